@@ -1,0 +1,32 @@
+"""The fund's people, one SimPy process a file.
+
+An agent says when it wakes (`duties`) and what it then does (`run`). Where a scenario has a table
+for an agent, the class's fields are that table's keys.
+"""
+
+from .actuary import Actuary
+from .agenda import AGENDA, RECORD, Agent, Duty
+from .board import Board
+from .cohort import Membership
+from .guest import Guest
+from .market import Market
+from .payroll import Payroll
+from .risk_manager import RiskManager
+from .supervisor import Supervisor
+from .treasurer import Treasurer
+
+__all__ = [
+    "AGENDA",
+    "RECORD",
+    "Actuary",
+    "Agent",
+    "Board",
+    "Duty",
+    "Guest",
+    "Market",
+    "Membership",
+    "Payroll",
+    "RiskManager",
+    "Supervisor",
+    "Treasurer",
+]

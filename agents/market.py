@@ -1,0 +1,50 @@
+"""The market moves prices, and with them the portfolio and the cash."""
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from fundsim import kernels
+from fundsim.clock import Process
+from fundsim.fund import Fund
+from fundsim.ledger import Account
+from fundsim.liabilities import Terms
+from fundsim.markets import Move
+
+from .agenda import MARKET, Duty
+
+
+@attrs.frozen
+class Market:
+    def duties(self, terms: Terms) -> Iterator[Duty]:
+        yield Duty(MARKET)
+
+    def run(self, fund: Fund) -> Process:
+        for log_return in fund.economy.past():
+            fund.estimator.observe(log_return)
+        for close in fund.meetings(MARKET):
+            yield close
+            self.mark_to_market(fund, fund.economy.advance(fund.timeline.tick - fund.economy.tick))
+
+    def mark_to_market(self, fund: Fund, move: Move) -> None:
+        fund.move = move
+        for log_return in fund.economy.month_log_returns:
+            fund.estimator.observe(log_return)
+        if fund.trace:
+            fund.explain(
+                "The portfolio returned {:+.2%} and cash {:+.2%}. The 10-year rate is {:.2%}.",
+                move.portfolio_return,
+                move.cash_return,
+                fund.economy.curve.zero_rate(10),
+            )
+        gain = kernels.accrue(fund.ledger[Account.PORTFOLIO], move.portfolio_return)
+        fund.earn(Account.PORTFOLIO, gain, "investments")
+        if isinstance(move.cash_return, np.ndarray) or move.cash_return:
+            # Interest on the money lent over the funding account is the hedging business's.
+            lent = fund.ledger.funding
+            own_interest = (fund.ledger[Account.CASH] - lent) * move.cash_return
+            fund.earn(Account.CASH, own_interest, "interest")
+            fund.earn(
+                Account.CASH, lent * move.cash_return, "funding interest", taxed=fund.tax.on_hedge
+            )

@@ -1,0 +1,35 @@
+"""The payroll pays all pensions at once, so that no cohort has to wake for them."""
+
+from collections.abc import Iterator
+
+import attrs
+
+from fundsim.actuarial import Payments
+from fundsim.clock import MONTH, Process, Schedule
+from fundsim.fund import Fund
+from fundsim.ledger import Account
+from fundsim.liabilities import Terms
+
+from .agenda import ARREARS, PENSIONS, Duty
+
+
+@attrs.frozen
+class Payroll:
+    payments: Payments
+
+    def duties(self, terms: Terms) -> Iterator[Duty]:
+        if self.payments.timing == "advance":
+            yield Duty.in_advance(PENSIONS, self.payments.months_apart, "payments", terms)
+        else:
+            yield Duty.scheduled(ARREARS, Schedule(every=self.payments.every), "payments", terms)
+
+    def run(self, fund: Fund) -> Process:
+        for payday in fund.meetings(PENSIONS if self.payments.timing == "advance" else ARREARS):
+            yield payday
+            pensions = fund.book.pay(fund.economy.curve, fund.timeline.tick // MONTH)
+            fund.explain("Pensions of {:money} are paid out of the reserve.", pensions)
+            fund.post(Account.RESERVE, Account.CASH, pensions, "pensions")
+            guarantee_part, bonus_part = fund.book.collect()
+            fund.post(Account.CASH, Account.RESERVE, guarantee_part, "contributions")
+            fund.post(Account.CASH, Account.SURPLUS, bonus_part, "contributions")
+            fund.guarantees_changed()

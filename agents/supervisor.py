@@ -1,0 +1,28 @@
+"""The supervisor closes a fund that cannot meet its guarantees, where the scenario has one."""
+
+from collections.abc import Iterator
+
+import attrs
+
+from fundsim.clock import Process
+from fundsim.fund import Fund
+from fundsim.ledger import ROUNDING, Account
+from fundsim.liabilities import Terms
+
+from .agenda import SOLVENCY, Duty
+
+
+@attrs.frozen
+class Supervisor:
+    def duties(self, terms: Terms) -> Iterator[Duty]:
+        yield Duty(SOLVENCY)
+
+    def run(self, fund: Fund) -> Process:
+        for check in fund.meetings(SOLVENCY):
+            yield check
+            surplus = fund.ledger[Account.SURPLUS]
+            insolvent = surplus < -ROUNDING * fund.ledger[Account.RESERVE]
+            fund.explain("The surplus is {:money}.", surplus)
+            if insolvent.any():
+                fund.explain("The fund is insolvent, and its books are closed.")
+                fund.ledger.stop(insolvent)

@@ -1,0 +1,1 @@
+"""Speed and memory, measured against plain NumPy. `make bench` runs them."""

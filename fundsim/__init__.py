@@ -1,0 +1,62 @@
+"""fundsim: a discrete-event, agent-based pension fund simulator.
+
+>>> import fundsim
+>>> result = fundsim.run("fund-80-20", paths=1000)  # doctest: +SKIP
+>>> result.metrics["bonus_median"]  # doctest: +SKIP
+
+What `__all__` lists is the public interface. Everything else may change between releases.
+"""
+
+from pathlib import Path as _Path
+
+# Installed, `agents`, `policies` and `scenarios` are inside this package. In a checkout they
+# stand beside it, and are found here.
+_checkout = _Path(__file__).parent.parent
+if not (_Path(__file__).parent / "agents").is_dir():
+    __path__.append(str(_checkout))
+
+from fundsim.api import load, replay, report, run, save, scenario
+from fundsim.clock import Action, Schedule
+from fundsim.config import Scenario
+from fundsim.errors import InputError, RuleError
+from fundsim.fund import Fund
+from fundsim.ledger import Account
+from fundsim.markets import Step
+from fundsim.papers import Figure, reproduce
+from fundsim.registry import register
+from fundsim.results import Estimate, Result
+from fundsim.runner import Replay
+from fundsim.settings import setting
+from fundsim.trace import BalanceSheet, Event, Posting
+from fundsim.version import VERSION as __version__  # noqa: N811
+from fundsim.view import Offer, View
+
+__all__ = [
+    "Account",
+    "Action",
+    "BalanceSheet",
+    "Estimate",
+    "Event",
+    "Figure",
+    "Fund",
+    "InputError",
+    "Offer",
+    "Posting",
+    "Replay",
+    "Result",
+    "RuleError",
+    "Scenario",
+    "Schedule",
+    "Step",
+    "View",
+    "__version__",
+    "load",
+    "register",
+    "replay",
+    "report",
+    "reproduce",
+    "run",
+    "save",
+    "scenario",
+    "setting",
+]

@@ -1,0 +1,44 @@
+"""Discounting after tax: a fund that pays tax on its returns must set more aside."""
+
+from typing import Literal
+
+import attrs
+import numpy as np
+
+from fundsim import kernels
+from fundsim.arrays import Array
+from fundsim.markets import Curve
+
+
+@attrs.frozen
+class Discounting:
+    """With market price P and yearly zero rate r at maturity m, the discount factor is
+
+    - P^(1 − τ) when the tax is taken off the "price";
+    - (1 + (1 − τ)·r)^(−m) when it is taken off the "rate".
+    """
+
+    tax_rate: float
+    basis: Literal["price", "rate"]
+
+    def factors(self, curve: Curve, maturities: Array) -> Array:
+        """By maturity and path."""
+        if self.basis == "price":
+            return kernels.discount_factors(*self._taxed_terms(curve, maturities), curve.factors)
+        spans = maturities[:, None]
+        rates = np.expm1(-np.log(curve.prices(maturities)) / np.where(spans > 0, spans, 1.0))
+        return np.exp(-spans * np.log1p((1 - self.tax_rate) * rates))
+
+    def value(self, curve: Curve, maturities: Array, payments: Array) -> Array:
+        """The present value of payments given by maturity and path."""
+        if self.basis == "price" and len(curve.factors):
+            terms = self._taxed_terms(curve, maturities)
+            return kernels.present_value(payments, *terms, curve.factors)
+        total = np.zeros(payments.shape[1])
+        for due, factor in zip(payments, self.factors(curve, maturities), strict=True):
+            total = total + due * factor  # row by row: `sum` would pair terms up on a lone path
+        return total
+
+    def _taxed_terms(self, curve: Curve, maturities: Array) -> tuple[Array, Array]:
+        intercepts, loadings = curve.terms(maturities)
+        return (1 - self.tax_rate) * intercepts, (1 - self.tax_rate) * loadings

@@ -1,0 +1,43 @@
+"""Mortality laws."""
+
+import math
+from typing import Protocol
+
+import attrs
+import numpy as np
+
+from fundsim.arrays import Array
+from fundsim.registry import register
+from fundsim.settings import setting
+
+
+class Mortality(Protocol):
+    def survival(self, age: float, year: float, horizons: Array) -> Array:
+        """The chance that a member of this age in this calendar year lives each horizon longer."""
+
+
+@register("mortality", "makeham")
+@attrs.frozen
+class Makeham:
+    """Gompertz-Makeham mortality that improves steadily. The defaults are the Danish G82M.
+
+    The force of mortality at age x in year y is μ = level·(a + b·cˣ)·exp(−improvement·(y − y₀)).
+    """
+
+    a: float = setting(0.0005, low=0, high=0.02, doc="The part that does not depend on age.")
+    b: float = setting(7.5858e-5, low=0, high=0.002, doc="The part that does, at age 0.")
+    c: float = setting(1.09144, low=1, high=1.2, doc="Its growth factor a year of age.")
+    level: float = setting(1.0, low=0.05, high=3, doc="Scales the whole law.")
+    improvement: float = setting(0.0, low=-0.02, high=0.05, doc="Yearly fall in mortality.")
+    base_year: int = setting(2007, low=1800, high=2300, doc="When the level applies, y₀.")
+
+    def survival(self, age: float, year: float, horizons: Array) -> Array:
+        scale = self.level * math.exp(-self.improvement * (year - self.base_year))
+        accidents = self.a * _accumulated(-self.improvement, horizons)
+        ageing = self.b * self.c**age * _accumulated(math.log(self.c) - self.improvement, horizons)
+        return np.exp(-scale * (accidents + ageing))
+
+
+def _accumulated(growth: float, horizons: Array) -> Array:
+    """∫ exp(growth·t) dt from zero to each horizon."""
+    return np.expm1(growth * horizons) / growth if growth else horizons

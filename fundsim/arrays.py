@@ -1,0 +1,40 @@
+"""The shapes that numbers take in a block of paths."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+"""One number a path, unless a docstring names other axes. Paths are always the last axis."""
+
+Amount: TypeAlias = Array | float
+"""One number a path, or one number for all of them."""
+
+Mask: TypeAlias = NDArray[np.bool_]
+"""The paths that an event concerns."""
+
+_CACHE_LINE = 8  # in float64s
+
+
+def zeros(paths: int) -> Array:
+    """An array that starts on a cache line, which vector instructions read faster."""
+    spare = np.zeros(paths + _CACHE_LINE)
+    skip = -(spare.ctypes.data // spare.itemsize) % _CACHE_LINE
+    return spare[skip : skip + paths]
+
+
+def read_only(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def only(where: Mask | None, amount: Amount) -> Amount:
+    """The amount on the given paths and zero on the rest. `None` means every path."""
+    return amount if where is None else np.where(where, amount, 0.0)
+
+
+def first(amount: Amount) -> float:
+    """The amount on a block's first path, which is the only one when a path is replayed."""
+    return float(np.ravel(amount)[0])

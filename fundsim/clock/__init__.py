@@ -1,0 +1,40 @@
+"""Time: an integer clock, agents' calendars, and the order of actions within a day."""
+
+from fundsim.clock.order import Action, order_of_day, precedence_graph
+from fundsim.clock.schedule import Calendar, Schedule, every_setting, lag_setting, on_setting
+from fundsim.clock.ticks import (
+    DAY,
+    MONTH,
+    WEEK,
+    YEAR,
+    date_of,
+    describe_period,
+    month_number,
+    month_text,
+    parse_lag,
+    parse_period,
+)
+from fundsim.clock.timeline import Process, Timeline
+
+__all__ = [
+    "DAY",
+    "MONTH",
+    "WEEK",
+    "YEAR",
+    "Action",
+    "Calendar",
+    "Process",
+    "Schedule",
+    "Timeline",
+    "date_of",
+    "describe_period",
+    "every_setting",
+    "lag_setting",
+    "month_number",
+    "month_text",
+    "on_setting",
+    "order_of_day",
+    "parse_lag",
+    "parse_period",
+    "precedence_graph",
+]

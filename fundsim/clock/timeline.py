@@ -1,0 +1,67 @@
+"""SimPy's clock, with a slot in each day for every action."""
+
+from collections.abc import Callable, Generator, Sequence
+from typing import Any, TypeAlias
+
+import simpy
+
+from fundsim.clock.order import Action
+
+Process: TypeAlias = Generator[simpy.Event, Any, None]
+
+
+class Timeline:
+    """SimPy's time is the integer `tick · slots + rank`, so its own queue keeps the day's order."""
+
+    def __init__(self, order: Sequence[str], horizon: int) -> None:
+        self.horizon = horizon
+        self.on_wake: Callable[[Action], None] | None = None
+        self._order = order
+        self._rank = {name: rank for rank, name in enumerate(order)}
+        self._slots = len(order)
+        self._environment = simpy.Environment()
+        self._processes: list[Process] = []
+
+    @property
+    def tick(self) -> int:
+        return int(self._environment.now) // self._slots
+
+    @property
+    def current_action(self) -> str:
+        return self._order[int(self._environment.now) % self._slots]
+
+    def start(self, process: Process) -> None:
+        self._processes.append(process)
+        self._environment.process(process)
+
+    def at(self, tick: int, action: Action) -> simpy.Event:
+        """The event to wait for, to do an action in its slot on the given day."""
+        delay = tick * self._slots + self._rank[action.name] - self._environment.now
+        if delay < 0:
+            raise ValueError(f'the time for "{action.name}" on that day has passed')
+        event = self._environment.timeout(delay)
+        if on_wake := self.on_wake:
+            event.callbacks.append(lambda _: on_wake(action))
+        return event
+
+    def after(self, lag: int, action: Action, do: Callable[[], None]) -> None:
+        """Do an action once: in its first slot that is at least `lag` ticks away."""
+        passed = lag == 0 and self._rank[action.name] < self._rank[self.current_action]
+        order = self.at(self.tick + lag + passed, action)
+        if self.tick + lag + passed <= self.horizon:
+            order.callbacks.append(lambda _: do())
+
+    def step(self) -> bool:
+        """Process one SimPy event. False when none is left before the horizon."""
+        if self._environment.peek() >= (self.horizon + 1) * self._slots:
+            return False
+        self._environment.step()
+        return True
+
+    def run(self) -> None:
+        self._environment.run(until=(self.horizon + 1) * self._slots)
+
+    def close(self) -> None:
+        """End the processes that are still waiting."""
+        for process in self._processes:
+            process.close()

@@ -1,0 +1,18 @@
+"""Scenarios: what they may say, and reading and writing them. Reading one never runs code."""
+
+from fundsim.config.files import Source, built_in_scenarios, load_scenario, parse_override
+from fundsim.config.plugins import load_plugin, plugin_file
+from fundsim.config.schema import Scenario
+from fundsim.config.writing import commented_toml, plain
+
+__all__ = [
+    "Scenario",
+    "Source",
+    "built_in_scenarios",
+    "commented_toml",
+    "load_plugin",
+    "load_scenario",
+    "parse_override",
+    "plain",
+    "plugin_file",
+]

@@ -1,0 +1,74 @@
+"""Laying a variant over the scenario that it extends."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+from fundsim.config.origins import Origin, Origins
+from fundsim.config.schema import MEMBER_TABLES
+from fundsim.errors import InputError
+
+Table = dict[str, Any]
+
+_SELECTORS = ("model", "rule")
+
+
+def merge(base: Table, layer: Mapping[str, Any], origin: Origin, origins: Origins) -> None:
+    """Tables merge key by key. One that names another model or rule replaces the inherited one."""
+    if _names_another(base.get("liabilities"), layer.get("liabilities")):
+        for table in MEMBER_TABLES:
+            base.pop(table, None)
+    _merge(base, layer, "", origin, origins)
+
+
+def override(base: Table, overrides: Mapping[str, Any], origin: Origin, origins: Origins) -> None:
+    """Set dotted keys. Those that choose a model go first, so that their order does not matter."""
+
+    def precedence(key: str) -> float:
+        return key.count(".") - 0.5 * (key.rpartition(".")[2] in _SELECTORS)
+
+    for key in sorted(overrides, key=precedence):
+        *tables, last = parts = key.split(".")
+        if not all(parts):
+            raise InputError(f'{origin.label}: "{key}" is not a key. Write, say, board.every.')
+        inherited: Any = base
+        for table in tables:
+            inherited = inherited.get(table) if isinstance(inherited, Mapping) else None
+        layer = {last: overrides[key]}
+        if _is_list_of_numbers(inherited):  # one entry changes, and the others stay
+            layer = {**inherited, **layer}
+        for table in reversed(tables):
+            layer = {table: layer}
+        merge(base, layer, origin, origins)
+
+
+def _merge(
+    base: Table, layer: Mapping[str, Any], prefix: str, origin: Origin, origins: Origins
+) -> None:
+    for name, value in layer.items():
+        key = f"{prefix}{name}"
+        if not isinstance(value, Mapping) or not value or _is_list_of_numbers(value):
+            if value != {} or not isinstance(base.get(name), dict):
+                base[name] = copy.copy(value)
+            origins.note(key, origin)
+            continue
+        if not isinstance(base.get(name), dict) or _names_another(base[name], value):
+            base[name] = {}
+        _merge(base[name], value, f"{key}.", origin, origins)
+
+
+def _names_another(inherited: object, table: object) -> bool:
+    return (
+        isinstance(inherited, Mapping)
+        and isinstance(table, Mapping)
+        and any(
+            str(inherited[key]).lower() != str(table[key]).lower()
+            for key in _SELECTORS
+            if key in inherited and key in table
+        )
+    )
+
+
+def _is_list_of_numbers(table: object) -> bool:
+    """Rates by maturity and the like. They are one value: half of an old curve must not linger."""
+    return isinstance(table, Mapping) and any(str(key)[:1].isdigit() for key in table)

@@ -1,0 +1,39 @@
+"""Where each key of a scenario was written, so that an error can point there."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import attrs
+
+from fundsim.errors import InputError, SettingError
+
+
+class Origin(NamedTuple):
+    label: str
+    folder: Path  # what a file name written there is relative to
+
+
+@attrs.define
+class Origins:
+    """Later entries overrule earlier ones."""
+
+    main: Origin = attrs.field(factory=lambda: Origin("scenario", Path()))
+    keys: dict[str, Origin] = attrs.field(factory=dict)
+    files: dict[str, str] = attrs.field(factory=dict)
+    """The SHA-256 of each scenario file that was read."""
+
+    def note(self, key: str, origin: Origin) -> None:
+        self.keys.pop(key, None)
+        self.keys[key] = origin
+
+    def of(self, key: str) -> Origin:
+        """Who last wrote this key or something inside it, or else the table around it."""
+        while key:
+            for written, origin in reversed(self.keys.items()):
+                if written == key or written.startswith(f"{key}."):
+                    return origin
+            key = key.rpartition(".")[0]
+        return self.main
+
+    def locate(self, error: SettingError) -> InputError:
+        return InputError(f"{self.of(error.key).label}: {error}")

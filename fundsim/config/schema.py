@@ -1,0 +1,110 @@
+"""The tables of a scenario."""
+
+import datetime
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import attrs
+
+from fundsim.actuarial import Discounting, Mortality, Payments
+from fundsim.agents import Actuary, Board, RiskManager
+from fundsim.config.origins import Origins
+from fundsim.errors import InputError, SettingError
+from fundsim.liabilities import Cohorts, Liabilities, Members, Terms
+from fundsim.markets import (
+    ConstantInflation,
+    Correlations,
+    CurveModel,
+    FlatCurve,
+    InflationModel,
+    MarketModel,
+)
+from fundsim.policies import Expenses, Product, Tax
+from fundsim.registry import name_of
+from fundsim.settings import choice, setting
+
+MEMBER_TABLES = ("members", "mortality", "product")
+"""Needed for liabilities to cohorts, and meaningless for the other kinds."""
+
+
+def _check_start(start: datetime.date) -> None:
+    if start.day != 1:
+        raise InputError(f"a run starts on the first of a month, such as {start.replace(day=1)}.")
+    if not 1700 <= start.year <= 2500:
+        raise InputError("the year must be from 1700 to 2500.")
+
+
+@attrs.frozen
+class Run:
+    """How much to simulate."""
+
+    paths: int = setting(10_000, low=1, high=100_000_000, doc="Market paths.")
+    years: int = setting(50, low=1, high=500, doc="The length of each path.")
+    start: datetime.date = setting(
+        datetime.date(2025, 1, 1), check=_check_start, doc="The first simulated day."
+    )
+    seed: int = setting(1, low=0, high=2**63 - 1, doc="Fixes all random numbers.")
+    step: Literal["day", "week", "month", "quarter", "year"] | None = setting(
+        None, doc="How often the market moves. Monthly, unless a schedule needs finer steps."
+    )
+
+
+@attrs.frozen
+class Opening:
+    """The fund at the opening."""
+
+    funding_ratio: float = setting(1.2, low=0.3, high=5, doc="1 + surplus / reserve.")
+    insolvency: Literal["carry-on", "stop"] = setting(
+        "carry-on", doc="What a path does once its surplus is negative."
+    )
+    currency: str = setting("", doc="A label for amounts.")
+
+
+@attrs.frozen
+class Scenario:
+    """A fund, its rules and its markets, checked and complete."""
+
+    name: str = setting("scenario", doc="A title for reports. The file's name by default.")
+    description: str = setting("", doc="One line about it.")
+    run: Run = setting(Run())
+    fund: Opening = setting(Opening())
+    liabilities: Liabilities = choice("liabilities")
+    members: Members | None = setting(None)
+    mortality: Mortality | None = choice("mortality", None)
+    product: Product | None = choice("product", None)
+    payments: Payments = setting(Payments())
+    market: MarketModel = choice("market")
+    curve: CurveModel = choice("curve", FlatCurve())
+    inflation: InflationModel = choice("inflation", ConstantInflation())
+    correlations: Correlations = setting(Correlations())
+    tax: Tax = setting(Tax())
+    expenses: Expenses = setting(Expenses())
+    actuary: Actuary = setting(Actuary())
+    board: Board = setting(Board())
+    risk_manager: RiskManager = setting(RiskManager())
+    agents: Mapping[str, Any] = attrs.field(factory=dict, metadata={"kind": "agent"}, kw_only=True)
+
+    origins: Origins = attrs.field(factory=Origins, eq=False, repr=False, metadata={"hidden": True})
+
+    def __attrs_post_init__(self) -> None:
+        has_cohorts = isinstance(self.liabilities, Cohorts)
+        for table in MEMBER_TABLES:
+            if has_cohorts and getattr(self, table) is None:
+                raise SettingError(
+                    table,
+                    'is missing, and liabilities.model = "cohorts" needs it. '
+                    "`fundsim new FILE --from fund-80-20` writes an example.",
+                )
+            if not has_cohorts and getattr(self, table) is not None:
+                raise SettingError(
+                    table,
+                    f'has no effect when liabilities.model is "{name_of(self.liabilities)}". '
+                    'Remove it, or use "cohorts".',
+                )
+
+    @property
+    def terms(self) -> Terms:
+        discounting = Discounting(self.tax.effective_rate, self.actuary.tax_on)
+        return Terms(
+            self.run.start, self.run.years, discounting, self.payments, self.members, self.mortality
+        )

@@ -1,0 +1,186 @@
+"""From TOML's tables to typed settings. Nothing is coerced and no key is ignored."""
+
+import contextlib
+import datetime
+import math
+import types
+import typing
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+import attrs
+
+from fundsim.config.origins import Origins
+from fundsim.errors import SettingError, suggest
+from fundsim.registry import KINDS, choices, name_of
+from fundsim.settings import spell
+
+T = TypeVar("T")
+
+_WANTED: dict[Any, str] = {
+    bool: "true or false",
+    int: "a whole number",
+    float: "a number",
+    str: "text in quotes",
+    Path: "a file's name in quotes",
+    datetime.date: "a date such as 2025-01-01",
+    tuple: "a list in square brackets",
+    list: "a list in square brackets",
+}
+
+
+def keys_of(cls: type) -> dict[str, "attrs.Attribute[Any]"]:
+    return {f.name: f for f in attrs.fields(cls) if f.init and not f.metadata.get("hidden")}
+
+
+@contextlib.contextmanager
+def _inside(key: str) -> Iterator[None]:
+    try:
+        yield
+    except SettingError as error:
+        raise error.inside(key) from None
+
+
+@attrs.frozen
+class Structurer:
+    origins: Origins
+
+    def table(self, cls: type[T], data: object, key: str = "", choice: str = "") -> T:
+        fields = keys_of(cls)
+        given = _as_table(data, key)
+        for name in given:
+            if name not in fields:
+                owner = f'of "{choice}"' if choice else "here"
+                problem = f"is not a key {owner}. {suggest(str(name), fields)}"
+                raise SettingError(str(name), problem).inside(key)
+        for name, field in fields.items():
+            if field.default is attrs.NOTHING and name not in given:
+                problem = f"is missing. {field.metadata.get('doc', '')}".strip()
+                raise SettingError(name, problem).inside(key)
+        hints = typing.get_type_hints(cls)
+        values = {
+            name: self._field(fields[name], hints.get(name, Any), value, f"{key}.{name}".lstrip("."))
+            for name, value in given.items()
+        }
+        with _inside(key):
+            try:
+                return cls(**values)
+            except SettingError:
+                raise
+            except (ValueError, TypeError) as error:  # a user's own validator
+                raise SettingError("", f"is refused: {error}") from None
+
+    def _field(self, field: "attrs.Attribute[Any]", hint: Any, value: Any, key: str) -> Any:
+        kind = field.metadata.get("kind")
+        if kind == "agent":
+            return {
+                name: self.table(_chosen("agent", name, f"{key}.{name}"), table, f"{key}.{name}", name)
+                for name, table in _as_table(value, key).items()
+            }
+        if kind:
+            return self._choice(kind, field.default, value, key)
+        if field.default is None and (value is None or str(value).lower() == "none"):
+            return None  # TOML has no null with which to undo an inherited value
+        return self._value(hint, value, key)
+
+    def _choice(self, kind: str, default: Any, data: object, key: str) -> Any:
+        selector = KINDS[kind].selector
+        if isinstance(data, str):
+            raise SettingError(
+                key, f"is {spell(data)}, but must be a table: {{ {selector} = {spell(data)} }}."
+            )
+        given = dict(_as_table(data, key))
+        name = given.pop(selector, None if default in (None, attrs.NOTHING) else name_of(default))
+        if name is None:
+            raise SettingError(f"{key}.{selector}", f"is missing. {suggest('', choices(kind))}")
+        cls = _chosen(kind, name, f"{key}.{selector}")
+        return self.table(cls, given, key, cls.registered_as)
+
+    def _value(self, hint: Any, value: Any, key: str) -> Any:
+        shape, arguments = typing.get_origin(hint) or hint, typing.get_args(hint)
+        if shape in (typing.Union, types.UnionType):
+            return self._either([arg for arg in arguments if arg is not type(None)], value, key)
+        if shape is Literal:
+            for option in arguments:
+                if spell(option).lower() == spell(value).lower():
+                    return option
+            hint_text = suggest(str(value), map(str, arguments))
+            raise SettingError(key, f"is {spell(value)}, which is not a choice. {hint_text}")
+        if shape in (tuple, list) and isinstance(value, list | tuple):
+            return shape(self._value(arguments[0] if arguments else Any, item, key) for item in value)
+        if shape in (Mapping, dict):
+            return self._mapping(arguments or (str, Any), _as_table(value, key), key)
+        if attrs.has(shape):
+            return self.table(shape, value, key)
+        if shape is Path and isinstance(value, str | Path):
+            return (self.origins.of(key).folder / Path(value).expanduser()).absolute()
+        return _scalar(shape, value, key)
+
+    def _either(self, hints: list[Any], value: Any, key: str) -> Any:
+        if isinstance(value, list | tuple):
+            hints = [hint for hint in hints if typing.get_origin(hint) in (tuple, list)] or hints
+        # Text can spell a date, so a date gets the first try.
+        *others, last = sorted(hints, key=lambda hint: (hint is not datetime.date, hint is str))
+        for hint in others:
+            with contextlib.suppress(SettingError):
+                return self._value(hint, value, key)
+        return self._value(last, value, key)
+
+    def _mapping(self, hints: tuple[Any, ...], table: Mapping[Any, Any], key: str) -> dict[Any, Any]:
+        mapping = {}
+        for name, value in table.items():
+            label = name if hints[0] is str else _numeric_key(name, value, key)
+            if label in mapping:
+                raise SettingError(key, f"has {name} twice.")
+            mapping[label] = self._value(hints[1], value, f"{key}.{name}")
+        return mapping
+
+
+def _as_table(data: object, key: str) -> Mapping[Any, Any]:
+    if not isinstance(data, Mapping):
+        raise SettingError(key, f"is {spell(data)}, but must be a table of keys and values.")
+    return data
+
+
+def _chosen(kind: str, name: object, key: str) -> Any:
+    known = choices(kind)
+    for candidate, cls in known.items():
+        if isinstance(name, str) and candidate.lower() == name.strip().lower():
+            return cls
+    problem = f"is {spell(name)}, which is not known" if KINDS[kind].selector else "is not known"
+    hint = f"{suggest(str(name), known)} " if known else ""
+    raise SettingError(key, f"{problem}. {hint}For your own, load its file with --plugin.")
+
+
+def _numeric_key(name: object, value: object, key: str) -> float:
+    if isinstance(value, Mapping):
+        raise SettingError(key, f'has a key with a point after {name}. Put it in quotes: "0.5".')
+    with contextlib.suppress(ValueError):
+        if math.isfinite(number := float(str(name))):
+            return number
+    raise SettingError(key, f'has the key "{name}", but its keys must be numbers.')
+
+
+def _scalar(shape: Any, value: Any, key: str) -> Any:
+    if hasattr(value, "item") and getattr(value, "ndim", None) == 0:  # one of NumPy's numbers
+        value = value.item()
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if is_number and not abs(value) < 1e300:
+        raise SettingError(key, f"is {spell(value)}, but must be a finite number.")
+    if shape is float and is_number:
+        return float(value)
+    if shape is int and is_number and value == int(value):
+        return int(value)
+    if shape is datetime.date and isinstance(value, str):
+        with contextlib.suppress(ValueError):
+            return datetime.date.fromisoformat(value + "-01" * (len(value) == len("2025-01")))
+    if shape not in _WANTED or (type(value) is shape and not is_number):
+        return value
+    problem = f"is {spell(value)}, but must be {_WANTED[shape]}."
+    if shape is float and isinstance(value, str) and value.strip().endswith("%"):
+        problem += " Rates are fractions: for 5%, write 0.05."
+    elif shape in (bool, int, float) and isinstance(value, str):
+        problem += " Write it without quotes" + "." * (shape is bool)
+        problem += ", with a decimal point and no separators." * (shape is not bool)
+    raise SettingError(key, problem)

@@ -1,0 +1,68 @@
+"""From typed settings back to plain tables and TOML."""
+
+import inspect
+import textwrap
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from fundsim.config.structuring import keys_of
+from fundsim.registry import KINDS, choices, name_of
+from fundsim.settings import spell, spell_key
+
+
+def plain(value: Any) -> Any:
+    """Settings as the tables, lists and values of a scenario file, with every default filled in."""
+    if attrs.has(type(value)):
+        given = {name: getattr(value, name) for name in keys_of(type(value))}
+        return _selector(value) | {name: plain(v) for name, v in given.items() if v is not None}
+    if isinstance(value, Mapping):
+        return {key if isinstance(key, str) else spell(key): plain(v) for key, v in value.items()}
+    if isinstance(value, tuple | list):
+        return [plain(item) for item in value]
+    if hasattr(value, "tolist"):  # NumPy's arrays and numbers
+        return value.tolist()
+    return str(value) if isinstance(value, Path) else value
+
+
+def commented_toml(settings: object) -> str:
+    """A scenario file that states every key, and says what each one means."""
+    return "\n".join(_lines(settings, "")).strip() + "\n"
+
+
+def summary(cls: type) -> str:
+    """The first paragraph of a class's own docstring."""
+    return " ".join(inspect.cleandoc(cls.__doc__ or "").split("\n\n")[0].split())
+
+
+def _selector(part: object) -> dict[str, str]:
+    return {
+        kind.selector: name_of(part)
+        for name, kind in KINDS.items()
+        if kind.selector and name_of(part) in choices(name) and hasattr(part, kind.method)
+        if choices(name)[name_of(part)].__qualname__ == type(part).__qualname__
+    }
+
+
+def _lines(settings: Any, table: str) -> Iterator[str]:
+    if table:
+        yield ""
+        yield from (f"# {line}" for line in textwrap.wrap(summary(type(settings)), 96))
+        yield f"[{table}]"
+    yield from (f"{key} = {spell(name)}" for key, name in _selector(settings).items())
+    inner = {}
+    for name, field in keys_of(type(settings)).items():
+        value, doc = getattr(settings, name), field.metadata.get("doc")
+        if field.metadata.get("kind") == "agent":
+            inner |= {f"{name}.{spell_key(key)}": agent for key, agent in value.items()}
+        elif attrs.has(type(value)):
+            inner[name] = value
+        elif value is not None:
+            line = f"{name} = {spell(plain(value))}"
+            yield f"{line:<30}  # {doc}" if doc else line
+        elif doc:
+            yield f"{f'# {name} =':<30}  # {doc}"
+    for name, value in inner.items():
+        yield from _lines(value, f"{table}.{name}".lstrip("."))

@@ -1,0 +1,73 @@
+"""Calls to rules and models, which may be a user's, checked so that a fault stops the run at once."""
+
+import datetime
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from fundsim import kernels
+from fundsim.arrays import Amount, Array, Mask
+from fundsim.errors import InputError, RuleError
+from fundsim.registry import is_built_in, name_of
+
+T = TypeVar("T")
+
+
+class Guard:
+    def __init__(self, paths: range, today: Callable[[], datetime.date]) -> None:
+        self._paths = paths
+        self._today = today
+
+    def call(self, part: object, function: Callable[..., T], *arguments: Any) -> T:
+        try:
+            return function(*arguments)
+        except (InputError, RuleError):
+            raise
+        except Exception as error:
+            raise self.blame(part, error) from error
+
+    def amount(self, part: object, function: Callable[..., Any], *arguments: Any) -> Amount:
+        """Call something that must give one finite number, or one a path."""
+        answer = self.call(part, function, *arguments)
+        amount: Amount
+        if isinstance(answer, int | float | np.number):
+            amount = float(answer)
+            if not np.isfinite(amount):
+                raise self.refuse(part, f"gave {amount}")
+            return amount
+        if not isinstance(answer, np.ndarray) or answer.dtype.kind not in "fiub":
+            raise self.refuse(part, f"gave {type(answer).__name__} instead of numbers")
+        if answer.shape not in ((len(self._paths),), (), (1,)):
+            raise self.refuse(part, f"gave an array of shape {answer.shape}, not one number a path")
+        # A user's part may return an array that it, or the ledger, will go on to change.
+        keeps_it = answer.base is not None or not is_built_in(type(part))
+        amount = self.per_path(answer.astype(np.float64, copy=keeps_it))
+        if not kernels.all_finite(amount):
+            sound = np.isfinite(amount)
+            raise self.refuse(part, f"gave {amount[~sound][0]}", sound)
+        return amount
+
+    def per_path(self, amount: Amount) -> Array:
+        if isinstance(amount, np.ndarray) and amount.shape == (len(self._paths),):
+            return amount
+        return np.full(len(self._paths), amount)
+
+    def refuse(self, part: object, problem: str, sound: Mask | None = None) -> RuleError:
+        return self.halt(f'"{name_of(part)}" {problem}', sound)
+
+    def halt(self, problem: str, sound: Mask | None = None) -> RuleError:
+        """The error to raise. It names the first path that is not sound, or else the block."""
+        paths = self._paths if sound is None else self._paths[int(np.argmin(sound)) :][:1]
+        where = f"path {paths[0]}" if len(paths) == 1 else f"paths {paths[0]} to {paths[-1]}"
+        return RuleError(f"On {self._today()}, on {where}, {problem}.")
+
+    def blame(self, part: object, error: Exception) -> RuleError:
+        if isinstance(error, StopIteration):
+            return self.refuse(part, "ran out: it must yield once for every step")
+        frames = traceback.extract_tb(error.__traceback__)
+        frame = frames[min(1, len(frames) - 1)]  # the part's own, just inside the call to it
+        line = f"{Path(frame.filename).name}, line {frame.lineno}"
+        return self.refuse(part, f"raised {type(error).__name__}: {str(error).rstrip('.')} ({line})")

@@ -1,0 +1,73 @@
+"""How kernels are compiled, and the scalar helpers that they share."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba import types
+from numba.extending import intrinsic, overload
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def kernel(function: F) -> F:
+    return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+
+
+def helper(function: F) -> F:
+    return cast(F, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def at(amount: Any, path: int) -> float:
+    """An amount on one path, whether it is an array or the same number for all."""
+    raise NotImplementedError("only for use inside a kernel")
+
+
+def _compile_at(amount: Any, path: Any) -> Any:
+    if isinstance(amount, types.Array):
+        return lambda amount, path: amount[path]
+    return lambda amount, path: amount
+
+
+overload(at, strict=False)(_compile_at)
+
+
+def _reinterpret(source: Any, target: Any) -> Any:
+    def declare(_: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.bitcast(arguments[0], context.get_value_type(target))
+
+        return target(source), generate
+
+    return intrinsic(declare)
+
+
+def _declare_fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fma(*arguments)
+
+    return types.float64(types.float64, types.float64, types.float64), generate
+
+
+bits_of = _reinterpret(types.float64, types.uint64)
+float_from = _reinterpret(types.uint64, types.float64)
+fma = intrinsic(_declare_fma)  # a·b + c rounded once, in vector and scalar code alike
+
+_ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in a float's last bits
+_LN2_HEAD, _LN2_TAIL = math.log(2), 2.3190468138462996e-17
+_TAYLOR = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
+
+
+@helper
+def exp(x: float) -> float:
+    """e^x to within two roundings. The C library's would stop the loop from vectorising."""
+    x = min(max(x, -700.0), 700.0)
+    rounded = x * (1 / _LN2_HEAD) + _ROUNDER
+    halvings = _ROUNDER - rounded
+    rest = fma(halvings, _LN2_TAIL, fma(halvings, _LN2_HEAD, x))
+    series = 0.0
+    for coefficient in _TAYLOR:
+        series = fma(series, rest, coefficient)
+    power_of_two: float = float_from((bits_of(rounded) + numba.uint64(1023)) << numba.uint64(52))
+    return series * power_of_two

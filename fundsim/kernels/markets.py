@@ -1,0 +1,80 @@
+"""Random shocks and the returns made from them."""
+
+import math
+
+import numpy as np
+from numba import uint64
+
+from fundsim.arrays import Amount, Array
+from fundsim.kernels._compiler import at, bits_of, exp, float_from, helper, kernel
+from fundsim.kernels.layout import CELL_BITS, OCTAVES
+
+__all__ = ["draw", "garch_step", "total_return"]
+
+_WITHIN_CELL = 52 - CELL_BITS
+_FIRST_CELL = (1023 - OCTAVES - 1) << CELL_BITS
+_ONE = 1023 << 52
+
+
+@helper
+def _random_bits(key: int, path: int) -> int:
+    """The path's number in the SplitMix64 sequence that starts at the key."""
+    z = uint64(key) + uint64(path) * uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> uint64(27))) * uint64(0x94D049BB133111EB)
+    return z ^ (z >> uint64(31))  # type: ignore[no-any-return]
+
+
+@kernel
+def draw(key: int, first_path: int, paths: int, quantiles: Array) -> Array:
+    """One draw a path from a distribution tabulated as `layout` describes.
+
+    One random bit picks the tail. The rest make a tail probability, whose leading bits as a float
+    are its cell in the table.
+    """
+    shocks = np.empty(paths)
+    cells = np.empty(paths, np.uint32)
+    upper_tail = uint64(quantiles.size // 2)
+    for p in range(paths):
+        bits = _random_bits(key, first_path + p)
+        one_to_two = float_from((bits >> uint64(12)) | uint64(_ONE + 1))
+        tail = bits_of((one_to_two - 1.0) * 0.5)
+        cell = (tail >> uint64(_WITHIN_CELL)) - uint64(_FIRST_CELL)
+        cells[p] = cell + (bits & uint64(1)) * upper_tail
+        within = (tail << uint64(64 - _WITHIN_CELL)) >> uint64(12)
+        shocks[p] = float_from(within | uint64(_ONE)) - 1.0
+    # A second loop, because table look-ups would keep the first from vectorising.
+    for p in range(paths):
+        left, right = quantiles[cells[p]], quantiles[uint64(cells[p]) + uint64(1)]
+        shocks[p] = left + shocks[p] * (right - left)
+    return shocks
+
+
+@kernel
+def garch_step(
+    shocks: Array,
+    variance: Array,
+    surprise: Array,
+    drift: float,
+    omega: float,
+    alpha: float,
+    beta: float,
+    ends_month: bool,
+) -> None:
+    """Turn shocks into log returns in place, and at a month's end update the variance."""
+    for p in range(shocks.size):
+        move = math.sqrt(variance[p]) * shocks[p]
+        shocks[p] = drift + move
+        so_far = surprise[p] + move
+        if ends_month:
+            variance[p] = omega + alpha * so_far * so_far + beta * variance[p]
+            so_far = 0.0
+        surprise[p] = so_far
+
+
+@kernel
+def total_return(log_excess: Array, cash_return: Amount) -> Array:
+    returns = np.empty(log_excess.size)
+    for p in range(returns.size):
+        returns[p] = (1.0 + at(cash_return, p)) * exp(log_excess[p]) - 1.0
+    return returns

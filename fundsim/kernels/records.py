@@ -1,0 +1,93 @@
+"""Noting what happens on every path, and ranking it afterwards."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fundsim.arrays import Array
+from fundsim.kernels._compiler import helper, kernel
+
+__all__ = ["count_bad_states", "order_statistics"]
+
+
+@kernel
+def count_bad_states(
+    surplus: Array,
+    reserve: Array,
+    exposure: Array,
+    shortfall: Array,
+    budget: Array,
+    violations: NDArray[np.int32],
+    deficits: NDArray[np.int32],
+    lowest_surplus_ratio: Array,
+    rounding: float,
+) -> tuple[int, int]:
+    """Add to each path's counts. Returns how many are over budget, and how many in deficit."""
+    violating = in_deficit = 0
+    for p in range(surplus.size):
+        ratio = surplus[p] / reserve[p]
+        # The margins keep a path that sits on a limit from crossing it by rounding.
+        violated = exposure[p] * shortfall[p] > budget[p] * (1 + 1e-9)
+        negative = ratio < -rounding
+        violations[p] += violated
+        deficits[p] += negative
+        violating += violated
+        in_deficit += negative
+        lowest_surplus_ratio[p] = min(lowest_surplus_ratio[p], ratio)
+    return violating, in_deficit
+
+
+@helper
+def _extremes(values: Array) -> tuple[float, float]:
+    low = high = values[0]
+    for value in values:
+        if value < low:  # noqa: PLR1730  (a rare branch beats a chain of `min`s)
+            low = value
+        if value > high:  # noqa: PLR1730
+            high = value
+    return low, high
+
+
+@kernel
+def order_statistics(values: Array, ranks: NDArray[np.int64]) -> Array:
+    """`np.sort(values)[ranks]` for finite values and ascending ranks, without the sort.
+
+    The values are counted into bins, and only the bins that hold a wanted rank are looked into.
+    """
+    found = np.empty(ranks.size)
+    # Each piece: its values, how many lie below them, and the span of `ranks` that it answers.
+    pieces = [(values.copy(), np.int64(0), np.int64(0), np.int64(ranks.size))]
+    while pieces:
+        piece, below, wanted, end = pieces.pop()
+        low, high = _extremes(piece)
+        if low == high:
+            found[wanted:end] = low
+            continue
+        bins = min(piece.size // 4 + 2, 4096)
+        width = high - low
+        bin_of = np.empty(piece.size, np.uint16)
+        for p in range(piece.size):  # the lowest value, often a zero, gets a bin of its own
+            bin_of[p] = np.uint16(math.ceil((piece[p] - low) / width * (bins - 1)))
+        counts = np.zeros(bins, np.int64)
+        for index in bin_of:
+            counts[index] += 1
+        kept = np.empty(piece.size)
+        cursor = np.full(bins, -1)
+        filled = 0
+        for index in range(bins):
+            start = wanted
+            while wanted < end and ranks[wanted] < below + counts[index]:
+                wanted += 1
+            if wanted > start and index == 0:
+                found[start:wanted] = low
+            elif wanted > start:
+                cursor[index] = filled
+                pieces.append((kept[filled : filled + counts[index]], below, start, wanted))
+                filled += counts[index]
+            below += counts[index]
+        for p in range(piece.size):
+            if cursor[bin_of[p]] >= 0:
+                kept[cursor[bin_of[p]]] = piece[p]
+                cursor[bin_of[p]] += 1
+    return found

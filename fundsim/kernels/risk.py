@@ -1,0 +1,66 @@
+"""Risk estimates, the risk budget and the exposure that fills it."""
+
+import math
+
+import numpy as np
+
+from fundsim.arrays import Array
+from fundsim.kernels._compiler import fma, kernel
+
+__all__ = ["budgeted_exposure", "market_risk_budget", "roll_window", "window_shortfall"]
+
+
+@kernel
+def roll_window(oldest: Array, newest: Array, total: Array, squares: Array) -> None:
+    """Replace a window's oldest return, keeping its running sums."""
+    for p in range(newest.size):
+        old, new = oldest[p], newest[p]
+        total[p] += new - old
+        squares[p] += new * new - old * old
+        oldest[p] = new
+
+
+@kernel
+def window_shortfall(
+    total: Array, squares: Array, count: int, horizon: float, series: tuple[float, ...], reach: float
+) -> tuple[Array, int]:
+    """Expected shortfall by a power series in the window's volatility over the horizon.
+
+    Also counts the paths whose volatility is beyond the series' reach. Those hold minus their
+    volatility instead, for the caller to finish.
+    """
+    shortfall = np.empty(total.size)
+    per_return, scale = 1.0 / count, horizon / (count - 1)
+    beyond = 0
+    for p in range(total.size):
+        spread = squares[p] - total[p] * total[p] * per_return
+        # Equal returns leave only the rounding error of the running sums.
+        volatility = math.sqrt(spread * scale if spread > 1e-14 else 0.0)
+        value = 0.0
+        for coefficient in series:
+            value = fma(value, volatility, coefficient)
+        beyond += volatility > reach
+        shortfall[p] = -volatility if volatility > reach else value * volatility
+    return shortfall, beyond
+
+
+@kernel
+def market_risk_budget(
+    surplus: Array, reserve: Array, share: float, other_risk: float, gross_up: float
+) -> Array:
+    budget = np.empty(surplus.size)
+    for p in range(surplus.size):
+        total, other = share * max(surplus[p], 0.0), other_risk * reserve[p]
+        budget[p] = math.sqrt(max(total * total - other * other, 0.0)) * gross_up
+    return budget
+
+
+@kernel
+def budgeted_exposure(
+    budget: Array, surplus: Array, reserve: Array, shortfall: Array, fraction: float, floor: float
+) -> Array:
+    exposure = np.empty(budget.size)
+    for p in range(budget.size):
+        risk = max(min(budget[p], fraction * surplus[p]), floor * reserve[p])
+        exposure[p] = risk / shortfall[p]
+    return exposure

@@ -1,0 +1,80 @@
+"""What every kind of liability offers the agents."""
+
+import abc
+import datetime
+from typing import TYPE_CHECKING, ClassVar, Protocol
+
+import attrs
+
+from fundsim.actuarial import Discounting, Mortality, PaymentPool, Payments
+from fundsim.arrays import Amount, Array
+from fundsim.clock import MONTH
+from fundsim.markets import Curve, Economy, Move
+
+if TYPE_CHECKING:
+    from fundsim.liabilities.members import Members
+
+
+@attrs.frozen
+class Terms:
+    """The rest of the scenario, as far as liabilities depend on it."""
+
+    start: datetime.date
+    years: int
+    discounting: Discounting
+    payments: Payments
+    members: "Members | None"
+    mortality: Mortality | None
+
+
+class Book(abc.ABC):
+    """One block's liabilities. A book works out amounts; agents post them."""
+
+    @abc.abstractmethod
+    def opening_reserve(self, curve: Curve) -> Amount: ...
+
+    @abc.abstractmethod
+    def growth(self, move: Move, economy: Economy, reserve: Array) -> Amount:
+        """The reserve's return over a market move."""
+
+    @abc.abstractmethod
+    def raise_rights(self, factor: Array) -> None: ...
+
+    def pay(self, curve: Curve, month: int) -> Amount:
+        """The pensions that fall due this many months after the opening."""
+        return 0.0
+
+    def collect(self) -> tuple[float, float]:
+        """Contributions paid with each instalment by no cohort: to the reserve, to the surplus."""
+        return 0.0, 0.0
+
+    def headcount(self, month: int) -> float:
+        return 0.0
+
+
+class PooledBook(Book):
+    """Liabilities that are a list of expected payments."""
+
+    def __init__(self, pool: PaymentPool) -> None:
+        self.pool = pool
+
+    def opening_reserve(self, curve: Curve) -> Array:
+        return self.pool.value(curve, 0)
+
+    def growth(self, move: Move, economy: Economy, reserve: Array) -> Array:
+        return self.pool.value(economy.curve, economy.tick / MONTH) / reserve - 1
+
+    def raise_rights(self, factor: Array) -> None:
+        self.pool.raise_rights(factor)
+
+    def pay(self, curve: Curve, month: int) -> Array:
+        return self.pool.pay(curve, month)
+
+
+class Liabilities(Protocol):
+    pays_pensions: ClassVar[bool]
+
+    def check(self, terms: Terms) -> None:
+        """Refuse, before the run, what cannot be carried to its end."""
+
+    def open(self, terms: Terms, paths: int) -> Book: ...

@@ -1,0 +1,70 @@
+"""Liabilities whose payments keep the same shape for ever, as in a fund in its steady state."""
+
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from fundsim import kernels
+from fundsim.arrays import Amount, Array
+from fundsim.clock import YEAR
+from fundsim.errors import SettingError
+from fundsim.liabilities.book import Book, Terms
+from fundsim.markets import Curve, Economy, Move
+from fundsim.registry import register
+from fundsim.settings import setting
+
+
+@register("liabilities", "profile")
+@attrs.frozen
+class PaymentProfile:
+    """A reserve that earns the return of a fixed profile of yearly payments.
+
+    Over a step Δ it returns Σ cₖ·D′(k − Δ) / Σ cₖ·D(k) − 1, as in Japhetson and Svenstrup (2023).
+    """
+
+    reserve: float = setting(low=1e-6, high=1e15, doc="At the opening.")
+    shape: tuple[float, ...] = setting(low=0, doc="Relative payments in 1, 2, 3… years.")
+    pensions: float = setting(0.0, low=0, doc="Paid a year, before any bonus.")
+    contributions: float = setting(0.0, low=0, doc="Received a year.")
+    guarantee_share: float = setting(0.8, low=0, high=1, doc="Of contributions, to the reserve.")
+
+    pays_pensions: ClassVar[bool] = True
+
+    def check(self, terms: Terms) -> None:
+        if not any(self.shape):
+            raise SettingError("liabilities.shape", "has no payment. Give one above zero.")
+
+    def open(self, terms: Terms, paths: int) -> Book:
+        return _ProfileBook(self, terms)
+
+
+class _ProfileBook(Book):
+    def __init__(self, model: PaymentProfile, terms: Terms) -> None:
+        self._model = model
+        self._discounting = terms.discounting
+        self._instalment = terms.payments.months_apart / 12
+        self._shape = np.array([model.shape], dtype=float)
+        self._raised_by: Amount = 1.0
+
+    def opening_reserve(self, curve: Curve) -> float:
+        return self._model.reserve
+
+    def growth(self, move: Move, economy: Economy, reserve: Array) -> Array:
+        after = self._value(economy.curve, move.ticks / YEAR)
+        return np.broadcast_to(after / self._value(move.curve_before, 0.0) - 1, reserve.shape).copy()
+
+    def raise_rights(self, factor: Array) -> None:
+        self._raised_by = self._raised_by * factor
+
+    def pay(self, curve: Curve, month: int) -> Amount:
+        return self._model.pensions * self._instalment * self._raised_by
+
+    def collect(self) -> tuple[float, float]:
+        received = self._model.contributions * self._instalment
+        return received * self._model.guarantee_share, received * (1 - self._model.guarantee_share)
+
+    def _value(self, curve: Curve, elapsed: float) -> Array:
+        maturities = np.arange(1.0, self._shape.size + 1) - elapsed
+        value: Array = kernels.combine(self._shape, self._discounting.factors(curve, maturities))[0]
+        return value

@@ -1,0 +1,31 @@
+"""Market models: the portfolio's return, the yield curve and inflation.
+
+A model is a generator. It is handed the run's steps and yields one outcome for each.
+"""
+
+from fundsim.markets.curves import Curve, CurveModel, FlatCurve, HullWhite
+from fundsim.markets.economy import Economy, Move
+from fundsim.markets.history import History
+from fundsim.markets.inflation import ConstantInflation, InflationModel, MeanRevertingInflation
+from fundsim.markets.returns import ConstantReturn, GarchNig, Lognormal, MarketModel
+from fundsim.markets.shocks import Correlations, Shocks, Step
+
+__all__ = [
+    "ConstantInflation",
+    "ConstantReturn",
+    "Correlations",
+    "Curve",
+    "CurveModel",
+    "Economy",
+    "FlatCurve",
+    "GarchNig",
+    "History",
+    "HullWhite",
+    "InflationModel",
+    "Lognormal",
+    "MarketModel",
+    "MeanRevertingInflation",
+    "Move",
+    "Shocks",
+    "Step",
+]

@@ -1,0 +1,118 @@
+"""Random numbers that depend on the seed, the path, the factor and the date, and nothing else."""
+
+import datetime
+import hashlib
+import math
+
+import attrs
+import numpy as np
+
+from fundsim import kernels
+from fundsim.arrays import Array
+from fundsim.clock import MONTH, YEAR, date_of, month_number
+from fundsim.errors import SettingError
+from fundsim.markets.distributions import normal_table
+from fundsim.settings import setting
+
+
+@attrs.frozen
+class Correlations:
+    """Correlations between the normal scores of the three factors' shocks."""
+
+    portfolio_rates: float = setting(0.0, low=-1, high=1, doc="Portfolio returns with rate rises.")
+    portfolio_inflation: float = setting(0.0, low=-1, high=1, doc="Returns with inflation.")
+    rates_inflation: float = setting(0.0, low=-1, high=1, doc="Rate rises with inflation.")
+
+    def __attrs_post_init__(self) -> None:
+        middle = self.portfolio_rates * self.portfolio_inflation
+        room = math.sqrt((1 - self.portfolio_rates**2) * (1 - self.portfolio_inflation**2))
+        if abs(self.rates_inflation - middle) > room + 1e-12:
+            raise SettingError(
+                "rates_inflation",
+                f"is {self.rates_inflation:g}, which no market can have when the portfolio's "
+                f"correlation is {self.portfolio_rates:g} with rates and "
+                f"{self.portfolio_inflation:g} with inflation. "
+                f"It must be from {middle - room:.4g} to {middle + room:.4g}.",
+            )
+
+    def mixes(self) -> dict[str, dict[str, float]]:
+        """Rows of the Cholesky factor, written out so that a correlation of 1 works too.
+
+        The portfolio comes first, so its shocks are the same whatever the correlations.
+        """
+        own_rates = math.sqrt(1 - self.portfolio_rates**2)
+        left = self.rates_inflation - self.portfolio_rates * self.portfolio_inflation
+        via_rates = left / own_rates if own_rates else 0.0
+        own_inflation = math.sqrt(max(1 - self.portfolio_inflation**2 - via_rates**2, 0.0))
+        return {
+            "rates": {"portfolio": self.portfolio_rates, "rates": own_rates},
+            "inflation": {
+                "portfolio": self.portfolio_inflation,
+                "rates": via_rates,
+                "inflation": own_inflation,
+            },
+        }
+
+
+class Shocks:
+    """The shocks of one block of paths."""
+
+    def __init__(
+        self, seed: int, paths: range, start: datetime.date, correlations: Correlations
+    ) -> None:
+        self.seed = seed
+        self.paths = paths
+        self.start = start
+        self._opening_day = month_number(start) * MONTH
+        self._mixes = correlations.mixes()
+
+    def draw(self, factor: str, tick: int, table: Array) -> Array:
+        label = f"{self.seed} {factor} {self._opening_day + tick}"
+        key = int.from_bytes(hashlib.blake2b(label.encode(), digest_size=8).digest(), signed=True)
+        return kernels.draw(key, self.paths.start, len(self.paths), table)
+
+    def normal(self, factor: str, tick: int) -> Array:
+        shock = np.zeros(len(self.paths))
+        for source, weight in self._mixes.get(factor, {factor: 1.0}).items():
+            if weight:
+                shock += weight * self.draw(source, tick, normal_table())
+        return shock
+
+
+@attrs.frozen
+class Step:
+    """A stretch of market time, at most a month, and the shocks that belong to it."""
+
+    tick: int
+    """The day on which it ends. Zero or less in the past, before the fund opens."""
+    ticks: int
+    _shocks: Shocks = attrs.field(repr=False)
+
+    @property
+    def years(self) -> float:
+        """Its length."""
+        return self.ticks / YEAR
+
+    @property
+    def date(self) -> datetime.date:
+        return date_of(self.tick, self._shocks.start)
+
+    @property
+    def ends_month(self) -> bool:
+        return self.tick % MONTH == 0
+
+    @property
+    def paths(self) -> int:
+        return len(self._shocks.paths)
+
+    def normal(self, factor: str) -> Array:
+        """A standard normal shock a path. The same name gives the same shock.
+
+        "portfolio", "rates" and "inflation" have the scenario's correlations. Any other name is
+        an independent factor.
+        """
+        return self._shocks.normal(factor, self.tick)
+
+    def draw(self, factor: str, table: Array) -> Array:
+        """The factor's own random number, read through a table from `distributions`."""
+        return self._shocks.draw(factor, self.tick, table)

@@ -1,0 +1,87 @@
+"""Dates as tables spell them."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from typing import Literal
+
+from fundsim.errors import InputError
+
+DateOrder = Literal["day-first", "month-first"]
+
+_MONTH_NAMES = {
+    name: number
+    for number, names in enumerate(
+        (
+            *("jan january", "feb february", "mar march", "apr april", "may", "jun june"),
+            *("jul july", "aug august", "sep sept september", "oct october"),
+            *("nov november", "dec december"),
+        ),
+        start=1,
+    )
+    for name in names.split()
+}
+_CLOCK_TIME = re.compile(r"[ t]\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*(am|pm|z|[+-]\d\d:?\d\d)?$")
+_YEAR, _NAME = r"(?P<year>[12]\d{3})", r"(?P<name>[a-z]{3,9})\.?"
+_SPELLINGS = tuple(
+    re.compile(pattern)
+    for pattern in (
+        _YEAR + r"(?P<month>\d\d)(?P<day>\d\d)?",
+        _YEAR + r"[-/m](?P<month>\d\d?)",
+        _YEAR + r"[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+        r"(?P<month>\d\d?)[-/]" + _YEAR,
+        r"(?P<either>\d\d?)[-/.](?P<other>\d\d?)[-/.]" + _YEAR,
+        r"((?P<day>\d\d?)\.?[- ])?" + _NAME + r"[- ]" + _YEAR,
+        _NAME + r" (?P<day>\d\d?),? " + _YEAR,
+        _YEAR + r"[- ]" + _NAME,
+    )
+)
+
+
+def _parts(text: str) -> dict[str, str] | None:
+    bare = _CLOCK_TIME.sub("", " ".join(text.lower().split()))
+    for spelling in _SPELLINGS:
+        if match := spelling.fullmatch(bare):
+            parts = {name: part for name, part in match.groupdict().items() if part}
+            return parts if parts.get("name", "jan") in _MONTH_NAMES else None
+    return None
+
+
+def looks_like_date(text: str) -> bool:
+    return _parts(text) is not None
+
+
+def parse_dates(
+    texts: Sequence[str], lines: Sequence[int], order: DateOrder | None
+) -> list[datetime.date]:
+    """A column of dates. A month without a day is its first."""
+    spelt = [_parts(text) or {} for text in texts]
+    order = order or _evident_order(spelt, texts)
+    dates = []
+    for parts, text, line in zip(spelt, texts, lines, strict=True):
+        day, month = parts.get("day", 1), parts.get("month") or _MONTH_NAMES.get(parts.get("name", ""))
+        if "either" in parts:
+            day, month = (parts["either"], parts["other"])[:: 1 if order == "day-first" else -1]
+        try:
+            dates.append(datetime.date(int(parts["year"]), int(month or 0), int(day)))
+        except ValueError:
+            raise InputError(f'line {line}: "{text}" is not a date.') from None
+    return dates
+
+
+def _evident_order(spelt: Sequence[dict[str, str]], texts: Sequence[str]) -> DateOrder | None:
+    open_ones = [parts for parts in spelt if "either" in parts]
+    if any(int(parts["either"]) > 12 for parts in open_ones):
+        return "day-first"
+    if any(int(parts["other"]) > 12 for parts in open_ones):
+        return "month-first"
+    # In a monthly table, the part that never changes is the day.
+    varying = [part for part in ("either", "other") if len({p[part] for p in open_ones}) > 1]
+    if len(varying) == 1:
+        return "month-first" if varying == ["either"] else "day-first"
+    if open_ones:
+        raise InputError(
+            f'"{texts[spelt.index(open_ones[0])]}" could have the day or the month first. '
+            'Set date_order to "day-first" or "month-first".'
+        )
+    return None

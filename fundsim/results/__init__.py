@@ -1,0 +1,20 @@
+"""What a run gives, and keeping it on disk."""
+
+from fundsim.results.metrics import METRICS, Metric, measure, notable_paths
+from fundsim.results.result import Governance, Result, Task
+from fundsim.results.statistics import QUANTILES, Estimate, mean, quantile, quantiles
+
+__all__ = [
+    "METRICS",
+    "QUANTILES",
+    "Estimate",
+    "Governance",
+    "Metric",
+    "Result",
+    "Task",
+    "mean",
+    "measure",
+    "notable_paths",
+    "quantile",
+    "quantiles",
+]

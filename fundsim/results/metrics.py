@@ -1,0 +1,96 @@
+"""The figures that sum up a run."""
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from fundsim import kernels
+from fundsim.arrays import Array
+from fundsim.results.statistics import Estimate, mean, quantile
+
+
+@attrs.frozen
+class Metric:
+    """The mean, or a quantile, over paths of one of their outcomes."""
+
+    label: str
+    outcome: str
+    level: float | None = None
+    form: str = ".2%"
+    ever: bool = False
+    """Count only whether the outcome is above zero."""
+
+    def per_path(self, outcomes: Mapping[str, Array]) -> Array:
+        values = outcomes[self.outcome]
+        return (values > 0).astype(float) if self.ever else values
+
+    def estimate(self, outcomes: Mapping[str, Array]) -> Estimate:
+        values = self.per_path(outcomes)
+        return mean(values) if self.level is None else quantile(values, self.level)
+
+    def show(self, value: float | None) -> str:
+        return "unknown" if value is None else format(value, self.form)
+
+    def show_error(self, se: float | None) -> str:
+        """With one more digit where the metric's own would show nothing but zeros."""
+        shown = self.show(se)
+        if se and not shown.strip("0.,%"):
+            digits = int(self.form[-2]) + 1
+            shown = format(se, f"{self.form[:-2]}{digits}{self.form[-1]}")
+        return shown
+
+
+METRICS = {
+    "bonus_median": Metric("Yearly bonus, median", "bonus", 0.5),
+    "bonus_p05": Metric("Yearly bonus, bad case (1 in 20)", "bonus", 0.05),
+    "bonus_p95": Metric("Yearly bonus, good case (1 in 20)", "bonus", 0.95),
+    "bonus_mean": Metric("Yearly bonus, mean", "bonus"),
+    "bonus_year_share": Metric("Years with a bonus", "bonus_year_share", form=".1%"),
+    "real_pension_median": Metric("Purchasing power kept, median", "real_pension", 0.5, ".1%"),
+    "real_pension_p05": Metric("Purchasing power kept, bad case", "real_pension", 0.05, ".1%"),
+    "first_pension_median": Metric(
+        "Last year's new pension in today's money, median", "first_pension", 0.5, ",.0f"
+    ),
+    "first_pension_p05": Metric(
+        "Last year's new pension in today's money, bad case", "first_pension", 0.05, ",.0f"
+    ),
+    "funding_ratio_median": Metric("Funding ratio at the end, median", "funding_ratio", 0.5, ".1%"),
+    "funding_ratio_p05": Metric("Funding ratio at the end, bad case", "funding_ratio", 0.05, ".1%"),
+    "budget_violation_share": Metric("Months over the risk budget", "budget_violation_share"),
+    "negative_surplus_share": Metric("Months with a negative surplus", "negative_surplus_share"),
+    "negative_surplus_chance": Metric(
+        "Chance that the surplus is ever negative", "negative_surplus_share", form=".1%", ever=True
+    ),
+    "late_budget_violation_share": Metric(
+        "Months over the risk budget, last ten years", "late_budget_violation_share"
+    ),
+    "late_negative_surplus_share": Metric(
+        "Months with a negative surplus, last ten years", "late_negative_surplus_share"
+    ),
+}
+
+
+def measure(outcomes: Mapping[str, Array], lone_error: float | None) -> dict[str, Estimate]:
+    """Every metric that these outcomes allow. `lone_error` is the standard error of one path."""
+    estimates = {
+        name: metric.estimate(outcomes)
+        for name, metric in METRICS.items()
+        if metric.outcome in outcomes
+    }
+    return {
+        name: Estimate(estimate.value, lone_error) if estimate.se is None else estimate
+        for name, estimate in estimates.items()
+    }
+
+
+def notable_paths(outcomes: Mapping[str, Array]) -> dict[str, int]:
+    """Paths worth replaying: the median and the 1-in-20 by bonus, and the deepest fall."""
+    bonus = outcomes["bonus"]
+    ranks = np.array([0.05, 0.5]) * (len(bonus) - 1)
+    bad, median = kernels.order_statistics(bonus, ranks.astype(np.int64))
+    return {
+        "median": int(np.argmax(bonus == median)),
+        "bad": int(np.argmax(bonus == bad)),
+        "worst": int(np.argmin(outcomes["lowest_funding_ratio"])),
+    }

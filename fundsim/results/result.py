@@ -1,0 +1,93 @@
+"""The outcome of a run."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import attrs
+
+from fundsim.results.metrics import METRICS
+from fundsim.results.statistics import Estimate
+from fundsim.version import VERSION
+from fundsim.words import counted
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+@attrs.frozen
+class Task:
+    """One line of a fund's governance: who does what, when, and after which other actions."""
+
+    action: str
+    agent: str
+    when: str
+    follows: tuple[str, ...] = attrs.field(converter=tuple[str, ...])
+    days: tuple[int, ...] = attrs.field(converter=tuple[int, ...], repr=False)
+    """The ticks of the fund's year on which it can fall."""
+
+
+Governance: TypeAlias = tuple[Task, ...]
+"""In the order of the day."""
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class Result:
+    """Plain data. A saved one opens without its input files or plug-ins."""
+
+    scenario: Mapping[str, Any]
+    """Every key as it was run, defaults included."""
+    scenario_toml: str
+    inputs: Mapping[str, str]
+    """The SHA-256 of each file that was read."""
+    notes: tuple[str, ...]
+    governance: Governance
+    metrics: Mapping[str, Estimate]
+    notable_paths: Mapping[str, int]
+    """The numbers of the "median", "bad" and "worst" paths."""
+    outcomes: "pl.DataFrame"
+    """A row a path."""
+    quantiles: "pl.DataFrame"
+    """A row for each series, year and quantile."""
+    bad_states: "pl.DataFrame"
+    """A row a month-end: the chance of being over budget, and of a negative surplus."""
+    paths: "pl.DataFrame"
+    """The yearly series of the notable paths, and of any that were exported."""
+    version: str = VERSION
+    """Of the fundsim that made it."""
+
+    @property
+    def name(self) -> str:
+        return str(self.scenario["name"])
+
+    @property
+    def seed(self) -> int:
+        return int(self.scenario["run"]["seed"])
+
+    @property
+    def extent(self) -> str:
+        """How much was simulated, in words."""
+        run = self.scenario["run"]
+        paths, years = counted(len(self.outcomes), "path"), counted(run["years"], "year")
+        return f"{paths} over {years} from {run['start']}, seed {self.seed}"
+
+    def summary(self) -> dict[str, Any]:
+        """The headline figures, ready for JSON."""
+        run = self.scenario["run"]
+        return {
+            "scenario": self.name,
+            "paths": len(self.outcomes),
+            "years": run["years"],
+            "start": str(run["start"]),
+            "seed": self.seed,
+            "metrics": {name: attrs.asdict(estimate) for name, estimate in self.metrics.items()},
+            "notable_paths": dict(self.notable_paths),
+            "notes": list(self.notes),
+        }
+
+    def __repr__(self) -> str:
+        lines = [
+            f"  {name:<30}{METRICS[name].show(estimate.value):>9} ± "
+            f"{METRICS[name].show_error(estimate.se)}"
+            for name, estimate in self.metrics.items()
+        ]
+        return "\n".join([f"Result of {self.name}: {self.extent}", *lines])

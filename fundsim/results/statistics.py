@@ -1,0 +1,54 @@
+"""Means and quantiles over paths, each with its standard error."""
+
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from fundsim import kernels
+from fundsim.arrays import Array
+
+QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+
+Z_95 = 1.959963984540054
+
+
+@attrs.frozen
+class Estimate:
+    """A Monte Carlo figure. One random path leaves its standard error unknown: `None`."""
+
+    value: float
+    se: float | None
+
+    def __float__(self) -> float:
+        return self.value
+
+
+def mean(values: Array) -> Estimate:
+    se = float(np.std(values, ddof=1)) / math.sqrt(len(values)) if len(values) > 1 else None
+    return Estimate(float(np.mean(values)), se)
+
+
+def quantile(values: Array, level: float) -> Estimate:
+    (value,), (se,) = quantiles(values, (level,))
+    return Estimate(float(value), None if math.isnan(se) else float(se))
+
+
+def quantiles(values: Array, levels: Sequence[float]) -> tuple[Array, Array]:
+    """Exact sample quantiles, interpolated as `np.quantile` does, and their standard errors.
+
+    The rank of a true quantile among n paths is binomial, with a standard deviation of
+    √(n·p·(1 − p)). The sample's slope over that rank's 95% range turns it into the value's.
+    """
+    count, p = len(values), np.asarray(levels)
+    position = p * (count - 1)
+    spread = np.sqrt(count * p * (1 - p))
+    around = np.array([position, position, position - Z_95 * spread, position + Z_95 * spread])
+    around[::2], around[1::2] = np.floor(around[::2]), np.ceil(around[1::2])
+    ranks = np.clip(around, 0, count - 1).astype(np.int64)
+    distinct, places = np.unique(ranks, return_inverse=True)
+    below, above, low, high = kernels.order_statistics(values, distinct)[places].reshape(4, -1)
+    with np.errstate(invalid="ignore"):
+        errors = spread * (high - low) / (ranks[3] - ranks[2])
+    return below + (position - ranks[0]) * (above - below), errors

@@ -1,0 +1,99 @@
+"""How the risk manager estimates the portfolio's risk."""
+
+import math
+from typing import ClassVar, Protocol
+
+import attrs
+import numpy as np
+
+from fundsim import kernels
+from fundsim.arrays import Array, zeros
+from fundsim.errors import SettingError
+from fundsim.registry import register
+from fundsim.risk.shortfall import SERIES_REACH, ExpectedShortfall
+from fundsim.settings import setting
+
+
+class Estimator(Protocol):
+    def observe(self, log_return: Array) -> None:
+        """Take in the month that has just ended."""
+
+    def shortfall(self) -> Array:
+        """Expected shortfall per unit invested, on what has been seen so far."""
+
+
+class RiskEstimate(Protocol):
+    @property
+    def past_months(self) -> int: ...
+
+    def open(self, paths: int, measure: ExpectedShortfall) -> Estimator: ...
+
+
+@register("estimate", "rolling-window")
+@attrs.frozen
+class RollingWindow:
+    """The sample volatility of recent monthly log returns."""
+
+    years: float = setting(12.0, low=0.25, high=50, doc="How far back the window looks.")
+
+    def __attrs_post_init__(self) -> None:
+        if abs(12 * self.years - self.past_months) > 0.01:
+            raise SettingError("years", f"is {self.years:g}, but must be a whole number of months.")
+
+    @property
+    def past_months(self) -> int:
+        return round(12 * self.years)
+
+    def open(self, paths: int, measure: ExpectedShortfall) -> Estimator:
+        return _Window(self.past_months, paths, measure)
+
+
+class _Window:
+    def __init__(self, months: int, paths: int, measure: ExpectedShortfall) -> None:
+        self._returns = np.zeros((months, paths))
+        self._total, self._squares = zeros(paths), zeros(paths)
+        self._seen = 0
+        self._measure = measure
+        self._horizon, self._series = measure.months, measure.series()
+        self._shortfall: Array | None = None
+
+    def observe(self, log_return: Array) -> None:
+        oldest = self._returns[self._seen % len(self._returns)]
+        kernels.roll_window(oldest, log_return, self._total, self._squares)
+        self._seen += 1
+        self._shortfall = None
+
+    def shortfall(self) -> Array:
+        if self._shortfall is None:
+            count = len(self._returns)
+            self._shortfall, unfinished = kernels.window_shortfall(
+                self._total, self._squares, count, self._horizon, self._series, SERIES_REACH
+            )
+            if unfinished:
+                volatile = self._shortfall < 0
+                self._shortfall[volatile] = self._measure.of(-self._shortfall[volatile])
+        return self._shortfall
+
+
+@register("estimate", "stated")
+@attrs.frozen
+class StatedVolatility:
+    """A volatility taken as given, for markets with no past."""
+
+    volatility: float = setting(low=0.001, high=0.99, doc="Of the yearly log return.")
+
+    past_months: ClassVar[int] = 0
+
+    def open(self, paths: int, measure: ExpectedShortfall) -> Estimator:
+        return _Fixed(np.full(paths, measure.of(self.volatility * math.sqrt(measure.months / 12))))
+
+
+@attrs.frozen
+class _Fixed:
+    _shortfall: Array
+
+    def observe(self, log_return: Array) -> None:
+        """A stated volatility learns nothing from returns."""
+
+    def shortfall(self) -> Array:
+        return self._shortfall

@@ -1,0 +1,48 @@
+"""Expected shortfall of a lognormal holding."""
+
+import math
+import statistics
+
+import attrs
+import numpy as np
+
+from fundsim.arrays import Amount, Array
+from fundsim.clock import MONTH, parse_period
+from fundsim.settings import setting
+
+SERIES_REACH = 0.12
+"""The largest volatility over the horizon at which `series` is exact to twelve digits."""
+
+
+@attrs.frozen
+class ExpectedShortfall:
+    """The mean loss in the worst outcomes, per unit invested, with no drift.
+
+    With s the volatility over the horizon and p = 1 − confidence:
+    ES = 1 − exp(s²/2)·Φ(Φ⁻¹(p) − s)/p
+    """
+
+    confidence: float = setting(0.99, low=0.9, high=0.9999, doc="0.99 for the worst 1%.")
+    horizon: str = setting("3 months", check=parse_period, doc="The period of the loss.")
+
+    @property
+    def months(self) -> float:
+        return parse_period(self.horizon) / MONTH
+
+    def of(self, volatility: Amount) -> Array:
+        from scipy.special import ndtr, ndtri
+
+        tail = 1 - self.confidence
+        return np.asarray(1 - np.exp(volatility**2 / 2) * ndtr(ndtri(tail) - volatility) / tail)
+
+    def series(self) -> tuple[float, ...]:
+        """ES/s as a polynomial in s, highest power first.
+
+        ES = −Σ mₖ·sᵏ/k!, where mₖ are the moments of a standard normal below its p-quantile.
+        """
+        normal, tail = statistics.NormalDist(), 1 - self.confidence
+        cut = normal.inv_cdf(tail)
+        moments = [1.0, -normal.pdf(cut) / tail]
+        for k in range(2, 12):
+            moments.append((k - 1) * moments[k - 2] + cut ** (k - 1) * moments[1])
+        return tuple(-moments[k] / math.factorial(k) for k in range(11, 0, -1))

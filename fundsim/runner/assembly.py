@@ -1,0 +1,98 @@
+"""From the blocks' tallies to a result."""
+
+import datetime
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from fundsim.arrays import Array
+from fundsim.clock import YEAR, date_of
+from fundsim.config import Scenario, commented_toml, plain, plugin_file
+from fundsim.readers import file_hash
+from fundsim.results import QUANTILES, Result, measure, notable_paths
+from fundsim.runner.plan import Plan
+from fundsim.runner.recorder import Tally, series_of
+from fundsim.runner.spill import Spill
+
+
+def assemble(
+    plan: Plan, tallies: Sequence[Tally], fans: Array, spill: Spill, export_paths: int
+) -> Result:
+    import polars as pl
+
+    scenario, series = plan.scenario, series_of(plan)
+    outcomes = {
+        name: np.concatenate([tally.outcomes[name] for tally in tallies])
+        for name in tallies[0].outcomes
+    }
+    notable = notable_paths(outcomes)
+    # With one path there is no spread to measure: the error is unknown, unless nothing is random.
+    lone_error = None if plan.is_random else 0.0
+
+    def dates(ticks: Sequence[int]) -> list[datetime.date]:
+        return [date_of(tick, scenario.run.start) for tick in ticks]
+
+    year_ends = range(0, plan.horizon + 1, YEAR)
+    years = pl.DataFrame({"year": range(len(year_ends)), "date": dates(year_ends)})
+    cells = (
+        pl.DataFrame({"series": series})
+        .join(years, how="cross", maintain_order="left_right")
+        .join(pl.DataFrame({"quantile": QUANTILES}), how="cross", maintain_order="left_right")
+    )
+    values, errors = fans.reshape(len(years), len(series), 2, -1).transpose(2, 1, 0, 3).reshape(2, -1)
+    quantiles = cells.with_columns(value=values, se=pl.Series(errors).fill_nan(lone_error))
+
+    chances = sum(tally.bad_states for tally in tallies) / plan.paths
+    with np.errstate(invalid="ignore"):
+        chance_errors = np.sqrt(chances * (1 - chances) / (plan.paths - 1))
+    bad_states = pl.DataFrame(
+        {
+            "date": dates(plan.calendars["record"].ticks[1:]),
+            "budget_violation": chances[:, 0],
+            "budget_violation_se": chance_errors[:, 0],
+            "negative_surplus": chances[:, 1],
+            "negative_surplus_se": chance_errors[:, 1],
+        }
+    ).fill_nan(lone_error)
+
+    exported = sorted({*notable.values(), *range(min(export_paths, plan.paths))})
+    columns = spill.columns(exported).reshape(-1, len(series))
+    paths = (
+        pl.DataFrame({"path": exported})
+        .join(years, how="cross", maintain_order="left_right")
+        .with_columns(**dict(zip(series, columns.T, strict=True)))
+    )
+
+    return Result(
+        scenario=plain(scenario),
+        scenario_toml=commented_toml(scenario),
+        inputs=input_hashes(scenario),
+        notes=plan.notes,
+        governance=plan.governance,
+        metrics=measure(outcomes, lone_error),
+        notable_paths=notable,
+        outcomes=pl.DataFrame({"path": np.arange(plan.paths), **outcomes}),
+        quantiles=quantiles,
+        bad_states=bad_states,
+        paths=paths,
+    )
+
+
+def input_hashes(scenario: Scenario) -> dict[str, str]:
+    """The SHA-256 of the scenario's files, its data files and the plug-ins that it uses."""
+    return scenario.origins.files | {str(file): file_hash(file) for file in data_files(scenario)}
+
+
+def data_files(value: Any) -> Iterator[Path]:
+    if isinstance(value, Path) and value.is_file():
+        yield value
+    elif isinstance(value, dict):
+        for item in value.values():
+            yield from data_files(item)
+    elif attrs.has(type(value)):
+        if file := plugin_file(type(value)):
+            yield file
+        yield from data_files(attrs.asdict(value, recurse=False))

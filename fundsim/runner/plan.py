@@ -1,0 +1,148 @@
+"""Everything about a run that can be settled, or refused, before a path is simulated."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+
+import attrs
+
+from fundsim.agents import (
+    AGENDA,
+    RECORD,
+    Agent,
+    Duty,
+    Guest,
+    Market,
+    Membership,
+    Payroll,
+    Supervisor,
+    Treasurer,
+)
+from fundsim.clock import (
+    DAY,
+    MONTH,
+    WEEK,
+    YEAR,
+    Calendar,
+    describe_period,
+    order_of_day,
+    parse_period,
+    precedence_graph,
+)
+from fundsim.config import Scenario
+from fundsim.errors import SettingError
+from fundsim.results import Governance, Task
+from fundsim.runner.checks import check_market, notes_on
+
+
+@attrs.frozen
+class Plan:
+    scenario: Scenario
+    agents: tuple[Agent, ...]
+    step: int
+    """Ticks from one market move to the next."""
+    order: tuple[str, ...]
+    calendars: Mapping[str, Calendar]
+    governance: Governance
+    is_random: bool
+    notes: tuple[str, ...]
+
+    @property
+    def horizon(self) -> int:
+        return self.scenario.run.years * YEAR
+
+    @property
+    def paths(self) -> int:
+        return self.scenario.run.paths if self.is_random else 1
+
+
+def make_plan(scenario: Scenario) -> Plan:
+    try:
+        return _plan(scenario)
+    except SettingError as error:
+        raise scenario.origins.locate(error) from None
+
+
+def _plan(scenario: Scenario) -> Plan:
+    scenario.liabilities.check(scenario.terms)
+    agents = tuple(_cast(scenario))
+    duties = [duty for agent in agents for duty in agent.duties(scenario.terms)]
+    step, cause = _market_step(scenario, duties)
+    check_market(scenario, step, cause)
+
+    horizon = scenario.run.years * YEAR
+    records = _every(max(step, MONTH), horizon)
+    duties.append(Duty(RECORD, attrs.evolve(records, ticks=(0, *records.ticks))))
+    calendars = {duty.action.name: duty.calendar or _every(step, horizon) for duty in duties}
+    order, governance = _order(duties, calendars)
+
+    models = scenario.market, scenario.curve, scenario.inflation, *scenario.agents.values()
+    is_random = any(getattr(model, "is_random", True) for model in models)
+    notes = tuple(notes_on(scenario, duties, is_random))
+    return Plan(scenario, agents, step, order, calendars, governance, is_random, notes)
+
+
+def _cast(scenario: Scenario) -> Iterator[Agent]:
+    yield from (Market(), scenario.actuary, scenario.board, scenario.risk_manager)
+    yield Treasurer(scenario.tax, scenario.expenses)
+    if scenario.members and scenario.product:
+        yield Membership(scenario.members, scenario.product)
+    if scenario.liabilities.pays_pensions:
+        yield Payroll(scenario.payments)
+    if scenario.fund.insolvency == "stop":
+        yield Supervisor()
+    yield from itertools.starmap(Guest, scenario.agents.items())
+
+
+def _every(period: int, horizon: int) -> Calendar:
+    when = f"every {describe_period(period).removeprefix('1 ')}"
+    return Calendar(tuple(range(period, horizon + 1, period)), when=when)
+
+
+def _market_step(scenario: Scenario, duties: Sequence[Duty]) -> tuple[int, str]:
+    """The longest step after which every agent sees a market that has just moved.
+
+    Also gives the key that rules out a longer one.
+    """
+
+    def first_off(step: int) -> str:
+        for duty in duties:
+            if duty.calendar and any((tick - duty.mornings) % step for tick in duty.calendar.ticks):
+                return duty.key
+        return ""
+
+    needed = next(step for step in (MONTH, WEEK, DAY) if not first_off(step))
+    if scenario.run.step is None:
+        return needed, first_off(MONTH)
+    step = parse_period(scenario.run.step)
+    if key := first_off(step):
+        raise SettingError(
+            "run.step",
+            f'is "{scenario.run.step}", but {key} has things to do in between. Set it to '
+            f'"{describe_period(needed).removeprefix("1 ")}", or leave it out.',
+        )
+    return step, "run.step"
+
+
+def _order(
+    duties: Sequence[Duty], calendars: Mapping[str, Calendar]
+) -> tuple[tuple[str, ...], Governance]:
+    import networkx as nx
+
+    # Actions that this fund lacks stay in the graph: those around them keep their order.
+    guests = [duty.action for duty in duties if duty.action not in AGENDA]
+    graph = precedence_graph([*AGENDA, *guests])
+    order = order_of_day(graph)
+    present = {duty.action.name: duty.action for duty in duties if calendars[duty.action.name].ticks}
+    direct = nx.transitive_reduction(nx.transitive_closure_dag(graph).subgraph(present))
+    tasks = (
+        Task(
+            action=name,
+            agent=present[name].agent,
+            when=calendars[name].when,
+            follows=tuple(sorted(direct.predecessors(name))),
+            days=tuple(sorted({(tick - 1) % YEAR + 1 for tick in calendars[name].ticks if tick})),
+        )
+        for name in order
+        if name in present
+    )
+    return order, tuple(tasks)

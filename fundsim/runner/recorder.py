@@ -1,0 +1,131 @@
+"""What is kept of a block of paths: a few figures a year, and a few counts a month."""
+
+from collections.abc import Callable, Mapping
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from fundsim import kernels
+from fundsim.agents import RECORD
+from fundsim.arrays import Array
+from fundsim.clock import MONTH, YEAR, Process
+from fundsim.fund import Fund
+from fundsim.ledger import ROUNDING, Account
+from fundsim.liabilities import MemberBook
+from fundsim.runner.plan import Plan
+
+LATE_YEARS = 10
+
+
+def series_of(plan: Plan) -> tuple[str, ...]:
+    """The figures that are kept for every path and year."""
+    with_members = ("first_pension",) if plan.scenario.members else ()
+    with_rates = ("interest_rate",) if getattr(plan.scenario.curve, "is_random", True) else ()
+    return ("funding_ratio", "bonus", "real_pension", *with_members, *with_rates)
+
+
+@attrs.frozen
+class Tally:
+    """A block's outcomes."""
+
+    outcomes: Mapping[str, Array]
+    bad_states: NDArray[np.int64]
+    """By month-end: the paths over budget, and the paths in deficit."""
+
+
+class Recorder:
+    """Notes the true state of the books, whatever the agents have been told."""
+
+    def __init__(self, plan: Plan, fund: Fund, keep: Callable[[Array], None]) -> None:
+        paths = len(fund.paths)
+        self._fund = fund
+        self._keep = keep
+        self._series = series_of(plan)
+        self._years = plan.scenario.run.years
+        self._counts = np.zeros((2, paths), np.int32)  # month-ends over budget, and in deficit
+        self._before_late_years = self._counts.copy(), 0
+        self._bad_states: list[tuple[int, int]] = []
+        self._lowest = np.full(paths, np.inf)
+        self._bonus_years = np.zeros(paths)
+        self._last_years_index = fund.pension_index
+
+    def run(self) -> Process:
+        for month_end in self._fund.meetings(RECORD):
+            yield month_end
+            tick = self._fund.timeline.tick
+            if tick:
+                self._note_month()
+            if tick % YEAR == 0:
+                self._note_year(tick // YEAR)
+
+    def _note_month(self) -> None:
+        fund = self._fund
+        surplus, reserve = fund.ledger[Account.SURPLUS], fund.ledger[Account.RESERVE]
+        counts = kernels.count_bad_states(
+            surplus,
+            reserve,
+            fund.ledger[Account.PORTFOLIO],
+            fund.estimator.shortfall(),
+            fund.risk_budget(surplus, reserve),
+            self._counts[0],
+            self._counts[1],
+            self._lowest,
+            ROUNDING,
+        )
+        self._bad_states.append(counts)
+
+    def _note_year(self, year: int) -> None:
+        fund = self._fund
+        reserve = fund.ledger[Account.RESERVE]
+        if not reserve.min() > 0:
+            raise fund.guard.halt("the reserve has run out. Run for fewer years", reserve > 0)
+        figures = self._figures()
+        for name in self._series:
+            row = fund.guard.per_path(figures[name])
+            if not kernels.all_finite(row):
+                problem = f"the {name.replace('_', ' ')} has grown beyond any number"
+                raise fund.guard.halt(problem, np.isfinite(row))
+            self._keep(row)
+        self._bonus_years += figures["bonus"] > 0
+        self._last_years_index = fund.pension_index
+        if year == self._years - LATE_YEARS:
+            self._before_late_years = self._counts.copy(), len(self._bad_states)
+
+    def _figures(self) -> dict[str, Array]:
+        fund = self._fund
+        prices = fund.price_index
+        figures = {
+            "funding_ratio": 1 + fund.ledger[Account.SURPLUS] / fund.ledger[Account.RESERVE],
+            "bonus": fund.pension_index / self._last_years_index - 1,
+            "real_pension": fund.pension_index / prices,
+        }
+        if isinstance(book := fund.book, MemberBook):
+            retiring = book.cohort_aged(book.members.pension_age, fund.timeline.tick // MONTH)
+            figures["first_pension"] = book.pool.rights[retiring] / prices
+        if "interest_rate" in self._series:
+            figures["interest_rate"] = fund.economy.curve.zero_rate(10)
+        return figures
+
+    def tally(self) -> Tally:
+        fund, months = self._fund, len(self._bad_states)
+        early_counts, early_months = self._before_late_years
+        shares = self._counts / months
+        late_shares = (self._counts - early_counts) / (months - early_months)
+        at_the_end = self._figures()
+        outcomes = {
+            "bonus": np.expm1(np.log(fund.pension_index) / self._years),
+            "bonus_year_share": self._bonus_years / self._years,
+            "real_pension": at_the_end["real_pension"],
+            "funding_ratio": at_the_end["funding_ratio"],
+            "lowest_funding_ratio": 1 + self._lowest,
+            "reserve": fund.ledger[Account.RESERVE].copy(),
+            "surplus": fund.ledger[Account.SURPLUS].copy(),
+            "budget_violation_share": shares[0],
+            "negative_surplus_share": shares[1],
+            "late_budget_violation_share": late_shares[0],
+            "late_negative_surplus_share": late_shares[1],
+        }
+        if "first_pension" in at_the_end:
+            outcomes["first_pension"] = at_the_end["first_pension"]
+        return Tally(outcomes, np.array(self._bad_states))

@@ -1,0 +1,42 @@
+"""Assembling a fund and its agents for one block of paths."""
+
+from fundsim.clock import Timeline, date_of
+from fundsim.fund import Fund
+from fundsim.guard import Guard
+from fundsim.ledger import Ledger
+from fundsim.markets import Economy, Shocks
+from fundsim.runner.plan import Plan
+
+
+def open_fund(plan: Plan, paths: range) -> Fund:
+    """A fund whose agents are ready to act when its timeline runs."""
+    scenario = plan.scenario
+    run, manager = scenario.run, scenario.risk_manager
+    timeline = Timeline(plan.order, plan.horizon)
+    guard = Guard(paths, lambda: date_of(timeline.tick, run.start))
+    economy = Economy(
+        scenario.market,
+        scenario.curve,
+        scenario.inflation,
+        shocks=Shocks(run.seed, paths, run.start, scenario.correlations),
+        step=plan.step,
+        past_months=manager.estimate.past_months,
+        guard=guard,
+    )
+    fund = Fund(
+        start=run.start,
+        paths=paths,
+        timeline=timeline,
+        calendars=plan.calendars,
+        guard=guard,
+        ledger=Ledger(len(paths)),
+        economy=economy,
+        book=scenario.liabilities.open(scenario.terms, len(paths)),
+        estimator=manager.estimate.open(len(paths), manager.shortfall),
+        budget=manager.budget,
+        tax=scenario.tax,
+        opening_funding_ratio=scenario.fund.funding_ratio,
+    )
+    for agent in plan.agents:
+        fund.start_process(agent.run(fund))
+    return fund

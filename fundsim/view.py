@@ -1,0 +1,131 @@
+"""What a rule is shown when it is asked to decide."""
+
+import datetime
+from collections.abc import Callable
+from typing import Protocol, TypeVar
+
+import attrs
+
+from fundsim.arrays import Amount, Array
+from fundsim.trace import Trace
+
+A = TypeVar("A", bound=Amount)
+
+
+class Surroundings(Protocol):
+    """What a view looks up only if a rule asks for it."""
+
+    trace: Trace | None
+
+    @property
+    def date(self) -> datetime.date: ...
+    @property
+    def price_index(self) -> Amount: ...
+    @property
+    def pension_index(self) -> Array: ...
+    def risk_budget(self, surplus: Array, reserve: Array) -> Array: ...
+
+
+@attrs.define(eq=False)
+class _Explained:
+    _fund: Surroundings
+
+    @property
+    def date(self) -> datetime.date:
+        return self._fund.date
+
+    @property
+    def price_index(self) -> Amount:
+        """Consumer prices, 1 at the opening."""
+        return self._saw("price_index", self._fund.price_index)
+
+    @property
+    def tracing(self) -> bool:
+        """Whether anyone is listening. Ask before working out numbers only to explain them."""
+        return self._fund.trace is not None
+
+    def explain(self, template: str, *values: object) -> None:
+        """Say why, when a path is replayed. `{:.1%}` shows an array's entry for that path."""
+        if self._fund.trace:
+            self._fund.trace.say(template, values)
+
+    def _saw(self, name: str, amount: A) -> A:
+        if self._fund.trace:
+            self._fund.trace.see(name, amount)
+        return amount
+
+
+@attrs.define(eq=False)
+class View(_Explained):
+    """The fund as it has been reported, with one entry a path in each array.
+
+    The arrays are read-only, and some move with the books: copy one to keep it. On a replayed
+    path, whatever a rule reads here is listed in the event as what it saw.
+    """
+
+    _reserve: Array
+    _surplus: Array
+    _exposure: Array
+    _shortfall: Callable[[], Array]
+
+    @property
+    def reserve(self) -> Array:
+        """The value of the guarantees."""
+        return self._saw("reserve", self._reserve)
+
+    @property
+    def surplus(self) -> Array:
+        return self._saw("surplus", self._surplus)
+
+    @property
+    def assets(self) -> Array:
+        """Net assets: the reserve plus the surplus."""
+        return self._saw("assets", self._reserve + self._surplus)
+
+    @property
+    def funding_ratio(self) -> Array:
+        return self._saw("funding_ratio", 1 + self._surplus / self._reserve)
+
+    @property
+    def exposure(self) -> Array:
+        """The amount in the risky portfolio."""
+        return self._saw("exposure", self._exposure)
+
+    @property
+    def shortfall(self) -> Array:
+        """The portfolio's estimated expected shortfall, per unit of exposure."""
+        return self._saw("shortfall", self._shortfall())
+
+    @property
+    def risk_budget(self) -> Array:
+        """The most expected shortfall that the fund may carry."""
+        return self._saw("risk_budget", self._fund.risk_budget(self._surplus, self._reserve))
+
+    @property
+    def pension_index(self) -> Array:
+        """What bonuses have made of a pension of 1 at the opening."""
+        return self._saw("pension_index", self._fund.pension_index)
+
+    def after_bonus(self, factor: Array) -> "View":
+        """The fund as it will look once guarantees have been multiplied by this factor."""
+        cost = self._reserve * (factor - 1)
+        return attrs.evolve(self, reserve=self._reserve + cost, surplus=self._surplus - cost)
+
+
+@attrs.define(eq=False)
+class Offer(_Explained):
+    """What one member of a cohort pays in, and what a pension costs them."""
+
+    age: int
+    years_to_pension: int
+    _contribution: float
+    _price: Array
+
+    @property
+    def contribution(self) -> float:
+        return self._saw("contribution", self._contribution)
+
+    @property
+    def price(self) -> Array:
+        """By the tariff, of a pension of 1 a year for life."""
+        return self._saw("price", self._price)

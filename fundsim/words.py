@@ -1,0 +1,12 @@
+"""Numbers as people read them."""
+
+
+def money(amount: float) -> str:
+    for size, suffix in ((1e9, "bn"), (1e6, "m")):
+        if abs(amount) >= size:
+            return f"{amount / size:,.2f}{suffix}"
+    return f"{amount:,.0f}" if abs(amount) >= 1000 else f"{amount:.2f}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

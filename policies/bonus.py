@@ -1,0 +1,42 @@
+"""When pensions are raised, and by how much."""
+
+import attrs
+import numpy as np
+
+from fundsim.arrays import Array
+from fundsim.registry import register
+from fundsim.settings import setting
+from fundsim.view import View
+
+
+@register("bonus", "barrier")
+@attrs.frozen
+class BarrierBonus:
+    """Hand out what lies above a funding ratio, or a fraction of it.
+
+    b = fraction · max(F/threshold − 1, 0). In full, it leaves the funding ratio at the threshold.
+    """
+
+    threshold: float = setting(1.2, low=1, high=3, doc="The funding ratio where bonus starts.")
+    fraction: float = setting(1.0, low=0, high=1, doc="How much of the excess is handed out.")
+
+    def decide(self, fund: View) -> Array:
+        funding_ratio = fund.funding_ratio
+        bonus = self.fraction * np.maximum(funding_ratio / self.threshold - 1, 0)
+        fund.explain(
+            "The funding ratio is {0:.1%} against a barrier of {1:.1%}, so the bonus is "
+            "{2:g} × max({0:.4f} / {1:g} − 1, 0) = {3:.2%}.",
+            funding_ratio,
+            self.threshold,
+            self.fraction,
+            bonus,
+        )
+        return bonus
+
+
+def required_return(
+    *, bonus: float, threshold: float, funding_ratio: float, reserve_growth: float, cash_rate: float
+) -> float:
+    """The year's excess return on the surplus, after tax, that pays a given barrier bonus."""
+    surplus_needed = (threshold * (1 + bonus) - 1) * (1 + reserve_growth)
+    return surplus_needed / (funding_ratio - 1) - 1 - cash_rate

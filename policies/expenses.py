@@ -1,0 +1,30 @@
+"""What it costs to run the fund."""
+
+import attrs
+import numpy as np
+
+from fundsim.arrays import Amount
+from fundsim.settings import setting
+from fundsim.view import View
+
+
+@attrs.frozen
+class Expenses:
+    """Running costs, paid from the surplus. They are not deducted from taxable gains."""
+
+    per_member: float = setting(0.0, low=0, high=1e6, doc="A year, rising with prices.")
+    asset_share: float = setting(0.0, low=0, high=0.03, doc="A year, as a share of assets.")
+
+    def __bool__(self) -> bool:
+        return bool(self.per_member or self.asset_share)
+
+    def due(self, fund: View, members: float, years: float) -> Amount:
+        administration = self.per_member * members * years * fund.price_index
+        management = self.asset_share * years * np.maximum(fund.assets, 0)
+        fund.explain(
+            "Administration of {:,.0f} members costs {:money}, and managing the assets {:money}.",
+            members,
+            administration,
+            management,
+        )
+        return administration + management

@@ -1,0 +1,16 @@
+"""What a rule must do."""
+
+from typing import Protocol
+
+from fundsim.arrays import Amount
+from fundsim.view import Offer, View
+
+
+class Rule(Protocol):
+    def decide(self, fund: View) -> Amount:
+        """A bonus rule gives a rate, a risk rule an exposure, and a hedge rule a notional."""
+
+
+class Product(Protocol):
+    def decide(self, offer: Offer) -> Amount:
+        """The yearly pension that a member gets. What it does not cost goes to the surplus."""
