@@ -5,10 +5,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 import attrs
-import numpy as np
 
-from fundsim import kernels
-from fundsim.arrays import Amount
 from fundsim.clock import MONTH, Calendar, Process, Schedule, every_setting, lag_setting
 from fundsim.fund import Fund
 from fundsim.ledger import Account
@@ -60,30 +57,32 @@ class Actuary:
             fund.opening_funding_ratio,
         )
         fund.post(Account.CASH, Account.RESERVE, reserve, "opening")
-        fund.post(Account.CASH, Account.SURPLUS, (fund.opening_funding_ratio - 1) * reserve, "opening")
+        fund.post(
+            Account.CASH, Account.SURPLUS, (fund.opening_funding_ratio - 1) * reserve, "opening"
+        )
         fund.guarantees_changed()
 
     def revalue(self, fund: Fund) -> None:
         """Book the change in the guarantees' value, and the swap that stands against it."""
-        reserve = fund.ledger[Account.RESERVE]
-        growth = fund.book.growth(fund.move, fund.economy, reserve)
-        fund.explain("Interest and the curve changed the guarantees' value by {:+.2%}.", growth)
-        fund.post(Account.SURPLUS, Account.RESERVE, kernels.accrue(reserve, growth), "revaluation")
-        self._settle_swap(fund, growth)
+        ledger = fund.ledger
+        growth = fund.book.growth(fund.move, fund.economy, ledger[Account.RESERVE])
+        ledger.grow(Account.RESERVE, growth, Account.SURPLUS, "revaluation")
 
-    def _settle_swap(self, fund: Fund, growth: Amount) -> None:
-        """The swap is settled in cash at every move, and its legs keep pace with the reserve."""
-        notional, cash_return = fund.ledger[Account.FIXED_LEG], fund.move.cash_return
-        matched = result = kernels.accrue(notional, growth)
-        if fund.tax.hedge_gross_up != 1 or isinstance(cash_return, np.ndarray) or cash_return:
-            result = matched * fund.tax.hedge_gross_up - notional * cash_return
-        fund.explain(
-            "The swap gained {:money} before tax, net of the short rate, to offset {:money} of it.",
-            result,
-            matched,
+        # The swap is settled in cash at every move, and its legs keep pace with the reserve.
+        swap_return = growth * fund.tax.hedge_gross_up - fund.move.cash_return
+        notional, taxed = ledger[Account.FIXED_LEG], fund.tax.on_hedge
+        ledger.post(
+            Account.CASH, Account.SURPLUS, notional, "hedge", times=swap_return, taxed=taxed
         )
-        fund.earn(Account.CASH, result, "hedge", taxed=fund.tax.on_hedge)
-        fund.post(Account.FIXED_LEG, Account.FLOATING_LEG, matched, "hedge")
+        ledger.grow(Account.FIXED_LEG, growth, Account.FLOATING_LEG, "hedge")
+        fund.explain(
+            "The guarantees' value changed by {0:+.2%}. The swap pays {1:.3f} times that, so as to "
+            "match it after tax, less {2:.2%} in interest: {3:+.2%} of its notional.",
+            growth,
+            fund.tax.hedge_gross_up,
+            fund.move.cash_return,
+            swap_return,
+        )
 
     def _set_tariffs(self, fund: Fund, book: MemberBook) -> Process:
         def publish(curve: Curve, month: float) -> None:

@@ -1,11 +1,11 @@
 """The board declares the bonus."""
 
 import functools
-import math
 from collections import deque
 from collections.abc import Iterator
 
 import attrs
+import numpy as np
 
 from fundsim.arrays import Array
 from fundsim.clock import Process, Schedule, every_setting, lag_setting
@@ -34,7 +34,9 @@ class Board(Schedule):
             yield meeting
             report = fund.look()
             if promised:  # or the same surplus would be handed out twice
-                report = report.after_bonus(math.prod(1 + rate for rate in promised))
+                report = report.after_bonus(
+                    functools.reduce(np.multiply, (1 + b for b in promised))
+                )
             promised.append(self._declare(fund, report))
             fund.after(fund.lag(BONUS), BONUS_DUE, functools.partial(self._pay, fund, promised))
 

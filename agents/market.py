@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from fundsim import kernels
 from fundsim.clock import Process
 from fundsim.fund import Fund
 from fundsim.ledger import Account
@@ -38,13 +37,14 @@ class Market:
                 move.cash_return,
                 fund.economy.curve.zero_rate(10),
             )
-        gain = kernels.accrue(fund.ledger[Account.PORTFOLIO], move.portfolio_return)
-        fund.earn(Account.PORTFOLIO, gain, "investments")
-        if isinstance(move.cash_return, np.ndarray) or move.cash_return:
+        ledger, rate = fund.ledger, move.cash_return
+        ledger.grow(
+            Account.PORTFOLIO, move.portfolio_return, Account.SURPLUS, "investments", taxed=True
+        )
+        if isinstance(rate, np.ndarray) or rate:
             # Interest on the money lent over the funding account is the hedging business's.
-            lent = fund.ledger.funding
-            own_interest = (fund.ledger[Account.CASH] - lent) * move.cash_return
-            fund.earn(Account.CASH, own_interest, "interest")
-            fund.earn(
-                Account.CASH, lent * move.cash_return, "funding interest", taxed=fund.tax.on_hedge
-            )
+            for lent, cause, taxed in (
+                (ledger[Account.CASH] - ledger.funding, "interest", True),
+                (ledger.funding, "funding interest", fund.tax.on_hedge),
+            ):
+                ledger.post(Account.CASH, Account.SURPLUS, lent, cause, times=rate, taxed=taxed)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import attrs
 
-from fundsim.arrays import Amount, Mask, only
+from fundsim.arrays import Amount, Mask
 from fundsim.clock import Process, Schedule, every_setting, lag_setting
 from fundsim.fund import Fund
 from fundsim.ledger import Account
@@ -49,8 +49,8 @@ class RiskManager(Schedule):
     def _trade(self, fund: Fund, target: Amount) -> None:
         held = fund.ledger[Account.PORTFOLIO]
         fund.explain("The exposure goes from {:money} to {:money}.", held, target)
-        fund.post(Account.PORTFOLIO, Account.CASH, target - held, "rebalancing")
+        fund.ledger.top_up(Account.PORTFOLIO, target, Account.CASH, "rebalancing")
 
     def _hedge(self, fund: Fund, where: Mask | None = None) -> None:
-        change = fund.ask(self.hedge, fund.look()) - fund.ledger[Account.FIXED_LEG]
-        fund.post(Account.FIXED_LEG, Account.FLOATING_LEG, only(where, change), "hedge")
+        notional = fund.ask(self.hedge, fund.look())
+        fund.ledger.top_up(Account.FIXED_LEG, notional, Account.FLOATING_LEG, "hedge", where)

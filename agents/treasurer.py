@@ -46,12 +46,12 @@ class Treasurer:
             self._pay_tax(fund)
 
     def _book_tax(self, fund: Fund) -> None:
-        gains = self.tax.assessed(fund.untaxed_gains)
-        fund.untaxed_gains -= gains
+        gains = self.tax.assessed(fund.ledger.untaxed_gains)
+        fund.ledger.untaxed_gains -= gains
         tax = self.tax.rate * gains
         fund.explain("Tax is {:.1%} of gains of {:money}: {:money}.", self.tax.rate, gains, tax)
         if not self.tax.accrues:
-            fund.explain("Gains of {:money} are carried forward.", fund.untaxed_gains)
+            fund.explain("Gains of {:money} are carried forward.", fund.ledger.untaxed_gains)
         fund.post(Account.SURPLUS, Account.TAX, tax, "tax")
 
     def _pay_tax(self, fund: Fund) -> None:

@@ -28,7 +28,7 @@ def scenario(
 ) -> Scenario:
     """Read and check a scenario: a built-in name, a TOML file, or the same tables as a dict.
 
-    `overrides` maps dotted keys to values, as `--set` does. `plugins` are Python files to run first.
+    `overrides` maps dotted keys to values, as `--set` does. `plugins` are files to run first.
     """
     for plugin in [plugins] if isinstance(plugins, str | os.PathLike) else plugins:
         load_plugin(plugin)

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 import simpy
 
-from fundsim.arrays import Amount, Array, Mask, only, read_only, zeros
+from fundsim.arrays import Amount, Array, Mask, only, read_only
 from fundsim.clock import Action, Calendar, Process, Timeline, date_of
 from fundsim.guard import Guard
 from fundsim.ledger import Account, Ledger
@@ -43,8 +43,6 @@ class Fund:
 
     move: Move = attrs.field(init=False)
     """The market's latest."""
-    untaxed_gains: Array = attrs.field(init=False)
-    """Since tax was last booked, less losses carried forward."""
     pension_index: Array = attrs.field(init=False)
     """What bonuses have made of a pension of 1 at the opening."""
     rehedge: Callable[[Mask | None], None] | None = None
@@ -52,7 +50,6 @@ class Fund:
     _known_budget: tuple[int, Array] | None = None
 
     def __attrs_post_init__(self) -> None:
-        self.untaxed_gains = zeros(len(self.paths))
         self.pension_index = read_only(np.ones(len(self.paths)))
 
     # Time
@@ -124,19 +121,18 @@ class Fund:
     # Moving money
 
     def post(self, debit: Account, credit: Account, amount: Amount, cause: str) -> None:
+        """Move an amount, one for all paths or one a path, from one account to another."""
+        if not isinstance(amount, np.ndarray):
+            amount = float(amount)
+        elif amount.shape != (len(self.paths),) or amount.dtype != np.float64:
+            amount = np.full(len(self.paths), amount, np.float64)
         self.ledger.post(debit, credit, amount, cause)
-
-    def earn(self, account: Account, gain: Array, cause: str, *, taxed: bool = True) -> None:
-        """Credit a gain on an asset to the surplus, and note it for tax."""
-        self.ledger.post(account, Account.SURPLUS, gain, cause)
-        if taxed:
-            self.untaxed_gains += gain
 
     def raise_pensions(self, rate: Amount, where: Mask | None = None) -> None:
         """Multiply every right by 1 + rate, at the surplus's expense."""
-        rate = self.guard.per_path(only(self.ledger.running, only(where, rate)))
-        self.post(Account.SURPLUS, Account.RESERVE, rate * self.ledger[Account.RESERVE], "bonus")
-        factor = 1 + rate
+        rate = only(self.ledger.running, only(where, rate))
+        self.ledger.grow(Account.RESERVE, rate, Account.SURPLUS, "bonus")
+        factor = self.guard.per_path(1 + rate)
         self.book.raise_rights(factor)
         self.pension_index = read_only(self.pension_index * factor)
         self.guarantees_changed(where)

@@ -1,6 +1,7 @@
-"""Calls to rules and models, which may be a user's, checked so that a fault stops the run at once."""
+"""Checked calls to rules and models, which may be a user's: a fault stops the run at once."""
 
 import datetime
+import math
 import traceback
 from collections.abc import Callable
 from pathlib import Path
@@ -35,7 +36,7 @@ class Guard:
         amount: Amount
         if isinstance(answer, int | float | np.number):
             amount = float(answer)
-            if not np.isfinite(amount):
+            if not math.isfinite(amount):
                 raise self.refuse(part, f"gave {amount}")
             return amount
         if not isinstance(answer, np.ndarray) or answer.dtype.kind not in "fiub":
@@ -43,7 +44,7 @@ class Guard:
         if answer.shape not in ((len(self._paths),), (), (1,)):
             raise self.refuse(part, f"gave an array of shape {answer.shape}, not one number a path")
         # A user's part may return an array that it, or the ledger, will go on to change.
-        keeps_it = answer.base is not None or not is_built_in(type(part))
+        keeps_it = not answer.flags.writeable or not is_built_in(type(part))
         amount = self.per_path(answer.astype(np.float64, copy=keeps_it))
         if not kernels.all_finite(amount):
             sound = np.isfinite(amount)
@@ -70,4 +71,6 @@ class Guard:
         frames = traceback.extract_tb(error.__traceback__)
         frame = frames[min(1, len(frames) - 1)]  # the part's own, just inside the call to it
         line = f"{Path(frame.filename).name}, line {frame.lineno}"
-        return self.refuse(part, f"raised {type(error).__name__}: {str(error).rstrip('.')} ({line})")
+        return self.refuse(
+            part, f"raised {type(error).__name__}: {str(error).rstrip('.')} ({line})"
+        )

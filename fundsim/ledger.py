@@ -35,7 +35,7 @@ class Account(enum.Enum):
 
 
 class Ledger:
-    """Balances are positive on their natural side, and change only by `post`."""
+    """Balances are positive on their natural side, and change only by postings."""
 
     def __init__(self, paths: int) -> None:
         self._balances = {account: zeros(paths) for account in Account}
@@ -43,6 +43,8 @@ class Ledger:
         self._funding = zeros(paths)
         self.funding = read_only(self._funding)
         """An asset of the hedging business and a liability of the investment business."""
+        self.untaxed_gains = zeros(paths)
+        """A memorandum, outside the balance sheet: gains on which no tax has been booked."""
         self.running: Mask | None = None
         """The paths whose books are still open, once any has been stopped."""
         self.revision = 0
@@ -53,25 +55,69 @@ class Ledger:
         """A live, read-only view of the balance. Copy it to keep today's figure."""
         return self._views[account]
 
-    def post(self, debit: Account, credit: Account, amount: Amount, cause: str) -> None:
-        """Between the businesses, the funding account completes the entry in each of them."""
-        if self.running is not None:
-            amount = only(self.running, amount)
-        if isinstance(amount, int | float):
-            if not amount:
-                return
-            amount = float(amount)
-        elif amount.base is not None:
-            amount = amount.copy()  # it may be a view of a balance that is about to move
+    def post(
+        self,
+        debit: Account,
+        credit: Account,
+        amount: Amount,
+        cause: str,
+        *,
+        times: Amount = 1.0,
+        taxed: bool = False,
+    ) -> None:
+        """Post `amount · times`, and if `taxed`, count it as a gain."""
+        if debit is credit:
+            raise ValueError(f"a posting needs two accounts, and both are {debit.title}")
+        if self._needs_amounts or amount is self._views[debit] or amount is self._views[credit]:
+            amount, times = only(self.running, amount * times), 1.0
         if self.journal:
             self.journal(debit, credit, amount, cause)
-        kernels.post(self._balances[debit], self._balances[credit], amount, debit.sign, -credit.sign)
-        if credit.hedging and not debit.hedging:
-            self._funding += amount
-        elif debit.hedging and not credit.hedging:
-            self._funding -= amount
+        memo, memo_sign = self._prepare(debit, credit, taxed)
+        signs = debit.sign, -credit.sign, memo_sign
+        kernels.post(self._balances[debit], self._balances[credit], memo, amount, times, signs)
+
+    def grow(
+        self, account: Account, rate: Amount, against: Account, cause: str, *, taxed: bool = False
+    ) -> None:
+        """Post a rate of an account's own balance to it."""
+        debit, credit = (account, against) if account.sign > 0 else (against, account)
+        if self._needs_amounts:
+            self.post(debit, credit, self[account], cause, times=rate, taxed=taxed)
+        else:
+            memo, memo_sign = self._prepare(debit, credit, taxed)
+            signs = -account.sign * against.sign, memo_sign
+            kernels.grow(self._balances[account], self._balances[against], memo, rate, signs)
+
+    def top_up(
+        self,
+        asset: Account,
+        target: Amount,
+        against: Account,
+        cause: str,
+        where: Mask | None = None,
+    ) -> None:
+        """Post whatever brings an asset to a target, against an account of the same business."""
+        if self._needs_amounts or where is not None:
+            self.post(asset, against, only(where, target - self[asset]), cause)
+        else:
+            self._prepare(asset, against, taxed=False)
+            kernels.top_up(self._balances[asset], self._balances[against], target, -against.sign)
+
+    @property
+    def _needs_amounts(self) -> bool:
+        """Whether to work amounts out first, to journal or mask them. It changes no bit."""
+        return self.journal is not None or self.running is not None
+
+    def _prepare(self, debit: Account, credit: Account, taxed: bool) -> tuple[Array | None, float]:
+        """The total that a posting also moves, and in which direction."""
         if debit in _EQUITY_OR_RESERVE or credit in _EQUITY_OR_RESERVE:
             self.revision += 1
+        if debit.hedging == credit.hedging:
+            return self.untaxed_gains if taxed else None, 1.0
+        if taxed:
+            raise ValueError("a taxed gain is posted within the investment business")
+        # The funding account completes the entry in each of the two businesses.
+        return self._funding, 1.0 if credit.hedging else -1.0
 
     def stop(self, paths: Mask) -> None:
         """Freeze the books of these paths for good."""

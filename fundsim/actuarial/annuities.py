@@ -43,7 +43,7 @@ def annuity(
     rate: float,
     pension_age: int = 0,
     maximum_age: int = 120,
-    payments: Payments = Payments(),  # noqa: B008  (it is frozen)
+    payments: Payments = Payments(),
 ) -> float:
     """The value of 1 a year for life from the pension age, at a flat yearly rate."""
     years_left = maximum_age - age

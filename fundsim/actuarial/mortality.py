@@ -35,7 +35,7 @@ class Makeham:
         scale = self.level * math.exp(-self.improvement * (year - self.base_year))
         accidents = self.a * _accumulated(-self.improvement, horizons)
         ageing = self.b * self.c**age * _accumulated(math.log(self.c) - self.improvement, horizons)
-        return np.exp(-scale * (accidents + ageing))
+        return np.asarray(np.exp(-scale * (accidents + ageing)))
 
 
 def _accumulated(growth: float, horizons: Array) -> Array:

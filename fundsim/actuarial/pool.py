@@ -29,7 +29,9 @@ class PaymentPool:
     numbers, or one path could change another's rounding.
     """
 
-    def __init__(self, schedules: Array, rights: Array, span: int, discounting: Discounting) -> None:
+    def __init__(
+        self, schedules: Array, rights: Array, span: int, discounting: Discounting
+    ) -> None:
         self.schedules = schedules
         """Expected payments for a right of 1, by holder and month."""
         self.rights = rights

@@ -1,1 +1,45 @@
-"""x"""
+"""The `fundsim` command."""
+
+import io
+import sys
+from collections.abc import Sequence
+
+import click
+
+from fundsim.cli.catalogue import list_command, new_command
+from fundsim.cli.reproduce import reproduce_command
+from fundsim.cli.run import report_command, run_command
+from fundsim.errors import InputError, RuleError
+from fundsim.version import VERSION
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(VERSION, prog_name="fundsim")
+def commands() -> None:
+    """Simulate a collective pension fund on thousands of market paths.
+
+    Start with: fundsim run fund-80-20 --out results/first
+    """
+
+
+for _command in (list_command, new_command, run_command, reproduce_command, report_command):
+    commands.add_command(_command)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a redirected Windows console lacks − and τ
+            stream.reconfigure(errors="replace")
+    try:
+        commands.main(arguments, prog_name="fundsim", standalone_mode=False)
+    except (InputError, RuleError) as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(BAD_INPUT)
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except click.Abort:
+        click.echo("Stopped. Nothing was saved.", err=True)
+        sys.exit(INTERRUPTED)

@@ -72,9 +72,8 @@ def _find(name: str, folder: Path, context: str) -> tuple[Path, Origin]:
     if os.path.isfile(file / "scenario.toml"):  # a saved result
         file = file / "scenario.toml"
     if not os.path.exists(file):
-        raise InputError(
-            f'{context}"{name}" is neither a file nor a built-in scenario. {suggest(name, built_in)}'
-        )
+        hint = suggest(name, built_in)
+        raise InputError(f'{context}"{name}" is neither a file nor a built-in scenario. {hint}')
     return file, Origin(str(file), file.parent)
 
 
@@ -88,11 +87,15 @@ def _lay_file(
     _lay(data, layer, origin, origins, (*chain, file.resolve()))
 
 
-def _lay(data: Table, layer: Table, origin: Origin, origins: Origins, chain: tuple[Path, ...]) -> None:
+def _lay(
+    data: Table, layer: Table, origin: Origin, origins: Origins, chain: tuple[Path, ...]
+) -> None:
     if "extends" in layer:
         parent = layer.pop("extends")
         if not isinstance(parent, str | os.PathLike):
-            raise InputError(f"{origin.label}: extends is {spell(parent)}, but must name a scenario.")
+            raise InputError(
+                f"{origin.label}: extends is {spell(parent)}, but must name a scenario."
+            )
         file, its_origin = _find(os.fspath(parent), origin.folder, f"{origin.label}: extends = ")
         _lay_file(data, file, its_origin, origins, chain)
         data.pop("description", None)  # it no longer describes this fund

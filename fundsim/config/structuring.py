@@ -60,7 +60,9 @@ class Structurer:
                 raise SettingError(name, problem).inside(key)
         hints = typing.get_type_hints(cls)
         values = {
-            name: self._field(fields[name], hints.get(name, Any), value, f"{key}.{name}".lstrip("."))
+            name: self._field(
+                fields[name], hints.get(name, Any), value, f"{key}.{name}".lstrip(".")
+            )
             for name, value in given.items()
         }
         with _inside(key):
@@ -75,7 +77,9 @@ class Structurer:
         kind = field.metadata.get("kind")
         if kind == "agent":
             return {
-                name: self.table(_chosen("agent", name, f"{key}.{name}"), table, f"{key}.{name}", name)
+                name: self.table(
+                    _chosen("agent", name, f"{key}.{name}"), table, f"{key}.{name}", name
+                )
                 for name, table in _as_table(value, key).items()
             }
         if kind:
@@ -108,7 +112,9 @@ class Structurer:
             hint_text = suggest(str(value), map(str, arguments))
             raise SettingError(key, f"is {spell(value)}, which is not a choice. {hint_text}")
         if shape in (tuple, list) and isinstance(value, list | tuple):
-            return shape(self._value(arguments[0] if arguments else Any, item, key) for item in value)
+            return shape(
+                self._value(arguments[0] if arguments else Any, item, key) for item in value
+            )
         if shape in (Mapping, dict):
             return self._mapping(arguments or (str, Any), _as_table(value, key), key)
         if attrs.has(shape):
@@ -127,7 +133,9 @@ class Structurer:
                 return self._value(hint, value, key)
         return self._value(last, value, key)
 
-    def _mapping(self, hints: tuple[Any, ...], table: Mapping[Any, Any], key: str) -> dict[Any, Any]:
+    def _mapping(
+        self, hints: tuple[Any, ...], table: Mapping[Any, Any], key: str
+    ) -> dict[Any, Any]:
         mapping = {}
         for name, value in table.items():
             label = name if hints[0] is str else _numeric_key(name, value, key)

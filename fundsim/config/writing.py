@@ -52,7 +52,7 @@ def _lines(settings: Any, table: str) -> Iterator[str]:
         yield from (f"# {line}" for line in textwrap.wrap(summary(type(settings)), 96))
         yield f"[{table}]"
     yield from (f"{key} = {spell(name)}" for key, name in _selector(settings).items())
-    inner = {}
+    inner: dict[str, Any] = {}
     for name, field in keys_of(type(settings)).items():
         value, doc = getattr(settings, name), field.metadata.get("doc")
         if field.metadata.get("kind") == "agent":

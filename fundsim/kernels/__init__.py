@@ -7,7 +7,17 @@ No kernel uses `fastmath` or BLAS. Either could round a path by its place in the
 """
 
 import importlib
+import os
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+
+def are_compiled() -> bool:
+    """Whether an earlier run left its kernels on disk, as far as can be told without Numba."""
+    here = Path(__file__).parent
+    cached_elsewhere = "NUMBA_CACHE_DIR" in os.environ or not os.access(here, os.W_OK)
+    return cached_elsewhere or any(here.glob("__pycache__/*.nbi"))
+
 
 if TYPE_CHECKING:
     from fundsim.kernels.books import *  # noqa: F403

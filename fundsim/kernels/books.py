@@ -1,28 +1,51 @@
-"""Postings."""
+"""Postings. Each kernel makes one pass over the paths, with no array in between.
+
+A `memo` is a running total that moves with the posting, or `None`.
+"""
 
 import numpy as np
 
 from fundsim.arrays import Amount, Array
 from fundsim.kernels._compiler import at, kernel
 
-__all__ = ["accrue", "all_finite", "post"]
+__all__ = ["all_finite", "grow", "post", "top_up"]
 
 
 @kernel
-def post(debit: Array, credit: Array, amount: Amount, debit_sign: float, credit_sign: float) -> None:
+def post(
+    debit: Array,
+    credit: Array,
+    memo: Array | None,
+    base: Amount,
+    rate: Amount,
+    signs: tuple[float, float, float],
+) -> None:
     for p in range(debit.size):
-        value = at(amount, p)
-        debit[p] += debit_sign * value
-        credit[p] += credit_sign * value
+        amount = at(base, p) * at(rate, p)
+        debit[p] += signs[0] * amount
+        credit[p] += signs[1] * amount
+        if memo is not None:
+            memo[p] += signs[2] * amount
 
 
 @kernel
-def accrue(base: Array, rate: Amount) -> Array:
-    """What a balance earns at a rate."""
-    earned = np.empty(base.size)
-    for p in range(base.size):
-        earned[p] = base[p] * at(rate, p)
-    return earned
+def grow(
+    balance: Array, other: Array, memo: Array | None, rate: Amount, signs: tuple[float, float]
+) -> None:
+    for p in range(balance.size):
+        amount = balance[p] * at(rate, p)
+        balance[p] += amount
+        other[p] += signs[0] * amount
+        if memo is not None:
+            memo[p] += signs[1] * amount
+
+
+@kernel
+def top_up(balance: Array, other: Array, target: Amount, sign: float) -> None:
+    for p in range(balance.size):
+        amount = at(target, p) - balance[p]
+        balance[p] += amount
+        other[p] += sign * amount
 
 
 @kernel

@@ -42,9 +42,9 @@ def count_bad_states(
 def _extremes(values: Array) -> tuple[float, float]:
     low = high = values[0]
     for value in values:
-        if value < low:  # noqa: PLR1730  (a rare branch beats a chain of `min`s)
+        if value < low:
             low = value
-        if value > high:  # noqa: PLR1730
+        if value > high:
             high = value
     return low, high
 
@@ -57,7 +57,7 @@ def order_statistics(values: Array, ranks: NDArray[np.int64]) -> Array:
     """
     found = np.empty(ranks.size)
     # Each piece: its values, how many lie below them, and the span of `ranks` that it answers.
-    pieces = [(values.copy(), np.int64(0), np.int64(0), np.int64(ranks.size))]
+    pieces = [(values[:], np.int64(0), np.int64(0), np.int64(ranks.size))]
     while pieces:
         piece, below, wanted, end = pieces.pop()
         low, high = _extremes(piece)
@@ -70,8 +70,8 @@ def order_statistics(values: Array, ranks: NDArray[np.int64]) -> Array:
         for p in range(piece.size):  # the lowest value, often a zero, gets a bin of its own
             bin_of[p] = np.uint16(math.ceil((piece[p] - low) / width * (bins - 1)))
         counts = np.zeros(bins, np.int64)
-        for index in bin_of:
-            counts[index] += 1
+        for p in range(piece.size):
+            counts[bin_of[p]] += 1
         kept = np.empty(piece.size)
         cursor = np.full(bins, -1)
         filled = 0

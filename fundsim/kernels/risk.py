@@ -22,7 +22,12 @@ def roll_window(oldest: Array, newest: Array, total: Array, squares: Array) -> N
 
 @kernel
 def window_shortfall(
-    total: Array, squares: Array, count: int, horizon: float, series: tuple[float, ...], reach: float
+    total: Array,
+    squares: Array,
+    count: int,
+    horizon: float,
+    series: tuple[float, ...],
+    reach: float,
 ) -> tuple[Array, int]:
     """Expected shortfall by a power series in the window's volatility over the horizon.
 

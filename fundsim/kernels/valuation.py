@@ -11,9 +11,13 @@ _TILE = 256  # paths at a time, so that the rows in use stay in the processor's 
 
 
 @helper
-def _log_prices(out: Array, intercept: float, loadings: Array, factors: Array) -> None:
-    out[:] = intercept
-    for f in range(loadings.size):
+def _other_factors(
+    out: Array, intercept: float, loadings: Array, factors: Array, skip: int
+) -> None:
+    """The log price, less the first `skip` factors' part."""
+    for p in range(out.size):
+        out[p] = intercept
+    for f in range(skip, loadings.size):
         loading, factor = loadings[f], factors[f]
         for p in range(out.size):
             out[p] += loading * factor[p]
@@ -25,7 +29,7 @@ def discount_factors(intercepts: Array, loadings: Array, factors: Array) -> Arra
     prices = np.empty((intercepts.size, factors.shape[1]))
     for date in range(intercepts.size):
         row = prices[date]
-        _log_prices(row, intercepts[date], loadings[date], factors)
+        _other_factors(row, intercepts[date], loadings[date], factors, 0)
         for p in range(row.size):
             row[p] = exp(row[p])
     return prices
@@ -35,35 +39,44 @@ def discount_factors(intercepts: Array, loadings: Array, factors: Array) -> Arra
 def present_value(payments: Array, intercepts: Array, loadings: Array, factors: Array) -> Array:
     """The sum over dates of payments times their `discount_factors`, which are never stored."""
     value = np.zeros(factors.shape[1])
-    row = np.empty(value.size)
+    rest, first = np.empty(value.size), factors[0]
     for date in range(intercepts.size):
-        _log_prices(row, intercepts[date], loadings[date], factors)
-        due = payments[date]
-        for p in range(value.size):
-            value[p] += due[p] * exp(row[p])
+        due, intercept, loading = payments[date], intercepts[date], loadings[date, 0]
+        if len(factors) == 1:
+            for p in range(value.size):
+                value[p] += due[p] * exp(intercept + loading * first[p])
+        else:
+            _other_factors(rest, intercept, loadings[date], factors, 1)
+            for p in range(value.size):
+                value[p] += due[p] * exp(rest[p] + loading * first[p])
     return value
 
 
 @kernel
 def combine(weights: Array, rows: Array) -> Array:
     """weights @ rows, summed in one fixed order on every path."""
-    paths = rows.shape[1]
-    out = np.empty((weights.shape[0], paths))
-    tile = np.zeros((rows.shape[0], _TILE))
+    count, paths = rows.shape
+    out = np.empty((len(weights), paths))
+    tile = np.zeros((count + 3, _TILE))  # spare rows of zeros, since four are taken at a time
+    padded = np.zeros((len(weights), count + 3))
+    for i, k in np.ndindex(weights.shape):  # assigning a slice takes seconds to compile
+        padded[i, k] = weights[i, k]
     total = np.empty(_TILE)
     for start in range(0, paths, _TILE):
         width = min(_TILE, paths - start)
-        for k in range(rows.shape[0]):
+        for k in range(count):
             source = rows[k, start:]
             for p in range(width):
                 tile[k, p] = source[p]
-        for i in range(weights.shape[0]):
-            total[:width] = 0.0
-            for k in range(rows.shape[0]):
-                weight = weights[i, k]
-                if weight != 0.0:
+        for i in range(len(weights)):
+            for p in range(width):
+                total[p] = 0.0
+            for k in range(0, count, 4):
+                a, b, c, d = padded[i, k], padded[i, k + 1], padded[i, k + 2], padded[i, k + 3]
+                if a or b or c or d:
                     for p in range(width):
-                        total[p] = fma(weight, tile[k, p], total[p])
+                        half = fma(b, tile[k + 1, p], fma(a, tile[k, p], total[p]))
+                        total[p] = fma(d, tile[k + 3, p], fma(c, tile[k + 2, p], half))
             target = out[i, start:]
             for p in range(width):
                 target[p] = total[p]

@@ -28,8 +28,8 @@ class CashFlows:
         if terms.years >= last_year:
             raise SettingError(
                 "run.years",
-                f"is {terms.years}, but the last payment is in year {last_year}, and a fund without "
-                f"a reserve has no funding ratio. Run for at most {last_year - 1} years.",
+                f"is {terms.years}, but the last payment is in year {last_year}, and a fund "
+                f"without a reserve has no funding ratio. Run for at most {last_year - 1} years.",
             )
 
     def open(self, terms: Terms, paths: int) -> Book:

@@ -65,10 +65,13 @@ class Cohorts:
         to_pension = np.array([members.pension_age + 1.0 - members.entry_age])
         if not terms.mortality.survival(members.entry_age, terms.start.year, to_pension)[0] > 1e-6:
             raise SettingError(
-                "mortality", f"lets almost nobody live past the pension age of {members.pension_age}."
+                "mortality",
+                f"lets almost nobody live past the pension age of {members.pension_age}.",
             )
         if not members.contribution:
-            youngest = np.flatnonzero(members.opening_pension(np.arange(130.0))[members.entry_age :])
+            youngest = np.flatnonzero(
+                members.opening_pension(np.arange(130.0))[members.entry_age :]
+            )
             years_left = members.maximum_age - members.entry_age - youngest[0]
             if terms.years >= years_left:
                 raise SettingError(
@@ -101,7 +104,7 @@ class MemberBook(PooledBook):
             terms.payments.instalments(
                 max(members.pension_age - age, 0), members.maximum_age - age, months
             )
-            for age in self.opening_ages
+            for age in self.opening_ages.tolist()
         ]
         joined = self.opening_ages >= members.entry_age
         pensions = joined * members.opening_pension(self.opening_ages.astype(float))

@@ -52,7 +52,9 @@ class _ProfileBook(Book):
 
     def growth(self, move: Move, economy: Economy, reserve: Array) -> Array:
         after = self._value(economy.curve, move.ticks / YEAR)
-        return np.broadcast_to(after / self._value(move.curve_before, 0.0) - 1, reserve.shape).copy()
+        return np.broadcast_to(
+            after / self._value(move.curve_before, 0.0) - 1, reserve.shape
+        ).copy()
 
     def raise_rights(self, factor: Array) -> None:
         self._raised_by = self._raised_by * factor

@@ -90,7 +90,9 @@ class FlatCurve:
 
 def _check_maturities(rates: Mapping[float, float]) -> None:
     if not rates or not all(0 < maturity <= 200 for maturity in rates):
-        raise InputError("give rates by maturity from above 0 to 200 years: { 1 = 0.02, 30 = 0.03 }.")
+        raise InputError(
+            "give rates by maturity from above 0 to 200 years: { 1 = 0.02, 30 = 0.03 }."
+        )
 
 
 @register("curve", "hull-white")
@@ -110,7 +112,7 @@ class HullWhite:
         low=-0.05,
         high=0.25,
         check=_check_maturities,
-        doc="Opening zero rates by maturity in years, compounded yearly. Linear between, flat beyond.",
+        doc="Opening yearly zero rates by maturity in years. Linear between, flat beyond.",
     )
     mean_reversion: float = setting(0.05, low=0.001, high=2, doc="Speed a year, a.")
     volatility: float = setting(0.007, low=0, high=0.03, doc="Of the short rate, a year, σ.")

@@ -15,6 +15,7 @@ from fundsim.markets.curves import Curve, CurveModel
 from fundsim.markets.inflation import InflationModel
 from fundsim.markets.returns import MarketModel
 from fundsim.markets.shocks import Shocks, Step
+from fundsim.registry import is_built_in
 
 
 @attrs.frozen(eq=False)
@@ -113,6 +114,9 @@ class Economy:
         return self._guard.per_path(self._next(self._models[0], self._returns))
 
     def _next(self, model: object, outcomes: Iterator[Any]) -> Amount:
+        if is_built_in(type(model)):  # its checked parameters leave nothing to guard against
+            outcome: Amount = next(outcomes)
+            return outcome
         return self._guard.amount(model, next, outcomes)
 
     def _steps(self, *, past_months: int = 0, opening: bool = False) -> Iterator[Step]:

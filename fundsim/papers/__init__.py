@@ -1,5 +1,5 @@
 """The papers' published figures beside fundsim's."""
 
-from fundsim.papers.figures import PAPERS, Figure, reproduce
+from fundsim.papers.figures import PAPERS, Figure, by_citation, reproduce, scoreboard
 
-__all__ = ["PAPERS", "Figure", "reproduce"]
+__all__ = ["PAPERS", "Figure", "by_citation", "reproduce", "scoreboard"]

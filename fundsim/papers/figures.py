@@ -55,6 +55,19 @@ class Figure:
             return False
         return abs(self.value - self.published) <= self.tolerance
 
+    @property
+    def status(self) -> str:
+        if self.kind == "open":
+            return f"open: off by {self.value - self.published:+.2f}"
+        return "holds" if self.holds else "MISSES"
+
+    def cells(self) -> tuple[str, str, str]:
+        """The published figure, fundsim's and the tolerance, as they are shown."""
+        unit, digits = ("%", 2) if self.unit == "percent" else ("", 3)
+        error = f" ± {self.se:.{digits + 1}f}" if self.se else ""
+        tolerance = "" if self.tolerance is None else f"{self.tolerance:g}"
+        return f"{self.published:g}{unit}", f"{self.value:.{digits}f}{unit}{error}", tolerance
+
 
 def reproduce(
     paper: str | int | None = None,
@@ -85,6 +98,26 @@ def reproduce(
         for row in csv.DictReader(published.splitlines()):
             figures.append(_figure(name, row, computed[row["id"]]))
     return figures
+
+
+def by_citation(figures: Iterable[Figure]) -> dict[str, list[Figure]]:
+    papers: dict[str, list[Figure]] = {}
+    for figure in figures:
+        papers.setdefault(PAPERS[figure.paper].citation, []).append(figure)
+    return papers
+
+
+def scoreboard(figures: Iterable[Figure]) -> str:
+    figures = list(figures)
+    still_open = sum(figure.kind == "open" for figure in figures)
+    held = sum(figure.holds for figure in figures)
+    score = f"{held} of {len(figures) - still_open} figures hold."
+    if still_open:
+        score += (
+            f" {still_open} more are open: no reading of the paper is known to reach them, so they "
+            "do not count as reproduced."
+        )
+    return score
 
 
 def _figure(paper: str, row: Mapping[str, str], estimate: Estimate) -> Figure:

@@ -18,7 +18,9 @@ _RETURN_TO_RISK = 0.38
 _TAX = 0.153
 
 
-def compute(scenario: Scenario, workers: int | None, progress: Progress | None) -> dict[str, Estimate]:
+def compute(
+    scenario: Scenario, workers: int | None, progress: Progress | None
+) -> dict[str, Estimate]:
     metrics = execute(make_plan(scenario), workers=workers, progress=progress).metrics
     needed = required_return(**_EXAMPLE, cash_rate=0.0)
     return {

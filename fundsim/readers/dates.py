@@ -59,7 +59,10 @@ def parse_dates(
     order = order or _evident_order(spelt, texts)
     dates = []
     for parts, text, line in zip(spelt, texts, lines, strict=True):
-        day, month = parts.get("day", 1), parts.get("month") or _MONTH_NAMES.get(parts.get("name", ""))
+        day, month = (
+            parts.get("day", 1),
+            parts.get("month") or _MONTH_NAMES.get(parts.get("name", "")),
+        )
         if "either" in parts:
             day, month = (parts["either"], parts["other"])[:: 1 if order == "day-first" else -1]
         try:

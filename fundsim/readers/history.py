@@ -83,7 +83,9 @@ def read_monthly_returns(
 
 
 def _settle_unit(cells: Sequence[_Cell], title: str, stated: Unit | None) -> Unit:
-    known = [cell for cell in cells if cell.number is not None and cell.number not in _MISSING_CODES]
+    known = [
+        cell for cell in cells if cell.number is not None and cell.number not in _MISSING_CODES
+    ]
     numbers = [cell.number or 0.0 for cell in known]
     if not known:
         raise InputError(f'the column "{title}" has no numbers.')

@@ -36,7 +36,9 @@ class DatedTable:
         listed = ", ".join(f'"{title}"' for title in columns.values())
         if name is None:
             if len(columns) != 1:
-                raise InputError(f"it has the columns {listed or 'of dates only'}. Set column to one.")
+                raise InputError(
+                    f"it has the columns {listed or 'of dates only'}. Set column to one."
+                )
             return next(iter(columns))
         matches = [column for column, title in columns.items() if _plain(title) == _plain(name)]
         if len(matches) > 1:

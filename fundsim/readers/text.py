@@ -36,7 +36,9 @@ def read_text(path: Path) -> str:
             continue
         if "\0" not in text:
             return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    raise InputError(f"{path}: this is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+    raise InputError(
+        f"{path}: this is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8."
+    )
 
 
 def _encodings(data: bytes) -> tuple[str, ...]:

@@ -1,1 +1,6 @@
-"""x"""
+"""Reports: single HTML files that work offline."""
+
+from fundsim.reports.papers import reproduction_report
+from fundsim.reports.run import run_report
+
+__all__ = ["reproduction_report", "run_report"]

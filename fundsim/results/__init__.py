@@ -1,11 +1,12 @@
 """What a run gives, and keeping it on disk."""
 
-from fundsim.results.metrics import METRICS, Metric, measure, notable_paths
+from fundsim.results.metrics import METRICS, NOTABLE, Metric, measure, notable_paths
 from fundsim.results.result import Governance, Result, Task
 from fundsim.results.statistics import QUANTILES, Estimate, mean, quantile, quantiles
 
 __all__ = [
     "METRICS",
+    "NOTABLE",
     "QUANTILES",
     "Estimate",
     "Governance",

@@ -11,7 +11,7 @@ from fundsim.errors import InputError
 
 
 def check_folder(folder: Path, marker: str, *, overwrite: bool) -> None:
-    """Refuse a place that cannot be saved to. Only a folder with the marker file is ever replaced."""
+    """Refuse a place that cannot be saved to. Only a folder with the marker is ever replaced."""
     with _explained(folder):
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder}: this is a file. Name a new folder.")

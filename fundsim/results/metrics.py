@@ -21,6 +21,14 @@ class Metric:
     ever: bool = False
     """Count only whether the outcome is above zero."""
 
+    @property
+    def is_spread(self) -> bool:
+        """Whether it only says something of several paths."""
+        return self.ever or self.level not in (None, 0.5) or self.label.endswith(", mean")
+
+    def title(self, single_path: bool) -> str:
+        return self.label.removesuffix(", median") if single_path else self.label
+
     def per_path(self, outcomes: Mapping[str, Array]) -> Array:
         values = outcomes[self.outcome]
         return (values > 0).astype(float) if self.ever else values
@@ -47,13 +55,17 @@ METRICS = {
     "bonus_p95": Metric("Yearly bonus, good case (1 in 20)", "bonus", 0.95),
     "bonus_mean": Metric("Yearly bonus, mean", "bonus"),
     "bonus_year_share": Metric("Years with a bonus", "bonus_year_share", form=".1%"),
-    "real_pension_median": Metric("Purchasing power kept, median", "real_pension", 0.5, ".1%"),
-    "real_pension_p05": Metric("Purchasing power kept, bad case", "real_pension", 0.05, ".1%"),
+    "real_pension_median": Metric(
+        "Purchasing power at the end, median", "real_pension", 0.5, ".1%"
+    ),
+    "real_pension_p05": Metric(
+        "Purchasing power at the end, bad case", "real_pension", 0.05, ".1%"
+    ),
     "first_pension_median": Metric(
-        "Last year's new pension in today's money, median", "first_pension", 0.5, ",.0f"
+        "New pension at the end, real, median", "first_pension", 0.5, ",.0f"
     ),
     "first_pension_p05": Metric(
-        "Last year's new pension in today's money, bad case", "first_pension", 0.05, ",.0f"
+        "New pension at the end, real, bad case", "first_pension", 0.05, ",.0f"
     ),
     "funding_ratio_median": Metric("Funding ratio at the end, median", "funding_ratio", 0.5, ".1%"),
     "funding_ratio_p05": Metric("Funding ratio at the end, bad case", "funding_ratio", 0.05, ".1%"),
@@ -84,8 +96,15 @@ def measure(outcomes: Mapping[str, Array], lone_error: float | None) -> dict[str
     }
 
 
+NOTABLE = {
+    "median": "half the paths get a lower bonus",
+    "bad": "one path in twenty gets a lower bonus",
+    "worst": "the deepest fall in the funding ratio",
+}
+
+
 def notable_paths(outcomes: Mapping[str, Array]) -> dict[str, int]:
-    """Paths worth replaying: the median and the 1-in-20 by bonus, and the deepest fall."""
+    """The numbers of the paths that `NOTABLE` describes."""
     bonus = outcomes["bonus"]
     ranks = np.array([0.05, 0.5]) * (len(bonus) - 1)
     bad, median = kernels.order_statistics(bonus, ranks.astype(np.int64))

@@ -62,7 +62,10 @@ def read_result(folder: Path) -> Result:
         name = "scenario.toml"
         toml = read_text(folder / name)
         scenario = tomllib.loads(toml)
-        if (scenario["run"]["seed"], scenario["run"]["years"]) != (manifest["seed"], manifest["years"]):
+        if (scenario["run"]["seed"], scenario["run"]["years"]) != (
+            manifest["seed"],
+            manifest["years"],
+        ):
             raise ValueError("its seed or years were edited")
         for table in _TABLES:
             name = f"{table}.parquet"
@@ -70,6 +73,13 @@ def read_result(folder: Path) -> Result:
                 described[table] = pl.read_parquet(file)
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, TypeError, AttributeError, pl.exceptions.PolarsError) as error:
+    except (
+        OSError,
+        ValueError,
+        KeyError,
+        TypeError,
+        AttributeError,
+        pl.exceptions.PolarsError,
+    ) as error:
         raise InputError(f"{folder / name}: it is missing or damaged ({error}).") from error
     return Result(scenario=scenario, scenario_toml=toml, **described)

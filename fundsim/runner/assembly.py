@@ -42,10 +42,12 @@ def assemble(
         .join(years, how="cross", maintain_order="left_right")
         .join(pl.DataFrame({"quantile": QUANTILES}), how="cross", maintain_order="left_right")
     )
-    values, errors = fans.reshape(len(years), len(series), 2, -1).transpose(2, 1, 0, 3).reshape(2, -1)
+    values, errors = (
+        fans.reshape(len(years), len(series), 2, -1).transpose(2, 1, 0, 3).reshape(2, -1)
+    )
     quantiles = cells.with_columns(value=values, se=pl.Series(errors).fill_nan(lone_error))
 
-    chances = sum(tally.bad_states for tally in tallies) / plan.paths
+    chances = np.sum([tally.bad_states for tally in tallies], axis=0) / plan.paths
     with np.errstate(invalid="ignore"):
         chance_errors = np.sqrt(chances * (1 - chances) / (plan.paths - 1))
     bad_states = pl.DataFrame(

@@ -73,7 +73,7 @@ def notes_on(scenario: Scenario, duties: Sequence[Duty], is_random: bool) -> Ite
     correlations = scenario.correlations
     linked = correlations.portfolio_rates or correlations.portfolio_inflation
     if linked and isinstance(scenario.market, History):
-        yield "Returns come from a file, so their correlations with rates and inflation do not apply."
+        yield "Returns come from a file, so the portfolio's correlations do not apply."
     if scenario.expenses.per_member and not scenario.members:
         yield "These liabilities have no members, so expenses.per_member costs nothing."
     for duty in duties:

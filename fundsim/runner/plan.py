@@ -132,7 +132,9 @@ def _order(
     guests = [duty.action for duty in duties if duty.action not in AGENDA]
     graph = precedence_graph([*AGENDA, *guests])
     order = order_of_day(graph)
-    present = {duty.action.name: duty.action for duty in duties if calendars[duty.action.name].ticks}
+    present = {
+        duty.action.name: duty.action for duty in duties if calendars[duty.action.name].ticks
+    }
     direct = nx.transitive_reduction(nx.transitive_closure_dag(graph).subgraph(present))
     tasks = (
         Task(

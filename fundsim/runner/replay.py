@@ -21,7 +21,11 @@ class Replay:
     """Iterate over it, or call `step`, to get each event as it happens."""
 
     def __init__(self, plan: Plan, path: int) -> None:
-        if isinstance(path, bool) or not isinstance(path, int | np.integer) or not 0 <= path < 2**62:
+        if (
+            isinstance(path, bool)
+            or not isinstance(path, int | np.integer)
+            or not 0 <= path < 2**62
+        ):
             raise InputError(f"path is {path!r}, but must be a whole number from 0.")
         self.path = int(path)
         self.events: list[Event] = []

@@ -22,7 +22,7 @@ from fundsim.runner.workers import count_workers, spread
 Progress: TypeAlias = Callable[[int, int], None]
 """Hears the number of paths done, and the number in all."""
 
-BLOCK = 10_000
+BLOCK = 25_000
 """Paths on one timeline: enough to hide Python's cost, few enough to stay in the cache."""
 
 _WORTH_A_WORKER = 500  # paths

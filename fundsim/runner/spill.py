@@ -44,7 +44,7 @@ class Spill:
 
     def columns(self, paths: Sequence[int]) -> Array:
         """Every row's entry for a few paths, by path and row."""
-        columns = {}
+        columns: dict[int, Array] = {}
         for block in self.blocks:
             if inside := [path for path in paths if path in block]:
                 table = np.memmap(self._file(block), np.float64, "r").reshape(-1, len(block))

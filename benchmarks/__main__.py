@@ -1,0 +1,96 @@
+"""Measure fundsim against the yardstick. Every figure is a ratio within this one run.
+
+Contestants take turns, and each is given its best round: a shared machine only ever adds time.
+"""
+
+import argparse
+import os
+import platform
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping
+
+import fundsim
+from benchmarks import yardstick
+
+YEARS = 50
+SCENARIOS = ("risk-budget-2019", "fund-80-20")
+
+_MEMORY_PROBE = """
+import resource, sys, fundsim, loky
+fundsim.run(sys.argv[1], paths=int(sys.argv[2]), workers=2)
+loky.get_reusable_executor(2).shutdown()
+peak = lambda who: resource.getrusage(who).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+print(peak(resource.RUSAGE_SELF) + 2 * peak(resource.RUSAGE_CHILDREN))
+"""
+
+
+def best_seconds(contestants: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+    best = dict.fromkeys(contestants, float("inf"))
+    for turn in range(rounds):
+        for name, contestant in contestants.items():
+            print(f"round {turn + 1} of {rounds}: {name}", file=sys.stderr)
+            if "two workers" in name:  # they go to sleep while the others run
+                fundsim.run("fund-80-20", paths=64, years=2, workers=2)
+            start = time.perf_counter()
+            contestant()
+            best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def peak_bytes(scenario: str, paths: int) -> int:
+    """The main process's peak plus that of each of two workers."""
+    probe = [sys.executable, "-c", _MEMORY_PROBE, scenario, str(paths)]
+    return int(subprocess.run(probe, check=True, capture_output=True, text=True).stdout)
+
+
+def show(claim: str, figure: float, *, at_least: float = 0, at_most: float = float("inf")) -> None:
+    target = f"at least {at_least:g}" if at_least else f"at most {at_most:g}"
+    outcome = "met" if at_least <= figure <= at_most else "MISSED"
+    print(f"{claim:<62}{figure:>7.2f}   {target:<14}{outcome}")
+
+
+def runs(paths: int, rounds: int) -> None:
+    def run(scenario: str, workers: int) -> Callable[[], object]:
+        fundsim.run(scenario, paths=64, years=2, workers=workers)  # compile and load
+        return lambda: fundsim.run(scenario, paths=paths, years=YEARS, workers=workers)
+
+    contestants = {
+        "yardstick": lambda: yardstick.simulate(yardstick.garch_nig_returns(paths, 1), YEARS)
+    }
+    for scenario in SCENARIOS:
+        contestants |= {scenario: run(scenario, 1), f"{scenario}, two workers": run(scenario, 2)}
+    seconds = best_seconds(contestants, rounds)
+
+    print(f"\n{paths:,} paths, {YEARS} years, monthly, recording on; best of {rounds}")
+    for name, taken in seconds.items():
+        print(
+            f"{name:<34}{taken:>7.2f} s{taken / (paths * YEARS * 12) * 1e9:>8.1f} ns a path-month"
+        )
+    print()
+    paper, flagship = (seconds[scenario] for scenario in SCENARIOS)
+    show(
+        "risk-budget-2019: times faster than the yardstick",
+        seconds["yardstick"] / paper,
+        at_least=6,
+    )
+    show("fund-80-20: times the yardstick's cost", flagship / seconds["yardstick"], at_most=5)
+    for scenario in SCENARIOS:
+        gain = seconds[scenario] / seconds[f"{scenario}, two workers"]
+        show(f"{scenario}: two workers against one", gain, at_least=1.6)
+    for scenario in SCENARIOS:
+        show(f"{scenario}: peak GB, two workers", peak_bytes(scenario, paths) / 1e9, at_most=1)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--paths", type=int, default=100_000)
+    parser.add_argument("--rounds", type=int, default=3)
+    arguments = parser.parse_args()
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    runs(arguments.paths, arguments.rounds)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,75 @@
+"""The options that commands share."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import attrs
+import click
+
+from fundsim.config import Source, load_plugin, load_scenario, parse_override
+from fundsim.config.schema import Scenario
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+overwrite_option = click.option("--overwrite", is_flag=True, help="Replace what is already there.")
+plugin_option = click.option(
+    "--plugin",
+    "plugins",
+    multiple=True,
+    metavar="FILE.py",
+    help="Load your own rules, models or agents. May be repeated.",
+)
+
+
+def simulation_options(command: F) -> F:
+    """Adds the options that `Simulation` takes."""
+    options = (
+        click.option("--paths", type=int, metavar="N", help="How many market paths."),
+        click.option("--years", type=int, metavar="N", help="How long each path is."),
+        click.option("--seed", type=int, metavar="N", help="Fixes all random numbers."),
+        click.option(
+            "--workers", type=int, metavar="N", help="How many processes.  [default: all cores]"
+        ),
+        click.option(
+            "--set",
+            "settings",
+            multiple=True,
+            metavar="KEY=VALUE",
+            help="Change a key, as in board.bonus.threshold=1.25. May be repeated.",
+        ),
+        plugin_option,
+        click.option(
+            "--out", type=click.Path(path_type=Path), metavar="DIR", help="Save it all in a folder."
+        ),
+        overwrite_option,
+        json_option,
+    )
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+@attrs.frozen(kw_only=True)
+class Simulation:
+    paths: int | None
+    years: int | None
+    seed: int | None
+    workers: int | None
+    settings: Sequence[str]
+    plugins: Sequence[str]
+    out: Path | None
+    overwrite: bool
+    as_json: bool
+
+    @property
+    def overrides(self) -> dict[str, Any]:
+        sizes = {"run.paths": self.paths, "run.years": self.years, "run.seed": self.seed}
+        given = {key: value for key, value in sizes.items() if value is not None}
+        return dict(map(parse_override, self.settings)) | given
+
+    def scenario(self, source: Source) -> Scenario:
+        for plugin in self.plugins:
+            load_plugin(plugin)
+        return load_scenario(source, self.overrides, label="command line")

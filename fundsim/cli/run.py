@@ -1,0 +1,93 @@
+"""`fundsim run` and `fundsim report`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fundsim import api
+from fundsim.cli.options import Simulation, json_option, overwrite_option, simulation_options
+from fundsim.cli.output import progress_display, say, show_json, show_table
+from fundsim.results import METRICS, Result
+from fundsim.results.verdict import verdict
+
+_FOR_TRUSTEES = (
+    "bonus_median",
+    "bonus_p05",
+    "real_pension_median",
+    "real_pension_p05",
+    "first_pension_median",
+    "funding_ratio_median",
+    "funding_ratio_p05",
+    "budget_violation_share",
+    "negative_surplus_share",
+)
+
+
+@click.command("run")
+@click.argument("scenario")
+@simulation_options
+@click.option(
+    "--export-paths",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="N",
+    help="Also save the yearly figures of the first N paths.",
+)
+def run_command(scenario: str, export_paths: int, **options: Any) -> None:
+    """Simulate a built-in scenario or a TOML file."""
+    asked = Simulation(**options)
+    with progress_display(Path(scenario).stem) as progress:
+        result = api.run(
+            asked.scenario(scenario),
+            workers=asked.workers,
+            export_paths=export_paths,
+            out=asked.out,
+            overwrite=asked.overwrite,
+            progress=progress,
+        )
+    _show(result, asked.out / "report.html" if asked.out else None, asked.as_json)
+
+
+@click.command("report")
+@click.argument("result", type=click.Path(path_type=Path))
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="An HTML file, or a folder for one.  [default: the result's own report.html]",
+)
+@overwrite_option
+@json_option
+def report_command(result: Path, out: Path | None, overwrite: bool, as_json: bool) -> None:
+    """Make the report again from a saved result."""
+    saved = api.load(result)
+    place = out or (result if result.is_dir() else result.parent)
+    file = place if place.suffix.lower() in (".html", ".htm") else place / "report.html"
+    # Asking for a result's report is asking to refresh its own. Any other file is left alone.
+    _show(saved, api.report(saved, file, overwrite=overwrite or out is None), as_json)
+
+
+def _show(result: Result, report: Path | None, as_json: bool) -> None:
+    if as_json:
+        show_json(result.summary() | {"report": report})
+        return
+    single = len(result.outcomes) == 1
+    say()
+    say(f"{result.name}: {result.extent}", style="bold")
+    say()
+    rows = [
+        (metric.title(single), metric.show(estimate.value), f"± {metric.show_error(estimate.se)}")
+        for name in _FOR_TRUSTEES
+        if (estimate := result.metrics.get(name))
+        if not ((metric := METRICS[name]).is_spread and single)
+    ]
+    show_table(("", "Value", "Std error"), rows, numbers=(1, 2))
+    say()
+    say(verdict(result))
+    for note in result.notes:
+        say(f"Note: {note}", style="yellow")
+    if not single:
+        numbers = ", ".join(f"{name} {path}" for name, path in result.notable_paths.items())
+        say(f"Paths to replay: {numbers}.")
+    click.echo(f"Report: {report}" if report else "Add --out FOLDER to save it with a report.")

@@ -1,0 +1,146 @@
+"""Charts, as the plain data that Plotly draws."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from fundsim.results import Result
+
+if TYPE_CHECKING:
+    import polars as pl
+
+Chart: TypeAlias = dict[str, Any]
+
+INK, BLUE, ORANGE, RED, GREY = "#1c2733", "#1f5c99", "#c77700", "#b3261e", "#6b7785"
+_BANDS = ((0.01, 0.99, 0.10), (0.05, 0.95, 0.16), (0.25, 0.75, 0.26))
+_PATH_LINES = {"median": (INK, "dot"), "bad": (ORANGE, "dash"), "worst": (RED, "dashdot")}
+
+
+def chart(traces: Sequence[Chart], y_format: str, **layout: Any) -> Chart:
+    axis = {"gridcolor": "#e7ebef", "zeroline": False, "automargin": True}
+    return {
+        "data": list(traces),
+        "layout": {
+            "font": {"family": "system-ui, sans-serif", "size": 13, "color": INK},
+            "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
+            "hovermode": "x unified",
+            "legend": {"orientation": "h", "y": -0.12, "yanchor": "top", "font": {"size": 12}},
+            **layout,
+            "xaxis": axis | {"showgrid": False, "ticks": "outside"} | layout.get("xaxis", {}),
+            "yaxis": axis | {"tickformat": y_format} | layout.get("yaxis", {}),
+        },
+    }
+
+
+def band(
+    x: Sequence[Any], low: Sequence[float], high: Sequence[float], fill: str, **trace: Any
+) -> Chart:
+    return {
+        "x": [*x, *reversed(x)],
+        "y": [*high, *reversed(low)],
+        "mode": "none",
+        "fill": "toself",
+        "fillcolor": fill,
+        "hoverinfo": "skip",
+        **trace,
+    }
+
+
+def fan(
+    result: Result, series: str, y_format: str, levels: Mapping[str, float], first_year: int = 0
+) -> Chart:
+    """A series' quantiles by year, with the notable paths to switch on and levels marked."""
+    import polars as pl
+
+    rows = result.quantiles.filter(pl.col("series") == series, pl.col("year") >= first_year)
+    by_level = {key[0]: table for key, table in rows.partition_by("quantile", as_dict=True).items()}
+    dates = _dates(by_level[0.5])
+    precise = y_format.replace(".0%", ".1%").replace(".1~%", ".2%")
+
+    def line(level: float, name: str, **trace: Any) -> Chart:
+        return {
+            "x": dates,
+            "y": by_level[level]["value"].to_list(),
+            "customdata": by_level[level]["se"].fill_null(0).to_list(),
+            "hovertemplate": f"%{{y:{precise}}} ± %{{customdata:{precise}}}",
+            "mode": "lines+markers" if len(dates) < 4 else "lines",
+            "name": name,
+            **trace,
+        }
+
+    if len(result.outcomes) == 1:
+        traces = [line(0.5, "The path", line={"color": BLUE, "width": 2.5})]
+    else:
+        traces = [
+            band(
+                dates,
+                by_level[low]["value"].to_list(),
+                by_level[high]["value"].to_list(),
+                f"rgba(31,92,153,{opacity})",
+                name=f"{high - low:.0%}",
+            )
+            for low, high, opacity in _BANDS
+        ]
+        unseen = {"line": {"width": 0}, "showlegend": False, "mode": "lines"}
+        traces.append(line(0.95, "1 in 20 above", **unseen))
+        traces.append(line(0.5, "Median", line={"color": BLUE, "width": 2.5}))
+        traces.append(line(0.05, "1 in 20 below", **unseen))
+        for name, number in result.notable_paths.items():
+            path = result.paths.filter(pl.col("path") == number, pl.col("year") >= first_year)
+            colour, dash = _PATH_LINES[name]
+            traces.append(
+                {
+                    "x": dates,
+                    "y": path[series].to_list(),
+                    "mode": "lines",
+                    "name": f"{name.title()} path",
+                    "line": {"color": colour, "dash": dash, "width": 1.4},
+                    "hovertemplate": f"%{{y:{precise}}}",
+                    "visible": True
+                    if (name, series) == ("worst", "funding_ratio")
+                    else "legendonly",
+                }
+            )
+    marks = [_level_mark(label, level) for label, level in levels.items()]
+    return chart(traces, y_format, shapes=marks, xaxis={"hoverformat": "%b %Y"})
+
+
+def bad_states(result: Result) -> Chart:
+    table = result.bad_states.fill_null(0)
+    dates, traces = _dates(table), []
+    for column, name, colour, dash in (
+        ("budget_violation", "Over the risk budget", ORANGE, "solid"),
+        ("negative_surplus", "Negative surplus", RED, "dot"),
+    ):
+        chance, margin = table[column], 1.96 * table[f"{column}_se"]
+        low, high = (chance - margin).clip(0, 1).to_list(), (chance + margin).clip(0, 1).to_list()
+        traces.append(band(dates, low, high, f"{colour}30", showlegend=False))
+        traces.append(
+            {
+                "x": dates,
+                "y": chance.to_list(),
+                "mode": "lines",
+                "name": name,
+                "line": {"color": colour, "dash": dash, "width": 1.8},
+                "hovertemplate": "%{y:.2%}",
+            }
+        )
+    never = not (table["budget_violation"].sum() or table["negative_surplus"].sum())
+    y_axis = {"range": [-0.001, 0.05]} if never else {"rangemode": "tozero"}
+    return chart(traces, ".1~%", xaxis={"hoverformat": "%b %Y"}, yaxis=y_axis)
+
+
+def _dates(table: "pl.DataFrame") -> list[str]:
+    return [date.isoformat() for date in table["date"]]
+
+
+def _level_mark(label: str, level: float) -> Chart:
+    return {
+        "type": "line",
+        "xref": "paper",
+        "x0": 0,
+        "x1": 1,
+        "y0": level,
+        "y1": level,
+        "line": {"color": GREY, "width": 1, "dash": "dash"},
+        "label": {"text": label, "textposition": "end", "font": {"size": 11, "color": INK}},
+    }

@@ -1,0 +1,95 @@
+"""The report of one run."""
+
+from pathlib import PurePath
+from typing import Any
+
+from fundsim.reports import charts
+from fundsim.reports.governance import governance_figure
+from fundsim.reports.page import render
+from fundsim.results import METRICS, NOTABLE, Result
+from fundsim.results.verdict import verdict
+
+_HEADLINE = (
+    "bonus_median",
+    "real_pension_median",
+    "funding_ratio_median",
+    "negative_surplus_share",
+)
+
+
+def run_report(result: Result) -> str:
+    single = len(result.outcomes) == 1
+    metrics = {
+        name: {
+            "label": METRICS[name].title(single),
+            "value": METRICS[name].show(estimate.value),
+            "se": METRICS[name].show_error(estimate.se),
+        }
+        for name, estimate in result.metrics.items()
+        if not (single and METRICS[name].is_spread)
+    }
+    panels = _panels(result)
+    return render(
+        "run.html",
+        {name: panel["chart"] for name, panel in panels.items()},
+        title=result.name,
+        result=result,
+        single=single,
+        verdict=verdict(result),
+        headline=[metrics[name] for name in _HEADLINE],
+        metrics=metrics,
+        panels=panels,
+        paths=[
+            {"name": name, "why": NOTABLE[name], **result.outcomes.row(number, named=True)}
+            for name, number in result.notable_paths.items()
+        ],
+        governance=governance_figure(result.governance, result.scenario["run"]["start"].month),
+        inputs={PurePath(file).name: digest for file, digest in result.inputs.items()},
+    )
+
+
+def _panels(result: Result) -> dict[str, dict[str, Any]]:
+    barrier = result.scenario["board"]["bonus"].get("threshold")
+    levels = {"No surplus": 1.0} | (
+        {"Bonus barrier": barrier} if isinstance(barrier, float) else {}
+    )
+    currency = result.scenario["fund"]["currency"]
+    panels = {
+        "funding_ratio": (
+            "Funding ratio",
+            "Assets over the value of the guarantees, after each year's bonus.",
+            charts.fan(result, "funding_ratio", ".0%", levels),
+        ),
+        "bonus": (
+            "Bonus",
+            "The rise in all pensions in each year.",
+            charts.fan(result, "bonus", ".1~%", {}, first_year=1),
+        ),
+        "real_pension": (
+            "Real pension",
+            "What a pension buys, after bonuses and inflation.",
+            charts.fan(result, "real_pension", ".0%", {"Keeps up with prices": 1.0}),
+        ),
+        "bad_states": (
+            "Chance of a bad state",
+            "The share of paths at each month's end, with its 95% interval.",
+            charts.bad_states(result),
+        ),
+    }
+    recorded = set(result.quantiles["series"])
+    if "first_pension" in recorded:
+        panels["first_pension"] = (
+            "A new pensioner's pension",
+            f"A year's pension on retiring, in {currency or 'money'} at opening prices.",
+            charts.fan(result, "first_pension", ",.0f", {}),
+        )
+    if "interest_rate" in recorded:
+        panels["interest_rate"] = (
+            "Interest rate",
+            "The ten-year zero-coupon rate, before tax.",
+            charts.fan(result, "interest_rate", ".1~%", {}),
+        )
+    return {
+        name: {"title": title, "caption": caption, "chart": chart}
+        for name, (title, caption, chart) in panels.items()
+    }
