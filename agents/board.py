@@ -13,6 +13,7 @@ from fundsim.fund import Fund
 from fundsim.liabilities import Terms
 from fundsim.policies import BarrierBonus, Rule
 from fundsim.settings import choice
+from fundsim.view import View
 
 from .agenda import BONUS, BONUS_DUE, Duty
 
@@ -40,7 +41,7 @@ class Board(Schedule):
             promised.append(self._declare(fund, report))
             fund.after(fund.lag(BONUS), BONUS_DUE, functools.partial(self._pay, fund, promised))
 
-    def _declare(self, fund: Fund, report: object) -> Array:
+    def _declare(self, fund: Fund, report: View) -> Array:
         rate = fund.guard.per_path(fund.ask(self.bonus, report))
         if rate.min() <= -1:
             raise fund.guard.refuse(self.bonus, "cut pensions by 100% or more", rate > -1)

@@ -17,12 +17,14 @@ from benchmarks import yardstick
 YEARS = 50
 SCENARIOS = ("risk-budget-2019", "fund-80-20")
 
+# Linux's own high-water marks: `getrusage` would report the larger process that started this one.
 _MEMORY_PROBE = """
-import resource, sys, fundsim, loky
+import multiprocessing, pathlib, re, sys, fundsim
 fundsim.run(sys.argv[1], paths=int(sys.argv[2]), workers=2)
-loky.get_reusable_executor(2).shutdown()
-peak = lambda who: resource.getrusage(who).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-print(peak(resource.RUSAGE_SELF) + 2 * peak(resource.RUSAGE_CHILDREN))
+processes = ["self", *(str(worker.pid) for worker in multiprocessing.active_children())]
+assert len(processes) == 3
+statuses = (pathlib.Path("/proc", process, "status").read_text() for process in processes)
+print(1024 * sum(int(re.search(r"VmHWM:\\s*(\\d+)", status)[1]) for status in statuses))
 """
 
 
@@ -79,7 +81,7 @@ def runs(paths: int, rounds: int) -> None:
     for scenario in SCENARIOS:
         gain = seconds[scenario] / seconds[f"{scenario}, two workers"]
         show(f"{scenario}: two workers against one", gain, at_least=1.6)
-    for scenario in SCENARIOS:
+    for scenario in SCENARIOS if sys.platform == "linux" else ():
         show(f"{scenario}: peak GB, two workers", peak_bytes(scenario, paths) / 1e9, at_most=1)
 
 

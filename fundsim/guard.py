@@ -4,7 +4,6 @@ import datetime
 import math
 import traceback
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -70,7 +69,7 @@ class Guard:
             return self.refuse(part, "ran out: it must yield once for every step")
         frames = traceback.extract_tb(error.__traceback__)
         frame = frames[min(1, len(frames) - 1)]  # the part's own, just inside the call to it
-        line = f"{Path(frame.filename).name}, line {frame.lineno}"
+        line = f"in {frame.name}, line {frame.lineno}"
         return self.refuse(
             part, f"raised {type(error).__name__}: {str(error).rstrip('.')} ({line})"
         )

@@ -82,7 +82,7 @@ class Calendar:
         return Calendar(ticks, when=f"{describe_period(self.lag)} after {decision}")
 
 
-@attrs.frozen
+@attrs.frozen(slots=False)
 class Schedule:
     """Without `on`, periods count from the opening date and the agent acts as each one ends."""
 
@@ -91,6 +91,8 @@ class Schedule:
     lag: str = lag_setting("none", "From decision to effect.")
 
     def __attrs_post_init__(self) -> None:
+        for field in attrs.fields(Schedule):  # a subclass that gives a new default loses the check
+            field.validator(self, field, getattr(self, field.name))
         dates = [day for day in _days(self.on) if isinstance(day, datetime.date)]
         if self._every == "once" and (not dates or len(dates) < len(_days(self.on))):
             raise SettingError("every", 'is "once", so "on" must list dates such as 2030-06-30.')

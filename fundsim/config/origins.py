@@ -36,4 +36,7 @@ class Origins:
         return self.main
 
     def locate(self, error: SettingError) -> InputError:
-        return InputError(f"{self.of(error.key).label}: {error}")
+        label = self.of(error.key).label
+        if label in self.files and label != self.main.label:
+            label = f"{self.main.label}, which extends {label}"
+        return InputError(f"{label}: {error}")

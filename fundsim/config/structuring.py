@@ -34,6 +34,12 @@ def keys_of(cls: type) -> dict[str, "attrs.Attribute[Any]"]:
     return {f.name: f for f in attrs.fields(cls) if f.init and not f.metadata.get("hidden")}
 
 
+def _purpose(field: "attrs.Attribute[Any]") -> str:
+    if kind := field.metadata.get("kind"):
+        return f"Add the table with a {KINDS[kind].selector}, or extend a built-in scenario."
+    return str(field.metadata.get("doc", ""))
+
+
 @contextlib.contextmanager
 def _inside(key: str) -> Iterator[None]:
     try:
@@ -56,7 +62,7 @@ class Structurer:
                 raise SettingError(str(name), problem).inside(key)
         for name, field in fields.items():
             if field.default is attrs.NOTHING and name not in given:
-                problem = f"is missing. {field.metadata.get('doc', '')}".strip()
+                problem = f"is missing. {_purpose(field)}".strip()
                 raise SettingError(name, problem).inside(key)
         hints = typing.get_type_hints(cls)
         values = {

@@ -113,6 +113,12 @@ class Step:
         """
         return self._shocks.normal(factor, self.tick)
 
+    def uniform(self, factor: str) -> Array:
+        """A number from 0 to 1 a path, which rises with the `normal` shock of that name."""
+        from scipy.special import ndtr
+
+        return np.asarray(ndtr(self.normal(factor)))
+
     def draw(self, factor: str, table: Array) -> Array:
         """The factor's own random number, read through a table from `distributions`."""
         return self._shocks.draw(factor, self.tick, table)

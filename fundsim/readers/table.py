@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Sequence
 
 import attrs
@@ -9,6 +10,8 @@ import attrs
 from fundsim.errors import InputError, suggest
 from fundsim.readers.dates import looks_like_date
 from fundsim.readers.numbers import parse_numbers
+
+_UNIT = re.compile(r"[\W_]+|[(\[].*[)\]]")  # such as "-", "%" or "(percent)"
 
 
 @attrs.frozen
@@ -88,9 +91,10 @@ def _split(text: str, delimiter: str) -> list[Row]:
 
 
 def _header(above: Sequence[Row], first: Row) -> Row:
-    """The nearest row above that names every column, and is not itself numbers."""
+    """The nearest row above that names every column, and is neither numbers nor units."""
     for row in reversed(above):
-        if len(row.cells) >= len(first.cells) and _ends_in_words(row):
+        is_units = _UNIT.fullmatch(row.cells[-1])
+        if len(row.cells) >= len(first.cells) and _ends_in_words(row) and not is_units:
             return row
     if above and len(above[-1].cells) > 1:
         return above[-1]

@@ -4,7 +4,7 @@ import contextlib
 import os
 import secrets
 import shutil
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from fundsim.errors import InputError
@@ -34,12 +34,10 @@ def check_folder(folder: Path, marker: str, *, overwrite: bool) -> None:
 
 
 @contextlib.contextmanager
-def staged_folder(
-    folder: Path, marker: str, *, overwrite: bool, own_files: Collection[str] = ()
-) -> Iterator[Path]:
+def staged_folder(folder: Path, marker: str, *, overwrite: bool) -> Iterator[Path]:
     """A folder to fill, which then takes the real one's place in a single rename.
 
-    Whatever a user has added to the folder being replaced is kept: all but `own_files`.
+    Whatever a user has added to the folder being replaced is kept.
     """
     check_folder(folder, marker, overwrite=overwrite)
     target = folder.resolve()
@@ -50,7 +48,7 @@ def staged_folder(
             yield stage
             check_folder(folder, marker, overwrite=overwrite)  # another run may have got there
             if overwrite and target.exists():
-                ours = {*own_files, *os.listdir(stage)}
+                ours = set(os.listdir(stage))
                 shutil.copytree(
                     target,
                     stage,

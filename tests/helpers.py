@@ -1,0 +1,87 @@
+"""Small funds, and ways to look inside them."""
+
+import datetime
+from pathlib import Path
+
+import numpy as np
+
+import fundsim
+from fundsim.clock import MONTH
+from fundsim.markets import Correlations, Shocks, Step
+from fundsim.runner import make_plan
+from fundsim.runner.simulation import open_fund
+
+ROOT = Path(__file__).parent.parent
+PAPER, FLAGSHIP = "risk-budget-2019", "fund-80-20"
+START = datetime.date(2020, 1, 1)
+
+ALL_CASH = {"risk_manager.risk": {"rule": "constant-mix", "share": 0.0}}
+NO_BONUS = {"board.every": "never"}
+LIABILITIES = {
+    "cohorts": {"model": "cohorts"},
+    "index": {"model": "index", "reserve": 500e9, "growth": 0.015},
+    "cash-flows": {"model": "cash-flows", "amounts": [20e9] * 40},
+    "profile": {
+        "model": "profile",
+        "reserve": 500e9,
+        "shape": list(range(40, 0, -1)),
+        "pensions": 17e9,
+        "contributions": 11e9,
+    },
+}
+
+
+def plan(source, overrides=None, **sizes):
+    return make_plan(fundsim.scenario(source, overrides=overrides, **sizes))
+
+
+def run(source, overrides=None, *, paths=50, years=5, **options):
+    options.setdefault("workers", 1)
+    return fundsim.run(source, overrides=overrides, paths=paths, years=years, **options)
+
+
+def replay(source, overrides=None, *, path=0, years=3):
+    return fundsim.replay(source, path, overrides=overrides, years=years)
+
+
+def events(source, overrides=None, *, action=None, **options):
+    return [e for e in replay(source, overrides, **options) if action in (None, e.action)]
+
+
+def month_ends(path):
+    """The books as each month closed, from the opening on."""
+    return list({(event.date.year, event.date.month): event.after for event in path}.values())
+
+
+def after_every_event(chosen_plan, paths):
+    """Steps a block, and yields its fund and the action that has just been done."""
+    fund = open_fund(chosen_plan, range(paths))
+    woken = []
+    fund.timeline.on_wake = woken.append
+    while fund.timeline.step():
+        if woken:
+            yield fund, woken.pop()
+
+
+def steps(paths, count, ticks=MONTH, *, first=1, seed=1, start=START, correlations=None):
+    shocks = Shocks(seed, range(paths), start, correlations or Correlations())
+    return [Step(n * ticks, ticks if n or first else 0, shocks) for n in range(first, count + 1)]
+
+
+def within_noise(sample, expected, errors=4):
+    """Whether a sample's mean is within a few standard errors of what theory says."""
+    return abs(np.mean(sample) - expected) <= errors * np.std(sample) / np.sqrt(np.size(sample))
+
+
+def history(folder, returns, first_year=2000, name="returns.csv"):
+    """Writes monthly returns from January of a year on, and gives the [market] table."""
+    rows = (f"{first_year + m // 12}-{m % 12 + 1:02},{float(r)!r}\n" for m, r in enumerate(returns))
+    (folder / name).write_text("month,portfolio\n" + "".join(rows))
+    return {"model": "history", "file": str(folder / name), "unit": "fraction"}
+
+
+def same_numbers(one, other):
+    tables = ("outcomes", "quantiles", "bad_states", "paths")
+    return one.metrics == other.metrics and all(
+        getattr(one, table).equals(getattr(other, table)) for table in tables
+    )

@@ -1,0 +1,130 @@
+"""Each compiled kernel against a plain NumPy twin."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from numpy.testing import assert_allclose, assert_array_equal
+
+from fundsim import kernels
+from fundsim.kernels.layout import tail_probabilities
+from fundsim.markets.distributions import nig_table
+from fundsim.risk import ExpectedShortfall, RollingWindow
+
+PATHS = 301  # more than a tile, and no multiple of any vector's width
+
+
+@pytest.fixture
+def normal():
+    random = np.random.default_rng(0)
+    return lambda *rows: random.standard_normal((*rows, PATHS))
+
+
+def test_post(normal):
+    books, (base, rate) = normal(3), normal(2)
+    expected = books + np.outer([1, -1, 1], base * rate)
+    kernels.post(*books, base, rate, (1.0, -1.0, 1.0))
+    assert_array_equal(books, expected)
+
+
+def test_grow(normal):
+    books, rate = normal(3), normal()
+    expected = books + np.outer([1, -1, 1], books[0] * rate)
+    kernels.grow(*books, rate, (-1.0, 1.0))
+    assert_array_equal(books, expected)
+
+
+def test_top_up(normal):
+    books, target = normal(2), normal()
+    expected = books + np.outer([1, -1], target - books[0])
+    kernels.top_up(*books, target, -1.0)
+    assert_array_equal(books, expected)
+
+
+@pytest.mark.parametrize("odd", [1e308, np.nan, np.inf, -np.inf])
+def test_all_finite(normal, odd):
+    values = np.append(normal(), odd)
+    assert kernels.all_finite(values) == np.isfinite(values).all()
+
+
+def test_draw():
+    z = np.uint64(12345) + np.arange(7, 7 + PATHS, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> 27)) * np.uint64(0x94D049BB133111EB)
+    bits = z ^ (z >> 31)
+    tail = ((bits >> 12) | 1) * 2.0**-53
+    table = nig_table(-0.4, 3.0)
+    lower, upper = (np.interp(tail, tail_probabilities(), half) for half in np.split(table, 2))
+    assert_allclose(kernels.draw(12345, 7, PATHS, table), np.where(bits & 1, upper, lower))
+
+
+@pytest.mark.parametrize("ends_month", [False, True])
+def test_garch_step(normal, ends_month):
+    state = shocks, variance, surprise = normal(3) ** np.array([[1], [2], [1]])
+    move = np.sqrt(variance) * shocks
+    expected = [0.1 + move, variance.copy(), surprise + move]
+    if ends_month:
+        expected[1:] = 0.2 + 0.3 * (surprise + move) ** 2 + 0.4 * variance, 0 * move
+    kernels.garch_step(shocks, variance, surprise, 0.1, 0.2, 0.3, 0.4, ends_month)
+    assert_allclose(state, expected, rtol=1e-14)
+
+
+def test_total_return(normal):
+    excess, cash = 30 * normal(), normal() / 100
+    expected = (1 + cash) * np.exp(excess) - 1
+    assert_allclose(kernels.total_return(excess, cash), expected, rtol=1e-15, atol=1e-15)
+
+
+@pytest.mark.parametrize("factors", [1, 3])
+def test_discount_factors_and_present_value(normal, factors):
+    intercepts, loadings = normal()[:20], normal(20)[:, :factors].copy()
+    state, payments = normal(factors), normal(20) ** 2
+    prices = np.exp(intercepts[:, None] + loadings @ state)
+    assert_allclose(kernels.discount_factors(intercepts, loadings, state), prices, rtol=1e-13)
+    value = kernels.present_value(payments, intercepts, loadings, state)
+    assert_allclose(value, np.sum(payments * prices, axis=0), rtol=1e-13)
+
+
+def test_combine(normal):
+    weights, rows = np.triu(normal(9)[:, :13]), normal(13)
+    assert_allclose(kernels.combine(weights, rows), weights @ rows, atol=1e-13)
+
+
+@pytest.mark.parametrize("volatility", [0.01, 0.06, 0.3])  # within the series' reach, and beyond
+def test_roll_window_and_window_shortfall(normal, volatility):
+    returns, measure = volatility * normal(60), ExpectedShortfall()
+    window = RollingWindow(years=2).open(PATHS, measure)
+    for month in returns:
+        window.observe(month)
+    expected = measure.of(np.std(returns[-24:], axis=0, ddof=1) * np.sqrt(3))
+    assert_allclose(window.shortfall(), expected, rtol=1e-11)
+
+
+def test_market_risk_budget_and_budgeted_exposure(normal):
+    surplus, reserve, shortfall = 20 * normal(), 100 + normal(), 0.05 + normal() / 100
+    room = (np.maximum(surplus, 0) / 2) ** 2 - (0.0225 * reserve) ** 2
+    budget = np.sqrt(np.maximum(room, 0)) * 1.2
+    assert_allclose(kernels.market_risk_budget(surplus, reserve, 0.5, 0.0225, 1.2), budget)
+    exposure = np.maximum(np.minimum(budget, 0.4 * surplus), 0.025 * reserve) / shortfall
+    assert_allclose(
+        kernels.budgeted_exposure(budget, surplus, reserve, shortfall, 0.4, 0.025), exposure
+    )
+
+
+def test_count_bad_states(normal):
+    surplus, (reserve, exposure, shortfall, budget) = normal(), normal(4) ** 2
+    counts, lowest = np.ones((2, PATHS), np.int32), np.zeros(PATHS)
+    totals = kernels.count_bad_states(
+        surplus, reserve, exposure, shortfall, budget, *counts, lowest, 1e-12
+    )
+    bad = np.array([exposure * shortfall > budget, surplus < 0])
+    assert totals == tuple(bad.sum(axis=1))
+    assert_array_equal(counts, 1 + bad)
+    assert_array_equal(lowest, np.minimum(surplus / reserve, 0))
+
+
+@given(arrays(float, st.integers(1, 400), elements=st.floats(-1e100, 1e100)))
+def test_order_statistics(values):
+    ranks = np.unique(np.linspace(0, len(values) - 1, 9).astype(np.int64))
+    assert_array_equal(kernels.order_statistics(values, ranks), np.sort(values)[ranks])
