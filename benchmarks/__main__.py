@@ -15,6 +15,7 @@ import fundsim
 from benchmarks import yardstick
 
 YEARS = 50
+_TURN_SECONDS = 5  # a quick contestant runs again until its turn is over
 SCENARIOS = ("risk-budget-2019", "fund-80-20")
 
 # Linux's own high-water marks: `getrusage` would report the larger process that started this one.
@@ -35,9 +36,10 @@ def best_seconds(contestants: Mapping[str, Callable[[], object]], rounds: int) -
             print(f"round {turn + 1} of {rounds}: {name}", file=sys.stderr)
             if "two workers" in name:  # they go to sleep while the others run
                 fundsim.run("fund-80-20", paths=64, years=2, workers=2)
-            start = time.perf_counter()
-            contestant()
-            best[name] = min(best[name], time.perf_counter() - start)
+            turn_ends = time.perf_counter() + _TURN_SECONDS
+            while (start := time.perf_counter()) < turn_ends:
+                contestant()
+                best[name] = min(best[name], time.perf_counter() - start)
     return best
 
 

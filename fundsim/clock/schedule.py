@@ -92,6 +92,7 @@ class Schedule:
 
     def __attrs_post_init__(self) -> None:
         for field in attrs.fields(Schedule):  # a subclass that gives a new default loses the check
+            assert field.validator
             field.validator(self, field, getattr(self, field.name))
         dates = [day for day in _days(self.on) if isinstance(day, datetime.date)]
         if self._every == "once" and (not dates or len(dates) < len(_days(self.on))):

@@ -1,0 +1,68 @@
+"""Write `keys.md` from the settings' own declarations: `python docs/make_keys.py`."""
+
+import inspect
+import typing
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal
+
+import attrs
+
+from fundsim import Scenario
+from fundsim.config import plain
+from fundsim.config.structuring import keys_of
+from fundsim.registry import KINDS, choices, is_built_in, name_of
+from fundsim.settings import describe_range, spell
+
+
+def page() -> str:
+    title = "# Scenario keys\n\nMade by `python docs/make_keys.py`. Rates and shares are fractions."
+    return "\n\n".join([title, *_sections(Scenario, "")]) + "\n"
+
+
+def _sections(cls: type, key: str, heading: str = "") -> Iterator[str]:
+    hints, rows, inner = typing.get_type_hints(cls), [], []
+    for name, field in keys_of(cls).items():
+        kind, shapes = field.metadata.get("kind"), _shapes(hints[name])
+        full = f"{key}.{name}".lstrip(".")
+        if kind and KINDS[kind].selector:
+            inner += _choices(kind, full, field.default)
+        elif table := next(filter(attrs.has, shapes), None):
+            brackets = f"[[{full}]]" if tuple in shapes else f"[{full}]"
+            inner += _sections(table, full, f"## `{brackets}`")
+        elif not kind:
+            rows.append(_row(name, field, shapes))
+    if heading:
+        yield from (heading, inspect.cleandoc(cls.__doc__ or ""))
+    if rows:
+        yield "\n".join(["| Key | Default | Values | Meaning |", "|---|---|---|---|", *rows])
+    yield from inner
+
+
+def _choices(kind: str, key: str, default: Any) -> Iterator[str]:
+    yield f"## `[{key}]`"
+    for name, cls in choices(kind).items():
+        if is_built_in(cls):
+            usual = " (the default)" * (name == name_of(default))
+            yield from _sections(cls, key, f'### `{KINDS[kind].selector} = "{name}"`{usual}')
+
+
+def _shapes(hint: Any) -> list[Any]:
+    """A type and all that it is made of."""
+    if typing.get_origin(hint) is Literal:
+        return [hint]
+    parts = [shape for part in typing.get_args(hint) for shape in _shapes(part)]
+    return [typing.get_origin(hint) or hint, *parts]
+
+
+def _row(name: str, field: "attrs.Attribute[Any]", shapes: list[Any]) -> str:
+    default = {attrs.NOTHING: "required", None: ""}.get(field.default)
+    if default is None:
+        default = f"`{spell(plain(field.default))}`"
+    options = [f"`{spell(option)}`" for shape in shapes for option in typing.get_args(shape)]
+    values = ", ".join(options) or describe_range(field.metadata["low"], field.metadata["high"])
+    return f"| `{name}` | {default} | {values} | {field.metadata['doc']} |"
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("keys.md").write_text(page(), encoding="utf-8")
