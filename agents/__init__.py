@@ -8,12 +8,16 @@ from .actuary import Actuary
 from .agenda import AGENDA, RECORD, Agent, Duty
 from .board import Board
 from .cohort import Membership
+from .dealer import Dealer
 from .guest import Guest
+from .hedger import Hedger
 from .market import Market
 from .payroll import Payroll
+from .reporter import Reporter, Reporting
 from .risk_manager import RiskManager
 from .supervisor import Supervisor
 from .treasurer import Treasurer
+from .watch import Trigger, Watch
 
 __all__ = [
     "AGENDA",
@@ -21,12 +25,18 @@ __all__ = [
     "Actuary",
     "Agent",
     "Board",
+    "Dealer",
     "Duty",
     "Guest",
+    "Hedger",
     "Market",
     "Membership",
     "Payroll",
+    "Reporter",
+    "Reporting",
     "RiskManager",
     "Supervisor",
     "Treasurer",
+    "Trigger",
+    "Watch",
 ]

@@ -25,9 +25,15 @@ class TariffSchedule(Schedule):
 
 
 @attrs.frozen
-class Actuary:
-    """Values the reserve on the after-tax curve, and sets the tariff from the same curve."""
+class Actuary(Schedule):
+    """Values the reserve on the after-tax curve, and sets the tariff from the same curve.
 
+    The ledger always has the true value. The schedule says when the other agents hear of it, and
+    of the hedge's result with it.
+    """
+
+    every: str = every_setting("step", "How often a valuation is reported.")
+    lag: str = lag_setting("none", "From the day that is valued until the figure is ready.")
     tax_on: Literal["price", "rate"] = setting(
         "price", doc="Discount by the price to the power 1 − τ, or at the rate times 1 − τ."
     )
@@ -64,6 +70,10 @@ class Actuary:
 
     def revalue(self, fund: Fund) -> None:
         """Book the change in the guarantees' value, and the swap that stands against it."""
+        with fund.as_news("guarantees"):
+            self._revalue(fund)
+
+    def _revalue(self, fund: Fund) -> None:
         ledger = fund.ledger
         growth = fund.book.growth(fund.move, fund.economy, ledger[Account.RESERVE])
         ledger.grow(Account.RESERVE, growth, Account.SURPLUS, "revaluation")

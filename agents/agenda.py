@@ -5,7 +5,7 @@ from typing import Protocol
 
 import attrs
 
-from fundsim.clock import MONTH, YEAR, Action, Calendar, Process, Schedule, describe_period
+from fundsim.clock import MONTH, YEAR, Action, Calendar, Days, Process, describe_period, parse_lag
 from fundsim.errors import SettingError
 from fundsim.fund import Fund
 from fundsim.liabilities import Terms
@@ -28,15 +28,25 @@ TAX_PAYMENT = Action("tax payment", "treasurer", follows="tax")
 EXPENSES = Action("expenses", "treasurer", follows="tax payment")
 SOLVENCY = Action("solvency check", "supervisor", follows="expenses")
 
-# …then decisions are made. An earlier decision that falls due comes before the next one.
+# …then figures are sent to those who decide…
+INVESTMENT_REPORT = Action("investment report", "treasurer", follows="solvency check")
+VALUATION_REPORT = Action("valuation report", "actuary", follows="investment report")
+APPRAISAL = Action("appraisal", "appraiser", follows="valuation report")
+REPORT_ARRIVAL = Action("report arrives", "treasurer", follows="appraisal")
+
+# …and then decisions are made. An earlier decision that falls due comes before the next one.
 NEW_TARIFF = Action("new tariff", "actuary", follows="valuation")
 TARIFF = Action("tariff", "actuary", follows="new tariff")
-BONUS_DUE = Action("bonus due", "board", follows="solvency check")
+BONUS_DUE = Action("bonus due", "board", follows="report arrives")
 BONUS = Action("bonus", "board", follows="bonus due")
-TRADE = Action("trade", "risk manager", follows="bonus")
+EXTRA_MEETING = Action("extraordinary meeting", "board", follows="bonus")
+TRADE = Action("trade", "risk manager", follows="extraordinary meeting")
 RISK_REVIEW = Action("risk review", "risk manager", follows="trade")
+EXTRA_REVIEW = Action("extra risk review", "risk manager", follows="risk review")
+HEDGE_RESET = Action("hedge reset", "risk manager", follows="extra risk review")
+DEALING = Action("dealing", "dealer", follows="hedge reset")
 
-RECORD = Action("record", "recorder", follows=("risk review", "tariff"))
+RECORD = Action("record", "recorder", follows=("dealing", "tariff"))
 
 AGENDA = tuple(value for value in list(globals().values()) if isinstance(value, Action))
 
@@ -50,14 +60,24 @@ class Duty:
     """`None` for whenever the market moves."""
     key: str = ""
     """The scenario table that set the calendar."""
+    lag: int = 0
     mornings: bool = False
+    is_on_call: bool = False
 
     @classmethod
-    def scheduled(cls, action: Action, schedule: Schedule, key: str, terms: Terms) -> "Duty":
+    def scheduled(cls, action: Action, days: Days, key: str, terms: Terms) -> "Duty":
         try:
-            return cls(action, schedule.calendar(terms.start, YEAR * terms.years), key)
+            calendar = (
+                None if days.at_every_step else days.calendar(terms.start, YEAR * terms.years)
+            )
         except SettingError as error:
             raise error.inside(key) from None
+        return cls(action, calendar, key, parse_lag(getattr(days, "lag", "none")))
+
+    @classmethod
+    def on_call(cls, action: Action, when: str, key: str = "", lag: int = 0) -> "Duty":
+        """On no days that are known in advance, but a lag after something else."""
+        return cls(action, Calendar((), when), key, lag, is_on_call=True)
 
     @classmethod
     def in_advance(cls, action: Action, months_apart: int, key: str, terms: Terms) -> "Duty":
@@ -70,8 +90,10 @@ class Duty:
     def with_effect(self, action: Action) -> Iterator["Duty"]:
         """This duty, and the action that carries out its decisions if they lag."""
         yield self
-        if self.calendar and self.calendar.lag:
-            yield Duty(action, self.calendar.effects(f"the {self.action.name}"), self.key)
+        if self.lag:
+            days = tuple(tick + self.lag for tick in (self.calendar.ticks if self.calendar else ()))
+            when = f"{describe_period(self.lag)} after the {self.action.name}"
+            yield Duty(action, Calendar(days, when), self.key, is_on_call=True)
 
 
 class Agent(Protocol):

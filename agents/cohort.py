@@ -89,7 +89,10 @@ class Cohort:
         fund.post(Account.CASH, Account.SURPLUS, headcount * contribution - cost, "contributions")
         # The tariff was fixed earlier. If rates have moved since, the surplus takes the difference.
         fund.explain("On today's curve, 1 a year is worth {:.3f}.", value)
-        fund.post(Account.RESERVE, Account.SURPLUS, cost - bought * value, "tariff")
+        tariff_result = cost - bought * value
+        fund.post(Account.RESERVE, Account.SURPLUS, tariff_result, "tariff")
+        fund.count("tariff_result", tariff_result)
+        fund.count("contributions", headcount * contribution)
         fund.guarantees_changed()
 
     def _morning(self, month: int, action: Action) -> simpy.Event:

@@ -1,5 +1,6 @@
 """The market moves prices, and with them the portfolio and the cash."""
 
+import functools
 from collections.abc import Iterator
 
 import attrs
@@ -38,13 +39,14 @@ class Market:
                 fund.economy.curve.zero_rate(10),
             )
         ledger, rate = fund.ledger, move.cash_return
-        ledger.grow(
-            Account.PORTFOLIO, move.portfolio_return, Account.SURPLUS, "investments", taxed=True
-        )
-        if isinstance(rate, np.ndarray) or rate:
-            # Interest on the money lent over the funding account is the hedging business's.
-            for lent, cause, taxed in (
-                (ledger[Account.CASH] - ledger.funding, "interest", True),
-                (ledger.funding, "funding interest", fund.tax.on_hedge),
-            ):
-                ledger.post(Account.CASH, Account.SURPLUS, lent, cause, times=rate, taxed=taxed)
+        earn = functools.partial(ledger.post, Account.CASH, Account.SURPLUS, times=rate)
+        bears_interest = isinstance(rate, np.ndarray) or rate
+        with fund.as_news("investments"):
+            ledger.grow(
+                Account.PORTFOLIO, move.portfolio_return, Account.SURPLUS, "investments", taxed=True
+            )
+            if bears_interest:
+                earn(ledger[Account.CASH] - ledger.funding, "interest", taxed=True)
+        if bears_interest:  # that on the money lent over the funding account is the hedge's
+            with fund.as_news("guarantees"):
+                earn(ledger.funding, "funding interest", taxed=fund.tax.on_hedge)

@@ -64,5 +64,5 @@ class Treasurer:
         for close in fund.meetings(EXPENSES):
             yield close
             members = fund.book.headcount((fund.timeline.tick - 1) // MONTH)
-            due = self.expenses.due(fund.look(), members, fund.move.ticks / YEAR)
+            due = self.expenses.due(fund.truth(), members, fund.move.ticks / YEAR)
             fund.post(Account.SURPLUS, Account.CASH, due, "expenses")

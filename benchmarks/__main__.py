@@ -10,6 +10,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping
+from itertools import product
 
 import fundsim
 from benchmarks import yardstick
@@ -87,13 +88,52 @@ def runs(paths: int, rounds: int) -> None:
         show(f"{scenario}: peak GB, two workers", peak_bytes(scenario, paths) / 1e9, at_most=1)
 
 
+def studies(paths: int, rounds: int) -> None:
+    def run(keys: Mapping[str, object]) -> object:
+        return fundsim.run(SCENARIOS[0], paths=paths, overrides=keys, workers=1)
+
+    grid = {
+        "risk_manager.every": ["month", "quarter", "year"],
+        "risk_manager.lag": ["none", "1 month", "3 months"],
+    }
+    variants = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
+    quarterly = {"risk_manager.every": "quarter"}
+    triggers = {
+        "triggers.breach": {"when": {"rule": "budget"}},
+        "triggers.crisis": {
+            "when": {"rule": "funding-ratio", "below": 1.03},
+            "calls": "board",
+            "notice": "1 month",
+            "cooling_off": "6 months",
+        },
+    }
+    fundsim.sweep(SCENARIOS[0], grid, paths=64, years=2, overrides=triggers, workers=1)
+    seconds = best_seconds(
+        {
+            "nine runs": lambda: list(map(run, variants)),
+            "sweep": lambda: fundsim.sweep(SCENARIOS[0], grid, paths=paths, workers=1),
+            "no triggers": lambda: run(quarterly),
+            "triggers": lambda: run(quarterly | triggers),
+        },
+        rounds,
+    )
+    print()
+    show("A sweep of nine, over nine runs", seconds["sweep"] / seconds["nine runs"], at_most=1)
+    show("Two triggers, over none", seconds["triggers"] / seconds["no triggers"], at_most=1.5)
+
+
+PARTS = {"runs": runs, "studies": studies}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--paths", type=int, default=100_000)
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--only", choices=PARTS)
     arguments = parser.parse_args()
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
-    runs(arguments.paths, arguments.rounds)
+    for name in [arguments.only] if arguments.only else PARTS:
+        PARTS[name](arguments.paths, arguments.rounds)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import inspect
 import typing
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
@@ -17,7 +17,12 @@ from fundsim.settings import describe_range, spell
 
 def page() -> str:
     title = "# Scenario keys\n\nMade by `python docs/make_keys.py`. Rates and shares are fractions."
-    return "\n\n".join([title, *_sections(Scenario, "")]) + "\n"
+    return (
+        "\n\n".join(
+            [title, *_sections(Scenario, ""), "## Conditions", *_choices("condition", "", None)]
+        )
+        + "\n"
+    )
 
 
 def _sections(cls: type, key: str, heading: str = "") -> Iterator[str]:
@@ -25,11 +30,15 @@ def _sections(cls: type, key: str, heading: str = "") -> Iterator[str]:
     for name, field in keys_of(cls).items():
         kind, shapes = field.metadata.get("kind"), _shapes(hints[name])
         full = f"{key}.{name}".lstrip(".")
-        if kind and KINDS[kind].selector:
+        if kind == "condition":
+            usual = "required" if field.default is attrs.NOTHING else ""
+            rows.append(f"| `{name}` | {usual} | | A [condition](#conditions). |")
+        elif kind and KINDS[kind].selector:
+            inner += [f"## `[{full}]`"]
             inner += _choices(kind, full, field.default)
         elif table := next(filter(attrs.has, shapes), None):
-            brackets = f"[[{full}]]" if tuple in shapes else f"[{full}]"
-            inner += _sections(table, full, f"## `{brackets}`")
+            full += ".NAME" * (Mapping in shapes)
+            inner += _sections(table, full, f"## `[{full}]`")
         elif not kind:
             rows.append(_row(name, field, shapes))
     if heading:
@@ -40,7 +49,6 @@ def _sections(cls: type, key: str, heading: str = "") -> Iterator[str]:
 
 
 def _choices(kind: str, key: str, default: Any) -> Iterator[str]:
-    yield f"## `[{key}]`"
     for name, cls in choices(kind).items():
         if is_built_in(cls):
             usual = " (the default)" * (name == name_of(default))
@@ -56,8 +64,8 @@ def _shapes(hint: Any) -> list[Any]:
 
 
 def _row(name: str, field: "attrs.Attribute[Any]", shapes: list[Any]) -> str:
-    default = {attrs.NOTHING: "required", None: ""}.get(field.default)
-    if default is None:
+    default = "required" if field.default is attrs.NOTHING else ""
+    if field.default not in (attrs.NOTHING, None, {}):
         default = f"`{spell(plain(field.default))}`"
     options = [f"`{spell(option)}`" for shape in shapes for option in typing.get_args(shape)]
     values = ", ".join(options) or describe_range(field.metadata["low"], field.metadata["high"])

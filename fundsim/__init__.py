@@ -15,7 +15,7 @@ _checkout = _Path(__file__).parent.parent
 if not (_Path(__file__).parent / "agents").is_dir():
     __path__.append(str(_checkout))
 
-from fundsim.api import load, replay, report, run, save, scenario
+from fundsim.api import load, load_study, replay, report, run, save, scenario
 from fundsim.clock import Action, Schedule
 from fundsim.config import Scenario
 from fundsim.errors import InputError, RuleError
@@ -25,8 +25,10 @@ from fundsim.markets import Step
 from fundsim.papers import Figure, reproduce
 from fundsim.registry import register
 from fundsim.results import Estimate, Result
+from fundsim.results.study import Study
 from fundsim.runner import Replay
 from fundsim.settings import setting
+from fundsim.studies import compare, optimise, sweep
 from fundsim.trace import BalanceSheet, Event, Posting
 from fundsim.version import VERSION as __version__  # noqa: N811
 from fundsim.view import Offer, View
@@ -48,9 +50,13 @@ __all__ = [
     "Scenario",
     "Schedule",
     "Step",
+    "Study",
     "View",
     "__version__",
+    "compare",
     "load",
+    "load_study",
+    "optimise",
     "register",
     "replay",
     "report",
@@ -59,4 +65,5 @@ __all__ = [
     "save",
     "scenario",
     "setting",
+    "sweep",
 ]

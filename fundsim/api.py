@@ -11,6 +11,8 @@ from fundsim.readers import file_hash
 from fundsim.results import Result
 from fundsim.results.folders import check_folder, staged_folder, write_file
 from fundsim.results.storage import MARKER, read_result, write_result
+from fundsim.results.study import Study
+from fundsim.results.study_storage import STUDY_MARKER, read_study, write_study
 from fundsim.runner import Progress, Replay, execute, make_plan
 from fundsim.runner.assembly import data_files
 
@@ -100,25 +102,44 @@ def replay(
     return Replay(plan, path)
 
 
-def save(result: Result, folder: Location, *, overwrite: bool = False) -> Path:
-    """Write the result's tables, scenario and report to a folder: all of them, or nothing."""
-    from fundsim.reports import run_report
-
-    with staged_folder(Path(folder), MARKER, overwrite=overwrite) as stage:
-        write_result(result, stage)
-        (stage / "report.html").write_text(run_report(result), encoding="utf-8")
+def save(result: Result | Study, folder: Location, *, overwrite: bool = False) -> Path:
+    """Write a result's or a study's tables and report to a folder: all of them, or nothing."""
+    marker = MARKER if isinstance(result, Result) else STUDY_MARKER
+    with staged_folder(Path(folder), marker, overwrite=overwrite) as stage:
+        if isinstance(result, Result):
+            write_result(result, stage)
+        else:
+            write_study(result, stage)
+        (stage / "report.html").write_text(_page(result), encoding="utf-8")
     return Path(folder)
 
 
 def load(folder: Location) -> Result:
     """Open a saved result."""
-    return read_result(Path(folder))
+    return read_result(_folder_of(folder))
 
 
-def report(result: Result | Location, file: Location, *, overwrite: bool = False) -> Path:
-    """Write the report of a result, or of a saved one, as one HTML file that works offline."""
-    from fundsim.reports import run_report
+def load_study(folder: Location) -> Study:
+    """Open what `compare`, `sweep` or `optimise` saved."""
+    return read_study(_folder_of(folder))
 
-    page = run_report(result if isinstance(result, Result) else load(result))
-    write_file(Path(file), page, overwrite=overwrite)
+
+def load_either(folder: Location) -> Result | Study:
+    return load_study(folder) if (_folder_of(folder) / STUDY_MARKER).is_file() else load(folder)
+
+
+def report(result: Result | Study | Location, file: Location, *, overwrite: bool = False) -> Path:
+    """Write a result's or a study's report as one HTML file that works offline."""
+    subject = result if isinstance(result, Result | Study) else load_either(result)
+    write_file(Path(file), _page(subject), overwrite=overwrite)
     return Path(file)
+
+
+def _page(subject: Result | Study) -> str:
+    from fundsim.reports import run_report, study_report
+
+    return run_report(subject) if isinstance(subject, Result) else study_report(subject)
+
+
+def _folder_of(place: Location) -> Path:
+    return Path(place).parent if Path(place).name in (MARKER, STUDY_MARKER) else Path(place)

@@ -1,5 +1,6 @@
 """The one balance sheet where the agents meet."""
 
+import contextlib
 import datetime
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -9,15 +10,20 @@ import numpy as np
 import simpy
 
 from fundsim.arrays import Amount, Array, Mask, only, read_only
-from fundsim.clock import Action, Calendar, Process, Timeline, date_of
+from fundsim.clock import Action, Calendar, Process, Summons, Timeline, date_of
 from fundsim.guard import Guard
 from fundsim.ledger import Account, Ledger
 from fundsim.liabilities import Book
+from fundsim.mandate import Mandate
 from fundsim.markets import Economy, Move
+from fundsim.memory import Memory
+from fundsim.news import News, Source
 from fundsim.policies import Tax
 from fundsim.risk import Budget, Estimator
 from fundsim.trace import Trace
 from fundsim.view import View
+
+_KNOWN_AT_ONCE = contextlib.nullcontext()
 
 
 @attrs.define(eq=False, kw_only=True)
@@ -39,14 +45,27 @@ class Fund:
     budget: Budget
     tax: Tax
     opening_funding_ratio: float
+    mandate: Mandate
+    news: News | None = None
+    """`None` where agents see the true books."""
+    totals: dict[str, Array] | None = None
+    """Running counts for the recorder, if it wants them."""
     trace: Trace | None = None
 
     move: Move = attrs.field(init=False)
     """The market's latest."""
     pension_index: Array = attrs.field(init=False)
     """What bonuses have made of a pension of 1 at the opening."""
-    rehedge: Callable[[Mask | None], None] | None = None
-    """Set by whoever wants to hear of every change in the guarantees."""
+    memory: Memory = attrs.field(init=False)
+    """That of the rule being asked."""
+
+    # How agents reach one another. Each sets its own as its process starts.
+    summons: dict[str, Summons] = attrs.field(factory=dict)
+    deal: Callable[[Amount, Mask | None], None] = attrs.field(init=False)
+    rehedge: Callable[[Mask | None], None] = attrs.field(init=False)
+    size_exposure: Callable[[View, Mask | None], Amount] = attrs.field(init=False)
+
+    _memories: dict[int, Memory] = attrs.field(factory=dict)
     _known_budget: tuple[int, Array] | None = None
 
     def __attrs_post_init__(self) -> None:
@@ -75,29 +94,71 @@ class Fund:
         else:
             do()
 
+    def answer_calls(
+        self, agent: str, action: Action, regular: Action, meet: Callable[[Mask], None]
+    ) -> None:
+        """Let others call an agent to a meeting between its regular ones."""
+        self.summons[agent] = Summons(
+            self.timeline, action, self.calendars[regular.name].ticks, meet
+        )
+
     def start_process(self, process: Process) -> None:
         self.timeline.start(process)
 
     def close(self) -> None:
         """Free the block's arrays now. Processes and the fund refer to each other in circles."""
         self.timeline.close()
-        self.rehedge = None
+        self.summons.clear()
+        del self.deal, self.rehedge, self.size_exposure
 
     # Seeing and deciding
 
+    @property
+    def reserve(self) -> Array:
+        return self.ledger[Account.RESERVE]
+
+    @property
+    def surplus(self) -> Array:
+        return self.ledger[Account.SURPLUS]
+
+    def truth(self) -> View:
+        """The fund as it is. Those who decide must `look` instead."""
+        exposure = self.ledger[Account.PORTFOLIO]
+        return View(self, self.reserve, self.surplus, exposure, self.estimator.shortfall)
+
     def look(self) -> View:
         """The fund as it has been reported."""
-        ledger = self.ledger
-        return View(
-            self,
-            ledger[Account.RESERVE],
-            ledger[Account.SURPLUS],
-            ledger[Account.PORTFOLIO],
-            self.estimator.shortfall,
-        )
+        if not self.news or (shortfall := self.news.shortfall) is None:
+            return self.truth()
+        reserve, surplus, exposure = map(read_only, self.news.reported())
+        return View(self, reserve, surplus, exposure, lambda: shortfall)
 
-    def ask(self, rule: Any, shown: object) -> Amount:
+    def as_news(self, source: Source) -> contextlib.AbstractContextManager[None]:
+        """What is posted meanwhile stays out of sight until that source reports."""
+        return self.news.gather(source) if self.news else _KNOWN_AT_ONCE
+
+    def ask(self, rule: Any, shown: object, where: Mask | None = None) -> Amount:
+        """A rule's answer on all paths, of which only those `where` will be acted on."""
+        self._open_memory(rule, where)
         return self.guard.amount(rule, rule.decide, shown)
+
+    def holds(self, condition: Any, report: View, where: Mask | None = None) -> Mask:
+        self._open_memory(condition, where)
+        return self.guard.mask(condition, condition.decide, report)
+
+    def would_order(self, report: View) -> Amount:
+        """Sound out the risk manager, who neither explains nor remembers it."""
+        memory, trace, self.trace = self.memory, self.trace, None
+        try:
+            return self.size_exposure(report, np.zeros(len(self.paths), bool))
+        finally:
+            self.memory, self.trace = memory, trace
+
+    def _open_memory(self, rule: object, where: Mask | None) -> None:
+        if id(rule) not in self._memories:
+            self._memories[id(rule)] = Memory(len(self.paths))
+        self.memory = self._memories[id(rule)]
+        self.memory.deciding = where
 
     def explain(self, template: str, *values: object) -> None:
         """Say why, when a path is replayed. `{:.1%}` shows an array's entry for that path."""
@@ -138,5 +199,23 @@ class Fund:
         self.guarantees_changed(where)
 
     def guarantees_changed(self, where: Mask | None = None) -> None:
-        if self.rehedge:
-            self.rehedge(where)
+        self.rehedge(where)
+
+    def pay_for(self, cause: str, cost: Amount) -> None:
+        """A cost of meeting or trading."""
+        self.post(Account.SURPLUS, Account.CASH, cost, cause)
+        if self.totals is not None:
+            self.count("friction_cost", cost / self.reserve)
+
+    def hold_meeting(self, kind: str, cost: float, where: Mask | None) -> None:
+        """Count a meeting and pay for it. One that is not on all paths has been called."""
+        if self.totals is not None:
+            self.count(kind, only(where, 1.0))
+            if where is not None:
+                self.count("called_meetings", only(where, 1.0))
+        if cost:
+            self.pay_for("meetings", only(where, cost * self.price_index))
+
+    def count(self, name: str, amount: Amount) -> None:
+        if self.totals is not None:
+            self.totals[name] += only(self.ledger.running, amount)

@@ -31,7 +31,18 @@ class Guard:
 
     def amount(self, part: object, function: Callable[..., Any], *arguments: Any) -> Amount:
         """Call something that must give one finite number, or one a path."""
+        return self._checked(part, self.call(part, function, *arguments))
+
+    def mask(self, part: object, function: Callable[..., Any], *arguments: Any) -> Mask:
+        """Call something that must say yes or no, once or for each path."""
         answer = self.call(part, function, *arguments)
+        if np.asarray(answer).dtype != bool:
+            raise self.refuse(part, "must give true or false, as a comparison does")
+        if np.shape(answer) == (len(self._paths),):
+            return np.asarray(answer)
+        return self.per_path(self._checked(part, np.asarray(answer))) > 0
+
+    def _checked(self, part: object, answer: object) -> Amount:
         amount: Amount
         if isinstance(answer, int | float | np.number):
             amount = float(answer)

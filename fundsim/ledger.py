@@ -8,6 +8,8 @@ which cancels when the two are consolidated.
 import enum
 from collections.abc import Callable
 
+import numpy as np
+
 from fundsim import kernels
 from fundsim.arrays import Amount, Array, Mask, only, read_only, zeros
 
@@ -97,8 +99,10 @@ class Ledger:
         where: Mask | None = None,
     ) -> None:
         """Post whatever brings an asset to a target, against an account of the same business."""
-        if self._needs_amounts or where is not None:
-            self.post(asset, against, only(where, target - self[asset]), cause)
+        if where is not None:
+            target = np.where(where, target, self[asset])
+        if self._needs_amounts:
+            self.post(asset, against, target - self[asset], cause)
         else:
             self._prepare(asset, against, taxed=False)
             kernels.top_up(self._balances[asset], self._balances[against], target, -against.sign)

@@ -28,6 +28,7 @@ KINDS = {
     "bonus": Kind("rule", "decide", "board.bonus"),
     "risk": Kind("rule", "decide", "risk_manager.risk"),
     "hedge": Kind("rule", "decide", "risk_manager.hedge"),
+    "condition": Kind("rule", "decide", "triggers.NAME.when"),
     "agent": Kind("", "run", "agents"),
 }
 

@@ -7,6 +7,7 @@ from typing import Protocol, TypeVar
 import attrs
 
 from fundsim.arrays import Amount, Array
+from fundsim.memory import Memory
 from fundsim.trace import Trace
 
 A = TypeVar("A", bound=Amount)
@@ -16,6 +17,8 @@ class Surroundings(Protocol):
     """What a view looks up only if a rule asks for it."""
 
     trace: Trace | None
+    memory: Memory
+    opening_funding_ratio: float
 
     @property
     def date(self) -> datetime.date: ...
@@ -24,6 +27,7 @@ class Surroundings(Protocol):
     @property
     def pension_index(self) -> Array: ...
     def risk_budget(self, surplus: Array, reserve: Array) -> Array: ...
+    def would_order(self, report: "View") -> Amount: ...
 
 
 @attrs.define(eq=False)
@@ -92,6 +96,11 @@ class View(_Explained):
         return self._saw("exposure", self._exposure)
 
     @property
+    def target(self) -> Amount:
+        """The exposure that the risk manager would order now. Not for risk rules themselves."""
+        return self._saw("target", self._fund.would_order(self))
+
+    @property
     def shortfall(self) -> Array:
         """The portfolio's estimated expected shortfall, per unit of exposure."""
         return self._saw("shortfall", self._shortfall())
@@ -106,7 +115,19 @@ class View(_Explained):
         """What bonuses have made of a pension of 1 at the opening."""
         return self._saw("pension_index", self._fund.pension_index)
 
-    def after_bonus(self, factor: Array) -> "View":
+    @property
+    def opening_funding_ratio(self) -> float:
+        return self._fund.opening_funding_ratio
+
+    def recall(self, name: str, default: Amount) -> Array:
+        """What this rule last remembered under a name, or the default where it has not yet."""
+        return self._fund.memory.recall(name, default)
+
+    def remember(self, name: str, value: Amount) -> None:
+        """Keep a number a path for this rule's next decision."""
+        self._fund.memory.remember(name, value)
+
+    def after_bonus(self, factor: Amount) -> "View":
         """The fund as it will look once guarantees have been multiplied by this factor."""
         cost = self._reserve * (factor - 1)
         return attrs.evolve(self, reserve=self._reserve + cost, surplus=self._surplus - cost)

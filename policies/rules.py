@@ -2,13 +2,18 @@
 
 from typing import Protocol
 
-from fundsim.arrays import Amount
+from fundsim.arrays import Amount, Mask
 from fundsim.view import Offer, View
 
 
 class Rule(Protocol):
     def decide(self, fund: View) -> Amount:
         """A bonus rule gives a rate, a risk rule an exposure, and a hedge rule a notional."""
+
+
+class Condition(Protocol):
+    def decide(self, fund: View) -> Mask:
+        """The paths on which it holds."""
 
 
 class Product(Protocol):

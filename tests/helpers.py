@@ -17,6 +17,29 @@ START = datetime.date(2020, 1, 1)
 
 ALL_CASH = {"risk_manager.risk": {"rule": "constant-mix", "share": 0.0}}
 NO_BONUS = {"board.every": "never"}
+BUSY = {
+    "run.metrics": "all",
+    "fund.funding_ratio": 1.16,
+    "reporting.delay": "1 month",
+    "actuary.every": "quarter",
+    "illiquid.share": 0.2,
+    "trading": {"cost": 0.001, "hedge_cost": 0.0005, "monthly_limit": 0.2},
+    "board.lag": "2 months",
+    "board.meeting_cost": 1e6,
+    "board.bonus.fraction": 0.5,
+    "board.measures": {"when": {"rule": "drawdown", "above": 0.03}, "mandate": 0.6},
+    "risk_manager.every": "quarter",
+    "risk_manager.lag": "1 month",
+    "risk_manager.escalation": {"above": 0.2},
+    "triggers.drift": {"when": {"rule": "drift", "band": 0.1}, "cooling_off": "2 months"},
+    "triggers.fall": {"when": {"rule": "drawdown", "above": 0.02}, "calls": "board"},
+    "triggers.rich": {
+        "when": {"rule": "funding-ratio", "above": 1.21},
+        "calls": "board",
+        "notice": "1 month",
+    },
+}
+"""Every kind of delay, friction and alarm at once."""
 LIABILITIES = {
     "cohorts": {"model": "cohorts"},
     "index": {"model": "index", "reserve": 500e9, "growth": 0.015},
@@ -78,6 +101,19 @@ def history(folder, returns, first_year=2000, name="returns.csv"):
     rows = (f"{first_year + m // 12}-{m % 12 + 1:02},{float(r)!r}\n" for m, r in enumerate(returns))
     (folder / name).write_text("month,portfolio\n" + "".join(rows))
     return {"model": "history", "file": str(folder / name), "unit": "fraction"}
+
+
+def on_returns(folder, returns):
+    """A reserve of 100 that stands still, and a surplus of 50 held in the portfolio for good."""
+    return {
+        "run.start": "2000-01-01",
+        "market": history(folder, returns),
+        "liabilities": {"model": "index", "reserve": 100.0, "growth": 0.0},
+        "fund.funding_ratio": 1.5,
+        "risk_manager.estimate": {"model": "stated", "volatility": 0.04},
+        "risk_manager.risk": {"rule": "surplus-multiple", "multiple": 1.0},
+        "risk_manager.every": "never",
+    }
 
 
 def same_numbers(one, other):

@@ -16,26 +16,12 @@ from tests.helpers import (
     PAPER,
     after_every_event,
     events,
-    history,
     month_ends,
+    on_returns,
     plan,
     run,
     same_numbers,
 )
-
-STATED = {"risk_manager.estimate": {"model": "stated", "volatility": 0.04}}
-
-
-def on_returns(folder, returns):
-    """A reserve of 100 that stands still, and a surplus of 50 held in the portfolio for good."""
-    return STATED | {
-        "run.start": "2000-01-01",
-        "market": history(folder, returns),
-        "liabilities": {"model": "index", "reserve": 100.0, "growth": 0.0},
-        "fund.funding_ratio": 1.5,
-        "risk_manager.risk": {"rule": "surplus-multiple", "multiple": 1.0},
-        "risk_manager.every": "never",
-    }
 
 
 def test_the_board_sees_a_crash_in_december(tmp_path):

@@ -11,6 +11,7 @@ from fundsim.clock import MONTH
 from fundsim.ledger import Ledger
 from tests.helpers import (
     ALL_CASH,
+    BUSY,
     FLAGSHIP,
     LIABILITIES,
     NO_BONUS,
@@ -42,9 +43,14 @@ FUNDS = st.fixed_dictionaries(
 
 
 @settings(max_examples=20)
-@given(FUNDS, st.sampled_from(list(LIABILITIES.values())), st.sampled_from(["carry-on", "stop"]))
-def test_each_business_balances_after_every_event(keys, liabilities, insolvency):
-    keys = keys | {"liabilities": liabilities, "fund.insolvency": insolvency}
+@given(
+    FUNDS,
+    st.sampled_from(list(LIABILITIES.values())),
+    st.sampled_from(["carry-on", "stop"]),
+    st.sampled_from([{}, BUSY]),
+)
+def test_each_business_balances_after_every_event(keys, liabilities, insolvency, governance):
+    keys = governance | keys | {"liabilities": liabilities, "fund.insolvency": insolvency}
     for fund, action in after_every_event(plan(FLAGSHIP, keys, years=2), paths=5):
         for hedging in (True, False):
             assert np.abs(fund.ledger.imbalance(hedging=hedging)).max() < 0.05, action

@@ -124,6 +124,39 @@ def test_count_bad_states(normal):
     assert_array_equal(lowest, np.minimum(surplus / reserve, 0))
 
 
+def test_count_at_floor(normal):
+    budget, surplus, reserve = normal(3) ** 2
+    months = np.ones(PATHS, np.int32)
+    kernels.count_at_floor(budget, surplus, reserve, 0.4, 0.1, months)
+    assert_array_equal(months, 1 + (np.minimum(budget, 0.4 * surplus) < 0.1 * reserve))
+
+
+def test_count_trades(normal):
+    trades, state = np.round(normal(30)), np.zeros((4, PATHS))
+    for trade in trades:
+        kernels.count_trades(trade, np.full(PATHS, 2.0), *state)
+    for own, (_, turnover, count, reversals) in zip(trades.T, state.T, strict=True):
+        made = own[own != 0]
+        assert (turnover, count) == (np.abs(made).sum() / 2, len(made))
+        assert reversals == np.count_nonzero(np.diff(np.sign(made)))
+
+
+def test_track_drawdown(normal):
+    values, state = np.exp(np.cumsum(normal(40), axis=0) / 9), np.zeros((4, PATHS))
+    for value in values:
+        kernels.track_drawdown(value / 2 - 1, np.ones(PATHS), np.full(PATHS, 2.0), *state)
+    peaks, month = np.maximum.accumulate(values), np.arange(40)[:, None]
+    assert_allclose(state[1], np.max(1 - values / peaks, axis=0))
+    last_peak = np.maximum.accumulate(np.where(values == peaks, month, 0))
+    assert_array_equal(state[3], np.max(month - last_peak, axis=0))
+
+
+def test_count_until(normal):
+    goals, weights, rows = 4 * normal(), normal(6) ** 2, np.array([3, 0, 3, 5])
+    reached = np.cumsum(np.vstack([np.zeros(PATHS), weights[rows]]), axis=0)
+    assert_array_equal(kernels.count_until(goals, weights, rows), np.sum(reached < goals, axis=0))
+
+
 @given(arrays(float, st.integers(1, 400), elements=st.floats(-1e100, 1e100)))
 def test_order_statistics(values):
     ranks = np.unique(np.linspace(0, len(values) - 1, 9).astype(np.int64))

@@ -15,7 +15,7 @@ from tests.helpers import FLAGSHIP, PAPER, ROOT, plan
 
 LAYERS = (
     {"cli", "__main__"},
-    {"__init__", "papers"},
+    {"__init__", "papers", "studies"},
     {"api"},
     {"reports"},
     {"runner"},

@@ -10,6 +10,7 @@ import fundsim
 from fundsim.config import built_in_scenarios
 from fundsim.runner import execute
 from tests.helpers import (
+    BUSY,
     FLAGSHIP,
     LIABILITIES,
     PAPER,
@@ -27,6 +28,9 @@ FUNDS = [
     (FLAGSHIP, {"liabilities": LIABILITIES["profile"]}),
     (FLAGSHIP, {"liabilities": LIABILITIES["cash-flows"], "payments.timing": "arrears"}),
     (FLAGSHIP, {"fund.insolvency": "stop", "fund.funding_ratio": 1.01}),
+    (PAPER, BUSY),
+    (FLAGSHIP, BUSY | {"risk_manager.hedge_reset.every": "quarter", "board.lag": "none"}),
+    (FLAGSHIP, BUSY | {"trading.monthly_limit": "none", "illiquid.share": 0}),
 ]
 
 
@@ -34,6 +38,14 @@ FUNDS = [
 def test_the_size_of_a_block_changes_no_bit(source, keys):
     chosen = plan(source, keys, paths=41, years=3)
     assert same_numbers(execute(chosen, workers=1), execute(chosen, workers=1, block_size=7))
+
+
+@pytest.mark.parametrize("source", [PAPER, FLAGSHIP])
+def test_a_path_with_triggers_and_lags_is_the_same_alone_as_in_a_block(source):
+    chosen = plan(source, BUSY, paths=12, years=4)
+    together = execute(chosen, workers=1)
+    assert together.outcomes["called_meetings"].n_unique() > 4
+    assert same_numbers(together, execute(chosen, workers=1, block_size=1))
 
 
 @pytest.mark.parametrize(("source", "keys"), FUNDS)

@@ -2,6 +2,7 @@
 
 import pytest
 
+import fundsim
 from tests.helpers import FLAGSHIP, PAPER, run
 
 pytestmark = pytest.mark.slow
@@ -15,6 +16,23 @@ def test_the_report_draws_the_results_own_numbers(tmp_path, open_page):
     assert drawn == result.quantiles.filter(series="funding_ratio", quantile=0.5)["value"].to_list()
     assert page.locator("svg.governance circle").count() == len(result.governance)
     assert f"path={result.notable_paths['worst']}" in page.inner_text("main")
+
+
+def test_a_studys_report_draws_intervals_heat_maps_and_the_frontier(tmp_path, open_page):
+    study = fundsim.sweep("governance-timing", paths=2000, years=20, out=tmp_path / "s")
+    page = open_page(tmp_path / "s/report.html")
+    assert page.locator(".heatmap-label").count() == 4 * 9
+    assert page.locator(".chart").count() == page.locator(".chart .plot-container").count() == 14
+    prices = [variant.price.bonus_basis_points.value for variant in study.variants[1:]]
+    assert page.evaluate("chart0.data[0].x") == prices
+
+
+def test_a_searchs_report_draws_every_trial(tmp_path, open_page):
+    vary = {"risk_manager.scale": "0.5:2", "name": ["<b>a</b>"]}
+    study = fundsim.optimise(PAPER, vary, paths=500, years=20, trials=8, out=tmp_path / "s")
+    page = open_page(tmp_path / "s/report.html")
+    assert page.locator("#chart0 .scatterlayer .point").count() == len(study.optimum.trials) + 1
+    assert "name = <b>a</b>" in page.inner_text("main")
 
 
 def test_a_name_stays_text_and_one_path_fits_a_phone(tmp_path, open_page):

@@ -9,6 +9,7 @@ import click
 from fundsim.cli.catalogue import list_command, new_command
 from fundsim.cli.reproduce import reproduce_command
 from fundsim.cli.run import report_command, run_command
+from fundsim.cli.studies import compare_command, optimise_command, sweep_command
 from fundsim.errors import InputError, RuleError
 from fundsim.version import VERSION
 
@@ -24,7 +25,16 @@ def commands() -> None:
     """
 
 
-for _command in (list_command, new_command, run_command, reproduce_command, report_command):
+for _command in (
+    list_command,
+    new_command,
+    run_command,
+    reproduce_command,
+    report_command,
+    compare_command,
+    sweep_command,
+    optimise_command,
+):
     commands.add_command(_command)
 
 

@@ -8,6 +8,7 @@ import click
 from fundsim import api
 from fundsim.cli.options import Simulation, json_option, overwrite_option, simulation_options
 from fundsim.cli.output import progress_display, say, show_json, show_table
+from fundsim.cli.studies import show_study
 from fundsim.results import METRICS, Result
 from fundsim.results.verdict import verdict
 
@@ -60,12 +61,16 @@ def run_command(scenario: str, export_paths: int, **options: Any) -> None:
 @overwrite_option
 @json_option
 def report_command(result: Path, out: Path | None, overwrite: bool, as_json: bool) -> None:
-    """Make the report again from a saved result."""
-    saved = api.load(result)
+    """Make the report again from a saved result or study."""
+    saved = api.load_either(result)
     place = out or (result if result.is_dir() else result.parent)
     file = place if place.suffix.lower() in (".html", ".htm") else place / "report.html"
     # Asking for a result's report is asking to refresh its own. Any other file is left alone.
-    _show(saved, api.report(saved, file, overwrite=overwrite or out is None), as_json)
+    api.report(saved, file, overwrite=overwrite or out is None)
+    if isinstance(saved, Result):
+        _show(saved, file, as_json)
+    else:
+        show_study(saved, file, as_json)
 
 
 def _show(result: Result, report: Path | None, as_json: bool) -> None:

@@ -1,7 +1,8 @@
 """Time: an integer clock, agents' calendars, and the order of actions within a day."""
 
 from fundsim.clock.order import Action, order_of_day, precedence_graph
-from fundsim.clock.schedule import Calendar, Schedule, every_setting, lag_setting, on_setting
+from fundsim.clock.schedule import Calendar, Days, Schedule, every_setting, lag_setting, on_setting
+from fundsim.clock.summons import Summons
 from fundsim.clock.ticks import (
     DAY,
     MONTH,
@@ -23,8 +24,10 @@ __all__ = [
     "YEAR",
     "Action",
     "Calendar",
+    "Days",
     "Process",
     "Schedule",
+    "Summons",
     "Timeline",
     "date_of",
     "describe_period",

@@ -18,7 +18,7 @@ _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
 )
-_WITHOUT_PERIOD = ("once", "never")
+_WITHOUT_PERIOD = ("once", "never", "step")
 _ON = 'A day that periods end on, such as "November" or "15 March", or a list of days.'
 
 
@@ -70,30 +70,26 @@ def lag_setting(default: str, doc: str) -> Any:
 
 @attrs.frozen
 class Calendar:
-    """A schedule laid on a run: its ticks, its lag in ticks, and both in words."""
+    """A schedule laid on a run, as ticks and in words."""
 
     ticks: tuple[int, ...]
-    lag: int = 0
     when: str = ""
-
-    def effects(self, decision: str) -> "Calendar":
-        """The days on which this calendar's decisions take effect."""
-        ticks = tuple(tick + self.lag for tick in self.ticks)
-        return Calendar(ticks, when=f"{describe_period(self.lag)} after {decision}")
+    lag: int = 0
 
 
 @attrs.frozen(slots=False)
-class Schedule:
+class Days:
     """Without `on`, periods count from the opening date and the agent acts as each one ends."""
 
     every: str = every_setting("month", "How often.")
     on: On = on_setting()
-    lag: str = lag_setting("none", "From decision to effect.")
 
     def __attrs_post_init__(self) -> None:
         for field in attrs.fields(Schedule):  # a subclass that gives a new default loses the check
-            assert field.validator
-            field.validator(self, field, getattr(self, field.name))
+            if field.validator and hasattr(self, field.name):
+                field.validator(self, field, getattr(self, field.name))
+        if self.at_every_step and self.on is not None:
+            raise SettingError("on", 'has no effect while every is "step". Set every to a period.')
         dates = [day for day in _days(self.on) if isinstance(day, datetime.date)]
         if self._every == "once" and (not dates or len(dates) < len(_days(self.on))):
             raise SettingError("every", 'is "once", so "on" must list dates such as 2030-06-30.')
@@ -109,9 +105,14 @@ class Schedule:
     def _every(self) -> str:
         return self.every.strip().lower()
 
+    @property
+    def at_every_step(self) -> bool:
+        """Whether it follows the market's moves. If so, it has no calendar of its own."""
+        return self._every == "step"
+
     def calendar(self, start: datetime.date, horizon: int) -> Calendar:
         ticks = sorted({tick for tick in self._ticks(start, horizon) if tick <= horizon})
-        return Calendar(tuple(ticks), parse_lag(self.lag), self._describe())
+        return Calendar(tuple(ticks), self._describe())
 
     def _ticks(self, start: datetime.date, horizon: int) -> list[int]:
         if self._every == "never":
@@ -142,3 +143,10 @@ class Schedule:
         period = describe_period(parse_period(self.every)).removeprefix("1 ")
         link = "on" if parse_period(self.every) >= YEAR else "counted from"
         return f"every {period}" + (f", {link} {days}" if days else "")
+
+
+@attrs.frozen(slots=False)
+class Schedule(Days):
+    """The days on which an agent decides, and how long a decision takes to have effect."""
+
+    lag: str = lag_setting("none", "From decision to effect.")

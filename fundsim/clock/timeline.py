@@ -16,7 +16,6 @@ class Timeline:
     def __init__(self, order: Sequence[str], horizon: int) -> None:
         self.horizon = horizon
         self.on_wake: Callable[[Action], None] | None = None
-        self._order = order
         self._rank = {name: rank for rank, name in enumerate(order)}
         self._slots = len(order)
         self._environment = simpy.Environment()
@@ -25,10 +24,6 @@ class Timeline:
     @property
     def tick(self) -> int:
         return int(self._environment.now) // self._slots
-
-    @property
-    def current_action(self) -> str:
-        return self._order[int(self._environment.now) % self._slots]
 
     def start(self, process: Process) -> None:
         self._processes.append(process)
@@ -44,12 +39,15 @@ class Timeline:
             event.callbacks.append(lambda _: on_wake(action))
         return event
 
+    def next_day(self, lag: int, action: Action) -> int:
+        """The day of an action's first slot that is at least `lag` ticks away."""
+        today, slot = divmod(int(self._environment.now), self._slots)
+        return today + max(lag, self._rank[action.name] < slot)
+
     def after(self, lag: int, action: Action, do: Callable[[], None]) -> None:
-        """Do an action once: in its first slot that is at least `lag` ticks away."""
-        passed = lag == 0 and self._rank[action.name] < self._rank[self.current_action]
-        order = self.at(self.tick + lag + passed, action)
-        if self.tick + lag + passed <= self.horizon:
-            order.callbacks.append(lambda _: do())
+        """Do an action once, on that day."""
+        if (day := self.next_day(lag, action)) <= self.horizon:
+            self.at(day, action).callbacks.append(lambda _: do())
 
     def step(self) -> bool:
         """Process one SimPy event. False when none is left before the horizon."""

@@ -1,6 +1,12 @@
 """Scenarios: what they may say, and reading and writing them. Reading one never runs code."""
 
-from fundsim.config.files import Source, built_in_scenarios, load_scenario, parse_override
+from fundsim.config.files import (
+    Source,
+    built_in_scenarios,
+    load_scenario,
+    parse_override,
+    parse_value,
+)
 from fundsim.config.plugins import load_plugin, plugin_file
 from fundsim.config.schema import Scenario
 from fundsim.config.writing import commented_toml, plain
@@ -13,6 +19,7 @@ __all__ = [
     "load_plugin",
     "load_scenario",
     "parse_override",
+    "parse_value",
     "plain",
     "plugin_file",
 ]

@@ -28,9 +28,16 @@ def built_in_scenarios() -> dict[str, Path]:
 
 
 def load_scenario(
-    source: Source, overrides: Mapping[str, Any] | None = None, *, label: str = "overrides"
+    source: Source,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    label: str = "overrides",
+    folder: Path | None = None,
 ) -> Scenario:
-    """Read a scenario and check each key. `overrides` maps dotted keys to their new values."""
+    """Read a scenario and check each key. `overrides` maps dotted keys to their new values.
+
+    Errors in those are put down to `label`, and their file names are relative to `folder`.
+    """
     data: Table = {}
     origins = Origins()
     if isinstance(source, Scenario):
@@ -41,7 +48,7 @@ def load_scenario(
         file, origins.main = _find(os.fspath(source), Path(), "")
         _lay_file(data, file, origins.main, origins, ())
     changes = {key: plain(value) for key, value in (overrides or {}).items()}
-    override(data, changes, Origin(label, Path()), origins)
+    override(data, changes, Origin(label, folder or Path()), origins)
     try:
         return attrs.evolve(Structurer(origins).table(Scenario, data), origins=origins)
     except SettingError as error:

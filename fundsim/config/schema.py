@@ -7,7 +7,7 @@ from typing import Any, Literal
 import attrs
 
 from fundsim.actuarial import Discounting, Mortality, Payments
-from fundsim.agents import Actuary, Board, RiskManager
+from fundsim.agents import Actuary, Board, Reporting, RiskManager, Trigger
 from fundsim.config.origins import Origins
 from fundsim.errors import InputError, SettingError
 from fundsim.liabilities import Cohorts, Liabilities, Members, Terms
@@ -19,7 +19,7 @@ from fundsim.markets import (
     InflationModel,
     MarketModel,
 )
-from fundsim.policies import Expenses, Product, Tax
+from fundsim.policies import Expenses, Illiquid, Product, Tax, Trading
 from fundsim.registry import name_of
 from fundsim.settings import choice, setting
 
@@ -47,6 +47,18 @@ class Run:
     step: Literal["day", "week", "month", "quarter", "year"] | None = setting(
         None, doc="How often the market moves. Monthly, unless a schedule needs finer steps."
     )
+    metrics: Literal["standard", "all"] = setting(
+        "standard", doc='"all" adds the timing metrics, as studies do. It takes a little longer.'
+    )
+
+
+@attrs.frozen
+class StudyDesign:
+    """What `fundsim sweep` and `fundsim compare` do when they are given only this scenario."""
+
+    vary: Mapping[str, Any] = setting({}, doc="For a sweep: a list of values for each dotted key.")
+    variants: Mapping[str, Any] = setting({}, doc="To compare: by name, the keys that differ.")
+    price_of_delay: bool = setting(False, doc="Whether to compare at equal risk too.")
 
 
 @attrs.frozen
@@ -82,6 +94,11 @@ class Scenario:
     actuary: Actuary = setting(Actuary())
     board: Board = setting(Board())
     risk_manager: RiskManager = setting(RiskManager())
+    reporting: Reporting = setting(Reporting())
+    trading: Trading = setting(Trading())
+    illiquid: Illiquid = setting(Illiquid())
+    triggers: Mapping[str, Trigger] = setting({})
+    study: StudyDesign | None = setting(None)
     agents: Mapping[str, Any] = attrs.field(factory=dict, metadata={"kind": "agent"}, kw_only=True)
 
     origins: Origins = attrs.field(factory=Origins, eq=False, repr=False, metadata={"hidden": True})

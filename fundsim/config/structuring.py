@@ -88,10 +88,10 @@ class Structurer:
                 )
                 for name, table in _as_table(value, key).items()
             }
-        if kind:
-            return self._choice(kind, field.default, value, key)
         if field.default is None and (value is None or str(value).lower() == "none"):
             return None  # TOML has no null with which to undo an inherited value
+        if kind:
+            return self._choice(kind, field.default, value, key)
         return self._value(hint, value, key)
 
     def _choice(self, kind: str, default: Any, data: object, key: str) -> Any:
@@ -147,6 +147,8 @@ class Structurer:
             label = name if hints[0] is str else _numeric_key(name, value, key)
             if label in mapping:
                 raise SettingError(key, f"has {name} twice.")
+            if attrs.has(hints[1]) and value == "none":  # drops an inherited table
+                continue
             mapping[label] = self._value(hints[1], value, f"{key}.{name}")
         return mapping
 

@@ -55,8 +55,8 @@ def _lines(settings: Any, table: str) -> Iterator[str]:
     inner: dict[str, Any] = {}
     for name, field in keys_of(type(settings)).items():
         value, doc = getattr(settings, name), field.metadata.get("doc")
-        if field.metadata.get("kind") == "agent":
-            inner |= {f"{name}.{spell_key(key)}": agent for key, agent in value.items()}
+        if isinstance(value, Mapping) and all(attrs.has(type(item)) for item in value.values()):
+            inner |= {f"{name}.{spell_key(key)}": item for key, item in value.items()}
         elif attrs.has(type(value)):
             inner[name] = value
         elif value is not None:

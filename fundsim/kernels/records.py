@@ -8,7 +8,14 @@ from numpy.typing import NDArray
 from fundsim.arrays import Array
 from fundsim.kernels._compiler import helper, kernel
 
-__all__ = ["count_bad_states", "order_statistics"]
+__all__ = [
+    "count_at_floor",
+    "count_bad_states",
+    "count_trades",
+    "count_until",
+    "order_statistics",
+    "track_drawdown",
+]
 
 
 @kernel
@@ -36,6 +43,66 @@ def count_bad_states(
         in_deficit += negative
         lowest_surplus_ratio[p] = min(lowest_surplus_ratio[p], ratio)
     return violating, in_deficit
+
+
+@kernel
+def count_at_floor(
+    budget: Array,
+    surplus: Array,
+    reserve: Array,
+    fraction: float,
+    floor: float,
+    months: NDArray[np.int32],
+) -> None:
+    for p in range(budget.size):
+        months[p] += min(budget[p], fraction * surplus[p]) < floor * reserve[p]
+
+
+@kernel
+def count_trades(
+    trade: Array, reserve: Array, last: Array, turnover: Array, trades: Array, reversals: Array
+) -> None:
+    for p in range(trade.size):
+        size, before = trade[p], last[p]
+        turnover[p] += abs(size) / reserve[p]
+        trades[p] += size != 0
+        reversals[p] += size * before < 0
+        last[p] = size if size != 0 else before
+
+
+@kernel
+def track_drawdown(
+    surplus: Array,
+    reserve: Array,
+    pension_index: Array,
+    peak: Array,
+    deepest: Array,
+    spell: Array,
+    longest_spell: Array,
+) -> None:
+    """Follow the funding ratio, with bonuses added back, below its peak so far."""
+    for p in range(surplus.size):
+        value = (1 + surplus[p] / reserve[p]) * pension_index[p]
+        highest = max(peak[p], value)
+        fall = 1 - value / highest
+        months = spell[p] + 1 if fall > 1e-12 else 0.0
+        peak[p], spell[p] = highest, months
+        deepest[p] = max(deepest[p], fall)
+        longest_spell[p] = max(longest_spell[p], months)
+
+
+@kernel
+def count_until(goals: Array, weights: Array, rows: NDArray[np.intp]) -> NDArray[np.int64]:
+    """For each column, how many of these rows' weights it takes to reach its goal."""
+    short = goals.copy()
+    counts = np.zeros(goals.size, np.int64)
+    for row in rows:
+        for column in range(goals.size):
+            counts[column] += short[column] > 0
+            short[column] -= weights[row, column]
+    for column in range(goals.size):  # one more than there are, if they fall short
+        counts[column] += short[column] > 0
+    return counts
 
 
 @helper

@@ -2,5 +2,6 @@
 
 from fundsim.reports.papers import reproduction_report
 from fundsim.reports.run import run_report
+from fundsim.reports.study import study_report
 
-__all__ = ["reproduction_report", "run_report"]
+__all__ = ["reproduction_report", "run_report", "study_report"]

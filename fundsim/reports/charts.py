@@ -100,7 +100,7 @@ def fan(
                     else "legendonly",
                 }
             )
-    marks = [_level_mark(label, level) for label, level in levels.items()]
+    marks = [level_mark(label, level) for label, level in levels.items()]
     return chart(traces, y_format, shapes=marks, xaxis={"hoverformat": "%b %Y"})
 
 
@@ -133,14 +133,18 @@ def _dates(table: "pl.DataFrame") -> list[str]:
     return [date.isoformat() for date in table["date"]]
 
 
-def _level_mark(label: str, level: float) -> Chart:
+def level_mark(label: str, level: float, *, upright: bool = False) -> Chart:
+    along, at = "yx" if upright else "xy"
+    place: Chart = {"textposition": "end"}
+    if upright:
+        place = {"textposition": "start", "textangle": 0, "xanchor": "left", "yanchor": "bottom"}
     return {
         "type": "line",
-        "xref": "paper",
-        "x0": 0,
-        "x1": 1,
-        "y0": level,
-        "y1": level,
+        f"{along}ref": "paper",
+        f"{along}0": 0,
+        f"{along}1": 1,
+        f"{at}0": level,
+        f"{at}1": level,
         "line": {"color": GREY, "width": 1, "dash": "dash"},
-        "label": {"text": label, "textposition": "end", "font": {"size": 11, "color": INK}},
+        "label": {"text": label, "font": {"size": 11, "color": INK}, **place},
     }

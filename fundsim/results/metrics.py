@@ -1,12 +1,13 @@
 """The figures that sum up a run."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import attrs
 import numpy as np
 
 from fundsim import kernels
 from fundsim.arrays import Array
+from fundsim.results.bootstrap import Bootstrap
 from fundsim.results.statistics import Estimate, mean, quantile
 
 
@@ -20,6 +21,8 @@ class Metric:
     form: str = ".2%"
     ever: bool = False
     """Count only whether the outcome is above zero."""
+    tail: bool = False
+    """Take the mean of the paths beyond the quantile: an expected shortfall."""
 
     @property
     def is_spread(self) -> bool:
@@ -31,11 +34,23 @@ class Metric:
 
     def per_path(self, outcomes: Mapping[str, Array]) -> Array:
         values = outcomes[self.outcome]
+        if self.tail and self.level is not None:
+            # The mean of this is the tail's, and its spread allows for the quantile's own error.
+            cut = quantile(values, self.level).value
+            if self.level < 0.5:
+                return cut + np.minimum(values - cut, 0) / self.level
+            return cut + np.maximum(values - cut, 0) / (1 - self.level)
         return (values > 0).astype(float) if self.ever else values
 
     def estimate(self, outcomes: Mapping[str, Array]) -> Estimate:
         values = self.per_path(outcomes)
-        return mean(values) if self.level is None else quantile(values, self.level)
+        return mean(values) if self.level is None or self.tail else quantile(values, self.level)
+
+    def replicates(self, outcomes: Mapping[str, Array], bootstrap: Bootstrap) -> Array:
+        values = self.per_path(outcomes)
+        if self.level is None or self.tail:
+            return bootstrap.means(values)
+        return bootstrap.quantiles(values, self.level)
 
     def show(self, value: float | None) -> str:
         return "unknown" if value is None else format(value, self.form)
@@ -80,15 +95,56 @@ METRICS = {
     "late_negative_surplus_share": Metric(
         "Months with a negative surplus, last ten years", "late_negative_surplus_share"
     ),
+    "funding_ratio_var": Metric(
+        "Fall in the funding ratio, 95% value at risk", "funding_ratio_fall", 0.95, ".1%"
+    ),
+    "funding_ratio_es": Metric(
+        "Fall in the funding ratio, 95% expected shortfall",
+        "funding_ratio_fall",
+        0.95,
+        ".1%",
+        tail=True,
+    ),
+    "lowest_funding_ratio_es": Metric(
+        "Lowest funding ratio, mean of the worst 5%", "lowest_funding_ratio", 0.05, ".1%", tail=True
+    ),
+    "value_mean": Metric("Bonuses and surplus together, mean", "value", form=".3f"),
+    "value_growth_mean": Metric("Yearly growth of bonuses and surplus, mean", "value_growth"),
+    # With run.metrics = "all":
+    "first_breach_years": Metric(
+        "Years until the budget is breached", "first_breach_years", form=".1f"
+    ),
+    "first_deficit_years": Metric(
+        "Years until the surplus is negative", "first_deficit_years", form=".1f"
+    ),
+    "floor_share": Metric("Months at the risk floor", "floor_share"),
+    "restricted_share": Metric("Months under crisis measures", "restricted_share"),
+    "drawdown_median": Metric("Deepest drawdown, median", "drawdown", 0.5, ".1%"),
+    "drawdown_p95": Metric("Deepest drawdown, bad case", "drawdown", 0.95, ".1%"),
+    "recovery_years": Metric("Longest recovery, years", "recovery_years", form=".1f"),
+    "turnover": Metric("Yearly trading, over the reserve", "turnover", form=".0%"),
+    "reversed_trade_share": Metric(
+        "Trades that reverse the last", "reversed_trade_share", form=".1%"
+    ),
+    "board_meetings": Metric("Board meetings a year", "board_meetings", form=".2f"),
+    "risk_reviews": Metric("Risk reviews a year", "risk_reviews", form=".2f"),
+    "called_meetings": Metric("Extra meetings and reviews a year", "called_meetings", form=".2f"),
+    "friction_cost": Metric(
+        "Yearly cost of trades and meetings, over the reserve", "friction_cost", form=".3%"
+    ),
+    "tariff_result_mean": Metric("Tariff gain over contributions, mean", "tariff_result"),
+    "tariff_result_p05": Metric("Tariff gain over contributions, bad case", "tariff_result", 0.05),
 }
 
 
-def measure(outcomes: Mapping[str, Array], lone_error: float | None) -> dict[str, Estimate]:
+def measure(
+    outcomes: Mapping[str, Array], lone_error: float | None, names: Iterable[str] = METRICS
+) -> dict[str, Estimate]:
     """Every metric that these outcomes allow. `lone_error` is the standard error of one path."""
     estimates = {
-        name: metric.estimate(outcomes)
-        for name, metric in METRICS.items()
-        if metric.outcome in outcomes
+        name: METRICS[name].estimate(outcomes)
+        for name in names
+        if METRICS[name].outcome in outcomes
     }
     return {
         name: Estimate(estimate.value, lone_error) if estimate.se is None else estimate

@@ -1,8 +1,11 @@
 """A result's files. `docs/results.md` describes the format."""
 
+import contextlib
 import json
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import attrs
 
@@ -37,20 +40,8 @@ def write_result(result: Result, folder: Path) -> None:
 def read_result(folder: Path) -> Result:
     import polars as pl
 
-    if folder.name == MARKER:
-        folder = folder.parent
-    if not (folder / MARKER).is_file():
-        raise InputError(
-            f"{folder}: this is not a saved result. Name a folder made by `fundsim run --out`."
-        )
-    name = MARKER
-    try:
-        manifest = json.loads(read_text(folder / MARKER))
-        if manifest["format_version"] > FORMAT_VERSION:
-            raise InputError(
-                f"{folder}: it has format {manifest['format_version']}, and this fundsim reads up "
-                f"to format {FORMAT_VERSION}. Upgrade fundsim."
-            )
+    with damage_explained(folder / MARKER):
+        manifest = read_manifest(folder, MARKER)
         described = {
             "inputs": dict(manifest["inputs"]),
             "notes": tuple(manifest["notes"]),
@@ -59,27 +50,44 @@ def read_result(folder: Path) -> Result:
             "notable_paths": dict(manifest["notable_paths"]),
             "version": manifest["fundsim_version"],
         }
-        name = "scenario.toml"
-        toml = read_text(folder / name)
+    with damage_explained(folder / "scenario.toml"):
+        toml = read_text(folder / "scenario.toml")
         scenario = tomllib.loads(toml)
-        if (scenario["run"]["seed"], scenario["run"]["years"]) != (
-            manifest["seed"],
-            manifest["years"],
-        ):
+        if any(scenario["run"][key] != manifest[key] for key in ("seed", "years")):
             raise ValueError("its seed or years were edited")
-        for table in _TABLES:
-            name = f"{table}.parquet"
-            with (folder / name).open("rb") as file:
-                described[table] = pl.read_parquet(file)
-    except InputError:
-        raise
-    except (
+    for table in _TABLES:
+        file = folder / f"{table}.parquet"
+        with damage_explained(file, pl.exceptions.PolarsError), file.open("rb") as stream:
+            described[table] = pl.read_parquet(stream)
+    return Result(scenario=scenario, scenario_toml=toml, **described)
+
+
+def read_manifest(folder: Path, marker: str) -> dict[str, Any]:
+    if not (folder / marker).is_file():
+        kind = marker.removesuffix(".json")
+        raise InputError(f"{folder}: this is not a saved {kind}. Name a folder made with --out.")
+    manifest: dict[str, Any] = json.loads(read_text(folder / marker))
+    if manifest["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{folder}: it has format {manifest['format_version']}, and this fundsim reads up to "
+            f"format {FORMAT_VERSION}. Upgrade fundsim."
+        )
+    return manifest
+
+
+@contextlib.contextmanager
+def damage_explained(file: Path, *errors: type[Exception]) -> Iterator[None]:
+    damage: tuple[type[Exception], ...] = (
         OSError,
         ValueError,
         KeyError,
         TypeError,
         AttributeError,
-        pl.exceptions.PolarsError,
-    ) as error:
-        raise InputError(f"{folder / name}: it is missing or damaged ({error}).") from error
-    return Result(scenario=scenario, scenario_toml=toml, **described)
+        *errors,
+    )
+    try:
+        yield
+    except InputError:
+        raise
+    except damage as error:
+        raise InputError(f"{file}: it is missing or damaged ({error}).") from error

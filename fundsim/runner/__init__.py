@@ -2,6 +2,6 @@
 
 from fundsim.runner.plan import Plan, make_plan
 from fundsim.runner.replay import Replay
-from fundsim.runner.run import Progress, execute
+from fundsim.runner.run import Progress, execute, simulate_outcomes
 
-__all__ = ["Plan", "Progress", "Replay", "execute", "make_plan"]
+__all__ = ["Plan", "Progress", "Replay", "execute", "make_plan", "simulate_outcomes"]

@@ -18,19 +18,24 @@ from fundsim.runner.recorder import Tally, series_of
 from fundsim.runner.spill import Spill
 
 
+def pool_tallies(tallies: Sequence[Tally]) -> tuple[dict[str, Array], Array]:
+    """Every path's outcomes, and the chances of the two bad states by month-end."""
+    outcomes = {
+        name: np.concatenate([tally.outcomes[name] for tally in tallies])
+        for name in tallies[0].outcomes
+    }
+    counts = np.sum([tally.bad_states for tally in tallies], axis=0)
+    return outcomes, counts / len(outcomes["bonus"])
+
+
 def assemble(
     plan: Plan, tallies: Sequence[Tally], fans: Array, spill: Spill, export_paths: int
 ) -> Result:
     import polars as pl
 
     scenario, series = plan.scenario, series_of(plan)
-    outcomes = {
-        name: np.concatenate([tally.outcomes[name] for tally in tallies])
-        for name in tallies[0].outcomes
-    }
-    notable = notable_paths(outcomes)
-    # With one path there is no spread to measure: the error is unknown, unless nothing is random.
-    lone_error = None if plan.is_random else 0.0
+    outcomes, chances = pool_tallies(tallies)
+    notable, lone_error = notable_paths(outcomes), plan.lone_error
 
     def dates(ticks: Sequence[int]) -> list[datetime.date]:
         return [date_of(tick, scenario.run.start) for tick in ticks]
@@ -47,7 +52,6 @@ def assemble(
     )
     quantiles = cells.with_columns(value=values, se=pl.Series(errors).fill_nan(lone_error))
 
-    chances = np.sum([tally.bad_states for tally in tallies], axis=0) / plan.paths
     with np.errstate(invalid="ignore"):
         chance_errors = np.sqrt(chances * (1 - chances) / (plan.paths - 1))
     bad_states = pl.DataFrame(

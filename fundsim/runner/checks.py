@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from fundsim.agents import Duty
-from fundsim.clock import MONTH, describe_period, month_number, month_text
+from fundsim.clock import MONTH, YEAR, describe_period, month_number, month_text, parse_lag
 from fundsim.config import Scenario
 from fundsim.errors import InputError, SettingError
 from fundsim.markets import History
@@ -66,6 +66,19 @@ def _check_history(scenario: Scenario, market: History) -> None:
         returns[month]  # raises at a gap, a repeated month or a value that is no return
 
 
+def check_governance(scenario: Scenario, duties: Sequence[Duty]) -> None:
+    escalation = scenario.risk_manager.escalation
+    if escalation and not escalation.calls_board and scenario.board.every.lower() == "never":
+        raise SettingError(
+            "risk_manager.escalation",
+            "waits for a board that never meets. Set calls_board to true.",
+        )
+    for duty in duties:
+        if duty.lag > 20 * YEAR:
+            wait = describe_period(duty.lag)
+            raise SettingError(duty.key, f"has a wait of {wait}. The longest is 20 years.")
+
+
 def notes_on(scenario: Scenario, duties: Sequence[Duty], is_random: bool) -> Iterator[str]:
     """What a user might not expect of a scenario that can run."""
     if not is_random and scenario.run.paths > 1:
@@ -77,5 +90,21 @@ def notes_on(scenario: Scenario, duties: Sequence[Duty], is_random: bool) -> Ite
     if scenario.expenses.per_member and not scenario.members:
         yield "These liabilities have no members, so expenses.per_member costs nothing."
     for duty in duties:
-        if duty.calendar and not duty.calendar.ticks and duty.calendar.when != "never":
-            yield f"The {duty.action.agent}'s {duty.action.name} never falls within the run."
+        its = f"The {duty.action.agent}'s {duty.action.name}"
+        if duty.lag >= scenario.run.years * YEAR:
+            yield f"{its} waits so long that it never takes effect within the run."
+        elif duty.calendar and not (
+            duty.calendar.ticks or duty.is_on_call or duty.calendar.when == "never"
+        ):
+            yield f"{its} never falls within the run."
+    days = {
+        duty.key: set(duty.calendar.ticks)
+        for duty in duties
+        if duty.calendar and not duty.is_on_call
+    }
+    for name, trigger in scenario.triggers.items():
+        calls = {tick + parse_lag(trigger.notice) for tick in days.get(f"triggers.{name}", ())}
+        in_time = {tick for tick in calls if tick <= scenario.run.years * YEAR}
+        if in_time and in_time <= days.get(trigger.calls, set()):
+            who = trigger.calls.replace("_", " ")
+            yield f'The trigger "{name}" adds nothing: the {who} meets on all its days anyway.'

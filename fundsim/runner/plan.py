@@ -9,13 +9,17 @@ from fundsim.agents import (
     AGENDA,
     RECORD,
     Agent,
+    Dealer,
     Duty,
     Guest,
+    Hedger,
     Market,
     Membership,
     Payroll,
+    Reporter,
     Supervisor,
     Treasurer,
+    Watch,
 )
 from fundsim.clock import (
     DAY,
@@ -31,7 +35,7 @@ from fundsim.clock import (
 from fundsim.config import Scenario
 from fundsim.errors import SettingError
 from fundsim.results import Governance, Task
-from fundsim.runner.checks import check_market, notes_on
+from fundsim.runner.checks import check_governance, check_market, notes_on
 
 
 @attrs.frozen
@@ -45,10 +49,21 @@ class Plan:
     governance: Governance
     is_random: bool
     notes: tuple[str, ...]
+    most_pending: int
+    """About how many orders and reports can be under way at once."""
 
     @property
     def horizon(self) -> int:
         return self.scenario.run.years * YEAR
+
+    @property
+    def has_stale_figures(self) -> bool:
+        return any(isinstance(agent, Reporter) for agent in self.agents)
+
+    @property
+    def lone_error(self) -> float | None:
+        """One path has no spread to measure. Its error is unknown, unless nothing is random."""
+        return None if self.is_random else 0.0
 
     @property
     def paths(self) -> int:
@@ -68,22 +83,32 @@ def _plan(scenario: Scenario) -> Plan:
     duties = [duty for agent in agents for duty in agent.duties(scenario.terms)]
     step, cause = _market_step(scenario, duties)
     check_market(scenario, step, cause)
+    check_governance(scenario, duties)
 
     horizon = scenario.run.years * YEAR
     records = _every(max(step, MONTH), horizon)
     duties.append(Duty(RECORD, attrs.evolve(records, ticks=(0, *records.ticks))))
-    calendars = {duty.action.name: duty.calendar or _every(step, horizon) for duty in duties}
+    calendars = {
+        duty.action.name: attrs.evolve(duty.calendar or _every(step, horizon), lag=duty.lag)
+        for duty in duties
+    }
     order, governance = _order(duties, calendars)
 
     models = scenario.market, scenario.curve, scenario.inflation, *scenario.agents.values()
     is_random = any(getattr(model, "is_random", True) for model in models)
     notes = tuple(notes_on(scenario, duties, is_random))
-    return Plan(scenario, agents, step, order, calendars, governance, is_random, notes)
+    pending = sum(duty.lag // step for duty in duties)
+    return Plan(scenario, agents, step, order, calendars, governance, is_random, notes, pending)
 
 
 def _cast(scenario: Scenario) -> Iterator[Agent]:
     yield from (Market(), scenario.actuary, scenario.board, scenario.risk_manager)
+    manager, trading = scenario.risk_manager, scenario.trading
+    yield Hedger(manager.hedge, manager.hedge_reset, trading.hedge_cost)
+    yield Dealer(trading, scenario.illiquid)
     yield Treasurer(scenario.tax, scenario.expenses)
+    yield from scenario.reporting.reporters(scenario.actuary, scenario.illiquid)
+    yield from itertools.starmap(Watch, scenario.triggers.items())
     if scenario.members and scenario.product:
         yield Membership(scenario.members, scenario.product)
     if scenario.liabilities.pays_pensions:
@@ -106,7 +131,8 @@ def _market_step(scenario: Scenario, duties: Sequence[Duty]) -> tuple[int, str]:
 
     def first_off(step: int) -> str:
         for duty in duties:
-            if duty.calendar and any((tick - duty.mornings) % step for tick in duty.calendar.ticks):
+            days = duty.calendar.ticks if duty.calendar else ()
+            if duty.lag % step or any((tick - duty.mornings) % step for tick in days):
                 return duty.key
         return ""
 
@@ -133,7 +159,9 @@ def _order(
     graph = precedence_graph([*AGENDA, *guests])
     order = order_of_day(graph)
     present = {
-        duty.action.name: duty.action for duty in duties if calendars[duty.action.name].ticks
+        duty.action.name: duty.action
+        for duty in duties
+        if duty.is_on_call or calendars[duty.action.name].ticks
     }
     direct = nx.transitive_reduction(nx.transitive_closure_dag(graph).subgraph(present))
     tasks = (

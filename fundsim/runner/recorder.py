@@ -14,6 +14,7 @@ from fundsim.fund import Fund
 from fundsim.ledger import ROUNDING, Account
 from fundsim.liabilities import MemberBook
 from fundsim.runner.plan import Plan
+from fundsim.runner.timing import TimingRecorder
 
 LATE_YEARS = 10
 
@@ -37,7 +38,7 @@ class Tally:
 class Recorder:
     """Notes the true state of the books, whatever the agents have been told."""
 
-    def __init__(self, plan: Plan, fund: Fund, keep: Callable[[Array], None]) -> None:
+    def __init__(self, plan: Plan, fund: Fund, keep: Callable[[Array], None] | None) -> None:
         paths = len(fund.paths)
         self._fund = fund
         self._keep = keep
@@ -49,6 +50,7 @@ class Recorder:
         self._lowest = np.full(paths, np.inf)
         self._bonus_years = np.zeros(paths)
         self._last_years_index = fund.pension_index
+        self._timing = TimingRecorder(plan, fund) if fund.totals is not None else None
 
     def run(self) -> Process:
         for month_end in self._fund.meetings(RECORD):
@@ -61,19 +63,22 @@ class Recorder:
 
     def _note_month(self) -> None:
         fund = self._fund
-        surplus, reserve = fund.ledger[Account.SURPLUS], fund.ledger[Account.RESERVE]
+        surplus, reserve = fund.surplus, fund.reserve
+        budget = fund.risk_budget(surplus, reserve)
         counts = kernels.count_bad_states(
             surplus,
             reserve,
             fund.ledger[Account.PORTFOLIO],
             fund.estimator.shortfall(),
-            fund.risk_budget(surplus, reserve),
+            budget,
             self._counts[0],
             self._counts[1],
             self._lowest,
             ROUNDING,
         )
         self._bad_states.append(counts)
+        if self._timing:
+            self._timing.note_month(self._counts, budget)
 
     def _note_year(self, year: int) -> None:
         fund = self._fund
@@ -86,7 +91,8 @@ class Recorder:
             if not kernels.all_finite(row):
                 problem = f"the {name.replace('_', ' ')} has grown beyond any number"
                 raise fund.guard.halt(problem, np.isfinite(row))
-            self._keep(row)
+            if self._keep:
+                self._keep(row)
         self._bonus_years += figures["bonus"] > 0
         self._last_years_index = fund.pension_index
         if year == self._years - LATE_YEARS:
@@ -113,11 +119,16 @@ class Recorder:
         shares = self._counts / months
         late_shares = (self._counts - early_counts) / (months - early_months)
         at_the_end = self._figures()
+        opening, closing = fund.opening_funding_ratio, at_the_end["funding_ratio"]
+        value = np.maximum(fund.pension_index * closing / opening, 0)
         outcomes = {
             "bonus": np.expm1(np.log(fund.pension_index) / self._years),
             "bonus_year_share": self._bonus_years / self._years,
             "real_pension": at_the_end["real_pension"],
             "funding_ratio": at_the_end["funding_ratio"],
+            "funding_ratio_fall": opening - closing,
+            "value": value,
+            "value_growth": value ** (1 / self._years) - 1,
             "lowest_funding_ratio": 1 + self._lowest,
             "reserve": fund.ledger[Account.RESERVE].copy(),
             "surplus": fund.ledger[Account.SURPLUS].copy(),
@@ -128,4 +139,6 @@ class Recorder:
         }
         if "first_pension" in at_the_end:
             outcomes["first_pension"] = at_the_end["first_pension"]
+        if self._timing:
+            outcomes |= self._timing.outcomes()
         return Tally(outcomes, np.array(self._bad_states))

@@ -1,5 +1,6 @@
 """Simulating every path of a plan, and reducing them to a result."""
 
+import contextlib
 import functools
 import itertools
 import math
@@ -12,7 +13,7 @@ import numpy as np
 
 from fundsim.arrays import Array
 from fundsim.results import QUANTILES, Result, quantiles
-from fundsim.runner.assembly import assemble
+from fundsim.runner.assembly import assemble, pool_tallies
 from fundsim.runner.plan import Plan
 from fundsim.runner.recorder import Recorder, Tally, series_of
 from fundsim.runner.simulation import open_fund
@@ -26,6 +27,7 @@ BLOCK = 25_000
 """Paths on one timeline: enough to hide Python's cost, few enough to stay in the cache."""
 
 _WORTH_A_WORKER = 500  # paths
+_PENDING_IN_A_BLOCK = 80  # orders and reports. Each holds arrays, so more make blocks smaller
 
 
 def execute(
@@ -36,10 +38,34 @@ def execute(
     progress: Progress | None = None,
     block_size: int = BLOCK,
 ) -> Result:
+    blocks, cores = _share_out(plan, workers, block_size)
+    with tempfile.TemporaryDirectory(prefix="fundsim-") as folder:
+        spill = Spill(Path(folder), blocks)
+        tallies = _simulate_all(plan, spill, blocks, cores, progress)
+        rows = len(series_of(plan)) * (plan.scenario.run.years + 1)
+        shares = split(rows, rows, 2 * cores if len(blocks) > 1 else 1)
+        fans = np.concatenate(spread(functools.partial(_rank, spill), shares, cores))
+        return assemble(plan, tallies, fans, spill, export_paths)
+
+
+def simulate_outcomes(
+    plan: Plan, workers: int | None, progress: Progress | None
+) -> tuple[dict[str, Array], Array]:
+    """A run without its yearly series: see `pool_tallies`."""
+    return pool_tallies(_simulate_all(plan, None, *_share_out(plan, workers, BLOCK), progress))
+
+
+def _share_out(plan: Plan, workers: int | None, block_size: int) -> tuple[Sequence[range], int]:
     cores = count_workers(workers)
     if workers is None:
         cores = min(cores, math.ceil(plan.paths / _WORTH_A_WORKER))
-    blocks = split(plan.paths, block_size, cores)
+    largest = math.ceil(block_size * min(1, _PENDING_IN_A_BLOCK / max(plan.most_pending, 1)))
+    return split(plan.paths, largest, cores), cores
+
+
+def _simulate_all(
+    plan: Plan, spill: Spill | None, blocks: Sequence[range], cores: int, progress: Progress | None
+) -> list[Tally]:
     done = 0
 
     def finished(block: range) -> None:
@@ -49,13 +75,7 @@ def execute(
             progress(done, plan.paths)
 
     finished(range(0))
-    with tempfile.TemporaryDirectory(prefix="fundsim-") as folder:
-        spill = Spill(Path(folder), blocks)
-        tallies = spread(functools.partial(_simulate, plan, spill), blocks, cores, finished)
-        rows = len(series_of(plan)) * (plan.scenario.run.years + 1)
-        shares = split(rows, rows, 2 * cores if len(blocks) > 1 else 1)
-        fans = np.concatenate(spread(functools.partial(_rank, spill), shares, cores))
-        return assemble(plan, tallies, fans, spill, export_paths)
+    return spread(functools.partial(_simulate, plan, spill), blocks, cores, finished)
 
 
 def split(count: int, largest: int, workers: int) -> Sequence[range]:
@@ -65,9 +85,12 @@ def split(count: int, largest: int, workers: int) -> Sequence[range]:
     return list(itertools.starmap(range, itertools.pairwise(edges)))
 
 
-def _simulate(plan: Plan, spill: Spill, block: range) -> Tally:
+def _simulate(plan: Plan, spill: Spill | None, block: range) -> Tally:
     # The guard names the rule, date and path of a NaN. NumPy's own warning would name none.
-    with spill.writer(block) as keep, np.errstate(all="ignore"):
+    with (
+        spill.writer(block) if spill else contextlib.nullcontext() as keep,
+        np.errstate(all="ignore"),
+    ):
         fund = open_fund(plan, block)
         recorder = Recorder(plan, fund, keep)
         fund.start_process(recorder.run())

@@ -1,10 +1,15 @@
 """Assembling a fund and its agents for one block of paths."""
 
+from collections import defaultdict
+
+from fundsim.arrays import zeros
 from fundsim.clock import Timeline, date_of
 from fundsim.fund import Fund
 from fundsim.guard import Guard
 from fundsim.ledger import Ledger
+from fundsim.mandate import Mandate
 from fundsim.markets import Economy, Shocks
+from fundsim.news import News
 from fundsim.runner.plan import Plan
 
 
@@ -23,19 +28,23 @@ def open_fund(plan: Plan, paths: range) -> Fund:
         past_months=manager.estimate.past_months,
         guard=guard,
     )
+    ledger, tax = Ledger(len(paths)), scenario.tax
     fund = Fund(
         start=run.start,
         paths=paths,
         timeline=timeline,
         calendars=plan.calendars,
         guard=guard,
-        ledger=Ledger(len(paths)),
+        ledger=ledger,
         economy=economy,
         book=scenario.liabilities.open(scenario.terms, len(paths)),
         estimator=manager.estimate.open(len(paths), manager.shortfall),
         budget=manager.budget,
-        tax=scenario.tax,
+        tax=tax,
         opening_funding_ratio=scenario.fund.funding_ratio,
+        mandate=Mandate(len(paths)),
+        news=News(ledger, tax.rate * tax.accrues) if plan.has_stale_figures else None,
+        totals=defaultdict(lambda: zeros(len(paths))) if run.metrics == "all" else None,
     )
     for agent in plan.agents:
         fund.start_process(agent.run(fund))

@@ -1,0 +1,179 @@
+"""`fundsim compare`, `fundsim sweep` and `fundsim optimise`."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fundsim.cli.options import F, Simulation, simulation_options
+from fundsim.cli.output import progress_display, say, show_json, show_table
+from fundsim.errors import InputError, suggest
+from fundsim.results import METRICS
+from fundsim.results.findings import findings, pension_priced
+from fundsim.results.layout import HEADLINE, cell, labels, noise_remarks, price_cells
+from fundsim.results.study import Study
+from fundsim.studies import compare, optimise, sweep
+from fundsim.studies.delay import RISK_KEY, RISK_METRIC
+
+_metric_option = click.option(
+    "--metric", "shown", multiple=True, metavar="NAME", help="A metric to print. May be repeated."
+)
+
+
+def _vary_option(metavar: str, text: str) -> Callable[[F], F]:
+    return click.option("--vary", multiple=True, metavar=metavar, help=f"{text} May be repeated.")
+
+
+def _pricing_options(command: F) -> F:
+    options = (
+        click.option(
+            "--price-of-delay/--no-price-of-delay",
+            default=None,
+            help="Also find the bonus that each variant gives up at the first one's risk.",
+        ),
+        click.option("--risk-key", metavar="KEY", help=f"What to move.  [default: {RISK_KEY}]"),
+        click.option(
+            "--risk-metric", metavar="NAME", help=f"What to match.  [default: {RISK_METRIC}]"
+        ),
+    )
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+@click.command("compare")
+@click.argument("scenarios", nargs=-1, required=True)
+@_pricing_options
+@_metric_option
+@simulation_options
+def compare_command(scenarios: Sequence[str], shown: Sequence[str], **options: Any) -> None:
+    """Run scenarios on the same shocks, and show how each differs from the first.
+
+    A lone scenario is compared with its own [study.variants], as in: compare governance-timing
+    """
+    pricing = _pricing(options)
+    _conduct(compare, scenarios, shown, options, **pricing)
+
+
+@click.command("sweep")
+@click.argument("scenario")
+@_vary_option("KEY=V1,V2…", "Values to try, the baseline's first.")
+@_pricing_options
+@_metric_option
+@simulation_options
+def sweep_command(scenario: str, vary: Sequence[str], shown: Sequence[str], **options: Any) -> None:
+    """Run a scenario with each value of a key, or a grid of several, on the same shocks.
+
+    Without --vary it uses the scenario's own [study], as in: sweep governance-timing
+    """
+    pricing = _pricing(options)
+    _conduct(sweep, [scenario], shown, options, vary=_varied(vary), **pricing)
+
+
+@click.command("optimise")
+@click.argument("scenario")
+@_vary_option("KEY=LOW:HIGH", "A range to search, or values as in a sweep.")
+@click.option("--maximise", metavar="METRIC", help="[default: bonus_median]")
+@click.option("--minimise", metavar="METRIC")
+@click.option(
+    "--subject-to",
+    multiple=True,
+    metavar="METRIC<=X",
+    help="A limit. May be repeated.  [default: the scenario's own negative_surplus_share]",
+)
+@click.option("--trials", type=int, metavar="N", help="The most runs.  [default: 20 a range]")
+@_metric_option
+@simulation_options
+def optimise_command(
+    scenario: str, vary: Sequence[str], shown: Sequence[str], **options: Any
+) -> None:
+    """Find the best policy within a risk constraint, and confirm it on fresh paths."""
+    goal = {name: options.pop(name) for name in ("maximise", "minimise", "subject_to", "trials")}
+    _conduct(optimise, [scenario], shown, options, vary=_varied(vary), **goal)
+
+
+def _pricing(options: dict[str, Any]) -> dict[str, Any]:
+    """Naming what to move or match is asking for the price."""
+    how = {name: value for name in ("risk_key", "risk_metric") if (value := options.pop(name))}
+    wanted = options.pop("price_of_delay")
+    return how | {"price_of_delay": True if how and wanted is None else wanted}
+
+
+def _varied(texts: Sequence[str]) -> dict[str, str]:
+    vary = {}
+    for text in texts:
+        key, equals, values = (part.strip() for part in text.partition("="))
+        if not equals or not key:
+            raise InputError(
+                f'--vary: "{text}" must be KEY=V1,V2…, as in board.every=quarter,year.'
+            )
+        if key in vary:
+            raise InputError(f"--vary: {key} is given twice. List all its values in one.")
+        vary[key] = values
+    return vary
+
+
+def _conduct(
+    kind: Callable[..., Study],
+    sources: Sequence[str],
+    shown: Sequence[str],
+    options: dict[str, Any],
+    **design: Any,
+) -> None:
+    asked = Simulation(**options)
+    for name in shown:
+        if name not in METRICS:
+            raise InputError(f'--metric: there is no "{name}". {suggest(name, METRICS)}')
+    with progress_display("the study") as progress:
+        study = kind(
+            *map(asked.scenario, sources),
+            workers=asked.workers,
+            out=asked.out,
+            overwrite=asked.overwrite,
+            progress=progress,
+            **design,
+        )
+    show_study(study, asked.out / "report.html" if asked.out else None, asked.as_json, shown)
+
+
+def show_study(study: Study, report: Path | None, as_json: bool, shown: Sequence[str] = ()) -> None:
+    if as_json:
+        show_json(study.summary() | {"report": report})
+        return
+    shown = shown or HEADLINE
+    heading, names = labels(study)
+    say()
+    say(f"{study.name}: {study.extent}", style="bold")
+    say()
+    rows = [
+        (name, *(cell(study, variant, metric) for metric in shown))
+        for name, variant in zip(names, study.variants, strict=True)
+    ]
+    show_table((heading, *(METRICS[name].label for name in shown)), rows)
+    say()
+    if len(study.variants) > 1:
+        say(
+            "In brackets: the difference from the first row, in points, with its 95% margin.", "dim"
+        )
+    for remark in noise_remarks(study, shown):
+        say(remark, "dim")
+    if study.pricing and any(variant.price for variant in study.variants):
+        say()
+        say("The price of delay: each variant at the risk of the first", style="bold")
+        say()
+        headings = (
+            heading,
+            study.pricing["risk_key"],
+            "Bonus given up, bp a year",
+            "Pension given up",
+        )
+        rows = [(name, *price_cells(v)) for name, v in zip(names, study.variants, strict=True)]
+        show_table(headings, rows, numbers=(1, 2, 3))
+        say(f"The last column is a share of {pension_priced(study)}.", "dim")
+    say()
+    for sentence in findings(study):
+        say(sentence)
+    for note in study.notes:
+        say(f"Note: {note}", style="yellow")
+    click.echo(f"Report: {report}" if report else "Add --out FOLDER for tables and a report.")

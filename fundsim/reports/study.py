@@ -1,0 +1,90 @@
+"""The report of a study."""
+
+from collections.abc import Iterator
+from pathlib import PurePath
+from typing import NamedTuple
+
+from fundsim.reports import study_charts as draw
+from fundsim.reports.charts import Chart
+from fundsim.reports.page import render
+from fundsim.results import METRICS, layout
+from fundsim.results.findings import findings, pension_priced
+from fundsim.results.study import Study, Variant
+
+_DIFFERENCES = (*layout.HEADLINE, "bonus_p05", "drawdown_median", "turnover")
+
+
+class Panel(NamedTuple):
+    section: str
+    title: str
+    caption: str
+    chart: Chart
+    height: int = 370
+    wide: bool = False
+
+
+def study_report(study: Study) -> str:
+    panels = {f"chart{number}": panel for number, panel in enumerate(_panels(study))}
+    heading, names = layout.labels(study)
+    return render(
+        "study.html",
+        {name: panel.chart for name, panel in panels.items()},
+        title=study.name,
+        study=study,
+        findings=findings(study),
+        panels=panels,
+        heading=heading,
+        rows=list(zip(names, study.variants, strict=True)),
+        layout=layout,
+        METRICS=METRICS,
+        pension=pension_priced(study),
+        inputs={PurePath(file).name: digest for file, digest in study.inputs.items()},
+    )
+
+
+def _panels(study: Study) -> Iterator[Panel]:
+    if optimum := study.optimum:
+        for key in optimum.trials[0]:
+            if key not in (optimum.objective, "feasible"):
+                title = METRICS[key].label if key in METRICS else key
+                caption = f"Every trial, on the search's own paths (seed {optimum.search_seed})."
+                yield Panel("search", title, caption, draw.trials(optimum, key))
+    if len(study.variants) < 2:
+        return
+    rows_high = 70 + 30 * (len(study.variants) - 1)
+    is_priced = any(variant.price for variant in study.variants[1:])
+    if is_priced:
+        bonus = draw.intervals(study, lambda v: getattr(v.price, "bonus_basis_points", None), ",~g")
+        pension = draw.intervals(study, lambda v: getattr(v.price, "pension_share", None), ".3~%")
+        yield Panel("price", "Bonus given up", "In basis points a year.", bonus, rows_high)
+        share = f"As a share of {pension_priced(study)}."
+        yield Panel("price", "Pension given up", share, pension, rows_high)
+    for name in _DIFFERENCES:
+        yield Panel(
+            "differences", METRICS[name].label, "", draw.differences(study, name), rows_high
+        )
+    if len(study.grid) == 2:
+        yield from _heat_maps(study, is_priced)
+
+    risk = study.pricing["risk_metric"] if study.pricing else "negative_surplus_share"
+    caption = "Up and to the left is better. Bars are 95% intervals of each variant alone."
+    caption += " Dotted lines show it taking more or less risk." * is_priced
+    yield Panel("frontier", "Bonus against risk", caption, draw.frontier(study, risk), 480, True)
+    caption = "The share of month-ends in each year."
+    yield Panel("frontier", "Negative surplus over time", caption, draw.deficits(study), wide=True)
+
+
+def _heat_maps(study: Study, is_priced: bool) -> Iterator[Panel]:
+    def price(variant: Variant) -> float | None:
+        return variant.price.bonus_basis_points.value if variant.price else None
+
+    def by_metric(name: str) -> Chart:
+        is_good = name == "bonus_median"
+        return draw.heat_map(study, lambda v: v.metrics[name].value, METRICS[name].form, is_good)
+
+    height = 110 + 50 * len(next(iter(study.grid.values())))
+    if is_priced:
+        title = "Bonus given up at equal risk, basis points a year"
+        yield Panel("grid", title, "", draw.heat_map(study, price, ".0f", good=False), height)
+    for name in layout.HEADLINE:
+        yield Panel("grid", METRICS[name].label, "", by_metric(name), height)

@@ -1,0 +1,197 @@
+"""The charts of a study."""
+
+import html
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from fundsim.reports.charts import BLUE, GREY, INK, ORANGE, RED, Chart, chart, level_mark
+from fundsim.results import METRICS, Estimate
+from fundsim.results.layout import labels
+from fundsim.results.statistics import Z_95
+from fundsim.results.study import Optimum, Study, Variant, show_value
+
+_COLOURS = (INK, BLUE, ORANGE, RED, "#2b7a5b", "#7b4fa3", "#008c9e", "#a0522d", "#c2458f", GREY)
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "triangle-down")
+
+
+def _text(value: object) -> str:
+    """Plotly reads a few HTML tags."""
+    return html.escape(show_value(value), quote=False)
+
+
+def _title(text: str) -> Chart:
+    return {"text": text, "font": {"size": 13}, "standoff": 16}
+
+
+def _tick_format(name: str) -> str:
+    return ".3~%" if METRICS[name].form.endswith("%") else ",~g"
+
+
+def _bars(estimates: Sequence[Estimate], colour: str = BLUE) -> Chart:
+    margins = [Z_95 * (estimate.se or 0) for estimate in estimates]
+    return {"type": "data", "array": margins, "color": colour, "thickness": 1.5, "width": 4}
+
+
+def intervals(
+    study: Study, figure: Callable[[Variant], Estimate | None], tick_format: str
+) -> Chart:
+    """A row a variant: a figure with its 95% interval, hollow if that covers zero."""
+    rows = list(zip(labels(study)[1], map(figure, study.variants), strict=True))[1:]
+    names = [_text(name) for name, estimate in rows if estimate]
+    estimates = [estimate for _, estimate in rows if estimate]
+    clear = [abs(each.value) > Z_95 * (each.se or 0) for each in estimates]
+    points = {
+        "x": [estimate.value for estimate in estimates],
+        "y": names,
+        "mode": "markers",
+        "error_x": _bars(estimates),
+        "marker": {
+            "size": 9,
+            "color": [BLUE if it else "#fff" for it in clear],
+            "line": {"color": BLUE, "width": 1.5},
+        },
+        "hovertemplate": "%{y}: %{x}<extra></extra>",
+    }
+    return chart(
+        [points],
+        "",
+        hovermode="closest",
+        xaxis={
+            "tickformat": tick_format,
+            "rangemode": "tozero",
+            "showgrid": True,
+            "zeroline": True,
+            "zerolinecolor": INK,
+            "nticks": 6,
+            "tickangle": 0,
+        },
+        yaxis={"type": "category", "range": [len(names) - 0.5, -0.5], "ticksuffix": "  "},
+    )
+
+
+def differences(study: Study, name: str) -> Chart:
+    return intervals(study, lambda variant: variant.differences.get(name), _tick_format(name))
+
+
+def heat_map(
+    study: Study, figure: Callable[[Variant], float | None], form: str, good: bool
+) -> Chart:
+    """The grid's first key down, and its second across. Darker is worse."""
+    (down, rows), (across, columns) = study.grid.items()
+    figures = list(map(figure, study.variants))
+    cells = {
+        "type": "heatmap",
+        "z": [figures[row * len(columns) :][: len(columns)] for row in range(len(rows))],
+        "texttemplate": f"%{{z:{form}}}",
+        "hoverinfo": "skip",
+        "colorscale": [[0, "#f1f6fb"], [1, BLUE]],
+        "reversescale": good,
+        "showscale": False,
+        "xgap": 3,
+        "ygap": 3,
+    }
+
+    def axis(key: str, values: Sequence[Any]) -> Chart:
+        ticks = {"tickvals": list(range(len(values))), "ticktext": list(map(_text, values))}
+        return ticks | {"title": _title(_text(key)), "showgrid": False, "ticks": ""}
+
+    return chart(
+        [cells], "", xaxis=axis(across, columns), yaxis=axis(down, rows) | {"autorange": "reversed"}
+    )
+
+
+def _styles(study: Study) -> list[tuple[str, Variant, str, str]]:
+    styles = zip(itertools.cycle(_COLOURS), itertools.cycle(_SYMBOLS), strict=False)
+    named = zip(labels(study)[1], study.variants, styles, strict=False)
+    return [(_text(name), variant, *style) for name, variant, style in named]
+
+
+def frontier(study: Study, risk: str) -> Chart:
+    traces: list[Chart] = []
+    for name, variant, colour, symbol in _styles(study):
+        x, y = variant.metrics[risk], variant.metrics["bonus_median"]
+        traces.append(
+            {
+                "x": [x.value],
+                "y": [y.value],
+                "error_x": _bars([x], colour),
+                "error_y": _bars([y], colour),
+                "mode": "markers",
+                "name": name,
+                "legendgroup": name,
+                "marker": {"size": 11, "color": colour, "symbol": symbol},
+            }
+        )
+        if variant.price:
+            _, risks, bonuses = zip(*variant.price.frontier, strict=True)
+            line = {"color": colour, "width": 1.2, "dash": "dot"}
+            along = {"x": risks, "y": bonuses, "mode": "lines", "line": line, "hoverinfo": "skip"}
+            traces.append(along | {"legendgroup": name, "showlegend": False})
+    baseline = study.variants[0].metrics[risk].value
+    marks = [level_mark("The baseline's risk", baseline, upright=True)] if study.pricing else []
+    return _scatter(traces, risk, "bonus_median", marks, legend=len(study.variants) <= 20)
+
+
+def deficits(study: Study) -> Chart:
+    traces = [
+        {
+            "x": list(range(1, len(variant.deficits) + 1)),
+            "y": list(variant.deficits),
+            "mode": "lines+markers",
+            "name": name,
+            "line": {"color": colour, "width": 1.6},
+            "marker": {"symbol": symbol, "size": 7, "maxdisplayed": 6},
+        }
+        for name, variant, colour, symbol in _styles(study)
+    ]
+    beside = {"legend": {"font": {"size": 12}}, "showlegend": len(traces) <= 20}
+    years = {"title": _title("Year")}
+    return chart(traces, ".2~%", xaxis=years, yaxis={"rangemode": "tozero"}, **beside)
+
+
+def trials(optimum: Optimum, across: str) -> Chart:
+    """The objective of each trial, against a key that was varied or a constrained metric."""
+    keys = [key for key in optimum.trials[0] if key not in METRICS and key != "feasible"]
+
+    def is_best(trial: Any) -> bool:
+        return optimum.best == {key: trial[key] for key in keys}
+
+    groups = (
+        ("Breaks a limit", lambda trial: not trial["feasible"], GREY, "x-thin-open", 8),
+        ("Feasible", lambda trial: trial["feasible"], BLUE, "circle", 8),
+        ("Best", is_best, ORANGE, "star", 16),
+    )
+    traces = []
+    for name, belongs, colour, symbol, size in groups:
+        chosen = list(filter(belongs, optimum.trials))
+        x = [t[across] if isinstance(t[across], float) else _text(t[across]) for t in chosen]
+        traces.append(
+            {
+                "x": x,
+                "y": [trial[optimum.objective] for trial in chosen],
+                "text": [", ".join(_text(trial[key]) for key in keys) for trial in chosen],
+                "mode": "markers",
+                "name": name,
+                "marker": {"color": colour, "symbol": symbol, "size": size},
+            }
+        )
+    limits = [each["limit"] for each in optimum.constraints if each["metric"] == across]
+    marks = [level_mark("Limit", limit, upright=True) for limit in limits]
+    return _scatter(traces, across, optimum.objective, marks, legend=True)
+
+
+def _scatter(traces: list[Chart], x: str, y: str, marks: list[Chart], *, legend: bool) -> Chart:
+    x_axis: Chart = {"title": _title(_text(x)), "showgrid": True}
+    if x in METRICS:
+        x_axis |= {"title": _title(METRICS[x].label), "tickformat": _tick_format(x)}
+    return chart(
+        traces,
+        _tick_format(y),
+        hovermode="closest",
+        showlegend=legend,
+        legend={"font": {"size": 12}, "tracegroupgap": 2},
+        shapes=marks,
+        xaxis=x_axis,
+        yaxis={"title": _title(METRICS[y].label)},
+    )

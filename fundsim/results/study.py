@@ -1,0 +1,187 @@
+"""The outcome of a study: several variants of a fund on the same shocks."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from fundsim.errors import InputError, suggest
+from fundsim.results.statistics import Z_95, Estimate
+from fundsim.settings import spell
+from fundsim.version import VERSION
+from fundsim.words import counted
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_Z_POWER = 0.8416  # a true difference is then found four times in five
+
+
+@attrs.frozen
+class Interval:
+    """A difference's 95% interval."""
+
+    low: float | None
+    high: float | None
+    within_noise: bool
+    paths_to_settle: int | None
+    """About how many paths would tell it from zero, if it is as large as it looks."""
+
+    @classmethod
+    def of(cls, difference: Estimate, paths: int) -> "Interval":
+        value, se = difference.value, difference.se
+        if se is None:
+            return cls(None, None, True, None)
+        within_noise = abs(value) <= Z_95 * se
+        needed = None
+        if within_noise and value:
+            needed = int(float(f"{math.ceil(paths * ((Z_95 + _Z_POWER) * se / value) ** 2):.1e}"))
+        return cls(value - Z_95 * se, value + Z_95 * se, within_noise, needed)
+
+
+@attrs.frozen
+class Price:
+    """What a variant gives up once its risk is set to match the baseline's."""
+
+    risk_level: Estimate
+    bonus_basis_points: Estimate
+    """Of median bonus, a year."""
+    pension_share: Estimate
+    frontier: Sequence[Sequence[float]]
+    """The level, the risk and the median bonus of each run made to find it."""
+
+
+@attrs.frozen(kw_only=True)
+class Variant:
+    name: str
+    changes: Mapping[str, Any]
+    """The keys in which it differs from the scenario that the study began with."""
+    scenario_toml: str = attrs.field(repr=False)
+    metrics: Mapping[str, Estimate]
+    differences: Mapping[str, Estimate]
+    """From the first variant, path by path."""
+    deficits: Sequence[float] = attrs.field(repr=False)
+    """The share of month-ends with a negative surplus, in each year."""
+    price: Price | None = None
+
+
+@attrs.frozen(kw_only=True)
+class Optimum:
+    """How a search went. Its winner is the study's second variant, run on a fresh seed."""
+
+    objective: str
+    maximise: bool
+    constraints: Sequence[Mapping[str, Any]]
+    """Each has a `metric`, a `sense` and a `limit`, and says how it fared on the fresh seed."""
+    feasible: bool
+    best: Mapping[str, Any] | None
+    search_seed: int
+    value_in_search: float | None
+    trials: Sequence[Mapping[str, Any]] = attrs.field(repr=False)
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class Study:
+    name: str
+    paths: int
+    years: int
+    seed: int
+    step: str
+    variants: Sequence[Variant]
+    """The first is the baseline."""
+    grid: Mapping[str, Sequence[Any]] = attrs.field(factory=dict)
+    pricing: Mapping[str, str] | None = None
+    """The `risk_key` that was moved, the `risk_metric` matched and the `pension_metric` priced."""
+    optimum: Optimum | None = None
+    notes: Sequence[str] = ()
+    inputs: Mapping[str, str] = attrs.field(factory=dict)
+    version: str = VERSION
+
+    def __getitem__(self, variant: int | str) -> Variant:
+        if isinstance(variant, int):
+            return self.variants[variant]
+        named = {each.name: each for each in self.variants}
+        if variant not in named:
+            raise InputError(f'There is no variant "{variant}". {suggest(variant, named)}')
+        return named[variant]
+
+    def interval(self, variant: int | str, metric: str) -> Interval:
+        return Interval.of(self[variant].differences[metric], self.paths)
+
+    @property
+    def extent(self) -> str:
+        variants, paths = counted(len(self.variants), "variant"), counted(self.paths, "path")
+        return (
+            f"{variants} on the same {paths} over {counted(self.years, 'year')}, seed {self.seed}"
+        )
+
+    @property
+    def table(self) -> "pl.DataFrame":
+        """A row for each variant and metric."""
+        rows = []
+        for variant in self.variants:
+            keys = {key: _cell(variant.changes[key], self.grid[key]) for key in self.grid}
+            for name, estimate in variant.metrics.items():
+                row = {"variant": variant.name, **keys, "metric": name, **attrs.asdict(estimate)}
+                if difference := variant.differences.get(name):
+                    row |= {"difference": difference.value, "difference_se": difference.se}
+                    row |= attrs.asdict(Interval.of(difference, self.paths))
+                rows.append(row)
+        return _frame(rows)
+
+    @property
+    def tables(self) -> dict[str, "pl.DataFrame"]:
+        """The "metrics" table, with "price_of_delay" and "trials" where the study has them."""
+        tables = {"metrics": self.table}
+        if self.pricing:
+            tables["price_of_delay"] = _frame(list(map(_price_row, self.variants)))
+        if self.optimum:
+            trials = self.optimum.trials
+            columns = {key: [trial[key] for trial in trials] for key in trials[0]}
+            rows = [{key: _cell(row[key], columns[key]) for key in row} for row in trials]
+            tables["trials"] = _frame(rows)
+        return tables
+
+    def summary(self) -> dict[str, Any]:
+        """Everything but the variants' scenarios, ready for JSON."""
+        document = attrs.asdict(self)
+        for variant, entry in zip(self.variants, document["variants"], strict=True):
+            del entry["scenario_toml"]
+            entry["intervals"] = {
+                name: attrs.asdict(Interval.of(difference, self.paths))
+                for name, difference in variant.differences.items()
+            }
+        return document
+
+    def __repr__(self) -> str:
+        from fundsim.results.findings import findings
+
+        return "\n".join([f"Study of {self.name}: {self.extent}", *findings(self)])
+
+
+def show_value(value: object) -> str:
+    """A key's value as it would be typed on the command line."""
+    return value if isinstance(value, str) else spell(value)
+
+
+def _cell(value: object, column: Sequence[object]) -> object:
+    """A column is all numbers, all true or false, or else all text."""
+    kinds = {type(each) for each in column}
+    if kinds <= {int, float, type(None)} or kinds == {bool}:
+        return float(value) if isinstance(value, int) and float in kinds else value
+    return show_value(value)
+
+
+def _price_row(variant: Variant) -> dict[str, Any]:
+    row: dict[str, Any] = {"variant": variant.name}
+    for name in ("risk_level", "bonus_basis_points", "pension_share"):
+        estimate = getattr(variant.price, name, None)
+        row |= {name: estimate and estimate.value, f"{name}_se": estimate and estimate.se}
+    return row
+
+
+def _frame(rows: list[dict[str, Any]]) -> "pl.DataFrame":
+    import polars as pl
+
+    return pl.DataFrame(rows, infer_schema_length=None)

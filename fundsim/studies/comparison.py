@@ -1,0 +1,206 @@
+"""`compare` and `sweep`."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypedDict, Unpack
+
+import attrs
+
+from fundsim import api
+from fundsim.config import Scenario, Source, commented_toml, load_scenario
+from fundsim.errors import InputError
+from fundsim.results.folders import check_folder
+from fundsim.results.study import Price, Study, Variant
+from fundsim.results.study_storage import STUDY_MARKER
+from fundsim.runner import Progress
+from fundsim.runner.assembly import input_hashes
+from fundsim.studies.delay import RISK_KEY, RISK_METRIC, TYPICAL_RUNS, Pricing
+from fundsim.studies.sampling import Sampler
+from fundsim.studies.variants import (
+    MOST_VARIANTS,
+    Candidate,
+    combinations,
+    dotted,
+    finest_step,
+    listed,
+    with_distinct_names,
+)
+
+_FEW_PATHS = 200
+
+
+class Options(TypedDict, total=False):
+    """What every study takes. They mean what they do in `fundsim.run`."""
+
+    paths: int | None
+    years: int | None
+    seed: int | None
+    overrides: Mapping[str, Any] | None
+    plugins: Iterable[api.Location]
+    workers: int | None
+    out: api.Location | None
+    overwrite: bool
+    progress: Progress | None
+
+
+@attrs.frozen(kw_only=True)
+class Job:
+    """`Options`, with their defaults."""
+
+    paths: int | None = None
+    years: int | None = None
+    seed: int | None = None
+    overrides: Mapping[str, Any] | None = None
+    plugins: Iterable[api.Location] = ()
+    workers: int | None = None
+    out: api.Location | None = None
+    overwrite: bool = False
+    progress: Progress | None = None
+
+    def scenario(self, source: Source) -> Scenario:
+        sizes = {"paths": self.paths, "years": self.years, "seed": self.seed}
+        return api.scenario(source, overrides=self.overrides, plugins=self.plugins, **sizes)
+
+    def begin(self) -> Sampler:
+        if self.out is not None:
+            check_folder(Path(self.out), STUDY_MARKER, overwrite=self.overwrite)
+        return Sampler(self.workers, self.progress)
+
+    def finish(self, study: Study, sampler: Sampler) -> Study:
+        sampler.finish()
+        if self.out is not None:
+            api.save(study, self.out, overwrite=self.overwrite)
+        return study
+
+
+def compare(
+    *sources: Source,
+    names: Sequence[str] | None = None,
+    price_of_delay: bool | None = None,
+    risk_key: str = RISK_KEY,
+    risk_metric: str = RISK_METRIC,
+    **options: Unpack[Options],
+) -> Study:
+    """Run scenarios on the same shocks, and give each one's differences from the first.
+
+    A lone scenario is compared with its own `study.variants`. `price_of_delay` also moves each
+    variant's `risk_key` until its `risk_metric` is the first one's, and gives the bonus lost.
+    """
+    job = Job(**options)
+    scenarios = [job.scenario(source) for source in sources]
+    design = scenarios[0].study if scenarios else None
+    if not 2 <= len(scenarios) <= MOST_VARIANTS and not (design and design.variants):
+        raise InputError(
+            f"A comparison takes 2 to {MOST_VARIANTS} scenarios, or one that has [study.variants]."
+        )
+    notes: list[str] = []
+    candidates = [Candidate(each.name, _paired(each, scenarios[0], notes)) for each in scenarios]
+    title = " against ".join(each.name for each in scenarios[:3]) + "…" * (len(scenarios) > 3)
+    if len(scenarios) == 1 and design:
+        origin = scenarios[0].origins.of("study.variants")
+        candidates = [attrs.evolve(candidates[0], name="as it stands")]
+        for name, tables in design.variants.items():
+            if not isinstance(tables, Mapping):
+                raise InputError(f"{origin.label}: study.variants.{name} must be a table of keys.")
+            candidates.append(Candidate.of(scenarios[0], dict(dotted(tables)), name, origin))
+        price_of_delay = design.price_of_delay if price_of_delay is None else price_of_delay
+    if names is not None:
+        if len(names) != len(candidates):
+            raise InputError(f"There are {len(names)} names for {len(candidates)} variants.")
+        candidates = [attrs.evolve(c, name=n) for c, n in zip(candidates, names, strict=True)]
+    pricing = Pricing.checked(candidates, risk_key, risk_metric) if price_of_delay else None
+    sampler = job.begin()
+    return job.finish(conduct(title, candidates, sampler, pricing, notes), sampler)
+
+
+def sweep(
+    source: Source,
+    vary: Mapping[str, Sequence[Any] | str] | None = None,
+    *,
+    price_of_delay: bool | None = None,
+    risk_key: str = RISK_KEY,
+    risk_metric: str = RISK_METRIC,
+    **options: Unpack[Options],
+) -> Study:
+    """Run every combination of the values that `vary` gives for dotted keys, on the same shocks.
+
+    The first values are the baseline. Without `vary`, the scenario's `study.vary` is used.
+    """
+    job = Job(**options)
+    base, origin = job.scenario(source), None
+    if not vary and base.study:
+        vary, origin = dict(dotted(base.study.vary)), base.origins.of("study.vary")
+        price_of_delay = base.study.price_of_delay if price_of_delay is None else price_of_delay
+    if not vary:
+        raise InputError("Say what to vary, as in --vary risk_manager.every=month,quarter,year.")
+    grid = {key: listed(key, values) for key, values in vary.items()}
+    candidates = [Candidate.of(base, changes, origin=origin) for changes in combinations(grid)]
+    pricing = Pricing.checked(candidates, risk_key, risk_metric) if price_of_delay else None
+    sampler = job.begin()
+    study = conduct(base.name, candidates, sampler, pricing)
+    return job.finish(attrs.evolve(study, grid=grid), sampler)
+
+
+def conduct(
+    name: str,
+    candidates: Sequence[Candidate],
+    sampler: Sampler,
+    pricing: Pricing | None = None,
+    notes: Sequence[str] = (),
+    step: str | None = None,
+) -> Study:
+    candidates = with_distinct_names(candidates)
+    step = step or finest_step(candidates)
+    plans = [candidate.plan(step) for candidate in candidates]
+    if pricing:
+        sampler.expected = sum(plan.paths for plan in plans) * (1 + TYPICAL_RUNS)
+    samples = sampler.run(plans)
+
+    prices: Sequence[Price | None] = [None] * len(plans)
+    notes = [*notes]
+    for note in dict.fromkeys(note for plan in plans for note in plan.notes):
+        about = [c.name for c, plan in zip(candidates, plans, strict=True) if note in plan.notes]
+        notes.append(note if len(about) == len(plans) else f"{'; '.join(about)}: {note}")
+    if pricing:
+        prices, problems = pricing.prices(candidates, samples, step, sampler)
+        notes += problems
+    paths, run = max(plan.paths for plan in plans), plans[0].scenario.run
+    if step in ("day", "week"):
+        notes.append(f"The market moves every {step} in all variants, so that they are paired.")
+    if paths < _FEW_PATHS and any(plan.is_random for plan in plans):
+        notes.append(f"With fewer than {_FEW_PATHS} paths, the intervals are themselves rough.")
+    variants = [
+        Variant(
+            name=candidate.name,
+            changes=candidate.changes,
+            scenario_toml=commented_toml(plan.scenario),
+            metrics=sample.metrics,
+            differences=sample.differences(samples[0]),
+            deficits=sample.deficits,
+            price=price,
+        )
+        for candidate, plan, sample, price in zip(candidates, plans, samples, prices, strict=True)
+    ]
+    return Study(
+        name=name,
+        paths=paths,
+        years=run.years,
+        seed=run.seed,
+        step=step,
+        variants=variants,
+        pricing=attrs.asdict(pricing) if pricing else None,
+        notes=notes,
+        inputs={file: sha for plan in plans for file, sha in input_hashes(plan.scenario).items()},
+    )
+
+
+def _paired(scenario: Scenario, first: Scenario, notes: list[str]) -> Scenario:
+    own, shared = scenario.run, first.run
+    if (own.paths, own.seed) != (shared.paths, shared.seed):
+        notes.append(f"{scenario.name} is run with the paths and seed of {first.name}.")
+    if (own.start, own.years) != (shared.start, shared.years):
+        notes.append(
+            f"{scenario.name} covers {own.years} years from {own.start}, and {first.name} "
+            f"{shared.years} from {shared.start}. They share shocks only on the dates in common."
+        )
+    return load_scenario(scenario, {"run.paths": shared.paths, "run.seed": shared.seed})

@@ -1,0 +1,159 @@
+"""The price of delay: the bonus that a set-up gives up to be as safe as the baseline."""
+
+import math
+from collections.abc import Generator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import attrs
+
+from fundsim.config import plain
+from fundsim.errors import InputError
+from fundsim.results import Estimate
+from fundsim.results.study import Price
+from fundsim.studies.sampling import Sample, Sampler, check_metric, spread_of
+from fundsim.studies.variants import Candidate
+
+RISK_KEY, RISK_METRIC = "risk_manager.scale", "negative_surplus_share"
+TYPICAL_RUNS = 3
+
+_MOST_RUNS = 10
+_NEAR_ENOUGH = 0.02  # of the baseline's risk. The rest of the way is interpolated
+_SLOPE_SPAN = 0.03  # the least relative gap between the two levels that give the slope
+
+
+class _Run(NamedTuple):
+    level: float
+    sample: Sample
+
+
+@attrs.frozen
+class Pricing:
+    risk_key: str
+    risk_metric: str
+    pension_metric: str
+
+    @classmethod
+    def checked(cls, candidates: Sequence[Candidate], key: str, metric: str) -> "Pricing":
+        for candidate in candidates:
+            check_metric(metric, candidate.scenario)
+            level = _level(candidate, key)
+            if isinstance(level, bool) or not isinstance(level, int | float) or level <= 0:
+                raise InputError(
+                    f'The risk key "{key}" must be a number above zero in "{candidate.name}". '
+                    f"{RISK_KEY} suits every risk rule."
+                )
+        with_members = all(candidate.scenario.members for candidate in candidates)
+        return cls(key, metric, "first_pension_median" if with_members else "real_pension_median")
+
+    def prices(
+        self,
+        candidates: Sequence[Candidate],
+        samples: Sequence[Sample],
+        step: str,
+        sampler: Sampler,
+    ) -> tuple[list[Price | None], list[str]]:
+        """Each variant's price, and a note on any that has none. All search side by side."""
+        baseline, prices = samples[0], dict[int, Price]()
+        if baseline.metrics[self.risk_metric].value <= 0:
+            problem = f"The baseline's {self.risk_metric} is zero, so there is no risk to match."
+            return [None] * len(samples), [f"{problem} Use more paths, or another risk metric."]
+        searches = {
+            place: self._search(_Run(_level(candidate, self.risk_key), sample), baseline)
+            for place, (candidate, sample) in enumerate(zip(candidates, samples, strict=True))
+        }
+        answers: Mapping[int, Any] = dict.fromkeys(searches)
+        while answers:
+            plans = {}
+            for place, answer in answers.items():
+                try:
+                    change = {self.risk_key: searches[place].send(answer)}
+                    plans[place] = Candidate.of(candidates[place].scenario, change).plan(step)
+                except StopIteration as found:
+                    if found.value:
+                        prices[place] = found.value
+                except InputError:  # the key's range has run out
+                    continue
+            wanted = self.risk_metric, "bonus_median", self.pension_metric
+            ran = sampler.run(list(plans.values()), wanted) if plans else []
+            answers = dict(zip(plans, ran, strict=True))
+        notes = [
+            f'No level of {self.risk_key} was found that gives "{candidate.name}" the baseline\'s '
+            f"{self.risk_metric}."
+            for place, candidate in enumerate(candidates)
+            if place not in prices
+        ]
+        return [prices.get(place) for place in range(len(samples))], notes
+
+    def _search(self, first: _Run, baseline: Sample) -> Generator[float, Sample, Price | None]:
+        """Yields levels to run. Risk grows about as a power of the level, so it works in logs."""
+        goal, runs = self._risk(baseline), [first]
+        if not any(gap.value for gap in first.sample.differences(baseline).values()):
+            nothing = Estimate(0.0, 0.0)
+            return Price(Estimate(first.level, 0.0), nothing, nothing, self._frontier(runs))
+        for _ in range(_MOST_RUNS):
+            nearest = min(runs, key=lambda run: abs(self._risk(run.sample) - goal))
+            miss = abs(self._risk(nearest.sample) - goal)
+            noise = nearest.sample.metrics[self.risk_metric].se or 0.0
+            apart = [
+                run
+                for run in runs
+                if abs(math.log(run.level / nearest.level)) >= _SLOPE_SPAN
+                and self._risk(run.sample) != self._risk(nearest.sample)
+            ]
+            if apart and miss <= max(_NEAR_ENOUGH * goal, noise / 2):
+                other = min(apart, key=lambda run: abs(run.level - nearest.level))
+                return self._price(nearest, other, baseline, runs)
+            level = self._next_level(runs, goal)
+            runs.append(_Run(level, (yield level)))
+        return None
+
+    def _next_level(self, runs: Sequence[_Run], goal: float) -> float:
+        points = sorted((run.level, self._risk(run.sample)) for run in runs)
+        above = next((point for point in points if point[1] > goal), None)
+        below = [p for p in points if p[1] <= goal and (above is None or p[0] < above[0])]
+        if above and below:
+            (low, low_risk), (high, high_risk) = below[-1], above
+            along = math.log(goal / low_risk) / math.log(high_risk / low_risk) if low_risk else 0.5
+            if high / low < 1 + 2 * _SLOPE_SPAN and len(runs) > 3:
+                along = min(max(along, 0.25), 0.75)  # on few paths, risk moves in steps
+            return float(low * (high / low) ** along)
+        level, risk = above or points[-1]
+        stride = abs(math.log(goal / risk)) / 3.5 if risk else 0.5
+        return level * math.exp(min(max(stride, 2.5 * _SLOPE_SPAN), 0.7) * (-1 if above else 1))
+
+    def _price(self, nearest: _Run, other: _Run, baseline: Sample, runs: Sequence[_Run]) -> Price:
+        """Slide from the nearest run to the baseline's risk, in the sample and each replicate."""
+        span = self._risk(other.sample) - self._risk(nearest.sample)
+        gap = (self._risk(baseline) - self._risk(nearest.sample)) / span
+        risks = baseline.replicates[self.risk_metric] - nearest.sample.replicates[self.risk_metric]
+
+        def given_up(name: str, scale: float) -> Estimate:
+            value = nearest.sample.metrics[name].value
+            slope = other.sample.metrics[name].value - value
+            slid = nearest.sample.replicates[name] + slope * risks / span
+            loss = baseline.metrics[name].value - (value + slope * gap)
+            return Estimate(scale * loss, scale * spread_of(baseline.replicates[name] - slid))
+
+        stride = other.level - nearest.level
+        return Price(
+            Estimate(nearest.level + stride * gap, spread_of(stride * risks / span)),
+            given_up("bonus_median", 1e4),
+            given_up(self.pension_metric, 1 / baseline.metrics[self.pension_metric].value),
+            self._frontier(runs),
+        )
+
+    def _frontier(self, runs: Sequence[_Run]) -> list[list[float]]:
+        return sorted(
+            [level, self._risk(sample), sample.metrics["bonus_median"].value]
+            for level, sample in runs
+        )
+
+    def _risk(self, sample: Sample) -> float:
+        return sample.metrics[self.risk_metric].value
+
+
+def _level(candidate: Candidate, key: str) -> Any:
+    value = plain(candidate.scenario)
+    for part in key.split("."):
+        value = value.get(part) if isinstance(value, dict) else None
+    return value

@@ -1,0 +1,103 @@
+"""Running plans for a study, and keeping only what comparisons need."""
+
+import functools
+from collections.abc import Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from fundsim.arrays import Array
+from fundsim.config import Scenario
+from fundsim.errors import InputError, suggest
+from fundsim.results import METRICS, Estimate, measure
+from fundsim.results.bootstrap import Bootstrap
+from fundsim.runner import Plan, Progress, simulate_outcomes
+from fundsim.runner.run import BLOCK
+from fundsim.runner.timing import missing_for
+from fundsim.runner.workers import count_workers, spread
+
+
+@attrs.frozen
+class Sample:
+    """One plan's metrics, each with its bootstrap replicates."""
+
+    metrics: Mapping[str, Estimate]
+    replicates: Mapping[str, Array]
+    deficits: Sequence[float]
+
+    def differences(self, baseline: "Sample") -> dict[str, Estimate]:
+        differences = {}
+        for name in self.metrics.keys() & baseline.metrics.keys():
+            own, other = self.metrics[name], baseline.metrics[name]
+            gap = (
+                own.value - other.value,
+                spread_of(self.replicates[name] - baseline.replicates[name]),
+            )
+            # A funding ratio that rests on the barrier differs between variants by rounding alone.
+            value, se = (0.0 if abs(x) <= 1e-12 * abs(other.value) else x for x in gap)
+            differences[name] = Estimate(value, None if None in (own.se, other.se) else se)
+        return {name: differences[name] for name in self.metrics if name in differences}
+
+
+def check_metric(name: str, scenario: Scenario) -> None:
+    if name not in METRICS:
+        raise InputError(f'There is no metric "{name}". {suggest(name, METRICS)}')
+    if need := missing_for(METRICS[name].outcome, scenario):
+        raise InputError(f'The metric "{name}" needs {need}, which {scenario.name} lacks.')
+
+
+def spread_of(replicates: Array) -> float:
+    return float(np.std(replicates - replicates[0], ddof=1))
+
+
+class Sampler:
+    """Reports progress over a whole study, whose length may come to light as it goes."""
+
+    def __init__(self, workers: int | None, progress: Progress | None) -> None:
+        self._workers = workers
+        self._cores = count_workers(workers)
+        self._progress = progress
+        self._done = 0
+        self.expected = 0
+        """Paths in all."""
+
+    def run(self, plans: Sequence[Plan], metrics: Sequence[str] = tuple(METRICS)) -> list[Sample]:
+        self.expected = max(self.expected, self._done + sum(plan.paths for plan in plans))
+        if not self._done:
+            self._advance(0)
+        if len(plans) >= self._cores and max(plan.paths for plan in plans) <= BLOCK:
+            whole = functools.partial(_sample, metrics=metrics, workers=1)
+            worth_it = self._workers or sum(plan.paths for plan in plans) > 2000
+            cores = self._cores if worth_it else 1
+            return spread(whole, plans, cores, lambda plan: self._advance(plan.paths))
+        samples = []
+        for plan in plans:
+            start = self._done
+            report = functools.partial(self._reach, start)
+            samples.append(_sample(plan, metrics, self._workers, report))
+        return samples
+
+    def finish(self) -> None:
+        if self._done < self.expected:
+            self.expected = self._done
+            self._advance(0)
+
+    def _reach(self, start: int, done: int, _: int) -> None:
+        if done:
+            self._advance(start + done - self._done)
+
+    def _advance(self, paths: int) -> None:
+        self._done += paths
+        if self._progress:
+            self._progress(self._done, self.expected)
+
+
+def _sample(
+    plan: Plan, metrics: Sequence[str], workers: int | None, progress: Progress | None = None
+) -> Sample:
+    outcomes, bad_states = simulate_outcomes(plan, workers, progress)
+    estimates = measure(outcomes, plan.lone_error, metrics)
+    bootstrap = Bootstrap(plan.paths)
+    replicates = {name: METRICS[name].replicates(outcomes, bootstrap) for name in estimates}
+    by_year = bad_states[:, 1].reshape(plan.scenario.run.years, -1).mean(axis=1)
+    return Sample(estimates, replicates, by_year.tolist())

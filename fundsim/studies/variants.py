@@ -1,0 +1,126 @@
+"""Drawing up a study's variants, and refusing a bad one before any has run."""
+
+import itertools
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from fundsim.clock import describe_period
+from fundsim.config import Scenario, load_scenario, parse_value, plain
+from fundsim.config.origins import Origin
+from fundsim.errors import InputError
+from fundsim.results.study import show_value
+from fundsim.runner import Plan, make_plan
+
+MOST_VARIANTS = 400
+
+_SHARED_KEYS = ("run.paths", "run.step", "run.metrics")
+
+
+@attrs.frozen
+class Candidate:
+    name: str
+    scenario: Scenario
+    changes: Mapping[str, Any] = attrs.field(factory=dict)
+
+    @classmethod
+    def of(
+        cls,
+        base: Scenario,
+        changes: Mapping[str, Any],
+        name: str = "",
+        origin: Origin | None = None,
+    ) -> "Candidate":
+        """`origin` is where the changes were written, if in a file."""
+        changes = plain(dict(changes))
+        name = name or ", ".join(f"{key}={show_value(value)}" for key, value in changes.items())
+        for key in _SHARED_KEYS:
+            if key in changes:
+                raise InputError(
+                    f"{key} is the same for all of a study's variants, and cannot vary."
+                )
+        label, folder = f'the variant "{name}"', origin.folder if origin else None
+        return cls(name, load_scenario(base, changes, label=label, folder=folder), changes)
+
+    def plan(self, step: Any = None) -> Plan:
+        run = attrs.evolve(self.scenario.run, step=step or self.scenario.run.step, metrics="all")
+        return make_plan(attrs.evolve(self.scenario, run=run, study=None))
+
+
+def dotted(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML makes tables of `board.every = …`. This makes dotted keys of them again."""
+    for key, value in tables.items():
+        if isinstance(value, Mapping) and value and not next(iter(value))[:1].isdigit():
+            yield from dotted(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def listed(key: str, values: object) -> list[Any]:
+    """A key's values, from a list or from text such as `month,quarter`."""
+    if isinstance(values, str):
+        texts = [text.strip() for text in _split(values)]
+        if not all(texts):
+            raise InputError(f'{key}: "{values}" has an empty value. Write V1,V2 and so on.')
+        return list(map(parse_value, texts))
+    values = plain(list(values) if isinstance(values, range) else values)
+    if not isinstance(values, list) or not values:
+        raise InputError(f"{key}: give a list of values to try, not {show_value(values)}.")
+    return values
+
+
+def _split(text: str) -> Iterator[str]:
+    """At commas that are outside brackets and quotes."""
+    depth = start = 0
+    for token in re.finditer(r""""[^"]*"|'[^']*'|[][{},]""", text):
+        depth += (token[0] in "[{") - (token[0] in "]}")
+        if token[0] == "," and not depth:
+            yield text[start : token.start()]
+            start = token.end()
+    yield text[start:]
+
+
+def combinations(grid: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    sizes = [len(values) for values in grid.values()]
+    if (count := math.prod(sizes)) > MOST_VARIANTS:
+        raise InputError(
+            f"The grid has {' × '.join(map(str, sizes))} = {count:,} variants, and a study takes "
+            f"at most {MOST_VARIANTS}. Try fewer values, or search with `fundsim optimise`."
+        )
+    return [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
+
+
+def with_distinct_names(candidates: Sequence[Candidate]) -> list[Candidate]:
+    seen: Counter[str] = Counter()
+    renamed = []
+    for candidate in candidates:
+        name = candidate.name
+        while seen[name]:
+            seen[candidate.name] += 1
+            name = f"{candidate.name} ({seen[candidate.name]})"
+        seen[name] += 1
+        renamed.append(attrs.evolve(candidate, name=name))
+    return renamed
+
+
+def finest_step(candidates: Sequence[Candidate]) -> str:
+    """The step on which all can run. Only on one step do they draw the same shocks."""
+    steps = {_plan(candidate, None).step: candidate for candidate in reversed(candidates)}
+    step = describe_period(min(steps)).removeprefix("1 ").replace("3 months", "quarter")
+    for ticks, candidate in steps.items():
+        if ticks != min(steps):
+            _plan(candidate, step, f', as "{steps[min(steps)].name}" needs a step of a {step}')
+    return step
+
+
+def _plan(candidate: Candidate, step: str | None, because: str = "") -> Plan:
+    try:
+        return candidate.plan(step)
+    except InputError as error:
+        if f'"{candidate.name}"' in str(error) and not because:
+            raise
+        raise InputError(f'"{candidate.name}" cannot run{because}. {error}') from None

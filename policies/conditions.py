@@ -1,0 +1,83 @@
+"""States of the fund that set off a trigger, or the board's crisis measures."""
+
+import attrs
+import numpy as np
+
+from fundsim.arrays import Mask
+from fundsim.errors import SettingError
+from fundsim.registry import register
+from fundsim.settings import setting
+from fundsim.view import View
+
+
+@register("condition", "funding-ratio")
+@attrs.frozen
+class FundingRatioOutside:
+    """The funding ratio is below a level, or above one."""
+
+    below: float | None = setting(None, low=0, high=5, doc="It holds under this level.")
+    above: float | None = setting(None, low=0, high=5, doc="It holds over this level.")
+
+    def __attrs_post_init__(self) -> None:
+        if self.below is None and self.above is None:
+            raise SettingError("below", 'is missing. Give "below", "above" or both.')
+        if self.below is not None and self.above is not None and self.below >= self.above:
+            raise SettingError(
+                "below",
+                f"is {self.below:g}, so it would always hold. Keep it under {self.above:g}.",
+            )
+
+    def decide(self, fund: View) -> Mask:
+        ratio, holds = fund.funding_ratio, np.zeros((), bool)
+        fund.explain("The funding ratio is {:.1%}.", ratio)
+        if self.below is not None:
+            fund.explain("The lower limit is {:.1%}.", self.below)
+            holds = ratio < self.below
+        if self.above is not None:
+            fund.explain("The upper limit is {:.1%}.", self.above)
+            holds = holds | (ratio > self.above)
+        return holds
+
+
+@register("condition", "drawdown")
+@attrs.frozen
+class Drawdown:
+    """The funding ratio has fallen from the highest seen. A bonus does not count as a fall."""
+
+    above: float = setting(low=0, high=1, doc="The fall, as a share of the peak.")
+
+    def decide(self, fund: View) -> Mask:
+        value = fund.funding_ratio * fund.pension_index
+        peak = np.maximum(fund.recall("peak", fund.opening_funding_ratio), value)
+        fund.remember("peak", peak)
+        drawdown = 1 - value / peak
+        fund.explain("The fund is {:.1%} off its peak; the limit is {:.1%}.", drawdown, self.above)
+        return drawdown > self.above
+
+
+@register("condition", "budget")
+@attrs.frozen
+class BudgetBreach:
+    """The portfolio's expected shortfall exceeds the risk budget."""
+
+    margin: float = setting(0.0, low=0, high=5, doc="By more than this share of the budget.")
+
+    def decide(self, fund: View) -> Mask:
+        risk, limit = fund.exposure * fund.shortfall, fund.risk_budget * (1 + 1e-9 + self.margin)
+        fund.explain("The risk is {:money}; the limit is {:money}.", risk, limit)
+        return risk > limit
+
+
+@register("condition", "drift")
+@attrs.frozen
+class Drift:
+    """The exposure is outside a band around what the risk manager would order now."""
+
+    band: float = setting(low=0, high=5, doc="To either side, as a share of that order.")
+
+    def decide(self, fund: View) -> Mask:
+        exposure, target = fund.exposure, fund.target
+        fund.explain(
+            "The exposure is {:money}; the band is {:money} ± {:.0%}.", exposure, target, self.band
+        )
+        return np.abs(exposure - target) > self.band * np.abs(target)
