@@ -61,18 +61,22 @@ class _Boardroom:
         report = fund.look()
         if self._promised:  # or the same surplus would be handed out twice
             report = report.after_bonus(math.prod(1 + rate for rate in self._promised))
-        present = np.ones(len(fund.paths), bool) if where is None else where
-        changed = np.zeros_like(present)
-        if measures:
-            changed = self._review_measures(measures, report, present)
+        changed = approved = None
+        if measures or fund.mandate.requested.any():
+            present = np.ones(len(fund.paths), bool) if where is None else where
+            changed = self._review_measures(measures, report, present) if measures else None
+            approved = self._hear_requests(present)
         self._promised.append(self._declare(report, where))
-
-        approved = fund.mandate.requested & present
-        fund.mandate.requested &= ~present
-        if approved.any():
-            fund.explain("The risk manager's request is approved.")
-        enact = functools.partial(self._enact, where, changed, self._in_crisis.copy(), approved)
+        enact = functools.partial(self._enact, where, changed, approved)
         fund.after(fund.lag(BONUS), BONUS_DUE, enact)
+
+    def _hear_requests(self, present: Mask) -> Mask:
+        mandate = self._fund.mandate
+        approved = mandate.requested & present
+        mandate.requested ^= approved
+        if approved.any():
+            self._fund.explain("The risk manager's request is approved.")
+        return approved
 
     def _review_measures(self, measures: Measures, report: View, present: Mask) -> Mask:
         """Returns where they are imposed or lifted."""
@@ -98,18 +102,21 @@ class _Boardroom:
             rate = np.where(self._in_crisis, np.minimum(rate, 0), rate)
         return rate
 
-    def _enact(self, where: Mask | None, changed: Mask, in_crisis: Mask, approved: Mask) -> None:
+    def _enact(self, where: Mask | None, changed: Mask | None, approved: Mask | None) -> None:
         fund, mandate, measures = self._fund, self._fund.mandate, self._board.measures
         rate = self._promised.popleft()
         fund.explain("All pensions change by {:+.2%}.", rate)
-        if where is None or rate.any():
-            fund.raise_pensions(rate, where if where is None else rate != 0)
-
-        mandate.restricted = in_crisis
-        if measures and measures.mandate < 1 and changed.any():
-            mandate.share = np.where(in_crisis, measures.mandate, 1.0)
-            fund.explain("The mandate is now {:.0%} of the usual exposure.", mandate.share)
-            fund.summons["risk_manager"].call(changed)
-        mandate.waiting &= ~approved
-        mandate.approved |= approved
-        fund.summons["risk_manager"].call(approved)
+        if where is None:
+            fund.raise_pensions(rate)
+        elif (raised := rate != 0).any():
+            fund.raise_pensions(rate, raised)
+        if measures and changed is not None and changed.any():
+            mandate.restricted ^= changed
+            if measures.mandate < 1:
+                mandate.share = np.where(mandate.restricted, measures.mandate, 1.0)
+                fund.explain("The mandate is now {:.0%} of the usual exposure.", mandate.share)
+                fund.summons["risk_manager"].call(changed)
+        if approved is not None:
+            mandate.waiting ^= approved
+            mandate.approved |= approved
+            fund.summons["risk_manager"].call(approved)

@@ -13,7 +13,7 @@ from fundsim.ledger import Account
 from fundsim.liabilities import Terms
 from fundsim.policies import Illiquid, Trading
 
-from .agenda import DEALING, Duty
+from .agenda import DEALING, SETTLEMENT, Duty
 
 
 @attrs.frozen
@@ -30,10 +30,13 @@ class Dealer:
     def duties(self, terms: Terms) -> Iterator[Duty]:
         if self.needs_time:
             yield Duty(DEALING)
+        if self.trading.cost:
+            yield Duty(SETTLEMENT)
 
     def run(self, fund: Fund) -> Process:
         blotter = _Blotter(self, fund)
         fund.deal = blotter.take
+        fund.start_process(blotter.settle())
         if fund.news:
             fund.news.illiquid_share = self.illiquid.share
         for session in fund.meetings(DEALING):
@@ -50,6 +53,16 @@ class _Blotter:
         self._held = fund.ledger[Account.PORTFOLIO]
         self._goal = np.full(len(fund.paths), np.nan)  # NaN where no order is open
         self._last_trade = np.zeros(len(fund.paths))
+        self._unsettled = np.zeros(len(fund.paths))
+
+    def settle(self) -> Process:
+        """Costs wait for the next close. Paid at once, they would tip a full budget over."""
+        for close in self._fund.meetings(SETTLEMENT):
+            yield close
+            cost = self._dealer.trading.cost
+            self._fund.explain("Trades of {:money} cost {:.2%}.", self._unsettled, cost)
+            self._fund.pay_for("trading costs", cost * self._unsettled)
+            self._unsettled[:] = 0
 
     def take(self, target: Amount, where: Mask | None) -> None:
         fund = self._fund
@@ -59,7 +72,7 @@ class _Blotter:
             fund.explain("The dealer is to bring the exposure to {:money}.", target)
             self._goal = np.where(True if where is None else where, target, self._goal)
         else:
-            self._trade(target if where is None else np.where(where, target, self._held))
+            self._trade(target if where is None else kernels.select(where, target, self._held))
 
     def work(self, months: float) -> None:
         fund, held, illiquid = self._fund, self._held, self._dealer.illiquid
@@ -77,11 +90,12 @@ class _Blotter:
 
     def _trade(self, target: Amount) -> None:
         fund, cost = self._fund, self._dealer.trading.cost
-        fund.explain("The exposure goes from {:money} to {:money}.", self._held, target)
+        if fund.trace and np.any(target != self._held):
+            fund.explain("The exposure goes from {:money} to {:money}.", self._held, target)
         if fund.timeline.tick and (cost or fund.totals is not None):
             trade = fund.guard.per_path(only(fund.ledger.running, target - self._held))
             if cost:
-                fund.pay_for("trading costs", cost * np.abs(trade))
+                self._unsettled += np.abs(trade)
             if (totals := fund.totals) is not None:
                 counts = totals["turnover"], totals["trades"], totals["reversals"]
                 kernels.count_trades(trade, fund.reserve, self._last_trade, *counts)

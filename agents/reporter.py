@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import attrs
 
 from fundsim.arrays import Amount, Array
-from fundsim.clock import Action, Process, Schedule, lag_setting, parse_lag
+from fundsim.clock import Action, Process, Schedule, describe_period, lag_setting, parse_lag
 from fundsim.fund import Fund
 from fundsim.liabilities import Terms
 from fundsim.news import Source
@@ -63,7 +63,11 @@ class Reporter:
             item = fund.news.send(self.source, self.share)
             shortfall = fund.estimator.shortfall() if with_risk else None
             arrive = functools.partial(self._arrive, fund, item, shortfall)
-            fund.after(fund.lag(self.action) + self.delay, REPORT_ARRIVAL, arrive)
+            if wait := fund.lag(self.action) + self.delay:
+                fund.explain("Today's figures will be known in {}.", describe_period(wait))
+                fund.timeline.after(wait, REPORT_ARRIVAL, arrive)
+            else:
+                arrive()
 
     def _arrive(self, fund: Fund, item: Amount, shortfall: Array | None) -> None:
         assert fund.news

@@ -6,6 +6,7 @@ from typing import Literal
 import attrs
 import numpy as np
 
+from fundsim import kernels
 from fundsim.clock import Action, Days, Process, date_of, every_setting, lag_setting, parse_lag
 from fundsim.fund import Fund
 from fundsim.liabilities import Terms
@@ -45,16 +46,18 @@ class Watch:
 
     def run(self, fund: Fund) -> Process:
         trigger = self.trigger
-        notice, cooling_off = parse_lag(trigger.notice), parse_lag(trigger.cooling_off)
+        notice = parse_lag(trigger.notice)
+        quiet = notice + max(parse_lag(trigger.cooling_off), 1)
         armed_from = np.zeros(len(fund.paths), np.int32)
         for check in fund.meetings(self.action):
             yield check
             today = fund.timeline.tick
-            alarm = fund.holds(trigger.when, fund.look()) & (armed_from <= today)
+            holds = fund.holds(trigger.when, fund.look())
+            alarm = kernels.sound_alarm(holds, armed_from, today, today + quiet)
             if alarm.any():
-                np.putmask(armed_from, alarm, today + notice + max(cooling_off, 1))
                 fund.summons[trigger.calls].call(alarm, notice)
-                who = trigger.calls.replace("_", " ")
-                fund.explain("The {} is called for {}.", who, date_of(today + notice, fund.start))
+                if fund.trace:
+                    who, day = trigger.calls.replace("_", " "), date_of(today + notice, fund.start)
+                    fund.explain("The {} is called for {}.", who, day)
             elif fund.trace and armed_from[0] > today:
                 fund.explain("It went off lately, and is cooling off.")

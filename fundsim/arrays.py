@@ -5,6 +5,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from fundsim import kernels
+
 Array: TypeAlias = NDArray[np.float64]
 """One number a path, unless a docstring names other axes. Paths are always the last axis."""
 
@@ -32,7 +34,7 @@ def read_only(array: Array) -> Array:
 
 def only(where: Mask | None, amount: Amount) -> Amount:
     """The amount on the given paths and zero on the rest. `None` means every path."""
-    return amount if where is None else np.where(where, amount, 0.0)
+    return amount if where is None else kernels.select(where, amount, 0.0)
 
 
 def first(amount: Amount) -> float:

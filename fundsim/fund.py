@@ -89,7 +89,10 @@ class Fund:
     def after(self, lag: int, action: Action, do: Callable[[], None]) -> None:
         """Carry out a decision now, or as that action when the lag has passed."""
         if lag:
-            self.explain("It takes effect on {}.", date_of(self.timeline.tick + lag, self.start))
+            if self.trace:
+                self.explain(
+                    "It takes effect on {}.", date_of(self.timeline.tick + lag, self.start)
+                )
             self.timeline.after(lag, action, do)
         else:
             do()

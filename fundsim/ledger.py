@@ -8,8 +8,6 @@ which cancels when the two are consolidated.
 import enum
 from collections.abc import Callable
 
-import numpy as np
-
 from fundsim import kernels
 from fundsim.arrays import Amount, Array, Mask, only, read_only, zeros
 
@@ -100,7 +98,7 @@ class Ledger:
     ) -> None:
         """Post whatever brings an asset to a target, against an account of the same business."""
         if where is not None:
-            target = np.where(where, target, self[asset])
+            target = kernels.select(where, target, self[asset])
         if self._needs_amounts:
             self.post(asset, against, target - self[asset], cause)
         else:

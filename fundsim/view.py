@@ -6,6 +6,7 @@ from typing import Protocol, TypeVar
 
 import attrs
 
+from fundsim import kernels
 from fundsim.arrays import Amount, Array
 from fundsim.memory import Memory
 from fundsim.trace import Trace
@@ -88,7 +89,7 @@ class View(_Explained):
 
     @property
     def funding_ratio(self) -> Array:
-        return self._saw("funding_ratio", 1 + self._surplus / self._reserve)
+        return self._saw("funding_ratio", kernels.funding_ratio(self._surplus, self._reserve))
 
     @property
     def exposure(self) -> Array:

@@ -1,8 +1,8 @@
 """When pensions are raised, and by how much."""
 
 import attrs
-import numpy as np
 
+from fundsim import kernels
 from fundsim.arrays import Array
 from fundsim.registry import register
 from fundsim.settings import setting
@@ -22,7 +22,7 @@ class BarrierBonus:
 
     def decide(self, fund: View) -> Array:
         funding_ratio = fund.funding_ratio
-        bonus = self.fraction * np.maximum(funding_ratio / self.threshold - 1, 0)
+        bonus = kernels.barrier_bonus(funding_ratio, float(self.threshold), float(self.fraction))
         fund.explain(
             "The funding ratio is {0:.1%} against a barrier of {1:.1%}, so the bonus is "
             "{2:g} × max({0:.4f} / {1:g} − 1, 0) = {3:.2%}.",

@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from fundsim import kernels
 from fundsim.arrays import Mask
 from fundsim.errors import SettingError
 from fundsim.registry import register
@@ -63,9 +64,11 @@ class BudgetBreach:
     margin: float = setting(0.0, low=0, high=5, doc="By more than this share of the budget.")
 
     def decide(self, fund: View) -> Mask:
-        risk, limit = fund.exposure * fund.shortfall, fund.risk_budget * (1 + 1e-9 + self.margin)
-        fund.explain("The risk is {:money}; the limit is {:money}.", risk, limit)
-        return risk > limit
+        exposure, shortfall, budget = fund.exposure, fund.shortfall, fund.risk_budget
+        if fund.tracing:
+            risk, limit = exposure * shortfall, budget * (1 + self.margin)
+            fund.explain("The risk is {:money}; the limit is {:money}.", risk, limit)
+        return kernels.over_budget(exposure, shortfall, budget, float(self.margin))
 
 
 @register("condition", "drift")

@@ -124,6 +124,29 @@ def test_count_bad_states(normal):
     assert_array_equal(lowest, np.minimum(surplus / reserve, 0))
 
 
+def test_select_funding_ratio_and_barrier_bonus(normal):
+    one, other = normal(2)
+    assert_array_equal(kernels.select(one > 0, other, 2.0), np.where(one > 0, other, 2.0))
+    assert_array_equal(kernels.funding_ratio(one, other), 1 + one / other)
+    assert_array_equal(kernels.barrier_bonus(one, 1.2, 0.5), 0.5 * np.maximum(one / 1.2 - 1, 0))
+
+
+def test_over_budget_and_sound_alarm(normal):
+    exposure, shortfall, budget = normal(3) ** 2
+    over = kernels.over_budget(exposure, shortfall, budget, 0.5)
+    assert_array_equal(over, exposure * shortfall > 1.5 * budget)
+    armed_from = np.arange(PATHS, dtype=np.int32)
+    alarm = over & (armed_from <= 100)
+    assert_array_equal(kernels.sound_alarm(over, armed_from, 100, 999), alarm)
+    assert_array_equal(armed_from, np.where(alarm, 999, np.arange(PATHS)))
+
+
+def test_count_clean(normal):
+    bad, clean = normal().astype(np.int32), np.ones(PATHS, np.int32)
+    kernels.count_clean(bad, clean)
+    assert_array_equal(clean, 1 + (bad == 0))
+
+
 def test_count_at_floor(normal):
     budget, surplus, reserve = normal(3) ** 2
     months = np.ones(PATHS, np.int32)

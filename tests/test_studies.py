@@ -67,7 +67,7 @@ def test_replicates_are_the_quantiles_of_resampled_paths(level):
 
 def test_95_percent_intervals_cover_95_percent_of_the_time():
     """Disjoint sets of paths are independent samples. All of them together stand for the truth."""
-    sets, paths = 300, 1000
+    sets, paths = 200, 4000
     one, other = (
         run(PAPER, keys, paths=sets * paths, years=10).outcomes.to_dict()
         for keys in ({}, {"risk_manager.every": "year"})

@@ -271,6 +271,11 @@ def test_trades_and_meetings_cost_what_they_are_said_to(fund):
     assert ("meetings", pytest.approx(0.55)) in costs
 
 
+def test_trading_costs_do_not_tip_a_full_budget_over():
+    keys = {"risk_manager.risk": {"fraction": 2, "floor": 0}, "trading.cost": 0.001}
+    assert run(PAPER, keys).metrics["budget_violation_share"].value == 0
+
+
 def test_a_large_order_is_worked_at_the_limit(fund):
     keys = {
         "risk_manager.every": "6 months",

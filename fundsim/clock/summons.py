@@ -31,6 +31,8 @@ class Summons:
         day = self._timeline.next_day(notice, self._action)
         if day in self._regular_days or not paths.any():
             return
-        if day not in self._called:
+        if day in self._called:
+            self._called[day] = self._called[day] | paths
+        else:
+            self._called[day] = paths
             self._timeline.after(notice, self._action, lambda: self._meet(self._called.pop(day)))
-        self._called[day] = self._called.get(day, False) | paths

@@ -5,10 +5,10 @@ A `memo` is a running total that moves with the posting, or `None`.
 
 import numpy as np
 
-from fundsim.arrays import Amount, Array
+from fundsim.arrays import Amount, Array, Mask
 from fundsim.kernels._compiler import at, kernel
 
-__all__ = ["all_finite", "grow", "post", "top_up"]
+__all__ = ["all_finite", "funding_ratio", "grow", "post", "select", "top_up"]
 
 
 @kernel
@@ -46,6 +46,24 @@ def top_up(balance: Array, other: Array, target: Amount, sign: float) -> None:
         amount = at(target, p) - balance[p]
         balance[p] += amount
         other[p] += sign * amount
+
+
+@kernel
+def select(where: Mask, amount: Amount, elsewhere: Amount) -> Array:
+    """`np.where`, without its branch on every path."""
+    chosen = np.empty(where.size)
+    for p in range(where.size):
+        inside, outside = at(amount, p), at(elsewhere, p)
+        chosen[p] = inside if where[p] else outside
+    return chosen
+
+
+@kernel
+def funding_ratio(surplus: Array, reserve: Array) -> Array:
+    ratio = np.empty(surplus.size)
+    for p in range(ratio.size):
+        ratio[p] = 1 + surplus[p] / reserve[p]
+    return ratio
 
 
 @kernel

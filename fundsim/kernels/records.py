@@ -11,6 +11,7 @@ from fundsim.kernels._compiler import helper, kernel
 __all__ = [
     "count_at_floor",
     "count_bad_states",
+    "count_clean",
     "count_trades",
     "count_until",
     "order_statistics",
@@ -43,6 +44,12 @@ def count_bad_states(
         in_deficit += negative
         lowest_surplus_ratio[p] = min(lowest_surplus_ratio[p], ratio)
     return violating, in_deficit
+
+
+@kernel
+def count_clean(bad_months: NDArray[np.int32], clean_months: NDArray[np.int32]) -> None:
+    for p in range(bad_months.size):
+        clean_months[p] += bad_months[p] == 0
 
 
 @kernel

@@ -1,13 +1,22 @@
-"""Risk estimates, the risk budget and the exposure that fills it."""
+"""Risk estimates, and the decisions that are made most often."""
 
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fundsim.arrays import Array
+from fundsim.arrays import Array, Mask
 from fundsim.kernels._compiler import fma, kernel
 
-__all__ = ["budgeted_exposure", "market_risk_budget", "roll_window", "window_shortfall"]
+__all__ = [
+    "barrier_bonus",
+    "budgeted_exposure",
+    "market_risk_budget",
+    "over_budget",
+    "roll_window",
+    "sound_alarm",
+    "window_shortfall",
+]
 
 
 @kernel
@@ -69,3 +78,31 @@ def budgeted_exposure(
         risk = max(min(budget[p], fraction * surplus[p]), floor * reserve[p])
         exposure[p] = risk / shortfall[p]
     return exposure
+
+
+@kernel
+def barrier_bonus(funding_ratio: Array, threshold: float, fraction: float) -> Array:
+    bonus = np.empty(funding_ratio.size)
+    for p in range(bonus.size):
+        bonus[p] = fraction * max(funding_ratio[p] / threshold - 1, 0.0)
+    return bonus
+
+
+@kernel
+def over_budget(exposure: Array, shortfall: Array, budget: Array, margin: float) -> Mask:
+    over = np.empty(budget.size, np.bool_)
+    for p in range(over.size):
+        over[p] = exposure[p] * shortfall[p] > budget[p] * (1 + 1e-9 + margin)
+    return over
+
+
+@kernel
+def sound_alarm(holds: Mask, armed_from: NDArray[np.int32], today: int, rearm: int) -> Mask:
+    """Where a condition holds and the trigger is armed. There it is disarmed until `rearm`."""
+    alarm = np.empty(holds.size, np.bool_)
+    for p in range(alarm.size):
+        since = armed_from[p]
+        goes_off = holds[p] & (since <= today)
+        alarm[p] = goes_off
+        armed_from[p] = since + goes_off * (rearm - since)
+    return alarm

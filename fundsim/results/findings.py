@@ -76,16 +76,16 @@ def _of_search(study: Study, optimum: Optimum) -> Iterator[str]:
     keys = ", ".join(f"{key} = {show_value(value)}" for key, value in optimum.best.items())
     yield f"The best of {len(optimum.trials)} trials with {limits} is {keys}."
     yield (
-        f"On fresh paths its {optimum.objective} is {objective.show(confirmed.value)} ± "
-        f"{objective.show_error(confirmed.se)}, against "
+        f"On fresh paths its {optimum.objective} is {objective.show(confirmed.value)} "
+        f"(standard error {objective.show_error(confirmed.se)}), against "
         f"{objective.show(study.variants[0].metrics[optimum.objective].value)} as the fund stands. "
         f"The search itself had {objective.show(optimum.value_in_search)}."
     )
     for constraint in optimum.constraints:
         metric, estimate = METRICS[constraint["metric"]], winner.metrics[constraint["metric"]]
         yield (
-            f"On fresh paths its {constraint['metric']} is {metric.show(estimate.value)} ± "
-            f"{metric.show_error(estimate.se)}, so the constraint {constraint['outcome']}."
+            f"On fresh paths its {constraint['metric']} is {metric.show(estimate.value)} "
+            f"(standard error {metric.show_error(estimate.se)}), so the constraint {constraint['outcome']}."
         )
 
 

@@ -36,7 +36,7 @@ class TimingRecorder:
 
     def note_month(self, bad_months: NDArray[np.int32], budget: Array) -> None:
         fund, rule = self._fund, self._scenario.risk_manager.risk
-        self._clean += bad_months == 0
+        kernels.count_clean(bad_months.reshape(-1), self._clean.reshape(-1))
         kernels.track_drawdown(
             fund.surplus,
             fund.reserve,

@@ -26,7 +26,7 @@ from fundsim.studies.variants import (
     with_distinct_names,
 )
 
-_FEW_PATHS = 200
+_FEW_PATHS = 2000
 
 
 class Options(TypedDict, total=False):
@@ -168,7 +168,7 @@ def conduct(
     if step in ("day", "week"):
         notes.append(f"The market moves every {step} in all variants, so that they are paired.")
     if paths < _FEW_PATHS and any(plan.is_random for plan in plans):
-        notes.append(f"With fewer than {_FEW_PATHS} paths, the intervals are themselves rough.")
+        notes.append(f"Below {_FEW_PATHS:,} paths, the intervals of rare events are too narrow.")
     variants = [
         Variant(
             name=candidate.name,

@@ -18,7 +18,7 @@ TYPICAL_RUNS = 3
 
 _MOST_RUNS = 10
 _NEAR_ENOUGH = 0.02  # of the baseline's risk. The rest of the way is interpolated
-_SLOPE_SPAN = 0.03  # the least relative gap between the two levels that give the slope
+_SLOPE_SPAN = 0.03  # two levels give a slope if they are 1 to 6 times this far apart, in logs
 
 
 class _Run(NamedTuple):
@@ -94,16 +94,19 @@ class Pricing:
             nearest = min(runs, key=lambda run: abs(self._risk(run.sample) - goal))
             miss = abs(self._risk(nearest.sample) - goal)
             noise = nearest.sample.metrics[self.risk_metric].se or 0.0
-            apart = [
-                run
-                for run in runs
-                if abs(math.log(run.level / nearest.level)) >= _SLOPE_SPAN
-                and self._risk(run.sample) != self._risk(nearest.sample)
+            gaps = {abs(math.log(run.level / nearest.level)): run for run in runs}
+            beside = [
+                gaps[gap]
+                for gap in sorted(gaps)
+                if _SLOPE_SPAN <= gap <= 6 * _SLOPE_SPAN
+                and self._risk(gaps[gap].sample) != self._risk(nearest.sample)
             ]
-            if apart and miss <= max(_NEAR_ENOUGH * goal, noise / 2):
-                other = min(apart, key=lambda run: abs(run.level - nearest.level))
-                return self._price(nearest, other, baseline, runs)
-            level = self._next_level(runs, goal)
+            if miss > max(_NEAR_ENOUGH * goal, noise / 2):
+                level = self._next_level(runs, goal)
+            elif beside:
+                return self._price(nearest, beside[0], baseline, runs)
+            else:  # the slope here is still unknown
+                level = nearest.level * math.exp(-min(2 + len(runs) / 3, 5) * _SLOPE_SPAN)
             runs.append(_Run(level, (yield level)))
         return None
 
