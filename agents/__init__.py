@@ -5,14 +5,16 @@ for an agent, the class's fields are that table's keys.
 """
 
 from .actuary import Actuary
-from .agenda import AGENDA, RECORD, Agent, Duty
+from .agenda import AGENDA, COHORT_RECORD, RECORD, Agent, Duty
 from .board import Board
-from .cohort import Membership
+from .cohort import Cohort, Membership
 from .dealer import Dealer
 from .guest import Guest
 from .hedger import Hedger
+from .liquidator import WindUp
 from .market import Market
 from .payroll import Payroll
+from .registrar import Registrar
 from .reporter import Reporter, Reporting
 from .risk_manager import RiskManager
 from .supervisor import Supervisor
@@ -21,10 +23,12 @@ from .watch import Trigger, Watch
 
 __all__ = [
     "AGENDA",
+    "COHORT_RECORD",
     "RECORD",
     "Actuary",
     "Agent",
     "Board",
+    "Cohort",
     "Dealer",
     "Duty",
     "Guest",
@@ -32,6 +36,7 @@ __all__ = [
     "Market",
     "Membership",
     "Payroll",
+    "Registrar",
     "Reporter",
     "Reporting",
     "RiskManager",
@@ -39,4 +44,5 @@ __all__ = [
     "Treasurer",
     "Trigger",
     "Watch",
+    "WindUp",
 ]

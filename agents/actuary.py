@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from typing import Literal
 
 import attrs
+import numpy as np
 
+from fundsim.arrays import Amount, Array
 from fundsim.clock import MONTH, Calendar, Process, Schedule, every_setting, lag_setting
 from fundsim.fund import Fund
 from fundsim.ledger import Account
-from fundsim.liabilities import MemberBook, Terms
+from fundsim.liabilities import MemberBook, PooledBook, Terms
 from fundsim.markets import Curve
 from fundsim.settings import setting
 
@@ -25,6 +27,14 @@ class TariffSchedule(Schedule):
 
 
 @attrs.frozen
+class BasisSchedule(Schedule):
+    """When the mortality basis catches up with random longevity, at the surplus's expense."""
+
+    every: str = every_setting("year", "How often the basis is updated.")
+    lag: str = lag_setting("none", "From the experience that it rests on until it applies.")
+
+
+@attrs.frozen
 class Actuary(Schedule):
     """Values the reserve on the after-tax curve, and sets the tariff from the same curve.
 
@@ -37,7 +47,14 @@ class Actuary(Schedule):
     tax_on: Literal["price", "rate"] = setting(
         "price", doc="Discount by the price to the power 1 − τ, or at the rate times 1 − τ."
     )
+    spread: float = setting(
+        0.0,
+        low=0,
+        high=0.02,
+        doc="An illiquidity spread on the after-tax curve, earned by the hedge.",
+    )
     tariff: TariffSchedule = setting(TariffSchedule())
+    basis: BasisSchedule = setting(BasisSchedule())
 
     def duties(self, terms: Terms) -> Iterator[Duty]:
         yield Duty(OPENING, Calendar((0,), when="once"))
@@ -66,6 +83,8 @@ class Actuary(Schedule):
         fund.post(
             Account.CASH, Account.SURPLUS, (fund.opening_funding_ratio - 1) * reserve, "opening"
         )
+        if self.spread:
+            fund.spread_share = self._value_with_spread(fund, fund.economy.curve, 0) / reserve
         fund.guarantees_changed()
 
     def revalue(self, fund: Fund) -> None:
@@ -75,8 +94,26 @@ class Actuary(Schedule):
 
     def _revalue(self, fund: Fund) -> None:
         ledger = fund.ledger
-        growth = fund.book.growth(fund.move, fund.economy, ledger[Account.RESERVE])
-        ledger.grow(Account.RESERVE, growth, Account.SURPLUS, "revaluation")
+        if self.spread:  # first, while the book can still look back
+            began = fund.economy.tick - fund.move.ticks
+            before = self._value_with_spread(fund, fund.move.curve_before, began)
+        growth: Amount
+        if fund.book.has_units and isinstance(fund.book, MemberBook):
+            guarantees = fund.guarantees
+            change = fund.book.value(fund.economy.curve, fund.economy.tick / MONTH) - guarantees
+            growth = change / np.maximum(guarantees, 1e-9 * fund.reserve)  # all may be in units
+            fund.post(Account.SURPLUS, Account.RESERVE, change, "revaluation")
+            earned = (1 - fund.tax.effective_rate) * fund.move.unit_return
+            ledger.grow(Account.MARKET_PORTFOLIO, earned, Account.RESERVE, "market units")
+            fund.book.earn(earned)
+            fund.explain("Market units earned {:+.2%} after tax.", earned)
+        else:
+            growth = fund.book.growth(fund.move, fund.economy, fund.reserve)
+            ledger.grow(Account.RESERVE, growth, Account.SURPLUS, "revaluation")
+        if self.spread:
+            after = self._value_with_spread(fund, fund.economy.curve, fund.economy.tick)
+            growth, fund.spread_share = after / before - 1, after / fund.guarantees
+            fund.explain("The spread sets {:money} aside as a provision.", fund.guarantees - after)
 
         # The swap is settled in cash at every move, and its legs keep pace with the reserve.
         swap_return = growth * fund.tax.hedge_gross_up - fund.move.cash_return
@@ -92,6 +129,12 @@ class Actuary(Schedule):
             fund.tax.hedge_gross_up,
             fund.move.cash_return,
             swap_return,
+        )
+
+    def _value_with_spread(self, fund: Fund, curve: Curve, tick: int) -> Array:
+        assert isinstance(fund.book, PooledBook)
+        return fund.book.value(
+            curve.shifted(self.spread / (1 - fund.tax.effective_rate)), tick / MONTH
         )
 
     def _set_tariffs(self, fund: Fund, book: MemberBook) -> Process:

@@ -15,8 +15,12 @@ OPENING = Action("opening", "actuary")
 # Mornings: what is due in advance is paid before the day's market has moved.
 DYING_OUT = Action("dying out", "cohorts", follows="opening")
 JOINING = Action("joining", "cohorts", follows="dying out")
-RETIREMENT = Action("retirement", "cohorts", follows="joining")
-CONTRIBUTION = Action("contribution", "cohorts", follows="retirement")
+RESET = Action("reset", "cohorts", follows="joining")
+CONVERSION = Action("conversion", "cohorts", follows="reset")
+RECALCULATION = Action("recalculation", "cohorts", follows="conversion")
+RETIREMENT = Action("retirement", "cohorts", follows="recalculation")
+COHORT_RECORD = Action("cohort record", "recorder", follows="retirement")
+CONTRIBUTION = Action("contribution", "cohorts", follows="cohort record")
 PENSIONS = Action("pensions", "payroll", follows="contribution")
 
 # Evenings: first the books are brought up to date…
@@ -27,7 +31,11 @@ TAX = Action("tax", "treasurer", follows="pensions in arrears")
 TAX_PAYMENT = Action("tax payment", "treasurer", follows="tax")
 EXPENSES = Action("expenses", "treasurer", follows="tax payment")
 SETTLEMENT = Action("trading costs", "dealer", follows="expenses")
-SOLVENCY = Action("solvency check", "supervisor", follows="trading costs")
+DEATHS = Action("deaths", "registrar", follows="trading costs")
+NEW_BASIS = Action("new basis", "actuary", follows="deaths")
+BASIS = Action("basis", "actuary", follows="new basis")
+INDEXATION = Action("indexation", "registrar", follows="basis")
+SOLVENCY = Action("solvency check", "supervisor", follows="indexation")
 
 # …then figures are sent to those who decide…
 INVESTMENT_REPORT = Action("investment report", "treasurer", follows="solvency check")
@@ -47,7 +55,9 @@ RISK_REVIEW = Action("risk review", "risk manager", follows="trade")
 EXTRA_REVIEW = Action("extra risk review", "risk manager", follows="risk review")
 DEALING = Action("dealing", "dealer", follows="extra risk review")
 
-RECORD = Action("record", "recorder", follows=("dealing", "tariff"))
+FINAL_BONUS = Action("final bonus", "liquidator", follows="dealing")
+RECORD = Action("record", "recorder", follows=("final bonus", "tariff"))
+WIND_UP = Action("wind-up", "liquidator", follows="record")
 
 AGENDA = tuple(value for value in list(globals().values()) if isinstance(value, Action))
 

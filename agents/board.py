@@ -1,6 +1,5 @@
 """The board declares the bonus, steps in in a crisis, and approves large trades."""
 
-import functools
 import math
 from collections import deque
 from collections.abc import Iterator
@@ -21,15 +20,14 @@ from .agenda import BONUS, BONUS_DUE, EXTRA_MEETING, EXTRA_REVIEW, Duty
 
 @attrs.frozen
 class Board(Schedule):
-    """Meets, looks at the reported funding ratio, and declares the bonus.
-
-    An extraordinary meeting has the same agenda as a regular one.
-    """
+    """Meets, looks at the reported funding ratio, and declares the bonus."""
 
     every: str = every_setting("year", "How often it meets.")
     lag: str = lag_setting("none", "From a decision to its effect.")
     meeting_cost: float = setting(0.0, low=0, doc="For each meeting, rising with prices.")
+    extraordinary_bonus: bool = setting(False, doc="Whether called meetings take up the bonus too.")
     bonus: Rule = choice("bonus", BarrierBonus())
+    pensioner_bonus: Rule | None = choice("bonus", None)
     measures: Measures | None = setting(None)
 
     def duties(self, terms: Terms) -> Iterator[Duty]:
@@ -51,7 +49,7 @@ class _Boardroom:
     def __init__(self, board: Board, fund: Fund) -> None:
         self._board = board
         self._fund = fund
-        self._promised: deque[Array] = deque()
+        self._promised: deque[tuple[Array, Array | None]] = deque()
         self._in_crisis = np.zeros(len(fund.paths), bool)
         self._held_until = np.zeros(len(fund.paths), np.int32)
 
@@ -60,15 +58,27 @@ class _Boardroom:
         fund.hold_meeting("board_meetings", self._board.meeting_cost, where)
         report = fund.look()
         if self._promised:  # or the same surplus would be handed out twice
-            report = report.after_bonus(math.prod(1 + rate for rate in self._promised))
+            report = report.after_bonus(math.prod(1 + rate for rate, _ in self._promised))
         changed = approved = None
         if measures or fund.mandate.requested.any():
             present = np.ones(len(fund.paths), bool) if where is None else where
             changed = self._review_measures(measures, report, present) if measures else None
             approved = self._hear_requests(present)
-        self._promised.append(self._declare(report, where))
-        enact = functools.partial(self._enact, where, changed, approved)
-        fund.after(fund.lag(BONUS), BONUS_DUE, enact)
+        if has_bonus := where is None or self._board.extraordinary_bonus:
+            general, extra = self._declare(self._board.bonus, report, where), None
+            if self._board.pensioner_bonus:
+                extra = self._declare(self._board.pensioner_bonus, report, where)
+            self._promised.append((general, extra))
+
+        def enact() -> None:
+            if has_bonus:
+                self._pay_bonus(where)
+            self._instruct(changed, approved)
+
+        # A bonus that has been declared is owed, so the run's last figures must include it.
+        fund.after(
+            min(fund.lag(BONUS), fund.timeline.horizon - fund.timeline.tick), BONUS_DUE, enact
+        )
 
     def _hear_requests(self, present: Mask) -> Mask:
         mandate = self._fund.mandate
@@ -92,8 +102,8 @@ class _Boardroom:
             fund.explain("The crisis measures are {}.", "imposed" if imposed.any() else "lifted")
         return imposed | lifted
 
-    def _declare(self, report: View, where: Mask | None) -> Array:
-        fund, rule, measures = self._fund, self._board.bonus, self._board.measures
+    def _declare(self, rule: Rule, report: View, where: Mask | None) -> Array:
+        fund, measures = self._fund, self._board.measures
         rate = fund.guard.per_path(only(where, fund.ask(rule, report, where)))
         if rate.min() <= -1:
             raise fund.guard.refuse(rule, "cut pensions by 100% or more", rate > -1)
@@ -102,21 +112,27 @@ class _Boardroom:
             rate = np.where(self._in_crisis, np.minimum(rate, 0), rate)
         return rate
 
-    def _enact(self, where: Mask | None, changed: Mask | None, approved: Mask | None) -> None:
-        fund, mandate, measures = self._fund, self._fund.mandate, self._board.measures
-        rate = self._promised.popleft()
+    def _pay_bonus(self, where: Mask | None) -> None:
+        fund = self._fund
+        rate, extra = self._promised.popleft()
         fund.explain("All pensions change by {:+.2%}.", rate)
         if where is None:
             fund.raise_pensions(rate)
         elif (raised := rate != 0).any():
             fund.raise_pensions(rate, raised)
+        if extra is not None and (raised := extra != 0).any():
+            fund.explain("Pensions in payment change by a further {:+.2%}.", extra)
+            fund.raise_pensions_in_payment(extra, raised)
+
+    def _instruct(self, changed: Mask | None, approved: Mask | None) -> None:
+        fund, mandate, measures = self._fund, self._fund.mandate, self._board.measures
         if measures and changed is not None and changed.any():
             mandate.restricted ^= changed
             if measures.mandate < 1:
                 mandate.share = np.where(mandate.restricted, measures.mandate, 1.0)
                 fund.explain("The mandate is now {:.0%} of the usual exposure.", mandate.share)
-                fund.summons["risk_manager"].call(changed)
+                approved = changed if approved is None else approved | changed  # its own order
         if approved is not None:
-            mandate.waiting ^= approved
+            mandate.waiting &= ~approved
             mandate.approved |= approved
             fund.summons["risk_manager"].call(approved)

@@ -39,6 +39,8 @@ class Market:
                 fund.economy.curve.zero_rate(10),
             )
         ledger, rate = fund.ledger, move.cash_return
+        if fund.generations:
+            fund.generations.cash_earned(rate)
         earn = functools.partial(ledger.post, Account.CASH, Account.SURPLUS, times=rate)
         bears_interest = isinstance(rate, np.ndarray) or rate
         with fund.as_news("investments"):

@@ -26,7 +26,10 @@ class Payroll:
     def run(self, fund: Fund) -> Process:
         for payday in fund.meetings(PENSIONS if self.payments.timing == "advance" else ARREARS):
             yield payday
-            pensions = fund.book.pay(fund.economy.curve, fund.timeline.tick // MONTH)
+            month = fund.timeline.tick // MONTH
+            pensions = fund.book.pay(fund.economy.curve, month)
+            if fund.generations:
+                fund.generations.pensions_paid(month, (fund.timeline.tick - 1) // MONTH)
             fund.explain("Pensions of {:money} are paid out of the reserve.", pensions)
             fund.post(Account.RESERVE, Account.CASH, pensions, "pensions")
             guarantee_part, bonus_part = fund.book.collect()

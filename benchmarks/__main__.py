@@ -99,6 +99,7 @@ def studies(paths: int, rounds: int) -> None:
     variants = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
     quarterly = {"risk_manager.every": "quarter"}
     triggers = {
+        "board.extraordinary_bonus": True,
         "triggers.breach": {"when": {"rule": "budget"}},
         "triggers.crisis": {
             "when": {"rule": "funding-ratio", "below": 1.03},
@@ -122,7 +123,27 @@ def studies(paths: int, rounds: int) -> None:
     show("Two triggers, over none", seconds["triggers"] / seconds["no triggers"], at_most=1.5)
 
 
-PARTS = {"runs": runs, "studies": studies}
+def products(paths: int, rounds: int) -> None:
+    def run(scenario: str) -> Callable[[], object]:
+        fundsim.run(scenario, paths=64, years=20, workers=1)
+        return lambda: fundsim.run(scenario, paths=paths // 4, workers=1)
+
+    seconds = best_seconds({name: run(name) for name in ("fund-80-20", "fund-60-20-20")}, rounds)
+    print()
+    show(
+        "fund-60-20-20, over fund-80-20",
+        seconds["fund-60-20-20"] / seconds["fund-80-20"],
+        at_most=2,
+    )
+    if sys.platform == "linux":
+        show(
+            "fund-60-20-20: peak GB, two workers",
+            peak_bytes("fund-60-20-20", paths) / 1e9,
+            at_most=1,
+        )
+
+
+PARTS = {"runs": runs, "studies": studies, "products": products}
 
 
 def main() -> None:

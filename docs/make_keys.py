@@ -14,6 +14,11 @@ from fundsim.config.structuring import keys_of
 from fundsim.registry import KINDS, choices, is_built_in, name_of
 from fundsim.settings import describe_range, spell
 
+_HOMES = {kind: f"`[{place.key}]`" for kind, place in KINDS.items()} | {
+    "condition": "[Conditions](#conditions)"
+}
+described: set[str] = set()
+
 
 def page() -> str:
     title = "# Scenario keys\n\nMade by `python docs/make_keys.py`. Rates and shares are fractions."
@@ -30,10 +35,11 @@ def _sections(cls: type, key: str, heading: str = "") -> Iterator[str]:
     for name, field in keys_of(cls).items():
         kind, shapes = field.metadata.get("kind"), _shapes(hints[name])
         full = f"{key}.{name}".lstrip(".")
-        if kind == "condition":
+        if kind == "condition" or kind in described:
             usual = "required" if field.default is attrs.NOTHING else ""
-            rows.append(f"| `{name}` | {usual} | | A [condition](#conditions). |")
+            rows.append(f"| `{name}` | {usual} | | A table as under {_HOMES[kind]}. |")
         elif kind and KINDS[kind].selector:
+            described.add(kind)
             inner += [f"## `[{full}]`"]
             inner += _choices(kind, full, field.default)
         elif table := next(filter(attrs.has, shapes), None):

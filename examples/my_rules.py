@@ -3,6 +3,8 @@
 fundsim run examples/my-fund.toml --plugin examples/my_rules.py
 """
 
+import functools
+
 import numpy as np
 
 import fundsim
@@ -53,4 +55,5 @@ class Sponsor(fundsim.Schedule):
             seen = fund.look()
             gap = np.maximum(self.restore_to * seen.reserve - seen.assets, 0)
             fund.explain("The sponsor pays in {:money}.", gap)
-            fund.post(Account.CASH, Account.SURPLUS, gap, "sponsor")
+            pay = functools.partial(fund.post, Account.CASH, Account.SURPLUS, gap, "sponsor")
+            fund.after(fund.lag(self.action), self.action, pay)

@@ -22,16 +22,17 @@ from fundsim.errors import InputError, RuleError
 from fundsim.fund import Fund
 from fundsim.ledger import Account
 from fundsim.markets import Step
+from fundsim.offer import Offer, Purchase
 from fundsim.papers import Figure, reproduce
 from fundsim.registry import register
 from fundsim.results import Estimate, Result
 from fundsim.results.study import Study
 from fundsim.runner import Replay
 from fundsim.settings import setting
-from fundsim.studies import compare, optimise, sweep
+from fundsim.studies import Fit, Statement, compare, fit, optimise, statement, sweep, tariff
 from fundsim.trace import BalanceSheet, Event, Posting
 from fundsim.version import VERSION as __version__  # noqa: N811
-from fundsim.view import Offer, View
+from fundsim.view import View
 
 __all__ = [
     "Account",
@@ -40,20 +41,24 @@ __all__ = [
     "Estimate",
     "Event",
     "Figure",
+    "Fit",
     "Fund",
     "InputError",
     "Offer",
     "Posting",
+    "Purchase",
     "Replay",
     "Result",
     "RuleError",
     "Scenario",
     "Schedule",
+    "Statement",
     "Step",
     "Study",
     "View",
     "__version__",
     "compare",
+    "fit",
     "load",
     "load_study",
     "optimise",
@@ -65,5 +70,7 @@ __all__ = [
     "save",
     "scenario",
     "setting",
+    "statement",
     "sweep",
+    "tariff",
 ]

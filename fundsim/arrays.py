@@ -1,5 +1,8 @@
 """The shapes that numbers take in a block of paths."""
 
+import functools
+import operator
+from collections.abc import Iterable
 from typing import TypeAlias
 
 import numpy as np
@@ -35,6 +38,18 @@ def read_only(array: Array) -> Array:
 def only(where: Mask | None, amount: Amount) -> Amount:
     """The amount on the given paths and zero on the rest. `None` means every path."""
     return amount if where is None else kernels.select(where, amount, 0.0)
+
+
+def total(rows: Iterable[Array]) -> Array:
+    """Added one by one. NumPy's own sum would pair them up differently on a lone path."""
+    return functools.reduce(operator.add, rows)
+
+
+def blend(parts: Iterable[Array], mix: Array | None, paths: int | None = None) -> Array:
+    """The only part, or each path's own mix of them, on all paths or the first few."""
+    if mix is None:
+        return next(iter(parts))
+    return total(part * weights[:paths] for part, weights in zip(parts, mix, strict=True))
 
 
 def first(amount: Amount) -> float:

@@ -10,10 +10,11 @@ import numpy as np
 import simpy
 
 from fundsim.arrays import Amount, Array, Mask, only, read_only
-from fundsim.clock import Action, Calendar, Process, Summons, Timeline, date_of
+from fundsim.clock import MONTH, Action, Calendar, Process, Summons, Timeline, date_of
+from fundsim.generations import Generations
 from fundsim.guard import Guard
 from fundsim.ledger import Account, Ledger
-from fundsim.liabilities import Book
+from fundsim.liabilities import Book, MemberBook
 from fundsim.mandate import Mandate
 from fundsim.markets import Economy, Move
 from fundsim.memory import Memory
@@ -23,7 +24,7 @@ from fundsim.risk import Budget, Estimator
 from fundsim.trace import Trace
 from fundsim.view import View
 
-_KNOWN_AT_ONCE = contextlib.nullcontext()
+_UNWATCHED = contextlib.nullcontext()
 
 
 @attrs.define(eq=False, kw_only=True)
@@ -48,6 +49,8 @@ class Fund:
     mandate: Mandate
     news: News | None = None
     """`None` where agents see the true books."""
+    generations: Generations | None = None
+    """`None` in a block whose cohorts are not followed."""
     totals: dict[str, Array] | None = None
     """Running counts for the recorder, if it wants them."""
     trace: Trace | None = None
@@ -56,6 +59,10 @@ class Fund:
     """The market's latest."""
     pension_index: Array = attrs.field(init=False)
     """What bonuses have made of a pension of 1 at the opening."""
+    pensioner_index: Amount = 1.0
+    """What pensioners' bonuses have added to that."""
+    spread_share: Amount | None = None
+    """The guarantees' value with the illiquidity spread, over that without."""
     memory: Memory = attrs.field(init=False)
     """That of the rule being asked."""
 
@@ -124,6 +131,29 @@ class Fund:
     def surplus(self) -> Array:
         return self.ledger[Account.SURPLUS]
 
+    @property
+    def guarantees(self) -> Array:
+        """The reserve without its market units."""
+        units = self.ledger[Account.MARKET_PORTFOLIO]
+        return self.reserve - units if self.book.has_units else self.reserve
+
+    @property
+    def guaranteed_share(self) -> Amount | None:
+        """The part of the reserve that a full hedge covers, if not all of it."""
+        if not self.book.has_units:
+            return self.spread_share
+        return (
+            self.guarantees
+            / self.reserve
+            * (1.0 if self.spread_share is None else self.spread_share)
+        )
+
+    @property
+    def bonus_base(self) -> Array:
+        """The value of the rights that a bonus raises."""
+        left_out = self.book.without_bonus(self.economy.curve, self.economy.tick / MONTH)
+        return self.reserve if left_out is None else self.reserve - left_out
+
     def truth(self) -> View:
         """The fund as it is. Those who decide must `look` instead."""
         exposure = self.ledger[Account.PORTFOLIO]
@@ -138,12 +168,14 @@ class Fund:
 
     def as_news(self, source: Source) -> contextlib.AbstractContextManager[None]:
         """What is posted meanwhile stays out of sight until that source reports."""
-        return self.news.gather(source) if self.news else _KNOWN_AT_ONCE
+        return self.news.gather(source) if self.news else _UNWATCHED
 
-    def ask(self, rule: Any, shown: object, where: Mask | None = None) -> Amount:
+    def ask(
+        self, rule: Any, shown: object, where: Mask | None = None, method: str = "decide"
+    ) -> Amount:
         """A rule's answer on all paths, of which only those `where` will be acted on."""
         self._open_memory(rule, where)
-        return self.guard.amount(rule, rule.decide, shown)
+        return self.guard.amount(rule, getattr(rule, method), shown)
 
     def holds(self, condition: Any, report: View, where: Mask | None = None) -> Mask:
         self._open_memory(condition, where)
@@ -190,18 +222,48 @@ class Fund:
             amount = float(amount)
         elif amount.shape != (len(self.paths),) or amount.dtype != np.float64:
             amount = np.full(len(self.paths), amount, np.float64)
+        if self.generations and Account.SURPLUS in (debit, credit):
+            self.generations.posted(cause, amount if credit is Account.SURPLUS else -amount)
         self.ledger.post(debit, credit, amount, cause)
 
     def raise_pensions(self, rate: Amount, where: Mask | None = None) -> None:
         """Multiply every right by 1 + rate, at the surplus's expense."""
         rate = only(self.ledger.running, only(where, rate))
-        self.ledger.grow(Account.RESERVE, rate, Account.SURPLUS, "bonus")
+        self.post(Account.SURPLUS, Account.RESERVE, self.bonus_base * rate, "bonus")
         factor = self.guard.per_path(1 + rate)
-        self.book.raise_rights(factor)
+        with self._attributing("bonus"):
+            self.book.raise_rights(factor)
         self.pension_index = read_only(self.pension_index * factor)
         self.guarantees_changed(where)
 
+    def raise_pensions_in_payment(self, rate: Amount, where: Mask | None = None) -> None:
+        assert isinstance(self.book, MemberBook)
+        rate = self.guard.per_path(only(self.ledger.running, only(where, rate)))
+        now, month = self.economy.tick / MONTH, (self.timeline.tick - 1) // MONTH
+        with self._attributing("pensioner bonus"):
+            cost = self.book.raise_pensions_in_payment(rate, self.economy.curve, now, month)
+        self.post(Account.SURPLUS, Account.RESERVE, cost, "pensioner bonus")
+        self.pensioner_index = self.pensioner_index * (1 + rate)
+        self.guarantees_changed(where)
+
+    @contextlib.contextmanager
+    def restating(self, cause: str) -> Iterator[None]:
+        """The surplus pays for whatever is done to the value of members' rights meanwhile."""
+        book = self.book
+        assert isinstance(book, MemberBook)
+        with self._attributing(cause):
+            yield
+        value = book.value(self.economy.curve, self.economy.tick / MONTH) + book.unit_value
+        self.post(Account.SURPLUS, Account.RESERVE, value - self.reserve, cause)
+        self.guarantees_changed()
+
+    def _attributing(self, cause: str) -> contextlib.AbstractContextManager[None]:
+        return self.generations.attributing(cause) if self.generations else _UNWATCHED
+
     def guarantees_changed(self, where: Mask | None = None) -> None:
+        if self.book.has_units and isinstance(self.book, MemberBook):
+            units = self.book.unit_value
+            self.ledger.top_up(Account.MARKET_PORTFOLIO, units, Account.CASH, "market units", where)
         self.rehedge(where)
 
     def pay_for(self, cause: str, cost: Amount) -> None:

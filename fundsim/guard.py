@@ -31,7 +31,7 @@ class Guard:
 
     def amount(self, part: object, function: Callable[..., Any], *arguments: Any) -> Amount:
         """Call something that must give one finite number, or one a path."""
-        return self._checked(part, self.call(part, function, *arguments))
+        return self.checked(part, self.call(part, function, *arguments))
 
     def mask(self, part: object, function: Callable[..., Any], *arguments: Any) -> Mask:
         """Call something that must say yes or no, once or for each path."""
@@ -40,9 +40,9 @@ class Guard:
             raise self.refuse(part, "must give true or false, as a comparison does")
         if np.shape(answer) == (len(self._paths),):
             return np.asarray(answer)
-        return self.per_path(self._checked(part, np.asarray(answer))) > 0
+        return self.per_path(self.checked(part, np.asarray(answer))) > 0
 
-    def _checked(self, part: object, answer: object) -> Amount:
+    def checked(self, part: object, answer: object) -> Amount:
         amount: Amount
         if isinstance(answer, int | float | np.number):
             amount = float(answer)

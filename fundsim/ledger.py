@@ -2,7 +2,8 @@
 
 The fund is two businesses. The hedging business owes the guarantees and holds the swap that
 hedges them. It lends the guarantees' money to the investment business over the funding account,
-which cancels when the two are consolidated.
+which cancels when the two are consolidated. It also holds the market portfolio, which is worth
+exactly the market units in the reserve.
 """
 
 import enum
@@ -19,6 +20,7 @@ class Account(enum.Enum):
     """Each account's title, whether it is in the hedging business, and +1 for an asset."""
 
     FIXED_LEG = "swap fixed leg", True, 1.0
+    MARKET_PORTFOLIO = "market portfolio", True, 1.0
     RESERVE = "reserve", True, -1.0
     FLOATING_LEG = "swap floating leg", True, -1.0
     PORTFOLIO = "portfolio", False, 1.0
@@ -96,10 +98,10 @@ class Ledger:
         cause: str,
         where: Mask | None = None,
     ) -> None:
-        """Post whatever brings an asset to a target, against an account of the same business."""
+        """Post whatever brings an asset to a target."""
         if where is not None:
             target = kernels.select(where, target, self[asset])
-        if self._needs_amounts:
+        if self._needs_amounts or asset.hedging != against.hedging:
             self.post(asset, against, target - self[asset], cause)
         else:
             self._prepare(asset, against, taxed=False)

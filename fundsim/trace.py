@@ -30,6 +30,7 @@ class BalanceSheet:
 
     portfolio: float
     cash: float
+    market_portfolio: float
     fixed_leg: float
     floating_leg: float
     funding: float
@@ -42,6 +43,7 @@ class BalanceSheet:
         return cls(
             portfolio=first(ledger[Account.PORTFOLIO]),
             cash=first(ledger[Account.CASH]),
+            market_portfolio=first(ledger[Account.MARKET_PORTFOLIO]),
             fixed_leg=first(ledger[Account.FIXED_LEG]),
             floating_leg=first(ledger[Account.FLOATING_LEG]),
             funding=first(ledger.funding),

@@ -27,12 +27,14 @@ class Surroundings(Protocol):
     def price_index(self) -> Amount: ...
     @property
     def pension_index(self) -> Array: ...
+    @property
+    def guaranteed_share(self) -> Amount | None: ...
     def risk_budget(self, surplus: Array, reserve: Array) -> Array: ...
     def would_order(self, report: "View") -> Amount: ...
 
 
 @attrs.define(eq=False)
-class _Explained:
+class Explained:
     _fund: Surroundings
 
     @property
@@ -61,7 +63,7 @@ class _Explained:
 
 
 @attrs.define(eq=False)
-class View(_Explained):
+class View(Explained):
     """The fund as it has been reported, with one entry a path in each array.
 
     The arrays are read-only, and some move with the books: copy one to keep it. On a replayed
@@ -75,8 +77,14 @@ class View(_Explained):
 
     @property
     def reserve(self) -> Array:
-        """The value of the guarantees."""
+        """The value of all the members' rights."""
         return self._saw("reserve", self._reserve)
+
+    @property
+    def guarantees(self) -> Array:
+        """What there is to hedge: the reserve, less market units and any spread provision."""
+        share = self._fund.guaranteed_share
+        return self._saw("guarantees", self._reserve if share is None else share * self._reserve)
 
     @property
     def surplus(self) -> Array:
@@ -132,22 +140,3 @@ class View(_Explained):
         """The fund as it will look once guarantees have been multiplied by this factor."""
         cost = self._reserve * (factor - 1)
         return attrs.evolve(self, reserve=self._reserve + cost, surplus=self._surplus - cost)
-
-
-@attrs.define(eq=False)
-class Offer(_Explained):
-    """What one member of a cohort pays in, and what a pension costs them."""
-
-    age: int
-    years_to_pension: int
-    _contribution: float
-    _price: Array
-
-    @property
-    def contribution(self) -> float:
-        return self._saw("contribution", self._contribution)
-
-    @property
-    def price(self) -> Array:
-        """By the tariff, of a pension of 1 a year for life."""
-        return self._saw("price", self._price)

@@ -1,9 +1,11 @@
 """When pensions are raised, and by how much."""
 
 import attrs
+import numpy as np
 
 from fundsim import kernels
 from fundsim.arrays import Array
+from fundsim.errors import SettingError
 from fundsim.registry import register
 from fundsim.settings import setting
 from fundsim.view import View
@@ -29,6 +31,32 @@ class BarrierBonus:
             funding_ratio,
             self.threshold,
             self.fraction,
+            bonus,
+        )
+        return bonus
+
+
+@register("bonus", "band")
+@attrs.frozen
+class BandBonus:
+    """A fixed rise while the funding ratio is within a band. It suits a pensioners' bonus."""
+
+    rate: float = setting(0.015, low=0, high=0.2, doc="The rise.")
+    low: float = setting(1.15, low=0, high=5, doc="The funding ratio from which it is given.")
+    high: float = setting(1.2, low=0, high=5, doc="The funding ratio above which it is not.")
+
+    def __attrs_post_init__(self) -> None:
+        if self.low > self.high:
+            raise SettingError("low", f"is {self.low:g}, which is above high ({self.high:g}).")
+
+    def decide(self, fund: View) -> Array:
+        ratio = fund.funding_ratio
+        bonus = np.where((self.low <= ratio) & (ratio <= self.high), self.rate, 0.0)
+        fund.explain(
+            "The band is {:.0%} to {:.0%}, so {:.1%} gives {:.2%}.",
+            self.low,
+            self.high,
+            ratio,
             bonus,
         )
         return bonus

@@ -18,7 +18,7 @@ class Expenses:
     def __bool__(self) -> bool:
         return bool(self.per_member or self.asset_share)
 
-    def due(self, fund: View, members: float, years: float) -> Amount:
+    def due(self, fund: View, members: Amount, years: float) -> Amount:
         administration = self.per_member * members * years * fund.price_index
         management = self.asset_share * years * np.maximum(fund.assets, 0)
         fund.explain(

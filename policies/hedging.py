@@ -15,11 +15,11 @@ from fundsim.view import View
 class MatchingHedge:
     """A swap that receives the return on the guarantees and pays the short rate."""
 
-    ratio: float = setting(1.0, low=0, high=2, doc="The share of the reserve that is hedged.")
+    ratio: float = setting(1.0, low=0, high=2, doc="The share of the guarantees that is hedged.")
 
     moves_with_reserve: ClassVar[bool] = True
     """Market moves leave it on target, so only new guarantees and payments call for a trade."""
 
     def decide(self, fund: View) -> Array:
-        fund.explain("The hedge covers {:.0%} of the reserve.", self.ratio)
-        return self.ratio * fund.reserve
+        fund.explain("The hedge covers {:.0%} of the guarantees.", self.ratio)
+        return self.ratio * fund.guarantees

@@ -3,7 +3,8 @@
 from typing import Protocol
 
 from fundsim.arrays import Amount, Mask
-from fundsim.view import Offer, View
+from fundsim.offer import Offer, Purchase
+from fundsim.view import View
 
 
 class Rule(Protocol):
@@ -17,5 +18,5 @@ class Condition(Protocol):
 
 
 class Product(Protocol):
-    def decide(self, offer: Offer) -> Amount:
+    def decide(self, offer: Offer) -> Amount | Purchase:
         """The yearly pension that a member gets. What it does not cost goes to the surplus."""

@@ -12,7 +12,7 @@ from fundsim.runner import make_plan
 from fundsim.runner.simulation import open_fund
 
 ROOT = Path(__file__).parent.parent
-PAPER, FLAGSHIP = "risk-budget-2019", "fund-80-20"
+PAPER, FLAGSHIP, THREE_WAY = "risk-budget-2019", "fund-80-20", "fund-60-20-20"
 START = datetime.date(2020, 1, 1)
 
 ALL_CASH = {"risk_manager.risk": {"rule": "constant-mix", "share": 0.0}}
@@ -25,6 +25,7 @@ BUSY = {
     "illiquid.share": 0.2,
     "trading": {"cost": 0.001, "hedge_cost": 0.0005, "monthly_limit": 0.2},
     "board.lag": "2 months",
+    "board.extraordinary_bonus": True,
     "board.meeting_cost": 1e6,
     "board.bonus.fraction": 0.5,
     "board.measures": {"when": {"rule": "drawdown", "above": 0.03}, "mandate": 0.6},
@@ -40,6 +41,48 @@ BUSY = {
     },
 }
 """Every kind of delay, friction and alarm at once."""
+LEE_CARTER = {
+    "model": "lee-carter",
+    "first_age": 20,
+    "a": tuple(-10.5 + 0.095 * age for age in range(20, 101)),
+    "b": (1.0,) * 81,
+    "base_year": 2020,
+    "drift": -0.015,
+    "volatility": 0.025,
+}
+_QUICK = {"product.guarantee_years": 2, "fund.funding_ratio": 1.25}
+VARIED = {
+    "plain": _QUICK,
+    "sexes": _QUICK
+    | {
+        "mortality": {
+            "model": "by-sex",
+            "women": {"model": "makeham", "level": 0.5},
+            "men": LEE_CARTER | {"volatility": 0},
+        },
+        "members.men.contribution": 2500,
+        "members.contribution_every": "quarter",
+        "payments": {"every": "quarter", "timing": "arrears"},
+    },
+    "longevity": _QUICK
+    | {
+        "mortality": LEE_CARTER,
+        "members.deaths": "random",
+        "actuary.basis": {"every": "2 years", "on": "June", "lag": "1 month"},
+        "actuary.tax_on": "rate",
+        "board.pensioner_bonus": {"rule": "band", "high": 2},
+    },
+    "reforms": _QUICK
+    | {
+        "members.pension_age": {1950: 67, 1960: 68},
+        "members.retirement_shift": {1950: -2, 1961: 1},
+        "product_changes.a": {"on": "2026-01-01", "product": {"rule": "individual-account"}},
+        "product_changes.b": {"on": "2027-06-15", "product": {"rule": "fixed-tariff"}},
+        "actuary.spread": 0.004,
+        "mortality": LEE_CARTER,
+    },
+}
+"""Changes to the three-way fund that between them use every kind of right and member."""
 LIABILITIES = {
     "cohorts": {"model": "cohorts"},
     "index": {"model": "index", "reserve": 500e9, "growth": 0.015},
@@ -117,7 +160,7 @@ def on_returns(folder, returns):
 
 
 def same_numbers(one, other):
-    tables = ("outcomes", "quantiles", "bad_states", "paths")
+    tables = ("outcomes", "quantiles", "bad_states", "paths", "cohorts")
     return one.metrics == other.metrics and all(
         getattr(one, table).equals(getattr(other, table)) for table in tables
     )

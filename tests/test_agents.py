@@ -151,7 +151,7 @@ def test_the_flagship_has_a_hundred_cohorts_at_a_believable_scale():
     for event in events(FLAGSHIP, years=1):
         paid += sum(p.amount for p in event.postings if p.cause == "pensions")
     fund, _ = next(after_every_event(plan(FLAGSHIP), paths=1))
-    assert np.count_nonzero(fund.book.alive[:, 0]) == 100
+    assert len(fund.book.demography.living(0)) == 100
     assert fund.book.headcount(0) == pytest.approx(5.7e6, rel=0.05)
     assert fund.ledger[Account.RESERVE][0] == pytest.approx(547e9, rel=0.05)
     assert 15e9 < paid < 25e9

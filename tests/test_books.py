@@ -72,7 +72,9 @@ def worth_of_rights(fund, scenario, paid_this_month):
         discount = (1 + (1 - tax) * rates) ** -terms[:, None]
 
     total = 0.0
-    for opening_age, pension in zip(fund.book.opening_ages, fund.book.pool.rights, strict=True):
+    for opening_age, pension in zip(
+        fund.book.demography.opening_ages, fund.book.pool.rights, strict=True
+    ):
         joins = max(members.entry_age - opening_age, 0)
         heads = members.entrants * np.prod(
             [survival(age, year, np.ones(1)) for age in range(members.entry_age, opening_age)]
@@ -108,9 +110,10 @@ def test_the_reserve_is_what_the_cohorts_rights_are_worth(keys, contribution_eve
 def test_the_reserve_still_agrees_after_fifty_years():
     chosen = plan(FLAGSHIP)
     *_, (fund, _) = after_every_event(chosen, paths=20)
-    pool, months = fund.book.pool, np.arange(600, fund.book.pool.schedules.shape[1])
+    pool, months = fund.book.pool, np.arange(600, fund.book.demography.months)
     discount = fund.economy.curve.prices((months - 600) / 12) ** (1 - 0.153)
-    expected = np.sum(pool.schedules[:, 600:].T @ pool.rights * discount, axis=0)
+    payments = pool.expectation.schedules[0, :, 600:].T @ (pool.rights * pool.expectation.scale)
+    expected = np.sum(payments * discount, axis=0)
     np.testing.assert_allclose(fund.ledger[Account.RESERVE], expected, rtol=1e-6)
 
 
@@ -187,6 +190,7 @@ def test_a_contribution_of_100_is_booked_as_in_the_2008_paper():
         "cash": 100,
         "surplus": 20,
         "portfolio": 0,
+        "market_portfolio": 0,
         "tax_payable": 0,
     }
 

@@ -23,7 +23,7 @@ from tests.helpers import (
 )
 
 FUNDS = [
-    *((name, {}) for name in built_in_scenarios()),
+    *((name, {}) for name in built_in_scenarios() if plan(name).is_random),
     (FLAGSHIP, {"actuary.tax_on": "rate", "risk_manager.every": "week", "board.lag": "1 month"}),
     (FLAGSHIP, {"liabilities": LIABILITIES["profile"]}),
     (FLAGSHIP, {"liabilities": LIABILITIES["cash-flows"], "payments.timing": "arrears"}),

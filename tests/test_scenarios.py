@@ -35,6 +35,14 @@ def test_a_new_curve_keeps_nothing_of_the_old_but_one_rate_can_be_set():
     assert rates({"curve.rates.10": 0.03}) == rates({}) | {10: 0.03}
 
 
+def test_a_name_may_start_with_a_digit_or_hold_a_point():
+    alarm = {"when": {"rule": "budget"}}
+    first = fundsim.scenario({"extends": PAPER, "triggers": {"a": alarm}})
+    second = fundsim.scenario(first, overrides={"triggers": {"1.05": alarm, "1st": alarm}})
+    third = fundsim.scenario(second, overrides={"triggers.1st.notice": "1 month"})
+    assert list(third.triggers) == ["a", "1.05", "1st"]
+
+
 def test_the_order_of_overrides_does_not_matter():
     keys = {"market.volatility": 0.1, "market.model": "lognormal"}
     assert fundsim.scenario(PAPER, overrides=keys).market.volatility == 0.1

@@ -10,9 +10,8 @@ from python_calamine import CalamineWorkbook
 import fundsim
 from fundsim import Estimate
 from fundsim.results import METRICS
-from fundsim.results.bootstrap import Bootstrap, _draws
+from fundsim.results.bootstrap import Bootstrap, _draws, spread_of
 from fundsim.results.study import Interval
-from fundsim.studies.sampling import spread_of
 from tests.helpers import BUSY, FLAGSHIP, PAPER, history, run
 from tests.test_bad_input import assert_refused
 
@@ -26,6 +25,7 @@ def test_a_variant_against_itself_differs_by_exactly_zero(workers):
     study = fundsim.compare(FLAGSHIP, FLAGSHIP, overrides=BUSY, paths=60, years=3, workers=workers)
     assert [variant.name for variant in study.variants] == [FLAGSHIP, f"{FLAGSHIP} (2)"]
     assert study[1].differences == dict.fromkeys(METRICS, Estimate(0.0, 0.0))
+    assert {(row["difference"], row["difference_se"]) for row in study[1].cohorts} == {(0, 0)}
 
 
 def test_a_variant_has_the_figures_of_its_own_run():
@@ -189,6 +189,12 @@ def test_a_search_stops_at_its_constraint():
     assert study.optimum.best["risk_manager.every"] == "month"
     assert risk.value == pytest.approx(0.03, abs=5 * risk.se)
     assert len(study.tables["trials"]) <= 30
+
+
+def test_by_default_the_fund_as_it_stands_is_feasible():
+    study = fundsim.optimise(PAPER, {FRACTION: [0.1, 0.3, 0.4]}, paths=500, years=10)
+    assert study.optimum.best == {FRACTION: 0.4}
+    assert study.optimum.constraints[0]["outcome"] == "holds"
 
 
 def test_a_search_says_when_nothing_is_feasible(cli):

@@ -213,6 +213,7 @@ def test_a_rule_remembers_only_on_the_paths_that_met():
 
     alarm = {"when": {"rule": "funding-ratio", "below": 1.15}, "calls": "board"}
     keys = {"board.bonus.rule": "by-meeting", "triggers.t": alarm, "run.metrics": "all"}
+    keys["board.extraordinary_bonus"] = True
     for meetings, bonus in run(PAPER, keys, years=1).outcomes["board_meetings", "bonus"].rows():
         assert 1 + bonus == pytest.approx(np.prod(1 + np.arange(1, meetings + 1) / 1e4))
 
@@ -251,6 +252,26 @@ def test_a_small_trade_or_one_in_the_other_direction_needs_no_approval(fund):
     for escalation in ({"above": 0.3}, {"above": 0.2, "direction": "buy"}):
         reviews = fund({3: -0.2}, keys | {"risk_manager.escalation": escalation}, "risk review")
         assert months(review for review in reviews if review.postings) == [3]
+
+
+def test_the_boards_own_cut_needs_no_approval(fund):
+    keys = {"board.every": "quarter", "board.measures": {"when": POOR, "mandate": 0.5}}
+    keys["risk_manager.escalation"] = {"above": 0.1, "notice": "2 months"}
+    assert month_ends(fund({2: -0.4}, keys))[2].portfolio == pytest.approx(15)
+
+
+def test_a_called_board_declares_no_bonus_unless_it_is_told_to(fund):
+    alarm = {"when": {"rule": "funding-ratio", "above": 1.3}, "calls": "board"}
+    keys = {"triggers.t": alarm, "board.bonus.threshold": 1.2}
+    for allowed, month in ((False, 12), (True, 1)):
+        path = fund({}, keys | {"board.extraordinary_bonus": allowed})
+        assert months(e for e in path if e.after.reserve > 1.1 * e.before.reserve) == [month]
+
+
+def test_a_lag_does_not_lose_the_last_bonus():
+    prompt, late = (run(PAPER, {"board.lag": lag}, years=1).outcomes for lag in ("none", "1 month"))
+    assert prompt["bonus"].max() > 0
+    assert prompt.equals(late)
 
 
 # Frictions and what is measured

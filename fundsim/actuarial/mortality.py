@@ -1,6 +1,7 @@
-"""Mortality laws."""
+"""Mortality laws, and what every model of mortality offers."""
 
 import math
+from collections.abc import Callable
 from typing import Protocol
 
 import attrs
@@ -8,7 +9,7 @@ import numpy as np
 
 from fundsim.arrays import Array
 from fundsim.registry import register
-from fundsim.settings import setting
+from fundsim.settings import choice, setting
 
 
 class Mortality(Protocol):
@@ -36,6 +37,31 @@ class Makeham:
         accidents = self.a * _accumulated(-self.improvement, horizons)
         ageing = self.b * self.c**age * _accumulated(math.log(self.c) - self.improvement, horizons)
         return np.asarray(np.exp(-scale * (accidents + ageing)))
+
+
+@register("mortality", "by-sex")
+@attrs.frozen
+class BySex:
+    """One model for women and one for men. The tariff stays the same for both."""
+
+    women: Mortality = choice("mortality")
+    men: Mortality = choice("mortality")
+
+    def survival(self, age: float, year: float, horizons: Array) -> Array:
+        """Of a group that starts half and half."""
+        return (
+            self.women.survival(age, year, horizons) + self.men.survival(age, year, horizons)
+        ) / 2
+
+
+def survival_under(
+    force: Callable[[Array, Array], Array], age: float, year: float, horizons: Array
+) -> Array:
+    """From a force of mortality by age and year that is constant within each month."""
+    edges = np.arange(math.ceil(12 * horizons.max() - 1e-9) + 1) / 12
+    middles = edges[1:] - 1 / 24
+    hazards = np.append(0, np.cumsum(force(age + middles, year + middles)) / 12)
+    return np.asarray(np.exp(-np.interp(horizons, edges, hazards)))
 
 
 def _accumulated(growth: float, horizons: Array) -> Array:

@@ -9,8 +9,25 @@ from numpy.typing import NDArray
 from fundsim import kernels
 from fundsim.actuarial.discounting import Discounting
 from fundsim.actuarial.key_dates import NEAR_MONTHS, key_dates
-from fundsim.arrays import Amount, Array
+from fundsim.arrays import Amount, Array, blend
 from fundsim.markets import Curve
+
+
+@attrs.frozen(eq=False)
+class Expectation:
+    """What a right of 1 is expected to pay.
+
+    Where that differs between paths, each path has its own mix of a few common schedules.
+    """
+
+    schedules: Array
+    """By schedule, holder and month."""
+    scale: Array
+    """How many hold each right, by holder and path. One column stands for all paths."""
+    mix: Array | None = None
+    """By schedule and path."""
+    is_common: bool = True
+    """Whether the scale is one column because it cannot differ, and not because paths are few."""
 
 
 @attrs.define(eq=False)
@@ -18,7 +35,7 @@ class _Grid:
     """Unpaid payments moved onto key dates. It serves for a year from its first month."""
 
     months: NDArray[np.int64]
-    weights: Array  # by holder and key date, for a right of 1
+    weights: Array  # by schedule, holder and key date, for a right of 1
     payments: Array | None = None  # by key date and path; None when rights have been bought
 
 
@@ -30,10 +47,9 @@ class PaymentPool:
     """
 
     def __init__(
-        self, schedules: Array, rights: Array, span: int, discounting: Discounting
+        self, expectation: Expectation, rights: Array, span: int, discounting: Discounting
     ) -> None:
-        self.schedules = schedules
-        """Expected payments for a right of 1, by holder and month."""
+        self.expectation = expectation
         self.rights = rights
         """By holder and path."""
         self.next_due = 0
@@ -44,10 +60,12 @@ class PaymentPool:
         self._discounting = discounting
         self._grid: _Grid | None = None
 
+    def expect(self, expectation: Expectation) -> None:
+        self.expectation, self._grid = expectation, None
+
     def value(self, curve: Curve, now: float) -> Array:
         grid = self._grid_at(curve, now)
-        unpaid = slice(max(self.next_due, math.ceil(now)) - grid.months[0], None)
-        maturities = (grid.months[unpaid] - now) / 12
+        unpaid, maturities = self._unpaid(grid, now)
         return self._discounting.value(curve, maturities, self._payments(grid)[unpaid])
 
     def pay(self, curve: Curve, month: int) -> Array:
@@ -62,32 +80,57 @@ class PaymentPool:
         if self._grid and self._grid.payments is not None:
             self._grid.payments *= factor
 
+    def raise_some(self, holders: slice, rate: Array, curve: Curve, now: float) -> Array:
+        """Raise only these holders' rights, and give what that costs."""
+        grid = self._grid_at(curve, now)
+        payments, extra = self._payments(grid), rate * self._pooled(grid, holders)
+        payments += extra
+        self.rights[holders] *= 1 + rate
+        unpaid, maturities = self._unpaid(grid, now)
+        return self._discounting.value(curve, maturities, extra[unpaid])
+
+    def add_right(self, holder: int | slice, right: Amount) -> None:
+        self.rights[holder] += right
+        if self._grid:
+            self._grid.payments = None
+
     def reopen(self, curve: Curve, month: int) -> None:
         """Start a new grid, because rights are about to be bought."""
-        ahead = np.zeros((len(self.schedules), self._span))
-        known = self.schedules[:, month : month + self._span]
-        ahead[:, : known.shape[1]] = known
-        ahead[:, : max(self.next_due - month, 0)] = 0
+        schedules = self.expectation.schedules
+        ahead = np.zeros((*schedules.shape[:2], self._span))
+        known = schedules[..., month : month + self._span]
+        ahead[..., : known.shape[-1]] = known
+        ahead[..., : max(self.next_due - month, 0)] = 0
         offsets, interpolation = key_dates(self._span)
         central = curve.central()
         by_month = self._discounting.factors(central, np.arange(self._span) / 12)
         by_key = self._discounting.factors(central, offsets / 12)
         moved = interpolation * by_month.T / by_key
-        self._grid = _Grid(month + offsets, kernels.combine(moved, ahead.T.copy()).T.copy())
+        weights = [kernels.combine(moved, schedule.T.copy()).T for schedule in ahead]
+        self._grid = _Grid(month + offsets, np.array(weights))
 
-    def add_right(self, holder: int, right: Amount) -> None:
-        self.rights[holder] += right
-        if self._grid:
-            self._grid.payments = None
+    def unit_values(
+        self, holders: slice, curve: Curve, now: float, paths: int | None = None
+    ) -> Array:
+        """What a right of 1 is worth, by holder and path: all paths, or the first few."""
+        grid = self._grid_at(curve, now)
+        unpaid, maturities = self._unpaid(grid, now)
+        factors = self._discounting.factors(curve.first(paths), maturities)
+        return self._blended(grid.weights[:, holders, unpaid], factors, paths)
 
-    def unit_values(self, holders: slice, curve: Curve, quoted: float) -> Array:
-        """What a right of 1 is worth as the grid opens, by holder and path.
-
-        `quoted` is the curve's own month. An older curve gives its forward value.
-        """
+    def forward_values(self, holders: slice, curve: Curve, quoted: float) -> Array:
+        """What an older curve, from the month `quoted`, foresaw for the day that the grid opens."""
         assert self._grid is not None
         factors = self._discounting.factors(curve, (self._grid.months - quoted) / 12)
-        return kernels.combine(self._grid.weights[holders], factors / factors[0])
+        return self._blended(self._grid.weights[:, holders], factors / factors[0], None)
+
+    def _blended(self, weights: Array, factors: Array, paths: int | None) -> Array:
+        values = (kernels.combine(np.ascontiguousarray(each), factors) for each in weights)
+        return blend(values, self.expectation.mix, paths)
+
+    def _unpaid(self, grid: _Grid, now: float) -> tuple[slice, Array]:
+        unpaid = slice(max(self.next_due, math.ceil(now)) - grid.months[0], None)
+        return unpaid, (grid.months[unpaid] - now) / 12
 
     def _grid_at(self, curve: Curve, now: float) -> _Grid:
         if self._grid is None or now > self._grid.months[NEAR_MONTHS - 1]:
@@ -97,6 +140,19 @@ class PaymentPool:
 
     def _payments(self, grid: _Grid) -> Array:
         if grid.payments is None:
-            weights = grid.weights[self.active].T.copy()
-            grid.payments = kernels.combine(weights, self.rights[self.active])
+            grid.payments = self._pooled(grid, self.active)
         return grid.payments
+
+    def _pooled(self, grid: _Grid, holders: slice) -> Array:
+        scale, weights, rights = (
+            self.expectation.scale,
+            grid.weights[:, holders],
+            self.rights[holders],
+        )
+        if self.expectation.is_common:
+            weights = weights * scale[holders]
+        else:
+            rights = rights * scale[holders]
+        return blend(
+            (kernels.combine(each.T.copy(), rights) for each in weights), self.expectation.mix
+        )

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import click
 
 from fundsim.cli.catalogue import list_command, new_command
+from fundsim.cli.members import fit_command, statement_command, tariff_command
 from fundsim.cli.reproduce import reproduce_command
 from fundsim.cli.run import report_command, run_command
 from fundsim.cli.studies import compare_command, optimise_command, sweep_command
@@ -34,6 +35,9 @@ for _command in (
     compare_command,
     sweep_command,
     optimise_command,
+    tariff_command,
+    statement_command,
+    fit_command,
 ):
     commands.add_command(_command)
 

@@ -14,6 +14,13 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace what is already there.")
+set_option = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Change a key, as in board.bonus.threshold=1.25. May be repeated.",
+)
 plugin_option = click.option(
     "--plugin",
     "plugins",
@@ -32,13 +39,7 @@ def simulation_options(command: F) -> F:
         click.option(
             "--workers", type=int, metavar="N", help="How many processes.  [default: all cores]"
         ),
-        click.option(
-            "--set",
-            "settings",
-            multiple=True,
-            metavar="KEY=VALUE",
-            help="Change a key, as in board.bonus.threshold=1.25. May be repeated.",
-        ),
+        set_option,
         plugin_option,
         click.option(
             "--out", type=click.Path(path_type=Path), metavar="DIR", help="Save it all in a folder."
@@ -53,15 +54,15 @@ def simulation_options(command: F) -> F:
 
 @attrs.frozen(kw_only=True)
 class Simulation:
-    paths: int | None
-    years: int | None
-    seed: int | None
-    workers: int | None
     settings: Sequence[str]
     plugins: Sequence[str]
-    out: Path | None
-    overwrite: bool
-    as_json: bool
+    paths: int | None = None
+    years: int | None = None
+    seed: int | None = None
+    workers: int | None = None
+    out: Path | None = None
+    overwrite: bool = False
+    as_json: bool = False
 
     @property
     def overrides(self) -> dict[str, Any]:

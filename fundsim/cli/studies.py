@@ -94,10 +94,7 @@ def optimise_command(
 
 
 def _pricing(options: dict[str, Any]) -> dict[str, Any]:
-    """Naming what to move or match is asking for the price."""
-    how = {name: value for name in ("risk_key", "risk_metric") if (value := options.pop(name))}
-    wanted = options.pop("price_of_delay")
-    return how | {"price_of_delay": True if how and wanted is None else wanted}
+    return {name: options.pop(name) for name in ("price_of_delay", "risk_key", "risk_metric")}
 
 
 def _varied(texts: Sequence[str]) -> dict[str, str]:

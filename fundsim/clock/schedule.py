@@ -89,7 +89,7 @@ class Days:
             if field.validator and hasattr(self, field.name):
                 field.validator(self, field, getattr(self, field.name))
         if self.at_every_step and self.on is not None:
-            raise SettingError("on", 'has no effect while every is "step". Set every to a period.')
+            raise SettingError("on", 'has no effect while every is "step". Set it to "none".')
         dates = [day for day in _days(self.on) if isinstance(day, datetime.date)]
         if self._every == "once" and (not dates or len(dates) < len(_days(self.on))):
             raise SettingError("every", 'is "once", so "on" must list dates such as 2030-06-30.')

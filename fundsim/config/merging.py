@@ -71,4 +71,7 @@ def _names_another(inherited: object, table: object) -> bool:
 
 def _is_list_of_numbers(table: object) -> bool:
     """Rates by maturity and the like. They are one value: half of an old curve must not linger."""
-    return isinstance(table, Mapping) and any(str(key)[:1].isdigit() for key in table)
+    return isinstance(table, Mapping) and any(
+        str(key)[:1].isdigit() and not isinstance(value, Mapping | str)
+        for key, value in table.items()
+    )

@@ -7,7 +7,8 @@ from typing import Any, Literal
 import attrs
 
 from fundsim.actuarial import Discounting, Mortality, Payments
-from fundsim.agents import Actuary, Board, Reporting, RiskManager, Trigger
+from fundsim.agents import Actuary, Board, Reporting, RiskManager, Trigger, WindUp
+from fundsim.clock import month_number
 from fundsim.config.origins import Origins
 from fundsim.errors import InputError, SettingError
 from fundsim.liabilities import Cohorts, Liabilities, Members, Terms
@@ -18,13 +19,21 @@ from fundsim.markets import (
     FlatCurve,
     InflationModel,
     MarketModel,
+    MarketPortfolio,
 )
 from fundsim.policies import Expenses, Illiquid, Product, Tax, Trading
 from fundsim.registry import name_of
 from fundsim.settings import choice, setting
 
-MEMBER_TABLES = ("members", "mortality", "product")
-"""Needed for liabilities to cohorts, and meaningless for the other kinds."""
+MEMBER_TABLES = (
+    "members",
+    "mortality",
+    "product",
+    "product_changes",
+    "market_portfolio",
+    "wind_up",
+)
+"""Meaningless unless the liabilities are to cohorts, which need the first three."""
 
 
 def _check_start(start: datetime.date) -> None:
@@ -50,6 +59,9 @@ class Run:
     metrics: Literal["standard", "all"] = setting(
         "standard", doc='"all" adds the timing metrics, as studies do. It takes a little longer.'
     )
+    cohort_paths: int = setting(
+        2000, low=0, high=20_000, doc="On how many of the paths each cohort's outcomes are kept."
+    )
 
 
 @attrs.frozen
@@ -59,6 +71,14 @@ class StudyDesign:
     vary: Mapping[str, Any] = setting({}, doc="For a sweep: a list of values for each dotted key.")
     variants: Mapping[str, Any] = setting({}, doc="To compare: by name, the keys that differ.")
     price_of_delay: bool = setting(False, doc="Whether to compare at equal risk too.")
+
+
+@attrs.frozen
+class ProductChange:
+    """Contributions buy another product from a day on. Rights already earned keep their terms."""
+
+    on: datetime.date = setting(doc="The first day of the new product.")
+    product: Product = choice("product")
 
 
 @attrs.frozen
@@ -84,6 +104,9 @@ class Scenario:
     members: Members | None = setting(None)
     mortality: Mortality | None = choice("mortality", None)
     product: Product | None = choice("product", None)
+    product_changes: Mapping[str, ProductChange] = setting({})
+    market_portfolio: MarketPortfolio | None = setting(None)
+    wind_up: WindUp | None = setting(None)
     payments: Payments = setting(Payments())
     market: MarketModel = choice("market")
     curve: CurveModel = choice("curve", FlatCurve())
@@ -106,13 +129,13 @@ class Scenario:
     def __attrs_post_init__(self) -> None:
         has_cohorts = isinstance(self.liabilities, Cohorts)
         for table in MEMBER_TABLES:
-            if has_cohorts and getattr(self, table) is None:
+            if has_cohorts and getattr(self, table) is None and table in MEMBER_TABLES[:3]:
                 raise SettingError(
                     table,
                     'is missing, and liabilities.model = "cohorts" needs it. '
                     "`fundsim new FILE --from fund-80-20` writes an example.",
                 )
-            if not has_cohorts and getattr(self, table) is not None:
+            if not has_cohorts and getattr(self, table):
                 raise SettingError(
                     table,
                     f'has no effect when liabilities.model is "{name_of(self.liabilities)}". '
@@ -120,8 +143,22 @@ class Scenario:
                 )
 
     @property
+    def _products(self) -> tuple[tuple[int, Product], ...]:
+        changes = sorted(self.product_changes.values(), key=lambda change: change.on)
+        opening = month_number(self.run.start)
+        later = ((month_number(c.on) + (c.on.day > 1) - opening, c.product) for c in changes)
+        return ((0, self.product), *later) if self.product else ()
+
+    @property
     def terms(self) -> Terms:
         discounting = Discounting(self.tax.effective_rate, self.actuary.tax_on)
         return Terms(
-            self.run.start, self.run.years, discounting, self.payments, self.members, self.mortality
+            self.run.start,
+            self.run.years,
+            discounting,
+            self.payments,
+            self.members,
+            self.mortality,
+            self._products,
+            self.market_portfolio is not None,
         )

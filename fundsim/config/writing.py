@@ -32,6 +32,11 @@ def commented_toml(settings: object) -> str:
     return "\n".join(_lines(settings, "")).strip() + "\n"
 
 
+def commented_table(settings: object, key: str) -> str:
+    """One table of such a file."""
+    return "\n".join(_lines(settings, key)).strip() + "\n"
+
+
 def summary(cls: type) -> str:
     """The first paragraph of a class's own docstring."""
     return " ".join(inspect.cleandoc(cls.__doc__ or "").split("\n\n")[0].split())

@@ -142,7 +142,8 @@ def order_statistics(values: Array, ranks: NDArray[np.int64]) -> Array:
         width = high - low
         bin_of = np.empty(piece.size, np.uint16)
         for p in range(piece.size):  # the lowest value, often a zero, gets a bin of its own
-            bin_of[p] = np.uint16(math.ceil((piece[p] - low) / width * (bins - 1)))
+            place = math.ceil((piece[p] - low) / width * (bins - 1))
+            bin_of[p] = np.uint16(max(place, piece[p] > low))  # the ratio can underflow
         counts = np.zeros(bins, np.int64)
         for p in range(piece.size):
             counts[bin_of[p]] += 1

@@ -1,11 +1,13 @@
-"""Discounting, and sums over payment dates."""
+"""Discounting, sums over payment dates, and who is left to be paid."""
+
+import math
 
 import numpy as np
 
 from fundsim.arrays import Array
 from fundsim.kernels._compiler import exp, fma, helper, kernel
 
-__all__ = ["combine", "discount_factors", "present_value"]
+__all__ = ["combine", "discount_factors", "discounted_sums", "present_value", "survivors"]
 
 _TILE = 256  # paths at a time, so that the rows in use stay in the processor's nearest cache
 
@@ -50,6 +52,40 @@ def present_value(payments: Array, intercepts: Array, loadings: Array, factors: 
             for p in range(value.size):
                 value[p] += due[p] * exp(rest[p] + loading * first[p])
     return value
+
+
+@kernel
+def discounted_sums(flows: Array, factor: Array) -> tuple[Array, Array]:
+    """Σ fₜ·vᵗ and Σ t·fₜ·vᵗ, for flows by year and path."""
+    value, moment = np.zeros(factor.size), np.zeros(factor.size)
+    for year in range(len(flows) - 1, -1, -1):
+        due = flows[year]
+        for p in range(factor.size):
+            value[p] = due[p] + factor[p] * value[p]
+            moment[p] = year * due[p] + factor[p] * moment[p]
+    return value, moment
+
+
+@kernel
+def survivors(heads: Array, hazard: Array, shock: Array) -> Array:
+    """A binomial draw by a normal shock: exact for few deaths, and Cornish-Fisher for many."""
+    left = np.zeros(heads.size)
+    for p in range(heads.size):
+        n, dying = heads[p], -math.expm1(-hazard[p])
+        rare = min(dying, 1 - dying)
+        if n * rare > 50:
+            skew = (1 - 2 * rare) * (shock[p] * shock[p] - 1) / 6
+            count = np.rint(n * rare + math.sqrt(n * rare * (1 - rare)) * shock[p] + skew)
+        else:
+            count, chance = 0.0, (1 - rare) ** n
+            rest = 0.5 * math.erfc(-shock[p] / math.sqrt(2)) - chance
+            while rest > 0 and count < n and chance > 0:
+                chance *= (n - count) / (count + 1) * rare / (1 - rare)
+                count += 1
+                rest -= chance
+        count = min(max(count, 0.0), n)
+        left[p] = n - count if dying <= 0.5 else count
+    return left
 
 
 @kernel

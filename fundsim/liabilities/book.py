@@ -25,17 +25,23 @@ class Terms:
     payments: Payments
     members: "Members | None"
     mortality: Mortality | None
+    products: tuple[tuple[int, object], ...]
+    """Each with the first month in which it is sold."""
+    has_market_part: bool
 
 
 class Book(abc.ABC):
     """One block's liabilities. A book works out amounts; agents post them."""
 
+    has_units = False
+    """Whether a part of the reserve is market units, which are not guaranteed."""
+
     @abc.abstractmethod
     def opening_reserve(self, curve: Curve) -> Amount: ...
 
     @abc.abstractmethod
-    def growth(self, move: Move, economy: Economy, reserve: Array) -> Amount:
-        """The reserve's return over a market move."""
+    def growth(self, move: Move, economy: Economy, guarantees: Array) -> Amount:
+        """The guarantees' return over a market move."""
 
     @abc.abstractmethod
     def raise_rights(self, factor: Array) -> None: ...
@@ -48,8 +54,12 @@ class Book(abc.ABC):
         """Contributions paid with each instalment by no cohort: to the reserve, to the surplus."""
         return 0.0, 0.0
 
-    def headcount(self, month: int) -> float:
+    def headcount(self, month: int) -> Amount:
         return 0.0
+
+    def without_bonus(self, curve: Curve, now: float) -> Amount | None:
+        """The value of the rights that get no bonus, if there are any."""
+        return None
 
 
 class PooledBook(Book):
@@ -59,10 +69,14 @@ class PooledBook(Book):
         self.pool = pool
 
     def opening_reserve(self, curve: Curve) -> Array:
-        return self.pool.value(curve, 0)
+        return self.value(curve, 0)
 
-    def growth(self, move: Move, economy: Economy, reserve: Array) -> Array:
-        return self.pool.value(economy.curve, economy.tick / MONTH) / reserve - 1
+    def value(self, curve: Curve, now: float) -> Array:
+        """Of the guarantees, this many months after the opening."""
+        return self.pool.value(curve, now)
+
+    def growth(self, move: Move, economy: Economy, guarantees: Array) -> Array:
+        return self.value(economy.curve, economy.tick / MONTH) / guarantees - 1
 
     def raise_rights(self, factor: Array) -> None:
         self.pool.raise_rights(factor)

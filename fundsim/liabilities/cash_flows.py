@@ -5,7 +5,7 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from fundsim.actuarial import PaymentPool
+from fundsim.actuarial import Expectation, PaymentPool
 from fundsim.errors import SettingError
 from fundsim.liabilities.book import Book, PooledBook, Terms
 from fundsim.registry import register
@@ -38,5 +38,8 @@ class CashFlows:
             amount * terms.payments.instalments(year, year + 1, months)
             for year, amount in enumerate(self.amounts)
         )
-        rights = np.ones((1, paths))
-        return PooledBook(PaymentPool(np.array([schedule]), rights, months, terms.discounting))
+        expectation, rights = (
+            Expectation(np.array([[schedule]]), np.ones((1, 1))),
+            np.ones((1, paths)),
+        )
+        return PooledBook(PaymentPool(expectation, rights, months, terms.discounting))

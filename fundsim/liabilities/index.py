@@ -37,7 +37,7 @@ class _IndexBook(Book):
     def opening_reserve(self, curve: Curve) -> float:
         return self._model.reserve
 
-    def growth(self, move: Move, economy: Economy, reserve: Array) -> float:
+    def growth(self, move: Move, economy: Economy, guarantees: Array) -> float:
         return math.expm1(math.log1p(self._model.growth) * move.ticks / YEAR)
 
     def raise_rights(self, factor: Array) -> None:

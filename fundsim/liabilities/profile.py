@@ -50,10 +50,10 @@ class _ProfileBook(Book):
     def opening_reserve(self, curve: Curve) -> float:
         return self._model.reserve
 
-    def growth(self, move: Move, economy: Economy, reserve: Array) -> Array:
+    def growth(self, move: Move, economy: Economy, guarantees: Array) -> Array:
         after = self._value(economy.curve, move.ticks / YEAR)
         return np.broadcast_to(
-            after / self._value(move.curve_before, 0.0) - 1, reserve.shape
+            after / self._value(move.curve_before, 0.0) - 1, guarantees.shape
         ).copy()
 
     def raise_rights(self, factor: Array) -> None:

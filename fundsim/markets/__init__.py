@@ -7,7 +7,13 @@ from fundsim.markets.curves import Curve, CurveModel, FlatCurve, HullWhite
 from fundsim.markets.economy import Economy, Move
 from fundsim.markets.history import History
 from fundsim.markets.inflation import ConstantInflation, InflationModel, MeanRevertingInflation
-from fundsim.markets.returns import ConstantReturn, GarchNig, Lognormal, MarketModel
+from fundsim.markets.returns import (
+    ConstantReturn,
+    GarchNig,
+    Lognormal,
+    MarketModel,
+    MarketPortfolio,
+)
 from fundsim.markets.shocks import Correlations, Shocks, Step
 
 __all__ = [
@@ -24,6 +30,7 @@ __all__ = [
     "InflationModel",
     "Lognormal",
     "MarketModel",
+    "MarketPortfolio",
     "MeanRevertingInflation",
     "Move",
     "Shocks",

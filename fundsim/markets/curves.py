@@ -51,6 +51,10 @@ class Curve:
         """The curve on a path whose factors are all zero."""
         return attrs.evolve(self, factors=np.zeros((len(self.factors), 1)))
 
+    def first(self, paths: int | None) -> "Curve":
+        """The curve on the first few paths, or on all."""
+        return self if paths is None else attrs.evolve(self, factors=self.factors[:, :paths].copy())
+
     def shifted(self, shift: float) -> "Curve":
         """All continuously compounded zero rates raised by the same amount."""
 

@@ -13,7 +13,7 @@ from fundsim.clock import MONTH, YEAR
 from fundsim.guard import Guard
 from fundsim.markets.curves import Curve, CurveModel
 from fundsim.markets.inflation import InflationModel
-from fundsim.markets.returns import MarketModel
+from fundsim.markets.returns import MarketModel, MarketPortfolio
 from fundsim.markets.shocks import Shocks, Step
 from fundsim.registry import is_built_in
 
@@ -26,6 +26,8 @@ class Move:
     cash_return: Amount
     portfolio_return: Amount
     curve_before: Curve
+    unit_return: Amount = 0.0
+    """On the members' market portfolio, before tax."""
 
 
 class Economy:
@@ -36,6 +38,7 @@ class Economy:
         market: MarketModel,
         curve: CurveModel,
         inflation: InflationModel,
+        market_portfolio: MarketPortfolio | None,
         *,
         shocks: Shocks,
         step: int,
@@ -46,6 +49,7 @@ class Economy:
         self.month_log_returns: list[Array] = []
         """The log excess returns of the months that the last move completed."""
         self._shocks = shocks
+        self._market_portfolio = market_portfolio
         self._guard = guard
         self._step = min(step, MONTH)  # longer moves compound months, so they draw the same ones
         self._past_months = max(past_months, getattr(market, "burn_in_months", 0))
@@ -69,6 +73,14 @@ class Economy:
             return math.exp(self._log_prices)
         return np.exp(self._log_prices)
 
+    def first_price_indices(self, paths: int) -> Amount:
+        few = isinstance(self._log_prices, np.ndarray)
+        return np.exp(self._log_prices[:paths]) if few else self.price_index  # type: ignore[index]
+
+    def normal(self, factor: str) -> Array:
+        """Today's shock to something that is not a market."""
+        return self._shocks.normal(factor, self.tick)
+
     def past(self) -> Iterator[Array]:
         """The log excess returns of the months before the opening. Read them all, first."""
         for _ in range(self._past_months):
@@ -77,12 +89,12 @@ class Economy:
     def advance(self, ticks: int) -> Move:
         before = self.curve
         self.month_log_returns = []
-        cash, portfolio = self._advance_step()
+        returns = self._advance_step()
         for _ in range(ticks // self._step - 1):
-            more_cash, more_portfolio = self._advance_step()
-            cash = (1 + cash) * (1 + more_cash) - 1
-            portfolio = (1 + portfolio) * (1 + more_portfolio) - 1
-        return Move(ticks, cash, portfolio, before)
+            pairs = zip(returns, self._advance_step(), strict=True)
+            returns = [(1 + so_far) * (1 + more) - 1 for so_far, more in pairs]
+        cash, portfolio, units = returns
+        return Move(ticks, cash, portfolio, before, units)
 
     def jump(self, *, rates: float, portfolio: float) -> Move:
         """An instant and lasting shift of the curve, and an instant return on the portfolio."""
@@ -92,7 +104,8 @@ class Economy:
         self._count_in_month(np.full(len(self._shocks.paths), math.log1p(portfolio)))
         return Move(0, 0.0, portfolio, before)
 
-    def _advance_step(self) -> tuple[Amount, Array]:
+    def _advance_step(self) -> list[Amount]:
+        """The returns on cash, the portfolio and the market portfolio."""
         _, curve_model, inflation_model = self._models
         self.tick += self._step
         cash = self.curve.cash_return(self._step / YEAR)
@@ -103,7 +116,11 @@ class Economy:
         if self.tick % MONTH == 0:
             self.month_log_returns.append(month)
             self._month_so_far = None
-        return cash, kernels.total_return(log_excess, cash)
+        portfolio = kernels.total_return(log_excess, cash)
+        if not self._market_portfolio:
+            return [cash, portfolio, 0.0]
+        step = Step(self.tick, self._step, self._shocks)
+        return [cash, portfolio, self._market_portfolio.total_return(step, cash, portfolio)]
 
     def _count_in_month(self, log_excess: Array) -> Array:
         so_far = self._month_so_far

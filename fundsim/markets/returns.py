@@ -58,6 +58,30 @@ class Lognormal:
             yield drift * step.years + spread * step.normal("portfolio")
 
 
+@attrs.frozen
+class MarketPortfolio:
+    """What members' market units are invested in: lognormal, or geared on the fund's portfolio."""
+
+    excess_return: float = setting(0.0455, low=-0.5, high=0.5, doc="Mean yearly return above cash.")
+    volatility: float = setting(0.15, low=0, high=0.99, doc="Of the yearly log return.")
+    correlation: float = setting(0.7, low=-1, high=1, doc="With the fund's own portfolio.")
+    gearing: float | None = setting(
+        None, low=0, high=10, doc="Instead: this multiple of that portfolio's return above cash."
+    )
+
+    @property
+    def is_random(self) -> bool:
+        return self.gearing is None and self.volatility > 0
+
+    def total_return(self, step: Step, cash: Amount, portfolio: Array) -> Array:
+        if self.gearing is not None:
+            return np.maximum(cash + self.gearing * (portfolio - cash), -0.99)
+        own = math.sqrt(1 - self.correlation**2) * step.normal("market portfolio")
+        shock = self.correlation * step.normal("portfolio") + own
+        drift = (math.log1p(self.excess_return) - self.volatility**2 / 2) * step.years
+        return kernels.total_return(drift + self.volatility * math.sqrt(step.years) * shock, cash)
+
+
 @register("market", "garch-nig")
 @attrs.frozen
 class GarchNig:

@@ -9,7 +9,7 @@ import attrs
 from fundsim import api
 from fundsim.config import Scenario
 from fundsim.errors import InputError, suggest
-from fundsim.papers import risk_budget
+from fundsim.papers import pension_model, risk_budget
 from fundsim.results import Estimate
 from fundsim.runner import Progress
 from fundsim.scenarios import FOLDER
@@ -23,6 +23,11 @@ class Paper(NamedTuple):
 
 
 PAPERS = {
+    "2008": Paper(
+        'Preisel, Jarner and Dengsøe (2008), "ATP\'s New Pension Model"',
+        "pension-model-2008",
+        pension_model.compute,
+    ),
     "2019": Paper(
         'Gosvig, Kronborg and Heegaard (2019), "Dynamic Management of Portfolio Risk"',
         "risk-budget-2019",
@@ -35,7 +40,8 @@ PAPERS = {
 class Figure:
     """One published figure and fundsim's, in the published unit.
 
-    Its `kind` is "exact" for a formula, "simulated" for Monte Carlo on published inputs, and
+    Its `kind` is "exact" for a formula, "simulated" for Monte Carlo on published inputs,
+    "calibrated" where inputs were assumed or chosen with the result in view, and
     "open" where no reading of the paper is known to reach it. An open figure never holds.
     """
 
@@ -63,7 +69,9 @@ class Figure:
 
     def cells(self) -> tuple[str, str, str]:
         """The published figure, fundsim's and the tolerance, as they are shown."""
-        unit, digits = ("%", 2) if self.unit == "percent" else ("", 3)
+        if self.unit == "boolean":
+            return "yes", "yes" if self.value else "no", ""
+        unit, digits = "%" * (self.unit == "percent"), 3 if self.unit == "ratio" else 2
         error = f" ± {self.se:.{digits + 1}f}" if self.se else ""
         tolerance = "" if self.tolerance is None else f"{self.tolerance:g}"
         return f"{self.published:g}{unit}", f"{self.value:.{digits}f}{unit}{error}", tolerance
@@ -112,6 +120,11 @@ def scoreboard(figures: Iterable[Figure]) -> str:
     still_open = sum(figure.kind == "open" for figure in figures)
     held = sum(figure.holds for figure in figures)
     score = f"{held} of {len(figures) - still_open} figures hold."
+    if calibrated := sum(figure.kind == "calibrated" for figure in figures):
+        score += (
+            f" {calibrated} are calibrated: they rest on inputs that were assumed, or chosen with "
+            "the paper's results in view, so they show consistency and not confirmation."
+        )
     if still_open:
         score += (
             f" {still_open} more are open: no reading of the paper is known to reach them, so they "

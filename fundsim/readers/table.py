@@ -43,7 +43,9 @@ class DatedTable:
                     f"it has the columns {listed or 'of dates only'}. Set column to one."
                 )
             return next(iter(columns))
-        matches = [column for column, title in columns.items() if _plain(title) == _plain(name)]
+        matches = [
+            column for column, title in columns.items() if plain_title(title) == plain_title(name)
+        ]
         if len(matches) > 1:
             raise InputError(f'it has {len(matches)} columns named "{name}". Rename all but one.')
         if not matches:
@@ -52,7 +54,7 @@ class DatedTable:
         return matches[0]
 
 
-def _plain(title: str) -> str:
+def plain_title(title: str) -> str:
     return " ".join(title.casefold().split())
 
 
@@ -60,7 +62,7 @@ def find_dated_table(text: str) -> DatedTable:
     """The rows that have a date, and the header above them."""
     readings = [
         (rows, column, [row for row in rows if len(row.cells) > 1 and looks_like_date(row[column])])
-        for rows in (_split(text, delimiter) for delimiter in "\t;|,")  # a comma may be decimal
+        for rows in (split_rows(text, delimiter) for delimiter in "\t;|,")  # a comma may be decimal
         for column in range(min(max((len(row.cells) for row in rows), default=1), 12))
     ]
     rows, column, dated = max(readings, key=lambda reading: len(reading[2]))
@@ -75,7 +77,10 @@ def find_dated_table(text: str) -> DatedTable:
     return DatedTable(header, dated, column)
 
 
-def _split(text: str, delimiter: str) -> list[Row]:
+def split_rows(text: str, delimiter: str) -> list[Row]:
+    if delimiter == " ":  # columns lined up with spaces
+        lines = enumerate(map(str.split, text.split("\n")), start=1)
+        return [Row(number, tuple(cells)) for number, cells in lines if cells]
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows = []
     try:

@@ -1,9 +1,11 @@
 """Charts, as the plain data that Plotly draws."""
 
+import html
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from fundsim.results import Result
+from fundsim.results.study import show_value
 
 if TYPE_CHECKING:
     import polars as pl
@@ -11,8 +13,18 @@ if TYPE_CHECKING:
 Chart: TypeAlias = dict[str, Any]
 
 INK, BLUE, ORANGE, RED, GREY = "#1c2733", "#1f5c99", "#c77700", "#b3261e", "#6b7785"
+COLOURS = (INK, BLUE, ORANGE, RED, "#2b7a5b", "#7b4fa3", "#008c9e", "#a0522d", "#c2458f", GREY)
 _BANDS = ((0.01, 0.99, 0.10), (0.05, 0.95, 0.16), (0.25, 0.75, 0.26))
 _PATH_LINES = {"median": (INK, "dot"), "bad": (ORANGE, "dash"), "worst": (RED, "dashdot")}
+
+
+def plain_text(value: object) -> str:
+    """Plotly reads a few HTML tags."""
+    return html.escape(show_value(value), quote=False)
+
+
+def axis_title(text: str) -> Chart:
+    return {"text": text, "font": {"size": 13}, "standoff": 16}
 
 
 def chart(traces: Sequence[Chart], y_format: str, **layout: Any) -> Chart:

@@ -4,10 +4,12 @@ from pathlib import PurePath
 from typing import Any
 
 from fundsim.reports import charts
+from fundsim.reports.cohort_charts import cohort_panels
 from fundsim.reports.governance import governance_figure
 from fundsim.reports.page import render
 from fundsim.results import METRICS, NOTABLE, Result
 from fundsim.results.verdict import verdict
+from fundsim.words import money
 
 _HEADLINE = (
     "bonus_median",
@@ -29,9 +31,16 @@ def run_report(result: Result) -> str:
         if not (single and METRICS[name].is_spread)
     }
     panels = _panels(result)
+    by_cohort: dict[str, dict[str, Any]] = {
+        f"cohorts{number}": {"title": title, "caption": caption, "chart": chart}
+        for number, (title, caption, chart) in enumerate(cohort_panels(result))
+    }
     return render(
         "run.html",
-        {name: panel["chart"] for name, panel in panels.items()},
+        {name: panel["chart"] for name, panel in (panels | by_cohort).items()},
+        by_cohort=by_cohort,
+        accounts=result.generational_accounts[-2:].to_dicts(),
+        money=money,
         title=result.name,
         result=result,
         single=single,
@@ -80,7 +89,7 @@ def _panels(result: Result) -> dict[str, dict[str, Any]]:
     if "first_pension" in recorded:
         panels["first_pension"] = (
             "A new pensioner's pension",
-            f"A year's pension on retiring, in {currency or 'money'} at opening prices.",
+            f"Of the cohort that retired last, in {currency or 'money'} at opening prices.",
             charts.fan(result, "first_pension", ",.0f", {}),
         )
     if "interest_rate" in recorded:

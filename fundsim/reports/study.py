@@ -6,12 +6,22 @@ from typing import NamedTuple
 
 from fundsim.reports import study_charts as draw
 from fundsim.reports.charts import Chart
+from fundsim.reports.cohort_charts import winners
 from fundsim.reports.page import render
 from fundsim.results import METRICS, layout
 from fundsim.results.findings import findings, pension_priced
 from fundsim.results.study import Study, Variant
 
 _DIFFERENCES = (*layout.HEADLINE, "bonus_p05", "drawdown_median", "turnover")
+
+
+_BY_COHORT = {
+    "real_first_pension_median": "First pension, median",
+    "real_first_pension_p05": "First pension, bad case (1 in 20)",
+    "moneys_worth_median": "Money's worth, median",
+    "return_median": "Internal rate of return, median",
+    "net_to_surplus_mean": "Paid to the surplus, net, per member",
+}
 
 
 class Panel(NamedTuple):
@@ -59,6 +69,13 @@ def _panels(study: Study) -> Iterator[Panel]:
         yield Panel("price", "Bonus given up", "In basis points a year.", bonus, rows_high)
         share = f"As a share of {pension_priced(study)}."
         yield Panel("price", "Pension given up", share, pension, rows_high)
+    for figure, title in _BY_COHORT.items():
+        if chart := winners(study, figure):
+            yield Panel("cohorts", title, "", chart)
+    if any(variant.cohorts for variant in study.variants):
+        solvency = "negative_surplus_share"
+        caption = "The fund's side: " + METRICS[solvency].label.lower() + "."
+        yield Panel("cohorts", "Solvency", caption, draw.differences(study, solvency), rows_high)
     for name in _DIFFERENCES:
         yield Panel(
             "differences", METRICS[name].label, "", draw.differences(study, name), rows_high

@@ -1,27 +1,27 @@
 """The charts of a study."""
 
-import html
 import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from fundsim.reports.charts import BLUE, GREY, INK, ORANGE, RED, Chart, chart, level_mark
+from fundsim.reports.charts import (
+    BLUE,
+    COLOURS,
+    GREY,
+    INK,
+    ORANGE,
+    Chart,
+    axis_title,
+    chart,
+    level_mark,
+    plain_text,
+)
 from fundsim.results import METRICS, Estimate
 from fundsim.results.layout import labels
 from fundsim.results.statistics import Z_95
-from fundsim.results.study import Optimum, Study, Variant, show_value
+from fundsim.results.study import Optimum, Study, Variant
 
-_COLOURS = (INK, BLUE, ORANGE, RED, "#2b7a5b", "#7b4fa3", "#008c9e", "#a0522d", "#c2458f", GREY)
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "triangle-down")
-
-
-def _text(value: object) -> str:
-    """Plotly reads a few HTML tags."""
-    return html.escape(show_value(value), quote=False)
-
-
-def _title(text: str) -> Chart:
-    return {"text": text, "font": {"size": 13}, "standoff": 16}
 
 
 def _tick_format(name: str) -> str:
@@ -38,7 +38,7 @@ def intervals(
 ) -> Chart:
     """A row a variant: a figure with its 95% interval, hollow if that covers zero."""
     rows = list(zip(labels(study)[1], map(figure, study.variants), strict=True))[1:]
-    names = [_text(name) for name, estimate in rows if estimate]
+    names = [plain_text(name) for name, estimate in rows if estimate]
     estimates = [estimate for _, estimate in rows if estimate]
     clear = [abs(each.value) > Z_95 * (each.se or 0) for each in estimates]
     points = {
@@ -93,8 +93,8 @@ def heat_map(
     }
 
     def axis(key: str, values: Sequence[Any]) -> Chart:
-        ticks = {"tickvals": list(range(len(values))), "ticktext": list(map(_text, values))}
-        return ticks | {"title": _title(_text(key)), "showgrid": False, "ticks": ""}
+        ticks = {"tickvals": list(range(len(values))), "ticktext": list(map(plain_text, values))}
+        return ticks | {"title": axis_title(plain_text(key)), "showgrid": False, "ticks": ""}
 
     return chart(
         [cells], "", xaxis=axis(across, columns), yaxis=axis(down, rows) | {"autorange": "reversed"}
@@ -102,9 +102,9 @@ def heat_map(
 
 
 def _styles(study: Study) -> list[tuple[str, Variant, str, str]]:
-    styles = zip(itertools.cycle(_COLOURS), itertools.cycle(_SYMBOLS), strict=False)
+    styles = zip(itertools.cycle(COLOURS), itertools.cycle(_SYMBOLS), strict=False)
     named = zip(labels(study)[1], study.variants, styles, strict=False)
-    return [(_text(name), variant, *style) for name, variant, style in named]
+    return [(plain_text(name), variant, *style) for name, variant, style in named]
 
 
 def frontier(study: Study, risk: str) -> Chart:
@@ -146,7 +146,7 @@ def deficits(study: Study) -> Chart:
         for name, variant, colour, symbol in _styles(study)
     ]
     beside = {"legend": {"font": {"size": 12}}, "showlegend": len(traces) <= 20}
-    years = {"title": _title("Year")}
+    years = {"title": axis_title("Year")}
     return chart(traces, ".2~%", xaxis=years, yaxis={"rangemode": "tozero"}, **beside)
 
 
@@ -165,12 +165,12 @@ def trials(optimum: Optimum, across: str) -> Chart:
     traces = []
     for name, belongs, colour, symbol, size in groups:
         chosen = list(filter(belongs, optimum.trials))
-        x = [t[across] if isinstance(t[across], float) else _text(t[across]) for t in chosen]
+        x = [t[across] if isinstance(t[across], float) else plain_text(t[across]) for t in chosen]
         traces.append(
             {
                 "x": x,
                 "y": [trial[optimum.objective] for trial in chosen],
-                "text": [", ".join(_text(trial[key]) for key in keys) for trial in chosen],
+                "text": [", ".join(plain_text(trial[key]) for key in keys) for trial in chosen],
                 "mode": "markers",
                 "name": name,
                 "marker": {"color": colour, "symbol": symbol, "size": size},
@@ -182,9 +182,9 @@ def trials(optimum: Optimum, across: str) -> Chart:
 
 
 def _scatter(traces: list[Chart], x: str, y: str, marks: list[Chart], *, legend: bool) -> Chart:
-    x_axis: Chart = {"title": _title(_text(x)), "showgrid": True}
+    x_axis: Chart = {"title": axis_title(plain_text(x)), "showgrid": True}
     if x in METRICS:
-        x_axis |= {"title": _title(METRICS[x].label), "tickformat": _tick_format(x)}
+        x_axis |= {"title": axis_title(METRICS[x].label), "tickformat": _tick_format(x)}
     return chart(
         traces,
         _tick_format(y),
@@ -193,5 +193,5 @@ def _scatter(traces: list[Chart], x: str, y: str, marks: list[Chart], *, legend:
         legend={"font": {"size": 12}, "tracegroupgap": 2},
         shapes=marks,
         xaxis=x_axis,
-        yaxis={"title": _title(METRICS[y].label)},
+        yaxis={"title": axis_title(METRICS[y].label)},
     )

@@ -25,6 +25,10 @@ def _draws(groups: int) -> Array:
     return random.multinomial(groups, np.full(groups, 1 / groups), REPLICATES).T.astype(float, "C")
 
 
+def spread_of(replicates: Array) -> float:
+    return float(np.std(replicates - replicates[0], ddof=1))
+
+
 class Bootstrap:
     def __init__(self, paths: int) -> None:
         groups = min(paths, _GROUPS)

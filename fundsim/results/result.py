@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 
+from fundsim.results.cohorts import generational_accounts
 from fundsim.results.metrics import METRICS
 from fundsim.results.statistics import Estimate
 from fundsim.version import VERSION
@@ -52,6 +53,8 @@ class Result:
     """A row a month-end: the chance of being over budget, and of a negative surplus."""
     paths: "pl.DataFrame"
     """The yearly series of the notable paths, and of any that were exported."""
+    cohorts: "pl.DataFrame"
+    """A row for each measure, year of birth and age, with its mean and quantiles."""
     version: str = VERSION
     """Of the fundsim that made it."""
 
@@ -62,6 +65,11 @@ class Result:
     @property
     def seed(self) -> int:
         return int(self.scenario["run"]["seed"])
+
+    @property
+    def generational_accounts(self) -> "pl.DataFrame":
+        """What each cohort paid to the surplus, by cause. The last two rows reconcile it."""
+        return generational_accounts(self.cohorts)
 
     @property
     def extent(self) -> str:

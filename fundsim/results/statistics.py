@@ -24,6 +24,13 @@ class Estimate:
     def __float__(self) -> float:
         return self.value
 
+    def rounded_against(self, size: float) -> "Estimate":
+        """Zero where a difference between figures of this size is only their rounding."""
+        value, se = (
+            x if x is None or abs(x) > 1e-12 * abs(size) else 0.0 for x in (self.value, self.se)
+        )
+        return Estimate(value or 0.0, se)
+
 
 def mean(values: Array) -> Estimate:
     se = float(np.std(values, ddof=1)) / math.sqrt(len(values)) if len(values) > 1 else None
@@ -38,17 +45,25 @@ def quantile(values: Array, level: float) -> Estimate:
 def quantiles(values: Array, levels: Sequence[float]) -> tuple[Array, Array]:
     """Exact sample quantiles, interpolated as `np.quantile` does, and their standard errors.
 
+    Several rows of values give a row each.
+
     The rank of a true quantile among n paths is binomial, with a standard deviation of
     √(n·p·(1 − p)). The sample's slope over that rank's 95% range turns it into the value's.
     """
-    count, p = len(values), np.asarray(levels)
+    count, p = values.shape[-1], np.asarray(levels)
     position = p * (count - 1)
     spread = np.sqrt(count * p * (1 - p))
     around = np.array([position, position, position - Z_95 * spread, position + Z_95 * spread])
     around[::2], around[1::2] = np.floor(around[::2]), np.ceil(around[1::2])
     ranks = np.clip(around, 0, count - 1).astype(np.int64)
     distinct, places = np.unique(ranks, return_inverse=True)
-    below, above, low, high = kernels.order_statistics(values, distinct)[places].reshape(4, -1)
+    found = np.array([kernels.order_statistics(row, distinct) for row in np.atleast_2d(values)])
+    below, above, low, high = (
+        found.reshape(*values.shape[:-1], -1)
+        .T[places.ravel()]
+        .reshape(4, len(p), *values.shape[:-1])
+        .swapaxes(1, -1)
+    )
     with np.errstate(invalid="ignore"):
         errors = spread * (high - low) / (ranks[3] - ranks[2])
     return below + (position - ranks[0]) * (above - below), errors

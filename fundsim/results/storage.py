@@ -17,7 +17,7 @@ from fundsim.results.statistics import Estimate
 FORMAT_VERSION = 1
 MARKER = "result.json"
 
-_TABLES = ("outcomes", "quantiles", "bad_states", "paths")
+_TABLES = ("outcomes", "quantiles", "bad_states", "paths", "cohorts")
 
 
 def write_result(result: Result, folder: Path) -> None:
@@ -34,6 +34,9 @@ def write_result(result: Result, folder: Path) -> None:
             getattr(result, name).write_parquet(file)
         with (folder / f"{name}.csv").open("wb") as file:
             getattr(result, name).write_csv(file)
+    if len(accounts := result.generational_accounts):
+        with (folder / "generational_accounts.csv").open("wb") as file:
+            accounts.write_csv(file)
     (folder / MARKER).write_text(json.dumps(manifest, indent=2, allow_nan=False) + "\n")
 
 

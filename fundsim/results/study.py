@@ -64,6 +64,8 @@ class Variant:
     deficits: Sequence[float] = attrs.field(repr=False)
     """The share of month-ends with a negative surplus, in each year."""
     price: Price | None = None
+    cohorts: Sequence[Mapping[str, Any]] = attrs.field(factory=list, repr=False)
+    """Its differences from the first variant, by figure and year of birth."""
 
 
 @attrs.frozen(kw_only=True)
@@ -132,8 +134,12 @@ class Study:
 
     @property
     def tables(self) -> dict[str, "pl.DataFrame"]:
-        """The "metrics" table, with "price_of_delay" and "trials" where the study has them."""
+        """The "metrics" table, and any of "cohorts", "price_of_delay" and "trials"."""
         tables = {"metrics": self.table}
+        if rows := [
+            {"variant": each.name, **row} for each in self.variants for row in each.cohorts
+        ]:
+            tables["cohorts"] = _frame(rows)
         if self.pricing:
             tables["price_of_delay"] = _frame(list(map(_price_row, self.variants)))
         if self.optimum:

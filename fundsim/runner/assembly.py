@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -13,19 +13,30 @@ from fundsim.clock import YEAR, date_of
 from fundsim.config import Scenario, commented_toml, plain, plugin_file
 from fundsim.readers import file_hash
 from fundsim.results import QUANTILES, Result, measure, notable_paths
+from fundsim.results.cohorts import CohortOutcomes, cohort_table
 from fundsim.runner.plan import Plan
 from fundsim.runner.recorder import Tally, series_of
 from fundsim.runner.spill import Spill
 
 
-def pool_tallies(tallies: Sequence[Tally]) -> tuple[dict[str, Array], Array]:
-    """Every path's outcomes, and the chances of the two bad states by month-end."""
+class Pooled(NamedTuple):
+    outcomes: dict[str, Array]
+    chances: Array
+    """Of the two bad states, by month-end."""
+    cohorts: CohortOutcomes
+
+
+def pool_tallies(tallies: Sequence[Tally]) -> Pooled:
     outcomes = {
         name: np.concatenate([tally.outcomes[name] for tally in tallies])
         for name in tallies[0].outcomes
     }
     counts = np.sum([tally.bad_states for tally in tallies], axis=0)
-    return outcomes, counts / len(outcomes["bonus"])
+    followed = [tally.cohorts for tally in tallies if tally.cohorts] or [{}]
+    cohorts = followed[0]
+    if len(followed) > 1:
+        cohorts = {key: np.concatenate([each[key] for each in followed]) for key in cohorts}
+    return Pooled(outcomes, counts / len(outcomes["bonus"]), cohorts)
 
 
 def assemble(
@@ -34,7 +45,7 @@ def assemble(
     import polars as pl
 
     scenario, series = plan.scenario, series_of(plan)
-    outcomes, chances = pool_tallies(tallies)
+    outcomes, chances, cohorts = pool_tallies(tallies)
     notable, lone_error = notable_paths(outcomes), plan.lone_error
 
     def dates(ticks: Sequence[int]) -> list[datetime.date]:
@@ -84,6 +95,7 @@ def assemble(
         quantiles=quantiles,
         bad_states=bad_states,
         paths=paths,
+        cohorts=cohort_table(cohorts, lone_error),
     )
 
 

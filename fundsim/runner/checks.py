@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from fundsim.agents import Duty
+from fundsim.agents import Actuary, Duty
 from fundsim.clock import MONTH, YEAR, describe_period, month_number, month_text, parse_lag
 from fundsim.config import Scenario
 from fundsim.errors import InputError, SettingError
 from fundsim.markets import History
-from fundsim.policies import RiskBudget
+from fundsim.policies import Illiquid, RiskBudget
 from fundsim.risk import RollingWindow
 
 
@@ -89,6 +89,21 @@ def notes_on(scenario: Scenario, duties: Sequence[Duty], is_random: bool) -> Ite
         yield "Returns come from a file, so the portfolio's correlations do not apply."
     if scenario.expenses.per_member and not scenario.members:
         yield "These liabilities have no members, so expenses.per_member costs nothing."
+    if not scenario.members and scenario.actuary.tariff != Actuary().tariff:
+        yield "These liabilities have no members, so actuary.tariff has no effect."
+    if not scenario.illiquid.share and scenario.illiquid != Illiquid():
+        yield "illiquid.share is 0, so the rest of [illiquid] has no effect."
+    board_meets = any(
+        duty.action.agent == "board"
+        and (duty.action.name == "extraordinary meeting" or (duty.calendar and duty.calendar.ticks))
+        for duty in duties
+    )
+    if scenario.board.measures and not board_meets:
+        yield "The board never meets, so it imposes no measures."
+    if not (scenario.board.measures or scenario.board.extraordinary_bonus) and any(
+        t.calls == "board" for t in scenario.triggers.values()
+    ):
+        yield "A called board has nothing to decide. Set board.measures or extraordinary_bonus."
     for duty in duties:
         its = f"The {duty.action.agent}'s {duty.action.name}"
         if duty.lag >= scenario.run.years * YEAR:

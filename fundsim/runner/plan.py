@@ -16,10 +16,12 @@ from fundsim.agents import (
     Market,
     Membership,
     Payroll,
+    Registrar,
     Reporter,
     Supervisor,
     Treasurer,
     Watch,
+    WindUp,
 )
 from fundsim.clock import (
     DAY,
@@ -36,6 +38,13 @@ from fundsim.config import Scenario
 from fundsim.errors import SettingError
 from fundsim.results import Governance, Task
 from fundsim.runner.checks import check_governance, check_market, notes_on
+from fundsim.runner.member_checks import (
+    check_members,
+    has_random_members,
+    notes_on_members,
+    with_market_portfolio,
+    year_of_wind_up,
+)
 
 
 @attrs.frozen
@@ -61,6 +70,12 @@ class Plan:
         return any(isinstance(agent, Reporter) for agent in self.agents)
 
     @property
+    def cohort_paths(self) -> int:
+        """A stopped path has no outcome for its members, so a fund that can stop has none."""
+        followed = self.scenario.members and self.scenario.fund.insolvency != "stop"
+        return min(self.scenario.run.cohort_paths, self.paths) if followed else 0
+
+    @property
     def lone_error(self) -> float | None:
         """One path has no spread to measure. Its error is unknown, unless nothing is random."""
         return None if self.is_random else 0.0
@@ -78,8 +93,12 @@ def make_plan(scenario: Scenario) -> Plan:
 
 
 def _plan(scenario: Scenario) -> Plan:
+    scenario = with_market_portfolio(scenario)
     scenario.liabilities.check(scenario.terms)
-    agents = tuple(_cast(scenario))
+    check_members(scenario)
+    if last_year := year_of_wind_up(scenario):
+        scenario = attrs.evolve(scenario, run=attrs.evolve(scenario.run, years=last_year))
+    agents = tuple(_cast(scenario, winds_up=bool(last_year)))
     duties = [duty for agent in agents for duty in agent.duties(scenario.terms)]
     step, cause = _market_step(scenario, duties)
     check_market(scenario, step, cause)
@@ -96,12 +115,13 @@ def _plan(scenario: Scenario) -> Plan:
 
     models = scenario.market, scenario.curve, scenario.inflation, *scenario.agents.values()
     is_random = any(getattr(model, "is_random", True) for model in models)
-    notes = tuple(notes_on(scenario, duties, is_random))
+    is_random = is_random or has_random_members(scenario)
+    notes = *notes_on(scenario, duties, is_random), *notes_on_members(scenario, last_year)
     pending = sum(duty.lag // step for duty in duties)
     return Plan(scenario, agents, step, order, calendars, governance, is_random, notes, pending)
 
 
-def _cast(scenario: Scenario) -> Iterator[Agent]:
+def _cast(scenario: Scenario, winds_up: bool) -> Iterator[Agent]:
     yield from (Market(), scenario.actuary, scenario.board, scenario.risk_manager)
     manager, trading = scenario.risk_manager, scenario.trading
     yield Hedger(manager.hedge, manager.hedge_reset, trading.hedge_cost)
@@ -110,7 +130,10 @@ def _cast(scenario: Scenario) -> Iterator[Agent]:
     yield from scenario.reporting.reporters(scenario.actuary, scenario.illiquid)
     yield from itertools.starmap(Watch, scenario.triggers.items())
     if scenario.members and scenario.product:
-        yield Membership(scenario.members, scenario.product)
+        yield Membership(scenario.members)
+        yield Registrar(scenario.actuary.basis)
+    if winds_up:
+        yield scenario.wind_up or WindUp()
     if scenario.liabilities.pays_pensions:
         yield Payroll(scenario.payments)
     if scenario.fund.insolvency == "stop":

@@ -9,10 +9,13 @@ from numpy.typing import NDArray
 from fundsim import kernels
 from fundsim.agents import RECORD
 from fundsim.arrays import Array
-from fundsim.clock import MONTH, YEAR, Process
+from fundsim.clock import YEAR, Process
 from fundsim.fund import Fund
+from fundsim.generations import Generations
 from fundsim.ledger import ROUNDING, Account
 from fundsim.liabilities import MemberBook
+from fundsim.results.cohorts import CohortOutcomes
+from fundsim.runner.cohort_recorder import CohortRecorder
 from fundsim.runner.plan import Plan
 from fundsim.runner.timing import TimingRecorder
 
@@ -33,6 +36,7 @@ class Tally:
     outcomes: Mapping[str, Array]
     bad_states: NDArray[np.int64]
     """By month-end: the paths over budget, and the paths in deficit."""
+    cohorts: CohortOutcomes
 
 
 class Recorder:
@@ -51,6 +55,15 @@ class Recorder:
         self._bonus_years = np.zeros(paths)
         self._last_years_index = fund.pension_index
         self._timing = TimingRecorder(plan, fund) if fund.totals is not None else None
+        self._latest: dict[str, Array] = {}
+        self._cohorts = None
+        if (followed := min(plan.cohort_paths - fund.paths.start, paths)) > 0:
+            assert isinstance(fund.book, MemberBook)
+            fund.generations = Generations(
+                fund.book, fund.economy, followed, fund.tax.effective_rate
+            )
+            self._cohorts = CohortRecorder(fund, fund.generations)
+            fund.start_process(self._cohorts.run())
 
     def run(self) -> Process:
         for month_end in self._fund.meetings(RECORD):
@@ -85,7 +98,7 @@ class Recorder:
         reserve = fund.ledger[Account.RESERVE]
         if not reserve.min() > 0:
             raise fund.guard.halt("the reserve has run out. Run for fewer years", reserve > 0)
-        figures = self._figures()
+        self._latest = figures = self._figures()
         for name in self._series:
             row = fund.guard.per_path(figures[name])
             if not kernels.all_finite(row):
@@ -104,11 +117,10 @@ class Recorder:
         figures = {
             "funding_ratio": 1 + fund.ledger[Account.SURPLUS] / fund.ledger[Account.RESERVE],
             "bonus": fund.pension_index / self._last_years_index - 1,
-            "real_pension": fund.pension_index / prices,
+            "real_pension": fund.pension_index * fund.pensioner_index / prices,
         }
         if isinstance(book := fund.book, MemberBook):
-            retiring = book.cohort_aged(book.members.pension_age, fund.timeline.tick // MONTH)
-            figures["first_pension"] = book.pool.rights[retiring] / prices
+            figures["first_pension"] = fund.guard.per_path(book.first_pension)
         if "interest_rate" in self._series:
             figures["interest_rate"] = fund.economy.curve.zero_rate(10)
         return figures
@@ -118,7 +130,7 @@ class Recorder:
         early_counts, early_months = self._before_late_years
         shares = self._counts / months
         late_shares = (self._counts - early_counts) / (months - early_months)
-        at_the_end = self._figures()
+        at_the_end = self._latest
         opening, closing = fund.opening_funding_ratio, at_the_end["funding_ratio"]
         value = np.maximum(fund.pension_index * closing / opening, 0)
         outcomes = {
@@ -141,4 +153,6 @@ class Recorder:
             outcomes["first_pension"] = at_the_end["first_pension"]
         if self._timing:
             outcomes |= self._timing.outcomes()
-        return Tally(outcomes, np.array(self._bad_states))
+        return Tally(
+            outcomes, np.array(self._bad_states), self._cohorts.outcomes() if self._cohorts else {}
+        )

@@ -13,7 +13,7 @@ import numpy as np
 
 from fundsim.arrays import Array
 from fundsim.results import QUANTILES, Result, quantiles
-from fundsim.runner.assembly import assemble, pool_tallies
+from fundsim.runner.assembly import Pooled, assemble, pool_tallies
 from fundsim.runner.plan import Plan
 from fundsim.runner.recorder import Recorder, Tally, series_of
 from fundsim.runner.simulation import open_fund
@@ -26,6 +26,7 @@ Progress: TypeAlias = Callable[[int, int], None]
 BLOCK = 25_000
 """Paths on one timeline: enough to hide Python's cost, few enough to stay in the cache."""
 
+_MEMBER_BLOCK, _COHORT_BLOCK = 12_500, 2500
 _WORTH_A_WORKER = 500  # paths
 _PENDING_IN_A_BLOCK = 80  # orders and reports. Each holds arrays, so more make blocks smaller
 
@@ -48,10 +49,8 @@ def execute(
         return assemble(plan, tallies, fans, spill, export_paths)
 
 
-def simulate_outcomes(
-    plan: Plan, workers: int | None, progress: Progress | None
-) -> tuple[dict[str, Array], Array]:
-    """A run without its yearly series: see `pool_tallies`."""
+def simulate_outcomes(plan: Plan, workers: int | None, progress: Progress | None) -> Pooled:
+    """A run without its yearly series."""
     return pool_tallies(_simulate_all(plan, None, *_share_out(plan, workers, BLOCK), progress))
 
 
@@ -59,6 +58,10 @@ def _share_out(plan: Plan, workers: int | None, block_size: int) -> tuple[Sequen
     cores = count_workers(workers)
     if workers is None:
         cores = min(cores, math.ceil(plan.paths / _WORTH_A_WORKER))
+    if plan.scenario.members:  # each path holds a hundred cohorts' rights
+        block_size = min(
+            block_size, _MEMBER_BLOCK if plan.cohort_paths <= _COHORT_BLOCK else _COHORT_BLOCK
+        )
     largest = math.ceil(block_size * min(1, _PENDING_IN_A_BLOCK / max(plan.most_pending, 1)))
     return split(plan.paths, largest, cores), cores
 

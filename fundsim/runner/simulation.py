@@ -23,6 +23,7 @@ def open_fund(plan: Plan, paths: range) -> Fund:
         scenario.market,
         scenario.curve,
         scenario.inflation,
+        scenario.market_portfolio,
         shocks=Shocks(run.seed, paths, run.start, scenario.correlations),
         step=plan.step,
         past_months=manager.estimate.past_months,

@@ -14,7 +14,7 @@ from fundsim.results.study import Price, Study, Variant
 from fundsim.results.study_storage import STUDY_MARKER
 from fundsim.runner import Progress
 from fundsim.runner.assembly import input_hashes
-from fundsim.studies.delay import RISK_KEY, RISK_METRIC, TYPICAL_RUNS, Pricing
+from fundsim.studies.delay import TYPICAL_RUNS, Pricing
 from fundsim.studies.sampling import Sampler
 from fundsim.studies.variants import (
     MOST_VARIANTS,
@@ -25,6 +25,7 @@ from fundsim.studies.variants import (
     listed,
     with_distinct_names,
 )
+from fundsim.studies.winners import MOST_VARIANTS_BY_COHORT, by_birth_year
 
 _FEW_PATHS = 2000
 
@@ -77,8 +78,8 @@ def compare(
     *sources: Source,
     names: Sequence[str] | None = None,
     price_of_delay: bool | None = None,
-    risk_key: str = RISK_KEY,
-    risk_metric: str = RISK_METRIC,
+    risk_key: str | None = None,
+    risk_metric: str | None = None,
     **options: Unpack[Options],
 ) -> Study:
     """Run scenarios on the same shocks, and give each one's differences from the first.
@@ -87,6 +88,8 @@ def compare(
     variant's `risk_key` until its `risk_metric` is the first one's, and gives the bonus lost.
     """
     job = Job(**options)
+    if len(sources) == 1 and isinstance(sources[0], list | tuple):
+        sources = tuple(sources[0])
     scenarios = [job.scenario(source) for source in sources]
     design = scenarios[0].study if scenarios else None
     if not 2 <= len(scenarios) <= MOST_VARIANTS and not (design and design.variants):
@@ -102,13 +105,12 @@ def compare(
         for name, tables in design.variants.items():
             if not isinstance(tables, Mapping):
                 raise InputError(f"{origin.label}: study.variants.{name} must be a table of keys.")
-            candidates.append(Candidate.of(scenarios[0], dict(dotted(tables)), name, origin))
-        price_of_delay = design.price_of_delay if price_of_delay is None else price_of_delay
+            candidates.append(Candidate.of(scenarios[0], tables, name, origin))
     if names is not None:
         if len(names) != len(candidates):
             raise InputError(f"There are {len(names)} names for {len(candidates)} variants.")
         candidates = [attrs.evolve(c, name=n) for c, n in zip(candidates, names, strict=True)]
-    pricing = Pricing.checked(candidates, risk_key, risk_metric) if price_of_delay else None
+    pricing = Pricing.asked(candidates, price_of_delay, risk_key, risk_metric)
     sampler = job.begin()
     return job.finish(conduct(title, candidates, sampler, pricing, notes), sampler)
 
@@ -118,8 +120,8 @@ def sweep(
     vary: Mapping[str, Sequence[Any] | str] | None = None,
     *,
     price_of_delay: bool | None = None,
-    risk_key: str = RISK_KEY,
-    risk_metric: str = RISK_METRIC,
+    risk_key: str | None = None,
+    risk_metric: str | None = None,
     **options: Unpack[Options],
 ) -> Study:
     """Run every combination of the values that `vary` gives for dotted keys, on the same shocks.
@@ -130,12 +132,11 @@ def sweep(
     base, origin = job.scenario(source), None
     if not vary and base.study:
         vary, origin = dict(dotted(base.study.vary)), base.origins.of("study.vary")
-        price_of_delay = base.study.price_of_delay if price_of_delay is None else price_of_delay
     if not vary:
         raise InputError("Say what to vary, as in --vary risk_manager.every=month,quarter,year.")
     grid = {key: listed(key, values) for key, values in vary.items()}
     candidates = [Candidate.of(base, changes, origin=origin) for changes in combinations(grid)]
-    pricing = Pricing.checked(candidates, risk_key, risk_metric) if price_of_delay else None
+    pricing = Pricing.asked(candidates, price_of_delay, risk_key, risk_metric)
     sampler = job.begin()
     study = conduct(base.name, candidates, sampler, pricing)
     return job.finish(attrs.evolve(study, grid=grid), sampler)
@@ -151,7 +152,10 @@ def conduct(
 ) -> Study:
     candidates = with_distinct_names(candidates)
     step = step or finest_step(candidates)
-    plans = [candidate.plan(step) for candidate in candidates]
+    by_cohort = candidates[0].scenario.run.cohort_paths * (
+        len(candidates) <= MOST_VARIANTS_BY_COHORT
+    )
+    plans = [candidate.plan(step, by_cohort) for candidate in candidates]
     if pricing:
         sampler.expected = sum(plan.paths for plan in plans) * (1 + TYPICAL_RUNS)
     samples = sampler.run(plans)
@@ -164,11 +168,22 @@ def conduct(
     if pricing:
         prices, problems = pricing.prices(candidates, samples, step, sampler)
         notes += problems
+    runs = {
+        c.name: (c.scenario.run.seed, c.scenario.run.start, p.scenario.run.years)
+        for c, p in zip(candidates, plans, strict=True)
+    }
+    notes += [
+        f"{name} has seed {own[0]} and {own[2]} years from {own[1]}, unlike the baseline. They are "
+        "paired only where they share the seed and the dates."
+        for name, own in runs.items()
+        if own != runs[candidates[0].name]
+    ]
     paths, run = max(plan.paths for plan in plans), plans[0].scenario.run
     if step in ("day", "week"):
         notes.append(f"The market moves every {step} in all variants, so that they are paired.")
     if paths < _FEW_PATHS and any(plan.is_random for plan in plans):
         notes.append(f"Below {_FEW_PATHS:,} paths, the intervals of rare events are too narrow.")
+    lone_error = None if any(plan.is_random for plan in plans) else 0.0
     variants = [
         Variant(
             name=candidate.name,
@@ -178,6 +193,9 @@ def conduct(
             differences=sample.differences(samples[0]),
             deficits=sample.deficits,
             price=price,
+            cohorts=[]
+            if sample is samples[0]
+            else by_birth_year(samples[0].cohorts, sample.cohorts, lone_error),
         )
         for candidate, plan, sample, price in zip(candidates, plans, samples, prices, strict=True)
     ]
@@ -198,9 +216,4 @@ def _paired(scenario: Scenario, first: Scenario, notes: list[str]) -> Scenario:
     own, shared = scenario.run, first.run
     if (own.paths, own.seed) != (shared.paths, shared.seed):
         notes.append(f"{scenario.name} is run with the paths and seed of {first.name}.")
-    if (own.start, own.years) != (shared.start, shared.years):
-        notes.append(
-            f"{scenario.name} covers {own.years} years from {own.start}, and {first.name} "
-            f"{shared.years} from {shared.start}. They share shocks only on the dates in common."
-        )
     return load_scenario(scenario, {"run.paths": shared.paths, "run.seed": shared.seed})

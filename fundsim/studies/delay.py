@@ -9,8 +9,9 @@ import attrs
 from fundsim.config import plain
 from fundsim.errors import InputError
 from fundsim.results import Estimate
+from fundsim.results.bootstrap import spread_of
 from fundsim.results.study import Price
-from fundsim.studies.sampling import Sample, Sampler, check_metric, spread_of
+from fundsim.studies.sampling import Sample, Sampler, check_metric
 from fundsim.studies.variants import Candidate
 
 RISK_KEY, RISK_METRIC = "risk_manager.scale", "negative_surplus_share"
@@ -33,7 +34,20 @@ class Pricing:
     pension_metric: str
 
     @classmethod
-    def checked(cls, candidates: Sequence[Candidate], key: str, metric: str) -> "Pricing":
+    def asked(
+        cls,
+        candidates: Sequence[Candidate],
+        wanted: bool | None,
+        key: str | None,
+        metric: str | None,
+    ) -> "Pricing | None":
+        """Naming what to move or match asks for the price, and so can the scenario's [study]."""
+        design = candidates[0].scenario.study
+        if not (key or metric or (design and design.price_of_delay) if wanted is None else wanted):
+            return None
+        if len({candidate.scenario.run.years for candidate in candidates}) > 1:
+            raise InputError("The price of delay needs variants that run for the same years.")
+        key, metric = key or RISK_KEY, metric or RISK_METRIC
         for candidate in candidates:
             check_metric(metric, candidate.scenario)
             level = _level(candidate, key)
@@ -56,7 +70,7 @@ class Pricing:
         baseline, prices = samples[0], dict[int, Price]()
         if baseline.metrics[self.risk_metric].value <= 0:
             problem = f"The baseline's {self.risk_metric} is zero, so there is no risk to match."
-            return [None] * len(samples), [f"{problem} Use more paths, or another risk metric."]
+            return [None] * len(samples), [f"{problem} Try another risk metric, or a longer run."]
         searches = {
             place: self._search(_Run(_level(candidate, self.risk_key), sample), baseline)
             for place, (candidate, sample) in enumerate(zip(candidates, samples, strict=True))

@@ -4,17 +4,18 @@ import functools
 from collections.abc import Mapping, Sequence
 
 import attrs
-import numpy as np
 
 from fundsim.arrays import Array
 from fundsim.config import Scenario
 from fundsim.errors import InputError, suggest
 from fundsim.results import METRICS, Estimate, measure
-from fundsim.results.bootstrap import Bootstrap
+from fundsim.results.bootstrap import Bootstrap, spread_of
+from fundsim.results.cohorts import CohortOutcomes
 from fundsim.runner import Plan, Progress, simulate_outcomes
 from fundsim.runner.run import BLOCK
 from fundsim.runner.timing import missing_for
 from fundsim.runner.workers import count_workers, spread
+from fundsim.studies.winners import compared_only
 
 
 @attrs.frozen
@@ -24,18 +25,15 @@ class Sample:
     metrics: Mapping[str, Estimate]
     replicates: Mapping[str, Array]
     deficits: Sequence[float]
+    cohorts: CohortOutcomes
 
     def differences(self, baseline: "Sample") -> dict[str, Estimate]:
         differences = {}
         for name in self.metrics.keys() & baseline.metrics.keys():
             own, other = self.metrics[name], baseline.metrics[name]
-            gap = (
-                own.value - other.value,
-                spread_of(self.replicates[name] - baseline.replicates[name]),
-            )
-            # A funding ratio that rests on the barrier differs between variants by rounding alone.
-            value, se = (0.0 if abs(x) <= 1e-12 * abs(other.value) else x for x in gap)
-            differences[name] = Estimate(value, None if None in (own.se, other.se) else se)
+            se = spread_of(self.replicates[name] - baseline.replicates[name])
+            gap = Estimate(own.value - other.value, None if None in (own.se, other.se) else se)
+            differences[name] = gap.rounded_against(other.value)
         return {name: differences[name] for name in self.metrics if name in differences}
 
 
@@ -44,10 +42,6 @@ def check_metric(name: str, scenario: Scenario) -> None:
         raise InputError(f'There is no metric "{name}". {suggest(name, METRICS)}')
     if need := missing_for(METRICS[name].outcome, scenario):
         raise InputError(f'The metric "{name}" needs {need}, which {scenario.name} lacks.')
-
-
-def spread_of(replicates: Array) -> float:
-    return float(np.std(replicates - replicates[0], ddof=1))
 
 
 class Sampler:
@@ -95,9 +89,9 @@ class Sampler:
 def _sample(
     plan: Plan, metrics: Sequence[str], workers: int | None, progress: Progress | None = None
 ) -> Sample:
-    outcomes, bad_states = simulate_outcomes(plan, workers, progress)
+    outcomes, bad_states, cohorts = simulate_outcomes(plan, workers, progress)
     estimates = measure(outcomes, plan.lone_error, metrics)
     bootstrap = Bootstrap(plan.paths)
     replicates = {name: METRICS[name].replicates(outcomes, bootstrap) for name in estimates}
     by_year = bad_states[:, 1].reshape(plan.scenario.run.years, -1).mean(axis=1)
-    return Sample(estimates, replicates, by_year.tolist())
+    return Sample(estimates, replicates, by_year.tolist(), compared_only(cohorts))

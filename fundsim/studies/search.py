@@ -18,7 +18,7 @@ from fundsim.config import Scenario, Source, load_scenario
 from fundsim.errors import InputError
 from fundsim.results import Estimate
 from fundsim.results.statistics import Z_95
-from fundsim.results.study import Optimum, Study
+from fundsim.results.study import Optimum, Study, Variant
 from fundsim.studies.comparison import Job, Options, conduct
 from fundsim.studies.sampling import Sampler, check_metric
 from fundsim.studies.variants import MOST_VARIANTS, Candidate, combinations, finest_step, listed
@@ -32,6 +32,8 @@ class Constraint(NamedTuple):
     metric: str
     sense: str
     limit: float
+    is_own: bool = False
+    """Whether the limit is the scenario's own figure. Both then move with the paths alike."""
 
     @classmethod
     def parse(cls, text: str) -> "Constraint":
@@ -48,7 +50,11 @@ class Constraint(NamedTuple):
         inside = (self.limit - estimate.value) * (1 if self.sense == "<=" else -1)
         return inside - errors * (estimate.se or 0.0)
 
-    def outcome(self, estimate: Estimate) -> str:
+    def outcome(self, variant: Variant) -> str:
+        estimate = variant.metrics[self.metric]
+        if self.is_own:
+            gap = variant.differences[self.metric]
+            estimate = Estimate(self.limit + gap.value, gap.se)
         if self.room(estimate) >= 0:
             return "holds"
         return "is missed, but within noise" if self.room(estimate, -Z_95) >= 0 else "is broken"
@@ -93,12 +99,11 @@ def optimise(
     if best:
         finalists.append(Candidate.of(fresh, best.changes, "best found"))
     study = conduct(base.name, finalists, sampler, step=search.step)
-    confirmed = study.variants[-1].metrics
     optimum = Optimum(
         objective=objective,
         maximise=not minimise,
         constraints=[
-            each._asdict() | {"outcome": each.outcome(confirmed[each.metric]) if best else None}
+            each._asdict() | {"outcome": each.outcome(study.variants[-1]) if best else None}
             for each in search.constraints
         ],
         feasible=best is not None,
@@ -108,6 +113,8 @@ def optimise(
         trials=search.table(),
     )
     notes = [*study.notes, *search.notes_on(best)]
+    if not finalists[-1].plan(search.step).is_random:
+        notes.append("A fresh seed gives the same path, so nothing here confirms the winner.")
     return job.finish(attrs.evolve(study, optimum=optimum, notes=notes), sampler)
 
 
@@ -156,7 +163,7 @@ class _Search:
         if not self.constraints:
             name = "negative_surplus_share"
             (sample,) = sampler.run([Candidate("", self._base).plan(self.step)], [name])
-            self.constraints = [Constraint(name, "<=", sample.metrics[name].value)]
+            self.constraints = [Constraint(name, "<=", sample.metrics[name].value, is_own=True)]
         self._try(self._scan, sampler)
         for done, choice in enumerate(self._choices if self._ranges else ()):
             left = (self._budget - len(self._trials)) // (len(self._choices) - done)
@@ -229,7 +236,8 @@ class _Search:
     def _room(self, trial: _Trial, errors: float) -> float:
         """The least over the constraints, as a share of the limit."""
         return min(
-            each.room(trial.metrics[each.metric], errors) / (abs(each.limit) or 1.0)
+            each.room(trial.metrics[each.metric], 0 if each.is_own else errors)
+            / (abs(each.limit) or 1.0)
             for each in self.constraints
         )
 

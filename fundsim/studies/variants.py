@@ -18,7 +18,7 @@ from fundsim.runner import Plan, make_plan
 
 MOST_VARIANTS = 400
 
-_SHARED_KEYS = ("run.paths", "run.step", "run.metrics")
+_SHARED_KEYS = ("run.paths", "run.step", "run.metrics", "run.cohort_paths")
 
 
 @attrs.frozen
@@ -38,23 +38,28 @@ class Candidate:
         """`origin` is where the changes were written, if in a file."""
         changes = plain(dict(changes))
         name = name or ", ".join(f"{key}={show_value(value)}" for key, value in changes.items())
-        for key in _SHARED_KEYS:
-            if key in changes:
+        for key, _ in dotted(changes):
+            if key in _SHARED_KEYS:
                 raise InputError(
                     f"{key} is the same for all of a study's variants, and cannot vary."
                 )
         label, folder = f'the variant "{name}"', origin.folder if origin else None
         return cls(name, load_scenario(base, changes, label=label, folder=folder), changes)
 
-    def plan(self, step: Any = None) -> Plan:
-        run = attrs.evolve(self.scenario.run, step=step or self.scenario.run.step, metrics="all")
+    def plan(self, step: Any = None, cohort_paths: int = 0) -> Plan:
+        run = attrs.evolve(
+            self.scenario.run,
+            step=step or self.scenario.run.step,
+            metrics="all",
+            cohort_paths=cohort_paths,
+        )
         return make_plan(attrs.evolve(self.scenario, run=run, study=None))
 
 
 def dotted(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """TOML makes tables of `board.every = …`. This makes dotted keys of them again."""
     for key, value in tables.items():
-        if isinstance(value, Mapping) and value and not next(iter(value))[:1].isdigit():
+        if isinstance(value, Mapping) and value:
             yield from dotted(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
@@ -63,6 +68,10 @@ def dotted(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, A
 def listed(key: str, values: object) -> list[Any]:
     """A key's values, from a list or from text such as `month,quarter`."""
     if isinstance(values, str):
+        if re.fullmatch(r"[\d.]+:[\d.]+", values.strip()):
+            raise InputError(
+                f'{key}: "{values}" is a range, which only `optimise` takes. List values.'
+            )
         texts = [text.strip() for text in _split(values)]
         if not all(texts):
             raise InputError(f'{key}: "{values}" has an empty value. Write V1,V2 and so on.')

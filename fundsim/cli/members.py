@@ -1,0 +1,160 @@
+"""`fundsim tariff`, `fundsim statement` and `fundsim fit`."""
+
+import contextlib
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+import click
+
+from fundsim.cli.options import (
+    Simulation,
+    json_option,
+    overwrite_option,
+    plugin_option,
+    set_option,
+    simulation_options,
+)
+from fundsim.cli.output import progress_display, say, show_json, show_table
+from fundsim.errors import InputError
+from fundsim.results import Metric
+from fundsim.results.cohorts import MEASURES
+from fundsim.results.folders import write_file
+from fundsim.studies import fit, statement, tariff
+
+_TARIFF_HEADINGS = {
+    "pension": "Pension a year",
+    "lifelong": "Lifelong",
+    "rolling": "Rolling",
+    "market": "Market units",
+    "value": "Market value",
+    "to_surplus": "To the surplus",
+}
+
+
+@click.command("tariff")
+@click.argument("scenario")
+@set_option
+@plugin_option
+@json_option
+def tariff_command(
+    scenario: str, settings: Sequence[str], plugins: Sequence[str], as_json: bool
+) -> None:
+    """Show the yearly pension that 100 buys at the opening, by age."""
+    with contextlib.redirect_stdout(sys.stderr):
+        chosen = Simulation(settings=settings, plugins=plugins).scenario(scenario)
+        table = tariff(chosen)
+    if as_json:
+        show_json({"scenario": chosen.name, "tariff": table.to_dicts()})
+        return
+    is_split = table["rolling"].sum() or table["market"].sum()
+    shown = list(_TARIFF_HEADINGS) if is_split else ["pension", "value", "to_surplus"]
+    rows = [
+        (str(row["age"]), str(row["pension_age"]), *(f"{row[name]:z.2f}" for name in shown))
+        for row in table.to_dicts()
+    ]
+    say(f"\n{chosen.name}: what 100 buys on {chosen.run.start}\n", style="bold")
+    show_table(("Age", "Paid from", *map(_TARIFF_HEADINGS.__getitem__, shown)), rows, range(9))
+    if is_split:
+        say("\nA rolling guarantee rises at each reset, and market units with their portfolio.")
+
+
+@click.command("statement")
+@click.argument("scenario")
+@click.option("--born", type=int, required=True, metavar="YEAR", help="The member's year of birth.")
+@click.option("--contribution", type=float, metavar="AMOUNT", help="A year, at the opening.")
+@simulation_options
+def statement_command(scenario: str, born: int, contribution: float | None, **options: Any) -> None:
+    """Show what one member can expect."""
+    asked = Simulation(**options)
+    with progress_display(Path(scenario).stem) as progress:
+        found = statement(
+            asked.scenario(scenario),
+            born=born,
+            contribution=contribution,
+            paths=asked.paths,
+            years=asked.years,
+            workers=asked.workers,
+            out=asked.out,
+            progress=progress,
+        )
+    figures = found.figures.to_dicts()
+    if asked.as_json:
+        show_json(attrs.asdict(found, recurse=False) | {"figures": figures})
+        return
+    say(
+        f"\n{found.scenario}: born in {born}, paying {found.contribution:,.0f} a year at the "
+        f"opening's level, retiring at {found.retirement_age}\n",
+        style="bold",
+    )
+    rows = []
+    for name, (label, form) in MEASURES.items():
+        for row in (row for row in figures if row["measure"] == name and name != "pension"):
+            levels = ("p05", "median", "p95")
+            cells = [format(row[level], form) for level in levels]
+            if name == "purchasing_power_lost":
+                cells, levels = ["", format(row["mean"], form), ""], ("", "mean", "")
+            error = row[f"{levels[1]}_se"]
+            age = f", at {row['age']}" if row["age"] else ""
+            rows.append(
+                (
+                    label + age,
+                    *cells,
+                    ""
+                    if error is None
+                    else f"± {Metric(label, name, form=form).show_error(error)}",
+                )
+            )
+    show_table(("", "1 in 20 below", "Median", "1 in 20 above", "Std error"), rows, (1, 2, 3, 4))
+    say(f"\nYearly pensions, over {found.paths:,} paths. What was earned before is scaled too.")
+    for note in found.notes:
+        say(f"Note: {note}", style="yellow")
+
+
+@click.command("fit")
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--exposures", type=click.Path(path_type=Path), metavar="FILE", help="To weight by.")
+@click.option("--column", metavar="NAME", help="One column, instead of women and men apart.")
+@click.option("--years", metavar="FIRST:LAST", help="[default: the last 40]")
+@click.option("--ages", metavar="FIRST:LAST", default="20:100", show_default=True)
+@click.option(
+    "--out", type=click.Path(path_type=Path), metavar="FILE", help="Write the table there."
+)
+@overwrite_option
+@json_option
+def fit_command(
+    file: Path,
+    years: str | None,
+    ages: str,
+    out: Path | None,
+    overwrite: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Estimate Lee-Carter longevity from death rates, and print the scenario's table.
+
+    FILE has rates by year and age, as the Human Mortality Database's Mx_1x1 does.
+    """
+    found = fit(
+        file,
+        years=_span("--years", years) if years else None,
+        ages=_span("--ages", ages),
+        **options,
+    )
+    if out:
+        write_file(out, found.toml, overwrite=overwrite)
+    if as_json:
+        show_json(attrs.asdict(found))
+        return
+    click.echo(f"Wrote {out}. Paste it into a scenario." if out else found.toml)
+    for name, estimate in found.estimates.items():
+        click.echo(f"# {name} = {estimate.value:.4f} (standard error {estimate.se:.4f})")
+
+
+def _span(option: str, text: str) -> tuple[int, int]:
+    if not (match := re.fullmatch(r"\s*(\d{1,4})\s*(?::|-|\.\.)\s*(\d{1,4})\s*", text)):
+        raise InputError(f'{option}: "{text}" must be FIRST:LAST, in whole numbers.')
+    return int(match[1]), int(match[2])

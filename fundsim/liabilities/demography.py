@@ -1,0 +1,226 @@
+"""The members as they are expected to be: the same on every path.
+
+Each cohort that is alive at some time in the run has a row, or one for each sex. The oldest come
+first. Time is in months from the opening.
+"""
+
+import functools
+from collections.abc import Mapping
+
+import numpy as np
+
+from fundsim.actuarial import BySex, Mortality, annuity
+from fundsim.actuarial.annuities import MONTHS_IN
+from fundsim.arrays import Array
+from fundsim.errors import SettingError
+from fundsim.liabilities.book import Terms
+from fundsim.liabilities.members import by_age, by_birth_year
+from fundsim.readers.ages import Sex
+
+_MOST_HAZARD = 2.0  # a month. Certain death would leave nothing to divide by
+
+
+class Demography:
+    def __init__(self, terms: Terms) -> None:
+        assert terms.members
+        assert terms.mortality
+        self.terms = terms
+        self.members = members = terms.members
+        two = members.has_sexes or isinstance(terms.mortality, BySex)
+        self.sexes: tuple[Sex | None, ...] = ("women", "men") if two else (None,)
+        self.laws: list[Mortality] = [
+            getattr(terms.mortality, sex or "", terms.mortality) for sex in self.sexes
+        ]
+        self.opening_ages: list[int] = list(
+            range(members.maximum_age - 1, members.entry_age - terms.years, -1)
+        )
+        """By cohort. Below the entry age for those who have yet to join."""
+        self.span = 12 * (members.maximum_age - members.entry_age) + 1
+        self.months = 12 * terms.years + self.span
+        self._opening_year = terms.start.year + (terms.start.month - 1) / 12
+
+        self.hazards = self._hazards()
+        """By row and month."""
+        self.survival = survival_of(self.hazards)
+        """By row and month, from the opening or from joining."""
+        self.sizes = self._sizes()
+        """By row: members at the opening, or on joining."""
+        self.pension_ages = [self._pension_age(cohort) for cohort in range(len(self.opening_ages))]
+        self.retirement_ages = [
+            self._retirement_age(cohort) for cohort in range(len(self.opening_ages))
+        ]
+
+    def rows(self, first: int, stop: int | None = None) -> slice:
+        """Those of one cohort, or of a range of them."""
+        return slice(
+            first * len(self.sexes), (first + 1 if stop is None else stop) * len(self.sexes)
+        )
+
+    def born(self, cohort: int) -> int:
+        return self.terms.start.year - self.opening_ages[cohort]
+
+    def cohort_aged(self, age: int, month: int) -> int:
+        return self.members.maximum_age - 1 - age + month // 12
+
+    def living(self, month: int) -> range:
+        youngest = self.cohort_aged(self.members.entry_age, month)
+        return range(month // 12, min(youngest + 1, len(self.opening_ages)))
+
+    def first_worker(self, month: int) -> int:
+        """The oldest cohort that has not retired by this month."""
+        living, year = self.living(month), month // 12
+        working = (c for c in living if self.opening_ages[c] + year < self.retirement_ages[c])
+        return next(working, living.stop)
+
+    def instalments(self, cohort: int, from_age: int) -> Array:
+        age = self.opening_ages[cohort]
+        years = max(from_age - age, 0), self.members.maximum_age - age
+        return self.terms.payments.instalments(*years, self.months)
+
+    def contribution(self, row: int, month: int) -> float:
+        """What a member pays in on one of the days for it."""
+        cohort, sex = divmod(row, len(self.sexes))
+        yearly = self._contributions[sex][self.opening_ages[cohort] + month // 12]
+        growth = (1 + self.members.contribution_growth) ** (month // 12)
+        return float(yearly * growth * MONTHS_IN[self.members.contribution_every] / 12)
+
+    def opening_contribution(self, cohort: int) -> float:
+        """A member's, for a whole year, at the working age nearest to their own."""
+        age = min(
+            max(self.opening_ages[cohort], self.members.entry_age), self.pension_ages[cohort] - 1
+        )
+        return float(np.array(self._contributions)[:, age] @ self.shares(cohort, 0)[:, 0])
+
+    def shares(self, cohort: int, month: int) -> Array:
+        """Each sex's part of a cohort, as a column."""
+        heads = self.survival[self.rows(cohort), month]
+        if (sizes := self.sizes[self.rows(cohort)]).any():
+            heads = heads * sizes
+        return np.asarray(heads / heads.sum())[:, None]
+
+    def headcount(self, month: int) -> float:
+        living = self.living(month)
+        rows = self.rows(living.start, living.stop)
+        return float(np.sum(self.sizes[rows] * self.survival[rows, month]))
+
+    @functools.cached_property
+    def opening_pensions(self) -> Array:
+        """By row."""
+        ages = np.array(self.opening_ages, float)
+        tables = [self.members.of(sex, "opening_pensions") for sex in self.sexes]
+        pensions = [
+            self._earned(sex) if table is None else by_age(table, ages)
+            for sex, table in enumerate(tables)
+        ]
+        return np.ravel(np.array(pensions) * (ages >= self.members.entry_age), "F")
+
+    @functools.cached_property
+    def has_stake(self) -> Array:
+        """By row: whether it has members who have earned a pension or will pay for one."""
+        ages = zip(self.opening_ages, self.retirement_ages, strict=True)
+        pays = [
+            amounts[max(age, self.members.entry_age) : retires].any()
+            for age, retires in ages
+            for amounts in self._contributions
+        ]
+        return np.asarray((self.sizes > 0) & (np.array(pays) | (self.opening_pensions > 0)))
+
+    def sensitivities(self) -> Array | None:
+        """By row and month: how log mortality moves with a year's shock, if it does."""
+        if not any(is_random(law) for law in self.laws):
+            return None
+        ages = np.add.outer(self.opening_ages, np.arange(self.months) // 12).astype(float)
+        by_sex = [law.sensitivity(ages) if is_random(law) else 0 * ages for law in self.laws]  # type: ignore[attr-defined]
+        return np.stack(by_sex, axis=1).reshape(-1, self.months)
+
+    @functools.cached_property
+    def _contributions(self) -> list[Array]:
+        ages = np.arange(float(self.members.maximum_age))
+        return [by_age(self.members.of(sex, "contribution"), ages) for sex in self.sexes]
+
+    def _hazards(self) -> Array:
+        hazards = np.zeros((len(self.opening_ages), len(self.sexes), self.months))
+        for cohort, opening_age in enumerate(self.opening_ages):
+            wait = max(self.members.entry_age - opening_age, 0)
+            horizons = np.arange(12 * (self.members.maximum_age - opening_age - wait) + 1) / 12
+            for sex, law in enumerate(self.laws):
+                alive = law.survival(opening_age + wait, self._opening_year + wait, horizons)
+                monthly = -np.diff(np.log(np.maximum(alive, 1e-200)))
+                if not (monthly > -1e-12).all():
+                    raise SettingError("mortality", "must give chances that fall with the horizon.")
+                monthly[alive[1:] <= 1e-200] = _MOST_HAZARD
+                hazards[cohort, sex, 12 * wait :][: len(monthly)] = np.minimum(
+                    monthly, _MOST_HAZARD
+                )
+        return hazards.reshape(-1, self.months)
+
+    def _sizes(self) -> Array:
+        members, ages, sizes = self.members, np.array(self.opening_ages), []
+        for sex, law in zip(self.sexes, self.laws, strict=True):
+            entrants, population = (
+                by_age(members.of(sex, "entrants"), ages),
+                members.of(sex, "population"),
+            )
+            if members.closes:
+                start, years = self.terms.start, members.entry_age - ages
+                too_late = [start.replace(start.year + y) >= members.closes for y in years.tolist()]
+                entrants = entrants * ~(np.array(too_late) & (years > 0))
+            if isinstance(population, Mapping):
+                present = by_age(population, ages, beyond=0)
+            else:
+                older = range(members.entry_age, members.maximum_age)
+                one_year = [law.survival(age, self._opening_year, np.ones(1))[0] for age in older]
+                present = entrants * np.cumprod([1, *one_year])[np.maximum(ages - older[0], 0)]
+            sizes.append(np.where(ages >= members.entry_age, present, entrants))
+        counts = np.ravel(sizes, "F")
+        return np.round(counts) if members.deaths == "random" else counts
+
+    def _pension_age(self, cohort: int) -> int:
+        members, age = self.members, self.opening_ages[cohort]
+        pension_age = by_birth_year(members.pension_age, self.born(cohort))
+        if members.years_in_retirement and pension_age >= age:  # pensioners stay retired
+            while pension_age < members.maximum_age - 1:
+                first, last = (12 * (each - age) for each in (pension_age, members.maximum_age))
+                alive = self.survival[self.rows(cohort), first : last + 1]
+                remaining = np.trapezoid(alive / alive[:, :1], dx=1 / 12)
+                if remaining @ self.shares(cohort, first) <= members.years_in_retirement:
+                    break
+                pension_age += 1
+        return pension_age
+
+    def _retirement_age(self, cohort: int) -> int:
+        """Those who are past the day to choose on retire as they would have, or at once."""
+        usual, age = self.pension_ages[cohort], self.opening_ages[cohort]
+        shift = by_birth_year(self.members.retirement_shift, self.born(cohort))
+        return usual if age > usual else max(usual + shift, age)
+
+    def _earned(self, sex: int) -> Array:
+        """What past contributions bought, by cohort, on the opening year's mortality."""
+        members, earned = self.members, np.zeros(len(self.opening_ages))
+        if (rate := members.past_tariff_rate) is None:
+            return earned
+
+        @functools.cache
+        def price(age: int, pension_age: int) -> float:
+            terms = {"pension_age": pension_age, "maximum_age": members.maximum_age}
+            law, year, payments = self.laws[sex], self._opening_year, self.terms.payments
+            return annuity(law, age=age, year=year, rate=rate, payments=payments, **terms)
+
+        for cohort, (age, last) in enumerate(
+            zip(self.opening_ages, self.pension_ages, strict=True)
+        ):
+            for then in range(members.entry_age, min(age, last)):
+                paid = self._contributions[sex][then] * (1 + members.contribution_growth) ** (
+                    then - age
+                )
+                earned[cohort] += paid / price(then, last)
+        return earned
+
+
+def survival_of(hazards: Array) -> Array:
+    return np.asarray(np.exp(hazards - np.cumsum(hazards, axis=-1)))
+
+
+def is_random(mortality: object) -> bool:
+    laws = (mortality.women, mortality.men) if isinstance(mortality, BySex) else (mortality,)
+    return any(hasattr(law, "sensitivity") and getattr(law, "volatility", 1) for law in laws)

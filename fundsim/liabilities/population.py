@@ -1,0 +1,107 @@
+"""The members as they turn out on each path, and the mortality that the actuary expects of them.
+
+Longevity is one random walk, with a step of unit variance a year. The basis expects it to stay
+where it was at the last update. Survival on that basis is worked out for a few levels of the
+walk, and each path interpolates between them.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from fundsim import kernels
+from fundsim.arrays import Array, blend
+from fundsim.liabilities.demography import Demography, survival_of
+
+_LEVELS = np.cos(np.pi * (np.arange(5) + 0.5) / 5) * 4  # Chebyshev's, in standard deviations
+
+
+class Population:
+    def __init__(self, demography: Demography, paths: int) -> None:
+        self.demography = demography
+        self.survival = demography.survival[None]
+        """On the basis: by level of the walk, row and month."""
+        self.mix: Array | None = None
+        """By level and path."""
+        self.scale = demography.sizes[:, None]
+        """By row and path: the members are this times their survival."""
+        self.walk = np.zeros(paths)
+        self._hazards = demography.hazards
+        self._sensitivities = demography.sensitivities()
+        self._draws_deaths = demography.members.deaths == "random"
+        self.is_common = self._sensitivities is None and not self._draws_deaths
+        """Whether it is the same on all paths."""
+        if not self.is_common:
+            self.scale = np.repeat(self.scale, paths, axis=1)
+        self._levels = np.zeros(1)
+        self._counted = 0  # the month in which the living were last counted
+        self._surprise: Array | float = 1.0
+
+    def alive(self, rows: slice, month: int, paths: int | None = None) -> Array:
+        """Survival on each path's basis, by row and path."""
+        return blend(self.survival[:, rows, month, None], self.mix, paths)
+
+    def heads(self, rows: slice, month: int) -> Array:
+        return self.scale[rows] * self.alive(rows, month)
+
+    def headcount(self, month: int) -> Array | float:
+        return self.demography.headcount(month) * self._surprise
+
+    def count_deaths(self, month: int, normal: Callable[[str], Array]) -> None:
+        """At a year's end, replace the deaths that were expected by those that happened."""
+        demography, began = self.demography, self._counted
+        if self._sensitivities is not None:
+            self.walk = self.walk + normal("longevity")
+        total: Array | float = 0.0
+        for cohort in demography.living(began):
+            for sex, row in zip(
+                demography.sexes, range(*demography.rows(cohort).indices(10**6)), strict=True
+            ):
+                hazard = np.full(len(self.walk), self._hazards[row, began:month].sum())
+                if self._sensitivities is not None:
+                    hazard *= np.exp(self._sensitivities[row, began] * self.walk)
+                heads = self.scale[row] * demography.survival[row, began]
+                if self._draws_deaths:
+                    shock = normal(f"deaths {demography.born(cohort)} {sex}")
+                    heads = kernels.survivors(np.round(heads), hazard, shock)
+                else:
+                    heads = heads * np.exp(-hazard)
+                self.scale[row] = heads / demography.survival[row, month]
+                total = total + heads
+        expected = np.sum(
+            (demography.sizes * demography.survival[:, month])[
+                demography.rows(began // 12, demography.living(began).stop)
+            ]
+        )
+        self._surprise = total / expected if expected else 1.0
+        self._counted = month
+        self._project()
+
+    def adopt(self, walk: Array, years: int) -> None:
+        """Take a level of the walk, as it stood after some years, as the basis."""
+        self._levels = _LEVELS * math.sqrt(max(years, 1))
+        walk = np.clip(walk, 1.25 * self._levels.min(), 1.25 * self._levels.max())
+        self.mix = np.array(
+            [
+                math.prod(
+                    (walk - other) / (level - other) for other in self._levels if other != level
+                )
+                for level in self._levels
+            ]
+        )
+        self._project()
+
+    def _project(self) -> None:
+        now = self._counted
+        if self.mix is not None and self._sensitivities is not None:
+            living = self.demography.living(now)
+            rows, ahead = (
+                self.demography.rows(living.start, living.stop + 1),
+                slice(now, now + self.demography.span + 12),
+            )
+            tilts = np.exp(self._levels[:, None, None] * self._sensitivities[rows, ahead])
+            self.survival = np.repeat(self.demography.survival[None], len(self._levels), axis=0)
+            self.survival[:, rows, ahead] = self.survival[:, rows, now, None] * survival_of(
+                self._hazards[rows, ahead] * tilts
+            )

@@ -1,0 +1,83 @@
+"""What each generation gets, as distributions over paths."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+import numpy as np
+
+from fundsim.arrays import Array
+from fundsim.results.statistics import quantiles
+
+if TYPE_CHECKING:
+    import polars as pl
+
+CohortKey: TypeAlias = tuple[str, int | None, int | None]
+"""A measure, a year of birth, and an age if the measure has one."""
+
+CohortOutcomes: TypeAlias = Mapping[CohortKey, Array]
+
+
+class Measure(NamedTuple):
+    label: str
+    form: str
+
+
+MEASURES = {
+    "first_pension": Measure("First pension", ",.0f"),
+    "real_first_pension": Measure("First pension, at opening prices", ",.0f"),
+    "pension": Measure("Pension", ",.0f"),
+    "real_pension": Measure("Pension, at opening prices", ",.0f"),
+    "guaranteed_share": Measure("Guaranteed share of the first pension", ".0%"),
+    "moneys_worth": Measure("Money's worth", ".2f"),
+    "return": Measure("Internal rate of return", ".2%"),
+    "purchasing_power": Measure("Purchasing power kept in retirement", ".0%"),
+    "purchasing_power_lost": Measure("Chance of losing purchasing power", ".0%"),
+    "purchasing_power_loss": Measure("Loss of purchasing power", ".1%"),
+    "net_to_surplus": Measure("Paid to the surplus, net, per member", ",.0f"),
+}
+
+COMPARED = {
+    "real_first_pension_median": ("real_first_pension", 0.5),
+    "real_first_pension_p05": ("real_first_pension", 0.05),
+    "moneys_worth_median": ("moneys_worth", 0.5),
+    "return_median": ("return", 0.5),
+    "net_to_surplus_mean": ("net_to_surplus", None),
+}
+"""The figures that a study compares by cohort: a measure, and a quantile or else the mean."""
+
+LEVELS = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
+
+
+def cohort_table(outcomes: CohortOutcomes, lone_error: float | None) -> "pl.DataFrame":
+    """A row for each measure, cohort and age. It is empty for a fund without members."""
+    import polars as pl
+
+    keys = sorted(outcomes, key=lambda key: (key[0], key[1] or 0, key[2] or 0))
+    schema = {"measure": pl.String, "birth_year": pl.Int64, "age": pl.Int64}
+    names = [name + suffix for name in ("mean", *LEVELS) for suffix in ("", "_se")]
+    figures = np.empty((len(keys), 1 + len(LEVELS), 2))
+    for batch in range(0, len(keys), 256):
+        rows = np.array([outcomes[key] for key in keys[batch : batch + 256]])
+        paths, part = rows.shape[1], figures[batch : batch + 256]
+        part[:, 0, 0] = rows.mean(axis=1)
+        part[:, 0, 1] = rows.std(axis=1, ddof=1) / np.sqrt(paths) if paths > 1 else np.nan
+        part[:, 1:, 0], part[:, 1:, 1] = quantiles(rows, tuple(LEVELS.values()))
+    numbers = pl.DataFrame(dict(zip(names, figures.reshape(-1, len(names)).T, strict=True)))
+    return pl.DataFrame(keys, schema, orient="row").hstack(numbers).fill_nan(lone_error)
+
+
+def generational_accounts(cohorts: "pl.DataFrame") -> "pl.DataFrame":
+    """Mean amounts paid to the surplus, by cohort and cause, and then in all by the ledger."""
+    import polars as pl
+
+    parts = pl.col("measure").str.split_exact(": ", 1).struct.rename_fields(["who", "cause"])
+    long = cohorts.with_columns(parts).unnest("measure").drop_nulls("cause")
+    who = pl.col("birth_year").cast(pl.String).fill_null("ledger").alias("cohort")
+    wide = long.with_columns(who).pivot("cause", index="cohort", values="mean").sort("cohort")
+    if wide.is_empty():
+        return wide
+    members, ledger = wide[:-1], wide[-1:]
+    in_all = members.drop("cohort").sum().insert_column(0, pl.Series("cohort", ["all cohorts"]))
+    return pl.concat([members, in_all, ledger]).with_columns(
+        total=pl.sum_horizontal(pl.exclude("cohort"))
+    )
