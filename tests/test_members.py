@@ -216,7 +216,7 @@ def test_statistics_denmarks_population_and_a_part_of_one():
         people(keys | {"members.file": str(DATA / "population/FOLK1A_2021Q2_en.csv")}).headcount(0)
         == 5_843_347
     )
-    with pytest.raises(InputError, match="no column of a population"):
+    with pytest.raises(InputError, match="FOLK1A_da_labels_partial"):
         people({"members.file": str(DATA / "population/FOLK1A_da_labels_partial.csv")})
 
 

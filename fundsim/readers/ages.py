@@ -99,6 +99,10 @@ class AgeTable:
     def has_sexes(self) -> bool:
         return self._place("sex") is not None or None not in map(self._place, ("women", "men"))
 
+    def has_numbers(self, title: str) -> bool:
+        place = self._header.cells.index(title)
+        return any(number is not None for number in parse_numbers([row[place] for row in self._rows]))
+
     def find(self, *names: str) -> str | None:
         return next((title for title in self.titles if plain_title(title) in names), None)
 

@@ -26,7 +26,8 @@ def read_census(file: Path, ages: range, year: int | None) -> Census:
         by_sex = table.find("women", "female", "females", "kvinder")
         columns = {"population": None if by_sex else table.find(*_COUNTS)}
         columns |= {key: title for key, names in _AMOUNTS.items() if (title := table.find(*names))}
-        unknown = set(table.titles) - set(columns.values())
+        # Remarks are passed over. Numbers may be a pension under another name.
+        unknown = set(filter(table.has_numbers, table.titles)) - set(columns.values())
         if unknown and not by_sex and len(table.titles) > 1:
             raise InputError(
                 f'{file}: "{min(unknown)}" is no column of a population. It has age and count, and '

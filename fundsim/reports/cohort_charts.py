@@ -23,12 +23,16 @@ from fundsim.results.study import Study
 if TYPE_CHECKING:
     import polars as pl
 
+_NEWCOMERS = 10  # the last years' entrants have paid in, and have hardly been given anything yet
 _BORN = {"title": axis_title("Year of birth")}
 
 
 def cohort_panels(result: Result) -> Iterator[tuple[str, str, Chart]]:
     """A title, a caption and a chart for each that the run has figures for."""
     cohorts = result.cohorts
+    if len(cohorts) and result.scenario["run"]["years"] > 2 * _NEWCOMERS:
+        born = cohorts["birth_year"].drop_nulls().to_list()
+        cohorts = cohorts.filter(cohorts["birth_year"] <= max(born) - _NEWCOMERS)
     for name, caption, levels in (
         ("real_first_pension", "A year's pension on retiring.", {}),
         ("guaranteed_share", "The part that was promised on the days it was paid for.", {}),
@@ -49,12 +53,12 @@ def cohort_panels(result: Result) -> Iterator[tuple[str, str, Chart]]:
     if len(lost := cohorts.filter(measure="purchasing_power_lost")):
         yield "Losing purchasing power", "In retirement, within the run.", _losses(cohorts, lost)
     if len(retirees := cohorts.filter(measure="first_pension")) > 6:
-        born = retirees["birth_year"][len(retirees) // 4]
+        followed = retirees["birth_year"][len(retirees) // 4]
         for name in ("pension", "real_pension"):
-            by_age = cohorts.filter(measure=name, birth_year=born)
+            by_age = cohorts.filter(measure=name, birth_year=followed)
             yield (
                 f"{MEASURES[name].label}, by age",
-                f"Of those born in {born}.",
+                f"Of those born in {followed}.",
                 _fan(by_age, "age", ",.0f", {}),
             )
     if len(accounts := result.generational_accounts):

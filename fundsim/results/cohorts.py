@@ -57,7 +57,7 @@ def cohort_table(outcomes: CohortOutcomes, lone_error: float | None) -> "pl.Data
     names = [name + suffix for name in ("mean", *LEVELS) for suffix in ("", "_se")]
     figures = np.empty((len(keys), 1 + len(LEVELS), 2))
     for batch in range(0, len(keys), 256):
-        rows = np.array([outcomes[key] for key in keys[batch : batch + 256]])
+        rows = np.array([outcomes[key] for key in keys[batch : batch + 256]], float)
         paths, part = rows.shape[1], figures[batch : batch + 256]
         part[:, 0, 0] = rows.mean(axis=1)
         part[:, 0, 1] = rows.std(axis=1, ddof=1) / np.sqrt(paths) if paths > 1 else np.nan

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from fundsim.liabilities import MemberBook
 from fundsim.results.cohorts import CohortKey, CohortOutcomes
 
 _AGES_APART = 5
+_COMPACT: Any = np.float32  # for statistics, which are many. The accounts stay in float64
 
 
 class CohortRecorder:
@@ -58,7 +60,7 @@ class CohortRecorder:
     def _close_year(self, year: int) -> None:
         for cohort in self._people.living(12 * year):
             if self._followed[cohort]:
-                self._flows[cohort].append(self._accounts.this_year[cohort].copy())
+                self._flows[cohort].append(self._accounts.this_year[cohort].astype(_COMPACT))
         self._accounts.this_year[:] = 0
 
     def _note_pension(self, cohort: int, year: int) -> None:
@@ -108,7 +110,7 @@ class CohortRecorder:
 
     def _internal_rate(self, cohort: int, year: int, opening: Array, closing: Amount) -> Array:
         """Newton's method on the log of the two sides' ratio, which is nearly straight."""
-        flows, payments = np.array(self._flows.pop(cohort)), self._people.terms.payments
+        flows, payments = np.array(self._flows.pop(cohort), float), self._people.terms.payments
         paid_in, paid_out = np.maximum(flows, 0), np.maximum(-flows, 0)
         # A year's instalments are taken as one, on their mean day.
         when_in = (12 - MONTHS_IN[self._people.members.contribution_every]) / 24
@@ -133,7 +135,9 @@ class CohortRecorder:
         return np.asarray(np.expm1(force))
 
     def _keep(self, measure: str, cohort: int, values: Array, age: int | None = None) -> None:
-        self._outcomes[measure, self._people.born(cohort), age] = values
+        self._outcomes[measure, self._people.born(cohort), age] = (
+            values if measure.startswith("to surplus") else values.astype(_COMPACT)
+        )
 
 
 def _ratio(part: Amount, whole: Array) -> Array:

@@ -28,7 +28,10 @@ def by_birth_year(
     for name, (measure, level) in COMPARED.items():
         metric = Metric("", "values", level)
         for key in (key for key in shared if key[0] == measure):
-            first, own = ({"values": np.resize(each[key], paths)} for each in (baseline, variant))
+            first, own = (
+                {"values": np.resize(each[key], paths).astype(float)}
+                for each in (baseline, variant)
+            )
             before, after = metric.estimate(first).value, metric.estimate(own).value
             se = spread_of(metric.replicates(own, bootstrap) - metric.replicates(first, bootstrap))
             gap = Estimate(after - before, se if paths > 1 else lone_error).rounded_against(before)
