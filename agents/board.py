@@ -1,7 +1,6 @@
 """The board declares the bonus, steps in in a crisis, and approves large trades."""
 
 import math
-from collections import deque
 from collections.abc import Iterator
 
 import attrs
@@ -43,36 +42,48 @@ class Board(Schedule):
             boardroom.meet()
 
 
+@attrs.frozen(eq=False)
+class _Promise:
+    general: Array
+    pensioners: Array | None
+
+
 class _Boardroom:
     """One block's meetings, and what has been decided in them."""
 
     def __init__(self, board: Board, fund: Fund) -> None:
-        self._board = board
+        self._as_opened = board
         self._fund = fund
-        self._promised: deque[tuple[Array, Array | None]] = deque()
+        self._promised: list[_Promise] = []
         self._in_crisis = np.zeros(len(fund.paths), bool)
         self._held_until = np.zeros(len(fund.paths), np.int32)
+
+    @property
+    def _board(self) -> Board:
+        return self._fund.amended(self._as_opened)
 
     def meet(self, where: Mask | None = None) -> None:
         fund, measures = self._fund, self._board.measures
         fund.hold_meeting("board_meetings", self._board.meeting_cost, where)
         report = fund.look()
         if self._promised:  # or the same surplus would be handed out twice
-            report = report.after_bonus(math.prod(1 + rate for rate, _ in self._promised))
+            report = report.after_bonus(math.prod(1 + each.general for each in self._promised))
         changed = approved = None
         if measures or fund.mandate.requested.any():
             present = np.ones(len(fund.paths), bool) if where is None else where
             changed = self._review_measures(measures, report, present) if measures else None
             approved = self._hear_requests(present)
-        if has_bonus := where is None or self._board.extraordinary_bonus:
-            general, extra = self._declare(self._board.bonus, report, where), None
+        promise = None
+        if where is None or self._board.extraordinary_bonus:
+            proposed, extra = self._declare(self._board.bonus, report, where), None
+            general = fund.guard.per_path(fund.decision("bonus", proposed))
             if self._board.pensioner_bonus:
                 extra = self._declare(self._board.pensioner_bonus, report, where)
-            self._promised.append((general, extra))
+            self._promised.append(promise := _Promise(general, extra))
 
         def enact() -> None:
-            if has_bonus:
-                self._pay_bonus(where)
+            if promise:
+                self._pay_bonus(promise, where)
             self._instruct(changed, approved)
 
         # A bonus that has been declared is owed, so the run's last figures must include it.
@@ -112,9 +123,10 @@ class _Boardroom:
             rate = np.where(self._in_crisis, np.minimum(rate, 0), rate)
         return rate
 
-    def _pay_bonus(self, where: Mask | None) -> None:
+    def _pay_bonus(self, promise: _Promise, where: Mask | None) -> None:
         fund = self._fund
-        rate, extra = self._promised.popleft()
+        self._promised.remove(promise)
+        rate, extra = promise.general, promise.pensioners
         fund.explain("All pensions change by {:+.2%}.", rate)
         if where is None:
             fund.raise_pensions(rate)

@@ -27,6 +27,8 @@ from .agenda import (
     Duty,
 )
 
+_PARTS: tuple[Part, ...] = get_args(Part)
+
 
 @attrs.frozen
 class Membership:
@@ -100,9 +102,12 @@ class Cohort:
         fund, book, curve = self._fund, self._book, self._fund.economy.curve
         held, age = book.on_sale(month), self._opening_age + month // 12
 
-        @functools.cache
+        prices: dict[Part, Array] = {}
+
         def price(part: Part) -> Array:
-            return read_only(book.price(held, part, self._number, curve, month))
+            if part not in prices:
+                prices[part] = read_only(book.price(held, part, self._number, curve, month))
+            return prices[part]
 
         def price_at(rate: float) -> Array:
             return book.price_at(rate, held, self._number, month)
@@ -111,7 +116,7 @@ class Cohort:
         answer = fund.guard.call(held.product, held.product.decide, offer)
         purchase = answer if isinstance(answer, Purchase) else Purchase(lifelong=answer)
         pensions, cost, worth = {}, list[Array](), list[Array]()
-        for part in get_args(Part):
+        for part in _PARTS:
             if (pension := getattr(purchase, part)) is not None or (
                 answer is None and part == "lifelong"
             ):
@@ -122,8 +127,9 @@ class Cohort:
                 pensions[part] = pension
                 cost.append(pension * price(part))
                 worth.append(pension * book.worth(held, part, row, curve, month))
-        nothing = [np.zeros(len(fund.paths))]
-        return pensions, total(cost or nothing), total(worth or nothing)
+        if not pensions:
+            cost = worth = [np.zeros(len(fund.paths))]
+        return pensions, total(cost), total(worth)
 
     def _check_part(self, held: Holdings, part: Part, offer: Offer) -> None:
         if part == "rolling" and offer.years_to_pension < held.tranches.years:
@@ -141,6 +147,9 @@ class Cohort:
         pensions, cost, worth = self.shop(row, contribution, month)
         for part, pension in pensions.items():
             book.buy(book.on_sale(month), part, row, pension, month)
+
+        if fund.trace and list(pensions) == ["lifelong"]:
+            fund.decision("pension", pensions["lifelong"])
 
         heads = book.population.heads(slice(row, row + 1), month)[0]
         paid, cost = heads * contribution, heads * cost

@@ -41,11 +41,14 @@ class Hedger:
 
     def _follow_guarantees(self, fund: Fund, where: Mask | None) -> None:
         if self.reset.at_every_step or fund.timeline.tick == 0:
+            # This is part of another agent's event, which should tell only what that agent saw.
+            trace, fund.trace = fund.trace, None
             self._hedge(fund, where)
+            fund.trace = trace
 
     def _hedge(self, fund: Fund, where: Mask | None) -> None:
         report = fund.look()
-        notional = fund.ask(self.rule, report, where)
+        notional = fund.ask(fund.amended(self).rule, report, where)
         if fund.news:  # a swap is struck on payments, so a stale value of them does not missize it
             notional = notional / report.reserve * fund.reserve
         if self.cost and fund.timeline.tick:

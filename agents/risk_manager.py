@@ -51,7 +51,8 @@ class RiskManager(Schedule):
         fund.size_exposure = desk.target
         fund.answer_calls("risk_manager", EXTRA_REVIEW, RISK_REVIEW, desk.review)
         yield fund.timeline.at(0, RISK_REVIEW)
-        fund.deal(desk.target(fund.look(), None), None)  # the opening exposure has no lag
+        opening = fund.decision("exposure", desk.target(fund.look(), None))
+        fund.deal(opening, None)  # with no lag
         for review in fund.meetings(RISK_REVIEW):
             yield review
             desk.review()
@@ -61,16 +62,20 @@ class _Desk:
     """One block's reviews."""
 
     def __init__(self, manager: RiskManager, fund: Fund) -> None:
-        self._manager = manager
+        self._as_opened = manager
         self._fund = fund
         self._last_order: Amount = 0.0
         self._last_order_due: Amount = 0.0
+
+    @property
+    def _manager(self) -> RiskManager:
+        return self._fund.amended(self._as_opened)
 
     def review(self, where: Mask | None = None) -> None:
         fund, manager = self._fund, self._manager
         fund.hold_meeting("risk_reviews", manager.meeting_cost, where)
         report = fund.look()
-        target = self.target(report, where)
+        target = fund.decision("exposure", self.target(report, where))
         if manager.escalation:
             where = self._within_authority(manager.escalation, report, target, where)
         if where is None or where.any():

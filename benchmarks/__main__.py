@@ -143,7 +143,30 @@ def products(paths: int, rounds: int) -> None:
         )
 
 
-PARTS = {"runs": runs, "studies": studies, "products": products}
+def stepping(_: int, rounds: int) -> None:
+    def slowest_step() -> None:
+        replay = fundsim.replay("fund-80-20")
+        while (start := time.perf_counter()) and (event := replay.step()):
+            str(event)
+            steps.setdefault(event.number, []).append(time.perf_counter() - start)
+
+    steps: dict[int, list[float]] = {}
+    recorded = fundsim.replay("fund-80-20").run()
+    seconds = best_seconds(
+        {
+            "steps": slowest_step,
+            "first jump": lambda: fundsim.replay("fund-80-20").go_to("2074"),
+            "later jump": lambda: recorded.go_to("2074"),
+        },
+        rounds,
+    )
+    print()
+    show("The slowest step, in ms", 1000 * max(map(min, steps.values())), at_most=50)
+    show("Opening a path and jumping to its end, in seconds", seconds["first jump"], at_most=1)
+    show("A jump on a path that has been run, in seconds", seconds["later jump"], at_most=1)
+
+
+PARTS = {"runs": runs, "studies": studies, "products": products, "stepping": stepping}
 
 
 def main() -> None:

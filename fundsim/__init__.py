@@ -15,7 +15,7 @@ _checkout = _Path(__file__).parent.parent
 if not (_Path(__file__).parent / "agents").is_dir():
     __path__.append(str(_checkout))
 
-from fundsim.api import load, load_study, replay, report, run, save, scenario
+from fundsim.api import load, load_study, replay, report, run, save, scenario, walk
 from fundsim.clock import Action, Schedule
 from fundsim.config import Scenario
 from fundsim.errors import InputError, RuleError
@@ -27,8 +27,8 @@ from fundsim.papers import Figure, reproduce
 from fundsim.registry import register
 from fundsim.results import Estimate, Result
 from fundsim.results.study import Study
-from fundsim.runner import Replay
 from fundsim.settings import setting
+from fundsim.stepper import Cause, Replay, WalkThrough
 from fundsim.studies import Fit, Statement, compare, fit, optimise, statement, sweep, tariff
 from fundsim.trace import BalanceSheet, Event, Posting
 from fundsim.version import VERSION as __version__  # noqa: N811
@@ -38,6 +38,7 @@ __all__ = [
     "Account",
     "Action",
     "BalanceSheet",
+    "Cause",
     "Estimate",
     "Event",
     "Figure",
@@ -56,6 +57,7 @@ __all__ = [
     "Step",
     "Study",
     "View",
+    "WalkThrough",
     "__version__",
     "compare",
     "fit",
@@ -73,4 +75,5 @@ __all__ = [
     "statement",
     "sweep",
     "tariff",
+    "walk",
 ]

@@ -5,16 +5,17 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from fundsim.config import Scenario, Source, load_plugin, load_scenario
+from fundsim.config import Scenario, Source, load_plugin, load_scenario, plain
 from fundsim.errors import InputError, suggest
-from fundsim.readers import file_hash
-from fundsim.results import Result
+from fundsim.results import NOTABLE, Result
 from fundsim.results.folders import check_folder, staged_folder, write_file
 from fundsim.results.storage import MARKER, read_result, write_result
 from fundsim.results.study import Study
 from fundsim.results.study_storage import STUDY_MARKER, read_study, write_study
-from fundsim.runner import Progress, Replay, execute, make_plan
-from fundsim.runner.assembly import data_files
+from fundsim.runner import Progress, execute, make_plan
+from fundsim.runner.assembly import check_unchanged
+from fundsim.stepper import Replay, WalkThrough
+from fundsim.stepper.storage import is_saved_walk, read_walk
 
 Location: TypeAlias = str | os.PathLike[str]
 
@@ -32,8 +33,7 @@ def scenario(
 
     `overrides` maps dotted keys to values, as `--set` does. `plugins` are files to run first.
     """
-    for plugin in [plugins] if isinstance(plugins, str | os.PathLike) else plugins:
-        load_plugin(plugin)
+    _load_plugins(plugins)
     sizes = {"run.paths": paths, "run.years": years, "run.seed": seed}
     given = {key: value for key, value in sizes.items() if value is not None}
     return load_scenario(source, {**(overrides or {}), **given})
@@ -81,25 +81,48 @@ def replay(
 ) -> Replay:
     """Open one path, to step through exactly as it went in a run.
 
-    From a result, or a saved result's folder, `path` may also be "median", "bad" or "worst".
+    `path` may also be "median", "bad" or "worst". Unless `source` is a result, or a saved one's
+    folder, the scenario is first run to find it.
     """
-    if isinstance(source, str | os.PathLike) and Path(source, MARKER).is_file():
+    return walk(source, path, years=years, seed=seed, overrides=overrides, plugins=plugins).replay
+
+
+def walk(
+    source: Source | Result,
+    path: int | str | None = None,
+    *,
+    years: int | None = None,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    plugins: Iterable[Location] = (),
+    workers: int | None = None,
+) -> WalkThrough:
+    """Open a path as `replay` does, but with forks, commands and saving. Or reopen a saved one."""
+    if (
+        isinstance(source, str | os.PathLike)
+        and is_saved_walk(Path(source))
+        and Path(source).name != MARKER
+    ):
+        if path or years or seed is not None or set(overrides or ()) - {"run.paths"}:
+            raise InputError(f"{source}: a saved walk-through has its own path and scenario.")
+        _load_plugins(plugins)
+        return read_walk(Path(source))
+    if isinstance(source, str | os.PathLike) and (_folder_of(source) / MARKER).is_file():
         source = load(source)
     result = source if isinstance(source, Result) else None
     tables = source.scenario if isinstance(source, Result) else source
-    chosen = scenario(tables, years=years, seed=seed, overrides=overrides, plugins=plugins)
-    plan = make_plan(chosen)
+    plan = make_plan(scenario(tables, years=years, seed=seed, overrides=overrides, plugins=plugins))
     if result:
-        for file in data_files(chosen):
-            if result.inputs.get(str(file), file_hash(file)) != file_hash(file):
-                raise InputError(f"{file}: it has changed since the run, so paths would differ.")
+        check_unchanged(plan.scenario, result.inputs)
     if isinstance(path, str):
-        if not result:
-            raise InputError(f'path is "{path}", which only a result can name. Give a number.')
-        if path not in result.notable_paths:
-            raise InputError(f'path is "{path}". {suggest(path, result.notable_paths)}')
+        if path not in NOTABLE:
+            raise InputError(
+                f'path is "{path}". Give a number, or a name. {suggest(path, NOTABLE)}'
+            )
+        result = result or execute(plan, workers=workers)
         path = result.notable_paths[path]
-    return Replay(plan, path)
+    is_that_run = result and plain(plan.scenario) == plain(scenario(result.scenario))
+    return WalkThrough(Replay(plan, path or 0), result if is_that_run else None)
 
 
 def save(result: Result | Study, folder: Location, *, overwrite: bool = False) -> Path:
@@ -133,6 +156,11 @@ def report(result: Result | Study | Location, file: Location, *, overwrite: bool
     subject = result if isinstance(result, Result | Study) else load_either(result)
     write_file(Path(file), _page(subject), overwrite=overwrite)
     return Path(file)
+
+
+def _load_plugins(plugins: Iterable[Location]) -> None:
+    for plugin in [plugins] if isinstance(plugins, str | os.PathLike) else plugins:
+        load_plugin(plugin)
 
 
 def _page(subject: Result | Study) -> str:

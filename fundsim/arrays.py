@@ -54,4 +54,4 @@ def blend(parts: Iterable[Array], mix: Array | None, paths: int | None = None) -
 
 def first(amount: Amount) -> float:
     """The amount on a block's first path, which is the only one when a path is replayed."""
-    return float(np.ravel(amount)[0])
+    return float(amount.item(0) if isinstance(amount, np.ndarray) else amount)

@@ -3,7 +3,7 @@
 import contextlib
 import datetime
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 import numpy as np
@@ -23,6 +23,8 @@ from fundsim.policies import Tax
 from fundsim.risk import Budget, Estimator
 from fundsim.trace import Trace
 from fundsim.view import View
+
+T = TypeVar("T")
 
 _UNWATCHED = contextlib.nullcontext()
 
@@ -71,6 +73,9 @@ class Fund:
     deal: Callable[[Amount, Mask | None], None] = attrs.field(init=False)
     rehedge: Callable[[Mask | None], None] = attrs.field(init=False)
     size_exposure: Callable[[View, Mask | None], Amount] = attrs.field(init=False)
+
+    amendments: dict[int, Any] = attrs.field(factory=dict)
+    """By an agent's id: its settings as a user has changed them along a replayed path."""
 
     _memories: dict[int, Memory] = attrs.field(factory=dict)
     _known_budget: tuple[int, Array] | None = None
@@ -180,6 +185,16 @@ class Fund:
     def holds(self, condition: Any, report: View, where: Mask | None = None) -> Mask:
         self._open_memory(condition, where)
         return self.guard.mask(condition, condition.decide, report)
+
+    def decision(self, kind: str, proposed: Amount) -> Amount:
+        """What was proposed, unless the user of a stepper overrules it."""
+        return self.trace.decide(kind, proposed) if self.trace else proposed
+
+    def amended(self, agent: T) -> T:
+        return self.amendments.get(id(agent), agent)  # type: ignore[no-any-return]
+
+    def set_budget(self, budget: Budget) -> None:
+        self.budget, self._known_budget = budget, None
 
     def would_order(self, report: View) -> Amount:
         """Sound out the risk manager, who neither explains nor remembers it."""

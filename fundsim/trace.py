@@ -3,7 +3,7 @@
 import datetime
 import string
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
@@ -12,9 +12,11 @@ from fundsim.arrays import Amount, first
 from fundsim.ledger import Account, Ledger
 from fundsim.words import money
 
+Sentence: TypeAlias = tuple[str, tuple[object, ...]]
+"""A template and its values. They are put together only if someone reads them."""
 
-@attrs.frozen
-class Posting:
+
+class Posting(NamedTuple):
     debit: str
     credit: str
     amount: float
@@ -33,75 +35,135 @@ class BalanceSheet:
     market_portfolio: float
     fixed_leg: float
     floating_leg: float
-    funding: float
     tax_payable: float
     reserve: float
     surplus: float
+    funding: float
 
     @classmethod
     def of(cls, ledger: Ledger) -> "BalanceSheet":
-        return cls(
-            portfolio=first(ledger[Account.PORTFOLIO]),
-            cash=first(ledger[Account.CASH]),
-            market_portfolio=first(ledger[Account.MARKET_PORTFOLIO]),
-            fixed_leg=first(ledger[Account.FIXED_LEG]),
-            floating_leg=first(ledger[Account.FLOATING_LEG]),
-            funding=first(ledger.funding),
-            tax_payable=first(ledger[Account.TAX]),
-            reserve=first(ledger[Account.RESERVE]),
-            surplus=first(ledger[Account.SURPLUS]),
-        )
+        balances = *map(ledger.__getitem__, _IN_ORDER), ledger.funding
+        return cls(*[balance.item() for balance in balances])
 
     @property
     def funding_ratio(self) -> float:
         return 1 + self.surplus / self.reserve if self.reserve else float("nan")
 
 
-@attrs.frozen
+_IN_ORDER = (
+    *(Account.PORTFOLIO, Account.CASH, Account.MARKET_PORTFOLIO, Account.FIXED_LEG),
+    *(Account.FLOATING_LEG, Account.TAX, Account.RESERVE, Account.SURPLUS),
+)
+
+
+class Decision(NamedTuple):
+    """A "bonus" or an "exposure", which a user can overrule, or a lifelong "pension" bought."""
+
+    kind: str
+    proposed: float
+    taken: float
+
+
+class Pending(NamedTuple):
+    """Something that has been set in motion, by the event with the number `since`."""
+
+    agent: str
+    action: str
+    since: int
+    due: datetime.date
+
+
+@attrs.frozen(kw_only=True)
 class Event:
     """Who acted, what they saw, why they did what they did, and what it did to the books."""
 
+    number: int
+    """From 1."""
     date: datetime.date
     agent: str
     action: str
     saw: Mapping[str, float]
-    explanation: str
+    truth: Mapping[str, float]
+    """The true figures, where those that were seen were stale."""
+    _sentences: tuple[Sentence, ...]
+    decision: Decision | None
     postings: tuple[Posting, ...]
     before: BalanceSheet
     after: BalanceSheet
+    risk: float
+    """The portfolio's expected shortfall afterwards."""
+    risk_budget: float
+    pension_index: float
+    caused_by: int | None
+    """The number of the event that ordered it, if it was not in a calendar."""
+    pending: tuple[Pending, ...]
+
+    @property
+    def explanation(self) -> str:
+        return " ".join(map(_spoken, self._sentences))
+
+    @property
+    def sight(self) -> str:
+        """What was seen, in words."""
+        return ", ".join(
+            f"{name.replace('_', ' ')} {show_figure(name, value)}"
+            + (f" (in truth {show_figure(name, self.truth[name])})" if name in self.truth else "")
+            for name, value in self.saw.items()
+        )
 
     def __str__(self) -> str:
-        lines = [f"{self.date}  {self.agent}: {self.action}", self.explanation, *self.postings]
-        return "\n  ".join(str(line) for line in lines if line)
+        lines = [f"{self.date}  {self.agent}: {self.action}", self.sight and f"Saw {self.sight}."]
+        return "\n  ".join(str(line) for line in (*lines, self.explanation, *self.postings) if line)
 
 
-class _PathFormatter(string.Formatter):
-    """`str.format`, but an array shows the traced path's entry, and `:money` reads as 1.5bn."""
+def show_figure(name: str, value: float) -> str:
+    if name in ("funding_ratio", "shortfall", "bonus"):
+        return format(value, ".1%" if name == "funding_ratio" else ".2%")
+    return f"{value:.3f}" if name.endswith(("index", "price")) else money(value)
 
+
+class _MoneyFormatter(string.Formatter):
     def format_field(self, value: Any, format_spec: str) -> Any:
-        if isinstance(value, np.ndarray):
-            value = value.ravel()[0].item()
         return money(value) if format_spec == "money" else format(value, format_spec)
+
+
+def _spoken(sentence: Sentence) -> str:
+    template, values = sentence
+    try:
+        return _MoneyFormatter().format(template, *values) if values else template
+    except (ValueError, TypeError, LookupError, AttributeError):  # a slip in a user's own template
+        return f"{template} {values}"
 
 
 class Trace:
     """Collects the event in progress on a block of one path."""
 
     def __init__(self) -> None:
-        self.saw: dict[str, float] = {}
-        self.sentences: list[str] = []
-        self.postings: list[Posting] = []
+        self.clear()
 
     def clear(self) -> None:
-        self.saw.clear()
-        self.sentences.clear()
-        self.postings.clear()
+        self.saw: dict[str, float] = {}
+        self.sentences: list[Sentence] = []
+        self.postings: list[Posting] = []
+        self.decision: Decision | None = None
+        self.ruling: float | None = None
+        """What a user has decided in this event's place."""
 
     def see(self, name: str, amount: Amount) -> None:
-        self.saw.setdefault(name, first(amount))
+        if name not in self.saw:
+            self.saw[name] = first(amount)
 
     def say(self, template: str, values: tuple[object, ...]) -> None:
-        self.sentences.append(_PathFormatter().format(template, *values) if values else template)
+        own = [value.item(0) if isinstance(value, np.ndarray) else value for value in values]
+        self.sentences.append((template, tuple(own)))
+
+    def decide(self, kind: str, proposed: Amount) -> Amount:
+        if self.ruling is None or kind == "pension":
+            self.decision = Decision(kind, first(proposed), first(proposed))
+            return proposed
+        self.decision = Decision(kind, first(proposed), self.ruling)
+        self.say("That is overruled: the {} is {}.", (kind, show_figure(kind, self.ruling)))
+        return np.full(1, self.ruling)
 
     def post(self, debit: Account, credit: Account, amount: Amount, cause: str) -> None:
         value = first(amount)

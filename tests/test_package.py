@@ -15,9 +15,10 @@ from tests.helpers import FLAGSHIP, PAPER, ROOT, plan
 
 LAYERS = (
     {"cli", "__main__"},
+    {"web"},
     {"__init__", "papers", "studies"},
     {"api"},
-    {"reports"},
+    {"reports", "stepper"},
     {"runner"},
     {"config"},
     {"agents"},

@@ -10,6 +10,7 @@ from fundsim.cli.catalogue import list_command, new_command
 from fundsim.cli.members import fit_command, statement_command, tariff_command
 from fundsim.cli.reproduce import reproduce_command
 from fundsim.cli.run import report_command, run_command
+from fundsim.cli.stepper import serve_command, step_command
 from fundsim.cli.studies import compare_command, optimise_command, sweep_command
 from fundsim.errors import InputError, RuleError
 from fundsim.version import VERSION
@@ -38,6 +39,8 @@ for _command in (
     tariff_command,
     statement_command,
     fit_command,
+    step_command,
+    serve_command,
 ):
     commands.add_command(_command)
 

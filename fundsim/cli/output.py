@@ -2,7 +2,9 @@
 
 import contextlib
 import json
+import shutil
 import sys
+import textwrap
 import time
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -24,6 +26,13 @@ def say(text: str | Table = "", style: str | None = None) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     console.width = min(console.width, 110) if console.is_terminal else 110
     console.print(text, style=style)
+
+
+def say_indented(line: str) -> None:
+    """A long line goes on under its own start."""
+    indent = " " * (len(line) - len(line.lstrip(" ↳")))
+    width = min(shutil.get_terminal_size((110, 24)).columns, 110) - 1
+    click.echo(textwrap.fill(line, width, subsequent_indent=indent, break_on_hyphens=False))
 
 
 def show_table(

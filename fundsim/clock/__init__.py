@@ -14,6 +14,7 @@ from fundsim.clock.ticks import (
     month_text,
     parse_lag,
     parse_period,
+    tick_of,
 )
 from fundsim.clock.timeline import Process, Timeline
 
@@ -40,4 +41,5 @@ __all__ = [
     "parse_lag",
     "parse_period",
     "precedence_graph",
+    "tick_of",
 ]

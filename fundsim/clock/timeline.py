@@ -16,6 +16,8 @@ class Timeline:
     def __init__(self, order: Sequence[str], horizon: int) -> None:
         self.horizon = horizon
         self.on_wake: Callable[[Action], None] | None = None
+        self.on_order: Callable[[Action, int, Callable[[], None]], Callable[[], None]] | None = None
+        """Hears of each action that is put off until a day, and may wrap what is then done."""
         self._rank = {name: rank for rank, name in enumerate(order)}
         self._slots = len(order)
         self._environment = simpy.Environment()
@@ -47,7 +49,8 @@ class Timeline:
     def after(self, lag: int, action: Action, do: Callable[[], None]) -> None:
         """Do an action once, on that day."""
         if (day := self.next_day(lag, action)) <= self.horizon:
-            self.at(day, action).callbacks.append(lambda _: do())
+            act = self.on_order(action, day, do) if self.on_order else do
+            self.at(day, action).callbacks.append(lambda _: act())
 
     def step(self) -> bool:
         """Process one SimPy event. False when none is left before the horizon."""

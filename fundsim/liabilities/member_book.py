@@ -130,6 +130,9 @@ class MemberBook(PooledBook):
                     held.units.pensions[row] = pension * kept
             held.tranches.restate(self._payments)
             held.units.restate(self._payments)
+        self.forget_quotes()
+
+    def forget_quotes(self) -> None:
         self._quoted_month = -1
 
     def _expectation(self) -> Expectation:
@@ -270,6 +273,16 @@ class MemberBook(PooledBook):
                     bonds * each.tranches.index[:paths] + units * each.units.index[:paths]
                 )
         return values
+
+    def all_pensions(self, month: int) -> Array:
+        """Of every kind, by row, on the first path."""
+        pensions = _sum(each.pool.rights[:, 0] * each.level(month) for each in self.lifelong)
+        for held in self.holdings:
+            for row, _, pension in held.tranches.holdings(1):
+                pensions[row] += pension[0] * held.tranches.index[0]
+            for row, pension in held.units.pensions.items():
+                pensions[row] += pension[0] * held.units.index[0]
+        return pensions
 
     def payments(self, rows: slice, month: int, paths: int) -> Array:
         """By row and path."""

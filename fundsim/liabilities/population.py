@@ -92,6 +92,13 @@ class Population:
         )
         self._project()
 
+    def shock(self, factor: float, month: int) -> None:
+        """Multiply true and expected mortality alike, from a month on."""
+        self._hazards[:, month:] *= factor
+        self.demography.survival = survival_of(self._hazards)
+        self.survival = self.demography.survival[None]
+        self._project()
+
     def _project(self) -> None:
         now = self._counted
         if self.mix is not None and self._sensitivities is not None:

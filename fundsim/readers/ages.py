@@ -101,7 +101,9 @@ class AgeTable:
 
     def has_numbers(self, title: str) -> bool:
         place = self._header.cells.index(title)
-        return any(number is not None for number in parse_numbers([row[place] for row in self._rows]))
+        return any(
+            number is not None for number in parse_numbers([row[place] for row in self._rows])
+        )
 
     def find(self, *names: str) -> str | None:
         return next((title for title in self.titles if plain_title(title) in names), None)

@@ -1,7 +1,6 @@
 """From a scenario to a result: planning, simulating block by block, and replaying one path."""
 
 from fundsim.runner.plan import Plan, make_plan
-from fundsim.runner.replay import Replay
 from fundsim.runner.run import Progress, execute, simulate_outcomes
 
-__all__ = ["Plan", "Progress", "Replay", "execute", "make_plan", "simulate_outcomes"]
+__all__ = ["Plan", "Progress", "execute", "make_plan", "simulate_outcomes"]

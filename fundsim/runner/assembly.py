@@ -1,7 +1,7 @@
 """From the blocks' tallies to a result."""
 
 import datetime
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 from fundsim.arrays import Array
 from fundsim.clock import YEAR, date_of
 from fundsim.config import Scenario, commented_toml, plain, plugin_file
+from fundsim.errors import InputError
 from fundsim.readers import file_hash
 from fundsim.results import QUANTILES, Result, measure, notable_paths
 from fundsim.results.cohorts import CohortOutcomes, cohort_table
@@ -102,6 +103,12 @@ def assemble(
 def input_hashes(scenario: Scenario) -> dict[str, str]:
     """The SHA-256 of the scenario's files, its data files and the plug-ins that it uses."""
     return scenario.origins.files | {str(file): file_hash(file) for file in data_files(scenario)}
+
+
+def check_unchanged(scenario: Scenario, hashes: Mapping[str, str]) -> None:
+    for file in data_files(scenario):
+        if hashes.get(str(file), file_hash(file)) != file_hash(file):
+            raise InputError(f"{file}: it has changed since the run, so paths would differ.")
 
 
 def data_files(value: Any) -> Iterator[Path]:

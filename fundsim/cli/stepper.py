@@ -1,0 +1,187 @@
+"""`fundsim step` and `fundsim serve`."""
+
+import contextlib
+import json
+import math
+import sys
+import webbrowser
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import attrs
+import click
+
+from fundsim import api
+from fundsim.cli.options import F, Simulation, json_option, plugin_option, set_option
+from fundsim.cli.output import say, say_indented, show_table
+from fundsim.errors import InputError, RuleError
+from fundsim.stepper import WalkThrough
+from fundsim.stepper.commands import COMMANDS, Reply, completions
+from fundsim.trace import Event, show_figure
+from fundsim.words import counted
+
+_QUIT = ("quit", "exit", "q")
+_MOST_SHOWN = 10
+
+
+def _path_options(command: F) -> F:
+    options = (
+        click.option(
+            "--path", metavar="N", help='Its number, or "median", "bad" or "worst".  [default: 0]'
+        ),
+        click.option(
+            "--paths", type=int, metavar="N", help="How many to find those among, and to draw."
+        ),
+        click.option("--years", type=int, metavar="N", help="How long the path is."),
+        click.option("--seed", type=int, metavar="N", help="Fixes all random numbers."),
+        click.option("--workers", type=int, metavar="N", help="How many processes, for a run."),
+        set_option,
+        plugin_option,
+    )
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def _open(source: str, path: str | None, asked: Simulation) -> WalkThrough:
+    number = int(path) if path and path.lstrip("-").isdecimal() else path
+    with contextlib.redirect_stdout(sys.stderr):
+        return api.walk(
+            source, number, overrides=asked.overrides, plugins=asked.plugins, workers=asked.workers
+        )
+
+
+@click.command("step")
+@click.argument("scenario")
+@_path_options
+@json_option
+def step_command(scenario: str, path: str | None, **options: Any) -> None:
+    """Step through one path of a scenario, a saved result or a saved walk-through.
+
+    Commands may come on standard input. `help` lists them.
+    """
+    asked = Simulation(**options)
+    walk = _open(scenario, path, asked)
+    replay = walk.replay
+    click.echo(
+        f'{replay.scenario.name}, path {replay.path}. Type "help" for the commands.', err=True
+    )
+    for line in _prompts(walk) if sys.stdin.isatty() else _script():
+        if line.strip().lower() in _QUIT:
+            break
+        try:
+            with contextlib.redirect_stdout(sys.stderr):
+                reply = walk.do(line)
+        except (InputError, RuleError) as error:
+            click.echo(f"Error: {error}", err=True)
+        else:
+            (_print_json if asked.as_json else _print)(reply, walk)
+
+
+def _script() -> Iterator[str]:
+    """Blank lines and comments do nothing here."""
+    lines = (line.strip().lstrip("\ufeff") for line in sys.stdin)
+    return (line for line in lines if line and not line.startswith("#"))
+
+
+def _prompts(walk: WalkThrough) -> Iterator[str]:
+    from prompt_toolkit import PromptSession
+    from prompt_toolkit.completion import DynamicCompleter, NestedCompleter, WordCompleter
+
+    def completer() -> NestedCompleter:
+        after = {word: WordCompleter(completions(walk, word), sentence=True) for word in COMMANDS}
+        return NestedCompleter({**after, "quit": None})
+
+    session: PromptSession[str] = PromptSession(
+        completer=DynamicCompleter(completer), complete_while_typing=False
+    )
+    while True:
+        fork = f"{walk.name} " * (len(walk.forks) > 1)
+        try:
+            yield session.prompt(f"{fork}{walk.replay.date}> ")
+        except KeyboardInterrupt:
+            continue
+        except EOFError:
+            return
+
+
+def _print(reply: Reply, _: WalkThrough) -> None:
+    events: Sequence[Event] = reply.events
+    if len(events) > _MOST_SHOWN:
+        say(f"… {counted(len(events) - 1, 'event')} later:", "dim")
+        events = events[-1:]
+    for event in events:
+        heading, *lines = str(event).split("\n")
+        say(f"{heading}  [{event.number}]", "bold")
+        changes = (
+            f"{name.replace('_', ' ')} "
+            + " → ".join(
+                dict.fromkeys(
+                    show_figure(name, getattr(books, name))
+                    for books in (event.before, event.after)
+                    if books.reserve
+                )
+            )
+            for name in ("funding_ratio", "surplus", "reserve", "portfolio")
+        )
+        for line in (*lines, *([f"  Books: {', '.join(changes)}."] * bool(event.after.reserve))):
+            say_indented(line)
+    for line in str(reply.cause or "").splitlines():
+        say_indented(line)
+    if reply.table:
+        show_table(reply.table[0], reply.table[1:])
+    if reply.message:
+        say(reply.message, "yellow")
+
+
+def _print_json(reply: Reply, walk: WalkThrough) -> None:
+    lines = [_event_json(event) | {"fork": walk.name} for event in reply.events]
+    if reply.cause:
+        lines.append({"why": attrs.asdict(reply.cause)})
+    if reply.table:
+        lines.append({"table": reply.table})
+    for line in lines:
+        click.echo(json.dumps(line, default=str))
+    if reply.message:
+        click.echo(reply.message, err=True)
+
+
+def _event_json(event: Event) -> dict[str, Any]:
+    ratio = event.after.funding_ratio
+    return attrs.asdict(event, filter=attrs.filters.exclude("_sentences")) | {
+        "explanation": event.explanation,
+        "decision": event.decision and event.decision._asdict(),
+        "postings": [posting._asdict() for posting in event.postings],
+        "pending": [order._asdict() for order in event.pending],
+        "funding_ratio": ratio if math.isfinite(ratio) else None,
+    }
+
+
+@click.command("serve")
+@click.argument("scenario", default="fund-80-20")
+@_path_options
+@click.option(
+    "--port", type=click.IntRange(0, 65535), metavar="N", help="[default: 8020, if it is free]"
+)
+@click.option("--browser/--no-browser", default=True, help="Whether to open the page.")
+def serve_command(
+    scenario: str, path: str | None, port: int | None, browser: bool, **options: Any
+) -> None:
+    """Step through a path in the browser. It is served to this machine only."""
+    from fundsim.web.page import ensure_fan
+    from fundsim.web.server import listen, make_server
+
+    asked = Simulation(**options)
+    walk = _open(scenario, path, asked)
+    with listen(port) as listener:
+        click.echo("Simulating the path, and others to draw it against…", err=True)
+        ensure_fan(walk, asked.paths, asked.workers)
+        server, address = (
+            make_server(walk, listener),
+            f"http://127.0.0.1:{listener.getsockname()[1]}/",
+        )
+        click.echo(f"The stepper is at {address} (Ctrl-C stops it)")
+        if browser and sys.stdout.isatty():
+            webbrowser.open(address)
+        with contextlib.suppress(KeyboardInterrupt):
+            server.run([listener])

@@ -1,0 +1,7 @@
+"""Stepping through one path: going to and fro, asking why, and asking what if."""
+
+from fundsim.stepper.causes import Cause
+from fundsim.stepper.replay import Replay
+from fundsim.stepper.walk import WalkThrough
+
+__all__ = ["Cause", "Replay", "WalkThrough"]

@@ -1,0 +1,215 @@
+"""Why? From a figure or a decision back to the events that made it what it is.
+
+A decision is caused by what was seen. A figure is caused by the events that moved it, and a market
+result by the exposure that an earlier decision had set. The largest cause is followed furthest.
+"""
+
+import datetime
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+
+import attrs
+
+from fundsim.ledger import Account
+from fundsim.stepper.figures import FIGURES, IN_THE_BOOKS, figure
+from fundsim.trace import Event, show_figure
+from fundsim.words import money
+
+_GROUPS = {
+    **dict.fromkeys(("investments", "interest"), "Investment returns"),
+    **dict.fromkeys(("revaluation", "hedge", "funding interest"), "The guarantees and their hedge"),
+    "pensions": "Pensions paid",
+    "rebalancing": "Trades",
+    "tariff": "The tariff's lag",
+}
+"""By a posting's cause, where that will not do as a name."""
+
+_ACCOUNTS = {account.title: account for account in Account}
+_MADE_OF = {
+    "surplus": (Account.SURPLUS,),
+    "reserve": (Account.RESERVE,),
+    "assets": (Account.RESERVE, Account.SURPLUS),
+    "cash": (Account.CASH,),
+    "market_portfolio": (Account.MARKET_PORTFOLIO,),
+    "hedge": (Account.FIXED_LEG,),
+    "tax_payable": (Account.TAX,),
+}
+_MOST_GROUPS = 3
+
+
+@attrs.frozen
+class Cause:
+    text: str
+    event: int | None = None
+    """The number of the event that it is about."""
+    causes: tuple["Cause", ...] = attrs.field(default=(), converter=tuple["Cause", ...])
+
+    def __str__(self) -> str:
+        return "\n".join(self._lines(0))
+
+    def _lines(self, depth: int) -> Iterator[str]:
+        number = f"  [{self.event}]" if self.event else ""
+        yield f"{'  ' * depth}{'↳ ' * bool(depth)}{self.text}{number}"
+        for cause in self.causes:
+            yield from cause._lines(depth + 1)
+
+
+@attrs.frozen
+class Inquiry:
+    events: Sequence[Event]
+
+    def of_event(self, event: Event, depth: int) -> Cause:
+        """`depth` is how many decisions back to go."""
+        who = event.agent if event.action == event.agent else f"{event.agent}, {event.action}"
+        text = f"On {event.date} ({who}): {event.explanation or 'it was due.'}"
+        return Cause(text, event.number, self._reasons(event, depth) if depth else ())
+
+    def of_figure(self, name: str, number: int, depth: int, seen: str = "") -> Cause:
+        """As it stood after the event with this number."""
+        event = self.events[number - 1]
+        words = f"The {name.replace('_', ' ')} was {seen or show_figure(name, figure(event, name))}"
+        if name == "bonus":
+            meeting = self._last(number, lambda e: bool(e.decision and e.decision.kind == name))
+            return self.of_event(meeting, depth) if meeting else Cause("The board has yet to meet.")
+        if name == "exposure":
+            return self._of_exposure(number, depth, words)
+        if name == "risk":
+            return Cause(f"{words}.", None, [self.of_figure("exposure", number, depth)])
+        if name == "risk_budget":
+            return Cause(
+                f"{words}, which rests on the surplus.",
+                None,
+                [self.of_figure("surplus", number, depth)],
+            )
+        if name == "pension_index":
+            rises = [e for e in self.events[:number] if _raises_pensions(e)]
+            latest = (self.of_event(rise, 0) for rise in rises[:-4:-1])
+            return Cause(f"{words}, after bonuses on {len(rises)} days.", None, latest)
+        return self._of_balance(name, number, depth, words)
+
+    def _reasons(self, event: Event, depth: int) -> Iterator[Cause]:
+        if event.caused_by:
+            yield self.of_event(self.events[event.caused_by - 1], depth)
+        elif event.action in ("market", "shock") and event.before.portfolio:
+            yield self.of_figure("exposure", event.number - 1, depth)
+        elif event.action == "contribution":
+            new = self._last(
+                event.number,
+                lambda e: (
+                    e.action in ("tariff", "new tariff")
+                    and not any(p.since == e.number for p in e.pending)
+                ),
+            )
+            yield self.of_event(new, 1) if new else Cause("The tariff is that of the opening.", 1)
+        elif event.action in ("valuation", "tax"):
+            if move := self._last(event.number, lambda e: e.action == "market"):
+                yield self.of_event(move, depth)
+        elif event.number > 1:
+            leading = next(
+                (name for name in ("funding_ratio", "surplus", *FIGURES) if name in event.saw), None
+            )
+            if leading:
+                seen = show_figure(leading, event.saw[leading])
+                if leading in event.truth:
+                    truth = show_figure(leading, event.truth[leading])
+                    seen = f"reported as {seen}, and was in truth {truth}"
+                yield self.of_figure(leading, event.number - 1, depth - 1, seen)
+
+    def _of_exposure(self, number: int, depth: int, words: str) -> Cause:
+        trade = self._last(number, lambda e: any(p.cause == "rebalancing" for p in e.postings))
+        if not trade:
+            return Cause(f"{words}.")
+        decision = trade
+        if trade.action == "dealing":  # it works the last order that it was given
+            given = ("risk review", "extra risk review", "trade")
+            decision = (
+                self._last(
+                    trade.number,
+                    lambda e: e.action in given and not any(p.since == e.number for p in e.pending),
+                )
+                or trade
+            )
+        if decision.caused_by and decision.action == "trade":
+            decision = self.events[decision.caused_by - 1]
+        return Cause(
+            f"{words}, last traded on {trade.date}.",
+            trade.number,
+            [self.of_event(decision, depth - 1 if depth else 0)],
+        )
+
+    def _of_balance(self, name: str, number: int, depth: int, words: str) -> Cause:
+        value, start, when = IN_THE_BOOKS[name], *self._start(name, number)
+        moves: dict[str, list[tuple[float, Event]]] = defaultdict(list)
+        for event in self.events[start.number : number]:
+            for group, change in _effects(name, event).items():
+                moves[group].append((change, event))
+        totals = {group: sum(change for change, _ in own) for group, own in moves.items()}
+        net = sum(totals.values())
+        largest = sorted(totals, key=lambda group: -abs(totals[group]))[:_MOST_GROUPS]
+        leader = max(largest, key=lambda group: totals[group] * net, default=None)
+        causes = []
+        for group in sorted(largest, key=lambda group: group != leader):
+            if abs(totals[group]) > 0.01 * abs(totals[largest[0]]):
+                change, event = max(moves[group], key=lambda move: move[0] * totals[group])
+                most = f", most of all by {_change(name, change)} on {event.date}" * (
+                    len(moves[group]) > 1
+                )
+                further = [self.of_event(event, depth)] if group == leader and depth else []
+                causes.append(
+                    Cause(
+                        f"{group} moved it by {_change(name, totals[group])}{most}.",
+                        event.number,
+                        further,
+                    )
+                )
+        return Cause(
+            f"{words}. It was {show_figure(name, value(start.after))} {when}.", number, causes
+        )
+
+    def _start(self, name: str, number: int) -> tuple[Event, str]:
+        """Where a figure's story begins. For the surplus that is the last bonus."""
+        if name in ("funding_ratio", "surplus"):
+            if bonus := self._last(number - 1, _raises_pensions):
+                return bonus, f"after the bonus of {bonus.date}"
+        else:
+            year_ago = self.events[number - 1].date - datetime.timedelta(365)
+            if earlier := self._last(number, lambda event: event.date <= year_ago):
+                return earlier, f"on {earlier.date}"
+        return self.events[0], "at the opening"
+
+    def _last(self, number: int, holds: Callable[[Event], bool]) -> Event | None:
+        return next(
+            (self.events[n] for n in range(number - 1, -1, -1) if holds(self.events[n])), None
+        )
+
+
+def _effects(name: str, event: Event) -> dict[str, float]:
+    """What an event's postings did to a figure, by group. They add up to its change."""
+    effects: dict[str, float] = defaultdict(float)
+    surplus, reserve = event.before.surplus, event.before.reserve
+    for debit, credit, amount, cause in event.postings:
+        rises = {_ACCOUNTS[debit]: amount, _ACCOUNTS[credit]: -amount}
+        if name == "funding_ratio":
+            before = surplus / reserve
+            surplus -= rises.get(Account.SURPLUS, 0.0)
+            reserve -= rises.get(Account.RESERVE, 0.0)
+            if not reserve:  # the fund has been wound up
+                break
+            change = surplus / reserve - before
+        else:
+            change = sum(account.sign * rises.get(account, 0.0) for account in _MADE_OF[name])
+        if change:
+            effects[_GROUPS.get(cause, cause.capitalize())] += change
+    return effects
+
+
+def _raises_pensions(event: Event) -> bool:
+    return any(posting.cause == "bonus" for posting in event.postings)
+
+
+def _change(name: str, change: float) -> str:
+    return (
+        f"{100 * change:+.1f} points"
+        if name == "funding_ratio"
+        else "+" * (change > 0) + money(change)
+    )

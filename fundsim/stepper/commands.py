@@ -1,0 +1,309 @@
+"""The stepper's commands, which the terminal and the browser share."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import attrs
+
+from fundsim.config import parse_override
+from fundsim.errors import InputError, suggest
+from fundsim.runner.interventions import CHANGEABLE
+from fundsim.stepper.causes import Cause
+from fundsim.stepper.figures import FIGURES, figure, parse_number
+from fundsim.stepper.replay import SEATS, Replay
+from fundsim.stepper.walk import WalkThrough
+from fundsim.trace import Event, show_figure
+
+
+@attrs.frozen
+class Reply:
+    events: Sequence[Event] = ()
+    """Those that were passed going forwards, or else the one arrived at."""
+    message: str = ""
+    table: Sequence[Sequence[str]] = ()
+    """Its first row is the header."""
+    cause: Cause | None = None
+
+
+class Command(NamedTuple):
+    usage: str
+    summary: str
+    run: Callable[[WalkThrough, str], Reply]
+    touches_files: bool = False
+
+
+COMMANDS: dict[str, Command] = {}
+_ALIASES = {
+    "n": "next",
+    "step": "next",
+    "b": "back",
+    "go": "goto",
+    "jump": "goto",
+    "decide": "overrule",
+    "?": "help",
+}
+
+
+def _command(
+    usage: str, summary: str, touches_files: bool = False
+) -> Callable[[Callable[[WalkThrough, str], Reply]], None]:
+    def add(run: Callable[[WalkThrough, str], Reply]) -> None:
+        COMMANDS[usage.split()[0]] = Command(usage, summary, run, touches_files)
+
+    return add
+
+
+def command_of(line: str) -> tuple[Command, str]:
+    word, _, rest = (line.strip() or "next").replace("\t", " ").partition(" ")
+    word = _ALIASES.get(word.lower(), word.lower())
+    if word not in COMMANDS:
+        raise InputError(f'There is no command "{word[:40]}". {suggest(word, COMMANDS)}')
+    command, rest = COMMANDS[word], rest.strip()
+    arguments = command.usage.partition(" ")[2]
+    if (rest and not arguments) or (not rest and arguments and not arguments.startswith("[")):
+        raise InputError(f"Write it as: {command.usage}")
+    return command, rest
+
+
+def carry_out(walk: WalkThrough, line: str) -> Reply:
+    command, rest = command_of(line)
+    return command.run(walk, rest)
+
+
+def completions(walk: WalkThrough, word: str) -> list[str]:
+    """What can follow a command's word."""
+    options = {
+        **dict.fromkeys(("next", "back"), walk.replay.landmarks),
+        **dict.fromkeys(("why", "until"), FIGURES),
+        **dict.fromkeys(("switch", "drop"), tuple(walk.forks)),
+        "overrule": tuple(SEATS.values()),
+        "seat": (*SEATS, "none"),
+        "set": CHANGEABLE,
+    }
+    return list(options.get(word, ()))
+
+
+def _moved(walk: WalkThrough, move: Callable[[Replay], object]) -> Reply:
+    replay, start = walk.replay, walk.replay.position
+    move(replay)
+    event = replay.event
+    message = "The path has ended." if replay.has_ended else "" if event else "This is the start."
+    if event and event.decision and event.decision.kind == SEATS.get(replay.seat or ""):
+        proposal = show_figure(event.decision.kind, event.decision.proposed)
+        message = f"Your decision: the rule says {proposal}. Go on to accept it, or overrule it."
+    if replay.position == start and start:
+        return Reply(message=message)
+    return Reply(replay.events[min(start, max(replay.position - 1, 0)) :], message)
+
+
+def _distance(text: str) -> tuple[int, int | str]:
+    """How many times to move, and to what."""
+    match = re.fullmatch(r"(\d{1,9})?\s*(.*?)", text.lower())
+    assert match
+    count, unit = (
+        int(match[1] or 1),
+        match[2].removesuffix("s") if match[2] in ("events", "months", "years") else match[2],
+    )
+    return (1, count) if unit in ("", "event") else (min(count, 10_000), unit)
+
+
+def _repeat(move: Callable[[Replay, int | str], object], text: str) -> Callable[[Replay], None]:
+    def run(replay: Replay) -> None:
+        times, to = _distance(text)
+        for _ in range(times):
+            start = replay.position
+            move(replay, to)
+            decision = replay.event and replay.event.decision
+            if replay.position == start or (
+                decision and decision.kind == SEATS.get(replay.seat or "")
+            ):
+                break
+
+    return run
+
+
+@_command("next [N] [month|year|AGENT|ACTION]", "Go on. An empty line does the same")
+def _next(walk: WalkThrough, text: str) -> Reply:
+    return _moved(walk, _repeat(Replay.next, text))
+
+
+@_command("back [N] [month|year|AGENT|ACTION]", "Go back")
+def _back(walk: WalkThrough, text: str) -> Reply:
+    return _moved(walk, _repeat(Replay.back, text))
+
+
+@_command("until CONDITION", "Go on until, say, funding_ratio < 1.05 or risk > risk_budget")
+def _until(walk: WalkThrough, text: str) -> Reply:
+    found = []
+    reply = _moved(walk, lambda replay: found.append(replay.until(text)))
+    never = not found[0] and walk.replay.has_ended
+    return attrs.evolve(reply, message="The path ended, and that never held.") if never else reply
+
+
+@_command("goto DATE|#N|start", "Jump to 2040, 2040-06 or 2040-06-30, or to event number N")
+def _goto(walk: WalkThrough, text: str) -> Reply:
+    number = re.fullmatch(r"#(\d{1,9})", "#0" if text == "start" else text)
+    return _moved(walk, lambda replay: replay.go_to(int(number[1]) if number else text))
+
+
+@_command("end", "Go to the end")
+def _end(walk: WalkThrough, _: str) -> Reply:
+    return _moved(walk, Replay.run)
+
+
+@_command("show", "Show the current event again")
+def _show(walk: WalkThrough, _: str) -> Reply:
+    return Reply(walk.replay.events[-1:], "" if walk.replay.event else "This is the start.")
+
+
+@_command("books", "The balance sheet before and after this event")
+def _books(walk: WalkThrough, _: str) -> Reply:
+    if not (event := walk.replay.event):
+        return Reply(message="The books have yet to be opened.")
+    rows = [
+        (
+            name.replace("_", " ").capitalize(),
+            *(show_figure(name, getattr(b, name)) for b in (event.before, event.after)),
+        )
+        for name in (*attrs.asdict(event.after), "funding_ratio")
+    ]
+    return Reply(table=[("", "Before", "After"), *rows])
+
+
+@_command("pending", "What has been decided, but has yet to take effect")
+def _pending(walk: WalkThrough, _: str) -> Reply:
+    replay = walk.replay
+    if not (replay.event and replay.event.pending):
+        return Reply(message="Nothing is pending.")
+    events = replay.events
+    rows = [
+        (str(p.due), p.agent, p.action, str(events[p.since - 1].date)) for p in replay.event.pending
+    ]
+    return Reply(table=[("Due", "Who", "What", "Since"), *rows])
+
+
+@_command("why [FIGURE]", "The causes of this event, or of a figure such as surplus")
+def _why(walk: WalkThrough, text: str) -> Reply:
+    return Reply(cause=walk.replay.why(text or None))
+
+
+def _what_if(walk: WalkThrough, act: Callable[[Replay], Event]) -> Reply:
+    name, event = walk.name, walk.intervene(act)
+    return Reply([event], f'This is now "{walk.name}". The original is kept.' * (name != walk.name))
+
+
+@_command("overrule [bonus|exposure] VALUE", "Decide this, or the next such decision: 2%, 500bn")
+def _overrule(walk: WalkThrough, text: str) -> Reply:
+    kind, _, amount = text.partition(" ") if text[:1].isalpha() else ("", "", text)
+    own = walk.replay.event and walk.replay.event.decision
+    if (kind or (own and own.kind)) == "exposure" and "%" in amount:
+        raise InputError("An exposure is an amount, such as 500bn.")
+    return _what_if(
+        walk, lambda replay: replay.overrule(parse_number(amount), kind.lower() or None)
+    )
+
+
+@_command("set KEY=VALUE", "Change a policy from now on, such as board.bonus.threshold=1.25")
+def _set(walk: WalkThrough, text: str) -> Reply:
+    if "=" not in text:
+        raise InputError("Write it as: set KEY=VALUE")
+    return _what_if(walk, lambda replay: replay.set(dict([parse_override(text)])))
+
+
+@_command("crash SIZE", "The portfolio, and any market units, lose this much now: 20%")
+def _crash(walk: WalkThrough, text: str) -> Reply:
+    loss = -abs(parse_number(text))
+    return _what_if(
+        walk,
+        lambda replay: replay.shock(
+            portfolio=loss, market_portfolio=loss * bool(replay.balance_sheet.market_portfolio)
+        ),
+    )
+
+
+@_command("rates SHIFT", "Move the whole curve for good: +1% or -50bp")
+def _rates(walk: WalkThrough, text: str) -> Reply:
+    return _what_if(walk, lambda replay: replay.shock(rates=parse_number(text)))
+
+
+@_command("longevity SIZE", "Lower mortality for good: 10%")
+def _longevity(walk: WalkThrough, text: str) -> Reply:
+    return _what_if(walk, lambda replay: replay.shock(longevity=parse_number(text)))
+
+
+@_command(
+    "seat board|risk manager|none", "Take a seat: moving on then stops at each of its decisions"
+)
+def _seat(walk: WalkThrough, text: str) -> Reply:
+    seat = text.lower().replace("_", " ").replace("-", " ")
+    if seat not in (*SEATS, "none"):
+        raise InputError(f'There is no seat "{text[:40]}". {suggest(seat, (*SEATS, "none"))}')
+    walk.replay.seat = seat if seat in SEATS else None
+    return Reply(message=f"You decide for the {seat}." if seat in SEATS else "The rules decide.")
+
+
+@_command("fork [NAME]", "Start a new fork here")
+def _fork(walk: WalkThrough, text: str) -> Reply:
+    walk.fork(text)
+    return Reply(message=f'This is now "{walk.name}".')
+
+
+@_command("switch NAME", "Go to another fork, on the same day")
+def _switch(walk: WalkThrough, text: str) -> Reply:
+    walk.switch(text)
+    return Reply(walk.replay.events[-1:])
+
+
+@_command("drop NAME", "Forget a fork")
+def _drop(walk: WalkThrough, text: str) -> Reply:
+    walk.drop(text)
+    return Reply(message=f'"{text}" is dropped.')
+
+
+@_command("compare", "All forks side by side, on this day")
+def _compare(walk: WalkThrough, _: str) -> Reply:
+    names = ("funding_ratio", "surplus", "exposure", "pension_index")
+    rows = [
+        (
+            name + " (here)" * (name == walk.name),
+            *(show_figure(each, figure(event, each)) if event else "" for each in names),
+            "; ".join(map(str, walk.forks[name].interventions)),
+        )
+        for name, event in walk.side_by_side().items()
+    ]
+    header = (
+        f"On {walk.replay.date}",
+        *(name.replace("_", " ").capitalize() for name in names),
+        "Changes",
+    )
+    return Reply(table=[header, *rows])
+
+
+def _file(text: str) -> tuple[str, bool]:
+    name = text.removesuffix("--overwrite").strip()
+    return name.strip("\"'"), name != text
+
+
+@_command(
+    "save FILE", "Keep this walk-through, to reopen with `fundsim step FILE`", touches_files=True
+)
+def _save(walk: WalkThrough, text: str) -> Reply:
+    name, overwrite = _file(text)
+    return Reply(message=f"Saved {walk.save(name, overwrite=overwrite)}.")
+
+
+@_command("export FILE", "Write it as one HTML file", touches_files=True)
+def _export(walk: WalkThrough, text: str) -> Reply:
+    name, overwrite = _file(text)
+    return Reply(message=f"Wrote {walk.export(name, overwrite=overwrite)}.")
+
+
+@_command("help [COMMAND]", "List the commands")
+def _help(_: WalkThrough, text: str) -> Reply:
+    rows = [
+        (each.usage, each.summary)
+        for word, each in COMMANDS.items()
+        if text in (word, "") or text not in COMMANDS
+    ]
+    return Reply(table=[("Command", ""), *rows])

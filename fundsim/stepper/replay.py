@@ -1,0 +1,295 @@
+"""One path with a cursor on it."""
+
+import copy
+import datetime
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from fundsim.clock import tick_of
+from fundsim.config import Scenario, plain
+from fundsim.errors import InputError, RuleError, suggest
+from fundsim.runner import Plan
+from fundsim.runner.interventions import Amendment, Intervention, Ruling, Shock
+from fundsim.runner.tracer import Tracer
+from fundsim.stepper.causes import Cause, Inquiry
+from fundsim.stepper.figures import figure_named, parse_condition, parse_date
+from fundsim.trace import BalanceSheet, Event
+
+SEATS = {"board": "bonus", "risk manager": "exposure"}
+"""Whose seat a user can take, and what they then decide."""
+
+_MOST_INTERVENTIONS = 1000
+
+
+class Replay:
+    """Iterate over it, or call `step`, to get each event as it happens.
+
+    Going back reads what was recorded. An intervention changes this replay from its cursor on, and
+    drops any later ones: `fork` first to keep the original.
+    """
+
+    def __init__(self, plan: Plan, path: int) -> None:
+        if (
+            isinstance(path, bool)
+            or not isinstance(path, int | np.integer)
+            or not 0 <= path < 2**62
+        ):
+            raise InputError(f"path is {path!r}, but must be a whole number from 0.")
+        self.path = int(path)
+        self.position = 0
+        """The number of the current event, or 0 before the first."""
+        self.seat: str | None = None
+        """Moves forward stop at each of this agent's decisions."""
+        self.interventions: tuple[Intervention, ...] = ()
+        self._plan = plan
+        self._recorded: list[Event] = []
+        self._pensions: dict[int, Mapping[int, float]] = {}
+        self._tracer: Tracer | None = None
+
+    # Where it stands
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._plan.scenario
+
+    @property
+    def events(self) -> list[Event]:
+        """Everything that has happened so far."""
+        return self._recorded[: self.position]
+
+    @property
+    def event(self) -> Event | None:
+        return self._recorded[self.position - 1] if self.position else None
+
+    @property
+    def date(self) -> datetime.date:
+        return self.event.date if self.event else self.scenario.run.start - datetime.timedelta(1)
+
+    @property
+    def balance_sheet(self) -> BalanceSheet:
+        return self.event.after if self.event else BalanceSheet(*[0.0] * 9)
+
+    @property
+    def pension_index(self) -> float:
+        """What bonuses have made of a pension of 1 at the opening."""
+        return self.event.pension_index if self.event else 1.0
+
+    @property
+    def has_ended(self) -> bool:
+        return self._peek(self.position + 1) is None
+
+    def whole(self) -> list[Event]:
+        """Every event to the end of the path. The cursor stays where it is."""
+        while self._peek(len(self._recorded) + 1):
+            pass
+        return list(self._recorded)
+
+    def pensions(self, born: int) -> list[tuple[int, float]]:
+        """A member's yearly pension after each event that has changed it, by the event's number."""
+        return [(number, own[born]) for number, own in self._pensions.items() if born in own]
+
+    # Moving
+
+    def step(self) -> Event | None:
+        """Let the next agent act. `None` when the path has ended."""
+        event = self._peek(self.position + 1)
+        self.position += event is not None
+        return event
+
+    def __iter__(self) -> Iterator[Event]:
+        return iter(self.step, None)
+
+    def run(self) -> "Replay":
+        """Go to the end."""
+        self._advance(lambda event: False)
+        return self
+
+    def next(self, to: int | str = 1) -> Event | None:
+        """Go on by some events, to the end of a "month" or "year", or to an agent or an action."""
+        if isinstance(to, int):
+            goal = self.position + to
+            return self._advance(lambda event: event.number >= goal) if to > 0 else self.event
+        return self._advance(self._landmark(to))
+
+    def back(self, to: int | str = 1) -> Event | None:
+        """The reverse of `next`."""
+        if isinstance(to, int):
+            self.position = max(self.position - max(to, 0), 0)
+        else:
+            found = filter(
+                self._landmark(to), reversed(self._recorded[: max(self.position - 1, 0)])
+            )
+            self.position = getattr(next(found, None), "number", 0)
+        return self.event
+
+    def until(self, condition: str | Callable[[Event], bool]) -> Event | None:
+        """Go on until a condition such as "funding_ratio < 1.05" holds. `None` if it never does."""
+        holds = parse_condition(condition) if isinstance(condition, str) else condition
+        start, event = self.position, self._advance(holds)
+        return event if event and self.position > start and holds(event) else None
+
+    def go_to(self, place: int | str | datetime.date) -> Event | None:
+        """Jump to an event by its number, or to the last one on or before a date."""
+        if isinstance(place, int):
+            self._peek(place)
+            self.position = min(max(place, 0), len(self._recorded))
+            return self.event
+        day, self.position = parse_date(place) if isinstance(place, str) else place, 0
+        while (event := self._peek(self.position + 1)) and event.date <= day:
+            self.position += 1
+        return self.event
+
+    # Why?
+
+    def why(self, figure: str | None = None, depth: int = 2) -> Cause:
+        """The causes of the current event, or of a figure such as "surplus", as a tree."""
+        name = figure_named(figure) if figure else None
+        if not self.event:
+            raise InputError("Nothing has happened yet. Take a step first.")
+        inquiry = Inquiry(self._recorded)
+        return (
+            inquiry.of_figure(name, self.position, depth)
+            if name
+            else inquiry.of_event(self.event, depth)
+        )
+
+    # What if?
+
+    def fork(self) -> "Replay":
+        """A copy at the same place, which meets the same later shocks."""
+        twin = copy.copy(self)
+        twin._forget_from(self.position + 1)
+        return twin
+
+    def shock(
+        self,
+        *,
+        rates: float = 0.0,
+        portfolio: float = 0.0,
+        market_portfolio: float = 0.0,
+        longevity: float = 0.0,
+    ) -> Event:
+        """In an instant, shift the curve for good, give a portfolio a return, or cut mortality."""
+        if longevity and not self.scenario.members:
+            raise InputError("This fund has no members, so longevity does not touch it.")
+        number = self._next_opening()
+        return self._intervene(Shock(number, rates, portfolio, market_portfolio, longevity))
+
+    def overrule(self, value: float, decision: str | None = None) -> Event:
+        """Decide a "bonus" or an "exposure": this event's if it has one, or else the next."""
+        kinds = list(SEATS.values())
+        if decision is not None and decision not in kinds:
+            raise InputError(f'There is no decision "{decision}". {suggest(decision, kinds)}')
+        if decision is None and not (
+            self.event and self.event.decision and self.event.decision.kind in kinds
+        ):
+            raise InputError("This event is no decision. Say which to overrule: bonus or exposure.")
+        number = max(self.position, 1)
+        while event := self._peek(number):
+            if event.decision and event.decision.kind in ([decision] if decision else kinds):
+                return self._intervene(Ruling(number, event.decision.kind, float(value)))
+            number += 1
+        raise InputError(f"No {decision} is decided between here and the end.")
+
+    def set(self, changes: Mapping[str, Any]) -> Event:
+        """Change the fund's policies from now on, by dotted keys."""
+        number = self._next_opening()
+        tick = max(tick_of(self._recorded[number - 2].date, self.scenario.run.start), 0)
+        return self._intervene(Amendment(number, tick, plain(dict(changes))))
+
+    def _next_opening(self) -> int:
+        """The first event from the cursor on in whose place the books are up to date."""
+        number, opening_day = self.position + 1, self.scenario.run.start
+        while (event := self._peek(number)) and (
+            (event.date < opening_day and event.action not in ("shock", "new rules"))
+            or event.action == "valuation"
+        ):
+            number += 1
+        if not event:
+            raise InputError("The path has ended. Go back first.")
+        return number
+
+    def _intervene(self, intervention: Intervention) -> Event:
+        earlier = tuple(each for each in self.interventions if each.number < intervention.number)
+        if len(earlier) >= _MOST_INTERVENTIONS:
+            raise InputError(f"A path takes at most {_MOST_INTERVENTIONS} interventions.")
+        trial = copy.copy(self)
+        trial.interventions = (*earlier, intervention)
+        trial._forget_from(intervention.number)
+        event = trial.go_to(intervention.number)
+        assert event
+        vars(self).update(vars(trial))  # only now, so that a refused one leaves all as it was
+        return event
+
+    # Recording
+
+    def _forget_from(self, number: int) -> None:
+        self._recorded, self._tracer = self._recorded[: number - 1], None
+        self._pensions = {own: each for own, each in self._pensions.items() if own < number}
+
+    def _peek(self, number: int) -> Event | None:
+        while len(self._recorded) < number:
+            tracer = self._tracer = self._tracer or Tracer(
+                self._plan, self.path, self.interventions
+            )
+            try:
+                event = tracer.step()
+            except RuleError:
+                self._tracer = None  # it has stopped in mid-event
+                raise
+            if not event:
+                return None
+            if event.number > len(self._recorded):
+                if self._changes_pensions(event):
+                    self._pensions[event.number] = tracer.pensions()
+                self._recorded.append(event)
+        return self._recorded[number - 1] if number > 0 else None
+
+    def _changes_pensions(self, event: Event) -> bool:
+        """A morning's contributions count as one change."""
+        if event.action == "contribution" or not self.scenario.members:
+            return False
+        follows_them = bool(self._recorded) and self._recorded[-1].agent.startswith("cohort")
+        causes = {posting.cause for posting in event.postings}
+        is_own = event.agent.startswith("cohort")
+        return (follows_them and not is_own) or bool(
+            causes & {"opening", "bonus", "pensioner bonus", "indexation"}
+        )
+
+    def _advance(self, arrived: Callable[[Event], bool]) -> Event | None:
+        while event := self.step():
+            is_seated = event.decision and event.decision.kind == SEATS.get(self.seat or "")
+            if is_seated or arrived(event):
+                break
+        return self.event
+
+    def _landmark(self, text: str) -> Callable[[Event], bool]:
+        name = " ".join(text.lower().replace("_", " ").split())
+        if name in ("month", "year"):
+            today = self.date
+
+            def ends_period(event: Event) -> bool:
+                if event.date == today:
+                    return False
+                later = self._peek(event.number + 1)
+                parts = 2 if name == "month" else 1
+                return not later or later.date.timetuple()[:parts] != event.date.timetuple()[:parts]
+
+            return ends_period
+        name = {"cohorts": "cohort"}.get(name, name)
+        if name not in self.landmarks and not (name.startswith("cohort") and self.scenario.members):
+            raise InputError(
+                f'There is no agent or action "{text[:40]}". {suggest(name, self.landmarks)}'
+            )
+        return lambda event: (
+            name in (event.agent.lower(), event.action.lower(), event.agent.partition(" ")[0])
+        )
+
+    @property
+    def landmarks(self) -> list[str]:
+        """What `next` and `back` can go to."""
+        tasks = [task for task in self._plan.governance if task.agent != "recorder"]
+        names = (name.lower() for task in tasks for name in (task.agent, task.action))
+        return list(dict.fromkeys(["month", "year", *names, "shock", "new rules"]))

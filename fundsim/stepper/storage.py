@@ -1,0 +1,109 @@
+"""A saved walk-through. `docs/stepper.md` describes the format.
+
+A place is saved as who did what on which day, not as a number, so that it is still found if a
+later release has more events.
+"""
+
+import json
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from fundsim.config import commented_toml, load_scenario
+from fundsim.errors import InputError
+from fundsim.readers import file_hash
+from fundsim.results.storage import FORMAT_VERSION, damage_explained, read_manifest
+from fundsim.runner import make_plan
+from fundsim.runner.assembly import check_unchanged, data_files
+from fundsim.runner.interventions import Intervention, Ruling, Shock
+from fundsim.stepper.replay import SEATS, Replay
+from fundsim.stepper.walk import ORIGINAL, WalkThrough
+from fundsim.trace import Event
+from fundsim.version import VERSION
+
+KIND = "fundsim walk-through"
+
+
+def is_saved_walk(file: Path) -> bool:
+    if not file.is_file():
+        return False
+    with file.open("rb") as stream:
+        return file.suffix.lower() == ".json" or KIND.encode() in stream.read(100)
+
+
+def saved_text(walk: WalkThrough) -> str:
+    scenario = walk.replay.scenario
+    document = {
+        "kind": KIND,
+        "format_version": FORMAT_VERSION,
+        "fundsim_version": VERSION,
+        "path": walk.replay.path,
+        "current": walk.name,
+        "seat": walk.replay.seat,
+        "forks": {
+            name: {
+                "interventions": [_described(each, replay) for each in replay.interventions],
+                "at": _place(replay, replay.position),
+            }
+            for name, replay in walk.forks.items()
+        },
+        "inputs": {str(file): file_hash(file) for file in data_files(scenario)},
+        "scenario": commented_toml(scenario),
+    }
+    return json.dumps(document, indent=1, default=str) + "\n"
+
+
+def read_walk(file: Path) -> WalkThrough:
+    with damage_explained(file):
+        document = read_manifest(file.parent, file.name)
+        scenario = load_scenario(tomllib.loads(document["scenario"]))
+        check_unchanged(scenario, document["inputs"])
+        plan = make_plan(scenario)
+        walk = WalkThrough(Replay(plan, document["path"]))
+        for name, fork in document["forks"].items():
+            replay = walk.forks[name] = Replay(plan, document["path"])
+            for entry in fork["interventions"]:
+                _find(replay, entry.pop("at"), file)
+                {"shock": replay.shock, "overrule": replay.overrule, "set": replay.set}[
+                    entry.pop("do")
+                ](**entry)  # type: ignore[operator]
+            _find(replay, fork["at"], file)
+        walk.name = document["current"] if document["current"] in walk.forks else ORIGINAL
+        walk.replay.seat = document["seat"] if document["seat"] in SEATS else None
+        return walk
+
+
+def _described(intervention: Intervention, replay: Replay) -> dict[str, Any]:
+    if isinstance(intervention, Ruling):
+        ruling = {"do": "overrule", "decision": intervention.kind, "value": intervention.value}
+        return ruling | {"at": _place(replay, intervention.number)}
+    after = {"at": _place(replay, intervention.number - 1)}
+    if isinstance(intervention, Shock):
+        return {
+            "do": "shock",
+            **attrs.asdict(intervention, filter=attrs.filters.exclude("number")),
+        } | after
+    return {"do": "set", "changes": intervention.changes} | after
+
+
+def _place(replay: Replay, number: int) -> list[Any] | None:
+    """The day, the agent, the action, and how many such events came before it."""
+    if not number:
+        return None
+    twin = replay.fork()
+    twin.go_to(number)
+    *earlier, own = map(_label, twin.events)
+    return [*own, earlier.count(own)]
+
+
+def _label(event: Event) -> list[str]:
+    return [event.date.isoformat(), event.agent, event.action]
+
+
+def _find(replay: Replay, place: list[Any] | None, file: Path) -> None:
+    replay.go_to(0)
+    for _ in range(place[3] + 1) if place else ():
+        if not replay.until(lambda event: place is not None and _label(event) == place[:3]):
+            raise InputError(f"{file}: its path has no such event as {place}.")

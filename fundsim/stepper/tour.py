@@ -1,0 +1,103 @@
+"""A guided tour that follows 100 from a contribution to a pension."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from fundsim.config import Scenario
+from fundsim.trace import Event
+
+
+class Stop(NamedTuple):
+    event: int
+    title: str
+    text: str
+
+
+def tour(scenario: Scenario, events: Sequence[Event]) -> tuple[int | None, list[Stop]]:
+    """The year of birth that it follows, and its stops.
+
+    It takes the youngest who buy a plain lifelong pension on the first day, and retire in the run.
+    """
+    product, members = scenario.product, scenario.members
+    is_plain = (
+        getattr(product, "gets_bonus", True)
+        and not hasattr(product, "index")
+        and not getattr(product, "growth", 0)
+    )
+    if not (members and is_plain) or members.retirement_shift:
+        return None, []
+    retirements = {event.agent: event for event in events if event.action == "retirement"}
+    buyers = [
+        event
+        for event in events
+        if event.date == scenario.run.start and event.decision and event.decision.kind == "pension"
+        if event.agent in retirements and event.saw.get("contribution")
+    ]
+    if not buyers:
+        return None, []
+    paid = buyers[-1]
+    stops = _stops(paid, retirements[paid.agent], events, f"{scenario.fund.currency} 100".strip())
+    return int(paid.agent.split()[-1]), sorted(stops)
+
+
+def _stops(paid: Event, retirement: Event, events: Sequence[Event], hundred: str) -> Iterator[Stop]:
+    assert paid.decision
+    pension = 100 * paid.decision.taken / paid.saw["contribution"]
+    kept = 100 * (paid.after.reserve - paid.before.reserve) / (paid.after.cash - paid.before.cash)
+
+    def first(holds: Callable[[Event], object], after: Event = paid) -> Iterator[Event]:
+        yield from [event for event in events[after.number :] if holds(event)][:1]
+
+    yield Stop(
+        paid.number,
+        "It is paid in",
+        f"A member of {paid.agent} pays {hundred}. It buys {pension:.2f} a year for life, "
+        f"which adds {kept:.0f} to the reserve. The other {100 - kept:.0f} joins the surplus that "
+        "all members share.",
+    )
+    for event in first(lambda event: event.action == "valuation"):
+        yield Stop(
+            event.number,
+            "The guarantee is hedged",
+            "What that promise is worth moves with interest rates. A swap is set against it, so "
+            "that the surplus need not bear the move.",
+        )
+    for event in first(lambda event: event.action == "risk review"):
+        yield Stop(
+            event.number,
+            "The surplus takes risk",
+            "Raises must come from investing. The risk manager decides how much to hold, and the "
+            "surplus takes the gains and the losses.",
+        )
+    years = events[paid.number : retirement.number]
+    for event in first(
+        lambda event: event.pension_index > paid.pension_index and event.number < retirement.number
+    ):
+        yield Stop(
+            event.number,
+            "The first bonus",
+            f"The surplus is large enough to raise every pension. The {pension:.2f} becomes "
+            f"{pension * event.pension_index / paid.pension_index:.2f}, which is now "
+            "guaranteed too.",
+        )
+    low = min(years, key=lambda event: event.after.funding_ratio)
+    yield Stop(
+        low.number,
+        "The hardest day",
+        f"The funding ratio is down to {low.after.funding_ratio:.1%}. The pension stands at "
+        f"{pension * low.pension_index / paid.pension_index:.2f}: losses fall on the surplus.",
+    )
+    final = pension * retirement.pension_index / paid.pension_index
+    yield Stop(
+        retirement.number,
+        "Retirement",
+        f"After {retirement.date.year - paid.date.year} years, bonuses have turned {pension:.2f} a "
+        f"year into {final:.2f}.",
+    )
+    for event in first(lambda event: event.agent == "payroll", retirement):
+        yield Stop(
+            event.number,
+            "It is paid out",
+            f"The {hundred} now comes back out of the reserve, at {final:.2f} a year and any later "
+            "bonuses, for as long as the member lives.",
+        )

@@ -1,0 +1,1 @@
+"""The stepper in a browser: served on this machine, or exported as one file."""

@@ -1,0 +1,166 @@
+"""The page, and the data that it is drawn from."""
+
+import base64
+import hashlib
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from fundsim.results import Result
+from fundsim.runner import execute, make_plan
+from fundsim.stepper.causes import Inquiry
+from fundsim.stepper.replay import SEATS, Replay
+from fundsim.stepper.tour import tour
+from fundsim.stepper.walk import ORIGINAL, WalkThrough
+from fundsim.trace import BalanceSheet, Event
+
+FAN_PATHS = 2000
+_SCRIPTS = ("charts.js", "panels.js", "stepper.js")
+
+
+def page(data: dict[str, Any] | None = None) -> str:
+    """With no data, it asks the server that it came from. Its policy lets it reach nothing else."""
+    script, style, html = (
+        "\n".join(map(_read, _SCRIPTS)),
+        _read("stepper.css"),
+        _read("stepper.html"),
+    )
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    policy = (
+        f"default-src 'none'; script-src 'sha256-{digest}'; style-src 'unsafe-inline'; "
+        "connect-src 'self'; img-src data:"
+    )
+    embedded = json.dumps(data, separators=(",", ":"), default=str).replace("<", "\\u003c")
+    for mark, text in (
+        ("POLICY", policy),
+        ("STYLE", style),
+        ("SCRIPT", script),
+        ("DATA", embedded),
+    ):
+        html = html.replace(f"@{mark}@", text, 1)
+    return html
+
+
+def exported_page(walk: WalkThrough) -> str:
+    """It cannot run the engine, so it carries the causes of every decision."""
+    data = opening_data(walk)
+    for fork in data["forks"]:
+        inquiry = Inquiry(events := walk.forks[fork["name"]].whole())
+        fork["causes"] = {
+            event.number: attrs.asdict(inquiry.of_event(event, 2))
+            for event in events[fork["shared"] :]
+            if (event.decision and event.decision.kind in SEATS.values()) or event.action == "shock"
+        }
+    return page(data)
+
+
+def ensure_fan(walk: WalkThrough, paths: int | None = None, workers: int | None = None) -> Result:
+    """The run that the path is drawn against. Without a saved one, a small one is made."""
+    if not walk.result:
+        scenario = walk.replay.scenario
+        run = attrs.evolve(
+            scenario.run, paths=paths or min(scenario.run.paths, FAN_PATHS), cohort_paths=0
+        )
+        walk.result = execute(make_plan(attrs.evolve(scenario, run=run)), workers=workers)
+    return walk.result
+
+
+def opening_data(walk: WalkThrough) -> dict[str, Any]:
+    scenario, result = walk.replay.scenario, ensure_fan(walk)
+    fan = result.quantiles.filter(series="funding_ratio")
+    born, stops = tour(scenario, walk.forks[ORIGINAL].whole())
+    return {
+        "name": scenario.name,
+        "path": walk.replay.path,
+        "seed": scenario.run.seed,
+        "currency": scenario.fund.currency,
+        "barrier": getattr(scenario.board.bonus, "threshold", None),
+        "fan": {
+            "paths": len(result.outcomes),
+            "dates": [str(date) for date in fan.filter(quantile=0.5)["date"]],
+            **{
+                f"p{100 * level:02.0f}": fan.filter(quantile=level)["value"].to_list()
+                for level in (0.05, 0.25, 0.75, 0.95)
+            },
+        },
+        "books": [field.name for field in attrs.fields(BalanceSheet)],
+        "born": born,
+        "tour": [stop._asdict() for stop in stops],
+        **state_data(walk, {}),
+    }
+
+
+def state_data(walk: WalkThrough, known: dict[str, Replay]) -> dict[str, Any]:
+    """Where the walk stands. Forks that the page already has are only named."""
+    forks = [
+        {"name": name} if known.get(name) is replay else _fork_data(name, replay)
+        for name, replay in walk.forks.items()
+    ]
+    return {
+        "forks": forks,
+        "fork": walk.name,
+        "position": walk.replay.position,
+        "seat": walk.replay.seat,
+    }
+
+
+def _fork_data(name: str, replay: Replay) -> dict[str, Any]:
+    events, members, start = replay.whole(), replay.scenario.members, replay.scenario.run.start
+    shared = (
+        0
+        if name == ORIGINAL
+        else min((each.number - 1 for each in replay.interventions), default=len(events))
+    )
+    years = range(start.year - members.maximum_age, events[-1].date.year) if members else ()
+    return {
+        "name": name,
+        "shared": shared,  # its first events are the original's
+        "changes": [
+            f"{events[each.number - 1].date}: {each}"
+            for each in replay.interventions
+            if each.number <= len(events)
+        ],
+        "events": list(map(_event_data, events[shared:])),
+        "pensions": {
+            born: [(number, _short(pension)) for number, pension in own]
+            for born in years
+            if (own := replay.pensions(born))
+        },
+    }
+
+
+def _event_data(event: Event) -> dict[str, Any]:
+    data = {
+        "date": str(event.date),
+        "agent": event.agent,
+        "action": event.action,
+        "sight": event.sight,
+        "text": event.explanation,
+        "decision": event.decision,
+        "postings": [
+            (debit, credit, _short(amount), cause)
+            for debit, credit, amount, cause in event.postings
+        ],
+        "books": list(map(_short, attrs.astuple(event.after))),
+        "gauges": list(
+            map(
+                _short,
+                (event.after.funding_ratio, event.risk, event.risk_budget, event.pension_index),
+            )
+        ),
+        "pending": [
+            (agent, action, since, str(due)) for agent, action, since, due in event.pending
+        ],
+    }
+    return {name: value for name, value in data.items() if value}
+
+
+def _short(number: float) -> float | None:
+    return float(f"{number:.7g}") if math.isfinite(number) else None
+
+
+def _read(name: str) -> str:
+    return Path(__file__).with_name(name).read_text(encoding="utf-8")

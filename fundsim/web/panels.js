@@ -1,0 +1,201 @@
+// Each panel draws the walk as it stands. None shows anything from after the cursor.
+
+const RATIO = 0, RISK = 1, BUDGET = 2, INDEX = 3;
+const laneOf = (agent) => (agent.startsWith("cohort ") ? "cohorts" : agent);
+const current = () => walk.fork.events[walk.position - 1];
+
+// The last event of a fork that is not after the cursor.
+function eventNow(fork) {
+  return fork === walk.fork ? current() : fork.events.findLast((event) => event.date <= current().date);
+}
+
+function history(fork, read) {
+  const now = eventNow(fork), earlier = fork.monthEnds.filter((event) => event.number < now.number);
+  return [...earlier, now].map((event) => [event.year, read(event)]).filter((point) => point[1] !== null);
+}
+
+function forkLines(points, format) {
+  return walk.forks.map((fork, place) => {
+    const own = points(fork), [colour, dash] = FORK_STYLES[place];
+    const value = own.length ? format(own.at(-1)[1]) : "";
+    return { points: own, colour, dash, label: walk.forks.length > 1 ? `${fork.name} ${value}` : value };
+  });
+}
+
+function drawCharts() {
+  const { fan, barrier } = walk.data, span = [walk.forks[0].events[0].year, yearOf(fan.dates.at(-1))];
+  const band = (low, high, shade) => ({ shade, points: fan.dates.map((date, n) => [yearOf(date), fan[low][n], fan[high][n]]) });
+  lineChart("ratio", {
+    span,
+    format: (value) => percent(value, 0),
+    bands: [band("p05", "p95", 0.1), band("p25", "p75", 0.13)],
+    levels: [["No surplus", 1], ...(barrier ? [["Bonus barrier", barrier]] : [])],
+    lines: forkLines((fork) => history(fork, (event) => event.gauges[RATIO]), percent),
+  });
+
+  const recent = Math.max(span[0], current().year - 8);
+  const gauge = (place, label, colour, dash) => {
+    const points = history(walk.fork, (event) => event.gauges[place]).filter((point) => point[0] >= recent);
+    return { points, colour, dash, label: `${label} ${money(current().gauges[place], 1)}` };
+  };
+  lineChart("risk", {
+    span: [recent, recent + 10],
+    format: (value) => money(value, 0),
+    fromZero: true,
+    lines: [gauge(BUDGET, "Budget", GREY, "5 3"), gauge(RISK, "Risk", BLUE, "")],
+  });
+
+  const pension = (fork) => {
+    if (!walk.hasMembers) return history(fork, (event) => 100 * event.gauges[INDEX]);
+    const now = eventNow(fork), all = fork.pensions[$("born").value] ?? [];
+    const known = all.filter(([number]) => number <= now.number).map(([number, amount]) => [fork.events[number - 1].year, amount]);
+    const isAlive = known.length && (known.length < all.length || now.year - known.at(-1)[0] < 1);
+    return isAlive ? [...known, [now.year, known.at(-1)[1]]] : known;
+  };
+  const lines = forkLines(pension, (value) => money(value, 0));
+  lineChart("pension", { span, lines, format: (value) => money(value, 0), fromZero: true });
+}
+
+function drawLanes() {
+  const svg = cleared("lanes"), unit = rem(), row = 1.15 * unit, now = current(), events = walk.fork.events;
+  svg.style.height = `${row * (walk.lanes.length + 1.3)}px`;
+  const { width } = svg.getBoundingClientRect(), left = 6.5 * unit, from = now.year - 1.3, to = now.year + 0.45;
+  const x = (year) => left + ((width - left) * (Math.min(year, to) - from)) / (to - from);
+  const y = (agent) => row * (walk.lanes.indexOf(laneOf(agent)) + 0.5), bottom = row * walk.lanes.length;
+  for (const lane of walk.lanes) {
+    add(svg, "line", { x1: left, x2: width, y1: y(lane), y2: y(lane), stroke: LINE });
+    add(svg, "text", { x: 0, y: y(lane), class: lane === laneOf(now.agent) ? "strong" : "" }, capital(lane));
+  }
+  for (let quarter = Math.ceil(4 * from); quarter < 4 * to - 0.2; quarter++) {
+    const label = quarter % 4 ? ["", "Apr", "Jul", "Oct"][quarter % 4] : quarter / 4;
+    add(svg, "text", { x: x(quarter / 4), y: bottom + 0.7 * row, "text-anchor": "middle" }, label);
+  }
+  add(svg, "line", { x1: x(now.year), x2: x(now.year), y1: 0, y2: bottom, stroke: ORANGE });
+  const drawn = new Set();
+  for (let n = walk.position - 1; n >= 0 && events[n].year >= from; n--) {
+    const event = events[n], key = `${laneOf(event.agent)} ${event.date}`;
+    if (drawn.has(key)) continue;
+    drawn.add(key);
+    const look = event === now ? { r: 0.42 * unit, fill: ORANGE, stroke: INK } : { r: 0.24 * unit, fill: event.postings ? BLUE : "#fff", stroke: BLUE };
+    const mark = add(svg, "circle", { cx: x(event.year), cy: y(event.agent), class: "mark", ...look });
+    add(mark, "title", {}, `${event.date}, ${event.agent}: ${event.action}`);
+    mark.onclick = () => goTo(event.number);
+  }
+  const labelled = new Set();
+  for (const [agent, action, since, due] of (now.pending ?? []).slice(-8).reverse()) {
+    const origin = events[since - 1], end = [x(yearOf(due)), y(agent)];
+    arrow(svg, [x(Math.max(origin.year, from)), y(origin.agent)], end, { stroke: INK, "stroke-width": 1.5, "stroke-dasharray": "4 3", class: "pending" });
+    if (!labelled.has(agent)) add(svg, "text", { x: Math.min(end[0] + 6, width - 6 * unit), y: end[1], class: "strong" }, action);
+    labelled.add(agent);
+  }
+}
+
+const ACCOUNTS = [
+  ["portfolio", "Portfolio", "exposure"], ["cash", "Cash", "cash"], ["market_portfolio", "Market units", "market_portfolio"],
+  ["fixed_leg", "Swap legs", "hedge"], ["tax_payable", "Tax payable", "tax_payable"],
+  ["reserve", "Reserve", "reserve"], ["surplus", "Surplus", "surplus"],
+];
+const balance = (event, name) => event?.books[walk.data.books.indexOf(name)] ?? 0;
+
+function drawBooks() {
+  const table = cleared("books"), now = current(), before = walk.fork.events[walk.position - 2];
+  const header = add(table, "tr");
+  for (const title of [walk.data.currency, "Before", "After"]) add(header, "th", {}, title);
+  const line = (title, figure, was, is) => {
+    const row = add(table, "tr", { class: was === is ? "" : "changed" }), cell = add(row, "td");
+    if (walk.id) add(cell, "button", { class: "link", title: "Why?" }, title).onclick = () => send(`why ${figure}`);
+    else cell.textContent = title;
+    add(row, "td", {}, was);
+    add(row, "td", {}, is);
+  };
+  for (const [name, title, figure] of ACCOUNTS) {
+    if (name !== "market_portfolio" || balance(now, name)) line(title, figure, money(balance(before, name)), money(balance(now, name)));
+  }
+  line("Funding ratio", "funding_ratio", percent(before?.gauges[RATIO] ?? null), percent(now.gauges[RATIO]));
+}
+
+const PLACES = {
+  portfolio: ["Portfolio", 0, 0], cash: ["Cash", 0, 0.62], "market portfolio": ["Market units", 0, 1],
+  surplus: ["Surplus", 1, 0], "tax payable": ["Tax", 1, 0.5], reserve: ["Reserve", 1, 1],
+};
+
+// An arrow runs from what is credited to what is debited, or between two liabilities to the one that grows.
+function drawFlows() {
+  const svg = cleared("flows"), { width, height } = svg.getBoundingClientRect(), unit = rem();
+  const [w, h] = [5.4 * unit, 1.5 * unit], postings = (current().postings ?? []).filter(([debit]) => debit in PLACES);
+  const centre = (account) => [w / 2 + PLACES[account][1] * (width - w), h / 2 + PLACES[account][2] * (height - h)];
+  const flows = new Map();
+  for (const [debit, credit, amount] of postings) {
+    const ends = PLACES[debit][1] && PLACES[credit][1] ? [debit, credit] : [credit, debit];
+    const sides = PLACES[debit][1] !== PLACES[credit][1] ? [debit, credit].sort((a, b) => PLACES[a][1] - PLACES[b][1]) : null;
+    const key = (sides ?? [...ends].sort()).join();
+    flows.set(key, (flows.get(key) ?? 0) + amount * (sides ? (sides[0] === debit ? 1 : -1) : key === ends.join() ? 1 : -1));
+  }
+  const labels = [];
+  for (const [key, net] of flows) {
+    const accounts = key.split(","), [a, b] = accounts.map(centre), crosses = a[0] !== b[0];
+    if (Math.abs(net) < 0.005) continue;
+    if (crosses) {
+      // An asset and a liability grow together or shrink together: money comes in, or goes out.
+      add(svg, "line", { x1: a[0] + w / 2, y1: a[1], x2: b[0] - w / 2, y2: b[1], stroke: BLUE, "stroke-width": 3, "stroke-dasharray": net < 0 ? "6 3" : "" });
+      labels.push([(a[0] + b[0]) / 2, (a[1] + b[1]) / 2, `${net > 0 ? "+" : "−"}${money(Math.abs(net))}`]);
+    } else {
+      const [start, end] = net > 0 ? [a, b] : [b, a], edge = (Math.sign(end[1] - start[1]) * h) / 2;
+      const x = a[0] + (accounts.includes("tax payable") ? -0.8 : PLACES[accounts[0]][1] ? 0.4 * (w / unit) : 0) * unit;
+      arrow(svg, [x, start[1] + edge], [x, end[1] - edge], { stroke: ORANGE, "stroke-width": 3 });
+      labels.push([Math.min(x, width - 2.2 * unit), start[1] + 2.2 * edge, money(Math.abs(net))]);
+    }
+  }
+  for (const [account, [title]] of Object.entries(PLACES)) {
+    if (account === "market portfolio" && !balance(current(), "market_portfolio")) continue;
+    const [x, y] = centre(account), narrow = account === "tax payable", moves = postings.some((posting) => posting.includes(account));
+    add(svg, "rect", { x: x - w / 2, y: y - h / 2, width: narrow ? 0.72 * w : w, height: h, rx: 5, fill: "#fff", stroke: moves ? INK : "#aab5c0", "stroke-width": moves ? 2 : 1 });
+    add(svg, "text", { x: x - (narrow ? 0.14 * w : 0), y, "text-anchor": "middle", class: moves ? "strong" : "" }, title);
+  }
+  for (const [x, y, text] of labels) add(svg, "text", { x, y, "text-anchor": "middle", class: "strong" }, text);
+}
+
+function drawEvent() {
+  const now = current(), [kind, proposed] = now.decision ?? [];
+  const day = { day: "numeric", month: "long", year: "numeric", timeZone: "UTC" };
+  $("date").textContent = new Date(now.date).toLocaleDateString("en-GB", day);
+  $("heading").textContent = `${capital(now.agent)}: ${now.action}`;
+  $("sight").textContent = now.sight ? `Saw ${now.sight}.` : "";
+  $("explanation").textContent = now.text ?? "";
+  $("overrule").hidden = !["bonus", "exposure"].includes(kind);
+  $("ruling-label").textContent = `Set the ${kind} to`;
+  $("ruling").placeholder = kind === "bonus" ? percent(proposed, 2) : money(proposed ?? 0).replaceAll(",", "");
+  $("why").disabled = !walk.id && !causeOf(now);
+  $("scrub").max = walk.fork.events.length;
+  $("scrub").value = walk.position;
+  $("scrub").setAttribute("aria-valuetext", $("date").textContent);
+}
+
+function drawForks() {
+  $("compare").hidden = walk.forks.length < 2;
+  const table = cleared("forks"), header = add(table, "tr");
+  for (const title of ["", "Funding ratio", "Surplus", "Pensions", ""]) add(header, "th", {}, title);
+  for (const fork of walk.forks) {
+    const event = eventNow(fork), row = add(table, "tr", { class: fork === walk.fork ? "here" : "" }), first = add(row, "td");
+    add(first, "button", { class: "link" }, (fork === walk.fork ? "▸ " : "") + fork.name).onclick = () => switchTo(fork);
+    for (const change of fork.changes.slice(-3)) add(first, "div", { class: "soft" }, change);
+    const rise = event.gauges[INDEX] - 1;
+    for (const text of [percent(event.gauges[RATIO]), money(balance(event, "surplus"), 1), (rise < 0 ? "" : "+") + percent(rise)]) add(row, "td", {}, text);
+    const last = add(row, "td");
+    if (walk.id && fork !== walk.forks[0]) add(last, "button", { class: "link", "aria-label": `Drop ${fork.name}` }, "×").onclick = () => send(`drop ${fork.name}`);
+  }
+}
+
+function drawCauses(parent, causes) {
+  const list = add(parent, "ul");
+  for (const { text, event, causes: deeper } of causes) {
+    const item = add(list, "li");
+    if (event) add(item, "button", { class: "link", title: "Go there" }, text).onclick = () => goTo(event);
+    else add(item, "span", {}, text);
+    if (deeper.length) drawCauses(item, deeper);
+  }
+}
+
+function draw() {
+  for (const panel of [drawEvent, drawLanes, drawCharts, drawBooks, drawFlows, drawForks]) panel();
+}

@@ -1,0 +1,191 @@
+// The page's state. It holds each fork's events and moves its own cursor; the rest is the server's.
+
+const walk = { id: null, data: null, forks: [], fork: null, position: 1, seat: null, stop: -1, timer: null, busy: false };
+const SEATS = { board: "bonus", "risk manager": "exposure" };
+
+async function post(verb, body = {}) {
+  const request = { id: walk.id, fork: walk.fork?.name, position: walk.position, ...body };
+  const options = { method: "POST", headers: { "Content-Type": "application/json" }, keepalive: verb === "close" };
+  const response = await fetch(`api/${verb}`, { ...options, body: JSON.stringify(request) }).catch(() => {
+    throw new Error("The server has stopped. Start it again with: fundsim serve");
+  });
+  if (!response.ok) throw new Error((await response.json().catch(() => ({}))).error ?? response.statusText);
+  return response;
+}
+
+let fade;
+function tell(message, seconds = 8) {
+  $("message").textContent = message;
+  clearTimeout(fade);
+  if (seconds) fade = setTimeout(() => tell("", 0), 1000 * seconds);
+}
+
+async function working(job) {
+  if (walk.busy) return;
+  pause();
+  walk.busy = true;
+  document.body.classList.add("busy");
+  tell("Working…", 0);
+  try {
+    tell((await job()) ?? "");
+  } catch (error) {
+    tell(error.message, 15);
+  }
+  walk.busy = false;
+  document.body.classList.remove("busy");
+}
+
+function adopt(state) {
+  const forks = [];
+  for (const fork of state.forks) {
+    if (fork.events) {
+      fork.events.forEach((event, n) => Object.assign(event, { number: fork.shared + n + 1, year: yearOf(event.date) }));
+      fork.events = [...(forks[0]?.events.slice(0, fork.shared) ?? []), ...fork.events];
+      fork.monthEnds = fork.events.filter((event, n) => fork.events[n + 1]?.date.slice(0, 7) !== event.date.slice(0, 7));
+    }
+    forks.push(fork.events ? fork : walk.forks.find((known) => known.name === fork.name));
+  }
+  walk.lanes = [...new Set(forks.flatMap((fork) => fork.events.map((event) => laneOf(event.agent))))].sort();
+  Object.assign(walk, { forks, fork: forks.find((fork) => fork.name === state.fork), seat: state.seat });
+  $("seat").value = walk.seat ?? "none";
+  show(state.position);
+}
+
+function send(command) {
+  return working(async () => {
+    const reply = await (await post("do", { command })).json();
+    adopt(reply);
+    if (reply.cause) showCause(reply.cause);
+    const table = reply.table.length && add($("answer"), "table");
+    for (const cells of reply.table) {
+      const row = add(table, "tr");
+      for (const cell of cells) add(row, "td", {}, cell);
+    }
+    return reply.message;
+  });
+}
+
+function show(position) {
+  walk.position = Math.min(Math.max(position, 1), walk.fork.events.length);
+  cleared("answer");
+  draw();
+}
+
+const goTo = (position) => walk.busy || show(position);
+const isMine = (event) => walk.seat && event.decision?.[0] === SEATS[walk.seat];
+const endOf = (letters) => (event) =>
+  event.date !== current().date && walk.fork.events[event.number]?.date.slice(0, letters) !== event.date.slice(0, letters);
+const LANDMARKS = { event: () => true, month: endOf(7), year: endOf(4), board: (event) => event.decision?.[0] === "bonus", edge: () => false };
+
+function next(landmark) {
+  const found = walk.fork.events.slice(walk.position).find((event) => LANDMARKS[landmark](event) || isMine(event));
+  goTo(found?.number ?? Infinity);
+  if (!found || isMine(found)) pause();
+  if (found && isMine(found)) tell("Your decision. Overrule the rule, or go on to accept it.");
+}
+
+function back(landmark) {
+  goTo(walk.fork.events.slice(0, walk.position - 1).findLast(LANDMARKS[landmark])?.number ?? 1);
+}
+
+function pause() {
+  walk.timer = clearInterval(walk.timer);
+  $("play").textContent = "Play";
+}
+
+function playOrPause() {
+  if (walk.timer) return pause();
+  walk.timer = setInterval(() => next("month"), 140);
+  $("play").textContent = "Pause";
+}
+
+function switchTo(fork) {
+  const { number } = eventNow(fork);
+  walk.fork = fork;
+  goTo(number);
+}
+
+const causeOf = (event) => (event.number > walk.fork.shared ? walk.fork : walk.forks[0]).causes?.[event.number];
+
+function showCause(cause) {
+  const isThisEvent = cause.event === walk.position && cause.text.startsWith("On ");
+  const none = { text: "Nothing earlier bears on it: it was in the calendar.", causes: [] };
+  drawCauses(cleared("answer"), !isThisEvent ? [cause] : cause.causes.length ? cause.causes : [none]);
+}
+
+const why = () => (walk.id ? send("why") : causeOf(current()) && showCause(causeOf(current())));
+
+function guide(stop) {
+  const own = walk.data.tour[(walk.stop = stop)];
+  $("guide").hidden = !own;
+  if (!own) return;
+  pause();
+  $("guide-title").textContent = `${stop + 1} of ${walk.data.tour.length}: ${own.title}`;
+  $("guide-text").textContent = own.text;
+  $("born").value = walk.data.born;
+  walk.fork = walk.forks[0];
+  goTo(own.event);
+  $("guide-next").focus();
+}
+
+function download(verb, extension) {
+  return working(async () => {
+    const href = URL.createObjectURL(await (await post(verb)).blob());
+    Object.assign(document.createElement("a"), { href, download: `walk-through.${extension}` }).click();
+  });
+}
+
+function listen() {
+  const clicks = {
+    next: () => next("event"), "next-month": () => next("month"), "next-year": () => next("year"), "next-board": () => next("board"),
+    back: () => back("event"), "back-month": () => back("month"), "back-year": () => back("year"),
+    play: playOrPause, why, save: () => download("save", "json"), export: () => download("export", "html"),
+    tour: () => guide(0), "guide-next": () => guide(walk.stop + 1), "guide-back": () => guide(walk.stop - 1), "guide-close": () => guide(-1),
+  };
+  for (const [id, act] of Object.entries(clicks)) $(id).onclick = act;
+  for (const button of document.querySelectorAll("[data-do]")) button.onclick = () => send(button.dataset.do);
+  for (const [form, field, prefix] of [["ask", "command", ""], ["overrule", "ruling", "overrule "]]) {
+    $(form).onsubmit = (submission) => {
+      submission.preventDefault();
+      send(prefix + $(field).value);
+      $(field).select();
+    };
+  }
+  $("seat").onchange = () => send(`seat ${$("seat").value}`);
+  $("scrub").oninput = () => goTo(Number($("scrub").value));
+  $("born").onchange = window.onresize = draw;
+  window.onpagehide = (leaving) => walk.id && !leaving.persisted && post("close").catch(() => {});
+  document.onkeydown = (press) => {
+    if (press.key === "Escape") return press.target.blur();
+    if (press.target.matches("input, select") || press.ctrlKey || press.metaKey || press.altKey) return;
+    const stride = press.shiftKey ? "month" : "event";
+    const act = {
+      ArrowRight: () => next(stride), ArrowLeft: () => back(stride), PageDown: () => next("year"), PageUp: () => back("year"),
+      End: () => next("edge"), Home: () => back("edge"), p: playOrPause, w: why, b: () => next("board"), "/": () => $("command").focus(),
+    }[press.key];
+    if (act) {
+      press.preventDefault();
+      act();
+    }
+  };
+}
+
+window.onload = () =>
+  working(async () => {
+    const data = (walk.data = JSON.parse($("data").textContent) ?? (await (await post("open")).json()));
+    const years = Object.keys(data.forks[0].pensions);
+    Object.assign(walk, { id: data.id, hasMembers: years.length > 0 });
+    document.body.classList.toggle("exported", !walk.id);
+    document.body.classList.toggle("no-members", !walk.hasMembers);
+    document.title = `${data.name} · fundsim`;
+    $("name").textContent = data.name;
+    $("subtitle").textContent = `Path ${data.path}, seed ${data.seed}`;
+    $("fan-note").textContent = data.fan.paths > 1 ? `against half and nine tenths of ${data.fan.paths.toLocaleString("en")} paths, at year-ends` : "";
+    $("tour").textContent = `Follow ${data.currency} 100`;
+    $("tour").hidden = !data.tour.length;
+    if (!walk.hasMembers) $("pension-title").textContent = "A pension of 100, with bonuses";
+    for (const year of years) add($("born"), "option", {}, year);
+    $("born").value = data.born ?? years[years.length >> 1];
+    adopt({ ...data, seat: walk.id ? data.seat : null });
+    listen();
+  });
