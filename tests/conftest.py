@@ -1,11 +1,15 @@
+import contextlib
 import json
 import shutil
+import threading
 from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
 
 from fundsim.cli import main
+from fundsim.web.page import ensure_fan
+from fundsim.web.server import listen, make_server
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -39,20 +43,42 @@ def cli(capsys, tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def serve():
+    """Serves a walk-through on a free loopback port, and gives its address."""
+    with contextlib.ExitStack() as stack:
+
+        def start(walk):
+            listener = stack.enter_context(listen(0))
+            ensure_fan(walk, paths=50, workers=1)
+            server = make_server(walk, listener)
+            thread = threading.Thread(target=server.run, args=([listener],))
+            thread.start()
+            stack.callback(thread.join)
+            stack.callback(setattr, server, "should_exit", True)
+            return f"http://127.0.0.1:{listener.getsockname()[1]}/"
+
+        yield start
+
+
+@pytest.fixture
 def open_page():
-    """Opens a file in Chromium. A script error or a request for anything else fails the test."""
-    playwright = pytest.importorskip("playwright.sync_api")
+    """Opens a file or an address in Chromium. A script error or a stray request fails the test."""
+    playwright = pytest.importorskip("playwright.sync_api", reason="needs Playwright, from the dev extra")
     if not (chromium := shutil.which("chromium")):
         pytest.skip("needs Chromium")
     faults = []
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=chromium, args=["--no-sandbox"])
 
-        def open_file(file, width=1280):
-            page = browser.new_page(viewport={"width": width, "height": 900}, offline=True)
+        def open_file(place, width=1280):
+            address = place if isinstance(place, str) else place.as_uri()
+            own = (address, "blob:", "data:")
+            page = browser.new_page(
+                viewport={"width": width, "height": 900}, offline=address != place
+            )
             page.on("pageerror", faults.append)
-            page.on("request", lambda asked: asked.url == file.as_uri() or faults.append(asked.url))
-            page.goto(file.as_uri(), wait_until="networkidle")
+            page.on("request", lambda asked: asked.url.startswith(own) or faults.append(asked.url))
+            page.goto(address, wait_until="networkidle")
             return page
 
         yield open_file

@@ -118,11 +118,15 @@ class PaymentPool:
         factors = self._discounting.factors(curve.first(paths), maturities)
         return self._blended(grid.weights[:, holders, unpaid], factors, paths)
 
-    def forward_values(self, holders: slice, curve: Curve, quoted: float) -> Array:
-        """What an older curve, from the month `quoted`, foresaw for the day that the grid opens."""
+    def forward_factors(self, curve: Curve, quoted: float) -> Array:
+        """What a curve from the month `quoted` foresaw for the day that the grid opens."""
         assert self._grid is not None
         factors = self._discounting.factors(curve, (self._grid.months - quoted) / 12)
-        return self._blended(self._grid.weights[:, holders], factors / factors[0], None)
+        return np.asarray(factors / factors[0])
+
+    def forward_values(self, holders: slice, factors: Array) -> Array:
+        assert self._grid is not None
+        return self._blended(self._grid.weights[:, holders], factors, None)
 
     def _blended(self, weights: Array, factors: Array, paths: int | None) -> Array:
         values = (kernels.combine(np.ascontiguousarray(each), factors) for each in weights)

@@ -148,7 +148,9 @@ def _print_json(reply: Reply, walk: WalkThrough) -> None:
 
 def _event_json(event: Event) -> dict[str, Any]:
     ratio = event.after.funding_ratio
-    return attrs.asdict(event, filter=attrs.filters.exclude("_sentences")) | {
+    return attrs.asdict(
+        event, filter=attrs.filters.exclude("_sentences", "postings", "pending", "decision")
+    ) | {
         "explanation": event.explanation,
         "decision": event.decision and event.decision._asdict(),
         "postings": [posting._asdict() for posting in event.postings],

@@ -244,10 +244,12 @@ class MemberBook(PooledBook):
         # Eight cohorts at a time: a product may sell no lifelong pension to the young.
         batch = 8 * len(self.demography.sexes)
         first, pool = rows.start // batch * batch, held.lifelong.pool
-        if (key := (pool, tariff is None)) not in self._quotes or self._quotes[key][0] != first:
-            holders = slice(first, first + batch)
-            values = pool.forward_values(holders, *(tariff or (curve, month)))
-            self._quotes[key] = first, values
+        key = pool, tariff is None
+        if key not in self._quotes:
+            self._quotes[*key, "factors"] = 0, pool.forward_factors(*(tariff or (curve, month)))
+        if key not in self._quotes or self._quotes[key][0] != first:
+            factors = self._quotes[*key, "factors"][1]
+            self._quotes[key] = first, pool.forward_values(slice(first, first + batch), factors)
         values = self._quotes[key][1][rows.start - first : rows.stop - first]
         return values * (1 / (alive * held.lifelong.level(month)))
 

@@ -1,5 +1,6 @@
 """Yield curves, and models of how they move."""
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import ClassVar, Protocol
@@ -143,7 +144,7 @@ class HullWhite:
 
     def _curve(self, time: float, x: Array) -> Curve:
         def terms(maturities: Array) -> tuple[Array, Array]:
-            opening = self._opening_log_prices(np.append(time + maturities, time))
+            opening = self._opening_log_prices(np.concatenate([time + maturities, [time]]))
             durations = self._duration(maturities)
             convexity = durations**2 * self._variance(time) / 2
             return opening[:-1] - opening[-1] - convexity, -durations.reshape(-1, 1)
@@ -151,8 +152,11 @@ class HullWhite:
         return Curve(terms, x.reshape(1, -1))
 
     def _opening_log_prices(self, maturities: Array) -> Array:
-        known, rates = zip(*sorted(self.rates.items()), strict=True)
-        return np.asarray(-maturities * np.log1p(np.interp(maturities, known, rates)))
+        return np.asarray(-maturities * np.log1p(np.interp(maturities, *self._opening_rates)))
+
+    @functools.cached_property
+    def _opening_rates(self) -> Array:
+        return np.array(sorted(self.rates.items())).T.copy()
 
     def _duration(self, maturity: Amount) -> Array:
         return np.asarray(-np.expm1(-self.mean_reversion * maturity) / self.mean_reversion)

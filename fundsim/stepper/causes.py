@@ -116,7 +116,7 @@ class Inquiry:
                 yield self.of_figure(leading, event.number - 1, depth - 1, seen)
 
     def _of_exposure(self, number: int, depth: int, words: str) -> Cause:
-        trade = self._last(number, lambda e: any(p.cause == "rebalancing" for p in e.postings))
+        trade = self._last(number, _sets_exposure)
         if not trade:
             return Cause(f"{words}.")
         decision = trade
@@ -132,7 +132,7 @@ class Inquiry:
         if decision.caused_by and decision.action == "trade":
             decision = self.events[decision.caused_by - 1]
         return Cause(
-            f"{words}, last traded on {trade.date}.",
+            f"{words}, last set on {trade.date}.",
             trade.number,
             [self.of_event(decision, depth - 1 if depth else 0)],
         )
@@ -201,6 +201,16 @@ def _effects(name: str, event: Event) -> dict[str, float]:
         if change:
             effects[_GROUPS.get(cause, cause.capitalize())] += change
     return effects
+
+
+def _sets_exposure(event: Event) -> bool:
+    """A review that leaves it as it is has still set it, unless its order has yet to be filled."""
+    if any(posting.cause == "rebalancing" for posting in event.postings):
+        return True
+    decision = event.decision
+    return bool(
+        decision and decision.kind == "exposure" and decision.taken == event.after.portfolio
+    )
 
 
 def _raises_pensions(event: Event) -> bool:

@@ -48,10 +48,11 @@ def _stops(paid: Event, retirement: Event, events: Sequence[Event], hundred: str
     def first(holds: Callable[[Event], object], after: Event = paid) -> Iterator[Event]:
         yield from [event for event in events[after.number :] if holds(event)][:1]
 
+    born = paid.agent.split()[-1]
     yield Stop(
         paid.number,
         "It is paid in",
-        f"A member of {paid.agent} pays {hundred}. It buys {pension:.2f} a year for life, "
+        f"A member born in {born} pays {hundred}. It buys {pension:.2f} a year for life, "
         f"which adds {kept:.0f} to the reserve. The other {100 - kept:.0f} joins the surplus that "
         "all members share.",
     )

@@ -24,7 +24,7 @@ function cleared(id) {
 function money(amount, digits = 2) {
   const [size, suffix] = [[1e9, "bn"], [1e6, "m"]].find(([s]) => Math.abs(amount) >= s) ?? [1, ""];
   const shown = size === 1 && Math.abs(amount) >= 1000 ? 0 : digits;
-  const options = { minimumFractionDigits: digits ? shown : 0, maximumFractionDigits: digits ? shown : 2 };
+  const options = { minimumFractionDigits: digits ? shown : 0, maximumFractionDigits: digits || size === 1 ? shown : 2 };
   return (amount / size).toLocaleString("en", options) + suffix;
 }
 
@@ -44,7 +44,7 @@ function lineChart(id, { span, lines, bands = [], levels = [], format, fromZero 
   const svg = cleared(id), { width, height } = svg.getBoundingClientRect(), unit = rem();
   const values = [...lines, ...bands].flatMap((each) => each.points.flatMap((point) => point.slice(1)));
   values.push(...levels.map((level) => level[1]), ...(fromZero ? [0] : []));
-  let low = Math.min(...values), high = Math.max(...values);
+  let low = Math.min(...values), high = Math.max(...values, fromZero ? 10 : -Infinity);
   const room = (high - low || Math.abs(high) || 1) * 0.06;
   [low, high] = [fromZero && low === 0 ? 0 : low - room, high + room];
   const left = 3.2 * unit, bottom = height - 1.3 * unit;
@@ -65,16 +65,16 @@ function lineChart(id, { span, lines, bands = [], levels = [], format, fromZero 
   }
   for (const [label, value] of levels) {
     add(svg, "line", { x1: left, x2: width, y1: y(value), y2: y(value), stroke: GREY, "stroke-dasharray": "5 4" });
-    add(svg, "text", { x: width, y: y(value) + 0.6 * unit, "text-anchor": "end" }, label);
+    add(svg, "text", { x: width, y: y(value) - 0.55 * unit, "text-anchor": "end" }, label);
   }
   const drawn = lines.filter((line) => line.points.length);
   for (const { points, colour, dash } of drawn) {
     add(svg, "polyline", { points: path(points), fill: "none", stroke: colour, "stroke-width": 2, "stroke-dasharray": dash });
   }
-  let taken = -Infinity; // labels stand at their lines' ends, and keep clear of one another
+  let taken = -0.5 * unit; // labels stand at their lines' ends, and keep clear of one another
   for (const { points, colour, label } of drawn.sort((a, b) => b.points.at(-1)[1] - a.points.at(-1)[1])) {
     const [endX, endY] = [x(points.at(-1)[0]), y(points.at(-1)[1])], flips = endX > width - 0.55 * unit * label.length;
-    taken = Math.max(endY - 0.7 * unit, taken + unit);
+    taken = Math.max(endY - (flips ? 0.7 * unit : 0), taken + unit);
     add(svg, "circle", { cx: endX, cy: endY, r: 3.5, fill: colour });
     add(svg, "text", { x: endX + (flips ? -6 : 6), y: taken, class: "strong", "text-anchor": flips ? "end" : "start" }, label);
   }

@@ -33,13 +33,13 @@ function drawCharts() {
     lines: forkLines((fork) => history(fork, (event) => event.gauges[RATIO]), percent),
   });
 
-  const recent = Math.max(span[0], current().year - 8);
+  const recent = Math.max(span[0], current().year - 7.5);
   const gauge = (place, label, colour, dash) => {
     const points = history(walk.fork, (event) => event.gauges[place]).filter((point) => point[0] >= recent);
     return { points, colour, dash, label: `${label} ${money(current().gauges[place], 1)}` };
   };
   lineChart("risk", {
-    span: [recent, recent + 10],
+    span: [recent, recent + 13],
     format: (value) => money(value, 0),
     fromZero: true,
     lines: [gauge(BUDGET, "Budget", GREY, "5 3"), gauge(RISK, "Risk", BLUE, "")],
@@ -71,14 +71,15 @@ function drawLanes() {
     add(svg, "text", { x: x(quarter / 4), y: bottom + 0.7 * row, "text-anchor": "middle" }, label);
   }
   add(svg, "line", { x1: x(now.year), x2: x(now.year), y1: 0, y2: bottom, stroke: ORANGE });
-  const drawn = new Set();
+  const drawn = new Map();
   for (let n = walk.position - 1; n >= 0 && events[n].year >= from; n--) {
     const event = events[n], key = `${laneOf(event.agent)} ${event.date}`;
+    if (event.postings && drawn.get(key)?.getAttribute("fill") === "#fff") drawn.get(key).setAttribute("fill", BLUE);
     if (drawn.has(key)) continue;
-    drawn.add(key);
     const look = event === now ? { r: 0.42 * unit, fill: ORANGE, stroke: INK } : { r: 0.24 * unit, fill: event.postings ? BLUE : "#fff", stroke: BLUE };
     const mark = add(svg, "circle", { cx: x(event.year), cy: y(event.agent), class: "mark", ...look });
     add(mark, "title", {}, `${event.date}, ${event.agent}: ${event.action}`);
+    drawn.set(key, mark);
     mark.onclick = () => goTo(event.number);
   }
   const labelled = new Set();
@@ -119,7 +120,7 @@ const PLACES = {
   surplus: ["Surplus", 1, 0], "tax payable": ["Tax", 1, 0.5], reserve: ["Reserve", 1, 1],
 };
 
-// An arrow runs from what is credited to what is debited, or between two liabilities to the one that grows.
+// Assets stand on the left and liabilities on the right. Within a side, an arrow runs to what grows.
 function drawFlows() {
   const svg = cleared("flows"), { width, height } = svg.getBoundingClientRect(), unit = rem();
   const [w, h] = [5.4 * unit, 1.5 * unit], postings = (current().postings ?? []).filter(([debit]) => debit in PLACES);
@@ -159,9 +160,15 @@ function drawEvent() {
   const now = current(), [kind, proposed] = now.decision ?? [];
   const day = { day: "numeric", month: "long", year: "numeric", timeZone: "UTC" };
   $("date").textContent = new Date(now.date).toLocaleDateString("en-GB", day);
-  $("heading").textContent = `${capital(now.agent)}: ${now.action}`;
+  $("heading").textContent = capital(now.agent) + (now.action === now.agent ? "" : `: ${now.action}`);
   $("sight").textContent = now.sight ? `Saw ${now.sight}.` : "";
   $("explanation").textContent = now.text ?? "";
+  $("entries").hidden = !now.postings;
+  const postings = cleared("postings");
+  for (const [debit, credit, amount, cause] of now.postings ?? []) {
+    const row = add(postings, "tr");
+    for (const text of [money(amount), `debit ${debit}, credit ${credit} (${cause})`]) add(row, "td", {}, text);
+  }
   $("overrule").hidden = !["bonus", "exposure"].includes(kind);
   $("ruling-label").textContent = `Set the ${kind} to`;
   $("ruling").placeholder = kind === "bonus" ? percent(proposed, 2) : money(proposed ?? 0).replaceAll(",", "");
@@ -174,11 +181,11 @@ function drawEvent() {
 function drawForks() {
   $("compare").hidden = walk.forks.length < 2;
   const table = cleared("forks"), header = add(table, "tr");
-  for (const title of ["", "Funding ratio", "Surplus", "Pensions", ""]) add(header, "th", {}, title);
+  for (const title of ["Forks, on this day", "Funding ratio", "Surplus", "Bonuses so far", ""]) add(header, "th", {}, title);
   for (const fork of walk.forks) {
     const event = eventNow(fork), row = add(table, "tr", { class: fork === walk.fork ? "here" : "" }), first = add(row, "td");
     add(first, "button", { class: "link" }, (fork === walk.fork ? "▸ " : "") + fork.name).onclick = () => switchTo(fork);
-    for (const change of fork.changes.slice(-3)) add(first, "div", { class: "soft" }, change);
+    for (const change of fork.changes.slice(-3)) add(first, "span", { class: "soft" }, change);
     const rise = event.gauges[INDEX] - 1;
     for (const text of [percent(event.gauges[RATIO]), money(balance(event, "surplus"), 1), (rise < 0 ? "" : "+") + percent(rise)]) add(row, "td", {}, text);
     const last = add(row, "td");

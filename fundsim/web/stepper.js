@@ -180,7 +180,7 @@ window.onload = () =>
     document.title = `${data.name} · fundsim`;
     $("name").textContent = data.name;
     $("subtitle").textContent = `Path ${data.path}, seed ${data.seed}`;
-    $("fan-note").textContent = data.fan.paths > 1 ? `against half and nine tenths of ${data.fan.paths.toLocaleString("en")} paths, at year-ends` : "";
+    $("fan-note").textContent = data.fan.paths > 1 ? `with the middle 50% and 90% of ${data.fan.paths.toLocaleString("en")} paths at year-ends` : "";
     $("tour").textContent = `Follow ${data.currency} 100`;
     $("tour").hidden = !data.tour.length;
     if (!walk.hasMembers) $("pension-title").textContent = "A pension of 100, with bonuses";
