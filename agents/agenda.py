@@ -55,9 +55,9 @@ RISK_REVIEW = Action("risk review", "risk manager", follows="trade")
 EXTRA_REVIEW = Action("extra risk review", "risk manager", follows="risk review")
 DEALING = Action("dealing", "dealer", follows="extra risk review")
 
-FINAL_BONUS = Action("final bonus", "liquidator", follows="dealing")
-RECORD = Action("record", "recorder", follows=("final bonus", "tariff"))
-WIND_UP = Action("wind-up", "liquidator", follows="record")
+RECORD = Action("record", "recorder", follows=("dealing", "tariff"))
+FINAL_BONUS = Action("final bonus", "liquidator", follows="record")
+WIND_UP = Action("wind-up", "liquidator", follows="final bonus")
 
 AGENDA = tuple(value for value in list(globals().values()) if isinstance(value, Action))
 
@@ -97,6 +97,11 @@ class Duty:
         when = f"on the first day of every {describe_period(period).removeprefix('1 ')}"
         ticks = tuple(range(1, YEAR * terms.years, period))
         return cls(action, Calendar(ticks, when=when), key, mornings=True)
+
+    def fits(self, step: int) -> bool:
+        """Whether it always follows a market move of this length."""
+        days = self.calendar.ticks if self.calendar else ()
+        return not (self.lag % step or any((tick - self.mornings) % step for tick in days))
 
     def with_effect(self, action: Action) -> Iterator["Duty"]:
         """This duty, and the action that carries out its decisions if they lag."""

@@ -200,12 +200,15 @@ class Cohort:
             yield self._morning(month, RECALCULATION)
             before = book.pensions(self._number, month)
             book.move_retirement(self._number, self._fund.economy.curve, month)
+            after = book.pensions(self._number, month)
+            if self._fund.generations:
+                self._fund.generations.recalculated(self._people.rows(self._number), before, after)
             self._fund.explain(
                 "From {} instead of {}, a pension of {:money} a year becomes {:money}.",
                 self._retirement_age,
                 self._pension_age,
                 before,
-                book.pensions(self._number, month),
+                after,
             )
 
     def _reset(self, held: Holdings, row: int, month: int, year: int, *, rolls: bool) -> None:

@@ -6,7 +6,6 @@ Contestants take turns, and each is given its best round: a shared machine only 
 import argparse
 import os
 import platform
-import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping
@@ -14,46 +13,11 @@ from itertools import product
 
 import fundsim
 from benchmarks import yardstick
+from benchmarks.files import files
+from benchmarks.measure import best_seconds, peak_bytes, show
 
 YEARS = 50
-_TURN_SECONDS = 5  # a quick contestant runs again until its turn is over
 SCENARIOS = ("risk-budget-2019", "fund-80-20")
-
-# Linux's own high-water marks: `getrusage` would report the larger process that started this one.
-_MEMORY_PROBE = """
-import multiprocessing, pathlib, re, sys, fundsim
-fundsim.run(sys.argv[1], paths=int(sys.argv[2]), workers=2)
-processes = ["self", *(str(worker.pid) for worker in multiprocessing.active_children())]
-assert len(processes) == 3
-statuses = (pathlib.Path("/proc", process, "status").read_text() for process in processes)
-print(1024 * sum(int(re.search(r"VmHWM:\\s*(\\d+)", status)[1]) for status in statuses))
-"""
-
-
-def best_seconds(contestants: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
-    best = dict.fromkeys(contestants, float("inf"))
-    for turn in range(rounds):
-        for name, contestant in contestants.items():
-            print(f"round {turn + 1} of {rounds}: {name}", file=sys.stderr)
-            if "two workers" in name:  # they go to sleep while the others run
-                fundsim.run("fund-80-20", paths=64, years=2, workers=2)
-            turn_ends = time.perf_counter() + _TURN_SECONDS
-            while (start := time.perf_counter()) < turn_ends:
-                contestant()
-                best[name] = min(best[name], time.perf_counter() - start)
-    return best
-
-
-def peak_bytes(scenario: str, paths: int) -> int:
-    """The main process's peak plus that of each of two workers."""
-    probe = [sys.executable, "-c", _MEMORY_PROBE, scenario, str(paths)]
-    return int(subprocess.run(probe, check=True, capture_output=True, text=True).stdout)
-
-
-def show(claim: str, figure: float, *, at_least: float = 0, at_most: float = float("inf")) -> None:
-    target = f"at least {at_least:g}" if at_least else f"at most {at_most:g}"
-    outcome = "met" if at_least <= figure <= at_most else "MISSED"
-    print(f"{claim:<62}{figure:>7.2f}   {target:<14}{outcome}")
 
 
 def runs(paths: int, rounds: int) -> None:
@@ -166,7 +130,13 @@ def stepping(_: int, rounds: int) -> None:
     show("A jump on a path that has been run, in seconds", seconds["later jump"], at_most=1)
 
 
-PARTS = {"runs": runs, "studies": studies, "products": products, "stepping": stepping}
+PARTS = {
+    "runs": runs,
+    "studies": studies,
+    "products": products,
+    "stepping": stepping,
+    "files": files,
+}
 
 
 def main() -> None:

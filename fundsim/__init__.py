@@ -15,7 +15,7 @@ _checkout = _Path(__file__).parent.parent
 if not (_Path(__file__).parent / "agents").is_dir():
     __path__.append(str(_checkout))
 
-from fundsim.api import load, load_study, replay, report, run, save, scenario, walk
+from fundsim.api import inspect, load, load_study, replay, report, run, save, scenario, walk
 from fundsim.clock import Action, Schedule
 from fundsim.config import Scenario
 from fundsim.errors import InputError, RuleError
@@ -24,6 +24,7 @@ from fundsim.ledger import Account
 from fundsim.markets import Step
 from fundsim.offer import Offer, Purchase
 from fundsim.papers import Figure, reproduce
+from fundsim.readers.inspection import Inspection
 from fundsim.registry import register
 from fundsim.results import Estimate, Result
 from fundsim.results.study import Study
@@ -45,6 +46,7 @@ __all__ = [
     "Fit",
     "Fund",
     "InputError",
+    "Inspection",
     "Offer",
     "Posting",
     "Purchase",
@@ -61,6 +63,7 @@ __all__ = [
     "__version__",
     "compare",
     "fit",
+    "inspect",
     "load",
     "load_study",
     "optimise",

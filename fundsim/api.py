@@ -1,5 +1,6 @@
 """What the command line does, for Python."""
 
+import datetime
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -7,6 +8,10 @@ from typing import Any, TypeAlias
 
 from fundsim.config import Scenario, Source, load_plugin, load_scenario, plain
 from fundsim.errors import InputError, suggest
+from fundsim.readers import DateOrder
+from fundsim.readers.inspection import Inspection, Inspector
+from fundsim.readers.source import Decimal
+from fundsim.readers.source import Source as DataSource
 from fundsim.results import NOTABLE, Result
 from fundsim.results.folders import check_folder, staged_folder, write_file
 from fundsim.results.storage import MARKER, read_result, write_result
@@ -156,6 +161,22 @@ def report(result: Result | Study | Location, file: Location, *, overwrite: bool
     subject = result if isinstance(result, Result | Study) else load_either(result)
     write_file(Path(file), _page(subject), overwrite=overwrite)
     return Path(file)
+
+
+def inspect(
+    file: Location,
+    *,
+    sheet: str | int | None = None,
+    column: str | None = None,
+    year: int | None = None,
+    date: datetime.date | None = None,
+    date_order: DateOrder | None = None,
+    decimal: Decimal | None = None,
+) -> Inspection:
+    """What fundsim reads from a data file, with any gaps, and the lines that use it."""
+    return Inspector(
+        DataSource(Path(file), sheet, decimal), column, year, date, date_order
+    ).inspect()
 
 
 def _load_plugins(plugins: Iterable[Location]) -> None:

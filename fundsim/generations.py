@@ -64,6 +64,11 @@ class Generations:
         for pension in guaranteed:
             self.guaranteed[row] += few(pension)
 
+    def recalculated(self, rows: slice, before: Array, after: Array) -> None:
+        """The guaranteed part of a pension moves with the rest."""
+        factor = np.divide(after, before, np.ones_like(after), where=before > 0)
+        self.guaranteed[rows] *= factor[:, : self.paths]
+
     def pensions_paid(self, month: int, earned_in: int) -> None:
         people = self._book.demography
         retired = slice(earned_in // 12, people.first_worker(earned_in))

@@ -63,7 +63,9 @@ def serve():
 @pytest.fixture
 def open_page():
     """Opens a file or an address in Chromium. A script error or a stray request fails the test."""
-    playwright = pytest.importorskip("playwright.sync_api", reason="needs Playwright, from the dev extra")
+    playwright = pytest.importorskip(
+        "playwright.sync_api", reason="needs Playwright, from the dev extra"
+    )
     if not (chromium := shutil.which("chromium")):
         pytest.skip("needs Chromium")
     faults = []

@@ -1,6 +1,7 @@
 """Small funds, and ways to look inside them."""
 
 import datetime
+import os
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,8 @@ from fundsim.runner import make_plan
 from fundsim.runner.simulation import open_fund
 
 ROOT = Path(__file__).parent.parent
+DATA = Path(os.environ.get("FUNDSIM_TEST_DATA", ROOT.parent / "shared/data"))
+"""Publishers' own files, where a machine has them."""
 PAPER, FLAGSHIP, THREE_WAY = "risk-budget-2019", "fund-80-20", "fund-60-20-20"
 START = datetime.date(2020, 1, 1)
 

@@ -15,10 +15,10 @@ from fundsim.liabilities import Demography
 from fundsim.runner import execute
 from tests.helpers import (
     ALL_CASH,
+    DATA,
     FLAGSHIP,
     LEE_CARTER,
     NO_BONUS,
-    ROOT,
     THREE_WAY,
     VARIED,
     after_every_event,
@@ -30,7 +30,6 @@ from tests.helpers import (
 )
 from tests.test_bad_input import assert_refused
 
-DATA = ROOT.parent / "shared/data"
 needs_data = pytest.mark.skipif(not DATA.exists(), reason="needs the publishers' own files")
 
 
@@ -367,3 +366,39 @@ def test_a_fit_to_denmark_has_its_life_expectancy_and_trend():
     women = fundsim.scenario(FLAGSHIP, overrides=found.table).mortality.women
     assert -0.03 < women.drift < -0.01
     assert q(women, 65, 2019) == pytest.approx(0.008939, rel=0.15)
+
+
+@pytest.mark.parametrize("shift", [-5, 3])
+def test_with_no_bonus_all_of_a_recalculated_pension_is_guaranteed(shift):
+    keys = {"members.retirement_shift": shift, "board.bonus.fraction": 0.0}
+    shares = run(FLAGSHIP, keys, paths=4, years=8).cohorts.filter(measure="guaranteed_share")
+    assert shares["mean"].to_numpy() == pytest.approx(1)
+
+
+def test_who_gets_the_last_surplus_changes_no_risk_figure():
+    keys = {"members.closes": "2026-01-01", "wind_up.members_below": 5.5e6}
+    one, other = (
+        run(FLAGSHIP, keys | {"wind_up.surplus_to": who}, years=30)
+        for who in ("members", "sponsor")
+    )
+    assert one.metrics == other.metrics
+
+
+def test_nobody_joined_a_fund_that_closed_before_the_opening():
+    result = run(FLAGSHIP, {"members.closes": "2020-01-01"}, paths=2, years=1)
+    assert result.cohorts["birth_year"].max() == 1999
+
+
+@pytest.mark.parametrize(
+    ("keys", "note"),
+    [
+        (
+            {"product_changes.a": {"on": "2090-01-01", "product": {"rule": "three-way"}}},
+            "after the run",
+        ),
+        ({"market_portfolio.volatility": 0.3}, "No product sells"),
+        ({"actuary.basis.every": "5 years"}, "not random"),
+    ],
+)
+def test_a_key_with_no_effect_gets_a_note(keys, note):
+    assert note in " ".join(plan(FLAGSHIP, keys).notes)

@@ -447,7 +447,7 @@ def test_the_2008_tariffs_are_reproduced():
         (["members.entrants=0"], ["members.population"]),
         (
             ["product_changes.a={on=2020-01-01, product={rule='fixed-tariff'}}"],
-            ["after the opening"],
+            ["before the opening"],
         ),
         (["members.closes=2025-01-01", "members.deaths=random", "run.years=120"], ["20 or more"]),
     ],

@@ -11,9 +11,9 @@ import fundsim
 from benchmarks import yardstick
 from fundsim.markets import GarchNig
 from fundsim.risk import Budget, ExpectedShortfall
-from tests.helpers import PAPER, ROOT, run, steps, within_noise
+from tests.helpers import DATA, PAPER, run, steps, within_noise
 
-FRENCH = ROOT.parent / "shared/data/history/F-F_Research_Data_Factors_202011.CSV"
+FRENCH = DATA / "history/F-F_Research_Data_Factors_202011.CSV"
 
 
 @pytest.mark.parametrize(

@@ -296,3 +296,11 @@ def test_the_terminal_prints_events_in_words_and_writes_files(cli, monkeypatch):
     assert "That is overruled: the bonus is 1.00%" in " ".join(outcome.out.split())
     assert Path("w.html").exists()
     assert fundsim.walk("w.json", plugins=plugin[1:]).name == "fork 1"
+
+
+def test_a_product_set_at_the_opening_is_sold_from_the_first_day():
+    walk = fundsim.walk(FLAGSHIP, 3, years=1)
+    walk.do("set product.rule=fixed-tariff")
+    stated = fundsim.replay(FLAGSHIP, 3, years=1, overrides={"product.rule": "fixed-tariff"})
+    surplus = stated.run().balance_sheet.surplus
+    assert walk.replay.run().balance_sheet.surplus == pytest.approx(surplus, rel=1e-12)

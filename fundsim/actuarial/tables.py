@@ -12,6 +12,7 @@ from fundsim.actuarial.mortality import survival_under
 from fundsim.arrays import Array
 from fundsim.errors import InputError, SettingError
 from fundsim.readers.ages import AgeColumn, read_age_table
+from fundsim.readers.source import Decimal, Source, decimal_setting, sheet_setting
 from fundsim.registry import register
 from fundsim.settings import setting
 
@@ -60,17 +61,20 @@ class _Grid(NamedTuple):
 class MortalityTable:
     """A period table by age, or a generational one by age and year, with an improvement scale.
 
-    The force of mortality is constant within each year of age. After the table's last year, the
+    The force of mortality is constant within each year of age: −ln(1 − q) for a probability, and
+    the rate itself otherwise. After the table's last year, the
     rate falls by the improvement each year. Its last age holds for all older ones.
     """
 
     file: Path | None = setting(None, doc='A table with a column "age". Relative to the scenario.')
     column: str | None = setting(None, doc="The column of rates, if there are several.")
+    sheet: str | int | None = sheet_setting()
+    decimal: Decimal | None = decimal_setting()
     rates: Mapping[float, float] | None = setting(
         None, low=0, high=10, doc="Instead of a file: a rate for every age."
     )
-    measure: Literal["probability", "intensity"] = setting(
-        doc="What the rates are. A central death rate is read as an intensity."
+    measure: Literal["probability", "central-rate", "intensity"] | None = setting(
+        None, doc="What the rates are. Needed unless the file says."
     )
     year: int | None = setting(
         None,
@@ -93,11 +97,22 @@ class MortalityTable:
             grid, _ = self._table, self._log_improvements
         except InputError as error:
             raise SettingError("", f"cannot be used. {error}") from None
-        most = 1 if self.measure == "probability" else 10
+        said = self._read[2]
+        if not self._measure:
+            raise SettingError(
+                "measure",
+                'is missing. Say whether the rates are "probability", "central-rate" or '
+                '"intensity".',
+            )
+        if said in ("improvement", "exposure"):
+            raise SettingError("file", f"has {said} figures, not mortality.")
+        if said not in (None, self._measure) and "probability" in (said, self._measure):
+            raise SettingError("measure", f'is "{self.measure}", but the file says "{said}".')
+        most = 1 if self._measure == "probability" else 10
         if not 0 <= grid.values.min() <= grid.values.max() <= most:
             raise SettingError(
                 "measure",
-                f'is "{self.measure}", but the rates run from {grid.values.min():g} to '
+                f'is "{self._measure}", but the rates run from {grid.values.min():g} to '
                 f"{grid.values.max():g}. They must be fractions, not per cent or per thousand.",
             )
         if (self.improvement or self.improvement_file) and not grid.first_year:
@@ -111,40 +126,54 @@ class MortalityTable:
         return survival_under(self._force, age, year, horizons)
 
     def _force(self, ages: Array, years: Array) -> Array:
-        table = self._table
-        table_years = years - ages if self._is_by_birth_year else years
-        rates = table.at(np.round(table_years) if self._is_by_birth_year else table_years, ages)
+        table, by_birth, _ = self._read
+        table_years = years - ages if by_birth else years
+        rates = table.at(np.round(table_years) if by_birth else table_years, ages)
         if gains := self._log_improvements:
-            last = np.full_like(years, table.last_year) + self._is_by_birth_year * np.floor(ages)
+            last = np.full_like(years, table.last_year) + by_birth * np.floor(ages)
             since = last if len(table.values) == 1 else np.minimum(last, years)
             rates = rates * np.exp(gains.at(years, ages) - gains.at(since, ages))
-        if self.measure == "probability":
+        if self._measure == "probability":
             rates = -np.log1p(-np.minimum(rates, 1 - 1e-9))
         return self.level * rates
 
     @functools.cached_property
-    def _is_by_birth_year(self) -> bool:
-        """As the Human Mortality Database's cohort files say in their title."""
-        return bool(self.file and "(cohort" in read_age_table(self.file).preamble.lower())
-
-    @functools.cached_property
-    def _table(self) -> _Grid:
+    def _read(self) -> tuple[_Grid, bool, str | None]:
+        """The rates, whether they are by birth year, and what the file says that they are."""
         if self.file:
-            return _Grid.of(read_age_table(self.file).column(self.column), self.year)
+            table = read_age_table(Source(self.file, self.sheet, self.decimal))
+            column = table.column(self.column)
+            return _Grid.of(column, self.year), table.is_by_birth_year, table.measure(column.title)
         rates = self.rates or {0.5: 0.0}
         ages = range(int(min(rates)), int(max(rates)) + 1)
         if set(rates) != set(ages):
             raise InputError("Its rates must be for whole ages, with none left out.")
-        return _Grid(self.year or 0, ages.start, np.array([[rates[age] for age in ages]]))
+        return (
+            _Grid(self.year or 0, ages.start, np.array([[rates[age] for age in ages]])),
+            False,
+            None,
+        )
+
+    @property
+    def _table(self) -> _Grid:
+        return self._read[0]
+
+    @property
+    def _measure(self) -> str | None:
+        return self.measure or self._read[2]
 
     @functools.cached_property
     def _log_improvements(self) -> _Grid | None:
         """Summed from long ago, so that a difference gives those between two years."""
         ages, years = np.arange(131.0), _FIRST_YEAR + np.arange(float(_YEARS))
         if self.improvement_file:
-            table = read_age_table(self.improvement_file)
-            named = self.column and table.find(self.column.casefold())
-            falls = _Grid.of(table.column(named or None), None).at(years[:, None], ages)
+            table = read_age_table(Source(self.improvement_file, None, self.decimal))
+            if table.measure("") not in (None, "improvement"):
+                raise InputError(f"{self.improvement_file}: it has mortality, not improvements.")
+            is_lone = len(table.titles) == 1 or table.years_run_across
+            falls = _Grid.of(table.column(None if is_lone else self.column), None).at(
+                years[:, None], ages
+            )
             if np.abs(falls).max() > 0.15:
                 raise InputError(f"{self.improvement_file}: improvements must be fractions.")
         elif isinstance(self.improvement, Mapping) and self.improvement:

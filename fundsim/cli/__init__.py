@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import click
 
 from fundsim.cli.catalogue import list_command, new_command
+from fundsim.cli.inspect import inspect_command
 from fundsim.cli.members import fit_command, statement_command, tariff_command
 from fundsim.cli.reproduce import reproduce_command
 from fundsim.cli.run import report_command, run_command
@@ -41,6 +42,7 @@ for _command in (
     fit_command,
     step_command,
     serve_command,
+    inspect_command,
 ):
     commands.add_command(_command)
 

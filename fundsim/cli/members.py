@@ -16,7 +16,7 @@ from fundsim.cli.options import (
     overwrite_option,
     plugin_option,
     set_option,
-    simulation_options,
+    unsaved_options,
 )
 from fundsim.cli.output import progress_display, say, show_json, show_table
 from fundsim.errors import InputError
@@ -66,7 +66,7 @@ def tariff_command(
 @click.argument("scenario")
 @click.option("--born", type=int, required=True, metavar="YEAR", help="The member's year of birth.")
 @click.option("--contribution", type=float, metavar="AMOUNT", help="A year, at the opening.")
-@simulation_options
+@unsaved_options
 def statement_command(scenario: str, born: int, contribution: float | None, **options: Any) -> None:
     """Show what one member can expect."""
     asked = Simulation(**options)
@@ -78,7 +78,6 @@ def statement_command(scenario: str, born: int, contribution: float | None, **op
             paths=asked.paths,
             years=asked.years,
             workers=asked.workers,
-            out=asked.out,
             progress=progress,
         )
     figures = found.figures.to_dicts()

@@ -32,6 +32,14 @@ plugin_option = click.option(
 
 def simulation_options(command: F) -> F:
     """Adds the options that `Simulation` takes."""
+    out = click.option(
+        "--out", type=click.Path(path_type=Path), metavar="DIR", help="Save it all in a folder."
+    )
+    return unsaved_options(out(overwrite_option(command)))
+
+
+def unsaved_options(command: F) -> F:
+    """The same, for a command that saves nothing."""
     options = (
         click.option("--paths", type=int, metavar="N", help="How many market paths."),
         click.option("--years", type=int, metavar="N", help="How long each path is."),
@@ -41,10 +49,6 @@ def simulation_options(command: F) -> F:
         ),
         set_option,
         plugin_option,
-        click.option(
-            "--out", type=click.Path(path_type=Path), metavar="DIR", help="Save it all in a folder."
-        ),
-        overwrite_option,
         json_option,
     )
     for option in reversed(options):

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 import attrs
 
+from fundsim import limits
 from fundsim.config.merging import Table, merge, override
 from fundsim.config.origins import Origin, Origins
 from fundsim.config.schema import Scenario
@@ -47,6 +48,7 @@ def load_scenario(
     else:
         file, origins.main = _find(os.fspath(source), Path(), "")
         _lay_file(data, file, origins.main, origins, ())
+    _check_nesting(overrides, label)
     changes = {key: plain(value) for key, value in (overrides or {}).items()}
     override(data, changes, Origin(label, folder or Path()), origins)
     try:
@@ -89,7 +91,9 @@ def _lay_file(
 ) -> None:
     if file.resolve() in chain:
         raise InputError(f"{origin.label}: it extends itself, directly or through other files.")
-    layer = {"name": file.stem, **_parse(read_text(file), origin.label)}
+    if len(chain) > limits.EXTENDS_DEPTH:
+        raise InputError(f"{origin.label}: over {limits.EXTENDS_DEPTH} files extend one another.")
+    layer = {"name": file.stem, **_parse(read_text(file, limits.SCENARIO_BYTES), origin.label)}
     origins.files[origin.label] = file_hash(file)
     _lay(data, layer, origin, origins, (*chain, file.resolve()))
 
@@ -97,6 +101,7 @@ def _lay_file(
 def _lay(
     data: Table, layer: Table, origin: Origin, origins: Origins, chain: tuple[Path, ...]
 ) -> None:
+    _check_nesting(layer, origin.label)
     if "extends" in layer:
         parent = layer.pop("extends")
         if not isinstance(parent, str | os.PathLike):
@@ -107,6 +112,17 @@ def _lay(
         _lay_file(data, file, its_origin, origins, chain)
         data.pop("description", None)  # it no longer describes this fund
     merge(data, plain(layer), origin, origins)
+
+
+def _check_nesting(value: object, label: str, depth: int = 0) -> None:
+    if depth > limits.NESTING:
+        raise InputError(f"{label}: its tables and lists are nested over {limits.NESTING} deep.")
+    if isinstance(value, Mapping):
+        for key, item in value.items():
+            _check_nesting(item, label, depth + 1 + str(key).count("."))
+    elif isinstance(value, list | tuple):
+        for item in value:
+            _check_nesting(item, label, depth + 1)
 
 
 def _parse(text: str, label: str) -> Table:

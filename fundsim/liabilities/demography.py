@@ -164,7 +164,9 @@ class Demography:
             if members.closes:
                 start, years = self.terms.start, members.entry_age - ages
                 too_late = [start.replace(start.year + y) >= members.closes for y in years.tolist()]
-                entrants = entrants * ~(np.array(too_late) & (years > 0))
+                entrants = entrants * ~(
+                    np.array(too_late) & ((years > 0) | (members.closes < start))
+                )
             if isinstance(population, Mapping):
                 present = by_age(population, ages, beyond=0)
             else:

@@ -14,6 +14,7 @@ from fundsim.arrays import Array
 from fundsim.errors import InputError, SettingError
 from fundsim.readers.ages import Sex
 from fundsim.readers.census import Census, read_census
+from fundsim.readers.source import Decimal, Source, decimal_setting, sheet_setting
 from fundsim.settings import setting
 
 ByAge: TypeAlias = Mapping[float, float]
@@ -46,6 +47,8 @@ class Members:
     file: Path | None = setting(
         None, doc="A table of age and count, and perhaps sex, pension and contribution."
     )
+    sheet: str | int | None = sheet_setting()
+    decimal: Decimal | None = decimal_setting()
     year: int | None = setting(None, low=1700, high=2500, doc="The file's year, if it has several.")
     entry_age: int = setting(20, low=0, high=80, doc="The age at which they join.")
     pension_age: int | Mapping[float, int] = setting(
@@ -89,7 +92,11 @@ class Members:
     @functools.cached_property
     def census(self) -> Census:
         ages = range(self.entry_age, self.maximum_age)
-        return read_census(self.file, ages, self.year) if self.file else {}
+        return (
+            read_census(Source(self.file, self.sheet, self.decimal), ages, self.year)
+            if self.file
+            else {}
+        )
 
     @property
     def has_sexes(self) -> bool:

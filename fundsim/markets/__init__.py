@@ -5,7 +5,7 @@ A model is a generator. It is handed the run's steps and yields one outcome for 
 
 from fundsim.markets.curves import Curve, CurveModel, FlatCurve, HullWhite
 from fundsim.markets.economy import Economy, Move
-from fundsim.markets.history import History
+from fundsim.markets.history import History, InflationHistory
 from fundsim.markets.inflation import ConstantInflation, InflationModel, MeanRevertingInflation
 from fundsim.markets.returns import (
     ConstantReturn,
@@ -14,6 +14,7 @@ from fundsim.markets.returns import (
     MarketModel,
     MarketPortfolio,
 )
+from fundsim.markets.scenario_sets import ScenarioSet
 from fundsim.markets.shocks import Correlations, Shocks, Step
 
 __all__ = [
@@ -27,12 +28,14 @@ __all__ = [
     "GarchNig",
     "History",
     "HullWhite",
+    "InflationHistory",
     "InflationModel",
     "Lognormal",
     "MarketModel",
     "MarketPortfolio",
     "MeanRevertingInflation",
     "Move",
+    "ScenarioSet",
     "Shocks",
     "Step",
 ]

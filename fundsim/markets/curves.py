@@ -11,7 +11,8 @@ import numpy as np
 from fundsim import kernels
 from fundsim.arrays import Amount, Array
 from fundsim.clock import YEAR
-from fundsim.errors import InputError
+from fundsim.errors import InputError, SettingError
+from fundsim.markets.opening_curve import OpeningCurve
 from fundsim.markets.shocks import Step
 from fundsim.registry import register
 from fundsim.settings import setting
@@ -113,7 +114,8 @@ class HullWhite:
     The step is exact: with λ = 0, every bond earns what cash earns on average, at any step length.
     """
 
-    rates: Mapping[float, float] = setting(
+    rates: Mapping[float, float] | None = setting(
+        None,
         low=-0.05,
         high=0.25,
         check=_check_maturities,
@@ -122,6 +124,11 @@ class HullWhite:
     mean_reversion: float = setting(0.05, low=0.001, high=2, doc="Speed a year, a.")
     volatility: float = setting(0.007, low=0, high=0.03, doc="Of the short rate, a year, σ.")
     risk_premium: float = setting(0.0, low=-1, high=1, doc="The Sharpe ratio of bonds, λ.")
+    opening: OpeningCurve | None = setting(None)
+
+    def __attrs_post_init__(self) -> None:
+        if not (self.rates or self.opening):
+            raise SettingError("rates", "is missing. Give it, or a table [curve.opening].")
 
     @property
     def is_random(self) -> bool:
@@ -156,7 +163,9 @@ class HullWhite:
 
     @functools.cached_property
     def _opening_rates(self) -> Array:
-        return np.array(sorted(self.rates.items())).T.copy()
+        return np.array(
+            sorted((self.opening.zero_rates if self.opening else self.rates or {}).items())
+        ).T.copy()
 
     def _duration(self, maturity: Amount) -> Array:
         return np.asarray(-np.expm1(-self.mean_reversion * maturity) / self.mean_reversion)

@@ -112,6 +112,8 @@ class Economy:
         self._modelled_curve = self._guard.call(curve_model, next, self._curves)
         self._log_prices = self._log_prices + self._next(inflation_model, self._inflation)
         log_excess = self._next_log_return()
+        if getattr(self._models[0], "includes_cash", False):
+            log_excess = log_excess - np.log1p(cash)
         month = self._count_in_month(log_excess)
         if self.tick % MONTH == 0:
             self.month_log_returns.append(month)

@@ -105,6 +105,11 @@ class Step:
     def paths(self) -> int:
         return len(self._shocks.paths)
 
+    @property
+    def numbers(self) -> range:
+        """Of the block's paths."""
+        return self._shocks.paths
+
     def normal(self, factor: str) -> Array:
         """A standard normal shock a path. The same name gives the same shock.
 

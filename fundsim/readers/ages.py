@@ -1,5 +1,6 @@
 """Tables by age: mortality, its improvements, and members."""
 
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -8,20 +9,30 @@ from typing import Literal, NamedTuple, TypeAlias
 import attrs
 
 from fundsim.errors import InputError, suggest
-from fundsim.readers.numbers import parse_numbers
-from fundsim.readers.table import Row, plain_title, split_rows
-from fundsim.readers.text import read_text
+from fundsim.readers.numbers import is_number
+from fundsim.readers.sheets import Row, Sheet, find_sheet, plain_title
+from fundsim.readers.source import Source
+from fundsim.readers.xtbml import is_xml, read_xtbml
 
 Sex: TypeAlias = Literal["women", "men"]
 
-_AGE = re.compile(r"(\d{1,3})(?:[.,]0+)?\s*(?:\+|years?(?: and over)?|år(?: og derover)?)?")
+_AGE = re.compile(r"([0-9]{1,3})(?:[.,]0+)?\s*(?:\+|years?(?: and over)?|år(?: og derover)?)?")
 _YEAR = re.compile(r"([12]\d{3})(?:[qk][1-4]|\+)?")
 _NAMES = {
     "age": ("age", "alder", "x"),
     "year": ("year", "tid", "år", "time"),
     "sex": ("sex", "gender", "køn"),
     "women": ("women", "woman", "female", "females", "f", "kvinder"),
-    "men": ("men", "man", "male", "males", "mænd", "maend"),
+    "men": ("men", "man", "male", "males", "m", "mænd", "maend"),
+}
+
+
+_MEASURES = {"qx": "probability", "q": "probability", "mx": "central-rate", "mu": "intensity"}
+_SAID = {
+    "death rates": "central-rate",
+    "death probabilities": "probability",
+    "improvement scale": "improvement",
+    "exposure to risk": "exposure",
 }
 
 
@@ -55,14 +66,13 @@ class AgeColumn:
         """Faults count only in the cells that are used."""
         return [self._number(year, age) for age in ages]
 
-    def refuse_thousands(self) -> None:
-        """For counts and amounts, where 31.649 is more likely to be thousands than a fraction."""
-        marked = [c for cells in self._cells.values() for c in cells if re.search("[.,]", c.text)]
-        if marked and all(re.fullmatch(r"\d{1,3}[.,]\d{3}", cell.text) for cell in marked):
-            raise InputError(
-                f'{self.file}: line {marked[0].line}: "{marked[0].text}" may have a thousands '
-                "separator. Save the numbers without one."
-            )
+    def as_given(self, year: int | None, *, summed: bool) -> dict[str, float]:
+        """By age, for showing. Rows for the same age are added up, or else the last is shown."""
+        found = {
+            a: [c.number for c in self._cells.get((year, a), ()) if c.number is not None]
+            for a in self.ages
+        }
+        return {str(age): sum(own) if summed else own[-1] for age, own in found.items() if own}
 
     def _number(self, year: int | None, age: int) -> float:
         cells, place = self._cells.get((year, age), ()), f"age {age}" + f" in {year}" * bool(year)
@@ -84,10 +94,37 @@ class AgeColumn:
 class AgeTable:
     """Sexes and years may each run down a column, or across the header."""
 
-    file: Path
-    preamble: str
+    sheet: Sheet
     _header: Row
     _rows: Sequence[Row]
+
+    @property
+    def file(self) -> Path:
+        return self.sheet.source.file
+
+    @property
+    def preamble(self) -> str:
+        """What stands above the header, in lower case."""
+        above = itertools.takewhile(lambda row: row is not self._header, self.sheet.rows)
+        return " ".join(cell for row in above for cell in row.cells).lower()
+
+    @property
+    def is_by_birth_year(self) -> bool:
+        """As the Human Mortality Database's cohort files say in their title."""
+        return "(cohort" in self.preamble
+
+    @property
+    def sexes_run_down(self) -> bool:
+        return self._place("sex") is not None
+
+    @property
+    def years_run_across(self) -> bool:
+        return bool(self.titles) and all(map(_YEAR.fullmatch, self.titles))
+
+    def measure(self, title: str) -> str | None:
+        """What a column holds, if its title or the file's says."""
+        by_preamble = (measure for words, measure in _SAID.items() if words in self.preamble)
+        return _MEASURES.get(plain_title(title)) or next(by_preamble, None)
 
     @property
     def titles(self) -> list[str]:
@@ -101,19 +138,21 @@ class AgeTable:
 
     def has_numbers(self, title: str) -> bool:
         place = self._header.cells.index(title)
-        return any(
-            number is not None for number in parse_numbers([row[place] for row in self._rows])
-        )
+        return any(is_number(row.at(place)) for row in self._rows)
 
     def find(self, *names: str) -> str | None:
         return next((title for title in self.titles if plain_title(title) in names), None)
 
-    def column(self, name: str | None, sex: Sex | None = None) -> AgeColumn:
+    def column(
+        self, name: str | None, sex: Sex | None = None, *, counts: bool = False
+    ) -> AgeColumn:
         """The named column, the one that is named for the sex, or the only one."""
-        if name is None and self.titles and all(map(_YEAR.fullmatch, self.titles)):
+        if name is None and self.years_run_across:
             places = {self._header.cells.index(title): int(title[:4]) for title in self.titles}
-            return self._collect("the table", places, sex)
+            return self._collect("the table", places, sex, counts)
         title = self.find(plain_title(name)) if name else None
+        if name and not title and (own := sex_named(name)):  # "men" finds "Male" and "Maend"
+            title = self.find(*_NAMES[own])
         if name is None:
             only = self.titles[0] if len(self.titles) == 1 else None
             title = (self.find(*_NAMES[sex]) if sex else None) or only
@@ -122,58 +161,69 @@ class AgeTable:
             raise InputError(f"{self.file}: {problem}. {suggest(name or '', self.titles)}")
         if self._header.cells.count(title) > 1:
             raise InputError(f'{self.file}: two columns are named "{title}". Rename one.')
-        return self._collect(title, {self._header.cells.index(title): None}, sex)
+        return self._collect(title, {self._header.cells.index(title): None}, sex, counts)
 
     def _collect(
-        self, title: str, places: dict[int, int] | dict[int, None], sex: Sex | None
+        self, title: str, places: dict[int, int] | dict[int, None], sex: Sex | None, counts: bool
     ) -> AgeColumn:
         age_place, year_place, sex_place = map(self._place, ("age", "year", "sex"))
         rows = self._rows
         if sex and sex_place is not None:
-            rows = [row for row in rows if plain_title(row[sex_place]) in _NAMES[sex]]
+            rows = [row for row in rows if plain_title(row.at(sex_place)) in _NAMES[sex]]
             if not rows:
                 raise InputError(f'{self.file}: no row is for {sex}. Write "women" and "men".')
         cells: dict[tuple[int | None, int], list[_Cell]] = {}
         for place, year in places.items():
-            numbers = parse_numbers([row[place] for row in rows])
+            numbers = self.sheet.numbers([row.at(place) for row in rows], counts=counts)
             for row, number in zip(rows, numbers, strict=True):
                 if year_place is not None:
-                    if row[year_place].endswith("-"):  # the same year, before borders moved
+                    if row.at(year_place).endswith("-"):  # the same year, before borders moved
                         continue
-                    if not (match := _YEAR.fullmatch(row[year_place].lower())):
+                    if not (match := _YEAR.fullmatch(row.at(year_place).lower())):
                         raise InputError(
-                            f'{self.file}: line {row.line}: "{row[year_place]}" is no year.'
+                            f'{self.file}: line {row.line}: "{row.at(year_place)}" is no year.'
                         )
                     year = int(match[1])
-                cell = _Cell(row.line, row[place], number)
-                cells.setdefault((year, _age(row[age_place or 0]) or 0), []).append(cell)
+                cell = _Cell(row.line, row.at(place), number)
+                cells.setdefault((year, _age(row.at(age_place or 0)) or 0), []).append(cell)
         return AgeColumn(self.file, title, cells)
 
     def _place(self, role: str) -> int | None:
         return _place(self._header, role)
 
 
-def read_age_table(file: Path) -> AgeTable:
-    text, readings = read_text(file), []
-    for delimiter in "\t;|, ":
-        try:
-            rows = split_rows(text, delimiter)
-        except InputError as error:
-            raise InputError(f"{file}: {error}") from None
-        for number, header in enumerate(rows[:100]):
-            if len(header.cells) > 1 and (place := _place(header, "age")) is not None:
-                aged = [row for row in rows[number + 1 :] if _age(row[place]) is not None]
-                readings.append((header, aged))
-    header, aged = max(readings, key=lambda reading: len(reading[1]), default=(Row(0, ()), []))
-    if not aged:
-        raise InputError(f'{file}: no column is headed "age", with single years of age below it.')
-    for row in aged:
-        if len(row.cells) > len(header.cells):
-            raise InputError(
-                f"{file}: line {row.line} has {len(row.cells)} cells, but the table has "
-                f"{len(header.cells)} columns. With decimal commas, separate cells by semicolons."
-            )
-    return AgeTable(file, " ".join(text.split("\n")[: header.line - 1]), header, aged)
+def find_age_table(source: Source) -> AgeTable | None:
+    sheet = (
+        read_xtbml(source)
+        if is_xml(source.file)
+        else find_sheet(source, lambda rows: len(_by_age(rows)[1]))
+    )
+    if not sheet or not (found := _by_age(sheet.rows))[1]:
+        return None
+    sheet.check_width(*found)
+    return AgeTable(sheet, *found)
+
+
+def read_age_table(source: Source) -> AgeTable:
+    if table := find_age_table(source):
+        return table
+    raise InputError(
+        f'{source.file}: no column is headed "age", with single years of age below it.'
+    )
+
+
+def sex_named(text: str) -> Sex | None:
+    sexes: tuple[Sex, ...] = ("women", "men")
+    return next((sex for sex in sexes if plain_title(text) in _NAMES[sex]), None)
+
+
+def _by_age(rows: Sequence[Row]) -> tuple[Row, list[Row]]:
+    for number, header in enumerate(rows[:100]):
+        if len(header.cells) > 1 and (place := _place(header, "age")) is not None:
+            aged = [row for row in rows[number + 1 :] if _age(row.at(place)) is not None]
+            if aged:
+                return header, aged
+    return Row(0, ()), []
 
 
 def _place(header: Row, role: str) -> int | None:

@@ -1,11 +1,11 @@
 """Members by age and sex, from a file."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TypeAlias
 
 from fundsim.errors import InputError
 from fundsim.readers.ages import AgeTable, Sex, read_age_table
+from fundsim.readers.source import Source
 
 Census: TypeAlias = Mapping[Sex | None, Mapping[str, Mapping[float, float]]]
 """By sex, then "population", "opening_pensions" or "contribution", then age."""
@@ -17,9 +17,11 @@ _AMOUNTS = {
 }
 
 
-def read_census(file: Path, ages: range, year: int | None) -> Census:
+def read_census(source: Source, ages: range, year: int | None) -> Census:
     """The table may end before the last of these ages, but must have no gap."""
-    table = read_age_table(file)
+    table, file = read_age_table(source), source.file
+    if measure := table.measure(""):
+        raise InputError(f"{file}: by its title it has {measure} figures, and is no population.")
     sexes: tuple[Sex | None, ...] = ("women", "men") if table.has_sexes else (None,)
     census = {}
     for sex in sexes:
@@ -40,8 +42,7 @@ def read_census(file: Path, ages: range, year: int | None) -> Census:
 def _by_age(
     table: AgeTable, name: str | None, sex: Sex | None, ages: range, year: int | None
 ) -> dict[float, float]:
-    column = table.column(name, sex)
-    column.refuse_thousands()
+    column = table.column(name, sex, counts=True)
     if len(column.years) > 1 and year not in column.years:
         raise InputError(
             f"{table.file}: it has the years {column.years[0]} to {column.years[-1]}. "

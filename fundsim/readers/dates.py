@@ -33,7 +33,9 @@ _SPELLINGS = tuple(
         r"(?P<either>\d\d?)[-/.](?P<other>\d\d?)[-/.]" + _YEAR,
         r"((?P<day>\d\d?)\.?[- ])?" + _NAME + r"[- ]" + _YEAR,
         _NAME + r" (?P<day>\d\d?),? " + _YEAR,
-        _YEAR + r"[- ]" + _NAME,
+        _YEAR + r"[- ]?" + _NAME,
+        _YEAR + r"\.(?P<decimals>0[1-9]|1[0-2]?)",  # Shiller's, where 1987.1 is October
+        r"(?P<month>\d\d?)\." + _YEAR,
     )
 )
 
@@ -56,6 +58,10 @@ def parse_dates(
 ) -> list[datetime.date]:
     """A column of dates. A month without a day is its first."""
     spelt = [_parts(text) or {} for text in texts]
+    if {parts.get("decimals") for parts in spelt} >= {"1"} and not any(
+        parts.get("decimals", "1") < "1" for parts in spelt
+    ):
+        raise InputError('"2008.1" could be January or October. Write the dates as 2008-10.')
     order = order or _evident_order(spelt, texts)
     dates = []
     for parts, text, line in zip(spelt, texts, lines, strict=True):
@@ -63,6 +69,8 @@ def parse_dates(
             parts.get("day", 1),
             parts.get("month") or _MONTH_NAMES.get(parts.get("name", "")),
         )
+        if "decimals" in parts:
+            month = parts["decimals"].ljust(2, "0")
         if "either" in parts:
             day, month = (parts["either"], parts["other"])[:: 1 if order == "day-first" else -1]
         try:

@@ -1,108 +1,170 @@
-"""Monthly returns from a file."""
+"""One column of a dated table, as a figure for each month."""
 
+import calendar
+import datetime
+import itertools
+import math
 import statistics
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import attrs
 
 from fundsim.clock import month_number, month_text
 from fundsim.errors import InputError
-from fundsim.readers.dates import DateOrder, parse_dates
-from fundsim.readers.numbers import parse_numbers
-from fundsim.readers.table import find_dated_table
-from fundsim.readers.text import read_text
-
-Unit = Literal["fraction", "percent"]
+from fundsim.readers.dates import DateOrder
+from fundsim.readers.source import Unit
+from fundsim.readers.table import DatedTable
 
 _MISSING_CODES = (-99.99, -999.0)  # Kenneth French's
+_HOLIDAYS = ("", ".", "#n/a", "na", "nan")
+_LONGEST_CLOSURE = 10  # days
 
 
-class _Cell(NamedTuple):
+class Cell(NamedTuple):
+    date: datetime.date
     line: int
     text: str
     number: float | None
 
 
 @attrs.frozen
-class MonthlyReturns:
-    """Simple returns by `month_number`. Faults count only in the months that are used."""
+class Series:
+    """Faults count only in the months that are used."""
 
     file: Path
-    unit: Unit
-    _cells: Mapping[int, Sequence[_Cell]]
+    title: str
+    says_percent: bool
+    is_daily: bool
+    by_month: Mapping[int, Sequence[Cell]]
 
-    def __getitem__(self, month: int) -> float:
-        cells = self._cells.get(month, ())
-        if not cells:
-            raise InputError(f"{self.file}: {month_text(month)} is missing. Add a row for it.")
-        if len(cells) > 1:
-            raise InputError(
-                f"{self.file}: lines {cells[0].line} and {cells[1].line} are both in "
-                f"{month_text(month)}. There must be one return a month."
-            )
-        line, text, number = cells[0]
-        where = f"{self.file}: line {line}: the return for {month_text(month)}"
-        if number is None or number in _MISSING_CODES:
-            shown = f'"{text}"' if text else "blank"
-            raise InputError(f"{where} is {shown}. It must be a number.")
-        value = number / 100 if self.unit == "percent" else number
-        if not -1 < value <= 3:
-            mend = 'If the column is in percent, set unit = "percent". ' * (self.unit == "fraction")
-            raise InputError(
-                f"{where} is {text}, which is {value:+.0%} in a month. {mend}"
-                "The column must hold returns, not prices."
-            )
-        return value
+    @classmethod
+    def of(cls, table: DatedTable, column: str | int | None, order: DateOrder | None) -> "Series":
+        place = column if isinstance(column, int) else table.find_column(column)
+        texts = [row.at(place) for row in table.rows]
+        numbers = (None if n in _MISSING_CODES else n for n in table.sheet.numbers(texts))
+        lines = (row.line for row in table.rows)
+        by_month = defaultdict(list)
+        for cell in sorted(
+            map(Cell, table.dates(order), lines, texts, numbers), key=lambda c: c[:2]
+        ):
+            by_month[month_number(cell.date)].append(cell)
+        days = statistics.median(len({cell.date for cell in cells}) for cells in by_month.values())
+        series = cls(
+            table.file, table.columns[place], table.says_percent(place), days >= 4, dict(by_month)
+        )
+        if not any(True for _ in series.known):
+            raise InputError(f'{table.file}: the column "{series.title}" has no numbers.')
+        return series
+
+    @property
+    def known(self) -> Iterator[Cell]:
+        return (c for cells in self.by_month.values() for c in cells if c.number is not None)
 
     @property
     def months(self) -> range:
-        return range(min(self._cells), max(self._cells) + 1)
+        """From the first with a number to the last. A daily file's last month may be unfinished."""
+        first, *_, last = 2 * [cell.date for cell in self.known]
+        is_cut_short = self.is_daily and _month_end(last).day - last.day > 3
+        return range(month_number(first), month_number(last) + 1 - is_cut_short)
+
+    def cells(self, month: int) -> Sequence[Cell]:
+        """Those with numbers: one, unless the file is daily."""
+        cells, name = self.by_month.get(month, ()), month_text(month)
+        if not cells:
+            raise InputError(f"{self.file}: {name} is missing. Add a row for it.")
+        for one, other in itertools.pairwise(cells):
+            if one.date == other.date or not self.is_daily:
+                raise InputError(
+                    f"{self.file}: lines {one.line} and {other.line} are both "
+                    + (
+                        f"for {one.date}. Keep one."
+                        if self.is_daily
+                        else f"in {name}. There must be one row a month."
+                    )
+                )
+        for cell in cells:
+            if cell.number is None and not (self.is_daily and cell.text.lower() in _HOLIDAYS):
+                shown = f'"{cell.text}"' if cell.text else "blank"
+                raise InputError(
+                    f"{self.file}: line {cell.line}: {name} is {shown}. It must be a number."
+                )
+        known = [cell for cell in cells if cell.number is not None]
+        days = [0, *(cell.date.day for cell in known), _month_end(cells[0].date).day]
+        if (
+            self.is_daily
+            and max(b - a for a, b in itertools.pairwise(days[month == self._first_month :]))
+            > _LONGEST_CLOSURE
+        ):
+            raise InputError(f"{self.file}: {name} has no figure for over {_LONGEST_CLOSURE} days.")
+        return known
+
+    @property
+    def _first_month(self) -> int:
+        return month_number(next(self.known).date)
+
+    def level(self, month: int) -> float:
+        """At the month's end."""
+        return self.cells(month)[-1].number or 0.0
+
+    def compounded(self, month: int, unit: Unit) -> float:
+        """The month's return, from one or from each day's."""
+        growth = 1.0
+        for cell in self.cells(month):
+            value = (cell.number or 0.0) / (100 if unit == "percent" else 1)
+            if not -1 < value <= 3:
+                mend = 'If the column is in percent, set unit = "percent". ' * (unit == "fraction")
+                raise InputError(
+                    f"{self.file}: line {cell.line}: the return for {month_text(month)} is "
+                    f"{cell.text}, "
+                    f"which is {value:+.0%}. {mend}If it has prices or yields, set holds."
+                )
+            if not self.is_daily:
+                return value
+            growth *= 1 + value
+        return growth - 1
+
+    def unit(self, stated: Unit | None, *, of_yields: bool = False) -> Unit:
+        known = list(self.known)
+        signed = ["%" in cell.text for cell in known]
+        if any(signed):
+            if not all(signed):
+                odd = known[signed.index(2 * sum(signed) < len(signed))]
+                raise InputError(
+                    f'{self.file}: line {odd.line}: "{odd.text}" differs from the rest in its % '
+                    "sign."
+                )
+            return "percent"  # the cells themselves say so
+        numbers = [cell.number or 0.0 for cell in known]
+        # No return is below −100%, and no yield that a fund meets is above it.
+        if stated or self.says_percent or (max(numbers) > 1 if of_yields else min(numbers) <= -1):
+            return stated or "percent"
+        example = max(known, key=lambda cell: abs(cell.number or 0.0))
+        raise InputError(
+            f'{self.file}: line {example.line}: "{example.text}" could be a fraction or a '
+            'percentage. Set unit to "fraction" or "percent".'
+        )
+
+    @property
+    def looks_like_levels(self) -> bool:
+        """Prices and yields follow on from month to month. Returns do not."""
+        numbers = [cell.number or 0.0 for cell in self.known]
+        if len(numbers) < 24 or not (spread := statistics.pstdev(numbers)):
+            return False
+        steps = math.sqrt(statistics.fmean((b - a) ** 2 for a, b in itertools.pairwise(numbers)))
+        return steps < 0.5 * spread or (min(numbers) > 0 and statistics.median(numbers) > 5)
+
+    def faults(self) -> list[str]:
+        found = []
+        for month in self.months:
+            try:
+                self.cells(month)
+            except InputError as error:
+                found.append(str(error).removeprefix(f"{self.file}: "))
+        return found
 
 
-def read_monthly_returns(
-    file: Path, column: str | None, unit: Unit | None, date_order: DateOrder | None
-) -> MonthlyReturns:
-    text = read_text(file)
-    try:
-        table = find_dated_table(text)
-        place = table.find_column(column)
-        lines = [row.line for row in table.rows]
-        dates = parse_dates([row[table.date_column] for row in table.rows], lines, date_order)
-        texts = [row[place] for row in table.rows]
-        cells = list(map(_Cell, lines, texts, parse_numbers(texts)))
-        unit = _settle_unit(cells, table.header[place], unit)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
-    by_month = defaultdict(list)
-    for date, cell in zip(dates, cells, strict=True):
-        by_month[month_number(date)].append(cell)
-    return MonthlyReturns(file, unit, dict(by_month))
-
-
-def _settle_unit(cells: Sequence[_Cell], title: str, stated: Unit | None) -> Unit:
-    known = [
-        cell for cell in cells if cell.number is not None and cell.number not in _MISSING_CODES
-    ]
-    numbers = [cell.number or 0.0 for cell in known]
-    if not known:
-        raise InputError(f'the column "{title}" has no numbers.')
-    if len(numbers) >= 24 and min(numbers) > 0 and statistics.median(numbers) > 5:
-        raise InputError(f'the column "{title}" looks like prices or yields. It must hold returns.')
-    signed = ["%" in cell.text for cell in known]
-    if any(signed):
-        if not all(signed):
-            odd = known[signed.index(2 * sum(signed) < len(signed))]
-            raise InputError(f'line {odd.line}: "{odd.text}" differs from the rest in its % sign.')
-        return "percent"  # the cells themselves say so
-    if stated:
-        return stated
-    if "%" in title or min(numbers) <= -1:  # a loss of 100% or more cannot be a fraction
-        return "percent"
-    example = max(known, key=lambda cell: abs(cell.number or 0.0))
-    raise InputError(
-        f'line {example.line}: "{example.text}" could be a fraction or a percentage. '
-        'Set unit to "fraction" or "percent".'
-    )
+def _month_end(date: datetime.date) -> datetime.date:
+    return date.replace(day=calendar.monthrange(date.year, date.month)[1])

@@ -1,23 +1,80 @@
 """Numbers as tables spell them."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
-_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]{1,2})?")
+from fundsim.errors import InputError
+from fundsim.readers.source import Decimal
+
+_PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]{1,3})?")
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([, '’][0-9]{3})+(\.[0-9]*)?")
+_EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_SPELLING = str.maketrans("−–\u00a0\u202f", "--  ", "%")
+_SWAP = str.maketrans(",.", ".,")
 
 
-def parse_numbers(texts: Sequence[str]) -> list[float | None]:
-    """A column of numbers without thousands separators, or `None` where a cell is not one.
+class Native(str):
+    """A number that a workbook or a Parquet file held as one. It has no spelling to doubt."""
 
-    The column has one decimal mark: whichever of comma and point is the more common in it.
+    __slots__ = ()
+
+
+def parse_numbers(
+    texts: Sequence[str],
+    delimiter: str = "",
+    decimal: Decimal | None = None,
+    *,
+    counts: bool = False,
+) -> list[float | None]:
+    """A column of numbers with one decimal mark, and `None` where a cell is no number.
+
+    `counts` are more likely to have thousands than decimals, so for them no custom is assumed.
     """
-    comma = sum("," in text for text in texts) > sum("." in text for text in texts)
-    swap = str.maketrans(",.", ".,") if comma else {}
-    return [_parse(text.translate(swap)) for text in texts]
+    bare = [text if isinstance(text, Native) else _bare(text) for text in texts]
+    typed = [text for text in bare if not isinstance(text, Native)]
+    has_comma = (decimal or _evident_mark(typed, delimiter, counts)) == "comma"
+    return [
+        _parse(text.translate(_SWAP) if has_comma and not isinstance(text, Native) else text)
+        for text in bare
+    ]
+
+
+def is_number(text: str) -> bool:
+    bare = _bare(text)
+    return _parse(bare) is not None or _parse(bare.translate(_SWAP)) is not None
+
+
+def _bare(text: str) -> str:
+    bare = text.lower().translate(_SPELLING).strip()
+    return f"-{bare[1:-1]}" if bare[:1] + bare[-1:] == "()" else bare  # an accountant's minus
 
 
 def _parse(text: str) -> float | None:
-    bare = text.lower().replace("−", "-").replace("–", "-").replace("%", "").strip()
-    if bare.startswith("(") and bare.endswith(")"):  # an accountant's minus
-        bare = f"-{bare[1:-1]}"
-    return float(bare) if _NUMBER.fullmatch(bare) else None
+    if _GROUPED.fullmatch(text):
+        text = re.sub("[, '’]", "", text)
+    elif not _PLAIN.fullmatch(text):
+        return None
+    return number if abs(number := float(text)) < 1e300 else None
+
+
+def _evident_mark(texts: Sequence[str], delimiter: str, counts: bool) -> Decimal:
+    votes: Counter[Decimal] = Counter()
+    doubtful = ""
+    for text in texts:
+        if _EITHER_WAY.fullmatch(text):
+            doubtful = doubtful or text
+        elif "," in text or "." in text:
+            votes["point"] += _parse(text) is not None
+            votes["comma"] += _parse(text.translate(_SWAP)) is not None
+    if votes["point"] != votes["comma"] or not doubtful:
+        return "comma" if votes["comma"] > votes["point"] else "point"
+    # Semicolons go with decimal commas. But 987 beside 1.023 is no series with three decimals.
+    custom: Decimal = "comma" if delimiter == ";" else "point"
+    has_hundreds = any(re.fullmatch(r"[+-]?[0-9]{3}", text) for text in texts)
+    if counts or has_hundreds or ("," in doubtful) != (custom == "comma"):
+        raise InputError(
+            f'"{doubtful}" could have a decimal mark or a thousands separator. '
+            'Set decimal to "point" or "comma".'
+        )
+    return custom

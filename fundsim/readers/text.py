@@ -1,10 +1,15 @@
 """From a file's bytes to text."""
 
 import codecs
+import contextlib
 import hashlib
+import io
 import re
+import stat
+from collections.abc import Iterator
 from pathlib import Path
 
+from fundsim import limits
 from fundsim.errors import InputError
 
 _MARKS = (
@@ -18,20 +23,40 @@ _GARBLED = re.compile(r"[^\0-\x7f]{4}|[ÂÃ][^\0-\x7f]")
 """What another code page, or damaged UTF-8, looks like when it is read as Windows-1252."""
 
 
-def read_bytes(path: Path) -> bytes:
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[io.BufferedReader]:
     try:
-        return path.read_bytes()
+        if not stat.S_ISREG(path.stat().st_mode):
+            raise InputError(f"{path}: this is a folder or a device, not a file.")
+        with path.open("rb") as stream:
+            yield stream
+    except InputError:
+        raise
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file.") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)}).") from None
 
 
-def read_text(path: Path) -> str:
+def first_bytes(path: Path, count: int) -> bytes:
+    with _opened(path) as stream:
+        return stream.read(count)
+
+
+def check_size(path: Path, most: int) -> int:
+    with _opened(path):
+        if (size := path.stat().st_size) > most:
+            raise InputError(
+                f"{path}: it has {size:,} bytes, and the most for its kind is {most:,}."
+            )
+    return size
+
+
+def read_text(path: Path, most: int = limits.TABLE_BYTES) -> str:
     """Decode UTF-8, UTF-16 or Windows-1252, and end every line with a plain newline."""
-    data = read_bytes(path)
+    data = first_bytes(path, check_size(path, most))
     if kind := _NOT_TEXT.get(data[:4]):
-        raise InputError(f"{path}: this is {kind}, not text. Save the table as CSV.")
+        raise InputError(f"{path}: this is {kind}, not text.")
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
@@ -54,4 +79,5 @@ def _encodings(data: bytes) -> tuple[str, ...]:
 
 
 def file_hash(path: Path) -> str:
-    return hashlib.sha256(read_bytes(path)).hexdigest()
+    with _opened(path) as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

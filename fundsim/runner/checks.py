@@ -3,26 +3,18 @@
 from collections.abc import Iterator, Sequence
 
 from fundsim.agents import Actuary, Duty
-from fundsim.clock import MONTH, YEAR, describe_period, month_number, month_text, parse_lag
+from fundsim.clock import YEAR, describe_period, parse_lag
 from fundsim.config import Scenario
-from fundsim.errors import InputError, SettingError
-from fundsim.markets import History
+from fundsim.errors import SettingError
+from fundsim.markets import History, ScenarioSet
 from fundsim.policies import Illiquid, RiskBudget
 from fundsim.risk import RollingWindow
 
 
-def check_market(scenario: Scenario, step: int, step_key: str) -> None:
+def check_market(scenario: Scenario) -> None:
     """Refuse a market that cannot supply what the agents need."""
     market, manager = scenario.market, scenario.risk_manager
-    if isinstance(market, History):
-        if step < MONTH:
-            raise SettingError(
-                step_key,
-                f"needs the market to move every {describe_period(step).removeprefix('1 ')}, but "
-                f"{market.file.name} has one return a month. Use whole months and month-ends.",
-            )
-        _check_history(scenario, market)
-    elif (
+    if not isinstance(market, History) and (
         not getattr(market, "is_random", True)
         and isinstance(manager.risk, RiskBudget)
         and isinstance(manager.estimate, RollingWindow)
@@ -33,37 +25,6 @@ def check_market(scenario: Scenario, step: int, step_key: str) -> None:
             'budget. Set risk_manager.estimate = { model = "stated", volatility = 0.04 }, or '
             "choose another risk rule.",
         )
-
-
-def _check_history(scenario: Scenario, market: History) -> None:
-    if not market.file.is_file():
-        raise SettingError("market.file", f"is {market.file}, but there is no such file.")
-    try:
-        returns = market.returns
-    except InputError as error:
-        raise SettingError("market.file", f"cannot be used. {error}") from None
-    run, past = scenario.run, scenario.risk_manager.estimate.past_months
-    start, known = month_number(run.start), returns.months
-    needed = range(start - past, start + 12 * run.years)
-    has = f"{market.file.name} runs from {month_text(known[0])} to {month_text(known[-1])}"
-    window = f" The risk window needs the {past} months before the start." if past else ""
-    if len(known) < past + 12:
-        mend = "Use a longer file" + ", or lower risk_manager.estimate.years" * bool(past)
-        raise SettingError("market.file", f"is too short: {has}.{window} {mend}.")
-    if needed[0] < known[0] or start + 12 > known.stop:
-        earliest, latest = month_text(known[0] + past), month_text(known.stop - 12)
-        raise SettingError(
-            "run.start",
-            f"is {run.start}, but {has}.{window} Start from {earliest}-01 to {latest}-01.",
-        )
-    if needed[-1] > known[-1]:
-        raise SettingError(
-            "run.years",
-            f"is {run.years}, which ends in {month_text(needed[-1])}, but {has}. "
-            f"Run for at most {(known.stop - start) // 12} years, or start earlier.",
-        )
-    for month in needed:
-        returns[month]  # raises at a gap, a repeated month or a value that is no return
 
 
 def check_governance(scenario: Scenario, duties: Sequence[Duty]) -> None:
@@ -85,7 +46,7 @@ def notes_on(scenario: Scenario, duties: Sequence[Duty], is_random: bool) -> Ite
         yield "Nothing in this scenario is random, so one path stands for all."
     correlations = scenario.correlations
     linked = correlations.portfolio_rates or correlations.portfolio_inflation
-    if linked and isinstance(scenario.market, History):
+    if linked and isinstance(scenario.market, History | ScenarioSet):
         yield "Returns come from a file, so the portfolio's correlations do not apply."
     if scenario.expenses.per_member and not scenario.members:
         yield "These liabilities have no members, so expenses.per_member costs nothing."

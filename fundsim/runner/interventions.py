@@ -1,6 +1,5 @@
 """What a user can do to a path. Each takes place as the event with its `number`."""
 
-import datetime
 import math
 from collections.abc import Mapping
 from typing import Any, TypeAlias
@@ -96,9 +95,8 @@ class Amendment:
             raise InputError("A file cannot be brought in along a path.")
         changes = dict(old.product_changes)
         if new.product and new.product != product:  # rights already earned keep their terms
-            day = max(today, old.run.start + datetime.timedelta(1))
-            changes = {name: change for name, change in changes.items() if change.on != day}
-            changes[f"set in event {self.number}"] = ProductChange(on=day, product=new.product)
+            changes = {name: change for name, change in changes.items() if change.on != today}
+            changes[f"set in event {self.number}"] = ProductChange(on=today, product=new.product)
         amended = make_plan(attrs.evolve(new, product=old.product, product_changes=changes))
         if amended.step < plan.step:
             raise InputError(

@@ -4,26 +4,29 @@ from collections.abc import Iterator
 
 import attrs
 
-from fundsim.agents import WindUp
+from fundsim.agents import Actuary, WindUp
+from fundsim.clock import YEAR, tick_of
 from fundsim.config import Scenario
 from fundsim.errors import SettingError
 from fundsim.liabilities import CashFlows, is_random, years_until_fewer_than
 from fundsim.markets import MarketPortfolio
 from fundsim.policies import IndividualAccount, ThreeWay
+from fundsim.registry import is_built_in
 
 _FEWEST_FOR_RANDOM_DEATHS = 20
 
 
 def with_market_portfolio(scenario: Scenario) -> Scenario:
     """Fill in the default one where a built-in product needs it."""
-    needed = any(
-        isinstance(product, IndividualAccount)
-        or (isinstance(product, ThreeWay) and product.market_share)
-        for _, product in scenario.terms.products
-    )
+    needed = any(_sells_units(product) for _, product in scenario.terms.products)
     if needed and not scenario.market_portfolio:
         return attrs.evolve(scenario, market_portfolio=MarketPortfolio())
     return scenario
+
+
+def _sells_units(product: object) -> bool:
+    is_split = isinstance(product, ThreeWay) and product.market_share > 0
+    return is_split or isinstance(product, IndividualAccount)
 
 
 def has_random_members(scenario: Scenario) -> bool:
@@ -47,8 +50,8 @@ def check_members(scenario: Scenario) -> None:
         )
     days = [change.on for change in scenario.product_changes.values()]
     for name, change in scenario.product_changes.items():
-        if change.on <= scenario.run.start:
-            problem = f"is {change.on}, which is not after the opening. Set [product] instead."
+        if change.on < scenario.run.start:
+            problem = f"is {change.on}, which is before the opening. Set [product] instead."
             raise SettingError(f"product_changes.{name}.on", problem)
         if days.count(change.on) > 1:
             raise SettingError(f"product_changes.{name}.on", "is the day of another change too.")
@@ -82,9 +85,22 @@ def notes_on_members(scenario: Scenario, last_year: int | None) -> Iterator[str]
         yield (
             f"The fund is closed. After {last_year} years its members are expected to be fewer "
             f"than {rule.members_below:g}, or in their last year. It is then wound up, and its "
-            f"surplus goes to the {rule.surplus_to}."
+            f"surplus goes to the {rule.surplus_to}. The fund's figures are from just before that."
         )
     elif scenario.wind_up:
         yield "The fund is not wound up within the run, so [wind_up] has no effect."
+    for name, change in scenario.product_changes.items():
+        if tick_of(change.on, scenario.run.start) > scenario.run.years * YEAR:
+            yield f'The product change "{name}" comes after the run has ended.'
+    if portfolio := scenario.market_portfolio:
+        products = [product for _, product in scenario.terms.products]
+        if all(is_built_in(type(each)) and not _sells_units(each) for each in products):
+            yield "No product sells market units, so [market_portfolio] has no effect."
+        elif portfolio.gearing is not None and portfolio != MarketPortfolio(
+            gearing=portfolio.gearing
+        ):
+            yield "market_portfolio.gearing is set, so the rest of that table has no effect."
+    if scenario.actuary.basis != Actuary().basis and not is_random(scenario.mortality):
+        yield "Longevity is not random, so actuary.basis has no effect."
     if scenario.members and scenario.fund.insolvency == "stop":
         yield "Paths can stop, so no outcomes are kept by cohort."

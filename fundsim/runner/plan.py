@@ -38,6 +38,7 @@ from fundsim.config import Scenario
 from fundsim.errors import SettingError
 from fundsim.results import Governance, Task
 from fundsim.runner.checks import check_governance, check_market, notes_on
+from fundsim.runner.data_checks import check_history, count_scenarios, shortest_step
 from fundsim.runner.member_checks import (
     check_members,
     has_random_members,
@@ -45,6 +46,7 @@ from fundsim.runner.member_checks import (
     with_market_portfolio,
     year_of_wind_up,
 )
+from fundsim.words import counted
 
 
 @attrs.frozen
@@ -100,8 +102,13 @@ def _plan(scenario: Scenario) -> Plan:
         scenario = attrs.evolve(scenario, run=attrs.evolve(scenario.run, years=last_year))
     agents = tuple(_cast(scenario, winds_up=bool(last_year)))
     duties = [duty for agent in agents for duty in agent.duties(scenario.terms)]
-    step, cause = _market_step(scenario, duties)
-    check_market(scenario, step, cause)
+    step = _market_step(scenario, duties)
+    check_market(scenario)
+    check_history(scenario)
+    shortfall = []
+    if (count := count_scenarios(scenario)) and count < scenario.run.paths:
+        shortfall = [f"The set has {counted(count, 'scenario')}, so that is the number of paths."]
+        scenario = attrs.evolve(scenario, run=attrs.evolve(scenario.run, paths=count))
     check_governance(scenario, duties)
 
     horizon = scenario.run.years * YEAR
@@ -116,7 +123,11 @@ def _plan(scenario: Scenario) -> Plan:
     models = scenario.market, scenario.curve, scenario.inflation, *scenario.agents.values()
     is_random = any(getattr(model, "is_random", True) for model in models)
     is_random = is_random or has_random_members(scenario)
-    notes = *notes_on(scenario, duties, is_random), *notes_on_members(scenario, last_year)
+    notes = (
+        *shortfall,
+        *notes_on(scenario, duties, is_random),
+        *notes_on_members(scenario, last_year),
+    )
     pending = sum(duty.lag // step for duty in duties)
     return Plan(scenario, agents, step, order, calendars, governance, is_random, notes, pending)
 
@@ -146,22 +157,16 @@ def _every(period: int, horizon: int) -> Calendar:
     return Calendar(tuple(range(period, horizon + 1, period)), when=when)
 
 
-def _market_step(scenario: Scenario, duties: Sequence[Duty]) -> tuple[int, str]:
-    """The longest step after which every agent sees a market that has just moved.
-
-    Also gives the key that rules out a longer one.
-    """
+def _market_step(scenario: Scenario, duties: Sequence[Duty]) -> int:
+    """The longest step after which every agent sees a market that has just moved."""
 
     def first_off(step: int) -> str:
-        for duty in duties:
-            days = duty.calendar.ticks if duty.calendar else ()
-            if duty.lag % step or any((tick - duty.mornings) % step for tick in days):
-                return duty.key
-        return ""
+        return next((duty.key for duty in duties if not duty.fits(step)), "")
 
-    needed = next(step for step in (MONTH, WEEK, DAY) if not first_off(step))
+    shortest = shortest_step(scenario, duties)
+    needed = max(shortest, next(step for step in (MONTH, WEEK, DAY) if not first_off(step)))
     if scenario.run.step is None:
-        return needed, first_off(MONTH)
+        return needed
     step = parse_period(scenario.run.step)
     if key := first_off(step):
         raise SettingError(
@@ -169,7 +174,11 @@ def _market_step(scenario: Scenario, duties: Sequence[Duty]) -> tuple[int, str]:
             f'is "{scenario.run.step}", but {key} has things to do in between. Set it to '
             f'"{describe_period(needed).removeprefix("1 ")}", or leave it out.',
         )
-    return step, "run.step"
+    if step < shortest:
+        raise SettingError(
+            "run.step", f'is "{scenario.run.step}", which is finer than the files\' data.'
+        )
+    return step
 
 
 def _order(

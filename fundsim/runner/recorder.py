@@ -130,11 +130,11 @@ class Recorder:
         early_counts, early_months = self._before_late_years
         shares = self._counts / months
         late_shares = (self._counts - early_counts) / (months - early_months)
-        at_the_end = self._latest
+        at_the_end, pensions = self._latest, self._last_years_index  # before any wind-up
         opening, closing = fund.opening_funding_ratio, at_the_end["funding_ratio"]
-        value = np.maximum(fund.pension_index * closing / opening, 0)
+        value = np.maximum(pensions * closing / opening, 0)
         outcomes = {
-            "bonus": np.expm1(np.log(fund.pension_index) / self._years),
+            "bonus": np.expm1(np.log(pensions) / self._years),
             "bonus_year_share": self._bonus_years / self._years,
             "real_pension": at_the_end["real_pension"],
             "funding_ratio": at_the_end["funding_ratio"],

@@ -14,6 +14,7 @@ import numpy as np
 from fundsim.arrays import Array
 from fundsim.results import QUANTILES, Result, quantiles
 from fundsim.runner.assembly import Pooled, assemble, pool_tallies
+from fundsim.runner.data_checks import sets_of
 from fundsim.runner.plan import Plan
 from fundsim.runner.recorder import Recorder, Tally, series_of
 from fundsim.runner.simulation import open_fund
@@ -27,6 +28,7 @@ BLOCK = 25_000
 """Paths on one timeline: enough to hide Python's cost, few enough to stay in the cache."""
 
 _MEMBER_BLOCK, _COHORT_BLOCK = 12_500, 2500
+_SET_CELLS_IN_A_BLOCK = 6_000_000
 _WORTH_A_WORKER = 500  # paths
 _PENDING_IN_A_BLOCK = 80  # orders and reports. Each holds arrays, so more make blocks smaller
 
@@ -62,6 +64,8 @@ def _share_out(plan: Plan, workers: int | None, block_size: int) -> tuple[Sequen
         block_size = min(
             block_size, _MEMBER_BLOCK if plan.cohort_paths <= _COHORT_BLOCK else _COHORT_BLOCK
         )
+    if held := sum(math.prod(each.stored.shape[1:]) for each in sets_of(plan.scenario).values()):
+        block_size = min(block_size, math.ceil(_SET_CELLS_IN_A_BLOCK / held))
     largest = math.ceil(block_size * min(1, _PENDING_IN_A_BLOCK / max(plan.most_pending, 1)))
     return split(plan.paths, largest, cores), cores
 

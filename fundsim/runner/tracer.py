@@ -170,6 +170,12 @@ class Tracer:
         fund.set_budget(new.risk_manager.budget)
         fund.calendars = self._calendars(self._in_force)
         fund.explain("From now on, {}.", str(amendment))
+        if any(key.endswith((".every", ".on", ".tariff")) for key in amendment.changes):
+            fund.explain("Today's meetings stand. The new calendar begins tomorrow.")
+        if any(key.startswith("product") for key in amendment.changes):
+            tomorrow = date_of(amendment.tick + 1, fund.start)
+            if later := [c.on for c in new.product_changes.values() if c.on > tomorrow]:
+                fund.explain("The scenario's own change of product on {} ends that.", min(later))
         self._woken.append(_AMENDMENT)
 
     def _calendars(self, plan: Plan) -> dict[str, Calendar]:

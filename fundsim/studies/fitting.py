@@ -13,6 +13,7 @@ from fundsim.config import plain
 from fundsim.config.writing import commented_table
 from fundsim.errors import InputError
 from fundsim.readers.ages import AgeColumn, AgeTable, read_age_table
+from fundsim.readers.source import Source
 from fundsim.results import Estimate
 
 _USUAL_YEARS, _FEWEST_YEARS = 40, 10
@@ -39,11 +40,11 @@ def fit(
 
     It takes the last 40 years unless told otherwise, and women and men apart if the file has both.
     """
-    table = read_age_table(Path(file))
-    if "exposure" in table.preamble.lower() or "(cohort" in table.preamble.lower():
+    table = read_age_table(Source(Path(file)))
+    if table.measure("") not in (None, "central-rate") or table.is_by_birth_year:
         raise InputError(f"{file}: by its title, this is not a table of period death rates.")
-    weights = read_age_table(Path(exposures)) if exposures else None
-    if weights and "death rates" in weights.preamble.lower():
+    weights = read_age_table(Source(Path(exposures))) if exposures else None
+    if weights and weights.measure("") not in (None, "exposure"):
         raise InputError(f"{exposures}: by its title, this is not a table of exposures.")
     by_sex = table.has_sexes and column is None
     models, estimates = {}, {}

@@ -29,7 +29,7 @@ def tariff(
     overrides: Mapping[str, Any] | None = None,
     plugins: Iterable[api.Location] = (),
 ) -> "pl.DataFrame":
-    """The yearly pension that 100 buys at the opening, by age, as the fund's cohorts would get it.
+    """The yearly pension that 100 buys at the opening, at each age below the pension age.
 
     `lifelong`, `rolling` and `market` add up to `pension`. The 100 is split between that pension's
     market `value` and `to_surplus`.
@@ -45,7 +45,7 @@ def tariff(
     people, rows = book.demography, []
     for cohort in reversed(range(people.first_worker(0), people.living(0).stop)):
         if people.opening_ages[cohort] >= people.pension_ages[cohort]:
-            continue
+            continue  # what a late retirer pays in is priced by the recalculation
         own = people.rows(cohort)
         offers = [
             Cohort(fund, book, cohort).shop(row, 100.0, 0) for row in range(own.start, own.stop)

@@ -1,0 +1,109 @@
+"""`fundsim inspect`."""
+
+import contextlib
+import datetime
+import sys
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+import click
+
+from fundsim import api
+from fundsim.cli.options import Simulation, json_option, plugin_option, set_option
+from fundsim.cli.output import say, show_json, show_table
+from fundsim.clock import describe_period
+from fundsim.config import built_in_scenarios
+from fundsim.errors import InputError
+from fundsim.runner import make_plan
+from fundsim.runner.assembly import input_hashes
+
+_SHOWN = 4
+
+
+@click.command("inspect")
+@click.argument("file")
+@click.option(
+    "--sheet", metavar="NAME", help="One of a workbook's sheets, or an XTbML file's tables."
+)
+@click.option("--column", metavar="NAME", help="One column, or EIOPA's country.")
+@click.option("--year", type=int, metavar="YEAR", help="One year.")
+@click.option("--date", metavar="DATE", help="One day or month: 2023-05-19 or 2008-10.")
+@click.option("--date-order", type=click.Choice(["day-first", "month-first"]))
+@click.option("--decimal", type=click.Choice(["point", "comma"]))
+@set_option
+@plugin_option
+@json_option
+def inspect_command(
+    file: str,
+    date: str | None,
+    settings: Sequence[str],
+    plugins: Sequence[str],
+    as_json: bool,
+    **narrowing: Any,
+) -> None:
+    """Show what fundsim reads from a data file, or a scenario's governance."""
+    if file.lower() in built_in_scenarios() or file.lower().endswith(".toml"):
+        _show_scenario(Simulation(settings=settings, plugins=plugins, as_json=as_json), file)
+        return
+    found = api.inspect(file, date=_day(date) if date else None, **narrowing)
+    if as_json:
+        show_json(attrs.asdict(found))
+        return
+    columns = textwrap.shorten(", ".join(found.columns), 600, placeholder=" and more")
+    facts = {
+        "Kind": found.kind,
+        "Sheet": found.sheet,
+        "Columns": columns,
+        "Covers": found.period,
+        "Unit": found.unit,
+    }
+    show_table(
+        ("", ""),
+        [
+            *((name, fact) for name, fact in facts.items() if fact),
+            ("Values", _sample(found.values)),
+        ],
+    )
+    for warning in found.warnings:
+        say(f"Warning: {warning}", style="yellow")
+    click.echo(f"\nFor a scenario:\n\n{found.toml}")
+
+
+def _day(text: str) -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(text + "-01" * (len(text) == len("2008-10")))
+    except ValueError:
+        raise InputError(
+            f'--date: "{text}" is not a date, such as 2023-05-19 or 2008-10.'
+        ) from None
+
+
+def _sample(values: Mapping[str, Any]) -> str:
+    name, first = next(iter(values.items()), ("", None))
+    if isinstance(first, Mapping):
+        return f"{name}: {_sample(first)}"
+    shown = [f"{key}: {value:.8g}" for key, value in values.items()]
+    return (
+        ", ".join(shown if len(shown) <= 2 * _SHOWN else [*shown[:_SHOWN], "…", *shown[-_SHOWN:]])
+        or "none"
+    )
+
+
+def _show_scenario(asked: Simulation, source: str) -> None:
+    with contextlib.redirect_stdout(sys.stderr):
+        plan = make_plan(asked.scenario(source))
+    name, step = plan.scenario.name, describe_period(plan.step)
+    if asked.as_json:
+        tasks = [attrs.asdict(task) for task in plan.governance]
+        document = {"kind": "scenario", "name": name, "step": step, "governance": tasks}
+        show_json(document | {"warnings": plan.notes, "inputs": input_hashes(plan.scenario)})
+        return
+    say(f"\n{name} can run. Its market moves every {step.removeprefix('1 ')}.\n", style="bold")
+    rows = [
+        (task.action, task.agent, task.when, ", ".join(task.follows)) for task in plan.governance
+    ]
+    show_table(("Action", "Who", "When", "After"), rows)
+    for note in plan.notes:
+        say(f"Note: {note}", style="yellow")

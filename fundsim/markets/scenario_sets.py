@@ -1,0 +1,237 @@
+"""Markets from another generator's scenarios. Path 0 is the first scenario."""
+
+import functools
+import re
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Literal
+
+import attrs
+import numpy as np
+
+from fundsim.arrays import Array
+from fundsim.clock import MONTH, YEAR, parse_period
+from fundsim.errors import InputError, SettingError
+from fundsim.markets.curves import Curve
+from fundsim.markets.shocks import Step
+from fundsim.readers.curves import maturity_of
+from fundsim.readers.scenario_sets import Stored, read_set
+from fundsim.readers.source import Decimal, Source, Unit, decimal_setting, sheet_setting
+from fundsim.readers.workbooks import is_workbook, sheet_names
+from fundsim.registry import register
+from fundsim.settings import setting
+
+Terms = Callable[[Array], tuple[Array, Array]]
+
+
+@attrs.frozen(slots=False)
+class ScenarioSet:
+    file: Path = setting(doc="CSV, Parquet or Excel. Relative to the scenario file.")
+    sheet: str | int | None = sheet_setting()
+    period: Literal["month", "quarter", "year"] = setting(doc="From one time to the next.")
+    unit: Unit = setting(doc="Whether 1.5% is written 0.015 or 1.5.")
+    decimal: Decimal | None = decimal_setting()
+
+    @property
+    def ticks(self) -> int:
+        return parse_period(self.period)
+
+    @property
+    def stored(self) -> Stored:
+        raise NotImplementedError
+
+    @property
+    def years(self) -> float:
+        raise NotImplementedError
+
+    @property
+    def _scale(self) -> float:
+        return 0.01 if self.unit == "percent" else 1.0
+
+    def _source(self, sheet: str | None = None) -> Source:
+        return Source(self.file, sheet or self.sheet, self.decimal)
+
+
+@attrs.frozen(slots=False)
+class _Changes(ScenarioSet):
+    column: str | None = setting(None, doc="In a long table, the one to use.")
+
+    @functools.cached_property
+    def stored(self) -> Stored:
+        stored = read_set(self._source(), (self.column,) if self.column else None)
+        if stored.shape[2] != 1:
+            raise InputError(
+                f"{self.file}: it has the columns {', '.join(stored.titles)}. Set column to one."
+            )
+        low, high = (self._scale * extreme for extreme in stored.extremes)
+        if low <= -1 or high > 10 or low > 0.5:
+            raise InputError(
+                f"{self.file}: it has changes from {low:+.0%} to {high:+.0%} in a {self.period}. "
+                "Check unit, and that it holds simple returns, not levels."
+            )
+        return stored
+
+    @property
+    def years(self) -> float:
+        return (self.stored.shape[1] - (self.stored.first_time == 0)) * self.ticks / YEAR
+
+    def _log_changes(self, steps: Iterable[Step]) -> Iterator[Array]:
+        """A period's change is spread over its months. Nobody acts in between, to see that."""
+        block = None
+        for step in steps:
+            if block is None:
+                block = self.stored.block(step.numbers)[int(self.stored.first_time == 0) :, 0]
+            yield np.log1p(self._scale * block[(step.tick - 1) // self.ticks]) * (
+                MONTH / self.ticks
+            )
+
+
+@register("market", "scenario-set")
+@attrs.frozen(slots=False)
+class ReturnSet(_Changes):
+    """Simple returns from another generator.
+
+    A wide table has a row a scenario and a column a period. A long one has the columns "scenario"
+    and "time". A time of 0 is the opening, and is skipped.
+    """
+
+    holds: Literal["returns", "excess-returns"] = setting(doc="Whether they include cash's return.")
+
+    @property
+    def includes_cash(self) -> bool:
+        return self.holds == "returns"
+
+    def log_returns(self, steps: Iterable[Step]) -> Iterator[Array]:
+        return self._log_changes(steps)
+
+
+@register("inflation", "scenario-set")
+@attrs.frozen(slots=False)
+class InflationSet(_Changes):
+    """Each period's rise in prices from another generator, laid out as its returns are."""
+
+    def log_changes(self, steps: Iterable[Step]) -> Iterator[Array]:
+        return self._log_changes(steps)
+
+
+@register("curve", "scenario-set")
+@attrs.frozen(slots=False)
+class CurveSet(ScenarioSet):
+    """Yearly zero rates from another generator, from the opening on.
+
+    The table is long, with a column for each maturity, or else is one path with a row a time.
+    Log prices are linear between maturities, and the rate is flat beyond. DNB's workbook is read
+    from its three state variables and its coefficients φ and Ψ.
+    """
+
+    maturities: tuple[float, ...] | None = setting(
+        None, low=0.01, high=200, doc="Of the columns, in years, if they have no titles."
+    )
+
+    @functools.cached_property
+    def stored(self) -> Stored:
+        if self._dnb:
+            return self._dnb[0]
+        stored = read_set(self._source(), None, one_path=True)
+        if not self.maturities:
+            titled = tuple(title for title in stored.titles if maturity_of(title))
+            if not titled or stored.titles == tuple(map(str, range(1, len(stored.titles) + 1))):
+                raise SettingError(
+                    "curve.maturities", f"is missing, and {self.file.name} does not name them."
+                )
+            stored = (
+                stored
+                if titled == stored.titles
+                else read_set(self._source(), titled, one_path=True)
+            )
+        elif len(self.maturities) != stored.shape[2]:
+            raise SettingError(
+                "curve.maturities",
+                f"has {len(self.maturities)} entries for {stored.shape[2]} columns.",
+            )
+        if stored.first_time not in (None, 0):
+            raise InputError(
+                f"{self.file}: its times start at {stored.first_time}. Add the opening, 0."
+            )
+        if not -0.1 < self._scale * stored.extremes[0] <= self._scale * stored.extremes[1] < 0.6:
+            raise InputError(
+                f"{self.file}: its rates run from {stored.extremes[0]:g} to "
+                f"{stored.extremes[1]:g}. Check unit."
+            )
+        if not np.isfinite(stored.block(range(1))[0]).all():
+            raise InputError(f"{self.file}: it has no rates at the opening, time 0.")
+        return stored
+
+    @property
+    def years(self) -> float:
+        times = min(each.shape[1] for each in self._dnb[:4] or [self.stored])
+        return (times - 1) * self.ticks / YEAR
+
+    def curves(self, steps: Iterable[Step]) -> Iterator[Curve]:
+        at = None
+        for step in steps:
+            at = at or self._curve_at(step.numbers)
+            time, since = divmod(step.tick, self.ticks)
+            terms, factors = at(time)
+            yield Curve(_rolled(terms, since / YEAR) if since else terms, factors)
+
+    def _curve_at(self, paths: range) -> Callable[[int], tuple[Terms, Array]]:
+        if self._dnb:
+            states = np.concatenate([each.block(paths) for each in self._dnb[:3]], axis=1)
+            phi, psi = (each.block(range(each.shape[0]))[:, 0].T for each in self._dnb[3:])
+            nodes = np.arange(1.0, len(psi) + 1)
+            return lambda time: (_between(nodes, phi[:, time], psi), states[time].copy())
+        rates = self.stored.block(paths)
+        given = np.array(self.maturities or [maturity_of(title) for title in self.stored.titles])
+        order = np.argsort(given)
+        terms = _between(given[order], np.zeros(len(given)), np.diag(-given[order]))
+        return lambda time: (
+            terms,
+            np.log1p(self._scale * np.ascontiguousarray(rates[time][order])),
+        )
+
+    @functools.cached_property
+    def _dnb(self) -> list[Stored]:
+        """The three state variables, φ and Ψ."""
+        names = sheet_names(self.file) if self.sheet is None and is_workbook(self.file) else []
+        sheets = {int(match[1]): name for name in names if (match := re.match(r"(\d)_", name))}
+        if not ("phi" in sheets.get(7, "").lower() and 8 in sheets):
+            return []
+        if not {1, 2, 3} <= set(sheets):
+            raise InputError(
+                f"{self.file}: it has DNB's coefficients, but not the state variables on sheets 1 "
+                "to 3."
+            )
+        if (self.period, self.unit) != ("year", "fraction"):
+            raise SettingError(
+                "curve", 'is DNB\'s set, which has period = "year" and unit = "fraction".'
+            )
+        parts = [read_set(self._source(sheets[number]), None) for number in (1, 2, 3, 7, 8)]
+        if len({part.shape for part in parts[:3]}) > 1 or parts[4].shape[:2] != (
+            parts[3].shape[0],
+            3,
+        ):
+            raise InputError(f"{self.file}: its sheets 1 to 3, 7 and 8 do not fit one another.")
+        return parts
+
+
+def _between(nodes: Array, intercepts: Array, loadings: Array) -> Terms:
+    """Terms at any maturity, from those at a few."""
+    table = np.vstack([np.zeros(1 + loadings.shape[1]), np.column_stack([intercepts, loadings])])
+
+    def terms(maturities: Array) -> tuple[Array, Array]:
+        stretch = np.maximum(maturities / nodes[-1], 1)
+        columns = [stretch * np.interp(maturities, np.append(0, nodes), each) for each in table.T]
+        return columns[0], np.column_stack(columns[1:])
+
+    return terms
+
+
+def _rolled(terms: Terms, years: float) -> Terms:
+    """The forward curve, for the months between two of the set's times."""
+
+    def later(maturities: Array) -> tuple[Array, Array]:
+        intercepts, loadings = terms(np.append(maturities + years, years))
+        return intercepts[:-1] - intercepts[-1], loadings[:-1] - loadings[-1]
+
+    return later
