@@ -94,7 +94,8 @@ class Actuary(Schedule):
 
     def _revalue(self, fund: Fund) -> None:
         ledger = fund.ledger
-        if self.spread:  # first, while the book can still look back
+        gain, basis_gain = fund.hedge_gain()  # first, while the book can still look back
+        if self.spread:
             began = fund.economy.tick - fund.move.ticks
             before = self._value_with_spread(fund, fund.move.curve_before, began)
         growth: Amount
@@ -116,20 +117,27 @@ class Actuary(Schedule):
             fund.explain("The spread sets {:money} aside as a provision.", fund.guarantees - after)
 
         # The swap is settled in cash at every move, and its legs keep pace with the reserve.
-        swap_return = growth * fund.tax.hedge_gross_up - fund.move.cash_return
+        gross_up, cash = fund.tax.hedge_gross_up, fund.move.cash_return
+        swap_return = growth * gross_up - cash if gain is None else gain * gross_up
+        if isinstance(basis_gain, np.ndarray):
+            swap_return = swap_return + basis_gain * gross_up
         notional, taxed = ledger[Account.FIXED_LEG], fund.tax.on_hedge
         ledger.post(
             Account.CASH, Account.SURPLUS, notional, "hedge", times=swap_return, taxed=taxed
         )
         ledger.grow(Account.FIXED_LEG, growth, Account.FLOATING_LEG, "hedge")
-        fund.explain(
-            "The guarantees' value changed by {0:+.2%}. The swap pays {1:.3f} times that, so as to "
-            "match it after tax, less {2:.2%} in interest: {3:+.2%} of its notional.",
-            growth,
-            fund.tax.hedge_gross_up,
-            fund.move.cash_return,
-            swap_return,
-        )
+        if fund.trace:
+            fund.explain("The guarantees' value changed by {:+.2%}.", growth)
+            if gain is None and notional.any():
+                fund.explain(
+                    "The swap pays {:.3f} times that, so as to match it after tax, less {:.2%} in "
+                    "interest: {:+.2%} of its notional.",
+                    gross_up,
+                    cash,
+                    swap_return,
+                )
+            elif notional.any():
+                fund.explain("The hedge earns {:+.2%} of the amount that it covers.", swap_return)
 
     def _value_with_spread(self, fund: Fund, curve: Curve, tick: int) -> Array:
         assert isinstance(fund.book, PooledBook)

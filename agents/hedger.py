@@ -6,12 +6,13 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from fundsim.arrays import Mask, only
-from fundsim.clock import Days, Process, every_setting
+from fundsim.arrays import Amount, Array, Mask, only
+from fundsim.clock import MONTH, YEAR, Days, Process, every_setting
 from fundsim.fund import Fund
 from fundsim.ledger import Account
 from fundsim.liabilities import Terms
-from fundsim.policies import Rule
+from fundsim.markets import Curve
+from fundsim.policies import RateMove, Rule
 
 from .agenda import HEDGE_RESET, Duty
 
@@ -35,6 +36,7 @@ class Hedger:
 
     def run(self, fund: Fund) -> Process:
         fund.rehedge = functools.partial(self._follow_guarantees, fund)
+        fund.hedge_gain = _Instruments(self, fund).gain
         for reset in fund.meetings(HEDGE_RESET):
             yield reset
             self._hedge(fund, None)
@@ -55,3 +57,34 @@ class Hedger:
             traded = only(where, np.abs(notional - fund.ledger[Account.FIXED_LEG]))
             fund.pay_for("trading costs", self.cost * traded)
         fund.ledger.top_up(Account.FIXED_LEG, notional, Account.FLOATING_LEG, "hedge", where)
+
+
+class _Instruments:
+    """What one block's hedge earns, where that is not simply the guarantees' own return."""
+
+    def __init__(self, hedger: Hedger, fund: Fund) -> None:
+        self._hedger, self._fund = hedger, fund
+        self._basis: Amount = 0.0
+
+    def gain(self) -> tuple[Amount | None, Amount]:
+        """Above cash for each unit covered: from instruments, if it has any, and from the basis."""
+        fund, rule = self._fund, self._fund.amended(self._hedger).rule
+        has_basis = getattr(rule, "basis_risk", 0) and fund.move.ticks
+        if not (has_basis or hasattr(rule, "gain")):
+            return None, 0.0
+        move, began = fund.move, (fund.economy.tick - fund.move.ticks) / MONTH
+
+        def value(curve: Curve) -> Array:
+            return fund.book.value(curve, began)
+
+        years, before = move.ticks / YEAR, move.curve_before
+        rates = RateMove(before, fund.economy.curve, years, move.cash_return, value, value(before))
+        gain = fund.guard.amount(rule, rule.gain, rates) if hasattr(rule, "gain") else None
+        if not (has_basis and hasattr(rule, "next_basis")):
+            return gain, 0.0
+        was = self._basis
+        self._basis = rule.next_basis(was, years, fund.economy.normal("hedge basis"))
+        fund.explain(
+            "The hedge's rates moved {:+.2%} against the discount curve.", self._basis - was
+        )
+        return gain, rates.duration() * (was - self._basis)

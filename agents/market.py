@@ -38,7 +38,11 @@ class Market:
                 move.cash_return,
                 fund.economy.curve.zero_rate(10),
             )
+            if month := fund.economy.month_replayed:
+                fund.explain("That is as in {}.", month)
         ledger, rate = fund.ledger, move.cash_return
+        if fund.earnings:
+            fund.earnings.note(move)
         if fund.generations:
             fund.generations.cash_earned(rate)
         earn = functools.partial(ledger.post, Account.CASH, Account.SURPLUS, times=rate)

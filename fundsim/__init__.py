@@ -15,7 +15,18 @@ _checkout = _Path(__file__).parent.parent
 if not (_Path(__file__).parent / "agents").is_dir():
     __path__.append(str(_checkout))
 
-from fundsim.api import inspect, load, load_study, replay, report, run, save, scenario, walk
+from fundsim.api import (
+    inspect,
+    load,
+    load_analysis,
+    load_study,
+    replay,
+    report,
+    run,
+    save,
+    scenario,
+    walk,
+)
 from fundsim.clock import Action, Schedule
 from fundsim.config import Scenario
 from fundsim.errors import InputError, RuleError
@@ -27,10 +38,25 @@ from fundsim.papers import Figure, reproduce
 from fundsim.readers.inspection import Inspection
 from fundsim.registry import register
 from fundsim.results import Estimate, Result
+from fundsim.results.analysis import Analysis
 from fundsim.results.study import Study
 from fundsim.settings import setting
 from fundsim.stepper import Cause, Replay, WalkThrough
-from fundsim.studies import Fit, Statement, compare, fit, optimise, statement, sweep, tariff
+from fundsim.studies import (
+    Fit,
+    Statement,
+    analyse_surplus,
+    backtest,
+    compare,
+    decompose,
+    fit,
+    market_report,
+    optimise,
+    statement,
+    stress,
+    sweep,
+    tariff,
+)
 from fundsim.trace import BalanceSheet, Event, Posting
 from fundsim.version import VERSION as __version__  # noqa: N811
 from fundsim.view import View
@@ -38,6 +64,7 @@ from fundsim.view import View
 __all__ = [
     "Account",
     "Action",
+    "Analysis",
     "BalanceSheet",
     "Cause",
     "Estimate",
@@ -61,11 +88,16 @@ __all__ = [
     "View",
     "WalkThrough",
     "__version__",
+    "analyse_surplus",
+    "backtest",
     "compare",
+    "decompose",
     "fit",
     "inspect",
     "load",
+    "load_analysis",
     "load_study",
+    "market_report",
     "optimise",
     "register",
     "replay",
@@ -76,6 +108,7 @@ __all__ = [
     "scenario",
     "setting",
     "statement",
+    "stress",
     "sweep",
     "tariff",
     "walk",

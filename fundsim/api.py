@@ -1,10 +1,13 @@
 """What the command line does, for Python."""
 
+import contextlib
 import datetime
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
+
+import attrs
 
 from fundsim.config import Scenario, Source, load_plugin, load_scenario, plain
 from fundsim.errors import InputError, suggest
@@ -13,16 +16,21 @@ from fundsim.readers.inspection import Inspection, Inspector
 from fundsim.readers.source import Decimal
 from fundsim.readers.source import Source as DataSource
 from fundsim.results import NOTABLE, Result
+from fundsim.results.analysis import ANALYSIS_MARKER, Analysis, read_analysis, write_analysis
 from fundsim.results.folders import check_folder, staged_folder, write_file
 from fundsim.results.storage import MARKER, read_result, write_result
 from fundsim.results.study import Study
 from fundsim.results.study_storage import STUDY_MARKER, read_study, write_study
-from fundsim.runner import Progress, execute, make_plan
-from fundsim.runner.assembly import check_unchanged
+from fundsim.runner import Progress, Workers, execute, make_plan
+from fundsim.runner.assembly import check_unchanged, fingerprint
+from fundsim.runner.journal import open_journal
+from fundsim.runner.workers import Crew, open_crew
 from fundsim.stepper import Replay, WalkThrough
 from fundsim.stepper.storage import is_saved_walk, read_walk
 
 Location: TypeAlias = str | os.PathLike[str]
+Saved: TypeAlias = Result | Study | Analysis
+_MARKERS = {Result: MARKER, Study: STUDY_MARKER, Analysis: ANALYSIS_MARKER}
 
 
 def scenario(
@@ -52,27 +60,51 @@ def run(
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
     plugins: Iterable[Location] = (),
-    workers: int | None = None,
+    workers: Workers = None,
     export_paths: int = 0,
     out: Location | None = None,
     overwrite: bool = False,
+    resume: bool = False,
     progress: Progress | None = None,
 ) -> Result:
-    """Simulate a scenario, on all cores unless `workers` says otherwise.
+    """Simulate a scenario, on all cores unless `workers` is a number or a Dask client.
 
     `export_paths` keeps the yearly series of that many paths in `Result.paths`. `out` saves the
-    result as `save` does, and is checked before any work starts.
+    result as `save` does, and is checked before any work starts. Finished blocks are kept beside it
+    meanwhile, and `resume` goes on from those of a run that was cut short.
     """
     chosen = scenario(
         source, paths=paths, years=years, seed=seed, overrides=overrides, plugins=plugins
     )
     plan = make_plan(chosen)
-    if out is not None:
-        check_folder(Path(out), MARKER, overwrite=overwrite)
-    result = execute(plan, workers=workers, export_paths=export_paths, progress=progress)
-    if out is not None:
-        save(result, out, overwrite=overwrite)
+    job = {} if out is None else fingerprint(plan.scenario)
+    with crew_for(workers, out, MARKER, job, resume=resume, overwrite=overwrite) as crew:
+        result = execute(plan, workers=crew, export_paths=export_paths, progress=progress)
+        if out is not None:
+            save(result, out, overwrite=overwrite)
     return result
+
+
+@contextlib.contextmanager
+def crew_for(
+    workers: Workers,
+    out: Location | None,
+    marker: str,
+    job: Mapping[str, str],
+    *,
+    resume: bool,
+    overwrite: bool,
+) -> Iterator[Crew]:
+    """With a journal, if the job is to be saved."""
+    crew = open_crew(workers)
+    if out is None:
+        if resume:
+            raise InputError("--resume needs the --out folder of the run that was cut short.")
+        yield crew
+        return
+    check_folder(Path(out), marker, overwrite=overwrite)
+    with open_journal(Path(out), job, crew.size, resume=resume, overwrite=overwrite) as journal:
+        yield attrs.evolve(crew, journal=journal)
 
 
 def replay(
@@ -100,7 +132,7 @@ def walk(
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
     plugins: Iterable[Location] = (),
-    workers: int | None = None,
+    workers: Workers = None,
 ) -> WalkThrough:
     """Open a path as `replay` does, but with forks, commands and saving. Or reopen a saved one."""
     if (
@@ -130,14 +162,26 @@ def walk(
     return WalkThrough(Replay(plan, path or 0), result if is_that_run else None)
 
 
-def save(result: Result | Study, folder: Location, *, overwrite: bool = False) -> Path:
-    """Write a result's or a study's tables and report to a folder: all of them, or nothing."""
-    marker = MARKER if isinstance(result, Result) else STUDY_MARKER
-    with staged_folder(Path(folder), marker, overwrite=overwrite) as stage:
+def scenario_of(source: Source | Result, plugins: Iterable[Location] = ()) -> Source:
+    """The source, or if it is a result its scenario, whose input files must be as they were."""
+    if isinstance(source, str | os.PathLike) and (_folder_of(source) / MARKER).is_file():
+        source = load(source)
+    if not isinstance(source, Result):
+        return source
+    its = scenario(source.scenario, plugins=plugins)
+    check_unchanged(its, source.inputs)
+    return its
+
+
+def save(result: Saved, folder: Location, *, overwrite: bool = False) -> Path:
+    """Write the tables and the report to a folder: all of them, or nothing."""
+    with staged_folder(Path(folder), _MARKERS[type(result)], overwrite=overwrite) as stage:
         if isinstance(result, Result):
             write_result(result, stage)
-        else:
+        elif isinstance(result, Study):
             write_study(result, stage)
+        else:
+            write_analysis(result, stage)
         (stage / "report.html").write_text(_page(result), encoding="utf-8")
     return Path(folder)
 
@@ -152,13 +196,20 @@ def load_study(folder: Location) -> Study:
     return read_study(_folder_of(folder))
 
 
-def load_either(folder: Location) -> Result | Study:
+def load_analysis(folder: Location) -> Analysis:
+    """Open a saved backtest, decomposition, stress test, market report or fit."""
+    return read_analysis(_folder_of(folder))
+
+
+def load_any(folder: Location) -> Saved:
+    if (_folder_of(folder) / ANALYSIS_MARKER).is_file():
+        return load_analysis(folder)
     return load_study(folder) if (_folder_of(folder) / STUDY_MARKER).is_file() else load(folder)
 
 
-def report(result: Result | Study | Location, file: Location, *, overwrite: bool = False) -> Path:
-    """Write a result's or a study's report as one HTML file that works offline."""
-    subject = result if isinstance(result, Result | Study) else load_either(result)
+def report(result: Saved | Location, file: Location, *, overwrite: bool = False) -> Path:
+    """Write the report as one HTML file that works offline."""
+    subject = result if isinstance(result, Saved) else load_any(result)
     write_file(Path(file), _page(subject), overwrite=overwrite)
     return Path(file)
 
@@ -184,11 +235,13 @@ def _load_plugins(plugins: Iterable[Location]) -> None:
         load_plugin(plugin)
 
 
-def _page(subject: Result | Study) -> str:
-    from fundsim.reports import run_report, study_report
+def _page(subject: Saved) -> str:
+    from fundsim.reports import analysis_report, run_report, study_report
 
+    if isinstance(subject, Analysis):
+        return analysis_report(subject)
     return run_report(subject) if isinstance(subject, Result) else study_report(subject)
 
 
 def _folder_of(place: Location) -> Path:
-    return Path(place).parent if Path(place).name in (MARKER, STUDY_MARKER) else Path(place)
+    return Path(place).parent if Path(place).name in _MARKERS.values() else Path(place)

@@ -27,6 +27,10 @@ class RuleError(RuntimeError):
     """A rule, model or agent failed during a run. The message names it, the date and the path."""
 
 
+class WorkerLostError(RuleError):
+    """A worker died. What was finished is sound."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or else all of them."""
     names = list(known)

@@ -11,6 +11,7 @@ import simpy
 
 from fundsim.arrays import Amount, Array, Mask, only, read_only
 from fundsim.clock import MONTH, Action, Calendar, Process, Summons, Timeline, date_of
+from fundsim.earnings import Earnings
 from fundsim.generations import Generations
 from fundsim.guard import Guard
 from fundsim.ledger import Account, Ledger
@@ -20,7 +21,7 @@ from fundsim.markets import Economy, Move
 from fundsim.memory import Memory
 from fundsim.news import News, Source
 from fundsim.policies import Tax
-from fundsim.risk import Budget, Estimator
+from fundsim.risk import Budget, Estimator, ExpectedShortfall
 from fundsim.trace import Trace
 from fundsim.view import View
 
@@ -45,6 +46,7 @@ class Fund:
     economy: Economy
     book: Book
     estimator: Estimator
+    measure: ExpectedShortfall
     budget: Budget
     tax: Tax
     opening_funding_ratio: float
@@ -53,6 +55,7 @@ class Fund:
     """`None` where agents see the true books."""
     generations: Generations | None = None
     """`None` in a block whose cohorts are not followed."""
+    earnings: Earnings | None = None
     totals: dict[str, Array] | None = None
     """Running counts for the recorder, if it wants them."""
     trace: Trace | None = None
@@ -72,6 +75,7 @@ class Fund:
     summons: dict[str, Summons] = attrs.field(factory=dict)
     deal: Callable[[Amount, Mask | None], None] = attrs.field(init=False)
     rehedge: Callable[[Mask | None], None] = attrs.field(init=False)
+    hedge_gain: Callable[[], tuple[Amount | None, Amount]] = attrs.field(init=False)
     size_exposure: Callable[[View, Mask | None], Amount] = attrs.field(init=False)
 
     amendments: dict[int, Any] = attrs.field(factory=dict)
@@ -124,7 +128,7 @@ class Fund:
         """Free the block's arrays now. Processes and the fund refer to each other in circles."""
         self.timeline.close()
         self.summons.clear()
-        del self.deal, self.rehedge, self.size_exposure
+        del self.deal, self.rehedge, self.hedge_gain, self.size_exposure
 
     # Seeing and deciding
 

@@ -25,6 +25,7 @@ KINDS = {
     "mortality": Kind("model", "survival", "mortality"),
     "estimate": Kind("model", "open", "risk_manager.estimate"),
     "product": Kind("rule", "decide", "product"),
+    "portfolio": Kind("rule", "allocate", "portfolio"),
     "bonus": Kind("rule", "decide", "board.bonus"),
     "risk": Kind("rule", "decide", "risk_manager.risk"),
     "hedge": Kind("rule", "decide", "risk_manager.hedge"),
@@ -42,7 +43,7 @@ def register(kind: str, name: str) -> Callable[[T], T]:
 
     def add(cls: T) -> T:
         method = KINDS[kind].method
-        if not callable(getattr(cls, method, None)):
+        if not can_serve(cls, kind):
             raise InputError(f'{cls.__name__} needs a method "{method}" to serve as {kind}.')
         taken = _classes[kind].get(name)
         if taken and is_built_in(taken):
@@ -56,6 +57,11 @@ def register(kind: str, name: str) -> Callable[[T], T]:
         return chosen  # type: ignore[no-any-return]
 
     return add
+
+
+def can_serve(part: object, kind: str) -> bool:
+    has_assets = kind == "market" and hasattr(part, "asset_returns")
+    return has_assets or callable(getattr(part, KINDS[kind].method, None))
 
 
 def choices(kind: str) -> dict[str, type]:

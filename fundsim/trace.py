@@ -117,7 +117,7 @@ class Event:
 
 
 def show_figure(name: str, value: float) -> str:
-    if name in ("funding_ratio", "shortfall", "bonus"):
+    if name in ("funding_ratio", "shortfall", "volatility", "bonus"):
         return format(value, ".1%" if name == "funding_ratio" else ".2%")
     return f"{value:.3f}" if name.endswith(("index", "price")) else money(value)
 

@@ -8,7 +8,10 @@ import attrs
 
 from fundsim import kernels
 from fundsim.arrays import Amount, Array
+from fundsim.clock import Timeline
+from fundsim.markets import Curve, Economy
 from fundsim.memory import Memory
+from fundsim.risk import ExpectedShortfall
 from fundsim.trace import Trace
 
 A = TypeVar("A", bound=Amount)
@@ -19,6 +22,9 @@ class Surroundings(Protocol):
 
     trace: Trace | None
     memory: Memory
+    timeline: Timeline
+    economy: Economy
+    measure: ExpectedShortfall
     opening_funding_ratio: float
 
     @property
@@ -113,6 +119,20 @@ class View(Explained):
     def shortfall(self) -> Array:
         """The portfolio's estimated expected shortfall, per unit of exposure."""
         return self._saw("shortfall", self._shortfall())
+
+    @property
+    def volatility(self) -> Array:
+        """The portfolio's estimated yearly volatility."""
+        return self._saw("volatility", self._fund.measure.volatility(self._shortfall()))
+
+    @property
+    def curve(self) -> Curve:
+        """Today's, before tax."""
+        return self._fund.economy.curve
+
+    @property
+    def is_opening(self) -> bool:
+        return self._fund.timeline.tick == 0
 
     @property
     def risk_budget(self) -> Array:

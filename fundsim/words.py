@@ -5,7 +5,7 @@ def money(amount: float) -> str:
     for size, suffix in ((1e9, "bn"), (1e6, "m")):
         if abs(amount) >= size:
             return f"{amount / size:,.2f}{suffix}"
-    return f"{amount:,.0f}" if abs(amount) >= 1000 else f"{amount:.2f}"
+    return f"{amount:,.0f}" if abs(amount) >= 1000 else f"{amount:z.2f}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,12 +1,14 @@
 """The fund's rules. Each is a small frozen class: arrays in, a decision out."""
 
-from .bonus import BandBonus, BarrierBonus, required_return
+from .bonus import BandBonus, BarrierBonus
 from .conditions import BudgetBreach, Drawdown, Drift, FundingRatioOutside
 from .expenses import Expenses
 from .governance import Escalation, Measures
-from .hedging import MatchingHedge
+from .hedging import MatchingHedge, RateMove
+from .portfolios import Portfolio, RiskParity, SixtyForty
 from .products import FixedTariff, IndividualAccount, LifelongGuarantee, RollingGuarantee, ThreeWay
-from .risk import ConstantMix, RiskBudget, SurplusMultiple
+from .requirements import required_return, return_to_keep_up
+from .risk import ConstantMix, ConstantVolatility, DynamicEquity, RiskBudget, SurplusMultiple
 from .rules import Condition, Product, Rule
 from .tax import Tax
 from .trading import Illiquid, Trading
@@ -17,8 +19,10 @@ __all__ = [
     "BudgetBreach",
     "Condition",
     "ConstantMix",
+    "ConstantVolatility",
     "Drawdown",
     "Drift",
+    "DynamicEquity",
     "Escalation",
     "Expenses",
     "FixedTariff",
@@ -28,13 +32,18 @@ __all__ = [
     "LifelongGuarantee",
     "MatchingHedge",
     "Measures",
+    "Portfolio",
     "Product",
+    "RateMove",
     "RiskBudget",
+    "RiskParity",
     "RollingGuarantee",
     "Rule",
+    "SixtyForty",
     "SurplusMultiple",
     "Tax",
     "ThreeWay",
     "Trading",
     "required_return",
+    "return_to_keep_up",
 ]

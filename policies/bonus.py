@@ -60,11 +60,3 @@ class BandBonus:
             bonus,
         )
         return bonus
-
-
-def required_return(
-    *, bonus: float, threshold: float, funding_ratio: float, reserve_growth: float, cash_rate: float
-) -> float:
-    """The year's excess return on the surplus, after tax, that pays a given barrier bonus."""
-    surplus_needed = (threshold * (1 + bonus) - 1) * (1 + reserve_growth)
-    return surplus_needed / (funding_ratio - 1) - 1 - cash_rate

@@ -1,13 +1,21 @@
 """How much to hold in the risky portfolio."""
 
+import math
+from statistics import NormalDist
+from typing import Literal
+
 import attrs
 import numpy as np
 
 from fundsim import kernels
-from fundsim.arrays import Array, first
+from fundsim.arrays import Amount, Array, first
+from fundsim.clock import YEAR, parse_period
+from fundsim.markets import Curve
 from fundsim.registry import register
 from fundsim.settings import setting
 from fundsim.view import View
+
+_LEAST_LOSS = 0.01  # in the bad case. A portfolio that cannot lose would have no limit
 
 
 @register("risk", "risk-budget")
@@ -85,3 +93,112 @@ class SurplusMultiple:
         exposure = self.multiple * surplus
         fund.explain("{:g} × a surplus of {:money} is {:money}.", self.multiple, surplus, exposure)
         return exposure
+
+
+@register("risk", "constant-volatility")
+@attrs.frozen
+class ConstantVolatility:
+    """Hold what gives the surplus, or the assets, a set volatility by the risk estimate."""
+
+    volatility: float = setting(low=0, high=2, doc="A year.")
+    of: Literal["surplus", "assets"] = setting("surplus", doc="What is to have it.")
+
+    def decide(self, fund: View) -> Array:
+        base, estimate = np.maximum(getattr(fund, self.of), 0), fund.volatility
+        exposure: Array = self.volatility / estimate * base
+        fund.explain(
+            "A volatility of {:.1%} on {:money}, with a portfolio that has {:.1%}, takes {:money}.",
+            self.volatility,
+            base,
+            estimate,
+            exposure,
+        )
+        return exposure
+
+
+@register("risk", "cppi")
+@attrs.frozen
+class ProportionInsurance:
+    """Constant-proportion insurance: a multiple of the assets that lie above a floor."""
+
+    multiple: float = setting(low=0, high=20, doc="Exposure over that cushion.")
+    floor: float = setting(1.0, low=0, high=3, doc="As a funding ratio.")
+    cap: float = setting(1.0, low=0, high=10, doc="The most exposure, over the assets.")
+
+    def decide(self, fund: View) -> Array:
+        cushion, most = fund.assets - self.floor * fund.reserve, self.cap * fund.assets
+        exposure = np.maximum(np.minimum(self.multiple * cushion, most), 0)
+        fund.explain(
+            "{:g} × a cushion of {:money}, kept from 0 to {:money}, is {:money}.",
+            self.multiple,
+            cushion,
+            most,
+            exposure,
+        )
+        return exposure
+
+
+@register("risk", "dynamic-equity")
+@attrs.frozen
+class DynamicEquity:
+    """Hold as much as keeps the chance of soon falling below a buffer within a tolerance.
+
+    The rule of Preisel, Jarner and Eliassen (2007). With c the growth of cash and q that of the
+    portfolio in the bad case, the limit is (F − 1 − buffer)·c / (F·(c − q)) of the assets. The fund
+    sells down to the limit at once, and buys up to the limit less the headroom.
+    """
+
+    tolerance: float = setting(0.005, low=1e-6, high=0.2, doc="The chance that is accepted.")
+    buffer: float = setting(
+        0.1, low=0, high=1, doc="The funding ratio is to stay this far above 1."
+    )
+    headroom: float = setting(0.05, low=0, high=1, doc="As a share of the assets.")
+    buy_limit: float | None = setting(None, low=0, high=1, doc="The most that a review adds.")
+    cap: float | None = setting(None, low=0, high=10, doc="The highest share of the assets.")
+    horizon: str = setting("quarter", check=parse_period, doc="How far ahead it looks.")
+    premium: float = setting(
+        0.02, low=-0.2, high=0.2, doc="The mean yearly log return that it expects above Y(10)."
+    )
+
+    def decide(self, fund: View) -> Array:
+        assets = np.maximum(fund.assets, 1e-12 * fund.reserve)
+        held = fund.exposure / assets
+        limit = self.limit(fund.funding_ratio, fund.curve, fund.volatility)
+        share = self.next_share(limit if fund.is_opening else held, limit)
+        fund.explain(
+            "At a funding ratio of {:.1%} the limit is {:.1%} of the assets. With a headroom of "
+            "{:.0%}, and any buy limit and cap, the share goes from {:.1%} to {:.1%}.",
+            fund.funding_ratio,
+            limit,
+            self.headroom,
+            held,
+            share,
+        )
+        return kernels.select(share == held, fund.exposure, share * assets)
+
+    def limit(self, funding_ratio: Amount, curve: Curve, volatility: Amount) -> Array:
+        drift, spread = self._outlook(curve, volatility)
+        loss = 1 - np.exp(drift + NormalDist().inv_cdf(self.tolerance) * spread)
+        bearable = np.maximum(1 - (1 + self.buffer) / np.maximum(funding_ratio, 1), 0)
+        return np.asarray(bearable / np.maximum(loss, _LEAST_LOSS))
+
+    def next_share(self, held: Amount, limit: Amount) -> Array:
+        room = np.clip(limit - self.headroom - held, 0, self.buy_limit)
+        return np.asarray(np.clip(np.minimum(held + room, limit), None, self.cap))
+
+    def short_term_risk(
+        self, funding_ratio: float, share: float, curve: Curve, volatility: float
+    ) -> float:
+        """The chance of falling below the buffer within the horizon."""
+        drift, spread = self._outlook(curve, volatility)
+        bearable = (1 - (1 + self.buffer) / funding_ratio) / share
+        score = (
+            (math.log1p(-bearable) - first(drift)) / first(spread) if bearable < 1 else -math.inf
+        )
+        return NormalDist().cdf(score)
+
+    def _outlook(self, curve: Curve, volatility: Amount) -> tuple[Array, Amount]:
+        """The mean and the spread of the log return above cash."""
+        years = parse_period(self.horizon) / YEAR
+        growth = (curve.continuous_rate(10) + self.premium) * years
+        return growth - np.log1p(curve.cash_return(years)), volatility * math.sqrt(years)

@@ -16,6 +16,7 @@ ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("FUNDSIM_TEST_DATA", ROOT.parent / "shared/data"))
 """Publishers' own files, where a machine has them."""
 PAPER, FLAGSHIP, THREE_WAY = "risk-budget-2019", "fund-80-20", "fund-60-20-20"
+CLOSED, FACTORS = "dynamic-allocation-2007", "business-model-2023"
 START = datetime.date(2020, 1, 1)
 
 ALL_CASH = {"risk_manager.risk": {"rule": "constant-mix", "share": 0.0}}

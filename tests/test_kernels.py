@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import ndtr
 
 from fundsim import kernels
 from fundsim.kernels.layout import tail_probabilities
@@ -184,3 +185,46 @@ def test_count_until(normal):
 def test_order_statistics(values):
     ranks = np.unique(np.linspace(0, len(values) - 1, 9).astype(np.int64))
     assert_array_equal(kernels.order_statistics(values, ranks), np.sort(values)[ranks])
+
+
+def test_excess_return(normal):
+    log_excess, cash = normal(2) / 10
+    assert_allclose(
+        kernels.excess_return(log_excess, cash), (1 + cash) * np.expm1(log_excess), atol=1e-15
+    )
+
+
+def test_rotate(normal):
+    shocks = normal(2)
+    assert_allclose(kernels.rotate(*shocks, 0.6), [[0.6, 0.8], [0.8, -0.6]] @ shocks, atol=1e-14)
+
+
+def test_common_value(normal):
+    payments, intercepts, loadings, factors = (
+        normal(2)[:, :5],
+        normal()[:5],
+        normal(5)[:, :3],
+        normal(3),
+    )
+    expected = payments @ np.exp(intercepts[:, None] + loadings @ factors)
+    assert_allclose(kernels.common_value(payments, intercepts, loadings, factors), expected)
+
+
+def test_heston_step(normal):
+    """Against the scheme as Andersen writes it."""
+    variance, shock, own = normal() ** 2 / 10, normal(), normal()
+    m, s2, k2, k4 = 0.002 + 0.95 * variance, 1e-4 + 0.08 * variance, -0.7, 0.02
+    psi, tilt = s2 / m**2, k2 + k4 / 2
+    b2 = 2 / psi - 1 + np.sqrt(2 / psi * np.abs(2 / psi - 1))
+    a, p = m / (1 + b2), (psi - 1) / (psi + 1)
+    beta, is_quadratic = (1 - p) / m, psi <= 1.5
+    exponential = np.maximum(np.log((1 - p) / ndtr(-shock)), 0) / beta
+    after = np.where(is_quadratic, a * (np.sqrt(np.abs(b2)) + shock) ** 2, exponential)
+    quadratic = np.exp(tilt * b2 * a / (1 - 2 * tilt * a)) / np.sqrt(1 - 2 * tilt * a)
+    mean = np.where(is_quadratic, quadratic, p + beta * (1 - p) / (beta - tilt))
+    expected = (
+        k2 * after - k4 / 2 * variance + np.sqrt(k4 * (variance + after)) * own - np.log(mean)
+    )
+    returns = kernels.heston_step(variance, shock, own, (0.002, 0.95), (1e-4, 0.08), k2, k4)
+    assert 0.2 < is_quadratic.mean() < 0.8
+    assert_allclose([returns, variance], [expected, after], atol=1e-13)

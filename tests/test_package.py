@@ -3,6 +3,7 @@
 import ast
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -10,6 +11,7 @@ import tracemalloc
 
 import pytest
 
+import fundsim
 from fundsim.runner import execute
 from tests.helpers import FLAGSHIP, PAPER, ROOT, plan
 
@@ -104,3 +106,43 @@ def test_installed_elsewhere_it_runs_and_adds_only_fundsim(tmp_path, way):
     job = ("run", FLAGSHIP, "--paths", "50", "--years", "3", "--out", "result", "--json")
     assert json.loads(python(site / "bin/fundsim", *job, **installed).stdout)["paths"] == 50
     assert (tmp_path / "result/report.html").is_file()
+
+
+def test_a_scenario_error_does_not_load_the_compiler():
+    probe = (
+        "import sys, fundsim.cli\n"
+        "try: fundsim.cli.main(['run', 'fund-80-20', '--set', 'board.evry=year'])\n"
+        "finally: print('numba' in sys.modules)"
+    )
+    outcome = subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True)
+    assert (outcome.returncode, outcome.stdout) == (2, "False\n")
+
+
+@pytest.mark.slow
+def test_kernels_compile_once_from_an_install_that_cannot_be_written_to(tmp_path):
+    for part in ("fundsim", "agents", "policies", "scenarios"):
+        shutil.copytree(ROOT / part, tmp_path / part, ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "fundsim/kernels/__pycache__").touch()  # in the way even for an administrator
+    command = [sys.executable, "-m", "fundsim", "run", PAPER, "--paths", "9", "--years", "1"]
+    home = os.environ | {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "cache")}
+
+    def run():
+        said = subprocess.run(
+            command, cwd=tmp_path, env=home, check=True, capture_output=True, text=True
+        )
+        return "compiles" in said.stderr, {f: f.stat().st_mtime_ns for f in tmp_path.rglob("*.nb?")}
+
+    (first, compiled), (second, kept) = run(), run()
+    assert (first, second) == (True, False)
+    assert compiled == kept != {}
+
+
+def test_results_show_in_a_notebook():
+    sizes = {"paths": 30, "years": 1, "overrides": {"name": "<b>"}, "workers": 1}
+    for shown in (
+        fundsim.run(PAPER, **sizes),
+        fundsim.sweep(PAPER, {"board.every": ["year", "never"]}, **sizes),
+        fundsim.decompose(PAPER, **sizes),
+    ):
+        assert "&lt;b&gt;" in shown._repr_html_()
+        assert "<table>" in shown._repr_html_()

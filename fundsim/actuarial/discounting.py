@@ -39,6 +39,13 @@ class Discounting:
             total = total + due * factor  # row by row: `sum` would pair terms up on a lone path
         return total
 
+    def common_value(self, curve: Curve, maturities: Array, payments: Array) -> Array:
+        """The same for streams of payments that all paths share, by stream and path."""
+        if self.basis == "price":
+            terms = self._taxed_terms(curve, maturities)
+            return kernels.common_value(payments, *terms, curve.factors)
+        return kernels.combine(payments, self.factors(curve, maturities))
+
     def _taxed_terms(self, curve: Curve, maturities: Array) -> tuple[Array, Array]:
         intercepts, loadings = curve.terms(maturities)
         return (1 - self.tax_rate) * intercepts, (1 - self.tax_rate) * loadings

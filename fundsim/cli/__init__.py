@@ -6,10 +6,13 @@ from collections.abc import Sequence
 
 import click
 
+from fundsim.cli.analyses import backtest_command, market_command
 from fundsim.cli.catalogue import list_command, new_command
+from fundsim.cli.fit import fit_command
 from fundsim.cli.inspect import inspect_command
-from fundsim.cli.members import fit_command, statement_command, tariff_command
+from fundsim.cli.members import statement_command, tariff_command
 from fundsim.cli.reproduce import reproduce_command
+from fundsim.cli.risk import decompose_command, stress_command, surplus_command
 from fundsim.cli.run import report_command, run_command
 from fundsim.cli.stepper import serve_command, step_command
 from fundsim.cli.studies import compare_command, optimise_command, sweep_command
@@ -43,6 +46,11 @@ for _command in (
     step_command,
     serve_command,
     inspect_command,
+    market_command,
+    backtest_command,
+    decompose_command,
+    surplus_command,
+    stress_command,
 ):
     commands.add_command(_command)
 
@@ -60,5 +68,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
         error.show()
         sys.exit(error.exit_code)
     except click.Abort:
-        click.echo("Stopped. Nothing was saved.", err=True)
+        click.echo("Stopped. A run or study with --out can be finished with --resume.", err=True)
         sys.exit(INTERRUPTED)

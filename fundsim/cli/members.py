@@ -1,7 +1,6 @@
-"""`fundsim tariff`, `fundsim statement` and `fundsim fit`."""
+"""`fundsim tariff` and `fundsim statement`."""
 
 import contextlib
-import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,17 +12,14 @@ import click
 from fundsim.cli.options import (
     Simulation,
     json_option,
-    overwrite_option,
     plugin_option,
     set_option,
     unsaved_options,
 )
 from fundsim.cli.output import progress_display, say, show_json, show_table
-from fundsim.errors import InputError
 from fundsim.results import Metric
 from fundsim.results.cohorts import MEASURES
-from fundsim.results.folders import write_file
-from fundsim.studies import fit, statement, tariff
+from fundsim.studies import statement, tariff
 
 _TARIFF_HEADINGS = {
     "pension": "Pension a year",
@@ -77,7 +73,7 @@ def statement_command(scenario: str, born: int, contribution: float | None, **op
             contribution=contribution,
             paths=asked.paths,
             years=asked.years,
-            workers=asked.workers,
+            workers=asked.crew(),
             progress=progress,
         )
     figures = found.figures.to_dicts()
@@ -111,49 +107,3 @@ def statement_command(scenario: str, born: int, contribution: float | None, **op
     say(f"\nYearly pensions, over {found.paths:,} paths. What was earned before is scaled too.")
     for note in found.notes:
         say(f"Note: {note}", style="yellow")
-
-
-@click.command("fit")
-@click.argument("file", type=click.Path(path_type=Path))
-@click.option("--exposures", type=click.Path(path_type=Path), metavar="FILE", help="To weight by.")
-@click.option("--column", metavar="NAME", help="One column, instead of women and men apart.")
-@click.option("--years", metavar="FIRST:LAST", help="[default: the last 40]")
-@click.option("--ages", metavar="FIRST:LAST", default="20:100", show_default=True)
-@click.option(
-    "--out", type=click.Path(path_type=Path), metavar="FILE", help="Write the table there."
-)
-@overwrite_option
-@json_option
-def fit_command(
-    file: Path,
-    years: str | None,
-    ages: str,
-    out: Path | None,
-    overwrite: bool,
-    as_json: bool,
-    **options: Any,
-) -> None:
-    """Estimate Lee-Carter longevity from death rates, and print the scenario's table.
-
-    FILE has rates by year and age, as the Human Mortality Database's Mx_1x1 does.
-    """
-    found = fit(
-        file,
-        years=_span("--years", years) if years else None,
-        ages=_span("--ages", ages),
-        **options,
-    )
-    if out:
-        write_file(out, found.toml, overwrite=overwrite)
-    if as_json:
-        show_json(attrs.asdict(found))
-        return
-    click.echo(f"Wrote {out}. Paste it into a scenario." if out else found.toml)
-    for name, estimate in found.estimates.items():
-        click.echo(f"# {name} = {estimate.value:.4f} (standard error {estimate.se:.4f})")
-
-
-def _span(option: str, text: str) -> tuple[int, int]:
-    if not (match := re.fullmatch(r"\s*(\d{1,4})\s*(?::|-|\.\.)\s*(\d{1,4})\s*", text)):
-        raise InputError(f'{option}: "{text}" must be FIRST:LAST, in whole numbers.')
-    return int(match[1]), int(match[2])

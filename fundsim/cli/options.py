@@ -9,11 +9,14 @@ import click
 
 from fundsim.config import Source, load_plugin, load_scenario, parse_override
 from fundsim.config.schema import Scenario
+from fundsim.errors import InputError
+from fundsim.runner import Progress, Workers, cluster
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace what is already there.")
+resume_option = click.option("--resume", is_flag=True, help="Finish what was cut short.")
 set_option = click.option(
     "--set",
     "settings",
@@ -47,6 +50,7 @@ def unsaved_options(command: F) -> F:
         click.option(
             "--workers", type=int, metavar="N", help="How many processes.  [default: all cores]"
         ),
+        click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster instead."),
         set_option,
         plugin_option,
         json_option,
@@ -64,7 +68,9 @@ class Simulation:
     years: int | None = None
     seed: int | None = None
     workers: int | None = None
+    scheduler: str | None = None
     out: Path | None = None
+    resume: bool = False
     overwrite: bool = False
     as_json: bool = False
 
@@ -73,6 +79,22 @@ class Simulation:
         sizes = {"run.paths": self.paths, "run.years": self.years, "run.seed": self.seed}
         given = {key: value for key, value in sizes.items() if value is not None}
         return dict(map(parse_override, self.settings)) | given
+
+    def crew(self) -> Workers:
+        if self.scheduler is None:
+            return self.workers
+        if self.workers is not None:
+            raise InputError(
+                "--workers counts this machine's processes. Leave it out with --scheduler."
+            )
+        return click.get_current_context().with_resource(cluster.connect(self.scheduler))
+
+    def options(self, progress: Progress) -> dict[str, Any]:
+        """As the Python functions take them."""
+        saving = {"out": self.out, "overwrite": self.overwrite} | (
+            {"resume": True} if self.resume else {}
+        )
+        return saving | {"workers": self.crew(), "progress": progress}
 
     def scenario(self, source: Source) -> Scenario:
         for plugin in self.plugins:

@@ -15,23 +15,23 @@ from rich.progress import BarColumn, MofNCompleteColumn, TimeRemainingColumn
 from rich.progress import Progress as Bar
 from rich.table import Table
 
-from fundsim import kernels
 from fundsim.runner import Progress
 
 _SECONDS_BETWEEN_LINES = 5
+_WIDTH, _NARROWEST_TEXT = 110, 14
 
 
-def say(text: str | Table = "", style: str | None = None) -> None:
+def say(text: str | Table = "", style: str | None = None, least_width: int = 0) -> None:
     """Names from a scenario stay text: nothing is read as markup."""
     console = Console(markup=False, highlight=False, emoji=False)
-    console.width = min(console.width, 110) if console.is_terminal else 110
+    console.width = max(min(console.width, _WIDTH) if console.is_terminal else _WIDTH, least_width)
     console.print(text, style=style)
 
 
 def say_indented(line: str) -> None:
     """A long line goes on under its own start."""
     indent = " " * (len(line) - len(line.lstrip(" ↳")))
-    width = min(shutil.get_terminal_size((110, 24)).columns, 110) - 1
+    width = min(shutil.get_terminal_size((_WIDTH, 24)).columns, _WIDTH) - 1
     click.echo(textwrap.fill(line, width, subsequent_indent=indent, break_on_hyphens=False))
 
 
@@ -40,16 +40,25 @@ def show_table(
 ) -> None:
     """`numbers` are the columns to align right."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, show_header=any(headings))
+    rows, least = list(rows), 0
+    cells = [
+        max((len(row[n]) for row in rows if n < len(row)), default=0) for n in range(len(headings))
+    ]
+    natural = [max(width, len(heading)) for width, heading in zip(cells, headings, strict=True)]
+    is_tight = sum(natural) + 3 * len(natural) > _WIDTH
     for column, heading in enumerate(headings):
-        table.add_column(
-            heading,
-            justify="right" if column in numbers else "left",
-            no_wrap=column in numbers,
-            overflow="fold",
-        )
+        if column in numbers:  # a number is never cut short, so its heading gives way
+            width = (
+                max([cells[column], *map(len, heading.split())]) if is_tight else natural[column]
+            )
+            table.add_column(heading, justify="right", width=width)
+        else:
+            width = min(natural[column], _NARROWEST_TEXT)
+            table.add_column(heading, min_width=width, overflow="fold")
+        least += width + 3
     for row in rows:
         table.add_row(*row)
-    say(table)
+    say(table, least_width=least - 3)
 
 
 def show_json(document: object) -> None:
@@ -68,10 +77,6 @@ def progress_display(title: str) -> Iterator[Progress]:
 
     def update(done: int, total: int) -> None:
         nonlocal last_line
-        if not done and not kernels.are_compiled():
-            click.echo(
-                "The first run compiles fundsim's kernels, which takes a little while.", err=True
-            )
         if console.is_terminal:
             if not bar.live.is_started:
                 console.print(f"Simulating {title}…", style="dim", highlight=False)

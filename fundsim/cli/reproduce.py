@@ -9,8 +9,9 @@ import click
 
 from fundsim.cli.options import Simulation, simulation_options
 from fundsim.cli.output import progress_display, say, show_json, show_table
-from fundsim.papers import Figure, by_citation, reproduce, scoreboard
+from fundsim.papers import Figure, Reproduction, reproductions, score_table, scoreboard
 from fundsim.results.folders import check_folder, staged_folder
+from fundsim.studies.jobs import Job
 
 _TABLE = "figures.csv"
 
@@ -21,36 +22,44 @@ _TABLE = "figures.csv"
 def reproduce_command(paper: str | None, **options: Any) -> None:
     """Set a paper's published figures beside fundsim's.
 
-    PAPER is its year, such as 2019. Without it, all are computed.
+    PAPER is its year, such as 2019. Without it, all are computed, and a scoreboard is shown.
     """
     asked = Simulation(**options)
     if asked.out:
         check_folder(asked.out, _TABLE, overwrite=asked.overwrite)
     with progress_display(f"the {paper} paper" if paper else "the papers") as progress:
-        figures = reproduce(
-            paper,
+        job = Job(
             overrides=asked.overrides,
             plugins=asked.plugins,
-            workers=asked.workers,
+            workers=asked.crew(),
             progress=progress,
         )
+        papers = reproductions(paper, job)
+    figures = [figure for each in papers for figure in each.figures]
     remarks = [scoreboard(figures)]
     if changed := [key for key in asked.overrides if key != "run.seed"]:
         remarks.append(
             f"The tolerances are for the paper's settings, not for another {', '.join(changed)}."
         )
     if asked.out:
-        _save(figures, remarks, asked.out, asked.overwrite)
+        _save(papers, remarks, asked.out, asked.overwrite)
     if asked.as_json:
         show_json({"figures": _rows(figures), "notes": remarks})
         return
-    for citation, its_figures in by_citation(figures).items():
+    for _, citation, its_figures, _ in papers if paper else ():
         say()
         say(citation, style="bold")
         say()
         rows = [(each.description, *each.cells(), each.kind, each.status) for each in its_figures]
         show_table(("", "Published", "fundsim", "Tolerance", "Kind", "Outcome"), rows, (1, 2, 3))
     say()
+    show_table(*score_table(papers))
+    say()
+    for miss in (f for f in figures if not (paper or f.holds or f.kind == "open")):
+        say(
+            f"Misses: {miss.paper}, {miss.description}: {miss.cells()[1]} against "
+            f"{miss.cells()[0]}."
+        )
     say(" ".join(remarks))
     if asked.out:
         click.echo(f"Report: {asked.out / 'report.html'}")
@@ -60,14 +69,14 @@ def _rows(figures: list[Figure]) -> list[dict[str, Any]]:
     return [attrs.asdict(figure) | {"holds": figure.holds} for figure in figures]
 
 
-def _save(figures: list[Figure], remarks: list[str], folder: Path, overwrite: bool) -> None:
+def _save(papers: list[Reproduction], remarks: list[str], folder: Path, overwrite: bool) -> None:
     from fundsim.reports import reproduction_report
 
-    rows = _rows(figures)
+    rows = _rows([figure for each in papers for figure in each.figures])
     with staged_folder(folder, _TABLE, overwrite=overwrite) as stage:
         with (stage / _TABLE).open("w", newline="", encoding="utf-8") as file:
             writer = csv.DictWriter(file, list(rows[0]))
             writer.writeheader()
             writer.writerows(rows)
-        page = reproduction_report(by_citation(figures), remarks)
+        page = reproduction_report(papers, score_table(papers), remarks)
         (stage / "report.html").write_text(page, encoding="utf-8")

@@ -6,10 +6,18 @@ from typing import Any
 import click
 
 from fundsim import api
-from fundsim.cli.options import Simulation, json_option, overwrite_option, simulation_options
+from fundsim.cli.analyses import show_analysis
+from fundsim.cli.options import (
+    Simulation,
+    json_option,
+    overwrite_option,
+    resume_option,
+    simulation_options,
+)
 from fundsim.cli.output import progress_display, say, show_json, show_table
 from fundsim.cli.studies import show_study
 from fundsim.results import METRICS, Result
+from fundsim.results.study import Study
 from fundsim.results.verdict import verdict
 
 _FOR_TRUSTEES = (
@@ -28,6 +36,7 @@ _FOR_TRUSTEES = (
 @click.command("run")
 @click.argument("scenario")
 @simulation_options
+@resume_option
 @click.option(
     "--export-paths",
     type=click.IntRange(min=0),
@@ -40,12 +49,7 @@ def run_command(scenario: str, export_paths: int, **options: Any) -> None:
     asked = Simulation(**options)
     with progress_display(Path(scenario).stem) as progress:
         result = api.run(
-            asked.scenario(scenario),
-            workers=asked.workers,
-            export_paths=export_paths,
-            out=asked.out,
-            overwrite=asked.overwrite,
-            progress=progress,
+            asked.scenario(scenario), export_paths=export_paths, **asked.options(progress)
         )
     _show(result, asked.out / "report.html" if asked.out else None, asked.as_json)
 
@@ -61,16 +65,18 @@ def run_command(scenario: str, export_paths: int, **options: Any) -> None:
 @overwrite_option
 @json_option
 def report_command(result: Path, out: Path | None, overwrite: bool, as_json: bool) -> None:
-    """Make the report again from a saved result or study."""
-    saved = api.load_either(result)
+    """Make the report again from a saved folder."""
+    saved = api.load_any(result)
     place = out or (result if result.is_dir() else result.parent)
     file = place if place.suffix.lower() in (".html", ".htm") else place / "report.html"
     # Asking for a result's report is asking to refresh its own. Any other file is left alone.
     api.report(saved, file, overwrite=overwrite or out is None)
     if isinstance(saved, Result):
         _show(saved, file, as_json)
-    else:
+    elif isinstance(saved, Study):
         show_study(saved, file, as_json)
+    else:
+        show_analysis(saved, file, as_json)
 
 
 def _show(result: Result, report: Path | None, as_json: bool) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from fundsim.cli.options import F, Simulation, simulation_options
+from fundsim.cli.options import F, Simulation, resume_option, simulation_options
 from fundsim.cli.output import progress_display, say, show_json, show_table
 from fundsim.errors import InputError, suggest
 from fundsim.results import METRICS
@@ -47,6 +47,7 @@ def _pricing_options(command: F) -> F:
 @_pricing_options
 @_metric_option
 @simulation_options
+@resume_option
 def compare_command(scenarios: Sequence[str], shown: Sequence[str], **options: Any) -> None:
     """Run scenarios on the same shocks, and show how each differs from the first.
 
@@ -62,6 +63,7 @@ def compare_command(scenarios: Sequence[str], shown: Sequence[str], **options: A
 @_pricing_options
 @_metric_option
 @simulation_options
+@resume_option
 def sweep_command(scenario: str, vary: Sequence[str], shown: Sequence[str], **options: Any) -> None:
     """Run a scenario with each value of a key, or a grid of several, on the same shocks.
 
@@ -85,6 +87,7 @@ def sweep_command(scenario: str, vary: Sequence[str], shown: Sequence[str], **op
 @click.option("--trials", type=int, metavar="N", help="The most runs.  [default: 20 a range]")
 @_metric_option
 @simulation_options
+@resume_option
 def optimise_command(
     scenario: str, vary: Sequence[str], shown: Sequence[str], **options: Any
 ) -> None:
@@ -125,10 +128,7 @@ def _conduct(
     with progress_display("the study") as progress:
         study = kind(
             *map(asked.scenario, sources),
-            workers=asked.workers,
-            out=asked.out,
-            overwrite=asked.overwrite,
-            progress=progress,
+            **asked.options(progress),
             **design,
         )
     show_study(study, asked.out / "report.html" if asked.out else None, asked.as_json, shown)

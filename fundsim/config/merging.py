@@ -11,6 +11,7 @@ from fundsim.errors import InputError
 Table = dict[str, Any]
 
 _SELECTORS = ("model", "rule")
+_BY_ASSET = ("weights", "risk_shares")
 
 
 def merge(base: Table, layer: Mapping[str, Any], origin: Origin, origins: Origins) -> None:
@@ -35,7 +36,9 @@ def override(base: Table, overrides: Mapping[str, Any], origin: Origin, origins:
         for table in tables:
             inherited = inherited.get(table) if isinstance(inherited, Mapping) else None
         layer = {last: overrides[key]}
-        if _is_list_of_numbers(inherited):  # one entry changes, and the others stay
+        if tables and _is_one_value(
+            tables[-1], inherited
+        ):  # one entry changes, and the others stay
             layer = {**inherited, **layer}
         for table in reversed(tables):
             layer = {table: layer}
@@ -47,7 +50,7 @@ def _merge(
 ) -> None:
     for name, value in layer.items():
         key = f"{prefix}{name}"
-        if not isinstance(value, Mapping) or not value or _is_list_of_numbers(value):
+        if not isinstance(value, Mapping) or not value or _is_one_value(name, value):
             if value != {} or not isinstance(base.get(name), dict):
                 base[name] = copy.copy(value)
             origins.note(key, origin)
@@ -69,9 +72,9 @@ def _names_another(inherited: object, table: object) -> bool:
     )
 
 
-def _is_list_of_numbers(table: object) -> bool:
-    """Rates by maturity and the like. They are one value: half of an old curve must not linger."""
+def _is_one_value(name: str, table: object) -> bool:
+    """Rates by maturity, weights and the like: half of an old curve must not linger."""
     return isinstance(table, Mapping) and any(
-        str(key)[:1].isdigit() and not isinstance(value, Mapping | str)
+        (name in _BY_ASSET or str(key)[:1].isdigit()) and not isinstance(value, Mapping | str)
         for key, value in table.items()
     )

@@ -20,8 +20,9 @@ from fundsim.markets import (
     InflationModel,
     MarketModel,
     MarketPortfolio,
+    Sampling,
 )
-from fundsim.policies import Expenses, Illiquid, Product, Tax, Trading
+from fundsim.policies import Expenses, Illiquid, Portfolio, Product, Tax, Trading
 from fundsim.registry import name_of
 from fundsim.settings import choice, setting
 
@@ -111,6 +112,8 @@ class Scenario:
     market: MarketModel = choice("market")
     curve: CurveModel = choice("curve", FlatCurve())
     inflation: InflationModel = choice("inflation", ConstantInflation())
+    portfolio: Portfolio | None = choice("portfolio", None)
+    history: Sampling = setting(Sampling())
     correlations: Correlations = setting(Correlations())
     tax: Tax = setting(Tax())
     expenses: Expenses = setting(Expenses())

@@ -9,15 +9,18 @@ from typing import Any
 import attrs
 
 from fundsim.config.structuring import keys_of
-from fundsim.registry import KINDS, choices, name_of
+from fundsim.registry import KINDS, can_serve, choices, name_of
 from fundsim.settings import spell, spell_key
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, *, is_chosen: bool = True) -> Any:
     """Settings as the tables, lists and values of a scenario file, with every default filled in."""
     if attrs.has(type(value)):
-        given = {name: getattr(value, name) for name in keys_of(type(value))}
-        return _selector(value) | {name: plain(v) for name, v in given.items() if v is not None}
+        return (_selector(value) if is_chosen else {}) | {
+            name: plain(given, is_chosen="kind" in field.metadata)
+            for name, field in keys_of(type(value)).items()
+            if (given := getattr(value, name)) is not None
+        }
     if isinstance(value, Mapping):
         return {key if isinstance(key, str) else spell(key): plain(v) for key, v in value.items()}
     if isinstance(value, tuple | list):
@@ -46,17 +49,18 @@ def _selector(part: object) -> dict[str, str]:
     return {
         kind.selector: name_of(part)
         for name, kind in KINDS.items()
-        if kind.selector and name_of(part) in choices(name) and hasattr(part, kind.method)
+        if kind.selector and name_of(part) in choices(name) and can_serve(part, name)
         if choices(name)[name_of(part)].__qualname__ == type(part).__qualname__
     }
 
 
-def _lines(settings: Any, table: str) -> Iterator[str]:
+def _lines(settings: Any, table: str, is_chosen: bool = True) -> Iterator[str]:
     if table:
         yield ""
         yield from (f"# {line}" for line in textwrap.wrap(summary(type(settings)), 96))
         yield f"[{table}]"
-    yield from (f"{key} = {spell(name)}" for key, name in _selector(settings).items())
+    if is_chosen:  # a model can also be a fixed part of another
+        yield from (f"{key} = {spell(name)}" for key, name in _selector(settings).items())
     inner: dict[str, Any] = {}
     for name, field in keys_of(type(settings)).items():
         value, doc = getattr(settings, name), field.metadata.get("doc")
@@ -70,4 +74,5 @@ def _lines(settings: Any, table: str) -> Iterator[str]:
         elif doc:
             yield f"{f'# {name} =':<30}  # {doc}"
     for name, value in inner.items():
-        yield from _lines(value, f"{table}.{name}".lstrip("."))
+        field = keys_of(type(settings))[name.partition(".")[0]]
+        yield from _lines(value, f"{table}.{name}".lstrip("."), "kind" in field.metadata)

@@ -6,17 +6,32 @@ first call, so that help and input errors answer without it.
 No kernel uses `fastmath` or BLAS. Either could round a path by its place in the block.
 """
 
+import functools
 import importlib
 import os
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 
-def are_compiled() -> bool:
-    """Whether an earlier run left its kernels on disk, as far as can be told without Numba."""
+@functools.cache
+def announce_compiling() -> None:
+    """Say so, once, unless an earlier run left its kernels on disk."""
     here = Path(__file__).parent
-    cached_elsewhere = "NUMBA_CACHE_DIR" in os.environ or not os.access(here, os.W_OK)
-    return cached_elsewhere or any(here.glob("__pycache__/*.nbi"))
+    cache: str | Path | None = here / "__pycache__"
+    is_usable = Path(here, "__pycache__").is_dir() and os.access(here / "__pycache__", os.W_OK)
+    if "NUMBA_CACHE_DIR" in os.environ or not is_usable:
+        # Only Numba knows where it then keeps them.
+        cache = importlib.import_module(f"{__name__}.books").post.stats.cache_path
+    if not cache:
+        print(
+            "fundsim has no place to keep its compiled kernels. Set NUMBA_CACHE_DIR to a folder.",
+            file=sys.stderr,
+        )
+    elif not any(Path(cache).glob("*.nbi")):
+        print(
+            "The first run compiles fundsim's kernels, which takes a little while.", file=sys.stderr
+        )
 
 
 if TYPE_CHECKING:

@@ -12,7 +12,10 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def kernel(function: F) -> F:
-    return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+    try:
+        return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+    except RuntimeError:  # neither the install nor the user's home can be written to
+        return cast(F, numba.njit(error_model="numpy")(function))
 
 
 def helper(function: F) -> F:
@@ -71,3 +74,19 @@ def exp(x: float) -> float:
         series = fma(series, rest, coefficient)
     power_of_two: float = float_from((bits_of(rounded) + numba.uint64(1023)) << numba.uint64(52))
     return series * power_of_two
+
+
+_ROOT_HALF = 0x3FE6A09E667F3BCD  # the bits of √½
+_ODD = tuple(2 / n for n in range(21, 0, -2))
+
+
+@helper
+def log(x: float) -> float:
+    """ln x for a positive x, written out for the same reason."""
+    doublings = numba.int64(bits_of(x) - numba.uint64(_ROOT_HALF)) >> 52
+    near_one = float_from(bits_of(x) - numba.uint64(doublings << 52))
+    ratio = (near_one - 1) / (near_one + 1)
+    series = 0.0
+    for coefficient in _ODD:
+        series = fma(series, ratio * ratio, coefficient)
+    return fma(float(doublings), _LN2_HEAD, series * ratio)  # type: ignore[no-any-return]

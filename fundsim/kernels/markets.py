@@ -6,10 +6,10 @@ import numpy as np
 from numba import uint64
 
 from fundsim.arrays import Amount, Array
-from fundsim.kernels._compiler import at, bits_of, exp, float_from, helper, kernel
+from fundsim.kernels._compiler import at, bits_of, exp, float_from, helper, kernel, log
 from fundsim.kernels.layout import CELL_BITS, OCTAVES
 
-__all__ = ["draw", "garch_step", "total_return"]
+__all__ = ["draw", "excess_return", "garch_step", "heston_step", "rotate", "total_return"]
 
 _WITHIN_CELL = 52 - CELL_BITS
 _FIRST_CELL = (1023 - OCTAVES - 1) << CELL_BITS
@@ -78,3 +78,64 @@ def total_return(log_excess: Array, cash_return: Amount) -> Array:
     for p in range(returns.size):
         returns[p] = (1.0 + at(cash_return, p)) * exp(log_excess[p]) - 1.0
     return returns
+
+
+@kernel
+def excess_return(log_excess: Array, cash_return: Amount) -> Array:
+    returns = np.empty(log_excess.size)
+    for p in range(returns.size):
+        returns[p] = (1.0 + at(cash_return, p)) * (exp(log_excess[p]) - 1.0)
+    return returns
+
+
+@kernel
+def rotate(shock: Array, other: Array, correlation: float) -> tuple[Array, Array]:
+    """From two independent shocks: one correlated with the first, and the rest of the first."""
+    linked, rest = np.empty(shock.size), np.empty(shock.size)
+    apart = math.sqrt(1 - correlation * correlation)
+    for p in range(shock.size):
+        linked[p] = correlation * shock[p] + apart * other[p]
+        rest[p] = apart * shock[p] - correlation * other[p]
+    return linked, rest
+
+
+_MOST_DISPERSION = 1.5  # variance over squared mean, up to which a squared normal fits
+
+
+@kernel
+def heston_step(
+    variance: Array,
+    shock: Array,
+    own_shock: Array,
+    mean: tuple[float, float],
+    spread: tuple[float, float],
+    linked: float,
+    unlinked: float,
+) -> Array:
+    """Move the variance in place, and give a log return whose exponential has a mean of 1.
+
+    The next variance's `mean` and `spread` (its variance) are linear in this one. It is a squared
+    normal, or near zero an exponential with a mass at zero. `drag` is ln E[exp(tilt·next)].
+    """
+    after, drag = np.empty(shock.size), np.empty(shock.size)
+    tilt, near_zero = linked + unlinked / 2, 0
+    for p in range(shock.size):
+        m, s2 = mean[0] + mean[1] * variance[p], spread[0] + spread[1] * variance[p]
+        centre = math.sqrt(max(m * m - s2 / 2, 0.0))
+        scale = m - centre
+        after[p] = (math.sqrt(centre) + math.sqrt(scale) * shock[p]) ** 2
+        room = 1 - 2 * tilt * scale
+        drag[p] = tilt * centre / room - log(room) / 2
+        near_zero += s2 > _MOST_DISPERSION * m * m
+    for p in range(shock.size if near_zero else 0):
+        m, s2 = mean[0] + mean[1] * variance[p], spread[0] + spread[1] * variance[p]
+        if s2 > _MOST_DISPERSION * m * m:
+            positive = 2 * m * m / (s2 + m * m)
+            tail = math.erfc(shock[p] / math.sqrt(2)) / 2
+            after[p] = m / positive * math.log(positive / tail) if tail < positive else 0.0
+            drag[p] = math.log(1 - positive + positive / (1 - tilt * m / positive))
+    for p in range(shock.size):
+        noise = math.sqrt(unlinked * (variance[p] + after[p])) * own_shock[p]
+        drag[p] = linked * after[p] - unlinked / 2 * variance[p] + noise - drag[p]
+        variance[p] = after[p]
+    return drag

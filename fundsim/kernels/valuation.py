@@ -7,7 +7,14 @@ import numpy as np
 from fundsim.arrays import Array
 from fundsim.kernels._compiler import exp, fma, helper, kernel
 
-__all__ = ["combine", "discount_factors", "discounted_sums", "present_value", "survivors"]
+__all__ = [
+    "combine",
+    "common_value",
+    "discount_factors",
+    "discounted_sums",
+    "present_value",
+    "survivors",
+]
 
 _TILE = 256  # paths at a time, so that the rows in use stay in the processor's nearest cache
 
@@ -51,6 +58,29 @@ def present_value(payments: Array, intercepts: Array, loadings: Array, factors: 
             _other_factors(rest, intercept, loadings[date], factors, 1)
             for p in range(value.size):
                 value[p] += due[p] * exp(rest[p] + loading * first[p])
+    return value
+
+
+@kernel
+def common_value(payments: Array, intercepts: Array, loadings: Array, factors: Array) -> Array:
+    """payments @ `discount_factors`, for streams of payments that all paths share."""
+    count, paths = factors.shape
+    value, prices = np.zeros((len(payments), paths)), np.empty(_TILE)
+    for start in range(0, paths, _TILE):
+        width = min(_TILE, paths - start)
+        for date in range(intercepts.size):
+            for p in range(width):
+                prices[p] = intercepts[date]
+            for f in range(count):
+                loading, factor = loadings[date, f], factors[f, start:]
+                for p in range(width if loading else 0):
+                    prices[p] = fma(loading, factor[p], prices[p])
+            for p in range(width):
+                prices[p] = exp(prices[p])
+            for stream in range(len(payments)):
+                due, total = payments[stream, date], value[stream, start:]
+                for p in range(width if due else 0):
+                    total[p] = fma(due, prices[p], total[p])
     return value
 
 

@@ -5,6 +5,7 @@ import datetime
 from typing import TYPE_CHECKING, ClassVar, Protocol
 
 import attrs
+import numpy as np
 
 from fundsim.actuarial import Discounting, Mortality, PaymentPool, Payments
 from fundsim.arrays import Amount, Array
@@ -45,6 +46,10 @@ class Book(abc.ABC):
 
     @abc.abstractmethod
     def raise_rights(self, factor: Array) -> None: ...
+
+    def value(self, curve: Curve, now: float) -> Array:
+        """The guarantees on a curve, or a fixed multiple of them."""
+        return np.ones(1)
 
     def pay(self, curve: Curve, month: int) -> Amount:
         """The pensions that fall due this many months after the opening."""

@@ -4,8 +4,9 @@ import math
 from typing import ClassVar
 
 import attrs
+import numpy as np
 
-from fundsim.arrays import Array
+from fundsim.arrays import Amount, Array
 from fundsim.clock import YEAR
 from fundsim.liabilities.book import Book, Terms
 from fundsim.markets import Curve, Economy, Move
@@ -16,10 +17,18 @@ from fundsim.settings import setting
 @register("liabilities", "index")
 @attrs.frozen
 class IndexedReserve:
-    """A reserve that grows at a stated rate, whatever the curve does."""
+    """A reserve that grows at a stated rate, or follows a levered holding of bonds."""
 
     reserve: float = setting(low=1e-6, high=1e15, doc="At the opening.")
     growth: float = setting(0.0, low=-0.1, high=0.25, doc="A year, after tax.")
+
+    bonds: float | None = setting(
+        None,
+        low=0,
+        high=10,
+        doc="Instead: it earns, after tax, what this multiple of it in bonds does.",
+    )
+    maturity: int = setting(10, low=1, high=60, doc="Of those bonds, which are at par.")
 
     pays_pensions: ClassVar[bool] = False
 
@@ -27,18 +36,23 @@ class IndexedReserve:
         """It can run for any time."""
 
     def open(self, terms: Terms, paths: int) -> Book:
-        return _IndexBook(self)
+        return _IndexBook(self, terms.discounting.tax_rate)
 
 
 class _IndexBook(Book):
-    def __init__(self, model: IndexedReserve) -> None:
-        self._model = model
+    def __init__(self, model: IndexedReserve, tax_rate: float) -> None:
+        self._model, self._tax_rate = model, tax_rate
 
     def opening_reserve(self, curve: Curve) -> float:
         return self._model.reserve
 
-    def growth(self, move: Move, economy: Economy, guarantees: Array) -> float:
-        return math.expm1(math.log1p(self._model.growth) * move.ticks / YEAR)
+    def growth(self, move: Move, economy: Economy, guarantees: Array) -> Amount:
+        model, years, cash = self._model, move.ticks / YEAR, move.cash_return
+        if model.bonds is None:
+            return math.expm1(math.log1p(model.growth) * years)
+        earned, _ = move.curve_before.par_bond(economy.curve, years, model.maturity)
+        growth = (1 - self._tax_rate) * (cash + model.bonds * (earned - cash))
+        return np.broadcast_to(growth, guarantees.shape).copy()
 
     def raise_rights(self, factor: Array) -> None:
         """The ledger's reserve is all there is to raise."""

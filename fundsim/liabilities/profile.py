@@ -5,7 +5,6 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from fundsim import kernels
 from fundsim.arrays import Amount, Array
 from fundsim.clock import YEAR
 from fundsim.errors import SettingError
@@ -56,6 +55,9 @@ class _ProfileBook(Book):
             after / self._value(move.curve_before, 0.0) - 1, guarantees.shape
         ).copy()
 
+    def value(self, curve: Curve, now: float) -> Array:
+        return self._value(curve, 0.0)
+
     def raise_rights(self, factor: Array) -> None:
         self._raised_by = self._raised_by * factor
 
@@ -68,5 +70,4 @@ class _ProfileBook(Book):
 
     def _value(self, curve: Curve, elapsed: float) -> Array:
         maturities = np.arange(1.0, self._shape.size + 1) - elapsed
-        value: Array = kernels.combine(self._shape, self._discounting.factors(curve, maturities))[0]
-        return value
+        return np.asarray(self._discounting.common_value(curve, maturities, self._shape)[0])

@@ -3,10 +3,13 @@
 A model is a generator. It is handed the run's steps and yields one outcome for each.
 """
 
-from fundsim.markets.curves import Curve, CurveModel, FlatCurve, HullWhite
+from fundsim.markets.curves import Curve, CurveModel
 from fundsim.markets.economy import Economy, Move
-from fundsim.markets.history import History, InflationHistory
+from fundsim.markets.factors import MultiFactor, YieldLinked
+from fundsim.markets.heston import Heston
+from fundsim.markets.history import History
 from fundsim.markets.inflation import ConstantInflation, InflationModel, MeanRevertingInflation
+from fundsim.markets.rates import FlatCurve, HullWhite
 from fundsim.markets.returns import (
     ConstantReturn,
     GarchNig,
@@ -14,6 +17,7 @@ from fundsim.markets.returns import (
     MarketModel,
     MarketPortfolio,
 )
+from fundsim.markets.sampling import Sampling
 from fundsim.markets.scenario_sets import ScenarioSet
 from fundsim.markets.shocks import Correlations, Shocks, Step
 
@@ -26,16 +30,19 @@ __all__ = [
     "Economy",
     "FlatCurve",
     "GarchNig",
+    "Heston",
     "History",
     "HullWhite",
-    "InflationHistory",
     "InflationModel",
     "Lognormal",
     "MarketModel",
     "MarketPortfolio",
     "MeanRevertingInflation",
     "Move",
+    "MultiFactor",
+    "Sampling",
     "ScenarioSet",
     "Shocks",
     "Step",
+    "YieldLinked",
 ]

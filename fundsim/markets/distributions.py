@@ -17,6 +17,30 @@ def normal_table() -> Array:
     return np.concatenate([lower, -lower])
 
 
+@functools.cache
+def uniform_table() -> Array:
+    return np.concatenate([tail_probabilities(), 1 - tail_probabilities()])
+
+
+def _nig_parameters(skew: float, shape: float) -> tuple[float, float, float]:
+    a = math.sqrt(shape) / (1 - skew**2)
+    b = skew * a
+    return a, b, math.sqrt(a * a - b * b)
+
+
+def nig_log_density(shocks: Array, skew: float, shape: float) -> Array:
+    """Of the law that `nig_table` describes, with a variance of 1."""
+    from scipy.special import k1e
+
+    a, b, g = _nig_parameters(skew, shape)
+    delta = shape / g
+    x = shocks + delta * b / g
+    radius = np.hypot(delta, x)
+    return np.asarray(
+        np.log(a * delta / math.pi * k1e(a * radius) / radius) + delta * g + b * x - a * radius
+    )
+
+
 @functools.lru_cache(maxsize=32)
 def nig_table(skew: float, shape: float, share: float = 1.0) -> Array:
     """The normal inverse Gaussian law with mean 0 and variance `share`.
@@ -26,9 +50,7 @@ def nig_table(skew: float, shape: float, share: float = 1.0) -> Array:
     """
     from scipy.special import k1e
 
-    a = math.sqrt(shape) / (1 - skew**2)
-    b = skew * a
-    g = math.sqrt(a * a - b * b)
+    a, b, g = _nig_parameters(skew, shape)
     delta = share * shape / g
 
     def mass(u: Array) -> Array:

@@ -1,5 +1,6 @@
 """The three market models, advanced together."""
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -9,8 +10,9 @@ import numpy as np
 
 from fundsim import kernels
 from fundsim.arrays import Amount, Array
-from fundsim.clock import MONTH, YEAR
+from fundsim.clock import MONTH, YEAR, month_text
 from fundsim.guard import Guard
+from fundsim.markets.assets import Allocation, Backdrop, PriceMove, dated_asset
 from fundsim.markets.curves import Curve, CurveModel
 from fundsim.markets.inflation import InflationModel
 from fundsim.markets.returns import MarketModel, MarketPortfolio
@@ -39,6 +41,7 @@ class Economy:
         curve: CurveModel,
         inflation: InflationModel,
         market_portfolio: MarketPortfolio | None,
+        allocation: Allocation | None,
         *,
         shocks: Shocks,
         step: int,
@@ -48,17 +51,27 @@ class Economy:
         self.tick = 0
         self.month_log_returns: list[Array] = []
         """The log excess returns of the months that the last move completed."""
+        self.asset_returns: dict[str, Amount] = {}
+        """Above cash in the last step, for each asset of the allocation."""
+        self.paths = len(shocks.paths)
+        self._allocation = allocation
         self._shocks = shocks
         self._market_portfolio = market_portfolio
         self._guard = guard
         self._step = min(step, MONTH)  # longer moves compound months, so they draw the same ones
         self._past_months = max(past_months, getattr(market, "burn_in_months", 0))
+        self._watches_months = past_months > 0
         self._models = market, curve, inflation
-        self._returns = market.log_returns(self._steps(past_months=self._past_months))
         self._curves = curve.curves(self._steps(opening=True))
-        self._inflation = inflation.log_changes(self._steps())
+        self._inflation = getattr(inflation, "price_moves", inflation.log_changes)(self._steps())
         self._modelled_curve: Curve = guard.call(curve, next, self._curves)
         self._shift = 0.0
+        self._backdrop = Backdrop(self.curve, self.curve)
+        steps = self._steps(past_months=self._past_months, backdrop=self._backdrop)
+        if allocation and hasattr(market, "asset_returns"):
+            self._returns = market.asset_returns(steps, allocation.assets)
+        else:
+            self._returns = market.log_returns(steps)
         self._log_prices: Amount = 0.0
         self._month_so_far: Array | None = None
 
@@ -81,10 +94,22 @@ class Economy:
         """Today's shock to something that is not a market."""
         return self._shocks.normal(factor, self.tick)
 
+    @property
+    def month_replayed(self) -> str:
+        """Of history on the first path, if it is not the fund's own."""
+        history = self._shocks.history
+        months = np.ravel(history.months(self._shocks, self.tick))
+        return month_text(months.item(0)) if history.first else ""
+
     def past(self) -> Iterator[Array]:
         """The log excess returns of the months before the opening. Read them all, first."""
-        for _ in range(self._past_months):
-            yield self._next_log_return()
+        for month in range(1 - self._past_months, 1):
+            if self._allocation and self._watches_months:
+                yield self._next_returns(month * MONTH)[0]
+            elif self._allocation:  # only to bring the market to its opening state
+                next(self._returns)
+            else:
+                yield self._next_log_return()
 
     def advance(self, ticks: int) -> Move:
         before = self.curve
@@ -96,33 +121,64 @@ class Economy:
         cash, portfolio, units = returns
         return Move(ticks, cash, portfolio, before, units)
 
-    def jump(self, *, rates: float, portfolio: float) -> Move:
-        """An instant and lasting shift of the curve, and an instant return on the portfolio."""
+    def jump(self, *, rates: float, portfolio: float, equities: float, prices: float) -> Move:
+        """A lasting shift of the curve and of prices, and instant returns."""
         before = self.curve
         self.month_log_returns = []
         self._shift += rates
-        self._count_in_month(np.full(len(self._shocks.paths), math.log1p(portfolio)))
-        return Move(0, 0.0, portfolio, before)
+        self._log_prices = self._log_prices + math.log1p(prices)
+        held = self._allocation or Allocation.fixed({"equity": 1.0})
+        returns: dict[str, Amount] = {name: equities * (name == "equity") for name in held.assets}
+        for asset in held.assets:
+            if dated := dated_asset(asset):
+                is_bond = dated[0] == "bonds"
+                returns[asset] = before.bond_return(self.curve, 0, dated[1]) if is_bond else prices
+        months = functools.partial(self._shocks.history.months, self._shocks, max(self.tick, 1))
+        earned = self._guard.per_path(portfolio + held.excess_return(returns, months))
+        self._count_in_month(np.log1p(np.maximum(earned, -0.99)))
+        return Move(0, 0.0, earned, before)
 
     def _advance_step(self) -> list[Amount]:
         """The returns on cash, the portfolio and the market portfolio."""
         _, curve_model, inflation_model = self._models
         self.tick += self._step
-        cash = self.curve.cash_return(self._step / YEAR)
+        backdrop = self._backdrop
+        backdrop.before, backdrop.years = self.curve, self._step / YEAR
+        backdrop.cash = cash = backdrop.before.cash_return(backdrop.years)
         self._modelled_curve = self._guard.call(curve_model, next, self._curves)
-        self._log_prices = self._log_prices + self._next(inflation_model, self._inflation)
-        log_excess = self._next_log_return()
-        if getattr(self._models[0], "includes_cash", False):
-            log_excess = log_excess - np.log1p(cash)
+        backdrop.after, prices = self.curve, self._next(inflation_model, self._inflation)
+        if isinstance(prices, PriceMove):
+            backdrop.prices, prices = prices, prices.log_change
+        self._log_prices = self._log_prices + prices
+        log_excess, portfolio = self._next_returns(self.tick)
         month = self._count_in_month(log_excess)
         if self.tick % MONTH == 0:
             self.month_log_returns.append(month)
             self._month_so_far = None
-        portfolio = kernels.total_return(log_excess, cash)
         if not self._market_portfolio:
             return [cash, portfolio, 0.0]
         step = Step(self.tick, self._step, self._shocks)
         return [cash, portfolio, self._market_portfolio.total_return(step, cash, portfolio)]
+
+    def _next_returns(self, tick: int) -> tuple[Array, Array]:
+        """The portfolio's log return above cash, and its whole return."""
+        market, cash = self._models[0], self._backdrop.cash
+        if not self._allocation:
+            log_excess = self._next_log_return()
+            return log_excess, kernels.total_return(log_excess, cash)
+        if hasattr(market, "asset_returns"):
+            own = self._guard.call(market, next, self._returns)
+        else:
+            own = {"equity": kernels.excess_return(self._next_log_return(), cash)}
+        self.asset_returns = {
+            asset: own[asset] if asset in own else self._backdrop.excess_return(asset)
+            for asset in self._allocation.assets
+        }
+        months = functools.partial(self._shocks.history.months, self._shocks, tick)
+        excess = self._allocation.excess_return(self.asset_returns, months)
+        excess = self._guard.per_path(self._guard.checked(market, excess))
+        # A levered portfolio can lose all it has. The risk window counts that as 99%.
+        return np.log1p(np.maximum(excess / (1 + cash), -0.99)), cash + excess
 
     def _count_in_month(self, log_excess: Array) -> Array:
         so_far = self._month_so_far
@@ -130,20 +186,24 @@ class Economy:
         return self._month_so_far
 
     def _next_log_return(self) -> Array:
-        return self._guard.per_path(self._next(self._models[0], self._returns))
+        log_return = self._guard.per_path(self._next(self._models[0], self._returns))
+        if getattr(self._models[0], "includes_cash", False):
+            return log_return - np.log1p(self._backdrop.cash)
+        return log_return
 
-    def _next(self, model: object, outcomes: Iterator[Any]) -> Amount:
+    def _next(self, model: object, outcomes: Iterator[Any]) -> Any:
         if is_built_in(type(model)):  # its checked parameters leave nothing to guard against
-            outcome: Amount = next(outcomes)
-            return outcome
+            return next(outcomes)
         return self._guard.amount(model, next, outcomes)
 
-    def _steps(self, *, past_months: int = 0, opening: bool = False) -> Iterator[Step]:
+    def _steps(
+        self, *, past_months: int = 0, opening: bool = False, backdrop: Backdrop | None = None
+    ) -> Iterator[Step]:
         for month in range(1 - past_months, 1):
-            yield Step(month * MONTH, MONTH, self._shocks)
+            yield Step(month * MONTH, MONTH, self._shocks, backdrop)
         if opening:
             yield Step(0, 0, self._shocks)
         tick = self._step
         while True:
-            yield Step(tick, self._step, self._shocks)
+            yield Step(tick, self._step, self._shocks, backdrop)
             tick += self._step

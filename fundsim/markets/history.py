@@ -1,17 +1,22 @@
 """Observed markets, replayed."""
 
+import contextlib
 import functools
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import ClassVar, Literal
 
 import attrs
+import numpy as np
 
-from fundsim.clock import month_number, month_text
+from fundsim.arrays import Amount, Array
+from fundsim.clock import month_text
 from fundsim.errors import InputError, SettingError
+from fundsim.markets.curves import Curve
+from fundsim.markets.sampling import Months
 from fundsim.markets.shocks import Step
-from fundsim.readers import DateOrder, Series, read_dated_table
+from fundsim.readers import DateOrder, Series, file_hash, read_dated_table
 from fundsim.readers.source import (
     Decimal,
     Source,
@@ -24,6 +29,7 @@ from fundsim.readers.source import (
 from fundsim.registry import register
 from fundsim.settings import setting
 
+_CENTRAL_RATE = 0.04  # around which payments are moved to key dates
 Holds = Literal["excess-returns", "returns", "prices", "yields"]
 
 
@@ -51,8 +57,13 @@ class Column:
         """Read once, before the run, and sent to the workers with the scenario."""
         if not self.file:
             raise InputError("No file is named.")
-        table = read_dated_table(Source(self.file, self.sheet, self.decimal))
-        return Series.of(table, self.column, self.date_order)
+        source = Source(self.file, self.sheet, self.decimal)
+        return _read(source, self.column, self.date_order, file_hash(self.file))
+
+    @property
+    def columns(self) -> dict[str, "Column"]:
+        """All that a model reads, by their keys in the scenario."""
+        raise NotImplementedError
 
     @property
     def months(self) -> range:
@@ -71,9 +82,7 @@ class Column:
             return after / before - 1
         if self.holds != "yields":
             return series.compounded(month, self._unit)
-        before, after = (
-            series.level(m) / (100 if self._unit == "percent" else 1) for m in (month - 1, month)
-        )
+        before, after = self.rate(month - 1), self.rate(month)
         if not -0.1 < after < 0.5:
             raise InputError(
                 f"{self.file}: the yield for {month_text(month)} is {after:.0%}. Check unit."
@@ -82,16 +91,54 @@ class Column:
         annuity = -math.expm1(-left * math.log1p(after)) / after if after else left
         return before / 12 + (before - after) * annuity
 
+    def rate(self, month: int) -> float:
+        return self.series.level(month) / (100 if self._unit == "percent" else 1)
+
+    def gains(self, months: Months) -> Amount:
+        return _look_up(self._gains, months, self.months.start)
+
+    def rates(self, months: Months) -> Amount:
+        return _look_up(self._rates, months, self.series.months.start)
+
+    @functools.cached_property
+    def _gains(self) -> Array:
+        return _tabulated(self.gain, self.months)
+
+    @functools.cached_property
+    def _rates(self) -> Array:
+        return _tabulated(self.rate, self.series.months)
+
     @functools.cached_property
     def _unit(self) -> Unit:
         return self.series.unit(self.unit, of_yields=self.holds == "yields")
+
+
+@functools.lru_cache(maxsize=16)
+def _read(source: Source, column: str | None, order: DateOrder | None, _version: str) -> Series:
+    """The variants of a study share their files."""
+    return Series.of(read_dated_table(source), column, order)
+
+
+def _tabulated(figure: Callable[[int], float], months: range) -> Array:
+    """NaN at a fault. A run that needs that month is refused before it starts."""
+    table = np.full(len(months), np.nan)
+    for place, month in enumerate(months):
+        with contextlib.suppress(InputError):
+            table[place] = figure(month)
+    return table
+
+
+def _look_up(table: Array, months: Months, first: int) -> Amount:
+    return float(table[months - first]) if isinstance(months, int) else table[months - first]
 
 
 @attrs.frozen(slots=False)
 class Part(Column):
     """One of several holdings, rebalanced monthly. What the weights leave is in cash."""
 
-    weight: float = setting(low=-10, high=10, doc="Its share of the portfolio.")
+    weight: float | None = setting(
+        None, low=-10, high=10, doc="Its share, unless [portfolio] says."
+    )
 
 
 @register("market", "history")
@@ -103,6 +150,12 @@ class History(Column):
     column of returns, prices or yields is what the portfolio earns in all.
     """
 
+    sharpe_ratio: float | None = setting(
+        None,
+        low=-1,
+        high=3,
+        doc="Lowers each asset's drift to this, if it was higher over its file.",
+    )
     cash: Column | None = setting(None)
     parts: Mapping[str, Part] = setting({})
 
@@ -116,7 +169,7 @@ class History(Column):
             raise SettingError(
                 "cash.holds", 'is missing. Set it to "returns", "prices" or "yields".'
             )
-        totals = [part.holds != "excess-returns" for _, part in self._holdings]
+        totals = [part.holds != "excess-returns" for part in self._holdings.values()]
         if self.cash and not any(totals):
             raise SettingError("cash", "has no effect, since all returns are above cash already.")
         if self.parts and any(totals) and not self.cash:
@@ -131,28 +184,47 @@ class History(Column):
         return (own or {"market": self}) | ({"market.cash": self.cash} if self.cash else {})
 
     @property
-    def includes_cash(self) -> bool:
-        return not (self.cash or self.parts) and self.holds != "excess-returns"
-
-    def excess_return(self, month: int) -> float:
-        cash = self.cash.gain(month) if self.cash else 0.0
-        mixed = sum(
-            weight * (part.gain(month) - cash * (part.holds != "excess-returns"))
-            for weight, part in self._holdings
-        )
-        if mixed <= -1:
-            raise InputError(
-                f"The mix loses {-mixed:.0%} in {month_text(month)}. Lower its weights."
-            )
-        return mixed
-
-    def log_returns(self, steps: Iterable[Step]) -> Iterator[float]:
-        for step in steps:
-            yield math.log1p(self.excess_return(month_number(step.date)))
+    def assets(self) -> tuple[str, ...]:
+        return tuple(self._holdings)
 
     @property
-    def _holdings(self) -> list[tuple[float, Column]]:
-        return [(part.weight, part) for part in self.parts.values()] or [(1.0, self)]
+    def weights(self) -> dict[str, float]:
+        if missing := [name for name, part in self.parts.items() if part.weight is None]:
+            raise SettingError(
+                f"market.parts.{missing[0]}.weight", "is missing, and so is [portfolio]."
+            )
+        return {name: part.weight or 0.0 for name, part in self.parts.items()} or {"equity": 1.0}
+
+    def excess_returns(self, asset: str, months: Months, cash: Amount = 0.0) -> Amount:
+        """`cash` is the fund's own, for where the history has none."""
+        return self._observed(asset, months, cash) - self._lowered_by[asset]
+
+    def asset_returns(
+        self, steps: Iterable[Step], wanted: Collection[str]
+    ) -> Iterator[dict[str, Amount]]:
+        for step in steps:
+            months, cash = step.history(), step.backdrop.cash
+            yield {asset: self.excess_returns(asset, months, cash) for asset in self._holdings}
+
+    def _observed(self, asset: str, months: Months, cash: Amount) -> Amount:
+        column = self._holdings[asset]
+        if column.holds == "excess-returns":
+            return column.gains(months)
+        return column.gains(months) - (self.cash.gains(months) if self.cash else cash)
+
+    @functools.cached_property
+    def _lowered_by(self) -> dict[str, float]:
+        cuts = dict.fromkeys(self._holdings, 0.0)
+        for asset, column in self._holdings.items() if self.sharpe_ratio is not None else ():
+            months = np.intersect1d(column.months, (self.cash or column).months)
+            returns = self._observed(asset, months, 0.0)
+            allowed = (self.sharpe_ratio or 0.0) * np.nanstd(returns, ddof=1) / math.sqrt(12)
+            cuts[asset] = max(float(np.nanmean(returns) - allowed), 0.0)
+        return cuts
+
+    @property
+    def _holdings(self) -> Mapping[str, Column]:
+        return self.parts or {"equity": self}
 
 
 @register("inflation", "history")
@@ -168,6 +240,48 @@ class InflationHistory(Column):
     def columns(self) -> dict[str, Column]:
         return {"inflation": self}
 
-    def log_changes(self, steps: Iterable[Step]) -> Iterator[float]:
+    def log_changes(self, steps: Iterable[Step]) -> Iterator[Amount]:
         for step in steps:
-            yield math.log1p(self.gain(month_number(step.date)))
+            yield np.log1p(self.gains(step.history()))
+
+
+@register("curve", "history")
+@attrs.frozen(slots=False)
+class CurveHistory(Column):
+    """A flat curve that follows an observed long yield, month by month.
+
+    It takes the yield's changes, so it can start from another level, and does not jump between a
+    bootstrap's blocks. It stops at −2%. Cash keeps its observed distance to it.
+    """
+
+    holds: Holds = setting("yields", doc="What the numbers are.")
+    opening_rate: float | None = setting(None, low=-0.02, high=0.25, doc="If not the observed one.")
+    cash: Column | None = setting(None)
+
+    is_random: ClassVar[bool] = False
+
+    def __attrs_post_init__(self) -> None:
+        for key, column in (("holds", self), ("cash.holds", self.cash)):
+            if column and column.holds != "yields":
+                raise SettingError(key, 'must be "yields" for a curve.')
+
+    @property
+    def columns(self) -> dict[str, Column]:
+        return {"curve": self} | ({"curve.cash": self.cash} if self.cash else {})
+
+    def curves(self, steps: Iterable[Step]) -> Iterator[Curve]:
+        def terms(maturities: Array) -> tuple[Array, Array]:
+            return -_CENTRAL_RATE * maturities, -maturities.reshape(-1, 1)
+
+        rate = np.zeros(1)
+        for step in steps:
+            month = step.history() if step.ticks else step.history(ahead=1) - 1
+            observed = self.rates(month)
+            if step.ticks:
+                rate = np.maximum(rate + observed - self.rates(month - 1), -0.02)
+            else:
+                rate = np.full(
+                    step.paths, observed if self.opening_rate is None else self.opening_rate
+                )
+            short = rate + self.cash.rates(month) - observed if self.cash else None
+            yield Curve(terms, np.log1p(rate).reshape(1, -1) - _CENTRAL_RATE, short)

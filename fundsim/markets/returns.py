@@ -35,6 +35,9 @@ class ConstantReturn:
         for step in steps:
             yield math.log1p(self.excess_return) * step.years
 
+    def without_premia(self) -> "ConstantReturn":
+        return ConstantReturn()
+
 
 @register("market", "lognormal")
 @attrs.frozen
@@ -50,6 +53,9 @@ class Lognormal:
     @property
     def is_random(self) -> bool:
         return self.volatility > 0
+
+    def without_premia(self) -> "Lognormal":
+        return attrs.evolve(self, excess_return=0.0)
 
     def log_returns(self, steps: Iterable[Step]) -> Iterator[Array]:
         drift = math.log1p(self.excess_return) - self.volatility**2 / 2

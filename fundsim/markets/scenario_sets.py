@@ -4,7 +4,7 @@ import functools
 import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Literal
+from typing import ClassVar, Literal
 
 import attrs
 import numpy as np
@@ -44,9 +44,12 @@ class ScenarioSet:
     def years(self) -> float:
         raise NotImplementedError
 
-    @property
-    def _scale(self) -> float:
-        return 0.01 if self.unit == "percent" else 1.0
+    def needs(self, paths: range) -> list[tuple[Stored, range]]:
+        """The rows that a block reads."""
+        return [(self.stored, paths)]
+
+    def _scale(self, stored: Stored) -> float:
+        return 0.01 if self.unit == "percent" or stored.says_percent else 1.0
 
     def _source(self, sheet: str | None = None) -> Source:
         return Source(self.file, sheet or self.sheet, self.decimal)
@@ -63,7 +66,7 @@ class _Changes(ScenarioSet):
             raise InputError(
                 f"{self.file}: it has the columns {', '.join(stored.titles)}. Set column to one."
             )
-        low, high = (self._scale * extreme for extreme in stored.extremes)
+        low, high = (self._scale(stored) * extreme for extreme in stored.extremes)
         if low <= -1 or high > 10 or low > 0.5:
             raise InputError(
                 f"{self.file}: it has changes from {low:+.0%} to {high:+.0%} in a {self.period}. "
@@ -81,7 +84,7 @@ class _Changes(ScenarioSet):
         for step in steps:
             if block is None:
                 block = self.stored.block(step.numbers)[int(self.stored.first_time == 0) :, 0]
-            yield np.log1p(self._scale * block[(step.tick - 1) // self.ticks]) * (
+            yield np.log1p(self._scale(self.stored) * block[(step.tick - 1) // self.ticks]) * (
                 MONTH / self.ticks
             )
 
@@ -96,6 +99,8 @@ class ReturnSet(_Changes):
     """
 
     holds: Literal["returns", "excess-returns"] = setting(doc="Whether they include cash's return.")
+
+    has_past: ClassVar[bool] = False
 
     @property
     def includes_cash(self) -> bool:
@@ -153,7 +158,12 @@ class CurveSet(ScenarioSet):
             raise InputError(
                 f"{self.file}: its times start at {stored.first_time}. Add the opening, 0."
             )
-        if not -0.1 < self._scale * stored.extremes[0] <= self._scale * stored.extremes[1] < 0.6:
+        if (
+            not -0.1
+            < self._scale(stored) * stored.extremes[0]
+            <= self._scale(stored) * stored.extremes[1]
+            < 0.6
+        ):
             raise InputError(
                 f"{self.file}: its rates run from {stored.extremes[0]:g} to "
                 f"{stored.extremes[1]:g}. Check unit."
@@ -166,6 +176,10 @@ class CurveSet(ScenarioSet):
     def years(self) -> float:
         times = min(each.shape[1] for each in self._dnb[:4] or [self.stored])
         return (times - 1) * self.ticks / YEAR
+
+    def needs(self, paths: range) -> list[tuple[Stored, range]]:
+        coefficients = [(each, range(each.shape[0])) for each in self._dnb[3:]]
+        return [(each, paths) for each in self._dnb[:3] or [self.stored]] + coefficients
 
     def curves(self, steps: Iterable[Step]) -> Iterator[Curve]:
         at = None
@@ -187,7 +201,7 @@ class CurveSet(ScenarioSet):
         terms = _between(given[order], np.zeros(len(given)), np.diag(-given[order]))
         return lambda time: (
             terms,
-            np.log1p(self._scale * np.ascontiguousarray(rates[time][order])),
+            np.log1p(self._scale(self.stored) * np.ascontiguousarray(rates[time][order])),
         )
 
     @functools.cached_property

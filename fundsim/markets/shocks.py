@@ -8,10 +8,12 @@ import attrs
 import numpy as np
 
 from fundsim import kernels
-from fundsim.arrays import Array
+from fundsim.arrays import Array, total
 from fundsim.clock import MONTH, YEAR, date_of, month_number
 from fundsim.errors import SettingError
+from fundsim.markets.assets import Backdrop
 from fundsim.markets.distributions import normal_table
+from fundsim.markets.sampling import Months, Sampling
 from fundsim.settings import setting
 
 
@@ -58,13 +60,23 @@ class Shocks:
     """The shocks of one block of paths."""
 
     def __init__(
-        self, seed: int, paths: range, start: datetime.date, correlations: Correlations
+        self,
+        seed: int,
+        paths: range,
+        start: datetime.date,
+        correlations: Correlations,
+        history: Sampling = Sampling(),
     ) -> None:
         self.seed = seed
         self.paths = paths
         self.start = start
         self._opening_day = month_number(start) * MONTH
-        self._mixes = correlations.mixes()
+        self.history = history
+        self._mixes = {
+            factor: {source: weight for source, weight in mix.items() if weight}
+            for factor, mix in correlations.mixes().items()
+        }
+        self._shared: dict[str, tuple[int, Array]] = {}
 
     def draw(self, factor: str, tick: int, table: Array) -> Array:
         label = f"{self.seed} {factor} {self._opening_day + tick}"
@@ -72,11 +84,16 @@ class Shocks:
         return kernels.draw(key, self.paths.start, len(self.paths), table)
 
     def normal(self, factor: str, tick: int) -> Array:
-        shock = np.zeros(len(self.paths))
-        for source, weight in self._mixes.get(factor, {factor: 1.0}).items():
-            if weight:
-                shock += weight * self.draw(source, tick, normal_table())
-        return shock
+        if factor != "portfolio" and factor not in self._mixes:
+            return self.draw(factor, tick, normal_table())
+        mix = self._mixes.get(factor, {factor: 1.0})
+        return total(weight * self._source(source, tick) for source, weight in mix.items())
+
+    def _source(self, name: str, tick: int) -> Array:
+        """Several models ask for the three that are correlated, so the latest are kept."""
+        if name not in self._shared or self._shared[name][0] != tick:
+            self._shared[name] = tick, self.draw(name, tick, normal_table())
+        return self._shared[name][1]
 
 
 @attrs.frozen
@@ -87,6 +104,17 @@ class Step:
     """The day on which it ends. Zero or less in the past, before the fund opens."""
     ticks: int
     _shocks: Shocks = attrs.field(repr=False)
+    _backdrop: Backdrop | None = attrs.field(default=None, repr=False)
+
+    @property
+    def backdrop(self) -> Backdrop:
+        """For a market: what cash and the curve did in this step."""
+        assert self._backdrop, "only a market has a backdrop"
+        return self._backdrop
+
+    def history(self, ahead: int = 0) -> Months:
+        """The month of history that it replays, or that a later step will."""
+        return self._shocks.history.months(self._shocks, self.tick + ahead * MONTH)
 
     @property
     def years(self) -> float:

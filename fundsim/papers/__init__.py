@@ -1,5 +1,21 @@
 """The papers' published figures beside fundsim's."""
 
-from fundsim.papers.figures import PAPERS, Figure, by_citation, reproduce, scoreboard
+from fundsim.papers.figures import (
+    PAPERS,
+    Figure,
+    Reproduction,
+    reproduce,
+    reproductions,
+    score_table,
+    scoreboard,
+)
 
-__all__ = ["PAPERS", "Figure", "by_citation", "reproduce", "scoreboard"]
+__all__ = [
+    "PAPERS",
+    "Figure",
+    "Reproduction",
+    "reproduce",
+    "reproductions",
+    "score_table",
+    "scoreboard",
+]

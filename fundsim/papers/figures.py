@@ -1,7 +1,7 @@
 """Setting fundsim's figures beside the published ones."""
 
 import csv
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -9,20 +9,33 @@ import attrs
 from fundsim import api
 from fundsim.config import Scenario
 from fundsim.errors import InputError, suggest
-from fundsim.papers import pension_model, risk_budget
+from fundsim.papers import (
+    business_model,
+    decomposition,
+    dynamic_allocation,
+    pension_model,
+    risk_budget,
+)
+from fundsim.papers.paper import Computed
 from fundsim.results import Estimate
-from fundsim.runner import Progress
+from fundsim.results.analysis import Panel
+from fundsim.runner import Progress, Workers
 from fundsim.scenarios import FOLDER
+from fundsim.studies.jobs import Job
 
 
 class Paper(NamedTuple):
     citation: str
     scenario: str
-    compute: Callable[[Scenario, int | None, Progress | None], Mapping[str, Estimate]]
-    """Each figure by its id. Percentages come as fractions."""
+    compute: Callable[[Scenario, Workers, Progress | None], Computed]
 
 
 PAPERS = {
+    "2007": Paper(
+        'Preisel, Jarner and Eliassen (2007), "Dynamic asset allocation"',
+        "dynamic-allocation-2007",
+        dynamic_allocation.compute,
+    ),
     "2008": Paper(
         'Preisel, Jarner and Dengsøe (2008), "ATP\'s New Pension Model"',
         "pension-model-2008",
@@ -33,6 +46,24 @@ PAPERS = {
         "risk-budget-2019",
         risk_budget.compute,
     ),
+    "2023": Paper(
+        'Japhetson and Svenstrup (2023), "ATP\'s investeringsstrategi set i et ALM perspektiv"',
+        "business-model-2023",
+        business_model.compute,
+    ),
+    "decomposition": Paper(
+        'Kroon, Wouters and Leote de Carvalho, "Decomposing Funding-Ratio Risk"',
+        "business-model-2023",
+        decomposition.compute,
+    ),
+}
+KINDS = ("exact", "simulated", "calibrated")
+_SCALES = {
+    "percent": 100,
+    "percentage points": 100,
+    "%": 100,
+    "% per year": 100,
+    "basis points": 10_000,
 }
 
 
@@ -71,7 +102,8 @@ class Figure:
         """The published figure, fundsim's and the tolerance, as they are shown."""
         if self.unit == "boolean":
             return "yes", "yes" if self.value else "no", ""
-        unit, digits = "%" * (self.unit == "percent"), 3 if self.unit == "ratio" else 2
+        unit, digits = "%" * (_SCALES.get(self.unit) == 100), 3 if self.unit == "ratio" else 2
+        digits = 5 if 0 < abs(self.published) < 0.01 else digits
         error = f" ± {self.se:.{digits + 1}f}" if self.se else ""
         tolerance = "" if self.tolerance is None else f"{self.tolerance:g}"
         return f"{self.published:g}{unit}", f"{self.value:.{digits}f}{unit}{error}", tolerance
@@ -85,34 +117,52 @@ def reproduce(
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
     plugins: Iterable[api.Location] = (),
-    workers: int | None = None,
+    workers: Workers = None,
     progress: Progress | None = None,
 ) -> list[Figure]:
     """Compute one paper's figures, or all. The tolerances are for the paper's own settings."""
+    sizes = {"paths": paths, "years": years, "seed": seed}
+    job = Job(overrides=overrides, plugins=plugins, workers=workers, progress=progress, **sizes)  # type: ignore[arg-type]
+    return [figure for each in reproductions(paper, job) for figure in each.figures]
+
+
+class Reproduction(NamedTuple):
+    paper: str
+    citation: str
+    figures: Sequence[Figure]
+    panels: Sequence[Panel]
+
+
+def reproductions(paper: str | int | None, job: Job) -> list[Reproduction]:
     if paper is not None and str(paper) not in PAPERS:
         raise InputError(f'There is no paper "{paper}". {suggest(str(paper), PAPERS)}')
-    figures = []
+    found = []
     for name in PAPERS if paper is None else [str(paper)]:
-        scenario = api.scenario(
-            PAPERS[name].scenario,
-            paths=paths,
-            years=years,
-            seed=seed,
-            overrides=overrides,
-            plugins=plugins,
-        )
-        computed = PAPERS[name].compute(scenario, workers, progress)
+        citation, scenario, compute = PAPERS[name]
+        computed, panels = compute(job.scenario(scenario), job.workers, job.progress)
         published = (FOLDER / "published" / f"{name}.csv").read_text(encoding="utf-8")
-        for row in csv.DictReader(published.splitlines()):
-            figures.append(_figure(name, row, computed[row["id"]]))
-    return figures
+        rows = csv.DictReader(published.splitlines())
+        figures = [_figure(name, row, computed[row["id"]]) for row in rows]
+        found.append(Reproduction(name, citation, figures, panels))
+    return found
 
 
-def by_citation(figures: Iterable[Figure]) -> dict[str, list[Figure]]:
-    papers: dict[str, list[Figure]] = {}
-    for figure in figures:
-        papers.setdefault(PAPERS[figure.paper].citation, []).append(figure)
-    return papers
+def score_table(papers: Iterable[Reproduction]) -> tuple[list[str], list[list[str]], range]:
+    """Headings, a row a paper with how many of each kind hold, and the columns of numbers."""
+
+    def score(figures: Sequence[Figure], kind: str) -> str:
+        own = [figure.holds for figure in figures if figure.kind == kind]
+        return f"{sum(own)} of {len(own)}" if own else ""
+
+    rows = [
+        [
+            each.paper,
+            *(score(each.figures, kind) for kind in KINDS),
+            str(sum(f.kind == "open" for f in each.figures)),
+        ]
+        for each in papers
+    ]
+    return ["Paper", *map(str.capitalize, KINDS), "Open"], rows, range(1, 5)
 
 
 def scoreboard(figures: Iterable[Figure]) -> str:
@@ -130,11 +180,13 @@ def scoreboard(figures: Iterable[Figure]) -> str:
             f" {still_open} more are open: no reading of the paper is known to reach them, so they "
             "do not count as reproduced."
         )
+    if any(figure.paper == "decomposition" for figure in figures):
+        score += f" {decomposition.NOTE}"
     return score
 
 
 def _figure(paper: str, row: Mapping[str, str], estimate: Estimate) -> Figure:
-    scale = 100 if row["unit"] == "percent" else 1
+    scale = _SCALES.get(row["unit"], 1)
     return Figure(
         paper=paper,
         id=row["id"],

@@ -1,7 +1,7 @@
 """Preisel, Jarner and Dengsøe (2008), "ATP's New Pension Model"."""
 
 import datetime
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import attrs
@@ -12,9 +12,11 @@ from fundsim.arrays import Array
 from fundsim.config import Scenario
 from fundsim.errors import InputError
 from fundsim.liabilities import Demography
-from fundsim.results import Estimate
-from fundsim.runner import Plan, Progress, execute, make_plan
-from fundsim.runner.workers import count_workers, spread
+from fundsim.papers.paper import Computed, exactly
+from fundsim.reports.plots import axis, lines
+from fundsim.results.analysis import Panel
+from fundsim.runner import Plan, Progress, Workers, execute, make_plan
+from fundsim.runner.workers import open_crew
 from fundsim.studies import tariff
 
 _FORMER = {"product": {"rule": "fixed-tariff", "rate": 0.02}}
@@ -32,11 +34,10 @@ class _Life(NamedTuple):
     bonus_ratio: float
 
 
-def compute(
-    scenario: Scenario, workers: int | None, progress: Progress | None
-) -> dict[str, Estimate]:
-    figures = (*_tariffs(scenario), *_entry(scenario), *_projections(scenario, workers, progress))
-    return {name: Estimate(float(value), 0.0) for name, value in figures}
+def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> Computed:
+    lives = _lives(scenario, workers, progress)
+    figures = (*_tariffs(scenario), *_entry(scenario), *_projections(lives))
+    return Computed(dict(exactly(*figure) for figure in figures), list(_panels(lives)))
 
 
 def _tariffs(scenario: Scenario) -> Iterator[tuple[str, float]]:
@@ -77,9 +78,9 @@ def _entry(scenario: Scenario) -> Iterator[tuple[str, float]]:
     yield "split.bonus_to_guarantee", rise["surplus"] / rise["reserve"]
 
 
-def _projections(
-    scenario: Scenario, workers: int | None, progress: Progress | None
-) -> Iterator[tuple[str, float]]:
+def _lives(
+    scenario: Scenario, workers: Workers, progress: Progress | None
+) -> dict[str, tuple[_Life, _Life]]:
     cases = {f"scenario{number}": _economy(*rates) for number, rates in _ECONOMIES.items()}
     cases["scenario1.improving_mortality"] = cases["scenario1"] | _IMPROVING
     full_length = {"run.years": 150}  # the member followed retires after 67 years
@@ -97,8 +98,26 @@ def _projections(
         if progress:
             progress(len(done), len(plans))
 
-    ran = spread(_follow, plans, count_workers(workers), finished)
-    lives = dict(zip(cases, zip(ran[::2], ran[1::2], strict=True), strict=True))
+    ran = open_crew(workers).map(_follow, plans, finished)
+    return dict(zip(cases, zip(ran[::2], ran[1::2], strict=True), strict=True))
+
+
+def _panels(lives: Mapping[str, tuple[_Life, _Life]]) -> Iterator[Panel]:
+    for number, (shares, short_rate) in _ECONOMIES.items():
+        former, new = (life.pensions[:34] for life in lives[f"scenario{number}"])
+        yield Panel(
+            f"Scenario {number}: the pension of a member born in {_BORN}",
+            f"Shares earn {shares:.0%}, and the short rate is {short_rate:.0%}.",
+            lines(
+                range(67, 101),
+                {"New model": new, "Former model": former},
+                ",.0f",
+                xaxis=axis("Age"),
+            ),
+        )
+
+
+def _projections(lives: Mapping[str, tuple[_Life, _Life]]) -> Iterator[tuple[str, float]]:
     for name in ("scenario1", "scenario1.improving_mortality"):
         former, new = lives[name]
         yield f"{name}.starting_pension_gain", new.pensions[0] / former.pensions[0] - 1

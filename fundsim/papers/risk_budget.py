@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
-from fundsim.clock import MONTH
 from fundsim.config import Scenario
-from fundsim.markets import Shocks, Step
+from fundsim.papers.paper import Computed
 from fundsim.policies import required_return
+from fundsim.reports import charts
 from fundsim.results import Estimate
-from fundsim.runner import Progress, execute, make_plan
-from fundsim.runner.run import BLOCK, split
+from fundsim.results.analysis import Panel
+from fundsim.runner import Plan, Progress, Workers, execute, make_plan
+from fundsim.runner.allocation import months_of, open_economy
+from fundsim.runner.blocks import BLOCK, split
 
 # The inputs of the paper's worked example.
 _EXAMPLE = {"bonus": 0.0175, "threshold": 1.2, "funding_ratio": 1.2, "reserve_growth": 0.015}
@@ -18,34 +20,43 @@ _RETURN_TO_RISK = 0.38
 _TAX = 0.153
 
 
-def compute(
-    scenario: Scenario, workers: int | None, progress: Progress | None
-) -> dict[str, Estimate]:
-    metrics = execute(make_plan(scenario), workers=workers, progress=progress).metrics
+def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> Computed:
+    plan = make_plan(scenario)
+    result = execute(plan, workers=workers, progress=progress)
+    metrics = result.metrics
     needed = required_return(**_EXAMPLE, cash_rate=0.0)
-    return {
+    figures = {
         "return_requirement": Estimate(needed, 0.0),
         "risk_needed": Estimate(needed / _RETURN_TO_RISK / (1 - _TAX), 0.0),
-        **_portfolio_ratios(scenario),
+        **_portfolio_ratios(plan),
         "bonus_median": metrics["bonus_median"],
         "budget_violation": metrics["late_budget_violation_share"],
         "negative_surplus": metrics["late_negative_surplus_share"],
     }
+    levels = {"No surplus": 1.0}
+    panels = [
+        Panel(
+            "The funding ratio",
+            "After each year's bonus.",
+            charts.fan(result, "funding_ratio", ".0%", levels),
+        ),
+        Panel("The chance of a bad state", "At each month's end.", charts.bad_states(result)),
+    ]
+    return Computed(figures, panels)
 
 
-def _portfolio_ratios(scenario: Scenario) -> dict[str, Estimate]:
+def _portfolio_ratios(plan: Plan) -> dict[str, Estimate]:
     """Return over risk, from the mean and volatility of all the run's monthly log returns."""
+    scenario = plan.scenario
     run, measure = scenario.run, scenario.risk_manager.shortfall
-    months = range(1 - scenario.risk_manager.estimate.past_months, 12 * run.years + 1)
     moments = np.zeros((2, run.paths))
     for block in split(run.paths, BLOCK, 1):
-        shocks = Shocks(run.seed, block, run.start, scenario.correlations)
-        steps = (Step(month * MONTH, MONTH, shocks) for month in months)
+        past = scenario.risk_manager.estimate.past_months
+        economy = open_economy(scenario, plan.allocation, block, past_months=past)
         first, second = moments[:, block.start : block.stop]
-        for month, log_return in zip(months, scenario.market.log_returns(steps), strict=True):
-            if month > 0:
-                first += log_return
-                second += log_return * log_return
+        for _ in months_of(economy, 12 * run.years):
+            first += economy.month_log_returns[0]
+            second += economy.month_log_returns[0] ** 2
     moments /= 12 * run.years
 
     def ratios(first: float, second: float) -> np.ndarray:

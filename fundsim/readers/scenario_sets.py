@@ -3,13 +3,15 @@ from which each block of paths takes its own rows.
 """
 
 import atexit
+import contextlib
+import contextvars
 import functools
 import itertools
 import os
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -39,6 +41,20 @@ _SMALL = 2_000_000  # bytes. Up to here, a text file may have every quirk that o
 _PIECE = 8_000_000
 
 
+Rows: TypeAlias = Mapping[tuple[str, range], Array]
+_carried: contextvars.ContextVar[Rows] = contextvars.ContextVar("rows")
+
+
+@contextlib.contextmanager
+def carrying(rows: Rows) -> Iterator[None]:
+    """Meanwhile, these rows stand in for a temporary file that is on another machine."""
+    token = _carried.set(rows)
+    try:
+        yield
+    finally:
+        _carried.reset(token)
+
+
 class Stored(NamedTuple):
     """Numbers by scenario, time and column."""
 
@@ -48,6 +64,7 @@ class Stored(NamedTuple):
     """As the file numbers it, if it does."""
     titles: tuple[str, ...]
     extremes: tuple[float, float]
+    says_percent: bool = False
 
     def block(self, paths: range) -> Array:
         """By time, column and path."""
@@ -55,6 +72,8 @@ class Stored(NamedTuple):
             raise InputError(
                 f"path is {paths.stop - 1}, but the set has {self.shape[0]:,} scenarios, from 0."
             )
+        if (carried := _carried.get({}).get((self.file, paths))) is not None:
+            return carried
         each = self.shape[1] * self.shape[2]
         rows = np.fromfile(self.file, count=len(paths) * each, offset=8 * paths.start * each)
         return rows.reshape(len(paths), *self.shape[1:]).transpose(1, 2, 0)
@@ -66,6 +85,8 @@ class Matrix(NamedTuple):
     source: Source
     titles: tuple[str, ...]
     pieces: Any  # from the places of some columns to an iterator of arrays
+    in_percent: frozenset[int] = frozenset()
+    """The columns whose cells have per cent signs."""
 
     def place(self, names: Sequence[str]) -> int | None:
         return next((p for p, title in enumerate(self.titles) if plain_title(title) in names), None)
@@ -96,18 +117,19 @@ def _read_set(
         named = [matrix.titles[place] for place in values]
         values = [values[named.index(pick(source.file, named, name, "column"))] for name in columns]
     titles = tuple(matrix.titles[place] for place in values)
+    about: dict[str, Any] = {"titles": titles, "says_percent": values[0] in matrix.in_percent}
     handle, file = tempfile.mkstemp(prefix="fundsim-set-")
     atexit.register(Path(file).unlink, missing_ok=True)
     with os.fdopen(handle, "wb") as stream:
         if times is not None:
-            return _store_long(matrix, ids, times, values, file)._replace(titles=titles)
+            return _store_long(matrix, ids, times, values, file)._replace(**about)
         rows, low, high = 0, np.inf, -np.inf
         for piece in matrix.pieces(values):
             rows, low, high = rows + len(piece), min(low, piece.min()), max(high, piece.max())
             piece.tofile(stream)
     shape = (1, rows, len(values)) if one_path else (rows, len(values), 1)
     starts_at = 0 if titles[0] == "0" and not one_path else None
-    return Stored(file, shape, starts_at, titles, (float(low), float(high)))
+    return Stored(file, shape, starts_at, titles, (float(low), float(high)))._replace(**about)
 
 
 def _store_long(
@@ -165,26 +187,51 @@ def open_matrix(source: Source) -> Matrix:
 
     def pieces(places: list[int], blank_at: tuple[int, float] | None = None) -> Iterator[Array]:
         columns = [sheet.numbers([row.at(place) for row in rows]) for place in places]
-        yield _checked(file, np.array(columns, float).T, [row.line for row in rows], blank_at)
+        yield _checked(
+            file,
+            [titles[p] for p in places],
+            np.array(columns, float).T,
+            [row.line for row in rows],
+            blank_at,
+        )
 
-    return Matrix(source, titles, pieces)
+    signs = [
+        {"%" in row.at(place) for row in rows if row.at(place)} for place in range(len(titles))
+    ]
+    if {True, False} in signs:
+        title = titles[signs.index({True, False})]
+        raise InputError(f'{file}: only some cells of "{title}" have a % sign. Write them alike.')
+    return Matrix(
+        source, titles, pieces, frozenset(p for p, own in enumerate(signs) if True in own)
+    )
+
+
+def _is_numeric(row: Row) -> bool:
+    """Whether it is mostly numbers, and has more than one."""
+    return 2 * sum(map(is_number, row.cells[:8])) > max(len(row.cells[:8]), 2)
 
 
 def _cells(rows: Sequence[Row]) -> int:
-    """The rows that are mostly numbers, and have more than one."""
-    return sum(
-        2 * sum(map(is_number, row.cells[:8])) > max(len(row.cells[:8]), 2) for row in rows[:400]
-    )
+    return sum(map(_is_numeric, rows[:400]))
 
 
 def _titled(sheet: Sheet) -> tuple[tuple[str, ...], Sequence[Row]]:
     """A header has words, or counts up from 0 or 1. A table with none is numbered from 1."""
-    numeric = [
-        n for n, row in enumerate(sheet.rows) if is_number(row.cells[0]) and len(row.cells) > 1
-    ]
-    if not numeric:
-        raise InputError(f"{sheet.source.file}: its rows must start with a number.")
-    first, rows = numeric[0], sheet.rows[numeric[0] : numeric[-1] + 1]
+    every = sheet.rows
+    starts = [n for n, row in enumerate(every) if is_number(row.cells[0]) and len(row.cells) > 1]
+    if not (starts := starts or [n for n, row in enumerate(every) if _is_numeric(row)]):
+        raise InputError(f"{sheet.source.file}: it has no rows of numbers.")
+    first, last = starts[0], starts[-1]
+    # A row at either end whose first cell is faulty is still a row, and must be refused as one.
+    while (
+        first > 1
+        and len(every[first - 2].cells) > 1
+        and any(map(is_number, every[first - 1].cells))
+    ):
+        first -= 1
+    while last + 1 < len(every) and any(map(is_number, every[last + 1].cells)):
+        last += 1
+    rows = every[first : last + 1]
     width = max(len(row.cells) for row in rows)
     if first and len(sheet.rows[first - 1].cells) > 1:
         header = sheet.rows[first - 1]
@@ -200,14 +247,19 @@ def _titled(sheet: Sheet) -> tuple[tuple[str, ...], Sequence[Row]]:
 
 
 def _checked(
-    file: Path, numbers: Array, lines: Sequence[int], blank_at: tuple[int, float] | None
+    file: Path,
+    titles: Sequence[str],
+    numbers: Array,
+    lines: Sequence[int],
+    blank_at: tuple[int, float] | None,
 ) -> Array:
     sound = np.isfinite(numbers)
     if blank_at and blank_at[1] == 0:
         sound[numbers[:, 0] == 0, 1:] = True  # no return has been earned at the opening
     if not sound.all():
+        row, column = np.argwhere(~sound)[0]
         raise InputError(
-            f"{file}: line {lines[int(np.argmin(sound.all(axis=1)))]} has a cell that is no number."
+            f'{file}: line {lines[row]}: "{titles[column]}" is missing, or is no number.'
         )
     return np.ascontiguousarray(numbers)
 
@@ -245,7 +297,13 @@ def _parquet(source: Source) -> Matrix:
             with parquet_damage(source.file):
                 wanted = table.select(pl.nth(places).cast(pl.Float64, strict=False))
                 piece = wanted.slice(start, size).collect().to_numpy()
-            yield _checked(source.file, piece, range(start + 2, count + 2), blank_at)
+            yield _checked(
+                source.file,
+                [titles[p] for p in places],
+                piece,
+                range(start + 2, count + 2),
+                blank_at,
+            )
 
     return Matrix(source, titles, pieces)
 
@@ -291,7 +349,11 @@ def _large_text(source: Source) -> Matrix:
                 line += text.count(b"\n")
                 if len(table):
                     yield _checked(
-                        file, table.select(numbers).to_numpy(), table["line"].to_list(), blank_at
+                        file,
+                        [titles[p] for p in places],
+                        table.select(numbers).to_numpy(),
+                        table["line"].to_list(),
+                        blank_at,
                     )
 
     return Matrix(source, titles, pieces)

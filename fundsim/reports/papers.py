@@ -1,14 +1,28 @@
 """The report of a reproduction."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
+from fundsim.reports.analysis import numbered
 from fundsim.reports.page import render
 
 if TYPE_CHECKING:
-    from fundsim.papers import Figure
+    from fundsim.papers import Reproduction
 
 
-def reproduction_report(papers: Mapping[str, Sequence["Figure"]], remarks: Sequence[str]) -> str:
-    """`papers` gives the figures under each citation."""
-    return render("papers.html", {}, title="Published figures", papers=papers, remarks=remarks)
+def reproduction_report(
+    papers: Sequence["Reproduction"], scores: object, remarks: Sequence[str]
+) -> str:
+    panels = {each.paper: numbered(each.panels, f"chart-{each.paper}-") for each in papers}
+    charts: dict[str, Any] = {
+        name: panel.chart for own in panels.values() for name, panel in own.items()
+    }
+    return render(
+        "papers.html",
+        charts,
+        title="Published figures",
+        papers=papers,
+        panels=panels,
+        scores=scores,
+        remarks=remarks,
+    )

@@ -2,7 +2,7 @@
 
 from fundsim.results.metrics import METRICS, NOTABLE, Metric, measure, notable_paths
 from fundsim.results.result import Governance, Result, Task
-from fundsim.results.statistics import QUANTILES, Estimate, mean, quantile, quantiles
+from fundsim.results.statistics import QUANTILES, Estimate, mean, quantile, quantiles, ratio
 
 __all__ = [
     "METRICS",
@@ -18,4 +18,5 @@ __all__ = [
     "notable_paths",
     "quantile",
     "quantiles",
+    "ratio",
 ]

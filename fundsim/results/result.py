@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 
+from fundsim.results import notebook
 from fundsim.results.cohorts import generational_accounts
 from fundsim.results.metrics import METRICS
 from fundsim.results.statistics import Estimate
@@ -43,6 +44,8 @@ class Result:
     notes: tuple[str, ...]
     governance: Governance
     metrics: Mapping[str, Estimate]
+    surplus_returns: Mapping[str, Estimate]
+    """What the surplus must earn to keep up with prices, by two formulas, and what it did."""
     notable_paths: Mapping[str, int]
     """The numbers of the "median", "bad" and "worst" paths."""
     outcomes: "pl.DataFrame"
@@ -88,9 +91,27 @@ class Result:
             "start": str(run["start"]),
             "seed": self.seed,
             "metrics": {name: attrs.asdict(estimate) for name, estimate in self.metrics.items()},
+            "surplus_returns": {
+                name: attrs.asdict(each) for name, each in self.surplus_returns.items()
+            },
             "notable_paths": dict(self.notable_paths),
             "notes": list(self.notes),
         }
+
+    def _repr_html_(self) -> str:
+        from fundsim.results.verdict import verdict
+
+        rows = [
+            (
+                METRICS[name].label,
+                METRICS[name].show(each.value),
+                METRICS[name].show_error(each.se),
+                name,
+            )
+            for name, each in self.metrics.items()
+        ]
+        table = notebook.table(("", "Value", "Standard error", "Name"), rows, (1, 2))
+        return notebook.heading(self.name, self.extent, [verdict(self), *self.notes]) + table
 
     def __repr__(self) -> str:
         lines = [

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from fundsim import kernels
 from fundsim.arrays import Array
@@ -32,9 +34,15 @@ class Estimate:
         return Estimate(value or 0.0, se)
 
 
-def mean(values: Array) -> Estimate:
+def mean(values: NDArray[Any]) -> Estimate:
     se = float(np.std(values, ddof=1)) / math.sqrt(len(values)) if len(values) > 1 else None
     return Estimate(float(np.mean(values)), se)
+
+
+def ratio(parts: Array, wholes: Array) -> Estimate:
+    """Of two sums over paths."""
+    value = float(parts.sum() / wholes.sum()) if wholes.any() else 0.0
+    return Estimate(value, mean((parts - value * wholes) / (wholes.mean() or 1)).se)
 
 
 def quantile(values: Array, level: float) -> Estimate:

@@ -49,7 +49,10 @@ def read_result(folder: Path) -> Result:
             "inputs": dict(manifest["inputs"]),
             "notes": tuple(manifest["notes"]),
             "governance": tuple(Task(**task) for task in manifest["governance"]),
-            "metrics": {key: Estimate(**metric) for key, metric in manifest["metrics"].items()},
+            **{
+                table: {key: Estimate(**each) for key, each in manifest[table].items()}
+                for table in ("metrics", "surplus_returns")
+            },
             "notable_paths": dict(manifest["notable_paths"]),
             "version": manifest["fundsim_version"],
         }

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from fundsim.errors import InputError, suggest
+from fundsim.results import notebook
+from fundsim.results.metrics import METRICS
 from fundsim.results.statistics import Z_95, Estimate
 from fundsim.settings import spell
 from fundsim.version import VERSION
@@ -159,6 +161,20 @@ class Study:
                 for name, difference in variant.differences.items()
             }
         return document
+
+    def _repr_html_(self) -> str:
+        from fundsim.results.findings import findings
+        from fundsim.results.layout import HEADLINE, cell, labels
+
+        first, names = labels(self)
+        rows = [
+            (name, *(cell(self, variant, metric) for metric in HEADLINE))
+            for name, variant in zip(names, self.variants, strict=True)
+        ]
+        table = notebook.table(
+            (first, *(METRICS[metric].label for metric in HEADLINE)), rows, (1, 2, 3)
+        )
+        return notebook.heading(self.name, self.extent, [*findings(self), *self.notes]) + table
 
     def __repr__(self) -> str:
         from fundsim.results.findings import findings

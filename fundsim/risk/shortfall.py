@@ -1,5 +1,6 @@
 """Expected shortfall of a lognormal holding."""
 
+import functools
 import math
 import statistics
 
@@ -35,6 +36,10 @@ class ExpectedShortfall:
         tail = 1 - self.confidence
         return np.asarray(1 - np.exp(volatility**2 / 2) * ndtr(ndtri(tail) - volatility) / tail)
 
+    def volatility(self, shortfall: Array) -> Array:
+        """The yearly one that gives this shortfall."""
+        return np.interp(shortfall, *_inverse(self)) * math.sqrt(12 / self.months)
+
     def series(self) -> tuple[float, ...]:
         """ES/s as a polynomial in s, highest power first.
 
@@ -46,3 +51,9 @@ class ExpectedShortfall:
         for k in range(2, 12):
             moments.append((k - 1) * moments[k - 2] + cut ** (k - 1) * moments[1])
         return tuple(-moments[k] / math.factorial(k) for k in range(11, 0, -1))
+
+
+@functools.lru_cache(maxsize=8)
+def _inverse(measure: ExpectedShortfall) -> tuple[Array, Array]:
+    volatilities = np.linspace(0, 2, 20_001)
+    return measure.of(volatilities), volatilities

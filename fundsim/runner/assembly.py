@@ -15,9 +15,12 @@ from fundsim.errors import InputError
 from fundsim.readers import file_hash
 from fundsim.results import QUANTILES, Result, measure, notable_paths
 from fundsim.results.cohorts import CohortOutcomes, cohort_table
+from fundsim.runner.journal import digest
 from fundsim.runner.plan import Plan
 from fundsim.runner.recorder import Tally, series_of
+from fundsim.runner.requirements import surplus_returns
 from fundsim.runner.spill import Spill
+from fundsim.version import VERSION
 
 
 class Pooled(NamedTuple):
@@ -91,6 +94,7 @@ def assemble(
         notes=plan.notes,
         governance=plan.governance,
         metrics=measure(outcomes, lone_error),
+        surplus_returns=surplus_returns(plan, np.hstack([tally.earnings for tally in tallies])),
         notable_paths=notable,
         outcomes=pl.DataFrame({"path": np.arange(plan.paths), **outcomes}),
         quantiles=quantiles,
@@ -103,6 +107,12 @@ def assemble(
 def input_hashes(scenario: Scenario) -> dict[str, str]:
     """The SHA-256 of the scenario's files, its data files and the plug-ins that it uses."""
     return scenario.origins.files | {str(file): file_hash(file) for file in data_files(scenario)}
+
+
+def fingerprint(scenario: Scenario) -> dict[str, str]:
+    """A digest of all that a run's figures depend on."""
+    files = {str(file): file_hash(file) for file in data_files(scenario)}
+    return {"fundsim's version": VERSION, "the scenario": digest(commented_toml(scenario)), **files}
 
 
 def check_unchanged(scenario: Scenario, hashes: Mapping[str, str]) -> None:

@@ -6,24 +6,43 @@ from fundsim.agents import Actuary, Duty
 from fundsim.clock import YEAR, describe_period, parse_lag
 from fundsim.config import Scenario
 from fundsim.errors import SettingError
+from fundsim.liabilities import IndexedReserve
 from fundsim.markets import History, ScenarioSet
-from fundsim.policies import Illiquid, RiskBudget
+from fundsim.policies import ConstantVolatility, Illiquid, RiskBudget
 from fundsim.risk import RollingWindow
+from fundsim.runner.allocation import has_past
 
 
 def check_market(scenario: Scenario) -> None:
     """Refuse a market that cannot supply what the agents need."""
     market, manager = scenario.market, scenario.risk_manager
-    if not isinstance(market, History) and (
-        not getattr(market, "is_random", True)
-        and isinstance(manager.risk, RiskBudget)
-        and isinstance(manager.estimate, RollingWindow)
-    ):
+    if hasattr(market, "check"):
+        market.check(scenario)
+    if manager.estimate.past_months and not has_past(scenario):
+        what = "portfolio" if getattr(market, "has_past", True) else "market"
         raise SettingError(
-            "market",
+            what,
+            "has no past for a risk window. Set risk_manager.estimate = "
+            '{ model = "stated", volatility = 0.15 }, with the portfolio\'s own volatility.',
+        )
+    is_steady = not (isinstance(market, History) or getattr(market, "is_random", True))
+    is_cash = scenario.portfolio is not None and not scenario.portfolio.assets
+    divides_by_risk = isinstance(manager.risk, RiskBudget | ConstantVolatility)
+    if (is_steady or is_cash) and divides_by_risk and isinstance(manager.estimate, RollingWindow):
+        raise SettingError(
+            "portfolio" if is_cash else "market",
             "never varies, so a rolling window finds no risk and no exposure can fill the risk "
             'budget. Set risk_manager.estimate = { model = "stated", volatility = 0.04 }, or '
             "choose another risk rule.",
+        )
+    needs_payments = hasattr(manager.hedge, "gain") or bool(
+        getattr(manager.hedge, "basis_risk", 0.0)
+    )
+    if needs_payments and isinstance(scenario.liabilities, IndexedReserve):
+        raise SettingError(
+            "risk_manager.hedge",
+            'needs payments to measure its rate risk against, and an "index" reserve has none. '
+            'Use "match" or "none" with no basis risk, or other liabilities.',
         )
 
 
@@ -48,6 +67,10 @@ def notes_on(scenario: Scenario, duties: Sequence[Duty], is_random: bool) -> Ite
     linked = correlations.portfolio_rates or correlations.portfolio_inflation
     if linked and isinstance(scenario.market, History | ScenarioSet):
         yield "Returns come from a file, so the portfolio's correlations do not apply."
+    if scenario.history.sampling == "rolling":
+        yield (
+            "The paths are overlapping stretches of one history, so standard errors are too small."
+        )
     if scenario.expenses.per_member and not scenario.members:
         yield "These liabilities have no members, so expenses.per_member costs nothing."
     if not scenario.members and scenario.actuary.tariff != Actuary().tariff:

@@ -1,13 +1,16 @@
 """Whether the files behind a scenario's markets cover its run."""
 
 import contextlib
+import datetime
 from collections.abc import Iterator, Sequence
+
+import attrs
 
 from fundsim.agents import Duty
 from fundsim.clock import MONTH, describe_period, month_number, month_text
 from fundsim.config import Scenario
 from fundsim.errors import InputError, SettingError
-from fundsim.markets import History, InflationHistory, ScenarioSet
+from fundsim.markets import Sampling, ScenarioSet
 from fundsim.markets.history import Column
 
 
@@ -52,51 +55,101 @@ def count_scenarios(scenario: Scenario) -> int | None:
         raise SettingError(
             list(counts)[-1], f"has another number of scenarios than the rest: {sizes}."
         )
-    if "market" in counts and scenario.risk_manager.estimate.past_months:
-        raise SettingError(
-            "market",
-            "is a scenario set, which has no past for a risk window. "
-            'Set risk_manager.estimate = { model = "stated", volatility = 0.15 }, with its own '
-            "volatility.",
-        )
     return next(iter(counts.values()), None)
 
 
-def check_history(scenario: Scenario) -> None:
-    for key, column in _columns(scenario).items():
-        past = 0 if key == "inflation" else scenario.risk_manager.estimate.past_months
+def settle_history(scenario: Scenario) -> Scenario:
+    """With the months to replay filled in, once every one of them has been found sound."""
+    if not (columns := _columns(scenario)):
+        if scenario.history != Sampling():
+            raise SettingError("history", 'has no effect, since no model is "history".')
+        return scenario
+    usable = {key: _usable(scenario, key, column) for key, column in columns.items()}
+    latest_start = max(usable, key=lambda key: usable[key].start)
+    earliest_end = min(usable, key=lambda key: usable[key].stop)
+    history, run = scenario.history, scenario.run
+    if history.sampling != "replay":
+        first = history.first or _first_day(usable[latest_start].start)
+        history = attrs.evolve(
+            history, first=first, last=history.last or _first_day(usable[earliest_end][-1])
+        )
+    if history.sampling == "rolling" and history.first and history.last:
+        count = month_number(history.last) - month_number(history.first) + 2 - 12 * run.years
+        run = attrs.evolve(run, paths=min(run.paths, max(count, 1)))
+    scenario = attrs.evolve(scenario, history=history, run=run)
+    months = months_replayed(scenario, with_past=False)
+    for key in (latest_start, earliest_end):
+        _check_period(scenario, columns[key], usable[key], months)
+    for key, column in columns.items():
+        lead = usable[key].start - column.months.start
         with _reading(key, column):
-            known = column.months
-            is_risky = column.holds in ("returns", "excess-returns") and key not in (
-                "market.cash",
-                "inflation",
-            )
-            if is_risky and column.series.looks_like_levels:
-                raise InputError(
-                    f'{column.file}: "{column.series.title}" looks like prices or yields. Set '
-                    "holds to say so."
-                )
-        needed = _check_period(scenario, key, column, known, past)
-        with _reading(key, column):
-            for month in needed:
+            for month in range(months.start - lead, months.stop):
                 column.gain(month)  # raises at a gap, a repeated month or a value that is no return
-    if isinstance(market := scenario.market, History):
-        for month in _months(scenario, scenario.risk_manager.estimate.past_months):
-            market.excess_return(month)
+    return scenario
+
+
+def months_replayed(scenario: Scenario, *, with_past: bool = True) -> range:
+    """On any path. The past is that of the risk window."""
+    history, run = scenario.history, scenario.run
+    if not _columns(scenario):
+        return range(0)
+    first = month_number(history.first or run.start)
+    if history.sampling == "bootstrap" and history.last:
+        return range(first, month_number(history.last) + 1)
+    later_starts = run.paths - 1 if history.sampling == "rolling" else 0
+    past = scenario.risk_manager.estimate.past_months * with_past
+    return range(first - past, first + 12 * run.years + later_starts)
+
+
+def forecast_months(scenario: Scenario) -> int:
+    """How far back the portfolio's own forecast looks on history."""
+    rule = scenario.portfolio
+    needs_forecast = rule and getattr(rule, "needs_forecast", True)
+    return 12 * getattr(rule, "window_years", 3) if needs_forecast else 0
+
+
+def usable_months(scenario: Scenario) -> range:
+    """Those that a path can replay, with all the windows behind them."""
+    spans = [_usable(scenario, key, column) for key, column in _columns(scenario).items()]
+    return range(max(span.start for span in spans), min(span.stop for span in spans))
 
 
 def _columns(scenario: Scenario) -> dict[str, Column]:
-    models = (
-        m
-        for m in (scenario.market, scenario.inflation)
-        if isinstance(m, History | InflationHistory)
-    )
-    return {key: column for model in models for key, column in model.columns.items()}
+    models = scenario.market, scenario.curve, scenario.inflation
+    observed = (model for model in models if isinstance(model, Column))
+    return {key: column for model in observed for key, column in model.columns.items()}
 
 
-def _months(scenario: Scenario, past: int) -> range:
-    start = month_number(scenario.run.start)
-    return range(start - past, start + 12 * scenario.run.years)
+def _first_day(month: int) -> datetime.date:
+    return datetime.date(month // 12, month % 12 + 1, 1)
+
+
+def _usable(scenario: Scenario, key: str, column: Column) -> range:
+    lead = 0
+    if key.startswith("market"):
+        is_drawn = scenario.history.sampling == "bootstrap"  # its past is drawn like the rest
+        lead = forecast_months(scenario) + scenario.risk_manager.estimate.past_months * (
+            not is_drawn
+        )
+    with _reading(key, column):
+        known = column.months
+        is_risky = "returns" in column.holds and key not in ("market.cash", "inflation")
+        if is_risky and column.series.looks_like_levels:
+            raise InputError(
+                f'{column.file}: "{column.series.title}" looks like prices or yields. Set '
+                "holds to say so."
+            )
+    if len(known) < lead + 12:
+        mend = "Use a longer file" + ", or lower risk_manager.estimate.years" * bool(lead)
+        raise SettingError(f"{key}.file", f"is too short: {_extent(column, lead)} {mend}.")
+    return known[lead:]
+
+
+def _extent(column: Column, lead: int) -> str:
+    assert column.file
+    first, last = month_text(column.months.start), month_text(column.months.stop - 1)
+    window = f" The risk window needs the {lead} months before the start." if lead else ""
+    return f"{column.file.name} runs from {first} to {last}.{window}"
 
 
 @contextlib.contextmanager
@@ -112,25 +165,22 @@ def _reading(key: str, model: Column | ScenarioSet) -> Iterator[None]:
         raise SettingError(f"{key}.file", f"cannot be used. {error}") from None
 
 
-def _check_period(scenario: Scenario, key: str, column: Column, known: range, past: int) -> range:
-    assert column.file
-    run, needed = scenario.run, _months(scenario, past)
-    start = month_number(run.start)
-    has = f"{column.file.name} runs from {month_text(known.start)} to {month_text(known.stop - 1)}"
-    window = f" The risk window needs the {past} months before the start." if past else ""
-    if len(known) < past + 12:
-        mend = "Use a longer file" + ", or lower risk_manager.estimate.years" * bool(past)
-        raise SettingError(f"{key}.file", f"is too short: {has}.{window} {mend}.")
-    if needed[0] < known[0] or start + 12 > known.stop:
-        earliest, latest = month_text(known[0] + past), month_text(known.stop - 12)
+def _check_period(scenario: Scenario, column: Column, usable: range, needed: range) -> None:
+    run, history = scenario.run, scenario.history
+    has = _extent(column, usable.start - column.months.start)
+    if needed.start < usable.start or needed.start + 12 > usable.stop:
+        earliest, latest = month_text(usable.start), month_text(usable.stop - 12)
         raise SettingError(
-            "run.start",
-            f"is {run.start}, but {has}.{window} Start from {earliest}-01 to {latest}-01.",
+            "history.first" if history.first else "run.start",
+            f"is {history.first or run.start}, but {has} Start from {earliest}-01 to {latest}-01.",
         )
-    if needed[-1] > known[-1]:
+    if history.last and month_number(history.last) >= usable.stop:
+        raise SettingError("history.last", f"is {history.last}, but {has}")
+    stop = month_number(history.last) + 1 if history.last else usable.stop
+    if needed.stop > stop:
+        ends = f"history.last is {history.last}." if stop < usable.stop else has
         raise SettingError(
             "run.years",
-            f"is {run.years}, which ends in {month_text(needed[-1])}, but {has}. "
-            f"Run for at most {(known.stop - start) // 12} years, or start earlier.",
+            f"is {run.years}, which ends in {month_text(needed[-1])}, but {ends} "
+            f"Run for at most {(stop - needed.start) // 12} years, or start earlier.",
         )
-    return needed

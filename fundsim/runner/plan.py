@@ -36,9 +36,16 @@ from fundsim.clock import (
 )
 from fundsim.config import Scenario
 from fundsim.errors import SettingError
+from fundsim.markets.assets import Allocation
 from fundsim.results import Governance, Task
+from fundsim.runner.allocation import allocate
 from fundsim.runner.checks import check_governance, check_market, notes_on
-from fundsim.runner.data_checks import check_history, count_scenarios, shortest_step
+from fundsim.runner.data_checks import (
+    count_scenarios,
+    forecast_months,
+    settle_history,
+    shortest_step,
+)
 from fundsim.runner.member_checks import (
     check_members,
     has_random_members,
@@ -62,6 +69,7 @@ class Plan:
     notes: tuple[str, ...]
     most_pending: int
     """About how many orders and reports can be under way at once."""
+    allocation: Allocation | None
 
     @property
     def horizon(self) -> int:
@@ -104,7 +112,7 @@ def _plan(scenario: Scenario) -> Plan:
     duties = [duty for agent in agents for duty in agent.duties(scenario.terms)]
     step = _market_step(scenario, duties)
     check_market(scenario)
-    check_history(scenario)
+    scenario = settle_history(scenario)
     shortfall = []
     if (count := count_scenarios(scenario)) and count < scenario.run.paths:
         shortfall = [f"The set has {counted(count, 'scenario')}, so that is the number of paths."]
@@ -122,14 +130,26 @@ def _plan(scenario: Scenario) -> Plan:
 
     models = scenario.market, scenario.curve, scenario.inflation, *scenario.agents.values()
     is_random = any(getattr(model, "is_random", True) for model in models)
-    is_random = is_random or has_random_members(scenario)
+    is_random = is_random or has_random_members(scenario) or scenario.history.sampling != "replay"
+    is_random = is_random or bool(getattr(scenario.risk_manager.hedge, "basis_risk", 0))
+    allocation = allocate(scenario)
     notes = (
         *shortfall,
+        *_forecast_weights(scenario, allocation),
         *notes_on(scenario, duties, is_random),
         *notes_on_members(scenario, last_year),
     )
     pending = sum(duty.lag // step for duty in duties)
-    return Plan(scenario, agents, step, order, calendars, governance, is_random, notes, pending)
+    return Plan(
+        scenario, agents, step, order, calendars, governance, is_random, notes, pending, allocation
+    )
+
+
+def _forecast_weights(scenario: Scenario, allocation: Allocation | None) -> Iterator[str]:
+    if allocation and forecast_months(scenario) and allocation.weights.shape[1] == 1:
+        weights = zip(allocation.assets, allocation.weights[:, 0], strict=True)
+        held = ", ".join(f"{asset} {weight:.0%}" for asset, weight in weights)
+        yield f"On the model's own forecast, the portfolio holds {held}."
 
 
 def _cast(scenario: Scenario, winds_up: bool) -> Iterator[Agent]:

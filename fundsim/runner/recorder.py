@@ -10,6 +10,7 @@ from fundsim import kernels
 from fundsim.agents import RECORD
 from fundsim.arrays import Array
 from fundsim.clock import YEAR, Process
+from fundsim.earnings import FOLLOWED, Earnings
 from fundsim.fund import Fund
 from fundsim.generations import Generations
 from fundsim.ledger import ROUNDING, Account
@@ -37,6 +38,8 @@ class Tally:
     bad_states: NDArray[np.int64]
     """By month-end: the paths over budget, and the paths in deficit."""
     cohorts: CohortOutcomes
+    earnings: Array
+    """On the paths that are followed: gains, the surplus that earned them, and the last prices."""
 
 
 class Recorder:
@@ -56,6 +59,8 @@ class Recorder:
         self._last_years_index = fund.pension_index
         self._timing = TimingRecorder(plan, fund) if fund.totals is not None else None
         self._latest: dict[str, Array] = {}
+        if fund.paths.start < FOLLOWED:
+            fund.earnings = Earnings(fund.ledger, min(FOLLOWED - fund.paths.start, paths))
         self._cohorts = None
         if (followed := min(plan.cohort_paths - fund.paths.start, paths)) > 0:
             assert isinstance(fund.book, MemberBook)
@@ -153,6 +158,9 @@ class Recorder:
             outcomes["first_pension"] = at_the_end["first_pension"]
         if self._timing:
             outcomes |= self._timing.outcomes()
-        return Tally(
-            outcomes, np.array(self._bad_states), self._cohorts.outcomes() if self._cohorts else {}
-        )
+        earnings = np.empty((3, 0))
+        if few := fund.earnings:
+            prices = fund.guard.per_path(fund.price_index)[: len(few.gains)]
+            earnings = np.array([few.gains, few.surplus_years, prices])
+        cohorts = self._cohorts.outcomes() if self._cohorts else {}
+        return Tally(outcomes, np.array(self._bad_states), cohorts, earnings)

@@ -2,110 +2,84 @@
 
 import contextlib
 import functools
-import itertools
-import math
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
 
 from fundsim.arrays import Array
 from fundsim.results import QUANTILES, Result, quantiles
 from fundsim.runner.assembly import Pooled, assemble, pool_tallies
-from fundsim.runner.data_checks import sets_of
+from fundsim.runner.blocks import BLOCK, Progress, Shift, split
 from fundsim.runner.plan import Plan
 from fundsim.runner.recorder import Recorder, Tally, series_of
 from fundsim.runner.simulation import open_fund
 from fundsim.runner.spill import Spill
-from fundsim.runner.workers import count_workers, spread
-
-Progress: TypeAlias = Callable[[int, int], None]
-"""Hears the number of paths done, and the number in all."""
-
-BLOCK = 25_000
-"""Paths on one timeline: enough to hide Python's cost, few enough to stay in the cache."""
-
-_MEMBER_BLOCK, _COHORT_BLOCK = 12_500, 2500
-_SET_CELLS_IN_A_BLOCK = 6_000_000
-_WORTH_A_WORKER = 500  # paths
-_PENDING_IN_A_BLOCK = 80  # orders and reports. Each holds arrays, so more make blocks smaller
+from fundsim.runner.workers import Crew, Workers, open_crew
 
 
 def execute(
     plan: Plan,
     *,
-    workers: int | None = None,
+    workers: Workers = None,
     export_paths: int = 0,
     progress: Progress | None = None,
     block_size: int = BLOCK,
 ) -> Result:
-    blocks, cores = _share_out(plan, workers, block_size)
-    with tempfile.TemporaryDirectory(prefix="fundsim-") as folder:
-        spill = Spill(Path(folder), blocks)
-        tallies = _simulate_all(plan, spill, blocks, cores, progress)
-        rows = len(series_of(plan)) * (plan.scenario.run.years + 1)
-        shares = split(rows, rows, 2 * cores if len(blocks) > 1 else 1)
-        fans = np.concatenate(spread(functools.partial(_rank, spill), shares, cores))
+    shift = Shift.of(plan, workers, block_size)
+    crew, rows = shift.crew, len(series_of(plan)) * (plan.scenario.run.years + 1)
+    with contextlib.ExitStack() as stack:
+        if crew.journal:
+            spill = Spill(crew.journal.folder, shift.blocks)
+            for block in shift.blocks:
+                if not spill.has(block, rows):
+                    crew.journal.forget(shift.key("run", block))
+        else:
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="fundsim-"))
+            spill = Spill(Path(folder), shift.blocks)
+        if crew.client:
+            receive = functools.partial(_take_rows, spill)
+            tallies = shift.work(functools.partial(_simulate_afar, plan), progress, "run", receive)
+        else:
+            tallies = shift.work(functools.partial(_simulate_here, plan, spill), progress, "run")
+        local = open_crew(None) if crew.client else Crew(crew.size)
+        shares = split(rows, rows, 2 * local.size if len(shift.blocks) > 1 else 1)
+        fans = np.concatenate(local.map(functools.partial(_rank, spill), shares))
         return assemble(plan, tallies, fans, spill, export_paths)
 
 
-def simulate_outcomes(plan: Plan, workers: int | None, progress: Progress | None) -> Pooled:
+def simulate_outcomes(plan: Plan, workers: Workers, progress: Progress | None) -> Pooled:
     """A run without its yearly series."""
-    return pool_tallies(_simulate_all(plan, None, *_share_out(plan, workers, BLOCK), progress))
+    simulate = functools.partial(_simulate, plan, None)
+    return pool_tallies(Shift.of(plan, workers).work(simulate, progress, "outcomes"))
 
 
-def _share_out(plan: Plan, workers: int | None, block_size: int) -> tuple[Sequence[range], int]:
-    cores = count_workers(workers)
-    if workers is None:
-        cores = min(cores, math.ceil(plan.paths / _WORTH_A_WORKER))
-    if plan.scenario.members:  # each path holds a hundred cohorts' rights
-        block_size = min(
-            block_size, _MEMBER_BLOCK if plan.cohort_paths <= _COHORT_BLOCK else _COHORT_BLOCK
-        )
-    if held := sum(math.prod(each.stored.shape[1:]) for each in sets_of(plan.scenario).values()):
-        block_size = min(block_size, math.ceil(_SET_CELLS_IN_A_BLOCK / held))
-    largest = math.ceil(block_size * min(1, _PENDING_IN_A_BLOCK / max(plan.most_pending, 1)))
-    return split(plan.paths, largest, cores), cores
-
-
-def _simulate_all(
-    plan: Plan, spill: Spill | None, blocks: Sequence[range], cores: int, progress: Progress | None
-) -> list[Tally]:
-    done = 0
-
-    def finished(block: range) -> None:
-        nonlocal done
-        done += len(block)
-        if progress:
-            progress(done, plan.paths)
-
-    finished(range(0))
-    return spread(functools.partial(_simulate, plan, spill), blocks, cores, finished)
-
-
-def split(count: int, largest: int, workers: int) -> Sequence[range]:
-    """Nearly equal ranges, as many for each worker."""
-    parts = min(workers * math.ceil(count / (largest * workers)), count)
-    edges = [count * part // parts for part in range(parts + 1)]
-    return list(itertools.starmap(range, itertools.pairwise(edges)))
-
-
-def _simulate(plan: Plan, spill: Spill | None, block: range) -> Tally:
+def _simulate(plan: Plan, keep: Callable[[Array], None] | None, block: range) -> Tally:
+    fund = open_fund(plan, block)
+    recorder = Recorder(plan, fund, keep)
+    fund.start_process(recorder.run())
     # The guard names the rule, date and path of a NaN. NumPy's own warning would name none.
-    with (
-        spill.writer(block) if spill else contextlib.nullcontext() as keep,
-        np.errstate(all="ignore"),
-    ):
-        fund = open_fund(plan, block)
-        recorder = Recorder(plan, fund, keep)
-        fund.start_process(recorder.run())
-        try:
-            fund.timeline.run()
-            return recorder.tally()
-        finally:
-            fund.close()
+    with contextlib.closing(fund), np.errstate(all="ignore"):
+        fund.timeline.run()
+        return recorder.tally()
+
+
+def _simulate_here(plan: Plan, spill: Spill, block: range) -> Tally:
+    with spill.writer(block) as keep:
+        return _simulate(plan, keep, block)
+
+
+def _simulate_afar(plan: Plan, block: range) -> tuple[Tally, list[Array]]:
+    rows: list[Array] = []
+    return _simulate(plan, lambda row: rows.append(row.copy()), block), rows
+
+
+def _take_rows(spill: Spill, block: range, answer: tuple[Tally, list[Array]]) -> Tally:
+    with spill.writer(block) as keep:
+        for row in answer[1]:
+            keep(row)
+    return answer[0]
 
 
 def _rank(spill: Spill, rows: range) -> Array:

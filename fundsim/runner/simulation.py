@@ -8,8 +8,8 @@ from fundsim.fund import Fund
 from fundsim.guard import Guard
 from fundsim.ledger import Ledger
 from fundsim.mandate import Mandate
-from fundsim.markets import Economy, Shocks
 from fundsim.news import News
+from fundsim.runner.allocation import open_economy
 from fundsim.runner.plan import Plan
 
 
@@ -19,15 +19,9 @@ def open_fund(plan: Plan, paths: range) -> Fund:
     run, manager = scenario.run, scenario.risk_manager
     timeline = Timeline(plan.order, plan.horizon)
     guard = Guard(paths, lambda: date_of(timeline.tick, run.start))
-    economy = Economy(
-        scenario.market,
-        scenario.curve,
-        scenario.inflation,
-        scenario.market_portfolio,
-        shocks=Shocks(run.seed, paths, run.start, scenario.correlations),
-        step=plan.step,
-        past_months=manager.estimate.past_months,
-        guard=guard,
+    past = manager.estimate.past_months
+    economy = open_economy(
+        scenario, plan.allocation, paths, step=plan.step, past_months=past, guard=guard
     )
     ledger, tax = Ledger(len(paths)), scenario.tax
     fund = Fund(
@@ -40,6 +34,7 @@ def open_fund(plan: Plan, paths: range) -> Fund:
         economy=economy,
         book=scenario.liabilities.open(scenario.terms, len(paths)),
         estimator=manager.estimate.open(len(paths), manager.shortfall),
+        measure=manager.shortfall,
         budget=manager.budget,
         tax=tax,
         opening_funding_ratio=scenario.fund.funding_ratio,

@@ -28,6 +28,10 @@ class Spill:
 
             yield keep
 
+    def has(self, block: range, rows: int) -> bool:
+        file = self._file(block)
+        return file.is_file() and file.stat().st_size == rows * len(block) * _BYTES
+
     def rows(self, numbers: range) -> Iterator[Array]:
         """Whole rows in path order. Each is valid until the next is asked for."""
         paths = self.blocks[-1].stop

@@ -6,12 +6,13 @@ from collections.abc import Callable, Mapping, Sequence
 import attrs
 import numpy as np
 
-from fundsim.agents import Hedger, Market, Treasurer
+from fundsim.agents import Hedger
 from fundsim.arrays import Array, first
 from fundsim.clock import MONTH, Action, Calendar, date_of
 from fundsim.liabilities import MemberBook
 from fundsim.runner.interventions import Amendment, Intervention, Ruling, Shock
 from fundsim.runner.plan import Plan, make_plan
+from fundsim.runner.shocks import strike
 from fundsim.runner.simulation import open_fund
 from fundsim.trace import BalanceSheet, Event, Pending, Trace
 
@@ -137,19 +138,8 @@ class Tracer:
         return carry_out
 
     def _shock(self, shock: Shock) -> None:
-        fund, scenario, book = self.fund, self._in_force.scenario, self.fund.book
-        if shock.rates or shock.portfolio or shock.market_portfolio:
-            move = fund.economy.jump(rates=shock.rates, portfolio=shock.portfolio)
-            Market().mark_to_market(fund, attrs.evolve(move, unit_return=shock.market_portfolio))
-            self._opening.scenario.actuary.revalue(fund)
-            if scenario.tax.accrues:
-                Treasurer(scenario.tax, scenario.expenses).accrue_tax(fund)
-            if isinstance(book, MemberBook):
-                book.forget_quotes()
-        if shock.longevity and isinstance(book, MemberBook):
-            with fund.restating("longevity"):
-                book.population.shock(1 - shock.longevity, -(-fund.timeline.tick // MONTH))
-                book.restate()
+        fund, sizes = self.fund, attrs.asdict(shock, filter=lambda field, _: field.name != "number")
+        strike(fund, self._opening.scenario, **sizes)
         self._trace.sentences.clear()  # the agents' own words are for a month's move
         fund.explain("In an instant: {}. The books are marked to it.", str(shock))
         self._woken.append(_SHOCK)

@@ -1,20 +1,17 @@
 """`compare` and `sweep`."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
-from typing import Any, TypedDict, Unpack
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
 
 import attrs
 
-from fundsim import api
 from fundsim.config import Scenario, Source, commented_toml, load_scenario
 from fundsim.errors import InputError
-from fundsim.results.folders import check_folder
 from fundsim.results.study import Price, Study, Variant
-from fundsim.results.study_storage import STUDY_MARKER
-from fundsim.runner import Progress
 from fundsim.runner.assembly import input_hashes
 from fundsim.studies.delay import TYPICAL_RUNS, Pricing
+from fundsim.studies.jobs import Job, StudyOptions
 from fundsim.studies.sampling import Sampler
 from fundsim.studies.variants import (
     MOST_VARIANTS,
@@ -30,57 +27,13 @@ from fundsim.studies.winners import MOST_VARIANTS_BY_COHORT, by_birth_year
 _FEW_PATHS = 2000
 
 
-class Options(TypedDict, total=False):
-    """What every study takes. They mean what they do in `fundsim.run`."""
-
-    paths: int | None
-    years: int | None
-    seed: int | None
-    overrides: Mapping[str, Any] | None
-    plugins: Iterable[api.Location]
-    workers: int | None
-    out: api.Location | None
-    overwrite: bool
-    progress: Progress | None
-
-
-@attrs.frozen(kw_only=True)
-class Job:
-    """`Options`, with their defaults."""
-
-    paths: int | None = None
-    years: int | None = None
-    seed: int | None = None
-    overrides: Mapping[str, Any] | None = None
-    plugins: Iterable[api.Location] = ()
-    workers: int | None = None
-    out: api.Location | None = None
-    overwrite: bool = False
-    progress: Progress | None = None
-
-    def scenario(self, source: Source) -> Scenario:
-        sizes = {"paths": self.paths, "years": self.years, "seed": self.seed}
-        return api.scenario(source, overrides=self.overrides, plugins=self.plugins, **sizes)
-
-    def begin(self) -> Sampler:
-        if self.out is not None:
-            check_folder(Path(self.out), STUDY_MARKER, overwrite=self.overwrite)
-        return Sampler(self.workers, self.progress)
-
-    def finish(self, study: Study, sampler: Sampler) -> Study:
-        sampler.finish()
-        if self.out is not None:
-            api.save(study, self.out, overwrite=self.overwrite)
-        return study
-
-
 def compare(
     *sources: Source,
     names: Sequence[str] | None = None,
     price_of_delay: bool | None = None,
     risk_key: str | None = None,
     risk_metric: str | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[StudyOptions],
 ) -> Study:
     """Run scenarios on the same shocks, and give each one's differences from the first.
 
@@ -111,8 +64,8 @@ def compare(
             raise InputError(f"There are {len(names)} names for {len(candidates)} variants.")
         candidates = [attrs.evolve(c, name=n) for c, n in zip(candidates, names, strict=True)]
     pricing = Pricing.asked(candidates, price_of_delay, risk_key, risk_metric)
-    sampler = job.begin()
-    return job.finish(conduct(title, candidates, sampler, pricing, notes), sampler)
+    work = functools.partial(conduct, title, candidates, pricing=pricing, notes=notes)
+    return job.carry_out([each.scenario for each in candidates], pricing, work)
 
 
 def sweep(
@@ -122,7 +75,7 @@ def sweep(
     price_of_delay: bool | None = None,
     risk_key: str | None = None,
     risk_metric: str | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[StudyOptions],
 ) -> Study:
     """Run every combination of the values that `vary` gives for dotted keys, on the same shocks.
 
@@ -137,9 +90,11 @@ def sweep(
     grid = {key: listed(key, values) for key, values in vary.items()}
     candidates = [Candidate.of(base, changes, origin=origin) for changes in combinations(grid)]
     pricing = Pricing.asked(candidates, price_of_delay, risk_key, risk_metric)
-    sampler = job.begin()
-    study = conduct(base.name, candidates, sampler, pricing)
-    return job.finish(attrs.evolve(study, grid=grid), sampler)
+
+    def work(sampler: Sampler) -> Study:
+        return attrs.evolve(conduct(base.name, candidates, sampler, pricing), grid=grid)
+
+    return job.carry_out([base], (grid, pricing), work)
 
 
 def conduct(

@@ -2,21 +2,32 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 
 import attrs
 import numpy as np
 
 from fundsim import api
-from fundsim.actuarial import BySex, LeeCarter, fit_lee_carter
+from fundsim.arrays import Array
+from fundsim.clock import month_text
 from fundsim.config import plain
+from fundsim.config.origins import Origins
+from fundsim.config.structuring import Structurer
 from fundsim.config.writing import commented_table
-from fundsim.errors import InputError
-from fundsim.readers.ages import AgeColumn, AgeTable, read_age_table
+from fundsim.errors import InputError, SettingError, suggest
+from fundsim.markets.estimation import fit_garch, fit_lognormal
+from fundsim.markets.history import Column
+from fundsim.readers import file_hash
+from fundsim.readers.ages import find_age_table
 from fundsim.readers.source import Source
 from fundsim.results import Estimate
+from fundsim.results.analysis import Analysis, Exhibit, frame
+from fundsim.studies.fit_diagnostics import diagnose
+from fundsim.studies.jobs import Section, columns
+from fundsim.studies.longevity_fit import fit_longevity
 
-_USUAL_YEARS, _FEWEST_YEARS = 40, 10
+Model: TypeAlias = Literal["garch-nig", "garch-normal", "lognormal", "lee-carter"]
+_FEWEST_MONTHS = {"lognormal": 24, "garch-normal": 120, "garch-nig": 120}
 
 
 @attrs.frozen(kw_only=True)
@@ -26,83 +37,119 @@ class Fit:
     toml: str
     estimates: Mapping[str, Estimate]
     description: str
+    analysis: Analysis = attrs.field(repr=False)
+    """The estimates with any diagnostics, to save as a report."""
 
 
 def fit(
     file: api.Location,
+    model: Model | None = None,
     *,
-    exposures: api.Location | None = None,
     column: str | None = None,
     years: tuple[int, int] | None = None,
-    ages: tuple[int, int] = (20, 100),
+    exposures: api.Location | None = None,
+    ages: tuple[int, int] | None = None,
+    **reading: Any,
 ) -> Fit:
-    """Estimate Lee-Carter from death rates by year and age, such as a Human Mortality Database Mx.
+    """Estimate a market from a history, or Lee-Carter from death rates by year and age.
 
-    It takes the last 40 years unless told otherwise, and women and men apart if the file has both.
+    A history is fitted with "garch-nig" unless `model` says otherwise. `reading` takes a history's
+    keys: `sheet`, `holds`, `unit` and so on. Death rates are fitted over their last 40 years unless
+    told otherwise, and for women and men apart if the file has both.
     """
-    table = read_age_table(Source(Path(file)))
-    if table.measure("") not in (None, "central-rate") or table.is_by_birth_year:
-        raise InputError(f"{file}: by its title, this is not a table of period death rates.")
-    weights = read_age_table(Source(Path(exposures))) if exposures else None
-    if weights and weights.measure("") not in (None, "exposure"):
-        raise InputError(f"{exposures}: by its title, this is not a table of exposures.")
-    by_sex = table.has_sexes and column is None
-    models, estimates = {}, {}
-    for sex in ("women", "men") if by_sex else (None,):
-        rates = table.column(column or table.find("mx"), sex)
-        span = years = _span(rates, years)
-        if not 0 <= ages[0] <= min(ages[1] - 10, 100):
-            raise InputError(f"ages are {ages[0]} to {ages[1]}. A fit needs at least eleven.")
-        at_risk = _exposures(weights, column, sex, span, ages) if weights else None
-        model, _ = fit_lee_carter(_grid(rates, span, ages, most=10), at_risk, ages[0], span[1])
-        steps, prefix = span[1] - span[0], f"{sex}." if sex else ""
-        estimates[f"{prefix}drift"] = Estimate(model.drift, model.volatility / steps**0.5)
-        error = model.volatility / (2 * (steps - 1)) ** 0.5
-        estimates[f"{prefix}volatility"] = Estimate(model.volatility, error)
-        models[sex] = model
-    mortality: LeeCarter | BySex = (
-        BySex(women=models["women"], men=models["men"]) if by_sex else model
-    )
+    reading = {key: value for key, value in reading.items() if value is not None}
+    source = Source(Path(file), reading.get("sheet"), reading.get("decimal"))
+    model = model or ("lee-carter" if find_age_table(source) else "garch-nig")
+    if model not in get_args(Model):
+        raise InputError(f'There is no model "{model}" to fit. {suggest(model, get_args(Model))}')
+    for_deaths = {name for name, given in (("exposures", exposures), ("ages", ages)) if given}
+    if unused := set(reading) - {"sheet", "decimal"} if model == "lee-carter" else for_deaths:
+        raise InputError(f'{min(unused)} has no place in a fit of "{model}".')
+    if model == "lee-carter":
+        fitted, estimates, description = fit_longevity(
+            source, exposures, column, years, ages or (20, 100)
+        )
+        return _fit("mortality", fitted, estimates, description, source, Section())
+    returns, period, notes = _log_returns(file, years, {"column": column, **reading})
+    if len(returns) < _FEWEST_MONTHS[model] or not returns.std() > 1e-9:
+        raise InputError(
+            f'{file}: it has {len(returns)} months, and "{model}" needs {_FEWEST_MONTHS[model]} '
+            "that vary."
+        )
+    try:
+        found = (
+            fit_lognormal(returns)
+            if model == "lognormal"
+            else fit_garch(returns, normal=model == "garch-normal")
+        )
+    except SettingError as error:
+        raise InputError(
+            f"{file}: the fit gives no usable market: {error} Check unit and holds."
+        ) from None
+    estimates = {key: Estimate(getattr(found.model, key), se) for key, se in found.errors.items()}
     description = (
-        f"Lee-Carter, fitted to {Path(file).name}: {span[0]} to {span[1]}, ages {ages[0]} to "
-        f"{ages[1]}, {'weighted by exposures' if weights else 'with equal weight on each age'}."
+        f"{model}, fitted to {Path(file).name}: {period}. The log likelihood is "
+        f"{found.log_likelihood:,.1f}."
     )
-    toml = f"# {' '.join(description.split())}\n{commented_table(mortality, 'mortality')}"
+    if edges := [key for key, se in found.errors.items() if se is None]:
+        notes.append(
+            f"No standard error is given for {', '.join(edges)}, which the data do not pin down."
+        )
+    diagnostics = attrs.evolve(diagnose(returns, found), notes=notes)
+    return _fit("market", found.model, estimates, description, source, diagnostics)
+
+
+def _log_returns(
+    file: api.Location, years: tuple[int, int] | None, keys: Mapping[str, Any]
+) -> tuple[Array, str, list[str]]:
+    history = Structurer(Origins()).table(Column, {"file": Path(file), **keys})
+    months = [m for m in history.months if not years or years[0] <= m // 12 <= years[1]]
+    if "returns" in history.holds and history.series.looks_like_levels:
+        raise InputError(
+            f'{file}: "{history.series.title}" looks like prices or yields. Set holds to say so.'
+        )
+    period = f"{month_text(months[0])} to {month_text(months[-1])}" if months else ""
+    notes = [
+        "These returns include that of cash, and a market's are above cash. Lower the mean by it."
+    ]
+    return (
+        np.log1p([history.gain(month) for month in months]),
+        period,
+        notes * (history.holds != "excess-returns"),
+    )
+
+
+def _fit(
+    key: str,
+    model: object,
+    estimates: Mapping[str, Estimate],
+    description: str,
+    source: Source,
+    more: Section,
+) -> Fit:
+    toml = f"# {' '.join(description.split())}\n{commented_table(model, key)}"
+    rows = ({"key": name} | columns({"estimate": each}) for name, each in estimates.items())
+    own = Section(
+        [description],
+        {"estimates": frame(rows)},
+        [
+            Exhibit(
+                "estimates", "Estimates", {"key": "", "estimate": ".4g"}, "± is a standard error."
+            )
+        ],
+    )
+    analysis = Analysis(
+        kind="fit",
+        name=source.file.name,
+        extent="by maximum likelihood",
+        inputs={str(source.file): file_hash(source.file)},
+        scenario_toml=toml,
+        **Section.merged([own, more]),
+    )
     return Fit(
-        table={"mortality": plain(mortality)},
+        table={key: plain(model)},
         toml=toml,
         estimates=estimates,
         description=description,
+        analysis=analysis,
     )
-
-
-def _span(rates: AgeColumn, years: tuple[int, int] | None) -> tuple[int, int]:
-    known = rates.years
-    if len(known) < _FEWEST_YEARS:
-        raise InputError(
-            f"{rates.file}: it has {len(known)} years, and a fit needs {_FEWEST_YEARS}."
-        )
-    first, last = years or (max(known[0], known[-1] - _USUAL_YEARS + 1), known[-1])
-    if not known[0] <= first <= last - _FEWEST_YEARS + 1 or last > known[-1]:
-        raise InputError(
-            f"years are {first} to {last}. Take at least {_FEWEST_YEARS} of {rates.file.name}'s, "
-            f"which are {known[0]} to {known[-1]}."
-        )
-    return first, last
-
-
-def _exposures(
-    table: AgeTable, column: str | None, sex: Any, years: tuple[int, int], ages: tuple[int, int]
-) -> Any:
-    return _grid(table.column(column, sex), years, ages, most=np.inf)
-
-
-def _grid(column: AgeColumn, years: tuple[int, int], ages: tuple[int, int], most: float) -> Any:
-    wanted = range(ages[0], ages[1] + 1)
-    grid = np.array([column.numbers(year, wanted) for year in range(years[0], years[1] + 1)])
-    if not 0 <= grid.min() <= grid.max() <= most:
-        raise InputError(
-            f'{column.file}: "{column.title}" runs from {grid.min():g} to {grid.max():g}, so it '
-            "cannot be what is needed. Death rates are fractions, and exposures are counts."
-        )
-    return grid

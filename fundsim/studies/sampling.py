@@ -12,9 +12,11 @@ from fundsim.results import METRICS, Estimate, measure
 from fundsim.results.bootstrap import Bootstrap, spread_of
 from fundsim.results.cohorts import CohortOutcomes
 from fundsim.runner import Plan, Progress, simulate_outcomes
-from fundsim.runner.run import BLOCK
+from fundsim.runner.assembly import fingerprint
+from fundsim.runner.blocks import BLOCK
+from fundsim.runner.data_checks import sets_of
 from fundsim.runner.timing import missing_for
-from fundsim.runner.workers import count_workers, spread
+from fundsim.runner.workers import Crew, Workers
 from fundsim.studies.winners import compared_only
 
 
@@ -47,9 +49,8 @@ def check_metric(name: str, scenario: Scenario) -> None:
 class Sampler:
     """Reports progress over a whole study, whose length may come to light as it goes."""
 
-    def __init__(self, workers: int | None, progress: Progress | None) -> None:
-        self._workers = workers
-        self._cores = count_workers(workers)
+    def __init__(self, crew: Crew, progress: Progress | None) -> None:
+        self._crew = crew
         self._progress = progress
         self._done = 0
         self.expected = 0
@@ -59,16 +60,22 @@ class Sampler:
         self.expected = max(self.expected, self._done + sum(plan.paths for plan in plans))
         if not self._done:
             self._advance(0)
-        if len(plans) >= self._cores and max(plan.paths for plan in plans) <= BLOCK:
-            whole = functools.partial(_sample, metrics=metrics, workers=1)
-            worth_it = self._workers or sum(plan.paths for plan in plans) > 2000
-            cores = self._cores if worth_it else 1
-            return spread(whole, plans, cores, lambda plan: self._advance(plan.paths))
+        crew = self._crew
+        is_small = all(plan.paths <= BLOCK and not sets_of(plan.scenario) for plan in plans)
+        if is_small and len(plans) >= crew.shares:
+            if not crew.is_stated and sum(plan.paths for plan in plans) <= 2000:
+                crew = attrs.evolve(crew, size=1)
+            return crew.map(
+                functools.partial(_sample, metrics=metrics, workers=1),
+                plans,
+                lambda plan: self._advance(plan.paths),
+                key=lambda plan: f"{metrics} {fingerprint(plan.scenario)}",
+            )
         samples = []
         for plan in plans:
             start = self._done
             report = functools.partial(self._reach, start)
-            samples.append(_sample(plan, metrics, self._workers, report))
+            samples.append(_sample(plan, metrics, self._crew, report))
         return samples
 
     def finish(self) -> None:
@@ -87,7 +94,7 @@ class Sampler:
 
 
 def _sample(
-    plan: Plan, metrics: Sequence[str], workers: int | None, progress: Progress | None = None
+    plan: Plan, metrics: Sequence[str], workers: Workers, progress: Progress | None = None
 ) -> Sample:
     outcomes, bad_states, cohorts = simulate_outcomes(plan, workers, progress)
     estimates = measure(outcomes, plan.lone_error, metrics)

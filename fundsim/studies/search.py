@@ -19,7 +19,8 @@ from fundsim.errors import InputError
 from fundsim.results import Estimate
 from fundsim.results.statistics import Z_95
 from fundsim.results.study import Optimum, Study, Variant
-from fundsim.studies.comparison import Job, Options, conduct
+from fundsim.studies.comparison import conduct
+from fundsim.studies.jobs import Job, StudyOptions
 from fundsim.studies.sampling import Sampler, check_metric
 from fundsim.studies.variants import MOST_VARIANTS, Candidate, combinations, finest_step, listed
 
@@ -73,7 +74,7 @@ def optimise(
     minimise: str | None = None,
     subject_to: str | Iterable[str] = (),
     trials: int | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[StudyOptions],
 ) -> Study:
     """Search the keys in `vary`, each a range such as "0.2:0.6" or a list of values.
 
@@ -90,7 +91,15 @@ def optimise(
     constraints = list(map(Constraint.parse, texts))
     objective = maximise or minimise or "bonus_median"
     search = _Search(base, vary, objective, -1 if minimise else 1, constraints, trials)
-    sampler = job.begin()
+    design = vary, objective, minimise, constraints, trials
+    return job.carry_out(
+        [base], design, lambda sampler: _confirmed(base, search, objective, not minimise, sampler)
+    )
+
+
+def _confirmed(
+    base: Scenario, search: "_Search", objective: str, maximise: bool, sampler: Sampler
+) -> Study:
     best = search.run(sampler)
 
     # The winner was picked for doing well on those paths, so they flatter it.
@@ -101,7 +110,7 @@ def optimise(
     study = conduct(base.name, finalists, sampler, step=search.step)
     optimum = Optimum(
         objective=objective,
-        maximise=not minimise,
+        maximise=maximise,
         constraints=[
             each._asdict() | {"outcome": each.outcome(study.variants[-1]) if best else None}
             for each in search.constraints
@@ -115,7 +124,7 @@ def optimise(
     notes = [*study.notes, *search.notes_on(best)]
     if not finalists[-1].plan(search.step).is_random:
         notes.append("A fresh seed gives the same path, so nothing here confirms the winner.")
-    return job.finish(attrs.evolve(study, optimum=optimum, notes=notes), sampler)
+    return attrs.evolve(study, optimum=optimum, notes=notes)
 
 
 class _Search:

@@ -15,7 +15,7 @@ from fundsim.liabilities import Demography, MemberBook, Part
 from fundsim.results.cohorts import MEASURES
 from fundsim.runner import execute, make_plan
 from fundsim.runner.simulation import open_fund
-from fundsim.studies.comparison import Job, Options
+from fundsim.studies.jobs import Job, Options
 
 if TYPE_CHECKING:
     import polars as pl

@@ -1,0 +1,76 @@
+"""`fundsim market` and `fundsim backtest`, and showing any analysis."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fundsim.cli.options import Simulation, simulation_options
+from fundsim.cli.output import progress_display, say, show_json, show_table
+from fundsim.results.analysis import Analysis
+from fundsim.studies import backtest, market_report
+
+
+@click.command("market")
+@click.argument("scenario")
+@simulation_options
+def market_command(scenario: str, **options: Any) -> None:
+    """Check a scenario's markets: returns, correlations, fans and a martingale test."""
+    analyse(market_report, scenario, Simulation(**options))
+
+
+@click.command("backtest")
+@click.argument("scenario")
+@click.option(
+    "--horizon", type=int, default=10, show_default=True, metavar="YEARS", help="Of each start."
+)
+@click.option(
+    "--crisis",
+    "crises",
+    multiple=True,
+    metavar="NAME",
+    help="oil-shock, early-1980s, 2001, 2008, 2022 or a first month.  [default: all]",
+)
+@click.option("--volatility", type=float, help="To compare portfolios at.  [default: the fund's]")
+@simulation_options
+def backtest_command(
+    scenario: str, horizon: int, crises: Sequence[str], volatility: float | None, **options: Any
+) -> None:
+    """Run a fund through history: whole, from every start, and through crises."""
+    analyse(
+        backtest,
+        scenario,
+        Simulation(**options),
+        horizon=horizon,
+        crises=crises,
+        volatility=volatility,
+    )
+
+
+def analyse(function: Callable[..., Analysis], source: str, asked: Simulation, **own: Any) -> None:
+    with progress_display(Path(source).stem) as progress:
+        found = function(
+            source,
+            overrides=asked.overrides,
+            plugins=asked.plugins,
+            **own,
+            **asked.options(progress),
+        )
+    show_analysis(found, asked.out / "report.html" if asked.out else None, asked.as_json)
+
+
+def show_analysis(analysis: Analysis, report: Path | None, as_json: bool) -> None:
+    if as_json:
+        show_json(analysis.summary() | {"report": report})
+        return
+    say(f"\n{analysis.title}: {analysis.extent}", style="bold")
+    for exhibit in analysis.exhibits:
+        say(f"\n{exhibit.title}", style="bold")
+        show_table(*analysis.cells(exhibit))
+    say()
+    for finding in analysis.findings:
+        say(finding)
+    for note in analysis.notes:
+        say(f"Note: {note}", style="yellow")
+    click.echo(f"Report: {report}" if report else "Add --out FOLDER to save it with a report.")

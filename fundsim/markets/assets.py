@@ -1,0 +1,79 @@
+"""What can be invested in: a market's own assets, and those of the curve and inflation."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+import attrs
+import numpy as np
+
+from fundsim.arrays import Amount, Array
+from fundsim.markets.sampling import Months
+
+if TYPE_CHECKING:
+    from fundsim.markets.curves import Curve
+
+_DATED = re.compile(r"(bonds|inflation_swaps)(?:_([1-9][0-9]?))?")
+_USUAL_YEARS = 10
+
+
+class PriceMove(NamedTuple):
+    """A step of consumer prices, from a model that also has a market in them."""
+
+    log_change: Amount
+    breakeven: Amount
+    """The coming year's inflation, as it was priced when the step began."""
+    swap: Callable[[float], Amount]
+    """What a swap of so many years gained by receiving inflation."""
+
+
+@attrs.define(eq=False)
+class Backdrop:
+    """What cash, the curve and prices did in the step for which a market is asked."""
+
+    before: "Curve"
+    after: "Curve"
+    years: float = 0.0
+    cash: Amount = 0.0
+    prices: PriceMove | None = None
+
+    def excess_return(self, asset: str) -> Amount:
+        kind, years = dated_asset(asset) or ("", 0)
+        if kind == "bonds":
+            return self.before.bond_return(self.after, self.years, years) - self.cash
+        assert self.prices
+        return self.prices.swap(years)
+
+
+def dated_asset(name: str) -> tuple[str, int] | None:
+    """The kind and maturity of "bonds", "bonds_5", "inflation_swaps_30" and the like."""
+    match = _DATED.fullmatch(name)
+    return (match[1], int(match[2] or _USUAL_YEARS)) if match else None
+
+
+def own_assets(market: object) -> tuple[str, ...]:
+    """A market with one return calls it equity."""
+    return tuple(getattr(market, "assets", ("equity",)))
+
+
+@attrs.frozen(eq=False)
+class Allocation:
+    """The portfolio's weights. What they leave, or borrow, is cash."""
+
+    assets: tuple[str, ...]
+    weights: Array
+    """By asset and month of history. One column stands for all months."""
+    first_month: int = 0
+
+    @classmethod
+    def fixed(cls, weights: Mapping[str, float]) -> "Allocation":
+        return cls(tuple(weights), np.array([*weights.values()], float).reshape(-1, 1))
+
+    def excess_return(self, returns: Mapping[str, Amount], month: Callable[[], Months]) -> Amount:
+        is_fixed = self.weights.shape[1] == 1
+        column = 0 if is_fixed else month() - self.first_month
+        excess: Amount = 0.0
+        for asset, weights in zip(self.assets, self.weights, strict=True):
+            if not is_fixed or weights[0]:
+                excess = excess + weights[column] * returns[asset]
+        return excess

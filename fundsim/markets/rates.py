@@ -1,0 +1,251 @@
+"""Models of how the yield curve moves."""
+
+import functools
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from fundsim import kernels
+from fundsim.arrays import Amount, Array
+from fundsim.clock import YEAR
+from fundsim.errors import InputError, SettingError
+from fundsim.markets.curves import Curve
+from fundsim.markets.opening_curve import OpeningCurve
+from fundsim.markets.shocks import Step
+from fundsim.registry import register
+from fundsim.settings import setting
+
+
+@register("curve", "flat")
+@attrs.frozen
+class FlatCurve:
+    """One rate for all maturities, for ever."""
+
+    rate: float = setting(0.0, low=-0.05, high=0.25, doc="Before tax, with yearly compounding.")
+    short_rate: float | None = setting(
+        None, low=-0.05, high=0.25, doc="What cash earns, if not the same rate."
+    )
+
+    is_random: ClassVar[bool] = False
+
+    def without_premia(self) -> "FlatCurve":
+        return attrs.evolve(self, short_rate=None)
+
+    def curves(self, steps: Iterable[Step]) -> Iterator[Curve]:
+        def terms(maturities: Array) -> tuple[Array, Array]:
+            return -math.log1p(self.rate) * maturities, np.empty((len(maturities), 0))
+
+        curve = Curve(terms, short_rate=self.rate if self.short_rate is None else self.short_rate)
+        for _ in steps:
+            yield curve
+
+
+def _check_maturities(rates: Mapping[float, float]) -> None:
+    if not rates or not all(0 < maturity <= 200 for maturity in rates):
+        raise InputError(
+            "give rates by maturity from above 0 to 200 years: { 1 = 0.02, 30 = 0.03 }."
+        )
+
+
+@attrs.frozen
+class Forwards:
+    """Continuous rates that go smoothly from a short one to a long one."""
+
+    short: float = setting(low=-0.05, high=0.25, doc="At once.")
+    long: float = setting(low=-0.05, high=0.25, doc="In the limit.")
+    years: float = setting(5.0, low=0.1, high=100, doc="The gap shrinks by the factor e in this.")
+
+    def integral(self, maturity: Amount) -> Array:
+        gap = (self.short - self.long) * self.years
+        return np.asarray(self.long * maturity - gap * np.expm1(-maturity / self.years))
+
+
+@attrs.frozen(slots=False)
+class _OneFactor:
+    """ln P_t(m) = ln P_0(t + m) − ln P_0(t) − B(m)·x − B(m)²·y/2, with B(m) = (1 − e^(−am))/a."""
+
+    rates: Mapping[float, float] | None = setting(
+        None,
+        low=-0.05,
+        high=0.25,
+        check=_check_maturities,
+        doc="Opening yearly zero rates by maturity in years. Linear between, flat beyond.",
+    )
+    mean_reversion: float = setting(0.05, low=0.001, high=2, doc="Speed a year, a.")
+    volatility: float = setting(0.007, low=0, high=0.03, doc="Of the short rate, a year, σ.")
+    risk_premium: float = setting(0.0, low=-1, high=1, doc="The Sharpe ratio of bonds, λ.")
+    opening: OpeningCurve | None = setting(None)
+    forwards: Forwards | None = setting(None)
+
+    def __attrs_post_init__(self) -> None:
+        if not (self.rates or self.opening or self.forwards):
+            raise SettingError("rates", "is missing. Give it, or a table [curve.opening].")
+
+    def _foreseen(self, time: float, maturities: Array) -> Array:
+        """The log prices that the opening curve foresaw for that time."""
+        dates = np.append(time + maturities, time)
+        if self.forwards and not self.opening:
+            opening = -self.forwards.integral(dates)
+        else:
+            opening = -dates * np.log1p(np.interp(dates, *self._opening_rates))
+        return np.asarray(opening[:-1] - opening[-1])
+
+    @functools.cached_property
+    def _opening_rates(self) -> Array:
+        rates = self.opening.zero_rates if self.opening else self.rates or {}
+        return np.array(sorted(rates.items())).T.copy()
+
+    def _duration(self, maturity: Amount) -> Array:
+        return np.asarray(-np.expm1(-self.mean_reversion * maturity) / self.mean_reversion)
+
+    def _variance(self, time: float) -> float:
+        """Of x, for each unit of σ²."""
+        return -math.expm1(-2 * self.mean_reversion * time) / (2 * self.mean_reversion)
+
+
+@register("curve", "hull-white")
+@attrs.frozen(slots=False)
+class HullWhite(_OneFactor):
+    """One Gaussian factor around the opening curve. Rates may go negative.
+
+    With B(m) = (1 − e^(−am))/a and y(t) = σ²·(1 − e^(−2at))/(2a),
+
+        P_t(m) = P_0(t + m)/P_0(t) · exp(−B(m)·x − B(m)²·y(t)/2)
+        x(t + Δ) = e^(−aΔ)·(x + B(Δ)·y(t)) − λσ·B(Δ) + √y(Δ)·Z
+
+    The step is exact: with λ = 0, every bond earns what cash earns on average, at any step length.
+    """
+
+    @property
+    def is_random(self) -> bool:
+        return self.volatility > 0
+
+    def without_premia(self) -> "HullWhite":
+        return attrs.evolve(self, risk_premium=0.0)
+
+    def curves(self, steps: Iterable[Step]) -> Iterator[Curve]:
+        x = np.zeros(1)
+        for step in steps:
+            if step.ticks:
+                span, began = float(self._duration(step.years)), (step.tick - step.ticks) / YEAR
+                convexity = span * self.volatility**2 * self._variance(began)
+                x = (
+                    math.exp(-self.mean_reversion * step.years) * (x + convexity)
+                    - self.risk_premium * self.volatility * span
+                    + self.volatility * math.sqrt(self._variance(step.years)) * step.normal("rates")
+                )
+            else:
+                x = np.zeros(step.paths)
+            yield Curve(functools.partial(self._terms, step.tick / YEAR), x.reshape(1, -1))
+
+    def _terms(self, time: float, maturities: Array) -> tuple[Array, Array]:
+        durations = self._duration(maturities)
+        convexity = (self.volatility * durations) ** 2 * self._variance(time) / 2
+        return self._foreseen(time, maturities) - convexity, -durations.reshape(-1, 1)
+
+
+@register("curve", "local-volatility")
+@attrs.frozen(slots=False)
+class LocalVolatilityCurve(_OneFactor):
+    """As Hull-White, but rates swing more when they are high: a one-factor Cheyette model.
+
+    The volatility is (σ + σ₀·e^(−t/T))·clip(1 + s·x, 0.1, 2.5), and y adds up its square on each
+    path. The risk premium takes λ times that volatility, and k·x, off the drift of x.
+    """
+
+    opening_excess: float = setting(0.0, low=0, high=0.03, doc="Extra volatility at first, σ₀.")
+    fading_years: float = setting(4.0, low=0.1, high=50, doc="How slowly that fades, T.")
+    skew: float = setting(18.0, low=0, high=100, doc="How volatility rises with rates, s.")
+    premium_reversion: float = setting(0.0, low=0, high=2, doc="Pull to the opening's rates, k.")
+
+    def without_premia(self) -> "LocalVolatilityCurve":
+        return attrs.evolve(self, risk_premium=0.0, premium_reversion=0.0)
+
+    def curves(self, steps: Iterable[Step]) -> Iterator[Curve]:
+        x = y = np.zeros(1)
+        for step in steps:
+            if step.ticks:
+                began, span = (step.tick - step.ticks) / YEAR, float(self._duration(step.years))
+                usual = self.volatility + self.opening_excess * math.exp(-began / self.fading_years)
+                volatility = usual * np.clip(1 + self.skew * x, 0.1, 2.5)
+                kept, variance = (
+                    math.exp(-self.mean_reversion * step.years),
+                    self._variance(step.years),
+                )
+                shock = math.sqrt(variance) * step.normal("rates") - self.risk_premium * span
+                x = (
+                    (kept - self.premium_reversion * span) * x
+                    + kept * span * y
+                    + volatility * shock
+                )
+                y = kept**2 * y + variance * volatility**2
+            else:
+                x = y = np.zeros(step.paths)
+            yield Curve(functools.partial(self._terms, step.tick / YEAR), np.array([x, y]))
+
+    def _terms(self, time: float, maturities: Array) -> tuple[Array, Array]:
+        durations = self._duration(maturities)
+        return self._foreseen(time, maturities), -np.column_stack([durations, durations**2 / 2])
+
+
+@register("curve", "log-var")
+@attrs.frozen(slots=False)
+class LogVar:
+    """A few key rates whose logs revert to a mean, as in Preisel, Jarner and Eliassen (2007).
+
+    Zero rates are continuous, linear between the keys and flat outside them. They stay positive.
+    The model describes history, and is not free of arbitrage.
+    """
+
+    maturities: tuple[float, ...] = setting(
+        (0.5, 2.0, 10.0, 30.0), low=0.01, high=100, doc="The keys."
+    )
+    means: tuple[float, ...] = setting(
+        (0.025, 0.03, 0.035, 0.04),
+        low=0.0001,
+        high=0.25,
+        doc="At the opening, and in the long run.",
+    )
+    volatilities: tuple[float, ...] = setting(
+        (0.025, 0.0225, 0.0225, 0.02), low=1e-6, high=0.1, doc="Long-run standard deviations."
+    )
+    correlation_step: float = setting(
+        0.05, low=0.0001, high=0.5, doc="The logs' correlation is 1, less this for each key apart."
+    )
+    quarterly_reversion: float = setting(
+        0.007, low=1e-4, high=0.99, doc="The gap closed in a quarter."
+    )
+
+    def __attrs_post_init__(self) -> None:
+        count = len(self.maturities)
+        if not count or list(self.maturities) != sorted(set(self.maturities)):
+            raise SettingError("maturities", "must rise from each to the next.")
+        for key in ("means", "volatilities"):
+            if len(getattr(self, key)) != count:
+                raise SettingError(key, f"must have {count} entries, one for each maturity.")
+        if self.correlation_step * (count - 1) >= 2:
+            raise SettingError("correlation_step", "gives correlations that no market can have.")
+
+    def curves(self, steps: Iterable[Step]) -> Iterator[Curve]:
+        means, keys = np.array(self.means)[:, None], np.arange(len(self.means))
+        spreads = np.sqrt(np.log1p((np.array(self.volatilities)[:, None] / means) ** 2))
+        correlations = 1 - self.correlation_step * np.abs(keys - keys[:, None])
+        mixes, centres = spreads * np.linalg.cholesky(correlations), -(spreads**2) / 2
+        names, logs = ["rates", *(f"rates {key}" for key in keys[1:])], centres  # over the means
+        for step in steps:
+            if step.ticks:
+                kept = (1 - self.quarterly_reversion) ** (4 * step.years)
+                shocks = np.array([step.normal(name) for name in names])
+                logs = kept * logs + (1 - kept) * centres
+                logs += kernels.combine(math.sqrt(1 - kept**2) * mixes, shocks)
+            else:
+                logs = np.zeros((len(keys), step.paths))
+            yield Curve(self._terms, means * (np.exp(logs) - 1))
+
+    def _terms(self, maturities: Array) -> tuple[Array, Array]:
+        shares = [np.interp(maturities, self.maturities, key) for key in np.eye(len(self.means))]
+        loadings = -maturities[:, None] * np.column_stack(shares)
+        return -maturities * np.interp(maturities, self.maturities, self.means), loadings

@@ -1,0 +1,22 @@
+"""Results as small pieces of HTML, for a notebook. Every text is escaped."""
+
+from collections.abc import Collection, Iterable, Sequence
+from html import escape
+
+
+def heading(title: str, extent: str, sentences: Iterable[str]) -> str:
+    text = "".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)
+    return f"<h4>{escape(title)}</h4><p><small>{escape(extent)}</small></p>{text}"
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]], numbers: Collection[int]) -> str:
+    def line(cells: Sequence[str], tag: str) -> str:
+        sides = ("right" if place in numbers else "left" for place in range(len(cells)))
+        own = (
+            f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>'
+            for cell, side in zip(cells, sides, strict=True)
+        )
+        return f"<tr>{''.join(own)}</tr>"
+
+    body = "".join(line(row, "td") for row in rows)
+    return f"<table><thead>{line(headings, 'th')}</thead><tbody>{body}</tbody></table>"

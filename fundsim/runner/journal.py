@@ -1,0 +1,113 @@
+"""The finished parts of a job, kept beside its folder until the whole is saved."""
+
+import contextlib
+import hashlib
+import json
+import pickle
+import shutil
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from fundsim.errors import InputError, RuleError, WorkerLostError
+
+_ABOUT, _LOCK = "job.json", "lock"
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+@attrs.frozen
+class Journal:
+    folder: Path
+    shares: int
+
+    def keep(self, key: str, result: object) -> None:
+        data = pickle.dumps(result, pickle.HIGHEST_PROTOCOL)
+        with self._file(key).open("wb") as file:
+            file.writelines([hashlib.sha256(data).digest(), data])
+
+    def recall(self, key: str) -> Any:
+        """`None` also for a part that was cut short."""
+        if not self._file(key).is_file():
+            return None
+        stored = self._file(key).read_bytes()
+        is_whole = hashlib.sha256(stored[32:]).digest() == stored[:32]
+        return pickle.loads(stored[32:]) if is_whole else None
+
+    def forget(self, key: str) -> None:
+        self._file(key).unlink(missing_ok=True)
+
+    def _file(self, key: str) -> Path:
+        return self.folder / f"{digest(key)[:32]}.part"
+
+
+@contextlib.contextmanager
+def open_journal(
+    out: Path, job: Mapping[str, str], shares: int, *, resume: bool, overwrite: bool
+) -> Iterator[Journal]:
+    """`job` has a digest of each thing that must be the same to resume. The folder is locked."""
+    import filelock
+
+    folder = out.resolve().with_name(f"{out.resolve().name}.unfinished")
+    if (
+        folder.exists()
+        and not (folder / _LOCK).exists()
+        and not (folder / _ABOUT).exists()
+        and any(folder.iterdir())
+    ):
+        raise InputError(
+            f"{folder}: this is in the way, and is not fundsim's. Name another folder."
+        )
+    is_held = is_spent = False
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with filelock.FileLock(folder / _LOCK, timeout=0):
+            is_held = True
+            yield _begin(folder, job, shares, resume=resume, overwrite=overwrite)
+            is_spent = True
+    except filelock.Timeout:
+        raise InputError(f"{out}: another run is working on this folder. Name a new one.") from None
+    except RuleError as error:
+        is_spent = not isinstance(error, WorkerLostError)  # a rule would only fail again
+        raise
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot be written ({error.strerror or error}). Make room, and go on with "
+            "--resume."
+        ) from error
+    finally:
+        if is_held and (is_spent or not any(folder.glob("*.part"))):
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def _begin(
+    folder: Path, job: Mapping[str, str], shares: int, *, resume: bool, overwrite: bool
+) -> Journal:
+    if any(folder.glob("*.part")) and resume:
+        try:
+            about = json.loads((folder / _ABOUT).read_text(encoding="utf-8"))
+            earlier, shares = dict(about["job"]), int(about["shares"])
+        except (OSError, ValueError, KeyError, TypeError):
+            raise InputError(
+                f"{folder}: it is damaged. Start again with --overwrite alone."
+            ) from None
+        if changed := [name for name in {**job, **earlier} if job.get(name) != earlier.get(name)]:
+            raise InputError(
+                f"{folder}: it cannot be resumed, since {changed[0]} has changed. Put that back, "
+                "or "
+                "start again with --overwrite alone."
+            )
+        return Journal(folder, shares)
+    if any(folder.glob("*.part")) and not overwrite:
+        raise InputError(
+            f"{folder}: an unfinished run is here. Finish it with --resume, or drop it with "
+            "--overwrite."
+        )
+    for leftover in (*folder.glob("*.part"), *folder.glob("*.f64")):
+        leftover.unlink()
+    (folder / _ABOUT).write_text(json.dumps({"job": dict(job), "shares": shares}), encoding="utf-8")
+    return Journal(folder, shares)

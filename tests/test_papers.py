@@ -1,0 +1,62 @@
+"""The 2007, 2023 and decomposition papers: their figures, and the orderings that they show."""
+
+import pytest
+
+import fundsim
+
+
+def figures_of(paper):
+    figures = fundsim.reproduce(paper)
+    assert [each.id for each in figures if not each.holds and each.kind != "open"] == []
+    return {each.id: each.value for each in figures}
+
+
+@pytest.mark.slow
+def test_2007():
+    value = figures_of(2007)
+    assert value["reversion.no_drag"] < 50
+    assert value["figure3.funding_at_cap40"] > 120
+
+
+@pytest.mark.slow
+def test_2023():
+    value = figures_of(2023)
+    for column, rising in (
+        ("bonus", "h_c h_6040 h_eq h_rp15 h_eq30 h_rp30 6040 eq"),
+        ("f10_worst5", "eq 6040 h_eq30 h_rp30 h_eq h_rp15 h_6040 h_c"),
+        ("f10_worst5", "eq c h_eq30"),
+        ("fmin_worst5", "eq 6040 c h_eq30 h_rp30 h_eq h_rp15 h_6040 h_c"),
+        ("p_fmin_lt110", "h_c h_6040 h_rp15 h_eq h_rp30 h_eq30"),
+        ("p_fmin_lt100", "6040 c eq"),
+    ):
+        cells = [value[f"table3.{strategy}.{column}"] for strategy in rising.split()]
+        assert cells == sorted(set(cells)), column
+    failures = {name: chance for name, chance in value.items() if name.endswith("lt100")}
+    assert all(chance < 1 if ".h_" in name else chance > 50 for name, chance in failures.items())
+
+
+def test_decomposition(cli):
+    value = figures_of("decomposition")
+    for factor, sign in (
+        ("mismatch", -1),
+        ("unexplained", 1),
+        ("real_rate", 1),
+        ("bei", 1),
+        ("ig_credit", 1),
+    ):
+        shares = [value[f"exhibit5.{panel}.{factor}.rel"] for panel in "abc"]
+        assert shares == sorted(shares, key=lambda share: sign * share)
+        assert (shares[-1] < 0) == (factor not in ("mismatch", "unexplained"))
+    for panel in "abc":
+        own = {name: share for name, share in value.items() if name.startswith(f"exhibit5.{panel}")}
+        assert "equity" in max(own, key=own.get)
+    assert (
+        "fitted stand-in generator" in cli("reproduce", "decomposition", "--json").json["notes"][0]
+    )
+
+
+@pytest.mark.parametrize(("paper", "rows"), [(2007, 78), (2023, 157)])
+def test_every_row_is_computed_and_the_formulas_hold_on_few_paths(paper, rows):
+    figures = fundsim.reproduce(paper, paths=20, years=2, workers=1)
+    assert len(figures) == rows
+    assert all(each.holds for each in figures if each.kind == "exact")
