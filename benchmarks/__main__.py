@@ -9,14 +9,18 @@ import platform
 import sys
 import time
 from collections.abc import Callable, Mapping
-from itertools import product
+from itertools import islice, product
+
+import numpy as np
 
 import fundsim
-from benchmarks import yardstick
+from benchmarks import one_by_one, yardstick
 from benchmarks.files import files
 from benchmarks.measure import best_seconds, peak_bytes, show
+from benchmarks.others import decomposition, generators, papers
 
 YEARS = 50
+_FEW = 200  # paths, for the contestant that takes one at a time
 SCENARIOS = ("risk-budget-2019", "fund-80-20")
 
 
@@ -28,9 +32,12 @@ def runs(paths: int, rounds: int) -> None:
     contestants = {
         "yardstick": lambda: yardstick.simulate(yardstick.garch_nig_returns(paths, 1), YEARS)
     }
+    few = np.array(list(islice(yardstick.garch_nig_returns(_FEW, 1), 144 + 12 * YEARS))).T.tolist()
+    contestants["a path at a time"] = lambda: [one_by_one.Path(iter(own)).run(YEARS) for own in few]
     for scenario in SCENARIOS:
         contestants |= {scenario: run(scenario, 1), f"{scenario}, two workers": run(scenario, 2)}
     seconds = best_seconds(contestants, rounds)
+    seconds["a path at a time"] *= paths / _FEW
 
     print(f"\n{paths:,} paths, {YEARS} years, monthly, recording on; best of {rounds}")
     for name, taken in seconds.items():
@@ -42,14 +49,46 @@ def runs(paths: int, rounds: int) -> None:
     show(
         "risk-budget-2019: times faster than the yardstick",
         seconds["yardstick"] / paper,
-        at_least=6,
+        at_least=10,
     )
-    show("fund-80-20: times the yardstick's cost", flagship / seconds["yardstick"], at_most=5)
-    for scenario in SCENARIOS:
-        gain = seconds[scenario] / seconds[f"{scenario}, two workers"]
-        show(f"{scenario}: two workers against one", gain, at_least=1.6)
+    show(
+        "risk-budget-2019: times faster than a path at a time",
+        seconds["a path at a time"] / paper,
+        at_least=500,
+    )
+    show("fund-80-20: times the yardstick's cost", flagship / seconds["yardstick"], at_most=3)
+    gain = flagship / seconds[f"{SCENARIOS[1]}, two workers"]
+    show("fund-80-20: two workers against one", gain, at_least=1.7)
     for scenario in SCENARIOS if sys.platform == "linux" else ():
         show(f"{scenario}: peak GB, two workers", peak_bytes(scenario, paths) / 1e9, at_most=1)
+
+
+def growth(paths: int, rounds: int) -> None:
+    """Long runs of the 2019 fund."""
+
+    def run(count: int, years: int, workers: int = 1) -> Callable[[], object]:
+        return lambda: fundsim.run(SCENARIOS[0], paths=count, years=years, workers=workers)
+
+    contestants = {
+        "base": run(paths, YEARS),
+        "paths": run(10 * paths, YEARS),
+        "years": run(paths, 10 * YEARS),
+    }
+    seconds = best_seconds(contestants | {"two workers": run(10 * paths, YEARS, 2)}, rounds)
+    print()
+    for size in ("paths", "years"):
+        show(f"Ten times the {size}: times the cost", seconds[size] / seconds["base"], at_most=11)
+    show(
+        f"{10 * paths:,} paths: two workers against one",
+        seconds["paths"] / seconds["two workers"],
+        at_least=1.7,
+    )
+    if sys.platform == "linux":
+        show(
+            f"{10 * paths:,} paths: peak GB, two workers",
+            peak_bytes(SCENARIOS[0], 10 * paths) / 1e9,
+            at_most=1,
+        )
 
 
 def studies(paths: int, rounds: int) -> None:
@@ -136,6 +175,10 @@ PARTS = {
     "products": products,
     "stepping": stepping,
     "files": files,
+    "growth": growth,
+    "generators": generators,
+    "papers": papers,
+    "decomposition": decomposition,
 }
 
 

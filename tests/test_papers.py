@@ -1,8 +1,14 @@
 """The 2007, 2023 and decomposition papers: their figures, and the orderings that they show."""
 
+import itertools
+
+import numpy as np
+import polars as pl
 import pytest
 
 import fundsim
+from benchmarks import one_by_one, paper_funds, yardstick
+from tests.helpers import CLOSED, FACTORS, run
 
 
 def figures_of(paper):
@@ -60,3 +66,21 @@ def test_every_row_is_computed_and_the_formulas_hold_on_few_paths(paper, rows):
     figures = fundsim.reproduce(paper, paths=20, years=2, workers=1)
     assert len(figures) == rows
     assert all(each.holds for each in figures if each.kind == "exact")
+
+
+@pytest.mark.parametrize("name", [CLOSED, FACTORS])
+def test_a_plain_numpy_fund_gives_the_same_within_noise(name):
+    ours = run(name, paths=3000, years=10).outcomes.filter(pl.col("lowest_funding_ratio") >= 1)
+    if name == CLOSED:
+        theirs = paper_funds.closed_fund(3000, 10, fundsim.scenario(name).liabilities.amounts)
+    else:
+        theirs = paper_funds.hedged_fund(3000, 10)
+    for figure, values in theirs.items():
+        error = np.hypot(ours[figure].std(), values.std()) / np.sqrt(len(values))
+        assert abs(ours[figure].mean() - values.mean()) < 4 * error
+
+
+def test_the_fund_that_takes_a_path_at_a_time_is_the_yardstick():
+    returns = list(itertools.islice(yardstick.garch_nig_returns(3, 1), 144 + 120))
+    alone = [one_by_one.Path(iter(own)).run(10) for own in np.array(returns).T]
+    assert alone == pytest.approx(yardstick.simulate(iter(returns), 10)["bonus"])

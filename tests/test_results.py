@@ -65,17 +65,19 @@ def test_a_folder_of_other_things_is_never_replaced(cli):
 @pytest.mark.parametrize(
     ("failure", "code"), [(OSError(28, "No space left on device"), 2), (KeyboardInterrupt(), 130)]
 )
-def test_a_failure_while_saving_leaves_things_as_they_were(cli, monkeypatch, failure, code):
+def test_a_failure_while_saving_leaves_things_as_they_were_and_keeps_the_work(
+    cli, monkeypatch, failure, code
+):
     def fail(result):
         raise failure
 
     cli("run", PAPER, *SMALL, "--out", "old")
-    before = contents(".")
+    before = contents("old")
     monkeypatch.setattr(fundsim.reports, "run_report", fail)
     for folder in ("old", "new"):
         assert cli("run", PAPER, *SMALL, "--seed", 2, "--out", folder, "--overwrite").code == code
-    assert contents(".") == before
-    assert list(Path().iterdir()) == [Path("old")]
+    assert contents("old") == before
+    assert sorted(map(str, Path().iterdir())) == ["new.unfinished", "old", "old.unfinished"]
 
 
 @pytest.mark.parametrize("name", ["result.json", "scenario.toml", "quantiles.parquet"])

@@ -212,7 +212,9 @@ def _fans(seen: Readings, names: Sequence[str]) -> Iterator[Panel]:
     )
     for place, name in enumerate(names[:-1]):
         growth = np.maximum(seen["growth"][:, place], math.ulp(1))
-        fan = spread_over_time(years, growth, ".3~r", xaxis=by_year, yaxis={"type": "log"})
+        is_wide = np.ptp(np.log(np.quantile(growth, [0.01, 0.99], axis=1))) > 2
+        scale = {"type": "log"} | ({"dtick": "D2"} if is_wide else {})
+        fan = spread_over_time(years, growth, ".3~r", xaxis=by_year, yaxis=scale)
         yield Panel(
             name.replace("_", " ").capitalize(), "What 1 grows to, with cash's return.", fan
         )

@@ -79,7 +79,7 @@ def analyse_surplus(
     table = frame(rows)
     errors = [name for name in table.columns if name.endswith("_se")]
     return job.conclude(
-        "analysis of surplus",
+        "surplus analysis",
         plan,
         findings=findings,
         tables={"years": table.drop(errors), "standard_errors": table.select("year", *errors)},
@@ -92,11 +92,11 @@ def analyse_surplus(
             )
         ],
         panels=[
-            Panel("The change in all", "By cause, over the whole run.", waterfall(totals, "~s")),
+            Panel("The change in all", "By cause, over the whole run.", waterfall(totals, "")),
             Panel(
                 "Each year's change",
                 "By cause.",
-                bars(years, means, "~s", barmode="relative", xaxis=axis(form="d")),
+                bars(years, means, "", barmode="relative", xaxis=axis(form="d")),
             ),
         ],
         **about,
