@@ -96,6 +96,8 @@ def papers(_: int, rounds: int) -> None:
     contestants |= {name: lambda name=name: fundsim.run(name, workers=1) for name in plain}
     seconds = best_seconds(contestants, rounds)
     print()
+    for name, taken in seconds.items():
+        print(f"{name:<34}{taken:>7.2f} s")
     for name in plain:
         show(
             f"{name}: times faster than NumPy",

@@ -83,8 +83,8 @@ def test_discount_factors_and_present_value(normal, factors):
     state, payments = normal(factors), normal(20) ** 2
     prices = np.exp(intercepts[:, None] + loadings @ state)
     assert_allclose(kernels.discount_factors(intercepts, loadings, state), prices, rtol=1e-13)
-    value = kernels.present_value(payments, intercepts, loadings, state)
-    assert_allclose(value, np.sum(payments * prices, axis=0), rtol=1e-13)
+    value = kernels.present_value(payments, np.arange(0, 20, 2), intercepts, loadings, state)
+    assert_allclose(value, np.sum((payments * prices)[::2], axis=0), rtol=1e-13)
 
 
 def test_combine(normal):
@@ -228,3 +228,31 @@ def test_heston_step(normal):
     returns = kernels.heston_step(variance, shock, own, (0.002, 0.95), (1e-4, 0.08), k2, k4)
     assert 0.2 < is_quadratic.mean() < 0.8
     assert_allclose([returns, variance], [expected, after], atol=1e-13)
+
+
+def test_local_rates_step(normal):
+    (x, y), shock = (factors := normal(2) / 20), normal()
+    volatility = 0.01 * np.clip(1 + 18 * x, 0.1, 2.5)
+    expected = (
+        0.9 * x + 0.1 * y + volatility * (0.3 * shock - 0.05),
+        0.8 * y + (0.3 * volatility) ** 2,
+    )
+    assert_allclose(
+        kernels.local_rates_step(factors, shock, 0.01, 18.0, (0.9, 0.8, 0.1, 0.3, 0.05)), expected
+    )
+
+
+def test_key_rates_step(normal):
+    logs, (drifts, means) = normal(3), normal(2)[:, :3].copy()
+    expected = 0.9 * logs + drifts[:, None]
+    assert_allclose(
+        kernels.key_rates_step(logs, 0.9, drifts, means), means[:, None] * np.expm1(expected)
+    )
+    assert_allclose(logs, expected)
+
+
+def test_weighted_sum(normal):
+    total, weight, part = normal(3)
+    expected = total + weight * part
+    kernels.weighted_sum(total, weight, part)
+    assert_array_equal(total, expected)

@@ -8,9 +8,9 @@ import pytest
 
 import fundsim
 from fundsim import InputError
-from fundsim.markets.history import Column
+from fundsim.markets.columns import Column
 from fundsim.markets.opening_curve import OpeningCurve
-from fundsim.readers import scenario_sets
+from fundsim.readers import matrices
 from fundsim.runner import execute
 from tests.helpers import ALL_CASH, NO_BONUS, PAPER, on_returns, plan, run, same_numbers
 from tests.test_readers import workbook
@@ -150,8 +150,8 @@ def a_set(file, **keys):
 @pytest.mark.parametrize("layout", ["wide", "long", "shuffled", "danish", "parquet"])
 def test_each_path_is_its_own_scenario(tmp_path, holding, monkeypatch, layout, is_large):
     if is_large:
-        monkeypatch.setattr(scenario_sets, "_SMALL", 4000)
-        monkeypatch.setattr(scenario_sets, "_PIECE", 1000)
+        monkeypatch.setattr(matrices, "_SMALL", 4000)
+        monkeypatch.setattr(matrices, "_PIECE", 1000)
     file = tmp_path / "set"
     {
         "wide": lambda: np.savetxt(file, RETURNS, "%.6f", ","),

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import fundsim
 from fundsim import InputError, limits
-from fundsim.markets.history import Column
+from fundsim.markets.columns import Column
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from fundsim import kernels
-from fundsim.arrays import Array
+from fundsim.arrays import Array, Mask
 from fundsim.markets import Curve
 
 
@@ -29,11 +29,14 @@ class Discounting:
         rates = np.expm1(-np.log(curve.prices(maturities)) / np.where(spans > 0, spans, 1.0))
         return np.exp(-spans * np.log1p((1 - self.tax_rate) * rates))
 
-    def value(self, curve: Curve, maturities: Array, payments: Array) -> Array:
-        """The present value of payments given by maturity and path."""
+    def value(
+        self, curve: Curve, maturities: Array, payments: Array, is_due: Mask | None = None
+    ) -> Array:
+        """The present value of payments by maturity and path. Rows not due are all zero."""
         if self.basis == "price" and len(curve.factors):
             terms = self._taxed_terms(curve, maturities)
-            return kernels.present_value(payments, *terms, curve.factors)
+            dates = np.arange(len(maturities)) if is_due is None else np.flatnonzero(is_due)
+            return kernels.present_value(payments, dates, *terms, curve.factors)
         total = np.zeros(payments.shape[1])
         for due, factor in zip(payments, self.factors(curve, maturities), strict=True):
             total = total + due * factor  # row by row: `sum` would pair terms up on a lone path

@@ -17,7 +17,7 @@ NEAR_MONTHS = 13
 
 _KEY_YEARS = (1, 1.5, 2.25, 3.5, 5, 7, 9.5, 12.5, 16, 20, 24.5, 29.5, 35, 41, 48, 56, 65, 75)
 _LATER_GAP = 11
-_STENCIL = 8
+STENCIL = 8
 
 
 @functools.lru_cache(maxsize=8)
@@ -26,16 +26,29 @@ def key_dates(months: int) -> tuple[NDArray[np.int64], Array]:
 
     The first `NEAR_MONTHS` keys are those months themselves.
     """
-    later = np.arange(_KEY_YEARS[-1] + _LATER_GAP, months / 12 + _LATER_GAP, _LATER_GAP)
-    far = np.round(12 * np.append(_KEY_YEARS, later)).astype(np.int64)
+    far = np.round(12 * key_years(months / 12)).astype(np.int64)
     weights = np.zeros((NEAR_MONTHS + len(far), months))
     weights[:NEAR_MONTHS, :NEAR_MONTHS] = np.eye(NEAR_MONTHS)
-
-    month = np.arange(NEAR_MONTHS, months)
-    leftmost = np.clip(np.searchsorted(far, month) - _STENCIL // 2, 0, len(far) - _STENCIL)
-    stencil = far[leftmost + np.arange(_STENCIL)[:, None]]
-    for k in range(_STENCIL):  # Lagrange's formula
-        others = np.delete(stencil, k, axis=0)
-        weight = np.prod((month - others) / (stencil[k] - others), axis=0)
-        weights[NEAR_MONTHS + leftmost + k, month] = weight
+    weights[NEAR_MONTHS:, NEAR_MONTHS:] = interpolation(
+        far.astype(float), np.arange(NEAR_MONTHS, months, 1.0)
+    )
     return np.append(np.arange(NEAR_MONTHS), far), weights
+
+
+def key_years(reach: float) -> Array:
+    return np.append(
+        _KEY_YEARS, np.arange(_KEY_YEARS[-1] + _LATER_GAP, reach + _LATER_GAP, _LATER_GAP)
+    )
+
+
+def interpolation(keys: Array, dates: Array) -> Array:
+    """Each date's weight on the keys around it, by Lagrange's formula. By key and date."""
+    weights = np.zeros((len(keys), len(dates)))
+    leftmost = np.clip(np.searchsorted(keys, dates) - STENCIL // 2, 0, len(keys) - STENCIL)
+    stencil = keys[leftmost + np.arange(STENCIL)[:, None]]
+    for k in range(STENCIL):
+        others = np.delete(stencil, k, axis=0)
+        weights[leftmost + k, np.arange(len(dates))] = np.prod(
+            (dates - others) / (stencil[k] - others), axis=0
+        )
+    return weights

@@ -1,6 +1,7 @@
 """Everyone's expected payments in one table, which is cheap to value every month."""
 
 import math
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from fundsim import kernels
 from fundsim.actuarial.discounting import Discounting
 from fundsim.actuarial.key_dates import NEAR_MONTHS, key_dates
-from fundsim.arrays import Amount, Array, blend
+from fundsim.arrays import Amount, Array, Mask, blend
 from fundsim.markets import Curve
 
 
@@ -30,13 +31,21 @@ class Expectation:
     """Whether the scale is one column because it cannot differ, and not because paths are few."""
 
 
+class _Valuation(NamedTuple):
+    curve: Curve
+    now: float
+    value: Array
+
+
 @attrs.define(eq=False)
 class _Grid:
     """Unpaid payments moved onto key dates. It serves for a year from its first month."""
 
     months: NDArray[np.int64]
     weights: Array  # by schedule, holder and key date, for a right of 1
+    is_due: Mask  # by key date: whether any right pays on it
     payments: Array | None = None  # by key date and path; None when rights have been bought
+    valued: _Valuation | None = None  # the latest, kept up to date for a hedge that asks again
 
 
 class PaymentPool:
@@ -65,26 +74,36 @@ class PaymentPool:
 
     def value(self, curve: Curve, now: float) -> Array:
         grid = self._grid_at(curve, now)
+        if grid.valued and grid.valued.curve is curve and grid.valued.now == now:
+            return grid.valued.value
         unpaid, maturities = self._unpaid(grid, now)
-        return self._discounting.value(curve, maturities, self._payments(grid)[unpaid])
+        payments = self._payments(grid)[unpaid]
+        value = self._discounting.value(curve, maturities, payments, grid.is_due[unpaid])
+        grid.valued = _Valuation(curve, now, value)
+        return value
 
     def pay(self, curve: Curve, month: int) -> Array:
         """What is due this month, which then leaves the pool."""
         grid = self._grid_at(curve, month)
         self.next_due = month + 1
         due: Array = self._payments(grid)[month - grid.months[0]].copy()
+        if known := grid.valued:
+            grid.valued = known._replace(value=known.value - due) if known.now == month else None
         return due
 
     def raise_rights(self, factor: Array) -> None:
         self.rights[self.active] *= factor
         if self._grid and self._grid.payments is not None:
             self._grid.payments *= factor
+        if self._grid and (known := self._grid.valued):
+            self._grid.valued = known._replace(value=known.value * factor)
 
     def raise_some(self, holders: slice, rate: Array, curve: Curve, now: float) -> Array:
         """Raise only these holders' rights, and give what that costs."""
         grid = self._grid_at(curve, now)
         payments, extra = self._payments(grid), rate * self._pooled(grid, holders)
         payments += extra
+        grid.valued = None
         self.rights[holders] *= 1 + rate
         unpaid, maturities = self._unpaid(grid, now)
         return self._discounting.value(curve, maturities, extra[unpaid])
@@ -92,7 +111,7 @@ class PaymentPool:
     def add_right(self, holder: int | slice, right: Amount) -> None:
         self.rights[holder] += right
         if self._grid:
-            self._grid.payments = None
+            self._grid.payments = self._grid.valued = None
 
     def reopen(self, curve: Curve, month: int) -> None:
         """Start a new grid, because rights are about to be bought."""
@@ -107,7 +126,7 @@ class PaymentPool:
         by_key = self._discounting.factors(central, offsets / 12)
         moved = interpolation * by_month.T / by_key
         weights = [kernels.combine(moved, schedule.T.copy()).T for schedule in ahead]
-        self._grid = _Grid(month + offsets, np.array(weights))
+        self._grid = _Grid(month + offsets, np.array(weights), np.any(weights, axis=(0, 1)))
 
     def unit_values(
         self, holders: slice, curve: Curve, now: float, paths: int | None = None

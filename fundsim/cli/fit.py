@@ -11,7 +11,7 @@ from fundsim import api
 from fundsim.cli.options import json_option, overwrite_option
 from fundsim.cli.output import show_json
 from fundsim.errors import InputError
-from fundsim.markets.history import Holds
+from fundsim.markets.columns import Holds
 from fundsim.results.folders import write_file
 from fundsim.studies.fitting import Model, fit
 

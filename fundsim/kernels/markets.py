@@ -9,7 +9,17 @@ from fundsim.arrays import Amount, Array
 from fundsim.kernels._compiler import at, bits_of, exp, float_from, helper, kernel, log
 from fundsim.kernels.layout import CELL_BITS, OCTAVES
 
-__all__ = ["draw", "excess_return", "garch_step", "heston_step", "rotate", "total_return"]
+__all__ = [
+    "draw",
+    "excess_return",
+    "garch_step",
+    "heston_step",
+    "key_rates_step",
+    "local_rates_step",
+    "rotate",
+    "total_return",
+    "weighted_sum",
+]
 
 _WITHIN_CELL = 52 - CELL_BITS
 _FIRST_CELL = (1023 - OCTAVES - 1) << CELL_BITS
@@ -139,3 +149,41 @@ def heston_step(
         drag[p] = linked * after[p] - unlinked / 2 * variance[p] + noise - drag[p]
         variance[p] = after[p]
     return drag
+
+
+@kernel
+def local_rates_step(
+    factors: Array,
+    shock: Array,
+    usual: float,
+    skew: float,
+    terms: tuple[float, float, float, float, float],
+) -> Array:
+    """The next x and y of the Cheyette model."""
+    x_kept, y_kept, y_to_x, spread, premium = terms
+    moved = np.empty_like(factors)
+    x, y, next_x, next_y = factors[0], factors[1], moved[0], moved[1]
+    for p in range(shock.size):
+        volatility = usual * min(max(1 + skew * x[p], 0.1), 2.5)
+        next_x[p] = x_kept * x[p] + y_to_x * y[p] + volatility * (spread * shock[p] - premium)
+        next_y[p] = y_kept * y[p] + (spread * volatility) ** 2
+    return moved
+
+
+@kernel
+def key_rates_step(logs: Array, kept: float, drifts: Array, means: Array) -> Array:
+    """Decay logs that have had their shocks, in place. Gives the rates less their means."""
+    gaps = np.empty_like(logs)
+    for key in range(len(logs)):
+        own, gap, drift, mean = logs[key], gaps[key], drifts[key], means[key]
+        for p in range(own.size):
+            own[p] = kept * own[p] + drift
+            gap[p] = mean * (exp(own[p]) - 1)
+    return gaps
+
+
+@kernel
+def weighted_sum(total: Array, weight: Amount, part: Amount) -> None:
+    """Add a weighted part, in place."""
+    for p in range(total.size):
+        total[p] += at(weight, p) * at(part, p)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fundsim.arrays import Array, Mask
-from fundsim.kernels._compiler import fma, kernel
+from fundsim.kernels._compiler import fma, helper, kernel
 
 __all__ = [
     "barrier_bonus",
@@ -19,18 +19,25 @@ __all__ = [
 ]
 
 
+@helper
+def _roll(oldest: Array, newest: Array, total: Array, squares: Array, p: int) -> None:
+    old, new = oldest[p], newest[p]
+    total[p] += new - old
+    squares[p] += new * new - old * old
+    oldest[p] = new
+
+
 @kernel
 def roll_window(oldest: Array, newest: Array, total: Array, squares: Array) -> None:
     """Replace a window's oldest return, keeping its running sums."""
     for p in range(newest.size):
-        old, new = oldest[p], newest[p]
-        total[p] += new - old
-        squares[p] += new * new - old * old
-        oldest[p] = new
+        _roll(oldest, newest, total, squares, p)
 
 
 @kernel
 def window_shortfall(
+    oldest: Array,
+    newest: Array,
     total: Array,
     squares: Array,
     count: int,
@@ -38,7 +45,7 @@ def window_shortfall(
     series: tuple[float, ...],
     reach: float,
 ) -> tuple[Array, int]:
-    """Expected shortfall by a power series in the window's volatility over the horizon.
+    """Roll the window, and give its expected shortfall by a power series in its volatility.
 
     Also counts the paths whose volatility is beyond the series' reach. Those hold minus their
     volatility instead, for the caller to finish.
@@ -47,6 +54,7 @@ def window_shortfall(
     per_return, scale = 1.0 / count, horizon / (count - 1)
     beyond = 0
     for p in range(total.size):
+        _roll(oldest, newest, total, squares, p)
         spread = squares[p] - total[p] * total[p] * per_return
         # Equal returns leave only the rounding error of the running sums.
         volatility = math.sqrt(spread * scale if spread > 1e-14 else 0.0)

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fundsim.arrays import Array
 from fundsim.kernels._compiler import exp, fma, helper, kernel
@@ -20,66 +21,71 @@ _TILE = 256  # paths at a time, so that the rows in use stay in the processor's 
 
 
 @helper
-def _other_factors(
-    out: Array, intercept: float, loadings: Array, factors: Array, skip: int
-) -> None:
-    """The log price, less the first `skip` factors' part."""
-    for p in range(out.size):
-        out[p] = intercept
-    for f in range(skip, loadings.size):
-        loading, factor = loadings[f], factors[f]
-        for p in range(out.size):
-            out[p] += loading * factor[p]
+def _log_terms(
+    spare: Array, loadings: Array, factors: Array, start: int
+) -> tuple[float, Array, float, Array]:
+    """A tile's log price less its intercept, as two loadings and what each multiplies.
+
+    A date seldom depends on more than two factors. If it does, the others are added up in `spare`.
+    """
+    first, one, second, other, found = 0.0, spare, 0.0, spare, 0
+    for f in range(loadings.size):
+        loading, factor = loadings[f], factors[f, start:]
+        if not loading:
+            continue
+        if found == 0:
+            first, one = loading, factor
+        elif found == 1:
+            second, other = loading, factor
+        else:
+            for p in range(min(spare.size, factor.size)):
+                spare[p] = fma(loading, factor[p], second * other[p])
+            second, other = 1.0, spare
+        found += 1
+    return first, one, second, other
 
 
 @kernel
 def discount_factors(intercepts: Array, loadings: Array, factors: Array) -> Array:
     """exp(intercepts + loadings @ factors), by date and path."""
-    prices = np.empty((intercepts.size, factors.shape[1]))
+    prices, spare = np.empty((intercepts.size, factors.shape[1])), np.zeros(factors.shape[1])
     for date in range(intercepts.size):
-        row = prices[date]
-        _other_factors(row, intercepts[date], loadings[date], factors, 0)
+        row, intercept = prices[date], intercepts[date]
+        a, x, b, y = _log_terms(spare, loadings[date], factors, 0)
         for p in range(row.size):
-            row[p] = exp(row[p])
+            row[p] = exp(fma(a, x[p], fma(b, y[p], intercept)))
     return prices
 
 
 @kernel
-def present_value(payments: Array, intercepts: Array, loadings: Array, factors: Array) -> Array:
-    """The sum over dates of payments times their `discount_factors`, which are never stored."""
-    value = np.zeros(factors.shape[1])
-    rest, first = np.empty(value.size), factors[0]
-    for date in range(intercepts.size):
-        due, intercept, loading = payments[date], intercepts[date], loadings[date, 0]
-        if len(factors) == 1:
-            for p in range(value.size):
-                value[p] += due[p] * exp(intercept + loading * first[p])
-        else:
-            _other_factors(rest, intercept, loadings[date], factors, 1)
-            for p in range(value.size):
-                value[p] += due[p] * exp(rest[p] + loading * first[p])
+def present_value(
+    payments: Array, dates: NDArray[np.intp], intercepts: Array, loadings: Array, factors: Array
+) -> Array:
+    """The sum of these rows of payments times their `discount_factors`, which are never stored."""
+    value, spare = np.zeros(factors.shape[1]), np.zeros(factors.shape[1])
+    for date in dates:
+        due, intercept = payments[date], intercepts[date]
+        a, x, b, y = _log_terms(spare, loadings[date], factors, 0)
+        for p in range(value.size):
+            value[p] = fma(due[p], exp(fma(a, x[p], fma(b, y[p], intercept))), value[p])
     return value
 
 
 @kernel
 def common_value(payments: Array, intercepts: Array, loadings: Array, factors: Array) -> Array:
     """payments @ `discount_factors`, for streams of payments that all paths share."""
-    count, paths = factors.shape
-    value, prices = np.zeros((len(payments), paths)), np.empty(_TILE)
-    for start in range(0, paths, _TILE):
-        width = min(_TILE, paths - start)
+    paths, width = factors.shape[1], 4 * _TILE
+    value, prices, spare = np.zeros((len(payments), paths)), np.empty(width), np.zeros(width)
+    for start in range(0, paths, width):
+        count = min(width, paths - start)
         for date in range(intercepts.size):
-            for p in range(width):
-                prices[p] = intercepts[date]
-            for f in range(count):
-                loading, factor = loadings[date, f], factors[f, start:]
-                for p in range(width if loading else 0):
-                    prices[p] = fma(loading, factor[p], prices[p])
-            for p in range(width):
-                prices[p] = exp(prices[p])
+            intercept = intercepts[date]
+            a, x, b, y = _log_terms(spare, loadings[date], factors, start)
+            for p in range(count):
+                prices[p] = exp(fma(a, x[p], fma(b, y[p], intercept)))
             for stream in range(len(payments)):
                 due, total = payments[stream, date], value[stream, start:]
-                for p in range(width if due else 0):
+                for p in range(count if due else 0):
                     total[p] = fma(due, prices[p], total[p])
     return value
 

@@ -1,10 +1,12 @@
 """Liabilities whose payments keep the same shape for ever, as in a fund in its steady state."""
 
+import functools
 from typing import ClassVar
 
 import attrs
 import numpy as np
 
+from fundsim.actuarial.key_dates import STENCIL, interpolation, key_years
 from fundsim.arrays import Amount, Array
 from fundsim.clock import YEAR
 from fundsim.errors import SettingError
@@ -43,20 +45,22 @@ class _ProfileBook(Book):
         self._model = model
         self._discounting = terms.discounting
         self._instalment = terms.payments.months_apart / 12
-        self._shape = np.array([model.shape], dtype=float)
+        self._latest: tuple[Curve, Array] | None = None
         self._raised_by: Amount = 1.0
 
     def opening_reserve(self, curve: Curve) -> float:
         return self._model.reserve
 
     def growth(self, move: Move, economy: Economy, guarantees: Array) -> Array:
-        after = self._value(economy.curve, move.ticks / YEAR)
-        return np.broadcast_to(
-            after / self._value(move.curve_before, 0.0) - 1, guarantees.shape
-        ).copy()
+        before = self.value(move.curve_before, 0.0)
+        after, afresh = self._values(economy.curve, (move.ticks / YEAR, 0.0))
+        self._latest = economy.curve, afresh
+        return np.broadcast_to(after / before - 1, guarantees.shape).copy()
 
     def value(self, curve: Curve, now: float) -> Array:
-        return self._value(curve, 0.0)
+        if self._latest and self._latest[0] is curve:
+            return self._latest[1]
+        return np.asarray(self._values(curve, (0.0,))[0])
 
     def raise_rights(self, factor: Array) -> None:
         self._raised_by = self._raised_by * factor
@@ -68,6 +72,21 @@ class _ProfileBook(Book):
         received = self._model.contributions * self._instalment
         return received * self._model.guarantee_share, received * (1 - self._model.guarantee_share)
 
-    def _value(self, curve: Curve, elapsed: float) -> Array:
-        maturities = np.arange(1.0, self._shape.size + 1) - elapsed
-        return np.asarray(self._discounting.common_value(curve, maturities, self._shape)[0])
+    def _values(self, curve: Curve, elapsed: tuple[float, ...]) -> Array:
+        """After each of these times, with the payments moved onto key dates."""
+        keys, dates, weights = _on_key_dates(self._model.shape, elapsed)
+        central = self._discounting.factors(curve.central(), np.append(dates, keys))[:, 0]
+        by_date, by_key = central[: dates.size].reshape(dates.shape), central[dates.size :]
+        payments = np.einsum("skd,sd->sk", weights, by_date) / by_key
+        return self._discounting.common_value(curve, keys, payments)
+
+
+@functools.lru_cache(maxsize=16)
+def _on_key_dates(
+    shape: tuple[float, ...], elapsed: tuple[float, ...]
+) -> tuple[Array, Array, Array]:
+    """The keys, the dates by time elapsed, and each payment's part on each key."""
+    dates = np.arange(1.0, len(shape) + 1) - np.array(elapsed)[:, None]
+    keys = np.append([0, 0.5], key_years(len(shape)))
+    keys = keys[: max(np.searchsorted(keys, len(shape)) + 1, STENCIL)]
+    return keys, dates, np.array([interpolation(keys, own) * shape for own in dates])

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import attrs
 import numpy as np
 
+from fundsim import kernels
 from fundsim.arrays import Amount, Array
 from fundsim.markets.sampling import Months
 
@@ -69,11 +70,12 @@ class Allocation:
     def fixed(cls, weights: Mapping[str, float]) -> "Allocation":
         return cls(tuple(weights), np.array([*weights.values()], float).reshape(-1, 1))
 
-    def excess_return(self, returns: Mapping[str, Amount], month: Callable[[], Months]) -> Amount:
-        is_fixed = self.weights.shape[1] == 1
+    def excess_return(
+        self, returns: Mapping[str, Amount], month: Callable[[], Months], paths: int
+    ) -> Array:
+        is_fixed, excess = self.weights.shape[1] == 1, np.zeros(paths)
         column = 0 if is_fixed else month() - self.first_month
-        excess: Amount = 0.0
         for asset, weights in zip(self.assets, self.weights, strict=True):
             if not is_fixed or weights[0]:
-                excess = excess + weights[column] * returns[asset]
+                kernels.weighted_sum(excess, weights[column], returns[asset])
         return excess

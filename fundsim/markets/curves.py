@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from fundsim import kernels
-from fundsim.arrays import Amount, Array, total
+from fundsim.arrays import Amount, Array
 from fundsim.markets.shocks import Step
 
 
@@ -38,8 +38,10 @@ class Curve:
 
     def continuous_rate(self, maturity: float) -> Array:
         (intercept,), (loadings,) = self.terms(np.array([float(maturity)]))
-        log_price = total([np.full(1, intercept), *(loadings[:, None] * self.factors)])
-        return log_price / -maturity
+        rate = np.full(self.factors.shape[1], -intercept / maturity)
+        for factor in np.flatnonzero(loadings):
+            kernels.weighted_sum(rate, -loadings[factor] / maturity, self.factors[factor])
+        return rate
 
     def value(self, maturities: Array, payments: Array) -> Array:
         """Of payments that are the same on all paths, by stream and path."""
@@ -68,7 +70,8 @@ class Curve:
             return np.expm1(np.log1p(self.short_rate) * years)
         if self.short_rate is not None:
             return math.expm1(math.log1p(self.short_rate) * years)
-        returns: Array = 1 / self.prices(np.array([years]))[0] - 1
+        intercepts, loadings = self.terms(np.array([years]))
+        returns: Array = kernels.discount_factors(-intercepts, -loadings, self.factors)[0] - 1
         return returns if len(self.factors) else float(returns[0])
 
     def central(self) -> "Curve":

@@ -132,9 +132,11 @@ class Economy:
         for asset in held.assets:
             if dated := dated_asset(asset):
                 is_bond = dated[0] == "bonds"
-                returns[asset] = before.bond_return(self.curve, 0, dated[1]) if is_bond else prices
+                returns[asset] = self._guard.per_path(
+                    before.bond_return(self.curve, 0, dated[1]) if is_bond else prices
+                )
         months = functools.partial(self._shocks.history.months, self._shocks, max(self.tick, 1))
-        earned = self._guard.per_path(portfolio + held.excess_return(returns, months))
+        earned = self._guard.per_path(portfolio + held.excess_return(returns, months, self.paths))
         self._count_in_month(np.log1p(np.maximum(earned, -0.99)))
         return Move(0, 0.0, earned, before)
 
@@ -161,22 +163,27 @@ class Economy:
         return [cash, portfolio, self._market_portfolio.total_return(step, cash, portfolio)]
 
     def _next_returns(self, tick: int) -> tuple[Array, Array]:
-        """The portfolio's log return above cash, and its whole return."""
+        """The portfolio's log return above cash, if a window wants it, and its whole return."""
         market, cash = self._models[0], self._backdrop.cash
         if not self._allocation:
             log_excess = self._next_log_return()
             return log_excess, kernels.total_return(log_excess, cash)
         if hasattr(market, "asset_returns"):
             own = self._guard.call(market, next, self._returns)
+            if not is_built_in(type(market)):
+                own = {asset: self._guard.checked(market, each) for asset, each in own.items()}
         else:
             own = {"equity": kernels.excess_return(self._next_log_return(), cash)}
         self.asset_returns = {
-            asset: own[asset] if asset in own else self._backdrop.excess_return(asset)
+            asset: own[asset]
+            if asset in own
+            else self._guard.per_path(self._backdrop.excess_return(asset))
             for asset in self._allocation.assets
         }
         months = functools.partial(self._shocks.history.months, self._shocks, tick)
-        excess = self._allocation.excess_return(self.asset_returns, months)
-        excess = self._guard.per_path(self._guard.checked(market, excess))
+        excess = self._allocation.excess_return(self.asset_returns, months, self.paths)
+        if not self._watches_months:
+            return excess, cash + excess
         # A levered portfolio can lose all it has. The risk window counts that as 99%.
         return np.log1p(np.maximum(excess / (1 + cash), -0.99)), cash + excess
 

@@ -1,135 +1,23 @@
 """Observed markets, replayed."""
 
-import contextlib
 import functools
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from pathlib import Path
-from typing import ClassVar, Literal
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import ClassVar
 
 import attrs
 import numpy as np
 
 from fundsim.arrays import Amount, Array
-from fundsim.clock import month_text
-from fundsim.errors import InputError, SettingError
+from fundsim.errors import SettingError
+from fundsim.markets.columns import Column, Holds
 from fundsim.markets.curves import Curve
 from fundsim.markets.sampling import Months
 from fundsim.markets.shocks import Step
-from fundsim.readers import DateOrder, Series, file_hash, read_dated_table
-from fundsim.readers.source import (
-    Decimal,
-    Source,
-    Unit,
-    date_order_setting,
-    decimal_setting,
-    sheet_setting,
-    unit_setting,
-)
 from fundsim.registry import register
 from fundsim.settings import setting
 
 _CENTRAL_RATE = 0.04  # around which payments are moved to key dates
-Holds = Literal["excess-returns", "returns", "prices", "yields"]
-
-
-@attrs.frozen(slots=False)
-class Column:
-    """A column of a table with a row a month or a day. Days are brought to month-ends."""
-
-    file: Path | None = setting(None, doc="CSV, Excel or Parquet. Relative to the scenario file.")
-    sheet: str | int | None = sheet_setting()
-    column: str | None = setting(None, doc="Its title, or words that only it has.")
-    holds: Holds = setting("excess-returns", doc="What the numbers are. Returns are simple ones.")
-    unit: Unit | None = unit_setting()
-    date_order: DateOrder | None = date_order_setting()
-    decimal: Decimal | None = decimal_setting()
-    maturity: float = setting(
-        0.0, low=0, high=100, doc="For yields: a par bond of this many years is held. 0 is cash."
-    )
-
-    def __attrs_post_init__(self) -> None:
-        if self.maturity and self.holds != "yields":
-            raise SettingError("maturity", 'has no effect unless holds is "yields".')
-
-    @functools.cached_property
-    def series(self) -> Series:
-        """Read once, before the run, and sent to the workers with the scenario."""
-        if not self.file:
-            raise InputError("No file is named.")
-        source = Source(self.file, self.sheet, self.decimal)
-        return _read(source, self.column, self.date_order, file_hash(self.file))
-
-    @property
-    def columns(self) -> dict[str, "Column"]:
-        """All that a model reads, by their keys in the scenario."""
-        raise NotImplementedError
-
-    @property
-    def months(self) -> range:
-        known = self.series.months
-        return range(
-            known.start + (self.holds in ("prices", "yields") or self.series.is_daily), known.stop
-        )
-
-    def gain(self, month: int) -> float:
-        """The month's simple return."""
-        series = self.series
-        if self.holds == "prices":
-            before, after = series.level(month - 1), series.level(month)
-            if min(before, after) <= 0:
-                raise InputError(f"{self.file}: a price for {month_text(month)} is not above zero.")
-            return after / before - 1
-        if self.holds != "yields":
-            return series.compounded(month, self._unit)
-        before, after = self.rate(month - 1), self.rate(month)
-        if not -0.1 < after < 0.5:
-            raise InputError(
-                f"{self.file}: the yield for {month_text(month)} is {after:.0%}. Check unit."
-            )
-        left = max(self.maturity - 1 / 12, 0)
-        annuity = -math.expm1(-left * math.log1p(after)) / after if after else left
-        return before / 12 + (before - after) * annuity
-
-    def rate(self, month: int) -> float:
-        return self.series.level(month) / (100 if self._unit == "percent" else 1)
-
-    def gains(self, months: Months) -> Amount:
-        return _look_up(self._gains, months, self.months.start)
-
-    def rates(self, months: Months) -> Amount:
-        return _look_up(self._rates, months, self.series.months.start)
-
-    @functools.cached_property
-    def _gains(self) -> Array:
-        return _tabulated(self.gain, self.months)
-
-    @functools.cached_property
-    def _rates(self) -> Array:
-        return _tabulated(self.rate, self.series.months)
-
-    @functools.cached_property
-    def _unit(self) -> Unit:
-        return self.series.unit(self.unit, of_yields=self.holds == "yields")
-
-
-@functools.lru_cache(maxsize=16)
-def _read(source: Source, column: str | None, order: DateOrder | None, _version: str) -> Series:
-    """The variants of a study share their files."""
-    return Series.of(read_dated_table(source), column, order)
-
-
-def _tabulated(figure: Callable[[int], float], months: range) -> Array:
-    """NaN at a fault. A run that needs that month is refused before it starts."""
-    table = np.full(len(months), np.nan)
-    for place, month in enumerate(months):
-        with contextlib.suppress(InputError):
-            table[place] = figure(month)
-    return table
-
-
-def _look_up(table: Array, months: Months, first: int) -> Amount:
-    return float(table[months - first]) if isinstance(months, int) else table[months - first]
 
 
 @attrs.frozen(slots=False)

@@ -165,26 +165,20 @@ class LocalVolatilityCurve(_OneFactor):
         return attrs.evolve(self, risk_premium=0.0, premium_reversion=0.0)
 
     def curves(self, steps: Iterable[Step]) -> Iterator[Curve]:
-        x = y = np.zeros(1)
+        factors = np.zeros((2, 1))
         for step in steps:
             if step.ticks:
                 began, span = (step.tick - step.ticks) / YEAR, float(self._duration(step.years))
                 usual = self.volatility + self.opening_excess * math.exp(-began / self.fading_years)
-                volatility = usual * np.clip(1 + self.skew * x, 0.1, 2.5)
-                kept, variance = (
-                    math.exp(-self.mean_reversion * step.years),
-                    self._variance(step.years),
+                kept = math.exp(-self.mean_reversion * step.years)
+                decay = kept - self.premium_reversion * span, kept**2, kept * span
+                noise = math.sqrt(self._variance(step.years)), self.risk_premium * span
+                factors = kernels.local_rates_step(
+                    factors, step.normal("rates"), usual, float(self.skew), (*decay, *noise)
                 )
-                shock = math.sqrt(variance) * step.normal("rates") - self.risk_premium * span
-                x = (
-                    (kept - self.premium_reversion * span) * x
-                    + kept * span * y
-                    + volatility * shock
-                )
-                y = kept**2 * y + variance * volatility**2
             else:
-                x = y = np.zeros(step.paths)
-            yield Curve(functools.partial(self._terms, step.tick / YEAR), np.array([x, y]))
+                factors = np.zeros((2, step.paths))
+            yield Curve(functools.partial(self._terms, step.tick / YEAR), factors)
 
     def _terms(self, time: float, maturities: Array) -> tuple[Array, Array]:
         durations = self._duration(maturities)
@@ -230,22 +224,33 @@ class LogVar:
             raise SettingError("correlation_step", "gives correlations that no market can have.")
 
     def curves(self, steps: Iterable[Step]) -> Iterator[Curve]:
-        means, keys = np.array(self.means)[:, None], np.arange(len(self.means))
-        spreads = np.sqrt(np.log1p((np.array(self.volatilities)[:, None] / means) ** 2))
+        means, keys = np.array(self.means, float), np.arange(len(self.means))
+        spreads = np.sqrt(np.log1p((np.array(self.volatilities) / means) ** 2))
         correlations = 1 - self.correlation_step * np.abs(keys - keys[:, None])
-        mixes, centres = spreads * np.linalg.cholesky(correlations), -(spreads**2) / 2
-        names, logs = ["rates", *(f"rates {key}" for key in keys[1:])], centres  # over the means
+        mixes, logs = spreads[:, None] * np.linalg.cholesky(correlations), np.zeros((0, 0))
         for step in steps:
-            if step.ticks:
-                kept = (1 - self.quarterly_reversion) ** (4 * step.years)
-                shocks = np.array([step.normal(name) for name in names])
-                logs = kept * logs + (1 - kept) * centres
-                logs += kernels.combine(math.sqrt(1 - kept**2) * mixes, shocks)
-            else:
-                logs = np.zeros((len(keys), step.paths))
-            yield Curve(self._terms, means * (np.exp(logs) - 1))
+            kept = (1 - self.quarterly_reversion) ** (4 * step.years)
+            if not step.ticks:
+                logs = np.zeros((len(keys), step.paths))  # of the rates over their means
+            for source in keys if step.ticks else ():
+                shock = step.normal(f"rates {source}" if source else "rates")
+                for key in keys[source:]:
+                    kernels.weighted_sum(
+                        logs[key], mixes[key, source] * math.sqrt(kept**-2 - 1), shock
+                    )
+            yield Curve(
+                self._terms, kernels.key_rates_step(logs, kept, (kept - 1) * spreads**2 / 2, means)
+            )
 
     def _terms(self, maturities: Array) -> tuple[Array, Array]:
-        shares = [np.interp(maturities, self.maturities, key) for key in np.eye(len(self.means))]
-        loadings = -maturities[:, None] * np.column_stack(shares)
-        return -maturities * np.interp(maturities, self.maturities, self.means), loadings
+        return _linear_terms(self.maturities, self.means, maturities.astype(float).tobytes())
+
+
+@functools.lru_cache(maxsize=64)
+def _linear_terms(
+    keys: tuple[float, ...], means: tuple[float, ...], dates: bytes
+) -> tuple[Array, Array]:
+    """They never change, and the same dates are asked for at every step."""
+    maturities = np.frombuffer(dates)
+    shares = np.column_stack([np.interp(maturities, keys, key) for key in np.eye(len(keys))])
+    return -maturities * np.interp(maturities, keys, means), -maturities[:, None] * shares

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from fundsim import kernels
-from fundsim.arrays import Array, total
+from fundsim.arrays import Array
 from fundsim.clock import MONTH, YEAR, date_of, month_number
 from fundsim.errors import SettingError
 from fundsim.markets.assets import Backdrop
@@ -87,7 +87,11 @@ class Shocks:
         if factor != "portfolio" and factor not in self._mixes:
             return self.draw(factor, tick, normal_table())
         mix = self._mixes.get(factor, {factor: 1.0})
-        return total(weight * self._source(source, tick) for source, weight in mix.items())
+        (first, weight), *others = mix.items()
+        shock = weight * self._source(first, tick)
+        for source, weight in others:
+            kernels.weighted_sum(shock, weight, self._source(source, tick))
+        return shock
 
     def _source(self, name: str, tick: int) -> Array:
         """Several models ask for the three that are correlated, so the latest are kept."""

@@ -52,7 +52,7 @@ def _portfolio_ratios(plan: Plan) -> dict[str, Estimate]:
     moments = np.zeros((2, run.paths))
     for block in split(run.paths, BLOCK, 1):
         past = scenario.risk_manager.estimate.past_months
-        economy = open_economy(scenario, plan.allocation, block, past_months=past)
+        economy = open_economy(scenario, plan.allocation, block, past_months=max(past, 1))
         first, second = moments[:, block.start : block.stop]
         for _ in months_of(economy, 12 * run.years):
             first += economy.month_log_returns[0]

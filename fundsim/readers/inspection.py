@@ -15,7 +15,8 @@ from fundsim.readers.census import read_census
 from fundsim.readers.curves import Quotes, find_maturity_table, maturities_of, quotes_on
 from fundsim.readers.dates import DateOrder
 from fundsim.readers.history import Series
-from fundsim.readers.scenario_sets import SCENARIO_TITLES, TIME_TITLES, open_matrix, read_set
+from fundsim.readers.matrices import SCENARIO_TITLES, TIME_TITLES, open_matrix
+from fundsim.readers.scenario_sets import read_set
 from fundsim.readers.sheets import pick
 from fundsim.readers.source import Source
 from fundsim.readers.table import DatedTable, find_dated_table

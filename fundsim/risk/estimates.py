@@ -55,19 +55,26 @@ class _Window:
         self._seen = 0
         self._measure = measure
         self._horizon, self._series = measure.months, measure.series()
-        self._shortfall: Array | None = None
+        self._newest: Array | None = None
+        self._shortfall = zeros(paths)
 
     def observe(self, log_return: Array) -> None:
-        oldest = self._returns[self._seen % len(self._returns)]
-        kernels.roll_window(oldest, log_return, self._total, self._squares)
-        self._seen += 1
-        self._shortfall = None
+        """The window is rolled when its shortfall is asked for, so that one pass does both."""
+        if self._newest is not None:
+            kernels.roll_window(*self._rolling())
+        self._newest = log_return
+
+    def _rolling(self) -> tuple[Array, Array, Array, Array]:
+        assert self._newest is not None
+        oldest, newest = self._returns[self._seen % len(self._returns)], self._newest
+        self._seen, self._newest = self._seen + 1, None
+        return oldest, newest, self._total, self._squares
 
     def shortfall(self) -> Array:
-        if self._shortfall is None:
+        if self._newest is not None:
             count = len(self._returns)
             self._shortfall, unfinished = kernels.window_shortfall(
-                self._total, self._squares, count, self._horizon, self._series, SERIES_REACH
+                *self._rolling(), count, self._horizon, self._series, SERIES_REACH
             )
             if unfinished:
                 volatile = self._shortfall < 0

@@ -11,7 +11,7 @@ from fundsim.clock import MONTH, describe_period, month_number, month_text
 from fundsim.config import Scenario
 from fundsim.errors import InputError, SettingError
 from fundsim.markets import Sampling, ScenarioSet
-from fundsim.markets.history import Column
+from fundsim.markets.columns import Column
 
 
 def sets_of(scenario: Scenario) -> dict[str, ScenarioSet]:

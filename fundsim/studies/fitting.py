@@ -15,8 +15,8 @@ from fundsim.config.origins import Origins
 from fundsim.config.structuring import Structurer
 from fundsim.config.writing import commented_table
 from fundsim.errors import InputError, SettingError, suggest
+from fundsim.markets.columns import Column
 from fundsim.markets.estimation import fit_garch, fit_lognormal
-from fundsim.markets.history import Column
 from fundsim.readers import file_hash
 from fundsim.readers.ages import find_age_table
 from fundsim.readers.source import Source

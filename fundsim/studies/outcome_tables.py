@@ -8,7 +8,7 @@ import numpy as np
 
 from fundsim.arrays import Array
 from fundsim.errors import InputError, suggest
-from fundsim.readers.scenario_sets import SCENARIO_TITLES, open_matrix
+from fundsim.readers.matrices import SCENARIO_TITLES, open_matrix
 from fundsim.readers.source import Source
 from fundsim.risk.decomposition import Outcomes, is_constant
 

@@ -1,0 +1,231 @@
+"""A table of numbers alone, which may be too large to hold, read a piece at a time."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fundsim.arrays import Array
+from fundsim.errors import InputError
+from fundsim.readers.numbers import is_number
+from fundsim.readers.sheets import (
+    Row,
+    Sheet,
+    best_delimiter,
+    find_sheet,
+    naming,
+    parquet_damage,
+    pick,
+    plain_title,
+    split_rows,
+)
+from fundsim.readers.source import Source
+from fundsim.readers.text import first_bytes
+from fundsim.readers.workbooks import is_workbook, sheet_cells, sheet_names
+
+SCENARIO_TITLES = ("scenario", "path", "simulation", "sim", "trial", "scenario_id", "run")
+TIME_TITLES = ("time", "step", "month", "year", "period", "t")
+_SMALL = 2_000_000  # bytes. Up to here, a text file may have every quirk that other tables may
+_PIECE = 8_000_000
+
+
+class Matrix(NamedTuple):
+    """A table of numbers that can be gone through more than once."""
+
+    source: Source
+    titles: tuple[str, ...]
+    pieces: Any  # from the places of some columns to an iterator of arrays
+    in_percent: frozenset[int] = frozenset()
+    """The columns whose cells have per cent signs."""
+
+    def place(self, names: Sequence[str]) -> int | None:
+        return next((p for p, title in enumerate(self.titles) if plain_title(title) in names), None)
+
+
+def open_matrix(source: Source) -> Matrix:
+    file = source.file
+    if first_bytes(file, 4) == b"PAR1":
+        return _parquet(source)
+    if is_workbook(file) and (plain := _plain_sheet(source)):
+        return plain
+    is_plain_text = not is_workbook(file) and b"\0" not in first_bytes(file, 4)
+    if is_plain_text and file.stat().st_size > _SMALL:
+        return _large_text(source)
+    if not (sheet := find_sheet(source, _cells)):
+        raise InputError(f"{file}: it has no rows of numbers.")
+    titles, rows = _titled(sheet)
+
+    def pieces(places: list[int], blank_at: tuple[int, float] | None = None) -> Iterator[Array]:
+        columns = [sheet.numbers([row.at(place) for row in rows]) for place in places]
+        yield _checked(
+            file,
+            [titles[p] for p in places],
+            np.array(columns, float).T,
+            [row.line for row in rows],
+            blank_at,
+        )
+
+    signs = [
+        {"%" in row.at(place) for row in rows if row.at(place)} for place in range(len(titles))
+    ]
+    if {True, False} in signs:
+        title = titles[signs.index({True, False})]
+        raise InputError(f'{file}: only some cells of "{title}" have a % sign. Write them alike.')
+    return Matrix(
+        source, titles, pieces, frozenset(p for p, own in enumerate(signs) if True in own)
+    )
+
+
+def _is_numeric(row: Row) -> bool:
+    """Whether it is mostly numbers, and has more than one."""
+    return 2 * sum(map(is_number, row.cells[:8])) > max(len(row.cells[:8]), 2)
+
+
+def _cells(rows: Sequence[Row]) -> int:
+    return sum(map(_is_numeric, rows[:400]))
+
+
+def _titled(sheet: Sheet) -> tuple[tuple[str, ...], Sequence[Row]]:
+    """A header has words, or counts up from 0 or 1. A table with none is numbered from 1."""
+    every = sheet.rows
+    starts = [n for n, row in enumerate(every) if is_number(row.cells[0]) and len(row.cells) > 1]
+    if not (starts := starts or [n for n, row in enumerate(every) if _is_numeric(row)]):
+        raise InputError(f"{sheet.source.file}: it has no rows of numbers.")
+    first, last = starts[0], starts[-1]
+    # A row at either end whose first cell is faulty is still a row, and must be refused as one.
+    while (
+        first > 1
+        and len(every[first - 2].cells) > 1
+        and any(map(is_number, every[first - 1].cells))
+    ):
+        first -= 1
+    while last + 1 < len(every) and any(map(is_number, every[last + 1].cells)):
+        last += 1
+    rows = every[first : last + 1]
+    width = max(len(row.cells) for row in rows)
+    if first and len(sheet.rows[first - 1].cells) > 1:
+        header = sheet.rows[first - 1]
+        sheet.check_width(header, rows)
+        return (
+            header.cells[0] or "scenario",
+            *header.cells[1:],
+        ), rows  # as pandas writes its index
+    for start in (0, 1):
+        if rows[0].cells == tuple(map(str, range(start, start + width))):
+            return rows[0].cells, rows[1:]
+    return tuple(map(str, range(1, width + 1))), rows
+
+
+def _checked(
+    file: Path,
+    titles: Sequence[str],
+    numbers: Array,
+    lines: Sequence[int],
+    blank_at: tuple[int, float] | None,
+) -> Array:
+    sound = np.isfinite(numbers)
+    if blank_at and blank_at[1] == 0:
+        sound[numbers[:, 0] == 0, 1:] = True  # no return has been earned at the opening
+    if not sound.all():
+        row, column = np.argwhere(~sound)[0]
+        raise InputError(
+            f'{file}: line {lines[row]}: "{titles[column]}" is missing, or is no number.'
+        )
+    return np.ascontiguousarray(numbers)
+
+
+def _plain_sheet(source: Source) -> Matrix | None:
+    """Millions of bare numbers, as in DNB's workbook, need not go by way of text."""
+    if source.sheet is None:
+        return None
+    cells = sheet_cells(
+        source.file, pick(source.file, sheet_names(source.file), source.sheet, "sheet")
+    )
+    if (
+        not cells
+        or {type(cell) for row in cells for cell in row} - {float, int}
+        or cells[0][:3] in ([0, 1, 2], [1, 2, 3])
+    ):
+        return None
+    numbers = np.array(cells, float)
+    titles = tuple(map(str, range(1, numbers.shape[1] + 1)))
+    return Matrix(source, titles, lambda places: iter([numbers.take(places, axis=1)]))
+
+
+def _parquet(source: Source) -> Matrix:
+    import polars as pl
+
+    with parquet_damage(source.file):
+        table = pl.scan_parquet(source.file, glob=False)
+        titles, count = tuple(table.collect_schema()), table.select(pl.len()).collect().item()
+    if not count:
+        raise InputError(f"{source.file}: it has no rows of numbers.")
+
+    def pieces(places: list[int], blank_at: tuple[int, float] | None = None) -> Iterator[Array]:
+        size = max(_PIECE // 8 // len(places), 1)
+        for start in range(0, count, size):
+            with parquet_damage(source.file):
+                wanted = table.select(pl.nth(places).cast(pl.Float64, strict=False))
+                piece = wanted.slice(start, size).collect().to_numpy()
+            yield _checked(
+                source.file,
+                [titles[p] for p in places],
+                piece,
+                range(start + 2, count + 2),
+                blank_at,
+            )
+
+    return Matrix(source, titles, pieces)
+
+
+def _large_text(source: Source) -> Matrix:
+    """Its start is read as any table is. The rest must be plain rows of the same kind."""
+    import polars as pl
+
+    file = source.file
+    head = first_bytes(file, _SMALL // 4).decode("utf-8-sig", "replace").rpartition("\n")[0]
+    with naming(file):
+        delimiter = best_delimiter(head, _cells)
+        titles, rows = _titled(Sheet(source, "", split_rows(head, delimiter)[:400], delimiter))
+    has_commas = source.decimal == "comma" or (
+        not source.decimal and any("," in c for r in rows for c in r.cells)
+    )
+
+    def pieces(places: list[int], blank_at: tuple[int, float] | None = None) -> Iterator[Array]:
+        schema = {str(place): pl.String for place in range(len(titles))}
+        cells = [pl.col(str(place)).str.strip_chars() for place in places]
+        numbers = [
+            (cell.str.replace(",", ".", literal=True) if has_commas else cell).cast(
+                pl.Float64, strict=False
+            )
+            for cell in cells
+        ]
+        with file.open("rb") as stream:
+            line = rows[0].line
+            list(itertools.islice(stream, line - 1))
+            while text := stream.read(_PIECE) + stream.readline():
+                with parquet_damage(file):
+                    table = pl.read_csv(
+                        text,
+                        has_header=False,
+                        separator=delimiter,
+                        schema=schema,
+                        encoding="utf8-lossy",
+                        raise_if_empty=False,
+                    )
+                    table = table.with_row_index("line", line).filter(
+                        pl.any_horizontal(pl.exclude("line").is_not_null())
+                    )
+                line += text.count(b"\n")
+                if len(table):
+                    yield _checked(
+                        file,
+                        [titles[p] for p in places],
+                        table.select(numbers).to_numpy(),
+                        table["line"].to_list(),
+                        blank_at,
+                    )
+
+    return Matrix(source, titles, pieces)
