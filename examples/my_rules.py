@@ -1,6 +1,6 @@
 """A bonus rule, a market and an agent of your own.
 
-fundsim run examples/my-fund.toml --plugin examples/my_rules.py
+fundsim run examples/my-rules.toml --plugin examples/my_rules.py
 """
 
 import functools

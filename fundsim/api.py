@@ -151,6 +151,8 @@ def walk(
     plan = make_plan(scenario(tables, years=years, seed=seed, overrides=overrides, plugins=plugins))
     if result:
         check_unchanged(plan.scenario, result.inputs)
+    if result and plain(plan.scenario) != plain(scenario(result.scenario)):
+        result = None  # its paths are another run's
     if isinstance(path, str):
         if path not in NOTABLE:
             raise InputError(
@@ -158,8 +160,7 @@ def walk(
             )
         result = result or execute(plan, workers=workers)
         path = result.notable_paths[path]
-    is_that_run = result and plain(plan.scenario) == plain(scenario(result.scenario))
-    return WalkThrough(Replay(plan, path or 0), result if is_that_run else None)
+    return WalkThrough(Replay(plan, path or 0), result)
 
 
 def scenario_of(source: Source | Result, plugins: Iterable[Location] = ()) -> Source:

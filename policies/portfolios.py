@@ -1,7 +1,7 @@
 """What the risky portfolio is made of. It is rebalanced at every market step."""
 
 from collections.abc import Mapping
-from typing import ClassVar, Protocol
+from typing import TYPE_CHECKING, ClassVar, Protocol
 
 import attrs
 import numpy as np
@@ -39,36 +39,36 @@ class _Levered:
         return np.asarray(weights * self.volatility / np.sqrt(variance))
 
 
+@attrs.frozen(slots=False)
+class _Weighted(_Levered):
+    if TYPE_CHECKING:
+
+        @property
+        def weights(self) -> Mapping[str, float]: ...
+
+    def __attrs_post_init__(self) -> None:
+        if self.needs_forecast and not any(self.weights.values()):
+            raise SettingError("volatility", "cannot be reached with cash alone. Leave it out.")
+
+    @property
+    def assets(self) -> tuple[str, ...]:
+        return tuple(self.weights)
+
+    def allocate(self, covariance: Array) -> Array:
+        return self._levered(np.array([*self.weights.values()], float), covariance)
+
+
 @register("portfolio", "mix")
 @attrs.frozen(slots=False)
-class Mix(_Levered):
+class Mix(_Weighted):
     """Fixed weights. What they leave is in cash, and what exceeds 1 is borrowed."""
 
     weights: Mapping[str, float] = setting(low=-10, high=10, doc="By asset.")
 
-    @property
-    def assets(self) -> tuple[str, ...]:
-        return tuple(self.weights)
-
-    def allocate(self, covariance: Array) -> Array:
-        return self._levered(np.array([*self.weights.values()], float), covariance)
-
-
-@attrs.frozen(slots=False)
-class _Named(_Levered):
-    weights: ClassVar[Mapping[str, float]]
-
-    @property
-    def assets(self) -> tuple[str, ...]:
-        return tuple(self.weights)
-
-    def allocate(self, covariance: Array) -> Array:
-        return self._levered(np.array([*self.weights.values()], float), covariance)
-
 
 @register("portfolio", "cash")
 @attrs.frozen(slots=False)
-class Cash(_Named):
+class Cash(_Weighted):
     """Cash alone."""
 
     weights: ClassVar[Mapping[str, float]] = {}
@@ -76,7 +76,7 @@ class Cash(_Named):
 
 @register("portfolio", "equity")
 @attrs.frozen(slots=False)
-class Equity(_Named):
+class Equity(_Weighted):
     """Shares alone."""
 
     weights: ClassVar[Mapping[str, float]] = {"equity": 1.0}
@@ -84,7 +84,7 @@ class Equity(_Named):
 
 @register("portfolio", "60-40")
 @attrs.frozen(slots=False)
-class SixtyForty(_Named):
+class SixtyForty(_Weighted):
     """60% in shares and 40% in bonds."""
 
     weights: ClassVar[Mapping[str, float]] = {"equity": 0.6, "bonds": 0.4}

@@ -146,3 +146,15 @@ def test_the_american_example(cli, tmp_path):
         "2008",
         "2009",
     )
+
+
+def test_a_backtest_replays_whatever_sampling_is_set(tmp_path):
+    keys, quick = on_history(tmp_path), {"horizon": 16, "workers": 1}
+    replayed = fundsim.backtest(PAPER, overrides=keys, **quick)
+    drawn = fundsim.backtest(PAPER, overrides=keys | {"history.sampling": "bootstrap"}, **quick)
+    assert drawn.tables["months"].equals(replayed.tables["months"])
+
+
+def test_cash_cannot_be_levered():
+    with pytest.raises(InputError, match="cannot be reached with cash alone"):
+        plan(PAPER, {"portfolio": {"rule": "cash", "volatility": 0.1}})

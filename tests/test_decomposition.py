@@ -253,6 +253,7 @@ def test_the_standard_stresses(cli):
         ("rates=-1", "write 0.01"),
         ("longevity=0.1", "needs members"),
         ("30", "no shock"),
+        ("rates=1%,rates=2%", "twice"),
     ],
 )
 def test_a_doubtful_shock_is_refused(shock, message):

@@ -68,9 +68,8 @@ def test_commands_run_on_a_few_paths(page, cli, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", "examples")
     for file in (*ROOT.glob("examples/*.toml"), *DATA.glob("*/*")):
         shutil.copy(file, file.name.replace("_202011.CSV", ".csv"))
-    if page.name == "README.md":
-        (tmp_path / "my-fund.toml").unlink()
-    else:
+    if page.name != "README.md":  # the other pages go on from it
+        cli("new", "my-fund.toml", "--from", "fund-80-20")
         cli("run", "fund-80-20", "--paths", 20, "--years", 2, "--out", "results/first")
     for arguments in commands(page):
         needs_data = (

@@ -11,6 +11,10 @@ from fundsim import InputError
 from fundsim.markets.columns import Column
 from fundsim.markets.opening_curve import OpeningCurve
 from fundsim.readers import matrices
+from fundsim.readers.ages import find_age_table
+from fundsim.readers.cash_flows import find_cash_flows
+from fundsim.readers.curves import find_maturity_table
+from fundsim.readers.source import Source
 from fundsim.runner import execute
 from tests.helpers import ALL_CASH, NO_BONUS, PAPER, on_returns, plan, run, same_numbers
 from tests.test_readers import workbook
@@ -213,3 +217,72 @@ def test_dnbs_workbook_gives_returns_inflation_and_curves(tmp_path, holding):
     expected = np.expm1(-(phi[9, 3] + psi[9] @ states[:, :, 3]) / 10)
     assert last["interest_rate"].to_numpy() == pytest.approx(expected)
     assert last["real_pension"].to_numpy() == pytest.approx(1.02**-3)
+
+
+def wide(tmp_path, header, rows=RETURNS[:, :3], ids=False):
+    lines = [",".join(map(str, [*[n] * ids, *row])) for n, row in enumerate(rows, 1)]
+    (tmp_path / "wide.csv").write_text("\n".join([header, *lines]))
+    return {"market": a_set(tmp_path / "wide.csv", holds="returns", period="year")} | ALL_CASH
+
+
+@pytest.mark.parametrize(
+    ("header", "ids"), [("2000,2001,2002", False), (",1,2,3", True), ("", True), ("a,b,c", False)]
+)
+def test_the_labels_of_a_wide_set_are_not_read_as_returns(tmp_path, holding, header, ids):
+    keys = holding | wide(tmp_path, header, ids=ids)
+    stored = plan(PAPER, keys, years=3).scenario.market.stored
+    assert np.array_equal(stored.block(range(30))[:, 0].T, RETURNS[:, :3])
+
+
+@pytest.mark.parametrize(
+    ("header", "message"),
+    [
+        ("scenario,1,2,5", "none left out"),
+        ("scenario,2031,2032,2033", "from 2031, but the run starts on 2000"),
+        (",0,1,2", "time 0 is the opening, yet it differs"),
+    ],
+)
+def test_a_wide_set_with_doubtful_times_is_refused(tmp_path, holding, header, message):
+    with pytest.raises(InputError, match=message):
+        plan(PAPER, holding | wide(tmp_path, header, ids=True), years=2)
+
+
+def test_a_yearly_sets_volatility_is_that_of_its_years(tmp_path, holding):
+    found = fundsim.market_report(
+        PAPER, overrides=holding | wide(tmp_path, "", RETURNS), years=24, workers=1
+    )
+    equity = found.tables["returns"].row(0, named=True)
+    assert equity["return"] == pytest.approx(RETURNS.mean())
+    assert equity["volatility"] == pytest.approx(RETURNS.std(axis=1, ddof=1).mean())
+
+
+@pytest.mark.parametrize(
+    ("find", "text"),
+    [
+        (lambda source: find_cash_flows(source, None), "year,paid\n2020,5\n2021,5\n2022-2026,20"),
+        (lambda source: find_cash_flows(source, None), "year,paid\n1,5\n2,5\nThereafter,20"),
+        (find_maturity_table, "maturity,rate\n1,2.1\n10,2.5\n30+,3.0"),
+        (find_age_table, "age,men\n98,40\n99,30\n100-104,50"),
+    ],
+)
+def test_no_row_of_figures_is_passed_over_but_a_total(tmp_path, find, text):
+    (file := tmp_path / "table.csv").write_text(text)
+    with pytest.raises(InputError, match="line 4 has figures"):
+        find(Source(file))
+    file.write_text(text.rpartition("\n")[0] + "\nTotal,10\nSource: made up")
+    assert find(Source(file))
+
+
+def test_a_shock_finds_shares_by_name_and_bonds_by_their_yields(tmp_path, holding):
+    yields = {"file": monthly(tmp_path / "y.csv", ["4%"] * 13), "holds": "yields"}
+    shares = {"file": monthly(tmp_path / "s.csv", ["1%"] * 13), "weight": 0.6}
+    parts = {"equity": shares, "treasuries": yields | {"maturity": 5, "weight": 0.4}}
+    holding["market"] = {"model": "history", "cash": yields, "parts": parts}
+    price = sum(0.04 / 1.05**year for year in range(1, 6)) + 1.05**-5
+    found = fundsim.stress(PAPER, "equities=-10%,rates=1%", overrides=holding, years=1)
+    change = found.tables["shocks"]["change_in_surplus"][1]
+    assert change == pytest.approx(50 * (0.6 * 0.9 + 0.4 * price - 1))
+
+    parts["shares"] = parts.pop("equity")
+    with pytest.raises(InputError, match='needs an asset named "equity"'):
+        fundsim.stress(PAPER, "equities=-10%", overrides=holding, years=1)

@@ -9,7 +9,7 @@ import pytest
 import fundsim
 from tests.helpers import PAPER, ROOT, run, same_numbers
 
-EXAMPLE, RULES = ROOT / "examples/my-fund.toml", ROOT / "examples/my_rules.py"
+EXAMPLE, RULES = ROOT / "examples/my-rules.toml", ROOT / "examples/my_rules.py"
 RULE = """
 import numpy as np
 import fundsim

@@ -291,7 +291,7 @@ def test_the_terminal_prints_events_in_words_and_writes_files(cli, monkeypatch):
     )
     monkeypatch.setattr("sys.stdin", io.StringIO(script))
     plugin = ("--plugin", ROOT / "examples/my_rules.py")
-    outcome = cli("step", ROOT / "examples/my-fund.toml", "--years", 2, "--paths", 20, *plugin)
+    outcome = cli("step", ROOT / "examples/my-rules.toml", "--years", 2, "--paths", 20, *plugin)
     assert "Error" not in outcome.err
     assert "That is overruled: the bonus is 1.00%" in " ".join(outcome.out.split())
     assert Path("w.html").exists()

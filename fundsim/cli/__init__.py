@@ -1,6 +1,7 @@
 """The `fundsim` command."""
 
 import io
+import re
 import sys
 from collections.abc import Sequence
 
@@ -62,7 +63,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         commands.main(arguments, prog_name="fundsim", standalone_mode=False)
     except (InputError, RuleError) as error:
-        click.echo(f"Error: {error}", err=True)
+        message = re.sub("^overrides:", "command line:", str(error))  # the Python name for --set
+        click.echo(f"Error: {message}", err=True)
         sys.exit(BAD_INPUT)
     except click.ClickException as error:
         error.show()

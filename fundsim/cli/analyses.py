@@ -50,13 +50,8 @@ def backtest_command(
 
 def analyse(function: Callable[..., Analysis], source: str, asked: Simulation, **own: Any) -> None:
     with progress_display(Path(source).stem) as progress:
-        found = function(
-            source,
-            overrides=asked.overrides,
-            plugins=asked.plugins,
-            **own,
-            **asked.options(progress),
-        )
+        options = asked.options(progress)
+        found = function(source, overrides=asked.overrides, plugins=asked.plugins, **own, **options)
     show_analysis(found, asked.out / "report.html" if asked.out else None, asked.as_json)
 
 

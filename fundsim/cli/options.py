@@ -99,4 +99,4 @@ class Simulation:
     def scenario(self, source: Source) -> Scenario:
         for plugin in self.plugins:
             load_plugin(plugin)
-        return load_scenario(source, self.overrides, label="command line")
+        return load_scenario(source, self.overrides)

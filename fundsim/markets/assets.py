@@ -9,6 +9,7 @@ import numpy as np
 
 from fundsim import kernels
 from fundsim.arrays import Amount, Array
+from fundsim.errors import InputError
 from fundsim.markets.sampling import Months
 
 if TYPE_CHECKING:
@@ -55,6 +56,17 @@ def dated_asset(name: str) -> tuple[str, int] | None:
 def own_assets(market: object) -> tuple[str, ...]:
     """A market with one return calls it equity."""
     return tuple(getattr(market, "assets", ("equity",)))
+
+
+def shares_of(market: object) -> str:
+    """The asset that a shock to equities hits."""
+    assets = own_assets(market)
+    if len(assets) > 1 and "equity" not in assets:
+        raise InputError(
+            f'A shock to equities needs an asset named "equity", but the market has '
+            f'{", ".join(assets)}. Rename the shares, or shock "portfolio".'
+        )
+    return "equity" if len(assets) > 1 else assets[0]
 
 
 @attrs.frozen(eq=False)

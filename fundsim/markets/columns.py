@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
@@ -83,9 +82,7 @@ class Column:
             raise InputError(
                 f"{self.file}: the yield for {month_text(month)} is {after:.0%}. Check unit."
             )
-        left = max(self.maturity - 1 / 12, 0)
-        annuity = -math.expm1(-left * math.log1p(after)) / after if after else left
-        return before / 12 + (before - after) * annuity
+        return before / 12 + float(par_gain(before, after, max(self.maturity - 1 / 12, 0)))
 
     def rate(self, month: int) -> float:
         return self.series.level(month) / (100 if self._unit == "percent" else 1)
@@ -107,6 +104,12 @@ class Column:
     @functools.cached_property
     def _unit(self) -> Unit:
         return self.series.unit(self.unit, of_yields=self.holds == "yields")
+
+
+def par_gain(coupon: Amount, new_yield: Amount, years: float) -> Array:
+    """The change in price of a bond that was at par."""
+    rate = np.where(new_yield == 0, 1e-300, new_yield)
+    return np.asarray((new_yield - coupon) * (np.expm1(-years * np.log1p(rate)) / rate))
 
 
 @functools.lru_cache(maxsize=16)

@@ -12,8 +12,9 @@ from fundsim import kernels
 from fundsim.arrays import Amount, Array
 from fundsim.clock import MONTH, YEAR, month_text
 from fundsim.guard import Guard
-from fundsim.markets.assets import Allocation, Backdrop, PriceMove, dated_asset
+from fundsim.markets.assets import Allocation, Backdrop, PriceMove, dated_asset, shares_of
 from fundsim.markets.curves import Curve, CurveModel
+from fundsim.markets.history import History
 from fundsim.markets.inflation import InflationModel
 from fundsim.markets.returns import MarketModel, MarketPortfolio
 from fundsim.markets.shocks import Shocks, Step
@@ -123,12 +124,13 @@ class Economy:
 
     def jump(self, *, rates: float, portfolio: float, equities: float, prices: float) -> Move:
         """A lasting shift of the curve and of prices, and instant returns."""
-        before = self.curve
+        market, before = self._models[0], self.curve
+        shares = shares_of(market) if equities else ""
         self.month_log_returns = []
         self._shift += rates
         self._log_prices = self._log_prices + math.log1p(prices)
         held = self._allocation or Allocation.fixed({"equity": 1.0})
-        returns: dict[str, Amount] = {name: equities * (name == "equity") for name in held.assets}
+        returns: dict[str, Amount] = {name: equities * (name == shares) for name in held.assets}
         for asset in held.assets:
             if dated := dated_asset(asset):
                 is_bond = dated[0] == "bonds"
@@ -136,6 +138,9 @@ class Economy:
                     before.bond_return(self.curve, 0, dated[1]) if is_bond else prices
                 )
         months = functools.partial(self._shocks.history.months, self._shocks, max(self.tick, 1))
+        if isinstance(market, History):
+            gains = market.bond_gains(months() - (self.tick == 0), rates)
+            returns |= {asset: self._guard.per_path(gain) for asset, gain in gains.items()}
         earned = self._guard.per_path(portfolio + held.excess_return(returns, months, self.paths))
         self._count_in_month(np.log1p(np.maximum(earned, -0.99)))
         return Move(0, 0.0, earned, before)

@@ -10,7 +10,7 @@ import numpy as np
 
 from fundsim.arrays import Amount, Array
 from fundsim.errors import SettingError
-from fundsim.markets.columns import Column, Holds
+from fundsim.markets.columns import Column, Holds, par_gain
 from fundsim.markets.curves import Curve
 from fundsim.markets.sampling import Months
 from fundsim.markets.shocks import Step
@@ -93,6 +93,14 @@ class History(Column):
         for step in steps:
             months, cash = step.history(), step.backdrop.cash
             yield {asset: self.excess_returns(asset, months, cash) for asset in self._holdings}
+
+    def bond_gains(self, month: Months, shift: float) -> dict[str, Amount]:
+        """Of the holdings that are given as yields, if those shift at the month's end."""
+        return {
+            asset: par_gain(bond.rates(month), bond.rates(month) + shift, bond.maturity)
+            for asset, bond in self._holdings.items()
+            if bond.holds == "yields"
+        }
 
     def _observed(self, asset: str, months: Months, cash: Amount) -> Amount:
         column = self._holdings[asset]

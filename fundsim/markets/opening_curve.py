@@ -102,10 +102,11 @@ class OpeningCurve:
 
     def _as_fractions(self, quoted: Quotes) -> dict[float, float]:
         largest = max(map(abs, quoted.rates.values()), default=0)
-        unit = "percent" if quoted.says_percent else self.unit
-        unit = unit or (
-            "fraction" if quoted.eiopa or not self.file else "percent" if largest > 1 else None
-        )
+        if quoted.eiopa and self.unit == "percent" and not quoted.says_percent:
+            raise SettingError("unit", 'is "percent", but EIOPA gives fractions. Leave it out.')
+        own = "percent" if quoted.says_percent else "fraction" if quoted.eiopa else None
+        evident = "fraction" if not self.file else "percent" if largest > 1 else None
+        unit = own or self.unit or evident
         if not unit:
             raise SettingError(
                 "unit",

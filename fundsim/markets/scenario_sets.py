@@ -72,6 +72,12 @@ class _Changes(ScenarioSet):
                 f"{self.file}: it has changes from {low:+.0%} to {high:+.0%} in a {self.period}. "
                 "Check unit, and that it holds simple returns, not levels."
             )
+        at_first = stored.block(range(min(stored.shape[0], 100)))[0, 0]
+        if stored.first_time == 0 and len(np.unique(at_first)) > 1:
+            raise InputError(
+                f"{self.file}: time 0 is the opening, yet it differs between scenarios. If it is "
+                f"the first {self.period}, number the times from 1."
+            )
         return stored
 
     @property

@@ -200,8 +200,10 @@ def find_age_table(source: Source) -> AgeTable | None:
     )
     if not sheet or not (found := _by_age(sheet.rows))[1]:
         return None
-    sheet.check_width(*found)
-    return AgeTable(sheet, *found)
+    header, rows = found
+    sheet.check_width(header, rows)
+    sheet.check_skipped(header, rows, _place(header, "age") or 0, "age")
+    return AgeTable(sheet, header, rows)
 
 
 def read_age_table(source: Source) -> AgeTable:

@@ -17,6 +17,7 @@ def find_cash_flows(source: Source, column: str | None) -> dict[int, float] | No
         return None
     file, (header, place, rows) = source.file, _by_year(sheet.rows)
     sheet.check_width(header, rows)
+    sheet.check_skipped(header, rows, place, "year")
     titles = [
         t
         for p, t in enumerate(header.cells)

@@ -83,6 +83,7 @@ def find_maturity_table(source: Source) -> MaturityTable | None:
     number, place, rows = _by_maturity(sheet.rows)
     header = sheet.rows[number]
     sheet.check_width(header, rows)
+    sheet.check_skipped(rows[0], rows, place, "maturity")
     between = [row for row in sheet.rows[number + 1 :] if row.line < rows[0].line]
     return MaturityTable(sheet, header, place, rows, between)
 
@@ -131,6 +132,8 @@ def read_quotes(
     if not day and (by_maturity := find_maturity_table(source)):
         return by_maturity.quotes(column)
     if dated := find_dated_table(source):
+        if column is not None:
+            raise InputError(f"{source.file}: a date's whole row is the curve. Leave column out.")
         return quotes_on(dated, day, order)
     raise InputError(
         f'{source.file}: it has no column headed "maturity", and no dated rows with a column for '

@@ -88,7 +88,7 @@ def _cells(rows: Sequence[Row]) -> int:
 
 
 def _titled(sheet: Sheet) -> tuple[tuple[str, ...], Sequence[Row]]:
-    """A header has words, or counts up from 0 or 1. A table with none is numbered from 1."""
+    """A header has words, or rising whole numbers. A table with none is numbered from 1."""
     every = sheet.rows
     starts = [n for n, row in enumerate(every) if is_number(row.cells[0]) and len(row.cells) > 1]
     if not (starts := starts or [n for n, row in enumerate(every) if _is_numeric(row)]):
@@ -108,14 +108,21 @@ def _titled(sheet: Sheet) -> tuple[tuple[str, ...], Sequence[Row]]:
     if first and len(sheet.rows[first - 1].cells) > 1:
         header = sheet.rows[first - 1]
         sheet.check_width(header, rows)
-        return (
-            header.cells[0] or "scenario",
-            *header.cells[1:],
-        ), rows  # as pandas writes its index
-    for start in (0, 1):
-        if rows[0].cells == tuple(map(str, range(start, start + width))):
-            return rows[0].cells, rows[1:]
+        first_title = header.cells[0] or "scenario"  # pandas gives its index no title
+        return (first_title, *header.cells[1:]), rows
+    if len(rows) > 1 and _rises(rows[0].cells):
+        sheet.check_width(rows[0], rows)
+        return rows[0].cells, rows[1:]
+    if len(rows) > 1 and _rises([row.cells[0] for row in rows]):
+        return ("scenario", *map(str, range(1, width))), rows
     return tuple(map(str, range(1, width + 1))), rows
+
+
+def _rises(cells: Sequence[str]) -> bool:
+    """Whether they are whole numbers, each above the last, as labels are and returns are not."""
+    return all(map(str.isdecimal, cells)) and all(
+        int(before) < int(after) for before, after in itertools.pairwise(cells)
+    )
 
 
 def _checked(
@@ -143,13 +150,12 @@ def _plain_sheet(source: Source) -> Matrix | None:
     cells = sheet_cells(
         source.file, pick(source.file, sheet_names(source.file), source.sheet, "sheet")
     )
-    if (
-        not cells
-        or {type(cell) for row in cells for cell in row} - {float, int}
-        or cells[0][:3] in ([0, 1, 2], [1, 2, 3])
-    ):
+    if not cells or {type(cell) for row in cells for cell in row} - {float, int}:
         return None
     numbers = np.array(cells, float)
+    edges = ([f"{number:.15g}" for number in edge] for edge in (numbers[0], numbers[:, 0]))
+    if any(map(_rises, edges)):
+        return None
     titles = tuple(map(str, range(1, numbers.shape[1] + 1)))
     return Matrix(source, titles, lambda places: iter([numbers.take(places, axis=1)]))
 

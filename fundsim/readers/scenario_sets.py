@@ -17,15 +17,8 @@ import numpy as np
 from fundsim import limits
 from fundsim.arrays import Array
 from fundsim.errors import InputError
-from fundsim.readers.matrices import (
-    SCENARIO_TITLES,
-    TIME_TITLES,
-    Matrix,
-    open_matrix,
-)
-from fundsim.readers.sheets import (
-    pick,
-)
+from fundsim.readers.matrices import SCENARIO_TITLES, TIME_TITLES, Matrix, open_matrix
+from fundsim.readers.sheets import pick
 from fundsim.readers.source import Source
 from fundsim.readers.text import check_size
 
@@ -103,8 +96,20 @@ def _read_set(
             rows, low, high = rows + len(piece), min(low, piece.min()), max(high, piece.max())
             piece.tofile(stream)
     shape = (1, rows, len(values)) if one_path else (rows, len(values), 1)
-    starts_at = 0 if titles[0] == "0" and not one_path else None
+    starts_at = None
+    if not one_path and all(map(str.isdecimal, titles)):
+        starts_at = _first_time(source.file, np.array(titles, float))
     return Stored(file, shape, starts_at, titles, (float(low), float(high)))._replace(**about)
+
+
+def _first_time(file: Path, times: Array) -> int:
+    if (times != times[0] + np.arange(len(times))).any() or times[0] % 1:
+        start = ", ".join(f"{time:g}" for time in times[:4])
+        raise InputError(
+            f"{file}: its times must be whole numbers with none left out, but they start {start} "
+            f"and end {times[-1]:g}."
+        )
+    return int(times[0])
 
 
 def _store_long(
@@ -115,11 +120,7 @@ def _store_long(
     for piece in matrix.pieces(keys):
         seen[: len(keys)] = (np.union1d(old, new) for old, new in zip(seen, piece.T, strict=False))
     steps, scenarios = seen
-    if (steps != steps[0] + np.arange(len(steps))).any() or steps[0] % 1:
-        raise InputError(
-            f"{name}: its times must be whole numbers with none left out, but they start "
-            f"{steps[:4].tolist()} and end {steps[-1]:g}."
-        )
+    first_time = _first_time(name, steps)
     shape = len(scenarios), len(steps), len(values)
     if np.prod(shape, dtype=float) > limits.SCENARIO_SET_CELLS:
         raise InputError(f"{name}: it makes over {limits.SCENARIO_SET_CELLS:,} numbers.")
@@ -144,4 +145,4 @@ def _store_long(
         del stored  # or all that has been written would count as memory in use
     if not filled.all():
         raise InputError(f"{name}: {cell(int(np.argmin(filled)))} is missing. Add a row for it.")
-    return Stored(file, shape, int(steps[0]), (), (float(low), float(high)))
+    return Stored(file, shape, first_time, (), (float(low), float(high)))

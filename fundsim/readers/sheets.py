@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from fundsim import limits
 from fundsim.errors import InputError, suggest
-from fundsim.readers.numbers import Native, parse_numbers
+from fundsim.readers.numbers import Native, is_number, parse_numbers
 from fundsim.readers.source import Source
 from fundsim.readers.text import first_bytes, read_text
 from fundsim.readers.workbooks import is_workbook, sheet_cells, sheet_names
@@ -19,6 +19,7 @@ from fundsim.readers.workbooks import is_workbook, sheet_cells, sheet_names
 T = TypeVar("T")
 
 _SAMPLE_LINES = 400
+_TOTAL = re.compile(r"\b(tot|totals?|sum|i alt|all ages)\b", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -45,9 +46,21 @@ class Sheet(NamedTuple):
             if len(row.cells) > len(header.cells):
                 raise InputError(
                     f"{self.source.file}: line {row.line} has {len(row.cells)} cells, but the "
-                    "table "
-                    f"has {len(header.cells)} columns. With commas in numbers, separate cells by "
-                    "semicolons."
+                    f"table has {len(header.cells)} columns. With commas in numbers, separate "
+                    "cells by semicolons."
+                )
+
+    def check_skipped(self, after: Row, kept: Sequence[Row], place: int, label: str) -> None:
+        """No row of figures but a total may be passed over for want of a label at this place."""
+        lines = {row.line for row in kept}
+        for row in self.rows:
+            if row.line <= after.line or row.line in lines:
+                continue
+            others = (cell for column, cell in enumerate(row.cells) if column != place)
+            if any(map(is_number, others)) and not any(map(_TOTAL.search, row.cells)):
+                raise InputError(
+                    f'{self.source.file}: line {row.line} has figures, but "{row.at(place)}" is '
+                    f"no single {label}. Give each {label} a row, or remove this one."
                 )
 
 

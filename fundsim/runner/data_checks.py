@@ -44,6 +44,13 @@ def count_scenarios(scenario: Scenario) -> int | None:
     for key, model in sets_of(scenario).items():
         with _reading(key, model):
             counts[key], years = model.stored.shape[0], model.years
+        first, by_calendar = model.stored.first_time, model.period == "year"
+        if first not in (None, 0, 1, scenario.run.start.year * by_calendar):
+            raise SettingError(
+                f"{key}.file",
+                f"has times from {first}, but the run starts on {scenario.run.start}. Number them "
+                f"from 1{', or start the run in that year' * by_calendar}.",
+            )
         if years < scenario.run.years:
             raise SettingError(
                 "run.years",

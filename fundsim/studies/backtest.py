@@ -19,11 +19,12 @@ from fundsim.markets import History
 from fundsim.reports.charts import level_mark
 from fundsim.reports.plots import axis, lines
 from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
-from fundsim.runner import make_plan
+from fundsim.runner import Plan, make_plan
 from fundsim.runner.data_checks import usable_months
 from fundsim.runner.probes import Flows, Probing, Readings, observe
 from fundsim.studies.benchmarks import against_benchmarks
 from fundsim.studies.jobs import Job, Options, Section
+from fundsim.words import counted
 
 CRISES = {
     "oil-shock": "1973-01",
@@ -44,8 +45,7 @@ _FORMS = {
 }
 _MEANING = (
     "The bonus is a year's. A drawdown is the deepest fall in the funding ratio, with bonuses "
-    "added "
-    "back. Recovery is from its peak until that is regained, and is empty if it was not."
+    "added back. Recovery is from its peak until that is regained, and is empty if it was not."
 )
 
 
@@ -76,16 +76,26 @@ def backtest(
         for name in ([crises] if isinstance(crises, str) else crises or CRISES)
     }
     first = month_number(scenario.history.first or scenario.run.start)
-    plan = job.plan(api.scenario(scenario, overrides={"history.sampling": "replay"}), most_paths=1)
-    whole = observe(make_plan(api.scenario(plan.scenario, paths=1)), _follow, 1)
+    job.check_out()
+    plan = make_plan(api.scenario(scenario, paths=1, overrides={"history.sampling": "replay"}))
+    whole = observe(plan, _follow, 1)
     sections = [
         _whole(whole, first),
         _rolling(plan.scenario, first, min(horizon, scenario.run.years), job),
         _crises(plan.scenario, asked, horizon, must_fit=bool(crises)),
         against_benchmarks(plan.scenario, whole, first, volatility),
+        Section(notes=list(_drawn(plan))),
     ]
     extent = f"{month_text(first)} to {month_text(first + 12 * scenario.run.years - 1)}"
     return job.conclude("backtest", plan, extent=extent, **Section.merged(sections))
+
+
+def _drawn(plan: Plan) -> Iterator[str]:
+    if plan.is_random:
+        yield (
+            "Not all of this is history: the scenario also has random models, and each start meets "
+            f"one draw of them, from seed {plan.scenario.run.seed}."
+        )
 
 
 def _first_month(crisis: str) -> int:
@@ -124,9 +134,8 @@ def drawdown(value: Array, within: int | None = None) -> tuple[float, int | None
     trough = int(np.argmin((value / peaks)[:within]))
     peak = int(np.flatnonzero(value[: trough + 1] == peaks[trough])[-1])
     regained = np.flatnonzero(value[trough:] >= peaks[trough])
-    return float(1 - value[trough] / peaks[trough]), trough - peak + int(regained[0]) if len(
-        regained
-    ) else None
+    months = trough - peak + int(regained[0]) if len(regained) else None
+    return float(1 - value[trough] / peaks[trough]), months
 
 
 def _outcome(seen: Readings, path: int, first: int, within: int | None = None) -> dict[str, Any]:
@@ -161,10 +170,9 @@ def _whole(seen: Readings, first: int) -> Section:
     )
     growth = lines(months, {"Pensions": series["pensions"], "Prices": series["prices"]}, ".1f")
     finding = (
-        f"Over {row['years']} years from {row['from']}, pensions rise by {row['bonus']:.2%} a "
-        "year. The "
-        f"funding ratio is {row['lowest_funding_ratio']:.1%} at its lowest, in "
-        f"{months[int(np.argmin(series['funding_ratio']))]}."
+        f"Over {counted(row['years'], 'year')} from {row['from']}, pensions rise by "
+        f"{row['bonus']:.2%} a year. The funding ratio is {row['lowest_funding_ratio']:.1%} at its "
+        f"lowest, in {months[int(np.argmin(series['funding_ratio']))]}."
     )
     return Section(
         [finding],
@@ -198,7 +206,7 @@ def _rolling(scenario: Scenario, first: int, years: int, job: Job) -> Section:
         "least solvent": deepest,
     }
     finding = (
-        f"Of {starts} starts that each run for {years} years, the bonus ranges from "
+        f"Over {counted(years, 'year')} from {counted(starts, 'start')}, the bonus ranges from "
         f"{by_bonus[0]['bonus']:.2%} to {by_bonus[-1]['bonus']:.2%} a year, and the surplus turns "
         f"negative in {sum(row['lowest_funding_ratio'] < 1 for row in rows) or 'none'}."
     )
@@ -222,7 +230,7 @@ def _rolling(scenario: Scenario, first: int, years: int, job: Job) -> Section:
                 "The starts overlap, so they are not independent.",
             )
         ],
-        [Panel("Bonus by start", f"A year, over the {years} years that follow.", chart)],
+        [Panel("Bonus by start", f"A year, over {counted(years, 'year')} from it.", chart)],
     )
 
 
@@ -233,8 +241,7 @@ def _crises(scenario: Scenario, asked: dict[str, int], horizon: int, *, must_fit
         if first < usable.start or years < 1:
             notes.append(
                 f'The crisis "{name}" starts in {month_text(first)}, but the files allow starts '
-                "from "
-                f"{month_text(usable.start)} to {month_text(usable.stop - 12)}."
+                f"from {month_text(usable.start)} to {month_text(usable.stop - 12)}."
             )
             continue
         seen = _replayed(scenario, first, years, 1, Job(workers=1))
@@ -268,9 +275,9 @@ def _worst(rows: Sequence[dict[str, Any]]) -> Iterator[str]:
     worst = max(rows, key=lambda row: row["drawdown"])
     months = worst["recovery_months"]
     recovery = (
-        f"is not regained within {worst['years']} years"
+        f"is not regained within {counted(worst['years'], 'year')}"
         if months is None
-        else f"takes {months} months to regain"
+        else f"takes {counted(months, 'month')} to regain"
     )
     yield (
         f'Among the crises, "{worst["crisis"]}" has the deepest drawdown: '

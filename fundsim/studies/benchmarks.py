@@ -8,6 +8,7 @@ import numpy as np
 from fundsim.arrays import Array
 from fundsim.clock import month_text
 from fundsim.config import Scenario
+from fundsim.liabilities import IndexedReserve
 from fundsim.markets import History
 from fundsim.policies import Portfolio, RiskParity, SixtyForty
 from fundsim.reports.plots import lines
@@ -17,12 +18,14 @@ from fundsim.runner.probes import Readings
 from fundsim.studies.jobs import Section
 
 _WINDOW, _DECADE = 36, 120  # months
+_STATED_GROWTH = "The reserve grows at a stated rate, which counts as the hedge's return."
 
 
 def against_benchmarks(
     scenario: Scenario, seen: Readings, first: int, volatility: float | None
 ) -> Section:
     """A forecast rests on the three years before it, so the comparison starts that late."""
+    owed = scenario.liabilities
     market, months = scenario.market, len(seen["cash"]) - 1
     assert isinstance(market, History)
     if not {"equity", "bonds"} <= set(market.assets) or months < _WINDOW + 12:
@@ -98,6 +101,7 @@ def against_benchmarks(
                 wide=True,
             )
         ],
+        [_STATED_GROWTH] * (isinstance(owed, IndexedReserve) and owed.bonds is None),
     )
 
 

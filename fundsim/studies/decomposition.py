@@ -19,15 +19,13 @@ from fundsim.risk.decomposition import (
     Outcomes,
     first_collinear,
 )
-from fundsim.studies.decomposition_tables import (
-    explain,
-)
+from fundsim.studies.decomposition_tables import explain
 from fundsim.studies.fund_outcomes import fund_outcomes
 from fundsim.studies.jobs import Job, Options, Section
 from fundsim.studies.outcome_tables import read_outcomes
 from fundsim.words import counted
 
-_MOST_PATHS, _FEWEST_PATHS = 20_000, 20
+_MOST_PATHS, _FEWEST_PATHS, _FEWEST_IN_TAIL = 20_000, 20, 10
 
 
 def decompose(
@@ -74,6 +72,7 @@ def decompose(
                 f"{plan.paths}."
             )
         outcomes, notes = fund_outcomes(plan, job)
+        notes = [*notes, *_thin_tail(plan.paths, confidence)]
         section = explain(Decomposer(outcomes, confidence), method, confidence)
         return job.conclude(
             "risk decomposition", plan, **Section.merged([section, Section(notes=notes)])
@@ -92,9 +91,17 @@ def decompose(
         else {"name": "a table"}
     )
     extent = f"{counted(len(outcomes.assets), 'scenario')}, from a funding ratio of {opening:.1%}"
-    return job.conclude(
-        "risk decomposition", None, extent=extent, **about, **Section.merged([section])
-    )
+    parts = Section.merged([section, Section(notes=_thin_tail(len(outcomes.assets), confidence))])
+    return job.conclude("risk decomposition", None, extent=extent, **about, **parts)
+
+
+def _thin_tail(count: int, confidence: float) -> list[str]:
+    if count * (1 - confidence) + 1e-9 >= _FEWEST_IN_TAIL:
+        return []
+    return [
+        f"Fewer than {_FEWEST_IN_TAIL} of the {count:,} outcomes lie beyond the confidence level, "
+        "so value at risk and expected shortfall are rough. Use more, or a lower level."
+    ]
 
 
 def _is_table(source: object) -> bool:

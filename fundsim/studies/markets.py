@@ -1,6 +1,7 @@
 """`market_report`: what a scenario's markets do, to check them before they are trusted."""
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Unpack
@@ -9,8 +10,9 @@ import attrs
 import numpy as np
 
 from fundsim.arrays import Array
-from fundsim.clock import MONTH
+from fundsim.clock import MONTH, YEAR
 from fundsim.config import Source
+from fundsim.errors import InputError
 from fundsim.markets.assets import Allocation, dated_asset
 from fundsim.registry import name_of
 from fundsim.reports.plots import axis, spread_over_time
@@ -19,6 +21,7 @@ from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
 from fundsim.runner import Plan, make_plan
 from fundsim.runner.allocation import available_assets, months_of, open_economy
 from fundsim.runner.blocks import Shift
+from fundsim.runner.data_checks import sets_of
 from fundsim.runner.probes import Readings, joined
 from fundsim.studies.jobs import Job, Options, columns
 
@@ -35,26 +38,29 @@ def market_report(source: Source, **options: Unpack[Options]) -> Analysis:
     plan = job.plan(source, most_paths=_MOST_PATHS)
     assets = available_assets(plan.scenario)
     names, years = (*assets, "portfolio", "cash"), plan.scenario.run.years
+    in_a_year = YEAR // _period(plan)
+    often = {12: "monthly", 4: "quarterly", 1: "yearly"}[in_a_year]
     seen = survey(plan, assets, job)
     returns = [
-        {"asset": name} | columns(statistics(seen, place, years))
+        {"asset": name} | columns(statistics(seen, place, years, in_a_year))
         for place, name in enumerate(names)
     ]
     tests, notes = _martingales(plan, assets, job)
-    tables = {"returns": frame(returns), "correlations": frame(_correlations(seen, names, years))}
+    correlations = _correlations(seen, names, in_a_year * years)
+    tables = {"returns": frame(returns), "correlations": frame(correlations)}
     exhibits = [
         Exhibit(
             "returns",
             "Returns",
             {"asset": "", "sharpe_ratio": ".2f", "*": ".2%"},
-            "Before tax: 12 times the monthly mean, and √12 times each path's standard deviation. "
-            "Bonds are ten-year zero-coupon ones, rolled monthly. ± is a standard error.",
+            f"Before tax: each path's mean and standard deviation of {often} returns, scaled to a "
+            "year. Bonds are ten-year zero-coupon ones, rolled monthly. ± is a standard error.",
         ),
         Exhibit(
             "correlations",
             "Correlations",
             {"asset": "", "*": ".2f"},
-            "Of monthly returns above cash.",
+            f"Of {often} returns above cash.",
         ),
     ]
     if tests:
@@ -87,6 +93,23 @@ def survey(plan: Plan, assets: Sequence[str], job: Job) -> Readings:
     return joined(Shift.of(plan, job.workers, _BLOCK).work(block, job.progress))
 
 
+def _period(plan: Plan) -> int:
+    """A scenario set has no risk within its period, so returns are measured over whole ones."""
+    return max([MONTH, *(each.ticks for each in sets_of(plan.scenario).values())])
+
+
+def _compounded(months: Iterator[dict[str, Array]], count: int) -> Iterator[dict[str, Array]]:
+    """So many at a time. Each return stays the one above that of cash."""
+    for so_far in months:
+        for month in itertools.islice(months, count - 1):
+            before, cash = 1 + so_far["cash"], 1 + month["cash"]
+            so_far = {
+                name: (before + so_far[name]) * (cash + month[name]) - before * cash
+                for name in month
+            } | {"cash": before * cash - 1}
+        yield so_far
+
+
 def _survey(plan: Plan, allocation: Allocation, names: Sequence[str], block: range) -> Readings:
     economy = open_economy(plan.scenario, allocation, block)
     sums, squares = np.zeros((2, len(names), len(block)))
@@ -100,15 +123,16 @@ def _survey(plan: Plan, allocation: Allocation, names: Sequence[str], block: ran
         yearly.append(figures | {"sums": sums, "squares": squares, "growth": growth})
 
     note_year()
-    for month in months_of(economy, 12 * plan.scenario.run.years):
-        excess = np.array([month[name] for name in names])
-        whole = excess + month["cash"] * _is_funded(names)
+    months = months_of(economy, 12 * plan.scenario.run.years)
+    for period in _compounded(months, _period(plan) // MONTH):
+        excess = np.array([period[name] for name in names])
+        whole = excess + period["cash"] * _is_funded(names)
         sums, squares = sums + whole, squares + whole**2
         products += excess[:, None] * excess
         growth = growth * (
-            1 + excess + month["cash"] * (np.arange(len(names)) < len(names) - 1)[:, None]
+            1 + excess + period["cash"] * (np.arange(len(names)) < len(names) - 1)[:, None]
         )
-        if economy.tick % (12 * MONTH) == 0:
+        if economy.tick % YEAR == 0:
             note_year()
     by_year = {name: np.array([year[name] for year in yearly]) for name in yearly[0]}
     return by_year | {"products": products, "funded": np.repeat(_is_funded(names), len(block), 1)}
@@ -120,11 +144,13 @@ def _is_funded(names: Sequence[str]) -> Array:
     return np.array([[float((dated_asset(name) or (name,))[0] not in overlays)] for name in names])
 
 
-def statistics(seen: Readings, place: int, years: int) -> dict[str, Estimate]:
+def statistics(seen: Readings, place: int, years: int, in_a_year: int = 12) -> dict[str, Estimate]:
     """Of one asset, over the first years."""
-    sums, months = seen["sums"][years], 12 * years
-    spread = np.maximum(seen["squares"][years, place] - sums[place] ** 2 / months, 0)
-    volatility = np.sqrt(12 * spread / (months - 1))
+    sums, periods = seen["sums"][years], in_a_year * years
+    if periods < 2:
+        raise InputError("A volatility needs two returns or more. Run for at least 2 years.")
+    spread = np.maximum(seen["squares"][years, place] - sums[place] ** 2 / periods, 0)
+    volatility = np.sqrt(in_a_year * spread / (periods - 1))
     excess = (sums[place] - seen["funded"][place] * sums[-1]) / years
     if place % len(sums) == len(sums) - 1:
         return {"return": mean(sums[-1] / years), "volatility": mean(volatility)}
@@ -138,9 +164,9 @@ def statistics(seen: Readings, place: int, years: int) -> dict[str, Estimate]:
     return figures
 
 
-def _correlations(seen: Readings, names: Sequence[str], years: int) -> Iterator[dict[str, Any]]:
-    means = (seen["sums"][-1] - seen["funded"] * seen["sums"][-1, -1]).mean(axis=-1) / (12 * years)
-    covariance = seen["products"].mean(axis=-1) / (12 * years) - np.outer(means, means)
+def _correlations(seen: Readings, names: Sequence[str], periods: int) -> Iterator[dict[str, Any]]:
+    means = (seen["sums"][-1] - seen["funded"] * seen["sums"][-1, -1]).mean(axis=-1) / periods
+    covariance = seen["products"].mean(axis=-1) / periods - np.outer(means, means)
     spreads = np.sqrt(np.where(np.diag(covariance) > 1e-14, np.diag(covariance), np.nan))
     for name, row in zip(names[:-1], covariance / np.outer(spreads, spreads), strict=False):
         yield {"asset": name} | dict(zip(names[:-1], row.tolist(), strict=False))
@@ -175,6 +201,8 @@ def _martingales(
         values["a bond held to maturity"] = 1 / (price.item() * growth[-1])
     rows = []
     for name, value in values.items():
+        if np.abs(value - 1).max() < 1e-9:  # with no risk, there is nothing to test
+            continue
         found = mean(value)
         passes = abs(found.value - 1) <= _SURPRISE * (found.se or 0) + 1e-9
         rows.append(

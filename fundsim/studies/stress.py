@@ -27,6 +27,7 @@ from fundsim.studies.stress_shocks import (
     standard_shocks,
     taxed_plan,
 )
+from fundsim.words import counted
 
 _MOST_PATHS, _YEARS = 2000, 10
 
@@ -116,16 +117,20 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], job: Job) -> Section:
             rows[-1] |= {"years_to_recover": None, "years_to_recover_se": None}
     worst = min(rows[1:], key=lambda row: row["funding_ratio"])
     wait = worst["years_to_recover"]
+    is_loss = worst["funding_ratio"] < rows[0]["funding_ratio"] - 1e-12
+    which = "hardest shock" if is_loss and len(shocks) > 1 else "shock"
+    span = counted(round(times[-1]), "year")
     finding = (
-        f"The hardest shock ({worst['shock']}) takes the funding ratio from "
+        f"The {which} ({worst['shock']}) takes the funding ratio from "
         f"{scenario.fund.funding_ratio:.1%} to "
-        f"{worst['funding_ratio']:.1%} on the day. Half the paths are "
-        + (
-            f"not back at {goal:.0%} within {times[-1]:g} years."
-            if wait is None
-            else f"back at {goal:.0%} within {wait:.1f} years."
-        )
+        f"{worst['funding_ratio']:.1%} on the day."
     )
+    if not is_loss:
+        finding += " No shock here is a loss on the day."
+    elif wait is None:
+        finding += f" Half the paths are not back at {goal:.0%} within {span}."
+    else:
+        finding += f" Half the paths are back at {goal:.0%} within {wait:.1f} years."
     medians = {name: np.median(run["ratios"], axis=1) for name, run in runs.items()}
     changes = {"Change": [row["funding_ratio"] - rows[0]["funding_ratio"] for row in rows[1:]]}
     on_the_day = {"shock": "", "funding_ratio": ".1%", "change_in_surplus": "money"}
@@ -149,7 +154,7 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], job: Job) -> Section:
             ),
             Exhibit(
                 "shocks",
-                f"Over {times[-1]:g} years, under the fund's own governance",
+                f"Over {span}, under the fund's own governance",
                 later,
                 caption,
             ),

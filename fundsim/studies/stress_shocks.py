@@ -34,15 +34,7 @@ _ONE_IN_200 = 2.576
 
 def read_sizes(shock: Sizes | str, scenario: Scenario) -> Sizes:
     if isinstance(shock, str):
-        try:
-            pairs = (part.replace("−", "-").strip().split("=") for part in shock.split(","))
-            shock = {
-                k.strip(): float(v.removesuffix("%")) / (100 if "%" in v else 1) for k, v in pairs
-            }
-        except ValueError:
-            raise InputError(
-                f'"{shock}" is no shock. Write, say, equities=-30%,rates=-1%.'
-            ) from None
+        shock = _parsed(shock)
     for name, size in shock.items():
         if name not in RANGES:
             raise InputError(f'There is no shock to "{name}". {suggest(name, RANGES)}')
@@ -59,6 +51,17 @@ def read_sizes(shock: Sizes | str, scenario: Scenario) -> Sizes:
     if shock.get("tax") and scenario.tax.settlement == "none":
         raise InputError('A shock to tax has no effect while tax.settlement is "none".')
     return {name: float(size) for name, size in shock.items() if size}
+
+
+def _parsed(text: str) -> Sizes:
+    pairs = [part.replace("−", "-").strip().split("=") for part in text.split(",")]
+    try:
+        sizes = {k.strip(): float(v.removesuffix("%")) / (100 if "%" in v else 1) for k, v in pairs}
+    except ValueError:
+        raise InputError(f'"{text}" is no shock. Write, say, equities=-30%,rates=-1%.') from None
+    if len(sizes) < len(pairs):
+        raise InputError(f'"{text}" names a shock twice. Keep one, or give two separate shocks.')
+    return sizes
 
 
 def size_range(name: str, scenario: Scenario) -> tuple[float, float]:
