@@ -256,3 +256,9 @@ def test_weighted_sum(normal):
     expected = total + weight * part
     kernels.weighted_sum(total, weight, part)
     assert_array_equal(total, expected)
+
+
+def test_discounting_is_exact_to_two_roundings_over_the_whole_range():
+    logs = np.linspace(-700, 700, 20_001)
+    (prices,) = kernels.discount_factors(np.zeros(1), np.ones((1, 1)), logs[None])
+    assert np.abs(prices / np.exp(logs) - 1).max() <= 2 * np.finfo(float).eps

@@ -59,19 +59,22 @@ fma = intrinsic(_declare_fma)  # a·b + c rounded once, in vector and scalar cod
 
 _ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in a float's last bits
 _LN2_HEAD, _LN2_TAIL = math.log(2), 2.3190468138462996e-17
-_TAYLOR = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
+_TAYLOR = tuple(1 / math.factorial(n) for n in range(13))
 
 
 @helper
 def exp(x: float) -> float:
     """e^x to within two roundings. The C library's would stop the loop from vectorising."""
     x = min(max(x, -700.0), 700.0)
-    rounded = x * (1 / _LN2_HEAD) + _ROUNDER
+    rounded = fma(x, 1 / _LN2_HEAD, _ROUNDER)
     halvings = _ROUNDER - rounded
     rest = fma(halvings, _LN2_TAIL, fma(halvings, _LN2_HEAD, x))
-    series = 0.0
-    for coefficient in _TAYLOR:
-        series = fma(series, rest, coefficient)
+    # Estrin's scheme: unlike Horner's, its steps need not wait for one another.
+    c, square = _TAYLOR, rest * rest
+    low = fma(fma(c[5], rest, c[4]), square, fma(c[3], rest, c[2]))
+    middle = fma(fma(c[9], rest, c[8]), square, fma(c[7], rest, c[6]))
+    high, fourth = fma(c[12], square, fma(c[11], rest, c[10])), square * square
+    series = 1 + fma(fma(fma(high, fourth, middle), fourth, low), square, rest)
     power_of_two: float = float_from((bits_of(rounded) + numba.uint64(1023)) << numba.uint64(52))
     return series * power_of_two
 
