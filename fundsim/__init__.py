@@ -31,11 +31,11 @@ from fundsim.clock import Action, Schedule
 from fundsim.config import Scenario
 from fundsim.errors import InputError, RuleError
 from fundsim.fund import Fund
+from fundsim.inspection import Inspection
 from fundsim.ledger import Account
 from fundsim.markets import Step
 from fundsim.offer import Offer, Purchase
 from fundsim.papers import Figure, reproduce
-from fundsim.readers.inspection import Inspection
 from fundsim.registry import register
 from fundsim.results import Estimate, Result
 from fundsim.results.analysis import Analysis

@@ -11,8 +11,8 @@ import attrs
 
 from fundsim.config import Scenario, Source, load_plugin, load_scenario, plain
 from fundsim.errors import InputError, suggest
+from fundsim.inspection import Inspection, Query, inspect_file
 from fundsim.readers import DateOrder
-from fundsim.readers.inspection import Inspection, Inspector
 from fundsim.readers.source import Decimal
 from fundsim.readers.source import Source as DataSource
 from fundsim.results import NOTABLE, Result
@@ -226,9 +226,8 @@ def inspect(
     decimal: Decimal | None = None,
 ) -> Inspection:
     """What fundsim reads from a data file, with any gaps, and the lines that use it."""
-    return Inspector(
-        DataSource(Path(file), sheet, decimal), column, year, date, date_order
-    ).inspect()
+    source = DataSource(Path(file), sheet, decimal)
+    return inspect_file(Query(source, column, year, date, date_order))
 
 
 def _load_plugins(plugins: Iterable[Location]) -> None:

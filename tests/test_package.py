@@ -20,7 +20,7 @@ LAYERS = (
     {"web"},
     {"__init__", "papers", "studies"},
     {"api"},
-    {"reports", "stepper"},
+    {"inspection", "reports", "stepper"},
     {"runner"},
     {"config"},
     {"agents"},

@@ -74,7 +74,7 @@ def exp(x: float) -> float:
     low = fma(fma(c[5], rest, c[4]), square, fma(c[3], rest, c[2]))
     middle = fma(fma(c[9], rest, c[8]), square, fma(c[7], rest, c[6]))
     high, fourth = fma(c[12], square, fma(c[11], rest, c[10])), square * square
-    series = 1 + fma(fma(fma(high, fourth, middle), fourth, low), square, rest)
+    series: float = 1 + fma(fma(fma(high, fourth, middle), fourth, low), square, rest)
     power_of_two: float = float_from((bits_of(rounded) + numba.uint64(1023)) << numba.uint64(52))
     return series * power_of_two
 

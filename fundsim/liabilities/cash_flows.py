@@ -53,9 +53,8 @@ class CashFlows:
         if (first := min(self._by_year)) not in (1, terms.start.year) or len(self._by_year) > 300:
             raise SettingError(
                 "liabilities",
-                f"has payments for the years {first} to {max(self._by_year)}. They must start at "
-                "1 or "
-                f"at the run's {terms.start.year}, and be at most 300.",
+                f"has payments for the years {first} to {max(self._by_year)}. They must start at 1 "
+                f"or at the run's {terms.start.year}, and be at most 300.",
             )
         return list(self._by_year.values())
 

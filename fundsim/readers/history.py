@@ -118,8 +118,8 @@ class Series:
                 mend = 'If the column is in percent, set unit = "percent". ' * (unit == "fraction")
                 raise InputError(
                     f"{self.file}: line {cell.line}: the return for {month_text(month)} is "
-                    f"{cell.text}, "
-                    f"which is {value:+.0%}. {mend}If it has prices or yields, set holds."
+                    f"{cell.text}, which is {value:+.0%}. {mend}If it has prices or yields, set "
+                    "holds."
                 )
             if not self.is_daily:
                 return value

@@ -17,7 +17,7 @@ def connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('A cluster needs Dask: pip install "fundsim[cluster]".') from None
+        raise InputError('A cluster needs Dask: pip install "dask[distributed]".') from None
     try:
         return Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:

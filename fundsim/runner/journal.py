@@ -98,8 +98,7 @@ def _begin(
         if changed := [name for name in {**job, **earlier} if job.get(name) != earlier.get(name)]:
             raise InputError(
                 f"{folder}: it cannot be resumed, since {changed[0]} has changed. Put that back, "
-                "or "
-                "start again with --overwrite alone."
+                "or start again with --overwrite alone."
             )
         return Journal(folder, shares)
     if any(folder.glob("*.part")) and not overwrite:

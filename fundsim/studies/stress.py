@@ -122,8 +122,7 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], job: Job) -> Section:
     span = counted(round(times[-1]), "year")
     finding = (
         f"The {which} ({worst['shock']}) takes the funding ratio from "
-        f"{scenario.fund.funding_ratio:.1%} to "
-        f"{worst['funding_ratio']:.1%} on the day."
+        f"{scenario.fund.funding_ratio:.1%} to {worst['funding_ratio']:.1%} on the day."
     )
     if not is_loss:
         finding += " No shock here is a loss on the day."
