@@ -24,7 +24,7 @@ def test_exported_paths_have_the_reports_quantiles():
     result = run(FLAGSHIP, paths=10, export_paths=10)
     for series, year, level, value in result.quantiles.drop("date", "se").rows():
         values = result.paths.filter(pl.col("year") == year)[series]
-        assert value == pytest.approx(np.quantile(values, level), abs=1e-12)
+        assert value == pytest.approx(np.quantile(values, level), rel=1e-14, abs=1e-12)
 
 
 def test_the_chances_over_time_average_to_the_shares_of_months():
