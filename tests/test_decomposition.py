@@ -75,6 +75,7 @@ def test_every_measure_adds_up_exactly():
         assert sums == pytest.approx(expected, rel=1e-12)
 
 
+@pytest.mark.slow
 def test_standard_errors_are_the_spread_between_samples():
     found = pl.concat(
         fundsim.decompose(stand_in(4000, seed), **BOOKS).tables["contributions"]

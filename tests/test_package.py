@@ -71,6 +71,7 @@ def test_help_loads_none_of_the_slow_libraries():
     assert subprocess.check_output([sys.executable, "-c", probe], text=True) == "set()\n"
 
 
+@pytest.mark.slow
 def test_ten_times_the_paths_take_little_more_memory():
     def peak(paths):
         chosen = plan(PAPER, paths=paths, years=50)

@@ -65,6 +65,7 @@ def test_replicates_are_the_quantiles_of_resampled_paths(level):
     np.testing.assert_array_equal(Bootstrap(3000).quantiles(values, level), slow)
 
 
+@pytest.mark.slow
 def test_95_percent_intervals_cover_95_percent_of_the_time():
     """Disjoint sets of paths are independent samples. All of them together stand for the truth."""
     sets, paths = 200, 4000
@@ -157,6 +158,7 @@ def test_a_price_that_cannot_be_found_is_said_to_be_missing():
 # Searches
 
 
+@pytest.mark.slow
 def test_a_search_finds_the_growth_optimal_multiple_and_confirms_it_on_fresh_paths():
     """Unconstrained, the median surplus grows fastest at μ/σ² times the surplus (Kelly)."""
     keys = {
