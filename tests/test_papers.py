@@ -8,6 +8,7 @@ import pytest
 
 import fundsim
 from benchmarks import one_by_one, paper_funds, yardstick
+from fundsim.papers.figures import scoreboard
 from tests.helpers import CLOSED, FACTORS, run
 
 
@@ -66,6 +67,7 @@ def test_every_row_is_computed_and_the_formulas_hold_on_few_paths(paper, rows):
     figures = fundsim.reproduce(paper, paths=20, years=2, workers=1)
     assert len(figures) == rows
     assert all(each.holds for each in figures if each.kind == "exact")
+    assert f" of {rows} figures hold." in scoreboard(figures)  # the open ones count too
 
 
 @pytest.mark.parametrize("name", [CLOSED, FACTORS])

@@ -169,7 +169,7 @@ def scoreboard(figures: Iterable[Figure]) -> str:
     figures = list(figures)
     still_open = sum(figure.kind == "open" for figure in figures)
     held = sum(figure.holds for figure in figures)
-    score = f"{held} of {len(figures) - still_open} figures hold."
+    score = f"{held} of {len(figures)} figures hold."
     if calibrated := sum(figure.kind == "calibrated" for figure in figures):
         score += (
             f" {calibrated} are calibrated: they rest on inputs that were assumed, or chosen with "
@@ -177,7 +177,7 @@ def scoreboard(figures: Iterable[Figure]) -> str:
         )
     if still_open:
         score += (
-            f" {still_open} more are open: no reading of the paper is known to reach them, so they "
+            f" {still_open} are open: no reading of the paper is known to reach them, so they "
             "do not count as reproduced."
         )
     if any(figure.paper == "decomposition" for figure in figures):
