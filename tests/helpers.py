@@ -13,7 +13,7 @@ from fundsim.runner import make_plan
 from fundsim.runner.simulation import open_fund
 
 ROOT = Path(__file__).parent.parent
-DATA = Path(os.environ.get("FUNDSIM_TEST_DATA", ROOT.parent / "shared/data"))
+DATA = Path(os.environ.get("FUNDSIM_TEST_DATA", ROOT / "tests/publishers"))
 """Publishers' own files, where a machine has them."""
 PAPER, FLAGSHIP, THREE_WAY = "risk-budget-2019", "fund-80-20", "fund-60-20-20"
 CLOSED, FACTORS = "dynamic-allocation-2007", "business-model-2023"

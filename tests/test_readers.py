@@ -70,6 +70,23 @@ def test_a_doubtful_file_is_refused(read, rows, options, message):
         read(f"date,fund\n{rows}\n", **options)
 
 
+@pytest.mark.parametrize("place", [0, 2])
+@pytest.mark.parametrize(
+    ("text", "is_typo"),
+    [
+        *((text, True) for text in ("0.01-", "O.01", "about 0.01", "0.01p")),
+        *((text, False) for text in ("", "n/a", "#DIV/0!", "-99.99")),
+    ],
+)
+def test_a_typo_at_either_end_does_not_shorten_a_history(tmp_path, place, text, is_typo):
+    rows = (f"2008-0{n + 1},{text if n == place else 0.01}\n" for n in range(3))
+    (tmp_path / "r.csv").write_text("date,fund\n" + "".join(rows))
+    series = Column(file=tmp_path / "r.csv", unit="fraction").series
+    assert len(series.months) == 2 + is_typo
+    fault = f'line {place + 2}: 2008-0{place + 1} is "{text}". It must be a number.'
+    assert series.faults() == [fault] * is_typo
+
+
 @st.composite
 def spellings(draw):
     """A function that writes a header and rows as some person or program might."""

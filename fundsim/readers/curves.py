@@ -154,7 +154,7 @@ def _rates(
 ) -> dict[float, float]:
     rates: dict[float, float] = {}
     for years, text, line, rate in zip(maturities, texts, lines, sheet.numbers(texts), strict=True):
-        where = f"{sheet.source.file}: line {line}: the rate at {years:g} years"
+        where = f"{sheet.source.file}: line {line}: the {years:g}-year rate"
         if years in rates:
             raise InputError(f"{where} is given twice. Keep one.")
         if rate is None:

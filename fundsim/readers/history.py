@@ -28,6 +28,14 @@ class Cell(NamedTuple):
     line: int
     text: str
     number: float | None
+    is_figure: bool  # a number or a mistyped one, and not a mark that there is none
+
+    @classmethod
+    def of(cls, date: datetime.date, line: int, text: str, number: float | None) -> "Cell":
+        if number in _MISSING_CODES:
+            return cls(date, line, text, None, is_figure=False)
+        has_digits = any(map(str.isdigit, text)) and not text.startswith("#")  # as in #DIV/0!
+        return cls(date, line, text, number, has_digits)
 
 
 @attrs.frozen
@@ -44,11 +52,11 @@ class Series:
     def of(cls, table: DatedTable, column: str | int | None, order: DateOrder | None) -> "Series":
         place = column if isinstance(column, int) else table.find_column(column)
         texts = [row.at(place) for row in table.rows]
-        numbers = (None if n in _MISSING_CODES else n for n in table.sheet.numbers(texts))
+        numbers = table.sheet.numbers(texts)
         lines = (row.line for row in table.rows)
         by_month = defaultdict(list)
         for cell in sorted(
-            map(Cell, table.dates(order), lines, texts, numbers), key=lambda c: c[:2]
+            map(Cell.of, table.dates(order), lines, texts, numbers), key=lambda c: c[:2]
         ):
             by_month[month_number(cell.date)].append(cell)
         days = statistics.median(len({cell.date for cell in cells}) for cells in by_month.values())
@@ -65,8 +73,9 @@ class Series:
 
     @property
     def months(self) -> range:
-        """From the first with a number to the last. A daily file's last month may be unfinished."""
-        first, *_, last = 2 * [cell.date for cell in self.known]
+        """From the first with a figure to the last. A daily file's last month may be unfinished."""
+        cells = itertools.chain.from_iterable(self.by_month.values())
+        first, *_, last = 2 * [cell.date for cell in cells if cell.is_figure]
         is_cut_short = self.is_daily and _month_end(last).day - last.day > 3
         return range(month_number(first), month_number(last) + 1 - is_cut_short)
 
