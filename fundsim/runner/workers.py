@@ -6,6 +6,7 @@ import pickle
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, Union
@@ -106,6 +107,9 @@ def _in_processes(
     import cloudpickle
     import loky
 
+    # loky replaces a worker that retires just as work arrives, and nothing is lost. But it warns
+    # from its own thread, which would break the pool where warnings are errors.
+    warnings.filterwarnings("ignore", "A worker (stopped|was restarted) while", module="loky")
     pool = loky.get_reusable_executor(
         size, timeout=_IDLE_SECONDS, initializer=_start_worker, initargs=(os.getpid(),)
     )
