@@ -74,6 +74,7 @@ class Actuary(Schedule):
 
     def _open_books(self, fund: Fund) -> None:
         reserve = fund.book.opening_reserve(fund.economy.curve)
+        fund.book.valued_on = fund.economy.curve, 0
         fund.explain(
             "The guarantees are worth {:money}, and the funding ratio is {:.1%}.",
             reserve,
@@ -91,6 +92,7 @@ class Actuary(Schedule):
         """Book the change in the guarantees' value, and the swap that stands against it."""
         with fund.as_news("guarantees"):
             self._revalue(fund)
+        fund.book.valued_on = fund.economy.curve, fund.economy.tick / MONTH
 
     def _revalue(self, fund: Fund) -> None:
         ledger = fund.ledger

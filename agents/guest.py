@@ -1,15 +1,15 @@
 """A user's own agent, seated among the fund's."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import attrs
-import numpy as np
 
+from fundsim.audit import Audit
 from fundsim.clock import Action, Process, Schedule
+from fundsim.clock.timeline import wrapped
 from fundsim.errors import SettingError
 from fundsim.fund import Fund
-from fundsim.ledger import Account
 from fundsim.liabilities import Terms
 
 from .agenda import RECORD, SOLVENCY, Duty
@@ -38,17 +38,18 @@ class Guest:
             yield Duty(action)
 
     def run(self, fund: Fund) -> Process:
-        process = fund.guard.call(self.agent, lambda: iter(self.agent.run(fund)))
-        while True:
-            event = fund.guard.call(self.agent, next, process, None)
-            self._check_books(fund)
-            if event is None:
-                return
-            yield event
+        """All its code is guarded and audited, also what it puts off or starts as a process."""
+        audit = Audit(self.agent, self.agent.action.agent, fund.ledger, fund.book, fund.guard)
 
-    def _check_books(self, fund: Fund) -> None:
-        for account in Account:
-            sound = np.isfinite(fund.ledger[account])
-            if not sound.all():
-                problem = f"posted something that is not a number to {account.title}"
-                raise fund.guard.refuse(self.agent, problem, sound)
+        def supervised(do: Callable[[], Any]) -> Any:
+            fund.audit, fund.timeline.wrapper = audit, supervised
+            try:
+                with audit.watching():
+                    return fund.guard.call(self.agent, do)
+            finally:
+                fund.audit = fund.timeline.wrapper = None
+
+        def process() -> Process:
+            yield from self.agent.run(fund)
+
+        return wrapped(process(), supervised)

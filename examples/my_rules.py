@@ -42,7 +42,7 @@ class Crashes:
 
 @fundsim.register("agent", "sponsor")
 class Sponsor(fundsim.Schedule):
-    """Pays in whatever brings a poor fund back to a funding ratio."""
+    """Pays in whatever brings a poor fund back to a funding ratio, less what is on its way."""
 
     every: str = "year"
     restore_to: float = 1.02
@@ -50,10 +50,16 @@ class Sponsor(fundsim.Schedule):
     action = fundsim.Action("top-up", "sponsor", follows="tax payment", precedes="bonus")
 
     def run(self, fund):
+        promised = np.zeros(len(fund.paths))  # not yet paid, if there is a lag
+
+        def pay(amount):
+            fund.post(Account.CASH, Account.SURPLUS, amount, "sponsor")
+            promised[:] -= amount
+
         for meeting in fund.meetings(self.action):
             yield meeting
             seen = fund.look()
-            gap = np.maximum(self.restore_to * seen.reserve - seen.assets, 0)
+            gap = np.maximum(self.restore_to * seen.reserve - seen.assets - promised, 0)
+            promised += gap
             fund.explain("The sponsor pays in {:money}.", gap)
-            pay = functools.partial(fund.post, Account.CASH, Account.SURPLUS, gap, "sponsor")
-            fund.after(fund.lag(self.action), self.action, pay)
+            fund.after(fund.lag(self.action), self.action, functools.partial(pay, gap))

@@ -27,6 +27,10 @@ class RuleError(RuntimeError):
     """A rule, model or agent failed during a run. The message names it, the date and the path."""
 
 
+class MisuseError(ValueError):
+    """A user's code made a call that cannot be carried out. The message follows its name."""
+
+
 class WorkerLostError(RuleError):
     """A worker died. What was finished is sound."""
 

@@ -10,8 +10,10 @@ import numpy as np
 import simpy
 
 from fundsim.arrays import Amount, Array, Mask, only, read_only
+from fundsim.audit import Audit
 from fundsim.clock import MONTH, Action, Calendar, Process, Summons, Timeline, date_of
 from fundsim.earnings import Earnings
+from fundsim.errors import MisuseError
 from fundsim.generations import Generations
 from fundsim.guard import Guard
 from fundsim.ledger import Account, Ledger
@@ -59,6 +61,8 @@ class Fund:
     totals: dict[str, Array] | None = None
     """Running counts for the recorder, if it wants them."""
     trace: Trace | None = None
+    audit: Audit | None = None
+    """Set while a user's agent acts."""
 
     move: Move = attrs.field(init=False)
     """The market's latest."""
@@ -95,11 +99,13 @@ class Fund:
 
     def meetings(self, action: Action) -> Iterator[simpy.Event]:
         """An event to wait for, for each day in the action's calendar."""
+        self.timeline.rank(action)  # an unknown action is refused, not waited for in vain
         calendar = self.calendars.get(action.name)
         for tick in calendar.ticks if calendar else ():
             yield self.timeline.at(tick, action)
 
     def lag(self, action: Action) -> int:
+        self.timeline.rank(action)
         return self.calendars[action.name].lag
 
     def after(self, lag: int, action: Action, do: Callable[[], None]) -> None:
@@ -236,45 +242,78 @@ class Fund:
     # Moving money
 
     def post(self, debit: Account, credit: Account, amount: Amount, cause: str) -> None:
-        """Move an amount, one for all paths or one a path, from one account to another."""
+        """Move an amount, one for all paths or one a path, from one account to another.
+
+        The reserve is the value of the members' rights, so change it with `raise_pensions`.
+        """
+        if not (isinstance(debit, Account) and isinstance(credit, Account)):
+            raise MisuseError("must post between two of fundsim.Account, such as Account.CASH")
+        if self.audit:
+            cause = self.audit.own_cause(cause)
         if not isinstance(amount, np.ndarray):
             amount = float(amount)
         elif amount.shape != (len(self.paths),) or amount.dtype != np.float64:
             amount = np.full(len(self.paths), amount, np.float64)
-        if self.generations and Account.SURPLUS in (debit, credit):
+        if self.generations and not self.audit and Account.SURPLUS in (debit, credit):
             self.generations.posted(cause, amount if credit is Account.SURPLUS else -amount)
         self.ledger.post(debit, credit, amount, cause)
 
     def raise_pensions(self, rate: Amount, where: Mask | None = None) -> None:
-        """Multiply every right by 1 + rate, at the surplus's expense."""
-        rate = only(self.ledger.running, only(where, rate))
-        self.post(Account.SURPLUS, Account.RESERVE, self.bonus_base * rate, "bonus")
-        factor = self.guard.per_path(1 + rate)
-        with self._attributing("bonus"):
-            self.book.raise_rights(factor)
-        self.pension_index = read_only(self.pension_index * factor)
-        self.guarantees_changed(where)
+        """Multiply every right that gets bonus by 1 + rate, at the surplus's expense.
+
+        A negative rate is a cut, which the surplus gains. `where` limits it to some paths.
+        """
+        rate = self._checked_rate(rate, where)
+        with self._changing_rights():
+            self.post(Account.SURPLUS, Account.RESERVE, self.bonus_base * rate, "bonus")
+            factor = self.guard.per_path(1 + rate)
+            with self._attributing("bonus"):
+                self.book.raise_rights(factor)
+            self.pension_index = read_only(self.pension_index * factor)
+            self.guarantees_changed(where)
 
     def raise_pensions_in_payment(self, rate: Amount, where: Mask | None = None) -> None:
-        assert isinstance(self.book, MemberBook)
-        rate = self.guard.per_path(only(self.ledger.running, only(where, rate)))
+        """As `raise_pensions`, but only for members who have retired."""
+        book, rate = self._member_book(), self.guard.per_path(self._checked_rate(rate, where))
         now, month = self.economy.tick / MONTH, (self.timeline.tick - 1) // MONTH
-        with self._attributing("pensioner bonus"):
-            cost = self.book.raise_pensions_in_payment(rate, self.economy.curve, now, month)
-        self.post(Account.SURPLUS, Account.RESERVE, cost, "pensioner bonus")
-        self.pensioner_index = self.pensioner_index * (1 + rate)
-        self.guarantees_changed(where)
+        with self._changing_rights():
+            with self._attributing("pensioner bonus"):
+                cost = book.raise_pensions_in_payment(rate, self.economy.curve, now, month)
+            self.post(Account.SURPLUS, Account.RESERVE, cost, "pensioner bonus")
+            self.pensioner_index = self.pensioner_index * (1 + rate)
+            self.guarantees_changed(where)
 
     @contextlib.contextmanager
     def restating(self, cause: str) -> Iterator[None]:
         """The surplus pays for whatever is done to the value of members' rights meanwhile."""
-        book = self.book
-        assert isinstance(book, MemberBook)
-        with self._attributing(cause):
-            yield
-        value = book.value(self.economy.curve, self.economy.tick / MONTH) + book.unit_value
-        self.post(Account.SURPLUS, Account.RESERVE, value - self.reserve, cause)
-        self.guarantees_changed()
+        book = self._member_book()
+        with self._changing_rights():
+            with self._attributing(cause):
+                yield
+            value = book.value(self.economy.curve, self.economy.tick / MONTH) + book.unit_value
+            self.post(Account.SURPLUS, Account.RESERVE, value - self.reserve, cause)
+            self.guarantees_changed()
+
+    def _checked_rate(self, rate: Amount, where: Mask | None) -> Amount:
+        rate = only(self.ledger.running, only(where, rate))
+        if self.audit and np.min(rate) <= -1:
+            raise MisuseError("cut pensions by 100% or more")
+        return rate
+
+    def _member_book(self) -> MemberBook:
+        if not isinstance(self.book, MemberBook):
+            raise MisuseError('needs a fund with members: liabilities.model = "cohorts"')
+        return self.book
+
+    @contextlib.contextmanager
+    def _changing_rights(self) -> Iterator[None]:
+        """Meanwhile the postings are the fund's own, even if a user's agent asked for them."""
+        audit, self.audit = self.audit, None
+        try:
+            with audit.trusting() if audit else _UNWATCHED:
+                yield
+        finally:
+            self.audit = audit
 
     def _attributing(self, cause: str) -> contextlib.AbstractContextManager[None]:
         return self.generations.attributing(cause) if self.generations else _UNWATCHED

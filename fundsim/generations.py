@@ -87,7 +87,7 @@ class Generations:
         self.real_to_surplus -= cost / self.prices
 
     def posted(self, cause: str, gain: Amount) -> None:
-        if cause in CAUSES:
+        if cause in CAUSES or cause in self.to_surplus:
             self.in_ledger[cause] += self.few(gain)
 
     def _by_cohort(self, by_row: Array) -> Array:

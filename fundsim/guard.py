@@ -1,17 +1,19 @@
 """Checked calls to rules and models, which may be a user's: a fault stops the run at once."""
 
+import contextlib
 import datetime
 import math
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from types import FrameType
 from typing import Any, TypeVar
 
 import numpy as np
 
 from fundsim import kernels
 from fundsim.arrays import Amount, Array, Mask
-from fundsim.errors import InputError, RuleError
-from fundsim.registry import is_built_in, name_of
+from fundsim.errors import InputError, MisuseError, RuleError
+from fundsim.registry import PLUGIN_PREFIX, is_built_in, is_users, name_of
 
 T = TypeVar("T")
 
@@ -71,6 +73,8 @@ class Guard:
 
     def halt(self, problem: str, sound: Mask | None = None) -> RuleError:
         """The error to raise. It names the first path that is not sound, or else the block."""
+        if not self._paths:
+            return RuleError(f"Outside a run, {problem}.")
         paths = self._paths if sound is None else self._paths[int(np.argmin(sound)) :][:1]
         where = f"path {paths[0]}" if len(paths) == 1 else f"paths {paths[0]} to {paths[-1]}"
         return RuleError(f"On {self._today()}, on {where}, {problem}.")
@@ -78,9 +82,48 @@ class Guard:
     def blame(self, part: object, error: Exception) -> RuleError:
         if isinstance(error, StopIteration):
             return self.refuse(part, "ran out: it must yield once for every step")
-        frames = traceback.extract_tb(error.__traceback__)
-        frame = frames[min(1, len(frames) - 1)]  # the part's own, just inside the call to it
-        line = f"in {frame.name}, line {frame.lineno}"
-        return self.refuse(
-            part, f"raised {type(error).__name__}: {str(error).rstrip('.')} ({line})"
-        )
+        return self.refuse(part, _describe(error))
+
+    @contextlib.contextmanager
+    def watching(self) -> Iterator[None]:
+        """Around work that reaches a user's code by other ways than `call`."""
+        try:
+            yield
+        except (InputError, RuleError):
+            raise
+        except Exception as error:
+            if not (frames := _users_frames(error)):
+                raise
+            frame = frames[0][0]
+            name = name_of(frame.f_locals["self"]) if "self" in frame.f_locals else None
+            raise self.halt(f'"{name or frame.f_code.co_qualname}" {_describe(error)}') from error
+
+
+OUTSIDE_A_RUN = Guard(range(0), datetime.date.today)
+"""For users' code that is called on no path and no date, such as while a run is planned."""
+
+
+def _describe(error: BaseException) -> str:
+    """What went wrong and on which line of the user's code, in words that follow its name."""
+    problem = str(error).rstrip(".")
+    if not isinstance(error, MisuseError):
+        problem = f"raised {type(error).__name__}: {problem}"
+    if not (frames := _users_frames(error)):
+        return problem
+    frame, line = frames[-1]
+    return f"{problem} (in {frame.f_code.co_name}, line {line})"
+
+
+def _users_frames(error: BaseException) -> list[tuple[FrameType, int]]:
+    """The calls in a user's files that an error came up through, the outermost first."""
+    frames = list(traceback.walk_tb(error.__traceback__))
+    if error.__cause__:  # SimPy raises a copy of what a process raised
+        frames += traceback.walk_tb(error.__cause__.__traceback__)
+    modules = [str(frame.f_globals.get("__name__")) for frame, _ in frames]
+    own = {
+        module
+        for module, (frame, _) in zip(modules, frames, strict=True)
+        if not module.startswith("fundsim.")
+        if module.startswith((PLUGIN_PREFIX, "__main__")) or is_users(frame.f_locals.get("self"))
+    }
+    return [each for module, each in zip(modules, frames, strict=True) if module in own]

@@ -1,14 +1,19 @@
 """The names by which a scenario picks its models, rules and agents."""
 
 import dataclasses
+import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
 import attrs
 
 from fundsim.errors import InputError, suggest
+from fundsim.hooks import near_misses
 
 T = TypeVar("T", bound=type)
+
+PLUGIN_PREFIX = "fundsim_plugin_"
+"""Starts the name of the module that a plug-in file becomes."""
 
 
 class Kind(NamedTuple):
@@ -50,9 +55,12 @@ def register(kind: str, name: str) -> Callable[[T], T]:
             raise InputError(f'"{name}" is a built-in {kind}. Give {cls.__name__} another name.')
         if dataclasses.is_dataclass(cls):
             raise InputError(f"Take @dataclass off {cls.__name__}: register makes its fields.")
+        doubts = () if is_built_in(cls) else tuple(near_misses(cls, kind))
+        for doubt in doubts:
+            warnings.warn(doubt, stacklevel=2)
         has_fields = "__attrs_attrs__" in vars(cls)
         chosen: Any = cls if has_fields else attrs.frozen(cls, slots=False, kw_only=True)
-        chosen.registered_as = name
+        chosen.registered_as, chosen.registration_warnings = name, doubts
         _classes[kind][name] = chosen
         return chosen  # type: ignore[no-any-return]
 
@@ -71,6 +79,11 @@ def choices(kind: str) -> dict[str, type]:
 def name_of(part: object) -> str:
     """The name that a model, rule or agent goes by in a scenario."""
     return getattr(part, "registered_as", type(part).__name__)
+
+
+def is_users(part: object) -> bool:
+    """Whether it is a model, rule or agent that a user has registered."""
+    return hasattr(type(part), "registered_as") and not is_built_in(type(part))
 
 
 def is_built_in(cls: type) -> bool:

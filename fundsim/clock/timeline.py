@@ -1,13 +1,39 @@
 """SimPy's clock, with a slot in each day for every action."""
 
+import contextlib
+import functools
 from collections.abc import Callable, Generator, Sequence
 from typing import Any, TypeAlias
 
 import simpy
 
 from fundsim.clock.order import Action
+from fundsim.errors import MisuseError
 
 Process: TypeAlias = Generator[simpy.Event, Any, None]
+Wrapper: TypeAlias = Callable[[Callable[[], Any]], Any]
+"""Calls a function, with checks around it, and gives its result."""
+
+
+def wrapped(process: Process, wrapper: Wrapper) -> Process:
+    """The same process, with each stretch between two waits run through a wrapper."""
+
+    def resume(outcome: Any) -> simpy.Event | None:
+        try:
+            event = process.send(outcome)
+        except StopIteration:
+            return None
+        if not isinstance(event, simpy.Event):
+            raise MisuseError(
+                f"yielded {type(event).__name__}, which is no event to wait for. Yield each "
+                "meeting of fund.meetings(self.action)"
+            )
+        return event
+
+    outcome = None
+    with contextlib.closing(process):
+        while (event := wrapper(functools.partial(resume, outcome))) is not None:
+            outcome = yield event
 
 
 class Timeline:
@@ -18,6 +44,12 @@ class Timeline:
         self.on_wake: Callable[[Action], None] | None = None
         self.on_order: Callable[[Action, int, Callable[[], None]], Callable[[], None]] | None = None
         """Hears of each action that is put off until a day, and may wrap what is then done."""
+        self.wrapper: Wrapper | None = None
+        """Set while a user's agent acts. What it starts or puts off is run through this too."""
+        self.watching: Callable[[], contextlib.AbstractContextManager[None]] = (
+            contextlib.nullcontext
+        )
+        """Entered while events are processed, to explain the errors that they raise."""
         self._rank = {name: rank for rank, name in enumerate(order)}
         self._slots = len(order)
         self._environment = simpy.Environment()
@@ -28,12 +60,25 @@ class Timeline:
         return int(self._environment.now) // self._slots
 
     def start(self, process: Process) -> None:
+        if self.wrapper:
+            process = wrapped(process, self.wrapper)
         self._processes.append(process)
         self._environment.process(process)
 
+    def rank(self, action: Action) -> int:
+        """An action's place in the order of the day."""
+        try:
+            return self._rank[action.name]
+        except (KeyError, AttributeError):
+            raise MisuseError(
+                f'used the action "{getattr(action, "name", action)}", which is not in the fund\'s '
+                "day. An agent has the one action that its class declares: pass self.action, or "
+                "write a second agent"
+            ) from None
+
     def at(self, tick: int, action: Action) -> simpy.Event:
         """The event to wait for, to do an action in its slot on the given day."""
-        delay = tick * self._slots + self._rank[action.name] - self._environment.now
+        delay = tick * self._slots + self.rank(action) - self._environment.now
         if delay < 0:
             raise ValueError(f'the time for "{action.name}" on that day has passed')
         event = self._environment.timeout(delay)
@@ -44,11 +89,13 @@ class Timeline:
     def next_day(self, lag: int, action: Action) -> int:
         """The day of an action's first slot that is at least `lag` ticks away."""
         today, slot = divmod(int(self._environment.now), self._slots)
-        return today + max(lag, self._rank[action.name] < slot)
+        return today + max(lag, self.rank(action) < slot)
 
     def after(self, lag: int, action: Action, do: Callable[[], None]) -> None:
         """Do an action once, on that day."""
         if (day := self.next_day(lag, action)) <= self.horizon:
+            if self.wrapper:
+                do = functools.partial(self.wrapper, do)
             act = self.on_order(action, day, do) if self.on_order else do
             self.at(day, action).callbacks.append(lambda _: act())
 
@@ -56,11 +103,13 @@ class Timeline:
         """Process one SimPy event. False when none is left before the horizon."""
         if self._environment.peek() >= (self.horizon + 1) * self._slots:
             return False
-        self._environment.step()
+        with self.watching():
+            self._environment.step()
         return True
 
     def run(self) -> None:
-        self._environment.run(until=(self.horizon + 1) * self._slots)
+        with self.watching():
+            self._environment.run(until=(self.horizon + 1) * self._slots)
 
     def close(self) -> None:
         """End the processes that are still waiting."""

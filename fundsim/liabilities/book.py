@@ -36,6 +36,10 @@ class Book(abc.ABC):
 
     has_units = False
     """Whether a part of the reserve is market units, which are not guaranteed."""
+    valued_on: tuple[Curve, float] | None = None
+    """The curve and the month of the actuary's last valuation."""
+    raised_by: Amount = 1.0
+    """All bonuses so far, in a book that keeps no rights apart from the reserve."""
 
     @abc.abstractmethod
     def opening_reserve(self, curve: Curve) -> Amount: ...
@@ -44,8 +48,12 @@ class Book(abc.ABC):
     def growth(self, move: Move, economy: Economy, guarantees: Array) -> Amount:
         """The guarantees' return over a market move."""
 
-    @abc.abstractmethod
-    def raise_rights(self, factor: Array) -> None: ...
+    def raise_rights(self, factor: Array) -> None:
+        self.raised_by = self.raised_by * factor
+
+    def last_value(self) -> Amount | None:
+        """Of all rights on the last valuation's curve. `None` if only the reserve records them."""
+        return None
 
     def value(self, curve: Curve, now: float) -> Array:
         """The guarantees on a curve, or a fixed multiple of them."""
@@ -79,6 +87,9 @@ class PooledBook(Book):
     def value(self, curve: Curve, now: float) -> Array:
         """Of the guarantees, this many months after the opening."""
         return self.pool.value(curve, now)
+
+    def last_value(self) -> Amount:
+        return self.value(*self.valued_on).copy() if self.valued_on else 0.0
 
     def growth(self, move: Move, economy: Economy, guarantees: Array) -> Array:
         return self.value(economy.curve, economy.tick / MONTH) / guarantees - 1

@@ -145,6 +145,8 @@ class Demography:
             horizons = np.arange(12 * (self.members.maximum_age - opening_age - wait) + 1) / 12
             for sex, law in enumerate(self.laws):
                 alive = law.survival(opening_age + wait, self._opening_year + wait, horizons)
+                if np.shape(alive) != horizons.shape:
+                    raise SettingError("mortality", "must give an array with a chance a horizon.")
                 monthly = -np.diff(np.log(np.maximum(alive, 1e-200)))
                 if not (monthly > -1e-12).all():
                     raise SettingError("mortality", "must give chances that fall with the horizon.")

@@ -53,6 +53,3 @@ class _IndexBook(Book):
         earned, _ = move.curve_before.par_bond(economy.curve, years, model.maturity)
         growth = (1 - self._tax_rate) * (cash + model.bonds * (earned - cash))
         return np.broadcast_to(growth, guarantees.shape).copy()
-
-    def raise_rights(self, factor: Array) -> None:
-        """The ledger's reserve is all there is to raise."""

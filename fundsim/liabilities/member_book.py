@@ -76,6 +76,9 @@ class MemberBook(PooledBook):
     def unit_value(self) -> Array:
         return _sum(held.units.value for held in self.holdings)
 
+    def last_value(self) -> Amount:
+        return super().last_value() + self.unit_value
+
     def earn(self, unit_return: Amount) -> None:
         for held in self.holdings:
             held.units.index = held.units.index * (1 + unit_return)

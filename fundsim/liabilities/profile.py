@@ -46,7 +46,6 @@ class _ProfileBook(Book):
         self._discounting = terms.discounting
         self._instalment = terms.payments.months_apart / 12
         self._latest: tuple[Curve, Array] | None = None
-        self._raised_by: Amount = 1.0
 
     def opening_reserve(self, curve: Curve) -> float:
         return self._model.reserve
@@ -62,11 +61,8 @@ class _ProfileBook(Book):
             return self._latest[1]
         return np.asarray(self._values(curve, (0.0,))[0])
 
-    def raise_rights(self, factor: Array) -> None:
-        self._raised_by = self._raised_by * factor
-
     def pay(self, curve: Curve, month: int) -> Amount:
-        return self._model.pensions * self._instalment * self._raised_by
+        return self._model.pensions * self._instalment * self.raised_by
 
     def collect(self) -> tuple[float, float]:
         received = self._model.contributions * self._instalment
