@@ -3,6 +3,7 @@
 import io
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 
 import click
@@ -61,7 +62,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):  # a redirected Windows console lacks − and τ
             stream.reconfigure(errors="replace")
     try:
-        commands.main(arguments, prog_name="fundsim", standalone_mode=False)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning  # type: ignore[assignment]
+            commands.main(arguments, prog_name="fundsim", standalone_mode=False)
     except (InputError, RuleError) as error:
         message = re.sub("^overrides:", "command line:", str(error))  # the Python name for --set
         click.echo(f"Error: {message}", err=True)
@@ -72,3 +75,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except click.Abort:
         click.echo("Stopped. A run or study with --out can be finished with --resume.", err=True)
         sys.exit(INTERRUPTED)
+
+
+def _show_warning(
+    message: Warning | str, _: type[Warning], file: str, line: int, *__: object
+) -> None:
+    click.echo(f"Warning: {file}: line {line}: {message}", err=True)

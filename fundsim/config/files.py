@@ -16,6 +16,7 @@ from fundsim.config.schema import Scenario
 from fundsim.config.structuring import Structurer
 from fundsim.config.writing import plain
 from fundsim.errors import InputError, SettingError, suggest
+from fundsim.guard import OUTSIDE_A_RUN
 from fundsim.readers import file_hash, read_text
 from fundsim.scenarios import FOLDER
 from fundsim.settings import spell
@@ -28,6 +29,7 @@ def built_in_scenarios() -> dict[str, Path]:
     return {file.stem: file for file in sorted(FOLDER.glob("*.toml"))}
 
 
+@OUTSIDE_A_RUN.watching()
 def load_scenario(
     source: Source,
     overrides: Mapping[str, Any] | None = None,

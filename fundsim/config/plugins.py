@@ -11,8 +11,7 @@ from pathlib import Path
 import cloudpickle
 
 from fundsim.errors import InputError
-
-_PREFIX = "fundsim_plugin_"
+from fundsim.registry import PLUGIN_PREFIX
 
 
 def load_plugin(file: str | os.PathLike[str]) -> None:
@@ -20,7 +19,7 @@ def load_plugin(file: str | os.PathLike[str]) -> None:
     path = Path(file)
     if not path.is_file():
         raise InputError(f"{path}: there is no such plug-in file.")
-    name = _PREFIX + hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:12]
+    name = PLUGIN_PREFIX + hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:12]
     loader = SourceFileLoader(name, str(path))
     specification = importlib.util.spec_from_file_location(name, path, loader=loader)
     assert specification
@@ -38,4 +37,4 @@ def load_plugin(file: str | os.PathLike[str]) -> None:
 def plugin_file(cls: type) -> Path | None:
     """The file that `load_plugin` found a class in."""
     file = getattr(sys.modules.get(cls.__module__), "__file__", None)
-    return Path(file) if file and cls.__module__.startswith(_PREFIX) else None
+    return Path(file) if file and cls.__module__.startswith(PLUGIN_PREFIX) else None

@@ -34,6 +34,16 @@ def keys_of(cls: type) -> dict[str, "attrs.Attribute[Any]"]:
     return {f.name: f for f in attrs.fields(cls) if f.init and not f.metadata.get("hidden")}
 
 
+def parts_of(value: object) -> Iterator[object]:
+    """A scenario or a table, and every table, model, rule and value within it."""
+    yield value
+    if attrs.has(type(value)):
+        value = [getattr(value, name) for name in keys_of(type(value))]
+    if isinstance(value, Mapping | list | tuple):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from parts_of(item)
+
+
 def _purpose(field: "attrs.Attribute[Any]") -> str:
     if kind := field.metadata.get("kind"):
         return f"Add the table with a {KINDS[kind].selector}, or extend a built-in scenario."

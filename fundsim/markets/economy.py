@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -12,7 +12,14 @@ from fundsim import kernels
 from fundsim.arrays import Amount, Array
 from fundsim.clock import MONTH, YEAR, month_text
 from fundsim.guard import Guard
-from fundsim.markets.assets import Allocation, Backdrop, PriceMove, dated_asset, shares_of
+from fundsim.markets.assets import (
+    Allocation,
+    Backdrop,
+    PriceMove,
+    dated_asset,
+    own_assets,
+    shares_of,
+)
 from fundsim.markets.curves import Curve, CurveModel
 from fundsim.markets.history import History
 from fundsim.markets.inflation import InflationModel
@@ -65,7 +72,7 @@ class Economy:
         self._models = market, curve, inflation
         self._curves = curve.curves(self._steps(opening=True))
         self._inflation = getattr(inflation, "price_moves", inflation.log_changes)(self._steps())
-        self._modelled_curve: Curve = guard.call(curve, next, self._curves)
+        self._modelled_curve = self._next_curve()
         self._shift = 0.0
         self._backdrop = Backdrop(self.curve, self.curve)
         steps = self._steps(past_months=self._past_months, backdrop=self._backdrop)
@@ -108,7 +115,7 @@ class Economy:
             if self._allocation and self._watches_months:
                 yield self._next_returns(month * MONTH)[0]
             elif self._allocation:  # only to bring the market to its opening state
-                next(self._returns)
+                self._guard.call(self._models[0], next, self._returns)
             else:
                 yield self._next_log_return()
 
@@ -147,13 +154,12 @@ class Economy:
 
     def _advance_step(self) -> list[Amount]:
         """The returns on cash, the portfolio and the market portfolio."""
-        _, curve_model, inflation_model = self._models
         self.tick += self._step
         backdrop = self._backdrop
         backdrop.before, backdrop.years = self.curve, self._step / YEAR
         backdrop.cash = cash = backdrop.before.cash_return(backdrop.years)
-        self._modelled_curve = self._guard.call(curve_model, next, self._curves)
-        backdrop.after, prices = self.curve, self._next(inflation_model, self._inflation)
+        self._modelled_curve = self._next_curve()
+        backdrop.after, prices = self.curve, self._next(self._models[2], self._inflation)
         if isinstance(prices, PriceMove):
             backdrop.prices, prices = prices, prices.log_change
         self._log_prices = self._log_prices + prices
@@ -176,6 +182,10 @@ class Economy:
         if hasattr(market, "asset_returns"):
             own = self._guard.call(market, next, self._returns)
             if not is_built_in(type(market)):
+                held = [each for each in self._allocation.assets if each in own_assets(market)]
+                if not isinstance(own, Mapping) or any(asset not in own for asset in held):
+                    problem = f"must yield a dict with a return for each of {', '.join(held)}"
+                    raise self._guard.refuse(market, problem)
                 own = {asset: self._guard.checked(market, each) for asset, each in own.items()}
         else:
             own = {"equity": kernels.excess_return(self._next_log_return(), cash)}
@@ -196,6 +206,12 @@ class Economy:
         so_far = self._month_so_far
         self._month_so_far = log_excess if so_far is None else so_far + log_excess
         return self._month_so_far
+
+    def _next_curve(self) -> Curve:
+        curve: Curve = self._guard.call(self._models[1], next, self._curves)
+        if not isinstance(curve, Curve):
+            raise self._guard.refuse(self._models[1], f"gave {type(curve).__name__}, not a Curve")
+        return curve
 
     def _next_log_return(self) -> Array:
         log_return = self._guard.per_path(self._next(self._models[0], self._returns))

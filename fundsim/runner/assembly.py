@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import attrs
 import numpy as np
 
 from fundsim.arrays import Array
 from fundsim.clock import YEAR, date_of
 from fundsim.config import Scenario, commented_toml, plain, plugin_file
+from fundsim.config.structuring import parts_of
 from fundsim.errors import InputError
 from fundsim.readers import file_hash
 from fundsim.results import QUANTILES, Result, measure, notable_paths
@@ -122,12 +122,8 @@ def check_unchanged(scenario: Scenario, hashes: Mapping[str, str]) -> None:
 
 
 def data_files(value: Any) -> Iterator[Path]:
-    if isinstance(value, Path) and value.is_file():
-        yield value
-    elif isinstance(value, dict):
-        for item in value.values():
-            yield from data_files(item)
-    elif attrs.has(type(value)):
-        if file := plugin_file(type(value)):
+    for part in parts_of(value):
+        if isinstance(part, Path) and part.is_file():
+            yield part
+        elif file := plugin_file(type(part)):
             yield file
-        yield from data_files(attrs.asdict(value, recurse=False))

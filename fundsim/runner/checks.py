@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from fundsim.agents import Actuary, Duty
 from fundsim.clock import YEAR, describe_period, parse_lag
 from fundsim.config import Scenario
+from fundsim.config.structuring import parts_of
 from fundsim.errors import SettingError
 from fundsim.liabilities import IndexedReserve
 from fundsim.markets import History, ScenarioSet
@@ -61,6 +62,8 @@ def check_governance(scenario: Scenario, duties: Sequence[Duty]) -> None:
 
 def notes_on(scenario: Scenario, duties: Sequence[Duty], is_random: bool) -> Iterator[str]:
     """What a user might not expect of a scenario that can run."""
+    for cls in dict.fromkeys(type(part) for part in parts_of(scenario)):
+        yield from getattr(cls, "registration_warnings", ())
     if not is_random and scenario.run.paths > 1:
         yield "Nothing in this scenario is random, so one path stands for all."
     correlations = scenario.correlations

@@ -36,6 +36,7 @@ from fundsim.clock import (
 )
 from fundsim.config import Scenario
 from fundsim.errors import SettingError
+from fundsim.guard import OUTSIDE_A_RUN
 from fundsim.markets.assets import Allocation
 from fundsim.results import Governance, Task
 from fundsim.runner.allocation import allocate
@@ -95,6 +96,7 @@ class Plan:
         return self.scenario.run.paths if self.is_random else 1
 
 
+@OUTSIDE_A_RUN.watching()
 def make_plan(scenario: Scenario) -> Plan:
     try:
         return _plan(scenario)

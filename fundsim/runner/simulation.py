@@ -1,28 +1,40 @@
 """Assembling a fund and its agents for one block of paths."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
-from fundsim.arrays import zeros
+from fundsim.arrays import Array, zeros
 from fundsim.clock import Timeline, date_of
 from fundsim.fund import Fund
 from fundsim.guard import Guard
 from fundsim.ledger import Ledger
 from fundsim.mandate import Mandate
 from fundsim.news import News
+from fundsim.registry import is_users
+from fundsim.risk import Estimator
 from fundsim.runner.allocation import open_economy
 from fundsim.runner.plan import Plan
 
 
 def open_fund(plan: Plan, paths: range) -> Fund:
     """A fund whose agents are ready to act when its timeline runs."""
+    timeline = Timeline(plan.order, plan.horizon)
+    guard = Guard(paths, lambda: date_of(timeline.tick, plan.scenario.run.start))
+    timeline.watching = guard.watching
+    with guard.watching():
+        return _assemble(plan, paths, timeline, guard)
+
+
+def _assemble(plan: Plan, paths: range, timeline: Timeline, guard: Guard) -> Fund:
     scenario = plan.scenario
     run, manager = scenario.run, scenario.risk_manager
-    timeline = Timeline(plan.order, plan.horizon)
-    guard = Guard(paths, lambda: date_of(timeline.tick, run.start))
     past = manager.estimate.past_months
     economy = open_economy(
         scenario, plan.allocation, paths, step=plan.step, past_months=past, guard=guard
     )
+    estimator = manager.estimate.open(len(paths), manager.shortfall)
+    if is_users(manager.estimate):
+        estimator = _CheckedEstimator(manager.estimate, estimator, guard)
     ledger, tax = Ledger(len(paths)), scenario.tax
     fund = Fund(
         start=run.start,
@@ -33,7 +45,7 @@ def open_fund(plan: Plan, paths: range) -> Fund:
         ledger=ledger,
         economy=economy,
         book=scenario.liabilities.open(scenario.terms, len(paths)),
-        estimator=manager.estimate.open(len(paths), manager.shortfall),
+        estimator=estimator,
         measure=manager.shortfall,
         budget=manager.budget,
         tax=tax,
@@ -45,3 +57,19 @@ def open_fund(plan: Plan, paths: range) -> Fund:
     for agent in plan.agents:
         fund.start_process(agent.run(fund))
     return fund
+
+
+class _CheckedEstimator(NamedTuple):
+    """A user's risk estimate. Unchecked, its faults would be put down to the rule that reads it."""
+
+    model: object
+    estimator: Estimator
+    guard: Guard
+
+    def observe(self, log_return: Array) -> None:
+        self.guard.call(self.model, lambda: self.estimator.observe(log_return))
+
+    def shortfall(self) -> Array:
+        return self.guard.per_path(
+            self.guard.amount(self.model, lambda: self.estimator.shortfall())
+        )

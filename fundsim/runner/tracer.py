@@ -64,7 +64,7 @@ class Tracer:
             return None
         self._trace.clear()
         self._caused_by = None
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), fund.guard.watching():
             if isinstance(own, Shock):
                 self._shock(own)
             elif isinstance(own, Amendment):

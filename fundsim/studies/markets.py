@@ -13,6 +13,7 @@ from fundsim.arrays import Array
 from fundsim.clock import MONTH, YEAR
 from fundsim.config import Source
 from fundsim.errors import InputError
+from fundsim.guard import OUTSIDE_A_RUN
 from fundsim.markets.assets import Allocation, dated_asset
 from fundsim.registry import name_of
 from fundsim.reports.plots import axis, spread_over_time
@@ -110,6 +111,7 @@ def _compounded(months: Iterator[dict[str, Array]], count: int) -> Iterator[dict
         yield so_far
 
 
+@OUTSIDE_A_RUN.watching()
 def _survey(plan: Plan, allocation: Allocation, names: Sequence[str], block: range) -> Readings:
     economy = open_economy(plan.scenario, allocation, block)
     sums, squares = np.zeros((2, len(names), len(block)))
@@ -172,6 +174,7 @@ def _correlations(seen: Readings, names: Sequence[str], periods: int) -> Iterato
         yield {"asset": name} | dict(zip(names[:-1], row.tolist(), strict=False))
 
 
+@OUTSIDE_A_RUN.watching()
 def _martingales(
     plan: Plan, assets: Sequence[str], job: Job
 ) -> tuple[list[dict[str, Any]], list[str]]:

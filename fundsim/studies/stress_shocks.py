@@ -102,7 +102,7 @@ def opened(plan: Plan) -> Iterator[Fund]:
         taken.append((yield fund.timeline.at(0, RECORD)))
 
     fund.start_process(wait())
-    with contextlib.closing(fund), np.errstate(all="ignore"):
+    with contextlib.closing(fund), np.errstate(all="ignore"), fund.guard.watching():
         while not taken:
             fund.timeline.step()
         yield fund
