@@ -10,10 +10,9 @@ import click
 from fundsim.cli.options import Simulation, simulation_options
 from fundsim.cli.output import progress_display, say, show_json, show_table
 from fundsim.papers import Figure, Reproduction, reproductions, score_table, scoreboard
+from fundsim.results.contents import FIGURES
 from fundsim.results.folders import check_folder, staged_folder
 from fundsim.studies.jobs import Job
-
-_TABLE = "figures.csv"
 
 
 @click.command("reproduce")
@@ -26,7 +25,7 @@ def reproduce_command(paper: str | None, **options: Any) -> None:
     """
     asked = Simulation(**options)
     if asked.out:
-        check_folder(asked.out, _TABLE, overwrite=asked.overwrite)
+        check_folder(asked.out, FIGURES, overwrite=asked.overwrite)
     with progress_display(f"the {paper} paper" if paper else "the papers") as progress:
         job = Job(
             overrides=asked.overrides,
@@ -73,8 +72,8 @@ def _save(papers: list[Reproduction], remarks: list[str], folder: Path, overwrit
     from fundsim.reports import reproduction_report
 
     rows = _rows([figure for each in papers for figure in each.figures])
-    with staged_folder(folder, _TABLE, overwrite=overwrite) as stage:
-        with (stage / _TABLE).open("w", newline="", encoding="utf-8") as file:
+    with staged_folder(folder, FIGURES, overwrite=overwrite) as stage:
+        with (stage / FIGURES).open("w", newline="", encoding="utf-8") as file:
             writer = csv.DictWriter(file, list(rows[0]))
             writer.writeheader()
             writer.writerows(rows)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from fundsim.results import notebook
+from fundsim.results.contents import ANALYSIS
 from fundsim.results.spreadsheets import write_csv, write_workbook
 from fundsim.results.storage import FORMAT_VERSION, damage_explained, read_manifest
 from fundsim.version import VERSION
@@ -17,7 +18,7 @@ from fundsim.words import money
 if TYPE_CHECKING:
     import polars as pl
 
-ANALYSIS_MARKER = "analysis.json"
+ANALYSIS_MARKER = ANALYSIS
 
 
 @attrs.frozen

@@ -8,10 +8,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fundsim.errors import InputError
+from fundsim.results.contents import own_files
 
 
 def check_folder(folder: Path, marker: str, *, overwrite: bool) -> None:
-    """Refuse a place that cannot be saved to. Only a folder with the marker is ever replaced."""
+    """Refuse a place that cannot be saved to. Only fundsim's own is ever replaced."""
     with _explained(folder):
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder}: this is a file. Name a new folder.")
@@ -20,11 +21,17 @@ def check_folder(folder: Path, marker: str, *, overwrite: bool) -> None:
                 raise InputError(
                     f"{folder}: this folder holds other files and no {marker}. Name a new folder."
                 )
+            if not own_files(folder, marker):
+                raise InputError(
+                    f"{folder}: its {marker} is damaged, or was not written by fundsim, so nothing "
+                    "here is replaced. Name a new folder."
+                )
             if not overwrite:
                 raise InputError(
                     f"{folder}: a result is already here. Name a new folder, or ask to replace it "
                     "with --overwrite."
                 )
+            _check_closed(folder)
         if Path.cwd().is_relative_to(folder.resolve()):
             raise InputError(f"{folder}: you are working in this folder. Name one inside it.")
         nearest = next(parent for parent in folder.resolve().parents if parent.exists())
@@ -37,7 +44,7 @@ def check_folder(folder: Path, marker: str, *, overwrite: bool) -> None:
 def staged_folder(folder: Path, marker: str, *, overwrite: bool) -> Iterator[Path]:
     """A folder to fill, which then takes the real one's place in a single rename.
 
-    Whatever a user has added to the folder being replaced is kept.
+    Nothing of an earlier result is left, and whatever a user has added to its folder is kept.
     """
     check_folder(folder, marker, overwrite=overwrite)
     target = folder.resolve()
@@ -48,13 +55,18 @@ def staged_folder(folder: Path, marker: str, *, overwrite: bool) -> Iterator[Pat
             yield stage
             check_folder(folder, marker, overwrite=overwrite)  # another run may have got there
             if overwrite and target.exists():
-                ours = set(os.listdir(stage))
+                old = own_files(target, marker)
+                if taken := {*os.listdir(stage)} & {*os.listdir(target)} - old:
+                    raise InputError(
+                        f"{folder / min(taken)}: fundsim did not write this, and needs its name. "
+                        "Move it, or name a new folder."
+                    )
                 shutil.copytree(
                     target,
                     stage,
                     symlinks=True,
                     dirs_exist_ok=True,
-                    ignore=lambda place, _: ours if Path(place) == target else (),
+                    ignore=lambda place, _: old if Path(place) == target else (),
                 )
                 target.rename(retired)
             elif target.exists():
@@ -80,6 +92,18 @@ def write_file(file: Path, text: str, *, overwrite: bool) -> None:
             stage.replace(file)
         finally:
             stage.unlink(missing_ok=True)
+
+
+def _check_closed(folder: Path) -> None:
+    """Windows cannot replace a folder while a program such as Excel holds one of its files."""
+    for file in folder.rglob("*"):
+        if file.is_file() and not file.is_symlink() and os.access(file, os.W_OK):
+            try:
+                file.open("r+b").close()
+            except PermissionError:
+                raise InputError(
+                    f"{file}: another program has it open. Close it there, or name a new folder."
+                ) from None
 
 
 def _beside(path: Path, role: str) -> Path:

@@ -1,5 +1,6 @@
 """Tables for spreadsheets. Text from a scenario never becomes a formula."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -7,13 +8,19 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import polars as pl
 
+_FORMULA = r"^([=+\-@\t\r])"
+
 
 def write_csv(table: "pl.DataFrame", file: Path) -> None:
     import polars as pl
 
-    defused = pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'$1")
+    defused = table.with_columns(pl.col(pl.String).str.replace(_FORMULA, "'$1"))
+    titles = pl.DataFrame(
+        [[re.sub(_FORMULA, r"'\1", name) for name in table.columns]], orient="row"
+    )
     with file.open("wb") as stream:
-        table.with_columns(defused).write_csv(stream)
+        for part in (titles, defused):
+            part.write_csv(stream, include_header=False)
 
 
 def write_workbook(sheets: Mapping[str, "pl.DataFrame"], file: Path) -> None:
@@ -24,7 +31,8 @@ def write_workbook(sheets: Mapping[str, "pl.DataFrame"], file: Path) -> None:
         bold = workbook.add_format({"bold": True})
         for name, table in sheets.items():
             sheet = workbook.add_worksheet(name)
-            sheet.write_row(0, 0, table.columns, bold)
+            for column, title in enumerate(table.columns):
+                sheet.write_string(0, column, title, bold)
             for row, cells in enumerate(table.iter_rows(), start=1):
                 for column, cell in enumerate(cells):
                     # `write` would read "{=A1}" as a formula, whatever the options say.

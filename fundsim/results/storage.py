@@ -11,13 +11,13 @@ import attrs
 
 from fundsim.errors import InputError
 from fundsim.readers import read_text
+from fundsim.results.contents import RESULT, RESULT_TABLES
 from fundsim.results.result import Result, Task
+from fundsim.results.spreadsheets import write_csv
 from fundsim.results.statistics import Estimate
 
 FORMAT_VERSION = 1
-MARKER = "result.json"
-
-_TABLES = ("outcomes", "quantiles", "bad_states", "paths", "cohorts")
+MARKER = RESULT
 
 
 def write_result(result: Result, folder: Path) -> None:
@@ -29,14 +29,12 @@ def write_result(result: Result, folder: Path) -> None:
         "governance": [attrs.asdict(task) for task in result.governance],
     }
     (folder / "scenario.toml").write_text(result.scenario_toml, encoding="utf-8")
-    for name in _TABLES:
+    for name in RESULT_TABLES:
         with (folder / f"{name}.parquet").open("wb") as file:
             getattr(result, name).write_parquet(file)
-        with (folder / f"{name}.csv").open("wb") as file:
-            getattr(result, name).write_csv(file)
+        write_csv(getattr(result, name), folder / f"{name}.csv")
     if len(accounts := result.generational_accounts):
-        with (folder / "generational_accounts.csv").open("wb") as file:
-            accounts.write_csv(file)
+        write_csv(accounts, folder / "generational_accounts.csv")
     (folder / MARKER).write_text(json.dumps(manifest, indent=2, allow_nan=False) + "\n")
 
 
@@ -61,7 +59,7 @@ def read_result(folder: Path) -> Result:
         scenario = tomllib.loads(toml)
         if any(scenario["run"][key] != manifest[key] for key in ("seed", "years")):
             raise ValueError("its seed or years were edited")
-    for table in _TABLES:
+    for table in RESULT_TABLES:
         file = folder / f"{table}.parquet"
         with damage_explained(file, pl.exceptions.PolarsError), file.open("rb") as stream:
             described[table] = pl.read_parquet(stream)

@@ -6,12 +6,13 @@ from typing import Any
 
 import attrs
 
+from fundsim.results.contents import STUDY
 from fundsim.results.spreadsheets import write_csv, write_workbook
 from fundsim.results.statistics import Estimate
 from fundsim.results.storage import FORMAT_VERSION, damage_explained, read_manifest
 from fundsim.results.study import Optimum, Price, Study, Variant
 
-STUDY_MARKER = "study.json"
+STUDY_MARKER = STUDY
 
 
 def write_study(study: Study, folder: Path) -> None:

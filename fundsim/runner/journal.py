@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import json
 import pickle
+import re
 import shutil
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -14,6 +15,7 @@ import attrs
 from fundsim.errors import InputError, RuleError, WorkerLostError
 
 _ABOUT, _LOCK = "job.json", "lock"
+_LEFT_BY_FILE_MANAGERS = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
 def digest(text: str) -> str:
@@ -53,12 +55,7 @@ def open_journal(
     import filelock
 
     folder = out.resolve().with_name(f"{out.resolve().name}.unfinished")
-    if (
-        folder.exists()
-        and not (folder / _LOCK).exists()
-        and not (folder / _ABOUT).exists()
-        and any(folder.iterdir())
-    ):
+    if folder.exists() and not _is_journal(folder):
         raise InputError(
             f"{folder}: this is in the way, and is not fundsim's. Name another folder."
         )
@@ -82,6 +79,17 @@ def open_journal(
     finally:
         if is_held and (is_spent or not any(folder.glob("*.part"))):
             shutil.rmtree(folder, ignore_errors=True)
+
+
+def _is_journal(folder: Path) -> bool:
+    """Whether all that it holds is fundsim's, since it is removed in the end."""
+    if not folder.is_dir():
+        return False
+    names = {file.name for file in folder.iterdir()} - _LEFT_BY_FILE_MANAGERS
+    blocks = names - {_ABOUT, _LOCK}
+    if not blocks and _ABOUT in names:  # it may have been cut short while it was written
+        return b'{"job": {'.startswith((folder / _ABOUT).read_bytes()[:9])
+    return all(re.fullmatch(r"[0-9a-f]{32}\.part|\d+\.f64", name) for name in blocks)
 
 
 def _begin(

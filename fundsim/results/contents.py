@@ -1,0 +1,39 @@
+"""Which files in a saved folder fundsim wrote, going by the file that marks the folder's kind."""
+
+import contextlib
+import json
+from pathlib import Path
+from typing import Any
+
+RESULT, STUDY, ANALYSIS, FIGURES = "result.json", "study.json", "analysis.json", "figures.csv"
+RESULT_TABLES = ("outcomes", "quantiles", "bad_states", "paths", "cohorts")
+
+
+def own_files(folder: Path, marker: str) -> set[str]:
+    """Their names. There are none if the marker is damaged, or is some other program's."""
+    with contextlib.suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
+        text = (folder / marker).read_text(encoding="utf-8-sig")
+        if marker == FIGURES:
+            is_own = text.startswith("paper,id,description,unit,kind,published,")
+            return {marker, "report.html"} if is_own else set()
+        document = json.loads(text)
+        if isinstance(document["format_version"], int):
+            return {marker, "report.html", *_listed_by(document, marker)}
+    return set()
+
+
+def _listed_by(document: dict[str, Any], marker: str) -> list[str]:
+    """Raises `KeyError` if the document lacks what fundsim's own always has."""
+    if marker == RESULT:
+        has_cohorts = document["fundsim_version"] and "first_pension_median" in document["metrics"]
+        tables = (f"{name}.{kind}" for name in RESULT_TABLES for kind in ("csv", "parquet"))
+        return ["scenario.toml", *tables, *(["generational_accounts.csv"] if has_cohorts else [])]
+    if marker == STUDY:
+        optional = {
+            "cohorts.csv": any(variant["cohorts"] for variant in document["variants"]),
+            "price_of_delay.csv": document["pricing"],
+            "trials.csv": document["optimum"],
+        }
+        return ["study.xlsx", "metrics.csv", *(name for name in optional if optional[name])]
+    scenario = ["scenario.toml"] if document["scenario_toml"] else []
+    return ["analysis.xlsx", *scenario, *(f"{name}.csv" for name in document["tables"])]
