@@ -22,7 +22,7 @@ from fundsim.results.storage import MARKER, read_result, write_result
 from fundsim.results.study import Study
 from fundsim.results.study_storage import STUDY_MARKER, read_study, write_study
 from fundsim.runner import Progress, Workers, execute, make_plan
-from fundsim.runner.assembly import check_unchanged, fingerprint
+from fundsim.runner.inputs import check_code, check_data, fingerprint
 from fundsim.runner.journal import open_journal
 from fundsim.runner.workers import Crew, open_crew
 from fundsim.stepper import Replay, WalkThrough
@@ -47,6 +47,8 @@ def scenario(
     `overrides` maps dotted keys to values, as `--set` does. `plugins` are files to run first.
     """
     _load_plugins(plugins)
+    if isinstance(source, Scenario):  # it may be old, so its data files are taken as they are now
+        source = attrs.evolve(source, origins=attrs.evolve(source.origins, data={}))
     sizes = {"run.paths": paths, "run.years": years, "run.seed": seed}
     given = {key: value for key, value in sizes.items() if value is not None}
     return load_scenario(source, {**(overrides or {}), **given})
@@ -150,9 +152,10 @@ def walk(
     tables = source.scenario if isinstance(source, Result) else source
     plan = make_plan(scenario(tables, years=years, seed=seed, overrides=overrides, plugins=plugins))
     if result:
-        check_unchanged(plan.scenario, result.inputs)
-    if result and plain(plan.scenario) != plain(scenario(result.scenario)):
-        result = None  # its paths are another run's
+        check_data(plan.scenario, result.inputs)
+        check_code([saved := scenario(result.scenario)], result.inputs)
+        if plain(plan.scenario) != plain(saved):
+            result = None  # its paths are another run's
     if isinstance(path, str):
         if path not in NOTABLE:
             raise InputError(
@@ -170,7 +173,8 @@ def scenario_of(source: Source | Result, plugins: Iterable[Location] = ()) -> So
     if not isinstance(source, Result):
         return source
     its = scenario(source.scenario, plugins=plugins)
-    check_unchanged(its, source.inputs)
+    check_data(its, source.inputs)
+    check_code([its], source.inputs)
     return its
 
 

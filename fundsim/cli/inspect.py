@@ -17,7 +17,7 @@ from fundsim.clock import describe_period
 from fundsim.config import built_in_scenarios
 from fundsim.errors import InputError
 from fundsim.runner import make_plan
-from fundsim.runner.assembly import input_hashes
+from fundsim.runner.inputs import input_hashes
 
 _SHOWN = 4
 

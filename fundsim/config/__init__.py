@@ -7,7 +7,7 @@ from fundsim.config.files import (
     parse_override,
     parse_value,
 )
-from fundsim.config.plugins import load_plugin, plugin_file
+from fundsim.config.plugins import load_plugin
 from fundsim.config.schema import Scenario
 from fundsim.config.writing import commented_toml, plain
 
@@ -21,5 +21,4 @@ __all__ = [
     "parse_override",
     "parse_value",
     "plain",
-    "plugin_file",
 ]

@@ -17,7 +17,7 @@ from fundsim.config.structuring import Structurer
 from fundsim.config.writing import plain
 from fundsim.errors import InputError, SettingError, suggest
 from fundsim.guard import OUTSIDE_A_RUN
-from fundsim.readers import file_hash, read_text
+from fundsim.readers.text import content_hash, decode, read_bytes
 from fundsim.scenarios import FOLDER
 from fundsim.settings import spell
 
@@ -39,12 +39,13 @@ def load_scenario(
 ) -> Scenario:
     """Read a scenario and check each key. `overrides` maps dotted keys to their new values.
 
-    Errors in those are put down to `label`, and their file names are relative to `folder`.
+    Errors in those are put down to `label`, and their file names are relative to `folder`. A
+    scenario that is made from another must find the same data files that the other did.
     """
     data: Table = {}
     origins = Origins()
     if isinstance(source, Scenario):
-        data, origins = plain(source), attrs.evolve(source.origins, keys={**source.origins.keys})
+        data, origins = plain(source), source.origins.derived()
     elif isinstance(source, Mapping):
         _lay(data, dict(source), origins.main, origins, ())
     else:
@@ -95,8 +96,9 @@ def _lay_file(
         raise InputError(f"{origin.label}: it extends itself, directly or through other files.")
     if len(chain) > limits.EXTENDS_DEPTH:
         raise InputError(f"{origin.label}: over {limits.EXTENDS_DEPTH} files extend one another.")
-    layer = {"name": file.stem, **_parse(read_text(file, limits.SCENARIO_BYTES), origin.label)}
-    origins.files[origin.label] = file_hash(file)
+    content = read_bytes(file, limits.SCENARIO_BYTES)
+    layer = {"name": file.stem, **_parse(decode(content, file), origin.label)}
+    origins.files[origin.label] = content_hash(content)
     _lay(data, layer, origin, origins, (*chain, file.resolve()))
 
 

@@ -1,11 +1,13 @@
-"""Where each key of a scenario was written, so that an error can point there."""
+"""Where each key of a scenario was written, and which files it was read from."""
 
+import os
 from pathlib import Path
 from typing import NamedTuple
 
 import attrs
 
 from fundsim.errors import InputError, SettingError
+from fundsim.readers import file_hash
 
 
 class Origin(NamedTuple):
@@ -21,6 +23,18 @@ class Origins:
     keys: dict[str, Origin] = attrs.field(factory=dict)
     files: dict[str, str] = attrs.field(factory=dict)
     """The SHA-256 of each scenario file that was read."""
+    data: dict[Path, str] = attrs.field(factory=dict)
+    """The SHA-256 of each data file, taken before it was first read."""
+    are_data_read: bool = False
+    """Whether the scenario has been planned, and so holds all that it needs of its data files."""
+
+    def derived(self) -> "Origins":
+        """For a scenario that is made from this one, and reads the data files again."""
+        return Origins(self.main, {**self.keys}, self.files, {**self.data})
+
+    def note_data(self, file: Path) -> None:
+        if file not in self.data and os.path.isfile(file):
+            self.data[file] = file_hash(file)
 
     def note(self, key: str, origin: Origin) -> None:
         self.keys.pop(key, None)

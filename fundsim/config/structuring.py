@@ -12,7 +12,7 @@ from typing import Any, Literal, TypeVar
 import attrs
 
 from fundsim.config.origins import Origins
-from fundsim.errors import SettingError, suggest
+from fundsim.errors import InputError, SettingError, suggest
 from fundsim.registry import KINDS, choices, name_of
 from fundsim.settings import spell
 
@@ -136,7 +136,10 @@ class Structurer:
         if attrs.has(shape):
             return self.table(shape, value, key)
         if shape is Path and isinstance(value, str | Path):
-            return (self.origins.of(key).folder / Path(value).expanduser()).absolute()
+            file = (self.origins.of(key).folder / Path(value).expanduser()).absolute()
+            with contextlib.suppress(InputError):  # its reader will say what is wrong
+                self.origins.note_data(file)
+            return file
         return _scalar(shape, value, key)
 
     def _either(self, hints: list[Any], value: Any, key: str) -> Any:

@@ -20,7 +20,7 @@ from fundsim.errors import InputError
 from fundsim.readers.matrices import SCENARIO_TITLES, TIME_TITLES, Matrix, open_matrix
 from fundsim.readers.sheets import pick
 from fundsim.readers.source import Source
-from fundsim.readers.text import check_size
+from fundsim.readers.text import check_size, file_hash
 
 Rows: TypeAlias = Mapping[tuple[str, range], Array]
 _carried: contextvars.ContextVar[Rows] = contextvars.ContextVar("rows")
@@ -66,13 +66,12 @@ def read_set(source: Source, columns: tuple[str, ...] | None, *, one_path: bool 
     With `one_path`, a table without a column of scenarios has a row for each time instead.
     """
     check_size(source.file, limits.SCENARIO_SET_BYTES)
-    status = source.file.stat()
-    return _read_set(source, columns, one_path, status.st_mtime_ns, status.st_size)
+    return _read_set(source, columns, one_path, file_hash(source.file))
 
 
 @functools.cache
 def _read_set(
-    source: Source, columns: tuple[str, ...] | None, one_path: bool, *_version: int
+    source: Source, columns: tuple[str, ...] | None, one_path: bool, _version: str
 ) -> Stored:
     matrix = open_matrix(source)
     ids, times = matrix.place(SCENARIO_TITLES), matrix.place(TIME_TITLES)

@@ -52,9 +52,16 @@ def check_size(path: Path, most: int) -> int:
     return size
 
 
+def read_bytes(path: Path, most: int = limits.TABLE_BYTES) -> bytes:
+    return first_bytes(path, check_size(path, most))
+
+
 def read_text(path: Path, most: int = limits.TABLE_BYTES) -> str:
+    return decode(read_bytes(path, most), path)
+
+
+def decode(data: bytes, path: Path) -> str:
     """Decode UTF-8, UTF-16 or Windows-1252, and end every line with a plain newline."""
-    data = first_bytes(path, check_size(path, most))
     if kind := _NOT_TEXT.get(data[:4]):
         raise InputError(f"{path}: this is {kind}, not text.")
     for encoding in _encodings(data):
@@ -81,3 +88,17 @@ def _encodings(data: bytes) -> tuple[str, ...]:
 def file_hash(path: Path) -> str:
     with _opened(path) as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def content_hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def check_hash(path: Path, earlier: str) -> str:
+    """Refuse a file that has changed since its hash was taken, before it was first read."""
+    if file_hash(path) != earlier:
+        raise InputError(
+            f"{path}: it was changed while fundsim was using it, so figures would mix its two "
+            "versions. Put it back, or start again."
+        )
+    return earlier

@@ -1,26 +1,21 @@
 """From the blocks' tallies to a result."""
 
 import datetime
-from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from fundsim.arrays import Array
 from fundsim.clock import YEAR, date_of
-from fundsim.config import Scenario, commented_toml, plain, plugin_file
-from fundsim.config.structuring import parts_of
-from fundsim.errors import InputError
-from fundsim.readers import file_hash
+from fundsim.config import commented_toml, plain
 from fundsim.results import QUANTILES, Result, measure, notable_paths
 from fundsim.results.cohorts import CohortOutcomes, cohort_table
-from fundsim.runner.journal import digest
+from fundsim.runner.inputs import input_hashes
 from fundsim.runner.plan import Plan
 from fundsim.runner.recorder import Tally, series_of
 from fundsim.runner.requirements import surplus_returns
 from fundsim.runner.spill import Spill
-from fundsim.version import VERSION
 
 
 class Pooled(NamedTuple):
@@ -102,28 +97,3 @@ def assemble(
         paths=paths,
         cohorts=cohort_table(cohorts, lone_error),
     )
-
-
-def input_hashes(scenario: Scenario) -> dict[str, str]:
-    """The SHA-256 of the scenario's files, its data files and the plug-ins that it uses."""
-    return scenario.origins.files | {str(file): file_hash(file) for file in data_files(scenario)}
-
-
-def fingerprint(scenario: Scenario) -> dict[str, str]:
-    """A digest of all that a run's figures depend on."""
-    files = {str(file): file_hash(file) for file in data_files(scenario)}
-    return {"fundsim's version": VERSION, "the scenario": digest(commented_toml(scenario)), **files}
-
-
-def check_unchanged(scenario: Scenario, hashes: Mapping[str, str]) -> None:
-    for file in data_files(scenario):
-        if hashes.get(str(file), file_hash(file)) != file_hash(file):
-            raise InputError(f"{file}: it has changed since the run, so paths would differ.")
-
-
-def data_files(value: Any) -> Iterator[Path]:
-    for part in parts_of(value):
-        if isinstance(part, Path) and part.is_file():
-            yield part
-        elif file := plugin_file(type(part)):
-            yield file

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 import attrs
 
 from fundsim.readers.scenario_sets import Rows, carrying
-from fundsim.runner.assembly import fingerprint
 from fundsim.runner.data_checks import sets_of
+from fundsim.runner.inputs import fingerprint
 from fundsim.runner.plan import Plan
 from fundsim.runner.workers import Crew, Workers, open_crew
 

@@ -10,7 +10,7 @@ from fundsim.clock import date_of
 from fundsim.config import load_scenario
 from fundsim.config.schema import ProductChange
 from fundsim.errors import InputError
-from fundsim.runner.assembly import data_files
+from fundsim.runner.inputs import data_hashes
 from fundsim.runner.plan import Plan, make_plan
 from fundsim.settings import spell
 from fundsim.trace import show_figure
@@ -91,7 +91,7 @@ class Amendment:
         sold = [change for change in old.product_changes.values() if change.on <= today]
         product = max(sold, key=lambda change: change.on).product if sold else old.product
         new = load_scenario(attrs.evolve(old, product=product), self.changes, label="set")
-        if {file for file in data_files(new) if file.suffix != ".py"} - set(data_files(old)):
+        if data_hashes(new).keys() - data_hashes(old).keys():
             raise InputError("A file cannot be brought in along a path.")
         changes = dict(old.product_changes)
         if new.product and new.product != product:  # rights already earned keep their terms

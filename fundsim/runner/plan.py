@@ -47,6 +47,7 @@ from fundsim.runner.data_checks import (
     settle_history,
     shortest_step,
 )
+from fundsim.runner.inputs import confirm_data
 from fundsim.runner.member_checks import (
     check_members,
     has_random_members,
@@ -99,9 +100,11 @@ class Plan:
 @OUTSIDE_A_RUN.watching()
 def make_plan(scenario: Scenario) -> Plan:
     try:
-        return _plan(scenario)
+        plan = _plan(scenario)
     except SettingError as error:
         raise scenario.origins.locate(error) from None
+    confirm_data(scenario)
+    return plan
 
 
 def _plan(scenario: Scenario) -> Plan:

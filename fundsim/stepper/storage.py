@@ -11,13 +11,12 @@ from typing import Any
 
 import attrs
 
-from fundsim.config import commented_toml, load_scenario
+from fundsim.config import Scenario, commented_toml, load_scenario
 from fundsim.errors import InputError
-from fundsim.readers import file_hash
 from fundsim.results.storage import FORMAT_VERSION, damage_explained, read_manifest
 from fundsim.runner import make_plan
-from fundsim.runner.assembly import check_unchanged, data_files
-from fundsim.runner.interventions import Intervention, Ruling, Shock
+from fundsim.runner.inputs import check_code, check_data, input_hashes
+from fundsim.runner.interventions import Amendment, Intervention, Ruling, Shock
 from fundsim.stepper.replay import SEATS, Replay
 from fundsim.stepper.walk import ORIGINAL, WalkThrough
 from fundsim.trace import Event
@@ -49,7 +48,9 @@ def saved_text(walk: WalkThrough) -> str:
             }
             for name, replay in walk.forks.items()
         },
-        "inputs": {str(file): file_hash(file) for file in data_files(scenario)},
+        "inputs": {
+            file: sha for each in _scenarios(walk) for file, sha in input_hashes(each).items()
+        },
         "scenario": commented_toml(scenario),
     }
     return json.dumps(document, indent=1, default=str) + "\n"
@@ -59,7 +60,7 @@ def read_walk(file: Path) -> WalkThrough:
     with damage_explained(file):
         document = read_manifest(file.parent, file.name)
         scenario = load_scenario(tomllib.loads(document["scenario"]))
-        check_unchanged(scenario, document["inputs"])
+        check_data(scenario, document["inputs"])
         plan = make_plan(scenario)
         walk = WalkThrough(Replay(plan, document["path"]))
         for name, fork in document["forks"].items():
@@ -70,9 +71,22 @@ def read_walk(file: Path) -> WalkThrough:
                     entry.pop("do")
                 ](**entry)  # type: ignore[operator]
             _find(replay, fork["at"], file)
+        check_code(_scenarios(walk), document["inputs"])
         walk.name = document["current"] if document["current"] in walk.forks else ORIGINAL
         walk.replay.seat = document["seat"] if document["seat"] in SEATS else None
         return walk
+
+
+def _scenarios(walk: WalkThrough) -> list[Scenario]:
+    """The opening scenario and each amended one, since an amendment can name a plug-in's rule."""
+    found = []
+    for replay in walk.forks.values():
+        plan = make_plan(replay.scenario)
+        found.append(plan.scenario)
+        for amendment in (each for each in replay.interventions if isinstance(each, Amendment)):
+            plan = amendment.applied_to(plan)
+            found.append(plan.scenario)
+    return found
 
 
 def _described(intervention: Intervention, replay: Replay) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from fundsim import api
 from fundsim.agents import RECORD
 from fundsim.arrays import Array
 from fundsim.clock import month_number, month_text
-from fundsim.config import Scenario, Source
+from fundsim.config import Scenario, Source, load_scenario
 from fundsim.errors import InputError, suggest
 from fundsim.fund import Fund
 from fundsim.ledger import Account
@@ -187,7 +187,7 @@ def _whole(seen: Readings, first: int) -> Section:
 
 def _replayed(scenario: Scenario, first: int, years: int, starts: int, job: Job) -> Readings:
     history = {"sampling": "rolling", "first": f"{month_text(first)}-01", "last": "none"}
-    changed = api.scenario(scenario, paths=starts, years=years, overrides={"history": history})
+    changed = load_scenario(scenario, {"run.paths": starts, "run.years": years, "history": history})
     return observe(make_plan(changed), _follow, job.workers, job.progress)
 
 

@@ -9,7 +9,7 @@ import attrs
 from fundsim.config import Scenario, Source, commented_toml, load_scenario
 from fundsim.errors import InputError
 from fundsim.results.study import Price, Study, Variant
-from fundsim.runner.assembly import input_hashes
+from fundsim.runner.inputs import input_hashes
 from fundsim.studies.delay import TYPICAL_RUNS, Pricing
 from fundsim.studies.jobs import Job, StudyOptions
 from fundsim.studies.sampling import Sampler

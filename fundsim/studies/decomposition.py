@@ -11,6 +11,7 @@ from fundsim.errors import InputError, suggest
 from fundsim.readers import file_hash
 from fundsim.readers.sheets import naming
 from fundsim.readers.source import Decimal, Source
+from fundsim.readers.text import check_hash
 from fundsim.results import Result
 from fundsim.results.analysis import Analysis
 from fundsim.risk.decomposition import (
@@ -81,12 +82,13 @@ def decompose(
     if horizon or job.paths or job.years or job.seed is not None or job.overrides:
         raise InputError("A table has its own horizon and rows, so nothing is simulated or set.")
     file = Source(Path(source), sheet, decimal) if isinstance(source, str | os.PathLike) else None
+    sha = file_hash(file.file) if file else ""
     with naming(file.file) if file else _in_the_table():
         opening = _opening(funding_ratio, assets, liabilities)
         outcomes = read_outcomes(source, opening, liabilities, columns or {}, factors, file)
         section = explain(_checked(outcomes, confidence), method, confidence)
     about = (
-        {"name": file.file.name, "inputs": {str(file.file): file_hash(file.file)}}
+        {"name": file.file.name, "inputs": {str(file.file): check_hash(file.file, sha)}}
         if file
         else {"name": "a table"}
     )

@@ -20,6 +20,7 @@ from fundsim.markets.estimation import fit_garch, fit_lognormal
 from fundsim.readers import file_hash
 from fundsim.readers.ages import find_age_table
 from fundsim.readers.source import Source
+from fundsim.readers.text import check_hash
 from fundsim.results import Estimate
 from fundsim.results.analysis import Analysis, Exhibit, frame
 from fundsim.studies.fit_diagnostics import diagnose
@@ -59,6 +60,7 @@ def fit(
     """
     reading = {key: value for key, value in reading.items() if value is not None}
     source = Source(Path(file), reading.get("sheet"), reading.get("decimal"))
+    hashes = {Path(each): file_hash(Path(each)) for each in (file, exposures) if each}
     model = model or ("lee-carter" if find_age_table(source) else "garch-nig")
     if model not in get_args(Model):
         raise InputError(f'There is no model "{model}" to fit. {suggest(model, get_args(Model))}')
@@ -69,7 +71,7 @@ def fit(
         fitted, estimates, description = fit_longevity(
             source, exposures, column, years, ages or (20, 100)
         )
-        return _fit("mortality", fitted, estimates, description, source, Section())
+        return _fit("mortality", fitted, estimates, description, hashes, Section())
     returns, period, notes = _log_returns(file, years, {"column": column, **reading})
     if len(returns) < _FEWEST_MONTHS[model] or not returns.std() > 1e-9:
         raise InputError(
@@ -96,7 +98,7 @@ def fit(
             f"No standard error is given for {', '.join(edges)}, which the data do not pin down."
         )
     diagnostics = attrs.evolve(diagnose(returns, found), notes=notes)
-    return _fit("market", found.model, estimates, description, source, diagnostics)
+    return _fit("market", found.model, estimates, description, hashes, diagnostics)
 
 
 def _log_returns(
@@ -124,7 +126,7 @@ def _fit(
     model: object,
     estimates: Mapping[str, Estimate],
     description: str,
-    source: Source,
+    hashes: Mapping[Path, str],
     more: Section,
 ) -> Fit:
     toml = f"# {' '.join(description.split())}\n{commented_table(model, key)}"
@@ -140,9 +142,9 @@ def _fit(
     )
     analysis = Analysis(
         kind="fit",
-        name=source.file.name,
+        name=next(iter(hashes)).name,
         extent="by maximum likelihood",
-        inputs={str(source.file): file_hash(source.file)},
+        inputs={str(file): check_hash(file, sha) for file, sha in hashes.items()},
         scenario_toml=toml,
         **Section.merged([own, more]),
     )

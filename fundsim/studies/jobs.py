@@ -14,7 +14,7 @@ from fundsim.results.folders import check_folder
 from fundsim.results.study import Study
 from fundsim.results.study_storage import STUDY_MARKER
 from fundsim.runner import Plan, Progress, Workers, make_plan
-from fundsim.runner.assembly import fingerprint, input_hashes
+from fundsim.runner.inputs import fingerprint, input_hashes
 from fundsim.runner.journal import digest
 from fundsim.studies.sampling import Sampler
 from fundsim.words import counted

@@ -12,9 +12,9 @@ from fundsim.results import METRICS, Estimate, measure
 from fundsim.results.bootstrap import Bootstrap, spread_of
 from fundsim.results.cohorts import CohortOutcomes
 from fundsim.runner import Plan, Progress, simulate_outcomes
-from fundsim.runner.assembly import fingerprint
 from fundsim.runner.blocks import BLOCK
 from fundsim.runner.data_checks import sets_of
+from fundsim.runner.inputs import fingerprint
 from fundsim.runner.timing import missing_for
 from fundsim.runner.workers import Crew, Workers
 from fundsim.studies.winners import compared_only
