@@ -7,7 +7,7 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from fundsim.arrays import Amount, Array
+from fundsim.arrays import Amount, Array, ratio_or
 from fundsim.clock import MONTH, Calendar, Process, Schedule, every_setting, lag_setting
 from fundsim.fund import Fund
 from fundsim.ledger import Account
@@ -115,7 +115,8 @@ class Actuary(Schedule):
             ledger.grow(Account.RESERVE, growth, Account.SURPLUS, "revaluation")
         if self.spread:
             after = self._value_with_spread(fund, fund.economy.curve, fund.economy.tick)
-            growth, fund.spread_share = after / before - 1, after / fund.guarantees
+            growth = ratio_or(1.0, after, before) - 1  # all rights may be in market units
+            fund.spread_share = ratio_or(1.0, after, fund.guarantees)
             fund.explain("The spread sets {:money} aside as a provision.", fund.guarantees - after)
 
         # The swap is settled in cash at every move, and its legs keep pace with the reserve.

@@ -40,6 +40,13 @@ def only(where: Mask | None, amount: Amount) -> Amount:
     return amount if where is None else kernels.select(where, amount, 0.0)
 
 
+def ratio_or(default: float, part: Amount, whole: Array) -> Array:
+    """A part over a whole, or the default on the paths where the whole is not above zero."""
+    ratios = np.full(np.broadcast_shapes(np.shape(part), whole.shape), default)
+    np.divide(part, whole, out=ratios, where=whole > 0)
+    return ratios
+
+
 def total(rows: Iterable[Array]) -> Array:
     """Added one by one. NumPy's own sum would pair them up differently on a lone path."""
     return functools.reduce(operator.add, rows)

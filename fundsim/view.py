@@ -121,6 +121,11 @@ class View(Explained):
         return self._saw("shortfall", self._shortfall())
 
     @property
+    def least_shortfall(self) -> float:
+        """That of a volatility of 0.1% a year. An estimate can be zero, so divide by no less."""
+        return self._fund.measure.least
+
+    @property
     def volatility(self) -> Array:
         """The portfolio's estimated yearly volatility."""
         return self._saw("volatility", self._fund.measure.volatility(self._shortfall()))

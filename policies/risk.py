@@ -12,6 +12,7 @@ from fundsim.arrays import Amount, Array, first
 from fundsim.clock import YEAR, parse_period
 from fundsim.markets import Curve
 from fundsim.registry import register
+from fundsim.risk.shortfall import LEAST_VOLATILITY
 from fundsim.settings import setting
 from fundsim.view import View
 
@@ -24,7 +25,8 @@ class RiskBudget:
     """Risk a fraction of the surplus, within the budget, but never less than a floor.
 
     exposure = max(min(budget, fraction·S), floor·R) / ES. The floor breaks the budget on purpose:
-    a fund that takes no risk after a loss never recovers.
+    a fund that takes no risk after a loss never recovers. ES is at least that of a volatility of
+    0.1% a year.
     """
 
     fraction: float = setting(0.4, low=0, high=2, doc="Expected shortfall over the surplus.")
@@ -38,13 +40,15 @@ class RiskBudget:
             fund.shortfall,
             float(self.fraction),
             float(self.floor),
+            fund.least_shortfall,
         )
         if fund.tracing:
             self._explain(fund, exposure)
         return exposure
 
     def _explain(self, fund: View, exposure: Array) -> None:
-        risk = first(exposure * fund.shortfall)
+        shortfall = max(first(fund.shortfall), fund.least_shortfall)
+        risk = first(exposure) * shortfall
         limits = {
             "The floor": first(self.floor * fund.reserve),
             "The budget": first(fund.risk_budget),
@@ -61,7 +65,7 @@ class RiskBudget:
             self.floor,
             floor,
             min(limits, key=lambda limit: abs(limits[limit] - risk)),
-            fund.shortfall,
+            shortfall,
             risk,
             exposure,
         )
@@ -104,7 +108,8 @@ class ConstantVolatility:
     of: Literal["surplus", "assets"] = setting("surplus", doc="What is to have it.")
 
     def decide(self, fund: View) -> Array:
-        base, estimate = np.maximum(getattr(fund, self.of), 0), fund.volatility
+        base = np.maximum(getattr(fund, self.of), 0)
+        estimate = np.maximum(fund.volatility, LEAST_VOLATILITY)
         exposure: Array = self.volatility / estimate * base
         fund.explain(
             "A volatility of {:.1%} on {:money}, with a portfolio that has {:.1%}, takes {:money}.",

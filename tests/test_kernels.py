@@ -107,9 +107,10 @@ def test_market_risk_budget_and_budgeted_exposure(normal):
     room = (np.maximum(surplus, 0) / 2) ** 2 - (0.0225 * reserve) ** 2
     budget = np.sqrt(np.maximum(room, 0)) * 1.2
     assert_allclose(kernels.market_risk_budget(surplus, reserve, 0.5, 0.0225, 1.2), budget)
-    exposure = np.maximum(np.minimum(budget, 0.4 * surplus), 0.025 * reserve) / shortfall
+    exposure = np.maximum(np.minimum(budget, 0.4 * surplus), 0.025 * reserve)
+    exposure /= np.maximum(shortfall, 0.045)
     assert_allclose(
-        kernels.budgeted_exposure(budget, surplus, reserve, shortfall, 0.4, 0.025), exposure
+        kernels.budgeted_exposure(budget, surplus, reserve, shortfall, 0.4, 0.025, 0.045), exposure
     )
 
 

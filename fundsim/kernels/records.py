@@ -143,7 +143,8 @@ def order_statistics(values: Array, ranks: NDArray[np.int64]) -> Array:
         bin_of = np.empty(piece.size, np.uint16)
         for p in range(piece.size):  # the lowest value, often a zero, gets a bin of its own
             place = math.ceil((piece[p] - low) / width * (bins - 1))
-            bin_of[p] = np.uint16(max(place, piece[p] > low))  # the ratio can underflow
+            least = 1 if piece[p] > low else 0  # the ratio can underflow
+            bin_of[p] = np.uint16(max(place, least))
         counts = np.zeros(bins, np.int64)
         for p in range(piece.size):
             counts[bin_of[p]] += 1

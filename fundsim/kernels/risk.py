@@ -79,12 +79,18 @@ def market_risk_budget(
 
 @kernel
 def budgeted_exposure(
-    budget: Array, surplus: Array, reserve: Array, shortfall: Array, fraction: float, floor: float
+    budget: Array,
+    surplus: Array,
+    reserve: Array,
+    shortfall: Array,
+    fraction: float,
+    floor: float,
+    least_shortfall: float,
 ) -> Array:
     exposure = np.empty(budget.size)
     for p in range(budget.size):
         risk = max(min(budget[p], fraction * surplus[p]), floor * reserve[p])
-        exposure[p] = risk / shortfall[p]
+        exposure[p] = risk / max(shortfall[p], least_shortfall)
     return exposure
 
 

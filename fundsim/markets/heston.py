@@ -67,6 +67,11 @@ class Heston:
             self.volatility if self.opening_volatility is None else self.opening_volatility
         ) ** 2
 
+    @property
+    def can_fall_silent(self) -> bool:
+        """Whether the variance stays near zero for years: 2κθ/ξ² is far below Feller's 1."""
+        return 2 * self.mean_reversion * self.volatility**2 < self.variance_volatility**2 / 4
+
     def without_premia(self) -> "Heston":
         return attrs.evolve(self, excess_return=0.0)
 

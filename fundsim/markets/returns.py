@@ -120,16 +120,21 @@ class GarchNig:
                 f"+ beta is {self.alpha:g} + {self.beta:g} = {self.alpha + self.beta:g}, which "
                 "makes the variance explode. Their sum must be below 1.",
             )
-        if (volatility := math.sqrt(12 * self.long_run_variance)) >= 1:
+        if self.volatility >= 1:
             raise SettingError(
                 "omega",
-                f"/ (1 − alpha − beta) gives a long-run volatility of {volatility:.0%} a year. "
-                "Lower one of them to bring it below 100%.",
+                f"/ (1 − alpha − beta) gives a long-run volatility of {self.volatility:.0%} a "
+                "year. Lower one of them to bring it below 100%.",
             )
 
     @property
     def long_run_variance(self) -> float:
         return self.omega / (1 - self.alpha - self.beta)
+
+    @property
+    def volatility(self) -> float:
+        """A year, in the long run."""
+        return math.sqrt(12 * self.long_run_variance)
 
     def log_returns(self, steps: Iterable[Step]) -> Iterator[Array]:
         variance = surprise = np.empty(0)

@@ -11,11 +11,14 @@ from fundsim.arrays import Amount, Array
 from fundsim.clock import MONTH, parse_period
 from fundsim.settings import setting
 
+LEAST_VOLATILITY = 0.001
+"""A year. The rules that divide by the estimated risk take it to be at least this."""
+
 SERIES_REACH = 0.12
 """The largest volatility over the horizon at which `series` is exact to twelve digits."""
 
 
-@attrs.frozen
+@attrs.frozen(slots=False)
 class ExpectedShortfall:
     """The mean loss in the worst outcomes, per unit invested, with no drift.
 
@@ -35,6 +38,11 @@ class ExpectedShortfall:
 
         tail = 1 - self.confidence
         return np.asarray(1 - np.exp(volatility**2 / 2) * ndtr(ndtri(tail) - volatility) / tail)
+
+    @functools.cached_property
+    def least(self) -> float:
+        """That of the least volatility."""
+        return float(self.of(LEAST_VOLATILITY * math.sqrt(self.months / 12)))
 
     def volatility(self, shortfall: Array) -> Array:
         """The yearly one that gives this shortfall."""

@@ -9,9 +9,13 @@ from fundsim.config.structuring import parts_of
 from fundsim.errors import SettingError
 from fundsim.liabilities import IndexedReserve
 from fundsim.markets import History, ScenarioSet
+from fundsim.markets.heston import Heston
 from fundsim.policies import ConstantVolatility, Illiquid, RiskBudget
+from fundsim.registry import name_of
 from fundsim.risk import RollingWindow
 from fundsim.runner.allocation import has_past
+
+_CALMER_THAN_SHARES = 0.1  # a yearly volatility
 
 
 def check_market(scenario: Scenario) -> None:
@@ -28,8 +32,7 @@ def check_market(scenario: Scenario) -> None:
         )
     is_steady = not (isinstance(market, History) or getattr(market, "is_random", True))
     is_cash = scenario.portfolio is not None and not scenario.portfolio.assets
-    divides_by_risk = isinstance(manager.risk, RiskBudget | ConstantVolatility)
-    if (is_steady or is_cash) and divides_by_risk and isinstance(manager.estimate, RollingWindow):
+    if (is_steady or is_cash) and _divides_by_past_risk(scenario):
         raise SettingError(
             "portfolio" if is_cash else "market",
             "never varies, so a rolling window finds no risk and no exposure can fill the risk "
@@ -44,6 +47,36 @@ def check_market(scenario: Scenario) -> None:
             "risk_manager.hedge",
             'needs payments to measure its rate risk against, and an "index" reserve has none. '
             'Use "match" or "none" with no basis risk, or other liabilities.',
+        )
+
+
+def _divides_by_past_risk(scenario: Scenario) -> bool:
+    manager = scenario.risk_manager
+    divides = isinstance(manager.risk, RiskBudget | ConstantVolatility)
+    return divides and isinstance(manager.estimate, RollingWindow)
+
+
+def notes_on_markets(scenario: Scenario) -> Iterator[str]:
+    """Where the markets, or what is earned in them, are not what their keys suggest."""
+    market, held = scenario.market, scenario.portfolio.assets if scenario.portfolio else ()
+    if isinstance(market, Heston) and market.can_fall_silent and _divides_by_past_risk(scenario):
+        yield (
+            "This market's variance can stay near zero for years. The risk manager then sees "
+            "almost no risk and holds many times the surplus, so a few paths have extreme "
+            "figures, and means say little."
+        )
+    volatility = None if hasattr(market, "assets") else getattr(market, "volatility", None)
+    if "equity" in held and isinstance(volatility, float) and volatility < _CALMER_THAN_SHARES:
+        yield (
+            f'The portfolio\'s "equity" is the one return of the market "{name_of(market)}", which '
+            f"has a volatility of {volatility:.1%} a year. Shares have about 15%. To hold shares, "
+            'give [market] a model such as "heston".'
+        )
+    if spread := scenario.actuary.spread:
+        yield (
+            f"actuary.spread assumes that the hedge earns {spread:.2%} a year more on the "
+            "guarantees, without any risk or cost. No market pays that for nothing, and all of it "
+            "ends up in the surplus and the bonus."
         )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from fundsim import kernels
 from fundsim.actuarial.annuities import MONTHS_IN
 from fundsim.agents import COHORT_RECORD
-from fundsim.arrays import Amount, Array, total
+from fundsim.arrays import Amount, Array, ratio_or, total
 from fundsim.clock import YEAR, Process
 from fundsim.fund import Fund
 from fundsim.generations import Generations
@@ -73,7 +73,7 @@ class CohortRecorder:
             self._keep("first_pension", cohort, pension)
             self._keep("real_first_pension", cohort, real)
             guaranteed = total(accounts.guaranteed[people.rows(cohort)] * shares)
-            self._keep("guaranteed_share", cohort, _ratio(guaranteed, pension))
+            self._keep("guaranteed_share", cohort, ratio_or(1.0, guaranteed, pension))
         if is_first or not year or (age % _AGES_APART == 0 and age <= 100):
             self._keep("pension", cohort, pension, age)
             self._keep("real_pension", cohort, real, age)
@@ -94,7 +94,9 @@ class CohortRecorder:
         opening_value = self._opening_values[cohort]
         paid_out = accounts.paid_out[cohort] + closing_value * accounts.discount
         self._keep(
-            "moneys_worth", cohort, _ratio(paid_out, accounts.paid_in[cohort] + opening_value)
+            "moneys_worth",
+            cohort,
+            ratio_or(1.0, paid_out, accounts.paid_in[cohort] + opening_value),
         )
         self._keep(
             "return", cohort, self._internal_rate(cohort, year, opening_value, closing_value)
@@ -103,7 +105,7 @@ class CohortRecorder:
         self._keep("net_to_surplus", cohort, accounts.real_to_surplus[cohort] / members)
         if cohort in self._purchasing_power:
             so_far, weights = self._purchasing_power.pop(cohort)
-            kept = _ratio(so_far / weights, self._first_real_pension[cohort])
+            kept = ratio_or(1.0, so_far / weights, self._first_real_pension[cohort])
             self._keep("purchasing_power", cohort, kept)
             self._keep("purchasing_power_lost", cohort, (kept < 1 - 1e-12).astype(float))
             self._keep("purchasing_power_loss", cohort, np.maximum(1 - kept, 0))
@@ -138,7 +140,3 @@ class CohortRecorder:
         self._outcomes[measure, self._people.born(cohort), age] = (
             values if measure.startswith("to surplus") else values.astype(_COMPACT)
         )
-
-
-def _ratio(part: Amount, whole: Array) -> Array:
-    return np.asarray(np.divide(part, whole, np.ones(len(whole)), where=whole > 0))

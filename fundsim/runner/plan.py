@@ -40,7 +40,7 @@ from fundsim.guard import OUTSIDE_A_RUN
 from fundsim.markets.assets import Allocation
 from fundsim.results import Governance, Task
 from fundsim.runner.allocation import allocate
-from fundsim.runner.checks import check_governance, check_market, notes_on
+from fundsim.runner.checks import check_governance, check_market, notes_on, notes_on_markets
 from fundsim.runner.data_checks import (
     count_scenarios,
     forecast_months,
@@ -142,6 +142,7 @@ def _plan(scenario: Scenario) -> Plan:
         *shortfall,
         *_forecast_weights(scenario, allocation),
         *notes_on(scenario, duties, is_random),
+        *notes_on_markets(scenario),
         *notes_on_members(scenario, last_year),
     )
     pending = sum(duty.lag // step for duty in duties)

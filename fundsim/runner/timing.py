@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fundsim import kernels
-from fundsim.arrays import Array, zeros
+from fundsim.arrays import Array, ratio_or, zeros
 from fundsim.clock import MONTH, YEAR
 from fundsim.config import Scenario
 from fundsim.fund import Fund
@@ -76,5 +76,6 @@ class TimingRecorder:
         if not missing_for("floor_share", scenario):
             outcomes["floor_share"] = self._at_floor * apart / years
         if not missing_for("tariff_result", scenario):
-            outcomes["tariff_result"] = totals["tariff_result"] / totals["contributions"]
+            paid = totals["contributions"]  # nothing, if all members have retired
+            outcomes["tariff_result"] = ratio_or(0.0, totals["tariff_result"], paid)
         return outcomes
