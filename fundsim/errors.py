@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+from fundsim.words import listed
+
 
 class InputError(ValueError):
     """A scenario, file or argument cannot be used. The message says why, and what would do."""
@@ -41,4 +43,4 @@ def suggest(word: str, known: Iterable[str]) -> str:
     near = difflib.get_close_matches(word.lower(), names, n=1)
     if near:
         return f'Did you mean "{near[0]}"?'
-    return f"Choose from: {', '.join(names)}." if names else "There are none."
+    return f"Choose from: {listed(names)}." if names else "There are none."

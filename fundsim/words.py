@@ -1,5 +1,7 @@
 """Numbers as people read them."""
 
+from collections.abc import Iterable
+
 
 def money(amount: float) -> str:
     for size, suffix in ((1e9, "bn"), (1e6, "m")):
@@ -10,3 +12,10 @@ def money(amount: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Iterable[str], most: int = 60) -> str:
+    """With commas between them, and a count in place of those beyond the most."""
+    names = list(names)
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest

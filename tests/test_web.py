@@ -45,6 +45,7 @@ def test_two_tabs_do_not_disturb_each_other(address):
         ({}, {"Content-Type": "text/plain"}, 415),
         ({"filler": "x" * 5000}, {}, 413),
         ("[1", {}, 400),
+        ({"command": "fork \ud800"}, {}, 400),
     ],
 )
 def test_a_request_that_is_not_the_pages_own_is_refused(address, body, headers, status):

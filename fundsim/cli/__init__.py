@@ -1,10 +1,13 @@
 """The `fundsim` command."""
 
+import contextlib
 import io
 import re
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import click
 
@@ -21,7 +24,7 @@ from fundsim.cli.studies import compare_command, optimise_command, sweep_command
 from fundsim.errors import InputError, RuleError
 from fundsim.version import VERSION
 
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT, INTERRUPTED, TERMINATED = 2, 130, 143
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -62,7 +65,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):  # a redirected Windows console lacks − and τ
             stream.reconfigure(errors="replace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _stopping_cleanly():
             warnings.showwarning = _show_warning  # type: ignore[assignment]
             commands.main(arguments, prog_name="fundsim", standalone_mode=False)
     except (InputError, RuleError) as error:
@@ -75,6 +78,19 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except click.Abort:
         click.echo("Stopped. A run or study with --out can be finished with --resume.", err=True)
         sys.exit(INTERRUPTED)
+
+
+@contextlib.contextmanager
+def _stopping_cleanly() -> Iterator[None]:
+    """Make SIGTERM unwind the work as Ctrl-C does, so that temporary files are removed."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    earlier = signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier or signal.SIG_DFL)
 
 
 def _show_warning(

@@ -2,7 +2,6 @@
 
 import os
 import re
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -18,6 +17,7 @@ from fundsim.config.writing import plain
 from fundsim.errors import InputError, SettingError, suggest
 from fundsim.guard import OUTSIDE_A_RUN
 from fundsim.readers.text import content_hash, decode, read_bytes
+from fundsim.readers.toml import parse_toml
 from fundsim.scenarios import FOLDER
 from fundsim.settings import spell
 
@@ -70,7 +70,7 @@ def parse_override(text: str) -> tuple[str, Any]:
 
 def parse_value(text: str) -> Any:
     try:
-        parsed = tomllib.loads(f"value = {text}")
+        parsed = parse_toml(f"value = {text}")
     except (ValueError, RecursionError):
         return text
     return parsed["value"] if len(parsed) == 1 else text
@@ -131,7 +131,7 @@ def _check_nesting(value: object, label: str, depth: int = 0) -> None:
 
 def _parse(text: str, label: str) -> Table:
     try:
-        return tomllib.loads(text)
+        return parse_toml(text)
     except (ValueError, RecursionError) as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip() if place else ""

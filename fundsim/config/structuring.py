@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 import math
+import re
 import types
 import typing
 from collections.abc import Iterator, Mapping
@@ -197,6 +198,8 @@ def _scalar(shape: Any, value: Any, key: str) -> Any:
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
     if is_number and not abs(value) < 1e300:
         raise SettingError(key, f"is {spell(value)}, but must be a finite number.")
+    if isinstance(value, str) and re.search("[\ud800-\udfff]", value):
+        raise SettingError(key, f"is {value!a}, which has a broken character. Type it again.")
     if shape is float and is_number:
         return float(value)
     if shape is int and is_number and value == int(value):

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable, Sequence
 
 from fundsim.errors import InputError
-from fundsim.inspection.query import Inspection, Query, few, one_or_each
+from fundsim.inspection.query import MOST_COLUMNS, Inspection, Query, few, one_or_each, unshown
 from fundsim.readers.ages import AgeColumn, AgeTable, sex_named
 from fundsim.readers.census import read_census
 from fundsim.settings import spell
@@ -18,9 +18,9 @@ _ASK_MEASURE = """\
 def inspect_ages(query: Query, table: AgeTable) -> Inspection:
     sex = sex_named(query.column or "") if table.sexes_run_down else None
     titles = [title for title in table.titles if table.has_numbers(title)]
-    names: Sequence[str | None] = (
-        [None] if table.years_run_across or sex else [query.column] if query.column else titles
-    )
+    names: Sequence[str | None] = [query.column] if query.column else titles[:MOST_COLUMNS]
+    if table.years_run_across or sex:
+        names = [None]
     chosen = {name or "": table.column(name, sex) for name in names}
     if not chosen:
         raise InputError(f"{table.file}: it has ages, but no column of numbers.")
@@ -32,6 +32,7 @@ def inspect_ages(query: Query, table: AgeTable) -> Inspection:
     summed = table.sexes_run_down and not sex
     values = {name: own.as_given(year, summed=summed) for name, own in chosen.items()}
     warnings = ["Only its ultimate rates are read."] * ("ultimate rates only" in table.preamble)
+    warnings += unshown(titles, names)
     largest = max(next(iter(values.values())).values(), default=0)
     if table.measure(first.title) is None and largest > 10:
         kind, unit = "population", "members"

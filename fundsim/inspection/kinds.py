@@ -5,7 +5,7 @@ import contextlib
 from fundsim.errors import InputError
 from fundsim.inspection.ages import inspect_ages
 from fundsim.inspection.markets import inspect_curve, inspect_dated, inspect_set
-from fundsim.inspection.query import Inspection, Query
+from fundsim.inspection.query import MOST_COLUMNS, Inspection, Query
 from fundsim.readers.ages import find_age_table
 from fundsim.readers.cash_flows import find_cash_flows
 from fundsim.readers.curves import find_maturity_table
@@ -26,7 +26,7 @@ def inspect_file(query: Query) -> Inspection:
     if ages := find_age_table(source):
         return inspect_ages(query, ages)
     if (curve := find_maturity_table(source)) and curve.titles:
-        titles = curve.titles if query.column is None else [query.column]
+        titles = curve.titles[:MOST_COLUMNS] if query.column is None else [query.column]
         chosen = {title: curve.quotes(title) for title in titles}
         return inspect_curve(query, chosen, curve.titles, curve.sheet.name)
     if dated := find_dated_table(source):

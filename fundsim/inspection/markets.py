@@ -9,7 +9,7 @@ import attrs
 
 from fundsim.clock import month_text
 from fundsim.errors import InputError
-from fundsim.inspection.query import Inspection, Query, few, one_or_each
+from fundsim.inspection.query import MOST_COLUMNS, Inspection, Query, few, one_or_each, unshown
 from fundsim.readers.curves import Quotes, maturities_of, quotes_on
 from fundsim.readers.history import Series
 from fundsim.readers.matrices import TIME_TITLES, open_matrix
@@ -47,7 +47,7 @@ def inspect_dated(query: Query, table: DatedTable) -> Inspection:
 
 
 def _history(query: Query, table: DatedTable) -> Inspection:
-    places = [table.find_column(query.column)] if query.column else list(table.columns)
+    places = [table.find_column(query.column)] if query.column else [*table.columns][:MOST_COLUMNS]
     if not places:
         raise InputError(f"{table.file}: it has dates, but no column of numbers.")
     chosen = {table.columns[place]: Series.of(table, place, query.date_order) for place in places}
@@ -67,9 +67,8 @@ def _history(query: Query, table: DatedTable) -> Inspection:
         columns=list(table.columns.values()),
         period=f"{month_text(min(first.by_month))} to {month_text(max(first.by_month))}",
         unit=unit,
-        warnings=[
-            f"{name}: {fault}" for name, own in chosen.items() for fault in few(own.faults())
-        ],
+        warnings=[f"{name}: {fault}" for name, own in chosen.items() for fault in few(own.faults())]
+        + unshown([*table.columns.values()], places),
         values=one_or_each({title: _by_date(query, own) for title, own in chosen.items()}),
         toml=toml,
     )
@@ -108,6 +107,7 @@ def inspect_curve(
         columns=titles,
         period=f"maturities {min(first.rates):.3g} to {max(first.rates):g} years",
         unit=unit,
+        warnings=unshown(titles, chosen),
         values=one_or_each(rates),
         toml=toml,
     )

@@ -1,7 +1,7 @@
 """What is asked of a file, and the form of the answer."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from typing import Any
 
 import attrs
@@ -11,6 +11,8 @@ from fundsim.readers.source import Source
 from fundsim.settings import spell
 
 _MOST_FAULTS = 5
+MOST_COLUMNS = 100
+"""Whose values are shown when no column is asked for."""
 
 
 @attrs.frozen
@@ -45,6 +47,13 @@ class Inspection:
 
 def one_or_each(tables: Mapping[str, Any]) -> Any:
     return next(iter(tables.values())) if len(tables) == 1 else dict(tables)
+
+
+def unshown(columns: Sequence[str], shown: Sized) -> list[str]:
+    """A warning, if a table has more columns than are shown."""
+    if len(columns) > len(shown) == MOST_COLUMNS:
+        return [f"Only the first {MOST_COLUMNS} of {len(columns):,} columns are shown. Name one."]
+    return []
 
 
 def few(faults: Sequence[str]) -> list[str]:

@@ -20,6 +20,7 @@ from fundsim.readers.source import Decimal, Source, Unit, decimal_setting, sheet
 from fundsim.readers.workbooks import is_workbook, sheet_names
 from fundsim.registry import register
 from fundsim.settings import setting
+from fundsim.words import listed
 
 Terms = Callable[[Array], tuple[Array, Array]]
 
@@ -64,7 +65,7 @@ class _Changes(ScenarioSet):
         stored = read_set(self._source(), (self.column,) if self.column else None)
         if stored.shape[2] != 1:
             raise InputError(
-                f"{self.file}: it has the columns {', '.join(stored.titles)}. Set column to one."
+                f"{self.file}: it has the columns {listed(stored.titles)}. Set column to one."
             )
         low, high = (self._scale(stored) * extreme for extreme in stored.extremes)
         if low <= -1 or high > 10 or low > 0.5:

@@ -1,5 +1,6 @@
 """Tables by age: mortality, its improvements, and members."""
 
+import functools
 import itertools
 import re
 from collections.abc import Iterable, Sequence
@@ -90,7 +91,7 @@ class AgeColumn:
         return number / 100 if "%" in text else number
 
 
-@attrs.frozen
+@attrs.frozen(slots=False)
 class AgeTable:
     """Sexes and years may each run down a column, or across the header."""
 
@@ -126,7 +127,7 @@ class AgeTable:
         by_preamble = (measure for words, measure in _SAID.items() if words in self.preamble)
         return _MEASURES.get(plain_title(title)) or next(by_preamble, None)
 
-    @property
+    @functools.cached_property
     def titles(self) -> list[str]:
         """Of the columns of values."""
         keys = {self._place(role) for role in ("age", "year", "sex")}
@@ -137,8 +138,12 @@ class AgeTable:
         return self._place("sex") is not None or None not in map(self._place, ("women", "men"))
 
     def has_numbers(self, title: str) -> bool:
-        place = self._header.cells.index(title)
-        return any(is_number(row.at(place)) for row in self._rows)
+        return any(is_number(row.at(self._places[title])) for row in self._rows)
+
+    @functools.cached_property
+    def _places(self) -> dict[str, int]:
+        """Of the first column with each title."""
+        return {title: place for place, title in reversed([*enumerate(self._header.cells)])}
 
     def find(self, *names: str) -> str | None:
         return next((title for title in self.titles if plain_title(title) in names), None)
@@ -148,7 +153,7 @@ class AgeTable:
     ) -> AgeColumn:
         """The named column, the one that is named for the sex, or the only one."""
         if name is None and self.years_run_across:
-            places = {self._header.cells.index(title): int(title[:4]) for title in self.titles}
+            places = {self._places[title]: int(title[:4]) for title in self.titles}
             return self._collect("the table", places, sex, counts)
         title = self.find(plain_title(name)) if name else None
         if name and not title and (own := sex_named(name)):  # "men" finds "Male" and "Maend"
@@ -161,7 +166,7 @@ class AgeTable:
             raise InputError(f"{self.file}: {problem}. {suggest(name or '', self.titles)}")
         if self._header.cells.count(title) > 1:
             raise InputError(f'{self.file}: two columns are named "{title}". Rename one.')
-        return self._collect(title, {self._header.cells.index(title): None}, sex, counts)
+        return self._collect(title, {self._places[title]: None}, sex, counts)
 
     def _collect(
         self, title: str, places: dict[int, int] | dict[int, None], sex: Sex | None, counts: bool

@@ -7,6 +7,7 @@ from fundsim.errors import InputError
 from fundsim.readers.numbers import is_number
 from fundsim.readers.sheets import Row, find_sheet, pick, plain_title
 from fundsim.readers.source import Source
+from fundsim.words import listed
 
 _TITLES = ("year", "år", "t")
 
@@ -24,7 +25,7 @@ def find_cash_flows(source: Source, column: str | None) -> dict[int, float] | No
         if p != place and any(is_number(r.at(p)) for r in rows)
     ]
     if column is None and len(titles) != 1:
-        raise InputError(f"{file}: it has the columns {', '.join(titles)}. Set column to one.")
+        raise InputError(f"{file}: it has the columns {listed(titles)}. Set column to one.")
     own = header.cells.index(pick(file, titles, column or 1, "column"))
     flows: dict[int, float] = {}
     for row, amount in zip(

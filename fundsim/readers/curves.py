@@ -1,9 +1,12 @@
 """Rates by maturity: down a column, as EIOPA has them, or along a row of a dated table."""
 
 import datetime
+import functools
 import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
+
+import attrs
 
 from fundsim.errors import InputError
 from fundsim.readers.dates import DateOrder
@@ -11,6 +14,7 @@ from fundsim.readers.numbers import is_number
 from fundsim.readers.sheets import Row, Sheet, find_sheet, pick, plain_title
 from fundsim.readers.source import Source
 from fundsim.readers.table import DatedTable, find_dated_table
+from fundsim.words import listed
 
 _TITLES = ("maturity", "term", "tenor", "løbetid", "main menu", "years")
 _MATURITY = re.compile(
@@ -36,14 +40,15 @@ def maturity_of(text: str, *, in_months: bool = False) -> float | None:
     return float(match[1].replace(",", ".")) / in_a_year
 
 
-class MaturityTable(NamedTuple):
+@attrs.frozen(slots=False)
+class MaturityTable:
     sheet: Sheet
     header: Row
     place: int
     rows: Sequence[Row]
     between: Sequence[Row]
 
-    @property
+    @functools.cached_property
     def titles(self) -> list[str]:
         cells = enumerate(self.header.cells)
         return [
@@ -53,13 +58,11 @@ class MaturityTable(NamedTuple):
         ]
 
     def quotes(self, column: str | None) -> Quotes:
-        file = self.sheet.source.file
-        if column is None and len(self.titles) != 1:
-            raise InputError(
-                f"{file}: it has the columns {', '.join(self.titles)}. Set column to one."
-            )
-        title = pick(file, self.titles, column or 1, "column")
-        if self.titles.count(title) > 1:
+        file, titles = self.sheet.source.file, self.titles
+        if column is None and len(titles) != 1:
+            raise InputError(f"{file}: it has the columns {listed(titles)}. Set column to one.")
+        title = pick(file, titles, column or 1, "column")
+        if titles.count(title) > 1:
             raise InputError(f'{file}: two columns are named "{title}". Rename one.')
         place, in_months = (
             self.header.cells.index(title),

@@ -191,7 +191,9 @@ def _large_text(source: Source) -> Matrix:
     import polars as pl
 
     file = source.file
-    head = first_bytes(file, _SMALL // 4).decode("utf-8-sig", "replace").rpartition("\n")[0]
+    with file.open("rb") as stream:  # whole lines, and a few of them however long they are
+        start = stream.read(_SMALL // 4) + b"".join(stream.readline(_PIECE) for _ in range(3))
+    head = start.decode("utf-8-sig", "replace").rpartition("\n")[0]
     with naming(file):
         delimiter = best_delimiter(head, _cells)
         titles, rows = _titled(Sheet(source, "", split_rows(head, delimiter)[:400], delimiter))

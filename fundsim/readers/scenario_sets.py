@@ -21,6 +21,7 @@ from fundsim.readers.matrices import SCENARIO_TITLES, TIME_TITLES, Matrix, open_
 from fundsim.readers.sheets import pick
 from fundsim.readers.source import Source
 from fundsim.readers.text import check_size, file_hash
+from fundsim.temporary import temporary_disk
 
 Rows: TypeAlias = Mapping[tuple[str, range], Array]
 _carried: contextvars.ContextVar[Rows] = contextvars.ContextVar("rows")
@@ -66,7 +67,8 @@ def read_set(source: Source, columns: tuple[str, ...] | None, *, one_path: bool 
     With `one_path`, a table without a column of scenarios has a row for each time instead.
     """
     check_size(source.file, limits.SCENARIO_SET_BYTES)
-    return _read_set(source, columns, one_path, file_hash(source.file))
+    with temporary_disk():
+        return _read_set(source, columns, one_path, file_hash(source.file))
 
 
 @functools.cache
@@ -128,7 +130,9 @@ def _store_long(
     def cell(place: int) -> str:
         return f"scenario {scenarios[place // shape[1]]:g} at time {steps[place % shape[1]]:g}"
 
-    os.truncate(file, 8 * int(np.prod(shape)))
+    with open(file, "wb") as stream:  # a full disk is an error here, but a crash in a memory map
+        for _ in range(shape[0]):
+            stream.write(bytes(8 * shape[1] * shape[2]))
     for piece in matrix.pieces([*keys, *values], blank_at=(times, steps[0])):
         places = (piece[:, 0] - steps[0]).astype(np.int64)
         if ids is not None:

@@ -18,7 +18,7 @@ from fundsim.readers.workbooks import is_workbook, sheet_cells, sheet_names
 
 T = TypeVar("T")
 
-_SAMPLE_LINES = 400
+_SAMPLE_LINES, _SAMPLE_WIDTH = 400, 20_000
 _TOTAL = re.compile(r"\b(tot|totals?|sum|i alt|all ages)\b", re.IGNORECASE)
 
 
@@ -134,8 +134,12 @@ def split_rows(text: str, delimiter: str) -> list[Row]:
 
 def best_delimiter(text: str, score: Callable[[Sequence[Row]], int]) -> str:
     """A comma may be a decimal mark, and a space a part of a date, so they come last."""
-    sample = "\n".join(text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES])
-    return max("\t;|, ", key=lambda delimiter: score(split_rows(sample, delimiter)))
+    lines = text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
+    sample = "\n".join(line[:_SAMPLE_WIDTH] for line in lines)
+    # Where none finds a table, one that the text lacks would make a long line one huge cell.
+    present = [delimiter for delimiter in "\t;|," if delimiter in sample] or ["\t"]
+    best = max([*present, " "], key=lambda delimiter: score(split_rows(sample, delimiter)))
+    return best if score(split_rows(sample, best)) else max(present, key=sample.count)
 
 
 def _text(source: Source, score: Callable[[Sequence[Row]], int]) -> Sheet:

@@ -1,7 +1,9 @@
 """A table with a row for each date, among its titles and footnotes."""
 
 import datetime
+import functools
 import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,6 +14,7 @@ from fundsim.readers.dates import DateOrder, looks_like_date, parse_dates
 from fundsim.readers.numbers import is_number
 from fundsim.readers.sheets import Row, Sheet, find_sheet, has_words, naming, plain_title
 from fundsim.readers.source import Source
+from fundsim.words import listed
 
 _UNIT = re.compile(r"[\W_]+|[(\[].*[)\]]|per ?cent|pct\.?", re.IGNORECASE)
 _ABOUT = re.compile(
@@ -21,7 +24,7 @@ _DATE_TITLES = ("date", "dato", "month", "måned", "observation_date")
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 
 
-@attrs.frozen
+@attrs.frozen(slots=False)
 class DatedTable:
     sheet: Sheet
     above: Sequence[Row]
@@ -33,7 +36,7 @@ class DatedTable:
     def file(self) -> Path:
         return self.sheet.source.file
 
-    @property
+    @functools.cached_property
     def columns(self) -> dict[int, str]:
         """Those that have numbers. Where a title repeats, the words above it tell them apart."""
         places = {p for row in self.rows for p, cell in enumerate(row.cells) if cell}
@@ -42,8 +45,8 @@ class DatedTable:
             for place in sorted(places - {self.date_column})
             if any(is_number(row.at(place)) for row in self.rows)
         }
-        repeats = [*titles.values()].count
-        return {p: self._stacked(p) if repeats(title) > 1 else title for p, title in titles.items()}
+        repeats = Counter(titles.values())
+        return {p: self._stacked(p) if repeats[title] > 1 else title for p, title in titles.items()}
 
     def find_column(self, name: str | None) -> int:
         """By its title, or words that only it has above it. Without a name, the only one."""
@@ -51,16 +54,16 @@ class DatedTable:
         if name is None and len(columns) == 1:
             return next(iter(columns))
         if name is None:
-            listed = ", ".join(f'"{title}"' for title in columns.values())
+            titles = listed(f'"{title}"' for title in columns.values())
             raise InputError(
-                f"{self.file}: it has the columns {listed or 'of dates only'}. Set column to one."
+                f"{self.file}: it has the columns {titles or 'of dates only'}. Set column to one."
             )
         wanted = plain_title(name)
         matches = [place for place, title in columns.items() if plain_title(title) == wanted]
         matches = matches or [place for place in columns if has_words(self._stacked(place), wanted)]
         if len(matches) > 1:
-            listed = ", ".join(f'"{columns[place]}"' for place in matches)
-            raise InputError(f'{self.file}: "{name}" could be any of {listed}. Set column to one.')
+            titles = listed(f'"{columns[place]}"' for place in matches)
+            raise InputError(f'{self.file}: "{name}" could be any of {titles}. Set column to one.')
         if not matches:
             hint = suggest(name, [title for title in columns.values() if title])
             raise InputError(f'{self.file}: it has no column "{name}" with numbers. {hint}')

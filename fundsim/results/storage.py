@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ import attrs
 
 from fundsim.errors import InputError
 from fundsim.readers import read_text
+from fundsim.readers.toml import parse_toml
 from fundsim.results.contents import RESULT, RESULT_TABLES
 from fundsim.results.result import Result, Task
 from fundsim.results.spreadsheets import write_csv
@@ -56,7 +56,7 @@ def read_result(folder: Path) -> Result:
         }
     with damage_explained(folder / "scenario.toml"):
         toml = read_text(folder / "scenario.toml")
-        scenario = tomllib.loads(toml)
+        scenario = parse_toml(toml)
         if any(scenario["run"][key] != manifest[key] for key in ("seed", "years")):
             raise ValueError("its seed or years were edited")
     for table in RESULT_TABLES:

@@ -1,16 +1,24 @@
 """Work on a Dask cluster. Its workers need fundsim, and no file of the user's."""
 
 import concurrent.futures
+import io
 import itertools
 import pickle
+import pkgutil
+import sys
+import types
 from collections.abc import Callable, Generator, Iterable
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import cloudpickle
 
 from fundsim.errors import InputError, WorkerLostError
 from fundsim.version import VERSION
 
 T = TypeVar("T")
 _PATIENCE = 20  # seconds, for a scheduler or a first worker
+_PYTHON = "{}.{}".format(*sys.version_info)
 
 
 def connect(address: str) -> Any:
@@ -26,35 +34,63 @@ def connect(address: str) -> Any:
 
 def count_threads(client: Any) -> int:
     """Of all its workers, once each has been found to have this fundsim."""
-
-    def version() -> str:  # nested, so that it travels whole to a worker without fundsim
-        try:
-            return str(__import__("fundsim").__version__)
-        except ImportError:
-            return "none"
-
     try:
         client.wait_for_workers(1, timeout=_PATIENCE)
     except TimeoutError:
         raise InputError("The cluster has no workers. Start one with `dask worker`.") from None
-    for worker, found in client.run(version, on_error="ignore").items():
-        _check_version(f"The worker {worker}", found, VERSION)
+    # Asked through a function that every Python has, since code of ours could not travel to all.
+    versions = client.run(pkgutil.resolve_name, "fundsim:__version__", on_error="return")
+    for worker, found in versions.items():
+        if not isinstance(found, OSError):  # it has just left
+            _check_version(
+                f"The worker {worker}", found if isinstance(found, str) else "none", VERSION
+            )
     return max(sum(client.nthreads().values()), 1)
+
+
+class Packed(NamedTuple):
+    """Something pickled for another machine."""
+
+    pickled: bytes
+    python: str | None
+    """The Python that it needs, if it holds compiled code, as a user's classes do."""
+
+    def unpack(self) -> Any:
+        if self.python not in (None, _PYTHON):
+            raise InputError(
+                f"A worker has Python {_PYTHON}, and this machine has {self.python}. Your own "
+                "classes travel as compiled code, which needs the same. Install that there."
+            )
+        return pickle.loads(self.pickled)
+
+
+def pack(thing: object) -> Packed:
+    stream, needs = io.BytesIO(), []
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, part: object) -> Any:
+            if isinstance(part, types.CodeType):
+                needs.append(_PYTHON)
+            if isinstance(part, Path):  # Linux cannot make a WindowsPath, nor Windows a PosixPath
+                return Path, (part.as_posix(),)
+            return super().reducer_override(part)
+
+    Pickler(stream).dump(thing)
+    return Packed(stream.getvalue(), next(iter(needs), None))
 
 
 def answers(
     client: Any, function: Callable[[Any], T], parcels: Iterable[tuple[int, Any]], threads: int
 ) -> Generator[tuple[int, T], None, None]:
     """Only two tasks a thread are out at a time, so answers never pile up."""
-    import cloudpickle
     from distributed import KilledWorker, as_completed
 
-    packed, waiting, numbers = cloudpickle.dumps(function), iter(parcels), {}
+    packed, waiting, numbers = pack(function), iter(parcels), {}
     out = as_completed(loop=client.loop)
 
     def send(count: int) -> None:
         for number, parcel in itertools.islice(waiting, count):
-            future = client.submit(_call, VERSION, packed, cloudpickle.dumps(parcel), pure=False)
+            future = client.submit(_call, VERSION, packed, pack(parcel), pure=False)
             numbers[future] = number
             out.add(future)
 
@@ -72,9 +108,9 @@ def answers(
             future.release()
 
 
-def _call(version: str, packed: bytes, parcel: bytes) -> Any:
+def _call(version: str, packed: Packed, parcel: Packed) -> Any:
     _check_version("A worker that joined later", VERSION, version)
-    return pickle.loads(packed)(pickle.loads(parcel))
+    return packed.unpack()(parcel.unpack())
 
 
 def _check_version(who: str, found: str, wanted: str) -> None:

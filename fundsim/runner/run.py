@@ -2,9 +2,7 @@
 
 import contextlib
 import functools
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 
@@ -17,6 +15,7 @@ from fundsim.runner.recorder import Recorder, Tally, series_of
 from fundsim.runner.simulation import open_fund
 from fundsim.runner.spill import Spill
 from fundsim.runner.workers import Crew, Workers, open_crew
+from fundsim.temporary import temporary_folder
 
 
 def execute(
@@ -36,8 +35,7 @@ def execute(
                 if not spill.has(block, rows):
                     crew.journal.forget(shift.key("run", block))
         else:
-            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="fundsim-"))
-            spill = Spill(Path(folder), shift.blocks)
+            spill = Spill(stack.enter_context(temporary_folder()), shift.blocks)
         if crew.client:
             receive = functools.partial(_take_rows, spill)
             tallies = shift.work(functools.partial(_simulate_afar, plan), progress, "run", receive)

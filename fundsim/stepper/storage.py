@@ -5,7 +5,6 @@ later release has more events.
 """
 
 import json
-import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ import attrs
 
 from fundsim.config import Scenario, commented_toml, load_scenario
 from fundsim.errors import InputError
+from fundsim.readers.toml import parse_toml
 from fundsim.results.storage import FORMAT_VERSION, damage_explained, read_manifest
 from fundsim.runner import make_plan
 from fundsim.runner.inputs import check_code, check_data, input_hashes
@@ -59,7 +59,7 @@ def saved_text(walk: WalkThrough) -> str:
 def read_walk(file: Path) -> WalkThrough:
     with damage_explained(file):
         document = read_manifest(file.parent, file.name)
-        scenario = load_scenario(tomllib.loads(document["scenario"]))
+        scenario = load_scenario(parse_toml(document["scenario"]))
         check_data(scenario, document["inputs"])
         plan = make_plan(scenario)
         walk = WalkThrough(Replay(plan, document["path"]))

@@ -99,8 +99,9 @@ class _Service:
                 raise _RefusalError(413, f"A request may have at most {MOST_BYTES} bytes.")
         with contextlib.suppress(ValueError, RecursionError):
             if isinstance(asked := json.loads(body), dict):
+                json.dumps(asked, ensure_ascii=False).encode()  # fails at half of a character
                 return asked
-        raise _RefusalError(400, "A request must be a JSON object.")
+        raise _RefusalError(400, "A request must be a JSON object, with whole characters.")
 
     def _open(self, _: dict[str, Any]) -> Response:
         with self._lock:
