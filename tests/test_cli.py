@@ -55,7 +55,7 @@ def test_reproduce_saves_a_table_and_a_page(cli):
     outcome = cli("reproduce", "2019", *SMALL, "--out", "r")
     assert outcome.out.count("open: off by") == 2
     assert "tolerances are for the paper's settings" in " ".join(outcome.out.split())
-    assert "risk_needed" in Path("r/figures.csv").read_text()
+    assert "risk_needed" in Path("r/figures.csv").read_text("utf-8")
     assert "Gosvig" in Path("r/report.html").read_text(encoding="utf-8")
 
 

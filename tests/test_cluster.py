@@ -28,8 +28,8 @@ class Cluster:
         self._folder, self._stack = folder, stack
         card = folder / "scheduler.json"
         self._start("scheduler", "--port", "0", "--scheduler-file", str(card))
-        wait_for(lambda: card.is_file() and card.read_text().endswith("}"))
-        self.address = json.loads(card.read_text())["address"]
+        wait_for(lambda: card.is_file() and card.read_text("utf-8").endswith("}"))
+        self.address = json.loads(card.read_text("utf-8"))["address"]
         self.client = stack.enter_context(distributed.Client(self.address, set_as_default=False))
 
     def add_worker(self, **environment):

@@ -156,6 +156,6 @@ def test_a_fit_says_what_its_model_misses(cli, tmp_path):
     outcome = cli("fit", file, "--model", "lognormal", "--unit", "fraction", "--out", "fit")
     assert "squared returns" in outcome.out
     assert len(fundsim.load_analysis("fit").panels) == 3
-    assert 'model = "lognormal"' in (tmp_path / "fit/scenario.toml").read_text()
+    assert 'model = "lognormal"' in (tmp_path / "fit/scenario.toml").read_text("utf-8")
     with pytest.raises(InputError, match="needs 120"):
         fundsim.fit(file, unit="fraction", years=(1700, 1704))

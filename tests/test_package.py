@@ -59,7 +59,9 @@ def test_imports_run_one_way():
 
 
 def test_every_subpackage_is_shipped():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"][
+        "packages"
+    ]
     found = {f"fundsim.{file.parent.name}" for file in ROOT.glob("fundsim/*/__init__.py")}
     assert found <= set(listed)
 

@@ -192,7 +192,10 @@ def test_a_record_of_the_release_replays_and_is_checked_by_its_own_hashes(tmp_pa
     changed = plugin.read_text(encoding="utf-8").replace("0.3,", "0.4,")
     with pytest.raises(InputError, match="has changed since the run"):
         reopened(write(tmp_path / "other.py", changed))
-    write(tmp_path / "prices.csv", (tmp_path / "prices.csv").read_text().replace("02\n", "03\n"))
+    write(
+        tmp_path / "prices.csv",
+        (tmp_path / "prices.csv").read_text("utf-8").replace("02\n", "03\n"),
+    )
     with pytest.raises(InputError, match=r"prices\.csv: it has changed"):
         reopened(plugin)
 

@@ -31,7 +31,7 @@ def test_a_result_names_its_inputs_and_outlives_them(tmp_path):
     keys = {"market": history(tmp_path, [0.01, -0.01] * 90), "run.start": "2012-01-01"}
     run(PAPER, keys, years=2, out=tmp_path / "r")
     file = tmp_path / "returns.csv"
-    manifest = json.loads((tmp_path / "r/result.json").read_text())
+    manifest = json.loads((tmp_path / "r/result.json").read_text("utf-8"))
     assert manifest["format_version"] == 1
     assert manifest["inputs"][str(file)] == hashlib.sha256(file.read_bytes()).hexdigest()
 
@@ -39,7 +39,7 @@ def test_a_result_names_its_inputs_and_outlives_them(tmp_path):
     with pytest.raises(fundsim.InputError, match="has changed since the run"):
         fundsim.replay(tmp_path / "r")
     file.unlink()
-    assert "Funding ratio" in fundsim.report(tmp_path / "r", tmp_path / "a.html").read_text()
+    assert "Funding ratio" in fundsim.report(tmp_path / "r", tmp_path / "a.html").read_text("utf-8")
 
 
 def test_a_result_is_replaced_only_when_asked(cli):
@@ -52,7 +52,7 @@ def test_a_result_is_replaced_only_when_asked(cli):
     assert "Simulating" not in refused.err
 
     assert cli("run", PAPER, *SMALL, "--seed", 2, "--out", "r", "--overwrite").code == 0
-    assert (fundsim.load("r").seed, Path("r/my notes.txt").read_text()) == (2, "mine")
+    assert (fundsim.load("r").seed, Path("r/my notes.txt").read_text("utf-8")) == (2, "mine")
 
 
 def test_a_folder_of_other_things_is_never_replaced(cli):

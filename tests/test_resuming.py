@@ -147,7 +147,8 @@ SAVED = ROOT / "tests/format-1"
 def test_what_format_1_saved_opens_whole(cli, tmp_path):
     result = fundsim.load(SAVED / "result")
     assert (
-        result.summary().items() <= json.loads((SAVED / "result/result.json").read_text()).items()
+        result.summary().items()
+        <= json.loads((SAVED / "result/result.json").read_text("utf-8")).items()
     )
     assert len(result.cohorts) > 100
     assert fundsim.walk(SAVED / "walk.json").replay.pension_index == pytest.approx(1.01)
@@ -160,5 +161,7 @@ def test_what_format_1_saved_opens_whole(cli, tmp_path):
 def test_a_newer_format_is_refused(cli, tmp_path, name):
     shutil.copytree(SAVED / name, tmp_path / name)
     manifest = tmp_path / name / f"{name}.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 99}))
+    manifest.write_text(
+        json.dumps(json.loads(manifest.read_text("utf-8")) | {"format_version": 99})
+    )
     assert "Upgrade fundsim" in cli("report", name).err

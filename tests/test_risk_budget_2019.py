@@ -88,7 +88,7 @@ def test_more_risk_gives_more_bonus_and_more_bad_states():
 def test_the_fund_runs_on_the_american_stock_market_from_1974():
     market = {"model": "history", "file": str(FRENCH), "column": "Mkt-RF"}
     outcomes = run(PAPER, {"market": market, "run.start": "1974-01-01"}, years=46).outcomes
-    rows = [row for row in csv.reader(FRENCH.read_text().splitlines()) if row]
+    rows = [row for row in csv.reader(FRENCH.read_text("utf-8").splitlines()) if row]
     percent = [float(row[1]) for row in rows if len(row[0]) == 6 and "1962" < row[0] < "2020"]
     expected = yardstick.simulate(iter(np.log1p(np.array(percent)[:, None] / 100)), 46)
     for name, values in expected.items():
