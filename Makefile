@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-slow lint bench
+.PHONY: run test test-slow test-lowest lint bench
 
 run: .venv/.run
 	$(BIN)/fundsim run fund-80-20 --out results/fund-80-20-$$(date +%Y%m%d-%H%M%S)
@@ -12,6 +12,11 @@ test: .venv/.test
 
 test-slow: .venv/.dev
 	$(BIN)/python -m pytest -q -m slow
+
+# The oldest libraries that pyproject.toml allows, and, as on Windows, a locale that is not UTF-8.
+test-lowest: .venv/lowest/.test
+	LC_ALL=C PYTHONUTF8=0 PYTHONCOERCECLOCALE=0 NUMBA_CACHE_DIR=.venv/lowest/kernels \
+		.venv/lowest/bin/python -m pytest -q -W ignore::DeprecationWarning
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -32,3 +37,9 @@ $(BIN)/python:
 .venv/.test .venv/.dev .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	@touch $@ .venv/.run
+
+.venv/lowest/.test: pyproject.toml | $(BIN)/python
+	$(PYTHON) -m venv --clear .venv/lowest
+	grep -oE '"[a-z0-9-]+>=[0-9.]+"' pyproject.toml | tr -d '"' | sed 's/>=/==/' > .venv/lowest/pins
+	.venv/lowest/bin/python -m pip install --quiet --constraint .venv/lowest/pins --editable ".[test]"
+	@touch $@

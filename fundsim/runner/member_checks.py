@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import attrs
 
+from fundsim.actuarial.mortality import BySex
 from fundsim.agents import Actuary, WindUp
 from fundsim.clock import YEAR, tick_of
 from fundsim.config import Scenario
@@ -38,6 +39,11 @@ def has_random_members(scenario: Scenario) -> bool:
 
 
 def check_members(scenario: Scenario) -> None:
+    for sex in ("women", "men"):
+        if isinstance(law := getattr(scenario.mortality, sex, None), BySex) and is_random(law):
+            raise SettingError(
+                f"mortality.{sex}", 'is "by-sex" again. Give it the model of one sex.'
+            )
     if scenario.board.pensioner_bonus and not scenario.members:
         raise SettingError(
             "board.pensioner_bonus", 'needs pensioners: liabilities.model = "cohorts".'

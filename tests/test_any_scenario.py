@@ -1,0 +1,79 @@
+"""Any valid scenario runs to finite figures, saves, and has a reserve that its rights bear out."""
+
+import math
+import os
+
+import numpy as np
+import polars.selectors as cs
+import pytest
+
+import fundsim
+from fundsim.clock import MONTH
+from fundsim.liabilities import IndexedReserve, MemberBook
+from fundsim.liabilities.book import PooledBook
+from tests.drawing import draw_plan
+from tests.helpers import after_every_event
+
+QUICK, ALL = 25, int(os.environ.get("FUNDSIM_TEST_DRAWS", 400))
+SEEDS = [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= QUICK)) for seed in range(ALL)]
+
+
+def discount_factors(fund, scenario, years):
+    prices, tax = fund.economy.curve.prices(years), scenario.tax.effective_rate
+    if scenario.actuary.tax_on == "price":
+        return prices ** (1 - tax)
+    rates = prices ** (-1 / np.maximum(years, 1e-9)[:, None]) - 1
+    return (1 + (1 - tax) * rates) ** -years[:, None]
+
+
+def by_row_and_path(expectation, weigh):
+    """Expected payments of a pension of 1, with `weigh` applied along their months."""
+    values = np.array([weigh(schedule) for schedule in expectation.schedules])
+    mixed = values[0] if expectation.mix is None else (values * expectation.mix[:, None]).sum(0)
+    return mixed * expectation.scale
+
+
+def worth_of_pool(pool, fund, scenario):
+    """Every right on its own, and every month on its own: no pooling, and no key dates."""
+    now = fund.economy.tick / MONTH
+    months = np.arange(max(pool.next_due, math.ceil(now)), pool.expectation.schedules.shape[-1])
+    factors = discount_factors(fund, scenario, (months - now) / 12)
+    values = by_row_and_path(pool.expectation, lambda schedule: schedule[:, months] @ factors)
+    return (pool.rights * values)[pool.active].sum(axis=0)
+
+
+def separate_valuation(fund, scenario):
+    """`None` for a reserve that earns the return of bonds, and has no rights behind it."""
+    book, model, years = fund.book, scenario.liabilities, fund.economy.tick / MONTH / 12
+    if isinstance(model, IndexedReserve) and model.bonds is None:
+        return model.reserve * (1 + model.growth) ** years * fund.pension_index
+    if not isinstance(book, MemberBook):
+        return worth_of_pool(book.pool, fund, scenario) if isinstance(book, PooledBook) else None
+    worth = sum(worth_of_pool(rights.pool, fund, scenario) for rights in book.lifelong)
+    payments = by_row_and_path(book.pool.expectation, lambda rows: rows.sum(-1, keepdims=True))
+    for held in book.holdings:
+        for row, reset_year, pension in held.tranches.holdings(None):
+            (bond,) = discount_factors(fund, scenario, np.array([reset_year - years]))
+            worth = worth + pension * held.tranches.index * payments[row] * bond
+        for row, pension in held.units.pensions.items():
+            worth = worth + pension * held.units.index * payments[row]
+    return worth
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_drawn_scenario_runs_saves_and_agrees_with_a_separate_valuation(seed, tmp_path):
+    plan = draw_plan(seed, tmp_path)
+    result = fundsim.run(plan.scenario, workers=1, out=tmp_path / "result")
+    assert fundsim.load(tmp_path / "result").metrics == result.metrics
+    assert all(math.isfinite(metric.value) for metric in result.metrics.values())
+    for table in (result.outcomes, result.quantiles, result.bad_states, result.cohorts):
+        assert all(column.is_finite().all() for column in table.select(cs.float()))
+
+    # Key dates are exact on a curve that all paths share. On any other they are an interpolation.
+    allowed = 1e-3 if getattr(plan.scenario.curve, "is_random", True) else 1e-9
+    for fund, action in after_every_event(plan, plan.paths):
+        if action.name == "valuation" and fund.economy.tick % (3 * MONTH) == 0:
+            expected, running = separate_valuation(fund, plan.scenario), fund.ledger.running
+            if expected is not None:
+                gap = np.abs(fund.reserve / expected - 1)
+                assert np.max(gap, where=True if running is None else running, initial=0) < allowed
