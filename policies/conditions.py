@@ -81,6 +81,9 @@ class Drift:
     def decide(self, fund: View) -> Mask:
         exposure, target = fund.exposure, fund.target
         fund.explain(
-            "The exposure is {:money}; the band is {:money} ± {:.0%}.", exposure, target, self.band
+            "The exposure is {:money}; the target is {:money}, with a band of {:.0%} either side.",
+            exposure,
+            target,
+            self.band,
         )
         return np.abs(exposure - target) > self.band * np.abs(target)

@@ -9,6 +9,7 @@ import click
 from fundsim.cli.options import Simulation, simulation_options
 from fundsim.cli.output import progress_display, say, show_json, show_table
 from fundsim.results.analysis import Analysis
+from fundsim.results.statistics import ABOUT_MARGINS
 from fundsim.studies import backtest, market_report
 
 
@@ -63,7 +64,11 @@ def show_analysis(analysis: Analysis, report: Path | None, as_json: bool) -> Non
     for exhibit in analysis.exhibits:
         say(f"\n{exhibit.title}", style="bold")
         show_table(*analysis.cells(exhibit))
+        if exhibit.caption:
+            say(exhibit.caption, style="dim")
     say()
+    if analysis.has_margins:
+        say(ABOUT_MARGINS, style="dim")
     for finding in analysis.findings:
         say(finding)
     for note in analysis.notes:

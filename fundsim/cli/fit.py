@@ -57,8 +57,8 @@ def fit_command(
         return
     click.echo(f"Wrote {out}. Paste its table into a scenario." if out else found.toml)
     for name, estimate in found.estimates.items():
-        error = "unknown" if estimate.se is None else f"{estimate.se:.2g}"
-        click.echo(f"# {name} = {estimate.value:.4g} (standard error {error})")
+        margin = "unknown" if estimate.margin is None else f"± {estimate.margin:.2g}"
+        click.echo(f"# {name} = {estimate.value:.4g} (95% margin {margin})")
     for remark in (*found.analysis.findings[1:], *found.analysis.notes):
         click.echo(f"# {remark}")
 

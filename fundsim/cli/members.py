@@ -17,7 +17,7 @@ from fundsim.cli.options import (
     unsaved_options,
 )
 from fundsim.cli.output import progress_display, say, show_json, show_table
-from fundsim.results import Metric
+from fundsim.results import Estimate, Metric
 from fundsim.results.cohorts import MEASURES
 from fundsim.studies import statement, tariff
 
@@ -94,16 +94,9 @@ def statement_command(scenario: str, born: int, contribution: float | None, **op
                 cells, levels = ["", format(row["mean"], form), ""], ("", "mean", "")
             error = row[f"{levels[1]}_se"]
             age = f", at {row['age']}" if row["age"] else ""
-            rows.append(
-                (
-                    label + age,
-                    *cells,
-                    ""
-                    if error is None
-                    else f"± {Metric(label, name, form=form).show_error(error)}",
-                )
-            )
-    show_table(("", "1 in 20 below", "Median", "1 in 20 above", "Std error"), rows, (1, 2, 3, 4))
+            margin = Metric(label, name, form=form).show_margin(Estimate(0.0, error))
+            rows.append((label + age, *cells, "" if error is None else margin))
+    show_table(("", "1 in 20 below", "Median", "1 in 20 above", "95% margin"), rows, (1, 2, 3, 4))
     say(f"\nYearly pensions, over {found.paths:,} paths. What was earned before is scaled too.")
     for note in found.notes:
         say(f"Note: {note}", style="yellow")

@@ -88,12 +88,12 @@ def _show(result: Result, report: Path | None, as_json: bool) -> None:
     say(f"{result.name}: {result.extent}", style="bold")
     say()
     rows = [
-        (metric.title(single), metric.show(estimate.value), f"± {metric.show_error(estimate.se)}")
+        (metric.title(single), metric.show(estimate.value), metric.show_margin(estimate))
         for name in _FOR_TRUSTEES
         if (estimate := result.metrics.get(name))
         if not ((metric := METRICS[name]).is_spread and single)
     ]
-    show_table(("", "Value", "Std error"), rows, numbers=(1, 2))
+    show_table(("", "Value", "95% margin"), rows, numbers=(1, 2))
     say()
     say(verdict(result))
     for note in result.notes:

@@ -19,6 +19,7 @@ from fundsim.papers import (
 from fundsim.papers.paper import Computed
 from fundsim.results import Estimate
 from fundsim.results.analysis import Panel
+from fundsim.results.statistics import Z_95
 from fundsim.runner import Progress, Workers
 from fundsim.scenarios import FOLDER
 from fundsim.studies.jobs import Job
@@ -104,7 +105,7 @@ class Figure:
             return "yes", "yes" if self.value else "no", ""
         unit, digits = "%" * (_SCALES.get(self.unit) == 100), 3 if self.unit == "ratio" else 2
         digits = 5 if 0 < abs(self.published) < 0.01 else digits
-        error = f" ± {self.se:.{digits + 1}f}" if self.se else ""
+        error = f" ± {Z_95 * self.se:.{digits + 1}f}" if self.se else ""
         tolerance = "" if self.tolerance is None else f"{self.tolerance:g}"
         return f"{self.published:g}{unit}", f"{self.value:.{digits}f}{unit}{error}", tolerance
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from fundsim.results import Result
+from fundsim.results.statistics import Z_95
 from fundsim.results.study import show_value
 
 if TYPE_CHECKING:
@@ -72,7 +73,7 @@ def fan(
         return {
             "x": dates,
             "y": by_level[level]["value"].to_list(),
-            "customdata": by_level[level]["se"].fill_null(0).to_list(),
+            "customdata": (Z_95 * by_level[level]["se"]).fill_null(0).to_list(),
             "hovertemplate": f"%{{y:{precise}}} ± %{{customdata:{precise}}}",
             "mode": "lines+markers" if len(dates) < 4 else "lines",
             "name": name,
@@ -123,7 +124,7 @@ def bad_states(result: Result) -> Chart:
         ("budget_violation", "Over the risk budget", ORANGE, "solid"),
         ("negative_surplus", "Negative surplus", RED, "dot"),
     ):
-        chance, margin = table[column], 1.96 * table[f"{column}_se"]
+        chance, margin = table[column], Z_95 * table[f"{column}_se"]
         low, high = (chance - margin).clip(0, 1).to_list(), (chance + margin).clip(0, 1).to_list()
         traces.append(band(dates, low, high, f"{colour}30", showlegend=False))
         traces.append(

@@ -76,7 +76,7 @@ def _fan(rows: "pl.DataFrame", across: str, form: str, levels: dict[str, float])
         {
             "x": x,
             "y": rows["median"].to_list(),
-            "customdata": rows["median_se"].fill_null(0).to_list(),
+            "customdata": (Z_95 * rows["median_se"]).fill_null(0).to_list(),
             "hovertemplate": f"%{{y:{form}}} ± %{{customdata:{form}}}",
             "mode": "lines+markers" if len(x) < 12 else "lines",
             "name": "Median",

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from fundsim.results.statistics import ABOUT_MARGINS
 from fundsim.version import VERSION
 
 
@@ -20,5 +21,5 @@ def render(template: str, charts: dict[str, dict[str, Any]], **context: Any) -> 
     )
     plotly = get_plotlyjs() if charts else ""
     return environment.get_template(template).render(
-        charts=charts, plotly=plotly, version=VERSION, **context
+        charts=charts, plotly=plotly, version=VERSION, about_margins=ABOUT_MARGINS, **context
     )

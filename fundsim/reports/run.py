@@ -25,7 +25,7 @@ def run_report(result: Result) -> str:
         name: {
             "label": METRICS[name].title(single),
             "value": METRICS[name].show(estimate.value),
-            "se": METRICS[name].show_error(estimate.se),
+            "margin": METRICS[name].show_margin(estimate),
         }
         for name, estimate in result.metrics.items()
         if not (single and METRICS[name].is_spread)

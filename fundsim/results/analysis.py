@@ -11,6 +11,7 @@ import attrs
 from fundsim.results import notebook
 from fundsim.results.contents import ANALYSIS
 from fundsim.results.spreadsheets import write_csv, write_workbook
+from fundsim.results.statistics import ABOUT_MARGINS, Z_95
 from fundsim.results.storage import FORMAT_VERSION, damage_explained, read_manifest
 from fundsim.version import VERSION
 from fundsim.words import money
@@ -23,7 +24,7 @@ ANALYSIS_MARKER = ANALYSIS
 
 @attrs.frozen
 class Exhibit:
-    """How a table is shown. A column with one beside it that ends in `_se` gets a ±."""
+    """How a table is shown. A column with a standard error, in `NAME_se`, gets a 95% margin."""
 
     table: str
     title: str
@@ -79,14 +80,18 @@ class Analysis:
         headings = [(name[:1].upper() + name[1:]).replace("_", " ") for name in forms]
         return headings, rows, [place for place, form in enumerate(forms.values()) if form]
 
+    @property
+    def has_margins(self) -> bool:
+        rows = (row for exhibit in self.exhibits for row in self.cells(exhibit)[1])
+        return any("±" in cell for row in rows for cell in row)
+
     def _repr_html_(self) -> str:
         parts = (
             f"<h5>{escape(each.title)}</h5>{notebook.table(*self.cells(each))}"
             for each in self.exhibits
         )
-        return notebook.heading(self.title, self.extent, [*self.findings, *self.notes]) + "".join(
-            parts
-        )
+        sentences = [*self.findings, *self.notes, *[ABOUT_MARGINS] * self.has_margins]
+        return notebook.heading(self.title, self.extent, sentences) + "".join(parts)
 
     def __repr__(self) -> str:
         return "\n".join([f"{self.title}: {self.extent}", *self.findings])
@@ -105,8 +110,9 @@ def _cell(value: Any, error: float | None, form: str) -> str:
 
     if value is None or not form:
         return "" if value is None else str(value)
+    margin = shown(Z_95 * (error or 0))
     return shown(value, "+" * form.startswith("+")) + (
-        f" ± {shown(error)}" if error and shown(error).strip("0.%") else ""
+        f" ± {margin}" if margin.strip("0.%") else ""
     )
 
 
@@ -126,6 +132,12 @@ def read_analysis(folder: Path) -> Analysis:
         document = read_manifest(folder, ANALYSIS_MARKER)
         del document["format_version"]
         document["tables"] = {name: frame(rows) for name, rows in document["tables"].items()}
-        document["exhibits"] = [Exhibit(**each) for each in document["exhibits"]]
+        document["exhibits"] = list(map(_exhibit, document["exhibits"]))
         document["panels"] = [Panel(**each) for each in document["panels"]]
         return Analysis(**document)
+
+
+def _exhibit(entry: dict[str, Any]) -> Exhibit:
+    """Captions that fundsim 0.1 saved describe its ±, and the cells are now shown with margins."""
+    caption = entry["caption"].replace("± is a standard error.", "± is a 95% margin.")
+    return Exhibit(**entry | {"caption": caption})

@@ -117,8 +117,8 @@ def _of_search(study: Study, optimum: Optimum) -> Iterator[str]:
 
 
 def _stated(name: str, estimate: Estimate) -> str:
-    error = f" (standard error {METRICS[name].show_error(estimate.se)})" if estimate.se != 0 else ""
-    return METRICS[name].show(estimate.value) + error
+    margin = f" {METRICS[name].show_margin(estimate)}" if estimate.se != 0 else ""
+    return METRICS[name].show(estimate.value) + margin
 
 
 def _is_noise(estimate: Estimate) -> bool:

@@ -9,6 +9,7 @@ from fundsim import kernels
 from fundsim.arrays import Array
 from fundsim.results.bootstrap import Bootstrap
 from fundsim.results.statistics import Estimate, mean, quantile
+from fundsim.words import money
 
 
 @attrs.frozen
@@ -53,15 +54,20 @@ class Metric:
         return bootstrap.quantiles(values, self.level)
 
     def show(self, value: float | None) -> str:
-        return "unknown" if value is None else format(value, self.form)
+        if value is None:
+            return "unknown"
+        return money(value) if self.form == "money" else format(value, self.form)
 
     def show_error(self, se: float | None) -> str:
         """With one more digit where the metric's own would show nothing but zeros."""
         shown = self.show(se)
-        if se and not shown.strip("0.,%"):
+        if se and not shown.strip("0.,%") and self.form != "money":
             digits = int(self.form[-2]) + 1
             shown = format(se, f"{self.form[:-2]}{digits}{self.form[-1]}")
         return shown
+
+    def show_margin(self, estimate: Estimate) -> str:
+        return f"± {self.show_error(estimate.margin)}"
 
 
 METRICS = {

@@ -105,18 +105,18 @@ class Result:
             (
                 METRICS[name].label,
                 METRICS[name].show(each.value),
-                METRICS[name].show_error(each.se),
+                METRICS[name].show_margin(each),
                 name,
             )
             for name, each in self.metrics.items()
         ]
-        table = notebook.table(("", "Value", "Standard error", "Name"), rows, (1, 2))
+        table = notebook.table(("", "Value", "95% margin", "Name"), rows, (1, 2))
         return notebook.heading(self.name, self.extent, [verdict(self), *self.notes]) + table
 
     def __repr__(self) -> str:
         lines = [
-            f"  {name:<30}{METRICS[name].show(estimate.value):>9} ± "
-            f"{METRICS[name].show_error(estimate.se)}"
+            f"  {name:<30}{METRICS[name].show(estimate.value):>9} "
+            f"{METRICS[name].show_margin(estimate)}"
             for name, estimate in self.metrics.items()
         ]
         return "\n".join([f"Result of {self.name}: {self.extent}", *lines])

@@ -15,6 +15,12 @@ QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
 Z_95 = 1.959963984540054
 
+ABOUT_MARGINS = (
+    "± is the 95% margin of error that comes from a finite sample. It says nothing about the "
+    "assumptions."
+)
+"""People always read a margin. Files keep the standard error, which is the margin over `Z_95`."""
+
 
 @attrs.frozen
 class Estimate:
@@ -25,6 +31,11 @@ class Estimate:
 
     def __float__(self) -> float:
         return self.value
+
+    @property
+    def margin(self) -> float | None:
+        """Half the width of the figure's 95% interval."""
+        return None if self.se is None else Z_95 * self.se
 
     def rounded_against(self, size: float) -> "Estimate":
         """Zero where a difference between figures of this size is only their rounding."""

@@ -104,9 +104,7 @@ def notes_on(scenario: Scenario, duties: Sequence[Duty], is_random: bool) -> Ite
     if linked and isinstance(scenario.market, History | ScenarioSet):
         yield "Returns come from a file, so the portfolio's correlations do not apply."
     if scenario.history.sampling == "rolling":
-        yield (
-            "The paths are overlapping stretches of one history, so standard errors are too small."
-        )
+        yield ("The paths are overlapping stretches of one history, so the margins are too narrow.")
     if scenario.expenses.per_member and not scenario.members:
         yield "These liabilities have no members, so expenses.per_member costs nothing."
     if not scenario.members and scenario.actuary.tariff != Actuary().tariff:

@@ -45,8 +45,7 @@ def explain(decomposer: Decomposer, method: Method, confidence: float) -> Sectio
     forms = parts | {"loading": ".3f", "t_value": ".1f"}
     caption = (
         f"{METHOD_NAMES[method]}, in points of the funding ratio. Value at risk and expected "
-        f"shortfall are falls below its mean, at {confidence:.1%}. The share is of the volatility. "
-        "± is a standard error."
+        f"shortfall are falls below its mean, at {confidence:.1%}. The share is of the volatility."
     )
     exhibits = [
         Exhibit("contributions", "Contributions", forms, caption),

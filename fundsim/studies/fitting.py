@@ -95,7 +95,7 @@ def fit(
     )
     if edges := [key for key, se in found.errors.items() if se is None]:
         notes.append(
-            f"No standard error is given for {', '.join(edges)}, which the data do not pin down."
+            f"No margin of error is given for {', '.join(edges)}, which the data do not pin down."
         )
     diagnostics = attrs.evolve(diagnose(returns, found), notes=notes)
     return _fit("market", found.model, estimates, description, hashes, diagnostics)
@@ -134,11 +134,7 @@ def _fit(
     own = Section(
         [description],
         {"estimates": frame(rows)},
-        [
-            Exhibit(
-                "estimates", "Estimates", {"key": "", "estimate": ".4g"}, "± is a standard error."
-            )
-        ],
+        [Exhibit("estimates", "Estimates", {"key": "", "estimate": ".4g"})],
     )
     analysis = Analysis(
         kind="fit",

@@ -55,7 +55,7 @@ def market_report(source: Source, **options: Unpack[Options]) -> Analysis:
             "Returns",
             {"asset": "", "sharpe_ratio": ".2f", "*": ".2%"},
             f"Before tax: each path's mean and standard deviation of {often} returns, scaled to a "
-            "year. Bonds are ten-year zero-coupon ones, rolled monthly. ± is a standard error.",
+            "year. Bonds are ten-year zero-coupon ones, rolled monthly.",
         ),
         Exhibit(
             "correlations",

@@ -148,9 +148,7 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], job: Job) -> Section:
         [finding],
         {"shocks": frame(rows)},
         [
-            Exhibit(
-                "shocks", "On the day", on_the_day, "Means over the paths. ± is a standard error."
-            ),
+            Exhibit("shocks", "On the day", on_the_day, "Means over the paths."),
             Exhibit(
                 "shocks",
                 f"Over {span}, under the fund's own governance",

@@ -74,7 +74,7 @@ def analyse_surplus(
     means = {name.replace("_", " ").capitalize(): seen[name].mean(axis=1) for name in causes}
     caption = (
         "Where tax is booked as it arises, the hedge mismatch is after its own tax. The files "
-        "have standard errors."
+        "also give each mean's standard error."
     )
     table = frame(rows)
     errors = [name for name in table.columns if name.endswith("_se")]
