@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from fundsim.cli.options import Simulation, simulation_options
-from fundsim.cli.output import progress_display, say, show_json, show_table
+from fundsim.cli.output import progress_display, say, say_caveats, show_json, show_table
 from fundsim.results.analysis import Analysis
 from fundsim.results.statistics import ABOUT_MARGINS
 from fundsim.studies import backtest, market_report
@@ -71,6 +71,5 @@ def show_analysis(analysis: Analysis, report: Path | None, as_json: bool) -> Non
         say(ABOUT_MARGINS, style="dim")
     for finding in analysis.findings:
         say(finding)
-    for note in analysis.notes:
-        say(f"Note: {note}", style="yellow")
+    say_caveats(analysis.resting_on, analysis.notes)
     click.echo(f"Report: {report}" if report else "Add --out FOLDER to save it with a report.")

@@ -16,8 +16,9 @@ from fundsim.cli.options import (
     set_option,
     unsaved_options,
 )
-from fundsim.cli.output import progress_display, say, show_json, show_table
+from fundsim.cli.output import progress_display, say, say_caveats, show_json, show_table
 from fundsim.results import Estimate, Metric
+from fundsim.results.assumptions import resting_on
 from fundsim.results.cohorts import MEASURES
 from fundsim.studies import statement, tariff
 
@@ -98,5 +99,4 @@ def statement_command(scenario: str, born: int, contribution: float | None, **op
             rows.append((label + age, *cells, "" if error is None else margin))
     show_table(("", "1 in 20 below", "Median", "1 in 20 above", "95% margin"), rows, (1, 2, 3, 4))
     say(f"\nYearly pensions, over {found.paths:,} paths. What was earned before is scaled too.")
-    for note in found.notes:
-        say(f"Note: {note}", style="yellow")
+    say_caveats(resting_on(found.assumptions), found.notes)

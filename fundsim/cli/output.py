@@ -28,6 +28,15 @@ def say(text: str | Table = "", style: str | None = None, least_width: int = 0) 
     console.print(text, style=style)
 
 
+def say_caveats(assumptions: Sequence[str], notes: Sequence[str]) -> None:
+    """What a headline rests on, and then any notes."""
+    for paragraph in assumptions:
+        say(f"\n{paragraph}")
+    say()
+    for note in notes:
+        say(f"Note: {note}", style="yellow")
+
+
 def say_indented(line: str) -> None:
     """A long line goes on under its own start."""
     indent = " " * (len(line) - len(line.lstrip(" ↳")))

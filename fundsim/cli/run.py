@@ -14,9 +14,10 @@ from fundsim.cli.options import (
     resume_option,
     simulation_options,
 )
-from fundsim.cli.output import progress_display, say, show_json, show_table
+from fundsim.cli.output import progress_display, say, say_caveats, show_json, show_table
 from fundsim.cli.studies import show_study
 from fundsim.results import METRICS, Result
+from fundsim.results.assumptions import resting_on
 from fundsim.results.study import Study
 from fundsim.results.verdict import verdict
 
@@ -96,8 +97,7 @@ def _show(result: Result, report: Path | None, as_json: bool) -> None:
     show_table(("", "Value", "95% margin"), rows, numbers=(1, 2))
     say()
     say(verdict(result))
-    for note in result.notes:
-        say(f"Note: {note}", style="yellow")
+    say_caveats(resting_on(result.assumptions), result.notes)
     if not single:
         numbers = ", ".join(f"{name} {path}" for name, path in result.notable_paths.items())
         say(f"Paths to replay: {numbers}.")

@@ -7,9 +7,10 @@ from typing import Any
 import click
 
 from fundsim.cli.options import F, Simulation, resume_option, simulation_options
-from fundsim.cli.output import progress_display, say, show_json, show_table
+from fundsim.cli.output import progress_display, say, say_caveats, show_json, show_table
 from fundsim.errors import InputError, suggest
 from fundsim.results import METRICS
+from fundsim.results.assumptions import resting_on
 from fundsim.results.findings import findings, pension_priced
 from fundsim.results.layout import HEADLINE, cell, labels, noise_remarks, price_cells
 from fundsim.results.study import Study
@@ -171,6 +172,5 @@ def show_study(study: Study, report: Path | None, as_json: bool, shown: Sequence
     say()
     for sentence in findings(study):
         say(sentence)
-    for note in study.notes:
-        say(f"Note: {note}", style="yellow")
+    say_caveats(resting_on(study.assumptions), study.notes)
     click.echo(f"Report: {report}" if report else "Add --out FOLDER for tables and a report.")

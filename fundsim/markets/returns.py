@@ -136,6 +136,11 @@ class GarchNig:
         """A year, in the long run."""
         return math.sqrt(12 * self.long_run_variance)
 
+    @property
+    def excess_return(self) -> float:
+        """The mean yearly return above cash, as for normal returns with the long-run variance."""
+        return math.expm1(12 * (self.mu + self.long_run_variance / 2))
+
     def log_returns(self, steps: Iterable[Step]) -> Iterator[Array]:
         variance = surprise = np.empty(0)
         for step in steps:

@@ -8,6 +8,7 @@ from fundsim.reports.cohort_charts import cohort_panels
 from fundsim.reports.governance import governance_figure
 from fundsim.reports.page import render
 from fundsim.results import METRICS, NOTABLE, Result
+from fundsim.results.assumptions import resting_on
 from fundsim.results.verdict import verdict
 from fundsim.words import money
 
@@ -45,6 +46,7 @@ def run_report(result: Result) -> str:
         result=result,
         single=single,
         verdict=verdict(result),
+        assumptions=resting_on(result.assumptions),
         headline=[metrics[name] for name in _HEADLINE],
         metrics=metrics,
         panels=panels,

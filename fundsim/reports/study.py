@@ -9,6 +9,7 @@ from fundsim.reports.charts import Chart
 from fundsim.reports.cohort_charts import winners
 from fundsim.reports.page import render
 from fundsim.results import METRICS, layout
+from fundsim.results.assumptions import resting_on
 from fundsim.results.findings import findings, pension_priced
 from fundsim.results.study import Study, Variant
 
@@ -42,6 +43,7 @@ def study_report(study: Study) -> str:
         title=study.name,
         study=study,
         findings=findings(study),
+        assumptions=resting_on(study.assumptions),
         panels=panels,
         heading=heading,
         rows=list(zip(names, study.variants, strict=True)),

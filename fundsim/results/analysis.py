@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from fundsim.results import notebook
+from fundsim.results.assumptions import assumptions_entry, resting_on
 from fundsim.results.contents import ANALYSIS
 from fundsim.results.spreadsheets import write_csv, write_workbook
 from fundsim.results.statistics import ABOUT_MARGINS, Z_95
@@ -54,6 +55,8 @@ class Analysis:
     inputs: Mapping[str, str] = attrs.field(factory=dict)
     scenario_toml: str = ""
     version: str = VERSION
+    assumptions: Sequence[str] = ()
+    """What a simulated fund's figures rest on. Empty where no fund was simulated."""
 
     @property
     def title(self) -> str:
@@ -62,6 +65,7 @@ class Analysis:
     def summary(self) -> dict[str, Any]:
         """The findings and every table's rows, ready for JSON."""
         about = {key: getattr(self, key) for key in ("kind", "name", "extent", "findings", "notes")}
+        about |= assumptions_entry(self.assumptions)
         return about | {"tables": {name: table.to_dicts() for name, table in self.tables.items()}}
 
     def cells(self, exhibit: Exhibit) -> tuple[list[str], list[list[str]], list[int]]:
@@ -81,6 +85,10 @@ class Analysis:
         return headings, rows, [place for place, form in enumerate(forms.values()) if form]
 
     @property
+    def resting_on(self) -> list[str]:
+        return resting_on(self.assumptions) if self.assumptions else []
+
+    @property
     def has_margins(self) -> bool:
         rows = (row for exhibit in self.exhibits for row in self.cells(exhibit)[1])
         return any("±" in cell for row in rows for cell in row)
@@ -90,11 +98,16 @@ class Analysis:
             f"<h5>{escape(each.title)}</h5>{notebook.table(*self.cells(each))}"
             for each in self.exhibits
         )
-        sentences = [*self.findings, *self.notes, *[ABOUT_MARGINS] * self.has_margins]
+        sentences = [
+            *self.findings,
+            *self.resting_on,
+            *self.notes,
+            *[ABOUT_MARGINS] * self.has_margins,
+        ]
         return notebook.heading(self.title, self.extent, sentences) + "".join(parts)
 
     def __repr__(self) -> str:
-        return "\n".join([f"{self.title}: {self.extent}", *self.findings])
+        return "\n".join([f"{self.title}: {self.extent}", *self.findings, *self.resting_on])
 
 
 def frame(rows: Iterable[Mapping[str, Any]]) -> "pl.DataFrame":

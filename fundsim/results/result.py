@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import attrs
 
 from fundsim.results import notebook
+from fundsim.results.assumptions import assumptions_entry, resting_on
 from fundsim.results.cohorts import generational_accounts
 from fundsim.results.metrics import METRICS
 from fundsim.results.statistics import Estimate
@@ -60,6 +61,8 @@ class Result:
     """A row for each measure, year of birth and age, with its mean and quantiles."""
     version: str = VERSION
     """Of the fundsim that made it."""
+    assumptions: tuple[str, ...] = ()
+    """What the figures rest on, in paragraphs. Empty in a result that fundsim 0.1 saved."""
 
     @property
     def name(self) -> str:
@@ -96,7 +99,7 @@ class Result:
             },
             "notable_paths": dict(self.notable_paths),
             "notes": list(self.notes),
-        }
+        } | assumptions_entry(self.assumptions)
 
     def _repr_html_(self) -> str:
         from fundsim.results.verdict import verdict
@@ -111,7 +114,12 @@ class Result:
             for name, each in self.metrics.items()
         ]
         table = notebook.table(("", "Value", "95% margin", "Name"), rows, (1, 2))
-        return notebook.heading(self.name, self.extent, [verdict(self), *self.notes]) + table
+        return (
+            notebook.heading(
+                self.name, self.extent, [verdict(self), *resting_on(self.assumptions), *self.notes]
+            )
+            + table
+        )
 
     def __repr__(self) -> str:
         lines = [
@@ -119,4 +127,6 @@ class Result:
             f"{METRICS[name].show_margin(estimate)}"
             for name, estimate in self.metrics.items()
         ]
-        return "\n".join([f"Result of {self.name}: {self.extent}", *lines])
+        return "\n".join(
+            [f"Result of {self.name}: {self.extent}", *lines, *resting_on(self.assumptions)]
+        )

@@ -46,6 +46,7 @@ def read_result(folder: Path) -> Result:
         described = {
             "inputs": dict(manifest["inputs"]),
             "notes": tuple(manifest["notes"]),
+            "assumptions": tuple(manifest.get("assumptions", ())),
             "governance": tuple(Task(**task) for task in manifest["governance"]),
             **{
                 table: {key: Estimate(**each) for key, each in manifest[table].items()}

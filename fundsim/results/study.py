@@ -8,6 +8,7 @@ import attrs
 
 from fundsim.errors import InputError, suggest
 from fundsim.results import notebook
+from fundsim.results.assumptions import assumptions_entry, resting_on
 from fundsim.results.metrics import METRICS
 from fundsim.results.statistics import Z_95, Estimate
 from fundsim.settings import spell
@@ -101,6 +102,8 @@ class Study:
     notes: Sequence[str] = ()
     inputs: Mapping[str, str] = attrs.field(factory=dict)
     version: str = VERSION
+    assumptions: Sequence[str] = ()
+    """What the baseline's figures rest on, and then what other variants assume instead."""
 
     def __getitem__(self, variant: int | str) -> Variant:
         if isinstance(variant, int):
@@ -154,13 +157,14 @@ class Study:
     def summary(self) -> dict[str, Any]:
         """Everything but the variants' scenarios, ready for JSON."""
         document = attrs.asdict(self)
+        del document["assumptions"]
         for variant, entry in zip(self.variants, document["variants"], strict=True):
             del entry["scenario_toml"]
             entry["intervals"] = {
                 name: attrs.asdict(Interval.of(difference, self.paths))
                 for name, difference in variant.differences.items()
             }
-        return document
+        return document | assumptions_entry(self.assumptions)
 
     def _repr_html_(self) -> str:
         from fundsim.results.findings import findings
@@ -174,12 +178,21 @@ class Study:
         table = notebook.table(
             (first, *(METRICS[metric].label for metric in HEADLINE)), rows, (1, 2, 3)
         )
-        return notebook.heading(self.name, self.extent, [*findings(self), *self.notes]) + table
+        return (
+            notebook.heading(
+                self.name,
+                self.extent,
+                [*findings(self), *resting_on(self.assumptions), *self.notes],
+            )
+            + table
+        )
 
     def __repr__(self) -> str:
         from fundsim.results.findings import findings
 
-        return "\n".join([f"Study of {self.name}: {self.extent}", *findings(self)])
+        return "\n".join(
+            [f"Study of {self.name}: {self.extent}", *findings(self), *resting_on(self.assumptions)]
+        )
 
 
 def show_value(value: object) -> str:

@@ -11,6 +11,7 @@ from fundsim.clock import YEAR, date_of
 from fundsim.config import commented_toml, plain
 from fundsim.results import QUANTILES, Result, measure, notable_paths
 from fundsim.results.cohorts import CohortOutcomes, cohort_table
+from fundsim.runner.assumptions import assumptions
 from fundsim.runner.inputs import input_hashes
 from fundsim.runner.plan import Plan
 from fundsim.runner.recorder import Tally, series_of
@@ -87,6 +88,7 @@ def assemble(
         scenario_toml=commented_toml(scenario),
         inputs=input_hashes(scenario),
         notes=plan.notes,
+        assumptions=assumptions(plan),
         governance=plan.governance,
         metrics=measure(outcomes, lone_error),
         surplus_returns=surplus_returns(plan, np.hstack([tally.earnings for tally in tallies])),

@@ -1,10 +1,15 @@
 """Assembling a fund and its agents for one block of paths."""
 
+import contextlib
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
+from fundsim.agents import RECORD
 from fundsim.arrays import Array, zeros
-from fundsim.clock import Timeline, date_of
+from fundsim.clock import Process, Timeline, date_of
 from fundsim.fund import Fund
 from fundsim.guard import Guard
 from fundsim.ledger import Ledger
@@ -15,6 +20,8 @@ from fundsim.risk import Estimator
 from fundsim.runner.allocation import open_economy
 from fundsim.runner.plan import Plan
 
+_PATHS_ON_THE_DAY = 201
+
 
 def open_fund(plan: Plan, paths: range) -> Fund:
     """A fund whose agents are ready to act when its timeline runs."""
@@ -23,6 +30,21 @@ def open_fund(plan: Plan, paths: range) -> Fund:
     timeline.watching = guard.watching
     with guard.watching():
         return _assemble(plan, paths, timeline, guard)
+
+
+@contextlib.contextmanager
+def opened(plan: Plan) -> Iterator[Fund]:
+    """A few paths, with their opening positions taken."""
+    fund, taken = open_fund(plan, range(min(plan.paths, _PATHS_ON_THE_DAY))), []
+
+    def wait() -> Process:
+        taken.append((yield fund.timeline.at(0, RECORD)))
+
+    fund.start_process(wait())
+    with contextlib.closing(fund), np.errstate(all="ignore"), fund.guard.watching():
+        while not taken:
+            fund.timeline.step()
+        yield fund
 
 
 def _assemble(plan: Plan, paths: range, timeline: Timeline, guard: Guard) -> Fund:

@@ -9,6 +9,7 @@ import attrs
 from fundsim.config import Scenario, Source, commented_toml, load_scenario
 from fundsim.errors import InputError
 from fundsim.results.study import Price, Study, Variant
+from fundsim.runner.assumptions import assumptions_of_variants
 from fundsim.runner.inputs import input_hashes
 from fundsim.studies.delay import TYPICAL_RUNS, Pricing
 from fundsim.studies.jobs import Job, StudyOptions
@@ -163,6 +164,9 @@ def conduct(
         variants=variants,
         pricing=attrs.asdict(pricing) if pricing else None,
         notes=notes,
+        assumptions=assumptions_of_variants(
+            {c.name: p for c, p in zip(candidates, plans, strict=True)}
+        ),
         inputs={file: sha for plan in plans for file, sha in input_hashes(plan.scenario).items()},
     )
 

@@ -14,6 +14,7 @@ from fundsim.results.folders import check_folder
 from fundsim.results.study import Study
 from fundsim.results.study_storage import STUDY_MARKER
 from fundsim.runner import Plan, Progress, Workers, make_plan
+from fundsim.runner.assumptions import assumptions
 from fundsim.runner.inputs import fingerprint, input_hashes
 from fundsim.runner.journal import digest
 from fundsim.studies.sampling import Sampler
@@ -102,7 +103,9 @@ class Job:
         if self.out is not None:
             check_folder(Path(self.out), ANALYSIS_MARKER, overwrite=self.overwrite)
 
-    def conclude(self, kind: str, plan: Plan | None, **parts: Any) -> Analysis:
+    def conclude(
+        self, kind: str, plan: Plan | None, markets_only: bool = False, **parts: Any
+    ) -> Analysis:
         if plan:
             run = plan.scenario.run
             parts = {
@@ -113,6 +116,7 @@ class Job:
                 ),
                 "inputs": input_hashes(plan.scenario),
                 "scenario_toml": commented_toml(plan.scenario),
+                "assumptions": () if markets_only else assumptions(plan),
                 **parts,
                 "notes": [*plan.notes, *parts.get("notes", ())],
             }

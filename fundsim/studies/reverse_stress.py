@@ -8,12 +8,12 @@ import numpy as np
 from fundsim.policies import RiskBudget
 from fundsim.results.analysis import Exhibit, frame
 from fundsim.runner import Plan
+from fundsim.runner.simulation import opened
 from fundsim.studies.jobs import Section
 from fundsim.studies.stress_shocks import (
     Sizes,
     label,
     meet,
-    opened,
     size_range,
     taxed_plan,
 )

@@ -1,6 +1,5 @@
 """A stress test's shocks: their sizes, and a fund on the day that it meets them."""
 
-import contextlib
 import math
 from collections.abc import Iterator, Mapping
 from typing import TypeAlias
@@ -8,16 +7,14 @@ from typing import TypeAlias
 import attrs
 import numpy as np
 
-from fundsim.agents import RECORD
 from fundsim.arrays import first
-from fundsim.clock import Process
 from fundsim.config import Scenario
 from fundsim.errors import InputError, suggest
 from fundsim.fund import Fund
 from fundsim.liabilities import IndexedReserve, PaymentProfile
 from fundsim.runner import Plan, make_plan
 from fundsim.runner.shocks import strike
-from fundsim.runner.simulation import open_fund
+from fundsim.runner.simulation import opened
 
 Sizes: TypeAlias = Mapping[str, float]
 RANGES = {
@@ -28,7 +25,6 @@ RANGES = {
     "longevity": (-0.9, 0.9),
     "tax": (-0.6, 0.6),
 }
-_PATHS_ON_THE_DAY = 201
 _ONE_IN_200 = 2.576
 
 
@@ -91,21 +87,6 @@ def standard_shocks(plan: Plan) -> Iterator[Sizes]:
         None, (fall, {"rates": -0.01}, {"rates": 0.01}, {"inflation": 0.05}, longer, taxed)
     )
     yield fall | {"rates": -0.01} | longer
-
-
-@contextlib.contextmanager
-def opened(plan: Plan) -> Iterator[Fund]:
-    """A few paths, with their opening positions taken."""
-    fund, taken = open_fund(plan, range(min(plan.paths, _PATHS_ON_THE_DAY))), []
-
-    def wait() -> Process:
-        taken.append((yield fund.timeline.at(0, RECORD)))
-
-    fund.start_process(wait())
-    with contextlib.closing(fund), np.errstate(all="ignore"), fund.guard.watching():
-        while not taken:
-            fund.timeline.step()
-        yield fund
 
 
 def taxed_plan(plan: Plan, rise: float) -> Plan:

@@ -79,6 +79,7 @@ class Statement:
     figures: "pl.DataFrame"
     """The member's rows of `Result.cohorts`."""
     notes: tuple[str, ...]
+    assumptions: tuple[str, ...] = ()
 
 
 def statement(
@@ -136,6 +137,7 @@ def statement(
         paths=plan.paths,
         figures=own.with_columns(pl.col(pl.Float64) * scale),
         notes=plan.notes,
+        assumptions=result.assumptions,
     )
 
 
