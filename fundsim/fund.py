@@ -70,6 +70,8 @@ class Fund:
     """What bonuses have made of a pension of 1 at the opening."""
     pensioner_index: Amount = 1.0
     """What pensioners' bonuses have added to that."""
+    left_after_cuts: Amount = 1.0
+    """What cuts alone have made of a pension of 1, whatever bonuses came between them."""
     spread_share: Amount | None = None
     """The guarantees' value with the illiquidity spread, over that without."""
     memory: Memory = attrs.field(init=False)
@@ -270,6 +272,7 @@ class Fund:
             with self._attributing("bonus"):
                 self.book.raise_rights(factor)
             self.pension_index = read_only(self.pension_index * factor)
+            self.left_after_cuts = self.left_after_cuts * np.minimum(factor, 1)
             self.guarantees_changed(where)
 
     def raise_pensions_in_payment(self, rate: Amount, where: Mask | None = None) -> None:
@@ -281,6 +284,7 @@ class Fund:
                 cost = book.raise_pensions_in_payment(rate, self.economy.curve, now, month)
             self.post(Account.SURPLUS, Account.RESERVE, cost, "pensioner bonus")
             self.pensioner_index = self.pensioner_index * (1 + rate)
+            self.left_after_cuts = self.left_after_cuts * np.minimum(1 + rate, 1)
             self.guarantees_changed(where)
 
     @contextlib.contextmanager

@@ -19,7 +19,7 @@ from fundsim.cli.options import (
 from fundsim.cli.output import progress_display, say, say_caveats, show_json, show_table
 from fundsim.results import Estimate, Metric
 from fundsim.results.assumptions import resting_on
-from fundsim.results.cohorts import MEASURES
+from fundsim.results.cohorts import ABOUT_MONEYS_WORTH, MEASURES
 from fundsim.studies import statement, tariff
 
 _TARIFF_HEADINGS = {
@@ -99,4 +99,5 @@ def statement_command(scenario: str, born: int, contribution: float | None, **op
             rows.append((label + age, *cells, "" if error is None else margin))
     show_table(("", "1 in 20 below", "Median", "1 in 20 above", "95% margin"), rows, (1, 2, 3, 4))
     say(f"\nYearly pensions, over {found.paths:,} paths. What was earned before is scaled too.")
+    say(ABOUT_MONEYS_WORTH)
     say_caveats(resting_on(found.assumptions), found.notes)

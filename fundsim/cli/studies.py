@@ -11,8 +11,18 @@ from fundsim.cli.output import progress_display, say, say_caveats, show_json, sh
 from fundsim.errors import InputError, suggest
 from fundsim.results import METRICS
 from fundsim.results.assumptions import resting_on
-from fundsim.results.findings import findings, pension_priced
-from fundsim.results.layout import HEADLINE, cell, labels, noise_remarks, price_cells
+from fundsim.results.findings import findings, matched, pension_priced
+from fundsim.results.layout import (
+    ABOUT_DIFFERENCES,
+    ABOUT_MATCHING,
+    PRICE_HEADINGS,
+    about_who_pays,
+    cell,
+    labels,
+    noise_remarks,
+    price_cells,
+    tables_of,
+)
 from fundsim.results.study import Study
 from fundsim.studies import compare, optimise, sweep
 from fundsim.studies.delay import RISK_KEY, RISK_METRIC
@@ -139,36 +149,32 @@ def show_study(study: Study, report: Path | None, as_json: bool, shown: Sequence
     if as_json:
         show_json(study.summary() | {"report": report})
         return
-    shown = shown or HEADLINE
+    tables = [tuple(shown)] if shown else tables_of(study)
     heading, names = labels(study)
     say()
     say(f"{study.name}: {study.extent}", style="bold")
     say()
-    rows = [
-        (name, *(cell(study, variant, metric) for metric in shown))
-        for name, variant in zip(names, study.variants, strict=True)
-    ]
-    show_table((heading, *(METRICS[name].label for name in shown)), rows)
-    say()
+    for metrics in tables:
+        rows = [
+            (name, *(cell(study, variant, metric) for metric in metrics))
+            for name, variant in zip(names, study.variants, strict=True)
+        ]
+        show_table((heading, *(METRICS[name].label for name in metrics)), rows)
+        say()
     if len(study.variants) > 1:
-        say(
-            "In brackets: the difference from the first row, in points, with its 95% margin.", "dim"
-        )
-    for remark in noise_remarks(study, shown):
+        say(ABOUT_DIFFERENCES, "dim")
+    if not shown:
+        say(about_who_pays(study), "dim")
+    for remark in noise_remarks(study, tables[0]):
         say(remark, "dim")
     if study.pricing and any(variant.price for variant in study.variants):
         say()
-        say("The price of delay: each variant at the risk of the first", style="bold")
+        say(f"The price of delay, with {matched(study)} matched to the first row", style="bold")
         say()
-        headings = (
-            heading,
-            study.pricing["risk_key"],
-            "Bonus given up, bp a year",
-            "Pension given up",
-        )
+        headings = (heading, study.pricing["risk_key"], *PRICE_HEADINGS)
         rows = [(name, *price_cells(v)) for name, v in zip(names, study.variants, strict=True)]
-        show_table(headings, rows, numbers=(1, 2, 3))
-        say(f"The last column is a share of {pension_priced(study)}.", "dim")
+        show_table(headings, rows, numbers=(1, 2, 3, 4))
+        say(f"The last column is a share of {pension_priced(study)}. {ABOUT_MATCHING}", "dim")
     say()
     for sentence in findings(study):
         say(sentence)

@@ -16,7 +16,7 @@ from fundsim.reports.charts import (
     plain_text,
 )
 from fundsim.results import Result
-from fundsim.results.cohorts import COMPARED, MEASURES
+from fundsim.results.cohorts import ABOUT_MONEYS_WORTH, COMPARED, MEASURES
 from fundsim.results.statistics import Z_95
 from fundsim.results.study import Study
 
@@ -38,7 +38,7 @@ def cohort_panels(result: Result) -> Iterator[tuple[str, str, Chart]]:
         ("guaranteed_share", "The part that was promised on the days it was paid for.", {}),
         (
             "moneys_worth",
-            "What a cohort gets over what it pays, both at the return on cash after tax.",
+            ABOUT_MONEYS_WORTH,
             {"Even": 1.0},
         ),
         ("return", "A year, on all that a cohort pays and gets.", {}),

@@ -73,12 +73,13 @@ def _panels(result: Result) -> dict[str, dict[str, Any]]:
         ),
         "bonus": (
             "Bonus",
-            "The rise in all pensions in each year.",
+            "The rise in each single year. Large bonuses are rare, so the median year has less "
+            "than the average over a whole path.",
             charts.fan(result, "bonus", ".1~%", {}, first_year=1),
         ),
         "real_pension": (
             "Real pension",
-            "What a pension buys, after bonuses and inflation.",
+            "What a pension that was earned before the opening buys, after bonuses and inflation.",
             charts.fan(result, "real_pension", ".0%", {"Keeps up with prices": 1.0}),
         ),
         "bad_states": (

@@ -10,7 +10,8 @@ from fundsim.reports.cohort_charts import winners
 from fundsim.reports.page import render
 from fundsim.results import METRICS, layout
 from fundsim.results.assumptions import resting_on
-from fundsim.results.findings import findings, pension_priced
+from fundsim.results.cohorts import ABOUT_MONEYS_WORTH
+from fundsim.results.findings import findings, matched, pension_priced
 from fundsim.results.study import Study, Variant
 
 _DIFFERENCES = (*layout.HEADLINE, "bonus_p05", "drawdown_median", "turnover")
@@ -49,7 +50,7 @@ def study_report(study: Study) -> str:
         rows=list(zip(names, study.variants, strict=True)),
         layout=layout,
         METRICS=METRICS,
-        pension=pension_priced(study),
+        matched=matched(study),
         inputs={PurePath(file).name: digest for file, digest in study.inputs.items()},
     )
 
@@ -73,7 +74,7 @@ def _panels(study: Study) -> Iterator[Panel]:
         yield Panel("price", "Pension given up", share, pension, rows_high)
     for figure, title in _BY_COHORT.items():
         if chart := winners(study, figure):
-            yield Panel("cohorts", title, "", chart)
+            yield Panel("cohorts", title, ABOUT_MONEYS_WORTH * ("moneys" in figure), chart)
     if any(variant.cohorts for variant in study.variants):
         solvency = "negative_surplus_share"
         caption = "The fund's side: " + METRICS[solvency].label.lower() + "."
@@ -103,7 +104,7 @@ def _heat_maps(study: Study, is_priced: bool) -> Iterator[Panel]:
 
     height = 110 + 50 * len(next(iter(study.grid.values())))
     if is_priced:
-        title = "Bonus given up at equal risk, basis points a year"
+        title = "Bonus given up with the risk matched, basis points a year"
         yield Panel("grid", title, "", draw.heat_map(study, price, ".0f", good=False), height)
     for name in layout.HEADLINE:
         yield Panel("grid", METRICS[name].label, "", by_metric(name), height)

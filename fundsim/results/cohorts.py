@@ -36,6 +36,12 @@ MEASURES = {
     "net_to_surplus": Measure("Paid to the surplus, net, per member", ",.0f"),
 }
 
+ABOUT_MONEYS_WORTH = (
+    "Money's worth is what a cohort gets over what it pays, both discounted at the return on cash "
+    "after tax. It counts the expected reward for risk as a gain, so it is no market value: "
+    "without risk premia it would be about 1."
+)
+
 COMPARED = {
     "real_first_pension_median": ("real_first_pension", 0.5),
     "real_first_pension_p05": ("real_first_pension", 0.05),

@@ -1,13 +1,14 @@
 """A study in a few plain sentences."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from fundsim.results.layout import with_margin
 from fundsim.results.metrics import METRICS
 from fundsim.results.statistics import Z_95, Estimate
 from fundsim.results.study import Optimum, Study, Variant, show_value
-from fundsim.words import counted
 
 _MOST_NAMED = 4
+_NOTABLE = 0.02  # of the baseline's closing surplus. The table has smaller differences
 
 
 def findings(study: Study) -> list[str]:
@@ -42,43 +43,92 @@ def _against_baseline(study: Study, variant: Variant) -> str:
     solvency = f"the surplus is negative in {deficit:.2%} of months"
     if study.interval(variant.name, "negative_surplus_share").within_noise:
         solvency = "a negative surplus is as likely" + ", within noise" * (study.paths > 1)
-    rest = f"{_generations(variant)} {_price(study, variant)}"
-    return f"{variant.name}: {pensions} and {solvency}.{rest}".strip()
+    sentences = [
+        f"{variant.name}: {pensions} and {solvency}.",
+        *_who_pays(study, variant),
+        *_generations(variant),
+        *_price(study, variant),
+    ]
+    return " ".join(sentences)
 
 
-def _generations(variant: Variant) -> str:
-    """Who gains and who loses, beyond noise, in the first pension."""
-    sentences = ""
-    for figure, case in (
-        ("real_first_pension_median", "The median"),
-        ("real_first_pension_p05", "In a bad case, the"),
+def _who_pays(study: Study, variant: Variant) -> Iterator[str]:
+    """What the bonus leaves out, where that differs from the baseline beyond noise."""
+    gaps, baseline = variant.differences, study[0].metrics
+
+    def change(name: str) -> str:
+        if name not in gaps or _is_noise(gaps[name]):
+            return ""
+        own, other = (METRICS[name].show(each[name].value) for each in (variant.metrics, baseline))
+        return "" if own == other else f"{own}, against {other}"
+
+    if text := change("no_bonus_share"):
+        yield f"That bonus leaves out the rights that get none, whose share ends at {text}."
+    if text := change("cut_chance"):
+        yield f"The chance that pensions are ever cut is {text}."
+    if text := change("market_unit_share"):
+        more = "more" if gaps["market_unit_share"].value > 0 else "less"
+        yield f"Members bear {more} market risk: their share in market units ends at {text}."
+    surplus = "real_surplus_median"
+    if (text := change(surplus)) and abs(gaps[surplus].value) > _NOTABLE * baseline[surplus].value:
+        yield f"The median surplus that is left, at opening prices, is {text}."
+
+
+def _generations(variant: Variant) -> Iterator[str]:
+    """The first pension of a few cohorts. The largest of many noisy gaps would be mostly noise."""
+    for figure, subject in (
+        ("real_first_pension_median", "The median first pension"),
+        ("real_first_pension_p05", "In a bad case, the first pension"),
     ):
-        rows = [row for row in variant.cohorts if row["figure"] == figure and row["baseline"]]
-        clear = [
-            row for row in rows if not _is_noise(Estimate(row["difference"], row["difference_se"]))
-        ]
-        sides = []
-        for sign, word in ((1, "higher"), (-1, "lower")):
-            if own := [row for row in clear if sign * row["difference"] > 0]:
-                most = max(abs(row["difference"] / row["baseline"]) for row in own)
-                born = f"{counted(len(own), 'cohort')} born from {own[0]['birth_year']}"
-                sides.append(f"up to {most:.1%} {word} for {born} to {own[-1]['birth_year']}")
-        if sides:
-            sentences += f" {case} first pension is {', and '.join(sides)}."
-    return sentences
+        gaps = {
+            row["birth_year"]: Estimate(
+                row["difference"] / row["baseline"],
+                row["difference_se"] and row["difference_se"] / row["baseline"],
+            )
+            for row in variant.cohorts
+            if row["figure"] == figure and row["baseline"]
+        }
+        quoted = quoted_birth_years(sorted(gaps))
+        if not all(_is_noise(gaps[year]) for year in quoted):
+            first, *later = quoted
+            parts = [f"{_percent(gaps[first])} for those born in {first}"]
+            parts += [f"{_percent(gaps[year])} for {year}" for year in later]
+            yield f"{subject} changes by {', '.join(parts)}."
 
 
-def _price(study: Study, variant: Variant) -> str:
-    if not (price := variant.price) or not study.pricing:
-        return ""
+def _percent(gap: Estimate) -> str:
+    return with_margin(gap, 100, 1, "+").replace(" ±", "% ±") + "%"
+
+
+def quoted_birth_years(years: Sequence[int]) -> list[int]:
+    """The first, the middle and the last of the round years, whatever their figures are."""
+    round_years = [year for year in years if year % 10 == 0]
+    among = round_years if len(round_years) > 1 else years
+    return sorted({among[0], among[len(among) // 2], among[-1]}) if among else []
+
+
+def _price(study: Study, variant: Variant) -> Iterator[str]:
+    if not (price := variant.price):
+        return
     points, share = price.bonus_basis_points, price.pension_share.value
-    if _is_noise(points):
-        return "At equal risk, the bonus is the same within noise."
-    verb = "gives up" if points.value > 0 else "gains"
-    return (
-        f"At equal risk it {verb} {_basis_points(points.value)} a year, or {abs(share):.1%} of "
-        f"{pension_priced(study)}."
-    )
+    outcome = "the median bonus is the same within noise"
+    if not _is_noise(points):
+        outcome = f"it {_traded(points)}, or {abs(share):.1%} of {pension_priced(study)}"
+    yield f"With {matched(study)} matched, {outcome}."
+    if bad_case := price.bad_case_basis_points:
+        if _is_noise(bad_case):
+            yield "The bad-case bonus is then the same within noise."
+        else:
+            yield f"In a bad case it then {_traded(bad_case)}."
+
+
+def _traded(given_up: Estimate) -> str:
+    return f"{'gives up' if given_up.value > 0 else 'gains'} {_basis_points(given_up.value)} a year"
+
+
+def matched(study: Study) -> str:
+    """The measure of risk that the price of delay holds equal."""
+    return f'"{METRICS[study.pricing["risk_metric"]].label.lower()}"' if study.pricing else ""
 
 
 def pension_priced(study: Study) -> str:

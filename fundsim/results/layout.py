@@ -6,8 +6,45 @@ from collections.abc import Iterator, Sequence
 from fundsim.results.metrics import METRICS
 from fundsim.results.statistics import Z_95, Estimate
 from fundsim.results.study import Study, Variant, show_value
+from fundsim.words import money
 
 HEADLINE = ("bonus_median", "negative_surplus_share", "budget_violation_share")
+WHO_PAYS = ("cut_chance", "real_surplus_median", "market_unit_share", "drawdown_p95")
+"""What a higher bonus may be paid for with."""
+ABOUT_DIFFERENCES = (
+    "Differences are from the first row, each with its 95% margin. A difference of percentages is "
+    "in points, and ≈ marks one that is within noise."
+)
+ABOUT_MATCHING = (
+    "A negative price is a gain. Only that one measure of risk is matched, so a variant may still "
+    "be riskier by another."
+)
+PRICE_HEADINGS = (
+    "Median bonus given up, basis points a year",
+    "Bad-case bonus given up, basis points a year",
+    "Pension given up",
+)
+
+
+def tables_of(study: Study) -> list[tuple[str, ...]]:
+    """The metrics of each table on the first screen. One that is zero throughout has no column."""
+    known = [name for name in WHO_PAYS if name in study[0].metrics]  # fundsim 0.1 saved fewer
+    shown = tuple(name for name in known if any(v.metrics[name].value for v in study.variants))
+    return [HEADLINE, shown] if shown else [HEADLINE]
+
+
+def about_who_pays(study: Study) -> str:
+    shown, sentences = tables_of(study)[-1], []
+    if "cut_chance" in study[0].metrics and "cut_chance" not in shown:
+        sentences.append("No variant ever cuts pensions.")
+    if "market_unit_share" in shown:
+        sentences.append("Members bear the risk of market units themselves.")
+    if "drawdown_p95" in shown:
+        sentences.append(
+            "A drawdown is a fall in the funding ratio, apart from bonuses. It shows the market "
+            "risk that the shared surplus bears."
+        )
+    return " ".join(sentences)
 
 
 def labels(study: Study) -> tuple[str, list[str]]:
@@ -33,7 +70,11 @@ def difference(study: Study, variant: Variant, name: str) -> str:
         return ""
     if not gap.value and not gap.se:
         return "same"
-    text = with_margin(gap, 100 if form.endswith("%") else 1, int(form[-2]), "+")
+    if form == "money":
+        text = "+" * (gap.value > 0) + money(gap.value)
+        text += f" ± {money(gap.margin)}" if gap.margin else ""
+    else:
+        text = with_margin(gap, 100 if form.endswith("%") else 1, int(form[-2]), "+")
     return f"{text} ≈" if study.interval(variant.name, name).within_noise else text
 
 
@@ -56,11 +97,14 @@ def noise_remarks(study: Study, names: Sequence[str]) -> Iterator[str]:
                 yield f"≈ {label}: the difference in {name} is within noise. {cure}."
 
 
-def price_cells(variant: Variant) -> tuple[str, str, str]:
+def price_cells(variant: Variant) -> tuple[str, str, str, str]:
+    """The level of the risk key, and then the cells under `PRICE_HEADINGS`."""
     if not (price := variant.price):
-        return "not found", "", ""
+        return "not found", "", "", ""
+    bad_case = price.bad_case_basis_points
     return (
         with_margin(price.risk_level),
         with_margin(price.bonus_basis_points, digits=1),
+        with_margin(bad_case, digits=1) if bad_case else "n/a",
         with_margin(price.pension_share, 100, 1) + " %",
     )

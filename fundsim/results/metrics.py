@@ -71,16 +71,16 @@ class Metric:
 
 
 METRICS = {
-    "bonus_median": Metric("Yearly bonus, median", "bonus", 0.5),
-    "bonus_p05": Metric("Yearly bonus, bad case (1 in 20)", "bonus", 0.05),
-    "bonus_p95": Metric("Yearly bonus, good case (1 in 20)", "bonus", 0.95),
-    "bonus_mean": Metric("Yearly bonus, mean", "bonus"),
+    "bonus_median": Metric("Average yearly bonus, median", "bonus", 0.5),
+    "bonus_p05": Metric("Average yearly bonus, bad case (1 in 20)", "bonus", 0.05),
+    "bonus_p95": Metric("Average yearly bonus, good case (1 in 20)", "bonus", 0.95),
+    "bonus_mean": Metric("Average yearly bonus, mean", "bonus"),
     "bonus_year_share": Metric("Years with a bonus", "bonus_year_share", form=".1%"),
     "real_pension_median": Metric(
-        "Purchasing power at the end, median", "real_pension", 0.5, ".1%"
+        "Purchasing power of opening rights at the end, median", "real_pension", 0.5, ".1%"
     ),
     "real_pension_p05": Metric(
-        "Purchasing power at the end, bad case", "real_pension", 0.05, ".1%"
+        "Purchasing power of opening rights at the end, bad case", "real_pension", 0.05, ".1%"
     ),
     "first_pension_median": Metric(
         "New pension at the end, real, median", "first_pension", 0.5, ",.0f"
@@ -116,6 +116,13 @@ METRICS = {
     ),
     "value_mean": Metric("Bonuses and surplus together, mean", "value", form=".3f"),
     "value_growth_mean": Metric("Yearly growth of bonuses and surplus, mean", "value_growth"),
+    "cut_chance": Metric("Chance that pensions are ever cut", "cuts", form=".1%", ever=True),
+    "cuts_p95": Metric("All cuts in pensions together, bad case", "cuts", 0.95, ".1%"),
+    "real_surplus_median": Metric("Surplus at the end, real, median", "real_surplus", 0.5, "money"),
+    "market_unit_share": Metric(
+        "Rights in market units at the end", "market_unit_share", form=".1%"
+    ),
+    "no_bonus_share": Metric("Rights without bonus at the end", "no_bonus_share", form=".1%"),
     # With run.metrics = "all":
     "first_breach_years": Metric(
         "Years until the budget is breached", "first_breach_years", form=".1f"

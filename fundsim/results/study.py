@@ -53,6 +53,8 @@ class Price:
     pension_share: Estimate
     frontier: Sequence[Sequence[float]]
     """The level, the risk and the median bonus of each run made to find it."""
+    bad_case_basis_points: Estimate | None = None
+    """Of the bonus that one path in twenty falls below. `None` if fundsim 0.1 saved it."""
 
 
 @attrs.frozen(kw_only=True)
@@ -160,6 +162,8 @@ class Study:
         del document["assumptions"]
         for variant, entry in zip(self.variants, document["variants"], strict=True):
             del entry["scenario_toml"]
+            if variant.price and not variant.price.bad_case_basis_points:
+                del entry["price"]["bad_case_basis_points"]
             entry["intervals"] = {
                 name: attrs.asdict(Interval.of(difference, self.paths))
                 for name, difference in variant.differences.items()
@@ -168,24 +172,19 @@ class Study:
 
     def _repr_html_(self) -> str:
         from fundsim.results.findings import findings
-        from fundsim.results.layout import HEADLINE, cell, labels
+        from fundsim.results.layout import cell, labels, tables_of
 
         first, names = labels(self)
-        rows = [
-            (name, *(cell(self, variant, metric) for metric in HEADLINE))
-            for name, variant in zip(names, self.variants, strict=True)
-        ]
-        table = notebook.table(
-            (first, *(METRICS[metric].label for metric in HEADLINE)), rows, (1, 2, 3)
-        )
-        return (
-            notebook.heading(
-                self.name,
-                self.extent,
-                [*findings(self), *resting_on(self.assumptions), *self.notes],
-            )
-            + table
-        )
+        paragraphs = [*findings(self), *resting_on(self.assumptions), *self.notes]
+        page = notebook.heading(self.name, self.extent, paragraphs)
+        for shown in tables_of(self):
+            rows = [
+                (name, *(cell(self, variant, metric) for metric in shown))
+                for name, variant in zip(names, self.variants, strict=True)
+            ]
+            headings = (first, *(METRICS[metric].label for metric in shown))
+            page += notebook.table(headings, rows, range(1, len(headings)))
+        return page
 
     def __repr__(self) -> str:
         from fundsim.results.findings import findings
@@ -210,7 +209,7 @@ def _cell(value: object, column: Sequence[object]) -> object:
 
 def _price_row(variant: Variant) -> dict[str, Any]:
     row: dict[str, Any] = {"variant": variant.name}
-    for name in ("risk_level", "bonus_basis_points", "pension_share"):
+    for name in ("risk_level", "bonus_basis_points", "pension_share", "bad_case_basis_points"):
         estimate = getattr(variant.price, name, None)
         row |= {name: estimate and estimate.value, f"{name}_se": estimate and estimate.se}
     return row

@@ -40,6 +40,6 @@ def _variant(entry: dict[str, Any]) -> Variant:
     if price := entry["price"]:
         frontier = price.pop("frontier")
         entry["price"] = Price(
-            **{name: Estimate(**e) for name, e in price.items()}, frontier=frontier
+            **{name: Estimate(**e) for name, e in price.items() if e}, frontier=frontier
         )
     return Variant(**entry)

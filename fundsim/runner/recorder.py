@@ -59,6 +59,7 @@ class Recorder:
         self._last_years_index = fund.pension_index
         self._timing = TimingRecorder(plan, fund) if fund.totals is not None else None
         self._latest: dict[str, Array] = {}
+        self._closing: dict[str, Array] = {}
         if fund.paths.start < FOLLOWED:
             fund.earnings = Earnings(fund.ledger, min(FOLLOWED - fund.paths.start, paths))
         self._cohorts = None
@@ -113,6 +114,8 @@ class Recorder:
                 self._keep(row)
         self._bonus_years += figures["bonus"] > 0
         self._last_years_index = fund.pension_index
+        if year == self._years:
+            self._closing = self._closing_figures()
         if year == self._years - LATE_YEARS:
             self._before_late_years = self._counts.copy(), len(self._bad_states)
 
@@ -129,6 +132,16 @@ class Recorder:
         if "interest_rate" in self._series:
             figures["interest_rate"] = fund.economy.curve.zero_rate(10)
         return figures
+
+    def _closing_figures(self) -> dict[str, Array]:
+        """Who holds what at the end, before any wind-up."""
+        fund = self._fund
+        return {
+            "cuts": fund.guard.per_path(1 - fund.left_after_cuts),
+            "real_surplus": fund.surplus / fund.price_index,
+            "market_unit_share": 1 - fund.guarantees / fund.reserve,
+            "no_bonus_share": 1 - fund.bonus_base / fund.reserve,
+        }
 
     def tally(self) -> Tally:
         fund, months = self._fund, len(self._bad_states)
@@ -158,6 +171,7 @@ class Recorder:
             outcomes["first_pension"] = at_the_end["first_pension"]
         if self._timing:
             outcomes |= self._timing.outcomes()
+        outcomes |= self._closing
         earnings = np.empty((3, 0))
         if few := fund.earnings:
             prices = fund.guard.per_path(fund.price_index)[: len(few.gains)]

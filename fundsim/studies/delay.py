@@ -87,7 +87,7 @@ class Pricing:
                         prices[place] = found.value
                 except InputError:  # the key's range has run out
                     continue
-            wanted = self.risk_metric, "bonus_median", self.pension_metric
+            wanted = self.risk_metric, "bonus_median", "bonus_p05", self.pension_metric
             ran = sampler.run(list(plans.values()), wanted) if plans else []
             answers = dict(zip(plans, ran, strict=True))
         notes = [
@@ -103,7 +103,9 @@ class Pricing:
         goal, runs = self._risk(baseline), [first]
         if not any(gap.value for gap in first.sample.differences(baseline).values()):
             nothing = Estimate(0.0, 0.0)
-            return Price(Estimate(first.level, 0.0), nothing, nothing, self._frontier(runs))
+            return Price(
+                Estimate(first.level, 0.0), nothing, nothing, self._frontier(runs), nothing
+            )
         for _ in range(_MOST_RUNS):
             nearest = min(runs, key=lambda run: abs(self._risk(run.sample) - goal))
             miss = abs(self._risk(nearest.sample) - goal)
@@ -157,6 +159,7 @@ class Pricing:
             given_up("bonus_median", 1e4),
             given_up(self.pension_metric, 1 / baseline.metrics[self.pension_metric].value),
             self._frontier(runs),
+            given_up("bonus_p05", 1e4),
         )
 
     def _frontier(self, runs: Sequence[_Run]) -> list[list[float]]:

@@ -103,9 +103,7 @@ class Job:
         if self.out is not None:
             check_folder(Path(self.out), ANALYSIS_MARKER, overwrite=self.overwrite)
 
-    def conclude(
-        self, kind: str, plan: Plan | None, markets_only: bool = False, **parts: Any
-    ) -> Analysis:
+    def conclude(self, kind: str, plan: Plan | None, **parts: Any) -> Analysis:
         if plan:
             run = plan.scenario.run
             parts = {
@@ -116,10 +114,11 @@ class Job:
                 ),
                 "inputs": input_hashes(plan.scenario),
                 "scenario_toml": commented_toml(plan.scenario),
-                "assumptions": () if markets_only else assumptions(plan),
                 **parts,
                 "notes": [*plan.notes, *parts.get("notes", ())],
             }
+            if "assumptions" not in parts:
+                parts["assumptions"] = assumptions(plan)
         analysis = Analysis(kind=kind, **parts)
         if self.out is not None:
             api.save(analysis, self.out, overwrite=self.overwrite)

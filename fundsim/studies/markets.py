@@ -76,7 +76,7 @@ def market_report(source: Source, **options: Unpack[Options]) -> Analysis:
     return job.conclude(
         "market report",
         plan,
-        markets_only=True,
+        assumptions=(),  # its findings are the assumptions
         findings=list(_findings(returns[-2], tests)),
         tables=tables,
         exhibits=exhibits,
