@@ -42,9 +42,9 @@ class News:
         item = self._books()
         item[_SURPLUS] -= surplus
         for row, before in ((_RESERVE, reserve), (_PORTFOLIO, portfolio)):
-            item[row] = np.log(
-                np.divide(item[row], before, np.ones_like(before), where=before != 0)
-            )
+            growth = np.divide(item[row], before, np.ones_like(before), where=before != 0)
+            # A levered portfolio can lose all that it has, and more. Only its size is kept back.
+            item[row] = np.log(np.maximum(np.abs(growth), 1e-9))
         self._unreported += item
         if source == "investments":
             self._unsent["illiquid"] += self.illiquid_share * item

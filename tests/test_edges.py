@@ -13,9 +13,10 @@ import fundsim
 from fundsim import InputError
 from fundsim.readers.toml import parse_toml
 from fundsim.runner import cluster
-from tests.helpers import FLAGSHIP, PAPER, THREE_WAY, events, plan, run
+from tests.helpers import FLAGSHIP, LEE_CARTER, PAPER, THREE_WAY, events, plan, run
 from tests.test_resuming import wait_for
 
+BY_SEX = {"model": "by-sex", "women": LEE_CARTER, "men": LEE_CARTER}
 on_posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
 
@@ -144,3 +145,27 @@ def test_another_python_is_refused_only_if_code_has_to_travel(monkeypatch):
     assert built_in.unpack().scenario.name == FLAGSHIP
     with pytest.raises(InputError, match=r"A worker has Python 3\.99"):
         own.unpack()
+
+
+def test_late_reports_survive_a_portfolio_that_loses_more_than_it_has():
+    keys = {
+        "market": {"model": "lognormal", "volatility": 0.9},
+        "portfolio": {"rule": "mix", "weights": {"equity": 10}},
+        "reporting.delay": "3 months",
+    }
+    assert is_finite(run(PAPER, keys, paths=20, years=2))
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"members.entry_age": 75, "members.maximum_age": 60}, "must be below maximum_age"),
+        (
+            {"mortality": BY_SEX | {"women": BY_SEX}},
+            'mortality.women is "by-sex" again',
+        ),
+    ],
+)
+def test_members_who_cannot_exist_are_refused_by_key(keys, words):
+    with pytest.raises(InputError, match=words):
+        plan(FLAGSHIP, keys)

@@ -96,6 +96,8 @@ class Demography:
         heads = self.survival[self.rows(cohort), month]
         if (sizes := self.sizes[self.rows(cohort)]).any():
             heads = heads * sizes
+        if not heads.any():  # so few survive that it rounds to nobody
+            heads = np.ones_like(heads)
         return np.asarray(heads / heads.sum())[:, None]
 
     def headcount(self, month: int) -> float:

@@ -80,6 +80,11 @@ class Members:
         for name, value in attrs.asdict(self, recurse=False).items():
             if isinstance(value, Mapping) and not value:
                 raise SettingError(name, "is an empty table. Write, say, { 20 = 0, 67 = 15000 }.")
+        if self.entry_age >= self.maximum_age:
+            raise SettingError(
+                "entry_age",
+                f"is {self.entry_age}, but must be below maximum_age ({self.maximum_age}).",
+            )
         if self.opening_pensions and self.past_tariff_rate is not None:
             raise SettingError(
                 "past_tariff_rate", 'and opening_pensions are both given. Set one to "none".'
