@@ -81,7 +81,8 @@ class Analysis:
             [_cell(row[name], row.get(f"{name}_se"), form) for name, form in forms.items()]
             for row in table.to_dicts()
         ]
-        headings = [(name[:1].upper() + name[1:]).replace("_", " ") for name in forms]
+        titles = (name.removesuffix("_in_words").replace("_", " ") for name in forms)
+        headings = [title[:1].upper() + title[1:] for title in titles]
         return headings, rows, [place for place, form in enumerate(forms.values()) if form]
 
     @property

@@ -12,8 +12,10 @@ from fundsim.runner.simulation import opened
 from fundsim.studies.jobs import Section
 from fundsim.studies.stress_shocks import (
     Sizes,
+    in_words,
     label,
     meet,
+    rate_sensitivity,
     size_range,
     taxed_plan,
 )
@@ -26,28 +28,24 @@ def breaking_points(plan: Plan, directions: Sequence[Sizes]) -> Section:
     for direction in directions:
         for event, multiple in zip(events, _least_multiples(plan, direction), strict=False):
             sizes = {name: size * (multiple or 0) for name, size in direction.items()}
-            found = (
-                "none within range"
-                if multiple is None
-                else label(sizes)
-                if multiple
-                else "none is needed"
-            )
+            instead = "none within range" if multiple is None else "none is needed"
             rows.append(
                 {
                     "direction": label(direction),
+                    "direction_in_words": in_words(direction).capitalize(),
                     "what": event,
-                    "least_shock": found,
+                    "least_shock": label(sizes) if multiple else instead,
+                    "least_shock_in_words": in_words(sizes) if multiple else instead,
                     "multiple": multiple,
                 }
             )
             if multiple and event == events[0]:
-                findings.append(f"The surplus is gone at {found}.")
+                findings.append(f"The surplus is gone with {in_words(sizes)}.")
     caption = (
         "On the day, on the median path. No shock goes beyond 99% of the portfolio, ten points "
         "on rates or 90% of mortality."
     )
-    forms = {"multiple": ".2f", "*": ""}
+    forms = {"direction_in_words": "", "what": "", "least_shock_in_words": "", "multiple": ".2f"}
     return Section(
         findings or ["No shock within range exhausts a surplus in these directions."],
         {"reverse": frame(rows)},
@@ -59,12 +57,14 @@ def _least_multiples(plan: Plan, direction: Sizes) -> Iterator[float | None]:
     """A coarse scan finds the first crossing, since a loss need not grow with the shock."""
     from scipy.optimize import brentq
 
+    sensitivity = rate_sensitivity(plan)
+
     @functools.cache
     def margins(multiple: float) -> tuple[float, float]:
         sizes = {name: multiple * size for name, size in direction.items()}
         own, rule = taxed_plan(plan, sizes.get("tax", 0.0)), plan.scenario.risk_manager.risk
         with opened(own) as fund:
-            meet(fund, own.scenario, sizes)
+            meet(fund, own.scenario, sensitivity, sizes)
             risk = np.minimum(fund.truth().risk_budget, getattr(rule, "fraction", 0) * fund.surplus)
             above_floor = float(np.median(risk / fund.reserve)) - getattr(rule, "floor", 0)
             return float(np.median(fund.surplus / fund.reserve)), above_floor

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Unpack
 
 import numpy as np
@@ -21,13 +21,16 @@ from fundsim.studies.jobs import Job, Options, Section, columns
 from fundsim.studies.reverse_stress import breaking_points
 from fundsim.studies.stress_shocks import (
     Sizes,
+    in_words,
     label,
     meet,
+    note_on_rates,
+    rate_sensitivity,
     read_sizes,
     standard_shocks,
     taxed_plan,
 )
-from fundsim.words import counted
+from fundsim.words import counted, money
 
 _MOST_PATHS, _YEARS = 2000, 10
 
@@ -54,28 +57,32 @@ def stress(
         ]
         for given in (shocks, reverse)
     )
+    names = [""] * len(asked)
     if not (asked or directions):
-        asked = list(standard_shocks(plan))
+        asked, names = map(list, zip(*standard_shocks(plan), strict=True))
         directions = [each for each in asked if {*each} - {"inflation", "tax"}]
-    sections = [_recoveries(plan, asked, job)] if asked else []
+    sections = [_recoveries(plan, asked, names, job)] if asked else []
     sections += [breaking_points(plan, directions)] if directions else []
-    if not plan.allocation and any("equities" in each for each in (*asked, *directions)):
-        sections.append(
-            Section(
-                notes=[
-                    "This market has one return, so a shock to equities hits the whole portfolio."
-                ]
-            )
-        )
+    shocked = {name for sizes in (*asked, *directions) for name in sizes}
+    sections.append(Section(notes=list(_notes(plan, shocked))))
     return job.conclude("stress test", plan, **Section.merged(sections))
 
 
-def _follow(scenario: Scenario, sizes: Sizes, fund: Fund) -> Probing:
+def _notes(plan: Plan, shocked: set[str]) -> Iterator[str]:
+    if "equities" in shocked and not plan.allocation:
+        yield "This market has one return, so a shock to equities hits the whole portfolio."
+    if "rates" in shocked:
+        yield note_on_rates(plan)
+    if "inflation" in shocked:
+        yield "A shock to inflation raises prices once, and leaves later inflation as it was."
+
+
+def _follow(scenario: Scenario, sensitivity: float, sizes: Sizes, fund: Fund) -> Probing:
     ratios, surplus = [], np.zeros(0)
     for month_end in fund.meetings(RECORD):
         yield month_end
         if not fund.timeline.tick:
-            meet(fund, scenario, sizes)
+            meet(fund, scenario, sensitivity, sizes)
             surplus = fund.surplus.copy()
         ratios.append(1 + fund.surplus / fund.reserve)
     years = fund.timeline.horizon / YEAR
@@ -87,11 +94,14 @@ def _follow(scenario: Scenario, sizes: Sizes, fund: Fund) -> Probing:
     }
 
 
-def _recoveries(plan: Plan, shocks: Sequence[Sizes], job: Job) -> Section:
+def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: Job) -> Section:
     runs: dict[str, Readings] = {}
+    words, sensitivity = {"none": "No shock"}, rate_sensitivity(plan)
+    for sizes, name in zip(shocks, names, strict=True):
+        words[label(sizes)] = f"{name}: {in_words(sizes)}" if name else in_words(sizes).capitalize()
     for sizes in ({}, *shocks):
         own = taxed_plan(plan, sizes.get("tax", 0.0))
-        follow = functools.partial(_follow, own.scenario, sizes)
+        follow = functools.partial(_follow, own.scenario, sensitivity, sizes)
         runs[label(sizes) or "none"] = observe(own, follow, job.workers, job.progress)
     spared, scenario = runs["none"], plan.scenario
     times = np.array(plan.calendars["record"].ticks) / YEAR
@@ -112,7 +122,7 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], job: Job) -> Section:
             "change_in_bonus": mean(run["bonus"] - spared["bonus"]),
             "change_in_real_pension": mean(run["real_pension"] / spared["real_pension"] - 1),
         }
-        rows.append({"shock": name} | columns(figures))
+        rows.append({"shock": name, "shock_in_words": words[name]} | columns(figures))
         if figures["years_to_recover"].value > times[-1]:
             rows[-1] |= {"years_to_recover": None, "years_to_recover_se": None}
     worst = min(rows[1:], key=lambda row: row["funding_ratio"])
@@ -120,21 +130,31 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], job: Job) -> Section:
     is_loss = worst["funding_ratio"] < rows[0]["funding_ratio"] - 1e-12
     which = "hardest shock" if is_loss and len(shocks) > 1 else "shock"
     span = counted(round(times[-1]), "year")
+    change = worst["change_in_surplus"]
     finding = (
-        f"The {which} ({worst['shock']}) takes the funding ratio from "
-        f"{scenario.fund.funding_ratio:.1%} to {worst['funding_ratio']:.1%} on the day."
+        f"The {which} ({worst['shock_in_words'].lower()}) takes the funding ratio from "
+        f"{scenario.fund.funding_ratio:.1%} to {worst['funding_ratio']:.1%} on the day"
     )
+    moves = f", and the surplus {'falls' if change < 0 else 'rises'} by {money(abs(change))}"
+    finding += f"{moves}." if abs(change) > 1e-9 * abs(spared["surplus"].mean()) else "."
     if not is_loss:
-        finding += " No shock here is a loss on the day."
+        finding += " No shock here lowers the funding ratio on the day."
+        if change < 0 and worst["funding_ratio"] > rows[0]["funding_ratio"] + 1e-12:
+            finding += (
+                " It rises because the value of the guarantees falls faster than the surplus."
+            )
     elif wait is None:
         finding += f" Half the paths are not back at {goal:.0%} within {span}."
     else:
         finding += f" Half the paths are back at {goal:.0%} within {wait:.1f} years."
-    medians = {name: np.median(run["ratios"], axis=1) for name, run in runs.items()}
+    medians = {
+        words[name].partition(":")[0]: np.median(run["ratios"], axis=1)
+        for name, run in runs.items()
+    }
     changes = {"Change": [row["funding_ratio"] - rows[0]["funding_ratio"] for row in rows[1:]]}
-    on_the_day = {"shock": "", "funding_ratio": ".1%", "change_in_surplus": "money"}
+    on_the_day = {"shock_in_words": "", "funding_ratio": ".1%", "change_in_surplus": "money"}
     later = {
-        "shock": "",
+        "shock_in_words": "",
         "years_to_recover": ".1f",
         "chance_of_deficit": ".1%",
         "change_in_bonus": "+.2%",
@@ -142,7 +162,8 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], job: Job) -> Section:
     }
     caption = (
         f"Recovery is the median time until the funding ratio is {goal:.0%} again. The bonus is a "
-        "year's, and changes are from the same paths unshocked."
+        "year's. The real pension is one that was earned before the opening. Changes are from the "
+        "same paths without the shock."
     )
     return Section(
         [finding],
@@ -160,7 +181,7 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], job: Job) -> Section:
             Panel(
                 "On the day",
                 "The change in the funding ratio.",
-                bars(list(runs)[1:], changes, "+.0%"),
+                bars(list(medians)[1:], changes, "+.0%"),
                 wide=True,
             ),
             Panel(
