@@ -15,7 +15,11 @@ from fundsim.studies import analyse_surplus, decompose, stress
 
 @click.command("decompose")
 @click.argument("source")
-@click.option("--method", type=click.Choice(get_args(Method)), default="assets", show_default=True)
+@click.option(
+    "--method",
+    type=click.Choice(get_args(Method)),
+    help="[default: hedge-portfolio for a scenario, assets for a table]",
+)
 @click.option("--horizon", type=int, metavar="YEARS", help="For a scenario.  [default: 1]")
 @click.option("--confidence", type=float, default=0.95, show_default=True, help="Of the tail.")
 @click.option("--funding-ratio", type=float, help="For a table: at the opening.")

@@ -32,7 +32,7 @@ _MOST_PATHS, _FEWEST_PATHS, _FEWEST_IN_TAIL = 20_000, 20, 10
 def decompose(
     source: Any,
     *,
-    method: Method = "assets",
+    method: Method | None = None,
     horizon: int | None = None,
     confidence: float = 0.95,
     funding_ratio: float | None = None,
@@ -49,9 +49,11 @@ def decompose(
     A scenario, a result or a saved one is simulated over `horizon` years, 1 by default. A table of
     outcomes is a file, a data frame or a dict of columns. It needs its opening `funding_ratio`, or
     `assets` and `liabilities`. `columns` gives titles by role, and `factors` picks among the rest.
+
+    By default the `method` is "hedge-portfolio" for a scenario, and "assets" for a table.
     """
     job = Job(**options)
-    if method not in get_args(Method):
+    if method is not None and method not in get_args(Method):
         raise InputError(f'There is no method "{method}". {suggest(method, get_args(Method))}')
     if not 0.5 <= confidence < 1:
         raise InputError(
@@ -74,7 +76,9 @@ def decompose(
             )
         outcomes, notes = fund_outcomes(plan, job)
         notes = [*notes, *_thin_tail(plan.paths, confidence)]
-        section = explain(Decomposer(outcomes, confidence), method, confidence)
+        decomposer = Decomposer(outcomes, confidence)
+        usual: Method = "hedge-portfolio" if "hedge-portfolio" in decomposer.methods else "assets"
+        section = explain(decomposer, method or usual, confidence)
         return job.conclude(
             "risk decomposition", plan, **Section.merged([section, Section(notes=notes)])
         )
@@ -86,7 +90,7 @@ def decompose(
     with naming(file.file) if file else _in_the_table():
         opening = _opening(funding_ratio, assets, liabilities)
         outcomes = read_outcomes(source, opening, liabilities, columns or {}, factors, file)
-        section = explain(_checked(outcomes, confidence), method, confidence)
+        section = explain(_checked(outcomes, confidence), method or "assets", confidence)
     about = (
         {"name": file.file.name, "inputs": {str(file.file): check_hash(file.file, sha)}}
         if file

@@ -161,6 +161,11 @@ def _findings(
                 f"The hedge portfolio alone covers {own:.0%}. The difference comes from how the "
                 "other assets move with rates."
             )
+        elif method == "hedge-portfolio":
+            yield (
+                "That counts the hedge alone. Counting how the other assets move with rates too, "
+                f"the figure is {decomposer.split('assets').hedge_ratio:.0%}."
+            )
     if (rest := rows[-1]["share"]) > 0.2:
         yield f"The factors leave {rest:.0%} unexplained, so read the split with care."
 
