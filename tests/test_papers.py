@@ -1,6 +1,7 @@
 """The 2007, 2023 and decomposition papers: their figures, and the orderings that they show."""
 
 import itertools
+import re
 
 import numpy as np
 import polars as pl
@@ -9,7 +10,7 @@ import pytest
 import fundsim
 from benchmarks import one_by_one, paper_funds, yardstick
 from fundsim.papers.figures import scoreboard
-from tests.helpers import CLOSED, FACTORS, run
+from tests.helpers import CLOSED, FACTORS, ROOT, run
 
 
 def figures_of(paper):
@@ -57,9 +58,9 @@ def test_decomposition(cli):
     for panel in "abc":
         own = {name: share for name, share in value.items() if name.startswith(f"exhibit5.{panel}")}
         assert "equity" in max(own, key=own.get)
-    assert (
-        "fitted stand-in generator" in cli("reproduce", "decomposition", "--json").json["notes"][0]
-    )
+    note = cli("reproduce", "decomposition", "--json").json["notes"][0]
+    assert "fitted stand-in generator" in note
+    assert "published hedge ratio is one of its inputs" in note
 
 
 @pytest.mark.parametrize(("paper", "rows"), [(2007, 78), (2023, 157)])
@@ -67,7 +68,23 @@ def test_every_row_is_computed_and_the_formulas_hold_on_few_paths(paper, rows):
     figures = fundsim.reproduce(paper, paths=20, years=2, workers=1)
     assert len(figures) == rows
     assert all(each.holds for each in figures if each.kind == "exact")
-    assert f" of {rows} figures hold." in scoreboard(figures)  # the open ones count too
+    assert scoreboard(figures).startswith(f"Of {rows} published figures")  # the open ones too
+
+
+def test_the_score_leads_with_what_is_confirmed_and_shows_the_rest_as_gaps():
+    files = (ROOT / "scenarios/published").glob("*.csv")
+    kinds = [kind for file in files for kind in pl.read_csv(file, infer_schema=False)["kind"]]
+    figures = [fundsim.Figure("2019", "", "", "%", kind, 1.0, 1.25, 0.1, 0.5) for kind in kinds]
+    score = scoreboard(figures)
+    assert re.findall(r"\d+", score) == ["329", "27", "273", "29"]
+    assert "tolerances were set from the gaps of a trial" in score
+    assert {figure.kind: figure.status for figure in figures} == {
+        "exact": "confirmed",
+        "simulated": "confirmed",
+        "calibrated": "off by +0.25",
+        "open": "open: off by +0.25",
+    }
+    assert figures[0].cells()[1] == "1.25% ± 0.196"
 
 
 @pytest.mark.parametrize("name", [CLOSED, FACTORS])

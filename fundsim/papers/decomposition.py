@@ -1,7 +1,8 @@
 """Kroon, Wouters and Leote de Carvalho, "Decomposing Funding-Ratio Risk".
 
 The case study's generator is proprietary. The stand-in here takes its means, volatilities and
-loadings from the paper's exhibits. Its correlations and its skew were fitted to them.
+loadings from the paper's exhibits. Its correlations and its skew were fitted to them. The
+published hedge ratio is an input too, as the slope of the hedge's gain.
 """
 
 import numpy as np
@@ -16,7 +17,7 @@ from fundsim.studies import decompose
 
 NOTE = (
     "Exhibit 5 of the decomposition paper rests on a fitted stand-in generator, since the paper's "
-    "own is not public. It checks the method, and not the paper's economics."
+    "own is not public. The published hedge ratio is one of its inputs. It checks the method, and not the paper's economics."
 )
 _VARIABLES = {  # mean, volatility, the assets' loading, and correlations with those above
     "liability_return": (0.0295, 0.0919, 0.396, ()),

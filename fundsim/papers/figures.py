@@ -58,7 +58,7 @@ PAPERS = {
         decomposition.compute,
     ),
 }
-KINDS = ("exact", "simulated", "calibrated")
+_CONFIRMING = ("exact", "simulated")
 _SCALES = {
     "percent": 100,
     "percentage points": 100,
@@ -75,6 +75,9 @@ class Figure:
     Its `kind` is "exact" for a formula, "simulated" for Monte Carlo on published inputs,
     "calibrated" where inputs were assumed or chosen with the result in view, and
     "open" where no reading of the paper is known to reach it. An open figure never holds.
+
+    A calibrated figure's tolerance was set from the gap that a trial implementation found, so it
+    could hardly fail. For such a figure `holds` means only that the gap has not grown.
     """
 
     paper: str
@@ -95,16 +98,27 @@ class Figure:
 
     @property
     def status(self) -> str:
+        """Only an exact or a simulated figure can be confirmed. The others show their gap."""
+        if self.kind in _CONFIRMING:
+            return "confirmed" if self.holds else "MISSES"
+        gap = f"off by {self.value - self.published:+z.{self._digits}f}"
         if self.kind == "open":
-            return f"open: off by {self.value - self.published:+.2f}"
-        return "holds" if self.holds else "MISSES"
+            return f"open: {gap}"
+        if self.unit == "boolean":
+            return "same direction" if self.holds else "OTHER DIRECTION"
+        return gap if self.holds else f"{gap}, BEYOND TOLERANCE"
+
+    @property
+    def _digits(self) -> int:
+        if 0 < abs(self.published) < 0.01:
+            return 5
+        return 3 if self.unit == "ratio" else 2
 
     def cells(self) -> tuple[str, str, str]:
         """The published figure, fundsim's and the tolerance, as they are shown."""
         if self.unit == "boolean":
             return "yes", "yes" if self.value else "no", ""
-        unit, digits = "%" * (_SCALES.get(self.unit) == 100), 3 if self.unit == "ratio" else 2
-        digits = 5 if 0 < abs(self.published) < 0.01 else digits
+        unit, digits = "%" * (_SCALES.get(self.unit) == 100), self._digits
         error = f" ± {Z_95 * self.se:.{digits + 1}f}" if self.se else ""
         tolerance = "" if self.tolerance is None else f"{self.tolerance:g}"
         return f"{self.published:g}{unit}", f"{self.value:.{digits}f}{unit}{error}", tolerance
@@ -148,39 +162,48 @@ def reproductions(paper: str | int | None, job: Job) -> list[Reproduction]:
     return found
 
 
+class _Score(NamedTuple):
+    confirmed: int
+    consistent: int
+    open: int
+    missed: int
+
+    @classmethod
+    def of(cls, figures: Sequence[Figure]) -> "_Score":
+        confirmed = sum(figure.holds and figure.kind in _CONFIRMING for figure in figures)
+        consistent = sum(figure.holds for figure in figures) - confirmed
+        still_open = sum(figure.kind == "open" for figure in figures)
+        return cls(
+            confirmed, consistent, still_open, len(figures) - confirmed - consistent - still_open
+        )
+
+
 def score_table(papers: Iterable[Reproduction]) -> tuple[list[str], list[list[str]], range]:
-    """Headings, a row a paper with how many of each kind hold, and the columns of numbers."""
-
-    def score(figures: Sequence[Figure], kind: str) -> str:
-        own = [figure.holds for figure in figures if figure.kind == kind]
-        return f"{sum(own)} of {len(own)}" if own else ""
-
-    rows = [
-        [
-            each.paper,
-            *(score(each.figures, kind) for kind in KINDS),
-            str(sum(f.kind == "open" for f in each.figures)),
-        ]
-        for each in papers
-    ]
-    return ["Paper", *map(str.capitalize, KINDS), "Open"], rows, range(1, 5)
+    """Headings, a row of counts for each paper, and the columns of numbers."""
+    rows = [[each.paper, *map(str, _Score.of(each.figures))] for each in papers]
+    return ["Paper", "Confirmed", "Only consistent", "Open", "Missed"], rows, range(1, 5)
 
 
 def scoreboard(figures: Iterable[Figure]) -> str:
     figures = list(figures)
-    still_open = sum(figure.kind == "open" for figure in figures)
-    held = sum(figure.holds for figure in figures)
-    score = f"{held} of {len(figures)} figures hold."
-    if calibrated := sum(figure.kind == "calibrated" for figure in figures):
+    counts = _Score.of(figures)
+    score = (
+        f"Of {len(figures)} published figures, {counts.confirmed} are confirmed: they follow from "
+        "the papers' own formulas and inputs."
+    )
+    if counts.consistent:
         score += (
-            f" {calibrated} are calibrated: they rest on inputs that were assumed, or chosen with "
-            "the paper's results in view, so they show consistency and not confirmation."
+            f" For {counts.consistent}, fundsim is only consistent with the paper. They rest on "
+            "inputs that were assumed or fitted, and their tolerances were set from the gaps of a "
+            "trial implementation, so they could hardly fail. Read their gaps, not their count."
         )
-    if still_open:
+    if counts.open:
         score += (
-            f" {still_open} are open: no reading of the paper is known to reach them, so they "
-            "do not count as reproduced."
+            f" Still open: {counts.open}, which we could not reproduce under any interpretation of "
+            "the paper."
         )
+    if counts.missed:
+        score += f" Outside their tolerance in this run: {counts.missed}."
     if any(figure.paper == "decomposition" for figure in figures):
         score += f" {decomposition.NOTE}"
     return score
