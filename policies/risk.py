@@ -25,8 +25,8 @@ class RiskBudget:
     """Risk a fraction of the surplus, within the budget, but never less than a floor.
 
     exposure = max(min(budget, fraction·S), floor·R) / ES. The floor breaks the budget on purpose:
-    a fund that takes no risk after a loss never recovers. ES is at least that of a volatility of
-    0.1% a year.
+    a fund that takes no risk after a loss never recovers. ES is taken to be at least that of a
+    volatility of 0.1% a year.
     """
 
     fraction: float = setting(0.4, low=0, high=2, doc="Expected shortfall over the surplus.")

@@ -242,7 +242,7 @@ def test_the_shock_that_forces_the_floor():
 
 def test_the_standard_stresses(cli):
     found = cli("stress", FLAGSHIP, "--paths", 10, "--years", 2, "--workers", 1, "--json").json
-    *alone, together = (row["funding_ratio"] for row in found["tables"]["shocks"])
+    *alone, together, _like_2022 = (row["funding_ratio"] for row in found["tables"]["shocks"])
     assert together < min(alone)
     assert len(alone) == 7
 

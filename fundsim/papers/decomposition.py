@@ -17,7 +17,8 @@ from fundsim.studies import decompose
 
 NOTE = (
     "Exhibit 5 of the decomposition paper rests on a fitted stand-in generator, since the paper's "
-    "own is not public. The published hedge ratio is one of its inputs. It checks the method, and not the paper's economics."
+    "own is not public. The published hedge ratio is one of its inputs. It checks the method, "
+    "and not the paper's economics."
 )
 _VARIABLES = {  # mean, volatility, the assets' loading, and correlations with those above
     "liability_return": (0.0295, 0.0919, 0.396, ()),

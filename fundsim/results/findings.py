@@ -76,24 +76,29 @@ def _who_pays(study: Study, variant: Variant) -> Iterator[str]:
 
 def _generations(variant: Variant) -> Iterator[str]:
     """The first pension of a few cohorts. The largest of many noisy gaps would be mostly noise."""
-    for figure, subject in (
-        ("real_first_pension_median", "The median first pension"),
-        ("real_first_pension_p05", "In a bad case, the first pension"),
-    ):
-        gaps = {
-            row["birth_year"]: Estimate(
-                row["difference"] / row["baseline"],
-                row["difference_se"] and row["difference_se"] / row["baseline"],
-            )
-            for row in variant.cohorts
-            if row["figure"] == figure and row["baseline"]
-        }
-        quoted = quoted_birth_years(sorted(gaps))
-        if not all(_is_noise(gaps[year]) for year in quoted):
-            first, *later = quoted
-            parts = [f"{_percent(gaps[first])} for those born in {first}"]
-            parts += [f"{_percent(gaps[year])} for {year}" for year in later]
+    cases = {
+        "The median first pension": _quoted_gaps(variant, "real_first_pension_median"),
+        "In a bad case, the first pension": _quoted_gaps(variant, "real_first_pension_p05"),
+    }
+    if all(_is_noise(gap) for gaps in cases.values() for gap in gaps.values()):
+        return
+    for subject, gaps in cases.items():
+        if parts := [f"{_percent(gap)} for {year}" for year, gap in gaps.items()]:
+            parts[0] = parts[0].replace(" for ", " for those born in ")
             yield f"{subject} changes by {', '.join(parts)}."
+
+
+def _quoted_gaps(variant: Variant, figure: str) -> dict[int, Estimate]:
+    """Relative to the baseline, by year of birth."""
+    gaps = {
+        row["birth_year"]: Estimate(
+            row["difference"] / row["baseline"],
+            row["difference_se"] and row["difference_se"] / row["baseline"],
+        )
+        for row in variant.cohorts
+        if row["figure"] == figure and row["baseline"]
+    }
+    return {year: gaps[year] for year in quoted_birth_years(sorted(gaps))}
 
 
 def _percent(gap: Estimate) -> str:

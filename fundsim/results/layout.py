@@ -60,7 +60,7 @@ def with_margin(estimate: Estimate, scale: float = 1, digits: int = 2, sign: str
     value, margin = scale * estimate.value, scale * Z_95 * (estimate.se or 0)
     if margin:
         digits = min(max(digits, -math.floor(math.log10(margin))), digits + 2)
-    return f"{value:{sign},.{digits}f}" + (f" ± {margin:,.{digits}f}" if margin else "")
+    return f"{value:{sign}z,.{digits}f}" + (f" ± {margin:,.{digits}f}" if margin else "")
 
 
 def difference(study: Study, variant: Variant, name: str) -> str:
