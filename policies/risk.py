@@ -189,7 +189,7 @@ class DynamicEquity:
 
     def next_share(self, held: Amount, limit: Amount) -> Array:
         room = np.clip(limit - self.headroom - held, 0, self.buy_limit)
-        return np.asarray(np.clip(np.minimum(held + room, limit), None, self.cap))
+        return np.asarray(np.clip(np.minimum(held + room, limit), -np.inf, self.cap))
 
     def short_term_risk(
         self, funding_ratio: float, share: float, curve: Curve, volatility: float

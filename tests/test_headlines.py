@@ -5,6 +5,7 @@ import re
 from html import unescape
 from pathlib import Path
 
+import attrs
 import numpy as np
 import pytest
 from scipy.stats import norm
@@ -12,6 +13,7 @@ from scipy.stats import norm
 import fundsim
 from fundsim import Account
 from fundsim.results.findings import findings, quoted_birth_years
+from fundsim.results.study import Price
 from fundsim.runner.portfolio_returns import portfolio_returns
 from fundsim.runner.probes import Flows
 from tests.helpers import (
@@ -206,6 +208,15 @@ def test_the_price_of_delay_names_its_measure_and_shows_the_bad_case(cli):
     assert 'With "months with a negative surplus" matched, it gains' in shown
     assert "In a bad case it then gives up" in shown
     assert "Bad-case bonus given up" in Path("r/report.html").read_text("utf-8")
+
+
+def test_a_price_says_so_when_the_bonus_and_the_pension_move_apart():
+    study = compare({}, {"board.every": "quarter"}, source=PAPER, paths=20, years=2)
+    figures = (fundsim.Estimate(value, 0.01) for value in (1.0, 11.0, -0.22))
+    priced = attrs.evolve(study[1], price=Price(*figures, frontier=[]))
+    pricing = {"risk_metric": "negative_surplus_share", "pension_metric": "first_pension_median"}
+    said = findings(attrs.evolve(study, variants=[study[0], priced], pricing=pricing))[1]
+    assert "gives up 11 basis points a year, but gains 22.0% of the pension" in said
 
 
 def test_moneys_worth_and_the_average_bonus_say_what_they_are(tmp_path):

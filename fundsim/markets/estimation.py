@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -68,17 +69,19 @@ def fit_garch(returns: Array, *, normal: bool = False) -> Fitted:
             densities = nig_log_density(z, guess[4], math.exp(guess[5]))
         return float(np.mean(np.log(spreads) - densities))
 
-    trials = [
-        minimize(  # type: ignore[call-overload]
-            cost,
-            np.array([scaled.mean(), 1 - alpha - beta, alpha, beta, 0, 1][: len(names)]),
-            method="SLSQP",
-            bounds=[_BOUNDS[name] for name in names],
-            constraints={"type": "ineq", "fun": lambda x: _MOST_PERSISTENCE - x[2] - x[3]},
-            options={"ftol": 1e-13, "maxiter": 500},
-        )
-        for alpha, beta in ((0.1, 0.8), (0.05, 0.93), (0.2, 0.3))
-    ]
+    with warnings.catch_warnings():  # older SciPy warns each time that it steps back inside a bound
+        warnings.filterwarnings("ignore", "Values in x were outside bounds")
+        trials = [
+            minimize(  # type: ignore[call-overload]
+                cost,
+                np.array([scaled.mean(), 1 - alpha - beta, alpha, beta, 0, 1][: len(names)]),
+                method="SLSQP",
+                bounds=[_BOUNDS[name] for name in names],
+                constraints={"type": "ineq", "fun": lambda x: _MOST_PERSISTENCE - x[2] - x[3]},
+                options={"ftol": 1e-13, "maxiter": 500},
+            )
+            for alpha, beta in ((0.1, 0.8), (0.05, 0.93), (0.2, 0.3))
+        ]
     if not (found := [trial for trial in trials if trial.success]):
         raise InputError('The fit does not settle. Try more months, or model = "lognormal".')
     best = min(found, key=lambda trial: trial.fun).x

@@ -118,7 +118,8 @@ def _price(study: Study, variant: Variant) -> Iterator[str]:
     points, share = price.bonus_basis_points, price.pension_share.value
     outcome = "the median bonus is the same within noise"
     if not _is_noise(points):
-        outcome = f"it {_traded(points)}, or {abs(share):.1%} of {pension_priced(study)}"
+        link = "or" if share * points.value > 0 else "but gains" if share < 0 else "but gives up"
+        outcome = f"it {_traded(points)}, {link} {abs(share):.1%} of {pension_priced(study)}"
     yield f"With {matched(study)} matched, {outcome}."
     if bad_case := price.bad_case_basis_points:
         if _is_noise(bad_case):

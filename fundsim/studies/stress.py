@@ -179,9 +179,15 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: 
         ],
         [
             Panel(
-                "On the day",
-                "The change in the funding ratio.",
+                "The funding ratio on the day",
+                "Its change, in points.",
                 bars(list(medians)[1:], changes, "+.0%"),
+                wide=True,
+            ),
+            Panel(
+                "The surplus on the day",
+                "Its change, in money. Higher rates can lower it while the funding ratio holds.",
+                bars(list(medians)[1:], {"Change": [r["change_in_surplus"] for r in rows[1:]]}, ""),
                 wide=True,
             ),
             Panel(
