@@ -9,9 +9,9 @@ from fundsim.inspection.query import MOST_COLUMNS, Inspection, Query
 from fundsim.readers.ages import find_age_table
 from fundsim.readers.cash_flows import find_cash_flows
 from fundsim.readers.curves import find_maturity_table
+from fundsim.readers.dated import find_dated_table
 from fundsim.readers.matrices import SCENARIO_TITLES, open_matrix
 from fundsim.readers.source import Source
-from fundsim.readers.table import find_dated_table
 from fundsim.readers.text import first_bytes
 from fundsim.readers.workbooks import is_workbook, sheet_names
 from fundsim.readers.xtbml import is_xml

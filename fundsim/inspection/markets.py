@@ -11,11 +11,11 @@ from fundsim.clock import month_text
 from fundsim.errors import InputError
 from fundsim.inspection.query import MOST_COLUMNS, Inspection, Query, few, one_or_each, unshown
 from fundsim.readers.curves import Quotes, maturities_of, quotes_on
+from fundsim.readers.dated import DatedTable
 from fundsim.readers.history import Series
 from fundsim.readers.matrices import TIME_TITLES, open_matrix
 from fundsim.readers.scenario_sets import read_set
 from fundsim.readers.sheets import pick
-from fundsim.readers.table import DatedTable
 from fundsim.readers.workbooks import sheet_names
 
 _HIGHEST_YIELD = 25

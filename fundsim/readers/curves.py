@@ -9,11 +9,11 @@ from typing import NamedTuple
 import attrs
 
 from fundsim.errors import InputError
+from fundsim.readers.dated import DatedTable, find_dated_table
 from fundsim.readers.dates import DateOrder
 from fundsim.readers.numbers import is_number
 from fundsim.readers.sheets import Row, Sheet, find_sheet, pick, plain_title
 from fundsim.readers.source import Source
-from fundsim.readers.table import DatedTable, find_dated_table
 from fundsim.words import listed
 
 _TITLES = ("maturity", "term", "tenor", "løbetid", "main menu", "years")

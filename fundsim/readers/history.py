@@ -14,9 +14,9 @@ import attrs
 
 from fundsim.clock import month_number, month_text
 from fundsim.errors import InputError
+from fundsim.readers.dated import DatedTable
 from fundsim.readers.dates import DateOrder
 from fundsim.readers.source import Unit
-from fundsim.readers.table import DatedTable
 
 _MISSING_CODES = (-99.99, -999.0)  # Kenneth French's
 _HOLIDAYS = ("", ".", "#n/a", "na", "nan")
