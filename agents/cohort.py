@@ -84,7 +84,7 @@ class Cohort:
             for month in range(
                 birthday, min(birthday + 12, retires), MONTHS_IN[members.contribution_every]
             ):
-                if members.contribution or members.file or members.has_sexes:
+                if members.contribution or members.file or members.women or members.men:
                     yield self._morning(month, CONTRIBUTION)
                     for row in self._rows:
                         self._contribute(row, month)

@@ -11,6 +11,7 @@ import attrs
 from fundsim import Scenario
 from fundsim.config import plain
 from fundsim.config.structuring import keys_of
+from fundsim.readers.source import TableKeys
 from fundsim.registry import KINDS, choices, is_built_in, name_of
 from fundsim.settings import describe_range, spell
 
@@ -24,7 +25,13 @@ def page() -> str:
     title = "# Scenario keys\n\nMade by `python docs/make_keys.py`. Rates and shares are fractions."
     return (
         "\n\n".join(
-            [title, *_sections(Scenario, ""), "## Conditions", *_choices("condition", "", None)]
+            [
+                title,
+                *_sections(Scenario, ""),
+                "## Conditions",
+                *_choices("condition", "", None),
+                *_sections(TableKeys, "", "## Keys of a file"),
+            ]
         )
         + "\n"
     )
@@ -32,7 +39,10 @@ def page() -> str:
 
 def _sections(cls: type, key: str, heading: str = "") -> Iterator[str]:
     hints, rows, inner = typing.get_type_hints(cls), [], []
+    reads_file = issubclass(cls, TableKeys) and cls is not TableKeys
     for name, field in keys_of(cls).items():
+        if reads_file and name in keys_of(TableKeys):
+            continue
         kind, shapes = field.metadata.get("kind"), _shapes(hints[name])
         full = f"{key}.{name}".lstrip(".")
         if kind == "condition" or kind in described:
@@ -49,6 +59,8 @@ def _sections(cls: type, key: str, heading: str = "") -> Iterator[str]:
             rows.append(_row(name, field, shapes))
     if heading:
         yield from (heading, inspect.cleandoc(cls.__doc__ or ""))
+    if reads_file:
+        yield "It also takes the [keys of a file](#keys-of-a-file)."
     if rows:
         yield "\n".join(["| Key | Default | Values | Meaning |", "|---|---|---|---|", *rows])
     yield from inner

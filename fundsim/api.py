@@ -10,10 +10,13 @@ from typing import Any, TypeAlias
 import attrs
 
 from fundsim.config import Scenario, Source, load_plugin, load_scenario, plain
+from fundsim.config.origins import Origins
+from fundsim.config.structuring import Structurer
 from fundsim.errors import InputError, suggest
 from fundsim.inspection import Inspection, Query, inspect_file
 from fundsim.readers import DateOrder
-from fundsim.readers.source import Decimal
+from fundsim.readers.frames import as_file
+from fundsim.readers.source import Decimal, TableKeys
 from fundsim.readers.source import Source as DataSource
 from fundsim.results import NOTABLE, Result
 from fundsim.results.analysis import ANALYSIS_MARKER, Analysis, read_analysis, write_analysis
@@ -220,7 +223,7 @@ def report(result: Saved | Location, file: Location, *, overwrite: bool = False)
 
 
 def inspect(
-    file: Location,
+    file: Location | Any,
     *,
     sheet: str | int | None = None,
     column: str | None = None,
@@ -228,10 +231,22 @@ def inspect(
     date: datetime.date | None = None,
     date_order: DateOrder | None = None,
     decimal: Decimal | None = None,
+    **where: Any,
 ) -> Inspection:
-    """What fundsim reads from a data file, with any gaps, and the lines that use it."""
-    source = DataSource(Path(file), sheet, decimal)
+    """What fundsim reads from a data file or a data frame, with any gaps, and the lines to use it.
+
+    `where` takes a scenario's `cells`, `columns`, `rows`, `leave_out` and `insist`.
+    """
+    source = table_source(file, sheet=sheet, decimal=decimal, **where)
     return inspect_file(Query(source, column, year, date, date_order))
+
+
+def table_source(file: Location | Any, **keys: Any) -> DataSource:
+    """The keys that say where a table is, checked as in a scenario."""
+    name = as_file(file)
+    given = plain({key: value for key, value in keys.items() if value is not None})
+    table = Structurer(Origins()).table(TableKeys, given)
+    return attrs.evolve(table, file=Path(name)).source
 
 
 def _load_plugins(plugins: Iterable[Location]) -> None:

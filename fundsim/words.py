@@ -1,6 +1,6 @@
 """Numbers as people read them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 
 def money(amount: float) -> str:
@@ -19,3 +19,11 @@ def listed(names: Iterable[str], most: int = 60) -> str:
     names = list(names)
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def totals_in_words(totals: Mapping[str, float]) -> str:
+    """Heads and money in whole numbers, and small figures with a decimal."""
+    return "; ".join(
+        f"{name}: {total:,.{0 if abs(total) >= 1000 or total == int(total) else 1}f}"
+        for name, total in totals.items()
+    )

@@ -112,7 +112,7 @@ def test_dots_in_text_and_comments_are_no_key():
 def test_a_very_wide_scenario_set_is_read(tmp_path):
     returns = np.random.default_rng(1).normal(0, 0.01, (3, 30_000))
     np.savetxt(tmp_path / "wide.csv", returns, delimiter=",", fmt="%.6f")
-    assert fundsim.inspect(tmp_path / "wide.csv").kind == "wide scenario set"
+    assert fundsim.inspect(tmp_path / "wide.csv").kind.startswith("wide scenario set")
 
 
 def test_a_very_wide_history_shows_its_first_columns_and_says_so(tmp_path):

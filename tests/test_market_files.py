@@ -13,7 +13,7 @@ from fundsim.markets.opening_curve import OpeningCurve
 from fundsim.readers import matrices
 from fundsim.readers.ages import find_age_table
 from fundsim.readers.cash_flows import find_cash_flows
-from fundsim.readers.curves import find_maturity_table
+from fundsim.readers.curves import find_maturity_table, quotes_down
 from fundsim.readers.source import Source
 from fundsim.runner import execute
 from tests.helpers import ALL_CASH, NO_BONUS, PAPER, on_returns, plan, run, same_numbers
@@ -261,8 +261,11 @@ def test_a_yearly_sets_volatility_is_that_of_its_years(tmp_path, holding):
     [
         (lambda source: find_cash_flows(source, None), "year,paid\n2020,5\n2021,5\n2022-2026,20"),
         (lambda source: find_cash_flows(source, None), "year,paid\n1,5\n2,5\nThereafter,20"),
-        (find_maturity_table, "maturity,rate\n1,2.1\n10,2.5\n30+,3.0"),
-        (find_age_table, "age,men\n98,40\n99,30\n100-104,50"),
+        (
+            lambda source: quotes_down(find_maturity_table(source)),
+            "maturity,rate\n1,2.1\n10,2.5\n30+,3.0",
+        ),
+        (lambda source: find_age_table(source).column(None), "age,men\n98,40\n99,30\n100-104,50"),
     ],
 )
 def test_no_row_of_figures_is_passed_over_but_a_total(tmp_path, find, text):

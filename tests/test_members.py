@@ -135,7 +135,7 @@ def test_a_generational_table_is_read_along_its_diagonal(table):
         ("age,q\n60,0.1\n60,0.2\n", "lines 2 and 3"),
         ("age,q\n60-64,0.1\n65-69,0.2\n", "single years of age"),
         ("age,q\n60,12.5\n61,14\n", "not per cent or per thousand"),
-        ("age,women,men\n60,0.1,0.2\n", "set column"),
+        ("age,smokers,others\n60,0.1,0.2\n", "Set column"),
     ],
 )
 def test_a_doubtful_table_is_refused(table, text, message):
@@ -169,7 +169,10 @@ def test_the_danish_benchmark_and_a_cohort_life_table():
     men = MortalityTable(
         file=files[0], improvement_file=files[1], column="Maend", year=2012, measure="intensity"
     )
-    assert -np.log1p(-q(men, 65, 2022)) == pytest.approx(0.009602 * (1 - 0.022291) ** 10)
+    at_65, at_66 = (fundsim.inspect(files[0], column="men").values[age] for age in ("65", "66"))
+    mean_force = (at_66 - at_65) / np.log(at_66 / at_65)  # its intensities are at exact ages
+    assert at_65 == 0.009602
+    assert -np.log1p(-q(men, 65, 2022)) == pytest.approx(mean_force * (1 - 0.022291) ** 10)
     by_birth = MortalityTable(
         file=DATA / "mortality/DNK.mltcoh_1x1.txt", column="qx", measure="probability"
     )

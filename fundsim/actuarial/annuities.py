@@ -10,7 +10,7 @@ from fundsim.arrays import Array
 from fundsim.settings import setting
 
 Frequency = Literal["month", "quarter", "year"]
-MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
+MONTHS_IN: dict[Frequency, int] = {"month": 1, "quarter": 3, "year": 12}
 
 
 @attrs.frozen

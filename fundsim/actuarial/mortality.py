@@ -47,6 +47,11 @@ class BySex:
     women: Mortality = choice("mortality")
     men: Mortality = choice("mortality")
 
+    def __attrs_post_init__(self) -> None:
+        for sex in ("women", "men"):  # a file may have the rates of both
+            if for_sex := getattr(getattr(self, sex), "for_sex", None):
+                object.__setattr__(self, sex, for_sex(sex))
+
     def survival(self, age: float, year: float, horizons: Array) -> Array:
         """Of a group that starts half and half."""
         return (

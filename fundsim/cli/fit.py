@@ -8,7 +8,7 @@ import attrs
 import click
 
 from fundsim import api
-from fundsim.cli.options import json_option, overwrite_option
+from fundsim.cli.options import json_option, overwrite_option, table_options
 from fundsim.cli.output import show_json
 from fundsim.errors import InputError
 from fundsim.markets.columns import Holds
@@ -39,6 +39,7 @@ from fundsim.studies.fitting import Model, fit
     metavar="PLACE",
     help="A .toml file for the table, or a folder for it and a report with diagnostics.",
 )
+@table_options
 @overwrite_option
 @json_option
 def fit_command(

@@ -11,13 +11,14 @@ import attrs
 import click
 
 from fundsim import api
-from fundsim.cli.options import Simulation, json_option, plugin_option, set_option
-from fundsim.cli.output import say, show_json, show_table
+from fundsim.cli.options import Simulation, json_option, plugin_option, set_option, table_options
+from fundsim.cli.output import say, say_readings, show_json, show_table
 from fundsim.clock import describe_period
 from fundsim.config import built_in_scenarios
 from fundsim.errors import InputError
 from fundsim.runner import make_plan
 from fundsim.runner.inputs import input_hashes
+from fundsim.words import totals_in_words
 
 _SHOWN = 4
 
@@ -32,6 +33,7 @@ _SHOWN = 4
 @click.option("--date", metavar="DATE", help="One day or month: 2023-05-19 or 2008-10.")
 @click.option("--date-order", type=click.Choice(["day-first", "month-first"]))
 @click.option("--decimal", type=click.Choice(["point", "comma"]))
+@table_options
 @set_option
 @plugin_option
 @json_option
@@ -58,6 +60,8 @@ def inspect_command(
         "Columns": columns,
         "Covers": found.period,
         "Unit": found.unit,
+        "Totals": totals_in_words(found.totals),
+        "Left out": " ".join(found.left_out),
     }
     show_table(
         ("", ""),
@@ -68,7 +72,8 @@ def inspect_command(
     )
     for warning in found.warnings:
         say(f"Warning: {warning}", style="yellow")
-    click.echo(f"\nFor a scenario:\n\n{found.toml}")
+    asks = '. Fill in each "?"' * ('"?"' in found.toml)
+    click.echo(f"\nFor a scenario{asks}:\n\n{found.toml}")
 
 
 def _day(text: str) -> datetime.date:
@@ -97,7 +102,13 @@ def _show_scenario(asked: Simulation, source: str) -> None:
     name, step = plan.scenario.name, describe_period(plan.step)
     if asked.as_json:
         tasks = [attrs.asdict(task) for task in plan.governance]
-        document = {"kind": "scenario", "name": name, "step": step, "governance": tasks}
+        document: dict[str, Any] = {
+            "kind": "scenario",
+            "name": name,
+            "step": step,
+            "governance": tasks,
+        }
+        document["readings"] = plan.readings
         show_json(document | {"warnings": plan.notes, "inputs": input_hashes(plan.scenario)})
         return
     say(f"\n{name} can run. Its market moves every {step.removeprefix('1 ')}.\n", style="bold")
@@ -105,5 +116,6 @@ def _show_scenario(asked: Simulation, source: str) -> None:
         (task.action, task.agent, task.when, ", ".join(task.follows)) for task in plan.governance
     ]
     show_table(("Action", "Who", "When", "After"), rows)
+    say_readings(plan.readings, in_full=True)
     for note in plan.notes:
         say(f"Note: {note}", style="yellow")

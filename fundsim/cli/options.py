@@ -100,3 +100,39 @@ class Simulation:
         for plugin in self.plugins:
             load_plugin(plugin)
         return load_scenario(source, self.overrides)
+
+
+def table_options(command: F) -> F:
+    """The keys of a scenario that say where a table is, for the commands that read one file."""
+    options = (
+        click.option("--cells", metavar="RANGE", help="Where the table is, such as A5:F106."),
+        click.option(
+            "--columns", multiple=True, callback=_pairs, metavar="ROLE=COLUMN", help="As in age=B."
+        ),
+        click.option(
+            "--rows", multiple=True, callback=_pairs, metavar="COLUMN=LABEL", help="As in sex=men."
+        ),
+        click.option(
+            "--leave-out",
+            multiple=True,
+            callback=lambda *given: given[-1] or None,
+            metavar="NAME",
+            help="What a refusal says can be left out.",
+        ),
+        click.option("--insist", is_flag=True, default=None, help="Use figures that look absurd."),
+    )
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def _pairs(
+    _: click.Context, option: click.Parameter, texts: Sequence[str]
+) -> dict[str, Any] | None:
+    pairs: dict[str, list[str | int]] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals):
+            raise InputError(f'--{option.name}: "{text}" must be {option.metavar}.')
+        pairs.setdefault(name, []).append(int(value) if value.isdecimal() else value)
+    return pairs or None

@@ -6,7 +6,8 @@ import shutil
 import sys
 import textwrap
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import click
 from rich import box
@@ -16,6 +17,7 @@ from rich.progress import Progress as Bar
 from rich.table import Table
 
 from fundsim.runner import Progress
+from fundsim.words import totals_in_words
 
 _SECONDS_BETWEEN_LINES = 5
 _WIDTH, _NARROWEST_TEXT = 110, 14
@@ -35,6 +37,15 @@ def say_caveats(assumptions: Sequence[str], notes: Sequence[str]) -> None:
     say()
     for note in notes:
         say(f"Note: {note}", style="yellow")
+
+
+def say_readings(readings: Sequence[Mapping[str, Any]], in_full: bool = False) -> None:
+    """The totals of each data file, or its whole account."""
+    for each in readings:
+        totals = f" In all, {totals_in_words(each['totals'])}." if each["totals"] else ""
+        say(f"Read from {each['file']}: {each['used']}{totals}", style=None if in_full else "dim")
+        for item in each["left_out"] if in_full else ():
+            say_indented(f"  Left out: {item}")
 
 
 def say_indented(line: str) -> None:

@@ -32,6 +32,7 @@ from fundsim.studies import analyse_surplus, decompose, stress
     "--factor", "factors", multiple=True, metavar="TITLE", help="[default: all the others]"
 )
 @click.option("--sheet", metavar="NAME", help="One of a workbook's sheets.")
+@click.option("--cells", metavar="RANGE", help="Where the table is, such as A5:F106.")
 @click.option("--decimal", type=click.Choice(["point", "comma"]))
 @simulation_options
 def decompose_command(

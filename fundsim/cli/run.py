@@ -14,7 +14,14 @@ from fundsim.cli.options import (
     resume_option,
     simulation_options,
 )
-from fundsim.cli.output import progress_display, say, say_caveats, show_json, show_table
+from fundsim.cli.output import (
+    progress_display,
+    say,
+    say_caveats,
+    say_readings,
+    show_json,
+    show_table,
+)
 from fundsim.cli.studies import show_study
 from fundsim.results import METRICS, Result
 from fundsim.results.assumptions import resting_on
@@ -98,6 +105,7 @@ def _show(result: Result, report: Path | None, as_json: bool) -> None:
     say()
     say(verdict(result))
     say_caveats(resting_on(result.assumptions), result.notes)
+    say_readings(result.readings)
     if not single:
         numbers = ", ".join(f"{name} {path}" for name, path in result.notable_paths.items())
         say(f"Paths to replay: {numbers}.")

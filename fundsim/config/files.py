@@ -16,6 +16,7 @@ from fundsim.config.structuring import Structurer
 from fundsim.config.writing import plain
 from fundsim.errors import InputError, SettingError, suggest
 from fundsim.guard import OUTSIDE_A_RUN
+from fundsim.readers.frames import with_files
 from fundsim.readers.text import content_hash, decode, read_bytes
 from fundsim.readers.toml import parse_toml
 from fundsim.scenarios import FOLDER
@@ -47,7 +48,7 @@ def load_scenario(
     if isinstance(source, Scenario):
         data, origins = plain(source), source.origins.derived()
     elif isinstance(source, Mapping):
-        _lay(data, dict(source), origins.main, origins, ())
+        _lay(data, with_files(source), origins.main, origins, ())
     else:
         file, origins.main = _find(os.fspath(source), Path(), "")
         _lay_file(data, file, origins.main, origins, ())

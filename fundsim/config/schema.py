@@ -11,7 +11,7 @@ from fundsim.agents import Actuary, Board, Reporting, RiskManager, Trigger, Wind
 from fundsim.clock import month_number
 from fundsim.config.origins import Origins
 from fundsim.errors import InputError, SettingError
-from fundsim.liabilities import Cohorts, Liabilities, Members, Terms
+from fundsim.liabilities import CashFlows, Cohorts, Liabilities, Members, Terms
 from fundsim.markets import (
     ConstantInflation,
     Correlations,
@@ -39,7 +39,10 @@ MEMBER_TABLES = (
 
 def _check_start(start: datetime.date) -> None:
     if start.day != 1:
-        raise InputError(f"a run starts on the first of a month, such as {start.replace(day=1)}.")
+        nearest = (start + datetime.timedelta(16 * (start.day > 15 and start.year < 9999))).replace(
+            day=1
+        )
+        raise InputError(f"a run starts on the first of a month, such as {nearest}.")
     if not 1700 <= start.year <= 2500:
         raise InputError("the year must be from 1700 to 2500.")
 
@@ -155,11 +158,14 @@ class Scenario:
     @property
     def terms(self) -> Terms:
         discounting = Discounting(self.tax.effective_rate, self.actuary.tax_on)
+        payments = self.payments
+        if isinstance(self.liabilities, CashFlows):  # payments with dates have their own calendar
+            payments = self.liabilities.schedule(self.run.start, payments).payments
         return Terms(
             self.run.start,
             self.run.years,
             discounting,
-            self.payments,
+            payments,
             self.members,
             self.mortality,
             self._products,

@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 
 from fundsim.config.structuring import keys_of
+from fundsim.readers.frames import as_file, is_frame
 from fundsim.registry import KINDS, can_serve, choices, name_of
 from fundsim.settings import spell, spell_key
 
@@ -25,6 +26,8 @@ def plain(value: Any, *, is_chosen: bool = True) -> Any:
         return {key if isinstance(key, str) else spell(key): plain(v) for key, v in value.items()}
     if isinstance(value, tuple | list):
         return [plain(item) for item in value]
+    if is_frame(value):
+        return as_file(value)
     if hasattr(value, "tolist"):  # NumPy's arrays and numbers
         return value.tolist()
     return str(value) if isinstance(value, Path) else value

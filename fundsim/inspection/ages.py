@@ -1,92 +1,163 @@
-"""Inspecting tables by age: members, mortality, its improvements and exposures."""
+"""Inspecting rates by age: mortality, its improvements and exposures."""
 
+import datetime
 import functools
-from collections.abc import Callable, Sequence
+import statistics
+import tomllib
+from typing import Any
 
+from fundsim.actuarial.tables import MortalityTable
 from fundsim.errors import InputError
-from fundsim.inspection.query import MOST_COLUMNS, Inspection, Query, few, one_or_each, unshown
-from fundsim.readers.ages import AgeColumn, AgeTable, sex_named
-from fundsim.readers.census import read_census
+from fundsim.inspection.members import inspect_members
+from fundsim.inspection.query import (
+    MOST_COLUMNS,
+    Ask,
+    Inspection,
+    Query,
+    fault_of,
+    few,
+    one_or_each,
+    unshown,
+)
+from fundsim.readers.ages import AgeColumn, AgeTable
+from fundsim.readers.labels import SEXES, Sex, sex_named
+from fundsim.readers.source import Source
+from fundsim.readers.units import unit_in
+from fundsim.readers.workbooks import is_workbook
 from fundsim.settings import spell
+from fundsim.words import listed
 
-_ASK_MEASURE = """\
-# measure = "probability"  # or "central-rate" or "intensity". The file does not say.
-# If these are yearly improvements, name the file as improvement_file instead.
-"""
+_MEASURES = Ask('"probability", "central-rate" or "intensity". The file does not say')
+_IF_IMPROVEMENTS = (
+    "# If these are yearly improvements, name the file as improvement_file instead.\n"
+)
 
 
 def inspect_ages(query: Query, table: AgeTable) -> Inspection:
-    sex = sex_named(query.column or "") if table.sexes_run_down else None
-    titles = [title for title in table.titles if table.has_numbers(title)]
-    names: Sequence[str | None] = [query.column] if query.column else titles[:MOST_COLUMNS]
-    if table.years_run_across or sex:
-        names = [None]
-    chosen = {name or "": table.column(name, sex) for name in names}
-    if not chosen:
-        raise InputError(f"{table.file}: it has ages, but no column of numbers.")
+    chosen = _columns(query, table)
     first = next(iter(chosen.values()))
     years = f"{first.years[0]} to {first.years[-1]}" if first.years else "none"
     if query.year and query.year not in first.years:
         raise InputError(f"{table.file}: it has no year {query.year}. It has {years}.")
     year = query.year or next(reversed(first.years), None)
-    summed = table.sexes_run_down and not sex
-    values = {name: own.as_given(year, summed=summed) for name, own in chosen.items()}
-    warnings = ["Only its ultimate rates are read."] * ("ultimate rates only" in table.preamble)
-    warnings += unshown(titles, names)
-    largest = max(next(iter(values.values())).values(), default=0)
-    if table.measure(first.title) is None and largest > 10:
-        kind, unit = "population", "members"
-        toml = query.toml("members", table.sheet.name, year=year if len(first.years) > 1 else None)
-        warnings += _fault_of(lambda: read_census(query.source, range(first.ages.start, 131), year))
-    else:
-        kind, unit, toml = _mortality(query, table, first, year)
-        warnings += [fault for own in chosen.values() for fault in _gaps(own, year)]
+    values = {name: own.as_given(year) for name, own in chosen.items()}
+    shown = next(iter(values.values()))
+    is_titled = any(map(table.measure, ["", *table.titles])) or unit_in(
+        first.heading, first.reading
+    )
+    if not is_titled and max(shown.values(), default=0) > 10:
+        young, old = (
+            [v for age, v in shown.items() if (int(age) >= 75) == is_old]
+            for is_old in (False, True)
+        )
+        rises = bool(young and old) and statistics.median(old) > 5 * statistics.median(young)
+        return inspect_members(
+            query, table.table, is_sure=not rises and (table.has_sexes or len(chosen) > 1)
+        )
+    kind, unit, toml = _lines(query, table, first)
+    warnings = ["Only its ultimate rates are read."] * (
+        "ultimate rates only" in table.table.preamble
+    )
+    warnings += unshown(table.titles, chosen)
+    warnings += [fault for own in chosen.values() for fault in _gaps(own, year)]
     period = f"ages {first.ages[0]} to {first.ages[-1]}"
     if first.years:
-        period += f", {'births' if table.is_by_birth_year else 'years'} {years}; shown for {year}"
+        period += f", {'births' if _may_be_births(table) else 'years'} {years}; shown for {year}"
     return Inspection(
         kind=kind,
-        sheet=table.sheet.name,
-        columns=titles,
+        sheet=table.table.sheet.name,
+        columns=table.titles,
         period=period,
         unit=unit,
-        warnings=[warning.removeprefix(f"{table.file}: ") for warning in warnings],
+        warnings=warnings,
         values=one_or_each(values),
         toml=toml,
+        left_out=first.reading.left_out if len(chosen) == 1 else [],
     )
 
 
-def _mortality(
-    query: Query, table: AgeTable, first: AgeColumn, year: int | None
-) -> tuple[str, str, str]:
+def _columns(query: Query, table: AgeTable) -> dict[str, AgeColumn]:
+    """Those to show: the one that was asked for, or else each, and each sex of it."""
+    if not table.places:
+        raise InputError(f"{table.file}: it has ages, but no column of numbers.")
+    sex, names = sex_named(query.column or ""), list[str | int | None]([query.column])
+    if table.years_run_across and (sex or not query.column):
+        names = [None]
+    elif not query.column and not table.table.stated("rate"):
+        names = [table.table.sheet.offset + place + 1 for place in table.places[:MOST_COLUMNS]]
+    elif query.column and len(places := table.candidates(query.column, None, None)) > 1:
+        names = [table.table.sheet.offset + place + 1 for place in places]
+    runs_down = table.has_sexes and table.table.place("sex") is not None
+    columns = {}
+    for own in SEXES if runs_down and not sex else (sex,):
+        for column in (table.column(name, own) for name in names):
+            columns[column.title + f", {own}" * (runs_down and not sex)] = column
+    return columns
+
+
+def _lines(query: Query, table: AgeTable, first: AgeColumn) -> tuple[str, str, str]:
     """Its kind, its unit and the lines that use it."""
-    measure, file = table.measure(first.title), query.source.file
-    if measure == "improvement":
-        toml = f"[mortality]\nimprovement_file = {spell(file.as_posix())}\n"
+    sheet = table.table.sheet.name.partition(":")[0]
+    if table.measure() == "improvement":
+        toml = f"[mortality]\nimprovement_file = {spell(table.file.as_posix())}\n"
+        is_named_enough = query.source == Source(table.file) and not is_workbook(table.file)
+        toml = toml if is_named_enough else query.toml("mortality.scale", sheet)
         return "improvement scale", "yearly fall", toml
-    if measure == "exposure":
-        return "exposures", "years lived", f"# fundsim fit RATES --exposures {file.name}\n"
-    toml = query.toml(
-        "mortality",
-        table.sheet.name.partition(":")[0],
-        model="table",
-        column=first.title if len(table.titles) > 1 and not table.years_run_across else None,
-        measure=measure,
-        year=None if table.is_by_birth_year else year,
-    )
+    if table.measure() == "exposure":
+        return "exposures", "years lived", f"# fundsim fit RATES --exposures {table.file.name}\n"
+    asked = sex_named(query.column or "")
+    sexes: tuple[Sex | None, ...] = (asked,)
+    if (
+        table.has_sexes
+        and not asked
+        and (
+            not query.column
+            or len(table.candidates(query.column, None, None)) > 1
+            or table.table.place("sex") is not None
+        )
+    ):
+        sexes = SEXES
+    parts = ['[mortality]\nmodel = "by-sex"\n'] * (len(sexes) > 1)
+    for sex in sexes:
+        name = None if asked else query.column
+        places = table.candidates(name, sex, None)
+        column: object = name
+        if len(places) > 1 and not table.years_run_across:
+            column = Ask(f"one of {listed(map(table.table.name, places), 8)}")
+        measure = table.measure(table.table.heading(places[0])) if places else None
+        keys = {
+            "column": column,
+            "sex": asked if table.has_sexes else None,
+            "measure": measure or _MEASURES,
+        }
+        key = "mortality" + f".{sex}" * (len(sexes) > 1)
+        toml = query.toml(key, sheet, model="table", **keys, year=query.year)
+        if not query.year and _needs_year(toml, sex, first):
+            toml += f"year = {first.years[-1]}\n"
+        parts.append(toml)
     if measure:
-        return "mortality", measure, toml
-    return "mortality, or its improvements", "unknown", toml + _ASK_MEASURE
+        return "mortality", measure, "\n".join(parts)
+    return "mortality, or its improvements", "unknown", "\n".join(parts) + _IF_IMPROVEMENTS
+
+
+def _needs_year(toml: str, sex: Sex | None, column: AgeColumn) -> bool:
+    """Whether only its last year can be read. That is never offered for a projection."""
+    if len(column.years) < 2 or column.years[-1] >= datetime.date.today().year or '"?"' in toml:
+        return False
+    keys: dict[str, Any] = tomllib.loads(toml.partition("\n")[2]) | {
+        "sex": sex,
+        "file": column.file,
+    }
+    del keys["model"]
+    return not _may_be_births(AgeTable(column.table)) and bool(
+        fault_of(lambda: MortalityTable(**keys), column.file)
+    )
+
+
+def _may_be_births(table: AgeTable) -> bool:
+    return bool(fault_of(table.is_by_birth_year, table.file)) or table.is_by_birth_year()
 
 
 def _gaps(column: AgeColumn, year: int | None) -> list[str]:
     reads = (functools.partial(column.numbers, year, [age]) for age in column.ages)
-    return few([fault for read in reads for fault in _fault_of(read)])
-
-
-def _fault_of(read: Callable[[], object]) -> list[str]:
-    try:
-        read()
-    except InputError as error:
-        return [str(error)]
-    return []
+    return few([fault for read in reads for fault in fault_of(read, column.file)])

@@ -1,11 +1,13 @@
 """What is asked of a file, and the form of the answer."""
 
 import datetime
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Callable, Mapping, Sequence, Sized
+from pathlib import Path
 from typing import Any
 
 import attrs
 
+from fundsim.errors import InputError
 from fundsim.readers.dates import DateOrder
 from fundsim.readers.source import Source
 from fundsim.settings import spell
@@ -25,11 +27,42 @@ class Query:
 
     def toml(self, table: str, sheet: str = "", model: str | None = None, **keys: object) -> str:
         """A scenario's table that reads the file as it was read here."""
-        given: dict[str, object] = {"model": model, "file": self.source.file.as_posix()}
-        given |= {"sheet": sheet or None} | keys
-        given |= {"decimal": self.source.decimal, "date_order": self.date_order}
-        lines = (f"{key} = {spell(value)}\n" for key, value in given.items() if value is not None)
+        source = self.source
+        given: dict[str, object] = {"model": model, "file": source.file.as_posix()}
+        given |= {"sheet": sheet or None, "cells": source.cells}
+        for key, pairs in (("columns", source.columns), ("rows", source.rows)):
+            given[key] = {name: own if len(own) > 1 else own[0] for name, own in pairs} or None
+        given |= {"leave_out": source.leave_out or None} | keys
+        given |= {"decimal": source.decimal, "date_order": self.date_order}
+        lines = (_line(key, value) for key, value in given.items() if value is not None)
         return f"[{table}]\n" + "".join(lines)
+
+
+@attrs.frozen
+class Ask:
+    """What the file does not say. Its line is refused until the user has filled it in."""
+
+    choices: str
+
+
+def _line(key: str, value: object) -> str:
+    if isinstance(value, Ask):
+        return f'{key} = "?"  # {" ".join(value.choices.split())}\n'
+    return f"{key} = {spell(value)}\n"
+
+
+def commented(toml: str, doubt: str) -> str:
+    """Lines that are right only if a guess is."""
+    return "".join(f"# {line}\n" for line in (doubt, *toml.splitlines()))
+
+
+def fault_of(read: Callable[[], object], file: Path) -> list[str]:
+    """What a scenario would be refused for, as a warning."""
+    try:
+        read()
+    except InputError as error:
+        return [str(error).rpartition(f"{file}: ")[2]]
+    return []
 
 
 @attrs.frozen(kw_only=True)
@@ -43,6 +76,9 @@ class Inspection:
     values: Mapping[str, Any] = attrs.field(factory=dict)
     """As the file has them. Where no one column was chosen, a table for each."""
     toml: str = ""
+    """Lines for a scenario. A "?" stands where the file does not say."""
+    totals: Mapping[str, float] = attrs.field(factory=dict)
+    left_out: Sequence[str] = ()
 
 
 def one_or_each(tables: Mapping[str, Any]) -> Any:

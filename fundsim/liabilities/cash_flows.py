@@ -1,33 +1,50 @@
 """Liabilities given as projected payments."""
 
+import calendar
+import datetime
 import functools
-from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import attrs
 import numpy as np
 
-from fundsim.actuarial import Expectation, PaymentPool
+from fundsim.actuarial import Expectation, PaymentPool, Payments
+from fundsim.actuarial.annuities import MONTHS_IN
+from fundsim.arrays import Array
+from fundsim.clock import month_number
 from fundsim.errors import InputError, SettingError
 from fundsim.liabilities.book import Book, PooledBook, Terms
-from fundsim.readers.cash_flows import find_cash_flows
-from fundsim.readers.source import Decimal, Source, decimal_setting, sheet_setting
+from fundsim.readers.cash_flows import Flows, read_cash_flows
+from fundsim.readers.dates import DateOrder
+from fundsim.readers.reading import Reading
+from fundsim.readers.source import TableKeys, date_order_setting
 from fundsim.registry import register
 from fundsim.settings import setting
+from fundsim.words import money
+
+_MOST_YEARS = 300
+
+
+class PaymentSchedule(NamedTuple):
+    amounts: Array
+    """By month from the opening."""
+    payments: Payments
+    """The calendar on which they are paid."""
+    reading: Reading | None
 
 
 @register("liabilities", "cash-flows")
 @attrs.frozen(slots=False)
-class CashFlows:
-    """Projected payments that run off. A bonus raises all that remain."""
+class CashFlows(TableKeys):
+    """Projected payments that run off. A bonus raises all that remain.
 
-    amounts: tuple[float, ...] | None = setting(None, low=0, doc="In the first year, the second…")
-    file: Path | None = setting(
-        None, doc='Instead: a table with a column "year", from 1 or by calendar.'
-    )
-    sheet: str | int | None = sheet_setting()
+    A year's payments are split as [payments] says. One that has a date or a time of its own is
+    paid at the nearest month's end. A negative payment is a receipt.
+    """
+
+    amounts: tuple[float, ...] | None = setting(None, doc="Instead of a file: those of each year.")
     column: str | None = setting(None, doc="The column of payments, if there are several.")
-    decimal: Decimal | None = decimal_setting()
+    date_order: DateOrder | None = date_order_setting()
 
     pays_pensions: ClassVar[bool] = True
 
@@ -36,34 +53,31 @@ class CashFlows:
             raise SettingError("amounts", 'or "file" must be given, and not both.')
 
     @functools.cached_property
-    def _by_year(self) -> dict[int, float]:
+    def _flows(self) -> Flows:
+        return read_cash_flows(self.source, self.column, self.date_order)
+
+    def schedule(self, start: datetime.date, payments: Payments) -> PaymentSchedule:
         if not self.file:
-            return dict(enumerate(self.amounts or (0.0,), start=1))
+            return PaymentSchedule(_by_year(self.amounts or (0.0,), payments), payments, None)
         try:
-            flows = find_cash_flows(Source(self.file, self.sheet, self.decimal), self.column)
+            return _from_file(self._flows, start, payments)
         except InputError as error:
             raise SettingError("liabilities.file", f"cannot be used. {error}") from None
-        if not flows:
-            raise SettingError(
-                "liabilities.file", 'has no column headed "year", with years below it.'
-            )
-        return flows
-
-    def _amounts(self, terms: Terms) -> list[float]:
-        if (first := min(self._by_year)) not in (1, terms.start.year) or len(self._by_year) > 300:
-            raise SettingError(
-                "liabilities",
-                f"has payments for the years {first} to {max(self._by_year)}. They must start at 1 "
-                f"or at the run's {terms.start.year}, and be at most 300.",
-            )
-        return list(self._by_year.values())
 
     def check(self, terms: Terms) -> None:
-        last_year = max(
-            (year for year, due in enumerate(self._amounts(terms), 1) if due), default=0
-        )
+        amounts, payments, _ = self.schedule(terms.start, terms.payments)
+        months = np.flatnonzero(amounts) - (payments.timing == "arrears")
+        last_year, key = months.max(initial=0) // 12 + 1, "file" if self.file else "amounts"
         if last_year < 2:
-            raise SettingError("liabilities.amounts", "needs a payment after the first year.")
+            raise SettingError(f"liabilities.{key}", "needs a payment after the first year.")
+        if len(amounts) > 12 * _MOST_YEARS + 1:
+            raise SettingError(f"liabilities.{key}", f"has payments for over {_MOST_YEARS} years.")
+        if amounts.sum() <= 0:
+            raise SettingError(
+                f"liabilities.{key}",
+                f"has net payments of {money(amounts.sum())} in all, so the fund owes nothing. "
+                'If a file writes payments as negative numbers, set columns = { receipts = "?" }.',
+            )
         if terms.years >= last_year:
             raise SettingError(
                 "run.years",
@@ -72,13 +86,77 @@ class CashFlows:
             )
 
     def open(self, terms: Terms, paths: int) -> Book:
-        months = 12 * len(self._by_year) + 1
-        schedule = sum(
-            amount * terms.payments.instalments(year, year + 1, months)
-            for year, amount in enumerate(self._amounts(terms))
+        amounts = self.schedule(terms.start, terms.payments).amounts
+        expectation = Expectation(np.array([[amounts]]), np.ones((1, 1)))
+        rights = np.ones((1, paths))
+        return PooledBook(PaymentPool(expectation, rights, len(amounts), terms.discounting))
+
+
+def _by_year(amounts: tuple[float, ...], payments: Payments) -> Array:
+    months = 12 * len(amounts) + 1
+    years = (due * payments.instalments(year, year + 1, months) for year, due in enumerate(amounts))
+    return np.asarray(sum(years))
+
+
+def _from_file(flows: Flows, start: datetime.date, payments: Payments) -> PaymentSchedule:
+    reading, values = flows.reading.copy(), tuple(flows.amounts.values())
+    first, last = (list(flows.amounts)[end] for end in (0, -1))
+    if flows.by == "year":
+        assert not isinstance(first, datetime.date)
+        amounts, past = _on_years(int(first), values, start, payments, reading)
+        span = f"by year from {first:g} to {last:g}"
+    else:
+        times = np.array([_months_until(when, start) for when in flows.amounts])
+        if times.max() > 12 * _MOST_YEARS:
+            raise reading.refusal(
+                f"it has payments {times.max() / 12:,.0f} years after the opening."
+            )
+        months, is_due = np.maximum(np.round(times), 1).astype(int), times >= 0
+        amounts = np.bincount(months[is_due], np.array(values)[is_due], 13).astype(float)
+        past = float(np.abs(values)[~is_due].sum())
+        fitting = [
+            every for every, apart in MONTHS_IN.items() if not (months[is_due] % apart).any()
+        ]
+        payments = Payments(every=fitting[-1], timing="arrears")
+        span = f"by {flows.by} from {first} to {last}, each at its nearest month's end"
+    if past:
+        problem = f"{money(past)} of its payments fall due before the opening on {start}"
+        reading.drop("before the opening", problem, "Start the run earlier")
+    reading.used = f"{flows.title}, as payments {span}."
+    reading.totals["payments"] = float(amounts[amounts > 0].sum())
+    if receipts := -float(amounts[amounts < 0].sum()):
+        reading.totals["receipts"] = receipts
+    return PaymentSchedule(amounts, payments, reading)
+
+
+def _on_years(
+    first: int,
+    values: tuple[float, ...],
+    start: datetime.date,
+    payments: Payments,
+    reading: Reading,
+) -> tuple[Array, float]:
+    """By month from the opening, and the sum of those that lie before it."""
+    if len(values) > _MOST_YEARS or not (
+        first == 1 or start.year - _MOST_YEARS < first <= start.year
+    ):
+        raise reading.refusal(
+            f"it has payments for the years {first} to {first + len(values) - 1}. They must start "
+            f"at 1 or by the run's {start.year}, and be at most {_MOST_YEARS}. If they are times "
+            'from the opening, set columns = { time = "?" }.'
         )
-        expectation, rights = (
-            Expectation(np.array([[schedule]]), np.ones((1, 1))),
-            np.ones((1, paths)),
-        )
-        return PooledBook(PaymentPool(expectation, rights, months, terms.discounting))
+    gone = 0 if first == 1 else month_number(start) - 12 * first
+    if not gone:
+        return _by_year(values, payments), 0.0
+    # A calendar year is spread evenly over its months, and these are paid on the fund's own days.
+    monthly, apart = np.repeat(np.array(values) / 12, 12), payments.months_apart
+    days = np.arange(len(monthly[gone:])) // apart * apart + apart * (payments.timing == "arrears")
+    return np.bincount(days, monthly[gone:], 13).astype(float), float(np.abs(monthly[:gone]).sum())
+
+
+def _months_until(when: float | datetime.date, start: datetime.date) -> float:
+    """To the end of a day, or for a time in years."""
+    if not isinstance(when, datetime.date):
+        return 12 * when
+    part = when.day / calendar.monthrange(when.year, when.month)[1]
+    return month_number(when) - month_number(start) + part - 1e-9

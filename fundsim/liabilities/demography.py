@@ -15,7 +15,7 @@ from fundsim.arrays import Array
 from fundsim.errors import SettingError
 from fundsim.liabilities.book import Terms
 from fundsim.liabilities.members import by_age, by_birth_year
-from fundsim.readers.ages import Sex
+from fundsim.readers.labels import Sex
 
 _MOST_HAZARD = 2.0  # a month. Certain death would leave nothing to divide by
 
@@ -26,7 +26,7 @@ class Demography:
         assert terms.mortality
         self.terms = terms
         self.members = members = terms.members
-        two = members.has_sexes or isinstance(terms.mortality, BySex)
+        two = members.has_sexes(terms.start) or isinstance(terms.mortality, BySex)
         self.sexes: tuple[Sex | None, ...] = ("women", "men") if two else (None,)
         self.laws: list[Mortality] = [
             getattr(terms.mortality, sex or "", terms.mortality) for sex in self.sexes
@@ -109,7 +109,7 @@ class Demography:
     def opening_pensions(self) -> Array:
         """By row."""
         ages = np.array(self.opening_ages, float)
-        tables = [self.members.of(sex, "opening_pensions") for sex in self.sexes]
+        tables = [self.members.of(sex, "opening_pensions", self.terms.start) for sex in self.sexes]
         pensions = [
             self._earned(sex) if table is None else by_age(table, ages)
             for sex, table in enumerate(tables)
@@ -138,7 +138,10 @@ class Demography:
     @functools.cached_property
     def _contributions(self) -> list[Array]:
         ages = np.arange(float(self.members.maximum_age))
-        return [by_age(self.members.of(sex, "contribution"), ages) for sex in self.sexes]
+        return [
+            by_age(self.members.of(sex, "contribution", self.terms.start), ages)
+            for sex in self.sexes
+        ]
 
     def _hazards(self) -> Array:
         hazards = np.zeros((len(self.opening_ages), len(self.sexes), self.months))
@@ -162,8 +165,8 @@ class Demography:
         members, ages, sizes = self.members, np.array(self.opening_ages), []
         for sex, law in zip(self.sexes, self.laws, strict=True):
             entrants, population = (
-                by_age(members.of(sex, "entrants"), ages),
-                members.of(sex, "population"),
+                by_age(members.of(sex, "entrants", self.terms.start), ages),
+                members.of(sex, "population", self.terms.start),
             )
             if members.closes:
                 start, years = self.terms.start, members.entry_age - ages

@@ -3,7 +3,6 @@
 import datetime
 import functools
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Literal, TypeAlias
 
 import attrs
@@ -12,9 +11,10 @@ import numpy as np
 from fundsim.actuarial.annuities import Frequency
 from fundsim.arrays import Array
 from fundsim.errors import InputError, SettingError
-from fundsim.readers.ages import Sex
 from fundsim.readers.census import Census, read_census
-from fundsim.readers.source import Decimal, Source, decimal_setting, sheet_setting
+from fundsim.readers.dates import DateOrder
+from fundsim.readers.labels import Sex
+from fundsim.readers.source import TableKeys, date_order_setting
 from fundsim.settings import setting
 
 ByAge: TypeAlias = Mapping[float, float]
@@ -31,12 +31,12 @@ class Group:
 
 
 @attrs.frozen(slots=False)
-class Members:
+class Members(TableKeys):
     """Who the members are and what they pay. Birthdays fall on the fund's anniversary.
 
     A table by age is linear between its ages and flat beyond them, but a population ends at its
-    last age. A table by birth year holds from each year until the next. What a file gives
-    replaces the keys here.
+    last age. A table by birth year holds from each year until the next. A file counts members by
+    age, or has a row for each person. What it gives replaces the keys here.
     """
 
     entrants: float = setting(low=0, high=1e9, doc="New members a year. 0 closes the fund.")
@@ -44,11 +44,10 @@ class Members:
     population: ByAge | None = setting(
         None, low=0, doc="Members at the opening, by age. By default, as if entrants never varied."
     )
-    file: Path | None = setting(
-        None, doc="A table of age and count, and perhaps sex, pension and contribution."
+    date_order: DateOrder | None = date_order_setting()
+    sexes: Mapping[str, Sex] | None = setting(
+        None, doc='What the file\'s own labels for sex mean: { 0 = "women", 1 = "men" }.'
     )
-    sheet: str | int | None = sheet_setting()
-    decimal: Decimal | None = decimal_setting()
     year: int | None = setting(None, low=1700, high=2500, doc="The file's year, if it has several.")
     entry_age: int = setting(20, low=0, high=80, doc="The age at which they join.")
     pension_age: int | Mapping[float, int] = setting(
@@ -89,31 +88,38 @@ class Members:
             raise SettingError(
                 "past_tariff_rate", 'and opening_pensions are both given. Set one to "none".'
             )
-        try:
-            self.census  # noqa: B018
-        except InputError as error:
-            raise SettingError("file", f"cannot be used. {error}") from None
 
     @functools.cached_property
-    def census(self) -> Census:
-        ages = range(self.entry_age, self.maximum_age)
-        return (
-            read_census(Source(self.file, self.sheet, self.decimal), ages, self.year)
-            if self.file
-            else {}
-        )
+    def _censuses(self) -> dict[datetime.date, Census]:
+        """Read before the run, and sent to the workers with the scenario."""
+        return {}
 
-    @property
-    def has_sexes(self) -> bool:
-        return bool(self.women or self.men or "women" in self.census)
+    def census(self, opening: datetime.date) -> Census | None:
+        """What the file says of the members on that day."""
+        if self.file and opening not in self._censuses:
+            ages, labels = (
+                range(self.entry_age, self.maximum_age),
+                tuple((self.sexes or {}).items()),
+            )
+            try:
+                found = read_census(self.source, ages, opening, self.year, self.date_order, labels)
+            except InputError as error:
+                raise SettingError("members.file", f"cannot be used. {error}") from None
+            self._censuses[opening] = found
+        return self._censuses.get(opening)
 
-    def of(self, sex: Sex | None, key: str) -> float | ByAge | None:
+    def has_sexes(self, opening: datetime.date) -> bool:
+        census = self.census(opening)
+        return bool(self.women or self.men or (census and "women" in census.tables))
+
+    def of(self, sex: Sex | None, key: str, opening: datetime.date) -> float | ByAge | None:
         """One of `Group`'s keys, for a sex or for everyone."""
-        if sex and key in self.census.get(sex, {}):
-            return self.census[sex][key]
+        tables = census.tables if (census := self.census(opening)) else {}
+        if sex and key in tables.get(sex, {}):
+            return tables[sex][key]
         if (own := getattr(getattr(self, sex) if sex else None, key, None)) is not None:
             return own  # type: ignore[no-any-return]
-        shared: float | ByAge | None = self.census.get(None, {}).get(key, getattr(self, key))
+        shared: float | ByAge | None = tables.get(None, {}).get(key, getattr(self, key))
         if sex and shared is not None and key in ("entrants", "population"):
             return (
                 {a: n / 2 for a, n in shared.items()} if isinstance(shared, Mapping) else shared / 2

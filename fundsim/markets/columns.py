@@ -3,7 +3,6 @@
 import contextlib
 import functools
 from collections.abc import Callable
-from pathlib import Path
 from typing import Literal
 
 import attrs
@@ -14,31 +13,22 @@ from fundsim.clock import month_text
 from fundsim.errors import InputError, SettingError
 from fundsim.markets.sampling import Months
 from fundsim.readers import DateOrder, Series, file_hash, read_dated_table
-from fundsim.readers.source import (
-    Decimal,
-    Source,
-    Unit,
-    date_order_setting,
-    decimal_setting,
-    sheet_setting,
-    unit_setting,
-)
+from fundsim.readers.reading import Reading
+from fundsim.readers.source import Source, TableKeys, Unit, date_order_setting, unit_setting
+from fundsim.readers.units import DIVISORS
 from fundsim.settings import setting
 
 Holds = Literal["excess-returns", "returns", "prices", "yields"]
 
 
 @attrs.frozen(slots=False)
-class Column:
-    """A column of a table with a row a month or a day. Days are brought to month-ends."""
+class Column(TableKeys):
+    """A column of a table with a row a day, a month or a quarter, brought to month-ends."""
 
-    file: Path | None = setting(None, doc="CSV, Excel or Parquet. Relative to the scenario file.")
-    sheet: str | int | None = sheet_setting()
     column: str | None = setting(None, doc="Its title, or words that only it has.")
     holds: Holds = setting("excess-returns", doc="What the numbers are. Returns are simple ones.")
     unit: Unit | None = unit_setting()
     date_order: DateOrder | None = date_order_setting()
-    decimal: Decimal | None = decimal_setting()
     maturity: float = setting(
         0.0, low=0, high=100, doc="For yields: a par bond of this many years is held. 0 is cash."
     )
@@ -50,13 +40,15 @@ class Column:
     @functools.cached_property
     def series(self) -> Series:
         """Read once, before the run, and sent to the workers with the scenario."""
-        if not self.file:
-            raise InputError("No file is named.")
-        source = Source(self.file, self.sheet, self.decimal)
-        return _read(source, self.column, self.date_order, file_hash(self.file))
+        return _read(self.source, self.column, self.date_order, file_hash(self.source.file))
+
+    @functools.cached_property
+    def reading(self) -> Reading:
+        """The series may be shared with other scenarios. This is its account for these keys."""
+        return self.series.reading.copy()
 
     @property
-    def columns(self) -> dict[str, "Column"]:
+    def histories(self) -> dict[str, "Column"]:
         """All that a model reads, by their keys in the scenario."""
         raise NotImplementedError
 
@@ -85,7 +77,7 @@ class Column:
         return before / 12 + float(par_gain(before, after, max(self.maturity - 1 / 12, 0)))
 
     def rate(self, month: int) -> float:
-        return self.series.level(month) / (100 if self._unit == "percent" else 1)
+        return self.series.level(month) / DIVISORS[self._unit]
 
     def gains(self, months: Months) -> Amount:
         return _look_up(self._gains, months, self.months.start)
@@ -102,8 +94,8 @@ class Column:
         return _tabulated(self.rate, self.series.months)
 
     @functools.cached_property
-    def _unit(self) -> Unit:
-        return self.series.unit(self.unit, of_yields=self.holds == "yields")
+    def _unit(self) -> str:
+        return self.series.unit(self.unit, self.reading, of_yields=self.holds == "yields")
 
 
 def par_gain(coupon: Amount, new_yield: Amount, years: float) -> Array:
@@ -115,7 +107,11 @@ def par_gain(coupon: Amount, new_yield: Amount, years: float) -> Array:
 @functools.lru_cache(maxsize=16)
 def _read(source: Source, column: str | None, order: DateOrder | None, _version: str) -> Series:
     """The variants of a study share their files."""
-    return Series.of(read_dated_table(source), column, order)
+    table = read_dated_table(source)
+    place = table.value_column(column, "value")
+    series = Series.of(table, place, order)
+    table.account_for_columns(series.reading, [place], "not the chosen series")
+    return series
 
 
 def _tabulated(figure: Callable[[int], float], months: range) -> Array:

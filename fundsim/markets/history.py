@@ -66,7 +66,7 @@ class History(Column):
             )
 
     @property
-    def columns(self) -> dict[str, Column]:
+    def histories(self) -> dict[str, Column]:
         """By their key in the scenario."""
         own: dict[str, Column] = {f"market.parts.{n}": part for n, part in self.parts.items()}
         return (own or {"market": self}) | ({"market.cash": self.cash} if self.cash else {})
@@ -133,7 +133,7 @@ class InflationHistory(Column):
     is_random: ClassVar[bool] = False
 
     @property
-    def columns(self) -> dict[str, Column]:
+    def histories(self) -> dict[str, Column]:
         return {"inflation": self}
 
     def log_changes(self, steps: Iterable[Step]) -> Iterator[Amount]:
@@ -162,7 +162,7 @@ class CurveHistory(Column):
                 raise SettingError(key, 'must be "yields" for a curve.')
 
     @property
-    def columns(self) -> dict[str, Column]:
+    def histories(self) -> dict[str, Column]:
         return {"curve": self} | ({"curve.cash": self.cash} if self.cash else {})
 
     def curves(self, steps: Iterable[Step]) -> Iterator[Curve]:

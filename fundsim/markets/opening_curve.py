@@ -4,7 +4,6 @@ import datetime
 import functools
 import math
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Literal
 
 import attrs
@@ -14,35 +13,30 @@ from fundsim.arrays import Array
 from fundsim.errors import InputError, SettingError
 from fundsim.readers import DateOrder
 from fundsim.readers.curves import Quotes, read_quotes
-from fundsim.readers.source import (
-    Decimal,
-    Source,
-    Unit,
-    date_order_setting,
-    decimal_setting,
-    sheet_setting,
-    unit_setting,
-)
+from fundsim.readers.publishers import EIOPA
+from fundsim.readers.reading import Reading
+from fundsim.readers.source import TableKeys, Unit, date_order_setting, unit_setting
+from fundsim.readers.units import DIVISORS
+from fundsim.readers.workbooks import keeps_formats
 from fundsim.settings import setting
 
 _TIMES_A_YEAR = {"yearly": 1, "half-yearly": 2, "quarterly": 4}
 _LONGEST = 200
+_BELIEVABLE, _USUAL = (-0.05, 0.25), (-0.015, 0.10)
 
 
 @attrs.frozen(slots=False)
-class OpeningCurve:
+class OpeningCurve(TableKeys):
     """A curve as it is quoted. It takes the place of `curve.rates`.
 
-    EIOPA's workbook says its own unit and compounding, and has Smith-Wilson's parameters.
+    A publisher's own file needs no `unit`, `quotes` or `compounding`. EIOPA's also has the
+    parameters for Smith-Wilson.
     """
 
-    file: Path | None = setting(None, doc="Rates by maturity. Relative to the scenario file.")
-    sheet: str | int | None = sheet_setting()
     column: str | None = setting(None, doc="The column, or EIOPA's country, if there are several.")
     date: datetime.date | None = setting(None, doc="The row, if the table has one a day.")
     unit: Unit | None = unit_setting()
     date_order: DateOrder | None = date_order_setting()
-    decimal: Decimal | None = decimal_setting()
     rates: Mapping[float, float] | None = setting(
         None, low=-0.05, high=0.25, doc="Instead of a file."
     )
@@ -76,53 +70,77 @@ class OpeningCurve:
             raise SettingError("", f"cannot be used. {error}") from None
 
     @functools.cached_property
+    def _quoted(self) -> Quotes | None:
+        if not self.file:
+            return None
+        keys = self.column, self.date, self.date_order, self.unit, self.quotes
+        return read_quotes(self.source, *keys)
+
+    @property
+    def readings(self) -> dict[str, Reading]:
+        return {"file": self._quoted.reading.copy()} if self._quoted else {}
+
+    @functools.cached_property
     def zero_rates(self) -> dict[float, float]:
-        quoted = Quotes(self.rates or {}, False, {})
-        if self.file:
-            source = Source(self.file, self.sheet, self.decimal)
-            quoted = read_quotes(source, self.column, self.date, self.date_order)
-        last = self.beyond or (quoted.eiopa.get("llp") if self.extrapolation != "flat" else None)
+        quoted = self._quoted
+        eiopa, given = (quoted.eiopa, quoted.rates) if quoted else ({}, self.rates or {})
+        last = self.beyond or (eiopa.get("llp") if self.extrapolation != "flat" else None)
+        unit = self._unit(quoted) if quoted else self.unit or "fraction"
         rates = {
-            m: r
-            for m, r in sorted(self._as_fractions(quoted).items())
-            if 0 < m <= (last or _LONGEST)
+            m: r / DIVISORS[unit] for m, r in sorted(given.items()) if 0 < m <= (last or _LONGEST)
         }
         if not rates:
             raise SettingError("", f"has no rate for a maturity up to {last or _LONGEST:g} years.")
+        quotes, compounding = self._convention(quoted)
         maturities, prices = self._prices(
-            np.array(list(rates)), np.array(list(rates.values())), bool(quoted.eiopa)
+            np.array(list(rates)), np.array(list(rates.values())), quotes, compounding
         )
+        if quoted:
+            _account_for(quoted, rates, f"{quotes} rates with {compounding} compounding", last)
         if self.extrapolation != "flat":
-            maturities, prices = self._extended(maturities, prices, quoted.eiopa)
+            maturities, prices = self._extended(maturities, prices, eiopa)
         if not (prices > 0).all():
             raise SettingError("", "gives a price that is not above zero. Check its rates.")
         return dict(
             zip(maturities.tolist(), (prices ** (-1 / maturities) - 1).tolist(), strict=True)
         )
 
-    def _as_fractions(self, quoted: Quotes) -> dict[float, float]:
-        largest = max(map(abs, quoted.rates.values()), default=0)
-        if quoted.eiopa and self.unit == "percent" and not quoted.says_percent:
-            raise SettingError("unit", 'is "percent", but EIOPA gives fractions. Leave it out.')
-        own = "percent" if quoted.says_percent else "fraction" if quoted.eiopa else None
-        evident = "fraction" if not self.file else "percent" if largest > 1 else None
-        unit = own or self.unit or evident
-        if not unit:
+    def _unit(self, quoted: Quotes) -> str:
+        largest = max(map(abs, quoted.rates.values()))
+        if quoted.layout is EIOPA and quoted.unit == self.unit == "percent" and largest < 0.15:
+            quoted.reading.absurd('unit is "percent", but EIOPA gives fractions', "Leave it out")
+        # No rate is above 100%. But a 20 could as well be basis points as per cent.
+        unit = quoted.unit or ("percent" if 1 < largest <= 100 * _USUAL[1] * 1.5 else None)
+        is_doubtful = not self.unit and unit == "percent" and largest < 0.15
+        if not unit or (is_doubtful and self.file and not keeps_formats(self.file)):
             raise SettingError(
                 "unit",
-                f'is missing, and {largest:g} could be either. Set it to "fraction" or "percent".',
+                f'is missing, and {largest:g} could be in more than one. Set it to "fraction", '
+                '"percent" or "basis-points".',
             )
         if unit == "fraction" and largest > 0.5:
             raise SettingError(
                 "unit", f'is "fraction", which makes a rate of {largest:.0%}. Set it to "percent".'
             )
-        return {m: rate / (100 if unit == "percent" else 1) for m, rate in quoted.rates.items()}
+        return unit
 
-    def _prices(self, maturities: Array, rates: Array, is_eiopa: bool) -> tuple[Array, Array]:
-        quotes, compounding = (
-            self.quotes or "zero" * is_eiopa,
-            self.compounding or "yearly" * is_eiopa,
-        )
+    def _convention(self, quoted: Quotes | None) -> tuple[str | None, str | None]:
+        """How the rates are quoted and compounded: as stated, or else as their publisher does."""
+        if not (quoted and (layout := quoted.layout)):
+            return self.quotes, self.compounding
+        usual = layout.quotes, layout.compounding
+        chosen = self.quotes or usual[0], self.compounding or usual[1]
+        if chosen != usual and layout.compounding:
+            quoted.reading.note(
+                f"{layout.publisher} gives {usual[0]} rates with {usual[1]} compounding, but the "
+                f"scenario's {chosen[0]} rates with {chosen[1]} compounding are used"
+            )
+        quoted.reading.used += f", in the layout of {layout.publisher}"
+        return chosen
+
+    def _prices(
+        self, maturities: Array, rates: Array, quotes: str | None, compounding: str | None
+    ) -> tuple[Array, Array]:
         if not quotes:
             raise SettingError("quotes", 'is missing. Say whether the rates are "zero" or "par".')
         if not compounding:
@@ -157,6 +175,29 @@ class OpeningCurve:
         else:
             raise SettingError("alpha", 'is missing, and "smith-wilson" needs it.')
         return np.append(maturities, later), np.append(prices, further)
+
+
+def _account_for(
+    quoted: Quotes, rates: Mapping[float, float], kind: str, last: float | None
+) -> None:
+    """Say what was used, and check its level as an actuary would."""
+    reading, low, high = quoted.reading, min(rates.values()), max(rates.values())
+    if max(quoted.rates) > _LONGEST and not last:
+        reading.absurd(
+            f"its longest maturity is {max(quoted.rates):,g} years",
+            'If maturities are in days or months, set columns = { days = "?" } or { months = "?" }',
+        )
+    if later := len(quoted.rates) - len(rates):
+        reading.left_out.append(f"{later} maturities beyond {last or _LONGEST:g} years.")
+    level = f"its rates run from {low:.2%} to {high:.2%}"
+    if low < _BELIEVABLE[0] or high > _BELIEVABLE[1]:
+        reading.absurd(level, "Check unit")
+    elif low < _USUAL[0] or high > _USUAL[1] or max(-low, high) < 0.001:
+        reading.note(f"{level}, which is unusual. Check unit")
+    reading.used += (
+        f", as {kind}. Its {len(rates)} maturities run from {min(rates):.3g} to {max(rates):.3g} "
+        f"years, and {level}."
+    )
 
 
 def bootstrap(maturities: Array, yields: Array, coupons: int) -> tuple[Array, Array]:

@@ -16,7 +16,8 @@ from fundsim.markets.curves import Curve
 from fundsim.markets.shocks import Step
 from fundsim.readers.curves import maturity_of
 from fundsim.readers.scenario_sets import Stored, read_set
-from fundsim.readers.source import Decimal, Source, Unit, decimal_setting, sheet_setting
+from fundsim.readers.source import Source, TableKeys, Unit
+from fundsim.readers.units import DIVISORS
 from fundsim.readers.workbooks import is_workbook, sheet_names
 from fundsim.registry import register
 from fundsim.settings import setting
@@ -26,12 +27,10 @@ Terms = Callable[[Array], tuple[Array, Array]]
 
 
 @attrs.frozen(slots=False)
-class ScenarioSet:
+class ScenarioSet(TableKeys):
     file: Path = setting(doc="CSV, Parquet or Excel. Relative to the scenario file.")
-    sheet: str | int | None = sheet_setting()
     period: Literal["month", "quarter", "year"] = setting(doc="From one time to the next.")
-    unit: Unit = setting(doc="Whether 1.5% is written 0.015 or 1.5.")
-    decimal: Decimal | None = decimal_setting()
+    unit: Unit = setting(doc="Whether 1.5% is written 0.015, 1.5 or 150.")
 
     @property
     def ticks(self) -> int:
@@ -49,11 +48,11 @@ class ScenarioSet:
         """The rows that a block reads."""
         return [(self.stored, paths)]
 
-    def _scale(self, stored: Stored) -> float:
-        return 0.01 if self.unit == "percent" or stored.says_percent else 1.0
+    def scale(self, stored: Stored) -> float:
+        return 1 / DIVISORS["percent" if stored.says_percent else self.unit]
 
     def _source(self, sheet: str | None = None) -> Source:
-        return Source(self.file, sheet or self.sheet, self.decimal)
+        return self.source._replace(sheet=sheet or self.sheet)
 
 
 @attrs.frozen(slots=False)
@@ -67,7 +66,7 @@ class _Changes(ScenarioSet):
             raise InputError(
                 f"{self.file}: it has the columns {listed(stored.titles)}. Set column to one."
             )
-        low, high = (self._scale(stored) * extreme for extreme in stored.extremes)
+        low, high = (self.scale(stored) * extreme for extreme in stored.extremes)
         if low <= -1 or high > 10 or low > 0.5:
             raise InputError(
                 f"{self.file}: it has changes from {low:+.0%} to {high:+.0%} in a {self.period}. "
@@ -91,7 +90,7 @@ class _Changes(ScenarioSet):
         for step in steps:
             if block is None:
                 block = self.stored.block(step.numbers)[int(self.stored.first_time == 0) :, 0]
-            yield np.log1p(self._scale(self.stored) * block[(step.tick - 1) // self.ticks]) * (
+            yield np.log1p(self.scale(self.stored) * block[(step.tick - 1) // self.ticks]) * (
                 MONTH / self.ticks
             )
 
@@ -167,8 +166,8 @@ class CurveSet(ScenarioSet):
             )
         if (
             not -0.1
-            < self._scale(stored) * stored.extremes[0]
-            <= self._scale(stored) * stored.extremes[1]
+            < self.scale(stored) * stored.extremes[0]
+            <= self.scale(stored) * stored.extremes[1]
             < 0.6
         ):
             raise InputError(
@@ -208,7 +207,7 @@ class CurveSet(ScenarioSet):
         terms = _between(given[order], np.zeros(len(given)), np.diag(-given[order]))
         return lambda time: (
             terms,
-            np.log1p(self._scale(self.stored) * np.ascontiguousarray(rates[time][order])),
+            np.log1p(self.scale(self.stored) * np.ascontiguousarray(rates[time][order])),
         )
 
     @functools.cached_property

@@ -1,55 +1,74 @@
-"""Tables by age: mortality, its improvements, and members."""
+"""Tables of rates by age: mortality, its improvements, and exposures."""
 
 import functools
-import itertools
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import attrs
 
-from fundsim.errors import InputError, suggest
-from fundsim.readers.numbers import is_number
-from fundsim.readers.sheets import Row, Sheet, find_sheet, plain_title
-from fundsim.readers.source import Source
+from fundsim.errors import InputError
+from fundsim.readers.labels import (
+    SEXES,
+    TITLES,
+    Sex,
+    age_of,
+    bare_title,
+    sex_named,
+    sex_within,
+    year_of,
+)
+from fundsim.readers.reading import Reading
+from fundsim.readers.sheets import Row, find_sheet
+from fundsim.readers.source import ColumnName, Source
+from fundsim.readers.table import Key, Table, find_table, not_found, table_in
+from fundsim.readers.text import file_hash
+from fundsim.readers.units import DIVISORS, unit_in, unit_of
 from fundsim.readers.xtbml import is_xml, read_xtbml
+from fundsim.words import counted
 
-Sex: TypeAlias = Literal["women", "men"]
+BY_AGE = Key("age", TITLES["age"], lambda text: age_of(text) is not None)
+ROLES = ("age", "year", "born", "sex", "rate")
 
-_AGE = re.compile(r"([0-9]{1,3})(?:[.,]0+)?\s*(?:\+|years?(?: and over)?|år(?: og derover)?)?")
-_YEAR = re.compile(r"([12]\d{3})(?:[qk][1-4]|\+)?")
-_NAMES = {
-    "age": ("age", "alder", "x"),
-    "year": ("year", "tid", "år", "time"),
-    "sex": ("sex", "gender", "køn"),
-    "women": ("women", "woman", "female", "females", "f", "kvinder"),
-    "men": ("men", "man", "male", "males", "m", "mænd", "maend"),
+_MEASURES = {  # by the words in a column's title
+    "probability": r"\bq ?[(_]?x\b|^q$|death probabilit|probability of d"
+    r"|sterbe-? ?wahrsch|sterftekans",
+    "central-rate": r"\bm ?[(_]?x\b|central (death )?rate",
+    "intensity": r"\bmu\b|μ|force of mortality|intensit",
 }
-
-
-_MEASURES = {"qx": "probability", "q": "probability", "mx": "central-rate", "mu": "intensity"}
-_SAID = {
-    "death rates": "central-rate",
-    "death probabilities": "probability",
-    "improvement scale": "improvement",
-    "exposure to risk": "exposure",
+_SAID = {  # by those above the table
+    "improvement": r"improvement (scale|rates)|\bscale mp\b|\bmp-20\d\d\b",
+    "exposure": r"exposure to risk",
+    "probability": r"death probabilities|\bqx\b|\b(rp|pri|pub)-20\d\d\b",
+    "central-rate": r"death rates",
 }
+_BY_BIRTH = r"\bcohort\b|year of birth|birth year|kohorte|geburtsjahr|fødselsår|geboortejaar"
+_BASE_YEAR = r"\b(?:rp|pri|pub)-(20\d\d)\b|\b(20\d\d) iam\b"
 
 
 class _Cell(NamedTuple):
-    line: int
+    row: Row
     text: str
     number: float | None
 
 
 @attrs.frozen
 class AgeColumn:
-    """Numbers by year and age. The year is `None` in a table without years."""
+    """Rates by year and age. The year is `None` in a table without years."""
 
-    file: Path
+    table: Table
     title: str
+    heading: str
+    places: Sequence[int]
+    """Of the columns that its figures are in."""
+    reading: Reading
     _cells: dict[tuple[int | None, int], list[_Cell]]
+    _divisor: float
+
+    @property
+    def file(self) -> Path:
+        return self.table.file
 
     @property
     def years(self) -> list[int]:
@@ -57,7 +76,8 @@ class AgeColumn:
 
     @property
     def ages(self) -> range:
-        ages = [age for _, age in self._cells]
+        """From the first that has a figure to the last."""
+        ages = [age for (_, age), cells in self._cells.items() if any(c.text for c in cells)]
         return range(min(ages), max(ages) + 1)
 
     def known(self, year: int | None, age: int) -> bool:
@@ -67,177 +87,284 @@ class AgeColumn:
         """Faults count only in the cells that are used."""
         return [self._number(year, age) for age in ages]
 
-    def as_given(self, year: int | None, *, summed: bool) -> dict[str, float]:
-        """By age, for showing. Rows for the same age are added up, or else the last is shown."""
-        found = {
-            a: [c.number for c in self._cells.get((year, a), ()) if c.number is not None]
-            for a in self.ages
-        }
-        return {str(age): sum(own) if summed else own[-1] for age, own in found.items() if own}
+    def as_given(self, year: int | None) -> dict[str, float]:
+        """By age, for showing."""
+        cells = ((age, cell) for age in self.ages for cell in self._cells.get((year, age), ()))
+        return {str(age): cell.number for age, cell in cells if cell.number is not None}
 
     def _number(self, year: int | None, age: int) -> float:
         cells, place = self._cells.get((year, age), ()), f"age {age}" + f" in {year}" * bool(year)
         if not cells:
             raise InputError(f'{self.file}: "{self.title}" has no row for {place}. Add one.')
         if len(cells) > 1:
-            raise InputError(
-                f"{self.file}: lines {cells[0].line} and {cells[1].line} are both for {place}. "
-                "There must be one row for each age."
-            )
-        line, text, number = cells[0]
+            used = self.table.key_place, *self.places
+            self.table.refuse_repeated(cells[0].row, cells[1].row, place, used)
+        row, text, number = cells[0]
         if number is None:
             shown = f'"{text}"' if text else "blank"
-            raise InputError(f"{self.file}: line {line}: {place} is {shown}. It must be a number.")
-        return number / 100 if "%" in text else number
+            raise InputError(
+                f"{self.file}: line {row.line}: {place} is {shown}. It must be a number."
+            )
+        return number / (100 if "%" in text else self._divisor)
 
 
 @attrs.frozen(slots=False)
 class AgeTable:
     """Sexes and years may each run down a column, or across the header."""
 
-    sheet: Sheet
-    _header: Row
-    _rows: Sequence[Row]
+    table: Table
 
     @property
     def file(self) -> Path:
-        return self.sheet.source.file
-
-    @property
-    def preamble(self) -> str:
-        """What stands above the header, in lower case."""
-        above = itertools.takewhile(lambda row: row is not self._header, self.sheet.rows)
-        return " ".join(cell for row in above for cell in row.cells).lower()
-
-    @property
-    def is_by_birth_year(self) -> bool:
-        """As the Human Mortality Database's cohort files say in their title."""
-        return "(cohort" in self.preamble
-
-    @property
-    def sexes_run_down(self) -> bool:
-        return self._place("sex") is not None
-
-    @property
-    def years_run_across(self) -> bool:
-        return bool(self.titles) and all(map(_YEAR.fullmatch, self.titles))
-
-    def measure(self, title: str) -> str | None:
-        """What a column holds, if its title or the file's says."""
-        by_preamble = (measure for words, measure in _SAID.items() if words in self.preamble)
-        return _MEASURES.get(plain_title(title)) or next(by_preamble, None)
+        return self.table.file
 
     @functools.cached_property
+    def _year_place(self) -> int | None:
+        born = self.table.place("born")
+        return self.table.place("year") if born is None else born
+
+    @functools.cached_property
+    def _sex_place(self) -> int | None:
+        return self.table.place("sex")
+
+    @functools.cached_property
+    def places(self) -> list[int]:
+        """Of the columns of rates."""
+        labels = self._year_place, self._sex_place, *self._other_ages
+        return [place for place in self.table.columns if place not in labels]
+
+    @functools.cached_property
+    def _other_ages(self) -> list[int]:
+        """Tables that stand side by side each have a column of ages."""
+        table = self.table
+        title = table.header.at(table.key_place)
+        return [place for place in table.columns if title and table.header.at(place) == title]
+
+    @property
     def titles(self) -> list[str]:
-        """Of the columns of values."""
-        keys = {self._place(role) for role in ("age", "year", "sex")}
-        return [title for place, title in enumerate(self._header.cells) if place not in keys]
-
-    @property
-    def has_sexes(self) -> bool:
-        return self._place("sex") is not None or None not in map(self._place, ("women", "men"))
-
-    def has_numbers(self, title: str) -> bool:
-        return any(is_number(row.at(self._places[title])) for row in self._rows)
+        return list(map(self.table.name, self.places))
 
     @functools.cached_property
-    def _places(self) -> dict[str, int]:
-        """Of the first column with each title."""
-        return {title: place for place, title in reversed([*enumerate(self._header.cells)])}
+    def years_run_across(self) -> bool:
+        titles = (self.table.header.at(place) for place in self.places)
+        return bool(self.places) and all(map(year_of, titles))
 
-    def find(self, *names: str) -> str | None:
-        return next((title for title in self.titles if plain_title(title) in names), None)
+    @functools.cached_property
+    def has_sexes(self) -> bool:
+        labels = [] if self._sex_place is None else self.table.cells(self._sex_place)
+        return {*SEXES} <= {*map(sex_named, labels), *map(self.sex_of, self.places)}
+
+    @property
+    def years(self) -> list[int]:
+        """Those that run down a column."""
+        labels = set() if self._year_place is None else set(self.table.cells(self._year_place))
+        return sorted(set(filter(None, map(year_of, labels))))
+
+    def sex_of(self, place: int) -> Sex | None:
+        return sex_within(self.table.header.at(place)) or sex_within(self.table.heading(place))
+
+    def is_by_birth_year(self) -> bool:
+        said = self.table.preamble + " ".join(self.table.header.cells).lower()
+        by_birth = self.table.place("born") is not None or re.search(_BY_BIRTH, said)
+        if by_birth and re.search(r"\bperiod\b", self.table.preamble):
+            raise InputError(
+                f"{self.file}: its titles speak of both period and cohort. Set years_are to "
+                '"calendar-years" or "birth-years".'
+            )
+        return bool(by_birth)
+
+    @property
+    def base_year(self) -> int | None:
+        """That of a standard table whose name has it, such as RP-2014."""
+        match = re.search(_BASE_YEAR, self.table.preamble)
+        return int(match[1] or match[2]) if match else None
+
+    def measure(self, title: str = "") -> str | None:
+        """What a column holds, if its title or the file's says."""
+        for patterns, text in ((_MEASURES, title.lower()), (_SAID, self.table.preamble)):
+            if found := [name for name, words in patterns.items() if re.search(words, text)]:
+                return found[0]
+        return None
+
+    def candidates(
+        self, name: ColumnName | None, sex: Sex | None, measure: str | None
+    ) -> list[int]:
+        """The columns that could be meant."""
+        table, places = self.table, self.table.stated("rate") or self.places
+        if name is not None:
+            own = sex_named(str(name))  # "men" finds "Male" and "Maend"
+            by_sex = [place for place in places if own and self.sex_of(place) == own]
+            places = table.matches(name, places) or by_sex
+            places = self.places if own and not places and self._sex_place is not None else places
+        if sex and len(places) > 1 and any(map(self.sex_of, places)):
+            places = [place for place in places if self.sex_of(place) == sex]
+        for wanted in (measure, *_MEASURES):
+            pattern = _MEASURES.get(wanted or "", "$^")
+            if titled := [p for p in places if re.search(pattern, table.words(p).lower())]:
+                return titled
+        return places
 
     def column(
-        self, name: str | None, sex: Sex | None = None, *, counts: bool = False
+        self,
+        name: ColumnName | None,
+        sex: Sex | None = None,
+        measure: str | None = None,
+        unit: str | None = None,
     ) -> AgeColumn:
-        """The named column, the one that is named for the sex, or the only one."""
-        if name is None and self.years_run_across:
-            places = {self._places[title]: int(title[:4]) for title in self.titles}
-            return self._collect("the table", places, sex, counts)
-        title = self.find(plain_title(name)) if name else None
-        if name and not title and (own := sex_named(name)):  # "men" finds "Male" and "Maend"
-            title = self.find(*_NAMES[own])
-        if name is None:
-            only = self.titles[0] if len(self.titles) == 1 else None
-            title = (self.find(*_NAMES[sex]) if sex else None) or only
-        if title is None:
-            problem = f'it has no column "{name}"' if name else "set column to one of its columns"
-            raise InputError(f"{self.file}: {problem}. {suggest(name or '', self.titles)}")
-        if self._header.cells.count(title) > 1:
-            raise InputError(f'{self.file}: two columns are named "{title}". Rename one.')
-        return self._collect(title, {self._places[title]: None}, sex, counts)
+        """The named column, the one that is for this sex and measure, or the only one."""
+        table, places = self.table, self.candidates(name, sex, measure)
+        if self.years_run_across and name is None and not table.stated("rate"):
+            years = {place: year_of(table.header.at(place)) for place in places}
+            return self._collect("the table", "", years, sex, unit)
+        if len(places) > 1 and {*SEXES} <= set(map(self.sex_of, places)):
+            raise self._needs_sex()
+        place = table.only(places, name, self.places)
+        sex = sex_named(str(name)) or sex
+        return self._collect(table.name(place), table.heading(place), {place: None}, sex, unit)
+
+    def _needs_sex(self) -> InputError:
+        return InputError(
+            f'{self.file}: it has rates for both sexes. Set sex to "women" or "men", or use it '
+            'under model = "by-sex".'
+        )
 
     def _collect(
-        self, title: str, places: dict[int, int] | dict[int, None], sex: Sex | None, counts: bool
+        self,
+        title: str,
+        heading: str,
+        years: dict[int, int | None],
+        sex: Sex | None,
+        unit: str | None,
     ) -> AgeColumn:
-        age_place, year_place, sex_place = map(self._place, ("age", "year", "sex"))
-        rows = self._rows
-        if sex and sex_place is not None:
-            rows = [row for row in rows if plain_title(row.at(sex_place)) in _NAMES[sex]]
-            if not rows:
-                raise InputError(f'{self.file}: no row is for {sex}. Write "women" and "men".')
+        table, reading = self.table, self.table.reading(ROLES)
+        table.account_for_rows(reading)
+        used = *years, self._year_place, self._sex_place, *self._other_ages
+        table.account_for_columns(reading, used, "not the chosen rates")
+        rows = self._rows_of(sex, reading)
+        if nearest := [place for place in self._other_ages if place < min(years)]:
+            self._check_ages_agree(rows, nearest[-1])
+        labels = self._years_of(rows)
         cells: dict[tuple[int | None, int], list[_Cell]] = {}
-        for place, year in places.items():
-            numbers = self.sheet.numbers([row.at(place) for row in rows], counts=counts)
-            for row, number in zip(rows, numbers, strict=True):
-                if year_place is not None:
-                    if row.at(year_place).endswith("-"):  # the same year, before borders moved
-                        continue
-                    if not (match := _YEAR.fullmatch(row.at(year_place).lower())):
-                        raise InputError(
-                            f'{self.file}: line {row.line}: "{row.at(year_place)}" is no year.'
-                        )
-                    year = int(match[1])
-                cell = _Cell(row.line, row.at(place), number)
-                cells.setdefault((year, _age(row.at(age_place or 0)) or 0), []).append(cell)
-        return AgeColumn(self.file, title, cells)
+        for place, year in years.items():
+            texts = [row.at(place) for row in rows]
+            for row, own, text, number in zip(
+                rows, labels, texts, table.sheet.numbers(texts), strict=True
+            ):
+                key = year or own, age_of(row.at(table.key_place)) or 0
+                cells.setdefault(key, []).append(_Cell(row, text, number))
+        if not any(cell.text for own in cells.values() for cell in own):
+            raise reading.refusal(f'"{title}" has no figures for {sex}.')
+        # Above the table, "per cent" can be a rate of interest. "Per 100,000" cannot.
+        per = re.search(r"\b(per|je|pr\.?) 1[0 ,.]+\b", table.preamble)
+        if per and not unit_in(heading, reading):
+            heading = f"{heading} {per[0]}"
+        sample = [row.at(min(years)) for row in rows[:200] if "%" not in row.at(min(years))]
+        divisor = DIVISORS[unit_of(sample, heading, unit, reading) or "fraction"]
+        return AgeColumn(table, title, heading, list(years), reading, cells, divisor)
 
-    def _place(self, role: str) -> int | None:
-        return _place(self._header, role)
+    def _rows_of(self, sex: Sex | None, reading: Reading) -> Sequence[Row]:
+        rows, place = self.table.rows, self._sex_place
+        if self._year_place is not None:  # "1925-" is the same year, before borders moved
+            rows = [row for row in rows if not row.at(self._year_place).endswith("-")]
+        if place is None or len({row.at(place) for row in rows}) == 1:
+            return rows
+        if not sex:
+            if self.has_sexes:
+                raise self._needs_sex()
+            return rows
+        if not (own := [row for row in rows if sex_named(row.at(place)) == sex]):
+            title = self.table.name(place)
+            raise reading.refusal(
+                f'no row is labelled as {sex}. Take them with rows = {{ "{title}" = "?" }}.'
+            )
+        reading.left_out.append(f"{counted(len(rows) - len(own), 'row')} that are not for {sex}.")
+        return own
+
+    def _years_of(self, rows: Sequence[Row]) -> list[int | None]:
+        if self._year_place is None:
+            return [None] * len(rows)
+        labels = [row.at(self._year_place) for row in rows]
+        years = list(map(year_of, labels))
+        if None in years and len(set(labels)) > 1:
+            row = rows[years.index(None)]
+            raise InputError(
+                f'{self.file}: line {row.line}: "{row.at(self._year_place)}" is no year.'
+            )
+        return years
+
+    def _check_ages_agree(self, rows: Sequence[Row], place: int) -> None:
+        for row in rows:
+            if age_of(row.at(place)) != age_of(row.at(self.table.key_place)):
+                raise InputError(
+                    f"{self.file}: line {row.line} has two different ages. Set columns = "
+                    f'{{ age = "{self.table.sheet.letters(place)}" }}.'
+                )
 
 
-def find_age_table(source: Source) -> AgeTable | None:
-    sheet = (
-        read_xtbml(source)
-        if is_xml(source.file)
-        else find_sheet(source, lambda rows: len(_by_age(rows)[1]))
-    )
-    if not sheet or not (found := _by_age(sheet.rows))[1]:
-        return None
-    header, rows = found
-    sheet.check_width(header, rows)
-    sheet.check_skipped(header, rows, _place(header, "age") or 0, "age")
-    return AgeTable(sheet, header, rows)
+def find_age_table(
+    source: Source, sex: Sex | None = None, *, needs_title: bool = False
+) -> AgeTable | None:
+    """With a sheet for each sex, that of `sex` is taken.
+
+    Unless `needs_title` is set, whole numbers that count up are ages, even without a title.
+    """
+    return _find(source, sex, needs_title, file_hash(source.file))
 
 
-def read_age_table(source: Source) -> AgeTable:
-    if table := find_age_table(source):
+@functools.lru_cache(maxsize=4)
+def _find(source: Source, sex: Sex | None, needs_title: bool, _version: str) -> AgeTable | None:
+    def is_usual(name: str) -> bool:
+        return sex is not None and sex_within(name) == sex
+
+    if is_xml(source.file):
+        table = table_in(read_xtbml(source), [BY_AGE])
+    else:
+        table = find_table(source, [BY_AGE], is_usual)
+    if not (table or needs_title or source.stated("age") or is_xml(source.file)):
+        sheet = find_sheet(source, lambda rows: len(_with_ages_titled(rows[:600])), is_usual)
+        table = sheet and table_in(sheet._replace(rows=_with_ages_titled(sheet.rows)), [BY_AGE])
+    return AgeTable(table) if table else None
+
+
+def read_age_table(source: Source, sex: Sex | None = None) -> AgeTable:
+    if table := find_age_table(source, sex):
         return table
-    raise InputError(
-        f'{source.file}: no column is headed "age", with single years of age below it.'
+    raise not_found(
+        source, 'no column is headed "age", with single years of age below it', ("age", "rate")
     )
 
 
-def sex_named(text: str) -> Sex | None:
-    sexes: tuple[Sex, ...] = ("women", "men")
-    return next((sex for sex in sexes if plain_title(text) in _NAMES[sex]), None)
+def _with_ages_titled(rows: Sequence[Row]) -> list[Row]:
+    """A table whose ages have no title, or run across, as one whose first column is "age"."""
+    for number, row in enumerate(rows[:100]):
+        below = [each for each in rows[number + 1 :] if len(each.cells) > 1]
+        if _count_up(row.cells[1:]) and re.fullmatch(
+            f"{TITLES['year']}|{TITLES['born']}", bare_title(row.at(0))
+        ):
+            lines = [row, *(each for each in below if year_of(each.at(0)))]
+            turned = [
+                Row(row.line + place, tuple(each.at(place) for each in lines))
+                for place in range(len(row.cells))
+            ]
+            title = Row(0, (row.at(0),))  # it may say that the years are those of birth
+            return [
+                title,
+                *rows[:number],
+                Row(row.line, ("age", *turned[0].cells[1:])),
+                *turned[1:],
+            ]
+        for place in (0, 1):
+            if (
+                len(row.cells) > place + 1
+                and not row.at(place)
+                and _count_up([each.at(place) for each in below])
+            ):
+                cells = (*row.cells[:place], "age", *row.cells[place + 1 :])
+                return [*rows[:number], Row(row.line, cells), *rows[number + 1 :]]
+    return []
 
 
-def _by_age(rows: Sequence[Row]) -> tuple[Row, list[Row]]:
-    for number, header in enumerate(rows[:100]):
-        if len(header.cells) > 1 and (place := _place(header, "age")) is not None:
-            aged = [row for row in rows[number + 1 :] if _age(row.at(place)) is not None]
-            if aged:
-                return header, aged
-    return Row(0, ()), []
-
-
-def _place(header: Row, role: str) -> int | None:
-    titles = enumerate(map(plain_title, header.cells))
-    return next((place for place, title in titles if title in _NAMES[role]), None)
-
-
-def _age(text: str) -> int | None:
-    match = _AGE.fullmatch(text.lower())
-    return int(match[1]) if match else None
+def _count_up(labels: Sequence[str]) -> bool:
+    """Whether the first twenty are ages in a row."""
+    ages = list(map(age_of, labels[:20]))
+    return len(ages) == 20 and ages[0] is not None and ages == list(range(ages[0], ages[0] + 20))

@@ -1,62 +1,125 @@
-"""Members by age and sex, from a file."""
+"""Members by age and sex, from a table that counts them or has a row for each person."""
 
+import datetime
+import functools
 from collections.abc import Mapping
-from typing import TypeAlias
+from typing import NamedTuple
 
-from fundsim.errors import InputError
-from fundsim.readers.ages import AgeTable, Sex, read_age_table
+import numpy as np
+from numpy.typing import NDArray
+
+from fundsim.arrays import Array
+from fundsim.readers.dates import DateOrder
+from fundsim.readers.labels import SEXES, Sex
+from fundsim.readers.member_rows import MemberRows, SexLabels, read_member_rows
+from fundsim.readers.reading import Reading
 from fundsim.readers.source import Source
+from fundsim.readers.table import lines_named
+from fundsim.readers.text import file_hash
+from fundsim.words import money
 
-Census: TypeAlias = Mapping[Sex | None, Mapping[str, Mapping[float, float]]]
-"""By sex, then "population", "opening_pensions" or "contribution", then age."""
-
-_COUNTS = ("count", "members", "number", "population", "indhold", "antal", "total")
-_AMOUNTS = {
-    "opening_pensions": ("pension", "pensions"),
-    "contribution": ("contribution", "contributions"),
-}
+_KEYS = {"pension": "opening_pensions", "contribution": "contribution"}
+_CHILDHOOD = 10  # a table that starts below this age, and has no pensions, is of a whole nation
 
 
-def read_census(source: Source, ages: range, year: int | None) -> Census:
-    """The table may end before the last of these ages, but must have no gap."""
-    table, file = read_age_table(source), source.file
-    if measure := table.measure(""):
-        raise InputError(f"{file}: by its title it has {measure} figures, and is no population.")
-    sexes: tuple[Sex | None, ...] = ("women", "men") if table.has_sexes else (None,)
-    census = {}
-    for sex in sexes:
-        by_sex = table.find("women", "female", "females", "kvinder")
-        columns = {"population": None if by_sex else table.find(*_COUNTS)}
-        columns |= {key: title for key, names in _AMOUNTS.items() if (title := table.find(*names))}
-        # Remarks are passed over. Numbers may be a pension under another name.
-        unknown = set(filter(table.has_numbers, table.titles)) - set(columns.values())
-        if unknown and not by_sex and len(table.titles) > 1:
-            raise InputError(
-                f'{file}: "{min(unknown)}" is no column of a population. It has age and count, and '
-                "may have sex, year, pension and contribution."
-            )
-        census[sex] = {key: _by_age(table, name, sex, ages, year) for key, name in columns.items()}
-    return census
+class Census(NamedTuple):
+    tables: Mapping[Sex | None, Mapping[str, Mapping[float, float]]]
+    """By sex, then "population", "opening_pensions" or "contribution", then age."""
+    reading: Reading
+
+
+def read_census(
+    source: Source,
+    ages: range,
+    opening: datetime.date,
+    year: int | None = None,
+    order: DateOrder | None = None,
+    labels: SexLabels = (),
+) -> Census:
+    return _read(source, ages, opening, year, order, labels, file_hash(source.file))
+
+
+@functools.lru_cache(maxsize=8)
+def _read(
+    source: Source,
+    ages: range,
+    opening: datetime.date,
+    year: int | None,
+    order: DateOrder | None,
+    labels: SexLabels,
+    _version: str,
+) -> Census:
+    """The variants of a study share their files."""
+    rows = read_member_rows(source, opening, year, order, labels)
+    reading, taken = rows.reading, _within(rows, ages)
+    if not rows.heads[taken].any():
+        raise reading.refusal(f"it has no members aged {ages.start} to {ages.stop - 1}.")
+    sexes: tuple[Sex | None, ...] = SEXES if rows.sexes.max() >= 0 else (None,)
+    tables = {
+        sex: _by_age(rows, taken & (rows.sexes == (SEXES.index(sex) if sex else -1)), sex)
+        for sex in sexes
+    }
+    for sex, other in zip(sexes, reversed(sexes), strict=True):
+        if not tables[sex]:  # nobody of this sex yet. Those who join pay as the others do
+            tables[sex] = {**tables[other], "population": {float(ages.start): 0.0}}
+    heads = rows.heads * taken
+    reading.totals["members"] = float(heads.sum())
+    for code, name in enumerate(SEXES if len(sexes) > 1 else ()):
+        reading.totals[name] = float(heads[rows.sexes == code].sum())
+    for role, amounts in rows.amounts.items():
+        reading.totals[f"yearly {role}s"] = float(heads @ amounts)
+    if not rows.are_persons and (first := int(rows.ages[taken].min())) > ages.start:
+        reading.note(f"it starts at age {first}, so the fund opens with nobody younger")
+    return Census(tables, reading)
+
+
+def _within(rows: MemberRows, ages: range) -> NDArray[np.bool_]:
+    """Which rows are of ages that the fund has. Members of other ages are accounted for."""
+    young, old = rows.ages < ages.start, rows.ages >= ages.stop
+    is_national = rows.ages.min() < _CHILDHOOD and not rows.amounts and not rows.are_persons
+    if is_national and young.any():
+        rows.reading.left_out.append(
+            f"{rows.heads[young].sum():,.0f} people below the entry age of {ages.start}."
+        )
+    for outside, name, mend in (
+        (young & (not is_national), "below the entry age", "Lower members.entry_age"),
+        (old, "above the maximum age", "Raise members.maximum_age"),
+    ):
+        if heads := rows.heads[outside].sum():
+            ages_named = f"below {ages.start}" if "below" in name else f"{ages.stop} or more"
+            problem = f"it has {heads:,.0f} members aged {ages_named}"
+            if "pension" in rows.amounts and not rows.are_persons:
+                owed = float(rows.heads[outside] @ rows.amounts["pension"][outside])
+                problem += f", with pensions of {money(owed)} a year"
+            lines = sorted({int(line) for line in rows.lines[outside & (rows.heads > 0)]})
+            rows.reading.drop(name, f"{problem} ({lines_named(lines)})", mend)
+    return ~young & ~old
 
 
 def _by_age(
-    table: AgeTable, name: str | None, sex: Sex | None, ages: range, year: int | None
-) -> dict[float, float]:
-    column = table.column(name, sex, counts=True)
-    if len(column.years) > 1 and year not in column.years:
-        raise InputError(
-            f"{table.file}: it has the years {column.years[0]} to {column.years[-1]}. "
-            "Set members.year to one."
+    rows: MemberRows, taken: NDArray[np.bool_], sex: Sex | None
+) -> dict[str, Mapping[float, float]]:
+    if not taken.any():
+        return {}
+    ages, heads = rows.ages[taken], rows.heads[taken]
+    span = range(ages.min(), ages.max() + 1)
+
+    def summed(values: Array | None) -> Array:
+        return np.bincount(ages - span.start, values).astype(float)
+
+    population, entries = summed(heads), summed(None)
+    if not rows.are_persons and not entries.all():
+        missing, whose = span[int(np.argmin(entries))], f" for {sex}" * bool(sex)
+        rows.reading.absurd(
+            f"it has no row for age {missing}{whose}", "Add one, with a count of 0 if need be"
         )
-    if len(column.years) <= 1:
-        year = next(iter(column.years), None)
-    used = range(ages.start, max(min(ages.stop, column.ages.stop), ages.start + 1))
-    numbers = dict(zip(map(float, used), column.numbers(year, used), strict=True))
-    if min(numbers.values()) < 0:
-        raise InputError(f'{table.file}: "{column.title}" has a number below zero.')
-    older = [age for age in column.ages if age >= ages.stop and column.known(year, age)]
-    if name in (None, table.find(*_COUNTS)) and any(column.numbers(year, older)):
-        raise InputError(
-            f"{table.file}: it has members aged {ages.stop} or more. Raise members.maximum_age."
-        )
-    return numbers
+    tables: dict[str, Mapping[float, float]] = {
+        "population": dict(zip(map(float, span), population.tolist(), strict=True))
+    }
+    # Where an age has nobody, its own figure still says what those who reach it will pay.
+    weights = np.where(population[ages - span.start] > 0, heads, 1.0)
+    shares = weights / summed(weights)[ages - span.start]
+    for role, amounts in rows.amounts.items():
+        means = zip(span, summed(shares * amounts[taken]).tolist(), entries, strict=True)
+        tables[_KEYS[role]] = {float(age): mean for age, mean, count in means if count}
+    return tables

@@ -1,20 +1,16 @@
 """A table with a row for each date, among its titles and footnotes."""
 
 import datetime
-import functools
 import re
-from collections import Counter
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Callable, Sequence
 
-import attrs
-
-from fundsim.errors import InputError, suggest
+from fundsim.errors import InputError
 from fundsim.readers.dates import DateOrder, looks_like_date, parse_dates
+from fundsim.readers.labels import plain_title
 from fundsim.readers.numbers import is_number
-from fundsim.readers.sheets import Row, Sheet, find_sheet, has_words, naming, plain_title
+from fundsim.readers.sheets import Row, Sheet, find_sheet, naming
 from fundsim.readers.source import Source
-from fundsim.words import listed
+from fundsim.readers.table import Key, Table, build_table, find_table, not_found
 
 _UNIT = re.compile(r"[\W_]+|[(\[].*[)\]]|per ?cent|pct\.?", re.IGNORECASE)
 _ABOUT = re.compile(
@@ -24,94 +20,64 @@ _DATE_TITLES = ("date", "dato", "month", "måned", "observation_date")
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 
 
-@attrs.frozen(slots=False)
-class DatedTable:
-    sheet: Sheet
-    above: Sequence[Row]
-    header: Row
-    rows: Sequence[Row]
-    date_column: int
-
-    @property
-    def file(self) -> Path:
-        return self.sheet.source.file
-
-    @functools.cached_property
-    def columns(self) -> dict[int, str]:
-        """Those that have numbers. Where a title repeats, the words above it tell them apart."""
-        places = {p for row in self.rows for p, cell in enumerate(row.cells) if cell}
-        titles = {
-            place: self.header.at(place)
-            for place in sorted(places - {self.date_column})
-            if any(is_number(row.at(place)) for row in self.rows)
-        }
-        repeats = Counter(titles.values())
-        return {p: self._stacked(p) if repeats[title] > 1 else title for p, title in titles.items()}
-
-    def find_column(self, name: str | None) -> int:
-        """By its title, or words that only it has above it. Without a name, the only one."""
-        columns = self.columns
-        if name is None and len(columns) == 1:
-            return next(iter(columns))
-        if name is None:
-            titles = listed(f'"{title}"' for title in columns.values())
-            raise InputError(
-                f"{self.file}: it has the columns {titles or 'of dates only'}. Set column to one."
-            )
-        wanted = plain_title(name)
-        matches = [place for place, title in columns.items() if plain_title(title) == wanted]
-        matches = matches or [place for place in columns if has_words(self._stacked(place), wanted)]
-        if len(matches) > 1:
-            titles = listed(f'"{columns[place]}"' for place in matches)
-            raise InputError(f'{self.file}: "{name}" could be any of {titles}. Set column to one.')
-        if not matches:
-            hint = suggest(name, [title for title in columns.values() if title])
-            raise InputError(f'{self.file}: it has no column "{name}" with numbers. {hint}')
-        return matches[0]
-
-    def says_percent(self, place: int) -> bool:
-        return any(
-            re.search(r"%|\bper ?cent\b|\bpct\b", row.at(place).lower())
-            for row in self.above[-6:]
-            if len(row.cells) > 1
-        )
-
-    def dates(self, order: DateOrder | None) -> list[datetime.date]:
-        texts = [row.at(self.date_column) for row in self.rows]
-        if not looks_like_date(texts[0]):
-            return [_EXCEL_EPOCH + datetime.timedelta(int(text)) for text in texts]
-        with naming(self.file):
-            return parse_dates(texts, [row.line for row in self.rows], order)
-
-    def _stacked(self, place: int) -> str:
-        return " ".join(
-            filter(None, (row.at(place) for row in self.above[-6:] if len(row.cells) > 1))
-        )
+def is_date(text: str) -> bool:
+    """Also Excel's own day number, saved without its format."""
+    return looks_like_date(text) or bool(re.fullmatch(r"\d{5}", text))
 
 
-def find_dated_table(source: Source) -> DatedTable | None:
-    if not (sheet := find_sheet(source, lambda rows: len(_dated(rows)[1]))):
+def dates_in(
+    table: Table, place: int, order: DateOrder | None, *, whole_years: bool = False
+) -> list[datetime.date]:
+    """With `whole_years`, a year of two digits is refused: it could be in another century."""
+    texts = table.cells(place)
+    lines = dict(zip(reversed(texts), (row.line for row in reversed(table.rows)), strict=True))
+    distinct = list(dict.fromkeys(texts))
+    if all(re.fullmatch(r"\d{5}", text) for text in distinct):
+        dates = [_EXCEL_EPOCH + datetime.timedelta(int(text)) for text in distinct]
+    else:
+        with naming(table.file):
+            dates = parse_dates(distinct, [lines[text] for text in distinct], order, whole_years)
+    return list(map(dict(zip(distinct, dates, strict=True)).__getitem__, texts))
+
+
+def find_dated_table(
+    source: Source, is_usual: Callable[[str], object] = lambda _: False
+) -> Table | None:
+    if source.stated("date"):
+        return find_table(source, [Key("date", "", is_date)], is_usual)
+    if not (sheet := find_sheet(source, lambda rows: len(_dated(rows[:600])[1]), is_usual)):
         return None
     column, places = _dated(sheet.rows)
-    above, rows = sheet.rows[: places[0]], [sheet.rows[place] for place in places]
-    header = _header(above, rows[0])
-    sheet.check_width(header if above else max(rows, key=lambda row: len(row.cells)), rows)
+    above, first = sheet.rows[: places[0]], sheet.rows[places[0]]
+    header = _header(above, first)
+    heads = [row for row in above[-6:] if len(row.cells) > 1]
+    _check_one_table(sheet, header, places)
+    labels = {sheet.rows[place].at(column) for place in places}
+    body = [row for row in sheet.rows[places[0] :] if len(row.cells) > 1]
+    heads = heads if header in heads else [header, *heads]
+    return build_table(sheet, header, heads, Key("date", "", labels.__contains__), column, body)
+
+
+def _check_one_table(sheet: Sheet, header: Row, places: Sequence[int]) -> None:
     for place in sorted(set(range(places[0], places[-1])) - set(places)):
         row = sheet.rows[place]
         if len(row.cells) > 1 and row.cells != header.cells and not any(map(is_number, row.cells)):
+            first = f"{sheet.letters(0)}{max(header.line, 1)}"
+            last = f"{sheet.letters(len(header.cells) - 1)}{row.line - 1}"
             raise InputError(
-                f"{source.file}: line {row.line} starts a second table with other columns. Keep "
-                "one table in the file."
+                f"{sheet.source.file}: line {row.line} starts a second table with other columns. "
+                f'To read the first, set cells = "{first}:{last}".'
             )
-    return DatedTable(sheet, above, header, rows, column)
 
 
-def read_dated_table(source: Source) -> DatedTable:
+def read_dated_table(source: Source) -> Table:
     if table := find_dated_table(source):
         return table
-    raise InputError(
-        f"{source.file}: no row has a date and a value. Dates may be written 2008-10, 200810, "
-        "2008-10-31, 31/10/2008 or Oct 2008, with a year of four digits."
+    raise not_found(
+        source,
+        "no row has a date and a value. Dates may be written 2008-10, 200810, 2008M10, 2008Q4, "
+        "2008-10-31, 31/10/2008 or Oct 2008",
+        ("date", "value"),
     )
 
 

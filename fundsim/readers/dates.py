@@ -13,16 +13,17 @@ _MONTH_NAMES = {
     name: number
     for number, names in enumerate(
         (
-            *("jan january", "feb february", "mar march", "apr april", "may", "jun june"),
-            *("jul july", "aug august", "sep sept september", "oct october"),
-            *("nov november", "dec december"),
+            *("jan january januar januari", "feb february februar februari"),
+            *("mar march marts mär märz mrz mrt maart", "apr april", "may maj mai mei"),
+            *("jun june juni", "jul july juli", "aug august augustus", "sep sept september"),
+            *("oct october okt oktober", "nov november", "dec december dez dezember"),
         ),
         start=1,
     )
     for name in names.split()
 }
 _CLOCK_TIME = re.compile(r"[ t]\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*(am|pm|z|[+-]\d\d:?\d\d)?$")
-_YEAR, _NAME = r"(?P<year>[12]\d{3})", r"(?P<name>[a-z]{3,9})\.?"
+_YEAR, _NAME = r"(?P<year>[12]\d{3})", r"(?P<name>[a-zä]{3,9})\.?"
 _SPELLINGS = tuple(
     re.compile(pattern)
     for pattern in (
@@ -36,6 +37,10 @@ _SPELLINGS = tuple(
         _YEAR + r"[- ]?" + _NAME,
         _YEAR + r"\.(?P<decimals>0[1-9]|1[0-2]?)",  # Shiller's, where 1987.1 is October
         r"(?P<month>\d\d?)\." + _YEAR,
+        _YEAR + r"[- ]?[qk](?P<quarter>[1-4])",
+        r"[qk](?P<quarter>[1-4])[- /]?" + _YEAR,
+        r"(?P<either>\d\d?)[-/.](?P<other>\d\d?)[-/.](?P<short>\d\d)",
+        r"((?P<day>\d\d?)[- ])?" + _NAME + r"[- ](?P<short>\d\d)",
     )
 )
 
@@ -54,14 +59,18 @@ def looks_like_date(text: str) -> bool:
 
 
 def parse_dates(
-    texts: Sequence[str], lines: Sequence[int], order: DateOrder | None
+    texts: Sequence[str], lines: Sequence[int], order: DateOrder | None, whole_years: bool = False
 ) -> list[datetime.date]:
-    """A column of dates. A month without a day is its first."""
+    """A column of dates. A month without a day is its first, and a quarter is its last month."""
     spelt = [_parts(text) or {} for text in texts]
     if {parts.get("decimals") for parts in spelt} >= {"1"} and not any(
         parts.get("decimals", "1") < "1" for parts in spelt
     ):
         raise InputError('"2008.1" could be January or October. Write the dates as 2008-10.')
+    short = {int(parts["short"]) for parts in spelt if "short" in parts}
+    if short and whole_years:
+        raise InputError("its dates have years of two digits. Save them with all four.")
+    years = _in_full(short)
     order = order or _evident_order(spelt, texts)
     dates = []
     for parts, text, line in zip(spelt, texts, lines, strict=True):
@@ -71,13 +80,27 @@ def parse_dates(
         )
         if "decimals" in parts:
             month = parts["decimals"].ljust(2, "0")
+        if "quarter" in parts:
+            month = 3 * int(parts["quarter"])
         if "either" in parts:
             day, month = (parts["either"], parts["other"])[:: 1 if order == "day-first" else -1]
         try:
-            dates.append(datetime.date(int(parts["year"]), int(month or 0), int(day)))
-        except ValueError:
+            year = years[int(parts["short"])] if "short" in parts else int(parts["year"])
+            dates.append(datetime.date(year, int(month or 0), int(day)))
+        except (KeyError, ValueError):
             raise InputError(f'line {line}: "{text}" is not a date.') from None
     return dates
+
+
+def _in_full(short: set[int]) -> dict[int, int]:
+    """Years of two digits are one stretch of history, which ends between 1969 and 2068."""
+
+    def gap_after(year: int) -> int:
+        return min((other - year - 1) % 100 for other in short)
+
+    last = max(sorted(short), key=gap_after, default=0)
+    end = last + (2000 if last < 69 else 1900)
+    return {year: end - (last - year) % 100 for year in short}
 
 
 def _evident_order(spelt: Sequence[dict[str, str]], texts: Sequence[str]) -> DateOrder | None:

@@ -14,9 +14,12 @@ import attrs
 
 from fundsim.clock import month_number, month_text
 from fundsim.errors import InputError
-from fundsim.readers.dated import DatedTable
+from fundsim.readers.dated import dates_in
 from fundsim.readers.dates import DateOrder
-from fundsim.readers.source import Unit
+from fundsim.readers.reading import Reading
+from fundsim.readers.table import Table, lines_named
+from fundsim.readers.units import DIVISORS, unit_of
+from fundsim.readers.workbooks import keeps_formats
 
 _MISSING_CODES = (-99.99, -999.0)  # Kenneth French's
 _HOLIDAYS = ("", ".", "#n/a", "na", "nan")
@@ -42,30 +45,44 @@ class Cell(NamedTuple):
 class Series:
     """Faults count only in the months that are used."""
 
-    file: Path
     title: str
-    says_percent: bool
+    words: str
+    """All that stands above the column."""
     is_daily: bool
+    is_quarterly: bool
     by_month: Mapping[int, Sequence[Cell]]
+    reading: Reading
 
     @classmethod
-    def of(cls, table: DatedTable, column: str | int | None, order: DateOrder | None) -> "Series":
-        place = column if isinstance(column, int) else table.find_column(column)
-        texts = [row.at(place) for row in table.rows]
+    def of(cls, table: Table, place: int, order: DateOrder | None) -> "Series":
+        texts, reading = table.cells(place), table.reading(("date", "value"))
         numbers = table.sheet.numbers(texts)
         lines = (row.line for row in table.rows)
         by_month = defaultdict(list)
-        for cell in sorted(
-            map(Cell.of, table.dates(order), lines, texts, numbers), key=lambda c: c[:2]
-        ):
+        dates = dates_in(table, table.key_place, order)
+        for cell in sorted(map(Cell.of, dates, lines, texts, numbers), key=lambda c: c[:2]):
             by_month[month_number(cell.date)].append(cell)
         days = statistics.median(len({cell.date for cell in cells}) for cells in by_month.values())
+        is_quarterly = len(by_month) >= 3 and all(month % 3 == 2 for month in by_month)
+        if undated := [row.line for row in table.others]:
+            reading.left_out.append(
+                f"{lines_named(undated).capitalize()}: no day, month or quarter."
+            )
         series = cls(
-            table.file, table.columns[place], table.says_percent(place), days >= 4, dict(by_month)
+            table.name(place) if table.words(place) else "",
+            table.words(place),
+            days >= 4,
+            is_quarterly,
+            dict(by_month),
+            reading,
         )
         if not any(True for _ in series.known):
             raise InputError(f'{table.file}: the column "{series.title}" has no numbers.')
         return series
+
+    @property
+    def file(self) -> Path:
+        return self.reading.source.file
 
     @property
     def known(self) -> Iterator[Cell]:
@@ -81,6 +98,7 @@ class Series:
 
     def cells(self, month: int) -> Sequence[Cell]:
         """Those with numbers: one, unless the file is daily."""
+        month -= (month + 1) % 3 * self.is_quarterly  # a level holds until the next quarter's end
         cells, name = self.by_month.get(month, ()), month_text(month)
         if not cells:
             raise InputError(f"{self.file}: {name} is missing. Add a row for it.")
@@ -93,6 +111,7 @@ class Series:
                         if self.is_daily
                         else f"in {name}. There must be one row a month."
                     )
+                    + ' To take one of several series, set rows = { COLUMN = "label" }.'
                 )
         for cell in cells:
             if cell.number is None and not (self.is_daily and cell.text.lower() in _HOLIDAYS):
@@ -118,11 +137,13 @@ class Series:
         """At the month's end."""
         return self.cells(month)[-1].number or 0.0
 
-    def compounded(self, month: int, unit: Unit) -> float:
-        """The month's return, from one or from each day's."""
+    def compounded(self, month: int, unit: str) -> float:
+        """The month's return, from one or from each day's. A quarter's falls in its last month."""
+        if self.is_quarterly and month % 3 != 2:
+            return 0.0
         growth = 1.0
         for cell in self.cells(month):
-            value = (cell.number or 0.0) / (100 if unit == "percent" else 1)
+            value = (cell.number or 0.0) / DIVISORS[unit]
             if not -1 < value <= 3:
                 mend = 'If the column is in percent, set unit = "percent". ' * (unit == "fraction")
                 raise InputError(
@@ -135,21 +156,23 @@ class Series:
             growth *= 1 + value
         return growth - 1
 
-    def unit(self, stated: Unit | None, *, of_yields: bool = False) -> Unit:
+    def unit(self, stated: str | None, reading: Reading, *, of_yields: bool = False) -> str:
         known = list(self.known)
         signed = ["%" in cell.text for cell in known]
-        if any(signed):
-            if not all(signed):
-                odd = known[signed.index(2 * sum(signed) < len(signed))]
-                raise InputError(
-                    f'{self.file}: line {odd.line}: "{odd.text}" differs from the rest in its % '
-                    "sign."
-                )
-            return "percent"  # the cells themselves say so
+        if any(signed) and not all(signed):
+            odd = known[signed.index(2 * sum(signed) < len(signed))]
+            raise InputError(
+                f'{self.file}: line {odd.line}: "{odd.text}" differs from the rest in its % sign.'
+            )
         numbers = [cell.number or 0.0 for cell in known]
+        unit = unit_of([cell.text for cell in known], self.words, stated, reading)
+        # An xls file does not show whether its cells are formatted as per cent.
+        is_doubtful = unit == "percent" and not stated and max(map(abs, numbers)) < 0.5
+        if unit and not (is_doubtful and not keeps_formats(self.file)):
+            return unit
         # No return is below −100%, and no yield that a fund meets is above it.
-        if stated or self.says_percent or (max(numbers) > 1 if of_yields else min(numbers) <= -1):
-            return stated or "percent"
+        if not unit and (max(numbers) > 1 if of_yields else min(numbers) <= -1):
+            return "percent"
         example = max(known, key=lambda cell: abs(cell.number or 0.0))
         raise InputError(
             f'{self.file}: line {example.line}: "{example.text}" could be a fraction or a '

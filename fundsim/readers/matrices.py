@@ -9,7 +9,9 @@ import numpy as np
 
 from fundsim.arrays import Array
 from fundsim.errors import InputError
-from fundsim.readers.numbers import is_number
+from fundsim.readers.labels import plain_title
+from fundsim.readers.numbers import PercentFormat, is_number
+from fundsim.readers.selection import chosen_rows, filter_place
 from fundsim.readers.sheets import (
     Row,
     Sheet,
@@ -17,13 +19,12 @@ from fundsim.readers.sheets import (
     find_sheet,
     naming,
     parquet_damage,
-    pick,
-    plain_title,
+    pick_sheet,
     split_rows,
 )
 from fundsim.readers.source import Source
 from fundsim.readers.text import first_bytes
-from fundsim.readers.workbooks import is_workbook, sheet_cells, sheet_names
+from fundsim.readers.workbooks import is_workbook, sheet_cells
 
 SCENARIO_TITLES = ("scenario", "path", "simulation", "sim", "trial", "scenario_id", "run")
 TIME_TITLES = ("time", "step", "month", "year", "period", "t")
@@ -39,23 +40,36 @@ class Matrix(NamedTuple):
     pieces: Any  # from the places of some columns to an iterator of arrays
     in_percent: frozenset[int] = frozenset()
     """The columns whose cells have per cent signs."""
+    formatted: frozenset[int] = frozenset()
+    """Those whose cells are fractions that a workbook shows as per cent."""
+
+    def stated(self, role: str) -> int | None:
+        """The place that the scenario's `columns` gives a role."""
+        sheet, header = Sheet(self.source, "", ()), Row(0, self.titles)
+        return filter_place(sheet, header, role) if self.source.stated(role) else None
 
     def place(self, names: Sequence[str]) -> int | None:
+        """As the scenario states it for the first of these names, or else by its title."""
+        if (stated := self.stated(names[0])) is not None:
+            return stated
         return next((p for p, title in enumerate(self.titles) if plain_title(title) in names), None)
 
 
 def open_matrix(source: Source) -> Matrix:
     file = source.file
-    if first_bytes(file, 4) == b"PAR1":
+    is_whole = not (source.cells or source.rows)  # a part is picked from the table held whole
+    if is_whole and first_bytes(file, 4) == b"PAR1":
         return _parquet(source)
-    if is_workbook(file) and (plain := _plain_sheet(source)):
+    if is_whole and is_workbook(file) and (plain := _plain_sheet(source)):
         return plain
-    is_plain_text = not is_workbook(file) and b"\0" not in first_bytes(file, 4)
-    if is_plain_text and file.stat().st_size > _SMALL:
-        return _large_text(source)
+    if is_whole and not is_workbook(file) and b"\0" not in first_bytes(file, 4):
+        _refuse_stacked(file)
+        if file.stat().st_size > _SMALL:
+            return _large_text(source)
     if not (sheet := find_sheet(source, _cells)):
         raise InputError(f"{file}: it has no rows of numbers.")
     titles, rows = _titled(sheet)
+    rows = chosen_rows(sheet, Row(0, titles), rows)
 
     def pieces(places: list[int], blank_at: tuple[int, float] | None = None) -> Iterator[Array]:
         columns = [sheet.numbers([row.at(place) for row in rows]) for place in places]
@@ -73,9 +87,23 @@ def open_matrix(source: Source) -> Matrix:
     if {True, False} in signs:
         title = titles[signs.index({True, False})]
         raise InputError(f'{file}: only some cells of "{title}" have a % sign. Write them alike.')
-    return Matrix(
-        source, titles, pieces, frozenset(p for p, own in enumerate(signs) if True in own)
-    )
+    signed = frozenset(place for place, own in enumerate(signs) if True in own)
+    formatted = (p for p in range(len(titles)) if isinstance(rows[-1].at(p), PercentFormat))
+    return Matrix(source, titles, pieces, signed, frozenset(formatted))
+
+
+def _refuse_stacked(file: Path) -> None:
+    """DNB's CSV file has its eight blocks one below the other, and ends with three columns."""
+    with file.open("rb") as stream:
+        first = stream.readline(_PIECE).decode("ascii", "replace").split(",")
+        stream.seek(max(file.stat().st_size - 2000, 0))
+        last = [line.rstrip(b",").count(b",") for line in stream.read().split()[1:][-20:]]
+    if len(first) > 3 and all(map(is_number, filter(str.strip, first))) and last == [2] * 20:
+        raise InputError(
+            f"{file}: it has blocks of different widths one below the other, as DNB's CSV file "
+            "has. DNB's workbook is needed, which has a sheet for each. Or name one block with "
+            'cells, such as "A60001:CV80000".'
+        )
 
 
 def _is_numeric(row: Row) -> bool:
@@ -147,9 +175,7 @@ def _plain_sheet(source: Source) -> Matrix | None:
     """Millions of bare numbers, as in DNB's workbook, need not go by way of text."""
     if source.sheet is None:
         return None
-    cells = sheet_cells(
-        source.file, pick(source.file, sheet_names(source.file), source.sheet, "sheet")
-    )
+    cells = sheet_cells(source.file, pick_sheet(source.file, source.sheet))
     if not cells or {type(cell) for row in cells for cell in row} - {float, int}:
         return None
     numbers = np.array(cells, float)

@@ -10,12 +10,25 @@ from fundsim.readers.source import Decimal
 _PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]{1,3})?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([, '’][0-9]{3})+(\.[0-9]*)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_PLAIN_LINES = re.compile(r"(?:(?:-?[0-9]{1,99}+(?:\.(?:[0-9]{4,}+|[0-9]{1,2}+))?)?\0)*+")
 _SPELLING = str.maketrans("−–\u00a0\u202f", "--  ", "%")
 _SWAP = str.maketrans(",.", ".,")
 
 
 class Native(str):
     """A number that a workbook or a Parquet file held as one. It has no spelling to doubt."""
+
+    __slots__ = ()
+
+
+class PercentFormat(Native):
+    """A cell that a workbook shows as 3.5%, and holds as 0.035."""
+
+    __slots__ = ()
+
+
+class Uncalculated(Native):
+    """A formula that a program wrote, and that no spreadsheet has worked out."""
 
     __slots__ = ()
 
@@ -31,6 +44,8 @@ def parse_numbers(
 
     `counts` are more likely to have thousands than decimals, so for them no custom is assumed.
     """
+    if decimal != "comma" and _are_plain(texts):
+        return [float(text) if text else None for text in texts]
     bare = [text if isinstance(text, Native) else _bare(text) for text in texts]
     typed = [text for text in bare if not isinstance(text, Native)]
     has_comma = (decimal or _evident_mark(typed, delimiter, counts)) == "comma"
@@ -38,6 +53,11 @@ def parse_numbers(
         _parse(text.translate(_SWAP) if has_comma and not isinstance(text, Native) else text)
         for text in bare
     ]
+
+
+def _are_plain(texts: Sequence[str]) -> bool:
+    """Whether none can be read in two ways, as in most long columns. That is quick to see."""
+    return bool(_PLAIN_LINES.fullmatch("\0".join(texts) + "\0"))
 
 
 def is_number(text: str) -> bool:

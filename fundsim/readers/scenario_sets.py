@@ -16,13 +16,15 @@ import numpy as np
 
 from fundsim import limits
 from fundsim.arrays import Array
-from fundsim.errors import InputError
+from fundsim.errors import InputError, suggest
 from fundsim.readers.matrices import SCENARIO_TITLES, TIME_TITLES, Matrix, open_matrix
-from fundsim.readers.sheets import pick
+from fundsim.readers.selection import filter_place
+from fundsim.readers.sheets import Row, Sheet, pick
 from fundsim.readers.source import Source
 from fundsim.readers.text import check_size, file_hash
 from fundsim.temporary import temporary_disk
 
+_ROLES = ("scenario", "time", "value")
 Rows: TypeAlias = Mapping[tuple[str, range], Array]
 _carried: contextvars.ContextVar[Rows] = contextvars.ContextVar("rows")
 
@@ -47,6 +49,10 @@ class Stored(NamedTuple):
     titles: tuple[str, ...]
     extremes: tuple[float, float]
     says_percent: bool = False
+    is_formatted: bool = False
+    """Whether a workbook shows its fractions as per cent."""
+    unused: tuple[str, ...] = ()
+    """The titles of the columns that were not read."""
 
     def block(self, paths: range) -> Array:
         """By time, column and path."""
@@ -78,6 +84,15 @@ def _read_set(
     matrix = open_matrix(source)
     ids, times = matrix.place(SCENARIO_TITLES), matrix.place(TIME_TITLES)
     values = [place for place in range(len(matrix.titles)) if place not in (ids, times)]
+    if unknown := sorted({role for role, _ in source.columns} - set(_ROLES)):
+        raise InputError(
+            f'{source.file}: no column can be "{unknown[0]}". {suggest(unknown[0], _ROLES)}'
+        )
+    header, sheet = Row(0, matrix.titles), Sheet(source, "", ())
+    labels = [filter_place(sheet, header, name) for name, _ in source.rows]
+    values = every = [place for place in values if place not in labels]
+    if (stated := matrix.stated("value")) is not None and not columns:
+        values = [stated]
     if columns:
         if times is None and not one_path:
             raise InputError(
@@ -87,6 +102,8 @@ def _read_set(
         values = [values[named.index(pick(source.file, named, name, "column"))] for name in columns]
     titles = tuple(matrix.titles[place] for place in values)
     about: dict[str, Any] = {"titles": titles, "says_percent": values[0] in matrix.in_percent}
+    about["is_formatted"] = values[0] in matrix.formatted
+    about["unused"] = tuple(matrix.titles[place] for place in sorted({*every} - {*values}))
     handle, file = tempfile.mkstemp(prefix="fundsim-set-")
     atexit.register(Path(file).unlink, missing_ok=True)
     with os.fdopen(handle, "wb") as stream:

@@ -3,6 +3,8 @@
 import contextlib
 import csv
 import datetime
+import decimal
+import gc
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -11,15 +13,16 @@ from typing import Any, NamedTuple, TypeVar
 
 from fundsim import limits
 from fundsim.errors import InputError, suggest
-from fundsim.readers.numbers import Native, is_number, parse_numbers
-from fundsim.readers.source import Source
+from fundsim.readers.labels import has_words, plain_title
+from fundsim.readers.numbers import Native, Uncalculated, parse_numbers
+from fundsim.readers.source import Source, cell_range, column_letters
 from fundsim.readers.text import first_bytes, read_text
-from fundsim.readers.workbooks import is_workbook, sheet_cells, sheet_names
+from fundsim.readers.workbooks import hidden_sheets, is_workbook, sheet_cells, sheet_names
 
 T = TypeVar("T")
 
 _SAMPLE_LINES, _SAMPLE_WIDTH = 400, 20_000
-_TOTAL = re.compile(r"\b(tot|totals?|sum|i alt|all ages)\b", re.IGNORECASE)
+_LONG = 2_000_000  # characters
 
 
 class Row(NamedTuple):
@@ -37,8 +40,21 @@ class Sheet(NamedTuple):
     """Without the empty ones."""
     delimiter: str = ""
 
+    @property
+    def offset(self) -> int:
+        """How many columns lie to the left of the scenario's `cells`."""
+        return int(cell_range(self.source.cells)[1].start)
+
+    def letters(self, place: int) -> str:
+        return column_letters(self.offset + place + 1)
+
     def numbers(self, texts: Sequence[str], *, counts: bool = False) -> list[float | None]:
         with naming(self.source.file):
+            if not self.delimiter and Uncalculated in set(map(type, texts)):
+                raise InputError(
+                    "it has formulas that were never calculated. Open it in Excel or LibreOffice, "
+                    "and save it."
+                )
             return parse_numbers(texts, self.delimiter, self.source.decimal, counts=counts)
 
     def check_width(self, header: Row, rows: Iterable[Row]) -> None:
@@ -48,19 +64,6 @@ class Sheet(NamedTuple):
                     f"{self.source.file}: line {row.line} has {len(row.cells)} cells, but the "
                     f"table has {len(header.cells)} columns. With commas in numbers, separate "
                     "cells by semicolons."
-                )
-
-    def check_skipped(self, after: Row, kept: Sequence[Row], place: int, label: str) -> None:
-        """No row of figures but a total may be passed over for want of a label at this place."""
-        lines = {row.line for row in kept}
-        for row in self.rows:
-            if row.line <= after.line or row.line in lines:
-                continue
-            others = (cell for column, cell in enumerate(row.cells) if column != place)
-            if any(map(is_number, others)) and not any(map(_TOTAL.search, row.cells)):
-                raise InputError(
-                    f'{self.source.file}: line {row.line} has figures, but "{row.at(place)}" is '
-                    f"no single {label}. Give each {label} a row, or remove this one."
                 )
 
 
@@ -74,29 +77,52 @@ def naming(file: Path) -> Iterator[None]:
 
 
 def find_sheet(
-    source: Source, score: Callable[[Sequence[Row]], int], usual: str | None = None
+    source: Source,
+    score: Callable[[Sequence[Row]], int],
+    is_usual: Callable[[str], object] = lambda _: False,
 ) -> Sheet | None:
     """The sheet, or the way to split a text, in which `score` finds the most rows of a layout.
 
-    Among several sheets that have it, the `usual` one is taken, or else the user is asked.
+    Among several sheets that have it, the usual one is taken, or else the user is asked.
     """
     file = source.file
     if not is_workbook(file):
         if source.sheet is not None:
             raise InputError(f'{file}: it has no sheets, so sheet = "{source.sheet}" has no place.')
         sheet = _parquet(source) if first_bytes(file, 4) == b"PAR1" else _text(source, score)
-        return sheet if score(sheet.rows) else None
-    names = sheet_names(file)
-    if source.sheet is not None:
-        names = [pick(file, names, source.sheet, "sheet")]
-    elif usual in names:
-        names = [usual]
-    sheets = (Sheet(source, name, _rows(sheet_cells(file, name))) for name in names)
-    found = [sheet for sheet in sheets if score(sheet.rows)]
-    if len(found) > 1:
-        listed = ", ".join(f'"{sheet.name}"' for sheet in found)
-        raise InputError(f"{file}: it has such a table on each of {listed}. Set sheet to one.")
-    return found[0] if found else None
+        return sheet if sheet and score(sheet.rows) else None
+    names = sheet_names(file) if source.sheet is None else [pick_sheet(file, source.sheet)]
+    usual = list(filter(is_usual, names))
+    for wanted in (usual, names) if len(usual) == 1 else (names,):
+        sheets = (Sheet(source, n, _within(source, _rows(sheet_cells(file, n)))) for n in wanted)
+        found = [sheet for sheet in sheets if score(sheet.rows)]
+        if len(found) > 1:
+            listed = ", ".join(f'"{sheet.name}"' for sheet in found)
+            raise InputError(f"{file}: it has such a table on each of {listed}. Set sheet to one.")
+        if found:
+            return found[0]
+    return None
+
+
+def pick_sheet(file: Path, wanted: str | int) -> str:
+    """As `pick`, but a number that could mean two sheets is refused."""
+    names, text = sheet_names(file), str(wanted).strip()
+    if text.isdecimal() and (isinstance(wanted, int) or text not in names):
+        hidden, place = hidden_sheets(file), slice(max(int(text) - 1, 0), int(text))
+        visible = [name for name in names if name not in hidden]
+        numbered = [name for name in names if re.match(rf"0*{int(text)}(?!\d)", name)]
+        meant = list(dict.fromkeys([*names[place], *visible[place], *numbered]))
+        if len(meant) > 1:
+            either = " or ".join(f'"{name}"' + " (hidden)" * (name in hidden) for name in meant)
+            raise InputError(f"{file}: sheet {text} could mean {either}. Set sheet to its name.")
+    return pick(file, names, wanted, "sheet")
+
+
+def _within(source: Source, rows: list[Row]) -> list[Row]:
+    if not source.cells:
+        return rows
+    lines, columns = cell_range(source.cells)
+    return _trimmed((row.line, list(row.cells[columns])) for row in rows if row.line in lines)
 
 
 def pick(file: Path, names: Sequence[str], wanted: str | int, what: str) -> str:
@@ -110,16 +136,6 @@ def pick(file: Path, names: Sequence[str], wanted: str | int, what: str) -> str:
         problem = f"several {what}s match" if matches else f"it has no {what}"
         raise InputError(f'{file}: {problem} "{wanted}". {suggest(str(wanted), matches or names)}')
     return matches[0]
-
-
-def plain_title(title: str) -> str:
-    return " ".join(title.casefold().split())
-
-
-def has_words(title: str, words: str) -> bool:
-    return bool(
-        words and re.search(rf"(?<![^\W_]){re.escape(words)}(?![^\W_])", plain_title(title))
-    )
 
 
 def split_rows(text: str, delimiter: str) -> list[Row]:
@@ -142,11 +158,20 @@ def best_delimiter(text: str, score: Callable[[Sequence[Row]], int]) -> str:
     return best if score(split_rows(sample, best)) else max(present, key=sample.count)
 
 
-def _text(source: Source, score: Callable[[Sequence[Row]], int]) -> Sheet:
+def _text(source: Source, score: Callable[[Sequence[Row]], int]) -> Sheet | None:
+    """`None` if its start has no such table, so that a long file is not split in vain."""
     text = read_text(source.file)
+    skipped = cell_range(source.cells)[0].start - 1
+    start = text.split("\n", skipped)[-1]
+
+    def score_within(rows: Sequence[Row]) -> int:
+        return score(_within(source, [Row(row.line + skipped, row.cells) for row in rows]))
+
     with naming(source.file):
-        delimiter = best_delimiter(text, score)
-        return Sheet(source, "", split_rows(text, delimiter), delimiter)
+        delimiter = best_delimiter(start, score_within)
+        if len(start) > _LONG and not score_within(split_rows(start[:_LONG], delimiter)):
+            return None
+        return Sheet(source, "", _within(source, split_rows(text, delimiter)), delimiter)
 
 
 def _parquet(source: Source) -> Sheet:
@@ -160,7 +185,7 @@ def _parquet(source: Source) -> Sheet:
         ):
             raise InputError(f"{source.file}: it has over {limits.SHEET_CELLS:,} cells.")
         whole = table.collect()
-        return Sheet(source, "", _rows([whole.columns, *whole.rows()]))
+        return Sheet(source, "", _within(source, _rows([whole.columns, *whole.rows()])))
 
 
 @contextlib.contextmanager
@@ -180,18 +205,25 @@ def _rows(table: Iterable[Sequence[Any]]) -> list[Row]:
 
 
 def _spelt(cell: Any) -> str:
-    if isinstance(cell, int | float) and not isinstance(cell, bool):
-        return Native(repr(cell).removesuffix(".0"))
+    if isinstance(cell, Native):
+        return cell
+    if isinstance(cell, int | float | decimal.Decimal) and not isinstance(cell, bool):
+        return Native(str(cell).removesuffix(".0"))
     if isinstance(cell, datetime.date):
         return cell.isoformat()[:10]
     return "" if cell is None else str(cell).strip()
 
 
 def _trimmed(lines: Iterable[tuple[int, list[str]]]) -> list[Row]:
-    rows = []
-    for line, cells in lines:
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            rows.append(Row(line, tuple(cells)))
+    rows, was_collecting = [], gc.isenabled()
+    gc.disable()  # it would search a million new rows for cycles again and again
+    try:
+        for line, cells in lines:
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                rows.append(Row(line, tuple(cells)))
+    finally:
+        if was_collecting:
+            gc.enable()
     return rows

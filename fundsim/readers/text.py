@@ -19,8 +19,18 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = {b"PK\x03\x04": "a workbook or a zip archive", b"\xd0\xcf\x11\xe0": "a workbook"}
+_ESCAPED = re.compile(r"[\a\b\t\n\v\f\r]")
 _GARBLED = re.compile(r"[^\0-\x7f]{4}|[ÂÃ][^\0-\x7f]")
 """What another code page, or damaged UTF-8, looks like when it is read as Windows-1252."""
+
+
+def no_such_file(path: Path) -> str:
+    if _ESCAPED.search(str(path)):
+        return (
+            "there is no such file. Between double quotes, a backslash and a letter such as \\t "
+            "make a special character. Write the path with / or in single quotes."
+        )
+    return "there is no such file."
 
 
 @contextlib.contextmanager
@@ -33,8 +43,10 @@ def _opened(path: Path) -> Iterator[io.BufferedReader]:
     except InputError:
         raise
     except FileNotFoundError:
-        raise InputError(f"{path}: there is no such file.") from None
+        raise InputError(f"{path}: {no_such_file(path)}") from None
     except (OSError, ValueError) as error:
+        if _ESCAPED.search(str(path)):
+            raise InputError(f"{path}: {no_such_file(path)}") from None
         raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)}).") from None
 
 

@@ -11,6 +11,8 @@ from typing import Any
 
 from fundsim import limits
 from fundsim.errors import InputError
+from fundsim.readers.cell_marks import mark_cells
+from fundsim.readers.source import column_number
 from fundsim.readers.text import check_size, first_bytes
 
 _ZIP, _OLD = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -25,9 +27,25 @@ def sheet_names(file: Path) -> list[str]:
         return list(workbook.sheet_names)
 
 
+def hidden_sheets(file: Path) -> list[str]:
+    from python_calamine import SheetVisibleEnum
+
+    with _opened(file) as workbook:
+        sheets = workbook.sheets_metadata
+        return [sheet.name for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible]
+
+
+def keeps_formats(file: Path) -> bool:
+    """Whether fundsim can see which cells are formatted as per cent. In an xls file it cannot."""
+    return first_bytes(file, 4) != _OLD
+
+
 def sheet_cells(file: Path, name: str) -> list[list[Any]]:
     with _opened(file) as workbook:
-        return list(workbook.get_sheet_by_name(name).to_python(skip_empty_area=False))
+        cells = list(workbook.get_sheet_by_name(name).to_python(skip_empty_area=False))
+        if keeps_formats(file):
+            mark_cells(file, name, cells)
+        return cells
 
 
 @contextlib.contextmanager
@@ -66,7 +84,7 @@ def _check_extent(file: Path, sheet: Any) -> None:
     while chunk := sheet.read(2**24):
         rows = max([rows, *map(int, re.findall(rb'<row r="(\d{1,9})"', chunk))])
         for letters in set(re.findall(rb'<c r="([A-Z]{2,3})\d', chunk)):
-            columns = max(columns, sum((c - 64) * 26**n for n, c in enumerate(reversed(letters))))
+            columns = max(columns, column_number(letters.decode()))
     if rows * columns > limits.SHEET_CELLS:
         raise InputError(
             f"{file}: a sheet reaches {rows:,} rows by {columns:,} columns, and the most is "

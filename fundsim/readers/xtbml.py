@@ -5,9 +5,12 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from fundsim.errors import InputError
+from fundsim.readers.reading import Reading
 from fundsim.readers.sheets import Row, Sheet, pick
 from fundsim.readers.source import Source
 from fundsim.readers.text import first_bytes, read_text
+
+_OF_DEATHS = r"mortality|life|cso|cet"
 
 
 def is_xml(file: Path) -> bool:
@@ -49,9 +52,14 @@ def read_xtbml(source: Source) -> Sheet:
     if tables[name].findtext(".//ScalingFactor", "0").strip() not in ("0", "0.0", ""):
         raise InputError(f"{file}: its values are scaled by a power of ten. Save them unscaled.")
 
-    is_scale = "scale" in root.findtext(".//ContentType", "").lower()
+    content = root.findtext(".//ContentType", "").strip()
+    is_scale = "scale" in content.lower()
+    if content and not is_scale and not re.search(_OF_DEATHS, content.lower()):
+        problem = f'its content type is "{content}", which is not mortality'
+        Reading(source).absurd(problem, "Name a table of deaths")
     title = "Improvement scale" if is_scale else "Death probabilities"
     title += ", ultimate rates only" * (len(usable) < len(tables))
+    title += f". {root.findtext('.//TableName', '')}"
     header, cells = (
         ("age", "rate"),
         [(y.get("t", ""), (y.text or "").strip()) for y in tables[name].iter("Y")],
@@ -63,6 +71,18 @@ def read_xtbml(source: Source) -> Sheet:
             for axis in tables[name].findall("Values/Axis")
             for y in axis.iter("Y")
         ]
+    elif (
+        "annuitant" in name.lower()
+        and len(younger := [n for n in usable if "employee" in n.lower()]) == 1
+    ):
+        own, employees = (
+            {y.get("t", ""): (y.text or "").strip() for y in tables[n].iter("Y")}
+            for n in (name, *younger)
+        )
+        ages = dict.fromkeys([*employees, *own])
+        rows[1:] = [("age", "Annuitant", "Employee")]
+        rows += [(age, own.get(age, ""), employees.get(age, "")) for age in ages]
+        source = source._replace(columns=source.columns or (("rate", ("Annuitant",)),))
     return Sheet(
         source._replace(decimal="point"), name, [Row(*row) for row in enumerate(rows, start=1)]
     )

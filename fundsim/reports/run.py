@@ -10,7 +10,7 @@ from fundsim.reports.page import render
 from fundsim.results import METRICS, NOTABLE, Result
 from fundsim.results.assumptions import resting_on
 from fundsim.results.verdict import verdict
-from fundsim.words import money
+from fundsim.words import money, totals_in_words
 
 _HEADLINE = (
     "bonus_median",
@@ -42,6 +42,7 @@ def run_report(result: Result) -> str:
         by_cohort=by_cohort,
         accounts=result.generational_accounts[-2:].to_dicts(),
         money=money,
+        totals_in_words=totals_in_words,
         title=result.name,
         result=result,
         single=single,

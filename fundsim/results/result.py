@@ -63,6 +63,8 @@ class Result:
     """Of the fundsim that made it."""
     assumptions: tuple[str, ...] = ()
     """What the figures rest on, in paragraphs. Empty in a result that fundsim 0.1 saved."""
+    readings: tuple[Mapping[str, Any], ...] = ()
+    """For each data file: its `key` and `file`, and what was `used`, `totals` and `left_out`."""
 
     @property
     def name(self) -> str:
@@ -87,19 +89,25 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """The headline figures, ready for JSON."""
         run = self.scenario["run"]
-        return {
-            "scenario": self.name,
-            "paths": len(self.outcomes),
-            "years": run["years"],
-            "start": str(run["start"]),
-            "seed": self.seed,
-            "metrics": {name: attrs.asdict(estimate) for name, estimate in self.metrics.items()},
-            "surplus_returns": {
-                name: attrs.asdict(each) for name, each in self.surplus_returns.items()
-            },
-            "notable_paths": dict(self.notable_paths),
-            "notes": list(self.notes),
-        } | assumptions_entry(self.assumptions)
+        return (
+            {
+                "scenario": self.name,
+                "paths": len(self.outcomes),
+                "years": run["years"],
+                "start": str(run["start"]),
+                "seed": self.seed,
+                "metrics": {
+                    name: attrs.asdict(estimate) for name, estimate in self.metrics.items()
+                },
+                "surplus_returns": {
+                    name: attrs.asdict(each) for name, each in self.surplus_returns.items()
+                },
+                "notable_paths": dict(self.notable_paths),
+                "notes": list(self.notes),
+            }
+            | assumptions_entry(self.assumptions)
+            | ({"readings": list(self.readings)} if self.readings else {})
+        )
 
     def _repr_html_(self) -> str:
         from fundsim.results.verdict import verdict

@@ -47,6 +47,7 @@ def read_result(folder: Path) -> Result:
             "inputs": dict(manifest["inputs"]),
             "notes": tuple(manifest["notes"]),
             "assumptions": tuple(manifest.get("assumptions", ())),
+            "readings": tuple(manifest.get("readings", ())),
             "governance": tuple(Task(**task) for task in manifest["governance"]),
             **{
                 table: {key: Estimate(**each) for key, each in manifest[table].items()}

@@ -88,6 +88,7 @@ def assemble(
         scenario_toml=commented_toml(scenario),
         inputs=input_hashes(scenario),
         notes=plan.notes,
+        readings=plan.readings,
         assumptions=assumptions(plan),
         governance=plan.governance,
         metrics=measure(outcomes, lone_error),

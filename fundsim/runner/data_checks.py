@@ -12,6 +12,7 @@ from fundsim.config import Scenario
 from fundsim.errors import InputError, SettingError
 from fundsim.markets import Sampling, ScenarioSet
 from fundsim.markets.columns import Column
+from fundsim.readers.text import no_such_file
 
 
 def sets_of(scenario: Scenario) -> dict[str, ScenarioSet]:
@@ -22,7 +23,7 @@ def sets_of(scenario: Scenario) -> dict[str, ScenarioSet]:
 def shortest_step(scenario: Scenario, duties: Sequence[Duty]) -> int:
     """That the files allow. A schedule that is finer than their data is refused."""
     files = [(model.ticks, model.file) for model in sets_of(scenario).values()]
-    files += [(MONTH, column.file) for column in _columns(scenario).values() if column.file]
+    files += [(MONTH, column.file) for column in histories_of(scenario).values() if column.file]
     if not files:
         return 1
     step, file = max(files)
@@ -42,7 +43,7 @@ def count_scenarios(scenario: Scenario) -> int | None:
     """How many paths the scenario sets allow, once they have been read and found to fit."""
     counts = {}
     for key, model in sets_of(scenario).items():
-        with _reading(key, model):
+        with reading_of(key, model):
             counts[key], years = model.stored.shape[0], model.years
         first, by_calendar = model.stored.first_time, model.period == "year"
         if first not in (None, 0, 1, scenario.run.start.year * by_calendar):
@@ -67,7 +68,7 @@ def count_scenarios(scenario: Scenario) -> int | None:
 
 def settle_history(scenario: Scenario) -> Scenario:
     """With the months to replay filled in, once every one of them has been found sound."""
-    if not (columns := _columns(scenario)):
+    if not (columns := histories_of(scenario)):
         if scenario.history != Sampling():
             raise SettingError("history", 'has no effect, since no model is "history".')
         return scenario
@@ -89,7 +90,7 @@ def settle_history(scenario: Scenario) -> Scenario:
         _check_period(scenario, columns[key], usable[key], months)
     for key, column in columns.items():
         lead = usable[key].start - column.months.start
-        with _reading(key, column):
+        with reading_of(key, column):
             for month in range(months.start - lead, months.stop):
                 column.gain(month)  # raises at a gap, a repeated month or a value that is no return
     return scenario
@@ -98,7 +99,7 @@ def settle_history(scenario: Scenario) -> Scenario:
 def months_replayed(scenario: Scenario, *, with_past: bool = True) -> range:
     """On any path. The past is that of the risk window."""
     history, run = scenario.history, scenario.run
-    if not _columns(scenario):
+    if not histories_of(scenario):
         return range(0)
     first = month_number(history.first or run.start)
     if history.sampling == "bootstrap" and history.last:
@@ -117,14 +118,14 @@ def forecast_months(scenario: Scenario) -> int:
 
 def usable_months(scenario: Scenario) -> range:
     """Those that a path can replay, with all the windows behind them."""
-    spans = [_usable(scenario, key, column) for key, column in _columns(scenario).items()]
+    spans = [_usable(scenario, key, column) for key, column in histories_of(scenario).items()]
     return range(max(span.start for span in spans), min(span.stop for span in spans))
 
 
-def _columns(scenario: Scenario) -> dict[str, Column]:
+def histories_of(scenario: Scenario) -> dict[str, Column]:
     models = scenario.market, scenario.curve, scenario.inflation
     observed = (model for model in models if isinstance(model, Column))
-    return {key: column for model in observed for key, column in model.columns.items()}
+    return {key: column for model in observed for key, column in model.histories.items()}
 
 
 def _first_day(month: int) -> datetime.date:
@@ -138,7 +139,7 @@ def _usable(scenario: Scenario, key: str, column: Column) -> range:
         lead = forecast_months(scenario) + scenario.risk_manager.estimate.past_months * (
             not is_drawn
         )
-    with _reading(key, column):
+    with reading_of(key, column):
         known = column.months
         is_risky = "returns" in column.holds and key not in ("market.cash", "inflation")
         if is_risky and column.series.looks_like_levels:
@@ -160,9 +161,11 @@ def _extent(column: Column, lead: int) -> str:
 
 
 @contextlib.contextmanager
-def _reading(key: str, model: Column | ScenarioSet) -> Iterator[None]:
+def reading_of(key: str, model: Column | ScenarioSet) -> Iterator[None]:
     if not (model.file and model.file.is_file()):
-        problem = f"is {model.file}, but there is no such file." if model.file else "is missing."
+        problem = (
+            f"is {model.file}, but {no_such_file(model.file)}" if model.file else "is missing."
+        )
         raise SettingError(f"{key}.file", problem)
     try:
         yield

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import attrs
 
@@ -55,6 +56,7 @@ from fundsim.runner.member_checks import (
     with_market_portfolio,
     year_of_wind_up,
 )
+from fundsim.runner.readings import check_tables, readings_of
 from fundsim.words import counted
 
 
@@ -72,6 +74,8 @@ class Plan:
     most_pending: int
     """About how many orders and reports can be under way at once."""
     allocation: Allocation | None
+    readings: tuple[Mapping[str, Any], ...] = ()
+    """What was used of each data file, its totals, and what was left out."""
 
     @property
     def horizon(self) -> int:
@@ -109,6 +113,7 @@ def make_plan(scenario: Scenario) -> Plan:
 
 def _plan(scenario: Scenario) -> Plan:
     scenario = with_market_portfolio(scenario)
+    check_tables(scenario)
     scenario.liabilities.check(scenario.terms)
     check_members(scenario)
     if last_year := year_of_wind_up(scenario):
@@ -138,16 +143,29 @@ def _plan(scenario: Scenario) -> Plan:
     is_random = is_random or has_random_members(scenario) or scenario.history.sampling != "replay"
     is_random = is_random or bool(getattr(scenario.risk_manager.hedge, "basis_risk", 0))
     allocation = allocate(scenario)
+    readings = readings_of(scenario)
     notes = (
         *shortfall,
+        *dict.fromkeys(note for reading in readings.values() for note in reading.notes),
         *_forecast_weights(scenario, allocation),
         *notes_on(scenario, duties, is_random),
         *notes_on_markets(scenario),
         *notes_on_members(scenario, last_year),
     )
     pending = sum(duty.lag // step for duty in duties)
+    read = tuple(reading.record(key) for key, reading in readings.items())
     return Plan(
-        scenario, agents, step, order, calendars, governance, is_random, notes, pending, allocation
+        scenario,
+        agents,
+        step,
+        order,
+        calendars,
+        governance,
+        is_random,
+        notes,
+        pending,
+        allocation,
+        read,
     )
 
 
@@ -172,7 +190,7 @@ def _cast(scenario: Scenario, winds_up: bool) -> Iterator[Agent]:
     if winds_up:
         yield scenario.wind_up or WindUp()
     if scenario.liabilities.pays_pensions:
-        yield Payroll(scenario.payments)
+        yield Payroll(scenario.terms.payments)
     if scenario.fund.insolvency == "stop":
         yield Supervisor()
     yield from itertools.starmap(Guest, scenario.agents.items())

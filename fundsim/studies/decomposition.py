@@ -6,11 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Unpack, get_args
 
+from fundsim.api import table_source
 from fundsim.config import Scenario, built_in_scenarios
 from fundsim.errors import InputError, suggest
 from fundsim.readers import file_hash
+from fundsim.readers.frames import as_file
 from fundsim.readers.sheets import naming
-from fundsim.readers.source import Decimal, Source
+from fundsim.readers.source import Decimal
 from fundsim.readers.text import check_hash
 from fundsim.results import Result
 from fundsim.results.analysis import Analysis
@@ -42,6 +44,8 @@ def decompose(
     factors: Sequence[str] | None = None,
     sheet: str | int | None = None,
     decimal: Decimal | None = None,
+    cells: str | None = None,
+    rows: Mapping[str, Any] | None = None,
     **options: Unpack[Options],
 ) -> Analysis:
     """Split the funding ratio's volatility, value at risk and expected shortfall by factor.
@@ -61,7 +65,10 @@ def decompose(
         )
     if not _is_table(source):
         if (
-            any(each is not None for each in (funding_ratio, assets, liabilities, sheet, decimal))
+            any(
+                each is not None
+                for each in (funding_ratio, assets, liabilities, sheet, decimal, cells, rows)
+            )
             or columns
             or factors
         ):
@@ -85,7 +92,9 @@ def decompose(
     job.check_out()
     if horizon or job.paths or job.years or job.seed is not None or job.overrides:
         raise InputError("A table has its own horizon and rows, so nothing is simulated or set.")
-    file = Source(Path(source), sheet, decimal) if isinstance(source, str | os.PathLike) else None
+    where = {"sheet": sheet, "decimal": decimal, "cells": cells, "rows": rows}
+    source = as_file(source) if cells or rows else source
+    file = table_source(source, **where) if isinstance(source, str | os.PathLike) else None
     sha = file_hash(file.file) if file else ""
     with naming(file.file) if file else _in_the_table():
         opening = _opening(funding_ratio, assets, liabilities)

@@ -19,10 +19,12 @@ from fundsim.markets.columns import Column
 from fundsim.markets.estimation import fit_garch, fit_lognormal
 from fundsim.readers import file_hash
 from fundsim.readers.ages import find_age_table
-from fundsim.readers.source import Source
+from fundsim.readers.frames import as_file
+from fundsim.readers.source import TableKeys
 from fundsim.readers.text import check_hash
 from fundsim.results import Estimate
 from fundsim.results.analysis import Analysis, Exhibit, frame
+from fundsim.runner.readings import check_returns
 from fundsim.studies.fit_diagnostics import diagnose
 from fundsim.studies.jobs import Section, columns
 from fundsim.studies.longevity_fit import fit_longevity
@@ -59,13 +61,15 @@ def fit(
     told otherwise, and for women and men apart if the file has both.
     """
     reading = {key: value for key, value in reading.items() if value is not None}
-    source = Source(Path(file), reading.get("sheet"), reading.get("decimal"))
+    file, exposures = as_file(file), as_file(exposures)
+    where = {key: value for key, value in reading.items() if key in attrs.fields_dict(TableKeys)}
+    source = api.table_source(file, **where)
     hashes = {Path(each): file_hash(Path(each)) for each in (file, exposures) if each}
-    model = model or ("lee-carter" if find_age_table(source) else "garch-nig")
+    model = model or ("lee-carter" if find_age_table(source, needs_title=True) else "garch-nig")
     if model not in get_args(Model):
         raise InputError(f'There is no model "{model}" to fit. {suggest(model, get_args(Model))}')
     for_deaths = {name for name, given in (("exposures", exposures), ("ages", ages)) if given}
-    if unused := set(reading) - {"sheet", "decimal"} if model == "lee-carter" else for_deaths:
+    if unused := set(reading) - set(where) if model == "lee-carter" else for_deaths:
         raise InputError(f'{min(unused)} has no place in a fit of "{model}".')
     if model == "lee-carter":
         fitted, estimates, description = fit_longevity(
@@ -104,20 +108,25 @@ def fit(
 def _log_returns(
     file: api.Location, years: tuple[int, int] | None, keys: Mapping[str, Any]
 ) -> tuple[Array, str, list[str]]:
-    history = Structurer(Origins()).table(Column, {"file": Path(file), **keys})
+    history = Structurer(Origins()).table(Column, {"file": Path(file), **plain(keys)})
     months = [m for m in history.months if not years or years[0] <= m // 12 <= years[1]]
     if "returns" in history.holds and history.series.looks_like_levels:
         raise InputError(
             f'{file}: "{history.series.title}" looks like prices or yields. Set holds to say so.'
         )
+    if history.series.is_quarterly:
+        raise InputError(f"{file}: it has one figure a quarter, and a fit needs one a month.")
     period = f"{month_text(months[0])} to {month_text(months[-1])}" if months else ""
     notes = [
         "These returns include that of cash, and a market's are above cash. Lower the mean by it."
     ]
+    gains = np.array([history.gain(month) for month in months])
+    if months:
+        check_returns(gains, 12, history.reading)
     return (
-        np.log1p([history.gain(month) for month in months]),
+        np.log1p(gains),
         period,
-        notes * (history.holds != "excess-returns"),
+        notes * (history.holds != "excess-returns") + history.reading.notes,
     )
 
 

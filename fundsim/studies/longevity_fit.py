@@ -24,7 +24,7 @@ def fit_longevity(
 ) -> tuple[LeeCarter | BySex, dict[str, Estimate], str]:
     """The model, its estimates, and what was fitted in words."""
     table, file = read_age_table(source), source.file
-    if table.measure("") not in (None, "central-rate") or table.is_by_birth_year:
+    if table.measure("") not in (None, "central-rate") or table.is_by_birth_year():
         raise InputError(f"{file}: by its title, this is not a table of period death rates.")
     weights = read_age_table(Source(Path(exposures))) if exposures else None
     if weights and weights.measure("") not in (None, "exposure"):
@@ -32,7 +32,7 @@ def fit_longevity(
     by_sex = table.has_sexes and column is None
     models, estimates = {}, {}
     for sex in ("women", "men") if by_sex else (None,):
-        rates = table.column(column or table.find("mx"), sex)
+        rates = table.column(column, sex, "central-rate")
         span = years = _span(rates, years)
         if not 0 <= ages[0] <= min(ages[1] - 10, 100):
             raise InputError(f"ages are {ages[0]} to {ages[1]}. A fit needs at least eleven.")

@@ -1,0 +1,151 @@
+"""Inspecting a table of members, and one of cash flows."""
+
+import contextlib
+import datetime
+import re
+
+import numpy as np
+
+from fundsim.arrays import ratio_or
+from fundsim.errors import InputError
+from fundsim.inspection.query import Ask, Inspection, Query, commented, fault_of, one_or_each
+from fundsim.readers.ages import AgeTable
+from fundsim.readers.cash_flows import flows_in
+from fundsim.readers.census import read_census
+from fundsim.readers.labels import SEXES, sex_named
+from fundsim.readers.member_columns import figure_titled
+from fundsim.readers.member_rows import read_member_rows
+from fundsim.readers.table import Table
+from fundsim.words import listed
+
+_EVERY_AGE = range(131)
+_DROPPABLE = ("unknown sex", "blank pensions", "the dead")
+_OF_PAYMENTS = (
+    r"pay|paid|cash|flow|\bcf\b|benefit|pension|amount|liabilit|ydelse|betaling|zahlung|uitkering"
+)
+
+
+def has_members(table: Table) -> bool:
+    """Whether its titles say so."""
+    if table.key.is_personal or table.key.role != "age":
+        return True
+    ages = AgeTable(table)
+    if ages.measure() or any(map(ages.measure, ages.titles)) or table.stated("rate"):
+        return False
+    figures = [figure for place in ages.places if (figure := figure_titled(table, place))]
+    is_named = any(not f.sex and table.name(f.place).lower() != "total" for f in figures)
+    return is_named or any(table.stated(role) for role in ("count", "pension", *SEXES))
+
+
+def inspect_members(query: Query, table: Table, is_sure: bool = True) -> Inspection:
+    source, opening = query.source, query.date or datetime.date.today()
+    years = AgeTable(table).years if table.key.role == "age" and not table.key.is_personal else []
+    if query.year and query.year not in years:
+        known = f"{years[0]} to {years[-1]}" if years else "none"
+        raise InputError(f"{table.file}: it has no year {query.year}. It has {known}.")
+    year = query.year or max(years, default=None)
+    keys = opening, year, query.date_order
+    totals, left_out, notes = dict[str, float](), list[str](), list[str]()
+
+    def read() -> None:
+        reading = read_census(source, _EVERY_AGE, *keys).reading
+        totals.update(reading.totals)
+        left_out.extend(reading.left_out)
+        notes.extend(note for note in reading.notes if "nobody younger" not in note)
+
+    warnings = fault_of(read, table.file)
+    toml = query.toml("members", table.sheet.name, year=year if len(years) > 1 else None)
+    doubt = "Its titles do not say whether these are members, or rates for each 1,000 or 100,000."
+    values = _heads(query, table, year, opening)
+    shown = next(iter(values.values()), {})
+    period = f"ages {next(iter(shown))} to {next(reversed(shown))}" if shown else ""
+    period += f" on {opening}" * (table.key.role != "age" and bool(shown))
+    return Inspection(
+        kind=("a row for each member" if table.key.is_personal else "population")
+        + ", perhaps" * (not is_sure),
+        sheet=table.sheet.name,
+        columns=list(filter(None, table.header.cells))
+        if table.key.is_personal
+        else AgeTable(table).titles,
+        period=period + (f", years {years[0]} to {years[-1]}; shown for {year}" if years else ""),
+        unit="members" if is_sure else "unknown",
+        warnings=[doubt] * (not is_sure) + warnings + notes,
+        values=one_or_each(values),
+        toml=toml if is_sure else commented(toml, "If they are members:"),
+        totals=totals,
+        left_out=left_out,
+    )
+
+
+def _heads(
+    query: Query, table: Table, year: int | None, opening: datetime.date
+) -> dict[str, dict[str, float]]:
+    """By column and age. Persons, and sexes that run down a column, are counted together."""
+    ages, sex = AgeTable(table), sex_named(query.column or "")
+    is_by_column = table.key.role == "age" and not table.key.is_personal
+    if is_by_column and table.place("sex") is None:
+        names = [query.column] if query.column else ages.titles
+        return {name: ages.column(name).as_given(year) for name in names}
+    named = {table.name(p): figure for p in ages.places if (figure := figure_titled(table, p))}
+    roles = {title: figure.role for title, figure in named.items()} if is_by_column else {}
+    if query.column and not sex and roles:
+        roles = {
+            title: roles.get(title, "count")
+            for title in [table.name(table.value_column(query.column, "count"))]
+        }
+    with contextlib.suppress(InputError):  # it is among the warnings
+        source = query.source._replace(leave_out=(*query.source.leave_out, *_DROPPABLE))
+        rows = read_member_rows(source, opening, year, query.date_order, ())
+        taken = rows.sexes == SEXES.index(sex) if sex else np.ones(len(rows.ages), bool)
+        known, places = np.unique(rows.ages[taken], return_inverse=True)
+        figures = {"count": (heads := np.bincount(places, rows.heads[taken]).astype(float))}
+        for role, amounts in rows.amounts.items():
+            figures[role] = ratio_or(
+                0.0, np.bincount(places, (rows.heads * amounts)[taken]).astype(float), heads
+            )
+        return {
+            title: dict(zip(map(str, known.tolist()), figures[role].tolist(), strict=True))
+            for title, role in (roles if roles and not sex else {"": "count"}).items()
+            if role in figures
+        }
+    return {}
+
+
+def has_payments(table: Table) -> bool:
+    """Whether its titles say so."""
+    is_stated = table.source.stated("payments") or table.source.stated("receipts")
+    return bool(is_stated) or any(
+        re.search(_OF_PAYMENTS, t.lower()) for t in table.columns.values()
+    )
+
+
+def inspect_flows(query: Query, table: Table) -> Inspection:
+    is_stated = query.column or table.source.stated("payments") or table.source.stated("receipts")
+    names = (
+        [query.column] if is_stated or len(table.columns) < 2 else list(table.columns.values())[:20]
+    )
+    each = {name or "": flows_in(table, name, query.date_order) for name in names}
+    flows, titles = next(iter(each.values())), list(table.columns.values())
+    column = Ask(f"one of {listed(titles, 8)}") if len(each) > 1 else query.column
+    toml = query.toml("liabilities", table.sheet.name, model="cash-flows", column=column)
+    is_sure = has_payments(table)
+    values = {
+        name: {
+            f"{when:g}" if isinstance(when, float) else str(when): due
+            for when, due in own.amounts.items()
+        }
+        for name, own in each.items()
+    }
+    first, *_, last = 2 * list(next(iter(values.values())))
+    return Inspection(
+        kind="cash flows" + ", perhaps" * (not is_sure),
+        sheet=table.sheet.name,
+        columns=titles,
+        period=f"{flows.by}s {first} to {last}",
+        unit="money" if is_sure else "unknown",
+        warnings=["Its titles do not say that these are payments."] * (not is_sure),
+        values=one_or_each(values),
+        toml=toml if is_sure else commented(toml, "If they are the fund's payments:"),
+        totals={"payments": sum(flows.amounts.values())} if len(each) == 1 else {},
+        left_out=flows.reading.left_out if len(each) == 1 else [],
+    )

@@ -1,0 +1,346 @@
+"""The one table layer: titles above, a column of labels, and figures beside them.
+
+A layout says what labels its rows, as a `Key`. This module finds the table, applies the scenario's
+`columns` and `rows`, and accounts for whatever is not used.
+"""
+
+import functools
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple, NoReturn
+
+import attrs
+
+from fundsim.errors import InputError, suggest
+from fundsim.readers.labels import TITLES, TOTAL, bare_title, has_words, plain_title
+from fundsim.readers.numbers import is_number
+from fundsim.readers.reading import Reading
+from fundsim.readers.selection import chosen_rows, lettered, way_in
+from fundsim.readers.sheets import Row, Sheet, find_sheet
+from fundsim.readers.source import ColumnName, Source
+from fundsim.settings import spell, spell_key
+from fundsim.words import counted, listed
+
+_TOP, _SAMPLE = 100, 600  # rows in which a header is looked for, and in which a table is counted
+
+
+class Key(NamedTuple):
+    """What labels the rows of a layout."""
+
+    role: str
+    titles: str
+    """A pattern for the bare title of its column."""
+    is_label: Callable[[str], object]
+    is_personal: bool = False
+    """Whether a row is a person, so that no message may quote a cell."""
+
+
+@attrs.frozen(slots=False)
+class Table:
+    sheet: Sheet
+    header: Row
+    heads: Sequence[Row]
+    """All rows that title the columns, from the top."""
+    key: Key
+    key_place: int
+    rows: Sequence[Row]
+    """Those that have a label, and that the scenario takes."""
+    others: Sequence[Row]
+    """Those below the header that have none."""
+    unchosen: int
+    """How many the scenario's `rows` passed over."""
+
+    @property
+    def source(self) -> Source:
+        return self.sheet.source
+
+    @property
+    def file(self) -> Path:
+        return self.source.file
+
+    @functools.cached_property
+    def preamble(self) -> str:
+        """The sheet's name and all that stands above the header, in lower case."""
+        above = (row for row in self.sheet.rows[:_TOP] if row.line < self.header.line)
+        return plain_title(" ".join([self.sheet.name, *(c for row in above for c in row.cells)]))
+
+    def cells(self, place: int) -> list[str]:
+        return [row.cells[place] if place < len(row.cells) else "" for row in self.rows]
+
+    # Columns
+
+    @functools.cached_property
+    def width(self) -> int:
+        return max(len(row.cells) for row in self.rows)
+
+    @functools.cached_property
+    def columns(self) -> dict[int, str]:
+        """Those that have numbers. Where a title repeats, the words above it tell them apart."""
+        places = [place for place in range(self.width) if self._has_numbers(place)]
+        names = dict.fromkeys(places, "")
+        for title_of in (self.heading, self.words, self.header.at):
+            repeats = Counter(titles := list(map(title_of, places)))
+            for place, title in zip(places, titles, strict=True):
+                if title and (repeats[title] == 1 or not names[place]):
+                    names[place] = title
+        return names
+
+    def _has_numbers(self, place: int) -> bool:
+        # A long table of persons has columns of names, which need not be tried to their end.
+        cells = (row.at(place) for row in self.rows)
+        return place != self.key_place and any(map(is_number, filter(_MAY_BE_NUMBER, cells)))
+
+    def words(self, place: int) -> str:
+        """All that stands straight above a column."""
+        return " ".join(filter(None, (row.at(place) for row in self.heads)))
+
+    def heading(self, place: int) -> str:
+        """The same, with the title of a group of columns, which stands above only the first."""
+        return " ".join(filter(None, (row.at(place) for row in self._filled_heads)))
+
+    @functools.cached_property
+    def _filled_heads(self) -> list[Row]:
+        filled = []
+        for row in self.heads[:-1]:
+            cells = [row.at(0)]
+            for place in range(1, self.width):
+                is_label = place - 1 == self.key_place and row is self.header
+                cells.append(row.at(place) or ("" if is_label else cells[-1]))
+            filled.append(Row(row.line, tuple(cells)))
+        return [*filled, *self.heads[-1:]]
+
+    def name(self, place: int) -> str:
+        """By which a scenario can name a column."""
+        return self.columns.get(place) or self.header.at(place) or self.sheet.letters(place)
+
+    def matches(self, name: ColumnName, places: Collection[int]) -> list[int]:
+        """By the whole title, or else by a letter or number, or else by words in the title."""
+        wanted = plain_title(str(name))
+        titles = {p: (self.header.at(p), self.name(p)) for p in places}
+        titled = [p for p in places if name in titles[p]]  # lx is not Lx
+        titled = titled or [p for p in places if wanted in map(plain_title, titles[p])]
+        place = lettered(self.sheet, name)
+        if place is not None and place in places and (isinstance(name, int) or not titled):
+            if titled and titled != [place]:
+                raise InputError(
+                    f"{self.file}: column {name} could mean the one with that title, "
+                    f'"{self.sheet.letters(titled[0])}", or that number, '
+                    f'"{self.sheet.letters(place)}". Give its letter.'
+                )
+            if isinstance(name, int) or not any(has_words(self.words(p), wanted) for p in places):
+                return [place]
+        return (
+            titled
+            or [p for p in places if has_words(self.words(p), wanted)]
+            or [p for p in places if has_words(self.heading(p), wanted)]
+        )
+
+    def only(self, places: Sequence[int], name: ColumnName | None, among: Iterable[int]) -> int:
+        """The one place that was found for a name, or a refusal that shows the choice."""
+        if len(places) == 1:
+            return places[0]
+        if name is not None and not places:
+            hint = suggest(str(name), filter(None, map(self.name, among)))
+            raise InputError(f'{self.file}: it has no column "{name}" with numbers. {hint}')
+        titles = listed(f'"{self.name(p)}" ({self.sheet.letters(p)})' for p in places)
+        problem = f'"{name}" could be any of' if name is not None else "it has the columns"
+        raise InputError(f"{self.file}: {problem} {titles or 'of labels only'}. Set column to one.")
+
+    def stated(self, role: str) -> list[int]:
+        """The places that the scenario's `columns` gives a role."""
+        every = range(max(self.width, len(self.header.cells)))
+        return [self.only(self.matches(n, every), n, every) for n in self.source.stated(role)]
+
+    def place(self, role: str, titles: str | None = None) -> int | None:
+        """As the scenario states it, or else by its title."""
+        if stated := self.stated(role):
+            return stated[0]
+        taken = {place for other, _ in self.source.columns for place in self.stated(other)}
+        found = _titled(self.header, titles or TITLES[role])
+        return next((place for place in found if place not in (self.key_place, *taken)), None)
+
+    def value_column(
+        self, name: ColumnName | None, role: str, among: Sequence[int] | None = None
+    ) -> int:
+        """The column that `column` names, or that `columns` gives the role, or the only one."""
+        among = list(self.columns) if among is None else among
+        if name is None:
+            return self.only(self.stated(role) or among, None, among)
+        found = self.matches(str(name), among)
+        if not found and str(name).isdecimal():  # counted among the columns of figures
+            found = list(among[int(name) - 1 : int(name)])
+        return self.only(found, name, among)
+
+    # Accounting
+
+    def reading(self, roles: Collection[str]) -> Reading:
+        """A new account, which has the rows that are not used. `roles` are the layout's own."""
+        reading = Reading(self.source)
+        if unknown := sorted({role for role, _ in self.source.columns} - set(roles)):
+            hint = suggest(unknown[0], roles)
+            raise reading.refusal(f'no column of this table can be "{unknown[0]}". {hint}')
+        if self.source.cells:
+            reading.left_out.append(f"All outside the cells {self.source.cells}.")
+        if self.unchosen:
+            reading.left_out.append(f'{counted(self.unchosen, "row")} that "rows" does not take.')
+        return reading
+
+    @functools.cached_property
+    def totals(self) -> list[Row]:
+        search = TOTAL.fullmatch if self.key.is_personal else TOTAL.search
+        return [row for row in self.others if any(map(search, row.cells))]
+
+    def account_for_rows(self, reading: Reading, after: int = 0) -> None:
+        """No row of figures below the line `after` may be passed over for want of a label."""
+        totals, what = {row.line for row in self.totals}, self.key.role.replace("_", " ")
+        unlabelled: dict[str, list[int]] = {}
+        remarks = []
+        for row in (row for row in self.others if row.line not in totals):
+            beside = [cell for place, cell in enumerate(row.cells) if place != self.key_place]
+            has_figures = any(map(is_number, beside)) or (self.key.is_personal and beside)
+            if has_figures and row.line > after and row.cells != self.header.cells:
+                label = "" if self.key.is_personal else row.at(self.key_place)
+                unlabelled.setdefault(label or f"no {what}", []).append(row.line)
+            else:
+                remarks.append(row.line)
+        for label, lines in unlabelled.items():
+            fault = label if label == f"no {what}" else f'"{label}" is no single {what}'
+            problem = (
+                f"{lines_named(lines)} {'has' if len(lines) == 1 else 'have'} figures, but {fault}"
+            )
+            reading.drop(label, problem, f"Give each row one {what}")
+        for lines, why in ((sorted(totals), "totals"), (remarks, "titles and remarks")):
+            if lines:
+                reading.left_out.append(f"{lines_named(lines).capitalize()}: {why}.")
+
+    def account_for_columns(self, reading: Reading, used: Iterable[int | None], why: str) -> None:
+        taken = {self.key_place, *used}
+        rest = [p for p in range(self.width) if p not in taken and any(r.at(p) for r in self.rows)]
+        if rest:
+            names = listed((f'"{self.name(place)}"' for place in rest), 12)
+            reading.left_out.append(f"The column{'s' * (len(rest) > 1)} {names}: {why}.")
+
+    def check_total(self, place: int, reading: Reading) -> None:
+        """A file's one row of totals must be the sum of the rows that are read."""
+        if len(self.totals) == 1 and not self.unchosen:
+            *parts, total = self.sheet.numbers(
+                [*self.cells(place), self.totals[0].at(place)], counts=True
+            )
+            summed = sum(filter(None, parts))
+            if total is not None and abs(total - summed) > 0.005 * abs(total) + len(parts) ** 0.5:
+                problem = (
+                    f"line {self.totals[0].line} gives a total of {total:,.0f} for "
+                    f'"{self.name(place)}", but its rows add up to {summed:,.0f}'
+                )
+                reading.absurd(problem, "See whether a row is missing")
+
+    def refuse_repeated(self, one: Row, other: Row, what: str, used: Collection[int]) -> NoReturn:
+        """Two rows are for the same thing. A column that tells them apart is the way in."""
+        differing = [p for p in range(self.width) if one.at(p) != other.at(p) and p not in used]
+        last = f"{self.sheet.letters(self.width - 1)}{other.line - 1}"
+        first = f"{self.sheet.letters(0)}{max(self.heads[0].line, 1)}"
+        mend = f'Keep one. If a second table starts there, set cells = "{first}:{last}"'
+        for place in sorted(differing, key=lambda place: is_number(one.at(place)))[:1]:
+            labels = list(dict.fromkeys(self.cells(place)))
+            if len(labels) < len(self.rows) or not is_number(one.at(place)):
+                choice = f"{spell_key(self.name(place))} = {spell(labels[0])}"
+                every = listed(map(spell, labels), 12)
+                mend = f"Set rows = {{ {choice} }}, or to a list of some of {every}"
+        raise InputError(
+            f"{self.file}: lines {one.line} and {other.line} are both for {what}. {mend}."
+        )
+
+
+_MAY_BE_NUMBER = re.compile(r"[^A-Za-z]").match
+
+
+def lines_named(lines: Sequence[int]) -> str:
+    return f"line{'s' * (len(lines) > 1)} {listed(map(str, lines), 4)}"
+
+
+def find_table(
+    source: Source, keys: Sequence[Key], is_usual: Callable[[str], object] = lambda _: False
+) -> Table | None:
+    """The table whose rows are labelled by one of these keys. Earlier keys come first."""
+
+    def score(rows: Sequence[Row]) -> int:
+        found = _locate(Sheet(source, "", rows[:_SAMPLE]), keys)
+        return (
+            sum(bool(found[0].is_label(row.at(found[1]))) for row in rows[:_SAMPLE]) if found else 0
+        )
+
+    sheet = find_sheet(source, score, is_usual)
+    return table_in(sheet, keys) if sheet else None
+
+
+def table_in(sheet: Sheet, keys: Sequence[Key]) -> Table | None:
+    if not (found := _locate(sheet, keys)):
+        return None
+    key, place, number = found
+    below = sheet.rows[number + 1 :]
+    header = sheet.rows[number] if number >= 0 else Row(0, ())
+    is_label = functools.cache(key.is_label)
+    first = next(n for n, row in enumerate(below) if is_label(row.at(place)))
+    groups = [row for row in sheet.rows[max(number - 2, 0) : max(number, 0)] if len(row.cells) > 1]
+    lower = [row for row in below[:first] if len(row.cells) > 1 and _has_only_words(row)]
+    if key.is_personal:  # a row above or below the header could be a person
+        groups, lower = [], []
+    heads, taken = [*groups, header, *lower], {row.line for row in lower}
+    body = [row for row in below if row.line not in taken] if lower else below
+    return build_table(sheet, header, heads, key._replace(is_label=is_label), place, body)
+
+
+def build_table(
+    sheet: Sheet, header: Row, heads: Sequence[Row], key: Key, place: int, body: Sequence[Row]
+) -> Table:
+    """`body` is all that lies below the titles."""
+    chosen = chosen_rows(sheet, header, body, key.is_personal)
+    rows, others = list[Row](), list[Row]()
+    for row in chosen:
+        (rows if key.is_label(row.at(place)) else others).append(row)
+    if not rows:
+        raise InputError(f'{sheet.source.file}: no row that "rows" takes has a {key.role}.')
+    if header.line:
+        titling = (row for row in heads if row.line >= header.line)
+        sheet.check_width(max(titling, key=lambda row: len(row.cells)), rows)
+    return Table(sheet, header, heads, key, place, rows, others, len(body) - len(chosen))
+
+
+def not_found(source: Source, problem: str, roles: Sequence[str]) -> InputError:
+    return InputError(f"{source.file}: {problem}. {way_in(source, roles)}")
+
+
+def _locate(sheet: Sheet, keys: Sequence[Key]) -> tuple[Key, int, int] | None:
+    """The key, the place of its column, and the number of the header's row, or −1."""
+    rows, stated = sheet.rows[:_SAMPLE], [key for key in keys if sheet.source.stated(key.role)]
+    for key in stated or keys:
+        name = sheet.source.stated(key.role)[0] if stated else None
+        for number, header in enumerate(rows[:_TOP] if not isinstance(name, int) else ()):
+            places = _titled(header, key.titles)
+            if name is not None:
+                places = [
+                    p
+                    for p, t in enumerate(header.cells)
+                    if plain_title(t) == plain_title(str(name))
+                ]
+            for place in places if len(header.cells) > 1 else ():
+                if any(key.is_label(row.at(place)) for row in rows[number + 1 :]):
+                    return key, place, number
+        if name is not None and (lettered_place := lettered(sheet, name)) is not None:
+            for number, row in enumerate(rows):
+                if len(row.cells) > 1 and key.is_label(row.at(lettered_place)):
+                    above = (n for n in reversed(range(number)) if len(rows[n].cells) > 1)
+                    return key, lettered_place, next(above, -1)
+    return None
+
+
+def _titled(header: Row, titles: str) -> list[int]:
+    return [
+        p for p, title in enumerate(header.cells[:200]) if re.fullmatch(titles, bare_title(title))
+    ]
+
+
+def _has_only_words(row: Row) -> bool:
+    return not any(map(is_number, row.cells))
