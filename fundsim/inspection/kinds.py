@@ -6,7 +6,13 @@ import re
 from fundsim.errors import InputError
 from fundsim.inspection.ages import inspect_ages
 from fundsim.inspection.markets import inspect_dated, inspect_maturities, inspect_set
-from fundsim.inspection.members import has_members, has_payments, inspect_flows, inspect_members
+from fundsim.inspection.members import (
+    has_members,
+    has_payments,
+    inspect_flows,
+    inspect_members,
+    may_be_persons,
+)
 from fundsim.inspection.query import Inspection, Query
 from fundsim.readers import cash_flows
 from fundsim.readers.ages import AgeTable, find_age_table
@@ -14,7 +20,7 @@ from fundsim.readers.curves import find_maturity_table, is_usual_sheet
 from fundsim.readers.dated import find_dated_table
 from fundsim.readers.labels import sex_named
 from fundsim.readers.matrices import SCENARIO_TITLES, open_matrix
-from fundsim.readers.member_rows import find_member_table, names_persons
+from fundsim.readers.member_rows import find_member_table
 from fundsim.readers.source import Source
 from fundsim.readers.table import find_table, not_found
 from fundsim.readers.text import first_bytes
@@ -41,7 +47,7 @@ def inspect_file(query: Query) -> Inspection:
     if (curve := find_maturity_table(source)) and curve.columns:
         return inspect_maturities(query, curve)
     dated = find_dated_table(source, is_usual_sheet)
-    if dated and names_persons(dated):
+    if dated and may_be_persons(dated):
         problem = "it seems to have a row for each person, but no date of birth was found"
         raise not_found(source, problem, ("birth_date", "sex", "pension"))
     if not dated and (ages := find_age_table(source, sex)) and _has_rates(ages):

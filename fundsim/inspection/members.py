@@ -13,8 +13,8 @@ from fundsim.readers.ages import AgeTable
 from fundsim.readers.cash_flows import flows_in
 from fundsim.readers.census import read_census
 from fundsim.readers.labels import SEXES, sex_named
-from fundsim.readers.member_columns import figure_titled
-from fundsim.readers.member_rows import read_member_rows
+from fundsim.readers.member_columns import AMOUNTS, figure_titled
+from fundsim.readers.member_rows import names_persons, read_member_rows
 from fundsim.readers.table import Table
 from fundsim.words import listed
 
@@ -34,7 +34,17 @@ def has_members(table: Table) -> bool:
         return False
     figures = [figure for place in ages.places if (figure := figure_titled(table, place))]
     is_named = any(not f.sex and table.name(f.place).lower() != "total" for f in figures)
-    return is_named or any(table.stated(role) for role in ("count", "pension", *SEXES))
+    return is_named or _has_stated_members(table)
+
+
+def _has_stated_members(table: Table) -> bool:
+    return any(table.stated(role) for role in ("count", *AMOUNTS, *SEXES))
+
+
+def may_be_persons(table: Table) -> bool:
+    """Whether a table of dates could be one of members, whose cells must not be shown."""
+    columns = ([row.at(place) for row in table.rows[:50]] for place in range(table.width))
+    return names_persons(table) or any(all(map(sex_named, cells)) for cells in columns)
 
 
 def inspect_members(query: Query, table: Table, is_sure: bool = True) -> Inspection:
@@ -83,7 +93,7 @@ def _heads(
     """By column and age. Persons, and sexes that run down a column, are counted together."""
     ages, sex = AgeTable(table), sex_named(query.column or "")
     is_by_column = table.key.role == "age" and not table.key.is_personal
-    if is_by_column and table.place("sex") is None:
+    if is_by_column and table.place("sex") is None and not _has_stated_members(table):
         names = [query.column] if query.column else ages.titles
         return {name: ages.column(name).as_given(year) for name in names}
     named = {table.name(p): figure for p in ages.places if (figure := figure_titled(table, p))}

@@ -30,6 +30,7 @@ SCENARIO_TITLES = ("scenario", "path", "simulation", "sim", "trial", "scenario_i
 TIME_TITLES = ("time", "step", "month", "year", "period", "t")
 _SMALL = 2_000_000  # bytes. Up to here, a text file may have every quirk that other tables may
 _PIECE = 8_000_000
+_TOP = 100  # rows in which a header is looked for
 
 
 class Matrix(NamedTuple):
@@ -42,6 +43,7 @@ class Matrix(NamedTuple):
     """The columns whose cells have per cent signs."""
     formatted: frozenset[int] = frozenset()
     """Those whose cells are fractions that a workbook shows as per cent."""
+    without_numbers: frozenset[int] = frozenset()
 
     def stated(self, role: str) -> int | None:
         """The place that the scenario's `columns` gives a role."""
@@ -89,7 +91,8 @@ def open_matrix(source: Source) -> Matrix:
         raise InputError(f'{file}: only some cells of "{title}" have a % sign. Write them alike.')
     signed = frozenset(place for place, own in enumerate(signs) if True in own)
     formatted = (p for p in range(len(titles)) if isinstance(rows[-1].at(p), PercentFormat))
-    return Matrix(source, titles, pieces, signed, frozenset(formatted))
+    wordy = (p for p in range(len(titles)) if not any(is_number(row.at(p)) for row in rows))
+    return Matrix(source, titles, pieces, signed, frozenset(formatted), frozenset(wordy))
 
 
 def _refuse_stacked(file: Path) -> None:
@@ -118,6 +121,13 @@ def _cells(rows: Sequence[Row]) -> int:
 def _titled(sheet: Sheet) -> tuple[tuple[str, ...], Sequence[Row]]:
     """A header has words, or rising whole numbers. A table with none is numbered from 1."""
     every = sheet.rows
+    for number, header in enumerate(every[:_TOP]):
+        titles = set(map(plain_title, header.cells))
+        if titles & {*SCENARIO_TITLES} and titles & {*TIME_TITLES}:  # a long table
+            rows = [row for row in every[number + 1 :] if any(map(is_number, row.cells))]
+            sheet.check_width(header, rows)
+            if rows:
+                return header.cells, rows
     starts = [n for n, row in enumerate(every) if is_number(row.cells[0]) and len(row.cells) > 1]
     if not (starts := starts or [n for n, row in enumerate(every) if _is_numeric(row)]):
         raise InputError(f"{sheet.source.file}: it has no rows of numbers.")
@@ -131,7 +141,7 @@ def _titled(sheet: Sheet) -> tuple[tuple[str, ...], Sequence[Row]]:
         first -= 1
     while last + 1 < len(every) and any(map(is_number, every[last + 1].cells)):
         last += 1
-    rows = every[first : last + 1]
+    rows = list(every[first : last + 1])
     width = max(len(row.cells) for row in rows)
     if first and len(sheet.rows[first - 1].cells) > 1:
         header = sheet.rows[first - 1]

@@ -91,6 +91,8 @@ def _read_set(
     header, sheet = Row(0, matrix.titles), Sheet(source, "", ())
     labels = [filter_place(sheet, header, name) for name, _ in source.rows]
     values = every = [place for place in values if place not in labels]
+    if times is not None:  # in a wide table, a column without numbers is a period that is missing
+        values = [place for place in values if place not in matrix.without_numbers] or values
     if (stated := matrix.stated("value")) is not None and not columns:
         values = [stated]
     if columns:

@@ -58,8 +58,10 @@ class Sheet(NamedTuple):
             return parse_numbers(texts, self.delimiter, self.source.decimal, counts=counts)
 
     def check_width(self, header: Row, rows: Iterable[Row]) -> None:
+        """A mark without digits may follow the last column, unless commas separate the cells."""
         for row in rows if self.delimiter else ():
-            if len(row.cells) > len(header.cells):
+            beyond = row.cells[len(header.cells) :]
+            if beyond and (self.delimiter == "," or any(map(str.isdigit, "".join(beyond)))):
                 raise InputError(
                     f"{self.source.file}: line {row.line} has {len(row.cells)} cells, but the "
                     f"table has {len(header.cells)} columns. With commas in numbers, separate "

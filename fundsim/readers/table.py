@@ -199,7 +199,9 @@ class Table:
         remarks = []
         for row in (row for row in self.others if row.line not in totals):
             beside = [cell for place, cell in enumerate(row.cells) if place != self.key_place]
-            has_figures = any(map(is_number, beside)) or (self.key.is_personal and beside)
+            is_footnote = row.line > self.rows[-1].line and sum(map(bool, row.cells)) == 1
+            is_person = self.key.is_personal and any(beside) and not is_footnote
+            has_figures = is_person or any(map(is_number, beside))
             if has_figures and row.line > after and row.cells != self.header.cells:
                 label = "" if self.key.is_personal else row.at(self.key_place)
                 unlabelled.setdefault(label or f"no {what}", []).append(row.line)
