@@ -77,6 +77,7 @@ def test_expenses_are_paid_from_the_surplus(tmp_path):
 def test_a_negative_surplus_is_counted_and_the_fund_goes_on(tmp_path):
     keys = on_returns(tmp_path, [0, 0, -0.75, 0, 0, 3.0] + [0] * 6) | NO_BONUS
     keys |= {"risk_manager.risk": {"rule": "constant-mix", "share": 1.0}, "tax.rate": 0}
+    keys["market"] |= {"insist": True}  # such returns would be refused as a slip in the unit
     carried_on = run(PAPER, keys, years=1).outcomes.row(0, named=True)
     assert carried_on["negative_surplus_share"] == 3 / 12
     assert carried_on["funding_ratio"] == pytest.approx(1.5)
