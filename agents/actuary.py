@@ -7,13 +7,13 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from fundsim.arrays import Amount, Array, ratio_or
+from fundsim.accounting.ledger import Account
 from fundsim.clock import MONTH, Calendar, Process, Schedule, every_setting, lag_setting
-from fundsim.fund import Fund
-from fundsim.ledger import Account
+from fundsim.core.arrays import Amount, Array, ratio_or
+from fundsim.core.settings import setting
+from fundsim.engine.fund import Fund
 from fundsim.liabilities import MemberBook, PooledBook, Terms
 from fundsim.markets import Curve
-from fundsim.settings import setting
 
 from .agenda import NEW_TARIFF, OPENING, TARIFF, VALUATION, Duty
 

@@ -6,8 +6,8 @@ from typing import Protocol
 import attrs
 
 from fundsim.clock import MONTH, YEAR, Action, Calendar, Days, Process, describe_period, parse_lag
+from fundsim.engine.fund import Fund
 from fundsim.errors import SettingError
-from fundsim.fund import Fund
 from fundsim.liabilities import Terms
 
 OPENING = Action("opening", "actuary")

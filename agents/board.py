@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from fundsim.arrays import Array, Mask, only
 from fundsim.clock import Process, Schedule, every_setting, lag_setting, parse_lag
-from fundsim.fund import Fund
+from fundsim.core.arrays import Array, Mask, only
+from fundsim.core.settings import choice, setting
+from fundsim.engine.fund import Fund
+from fundsim.engine.view import View
 from fundsim.liabilities import Terms
 from fundsim.policies import BarrierBonus, Measures, Rule
-from fundsim.settings import choice, setting
-from fundsim.view import View
 
 from .agenda import BONUS, BONUS_DUE, EXTRA_MEETING, EXTRA_REVIEW, Duty
 

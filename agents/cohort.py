@@ -8,13 +8,13 @@ import attrs
 import numpy as np
 import simpy
 
+from fundsim.accounting.ledger import Account
 from fundsim.actuarial.annuities import MONTHS_IN
-from fundsim.arrays import Amount, Array, only, read_only, total
 from fundsim.clock import MONTH, Action, Process
-from fundsim.fund import Fund
-from fundsim.ledger import Account
+from fundsim.core.arrays import Amount, Array, only, read_only, total
+from fundsim.engine.fund import Fund
+from fundsim.engine.offer import Offer, Purchase
 from fundsim.liabilities import Holdings, MemberBook, Members, Part, Terms
-from fundsim.offer import Offer, Purchase
 
 from .agenda import (
     CONTRIBUTION,

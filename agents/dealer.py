@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 
 from fundsim import kernels
-from fundsim.arrays import Amount, Mask, only
+from fundsim.accounting.ledger import Account
 from fundsim.clock import MONTH, Process
-from fundsim.fund import Fund
-from fundsim.ledger import Account
+from fundsim.core.arrays import Amount, Mask, only
+from fundsim.engine.fund import Fund
 from fundsim.liabilities import Terms
 from fundsim.policies import Illiquid, Trading
 

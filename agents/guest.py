@@ -5,11 +5,11 @@ from typing import Any
 
 import attrs
 
-from fundsim.audit import Audit
 from fundsim.clock import Action, Process, Schedule
 from fundsim.clock.timeline import wrapped
+from fundsim.engine.audit import Audit
+from fundsim.engine.fund import Fund
 from fundsim.errors import SettingError
-from fundsim.fund import Fund
 from fundsim.liabilities import Terms
 
 from .agenda import RECORD, SOLVENCY, Duty

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from fundsim.arrays import Amount, Array, Mask, only
+from fundsim.accounting.ledger import Account
 from fundsim.clock import MONTH, YEAR, Days, Process, every_setting
-from fundsim.fund import Fund
-from fundsim.ledger import Account
+from fundsim.core.arrays import Amount, Array, Mask, only
+from fundsim.engine.fund import Fund
 from fundsim.liabilities import Terms
 from fundsim.markets import Curve
 from fundsim.policies import RateMove, Rule

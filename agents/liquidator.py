@@ -5,11 +5,11 @@ from typing import Literal
 
 import attrs
 
+from fundsim.accounting.ledger import Account
 from fundsim.clock import YEAR, Calendar, Process
-from fundsim.fund import Fund
-from fundsim.ledger import Account
+from fundsim.core.settings import setting
+from fundsim.engine.fund import Fund
 from fundsim.liabilities import Terms
-from fundsim.settings import setting
 
 from .agenda import FINAL_BONUS, WIND_UP, Duty
 

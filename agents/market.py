@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from fundsim.accounting.ledger import Account
 from fundsim.clock import Process
-from fundsim.fund import Fund
-from fundsim.ledger import Account
+from fundsim.engine.fund import Fund
 from fundsim.liabilities import Terms
 from fundsim.markets import Move
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import attrs
 
+from fundsim.accounting.ledger import Account
 from fundsim.actuarial import Payments
 from fundsim.clock import MONTH, Process, Schedule
-from fundsim.fund import Fund
-from fundsim.ledger import Account
+from fundsim.engine.fund import Fund
 from fundsim.liabilities import Terms
 
 from .agenda import ARREARS, PENSIONS, Duty

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import attrs
 
-from fundsim.arrays import Array, only
 from fundsim.clock import MONTH, YEAR, Process, Schedule
-from fundsim.fund import Fund
+from fundsim.core.arrays import Array, only
+from fundsim.engine.fund import Fund
 from fundsim.liabilities import MemberBook, Terms, is_random
 
 from .agenda import BASIS, DEATHS, INDEXATION, NEW_BASIS, Duty

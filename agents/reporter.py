@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import attrs
 
-from fundsim.arrays import Amount, Array
 from fundsim.clock import Action, Process, Schedule, describe_period, lag_setting, parse_lag
-from fundsim.fund import Fund
+from fundsim.core.arrays import Amount, Array
+from fundsim.engine.fund import Fund
+from fundsim.engine.reporting import Source
 from fundsim.liabilities import Terms
-from fundsim.news import Source
 from fundsim.policies import Illiquid
 
 from .agenda import APPRAISAL, INVESTMENT_REPORT, REPORT_ARRIVAL, VALUATION_REPORT, Duty

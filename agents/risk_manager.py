@@ -6,14 +6,14 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from fundsim.arrays import Amount, Mask
 from fundsim.clock import Process, Schedule, every_setting, lag_setting, parse_lag
-from fundsim.fund import Fund
+from fundsim.core.arrays import Amount, Mask
+from fundsim.core.settings import choice, setting
+from fundsim.engine.fund import Fund
+from fundsim.engine.view import View
 from fundsim.liabilities import Terms
 from fundsim.policies import Escalation, MatchingHedge, RiskBudget, Rule
 from fundsim.risk import Budget, ExpectedShortfall, RiskEstimate, RollingWindow
-from fundsim.settings import choice, setting
-from fundsim.view import View
 
 from .agenda import EXTRA_MEETING, EXTRA_REVIEW, RISK_REVIEW, TRADE, Duty
 from .hedger import HedgeReset

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import attrs
 
+from fundsim.accounting.ledger import ROUNDING, Account
 from fundsim.clock import Process
-from fundsim.fund import Fund
-from fundsim.ledger import ROUNDING, Account
+from fundsim.engine.fund import Fund
 from fundsim.liabilities import Terms
 
 from .agenda import SOLVENCY, Duty

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import attrs
 
+from fundsim.accounting.ledger import Account
 from fundsim.clock import MONTH, YEAR, Process, Schedule
-from fundsim.fund import Fund
-from fundsim.ledger import Account
+from fundsim.engine.fund import Fund
 from fundsim.liabilities import Terms
 from fundsim.policies import Expenses, Tax
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from fundsim import kernels
 from fundsim.clock import Action, Days, Process, date_of, every_setting, lag_setting, parse_lag
-from fundsim.fund import Fund
+from fundsim.core.settings import choice, setting
+from fundsim.engine.fund import Fund
 from fundsim.liabilities import Terms
 from fundsim.policies import Condition
-from fundsim.settings import choice, setting
 
 from .agenda import BONUS, BONUS_DUE, EXTRA_MEETING, EXTRA_REVIEW, RISK_REVIEW, TRADE, Duty
 

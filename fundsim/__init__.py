@@ -15,6 +15,19 @@ _checkout = _Path(__file__).parent.parent
 if not (_Path(__file__).parent / "agents").is_dir():
     __path__.append(str(_checkout))
 
+from fundsim.accounting.ledger import Account
+from fundsim.analyses import (
+    Fit,
+    Statement,
+    analyse_surplus,
+    backtest,
+    decompose,
+    fit,
+    market_report,
+    statement,
+    stress,
+    tariff,
+)
 from fundsim.api import (
     inspect,
     load,
@@ -29,37 +42,22 @@ from fundsim.api import (
 )
 from fundsim.clock import Action, Schedule
 from fundsim.config import Scenario
+from fundsim.core.registry import register
+from fundsim.core.settings import setting
+from fundsim.engine.fund import Fund
+from fundsim.engine.offer import Offer, Purchase
+from fundsim.engine.trace import BalanceSheet, Event, Posting
+from fundsim.engine.view import View
 from fundsim.errors import InputError, RuleError
-from fundsim.fund import Fund
 from fundsim.inspection import Inspection
-from fundsim.ledger import Account
 from fundsim.markets import Step
-from fundsim.offer import Offer, Purchase
-from fundsim.papers import Figure, reproduce
-from fundsim.registry import register
 from fundsim.results import Estimate, Result
 from fundsim.results.analysis import Analysis
 from fundsim.results.study import Study
-from fundsim.settings import setting
 from fundsim.stepper import Cause, Replay, WalkThrough
-from fundsim.studies import (
-    Fit,
-    Statement,
-    analyse_surplus,
-    backtest,
-    compare,
-    decompose,
-    fit,
-    market_report,
-    optimise,
-    statement,
-    stress,
-    sweep,
-    tariff,
-)
-from fundsim.trace import BalanceSheet, Event, Posting
+from fundsim.studies import compare, optimise, sweep
+from fundsim.validation import Figure, reproduce
 from fundsim.version import VERSION as __version__  # noqa: N811
-from fundsim.view import View
 
 __all__ = [
     "Account",

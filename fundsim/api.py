@@ -13,7 +13,12 @@ from fundsim.config import Scenario, Source, load_plugin, load_scenario, plain
 from fundsim.config.origins import Origins
 from fundsim.config.structuring import Structurer
 from fundsim.errors import InputError, suggest
+from fundsim.execution import Progress, Workers
+from fundsim.execution.checkpoint import open_journal
+from fundsim.execution.executor import Crew, open_crew
 from fundsim.inspection import Inspection, Query, inspect_file
+from fundsim.planning import make_plan
+from fundsim.planning.inputs import check_code, check_data, fingerprint
 from fundsim.readers import DateOrder
 from fundsim.readers.frames import as_file
 from fundsim.readers.source import Decimal, TableKeys
@@ -24,10 +29,7 @@ from fundsim.results.folders import check_folder, staged_folder, write_file
 from fundsim.results.storage import MARKER, read_result, write_result
 from fundsim.results.study import Study
 from fundsim.results.study_storage import STUDY_MARKER, read_study, write_study
-from fundsim.runner import Progress, Workers, execute, make_plan
-from fundsim.runner.inputs import check_code, check_data, fingerprint
-from fundsim.runner.journal import open_journal
-from fundsim.runner.workers import Crew, open_crew
+from fundsim.runs import execute
 from fundsim.stepper import Replay, WalkThrough
 from fundsim.stepper.storage import is_saved_walk, read_walk
 

@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Iterable
 
-from fundsim.words import listed
+from fundsim.core.formatting import listed
 
 
 class InputError(ValueError):

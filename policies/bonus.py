@@ -4,11 +4,11 @@ import attrs
 import numpy as np
 
 from fundsim import kernels
-from fundsim.arrays import Array
+from fundsim.core.arrays import Array
+from fundsim.core.registry import register
+from fundsim.core.settings import setting
+from fundsim.engine.view import View
 from fundsim.errors import SettingError
-from fundsim.registry import register
-from fundsim.settings import setting
-from fundsim.view import View
 
 
 @register("bonus", "barrier")

@@ -3,9 +3,9 @@
 import attrs
 import numpy as np
 
-from fundsim.arrays import Amount
-from fundsim.settings import setting
-from fundsim.view import View
+from fundsim.core.arrays import Amount
+from fundsim.core.settings import setting
+from fundsim.engine.view import View
 
 
 @attrs.frozen

@@ -5,10 +5,10 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from fundsim.arrays import Amount, Array, Mask
 from fundsim.clock import lag_setting
+from fundsim.core.arrays import Amount, Array, Mask
+from fundsim.core.settings import choice, setting
 from fundsim.errors import SettingError
-from fundsim.settings import choice, setting
 
 from .rules import Condition
 

@@ -12,12 +12,12 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from fundsim.arrays import Amount, Array, total
+from fundsim.core.arrays import Amount, Array, total
+from fundsim.core.registry import register
+from fundsim.core.settings import setting
+from fundsim.engine.view import View
 from fundsim.errors import SettingError
 from fundsim.markets import Curve
-from fundsim.registry import register
-from fundsim.settings import setting
-from fundsim.view import View
 
 _BUMP = 1e-7
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, ClassVar, Protocol
 import attrs
 import numpy as np
 
-from fundsim.arrays import Array
+from fundsim.core.arrays import Array
+from fundsim.core.registry import register
+from fundsim.core.settings import setting
 from fundsim.errors import InputError, SettingError
-from fundsim.registry import register
-from fundsim.settings import setting
 
 
 class Portfolio(Protocol):

@@ -4,11 +4,11 @@ from typing import ClassVar
 
 import attrs
 
-from fundsim.arrays import Array
+from fundsim.core.arrays import Array
+from fundsim.core.registry import register
+from fundsim.core.settings import setting
+from fundsim.engine.offer import Offer, Purchase
 from fundsim.errors import SettingError
-from fundsim.offer import Offer, Purchase
-from fundsim.registry import register
-from fundsim.settings import setting
 
 
 def _buy(offer: Offer, share: float, price: Array, what: str) -> Array:

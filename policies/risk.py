@@ -8,13 +8,13 @@ import attrs
 import numpy as np
 
 from fundsim import kernels
-from fundsim.arrays import Amount, Array, first
 from fundsim.clock import YEAR, parse_period
+from fundsim.core.arrays import Amount, Array, first
+from fundsim.core.registry import register
+from fundsim.core.settings import setting
+from fundsim.engine.view import View
 from fundsim.markets import Curve
-from fundsim.registry import register
 from fundsim.risk.shortfall import LEAST_VOLATILITY
-from fundsim.settings import setting
-from fundsim.view import View
 
 _LEAST_LOSS = 0.01  # in the bad case. A portfolio that cannot lose would have no limit
 

@@ -2,9 +2,9 @@
 
 from typing import Protocol
 
-from fundsim.arrays import Amount, Mask
-from fundsim.offer import Offer, Purchase
-from fundsim.view import View
+from fundsim.core.arrays import Amount, Mask
+from fundsim.engine.offer import Offer, Purchase
+from fundsim.engine.view import View
 
 
 class Rule(Protocol):

@@ -5,9 +5,9 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from fundsim.arrays import Array
 from fundsim.clock import on_setting
-from fundsim.settings import setting
+from fundsim.core.arrays import Array
+from fundsim.core.settings import setting
 
 
 @attrs.frozen

@@ -3,9 +3,9 @@
 import attrs
 import numpy as np
 
-from fundsim.arrays import Array
 from fundsim.clock import Schedule, every_setting, lag_setting
-from fundsim.settings import setting
+from fundsim.core.arrays import Array
+from fundsim.core.settings import setting
 
 
 @attrs.frozen

@@ -8,9 +8,9 @@ import numpy as np
 
 import fundsim
 from fundsim.clock import MONTH
+from fundsim.execution.simulation import open_fund
 from fundsim.markets import Correlations, Shocks, Step
-from fundsim.runner import make_plan
-from fundsim.runner.simulation import open_fund
+from fundsim.planning import make_plan
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("FUNDSIM_TEST_DATA", ROOT / "tests/publishers"))

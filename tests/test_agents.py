@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fundsim import Account
-from fundsim.runner import execute
+from fundsim.runs import execute
 from tests.helpers import (
     ALL_CASH,
     FLAGSHIP,

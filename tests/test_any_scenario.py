@@ -9,9 +9,9 @@ import pytest
 
 import fundsim
 from fundsim.clock import MONTH
+from fundsim.core.registry import name_of
 from fundsim.liabilities import IndexedReserve, MemberBook, PaymentProfile
 from fundsim.liabilities.book import PooledBook
-from fundsim.registry import name_of
 from tests.drawing import draw_plan
 from tests.helpers import after_every_event
 

@@ -7,9 +7,9 @@ import pytest
 
 import fundsim
 from fundsim import InputError
-from fundsim.runner import execute
-from fundsim.runner.allocation import months_of, open_economy
-from fundsim.studies.backtest import drawdown
+from fundsim.analyses.backtest import drawdown
+from fundsim.planning.allocation import months_of, open_economy
+from fundsim.runs import execute
 from tests.helpers import DATA, PAPER, ROOT, history, plan, run, same_numbers
 
 DICE = np.random.default_rng(3)

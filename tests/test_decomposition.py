@@ -8,8 +8,8 @@ import pytest
 
 import fundsim
 from fundsim import InputError
-from fundsim.papers.decomposition import stand_in
 from fundsim.risk.decomposition import MEASURES
+from fundsim.validation.decomposition import stand_in
 from tests.helpers import ALL_CASH, BUSY, FACTORS, FLAGSHIP, LEE_CARTER, PAPER, THREE_WAY, run
 from tests.test_readers import workbook
 

@@ -10,7 +10,7 @@ import pytest
 
 import fundsim
 from fundsim import InputError
-from fundsim.runner import make_plan
+from fundsim.planning import make_plan
 from tests.helpers import FLAGSHIP
 from tests.test_readers import workbook
 

@@ -11,8 +11,8 @@ import pytest
 
 import fundsim
 from fundsim import InputError
+from fundsim.execution import cluster
 from fundsim.readers.toml import parse_toml
-from fundsim.runner import cluster
 from tests.helpers import FLAGSHIP, LEE_CARTER, PAPER, THREE_WAY, events, plan, run
 from tests.test_resuming import wait_for
 

@@ -9,8 +9,8 @@ from fundsim.clock import MONTH, WEEK
 from fundsim.markets import GarchNig, Heston, Lognormal
 from fundsim.markets.heston import SquareRoot
 from fundsim.markets.rates import LogVar
-from fundsim.runner import execute
-from fundsim.runner.allocation import months_of, open_economy
+from fundsim.planning.allocation import months_of, open_economy
+from fundsim.runs import execute
 from tests.helpers import (
     CLOSED,
     FACTORS,

@@ -12,10 +12,10 @@ from scipy.stats import norm
 
 import fundsim
 from fundsim import Account
+from fundsim.execution.probes import Flows
 from fundsim.results.findings import findings, quoted_birth_years
 from fundsim.results.study import Price
-from fundsim.runner.portfolio_returns import portfolio_returns
-from fundsim.runner.probes import Flows
+from fundsim.runs.portfolio_returns import portfolio_returns
 from tests.helpers import (
     ALL_CASH,
     FACTORS,

@@ -15,7 +15,7 @@ from fundsim.readers.ages import find_age_table
 from fundsim.readers.cash_flows import find_cash_flows
 from fundsim.readers.curves import find_maturity_table, quotes_down
 from fundsim.readers.source import Source
-from fundsim.runner import execute
+from fundsim.runs import execute
 from tests.helpers import ALL_CASH, NO_BONUS, PAPER, on_returns, plan, run, same_numbers
 from tests.test_readers import workbook
 

@@ -12,7 +12,7 @@ import fundsim
 from fundsim import InputError, kernels
 from fundsim.actuarial import Makeham, MortalityTable, annuity, fit_lee_carter
 from fundsim.liabilities import Demography
-from fundsim.runner import execute
+from fundsim.runs import execute
 from tests.helpers import (
     ALL_CASH,
     DATA,

@@ -12,7 +12,7 @@ import tracemalloc
 import pytest
 
 import fundsim
-from fundsim.runner import execute
+from fundsim.runs import execute
 from tests.helpers import FLAGSHIP, PAPER, ROOT, plan
 
 LAYERS = (

@@ -9,7 +9,7 @@ import pytest
 
 import fundsim
 from benchmarks import one_by_one, paper_funds, yardstick
-from fundsim.papers.figures import scoreboard
+from fundsim.validation.figures import scoreboard
 from tests.helpers import CLOSED, FACTORS, ROOT, run
 
 

@@ -200,7 +200,7 @@ class Window:
 )
 def test_a_fault_in_any_kind_of_plug_in_names_it(plugin, kind, body, words):
     plugins = plugin(f'@fundsim.register("{kind}", "mine")\nclass Mine:\n    {body}\n')
-    selector, _, key = fundsim.registry.KINDS[kind]
+    selector, _, key = fundsim.core.registry.KINDS[kind]
     with pytest.raises(RuleError, match=f'"mine" {words}'):
         run(FLAGSHIP, {key: {selector: "mine"}}, plugins=plugins, paths=2, years=1)
 

@@ -12,7 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fundsim
-from fundsim import InputError, limits
+from fundsim import InputError
+from fundsim.core import limits
 from fundsim.markets.columns import Column
 
 

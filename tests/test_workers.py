@@ -6,7 +6,7 @@ import time
 import pytest
 
 from fundsim.errors import WorkerLostError
-from fundsim.runner import workers
+from fundsim.execution import workers
 
 
 class SlowToSend:

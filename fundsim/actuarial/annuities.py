@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 
 from fundsim.actuarial.mortality import Mortality
-from fundsim.arrays import Array
-from fundsim.settings import setting
+from fundsim.core.arrays import Array
+from fundsim.core.settings import setting
 
 Frequency = Literal["month", "quarter", "year"]
 MONTHS_IN: dict[Frequency, int] = {"month": 1, "quarter": 3, "year": 12}

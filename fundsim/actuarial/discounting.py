@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from fundsim import kernels
-from fundsim.arrays import Array, Mask
+from fundsim.core.arrays import Array, Mask
 from fundsim.markets import Curve
 
 

@@ -10,7 +10,7 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from fundsim.arrays import Array
+from fundsim.core.arrays import Array
 
 NEAR_MONTHS = 13
 """Payments up to a year ahead keep their own dates, so that they can be paid as they fall due."""

@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 
 from fundsim.actuarial.mortality import survival_under
-from fundsim.arrays import Array
+from fundsim.core.arrays import Array
+from fundsim.core.registry import register
+from fundsim.core.settings import setting
 from fundsim.errors import InputError, SettingError
-from fundsim.registry import register
-from fundsim.settings import setting
 
 
 @register("mortality", "lee-carter")

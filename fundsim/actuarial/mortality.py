@@ -7,9 +7,9 @@ from typing import Protocol
 import attrs
 import numpy as np
 
-from fundsim.arrays import Array
-from fundsim.registry import register
-from fundsim.settings import choice, setting
+from fundsim.core.arrays import Array
+from fundsim.core.registry import register
+from fundsim.core.settings import choice, setting
 
 
 class Mortality(Protocol):

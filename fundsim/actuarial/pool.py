@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fundsim import kernels
 from fundsim.actuarial.discounting import Discounting
 from fundsim.actuarial.key_dates import NEAR_MONTHS, key_dates
-from fundsim.arrays import Amount, Array, Mask, blend
+from fundsim.core.arrays import Amount, Array, Mask, blend
 from fundsim.markets import Curve
 
 

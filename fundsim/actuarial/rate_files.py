@@ -5,13 +5,13 @@ from typing import Literal, NamedTuple
 import attrs
 import numpy as np
 
-from fundsim.arrays import Array
+from fundsim.core.arrays import Array
+from fundsim.core.settings import setting
 from fundsim.errors import InputError
 from fundsim.readers.ages import AgeColumn, AgeTable, read_age_table
 from fundsim.readers.labels import Sex, sex_within
 from fundsim.readers.reading import Reading
 from fundsim.readers.source import Source, TableKeys
-from fundsim.settings import setting
 
 _OLDEST_OLD = 100  # beyond this age, observed rates rest on a handful of lives
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from fundsim.actuarial.mortality import survival_under
 from fundsim.actuarial.rate_files import Grid, Rates, Scale, read_rates
-from fundsim.arrays import Array
+from fundsim.core.arrays import Array
+from fundsim.core.registry import register
+from fundsim.core.settings import setting
 from fundsim.errors import InputError, SettingError
 from fundsim.readers.labels import SEXES, Sex
 from fundsim.readers.reading import Reading
 from fundsim.readers.source import TableKeys
-from fundsim.registry import register
-from fundsim.settings import setting
 
 _FIRST_YEAR, _YEARS = 1700, 1500
 

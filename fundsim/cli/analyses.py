@@ -6,11 +6,11 @@ from typing import Any
 
 import click
 
+from fundsim.analyses import backtest, market_report
 from fundsim.cli.options import Simulation, simulation_options
 from fundsim.cli.output import progress_display, say, say_caveats, show_json, show_table
 from fundsim.results.analysis import Analysis
 from fundsim.results.statistics import ABOUT_MARGINS
-from fundsim.studies import backtest, market_report
 
 
 @click.command("market")

@@ -15,9 +15,9 @@ from fundsim.cli.output import say, show_json, show_table
 from fundsim.config import built_in_scenarios, commented_toml, load_plugin, load_scenario, plain
 from fundsim.config.structuring import keys_of
 from fundsim.config.writing import summary
-from fundsim.papers import PAPERS
-from fundsim.registry import KINDS, choices
+from fundsim.core.registry import KINDS, choices
 from fundsim.results.folders import write_file
+from fundsim.validation import PAPERS
 
 
 @click.command("list")

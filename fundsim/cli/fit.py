@@ -8,12 +8,12 @@ import attrs
 import click
 
 from fundsim import api
+from fundsim.analyses.fitting import Model, fit
 from fundsim.cli.options import json_option, overwrite_option, table_options
 from fundsim.cli.output import show_json
 from fundsim.errors import InputError
 from fundsim.markets.columns import Holds
 from fundsim.results.folders import write_file
-from fundsim.studies.fitting import Model, fit
 
 
 @click.command("fit")

@@ -15,10 +15,10 @@ from fundsim.cli.options import Simulation, json_option, plugin_option, set_opti
 from fundsim.cli.output import say, say_readings, show_json, show_table
 from fundsim.clock import describe_period
 from fundsim.config import built_in_scenarios
+from fundsim.core.formatting import totals_in_words
 from fundsim.errors import InputError
-from fundsim.runner import make_plan
-from fundsim.runner.inputs import input_hashes
-from fundsim.words import totals_in_words
+from fundsim.planning import make_plan
+from fundsim.planning.inputs import input_hashes
 
 _SHOWN = 4
 

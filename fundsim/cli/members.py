@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 import click
 
+from fundsim.analyses import statement, tariff
 from fundsim.cli.options import (
     Simulation,
     json_option,
@@ -20,7 +21,6 @@ from fundsim.cli.output import progress_display, say, say_caveats, show_json, sh
 from fundsim.results import Estimate, Metric
 from fundsim.results.assumptions import resting_on
 from fundsim.results.cohorts import ABOUT_MONEYS_WORTH, MEASURES
-from fundsim.studies import statement, tariff
 
 _TARIFF_HEADINGS = {
     "pension": "Pension a year",

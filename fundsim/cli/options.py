@@ -10,7 +10,7 @@ import click
 from fundsim.config import Source, load_plugin, load_scenario, parse_override
 from fundsim.config.schema import Scenario
 from fundsim.errors import InputError
-from fundsim.runner import Progress, Workers, cluster
+from fundsim.execution import Progress, Workers, cluster
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -16,8 +16,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, TimeRemainingColumn
 from rich.progress import Progress as Bar
 from rich.table import Table
 
-from fundsim.runner import Progress
-from fundsim.words import totals_in_words
+from fundsim.core.formatting import totals_in_words
+from fundsim.execution import Progress
 
 _SECONDS_BETWEEN_LINES = 5
 _WIDTH, _NARROWEST_TEXT = 110, 14

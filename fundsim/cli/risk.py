@@ -6,11 +6,11 @@ from typing import Any, get_args
 import attrs
 import click
 
+from fundsim.analyses import analyse_surplus, decompose, stress
 from fundsim.cli.analyses import analyse
 from fundsim.cli.options import Simulation, simulation_options
 from fundsim.errors import InputError
 from fundsim.risk.decomposition import Method
-from fundsim.studies import analyse_surplus, decompose, stress
 
 
 @click.command("decompose")

@@ -14,11 +14,11 @@ import click
 from fundsim import api
 from fundsim.cli.options import F, Simulation, json_option, plugin_option, set_option
 from fundsim.cli.output import say, say_indented, show_table
+from fundsim.core.formatting import counted
+from fundsim.engine.trace import Event, show_figure
 from fundsim.errors import InputError, RuleError
 from fundsim.stepper import WalkThrough
 from fundsim.stepper.commands import COMMANDS, Reply, completions
-from fundsim.trace import Event, show_figure
-from fundsim.words import counted
 
 _QUIT = ("quit", "exit", "q")
 _MOST_SHOWN = 10

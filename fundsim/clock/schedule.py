@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import attrs
 
 from fundsim.clock.ticks import MONTH, YEAR, describe_period, parse_lag, parse_period, tick_of
+from fundsim.core.settings import setting, spell
 from fundsim.errors import InputError, SettingError
-from fundsim.settings import setting, spell
 
 Day: TypeAlias = str | datetime.date
 On: TypeAlias = Day | tuple[Day, ...] | None

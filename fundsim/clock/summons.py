@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Collection
 
-from fundsim.arrays import Mask
 from fundsim.clock.order import Action
 from fundsim.clock.timeline import Timeline
+from fundsim.core.arrays import Mask
 
 
 class Summons:

@@ -8,19 +8,19 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from fundsim import limits
 from fundsim.config.merging import Table, merge, override
 from fundsim.config.origins import Origin, Origins
 from fundsim.config.schema import Scenario
 from fundsim.config.structuring import Structurer
 from fundsim.config.writing import plain
+from fundsim.core import limits
+from fundsim.core.guard import OUTSIDE_A_RUN
+from fundsim.core.settings import spell
 from fundsim.errors import InputError, SettingError, suggest
-from fundsim.guard import OUTSIDE_A_RUN
 from fundsim.readers.frames import with_files
 from fundsim.readers.text import content_hash, decode, read_bytes
 from fundsim.readers.toml import parse_toml
 from fundsim.scenarios import FOLDER
-from fundsim.settings import spell
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 """A built-in scenario's name, a TOML file, the same tables as a dict, or a loaded scenario."""

@@ -17,9 +17,9 @@ from typing import NamedTuple
 
 import cloudpickle
 
+from fundsim.core.registry import KINDS, PLUGIN_PREFIX, choices
 from fundsim.errors import InputError
 from fundsim.readers.text import read_bytes
-from fundsim.registry import KINDS, PLUGIN_PREFIX, choices
 
 
 class Code(NamedTuple):

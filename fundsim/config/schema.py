@@ -10,6 +10,8 @@ from fundsim.actuarial import Discounting, Mortality, Payments
 from fundsim.agents import Actuary, Board, Reporting, RiskManager, Trigger, WindUp
 from fundsim.clock import month_number
 from fundsim.config.origins import Origins
+from fundsim.core.registry import name_of
+from fundsim.core.settings import choice, setting
 from fundsim.errors import InputError, SettingError
 from fundsim.liabilities import CashFlows, Cohorts, Liabilities, Members, Terms
 from fundsim.markets import (
@@ -23,8 +25,6 @@ from fundsim.markets import (
     Sampling,
 )
 from fundsim.policies import Expenses, Illiquid, Portfolio, Product, Tax, Trading
-from fundsim.registry import name_of
-from fundsim.settings import choice, setting
 
 MEMBER_TABLES = (
     "members",

@@ -13,9 +13,9 @@ from typing import Any, Literal, TypeVar
 import attrs
 
 from fundsim.config.origins import Origins
+from fundsim.core.registry import KINDS, choices, name_of
+from fundsim.core.settings import spell
 from fundsim.errors import InputError, SettingError, suggest
-from fundsim.registry import KINDS, choices, name_of
-from fundsim.settings import spell
 
 T = TypeVar("T")
 

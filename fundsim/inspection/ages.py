@@ -7,6 +7,8 @@ import tomllib
 from typing import Any
 
 from fundsim.actuarial.tables import MortalityTable
+from fundsim.core.formatting import listed
+from fundsim.core.settings import spell
 from fundsim.errors import InputError
 from fundsim.inspection.members import inspect_members
 from fundsim.inspection.query import (
@@ -24,8 +26,6 @@ from fundsim.readers.labels import SEXES, Sex, sex_named
 from fundsim.readers.source import Source
 from fundsim.readers.units import unit_in
 from fundsim.readers.workbooks import is_workbook
-from fundsim.settings import spell
-from fundsim.words import listed
 
 _MEASURES = Ask('"probability", "central-rate" or "intensity". The file does not say')
 _IF_IMPROVEMENTS = (

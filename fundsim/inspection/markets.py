@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 import attrs
 
 from fundsim.clock import month_text
+from fundsim.core.formatting import listed
 from fundsim.errors import InputError
 from fundsim.inspection.query import (
     MOST_COLUMNS,
@@ -35,7 +36,6 @@ from fundsim.readers.scenario_sets import read_set
 from fundsim.readers.sheets import pick_sheet
 from fundsim.readers.table import Table
 from fundsim.readers.workbooks import sheet_names
-from fundsim.words import listed
 
 _UNITS = Ask('"fraction", "percent" or "basis-points"')
 _USUAL_COLUMNS = (r"adj(usted|\.)?[ _]?close", r"\bclose\b", "mkt-rf")

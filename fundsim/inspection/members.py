@@ -6,7 +6,8 @@ import re
 
 import numpy as np
 
-from fundsim.arrays import ratio_or
+from fundsim.core.arrays import ratio_or
+from fundsim.core.formatting import listed
 from fundsim.errors import InputError
 from fundsim.inspection.query import Ask, Inspection, Query, commented, fault_of, one_or_each
 from fundsim.readers.ages import AgeTable
@@ -16,7 +17,6 @@ from fundsim.readers.labels import SEXES, sex_named
 from fundsim.readers.member_columns import AMOUNTS, figure_titled
 from fundsim.readers.member_rows import names_persons, read_member_rows
 from fundsim.readers.table import Table
-from fundsim.words import listed
 
 _EVERY_AGE = range(131)
 _DROPPABLE = ("unknown sex", "blank pensions", "the dead")

@@ -7,10 +7,10 @@ from typing import Any
 
 import attrs
 
+from fundsim.core.settings import spell
 from fundsim.errors import InputError
 from fundsim.readers.dates import DateOrder
 from fundsim.readers.source import Source
-from fundsim.settings import spell
 
 _MOST_FAULTS = 5
 MOST_COLUMNS = 100

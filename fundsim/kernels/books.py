@@ -5,7 +5,7 @@ A `memo` is a running total that moves with the posting, or `None`.
 
 import numpy as np
 
-from fundsim.arrays import Amount, Array, Mask
+from fundsim.core.arrays import Amount, Array, Mask
 from fundsim.kernels._compiler import at, kernel
 
 __all__ = ["all_finite", "funding_ratio", "grow", "post", "select", "top_up"]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numba import uint64
 
-from fundsim.arrays import Amount, Array
+from fundsim.core.arrays import Amount, Array
 from fundsim.kernels._compiler import at, bits_of, exp, float_from, helper, kernel, log
 from fundsim.kernels.layout import CELL_BITS, OCTAVES
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from fundsim.arrays import Array, Mask
+from fundsim.core.arrays import Array, Mask
 from fundsim.kernels._compiler import fma, helper, kernel
 
 __all__ = [

@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 from fundsim.actuarial import Discounting, Mortality, PaymentPool, Payments
-from fundsim.arrays import Amount, Array
 from fundsim.clock import MONTH
+from fundsim.core.arrays import Amount, Array
 from fundsim.markets import Curve, Economy, Move
 
 if TYPE_CHECKING:

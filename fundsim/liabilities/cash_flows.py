@@ -10,17 +10,17 @@ import numpy as np
 
 from fundsim.actuarial import Expectation, PaymentPool, Payments
 from fundsim.actuarial.annuities import MONTHS_IN
-from fundsim.arrays import Array
 from fundsim.clock import month_number
+from fundsim.core.arrays import Array
+from fundsim.core.formatting import money
+from fundsim.core.registry import register
+from fundsim.core.settings import setting
 from fundsim.errors import InputError, SettingError
 from fundsim.liabilities.book import Book, PooledBook, Terms
 from fundsim.readers.cash_flows import Flows, read_cash_flows
 from fundsim.readers.dates import DateOrder
 from fundsim.readers.reading import Reading
 from fundsim.readers.source import TableKeys, date_order_setting
-from fundsim.registry import register
-from fundsim.settings import setting
-from fundsim.words import money
 
 _MOST_YEARS = 300
 

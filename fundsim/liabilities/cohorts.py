@@ -5,11 +5,11 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
+from fundsim.core.registry import register
 from fundsim.errors import SettingError
 from fundsim.liabilities.book import Book, Terms
 from fundsim.liabilities.demography import Demography
 from fundsim.liabilities.member_book import MemberBook
-from fundsim.registry import register
 
 
 @register("liabilities", "cohorts")

@@ -11,7 +11,7 @@ import numpy as np
 
 from fundsim.actuarial import BySex, Mortality, annuity
 from fundsim.actuarial.annuities import MONTHS_IN
-from fundsim.arrays import Array
+from fundsim.core.arrays import Array
 from fundsim.errors import SettingError
 from fundsim.liabilities.book import Terms
 from fundsim.liabilities.members import by_age, by_birth_year

@@ -6,12 +6,12 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from fundsim.arrays import Amount, Array
 from fundsim.clock import YEAR
+from fundsim.core.arrays import Amount, Array
+from fundsim.core.registry import register
+from fundsim.core.settings import setting
 from fundsim.liabilities.book import Book, Terms
 from fundsim.markets import Curve, Economy, Move
-from fundsim.registry import register
-from fundsim.settings import setting
 
 
 @register("liabilities", "index")

@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from fundsim.actuarial import Expectation, PaymentPool
-from fundsim.arrays import Amount, Array, blend, total
+from fundsim.core.arrays import Amount, Array, blend, total
 from fundsim.liabilities.book import PooledBook, Terms
 from fundsim.liabilities.demography import Demography
 from fundsim.liabilities.population import Population

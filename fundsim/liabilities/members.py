@@ -9,13 +9,13 @@ import attrs
 import numpy as np
 
 from fundsim.actuarial.annuities import Frequency
-from fundsim.arrays import Array
+from fundsim.core.arrays import Array
+from fundsim.core.settings import setting
 from fundsim.errors import InputError, SettingError
 from fundsim.readers.census import Census, read_census
 from fundsim.readers.dates import DateOrder
 from fundsim.readers.labels import Sex
 from fundsim.readers.source import TableKeys, date_order_setting
-from fundsim.settings import setting
 
 ByAge: TypeAlias = Mapping[float, float]
 

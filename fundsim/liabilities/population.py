@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fundsim import kernels
-from fundsim.arrays import Array, blend
+from fundsim.core.arrays import Array, blend
 from fundsim.liabilities.demography import Demography, survival_of
 
 _LEVELS = np.cos(np.pi * (np.arange(5) + 0.5) / 5) * 4  # Chebyshev's, in standard deviations

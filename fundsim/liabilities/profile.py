@@ -7,13 +7,13 @@ import attrs
 import numpy as np
 
 from fundsim.actuarial.key_dates import STENCIL, interpolation, key_years
-from fundsim.arrays import Amount, Array
 from fundsim.clock import YEAR
+from fundsim.core.arrays import Amount, Array
+from fundsim.core.registry import register
+from fundsim.core.settings import setting
 from fundsim.errors import SettingError
 from fundsim.liabilities.book import Book, Terms
 from fundsim.markets import Curve, Economy, Move
-from fundsim.registry import register
-from fundsim.settings import setting
 
 
 @register("liabilities", "profile")

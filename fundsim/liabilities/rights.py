@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from fundsim.actuarial import Discounting, Expectation, PaymentPool
-from fundsim.arrays import Amount, Array
+from fundsim.core.arrays import Amount, Array
 from fundsim.markets import Curve
 
 

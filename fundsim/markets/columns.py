@@ -8,15 +8,15 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from fundsim.arrays import Amount, Array
 from fundsim.clock import month_text
+from fundsim.core.arrays import Amount, Array
+from fundsim.core.settings import setting
 from fundsim.errors import InputError, SettingError
 from fundsim.markets.sampling import Months
 from fundsim.readers import DateOrder, Series, file_hash, read_dated_table
 from fundsim.readers.reading import Reading
 from fundsim.readers.source import Source, TableKeys, Unit, date_order_setting, unit_setting
 from fundsim.readers.units import DIVISORS
-from fundsim.settings import setting
 
 Holds = Literal["excess-returns", "returns", "prices", "yields"]
 

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from fundsim import kernels
-from fundsim.arrays import Amount, Array
+from fundsim.core.arrays import Amount, Array
 from fundsim.markets.shocks import Step
 
 

@@ -6,7 +6,7 @@ import statistics
 
 import numpy as np
 
-from fundsim.arrays import Array
+from fundsim.core.arrays import Array
 from fundsim.kernels.layout import tail_probabilities
 
 

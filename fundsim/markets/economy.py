@@ -9,9 +9,10 @@ import attrs
 import numpy as np
 
 from fundsim import kernels
-from fundsim.arrays import Amount, Array
 from fundsim.clock import MONTH, YEAR, month_text
-from fundsim.guard import Guard
+from fundsim.core.arrays import Amount, Array
+from fundsim.core.guard import Guard
+from fundsim.core.registry import is_built_in
 from fundsim.markets.assets import (
     Allocation,
     Backdrop,
@@ -25,7 +26,6 @@ from fundsim.markets.history import History
 from fundsim.markets.inflation import InflationModel
 from fundsim.markets.returns import MarketModel, MarketPortfolio
 from fundsim.markets.shocks import Shocks, Step
-from fundsim.registry import is_built_in
 
 
 @attrs.frozen(eq=False)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fundsim.arrays import Array
+from fundsim.core.arrays import Array
 from fundsim.errors import InputError
 from fundsim.markets.distributions import nig_log_density
 from fundsim.markets.returns import GarchNig, Lognormal

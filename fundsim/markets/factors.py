@@ -8,12 +8,12 @@ import attrs
 import numpy as np
 
 from fundsim import kernels
-from fundsim.arrays import Amount, Array
+from fundsim.core.arrays import Amount, Array
+from fundsim.core.registry import register
+from fundsim.core.settings import setting
 from fundsim.errors import SettingError
 from fundsim.markets.heston import Heston, SquareRoot
 from fundsim.markets.shocks import Step
-from fundsim.registry import register
-from fundsim.settings import setting
 
 
 @register("market", "yield-linked")

@@ -8,10 +8,10 @@ import attrs
 import numpy as np
 
 from fundsim import kernels
-from fundsim.arrays import Array
+from fundsim.core.arrays import Array
+from fundsim.core.registry import register
+from fundsim.core.settings import setting
 from fundsim.markets.shocks import Step
-from fundsim.registry import register
-from fundsim.settings import setting
 
 
 class SquareRoot(NamedTuple):

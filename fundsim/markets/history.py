@@ -8,14 +8,14 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from fundsim.arrays import Amount, Array
+from fundsim.core.arrays import Amount, Array
+from fundsim.core.registry import register
+from fundsim.core.settings import setting
 from fundsim.errors import SettingError
 from fundsim.markets.columns import Column, Holds, par_gain
 from fundsim.markets.curves import Curve
 from fundsim.markets.sampling import Months
 from fundsim.markets.shocks import Step
-from fundsim.registry import register
-from fundsim.settings import setting
 
 _CENTRAL_RATE = 0.04  # around which payments are moved to key dates
 

@@ -8,13 +8,13 @@ from typing import ClassVar, Protocol
 import attrs
 import numpy as np
 
-from fundsim.arrays import Amount
 from fundsim.clock import YEAR
+from fundsim.core.arrays import Amount
+from fundsim.core.registry import register
+from fundsim.core.settings import setting
 from fundsim.markets.assets import PriceMove
 from fundsim.markets.rates import Forwards
 from fundsim.markets.shocks import Step
-from fundsim.registry import register
-from fundsim.settings import setting
 
 
 class InflationModel(Protocol):

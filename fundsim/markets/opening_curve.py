@@ -9,7 +9,8 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from fundsim.arrays import Array
+from fundsim.core.arrays import Array
+from fundsim.core.settings import setting
 from fundsim.errors import InputError, SettingError
 from fundsim.readers import DateOrder
 from fundsim.readers.curves import Quotes, read_quotes
@@ -18,7 +19,6 @@ from fundsim.readers.reading import Reading
 from fundsim.readers.source import TableKeys, Unit, date_order_setting, unit_setting
 from fundsim.readers.units import DIVISORS
 from fundsim.readers.workbooks import keeps_formats
-from fundsim.settings import setting
 
 _TIMES_A_YEAR = {"yearly": 1, "half-yearly": 2, "quarterly": 4}
 _LONGEST = 200

@@ -9,14 +9,14 @@ import attrs
 import numpy as np
 
 from fundsim import kernels
-from fundsim.arrays import Amount, Array
 from fundsim.clock import YEAR
+from fundsim.core.arrays import Amount, Array
+from fundsim.core.registry import register
+from fundsim.core.settings import setting
 from fundsim.errors import InputError, SettingError
 from fundsim.markets.curves import Curve
 from fundsim.markets.opening_curve import OpeningCurve
 from fundsim.markets.shocks import Step
-from fundsim.registry import register
-from fundsim.settings import setting
 
 
 @register("curve", "flat")

@@ -8,13 +8,13 @@ import attrs
 import numpy as np
 
 from fundsim import kernels
-from fundsim.arrays import Amount, Array, zeros
 from fundsim.clock import MONTH
+from fundsim.core.arrays import Amount, Array, zeros
+from fundsim.core.registry import register
+from fundsim.core.settings import setting
 from fundsim.errors import SettingError
 from fundsim.markets.distributions import nig_table
 from fundsim.markets.shocks import Step
-from fundsim.registry import register
-from fundsim.settings import setting
 
 
 class MarketModel(Protocol):

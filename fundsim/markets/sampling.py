@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fundsim.clock import MONTH, month_number
+from fundsim.core.settings import setting
 from fundsim.errors import SettingError
 from fundsim.markets.distributions import uniform_table
-from fundsim.settings import setting
 
 if TYPE_CHECKING:
     from fundsim.markets.shocks import Shocks

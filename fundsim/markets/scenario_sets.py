@@ -9,8 +9,11 @@ from typing import ClassVar, Literal
 import attrs
 import numpy as np
 
-from fundsim.arrays import Array
 from fundsim.clock import MONTH, YEAR, parse_period
+from fundsim.core.arrays import Array
+from fundsim.core.formatting import listed
+from fundsim.core.registry import register
+from fundsim.core.settings import setting
 from fundsim.errors import InputError, SettingError
 from fundsim.markets.curves import Curve
 from fundsim.markets.shocks import Step
@@ -19,9 +22,6 @@ from fundsim.readers.scenario_sets import Stored, read_set
 from fundsim.readers.source import Source, TableKeys, Unit
 from fundsim.readers.units import DIVISORS
 from fundsim.readers.workbooks import is_workbook, sheet_names
-from fundsim.registry import register
-from fundsim.settings import setting
-from fundsim.words import listed
 
 Terms = Callable[[Array], tuple[Array, Array]]
 

@@ -8,13 +8,13 @@ import attrs
 import numpy as np
 
 from fundsim import kernels
-from fundsim.arrays import Array
 from fundsim.clock import MONTH, YEAR, date_of, month_number
+from fundsim.core.arrays import Array
+from fundsim.core.settings import setting
 from fundsim.errors import SettingError
 from fundsim.markets.assets import Backdrop
 from fundsim.markets.distributions import normal_table
 from fundsim.markets.sampling import Months, Sampling
-from fundsim.settings import setting
 
 
 @attrs.frozen

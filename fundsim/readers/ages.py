@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import attrs
 
+from fundsim.core.formatting import counted
 from fundsim.errors import InputError
 from fundsim.readers.labels import (
     SEXES,
@@ -26,7 +27,6 @@ from fundsim.readers.table import Key, Table, find_table, not_found, table_in
 from fundsim.readers.text import file_hash
 from fundsim.readers.units import DIVISORS, unit_in, unit_of
 from fundsim.readers.xtbml import is_xml, read_xtbml
-from fundsim.words import counted
 
 BY_AGE = Key("age", TITLES["age"], lambda text: age_of(text) is not None)
 ROLES = ("age", "year", "born", "sex", "rate")

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fundsim.arrays import Array
+from fundsim.core.arrays import Array
+from fundsim.core.formatting import money
 from fundsim.readers.dates import DateOrder
 from fundsim.readers.labels import SEXES, Sex
 from fundsim.readers.member_rows import MemberRows, SexLabels, read_member_rows
@@ -16,7 +17,6 @@ from fundsim.readers.reading import Reading
 from fundsim.readers.source import Source
 from fundsim.readers.table import lines_named
 from fundsim.readers.text import file_hash
-from fundsim.words import money
 
 _KEYS = {"pension": "opening_pensions", "contribution": "contribution"}
 _CHILDHOOD = 10  # a table that starts below this age, and has no pensions, is of a whole nation

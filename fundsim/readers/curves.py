@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import attrs
 
+from fundsim.core.formatting import counted, listed
 from fundsim.errors import InputError
 from fundsim.readers.dated import dates_in, find_dated_table, is_date
 from fundsim.readers.dates import DateOrder
@@ -18,7 +19,6 @@ from fundsim.readers.sheets import Row
 from fundsim.readers.source import Source
 from fundsim.readers.table import Key, Table, find_table, not_found
 from fundsim.readers.units import unit_of
-from fundsim.words import counted, listed
 
 _IN_A_YEAR = {"years": 1, "months": 12, "weeks": 52, "days": 365}
 _SPANS = {

@@ -13,8 +13,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fundsim.core.temporary import temporary_disk
 from fundsim.readers.text import content_hash
-from fundsim.temporary import temporary_disk
 
 if TYPE_CHECKING:
     import polars as pl

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fundsim.arrays import Array
+from fundsim.core.arrays import Array
 from fundsim.errors import InputError
 from fundsim.readers.labels import plain_title
 from fundsim.readers.numbers import PercentFormat, is_number

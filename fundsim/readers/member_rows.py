@@ -12,7 +12,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from fundsim.arrays import Array
+from fundsim.core.arrays import Array
+from fundsim.core.formatting import counted
 from fundsim.errors import InputError
 from fundsim.readers.ages import BY_AGE, AgeTable
 from fundsim.readers.dated import dates_in, is_date
@@ -33,7 +34,6 @@ from fundsim.readers.reading import Reading
 from fundsim.readers.selection import filter_place
 from fundsim.readers.source import Source
 from fundsim.readers.table import Key, Table, find_table, lines_named, not_found
-from fundsim.words import counted
 
 Whole: TypeAlias = NDArray[np.int64]
 SexLabels: TypeAlias = tuple[tuple[str, Sex], ...]

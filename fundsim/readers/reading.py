@@ -4,10 +4,10 @@ from typing import Any
 
 import attrs
 
+from fundsim.core.settings import spell
 from fundsim.errors import InputError
 from fundsim.readers.labels import plain_title
 from fundsim.readers.source import Source
-from fundsim.settings import spell
 
 
 @attrs.define

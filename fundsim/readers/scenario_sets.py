@@ -14,15 +14,15 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from fundsim import limits
-from fundsim.arrays import Array
+from fundsim.core import limits
+from fundsim.core.arrays import Array
+from fundsim.core.temporary import temporary_disk
 from fundsim.errors import InputError, suggest
 from fundsim.readers.matrices import SCENARIO_TITLES, TIME_TITLES, Matrix, open_matrix
 from fundsim.readers.selection import filter_place
 from fundsim.readers.sheets import Row, Sheet, pick
 from fundsim.readers.source import Source
 from fundsim.readers.text import check_size, file_hash
-from fundsim.temporary import temporary_disk
 
 _ROLES = ("scenario", "time", "value")
 Rows: TypeAlias = Mapping[tuple[str, range], Array]

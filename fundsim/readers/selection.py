@@ -5,14 +5,14 @@ import functools
 import re
 from collections.abc import Callable, Sequence
 
+from fundsim.core.formatting import listed
+from fundsim.core.settings import spell
 from fundsim.errors import InputError, suggest
 from fundsim.readers.labels import TITLES, age_of, bare_title, plain_title, sex_named
 from fundsim.readers.numbers import is_number
 from fundsim.readers.sheets import Row, Sheet, find_sheet
 from fundsim.readers.source import ColumnName, Label, Source, column_number
 from fundsim.readers.workbooks import is_workbook, sheet_names
-from fundsim.settings import spell
-from fundsim.words import listed
 
 _SPAN = re.compile(r"(-?[\d.]*\d)?\.\.(-?[\d.]*\d)?")
 

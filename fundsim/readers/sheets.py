@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from fundsim import limits
+from fundsim.core import limits
 from fundsim.errors import InputError, suggest
 from fundsim.readers.labels import has_words, plain_title
 from fundsim.readers.numbers import Native, Uncalculated, parse_numbers

@@ -8,8 +8,8 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import attrs
 
+from fundsim.core.settings import setting
 from fundsim.errors import InputError
-from fundsim.settings import setting
 
 Decimal: TypeAlias = Literal["point", "comma"]
 Unit: TypeAlias = Literal["fraction", "percent", "basis-points"]

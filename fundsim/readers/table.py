@@ -13,6 +13,8 @@ from typing import NamedTuple, NoReturn
 
 import attrs
 
+from fundsim.core.formatting import counted, listed
+from fundsim.core.settings import spell, spell_key
 from fundsim.errors import InputError, suggest
 from fundsim.readers.labels import TITLES, TOTAL, bare_title, has_words, plain_title
 from fundsim.readers.numbers import is_number
@@ -20,8 +22,6 @@ from fundsim.readers.reading import Reading
 from fundsim.readers.selection import chosen_rows, lettered, way_in
 from fundsim.readers.sheets import Row, Sheet, find_sheet
 from fundsim.readers.source import ColumnName, Source
-from fundsim.settings import spell, spell_key
-from fundsim.words import counted, listed
 
 _TOP, _SAMPLE = 100, 600  # rows in which a header is looked for, and in which a table is counted
 

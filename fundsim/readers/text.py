@@ -9,7 +9,7 @@ import stat
 from collections.abc import Iterator
 from pathlib import Path
 
-from fundsim import limits
+from fundsim.core import limits
 from fundsim.errors import InputError
 
 _MARKS = (

@@ -4,7 +4,7 @@ import re
 import tomllib
 from typing import Any
 
-from fundsim import limits
+from fundsim.core import limits
 
 _TEXT_OR_COMMENT = re.compile(
     "|".join(

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from fundsim import limits
+from fundsim.core import limits
 from fundsim.errors import InputError
 from fundsim.readers.cell_marks import mark_cells
 from fundsim.readers.source import column_number

@@ -7,7 +7,7 @@ from fundsim.reports.analysis import numbered
 from fundsim.reports.page import render
 
 if TYPE_CHECKING:
-    from fundsim.papers import Reproduction
+    from fundsim.validation import Reproduction
 
 
 def reproduction_report(

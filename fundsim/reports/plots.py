@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fundsim.arrays import Array
+from fundsim.core.arrays import Array
 from fundsim.reports.charts import BLUE, COLOURS, Chart, axis_title, band, chart, plain_text
 
 _DASHES = ("solid", "dash", "dot", "dashdot")

@@ -3,6 +3,7 @@
 from pathlib import PurePath
 from typing import Any
 
+from fundsim.core.formatting import money, totals_in_words
 from fundsim.reports import charts
 from fundsim.reports.cohort_charts import cohort_panels
 from fundsim.reports.governance import governance_figure
@@ -10,7 +11,6 @@ from fundsim.reports.page import render
 from fundsim.results import METRICS, NOTABLE, Result
 from fundsim.results.assumptions import resting_on
 from fundsim.results.verdict import verdict
-from fundsim.words import money, totals_in_words
 
 _HEADLINE = (
     "bonus_median",

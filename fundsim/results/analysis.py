@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
+from fundsim.core.formatting import money
 from fundsim.results import notebook
 from fundsim.results.assumptions import assumptions_entry, resting_on
 from fundsim.results.contents import ANALYSIS
@@ -15,7 +16,6 @@ from fundsim.results.spreadsheets import write_csv, write_workbook
 from fundsim.results.statistics import ABOUT_MARGINS, Z_95
 from fundsim.results.storage import FORMAT_VERSION, damage_explained, read_manifest
 from fundsim.version import VERSION
-from fundsim.words import money
 
 if TYPE_CHECKING:
     import polars as pl

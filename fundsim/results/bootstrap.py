@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from fundsim import kernels
-from fundsim.arrays import Array
+from fundsim.core.arrays import Array
 
 REPLICATES = 500
 _GROUPS = 1000

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
-from fundsim.arrays import Array
+from fundsim.core.arrays import Array
 from fundsim.results.statistics import quantiles
 
 if TYPE_CHECKING:

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from fundsim.core.formatting import money
 from fundsim.results.metrics import METRICS
 from fundsim.results.statistics import Z_95, Estimate
 from fundsim.results.study import Study, Variant, show_value
-from fundsim.words import money
 
 HEADLINE = ("bonus_median", "negative_surplus_share", "budget_violation_share")
 WHO_PAYS = ("cut_chance", "real_surplus_median", "market_unit_share", "drawdown_p95")

@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 
 from fundsim import kernels
-from fundsim.arrays import Array
+from fundsim.core.arrays import Array
+from fundsim.core.formatting import money
 from fundsim.results.bootstrap import Bootstrap
 from fundsim.results.statistics import Estimate, mean, quantile
-from fundsim.words import money
 
 
 @attrs.frozen

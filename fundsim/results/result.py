@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 
+from fundsim.core.formatting import counted
 from fundsim.results import notebook
 from fundsim.results.assumptions import assumptions_entry, resting_on
 from fundsim.results.cohorts import generational_accounts
 from fundsim.results.metrics import METRICS
 from fundsim.results.statistics import Estimate
 from fundsim.version import VERSION
-from fundsim.words import counted
 
 if TYPE_CHECKING:
     import polars as pl

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
+from fundsim.core.formatting import counted
+from fundsim.core.settings import spell
 from fundsim.errors import InputError, suggest
 from fundsim.results import notebook
 from fundsim.results.assumptions import assumptions_entry, resting_on
 from fundsim.results.metrics import METRICS
 from fundsim.results.statistics import Z_95, Estimate
-from fundsim.settings import spell
 from fundsim.version import VERSION
-from fundsim.words import counted
 
 if TYPE_CHECKING:
     import polars as pl

@@ -1,7 +1,7 @@
 """A result in a few plain sentences."""
 
+from fundsim.core.formatting import counted
 from fundsim.results.result import Result
-from fundsim.words import counted
 
 
 def verdict(result: Result) -> str:

@@ -5,8 +5,8 @@ import math
 import attrs
 
 from fundsim import kernels
-from fundsim.arrays import Array
-from fundsim.settings import setting
+from fundsim.core.arrays import Array
+from fundsim.core.settings import setting
 
 
 @attrs.frozen

@@ -14,7 +14,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from fundsim.arrays import Array
+from fundsim.core.arrays import Array
 from fundsim.errors import InputError
 
 Method: TypeAlias = Literal["unconstrained", "hedge-portfolio", "assets"]

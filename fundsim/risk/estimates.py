@@ -7,11 +7,11 @@ import attrs
 import numpy as np
 
 from fundsim import kernels
-from fundsim.arrays import Array, zeros
+from fundsim.core.arrays import Array, zeros
+from fundsim.core.registry import register
+from fundsim.core.settings import setting
 from fundsim.errors import SettingError
-from fundsim.registry import register
 from fundsim.risk.shortfall import SERIES_REACH, ExpectedShortfall
-from fundsim.settings import setting
 
 
 class Estimator(Protocol):

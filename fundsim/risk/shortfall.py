@@ -7,9 +7,9 @@ import statistics
 import attrs
 import numpy as np
 
-from fundsim.arrays import Amount, Array
 from fundsim.clock import MONTH, parse_period
-from fundsim.settings import setting
+from fundsim.core.arrays import Amount, Array
+from fundsim.core.settings import setting
 
 LEAST_VOLATILITY = 0.001
 """A year. The rules that divide by the estimated risk take it to be at least this."""

@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterator, Sequence
 
 import attrs
 
-from fundsim.ledger import Account
+from fundsim.accounting.ledger import Account
+from fundsim.core.formatting import money
+from fundsim.engine.trace import Event, show_figure
 from fundsim.stepper.figures import FIGURES, IN_THE_BOOKS, figure
-from fundsim.trace import Event, show_figure
-from fundsim.words import money
 
 _GROUPS = {
     **dict.fromkeys(("investments", "interest"), "Investment returns"),

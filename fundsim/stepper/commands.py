@@ -7,13 +7,13 @@ from typing import NamedTuple
 import attrs
 
 from fundsim.config import parse_override
+from fundsim.engine.trace import Event, show_figure
 from fundsim.errors import InputError, suggest
-from fundsim.runner.interventions import CHANGEABLE
 from fundsim.stepper.causes import Cause
 from fundsim.stepper.figures import FIGURES, figure, parse_number
+from fundsim.stepper.interventions import CHANGEABLE
 from fundsim.stepper.replay import SEATS, Replay
 from fundsim.stepper.walk import WalkThrough
-from fundsim.trace import Event, show_figure
 
 
 @attrs.frozen

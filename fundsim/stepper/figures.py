@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from fundsim.engine.trace import BalanceSheet, Event
 from fundsim.errors import InputError, suggest
-from fundsim.trace import BalanceSheet, Event
 
 IN_THE_BOOKS: dict[str, Callable[[BalanceSheet], float]] = {
     "funding_ratio": lambda books: books.funding_ratio,

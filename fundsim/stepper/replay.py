@@ -9,13 +9,13 @@ import numpy as np
 
 from fundsim.clock import tick_of
 from fundsim.config import Scenario, plain
+from fundsim.engine.trace import BalanceSheet, Event
 from fundsim.errors import InputError, RuleError, suggest
-from fundsim.runner import Plan
-from fundsim.runner.interventions import Amendment, Intervention, Ruling, Shock
-from fundsim.runner.tracer import Tracer
+from fundsim.planning import Plan
 from fundsim.stepper.causes import Cause, Inquiry
 from fundsim.stepper.figures import figure_named, parse_condition, parse_date
-from fundsim.trace import BalanceSheet, Event
+from fundsim.stepper.interventions import Amendment, Intervention, Ruling, Shock
+from fundsim.stepper.tracer import Tracer
 
 SEATS = {"board": "bonus", "risk manager": "exposure"}
 """Whose seat a user can take, and what they then decide."""

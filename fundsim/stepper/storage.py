@@ -11,15 +11,15 @@ from typing import Any
 import attrs
 
 from fundsim.config import Scenario, commented_toml, load_scenario
+from fundsim.engine.trace import Event
 from fundsim.errors import InputError
+from fundsim.planning import make_plan
+from fundsim.planning.inputs import check_code, check_data, input_hashes
 from fundsim.readers.toml import parse_toml
 from fundsim.results.storage import FORMAT_VERSION, damage_explained, read_manifest
-from fundsim.runner import make_plan
-from fundsim.runner.inputs import check_code, check_data, input_hashes
-from fundsim.runner.interventions import Amendment, Intervention, Ruling, Shock
+from fundsim.stepper.interventions import Amendment, Intervention, Ruling, Shock
 from fundsim.stepper.replay import SEATS, Replay
 from fundsim.stepper.walk import ORIGINAL, WalkThrough
-from fundsim.trace import Event
 from fundsim.version import VERSION
 
 KIND = "fundsim walk-through"

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from fundsim.config import Scenario
-from fundsim.trace import Event
+from fundsim.engine.trace import Event
 
 
 class Stop(NamedTuple):

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from fundsim.engine.trace import Event
 from fundsim.errors import InputError, suggest
 from fundsim.results import Result
 from fundsim.results.folders import write_file
 from fundsim.stepper.replay import Replay
-from fundsim.trace import Event
 
 if TYPE_CHECKING:
     from fundsim.stepper.commands import Reply

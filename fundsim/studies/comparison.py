@@ -8,11 +8,11 @@ import attrs
 
 from fundsim.config import Scenario, Source, commented_toml, load_scenario
 from fundsim.errors import InputError
+from fundsim.jobs.job import Job, StudyOptions
+from fundsim.planning.inputs import input_hashes
 from fundsim.results.study import Price, Study, Variant
-from fundsim.runner.assumptions import assumptions_of_variants
-from fundsim.runner.inputs import input_hashes
+from fundsim.runs.assumptions import assumptions_of_variants
 from fundsim.studies.delay import TYPICAL_RUNS, Pricing
-from fundsim.studies.jobs import Job, StudyOptions
 from fundsim.studies.sampling import Sampler
 from fundsim.studies.variants import (
     MOST_VARIANTS,

@@ -5,18 +5,20 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 
-from fundsim.arrays import Array
 from fundsim.config import Scenario
+from fundsim.core.arrays import Array
 from fundsim.errors import InputError, suggest
+from fundsim.execution import Progress
+from fundsim.execution.blocks import BLOCK
+from fundsim.execution.executor import Crew, Workers
+from fundsim.planning import Plan
+from fundsim.planning.data_checks import sets_of
+from fundsim.planning.inputs import fingerprint
+from fundsim.recording.timing import missing_for
 from fundsim.results import METRICS, Estimate, measure
 from fundsim.results.bootstrap import Bootstrap, spread_of
 from fundsim.results.cohorts import CohortOutcomes
-from fundsim.runner import Plan, Progress, simulate_outcomes
-from fundsim.runner.blocks import BLOCK
-from fundsim.runner.data_checks import sets_of
-from fundsim.runner.inputs import fingerprint
-from fundsim.runner.timing import missing_for
-from fundsim.runner.workers import Crew, Workers
+from fundsim.runs import simulate_outcomes
 from fundsim.studies.winners import compared_only
 
 

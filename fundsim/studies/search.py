@@ -13,14 +13,14 @@ from typing import Any, NamedTuple, Unpack
 import attrs
 import numpy as np
 
-from fundsim.arrays import Array
 from fundsim.config import Scenario, Source, load_scenario
+from fundsim.core.arrays import Array
 from fundsim.errors import InputError
+from fundsim.jobs.job import Job, StudyOptions
 from fundsim.results import Estimate
 from fundsim.results.statistics import Z_95
 from fundsim.results.study import Optimum, Study, Variant
 from fundsim.studies.comparison import conduct
-from fundsim.studies.jobs import Job, StudyOptions
 from fundsim.studies.sampling import Sampler, check_metric
 from fundsim.studies.variants import MOST_VARIANTS, Candidate, combinations, finest_step, listed
 

@@ -13,8 +13,8 @@ from fundsim.clock import describe_period
 from fundsim.config import Scenario, load_scenario, parse_value, plain
 from fundsim.config.origins import Origin
 from fundsim.errors import InputError
+from fundsim.planning import Plan, make_plan
 from fundsim.results.study import show_value
-from fundsim.runner import Plan, make_plan
 
 MOST_VARIANTS = 400
 

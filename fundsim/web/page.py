@@ -9,13 +9,14 @@ from typing import Any
 
 import attrs
 
+from fundsim.engine.trace import BalanceSheet, Event
+from fundsim.planning import make_plan
 from fundsim.results import Result
-from fundsim.runner import execute, make_plan
+from fundsim.runs import execute
 from fundsim.stepper.causes import Inquiry
 from fundsim.stepper.replay import SEATS, Replay
 from fundsim.stepper.tour import tour
 from fundsim.stepper.walk import ORIGINAL, WalkThrough
-from fundsim.trace import BalanceSheet, Event
 
 FAN_PATHS = 2000
 _SCRIPTS = ("charts.js", "panels.js", "stepper.js")

@@ -18,7 +18,7 @@ from fundsim.agents import AGENDA
 from fundsim.cli import commands
 from fundsim.config import built_in_scenarios, plain
 from fundsim.config.structuring import keys_of
-from fundsim.registry import KINDS, choices
+from fundsim.core.registry import KINDS, choices
 from tests.helpers import BUSY, FLAGSHIP, PAPER, THREE_WAY, VARIED
 
 HERE = Path(__file__).parent

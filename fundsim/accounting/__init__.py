@@ -1,0 +1,1 @@
+"""Double-entry bookkeeping: the accounts, the causes of postings, and the ledger."""

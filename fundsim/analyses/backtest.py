@@ -1,0 +1,285 @@
+"""`backtest`: a fund on history, as a whole, from every start and through crises."""
+
+import contextlib
+import datetime
+from collections.abc import Iterator, Sequence
+from typing import Any, Unpack
+
+import numpy as np
+
+from fundsim import api
+from fundsim.accounting.ledger import Account
+from fundsim.agents import RECORD
+from fundsim.analyses.benchmarks import against_benchmarks
+from fundsim.clock import month_number, month_text
+from fundsim.config import Scenario, Source, load_scenario
+from fundsim.core.arrays import Array
+from fundsim.core.formatting import counted
+from fundsim.engine.fund import Fund
+from fundsim.errors import InputError, suggest
+from fundsim.execution.probes import Flows, Probing, Readings, observe
+from fundsim.jobs.job import Job, Options, Section
+from fundsim.markets import History
+from fundsim.planning import Plan, make_plan
+from fundsim.planning.data_checks import usable_months
+from fundsim.reports.charts import level_mark
+from fundsim.reports.plots import axis, lines
+from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
+
+CRISES = {
+    "oil-shock": "1973-01",
+    "early-1980s": "1979-10",
+    "2001": "2000-09",
+    "2008": "2007-11",
+    "2022": "2022-01",
+}
+"""The first month of each one's fall in American shares, or in bonds for the 1980s."""
+_CRISIS_MONTHS = 36  # a later fall belongs to another crisis
+_FORMS = {
+    "bonus": ".2%",
+    "lowest_funding_ratio": ".1%",
+    "drawdown": ".1%",
+    "recovery_months": ".0f",
+    "purchasing_power": ".0%",
+    "*": "",
+}
+_MEANING = (
+    "The bonus is a year's. A drawdown is the deepest fall in the funding ratio, with bonuses "
+    "added back. Recovery is from its peak until that is regained, and is empty if it was not."
+)
+
+
+def backtest(
+    source: Source,
+    *,
+    horizon: int = 10,
+    crises: Sequence[str] | None = None,
+    volatility: float | None = None,
+    **options: Unpack[Options],
+) -> Analysis:
+    """Run a fund through its scenario's history, and from each month of it for `horizon` years.
+
+    `crises` are names or first months, and start from the scenario's opening balance sheet. By
+    default they are all that the files cover. Total assets are compared with 60/40 and risk parity,
+    at the fund's own forecast volatility, or all at `volatility`.
+    """
+    job = Job(**options)
+    scenario = job.scenario(source)
+    if not isinstance(scenario.market, History):
+        raise InputError(
+            f'{scenario.name} has no history. A backtest needs market.model = "history".'
+        )
+    if horizon < 1 or not (volatility is None or 0 < volatility <= 1):
+        raise InputError("horizon must be 1 year or more, and volatility a fraction such as 0.1.")
+    asked = {
+        name: _first_month(name)
+        for name in ([crises] if isinstance(crises, str) else crises or CRISES)
+    }
+    first = month_number(scenario.history.first or scenario.run.start)
+    job.check_out()
+    plan = make_plan(api.scenario(scenario, paths=1, overrides={"history.sampling": "replay"}))
+    whole = observe(plan, _follow, 1)
+    sections = [
+        _whole(whole, first),
+        _rolling(plan.scenario, first, min(horizon, scenario.run.years), job),
+        _crises(plan.scenario, asked, horizon, must_fit=bool(crises)),
+        against_benchmarks(plan.scenario, whole, first, volatility),
+        Section(notes=list(_drawn(plan))),
+    ]
+    extent = f"{month_text(first)} to {month_text(first + 12 * scenario.run.years - 1)}"
+    return job.conclude("backtest", plan, extent=extent, **Section.merged(sections))
+
+
+def _drawn(plan: Plan) -> Iterator[str]:
+    if plan.is_random:
+        yield (
+            "Not all of this is history: the scenario also has random models, and each start meets "
+            f"one draw of them, from seed {plan.scenario.run.seed}."
+        )
+
+
+def _first_month(crisis: str) -> int:
+    with contextlib.suppress(ValueError):
+        return month_number(datetime.date.fromisoformat(CRISES.get(crisis, crisis) + "-01"))
+    raise InputError(
+        f'There is no crisis "{crisis}". Give a month such as 1987-09. {suggest(crisis, CRISES)}'
+    )
+
+
+def _follow(fund: Fund) -> Probing:
+    """By month-end, from the opening."""
+    flows, months = Flows(fund), []
+    for month_end in fund.meetings(RECORD):
+        yield month_end
+        assets = fund.reserve + fund.surplus
+        month = {
+            "funding_ratio": assets / fund.reserve,
+            "pensions": fund.pension_index,
+            "prices": fund.price_index,
+            "assets": assets,
+            "exposure": fund.ledger[Account.PORTFOLIO],
+            "cover": fund.ledger[Account.FIXED_LEG],
+            "hedge_gain": flows.surplus["hedge"],
+            "portfolio_gain": flows.surplus["investments"],
+            "cash": fund.move.cash_return if fund.timeline.tick else 0.0,
+        }
+        months.append({name: np.full(len(fund.paths), each) for name, each in month.items()})
+        flows.clear()
+    return {name: np.array([month[name] for month in months]) for name in months[0]}
+
+
+def drawdown(value: Array, within: int | None = None) -> tuple[float, int | None]:
+    """The deepest fall of one path, and the months from its peak until that is regained."""
+    peaks = np.maximum.accumulate(value)
+    trough = int(np.argmin((value / peaks)[:within]))
+    peak = int(np.flatnonzero(value[: trough + 1] == peaks[trough])[-1])
+    regained = np.flatnonzero(value[trough:] >= peaks[trough])
+    months = trough - peak + int(regained[0]) if len(regained) else None
+    return float(1 - value[trough] / peaks[trough]), months
+
+
+def _outcome(seen: Readings, path: int, first: int, within: int | None = None) -> dict[str, Any]:
+    ratios, pensions = seen["funding_ratio"][:, path], seen["pensions"][:, path]
+    years, (fall, recovery) = len(ratios) // 12, drawdown(ratios * pensions, within)
+    return {
+        "from": month_text(first),
+        "years": years,
+        "bonus": float(pensions[-1] ** (1 / years) - 1),
+        "purchasing_power": float(pensions[-1] / seen["prices"][-1, path]),
+        "lowest_funding_ratio": float(ratios[:within].min()),
+        "drawdown": fall,
+        "recovery_months": recovery,
+    }
+
+
+def _whole(seen: Readings, first: int) -> Section:
+    row, months = (
+        _outcome(seen, 0, first),
+        [month_text(first - 1 + n) for n in range(len(seen["cash"]))],
+    )
+    series = {name: seen[name][:, 0] for name in ("funding_ratio", "pensions", "prices")}
+    monthly = [
+        {"month": month} | {k: float(v[n]) for k, v in series.items()}
+        for n, month in enumerate(months)
+    ]
+    ratios = lines(
+        months,
+        {"Funding ratio": series["funding_ratio"]},
+        ".0%",
+        shapes=[level_mark("No surplus", 1)],
+    )
+    growth = lines(months, {"Pensions": series["pensions"], "Prices": series["prices"]}, ".1f")
+    finding = (
+        f"Over {counted(row['years'], 'year')} from {row['from']}, pensions rise by "
+        f"{row['bonus']:.2%} a year. The funding ratio is {row['lowest_funding_ratio']:.1%} at its "
+        f"lowest, in {months[int(np.argmin(series['funding_ratio']))]}."
+    )
+    return Section(
+        [finding],
+        {"whole": frame([row]), "months": frame(monthly)},
+        [Exhibit("whole", "The whole period", _FORMS, _MEANING)],
+        [
+            Panel("Funding ratio", "At each month's end.", ratios),
+            Panel("Pensions and prices", "Both are 1 at the opening.", growth),
+        ],
+    )
+
+
+def _replayed(scenario: Scenario, first: int, years: int, starts: int, job: Job) -> Readings:
+    history = {"sampling": "rolling", "first": f"{month_text(first)}-01", "last": "none"}
+    changed = load_scenario(scenario, {"run.paths": starts, "run.years": years, "history": history})
+    return observe(make_plan(changed), _follow, job.workers, job.progress)
+
+
+def _rolling(scenario: Scenario, first: int, years: int, job: Job) -> Section:
+    starts = 12 * (scenario.run.years - years) + 1
+    seen = _replayed(scenario, first, years, starts, job)
+    rows = [_outcome(seen, path, first + path) for path in range(starts)]
+    by_bonus, deepest = (
+        sorted(rows, key=lambda row: row["bonus"]),
+        min(rows, key=lambda row: row["lowest_funding_ratio"]),
+    )
+    notable = {
+        "lowest bonus": by_bonus[0],
+        "median": by_bonus[starts // 2],
+        "highest bonus": by_bonus[-1],
+        "least solvent": deepest,
+    }
+    finding = (
+        f"Over {counted(years, 'year')} from {counted(starts, 'start')}, the bonus ranges from "
+        f"{by_bonus[0]['bonus']:.2%} to {by_bonus[-1]['bonus']:.2%} a year, and the surplus turns "
+        f"negative in {sum(row['lowest_funding_ratio'] < 1 for row in rows) or 'none'}."
+    )
+    chart = lines(
+        [row["from"] for row in rows],
+        {"Bonus": [row["bonus"] for row in rows]},
+        ".1%",
+        xaxis=axis("First month"),
+    )
+    return Section(
+        [finding],
+        {
+            "starts": frame(rows),
+            "notable_starts": frame({"start": k} | row for k, row in notable.items()),
+        },
+        [
+            Exhibit(
+                "notable_starts",
+                "Every start",
+                _FORMS,
+                "The starts overlap, so they are not independent.",
+            )
+        ],
+        [Panel("Bonus by start", f"A year, over {counted(years, 'year')} from it.", chart)],
+    )
+
+
+def _crises(scenario: Scenario, asked: dict[str, int], horizon: int, *, must_fit: bool) -> Section:
+    usable, rows, paths, notes = usable_months(scenario), [], {}, []
+    for name, first in asked.items():
+        years = min(horizon, (usable.stop - first) // 12)
+        if first < usable.start or years < 1:
+            notes.append(
+                f'The crisis "{name}" starts in {month_text(first)}, but the files allow starts '
+                f"from {month_text(usable.start)} to {month_text(usable.stop - 12)}."
+            )
+            continue
+        seen = _replayed(scenario, first, years, 1, Job(workers=1))
+        rows.append({"crisis": name} | _outcome(seen, 0, first, within=_CRISIS_MONTHS + 1))
+        paths[name] = seen["funding_ratio"][:61, 0]
+    if must_fit and notes:
+        raise InputError(notes[0])
+    if not rows:
+        return Section(notes=notes)
+    chart = lines(
+        range(61), paths, ".0%", xaxis=axis("Months"), shapes=[level_mark("No surplus", 1)]
+    )
+    return Section(
+        list(_worst(rows)),
+        {"crises": frame(rows)},
+        [
+            Exhibit(
+                "crises",
+                "Crises",
+                _FORMS,
+                "Each starts from the scenario's opening balance sheet. The lowest ratio and the "
+                "drawdown are of its first three years.",
+            )
+        ],
+        [Panel("Crises", "The funding ratio in the first five years.", chart)],
+        notes,
+    )
+
+
+def _worst(rows: Sequence[dict[str, Any]]) -> Iterator[str]:
+    worst = max(rows, key=lambda row: row["drawdown"])
+    months = worst["recovery_months"]
+    recovery = (
+        f"is not regained within {counted(worst['years'], 'year')}"
+        if months is None
+        else f"takes {counted(months, 'month')} to regain"
+    )
+    yield (
+        f'Among the crises, "{worst["crisis"]}" has the deepest drawdown: '
+        f"{worst['drawdown']:.1%}, which {recovery}."
+    )

@@ -1,0 +1,163 @@
+"""`decompose`: which exposures drive the funding ratio, and how well the hedge works."""
+
+import contextlib
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Unpack, get_args
+
+from fundsim.analyses.decomposition_tables import explain
+from fundsim.analyses.fund_outcomes import fund_outcomes
+from fundsim.analyses.outcome_tables import read_outcomes
+from fundsim.api import table_source
+from fundsim.config import Scenario, built_in_scenarios
+from fundsim.core.formatting import counted
+from fundsim.errors import InputError, suggest
+from fundsim.jobs.job import Job, Options, Section
+from fundsim.readers import file_hash
+from fundsim.readers.frames import as_file
+from fundsim.readers.sheets import naming
+from fundsim.readers.source import Decimal
+from fundsim.readers.text import check_hash
+from fundsim.results import Result
+from fundsim.results.analysis import Analysis
+from fundsim.risk.decomposition import (
+    Decomposer,
+    Method,
+    Outcomes,
+    first_collinear,
+)
+
+_MOST_PATHS, _FEWEST_PATHS, _FEWEST_IN_TAIL = 20_000, 20, 10
+
+
+def decompose(
+    source: Any,
+    *,
+    method: Method | None = None,
+    horizon: int | None = None,
+    confidence: float = 0.95,
+    funding_ratio: float | None = None,
+    assets: float | None = None,
+    liabilities: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    factors: Sequence[str] | None = None,
+    sheet: str | int | None = None,
+    decimal: Decimal | None = None,
+    cells: str | None = None,
+    rows: Mapping[str, Any] | None = None,
+    **options: Unpack[Options],
+) -> Analysis:
+    """Split the funding ratio's volatility, value at risk and expected shortfall by factor.
+
+    A scenario, a result or a saved one is simulated over `horizon` years, 1 by default. A table of
+    outcomes is a file, a data frame or a dict of columns. It needs its opening `funding_ratio`, or
+    `assets` and `liabilities`. `columns` gives titles by role, and `factors` picks among the rest.
+
+    By default the `method` is "hedge-portfolio" for a scenario, and "assets" for a table.
+    """
+    job = Job(**options)
+    if method is not None and method not in get_args(Method):
+        raise InputError(f'There is no method "{method}". {suggest(method, get_args(Method))}')
+    if not 0.5 <= confidence < 1:
+        raise InputError(
+            f"confidence is {confidence:g}, but must be from 0.5 to below 1, such as 0.95."
+        )
+    if not _is_table(source):
+        if (
+            any(
+                each is not None
+                for each in (funding_ratio, assets, liabilities, sheet, decimal, cells, rows)
+            )
+            or columns
+            or factors
+        ):
+            raise InputError(
+                "A scenario has its own balance sheet and factors. Change them with --set."
+            )
+        plan = job.plan(source, most_paths=_MOST_PATHS, years=1 if horizon is None else horizon)
+        if plan.paths < _FEWEST_PATHS:
+            raise InputError(
+                f"A decomposition needs {_FEWEST_PATHS} random paths or more, and this has "
+                f"{plan.paths}."
+            )
+        outcomes, notes = fund_outcomes(plan, job)
+        notes = [*notes, *_thin_tail(plan.paths, confidence)]
+        decomposer = Decomposer(outcomes, confidence)
+        usual: Method = "hedge-portfolio" if "hedge-portfolio" in decomposer.methods else "assets"
+        section = explain(decomposer, method or usual, confidence)
+        return job.conclude(
+            "risk decomposition", plan, **Section.merged([section, Section(notes=notes)])
+        )
+    job.check_out()
+    if horizon or job.paths or job.years or job.seed is not None or job.overrides:
+        raise InputError("A table has its own horizon and rows, so nothing is simulated or set.")
+    where = {"sheet": sheet, "decimal": decimal, "cells": cells, "rows": rows}
+    source = as_file(source) if cells or rows else source
+    file = table_source(source, **where) if isinstance(source, str | os.PathLike) else None
+    sha = file_hash(file.file) if file else ""
+    with naming(file.file) if file else _in_the_table():
+        opening = _opening(funding_ratio, assets, liabilities)
+        outcomes = read_outcomes(source, opening, liabilities, columns or {}, factors, file)
+        section = explain(_checked(outcomes, confidence), method or "assets", confidence)
+    about = (
+        {"name": file.file.name, "inputs": {str(file.file): check_hash(file.file, sha)}}
+        if file
+        else {"name": "a table"}
+    )
+    extent = f"{counted(len(outcomes.assets), 'scenario')}, from a funding ratio of {opening:.1%}"
+    parts = Section.merged([section, Section(notes=_thin_tail(len(outcomes.assets), confidence))])
+    return job.conclude("risk decomposition", None, extent=extent, **about, **parts)
+
+
+def _thin_tail(count: int, confidence: float) -> list[str]:
+    if count * (1 - confidence) + 1e-9 >= _FEWEST_IN_TAIL:
+        return []
+    return [
+        f"Fewer than {_FEWEST_IN_TAIL} of the {count:,} outcomes lie beyond the confidence level, "
+        "so value at risk and expected shortfall are rough. Use more, or a lower level."
+    ]
+
+
+def _is_table(source: object) -> bool:
+    if isinstance(source, str | os.PathLike):
+        name, path = str(source).lower(), Path(source)
+        is_saved = path.is_dir() or path.name == "result.json"
+        return not (
+            is_saved or name in built_in_scenarios() or path.suffix.lower() in ("", ".toml")
+        )
+    if isinstance(source, Mapping):
+        return "extends" not in source and not any(
+            isinstance(each, Mapping) for each in source.values()
+        )
+    return not isinstance(source, Scenario | Result)
+
+
+@contextlib.contextmanager
+def _in_the_table() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"The table: {error}") from None
+
+
+def _opening(funding_ratio: float | None, assets: float | None, liabilities: float | None) -> float:
+    if (funding_ratio is None) == (assets is None) or (assets is not None and not liabilities):
+        raise InputError("give its opening --funding-ratio, or else --assets and --liabilities.")
+    opening = funding_ratio if assets is None or not liabilities else assets / liabilities
+    if opening is None or not 0.05 <= opening <= 10 or (liabilities or 0) < 0:
+        raise InputError(f"its opening funding ratio is {opening:g}. For 110%, write 1.1.")
+    return opening
+
+
+def _checked(outcomes: Outcomes, confidence: float) -> Decomposer:
+    decomposer = Decomposer(outcomes, confidence)
+    if not decomposer.has_mismatch:
+        raise InputError(
+            "the liabilities' return is constant apart from longevity, so no hedge can be measured."
+        )
+    if found := first_collinear(
+        ["the liability return", *outcomes.factors], decomposer.covariance[:-2, :-2]
+    ):
+        raise InputError(f'"{found[0]}" is collinear with {" and ".join(found[1])}. Leave one out.')
+    return decomposer

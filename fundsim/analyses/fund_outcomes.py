@@ -1,0 +1,114 @@
+"""A simulated fund's returns and factors over a horizon, free of cash flows and bonus."""
+
+import numpy as np
+
+from fundsim.accounting.ledger import Account
+from fundsim.agents import RECORD
+from fundsim.core.arrays import Amount, Array
+from fundsim.engine.fund import Fund
+from fundsim.execution.probes import Flows, Probing, observe
+from fundsim.jobs.job import Job
+from fundsim.planning import Plan
+from fundsim.risk.decomposition import Outcomes, first_collinear, is_constant
+
+_EARNED = ("investments", "interest", "funding interest", "hedge", "tax")
+_REVALUED = ("revaluation", "market units", "indexation")
+_FACTOR = "factor "
+_BUMP = 1e-6
+
+
+def fund_outcomes(plan: Plan, job: Job) -> tuple[Outcomes, list[str]]:
+    """With a note for each factor that is dropped."""
+    seen, notes = observe(plan, _watch, job.workers, job.progress), []
+    market = seen["liabilities"] - seen["longevity"]
+    factors = {name.removeprefix(_FACTOR): seen[name] for name in seen if name.startswith(_FACTOR)}
+    kept = {"the liabilities": market} if not is_constant(market) else {}
+    if not kept:
+        notes.append(
+            "The liabilities' return is constant here, so there is no mismatch and no hedge ratio."
+        )
+    for name, values in factors.items():
+        trial = kept | {name: values}
+        if is_constant(values):
+            notes.append(f'The factor "{name}" is constant here, so it is left out.')
+        elif len(trial) > 1 and first_collinear(list(trial), np.cov([*trial.values()])):
+            notes.append(f'The factor "{name}" follows from the others here, so it is left out.')
+        else:
+            kept = trial
+    has_longevity = not is_constant(seen["longevity"])
+    if not has_longevity and plan.scenario.members:
+        notes.append('The factor "longevity" is constant here, so it is left out.')
+    has_rates = not (is_constant(seen["rate"]) or is_constant(market))
+    outcomes = Outcomes(
+        funding_ratio=plan.scenario.fund.funding_ratio,
+        assets=seen["assets"],
+        liabilities=seen["liabilities"],
+        factors={name: values for name, values in kept.items() if name in factors},
+        hedge=seen["hedge"],
+        longevity=seen["longevity"] if has_longevity else None,
+        rates={"rate level": seen["rate"]} if has_rates else {},
+    )
+    return outcomes, notes
+
+
+class _Returns(Flows):
+    """Each market move's returns are on the books just before it, and are chained."""
+
+    def __init__(self, fund: Fund) -> None:
+        super().__init__(fund)
+        self._fund, paths = fund, len(fund.paths)
+        self.assets, self.liabilities = np.ones((2, paths))
+        self.hedge, self.longevity = np.zeros((2, paths))
+        self.factors: dict[str, Amount] = {}
+        self._books: tuple[Array, Array, Array] | None = None
+
+    def note(self, debit: Account, credit: Account, amount: Amount, cause: str) -> None:
+        if cause == "investments":  # the first posting of a market move
+            self.close_period()
+            self._open_period()
+        super().note(debit, credit, amount, cause)
+
+    def _open_period(self) -> None:
+        fund, move = self._fund, self._fund.move
+        carry = fund.ledger[Account.FIXED_LEG] * move.cash_return
+        self._books = fund.reserve + fund.surplus, fund.reserve.copy(), carry
+        excess = fund.economy.asset_returns or {
+            "portfolio": move.portfolio_return - move.cash_return
+        }
+        for name, earned in excess.items():
+            self.factors[name] = (1 + self.factors.get(name, 0.0)) * (1 + earned) - 1
+
+    def close_period(self) -> None:
+        if self._books:
+            (assets, reserve, carry), units = self._books, self.reserve["market units"]
+            self.assets *= 1 + (sum(self.surplus[cause] for cause in _EARNED) + units) / assets
+            hedged = (self.surplus["hedge"] + carry) / self._fund.tax.hedge_gross_up + units
+            self.hedge += self.liabilities * hedged / reserve
+            self.longevity += self.liabilities * self.reserve["longevity"] / reserve
+            self.liabilities *= (
+                1 + sum(self.reserve[c] for c in (*_REVALUED, "longevity")) / reserve
+            )
+        self.clear()
+
+
+def _watch(fund: Fund) -> Probing:
+    returns, duration, opening_yield = _Returns(fund), 1.0, np.zeros(1)
+    for month_end in fund.meetings(RECORD):
+        yield month_end
+        if not fund.timeline.tick:
+            curve = fund.economy.curve
+            base = fund.book.value(curve, 0)
+            loss = 1 - (fund.book.value(curve.shifted(_BUMP), 0) / base).item(0)
+            duration = round(loss / _BUMP / (1 - fund.tax.effective_rate)) or 10
+            opening_yield = curve.zero_rate(duration)
+    returns.close_period()
+    figures = {
+        "assets": returns.assets - 1,
+        "liabilities": returns.liabilities - 1,
+        "hedge": returns.hedge,
+        "longevity": returns.longevity,
+        "rate": (fund.economy.curve.zero_rate(duration) - opening_yield) / (1 + opening_yield),
+    }
+    factors = returns.factors | {"inflation": fund.price_index - 1}
+    named = figures | {_FACTOR + name: values for name, values in factors.items()}
+    return {name: np.full(len(fund.paths), values) for name, values in named.items()}

@@ -1,0 +1,252 @@
+"""`market_report`: what a scenario's markets do, to check them before they are trusted."""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Unpack
+
+import attrs
+import numpy as np
+
+from fundsim.clock import MONTH, YEAR
+from fundsim.config import Source
+from fundsim.core.arrays import Array
+from fundsim.core.guard import OUTSIDE_A_RUN
+from fundsim.core.registry import name_of
+from fundsim.errors import InputError
+from fundsim.execution.blocks import Shift
+from fundsim.execution.probes import Readings, joined
+from fundsim.jobs.job import Job, Options, columns
+from fundsim.markets.assets import Allocation, dated_asset
+from fundsim.planning import Plan, make_plan
+from fundsim.planning.allocation import available_assets, months_of, open_economy
+from fundsim.planning.data_checks import sets_of
+from fundsim.reports.plots import axis, spread_over_time
+from fundsim.results import Estimate, mean
+from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
+
+_MOST_PATHS, _MARTINGALE_YEARS, _BLOCK = 10_000, 10, 5000
+_SURPRISE = 4  # standard errors
+
+
+def market_report(source: Source, **options: Unpack[Options]) -> Analysis:
+    """Returns, volatilities, correlations and fans, and a martingale test with no risk premia.
+
+    Unless `paths` is given, it takes at most 10,000.
+    """
+    job = Job(**options)
+    plan = job.plan(source, most_paths=_MOST_PATHS)
+    assets = available_assets(plan.scenario)
+    names, years = (*assets, "portfolio", "cash"), plan.scenario.run.years
+    in_a_year = YEAR // _period(plan)
+    often = {12: "monthly", 4: "quarterly", 1: "yearly"}[in_a_year]
+    seen = survey(plan, assets, job)
+    returns = [
+        {"asset": name} | columns(statistics(seen, place, years, in_a_year))
+        for place, name in enumerate(names)
+    ]
+    tests, notes = _martingales(plan, assets, job)
+    correlations = _correlations(seen, names, in_a_year * years)
+    tables = {"returns": frame(returns), "correlations": frame(correlations)}
+    exhibits = [
+        Exhibit(
+            "returns",
+            "Returns",
+            {"asset": "", "sharpe_ratio": ".2f", "*": ".2%"},
+            f"Before tax: each path's mean and standard deviation of {often} returns, scaled to a "
+            "year. Bonds are ten-year zero-coupon ones, rolled monthly.",
+        ),
+        Exhibit(
+            "correlations",
+            "Correlations",
+            {"asset": "", "*": ".2f"},
+            f"Of {often} returns above cash.",
+        ),
+    ]
+    if tests:
+        tables["martingale"] = frame(tests)
+        caption = (
+            "With no risk premia, 1 that is invested must be worth 1 on average, discounted at "
+            "cash."
+        )
+        exhibits.append(
+            Exhibit("martingale", "Martingale test", {"value": ".4f", "*": ""}, caption)
+        )
+    return job.conclude(
+        "market report",
+        plan,
+        assumptions=(),  # its findings are the assumptions
+        findings=list(_findings(returns[-2], tests)),
+        tables=tables,
+        exhibits=exhibits,
+        panels=list(_fans(seen, names)),
+        notes=notes,
+    )
+
+
+def survey(plan: Plan, assets: Sequence[str], job: Job) -> Readings:
+    """Running sums by year, asset and path. The portfolio and cash come last."""
+    held = plan.allocation or Allocation.fixed({"equity": 1.0})
+    more = [asset for asset in assets if asset not in held.assets]
+    weights = np.pad(held.weights, ((0, len(more)), (0, 0)))
+    watched = Allocation((*held.assets, *more), weights, held.first_month)
+    block = functools.partial(_survey, plan, watched, (*assets, "portfolio", "cash"))
+    return joined(Shift.of(plan, job.workers, _BLOCK).work(block, job.progress))
+
+
+def _period(plan: Plan) -> int:
+    """A scenario set has no risk within its period, so returns are measured over whole ones."""
+    return max([MONTH, *(each.ticks for each in sets_of(plan.scenario).values())])
+
+
+def _compounded(months: Iterator[dict[str, Array]], count: int) -> Iterator[dict[str, Array]]:
+    """So many at a time. Each return stays the one above that of cash."""
+    for so_far in months:
+        for month in itertools.islice(months, count - 1):
+            before, cash = 1 + so_far["cash"], 1 + month["cash"]
+            so_far = {
+                name: (before + so_far[name]) * (cash + month[name]) - before * cash
+                for name in month
+            } | {"cash": before * cash - 1}
+        yield so_far
+
+
+@OUTSIDE_A_RUN.watching()
+def _survey(plan: Plan, allocation: Allocation, names: Sequence[str], block: range) -> Readings:
+    economy = open_economy(plan.scenario, allocation, block)
+    sums, squares = np.zeros((2, len(names), len(block)))
+    growth, products = np.ones_like(sums), np.zeros((len(names), *sums.shape))
+    yearly: list[dict[str, Array]] = []
+
+    def note_year() -> None:
+        levels = {"rate": economy.curve.zero_rate(10), "prices": economy.price_index}
+        levels["long_rate"] = economy.curve.continuous_rate(30)
+        figures = {name: np.broadcast_to(level, len(block)) for name, level in levels.items()}
+        yearly.append(figures | {"sums": sums, "squares": squares, "growth": growth})
+
+    note_year()
+    months = months_of(economy, 12 * plan.scenario.run.years)
+    for period in _compounded(months, _period(plan) // MONTH):
+        excess = np.array([period[name] for name in names])
+        whole = excess + period["cash"] * _is_funded(names)
+        sums, squares = sums + whole, squares + whole**2
+        products += excess[:, None] * excess
+        growth = growth * (
+            1 + excess + period["cash"] * (np.arange(len(names)) < len(names) - 1)[:, None]
+        )
+        if economy.tick % YEAR == 0:
+            note_year()
+    by_year = {name: np.array([year[name] for year in yearly]) for name in yearly[0]}
+    return by_year | {"products": products, "funded": np.repeat(_is_funded(names), len(block), 1)}
+
+
+def _is_funded(names: Sequence[str]) -> Array:
+    """A swap or a future ties up no cash. Nor does cash earn itself twice."""
+    overlays = ("commodities", "premia", "credit", "inflation_swaps", "cash")
+    return np.array([[float((dated_asset(name) or (name,))[0] not in overlays)] for name in names])
+
+
+def statistics(seen: Readings, place: int, years: int, in_a_year: int = 12) -> dict[str, Estimate]:
+    """Of one asset, over the first years."""
+    sums, periods = seen["sums"][years], in_a_year * years
+    if periods < 2:
+        raise InputError("A volatility needs two returns or more. Run for at least 2 years.")
+    spread = np.maximum(seen["squares"][years, place] - sums[place] ** 2 / periods, 0)
+    volatility = np.sqrt(in_a_year * spread / (periods - 1))
+    excess = (sums[place] - seen["funded"][place] * sums[-1]) / years
+    if place % len(sums) == len(sums) - 1:
+        return {"return": mean(sums[-1] / years), "volatility": mean(volatility)}
+    figures = {"return": mean(excess + sums[-1] / years), "above_cash": mean(excess)}
+    figures["volatility"] = risk = mean(volatility)
+    if risk.value > 1e-6:
+        ratio = excess.mean() / risk.value
+        figures["sharpe_ratio"] = Estimate(
+            float(ratio), mean((excess - ratio * volatility) / risk.value).se
+        )
+    return figures
+
+
+def _correlations(seen: Readings, names: Sequence[str], periods: int) -> Iterator[dict[str, Any]]:
+    means = (seen["sums"][-1] - seen["funded"] * seen["sums"][-1, -1]).mean(axis=-1) / periods
+    covariance = seen["products"].mean(axis=-1) / periods - np.outer(means, means)
+    spreads = np.sqrt(np.where(np.diag(covariance) > 1e-14, np.diag(covariance), np.nan))
+    for name, row in zip(names[:-1], covariance / np.outer(spreads, spreads), strict=False):
+        yield {"asset": name} | dict(zip(names[:-1], row.tolist(), strict=False))
+
+
+@OUTSIDE_A_RUN.watching()
+def _martingales(
+    plan: Plan, assets: Sequence[str], job: Job
+) -> tuple[list[dict[str, Any]], list[str]]:
+    scenario, notes, models = plan.scenario, [], {}
+    for key in ("market", "curve", "inflation"):
+        model = getattr(scenario, key)
+        if hasattr(model, "without_premia"):
+            models[key] = model.without_premia()
+        elif key != "inflation":
+            notes.append(
+                f'The {key} "{name_of(model)}" has no form without risk premia, so it is not '
+                "tested."
+            )
+    sources = {"bonds": "curve", "inflation_swaps": "market"}
+    own = set(getattr(scenario.market, "assets", ()))
+    tested = [a for a in assets if ("market" if a in own else sources.get(a, "market")) in models]
+    if not tested:
+        return [], notes
+    years = min(scenario.run.years, _MARTINGALE_YEARS)
+    neutral = attrs.evolve(scenario, run=attrs.evolve(scenario.run, years=years), **models)
+    growth = survey(make_plan(neutral), tested, job)["growth"][-1]
+    values = dict(zip(tested, growth / growth[-1], strict=False))
+    if "curve" in models:
+        price = open_economy(neutral, plan.allocation, range(1)).curve.prices(
+            np.array([float(years)])
+        )
+        values["a bond held to maturity"] = 1 / (price.item() * growth[-1])
+    rows = []
+    for name, value in values.items():
+        if np.abs(value - 1).max() < 1e-9:  # with no risk, there is nothing to test
+            continue
+        found = mean(value)
+        passes = abs(found.value - 1) <= _SURPRISE * (found.se or 0) + 1e-9
+        rows.append(
+            {"asset": name, "years": years}
+            | columns({"value": found})
+            | {"outcome": "passes" if passes else "FAILS"}
+        )
+    return rows, notes
+
+
+def _findings(portfolio: Mapping[str, Any], tests: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    yield (
+        f"The portfolio returns {portfolio['return']:.2%} a year, which is "
+        f"{portfolio['above_cash']:.2%} above cash, with a volatility of "
+        f"{portfolio['volatility']:.1%}."
+    )
+    if failed := [test["asset"] for test in tests if test["outcome"] != "passes"]:
+        yield f"The martingale test fails for {', '.join(failed)}."
+    elif tests:
+        yield f"The martingale test passes: each value is within {_SURPRISE} standard errors of 1."
+
+
+def _fans(seen: Readings, names: Sequence[str]) -> Iterator[Panel]:
+    years, by_year = np.arange(len(seen["rate"])), axis("Year")
+    yield Panel(
+        "Interest rate",
+        "The ten-year zero-coupon rate.",
+        spread_over_time(years, seen["rate"], ".1%", xaxis=by_year),
+    )
+    inflation = seen["prices"][1:] / seen["prices"][:-1] - 1
+    yield Panel(
+        "Inflation",
+        "Each year's rise in prices.",
+        spread_over_time(years[1:], inflation, ".1%", xaxis=by_year),
+    )
+    for place, name in enumerate(names[:-1]):
+        growth = np.maximum(seen["growth"][:, place], math.ulp(1))
+        is_wide = np.ptp(np.log(np.quantile(growth, [0.01, 0.99], axis=1))) > 2
+        scale = {"type": "log"} | ({"dtick": "D2"} if is_wide else {})
+        fan = spread_over_time(years, growth, ".3~r", xaxis=by_year, yaxis=scale)
+        yield Panel(
+            name.replace("_", " ").capitalize(), "What 1 grows to, with cash's return.", fan
+        )

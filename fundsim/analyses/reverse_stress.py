@@ -1,0 +1,88 @@
+"""The least shock in a direction that exhausts the surplus, or forces the risk floor."""
+
+import functools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fundsim.analyses.stress_shocks import (
+    Sizes,
+    in_words,
+    label,
+    meet,
+    rate_sensitivity,
+    size_range,
+    taxed_plan,
+)
+from fundsim.execution.simulation import opened
+from fundsim.jobs.job import Section
+from fundsim.planning import Plan
+from fundsim.policies import RiskBudget
+from fundsim.results.analysis import Exhibit, frame
+
+
+def breaking_points(plan: Plan, directions: Sequence[Sizes]) -> Section:
+    rule = plan.scenario.risk_manager.risk
+    events = ["exhausts the surplus", *["forces the risk floor"] * isinstance(rule, RiskBudget)]
+    rows, findings = [], []
+    for direction in directions:
+        for event, multiple in zip(events, _least_multiples(plan, direction), strict=False):
+            sizes = {name: size * (multiple or 0) for name, size in direction.items()}
+            instead = "none within range" if multiple is None else "none is needed"
+            rows.append(
+                {
+                    "direction": label(direction),
+                    "direction_in_words": in_words(direction).capitalize(),
+                    "what": event,
+                    "least_shock": label(sizes) if multiple else instead,
+                    "least_shock_in_words": in_words(sizes) if multiple else instead,
+                    "multiple": multiple,
+                }
+            )
+            if multiple and event == events[0]:
+                findings.append(f"The surplus is gone with {in_words(sizes)}.")
+    caption = (
+        "On the day, on the median path. No shock goes beyond 99% of the portfolio, ten points "
+        "on rates or 90% of mortality."
+    )
+    forms = {"direction_in_words": "", "what": "", "least_shock_in_words": "", "multiple": ".2f"}
+    return Section(
+        findings or ["No shock within range exhausts a surplus in these directions."],
+        {"reverse": frame(rows)},
+        [Exhibit("reverse", "Reverse stress test", forms, caption)],
+    )
+
+
+def _least_multiples(plan: Plan, direction: Sizes) -> Iterator[float | None]:
+    """A coarse scan finds the first crossing, since a loss need not grow with the shock."""
+    from scipy.optimize import brentq
+
+    sensitivity = rate_sensitivity(plan)
+
+    @functools.cache
+    def margins(multiple: float) -> tuple[float, float]:
+        sizes = {name: multiple * size for name, size in direction.items()}
+        own, rule = taxed_plan(plan, sizes.get("tax", 0.0)), plan.scenario.risk_manager.risk
+        with opened(own) as fund:
+            meet(fund, own.scenario, sensitivity, sizes)
+            risk = np.minimum(fund.truth().risk_budget, getattr(rule, "fraction", 0) * fund.surplus)
+            above_floor = float(np.median(risk / fund.reserve)) - getattr(rule, "floor", 0)
+            return float(np.median(fund.surplus / fund.reserve)), above_floor
+
+    furthest = min(
+        size_range(name, plan.scenario)[size > 0] / size for name, size in direction.items()
+    )
+    scan = (furthest * (1 - 1e-12) * np.linspace(0, 1, 7) ** 2).tolist()
+    for event in (0, 1):
+        beyond = next((n for n, multiple in enumerate(scan) if margins(multiple)[event] <= 0), None)
+        if not beyond:
+            yield None if beyond is None else 0.0
+            continue
+        yield float(
+            brentq(
+                lambda multiple, event=event: margins(multiple)[event],
+                scan[beyond - 1],
+                scan[beyond],
+                rtol=1e-6,
+            )
+        )

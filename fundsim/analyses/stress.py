@@ -1,0 +1,202 @@
+"""`stress`: shocks at the opening, the recovery from them, and what would break the fund."""
+
+import functools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Unpack
+
+import numpy as np
+
+from fundsim.agents import RECORD
+from fundsim.analyses.reverse_stress import breaking_points
+from fundsim.analyses.stress_shocks import (
+    Sizes,
+    in_words,
+    label,
+    meet,
+    note_on_rates,
+    rate_sensitivity,
+    read_sizes,
+    standard_shocks,
+    taxed_plan,
+)
+from fundsim.clock import YEAR
+from fundsim.config import Scenario
+from fundsim.core.formatting import counted, money
+from fundsim.engine.fund import Fund
+from fundsim.execution.probes import Probing, Readings, observe
+from fundsim.jobs.job import Job, Options, Section, columns
+from fundsim.planning import Plan
+from fundsim.reports.charts import level_mark
+from fundsim.reports.plots import axis, bars, lines
+from fundsim.results import mean, quantile
+from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
+
+_MOST_PATHS, _YEARS = 2000, 10
+
+
+def stress(
+    source: Any,
+    shocks: Sequence[Sizes | str] = (),
+    *,
+    reverse: Sequence[Sizes | str] = (),
+    **options: Unpack[Options],
+) -> Analysis:
+    """Strike the fund at its opening, and follow it for ten years beside the fund that is spared.
+
+    A shock is a dict such as {"equities": -0.3, "rates": -0.01}, or the same as text. For each
+    direction in `reverse`, it finds the least multiple that exhausts the surplus, and that forces
+    the risk floor. With neither, it tries a standard set of both.
+    """
+    job = Job(**options)
+    plan = job.plan(source, most_paths=_MOST_PATHS, years=_YEARS, at_most=True)
+    asked, directions = (
+        [
+            read_sizes(each, plan.scenario)
+            for each in ([given] if isinstance(given, str | Mapping) else given)
+        ]
+        for given in (shocks, reverse)
+    )
+    names = [""] * len(asked)
+    if not (asked or directions):
+        asked, names = map(list, zip(*standard_shocks(plan), strict=True))
+        directions = [each for each in asked if {*each} - {"inflation", "tax"}]
+    sections = [_recoveries(plan, asked, names, job)] if asked else []
+    sections += [breaking_points(plan, directions)] if directions else []
+    shocked = {name for sizes in (*asked, *directions) for name in sizes}
+    sections.append(Section(notes=list(_notes(plan, shocked))))
+    return job.conclude("stress test", plan, **Section.merged(sections))
+
+
+def _notes(plan: Plan, shocked: set[str]) -> Iterator[str]:
+    if "equities" in shocked and not plan.allocation:
+        yield "This market has one return, so a shock to equities hits the whole portfolio."
+    if "rates" in shocked:
+        yield note_on_rates(plan)
+    if "inflation" in shocked:
+        yield "A shock to inflation raises prices once, and leaves later inflation as it was."
+
+
+def _follow(scenario: Scenario, sensitivity: float, sizes: Sizes, fund: Fund) -> Probing:
+    ratios, surplus = [], np.zeros(0)
+    for month_end in fund.meetings(RECORD):
+        yield month_end
+        if not fund.timeline.tick:
+            meet(fund, scenario, sensitivity, sizes)
+            surplus = fund.surplus.copy()
+        ratios.append(1 + fund.surplus / fund.reserve)
+    years = fund.timeline.horizon / YEAR
+    return {
+        "ratios": np.array(ratios),
+        "surplus": surplus,
+        "bonus": fund.pension_index ** (1 / years) - 1,
+        "real_pension": fund.pension_index / fund.price_index,
+    }
+
+
+def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: Job) -> Section:
+    runs: dict[str, Readings] = {}
+    words, sensitivity = {"none": "No shock"}, rate_sensitivity(plan)
+    for sizes, name in zip(shocks, names, strict=True):
+        words[label(sizes)] = f"{name}: {in_words(sizes)}" if name else in_words(sizes).capitalize()
+    for sizes in ({}, *shocks):
+        own = taxed_plan(plan, sizes.get("tax", 0.0))
+        follow = functools.partial(_follow, own.scenario, sensitivity, sizes)
+        runs[label(sizes) or "none"] = observe(own, follow, job.workers, job.progress)
+    spared, scenario = runs["none"], plan.scenario
+    times = np.array(plan.calendars["record"].ticks) / YEAR
+    # The board hands out all above its barrier, so no fund stays higher.
+    goal = (
+        min(scenario.fund.funding_ratio, getattr(scenario.board.bonus, "threshold", math.inf))
+        - 1e-9
+    )
+    rows: list[dict[str, Any]] = []
+    for name, run in runs.items():
+        is_back = run["ratios"] >= goal
+        waits = np.where(is_back.any(axis=0), times[is_back.argmax(axis=0)], 2 * times[-1])
+        figures = {
+            "funding_ratio": mean(run["ratios"][0]),
+            "change_in_surplus": mean(run["surplus"] - spared["surplus"]),
+            "years_to_recover": quantile(waits, 0.5),
+            "chance_of_deficit": mean(1.0 * (run["ratios"].min(axis=0) < 1)),
+            "change_in_bonus": mean(run["bonus"] - spared["bonus"]),
+            "change_in_real_pension": mean(run["real_pension"] / spared["real_pension"] - 1),
+        }
+        rows.append({"shock": name, "shock_in_words": words[name]} | columns(figures))
+        if figures["years_to_recover"].value > times[-1]:
+            rows[-1] |= {"years_to_recover": None, "years_to_recover_se": None}
+    worst = min(rows[1:], key=lambda row: row["funding_ratio"])
+    wait = worst["years_to_recover"]
+    is_loss = worst["funding_ratio"] < rows[0]["funding_ratio"] - 1e-12
+    which = "hardest shock" if is_loss and len(shocks) > 1 else "shock"
+    span = counted(round(times[-1]), "year")
+    change = worst["change_in_surplus"]
+    finding = (
+        f"The {which} ({worst['shock_in_words'].lower()}) takes the funding ratio from "
+        f"{scenario.fund.funding_ratio:.1%} to {worst['funding_ratio']:.1%} on the day"
+    )
+    moves = f", and the surplus {'falls' if change < 0 else 'rises'} by {money(abs(change))}"
+    finding += f"{moves}." if abs(change) > 1e-9 * abs(spared["surplus"].mean()) else "."
+    if not is_loss:
+        finding += " No shock here lowers the funding ratio on the day."
+        if change < 0 and worst["funding_ratio"] > rows[0]["funding_ratio"] + 1e-12:
+            finding += (
+                " It rises because the value of the guarantees falls faster than the surplus."
+            )
+    elif wait is None:
+        finding += f" Half the paths are not back at {goal:.0%} within {span}."
+    else:
+        finding += f" Half the paths are back at {goal:.0%} within {wait:.1f} years."
+    medians = {
+        words[name].partition(":")[0]: np.median(run["ratios"], axis=1)
+        for name, run in runs.items()
+    }
+    changes = {"Change": [row["funding_ratio"] - rows[0]["funding_ratio"] for row in rows[1:]]}
+    on_the_day = {"shock_in_words": "", "funding_ratio": ".1%", "change_in_surplus": "money"}
+    later = {
+        "shock_in_words": "",
+        "years_to_recover": ".1f",
+        "chance_of_deficit": ".1%",
+        "change_in_bonus": "+.2%",
+        "change_in_real_pension": "+.1%",
+    }
+    caption = (
+        f"Recovery is the median time until the funding ratio is {goal:.0%} again. The bonus is a "
+        "year's. The real pension is one that was earned before the opening. Changes are from the "
+        "same paths without the shock."
+    )
+    return Section(
+        [finding],
+        {"shocks": frame(rows)},
+        [
+            Exhibit("shocks", "On the day", on_the_day, "Means over the paths."),
+            Exhibit(
+                "shocks",
+                f"Over {span}, under the fund's own governance",
+                later,
+                caption,
+            ),
+        ],
+        [
+            Panel(
+                "The funding ratio on the day",
+                "Its change, in points.",
+                bars(list(medians)[1:], changes, "+.0%"),
+                wide=True,
+            ),
+            Panel(
+                "The surplus on the day",
+                "Its change, in money. Higher rates can lower it while the funding ratio holds.",
+                bars(list(medians)[1:], {"Change": [r["change_in_surplus"] for r in rows[1:]]}, ""),
+                wide=True,
+            ),
+            Panel(
+                "Recovery",
+                "The median funding ratio.",
+                lines(
+                    times, medians, ".0%", xaxis=axis("Years"), shapes=[level_mark("No surplus", 1)]
+                ),
+                wide=True,
+            ),
+        ],
+    )

@@ -1,0 +1,172 @@
+"""A stress test's shocks: their sizes, and a fund on the day that it meets them."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from typing import TypeAlias
+
+import attrs
+
+from fundsim.config import Scenario
+from fundsim.core.arrays import first
+from fundsim.engine.fund import Fund
+from fundsim.errors import InputError, suggest
+from fundsim.execution.shocks import strike
+from fundsim.execution.simulation import opened
+from fundsim.liabilities import IndexedReserve, PaymentProfile
+from fundsim.planning import Plan, make_plan
+from fundsim.runs.portfolio_returns import portfolio_returns
+
+Sizes: TypeAlias = Mapping[str, float]
+RANGES = {
+    "equities": (-0.99, 1.0),
+    "portfolio": (-0.99, 1.0),
+    "rates": (-0.1, 0.1),
+    "inflation": (-0.2, 0.5),
+    "longevity": (-0.9, 0.9),
+    "tax": (-0.6, 0.6),
+}
+_WORDS = {  # the subject, its unit, and whether it rises with the shock
+    "equities": ("shares", "%", 1),
+    "portfolio": ("portfolio", "%", 1),
+    "rates": ("rates", " points", 1),
+    "inflation": ("prices", "%", 1),
+    "longevity": ("mortality", "%", -1),
+    "tax": ("tax", " points", 1),
+}
+_ONE_IN_200 = 2.576
+_SHARES_IN_2022, _SHARES_VOLATILITY = -0.18, 0.15
+"""Any other portfolio is taken to lose as many of its own standard deviations."""
+
+
+def read_sizes(shock: Sizes | str, scenario: Scenario) -> Sizes:
+    if isinstance(shock, str):
+        shock = _parsed(shock)
+    for name, size in shock.items():
+        if name not in RANGES:
+            raise InputError(f'There is no shock to "{name}". {suggest(name, RANGES)}')
+        low, high = size_range(name, scenario)
+        if not low <= size <= high:
+            raise InputError(
+                f"A shock to {name} of {size:g} is not from {low:g} to {high:g}. For 1%, write "
+                "0.01 or 1%."
+            )
+    if not any(shock.values()):
+        raise InputError("A shock needs a size other than zero.")
+    if shock.get("longevity") and not scenario.members:
+        raise InputError('A shock to longevity needs members: liabilities.model = "cohorts".')
+    if shock.get("tax") and scenario.tax.settlement == "none":
+        raise InputError('A shock to tax has no effect while tax.settlement is "none".')
+    return {name: float(size) for name, size in shock.items() if size}
+
+
+def _parsed(text: str) -> Sizes:
+    pairs = [part.replace("−", "-").strip().split("=") for part in text.split(",")]
+    try:
+        sizes = {k.strip(): float(v.removesuffix("%")) / (100 if "%" in v else 1) for k, v in pairs}
+    except ValueError:
+        raise InputError(f'"{text}" is no shock. Write, say, equities=-30%,rates=-1%.') from None
+    if len(sizes) < len(pairs):
+        raise InputError(f'"{text}" names a shock twice. Keep one, or give two separate shocks.')
+    return sizes
+
+
+def size_range(name: str, scenario: Scenario) -> tuple[float, float]:
+    rate = scenario.tax.rate
+    return (-rate, min(0.9 - rate, RANGES[name][1])) if name == "tax" else RANGES[name]
+
+
+def label(sizes: Sizes) -> str:
+    return ", ".join(f"{name} {100 * size:+.3g}%" for name, size in sizes.items())
+
+
+def in_words(sizes: Sizes) -> str:
+    """A shock as a reader would say it. `label` gives it as it is typed."""
+
+    def one(name: str, size: float) -> str:
+        subject, unit, direction = _WORDS[name]
+        amount = f"{100 * abs(size):.3g}"
+        unit = unit.removesuffix("s") if amount == "1" else unit
+        return f"{subject} {amount}{unit} {'higher' if direction * size > 0 else 'lower'}"
+
+    return ", ".join(itertools.starmap(one, sizes.items()))
+
+
+def standard_shocks(plan: Plan) -> Iterator[tuple[Sizes, str]]:
+    """Each with a name, if it has one. All sizes are assumed but that of one year in 200."""
+    if plan.allocation and "equity" in plan.allocation.assets:
+        fall, name, in_2022 = {"equities": -0.3}, "", {"equities": _SHARES_IN_2022}
+    else:
+        returns = portfolio_returns(plan)
+        tail = returns.one_in_200
+        if tail is None:  # a history is too short for that, so it is taken to be lognormal
+            tail = (1 + returns.mean) * math.exp(-_ONE_IN_200 * returns.volatility) - 1
+        fall, name = {"portfolio": _loss(tail)}, "One year in 200" * (tail < 0)
+        in_2022 = {"portfolio": _loss(_SHARES_IN_2022 * returns.volatility / _SHARES_VOLATILITY)}
+    longer = {"longevity": 0.2} if plan.scenario.members else {}
+    taxed = {"tax": 0.05} if 0 < plan.scenario.tax.effective_rate < 0.85 else {}
+    yield fall, name
+    for sizes in filter(
+        None, ({"rates": -0.01}, {"rates": 0.01}, {"inflation": 0.05}, longer, taxed)
+    ):
+        yield sizes, ""
+    yield fall | {"rates": -0.01} | longer, ""
+    yield in_2022 | {"rates": 0.025, "inflation": 0.08}, "A year like 2022"
+
+
+def _loss(size: float) -> float:
+    return min(max(round(size, 2), -0.99), -0.01)
+
+
+def rate_sensitivity(plan: Plan) -> float:
+    """What a market's one return does for each unit that rates rise, by its own correlation."""
+    return (
+        0.0 if hasattr(plan.scenario.market, "assets") else portfolio_returns(plan).rate_sensitivity
+    )
+
+
+def note_on_rates(plan: Plan) -> str:
+    lasting = "A shock to rates shifts the whole curve for good."
+    if hasattr(plan.scenario.market, "assets"):
+        return f"{lasting} Bonds move with it, and other assets only if the shock says so."
+    if slope := rate_sensitivity(plan):
+        return (
+            f"{lasting} This market has one return, and the scenario's correlation with rates "
+            f"implies that it {'loses' if slope < 0 else 'gains'} {abs(slope):.1f}% for each point "
+            "that they rise. That is included, unless the shock itself gives the portfolio's or "
+            "the equities' return."
+        )
+    return (
+        f"{lasting} This market has one return, which is not correlated with rates, so the shock "
+        "leaves it unmoved. A portfolio that holds bonds would lose as rates rise."
+    )
+
+
+def taxed_plan(plan: Plan, rise: float) -> Plan:
+    """The same assets against the guarantees as they are valued at another tax rate."""
+    if not rise:
+        return plan
+    scenario = plan.scenario
+    changed = attrs.evolve(scenario, tax=attrs.evolve(scenario.tax, rate=scenario.tax.rate + rise))
+    with opened(plan) as fund:
+        new_book = scenario.liabilities.open(changed.terms, len(fund.paths))
+        growth = first(
+            new_book.value(fund.economy.curve, 0) / fund.book.value(fund.economy.curve, 0)
+        )
+    if isinstance(owed := scenario.liabilities, PaymentProfile | IndexedReserve):
+        changed = attrs.evolve(
+            changed, liabilities=attrs.evolve(owed, reserve=growth * owed.reserve)
+        )
+    opening = attrs.evolve(
+        scenario.fund, funding_ratio=max(scenario.fund.funding_ratio / growth, 0.3)
+    )
+    return make_plan(attrs.evolve(changed, fund=opening))
+
+
+def meet(fund: Fund, scenario: Scenario, sensitivity: float, sizes: Sizes) -> None:
+    """Apply a shock. `sensitivity` is that of `rate_sensitivity`."""
+    instant = {name: size for name, size in sizes.items() if name != "tax"}
+    if not {"portfolio", "equities"} & sizes.keys():
+        implied = max(sensitivity * sizes.get("rates", 0.0), -0.99)
+        instant |= {"equities": implied, "market_portfolio": -implied}  # members' units stay put
+    strike(fund, scenario, **instant)

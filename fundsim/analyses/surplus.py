@@ -1,0 +1,129 @@
+"""`analyse_surplus`: each year's change in the surplus by cause, straight from the ledger."""
+
+from collections import defaultdict
+from typing import Any, Unpack
+
+import numpy as np
+
+from fundsim import api
+from fundsim.agents import RECORD
+from fundsim.clock import YEAR
+from fundsim.core.arrays import Array
+from fundsim.core.formatting import counted, money
+from fundsim.engine.fund import Fund
+from fundsim.execution.probes import Flows, Probing, observe, watch_block
+from fundsim.jobs.job import Job, Options, columns
+from fundsim.reports.plots import axis, bars, waterfall
+from fundsim.results import mean
+from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
+
+CAUSES = {
+    "investments": ("investments", "interest"),
+    "hedge_mismatch": ("revaluation", "hedge", "funding interest"),
+    "contributions": ("contributions",),
+    "tariff_lag": ("tariff",),
+    "longevity": ("longevity",),
+    "tax": ("tax",),
+    "costs": ("expenses", "trading costs", "meetings"),
+    "bonus": ("bonus", "pensioner bonus"),
+}
+"""The ledger's own causes under each heading. Any other keeps its name."""
+_HEADINGS = {cause: heading for heading, causes in CAUSES.items() for cause in causes}
+_MOST_PATHS = 5000
+
+
+def analyse_surplus(
+    source: Any, path: int | str | None = None, **options: Unpack[Options]
+) -> Analysis:
+    """On one path, which may be "median", "bad" or "worst", or else on average over the paths."""
+    job = Job(**options)
+    plan = job.plan(source, most_paths=_MOST_PATHS)
+    about = {}
+    if path is None:
+        seen = observe(plan, _watch, job.workers, job.progress)
+    else:
+        sizes = {"run.paths": job.paths} if job.paths else {}
+        own = {
+            "overrides": {**(job.overrides or {}), **sizes},
+            "plugins": job.plugins,
+            "workers": job.workers,
+        }
+        number = api.walk(source, path, years=job.years, seed=job.seed, **own).replay.path  # type: ignore[arg-type]
+        seen = watch_block(plan, _watch, range(number, number + 1))
+        about["extent"] = (
+            f"path {number} over {counted(plan.scenario.run.years, 'year')}, seed "
+            f"{plan.scenario.run.seed}"
+        )
+    causes = [name for name in seen if name not in ("opening", "closing") and seen[name].any()]
+    years = [plan.scenario.run.start.year + n for n in range(len(seen["opening"]))]
+    rows = [
+        {"year": year} | columns({name: mean(each[n]) for name, each in seen.items()})
+        for n, year in enumerate(years)
+    ]
+    totals = {name.replace("_", " "): float(seen[name].sum(axis=0).mean()) for name in causes}
+    ranked = sorted(totals, key=totals.__getitem__) or [""]
+    findings = [
+        f"The surplus goes from {money(rows[0]['opening'])} to "
+        f"{money(rows[-1]['closing'])}{' on average' * (path is None)}."
+    ]
+    findings += [
+        f'"{name.capitalize()}" {verb} most: {money(abs(totals[name]))} in all.'
+        for name, verb, sign in ((ranked[-1], "adds", 1), (ranked[0], "takes", -1))
+        if sign * totals.get(name, 0) > 0
+    ]
+    means = {name.replace("_", " ").capitalize(): seen[name].mean(axis=1) for name in causes}
+    caption = (
+        "Where tax is booked as it arises, the hedge mismatch is after its own tax. The files "
+        "also give each mean's standard error."
+    )
+    table = frame(rows)
+    errors = [name for name in table.columns if name.endswith("_se")]
+    return job.conclude(
+        "surplus analysis",
+        plan,
+        findings=findings,
+        tables={"years": table.drop(errors), "standard_errors": table.select("year", *errors)},
+        exhibits=[
+            Exhibit(
+                "years",
+                "Year by year",
+                {"year": ""} | dict.fromkeys(("opening", *causes, "closing"), "money"),
+                caption,
+            )
+        ],
+        panels=[
+            Panel("The change in all", "By cause, over the whole run.", waterfall(totals, "")),
+            Panel(
+                "Each year's change",
+                "By cause.",
+                bars(years, means, "", barmode="relative", xaxis=axis(form="d")),
+            ),
+        ],
+        **about,
+    )
+
+
+def _watch(fund: Fund) -> Probing:
+    """By year and path."""
+    flows, years, blank = Flows(fund), list[dict[str, Array]](), np.zeros(len(fund.paths))
+    opening = blank
+    for month_end in fund.meetings(RECORD):
+        yield month_end
+        if fund.timeline.tick % YEAR:
+            continue
+        year: dict[str, Array] = defaultdict(lambda: blank)
+        for cause, amount in flows.surplus.items():
+            year[_HEADINGS.get(cause, cause)] = year[_HEADINGS.get(cause, cause)] + amount
+        if fund.tax.accrues and fund.tax.on_hedge:
+            on_hedge = fund.tax.rate * (flows.surplus["hedge"] + flows.surplus["funding interest"])
+            year["hedge_mismatch"], year["tax"] = (
+                year["hedge_mismatch"] - on_hedge,
+                year["tax"] + on_hedge,
+            )
+        closing = fund.surplus.copy()
+        years.append(year | {"opening": opening, "closing": closing})
+        opening = closing
+        flows.clear()
+    others = sorted({name for year in years[1:] for name in year} - {"opening", "closing", *CAUSES})
+    names = "opening", *CAUSES, *others, "closing"
+    return {name: np.array([year.get(name, blank) for year in years[1:]]) for name in names}

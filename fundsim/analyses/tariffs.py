@@ -1,0 +1,148 @@
+"""What a fund offers one member: its tariff, and a statement of their pension."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Unpack, get_args
+
+import attrs
+
+from fundsim import api
+from fundsim.agents import Cohort
+from fundsim.config import Scenario, Source
+from fundsim.core.arrays import first, total
+from fundsim.errors import InputError
+from fundsim.execution.simulation import open_fund
+from fundsim.jobs.job import Job, Options
+from fundsim.liabilities import Demography, MemberBook, Part
+from fundsim.planning import make_plan
+from fundsim.results.cohorts import MEASURES
+from fundsim.runs import execute
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_AMOUNTS = ("first_pension", "real_first_pension", "pension", "real_pension", "net_to_surplus")
+
+
+def tariff(
+    source: Source,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    plugins: Iterable[api.Location] = (),
+) -> "pl.DataFrame":
+    """The yearly pension that 100 buys at the opening, at each age below the pension age.
+
+    `lifelong`, `rolling` and `market` add up to `pension`. The 100 is split between that pension's
+    market `value` and `to_surplus`.
+    """
+    import polars as pl
+
+    scenario = _with_members(api.scenario(source, overrides=overrides, plugins=plugins))
+    fund = open_fund(make_plan(scenario), range(1))
+    book = fund.book
+    assert isinstance(book, MemberBook)
+    while not book.tariff:
+        fund.timeline.step()
+    people, rows = book.demography, []
+    for cohort in reversed(range(people.first_worker(0), people.living(0).stop)):
+        if people.opening_ages[cohort] >= people.pension_ages[cohort]:
+            continue  # what a late retirer pays in is priced by the recalculation
+        own = people.rows(cohort)
+        offers = [
+            Cohort(fund, book, cohort).shop(row, 100.0, 0) for row in range(own.start, own.stop)
+        ]
+        parts = {part: first(offers[0][0].get(part, 0.0)) for part in get_args(Part)}
+        shares = people.shares(cohort, 0)
+        value = first(
+            total(share * worth for share, (*_, worth) in zip(shares, offers, strict=True))
+        )
+        ages = {"age": people.opening_ages[cohort], "pension_age": people.pension_ages[cohort]}
+        rows.append(
+            ages
+            | {"pension": sum(parts.values())}
+            | parts
+            | {"value": value, "to_surplus": 100 - value}
+        )
+    fund.close()
+    return pl.DataFrame(rows)
+
+
+@attrs.frozen(kw_only=True)
+class Statement:
+    """One member's pension, as a distribution over paths."""
+
+    scenario: str
+    born: int
+    retirement_age: int
+    contribution: float
+    """In the opening year's money. It grows as the scenario's does."""
+    paths: int
+    figures: "pl.DataFrame"
+    """The member's rows of `Result.cohorts`."""
+    notes: tuple[str, ...]
+    assumptions: tuple[str, ...] = ()
+
+
+def statement(
+    source: Source, *, born: int, contribution: float | None = None, **options: Unpack[Options]
+) -> Statement:
+    """What a member who was born in a year gets, for a yearly contribution.
+
+    It is their cohort's pension, scaled to their contribution, which they are taken to have paid
+    in the past too. Unless `years` is given, the run lasts until they are 90.
+    """
+    import polars as pl
+
+    job = Job(**options)
+    if job.out is not None:
+        raise InputError("A statement is not saved as a folder. Use its figures, or --json.")
+    scenario = _with_members(job.scenario(source))
+    assert scenario.members
+    run, age = scenario.run, scenario.run.start.year - born
+    if not -200 < age < scenario.members.maximum_age:
+        raise InputError(f"born is {born}, but nobody of that year is a member from {run.start}.")
+    paths = job.paths or min(run.paths, run.cohort_paths or 2000)
+    sizes = {
+        "run.paths": paths,
+        "run.cohort_paths": paths,
+        "run.years": job.years or max(91 - age, 5),
+    }
+    plan = make_plan(api.scenario(scenario, overrides=sizes))
+    people = Demography(plan.scenario.terms)
+    cohort = people.cohort_aged(age, 0)
+    if not people.has_stake[people.rows(cohort)].any() or not plan.cohort_paths:
+        reason = (
+            "has no members" if plan.cohort_paths else 'is not followed when insolvency is "stop"'
+        )
+        raise InputError(f"born is {born}, but in this run that cohort {reason}.")
+
+    usual = people.opening_contribution(cohort)
+    if contribution is not None and not (0 < contribution < math.inf and usual):
+        raise InputError(
+            f"contribution is {contribution:g}, but it and the cohort's must be above 0."
+        )
+    result = execute(plan, workers=job.workers, progress=job.progress)
+    own = result.cohorts.filter(
+        pl.col("birth_year") == born, pl.col("measure").is_in(list(MEASURES))
+    )
+    scale = (
+        pl.when(pl.col("measure").is_in(_AMOUNTS))
+        .then(contribution / usual if contribution else 1.0)
+        .otherwise(1.0)
+    )
+    return Statement(
+        scenario=scenario.name,
+        born=born,
+        retirement_age=people.retirement_ages[cohort],
+        contribution=contribution or usual,
+        paths=plan.paths,
+        figures=own.with_columns(pl.col(pl.Float64) * scale),
+        notes=plan.notes,
+        assumptions=result.assumptions,
+    )
+
+
+def _with_members(scenario: Scenario) -> Scenario:
+    if not scenario.members:
+        raise InputError(f'{scenario.name} has no members. It needs liabilities.model = "cohorts".')
+    return scenario

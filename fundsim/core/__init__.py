@@ -1,0 +1,1 @@
+"""What every part needs: arrays, settings, the registry, checked calls and formatting."""

@@ -1,0 +1,100 @@
+"""The check that a user's agent leaves the reserve equal to the value of the members' rights.
+
+The actuary takes any gap between the two for a market move, and the hedge pays for market moves.
+So a posting to the reserve that no change in rights backs would make money out of nothing.
+"""
+
+import contextlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from fundsim.accounting.ledger import ROUNDING, Account, Ledger
+from fundsim.core.arrays import Amount
+from fundsim.core.formatting import money
+from fundsim.core.guard import Guard
+from fundsim.liabilities import Book
+
+_VALUATION_ERROR = 1e-6  # of a change in rights, which can be priced on other key dates
+
+RESERVED_CAUSES = frozenset(
+    {
+        *("opening", "contributions", "tariff", "bonus", "pensioner bonus", "pensions"),
+        *("longevity", "indexation", "revaluation", "market units"),
+        *("investments", "interest", "funding interest", "hedge"),
+    }
+)
+"""Causes that the generational accounts and the analyses read as the fund's own business."""
+
+
+class Audit:
+    """Watches the books of one block while one user's agent acts."""
+
+    def __init__(self, agent: object, label: str, ledger: Ledger, book: Book, guard: Guard) -> None:
+        self._agent, self._label = agent, label
+        self._ledger, self._book, self._guard = ledger, book, guard
+        self._paid_in: Amount = 0.0
+
+    def own_cause(self, cause: str) -> str:
+        """The name for the agent's posting, so that nobody takes it for one of the fund's own."""
+        return f"{self._label}'s {cause}" if cause in RESERVED_CAUSES else cause
+
+    @contextlib.contextmanager
+    def watching(self) -> Iterator[None]:
+        """Stop the run if what is done meanwhile leaves the books unsound."""
+        journal = self._ledger.journal
+
+        def note(debit: Account, credit: Account, amount: Amount, cause: str) -> None:
+            if {debit, credit} == {Account.RESERVE, Account.CASH}:
+                self._paid_in = self._paid_in + (amount if credit is Account.RESERVE else -amount)
+            if journal:
+                journal(debit, credit, amount, cause)
+
+        self._begin()
+        self._ledger.journal = note
+        try:
+            yield
+        finally:
+            self._ledger.journal = journal
+        self._check()
+
+    @contextlib.contextmanager
+    def trusting(self) -> Iterator[None]:
+        """Around one of the fund's own calls, which changes rights and the reserve together."""
+        self._check()
+        yield
+        self._begin()
+
+    def _begin(self) -> None:
+        self._reserve = self._ledger[Account.RESERVE].copy()
+        self._rights = self._book.last_value()
+        self._raised_by = self._book.raised_by
+        self._paid_in = 0.0
+
+    def _check(self) -> None:
+        for account in Account:
+            if not (sound := np.isfinite(self._ledger[account])).all():
+                problem = f"posted something that is not a number to {account.title}"
+                raise self._guard.refuse(self._agent, problem, sound)
+        posted, backed = self._ledger[Account.RESERVE] - self._reserve, self._change_in_rights()
+        allowed = ROUNDING * np.abs(self._reserve) + _VALUATION_ERROR * np.abs(backed)
+        sound = np.abs(posted - backed) <= allowed
+        if self._ledger.running is not None:
+            sound |= ~self._ledger.running
+        if not sound.all():
+            path = int(np.argmin(sound))
+            raise self._guard.refuse(
+                self._agent,
+                f"changed the reserve by {money(posted[path])}, but the members' rights by "
+                f"{money(self._guard.per_path(backed)[path])}. The reserve is the value of those "
+                "rights. To raise or cut pensions, call fund.raise_pensions(rate), which changes "
+                "both. To pay money in or out, post between Account.CASH and Account.SURPLUS",
+                sound,
+            )
+
+    def _change_in_rights(self) -> Amount:
+        rights = self._book.last_value()
+        if rights is not None and self._rights is not None:
+            return rights - self._rights
+        # Where the reserve is the only record of rights, cash paid in or out buys or settles them.
+        return self._paid_in + self._reserve * (self._book.raised_by / self._raised_by - 1)

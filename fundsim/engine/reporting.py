@@ -1,0 +1,79 @@
+"""What markets have done to the books that the agents have not yet been told.
+
+The ledger keeps the truth. A report is the truth with this news taken out, so the fund's own
+decisions show in it at once: a board that has just paid a bonus does not see that money again.
+"""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from fundsim.accounting.ledger import Account, Ledger
+from fundsim.core.arrays import Amount, Array
+
+Source: TypeAlias = Literal["investments", "illiquid", "guarantees"]
+
+_SURPLUS, _RESERVE, _PORTFOLIO = range(3)
+
+
+class News:
+    """An item has three rows: the surplus's gain, and the reserve's and portfolio's log growth."""
+
+    def __init__(self, ledger: Ledger, accruing_tax: float) -> None:
+        self.illiquid_share: Amount = 0.0
+        self.shortfall: Array | None = None
+        """The last risk estimate to have been reported."""
+        self._ledger = ledger
+        self._accruing_tax = accruing_tax
+        self._unreported = np.zeros((3, len(ledger.funding)))
+        self._unsent: dict[Source, Amount] = {
+            "investments": 0.0,
+            "illiquid": 0.0,
+            "guarantees": 0.0,
+        }
+
+    @contextlib.contextmanager
+    def gather(self, source: Source) -> Iterator[None]:
+        """Keep back what is posted meanwhile, net of the tax that is about to be booked on it."""
+        surplus, reserve, portfolio = self._books()
+        yield
+        item = self._books()
+        item[_SURPLUS] -= surplus
+        for row, before in ((_RESERVE, reserve), (_PORTFOLIO, portfolio)):
+            growth = np.divide(item[row], before, np.ones_like(before), where=before != 0)
+            # A levered portfolio can lose all that it has, and more. Only its size is kept back.
+            item[row] = np.log(np.maximum(np.abs(growth), 1e-9))
+        self._unreported += item
+        if source == "investments":
+            self._unsent["illiquid"] += self.illiquid_share * item
+            item *= 1 - self.illiquid_share
+        self._unsent[source] += item
+
+    def send(self, source: Source, share: float) -> Amount:
+        """Take a share of a source's news, to `publish` when it arrives."""
+        item = share * self._unsent[source]
+        self._unsent[source] -= item
+        return item
+
+    def publish(self, item: Amount) -> None:
+        self._unreported -= item
+
+    def reported(self) -> tuple[Array, Array, Array]:
+        """The reserve, the surplus and the exposure."""
+        return (
+            self._ledger[Account.RESERVE] * np.exp(-self._unreported[_RESERVE]),
+            self._ledger[Account.SURPLUS] - self._unreported[_SURPLUS],
+            self._ledger[Account.PORTFOLIO] / self.exposure_error,
+        )
+
+    @property
+    def exposure_error(self) -> Array:
+        """The true exposure over the reported one."""
+        return np.asarray(np.exp(self._unreported[_PORTFOLIO]))
+
+    def _books(self) -> Array:
+        ledger = self._ledger
+        after_tax = ledger[Account.SURPLUS] - self._accruing_tax * ledger.untaxed_gains
+        return np.array([after_tax, ledger[Account.RESERVE], ledger[Account.PORTFOLIO]])

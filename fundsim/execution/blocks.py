@@ -1,0 +1,104 @@
+"""Sharing a plan's paths out in blocks."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import attrs
+
+from fundsim.execution.executor import Crew, Workers, open_crew
+from fundsim.planning.data_checks import sets_of
+from fundsim.planning.inputs import fingerprint
+from fundsim.planning.plan import Plan
+from fundsim.readers.scenario_sets import Rows, carrying
+
+Progress: TypeAlias = Callable[[int, int], None]
+"""Hears the number of paths done, and the number in all."""
+
+BLOCK = 25_000
+"""Paths on one timeline: enough to hide Python's cost, few enough to stay in the cache."""
+_MEMBER_BLOCK, _COHORT_BLOCK = 12_500, 2500
+_SET_CELLS_IN_A_BLOCK = 6_000_000
+_WORTH_A_WORKER = 500  # paths
+_PENDING_IN_A_BLOCK = 80  # orders and reports. Each holds arrays, so more make blocks smaller
+
+
+@attrs.frozen
+class Shift:
+    """A plan's blocks, and the crew that works through them."""
+
+    plan: Plan
+    blocks: Sequence[range]
+    crew: Crew
+
+    @classmethod
+    def of(cls, plan: Plan, workers: Workers, largest: int = BLOCK) -> "Shift":
+        crew = open_crew(workers)
+        if not crew.is_stated:
+            crew = attrs.evolve(crew, size=min(crew.size, math.ceil(plan.paths / _WORTH_A_WORKER)))
+        if plan.scenario.members:  # each path holds a hundred cohorts' rights
+            largest = min(
+                largest, _MEMBER_BLOCK if plan.cohort_paths <= _COHORT_BLOCK else _COHORT_BLOCK
+            )
+        if held := sum(
+            math.prod(each.stored.shape[1:]) for each in sets_of(plan.scenario).values()
+        ):
+            largest = min(largest, math.ceil(_SET_CELLS_IN_A_BLOCK / held))
+        largest = math.ceil(largest * min(1, _PENDING_IN_A_BLOCK / max(plan.most_pending, 1)))
+        shares = (
+            min(crew.shares, math.ceil(plan.paths / _WORTH_A_WORKER)) if crew.journal else crew.size
+        )
+        return cls(plan, split(plan.paths, largest, shares), crew)
+
+    def work(
+        self,
+        function: Callable[[range], Any],
+        progress: Progress | None,
+        kind: str = "",
+        receive: Callable[[range, Any], Any] = lambda block, answer: answer,
+    ) -> list[Any]:
+        """Work of a named `kind` is kept in the crew's journal."""
+        done = 0
+
+        def finished(block: range) -> None:
+            nonlocal done
+            done += len(block)
+            if progress:
+                progress(done, self.plan.paths)
+
+        finished(range(0))
+        return self.crew.map(
+            functools.partial(_unpack, function),
+            self.blocks,
+            finished,
+            key=functools.partial(self.key, kind) if kind else None,
+            pack=self._pack,
+            receive=receive,
+        )
+
+    def key(self, kind: str, block: range) -> str:
+        return f"{kind} {self._fingerprint} {block}"
+
+    @functools.cached_property
+    def _fingerprint(self) -> str:
+        return str(fingerprint(self.plan.scenario))
+
+    def _pack(self, block: range) -> tuple[range, Rows]:
+        """A cluster shares no disk, so a block takes its rows of any scenario set along."""
+        sets = sets_of(self.plan.scenario).values() if self.crew.client else ()
+        needs = (need for each in sets for need in each.needs(block))
+        return block, {(stored.file, rows): stored.block(rows) for stored, rows in needs}
+
+
+def _unpack(function: Callable[[range], Any], parcel: tuple[range, Rows]) -> Any:
+    with carrying(parcel[1]):
+        return function(parcel[0])
+
+
+def split(count: int, largest: int, workers: int) -> Sequence[range]:
+    """Nearly equal ranges, as many for each worker."""
+    parts = min(workers * math.ceil(count / (largest * workers)), count)
+    edges = [count * part // parts for part in range(parts + 1)]
+    return list(itertools.starmap(range, itertools.pairwise(edges)))

@@ -1,0 +1,143 @@
+"""Spreading work over the machine's cores, or a cluster's."""
+
+import concurrent.futures
+import os
+import pickle
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, Union
+
+import attrs
+
+from fundsim import kernels
+from fundsim.errors import InputError, WorkerLostError
+from fundsim.execution import cluster
+from fundsim.execution.checkpoint import Journal
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+T = TypeVar("T")
+Workers: TypeAlias = Union[int, "Client", "Crew", None]
+"""A number of processes, `None` for all cores, or a Dask client."""
+_IDLE_SECONDS = 30  # workers stay warm this long, for the next run
+
+
+@attrs.frozen
+class Crew:
+    size: int
+    is_stated: bool = True
+    """If not, a small job may use fewer."""
+    client: "Client | None" = None
+    journal: Journal | None = None
+
+    @property
+    def shares(self) -> int:
+        """How many to split work among. A resumed job keeps its first split."""
+        return self.journal.shares if self.journal else self.size
+
+    def map(
+        self,
+        function: Callable[[Any], T],
+        tasks: Sequence[Any],
+        finished: Callable[[Any], None] = lambda task: None,
+        *,
+        key: Callable[[Any], str] | None = None,
+        pack: Callable[[Any], Any] = lambda task: task,
+        receive: Callable[[Any, Any], Any] = lambda task, result: result,
+    ) -> list[T]:
+        """The function of each task, in order. The first failure stops them all.
+
+        A task with a `key` is kept in the journal, if there is one, and not done twice. `pack`
+        makes what the function is sent, and `receive` has its answer as soon as it comes.
+        """
+        if not self.client:
+            kernels.announce_compiling()
+        journal, results = self.journal, dict[int, Any]()
+        keys = list(map(key, tasks)) if journal and key else []
+        for number, name in enumerate(keys):
+            if journal and (kept := journal.recall(name)) is not None:
+                results[number] = kept
+                finished(tasks[number])
+        left = [number for number in range(len(tasks)) if number not in results]
+        parcels = ((number, pack(tasks[number])) for number in left)
+        with closing(self._answers(function, parcels, len(left))) as answers:
+            for number, answer in answers:
+                results[number] = receive(tasks[number], answer)
+                if journal and keys:
+                    journal.keep(keys[number], results[number])
+                finished(tasks[number])
+        return [results[number] for number in range(len(tasks))]
+
+    def _answers(
+        self, function: Callable[[Any], T], parcels: Iterable[tuple[int, Any]], count: int
+    ) -> Generator[tuple[int, T], None, None]:
+        if self.client:
+            return cluster.answers(self.client, function, parcels, self.size)
+        if self.size == 1 or count <= 1:
+            return ((number, function(parcel)) for number, parcel in parcels)
+        return _in_processes(function, parcels, self.size)
+
+
+def open_crew(workers: Workers) -> Crew:
+    if isinstance(workers, Crew):
+        return workers
+    if workers is None:
+        import loky
+
+        return Crew(int(loky.cpu_count()), is_stated=False)
+    if not isinstance(workers, int) and hasattr(workers, "scheduler_info"):
+        return Crew(cluster.count_threads(workers), client=workers)
+    if isinstance(workers, bool) or not isinstance(workers, int) or not 1 <= workers <= 1024:
+        raise InputError(
+            f"workers is {workers!r}, but must be a whole number from 1 to 1024, or a Dask client."
+        )
+    return Crew(workers)
+
+
+def _in_processes(
+    function: Callable[[Any], T], parcels: Iterable[tuple[int, Any]], size: int
+) -> Generator[tuple[int, T], None, None]:
+    # Unlike multiprocessing, loky needs no `if __name__ == "__main__"` in a user's script, and it
+    # can send classes that were defined in a notebook.
+    import cloudpickle
+    import loky
+
+    # loky replaces a worker that retires just as work arrives, and nothing is lost. But it warns
+    # from its own thread, which would break the pool where warnings are errors.
+    warnings.filterwarnings("ignore", "A worker (stopped|was restarted) while", module="loky")
+    pool = loky.get_reusable_executor(
+        size, timeout=_IDLE_SECONDS, initializer=_start_worker, initargs=(os.getpid(),)
+    )
+    packed = cloudpickle.dumps(function)
+    futures = {pool.submit(_call, packed, parcel): number for number, parcel in parcels}
+    try:
+        for future in concurrent.futures.as_completed(futures):
+            yield futures.pop(future), future.result()
+    except BaseException as error:
+        pool.shutdown(wait=True, kill_workers=True)
+        if isinstance(error, loky.BrokenProcessPool):
+            problem = "A worker process died, perhaps for lack of memory. Try fewer workers."
+            raise WorkerLostError(problem) from error
+        raise
+
+
+def _start_worker(parent: int) -> None:
+    """It leaves Ctrl-C to the main process, and ends if that is killed."""
+
+    def follow_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":  # on Windows the idle limit ends it
+        threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def _call(packed: bytes, parcel: Any) -> Any:
+    return pickle.loads(packed)(parcel)

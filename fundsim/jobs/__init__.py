@@ -1,0 +1,1 @@
+"""What runs, studies and analyses share: their options, their sources and their saving."""

@@ -1,0 +1,131 @@
+"""Opening a scenario's markets, and settling its portfolio's weights before the run."""
+
+from collections.abc import Iterator, Sequence
+
+import attrs
+import numpy as np
+
+from fundsim.clock import MONTH, date_of
+from fundsim.config import Scenario
+from fundsim.core.arrays import Array
+from fundsim.core.guard import Guard
+from fundsim.errors import SettingError, suggest
+from fundsim.markets import Economy, History, Shocks
+from fundsim.markets.assets import Allocation, dated_asset, own_assets
+from fundsim.planning.data_checks import forecast_months, months_replayed, sets_of
+
+_PILOT_PATHS, _PILOT_MONTHS = range(10**9, 10**9 + 2000), 60
+
+
+def open_economy(
+    scenario: Scenario,
+    allocation: Allocation | None,
+    paths: range,
+    *,
+    step: int = MONTH,
+    past_months: int = 0,
+    guard: Guard | None = None,
+) -> Economy:
+    run = scenario.run
+    economy: Economy = Economy(
+        scenario.market,
+        scenario.curve,
+        scenario.inflation,
+        scenario.market_portfolio,
+        allocation,
+        shocks=Shocks(run.seed, paths, run.start, scenario.correlations, scenario.history),
+        step=step,
+        past_months=past_months,
+        guard=guard or Guard(paths, lambda: date_of(economy.tick, run.start)),
+    )
+    return economy
+
+
+def months_of(economy: Economy, count: int, step: int = MONTH) -> Iterator[dict[str, Array]]:
+    """Markets alone, with no fund: each asset's return above cash, and that of cash."""
+    list(economy.past())
+    for _ in range(count):
+        move = economy.advance(step)
+        returns = economy.asset_returns | {
+            "portfolio": move.portfolio_return - move.cash_return,
+            "cash": move.cash_return,
+        }
+        yield {name: np.broadcast_to(each, economy.paths) for name, each in returns.items()}
+
+
+def available_assets(scenario: Scenario) -> tuple[str, ...]:
+    swaps = ("inflation_swaps",) * hasattr(scenario.inflation, "price_moves")
+    return tuple(dict.fromkeys((*own_assets(scenario.market), "bonds", *swaps)))
+
+
+def has_past(scenario: Scenario) -> bool:
+    """Whether the portfolio has returns from before the opening. The curve has none."""
+    held = scenario.portfolio.assets if scenario.portfolio else ()
+    is_own = set(held) <= set(own_assets(scenario.market))
+    return is_own and getattr(scenario.market, "has_past", True)
+
+
+def allocate(scenario: Scenario) -> Allocation | None:
+    """`None` where the market's one return is the portfolio's."""
+    market, rule = scenario.market, scenario.portfolio
+    if not rule:
+        if isinstance(market, History):
+            return Allocation.fixed(market.weights)
+        return Allocation.fixed({own_assets(market)[0]: 1.0}) if hasattr(market, "assets") else None
+    assets, available = tuple(rule.assets), available_assets(scenario)
+    for asset in assets:
+        if asset not in available and (dated_asset(asset) or ("",))[0] not in available:
+            problem = f'holds "{asset}", which these markets lack. {suggest(asset, available)}'
+            raise SettingError("portfolio", problem)
+    if isinstance(market, History) and forecast_months(scenario):
+        return _by_month(scenario, market, assets)
+    covariance = np.zeros((len(assets), len(assets)))
+    if getattr(rule, "needs_forecast", True):
+        covariance = _pilot_covariance(scenario, assets)
+    return Allocation(assets, _weights(scenario, covariance)[:, None])
+
+
+def _by_month(scenario: Scenario, market: History, assets: Sequence[str]) -> Allocation:
+    """Each month's weights rest on the months before it alone."""
+    if foreign := set(assets) - set(market.assets):
+        raise SettingError(
+            "portfolio",
+            f'forecasts from the past, and "{min(foreign)}" has none. Add it to [market.parts].',
+        )
+    window, months = forecast_months(scenario), months_replayed(scenario)
+    known = np.arange(months.start - window, months.stop)
+    returns = np.array([market.excess_returns(asset, known) for asset in assets])
+    forecasts = (yearly_covariance(returns[:, n : n + window]) for n in range(len(months)))
+    weights = [_weights(scenario, covariance) for covariance in forecasts]
+    return Allocation(tuple(assets), np.array(weights).T, months.start)
+
+
+def _pilot_covariance(scenario: Scenario, assets: Sequence[str]) -> Array:
+    """The model's own over its first years, on paths that no run uses."""
+    if sets_of(scenario) or months_replayed(scenario):
+        raise SettingError(
+            "portfolio", "needs a forecast, which these files do not give. Use fixed weights."
+        )
+    pilot = attrs.evolve(scenario, run=attrs.evolve(scenario.run, seed=0))
+    watched = Allocation.fixed(dict.fromkeys(assets, 0.0))
+    economy = open_economy(pilot, watched, _PILOT_PATHS)
+    months = list(months_of(economy, _PILOT_MONTHS))
+    return yearly_covariance(
+        np.array([np.ravel([month[asset] for month in months]) for asset in assets])
+    )
+
+
+def yearly_covariance(monthly: Array) -> Array:
+    centred = monthly - monthly.mean(axis=1, keepdims=True)
+    return np.asarray(12 * np.einsum("it,jt->ij", centred, centred) / (monthly.shape[1] - 1))
+
+
+def _weights(scenario: Scenario, covariance: Array) -> Array:
+    assert scenario.portfolio
+    guard = Guard(range(1), lambda: scenario.run.start)
+    weights = np.array(
+        guard.call(scenario.portfolio, scenario.portfolio.allocate, covariance), float
+    )
+    if weights.shape != (len(covariance),) or not np.isfinite(weights).all():
+        raise SettingError("portfolio", "must give one finite weight for each of its assets.")
+    return weights

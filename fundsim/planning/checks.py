@@ -1,0 +1,143 @@
+"""Faults and surprises that lie between a scenario's tables, not in any one of them."""
+
+from collections.abc import Iterator, Sequence
+
+from fundsim.agents import Actuary, Duty
+from fundsim.clock import YEAR, describe_period, parse_lag
+from fundsim.config import Scenario
+from fundsim.config.structuring import parts_of
+from fundsim.core.registry import name_of
+from fundsim.errors import SettingError
+from fundsim.liabilities import IndexedReserve
+from fundsim.markets import History, ScenarioSet
+from fundsim.markets.heston import Heston
+from fundsim.planning.allocation import has_past
+from fundsim.policies import ConstantVolatility, Illiquid, RiskBudget
+from fundsim.risk import RollingWindow
+
+_CALMER_THAN_SHARES = 0.1  # a yearly volatility
+
+
+def check_market(scenario: Scenario) -> None:
+    """Refuse a market that cannot supply what the agents need."""
+    market, manager = scenario.market, scenario.risk_manager
+    if hasattr(market, "check"):
+        market.check(scenario)
+    if manager.estimate.past_months and not has_past(scenario):
+        what = "portfolio" if getattr(market, "has_past", True) else "market"
+        raise SettingError(
+            what,
+            "has no past for a risk window. Set risk_manager.estimate = "
+            '{ model = "stated", volatility = 0.15 }, with the portfolio\'s own volatility.',
+        )
+    is_steady = not (isinstance(market, History) or getattr(market, "is_random", True))
+    is_cash = scenario.portfolio is not None and not scenario.portfolio.assets
+    if (is_steady or is_cash) and _divides_by_past_risk(scenario):
+        raise SettingError(
+            "portfolio" if is_cash else "market",
+            "never varies, so a rolling window finds no risk and no exposure can fill the risk "
+            'budget. Set risk_manager.estimate = { model = "stated", volatility = 0.04 }, or '
+            "choose another risk rule.",
+        )
+    needs_payments = hasattr(manager.hedge, "gain") or bool(
+        getattr(manager.hedge, "basis_risk", 0.0)
+    )
+    if needs_payments and isinstance(scenario.liabilities, IndexedReserve):
+        raise SettingError(
+            "risk_manager.hedge",
+            'needs payments to measure its rate risk against, and an "index" reserve has none. '
+            'Use "match" or "none" with no basis risk, or other liabilities.',
+        )
+
+
+def _divides_by_past_risk(scenario: Scenario) -> bool:
+    manager = scenario.risk_manager
+    divides = isinstance(manager.risk, RiskBudget | ConstantVolatility)
+    return divides and isinstance(manager.estimate, RollingWindow)
+
+
+def notes_on_markets(scenario: Scenario) -> Iterator[str]:
+    """Where the markets, or what is earned in them, are not what their keys suggest."""
+    market, held = scenario.market, scenario.portfolio.assets if scenario.portfolio else ()
+    if isinstance(market, Heston) and market.can_fall_silent and _divides_by_past_risk(scenario):
+        yield (
+            "This market's variance can stay near zero for years. The risk manager then sees "
+            "almost no risk and holds many times the surplus, so a few paths have extreme "
+            "figures, and means say little."
+        )
+    volatility = None if hasattr(market, "assets") else getattr(market, "volatility", None)
+    if "equity" in held and isinstance(volatility, float) and volatility < _CALMER_THAN_SHARES:
+        yield (
+            f'The portfolio\'s "equity" is the one return of the market "{name_of(market)}", which '
+            f"has a volatility of {volatility:.1%} a year. Shares have about 15%. To hold shares, "
+            'give [market] a model such as "heston".'
+        )
+    if spread := scenario.actuary.spread:
+        yield (
+            f"actuary.spread assumes that the hedge earns {spread:.2%} a year more on the "
+            "guarantees, without any risk or cost. No market pays that for nothing, and all of it "
+            "ends up in the surplus and the bonus."
+        )
+
+
+def check_governance(scenario: Scenario, duties: Sequence[Duty]) -> None:
+    escalation = scenario.risk_manager.escalation
+    if escalation and not escalation.calls_board and scenario.board.every.lower() == "never":
+        raise SettingError(
+            "risk_manager.escalation",
+            "waits for a board that never meets. Set calls_board to true.",
+        )
+    for duty in duties:
+        if duty.lag > 20 * YEAR:
+            wait = describe_period(duty.lag)
+            raise SettingError(duty.key, f"has a wait of {wait}. The longest is 20 years.")
+
+
+def notes_on(scenario: Scenario, duties: Sequence[Duty], is_random: bool) -> Iterator[str]:
+    """What a user might not expect of a scenario that can run."""
+    for cls in dict.fromkeys(type(part) for part in parts_of(scenario)):
+        yield from getattr(cls, "registration_warnings", ())
+    if not is_random and scenario.run.paths > 1:
+        yield "Nothing in this scenario is random, so one path stands for all."
+    correlations = scenario.correlations
+    linked = correlations.portfolio_rates or correlations.portfolio_inflation
+    if linked and isinstance(scenario.market, History | ScenarioSet):
+        yield "Returns come from a file, so the portfolio's correlations do not apply."
+    if scenario.history.sampling == "rolling":
+        yield ("The paths are overlapping stretches of one history, so the margins are too narrow.")
+    if scenario.expenses.per_member and not scenario.members:
+        yield "These liabilities have no members, so expenses.per_member costs nothing."
+    if not scenario.members and scenario.actuary.tariff != Actuary().tariff:
+        yield "These liabilities have no members, so actuary.tariff has no effect."
+    if not scenario.illiquid.share and scenario.illiquid != Illiquid():
+        yield "illiquid.share is 0, so the rest of [illiquid] has no effect."
+    board_meets = any(
+        duty.action.agent == "board"
+        and (duty.action.name == "extraordinary meeting" or (duty.calendar and duty.calendar.ticks))
+        for duty in duties
+    )
+    if scenario.board.measures and not board_meets:
+        yield "The board never meets, so it imposes no measures."
+    if not (scenario.board.measures or scenario.board.extraordinary_bonus) and any(
+        t.calls == "board" for t in scenario.triggers.values()
+    ):
+        yield "A called board has nothing to decide. Set board.measures or extraordinary_bonus."
+    for duty in duties:
+        its = f"The {duty.action.agent}'s {duty.action.name}"
+        if duty.lag >= scenario.run.years * YEAR:
+            yield f"{its} waits so long that it never takes effect within the run."
+        elif duty.calendar and not (
+            duty.calendar.ticks or duty.is_on_call or duty.calendar.when == "never"
+        ):
+            yield f"{its} never falls within the run."
+    days = {
+        duty.key: set(duty.calendar.ticks)
+        for duty in duties
+        if duty.calendar and not duty.is_on_call
+    }
+    for name, trigger in scenario.triggers.items():
+        calls = {tick + parse_lag(trigger.notice) for tick in days.get(f"triggers.{name}", ())}
+        in_time = {tick for tick in calls if tick <= scenario.run.years * YEAR}
+        if in_time and in_time <= days.get(trigger.calls, set()):
+            who = trigger.calls.replace("_", " ")
+            yield f'The trigger "{name}" adds nothing: the {who} meets on all its days anyway.'

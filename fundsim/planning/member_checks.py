@@ -1,0 +1,112 @@
+"""What must be settled about members and their products before a run."""
+
+from collections.abc import Iterator
+
+import attrs
+
+from fundsim.actuarial.mortality import BySex
+from fundsim.agents import Actuary, WindUp
+from fundsim.clock import YEAR, tick_of
+from fundsim.config import Scenario
+from fundsim.core.registry import is_built_in
+from fundsim.errors import SettingError
+from fundsim.liabilities import CashFlows, is_random, years_until_fewer_than
+from fundsim.markets import MarketPortfolio
+from fundsim.policies import IndividualAccount, ThreeWay
+
+_FEWEST_FOR_RANDOM_DEATHS = 20
+
+
+def with_market_portfolio(scenario: Scenario) -> Scenario:
+    """Fill in the default one where a built-in product needs it."""
+    needed = any(_sells_units(product) for _, product in scenario.terms.products)
+    if needed and not scenario.market_portfolio:
+        return attrs.evolve(scenario, market_portfolio=MarketPortfolio())
+    return scenario
+
+
+def _sells_units(product: object) -> bool:
+    is_split = isinstance(product, ThreeWay) and product.market_share > 0
+    return is_split or isinstance(product, IndividualAccount)
+
+
+def has_random_members(scenario: Scenario) -> bool:
+    return bool(
+        is_random(scenario.mortality)
+        or (scenario.members and scenario.members.deaths == "random")
+        or (scenario.market_portfolio and scenario.market_portfolio.is_random)
+    )
+
+
+def check_members(scenario: Scenario) -> None:
+    for sex in ("women", "men"):
+        if isinstance(law := getattr(scenario.mortality, sex, None), BySex) and is_random(law):
+            raise SettingError(
+                f"mortality.{sex}", 'is "by-sex" again. Give it the model of one sex.'
+            )
+    if scenario.board.pensioner_bonus and not scenario.members:
+        raise SettingError(
+            "board.pensioner_bonus", 'needs pensioners: liabilities.model = "cohorts".'
+        )
+    if scenario.actuary.spread and not (
+        scenario.members or isinstance(scenario.liabilities, CashFlows)
+    ):
+        raise SettingError(
+            "actuary.spread", 'needs liabilities that are "cohorts" or "cash-flows".'
+        )
+    days = [change.on for change in scenario.product_changes.values()]
+    for name, change in scenario.product_changes.items():
+        if change.on < scenario.run.start:
+            problem = f"is {change.on}, which is before the opening. Set [product] instead."
+            raise SettingError(f"product_changes.{name}.on", problem)
+        if days.count(change.on) > 1:
+            raise SettingError(f"product_changes.{name}.on", "is the day of another change too.")
+
+
+def year_of_wind_up(scenario: Scenario) -> int | None:
+    if not scenario.members:
+        return None
+    fewest = (scenario.wind_up or WindUp()).members_below
+    year = years_until_fewer_than(fewest, scenario.terms)
+    if year == 0:
+        raise SettingError(
+            "wind_up.members_below", f"is {fewest:g}, but the fund opens with fewer."
+        )
+    dwindles = years_until_fewer_than(_FEWEST_FOR_RANDOM_DEATHS, scenario.terms) is not None
+    if scenario.members.deaths == "random" and fewest < _FEWEST_FOR_RANDOM_DEATHS and dwindles:
+        raise SettingError(
+            "wind_up.members_below",
+            f"is {fewest:g}, but with random deaths the last member may die sooner. "
+            f"Set it to {_FEWEST_FOR_RANDOM_DEATHS} or more.",
+        )
+    return year
+
+
+def notes_on_members(scenario: Scenario, last_year: int | None) -> Iterator[str]:
+    for _, product in scenario.terms.products:
+        if isinstance(note := getattr(product, "note", None), str):
+            yield note
+    if last_year:
+        rule = scenario.wind_up or WindUp()
+        yield (
+            f"The fund is closed. After {last_year} years its members are expected to be fewer "
+            f"than {rule.members_below:g}, or in their last year. It is then wound up, and its "
+            f"surplus goes to the {rule.surplus_to}. The fund's figures are from just before that."
+        )
+    elif scenario.wind_up:
+        yield "The fund is not wound up within the run, so [wind_up] has no effect."
+    for name, change in scenario.product_changes.items():
+        if tick_of(change.on, scenario.run.start) > scenario.run.years * YEAR:
+            yield f'The product change "{name}" comes after the run has ended.'
+    if portfolio := scenario.market_portfolio:
+        products = [product for _, product in scenario.terms.products]
+        if all(is_built_in(type(each)) and not _sells_units(each) for each in products):
+            yield "No product sells market units, so [market_portfolio] has no effect."
+        elif portfolio.gearing is not None and portfolio != MarketPortfolio(
+            gearing=portfolio.gearing
+        ):
+            yield "market_portfolio.gearing is set, so the rest of that table has no effect."
+    if scenario.actuary.basis != Actuary().basis and not is_random(scenario.mortality):
+        yield "Longevity is not random, so actuary.basis has no effect."
+    if scenario.members and scenario.fund.insolvency == "stop":
+        yield "Paths can stop, so no outcomes are kept by cohort."

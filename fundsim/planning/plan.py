@@ -1,0 +1,254 @@
+"""Everything about a run that can be settled, or refused, before a path is simulated."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from fundsim.agents import (
+    AGENDA,
+    RECORD,
+    Agent,
+    Dealer,
+    Duty,
+    Guest,
+    Hedger,
+    Market,
+    Membership,
+    Payroll,
+    Registrar,
+    Reporter,
+    Supervisor,
+    Treasurer,
+    Watch,
+    WindUp,
+)
+from fundsim.clock import (
+    DAY,
+    MONTH,
+    WEEK,
+    YEAR,
+    Calendar,
+    describe_period,
+    order_of_day,
+    parse_period,
+    precedence_graph,
+)
+from fundsim.config import Scenario
+from fundsim.core.formatting import counted
+from fundsim.core.guard import OUTSIDE_A_RUN
+from fundsim.errors import SettingError
+from fundsim.markets.assets import Allocation
+from fundsim.planning.allocation import allocate
+from fundsim.planning.checks import check_governance, check_market, notes_on, notes_on_markets
+from fundsim.planning.data_checks import (
+    count_scenarios,
+    forecast_months,
+    settle_history,
+    shortest_step,
+)
+from fundsim.planning.inputs import confirm_data
+from fundsim.planning.member_checks import (
+    check_members,
+    has_random_members,
+    notes_on_members,
+    with_market_portfolio,
+    year_of_wind_up,
+)
+from fundsim.planning.readings import check_tables, readings_of
+from fundsim.results import Governance, Task
+
+
+@attrs.frozen
+class Plan:
+    scenario: Scenario
+    agents: tuple[Agent, ...]
+    step: int
+    """Ticks from one market move to the next."""
+    order: tuple[str, ...]
+    calendars: Mapping[str, Calendar]
+    governance: Governance
+    is_random: bool
+    notes: tuple[str, ...]
+    most_pending: int
+    """About how many orders and reports can be under way at once."""
+    allocation: Allocation | None
+    readings: tuple[Mapping[str, Any], ...] = ()
+    """What was used of each data file, its totals, and what was left out."""
+
+    @property
+    def horizon(self) -> int:
+        return self.scenario.run.years * YEAR
+
+    @property
+    def has_stale_figures(self) -> bool:
+        return any(isinstance(agent, Reporter) for agent in self.agents)
+
+    @property
+    def cohort_paths(self) -> int:
+        """A stopped path has no outcome for its members, so a fund that can stop has none."""
+        followed = self.scenario.members and self.scenario.fund.insolvency != "stop"
+        return min(self.scenario.run.cohort_paths, self.paths) if followed else 0
+
+    @property
+    def lone_error(self) -> float | None:
+        """One path has no spread to measure. Its error is unknown, unless nothing is random."""
+        return None if self.is_random else 0.0
+
+    @property
+    def paths(self) -> int:
+        return self.scenario.run.paths if self.is_random else 1
+
+
+@OUTSIDE_A_RUN.watching()
+def make_plan(scenario: Scenario) -> Plan:
+    try:
+        plan = _plan(scenario)
+    except SettingError as error:
+        raise scenario.origins.locate(error) from None
+    confirm_data(scenario)
+    return plan
+
+
+def _plan(scenario: Scenario) -> Plan:
+    scenario = with_market_portfolio(scenario)
+    check_tables(scenario)
+    scenario.liabilities.check(scenario.terms)
+    check_members(scenario)
+    if last_year := year_of_wind_up(scenario):
+        scenario = attrs.evolve(scenario, run=attrs.evolve(scenario.run, years=last_year))
+    agents = tuple(_cast(scenario, winds_up=bool(last_year)))
+    duties = [duty for agent in agents for duty in agent.duties(scenario.terms)]
+    step = _market_step(scenario, duties)
+    check_market(scenario)
+    scenario = settle_history(scenario)
+    shortfall = []
+    if (count := count_scenarios(scenario)) and count < scenario.run.paths:
+        shortfall = [f"The set has {counted(count, 'scenario')}, so that is the number of paths."]
+        scenario = attrs.evolve(scenario, run=attrs.evolve(scenario.run, paths=count))
+    check_governance(scenario, duties)
+
+    horizon = scenario.run.years * YEAR
+    records = _every(max(step, MONTH), horizon)
+    duties.append(Duty(RECORD, attrs.evolve(records, ticks=(0, *records.ticks))))
+    calendars = {
+        duty.action.name: attrs.evolve(duty.calendar or _every(step, horizon), lag=duty.lag)
+        for duty in duties
+    }
+    order, governance = _order(duties, calendars)
+
+    models = scenario.market, scenario.curve, scenario.inflation, *scenario.agents.values()
+    is_random = any(getattr(model, "is_random", True) for model in models)
+    is_random = is_random or has_random_members(scenario) or scenario.history.sampling != "replay"
+    is_random = is_random or bool(getattr(scenario.risk_manager.hedge, "basis_risk", 0))
+    allocation = allocate(scenario)
+    readings = readings_of(scenario)
+    notes = (
+        *shortfall,
+        *dict.fromkeys(note for reading in readings.values() for note in reading.notes),
+        *_forecast_weights(scenario, allocation),
+        *notes_on(scenario, duties, is_random),
+        *notes_on_markets(scenario),
+        *notes_on_members(scenario, last_year),
+    )
+    pending = sum(duty.lag // step for duty in duties)
+    read = tuple(reading.record(key) for key, reading in readings.items())
+    return Plan(
+        scenario,
+        agents,
+        step,
+        order,
+        calendars,
+        governance,
+        is_random,
+        notes,
+        pending,
+        allocation,
+        read,
+    )
+
+
+def _forecast_weights(scenario: Scenario, allocation: Allocation | None) -> Iterator[str]:
+    if allocation and forecast_months(scenario) and allocation.weights.shape[1] == 1:
+        weights = zip(allocation.assets, allocation.weights[:, 0], strict=True)
+        held = ", ".join(f"{asset} {weight:.0%}" for asset, weight in weights)
+        yield f"On the model's own forecast, the portfolio holds {held}."
+
+
+def _cast(scenario: Scenario, winds_up: bool) -> Iterator[Agent]:
+    yield from (Market(), scenario.actuary, scenario.board, scenario.risk_manager)
+    manager, trading = scenario.risk_manager, scenario.trading
+    yield Hedger(manager.hedge, manager.hedge_reset, trading.hedge_cost)
+    yield Dealer(trading, scenario.illiquid)
+    yield Treasurer(scenario.tax, scenario.expenses)
+    yield from scenario.reporting.reporters(scenario.actuary, scenario.illiquid)
+    yield from itertools.starmap(Watch, scenario.triggers.items())
+    if scenario.members and scenario.product:
+        yield Membership(scenario.members)
+        yield Registrar(scenario.actuary.basis)
+    if winds_up:
+        yield scenario.wind_up or WindUp()
+    if scenario.liabilities.pays_pensions:
+        yield Payroll(scenario.terms.payments)
+    if scenario.fund.insolvency == "stop":
+        yield Supervisor()
+    yield from itertools.starmap(Guest, scenario.agents.items())
+
+
+def _every(period: int, horizon: int) -> Calendar:
+    when = f"every {describe_period(period).removeprefix('1 ')}"
+    return Calendar(tuple(range(period, horizon + 1, period)), when=when)
+
+
+def _market_step(scenario: Scenario, duties: Sequence[Duty]) -> int:
+    """The longest step after which every agent sees a market that has just moved."""
+
+    def first_off(step: int) -> str:
+        return next((duty.key for duty in duties if not duty.fits(step)), "")
+
+    shortest = shortest_step(scenario, duties)
+    needed = max(shortest, next(step for step in (MONTH, WEEK, DAY) if not first_off(step)))
+    if scenario.run.step is None:
+        return needed
+    step = parse_period(scenario.run.step)
+    if key := first_off(step):
+        raise SettingError(
+            "run.step",
+            f'is "{scenario.run.step}", but {key} has things to do in between. Set it to '
+            f'"{describe_period(needed).removeprefix("1 ")}", or leave it out.',
+        )
+    if step < shortest:
+        raise SettingError(
+            "run.step", f'is "{scenario.run.step}", which is finer than the files\' data.'
+        )
+    return step
+
+
+def _order(
+    duties: Sequence[Duty], calendars: Mapping[str, Calendar]
+) -> tuple[tuple[str, ...], Governance]:
+    import networkx as nx
+
+    # Actions that this fund lacks stay in the graph: those around them keep their order.
+    guests = [duty.action for duty in duties if duty.action not in AGENDA]
+    graph = precedence_graph([*AGENDA, *guests])
+    order = order_of_day(graph)
+    present = {
+        duty.action.name: duty.action
+        for duty in duties
+        if duty.is_on_call or calendars[duty.action.name].ticks
+    }
+    direct = nx.transitive_reduction(nx.transitive_closure_dag(graph).subgraph(present))
+    tasks = (
+        Task(
+            action=name,
+            agent=present[name].agent,
+            when=calendars[name].when,
+            follows=tuple(sorted(direct.predecessors(name))),
+            days=tuple(sorted({(tick - 1) % YEAR + 1 for tick in calendars[name].ticks if tick})),
+        )
+        for name in order
+        if name in present
+    )
+    return order, tuple(tasks)

@@ -1,0 +1,192 @@
+"""The account of each file that a scenario reads, checked as an actuary would check it.
+
+These checks need the rest of the scenario: the ages that the fund has, or the months that it uses.
+"""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from fundsim.actuarial import BySex, Payments
+from fundsim.actuarial.tables import MortalityTable
+from fundsim.clock import YEAR, month_text
+from fundsim.config import Scenario
+from fundsim.core.arrays import Array
+from fundsim.core.formatting import counted, listed
+from fundsim.errors import InputError, SettingError
+from fundsim.liabilities import CashFlows
+from fundsim.markets import ScenarioSet
+from fundsim.markets.columns import Column
+from fundsim.markets.scenario_sets import CurveSet
+from fundsim.planning.data_checks import histories_of, months_replayed, reading_of, sets_of
+from fundsim.readers.frames import was_frame
+from fundsim.readers.reading import Reading
+
+_YEAR_ON_YEAR = r"\by ?[/o] ?y\b|year.on.year|annual (rate|change)|12.month|from year ago|_pc1\b"
+_MONTHLY_MEANS = r"GS\d+M?|TB\d+MS|IRLTLT\w+M156N"
+
+
+def mortality_tables(scenario: Scenario) -> dict[str, MortalityTable]:
+    """By their keys."""
+    law, laws = scenario.mortality, {"mortality": scenario.mortality}
+    if isinstance(law, BySex):
+        laws = {"mortality.women": law.women, "mortality.men": law.men}
+    return {key: law for key, law in laws.items() if isinstance(law, MortalityTable)}
+
+
+def check_tables(scenario: Scenario) -> None:
+    """A table with both sexes was let through in case "by-sex" would choose one."""
+    for key, table in mortality_tables(scenario).items():
+        try:
+            table.check()
+        except SettingError as error:
+            raise error.inside(key) from None
+
+
+def readings_of(scenario: Scenario) -> dict[str, Reading]:
+    """By the key that names the file."""
+    readings = dict(_readings(scenario))
+    for key, reading in readings.items():
+        if was_frame(reading.source.file):
+            reading.note(
+                f"this is the data frame for {key}. It is not saved, so a replay needs it again"
+            )
+    return readings
+
+
+def _readings(scenario: Scenario) -> Iterator[tuple[str, Reading]]:
+    if scenario.members and (census := scenario.members.census(scenario.run.start)):
+        yield "members.file", census.reading.copy()
+    if isinstance(scenario.liabilities, CashFlows):
+        _, payments, reading = scenario.liabilities.schedule(scenario.run.start, scenario.payments)
+        if reading:
+            if scenario.payments not in (payments, Payments()):
+                reading.note("its payments have their own dates, so [payments] has no effect")
+            yield "liabilities.file", reading
+    for key, table in mortality_tables(scenario).items():
+        for name, reading in table.readings.items():
+            if name == "file":
+                try:
+                    _check_mortality(table, reading, scenario)
+                except InputError as error:
+                    raise SettingError(f"{key}.file", f"cannot be used. {error}") from None
+            yield f"{key}.{name}", reading
+    for name, reading in getattr(getattr(scenario.curve, "opening", None), "readings", {}).items():
+        yield f"curve.opening.{name}", reading
+    for key, column in histories_of(scenario).items():
+        with reading_of(key, column):
+            reading = _of_history(key, column, scenario)
+        yield f"{key}.file", reading
+    for key, model in sets_of(scenario).items():
+        with reading_of(key, model):
+            reading = _of_set(key, model, scenario)
+        yield f"{key}.file", reading
+
+
+def _check_mortality(table: MortalityTable, reading: Reading, scenario: Scenario) -> None:
+    assert scenario.members
+    last, oldest, year = table.ages[-1], scenario.members.maximum_age, scenario.run.start.year
+    dying = 1 - table.survival(last, year, np.ones(1))[0]
+    if last + 1 < oldest and dying < 0.9:
+        held = (
+            f"it ends at age {last}, and its death probability of {dying:.0%} there would hold up "
+            f"to age {oldest}"
+        )
+        if last < 95:
+            reading.absurd(held, "Extend the table, or lower members.maximum_age")
+        elif last <= 100:
+            reading.note(held.replace("would hold", "holds"))
+    if 65 in table.ages and last >= 95:
+        years = float(np.trapezoid(table.survival(65, year, np.arange(56.0))))
+        reading.totals["life expectancy at 65"] = years
+        said = f"it gives those who are 65 in {year} a life expectancy of {years:.1f} years"
+        if not 5 <= years <= 35:
+            reading.absurd(said, "Check column, measure and unit")
+        elif not 12 <= years <= 28:
+            reading.note(f"{said}, which is unusual")
+        at_65, at_90 = (table.survival(age, year, np.ones(1))[0] for age in (65, 90))
+        if at_90 >= at_65:
+            reading.note("mortality is no higher at 90 than at 65, which is unusual")
+
+
+def _of_history(key: str, column: Column, scenario: Scenario) -> Reading:
+    replayed, known = months_replayed(scenario, with_past=key.startswith("market")), column.months
+    months = range(max(replayed.start, known.start), min(replayed.stop, known.stop))
+    gains = np.array(list(map(column.gain, months)))
+    reading, series = column.reading.copy(), column.series
+    reading.used = (
+        f'"{series.title}", as {column.holds.replace("-", " ")} from {month_text(months[0])} to '
+        f"{month_text(months[-1])}."
+    )
+    if unused := len(known) - len(months):
+        reading.left_out.append(f"{counted(unused, 'month')} outside the run.")
+    if series.is_quarterly:
+        reading.note(
+            "it has one figure a quarter, so all of a quarter's change falls in its last month"
+        )
+    if re.fullmatch(_MONTHLY_MEANS, series.title) and column.maturity:
+        reading.note(
+            "FRED's series has monthly averages, which understate volatility by about an eighth"
+        )
+    if key == "inflation":
+        is_rate = column.holds == "prices" and re.search("%|per ?cent", series.words.lower())
+        if is_rate or re.search(_YEAR_ON_YEAR, series.words.lower()):
+            problem = f'by its title, "{series.title}" has yearly rates of inflation'
+            reading.absurd(
+                problem, 'Use the price index, or monthly changes with holds = "returns"'
+            )
+        _check_inflation(gains[:, None], 12, reading)
+    elif column.holds != "yields":
+        check_returns(gains[:, None], 12, reading, is_cash=key.endswith("cash"))
+    return reading
+
+
+def _of_set(key: str, model: ScenarioSet, scenario: Scenario) -> Reading:
+    stored, reading, run = model.stored, Reading(model.source), scenario.run
+    extent = f"{counted(run.paths, 'scenario')} over {counted(run.years, 'year')}"
+    reading.used = f"{extent}, with one figure a {model.period}."
+    parts = (
+        (stored.shape[0] > run.paths, f"The other {stored.shape[0] - run.paths:,} scenarios."),
+        (model.years > run.years, f"The years after the run's {run.years}."),
+        (stored.unused, f"The columns {listed(stored.unused, 12)}: not the chosen series."),
+        (model.cells or model.rows, 'All that "cells" or "rows" does not take.'),
+    )
+    reading.left_out += [text for applies, text in parts if applies]
+    if stored.is_formatted and model.unit != "fraction":
+        problem = "its cells are formatted as per cent, so 3.5% is held as 0.035"
+        reading.absurd(problem, 'Set unit = "fraction"')
+    if not isinstance(model, CurveSet):
+        sample = stored.block(range(min(stored.shape[0], 200)))[int(stored.first_time == 0) :, 0]
+        check = _check_inflation if key == "inflation" else check_returns
+        check(model.scale(stored) * sample, YEAR // model.ticks, reading)
+    return reading
+
+
+def _check_inflation(changes: Array, a_year: int, reading: Reading) -> None:
+    """`changes` are by period and path."""
+    mean = float(np.expm1(a_year * np.log1p(changes).mean()))
+    reading.totals["mean inflation, per cent a year"] = 100 * mean
+    said = f"it makes prices change by {mean:+.1%} a year on average"
+    if not -0.1 <= mean <= 0.25:
+        reading.absurd(said, "Check holds and unit")
+    elif a_year == 12 and changes.min() < -0.08:
+        reading.absurd(f"it makes prices fall by {-changes.min():.0%} in one month", "Check holds")
+    elif not -0.01 <= mean <= 0.08:
+        reading.note(f"{said}, which is unusual")
+
+
+def check_returns(returns: Array, a_year: int, reading: Reading, is_cash: bool = False) -> None:
+    mean, volatility = a_year * float(returns.mean()), a_year**0.5 * float(returns.std())
+    reading.totals["mean return, per cent a year"] = 100 * mean
+    reading.totals["volatility, per cent a year"] = 100 * volatility
+    said = f"its returns have a mean of {mean:.2%} a year and a volatility of {volatility:.2%}"
+    is_long = returns.size >= 3 * a_year  # a single year can do almost anything
+    if volatility > 1.5 or (is_long and abs(mean) > (0.25 if is_cash else 0.8)):
+        reading.absurd(said, "Check holds and unit")
+    elif (
+        volatility > 0.5
+        or (is_long and abs(mean) > 0.25)
+        or (not is_cash and 1e-9 < volatility < 0.004)
+    ):
+        reading.note(f"{said}, which is unusual. Check unit")

@@ -1,0 +1,142 @@
+"""What each cohort gets from the fund, on the paths that are followed in that detail."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from fundsim import kernels
+from fundsim.actuarial.annuities import MONTHS_IN
+from fundsim.agents import COHORT_RECORD
+from fundsim.clock import YEAR, Process
+from fundsim.core.arrays import Amount, Array, ratio_or, total
+from fundsim.engine.fund import Fund
+from fundsim.liabilities import MemberBook
+from fundsim.recording.generations import Generations
+from fundsim.results.cohorts import CohortKey, CohortOutcomes
+
+_AGES_APART = 5
+_COMPACT: Any = np.float32  # for statistics, which are many. The accounts stay in float64
+
+
+class CohortRecorder:
+    def __init__(self, fund: Fund, generations: Generations) -> None:
+        assert isinstance(fund.book, MemberBook)
+        self._fund, self._book, self._accounts = fund, fund.book, generations
+        self._people = people = fund.book.demography
+        self._followed = np.asarray(people.has_stake.reshape(-1, len(people.sexes)).any(axis=1))
+        self._outcomes: dict[CohortKey, Array] = {}
+        self._opening_values = np.zeros(0)
+        self._flows: dict[int, list[Array]] = defaultdict(list)  # by cohort and year
+        self._first_real_pension: dict[int, Array] = {}
+        self._purchasing_power: dict[int, tuple[Amount, float]] = {}  # a weighted sum, its weights
+
+    def run(self) -> Process:
+        """A year begins after the morning's retirements, and before its contributions."""
+        for year in range(self._people.terms.years):
+            yield self._fund.timeline.at(year * YEAR + 1, COHORT_RECORD)
+            if year:
+                self._close_year(year - 1)
+                self._finish(year - 1, year, 0.0)  # that cohort has just died out
+            else:
+                self._opening_values = self._accounts.values()
+            for cohort in range(year, self._people.first_worker(12 * year)):
+                if self._followed[cohort]:
+                    self._note_pension(cohort, year)
+
+    def outcomes(self) -> CohortOutcomes:
+        years, accounts = self._people.terms.years, self._accounts
+        self._close_year(years - 1)
+        values = accounts.values()
+        for cohort in list(self._flows):
+            self._finish(cohort, years, values[cohort])
+        for cause, amounts in accounts.to_surplus.items():
+            self._outcomes[f"ledger: {cause}", None, None] = accounts.in_ledger[cause]
+            for cohort in np.flatnonzero(self._followed).tolist():
+                self._keep(f"to surplus: {cause}", cohort, amounts[cohort])
+        return self._outcomes
+
+    def _close_year(self, year: int) -> None:
+        for cohort in self._people.living(12 * year):
+            if self._followed[cohort]:
+                self._flows[cohort].append(self._accounts.this_year[cohort].astype(_COMPACT))
+        self._accounts.this_year[:] = 0
+
+    def _note_pension(self, cohort: int, year: int) -> None:
+        people, accounts = self._people, self._accounts
+        age, shares = people.opening_ages[cohort] + year, people.shares(cohort, 12 * year)
+        pension = total(self._book.pensions(cohort, 12 * year, accounts.paths) * shares)
+        real = pension / accounts.prices
+        is_first = age == people.retirement_ages[cohort]
+        if is_first:
+            self._keep("first_pension", cohort, pension)
+            self._keep("real_first_pension", cohort, real)
+            guaranteed = total(accounts.guaranteed[people.rows(cohort)] * shares)
+            self._keep("guaranteed_share", cohort, ratio_or(1.0, guaranteed, pension))
+        if is_first or not year or (age % _AGES_APART == 0 and age <= 100):
+            self._keep("pension", cohort, pension, age)
+            self._keep("real_pension", cohort, real, age)
+        if cohort not in self._first_real_pension:
+            self._first_real_pension[cohort] = real
+            return
+        alive = float(
+            people.sizes[people.rows(cohort)] @ people.survival[people.rows(cohort), 12 * year]
+        )
+        so_far, weights = self._purchasing_power.get(cohort, (0.0, 0.0))
+        self._purchasing_power[cohort] = so_far + alive * real, weights + alive
+
+    def _finish(self, cohort: int, year: int, closing_value: Amount) -> None:
+        """Rights held at the opening count as paid in, and those left at the end as paid out."""
+        if cohort not in self._flows:
+            return
+        accounts, people = self._accounts, self._people
+        opening_value = self._opening_values[cohort]
+        paid_out = accounts.paid_out[cohort] + closing_value * accounts.discount
+        self._keep(
+            "moneys_worth",
+            cohort,
+            ratio_or(1.0, paid_out, accounts.paid_in[cohort] + opening_value),
+        )
+        self._keep(
+            "return", cohort, self._internal_rate(cohort, year, opening_value, closing_value)
+        )
+        members = people.sizes[people.rows(cohort)].sum()
+        self._keep("net_to_surplus", cohort, accounts.real_to_surplus[cohort] / members)
+        if cohort in self._purchasing_power:
+            so_far, weights = self._purchasing_power.pop(cohort)
+            kept = ratio_or(1.0, so_far / weights, self._first_real_pension[cohort])
+            self._keep("purchasing_power", cohort, kept)
+            self._keep("purchasing_power_lost", cohort, (kept < 1 - 1e-12).astype(float))
+            self._keep("purchasing_power_loss", cohort, np.maximum(1 - kept, 0))
+
+    def _internal_rate(self, cohort: int, year: int, opening: Array, closing: Amount) -> Array:
+        """Newton's method on the log of the two sides' ratio, which is nearly straight."""
+        flows, payments = np.array(self._flows.pop(cohort), float), self._people.terms.payments
+        paid_in, paid_out = np.maximum(flows, 0), np.maximum(-flows, 0)
+        # A year's instalments are taken as one, on their mean day.
+        when_in = (12 - MONTHS_IN[self._people.members.contribution_every]) / 24
+        when_out = (12 + payments.months_apart * (1 if payments.timing == "arrears" else -1)) / 24
+
+        def side(
+            yearly: Array, when: float, lump: Amount, due: int, force: Array
+        ) -> Iterator[Array]:
+            value, moment = kernels.discounted_sums(yearly, np.exp(-force))
+            within, late = np.exp(-force * when), lump * np.exp(-force * due)
+            whole = np.maximum(within * value + late, 1e-200)
+            yield np.log(whole)
+            yield (within * (moment + when * value) + due * late) / whole
+
+        force = np.full(flows.shape[1], 0.03)
+        for _ in range(7):
+            log_in, time_in = side(paid_in, when_in, opening, 0, force)
+            log_out, time_out = side(paid_out, when_out, closing, len(flows), force)
+            force = np.clip(
+                force + (log_out - log_in) / np.maximum(time_out - time_in, 0.01), -3, 3
+            )
+        return np.asarray(np.expm1(force))
+
+    def _keep(self, measure: str, cohort: int, values: Array, age: int | None = None) -> None:
+        self._outcomes[measure, self._people.born(cohort), age] = (
+            values if measure.startswith("to surplus") else values.astype(_COMPACT)
+        )

@@ -1,0 +1,102 @@
+"""From the blocks' tallies to a result."""
+
+import datetime
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fundsim.clock import YEAR, date_of
+from fundsim.config import commented_toml, plain
+from fundsim.core.arrays import Array
+from fundsim.planning.inputs import input_hashes
+from fundsim.planning.plan import Plan
+from fundsim.recording.outcomes import Tally, series_of
+from fundsim.results import QUANTILES, Result, measure, notable_paths
+from fundsim.results.cohorts import CohortOutcomes, cohort_table
+from fundsim.runs.assumptions import assumptions
+from fundsim.runs.requirements import surplus_returns
+from fundsim.runs.spill import Spill
+
+
+class Pooled(NamedTuple):
+    outcomes: dict[str, Array]
+    chances: Array
+    """Of the two bad states, by month-end."""
+    cohorts: CohortOutcomes
+
+
+def pool_tallies(tallies: Sequence[Tally]) -> Pooled:
+    outcomes = {
+        name: np.concatenate([tally.outcomes[name] for tally in tallies])
+        for name in tallies[0].outcomes
+    }
+    counts = np.sum([tally.bad_states for tally in tallies], axis=0)
+    followed = [tally.cohorts for tally in tallies if tally.cohorts] or [{}]
+    cohorts = followed[0]
+    if len(followed) > 1:
+        cohorts = {key: np.concatenate([each[key] for each in followed]) for key in cohorts}
+    return Pooled(outcomes, counts / len(outcomes["bonus"]), cohorts)
+
+
+def assemble(
+    plan: Plan, tallies: Sequence[Tally], fans: Array, spill: Spill, export_paths: int
+) -> Result:
+    import polars as pl
+
+    scenario, series = plan.scenario, series_of(plan)
+    outcomes, chances, cohorts = pool_tallies(tallies)
+    notable, lone_error = notable_paths(outcomes), plan.lone_error
+
+    def dates(ticks: Sequence[int]) -> list[datetime.date]:
+        return [date_of(tick, scenario.run.start) for tick in ticks]
+
+    year_ends = range(0, plan.horizon + 1, YEAR)
+    years = pl.DataFrame({"year": range(len(year_ends)), "date": dates(year_ends)})
+    cells = (
+        pl.DataFrame({"series": series})
+        .join(years, how="cross", maintain_order="left_right")
+        .join(pl.DataFrame({"quantile": QUANTILES}), how="cross", maintain_order="left_right")
+    )
+    values, errors = (
+        fans.reshape(len(years), len(series), 2, -1).transpose(2, 1, 0, 3).reshape(2, -1)
+    )
+    quantiles = cells.with_columns(value=values, se=pl.Series(errors).fill_nan(lone_error))
+
+    with np.errstate(invalid="ignore"):
+        chance_errors = np.sqrt(chances * (1 - chances) / (plan.paths - 1))
+    bad_states = pl.DataFrame(
+        {
+            "date": dates(plan.calendars["record"].ticks[1:]),
+            "budget_violation": chances[:, 0],
+            "budget_violation_se": chance_errors[:, 0],
+            "negative_surplus": chances[:, 1],
+            "negative_surplus_se": chance_errors[:, 1],
+        }
+    ).fill_nan(lone_error)
+
+    exported = sorted({*notable.values(), *range(min(export_paths, plan.paths))})
+    columns = spill.columns(exported).reshape(-1, len(series))
+    paths = (
+        pl.DataFrame({"path": exported})
+        .join(years, how="cross", maintain_order="left_right")
+        .with_columns(**dict(zip(series, columns.T, strict=True)))
+    )
+
+    return Result(
+        scenario=plain(scenario),
+        scenario_toml=commented_toml(scenario),
+        inputs=input_hashes(scenario),
+        notes=plan.notes,
+        readings=plan.readings,
+        assumptions=assumptions(plan),
+        governance=plan.governance,
+        metrics=measure(outcomes, lone_error),
+        surplus_returns=surplus_returns(plan, np.hstack([tally.earnings for tally in tallies])),
+        notable_paths=notable,
+        outcomes=pl.DataFrame({"path": np.arange(plan.paths), **outcomes}),
+        quantiles=quantiles,
+        bad_states=bad_states,
+        paths=paths,
+        cohorts=cohort_table(cohorts, lone_error),
+    )

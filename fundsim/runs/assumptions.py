@@ -1,0 +1,110 @@
+"""What a run's figures rest on, in sentences that go beside every headline."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from fundsim.accounting.ledger import Account
+from fundsim.config import Scenario
+from fundsim.core.formatting import counted
+from fundsim.core.registry import is_users, name_of
+from fundsim.execution.simulation import opened
+from fundsim.liabilities import is_random
+from fundsim.liabilities.rights import ProductTerms
+from fundsim.planning.plan import Plan
+from fundsim.runs.portfolio_returns import portfolio_returns
+
+_MOST_VARIANTS_NAMED = 6
+
+
+def assumptions(plan: Plan) -> tuple[str]:
+    return (" ".join(_sentences(plan)),)
+
+
+def _sentences(plan: Plan) -> tuple[str, ...]:
+    scenario = plan.scenario
+    return (
+        _portfolio(plan),
+        _exposure(plan),
+        *_market_units(scenario),
+        *_rights_without_bonus(scenario),
+        _risks_counted(scenario),
+    )
+
+
+def assumptions_of_variants(plans: Mapping[str, Plan]) -> list[str]:
+    """The first plan's, and then what each of the others assumes instead, by its name."""
+    (_, baseline), *others = ((name, _sentences(plan)) for name, plan in plans.items())
+    names_by_text: dict[str, list[str]] = {}
+    for name, own in others:
+        if text := " ".join(sentence for sentence in own if sentence not in baseline):
+            names_by_text.setdefault(text, []).append(name)
+    differing = [f"{'; '.join(names)}: {text}" for text, names in names_by_text.items()]
+    named, rest = differing[:_MOST_VARIANTS_NAMED], len(differing) - _MOST_VARIANTS_NAMED
+    more = [f"The other variants differ in {counted(rest, 'more way')}."] * (rest > 0)
+    return [" ".join(baseline), *named, *more]
+
+
+def _portfolio(plan: Plan) -> str:
+    market = plan.scenario.market
+    if hasattr(market, "excess_return") and not (plan.allocation or is_users(market)):
+        mean, volatility = market.excess_return, getattr(market, "volatility", 0.0)
+        opening = "The portfolio is expected to earn"
+    else:
+        found = portfolio_returns(plan)
+        mean, volatility = found.mean, found.volatility
+        opening = "The portfolio is expected to earn about"
+        if found.own_paths:
+            paths = "this path" if plan.paths == 1 else counted(found.own_paths, "path")
+            opening = f"On {paths}, the portfolio earns on average"
+    if volatility < 1e-6:
+        return f"{opening} {mean:z.1%} a year above cash, without any risk."
+    return (
+        f"{opening} {mean:z.1%} a year above cash, with a volatility of {volatility:.1%}, which is "
+        f"a Sharpe ratio of {mean / volatility:z.2f}."
+    )
+
+
+def _exposure(plan: Plan) -> str:
+    with opened(plan) as fund:
+        held, surplus, reserve = fund.ledger[Account.PORTFOLIO], fund.surplus, fund.reserve
+        if not held.any():
+            return "At the opening, the fund holds none of it."
+        if surplus.min() <= 1e-9 * reserve.max():
+            share = np.median(held / reserve)
+            return f"The fund opens without a surplus, and holds {share:.0%} of its reserve in it."
+        multiple = np.median(held / surplus)
+        return f"At the opening, the fund holds {multiple:.1f} times its surplus in it."
+
+
+def _market_units(scenario: Scenario) -> Iterator[str]:
+    if units := scenario.market_portfolio:
+        earn = (
+            f"are expected to earn {100 * units.excess_return:.3g}% a year above cash, with a "
+            f"volatility of {units.volatility:.1%}"
+        )
+        if units.gearing is not None:
+            earn = f"earn {units.gearing:g} times the portfolio's return above cash"
+        yield (
+            f"Market units {earn}. Members bear that risk themselves, and what they gain by it is "
+            "a payment for risk."
+        )
+
+
+def _rights_without_bonus(scenario: Scenario) -> Iterator[str]:
+    for _, product in scenario.terms.products:
+        if not ProductTerms.of(product).gets_bonus:
+            yield (
+                f'What "{name_of(product)}" sells gets no bonus, so the bonus and the purchasing '
+                "power say nothing about its buyers."
+            )
+
+
+def _risks_counted(scenario: Scenario) -> str:
+    members = scenario.members
+    has_longevity = is_random(scenario.mortality) or (members and members.deaths == "random")
+    risks = "market and longevity risk" if has_longevity else "market risk"
+    sentence = f"The chance of a negative surplus counts {risks} only"
+    if scenario.tax.accrues:
+        sentence += ", and takes tax losses to be an asset without limit"
+    return f"{sentence}."

@@ -1,0 +1,85 @@
+"""Simulating every path of a plan, and reducing them to a result."""
+
+import contextlib
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from fundsim.core.arrays import Array
+from fundsim.core.temporary import temporary_folder
+from fundsim.execution.blocks import BLOCK, Progress, Shift, split
+from fundsim.execution.executor import Crew, Workers, open_crew
+from fundsim.execution.simulation import open_fund
+from fundsim.planning.plan import Plan
+from fundsim.recording.outcomes import Recorder, Tally, series_of
+from fundsim.results import QUANTILES, Result, quantiles
+from fundsim.runs.assembly import Pooled, assemble, pool_tallies
+from fundsim.runs.spill import Spill
+
+
+def execute(
+    plan: Plan,
+    *,
+    workers: Workers = None,
+    export_paths: int = 0,
+    progress: Progress | None = None,
+    block_size: int = BLOCK,
+) -> Result:
+    shift = Shift.of(plan, workers, block_size)
+    crew, rows = shift.crew, len(series_of(plan)) * (plan.scenario.run.years + 1)
+    with contextlib.ExitStack() as stack:
+        if crew.journal:
+            spill = Spill(crew.journal.folder, shift.blocks)
+            for block in shift.blocks:
+                if not spill.has(block, rows):
+                    crew.journal.forget(shift.key("run", block))
+        else:
+            spill = Spill(stack.enter_context(temporary_folder()), shift.blocks)
+        if crew.client:
+            receive = functools.partial(_take_rows, spill)
+            tallies = shift.work(functools.partial(_simulate_afar, plan), progress, "run", receive)
+        else:
+            tallies = shift.work(functools.partial(_simulate_here, plan, spill), progress, "run")
+        local = open_crew(None) if crew.client else Crew(crew.size)
+        shares = split(rows, rows, 2 * local.size if len(shift.blocks) > 1 else 1)
+        fans = np.concatenate(local.map(functools.partial(_rank, spill), shares))
+        return assemble(plan, tallies, fans, spill, export_paths)
+
+
+def simulate_outcomes(plan: Plan, workers: Workers, progress: Progress | None) -> Pooled:
+    """A run without its yearly series."""
+    simulate = functools.partial(_simulate, plan, None)
+    return pool_tallies(Shift.of(plan, workers).work(simulate, progress, "outcomes"))
+
+
+def _simulate(plan: Plan, keep: Callable[[Array], None] | None, block: range) -> Tally:
+    fund = open_fund(plan, block)
+    recorder = Recorder(plan, fund, keep)
+    fund.start_process(recorder.run())
+    # The guard names the rule, date and path of a NaN. NumPy's own warning would name none.
+    with contextlib.closing(fund), np.errstate(all="ignore"):
+        fund.timeline.run()
+        return recorder.tally()
+
+
+def _simulate_here(plan: Plan, spill: Spill, block: range) -> Tally:
+    with spill.writer(block) as keep:
+        return _simulate(plan, keep, block)
+
+
+def _simulate_afar(plan: Plan, block: range) -> tuple[Tally, list[Array]]:
+    rows: list[Array] = []
+    return _simulate(plan, lambda row: rows.append(row.copy()), block), rows
+
+
+def _take_rows(spill: Spill, block: range, answer: tuple[Tally, list[Array]]) -> Tally:
+    with spill.writer(block) as keep:
+        for row in answer[1]:
+            keep(row)
+    return answer[0]
+
+
+def _rank(spill: Spill, rows: range) -> Array:
+    """By row, then value or standard error, then quantile."""
+    return np.array([quantiles(row, QUANTILES) for row in spill.rows(rows)])

@@ -1,0 +1,109 @@
+"""What a user can do to a path. Each takes place as the event with its `number`."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import attrs
+
+from fundsim.clock import date_of
+from fundsim.config import load_scenario
+from fundsim.config.schema import ProductChange
+from fundsim.core.settings import spell
+from fundsim.engine.trace import show_figure
+from fundsim.errors import InputError
+from fundsim.planning.inputs import data_hashes
+from fundsim.planning.plan import Plan, make_plan
+
+_SCHEDULE = ("every", "on", "lag")
+CHANGEABLE = (
+    *(f"board.{key}" for key in (*_SCHEDULE, "bonus", "pensioner_bonus", "measures")),
+    *("board.extraordinary_bonus", "board.meeting_cost", "risk_manager.meeting_cost"),
+    *(f"risk_manager.{key}" for key in (*_SCHEDULE, "risk", "scale", "budget", "hedge")),
+    *("risk_manager.escalation", "actuary.tariff", "product"),
+)
+"""The fund's policies. Its markets, members and taxes are fixed for the whole path."""
+
+
+@attrs.frozen
+class Shock:
+    number: int
+    rates: float = 0.0
+    portfolio: float = 0.0
+    market_portfolio: float = 0.0
+    longevity: float = 0.0
+
+    def __attrs_post_init__(self) -> None:
+        for name, low, high, example in (
+            ("rates", -0.1, 0.1, "0.01 or 1% is a rise of one point"),
+            ("portfolio", -0.99, 1, "for a fifth, write 0.2 or 20%"),
+            ("market_portfolio", -0.99, 1, "for a fifth, write 0.2 or 20%"),
+            ("longevity", -0.9, 0.9, "0.1 or 10% lowers mortality by a tenth"),
+        ):
+            if not low <= (size := getattr(self, name)) <= high:
+                raise InputError(
+                    f"A shock to {name} of {size:g} is not from {low} to {high}: {example}."
+                )
+
+    def __str__(self) -> str:
+        sizes = attrs.asdict(self, filter=lambda field, size: field.name != "number" and bool(size))
+        return (
+            ", ".join(f"{name.replace('_', ' ')} {100 * size:+g}%" for name, size in sizes.items())
+            or "no shock"
+        )
+
+
+@attrs.frozen
+class Ruling:
+    number: int
+    kind: str
+    value: float
+
+    def __attrs_post_init__(self) -> None:
+        if self.kind == "bonus" and not -0.5 <= self.value <= 0.5:
+            raise InputError(
+                f"A bonus of {self.value:g} is not from -0.5 to 0.5. For 2%, write 0.02 or 2%."
+            )
+        if not (math.isfinite(self.value) and abs(self.value) < 1e18):
+            raise InputError(f"An exposure of {self.value:g} is no amount.")
+
+    def __str__(self) -> str:
+        return f"{self.kind} {show_figure(self.kind, self.value)}"
+
+
+@attrs.frozen
+class Amendment:
+    number: int
+    tick: int
+    changes: Mapping[str, Any]
+
+    def __str__(self) -> str:
+        return ", ".join(f"{key} = {spell(value)}" for key, value in self.changes.items())
+
+    def applied_to(self, plan: Plan) -> Plan:
+        for key in self.changes:
+            if not any(key == known or key.startswith(f"{known}.") for known in CHANGEABLE):
+                raise InputError(
+                    f'"{key}" cannot change along a path. These can: {", ".join(CHANGEABLE)}.'
+                )
+        old = plan.scenario
+        today = date_of(self.tick + 1, old.run.start)
+        sold = [change for change in old.product_changes.values() if change.on <= today]
+        product = max(sold, key=lambda change: change.on).product if sold else old.product
+        new = load_scenario(attrs.evolve(old, product=product), self.changes, label="set")
+        if data_hashes(new).keys() - data_hashes(old).keys():
+            raise InputError("A file cannot be brought in along a path.")
+        changes = dict(old.product_changes)
+        if new.product and new.product != product:  # rights already earned keep their terms
+            changes = {name: change for name, change in changes.items() if change.on != today}
+            changes[f"set in event {self.number}"] = ProductChange(on=today, product=new.product)
+        amended = make_plan(attrs.evolve(new, product=old.product, product_changes=changes))
+        if amended.step < plan.step:
+            raise InputError(
+                "That needs the market to move more often, which would be another path. "
+                "Start again with run.step set to a week or a day."
+            )
+        return amended
+
+
+Intervention: TypeAlias = Shock | Ruling | Amendment

@@ -1,0 +1,204 @@
+"""Preisel, Jarner and Eliassen (2007), "Dynamic asset allocation"."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from fundsim import api
+from fundsim.accounting.ledger import Account
+from fundsim.agents import RECORD
+from fundsim.clock import YEAR
+from fundsim.config import Scenario
+from fundsim.core.arrays import Array
+from fundsim.engine.fund import Fund
+from fundsim.errors import InputError
+from fundsim.execution import Progress, Workers
+from fundsim.execution.probes import Probing, Readings
+from fundsim.planning.allocation import open_economy
+from fundsim.policies import DynamicEquity
+from fundsim.reports.plots import axis, lines
+from fundsim.results import Estimate, mean, ratio
+from fundsim.results.analysis import Panel
+from fundsim.risk import StatedVolatility
+from fundsim.validation.paper import Computed, Row, exactly, observe_each
+
+_RULE = "risk_manager.risk"
+_TABLE = list(itertools.product((120, 130, 140), (10, 30, 50, 70)))  # thresholds and caps
+_TOLERANCES, _BUFFERS, _HEADROOMS = (0.001, 0.005, 0.01), (0, 1, 2, 5, 10), (0, 1, 2, 3, 5)
+_BARE = {"board.every": "never", "run.years": 10, f"{_RULE}.cap": "none", f"{_RULE}.headroom": 0.0}
+_GRID = np.arange(0.9, 1.8, 0.001)
+
+
+def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> Computed:
+    cases: dict[Any, Mapping[str, Any]] = {
+        (threshold, cap): {"board.bonus.threshold": threshold / 100, f"{_RULE}.cap": cap / 100}
+        for threshold, cap in _TABLE
+    }
+    for chance, buffer in itertools.product(_TOLERANCES, _BUFFERS):
+        cases[chance, buffer] = _BARE | {
+            f"{_RULE}.tolerance": chance,
+            f"{_RULE}.buffer": buffer / 100,
+        }
+    cases |= {room: _BARE | {f"{_RULE}.headroom": room / 100} for room in _HEADROOMS}
+    cases["limited"] = _BARE | {f"{_RULE}.buy_limit": 0.02}
+    limits = list(_example(scenario))
+    runs = observe_each(
+        {k: api.scenario(scenario, overrides=v) for k, v in cases.items()},
+        _watch,
+        workers,
+        progress,
+    )
+    figures = dict((*_table(runs), *limits, *_risks(runs), *_peaks(runs)))
+    return Computed(figures, list(_panels(scenario, runs)))
+
+
+def _watch(fund: Fund) -> Probing:
+    exposure, paths = fund.ledger[Account.PORTFOLIO], len(fund.paths)
+    buys, reversals, bonuses, bonus, before = np.zeros((5, paths))
+    bought, index, solvent = np.zeros(paths, bool), fund.pension_index, np.ones(paths, bool)
+    for quarter in fund.meetings(RECORD):
+        yield quarter
+        if tick := fund.timeline.tick:
+            solvent = solvent if fund.ledger.running is None else fund.ledger.running
+            trade = solvent * (exposure - before * (1 + fund.move.portfolio_return)) / fund.reserve
+            buys += bought
+            reversals += bought & (trade < -1e-12)
+            bought = trade > 1e-12
+        if tick % YEAR == 0:
+            bonus, index = fund.pension_index / index - 1, fund.pension_index
+            bonuses += bonus
+        before = exposure.copy()
+    assets = fund.reserve + fund.surplus
+    return {
+        "solvent": solvent.astype(float),
+        "equity": exposure / assets,
+        "funding": assets / fund.reserve,
+        "mean_bonus": bonuses * YEAR / fund.timeline.horizon,
+        "last_bonus": bonus,
+        "buys": buys,
+        "reversals": reversals,
+    }
+
+
+def _table(runs: Mapping[Any, Readings]) -> Iterator[Row]:
+    for threshold, cap in _TABLE:
+        run = runs[threshold, cap]
+        for name, values in (
+            ("mean_equity", run["equity"]),
+            ("prob_at_cap", run["equity"] > cap / 100 - 1e-9),
+            ("mean_bonus", run["mean_bonus"]),
+            ("prob_bonus", run["last_bonus"] > 0),
+            ("mean_funding", run["funding"]),
+        ):
+            yield (
+                f"table1.threshold{threshold}.cap{cap}.{name}",
+                mean(values[run["solvent"] > 0] * 1.0),
+            )
+    yield exactly(
+        "insolvency30y.below_3_percent", all(runs[case]["solvent"].mean() > 0.97 for case in _TABLE)
+    )
+
+
+def _limit(scenario: Scenario, funding_ratios: Array) -> Array:
+    rule, estimate = scenario.risk_manager.risk, scenario.risk_manager.estimate
+    if not (isinstance(rule, DynamicEquity) and isinstance(estimate, StatedVolatility)):
+        raise InputError('The 2007 paper needs the "dynamic-equity" rule, and a stated volatility.')
+    return rule.limit(
+        funding_ratios, open_economy(scenario, None, range(1)).curve, estimate.volatility
+    )
+
+
+def _example(scenario: Scenario) -> Iterator[Row]:
+    """At a funding ratio of 125%, with 35% in shares and the paper's round limit of 50%."""
+    yield exactly("example.max_equity", _limit(scenario, np.array([1.25])).item())
+    manager: Any = scenario.risk_manager
+    curve = open_economy(scenario, None, range(1)).curve
+    yield exactly(
+        "example.short_term_risk",
+        manager.risk.short_term_risk(1.25, 0.35, curve, manager.estimate.volatility),
+    )
+    for name, rule in (
+        ("risk_rule", DynamicEquity(headroom=0)),
+        ("after_headroom", DynamicEquity()),
+        ("after_cap", DynamicEquity(cap=0.4)),
+    ):
+        yield exactly(f"example.increase_{name}", rule.next_share(0.35, 0.5).item() - 0.35)
+    yield exactly("figure3.funding_at_cap40", float(np.interp(0.4, _limit(scenario, _GRID), _GRID)))
+
+
+def _failure(run: Readings) -> Estimate:
+    return mean(1 - run["solvent"])
+
+
+def _reversion(run: Readings) -> Estimate:
+    return ratio(run["reversals"], run["buys"])
+
+
+def _risks(runs: Mapping[Any, Readings]) -> Iterator[Row]:
+    def falls(estimates: list[Estimate]) -> bool:
+        return all(one.value > other.value for one, other in itertools.pairwise(estimates))
+
+    yield "strategic_risk.p0_5.buffer10", _failure(runs[0.005, 10])
+    yield "reversion.no_drag", _reversion(runs[0])
+    yield "reversion.buy_limit2", _reversion(runs["limited"])
+    yield exactly(
+        "figure1.no_buffer_above_1_percent",
+        all(_failure(runs[p, 0]).value > 0.01 for p in _TOLERANCES),
+    )
+    yield exactly("figure1.falls_with_buffer", falls([_failure(runs[0.005, b]) for b in _BUFFERS]))
+    yield exactly(
+        "figure2.falls_with_headroom", falls([_reversion(runs[room]) for room in _HEADROOMS])
+    )
+
+
+def _density(run: Readings, weights: Array | float = 1.0) -> Array:
+    """Of the last funding ratio, through a Gaussian kernel that is one point wide."""
+    from scipy.ndimage import gaussian_filter1d
+
+    edges = np.append(_GRID, _GRID[-1] + 0.001) - 0.0005
+    counts, _ = np.histogram(run["funding"], edges, weights=weights * run["solvent"])
+    return np.asarray(gaussian_filter1d(counts, 10) / (0.001 * max(run["solvent"].sum(), 1)))
+
+
+def _peaks(runs: Mapping[Any, Readings]) -> Iterator[Row]:
+    resampler, below = np.random.default_rng(0), _GRID < 1.2
+    for cap, name, side in (
+        (10, "mode", _GRID > 0),
+        *((cap, "lower_mode", below) for cap in (30, 50)),
+        *((cap, "upper_mode", ~below) for cap in (30, 50)),
+    ):
+        run = runs[130, cap]
+        weights: list[Any] = [1.0, *resampler.poisson(1, (40, len(run["solvent"])))]
+        found, *resampled = (_GRID[side][np.argmax(_density(run, each)[side])] for each in weights)
+        yield f"figure4.cap{cap}.{name}", Estimate(float(found), float(np.std(resampled, ddof=1)))
+
+
+def _panels(scenario: Scenario, runs: Mapping[Any, Readings]) -> Iterator[Panel]:
+    shown, by_ratio = (_GRID > 1) & (_GRID < 1.6), axis("Funding ratio", ".0%")
+    densities = {f"Cap {cap}%": _density(runs[130, cap])[shown] for cap in (10, 30, 50)}
+    yield Panel(
+        "Figure 4: the funding ratio after 30 years",
+        "Its density, with a bonus from 130%. A high cap gives a second peak, where funds are "
+        "stuck without shares.",
+        lines(_GRID[shown], densities, ".0f", xaxis=by_ratio),
+    )
+    failures = {f"Buffer {b}%": [_failure(runs[p, b]).value for p in _TOLERANCES] for b in _BUFFERS}
+    yield Panel(
+        "Figure 1: strategic risk",
+        "The chance of insolvency within ten years.",
+        lines(_TOLERANCES, failures, ".0%", xaxis=axis("Short-term risk tolerance", ".1%")),
+    )
+    reversions = {"Reversed": [_reversion(runs[room]).value for room in _HEADROOMS]}
+    yield Panel(
+        "Figure 2: reversion risk",
+        "The share of purchases that are followed by a sale next quarter.",
+        lines(_HEADROOMS, reversions, ".0%", xaxis=axis("Headroom, in points")),
+    )
+    allowed = {"Allowed": np.minimum(_limit(scenario, _GRID[shown][:300]), 0.4)}
+    yield Panel(
+        "Figure 3: shares allowed",
+        "Over the assets, with a cap of 40%.",
+        lines(_GRID[shown][:300], allowed, ".0%", xaxis=by_ratio),
+    )
