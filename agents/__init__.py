@@ -5,7 +5,7 @@ for an agent, the class's fields are that table's keys.
 """
 
 from .actuary import Actuary
-from .agenda import AGENDA, COHORT_RECORD, RECORD, Agent, Duty
+from .agenda import AGENDA, COHORT_RECORD, RECORD, Agent, ScheduledAction
 from .board import Board
 from .cohort import Cohort, Membership
 from .dealer import Dealer
@@ -30,7 +30,6 @@ __all__ = [
     "Board",
     "Cohort",
     "Dealer",
-    "Duty",
     "Guest",
     "Hedger",
     "Market",
@@ -40,6 +39,7 @@ __all__ = [
     "Reporter",
     "Reporting",
     "RiskManager",
+    "ScheduledAction",
     "Supervisor",
     "Treasurer",
     "Trigger",

@@ -12,10 +12,10 @@ from fundsim.clock import MONTH, Calendar, Process, Schedule, every_setting, lag
 from fundsim.core.arrays import Amount, Array, ratio_or
 from fundsim.core.settings import setting
 from fundsim.engine.fund import Fund
-from fundsim.liabilities import MemberBook, PooledBook, Terms
+from fundsim.liabilities import LiabilityAssumptions, MemberBook, PooledBook
 from fundsim.markets import Curve
 
-from .agenda import NEW_TARIFF, OPENING, TARIFF, VALUATION, Duty
+from .agenda import NEW_TARIFF, OPENING, TARIFF, VALUATION, ScheduledAction
 
 
 @attrs.frozen
@@ -56,11 +56,11 @@ class Actuary(Schedule):
     tariff: TariffSchedule = setting(TariffSchedule())
     basis: BasisSchedule = setting(BasisSchedule())
 
-    def duties(self, terms: Terms) -> Iterator[Duty]:
-        yield Duty(OPENING, Calendar((0,), when="once"))
-        yield Duty(VALUATION)
+    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
+        yield ScheduledAction(OPENING, Calendar((0,), when="once"))
+        yield ScheduledAction(VALUATION)
         if terms.members:
-            setting_days = Duty.scheduled(TARIFF, self.tariff, "actuary.tariff", terms)
+            setting_days = ScheduledAction.scheduled(TARIFF, self.tariff, "actuary.tariff", terms)
             yield from setting_days.with_effect(NEW_TARIFF)
 
     def run(self, fund: Fund) -> Process:

@@ -8,7 +8,7 @@ import attrs
 from fundsim.clock import MONTH, YEAR, Action, Calendar, Days, Process, describe_period, parse_lag
 from fundsim.engine.fund import Fund
 from fundsim.errors import SettingError
-from fundsim.liabilities import Terms
+from fundsim.liabilities import LiabilityAssumptions
 
 OPENING = Action("opening", "actuary")
 
@@ -63,7 +63,7 @@ AGENDA = tuple(value for value in list(globals().values()) if isinstance(value, 
 
 
 @attrs.frozen
-class Duty:
+class ScheduledAction:
     """An action, and when it is done."""
 
     action: Action
@@ -76,7 +76,9 @@ class Duty:
     is_on_call: bool = False
 
     @classmethod
-    def scheduled(cls, action: Action, days: Days, key: str, terms: Terms) -> "Duty":
+    def scheduled(
+        cls, action: Action, days: Days, key: str, terms: LiabilityAssumptions
+    ) -> "ScheduledAction":
         try:
             calendar = (
                 None if days.at_every_step else days.calendar(terms.start, YEAR * terms.years)
@@ -86,12 +88,14 @@ class Duty:
         return cls(action, calendar, key, parse_lag(getattr(days, "lag", "none")))
 
     @classmethod
-    def on_call(cls, action: Action, when: str, key: str = "", lag: int = 0) -> "Duty":
+    def on_call(cls, action: Action, when: str, key: str = "", lag: int = 0) -> "ScheduledAction":
         """On no days that are known in advance, but a lag after something else."""
         return cls(action, Calendar((), when), key, lag, is_on_call=True)
 
     @classmethod
-    def in_advance(cls, action: Action, months_apart: int, key: str, terms: Terms) -> "Duty":
+    def in_advance(
+        cls, action: Action, months_apart: int, key: str, terms: LiabilityAssumptions
+    ) -> "ScheduledAction":
         """On the first morning of each period."""
         period = months_apart * MONTH
         when = f"on the first day of every {describe_period(period).removeprefix('1 ')}"
@@ -103,16 +107,16 @@ class Duty:
         days = self.calendar.ticks if self.calendar else ()
         return not (self.lag % step or any((tick - self.mornings) % step for tick in days))
 
-    def with_effect(self, action: Action) -> Iterator["Duty"]:
+    def with_effect(self, action: Action) -> Iterator["ScheduledAction"]:
         """This duty, and the action that carries out its decisions if they lag."""
         yield self
         if self.lag:
             days = tuple(tick + self.lag for tick in (self.calendar.ticks if self.calendar else ()))
             when = f"{describe_period(self.lag)} after the {self.action.name}"
-            yield Duty(action, Calendar(days, when), self.key, is_on_call=True)
+            yield ScheduledAction(action, Calendar(days, when), self.key, is_on_call=True)
 
 
 class Agent(Protocol):
-    def duties(self, terms: Terms) -> Iterator[Duty]: ...
+    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]: ...
 
     def run(self, fund: Fund) -> Process: ...

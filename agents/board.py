@@ -11,10 +11,10 @@ from fundsim.core.arrays import Array, Mask, only
 from fundsim.core.settings import choice, setting
 from fundsim.engine.fund import Fund
 from fundsim.engine.view import View
-from fundsim.liabilities import Terms
+from fundsim.liabilities import LiabilityAssumptions
 from fundsim.policies import BarrierBonus, Measures, Rule
 
-from .agenda import BONUS, BONUS_DUE, EXTRA_MEETING, EXTRA_REVIEW, Duty
+from .agenda import BONUS, BONUS_DUE, EXTRA_MEETING, EXTRA_REVIEW, ScheduledAction
 
 
 @attrs.frozen
@@ -29,10 +29,10 @@ class Board(Schedule):
     pensioner_bonus: Rule | None = choice("bonus", None)
     measures: Measures | None = setting(None)
 
-    def duties(self, terms: Terms) -> Iterator[Duty]:
-        yield from Duty.scheduled(BONUS, self, "board", terms).with_effect(BONUS_DUE)
+    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
+        yield from ScheduledAction.scheduled(BONUS, self, "board", terms).with_effect(BONUS_DUE)
         if self.measures and self.measures.mandate < 1:
-            yield Duty.on_call(EXTRA_REVIEW, "when called")
+            yield ScheduledAction.on_call(EXTRA_REVIEW, "when called")
 
     def run(self, fund: Fund) -> Process:
         boardroom = _Boardroom(self, fund)

@@ -14,7 +14,7 @@ from fundsim.clock import MONTH, Action, Process
 from fundsim.core.arrays import Amount, Array, only, read_only, total
 from fundsim.engine.fund import Fund
 from fundsim.engine.offer import Offer, Purchase
-from fundsim.liabilities import Holdings, MemberBook, Members, Part, Terms
+from fundsim.liabilities import Holdings, LiabilityAssumptions, MemberBook, Members, Part
 
 from .agenda import (
     CONTRIBUTION,
@@ -24,7 +24,7 @@ from .agenda import (
     RECALCULATION,
     RESET,
     RETIREMENT,
-    Duty,
+    ScheduledAction,
 )
 
 _PARTS: tuple[Part, ...] = get_args(Part)
@@ -36,7 +36,7 @@ class Membership:
 
     members: Members
 
-    def duties(self, terms: Terms) -> Iterator[Duty]:
+    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         birthdays = [DYING_OUT, JOINING, RETIREMENT]
         birthdays += [RESET] * any(
             hasattr(product, "guarantee_years") for _, product in terms.products
@@ -45,9 +45,9 @@ class Membership:
             self.members.retirement_shift
         )
         for birthday in birthdays:
-            yield Duty.in_advance(birthday, 12, "members", terms)
+            yield ScheduledAction.in_advance(birthday, 12, "members", terms)
         apart = MONTHS_IN[self.members.contribution_every]
-        yield Duty.in_advance(CONTRIBUTION, apart, "members", terms)
+        yield ScheduledAction.in_advance(CONTRIBUTION, apart, "members", terms)
 
     def run(self, fund: Fund) -> Process:
         assert isinstance(fund.book, MemberBook)

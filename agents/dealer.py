@@ -10,10 +10,10 @@ from fundsim.accounting.ledger import Account
 from fundsim.clock import MONTH, Process
 from fundsim.core.arrays import Amount, Mask, only
 from fundsim.engine.fund import Fund
-from fundsim.liabilities import Terms
+from fundsim.liabilities import LiabilityAssumptions
 from fundsim.policies import Illiquid, Trading
 
-from .agenda import DEALING, SETTLEMENT, Duty
+from .agenda import DEALING, SETTLEMENT, ScheduledAction
 
 
 @attrs.frozen
@@ -27,11 +27,11 @@ class Dealer:
     def needs_time(self) -> bool:
         return self.trading.monthly_limit is not None or self.illiquid.share > 0
 
-    def duties(self, terms: Terms) -> Iterator[Duty]:
+    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         if self.needs_time:
-            yield Duty(DEALING)
+            yield ScheduledAction(DEALING)
         if self.trading.cost:
-            yield Duty(SETTLEMENT)
+            yield ScheduledAction(SETTLEMENT)
 
     def run(self, fund: Fund) -> Process:
         blotter = _Blotter(self, fund)

@@ -10,9 +10,9 @@ from fundsim.clock.timeline import wrapped
 from fundsim.engine.audit import Audit
 from fundsim.engine.fund import Fund
 from fundsim.errors import SettingError
-from fundsim.liabilities import Terms
+from fundsim.liabilities import LiabilityAssumptions
 
-from .agenda import RECORD, SOLVENCY, Duty
+from .agenda import RECORD, SOLVENCY, ScheduledAction
 
 
 @attrs.frozen
@@ -25,7 +25,7 @@ class Guest:
     name: str
     agent: Any
 
-    def duties(self, terms: Terms) -> Iterator[Duty]:
+    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         key, action = f"agents.{self.name}", getattr(self.agent, "action", None)
         if not isinstance(action, Action):
             raise SettingError(key, "needs `action = fundsim.Action(name, agent)` in its class.")
@@ -33,9 +33,9 @@ class Guest:
             action = attrs.evolve(action, follows=SOLVENCY.name)
         action = attrs.evolve(action, precedes=(*action.precedes, RECORD.name))
         if isinstance(self.agent, Schedule):
-            yield Duty.scheduled(action, self.agent, key, terms)
+            yield ScheduledAction.scheduled(action, self.agent, key, terms)
         else:
-            yield Duty(action)
+            yield ScheduledAction(action)
 
     def run(self, fund: Fund) -> Process:
         """All its code is guarded and audited, also what it puts off or starts as a process."""

@@ -10,11 +10,11 @@ from fundsim.accounting.ledger import Account
 from fundsim.clock import MONTH, YEAR, Days, Process, every_setting
 from fundsim.core.arrays import Amount, Array, Mask, only
 from fundsim.engine.fund import Fund
-from fundsim.liabilities import Terms
+from fundsim.liabilities import LiabilityAssumptions
 from fundsim.markets import Curve
 from fundsim.policies import RateMove, Rule
 
-from .agenda import HEDGE_RESET, Duty
+from .agenda import HEDGE_RESET, ScheduledAction
 
 
 @attrs.frozen
@@ -30,9 +30,11 @@ class Hedger:
     reset: HedgeReset
     cost: float
 
-    def duties(self, terms: Terms) -> Iterator[Duty]:
+    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         if not (self.reset.at_every_step and getattr(self.rule, "moves_with_reserve", False)):
-            yield Duty.scheduled(HEDGE_RESET, self.reset, "risk_manager.hedge_reset", terms)
+            yield ScheduledAction.scheduled(
+                HEDGE_RESET, self.reset, "risk_manager.hedge_reset", terms
+            )
 
     def run(self, fund: Fund) -> Process:
         fund.rehedge = functools.partial(self._follow_guarantees, fund)

@@ -9,9 +9,9 @@ from fundsim.accounting.ledger import Account
 from fundsim.clock import YEAR, Calendar, Process
 from fundsim.core.settings import setting
 from fundsim.engine.fund import Fund
-from fundsim.liabilities import Terms
+from fundsim.liabilities import LiabilityAssumptions
 
-from .agenda import FINAL_BONUS, WIND_UP, Duty
+from .agenda import FINAL_BONUS, WIND_UP, ScheduledAction
 
 
 @attrs.frozen
@@ -23,11 +23,11 @@ class WindUp:
         "members", doc="Who gets the last surplus, as a bonus or in cash, or bears a deficit."
     )
 
-    def duties(self, terms: Terms) -> Iterator[Duty]:
+    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         last_day = Calendar((terms.years * YEAR,), "on the last day")
         if self.surplus_to == "members":
-            yield Duty(FINAL_BONUS, last_day, "wind_up")
-        yield Duty(WIND_UP, last_day, "wind_up")
+            yield ScheduledAction(FINAL_BONUS, last_day, "wind_up")
+        yield ScheduledAction(WIND_UP, last_day, "wind_up")
 
     def run(self, fund: Fund) -> Process:
         for last_day in fund.meetings(FINAL_BONUS):

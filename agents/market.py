@@ -9,16 +9,16 @@ import numpy as np
 from fundsim.accounting.ledger import Account
 from fundsim.clock import Process
 from fundsim.engine.fund import Fund
-from fundsim.liabilities import Terms
+from fundsim.liabilities import LiabilityAssumptions
 from fundsim.markets import Move
 
-from .agenda import MARKET, Duty
+from .agenda import MARKET, ScheduledAction
 
 
 @attrs.frozen
 class Market:
-    def duties(self, terms: Terms) -> Iterator[Duty]:
-        yield Duty(MARKET)
+    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
+        yield ScheduledAction(MARKET)
 
     def run(self, fund: Fund) -> Process:
         for log_return in fund.economy.past():

@@ -8,20 +8,24 @@ from fundsim.accounting.ledger import Account
 from fundsim.actuarial import Payments
 from fundsim.clock import MONTH, Process, Schedule
 from fundsim.engine.fund import Fund
-from fundsim.liabilities import Terms
+from fundsim.liabilities import LiabilityAssumptions
 
-from .agenda import ARREARS, PENSIONS, Duty
+from .agenda import ARREARS, PENSIONS, ScheduledAction
 
 
 @attrs.frozen
 class Payroll:
     payments: Payments
 
-    def duties(self, terms: Terms) -> Iterator[Duty]:
+    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         if self.payments.timing == "advance":
-            yield Duty.in_advance(PENSIONS, self.payments.months_apart, "payments", terms)
+            yield ScheduledAction.in_advance(
+                PENSIONS, self.payments.months_apart, "payments", terms
+            )
         else:
-            yield Duty.scheduled(ARREARS, Schedule(every=self.payments.every), "payments", terms)
+            yield ScheduledAction.scheduled(
+                ARREARS, Schedule(every=self.payments.every), "payments", terms
+            )
 
     def run(self, fund: Fund) -> Process:
         for payday in fund.meetings(PENSIONS if self.payments.timing == "advance" else ARREARS):

@@ -8,9 +8,9 @@ import attrs
 from fundsim.clock import MONTH, YEAR, Process, Schedule
 from fundsim.core.arrays import Array, only
 from fundsim.engine.fund import Fund
-from fundsim.liabilities import MemberBook, Terms, is_random
+from fundsim.liabilities import LiabilityAssumptions, MemberBook, is_random
 
-from .agenda import BASIS, DEATHS, INDEXATION, NEW_BASIS, Duty
+from .agenda import BASIS, DEATHS, INDEXATION, NEW_BASIS, ScheduledAction
 
 
 @attrs.frozen
@@ -19,17 +19,17 @@ class Registrar:
 
     basis: Schedule
 
-    def duties(self, terms: Terms) -> Iterator[Duty]:
+    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         assert terms.members
         yearly = Schedule(every="year")
         if is_random(terms.mortality) or terms.members.deaths == "random":
-            yield Duty.scheduled(DEATHS, yearly, "members", terms)
+            yield ScheduledAction.scheduled(DEATHS, yearly, "members", terms)
         if is_random(terms.mortality):
-            yield from Duty.scheduled(BASIS, self.basis, "actuary.basis", terms).with_effect(
-                NEW_BASIS
-            )
+            yield from ScheduledAction.scheduled(
+                BASIS, self.basis, "actuary.basis", terms
+            ).with_effect(NEW_BASIS)
         if any(hasattr(product, "index") for _, product in terms.products):
-            yield Duty.scheduled(INDEXATION, yearly, "product", terms)
+            yield ScheduledAction.scheduled(INDEXATION, yearly, "product", terms)
 
     def run(self, fund: Fund) -> Process:
         book = fund.book

@@ -9,10 +9,10 @@ from fundsim.clock import Action, Process, Schedule, describe_period, lag_settin
 from fundsim.core.arrays import Amount, Array
 from fundsim.engine.fund import Fund
 from fundsim.engine.reporting import Source
-from fundsim.liabilities import Terms
+from fundsim.liabilities import LiabilityAssumptions
 from fundsim.policies import Illiquid
 
-from .agenda import APPRAISAL, INVESTMENT_REPORT, REPORT_ARRIVAL, VALUATION_REPORT, Duty
+from .agenda import APPRAISAL, INVESTMENT_REPORT, REPORT_ARRIVAL, VALUATION_REPORT, ScheduledAction
 
 
 @attrs.frozen
@@ -47,10 +47,12 @@ class Reporter:
     delay: int
     share: float = 1.0
 
-    def duties(self, terms: Terms) -> Iterator[Duty]:
-        yield Duty.scheduled(self.action, self.schedule, self.key, terms)
+    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
+        yield ScheduledAction.scheduled(self.action, self.schedule, self.key, terms)
         if self.delay or parse_lag(self.schedule.lag):
-            yield Duty.on_call(REPORT_ARRIVAL, "after its delay", "reporting.delay", self.delay)
+            yield ScheduledAction.on_call(
+                REPORT_ARRIVAL, "after its delay", "reporting.delay", self.delay
+            )
 
     def run(self, fund: Fund) -> Process:
         assert fund.news

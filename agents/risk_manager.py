@@ -11,11 +11,11 @@ from fundsim.core.arrays import Amount, Mask
 from fundsim.core.settings import choice, setting
 from fundsim.engine.fund import Fund
 from fundsim.engine.view import View
-from fundsim.liabilities import Terms
+from fundsim.liabilities import LiabilityAssumptions
 from fundsim.policies import Escalation, MatchingHedge, RiskBudget, Rule
 from fundsim.risk import Budget, ExpectedShortfall, RiskEstimate, RollingWindow
 
-from .agenda import EXTRA_MEETING, EXTRA_REVIEW, RISK_REVIEW, TRADE, Duty
+from .agenda import EXTRA_MEETING, EXTRA_REVIEW, RISK_REVIEW, TRADE, ScheduledAction
 from .hedger import HedgeReset
 
 
@@ -38,13 +38,17 @@ class RiskManager(Schedule):
     budget: Budget = setting(Budget())
     escalation: Escalation | None = setting(None)
 
-    def duties(self, terms: Terms) -> Iterator[Duty]:
-        yield from Duty.scheduled(RISK_REVIEW, self, "risk_manager", terms).with_effect(TRADE)
+    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
+        yield from ScheduledAction.scheduled(RISK_REVIEW, self, "risk_manager", terms).with_effect(
+            TRADE
+        )
         if self.escalation:
-            yield Duty.on_call(EXTRA_REVIEW, "when called")
+            yield ScheduledAction.on_call(EXTRA_REVIEW, "when called")
         if self.escalation and self.escalation.calls_board:
             notice = parse_lag(self.escalation.notice)
-            yield Duty.on_call(EXTRA_MEETING, "when called", "risk_manager.escalation", notice)
+            yield ScheduledAction.on_call(
+                EXTRA_MEETING, "when called", "risk_manager.escalation", notice
+            )
 
     def run(self, fund: Fund) -> Process:
         desk = _Desk(self, fund)

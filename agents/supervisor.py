@@ -7,15 +7,15 @@ import attrs
 from fundsim.accounting.ledger import ROUNDING, Account
 from fundsim.clock import Process
 from fundsim.engine.fund import Fund
-from fundsim.liabilities import Terms
+from fundsim.liabilities import LiabilityAssumptions
 
-from .agenda import SOLVENCY, Duty
+from .agenda import SOLVENCY, ScheduledAction
 
 
 @attrs.frozen
 class Supervisor:
-    def duties(self, terms: Terms) -> Iterator[Duty]:
-        yield Duty(SOLVENCY)
+    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
+        yield ScheduledAction(SOLVENCY)
 
     def run(self, fund: Fund) -> Process:
         for check in fund.meetings(SOLVENCY):

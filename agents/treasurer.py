@@ -7,10 +7,10 @@ import attrs
 from fundsim.accounting.ledger import Account
 from fundsim.clock import MONTH, YEAR, Process, Schedule
 from fundsim.engine.fund import Fund
-from fundsim.liabilities import Terms
+from fundsim.liabilities import LiabilityAssumptions
 from fundsim.policies import Expenses, Tax
 
-from .agenda import EXPENSES, TAX, TAX_PAYMENT, Duty
+from .agenda import EXPENSES, TAX, TAX_PAYMENT, ScheduledAction
 
 
 @attrs.frozen
@@ -18,13 +18,15 @@ class Treasurer:
     tax: Tax
     expenses: Expenses
 
-    def duties(self, terms: Terms) -> Iterator[Duty]:
+    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         if self.tax.accrues:
-            yield Duty(TAX)
+            yield ScheduledAction(TAX)
         if self.tax.rate and self.tax.settlement in ("annual", "accrued"):
-            yield Duty.scheduled(TAX_PAYMENT, Schedule(every="year", on=self.tax.on), "tax", terms)
+            yield ScheduledAction.scheduled(
+                TAX_PAYMENT, Schedule(every="year", on=self.tax.on), "tax", terms
+            )
         if self.expenses:
-            yield Duty(EXPENSES)
+            yield ScheduledAction(EXPENSES)
 
     def run(self, fund: Fund) -> Process:
         fund.start_process(self._close_tax_years(fund))

@@ -10,10 +10,18 @@ from fundsim import kernels
 from fundsim.clock import Action, Days, Process, date_of, every_setting, lag_setting, parse_lag
 from fundsim.core.settings import choice, setting
 from fundsim.engine.fund import Fund
-from fundsim.liabilities import Terms
+from fundsim.liabilities import LiabilityAssumptions
 from fundsim.policies import Condition
 
-from .agenda import BONUS, BONUS_DUE, EXTRA_MEETING, EXTRA_REVIEW, RISK_REVIEW, TRADE, Duty
+from .agenda import (
+    BONUS,
+    BONUS_DUE,
+    EXTRA_MEETING,
+    EXTRA_REVIEW,
+    RISK_REVIEW,
+    TRADE,
+    ScheduledAction,
+)
 
 
 @attrs.frozen
@@ -38,11 +46,11 @@ class Watch:
         due, meeting = (BONUS_DUE, BONUS) if self.trigger.calls == "board" else (TRADE, RISK_REVIEW)
         return Action(f"check {self.name}", "watch", follows=due.name, precedes=meeting.name)
 
-    def duties(self, terms: Terms) -> Iterator[Duty]:
+    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         key, notice = f"triggers.{self.name}", parse_lag(self.trigger.notice)
-        yield Duty.scheduled(self.action, self.trigger, key, terms)
+        yield ScheduledAction.scheduled(self.action, self.trigger, key, terms)
         called = EXTRA_MEETING if self.trigger.calls == "board" else EXTRA_REVIEW
-        yield Duty.on_call(called, "when called", f"{key}.notice", notice)
+        yield ScheduledAction.on_call(called, "when called", f"{key}.notice", notice)
 
     def run(self, fund: Fund) -> Process:
         trigger = self.trigger

@@ -9,20 +9,19 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from fundsim.config import Scenario, Source, load_plugin, load_scenario, plain
+from fundsim.config import Scenario, ScenarioSource, load_plugin, load_scenario, plain
 from fundsim.config.origins import Origins
 from fundsim.config.structuring import Structurer
 from fundsim.errors import InputError, suggest
 from fundsim.execution import Progress, Workers
-from fundsim.execution.checkpoint import open_journal
-from fundsim.execution.executor import Crew, open_crew
+from fundsim.execution.checkpoint import open_checkpoint
+from fundsim.execution.executor import Executor, open_executor
 from fundsim.inspection import Inspection, Query, inspect_file
 from fundsim.planning import make_plan
 from fundsim.planning.inputs import check_code, check_data, fingerprint
 from fundsim.readers import DateOrder
 from fundsim.readers.frames import as_file
-from fundsim.readers.source import Decimal, TableKeys
-from fundsim.readers.source import Source as DataSource
+from fundsim.readers.source import Decimal, Source, TableKeys
 from fundsim.results import NOTABLE, Result
 from fundsim.results.analysis import ANALYSIS_MARKER, Analysis, read_analysis, write_analysis
 from fundsim.results.folders import check_folder, staged_folder, write_file
@@ -39,7 +38,7 @@ _MARKERS = {Result: MARKER, Study: STUDY_MARKER, Analysis: ANALYSIS_MARKER}
 
 
 def scenario(
-    source: Source,
+    source: ScenarioSource,
     *,
     paths: int | None = None,
     years: int | None = None,
@@ -60,7 +59,7 @@ def scenario(
 
 
 def run(
-    source: Source,
+    source: ScenarioSource,
     *,
     paths: int | None = None,
     years: int | None = None,
@@ -85,15 +84,15 @@ def run(
     )
     plan = make_plan(chosen)
     job = {} if out is None else fingerprint(plan.scenario)
-    with crew_for(workers, out, MARKER, job, resume=resume, overwrite=overwrite) as crew:
-        result = execute(plan, workers=crew, export_paths=export_paths, progress=progress)
+    with executor_for(workers, out, MARKER, job, resume=resume, overwrite=overwrite) as executor:
+        result = execute(plan, workers=executor, export_paths=export_paths, progress=progress)
         if out is not None:
             save(result, out, overwrite=overwrite)
     return result
 
 
 @contextlib.contextmanager
-def crew_for(
+def executor_for(
     workers: Workers,
     out: Location | None,
     marker: str,
@@ -101,21 +100,23 @@ def crew_for(
     *,
     resume: bool,
     overwrite: bool,
-) -> Iterator[Crew]:
-    """With a journal, if the job is to be saved."""
-    crew = open_crew(workers)
+) -> Iterator[Executor]:
+    """With a checkpoint, if the job is to be saved."""
+    executor = open_executor(workers)
     if out is None:
         if resume:
             raise InputError("--resume needs the --out folder of the run that was cut short.")
-        yield crew
+        yield executor
         return
     check_folder(Path(out), marker, overwrite=overwrite)
-    with open_journal(Path(out), job, crew.size, resume=resume, overwrite=overwrite) as journal:
-        yield attrs.evolve(crew, journal=journal)
+    with open_checkpoint(
+        Path(out), job, executor.size, resume=resume, overwrite=overwrite
+    ) as checkpoint:
+        yield attrs.evolve(executor, checkpoint=checkpoint)
 
 
 def replay(
-    source: Source | Result,
+    source: ScenarioSource | Result,
     path: int | str = 0,
     *,
     years: int | None = None,
@@ -132,7 +133,7 @@ def replay(
 
 
 def walk(
-    source: Source | Result,
+    source: ScenarioSource | Result,
     path: int | str | None = None,
     *,
     years: int | None = None,
@@ -171,7 +172,9 @@ def walk(
     return WalkThrough(Replay(plan, path or 0), result)
 
 
-def scenario_of(source: Source | Result, plugins: Iterable[Location] = ()) -> Source:
+def scenario_of(
+    source: ScenarioSource | Result, plugins: Iterable[Location] = ()
+) -> ScenarioSource:
     """The source, or if it is a result its scenario, whose input files must be as they were."""
     if isinstance(source, str | os.PathLike) and (_folder_of(source) / MARKER).is_file():
         source = load(source)
@@ -243,7 +246,7 @@ def inspect(
     return inspect_file(Query(source, column, year, date, date_order))
 
 
-def table_source(file: Location | Any, **keys: Any) -> DataSource:
+def table_source(file: Location | Any, **keys: Any) -> Source:
     """The keys that say where a table is, checked as in a scenario."""
     name = as_file(file)
     given = plain({key: value for key, value in keys.items() if value is not None})

@@ -17,10 +17,10 @@ class SlowToSend:
 
 def test_workers_that_retire_as_work_arrives_lose_nothing(monkeypatch):
     monkeypatch.setattr(workers, "_IDLE_SECONDS", 0.05)
-    assert workers.Crew(2).map(abs, [-1, SlowToSend(), SlowToSend()]) == [1, 2, 2]
+    assert workers.Executor(2).map(abs, [-1, SlowToSend(), SlowToSend()]) == [1, 2, 2]
 
 
 def test_a_worker_that_dies_is_reported_and_the_next_run_works():
     with pytest.raises(WorkerLostError, match="A worker process died"):
-        workers.Crew(2).map(os._exit, [1, 1])
-    assert workers.Crew(2).map(abs, [-1, -2]) == [1, 2]
+        workers.Executor(2).map(os._exit, [1, 1])
+    assert workers.Executor(2).map(abs, [-1, -2]) == [1, 2]

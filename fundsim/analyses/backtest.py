@@ -12,7 +12,7 @@ from fundsim.accounting.ledger import Account
 from fundsim.agents import RECORD
 from fundsim.analyses.benchmarks import against_benchmarks
 from fundsim.clock import month_number, month_text
-from fundsim.config import Scenario, Source, load_scenario
+from fundsim.config import Scenario, ScenarioSource, load_scenario
 from fundsim.core.arrays import Array
 from fundsim.core.formatting import counted
 from fundsim.engine.fund import Fund
@@ -50,7 +50,7 @@ _MEANING = (
 
 
 def backtest(
-    source: Source,
+    source: ScenarioSource,
     *,
     horizon: int = 10,
     crises: Sequence[str] | None = None,

@@ -10,12 +10,12 @@ import attrs
 import numpy as np
 
 from fundsim.clock import MONTH, YEAR
-from fundsim.config import Source
+from fundsim.config import ScenarioSource
 from fundsim.core.arrays import Array
 from fundsim.core.guard import OUTSIDE_A_RUN
 from fundsim.core.registry import name_of
 from fundsim.errors import InputError
-from fundsim.execution.blocks import Shift
+from fundsim.execution.blocks import BlockSchedule
 from fundsim.execution.probes import Readings, joined
 from fundsim.jobs.job import Job, Options, columns
 from fundsim.markets.assets import Allocation, dated_asset
@@ -30,7 +30,7 @@ _MOST_PATHS, _MARTINGALE_YEARS, _BLOCK = 10_000, 10, 5000
 _SURPRISE = 4  # standard errors
 
 
-def market_report(source: Source, **options: Unpack[Options]) -> Analysis:
+def market_report(source: ScenarioSource, **options: Unpack[Options]) -> Analysis:
     """Returns, volatilities, correlations and fans, and a martingale test with no risk premia.
 
     Unless `paths` is given, it takes at most 10,000.
@@ -92,7 +92,7 @@ def survey(plan: Plan, assets: Sequence[str], job: Job) -> Readings:
     weights = np.pad(held.weights, ((0, len(more)), (0, 0)))
     watched = Allocation((*held.assets, *more), weights, held.first_month)
     block = functools.partial(_survey, plan, watched, (*assets, "portfolio", "cash"))
-    return joined(Shift.of(plan, job.workers, _BLOCK).work(block, job.progress))
+    return joined(BlockSchedule.of(plan, job.workers, _BLOCK).work(block, job.progress))
 
 
 def _period(plan: Plan) -> int:

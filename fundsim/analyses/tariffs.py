@@ -8,7 +8,7 @@ import attrs
 
 from fundsim import api
 from fundsim.agents import Cohort
-from fundsim.config import Scenario, Source
+from fundsim.config import Scenario, ScenarioSource
 from fundsim.core.arrays import first, total
 from fundsim.errors import InputError
 from fundsim.execution.simulation import open_fund
@@ -25,7 +25,7 @@ _AMOUNTS = ("first_pension", "real_first_pension", "pension", "real_pension", "n
 
 
 def tariff(
-    source: Source,
+    source: ScenarioSource,
     *,
     overrides: Mapping[str, Any] | None = None,
     plugins: Iterable[api.Location] = (),
@@ -84,7 +84,11 @@ class Statement:
 
 
 def statement(
-    source: Source, *, born: int, contribution: float | None = None, **options: Unpack[Options]
+    source: ScenarioSource,
+    *,
+    born: int,
+    contribution: float | None = None,
+    **options: Unpack[Options],
 ) -> Statement:
     """What a member who was born in a year gets, for a yearly contribution.
 

@@ -74,7 +74,7 @@ def statement_command(scenario: str, born: int, contribution: float | None, **op
             contribution=contribution,
             paths=asked.paths,
             years=asked.years,
-            workers=asked.crew(),
+            workers=asked.executor(),
             progress=progress,
         )
     figures = found.figures.to_dicts()

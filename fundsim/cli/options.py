@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import attrs
 import click
 
-from fundsim.config import Source, load_plugin, load_scenario, parse_override
+from fundsim.config import ScenarioSource, load_plugin, load_scenario, parse_override
 from fundsim.config.schema import Scenario
 from fundsim.errors import InputError
 from fundsim.execution import Progress, Workers, cluster
@@ -80,7 +80,7 @@ class Simulation:
         given = {key: value for key, value in sizes.items() if value is not None}
         return dict(map(parse_override, self.settings)) | given
 
-    def crew(self) -> Workers:
+    def executor(self) -> Workers:
         if self.scheduler is None:
             return self.workers
         if self.workers is not None:
@@ -94,9 +94,9 @@ class Simulation:
         saving = {"out": self.out, "overwrite": self.overwrite} | (
             {"resume": True} if self.resume else {}
         )
-        return saving | {"workers": self.crew(), "progress": progress}
+        return saving | {"workers": self.executor(), "progress": progress}
 
-    def scenario(self, source: Source) -> Scenario:
+    def scenario(self, source: ScenarioSource) -> Scenario:
         for plugin in self.plugins:
             load_plugin(plugin)
         return load_scenario(source, self.overrides)

@@ -30,7 +30,7 @@ def reproduce_command(paper: str | None, **options: Any) -> None:
         job = Job(
             overrides=asked.overrides,
             plugins=asked.plugins,
-            workers=asked.crew(),
+            workers=asked.executor(),
             progress=progress,
         )
         papers = reproductions(paper, job)

@@ -1,7 +1,7 @@
 """Scenarios: what they may say, and reading and writing them. Reading one never runs code."""
 
 from fundsim.config.files import (
-    Source,
+    ScenarioSource,
     built_in_scenarios,
     load_scenario,
     parse_override,
@@ -13,7 +13,7 @@ from fundsim.config.writing import commented_toml, plain
 
 __all__ = [
     "Scenario",
-    "Source",
+    "ScenarioSource",
     "built_in_scenarios",
     "commented_toml",
     "load_plugin",

@@ -22,7 +22,7 @@ from fundsim.readers.text import content_hash, decode, read_bytes
 from fundsim.readers.toml import parse_toml
 from fundsim.scenarios import FOLDER
 
-Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Scenario
+ScenarioSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 """A built-in scenario's name, a TOML file, the same tables as a dict, or a loaded scenario."""
 
 
@@ -32,7 +32,7 @@ def built_in_scenarios() -> dict[str, Path]:
 
 @OUTSIDE_A_RUN.watching()
 def load_scenario(
-    source: Source,
+    source: ScenarioSource,
     overrides: Mapping[str, Any] | None = None,
     *,
     label: str = "overrides",

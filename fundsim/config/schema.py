@@ -13,7 +13,7 @@ from fundsim.config.origins import Origins
 from fundsim.core.registry import name_of
 from fundsim.core.settings import choice, setting
 from fundsim.errors import InputError, SettingError
-from fundsim.liabilities import CashFlows, Cohorts, Liabilities, Members, Terms
+from fundsim.liabilities import CashFlows, Cohorts, Liabilities, LiabilityAssumptions, Members
 from fundsim.markets import (
     ConstantInflation,
     Correlations,
@@ -156,12 +156,12 @@ class Scenario:
         return ((0, self.product), *later) if self.product else ()
 
     @property
-    def terms(self) -> Terms:
+    def terms(self) -> LiabilityAssumptions:
         discounting = Discounting(self.tax.effective_rate, self.actuary.tax_on)
         payments = self.payments
         if isinstance(self.liabilities, CashFlows):  # payments with dates have their own calendar
             payments = self.liabilities.schedule(self.run.start, payments).payments
-        return Terms(
+        return LiabilityAssumptions(
             self.run.start,
             self.run.years,
             discounting,

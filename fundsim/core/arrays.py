@@ -1,23 +1,15 @@
-"""The shapes that numbers take in a block of paths."""
+"""Arrays with an entry for each path, and sums that round alike in any block."""
 
 import functools
 import operator
 from collections.abc import Iterable
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fundsim import kernels
-
-Array: TypeAlias = NDArray[np.float64]
-"""One number a path, unless a docstring names other axes. Paths are always the last axis."""
-
-Amount: TypeAlias = Array | float
-"""One number a path, or one number for all of them."""
-
-Mask: TypeAlias = NDArray[np.bool_]
-"""The paths that an event concerns."""
+from fundsim.kernels.types import Amount as Amount
+from fundsim.kernels.types import Array as Array
+from fundsim.kernels.types import Mask as Mask
 
 _CACHE_LINE = 8  # in float64s
 

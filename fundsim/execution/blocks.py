@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from fundsim.execution.executor import Crew, Workers, open_crew
+from fundsim.execution.executor import Executor, Workers, open_executor
 from fundsim.planning.data_checks import sets_of
 from fundsim.planning.inputs import fingerprint
 from fundsim.planning.plan import Plan
@@ -26,18 +26,20 @@ _PENDING_IN_A_BLOCK = 80  # orders and reports. Each holds arrays, so more make 
 
 
 @attrs.frozen
-class Shift:
-    """A plan's blocks, and the crew that works through them."""
+class BlockSchedule:
+    """A plan's blocks, and the executor that works through them."""
 
     plan: Plan
     blocks: Sequence[range]
-    crew: Crew
+    executor: Executor
 
     @classmethod
-    def of(cls, plan: Plan, workers: Workers, largest: int = BLOCK) -> "Shift":
-        crew = open_crew(workers)
-        if not crew.is_stated:
-            crew = attrs.evolve(crew, size=min(crew.size, math.ceil(plan.paths / _WORTH_A_WORKER)))
+    def of(cls, plan: Plan, workers: Workers, largest: int = BLOCK) -> "BlockSchedule":
+        executor = open_executor(workers)
+        if not executor.is_stated:
+            executor = attrs.evolve(
+                executor, size=min(executor.size, math.ceil(plan.paths / _WORTH_A_WORKER))
+            )
         if plan.scenario.members:  # each path holds a hundred cohorts' rights
             largest = min(
                 largest, _MEMBER_BLOCK if plan.cohort_paths <= _COHORT_BLOCK else _COHORT_BLOCK
@@ -48,9 +50,11 @@ class Shift:
             largest = min(largest, math.ceil(_SET_CELLS_IN_A_BLOCK / held))
         largest = math.ceil(largest * min(1, _PENDING_IN_A_BLOCK / max(plan.most_pending, 1)))
         shares = (
-            min(crew.shares, math.ceil(plan.paths / _WORTH_A_WORKER)) if crew.journal else crew.size
+            min(executor.shares, math.ceil(plan.paths / _WORTH_A_WORKER))
+            if executor.checkpoint
+            else executor.size
         )
-        return cls(plan, split(plan.paths, largest, shares), crew)
+        return cls(plan, split(plan.paths, largest, shares), executor)
 
     def work(
         self,
@@ -59,7 +63,7 @@ class Shift:
         kind: str = "",
         receive: Callable[[range, Any], Any] = lambda block, answer: answer,
     ) -> list[Any]:
-        """Work of a named `kind` is kept in the crew's journal."""
+        """Work of a named `kind` is kept in the executor's checkpoint."""
         done = 0
 
         def finished(block: range) -> None:
@@ -69,7 +73,7 @@ class Shift:
                 progress(done, self.plan.paths)
 
         finished(range(0))
-        return self.crew.map(
+        return self.executor.map(
             functools.partial(_unpack, function),
             self.blocks,
             finished,
@@ -87,7 +91,7 @@ class Shift:
 
     def _pack(self, block: range) -> tuple[range, Rows]:
         """A cluster shares no disk, so a block takes its rows of any scenario set along."""
-        sets = sets_of(self.plan.scenario).values() if self.crew.client else ()
+        sets = sets_of(self.plan.scenario).values() if self.executor.client else ()
         needs = (need for each in sets for need in each.needs(block))
         return block, {(stored.file, rows): stored.block(rows) for stored, rows in needs}
 

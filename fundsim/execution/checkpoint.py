@@ -23,7 +23,7 @@ def digest(text: str) -> str:
 
 
 @attrs.frozen
-class Journal:
+class Checkpoint:
     folder: Path
     shares: int
 
@@ -48,14 +48,14 @@ class Journal:
 
 
 @contextlib.contextmanager
-def open_journal(
+def open_checkpoint(
     out: Path, job: Mapping[str, str], shares: int, *, resume: bool, overwrite: bool
-) -> Iterator[Journal]:
+) -> Iterator[Checkpoint]:
     """`job` has a digest of each thing that must be the same to resume. The folder is locked."""
     import filelock
 
     folder = out.resolve().with_name(f"{out.resolve().name}.unfinished")
-    if folder.exists() and not _is_journal(folder):
+    if folder.exists() and not _is_checkpoint(folder):
         raise InputError(
             f"{folder}: this is in the way, and is not fundsim's. Name another folder."
         )
@@ -81,7 +81,7 @@ def open_journal(
             shutil.rmtree(folder, ignore_errors=True)
 
 
-def _is_journal(folder: Path) -> bool:
+def _is_checkpoint(folder: Path) -> bool:
     """Whether all that it holds is fundsim's, since it is removed in the end."""
     if not folder.is_dir():
         return False
@@ -94,7 +94,7 @@ def _is_journal(folder: Path) -> bool:
 
 def _begin(
     folder: Path, job: Mapping[str, str], shares: int, *, resume: bool, overwrite: bool
-) -> Journal:
+) -> Checkpoint:
     if any(folder.glob("*.part")) and resume:
         try:
             about = json.loads((folder / _ABOUT).read_text(encoding="utf-8"))
@@ -108,7 +108,7 @@ def _begin(
                 f"{folder}: it cannot be resumed, since {changed[0]} has changed. Put that back, "
                 "or start again with --overwrite alone."
             )
-        return Journal(folder, shares)
+        return Checkpoint(folder, shares)
     if any(folder.glob("*.part")) and not overwrite:
         raise InputError(
             f"{folder}: an unfinished run is here. Finish it with --resume, or drop it with "
@@ -117,4 +117,4 @@ def _begin(
     for leftover in (*folder.glob("*.part"), *folder.glob("*.f64")):
         leftover.unlink()
     (folder / _ABOUT).write_text(json.dumps({"job": dict(job), "shares": shares}), encoding="utf-8")
-    return Journal(folder, shares)
+    return Checkpoint(folder, shares)

@@ -16,29 +16,29 @@ import attrs
 from fundsim import kernels
 from fundsim.errors import InputError, WorkerLostError
 from fundsim.execution import cluster
-from fundsim.execution.checkpoint import Journal
+from fundsim.execution.checkpoint import Checkpoint
 
 if TYPE_CHECKING:
     from distributed import Client
 
 T = TypeVar("T")
-Workers: TypeAlias = Union[int, "Client", "Crew", None]
+Workers: TypeAlias = Union[int, "Client", "Executor", None]
 """A number of processes, `None` for all cores, or a Dask client."""
 _IDLE_SECONDS = 30  # workers stay warm this long, for the next run
 
 
 @attrs.frozen
-class Crew:
+class Executor:
     size: int
     is_stated: bool = True
     """If not, a small job may use fewer."""
     client: "Client | None" = None
-    journal: Journal | None = None
+    checkpoint: Checkpoint | None = None
 
     @property
     def shares(self) -> int:
         """How many to split work among. A resumed job keeps its first split."""
-        return self.journal.shares if self.journal else self.size
+        return self.checkpoint.shares if self.checkpoint else self.size
 
     def map(
         self,
@@ -52,15 +52,15 @@ class Crew:
     ) -> list[T]:
         """The function of each task, in order. The first failure stops them all.
 
-        A task with a `key` is kept in the journal, if there is one, and not done twice. `pack`
+        A task with a `key` is kept in the checkpoint, if there is one, and not done twice. `pack`
         makes what the function is sent, and `receive` has its answer as soon as it comes.
         """
         if not self.client:
             kernels.announce_compiling()
-        journal, results = self.journal, dict[int, Any]()
-        keys = list(map(key, tasks)) if journal and key else []
+        checkpoint, results = self.checkpoint, dict[int, Any]()
+        keys = list(map(key, tasks)) if checkpoint and key else []
         for number, name in enumerate(keys):
-            if journal and (kept := journal.recall(name)) is not None:
+            if checkpoint and (kept := checkpoint.recall(name)) is not None:
                 results[number] = kept
                 finished(tasks[number])
         left = [number for number in range(len(tasks)) if number not in results]
@@ -68,8 +68,8 @@ class Crew:
         with closing(self._answers(function, parcels, len(left))) as answers:
             for number, answer in answers:
                 results[number] = receive(tasks[number], answer)
-                if journal and keys:
-                    journal.keep(keys[number], results[number])
+                if checkpoint and keys:
+                    checkpoint.keep(keys[number], results[number])
                 finished(tasks[number])
         return [results[number] for number in range(len(tasks))]
 
@@ -83,20 +83,20 @@ class Crew:
         return _in_processes(function, parcels, self.size)
 
 
-def open_crew(workers: Workers) -> Crew:
-    if isinstance(workers, Crew):
+def open_executor(workers: Workers) -> Executor:
+    if isinstance(workers, Executor):
         return workers
     if workers is None:
         import loky
 
-        return Crew(int(loky.cpu_count()), is_stated=False)
+        return Executor(int(loky.cpu_count()), is_stated=False)
     if not isinstance(workers, int) and hasattr(workers, "scheduler_info"):
-        return Crew(cluster.count_threads(workers), client=workers)
+        return Executor(cluster.count_threads(workers), client=workers)
     if isinstance(workers, bool) or not isinstance(workers, int) or not 1 <= workers <= 1024:
         raise InputError(
             f"workers is {workers!r}, but must be a whole number from 1 to 1024, or a Dask client."
         )
-    return Crew(workers)
+    return Executor(workers)
 
 
 def _in_processes(

@@ -13,7 +13,7 @@ from fundsim.accounting.ledger import Account
 from fundsim.clock import Process
 from fundsim.core.arrays import Amount, Array
 from fundsim.engine.fund import Fund
-from fundsim.execution.blocks import Progress, Shift
+from fundsim.execution.blocks import BlockSchedule, Progress
 from fundsim.execution.executor import Workers
 from fundsim.execution.simulation import open_fund
 from fundsim.planning.plan import Plan
@@ -29,7 +29,7 @@ def observe(
     plan: Plan, probe: Probe, workers: Workers, progress: Progress | None = None
 ) -> Readings:
     watch = functools.partial(watch_block, plan, probe)
-    return joined(Shift.of(plan, workers).work(watch, progress))
+    return joined(BlockSchedule.of(plan, workers).work(watch, progress))
 
 
 def joined(blocks: list[Readings]) -> Readings:

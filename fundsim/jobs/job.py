@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypedDict
 import attrs
 
 from fundsim import api
-from fundsim.config import Scenario, Source, commented_toml
+from fundsim.config import Scenario, ScenarioSource, commented_toml
 from fundsim.core.formatting import counted
 from fundsim.execution import Progress, Workers
 from fundsim.execution.checkpoint import digest
@@ -58,7 +58,7 @@ class Job:
     resume: bool = False
     progress: Progress | None = None
 
-    def scenario(self, source: Source) -> Scenario:
+    def scenario(self, source: ScenarioSource) -> Scenario:
         sizes = {"paths": self.paths, "years": self.years, "seed": self.seed}
         return api.scenario(source, overrides=self.overrides, plugins=self.plugins, **sizes)
 
@@ -72,10 +72,10 @@ class Job:
             "the scenario": digest(str([each["the scenario"] for each in prints])),
             "the study's design": digest(repr(design)),
         }
-        with api.crew_for(
+        with api.executor_for(
             self.workers, self.out, STUDY_MARKER, job, resume=self.resume, overwrite=self.overwrite
-        ) as crew:
-            sampler = Sampler(crew, self.progress)
+        ) as executor:
+            sampler = Sampler(executor, self.progress)
             study = work(sampler)
             sampler.finish()
             if self.out is not None:
@@ -84,7 +84,7 @@ class Job:
 
     def plan(
         self,
-        source: Source | Result,
+        source: ScenarioSource | Result,
         *,
         most_paths: int,
         years: int | None = None,

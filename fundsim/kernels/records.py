@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from fundsim.core.arrays import Array
 from fundsim.kernels._compiler import helper, kernel
+from fundsim.kernels.types import Array
 
 __all__ = [
     "count_at_floor",

@@ -1,6 +1,6 @@
 """What the fund owes. A model in the scenario opens a book for each block of paths."""
 
-from fundsim.liabilities.book import Book, Liabilities, PooledBook, Terms
+from fundsim.liabilities.book import Book, Liabilities, LiabilityAssumptions, PooledBook
 from fundsim.liabilities.cash_flows import CashFlows
 from fundsim.liabilities.cohorts import Cohorts, years_until_fewer_than
 from fundsim.liabilities.demography import Demography, is_random
@@ -18,12 +18,12 @@ __all__ = [
     "Holdings",
     "IndexedReserve",
     "Liabilities",
+    "LiabilityAssumptions",
     "MemberBook",
     "Members",
     "Part",
     "PaymentProfile",
     "PooledBook",
-    "Terms",
     "is_random",
     "years_until_fewer_than",
 ]

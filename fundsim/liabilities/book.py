@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @attrs.frozen
-class Terms:
+class LiabilityAssumptions:
     """The rest of the scenario, as far as liabilities depend on it."""
 
     start: datetime.date
@@ -104,7 +104,7 @@ class PooledBook(Book):
 class Liabilities(Protocol):
     pays_pensions: ClassVar[bool]
 
-    def check(self, terms: Terms) -> None:
+    def check(self, terms: LiabilityAssumptions) -> None:
         """Refuse, before the run, what cannot be carried to its end."""
 
-    def open(self, terms: Terms, paths: int) -> Book: ...
+    def open(self, terms: LiabilityAssumptions, paths: int) -> Book: ...

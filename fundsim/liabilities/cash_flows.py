@@ -16,7 +16,7 @@ from fundsim.core.formatting import money
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
 from fundsim.errors import InputError, SettingError
-from fundsim.liabilities.book import Book, PooledBook, Terms
+from fundsim.liabilities.book import Book, LiabilityAssumptions, PooledBook
 from fundsim.readers.cash_flows import Flows, read_cash_flows
 from fundsim.readers.dates import DateOrder
 from fundsim.readers.reading import Reading
@@ -64,7 +64,7 @@ class CashFlows(TableKeys):
         except InputError as error:
             raise SettingError("liabilities.file", f"cannot be used. {error}") from None
 
-    def check(self, terms: Terms) -> None:
+    def check(self, terms: LiabilityAssumptions) -> None:
         amounts, payments, _ = self.schedule(terms.start, terms.payments)
         months = np.flatnonzero(amounts) - (payments.timing == "arrears")
         last_year, key = months.max(initial=0) // 12 + 1, "file" if self.file else "amounts"
@@ -85,7 +85,7 @@ class CashFlows(TableKeys):
                 f"without a reserve has no funding ratio. Run for at most {last_year - 1} years.",
             )
 
-    def open(self, terms: Terms, paths: int) -> Book:
+    def open(self, terms: LiabilityAssumptions, paths: int) -> Book:
         amounts = self.schedule(terms.start, terms.payments).amounts
         expectation = Expectation(np.array([[amounts]]), np.ones((1, 1)))
         rights = np.ones((1, paths))

@@ -7,7 +7,7 @@ import numpy as np
 
 from fundsim.core.registry import register
 from fundsim.errors import SettingError
-from fundsim.liabilities.book import Book, Terms
+from fundsim.liabilities.book import Book, LiabilityAssumptions
 from fundsim.liabilities.demography import Demography
 from fundsim.liabilities.member_book import MemberBook
 
@@ -19,7 +19,7 @@ class Cohorts:
 
     pays_pensions: ClassVar[bool] = True
 
-    def check(self, terms: Terms) -> None:
+    def check(self, terms: LiabilityAssumptions) -> None:
         people = Demography(terms)
         members = people.members
         for key, ages in (
@@ -40,11 +40,11 @@ class Cohorts:
                 f"ratio. {mend}.",
             )
 
-    def open(self, terms: Terms, paths: int) -> Book:
+    def open(self, terms: LiabilityAssumptions, paths: int) -> Book:
         return MemberBook(terms, paths)
 
 
-def years_until_fewer_than(members: float, terms: Terms) -> int | None:
+def years_until_fewer_than(members: float, terms: LiabilityAssumptions) -> int | None:
     """When a closed fund is expected to have shrunk that far, or enters its very last year."""
     people = Demography(attrs.evolve(terms, years=terms.years + 1))
     for year in range(terms.years + 1):

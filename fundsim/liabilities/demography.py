@@ -13,7 +13,7 @@ from fundsim.actuarial import BySex, Mortality, annuity
 from fundsim.actuarial.annuities import MONTHS_IN
 from fundsim.core.arrays import Array
 from fundsim.errors import SettingError
-from fundsim.liabilities.book import Terms
+from fundsim.liabilities.book import LiabilityAssumptions
 from fundsim.liabilities.members import by_age, by_birth_year
 from fundsim.readers.labels import Sex
 
@@ -21,7 +21,7 @@ _MOST_HAZARD = 2.0  # a month. Certain death would leave nothing to divide by
 
 
 class Demography:
-    def __init__(self, terms: Terms) -> None:
+    def __init__(self, terms: LiabilityAssumptions) -> None:
         assert terms.members
         assert terms.mortality
         self.terms = terms

@@ -10,7 +10,7 @@ from fundsim.clock import YEAR
 from fundsim.core.arrays import Amount, Array
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
-from fundsim.liabilities.book import Book, Terms
+from fundsim.liabilities.book import Book, LiabilityAssumptions
 from fundsim.markets import Curve, Economy, Move
 
 
@@ -32,10 +32,10 @@ class IndexedReserve:
 
     pays_pensions: ClassVar[bool] = False
 
-    def check(self, terms: Terms) -> None:
+    def check(self, terms: LiabilityAssumptions) -> None:
         """It can run for any time."""
 
-    def open(self, terms: Terms, paths: int) -> Book:
+    def open(self, terms: LiabilityAssumptions, paths: int) -> Book:
         return _IndexBook(self, terms.discounting.tax_rate)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from fundsim.actuarial import Expectation, PaymentPool
 from fundsim.core.arrays import Amount, Array, blend, total
-from fundsim.liabilities.book import PooledBook, Terms
+from fundsim.liabilities.book import LiabilityAssumptions, PooledBook
 from fundsim.liabilities.demography import Demography
 from fundsim.liabilities.population import Population
 from fundsim.liabilities.rights import Holdings, Lifelong, ProductTerms, Tranches, Units
@@ -25,7 +25,7 @@ def _sum(amounts: Iterable[Amount]) -> Array:
 class MemberBook(PooledBook):
     """Opening rights are lifelong, and share a pool with every product whose pensions are plain."""
 
-    def __init__(self, terms: Terms, paths: int) -> None:
+    def __init__(self, terms: LiabilityAssumptions, paths: int) -> None:
         self.demography = people = Demography(terms)
         self.population = Population(people, paths)
         self.has_units = terms.has_market_part

@@ -12,7 +12,7 @@ from fundsim.core.arrays import Amount, Array
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
 from fundsim.errors import SettingError
-from fundsim.liabilities.book import Book, Terms
+from fundsim.liabilities.book import Book, LiabilityAssumptions
 from fundsim.markets import Curve, Economy, Move
 
 
@@ -32,16 +32,16 @@ class PaymentProfile:
 
     pays_pensions: ClassVar[bool] = True
 
-    def check(self, terms: Terms) -> None:
+    def check(self, terms: LiabilityAssumptions) -> None:
         if not any(self.shape):
             raise SettingError("liabilities.shape", "has no payment. Give one above zero.")
 
-    def open(self, terms: Terms, paths: int) -> Book:
+    def open(self, terms: LiabilityAssumptions, paths: int) -> Book:
         return _ProfileBook(self, terms)
 
 
 class _ProfileBook(Book):
-    def __init__(self, model: PaymentProfile, terms: Terms) -> None:
+    def __init__(self, model: PaymentProfile, terms: LiabilityAssumptions) -> None:
         self._model = model
         self._discounting = terms.discounting
         self._instalment = terms.payments.months_apart / 12

@@ -3,13 +3,13 @@
 A model is a generator. It is handed the run's steps and yields one outcome for each.
 """
 
-from fundsim.markets.curves import Curve, CurveModel
+from fundsim.markets.curves import Curve
 from fundsim.markets.economy import Economy, Move
 from fundsim.markets.factors import MultiFactor, YieldLinked
 from fundsim.markets.heston import Heston
 from fundsim.markets.history import History
 from fundsim.markets.inflation import ConstantInflation, InflationModel, MeanRevertingInflation
-from fundsim.markets.rates import FlatCurve, HullWhite
+from fundsim.markets.rates import CurveModel, FlatCurve, HullWhite
 from fundsim.markets.returns import (
     ConstantReturn,
     GarchNig,

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -10,10 +10,8 @@ import numpy as np
 from fundsim import kernels
 from fundsim.core.arrays import Amount, Array
 from fundsim.errors import InputError
+from fundsim.markets.curves import Curve
 from fundsim.markets.sampling import Months
-
-if TYPE_CHECKING:
-    from fundsim.markets.curves import Curve
 
 _DATED = re.compile(r"(bonds|inflation_swaps)(?:_([1-9][0-9]?))?")
 _USUAL_YEARS = 10

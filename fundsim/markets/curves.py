@@ -1,15 +1,13 @@
 """A yield curve on one day."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
-from typing import Protocol
+from collections.abc import Callable
 
 import attrs
 import numpy as np
 
 from fundsim import kernels
 from fundsim.core.arrays import Amount, Array
-from fundsim.markets.shocks import Step
 
 
 @attrs.frozen(eq=False)
@@ -95,8 +93,3 @@ class Curve:
         """All of them, and the short rate, raised by the same amount."""
         short = None if self.short_rate is None else (1 + self.short_rate) * math.exp(shift) - 1
         return attrs.evolve(self.bumped(lambda _: shift), short_rate=short)
-
-
-class CurveModel(Protocol):
-    def curves(self, steps: Iterable[Step]) -> Iterator[Curve]:
-        """The curve at the end of each step. The first step is the opening, and has no length."""

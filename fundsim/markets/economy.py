@@ -21,9 +21,10 @@ from fundsim.markets.assets import (
     own_assets,
     shares_of,
 )
-from fundsim.markets.curves import Curve, CurveModel
+from fundsim.markets.curves import Curve
 from fundsim.markets.history import History
 from fundsim.markets.inflation import InflationModel
+from fundsim.markets.rates import CurveModel
 from fundsim.markets.returns import MarketModel, MarketPortfolio
 from fundsim.markets.shocks import Shocks, Step
 

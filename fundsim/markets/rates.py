@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from typing import ClassVar
+from typing import ClassVar, Protocol
 
 import attrs
 import numpy as np
@@ -17,6 +17,11 @@ from fundsim.errors import InputError, SettingError
 from fundsim.markets.curves import Curve
 from fundsim.markets.opening_curve import OpeningCurve
 from fundsim.markets.shocks import Step
+
+
+class CurveModel(Protocol):
+    def curves(self, steps: Iterable[Step]) -> Iterator[Curve]:
+        """Yield the curve at the end of each step. The first is the opening, and has no length."""
 
 
 @register("curve", "flat")

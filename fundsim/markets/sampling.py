@@ -1,19 +1,27 @@
 """Which month of history each path meets in each simulated month."""
 
 import datetime
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import Literal, Protocol, TypeAlias
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from fundsim.clock import MONTH, month_number
+from fundsim.core.arrays import Array
 from fundsim.core.settings import setting
 from fundsim.errors import SettingError
 from fundsim.markets.distributions import uniform_table
 
-if TYPE_CHECKING:
-    from fundsim.markets.shocks import Shocks
+
+class Draws(Protocol):
+    """What sampling needs of a block's random numbers."""
+
+    start: datetime.date
+    paths: range
+
+    def draw(self, factor: str, tick: int, table: Array) -> Array: ...
+
 
 Months: TypeAlias = int | NDArray[np.int64]
 
@@ -39,7 +47,7 @@ class Sampling:
         if self.first and self.last and self.first >= self.last:
             raise SettingError("last", f"is {self.last}, which is not after first ({self.first}).")
 
-    def months(self, shocks: "Shocks", tick: int) -> Months:
+    def months(self, shocks: Draws, tick: int) -> Months:
         first, elapsed = month_number(self.first or shocks.start), (tick - 1) // MONTH
         if self.sampling == "replay":
             return first + elapsed

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from fundsim.agents import Actuary, Duty
+from fundsim.agents import Actuary, ScheduledAction
 from fundsim.clock import YEAR, describe_period, parse_lag
 from fundsim.config import Scenario
 from fundsim.config.structuring import parts_of
@@ -80,7 +80,7 @@ def notes_on_markets(scenario: Scenario) -> Iterator[str]:
         )
 
 
-def check_governance(scenario: Scenario, duties: Sequence[Duty]) -> None:
+def check_governance(scenario: Scenario, duties: Sequence[ScheduledAction]) -> None:
     escalation = scenario.risk_manager.escalation
     if escalation and not escalation.calls_board and scenario.board.every.lower() == "never":
         raise SettingError(
@@ -93,7 +93,9 @@ def check_governance(scenario: Scenario, duties: Sequence[Duty]) -> None:
             raise SettingError(duty.key, f"has a wait of {wait}. The longest is 20 years.")
 
 
-def notes_on(scenario: Scenario, duties: Sequence[Duty], is_random: bool) -> Iterator[str]:
+def notes_on(
+    scenario: Scenario, duties: Sequence[ScheduledAction], is_random: bool
+) -> Iterator[str]:
     """What a user might not expect of a scenario that can run."""
     for cls in dict.fromkeys(type(part) for part in parts_of(scenario)):
         yield from getattr(cls, "registration_warnings", ())

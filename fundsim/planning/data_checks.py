@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import attrs
 
-from fundsim.agents import Duty
+from fundsim.agents import ScheduledAction
 from fundsim.clock import MONTH, describe_period, month_number, month_text
 from fundsim.config import Scenario
 from fundsim.errors import InputError, SettingError
@@ -20,7 +20,7 @@ def sets_of(scenario: Scenario) -> dict[str, ScenarioSet]:
     return {key: model for key, model in models.items() if isinstance(model, ScenarioSet)}
 
 
-def shortest_step(scenario: Scenario, duties: Sequence[Duty]) -> int:
+def shortest_step(scenario: Scenario, duties: Sequence[ScheduledAction]) -> int:
     """That the files allow. A schedule that is finer than their data is refused."""
     files = [(model.ticks, model.file) for model in sets_of(scenario).values()]
     files += [(MONTH, column.file) for column in histories_of(scenario).values() if column.file]

@@ -11,7 +11,6 @@ from fundsim.agents import (
     RECORD,
     Agent,
     Dealer,
-    Duty,
     Guest,
     Hedger,
     Market,
@@ -19,6 +18,7 @@ from fundsim.agents import (
     Payroll,
     Registrar,
     Reporter,
+    ScheduledAction,
     Supervisor,
     Treasurer,
     Watch,
@@ -57,7 +57,7 @@ from fundsim.planning.member_checks import (
     year_of_wind_up,
 )
 from fundsim.planning.readings import check_tables, readings_of
-from fundsim.results import Governance, Task
+from fundsim.results import Governance, GovernanceEntry
 
 
 @attrs.frozen
@@ -131,7 +131,7 @@ def _plan(scenario: Scenario) -> Plan:
 
     horizon = scenario.run.years * YEAR
     records = _every(max(step, MONTH), horizon)
-    duties.append(Duty(RECORD, attrs.evolve(records, ticks=(0, *records.ticks))))
+    duties.append(ScheduledAction(RECORD, attrs.evolve(records, ticks=(0, *records.ticks))))
     calendars = {
         duty.action.name: attrs.evolve(duty.calendar or _every(step, horizon), lag=duty.lag)
         for duty in duties
@@ -201,7 +201,7 @@ def _every(period: int, horizon: int) -> Calendar:
     return Calendar(tuple(range(period, horizon + 1, period)), when=when)
 
 
-def _market_step(scenario: Scenario, duties: Sequence[Duty]) -> int:
+def _market_step(scenario: Scenario, duties: Sequence[ScheduledAction]) -> int:
     """The longest step after which every agent sees a market that has just moved."""
 
     def first_off(step: int) -> str:
@@ -226,7 +226,7 @@ def _market_step(scenario: Scenario, duties: Sequence[Duty]) -> int:
 
 
 def _order(
-    duties: Sequence[Duty], calendars: Mapping[str, Calendar]
+    duties: Sequence[ScheduledAction], calendars: Mapping[str, Calendar]
 ) -> tuple[tuple[str, ...], Governance]:
     import networkx as nx
 
@@ -241,7 +241,7 @@ def _order(
     }
     direct = nx.transitive_reduction(nx.transitive_closure_dag(graph).subgraph(present))
     tasks = (
-        Task(
+        GovernanceEntry(
             action=name,
             agent=present[name].agent,
             when=calendars[name].when,

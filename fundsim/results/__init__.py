@@ -1,7 +1,7 @@
 """What a run gives, and keeping it on disk."""
 
 from fundsim.results.metrics import METRICS, NOTABLE, Metric, measure, notable_paths
-from fundsim.results.result import Governance, Result, Task
+from fundsim.results.result import Governance, GovernanceEntry, Result
 from fundsim.results.statistics import QUANTILES, Estimate, mean, quantile, quantiles, ratio
 
 __all__ = [
@@ -10,9 +10,9 @@ __all__ = [
     "QUANTILES",
     "Estimate",
     "Governance",
+    "GovernanceEntry",
     "Metric",
     "Result",
-    "Task",
     "mean",
     "measure",
     "notable_paths",

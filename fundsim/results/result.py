@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @attrs.frozen
-class Task:
+class GovernanceEntry:
     """One line of a fund's governance: who does what, when, and after which other actions."""
 
     action: str
@@ -29,7 +29,7 @@ class Task:
     """The ticks of the fund's year on which it can fall."""
 
 
-Governance: TypeAlias = tuple[Task, ...]
+Governance: TypeAlias = tuple[GovernanceEntry, ...]
 """In the order of the day."""
 
 

@@ -12,7 +12,7 @@ from fundsim.errors import InputError
 from fundsim.readers import read_text
 from fundsim.readers.toml import parse_toml
 from fundsim.results.contents import RESULT, RESULT_TABLES
-from fundsim.results.result import Result, Task
+from fundsim.results.result import GovernanceEntry, Result
 from fundsim.results.spreadsheets import write_csv
 from fundsim.results.statistics import Estimate
 
@@ -48,7 +48,7 @@ def read_result(folder: Path) -> Result:
             "notes": tuple(manifest["notes"]),
             "assumptions": tuple(manifest.get("assumptions", ())),
             "readings": tuple(manifest.get("readings", ())),
-            "governance": tuple(Task(**task) for task in manifest["governance"]),
+            "governance": tuple(GovernanceEntry(**task) for task in manifest["governance"]),
             **{
                 table: {key: Estimate(**each) for key, each in manifest[table].items()}
                 for table in ("metrics", "surplus_returns")

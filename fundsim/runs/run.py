@@ -8,8 +8,8 @@ import numpy as np
 
 from fundsim.core.arrays import Array
 from fundsim.core.temporary import temporary_folder
-from fundsim.execution.blocks import BLOCK, Progress, Shift, split
-from fundsim.execution.executor import Crew, Workers, open_crew
+from fundsim.execution.blocks import BLOCK, BlockSchedule, Progress, split
+from fundsim.execution.executor import Executor, Workers, open_executor
 from fundsim.execution.simulation import open_fund
 from fundsim.planning.plan import Plan
 from fundsim.recording.outcomes import Recorder, Tally, series_of
@@ -26,23 +26,25 @@ def execute(
     progress: Progress | None = None,
     block_size: int = BLOCK,
 ) -> Result:
-    shift = Shift.of(plan, workers, block_size)
-    crew, rows = shift.crew, len(series_of(plan)) * (plan.scenario.run.years + 1)
+    schedule = BlockSchedule.of(plan, workers, block_size)
+    executor, rows = schedule.executor, len(series_of(plan)) * (plan.scenario.run.years + 1)
     with contextlib.ExitStack() as stack:
-        if crew.journal:
-            spill = Spill(crew.journal.folder, shift.blocks)
-            for block in shift.blocks:
+        if executor.checkpoint:
+            spill = Spill(executor.checkpoint.folder, schedule.blocks)
+            for block in schedule.blocks:
                 if not spill.has(block, rows):
-                    crew.journal.forget(shift.key("run", block))
+                    executor.checkpoint.forget(schedule.key("run", block))
         else:
-            spill = Spill(stack.enter_context(temporary_folder()), shift.blocks)
-        if crew.client:
+            spill = Spill(stack.enter_context(temporary_folder()), schedule.blocks)
+        if executor.client:
             receive = functools.partial(_take_rows, spill)
-            tallies = shift.work(functools.partial(_simulate_afar, plan), progress, "run", receive)
+            tallies = schedule.work(
+                functools.partial(_simulate_afar, plan), progress, "run", receive
+            )
         else:
-            tallies = shift.work(functools.partial(_simulate_here, plan, spill), progress, "run")
-        local = open_crew(None) if crew.client else Crew(crew.size)
-        shares = split(rows, rows, 2 * local.size if len(shift.blocks) > 1 else 1)
+            tallies = schedule.work(functools.partial(_simulate_here, plan, spill), progress, "run")
+        local = open_executor(None) if executor.client else Executor(executor.size)
+        shares = split(rows, rows, 2 * local.size if len(schedule.blocks) > 1 else 1)
         fans = np.concatenate(local.map(functools.partial(_rank, spill), shares))
         return assemble(plan, tallies, fans, spill, export_paths)
 
@@ -50,7 +52,7 @@ def execute(
 def simulate_outcomes(plan: Plan, workers: Workers, progress: Progress | None) -> Pooled:
     """A run without its yearly series."""
     simulate = functools.partial(_simulate, plan, None)
-    return pool_tallies(Shift.of(plan, workers).work(simulate, progress, "outcomes"))
+    return pool_tallies(BlockSchedule.of(plan, workers).work(simulate, progress, "outcomes"))
 
 
 def _simulate(plan: Plan, keep: Callable[[Array], None] | None, block: range) -> Tally:

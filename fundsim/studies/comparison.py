@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 import attrs
 
-from fundsim.config import Scenario, Source, commented_toml, load_scenario
+from fundsim.config import Scenario, ScenarioSource, commented_toml, load_scenario
 from fundsim.errors import InputError
 from fundsim.jobs.job import Job, StudyOptions
 from fundsim.planning.inputs import input_hashes
@@ -29,7 +29,7 @@ _FEW_PATHS = 2000
 
 
 def compare(
-    *sources: Source,
+    *sources: ScenarioSource,
     names: Sequence[str] | None = None,
     price_of_delay: bool | None = None,
     risk_key: str | None = None,
@@ -70,7 +70,7 @@ def compare(
 
 
 def sweep(
-    source: Source,
+    source: ScenarioSource,
     vary: Mapping[str, Sequence[Any] | str] | None = None,
     *,
     price_of_delay: bool | None = None,

@@ -10,7 +10,7 @@ from fundsim.core.arrays import Array
 from fundsim.errors import InputError, suggest
 from fundsim.execution import Progress
 from fundsim.execution.blocks import BLOCK
-from fundsim.execution.executor import Crew, Workers
+from fundsim.execution.executor import Executor, Workers
 from fundsim.planning import Plan
 from fundsim.planning.data_checks import sets_of
 from fundsim.planning.inputs import fingerprint
@@ -51,8 +51,8 @@ def check_metric(name: str, scenario: Scenario) -> None:
 class Sampler:
     """Reports progress over a whole study, whose length may come to light as it goes."""
 
-    def __init__(self, crew: Crew, progress: Progress | None) -> None:
-        self._crew = crew
+    def __init__(self, executor: Executor, progress: Progress | None) -> None:
+        self._executor = executor
         self._progress = progress
         self._done = 0
         self.expected = 0
@@ -62,12 +62,12 @@ class Sampler:
         self.expected = max(self.expected, self._done + sum(plan.paths for plan in plans))
         if not self._done:
             self._advance(0)
-        crew = self._crew
+        executor = self._executor
         is_small = all(plan.paths <= BLOCK and not sets_of(plan.scenario) for plan in plans)
-        if is_small and len(plans) >= crew.shares:
-            if not crew.is_stated and sum(plan.paths for plan in plans) <= 2000:
-                crew = attrs.evolve(crew, size=1)
-            return crew.map(
+        if is_small and len(plans) >= executor.shares:
+            if not executor.is_stated and sum(plan.paths for plan in plans) <= 2000:
+                executor = attrs.evolve(executor, size=1)
+            return executor.map(
                 functools.partial(_sample, metrics=metrics, workers=1),
                 plans,
                 lambda plan: self._advance(plan.paths),
@@ -77,7 +77,7 @@ class Sampler:
         for plan in plans:
             start = self._done
             report = functools.partial(self._reach, start)
-            samples.append(_sample(plan, metrics, self._crew, report))
+            samples.append(_sample(plan, metrics, self._executor, report))
         return samples
 
     def finish(self) -> None:

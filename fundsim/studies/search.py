@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Unpack
 import attrs
 import numpy as np
 
-from fundsim.config import Scenario, Source, load_scenario
+from fundsim.config import Scenario, ScenarioSource, load_scenario
 from fundsim.core.arrays import Array
 from fundsim.errors import InputError
 from fundsim.jobs.job import Job, StudyOptions
@@ -67,7 +67,7 @@ class _Trial(NamedTuple):
 
 
 def optimise(
-    source: Source,
+    source: ScenarioSource,
     vary: Mapping[str, Sequence[Any] | str],
     *,
     maximise: str | None = None,

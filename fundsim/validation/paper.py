@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 from fundsim.config import Scenario
 from fundsim.execution import Progress, Workers
-from fundsim.execution.executor import open_crew
+from fundsim.execution.executor import open_executor
 from fundsim.execution.probes import Probe, Readings, observe
 from fundsim.planning import Plan, make_plan
 from fundsim.results import Estimate
@@ -38,4 +38,4 @@ def observe_each(
             progress(done, sum(plan.paths for plan in plans))
 
     alone = functools.partial(observe, probe=probe, workers=1)
-    return dict(zip(scenarios, open_crew(workers).map(alone, plans, finished), strict=True))
+    return dict(zip(scenarios, open_executor(workers).map(alone, plans, finished), strict=True))

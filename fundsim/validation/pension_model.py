@@ -13,7 +13,7 @@ from fundsim.config import Scenario
 from fundsim.core.arrays import Array
 from fundsim.errors import InputError
 from fundsim.execution import Progress, Workers
-from fundsim.execution.executor import open_crew
+from fundsim.execution.executor import open_executor
 from fundsim.liabilities import Demography
 from fundsim.planning import Plan, make_plan
 from fundsim.reports.plots import axis, lines
@@ -100,7 +100,7 @@ def _lives(
         if progress:
             progress(len(done), len(plans))
 
-    ran = open_crew(workers).map(_follow, plans, finished)
+    ran = open_executor(workers).map(_follow, plans, finished)
     return dict(zip(cases, zip(ran[::2], ran[1::2], strict=True), strict=True))
 
 
