@@ -223,3 +223,12 @@ def test_a_small_amount_does_not_vanish_beside_a_large_one():
 def test_a_balance_changes_only_by_a_posting():
     with pytest.raises(ValueError, match="read-only"):
         Ledger(2)[Account.CASH][0] = 1
+
+
+def test_stopped_paths_leave_the_tariff_result_of_the_others_as_it_was():
+    keys = {"fund.funding_ratio": 1.02, "run.metrics": "all"}
+    free = run(FLAGSHIP, keys, paths=40).outcomes
+    stopped = run(FLAGSHIP, keys | {"fund.insolvency": "stop"}, paths=40).outcomes
+    sound = stopped["negative_surplus_share"] == 0
+    assert 1 < sound.sum() < 40
+    assert free.filter(sound).equals(stopped.filter(sound))

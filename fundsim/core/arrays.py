@@ -29,7 +29,10 @@ def read_only(array: Array) -> Array:
 
 def only(where: Mask | None, amount: Amount) -> Amount:
     """The amount on the given paths and zero on the rest. `None` means every path."""
-    return amount if where is None else kernels.select(where, amount, 0.0)
+    if where is None:
+        return amount
+    is_common = isinstance(amount, np.ndarray) and amount.size == 1  # a kernel would read past it
+    return kernels.select(where, first(amount) if is_common else amount, 0.0)
 
 
 def ratio_or(default: float, part: Amount, whole: Array) -> Array:
