@@ -1,5 +1,7 @@
 """When pensions are raised, and by how much."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 
@@ -21,6 +23,8 @@ class BarrierBonus:
 
     threshold: float = setting(1.2, low=1, high=3, doc="The funding ratio where bonus starts.")
     fraction: float = setting(1.0, low=0, high=1, doc="How much of the excess is handed out.")
+
+    is_barrier: ClassVar[bool] = True
 
     def decide(self, fund: View) -> Array:
         funding_ratio = fund.funding_ratio

@@ -121,6 +121,10 @@ class ThreeWay:
         return tuple(step and step / sum(steps[: year + 1]) for year, step in enumerate(steps))
 
     @property
+    def sells_units(self) -> bool:
+        return self.market_share > 0
+
+    @property
     def note(self) -> str | None:
         if self.market_share > (self.market_share + self.guarantee_share) / 4 + 1e-9:
             return (
@@ -146,6 +150,7 @@ class IndividualAccount:
     It pays nothing to the surplus and gets no bonus. Survivors inherit the accounts of the dead.
     """
 
+    sells_units: ClassVar[bool] = True
     gets_bonus: ClassVar[bool] = False
     guarantees_longevity: ClassVar[bool] = False
 

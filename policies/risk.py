@@ -2,7 +2,7 @@
 
 import math
 from statistics import NormalDist
-from typing import Literal
+from typing import ClassVar, Literal
 
 import attrs
 import numpy as np
@@ -31,6 +31,12 @@ class RiskBudget:
 
     fraction: float = setting(0.4, low=0, high=2, doc="Expected shortfall over the surplus.")
     floor: float = setting(0.025, low=0, high=0.2, doc="Least expected shortfall over the reserve.")
+
+    divides_by_risk: ClassVar[bool] = True
+
+    @property
+    def risk_floor(self) -> tuple[float, float]:
+        return float(self.fraction), float(self.floor)
 
     def decide(self, fund: View) -> Array:
         exposure = kernels.budgeted_exposure(
@@ -106,6 +112,8 @@ class ConstantVolatility:
 
     volatility: float = setting(low=0, high=2, doc="A year.")
     of: Literal["surplus", "assets"] = setting("surplus", doc="What is to have it.")
+
+    divides_by_risk: ClassVar[bool] = True
 
     def decide(self, fund: View) -> Array:
         base = np.maximum(getattr(fund, self.of), 0)

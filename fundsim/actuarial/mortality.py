@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from fundsim.core.arrays import Array
+from fundsim.core.hooks import MortalityHooks
 from fundsim.core.registry import register
 from fundsim.core.settings import choice, setting
 
@@ -49,7 +50,7 @@ class BySex:
 
     def __attrs_post_init__(self) -> None:
         for sex in ("women", "men"):  # a file may have the rates of both
-            if for_sex := getattr(getattr(self, sex), "for_sex", None):
+            if for_sex := MortalityHooks(getattr(self, sex)).for_sex:
                 object.__setattr__(self, sex, for_sex(sex))
 
     def survival(self, age: float, year: float, horizons: Array) -> Array:

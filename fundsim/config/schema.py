@@ -10,10 +10,11 @@ from fundsim.actuarial import Discounting, Mortality, Payments
 from fundsim.agents import Actuary, Board, Reporting, RiskManager, Trigger, WindUp
 from fundsim.clock import month_number
 from fundsim.config.origins import Origins
+from fundsim.core.hooks import LiabilityHooks
 from fundsim.core.registry import name_of
 from fundsim.core.settings import choice, setting
 from fundsim.errors import InputError, SettingError
-from fundsim.liabilities import CashFlows, Cohorts, Liabilities, LiabilityAssumptions, Members
+from fundsim.liabilities import Liabilities, LiabilityAssumptions, Members
 from fundsim.markets import (
     ConstantInflation,
     Correlations,
@@ -133,7 +134,7 @@ class Scenario:
     origins: Origins = attrs.field(factory=Origins, eq=False, repr=False, metadata={"hidden": True})
 
     def __attrs_post_init__(self) -> None:
-        has_cohorts = isinstance(self.liabilities, Cohorts)
+        has_cohorts = LiabilityHooks(self.liabilities).has_members
         for table in MEMBER_TABLES:
             if has_cohorts and getattr(self, table) is None and table in MEMBER_TABLES[:3]:
                 raise SettingError(
@@ -159,8 +160,8 @@ class Scenario:
     def terms(self) -> LiabilityAssumptions:
         discounting = Discounting(self.tax.effective_rate, self.actuary.tax_on)
         payments = self.payments
-        if isinstance(self.liabilities, CashFlows):  # payments with dates have their own calendar
-            payments = self.liabilities.schedule(self.run.start, payments).payments
+        if schedule := LiabilityHooks(self.liabilities).schedule:
+            payments = schedule(self.run.start, payments).payments
         return LiabilityAssumptions(
             self.run.start,
             self.run.years,

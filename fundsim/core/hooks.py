@@ -1,41 +1,208 @@
-"""The optional attributes of a user's class, which fundsim finds by their spelling."""
+"""Everything optional that a model, rule or agent can have, each with its type and its default.
+
+`MarketHooks(market).has_past` is the market's own `has_past` if it has one, and else the default.
+"""
 
 import difflib
 import inspect
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
 
-_RANDOM = ("is_random", "without_premia")
-HOOKS = {
-    "market": (
-        *(*_RANDOM, "assets", "asset_returns", "has_past"),
-        *("burn_in_months", "includes_cash", "check"),
-    ),
-    "curve": _RANDOM,
-    "inflation": (*_RANDOM, "price_moves"),
-    "mortality": ("sensitivity", "volatility"),
-    "product": (
-        *("guarantee_years", "conversion", "growth", "index"),
-        *("gets_bonus", "guarantees_longevity", "note"),
-    ),
-    "portfolio": ("assets", "needs_forecast", "window_years"),
-    "hedge": ("gain", "basis_risk", "next_basis", "moves_with_reserve"),
-    "agent": ("action", "every", "lag", "is_random"),
+from fundsim.kernels.types import Amount, Array
+
+
+class Hooks:
+    """Reads the attributes that a subclass declares from another object."""
+
+    _ordinary: ClassVar[tuple[str, ...]] = ()
+    """Hooks with names so ordinary that a similar name is no sign of a slip."""
+
+    def __init__(self, part: object) -> None:
+        self._part = part
+
+    if not TYPE_CHECKING:  # a type checker sees the declarations, and refuses any other name
+
+        def __getattribute__(self, name):
+            default = super().__getattribute__(name)
+            return default if name.startswith("_") else getattr(self._part, name, default)
+
+
+class ModelHooks(Hooks):
+    """Of any model of markets."""
+
+    is_random: bool = True
+    """If nothing in a scenario is, one path stands for all."""
+    without_premia: Callable[[], Any] | None = None
+    """Gives the same model with no risk premium, for the martingale test."""
+
+
+class MarketHooks(ModelHooks):
+    _ordinary = ("volatility", "excess_return")
+
+    assets: Sequence[str] | None = None
+    """Their names, in a market of several."""
+    asset_returns: Callable[..., Iterator[Mapping[str, Amount]]] | None = None
+    """Takes the steps and the wanted assets, and yields their simple returns above cash."""
+    has_past: bool = True
+    """Whether its first steps can lie before the opening."""
+    burn_in_months: int = 0
+    """How long before the opening it must start, to reach its opening state."""
+    includes_cash: bool = False
+    """Whether its returns are total returns, and not returns above cash."""
+    check: Callable[[Any], None] | None = None
+    """Takes the scenario, and raises `InputError` if the two do not fit."""
+    can_fall_silent: bool = False
+    """Whether its variance can stay near zero for years."""
+    volatility: float | None = None
+    excess_return: float | None = None
+
+
+class CurveHooks(ModelHooks):
+    _ordinary = ("opening",)
+
+    opening: Any = None
+    """The table `[curve.opening]`, if its opening rates come from a file."""
+
+
+class InflationHooks(ModelHooks):
+    price_moves: Callable[..., Iterator[Any]] | None = None
+    """As `log_changes`, but with what prices inflation swaps."""
+
+
+class MortalityHooks(Hooks):
+    _ordinary = ("ages",)
+
+    sensitivity: Callable[[Array], Array] | None = None
+    """By age: how log mortality moves with a year's shock, if longevity is random."""
+    volatility: float = 1.0
+    """At zero, longevity is not random after all."""
+    ages: range = range(200)
+    """Those that it covers."""
+    for_sex: Callable[[str], Any] | None = None
+    """Gives the model of one sex, if it has both."""
+
+
+class LiabilityHooks(Hooks):
+    _ordinary = ("reserve", "schedule")
+
+    has_members: bool = False
+    has_payments: bool = True
+    """Whether there are payments to measure the risk from interest rates against."""
+    has_dated_payments: bool = False
+    """Whether each payment has its date, so that all can be valued on another curve."""
+    schedule: Callable[..., Any] | None = None
+    """Takes the opening date and `[payments]`, and gives its own calendar of payments."""
+    reserve: float | None = None
+    """The opening reserve, if it is stated and not worked out."""
+    stated_growth: float | None = None
+    """The reserve's yearly growth, if that is the same whatever markets do."""
+
+
+class ProductHooks(Hooks):
+    guarantee_years: int | None = None
+    """From buying a rolling guarantee to its reset. 15 years, if the product does not say."""
+    conversion: Sequence[float] = ()
+    """The share of the remaining units that is converted 1, 2, 3… years before the pension age."""
+    growth: float = 0.0
+    """The yearly rise in lifelong pensions that their price and their reserve allow for."""
+    index: Callable[[Any], Amount] | None = None
+    """Gives the factor by which they actually rise, at each year's end."""
+    gets_bonus: bool = True
+    guarantees_longevity: bool = True
+    """If not, market units keep their value when the basis changes, and not their pension."""
+    sells_units: bool = False
+    """If so, a scenario without a `[market_portfolio]` gets the default one."""
+    own_rights: Mapping[str, type] = {}
+    """By name, the classes of any rights of new kinds that it sells."""
+    note: str | None = None
+    """A sentence for the result's notes."""
+
+
+class PortfolioHooks(Hooks):
+    assets: Sequence[str] = ()
+    needs_forecast: bool = True
+    """Whether `allocate` looks at the covariance."""
+    window_years: int = 3
+    """How much history that forecast rests on."""
+    risk_shares: Mapping[str, float] | None = None
+    """Each asset's share of the risk, for a backtest's comparison with risk parity."""
+
+
+class BonusHooks(Hooks):
+    _ordinary = ("threshold",)
+
+    threshold: float | None = None
+    """The funding ratio at which bonus starts, to be marked in charts."""
+    is_barrier: bool = False
+    """Whether it hands out what lies above that threshold, as the papers' formulas assume."""
+
+
+class RiskHooks(Hooks):
+    divides_by_risk: bool = False
+    """Whether the exposure grows without limit as the estimated risk falls."""
+    risk_floor: tuple[float, float] | None = None
+    """Its expected shortfall as a share of the surplus, and at least as a share of the reserve."""
+
+
+class HedgeHooks(Hooks):
+    gain: Callable[[Any], Amount] | None = None
+    """What its instruments earn above cash for each unit covered. Without it, all is matched."""
+    basis_risk: float = 0.0
+    next_basis: Callable[[Amount, float, Array], Amount] | None = None
+    """From the gap between its rates and the discount curve, the years and a shock: the next."""
+    moves_with_reserve: bool = False
+    """Whether market moves leave it on target, so that only flows call for a trade."""
+
+
+class AgentHooks(Hooks):
+    _ordinary = ("sends", "metrics", "accounts")
+
+    action: Any = None
+    """What it does on its own calendar."""
+    actions: Any = ()
+    """Several actions. In a mapping, each has its own `Schedule`, or `None`."""
+    every: str = "step"
+    lag: str = "none"
+    is_random: bool = True
+    sends: Sequence[type] = ()
+    """The classes of the messages that it may send."""
+    accounts: Sequence[Any] = ()
+    """Its own accounts, which join the balance sheet."""
+    metrics: Mapping[str, Any] = {}
+    """By name, the metrics that it records."""
+
+
+HOOKS: dict[str, type[Hooks]] = {
+    "market": MarketHooks,
+    "curve": CurveHooks,
+    "inflation": InflationHooks,
+    "mortality": MortalityHooks,
+    "liabilities": LiabilityHooks,
+    "product": ProductHooks,
+    "portfolio": PortfolioHooks,
+    "bonus": BonusHooks,
+    "risk": RiskHooks,
+    "hedge": HedgeHooks,
+    "agent": AgentHooks,
 }
 """By the kind of class."""
 
 
 def near_misses(cls: type, kind: str) -> Iterator[str]:
     """A sentence for each attribute that looks meant as a hook, and would have no effect."""
-    hooks = HOOKS.get(kind, ())
+    declared = HOOKS.get(kind, Hooks)
+    hooks = {name for name in dir(declared) if not name.startswith("_")}
     bases = [base for base in cls.__mro__[:-1] if not base.__module__.startswith("fundsim.")]
     own = {name for base in bases for name in (*vars(base), *inspect.get_annotations(base))}
-    for name in sorted(own - set(hooks)):
-        for hook in hooks:
-            if hook not in own and not name.startswith("_") and _is_near(name, hook):
-                yield (
-                    f'{cls.__name__} has "{name}", which means nothing to fundsim. If you meant '
-                    f'"{hook}", rename it.'
-                )
+    for name in sorted(own - hooks):
+        near = (
+            hook for hook in sorted(hooks - own - {*declared._ordinary}) if _is_near(name, hook)
+        )
+        if not name.startswith("_") and (hook := next(near, None)):
+            yield (
+                f'{cls.__name__} has "{name}", which means nothing to fundsim. If you meant '
+                f'"{hook}", rename it.'
+            )
     if kind == "agent" and "every" in own and not hasattr(cls, "calendar"):
         yield (
             f'{cls.__name__} has "every", but is no fundsim.Schedule, so it acts at every market '

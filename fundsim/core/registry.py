@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import attrs
 
-from fundsim.core.hooks import near_misses
+from fundsim.core.hooks import MarketHooks, near_misses
 from fundsim.errors import InputError, suggest
 
 T = TypeVar("T", bound=type)
@@ -68,7 +68,7 @@ def register(kind: str, name: str) -> Callable[[T], T]:
 
 
 def can_serve(part: object, kind: str) -> bool:
-    has_assets = kind == "market" and hasattr(part, "asset_returns")
+    has_assets = kind == "market" and bool(MarketHooks(part).asset_returns)
     return has_assets or callable(getattr(part, KINDS[kind].method, None))
 
 

@@ -5,6 +5,7 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
+from fundsim.core.hooks import MortalityHooks
 from fundsim.core.registry import register
 from fundsim.errors import SettingError
 from fundsim.liabilities.book import Book, LiabilityAssumptions
@@ -18,6 +19,8 @@ class Cohorts:
     """Members by year of birth, as [members], [mortality] and [product] describe them."""
 
     pays_pensions: ClassVar[bool] = True
+    has_members: ClassVar[bool] = True
+    has_dated_payments: ClassVar[bool] = True
 
     def check(self, terms: LiabilityAssumptions) -> None:
         people = Demography(terms)
@@ -71,7 +74,7 @@ def _check_ages(people: Demography, key: str, ages: list[int]) -> None:
         if cohort and people.born(cohort) + age < people.born(cohort - 1) + ages[cohort - 1]:
             raise SettingError(key, f"{given}, who would retire before their elders.")
         for law in people.laws:
-            covered = getattr(law, "ages", range(200))
+            covered = MortalityHooks(law).ages
             if age > covered[-1]:
                 raise SettingError(key, f"{given}, but the mortality table ends at {covered[-1]}.")
             if members.entry_age < covered[0]:

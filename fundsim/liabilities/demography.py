@@ -12,6 +12,7 @@ import numpy as np
 from fundsim.actuarial import BySex, Mortality, annuity
 from fundsim.actuarial.annuities import MONTHS_IN
 from fundsim.core.arrays import Array
+from fundsim.core.hooks import MortalityHooks
 from fundsim.errors import SettingError
 from fundsim.liabilities.book import LiabilityAssumptions
 from fundsim.liabilities.members import by_age, by_birth_year
@@ -232,4 +233,4 @@ def survival_of(hazards: Array) -> Array:
 
 def is_random(mortality: object) -> bool:
     laws = (mortality.women, mortality.men) if isinstance(mortality, BySex) else (mortality,)
-    return any(hasattr(law, "sensitivity") and getattr(law, "volatility", 1) for law in laws)
+    return any(law.sensitivity and law.volatility for law in map(MortalityHooks, laws))

@@ -31,6 +31,11 @@ class IndexedReserve:
     maturity: int = setting(10, low=1, high=60, doc="Of those bonds, which are at par.")
 
     pays_pensions: ClassVar[bool] = False
+    has_payments: ClassVar[bool] = False
+
+    @property
+    def stated_growth(self) -> float | None:
+        return self.growth if self.bonds is None else None
 
     def check(self, terms: LiabilityAssumptions) -> None:
         """It can run for any time."""

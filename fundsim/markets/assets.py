@@ -9,6 +9,7 @@ import numpy as np
 
 from fundsim import kernels
 from fundsim.core.arrays import Amount, Array
+from fundsim.core.hooks import MarketHooks
 from fundsim.errors import InputError
 from fundsim.markets.curves import Curve
 from fundsim.markets.sampling import Months
@@ -53,7 +54,7 @@ def dated_asset(name: str) -> tuple[str, int] | None:
 
 def own_assets(market: object) -> tuple[str, ...]:
     """A market with one return calls it equity."""
-    return tuple(getattr(market, "assets", ("equity",)))
+    return tuple(MarketHooks(market).assets or ("equity",))
 
 
 def shares_of(market: object) -> str:

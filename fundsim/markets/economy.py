@@ -12,6 +12,7 @@ from fundsim import kernels
 from fundsim.clock import MONTH, YEAR, month_text
 from fundsim.core.arrays import Amount, Array
 from fundsim.core.guard import Guard
+from fundsim.core.hooks import InflationHooks, MarketHooks
 from fundsim.core.registry import is_built_in
 from fundsim.markets.assets import (
     Allocation,
@@ -68,17 +69,21 @@ class Economy:
         self._market_portfolio = market_portfolio
         self._guard = guard
         self._step = min(step, MONTH)  # longer moves compound months, so they draw the same ones
-        self._past_months = max(past_months, getattr(market, "burn_in_months", 0))
+        hooks = MarketHooks(market)
+        self._has_assets, self._includes_cash = bool(hooks.asset_returns), hooks.includes_cash
+        self._past_months = max(past_months, hooks.burn_in_months)
         self._watches_months = past_months > 0
         self._models = market, curve, inflation
         self._curves = curve.curves(self._steps(opening=True))
-        self._inflation = getattr(inflation, "price_moves", inflation.log_changes)(self._steps())
+        price_moves = InflationHooks(inflation).price_moves or inflation.log_changes
+        self._inflation = price_moves(self._steps())
         self._modelled_curve = self._next_curve()
         self._shift = 0.0
         self._backdrop = Backdrop(self.curve, self.curve)
         steps = self._steps(past_months=self._past_months, backdrop=self._backdrop)
-        if allocation and hasattr(market, "asset_returns"):
-            self._returns = market.asset_returns(steps, allocation.assets)
+        self._returns: Iterator[Any]
+        if allocation and hooks.asset_returns:
+            self._returns = hooks.asset_returns(steps, allocation.assets)
         else:
             self._returns = market.log_returns(steps)
         self._log_prices: Amount = 0.0
@@ -180,7 +185,7 @@ class Economy:
         if not self._allocation:
             log_excess = self._next_log_return()
             return log_excess, kernels.total_return(log_excess, cash)
-        if hasattr(market, "asset_returns"):
+        if self._has_assets:
             own = self._guard.call(market, next, self._returns)
             if not is_built_in(type(market)):
                 held = [each for each in self._allocation.assets if each in own_assets(market)]
@@ -216,7 +221,7 @@ class Economy:
 
     def _next_log_return(self) -> Array:
         log_return = self._guard.per_path(self._next(self._models[0], self._returns))
-        if getattr(self._models[0], "includes_cash", False):
+        if self._includes_cash:
             return log_return - np.log1p(self._backdrop.cash)
         return log_return
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from fundsim import kernels
 from fundsim.core.arrays import Amount, Array
+from fundsim.core.hooks import InflationHooks
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
 from fundsim.errors import SettingError
@@ -109,7 +110,7 @@ class MultiFactor:
 
     def check(self, scenario: object) -> None:
         inflation, correlations = (getattr(scenario, key) for key in ("inflation", "correlations"))
-        if not hasattr(inflation, "price_moves"):
+        if not InflationHooks(inflation).price_moves:
             raise SettingError(
                 "inflation",
                 'has no break-even rate, which the "multi-factor" market needs. '

@@ -9,6 +9,7 @@ from fundsim.clock import MONTH, date_of
 from fundsim.config import Scenario
 from fundsim.core.arrays import Array
 from fundsim.core.guard import Guard
+from fundsim.core.hooks import InflationHooks, MarketHooks, PortfolioHooks
 from fundsim.errors import SettingError, suggest
 from fundsim.markets import Economy, History, Shocks
 from fundsim.markets.assets import Allocation, dated_asset, own_assets
@@ -54,7 +55,7 @@ def months_of(economy: Economy, count: int, step: int = MONTH) -> Iterator[dict[
 
 
 def available_assets(scenario: Scenario) -> tuple[str, ...]:
-    swaps = ("inflation_swaps",) * hasattr(scenario.inflation, "price_moves")
+    swaps = ("inflation_swaps",) if InflationHooks(scenario.inflation).price_moves else ()
     return tuple(dict.fromkeys((*own_assets(scenario.market), "bonds", *swaps)))
 
 
@@ -62,7 +63,7 @@ def has_past(scenario: Scenario) -> bool:
     """Whether the portfolio has returns from before the opening. The curve has none."""
     held = scenario.portfolio.assets if scenario.portfolio else ()
     is_own = set(held) <= set(own_assets(scenario.market))
-    return is_own and getattr(scenario.market, "has_past", True)
+    return is_own and MarketHooks(scenario.market).has_past
 
 
 def allocate(scenario: Scenario) -> Allocation | None:
@@ -71,7 +72,9 @@ def allocate(scenario: Scenario) -> Allocation | None:
     if not rule:
         if isinstance(market, History):
             return Allocation.fixed(market.weights)
-        return Allocation.fixed({own_assets(market)[0]: 1.0}) if hasattr(market, "assets") else None
+        return (
+            Allocation.fixed({own_assets(market)[0]: 1.0}) if MarketHooks(market).assets else None
+        )
     assets, available = tuple(rule.assets), available_assets(scenario)
     for asset in assets:
         if asset not in available and (dated_asset(asset) or ("",))[0] not in available:
@@ -80,7 +83,7 @@ def allocate(scenario: Scenario) -> Allocation | None:
     if isinstance(market, History) and forecast_months(scenario):
         return _by_month(scenario, market, assets)
     covariance = np.zeros((len(assets), len(assets)))
-    if getattr(rule, "needs_forecast", True):
+    if PortfolioHooks(rule).needs_forecast:
         covariance = _pilot_covariance(scenario, assets)
     return Allocation(assets, _weights(scenario, covariance)[:, None])
 

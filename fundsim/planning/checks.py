@@ -6,31 +6,29 @@ from fundsim.agents import Actuary, ScheduledAction
 from fundsim.clock import YEAR, describe_period, parse_lag
 from fundsim.config import Scenario
 from fundsim.config.structuring import parts_of
+from fundsim.core.hooks import HedgeHooks, LiabilityHooks, MarketHooks, RiskHooks
 from fundsim.core.registry import name_of
 from fundsim.errors import SettingError
-from fundsim.liabilities import IndexedReserve
 from fundsim.markets import History, ScenarioSet
-from fundsim.markets.heston import Heston
 from fundsim.planning.allocation import has_past
-from fundsim.policies import ConstantVolatility, Illiquid, RiskBudget
-from fundsim.risk import RollingWindow
+from fundsim.policies import Illiquid
 
 _CALMER_THAN_SHARES = 0.1  # a yearly volatility
 
 
 def check_market(scenario: Scenario) -> None:
     """Refuse a market that cannot supply what the agents need."""
-    market, manager = scenario.market, scenario.risk_manager
-    if hasattr(market, "check"):
+    market, manager = MarketHooks(scenario.market), scenario.risk_manager
+    if market.check:
         market.check(scenario)
     if manager.estimate.past_months and not has_past(scenario):
-        what = "portfolio" if getattr(market, "has_past", True) else "market"
+        what = "portfolio" if market.has_past else "market"
         raise SettingError(
             what,
             "has no past for a risk window. Set risk_manager.estimate = "
             '{ model = "stated", volatility = 0.15 }, with the portfolio\'s own volatility.',
         )
-    is_steady = not (isinstance(market, History) or getattr(market, "is_random", True))
+    is_steady = not (isinstance(scenario.market, History) or market.is_random)
     is_cash = scenario.portfolio is not None and not scenario.portfolio.assets
     if (is_steady or is_cash) and _divides_by_past_risk(scenario):
         raise SettingError(
@@ -39,10 +37,8 @@ def check_market(scenario: Scenario) -> None:
             'budget. Set risk_manager.estimate = { model = "stated", volatility = 0.04 }, or '
             "choose another risk rule.",
         )
-    needs_payments = hasattr(manager.hedge, "gain") or bool(
-        getattr(manager.hedge, "basis_risk", 0.0)
-    )
-    if needs_payments and isinstance(scenario.liabilities, IndexedReserve):
+    hedge = HedgeHooks(manager.hedge)
+    if (hedge.gain or hedge.basis_risk) and not LiabilityHooks(scenario.liabilities).has_payments:
         raise SettingError(
             "risk_manager.hedge",
             'needs payments to measure its rate risk against, and an "index" reserve has none. '
@@ -52,20 +48,19 @@ def check_market(scenario: Scenario) -> None:
 
 def _divides_by_past_risk(scenario: Scenario) -> bool:
     manager = scenario.risk_manager
-    divides = isinstance(manager.risk, RiskBudget | ConstantVolatility)
-    return divides and isinstance(manager.estimate, RollingWindow)
+    return RiskHooks(manager.risk).divides_by_risk and manager.estimate.past_months > 0
 
 
 def notes_on_markets(scenario: Scenario) -> Iterator[str]:
     """Where the markets, or what is earned in them, are not what their keys suggest."""
     market, held = scenario.market, scenario.portfolio.assets if scenario.portfolio else ()
-    if isinstance(market, Heston) and market.can_fall_silent and _divides_by_past_risk(scenario):
+    if MarketHooks(market).can_fall_silent and _divides_by_past_risk(scenario):
         yield (
             "This market's variance can stay near zero for years. The risk manager then sees "
             "almost no risk and holds many times the surplus, so a few paths have extreme "
             "figures, and means say little."
         )
-    volatility = None if hasattr(market, "assets") else getattr(market, "volatility", None)
+    volatility = None if MarketHooks(market).assets else MarketHooks(market).volatility
     if "equity" in held and isinstance(volatility, float) and volatility < _CALMER_THAN_SHARES:
         yield (
             f'The portfolio\'s "equity" is the one return of the market "{name_of(market)}", which '

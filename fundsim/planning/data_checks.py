@@ -9,6 +9,7 @@ import attrs
 from fundsim.agents import ScheduledAction
 from fundsim.clock import MONTH, describe_period, month_number, month_text
 from fundsim.config import Scenario
+from fundsim.core.hooks import PortfolioHooks
 from fundsim.errors import InputError, SettingError
 from fundsim.markets import Sampling, ScenarioSet
 from fundsim.markets.columns import Column
@@ -112,8 +113,11 @@ def months_replayed(scenario: Scenario, *, with_past: bool = True) -> range:
 def forecast_months(scenario: Scenario) -> int:
     """How far back the portfolio's own forecast looks on history."""
     rule = scenario.portfolio
-    needs_forecast = rule and getattr(rule, "needs_forecast", True)
-    return 12 * getattr(rule, "window_years", 3) if needs_forecast else 0
+    return (
+        12 * PortfolioHooks(rule).window_years
+        if rule and PortfolioHooks(rule).needs_forecast
+        else 0
+    )
 
 
 def usable_months(scenario: Scenario) -> range:

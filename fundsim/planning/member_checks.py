@@ -8,11 +8,11 @@ from fundsim.actuarial.mortality import BySex
 from fundsim.agents import Actuary, WindUp
 from fundsim.clock import YEAR, tick_of
 from fundsim.config import Scenario
+from fundsim.core.hooks import LiabilityHooks, ProductHooks
 from fundsim.core.registry import is_built_in
 from fundsim.errors import SettingError
-from fundsim.liabilities import CashFlows, is_random, years_until_fewer_than
+from fundsim.liabilities import is_random, years_until_fewer_than
 from fundsim.markets import MarketPortfolio
-from fundsim.policies import IndividualAccount, ThreeWay
 
 _FEWEST_FOR_RANDOM_DEATHS = 20
 
@@ -26,8 +26,7 @@ def with_market_portfolio(scenario: Scenario) -> Scenario:
 
 
 def _sells_units(product: object) -> bool:
-    is_split = isinstance(product, ThreeWay) and product.market_share > 0
-    return is_split or isinstance(product, IndividualAccount)
+    return ProductHooks(product).sells_units or bool(ProductHooks(product).own_rights)
 
 
 def has_random_members(scenario: Scenario) -> bool:
@@ -48,9 +47,7 @@ def check_members(scenario: Scenario) -> None:
         raise SettingError(
             "board.pensioner_bonus", 'needs pensioners: liabilities.model = "cohorts".'
         )
-    if scenario.actuary.spread and not (
-        scenario.members or isinstance(scenario.liabilities, CashFlows)
-    ):
+    if scenario.actuary.spread and not LiabilityHooks(scenario.liabilities).has_dated_payments:
         raise SettingError(
             "actuary.spread", 'needs liabilities that are "cohorts" or "cash-flows".'
         )
@@ -84,7 +81,7 @@ def year_of_wind_up(scenario: Scenario) -> int | None:
 
 def notes_on_members(scenario: Scenario, last_year: int | None) -> Iterator[str]:
     for _, product in scenario.terms.products:
-        if isinstance(note := getattr(product, "note", None), str):
+        if isinstance(note := ProductHooks(product).note, str):
             yield note
     if last_year:
         rule = scenario.wind_up or WindUp()

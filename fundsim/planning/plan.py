@@ -38,6 +38,7 @@ from fundsim.clock import (
 from fundsim.config import Scenario
 from fundsim.core.formatting import counted
 from fundsim.core.guard import OUTSIDE_A_RUN
+from fundsim.core.hooks import HedgeHooks, ModelHooks
 from fundsim.errors import SettingError
 from fundsim.markets.assets import Allocation
 from fundsim.planning.allocation import allocate
@@ -139,9 +140,9 @@ def _plan(scenario: Scenario) -> Plan:
     order, governance = _order(duties, calendars)
 
     models = scenario.market, scenario.curve, scenario.inflation, *scenario.agents.values()
-    is_random = any(getattr(model, "is_random", True) for model in models)
+    is_random = any(ModelHooks(model).is_random for model in models)
     is_random = is_random or has_random_members(scenario) or scenario.history.sampling != "replay"
-    is_random = is_random or bool(getattr(scenario.risk_manager.hedge, "basis_risk", 0))
+    is_random = is_random or bool(HedgeHooks(scenario.risk_manager.hedge).basis_risk)
     allocation = allocate(scenario)
     readings = readings_of(scenario)
     notes = (

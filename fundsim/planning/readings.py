@@ -14,10 +14,11 @@ from fundsim.clock import YEAR, month_text
 from fundsim.config import Scenario
 from fundsim.core.arrays import Array
 from fundsim.core.formatting import counted, listed
+from fundsim.core.hooks import CurveHooks, LiabilityHooks
 from fundsim.errors import InputError, SettingError
-from fundsim.liabilities import CashFlows
 from fundsim.markets import ScenarioSet
 from fundsim.markets.columns import Column
+from fundsim.markets.opening_curve import OpeningCurve
 from fundsim.markets.scenario_sets import CurveSet
 from fundsim.planning.data_checks import histories_of, months_replayed, reading_of, sets_of
 from fundsim.readers.frames import was_frame
@@ -58,8 +59,8 @@ def readings_of(scenario: Scenario) -> dict[str, Reading]:
 def _readings(scenario: Scenario) -> Iterator[tuple[str, Reading]]:
     if scenario.members and (census := scenario.members.census(scenario.run.start)):
         yield "members.file", census.reading.copy()
-    if isinstance(scenario.liabilities, CashFlows):
-        _, payments, reading = scenario.liabilities.schedule(scenario.run.start, scenario.payments)
+    if schedule := LiabilityHooks(scenario.liabilities).schedule:
+        _, payments, reading = schedule(scenario.run.start, scenario.payments)
         if reading:
             if scenario.payments not in (payments, Payments()):
                 reading.note("its payments have their own dates, so [payments] has no effect")
@@ -72,8 +73,8 @@ def _readings(scenario: Scenario) -> Iterator[tuple[str, Reading]]:
                 except InputError as error:
                     raise SettingError(f"{key}.file", f"cannot be used. {error}") from None
             yield f"{key}.{name}", reading
-    for name, reading in getattr(getattr(scenario.curve, "opening", None), "readings", {}).items():
-        yield f"curve.opening.{name}", reading
+    if isinstance(opening := CurveHooks(scenario.curve).opening, OpeningCurve):
+        yield from ((f"curve.opening.{name}", each) for name, each in opening.readings.items())
     for key, column in histories_of(scenario).items():
         with reading_of(key, column):
             reading = _of_history(key, column, scenario)

@@ -11,6 +11,7 @@ from fundsim.accounting.ledger import ROUNDING, Account
 from fundsim.agents import RECORD
 from fundsim.clock import YEAR, Process
 from fundsim.core.arrays import Array
+from fundsim.core.hooks import CurveHooks
 from fundsim.engine.fund import Fund
 from fundsim.liabilities import MemberBook
 from fundsim.planning.plan import Plan
@@ -26,7 +27,7 @@ LATE_YEARS = 10
 def series_of(plan: Plan) -> tuple[str, ...]:
     """The figures that are kept for every path and year."""
     with_members = ("first_pension",) if plan.scenario.members else ()
-    with_rates = ("interest_rate",) if getattr(plan.scenario.curve, "is_random", True) else ()
+    with_rates = ("interest_rate",) if CurveHooks(plan.scenario.curve).is_random else ()
     return ("funding_ratio", "bonus", "real_pension", *with_members, *with_rates)
 
 

@@ -7,14 +7,14 @@ from fundsim import kernels
 from fundsim.clock import MONTH, YEAR
 from fundsim.config import Scenario
 from fundsim.core.arrays import Array, ratio_or, zeros
+from fundsim.core.hooks import RiskHooks
 from fundsim.engine.fund import Fund
 from fundsim.planning.plan import Plan
-from fundsim.policies import RiskBudget
 
 
 def missing_for(outcome: str, scenario: Scenario) -> str:
     """What a fund would need to have this outcome, if anything."""
-    if outcome == "floor_share" and not isinstance(scenario.risk_manager.risk, RiskBudget):
+    if outcome == "floor_share" and not RiskHooks(scenario.risk_manager.risk).risk_floor:
         return 'the "risk-budget" rule'
     if outcome in ("first_pension", "tariff_result") and not scenario.members:
         return "member cohorts"
@@ -46,8 +46,7 @@ class TimingRecorder:
             self._spell,
             self._longest_spell,
         )
-        if isinstance(rule, RiskBudget):
-            limits = float(rule.fraction), float(rule.floor)
+        if limits := RiskHooks(rule).risk_floor:
             kernels.count_at_floor(budget, fund.surplus, fund.reserve, *limits, self._at_floor)
         if self._scenario.board.measures:
             self._restricted += fund.mandate.restricted

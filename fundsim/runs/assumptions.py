@@ -7,6 +7,7 @@ import numpy as np
 from fundsim.accounting.ledger import Account
 from fundsim.config import Scenario
 from fundsim.core.formatting import counted
+from fundsim.core.hooks import MarketHooks
 from fundsim.core.registry import is_users, name_of
 from fundsim.execution.simulation import opened
 from fundsim.liabilities import is_random
@@ -46,9 +47,9 @@ def assumptions_of_variants(plans: Mapping[str, Plan]) -> list[str]:
 
 
 def _portfolio(plan: Plan) -> str:
-    market = plan.scenario.market
-    if hasattr(market, "excess_return") and not (plan.allocation or is_users(market)):
-        mean, volatility = market.excess_return, getattr(market, "volatility", 0.0)
+    market = MarketHooks(plan.scenario.market)
+    if not (plan.allocation or is_users(plan.scenario.market) or market.excess_return is None):
+        mean, volatility = market.excess_return, market.volatility or 0.0
         opening = "The portfolio is expected to earn"
     else:
         found = portfolio_returns(plan)

@@ -8,6 +8,7 @@ import numpy as np
 
 from fundsim.clock import MONTH, YEAR
 from fundsim.core.arrays import Array
+from fundsim.core.hooks import MarketHooks
 from fundsim.core.registry import is_users
 from fundsim.planning.allocation import months_of, open_economy
 from fundsim.planning.data_checks import months_replayed, sets_of
@@ -84,7 +85,7 @@ def _measure(plan: Plan, paths: range) -> PortfolioReturns:
         volatility=float(excess.std() * math.sqrt(per_year)),
         one_in_200=float(np.quantile(yearly, 1 / 200)) if has_tail else None,
         rate_sensitivity=0.0
-        if hasattr(scenario.market, "assets")
+        if MarketHooks(scenario.market).assets
         else _slope(single, rate_changes),
         own_paths=len(paths),
     )

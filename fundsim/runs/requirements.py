@@ -3,25 +3,25 @@
 import numpy as np
 
 from fundsim.core.arrays import Array, first
-from fundsim.liabilities import IndexedReserve
+from fundsim.core.hooks import BonusHooks, LiabilityHooks
 from fundsim.planning.allocation import open_economy
 from fundsim.planning.plan import Plan
-from fundsim.policies import BarrierBonus, required_return, return_to_keep_up
+from fundsim.policies import required_return, return_to_keep_up
 from fundsim.results import Estimate, mean, ratio
 
 
 def surplus_returns(plan: Plan, earnings: Array) -> dict[str, Estimate]:
     """`earnings` has rows of gains, of the surplus that earned them, and of prices at the end."""
     scenario, (gains, surplus, prices) = plan.scenario, earnings
-    kept, rule = 1 - scenario.tax.effective_rate, scenario.board.bonus
+    kept, rule = 1 - scenario.tax.effective_rate, BonusHooks(scenario.board.bonus)
     if not (
-        isinstance(rule, BarrierBonus) and scenario.fund.funding_ratio > 1 and surplus.sum() > 0
+        rule.is_barrier and rule.threshold and scenario.fund.funding_ratio > 1 and surplus.sum() > 0
     ):
         return {}
     curve = open_economy(scenario, plan.allocation, range(1)).curve
     cash, long = kept * first(curve.cash_return(1)), kept * first(curve.zero_rate(10))
-    if isinstance(scenario.liabilities, IndexedReserve) and scenario.liabilities.bonds is None:
-        long = scenario.liabilities.growth
+    if (stated := LiabilityHooks(scenario.liabilities).stated_growth) is not None:
+        long = stated
     inflation = mean(np.expm1(np.log(prices) / scenario.run.years)).value
     fund = {
         "threshold": rule.threshold,
