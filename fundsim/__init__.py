@@ -28,18 +28,7 @@ from fundsim.analyses import (
     stress,
     tariff,
 )
-from fundsim.api import (
-    inspect,
-    load,
-    load_analysis,
-    load_study,
-    replay,
-    report,
-    run,
-    save,
-    scenario,
-    walk,
-)
+from fundsim.api import inspect, run
 from fundsim.clock import Action, Schedule
 from fundsim.config import Scenario
 from fundsim.core.registry import register
@@ -50,11 +39,14 @@ from fundsim.engine.trace import BalanceSheet, Event, Posting
 from fundsim.engine.view import View
 from fundsim.errors import InputError, RuleError
 from fundsim.inspection import Inspection
+from fundsim.jobs.loading import load, load_analysis, load_study, scenario
+from fundsim.jobs.saving import report, save
 from fundsim.markets import Step
 from fundsim.results import Estimate, Result
 from fundsim.results.analysis import Analysis
 from fundsim.results.study import Study
 from fundsim.stepper import Cause, Replay, WalkThrough
+from fundsim.stepper.opening import replay, walk
 from fundsim.studies import compare, optimise, sweep
 from fundsim.validation import Figure, reproduce
 from fundsim.version import VERSION as __version__  # noqa: N811

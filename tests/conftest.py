@@ -8,7 +8,7 @@ import pytest
 from hypothesis import settings
 
 from fundsim.cli import main
-from fundsim.web.page import ensure_fan
+from fundsim.stepper.page.data import ensure_fan
 from fundsim.web.server import listen, make_server
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

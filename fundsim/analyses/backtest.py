@@ -7,7 +7,6 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from fundsim import api
 from fundsim.accounting.ledger import Account
 from fundsim.agents import RECORD
 from fundsim.analyses.benchmarks import against_benchmarks
@@ -18,6 +17,7 @@ from fundsim.core.formatting import counted
 from fundsim.engine.fund import Fund
 from fundsim.errors import InputError, suggest
 from fundsim.execution.probes import Flows, Probing, Readings, observe
+from fundsim.jobs import loading
 from fundsim.jobs.job import Job, Options, Section
 from fundsim.markets import History
 from fundsim.planning import Plan, make_plan
@@ -77,7 +77,7 @@ def backtest(
     }
     first = month_number(scenario.history.first or scenario.run.start)
     job.check_out()
-    plan = make_plan(api.scenario(scenario, paths=1, overrides={"history.sampling": "replay"}))
+    plan = make_plan(loading.scenario(scenario, paths=1, overrides={"history.sampling": "replay"}))
     whole = observe(plan, _follow, 1)
     sections = [
         _whole(whole, first),

@@ -8,9 +8,9 @@ import numpy as np
 from fundsim.clock import month_text
 from fundsim.config import Scenario
 from fundsim.core.arrays import Array
+from fundsim.core.hooks import LiabilityHooks, PortfolioHooks
 from fundsim.execution.probes import Readings
 from fundsim.jobs.job import Section
-from fundsim.liabilities import IndexedReserve
 from fundsim.markets import History
 from fundsim.planning.allocation import yearly_covariance
 from fundsim.policies import Portfolio, RiskParity, SixtyForty
@@ -50,8 +50,8 @@ def against_benchmarks(
         return Section(notes=["The fund at times takes no risk, so it is not compared with 60/40."])
     targets = np.full_like(risks, volatility) if volatility else risks
     excess = {"The fund": (weights * legs).sum(axis=0)[_WINDOW:] * targets / risks}
-    shares = getattr(
-        scenario.portfolio, "risk_shares", dict.fromkeys(market.assets, 1 / len(market.assets))
+    shares = PortfolioHooks(scenario.portfolio).risk_shares or dict.fromkeys(
+        market.assets, 1 / len(market.assets)
     )
     rules: dict[str, Portfolio] = {
         "60/40": SixtyForty(volatility=1.0),
@@ -101,7 +101,7 @@ def against_benchmarks(
                 wide=True,
             )
         ],
-        [_STATED_GROWTH] * (isinstance(owed, IndexedReserve) and owed.bonds is None),
+        [_STATED_GROWTH] * (LiabilityHooks(owed).stated_growth is not None),
     )
 
 

@@ -9,11 +9,11 @@ from typing import Any, Unpack, get_args
 from fundsim.analyses.decomposition_tables import explain
 from fundsim.analyses.fund_outcomes import fund_outcomes
 from fundsim.analyses.outcome_tables import read_outcomes
-from fundsim.api import table_source
 from fundsim.config import Scenario, built_in_scenarios
 from fundsim.core.formatting import counted
 from fundsim.errors import InputError, suggest
 from fundsim.jobs.job import Job, Options, Section
+from fundsim.jobs.loading import table_source
 from fundsim.readers import file_hash
 from fundsim.readers.frames import as_file
 from fundsim.readers.sheets import naming

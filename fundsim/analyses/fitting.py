@@ -7,7 +7,6 @@ from typing import Any, Literal, TypeAlias, get_args
 import attrs
 import numpy as np
 
-from fundsim import api
 from fundsim.analyses.fit_diagnostics import diagnose
 from fundsim.analyses.longevity_fit import fit_longevity
 from fundsim.clock import month_text
@@ -17,7 +16,9 @@ from fundsim.config.structuring import Structurer
 from fundsim.config.writing import commented_table
 from fundsim.core.arrays import Array
 from fundsim.errors import InputError, SettingError, suggest
+from fundsim.jobs import loading
 from fundsim.jobs.job import Section, columns
+from fundsim.jobs.loading import Location
 from fundsim.markets.columns import Column
 from fundsim.markets.estimation import fit_garch, fit_lognormal
 from fundsim.planning.readings import check_returns
@@ -45,12 +46,12 @@ class Fit:
 
 
 def fit(
-    file: api.Location,
+    file: Location,
     model: Model | None = None,
     *,
     column: str | None = None,
     years: tuple[int, int] | None = None,
-    exposures: api.Location | None = None,
+    exposures: Location | None = None,
     ages: tuple[int, int] | None = None,
     **reading: Any,
 ) -> Fit:
@@ -63,7 +64,7 @@ def fit(
     reading = {key: value for key, value in reading.items() if value is not None}
     file, exposures = as_file(file), as_file(exposures)
     where = {key: value for key, value in reading.items() if key in attrs.fields_dict(TableKeys)}
-    source = api.table_source(file, **where)
+    source = loading.table_source(file, **where)
     hashes = {Path(each): file_hash(Path(each)) for each in (file, exposures) if each}
     model = model or ("lee-carter" if find_age_table(source, needs_title=True) else "garch-nig")
     if model not in get_args(Model):
@@ -106,7 +107,7 @@ def fit(
 
 
 def _log_returns(
-    file: api.Location, years: tuple[int, int] | None, keys: Mapping[str, Any]
+    file: Location, years: tuple[int, int] | None, keys: Mapping[str, Any]
 ) -> tuple[Array, str, list[str]]:
     history = Structurer(Origins()).table(Column, {"file": Path(file), **plain(keys)})
     months = [m for m in history.months if not years or years[0] <= m // 12 <= years[1]]

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from fundsim import api
 from fundsim.actuarial import BySex, LeeCarter, fit_lee_carter
 from fundsim.errors import InputError
+from fundsim.jobs.loading import Location
 from fundsim.readers.ages import AgeColumn, AgeTable, read_age_table
 from fundsim.readers.source import Source
 from fundsim.results import Estimate
@@ -17,7 +17,7 @@ _USUAL_YEARS, _FEWEST_YEARS = 40, 10
 
 def fit_longevity(
     source: Source,
-    exposures: api.Location | None,
+    exposures: Location | None,
     column: str | None,
     years: tuple[int, int] | None,
     ages: tuple[int, int],

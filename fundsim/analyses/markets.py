@@ -13,6 +13,7 @@ from fundsim.clock import MONTH, YEAR
 from fundsim.config import ScenarioSource
 from fundsim.core.arrays import Array
 from fundsim.core.guard import OUTSIDE_A_RUN
+from fundsim.core.hooks import MarketHooks, ModelHooks
 from fundsim.core.registry import name_of
 from fundsim.errors import InputError
 from fundsim.execution.blocks import BlockSchedule
@@ -182,15 +183,15 @@ def _martingales(
     scenario, notes, models = plan.scenario, [], {}
     for key in ("market", "curve", "inflation"):
         model = getattr(scenario, key)
-        if hasattr(model, "without_premia"):
-            models[key] = model.without_premia()
+        if without_premia := ModelHooks(model).without_premia:
+            models[key] = without_premia()
         elif key != "inflation":
             notes.append(
                 f'The {key} "{name_of(model)}" has no form without risk premia, so it is not '
                 "tested."
             )
     sources = {"bonds": "curve", "inflation_swaps": "market"}
-    own = set(getattr(scenario.market, "assets", ()))
+    own = set(MarketHooks(scenario.market).assets or ())
     tested = [a for a in assets if ("market" if a in own else sources.get(a, "market")) in models]
     if not tested:
         return [], notes

@@ -14,16 +14,16 @@ from fundsim.analyses.stress_shocks import (
     size_range,
     taxed_plan,
 )
+from fundsim.core.hooks import RiskHooks
 from fundsim.execution.simulation import opened
 from fundsim.jobs.job import Section
 from fundsim.planning import Plan
-from fundsim.policies import RiskBudget
 from fundsim.results.analysis import Exhibit, frame
 
 
 def breaking_points(plan: Plan, directions: Sequence[Sizes]) -> Section:
     rule = plan.scenario.risk_manager.risk
-    events = ["exhausts the surplus", *["forces the risk floor"] * isinstance(rule, RiskBudget)]
+    events = ["exhausts the surplus", *["forces the risk floor"] * bool(RiskHooks(rule).risk_floor)]
     rows, findings = [], []
     for direction in directions:
         for event, multiple in zip(events, _least_multiples(plan, direction), strict=False):
@@ -62,11 +62,12 @@ def _least_multiples(plan: Plan, direction: Sizes) -> Iterator[float | None]:
     @functools.cache
     def margins(multiple: float) -> tuple[float, float]:
         sizes = {name: multiple * size for name, size in direction.items()}
-        own, rule = taxed_plan(plan, sizes.get("tax", 0.0)), plan.scenario.risk_manager.risk
+        own = taxed_plan(plan, sizes.get("tax", 0.0))
+        fraction, floor = RiskHooks(plan.scenario.risk_manager.risk).risk_floor or (0, 0)
         with opened(own) as fund:
             meet(fund, own.scenario, sensitivity, sizes)
-            risk = np.minimum(fund.truth().risk_budget, getattr(rule, "fraction", 0) * fund.surplus)
-            above_floor = float(np.median(risk / fund.reserve)) - getattr(rule, "floor", 0)
+            risk = np.minimum(fund.truth().risk_budget, fraction * fund.surplus)
+            above_floor = float(np.median(risk / fund.reserve)) - floor
             return float(np.median(fund.surplus / fund.reserve)), above_floor
 
     furthest = min(

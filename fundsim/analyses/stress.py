@@ -23,6 +23,7 @@ from fundsim.analyses.stress_shocks import (
 from fundsim.clock import YEAR
 from fundsim.config import Scenario
 from fundsim.core.formatting import counted, money
+from fundsim.core.hooks import BonusHooks
 from fundsim.engine.fund import Fund
 from fundsim.execution.probes import Probing, Readings, observe
 from fundsim.jobs.job import Job, Options, Section, columns
@@ -107,7 +108,7 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: 
     times = np.array(plan.calendars["record"].ticks) / YEAR
     # The board hands out all above its barrier, so no fund stays higher.
     goal = (
-        min(scenario.fund.funding_ratio, getattr(scenario.board.bonus, "threshold", math.inf))
+        min(scenario.fund.funding_ratio, BonusHooks(scenario.board.bonus).threshold or math.inf)
         - 1e-9
     )
     rows: list[dict[str, Any]] = []

@@ -3,17 +3,17 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import attrs
 
 from fundsim.config import Scenario
 from fundsim.core.arrays import first
+from fundsim.core.hooks import LiabilityHooks, MarketHooks
 from fundsim.engine.fund import Fund
 from fundsim.errors import InputError, suggest
 from fundsim.execution.shocks import strike
 from fundsim.execution.simulation import opened
-from fundsim.liabilities import IndexedReserve, PaymentProfile
 from fundsim.planning import Plan, make_plan
 from fundsim.runs.portfolio_returns import portfolio_returns
 
@@ -121,13 +121,15 @@ def _loss(size: float) -> float:
 def rate_sensitivity(plan: Plan) -> float:
     """What a market's one return does for each unit that rates rise, by its own correlation."""
     return (
-        0.0 if hasattr(plan.scenario.market, "assets") else portfolio_returns(plan).rate_sensitivity
+        0.0
+        if MarketHooks(plan.scenario.market).assets
+        else portfolio_returns(plan).rate_sensitivity
     )
 
 
 def note_on_rates(plan: Plan) -> str:
     lasting = "A shock to rates shifts the whole curve for good."
-    if hasattr(plan.scenario.market, "assets"):
+    if MarketHooks(plan.scenario.market).assets:
         return f"{lasting} Bonds move with it, and other assets only if the shock says so."
     if slope := rate_sensitivity(plan):
         return (
@@ -153,10 +155,9 @@ def taxed_plan(plan: Plan, rise: float) -> Plan:
         growth = first(
             new_book.value(fund.economy.curve, 0) / fund.book.value(fund.economy.curve, 0)
         )
-    if isinstance(owed := scenario.liabilities, PaymentProfile | IndexedReserve):
-        changed = attrs.evolve(
-            changed, liabilities=attrs.evolve(owed, reserve=growth * owed.reserve)
-        )
+    owed: Any = scenario.liabilities
+    if stated := LiabilityHooks(owed).reserve:
+        changed = attrs.evolve(changed, liabilities=attrs.evolve(owed, reserve=growth * stated))
     opening = attrs.evolve(
         scenario.fund, funding_ratio=max(scenario.fund.funding_ratio / growth, 0.3)
     )

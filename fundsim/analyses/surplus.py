@@ -5,7 +5,6 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from fundsim import api
 from fundsim.agents import RECORD
 from fundsim.clock import YEAR
 from fundsim.core.arrays import Array
@@ -16,6 +15,7 @@ from fundsim.jobs.job import Job, Options, columns
 from fundsim.reports.plots import axis, bars, waterfall
 from fundsim.results import mean
 from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
+from fundsim.stepper.opening import walk as open_walk
 
 CAUSES = {
     "investments": ("investments", "interest"),
@@ -48,7 +48,7 @@ def analyse_surplus(
             "plugins": job.plugins,
             "workers": job.workers,
         }
-        number = api.walk(source, path, years=job.years, seed=job.seed, **own).replay.path  # type: ignore[arg-type]
+        number = open_walk(source, path, years=job.years, seed=job.seed, **own).replay.path  # type: ignore[arg-type]
         seen = watch_block(plan, _watch, range(number, number + 1))
         about["extent"] = (
             f"path {number} over {counted(plan.scenario.run.years, 'year')}, seed "

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any, Unpack, get_args
 
 import attrs
 
-from fundsim import api
 from fundsim.agents import Cohort
 from fundsim.config import Scenario, ScenarioSource
 from fundsim.core.arrays import first, total
 from fundsim.errors import InputError
 from fundsim.execution.simulation import open_fund
+from fundsim.jobs import loading
 from fundsim.jobs.job import Job, Options
+from fundsim.jobs.loading import Location
 from fundsim.liabilities import Demography, MemberBook, Part
 from fundsim.planning import make_plan
 from fundsim.results.cohorts import MEASURES
@@ -28,7 +29,7 @@ def tariff(
     source: ScenarioSource,
     *,
     overrides: Mapping[str, Any] | None = None,
-    plugins: Iterable[api.Location] = (),
+    plugins: Iterable[Location] = (),
 ) -> "pl.DataFrame":
     """The yearly pension that 100 buys at the opening, at each age below the pension age.
 
@@ -37,7 +38,7 @@ def tariff(
     """
     import polars as pl
 
-    scenario = _with_members(api.scenario(source, overrides=overrides, plugins=plugins))
+    scenario = _with_members(loading.scenario(source, overrides=overrides, plugins=plugins))
     fund = open_fund(make_plan(scenario), range(1))
     book = fund.book
     assert isinstance(book, MemberBook)
@@ -111,7 +112,7 @@ def statement(
         "run.cohort_paths": paths,
         "run.years": job.years or max(91 - age, 5),
     }
-    plan = make_plan(api.scenario(scenario, overrides=sizes))
+    plan = make_plan(loading.scenario(scenario, overrides=sizes))
     people = Demography(plan.scenario.terms)
     cohort = people.cohort_aged(age, 0)
     if not people.has_stake[people.rows(cohort)].any() or not plan.cohort_paths:

@@ -9,13 +9,13 @@ from typing import Any
 import attrs
 import click
 
-from fundsim import api
 from fundsim.cli.options import json_option, overwrite_option, plugin_option
 from fundsim.cli.output import say, show_json, show_table
 from fundsim.config import built_in_scenarios, commented_toml, load_plugin, load_scenario, plain
 from fundsim.config.structuring import keys_of
 from fundsim.config.writing import summary
 from fundsim.core.registry import KINDS, choices
+from fundsim.jobs import loading
 from fundsim.results.folders import write_file
 from fundsim.validation import PAPERS
 
@@ -75,7 +75,7 @@ def _describe(cls: type) -> dict[str, Any]:
 @overwrite_option
 def new_command(file: Path, source: str, plugins: Sequence[str], overwrite: bool) -> None:
     """Write a commented scenario to edit."""
-    scenario = api.scenario(source, plugins=plugins)
+    scenario = loading.scenario(source, plugins=plugins)
     if built_in := built_in_scenarios().get(source.lower()):
         text = built_in.read_text(encoding="utf-8")  # its comments say where each value is from
     else:

@@ -7,11 +7,11 @@ from typing import Any, get_args
 import attrs
 import click
 
-from fundsim import api
 from fundsim.analyses.fitting import Model, fit
 from fundsim.cli.options import json_option, overwrite_option, table_options
 from fundsim.cli.output import show_json
 from fundsim.errors import InputError
+from fundsim.jobs import saving
 from fundsim.markets.columns import Holds
 from fundsim.results.folders import write_file
 
@@ -51,7 +51,7 @@ def fit_command(
     if out and out.suffix.lower() == ".toml":
         write_file(out, found.toml, overwrite=overwrite)
     elif out:
-        api.save(found.analysis, out, overwrite=overwrite)
+        saving.save(found.analysis, out, overwrite=overwrite)
     if as_json:
         document = attrs.asdict(found, filter=lambda field, _: field.name != "analysis")
         show_json(document | {"analysis": found.analysis.summary()})

@@ -23,10 +23,11 @@ from fundsim.cli.output import (
     show_table,
 )
 from fundsim.cli.studies import show_study
+from fundsim.jobs import loading, saving
 from fundsim.results import METRICS, Result
 from fundsim.results.assumptions import resting_on
+from fundsim.results.result import verdict
 from fundsim.results.study import Study
-from fundsim.results.verdict import verdict
 
 _FOR_TRUSTEES = (
     "bonus_median",
@@ -74,11 +75,11 @@ def run_command(scenario: str, export_paths: int, **options: Any) -> None:
 @json_option
 def report_command(result: Path, out: Path | None, overwrite: bool, as_json: bool) -> None:
     """Make the report again from a saved folder."""
-    saved = api.load_any(result)
+    saved = loading.load_any(result)
     place = out or (result if result.is_dir() else result.parent)
     file = place if place.suffix.lower() in (".html", ".htm") else place / "report.html"
     # Asking for a result's report is asking to refresh its own. Any other file is left alone.
-    api.report(saved, file, overwrite=overwrite or out is None)
+    saving.report(saved, file, overwrite=overwrite or out is None)
     if isinstance(saved, Result):
         _show(saved, file, as_json)
     elif isinstance(saved, Study):

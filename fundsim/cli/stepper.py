@@ -11,7 +11,6 @@ from typing import Any
 import attrs
 import click
 
-from fundsim import api
 from fundsim.cli.options import F, Simulation, json_option, plugin_option, set_option
 from fundsim.cli.output import say, say_indented, show_table
 from fundsim.core.formatting import counted
@@ -19,6 +18,7 @@ from fundsim.engine.trace import Event, show_figure
 from fundsim.errors import InputError, RuleError
 from fundsim.stepper import WalkThrough
 from fundsim.stepper.commands import COMMANDS, Reply, completions
+from fundsim.stepper.opening import walk as open_walk
 
 _QUIT = ("quit", "exit", "q")
 _MOST_SHOWN = 10
@@ -46,7 +46,7 @@ def _path_options(command: F) -> F:
 def _open(source: str, path: str | None, asked: Simulation) -> WalkThrough:
     number = int(path) if path and path.lstrip("-").isdecimal() else path
     with contextlib.redirect_stdout(sys.stderr):
-        return api.walk(
+        return open_walk(
             source, number, overrides=asked.overrides, plugins=asked.plugins, workers=asked.workers
         )
 
@@ -170,7 +170,7 @@ def serve_command(
     scenario: str, path: str | None, port: int | None, browser: bool, **options: Any
 ) -> None:
     """Step through a path in the browser. It is served to this machine only."""
-    from fundsim.web.page import ensure_fan
+    from fundsim.stepper.page.data import ensure_fan
     from fundsim.web.server import listen, make_server
 
     asked = Simulation(**options)

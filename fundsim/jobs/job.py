@@ -1,25 +1,22 @@
 """What all studies and analyses share: their options, and how they begin and end."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict
 
 import attrs
 
-from fundsim import api
 from fundsim.config import Scenario, ScenarioSource, commented_toml
 from fundsim.core.formatting import counted
 from fundsim.execution import Progress, Workers
-from fundsim.execution.checkpoint import digest
+from fundsim.jobs import loading, saving
+from fundsim.jobs.loading import Location
 from fundsim.planning import Plan, make_plan
-from fundsim.planning.inputs import fingerprint, input_hashes
+from fundsim.planning.inputs import input_hashes
 from fundsim.results import Estimate, Result
 from fundsim.results.analysis import ANALYSIS_MARKER, Analysis, Exhibit, Panel
 from fundsim.results.folders import check_folder
-from fundsim.results.study import Study
-from fundsim.results.study_storage import STUDY_MARKER
 from fundsim.runs.assumptions import assumptions
-from fundsim.studies.sampling import Sampler
 
 if TYPE_CHECKING:
     import polars as pl
@@ -32,9 +29,9 @@ class Options(TypedDict, total=False):
     years: int | None
     seed: int | None
     overrides: Mapping[str, Any] | None
-    plugins: Iterable[api.Location]
+    plugins: Iterable[Location]
     workers: Workers
-    out: api.Location | None
+    out: Location | None
     overwrite: bool
     progress: Progress | None
 
@@ -51,36 +48,16 @@ class Job:
     years: int | None = None
     seed: int | None = None
     overrides: Mapping[str, Any] | None = None
-    plugins: Iterable[api.Location] = ()
+    plugins: Iterable[Location] = ()
     workers: Workers = None
-    out: api.Location | None = None
+    out: Location | None = None
     overwrite: bool = False
     resume: bool = False
     progress: Progress | None = None
 
     def scenario(self, source: ScenarioSource) -> Scenario:
         sizes = {"paths": self.paths, "years": self.years, "seed": self.seed}
-        return api.scenario(source, overrides=self.overrides, plugins=self.plugins, **sizes)
-
-    def carry_out(
-        self, scenarios: Sequence[Scenario], design: object, work: Callable[[Sampler], Study]
-    ) -> Study:
-        """Do a study and save it. To be resumed, it must have the same scenarios and design."""
-        prints = [fingerprint(scenario) for scenario in scenarios]
-        job = {name: sha for each in prints for name, sha in each.items()}
-        job |= {
-            "the scenario": digest(str([each["the scenario"] for each in prints])),
-            "the study's design": digest(repr(design)),
-        }
-        with api.executor_for(
-            self.workers, self.out, STUDY_MARKER, job, resume=self.resume, overwrite=self.overwrite
-        ) as executor:
-            sampler = Sampler(executor, self.progress)
-            study = work(sampler)
-            sampler.finish()
-            if self.out is not None:
-                api.save(study, self.out, overwrite=self.overwrite)
-        return study
+        return loading.scenario(source, overrides=self.overrides, plugins=self.plugins, **sizes)
 
     def plan(
         self,
@@ -92,13 +69,13 @@ class Job:
     ) -> Plan:
         """For an analysis, which takes fewer paths than a run unless it is told otherwise."""
         self.check_out()
-        scenario = self.scenario(api.scenario_of(source, self.plugins))
+        scenario = self.scenario(loading.scenario_of(source, self.plugins))
         is_stated = self.paths or "run.paths" in (self.overrides or ())
         paths = scenario.run.paths if is_stated else min(scenario.run.paths, most_paths)
         is_timed = self.years or "run.years" in (self.overrides or ())
         if years and at_most:
             years = min(years, scenario.run.years)
-        return make_plan(api.scenario(scenario, paths=paths, years=None if is_timed else years))
+        return make_plan(loading.scenario(scenario, paths=paths, years=None if is_timed else years))
 
     def check_out(self) -> None:
         if self.out is not None:
@@ -122,7 +99,7 @@ class Job:
                 parts["assumptions"] = assumptions(plan)
         analysis = Analysis(kind=kind, **parts)
         if self.out is not None:
-            api.save(analysis, self.out, overwrite=self.overwrite)
+            saving.save(analysis, self.out, overwrite=self.overwrite)
         return analysis
 
 

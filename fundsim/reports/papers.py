@@ -1,17 +1,24 @@
 """The report of a reproduction."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from fundsim.reports.analysis import numbered
 from fundsim.reports.page import render
+from fundsim.results.analysis import Panel
 
-if TYPE_CHECKING:
-    from fundsim.validation import Reproduction
+
+class Reproduced(Protocol):
+    """What the page needs of one paper's reproduction, besides what its template shows."""
+
+    @property
+    def paper(self) -> str: ...
+    @property
+    def panels(self) -> Sequence[Panel]: ...
 
 
 def reproduction_report(
-    papers: Sequence["Reproduction"], scores: object, remarks: Sequence[str]
+    papers: Sequence[Reproduced], scores: object, remarks: Sequence[str]
 ) -> str:
     panels = {each.paper: numbered(each.panels, f"chart-{each.paper}-") for each in papers}
     charts: dict[str, Any] = {

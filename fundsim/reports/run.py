@@ -10,7 +10,7 @@ from fundsim.reports.governance import governance_figure
 from fundsim.reports.page import render
 from fundsim.results import METRICS, NOTABLE, Result
 from fundsim.results.assumptions import resting_on
-from fundsim.results.verdict import verdict
+from fundsim.results.result import verdict
 
 _HEADLINE = (
     "bonus_median",

@@ -12,7 +12,8 @@ from fundsim.results import METRICS, layout
 from fundsim.results.assumptions import resting_on
 from fundsim.results.cohorts import ABOUT_MONEYS_WORTH
 from fundsim.results.findings import findings, matched, pension_priced
-from fundsim.results.study import Study, Variant
+from fundsim.results.study import Study
+from fundsim.results.study_figures import Variant
 
 _DIFFERENCES = (*layout.HEADLINE, "bonus_p05", "drawdown_median", "turnover")
 

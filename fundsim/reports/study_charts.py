@@ -19,7 +19,8 @@ from fundsim.reports.charts import (
 from fundsim.results import METRICS, Estimate
 from fundsim.results.layout import labels
 from fundsim.results.statistics import Z_95
-from fundsim.results.study import Optimum, Study, Variant
+from fundsim.results.study import Study
+from fundsim.results.study_figures import Optimum, Variant
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "triangle-down")
 

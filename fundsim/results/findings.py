@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from fundsim.results.layout import with_margin
 from fundsim.results.metrics import METRICS
 from fundsim.results.statistics import Z_95, Estimate
-from fundsim.results.study import Optimum, Study, Variant, show_value
+from fundsim.results.study_figures import Optimum, StudyFigures, Variant, show_value
 
 _MOST_NAMED = 4
 _NOTABLE = 0.02  # of the baseline's closing surplus. The table has smaller differences
 
 
-def findings(study: Study) -> list[str]:
+def findings(study: StudyFigures) -> list[str]:
     if study.optimum:
         return list(_of_search(study, study.optimum))
     baseline, *others = study.variants
@@ -32,7 +32,7 @@ def findings(study: Study) -> list[str]:
     ]
 
 
-def _against_baseline(study: Study, variant: Variant) -> str:
+def _against_baseline(study: StudyFigures, variant: Variant) -> str:
     if not any(difference.value for difference in variant.differences.values()):
         return f"{variant.name}: no different from the baseline."
     bonus = variant.differences["bonus_median"].value * 1e4
@@ -52,7 +52,7 @@ def _against_baseline(study: Study, variant: Variant) -> str:
     return " ".join(sentences)
 
 
-def _who_pays(study: Study, variant: Variant) -> Iterator[str]:
+def _who_pays(study: StudyFigures, variant: Variant) -> Iterator[str]:
     """What the bonus leaves out, where that differs from the baseline beyond noise."""
     gaps, baseline = variant.differences, study[0].metrics
 
@@ -112,7 +112,7 @@ def quoted_birth_years(years: Sequence[int]) -> list[int]:
     return sorted({among[0], among[len(among) // 2], among[-1]}) if among else []
 
 
-def _price(study: Study, variant: Variant) -> Iterator[str]:
+def _price(study: StudyFigures, variant: Variant) -> Iterator[str]:
     if not (price := variant.price):
         return
     points, share = price.bonus_basis_points, price.pension_share.value
@@ -132,18 +132,18 @@ def _traded(given_up: Estimate) -> str:
     return f"{'gives up' if given_up.value > 0 else 'gains'} {_basis_points(given_up.value)} a year"
 
 
-def matched(study: Study) -> str:
+def matched(study: StudyFigures) -> str:
     """The measure of risk that the price of delay holds equal."""
     return f'"{METRICS[study.pricing["risk_metric"]].label.lower()}"' if study.pricing else ""
 
 
-def pension_priced(study: Study) -> str:
+def pension_priced(study: StudyFigures) -> str:
     if study.pricing and study.pricing["pension_metric"] == "first_pension_median":
         return f"the pension of a member who retires in {study.years} years"
     return f"a pension that is held for {study.years} years"
 
 
-def _of_search(study: Study, optimum: Optimum) -> Iterator[str]:
+def _of_search(study: StudyFigures, optimum: Optimum) -> Iterator[str]:
     limits = " and ".join(
         f"{c['metric']} {c['sense']} {c['limit']:.4g}" for c in optimum.constraints
     )

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from fundsim.core.formatting import money
 from fundsim.results.metrics import METRICS
 from fundsim.results.statistics import Z_95, Estimate
-from fundsim.results.study import Study, Variant, show_value
+from fundsim.results.study_figures import StudyFigures, Variant, show_value
 
 HEADLINE = ("bonus_median", "negative_surplus_share", "budget_violation_share")
 WHO_PAYS = ("cut_chance", "real_surplus_median", "market_unit_share", "drawdown_p95")
@@ -26,14 +26,14 @@ PRICE_HEADINGS = (
 )
 
 
-def tables_of(study: Study) -> list[tuple[str, ...]]:
+def tables_of(study: StudyFigures) -> list[tuple[str, ...]]:
     """The metrics of each table on the first screen. One that is zero throughout has no column."""
     known = [name for name in WHO_PAYS if name in study[0].metrics]  # fundsim 0.1 saved fewer
     shown = tuple(name for name in known if any(v.metrics[name].value for v in study.variants))
     return [HEADLINE, shown] if shown else [HEADLINE]
 
 
-def about_who_pays(study: Study) -> str:
+def about_who_pays(study: StudyFigures) -> str:
     shown, sentences = tables_of(study)[-1], []
     if "cut_chance" in study[0].metrics and "cut_chance" not in shown:
         sentences.append("No variant ever cuts pensions.")
@@ -47,7 +47,7 @@ def about_who_pays(study: Study) -> str:
     return " ".join(sentences)
 
 
-def labels(study: Study) -> tuple[str, list[str]]:
+def labels(study: StudyFigures) -> tuple[str, list[str]]:
     """A heading, and a short name for each variant."""
     short = [", ".join(map(show_value, variant.changes.values())) for variant in study.variants]
     if study.grid and len(set(short)) == len(short):
@@ -63,7 +63,7 @@ def with_margin(estimate: Estimate, scale: float = 1, digits: int = 2, sign: str
     return f"{value:{sign}z,.{digits}f}" + (f" ± {margin:,.{digits}f}" if margin else "")
 
 
-def difference(study: Study, variant: Variant, name: str) -> str:
+def difference(study: StudyFigures, variant: Variant, name: str) -> str:
     """In percentage points where the metric is a percentage. ≈ marks one within noise."""
     gap, form = variant.differences.get(name), METRICS[name].form
     if gap is None or variant is study.variants[0]:
@@ -78,14 +78,14 @@ def difference(study: Study, variant: Variant, name: str) -> str:
     return f"{text} ≈" if study.interval(variant.name, name).within_noise else text
 
 
-def cell(study: Study, variant: Variant, name: str) -> str:
+def cell(study: StudyFigures, variant: Variant, name: str) -> str:
     if name not in variant.metrics:
         return "n/a"
     gap = difference(study, variant, name)
     return f"{METRICS[name].show(variant.metrics[name].value):>6}" + (f" ({gap})" if gap else "")
 
 
-def noise_remarks(study: Study, names: Sequence[str]) -> Iterator[str]:
+def noise_remarks(study: StudyFigures, names: Sequence[str]) -> Iterator[str]:
     for label, variant in zip(labels(study)[1], study.variants, strict=True):
         for name in names:
             if name in variant.differences and (

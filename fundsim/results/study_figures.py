@@ -1,4 +1,4 @@
-"""The outcome of a study: several variants of a fund on the same shocks."""
+"""The figures of a study: several variants of a fund on the same shocks."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,9 +9,7 @@ import attrs
 from fundsim.core.formatting import counted
 from fundsim.core.settings import spell
 from fundsim.errors import InputError, suggest
-from fundsim.results import notebook
-from fundsim.results.assumptions import assumptions_entry, resting_on
-from fundsim.results.metrics import METRICS
+from fundsim.results.assumptions import assumptions_entry
 from fundsim.results.statistics import Z_95, Estimate
 from fundsim.version import VERSION
 
@@ -89,7 +87,9 @@ class Optimum:
 
 
 @attrs.frozen(kw_only=True, repr=False)
-class Study:
+class StudyFigures:
+    """All that a `Study` holds, without the words and tables that show it."""
+
     name: str
     paths: int
     years: int
@@ -169,29 +169,6 @@ class Study:
                 for name, difference in variant.differences.items()
             }
         return document | assumptions_entry(self.assumptions)
-
-    def _repr_html_(self) -> str:
-        from fundsim.results.findings import findings
-        from fundsim.results.layout import cell, labels, tables_of
-
-        first, names = labels(self)
-        paragraphs = [*findings(self), *resting_on(self.assumptions), *self.notes]
-        page = notebook.heading(self.name, self.extent, paragraphs)
-        for shown in tables_of(self):
-            rows = [
-                (name, *(cell(self, variant, metric) for metric in shown))
-                for name, variant in zip(names, self.variants, strict=True)
-            ]
-            headings = (first, *(METRICS[metric].label for metric in shown))
-            page += notebook.table(headings, rows, range(1, len(headings)))
-        return page
-
-    def __repr__(self) -> str:
-        from fundsim.results.findings import findings
-
-        return "\n".join(
-            [f"Study of {self.name}: {self.extent}", *findings(self), *resting_on(self.assumptions)]
-        )
 
 
 def show_value(value: object) -> str:

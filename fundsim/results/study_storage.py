@@ -10,7 +10,8 @@ from fundsim.results.contents import STUDY
 from fundsim.results.spreadsheets import write_csv, write_workbook
 from fundsim.results.statistics import Estimate
 from fundsim.results.storage import FORMAT_VERSION, damage_explained, read_manifest
-from fundsim.results.study import Optimum, Price, Study, Variant
+from fundsim.results.study import Study
+from fundsim.results.study_figures import Optimum, Price, Variant
 
 STUDY_MARKER = STUDY
 

@@ -11,9 +11,11 @@ from fundsim.engine.trace import Event, show_figure
 from fundsim.errors import InputError, suggest
 from fundsim.stepper.causes import Cause
 from fundsim.stepper.figures import FIGURES, figure, parse_number
+from fundsim.stepper.forks import Forks
 from fundsim.stepper.interventions import CHANGEABLE
+from fundsim.stepper.page.data import write_page
 from fundsim.stepper.replay import SEATS, Replay
-from fundsim.stepper.walk import WalkThrough
+from fundsim.stepper.storage import write_walk
 
 
 @attrs.frozen
@@ -29,7 +31,7 @@ class Reply:
 class Command(NamedTuple):
     usage: str
     summary: str
-    run: Callable[[WalkThrough, str], Reply]
+    run: Callable[[Forks, str], Reply]
     touches_files: bool = False
 
 
@@ -47,8 +49,8 @@ _ALIASES = {
 
 def _command(
     usage: str, summary: str, touches_files: bool = False
-) -> Callable[[Callable[[WalkThrough, str], Reply]], None]:
-    def add(run: Callable[[WalkThrough, str], Reply]) -> None:
+) -> Callable[[Callable[[Forks, str], Reply]], None]:
+    def add(run: Callable[[Forks, str], Reply]) -> None:
         COMMANDS[usage.split()[0]] = Command(usage, summary, run, touches_files)
 
     return add
@@ -66,12 +68,12 @@ def command_of(line: str) -> tuple[Command, str]:
     return command, rest
 
 
-def carry_out(walk: WalkThrough, line: str) -> Reply:
+def carry_out(walk: Forks, line: str) -> Reply:
     command, rest = command_of(line)
     return command.run(walk, rest)
 
 
-def completions(walk: WalkThrough, word: str) -> list[str]:
+def completions(walk: Forks, word: str) -> list[str]:
     """What can follow a command's word."""
     options = {
         **dict.fromkeys(("next", "back"), walk.replay.landmarks),
@@ -84,7 +86,7 @@ def completions(walk: WalkThrough, word: str) -> list[str]:
     return list(options.get(word, ()))
 
 
-def _moved(walk: WalkThrough, move: Callable[[Replay], object]) -> Reply:
+def _moved(walk: Forks, move: Callable[[Replay], object]) -> Reply:
     replay, start = walk.replay, walk.replay.position
     move(replay)
     event = replay.event
@@ -124,17 +126,17 @@ def _repeat(move: Callable[[Replay, int | str], object], text: str) -> Callable[
 
 
 @_command("next [N] [month|year|AGENT|ACTION]", "Go on. An empty line does the same")
-def _next(walk: WalkThrough, text: str) -> Reply:
+def _next(walk: Forks, text: str) -> Reply:
     return _moved(walk, _repeat(Replay.next, text))
 
 
 @_command("back [N] [month|year|AGENT|ACTION]", "Go back")
-def _back(walk: WalkThrough, text: str) -> Reply:
+def _back(walk: Forks, text: str) -> Reply:
     return _moved(walk, _repeat(Replay.back, text))
 
 
 @_command("until CONDITION", "Go on until, say, funding_ratio < 1.05 or risk > risk_budget")
-def _until(walk: WalkThrough, text: str) -> Reply:
+def _until(walk: Forks, text: str) -> Reply:
     found = []
     reply = _moved(walk, lambda replay: found.append(replay.until(text)))
     never = not found[0] and walk.replay.has_ended
@@ -142,23 +144,23 @@ def _until(walk: WalkThrough, text: str) -> Reply:
 
 
 @_command("goto DATE|#N|start", "Jump to 2040, 2040-06 or 2040-06-30, or to event number N")
-def _goto(walk: WalkThrough, text: str) -> Reply:
+def _goto(walk: Forks, text: str) -> Reply:
     number = re.fullmatch(r"#(\d{1,9})", "#0" if text == "start" else text)
     return _moved(walk, lambda replay: replay.go_to(int(number[1]) if number else text))
 
 
 @_command("end", "Go to the end")
-def _end(walk: WalkThrough, _: str) -> Reply:
+def _end(walk: Forks, _: str) -> Reply:
     return _moved(walk, Replay.run)
 
 
 @_command("show", "Show the current event again")
-def _show(walk: WalkThrough, _: str) -> Reply:
+def _show(walk: Forks, _: str) -> Reply:
     return Reply(walk.replay.events[-1:], "" if walk.replay.event else "This is the start.")
 
 
 @_command("books", "The balance sheet before and after this event")
-def _books(walk: WalkThrough, _: str) -> Reply:
+def _books(walk: Forks, _: str) -> Reply:
     if not (event := walk.replay.event):
         return Reply(message="The books have yet to be opened.")
     rows = [
@@ -172,7 +174,7 @@ def _books(walk: WalkThrough, _: str) -> Reply:
 
 
 @_command("pending", "What has been decided, but has yet to take effect")
-def _pending(walk: WalkThrough, _: str) -> Reply:
+def _pending(walk: Forks, _: str) -> Reply:
     replay = walk.replay
     if not (replay.event and replay.event.pending):
         return Reply(message="Nothing is pending.")
@@ -184,17 +186,17 @@ def _pending(walk: WalkThrough, _: str) -> Reply:
 
 
 @_command("why [FIGURE]", "The causes of this event, or of a figure such as surplus")
-def _why(walk: WalkThrough, text: str) -> Reply:
+def _why(walk: Forks, text: str) -> Reply:
     return Reply(cause=walk.replay.why(text or None))
 
 
-def _what_if(walk: WalkThrough, act: Callable[[Replay], Event]) -> Reply:
+def _what_if(walk: Forks, act: Callable[[Replay], Event]) -> Reply:
     name, event = walk.name, walk.intervene(act)
     return Reply([event], f'This is now "{walk.name}". The original is kept.' * (name != walk.name))
 
 
 @_command("overrule [bonus|exposure] VALUE", "Decide this, or the next such decision: 2%, 500bn")
-def _overrule(walk: WalkThrough, text: str) -> Reply:
+def _overrule(walk: Forks, text: str) -> Reply:
     kind, _, amount = text.partition(" ") if text[:1].isalpha() else ("", "", text)
     own = walk.replay.event and walk.replay.event.decision
     if (kind or (own and own.kind)) == "exposure" and "%" in amount:
@@ -205,14 +207,14 @@ def _overrule(walk: WalkThrough, text: str) -> Reply:
 
 
 @_command("set KEY=VALUE", "Change a policy from now on, such as board.bonus.threshold=1.25")
-def _set(walk: WalkThrough, text: str) -> Reply:
+def _set(walk: Forks, text: str) -> Reply:
     if "=" not in text:
         raise InputError("Write it as: set KEY=VALUE")
     return _what_if(walk, lambda replay: replay.set(dict([parse_override(text)])))
 
 
 @_command("crash SIZE", "The portfolio, and any market units, lose this much now: 20%")
-def _crash(walk: WalkThrough, text: str) -> Reply:
+def _crash(walk: Forks, text: str) -> Reply:
     loss = -abs(parse_number(text))
     return _what_if(
         walk,
@@ -223,19 +225,19 @@ def _crash(walk: WalkThrough, text: str) -> Reply:
 
 
 @_command("rates SHIFT", "Move the whole curve for good: +1% or -50bp")
-def _rates(walk: WalkThrough, text: str) -> Reply:
+def _rates(walk: Forks, text: str) -> Reply:
     return _what_if(walk, lambda replay: replay.shock(rates=parse_number(text)))
 
 
 @_command("longevity SIZE", "Lower mortality for good: 10%")
-def _longevity(walk: WalkThrough, text: str) -> Reply:
+def _longevity(walk: Forks, text: str) -> Reply:
     return _what_if(walk, lambda replay: replay.shock(longevity=parse_number(text)))
 
 
 @_command(
     "seat board|risk manager|none", "Take a seat: moving on then stops at each of its decisions"
 )
-def _seat(walk: WalkThrough, text: str) -> Reply:
+def _seat(walk: Forks, text: str) -> Reply:
     seat = text.lower().replace("_", " ").replace("-", " ")
     if seat not in (*SEATS, "none"):
         raise InputError(f'There is no seat "{text[:40]}". {suggest(seat, (*SEATS, "none"))}')
@@ -244,25 +246,25 @@ def _seat(walk: WalkThrough, text: str) -> Reply:
 
 
 @_command("fork [NAME]", "Start a new fork here")
-def _fork(walk: WalkThrough, text: str) -> Reply:
+def _fork(walk: Forks, text: str) -> Reply:
     walk.fork(text)
     return Reply(message=f'This is now "{walk.name}".')
 
 
 @_command("switch NAME", "Go to another fork, on the same day")
-def _switch(walk: WalkThrough, text: str) -> Reply:
+def _switch(walk: Forks, text: str) -> Reply:
     walk.switch(text)
     return Reply(walk.replay.events[-1:])
 
 
 @_command("drop NAME", "Forget a fork")
-def _drop(walk: WalkThrough, text: str) -> Reply:
+def _drop(walk: Forks, text: str) -> Reply:
     walk.drop(text)
     return Reply(message=f'"{text}" is dropped.')
 
 
 @_command("compare", "All forks side by side, on this day")
-def _compare(walk: WalkThrough, _: str) -> Reply:
+def _compare(walk: Forks, _: str) -> Reply:
     names = ("funding_ratio", "surplus", "exposure", "pension_index")
     rows = [
         (
@@ -288,19 +290,19 @@ def _file(text: str) -> tuple[str, bool]:
 @_command(
     "save FILE", "Keep this walk-through, to reopen with `fundsim step FILE`", touches_files=True
 )
-def _save(walk: WalkThrough, text: str) -> Reply:
+def _save(walk: Forks, text: str) -> Reply:
     name, overwrite = _file(text)
-    return Reply(message=f"Saved {walk.save(name, overwrite=overwrite)}.")
+    return Reply(message=f"Saved {write_walk(walk, name, overwrite=overwrite)}.")
 
 
 @_command("export FILE", "Write it as one HTML file", touches_files=True)
-def _export(walk: WalkThrough, text: str) -> Reply:
+def _export(walk: Forks, text: str) -> Reply:
     name, overwrite = _file(text)
-    return Reply(message=f"Wrote {walk.export(name, overwrite=overwrite)}.")
+    return Reply(message=f"Wrote {write_page(walk, name, overwrite=overwrite)}.")
 
 
 @_command("help [COMMAND]", "List the commands")
-def _help(_: WalkThrough, text: str) -> Reply:
+def _help(_: Forks, text: str) -> Reply:
     rows = [
         (each.usage, each.summary)
         for word, each in COMMANDS.items()

@@ -1,24 +1,17 @@
 """A path and its forks, side by side."""
 
-import os
 from collections.abc import Callable
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 from fundsim.engine.trace import Event
 from fundsim.errors import InputError, suggest
 from fundsim.results import Result
-from fundsim.results.folders import write_file
 from fundsim.stepper.replay import Replay
-
-if TYPE_CHECKING:
-    from fundsim.stepper.commands import Reply
 
 ORIGINAL = "original"
 MOST_FORKS = 6
 
 
-class WalkThrough:
+class Forks:
     """The original never changes: an intervention on it makes a fork."""
 
     def __init__(self, replay: Replay, result: Result | None = None) -> None:
@@ -30,12 +23,6 @@ class WalkThrough:
     @property
     def replay(self) -> Replay:
         return self.forks[self.name]
-
-    def do(self, command: str) -> "Reply":
-        """Carry out a line such as "next year" or "crash 20%". `do("help")` lists them."""
-        from fundsim.stepper.commands import carry_out
-
-        return carry_out(self, command)
 
     def fork(self, name: str = "") -> Replay:
         name = self._new_name(name)
@@ -73,20 +60,6 @@ class WalkThrough:
             name: replay.event if replay is self.replay else _last_on_day(replay, self.replay)
             for name, replay in self.forks.items()
         }
-
-    def save(self, file: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-        """Write the scenario, the path and every intervention, for `fundsim.walk` to reopen."""
-        from fundsim.stepper.storage import saved_text
-
-        write_file(Path(file), saved_text(self), overwrite=overwrite)
-        return Path(file)
-
-    def export(self, file: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-        """Write one HTML file that can be clicked through with nothing installed."""
-        from fundsim.web.page import exported_page
-
-        write_file(Path(file), exported_page(self), overwrite=overwrite)
-        return Path(file)
 
     def _named(self, name: str) -> Replay:
         if name not in self.forks:

@@ -5,8 +5,9 @@ later release has more events.
 """
 
 import json
+import os
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 
@@ -16,13 +17,15 @@ from fundsim.errors import InputError
 from fundsim.planning import make_plan
 from fundsim.planning.inputs import check_code, check_data, input_hashes
 from fundsim.readers.toml import parse_toml
+from fundsim.results.folders import write_file
 from fundsim.results.storage import FORMAT_VERSION, damage_explained, read_manifest
+from fundsim.stepper.forks import ORIGINAL, Forks
 from fundsim.stepper.interventions import Amendment, Intervention, Ruling, Shock
 from fundsim.stepper.replay import SEATS, Replay
-from fundsim.stepper.walk import ORIGINAL, WalkThrough
 from fundsim.version import VERSION
 
 KIND = "fundsim walk-through"
+W = TypeVar("W", bound=Forks)
 
 
 def is_saved_walk(file: Path) -> bool:
@@ -32,7 +35,12 @@ def is_saved_walk(file: Path) -> bool:
         return file.suffix.lower() == ".json" or KIND.encode() in stream.read(100)
 
 
-def saved_text(walk: WalkThrough) -> str:
+def write_walk(walk: Forks, file: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+    write_file(Path(file), saved_text(walk), overwrite=overwrite)
+    return Path(file)
+
+
+def saved_text(walk: Forks) -> str:
     scenario = walk.replay.scenario
     document = {
         "kind": KIND,
@@ -56,13 +64,13 @@ def saved_text(walk: WalkThrough) -> str:
     return json.dumps(document, indent=1, default=str) + "\n"
 
 
-def read_walk(file: Path) -> WalkThrough:
+def read_walk(file: Path, kind: type[W]) -> W:
     with damage_explained(file):
         document = read_manifest(file.parent, file.name)
         scenario = load_scenario(parse_toml(document["scenario"]))
         check_data(scenario, document["inputs"])
         plan = make_plan(scenario)
-        walk = WalkThrough(Replay(plan, document["path"]))
+        walk = kind(Replay(plan, document["path"]))
         for name, fork in document["forks"].items():
             replay = walk.forks[name] = Replay(plan, document["path"])
             for entry in fork["interventions"]:
@@ -77,7 +85,7 @@ def read_walk(file: Path) -> WalkThrough:
         return walk
 
 
-def _scenarios(walk: WalkThrough) -> list[Scenario]:
+def _scenarios(walk: Forks) -> list[Scenario]:
     """The opening scenario and each amended one, since an amendment can name a plug-in's rule."""
     found = []
     for replay in walk.forks.values():

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from fundsim.config import Scenario
+from fundsim.core.hooks import ProductHooks
 from fundsim.engine.trace import Event
 
 
@@ -18,12 +19,8 @@ def tour(scenario: Scenario, events: Sequence[Event]) -> tuple[int | None, list[
 
     It takes the youngest who buy a plain lifelong pension on the first day, and retire in the run.
     """
-    product, members = scenario.product, scenario.members
-    is_plain = (
-        getattr(product, "gets_bonus", True)
-        and not hasattr(product, "index")
-        and not getattr(product, "growth", 0)
-    )
+    product, members = ProductHooks(scenario.product), scenario.members
+    is_plain = product.gets_bonus and not (product.index or product.growth)
     if not (members and is_plain) or members.retirement_shift:
         return None, []
     retirements = {event.agent: event for event in events if event.action == "retirement"}

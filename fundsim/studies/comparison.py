@@ -10,10 +10,11 @@ from fundsim.config import Scenario, ScenarioSource, commented_toml, load_scenar
 from fundsim.errors import InputError
 from fundsim.jobs.job import Job, StudyOptions
 from fundsim.planning.inputs import input_hashes
-from fundsim.results.study import Price, Study, Variant
+from fundsim.results.study import Study
+from fundsim.results.study_figures import Price, Variant
 from fundsim.runs.assumptions import assumptions_of_variants
 from fundsim.studies.delay import TYPICAL_RUNS, Pricing
-from fundsim.studies.sampling import Sampler
+from fundsim.studies.sampling import Sampler, carry_out
 from fundsim.studies.variants import (
     MOST_VARIANTS,
     Candidate,
@@ -66,7 +67,7 @@ def compare(
         candidates = [attrs.evolve(c, name=n) for c, n in zip(candidates, names, strict=True)]
     pricing = Pricing.asked(candidates, price_of_delay, risk_key, risk_metric)
     work = functools.partial(conduct, title, candidates, pricing=pricing, notes=notes)
-    return job.carry_out([each.scenario for each in candidates], pricing, work)
+    return carry_out(job, [each.scenario for each in candidates], pricing, work)
 
 
 def sweep(
@@ -95,7 +96,7 @@ def sweep(
     def work(sampler: Sampler) -> Study:
         return attrs.evolve(conduct(base.name, candidates, sampler, pricing), grid=grid)
 
-    return job.carry_out([base], (grid, pricing), work)
+    return carry_out(job, [base], (grid, pricing), work)
 
 
 def conduct(

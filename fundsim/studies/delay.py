@@ -10,7 +10,7 @@ from fundsim.config import plain
 from fundsim.errors import InputError
 from fundsim.results import Estimate
 from fundsim.results.bootstrap import spread_of
-from fundsim.results.study import Price
+from fundsim.results.study_figures import Price
 from fundsim.studies.sampling import Sample, Sampler, check_metric
 from fundsim.studies.variants import Candidate
 

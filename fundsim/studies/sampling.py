@@ -1,7 +1,7 @@
 """Running plans for a study, and keeping only what comparisons need."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import attrs
 
@@ -10,7 +10,10 @@ from fundsim.core.arrays import Array
 from fundsim.errors import InputError, suggest
 from fundsim.execution import Progress
 from fundsim.execution.blocks import BLOCK
+from fundsim.execution.checkpoint import digest
 from fundsim.execution.executor import Executor, Workers
+from fundsim.jobs import saving
+from fundsim.jobs.job import Job
 from fundsim.planning import Plan
 from fundsim.planning.data_checks import sets_of
 from fundsim.planning.inputs import fingerprint
@@ -18,6 +21,8 @@ from fundsim.recording.timing import missing_for
 from fundsim.results import METRICS, Estimate, measure
 from fundsim.results.bootstrap import Bootstrap, spread_of
 from fundsim.results.cohorts import CohortOutcomes
+from fundsim.results.study import Study
+from fundsim.results.study_storage import STUDY_MARKER
 from fundsim.runs import simulate_outcomes
 from fundsim.studies.winners import compared_only
 
@@ -104,3 +109,24 @@ def _sample(
     replicates = {name: METRICS[name].replicates(outcomes, bootstrap) for name in estimates}
     by_year = bad_states[:, 1].reshape(plan.scenario.run.years, -1).mean(axis=1)
     return Sample(estimates, replicates, by_year.tolist(), compared_only(cohorts))
+
+
+def carry_out(
+    job: Job, scenarios: Sequence[Scenario], design: object, work: Callable[[Sampler], Study]
+) -> Study:
+    """Do a study and save it. To be resumed, it must have the same scenarios and design."""
+    prints = [fingerprint(scenario) for scenario in scenarios]
+    identity = {name: sha for each in prints for name, sha in each.items()}
+    identity |= {
+        "the scenario": digest(str([each["the scenario"] for each in prints])),
+        "the study's design": digest(repr(design)),
+    }
+    with saving.executor_for(
+        job.workers, job.out, STUDY_MARKER, identity, resume=job.resume, overwrite=job.overwrite
+    ) as executor:
+        sampler = Sampler(executor, job.progress)
+        study = work(sampler)
+        sampler.finish()
+        if job.out is not None:
+            saving.save(study, job.out, overwrite=job.overwrite)
+    return study

@@ -19,9 +19,10 @@ from fundsim.errors import InputError
 from fundsim.jobs.job import Job, StudyOptions
 from fundsim.results import Estimate
 from fundsim.results.statistics import Z_95
-from fundsim.results.study import Optimum, Study, Variant
+from fundsim.results.study import Study
+from fundsim.results.study_figures import Optimum, Variant
 from fundsim.studies.comparison import conduct
-from fundsim.studies.sampling import Sampler, check_metric
+from fundsim.studies.sampling import Sampler, carry_out, check_metric
 from fundsim.studies.variants import MOST_VARIANTS, Candidate, combinations, finest_step, listed
 
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
@@ -92,8 +93,11 @@ def optimise(
     objective = maximise or minimise or "bonus_median"
     search = _Search(base, vary, objective, -1 if minimise else 1, constraints, trials)
     design = vary, objective, minimise, constraints, trials
-    return job.carry_out(
-        [base], design, lambda sampler: _confirmed(base, search, objective, not minimise, sampler)
+    return carry_out(
+        job,
+        [base],
+        design,
+        lambda sampler: _confirmed(base, search, objective, not minimise, sampler),
     )
 
 

@@ -14,7 +14,7 @@ from fundsim.config import Scenario, load_scenario, parse_value, plain
 from fundsim.config.origins import Origin
 from fundsim.errors import InputError
 from fundsim.planning import Plan, make_plan
-from fundsim.results.study import show_value
+from fundsim.results.study_figures import show_value
 
 MOST_VARIANTS = 400
 

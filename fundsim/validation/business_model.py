@@ -5,19 +5,20 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from fundsim import api
 from fundsim.agents import RECORD
 from fundsim.analyses.markets import statistics, survey
 from fundsim.config import Scenario
 from fundsim.engine.fund import Fund
 from fundsim.execution import Progress, Workers
 from fundsim.execution.probes import Probing, Readings
+from fundsim.jobs import loading
 from fundsim.jobs.job import Job
 from fundsim.planning import make_plan
 from fundsim.policies import return_to_keep_up
 from fundsim.reports.plots import axis, bars, plot
 from fundsim.results import Estimate, Metric, mean
 from fundsim.results.analysis import Panel
+from fundsim.stepper.opening import replay as open_replay
 from fundsim.validation.paper import Computed, Row, exactly, observe_each
 
 _ASSETS = {
@@ -41,10 +42,13 @@ _WORST = Metric("", "values", 0.05, tail=True)
 
 def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> Computed:
     variants = scenario.study.variants if scenario.study else {}
-    strategies = {name: api.scenario(scenario, overrides=keys) for name, keys in variants.items()}
+    strategies = {
+        name: loading.scenario(scenario, overrides=keys) for name, keys in variants.items()
+    }
     strategies["H+RP30"] = scenario
     still = {
-        f"{name} alone": api.scenario(strategies[name], overrides=_STILL) for name in ("C", "EQ")
+        f"{name} alone": loading.scenario(strategies[name], overrides=_STILL)
+        for name in ("C", "EQ")
     }
     runs = observe_each(strategies | still, _watch, workers, progress)
     table = {name: _table_3(runs[name]) for name in strategies}
@@ -88,7 +92,7 @@ def _table_3(run: Readings) -> dict[str, Estimate]:
 
 
 def _table_4(strategies: Mapping[str, Scenario], job: Job) -> Iterator[Row]:
-    plans = [make_plan(api.scenario(strategies[name], years=10)) for name in ("H+RP15", "6040")]
+    plans = [make_plan(loading.scenario(strategies[name], years=10)) for name in ("H+RP15", "6040")]
     parity, balanced = survey(plans[0], list(_ASSETS.values()), job), survey(plans[1], [], job)
     places = [(name, parity, place) for place, name in enumerate([*_ASSETS, "rp15", "cash"])]
     for name, seen, place in (*places, ("6040", balanced, 0)):
@@ -118,9 +122,9 @@ def _formulas() -> Iterator[Row]:
     )
     yield exactly("return_requirement.total", needed)
     immunised = {"fund.funding_ratio": 1.2, "risk_manager.hedge.immunise": True}
-    books = next(iter(api.replay("business-model-2023", overrides=immunised))).after
+    books = next(iter(open_replay("business-model-2023", overrides=immunised))).after
     yield exactly("immunisation.overhedge", books.fixed_leg / books.reserve - 1)
-    paid = next(e for e in api.replay("business-model-2023") if e.action == "pensions in arrears")
+    paid = next(e for e in open_replay("business-model-2023") if e.action == "pensions in arrears")
     parts = {
         posting.credit: posting.amount
         for posting in paid.postings

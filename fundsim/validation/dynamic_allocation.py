@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from fundsim import api
 from fundsim.accounting.ledger import Account
 from fundsim.agents import RECORD
 from fundsim.clock import YEAR
@@ -16,6 +15,7 @@ from fundsim.engine.fund import Fund
 from fundsim.errors import InputError
 from fundsim.execution import Progress, Workers
 from fundsim.execution.probes import Probing, Readings
+from fundsim.jobs import loading
 from fundsim.planning.allocation import open_economy
 from fundsim.policies import DynamicEquity
 from fundsim.reports.plots import axis, lines
@@ -45,7 +45,7 @@ def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> 
     cases["limited"] = _BARE | {f"{_RULE}.buy_limit": 0.02}
     limits = list(_example(scenario))
     runs = observe_each(
-        {k: api.scenario(scenario, overrides=v) for k, v in cases.items()},
+        {k: loading.scenario(scenario, overrides=v) for k, v in cases.items()},
         _watch,
         workers,
         progress,

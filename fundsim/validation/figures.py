@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from fundsim import api
 from fundsim.config import Scenario
 from fundsim.errors import InputError, suggest
 from fundsim.execution import Progress, Workers
 from fundsim.jobs.job import Job
+from fundsim.jobs.loading import Location
 from fundsim.results import Estimate
 from fundsim.results.analysis import Panel
 from fundsim.results.statistics import Z_95
@@ -131,7 +131,7 @@ def reproduce(
     years: int | None = None,
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
-    plugins: Iterable[api.Location] = (),
+    plugins: Iterable[Location] = (),
     workers: Workers = None,
     progress: Progress | None = None,
 ) -> list[Figure]:

@@ -7,18 +7,19 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from fundsim import api
 from fundsim.analyses import tariff
 from fundsim.config import Scenario
 from fundsim.core.arrays import Array
 from fundsim.errors import InputError
 from fundsim.execution import Progress, Workers
 from fundsim.execution.executor import open_executor
+from fundsim.jobs import loading
 from fundsim.liabilities import Demography
 from fundsim.planning import Plan, make_plan
 from fundsim.reports.plots import axis, lines
 from fundsim.results.analysis import Panel
 from fundsim.runs import execute
+from fundsim.stepper.opening import replay as open_replay
 from fundsim.validation.paper import Computed, exactly
 
 _FORMER = {"product": {"rule": "fixed-tariff", "rate": 0.02}}
@@ -64,7 +65,7 @@ def _tariffs(scenario: Scenario) -> Iterator[tuple[str, float]]:
 
 
 def _entry(scenario: Scenario) -> Iterator[tuple[str, float]]:
-    path = api.replay(
+    path = open_replay(
         scenario, overrides={"members.entrants": 1, "members.contribution": 100}, years=1
     )
     newest = [event for event in path if event.action == "contribution"][-1]
@@ -87,7 +88,7 @@ def _lives(
     cases["scenario1.improving_mortality"] = cases["scenario1"] | _IMPROVING
     full_length = {"run.years": 150}  # the member followed retires after 67 years
     plans = [
-        make_plan(api.scenario(scenario, overrides=keys | model | full_length))
+        make_plan(loading.scenario(scenario, overrides=keys | model | full_length))
         for keys in cases.values()
         for model in (_FORMER, {})
     ]

@@ -23,9 +23,9 @@ from starlette.routing import Route
 
 from fundsim.errors import InputError, RuleError
 from fundsim.stepper.commands import command_of
+from fundsim.stepper.page.data import exported_page, opening_data, page, state_data
 from fundsim.stepper.storage import saved_text
 from fundsim.stepper.walk import WalkThrough
-from fundsim.web.page import exported_page, opening_data, page, state_data
 
 MOST_WALKS = 12
 MOST_BYTES = 4096

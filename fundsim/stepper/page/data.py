@@ -4,19 +4,22 @@ import base64
 import hashlib
 import json
 import math
+import os
 from pathlib import Path
 from typing import Any
 
 import attrs
 
+from fundsim.core.hooks import BonusHooks
 from fundsim.engine.trace import BalanceSheet, Event
 from fundsim.planning import make_plan
 from fundsim.results import Result
+from fundsim.results.folders import write_file
 from fundsim.runs import execute
 from fundsim.stepper.causes import Inquiry
+from fundsim.stepper.forks import ORIGINAL, Forks
 from fundsim.stepper.replay import SEATS, Replay
 from fundsim.stepper.tour import tour
-from fundsim.stepper.walk import ORIGINAL, WalkThrough
 
 FAN_PATHS = 2000
 _SCRIPTS = ("charts.js", "panels.js", "stepper.js")
@@ -45,7 +48,12 @@ def page(data: dict[str, Any] | None = None) -> str:
     return html
 
 
-def exported_page(walk: WalkThrough) -> str:
+def write_page(walk: Forks, file: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+    write_file(Path(file), exported_page(walk), overwrite=overwrite)
+    return Path(file)
+
+
+def exported_page(walk: Forks) -> str:
     """It cannot run the engine, so it carries the causes of every decision."""
     data = opening_data(walk)
     for fork in data["forks"]:
@@ -58,7 +66,7 @@ def exported_page(walk: WalkThrough) -> str:
     return page(data)
 
 
-def ensure_fan(walk: WalkThrough, paths: int | None = None, workers: int | None = None) -> Result:
+def ensure_fan(walk: Forks, paths: int | None = None, workers: int | None = None) -> Result:
     """The run that the path is drawn against. Without a saved one, a small one is made."""
     if not walk.result:
         scenario = walk.replay.scenario
@@ -69,7 +77,7 @@ def ensure_fan(walk: WalkThrough, paths: int | None = None, workers: int | None 
     return walk.result
 
 
-def opening_data(walk: WalkThrough) -> dict[str, Any]:
+def opening_data(walk: Forks) -> dict[str, Any]:
     scenario, result = walk.replay.scenario, ensure_fan(walk)
     fan = result.quantiles.filter(series="funding_ratio")
     born, stops = tour(scenario, walk.forks[ORIGINAL].whole())
@@ -78,7 +86,7 @@ def opening_data(walk: WalkThrough) -> dict[str, Any]:
         "path": walk.replay.path,
         "seed": scenario.run.seed,
         "currency": scenario.fund.currency,
-        "barrier": getattr(scenario.board.bonus, "threshold", None),
+        "barrier": BonusHooks(scenario.board.bonus).threshold,
         "fan": {
             "paths": len(result.outcomes),
             "dates": [str(date) for date in fan.filter(quantile=0.5)["date"]],
@@ -94,7 +102,7 @@ def opening_data(walk: WalkThrough) -> dict[str, Any]:
     }
 
 
-def state_data(walk: WalkThrough, known: dict[str, Replay]) -> dict[str, Any]:
+def state_data(walk: Forks, known: dict[str, Replay]) -> dict[str, Any]:
     """Where the walk stands. Forks that the page already has are only named."""
     forks = [
         {"name": name} if known.get(name) is replay else _fork_data(name, replay)

@@ -1,0 +1,97 @@
+"""Opening a scenario, and what an earlier job has saved."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import attrs
+
+from fundsim.config import Scenario, ScenarioSource, load_plugin, load_scenario, plain
+from fundsim.config.origins import Origins
+from fundsim.config.structuring import Structurer
+from fundsim.planning.inputs import check_code, check_data
+from fundsim.readers.frames import as_file
+from fundsim.readers.source import Source, TableKeys
+from fundsim.results import Result
+from fundsim.results.analysis import ANALYSIS_MARKER, Analysis, read_analysis
+from fundsim.results.storage import MARKER, read_result
+from fundsim.results.study import Study
+from fundsim.results.study_storage import STUDY_MARKER, read_study
+
+Location: TypeAlias = str | os.PathLike[str]
+Saved: TypeAlias = Result | Study | Analysis
+MARKERS = {Result: MARKER, Study: STUDY_MARKER, Analysis: ANALYSIS_MARKER}
+
+
+def scenario(
+    source: ScenarioSource,
+    *,
+    paths: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    plugins: Iterable[Location] = (),
+) -> Scenario:
+    """Read and check a scenario: a built-in name, a TOML file, or the same tables as a dict.
+
+    `overrides` maps dotted keys to values, as `--set` does. `plugins` are files to run first.
+    """
+    load_plugins(plugins)
+    if isinstance(source, Scenario):  # it may be old, so its data files are taken as they are now
+        source = attrs.evolve(source, origins=attrs.evolve(source.origins, data={}))
+    sizes = {"run.paths": paths, "run.years": years, "run.seed": seed}
+    given = {key: value for key, value in sizes.items() if value is not None}
+    return load_scenario(source, {**(overrides or {}), **given})
+
+
+def scenario_of(
+    source: ScenarioSource | Result, plugins: Iterable[Location] = ()
+) -> ScenarioSource:
+    """The source, or if it is a result its scenario, whose input files must be as they were."""
+    if isinstance(source, str | os.PathLike) and (folder_of(source) / MARKER).is_file():
+        source = load(source)
+    if not isinstance(source, Result):
+        return source
+    its = scenario(source.scenario, plugins=plugins)
+    check_data(its, source.inputs)
+    check_code([its], source.inputs)
+    return its
+
+
+def load(folder: Location) -> Result:
+    """Open a saved result."""
+    return read_result(folder_of(folder))
+
+
+def load_study(folder: Location) -> Study:
+    """Open what `compare`, `sweep` or `optimise` saved."""
+    return read_study(folder_of(folder))
+
+
+def load_analysis(folder: Location) -> Analysis:
+    """Open a saved backtest, decomposition, stress test, market report or fit."""
+    return read_analysis(folder_of(folder))
+
+
+def load_any(folder: Location) -> Saved:
+    if (folder_of(folder) / ANALYSIS_MARKER).is_file():
+        return load_analysis(folder)
+    return load_study(folder) if (folder_of(folder) / STUDY_MARKER).is_file() else load(folder)
+
+
+def table_source(file: Location | Any, **keys: Any) -> Source:
+    """The keys that say where a table is, checked as in a scenario."""
+    name = as_file(file)
+    given = plain({key: value for key, value in keys.items() if value is not None})
+    table = Structurer(Origins()).table(TableKeys, given)
+    return attrs.evolve(table, file=Path(name)).source
+
+
+def load_plugins(plugins: Iterable[Location]) -> None:
+    for plugin in [plugins] if isinstance(plugins, str | os.PathLike) else plugins:
+        load_plugin(plugin)
+
+
+def folder_of(place: Location) -> Path:
+    return Path(place).parent if Path(place).name in MARKERS.values() else Path(place)

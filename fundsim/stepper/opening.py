@@ -1,0 +1,76 @@
+"""Opening a path of a scenario, of a result or of a saved walk-through."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from fundsim.config import ScenarioSource, plain
+from fundsim.errors import InputError, suggest
+from fundsim.execution import Workers
+from fundsim.jobs.loading import Location, folder_of, load, load_plugins, scenario
+from fundsim.planning import make_plan
+from fundsim.planning.inputs import check_code, check_data
+from fundsim.results import NOTABLE, Result
+from fundsim.results.storage import MARKER
+from fundsim.runs import execute
+from fundsim.stepper.replay import Replay
+from fundsim.stepper.storage import is_saved_walk, read_walk
+from fundsim.stepper.walk import WalkThrough
+
+
+def replay(
+    source: ScenarioSource | Result,
+    path: int | str = 0,
+    *,
+    years: int | None = None,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    plugins: Iterable[Location] = (),
+) -> Replay:
+    """Open one path, to step through exactly as it went in a run.
+
+    `path` may also be "median", "bad" or "worst". Unless `source` is a result, or a saved one's
+    folder, the scenario is first run to find it.
+    """
+    return walk(source, path, years=years, seed=seed, overrides=overrides, plugins=plugins).replay
+
+
+def walk(
+    source: ScenarioSource | Result,
+    path: int | str | None = None,
+    *,
+    years: int | None = None,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    plugins: Iterable[Location] = (),
+    workers: Workers = None,
+) -> WalkThrough:
+    """Open a path as `replay` does, but with forks, commands and saving. Or reopen a saved one."""
+    if (
+        isinstance(source, str | os.PathLike)
+        and is_saved_walk(Path(source))
+        and Path(source).name != MARKER
+    ):
+        if path or years or seed is not None or set(overrides or ()) - {"run.paths"}:
+            raise InputError(f"{source}: a saved walk-through has its own path and scenario.")
+        load_plugins(plugins)
+        return read_walk(Path(source), WalkThrough)
+    if isinstance(source, str | os.PathLike) and (folder_of(source) / MARKER).is_file():
+        source = load(source)
+    result = source if isinstance(source, Result) else None
+    tables = source.scenario if isinstance(source, Result) else source
+    plan = make_plan(scenario(tables, years=years, seed=seed, overrides=overrides, plugins=plugins))
+    if result:
+        check_data(plan.scenario, result.inputs)
+        check_code([saved := scenario(result.scenario)], result.inputs)
+        if plain(plan.scenario) != plain(saved):
+            result = None  # its paths are another run's
+    if isinstance(path, str):
+        if path not in NOTABLE:
+            raise InputError(
+                f'path is "{path}". Give a number, or a name. {suggest(path, NOTABLE)}'
+            )
+        result = result or execute(plan, workers=workers)
+        path = result.notable_paths[path]
+    return WalkThrough(Replay(plan, path or 0), result)
