@@ -1,48 +1,69 @@
-"""The fund's people, one SimPy process a file.
+"""The fund's agents, one class a file. `agent.py` has what they share, and `agenda.py` their day.
 
-An agent says when it wakes (`duties`) and what it then does (`run`). Where a scenario has a table
-for an agent, the class's fields are that table's keys.
+An agent is made from its tables in the scenario, which are in `fundsim.config.governance`.
 """
 
-from .actuary import Actuary
-from .agenda import AGENDA, COHORT_RECORD, RECORD, Agent, ScheduledAction
-from .board import Board
-from .cohort import Cohort, Membership
+import importlib
+import warnings
+from typing import Any
+
+from .agenda import AGENDA, COHORT_RECORD, RECORD
+from .agent import Agent, ScheduledAction
+from .cohort import Cohort
 from .dealer import Dealer
-from .guest import Guest
 from .hedger import Hedger
-from .liquidator import WindUp
 from .market import Market
+from .membership import Membership
 from .payroll import Payroll
+from .plugin_agent import PluginAgent
 from .registrar import Registrar
-from .reporter import Reporter, Reporting
-from .risk_manager import RiskManager
+from .reporter import Reporter
+from .roster import build_agents, check_agents
+from .shocks import apply_shock
 from .supervisor import Supervisor
 from .treasurer import Treasurer
-from .watch import Trigger, Watch
 
 __all__ = [
     "AGENDA",
     "COHORT_RECORD",
     "RECORD",
-    "Actuary",
     "Agent",
-    "Board",
     "Cohort",
     "Dealer",
-    "Guest",
     "Hedger",
     "Market",
     "Membership",
     "Payroll",
+    "PluginAgent",
     "Registrar",
     "Reporter",
-    "Reporting",
-    "RiskManager",
     "ScheduledAction",
     "Supervisor",
     "Treasurer",
-    "Trigger",
-    "Watch",
-    "WindUp",
+    "apply_shock",
+    "build_agents",
+    "check_agents",
 ]
+
+_SETTINGS, _HERE = "fundsim.config.governance", __name__
+_MOVED = {
+    # In fundsim 0.1 these classes were the scenario's tables, so that is what they still give.
+    "Actuary": (_SETTINGS, "ActuarySettings"),
+    "Board": (_SETTINGS, "BoardSettings"),
+    "RiskManager": (_SETTINGS, "RiskManagerSettings"),
+    "Reporting": (_SETTINGS, "ReportingSettings"),
+    "Trigger": (_SETTINGS, "Trigger"),
+    "WindUp": (_SETTINGS, "WindUp"),
+    "Duty": (f"{_HERE}.agent", "ScheduledAction"),
+    "Guest": (f"{_HERE}.plugin_agent", "PluginAgent"),
+    "Watch": (f"{_HERE}.trigger_monitor", "TriggerMonitor"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MOVED:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module, new_name = _MOVED[name]
+    advice = f"{__name__}.{name} is deprecated. Use {module}.{new_name}."
+    warnings.warn(advice, DeprecationWarning, stacklevel=2)
+    return getattr(importlib.import_module(module), new_name)

@@ -1,164 +1,119 @@
-"""The actuary values the guarantees and sets the tariff."""
+"""The actuary values the guarantees, sets the tariff and keeps the mortality basis up to date."""
 
 import functools
 from collections.abc import Iterator
-from typing import Literal
 
-import attrs
-import numpy as np
-
-from fundsim.accounting.ledger import Account
-from fundsim.clock import MONTH, Calendar, Process, Schedule, every_setting, lag_setting
-from fundsim.core.arrays import Amount, Array, ratio_or
-from fundsim.core.settings import setting
+from fundsim.clock import YEAR, Calendar, Process
+from fundsim.config.governance import ActuarySettings
+from fundsim.core.arrays import Array, ratio_or
 from fundsim.engine.fund import Fund
-from fundsim.liabilities import LiabilityAssumptions, MemberBook, PooledBook
+from fundsim.engine.notices import MarketMoving
+from fundsim.engine.switchboard import receives
+from fundsim.liabilities import LiabilityAssumptions, is_random
 from fundsim.markets import Curve
+from fundsim.messages import GuaranteesRevalued
 
-from .agenda import NEW_TARIFF, OPENING, TARIFF, VALUATION, ScheduledAction
-
-
-@attrs.frozen
-class TariffSchedule(Schedule):
-    """When the price of new pension is fixed. It holds until the next one takes effect."""
-
-    every: str = every_setting("year", "How often the tariff is set.")
-    lag: str = lag_setting("none", "From setting it until it applies.")
+from .agenda import BASIS, NEW_BASIS, NEW_TARIFF, OPENING, TARIFF, VALUATION
+from .agent import Agent, ScheduledAction
 
 
-@attrs.frozen
-class BasisSchedule(Schedule):
-    """When the mortality basis catches up with random longevity, at the surplus's expense."""
+class Actuary(Agent):
+    name = "actuary"
 
-    every: str = every_setting("year", "How often the basis is updated.")
-    lag: str = lag_setting("none", "From the experience that it rests on until it applies.")
+    def __init__(self, settings: ActuarySettings, has_members: bool) -> None:
+        self._settings, self._has_members = settings, has_members
 
-
-@attrs.frozen
-class Actuary(Schedule):
-    """Values the reserve on the after-tax curve, and sets the tariff from the same curve.
-
-    The ledger always has the true value. The schedule says when the other agents hear of it, and
-    of the hedge's result with it.
-    """
-
-    every: str = every_setting("step", "How often a valuation is reported.")
-    lag: str = lag_setting("none", "From the day that is valued until the figure is ready.")
-    tax_on: Literal["price", "rate"] = setting(
-        "price", doc="Discount by the price to the power 1 − τ, or at the rate times 1 − τ."
-    )
-    spread: float = setting(
-        0.0,
-        low=0,
-        high=0.02,
-        doc="An illiquidity spread on the after-tax curve, earned by the hedge.",
-    )
-    tariff: TariffSchedule = setting(TariffSchedule())
-    basis: BasisSchedule = setting(BasisSchedule())
-
-    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
+    def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         yield ScheduledAction(OPENING, Calendar((0,), when="once"))
         yield ScheduledAction(VALUATION)
         if terms.members:
-            setting_days = ScheduledAction.scheduled(TARIFF, self.tariff, "actuary.tariff", terms)
-            yield from setting_days.with_effect(NEW_TARIFF)
+            tariff = ScheduledAction.scheduled(
+                TARIFF, self._settings.tariff, "actuary.tariff", terms
+            )
+            yield from tariff.with_effect(NEW_TARIFF)
+        if terms.members and is_random(terms.mortality):
+            basis = ScheduledAction.scheduled(BASIS, self._settings.basis, "actuary.basis", terms)
+            yield from basis.with_effect(NEW_BASIS)
 
     def run(self, fund: Fund) -> Process:
-        yield fund.timeline.at(0, OPENING)
-        self._open_books(fund)
-        if isinstance(fund.book, MemberBook):
-            fund.start_process(self._set_tariffs(fund, fund.book))
+        """Open the books, and value the guarantees after every market move."""
+        self._fund = fund
+        yield fund.at(0, OPENING)
+        self._open_books()
+        if self._has_members:
+            fund.start_process(self._set_tariffs())
+            fund.start_process(self._update_basis())
         for close in fund.meetings(VALUATION):
             yield close
-            self.revalue(fund)
+            self.revalue()
 
-    def _open_books(self, fund: Fund) -> None:
-        reserve = fund.book.opening_reserve(fund.economy.curve)
-        fund.book.valued_on = fund.economy.curve, 0
+    @receives(MarketMoving)
+    def _note_move(self, fund: Fund, notice: MarketMoving) -> None:
+        self._move = notice.move
+
+    def revalue(self) -> None:
+        """Book the change in the guarantees' value, and announce it."""
+        fund, books, move = self._fund, self._fund.books, self._move
+        if self._settings.spread:
+            before = self._value_with_spread(*books.valued_on)
+        with books.as_news("guarantees"):
+            growth = books.revalue(move)
+            if fund.tracing and books.liabilities.has_units:
+                earned = (1 - books.tax_rate) * move.unit_return
+                fund.explain("Market units earned {:+.2%} after tax.", earned)
+            if self._settings.spread:
+                after = self._value_with_spread(*books.valued_on)
+                growth = ratio_or(1.0, after, before) - 1  # all rights may be in market units
+                books.spread_share = ratio_or(1.0, after, books.guarantees)
+                fund.explain(
+                    "The spread sets {:money} aside as a provision.", books.guarantees - after
+                )
+            fund.explain("The guarantees' value changed by {:+.2%}.", growth)
+            fund.send(GuaranteesRevalued(growth))
+
+    def _open_books(self) -> None:
+        fund, books = self._fund, self._fund.books
+        reserve = books.open()
         fund.explain(
             "The guarantees are worth {:money}, and the funding ratio is {:.1%}.",
             reserve,
-            fund.opening_funding_ratio,
+            books.opening_funding_ratio,
         )
-        fund.post(Account.CASH, Account.RESERVE, reserve, "opening")
-        fund.post(
-            Account.CASH, Account.SURPLUS, (fund.opening_funding_ratio - 1) * reserve, "opening"
-        )
-        if self.spread:
-            fund.spread_share = self._value_with_spread(fund, fund.economy.curve, 0) / reserve
-        fund.guarantees_changed()
+        if self._settings.spread:
+            books.spread_share = self._value_with_spread(*books.valued_on) / reserve
+        books.guarantees_changed()
 
-    def revalue(self, fund: Fund) -> None:
-        """Book the change in the guarantees' value, and the swap that stands against it."""
-        with fund.as_news("guarantees"):
-            self._revalue(fund)
-        fund.book.valued_on = fund.economy.curve, fund.economy.tick / MONTH
+    def _value_with_spread(self, curve: Curve, month: float) -> Array:
+        books = self._fund.books
+        spread = self._settings.spread / (1 - books.tax_rate)
+        return books.liabilities.value(curve.shifted(spread), month)
 
-    def _revalue(self, fund: Fund) -> None:
-        ledger = fund.ledger
-        gain, basis_gain = fund.hedge_gain()  # first, while the book can still look back
-        if self.spread:
-            began = fund.economy.tick - fund.move.ticks
-            before = self._value_with_spread(fund, fund.move.curve_before, began)
-        growth: Amount
-        if fund.book.has_units and isinstance(fund.book, MemberBook):
-            guarantees = fund.guarantees
-            change = fund.book.value(fund.economy.curve, fund.economy.tick / MONTH) - guarantees
-            growth = change / np.maximum(guarantees, 1e-9 * fund.reserve)  # all may be in units
-            fund.post(Account.SURPLUS, Account.RESERVE, change, "revaluation")
-            earned = (1 - fund.tax.effective_rate) * fund.move.unit_return
-            ledger.grow(Account.MARKET_PORTFOLIO, earned, Account.RESERVE, "market units")
-            fund.book.earn(earned)
-            fund.explain("Market units earned {:+.2%} after tax.", earned)
-        else:
-            growth = fund.book.growth(fund.move, fund.economy, fund.reserve)
-            ledger.grow(Account.RESERVE, growth, Account.SURPLUS, "revaluation")
-        if self.spread:
-            after = self._value_with_spread(fund, fund.economy.curve, fund.economy.tick)
-            growth = ratio_or(1.0, after, before) - 1  # all rights may be in market units
-            fund.spread_share = ratio_or(1.0, after, fund.guarantees)
-            fund.explain("The spread sets {:money} aside as a provision.", fund.guarantees - after)
+    def _set_tariffs(self) -> Process:
+        fund, books = self._fund, self._fund.books
 
-        # The swap is settled in cash at every move, and its legs keep pace with the reserve.
-        gross_up, cash = fund.tax.hedge_gross_up, fund.move.cash_return
-        swap_return = growth * gross_up - cash if gain is None else gain * gross_up
-        if isinstance(basis_gain, np.ndarray):
-            swap_return = swap_return + basis_gain * gross_up
-        notional, taxed = ledger[Account.FIXED_LEG], fund.tax.on_hedge
-        ledger.post(
-            Account.CASH, Account.SURPLUS, notional, "hedge", times=swap_return, taxed=taxed
-        )
-        ledger.grow(Account.FIXED_LEG, growth, Account.FLOATING_LEG, "hedge")
-        if fund.trace:
-            fund.explain("The guarantees' value changed by {:+.2%}.", growth)
-            if gain is None and notional.any():
-                fund.explain(
-                    "The swap pays {:.3f} times that, so as to match it after tax, less {:.2%} in "
-                    "interest: {:+.2%} of its notional.",
-                    gross_up,
-                    cash,
-                    swap_return,
-                )
-            elif notional.any():
-                fund.explain("The hedge earns {:+.2%} of the amount that it covers.", swap_return)
-
-    def _value_with_spread(self, fund: Fund, curve: Curve, tick: int) -> Array:
-        assert isinstance(fund.book, PooledBook)
-        return fund.book.value(
-            curve.shifted(self.spread / (1 - fund.tax.effective_rate)), tick / MONTH
-        )
-
-    def _set_tariffs(self, fund: Fund, book: MemberBook) -> Process:
-        def publish(curve: Curve, month: float) -> None:
-            book.tariff = curve, month
+        def publish(tariff: tuple[Curve, float]) -> None:
+            books.members.tariff = tariff
             fund.explain("Pension is sold at these prices from now on.")
 
-        book.tariff = fund.economy.curve, 0.0
+        books.members.tariff = books.valued_on
         for meeting in fund.meetings(TARIFF):
             yield meeting
-            curve = fund.economy.curve
-            if fund.trace:
-                rate = curve.zero_rate(20)
+            if fund.tracing:
+                rate = books.curve.zero_rate(20)
                 fund.explain("The tariff is fixed on today's curve: {:.2%} at 20 years.", rate)
-            today = fund.economy.tick / MONTH
-            fund.after(fund.lag(TARIFF), NEW_TARIFF, functools.partial(publish, curve, today))
+            fund.after(fund.lag(TARIFF), NEW_TARIFF, functools.partial(publish, books.valued_on))
+
+    def _update_basis(self) -> Process:
+        fund, books = self._fund, self._fund.books
+
+        def adopt(walk: Array, years: int) -> None:
+            with books.restating("longevity") as members:
+                members.population.adopt(walk, years)
+                members.restate()
+            fund.explain("The guarantees are valued on the new basis. No pension changes.")
+
+        for meeting in fund.meetings(BASIS):
+            yield meeting
+            walk, years = books.members.population.walk, books.tick // YEAR
+            fund.explain("Mortality is {:+.2f} yearly standard deviations off its trend.", walk)
+            fund.after(fund.lag(BASIS), NEW_BASIS, functools.partial(adopt, walk, years))

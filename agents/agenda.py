@@ -1,14 +1,6 @@
 """The fund's day: everything that the built-in agents do, and what each action waits for."""
 
-from collections.abc import Iterator
-from typing import Protocol
-
-import attrs
-
-from fundsim.clock import MONTH, YEAR, Action, Calendar, Days, Process, describe_period, parse_lag
-from fundsim.engine.fund import Fund
-from fundsim.errors import SettingError
-from fundsim.liabilities import LiabilityAssumptions
+from fundsim.clock import Action
 
 OPENING = Action("opening", "actuary")
 
@@ -61,62 +53,5 @@ WIND_UP = Action("wind-up", "liquidator", follows="final bonus")
 
 AGENDA = tuple(value for value in list(globals().values()) if isinstance(value, Action))
 
-
-@attrs.frozen
-class ScheduledAction:
-    """An action, and when it is done."""
-
-    action: Action
-    calendar: Calendar | None = None
-    """`None` for whenever the market moves."""
-    key: str = ""
-    """The scenario table that set the calendar."""
-    lag: int = 0
-    mornings: bool = False
-    is_on_call: bool = False
-
-    @classmethod
-    def scheduled(
-        cls, action: Action, days: Days, key: str, terms: LiabilityAssumptions
-    ) -> "ScheduledAction":
-        try:
-            calendar = (
-                None if days.at_every_step else days.calendar(terms.start, YEAR * terms.years)
-            )
-        except SettingError as error:
-            raise error.inside(key) from None
-        return cls(action, calendar, key, parse_lag(getattr(days, "lag", "none")))
-
-    @classmethod
-    def on_call(cls, action: Action, when: str, key: str = "", lag: int = 0) -> "ScheduledAction":
-        """On no days that are known in advance, but a lag after something else."""
-        return cls(action, Calendar((), when), key, lag, is_on_call=True)
-
-    @classmethod
-    def in_advance(
-        cls, action: Action, months_apart: int, key: str, terms: LiabilityAssumptions
-    ) -> "ScheduledAction":
-        """On the first morning of each period."""
-        period = months_apart * MONTH
-        when = f"on the first day of every {describe_period(period).removeprefix('1 ')}"
-        ticks = tuple(range(1, YEAR * terms.years, period))
-        return cls(action, Calendar(ticks, when=when), key, mornings=True)
-
-    def fits(self, step: int) -> bool:
-        """Whether it always follows a market move of this length."""
-        days = self.calendar.ticks if self.calendar else ()
-        return not (self.lag % step or any((tick - self.mornings) % step for tick in days))
-
-    def with_effect(self, action: Action) -> Iterator["ScheduledAction"]:
-        """This duty, and the action that carries out its decisions if they lag."""
-        yield self
-        if self.lag:
-            days = tuple(tick + self.lag for tick in (self.calendar.ticks if self.calendar else ()))
-            when = f"{describe_period(self.lag)} after the {self.action.name}"
-            yield ScheduledAction(action, Calendar(days, when), self.key, is_on_call=True)
-
-
-class Agent(Protocol):
-    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]: ...
-
-    def run(self, fund: Fund) -> Process: ...
+MATURITY = Action("maturity", "cohorts", follows="conversion", precedes="recalculation")
+"""Only in a fund that sells a user's right, so that elsewhere a user's action can have its name."""

@@ -1,68 +1,40 @@
 """Members, one process for each year of birth."""
 
-import functools
 from collections.abc import Iterator
-from typing import get_args
 
 import attrs
 import numpy as np
 import simpy
 
-from fundsim.accounting.ledger import Account
 from fundsim.actuarial.annuities import MONTHS_IN
 from fundsim.clock import MONTH, Action, Process
-from fundsim.core.arrays import Amount, Array, only, read_only, total
+from fundsim.core.arrays import Amount, Array, only, total
 from fundsim.engine.fund import Fund
-from fundsim.engine.offer import Offer, Purchase
-from fundsim.liabilities import Holdings, LiabilityAssumptions, MemberBook, Members, Part
+from fundsim.engine.notices import PensionsRecalculated
+from fundsim.engine.offer import BUILT_IN_RIGHTS, Offer, Purchase
+from fundsim.liabilities import Exchange, Holders, Holdings, PriceList, Right
 
 from .agenda import (
     CONTRIBUTION,
     CONVERSION,
     DYING_OUT,
     JOINING,
+    MATURITY,
     RECALCULATION,
     RESET,
     RETIREMENT,
-    ScheduledAction,
 )
-
-_PARTS: tuple[Part, ...] = get_args(Part)
-
-
-@attrs.frozen
-class Membership:
-    """Starts a cohort for everyone who is a member at some time in the run."""
-
-    members: Members
-
-    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
-        birthdays = [DYING_OUT, JOINING, RETIREMENT]
-        birthdays += [RESET] * any(
-            hasattr(product, "guarantee_years") for _, product in terms.products
-        )
-        birthdays += [CONVERSION] * terms.has_market_part + [RECALCULATION] * bool(
-            self.members.retirement_shift
-        )
-        for birthday in birthdays:
-            yield ScheduledAction.in_advance(birthday, 12, "members", terms)
-        apart = MONTHS_IN[self.members.contribution_every]
-        yield ScheduledAction.in_advance(CONTRIBUTION, apart, "members", terms)
-
-    def run(self, fund: Fund) -> Process:
-        assert isinstance(fund.book, MemberBook)
-        for number in range(len(fund.book.demography.opening_ages)):
-            fund.start_process(Cohort(fund, fund.book, number).run())
-        yield from ()
 
 
 class Cohort:
     """Everyone born in one year. They own a row of rights in the book, or one for each sex."""
 
-    def __init__(self, fund: Fund, book: MemberBook, number: int) -> None:
-        self._fund, self._book, self._number = fund, book, number
-        self._people = people = book.demography
-        self._rows = range(people.rows(number).start, people.rows(number).stop)
+    def __init__(self, fund: Fund, number: int) -> None:
+        self.level: Amount = 1.0
+        """Multiplies the contributions that the scenario gives."""
+        self._fund, self._book, self._number = fund, fund.books.members, number
+        self._people = people = self._book.demography
+        self._rows = people.rows(number)
         self._opening_age = people.opening_ages[number]
         self._pension_age = people.pension_ages[number]
         self._retirement_age = people.retirement_ages[number]
@@ -79,180 +51,151 @@ class Cohort:
             yield self._morning(joins, JOINING)
             self._book.admit(self._number)
             fund.explain("{:,.0f} members join.", self._people.sizes[self._rows].sum())
-        for birthday in range(max(joins, 0), retires + 1, 12):
-            yield from self._review_rights(birthday)
-            for month in range(
-                birthday, min(birthday + 12, retires), MONTHS_IN[members.contribution_every]
-            ):
-                if members.contribution or members.file or members.women or members.men:
-                    yield self._morning(month, CONTRIBUTION)
-                    for row in self._rows:
-                        self._contribute(row, month)
+        yield from self._work(max(joins, 0), retires)
         if retires >= 0:
+            yield from self._review_rights(retires)
             yield self._morning(retires, RETIREMENT)
             self._retire(retires)
+        if self._book.has_own_rights:
+            for birthday in range(max(retires + 12, 0), dies_out, 12):
+                yield from self._review_rights(birthday)
         yield self._morning(dies_out, DYING_OUT)
         self._book.close(self._number)
         fund.explain("No pension is paid from the age of {}.", members.maximum_age)
 
-    def shop(
-        self, row: int, contribution: float, month: int
-    ) -> tuple[dict[Part, Array], Array, Array]:
-        """What a contribution buys, what that costs by the tariff, and what it is worth."""
-        fund, book, curve = self._fund, self._book, self._fund.economy.curve
-        held, age = book.on_sale(month), self._opening_age + month // 12
+    def _work(self, first_month: int, retires: int) -> Process:
+        members = self._people.members
+        pays_in = members.contribution or members.file or members.women or members.men
+        for birthday in range(first_month, retires, 12):
+            yield from self._review_rights(birthday)
+            for month in range(birthday, birthday + 12, MONTHS_IN[members.contribution_every]):
+                if pays_in:
+                    yield self._morning(month, CONTRIBUTION)
+                    for row in range(self._rows.start, self._rows.stop):
+                        self.contribute(
+                            row, month, self.level * self._people.contribution(row, month)
+                        )
 
-        prices: dict[Part, Array] = {}
+    # Paying in
 
-        def price(part: Part) -> Array:
-            if part not in prices:
-                prices[part] = read_only(book.price(held, part, self._number, curve, month))
-            return prices[part]
-
-        def price_at(rate: float) -> Array:
-            return book.price_at(rate, held, self._number, month)
-
-        offer = Offer(fund, age, max(self._pension_age - age, 0), contribution, price, price_at)
-        answer = fund.guard.call(held.product, held.product.decide, offer)
-        purchase = answer if isinstance(answer, Purchase) else Purchase(lifelong=answer)
-        pensions, cost, worth = {}, list[Array](), list[Array]()
-        for part in _PARTS:
-            if (pension := getattr(purchase, part)) is not None or (
-                answer is None and part == "lifelong"
-            ):
-                pension = fund.guard.per_path(
-                    only(fund.ledger.running, fund.guard.checked(held.product, pension))
-                )
-                self._check_part(held, part, offer)
-                pensions[part] = pension
-                cost.append(pension * price(part))
-                worth.append(pension * book.worth(held, part, row, curve, month))
-        if not pensions:
-            cost = worth = [np.zeros(len(fund.paths))]
-        return pensions, total(cost), total(worth)
-
-    def _check_part(self, held: Holdings, part: Part, offer: Offer) -> None:
-        if part == "rolling" and offer.years_to_pension < held.tranches.years:
-            raise self._fund.guard.refuse(
-                held.product, "sold a tranche that resets after the pension age"
-            )
-        if part == "market" and not self._book.has_units:
-            raise self._fund.guard.refuse(
-                held.product, "sold market units, and needs a [market_portfolio]"
-            )
-
-    def _contribute(self, row: int, month: int) -> None:
-        fund, book = self._fund, self._book
-        contribution = self._people.contribution(row, month)
-        pensions, cost, worth = self.shop(row, contribution, month)
-        for part, pension in pensions.items():
-            book.buy(book.on_sale(month), part, row, pension, month)
-
-        if fund.trace and list(pensions) == ["lifelong"]:
-            fund.decision("pension", pensions["lifelong"])
-
-        heads = book.population.heads(slice(row, row + 1), month)[0]
-        paid, cost = heads * contribution, heads * cost
-        bonus_part, tariff_result = paid - cost, cost - heads * worth
-        fund.post(Account.CASH, Account.RESERVE, cost, "contributions")
-        fund.post(Account.CASH, Account.SURPLUS, bonus_part, "contributions")
-        # The tariff was fixed earlier, and is unisex. The surplus takes the difference.
+    def contribute(
+        self, row: int, month: int, contribution: Amount
+    ) -> tuple[dict[str, Array], Array]:
+        """Gives what each member of the row has bought of each right, and what that is worth."""
+        fund, prices = self._fund, self._book.prices(self._number, month)
+        amounts = self._choose(prices, month, contribution)
+        costs = [amount * prices.of(name) for name, amount in amounts.items()]
+        cost = total(costs or [np.zeros(len(fund.paths))])
+        if fund.tracing and list(amounts) == ["lifelong"]:
+            fund.decision("pension", amounts["lifelong"])
+        holders = self._holders(slice(row, row + 1), month)
+        worth = fund.books.buy_rights(prices.held, holders, amounts, contribution, cost)
         fund.explain("On today's curve, a member's purchase is worth {:money}.", worth)
-        fund.post(Account.RESERVE, Account.SURPLUS, tariff_result, "tariff")
-        fund.guarantees_changed()
-        fund.count("tariff_result", tariff_result)
-        fund.count("contributions", paid)
-        if fund.generations:
-            guaranteed = [pension for part, pension in pensions.items() if part != "market"]
-            fund.generations.contributed(row, paid, bonus_part, tariff_result, guaranteed)
+        return amounts, worth
+
+    def _choose(self, prices: PriceList, month: int, contribution: Amount) -> dict[str, Array]:
+        """Ask the product what a contribution buys, and check its answer."""
+        books, product = self._fund.books, prices.held.product
+        guard, age = books.guard, self._opening_age + month // 12
+        offer = Offer(books, age, max(self._pension_age - age, 0), contribution, prices)
+        answer = guard.call(product, product.decide, offer)
+        bought = {"lifelong": answer}
+        if isinstance(answer, Purchase):
+            bought = {name: getattr(answer, name) for name in BUILT_IN_RIGHTS}
+            bought = {name: amount for name, amount in bought.items() if amount is not None}
+            if problem := self._objection(answer, prices.held, offer):
+                raise guard.refuse(product, problem)
+            bought |= answer.own
+        return {
+            name: guard.per_path(only(books.ledger.running, guard.checked(product, amount)))
+            for name, amount in bought.items()
+        }
+
+    def _objection(self, purchase: Purchase, held: Holdings, offer: Offer) -> str | None:
+        if purchase.rolling is not None and offer.years_to_pension < held.rolling.years:
+            return "sold a tranche that resets after the pension age"
+        if purchase.market is not None and not self._book.has_units:
+            return "sold market units, and needs a [market_portfolio]"
+        if unknown := [name for name in purchase.own if name not in held.own]:
+            return f'sold "{unknown[0]}", which is not in its `own_rights`'
+        return None
+
+    # Birthdays
 
     def _review_rights(self, month: int) -> Process:
         """Every exchange is at today's value, and leaves the surplus as it was."""
-        book, first = self._book, self._rows[0]
-        years_left = self._pension_age - self._opening_age - month // 12
+        for action, held, right in self._rights():
+            if right.is_due(self._holders(self._rows, month)):
+                yield self._morning(month, action)
+                self._exchange(held, right, month)
         choosing = month == self._month_at(min(self._pension_age, self._retirement_age))
-        at_once = choosing or years_left <= 0
-        for held in book.holdings:
-            if due := [
-                year for year in held.tranches.resets_of(first) if at_once or year == month // 12
-            ]:
-                yield self._morning(month, RESET)
-                for row in self._rows:
-                    for year in due:
-                        self._reset(
-                            held,
-                            row,
-                            month,
-                            year,
-                            rolls=years_left > held.tranches.years and not at_once,
-                        )
-        for held in book.holdings:
-            steps = held.terms.conversion
-            share = 1.0 if at_once else steps[years_left - 1] if years_left <= len(steps) else 0.0
-            if share and first in held.units.pensions:
-                yield self._morning(month, CONVERSION)
-                for row in self._rows:
-                    units = book.take_units(held, row, share)
-                    self._fund.explain("{:.1%} of the market units are sold.", share)
-                    self._exchange(held, row, month, units, 1.0, "lifelong")
-                self._fund.guarantees_changed()
         if choosing and self._retirement_age != self._pension_age:
             yield self._morning(month, RECALCULATION)
-            before = book.pensions(self._number, month)
-            book.move_retirement(self._number, self._fund.economy.curve, month)
-            after = book.pensions(self._number, month)
-            if self._fund.generations:
-                self._fund.generations.recalculated(self._people.rows(self._number), before, after)
-            self._fund.explain(
-                "From {} instead of {}, a pension of {:money} a year becomes {:money}.",
-                self._retirement_age,
-                self._pension_age,
-                before,
-                after,
+            self._recalculate(month)
+
+    def _rights(self) -> Iterator[tuple[Action, Holdings, Right]]:
+        """Those that can change on a birthday, in the order of the day."""
+        holdings = self._book.holdings
+        yield from ((RESET, held, held.rolling) for held in holdings)
+        yield from ((CONVERSION, held, held.units) for held in holdings)
+        yield from ((MATURITY, held, own) for held in holdings for own in held.own.values())
+
+    def _exchange(self, held: Holdings, right: Right, month: int) -> None:
+        books, guarantees_change = self._fund.books, not right.is_hedged
+        for row in range(self._rows.start, self._rows.stop):
+            holders = self._holders(slice(row, row + 1), month)
+            for exchange in right.on_birthday(holders):
+                self._explain(exchange, books.settle(held, holders, exchange), held)
+                guarantees_change |= exchange.into == "cash"
+        if guarantees_change:
+            books.guarantees_changed()
+
+    def _explain(self, exchange: Exchange, received: Array, held: Holdings) -> None:
+        explain = self._fund.explain
+        if exchange.into == "cash":
+            explain("Each member is paid {:money}.", received)
+        elif exchange.pension is None:
+            explain(
+                "{:money} buys a pension of {:money} a year for life.", exchange.value, received
             )
+        else:
+            term = f"for {held.rolling.years} years" if exchange.into == "rolling" else "for life"
+            sentence = "With today's interest locked {}, {:money} a year becomes {:money}."
+            explain(sentence, term, exchange.pension, received)
 
-    def _reset(self, held: Holdings, row: int, month: int, year: int, *, rolls: bool) -> None:
-        pension = self._book.take_tranche(held, row, year)
-        bond = (
-            1.0 if year == month // 12 else self._book.bond(self._fund.economy.curve, month, year)
-        )
-        self._exchange(held, row, month, pension, bond, "rolling" if rolls else "lifelong")
-
-    def _exchange(
-        self, held: Holdings, row: int, month: int, pension: Array, discount: Amount, part: Part
-    ) -> None:
-        """Turn a pension that counts no further interest into one that does."""
-        worth = functools.partial(
-            self._book.worth, row=row, curve=self._fund.economy.curve, month=month
-        )
-        raised = pension * (discount * worth(held, "market")) / worth(held, part)
-        self._book.buy(held, part, row, raised, month)
-        term = f"for {held.tranches.years} years" if part == "rolling" else "for life"
+    def _recalculate(self, month: int) -> None:
+        before = self._book.pensions(self._number, month)
+        self._book.move_retirement(self._number)
+        after = self._book.pensions(self._number, month)
+        self._fund.send(PensionsRecalculated(self._rows, before, after))
         self._fund.explain(
-            "With today's interest locked {}, {:money} a year becomes {:money}.",
-            term,
-            pension,
-            raised,
+            "From {} instead of {}, a pension of {:money} a year becomes {:money}.",
+            self._retirement_age,
+            self._pension_age,
+            before,
+            after,
         )
 
     def _retire(self, month: int) -> None:
         fund, book = self._fund, self._book
-        pension = total(
-            book.pensions(self._number, month) * self._people.shares(self._number, month)
-        )
-        real = pension / fund.price_index
-        running = fund.ledger.running
+        shares = self._people.shares(self._number, month)
+        pension = total(book.pensions(self._number, month) * shares)
+        real, running = pension / fund.books.price_index, fund.books.ledger.running
         book.first_pension = (
             real if running is None else np.where(running, real, book.first_pension)
         )
-        if fund.trace:
-            heads = total(book.population.heads(self._people.rows(self._number), month))
+        if fund.tracing:
+            heads = total(book.population.heads(self._rows, month))
             fund.explain("{:,.0f} members retire on {:money} a year each.", heads, pension)
+
+    def _holders(self, rows: slice, month: int) -> Holders:
+        curve = self._fund.books.curve if self._book.valued_on is None else self._book.valued_on[0]
+        return Holders(self._book.population, rows, month, curve, narrator=self._fund)
 
     def _month_at(self, age: int) -> int:
         return 12 * (age - self._opening_age)
 
     def _morning(self, month: int, action: Action) -> simpy.Event:
-        if self._fund.trace:
+        if self._fund.tracing:
             action = attrs.evolve(action, agent=f"cohort {self._people.born(self._number)}")
-        return self._fund.timeline.at(month * MONTH + 1, action)
+        return self._fund.at(month * MONTH + 1, action)

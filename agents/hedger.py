@@ -1,92 +1,124 @@
-"""The risk manager's other job: keeping the guarantees hedged."""
+"""The hedger keeps the swap that stands against the guarantees, and settles it."""
 
-import functools
 from collections.abc import Iterator
 
-import attrs
 import numpy as np
 
-from fundsim.accounting.ledger import Account
-from fundsim.clock import MONTH, YEAR, Days, Process, every_setting
+from fundsim.accounting.accounts import Account
+from fundsim.clock import YEAR, Process
+from fundsim.config import Scenario
+from fundsim.config.governance import RiskManagerSettings
 from fundsim.core.arrays import Amount, Array, Mask, only
+from fundsim.core.hooks import HedgeHooks
+from fundsim.engine.bound_rule import BoundRule
 from fundsim.engine.fund import Fund
+from fundsim.engine.notices import MarketMoving
+from fundsim.engine.switchboard import receives
 from fundsim.liabilities import LiabilityAssumptions
 from fundsim.markets import Curve
-from fundsim.policies import RateMove, Rule
+from fundsim.messages import GuaranteesChanged, GuaranteesRevalued
+from fundsim.policies import RateMove, Tax
 
-from .agenda import HEDGE_RESET, ScheduledAction
-
-
-@attrs.frozen
-class HedgeReset(Days):
-    """When the hedge is brought back to its rule. In between, new guarantees are unhedged."""
-
-    every: str = every_setting("step", 'How often. "step" also follows each new guarantee at once.')
+from .agenda import HEDGE_RESET
+from .agent import Agent, ScheduledAction
 
 
-@attrs.frozen
-class Hedger:
-    rule: Rule
-    reset: HedgeReset
-    cost: float
+class Hedger(Agent):
+    """Its settings are in the risk manager's table, and its events bear that name."""
 
-    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
-        if not (self.reset.at_every_step and getattr(self.rule, "moves_with_reserve", False)):
-            yield ScheduledAction.scheduled(
-                HEDGE_RESET, self.reset, "risk_manager.hedge_reset", terms
-            )
+    name = "hedger"
+
+    def __init__(self, manager: RiskManagerSettings, trading_cost: float, tax: Tax) -> None:
+        self._opening_rule, self._reset = manager.hedge, manager.hedge_reset
+        self._trading_cost, self._tax = trading_cost, tax
+
+    def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
+        if not (self._reset.at_every_step and HedgeHooks(self._opening_rule).moves_with_reserve):
+            key = "risk_manager.hedge_reset"
+            yield ScheduledAction.scheduled(HEDGE_RESET, self._reset, key, terms)
 
     def run(self, fund: Fund) -> Process:
-        fund.rehedge = functools.partial(self._follow_guarantees, fund)
-        fund.hedge_gain = _Instruments(self, fund).gain
+        """On each day for it, bring the swap back to what the hedge rule asks for."""
+        self._fund, self._rule = fund, BoundRule(self._opening_rule, len(fund.paths))
+        self._rate_gap: Amount = 0.0  # between the instruments' rates and the discount curve
+        self._gap_moved: Amount | None = None
+        self._gains: tuple[Amount | None, Amount] = None, 0.0
         for reset in fund.meetings(HEDGE_RESET):
             yield reset
-            self._hedge(fund, None)
+            self._hedge(None)
 
-    def _follow_guarantees(self, fund: Fund, where: Mask | None) -> None:
-        if self.reset.at_every_step or fund.timeline.tick == 0:
-            # This is part of another agent's event, which should tell only what that agent saw.
-            trace, fund.trace = fund.trace, None
-            self._hedge(fund, where)
-            fund.trace = trace
+    def amend(self, scenario: Scenario) -> None:
+        if scenario.risk_manager.hedge != self._rule.rule:
+            self._rule.amend(scenario.risk_manager.hedge)
+            self._follow_guarantees(self._fund, GuaranteesChanged())
 
-    def _hedge(self, fund: Fund, where: Mask | None) -> None:
-        report = fund.look()
-        notional = fund.ask(fund.amended(self).rule, report, where)
-        if fund.news:  # a swap is struck on payments, so a stale value of them does not missize it
-            notional = notional / report.reserve * fund.reserve
-        if self.cost and fund.timeline.tick:
-            traded = only(where, np.abs(notional - fund.ledger[Account.FIXED_LEG]))
-            fund.pay_for("trading costs", self.cost * traded)
-        fund.ledger.top_up(Account.FIXED_LEG, notional, Account.FLOATING_LEG, "hedge", where)
+    @receives(GuaranteesChanged)
+    def _follow_guarantees(self, fund: Fund, change: GuaranteesChanged) -> None:
+        if self._reset.at_every_step or fund.books.tick == 0:
+            with fund.books.untraced():
+                self._hedge(change.where)
 
+    def _hedge(self, where: Mask | None) -> None:
+        fund, books, report = self._fund, self._fund.books, self._fund.look()
+        notional = fund.ask(self._rule, report, where)
+        if (
+            books.reporting
+        ):  # a swap is struck on payments, so their stale value does not missize it
+            notional = notional / report.reserve * books.reserve
+        if self._trading_cost and books.tick:
+            traded = only(where, np.abs(notional - books[Account.FIXED_LEG]))
+            fund.post(Account.SURPLUS, Account.CASH, self._trading_cost * traded, "trading costs")
+        books.ledger.top_up(Account.FIXED_LEG, notional, Account.FLOATING_LEG, "hedge", where)
 
-class _Instruments:
-    """What one block's hedge earns, where that is not simply the guarantees' own return."""
+    def last_gains(self) -> tuple[Amount | None, Amount]:
+        """Above cash for each unit covered: from instruments, if it has any, and from their gap."""
+        return self._gains
 
-    def __init__(self, hedger: Hedger, fund: Fund) -> None:
-        self._hedger, self._fund = hedger, fund
-        self._basis: Amount = 0.0
-
-    def gain(self) -> tuple[Amount | None, Amount]:
-        """Above cash for each unit covered: from instruments, if it has any, and from the basis."""
-        fund, rule = self._fund, self._fund.amended(self._hedger).rule
-        has_basis = getattr(rule, "basis_risk", 0) and fund.move.ticks
-        if not (has_basis or hasattr(rule, "gain")):
-            return None, 0.0
-        move, began = fund.move, (fund.economy.tick - fund.move.ticks) / MONTH
+    @receives(MarketMoving)
+    def _price_instruments(self, fund: Fund, notice: MarketMoving) -> None:
+        """This comes before the valuation, while the liabilities can be valued as they were."""
+        move, books, hooks = notice.move, fund.books, HedgeHooks(self._rule.rule)
+        self._cash_return, self._gains, self._gap_moved = move.cash_return, (None, 0.0), None
+        next_gap = hooks.next_basis if hooks.basis_risk and move.ticks else None
+        if not (hooks.gain or next_gap):
+            return
 
         def value(curve: Curve) -> Array:
-            return fund.book.value(curve, began)
+            return books.liabilities.value(curve, books.valued_on[1])
 
         years, before = move.ticks / YEAR, move.curve_before
-        rates = RateMove(before, fund.economy.curve, years, move.cash_return, value, value(before))
-        gain = fund.guard.amount(rule, rule.gain, rates) if hasattr(rule, "gain") else None
-        if not (has_basis and hasattr(rule, "next_basis")):
-            return gain, 0.0
-        was = self._basis
-        self._basis = rule.next_basis(was, years, fund.economy.normal("hedge basis"))
-        fund.explain(
-            "The hedge's rates moved {:+.2%} against the discount curve.", self._basis - was
+        rates = RateMove(before, books.curve, years, move.cash_return, value, value(before))
+        gain = fund.ask(self._rule, rates, method="gain") if hooks.gain else None
+        self._gains = gain, 0.0
+        if next_gap:
+            was = self._rate_gap
+            self._rate_gap = next_gap(was, years, fund.normal("hedge basis"))
+            self._gap_moved = self._rate_gap - was
+            self._gains = gain, -rates.duration() * self._gap_moved
+
+    @receives(GuaranteesRevalued)
+    def _settle(self, fund: Fund, valuation: GuaranteesRevalued) -> None:
+        """The swap is settled in cash at every move, and its legs keep pace with the reserve."""
+        ledger, (gain, gap_gain), growth = fund.books.ledger, self._gains, valuation.growth
+        gross_up, cash = self._tax.hedge_gross_up, self._cash_return
+        swap_return = growth * gross_up - cash if gain is None else gain * gross_up
+        if self._gap_moved is not None:
+            swap_return = swap_return + gap_gain * gross_up
+        notional, taxed = ledger[Account.FIXED_LEG], self._tax.on_hedge
+        ledger.post(
+            Account.CASH, Account.SURPLUS, notional, "hedge", times=swap_return, taxed=taxed
         )
-        return gain, rates.duration() * (was - self._basis)
+        ledger.grow(Account.FIXED_LEG, growth, Account.FLOATING_LEG, "hedge")
+        if fund.tracing and notional.any():
+            if gain is None:
+                fund.explain(
+                    "The swap pays {:.3f} times that, so as to match it after tax, less {:.2%} in "
+                    "interest: {:+.2%} of its notional.",
+                    gross_up,
+                    cash,
+                    swap_return,
+                )
+            else:
+                fund.explain("The hedge earns {:+.2%} of the amount that it covers.", swap_return)
+        if (moved := self._gap_moved) is not None:
+            fund.explain("The hedge's rates moved {:+.2%} against the discount curve.", moved)

@@ -6,53 +6,69 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from fundsim.accounting.ledger import Account
-from fundsim.clock import Process
+from fundsim.accounting.accounts import Account
+from fundsim.clock import YEAR, Process
+from fundsim.engine.block import Block
 from fundsim.engine.fund import Fund
+from fundsim.engine.notices import MarketMoving
 from fundsim.liabilities import LiabilityAssumptions
-from fundsim.markets import Move
+from fundsim.markets import Economy, Move
+from fundsim.messages import MarketMoved
+from fundsim.policies import Tax
 
-from .agenda import MARKET, ScheduledAction
+from .agenda import MARKET
+from .agent import Agent, ScheduledAction
 
 
-@attrs.frozen
-class Market:
-    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
+class Market(Agent):
+    """The only agent that holds the economy, so the only one that can move it."""
+
+    name = "market"
+    _economy: Economy
+
+    def __init__(self, tax: Tax) -> None:
+        self._hedge_is_taxed = tax.on_hedge
+
+    def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         yield ScheduledAction(MARKET)
 
+    def join(self, block: Block) -> None:
+        super().join(block)
+        block.agent(Market)._economy = block.economy
+
     def run(self, fund: Fund) -> Process:
-        for log_return in fund.economy.past():
-            fund.estimator.observe(log_return)
+        """At each close, take the economy's next step and mark the investments to it."""
+        self._fund = fund
         for close in fund.meetings(MARKET):
             yield close
-            self.mark_to_market(fund, fund.economy.advance(fund.timeline.tick - fund.economy.tick))
+            self._mark_to_market(self._economy.advance(fund.books.tick - self._economy.tick))
 
-    def mark_to_market(self, fund: Fund, move: Move) -> None:
-        fund.move = move
-        for log_return in fund.economy.month_log_returns:
-            fund.estimator.observe(log_return)
-        if fund.trace:
+    def jump(self, *, units: float, **sizes: float) -> None:
+        """Move in an instant. `units` is the return on the members' market portfolio."""
+        self._mark_to_market(attrs.evolve(self._economy.jump(**sizes), unit_return=units))
+
+    def _mark_to_market(self, move: Move) -> None:
+        fund, books, rate = self._fund, self._fund.books, move.cash_return
+        fund.send(MarketMoving(move, self._economy.month_log_returns))
+        if fund.tracing:
             fund.explain(
                 "The portfolio returned {:+.2%} and cash {:+.2%}. The 10-year rate is {:.2%}.",
                 move.portfolio_return,
-                move.cash_return,
-                fund.economy.curve.zero_rate(10),
+                rate,
+                books.curve.zero_rate(10),
             )
-            if month := fund.economy.month_replayed:
+            if month := self._economy.month_replayed:
                 fund.explain("That is as in {}.", month)
-        ledger, rate = fund.ledger, move.cash_return
-        if fund.earnings:
-            fund.earnings.note(move)
-        if fund.generations:
-            fund.generations.cash_earned(rate)
+        ledger = books.ledger
         earn = functools.partial(ledger.post, Account.CASH, Account.SURPLUS, times=rate)
         bears_interest = isinstance(rate, np.ndarray) or rate
-        with fund.as_news("investments"):
+        with books.as_news("investments"):
             ledger.grow(
                 Account.PORTFOLIO, move.portfolio_return, Account.SURPLUS, "investments", taxed=True
             )
             if bears_interest:
                 earn(ledger[Account.CASH] - ledger.funding, "interest", taxed=True)
         if bears_interest:  # that on the money lent over the funding account is the hedge's
-            with fund.as_news("guarantees"):
-                earn(ledger.funding, "funding interest", taxed=fund.tax.on_hedge)
+            with books.as_news("guarantees"):
+                earn(ledger.funding, "funding interest", taxed=self._hedge_is_taxed)
+        fund.send(MarketMoved(move.ticks / YEAR, rate, move.portfolio_return))

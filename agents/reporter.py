@@ -5,40 +5,22 @@ from collections.abc import Iterator
 
 import attrs
 
-from fundsim.clock import Action, Process, Schedule, describe_period, lag_setting, parse_lag
+from fundsim.clock import Action, Process, Schedule, parse_lag
+from fundsim.config import Scenario
 from fundsim.core.arrays import Amount, Array
 from fundsim.engine.fund import Fund
-from fundsim.engine.reporting import Source
+from fundsim.engine.reporting import Reporting, Source
 from fundsim.liabilities import LiabilityAssumptions
-from fundsim.policies import Illiquid
 
-from .agenda import APPRAISAL, INVESTMENT_REPORT, REPORT_ARRIVAL, VALUATION_REPORT, ScheduledAction
-
-
-@attrs.frozen
-class Reporting:
-    """How long market results take to reach the agents. Their own decisions show at once."""
-
-    delay: str = lag_setting("none", "Added to the lags of valuations and appraisals.")
-
-    def reporters(self, valuations: Schedule, illiquid: Illiquid) -> list["Reporter"]:
-        """Nobody is needed where every figure is fresh."""
-        delay = parse_lag(self.delay)
-        if not (delay or illiquid.share or parse_lag(valuations.lag)) and valuations.at_every_step:
-            return []
-        staff = [
-            Reporter(INVESTMENT_REPORT, "investments", Schedule(every="step"), "reporting", delay),
-            Reporter(VALUATION_REPORT, "guarantees", valuations, "actuary", delay),
-        ]
-        if illiquid.share:
-            days, share = illiquid.appraisals, 1 - illiquid.smoothing
-            staff.append(Reporter(APPRAISAL, "illiquid", days, "illiquid.appraisals", delay, share))
-        return staff
+from .agenda import APPRAISAL, INVESTMENT_REPORT, REPORT_ARRIVAL, VALUATION_REPORT
+from .agent import Agent, ScheduledAction
 
 
-@attrs.frozen
-class Reporter:
+@attrs.define(eq=False)
+class Reporter(Agent):
     """Sends on one source's news, or a share of it."""
+
+    name = "reporter"
 
     action: Action
     source: Source
@@ -47,39 +29,50 @@ class Reporter:
     delay: int
     share: float = 1.0
 
-    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
+    @classmethod
+    def all_of(cls, scenario: Scenario) -> Iterator["Reporter"]:
+        """Nobody is needed where every figure is fresh."""
+        delay, valuations = parse_lag(scenario.reporting.delay), scenario.actuary
+        illiquid = scenario.illiquid
+        if delay or illiquid.share or parse_lag(valuations.lag) or not valuations.at_every_step:
+            yield cls(INVESTMENT_REPORT, "investments", Schedule(every="step"), "reporting", delay)
+            yield cls(VALUATION_REPORT, "guarantees", valuations, "actuary", delay)
+        if illiquid.share:
+            days, share = illiquid.appraisals, 1 - illiquid.smoothing
+            yield cls(APPRAISAL, "illiquid", days, "illiquid.appraisals", delay, share)
+
+    def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         yield ScheduledAction.scheduled(self.action, self.schedule, self.key, terms)
         if self.delay or parse_lag(self.schedule.lag):
-            yield ScheduledAction.on_call(
-                REPORT_ARRIVAL, "after its delay", "reporting.delay", self.delay
-            )
+            key = "reporting.delay"
+            yield ScheduledAction.on_call(REPORT_ARRIVAL, "after its delay", key, self.delay)
 
     def run(self, fund: Fund) -> Process:
-        assert fund.news
+        """On each day for it, send the figures off. The estimate of risk goes with investments."""
+        reporting, estimator = fund.books.reporting, fund.books.risk.estimator
+        assert reporting
         with_risk = self.source == "investments"
         if with_risk:
-            yield fund.timeline.at(0, self.action)
-            fund.news.shortfall = fund.estimator.shortfall()
+            yield fund.at(0, self.action)
+            reporting.shortfall = estimator.shortfall()
         for day in fund.meetings(self.action):
             yield day
-            item = fund.news.send(self.source, self.share)
-            shortfall = fund.estimator.shortfall() if with_risk else None
-            arrive = functools.partial(self._arrive, fund, item, shortfall)
-            if wait := fund.lag(self.action) + self.delay:
-                fund.explain("Today's figures will be known in {}.", describe_period(wait))
-                fund.timeline.after(wait, REPORT_ARRIVAL, arrive)
-            else:
-                arrive()
+            item = reporting.send(self.source, self.share)
+            shortfall = estimator.shortfall() if with_risk else None
+            arrive = functools.partial(self._arrive, fund, reporting, item, shortfall)
+            wait = fund.lag(self.action) + self.delay
+            fund.after(wait, REPORT_ARRIVAL, arrive, says="Today's figures will be known on {}.")
 
-    def _arrive(self, fund: Fund, item: Amount, shortfall: Array | None) -> None:
-        assert fund.news
-        fund.news.publish(item)
+    def _arrive(
+        self, fund: Fund, reporting: Reporting, item: Amount, shortfall: Array | None
+    ) -> None:
+        reporting.publish(item)
         if shortfall is not None:
-            fund.news.shortfall = shortfall
-        if fund.trace:
+            reporting.shortfall = shortfall
+        if fund.tracing:
             fund.explain(
                 "With the {}, the funding ratio is reported as {:.1%}. In truth it is {:.1%}.",
                 self.action.name,
                 fund.look().funding_ratio,
-                1 + fund.surplus / fund.reserve,
+                1 + fund.books.surplus / fund.books.reserve,
             )

@@ -1,113 +1,130 @@
-"""The risk manager sizes the portfolio."""
+"""The risk manager estimates the portfolio's risk, and orders the exposure that fits it."""
 
 import functools
 from collections.abc import Iterator
 
-import attrs
 import numpy as np
 
-from fundsim.clock import Process, Schedule, every_setting, lag_setting, parse_lag
+from fundsim.clock import Process, parse_lag
+from fundsim.config import Scenario
+from fundsim.config.governance import RiskManagerSettings
 from fundsim.core.arrays import Amount, Mask
-from fundsim.core.settings import choice, setting
+from fundsim.engine.bound_rule import BoundRule
 from fundsim.engine.fund import Fund
+from fundsim.engine.notices import MarketMoving, Sounding
+from fundsim.engine.switchboard import receives
 from fundsim.engine.view import View
 from fundsim.liabilities import LiabilityAssumptions
-from fundsim.policies import Escalation, MatchingHedge, RiskBudget, Rule
-from fundsim.risk import Budget, ExpectedShortfall, RiskEstimate, RollingWindow
+from fundsim.messages import Approval, ApprovalRequest, CallMeeting, Order, RiskLimit
+from fundsim.policies import Escalation
 
-from .agenda import EXTRA_MEETING, EXTRA_REVIEW, RISK_REVIEW, TRADE, ScheduledAction
-from .hedger import HedgeReset
+from .agenda import EXTRA_MEETING, EXTRA_REVIEW, RISK_REVIEW, TRADE
+from .agent import Agent, ScheduledAction, hold_meeting
 
 
-@attrs.frozen
-class RiskManager(Schedule):
-    """Reviews the exposure and orders a new one, and keeps the guarantees hedged.
+class RiskManager(Agent):
+    name = "risk manager"
+    sends = (ApprovalRequest, CallMeeting, Order)
 
-    An order is a target amount. Orders queue, and each takes effect when its lag has passed.
-    """
+    def __init__(self, settings: RiskManagerSettings) -> None:
+        self._settings = settings
 
-    every: str = every_setting("month", "How often the exposure is reviewed.")
-    lag: str = lag_setting("none", "From an order to the trade.")
-    meeting_cost: float = setting(0.0, low=0, doc="For each review, rising with prices.")
-    scale: float = setting(1.0, low=0, high=10, doc="Multiplies what the risk rule asks for.")
-    risk: Rule = choice("risk", RiskBudget())
-    hedge: Rule = choice("hedge", MatchingHedge())
-    hedge_reset: HedgeReset = setting(HedgeReset())
-    estimate: RiskEstimate = choice("estimate", RollingWindow())
-    shortfall: ExpectedShortfall = setting(ExpectedShortfall())
-    budget: Budget = setting(Budget())
-    escalation: Escalation | None = setting(None)
-
-    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
-        yield from ScheduledAction.scheduled(RISK_REVIEW, self, "risk_manager", terms).with_effect(
-            TRADE
-        )
-        if self.escalation:
+    def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
+        reviews = ScheduledAction.scheduled(RISK_REVIEW, self._settings, "risk_manager", terms)
+        yield from reviews.with_effect(TRADE)
+        if escalation := self._settings.escalation:
             yield ScheduledAction.on_call(EXTRA_REVIEW, "when called")
-        if self.escalation and self.escalation.calls_board:
-            notice = parse_lag(self.escalation.notice)
-            yield ScheduledAction.on_call(
-                EXTRA_MEETING, "when called", "risk_manager.escalation", notice
-            )
+            if escalation.calls_board:
+                key, notice = "risk_manager.escalation", parse_lag(escalation.notice)
+                yield ScheduledAction.on_call(EXTRA_MEETING, "when called", key, notice)
 
     def run(self, fund: Fund) -> Process:
-        desk = _Desk(self, fund)
-        fund.size_exposure = desk.target
-        fund.answer_calls("risk_manager", EXTRA_REVIEW, RISK_REVIEW, desk.review)
-        yield fund.timeline.at(0, RISK_REVIEW)
-        opening = fund.decision("exposure", desk.target(fund.look(), None))
-        fund.deal(opening, None)  # with no lag
-        for review in fund.meetings(RISK_REVIEW):
-            yield review
-            desk.review()
-
-
-class _Desk:
-    """One block's reviews."""
-
-    def __init__(self, manager: RiskManager, fund: Fund) -> None:
-        self._as_opened = manager
-        self._fund = fund
+        """Take the opening position at once, and then review the exposure on each day for it."""
+        self._fund, self._rule = fund, BoundRule(self._settings.risk, len(fund.paths))
+        self.share: Amount = 1.0
+        """The mandate: the share that may be ordered of what the risk rule asks for."""
+        self._limits: dict[str, Amount] = {}
+        self.waiting = np.zeros(len(fund.paths), bool)
+        """Where the board has been asked, and has yet to answer."""
+        self.approved = np.zeros(len(fund.paths), bool)
+        """Where the next order may be of any size."""
         self._last_order: Amount = 0.0
         self._last_order_due: Amount = 0.0
+        yield fund.at(0, RISK_REVIEW)
+        fund.send(Order(fund.decision("exposure", self.target(fund.look(), None))))
+        for review in fund.meetings(RISK_REVIEW):
+            yield review
+            self._review()
 
-    @property
-    def _manager(self) -> RiskManager:
-        return self._fund.amended(self._as_opened)
+    def amend(self, scenario: Scenario) -> None:
+        self._settings = scenario.risk_manager
+        self._rule.amend(self._settings.risk)
+        self._fund.books.risk.rules = self._settings.budget
 
-    def review(self, where: Mask | None = None) -> None:
-        fund, manager = self._fund, self._manager
-        fund.hold_meeting("risk_reviews", manager.meeting_cost, where)
-        report = fund.look()
-        target = fund.decision("exposure", self.target(report, where))
-        if manager.escalation:
-            where = self._within_authority(manager.escalation, report, target, where)
-        if where is None or where.any():
-            fund.after(fund.lag(RISK_REVIEW), TRADE, functools.partial(fund.deal, target, where))
+    @receives(MarketMoving)
+    def _update_estimate(self, fund: Fund, notice: MarketMoving) -> None:
+        for log_return in notice.month_log_returns:
+            fund.books.risk.estimator.observe(log_return)
+
+    @receives(CallMeeting)
+    def _answer_call(self, fund: Fund, call: CallMeeting) -> None:
+        fund.answer_call(call, EXTRA_REVIEW, RISK_REVIEW, self._review)
+
+    @receives(RiskLimit)
+    def _accept_limit(self, fund: Fund, limit: RiskLimit) -> None:
+        share = limit.share
+        if limit.where is not None:
+            share = np.where(limit.where, share, self._limits.get(limit.reason, 1.0))
+        self._limits[limit.reason] = share
+        self.share = 1.0
+        for each in self._limits.values():
+            self.share = np.minimum(self.share, each)
+
+    @receives(Approval)
+    def _accept_approval(self, fund: Fund, approval: Approval) -> None:
+        where = np.True_ if approval.where is None else approval.where
+        self.waiting &= ~where
+        self.approved |= where
+
+    @receives(Sounding)
+    def _sound_out(self, fund: Fund, sounding: Sounding) -> Amount:
+        """The answer is neither explained nor remembered."""
+        with fund.books.untraced():
+            return self.target(sounding.report, np.zeros(len(fund.paths), bool))
 
     def target(self, report: View, where: Mask | None) -> Amount:
-        fund = self._fund
-        target = fund.ask(self._manager.risk, report, where)
-        share = self._manager.scale * fund.mandate.share
+        target = self._fund.ask(self._rule, report, where)
+        share = self._settings.scale * self.share
         if isinstance(share, float) and share == 1:
             return target
-        fund.explain("The risk manager orders {:.0%} of that.", share)
+        self._fund.explain("The risk manager orders {:.0%} of that.", share)
         return share * target
+
+    def _review(self, where: Mask | None = None) -> None:
+        fund, settings = self._fund, self._settings
+        hold_meeting(fund, "risk_reviews", settings.meeting_cost, where)
+        report = fund.look()
+        target = fund.decision("exposure", self.target(report, where))
+        if settings.escalation:
+            where = self._within_authority(settings.escalation, report, target, where)
+        if where is None or where.any():
+            order = Order(target, where=where)
+            fund.after(fund.lag(RISK_REVIEW), TRADE, functools.partial(fund.send, order))
 
     def _within_authority(
         self, escalation: Escalation, report: View, target: Amount, where: Mask | None
     ) -> Mask:
         """Where the order may be placed. Elsewhere the board is asked, or already has been."""
-        fund, mandate, today = self._fund, self._fund.mandate, self._fund.timeline.tick
-        free = ~mandate.waiting if where is None else where & ~mandate.waiting
+        fund, today = self._fund, self._fund.books.tick
+        free = ~self.waiting if where is None else where & ~self.waiting
         expected = np.where(self._last_order_due > today, self._last_order, report.exposure)
-        asks = free & ~mandate.approved & escalation.covers(expected, target)
-        mandate.approved &= ~free
-        mandate.requested |= asks
-        mandate.waiting |= asks
+        asks = free & ~self.approved & escalation.covers(expected, target)
+        self.approved &= ~free
+        self.waiting |= asks
+        fund.send(ApprovalRequest(where=asks))
         if escalation.calls_board:
-            fund.summons["board"].call(asks, parse_lag(escalation.notice))
-        if fund.trace and mandate.waiting.any():
+            fund.send(CallMeeting("board", escalation.notice, where=asks))
+        if fund.tracing and self.waiting.any():
             fund.explain("A trade of over {:.0%} must wait for the board.", escalation.above)
 
         ordered = free & ~asks

@@ -2,27 +2,28 @@
 
 from collections.abc import Iterator
 
-import attrs
-
-from fundsim.accounting.ledger import ROUNDING, Account
+from fundsim.accounting.ledger import ROUNDING
 from fundsim.clock import Process
 from fundsim.engine.fund import Fund
 from fundsim.liabilities import LiabilityAssumptions
 
-from .agenda import SOLVENCY, ScheduledAction
+from .agenda import SOLVENCY
+from .agent import Agent, ScheduledAction
 
 
-@attrs.frozen
-class Supervisor:
-    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
+class Supervisor(Agent):
+    name = "supervisor"
+
+    def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         yield ScheduledAction(SOLVENCY)
 
     def run(self, fund: Fund) -> Process:
+        """At each close, stop the paths on which the true surplus is negative."""
+        books = fund.books
         for check in fund.meetings(SOLVENCY):
             yield check
-            surplus = fund.ledger[Account.SURPLUS]
-            insolvent = surplus < -ROUNDING * fund.ledger[Account.RESERVE]
-            fund.explain("The surplus is {:money}.", surplus)
+            insolvent = books.surplus < -ROUNDING * books.reserve
+            fund.explain("The surplus is {:money}.", books.surplus)
             if insolvent.any():
                 fund.explain("The fund is insolvent, and its books are closed.")
-                fund.ledger.stop(insolvent)
+                books.ledger.stop(insolvent)

@@ -2,69 +2,75 @@
 
 from collections.abc import Iterator
 
-import attrs
-
-from fundsim.accounting.ledger import Account
+from fundsim.accounting.accounts import Account
 from fundsim.clock import MONTH, YEAR, Process, Schedule
 from fundsim.engine.fund import Fund
+from fundsim.engine.view import View
 from fundsim.liabilities import LiabilityAssumptions
 from fundsim.policies import Expenses, Tax
 
-from .agenda import EXPENSES, TAX, TAX_PAYMENT, ScheduledAction
+from .agenda import EXPENSES, TAX, TAX_PAYMENT
+from .agent import Agent, ScheduledAction
 
 
-@attrs.frozen
-class Treasurer:
-    tax: Tax
-    expenses: Expenses
+class Treasurer(Agent):
+    name = "treasurer"
 
-    def duties(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
+    def __init__(self, tax: Tax, expenses: Expenses) -> None:
+        self.tax, self._expenses = tax, expenses
+
+    def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         if self.tax.accrues:
             yield ScheduledAction(TAX)
         if self.tax.rate and self.tax.settlement in ("annual", "accrued"):
-            yield ScheduledAction.scheduled(
-                TAX_PAYMENT, Schedule(every="year", on=self.tax.on), "tax", terms
-            )
-        if self.expenses:
+            year_ends = Schedule(every="year", on=self.tax.on)
+            yield ScheduledAction.scheduled(TAX_PAYMENT, year_ends, "tax", terms)
+        if self._expenses:
             yield ScheduledAction(EXPENSES)
 
     def run(self, fund: Fund) -> Process:
-        fund.start_process(self._close_tax_years(fund))
-        fund.start_process(self._pay_expenses(fund))
+        """Book tax as gains arise, pay it once a year, and pay the expenses at each close."""
+        self._fund = fund
+        fund.start_process(self._close_tax_years())
+        fund.start_process(self._pay_expenses())
         for close in fund.meetings(TAX):
             yield close
-            self.accrue_tax(fund)
+            self.accrue_tax()
 
-    def accrue_tax(self, fund: Fund) -> None:
-        self._book_tax(fund)
-        if self.tax.settlement == "immediate":
-            self._pay_tax(fund)
+    def accrue_tax(self) -> None:
+        if self.tax.accrues:
+            self._book_tax()
+            if self.tax.settlement == "immediate":
+                self._pay_tax()
 
-    def _close_tax_years(self, fund: Fund) -> Process:
-        for year_end in fund.meetings(TAX_PAYMENT):
+    def _close_tax_years(self) -> Process:
+        for year_end in self._fund.meetings(TAX_PAYMENT):
             yield year_end
             if not self.tax.accrues:
-                self._book_tax(fund)
-            self._pay_tax(fund)
+                self._book_tax()
+            self._pay_tax()
 
-    def _book_tax(self, fund: Fund) -> None:
-        gains = self.tax.assessed(fund.ledger.untaxed_gains)
-        fund.ledger.untaxed_gains -= gains
+    def _book_tax(self) -> None:
+        fund, ledger = self._fund, self._fund.books.ledger
+        gains = self.tax.assessed(ledger.untaxed_gains)
+        ledger.untaxed_gains -= gains
         tax = self.tax.rate * gains
         fund.explain("Tax is {:.1%} of gains of {:money}: {:money}.", self.tax.rate, gains, tax)
         if not self.tax.accrues:
-            fund.explain("Gains of {:money} are carried forward.", fund.ledger.untaxed_gains)
+            fund.explain("Gains of {:money} are carried forward.", ledger.untaxed_gains)
         fund.post(Account.SURPLUS, Account.TAX, tax, "tax")
 
-    def _pay_tax(self, fund: Fund) -> None:
-        payable = fund.ledger[Account.TAX]
+    def _pay_tax(self) -> None:
+        fund, payable = self._fund, self._fund.books[Account.TAX]
         payment = self.tax.payment(payable)
         fund.explain("Tax payable stands at {:money}, and {:money} is paid.", payable, payment)
         fund.post(Account.TAX, Account.CASH, payment, "tax")
 
-    def _pay_expenses(self, fund: Fund) -> Process:
+    def _pay_expenses(self) -> Process:
+        fund, books, last_paid = self._fund, self._fund.books, 0
         for close in fund.meetings(EXPENSES):
             yield close
-            members = fund.book.headcount((fund.timeline.tick - 1) // MONTH)
-            due = self.expenses.due(fund.truth(), members, fund.move.ticks / YEAR)
+            members = books.liabilities.headcount((books.tick - 1) // MONTH)
+            due = self._expenses.due(View.true(books), members, (books.tick - last_paid) / YEAR)
             fund.post(Account.SURPLUS, Account.CASH, due, "expenses")
+            last_paid = books.tick

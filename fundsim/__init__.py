@@ -15,7 +15,9 @@ _checkout = _Path(__file__).parent.parent
 if not (_Path(__file__).parent / "agents").is_dir():
     __path__.append(str(_checkout))
 
-from fundsim.accounting.ledger import Account
+from fundsim import messages
+from fundsim.accounting.accounts import Account, OwnAccount
+from fundsim.accounting.balance_sheet import BalanceSheet
 from fundsim.analyses import (
     Fit,
     Statement,
@@ -33,17 +35,21 @@ from fundsim.clock import Action, Schedule
 from fundsim.config import Scenario
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
+from fundsim.engine.books import Books
 from fundsim.engine.fund import Fund
 from fundsim.engine.offer import Offer, Purchase
-from fundsim.engine.trace import BalanceSheet, Event, Posting
+from fundsim.engine.switchboard import receives
+from fundsim.engine.trace import Event, Posting
 from fundsim.engine.view import View
 from fundsim.errors import InputError, RuleError
 from fundsim.inspection import Inspection
 from fundsim.jobs.loading import load, load_analysis, load_study, scenario
 from fundsim.jobs.saving import report, save
+from fundsim.liabilities import Exchange, Holders, Returns, Right
 from fundsim.markets import Step
 from fundsim.results import Estimate, Result
 from fundsim.results.analysis import Analysis
+from fundsim.results.metrics import Metric
 from fundsim.results.study import Study
 from fundsim.stepper import Cause, Replay, WalkThrough
 from fundsim.stepper.opening import replay, walk
@@ -56,19 +62,26 @@ __all__ = [
     "Action",
     "Analysis",
     "BalanceSheet",
+    "Books",
     "Cause",
     "Estimate",
     "Event",
+    "Exchange",
     "Figure",
     "Fit",
     "Fund",
+    "Holders",
     "InputError",
     "Inspection",
+    "Metric",
     "Offer",
+    "OwnAccount",
     "Posting",
     "Purchase",
     "Replay",
     "Result",
+    "Returns",
+    "Right",
     "RuleError",
     "Scenario",
     "Schedule",
@@ -88,7 +101,9 @@ __all__ = [
     "load_analysis",
     "load_study",
     "market_report",
+    "messages",
     "optimise",
+    "receives",
     "register",
     "replay",
     "report",

@@ -8,7 +8,7 @@ import numpy as np
 
 import fundsim
 from fundsim.clock import MONTH
-from fundsim.execution.simulation import open_fund
+from fundsim.execution.simulation import open_block
 from fundsim.markets import Correlations, Shocks, Step
 from fundsim.planning import make_plan
 
@@ -124,13 +124,13 @@ def month_ends(path):
 
 
 def after_every_event(chosen_plan, paths):
-    """Steps a block, and yields its fund and the action that has just been done."""
-    fund = open_fund(chosen_plan, range(paths))
+    """Steps a block, and yields it with the action that has just been done."""
+    block = open_block(chosen_plan, range(paths))
     woken = []
-    fund.timeline.on_wake = woken.append
-    while fund.timeline.step():
+    block.timeline.on_wake = woken.append
+    while block.timeline.step():
         if woken:
-            yield fund, woken.pop()
+            yield block, woken.pop()
 
 
 def steps(paths, count, ticks=MONTH, *, first=1, seed=1, start=START, correlations=None):

@@ -116,9 +116,9 @@ def test_a_constant_mix_is_restored_at_each_review():
 
 def test_the_hedge_follows_every_change_in_the_guarantees():
     keys = {"risk_manager.hedge.ratio": 0.7, "fund.funding_ratio": 1.4}
-    for fund, _ in after_every_event(plan(FLAGSHIP, keys, years=2), paths=3):
+    for block, _ in after_every_event(plan(FLAGSHIP, keys, years=2), paths=3):
         np.testing.assert_allclose(
-            fund.ledger[Account.FIXED_LEG], 0.7 * fund.ledger[Account.RESERVE], rtol=1e-12
+            block.books[Account.FIXED_LEG], 0.7 * block.books[Account.RESERVE], rtol=1e-12
         )
 
 
@@ -151,10 +151,10 @@ def test_the_flagship_has_a_hundred_cohorts_at_a_believable_scale():
     paid = 0.0
     for event in events(FLAGSHIP, years=1):
         paid += sum(p.amount for p in event.postings if p.cause == "pensions")
-    fund, _ = next(after_every_event(plan(FLAGSHIP), paths=1))
-    assert len(fund.book.demography.living(0)) == 100
-    assert fund.book.headcount(0) == pytest.approx(5.7e6, rel=0.05)
-    assert fund.ledger[Account.RESERVE][0] == pytest.approx(547e9, rel=0.05)
+    block, _ = next(after_every_event(plan(FLAGSHIP), paths=1))
+    assert len(block.books.liabilities.demography.living(0)) == 100
+    assert block.books.liabilities.headcount(0) == pytest.approx(5.7e6, rel=0.05)
+    assert block.books[Account.RESERVE][0] == pytest.approx(547e9, rel=0.05)
     assert 15e9 < paid < 25e9
 
 

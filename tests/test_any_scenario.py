@@ -19,8 +19,8 @@ QUICK, ALL = 12, int(os.environ.get("FUNDSIM_TEST_DRAWS", 200))
 SEEDS = [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= QUICK)) for seed in range(ALL)]
 
 
-def discount_factors(fund, scenario, years):
-    prices, tax = fund.economy.curve.prices(years), scenario.tax.effective_rate
+def discount_factors(block, scenario, years):
+    prices, tax = block.books.curve.prices(years), scenario.tax.effective_rate
     if scenario.actuary.tax_on == "price":
         return prices ** (1 - tax)
     rates = prices ** (-1 / np.maximum(years, 1e-9)[:, None]) - 1
@@ -34,29 +34,33 @@ def by_row_and_path(expectation, weigh):
     return mixed * expectation.scale
 
 
-def worth_of_pool(pool, fund, scenario):
+def worth_of_pool(pool, block, scenario):
     """Every right on its own, and every month on its own: no pooling, and no key dates."""
-    now = fund.economy.tick / MONTH
+    now = block.economy.tick / MONTH
     months = np.arange(max(pool.next_due, math.ceil(now)), pool.expectation.schedules.shape[-1])
-    factors = discount_factors(fund, scenario, (months - now) / 12)
+    factors = discount_factors(block, scenario, (months - now) / 12)
     values = by_row_and_path(pool.expectation, lambda schedule: schedule[:, months] @ factors)
     return (pool.rights * values)[pool.active].sum(axis=0)
 
 
-def separate_valuation(fund, scenario):
+def separate_valuation(block, scenario):
     """`None` for a reserve that earns the return of bonds, and has no rights behind it."""
-    book, model, years = fund.book, scenario.liabilities, fund.economy.tick / MONTH / 12
+    book, model, years = (
+        block.books.liabilities,
+        scenario.liabilities,
+        block.economy.tick / MONTH / 12,
+    )
     if isinstance(model, IndexedReserve) and model.bonds is None:
-        return model.reserve * (1 + model.growth) ** years * fund.pension_index
+        return model.reserve * (1 + model.growth) ** years * block.books.pension_index
     if not isinstance(book, MemberBook):
-        return worth_of_pool(book.pool, fund, scenario) if isinstance(book, PooledBook) else None
-    worth = sum(worth_of_pool(rights.pool, fund, scenario) for rights in book.lifelong)
+        return worth_of_pool(book.pool, block, scenario) if isinstance(book, PooledBook) else None
+    worth = sum(worth_of_pool(rights.pool, block, scenario) for rights in book.lifelong)
     payments = by_row_and_path(book.pool.expectation, lambda rows: rows.sum(-1, keepdims=True))
     for held in book.holdings:
-        for row, reset_year, pension in held.tranches.holdings(None):
-            (bond,) = discount_factors(fund, scenario, np.array([reset_year - years]))
-            worth = worth + pension * held.tranches.index * payments[row] * bond
-        for row, pension in held.units.pensions.items():
+        for row, reset_year, pension in held.rolling.tranches(book.living):
+            (bond,) = discount_factors(block, scenario, np.array([reset_year - years]))
+            worth = worth + pension * held.rolling.index * payments[row] * bond
+        for row, pension in held.units.held.items():
             worth = worth + pension * held.units.index * payments[row]
     return worth
 
@@ -81,9 +85,9 @@ def test_a_drawn_scenario_runs_saves_and_agrees_with_a_separate_valuation(seed, 
         assert all(column.is_finite().all() for column in table.select(cs.float()))
 
     allowed = interpolation_error(plan.scenario.curve)
-    for fund, action in after_every_event(plan, plan.paths):
-        if action.name == "valuation" and fund.economy.tick % (3 * MONTH) == 0:
-            expected, running = separate_valuation(fund, plan.scenario), fund.ledger.running
+    for block, action in after_every_event(plan, plan.paths):
+        if action.name == "valuation" and block.economy.tick % (3 * MONTH) == 0:
+            expected, running = separate_valuation(block, plan.scenario), block.books.ledger.running
             if expected is not None:
-                gap = np.abs(fund.reserve / expected - 1)
+                gap = np.abs(block.books.reserve / expected - 1)
                 assert np.max(gap, where=True if running is None else running, initial=0) < allowed

@@ -51,20 +51,20 @@ FUNDS = st.fixed_dictionaries(
 )
 def test_each_business_balances_after_every_event(keys, liabilities, insolvency, governance):
     keys = governance | keys | {"liabilities": liabilities, "fund.insolvency": insolvency}
-    for fund, action in after_every_event(plan(FLAGSHIP, keys, years=2), paths=5):
+    for block, action in after_every_event(plan(FLAGSHIP, keys, years=2), paths=5):
         for hedging in (True, False):
-            assert np.abs(fund.ledger.imbalance(hedging=hedging)).max() < 0.05, action
+            assert np.abs(block.books.ledger.imbalance(hedging=hedging)).max() < 0.05, action
 
 
-def worth_of_rights(fund, scenario, paid_this_month):
+def worth_of_rights(block, scenario, paid_this_month):
     """Each cohort's pension times an annuity, month by month, with none of the pool's parts."""
     members, payments, survival = scenario.members, scenario.payments, scenario.mortality.survival
     year = scenario.run.start.year + (scenario.run.start.month - 1) / 12
-    now, apart = fund.economy.tick / MONTH, payments.months_apart
+    now, apart = block.economy.tick / MONTH, payments.months_apart
     months = np.arange(1300)
     months = months[(months > now) if paid_this_month else (months >= now)]
     terms, tax = (months - now) / 12, scenario.tax.effective_rate
-    prices = fund.economy.curve.prices(terms)
+    prices = block.books.curve.prices(terms)
     if scenario.actuary.tax_on == "price":
         discount = prices ** (1 - tax)
     else:
@@ -73,7 +73,9 @@ def worth_of_rights(fund, scenario, paid_this_month):
 
     total = 0.0
     for opening_age, pension in zip(
-        fund.book.demography.opening_ages, fund.book.pool.rights, strict=True
+        block.books.liabilities.demography.opening_ages,
+        block.books.liabilities.pool.rights,
+        strict=True,
     ):
         joins = max(members.entry_age - opening_age, 0)
         heads = members.entrants * np.prod(
@@ -94,38 +96,43 @@ def test_the_reserve_is_what_the_cohorts_rights_are_worth(keys, contribution_eve
     chosen = plan(FLAGSHIP, keys | {"members.contribution_every": contribution_every}, years=3)
     in_arrears = chosen.scenario.payments.timing == "arrears"
     checked = 0
-    for fund, action in after_every_event(chosen, paths=3):
-        month = fund.timeline.tick // MONTH
+    for block, action in after_every_event(chosen, paths=3):
+        month = block.timeline.tick // MONTH
         if action.name in ("pensions", "pensions in arrears") and month in (0, 12, 21, 24, 36):
-            expected = worth_of_rights(fund, chosen.scenario, paid_this_month=True)
-        elif action.name == "valuation" and fund.timeline.tick in (17 * MONTH, 36 * MONTH):
-            expected = worth_of_rights(fund, chosen.scenario, paid_this_month=False)
+            expected = worth_of_rights(block, chosen.scenario, paid_this_month=True)
+        elif action.name == "valuation" and block.timeline.tick in (17 * MONTH, 36 * MONTH):
+            expected = worth_of_rights(block, chosen.scenario, paid_this_month=False)
         else:
             continue
-        np.testing.assert_allclose(fund.ledger[Account.RESERVE], expected, rtol=1e-7)
+        np.testing.assert_allclose(block.books[Account.RESERVE], expected, rtol=1e-7)
         checked += 1
     assert checked >= 4 + in_arrears
 
 
 def test_the_reserve_still_agrees_after_fifty_years():
     chosen = plan(FLAGSHIP)
-    *_, (fund, _) = after_every_event(chosen, paths=20)
-    pool, months = fund.book.pool, np.arange(600, fund.book.demography.months)
-    discount = fund.economy.curve.prices((months - 600) / 12) ** (1 - 0.153)
+    *_, (block, _) = after_every_event(chosen, paths=20)
+    pool, months = (
+        block.books.liabilities.pool,
+        np.arange(600, block.books.liabilities.demography.months),
+    )
+    discount = block.books.curve.prices((months - 600) / 12) ** (1 - 0.153)
     payments = pool.expectation.schedules[0, :, 600:].T @ (pool.rights * pool.expectation.scale)
     expected = np.sum(payments * discount, axis=0)
-    np.testing.assert_allclose(fund.ledger[Account.RESERVE], expected, rtol=1e-6)
+    np.testing.assert_allclose(block.books[Account.RESERVE], expected, rtol=1e-6)
 
 
 def test_the_portfolio_is_what_the_holding_is_worth():
     keys = {"risk_manager.every": "never"}
     holding = None
-    for fund, action in after_every_event(plan(FLAGSHIP, keys, years=3), paths=4):
+    for block, action in after_every_event(plan(FLAGSHIP, keys, years=3), paths=4):
         if action.name == "risk review":
-            holding = fund.ledger[Account.PORTFOLIO].copy()
+            holding = block.books[Account.PORTFOLIO].copy()
         elif action.name == "market":
-            holding *= np.exp(fund.economy.month_log_returns[0]) * (1 + fund.move.cash_return)
-    np.testing.assert_allclose(fund.ledger[Account.PORTFOLIO], holding, rtol=1e-12)
+            holding *= np.exp(block.economy.month_log_returns[0]) * (
+                1 + block.economy.last_move.cash_return
+            )
+    np.testing.assert_allclose(block.books[Account.PORTFOLIO], holding, rtol=1e-12)
 
 
 def test_the_postings_of_an_event_explain_its_change_in_the_books():

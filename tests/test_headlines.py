@@ -274,9 +274,9 @@ def test_the_taxed_swap_leaks_half_the_tax_rate_times_the_variance():
             "payments.every": "year",
             "tax.rate": tax,
         }
-        for fund, action in after_every_event(plan(FLAGSHIP, keys, years=1), 20_000):
+        for block, action in after_every_event(plan(FLAGSHIP, keys, years=1), 20_000):
             if action.name == "market":
-                flows, notional = Flows(fund), fund.ledger[Account.FIXED_LEG].copy()
+                flows, notional = block.watch(Flows(block)), block.books[Account.FIXED_LEG].copy()
             elif action.name == "valuation":
                 return flows.surplus["hedge"] / notional
         raise AssertionError("there was no valuation")

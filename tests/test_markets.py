@@ -73,9 +73,9 @@ def test_volatility_over_a_year_does_not_depend_on_the_step(step):
     keys = {"market": {"model": "lognormal", "excess_return": 0.04, "volatility": 0.16}}
     chosen = plan(PAPER, keys | {"run.step": step, "risk_manager.every": "year"}, years=1)
     growth = 1.0
-    for fund, action in after_every_event(chosen, paths=20_000):
+    for block, action in after_every_event(chosen, paths=20_000):
         if action.name == "market":
-            growth = growth * (1 + fund.move.portfolio_return)
+            growth = growth * (1 + block.economy.last_move.portfolio_return)
     assert within_noise((np.log(growth) - np.log(growth).mean()) ** 2, 0.16**2)
     assert within_noise(growth, 1.04)
 

@@ -303,17 +303,27 @@ def test_a_new_basis_is_the_shifted_law_and_the_surplus_pays_for_it():
         "curve": {"model": "flat", "rate": 0.02},
     }
     chosen, before = plan(THREE_WAY, keys, years=3), None
-    for fund, action in after_every_event(chosen, paths=6):
+    for block, action in after_every_event(chosen, paths=6):
         if action.name == "basis":
             break
-        before = fund.reserve.copy(), fund.surplus.copy(), fund.book.pool.rights.copy()
-    assert np.array_equal(fund.book.pool.rights, before[2])
-    np.testing.assert_allclose(fund.reserve - before[0], before[1] - fund.surplus, rtol=1e-9)
-    assert np.array_equal(np.sign(fund.reserve - before[0]), -np.sign(fund.book.population.walk))
+        before = (
+            block.books.reserve.copy(),
+            block.books.surplus.copy(),
+            block.books.liabilities.pool.rights.copy(),
+        )
+    assert np.array_equal(block.books.liabilities.pool.rights, before[2])
+    np.testing.assert_allclose(
+        block.books.reserve - before[0], before[1] - block.books.surplus, rtol=1e-9
+    )
+    assert np.array_equal(
+        np.sign(block.books.reserve - before[0]), -np.sign(block.books.liabilities.population.walk)
+    )
 
-    row, law = fund.book.demography.cohort_aged(70, 36), chosen.scenario.mortality
-    worth = fund.book.worth(fund.book.holdings[0], "lifelong", row, fund.economy.curve, 36)
-    for walk, found in zip(fund.book.population.walk, worth, strict=True):
+    row, law = block.books.liabilities.demography.cohort_aged(70, 36), chosen.scenario.mortality
+    book = block.books.members
+    book.open_for_trading()
+    (worth,) = book.lifelong[0].price(book.holders(slice(row, row + 1)))
+    for walk, found in zip(block.books.liabilities.population.walk, worth, strict=True):
         shifted = type(law)(
             **{k: v for k, v in LEE_CARTER.items() if k != "model"}
             | {"a": tuple(np.add(law.a, law.volatility * walk))}

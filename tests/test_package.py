@@ -3,12 +3,14 @@
 import ast
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 import tomllib
 import tracemalloc
 
+import networkx as nx
 import pytest
 
 import fundsim
@@ -16,53 +18,89 @@ from fundsim.runs import execute
 from tests.helpers import FLAGSHIP, PAPER, ROOT, plan
 
 LAYERS = (
-    {"cli", "__main__"},
-    {"web"},
-    {"__init__", "papers", "studies"},
-    {"api"},
-    {"inspection", "reports", "stepper"},
-    {"runner"},
-    {"config"},
+    {"__main__", "__init__"},
+    {"cli"},
+    {"api", "web", "studies", "validation"},
+    {"analyses", "inspection"},
+    {"stepper"},
+    {"jobs"},
+    {"reports", "runs"},
+    {"execution", "recording"},
+    {"planning"},
     {"agents"},
-    {"fund"},
-    {"policies"},
+    {"config", "results"},
+    {"policies", "scenarios"},
+    {"engine"},
+    {"accounting", "liabilities", "messages", "risk"},
+    {"actuarial"},
+    {"markets"},
+    {"readers"},
+    {"clock"},
+    {"core", "errors", "version"},
+    {"kernels"},
 )
-"""A part imports only from later layers, and from the parts that are in none."""
+"""A part imports only from later layers. `errors` is a public part of `core`."""
 
 
-def sources():
-    for folder in ("fundsim", "agents", "policies"):
+def modules():
+    found = {}
+    for folder in ("fundsim", "agents", "policies", "scenarios"):
         for file in (ROOT / folder).rglob("*.py"):
             parts = file.relative_to(ROOT).with_suffix("").parts
-            yield parts[folder == "fundsim"], file
+            found[".".join(("fundsim", *parts[folder == "fundsim" :]))] = file
+    return found
 
 
-def imports(file):
-    for node in ast.parse(file.read_text(encoding="utf-8")).body:
-        if isinstance(node, ast.Import):
-            yield from (name.name for name in node.names)
-        elif isinstance(node, ast.ImportFrom) and not node.level:
-            yield from (f"{node.module}.{name.name}" for name in node.names)
+def imports():
+    """Every one, also inside a function and under TYPE_CHECKING, as a pair of modules."""
+    known = modules()
+    for module, file in known.items():
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                names = [(name.name, "") for name in node.names]
+            elif isinstance(node, ast.ImportFrom):
+                package = module.rsplit(".", node.level)[0] if node.level else None
+                source = ".".join(filter(None, (package, node.module)))
+                names = [(source, name.name) for name in node.names]
+            else:
+                continue
+            for source, name in names:
+                tried = f"{source}.{name}", f"{source}.{name}.__init__", f"{source}.__init__"
+                yield module, next((each for each in tried if each in known), source)
 
 
-def test_imports_run_one_way():
-    def depth(part):
-        return next((n for n, layer in enumerate(LAYERS) if part in layer), len(LAYERS))
+def test_imports_run_down_the_layers():
+    depth = {part: n for n, layer in enumerate(LAYERS) for part in layer}
+    for module, imported in imports():
+        part, (package, *rest) = module.split(".")[1], imported.split(".")
+        assert package not in ("agents", "policies", "scenarios"), module
+        assert (part, package) != ("policies", "simpy"), module
+        if package == "fundsim" and {part, rest[0]} not in ({part}, {"core", "errors"}):
+            assert depth[rest[0]] > depth[part], (module, imported)
 
-    for part, file in sources():
-        for name in imports(file):
-            package, _, rest = name.partition(".")
-            assert package not in ("agents", "policies", "scenarios"), file
-            assert (part, package) != ("policies", "simpy"), file
-            if package == "fundsim":
-                assert depth(rest.partition(".")[0]) >= depth(part), (file, name)
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = nx.DiGraph(pair for pair in imports() if pair[0] != pair[1])
+    assert len(graph) > 250
+    assert [each for each in nx.strongly_connected_components(graph) if len(each) > 1] == []
+
+
+def test_only_the_reports_draw():
+    drawing = {"plotly.offline", "fundsim.reports.plots", "fundsim.reports.charts"}
+    assert {module.split(".")[1] for module, each in imports() if each in drawing} == {"reports"}
+
+
+def test_only_the_liabilities_ask_what_kind_of_book_there_is():
+    for module, file in modules().items():
+        if not module.startswith("fundsim.liabilities."):
+            assert not re.search(r"isinstance\([^)]*Book\b", file.read_text("utf-8")), module
 
 
 def test_every_subpackage_is_shipped():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"][
         "packages"
     ]
-    found = {f"fundsim.{file.parent.name}" for file in ROOT.glob("fundsim/*/__init__.py")}
+    found = {name.removesuffix(".__init__") for name in modules() if name.endswith(".__init__")}
     assert found <= set(listed)
 
 

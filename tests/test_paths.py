@@ -81,8 +81,12 @@ def test_another_seed_gives_other_paths():
 def test_another_fund_meets_the_same_markets(keys):
     def markets(keys):
         return [
-            (fund.move.portfolio_return, fund.economy.curve.zero_rate(10), fund.price_index)
-            for fund, action in after_every_event(plan(FLAGSHIP, keys, years=1), paths=4)
+            (
+                block.economy.last_move.portfolio_return,
+                block.books.curve.zero_rate(10),
+                block.books.price_index,
+            )
+            for block, action in after_every_event(plan(FLAGSHIP, keys, years=1), paths=4)
             if action.name == "market"
         ]
 

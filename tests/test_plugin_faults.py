@@ -19,6 +19,9 @@ from tests.helpers import (
     run,
 )
 
+# Plug-ins that were written for fundsim 0.1 can reach further into the fund, so those are tried.
+pytestmark = pytest.mark.filterwarnings(r"ignore:Fund\.\w+ is deprecated")
+
 HEAD = "import numpy as np\nimport fundsim\nfrom fundsim import Account\n"
 AGENT = """
 @fundsim.register("agent", "meddler")

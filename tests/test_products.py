@@ -71,18 +71,21 @@ def one_payment(age, rates, product, years, net_return=0.0):
     return after_every_event(plan(FLAGSHIP, keys, years=years), paths=1)
 
 
-def pension_of(fund, opening_age):
-    row, held = fund.book.demography.cohort_aged(opening_age, 0), fund.book.holdings[0]
-    rolling = sum(pension[0] for own, _, pension in held.tranches.holdings(None) if own == row)
-    return rolling + fund.book.pool.rights[row, 0]
+def pension_of(block, opening_age):
+    row, held = (
+        block.books.liabilities.demography.cohort_aged(opening_age, 0),
+        block.books.liabilities.holdings[0],
+    )
+    rolling = sum(pension[0] for _, _, pension in held.rolling.tranches(slice(row, row + 1)))
+    return rolling + block.books.liabilities.pool.rights[row, 0]
 
 
 @pytest.mark.parametrize(("rate_at_37", "reserve_at_37"), [(0.03, 107.513310), (0.02, 112.887927)])
 def test_the_worked_case_of_a_rolling_guarantee(rate_at_37, reserve_at_37):
     rates, seen = {0: 0.03, 10: rate_at_37, 15: 0.02, 30: 0.04}, {}
-    for fund, action in one_payment(27, rates, ROLLING, years=31):
-        age = 27 + fund.timeline.tick // 336
-        seen.setdefault((age, action.name), (pension_of(fund, 27), fund.reserve[0]))
+    for block, action in one_payment(27, rates, ROLLING, years=31):
+        age = 27 + block.timeline.tick // 336
+        seen.setdefault((age, action.name), (pension_of(block, 27), block.books.reserve[0]))
     assert seen[27, "pensions"][0] == pytest.approx(6.231870, abs=5e-7)
     assert seen[37, "valuation"][1] == pytest.approx(reserve_at_37, abs=5e-7)
     assert seen[42, "valuation"] == pytest.approx((6.231870, 124.637393), abs=5e-7)
@@ -91,20 +94,20 @@ def test_the_worked_case_of_a_rolling_guarantee(rate_at_37, reserve_at_37):
 
 
 def test_the_worked_case_with_fifteen_years_to_go():
-    *_, (fund, _) = one_payment(52, {0: 0.03}, {"product.rule": "three-way"}, years=1)
-    assert pension_of(fund, 52) == pytest.approx(8.133583, abs=5e-7)
+    *_, (block, _) = one_payment(52, {0: 0.03}, {"product.rule": "three-way"}, years=1)
+    assert pension_of(block, 52) == pytest.approx(8.133583, abs=5e-7)
 
 
 @pytest.mark.parametrize(("net_return", "pension"), [(0.03, 4.257479), (0.05, 7.905275)])
 def test_the_worked_case_of_a_market_part(net_return, pension):
     shares = {"rule": "three-way", "guarantee_share": 0, "market_share": 0.2, "bonus_share": 0.8}
-    *_, (fund, _) = one_payment(27, {0: 0.03}, {"product": shares}, 40, net_return)
-    assert pension_of(fund, 27) == pytest.approx(pension, abs=5e-7)
+    *_, (block, _) = one_payment(27, {0: 0.03}, {"product": shares}, 40, net_return)
+    assert pension_of(block, 27) == pytest.approx(pension, abs=5e-7)
 
 
 def test_a_negative_rate_lowers_a_tranche_at_its_reset():
-    *_, (fund, _) = one_payment(27, {0: 0.03, 15: -0.01}, ROLLING, years=16)
-    assert pension_of(fund, 27) == pytest.approx(6.231870 * 0.99**15)
+    *_, (block, _) = one_payment(27, {0: 0.03, 15: -0.01}, ROLLING, years=16)
+    assert pension_of(block, 27) == pytest.approx(6.231870 * 0.99**15)
 
 
 def test_a_slow_model_of_every_tranche_agrees_with_the_pools():
@@ -122,20 +125,26 @@ def test_a_slow_model_of_every_tranche_agrees_with_the_pools():
     index, extra_index, checked = 1.0, 1.0, 0
 
     def bond(years):
-        return fund.economy.curve.prices(np.atleast_1d(years).astype(float)) ** (1 - tax)
+        return block.books.curve.prices(np.atleast_1d(years).astype(float)) ** (1 - tax)
 
     def e_and_a(age, year):
         ahead = np.arange(max(67 - age, 0), 120 - age)
         alive = law.survival(age, year, ahead.astype(float))
         return alive.sum(), alive @ bond(ahead)
 
-    for fund, action in after_every_event(chosen, paths=3):
-        year = fund.date.year
+    for block, action in after_every_event(chosen, paths=3):
+        year = block.books.date.year
         if action.name == "market":
-            units = {born: m * (1 + (1 - tax) * fund.move.unit_return) for born, m in units.items()}
+            units = {
+                born: m * (1 + (1 - tax) * block.economy.last_move.unit_return)
+                for born, m in units.items()
+            }
         elif action.name == "bonus":
-            rise, extra = fund.pension_index / index, fund.pensioner_index / extra_index
-            index, extra_index = fund.pension_index, fund.pensioner_index
+            rise, extra = (
+                block.books.pension_index / index,
+                block.books.pensioner_index / extra_index,
+            )
+            index, extra_index = block.books.pension_index, block.books.pensioner_index
             lifelong = {b: z * rise * (extra if year - b >= 67 else 1) for b, z in lifelong.items()}
             units = {born: m * rise for born, m in units.items()}
             tranches = {key: z * rise for key, z in tranches.items()}
@@ -168,9 +177,11 @@ def test_a_slow_model_of_every_tranche_agrees_with_the_pools():
                 reserve += alive * (
                     lifelong[born] * (a - (left <= 0)) + units.get(born, 0) * e + sum(own)
                 )
-                row = fund.book.demography.cohort_aged(2025 - born, 0)
-                np.testing.assert_allclose(fund.book.pool.rights[row], lifelong[born], rtol=1e-6)
-            np.testing.assert_allclose(fund.reserve, reserve, rtol=1e-6)
+                row = block.books.liabilities.demography.cohort_aged(2025 - born, 0)
+                np.testing.assert_allclose(
+                    block.books.liabilities.pool.rights[row], lifelong[born], rtol=1e-6
+                )
+            np.testing.assert_allclose(block.books.reserve, reserve, rtol=1e-6)
             checked += 1
     assert checked == 34
     assert np.all(extra_index > 1)
@@ -191,26 +202,28 @@ def test_purchases_resets_and_conversions_move_the_surplus_by_the_bonus_part_alo
 
 @pytest.mark.parametrize("keys", VARIED.values(), ids=VARIED)
 def test_the_ledgers_reserve_is_the_books_value_after_every_morning(keys):
-    for fund, action in after_every_event(plan(THREE_WAY, keys, years=5), paths=3):
-        assert np.abs(fund.ledger.imbalance(hedging=True)).max() < 0.05
-        if action.name in ("pensions", "bonus") and fund.date.month in (1, 12):
-            each = fund.book.values(fund.economy.curve, fund.economy.tick / 28, 3)
-            np.testing.assert_allclose(each.sum(axis=0), fund.reserve, rtol=1e-7)
-            np.testing.assert_allclose(fund.book.unit_value, fund.ledger[Account.MARKET_PORTFOLIO])
+    for block, action in after_every_event(plan(THREE_WAY, keys, years=5), paths=3):
+        assert np.abs(block.books.ledger.imbalance(hedging=True)).max() < 0.05
+        if action.name in ("pensions", "bonus") and block.books.date.month in (1, 12):
+            each = block.books.liabilities.values()
+            np.testing.assert_allclose(each.sum(axis=0), block.books.reserve, rtol=1e-7)
+            np.testing.assert_allclose(
+                block.books.liabilities.unit_value, block.books[Account.MARKET_PORTFOLIO]
+            )
 
 
 def test_a_bonus_leaves_net_assets_alone_and_pensioners_get_theirs_alone():
     keys = {"fund.funding_ratio": 1.4, "board.pensioner_bonus": {"rule": "band", "high": 2}}
     rights = {}
-    for fund, action in after_every_event(plan(THREE_WAY, keys, years=1), paths=1):
+    for block, action in after_every_event(plan(THREE_WAY, keys, years=1), paths=1):
         rights[action.name] = (
-            fund.book.pool.rights[:100, 0].copy(),
-            (fund.reserve + fund.surplus)[0],
+            block.books.liabilities.pool.rights[:100, 0].copy(),
+            (block.books.reserve + block.books.surplus)[0],
         )
     (before, assets), (after, later) = rights["expenses"], rights["bonus"]
     assert later == pytest.approx(assets, rel=1e-14)
     assert after[:99] / before[:99] == pytest.approx(
-        fund.pension_index * np.where(np.arange(99) < 53, 1.015, 1)
+        block.books.pension_index * np.where(np.arange(99) < 53, 1.015, 1)
     )
 
 

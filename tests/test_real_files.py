@@ -57,7 +57,8 @@ def test_a_known_value_is_found(pattern, narrowing, key, value):
 @pytest.mark.parametrize("each", sorted(DATA.glob("*/*")), ids=lambda each: each.name)
 def test_every_file_is_understood_or_asks_which_table(each):
     try:
-        answer = tomllib.loads(fundsim.inspect(each).toml) or "exposures" in each.name.lower()
+        toml = fundsim.inspect(each).toml  # a file without titles gets only comments, which ask
+        answer = tomllib.loads(toml) or '"?"' in toml or "exposures" in each.name.lower()
     except InputError as error:
         answer = "Set sheet" in str(error)
     assert answer

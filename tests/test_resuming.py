@@ -36,8 +36,8 @@ def cut_short(out, **options):
 @pytest.fixture
 def blocks(monkeypatch):
     """Counts those that are simulated."""
-    done, tally = [], recorder.Recorder.tally
-    monkeypatch.setattr(recorder.Recorder, "tally", lambda self: done.append(1) or tally(self))
+    done, tally = [], recorder.Recorder.result
+    monkeypatch.setattr(recorder.Recorder, "result", lambda self: done.append(1) or tally(self))
     return done
 
 

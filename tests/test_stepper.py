@@ -5,6 +5,7 @@ import io
 import json
 from pathlib import Path
 
+import attrs
 import numpy as np
 import pytest
 
@@ -12,7 +13,7 @@ import fundsim
 from fundsim import InputError
 from fundsim.config import built_in_scenarios
 from fundsim.stepper.causes import _effects
-from fundsim.stepper.figures import IN_THE_BOOKS, parse_condition
+from fundsim.stepper.figures import FIGURES, figure, parse_condition
 from fundsim.stepper.tour import tour
 from tests.helpers import BUSY, FLAGSHIP, PAPER, ROOT, THREE_WAY, on_returns, replay, run
 
@@ -114,8 +115,8 @@ def test_why_leads_from_no_bonus_to_a_loss_to_the_review_that_set_the_exposure(t
 
 def test_causes_add_up_to_every_change_in_a_figure():
     for event in replay(THREE_WAY, BUSY, years=2).whole()[1:]:
-        for name in IN_THE_BOOKS.keys() - {"exposure"}:
-            change = IN_THE_BOOKS[name](event.after) - IN_THE_BOOKS[name](event.before)
+        for name in set(FIGURES) - {"exposure", "risk", "risk_budget", "pension_index", "bonus"}:
+            change = figure(event, name) - figure(attrs.evolve(event, after=event.before), name)
             margin = 1e-12 if name == "funding_ratio" else 0.01
             assert sum(_effects(name, event).values()) == pytest.approx(change, abs=margin)
 

@@ -183,9 +183,9 @@ def test_the_parts_go_together_and_the_books_balance(number):
         "risk_manager.risk": RISKS[number // 4],
         "risk_manager.hedge": {"rule": HEDGES[number // 3], "basis_risk": 0.001},
     }
-    for fund, action in itertools.islice(after_every_event(plan(FLAGSHIP, keys, years=2), 3), 400):
+    for block, action in itertools.islice(after_every_event(plan(FLAGSHIP, keys, years=2), 3), 400):
         for hedging in (True, False):
-            assert np.abs(fund.ledger.imbalance(hedging=hedging)).max() < 1, action
+            assert np.abs(block.books.ledger.imbalance(hedging=hedging)).max() < 1, action
 
 
 @pytest.mark.parametrize(

@@ -313,8 +313,10 @@ def test_a_hedge_that_is_reset_yearly_leaves_new_guarantees_open_until_then():
         "trading.hedge_cost": 0.001,
     }
     gaps = {}
-    for fund, action in after_every_event(plan(FLAGSHIP, keys, years=1), paths=2):
-        gaps[action.name, fund.date.month] = fund.ledger[Account.FIXED_LEG] / fund.reserve - 1
+    for block, action in after_every_event(plan(FLAGSHIP, keys, years=1), paths=2):
+        gaps[action.name, block.books.date.month] = (
+            block.books[Account.FIXED_LEG] / block.books.reserve - 1
+        )
     assert (gaps["market", 1] < -0.01).all()
     assert gaps["hedge reset", 6] == pytest.approx(0, abs=1e-14)
     (reset,) = events(FLAGSHIP, keys, action="hedge reset", years=1)

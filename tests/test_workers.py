@@ -6,7 +6,7 @@ import time
 import pytest
 
 from fundsim.errors import WorkerLostError
-from fundsim.execution import workers
+from fundsim.execution.executor import Executor
 
 
 class SlowToSend:
@@ -16,11 +16,11 @@ class SlowToSend:
 
 
 def test_workers_that_retire_as_work_arrives_lose_nothing(monkeypatch):
-    monkeypatch.setattr(workers, "_IDLE_SECONDS", 0.05)
-    assert workers.Executor(2).map(abs, [-1, SlowToSend(), SlowToSend()]) == [1, 2, 2]
+    monkeypatch.setattr("fundsim.execution.executor._IDLE_SECONDS", 0.05)
+    assert Executor(2).map(abs, [-1, SlowToSend(), SlowToSend()]) == [1, 2, 2]
 
 
 def test_a_worker_that_dies_is_reported_and_the_next_run_works():
     with pytest.raises(WorkerLostError, match="A worker process died"):
-        workers.Executor(2).map(os._exit, [1, 1])
-    assert workers.Executor(2).map(abs, [-1, -2]) == [1, 2]
+        Executor(2).map(os._exit, [1, 1])
+    assert Executor(2).map(abs, [-1, -2]) == [1, 2]

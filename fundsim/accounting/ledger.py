@@ -1,46 +1,35 @@
-"""The double-entry ledger of a block of paths.
+"""The double-entry ledger of a block of paths."""
 
-The fund is two businesses. The hedging business owes the guarantees and holds the swap that
-hedges them. It lends the guarantees' money to the investment business over the funding account,
-which cancels when the two are consolidated. It also holds the market portfolio, which is worth
-exactly the market units in the reserve.
-"""
-
-import enum
-from collections.abc import Callable
+from collections.abc import Collection, Iterator, Sequence
+from typing import Protocol
 
 from fundsim import kernels
+from fundsim.accounting.accounts import Account, AnyAccount, OwnAccount
 from fundsim.core.arrays import Amount, Array, Mask, only, read_only, zeros
 
 ROUNDING = 1e-12
 """A surplus within this share of the reserve from zero is zero, not a deficit."""
 
 
-class Account(enum.Enum):
-    """Each account's title, whether it is in the hedging business, and +1 for an asset."""
+class Listener(Protocol):
+    """Hears of postings before they are made."""
 
-    FIXED_LEG = "swap fixed leg", True, 1.0
-    MARKET_PORTFOLIO = "market portfolio", True, 1.0
-    RESERVE = "reserve", True, -1.0
-    FLOATING_LEG = "swap floating leg", True, -1.0
-    PORTFOLIO = "portfolio", False, 1.0
-    CASH = "cash", False, 1.0
-    TAX = "tax payable", False, -1.0
-    SURPLUS = "surplus", False, -1.0
+    @property
+    def causes(self) -> Collection[str] | None:
+        """Those that it wants to hear of, or `None` for all."""
 
-    def __init__(self, title: str, hedging: bool, sign: float) -> None:
-        self.title = title
-        self.hedging = hedging
-        self.sign = sign
-
-    __hash__ = object.__hash__  # Enum's own is Python code, and each posting looks up two accounts
+    def on_posting(
+        self, debit: AnyAccount, credit: AnyAccount, amount: Amount, cause: str
+    ) -> None: ...
 
 
 class Ledger:
     """Balances are positive on their natural side, and change only by postings."""
 
-    def __init__(self, paths: int) -> None:
-        self._balances = {account: zeros(paths) for account in Account}
+    def __init__(self, paths: int, own_accounts: Sequence[OwnAccount] = ()) -> None:
+        self.own_accounts = own_accounts
+        accounts: list[AnyAccount] = [*Account, *own_accounts]
+        self._balances = {account: zeros(paths) for account in accounts}
         self._views = {account: read_only(balance) for account, balance in self._balances.items()}
         self._funding = zeros(paths)
         self.funding = read_only(self._funding)
@@ -51,16 +40,19 @@ class Ledger:
         """The paths whose books are still open, once any has been stopped."""
         self.revision = 0
         """Grows whenever the reserve or the surplus is posted to."""
-        self.journal: Callable[[Account, Account, Amount, str], None] | None = None
+        self.listeners: list[Listener] = []
 
-    def __getitem__(self, account: Account) -> Array:
+    def __iter__(self) -> Iterator[AnyAccount]:
+        return iter(self._balances)
+
+    def __getitem__(self, account: AnyAccount) -> Array:
         """A live, read-only view of the balance. Copy it to keep today's figure."""
         return self._views[account]
 
     def post(
         self,
-        debit: Account,
-        credit: Account,
+        debit: AnyAccount,
+        credit: AnyAccount,
         amount: Amount,
         cause: str,
         *,
@@ -68,22 +60,33 @@ class Ledger:
         taxed: bool = False,
     ) -> None:
         """Post `amount · times`, and if `taxed`, count it as a gain."""
-        if debit is credit:
+        if debit == credit:
             raise ValueError(f"a posting needs two accounts, and both are {debit.title}")
-        if self._needs_amounts or amount is self._views[debit] or amount is self._views[credit]:
+        if (
+            self._needs_amounts(cause)
+            or amount is self._views[debit]
+            or amount is self._views[credit]
+        ):
             amount, times = only(self.running, amount * times), 1.0
-        if self.journal:
-            self.journal(debit, credit, amount, cause)
+            for listener in self.listeners:
+                if listener.causes is None or cause in listener.causes:
+                    listener.on_posting(debit, credit, amount, cause)
         memo, memo_sign = self._prepare(debit, credit, taxed)
         signs = debit.sign, -credit.sign, memo_sign
         kernels.post(self._balances[debit], self._balances[credit], memo, amount, times, signs)
 
     def grow(
-        self, account: Account, rate: Amount, against: Account, cause: str, *, taxed: bool = False
+        self,
+        account: AnyAccount,
+        rate: Amount,
+        against: AnyAccount,
+        cause: str,
+        *,
+        taxed: bool = False,
     ) -> None:
         """Post a rate of an account's own balance to it."""
         debit, credit = (account, against) if account.sign > 0 else (against, account)
-        if self._needs_amounts:
+        if self._needs_amounts(cause):
             self.post(debit, credit, self[account], cause, times=rate, taxed=taxed)
         else:
             memo, memo_sign = self._prepare(debit, credit, taxed)
@@ -92,27 +95,31 @@ class Ledger:
 
     def top_up(
         self,
-        asset: Account,
+        asset: AnyAccount,
         target: Amount,
-        against: Account,
+        against: AnyAccount,
         cause: str,
         where: Mask | None = None,
     ) -> None:
         """Post whatever brings an asset to a target."""
         if where is not None:
             target = kernels.select(where, target, self[asset])
-        if self._needs_amounts or asset.hedging != against.hedging:
+        if self._needs_amounts(cause) or asset.hedging != against.hedging:
             self.post(asset, against, target - self[asset], cause)
         else:
             self._prepare(asset, against, taxed=False)
             kernels.top_up(self._balances[asset], self._balances[against], target, -against.sign)
 
-    @property
-    def _needs_amounts(self) -> bool:
-        """Whether to work amounts out first, to journal or mask them. It changes no bit."""
-        return self.journal is not None or self.running is not None
+    def _needs_amounts(self, cause: str) -> bool:
+        """Whether to work amounts out first, to report or mask them. It changes no bit."""
+        for listener in self.listeners:
+            if listener.causes is None or cause in listener.causes:
+                return True
+        return self.running is not None
 
-    def _prepare(self, debit: Account, credit: Account, taxed: bool) -> tuple[Array | None, float]:
+    def _prepare(
+        self, debit: AnyAccount, credit: AnyAccount, taxed: bool
+    ) -> tuple[Array | None, float]:
         """The total that a posting also moves, and in which direction."""
         if debit in _EQUITY_OR_RESERVE or credit in _EQUITY_OR_RESERVE:
             self.revision += 1

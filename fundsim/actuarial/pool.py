@@ -98,15 +98,16 @@ class PaymentPool:
         if self._grid and (known := self._grid.valued):
             self._grid.valued = known._replace(value=known.value * factor)
 
-    def raise_some(self, holders: slice, rate: Array, curve: Curve, now: float) -> Array:
-        """Raise only these holders' rights, and give what that costs."""
-        grid = self._grid_at(curve, now)
-        payments, extra = self._payments(grid), rate * self._pooled(grid, holders)
-        payments += extra
-        grid.valued = None
-        self.rights[holders] *= 1 + rate
+    def raise_some(self, holders: slice, factor: Array, curve: Curve, now: float) -> None:
+        """By holder and path. On a path where the factor is 1, not a bit changes."""
+        grid, value = self._grid_at(curve, now), self.value(curve, now)
+        extra_rights = self.rights[holders] * (factor - 1)
+        extra = self._pooled(grid, holders, extra_rights)
+        self._payments(grid)[:] += extra
+        self.rights[holders] += extra_rights
         unpaid, maturities = self._unpaid(grid, now)
-        return self._discounting.value(curve, maturities, extra[unpaid])
+        cost = self._discounting.value(curve, maturities, extra[unpaid])
+        grid.valued = _Valuation(curve, now, value + cost)
 
     def add_right(self, holder: int | slice, right: Amount) -> None:
         self.rights[holder] += right
@@ -163,15 +164,11 @@ class PaymentPool:
 
     def _payments(self, grid: _Grid) -> Array:
         if grid.payments is None:
-            grid.payments = self._pooled(grid, self.active)
+            grid.payments = self._pooled(grid, self.active, self.rights[self.active])
         return grid.payments
 
-    def _pooled(self, grid: _Grid, holders: slice) -> Array:
-        scale, weights, rights = (
-            self.expectation.scale,
-            grid.weights[:, holders],
-            self.rights[holders],
-        )
+    def _pooled(self, grid: _Grid, holders: slice, rights: Array) -> Array:
+        scale, weights = self.expectation.scale, grid.weights[:, holders]
         if self.expectation.is_common:
             weights = weights * scale[holders]
         else:

@@ -7,14 +7,14 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from fundsim.accounting.ledger import Account
+from fundsim.accounting.accounts import Account
 from fundsim.agents import RECORD
 from fundsim.analyses.benchmarks import against_benchmarks
 from fundsim.clock import month_number, month_text
 from fundsim.config import Scenario, ScenarioSource, load_scenario
 from fundsim.core.arrays import Array
 from fundsim.core.formatting import counted
-from fundsim.engine.fund import Fund
+from fundsim.engine.block import Block
 from fundsim.errors import InputError, suggest
 from fundsim.execution.probes import Flows, Probing, Readings, observe
 from fundsim.jobs import loading
@@ -106,24 +106,24 @@ def _first_month(crisis: str) -> int:
     )
 
 
-def _follow(fund: Fund) -> Probing:
+def _follow(block: Block) -> Probing:
     """By month-end, from the opening."""
-    flows, months = Flows(fund), []
-    for month_end in fund.meetings(RECORD):
+    flows, months = block.watch(Flows(block)), []
+    for month_end in block.meetings(RECORD):
         yield month_end
-        assets = fund.reserve + fund.surplus
+        assets = block.books.reserve + block.books.surplus
         month = {
-            "funding_ratio": assets / fund.reserve,
-            "pensions": fund.pension_index,
-            "prices": fund.price_index,
+            "funding_ratio": assets / block.books.reserve,
+            "pensions": block.books.pension_index,
+            "prices": block.books.price_index,
             "assets": assets,
-            "exposure": fund.ledger[Account.PORTFOLIO],
-            "cover": fund.ledger[Account.FIXED_LEG],
+            "exposure": block.books[Account.PORTFOLIO],
+            "cover": block.books[Account.FIXED_LEG],
             "hedge_gain": flows.surplus["hedge"],
             "portfolio_gain": flows.surplus["investments"],
-            "cash": fund.move.cash_return if fund.timeline.tick else 0.0,
+            "cash": block.economy.last_move.cash_return if block.timeline.tick else 0.0,
         }
-        months.append({name: np.full(len(fund.paths), each) for name, each in month.items()})
+        months.append({name: np.full(len(block.paths), each) for name, each in month.items()})
         flows.clear()
     return {name: np.array([month[name] for month in months]) for name in months[0]}
 

@@ -1,25 +1,31 @@
 """A simulated fund's returns and factors over a horizon, free of cash flows and bonus."""
 
+import functools
+
 import numpy as np
 
-from fundsim.accounting.ledger import Account
+from fundsim.accounting.accounts import Account
+from fundsim.accounting.causes import causes_of
 from fundsim.agents import RECORD
 from fundsim.core.arrays import Amount, Array
-from fundsim.engine.fund import Fund
+from fundsim.engine.block import Block
+from fundsim.engine.notices import MarketMoving
+from fundsim.engine.switchboard import receives
 from fundsim.execution.probes import Flows, Probing, observe
 from fundsim.jobs.job import Job
 from fundsim.planning import Plan
 from fundsim.risk.decomposition import Outcomes, first_collinear, is_constant
 
-_EARNED = ("investments", "interest", "funding interest", "hedge", "tax")
-_REVALUED = ("revaluation", "market units", "indexation")
+_EARNED = (*causes_of("earned"), "tax")
+_REVALUED = (*causes_of("revalued"), "indexation")
 _FACTOR = "factor "
 _BUMP = 1e-6
 
 
 def fund_outcomes(plan: Plan, job: Job) -> tuple[Outcomes, list[str]]:
     """With a note for each factor that is dropped."""
-    seen, notes = observe(plan, _watch, job.workers, job.progress), []
+    watch = functools.partial(_watch, plan.scenario.tax.hedge_gross_up)
+    seen, notes = observe(plan, watch, job.workers, job.progress), []
     market = seen["liabilities"] - seen["longevity"]
     factors = {name.removeprefix(_FACTOR): seen[name] for name in seen if name.startswith(_FACTOR)}
     kept = {"the liabilities": market} if not is_constant(market) else {}
@@ -54,25 +60,21 @@ def fund_outcomes(plan: Plan, job: Job) -> tuple[Outcomes, list[str]]:
 class _Returns(Flows):
     """Each market move's returns are on the books just before it, and are chained."""
 
-    def __init__(self, fund: Fund) -> None:
-        super().__init__(fund)
-        self._fund, paths = fund, len(fund.paths)
+    def __init__(self, block: Block, hedge_gross_up: float) -> None:
+        super().__init__(block)
+        self._block, self._gross_up, paths = block, hedge_gross_up, len(block.paths)
         self.assets, self.liabilities = np.ones((2, paths))
         self.hedge, self.longevity = np.zeros((2, paths))
         self.factors: dict[str, Amount] = {}
         self._books: tuple[Array, Array, Array] | None = None
 
-    def note(self, debit: Account, credit: Account, amount: Amount, cause: str) -> None:
-        if cause == "investments":  # the first posting of a market move
-            self.close_period()
-            self._open_period()
-        super().note(debit, credit, amount, cause)
-
-    def _open_period(self) -> None:
-        fund, move = self._fund, self._fund.move
-        carry = fund.ledger[Account.FIXED_LEG] * move.cash_return
-        self._books = fund.reserve + fund.surplus, fund.reserve.copy(), carry
-        excess = fund.economy.asset_returns or {
+    @receives(MarketMoving)
+    def _open_period(self, notice: MarketMoving) -> None:
+        self.close_period()
+        block, move = self._block, notice.move
+        carry = block.books[Account.FIXED_LEG] * move.cash_return
+        self._books = block.books.reserve + block.books.surplus, block.books.reserve.copy(), carry
+        excess = block.economy.asset_returns or {
             "portfolio": move.portfolio_return - move.cash_return
         }
         for name, earned in excess.items():
@@ -82,7 +84,7 @@ class _Returns(Flows):
         if self._books:
             (assets, reserve, carry), units = self._books, self.reserve["market units"]
             self.assets *= 1 + (sum(self.surplus[cause] for cause in _EARNED) + units) / assets
-            hedged = (self.surplus["hedge"] + carry) / self._fund.tax.hedge_gross_up + units
+            hedged = (self.surplus["hedge"] + carry) / self._gross_up + units
             self.hedge += self.liabilities * hedged / reserve
             self.longevity += self.liabilities * self.reserve["longevity"] / reserve
             self.liabilities *= (
@@ -91,15 +93,16 @@ class _Returns(Flows):
         self.clear()
 
 
-def _watch(fund: Fund) -> Probing:
-    returns, duration, opening_yield = _Returns(fund), 1.0, np.zeros(1)
-    for month_end in fund.meetings(RECORD):
+def _watch(hedge_gross_up: float, block: Block) -> Probing:
+    returns = block.watch(_Returns(block, hedge_gross_up))
+    duration, opening_yield = 1.0, np.zeros(1)
+    for month_end in block.meetings(RECORD):
         yield month_end
-        if not fund.timeline.tick:
-            curve = fund.economy.curve
-            base = fund.book.value(curve, 0)
-            loss = 1 - (fund.book.value(curve.shifted(_BUMP), 0) / base).item(0)
-            duration = round(loss / _BUMP / (1 - fund.tax.effective_rate)) or 10
+        if not block.timeline.tick:
+            curve = block.books.curve
+            base = block.books.liabilities.value(curve, 0)
+            loss = 1 - (block.books.liabilities.value(curve.shifted(_BUMP), 0) / base).item(0)
+            duration = round(loss / _BUMP / (1 - block.books.tax_rate)) or 10
             opening_yield = curve.zero_rate(duration)
     returns.close_period()
     figures = {
@@ -107,8 +110,8 @@ def _watch(fund: Fund) -> Probing:
         "liabilities": returns.liabilities - 1,
         "hedge": returns.hedge,
         "longevity": returns.longevity,
-        "rate": (fund.economy.curve.zero_rate(duration) - opening_yield) / (1 + opening_yield),
+        "rate": (block.books.curve.zero_rate(duration) - opening_yield) / (1 + opening_yield),
     }
-    factors = returns.factors | {"inflation": fund.price_index - 1}
+    factors = returns.factors | {"inflation": block.books.price_index - 1}
     named = figures | {_FACTOR + name: values for name, values in factors.items()}
-    return {name: np.full(len(fund.paths), values) for name, values in named.items()}
+    return {name: np.full(len(block.paths), values) for name, values in named.items()}

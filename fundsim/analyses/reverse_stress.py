@@ -15,6 +15,7 @@ from fundsim.analyses.stress_shocks import (
     taxed_plan,
 )
 from fundsim.core.hooks import RiskHooks
+from fundsim.engine.view import View
 from fundsim.execution.simulation import opened
 from fundsim.jobs.job import Section
 from fundsim.planning import Plan
@@ -64,11 +65,11 @@ def _least_multiples(plan: Plan, direction: Sizes) -> Iterator[float | None]:
         sizes = {name: multiple * size for name, size in direction.items()}
         own = taxed_plan(plan, sizes.get("tax", 0.0))
         fraction, floor = RiskHooks(plan.scenario.risk_manager.risk).risk_floor or (0, 0)
-        with opened(own) as fund:
-            meet(fund, own.scenario, sensitivity, sizes)
-            risk = np.minimum(fund.truth().risk_budget, fraction * fund.surplus)
-            above_floor = float(np.median(risk / fund.reserve)) - floor
-            return float(np.median(fund.surplus / fund.reserve)), above_floor
+        with opened(own) as block:
+            meet(block, sensitivity, sizes)
+            risk = np.minimum(View.true(block.books).risk_budget, fraction * block.books.surplus)
+            above_floor = float(np.median(risk / block.books.reserve)) - floor
+            return float(np.median(block.books.surplus / block.books.reserve)), above_floor
 
     furthest = min(
         size_range(name, plan.scenario)[size > 0] / size for name, size in direction.items()

@@ -21,10 +21,9 @@ from fundsim.analyses.stress_shocks import (
     taxed_plan,
 )
 from fundsim.clock import YEAR
-from fundsim.config import Scenario
 from fundsim.core.formatting import counted, money
 from fundsim.core.hooks import BonusHooks
-from fundsim.engine.fund import Fund
+from fundsim.engine.block import Block
 from fundsim.execution.probes import Probing, Readings, observe
 from fundsim.jobs.job import Job, Options, Section, columns
 from fundsim.planning import Plan
@@ -78,20 +77,20 @@ def _notes(plan: Plan, shocked: set[str]) -> Iterator[str]:
         yield "A shock to inflation raises prices once, and leaves later inflation as it was."
 
 
-def _follow(scenario: Scenario, sensitivity: float, sizes: Sizes, fund: Fund) -> Probing:
+def _follow(sensitivity: float, sizes: Sizes, block: Block) -> Probing:
     ratios, surplus = [], np.zeros(0)
-    for month_end in fund.meetings(RECORD):
+    for month_end in block.meetings(RECORD):
         yield month_end
-        if not fund.timeline.tick:
-            meet(fund, scenario, sensitivity, sizes)
-            surplus = fund.surplus.copy()
-        ratios.append(1 + fund.surplus / fund.reserve)
-    years = fund.timeline.horizon / YEAR
+        if not block.timeline.tick:
+            meet(block, sensitivity, sizes)
+            surplus = block.books.surplus.copy()
+        ratios.append(1 + block.books.surplus / block.books.reserve)
+    years = block.timeline.horizon / YEAR
     return {
         "ratios": np.array(ratios),
         "surplus": surplus,
-        "bonus": fund.pension_index ** (1 / years) - 1,
-        "real_pension": fund.pension_index / fund.price_index,
+        "bonus": block.books.pension_index ** (1 / years) - 1,
+        "real_pension": block.books.pension_index / block.books.price_index,
     }
 
 
@@ -102,7 +101,7 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: 
         words[label(sizes)] = f"{name}: {in_words(sizes)}" if name else in_words(sizes).capitalize()
     for sizes in ({}, *shocks):
         own = taxed_plan(plan, sizes.get("tax", 0.0))
-        follow = functools.partial(_follow, own.scenario, sensitivity, sizes)
+        follow = functools.partial(_follow, sensitivity, sizes)
         runs[label(sizes) or "none"] = observe(own, follow, job.workers, job.progress)
     spared, scenario = runs["none"], plan.scenario
     times = np.array(plan.calendars["record"].ticks) / YEAR

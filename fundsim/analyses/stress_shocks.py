@@ -7,12 +7,12 @@ from typing import Any, TypeAlias
 
 import attrs
 
+from fundsim.agents import apply_shock
 from fundsim.config import Scenario
 from fundsim.core.arrays import first
 from fundsim.core.hooks import LiabilityHooks, MarketHooks
-from fundsim.engine.fund import Fund
+from fundsim.engine.block import Block
 from fundsim.errors import InputError, suggest
-from fundsim.execution.shocks import strike
 from fundsim.execution.simulation import opened
 from fundsim.planning import Plan, make_plan
 from fundsim.runs.portfolio_returns import portfolio_returns
@@ -150,10 +150,11 @@ def taxed_plan(plan: Plan, rise: float) -> Plan:
         return plan
     scenario = plan.scenario
     changed = attrs.evolve(scenario, tax=attrs.evolve(scenario.tax, rate=scenario.tax.rate + rise))
-    with opened(plan) as fund:
-        new_book = scenario.liabilities.open(changed.terms, len(fund.paths))
+    with opened(plan) as block:
+        new_book = scenario.liabilities.open(changed.terms, len(block.paths))
         growth = first(
-            new_book.value(fund.economy.curve, 0) / fund.book.value(fund.economy.curve, 0)
+            new_book.value(block.books.curve, 0)
+            / block.books.liabilities.value(block.books.curve, 0)
         )
     owed: Any = scenario.liabilities
     if stated := LiabilityHooks(owed).reserve:
@@ -164,10 +165,10 @@ def taxed_plan(plan: Plan, rise: float) -> Plan:
     return make_plan(attrs.evolve(changed, fund=opening))
 
 
-def meet(fund: Fund, scenario: Scenario, sensitivity: float, sizes: Sizes) -> None:
+def meet(block: Block, sensitivity: float, sizes: Sizes) -> None:
     """Apply a shock. `sensitivity` is that of `rate_sensitivity`."""
     instant = {name: size for name, size in sizes.items() if name != "tax"}
     if not {"portfolio", "equities"} & sizes.keys():
         implied = max(sensitivity * sizes.get("rates", 0.0), -0.99)
         instant |= {"equities": implied, "market_portfolio": -implied}  # members' units stay put
-    strike(fund, scenario, **instant)
+    apply_shock(block, **instant)

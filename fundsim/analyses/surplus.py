@@ -1,34 +1,25 @@
 """`analyse_surplus`: each year's change in the surplus by cause, straight from the ledger."""
 
+import functools
 from collections import defaultdict
 from typing import Any, Unpack
 
 import numpy as np
 
+from fundsim.accounting.causes import SURPLUS_COLUMNS, column_of
 from fundsim.agents import RECORD
 from fundsim.clock import YEAR
 from fundsim.core.arrays import Array
 from fundsim.core.formatting import counted, money
-from fundsim.engine.fund import Fund
-from fundsim.execution.probes import Flows, Probing, observe, watch_block
+from fundsim.engine.block import Block
+from fundsim.execution.probes import Flows, Probing, observe, observe_path
 from fundsim.jobs.job import Job, Options, columns
+from fundsim.policies import Tax
 from fundsim.reports.plots import axis, bars, waterfall
 from fundsim.results import mean
 from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
 from fundsim.stepper.opening import walk as open_walk
 
-CAUSES = {
-    "investments": ("investments", "interest"),
-    "hedge_mismatch": ("revaluation", "hedge", "funding interest"),
-    "contributions": ("contributions",),
-    "tariff_lag": ("tariff",),
-    "longevity": ("longevity",),
-    "tax": ("tax",),
-    "costs": ("expenses", "trading costs", "meetings"),
-    "bonus": ("bonus", "pensioner bonus"),
-}
-"""The ledger's own causes under each heading. Any other keeps its name."""
-_HEADINGS = {cause: heading for heading, causes in CAUSES.items() for cause in causes}
 _MOST_PATHS = 5000
 
 
@@ -38,9 +29,9 @@ def analyse_surplus(
     """On one path, which may be "median", "bad" or "worst", or else on average over the paths."""
     job = Job(**options)
     plan = job.plan(source, most_paths=_MOST_PATHS)
-    about = {}
+    watch, about = functools.partial(_watch, plan.scenario.tax), {}
     if path is None:
-        seen = observe(plan, _watch, job.workers, job.progress)
+        seen = observe(plan, watch, job.workers, job.progress)
     else:
         sizes = {"run.paths": job.paths} if job.paths else {}
         own = {
@@ -49,7 +40,7 @@ def analyse_surplus(
             "workers": job.workers,
         }
         number = open_walk(source, path, years=job.years, seed=job.seed, **own).replay.path  # type: ignore[arg-type]
-        seen = watch_block(plan, _watch, range(number, number + 1))
+        seen = observe_path(plan, watch, number)
         about["extent"] = (
             f"path {number} over {counted(plan.scenario.run.years, 'year')}, seed "
             f"{plan.scenario.run.seed}"
@@ -103,27 +94,33 @@ def analyse_surplus(
     )
 
 
-def _watch(fund: Fund) -> Probing:
+def _watch(tax: Tax, block: Block) -> Probing:
     """By year and path."""
-    flows, years, blank = Flows(fund), list[dict[str, Array]](), np.zeros(len(fund.paths))
+    flows, years, blank = (
+        block.watch(Flows(block)),
+        list[dict[str, Array]](),
+        np.zeros(len(block.paths)),
+    )
     opening = blank
-    for month_end in fund.meetings(RECORD):
+    for month_end in block.meetings(RECORD):
         yield month_end
-        if fund.timeline.tick % YEAR:
+        if block.timeline.tick % YEAR:
             continue
         year: dict[str, Array] = defaultdict(lambda: blank)
         for cause, amount in flows.surplus.items():
-            year[_HEADINGS.get(cause, cause)] = year[_HEADINGS.get(cause, cause)] + amount
-        if fund.tax.accrues and fund.tax.on_hedge:
-            on_hedge = fund.tax.rate * (flows.surplus["hedge"] + flows.surplus["funding interest"])
+            year[column_of(cause)] = year[column_of(cause)] + amount
+        if tax.accrues and tax.on_hedge:
+            on_hedge = tax.rate * (flows.surplus["hedge"] + flows.surplus["funding interest"])
             year["hedge_mismatch"], year["tax"] = (
                 year["hedge_mismatch"] - on_hedge,
                 year["tax"] + on_hedge,
             )
-        closing = fund.surplus.copy()
+        closing = block.books.surplus.copy()
         years.append(year | {"opening": opening, "closing": closing})
         opening = closing
         flows.clear()
-    others = sorted({name for year in years[1:] for name in year} - {"opening", "closing", *CAUSES})
-    names = "opening", *CAUSES, *others, "closing"
+    others = sorted(
+        {name for year in years[1:] for name in year} - {"opening", "closing", *SURPLUS_COLUMNS}
+    )
+    names = "opening", *SURPLUS_COLUMNS, *others, "closing"
     return {name: np.array([year.get(name, blank) for year in years[1:]]) for name in names}

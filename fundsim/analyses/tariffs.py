@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Unpack, get_args
+from typing import TYPE_CHECKING, Any, Unpack
 
 import attrs
+import numpy as np
 
-from fundsim.agents import Cohort
+from fundsim.agents import Cohort, Membership
 from fundsim.config import Scenario, ScenarioSource
 from fundsim.core.arrays import first, total
+from fundsim.engine.offer import BUILT_IN_RIGHTS
 from fundsim.errors import InputError
-from fundsim.execution.simulation import open_fund
+from fundsim.execution.simulation import opened
 from fundsim.jobs import loading
 from fundsim.jobs.job import Job, Options
 from fundsim.jobs.loading import Location
-from fundsim.liabilities import Demography, MemberBook, Part
+from fundsim.liabilities import Demography
 from fundsim.planning import make_plan
 from fundsim.results.cohorts import MEASURES
 from fundsim.runs import execute
@@ -39,33 +41,31 @@ def tariff(
     import polars as pl
 
     scenario = _with_members(loading.scenario(source, overrides=overrides, plugins=plugins))
-    fund = open_fund(make_plan(scenario), range(1))
-    book = fund.book
-    assert isinstance(book, MemberBook)
-    while not book.tariff:
-        fund.timeline.step()
-    people, rows = book.demography, []
-    for cohort in reversed(range(people.first_worker(0), people.living(0).stop)):
-        if people.opening_ages[cohort] >= people.pension_ages[cohort]:
-            continue  # what a late retirer pays in is priced by the recalculation
-        own = people.rows(cohort)
-        offers = [
-            Cohort(fund, book, cohort).shop(row, 100.0, 0) for row in range(own.start, own.stop)
+    with opened(make_plan(scenario), paths=1) as block:
+        people, cohorts = block.books.members.demography, block.agent(Membership).cohorts
+        rows = [
+            _purchase(cohorts[number], number, people)
+            for number in reversed(range(people.first_worker(0), people.living(0).stop))
+            # What a late retirer pays in is priced by the recalculation.
+            if people.opening_ages[number] < people.pension_ages[number]
         ]
-        parts = {part: first(offers[0][0].get(part, 0.0)) for part in get_args(Part)}
-        shares = people.shares(cohort, 0)
-        value = first(
-            total(share * worth for share, (*_, worth) in zip(shares, offers, strict=True))
-        )
-        ages = {"age": people.opening_ages[cohort], "pension_age": people.pension_ages[cohort]}
-        rows.append(
-            ages
-            | {"pension": sum(parts.values())}
-            | parts
-            | {"value": value, "to_surplus": 100 - value}
-        )
-    fund.close()
-    return pl.DataFrame(rows)
+    return pl.DataFrame(rows, infer_schema_length=None).fill_null(0.0)
+
+
+def _purchase(cohort: Cohort, number: int, people: Demography) -> dict[str, float]:
+    """What 100 buys. The fund that it is paid into is thrown away afterwards."""
+    rows = range(people.rows(number).start, people.rows(number).stop)
+    amounts, worths = zip(*(cohort.contribute(row, 0, 100.0) for row in rows), strict=True)
+    bought = dict.fromkeys(BUILT_IN_RIGHTS, 0.0) | {k: first(v) for k, v in amounts[0].items()}
+    value = first(total(np.array(worths) * people.shares(number, 0)))
+    return {
+        "age": people.opening_ages[number],
+        "pension_age": people.pension_ages[number],
+        "pension": sum(bought[name] for name in BUILT_IN_RIGHTS),
+        **bought,
+        "value": value,
+        "to_surplus": 100 - value,
+    }
 
 
 @attrs.frozen(kw_only=True)

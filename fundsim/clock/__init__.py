@@ -2,7 +2,6 @@
 
 from fundsim.clock.order import Action, order_of_day, precedence_graph
 from fundsim.clock.schedule import Calendar, Days, Schedule, every_setting, lag_setting, on_setting
-from fundsim.clock.summons import Summons
 from fundsim.clock.ticks import (
     DAY,
     MONTH,
@@ -28,7 +27,6 @@ __all__ = [
     "Days",
     "Process",
     "Schedule",
-    "Summons",
     "Timeline",
     "date_of",
     "describe_period",

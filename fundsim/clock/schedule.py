@@ -1,5 +1,6 @@
 """When an agent acts: `every`, `on` and `lag`."""
 
+import bisect
 import datetime
 import re
 from calendar import monthrange
@@ -75,6 +76,10 @@ class Calendar:
     ticks: tuple[int, ...]
     when: str = ""
     lag: int = 0
+
+    def has(self, tick: int) -> bool:
+        place = bisect.bisect_left(self.ticks, tick)
+        return self.ticks[place : place + 1] == (tick,)
 
 
 @attrs.frozen(slots=False)

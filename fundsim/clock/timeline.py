@@ -11,6 +11,7 @@ from fundsim.clock.order import Action
 from fundsim.errors import MisuseError
 
 Process: TypeAlias = Generator[simpy.Event, Any, None]
+Deed: TypeAlias = Callable[[], object]
 Wrapper: TypeAlias = Callable[[Callable[[], Any]], Any]
 """Calls a function, with checks around it, and gives its result."""
 
@@ -42,10 +43,8 @@ class Timeline:
     def __init__(self, order: Sequence[str], horizon: int) -> None:
         self.horizon = horizon
         self.on_wake: Callable[[Action], None] | None = None
-        self.on_order: Callable[[Action, int, Callable[[], None]], Callable[[], None]] | None = None
+        self.on_order: Callable[[Action, int, Deed], Deed] | None = None
         """Hears of each action that is put off until a day, and may wrap what is then done."""
-        self.wrapper: Wrapper | None = None
-        """Set while a user's agent acts. What it starts or puts off is run through this too."""
         self.watching: Callable[[], contextlib.AbstractContextManager[None]] = (
             contextlib.nullcontext
         )
@@ -60,8 +59,6 @@ class Timeline:
         return int(self._environment.now) // self._slots
 
     def start(self, process: Process) -> None:
-        if self.wrapper:
-            process = wrapped(process, self.wrapper)
         self._processes.append(process)
         self._environment.process(process)
 
@@ -72,8 +69,8 @@ class Timeline:
         except (KeyError, AttributeError):
             raise MisuseError(
                 f'used the action "{getattr(action, "name", action)}", which is not in the fund\'s '
-                "day. An agent has the one action that its class declares: pass self.action, or "
-                "write a second agent"
+                "day. An agent has the actions that its class declares: pass self.action, or "
+                "one of self.actions"
             ) from None
 
     def at(self, tick: int, action: Action) -> simpy.Event:
@@ -91,13 +88,15 @@ class Timeline:
         today, slot = divmod(int(self._environment.now), self._slots)
         return today + max(lag, self.rank(action) < slot)
 
-    def after(self, lag: int, action: Action, do: Callable[[], None]) -> None:
+    def after(self, lag: int, action: Action, do: Callable[[], object]) -> None:
         """Do an action once, on that day."""
         if (day := self.next_day(lag, action)) <= self.horizon:
-            if self.wrapper:
-                do = functools.partial(self.wrapper, do)
             act = self.on_order(action, day, do) if self.on_order else do
-            self.at(day, action).callbacks.append(lambda _: act())
+
+            def wake(_: simpy.Event) -> None:
+                act()
+
+            self.at(day, action).callbacks.append(wake)
 
     def step(self) -> bool:
         """Process one SimPy event. False when none is left before the horizon."""

@@ -7,8 +7,15 @@ from typing import Any, Literal
 import attrs
 
 from fundsim.actuarial import Discounting, Mortality, Payments
-from fundsim.agents import Actuary, Board, Reporting, RiskManager, Trigger, WindUp
 from fundsim.clock import month_number
+from fundsim.config.governance import (
+    ActuarySettings,
+    BoardSettings,
+    ReportingSettings,
+    RiskManagerSettings,
+    Trigger,
+    WindUp,
+)
 from fundsim.config.origins import Origins
 from fundsim.core.hooks import LiabilityHooks
 from fundsim.core.registry import name_of
@@ -121,10 +128,10 @@ class Scenario:
     correlations: Correlations = setting(Correlations())
     tax: Tax = setting(Tax())
     expenses: Expenses = setting(Expenses())
-    actuary: Actuary = setting(Actuary())
-    board: Board = setting(Board())
-    risk_manager: RiskManager = setting(RiskManager())
-    reporting: Reporting = setting(Reporting())
+    actuary: ActuarySettings = setting(ActuarySettings())
+    board: BoardSettings = setting(BoardSettings())
+    risk_manager: RiskManagerSettings = setting(RiskManagerSettings())
+    reporting: ReportingSettings = setting(ReportingSettings())
     trading: Trading = setting(Trading())
     illiquid: Illiquid = setting(Illiquid())
     triggers: Mapping[str, Trigger] = setting({})

@@ -86,6 +86,8 @@ class LiabilityHooks(Hooks):
     _ordinary = ("reserve", "schedule")
 
     has_members: bool = False
+    has_contributors: bool = True
+    """Whether its book can `collect` contributions that no cohort pays."""
     has_payments: bool = True
     """Whether there are payments to measure the risk from interest rates against."""
     has_dated_payments: bool = False

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fundsim.accounting.ledger import ROUNDING, Account, Ledger
+from fundsim.accounting.accounts import Account, AnyAccount
+from fundsim.accounting.ledger import ROUNDING, Ledger
 from fundsim.core.arrays import Amount
 from fundsim.core.formatting import money
 from fundsim.core.guard import Guard
@@ -17,45 +18,29 @@ from fundsim.liabilities import Book
 
 _VALUATION_ERROR = 1e-6  # of a change in rights, which can be priced on other key dates
 
-RESERVED_CAUSES = frozenset(
-    {
-        *("opening", "contributions", "tariff", "bonus", "pensioner bonus", "pensions"),
-        *("longevity", "indexation", "revaluation", "market units"),
-        *("investments", "interest", "funding interest", "hedge"),
-    }
-)
-"""Causes that the generational accounts and the analyses read as the fund's own business."""
-
 
 class Audit:
     """Watches the books of one block while one user's agent acts."""
 
-    def __init__(self, agent: object, label: str, ledger: Ledger, book: Book, guard: Guard) -> None:
-        self._agent, self._label = agent, label
-        self._ledger, self._book, self._guard = ledger, book, guard
+    causes = None
+
+    def __init__(self, agent: object, ledger: Ledger, book: Book, guard: Guard) -> None:
+        self._agent, self._ledger, self._book, self._guard = agent, ledger, book, guard
         self._paid_in: Amount = 0.0
 
-    def own_cause(self, cause: str) -> str:
-        """The name for the agent's posting, so that nobody takes it for one of the fund's own."""
-        return f"{self._label}'s {cause}" if cause in RESERVED_CAUSES else cause
+    def on_posting(self, debit: AnyAccount, credit: AnyAccount, amount: Amount, cause: str) -> None:
+        if {debit, credit} == {Account.RESERVE, Account.CASH}:
+            self._paid_in = self._paid_in + (amount if credit is Account.RESERVE else -amount)
 
     @contextlib.contextmanager
     def watching(self) -> Iterator[None]:
         """Stop the run if what is done meanwhile leaves the books unsound."""
-        journal = self._ledger.journal
-
-        def note(debit: Account, credit: Account, amount: Amount, cause: str) -> None:
-            if {debit, credit} == {Account.RESERVE, Account.CASH}:
-                self._paid_in = self._paid_in + (amount if credit is Account.RESERVE else -amount)
-            if journal:
-                journal(debit, credit, amount, cause)
-
         self._begin()
-        self._ledger.journal = note
+        self._ledger.listeners.append(self)
         try:
             yield
         finally:
-            self._ledger.journal = journal
+            self._ledger.listeners.remove(self)
         self._check()
 
     @contextlib.contextmanager
@@ -72,7 +57,7 @@ class Audit:
         self._paid_in = 0.0
 
     def _check(self) -> None:
-        for account in Account:
+        for account in self._ledger:
             if not (sound := np.isfinite(self._ledger[account])).all():
                 problem = f"posted something that is not a number to {account.title}"
                 raise self._guard.refuse(self._agent, problem, sound)

@@ -1,348 +1,427 @@
-"""The one balance sheet where the agents meet."""
+"""An agent's handle on the fund. It holds none of the fund's state."""
 
-import contextlib
 import datetime
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
-import attrs
 import numpy as np
 import simpy
 
-from fundsim.accounting.ledger import Account, Ledger
-from fundsim.clock import MONTH, Action, Calendar, Process, Summons, Timeline, date_of
-from fundsim.core.arrays import Amount, Array, Mask, only, read_only
-from fundsim.core.guard import Guard
-from fundsim.engine.audit import Audit
-from fundsim.engine.mandate import Mandate
-from fundsim.engine.memory import Memory
-from fundsim.engine.reporting import News, Source
-from fundsim.engine.trace import Trace
+from fundsim.accounting.accounts import Account, AnyAccount
+from fundsim.clock import Action, Process, date_of
+from fundsim.core.arrays import Amount, Array, Mask
+from fundsim.engine.block import Block
+from fundsim.engine.books import Books, RateByAge
+from fundsim.engine.bound_rule import BoundRule
+from fundsim.engine.deprecated import DeprecatedNames
+from fundsim.engine.records import Keep
 from fundsim.engine.view import View
-from fundsim.errors import MisuseError
-from fundsim.liabilities import Book, MemberBook
-from fundsim.markets import Economy, Move
-from fundsim.policies import Tax
-from fundsim.recording.earnings import Earnings
-from fundsim.recording.generations import Generations
-from fundsim.risk import Budget, Estimator, ExpectedShortfall
-
-T = TypeVar("T")
-
-_UNWATCHED = contextlib.nullcontext()
+from fundsim.messages import CallMeeting, Message
 
 
-@attrs.define(eq=False, kw_only=True)
-class Fund:
-    """A block of paths on one timeline. Every amount has an entry a path.
+class PendingDecision(NamedTuple):
+    """A decision that an agent has put off with `Fund.after`, and that has yet to take effect.
 
-    An agent waits for its `meetings`, takes a `look`, may `ask` a rule, and then `post`s.
+    Attributes
+    ----------
+    action : Action
+        The action that will carry it out.
+    due : datetime.date
+        The day for that. It can lie after the end of the run.
+    decision : object
+        Whatever the agent gave as `decision`.
     """
 
-    start: datetime.date
+    action: Action
+    due: datetime.date
+    decision: Any
+
+
+class Fund(DeprecatedNames):
+    """What an agent is given in `run(fund)`, whether it is built in or a user's.
+
+    An agent waits for its `meetings`, takes a `look`, decides, and then acts: it can `post` money,
+    `raise_pensions` or `send` a message, at once or `after` a lag. It works on a block of paths
+    together. So an amount is one number or an array with an entry for each path, and `where` is an
+    array of true and false that picks the paths concerned.
+
+    Attributes
+    ----------
+    paths : range
+        The numbers of the block's paths.
+    books : Books
+        The true balance sheet and today's market, to read.
+
+    Examples
+    --------
+    >>> def run(self, fund):
+    ...     for meeting in fund.meetings(self.action):
+    ...         yield meeting
+    ...         deficit = np.maximum(-fund.look().surplus, 0)
+    ...         fund.explain("The sponsor pays in {:money}.", deficit)
+    ...         fund.post(Account.CASH, Account.SURPLUS, deficit, "sponsor")
+    """
+
     paths: range
-    timeline: Timeline
-    calendars: Mapping[str, Calendar]
-    guard: Guard
-    ledger: Ledger
-    economy: Economy
-    book: Book
-    estimator: Estimator
-    measure: ExpectedShortfall
-    budget: Budget
-    tax: Tax
-    opening_funding_ratio: float
-    mandate: Mandate
-    news: News | None = None
-    """`None` where agents see the true books."""
-    generations: Generations | None = None
-    """`None` in a block whose cohorts are not followed."""
-    earnings: Earnings | None = None
-    totals: dict[str, Array] | None = None
-    """Running counts for the recorder, if it wants them."""
-    trace: Trace | None = None
-    audit: Audit | None = None
-    """Set while a user's agent acts."""
+    books: Books
 
-    move: Move = attrs.field(init=False)
-    """The market's latest."""
-    pension_index: Array = attrs.field(init=False)
-    """What bonuses have made of a pension of 1 at the opening."""
-    pensioner_index: Amount = 1.0
-    """What pensioners' bonuses have added to that."""
-    left_after_cuts: Amount = 1.0
-    """What cuts alone have made of a pension of 1, whatever bonuses came between them."""
-    spread_share: Amount | None = None
-    """The guarantees' value with the illiquidity spread, over that without."""
-    memory: Memory = attrs.field(init=False)
-    """That of the rule being asked."""
-
-    # How agents reach one another. Each sets its own as its process starts.
-    summons: dict[str, Summons] = attrs.field(factory=dict)
-    deal: Callable[[Amount, Mask | None], None] = attrs.field(init=False)
-    rehedge: Callable[[Mask | None], None] = attrs.field(init=False)
-    hedge_gain: Callable[[], tuple[Amount | None, Amount]] = attrs.field(init=False)
-    size_exposure: Callable[[View, Mask | None], Amount] = attrs.field(init=False)
-
-    amendments: dict[int, Any] = attrs.field(factory=dict)
-    """By an agent's id: its settings as a user has changed them along a replayed path."""
-
-    _memories: dict[int, Memory] = attrs.field(factory=dict)
-    _known_budget: tuple[int, Array] | None = None
-
-    def __attrs_post_init__(self) -> None:
-        self.pension_index = read_only(np.ones(len(self.paths)))
+    def __init__(self, block: Block) -> None:
+        self.paths, self.books = block.paths, block.books
+        self._block, self._timeline, self._guard = block, block.timeline, block.guard
+        self._pending: dict[object, PendingDecision] = {}
+        self._called: dict[tuple[Action, int], Mask] = {}
 
     # Time
 
     @property
     def date(self) -> datetime.date:
-        return date_of(self.timeline.tick, self.start)
+        """Today."""
+        return self.books.date
 
     def meetings(self, action: Action) -> Iterator[simpy.Event]:
-        """An event to wait for, for each day in the action's calendar."""
-        self.timeline.rank(action)  # an unknown action is refused, not waited for in vain
-        calendar = self.calendars.get(action.name)
-        for tick in calendar.ticks if calendar else ():
-            yield self.timeline.at(tick, action)
+        """Go through an action's calendar.
 
-    def lag(self, action: Action) -> int:
-        self.timeline.rank(action)
-        return self.calendars[action.name].lag
+        Parameters
+        ----------
+        action : Action
+            One of the agent's own.
 
-    def after(self, lag: int, action: Action, do: Callable[[], None]) -> None:
-        """Carry out a decision now, or as that action when the lag has passed."""
-        if lag:
-            if self.trace:
-                self.explain(
-                    "It takes effect on {}.", date_of(self.timeline.tick + lag, self.start)
-                )
-            self.timeline.after(lag, action, do)
-        else:
-            do()
+        Returns
+        -------
+        iterator
+            An event for each day in the calendar. Yield it, to wait until that day.
+        """
+        return self._block.meetings(action)
 
-    def answer_calls(
-        self, agent: str, action: Action, regular: Action, meet: Callable[[Mask], None]
-    ) -> None:
-        """Let others call an agent to a meeting between its regular ones."""
-        self.summons[agent] = Summons(
-            self.timeline, action, self.calendars[regular.name].ticks, meet
-        )
+    def at(self, tick: int, action: Action) -> simpy.Event:
+        """Wait for a day that is in no calendar.
+
+        Parameters
+        ----------
+        tick : int
+            The day, counted from the opening at 0. A month has 28 ticks.
+        action : Action
+            What the agent then does, which gives it its place in that day.
+
+        Returns
+        -------
+        simpy.Event
+            Yield it, to wait.
+        """
+        return self._timeline.at(tick, action)
 
     def start_process(self, process: Process) -> None:
-        self.timeline.start(process)
+        """Run another generator beside the agent's `run`, as for a second calendar.
 
-    def close(self) -> None:
-        """Free the block's arrays now. Processes and the fund refer to each other in circles."""
-        self.timeline.close()
-        self.summons.clear()
-        del self.deal, self.rehedge, self.hedge_gain, self.size_exposure
+        Parameters
+        ----------
+        process : generator
+            Yields the events that it waits for.
+        """
+        self._timeline.start(process)
+
+    def lag(self, action: Action) -> int:
+        """Look up how long an action's decisions take to have effect.
+
+        Parameters
+        ----------
+        action : Action
+            One of the agent's own.
+
+        Returns
+        -------
+        int
+            The `lag` of its schedule, in ticks.
+        """
+        self._timeline.rank(action)
+        return self._block.calendars[action.name].lag
+
+    def after(
+        self,
+        lag: int,
+        action: Action,
+        do: Callable[[], object],
+        *,
+        decision: object = None,
+        says: str = "It takes effect on {}.",
+    ) -> None:
+        """Carry out a decision when a lag has passed, or at once if the lag is 0.
+
+        Parameters
+        ----------
+        lag : int
+            In ticks, as `lag` gives it.
+        action : Action
+            The action under whose name, and in whose place in the day, it is then done.
+        do : callable
+            Carries it out.
+        decision : object, optional
+            What `pending` shows of it meanwhile, such as an amount.
+        says : str, optional
+            The sentence that tells the stepper's user of the day.
+        """
+        if not lag:
+            do()
+            return
+        due, ticket = date_of(self.books.tick + lag, self.books.start), object()
+        self._pending[ticket] = PendingDecision(action, due, decision)
+        self.explain(says, due)
+
+        def carry_out() -> None:
+            del self._pending[ticket]
+            do()
+
+        self._put_off(lag, action, carry_out)
+
+    @property
+    def pending(self) -> tuple[PendingDecision, ...]:
+        """The agent's decisions that have yet to take effect, the earliest first."""
+        return tuple(self._pending.values())
+
+    def answer_call(
+        self, call: CallMeeting, action: Action, regular: Action, meet: Callable[[Mask], object]
+    ) -> None:
+        """Hold the meeting that a message calls for, when its notice has passed.
+
+        An agent meets at most once a day. Calls for one day are merged, and a regular meeting on
+        that day answers them all.
+
+        Parameters
+        ----------
+        call : CallMeeting
+            The message.
+        action, regular : Action
+            The actions of a called meeting and of a regular one.
+        meet : callable
+            Holds the meeting. It takes the paths that have called for it.
+        """
+        day, where = self._timeline.next_day(call.notice, action), self._paths_in(call.where)
+        if self._block.calendars[regular.name].has(day) or not where.any():
+            return
+        if (key := (action, day)) in self._called:
+            self._called[key] = self._called[key] | where
+        else:
+            self._called[key] = where
+            self._put_off(call.notice, action, lambda: meet(self._called.pop(key)))
 
     # Seeing and deciding
 
-    @property
-    def reserve(self) -> Array:
-        return self.ledger[Account.RESERVE]
-
-    @property
-    def surplus(self) -> Array:
-        return self.ledger[Account.SURPLUS]
-
-    @property
-    def guarantees(self) -> Array:
-        """The reserve without its market units."""
-        units = self.ledger[Account.MARKET_PORTFOLIO]
-        return self.reserve - units if self.book.has_units else self.reserve
-
-    @property
-    def guaranteed_share(self) -> Amount | None:
-        """The part of the reserve that a full hedge covers, if not all of it."""
-        if not self.book.has_units:
-            return self.spread_share
-        return (
-            self.guarantees
-            / self.reserve
-            * (1.0 if self.spread_share is None else self.spread_share)
-        )
-
-    @property
-    def bonus_base(self) -> Array:
-        """The value of the rights that a bonus raises."""
-        left_out = self.book.without_bonus(self.economy.curve, self.economy.tick / MONTH)
-        return self.reserve if left_out is None else self.reserve - left_out
-
-    def truth(self) -> View:
-        """The fund as it is. Those who decide must `look` instead."""
-        exposure = self.ledger[Account.PORTFOLIO]
-        return View(self, self.reserve, self.surplus, exposure, self.estimator.shortfall)
-
     def look(self) -> View:
-        """The fund as it has been reported."""
-        if not self.news or (shortfall := self.news.shortfall) is None:
-            return self.truth()
-        reserve, surplus, exposure = map(read_only, self.news.reported())
-        return View(self, reserve, surplus, exposure, lambda: shortfall)
+        """See the fund as it has been reported.
 
-    def as_news(self, source: Source) -> contextlib.AbstractContextManager[None]:
-        """What is posted meanwhile stays out of sight until that source reports."""
-        return self.news.gather(source) if self.news else _UNWATCHED
+        Returns
+        -------
+        View
+            The figures. In a replay, those that the agent reads are listed as what it saw.
+        """
+        return View.reported(self.books)
 
     def ask(
         self, rule: Any, shown: object, where: Mask | None = None, method: str = "decide"
     ) -> Amount:
-        """A rule's answer on all paths, of which only those `where` will be acted on."""
-        self._open_memory(rule, where)
-        return self.guard.amount(rule, getattr(rule, method), shown)
+        """Ask a rule for an amount. A fault in it stops the run, with its name and the date.
+
+        Parameters
+        ----------
+        rule : object
+            A rule, such as one of the agent's own settings.
+        shown : View
+            What it decides on.
+        where : array of bool, optional
+            The paths whose answer will be acted on. It remembers nothing of the others.
+        method : str, optional
+            The rule's method to call.
+
+        Returns
+        -------
+        float or array
+            The answer, on all paths.
+        """
+        rule = self._open_memory(rule, shown, where)
+        return self._guard.amount(rule, getattr(rule, method), shown)
 
     def holds(self, condition: Any, report: View, where: Mask | None = None) -> Mask:
-        self._open_memory(condition, where)
-        return self.guard.mask(condition, condition.decide, report)
+        """Ask a condition whether it holds.
+
+        Parameters
+        ----------
+        condition, report, where
+            As the rule, what it is shown, and the paths in `ask`.
+
+        Returns
+        -------
+        array of bool
+            The answer, on all paths.
+        """
+        condition = self._open_memory(condition, report, where)
+        return self._guard.mask(condition, condition.decide, report)
 
     def decision(self, kind: str, proposed: Amount) -> Amount:
-        """What was proposed, unless the user of a stepper overrules it."""
-        return self.trace.decide(kind, proposed) if self.trace else proposed
+        """Let the user of the stepper overrule a decision.
 
-    def amended(self, agent: T) -> T:
-        return self.amendments.get(id(agent), agent)  # type: ignore[no-any-return]
+        Parameters
+        ----------
+        kind : {"bonus", "exposure"}
+            What is decided.
+        proposed : float or array
+            What the agent would decide.
 
-    def set_budget(self, budget: Budget) -> None:
-        self.budget, self._known_budget = budget, None
+        Returns
+        -------
+        float or array
+            That, unless it is overruled.
+        """
+        return self.books.trace.decide(kind, proposed) if self.books.trace else proposed
 
-    def would_order(self, report: View) -> Amount:
-        """Sound out the risk manager, who neither explains nor remembers it."""
-        memory, trace, self.trace = self.memory, self.trace, None
-        try:
-            return self.size_exposure(report, np.zeros(len(self.paths), bool))
-        finally:
-            self.memory, self.trace = memory, trace
+    def normal(self, factor: str) -> Array:
+        """Draw today's random number. It depends on the seed, the path, the name and the day alone.
 
-    def _open_memory(self, rule: object, where: Mask | None) -> None:
-        if id(rule) not in self._memories:
-            self._memories[id(rule)] = Memory(len(self.paths))
-        self.memory = self._memories[id(rule)]
-        self.memory.deciding = where
+        Parameters
+        ----------
+        factor : str
+            A name for what is random. Each name is independent of the others, and of markets.
 
-    def explain(self, template: str, *values: object) -> None:
-        """Say why, when a path is replayed. `{:.1%}` shows an array's entry for that path."""
-        if self.trace:
-            self.trace.say(template, values)
+        Returns
+        -------
+        array
+            A standard normal shock for each path.
+        """
+        return self._block.economy.normal(factor, self.books.tick)
 
-    @property
-    def price_index(self) -> Amount:
-        return self.economy.price_index
+    # Acting
 
-    def risk_budget(self, surplus: Array, reserve: Array) -> Array:
-        # The risk manager and the recorder usually ask about the same books, one after the other.
-        of_the_books = surplus is self.ledger[Account.SURPLUS]
-        if of_the_books and self._known_budget and self._known_budget[0] == self.ledger.revision:
-            return self._known_budget[1]
-        budget = self.budget.for_market_risk(surplus, reserve, self.tax.effective_rate)
-        if of_the_books:
-            self._known_budget = self.ledger.revision, budget
-        return budget
-
-    # Moving money
-
-    def post(self, debit: Account, credit: Account, amount: Amount, cause: str) -> None:
-        """Move an amount, one for all paths or one a path, from one account to another.
+    def post(
+        self,
+        debit: AnyAccount,
+        credit: AnyAccount,
+        amount: Amount,
+        cause: str,
+        *,
+        where: Mask | None = None,
+        taxed: bool = False,
+    ) -> None:
+        """Move money from one account to another.
 
         The reserve is the value of the members' rights, so change it with `raise_pensions`.
+
+        Parameters
+        ----------
+        debit, credit : Account or OwnAccount
+            A debit raises an asset, and a credit raises a liability or the surplus.
+        amount : float or array
+            A negative amount moves the other way.
+        cause : str
+            Its name in the stepper and in the analysis of surplus.
+        where : array of bool, optional
+            The paths to post on.
+        taxed : bool, optional
+            Whether what the surplus gains by it is taxed as a return, and a loss deducted.
         """
-        if not (isinstance(debit, Account) and isinstance(credit, Account)):
-            raise MisuseError("must post between two of fundsim.Account, such as Account.CASH")
-        if self.audit:
-            cause = self.audit.own_cause(cause)
-        if not isinstance(amount, np.ndarray):
-            amount = float(amount)
-        elif amount.shape != (len(self.paths),) or amount.dtype != np.float64:
-            amount = np.full(len(self.paths), amount, np.float64)
-        if self.generations and not self.audit and Account.SURPLUS in (debit, credit):
-            self.generations.posted(cause, amount if credit is Account.SURPLUS else -amount)
-        self.ledger.post(debit, credit, amount, cause)
+        amount = self._guard.per_path(amount) if isinstance(amount, np.ndarray) else amount
+        if where is not None:
+            amount = np.where(where, amount, 0.0)
+        if taxed and debit is Account.SURPLUS:
+            debit, credit, amount = credit, debit, -amount
+        self.books.ledger.post(debit, credit, amount, cause, taxed=taxed)
 
-    def raise_pensions(self, rate: Amount, where: Mask | None = None) -> None:
-        """Multiply every right that gets bonus by 1 + rate, at the surplus's expense.
+    def raise_pensions(
+        self, rate: Amount | RateByAge, where: Mask | None = None, *, cause: str = "bonus"
+    ) -> Array:
+        """Raise or cut every right that gets bonus. The surplus pays for a rise, and gains a cut.
 
-        A negative rate is a cut, which the surplus gains. `where` limits it to some paths.
+        Parameters
+        ----------
+        rate : float, array or callable
+            0.02 raises rights by 2%, and −0.1 cuts them by a tenth. In a fund with members it can
+            be a function that takes an age and gives the rate for the members of that age.
+        where : array of bool, optional
+            The paths to do it on.
+        cause : str, optional
+            Its name in the stepper, the analysis of surplus and the generational accounts.
+
+        Returns
+        -------
+        array
+            What the surplus paid, which is negative for a cut.
         """
-        rate = self._checked_rate(rate, where)
-        with self._changing_rights():
-            self.post(Account.SURPLUS, Account.RESERVE, self.bonus_base * rate, "bonus")
-            factor = self.guard.per_path(1 + rate)
-            with self._attributing("bonus"):
-                self.book.raise_rights(factor)
-            self.pension_index = read_only(self.pension_index * factor)
-            self.left_after_cuts = self.left_after_cuts * np.minimum(factor, 1)
-            self.guarantees_changed(where)
+        return self.books.adjust_rights(rate, cause, where)
 
-    def raise_pensions_in_payment(self, rate: Amount, where: Mask | None = None) -> None:
-        """As `raise_pensions`, but only for members who have retired."""
-        book, rate = self._member_book(), self.guard.per_path(self._checked_rate(rate, where))
-        now, month = self.economy.tick / MONTH, (self.timeline.tick - 1) // MONTH
-        with self._changing_rights():
-            with self._attributing("pensioner bonus"):
-                cost = book.raise_pensions_in_payment(rate, self.economy.curve, now, month)
-            self.post(Account.SURPLUS, Account.RESERVE, cost, "pensioner bonus")
-            self.pensioner_index = self.pensioner_index * (1 + rate)
-            self.left_after_cuts = self.left_after_cuts * np.minimum(1 + rate, 1)
-            self.guarantees_changed(where)
+    def raise_pensions_in_payment(
+        self, rate: Amount, where: Mask | None = None, *, cause: str = "pensioner bonus"
+    ) -> Array:
+        """Raise or cut only the rights of the members who have retired.
 
-    @contextlib.contextmanager
-    def restating(self, cause: str) -> Iterator[None]:
-        """The surplus pays for whatever is done to the value of members' rights meanwhile."""
-        book = self._member_book()
-        with self._changing_rights():
-            with self._attributing(cause):
-                yield
-            value = book.value(self.economy.curve, self.economy.tick / MONTH) + book.unit_value
-            self.post(Account.SURPLUS, Account.RESERVE, value - self.reserve, cause)
-            self.guarantees_changed()
+        Parameters
+        ----------
+        rate, where, cause
+            As in `raise_pensions`, but the rate is the same at all ages.
 
-    def _checked_rate(self, rate: Amount, where: Mask | None) -> Amount:
-        rate = only(self.ledger.running, only(where, rate))
-        if self.audit and np.min(rate) <= -1:
-            raise MisuseError("cut pensions by 100% or more")
-        return rate
+        Returns
+        -------
+        array
+            What the surplus paid, which is negative for a cut.
+        """
+        return self.books.adjust_pensions_in_payment(rate, cause, where)
 
-    def _member_book(self) -> MemberBook:
-        if not isinstance(self.book, MemberBook):
-            raise MisuseError('needs a fund with members: liabilities.model = "cohorts"')
-        return self.book
+    def send(self, message: Message) -> None:
+        """Tell other agents something. They hear it at once.
 
-    @contextlib.contextmanager
-    def _changing_rights(self) -> Iterator[None]:
-        """Meanwhile the postings are the fund's own, even if a user's agent asked for them."""
-        audit, self.audit = self.audit, None
-        try:
-            with audit.trusting() if audit else _UNWATCHED:
-                yield
-        finally:
-            self.audit = audit
+        Parameters
+        ----------
+        message : Message
+            One of `fundsim.messages` or of the agent's own. Its class must be in the agent's
+            `sends`.
+        """
+        self.books.switchboard.send(message)
 
-    def _attributing(self, cause: str) -> contextlib.AbstractContextManager[None]:
-        return self.generations.attributing(cause) if self.generations else _UNWATCHED
+    # Telling the user
 
-    def guarantees_changed(self, where: Mask | None = None) -> None:
-        if self.book.has_units and isinstance(self.book, MemberBook):
-            units = self.book.unit_value
-            self.ledger.top_up(Account.MARKET_PORTFOLIO, units, Account.CASH, "market units", where)
-        self.rehedge(where)
+    def explain(self, template: str, *values: object) -> None:
+        """Say why, when a path is replayed. It costs nothing in a bulk run.
 
-    def pay_for(self, cause: str, cost: Amount) -> None:
-        """A cost of meeting or trading."""
-        self.post(Account.SURPLUS, Account.CASH, cost, cause)
-        if self.totals is not None:
-            self.count("friction_cost", cost / self.reserve)
+        Parameters
+        ----------
+        template : str
+            A format string, in which `{:money}` shows an amount.
+        *values
+            What fills it. Of an array, the replayed path's entry is shown.
+        """
+        if self.books.trace:
+            self.books.trace.say(template, values)
 
-    def hold_meeting(self, kind: str, cost: float, where: Mask | None) -> None:
-        """Count a meeting and pay for it. One that is not on all paths has been called."""
-        if self.totals is not None:
-            self.count(kind, only(where, 1.0))
-            if where is not None:
-                self.count("called_meetings", only(where, 1.0))
-        if cost:
-            self.pay_for("meetings", only(where, cost * self.price_index))
+    @property
+    def tracing(self) -> bool:
+        """Whether a path is being replayed. Ask before working out numbers only to explain."""
+        return self.books.trace is not None
 
-    def count(self, name: str, amount: Amount) -> None:
-        if self.totals is not None:
-            self.totals[name] += only(self.ledger.running, amount)
+    def record(
+        self, name: str, amount: Amount, *, where: Mask | None = None, keep: Keep = "sum"
+    ) -> None:
+        """Add to one of the outcomes that the agent's `metrics` are made of.
+
+        Parameters
+        ----------
+        name : str
+            The `outcome` of one of its metrics. It is 0 on a path where nothing is recorded.
+        amount : float or array
+            Today's figure.
+        where : array of bool, optional
+            The paths that it concerns.
+        keep : {"sum", "max", "min", "last"}, optional
+            What to keep of all the figures that are recorded on a path.
+        """
+        if (running := self.books.ledger.running) is not None:
+            where = running if where is None else where & running
+        self._block.records.note(name, amount, where, keep)
+
+    def _put_off(self, lag: int, action: Action, do: Callable[[], object]) -> None:
+        self._timeline.after(lag, action, do)
+
+    def _paths_in(self, where: Mask | None) -> Mask:
+        return np.ones(len(self.paths), bool) if where is None else where
+
+    def _open_memory(self, bound: BoundRule, shown: object, where: Mask | None) -> Any:
+        bound.deciding = where
+        if isinstance(shown, View):
+            shown._memory = bound
+        return bound.rule

@@ -10,7 +10,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from fundsim.accounting.ledger import Account, Ledger
+from fundsim.accounting.accounts import Account
+from fundsim.accounting.ledger import Ledger
 from fundsim.core.arrays import Amount, Array
 
 Source: TypeAlias = Literal["investments", "illiquid", "guarantees"]
@@ -18,16 +19,16 @@ Source: TypeAlias = Literal["investments", "illiquid", "guarantees"]
 _SURPLUS, _RESERVE, _PORTFOLIO = range(3)
 
 
-class News:
+class Reporting:
     """An item has three rows: the surplus's gain, and the reserve's and portfolio's log growth."""
 
     def __init__(self, ledger: Ledger, accruing_tax: float) -> None:
-        self.illiquid_share: Amount = 0.0
         self.shortfall: Array | None = None
         """The last risk estimate to have been reported."""
         self._ledger = ledger
         self._accruing_tax = accruing_tax
         self._unreported = np.zeros((3, len(ledger.funding)))
+        self._latest = np.zeros_like(self._unreported)
         self._unsent: dict[Source, Amount] = {
             "investments": 0.0,
             "illiquid": 0.0,
@@ -46,10 +47,15 @@ class News:
             # A levered portfolio can lose all that it has, and more. Only its size is kept back.
             item[row] = np.log(np.maximum(np.abs(growth), 1e-9))
         self._unreported += item
-        if source == "investments":
-            self._unsent["illiquid"] += self.illiquid_share * item
-            item *= 1 - self.illiquid_share
         self._unsent[source] += item
+        if source == "investments":
+            self._latest = item
+
+    def await_appraisal(self, share: Amount) -> None:
+        """This share of the investments' latest news is known only from an appraisal."""
+        illiquid = share * self._latest
+        self._unsent["investments"] -= illiquid
+        self._unsent["illiquid"] += illiquid
 
     def send(self, source: Source, share: float) -> Amount:
         """Take a share of a source's news, to `publish` when it arrives."""

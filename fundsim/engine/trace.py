@@ -8,7 +8,9 @@ from typing import Any, NamedTuple, TypeAlias
 import attrs
 import numpy as np
 
-from fundsim.accounting.ledger import Account, Ledger
+from fundsim.accounting.accounts import Account, AnyAccount
+from fundsim.accounting.balance_sheet import BalanceSheet
+from fundsim.accounting.causes import CAUSES
 from fundsim.core.arrays import Amount, first
 from fundsim.core.formatting import money
 
@@ -17,43 +19,31 @@ Sentence: TypeAlias = tuple[str, tuple[object, ...]]
 
 
 class Posting(NamedTuple):
+    """One entry in the ledger of a replayed path.
+
+    Attributes
+    ----------
+    debit, credit : str
+        The titles of the two accounts. A debit raises an asset, and a credit a liability.
+    amount : float
+        It is always positive.
+    cause : str
+        Why it was made, such as "bonus" or "tax".
+    """
+
     debit: str
     credit: str
     amount: float
     cause: str
 
+    @property
+    def is_agents_adjustment(self) -> bool:
+        """Whether it pays for a rise or a cut in rights that has a cause of a user's agent."""
+        between = {Account.RESERVE.title, Account.SURPLUS.title}
+        return {self.debit, self.credit} == between and self.cause not in CAUSES
+
     def __str__(self) -> str:
         return f"{money(self.amount):>12}  debit {self.debit}, credit {self.credit} ({self.cause})"
-
-
-@attrs.frozen
-class BalanceSheet:
-    """One path's balances at one moment. A negative `tax_payable` is a tax asset."""
-
-    portfolio: float
-    cash: float
-    market_portfolio: float
-    fixed_leg: float
-    floating_leg: float
-    tax_payable: float
-    reserve: float
-    surplus: float
-    funding: float
-
-    @classmethod
-    def of(cls, ledger: Ledger) -> "BalanceSheet":
-        balances = *map(ledger.__getitem__, _IN_ORDER), ledger.funding
-        return cls(*[balance.item() for balance in balances])
-
-    @property
-    def funding_ratio(self) -> float:
-        return 1 + self.surplus / self.reserve if self.reserve else float("nan")
-
-
-_IN_ORDER = (
-    *(Account.PORTFOLIO, Account.CASH, Account.MARKET_PORTFOLIO, Account.FIXED_LEG),
-    *(Account.FLOATING_LEG, Account.TAX, Account.RESERVE, Account.SURPLUS),
-)
 
 
 class Decision(NamedTuple):
@@ -165,7 +155,7 @@ class Trace:
         self.say("That is overruled: the {} is {}.", (kind, show_figure(kind, self.ruling)))
         return np.full(1, self.ruling)
 
-    def post(self, debit: Account, credit: Account, amount: Amount, cause: str) -> None:
+    def post(self, debit: AnyAccount, credit: AnyAccount, amount: Amount, cause: str) -> None:
         value = first(amount)
         if value < 0:
             debit, credit = credit, debit

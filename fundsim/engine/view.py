@@ -1,70 +1,84 @@
 """What a rule is shown when it is asked to decide."""
 
 import datetime
-from collections.abc import Callable
 from typing import Protocol, TypeVar
 
 import attrs
 
 from fundsim import kernels
-from fundsim.clock import Timeline
-from fundsim.core.arrays import Amount, Array
-from fundsim.engine.memory import Memory
+from fundsim.accounting.accounts import Account
+from fundsim.accounting.ledger import Ledger
+from fundsim.core.arrays import Amount, Array, read_only
+from fundsim.engine.bound_rule import BoundRule
+from fundsim.engine.notices import Sounding
+from fundsim.engine.reporting import Reporting
+from fundsim.engine.risk_gauge import RiskGauge
+from fundsim.engine.switchboard import Switchboard
 from fundsim.engine.trace import Trace
-from fundsim.markets import Curve, Economy
-from fundsim.risk import ExpectedShortfall
+from fundsim.errors import MisuseError
+from fundsim.markets import Curve
 
 A = TypeVar("A", bound=Amount)
 
 
-class Surroundings(Protocol):
-    """What a view looks up only if a rule asks for it."""
+class Viewable(Protocol):
+    """The part of `Books` that a view looks up, and only if a rule asks for it."""
 
+    ledger: Ledger
     trace: Trace | None
-    memory: Memory
-    timeline: Timeline
-    economy: Economy
-    measure: ExpectedShortfall
+    risk: RiskGauge
+    reporting: Reporting | None
+    switchboard: Switchboard
     opening_funding_ratio: float
+    pension_index: Array
 
+    @property
+    def tick(self) -> int: ...
     @property
     def date(self) -> datetime.date: ...
     @property
+    def curve(self) -> Curve: ...
+    @property
     def price_index(self) -> Amount: ...
     @property
-    def pension_index(self) -> Array: ...
-    @property
     def guaranteed_share(self) -> Amount | None: ...
-    def risk_budget(self, surplus: Array, reserve: Array) -> Array: ...
-    def would_order(self, report: "View") -> Amount: ...
 
 
 @attrs.define(eq=False)
 class Explained:
-    _fund: Surroundings
+    _books: Viewable
 
     @property
     def date(self) -> datetime.date:
-        return self._fund.date
+        """Today."""
+        return self._books.date
 
     @property
     def price_index(self) -> Amount:
         """Consumer prices, 1 at the opening."""
-        return self._saw("price_index", self._fund.price_index)
+        return self._saw("price_index", self._books.price_index)
 
     @property
     def tracing(self) -> bool:
-        """Whether anyone is listening. Ask before working out numbers only to explain them."""
-        return self._fund.trace is not None
+        """Whether a path is being replayed. Ask before working out numbers only to explain."""
+        return self._books.trace is not None
 
     def explain(self, template: str, *values: object) -> None:
-        """Say why, when a path is replayed. `{:.1%}` shows an array's entry for that path."""
-        if self._fund.trace:
-            self._fund.trace.say(template, values)
+        """Say why, when a path is replayed. It costs nothing in a bulk run.
+
+        Parameters
+        ----------
+        template : str
+            A format string, in which `{:money}` shows an amount.
+        *values
+            What fills it. Of an array, the replayed path's entry is shown.
+        """
+        if self._books.trace:
+            self._books.trace.say(template, values)
 
     def _saw(self, name: str, amount: A) -> A:
-        if self._fund.trace:
-            self._fund.trace.see(name, amount)
+        if self._books.trace:
+            self._books.trace.see(name, amount)
         return amount
 
 
@@ -79,7 +93,24 @@ class View(Explained):
     _reserve: Array
     _surplus: Array
     _exposure: Array
-    _shortfall: Callable[[], Array]
+    _reported_shortfall: Array | None = None
+    _memory: BoundRule | None = None
+    """That of the rule being asked."""
+
+    @classmethod
+    def true(cls, books: Viewable) -> "View":
+        """The `books` as they are, for work that is no decision."""
+        accounts = Account.RESERVE, Account.SURPLUS, Account.PORTFOLIO
+        reserve, surplus, exposure = map(books.ledger.__getitem__, accounts)
+        return cls(books, reserve, surplus, exposure)
+
+    @classmethod
+    def reported(cls, books: Viewable) -> "View":
+        """The `books` without the news that has yet to arrive."""
+        if not books.reporting or books.reporting.shortfall is None:
+            return cls.true(books)
+        reserve, surplus, exposure = map(read_only, books.reporting.reported())
+        return cls(books, reserve, surplus, exposure, books.reporting.shortfall)
 
     @property
     def reserve(self) -> Array:
@@ -89,11 +120,12 @@ class View(Explained):
     @property
     def guarantees(self) -> Array:
         """What there is to hedge: the reserve, less market units and any spread provision."""
-        share = self._fund.guaranteed_share
+        share = self._books.guaranteed_share
         return self._saw("guarantees", self._reserve if share is None else share * self._reserve)
 
     @property
     def surplus(self) -> Array:
+        """The assets less the reserve."""
         return self._saw("surplus", self._surplus)
 
     @property
@@ -103,6 +135,7 @@ class View(Explained):
 
     @property
     def funding_ratio(self) -> Array:
+        """The assets over the reserve."""
         return self._saw("funding_ratio", kernels.funding_ratio(self._surplus, self._reserve))
 
     @property
@@ -113,7 +146,8 @@ class View(Explained):
     @property
     def target(self) -> Amount:
         """The exposure that the risk manager would order now. Not for risk rules themselves."""
-        return self._saw("target", self._fund.would_order(self))
+        target: Amount = self._books.switchboard.send(Sounding(attrs.evolve(self)))
+        return self._saw("target", target)
 
     @property
     def shortfall(self) -> Array:
@@ -123,45 +157,88 @@ class View(Explained):
     @property
     def least_shortfall(self) -> float:
         """That of a volatility of 0.1% a year. An estimate can be zero, so divide by no less."""
-        return self._fund.measure.least
+        return self._books.risk.measure.least
 
     @property
     def volatility(self) -> Array:
         """The portfolio's estimated yearly volatility."""
-        return self._saw("volatility", self._fund.measure.volatility(self._shortfall()))
+        return self._saw("volatility", self._books.risk.measure.volatility(self._shortfall()))
 
     @property
     def curve(self) -> Curve:
         """Today's, before tax."""
-        return self._fund.economy.curve
+        return self._books.curve
 
     @property
     def is_opening(self) -> bool:
-        return self._fund.timeline.tick == 0
+        """Whether the fund is taking its opening positions."""
+        return self._books.tick == 0
 
     @property
     def risk_budget(self) -> Array:
         """The most expected shortfall that the fund may carry."""
-        return self._saw("risk_budget", self._fund.risk_budget(self._surplus, self._reserve))
+        return self._saw("risk_budget", self._books.risk.budget(self._surplus, self._reserve))
 
     @property
     def pension_index(self) -> Array:
         """What bonuses have made of a pension of 1 at the opening."""
-        return self._saw("pension_index", self._fund.pension_index)
+        return self._saw("pension_index", self._books.pension_index)
 
     @property
     def opening_funding_ratio(self) -> float:
-        return self._fund.opening_funding_ratio
+        """The funding ratio that the scenario starts from."""
+        return self._books.opening_funding_ratio
 
     def recall(self, name: str, default: Amount) -> Array:
-        """What this rule last remembered under a name, or the default where it has not yet."""
-        return self._fund.memory.recall(name, default)
+        """Read what this rule has remembered.
+
+        Parameters
+        ----------
+        name : str
+            What it was remembered under.
+        default : float or array
+            For the paths on which it has remembered nothing yet.
+
+        Returns
+        -------
+        array
+            A number for each path.
+        """
+        return self._notes().recall(name, default)
 
     def remember(self, name: str, value: Amount) -> None:
-        """Keep a number a path for this rule's next decision."""
-        self._fund.memory.remember(name, value)
+        """Keep a number for this rule's next decision, on the paths that are being decided.
+
+        Parameters
+        ----------
+        name : str
+            What to `recall` it by.
+        value : float or array
+            The number.
+        """
+        self._notes().remember(name, value)
 
     def after_bonus(self, factor: Amount) -> "View":
-        """The fund as it will look once guarantees have been multiplied by this factor."""
+        """See the fund as it will look after a bonus.
+
+        Parameters
+        ----------
+        factor : float or array
+            What the bonus multiplies the guarantees by.
+
+        Returns
+        -------
+        View
+            With the cost moved from the surplus to the reserve.
+        """
         cost = self._reserve * (factor - 1)
         return attrs.evolve(self, reserve=self._reserve + cost, surplus=self._surplus - cost)
+
+    def _shortfall(self) -> Array:
+        reported = self._reported_shortfall
+        return self._books.risk.estimator.shortfall() if reported is None else reported
+
+    def _notes(self) -> BoundRule:
+        if self._memory is None:
+            raise MisuseError("has no memory here. Only a rule that is being asked has one")
+        return self._memory

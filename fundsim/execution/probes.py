@@ -1,67 +1,87 @@
 """Runs that note figures of the caller's own choosing, in place of the usual ones."""
 
-import contextlib
 import functools
 from collections import defaultdict
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 import simpy
 
-from fundsim.accounting.ledger import Account
+from fundsim.accounting.accounts import Account, AnyAccount
 from fundsim.clock import Process
 from fundsim.core.arrays import Amount, Array
-from fundsim.engine.fund import Fund
-from fundsim.execution.blocks import BlockSchedule, Progress
+from fundsim.engine.block import Block
+from fundsim.engine.observer import Observer
+from fundsim.execution.blocks import Progress
+from fundsim.execution.driver import run_plans, simulate
 from fundsim.execution.executor import Workers
-from fundsim.execution.simulation import open_fund
 from fundsim.planning.plan import Plan
 
 Readings: TypeAlias = dict[str, Array]
 """Paths are the last axis."""
 Probing: TypeAlias = Generator[simpy.Event, Any, Readings]
-Probe: TypeAlias = Callable[[Fund], Probing]
-"""A process that watches a block, and returns what it saw."""
+Probe: TypeAlias = Callable[[Block], Probing]
+"""An observer that is written as one process, and returns what it saw."""
+
+
+class _ProbeObserver(Observer[Readings]):
+    def __init__(self, probe: Probe, plan: Plan, block: Block) -> None:
+        self._process, self._readings = probe(block), Readings()
+
+    def run(self) -> Process:
+        self._readings = yield from self._process
+
+    def result(self) -> Readings:
+        return self._readings
+
+
+def observe_each(
+    plans: Sequence[Plan], probe: Probe, workers: Workers, progress: Progress | None = None
+) -> list[Readings]:
+    return run_plans(plans, functools.partial(_ProbeObserver, probe), _join, workers, progress)
 
 
 def observe(
     plan: Plan, probe: Probe, workers: Workers, progress: Progress | None = None
 ) -> Readings:
-    watch = functools.partial(watch_block, plan, probe)
-    return joined(BlockSchedule.of(plan, workers).work(watch, progress))
+    return observe_each([plan], probe, workers, progress)[0]
+
+
+def observe_path(plan: Plan, probe: Probe, path: int) -> Readings:
+    return simulate(plan, functools.partial(_ProbeObserver, probe), range(path, path + 1))
+
+
+def _join(plan: Plan, blocks: list[Readings]) -> Readings:
+    return joined(blocks)
 
 
 def joined(blocks: list[Readings]) -> Readings:
-    return {name: np.concatenate([each[name] for each in blocks], axis=-1) for name in blocks[0]}
+    """A figure that only some blocks have, such as a rare cause of postings, is 0 in the others."""
+    names = dict.fromkeys(name for block in blocks for name in block)
+    return {
+        name: np.concatenate(
+            [each[name] if name in each else 0 * next(iter(each.values())) for each in blocks], -1
+        )
+        for name in names
+    }
 
 
-def watch_block(plan: Plan, probe: Probe, block: range) -> Readings:
-    fund, readings = open_fund(plan, block), {}
-
-    def process() -> Process:
-        readings.update((yield from probe(fund)))
-
-    fund.start_process(process())
-    with contextlib.closing(fund), np.errstate(all="ignore"):
-        fund.timeline.run()
-    return readings
-
-
-class Flows:
+class Flows(Observer[None]):
     """What the ledger has posted to the surplus and to the reserve, by cause."""
 
-    def __init__(self, fund: Fund) -> None:
-        blank = functools.partial(np.zeros, len(fund.paths))
+    causes = None
+
+    def __init__(self, block: Block) -> None:
+        blank = functools.partial(np.zeros, len(block.paths))
         self.surplus: dict[str, Array] = defaultdict(blank)
         self.reserve: dict[str, Array] = defaultdict(blank)
-        fund.ledger.journal = self.note
 
     def clear(self) -> None:
         self.surplus.clear()
         self.reserve.clear()
 
-    def note(self, debit: Account, credit: Account, amount: Amount, cause: str) -> None:
+    def on_posting(self, debit: AnyAccount, credit: AnyAccount, amount: Amount, cause: str) -> None:
         for account, totals in ((Account.SURPLUS, self.surplus), (Account.RESERVE, self.reserve)):
             if account in (debit, credit):
                 totals[cause] += amount if account is credit else -amount

@@ -1,21 +1,24 @@
-"""Assembling a fund and its agents for one block of paths."""
+"""Assembling the books and the agents for one block of paths."""
 
 import contextlib
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
 from fundsim.accounting.ledger import Ledger
 from fundsim.agents import RECORD
 from fundsim.clock import Process, Timeline, date_of
-from fundsim.core.arrays import Array, zeros
+from fundsim.core.arrays import Array
 from fundsim.core.guard import Guard
 from fundsim.core.registry import is_users
-from fundsim.engine.fund import Fund
-from fundsim.engine.mandate import Mandate
-from fundsim.engine.reporting import News
+from fundsim.engine.block import Block
+from fundsim.engine.books import Books
+from fundsim.engine.records import Records
+from fundsim.engine.reporting import Reporting
+from fundsim.engine.risk_gauge import RiskGauge
+from fundsim.engine.switchboard import Switchboard
 from fundsim.planning.allocation import open_economy
 from fundsim.planning.plan import Plan
 from fundsim.risk import Estimator
@@ -23,62 +26,73 @@ from fundsim.risk import Estimator
 _PATHS_ON_THE_DAY = 201
 
 
-def open_fund(plan: Plan, paths: range) -> Fund:
-    """A fund whose agents are ready to act when its timeline runs."""
+def open_block(plan: Plan, paths: range) -> Block:
+    """A block whose agents are ready to act when its timeline runs."""
     timeline = Timeline(plan.order, plan.horizon)
     guard = Guard(paths, lambda: date_of(timeline.tick, plan.scenario.run.start))
     timeline.watching = guard.watching
     with guard.watching():
-        return _assemble(plan, paths, timeline, guard)
+        block = _assemble(plan, paths, timeline, guard)
+        for agent in plan.agents:
+            agent.join(block)
+        return block
 
 
 @contextlib.contextmanager
-def opened(plan: Plan) -> Iterator[Fund]:
+def opened(plan: Plan, paths: int = _PATHS_ON_THE_DAY) -> Iterator[Block]:
     """A few paths, with their opening positions taken."""
-    fund, taken = open_fund(plan, range(min(plan.paths, _PATHS_ON_THE_DAY))), []
+    block, taken = open_block(plan, range(min(plan.paths, paths))), []
 
     def wait() -> Process:
-        taken.append((yield fund.timeline.at(0, RECORD)))
+        taken.append((yield block.timeline.at(0, RECORD)))
 
-    fund.start_process(wait())
-    with contextlib.closing(fund), np.errstate(all="ignore"), fund.guard.watching():
+    block.timeline.start(wait())
+    with contextlib.closing(block), np.errstate(all="ignore"), block.guard.watching():
         while not taken:
-            fund.timeline.step()
-        yield fund
+            block.timeline.step()
+        yield block
 
 
-def _assemble(plan: Plan, paths: range, timeline: Timeline, guard: Guard) -> Fund:
+def _assemble(plan: Plan, paths: range, timeline: Timeline, guard: Guard) -> Block:
     scenario = plan.scenario
-    run, manager = scenario.run, scenario.risk_manager
-    past = manager.estimate.past_months
+    manager, tax, past = (
+        scenario.risk_manager,
+        scenario.tax,
+        scenario.risk_manager.estimate.past_months,
+    )
     economy = open_economy(
         scenario, plan.allocation, paths, step=plan.step, past_months=past, guard=guard
     )
     estimator = manager.estimate.open(len(paths), manager.shortfall)
     if is_users(manager.estimate):
         estimator = _CheckedEstimator(manager.estimate, estimator, guard)
-    ledger, tax = Ledger(len(paths)), scenario.tax
-    fund = Fund(
-        start=run.start,
+    for log_return in economy.past():
+        estimator.observe(log_return)
+    ledger = Ledger(len(paths), plan.own_accounts)
+    books = Books(
+        start=scenario.run.start,
+        ledger=ledger,
+        liabilities=scenario.liabilities.open(
+            attrs.evolve(scenario.terms, guard=guard), len(paths)
+        ),
+        tax_rate=tax.effective_rate,
+        risk=RiskGauge(estimator, manager.shortfall, manager.budget, ledger, tax.effective_rate),
+        opening_funding_ratio=scenario.fund.funding_ratio,
+        reporting=Reporting(ledger, tax.rate * tax.accrues) if plan.has_stale_figures else None,
+        switchboard=Switchboard(),
+        timeline=timeline,
+        economy=economy,
+        guard=guard,
+    )
+    return Block(
         paths=paths,
         timeline=timeline,
         calendars=plan.calendars,
         guard=guard,
-        ledger=ledger,
+        books=books,
         economy=economy,
-        book=scenario.liabilities.open(scenario.terms, len(paths)),
-        estimator=estimator,
-        measure=manager.shortfall,
-        budget=manager.budget,
-        tax=tax,
-        opening_funding_ratio=scenario.fund.funding_ratio,
-        mandate=Mandate(len(paths)),
-        news=News(ledger, tax.rate * tax.accrues) if plan.has_stale_figures else None,
-        totals=defaultdict(lambda: zeros(len(paths))) if run.metrics == "all" else None,
+        records=Records(len(paths), {metric.outcome for metric in plan.own_metrics.values()}),
     )
-    for agent in plan.agents:
-        fund.start_process(agent.run(fund))
-    return fund
 
 
 class _CheckedEstimator(NamedTuple):

@@ -2,7 +2,8 @@
 
 import abc
 import datetime
-from typing import TYPE_CHECKING, ClassVar, Protocol
+from collections.abc import Mapping
+from typing import ClassVar, Protocol
 
 import attrs
 import numpy as np
@@ -10,10 +11,9 @@ import numpy as np
 from fundsim.actuarial import Discounting, Mortality, PaymentPool, Payments
 from fundsim.clock import MONTH
 from fundsim.core.arrays import Amount, Array
+from fundsim.core.guard import OUTSIDE_A_RUN, Guard
+from fundsim.liabilities.members import Members
 from fundsim.markets import Curve, Economy, Move
-
-if TYPE_CHECKING:
-    from fundsim.liabilities.members import Members
 
 
 @attrs.frozen
@@ -24,18 +24,24 @@ class LiabilityAssumptions:
     years: int
     discounting: Discounting
     payments: Payments
-    members: "Members | None"
+    members: Members | None
     mortality: Mortality | None
     products: tuple[tuple[int, object], ...]
     """Each with the first month in which it is sold."""
     has_market_part: bool
+    guard: Guard = OUTSIDE_A_RUN
+    """Checks the calls to a user's rights, and names the date and the path of a fault."""
 
 
 class Book(abc.ABC):
-    """One block's liabilities. A book works out amounts; agents post them."""
+    """One block's liabilities. A book works out amounts, and `Books` posts them."""
 
     has_units = False
     """Whether a part of the reserve is market units, which are not guaranteed."""
+    has_own_rights = False
+    """Whether some rights are of a user's kind, whose value need not be in proportion to them."""
+    first_pension: Amount | None = None
+    """If there are members: that of the cohort that retired last, at opening prices."""
     valued_on: tuple[Curve, float] | None = None
     """The curve and the month of the actuary's last valuation."""
     raised_by: Amount = 1.0
@@ -70,9 +76,13 @@ class Book(abc.ABC):
     def headcount(self, month: int) -> Amount:
         return 0.0
 
-    def without_bonus(self, curve: Curve, now: float) -> Amount | None:
+    def without_bonus(self) -> Amount | None:
         """The value of the rights that get no bonus, if there are any."""
         return None
+
+    def pensions_by_birth_year(self, month: int) -> Mapping[int, float]:
+        """A member's yearly pension of all kinds, on the first path."""
+        return {}
 
 
 class PooledBook(Book):

@@ -47,6 +47,7 @@ class CashFlows(TableKeys):
     date_order: DateOrder | None = date_order_setting()
 
     pays_pensions: ClassVar[bool] = True
+    has_contributors: ClassVar[bool] = False
     has_dated_payments: ClassVar[bool] = True
 
     def __attrs_post_init__(self) -> None:

@@ -19,6 +19,7 @@ class Cohorts:
     """Members by year of birth, as [members], [mortality] and [product] describe them."""
 
     pays_pensions: ClassVar[bool] = True
+    has_contributors: ClassVar[bool] = False
     has_members: ClassVar[bool] = True
     has_dated_payments: ClassVar[bool] = True
 

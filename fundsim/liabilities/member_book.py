@@ -1,29 +1,32 @@
-"""Liabilities to members: their rights, what those are worth, and what new ones cost."""
+"""Liabilities to members: all their rights of every kind, and what those are worth."""
 
-import functools
-import operator
-from collections.abc import Iterable
-from typing import Literal, TypeAlias
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from fundsim.actuarial import Expectation, PaymentPool
-from fundsim.core.arrays import Amount, Array, blend, total
-from fundsim.liabilities.book import LiabilityAssumptions, PooledBook
+from fundsim.core.arrays import Amount, Array, total
+from fundsim.core.hooks import ProductHooks
+from fundsim.errors import MisuseError
+from fundsim.liabilities.book import Book, LiabilityAssumptions, PooledBook
 from fundsim.liabilities.demography import Demography
+from fundsim.liabilities.holdings import Holdings, PriceList
 from fundsim.liabilities.population import Population
-from fundsim.liabilities.rights import Holdings, Lifelong, ProductTerms, Tranches, Units
+from fundsim.liabilities.rights.checked import CheckedRight
+from fundsim.liabilities.rights.expected_payments import ExpectedPayments
+from fundsim.liabilities.rights.holders import Holders
+from fundsim.liabilities.rights.lifelong import Lifelong
+from fundsim.liabilities.rights.right import Returns, Right
+from fundsim.liabilities.rights.rolling import Rolling
+from fundsim.liabilities.rights.units import Units
 from fundsim.markets import Curve
 
-Part: TypeAlias = Literal["lifelong", "rolling", "market"]
-
-
-def _sum(amounts: Iterable[Amount]) -> Array:
-    return np.asarray(functools.reduce(operator.add, amounts))
+_GUARANTEE_YEARS = 15  # of a rolling guarantee whose product does not say
 
 
 class MemberBook(PooledBook):
     """Opening rights are lifelong, and share a pool with every product whose pensions are plain."""
+
+    first_pension: Amount
 
     def __init__(self, terms: LiabilityAssumptions, paths: int) -> None:
         self.demography = people = Demography(terms)
@@ -31,269 +34,187 @@ class MemberBook(PooledBook):
         self.has_units = terms.has_market_part
         self.tariff: tuple[Curve, float] | None = None
         """The curve behind the tariff in force, and the month it is from."""
-        self._terms = terms
-        self._instalments = np.repeat(
-            [people.instalments(cohort, age) for cohort, age in enumerate(people.pension_ages)],
-            len(people.sexes),
-            axis=0,
-        )
-        self._quotes: dict[tuple[object, ...], tuple[int, Array]] = {}
-        self._quoted_month = -1
-        self._payments = np.zeros((0, 1))  # by row and path: those expected of all its members
-
-        def lifelong(product_terms: ProductTerms) -> Lifelong:
-            rights = np.zeros((len(people.sizes), paths))
-            pool = PaymentPool(self._expectation(), rights, people.span, terms.discounting)
-            pool.active = people.rows(0, people.living(0).stop)
-            return Lifelong(product_terms, pool)
-
-        self.lifelong = [lifelong(ProductTerms())]
+        self._expected = ExpectedPayments(self.population)
+        self._trading_day: tuple[Curve, float] | None = None
+        self.lifelong = [Lifelong(self._expected, paths)]
         super().__init__(self.lifelong[0].pool)
-        self.pool.rights[self.pool.active] = people.opening_pensions[self.pool.active, None]
-        self.holdings = []
-        for first_month, product in terms.products:
-            its = ProductTerms.of(product)
-            if not its.has_plain_pensions:
-                self.lifelong.append(lifelong(its))
-            tranches = Tranches(its.guarantee_years, paths, terms.discounting)
-            pensions = self.lifelong[0 if its.has_plain_pensions else -1]
-            self.holdings.append(
-                Holdings(product, its, first_month, pensions, tranches, Units(paths))
-            )
-        self.restate()
+        self.living = self.pool.active
+        """The rows of the cohorts that have joined, and have not died out."""
+        self.pool.rights[self.living] = people.opening_pensions[self.living, None]
+        self.rights: list[Right] = [self.lifelong[0]]
+        self._with_bonus: list[Right] = [self.lifelong[0]]
+        self.holdings = [self._hold(product, month, paths) for month, product in terms.products]
+        self.has_own_rights = any(held.own for held in self.holdings)
         retired = people.first_worker(0) - 1
-        self.first_pension: Amount = total(self.pensions(retired, 0) * people.shares(retired, 0))
-        """Of the cohort that retired last, at opening prices."""
+        self.first_pension = total(self.pensions(retired, 0) * people.shares(retired, 0))
+
+    def _hold(self, product: object, first_month: int, paths: int) -> Holdings:
+        terms, expected = ProductHooks(product), self._expected
+        lifelong, guard = self.lifelong[0], self.demography.terms.guard
+        if terms.growth or terms.index or not terms.gets_bonus:
+            self.lifelong.append(lifelong := Lifelong(expected, paths, terms.growth))
+        rolling = Rolling(expected, paths, terms.guarantee_years or _GUARANTEE_YEARS)
+        units, shape = Units(expected, paths, terms), self.pool.rights.shape
+        own = {
+            name: CheckedRight(cls, product, shape, guard) for name, cls in terms.own_rights.items()
+        }
+        new = [
+            each for each in (lifelong, rolling, units, *own.values()) if each not in self.rights
+        ]
+        self.rights += new
+        if terms.gets_bonus:
+            self._with_bonus += new
+        return Holdings(product, first_month, lifelong, rolling, units, own)
+
+    def holders(
+        self,
+        rows: slice | None = None,
+        month: float | None = None,
+        paths: int | None = None,
+    ) -> Holders:
+        """By default, all living members on the day of the last valuation."""
+        curve, valued_in = self._valued_on
+        month = valued_in if month is None else month
+        return Holders(self.population, rows or self.living, month, curve, paths=paths)
+
+    @property
+    def _valued_on(self) -> tuple[Curve, float]:
+        if self.valued_on is None:
+            raise MisuseError("used the members' rights before the opening. Yield a meeting first")
+        return self.valued_on
 
     # The whole book
 
     def value(self, curve: Curve, now: float) -> Array:
-        guarantees = [rights.pool.value(curve, now) for rights in self.lifelong]
-        bonds = [held.tranches.value(curve, now) for held in self.holdings]
-        return _sum([*guarantees, *(bond for bond in bonds if isinstance(bond, np.ndarray))])
+        everyone = Holders(self.population, self.living, now, curve)
+        return np.asarray(_sum(right.value(everyone) for right in self.rights if right.is_hedged))
 
     @property
-    def unit_value(self) -> Array:
-        return _sum(held.units.value for held in self.holdings)
+    def unhedged_value(self) -> Amount:
+        everyone = self.holders()
+        return _sum(right.value(everyone) for right in self.rights if not right.is_hedged)
+
+    @property
+    def unit_value(self) -> Amount:
+        """The part of the unhedged value that the market portfolio matches."""
+        everyone = self.holders()
+        return _sum(right.invested_value(everyone) for right in self.rights if not right.is_hedged)
 
     def last_value(self) -> Amount:
-        return super().last_value() + self.unit_value
+        return super().last_value() + self.unhedged_value if self.valued_on else 0.0
 
-    def earn(self, unit_return: Amount) -> None:
-        for held in self.holdings:
-            held.units.index = held.units.index * (1 + unit_return)
-
-    def pay(self, curve: Curve, month: int) -> Array:
-        return _sum(rights.pool.pay(curve, month) for rights in self.lifelong)
+    def without_bonus(self) -> Amount | None:
+        left_out = [right for right in self.rights if right not in self._with_bonus]
+        return _sum(right.value(self.holders()) for right in left_out) if left_out else None
 
     def headcount(self, month: int) -> Amount:
         return self.population.headcount(month)
 
-    def without_bonus(self, curve: Curve, now: float) -> Amount | None:
-        parts = [
-            held.lifelong.pool.value(curve, now)
-            + held.tranches.value(curve, now)
-            + held.units.value
-            for held in self.holdings
-            if not held.terms.gets_bonus
-        ]
-        return _sum(parts) if parts else None
+    def on_market_move(self, returns: Returns) -> None:
+        for right in self.rights:
+            right.on_market_move(self.holders(), returns)
+
+    def pay(self, curve: Curve, month: int) -> Array:
+        everyone = self.holders(month=month)
+        return np.asarray(_sum(right.pay(everyone) for right in self.rights))
 
     def raise_rights(self, factor: Array) -> None:
-        for rights in self.lifelong:
-            if rights.terms.gets_bonus:
-                rights.pool.raise_rights(factor)
-        for held in self.holdings:
-            if held.terms.gets_bonus:
-                held.tranches.index = held.tranches.index * factor
-                held.units.index = held.units.index * factor
+        for right in self._with_bonus:
+            right.adjust_all(self.holders(), factor)
 
-    def raise_pensions_in_payment(self, rate: Array, curve: Curve, now: float, month: int) -> Array:
-        """Gives what it costs."""
-        retired = self.demography.rows(month // 12, self.demography.first_worker(month))
-        sharing = (rights.pool for rights in self.lifelong if rights.terms.gets_bonus)
-        return _sum(pool.raise_some(retired, rate, curve, now) for pool in sharing)
+    def adjust(self, rows: slice, factor: Array) -> None:
+        """Multiply the rights that get bonus in some rows, by a factor by row and path."""
+        if rows.start < rows.stop:
+            factor = np.broadcast_to(factor, self.pool.rights[rows].shape)
+            for right in self._with_bonus:
+                right.adjust(self.holders(rows), factor)
 
     def restate(self) -> None:
         """Follow a change in the population, its basis or a day of retirement."""
-        expectation, before = self._expectation(), self._payments
-        for rights in self.lifelong:
-            rights.expect(expectation, self._terms.payments.timing == "arrears")
-        self._unit_payments = expectation.schedules.sum(axis=-1)[..., None]
-        self._payments = expectation.scale * blend(self._unit_payments, expectation.mix)
-        for held in self.holdings:
-            if not held.terms.guarantees_longevity:
-                for row, pension in held.units.pensions.items():
-                    kept = np.divide(
-                        before[row],
-                        self._payments[row],
-                        np.ones(len(pension)),
-                        where=self._payments[row] > 0,
-                    )
-                    held.units.pensions[row] = pension * kept
-            held.tranches.restate(self._payments)
-            held.units.restate(self._payments)
-        self.forget_quotes()
+        self._expected.update()
+        for right in self.rights:
+            right.on_new_basis(self.holders())
+        self._trading_day = None
 
-    def forget_quotes(self) -> None:
-        self._quoted_month = -1
-
-    def _expectation(self) -> Expectation:
-        people = self.population
-        schedules = people.survival * self._instalments
-        return Expectation(schedules, people.scale, people.mix, is_common=people.is_common)
-
-    # One cohort's rights
-
-    def on_sale(self, month: int) -> Holdings:
-        return next(held for held in reversed(self.holdings) if held.first_month <= month)
+    # One cohort
 
     def admit(self, cohort: int) -> None:
-        for rights in self.lifelong:
-            rights.pool.active = slice(rights.pool.active.start, self.demography.rows(cohort).stop)
+        self._set_living(slice(self.living.start, self.demography.rows(cohort).stop))
 
     def close(self, cohort: int) -> None:
-        rows = self.demography.rows(cohort)
-        for rights in self.lifelong:
-            rights.pool.rights[rows] = 0
-            rights.pool.active = slice(rows.stop, rights.pool.active.stop)
+        self._set_living(slice(self.demography.rows(cohort).stop, self.living.stop))
+
+    def _set_living(self, rows: slice) -> None:
+        self.living = rows
+        for right in self.rights:
+            right.on_membership(self.holders())
 
     def pensions(self, cohort: int, month: int, paths: int | None = None) -> Array:
         """A member's lifelong pension, by sex and path."""
         rows = self.demography.rows(cohort)
-        return _sum(each.pool.rights[rows, :paths] * each.level(month) for each in self.lifelong)
+        return total(each.pool.rights[rows, :paths] * each.level(month) for each in self.lifelong)
 
-    def buy(self, held: Holdings, part: Part, row: int, pension: Amount, month: int) -> None:
-        if part == "lifelong":
-            level = held.lifelong.level(month)
-            held.lifelong.pool.add_right(row, pension if level == 1 else pension / level)
-        elif part == "rolling":
-            held.tranches.add(row, month // 12 + held.tranches.years, pension, self._payments[row])
-        else:
-            held.units.add(row, pension, self._payments[row])
-
-    def take_tranche(self, held: Holdings, row: int, year: int) -> Array:
-        return held.tranches.take(row, year, self._payments[row])
-
-    def take_units(self, held: Holdings, row: int, share: float) -> Array:
-        return held.units.take(row, share, self._payments[row])
-
-    def move_retirement(self, cohort: int, curve: Curve, month: int) -> None:
-        """Pay a cohort's lifelong rights from its chosen age, for the same value."""
-        people, rows = self.demography, self.demography.rows(cohort)
-        before = [rights.pool.unit_values(rows, curve, month) for rights in self.lifelong]
-        self._instalments[rows] = people.instalments(cohort, people.retirement_ages[cohort])
-        self.restate()
-        for rights, worth in zip(self.lifelong, before, strict=True):
-            rights.pool.rights[rows] *= worth / rights.pool.unit_values(rows, curve, month)
-
-    # What 1 a year costs a member
-
-    def worth(self, held: Holdings, part: Part, row: int, curve: Curve, month: int) -> Array:
-        """On today's curve and the member's own mortality."""
-        return np.asarray(self._quote(held, part, slice(row, row + 1), curve, month, None)[0])
-
-    def price(self, held: Holdings, part: Part, cohort: int, curve: Curve, month: int) -> Array:
-        """By the tariff, which is the same for women and men."""
-        rows = self.demography.rows(cohort)
-        return self._unisex(self._quote(held, part, rows, curve, month, self.tariff), cohort, month)
-
-    def price_at(self, rate: float, held: Holdings, cohort: int, month: int) -> Array:
-        """Of a lifelong pension, at a flat rate with no tax."""
-        rows, expectation = self.demography.rows(cohort), held.lifelong.pool.expectation
-        ahead = expectation.schedules[:, rows, month:]
-        values = np.sum(ahead * (1 + rate) ** (-np.arange(ahead.shape[-1]) / 12), axis=-1)
-        alive = self.population.alive(rows, month) * held.lifelong.level(month)
-        return self._unisex(blend(values[..., None], expectation.mix) / alive, cohort, month)
-
-    def bond(self, curve: Curve, month: float, year: float) -> Array:
-        """The value in one month of 1 at the start of a year."""
-        factor: Array = self._terms.discounting.factors(curve, np.array([year - month / 12]))[0]
-        return factor
-
-    def _unisex(self, prices: Array, cohort: int, month: int) -> Array:
-        return (
-            prices[0] if len(prices) == 1 else total(prices * self.demography.shares(cohort, month))
-        )
-
-    def _quote(
-        self,
-        held: Holdings,
-        part: Part,
-        rows: slice,
-        curve: Curve,
-        month: int,
-        tariff: tuple[Curve, float] | None,
-    ) -> Array:
+    def open_for_trading(self) -> None:
         """All who trade on a day are priced together, when the first one asks."""
-        if self._quoted_month != month:
-            self._quoted_month, self._quotes = month, {}
-            for rights in self.lifelong:
-                rights.pool.reopen(curve, month)
-        alive = self.population.alive(rows, month)
-        if part != "lifelong":
-            payments = blend(self._unit_payments[:, rows], self.population.mix) / alive
-            if part == "market":
-                return payments
-            key: tuple[object, ...] = held.tranches, tariff is None
-            if key not in self._quotes:
-                due = month // 12 + held.tranches.years
-                bond = self.bond(curve, month, due)
-                if tariff:
-                    bond = self.bond(*tariff, due) / self.bond(*tariff, month / 12)
-                self._quotes[key] = 0, bond
-            return np.asarray(payments * self._quotes[key][1])
+        if self._trading_day is not self.valued_on:
+            self._trading_day = self.valued_on
+            for right in self.rights:
+                right.on_trading_day(self.holders())
 
-        # Eight cohorts at a time: a product may sell no lifelong pension to the young.
-        batch = 8 * len(self.demography.sexes)
-        first, pool = rows.start // batch * batch, held.lifelong.pool
-        key = pool, tariff is None
-        if key not in self._quotes:
-            self._quotes[*key, "factors"] = 0, pool.forward_factors(*(tariff or (curve, month)))
-        if key not in self._quotes or self._quotes[key][0] != first:
-            factors = self._quotes[*key, "factors"][1]
-            self._quotes[key] = first, pool.forward_values(slice(first, first + batch), factors)
-        values = self._quotes[key][1][rows.start - first : rows.stop - first]
-        return values * (1 / (alive * held.lifelong.level(month)))
+    def prices(self, cohort: int, month: int) -> PriceList:
+        """Those of the product that is on sale."""
+        self.open_for_trading()
+        held = next(held for held in reversed(self.holdings) if held.first_month <= month)
+        holders = self.holders(self.demography.rows(cohort), month)
+        holders.tariff = self.tariff
+        return PriceList(held, holders, self.demography.shares(cohort, month))
 
-    # Everyone's share, on the first few paths
+    def move_retirement(self, cohort: int) -> None:
+        """Pay a cohort's lifelong rights from its chosen age, for the same value."""
+        rows, pools = self.demography.rows(cohort), [each.pool for each in self.lifelong]
+        before = [pool.unit_values(rows, *self._valued_on) for pool in pools]
+        self._expected.start_at_retirement(cohort)
+        self.restate()
+        for pool, worth in zip(pools, before, strict=True):
+            pool.rights[rows] *= worth / pool.unit_values(rows, *self._valued_on)
 
-    def values(self, curve: Curve, now: float, paths: int) -> Array:
+    # Everyone's share, on all paths or the first few
+
+    def values(self, paths: int | None = None, *, with_bonus_only: bool = False) -> Array:
         """By row and path."""
-        values = np.zeros((len(self._payments), paths))
-        for rights in self.lifelong:
-            pool, rows = rights.pool, rights.pool.active
-            held = pool.rights[rows, :paths] * self.population.scale[rows, :paths]
-            values[rows] += held * pool.unit_values(rows, curve, now, paths)
-        payments = self._payments[:, :paths]
-        for each in self.holdings:
-            bond = functools.cache(functools.partial(self.bond, curve.first(paths), now))
-            bonds, units = np.zeros((2, *values.shape))
-            for row, year, pension in each.tranches.holdings(paths):
-                bonds[row] += pension * bond(year)
-            for row, pension in each.units.pensions.items():
-                units[row] = pension[:paths]
-            if each.units.pensions or bonds.any():
-                values += payments * (
-                    bonds * each.tranches.index[:paths] + units * each.units.index[:paths]
-                )
+        values, everyone = np.zeros_like(self.pool.rights[:, :paths]), self.holders(paths=paths)
+        for right in self._with_bonus if with_bonus_only else self.rights:
+            values[self.living] += right.values(everyone)
         return values
 
-    def all_pensions(self, month: int) -> Array:
-        """Of every kind, by row, on the first path."""
-        pensions = _sum(each.pool.rights[:, 0] * each.level(month) for each in self.lifelong)
-        for held in self.holdings:
-            for row, _, pension in held.tranches.holdings(1):
-                pensions[row] += pension[0] * held.tranches.index[0]
-            for row, pension in held.units.pensions.items():
-                pensions[row] += pension[0] * held.units.index[0]
-        return pensions
+    def payments(self, month: int, paths: int) -> tuple[slice, Array]:
+        """The rows that can be paid on a payday, and what is due to them by row and path."""
+        rows, people = self.living, self.demography
+        if not self.has_own_rights:  # the built-in rights pay only those who have retired
+            earned_in = month - (people.terms.payments.timing == "arrears")
+            rows = slice(rows.start, people.rows(people.first_worker(earned_in)).start)
+        holders = self.holders(rows, month, paths)
+        due = (right.payments(holders) for right in self.rights)
+        return rows, total(each for each in due if each is not None)
 
-    def payments(self, rows: slice, month: int, paths: int) -> Array:
-        """By row and path."""
-        due = (
-            pool.rights[rows, :paths]
-            * blend(pool.expectation.schedules[:, rows, month, None], self.population.mix, paths)
-            for pool in (rights.pool for rights in self.lifelong)
+    def pensions_by_birth_year(self, month: int) -> Mapping[int, float]:
+        people, living = self.demography, self.demography.living(month)
+        holders = self.holders(people.rows(living.start, living.stop), month, paths=1)
+        by_row = total(
+            each for right in self.rights if (each := right.pensions(holders)) is not None
         )
-        return _sum(due) * self.population.scale[rows, :paths]
+        means = by_row.reshape(-1, len(people.sexes)).mean(axis=1)
+        return dict(zip(map(people.born, living), means.tolist(), strict=True))
+
+
+def members_of(book: Book) -> MemberBook:
+    """The same book, for work that only a fund with members has."""
+    if not isinstance(book, MemberBook):
+        raise MisuseError('needs a fund with members: liabilities.model = "cohorts"')
+    return book
+
+
+def _sum(amounts: Iterable[Amount]) -> Amount:
+    """A right that holds nothing gives a plain zero, which need not be added to every path."""
+    arrays = [amount for amount in amounts if isinstance(amount, np.ndarray)]
+    return total(arrays) if arrays else 0.0

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fundsim import kernels
 from fundsim.core.arrays import Array, blend
@@ -44,6 +45,11 @@ class Population:
 
     def heads(self, rows: slice, month: int) -> Array:
         return self.scale[rows] * self.alive(rows, month)
+
+    def heads_in(self, rows: slice, months: NDArray[np.int64]) -> Array:
+        """As `heads`, with a month of its own for each row."""
+        survival = self.survival[:, rows][:, np.arange(len(months)), months, None]
+        return self.scale[rows] * blend(survival, self.mix)
 
     def headcount(self, month: int) -> Array | float:
         return self.demography.headcount(month) * self._surprise

@@ -32,6 +32,10 @@ class PaymentProfile:
 
     pays_pensions: ClassVar[bool] = True
 
+    @property
+    def has_contributors(self) -> bool:
+        return self.contributions > 0
+
     def check(self, terms: LiabilityAssumptions) -> None:
         if not any(self.shape):
             raise SettingError("liabilities.shape", "has no payment. Give one above zero.")

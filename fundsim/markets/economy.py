@@ -86,6 +86,8 @@ class Economy:
             self._returns = hooks.asset_returns(steps, allocation.assets)
         else:
             self._returns = market.log_returns(steps)
+        self.last_move = Move(0, 0.0, 0.0, self.curve)
+        """The returns, and the previous curve, from the most recent market step."""
         self._log_prices: Amount = 0.0
         self._month_so_far: Array | None = None
 
@@ -104,9 +106,9 @@ class Economy:
         few = isinstance(self._log_prices, np.ndarray)
         return np.exp(self._log_prices[:paths]) if few else self.price_index  # type: ignore[index]
 
-    def normal(self, factor: str) -> Array:
-        """Today's shock to something that is not a market."""
-        return self._shocks.normal(factor, self.tick)
+    def normal(self, factor: str, tick: int | None = None) -> Array:
+        """A day's shock to something that is not a market. By default, that of the last move."""
+        return self._shocks.normal(factor, self.tick if tick is None else tick)
 
     @property
     def month_replayed(self) -> str:
@@ -133,7 +135,8 @@ class Economy:
             pairs = zip(returns, self._advance_step(), strict=True)
             returns = [(1 + so_far) * (1 + more) - 1 for so_far, more in pairs]
         cash, portfolio, units = returns
-        return Move(ticks, cash, portfolio, before, units)
+        self.last_move = Move(ticks, cash, portfolio, before, units)
+        return self.last_move
 
     def jump(self, *, rates: float, portfolio: float, equities: float, prices: float) -> Move:
         """A lasting shift of the curve and of prices, and instant returns."""

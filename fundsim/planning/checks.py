@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from fundsim.agents import Actuary, ScheduledAction
+from fundsim.agents import ScheduledAction
 from fundsim.clock import YEAR, describe_period, parse_lag
 from fundsim.config import Scenario
+from fundsim.config.governance import ActuarySettings
 from fundsim.config.structuring import parts_of
 from fundsim.core.hooks import HedgeHooks, LiabilityHooks, MarketHooks, RiskHooks
 from fundsim.core.registry import name_of
@@ -75,21 +76,21 @@ def notes_on_markets(scenario: Scenario) -> Iterator[str]:
         )
 
 
-def check_governance(scenario: Scenario, duties: Sequence[ScheduledAction]) -> None:
+def check_governance(scenario: Scenario, actions: Sequence[ScheduledAction]) -> None:
     escalation = scenario.risk_manager.escalation
     if escalation and not escalation.calls_board and scenario.board.every.lower() == "never":
         raise SettingError(
             "risk_manager.escalation",
             "waits for a board that never meets. Set calls_board to true.",
         )
-    for duty in duties:
-        if duty.lag > 20 * YEAR:
-            wait = describe_period(duty.lag)
-            raise SettingError(duty.key, f"has a wait of {wait}. The longest is 20 years.")
+    for each in actions:
+        if each.lag > 20 * YEAR:
+            wait = describe_period(each.lag)
+            raise SettingError(each.key, f"has a wait of {wait}. The longest is 20 years.")
 
 
 def notes_on(
-    scenario: Scenario, duties: Sequence[ScheduledAction], is_random: bool
+    scenario: Scenario, actions: Sequence[ScheduledAction], is_random: bool
 ) -> Iterator[str]:
     """What a user might not expect of a scenario that can run."""
     for cls in dict.fromkeys(type(part) for part in parts_of(scenario)):
@@ -104,14 +105,14 @@ def notes_on(
         yield ("The paths are overlapping stretches of one history, so the margins are too narrow.")
     if scenario.expenses.per_member and not scenario.members:
         yield "These liabilities have no members, so expenses.per_member costs nothing."
-    if not scenario.members and scenario.actuary.tariff != Actuary().tariff:
+    if not scenario.members and scenario.actuary.tariff != ActuarySettings().tariff:
         yield "These liabilities have no members, so actuary.tariff has no effect."
     if not scenario.illiquid.share and scenario.illiquid != Illiquid():
         yield "illiquid.share is 0, so the rest of [illiquid] has no effect."
     board_meets = any(
-        duty.action.agent == "board"
-        and (duty.action.name == "extraordinary meeting" or (duty.calendar and duty.calendar.ticks))
-        for duty in duties
+        each.action.agent == "board"
+        and (each.action.name == "extraordinary meeting" or (each.calendar and each.calendar.ticks))
+        for each in actions
     )
     if scenario.board.measures and not board_meets:
         yield "The board never meets, so it imposes no measures."
@@ -119,18 +120,18 @@ def notes_on(
         t.calls == "board" for t in scenario.triggers.values()
     ):
         yield "A called board has nothing to decide. Set board.measures or extraordinary_bonus."
-    for duty in duties:
-        its = f"The {duty.action.agent}'s {duty.action.name}"
-        if duty.lag >= scenario.run.years * YEAR:
+    for each in actions:
+        its = f"The {each.action.agent}'s {each.action.name}"
+        if each.lag >= scenario.run.years * YEAR:
             yield f"{its} waits so long that it never takes effect within the run."
-        elif duty.calendar and not (
-            duty.calendar.ticks or duty.is_on_call or duty.calendar.when == "never"
+        elif each.calendar and not (
+            each.calendar.ticks or each.is_on_call or each.calendar.when == "never"
         ):
             yield f"{its} never falls within the run."
     days = {
-        duty.key: set(duty.calendar.ticks)
-        for duty in duties
-        if duty.calendar and not duty.is_on_call
+        each.key: set(each.calendar.ticks)
+        for each in actions
+        if each.calendar and not each.is_on_call
     }
     for name, trigger in scenario.triggers.items():
         calls = {tick + parse_lag(trigger.notice) for tick in days.get(f"triggers.{name}", ())}

@@ -1,17 +1,18 @@
 """What must be settled about members and their products before a run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import attrs
 
 from fundsim.actuarial.mortality import BySex
-from fundsim.agents import Actuary, WindUp
 from fundsim.clock import YEAR, tick_of
 from fundsim.config import Scenario
+from fundsim.config.governance import ActuarySettings, WindUp
 from fundsim.core.hooks import LiabilityHooks, ProductHooks
-from fundsim.core.registry import is_built_in
+from fundsim.core.registry import is_built_in, name_of
+from fundsim.engine.offer import BUILT_IN_RIGHTS
 from fundsim.errors import SettingError
-from fundsim.liabilities import is_random, years_until_fewer_than
+from fundsim.liabilities import Right, is_random, years_until_fewer_than
 from fundsim.markets import MarketPortfolio
 
 _FEWEST_FOR_RANDOM_DEATHS = 20
@@ -51,6 +52,8 @@ def check_members(scenario: Scenario) -> None:
         raise SettingError(
             "actuary.spread", 'needs liabilities that are "cohorts" or "cash-flows".'
         )
+    for _, product in scenario.terms.products:
+        _check_own_rights(product)
     days = [change.on for change in scenario.product_changes.values()]
     for name, change in scenario.product_changes.items():
         if change.on < scenario.run.start:
@@ -58,6 +61,19 @@ def check_members(scenario: Scenario) -> None:
             raise SettingError(f"product_changes.{name}.on", problem)
         if days.count(change.on) > 1:
             raise SettingError(f"product_changes.{name}.on", "is the day of another change too.")
+
+
+def _check_own_rights(product: object) -> None:
+    rights, its = ProductHooks(product).own_rights, f'"{name_of(product)}" has `own_rights`'
+    if not isinstance(rights, Mapping):
+        raise SettingError("product", f"{its} that are not a dict of classes, by their names.")
+    for name, cls in rights.items():
+        if name in BUILT_IN_RIGHTS:
+            raise SettingError("product", f'{its} with the name "{name}", which is taken.')
+        if not (isinstance(cls, type) and issubclass(cls, Right)):
+            raise SettingError("product", f'{its} whose "{name}" is no subclass of fundsim.Right.')
+        if missing := ", ".join(sorted(cls.__abstractmethods__)):
+            raise SettingError("product", f'{its} whose "{name}" lacks the methods {missing}.')
 
 
 def year_of_wind_up(scenario: Scenario) -> int | None:
@@ -103,7 +119,7 @@ def notes_on_members(scenario: Scenario, last_year: int | None) -> Iterator[str]
             gearing=portfolio.gearing
         ):
             yield "market_portfolio.gearing is set, so the rest of that table has no effect."
-    if scenario.actuary.basis != Actuary().basis and not is_random(scenario.mortality):
+    if scenario.actuary.basis != ActuarySettings().basis and not is_random(scenario.mortality):
         yield "Longevity is not random, so actuary.basis has no effect."
     if scenario.members and scenario.fund.insolvency == "stop":
         yield "Paths can stop, so no outcomes are kept by cohort."

@@ -1,28 +1,19 @@
 """Everything about a run that can be settled, or refused, before a path is simulated."""
 
-import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
 
+from fundsim.accounting.accounts import OwnAccount
 from fundsim.agents import (
     AGENDA,
     RECORD,
     Agent,
-    Dealer,
-    Guest,
-    Hedger,
-    Market,
-    Membership,
-    Payroll,
-    Registrar,
     Reporter,
     ScheduledAction,
-    Supervisor,
-    Treasurer,
-    Watch,
-    WindUp,
+    build_agents,
+    check_agents,
 )
 from fundsim.clock import (
     DAY,
@@ -59,6 +50,7 @@ from fundsim.planning.member_checks import (
 )
 from fundsim.planning.readings import check_tables, readings_of
 from fundsim.results import Governance, GovernanceEntry
+from fundsim.results.metrics import Metric
 
 
 @attrs.frozen
@@ -85,6 +77,16 @@ class Plan:
     @property
     def has_stale_figures(self) -> bool:
         return any(isinstance(agent, Reporter) for agent in self.agents)
+
+    @property
+    def own_accounts(self) -> list[OwnAccount]:
+        """Those that users' agents add to the balance sheet."""
+        return list(dict.fromkeys(account for agent in self.agents for account in agent.accounts))
+
+    @property
+    def own_metrics(self) -> dict[str, Metric]:
+        """Those that users' agents record."""
+        return {name: metric for agent in self.agents for name, metric in agent.metrics.items()}
 
     @property
     def cohort_paths(self) -> int:
@@ -119,25 +121,27 @@ def _plan(scenario: Scenario) -> Plan:
     check_members(scenario)
     if last_year := year_of_wind_up(scenario):
         scenario = attrs.evolve(scenario, run=attrs.evolve(scenario.run, years=last_year))
-    agents = tuple(_cast(scenario, winds_up=bool(last_year)))
-    duties = [duty for agent in agents for duty in agent.duties(scenario.terms)]
-    step = _market_step(scenario, duties)
+    agents = tuple(build_agents(scenario, winds_up=bool(last_year)))
+    check_agents(agents)
+    terms = scenario.terms
+    actions = [each for agent in agents for each in agent.scheduled_actions(terms)]
+    step = _market_step(scenario, actions)
     check_market(scenario)
     scenario = settle_history(scenario)
     shortfall = []
     if (count := count_scenarios(scenario)) and count < scenario.run.paths:
         shortfall = [f"The set has {counted(count, 'scenario')}, so that is the number of paths."]
         scenario = attrs.evolve(scenario, run=attrs.evolve(scenario.run, paths=count))
-    check_governance(scenario, duties)
+    check_governance(scenario, actions)
 
     horizon = scenario.run.years * YEAR
     records = _every(max(step, MONTH), horizon)
-    duties.append(ScheduledAction(RECORD, attrs.evolve(records, ticks=(0, *records.ticks))))
+    actions.append(ScheduledAction(RECORD, attrs.evolve(records, ticks=(0, *records.ticks))))
     calendars = {
-        duty.action.name: attrs.evolve(duty.calendar or _every(step, horizon), lag=duty.lag)
-        for duty in duties
+        each.action.name: attrs.evolve(each.calendar or _every(step, horizon), lag=each.lag)
+        for each in actions
     }
-    order, governance = _order(duties, calendars)
+    order, governance = _order(actions, calendars)
 
     models = scenario.market, scenario.curve, scenario.inflation, *scenario.agents.values()
     is_random = any(ModelHooks(model).is_random for model in models)
@@ -149,11 +153,11 @@ def _plan(scenario: Scenario) -> Plan:
         *shortfall,
         *dict.fromkeys(note for reading in readings.values() for note in reading.notes),
         *_forecast_weights(scenario, allocation),
-        *notes_on(scenario, duties, is_random),
+        *notes_on(scenario, actions, is_random),
         *notes_on_markets(scenario),
         *notes_on_members(scenario, last_year),
     )
-    pending = sum(duty.lag // step for duty in duties)
+    pending = sum(each.lag // step for each in actions)
     read = tuple(reading.record(key) for key, reading in readings.items())
     return Plan(
         scenario,
@@ -177,38 +181,18 @@ def _forecast_weights(scenario: Scenario, allocation: Allocation | None) -> Iter
         yield f"On the model's own forecast, the portfolio holds {held}."
 
 
-def _cast(scenario: Scenario, winds_up: bool) -> Iterator[Agent]:
-    yield from (Market(), scenario.actuary, scenario.board, scenario.risk_manager)
-    manager, trading = scenario.risk_manager, scenario.trading
-    yield Hedger(manager.hedge, manager.hedge_reset, trading.hedge_cost)
-    yield Dealer(trading, scenario.illiquid)
-    yield Treasurer(scenario.tax, scenario.expenses)
-    yield from scenario.reporting.reporters(scenario.actuary, scenario.illiquid)
-    yield from itertools.starmap(Watch, scenario.triggers.items())
-    if scenario.members and scenario.product:
-        yield Membership(scenario.members)
-        yield Registrar(scenario.actuary.basis)
-    if winds_up:
-        yield scenario.wind_up or WindUp()
-    if scenario.liabilities.pays_pensions:
-        yield Payroll(scenario.terms.payments)
-    if scenario.fund.insolvency == "stop":
-        yield Supervisor()
-    yield from itertools.starmap(Guest, scenario.agents.items())
-
-
 def _every(period: int, horizon: int) -> Calendar:
     when = f"every {describe_period(period).removeprefix('1 ')}"
     return Calendar(tuple(range(period, horizon + 1, period)), when=when)
 
 
-def _market_step(scenario: Scenario, duties: Sequence[ScheduledAction]) -> int:
+def _market_step(scenario: Scenario, actions: Sequence[ScheduledAction]) -> int:
     """The longest step after which every agent sees a market that has just moved."""
 
     def first_off(step: int) -> str:
-        return next((duty.key for duty in duties if not duty.fits(step)), "")
+        return next((each.key for each in actions if not each.fits(step)), "")
 
-    shortest = shortest_step(scenario, duties)
+    shortest = shortest_step(scenario, actions)
     needed = max(shortest, next(step for step in (MONTH, WEEK, DAY) if not first_off(step)))
     if scenario.run.step is None:
         return needed
@@ -227,18 +211,18 @@ def _market_step(scenario: Scenario, duties: Sequence[ScheduledAction]) -> int:
 
 
 def _order(
-    duties: Sequence[ScheduledAction], calendars: Mapping[str, Calendar]
+    actions: Sequence[ScheduledAction], calendars: Mapping[str, Calendar]
 ) -> tuple[tuple[str, ...], Governance]:
     import networkx as nx
 
     # Actions that this fund lacks stay in the graph: those around them keep their order.
-    guests = [duty.action for duty in duties if duty.action not in AGENDA]
-    graph = precedence_graph([*AGENDA, *guests])
+    added = [each.action for each in actions if each.action not in AGENDA]
+    graph = precedence_graph([*AGENDA, *added])
     order = order_of_day(graph)
     present = {
-        duty.action.name: duty.action
-        for duty in duties
-        if duty.is_on_call or calendars[duty.action.name].ticks
+        each.action.name: each.action
+        for each in actions
+        if each.is_on_call or calendars[each.action.name].ticks
     }
     direct = nx.transitive_reduction(nx.transitive_closure_dag(graph).subgraph(present))
     tasks = (

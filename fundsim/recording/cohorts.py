@@ -11,8 +11,8 @@ from fundsim.actuarial.annuities import MONTHS_IN
 from fundsim.agents import COHORT_RECORD
 from fundsim.clock import YEAR, Process
 from fundsim.core.arrays import Amount, Array, ratio_or, total
-from fundsim.engine.fund import Fund
-from fundsim.liabilities import MemberBook
+from fundsim.engine.block import Block
+from fundsim.engine.observer import Observer
 from fundsim.recording.generations import Generations
 from fundsim.results.cohorts import CohortKey, CohortOutcomes
 
@@ -20,11 +20,11 @@ _AGES_APART = 5
 _COMPACT: Any = np.float32  # for statistics, which are many. The accounts stay in float64
 
 
-class CohortRecorder:
-    def __init__(self, fund: Fund, generations: Generations) -> None:
-        assert isinstance(fund.book, MemberBook)
-        self._fund, self._book, self._accounts = fund, fund.book, generations
-        self._people = people = fund.book.demography
+class CohortRecorder(Observer[CohortOutcomes]):
+    def __init__(self, block: Block, paths: int) -> None:
+        self._timeline, self._book = block.timeline, block.books.members
+        self._accounts = block.watch(Generations(block, paths))
+        self._people = people = self._book.demography
         self._followed = np.asarray(people.has_stake.reshape(-1, len(people.sexes)).any(axis=1))
         self._outcomes: dict[CohortKey, Array] = {}
         self._opening_values = np.zeros(0)
@@ -35,7 +35,7 @@ class CohortRecorder:
     def run(self) -> Process:
         """A year begins after the morning's retirements, and before its contributions."""
         for year in range(self._people.terms.years):
-            yield self._fund.timeline.at(year * YEAR + 1, COHORT_RECORD)
+            yield self._timeline.at(year * YEAR + 1, COHORT_RECORD)
             if year:
                 self._close_year(year - 1)
                 self._finish(year - 1, year, 0.0)  # that cohort has just died out
@@ -45,7 +45,7 @@ class CohortRecorder:
                 if self._followed[cohort]:
                     self._note_pension(cohort, year)
 
-    def outcomes(self) -> CohortOutcomes:
+    def result(self) -> CohortOutcomes:
         years, accounts = self._people.terms.years, self._accounts
         self._close_year(years - 1)
         values = accounts.values()

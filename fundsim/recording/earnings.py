@@ -2,27 +2,38 @@
 
 import numpy as np
 
-from fundsim.accounting.ledger import Account, Ledger
+from fundsim.accounting.accounts import Account
 from fundsim.clock import YEAR
-from fundsim.markets import Move
+from fundsim.core.arrays import Array
+from fundsim.engine.block import Block
+from fundsim.engine.notices import MarketMoving
+from fundsim.engine.observer import Observer
+from fundsim.engine.switchboard import receives
 
 FOLLOWED = 1000
 
 
-class Earnings:
-    def __init__(self, ledger: Ledger, paths: int) -> None:
+class Earnings(Observer[Array]):
+    def __init__(self, block: Block, paths: int) -> None:
         self.gains, self.surplus_years = np.zeros((2, paths))
         """Above cash, and the surplus that earned them. Both are over each day's reserve."""
         accounts = Account.PORTFOLIO, Account.SURPLUS, Account.RESERVE
-        self._ledger, self._books = ledger, [ledger[account][:paths] for account in accounts]
+        self._books, self._few = block.books, slice(paths)
+        self._balances = [block.books[account][:paths] for account in accounts]
 
-    def note(self, move: Move) -> None:
-        """Before the move is posted."""
-        (exposure, surplus, reserve), few = self._books, slice(len(self.gains))
+    @receives(MarketMoving)
+    def _note(self, notice: MarketMoving) -> None:
+        (exposure, surplus, reserve), move = self._balances, notice.move
         earned, cash = (
-            rate[few] if isinstance(rate, np.ndarray) else rate
+            rate[self._few] if isinstance(rate, np.ndarray) else rate
             for rate in (move.portfolio_return, move.cash_return)
         )
-        weight = (1 if self._ledger.running is None else self._ledger.running[few]) / reserve
+        running = self._books.ledger.running
+        weight = (1 if running is None else running[self._few]) / reserve
         self.gains += weight * exposure * (earned - cash)
         self.surplus_years += weight * surplus * (move.ticks / YEAR)
+
+    def result(self) -> Array:
+        """The gains, the surplus that earned them, and the last prices."""
+        prices = self._books.guard.per_path(self._books.price_index)[self._few]
+        return np.array([self.gains, self.surplus_years, prices])

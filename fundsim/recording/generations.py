@@ -3,27 +3,30 @@
 This is followed on the first paths of a run only, since it is a hundred funds' worth of figures.
 """
 
-import contextlib
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fundsim.clock import MONTH
-from fundsim.core.arrays import Amount, Array, total
-from fundsim.liabilities import MemberBook
-from fundsim.markets import Economy
+from fundsim.accounting.accounts import Account, AnyAccount
+from fundsim.accounting.causes import causes_of
+from fundsim.core.arrays import Amount, Array, ratio_or, total
+from fundsim.engine import notices
+from fundsim.engine.block import Block
+from fundsim.engine.observer import Observer
+from fundsim.engine.switchboard import receives
 
-CAUSES = ("contributions", "tariff", "bonus", "pensioner bonus", "longevity", "indexation")
-"""Of the postings between the surplus and members."""
+_BETWEEN_SURPLUS_AND_MEMBERS = causes_of("members")
 
 
-class Generations:
+class Generations(Observer[None]):
     """Arrays are by cohort and path. Present values are at the return on cash, after tax."""
 
-    def __init__(self, book: MemberBook, economy: Economy, paths: int, tax_rate: float) -> None:
-        self.paths = paths
-        self._book, self._economy, self._tax_rate = book, economy, tax_rate
+    causes: set[str]
+
+    def __init__(self, block: Block, paths: int) -> None:
+        self.paths, self.causes = paths, set(_BETWEEN_SURPLUS_AND_MEMBERS)
+        self._book = book = block.books.members
+        self._economy, self._tax_rate = block.economy, block.books.tax_rate
         self._sexes = len(book.demography.sexes)
         shape = len(book.demography.opening_ages), paths
         self.discount = np.ones(paths)
@@ -46,49 +49,68 @@ class Generations:
         return self._economy.first_price_indices(self.paths)
 
     def values(self) -> Array:
-        economy = self._economy
-        return self._by_cohort(self._book.values(economy.curve, economy.tick / MONTH, self.paths))
+        return self._by_cohort(self._book.values(self.paths))
 
-    def cash_earned(self, rate: Amount) -> None:
-        self.discount = self.discount / (1 + (1 - self._tax_rate) * self.few(rate))
+    def on_posting(self, debit: AnyAccount, credit: AnyAccount, amount: Amount, cause: str) -> None:
+        # An agent may use the cause of its own adjustments for other postings too.
+        concerns_members = cause in _BETWEEN_SURPLUS_AND_MEMBERS or Account.RESERVE in (
+            debit,
+            credit,
+        )
+        if concerns_members and Account.SURPLUS in (debit, credit):
+            self.in_ledger[cause] += self.few(amount) * (1 if credit is Account.SURPLUS else -1)
 
-    def contributed(
-        self, row: int, paid: Array, bonus_part: Array, tariff: Array, guaranteed: Sequence[Array]
-    ) -> None:
-        cohort, few = row // self._sexes, self.few
-        self.this_year[cohort] += few(paid)
-        self.paid_in[cohort] += few(paid) * self.discount
-        self.to_surplus["contributions"][cohort] += few(bonus_part)
-        self.to_surplus["tariff"][cohort] += few(tariff)
-        self.real_to_surplus[cohort] += (few(bonus_part) + few(tariff)) / self.prices
-        for pension in guaranteed:
-            self.guaranteed[row] += few(pension)
+    @receives(notices.MarketMoving)
+    def _discount(self, notice: notices.MarketMoving) -> None:
+        earned = (1 - self._tax_rate) * self.few(notice.move.cash_return)
+        self.discount = self.discount / (1 + earned)
 
-    def recalculated(self, rows: slice, before: Array, after: Array) -> None:
+    @receives(notices.RightsBought)
+    def _note_contribution(self, bought: notices.RightsBought) -> None:
+        cohort = bought.row // self._sexes
+        paid, bonus_part, tariff = map(
+            self.few, (bought.paid, bought.bonus_contribution, bought.tariff_result)
+        )
+        self.this_year[cohort] += paid
+        self.paid_in[cohort] += paid * self.discount
+        self.to_surplus["contributions"][cohort] += bonus_part
+        self.to_surplus["tariff"][cohort] += tariff
+        self.real_to_surplus[cohort] += (bonus_part + tariff) / self.prices
+        for name in ("lifelong", "rolling"):
+            if name in bought.amounts:
+                self.guaranteed[bought.row] += self.few(bought.amounts[name])
+
+    @receives(notices.PensionsRecalculated)
+    def _recalculate(self, change: notices.PensionsRecalculated) -> None:
         """The guaranteed part of a pension moves with the rest."""
-        factor = np.divide(after, before, np.ones_like(after), where=before > 0)
-        self.guaranteed[rows] *= factor[:, : self.paths]
+        self.guaranteed[change.rows] *= ratio_or(1.0, change.after, change.before)[:, : self.paths]
 
-    def pensions_paid(self, month: int, earned_in: int) -> None:
-        people = self._book.demography
-        retired = slice(earned_in // 12, people.first_worker(earned_in))
-        rows = people.rows(retired.start, retired.stop)
-        paid = self._by_cohort(self._book.payments(rows, month, self.paths))
-        self.this_year[retired] -= paid
-        self.paid_out[retired] += paid * self.discount
+    @receives(notices.Payday)
+    def _note_pensions(self, payday: notices.Payday) -> None:
+        rows, due = self._book.payments(payday.month, self.paths)
+        self._note_paid(
+            slice(rows.start // self._sexes, rows.stop // self._sexes), self._by_cohort(due)
+        )
 
-    @contextlib.contextmanager
-    def attributing(self, cause: str) -> Iterator[None]:
-        """Whatever the rights gain in value meanwhile has come from the surplus."""
-        before = self.values()
-        yield
-        cost = self.values() - before
-        self.to_surplus[cause] -= cost
+    @receives(notices.RightsPaidOut)
+    def _note_lump_sum(self, lump_sum: notices.RightsPaidOut) -> None:
+        self._note_paid(lump_sum.row // self._sexes, self.few(lump_sum.amount))
+
+    def _note_paid(self, cohorts: int | slice, paid: Amount) -> None:
+        self.this_year[cohorts] -= paid
+        self.paid_out[cohorts] += paid * self.discount
+
+    @receives(notices.AdjustingRights)
+    def _note_values(self, notice: notices.AdjustingRights) -> None:
+        self._values_before = self.values()
+
+    @receives(notices.RightsAdjusted)
+    def _attribute(self, adjustment: notices.RightsAdjusted) -> None:
+        """Whatever the rights have gained in value has come from the surplus."""
+        cost = self.values() - self._values_before
+        self.causes.add(adjustment.cause)
+        self.to_surplus[adjustment.cause] -= cost
         self.real_to_surplus -= cost / self.prices
-
-    def posted(self, cause: str, gain: Amount) -> None:
-        if cause in CAUSES or cause in self.to_surplus:
-            self.in_ledger[cause] += self.few(gain)
 
     def _by_cohort(self, by_row: Array) -> Array:
         return total([by_row[sex :: self._sexes] for sex in range(self._sexes)])

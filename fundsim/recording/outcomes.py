@@ -7,17 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fundsim import kernels
-from fundsim.accounting.ledger import ROUNDING, Account
+from fundsim.accounting.accounts import Account
+from fundsim.accounting.ledger import ROUNDING
 from fundsim.agents import RECORD
 from fundsim.clock import YEAR, Process
 from fundsim.core.arrays import Array
 from fundsim.core.hooks import CurveHooks
-from fundsim.engine.fund import Fund
-from fundsim.liabilities import MemberBook
+from fundsim.engine.block import Block
+from fundsim.engine.observer import Observer
 from fundsim.planning.plan import Plan
 from fundsim.recording.cohorts import CohortRecorder
 from fundsim.recording.earnings import FOLLOWED, Earnings
-from fundsim.recording.generations import Generations
 from fundsim.recording.timing import TimingRecorder
 from fundsim.results.cohorts import CohortOutcomes
 
@@ -43,13 +43,15 @@ class Tally:
     """On the paths that are followed: gains, the surplus that earned them, and the last prices."""
 
 
-class Recorder:
+class Recorder(Observer[Tally]):
     """Notes the true state of the books, whatever the agents have been told."""
 
-    def __init__(self, plan: Plan, fund: Fund, keep: Callable[[Array], None] | None) -> None:
-        paths = len(fund.paths)
-        self._fund = fund
-        self._keep = keep
+    def __init__(
+        self, plan: Plan, block: Block, keep: Callable[[Array], None] | None = None
+    ) -> None:
+        paths = len(block.paths)
+        self._block, self._books, self._keep = block, block.books, keep
+        self._own_outcomes = sorted({metric.outcome for metric in plan.own_metrics.values()})
         self._series = series_of(plan)
         self._years = plan.scenario.run.years
         self._counts = np.zeros((2, paths), np.int32)  # month-ends over budget, and in deficit
@@ -57,39 +59,35 @@ class Recorder:
         self._bad_states: list[tuple[int, int]] = []
         self._lowest = np.full(paths, np.inf)
         self._bonus_years = np.zeros(paths)
-        self._last_years_index = fund.pension_index
-        self._timing = TimingRecorder(plan, fund) if fund.totals is not None else None
+        self._last_years_index = block.books.pension_index
         self._latest: dict[str, Array] = {}
         self._closing: dict[str, Array] = {}
-        if fund.paths.start < FOLLOWED:
-            fund.earnings = Earnings(fund.ledger, min(FOLLOWED - fund.paths.start, paths))
-        self._cohorts = None
-        if (followed := min(plan.cohort_paths - fund.paths.start, paths)) > 0:
-            assert isinstance(fund.book, MemberBook)
-            fund.generations = Generations(
-                fund.book, fund.economy, followed, fund.tax.effective_rate
-            )
-            self._cohorts = CohortRecorder(fund, fund.generations)
-            fund.start_process(self._cohorts.run())
+        self._timing = self._earnings = self._cohorts = None
+        if plan.scenario.run.metrics == "all":
+            self._timing = block.watch(TimingRecorder(plan, block))
+        if (followed := min(FOLLOWED - block.paths.start, paths)) > 0:
+            self._earnings = block.watch(Earnings(block, followed))
+        if (followed := min(plan.cohort_paths - block.paths.start, paths)) > 0:
+            self._cohorts = block.watch(CohortRecorder(block, followed))
 
     def run(self) -> Process:
-        for month_end in self._fund.meetings(RECORD):
+        for month_end in self._block.meetings(RECORD):
             yield month_end
-            tick = self._fund.timeline.tick
+            tick = self._books.tick
             if tick:
                 self._note_month()
             if tick % YEAR == 0:
                 self._note_year(tick // YEAR)
 
     def _note_month(self) -> None:
-        fund = self._fund
-        surplus, reserve = fund.surplus, fund.reserve
-        budget = fund.risk_budget(surplus, reserve)
+        books = self._books
+        surplus, reserve = books.surplus, books.reserve
+        budget = books.risk.budget(surplus, reserve)
         counts = kernels.count_bad_states(
             surplus,
             reserve,
-            fund.ledger[Account.PORTFOLIO],
-            fund.estimator.shortfall(),
+            books[Account.PORTFOLIO],
+            books.risk.estimator.shortfall(),
             budget,
             self._counts[0],
             self._counts[1],
@@ -101,56 +99,56 @@ class Recorder:
             self._timing.note_month(self._counts, budget)
 
     def _note_year(self, year: int) -> None:
-        fund = self._fund
-        reserve = fund.ledger[Account.RESERVE]
+        books = self._books
+        reserve = books.reserve
         if not reserve.min() > 0:
-            raise fund.guard.halt("the reserve has run out. Run for fewer years", reserve > 0)
+            raise books.guard.halt("the reserve has run out. Run for fewer years", reserve > 0)
         self._latest = figures = self._figures()
         for name in self._series:
-            row = fund.guard.per_path(figures[name])
+            row = books.guard.per_path(figures[name])
             if not kernels.all_finite(row):
                 problem = f"the {name.replace('_', ' ')} has grown beyond any number"
-                raise fund.guard.halt(problem, np.isfinite(row))
+                raise books.guard.halt(problem, np.isfinite(row))
             if self._keep:
                 self._keep(row)
         self._bonus_years += figures["bonus"] > 0
-        self._last_years_index = fund.pension_index
+        self._last_years_index = books.pension_index
         if year == self._years:
             self._closing = self._closing_figures()
         if year == self._years - LATE_YEARS:
             self._before_late_years = self._counts.copy(), len(self._bad_states)
 
     def _figures(self) -> dict[str, Array]:
-        fund = self._fund
-        prices = fund.price_index
+        books = self._books
+        prices = books.price_index
         figures = {
-            "funding_ratio": 1 + fund.ledger[Account.SURPLUS] / fund.ledger[Account.RESERVE],
-            "bonus": fund.pension_index / self._last_years_index - 1,
-            "real_pension": fund.pension_index * fund.pensioner_index / prices,
+            "funding_ratio": 1 + books.surplus / books.reserve,
+            "bonus": books.pension_index / self._last_years_index - 1,
+            "real_pension": books.pension_index * books.pensioner_index / prices,
         }
-        if isinstance(book := fund.book, MemberBook):
-            figures["first_pension"] = fund.guard.per_path(book.first_pension)
+        if (first_pension := books.liabilities.first_pension) is not None:
+            figures["first_pension"] = books.guard.per_path(first_pension)
         if "interest_rate" in self._series:
-            figures["interest_rate"] = fund.economy.curve.zero_rate(10)
+            figures["interest_rate"] = books.curve.zero_rate(10)
         return figures
 
     def _closing_figures(self) -> dict[str, Array]:
         """Who holds what at the end, before any wind-up."""
-        fund = self._fund
+        books = self._books
         return {
-            "cuts": fund.guard.per_path(1 - fund.left_after_cuts),
-            "real_surplus": fund.surplus / fund.price_index,
-            "market_unit_share": 1 - fund.guarantees / fund.reserve,
-            "no_bonus_share": 1 - fund.bonus_base / fund.reserve,
+            "cuts": books.guard.per_path(1 - books.left_after_cuts),
+            "real_surplus": books.surplus / books.price_index,
+            "market_unit_share": 1 - books.guarantees / books.reserve,
+            "no_bonus_share": 1 - books.bonus_base / books.reserve,
         }
 
-    def tally(self) -> Tally:
-        fund, months = self._fund, len(self._bad_states)
+    def result(self) -> Tally:
+        books, months = self._books, len(self._bad_states)
         early_counts, early_months = self._before_late_years
         shares = self._counts / months
         late_shares = (self._counts - early_counts) / (months - early_months)
         at_the_end, pensions = self._latest, self._last_years_index  # before any wind-up
-        opening, closing = fund.opening_funding_ratio, at_the_end["funding_ratio"]
+        opening, closing = books.opening_funding_ratio, at_the_end["funding_ratio"]
         value = np.maximum(pensions * closing / opening, 0)
         outcomes = {
             "bonus": np.expm1(np.log(pensions) / self._years),
@@ -161,8 +159,8 @@ class Recorder:
             "value": value,
             "value_growth": value ** (1 / self._years) - 1,
             "lowest_funding_ratio": 1 + self._lowest,
-            "reserve": fund.ledger[Account.RESERVE].copy(),
-            "surplus": fund.ledger[Account.SURPLUS].copy(),
+            "reserve": books.reserve.copy(),
+            "surplus": books.surplus.copy(),
             "budget_violation_share": shares[0],
             "negative_surplus_share": shares[1],
             "late_budget_violation_share": late_shares[0],
@@ -171,11 +169,9 @@ class Recorder:
         if "first_pension" in at_the_end:
             outcomes["first_pension"] = at_the_end["first_pension"]
         if self._timing:
-            outcomes |= self._timing.outcomes()
+            outcomes |= self._timing.result()
         outcomes |= self._closing
-        earnings = np.empty((3, 0))
-        if few := fund.earnings:
-            prices = fund.guard.per_path(fund.price_index)[: len(few.gains)]
-            earnings = np.array([few.gains, few.surplus_years, prices])
-        cohorts = self._cohorts.outcomes() if self._cohorts else {}
+        outcomes |= {name: self._block.records[name] for name in self._own_outcomes}
+        earnings = self._earnings.result() if self._earnings else np.empty((3, 0))
+        cohorts = self._cohorts.result() if self._cohorts else {}
         return Tally(outcomes, np.array(self._bad_states), cohorts, earnings)

@@ -4,11 +4,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fundsim import kernels
+from fundsim.accounting.accounts import Account, AnyAccount
+from fundsim.accounting.causes import FRICTIONS
 from fundsim.clock import MONTH, YEAR
 from fundsim.config import Scenario
-from fundsim.core.arrays import Array, ratio_or, zeros
+from fundsim.core.arrays import Amount, Array, only, ratio_or, zeros
 from fundsim.core.hooks import RiskHooks
-from fundsim.engine.fund import Fund
+from fundsim.engine.block import Block
+from fundsim.engine.notices import AboutToTrade, RightsBought
+from fundsim.engine.observer import Observer
+from fundsim.engine.switchboard import receives
+from fundsim.messages import CrisisMeasures
 from fundsim.planning.plan import Plan
 
 
@@ -23,37 +29,65 @@ def missing_for(outcome: str, scenario: Scenario) -> str:
     return ""
 
 
-class TimingRecorder:
-    def __init__(self, plan: Plan, fund: Fund) -> None:
-        self._fund = fund
-        self._scenario = plan.scenario
+_COUNTED = ("friction_cost", "board_meetings", "risk_reviews", "called_meetings")
+
+
+class TimingRecorder(Observer[dict[str, Array]]):
+    causes = FRICTIONS
+
+    def __init__(self, plan: Plan, block: Block) -> None:
+        self._books, self._records, self._scenario = block.books, block.records, plan.scenario
+        self._records.wanted.update(_COUNTED)
         self._years_apart = max(plan.step, MONTH) / YEAR
-        paths = len(fund.paths)
-        self._peak = np.full(paths, fund.opening_funding_ratio)
+        paths = len(block.paths)
+        self._last_trade, self._turnover, self._trades, self._reversals = np.zeros((4, paths))
+        self._contributions, self._tariff_result = np.zeros((2, paths))
+        self._under_measures = np.zeros(paths, bool)
+        self._peak = np.full(paths, block.books.opening_funding_ratio)
         self._drawdown, self._spell, self._longest_spell = (zeros(paths) for _ in range(3))
         self._clean = np.zeros((2, paths), np.int32)  # before the first breach, and deficit
         self._at_floor, self._restricted = np.zeros((2, paths), np.int32)
 
+    def on_posting(self, debit: AnyAccount, credit: AnyAccount, amount: Amount, cause: str) -> None:
+        if Account.SURPLUS in (debit, credit):
+            cost = amount if debit is Account.SURPLUS else -amount
+            self._records.note("friction_cost", cost / self._books.reserve, None)
+
+    @receives(AboutToTrade)
+    def _count_trade(self, order: AboutToTrade) -> None:
+        books = self._books
+        trade = only(books.ledger.running, order.exposure - books[Account.PORTFOLIO])
+        counts = self._turnover, self._trades, self._reversals
+        kernels.count_trades(books.guard.per_path(trade), books.reserve, self._last_trade, *counts)
+
+    @receives(RightsBought)
+    def _count_contribution(self, bought: RightsBought) -> None:
+        self._contributions += only(self._books.ledger.running, bought.paid)
+        self._tariff_result += only(self._books.ledger.running, bought.tariff_result)
+
+    @receives(CrisisMeasures)
+    def _note_measures(self, measures: CrisisMeasures) -> None:
+        self._under_measures = measures.in_force
+
     def note_month(self, bad_months: NDArray[np.int32], budget: Array) -> None:
-        fund, rule = self._fund, self._scenario.risk_manager.risk
+        books, rule = self._books, self._scenario.risk_manager.risk
         kernels.count_clean(bad_months.reshape(-1), self._clean.reshape(-1))
         kernels.track_drawdown(
-            fund.surplus,
-            fund.reserve,
-            fund.pension_index,
+            books.surplus,
+            books.reserve,
+            books.pension_index,
             self._peak,
             self._drawdown,
             self._spell,
             self._longest_spell,
         )
         if limits := RiskHooks(rule).risk_floor:
-            kernels.count_at_floor(budget, fund.surplus, fund.reserve, *limits, self._at_floor)
+            kernels.count_at_floor(budget, books.surplus, books.reserve, *limits, self._at_floor)
         if self._scenario.board.measures:
-            self._restricted += fund.mandate.restricted
+            self._restricted += self._under_measures
 
-    def outcomes(self) -> dict[str, Array]:
-        scenario, totals, apart = self._scenario, self._fund.totals, self._years_apart
-        assert totals is not None
+    def result(self) -> dict[str, Array]:
+        scenario, apart = self._scenario, self._years_apart
         years = scenario.run.years
         first_breach, first_deficit = np.minimum((self._clean + 1) * apart, years)
         outcomes = {
@@ -62,19 +96,13 @@ class TimingRecorder:
             "drawdown": self._drawdown,
             "recovery_years": self._longest_spell * apart,
             "restricted_share": self._restricted * apart / years,
-            "reversed_trade_share": totals["reversals"] / np.maximum(totals["trades"], 1),
+            "reversed_trade_share": self._reversals / np.maximum(self._trades, 1),
+            "turnover": self._turnover / years,
         }
-        for name in (
-            "turnover",
-            "friction_cost",
-            "board_meetings",
-            "risk_reviews",
-            "called_meetings",
-        ):
-            outcomes[name] = totals[name] / years
+        outcomes |= {name: self._records[name] / years for name in _COUNTED}
         if not missing_for("floor_share", scenario):
             outcomes["floor_share"] = self._at_floor * apart / years
         if not missing_for("tariff_result", scenario):
-            paid = totals["contributions"]  # nothing, if all members have retired
-            outcomes["tariff_result"] = ratio_or(0.0, totals["tariff_result"], paid)
+            # There are no contributions if all members have retired.
+            outcomes["tariff_result"] = ratio_or(0.0, self._tariff_result, self._contributions)
         return outcomes

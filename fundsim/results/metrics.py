@@ -1,6 +1,6 @@
 """The figures that sum up a run."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import attrs
 import numpy as np
@@ -151,13 +151,13 @@ METRICS = {
 
 
 def measure(
-    outcomes: Mapping[str, Array], lone_error: float | None, names: Iterable[str] = METRICS
+    outcomes: Mapping[str, Array], lone_error: float | None, metrics: Mapping[str, Metric] = METRICS
 ) -> dict[str, Estimate]:
     """Every metric that these outcomes allow. `lone_error` is the standard error of one path."""
     estimates = {
-        name: METRICS[name].estimate(outcomes)
-        for name in names
-        if METRICS[name].outcome in outcomes
+        name: metric.estimate(outcomes)
+        for name, metric in metrics.items()
+        if metric.outcome in outcomes
     }
     return {
         name: Estimate(estimate.value, lone_error) if estimate.se is None else estimate

@@ -4,14 +4,13 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from fundsim.accounting.ledger import Account
+from fundsim.accounting.accounts import Account
 from fundsim.config import Scenario
 from fundsim.core.formatting import counted
-from fundsim.core.hooks import MarketHooks
+from fundsim.core.hooks import MarketHooks, ProductHooks
 from fundsim.core.registry import is_users, name_of
 from fundsim.execution.simulation import opened
 from fundsim.liabilities import is_random
-from fundsim.liabilities.rights import ProductTerms
 from fundsim.planning.plan import Plan
 from fundsim.runs.portfolio_returns import portfolio_returns
 
@@ -67,8 +66,9 @@ def _portfolio(plan: Plan) -> str:
 
 
 def _exposure(plan: Plan) -> str:
-    with opened(plan) as fund:
-        held, surplus, reserve = fund.ledger[Account.PORTFOLIO], fund.surplus, fund.reserve
+    with opened(plan) as block:
+        books = block.books
+        held, surplus, reserve = books[Account.PORTFOLIO], books.surplus, books.reserve
         if not held.any():
             return "At the opening, the fund holds none of it."
         if surplus.min() <= 1e-9 * reserve.max():
@@ -94,7 +94,7 @@ def _market_units(scenario: Scenario) -> Iterator[str]:
 
 def _rights_without_bonus(scenario: Scenario) -> Iterator[str]:
     for _, product in scenario.terms.products:
-        if not ProductTerms.of(product).gets_bonus:
+        if not ProductHooks(product).gets_bonus:
             yield (
                 f'What "{name_of(product)}" sells gets no bonus, so the bonus and the purchasing '
                 "power say nothing about its buyers."

@@ -2,19 +2,18 @@
 
 import contextlib
 import functools
-from collections.abc import Callable
 
 import numpy as np
 
 from fundsim.core.arrays import Array
 from fundsim.core.temporary import temporary_folder
 from fundsim.execution.blocks import BLOCK, BlockSchedule, Progress, split
+from fundsim.execution.driver import simulate
 from fundsim.execution.executor import Executor, Workers, open_executor
-from fundsim.execution.simulation import open_fund
 from fundsim.planning.plan import Plan
 from fundsim.recording.outcomes import Recorder, Tally, series_of
 from fundsim.results import QUANTILES, Result, quantiles
-from fundsim.runs.assembly import Pooled, assemble, pool_tallies
+from fundsim.runs.assembly import assemble
 from fundsim.runs.spill import Spill
 
 
@@ -49,30 +48,15 @@ def execute(
         return assemble(plan, tallies, fans, spill, export_paths)
 
 
-def simulate_outcomes(plan: Plan, workers: Workers, progress: Progress | None) -> Pooled:
-    """A run without its yearly series."""
-    simulate = functools.partial(_simulate, plan, None)
-    return pool_tallies(BlockSchedule.of(plan, workers).work(simulate, progress, "outcomes"))
-
-
-def _simulate(plan: Plan, keep: Callable[[Array], None] | None, block: range) -> Tally:
-    fund = open_fund(plan, block)
-    recorder = Recorder(plan, fund, keep)
-    fund.start_process(recorder.run())
-    # The guard names the rule, date and path of a NaN. NumPy's own warning would name none.
-    with contextlib.closing(fund), np.errstate(all="ignore"):
-        fund.timeline.run()
-        return recorder.tally()
-
-
 def _simulate_here(plan: Plan, spill: Spill, block: range) -> Tally:
     with spill.writer(block) as keep:
-        return _simulate(plan, keep, block)
+        return simulate(plan, functools.partial(Recorder, keep=keep), block)
 
 
 def _simulate_afar(plan: Plan, block: range) -> tuple[Tally, list[Array]]:
     rows: list[Array] = []
-    return _simulate(plan, lambda row: rows.append(row.copy()), block), rows
+    recorder = functools.partial(Recorder, keep=lambda row: rows.append(row.copy()))
+    return simulate(plan, recorder, block), rows
 
 
 def _take_rows(spill: Spill, block: range, answer: tuple[Tally, list[Array]]) -> Tally:

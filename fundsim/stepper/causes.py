@@ -10,30 +10,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 import attrs
 
-from fundsim.accounting.ledger import Account
+from fundsim.accounting.accounts import Account
+from fundsim.accounting.causes import story_of
 from fundsim.core.formatting import money
 from fundsim.engine.trace import Event, show_figure
-from fundsim.stepper.figures import FIGURES, IN_THE_BOOKS, figure
+from fundsim.stepper.figures import FIGURES, accounts_in, figure
 
-_GROUPS = {
-    **dict.fromkeys(("investments", "interest"), "Investment returns"),
-    **dict.fromkeys(("revaluation", "hedge", "funding interest"), "The guarantees and their hedge"),
-    "pensions": "Pensions paid",
-    "rebalancing": "Trades",
-    "tariff": "The tariff's lag",
-}
-"""By a posting's cause, where that will not do as a name."""
-
-_ACCOUNTS = {account.title: account for account in Account}
-_MADE_OF = {
-    "surplus": (Account.SURPLUS,),
-    "reserve": (Account.RESERVE,),
-    "assets": (Account.RESERVE, Account.SURPLUS),
-    "cash": (Account.CASH,),
-    "market_portfolio": (Account.MARKET_PORTFOLIO,),
-    "hedge": (Account.FIXED_LEG,),
-    "tax_payable": (Account.TAX,),
-}
 _MOST_GROUPS = 3
 
 
@@ -138,7 +120,7 @@ class Inquiry:
         )
 
     def _of_balance(self, name: str, number: int, depth: int, words: str) -> Cause:
-        value, start, when = IN_THE_BOOKS[name], *self._start(name, number)
+        start, when = self._start(name, number)
         moves: dict[str, list[tuple[float, Event]]] = defaultdict(list)
         for event in self.events[start.number : number]:
             for group, change in _effects(name, event).items():
@@ -163,7 +145,7 @@ class Inquiry:
                     )
                 )
         return Cause(
-            f"{words}. It was {show_figure(name, value(start.after))} {when}.", number, causes
+            f"{words}. It was {show_figure(name, figure(start, name))} {when}.", number, causes
         )
 
     def _start(self, name: str, number: int) -> tuple[Event, str]:
@@ -187,19 +169,20 @@ def _effects(name: str, event: Event) -> dict[str, float]:
     """What an event's postings did to a figure, by group. They add up to its change."""
     effects: dict[str, float] = defaultdict(float)
     surplus, reserve = event.before.surplus, event.before.reserve
+    made_of = accounts_in(name, event.after) if event.postings else []
     for debit, credit, amount, cause in event.postings:
-        rises = {_ACCOUNTS[debit]: amount, _ACCOUNTS[credit]: -amount}
+        rises = {debit: amount, credit: -amount}
         if name == "funding_ratio":
             before = surplus / reserve
-            surplus -= rises.get(Account.SURPLUS, 0.0)
-            reserve -= rises.get(Account.RESERVE, 0.0)
+            surplus -= rises.get(Account.SURPLUS.title, 0.0)
+            reserve -= rises.get(Account.RESERVE.title, 0.0)
             if not reserve:  # the fund has been wound up
                 break
             change = surplus / reserve - before
         else:
-            change = sum(account.sign * rises.get(account, 0.0) for account in _MADE_OF[name])
+            change = sum(account.sign * rises.get(account.title, 0.0) for account in made_of)
         if change:
-            effects[_GROUPS.get(cause, cause.capitalize())] += change
+            effects[story_of(cause)] += change
     return effects
 
 
@@ -214,7 +197,7 @@ def _sets_exposure(event: Event) -> bool:
 
 
 def _raises_pensions(event: Event) -> bool:
-    return any(posting.cause == "bonus" for posting in event.postings)
+    return any(each.cause == "bonus" or each.is_agents_adjustment for each in event.postings)
 
 
 def _change(name: str, change: float) -> str:

@@ -10,7 +10,7 @@ from fundsim.config import parse_override
 from fundsim.engine.trace import Event, show_figure
 from fundsim.errors import InputError, suggest
 from fundsim.stepper.causes import Cause
-from fundsim.stepper.figures import FIGURES, figure, parse_number
+from fundsim.stepper.figures import figure, parse_number
 from fundsim.stepper.forks import Forks
 from fundsim.stepper.interventions import CHANGEABLE
 from fundsim.stepper.page.data import write_page
@@ -77,7 +77,7 @@ def completions(walk: Forks, word: str) -> list[str]:
     """What can follow a command's word."""
     options = {
         **dict.fromkeys(("next", "back"), walk.replay.landmarks),
-        **dict.fromkeys(("why", "until"), FIGURES),
+        **dict.fromkeys(("why", "until"), walk.replay.figures),
         **dict.fromkeys(("switch", "drop"), tuple(walk.forks)),
         "overrule": tuple(SEATS.values()),
         "seat": (*SEATS, "none"),
@@ -163,12 +163,17 @@ def _show(walk: Forks, _: str) -> Reply:
 def _books(walk: Forks, _: str) -> Reply:
     if not (event := walk.replay.event):
         return Reply(message="The books have yet to be opened.")
+    before, after = (
+        {account.key: balance for account, balance in books.balances.items()}
+        | {"funding": books.funding, "funding_ratio": books.funding_ratio}
+        for books in (event.before, event.after)
+    )
     rows = [
         (
             name.replace("_", " ").capitalize(),
-            *(show_figure(name, getattr(b, name)) for b in (event.before, event.after)),
+            *(show_figure(name, b[name]) for b in (before, after)),
         )
-        for name in (*attrs.asdict(event.after), "funding_ratio")
+        for name in after
     ]
     return Reply(table=[("", "Before", "After"), *rows])
 

@@ -3,24 +3,20 @@
 import datetime
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from fundsim.engine.trace import BalanceSheet, Event
+from fundsim.accounting.accounts import Account, AnyAccount
+from fundsim.accounting.balance_sheet import BalanceSheet
+from fundsim.engine.trace import Event
 from fundsim.errors import InputError, suggest
 
-IN_THE_BOOKS: dict[str, Callable[[BalanceSheet], float]] = {
-    "funding_ratio": lambda books: books.funding_ratio,
-    "surplus": lambda books: books.surplus,
-    "reserve": lambda books: books.reserve,
-    "assets": lambda books: books.reserve + books.surplus,
-    "exposure": lambda books: books.portfolio,
-    "cash": lambda books: books.cash,
-    "market_portfolio": lambda books: books.market_portfolio,
-    "hedge": lambda books: books.fixed_leg,
-    "tax_payable": lambda books: books.tax_payable,
-}
-FIGURES = (*IN_THE_BOOKS, "risk", "risk_budget", "pension_index", "bonus")
+_BALANCES = tuple(account.figure for account in Account if account.figure)
+FIGURES = (
+    *dict.fromkeys(("funding_ratio", "surplus", "reserve", "assets", *_BALANCES)),
+    *("risk", "risk_budget", "pension_index", "bonus"),
+)
+"""Those that every fund has. An agent's own accounts are figures too."""
 
 _COMPARISONS = {
     "<=": operator.le,
@@ -34,19 +30,28 @@ _COMPARISONS = {
 _SIZES = {"": 1, "%": 0.01, "bp": 1e-4, "m": 1e6, "bn": 1e9}
 
 
+def accounts_in(name: str, books: BalanceSheet) -> list[AnyAccount]:
+    """Those whose balances add up to a figure."""
+    if name == "assets":
+        return [Account.RESERVE, Account.SURPLUS]
+    return [account for account in books.balances if account.figure == name]
+
+
 def figure(event: Event, name: str) -> float:
     """As it stands after the event. The bonus is zero except where one is declared."""
-    if name in IN_THE_BOOKS:
-        return IN_THE_BOOKS[name](event.after)
+    if name == "funding_ratio":
+        return event.after.funding_ratio
     if name == "bonus":
         return event.decision.taken if event.decision and event.decision.kind == name else 0.0
+    if accounts := accounts_in(name, event.after):
+        return sum(map(event.after.balances.__getitem__, accounts))
     return float(getattr(event, name))
 
 
-def figure_named(text: str) -> str:
+def figure_named(text: str, figures: Sequence[str] = FIGURES) -> str:
     name = "_".join(text.lower().replace("-", " ").split())
-    if name not in FIGURES:
-        raise InputError(f'There is no figure "{text[:40]}". {suggest(name, FIGURES)}')
+    if name not in figures:
+        raise InputError(f'There is no figure "{text[:40]}". {suggest(name, figures)}')
     return name
 
 
@@ -72,26 +77,28 @@ def parse_date(text: str) -> datetime.date:
     raise InputError(f'"{text[:40]}" is not a date, such as 2040, 2040-06 or 2040-06-30.')
 
 
-def parse_condition(text: str) -> Callable[[Event], bool]:
+def parse_condition(text: str, figures: Sequence[str] = FIGURES) -> Callable[[Event], bool]:
     """Comparisons such as `funding_ratio < 1.05`, joined by "and" and "or"."""
     alternatives = [
-        [_comparison(part) for part in re.split(r"\s+and\s+", alternative)]
+        [_comparison(part, figures) for part in re.split(r"\s+and\s+", alternative)]
         for alternative in re.split(r"\s+or\s+", text.strip().lower())
     ]
     return lambda event: any(all(holds(event) for holds in parts) for parts in alternatives)
 
 
-def _comparison(text: str) -> Callable[[Event], bool]:
-    if not (match := re.fullmatch(rf"([a-z_ -]+?)\s*({'|'.join(_COMPARISONS)})\s*(\S.*)", text)):
+def _comparison(text: str, figures: Sequence[str]) -> Callable[[Event], bool]:
+    if not (
+        match := re.fullmatch(rf"([a-z][\w' -]*?)\s*({'|'.join(_COMPARISONS)})\s*(\S.*)", text)
+    ):
         raise InputError(f'"{text[:60]}" is not a condition, such as funding_ratio < 1.05.')
     left, compare, right = match[1], _COMPARISONS[match[2]], match[3]
     limit: Any
     if left == "date":
         limit = parse_date(right)
         return lambda event: bool(compare(event.date, limit))
-    name = figure_named(left)
+    name = figure_named(left, figures)
     if right[0].isalpha():
-        other = figure_named(right)
+        other = figure_named(right, figures)
         # A risk that fills its budget exactly is not above it by rounding.
         return lambda event: bool(
             compare(*(float(f"{figure(event, n):.9g}") for n in (name, other)))

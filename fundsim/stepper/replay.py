@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from fundsim.accounting.balance_sheet import BalanceSheet
 from fundsim.clock import tick_of
 from fundsim.config import Scenario, plain
-from fundsim.engine.trace import BalanceSheet, Event
+from fundsim.engine.trace import Event
 from fundsim.errors import InputError, RuleError, suggest
 from fundsim.planning import Plan
 from fundsim.stepper.causes import Cause, Inquiry
-from fundsim.stepper.figures import figure_named, parse_condition, parse_date
+from fundsim.stepper.figures import FIGURES, figure_named, parse_condition, parse_date
 from fundsim.stepper.interventions import Amendment, Intervention, Ruling, Shock
 from fundsim.stepper.tracer import Tracer
 
@@ -126,7 +127,9 @@ class Replay:
 
     def until(self, condition: str | Callable[[Event], bool]) -> Event | None:
         """Go on until a condition such as "funding_ratio < 1.05" holds. `None` if it never does."""
-        holds = parse_condition(condition) if isinstance(condition, str) else condition
+        holds = (
+            parse_condition(condition, self.figures) if isinstance(condition, str) else condition
+        )
         start, event = self.position, self._advance(holds)
         return event if event and self.position > start and holds(event) else None
 
@@ -145,7 +148,7 @@ class Replay:
 
     def why(self, figure: str | None = None, depth: int = 2) -> Cause:
         """The causes of the current event, or of a figure such as "surplus", as a tree."""
-        name = figure_named(figure) if figure else None
+        name = figure_named(figure, self.figures) if figure else None
         if not self.event:
             raise InputError("Nothing has happened yet. Take a step first.")
         inquiry = Inquiry(self._recorded)
@@ -204,12 +207,17 @@ class Replay:
         number, opening_day = self.position + 1, self.scenario.run.start
         while (event := self._peek(number)) and (
             (event.date < opening_day and event.action not in ("shock", "new rules"))
-            or event.action == "valuation"
+            or self._awaits_valuation(number)
         ):
             number += 1
         if not event:
             raise InputError("The path has ended. Go back first.")
         return number
+
+    def _awaits_valuation(self, number: int) -> bool:
+        """Whether the market has moved before this event, and the actuary has yet to follow."""
+        earlier = (self._recorded[n].action for n in range(number - 2, -1, -1))
+        return next((each for each in earlier if each in ("market", "valuation")), "") == "market"
 
     def _intervene(self, intervention: Intervention) -> Event:
         earlier = tuple(each for each in self.interventions if each.number < intervention.number)
@@ -254,8 +262,10 @@ class Replay:
         follows_them = bool(self._recorded) and self._recorded[-1].agent.startswith("cohort")
         causes = {posting.cause for posting in event.postings}
         is_own = event.agent.startswith("cohort")
-        return (follows_them and not is_own) or bool(
-            causes & {"opening", "bonus", "pensioner bonus", "indexation"}
+        return (
+            (follows_them and not is_own)
+            or bool(causes & {"opening", "bonus", "pensioner bonus", "indexation"})
+            or any(posting.is_agents_adjustment for posting in event.postings)
         )
 
     def _advance(self, arrived: Callable[[Event], bool]) -> Event | None:
@@ -286,6 +296,11 @@ class Replay:
         return lambda event: (
             name in (event.agent.lower(), event.action.lower(), event.agent.partition(" ")[0])
         )
+
+    @property
+    def figures(self) -> tuple[str, ...]:
+        """What `why` and `until` can ask about."""
+        return (*FIGURES, *(account.figure for account in self._plan.own_accounts))
 
     @property
     def landmarks(self) -> list[str]:

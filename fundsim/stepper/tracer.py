@@ -1,18 +1,20 @@
 """One path, forwards and event by event, on the same engine as a bulk run."""
 
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
 
-from fundsim.agents import Hedger
+from fundsim.accounting.accounts import AnyAccount
+from fundsim.accounting.balance_sheet import BalanceSheet
+from fundsim.agents import PluginAgent, apply_shock
 from fundsim.clock import MONTH, Action, Calendar, date_of
-from fundsim.core.arrays import Array, first
-from fundsim.engine.trace import BalanceSheet, Event, Pending, Trace
-from fundsim.execution.shocks import strike
-from fundsim.execution.simulation import open_fund
-from fundsim.liabilities import MemberBook
+from fundsim.clock.timeline import Deed
+from fundsim.core.arrays import Amount, first
+from fundsim.engine.observer import Observer
+from fundsim.engine.trace import Event, Pending, Trace
+from fundsim.execution.simulation import open_block
 from fundsim.planning.plan import Plan, make_plan
 from fundsim.stepper.interventions import Amendment, Intervention, Ruling, Shock
 
@@ -28,8 +30,10 @@ _REPORTED = (
 )
 
 
-class Tracer:
+class Tracer(Observer[None]):
     """A running SimPy environment cannot be copied, so going back or forking starts a new one."""
+
+    causes = None
 
     def __init__(self, plan: Plan, path: int, interventions: Sequence[Intervention] = ()) -> None:
         amendments = [each for each in interventions if isinstance(each, Amendment)]
@@ -42,29 +46,33 @@ class Tracer:
                 "market_portfolio": last.market_portfolio,
             }
             plan = make_plan(attrs.evolve(plan.scenario, **later))  # type: ignore[arg-type]
-        self._opening = self._in_force = plan
-        self.fund = fund = open_fund(
-            attrs.evolve(plan, calendars=self._calendars(plan)), range(path, path + 1)
-        )
+        plan = attrs.evolve(plan, calendars=self._calendars(plan))
+        self._block = block = open_block(plan, range(path, path + 1))
         self.count = 0
         self._interventions = {each.number: each for each in interventions}
-        self._trace = fund.trace = Trace()
+        self._deciders = {*_DECIDERS, *(a.name for a in plan.agents if isinstance(a, PluginAgent))}
+        self._trace = block.books.trace = Trace()
         self._woken: list[Action] = []
         self._pending: list[Pending] = []
         self._caused_by: int | None = None
-        self._books = BalanceSheet.of(fund.ledger)
-        fund.ledger.journal = self._trace.post
-        fund.timeline.on_wake = self._woken.append
-        fund.timeline.on_order = self._note_order
+        self._sheet = BalanceSheet.of(block.books.ledger)
+        block.watch(self)
+        block.timeline.on_order = self._note_order
+
+    def on_posting(self, debit: AnyAccount, credit: AnyAccount, amount: Amount, cause: str) -> None:
+        self._trace.post(debit, credit, amount, cause)
+
+    def on_action(self, action: Action) -> None:
+        self._woken.append(action)
 
     def step(self) -> Event | None:
         """`None` when the path has ended."""
-        fund, own = self.fund, self._interventions.get(self.count + 1)
-        if fund.ledger.running is not None and not fund.ledger.running.any():
+        books, own = self._block.books, self._interventions.get(self.count + 1)
+        if books.ledger.running is not None and not books.ledger.running.any():
             return None
         self._trace.clear()
         self._caused_by = None
-        with np.errstate(all="ignore"), fund.guard.watching():
+        with np.errstate(all="ignore"), books.guard.watching():
             if isinstance(own, Shock):
                 self._shock(own)
             elif isinstance(own, Amendment):
@@ -72,52 +80,52 @@ class Tracer:
             elif isinstance(own, Ruling):
                 self._trace.ruling = own.value
             while not self._woken:
-                if not fund.timeline.step():
+                if not self._block.timeline.step():
                     return None
             return self._event(self._woken.pop())
 
     def pensions(self) -> Mapping[int, float]:
         """A member's yearly pension of all kinds, by year of birth."""
-        book = self.fund.book
-        if not isinstance(book, MemberBook):
-            return {}
-        people, month = book.demography, max(self.fund.timeline.tick - 1, 0) // MONTH
-        by_row: Array = book.all_pensions(month).reshape(-1, len(people.sexes)).mean(axis=1)
-        return {people.born(cohort): by_row.item(cohort) for cohort in people.living(month)}
+        books = self._block.books
+        return books.liabilities.pensions_by_birth_year(max(books.tick - 1, 0) // MONTH)
 
     def _event(self, action: Action) -> Event:
-        fund, trace = self.fund, self._trace
-        before = self._books
+        books, trace = self._block.books, self._trace
+        before = self._sheet
         if trace.postings:
-            self._books = BalanceSheet.of(fund.ledger)
+            self._sheet = BalanceSheet.of(books.ledger)
         self.count += 1
         return Event(
             number=self.count,
-            date=fund.date,
+            date=books.date,
             agent=action.agent,
             action=action.name,
             saw=trace.saw,
-            truth=self._truth(before) if fund.news and action.agent in _DECIDERS else {},
+            truth=self._truth(before) if books.reporting and action.agent in self._deciders else {},
             sentences=tuple(trace.sentences),
             decision=trace.decision,
             postings=tuple(trace.postings),
             before=before,
-            after=self._books,
-            risk=self._books.portfolio * first(fund.estimator.shortfall()),
-            risk_budget=first(fund.risk_budget(fund.surplus, fund.reserve)),
-            pension_index=first(fund.pension_index),
+            after=self._sheet,
+            risk=self._sheet.portfolio * first(books.risk.estimator.shortfall()),
+            risk_budget=first(books.risk.budget(books.surplus, books.reserve)),
+            pension_index=first(books.pension_index),
             caused_by=self._caused_by,
             pending=tuple(self._pending),
         )
 
     def _truth(self, books: BalanceSheet) -> dict[str, float]:
-        fund, surplus, reserve = self.fund, np.array([books.surplus]), np.array([books.reserve])
+        risk, surplus, reserve = (
+            self._block.books.risk,
+            np.array([books.surplus]),
+            np.array([books.reserve]),
+        )
         figures = (
             *(books.funding_ratio, books.surplus, books.reserve, books.surplus + books.reserve),
             *(
                 books.portfolio,
-                first(fund.estimator.shortfall()),
-                first(fund.risk_budget(surplus, reserve)),
+                first(risk.estimator.shortfall()),
+                first(risk.budget(surplus, reserve)),
             ),
         )
         saw = self._trace.saw
@@ -126,8 +134,10 @@ class Tracer:
             name: true for name, true in pairs if abs(saw.get(name, true) - true) > 1e-5 * abs(true)
         }
 
-    def _note_order(self, action: Action, day: int, do: Callable[[], None]) -> Callable[[], None]:
-        order = Pending(action.agent, action.name, self.count + 1, date_of(day, self.fund.start))
+    def _note_order(self, action: Action, day: int, do: Deed) -> Deed:
+        order = Pending(
+            action.agent, action.name, self.count + 1, date_of(day, self._block.books.start)
+        )
         self._pending.append(order)
 
         def carry_out() -> None:
@@ -138,35 +148,28 @@ class Tracer:
         return carry_out
 
     def _shock(self, shock: Shock) -> None:
-        fund, sizes = self.fund, attrs.asdict(shock, filter=lambda field, _: field.name != "number")
-        strike(fund, self._opening.scenario, **sizes)
+        sizes = attrs.asdict(shock, filter=lambda field, _: field.name != "number")
+        apply_shock(self._block, **sizes)
         self._trace.sentences.clear()  # the agents' own words are for a month's move
-        fund.explain("In an instant: {}. The books are marked to it.", str(shock))
+        self._explain("In an instant: {}. The books are marked to it.", str(shock))
         self._woken.append(_SHOCK)
 
     def _amend(self, amendment: Amendment) -> None:
-        fund, self._in_force = self.fund, self._plans[amendment.number]
-        new = self._in_force.scenario
-        for agent in self._opening.agents:
-            for wanted in (new.board, new.risk_manager):
-                if type(agent) is type(wanted):  # rules that stay as they are keep their memory
-                    own = fund.amended(agent)
-                    fields = attrs.asdict(wanted, recurse=False).items()
-                    changes = {name: value for name, value in fields if value != getattr(own, name)}
-                    fund.amendments[id(agent)] = attrs.evolve(own, **changes)
-            if isinstance(agent, Hedger) and fund.amended(agent).rule != new.risk_manager.hedge:
-                fund.amendments[id(agent)] = attrs.evolve(agent, rule=new.risk_manager.hedge)
-                fund.guarantees_changed()
-        fund.set_budget(new.risk_manager.budget)
-        fund.calendars = self._calendars(self._in_force)
-        fund.explain("From now on, {}.", str(amendment))
+        block, say, plan = self._block, self._explain, self._plans[amendment.number]
+        new, block.calendars = plan.scenario, self._calendars(plan)
+        for agent in block.agents:
+            agent.amend(new)
+        say("From now on, {}.", str(amendment))
         if any(key.endswith((".every", ".on", ".tariff")) for key in amendment.changes):
-            fund.explain("Today's meetings stand. The new calendar begins tomorrow.")
+            say("Today's meetings stand. The new calendar begins tomorrow.")
         if any(key.startswith("product") for key in amendment.changes):
-            tomorrow = date_of(amendment.tick + 1, fund.start)
+            tomorrow = date_of(amendment.tick + 1, block.books.start)
             if later := [c.on for c in new.product_changes.values() if c.on > tomorrow]:
-                fund.explain("The scenario's own change of product on {} ends that.", min(later))
+                say("The scenario's own change of product on {} ends that.", min(later))
         self._woken.append(_AMENDMENT)
+
+    def _explain(self, template: str, *values: object) -> None:
+        self._trace.say(template, values)
 
     def _calendars(self, plan: Plan) -> dict[str, Calendar]:
         return {

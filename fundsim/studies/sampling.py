@@ -9,21 +9,21 @@ from fundsim.config import Scenario
 from fundsim.core.arrays import Array
 from fundsim.errors import InputError, suggest
 from fundsim.execution import Progress
-from fundsim.execution.blocks import BLOCK
 from fundsim.execution.checkpoint import digest
-from fundsim.execution.executor import Executor, Workers
+from fundsim.execution.driver import run_plans
+from fundsim.execution.executor import Executor
 from fundsim.jobs import saving
 from fundsim.jobs.job import Job
 from fundsim.planning import Plan
-from fundsim.planning.data_checks import sets_of
 from fundsim.planning.inputs import fingerprint
+from fundsim.recording.outcomes import Recorder, Tally
 from fundsim.recording.timing import missing_for
 from fundsim.results import METRICS, Estimate, measure
 from fundsim.results.bootstrap import Bootstrap, spread_of
 from fundsim.results.cohorts import CohortOutcomes
 from fundsim.results.study import Study
 from fundsim.results.study_storage import STUDY_MARKER
-from fundsim.runs import simulate_outcomes
+from fundsim.runs.assembly import pool_tallies
 from fundsim.studies.winners import compared_only
 
 
@@ -63,27 +63,16 @@ class Sampler:
         self.expected = 0
         """Paths in all."""
 
-    def run(self, plans: Sequence[Plan], metrics: Sequence[str] = tuple(METRICS)) -> list[Sample]:
+    def run(self, plans: Sequence[Plan], metrics: Sequence[str] | None = None) -> list[Sample]:
+        """With all of each plan's metrics, unless some are named."""
         self.expected = max(self.expected, self._done + sum(plan.paths for plan in plans))
         if not self._done:
             self._advance(0)
-        executor = self._executor
-        is_small = all(plan.paths <= BLOCK and not sets_of(plan.scenario) for plan in plans)
-        if is_small and len(plans) >= executor.shares:
-            if not executor.is_stated and sum(plan.paths for plan in plans) <= 2000:
-                executor = attrs.evolve(executor, size=1)
-            return executor.map(
-                functools.partial(_sample, metrics=metrics, workers=1),
-                plans,
-                lambda plan: self._advance(plan.paths),
-                key=lambda plan: f"{metrics} {fingerprint(plan.scenario)}",
-            )
-        samples = []
-        for plan in plans:
-            start = self._done
-            report = functools.partial(self._reach, start)
-            samples.append(_sample(plan, metrics, self._executor, report))
-        return samples
+        reduce, reach = (
+            functools.partial(_sample, metrics),
+            functools.partial(self._reach, self._done),
+        )
+        return run_plans(plans, Recorder, reduce, self._executor, reach, f"outcomes for {metrics}")
 
     def finish(self) -> None:
         if self._done < self.expected:
@@ -91,7 +80,7 @@ class Sampler:
             self._advance(0)
 
     def _reach(self, start: int, done: int, _: int) -> None:
-        if done:
+        if start + done > self._done:
             self._advance(start + done - self._done)
 
     def _advance(self, paths: int) -> None:
@@ -100,13 +89,12 @@ class Sampler:
             self._progress(self._done, self.expected)
 
 
-def _sample(
-    plan: Plan, metrics: Sequence[str], workers: Workers, progress: Progress | None = None
-) -> Sample:
-    outcomes, bad_states, cohorts = simulate_outcomes(plan, workers, progress)
-    estimates = measure(outcomes, plan.lone_error, metrics)
-    bootstrap = Bootstrap(plan.paths)
-    replicates = {name: METRICS[name].replicates(outcomes, bootstrap) for name in estimates}
+def _sample(names: Sequence[str] | None, plan: Plan, tallies: list[Tally]) -> Sample:
+    outcomes, bad_states, cohorts = pool_tallies(tallies)
+    known = METRICS | plan.own_metrics
+    metrics = known if names is None else {name: known[name] for name in names if name in known}
+    estimates, bootstrap = measure(outcomes, plan.lone_error, metrics), Bootstrap(plan.paths)
+    replicates = {name: metrics[name].replicates(outcomes, bootstrap) for name in estimates}
     by_year = bad_states[:, 1].reshape(plan.scenario.run.years, -1).mean(axis=1)
     return Sample(estimates, replicates, by_year.tolist(), compared_only(cohorts))
 

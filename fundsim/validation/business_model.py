@@ -8,7 +8,7 @@ import numpy as np
 from fundsim.agents import RECORD
 from fundsim.analyses.markets import statistics, survey
 from fundsim.config import Scenario
-from fundsim.engine.fund import Fund
+from fundsim.engine.block import Block
 from fundsim.execution import Progress, Workers
 from fundsim.execution.probes import Probing, Readings
 from fundsim.jobs import loading
@@ -60,17 +60,17 @@ def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> 
     return Computed(figures, list(_panels(table)))
 
 
-def _watch(fund: Fund) -> Probing:
+def _watch(block: Block) -> Probing:
     ratios, surpluses = [], []
-    for month_end in fund.meetings(RECORD):
+    for month_end in block.meetings(RECORD):
         yield month_end
-        ratios.append(1 + fund.surplus / fund.reserve)
-        surpluses += [fund.surplus.copy()] * (len(ratios) in (1, 13))
+        ratios.append(1 + block.books.surplus / block.books.reserve)
+        surpluses += [block.books.surplus.copy()] * (len(ratios) in (1, 13))
     years = (len(ratios) - 1) / 12
-    value = np.maximum(fund.pension_index * ratios[-1] / ratios[0], 0)
+    value = np.maximum(block.books.pension_index * ratios[-1] / ratios[0], 0)
     return {
         "nominal": value ** (1 / years) - 1,
-        "real": (value / fund.price_index) ** (1 / years) - 1,
+        "real": (value / block.books.price_index) ** (1 / years) - 1,
         "last": ratios[-1],
         "lowest": np.min(ratios, axis=0),
         "volatility": math.sqrt(12) * np.std(np.diff(ratios, axis=0) / ratios[:-1], axis=0, ddof=1),

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from fundsim.accounting.ledger import Account
+from fundsim.accounting.accounts import Account
 from fundsim.agents import RECORD
 from fundsim.clock import YEAR
 from fundsim.config import Scenario
 from fundsim.core.arrays import Array
-from fundsim.engine.fund import Fund
+from fundsim.engine.block import Block
 from fundsim.errors import InputError
 from fundsim.execution import Progress, Workers
 from fundsim.execution.probes import Probing, Readings
@@ -54,28 +54,32 @@ def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> 
     return Computed(figures, list(_panels(scenario, runs)))
 
 
-def _watch(fund: Fund) -> Probing:
-    exposure, paths = fund.ledger[Account.PORTFOLIO], len(fund.paths)
+def _watch(block: Block) -> Probing:
+    exposure, paths = block.books[Account.PORTFOLIO], len(block.paths)
     buys, reversals, bonuses, bonus, before = np.zeros((5, paths))
-    bought, index, solvent = np.zeros(paths, bool), fund.pension_index, np.ones(paths, bool)
-    for quarter in fund.meetings(RECORD):
+    bought, index, solvent = np.zeros(paths, bool), block.books.pension_index, np.ones(paths, bool)
+    for quarter in block.meetings(RECORD):
         yield quarter
-        if tick := fund.timeline.tick:
-            solvent = solvent if fund.ledger.running is None else fund.ledger.running
-            trade = solvent * (exposure - before * (1 + fund.move.portfolio_return)) / fund.reserve
+        if tick := block.timeline.tick:
+            solvent = solvent if block.books.ledger.running is None else block.books.ledger.running
+            trade = (
+                solvent
+                * (exposure - before * (1 + block.economy.last_move.portfolio_return))
+                / block.books.reserve
+            )
             buys += bought
             reversals += bought & (trade < -1e-12)
             bought = trade > 1e-12
         if tick % YEAR == 0:
-            bonus, index = fund.pension_index / index - 1, fund.pension_index
+            bonus, index = block.books.pension_index / index - 1, block.books.pension_index
             bonuses += bonus
         before = exposure.copy()
-    assets = fund.reserve + fund.surplus
+    assets = block.books.reserve + block.books.surplus
     return {
         "solvent": solvent.astype(float),
         "equity": exposure / assets,
-        "funding": assets / fund.reserve,
-        "mean_bonus": bonuses * YEAR / fund.timeline.horizon,
+        "funding": assets / block.books.reserve,
+        "mean_bonus": bonuses * YEAR / block.timeline.horizon,
         "last_bonus": bonus,
         "buys": buys,
         "reversals": reversals,

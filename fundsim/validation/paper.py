@@ -1,14 +1,12 @@
 """What the module of each paper gives, and what they share."""
 
-import functools
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from fundsim.config import Scenario
-from fundsim.execution import Progress, Workers
-from fundsim.execution.executor import open_executor
-from fundsim.execution.probes import Probe, Readings, observe
-from fundsim.planning import Plan, make_plan
+from fundsim.execution import Progress, Workers, probes
+from fundsim.execution.probes import Probe, Readings
+from fundsim.planning import make_plan
 from fundsim.results import Estimate
 from fundsim.results.analysis import Panel
 
@@ -29,13 +27,5 @@ def exactly(name: str, value: float) -> Row:
 def observe_each(
     scenarios: Mapping[K, Scenario], probe: Probe, workers: Workers, progress: Progress | None
 ) -> dict[K, Readings]:
-    plans, done = [make_plan(scenario) for scenario in scenarios.values()], 0
-
-    def finished(plan: Plan) -> None:
-        nonlocal done
-        done += plan.paths
-        if progress:
-            progress(done, sum(plan.paths for plan in plans))
-
-    alone = functools.partial(observe, probe=probe, workers=1)
-    return dict(zip(scenarios, open_executor(workers).map(alone, plans, finished), strict=True))
+    plans = [make_plan(scenario) for scenario in scenarios.values()]
+    return dict(zip(scenarios, probes.observe_each(plans, probe, workers, progress), strict=True))

@@ -11,7 +11,7 @@ from typing import Any
 import attrs
 
 from fundsim.core.hooks import BonusHooks
-from fundsim.engine.trace import BalanceSheet, Event
+from fundsim.engine.trace import Event
 from fundsim.planning import make_plan
 from fundsim.results import Result
 from fundsim.results.folders import write_file
@@ -80,7 +80,7 @@ def ensure_fan(walk: Forks, paths: int | None = None, workers: int | None = None
 def opening_data(walk: Forks) -> dict[str, Any]:
     scenario, result = walk.replay.scenario, ensure_fan(walk)
     fan = result.quantiles.filter(series="funding_ratio")
-    born, stops = tour(scenario, walk.forks[ORIGINAL].whole())
+    born, stops = tour(scenario, events := walk.forks[ORIGINAL].whole())
     return {
         "name": scenario.name,
         "path": walk.replay.path,
@@ -95,7 +95,10 @@ def opening_data(walk: Forks) -> dict[str, Any]:
                 for level in (0.05, 0.25, 0.75, 0.95)
             },
         },
-        "books": [field.name for field in attrs.fields(BalanceSheet)],
+        "accounts": [
+            {name: getattr(account, name) for name in ("title", "heading", "figure", "sign")}
+            for account in events[0].after.balances
+        ],
         "born": born,
         "tour": [stop._asdict() for stop in stops],
         **state_data(walk, {}),
@@ -153,7 +156,7 @@ def _event_data(event: Event) -> dict[str, Any]:
             (debit, credit, _short(amount), cause)
             for debit, credit, amount, cause in event.postings
         ],
-        "books": list(map(_short, attrs.astuple(event.after))),
+        "books": list(map(_short, event.after.balances.values())),
         "gauges": list(
             map(
                 _short,

@@ -91,12 +91,11 @@ function drawLanes() {
   }
 }
 
-const ACCOUNTS = [
-  ["portfolio", "Portfolio", "exposure"], ["cash", "Cash", "cash"], ["market_portfolio", "Market units", "market_portfolio"],
-  ["fixed_leg", "Swap legs", "hedge"], ["tax_payable", "Tax payable", "tax_payable"],
-  ["reserve", "Reserve", "reserve"], ["surplus", "Surplus", "surplus"],
-];
-const balance = (event, name) => event?.books[walk.data.books.indexOf(name)] ?? 0;
+const balance = (event, title) => event?.books[walk.data.accounts.findIndex((account) => account.title === title)] ?? 0;
+
+// An account that mirrors another has no heading. The market portfolio is shown once it holds something.
+const shownAccounts = () =>
+  walk.data.accounts.filter(({ title, heading }) => heading && (title !== "market portfolio" || balance(current(), title)));
 
 function drawBooks() {
   const table = cleared("books"), now = current(), before = walk.fork.events[walk.position - 2];
@@ -109,26 +108,30 @@ function drawBooks() {
     add(row, "td", {}, was);
     add(row, "td", {}, is);
   };
-  for (const [name, title, figure] of ACCOUNTS) {
-    if (name !== "market_portfolio" || balance(now, name)) line(title, figure, money(balance(before, name)), money(balance(now, name)));
-  }
+  for (const { title, heading, figure } of shownAccounts()) line(heading, figure, money(balance(before, title)), money(balance(now, title)));
   line("Funding ratio", "funding_ratio", percent(before?.gauges[RATIO] ?? null), percent(now.gauges[RATIO]));
 }
 
-const PLACES = {
-  portfolio: ["Portfolio", 0, 0], cash: ["Cash", 0, 0.62], "market portfolio": ["Market units", 0, 1],
-  surplus: ["Surplus", 1, 0], "tax payable": ["Tax", 1, 0.5], reserve: ["Reserve", 1, 1],
-};
+// By title: the heading, the side and the height. The swap's legs only move together, so they are left out.
+function places() {
+  const accounts = shownAccounts().filter(({ figure }) => figure !== "hedge");
+  const rank = ({ title }) => ({ surplus: -1, reserve: 1 })[title] ?? 0;
+  const sides = [1, -1].map((side) => accounts.filter(({ sign }) => sign === side).sort((a, b) => rank(a) - rank(b)));
+  const height = (side, n) => (side || sides[0].length > 2 ? n / (sides[side].length - 1) : 0.62 * n);
+  return Object.fromEntries(sides.flatMap((own, side) => own.map(({ title, heading }, n) => [title, [heading, side, height(side, n)]])));
+}
 
 // Assets stand on the left and liabilities on the right. Within a side, an arrow runs to what grows.
 function drawFlows() {
-  const svg = cleared("flows"), { width, height } = svg.getBoundingClientRect(), unit = rem();
-  const [w, h] = [5.4 * unit, 1.5 * unit], postings = (current().postings ?? []).filter(([debit]) => debit in PLACES);
-  const centre = (account) => [w / 2 + PLACES[account][1] * (width - w), h / 2 + PLACES[account][2] * (height - h)];
+  const svg = cleared("flows"), { width, height } = svg.getBoundingClientRect(), unit = rem(), place = places();
+  const [w, h] = [5.8 * unit, 1.5 * unit];
+  const postings = (current().postings ?? []).filter(([debit, credit]) => debit in place && credit in place);
+  const isBetween = (account) => place[account][1] && place[account][2] % 1;  // the arrow from surplus to reserve passes it
+  const centre = (account) => [w / 2 + place[account][1] * (width - w), h / 2 + place[account][2] * (height - h)];
   const flows = new Map();
   for (const [debit, credit, amount] of postings) {
-    const ends = PLACES[debit][1] && PLACES[credit][1] ? [debit, credit] : [credit, debit];
-    const sides = PLACES[debit][1] !== PLACES[credit][1] ? [debit, credit].sort((a, b) => PLACES[a][1] - PLACES[b][1]) : null;
+    const ends = place[debit][1] && place[credit][1] ? [debit, credit] : [credit, debit];
+    const sides = place[debit][1] !== place[credit][1] ? [debit, credit].sort((a, b) => place[a][1] - place[b][1]) : null;
     const key = (sides ?? [...ends].sort()).join();
     flows.set(key, (flows.get(key) ?? 0) + amount * (sides ? (sides[0] === debit ? 1 : -1) : key === ends.join() ? 1 : -1));
   }
@@ -142,16 +145,15 @@ function drawFlows() {
       labels.push([(a[0] + b[0]) / 2, (a[1] + b[1]) / 2, `${net > 0 ? "+" : "−"}${money(Math.abs(net))}`]);
     } else {
       const [start, end] = net > 0 ? [a, b] : [b, a], edge = (Math.sign(end[1] - start[1]) * h) / 2;
-      const x = a[0] + (accounts.includes("tax payable") ? -0.8 : PLACES[accounts[0]][1] ? 0.4 * (w / unit) : 0) * unit;
+      const x = a[0] + (accounts.some(isBetween) ? -0.8 : place[accounts[0]][1] ? 0.43 * (w / unit) : 0) * unit;
       arrow(svg, [x, start[1] + edge], [x, end[1] - edge], { stroke: ORANGE, "stroke-width": 3 });
       labels.push([Math.min(x, width - 2.2 * unit), start[1] + 2.2 * edge, money(Math.abs(net))]);
     }
   }
-  for (const [account, [title]] of Object.entries(PLACES)) {
-    if (account === "market portfolio" && !balance(current(), "market_portfolio")) continue;
-    const [x, y] = centre(account), narrow = account === "tax payable", moves = postings.some((posting) => posting.includes(account));
-    add(svg, "rect", { x: x - w / 2, y: y - h / 2, width: narrow ? 0.72 * w : w, height: h, rx: 5, fill: "#fff", stroke: moves ? INK : "#aab5c0", "stroke-width": moves ? 2 : 1 });
-    add(svg, "text", { x: x - (narrow ? 0.14 * w : 0), y, "text-anchor": "middle", class: moves ? "strong" : "" }, title);
+  for (const [account, [title]] of Object.entries(place)) {
+    const [x, y] = centre(account), narrow = isBetween(account), moves = postings.some((posting) => posting.includes(account));
+    add(svg, "rect", { x: x - w / 2, y: y - h / 2, width: narrow ? 0.84 * w : w, height: h, rx: 5, fill: "#fff", stroke: moves ? INK : "#aab5c0", "stroke-width": moves ? 2 : 1 });
+    add(svg, "text", { x: x - (narrow ? 0.08 * w : 0), y, "text-anchor": "middle", class: moves ? "strong" : "" }, title);
   }
   for (const [x, y, text] of labels) add(svg, "text", { x, y, "text-anchor": "middle", class: "strong" }, text);
 }

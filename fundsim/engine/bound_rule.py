@@ -1,18 +1,26 @@
-"""What a rule keeps from one decision to the next."""
+"""A rule, with what it keeps from one decision to the next on one block of paths."""
+
+from typing import Any
 
 import numpy as np
 
 from fundsim.core.arrays import Amount, Array, Mask
 
 
-class Memory:
-    """One rule's notes on one block. A meeting on some paths changes nothing on the others."""
+class BoundRule:
+    """Its agent holds it. A meeting on some paths changes nothing that it remembers of others."""
 
-    def __init__(self, paths: int) -> None:
+    def __init__(self, rule: Any, paths: int) -> None:
+        self.rule = rule
         self.deciding: Mask | None = None
         """The paths that the decision in progress concerns."""
         self._blank = np.full(paths, np.nan)
         self._notes: dict[str, Array] = {}
+
+    def amend(self, rule: Any) -> None:
+        """A new rule starts with no memory. One that stays as it was keeps it."""
+        if rule != self.rule:
+            self.rule, self._notes = rule, {}
 
     def recall(self, name: str, default: Amount) -> Array:
         note = self._notes.get(name, self._blank)

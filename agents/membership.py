@@ -1,0 +1,59 @@
+"""The members as a whole: their calendar, their cohorts, and the level of their contributions."""
+
+from collections.abc import Iterator
+
+from fundsim.actuarial.annuities import MONTHS_IN
+from fundsim.clock import Process
+from fundsim.core.hooks import ProductHooks
+from fundsim.engine.fund import Fund
+from fundsim.engine.switchboard import receives
+from fundsim.liabilities import LiabilityAssumptions
+from fundsim.messages import ContributionLevel
+
+from .agenda import (
+    CONTRIBUTION,
+    CONVERSION,
+    DYING_OUT,
+    JOINING,
+    MATURITY,
+    RECALCULATION,
+    RESET,
+    RETIREMENT,
+)
+from .agent import Agent, ScheduledAction
+from .cohort import Cohort
+
+
+class Membership(Agent):
+    name = "cohorts"
+
+    def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
+        assert terms.members
+        products = [ProductHooks(product) for _, product in terms.products]
+        yearly_actions = [DYING_OUT, JOINING, RETIREMENT]
+        if any(product.guarantee_years is not None for product in products):
+            yearly_actions.append(RESET)
+        if terms.has_market_part:
+            yearly_actions.append(CONVERSION)
+        if any(product.own_rights for product in products):
+            yearly_actions.append(MATURITY)
+        if terms.members.retirement_shift:
+            yearly_actions.append(RECALCULATION)
+        for action in yearly_actions:
+            yield ScheduledAction.in_advance(action, 12, "members", terms)
+        apart = MONTHS_IN[terms.members.contribution_every]
+        yield ScheduledAction.in_advance(CONTRIBUTION, apart, "members", terms)
+
+    def run(self, fund: Fund) -> Process:
+        """Start a cohort for everyone who is a member at some time in the run."""
+        count = len(fund.books.members.demography.opening_ages)
+        self.cohorts = [Cohort(fund, number) for number in range(count)]
+        for cohort in self.cohorts:
+            fund.start_process(cohort.run())
+        yield from ()
+
+    @receives(ContributionLevel)
+    def _change_level(self, fund: Fund, message: ContributionLevel) -> None:
+        level = message.applied_to(self.cohorts[0].level)
+        for cohort in self.cohorts:
+            cohort.level = level

@@ -1,0 +1,54 @@
+"""A trigger's monitor calls the board or the risk manager between their meetings."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fundsim import kernels
+from fundsim.clock import Action, Process, date_of, parse_lag
+from fundsim.config.governance import Trigger
+from fundsim.engine.bound_rule import BoundRule
+from fundsim.engine.fund import Fund
+from fundsim.liabilities import LiabilityAssumptions
+from fundsim.messages import CallMeeting
+
+from .agenda import BONUS, BONUS_DUE, EXTRA_MEETING, EXTRA_REVIEW, RISK_REVIEW, TRADE
+from .agent import Agent, ScheduledAction
+
+
+class TriggerMonitor(Agent):
+    name = "watch"
+    sends = (CallMeeting,)
+
+    def __init__(self, name: str, trigger: Trigger) -> None:
+        self._key, self._trigger = f"triggers.{name}", trigger
+        # It looks just before the agent that it calls would.
+        due, meeting = (BONUS_DUE, BONUS) if trigger.calls == "board" else (TRADE, RISK_REVIEW)
+        self._check = Action(f"check {name}", self.name, follows=due.name, precedes=meeting.name)
+
+    def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
+        trigger, key = self._trigger, self._key
+        yield ScheduledAction.scheduled(self._check, trigger, key, terms)
+        called = EXTRA_MEETING if trigger.calls == "board" else EXTRA_REVIEW
+        yield ScheduledAction.on_call(
+            called, "when called", f"{key}.notice", parse_lag(trigger.notice)
+        )
+
+    def run(self, fund: Fund) -> Process:
+        """On each day for it, call a meeting on the paths where the condition holds."""
+        trigger, condition = self._trigger, BoundRule(self._trigger.when, len(fund.paths))
+        notice, who = parse_lag(trigger.notice), trigger.calls.replace("_", " ")
+        quiet = notice + max(parse_lag(trigger.cooling_off), 1)
+        armed_from = np.zeros(len(fund.paths), np.int32)
+        for check in fund.meetings(self._check):
+            yield check
+            today = fund.books.tick
+            holds = fund.holds(condition, fund.look())
+            alarm = kernels.sound_alarm(holds, armed_from, today, today + quiet)
+            if alarm.any():
+                fund.send(CallMeeting(who, notice, where=alarm))
+                fund.explain(
+                    "The {} is called for {}.", who, date_of(today + notice, fund.books.start)
+                )
+            elif fund.tracing and armed_from[0] > today:
+                fund.explain("It went off lately, and is cooling off.")

@@ -1,0 +1,66 @@
+"""The causes of the fund's own postings, and how each is read by those who explain the books.
+
+A cause that is not listed here, such as one of a user's agent, is shown under its own name.
+"""
+
+from typing import Literal, NamedTuple
+
+
+class PostingCause(NamedTuple):
+    nature: Literal["earned", "revalued", "members", "flow", "cost", "trade"]
+    """A return on the assets, a return on the liabilities, a transfer between the surplus and the
+    members' rights, other money that comes in or goes out, a cost, or an exchange of assets."""
+    column: str = ""
+    """Where the analysis of surplus shows it, if not under its own name."""
+    story: str = ""
+    """How the stepper's answer to "why?" names it, if not by its own name."""
+
+
+_RETURNS, _HEDGED = "Investment returns", "The guarantees and their hedge"
+
+CAUSES = {
+    "opening": PostingCause("flow"),
+    "investments": PostingCause("earned", "investments", _RETURNS),
+    "interest": PostingCause("earned", "investments", _RETURNS),
+    "revaluation": PostingCause("revalued", "hedge_mismatch", _HEDGED),
+    "hedge": PostingCause("earned", "hedge_mismatch", _HEDGED),
+    "funding interest": PostingCause("earned", "hedge_mismatch", _HEDGED),
+    "market units": PostingCause("revalued"),
+    "unhedged rights": PostingCause("revalued"),
+    "contributions": PostingCause("members", "contributions"),
+    "tariff": PostingCause("members", "tariff_lag", "The tariff's lag"),
+    "longevity": PostingCause("members", "longevity"),
+    "indexation": PostingCause("members"),
+    "pensions": PostingCause("flow", story="Pensions paid"),
+    "tax": PostingCause("cost", "tax"),
+    "expenses": PostingCause("cost", "costs"),
+    "trading costs": PostingCause("cost", "costs"),
+    "meetings": PostingCause("cost", "costs"),
+    "bonus": PostingCause("members", "bonus"),
+    "pensioner bonus": PostingCause("members", "bonus"),
+    "rebalancing": PostingCause("trade", story="Trades"),
+}
+
+
+def causes_of(*natures: str) -> tuple[str, ...]:
+    return tuple(name for name, cause in CAUSES.items() if cause.nature in natures)
+
+
+RESERVED = frozenset(causes_of("earned", "revalued", "members", "flow"))
+"""Causes that the generational accounts and the analyses read as the fund's own business."""
+
+ADJUSTMENTS = ("bonus", "pensioner bonus", "longevity", "indexation")
+"""Those under which the surplus pays for a change in the value of rights."""
+
+FRICTIONS = ("trading costs", "meetings")
+"""The costs of governance."""
+
+SURPLUS_COLUMNS = tuple(dict.fromkeys(cause.column for cause in CAUSES.values() if cause.column))
+
+
+def column_of(cause: str) -> str:
+    return (CAUSES[cause].column if cause in CAUSES else "") or cause
+
+
+def story_of(cause: str) -> str:
+    return (CAUSES[cause].story if cause in CAUSES else "") or cause.capitalize()

@@ -1,0 +1,392 @@
+"""The truth about a block of paths. Each method changes the rights and the ledger together."""
+
+import contextlib
+import datetime
+from collections.abc import Callable, Iterator, Mapping
+from typing import TypeAlias
+
+import attrs
+import numpy as np
+
+from fundsim.accounting.accounts import Account, AnyAccount
+from fundsim.accounting.ledger import Ledger
+from fundsim.clock import MONTH, YEAR, Timeline, date_of
+from fundsim.core.arrays import Amount, Array, Mask, only, ratio_or, read_only, total
+from fundsim.core.guard import Guard
+from fundsim.engine.audit import Audit
+from fundsim.engine.notices import (
+    AdjustingRights,
+    Payday,
+    RightsAdjusted,
+    RightsBought,
+    RightsPaidOut,
+)
+from fundsim.engine.reporting import Reporting, Source
+from fundsim.engine.risk_gauge import RiskGauge
+from fundsim.engine.switchboard import Switchboard
+from fundsim.engine.trace import Trace
+from fundsim.errors import MisuseError
+from fundsim.liabilities import Book, Exchange, Holders, Holdings, MemberBook, Returns, members_of
+from fundsim.markets import Curve, Economy, Move
+from fundsim.messages import GuaranteesChanged, PensionsPaid
+
+RateByAge: TypeAlias = Callable[[int], Amount]
+
+CASH, RESERVE, SURPLUS = Account.CASH, Account.RESERVE, Account.SURPLUS
+_NOTHING_TO_DO = contextlib.nullcontext()
+
+
+@attrs.define(eq=False, kw_only=True)
+class Books:
+    """The fund's true balance sheet, as `fund.books` shows it to an agent.
+
+    An agent that decides should `look` instead, which shows the figures as they were reported.
+    Every amount is a read-only array with an entry for each path. Some move with the books, so
+    copy one to keep it. `books[account]` is an account's balance.
+
+    Attributes
+    ----------
+    reserve, surplus, guarantees, bonus_base : array
+        See each one's own description.
+    pension_index : array
+        What bonuses and cuts have made of a pension of 1 at the opening. An adjustment that
+        differs by age counts with its average, weighted by the value of the rights.
+    curve : Curve
+        Today's interest rates, before tax.
+    price_index : float or array
+        Consumer prices, 1 at the opening.
+    """
+
+    start: datetime.date
+    ledger: Ledger
+    liabilities: Book
+    tax_rate: float
+    """On returns. It is 0 where no tax is ever paid."""
+    risk: RiskGauge
+    opening_funding_ratio: float
+    reporting: Reporting | None
+    """`None` where agents see the true books."""
+    switchboard: Switchboard
+    _timeline: Timeline
+    _economy: Economy
+    guard: Guard
+    trace: Trace | None = None
+    """Set when a path is replayed."""
+    audit: Audit | None = None
+    """Set while a user's agent acts."""
+
+    pension_index: Array = attrs.field(init=False)
+    pensioner_index: Amount = 1.0
+    """What pensioners' bonuses have added to the pension index."""
+    left_after_cuts: Amount = 1.0
+    """What cuts alone have made of a pension of 1, whatever bonuses came between them."""
+    spread_share: Amount | None = None
+    """The guarantees' value with the illiquidity spread, over that without."""
+    _unmatched: Amount | None = None
+    """The value of users' rights that neither the hedge nor the market portfolio matches."""
+    _is_changing_rights: bool = False
+
+    def __attrs_post_init__(self) -> None:
+        self.pension_index = read_only(np.ones(len(self.reserve)))
+
+    # Reading
+
+    def __getitem__(self, account: AnyAccount) -> Array:
+        return self.ledger[account]
+
+    @property
+    def tick(self) -> int:
+        """The day, counted from the opening. A month has 28 ticks."""
+        return self._timeline.tick
+
+    @property
+    def date(self) -> datetime.date:
+        """Today."""
+        return date_of(self._timeline.tick, self.start)
+
+    @property
+    def curve(self) -> Curve:
+        """Today's interest rates, before tax."""
+        return self._economy.curve
+
+    @property
+    def price_index(self) -> Amount:
+        """Consumer prices, 1 at the opening."""
+        return self._economy.price_index
+
+    @property
+    def reserve(self) -> Array:
+        """The value of all the members' rights."""
+        return self.ledger[RESERVE]
+
+    @property
+    def surplus(self) -> Array:
+        """The assets less the reserve and all other liabilities."""
+        return self.ledger[SURPLUS]
+
+    @property
+    def guarantees(self) -> Array:
+        """The reserve without market units, and without any other rights that are not hedged."""
+        if not self.liabilities.has_units:
+            return self.reserve
+        guarantees = self.reserve - self.ledger[Account.MARKET_PORTFOLIO]
+        return guarantees if self._unmatched is None else guarantees - self._unmatched
+
+    @property
+    def guaranteed_share(self) -> Amount | None:
+        """The part of the reserve that a full hedge covers, if not all of it."""
+        if not self.liabilities.has_units:
+            return self.spread_share
+        share = self.guarantees / self.reserve
+        return share if self.spread_share is None else share * self.spread_share
+
+    @property
+    def bonus_base(self) -> Array:
+        """The value of the rights that a bonus raises."""
+        left_out = self.liabilities.without_bonus()
+        return self.reserve if left_out is None else self.reserve - left_out
+
+    def values_by_age(self) -> dict[int, Array]:
+        """Split `bonus_base` between the members.
+
+        Returns
+        -------
+        dict
+            By age at the last birthday: the value of those members' rights that get bonus.
+        """
+        rows, values = self.members.demography.rows, self.members.values(with_bonus_only=True)
+        return {age: total(values[rows(cohort)]) for cohort, age in self._ages().items()}
+
+    @property
+    def members(self) -> MemberBook:
+        """The liabilities, for the agents that only a fund with members has."""
+        return members_of(self.liabilities)
+
+    @property
+    def valued_on(self) -> tuple[Curve, float]:
+        """The curve and the month of the last valuation."""
+        assert self.liabilities.valued_on
+        return self.liabilities.valued_on
+
+    @property
+    def is_valued(self) -> bool:
+        """False before the opening, and from a market move until the actuary has valued it."""
+        valued_on = self.liabilities.valued_on
+        return bool(valued_on and valued_on[1] == self._economy.tick / MONTH)
+
+    def as_news(self, source: Source) -> contextlib.AbstractContextManager[None]:
+        """What is posted meanwhile stays out of sight until that `source` reports."""
+        return self.reporting.gather(source) if self.reporting else _NOTHING_TO_DO
+
+    @contextlib.contextmanager
+    def untraced(self) -> Iterator[None]:
+        """Around work within another agent's event, which should tell only what that agent saw."""
+        trace, self.trace = self.trace, None
+        try:
+            yield
+        finally:
+            self.trace = trace
+
+    # Markets
+
+    def open(self) -> Amount:
+        """Post the opening reserve and surplus, and give the reserve."""
+        curve = self.curve
+        reserve = self.liabilities.opening_reserve(curve)
+        self.liabilities.valued_on = curve, 0
+        self._post(CASH, RESERVE, reserve, "opening")
+        self._post(CASH, SURPLUS, (self.opening_funding_ratio - 1) * reserve, "opening")
+        return reserve
+
+    def revalue(self, move: Move) -> Amount:
+        """Book what a market `move` has done to the rights, and give the guarantees' return."""
+        book, today = self.liabilities, (self.curve, self._economy.tick / MONTH)
+        if not book.has_units:
+            growth = book.growth(move, self._economy, self.reserve)
+            self.ledger.grow(RESERVE, growth, SURPLUS, "revaluation")
+            book.valued_on = today
+            return growth
+        guarantees, kept = self.guarantees, 1 - self.tax_rate
+        change = book.value(*today) - guarantees
+        growth = change / np.maximum(guarantees, 1e-9 * self.reserve)  # all may be in units
+        self._post(SURPLUS, RESERVE, change, "revaluation")
+        book.valued_on = today
+        returns = Returns(move.ticks / YEAR, kept * move.cash_return, kept * move.unit_return)
+        self.ledger.grow(
+            Account.MARKET_PORTFOLIO, returns.market_portfolio, RESERVE, "market units"
+        )
+        self.members.on_market_move(returns)
+        if book.has_own_rights:
+            change = self.members.unhedged_value - (self.reserve - self.guarantees)
+            self._post(SURPLUS, RESERVE, change, "unhedged rights")
+            self._match_units()
+        return growth
+
+    # Money in and out
+
+    def buy_rights(
+        self,
+        held: Holdings,
+        holders: Holders,
+        amounts: Mapping[str, Array],
+        paid: Amount,
+        cost: Array,
+    ) -> Array:
+        """Take what each of one row's `holders` has `paid`, and give them `amounts` of rights.
+
+        The rights are those of the product `held`, and `cost` is their price by the tariff. Gives
+        what they are worth to each member today.
+        """
+        with self._changing_rights():
+            bought = [held[name].buy_and_value(holders, each) for name, each in amounts.items()]
+            worth, heads = total(bought or [cost]), holders.heads[0]
+            paid, cost = heads * paid, heads * cost
+            bonus_part, tariff_result = paid - cost, cost - heads * worth
+            self.receive_contributions(cost, bonus_part)
+            # The tariff was fixed earlier, and is unisex. The surplus takes the difference.
+            self._post(RESERVE, SURPLUS, tariff_result, "tariff")
+            notice = RightsBought(holders.rows.start, amounts, paid, bonus_part, tariff_result)
+            self.switchboard.send(notice)
+        return worth
+
+    def receive_contributions(self, to_reserve: Amount, to_surplus: Amount) -> None:
+        """Post `to_reserve`, which buys guarantees, and the bonus contribution `to_surplus`."""
+        with self._changing_rights():
+            self._post(CASH, RESERVE, to_reserve, "contributions")
+            self._post(CASH, SURPLUS, to_surplus, "contributions")
+
+    def settle(self, held: Holdings, holders: Holders, exchange: Exchange) -> Array:
+        """Give one row's `holders` the other side of an `exchange`, under the product `held`.
+
+        Gives what each of them gets: an amount of cash, or a yearly pension. The surplus is not
+        touched. Call `guarantees_changed` afterwards, if they did.
+        """
+        value = self.guard.per_path(exchange.value)
+        if exchange.into == "cash":
+            paid = holders.heads[0] * value
+            self._post(RESERVE, CASH, paid, "pensions")
+            self.switchboard.send(RightsPaidOut(holders.rows.start, paid))
+            return value
+        self.members.open_for_trading()
+        pension: Array = value / held[exchange.into].price(holders)[0]
+        held[exchange.into].buy(holders, pension)
+        return pension
+
+    def pay_pensions(self) -> Amount:
+        """Pay what is due today out of the reserve, and give the sum."""
+        month = self.tick // MONTH
+        with self._changing_rights():
+            self.switchboard.send(Payday(month))
+            pensions = self.liabilities.pay(self.curve, month)
+            self._post(RESERVE, CASH, pensions, "pensions")
+            self.switchboard.send(PensionsPaid(pensions))
+        return pensions
+
+    # Between the surplus and the members
+
+    def adjust_rights(self, rate: Amount | RateByAge, cause: str, where: Mask | None) -> Array:
+        """Change every right that gets bonus by a `rate`, on the paths `where`.
+
+        The surplus pays under the name `cause`. Gives what it pays.
+        """
+        book = self.liabilities
+        with self._changing_rights(where):
+            base = self.bonus_base.copy() if callable(rate) else self.bonus_base
+            if callable(rate):
+                rates = [self._checked(rate(age), where) for age in self._ages().values()]
+                by_row = np.repeat(rates, len(self.members.demography.sexes), axis=0)
+                cost = self._adjust_rows(self.members.living, by_row, cause)
+                factor = 1 + ratio_or(0.0, cost, base)
+            else:
+                factor = 1 + (rate := self._checked(rate, where))
+                before = book.last_value() if book.has_own_rights else None
+                with self._attributing(cause):
+                    book.raise_rights(factor)
+                cost = base * rate if before is None else self._value_of_rights() - before
+                self._post(SURPLUS, RESERVE, cost, cause)
+            self.pension_index = read_only(self.pension_index * factor)
+            self.left_after_cuts = self.left_after_cuts * np.minimum(factor, 1)
+        return cost
+
+    def adjust_pensions_in_payment(self, rate: Amount, cause: str, where: Mask | None) -> Array:
+        """As `adjust_rights`, with a `rate`, a `cause` and paths `where`, for the retired alone."""
+        members, month = self.members, self._this_month()
+        rate, first_worker = self._checked(rate, where), members.demography.first_worker(month)
+        retired = slice(members.living.start, members.demography.rows(first_worker).start)
+        with self._changing_rights(where):
+            cost = self._adjust_rows(retired, rate, cause)
+            self.pensioner_index = self.pensioner_index * (1 + rate)
+            self.left_after_cuts = self.left_after_cuts * np.minimum(1 + rate, 1)
+        return cost
+
+    @contextlib.contextmanager
+    def restating(self, cause: str) -> Iterator[MemberBook]:
+        """The surplus pays, under the name `cause`, for what is done to the rights meanwhile."""
+        members = self.members
+        with self._changing_rights():
+            with self._attributing(cause):
+                yield members
+            self._post(SURPLUS, RESERVE, self._value_of_rights() - self.reserve, cause)
+
+    def guarantees_changed(self, where: Mask | None = None) -> None:
+        """Let the market portfolio and the hedge follow the rights, on the paths `where`."""
+        if self.liabilities.has_units:
+            self._match_units(where)
+        self.switchboard.send(GuaranteesChanged(where=where))
+
+    def _match_units(self, where: Mask | None = None) -> None:
+        units = self.members.unit_value
+        self.ledger.top_up(Account.MARKET_PORTFOLIO, units, CASH, "market units", where)
+        if self.liabilities.has_own_rights:
+            self._unmatched = self.members.unhedged_value - units
+
+    def _adjust_rows(self, rows: slice, rate: Array, cause: str) -> Array:
+        before = self._value_of_rights()
+        with self._attributing(cause):
+            self.members.adjust(rows, 1 + rate)
+        cost = self._value_of_rights() - before
+        self._post(SURPLUS, RESERVE, cost, cause)
+        return cost
+
+    def _value_of_rights(self) -> Array:
+        return self.guard.per_path(self.members.last_value())
+
+    def _checked(self, rate: Amount, where: Mask | None) -> Array:
+        rate = self.guard.per_path(only(self.ledger.running, only(where, rate)))
+        if rate.min() <= -1:
+            raise MisuseError("cut pensions by 100% or more")
+        return rate
+
+    def _this_month(self) -> int:
+        return max(self.tick - 1, 0) // MONTH
+
+    def _ages(self) -> dict[int, int]:
+        """By living cohort."""
+        people, rows, years = self.members.demography, self.members.living, self._this_month() // 12
+        cohorts = range(rows.start // len(people.sexes), rows.stop // len(people.sexes))
+        return {cohort: people.opening_ages[cohort] + years for cohort in cohorts}
+
+    def _post(self, debit: Account, credit: Account, amount: Amount, cause: str) -> None:
+        if isinstance(amount, np.ndarray):
+            amount = self.guard.per_path(amount)
+        self.ledger.post(debit, credit, amount, cause)
+
+    @contextlib.contextmanager
+    def _attributing(self, cause: str) -> Iterator[None]:
+        self.switchboard.send(AdjustingRights())
+        yield
+        self.switchboard.send(RightsAdjusted(cause))
+
+    @contextlib.contextmanager
+    def _changing_rights(self, where: Mask | None = None) -> Iterator[None]:
+        """The audit trusts what is done meanwhile. Nested changes are announced only once."""
+        audit, is_nested = self.audit, self._is_changing_rights
+        with audit.trusting() if audit else _NOTHING_TO_DO:
+            self.audit, self._is_changing_rights = None, True
+            try:
+                yield
+                self._is_changing_rights = is_nested
+                if not is_nested:
+                    self.guarantees_changed(where)
+            finally:
+                self.audit, self._is_changing_rights = audit, is_nested

@@ -1,0 +1,33 @@
+"""The fund's estimate of its portfolio's risk, and the most risk that it may carry."""
+
+from fundsim.accounting.accounts import Account
+from fundsim.accounting.ledger import Ledger
+from fundsim.core.arrays import Array
+from fundsim.risk import Budget, Estimator, ExpectedShortfall
+
+
+class RiskGauge:
+    """The risk manager keeps it up to date. Rules and observers read it."""
+
+    def __init__(
+        self,
+        estimator: Estimator,
+        measure: ExpectedShortfall,
+        budget: Budget,
+        ledger: Ledger,
+        tax_rate: float,
+    ) -> None:
+        self.estimator, self.measure, self.rules = estimator, measure, budget
+        self._ledger, self._tax_rate = ledger, tax_rate
+        self._known: tuple[int, Budget, Array] | None = None
+
+    def budget(self, surplus: Array, reserve: Array) -> Array:
+        """The most expected shortfall that a fund with these books may carry."""
+        # The risk manager and the recorder usually ask about the same books, one after the other.
+        of_the_books, known = surplus is self._ledger[Account.SURPLUS], self._known
+        if of_the_books and known and known[0] == self._ledger.revision and known[1] is self.rules:
+            return known[2]
+        budget = self.rules.for_market_risk(surplus, reserve, self._tax_rate)
+        if of_the_books:
+            self._known = self._ledger.revision, self.rules, budget
+        return budget

@@ -1,0 +1,50 @@
+"""What has been bought of one product, and what more of it costs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from fundsim.core.arrays import Array, read_only, total
+from fundsim.liabilities.rights.holders import Holders
+from fundsim.liabilities.rights.lifelong import Lifelong
+from fundsim.liabilities.rights.right import Right
+from fundsim.liabilities.rights.rolling import Rolling
+from fundsim.liabilities.rights.units import Units
+
+
+@attrs.frozen(eq=False)
+class Holdings:
+    """The rights that one product has sold. They keep that product's terms for good."""
+
+    product: Any
+    first_month: int
+    lifelong: Lifelong
+    rolling: Rolling
+    units: Units
+    own: Mapping[str, Right]
+
+    def __getitem__(self, name: str) -> Right:
+        """A right, by the name under which a `Purchase` buys it."""
+        return self.own.get(name) or getattr(self, "units" if name == "market" else name)
+
+
+class PriceList:
+    """What one unit of each right costs a cohort's members by the tariff, whatever their sex."""
+
+    def __init__(self, held: Holdings, holders: Holders, shares: Array) -> None:
+        self.held = held
+        self._holders, self._shares = holders, shares
+        self._known: dict[str, Array] = {}
+
+    def of(self, name: str) -> Array:
+        if name not in self._known:
+            self._known[name] = read_only(self._unisex(self.held[name].price(self._holders)))
+        return self._known[name]
+
+    def at_rate(self, rate: float) -> Array:
+        """Of a lifelong pension, at a flat rate with no tax."""
+        return self._unisex(self.held.lifelong.price_at(self._holders, rate))
+
+    def _unisex(self, prices: Array) -> Array:
+        return prices[0] if len(prices) == 1 else total(prices * self._shares)

@@ -1,0 +1,189 @@
+"""A user's right, with every answer checked, so that it cannot make or lose money unseen."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+
+from fundsim.core.arrays import Amount, Array, ratio_or, total
+from fundsim.core.formatting import money
+from fundsim.core.guard import Guard
+from fundsim.liabilities.rights.holders import Holders
+from fundsim.liabilities.rights.right import Exchange, Returns, Right
+
+_VALUATION_ERROR = 1e-9  # of the value of the row that is paid
+
+
+@attrs.define(eq=False)
+class _Valuation:
+    """The latest one, which is kept up to date as single rows change."""
+
+    holders: Holders
+    values: Array
+    invested: Array
+    value: Array
+    invested_value: Array
+
+
+class CheckedRight(Right):
+    def __init__(
+        self, cls: type[Right], product: Any, shape: tuple[int, int], guard: Guard
+    ) -> None:
+        super().__init__(product, shape)
+        self._guard, self._name = guard, cls.__name__
+        self._right: Right = guard.call(product, cls, product, shape)
+        self.is_hedged = bool(cls.is_hedged)
+        self._pays = cls.payments is not Right.payments
+        self._has_birthdays = cls.on_birthday is not Right.on_birthday
+        self._latest: _Valuation | None = None
+
+    def price(self, holders: Holders) -> Array:
+        return self._ask("price", holders)
+
+    def values(self, holders: Holders) -> Array:
+        return self._ask("values", holders)
+
+    def payments(self, holders: Holders) -> Array | None:
+        return self._ask("payments", holders) if self._pays else None
+
+    def pensions(self, holders: Holders) -> Array:
+        return self._ask("pensions", holders)
+
+    def value(self, holders: Holders) -> Array:
+        return self._valued(holders).value
+
+    def invested_value(self, holders: Holders) -> Array:
+        return self._valued(holders).invested_value
+
+    def buy(self, holders: Holders, amount: Array) -> None:
+        self.buy_and_value(holders, amount)
+
+    def buy_and_value(self, holders: Holders, amount: Array) -> Array:
+        before = self.values(holders)
+        self._call("buy", holders, amount)
+        return ratio_or(0.0, (self._revalued(holders) - before)[0], holders.heads[0])
+
+    def adjust(self, holders: Holders, factor: Array) -> None:
+        self._call("adjust", holders, factor)
+        self._revalued(holders)
+
+    def on_market_move(self, holders: Holders, returns: Returns) -> None:
+        if not self.is_hedged:  # the hedge would pay for whatever it did with them
+            self._call("on_market_move", holders, returns)
+            self._latest = None
+
+    def on_new_basis(self, holders: Holders) -> None:
+        self._call("on_new_basis", holders)
+        self._latest = None
+
+    def is_due(self, holders: Holders) -> bool:
+        return self._has_birthdays and bool(np.all(self._call("is_due", holders)))
+
+    def on_birthday(self, holders: Holders) -> Iterator[Exchange]:
+        before = self.values(holders)
+        exchanges = self._guard.call(self.product, self._exchanges, holders)
+        given = sum(exchange.value for exchange in exchanges) * holders.heads
+        self._check_loss(holders, before, given, "on_birthday")
+        yield from exchanges
+
+    def pay(self, holders: Holders) -> Amount:
+        if (due := self.payments(holders)) is None:
+            return 0.0
+        before = self.values(holders)
+        self._call("on_paid", holders)
+        self._check_loss(holders, before, due, "payments")
+        return total(due)
+
+    def on_membership(self, holders: Holders) -> None:
+        if latest := self._latest:
+            gone = latest.values[: holders.rows.start - latest.holders.rows.start]
+            if gone.any():
+                raise self._guard.refuse(
+                    self.product,
+                    f"has left {self._name} rights with members who reach members.maximum_age. "
+                    "Pay them out before, in on_birthday or in payments",
+                    np.asarray(~gone.any(axis=0)),
+                )
+        self._latest = None
+
+    def _exchanges(self, holders: Holders) -> list[Exchange]:
+        checked = []
+        for exchange in self._right.on_birthday(holders) or ():
+            if not isinstance(exchange, Exchange) or exchange.into not in ("cash", "lifelong"):
+                problem = 'must yield fundsim.Exchange(value, into="cash" or "lifelong")'
+                raise self._guard.refuse(self.product, f"{problem} in {self._name}.on_birthday")
+            value = self._by_row(exchange.value, "on_birthday", holders)[0]
+            checked.append(attrs.evolve(exchange, value=value))
+        return checked
+
+    def _check_loss(self, holders: Holders, before: Array, given: Array, method: str) -> None:
+        """What members are given must leave their rights, or the reserve would pay it twice."""
+        lost = before - self._revalued(holders)
+        sound = np.abs(lost - given) <= _VALUATION_ERROR * np.abs(before) + 1e-9
+        if not sound.all():
+            at = np.unravel_index(np.argmin(sound), sound.shape)
+            raise self._guard.refuse(
+                self.product,
+                f"gave members {money(np.broadcast_to(given, lost.shape)[at])} in "
+                f"{self._name}.{method}, but the value of their rights fell by {money(lost[at])}. "
+                "The two must be equal",
+                np.asarray(sound.all(axis=0)),
+            )
+
+    def _valued(self, holders: Holders) -> _Valuation:
+        if not (self._latest and _same_day(self._latest.holders, holders)):
+            values, invested = self.values(holders), self._invested(holders)
+            self._latest = _Valuation(holders, values, invested, total(values), total(invested))
+        return self._latest
+
+    def _revalued(self, holders: Holders) -> Array:
+        """The values of rows that have changed."""
+        values, latest = self.values(holders), self._latest
+        if latest and _same_day(latest.holders, holders):
+            first, invested = latest.holders.rows.start, self._invested(holders)
+            rows = slice(holders.rows.start - first, holders.rows.stop - first)
+            latest.value = latest.value + total(values - latest.values[rows])
+            latest.invested_value = latest.invested_value + total(invested - latest.invested[rows])
+            latest.values[rows], latest.invested[rows] = values, invested
+        else:
+            self._latest = None
+        return values
+
+    def _invested(self, holders: Holders) -> Array:
+        return self._by_row(0.0, "", holders) if self.is_hedged else self._ask("invested", holders)
+
+    def _call(self, method: str, holders: Holders, *arguments: object) -> Any:
+        on_all_paths = attrs.evolve(holders, paths=None) if holders.paths else holders
+        return self._guard.call(
+            self.product, getattr(self._right, method), on_all_paths, *arguments
+        )
+
+    def _ask(self, method: str, holders: Holders) -> Array:
+        answer = self._call(method, holders)
+        if answer is None and method not in ("price", "values"):
+            answer = 0.0
+        return self._by_row(answer, method, holders)[:, : holders.paths]
+
+    def _by_row(self, answer: Any, method: str, holders: Holders) -> Array:
+        shape, place = (
+            (holders.rows.stop - holders.rows.start, self.shape[1]),
+            f"{self._name}.{method}",
+        )
+        if np.asarray(answer).dtype.kind not in "fiub":
+            raise self._guard.refuse(self.product, f"gave {type(answer).__name__} in {place}")
+        try:
+            by_row = np.broadcast_to(answer, shape).astype(np.float64)
+        except ValueError:
+            problem = f"gave an array of shape {np.shape(answer)} in {place}, and not {shape}"
+            raise self._guard.refuse(
+                self.product, f"{problem}: a row for each of holders.rows"
+            ) from None
+        if not (sound := np.isfinite(by_row)).all():
+            problem = f"gave {by_row[~sound][0]} in {place}"
+            raise self._guard.refuse(self.product, problem, np.asarray(sound.all(axis=0)))
+        return by_row
+
+
+def _same_day(one: Holders, other: Holders) -> bool:
+    return one.curve is other.curve and one.month == other.month

@@ -1,0 +1,46 @@
+"""How many payments a yearly pension of 1 is expected to give, before any interest."""
+
+import numpy as np
+
+from fundsim.actuarial import Expectation
+from fundsim.core.arrays import Array, blend
+from fundsim.liabilities.population import Population
+
+
+class ExpectedPayments:
+    """All three built-in rights are yearly pensions for life, so they share these figures."""
+
+    by_month: Expectation
+    in_all: Array
+    """By row and path: the payments to all the members of a row together."""
+
+    def __init__(self, population: Population) -> None:
+        self.population = population
+        people = population.demography
+        self._instalments = np.repeat(
+            [people.instalments(cohort, age) for cohort, age in enumerate(people.pension_ages)],
+            len(people.sexes),
+            axis=0,
+        )
+        self.update()
+
+    def update(self) -> None:
+        """Follow a change in the population or in its mortality basis."""
+        members = self.population
+        schedules = members.survival * self._instalments
+        self.by_month = Expectation(
+            schedules, members.scale, members.mix, is_common=members.is_common
+        )
+        self._per_entrant = schedules.sum(axis=-1)[..., None]
+        self.in_all = members.scale * blend(self._per_entrant, members.mix)
+
+    def start_at_retirement(self, cohort: int) -> None:
+        """Pay a cohort from its chosen age and not its pension age, after the next `update`."""
+        people = self.population.demography
+        age = people.retirement_ages[cohort]
+        self._instalments[people.rows(cohort)] = people.instalments(cohort, age)
+
+    def per_member(self, rows: slice, month: float) -> Array:
+        """By row and path: the payments to one member who is alive and has not yet retired."""
+        alive = self.population.alive(rows, int(month))
+        return blend(self._per_entrant[:, rows], self.population.mix) / alive

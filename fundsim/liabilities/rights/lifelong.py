@@ -1,0 +1,119 @@
+"""A yearly pension that is guaranteed for life."""
+
+import attrs
+import numpy as np
+
+from fundsim.actuarial import PaymentPool
+from fundsim.core.arrays import Array, blend
+from fundsim.liabilities.rights.expected_payments import ExpectedPayments
+from fundsim.liabilities.rights.holders import Holders
+from fundsim.liabilities.rights.right import Right
+
+_COHORTS_IN_A_BATCH = 8  # not all at once, since a product may sell no such pension to the young
+
+
+@attrs.define(eq=False)
+class _DailyPrices:
+    """A day's discount factors on one curve, and the annuities of the latest batch of rows."""
+
+    discount_factors: Array
+    first_row: int = -1
+    annuities: Array = attrs.field(init=False)
+
+
+class Lifelong(Right):
+    """Pensions are kept in the opening year's terms, and `level` turns them into today's."""
+
+    is_hedged = True
+
+    def __init__(self, expected: ExpectedPayments, paths: int, growth: float = 0.0) -> None:
+        people = expected.population.demography
+        self._expected, self._growth = expected, growth
+        self._in_arrears = people.terms.payments.timing == "arrears"
+        self._batch = _COHORTS_IN_A_BATCH * len(people.sexes)
+        self._prices: dict[bool, _DailyPrices] = {}  # by whether they are the tariff's
+        rights = np.zeros((len(people.sizes), paths))
+        self.pool = PaymentPool(expected.by_month, rights, people.span, people.terms.discounting)
+        self.pool.active = people.rows(0, people.living(0).stop)
+        self._expect()
+
+    def level(self, month: float) -> float:
+        return (1 + self._growth) ** (int(month) // 12)
+
+    def on_trading_day(self, holders: Holders) -> None:
+        self._prices.clear()
+        self.pool.reopen(holders.curve, int(holders.month))
+
+    def price(self, holders: Holders) -> Array:
+        rows, month, by_tariff = holders.rows, holders.month, holders.tariff is not None
+        if by_tariff not in self._prices:
+            factors = self.pool.forward_factors(*(holders.tariff or (holders.curve, month)))
+            self._prices[by_tariff] = _DailyPrices(factors)
+        prices, first = self._prices[by_tariff], rows.start // self._batch * self._batch
+        if prices.first_row != first:
+            batch, prices.first_row = slice(first, first + self._batch), first
+            prices.annuities = self.pool.forward_values(batch, prices.discount_factors)
+        annuities = prices.annuities[rows.start - first : rows.stop - first]
+        return annuities * (1 / self._alive_at_level(holders))
+
+    def price_at(self, holders: Holders, rate: float) -> Array:
+        """As `price`, at a flat yearly rate with no tax."""
+        expectation = self.pool.expectation
+        ahead = expectation.schedules[:, holders.rows, int(holders.month) :]
+        values = np.sum(ahead * (1 + rate) ** (-np.arange(ahead.shape[-1]) / 12), axis=-1)
+        return blend(values[..., None], expectation.mix) / self._alive_at_level(holders)
+
+    def buy(self, holders: Holders, amount: Array) -> None:
+        level = self.level(holders.month)
+        self.pool.add_right(holders.rows.start, amount if level == 1 else amount / level)
+
+    def values(self, holders: Holders) -> Array:
+        return self._held(holders) * self.pool.unit_values(
+            holders.rows, holders.curve, holders.month, holders.paths
+        )
+
+    def value(self, holders: Holders) -> Array:
+        return self.pool.value(holders.curve, holders.month)
+
+    def adjust(self, holders: Holders, factor: Array) -> None:
+        self.pool.raise_some(holders.rows, factor, holders.curve, holders.month)
+
+    def adjust_all(self, holders: Holders, factor: Array) -> None:
+        self.pool.raise_rights(factor)
+
+    def is_due(self, holders: Holders) -> bool:
+        return False
+
+    def payments(self, holders: Holders) -> Array:
+        expectation = self.pool.expectation
+        due = expectation.schedules[:, holders.rows, int(holders.month), None]
+        return self._held(holders) * blend(due, expectation.mix, holders.paths)
+
+    def pay(self, holders: Holders) -> Array:
+        return self.pool.pay(holders.curve, int(holders.month))
+
+    def pensions(self, holders: Holders) -> Array:
+        return self.pool.rights[holders.rows, : holders.paths] * self.level(holders.month)
+
+    def on_new_basis(self, holders: Holders) -> None:
+        self._expect()
+
+    def on_membership(self, holders: Holders) -> None:
+        self.pool.rights[self.pool.active.start : holders.rows.start] = 0
+        self.pool.active = holders.rows
+
+    def _expect(self) -> None:
+        expectation = self._expected.by_month
+        if self._growth:
+            years = (np.arange(expectation.schedules.shape[-1]) - self._in_arrears) // 12
+            schedules = expectation.schedules * (1 + self._growth) ** years
+            expectation = attrs.evolve(expectation, schedules=schedules)
+        self.pool.expect(expectation)
+
+    def _held(self, holders: Holders) -> Array:
+        few = holders.rows, slice(holders.paths)
+        return np.asarray(self.pool.rights[few] * self._expected.population.scale[few])
+
+    def _alive_at_level(self, holders: Holders) -> Array:
+        alive = self._expected.population.alive(holders.rows, int(holders.month))
+        return alive * self.level(holders.month)
