@@ -22,9 +22,8 @@ from fundsim.jobs.job import Job, Options, Section
 from fundsim.markets import History
 from fundsim.planning import Plan, make_plan
 from fundsim.planning.data_checks import usable_months
-from fundsim.reports.charts import level_mark
-from fundsim.reports.plots import axis, lines
-from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
+from fundsim.reports import analysis_charts as draw
+from fundsim.results.analysis import Analysis, Exhibit, frame
 
 CRISES = {
     "oil-shock": "1973-01",
@@ -162,13 +161,6 @@ def _whole(seen: Readings, first: int) -> Section:
         {"month": month} | {k: float(v[n]) for k, v in series.items()}
         for n, month in enumerate(months)
     ]
-    ratios = lines(
-        months,
-        {"Funding ratio": series["funding_ratio"]},
-        ".0%",
-        shapes=[level_mark("No surplus", 1)],
-    )
-    growth = lines(months, {"Pensions": series["pensions"], "Prices": series["prices"]}, ".1f")
     finding = (
         f"Over {counted(row['years'], 'year')} from {row['from']}, pensions rise by "
         f"{row['bonus']:.2%} a year. The funding ratio is {row['lowest_funding_ratio']:.1%} at its "
@@ -178,10 +170,7 @@ def _whole(seen: Readings, first: int) -> Section:
         [finding],
         {"whole": frame([row]), "months": frame(monthly)},
         [Exhibit("whole", "The whole period", _FORMS, _MEANING)],
-        [
-            Panel("Funding ratio", "At each month's end.", ratios),
-            Panel("Pensions and prices", "Both are 1 at the opening.", growth),
-        ],
+        draw.history(months, series),
     )
 
 
@@ -210,11 +199,8 @@ def _rolling(scenario: Scenario, first: int, years: int, job: Job) -> Section:
         f"{by_bonus[0]['bonus']:.2%} to {by_bonus[-1]['bonus']:.2%} a year, and the surplus turns "
         f"negative in {sum(row['lowest_funding_ratio'] < 1 for row in rows) or 'none'}."
     )
-    chart = lines(
-        [row["from"] for row in rows],
-        {"Bonus": [row["bonus"] for row in rows]},
-        ".1%",
-        xaxis=axis("First month"),
+    chart = draw.bonus_by_start(
+        [row["from"] for row in rows], {"Bonus": [row["bonus"] for row in rows]}, years
     )
     return Section(
         [finding],
@@ -230,7 +216,7 @@ def _rolling(scenario: Scenario, first: int, years: int, job: Job) -> Section:
                 "The starts overlap, so they are not independent.",
             )
         ],
-        [Panel("Bonus by start", f"A year, over {counted(years, 'year')} from it.", chart)],
+        [chart],
     )
 
 
@@ -251,9 +237,6 @@ def _crises(scenario: Scenario, asked: dict[str, int], horizon: int, *, must_fit
         raise InputError(notes[0])
     if not rows:
         return Section(notes=notes)
-    chart = lines(
-        range(61), paths, ".0%", xaxis=axis("Months"), shapes=[level_mark("No surplus", 1)]
-    )
     return Section(
         list(_worst(rows)),
         {"crises": frame(rows)},
@@ -266,7 +249,7 @@ def _crises(scenario: Scenario, asked: dict[str, int], horizon: int, *, must_fit
                 "drawdown are of its first three years.",
             )
         ],
-        [Panel("Crises", "The funding ratio in the first five years.", chart)],
+        [draw.crises(paths)],
         notes,
     )
 

@@ -8,14 +8,14 @@ import numpy as np
 from fundsim.clock import month_text
 from fundsim.config import Scenario
 from fundsim.core.arrays import Array
-from fundsim.core.hooks import LiabilityHooks, PortfolioHooks
+from fundsim.core.hooks import PortfolioHooks
 from fundsim.execution.probes import Readings
 from fundsim.jobs.job import Section
 from fundsim.markets import History
 from fundsim.planning.allocation import yearly_covariance
 from fundsim.policies import Portfolio, RiskParity, SixtyForty
-from fundsim.reports.plots import lines
-from fundsim.results.analysis import Exhibit, Panel, frame
+from fundsim.reports import analysis_charts as draw
+from fundsim.results.analysis import Exhibit, frame
 
 _WINDOW, _DECADE = 36, 120  # months
 _STATED_GROWTH = "The reserve grows at a stated rate, which counts as the hedge's return."
@@ -93,15 +93,7 @@ def against_benchmarks(
         [finding],
         {"benchmarks": frame(rows)},
         [Exhibit("benchmarks", "Against 60/40 and risk parity", forms, caption)],
-        [
-            Panel(
-                "What 1 grows to",
-                caption,
-                lines(dates, wealth, ".3~r", yaxis={"type": "log"}),
-                wide=True,
-            )
-        ],
-        [_STATED_GROWTH] * (LiabilityHooks(owed).stated_growth is not None),
+        [draw.wealth(dates, wealth, caption)],
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from fundsim.errors import InputError
 from fundsim.jobs.job import Section
-from fundsim.reports.plots import axis, bars, scatter, waterfall
+from fundsim.reports import analysis_charts as draw
 from fundsim.results.analysis import Exhibit, Panel, frame
 from fundsim.risk.decomposition import (
     MEASURES,
@@ -175,15 +175,8 @@ def _panels(
 ) -> Iterator[Panel]:
     names = [row["factor"] for row in splits[method]]
     steps = dict(zip(names, (row["volatility"] for row in splits[method]), strict=True))
-    yield Panel(
-        "Contributions to volatility", "In points of the funding ratio.", waterfall(steps, ".1%")
-    )
     shares = {METHOD_NAMES[each]: [row["share"] for row in rows] for each, rows in splits.items()}
-    yield Panel(
-        "The three estimations",
-        "Each factor's share of the volatility.",
-        bars(names, shares, ".0%"),
-    )
+    yield from draw.risk_shares(steps, shares)
     outcomes, few = (
         decomposer.outcomes,
         slice(None, None, math.ceil(decomposer.count / _MOST_POINTS)),
@@ -198,13 +191,4 @@ def _panels(
                 decomposer.line(each),
                 "All assets" if each == "assets" else "The hedge portfolio",
             )
-            axes = {
-                "xaxis": axis("The liabilities' return", ".0%"),
-                "yaxis": axis("Gain, over the liabilities"),
-            }
-            chart = scatter(outcomes.market_return[few], gain[few], line[:2], ".0%", **axes)
-            yield Panel(
-                f"{what} against the liabilities",
-                f"The slope, {line.slope:.2f}, is the effective hedge ratio.",
-                chart,
-            )
+            yield draw.hedge_ratio(what, outcomes.market_return[few], gain[few], line[:2])

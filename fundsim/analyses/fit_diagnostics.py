@@ -10,9 +10,8 @@ from fundsim.kernels.layout import tail_probabilities
 from fundsim.markets import GarchNig
 from fundsim.markets.distributions import nig_table, normal_table
 from fundsim.markets.estimation import Fitted
-from fundsim.reports.charts import level_mark
-from fundsim.reports.plots import axis, bars, scatter
-from fundsim.results.analysis import Exhibit, Panel, frame
+from fundsim.reports import analysis_charts as draw
+from fundsim.results.analysis import Exhibit, frame
 
 _LAGS = 12
 
@@ -21,7 +20,6 @@ def diagnose(returns: Array, fitted: Fitted) -> Section:
     from scipy.stats import chi2
 
     count, lags, panels, tests = len(returns), np.arange(1, _LAGS + 1), [], []
-    noise = [level_mark("", side * 1.96 / math.sqrt(count)) for side in (1, -1)]
     for what, power in (("returns", 1), ("squared returns", 2)):
         before, after = (
             _autocorrelations((x - x.mean()) ** power) for x in (returns, fitted.shocks)
@@ -30,38 +28,15 @@ def diagnose(returns: Array, fitted: Fitted) -> Section:
         tests.append(
             {"left_in": what, "ljung_box": statistic, "p_value": float(chi2.sf(statistic, _LAGS))}
         )
-        chart = bars(
-            lags,
-            {"Observed": before, "Left by the model": after},
-            ".2f",
-            shapes=noise,
-            xaxis=axis("Months apart"),
-        )
-        panels.append(
-            Panel(
-                f"Autocorrelation of {what}", "Noise mostly stays between the dashed lines.", chart
-            )
-        )
+        panels.append(draw.autocorrelation(what, before, after, 1.96 / math.sqrt(count)))
     model = fitted.model
     table = nig_table(model.skew, model.shape) if isinstance(model, GarchNig) else normal_table()
     chances, tails = (np.arange(count) + 0.5) / count, tail_probabilities()
     lower, upper = (
         np.interp(np.minimum(chances, 1 - chances), tails, half) for half in np.split(table, 2)
     )
-    quantiles = scatter(
-        np.where(chances < 0.5, lower, upper),
-        np.sort(fitted.shocks),
-        (0, 1),
-        ".1f",
-        xaxis=axis("The model's"),
-        yaxis=axis("Observed"),
-    )
     panels.append(
-        Panel(
-            "Quantiles of the shocks",
-            "A good fit lies along the line, in the tails too.",
-            quantiles,
-        )
+        draw.shock_quantiles(np.where(chances < 0.5, lower, upper), np.sort(fitted.shocks))
     )
     missed = [str(test["left_in"]) for test in tests if test["p_value"] < 0.05]  # type: ignore[operator]
     finding = (

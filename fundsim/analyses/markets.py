@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Unpack
 
@@ -23,7 +22,7 @@ from fundsim.markets.assets import Allocation, dated_asset
 from fundsim.planning import Plan, make_plan
 from fundsim.planning.allocation import available_assets, months_of, open_economy
 from fundsim.planning.data_checks import sets_of
-from fundsim.reports.plots import axis, spread_over_time
+from fundsim.reports import analysis_charts as draw
 from fundsim.results import Estimate, mean
 from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
 
@@ -231,23 +230,5 @@ def _findings(portfolio: Mapping[str, Any], tests: Sequence[Mapping[str, Any]]) 
 
 
 def _fans(seen: Readings, names: Sequence[str]) -> Iterator[Panel]:
-    years, by_year = np.arange(len(seen["rate"])), axis("Year")
-    yield Panel(
-        "Interest rate",
-        "The ten-year zero-coupon rate.",
-        spread_over_time(years, seen["rate"], ".1%", xaxis=by_year),
-    )
-    inflation = seen["prices"][1:] / seen["prices"][:-1] - 1
-    yield Panel(
-        "Inflation",
-        "Each year's rise in prices.",
-        spread_over_time(years[1:], inflation, ".1%", xaxis=by_year),
-    )
-    for place, name in enumerate(names[:-1]):
-        growth = np.maximum(seen["growth"][:, place], math.ulp(1))
-        is_wide = np.ptp(np.log(np.quantile(growth, [0.01, 0.99], axis=1))) > 2
-        scale = {"type": "log"} | ({"dtick": "D2"} if is_wide else {})
-        fan = spread_over_time(years, growth, ".3~r", xaxis=by_year, yaxis=scale)
-        yield Panel(
-            name.replace("_", " ").capitalize(), "What 1 grows to, with cash's return.", fan
-        )
+    growth = {name: seen["growth"][:, place] for place, name in enumerate(names[:-1])}
+    return draw.market_fans(seen["rate"], seen["prices"], growth)

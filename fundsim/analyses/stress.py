@@ -27,10 +27,9 @@ from fundsim.engine.block import Block
 from fundsim.execution.probes import Probing, Readings, observe
 from fundsim.jobs.job import Job, Options, Section, columns
 from fundsim.planning import Plan
-from fundsim.reports.charts import level_mark
-from fundsim.reports.plots import axis, bars, lines
+from fundsim.reports import analysis_charts as draw
 from fundsim.results import mean, quantile
-from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
+from fundsim.results.analysis import Analysis, Exhibit, frame
 
 _MOST_PATHS, _YEARS = 2000, 10
 
@@ -151,7 +150,7 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: 
         words[name].partition(":")[0]: np.median(run["ratios"], axis=1)
         for name, run in runs.items()
     }
-    changes = {"Change": [row["funding_ratio"] - rows[0]["funding_ratio"] for row in rows[1:]]}
+    changes = [row["funding_ratio"] - rows[0]["funding_ratio"] for row in rows[1:]]
     on_the_day = {"shock_in_words": "", "funding_ratio": ".1%", "change_in_surplus": "money"}
     later = {
         "shock_in_words": "",
@@ -177,26 +176,5 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: 
                 caption,
             ),
         ],
-        [
-            Panel(
-                "The funding ratio on the day",
-                "Its change, in points.",
-                bars(list(medians)[1:], changes, "+.0%"),
-                wide=True,
-            ),
-            Panel(
-                "The surplus on the day",
-                "Its change, in money. Higher rates can lower it while the funding ratio holds.",
-                bars(list(medians)[1:], {"Change": [r["change_in_surplus"] for r in rows[1:]]}, ""),
-                wide=True,
-            ),
-            Panel(
-                "Recovery",
-                "The median funding ratio.",
-                lines(
-                    times, medians, ".0%", xaxis=axis("Years"), shapes=[level_mark("No surplus", 1)]
-                ),
-                wide=True,
-            ),
-        ],
+        draw.shocks(changes, [row["change_in_surplus"] for row in rows[1:]], times, medians),
     )

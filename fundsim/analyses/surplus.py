@@ -15,9 +15,9 @@ from fundsim.engine.block import Block
 from fundsim.execution.probes import Flows, Probing, observe, observe_path
 from fundsim.jobs.job import Job, Options, columns
 from fundsim.policies import Tax
-from fundsim.reports.plots import axis, bars, waterfall
+from fundsim.reports import analysis_charts as draw
 from fundsim.results import mean
-from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
+from fundsim.results.analysis import Analysis, Exhibit, frame
 from fundsim.stepper.opening import walk as open_walk
 
 _MOST_PATHS = 5000
@@ -82,14 +82,7 @@ def analyse_surplus(
                 caption,
             )
         ],
-        panels=[
-            Panel("The change in all", "By cause, over the whole run.", waterfall(totals, "")),
-            Panel(
-                "Each year's change",
-                "By cause.",
-                bars(years, means, "", barmode="relative", xaxis=axis(form="d")),
-            ),
-        ],
+        panels=draw.surplus_changes(totals, years, means),
         **about,
     )
 

@@ -15,9 +15,8 @@ from fundsim.jobs import loading
 from fundsim.jobs.job import Job
 from fundsim.planning import make_plan
 from fundsim.policies import return_to_keep_up
-from fundsim.reports.plots import axis, bars, plot
+from fundsim.reports import paper_charts as draw
 from fundsim.results import Estimate, Metric, mean
-from fundsim.results.analysis import Panel
 from fundsim.stepper.opening import replay as open_replay
 from fundsim.validation.paper import Computed, Row, exactly, observe_each
 
@@ -57,7 +56,7 @@ def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> 
         figures |= {
             f"table3.{name.lower().replace('+', '_')}.{key}": cell for key, cell in row.items()
         }
-    return Computed(figures, list(_panels(table)))
+    return Computed(figures, list(draw.strategies(table)))
 
 
 def _watch(block: Block) -> Probing:
@@ -131,40 +130,3 @@ def _formulas() -> Iterator[Row]:
         if posting.cause == "contributions"
     }
     yield exactly("contribution.bonus_capacity", parts["surplus"] / parts["reserve"])
-
-
-def _panels(table: Mapping[str, Mapping[str, Estimate]]) -> Iterator[Panel]:
-    def column(key: str, names: list[str]) -> list[float]:
-        return [table[name][key].value for name in names]
-
-    names = sorted(table, key=lambda name: table[name]["bonus"].value)
-    traces = [
-        {
-            "x": column("fmin_worst5", own),
-            "y": column("bonus", own),
-            "text": own,
-            "name": label,
-            "mode": "markers+text",
-            "textposition": [
-                "middle left" if "EQ" in name and "+" in name else "middle right" for name in own
-            ],
-            "marker": {"size": 9, "symbol": symbol, "color": colour},
-            "cliponaxis": False,
-        }
-        for label, symbol, colour, own in (
-            ("Hedged", "circle", "#1f5c99", [name for name in names if "+" in name]),
-            ("Unhedged", "diamond", "#c77700", [name for name in names if "+" not in name]),
-        )
-    ]
-    safety = axis("Lowest funding ratio, mean of the worst 5%", ".0%", range=[0.25, 1.3])
-    yield Panel(
-        "Table 3: result against risk",
-        "The mean yearly bonus and rise in the funding ratio.",
-        plot(traces, ".1%", xaxis=safety, hovermode="closest"),
-    )
-    chances = {f"Below {level}%": column(f"p_fmin_lt{level}", names) for level in (110, 105, 100)}
-    yield Panel(
-        "Table 3: low funding ratios",
-        "The chance within ten years.",
-        bars(names, chances, ".0%", xaxis={"type": "category"}),
-    )

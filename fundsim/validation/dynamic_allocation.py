@@ -18,7 +18,7 @@ from fundsim.execution.probes import Probing, Readings
 from fundsim.jobs import loading
 from fundsim.planning.allocation import open_economy
 from fundsim.policies import DynamicEquity
-from fundsim.reports.plots import axis, lines
+from fundsim.reports import paper_charts as draw
 from fundsim.results import Estimate, mean, ratio
 from fundsim.results.analysis import Panel
 from fundsim.risk import StatedVolatility
@@ -180,29 +180,11 @@ def _peaks(runs: Mapping[Any, Readings]) -> Iterator[Row]:
 
 
 def _panels(scenario: Scenario, runs: Mapping[Any, Readings]) -> Iterator[Panel]:
-    shown, by_ratio = (_GRID > 1) & (_GRID < 1.6), axis("Funding ratio", ".0%")
+    shown = (_GRID > 1) & (_GRID < 1.6)
     densities = {f"Cap {cap}%": _density(runs[130, cap])[shown] for cap in (10, 30, 50)}
-    yield Panel(
-        "Figure 4: the funding ratio after 30 years",
-        "Its density, with a bonus from 130%. A high cap gives a second peak, where funds are "
-        "stuck without shares.",
-        lines(_GRID[shown], densities, ".0f", xaxis=by_ratio),
-    )
+    yield draw.funding_densities(_GRID[shown], densities)
     failures = {f"Buffer {b}%": [_failure(runs[p, b]).value for p in _TOLERANCES] for b in _BUFFERS}
-    yield Panel(
-        "Figure 1: strategic risk",
-        "The chance of insolvency within ten years.",
-        lines(_TOLERANCES, failures, ".0%", xaxis=axis("Short-term risk tolerance", ".1%")),
-    )
-    reversions = {"Reversed": [_reversion(runs[room]).value for room in _HEADROOMS]}
-    yield Panel(
-        "Figure 2: reversion risk",
-        "The share of purchases that are followed by a sale next quarter.",
-        lines(_HEADROOMS, reversions, ".0%", xaxis=axis("Headroom, in points")),
-    )
-    allowed = {"Allowed": np.minimum(_limit(scenario, _GRID[shown][:300]), 0.4)}
-    yield Panel(
-        "Figure 3: shares allowed",
-        "Over the assets, with a cap of 40%.",
-        lines(_GRID[shown][:300], allowed, ".0%", xaxis=by_ratio),
-    )
+    yield draw.strategic_risk(_TOLERANCES, failures)
+    yield draw.reversion_risk(_HEADROOMS, [_reversion(runs[room]).value for room in _HEADROOMS])
+    ratios = _GRID[shown][:300]
+    yield draw.shares_allowed(ratios, np.minimum(_limit(scenario, ratios), 0.4))

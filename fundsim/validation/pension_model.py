@@ -16,7 +16,7 @@ from fundsim.execution.executor import open_executor
 from fundsim.jobs import loading
 from fundsim.liabilities import Demography
 from fundsim.planning import Plan, make_plan
-from fundsim.reports.plots import axis, lines
+from fundsim.reports import paper_charts as draw
 from fundsim.results.analysis import Panel
 from fundsim.runs import execute
 from fundsim.stepper.opening import replay as open_replay
@@ -108,15 +108,10 @@ def _lives(
 def _panels(lives: Mapping[str, tuple[_Life, _Life]]) -> Iterator[Panel]:
     for number, (shares, short_rate) in _ECONOMIES.items():
         former, new = (life.pensions[:34] for life in lives[f"scenario{number}"])
-        yield Panel(
+        yield draw.pensions_by_age(
             f"Scenario {number}: the pension of a member born in {_BORN}",
             f"Shares earn {shares:.0%}, and the short rate is {short_rate:.0%}.",
-            lines(
-                range(67, 101),
-                {"New model": new, "Former model": former},
-                ",.0f",
-                xaxis=axis("Age"),
-            ),
+            {"New model": new, "Former model": former},
         )
 
 

@@ -10,9 +10,8 @@ from fundsim.execution.blocks import BLOCK, split
 from fundsim.planning import Plan, make_plan
 from fundsim.planning.allocation import months_of, open_economy
 from fundsim.policies import required_return
-from fundsim.reports import charts
+from fundsim.reports import paper_charts as draw
 from fundsim.results import Estimate
-from fundsim.results.analysis import Panel
 from fundsim.runs import execute
 from fundsim.validation.paper import Computed
 
@@ -35,16 +34,7 @@ def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> 
         "budget_violation": metrics["late_budget_violation_share"],
         "negative_surplus": metrics["late_negative_surplus_share"],
     }
-    levels = {"No surplus": 1.0}
-    panels = [
-        Panel(
-            "The funding ratio",
-            "After each year's bonus.",
-            charts.fan(result, "funding_ratio", ".0%", levels),
-        ),
-        Panel("The chance of a bad state", "At each month's end.", charts.bad_states(result)),
-    ]
-    return Computed(figures, panels)
+    return Computed(figures, draw.risk_budget(result))
 
 
 def _portfolio_ratios(plan: Plan) -> dict[str, Estimate]:

@@ -1,0 +1,128 @@
+"""The charts of backtests, stress tests and the other analyses, drawn from their figures."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from fundsim.core.arrays import Array
+from fundsim.core.formatting import counted
+from fundsim.reports.charts import level_mark
+from fundsim.reports.plots import axis, bars, lines, scatter, spread_over_time, waterfall
+from fundsim.results.analysis import Panel
+
+Series: TypeAlias = Mapping[str, Any]
+"""Sequences of numbers, by the name that the legend shows."""
+
+
+def history(months: Sequence[str], series: Series) -> list[Panel]:
+    ratios = {"Funding ratio": series["funding_ratio"]}
+    growth = {"Pensions": series["pensions"], "Prices": series["prices"]}
+    return [
+        Panel("Funding ratio", "At each month's end.", _funding_ratios(months, ratios)),
+        Panel("Pensions and prices", "Both are 1 at the opening.", lines(months, growth, ".1f")),
+    ]
+
+
+def bonus_by_start(months: Iterable[str], bonuses: Series, years: int) -> Panel:
+    chart = lines(months, bonuses, ".1%", xaxis=axis("First month"))
+    return Panel("Bonus by start", f"A year, over {counted(years, 'year')} from it.", chart)
+
+
+def crises(ratios: Series) -> Panel:
+    chart = _funding_ratios(range(61), ratios, xaxis=axis("Months"))
+    return Panel("Crises", "The funding ratio in the first five years.", chart)
+
+
+def wealth(dates: Iterable[Any], series: Series, caption: str) -> Panel:
+    chart = lines(dates, series, ".3~r", yaxis={"type": "log"})
+    return Panel("What 1 grows to", caption, chart, wide=True)
+
+
+def risk_shares(volatilities: Mapping[str, float], shares: Series) -> list[Panel]:
+    steps, split = waterfall(volatilities, ".1%"), bars(volatilities, shares, ".0%")
+    return [
+        Panel("Contributions to volatility", "In points of the funding ratio.", steps),
+        Panel("The three estimations", "Each factor's share of the volatility.", split),
+    ]
+
+
+def hedge_ratio(what: str, liabilities: Array, gains: Array, line: tuple[float, float]) -> Panel:
+    across, up = axis("The liabilities' return", ".0%"), axis("Gain, over the liabilities")
+    return Panel(
+        f"{what} against the liabilities",
+        f"The slope, {line[1]:.2f}, is the effective hedge ratio.",
+        scatter(liabilities, gains, line, ".0%", xaxis=across, yaxis=up),
+    )
+
+
+def autocorrelation(what: str, observed: Array, left: Array, noise: float) -> Panel:
+    chart = bars(
+        np.arange(1, len(observed) + 1),
+        {"Observed": observed, "Left by the model": left},
+        ".2f",
+        shapes=[level_mark("", noise), level_mark("", -noise)],
+        xaxis=axis("Months apart"),
+    )
+    return Panel(
+        f"Autocorrelation of {what}", "Noise mostly stays between the dashed lines.", chart
+    )
+
+
+def shock_quantiles(modelled: Array, observed: Array) -> Panel:
+    chart = scatter(
+        modelled, observed, (0, 1), ".1f", xaxis=axis("The model's"), yaxis=axis("Observed")
+    )
+    return Panel(
+        "Quantiles of the shocks", "A good fit lies along the line, in the tails too.", chart
+    )
+
+
+def surplus_changes(
+    totals: Mapping[str, float], years: Sequence[int], means: Series
+) -> list[Panel]:
+    by_year = bars(years, means, "", barmode="relative", xaxis=axis(form="d"))
+    return [
+        Panel("The change in all", "By cause, over the whole run.", waterfall(totals, "")),
+        Panel("Each year's change", "By cause.", by_year),
+    ]
+
+
+def shocks(
+    ratio_changes: Sequence[float], surplus_changes: Sequence[float], years: Array, medians: Series
+) -> list[Panel]:
+    """The first of the `medians` is that without a shock."""
+    names = list(medians)[1:]
+    in_money = "Its change, in money. Higher rates can lower it while the funding ratio holds."
+    ratios, surplus = (
+        bars(names, {"Change": ratio_changes}, "+.0%"),
+        bars(names, {"Change": surplus_changes}, ""),
+    )
+    recovery = _funding_ratios(years, medians, xaxis=axis("Years"))
+    return [
+        Panel("The funding ratio on the day", "Its change, in points.", ratios, wide=True),
+        Panel("The surplus on the day", in_money, surplus, wide=True),
+        Panel("Recovery", "The median funding ratio.", recovery, wide=True),
+    ]
+
+
+def market_fans(rates: Array, prices: Array, growth: Mapping[str, Array]) -> Iterator[Panel]:
+    """Each array is by year and path."""
+    years, by_year = np.arange(len(rates)), axis("Year")
+    fan = spread_over_time(years, rates, ".1%", xaxis=by_year)
+    yield Panel("Interest rate", "The ten-year zero-coupon rate.", fan)
+    fan = spread_over_time(years[1:], prices[1:] / prices[:-1] - 1, ".1%", xaxis=by_year)
+    yield Panel("Inflation", "Each year's rise in prices.", fan)
+    for name, values in growth.items():
+        positive = np.maximum(values, math.ulp(1))
+        is_wide = np.ptp(np.log(np.quantile(positive, [0.01, 0.99], axis=1))) > 2
+        scale = {"type": "log"} | ({"dtick": "D2"} if is_wide else {})
+        fan = spread_over_time(years, positive, ".3~r", xaxis=by_year, yaxis=scale)
+        yield Panel(
+            name.replace("_", " ").capitalize(), "What 1 grows to, with cash's return.", fan
+        )
+
+
+def _funding_ratios(times: Iterable[Any], ratios: Series, **layout: Any) -> dict[str, Any]:
+    return lines(times, ratios, ".0%", shapes=[level_mark("No surplus", 1)], **layout)
