@@ -1,53 +1,50 @@
 """`run` and `inspect`, which are the first two calls that a user makes."""
 
 import datetime
-from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Unpack
 
 from fundsim.config import ScenarioSource
-from fundsim.execution import Progress, Workers
 from fundsim.inspection import Inspection, Query, inspect_file
-from fundsim.jobs.loading import Location, scenario, table_source
-from fundsim.jobs.saving import executor_for, save
+from fundsim.jobs.job import Job
+from fundsim.jobs.loading import Location, table_source
+from fundsim.jobs.options import Options, takes_options
 from fundsim.planning import make_plan
 from fundsim.planning.inputs import fingerprint
 from fundsim.readers import DateOrder
 from fundsim.readers.source import Decimal
 from fundsim.results import Result
-from fundsim.results.storage import MARKER
+from fundsim.results.contents import RESULT
 from fundsim.runs import execute
 
 
-def run(
-    source: ScenarioSource,
-    *,
-    paths: int | None = None,
-    years: int | None = None,
-    seed: int | None = None,
-    overrides: Mapping[str, Any] | None = None,
-    plugins: Iterable[Location] = (),
-    workers: Workers = None,
-    export_paths: int = 0,
-    out: Location | None = None,
-    overwrite: bool = False,
-    resume: bool = False,
-    progress: Progress | None = None,
-) -> Result:
-    """Simulate a scenario, on all cores unless `workers` is a number or a Dask client.
+@takes_options(resumable=True)
+def run(source: ScenarioSource, *, export_paths: int = 0, **options: Unpack[Options]) -> Result:
+    """Simulate a scenario.
 
-    `export_paths` keeps the yearly series of that many paths in `Result.paths`. `out` saves the
-    result as `save` does, and is checked before any work starts. Finished blocks are kept beside it
-    meanwhile, and `resume` goes on from those of a run that was cut short.
+    Parameters
+    ----------
+    source : str, path, dict or Scenario
+        A built-in scenario's name, a TOML file, the same tables as a dict, or a `Scenario`.
+    export_paths : int, optional
+        The number of paths whose yearly series are kept in `Result.paths`.
+    **options
+
+    Returns
+    -------
+    Result
+        The metrics with their standard errors, and the tables behind them.
+
+    Examples
+    --------
+    >>> result = fundsim.run("fund-80-20", paths=100, years=5, overrides={"board.every": "quarter"})
+    >>> len(result.outcomes)
+    100
     """
-    chosen = scenario(
-        source, paths=paths, years=years, seed=seed, overrides=overrides, plugins=plugins
-    )
-    plan = make_plan(chosen)
-    job = {} if out is None else fingerprint(plan.scenario)
-    with executor_for(workers, out, MARKER, job, resume=resume, overwrite=overwrite) as executor:
-        result = execute(plan, workers=executor, export_paths=export_paths, progress=progress)
-        if out is not None:
-            save(result, out, overwrite=overwrite)
+    job = Job(**options)
+    plan = make_plan(job.scenario(source))
+    with job.executor(RESULT, {} if job.out is None else fingerprint(plan.scenario)) as executor:
+        result = execute(plan, workers=executor, export_paths=export_paths, progress=job.progress)
+        job.save(result)
     return result
 
 
@@ -62,9 +59,29 @@ def inspect(
     decimal: Decimal | None = None,
     **where: Any,
 ) -> Inspection:
-    """What fundsim reads from a data file or a data frame, with any gaps, and the lines to use it.
+    """Show what fundsim reads from a data file, with any gaps, and the lines that use it.
 
-    `where` takes a scenario's `cells`, `columns`, `rows`, `leave_out` and `insist`.
+    Parameters
+    ----------
+    file : path or data frame
+        The data.
+    sheet : str or int, optional
+        A workbook's sheet, by name or number.
+    column : str, optional
+        The column to show, if there are several.
+    year : int, optional
+        The year to show, if there are several.
+    date : datetime.date, optional
+        The day to show, in a history of curves.
+    date_order, decimal : str, optional
+        The order of day and month, and the decimal mark, where the file leaves them open.
+    **where
+        A scenario's keys `cells`, `columns`, `rows`, `leave_out` and `insist`.
+
+    Returns
+    -------
+    Inspection
+        What the file is taken for, its values and its warnings.
     """
     source = table_source(file, sheet=sheet, decimal=decimal, **where)
     return inspect_file(Query(source, column, year, date, date_order))

@@ -36,7 +36,7 @@ class BalanceSheet:
 
     @classmethod
     def of(cls, ledger: Ledger) -> "BalanceSheet":
-        """The balance sheet of a ledger that has one path."""
+        """The balance sheet of a `ledger` that has one path."""
         fixed = [balance.item() for balance in (*map(ledger.__getitem__, _FIXED), ledger.funding)]
         if own := {account: ledger[account].item() for account in ledger.own_accounts}:
             return _WithOwnAccounts(*fixed, own=own)

@@ -18,7 +18,8 @@ from fundsim.engine.block import Block
 from fundsim.errors import InputError, suggest
 from fundsim.execution.probes import Flows, Probing, Readings, observe
 from fundsim.jobs import loading
-from fundsim.jobs.job import Job, Options, Section
+from fundsim.jobs.job import Job, Section
+from fundsim.jobs.options import Options, takes_options
 from fundsim.markets import History
 from fundsim.planning import Plan, make_plan
 from fundsim.planning.data_checks import usable_months
@@ -48,6 +49,7 @@ _MEANING = (
 )
 
 
+@takes_options()
 def backtest(
     source: ScenarioSource,
     *,
@@ -56,11 +58,26 @@ def backtest(
     volatility: float | None = None,
     **options: Unpack[Options],
 ) -> Analysis:
-    """Run a fund through its scenario's history, and from each month of it for `horizon` years.
+    """Run a fund through its scenario's history, from each month of it, and through crises.
 
-    `crises` are names or first months, and start from the scenario's opening balance sheet. By
-    default they are all that the files cover. Total assets are compared with 60/40 and risk parity,
-    at the fund's own forecast volatility, or all at `volatility`.
+    Parameters
+    ----------
+    source : str, path, dict or Scenario
+        A built-in scenario's name, a TOML file, the same tables as a dict, or a `Scenario`.
+    horizon : int, optional
+        The years that are run from each month.
+    crises : list of str, optional
+        Names or first months. Each starts from the scenario's opening balance sheet. By default
+        they are all that the files cover.
+    volatility : float, optional
+        The volatility at which total assets are compared with 60/40 and risk parity. By default it
+        is the fund's own forecast.
+    **options
+
+    Returns
+    -------
+    Analysis
+        Its findings, tables and charts.
     """
     job = Job(**options)
     scenario = job.scenario(source)

@@ -8,7 +8,7 @@ import numpy as np
 from fundsim.clock import month_text
 from fundsim.config import Scenario
 from fundsim.core.arrays import Array
-from fundsim.core.hooks import PortfolioHooks
+from fundsim.core.hooks import LiabilityHooks, PortfolioHooks
 from fundsim.execution.probes import Readings
 from fundsim.jobs.job import Section
 from fundsim.markets import History
@@ -94,6 +94,7 @@ def against_benchmarks(
         {"benchmarks": frame(rows)},
         [Exhibit("benchmarks", "Against 60/40 and risk parity", forms, caption)],
         [draw.wealth(dates, wealth, caption)],
+        [_STATED_GROWTH] * (LiabilityHooks(owed).stated_growth is not None),
     )
 
 

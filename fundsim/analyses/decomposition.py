@@ -12,8 +12,9 @@ from fundsim.analyses.outcome_tables import read_outcomes
 from fundsim.config import Scenario, built_in_scenarios
 from fundsim.core.formatting import counted
 from fundsim.errors import InputError, suggest
-from fundsim.jobs.job import Job, Options, Section
+from fundsim.jobs.job import Job, Section
 from fundsim.jobs.loading import table_source
+from fundsim.jobs.options import Options, takes_options
 from fundsim.readers import file_hash
 from fundsim.readers.frames import as_file
 from fundsim.readers.sheets import naming
@@ -31,6 +32,7 @@ from fundsim.risk.decomposition import (
 _MOST_PATHS, _FEWEST_PATHS, _FEWEST_IN_TAIL = 20_000, 20, 10
 
 
+@takes_options()
 def decompose(
     source: Any,
     *,
@@ -50,11 +52,31 @@ def decompose(
 ) -> Analysis:
     """Split the funding ratio's volatility, value at risk and expected shortfall by factor.
 
-    A scenario, a result or a saved one is simulated over `horizon` years, 1 by default. A table of
-    outcomes is a file, a data frame or a dict of columns. It needs its opening `funding_ratio`, or
-    `assets` and `liabilities`. `columns` gives titles by role, and `factors` picks among the rest.
+    Parameters
+    ----------
+    source : scenario, Result, path, data frame or dict
+        A scenario or a result to simulate, or a table of outcomes.
+    method : str, optional
+        How the hedge ratio is estimated. By default it is "hedge-portfolio" for a scenario, and
+        "assets" for a table.
+    horizon : int, optional
+        The years that a scenario is simulated for, 1 by default.
+    confidence : float, optional
+        The level of the value at risk and the expected shortfall.
+    funding_ratio, assets, liabilities : float, optional
+        A table's opening funding ratio, or else its opening assets and liabilities.
+    columns : dict, optional
+        A table's titles, by their roles.
+    factors : list of str, optional
+        Which of its other columns are factors.
+    sheet, decimal, cells, rows : optional
+        Where the table is in its file, as in `inspect`.
+    **options
 
-    By default the `method` is "hedge-portfolio" for a scenario, and "assets" for a table.
+    Returns
+    -------
+    Analysis
+        Its findings, tables and charts.
     """
     job = Job(**options)
     if method is not None and method not in get_args(Method):

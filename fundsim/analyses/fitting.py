@@ -36,13 +36,25 @@ _FEWEST_MONTHS = {"lognormal": 24, "garch-normal": 120, "garch-nig": 120}
 
 @attrs.frozen(kw_only=True)
 class Fit:
+    """A model that has been estimated from a file.
+
+    Attributes
+    ----------
+    table, toml : dict, str
+        The scenario's table for it, as `overrides` takes it and as text.
+    estimates : dict of Estimate
+        Its parameters.
+    description : str
+        What was fitted to what.
+    analysis : Analysis
+        The estimates with any diagnostics, to save as a report.
+    """
+
     table: Mapping[str, Any]
-    """The scenario's table, as `overrides` takes it."""
     toml: str
     estimates: Mapping[str, Estimate]
     description: str
     analysis: Analysis = attrs.field(repr=False)
-    """The estimates with any diagnostics, to save as a report."""
 
 
 def fit(
@@ -55,11 +67,29 @@ def fit(
     ages: tuple[int, int] | None = None,
     **reading: Any,
 ) -> Fit:
-    """Estimate a market from a history, or Lee-Carter from death rates by year and age.
+    """Estimate a market from a history of returns, or Lee-Carter from death rates.
 
-    A history is fitted with "garch-nig" unless `model` says otherwise. `reading` takes a history's
-    keys: `sheet`, `holds`, `unit` and so on. Death rates are fitted over their last 40 years unless
-    told otherwise, and for women and men apart if the file has both.
+    Parameters
+    ----------
+    file : path or data frame
+        The history, or death rates by year and age. Women and men are fitted apart if it has both.
+    model : str, optional
+        The market model. By default it is "garch-nig".
+    column : str, optional
+        The column to fit, if there are several.
+    years : optional
+        The first and last year to use. Death rates are otherwise fitted over their last 40 years.
+    exposures : path, optional
+        The numbers at risk behind the death rates.
+    ages : optional
+        The first and last age to fit.
+    **reading
+        A history's keys: `sheet`, `holds`, `unit` and so on.
+
+    Returns
+    -------
+    Fit
+        The estimates, and the scenario's table that uses them.
     """
     reading = {key: value for key, value in reading.items() if value is not None}
     file, exposures = as_file(file), as_file(exposures)

@@ -17,7 +17,8 @@ from fundsim.core.registry import name_of
 from fundsim.errors import InputError
 from fundsim.execution.blocks import BlockSchedule
 from fundsim.execution.probes import Readings, joined
-from fundsim.jobs.job import Job, Options, columns
+from fundsim.jobs.job import Job, columns
+from fundsim.jobs.options import Options, takes_options
 from fundsim.markets.assets import Allocation, dated_asset
 from fundsim.planning import Plan, make_plan
 from fundsim.planning.allocation import available_assets, months_of, open_economy
@@ -30,10 +31,22 @@ _MOST_PATHS, _MARTINGALE_YEARS, _BLOCK = 10_000, 10, 5000
 _SURPRISE = 4  # standard errors
 
 
+@takes_options()
 def market_report(source: ScenarioSource, **options: Unpack[Options]) -> Analysis:
-    """Returns, volatilities, correlations and fans, and a martingale test with no risk premia.
+    """Describe a scenario's markets: returns, volatilities, correlations and a martingale test.
 
     Unless `paths` is given, it takes at most 10,000.
+
+    Parameters
+    ----------
+    source : str, path, dict or Scenario
+        A built-in scenario's name, a TOML file, the same tables as a dict, or a `Scenario`.
+    **options
+
+    Returns
+    -------
+    Analysis
+        Its findings, tables and charts.
     """
     job = Job(**options)
     plan = job.plan(source, most_paths=_MOST_PATHS)

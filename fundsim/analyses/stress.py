@@ -25,7 +25,8 @@ from fundsim.core.formatting import counted, money
 from fundsim.core.hooks import BonusHooks
 from fundsim.engine.block import Block
 from fundsim.execution.probes import Probing, Readings, observe
-from fundsim.jobs.job import Job, Options, Section, columns
+from fundsim.jobs.job import Job, Section, columns
+from fundsim.jobs.options import Options, takes_options
 from fundsim.planning import Plan
 from fundsim.reports import analysis_charts as draw
 from fundsim.results import mean, quantile
@@ -34,6 +35,7 @@ from fundsim.results.analysis import Analysis, Exhibit, frame
 _MOST_PATHS, _YEARS = 2000, 10
 
 
+@takes_options()
 def stress(
     source: Any,
     shocks: Sequence[Sizes | str] = (),
@@ -41,11 +43,31 @@ def stress(
     reverse: Sequence[Sizes | str] = (),
     **options: Unpack[Options],
 ) -> Analysis:
-    """Strike the fund at its opening, and follow it for ten years beside the fund that is spared.
+    """Shock the fund at its opening, and follow it for ten years beside a fund that is spared.
 
-    A shock is a dict such as {"equities": -0.3, "rates": -0.01}, or the same as text. For each
-    direction in `reverse`, it finds the least multiple that exhausts the surplus, and that forces
-    the risk floor. With neither, it tries a standard set of both.
+    With neither `shocks` nor `reverse`, it tries a standard set of both.
+
+    Parameters
+    ----------
+    source : str, path, dict, Scenario or Result
+        A scenario as `run` takes it, or a result or its saved folder.
+    shocks : list of dict or str, optional
+        Each is a dict such as {"equities": -0.3, "rates": -0.01}, or the same as text.
+    reverse : list of dict or str, optional
+        Directions of shocks. For each, it finds the least multiple that exhausts the surplus, and
+        the least that forces the risk floor.
+    **options
+
+    Returns
+    -------
+    Analysis
+        Its findings, tables and charts.
+
+    Examples
+    --------
+    >>> test = fundsim.stress("fund-80-20", [{"rates": -0.01}], paths=100, years=2)
+    >>> test.tables["shocks"]["shock"].to_list()
+    ['none', 'rates -1%']
     """
     job = Job(**options)
     plan = job.plan(source, most_paths=_MOST_PATHS, years=_YEARS, at_most=True)

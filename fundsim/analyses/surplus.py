@@ -13,7 +13,8 @@ from fundsim.core.arrays import Array
 from fundsim.core.formatting import counted, money
 from fundsim.engine.block import Block
 from fundsim.execution.probes import Flows, Probing, observe, observe_path
-from fundsim.jobs.job import Job, Options, columns
+from fundsim.jobs.job import Job, columns
+from fundsim.jobs.options import Options, takes_options
 from fundsim.policies import Tax
 from fundsim.reports import analysis_charts as draw
 from fundsim.results import mean
@@ -23,10 +24,26 @@ from fundsim.stepper.opening import walk as open_walk
 _MOST_PATHS = 5000
 
 
+@takes_options()
 def analyse_surplus(
     source: Any, path: int | str | None = None, **options: Unpack[Options]
 ) -> Analysis:
-    """On one path, which may be "median", "bad" or "worst", or else on average over the paths."""
+    """Split each year's change in the surplus by its causes, straight from the ledger.
+
+    Parameters
+    ----------
+    source : str, path, dict, Scenario or Result
+        A scenario as `run` takes it, or a result or its saved folder.
+    path : int or str, optional
+        One path's number, or "median", "bad" or "worst". By default, the mean over the paths is
+        given.
+    **options
+
+    Returns
+    -------
+    Analysis
+        Its findings, tables and charts.
+    """
     job = Job(**options)
     plan = job.plan(source, most_paths=_MOST_PATHS)
     watch, about = functools.partial(_watch, plan.scenario.tax), {}

@@ -14,8 +14,9 @@ from fundsim.engine.offer import BUILT_IN_RIGHTS
 from fundsim.errors import InputError
 from fundsim.execution.simulation import opened
 from fundsim.jobs import loading
-from fundsim.jobs.job import Job, Options
+from fundsim.jobs.job import Job
 from fundsim.jobs.loading import Location
+from fundsim.jobs.options import Options, takes_options
 from fundsim.liabilities import Demography
 from fundsim.planning import make_plan
 from fundsim.results.cohorts import MEASURES
@@ -33,10 +34,21 @@ def tariff(
     overrides: Mapping[str, Any] | None = None,
     plugins: Iterable[Location] = (),
 ) -> "pl.DataFrame":
-    """The yearly pension that 100 buys at the opening, at each age below the pension age.
+    """Work out the yearly pension that 100 buys at the opening, at each age below the pension age.
 
-    `lifelong`, `rolling` and `market` add up to `pension`. The 100 is split between that pension's
-    market `value` and `to_surplus`.
+    Parameters
+    ----------
+    source : str, path, dict or Scenario
+        A built-in scenario's name, a TOML file, the same tables as a dict, or a `Scenario`.
+    overrides, plugins
+        As in `run`.
+
+    Returns
+    -------
+    polars.DataFrame
+        A row for each age. `lifelong`, `rolling` and `market` add up to `pension`, and a product's
+        own rights have a column each. The 100 is split between the market `value` of what is bought
+        and `to_surplus`.
     """
     import polars as pl
 
@@ -70,20 +82,31 @@ def _purchase(cohort: Cohort, number: int, people: Demography) -> dict[str, floa
 
 @attrs.frozen(kw_only=True)
 class Statement:
-    """One member's pension, as a distribution over paths."""
+    """One member's pension, as a distribution over paths.
+
+    Attributes
+    ----------
+    scenario, born, retirement_age, paths
+        Whose pension it is, and how many paths it rests on.
+    contribution : float
+        A year's, in the opening year's money. It grows as the scenario's does.
+    figures : polars.DataFrame
+        The member's rows of `Result.cohorts`.
+    notes, assumptions : tuple of str
+        What may surprise, and what the figures rest on.
+    """
 
     scenario: str
     born: int
     retirement_age: int
     contribution: float
-    """In the opening year's money. It grows as the scenario's does."""
     paths: int
     figures: "pl.DataFrame"
-    """The member's rows of `Result.cohorts`."""
     notes: tuple[str, ...]
     assumptions: tuple[str, ...] = ()
 
 
+@takes_options()
 def statement(
     source: ScenarioSource,
     *,
@@ -91,10 +114,25 @@ def statement(
     contribution: float | None = None,
     **options: Unpack[Options],
 ) -> Statement:
-    """What a member who was born in a year gets, for a yearly contribution.
+    """Work out what one member gets, as a distribution over paths.
 
-    It is their cohort's pension, scaled to their contribution, which they are taken to have paid
-    in the past too. Unless `years` is given, the run lasts until they are 90.
+    It is their cohort's pension, scaled to their contribution, which they are taken to have paid in
+    the past too. Unless `years` is given, the run lasts until they are 90.
+
+    Parameters
+    ----------
+    source : str, path, dict or Scenario
+        A built-in scenario's name, a TOML file, the same tables as a dict, or a `Scenario`.
+    born : int
+        The member's year of birth.
+    contribution : float, optional
+        What they pay in a year. By default, it is their cohort's.
+    **options
+
+    Returns
+    -------
+    Statement
+        Their pension at each age, and its return.
     """
     import polars as pl
 

@@ -24,7 +24,7 @@ from fundsim.cli.output import (
 )
 from fundsim.cli.studies import show_study
 from fundsim.jobs import loading, saving
-from fundsim.results import METRICS, Result
+from fundsim.results import Result
 from fundsim.results.assumptions import resting_on
 from fundsim.results.result import verdict
 from fundsim.results.study import Study
@@ -98,9 +98,9 @@ def _show(result: Result, report: Path | None, as_json: bool) -> None:
     say()
     rows = [
         (metric.title(single), metric.show(estimate.value), metric.show_margin(estimate))
-        for name in _FOR_TRUSTEES
+        for name in (*_FOR_TRUSTEES, *result.own_metrics)
         if (estimate := result.metrics.get(name))
-        if not ((metric := METRICS[name]).is_spread and single)
+        if not ((metric := result.definitions[name]).is_spread and single)
     ]
     show_table(("", "Value", "95% margin"), rows, numbers=(1, 2))
     say()

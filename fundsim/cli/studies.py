@@ -1,6 +1,6 @@
 """`fundsim compare`, `fundsim sweep` and `fundsim optimise`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +8,8 @@ import click
 
 from fundsim.cli.options import F, Simulation, resume_option, simulation_options
 from fundsim.cli.output import progress_display, say, say_caveats, show_json, show_table
+from fundsim.core.hooks import AgentHooks
+from fundsim.core.registry import choices
 from fundsim.errors import InputError, suggest
 from fundsim.results import METRICS
 from fundsim.results.assumptions import resting_on
@@ -134,8 +136,8 @@ def _conduct(
 ) -> None:
     asked = Simulation(**options)
     for name in shown:
-        if name not in METRICS:
-            raise InputError(f'--metric: there is no "{name}". {suggest(name, METRICS)}')
+        if name not in METRICS and name not in (known := _metrics_on_offer(asked, sources)):
+            raise InputError(f'--metric: there is no "{name}". {suggest(name, known)}')
     with progress_display("the study") as progress:
         study = kind(
             *map(asked.scenario, sources),
@@ -145,11 +147,20 @@ def _conduct(
     show_study(study, asked.out / "report.html" if asked.out else None, asked.as_json, shown)
 
 
+def _metrics_on_offer(asked: Simulation, sources: Sequence[str]) -> list[str]:
+    """With those of every agent that a plug-in has registered, since a variant may seat one."""
+    for source in sources:
+        asked.scenario(source)
+    declared = (AgentHooks(cls).metrics for cls in choices("agent").values())
+    return [*METRICS, *(name for each in declared if isinstance(each, Mapping) for name in each)]
+
+
 def show_study(study: Study, report: Path | None, as_json: bool, shown: Sequence[str] = ()) -> None:
     if as_json:
         show_json(study.summary() | {"report": report})
         return
-    tables = [tuple(shown)] if shown else tables_of(study)
+    known = tuple(name for name in shown if name in study.definitions)
+    tables = [known] if known else tables_of(study)
     heading, names = labels(study)
     say()
     say(f"{study.name}: {study.extent}", style="bold")
@@ -159,7 +170,7 @@ def show_study(study: Study, report: Path | None, as_json: bool, shown: Sequence
             (name, *(cell(study, variant, metric) for metric in metrics))
             for name, variant in zip(names, study.variants, strict=True)
         ]
-        show_table((heading, *(METRICS[name].label for name in metrics)), rows)
+        show_table((heading, *(study.definitions[name].label for name in metrics)), rows)
         say()
     if len(study.variants) > 1:
         say(ABOUT_DIFFERENCES, "dim")

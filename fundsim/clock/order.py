@@ -21,7 +21,21 @@ def _names(names: str | Iterable[str]) -> tuple[str, ...]:
 
 @attrs.frozen
 class Action:
-    """Something an agent does, and the actions that come before and after it on the same day."""
+    """Something that an agent does, and its place among the actions of the same day.
+
+    Parameters
+    ----------
+    name : str
+        It must differ from the name of every other action.
+    agent : str
+        Who does it, as the stepper shows.
+    follows, precedes : str or list of str, optional
+        The names of actions that come before it, and after it.
+
+    Examples
+    --------
+    >>> top_up = fundsim.Action("top-up", "sponsor", follows="tax payment", precedes="bonus")
+    """
 
     name: str
     agent: str

@@ -116,6 +116,7 @@ class Days:
         return self._every == "step"
 
     def calendar(self, start: datetime.date, horizon: int) -> Calendar:
+        """The days in a run that opens on `start` and lasts `horizon` ticks."""
         ticks = sorted({tick for tick in self._ticks(start, horizon) if tick <= horizon})
         return Calendar(tuple(ticks), self._describe())
 
@@ -152,6 +153,20 @@ class Days:
 
 @attrs.frozen(slots=False)
 class Schedule(Days):
-    """The days on which an agent decides, and how long a decision takes to have effect."""
+    """The days on which an agent decides, and how long a decision takes to have effect.
+
+    Parameters
+    ----------
+    every : str, optional
+        A period such as "quarter" or "2 years", or "step", "once" or "never".
+    on : str, date or list, optional
+        The day of the year, such as "30 June". By default the agent acts as each period ends.
+    lag : str, optional
+        From a decision to its effect, such as "2 months".
+
+    Examples
+    --------
+    >>> half_yearly = fundsim.Schedule(every="6 months", lag="1 month")
+    """
 
     lag: str = lag_setting("none", "From decision to effect.")

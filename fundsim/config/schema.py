@@ -106,7 +106,11 @@ class Opening:
 
 @attrs.frozen
 class Scenario:
-    """A fund, its rules and its markets, checked and complete."""
+    """A fund, its rules and its markets, checked and complete.
+
+    It has an attribute for each table of a scenario file, and `docs/keys.md` lists their keys. Make
+    one with `fundsim.scenario`.
+    """
 
     name: str = setting("scenario", doc="A title for reports. The file's name by default.")
     description: str = setting("", doc="One line about it.")
@@ -165,6 +169,7 @@ class Scenario:
 
     @property
     def terms(self) -> LiabilityAssumptions:
+        """The rest of the scenario, as far as the liabilities depend on it."""
         discounting = Discounting(self.tax.effective_rate, self.actuary.tax_on)
         payments = self.payments
         if schedule := LiabilityHooks(self.liabilities).schedule:

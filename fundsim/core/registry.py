@@ -42,7 +42,29 @@ _classes: dict[str, dict[str, type]] = {kind: {} for kind in KINDS}
 
 
 def register(kind: str, name: str) -> Callable[[T], T]:
-    """Make a class available to scenarios. Its annotated attributes become scenario keys."""
+    """Make a class available to scenarios. Its annotated attributes become scenario keys.
+
+    Parameters
+    ----------
+    kind : str
+        What it is, such as "bonus", "risk", "product", "market" or "agent".
+    name : str
+        The name by which a scenario picks it.
+
+    Returns
+    -------
+    callable
+        A decorator for the class.
+
+    Examples
+    --------
+    >>> @fundsim.register("bonus", "fixed")
+    ... class FixedBonus:
+    ...     rate: float = 0.01
+    ...
+    ...     def decide(self, fund):
+    ...         return self.rate
+    """
     if kind not in KINDS:
         raise InputError(f'There is no kind "{kind}" to register. {suggest(kind, KINDS)}')
 

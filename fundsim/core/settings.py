@@ -19,10 +19,23 @@ def setting(
     high: float | None = None,
     check: Callable[[Any], object] | None = None,
 ) -> Any:
-    """An attrs field that a scenario can set.
+    """Declare a key that a scenario can set, with its range and its meaning.
 
-    `low` and `high` are inclusive, and bound each entry of a list or table. `check` refuses a
-    value by raising `InputError`.
+    Parameters
+    ----------
+    default : optional
+        Without one, the key is required.
+    doc : str, optional
+        What the key means. `fundsim new` and `fundsim list` show it.
+    low, high : float, optional
+        The inclusive bounds of a number, or of each entry of a list or a table.
+    check : callable, optional
+        Takes a value, and raises `InputError` to refuse it.
+
+    Returns
+    -------
+    field
+        To assign to an annotated attribute of a registered class.
     """
 
     def validate(_: object, field: "attrs.Attribute[Any]", value: Any) -> None:

@@ -65,31 +65,48 @@ class Pending(NamedTuple):
 
 @attrs.frozen(kw_only=True)
 class Event:
-    """Who acted, what they saw, why they did what they did, and what it did to the books."""
+    """Who acted, what they saw, why they did what they did, and what it did to the books.
+
+    Attributes
+    ----------
+    number, date, agent, action
+        Its place on the path, from 1, and who did what.
+    saw, truth : dict
+        The figures that were read, and the true ones where those were stale.
+    decision : Decision or None
+        The bonus or the exposure that was proposed, and that was taken.
+    postings : tuple of Posting
+        The entries in the ledger.
+    before, after : BalanceSheet
+        The books on either side of it.
+    risk, risk_budget, pension_index : float
+        The portfolio's expected shortfall, its limit, and the bonuses so far, afterwards.
+    caused_by : int or None
+        The number of the event that ordered it, if it was not in a calendar.
+    pending : tuple of Pending
+        What has been set in motion, and has yet to happen.
+    """
 
     number: int
-    """From 1."""
     date: datetime.date
     agent: str
     action: str
     saw: Mapping[str, float]
     truth: Mapping[str, float]
-    """The true figures, where those that were seen were stale."""
     _sentences: tuple[Sentence, ...]
     decision: Decision | None
     postings: tuple[Posting, ...]
     before: BalanceSheet
     after: BalanceSheet
     risk: float
-    """The portfolio's expected shortfall afterwards."""
     risk_budget: float
     pension_index: float
     caused_by: int | None
-    """The number of the event that ordered it, if it was not in a calendar."""
     pending: tuple[Pending, ...]
 
     @property
     def explanation(self) -> str:
+        """Why it happened, in the words of the code that did it."""
         return " ".join(map(_spoken, self._sentences))
 
     @property

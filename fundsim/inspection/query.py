@@ -67,6 +67,21 @@ def fault_of(read: Callable[[], object], file: Path) -> list[str]:
 
 @attrs.frozen(kw_only=True)
 class Inspection:
+    """What fundsim makes of a data file.
+
+    Attributes
+    ----------
+    kind, sheet, columns, period, unit
+        What the file is taken for, where its table is, what it covers, and in which unit.
+    warnings, left_out : list of str
+        Its gaps and doubts, and what would not be used.
+    values, totals : dict
+        Its figures as the file has them, and their sums. Where no one column was chosen, there is a
+        table for each.
+    toml : str
+        Lines for a scenario. A "?" stands where the file does not say.
+    """
+
     kind: str
     sheet: str = ""
     columns: Sequence[str] = ()
@@ -74,9 +89,7 @@ class Inspection:
     unit: str = "unknown"
     warnings: Sequence[str] = ()
     values: Mapping[str, Any] = attrs.field(factory=dict)
-    """As the file has them. Where no one column was chosen, a table for each."""
     toml: str = ""
-    """Lines for a scenario. A "?" stands where the file does not say."""
     totals: Mapping[str, float] = attrs.field(factory=dict)
     left_out: Sequence[str] = ()
 

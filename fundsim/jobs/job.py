@@ -1,59 +1,45 @@
-"""What all studies and analyses share: their options, and how they begin and end."""
+"""How every run, study and analysis begins and ends."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import TYPE_CHECKING, Any, Unpack
 
 import attrs
 
 from fundsim.config import Scenario, ScenarioSource, commented_toml
 from fundsim.core.formatting import counted
-from fundsim.execution import Progress, Workers
+from fundsim.errors import InputError
+from fundsim.execution.checkpoint import open_checkpoint
+from fundsim.execution.executor import Executor, open_executor
 from fundsim.jobs import loading, saving
-from fundsim.jobs.loading import Location
+from fundsim.jobs.options import Options
 from fundsim.planning import Plan, make_plan
 from fundsim.planning.inputs import input_hashes
 from fundsim.results import Estimate, Result
-from fundsim.results.analysis import ANALYSIS_MARKER, Analysis, Exhibit, Panel
+from fundsim.results.analysis import Analysis, Exhibit, Panel
+from fundsim.results.contents import ANALYSIS
 from fundsim.results.folders import check_folder
+from fundsim.results.storage import Saved
 from fundsim.runs.assumptions import assumptions
 
 if TYPE_CHECKING:
     import polars as pl
 
 
-class Options(TypedDict, total=False):
-    """What every study takes. They mean what they do in `fundsim.run`."""
-
-    paths: int | None
-    years: int | None
-    seed: int | None
-    overrides: Mapping[str, Any] | None
-    plugins: Iterable[Location]
-    workers: Workers
-    out: Location | None
-    overwrite: bool
-    progress: Progress | None
-
-
-class StudyOptions(Options, total=False):
-    resume: bool
-
-
-@attrs.frozen(kw_only=True)
 class Job:
-    """`Options`, with their defaults."""
+    """One call's `Options`, and the steps that they govern."""
 
-    paths: int | None = None
-    years: int | None = None
-    seed: int | None = None
-    overrides: Mapping[str, Any] | None = None
-    plugins: Iterable[Location] = ()
-    workers: Workers = None
-    out: Location | None = None
-    overwrite: bool = False
-    resume: bool = False
-    progress: Progress | None = None
+    def __init__(self, **options: Unpack[Options]) -> None:
+        self.paths, self.years, self.seed = (
+            options.get("paths"),
+            options.get("years"),
+            options.get("seed"),
+        )
+        self.overrides, self.plugins = options.get("overrides"), options.get("plugins", ())
+        self.workers, self.progress = options.get("workers"), options.get("progress")
+        self.out = options.get("out")
+        self.overwrite, self.resume = options.get("overwrite", False), options.get("resume", False)
 
     def scenario(self, source: ScenarioSource) -> Scenario:
         sizes = {"paths": self.paths, "years": self.years, "seed": self.seed}
@@ -79,7 +65,26 @@ class Job:
 
     def check_out(self) -> None:
         if self.out is not None:
-            check_folder(Path(self.out), ANALYSIS_MARKER, overwrite=self.overwrite)
+            check_folder(Path(self.out), ANALYSIS, overwrite=self.overwrite)
+
+    @contextlib.contextmanager
+    def executor(self, marker: str, identity: Mapping[str, str]) -> Iterator[Executor]:
+        """With a checkpoint if the outcome is to be saved. It resumes only the same `identity`."""
+        executor = open_executor(self.workers)
+        if self.out is None:
+            if self.resume:
+                raise InputError("--resume needs the --out folder of the run that was cut short.")
+            yield executor
+            return
+        check_folder(Path(self.out), marker, overwrite=self.overwrite)
+        with open_checkpoint(
+            Path(self.out), identity, executor.size, resume=self.resume, overwrite=self.overwrite
+        ) as checkpoint:
+            yield attrs.evolve(executor, checkpoint=checkpoint)
+
+    def save(self, outcome: Saved) -> None:
+        if self.out is not None:
+            saving.save(outcome, self.out, overwrite=self.overwrite)
 
     def conclude(self, kind: str, plan: Plan | None, **parts: Any) -> Analysis:
         if plan:
@@ -98,8 +103,7 @@ class Job:
             if "assumptions" not in parts:
                 parts["assumptions"] = assumptions(plan)
         analysis = Analysis(kind=kind, **parts)
-        if self.out is not None:
-            saving.save(analysis, self.out, overwrite=self.overwrite)
+        self.save(analysis)
         return analysis
 
 

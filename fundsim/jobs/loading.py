@@ -14,14 +14,12 @@ from fundsim.planning.inputs import check_code, check_data
 from fundsim.readers.frames import as_file
 from fundsim.readers.source import Source, TableKeys
 from fundsim.results import Result
-from fundsim.results.analysis import ANALYSIS_MARKER, Analysis, read_analysis
-from fundsim.results.storage import MARKER, read_result
+from fundsim.results.analysis import Analysis
+from fundsim.results.contents import ANALYSIS, RESULT, STUDY
+from fundsim.results.storage import MARKERS, Saved, read_analysis, read_result, read_study
 from fundsim.results.study import Study
-from fundsim.results.study_storage import STUDY_MARKER, read_study
 
 Location: TypeAlias = str | os.PathLike[str]
-Saved: TypeAlias = Result | Study | Analysis
-MARKERS = {Result: MARKER, Study: STUDY_MARKER, Analysis: ANALYSIS_MARKER}
 
 
 def scenario(
@@ -33,9 +31,24 @@ def scenario(
     overrides: Mapping[str, Any] | None = None,
     plugins: Iterable[Location] = (),
 ) -> Scenario:
-    """Read and check a scenario: a built-in name, a TOML file, or the same tables as a dict.
+    """Read and check a scenario, without running it.
 
-    `overrides` maps dotted keys to values, as `--set` does. `plugins` are files to run first.
+    Parameters
+    ----------
+    source : str, path, dict or Scenario
+        A built-in scenario's name, a TOML file, the same tables as a dict, or a `Scenario`.
+    paths, years, seed, overrides, plugins
+        As in `run`.
+
+    Returns
+    -------
+    Scenario
+        With every key, defaults included.
+
+    Examples
+    --------
+    >>> fundsim.scenario("fund-80-20", overrides={"board.lag": "3 months"}).board.lag
+    '3 months'
     """
     load_plugins(plugins)
     if isinstance(source, Scenario):  # it may be old, so its data files are taken as they are now
@@ -49,7 +62,7 @@ def scenario_of(
     source: ScenarioSource | Result, plugins: Iterable[Location] = ()
 ) -> ScenarioSource:
     """The source, or if it is a result its scenario, whose input files must be as they were."""
-    if isinstance(source, str | os.PathLike) and (folder_of(source) / MARKER).is_file():
+    if isinstance(source, str | os.PathLike) and (folder_of(source) / RESULT).is_file():
         source = load(source)
     if not isinstance(source, Result):
         return source
@@ -60,24 +73,57 @@ def scenario_of(
 
 
 def load(folder: Location) -> Result:
-    """Open a saved result."""
+    """Open a saved result. It needs neither its data files nor its plug-ins.
+
+    Parameters
+    ----------
+    folder : path
+        The folder that `save` or `out` wrote.
+
+    Returns
+    -------
+    Result
+        As it was saved.
+    """
     return read_result(folder_of(folder))
 
 
 def load_study(folder: Location) -> Study:
-    """Open what `compare`, `sweep` or `optimise` saved."""
+    """Open what `compare`, `sweep` or `optimise` saved.
+
+    Parameters
+    ----------
+    folder : path
+        The folder that `save` or `out` wrote.
+
+    Returns
+    -------
+    Study
+        As it was saved.
+    """
     return read_study(folder_of(folder))
 
 
 def load_analysis(folder: Location) -> Analysis:
-    """Open a saved backtest, decomposition, stress test, market report or fit."""
+    """Open a saved backtest, decomposition, stress test, market report or fit.
+
+    Parameters
+    ----------
+    folder : path
+        The folder that `save` or `out` wrote.
+
+    Returns
+    -------
+    Analysis
+        As it was saved.
+    """
     return read_analysis(folder_of(folder))
 
 
 def load_any(folder: Location) -> Saved:
-    if (folder_of(folder) / ANALYSIS_MARKER).is_file():
+    if (folder_of(folder) / ANALYSIS).is_file():
         return load_analysis(folder)
-    return load_study(folder) if (folder_of(folder) / STUDY_MARKER).is_file() else load(folder)
+    return load_study(folder) if (folder_of(folder) / STUDY).is_file() else load(folder)
 
 
 def table_source(file: Location | Any, **keys: Any) -> Source:

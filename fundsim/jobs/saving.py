@@ -1,66 +1,57 @@
-"""Saving the outcome of a job with its report, and keeping a checkpoint meanwhile."""
+"""Saving the outcome of a job with its report."""
 
-import contextlib
-from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-import attrs
-
-from fundsim.errors import InputError
-from fundsim.execution import Workers
-from fundsim.execution.checkpoint import open_checkpoint
-from fundsim.execution.executor import Executor, open_executor
-from fundsim.jobs.loading import MARKERS, Location, Saved, load_any
+from fundsim.jobs.loading import Location, load_any
 from fundsim.results import Result
-from fundsim.results.analysis import Analysis, write_analysis
-from fundsim.results.folders import check_folder, staged_folder, write_file
-from fundsim.results.storage import write_result
-from fundsim.results.study import Study
-from fundsim.results.study_storage import write_study
+from fundsim.results.analysis import Analysis
+from fundsim.results.folders import staged_folder, write_file
+from fundsim.results.storage import MARKERS, Saved, write
 
 
 def save(result: Saved, folder: Location, *, overwrite: bool = False) -> Path:
-    """Write the tables and the report to a folder: all of them, or nothing."""
+    """Write the tables and the report to a folder: all of them, or nothing.
+
+    Parameters
+    ----------
+    result : Result, Study or Analysis
+        What to save.
+    folder : path
+        Where to save it.
+    overwrite : bool, optional
+        Whether to replace what fundsim has saved there before.
+
+    Returns
+    -------
+    Path
+        The folder.
+    """
     with staged_folder(Path(folder), MARKERS[type(result)], overwrite=overwrite) as stage:
-        if isinstance(result, Result):
-            write_result(result, stage)
-        elif isinstance(result, Study):
-            write_study(result, stage)
-        else:
-            write_analysis(result, stage)
+        write(result, stage)
         (stage / "report.html").write_text(_page(result), encoding="utf-8")
     return Path(folder)
 
 
 def report(result: Saved | Location, file: Location, *, overwrite: bool = False) -> Path:
-    """Write the report as one HTML file that works offline."""
+    """Write the report as one HTML file that works offline.
+
+    Parameters
+    ----------
+    result : Result, Study, Analysis or path
+        What to report on, or the folder that it is saved in.
+    file : path
+        The file to write.
+    overwrite : bool, optional
+        Whether to replace what is there.
+
+    Returns
+    -------
+    Path
+        The file.
+    """
     subject = result if isinstance(result, Saved) else load_any(result)
     write_file(Path(file), _page(subject), overwrite=overwrite)
     return Path(file)
-
-
-@contextlib.contextmanager
-def executor_for(
-    workers: Workers,
-    out: Location | None,
-    marker: str,
-    job: Mapping[str, str],
-    *,
-    resume: bool,
-    overwrite: bool,
-) -> Iterator[Executor]:
-    """With a checkpoint, if the job is to be saved."""
-    executor = open_executor(workers)
-    if out is None:
-        if resume:
-            raise InputError("--resume needs the --out folder of the run that was cut short.")
-        yield executor
-        return
-    check_folder(Path(out), marker, overwrite=overwrite)
-    with open_checkpoint(
-        Path(out), job, executor.size, resume=resume, overwrite=overwrite
-    ) as checkpoint:
-        yield attrs.evolve(executor, checkpoint=checkpoint)
 
 
 def _page(subject: Saved) -> str:

@@ -102,10 +102,17 @@ class Shocks:
 
 @attrs.frozen
 class Step:
-    """A stretch of market time, at most a month, and the shocks that belong to it."""
+    """A stretch of market time, at most a month, and the shocks that belong to it.
+
+    Attributes
+    ----------
+    tick : int
+        The day on which it ends. It is zero or less in the past, before the fund opens.
+    ticks : int
+        Its length. A month has 28.
+    """
 
     tick: int
-    """The day on which it ends. Zero or less in the past, before the fund opens."""
     ticks: int
     _shocks: Shocks = attrs.field(repr=False)
     _backdrop: Backdrop | None = attrs.field(default=None, repr=False)
@@ -117,7 +124,7 @@ class Step:
         return self._backdrop
 
     def history(self, ahead: int = 0) -> Months:
-        """The month of history that it replays, or that a later step will."""
+        """The month of history that it replays, or that the step some months `ahead` will."""
         return self._shocks.history.months(self._shocks, self.tick + ahead * MONTH)
 
     @property
@@ -127,14 +134,17 @@ class Step:
 
     @property
     def date(self) -> datetime.date:
+        """The day on which it ends."""
         return date_of(self.tick, self._shocks.start)
 
     @property
     def ends_month(self) -> bool:
+        """Whether it ends a month."""
         return self.tick % MONTH == 0
 
     @property
     def paths(self) -> int:
+        """The number of paths in the block."""
         return len(self._shocks.paths)
 
     @property
@@ -143,19 +153,27 @@ class Step:
         return self._shocks.paths
 
     def normal(self, factor: str) -> Array:
-        """A standard normal shock a path. The same name gives the same shock.
+        """Draw the step's shock to a factor. The same name gives the same shock.
 
-        "portfolio", "rates" and "inflation" have the scenario's correlations. Any other name is
-        an independent factor.
+        Parameters
+        ----------
+        factor : str
+            "portfolio", "rates" and "inflation" have the scenario's correlations. Any other name is
+            an independent factor.
+
+        Returns
+        -------
+        array
+            A standard normal number for each path.
         """
         return self._shocks.normal(factor, self.tick)
 
     def uniform(self, factor: str) -> Array:
-        """A number from 0 to 1 a path, which rises with the `normal` shock of that name."""
+        """A number from 0 to 1 for each path, which rises with the `normal` shock of that `factor`."""
         from scipy.special import ndtr
 
         return np.asarray(ndtr(self.normal(factor)))
 
     def draw(self, factor: str, table: Array) -> Array:
-        """The factor's own random number, read through a table from `distributions`."""
+        """The `factor`'s own random number, read through a `table` from `distributions`."""
         return self._shocks.draw(factor, self.tick, table)

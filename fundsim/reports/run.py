@@ -8,7 +8,7 @@ from fundsim.reports import charts
 from fundsim.reports.cohort_charts import cohort_panels
 from fundsim.reports.governance import governance_figure
 from fundsim.reports.page import render
-from fundsim.results import METRICS, NOTABLE, Result
+from fundsim.results import NOTABLE, Result
 from fundsim.results.assumptions import resting_on
 from fundsim.results.result import verdict
 
@@ -24,12 +24,12 @@ def run_report(result: Result) -> str:
     single = len(result.outcomes) == 1
     metrics = {
         name: {
-            "label": METRICS[name].title(single),
-            "value": METRICS[name].show(estimate.value),
-            "margin": METRICS[name].show_margin(estimate),
+            "label": result.definitions[name].title(single),
+            "value": result.definitions[name].show(estimate.value),
+            "margin": result.definitions[name].show_margin(estimate),
         }
         for name, estimate in result.metrics.items()
-        if not (single and METRICS[name].is_spread)
+        if not (single and result.definitions[name].is_spread)
     }
     panels = _panels(result)
     by_cohort: dict[str, dict[str, Any]] = {

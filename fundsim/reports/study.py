@@ -8,7 +8,7 @@ from fundsim.reports import study_charts as draw
 from fundsim.reports.charts import Chart
 from fundsim.reports.cohort_charts import winners
 from fundsim.reports.page import render
-from fundsim.results import METRICS, layout
+from fundsim.results import layout
 from fundsim.results.assumptions import resting_on
 from fundsim.results.cohorts import ABOUT_MONEYS_WORTH
 from fundsim.results.findings import findings, matched, pension_priced
@@ -50,7 +50,7 @@ def study_report(study: Study) -> str:
         heading=heading,
         rows=list(zip(names, study.variants, strict=True)),
         layout=layout,
-        METRICS=METRICS,
+        METRICS=study.definitions,
         matched=matched(study),
         inputs={PurePath(file).name: digest for file, digest in study.inputs.items()},
     )
@@ -60,9 +60,9 @@ def _panels(study: Study) -> Iterator[Panel]:
     if optimum := study.optimum:
         for key in optimum.trials[0]:
             if key not in (optimum.objective, "feasible"):
-                title = METRICS[key].label if key in METRICS else key
+                title = study.definitions[key].label if key in study.definitions else key
                 caption = f"Every trial, on the search's own paths (seed {optimum.search_seed})."
-                yield Panel("search", title, caption, draw.trials(optimum, key))
+                yield Panel("search", title, caption, draw.trials(study, optimum, key))
     if len(study.variants) < 2:
         return
     rows_high = 70 + 30 * (len(study.variants) - 1)
@@ -78,11 +78,15 @@ def _panels(study: Study) -> Iterator[Panel]:
             yield Panel("cohorts", title, ABOUT_MONEYS_WORTH * ("moneys" in figure), chart)
     if any(variant.cohorts for variant in study.variants):
         solvency = "negative_surplus_share"
-        caption = "The fund's side: " + METRICS[solvency].label.lower() + "."
+        caption = "The fund's side: " + study.definitions[solvency].label.lower() + "."
         yield Panel("cohorts", "Solvency", caption, draw.differences(study, solvency), rows_high)
     for name in _DIFFERENCES:
         yield Panel(
-            "differences", METRICS[name].label, "", draw.differences(study, name), rows_high
+            "differences",
+            study.definitions[name].label,
+            "",
+            draw.differences(study, name),
+            rows_high,
         )
     if len(study.grid) == 2:
         yield from _heat_maps(study, is_priced)
@@ -101,11 +105,13 @@ def _heat_maps(study: Study, is_priced: bool) -> Iterator[Panel]:
 
     def by_metric(name: str) -> Chart:
         is_good = name == "bonus_median"
-        return draw.heat_map(study, lambda v: v.metrics[name].value, METRICS[name].form, is_good)
+        return draw.heat_map(
+            study, lambda v: v.metrics[name].value, study.definitions[name].form, is_good
+        )
 
     height = 110 + 50 * len(next(iter(study.grid.values())))
     if is_priced:
         title = "Bonus given up with the risk matched, basis points a year"
         yield Panel("grid", title, "", draw.heat_map(study, price, ".0f", good=False), height)
     for name in layout.HEADLINE:
-        yield Panel("grid", METRICS[name].label, "", by_metric(name), height)
+        yield Panel("grid", study.definitions[name].label, "", by_metric(name), height)

@@ -16,7 +16,7 @@ from fundsim.reports.charts import (
     level_mark,
     plain_text,
 )
-from fundsim.results import METRICS, Estimate
+from fundsim.results import Estimate
 from fundsim.results.layout import labels
 from fundsim.results.statistics import Z_95
 from fundsim.results.study import Study
@@ -25,8 +25,8 @@ from fundsim.results.study_figures import Optimum, Variant
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "triangle-down")
 
 
-def _tick_format(name: str) -> str:
-    return ".3~%" if METRICS[name].form.endswith("%") else ",~g"
+def _tick_format(study: Study, name: str) -> str:
+    return ".3~%" if study.definitions[name].form.endswith("%") else ",~g"
 
 
 def _bars(estimates: Sequence[Estimate], colour: str = BLUE) -> Chart:
@@ -72,7 +72,9 @@ def intervals(
 
 
 def differences(study: Study, name: str) -> Chart:
-    return intervals(study, lambda variant: variant.differences.get(name), _tick_format(name))
+    return intervals(
+        study, lambda variant: variant.differences.get(name), _tick_format(study, name)
+    )
 
 
 def heat_map(
@@ -131,7 +133,7 @@ def frontier(study: Study, risk: str) -> Chart:
             traces.append(along | {"legendgroup": name, "showlegend": False})
     baseline = study.variants[0].metrics[risk].value
     marks = [level_mark("The baseline's risk", baseline, upright=True)] if study.pricing else []
-    return _scatter(traces, risk, "bonus_median", marks, legend=len(study.variants) <= 20)
+    return _scatter(study, traces, risk, "bonus_median", marks, legend=len(study.variants) <= 20)
 
 
 def deficits(study: Study) -> Chart:
@@ -151,9 +153,9 @@ def deficits(study: Study) -> Chart:
     return chart(traces, ".2~%", xaxis=years, yaxis={"rangemode": "tozero"}, **beside)
 
 
-def trials(optimum: Optimum, across: str) -> Chart:
+def trials(study: Study, optimum: Optimum, across: str) -> Chart:
     """The objective of each trial, against a key that was varied or a constrained metric."""
-    keys = [key for key in optimum.trials[0] if key not in METRICS and key != "feasible"]
+    keys = [key for key in optimum.trials[0] if key not in study.definitions and key != "feasible"]
 
     def is_best(trial: Any) -> bool:
         return optimum.best == {key: trial[key] for key in keys}
@@ -179,20 +181,25 @@ def trials(optimum: Optimum, across: str) -> Chart:
         )
     limits = [each["limit"] for each in optimum.constraints if each["metric"] == across]
     marks = [level_mark("Limit", limit, upright=True) for limit in limits]
-    return _scatter(traces, across, optimum.objective, marks, legend=True)
+    return _scatter(study, traces, across, optimum.objective, marks, legend=True)
 
 
-def _scatter(traces: list[Chart], x: str, y: str, marks: list[Chart], *, legend: bool) -> Chart:
+def _scatter(
+    study: Study, traces: list[Chart], x: str, y: str, marks: list[Chart], *, legend: bool
+) -> Chart:
     x_axis: Chart = {"title": axis_title(plain_text(x)), "showgrid": True}
-    if x in METRICS:
-        x_axis |= {"title": axis_title(METRICS[x].label), "tickformat": _tick_format(x)}
+    if x in study.definitions:
+        x_axis |= {
+            "title": axis_title(study.definitions[x].label),
+            "tickformat": _tick_format(study, x),
+        }
     return chart(
         traces,
-        _tick_format(y),
+        _tick_format(study, y),
         hovermode="closest",
         showlegend=legend,
         legend={"font": {"size": 12}, "tracegroupgap": 2},
         shapes=marks,
         xaxis=x_axis,
-        yaxis={"title": axis_title(METRICS[y].label)},
+        yaxis={"title": axis_title(study.definitions[y].label)},
     )

@@ -1,9 +1,7 @@
 """The outcome of a backtest, a decomposition and the like: findings, tables and charts."""
 
-import json
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -11,16 +9,11 @@ import attrs
 from fundsim.core.formatting import money
 from fundsim.results import notebook
 from fundsim.results.assumptions import assumptions_entry, resting_on
-from fundsim.results.contents import ANALYSIS
-from fundsim.results.spreadsheets import write_csv, write_workbook
 from fundsim.results.statistics import ABOUT_MARGINS, Z_95
-from fundsim.results.storage import FORMAT_VERSION, damage_explained, read_manifest
 from fundsim.version import VERSION
 
 if TYPE_CHECKING:
     import polars as pl
-
-ANALYSIS_MARKER = ANALYSIS
 
 
 @attrs.frozen
@@ -44,6 +37,22 @@ class Panel:
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
 class Analysis:
+    """The outcome of a backtest, a stress test, a decomposition or the like.
+
+    Attributes
+    ----------
+    kind, name, extent : str
+        What was done, to which scenario, and on how many paths and years.
+    findings, notes, assumptions : list of str
+        What it shows, what may surprise, and what it rests on.
+    tables : dict of polars.DataFrame
+        Its figures, by name.
+    exhibits, panels : list
+        How the report shows its tables, and its charts.
+    inputs, scenario_toml, version
+        The hash of each file that was read, the scenario, and fundsim's version.
+    """
+
     kind: str
     name: str
     extent: str
@@ -60,6 +69,7 @@ class Analysis:
 
     @property
     def title(self) -> str:
+        """Its kind and its scenario, as a heading."""
         return f"{self.kind.capitalize()} of {self.name}"
 
     def summary(self) -> dict[str, Any]:
@@ -69,7 +79,7 @@ class Analysis:
         return about | {"tables": {name: table.to_dicts() for name, table in self.tables.items()}}
 
     def cells(self, exhibit: Exhibit) -> tuple[list[str], list[list[str]], list[int]]:
-        """Headings, rows of text, and which columns have numbers."""
+        """An `exhibit`'s headings, its rows of text, and which of its columns have numbers."""
         table = self.tables[exhibit.table]
         forms = {
             name: form
@@ -87,10 +97,12 @@ class Analysis:
 
     @property
     def resting_on(self) -> list[str]:
+        """Its assumptions as sentences, if it has any."""
         return resting_on(self.assumptions) if self.assumptions else []
 
     @property
     def has_margins(self) -> bool:
+        """Whether any table shows a 95% margin."""
         rows = (row for exhibit in self.exhibits for row in self.cells(exhibit)[1])
         return any("±" in cell for row in rows for cell in row)
 
@@ -128,30 +140,3 @@ def _cell(value: Any, error: float | None, form: str) -> str:
     return shown(value, "+" * form.startswith("+")) + (
         f" ± {margin}" if margin.strip("0.%") else ""
     )
-
-
-def write_analysis(analysis: Analysis, folder: Path) -> None:
-    for name, table in analysis.tables.items():
-        write_csv(table, folder / f"{name}.csv")
-    if analysis.scenario_toml:
-        (folder / "scenario.toml").write_text(analysis.scenario_toml, encoding="utf-8")
-    write_workbook(analysis.tables, folder / "analysis.xlsx")
-    document = attrs.asdict(attrs.evolve(analysis, tables={})) | analysis.summary()
-    text = json.dumps({"format_version": FORMAT_VERSION, **document}, allow_nan=False)
-    (folder / ANALYSIS_MARKER).write_text(text + "\n")
-
-
-def read_analysis(folder: Path) -> Analysis:
-    with damage_explained(folder / ANALYSIS_MARKER):
-        document = read_manifest(folder, ANALYSIS_MARKER)
-        del document["format_version"]
-        document["tables"] = {name: frame(rows) for name, rows in document["tables"].items()}
-        document["exhibits"] = list(map(_exhibit, document["exhibits"]))
-        document["panels"] = [Panel(**each) for each in document["panels"]]
-        return Analysis(**document)
-
-
-def _exhibit(entry: dict[str, Any]) -> Exhibit:
-    """Captions that fundsim 0.1 saved describe its ±, and the cells are now shown with margins."""
-    caption = entry["caption"].replace("± is a standard error.", "± is a 95% margin.")
-    return Exhibit(**entry | {"caption": caption})

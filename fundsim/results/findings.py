@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from fundsim.results.layout import with_margin
-from fundsim.results.metrics import METRICS
+from fundsim.results.metrics import Metric
 from fundsim.results.statistics import Z_95, Estimate
 from fundsim.results.study_figures import Optimum, StudyFigures, Variant, show_value
 
@@ -59,7 +59,9 @@ def _who_pays(study: StudyFigures, variant: Variant) -> Iterator[str]:
     def change(name: str) -> str:
         if name not in gaps or _is_noise(gaps[name]):
             return ""
-        own, other = (METRICS[name].show(each[name].value) for each in (variant.metrics, baseline))
+        own, other = (
+            study.definitions[name].show(each[name].value) for each in (variant.metrics, baseline)
+        )
         return "" if own == other else f"{own}, against {other}"
 
     if text := change("no_bonus_share"):
@@ -134,7 +136,11 @@ def _traded(given_up: Estimate) -> str:
 
 def matched(study: StudyFigures) -> str:
     """The measure of risk that the price of delay holds equal."""
-    return f'"{METRICS[study.pricing["risk_metric"]].label.lower()}"' if study.pricing else ""
+    return (
+        f'"{study.definitions[study.pricing["risk_metric"]].label.lower()}"'
+        if study.pricing
+        else ""
+    )
 
 
 def pension_priced(study: StudyFigures) -> str:
@@ -153,14 +159,14 @@ def _of_search(study: StudyFigures, optimum: Optimum) -> Iterator[str]:
             "ranges, or loosen the constraint."
         )
         return
-    objective, winner = METRICS[optimum.objective], study.variants[1]
+    objective, winner = study.definitions[optimum.objective], study.variants[1]
     as_it_stands = study.variants[0].metrics[optimum.objective].value
     confirmed = winner.metrics[optimum.objective]
     keys = ", ".join(f"{key} = {show_value(value)}" for key, value in optimum.best.items())
     yield f"The best of {len(optimum.trials)} trials with {limits} is {keys}."
     where = "On fresh paths" if confirmed.se != 0 else "On the path searched"
     yield (
-        f"{where} its {optimum.objective} is {_stated(optimum.objective, confirmed)}, against "
+        f"{where} its {optimum.objective} is {_stated(objective, confirmed)}, against "
         f"{objective.show(as_it_stands)} as the fund stands. The search itself had "
         f"{objective.show(optimum.value_in_search)}."
     )
@@ -168,13 +174,13 @@ def _of_search(study: StudyFigures, optimum: Optimum) -> Iterator[str]:
         yield "So the fund as it stands does better, if it meets the constraints."
     for constraint in optimum.constraints:
         name = constraint["metric"]
-        stated = _stated(name, winner.metrics[name])
+        stated = _stated(study.definitions[name], winner.metrics[name])
         yield f"{where} its {name} is {stated}, so the constraint {constraint['outcome']}."
 
 
-def _stated(name: str, estimate: Estimate) -> str:
-    margin = f" {METRICS[name].show_margin(estimate)}" if estimate.se != 0 else ""
-    return METRICS[name].show(estimate.value) + margin
+def _stated(metric: Metric, estimate: Estimate) -> str:
+    margin = f" {metric.show_margin(estimate)}" if estimate.se != 0 else ""
+    return metric.show(estimate.value) + margin
 
 
 def _is_noise(estimate: Estimate) -> bool:

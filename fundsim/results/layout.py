@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 
 from fundsim.core.formatting import money
-from fundsim.results.metrics import METRICS
 from fundsim.results.statistics import Z_95, Estimate
 from fundsim.results.study_figures import StudyFigures, Variant, show_value
 
@@ -30,7 +29,9 @@ def tables_of(study: StudyFigures) -> list[tuple[str, ...]]:
     """The metrics of each table on the first screen. One that is zero throughout has no column."""
     known = [name for name in WHO_PAYS if name in study[0].metrics]  # fundsim 0.1 saved fewer
     shown = tuple(name for name in known if any(v.metrics[name].value for v in study.variants))
-    return [HEADLINE, shown] if shown else [HEADLINE]
+    own = tuple(study.own_metrics)
+    in_threes = (own[first : first + 3] for first in range(0, len(own), 3))
+    return [HEADLINE, *in_threes, *filter(None, [shown])]
 
 
 def about_who_pays(study: StudyFigures) -> str:
@@ -65,7 +66,7 @@ def with_margin(estimate: Estimate, scale: float = 1, digits: int = 2, sign: str
 
 def difference(study: StudyFigures, variant: Variant, name: str) -> str:
     """In percentage points where the metric is a percentage. ≈ marks one within noise."""
-    gap, form = variant.differences.get(name), METRICS[name].form
+    gap, form = variant.differences.get(name), study.definitions[name].form
     if gap is None or variant is study.variants[0]:
         return ""
     if not gap.value and not gap.se:
@@ -82,7 +83,9 @@ def cell(study: StudyFigures, variant: Variant, name: str) -> str:
     if name not in variant.metrics:
         return "n/a"
     gap = difference(study, variant, name)
-    return f"{METRICS[name].show(variant.metrics[name].value):>6}" + (f" ({gap})" if gap else "")
+    return f"{study.definitions[name].show(variant.metrics[name].value):>6}" + (
+        f" ({gap})" if gap else ""
+    )
 
 
 def noise_remarks(study: StudyFigures, names: Sequence[str]) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """The figures that sum up a run."""
 
+import re
 from collections.abc import Mapping
 
 import attrs
@@ -8,22 +9,53 @@ import numpy as np
 from fundsim import kernels
 from fundsim.core.arrays import Array
 from fundsim.core.formatting import money
+from fundsim.errors import InputError
 from fundsim.results.bootstrap import Bootstrap
 from fundsim.results.statistics import Estimate, mean, quantile
 
 
 @attrs.frozen
 class Metric:
-    """The mean, or a quantile, over paths of one of their outcomes."""
+    """A figure that sums up a run: the mean, or a quantile, over paths of one of their outcomes.
+
+    An agent names its own in `metrics`, and gives their outcomes with `fund.record`.
+
+    Parameters
+    ----------
+    label : str
+        What tables call it.
+    outcome : str
+        The name of the number that each path has.
+    level : float, optional
+        The quantile, such as 0.5 for the median. By default the mean is taken.
+    form : str, optional
+        How it is shown: "money", or a format such as ".1%" or ",.0f".
+    ever : bool, optional
+        Count only whether the outcome is above zero, which gives a chance.
+    tail : bool, optional
+        Take the mean of the paths beyond the quantile, which gives an expected shortfall.
+
+    Examples
+    --------
+    >>> metrics = {"top_up_p95": fundsim.Metric("Top-ups, bad case", "top_ups", 0.95, "money")}
+    """
 
     label: str
     outcome: str
     level: float | None = None
     form: str = ".2%"
     ever: bool = False
-    """Count only whether the outcome is above zero."""
     tail: bool = False
-    """Take the mean of the paths beyond the quantile: an expected shortfall."""
+
+    def __attrs_post_init__(self) -> None:
+        if self.level is not None and not 0 < self.level < 1:
+            raise InputError(
+                f'The metric "{self.label}" needs a level between 0 and 1, such as 0.95.'
+            )
+        if not re.fullmatch(r"money|,?\.\d[f%]", self.form):
+            raise InputError(
+                f'The metric "{self.label}" needs a form such as ".1%", ",.0f" or "money".'
+            )
 
     @property
     def is_spread(self) -> bool:
@@ -31,9 +63,11 @@ class Metric:
         return self.ever or self.level not in (None, 0.5) or self.label.endswith(", mean")
 
     def title(self, single_path: bool) -> str:
+        """Its label, without the word median if there is a `single_path`."""
         return self.label.removesuffix(", median") if single_path else self.label
 
     def per_path(self, outcomes: Mapping[str, Array]) -> Array:
+        """The number that each path has among the `outcomes`."""
         values = outcomes[self.outcome]
         if self.tail and self.level is not None:
             # The mean of this is the tail's, and its spread allows for the quantile's own error.
@@ -44,22 +78,25 @@ class Metric:
         return (values > 0).astype(float) if self.ever else values
 
     def estimate(self, outcomes: Mapping[str, Array]) -> Estimate:
+        """Its value and standard error, from the paths' `outcomes`."""
         values = self.per_path(outcomes)
         return mean(values) if self.level is None or self.tail else quantile(values, self.level)
 
     def replicates(self, outcomes: Mapping[str, Array], bootstrap: Bootstrap) -> Array:
+        """Its value in each of a `bootstrap`'s samples of the `outcomes`."""
         values = self.per_path(outcomes)
         if self.level is None or self.tail:
             return bootstrap.means(values)
         return bootstrap.quantiles(values, self.level)
 
     def show(self, value: float | None) -> str:
+        """A `value` of it, as text."""
         if value is None:
             return "unknown"
         return money(value) if self.form == "money" else format(value, self.form)
 
     def show_error(self, se: float | None) -> str:
-        """With one more digit where the metric's own would show nothing but zeros."""
+        """An error `se`, with one more digit where the metric's own would show only zeros."""
         shown = self.show(se)
         if se and not shown.strip("0.,%") and self.form != "money":
             digits = int(self.form[-2]) + 1
@@ -67,6 +104,7 @@ class Metric:
         return shown
 
     def show_margin(self, estimate: Estimate) -> str:
+        """The 95% margin of an `estimate` of it, as text."""
         return f"± {self.show_error(estimate.margin)}"
 
 

@@ -9,7 +9,7 @@ from fundsim.core.formatting import counted
 from fundsim.results import notebook
 from fundsim.results.assumptions import assumptions_entry, resting_on
 from fundsim.results.cohorts import generational_accounts
-from fundsim.results.metrics import METRICS
+from fundsim.results.metrics import METRICS, Metric
 from fundsim.results.statistics import Estimate
 from fundsim.version import VERSION
 
@@ -35,15 +35,27 @@ Governance: TypeAlias = tuple[GovernanceEntry, ...]
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class Result:
-    """Plain data. A saved one opens without its input files or plug-ins."""
+    """The outcome of a run. It is plain data, so a saved one opens without its files or plug-ins.
+
+    Attributes
+    ----------
+    metrics : dict of Estimate
+        The headline figures, by name. `definitions` says what each is.
+    outcomes, quantiles, bad_states, paths, cohorts : polars.DataFrame
+        The tables by path, by year, by month, for chosen paths, and by year of birth.
+    notes, assumptions : tuple of str
+        What may surprise, and what the figures rest on.
+    scenario, inputs, readings, governance, version
+        What was run, on which files, with which calendars, and by which fundsim.
+    """
 
     scenario: Mapping[str, Any]
     """Every key as it was run, defaults included."""
     scenario_toml: str
     inputs: Mapping[str, str]
     """The SHA-256 of each file that was read."""
-    notes: tuple[str, ...]
-    governance: Governance
+    notes: tuple[str, ...] = attrs.field(converter=tuple[str, ...])
+    governance: Governance = attrs.field(converter=tuple[GovernanceEntry, ...])
     metrics: Mapping[str, Estimate]
     surplus_returns: Mapping[str, Estimate]
     """What the surplus must earn to keep up with prices, by two formulas, and what it did."""
@@ -61,17 +73,28 @@ class Result:
     """A row for each measure, year of birth and age, with its mean and quantiles."""
     version: str = VERSION
     """Of the fundsim that made it."""
-    assumptions: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = attrs.field(default=(), converter=tuple[str, ...])
     """What the figures rest on, in paragraphs. Empty in a result that fundsim 0.1 saved."""
-    readings: tuple[Mapping[str, Any], ...] = ()
+    readings: tuple[Mapping[str, Any], ...] = attrs.field(
+        default=(), converter=tuple[Mapping[str, Any], ...]
+    )
     """For each data file: its `key` and `file`, and what was `used`, `totals` and `left_out`."""
+    own_metrics: Mapping[str, Metric] = attrs.field(factory=dict)
+    """The definitions of the metrics that users' agents have added."""
+
+    @property
+    def definitions(self) -> Mapping[str, Metric]:
+        """What each metric is and how it is shown, by its name."""
+        return METRICS | dict(self.own_metrics)
 
     @property
     def name(self) -> str:
+        """The scenario's name."""
         return str(self.scenario["name"])
 
     @property
     def seed(self) -> int:
+        """The seed of its random numbers."""
         return int(self.scenario["run"]["seed"])
 
     @property
@@ -112,9 +135,9 @@ class Result:
     def _repr_html_(self) -> str:
         rows = [
             (
-                METRICS[name].label,
-                METRICS[name].show(each.value),
-                METRICS[name].show_margin(each),
+                self.definitions[name].label,
+                self.definitions[name].show(each.value),
+                self.definitions[name].show_margin(each),
                 name,
             )
             for name, each in self.metrics.items()
@@ -129,8 +152,8 @@ class Result:
 
     def __repr__(self) -> str:
         lines = [
-            f"  {name:<30}{METRICS[name].show(estimate.value):>9} "
-            f"{METRICS[name].show_margin(estimate)}"
+            f"  {name:<30}{self.definitions[name].show(estimate.value):>9} "
+            f"{self.definitions[name].show_margin(estimate)}"
             for name, estimate in self.metrics.items()
         ]
         return "\n".join(

@@ -24,7 +24,15 @@ ABOUT_MARGINS = (
 
 @attrs.frozen
 class Estimate:
-    """A Monte Carlo figure. One random path leaves its standard error unknown: `None`."""
+    """A Monte Carlo figure with its standard error.
+
+    Attributes
+    ----------
+    value : float
+        The figure.
+    se : float or None
+        Its standard error, which is unknown after one random path.
+    """
 
     value: float
     se: float | None
@@ -38,7 +46,7 @@ class Estimate:
         return None if self.se is None else Z_95 * self.se
 
     def rounded_against(self, size: float) -> "Estimate":
-        """Zero where a difference between figures of this size is only their rounding."""
+        """Zero where a difference between figures of this `size` is only their rounding."""
         value, se = (
             x if x is None or abs(x) > 1e-12 * abs(size) else 0.0 for x in (self.value, self.se)
         )

@@ -1,71 +1,108 @@
-"""A result's files. `docs/results.md` describes the format."""
+"""The one store: the files of a result, a study or an analysis. `schemas.py` has their fields."""
 
 import contextlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 
 from fundsim.errors import InputError
 from fundsim.readers import read_text
 from fundsim.readers.toml import parse_toml
-from fundsim.results.contents import RESULT, RESULT_TABLES
-from fundsim.results.result import GovernanceEntry, Result
-from fundsim.results.spreadsheets import write_csv
-from fundsim.results.statistics import Estimate
+from fundsim.results.analysis import Analysis, frame
+from fundsim.results.contents import ANALYSIS, RESULT, RESULT_TABLES, STUDY
+from fundsim.results.result import Result
+from fundsim.results.schemas import ANALYSIS_SCHEMA, RESULT_SCHEMA, STUDY_SCHEMA
+from fundsim.results.spreadsheets import write_csv, write_workbook
+from fundsim.results.study import Study
+
+if TYPE_CHECKING:
+    import polars as pl
 
 FORMAT_VERSION = 1
-MARKER = RESULT
+Saved: TypeAlias = Result | Study | Analysis
+MARKERS = {Result: RESULT, Study: STUDY, Analysis: ANALYSIS}
+"""The file that holds each kind's fields, and marks a folder as one of that kind."""
 
 
-def write_result(result: Result, folder: Path) -> None:
-    manifest = {
-        "format_version": FORMAT_VERSION,
-        "fundsim_version": result.version,
-        **result.summary(),
-        "inputs": dict(result.inputs),
-        "governance": [attrs.asdict(task) for task in result.governance],
-    }
-    (folder / "scenario.toml").write_text(result.scenario_toml, encoding="utf-8")
+def write(saved: Saved, folder: Path) -> None:
+    if isinstance(saved, Result):
+        document = (
+            {"fundsim_version": saved.version} | saved.summary() | RESULT_SCHEMA.encode(saved)
+        )
+        _write_result_tables(saved, folder)
+    elif isinstance(saved, Study):
+        document = STUDY_SCHEMA.encode(saved)
+        _write_tables(saved.tables, folder, "study.xlsx")
+    else:
+        document = ANALYSIS_SCHEMA.encode(saved) | {"tables": saved.summary()["tables"]}
+        _write_tables(saved.tables, folder, "analysis.xlsx")
+    if toml := "" if isinstance(saved, Study) else saved.scenario_toml:
+        (folder / "scenario.toml").write_text(toml, encoding="utf-8")
+    indent = None if isinstance(saved, Analysis) else 1  # its charts are long lists of numbers
+    document = {"format_version": FORMAT_VERSION} | document
+    text = json.dumps(document, indent=indent, allow_nan=False, default=str)
+    (folder / MARKERS[type(saved)]).write_text(text + "\n", encoding="utf-8")
+
+
+def _write_tables(tables: Mapping[str, "pl.DataFrame"], folder: Path, workbook: str) -> None:
+    for name, table in tables.items():
+        write_csv(table, folder / f"{name}.csv")
+    write_workbook(tables, folder / workbook)
+
+
+def _write_result_tables(result: Result, folder: Path) -> None:
     for name in RESULT_TABLES:
         with (folder / f"{name}.parquet").open("wb") as file:
             getattr(result, name).write_parquet(file)
         write_csv(getattr(result, name), folder / f"{name}.csv")
     if len(accounts := result.generational_accounts):
         write_csv(accounts, folder / "generational_accounts.csv")
-    (folder / MARKER).write_text(json.dumps(manifest, indent=2, allow_nan=False) + "\n")
 
 
 def read_result(folder: Path) -> Result:
     import polars as pl
 
-    with damage_explained(folder / MARKER):
-        manifest = read_manifest(folder, MARKER)
-        described = {
-            "inputs": dict(manifest["inputs"]),
-            "notes": tuple(manifest["notes"]),
-            "assumptions": tuple(manifest.get("assumptions", ())),
-            "readings": tuple(manifest.get("readings", ())),
-            "governance": tuple(GovernanceEntry(**task) for task in manifest["governance"]),
-            **{
-                table: {key: Estimate(**each) for key, each in manifest[table].items()}
-                for table in ("metrics", "surplus_returns")
-            },
-            "notable_paths": dict(manifest["notable_paths"]),
-            "version": manifest["fundsim_version"],
-        }
+    with damage_explained(folder / RESULT):
+        manifest = read_manifest(folder, RESULT)
+        sizes = {key: manifest[key] for key in ("seed", "years")}
     with damage_explained(folder / "scenario.toml"):
         toml = read_text(folder / "scenario.toml")
         scenario = parse_toml(toml)
-        if any(scenario["run"][key] != manifest[key] for key in ("seed", "years")):
+        if any(scenario["run"][key] != size for key, size in sizes.items()):
             raise ValueError("its seed or years were edited")
+    tables = {}
     for table in RESULT_TABLES:
         file = folder / f"{table}.parquet"
         with damage_explained(file, pl.exceptions.PolarsError), file.open("rb") as stream:
-            described[table] = pl.read_parquet(stream)
-    return Result(scenario=scenario, scenario_toml=toml, **described)
+            tables[table] = pl.read_parquet(stream)
+    with damage_explained(folder / RESULT):
+        version = manifest["fundsim_version"]
+        result: Result = RESULT_SCHEMA.decode(
+            manifest, scenario=scenario, scenario_toml=toml, version=version, **tables
+        )
+        return result
+
+
+def read_study(folder: Path) -> Study:
+    with damage_explained(folder / STUDY):
+        study: Study = STUDY_SCHEMA.decode(read_manifest(folder, STUDY))
+        return study
+
+
+def read_analysis(folder: Path) -> Analysis:
+    with damage_explained(folder / ANALYSIS):
+        document = read_manifest(folder, ANALYSIS)
+        tables = {name: frame(rows) for name, rows in document["tables"].items()}
+        analysis: Analysis = ANALYSIS_SCHEMA.decode(document, tables=tables)
+    # Captions that fundsim 0.1 saved describe its ±, and the cells are now shown with margins.
+    old, new = "± is a standard error.", "± is a 95% margin."
+    exhibits = [
+        attrs.evolve(each, caption=each.caption.replace(old, new)) for each in analysis.exhibits
+    ]
+    return attrs.evolve(analysis, exhibits=exhibits)
 
 
 def read_manifest(folder: Path, marker: str) -> dict[str, Any]:

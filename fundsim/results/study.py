@@ -6,13 +6,24 @@ from fundsim.results import notebook
 from fundsim.results.assumptions import resting_on
 from fundsim.results.findings import findings
 from fundsim.results.layout import cell, labels, tables_of
-from fundsim.results.metrics import METRICS
 from fundsim.results.study_figures import StudyFigures
 
 
 @attrs.frozen(kw_only=True, repr=False)
 class Study(StudyFigures):
-    """Several variants of a fund on the same shocks."""
+    """Several variants of a fund on the same shocks. `study[name]` gives one of them.
+
+    Attributes
+    ----------
+    variants : list of Variant
+        Each has its `metrics`, and their `differences` from the first, which is the baseline.
+    name, paths, years, seed, step
+        What was simulated.
+    grid, pricing, optimum
+        The values of a sweep, how the price of delay was found, and how a search went.
+    notes, assumptions : list of str
+        What may surprise, and what the figures rest on.
+    """
 
     def _repr_html_(self) -> str:
 
@@ -24,7 +35,7 @@ class Study(StudyFigures):
                 (name, *(cell(self, variant, metric) for metric in shown))
                 for name, variant in zip(names, self.variants, strict=True)
             ]
-            headings = (first, *(METRICS[metric].label for metric in shown))
+            headings = (first, *(self.definitions[metric].label for metric in shown))
             page += notebook.table(headings, rows, range(1, len(headings)))
         return page
 

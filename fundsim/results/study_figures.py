@@ -10,6 +10,7 @@ from fundsim.core.formatting import counted
 from fundsim.core.settings import spell
 from fundsim.errors import InputError, suggest
 from fundsim.results.assumptions import assumptions_entry
+from fundsim.results.metrics import METRICS, Metric
 from fundsim.results.statistics import Z_95, Estimate
 from fundsim.version import VERSION
 
@@ -106,6 +107,13 @@ class StudyFigures:
     version: str = VERSION
     assumptions: Sequence[str] = ()
     """What the baseline's figures rest on, and then what other variants assume instead."""
+    own_metrics: Mapping[str, Metric] = attrs.field(factory=dict)
+    """The definitions of the metrics that users' agents have added."""
+
+    @property
+    def definitions(self) -> Mapping[str, Metric]:
+        """What each metric is and how it is shown, by its name."""
+        return METRICS | dict(self.own_metrics)
 
     def __getitem__(self, variant: int | str) -> Variant:
         if isinstance(variant, int):
@@ -116,10 +124,25 @@ class StudyFigures:
         return named[variant]
 
     def interval(self, variant: int | str, metric: str) -> Interval:
+        """Find the 95% interval of a difference from the baseline.
+
+        Parameters
+        ----------
+        variant : int or str
+            Its place or its name.
+        metric : str
+            The metric's name.
+
+        Returns
+        -------
+        Interval
+            Its ends, whether it is within noise, and how many paths would settle that.
+        """
         return Interval.of(self[variant].differences[metric], self.paths)
 
     @property
     def extent(self) -> str:
+        """How much was simulated, in words."""
         variants, paths = counted(len(self.variants), "variant"), counted(self.paths, "path")
         return (
             f"{variants} on the same {paths} over {counted(self.years, 'year')}, seed {self.seed}"
@@ -159,7 +182,7 @@ class StudyFigures:
     def summary(self) -> dict[str, Any]:
         """Everything but the variants' scenarios, ready for JSON."""
         document = attrs.asdict(self)
-        del document["assumptions"]
+        del document["assumptions"], document["own_metrics"]
         for variant, entry in zip(self.variants, document["variants"], strict=True):
             del entry["scenario_toml"]
             if variant.price and not variant.price.bad_case_basis_points:

@@ -12,7 +12,7 @@ from fundsim.core.arrays import Array
 from fundsim.planning.inputs import input_hashes
 from fundsim.planning.plan import Plan
 from fundsim.recording.outcomes import Tally, series_of
-from fundsim.results import QUANTILES, Result, measure, notable_paths
+from fundsim.results import METRICS, QUANTILES, Result, measure, notable_paths
 from fundsim.results.cohorts import CohortOutcomes, cohort_table
 from fundsim.runs.assumptions import assumptions
 from fundsim.runs.requirements import surplus_returns
@@ -91,7 +91,8 @@ def assemble(
         readings=plan.readings,
         assumptions=assumptions(plan),
         governance=plan.governance,
-        metrics=measure(outcomes, lone_error),
+        metrics=measure(outcomes, lone_error, METRICS | plan.own_metrics),
+        own_metrics=plan.own_metrics,
         surplus_returns=surplus_returns(plan, np.hstack([tally.earnings for tally in tallies])),
         notable_paths=notable,
         outcomes=pl.DataFrame({"path": np.arange(plan.paths), **outcomes}),

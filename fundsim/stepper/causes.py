@@ -21,9 +21,20 @@ _MOST_GROUPS = 3
 
 @attrs.frozen
 class Cause:
+    """One link in the answer to "why?". Print it to see the whole tree.
+
+    Attributes
+    ----------
+    text : str
+        What happened.
+    event : int or None
+        The number of the event that it is about.
+    causes : tuple of Cause
+        What led to it, the largest first.
+    """
+
     text: str
     event: int | None = None
-    """The number of the event that it is about."""
     causes: tuple["Cause", ...] = attrs.field(default=(), converter=tuple["Cause", ...])
 
     def __str__(self) -> str:

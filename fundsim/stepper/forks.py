@@ -12,7 +12,7 @@ MOST_FORKS = 6
 
 
 class Forks:
-    """The original never changes: an intervention on it makes a fork."""
+    """The forks of one path. The original never changes: an intervention on it makes a fork."""
 
     def __init__(self, replay: Replay, result: Result | None = None) -> None:
         self.forks = {ORIGINAL: replay}
@@ -22,14 +22,17 @@ class Forks:
 
     @property
     def replay(self) -> Replay:
+        """The current fork."""
         return self.forks[self.name]
 
     def fork(self, name: str = "") -> Replay:
+        """Copy the current fork under a new `name`, go to the copy, and give it."""
         name = self._new_name(name)
         self.forks[name], self.name = self.replay.fork(), name
         return self.replay
 
     def intervene(self, act: Callable[[Replay], Event]) -> Event:
+        """Let `act` intervene on the current fork, or on a new one in place of the original."""
         name = self._new_name("") if self.name == ORIGINAL else self.name
         changed = self.replay.fork()
         event = act(changed)
@@ -37,7 +40,7 @@ class Forks:
         return event
 
     def switch(self, name: str) -> None:
-        """Go to another fork, on the same day."""
+        """Go to the fork of this `name`, on the same day."""
         other, here = self._named(name), self.replay
         other.seat = here.seat
         first_change = min(
@@ -47,6 +50,7 @@ class Forks:
         self.name = name
 
     def drop(self, name: str) -> None:
+        """Forget the fork of this `name`."""
         self._named(name)
         if name == ORIGINAL:
             raise InputError("The original cannot be dropped.")

@@ -12,7 +12,7 @@ from fundsim.jobs.loading import Location, folder_of, load, load_plugins, scenar
 from fundsim.planning import make_plan
 from fundsim.planning.inputs import check_code, check_data
 from fundsim.results import NOTABLE, Result
-from fundsim.results.storage import MARKER
+from fundsim.results.contents import RESULT
 from fundsim.runs import execute
 from fundsim.stepper.replay import Replay
 from fundsim.stepper.storage import is_saved_walk, read_walk
@@ -30,8 +30,25 @@ def replay(
 ) -> Replay:
     """Open one path, to step through exactly as it went in a run.
 
-    `path` may also be "median", "bad" or "worst". Unless `source` is a result, or a saved one's
-    folder, the scenario is first run to find it.
+    Parameters
+    ----------
+    source : str, path, dict, Scenario or Result
+        A scenario as `run` takes it, or a result or its saved folder.
+    path : int or str, optional
+        The path's number, or "median", "bad" or "worst". To find one of those, a scenario is first
+        run.
+    years, seed, overrides, plugins
+        As in `run`.
+
+    Returns
+    -------
+    Replay
+        With its cursor before the first event.
+
+    Examples
+    --------
+    >>> fundsim.replay("fund-80-20", 7, years=2).next("board").action
+    'bonus'
     """
     return walk(source, path, years=years, seed=seed, overrides=overrides, plugins=plugins).replay
 
@@ -46,17 +63,33 @@ def walk(
     plugins: Iterable[Location] = (),
     workers: Workers = None,
 ) -> WalkThrough:
-    """Open a path as `replay` does, but with forks, commands and saving. Or reopen a saved one."""
+    """Open a path as `replay` does, but with forks, commands and saving.
+
+    Parameters
+    ----------
+    source : scenario, Result or path
+        As in `replay`, or a saved walk-through to reopen.
+    path : int or str, optional
+        The path's number, or "median", "bad" or "worst". To find one of those, a scenario is first
+        run.
+    years, seed, overrides, plugins, workers
+        As in `run`.
+
+    Returns
+    -------
+    WalkThrough
+        At the opening, or where it was saved.
+    """
     if (
         isinstance(source, str | os.PathLike)
         and is_saved_walk(Path(source))
-        and Path(source).name != MARKER
+        and Path(source).name != RESULT
     ):
         if path or years or seed is not None or set(overrides or ()) - {"run.paths"}:
             raise InputError(f"{source}: a saved walk-through has its own path and scenario.")
         load_plugins(plugins)
         return read_walk(Path(source), WalkThrough)
-    if isinstance(source, str | os.PathLike) and (folder_of(source) / MARKER).is_file():
+    if isinstance(source, str | os.PathLike) and (folder_of(source) / RESULT).is_file():
         source = load(source)
     result = source if isinstance(source, Result) else None
     tables = source.scenario if isinstance(source, Result) else source

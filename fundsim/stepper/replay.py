@@ -25,10 +25,22 @@ _MOST_INTERVENTIONS = 1000
 
 
 class Replay:
-    """Iterate over it, or call `step`, to get each event as it happens.
+    """One path with a cursor on it, as `fundsim.replay` opens it.
 
-    Going back reads what was recorded. An intervention changes this replay from its cursor on, and
-    drops any later ones: `fork` first to keep the original.
+    Iterate over it, or call `step`, to get each event as it happens. Going back reads what was
+    recorded. An intervention changes this replay from its cursor on, and drops any later ones:
+    `fork` first to keep the original.
+
+    Attributes
+    ----------
+    path : int
+        The path's number.
+    position : int
+        The number of the current event, or 0 before the first.
+    seat : str or None
+        If it is "board" or "risk manager", moves forward stop at each of that agent's decisions.
+    interventions : tuple
+        The shocks, rulings and changes of rules so far.
     """
 
     def __init__(self, plan: Plan, path: int) -> None:
@@ -40,9 +52,7 @@ class Replay:
             raise InputError(f"path is {path!r}, but must be a whole number from 0.")
         self.path = int(path)
         self.position = 0
-        """The number of the current event, or 0 before the first."""
         self.seat: str | None = None
-        """Moves forward stop at each of this agent's decisions."""
         self.interventions: tuple[Intervention, ...] = ()
         self._plan = plan
         self._recorded: list[Event] = []
@@ -53,6 +63,7 @@ class Replay:
 
     @property
     def scenario(self) -> Scenario:
+        """The scenario as it stood at the opening."""
         return self._plan.scenario
 
     @property
@@ -62,14 +73,17 @@ class Replay:
 
     @property
     def event(self) -> Event | None:
+        """The current event, or `None` before the first."""
         return self._recorded[self.position - 1] if self.position else None
 
     @property
     def date(self) -> datetime.date:
+        """The day of the current event."""
         return self.event.date if self.event else self.scenario.run.start - datetime.timedelta(1)
 
     @property
     def balance_sheet(self) -> BalanceSheet:
+        """The books after the current event."""
         return self.event.after if self.event else BalanceSheet(*[0.0] * 9)
 
     @property
@@ -79,6 +93,7 @@ class Replay:
 
     @property
     def has_ended(self) -> bool:
+        """Whether no event is left after the cursor."""
         return self._peek(self.position + 1) is None
 
     def whole(self) -> list[Event]:
@@ -88,7 +103,18 @@ class Replay:
         return list(self._recorded)
 
     def pensions(self, born: int) -> list[tuple[int, float]]:
-        """A member's yearly pension after each event that has changed it, by the event's number."""
+        """Follow one member's yearly pension.
+
+        Parameters
+        ----------
+        born : int
+            The member's year of birth.
+
+        Returns
+        -------
+        list of (int, float)
+            The number of each event that has changed it, and the pension afterwards.
+        """
         return [(number, own[born]) for number, own in self._pensions.items() if born in own]
 
     # Moving
@@ -108,14 +134,37 @@ class Replay:
         return self
 
     def next(self, to: int | str = 1) -> Event | None:
-        """Go on by some events, to the end of a "month" or "year", or to an agent or an action."""
+        """Move forward.
+
+        Parameters
+        ----------
+        to : int or str, optional
+            A number of events, "month" or "year" for the end of one, or the name of an agent or an
+            action.
+
+        Returns
+        -------
+        Event or None
+            The event that the cursor is then on.
+        """
         if isinstance(to, int):
             goal = self.position + to
             return self._advance(lambda event: event.number >= goal) if to > 0 else self.event
         return self._advance(self._landmark(to))
 
     def back(self, to: int | str = 1) -> Event | None:
-        """The reverse of `next`."""
+        """Move back.
+
+        Parameters
+        ----------
+        to : int or str, optional
+            As in `next`.
+
+        Returns
+        -------
+        Event or None
+            The event that the cursor is then on.
+        """
         if isinstance(to, int):
             self.position = max(self.position - max(to, 0), 0)
         else:
@@ -126,7 +175,18 @@ class Replay:
         return self.event
 
     def until(self, condition: str | Callable[[Event], bool]) -> Event | None:
-        """Go on until a condition such as "funding_ratio < 1.05" holds. `None` if it never does."""
+        """Move forward until a condition holds.
+
+        Parameters
+        ----------
+        condition : str or callable
+            Text such as "funding_ratio < 1.05", or a function of an `Event`.
+
+        Returns
+        -------
+        Event or None
+            The first event after which it holds, or `None` if it never does.
+        """
         holds = (
             parse_condition(condition, self.figures) if isinstance(condition, str) else condition
         )
@@ -134,7 +194,18 @@ class Replay:
         return event if event and self.position > start and holds(event) else None
 
     def go_to(self, place: int | str | datetime.date) -> Event | None:
-        """Jump to an event by its number, or to the last one on or before a date."""
+        """Jump to another place on the path.
+
+        Parameters
+        ----------
+        place : int, str or datetime.date
+            An event's number, or a date, which stands for the last event on or before it.
+
+        Returns
+        -------
+        Event or None
+            The event that the cursor is then on.
+        """
         if isinstance(place, int):
             self._peek(place)
             self.position = min(max(place, 0), len(self._recorded))
@@ -147,7 +218,20 @@ class Replay:
     # Why?
 
     def why(self, figure: str | None = None, depth: int = 2) -> Cause:
-        """The causes of the current event, or of a figure such as "surplus", as a tree."""
+        """Trace the current event, or a figure, back to its causes.
+
+        Parameters
+        ----------
+        figure : str, optional
+            One of `figures`, such as "surplus".
+        depth : int, optional
+            How many decisions back to go.
+
+        Returns
+        -------
+        Cause
+            A tree of causes.
+        """
         name = figure_named(figure, self.figures) if figure else None
         if not self.event:
             raise InputError("Nothing has happened yet. Take a step first.")
@@ -174,14 +258,42 @@ class Replay:
         market_portfolio: float = 0.0,
         longevity: float = 0.0,
     ) -> Event:
-        """In an instant, shift the curve for good, give a portfolio a return, or cut mortality."""
+        """Move markets or mortality in an instant.
+
+        Parameters
+        ----------
+        rates : float, optional
+            A lasting shift of the whole curve. 0.01 is a rise of one point.
+        portfolio, market_portfolio : float, optional
+            A return on the fund's portfolio, and on the members' market units.
+        longevity : float, optional
+            The share by which mortality falls for good.
+
+        Returns
+        -------
+        Event
+            The shock.
+        """
         if longevity and not self.scenario.members:
             raise InputError("This fund has no members, so longevity does not touch it.")
         number = self._next_opening()
         return self._intervene(Shock(number, rates, portfolio, market_portfolio, longevity))
 
     def overrule(self, value: float, decision: str | None = None) -> Event:
-        """Decide a "bonus" or an "exposure": this event's if it has one, or else the next."""
+        """Decide in an agent's place: in this event if it has such a decision, or else in the next.
+
+        Parameters
+        ----------
+        value : float
+            The bonus as a fraction, or the exposure as an amount.
+        decision : {"bonus", "exposure"}, optional
+            By default, that of the current event.
+
+        Returns
+        -------
+        Event
+            The event that was overruled.
+        """
         kinds = list(SEATS.values())
         if decision is not None and decision not in kinds:
             raise InputError(f'There is no decision "{decision}". {suggest(decision, kinds)}')
@@ -197,7 +309,18 @@ class Replay:
         raise InputError(f"No {decision} is decided between here and the end.")
 
     def set(self, changes: Mapping[str, Any]) -> Event:
-        """Change the fund's policies from now on, by dotted keys."""
+        """Change the fund's policies from now on.
+
+        Parameters
+        ----------
+        changes : dict
+            New values by dotted key, for the board, the risk manager, the tariff or the product.
+
+        Returns
+        -------
+        Event
+            The change of rules.
+        """
         number = self._next_opening()
         tick = max(tick_of(self._recorded[number - 2].date, self.scenario.run.start), 0)
         return self._intervene(Amendment(number, tick, plain(dict(changes))))

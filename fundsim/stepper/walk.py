@@ -10,16 +10,65 @@ from fundsim.stepper.storage import write_walk
 
 
 class WalkThrough(Forks):
-    """The original never changes: an intervention on it makes a fork."""
+    """A path with its forks, as `fundsim.walk` opens it.
+
+    The original never changes: an intervention on it makes a fork.
+
+    Attributes
+    ----------
+    forks : dict of Replay
+        By name.
+    name : str
+        The current fork's.
+    result : Result or None
+        The run that the path is from, if there is one.
+    """
 
     def do(self, command: str) -> Reply:
-        """Carry out a line such as "next year" or "crash 20%". `do("help")` lists them."""
+        """Carry out a command.
+
+        Parameters
+        ----------
+        command : str
+            A line such as "next year" or "crash 20%". "help" lists them.
+
+        Returns
+        -------
+        Reply
+            What the terminal would show.
+        """
         return carry_out(self, command)
 
     def save(self, file: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-        """Write the scenario, the path and every intervention, for `fundsim.walk` to reopen."""
+        """Write the scenario, the path and every intervention, for `fundsim.walk` to reopen.
+
+        Parameters
+        ----------
+        file : path
+            The JSON file to write.
+        overwrite : bool, optional
+            Whether to replace what is there.
+
+        Returns
+        -------
+        Path
+            The file.
+        """
         return write_walk(self, file, overwrite=overwrite)
 
     def export(self, file: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-        """Write one HTML file that can be clicked through with nothing installed."""
+        """Write one HTML file that can be clicked through with nothing installed.
+
+        Parameters
+        ----------
+        file : path
+            The file to write.
+        overwrite : bool, optional
+            Whether to replace what is there.
+
+        Returns
+        -------
+        Path
+            The file.
+        """
         return write_page(self, file, overwrite=overwrite)

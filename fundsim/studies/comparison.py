@@ -8,7 +8,8 @@ import attrs
 
 from fundsim.config import Scenario, ScenarioSource, commented_toml, load_scenario
 from fundsim.errors import InputError
-from fundsim.jobs.job import Job, StudyOptions
+from fundsim.jobs.job import Job
+from fundsim.jobs.options import Options, takes_options
 from fundsim.planning.inputs import input_hashes
 from fundsim.results.study import Study
 from fundsim.results.study_figures import Price, Variant
@@ -29,18 +30,39 @@ from fundsim.studies.winners import MOST_VARIANTS_BY_COHORT, by_birth_year
 _FEW_PATHS = 2000
 
 
+@takes_options(resumable=True)
 def compare(
     *sources: ScenarioSource,
     names: Sequence[str] | None = None,
     price_of_delay: bool | None = None,
     risk_key: str | None = None,
     risk_metric: str | None = None,
-    **options: Unpack[StudyOptions],
+    **options: Unpack[Options],
 ) -> Study:
     """Run scenarios on the same shocks, and give each one's differences from the first.
 
-    A lone scenario is compared with its own `study.variants`. `price_of_delay` also moves each
-    variant's `risk_key` until its `risk_metric` is the first one's, and gives the bonus lost.
+    Parameters
+    ----------
+    *sources : str, path, dict or Scenario
+        Two or more scenarios, or one that is compared with its own `study.variants`.
+    names : list of str, optional
+        A name for each variant.
+    price_of_delay : bool, optional
+        Whether to move each variant's `risk_key` until its `risk_metric` is the baseline's, and
+        give the bonus that is then lost.
+    risk_key, risk_metric : str, optional
+        The dotted key that sets the level of risk, and the metric that measures it.
+    **options
+
+    Returns
+    -------
+    Study
+        Each variant's metrics, and their differences from the first, path by path.
+
+    Examples
+    --------
+    >>> study = fundsim.compare("fund-80-20", "fund-60-20-20", paths=100, years=5)
+    >>> gain = study["fund-60-20-20"].differences["bonus_median"]
     """
     job = Job(**options)
     if len(sources) == 1 and isinstance(sources[0], list | tuple):
@@ -70,6 +92,7 @@ def compare(
     return carry_out(job, [each.scenario for each in candidates], pricing, work)
 
 
+@takes_options(resumable=True)
 def sweep(
     source: ScenarioSource,
     vary: Mapping[str, Sequence[Any] | str] | None = None,
@@ -77,11 +100,34 @@ def sweep(
     price_of_delay: bool | None = None,
     risk_key: str | None = None,
     risk_metric: str | None = None,
-    **options: Unpack[StudyOptions],
+    **options: Unpack[Options],
 ) -> Study:
-    """Run every combination of the values that `vary` gives for dotted keys, on the same shocks.
+    """Run every combination of some keys' values, on the same shocks.
 
-    The first values are the baseline. Without `vary`, the scenario's `study.vary` is used.
+    Parameters
+    ----------
+    source : str, path, dict or Scenario
+        A built-in scenario's name, a TOML file, the same tables as a dict, or a `Scenario`.
+    vary : dict, optional
+        The values of each dotted key. The first values are the baseline. By default, the scenario's
+        `study.vary` is used.
+    price_of_delay : bool, optional
+        Whether to move each variant's `risk_key` until its `risk_metric` is the baseline's, and
+        give the bonus that is then lost.
+    risk_key, risk_metric : str, optional
+        The dotted key that sets the level of risk, and the metric that measures it.
+    **options
+
+    Returns
+    -------
+    Study
+        Each variant's metrics, and their differences from the first, path by path.
+
+    Examples
+    --------
+    >>> vary = {"risk_manager.every": ["month", "year"]}
+    >>> len(fundsim.sweep("risk-budget-2019", vary, paths=100, years=5).variants)
+    2
     """
     job = Job(**options)
     base, origin = job.scenario(source), None
@@ -168,6 +214,7 @@ def conduct(
         assumptions=assumptions_of_variants(
             {c.name: p for c, p in zip(candidates, plans, strict=True)}
         ),
+        own_metrics={name: each for plan in plans for name, each in plan.own_metrics.items()},
         inputs={file: sha for plan in plans for file, sha in input_hashes(plan.scenario).items()},
     )
 

@@ -1,10 +1,12 @@
 """Running plans for a study, and keeping only what comparisons need."""
 
 import functools
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 
 import attrs
 
+from fundsim.agents import PluginAgent
 from fundsim.config import Scenario
 from fundsim.core.arrays import Array
 from fundsim.errors import InputError, suggest
@@ -12,7 +14,6 @@ from fundsim.execution import Progress
 from fundsim.execution.checkpoint import digest
 from fundsim.execution.driver import run_plans
 from fundsim.execution.executor import Executor
-from fundsim.jobs import saving
 from fundsim.jobs.job import Job
 from fundsim.planning import Plan
 from fundsim.planning.inputs import fingerprint
@@ -21,8 +22,8 @@ from fundsim.recording.timing import missing_for
 from fundsim.results import METRICS, Estimate, measure
 from fundsim.results.bootstrap import Bootstrap, spread_of
 from fundsim.results.cohorts import CohortOutcomes
+from fundsim.results.contents import STUDY
 from fundsim.results.study import Study
-from fundsim.results.study_storage import STUDY_MARKER
 from fundsim.runs.assembly import pool_tallies
 from fundsim.studies.winners import compared_only
 
@@ -47,9 +48,11 @@ class Sample:
 
 
 def check_metric(name: str, scenario: Scenario) -> None:
-    if name not in METRICS:
-        raise InputError(f'There is no metric "{name}". {suggest(name, METRICS)}')
-    if need := missing_for(METRICS[name].outcome, scenario):
+    agents = itertools.starmap(PluginAgent, scenario.agents.items())
+    known = METRICS | {name: each for agent in agents for name, each in agent.metrics.items()}
+    if name not in known:
+        raise InputError(f'There is no metric "{name}". {suggest(name, known)}')
+    if need := missing_for(known[name].outcome, scenario):
         raise InputError(f'The metric "{name}" needs {need}, which {scenario.name} lacks.')
 
 
@@ -109,12 +112,9 @@ def carry_out(
         "the scenario": digest(str([each["the scenario"] for each in prints])),
         "the study's design": digest(repr(design)),
     }
-    with saving.executor_for(
-        job.workers, job.out, STUDY_MARKER, identity, resume=job.resume, overwrite=job.overwrite
-    ) as executor:
+    with job.executor(STUDY, identity) as executor:
         sampler = Sampler(executor, job.progress)
         study = work(sampler)
         sampler.finish()
-        if job.out is not None:
-            saving.save(study, job.out, overwrite=job.overwrite)
+        job.save(study)
     return study

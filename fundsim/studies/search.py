@@ -16,7 +16,8 @@ import numpy as np
 from fundsim.config import Scenario, ScenarioSource, load_scenario
 from fundsim.core.arrays import Array
 from fundsim.errors import InputError
-from fundsim.jobs.job import Job, StudyOptions
+from fundsim.jobs.job import Job
+from fundsim.jobs.options import Options, takes_options
 from fundsim.results import Estimate
 from fundsim.results.statistics import Z_95
 from fundsim.results.study import Study
@@ -67,6 +68,7 @@ class _Trial(NamedTuple):
     metrics: Mapping[str, Estimate]
 
 
+@takes_options(resumable=True)
 def optimise(
     source: ScenarioSource,
     vary: Mapping[str, Sequence[Any] | str],
@@ -75,12 +77,29 @@ def optimise(
     minimise: str | None = None,
     subject_to: str | Iterable[str] = (),
     trials: int | None = None,
-    **options: Unpack[StudyOptions],
+    **options: Unpack[Options],
 ) -> Study:
-    """Search the keys in `vary`, each a range such as "0.2:0.6" or a list of values.
+    """Search for the settings that make a metric best, and confirm them on fresh paths.
 
-    It maximises `bonus_median` unless told otherwise. `subject_to` takes limits such as
-    "negative_surplus_share<=0.005". Without one, that share may be what it is in the scenario.
+    Parameters
+    ----------
+    source : str, path, dict or Scenario
+        A built-in scenario's name, a TOML file, the same tables as a dict, or a `Scenario`.
+    vary : dict
+        For each dotted key, a range such as "0.2:0.6" or a list of values.
+    maximise, minimise : str, optional
+        The metric. By default, `bonus_median` is maximised.
+    subject_to : str or list of str, optional
+        Limits such as "negative_surplus_share<=0.005". Without one, that share may be what it is in
+        the scenario.
+    trials : int, optional
+        The most runs that the search may make.
+    **options
+
+    Returns
+    -------
+    Study
+        The scenario as it stands and the winner. Its `optimum` has every trial.
     """
     job = Job(**options)
     base = job.scenario(source)

@@ -78,6 +78,13 @@ class Figure:
 
     A calibrated figure's tolerance was set from the gap that a trial implementation found, so it
     could hardly fail. For such a figure `holds` means only that the gap has not grown.
+
+    Attributes
+    ----------
+    paper, id, description, unit, kind : str
+        Which figure it is.
+    published, value, se, tolerance : float
+        The paper's figure, fundsim's with its standard error, and the gap that is allowed.
     """
 
     paper: str
@@ -92,6 +99,7 @@ class Figure:
 
     @property
     def holds(self) -> bool:
+        """Whether fundsim's figure lies within the tolerance of the published one."""
         if self.kind == "open" or self.tolerance is None:
             return False
         return abs(self.value - self.published) <= self.tolerance
@@ -135,7 +143,20 @@ def reproduce(
     workers: Workers = None,
     progress: Progress | None = None,
 ) -> list[Figure]:
-    """Compute one paper's figures, or all. The tolerances are for the paper's own settings."""
+    """Compute the figures that a paper publishes. The tolerances are for its own settings.
+
+    Parameters
+    ----------
+    paper : str, optional
+        The name of the paper's scenario. By default, all papers are reproduced.
+    paths, years, seed, overrides, plugins, workers, progress
+        As in `run`.
+
+    Returns
+    -------
+    list of Figure
+        Each published figure beside fundsim's.
+    """
     sizes = {"paths": paths, "years": years, "seed": seed}
     job = Job(overrides=overrides, plugins=plugins, workers=workers, progress=progress, **sizes)  # type: ignore[arg-type]
     return [figure for each in reproductions(paper, job) for figure in each.figures]
