@@ -50,16 +50,10 @@ class Sponsor(fundsim.Schedule):
     action = fundsim.Action("top-up", "sponsor", follows="tax payment", precedes="bonus")
 
     def run(self, fund):
-        promised = np.zeros(len(fund.paths))  # not yet paid, if there is a lag
-
-        def pay(amount):
-            fund.post(Account.CASH, Account.SURPLUS, amount, "sponsor")
-            promised[:] -= amount
-
         for meeting in fund.meetings(self.action):
             yield meeting
-            seen = fund.look()
+            seen, promised = fund.look(), sum(each.decision for each in fund.pending)
             gap = np.maximum(self.restore_to * seen.reserve - seen.assets - promised, 0)
-            promised += gap
             fund.explain("The sponsor pays in {:money}.", gap)
-            fund.after(fund.lag(self.action), self.action, functools.partial(pay, gap))
+            pay = functools.partial(fund.post, Account.CASH, Account.SURPLUS, gap, "sponsor")
+            fund.after(fund.lag(self.action), self.action, pay, decision=gap)

@@ -61,7 +61,7 @@ def tariff(
             # What a late retirer pays in is priced by the recalculation.
             if people.opening_ages[number] < people.pension_ages[number]
         ]
-    return pl.DataFrame(rows, infer_schema_length=None).fill_null(0.0)
+    return pl.DataFrame(rows, infer_schema_length=None).fill_null(0)
 
 
 def _purchase(cohort: Cohort, number: int, people: Demography) -> dict[str, float]:

@@ -49,12 +49,14 @@ def tariff_command(
         return
     is_split = table["rolling"].sum() or table["market"].sum()
     shown = list(_TARIFF_HEADINGS) if is_split else ["pension", "value", "to_surplus"]
+    shown[-2:-2] = [name for name in table.columns[2:] if name not in _TARIFF_HEADINGS]
+    headings = (_TARIFF_HEADINGS.get(name, name.capitalize()) for name in shown)
     rows = [
         (str(row["age"]), str(row["pension_age"]), *(f"{row[name]:z.2f}" for name in shown))
         for row in table.to_dicts()
     ]
     say(f"\n{chosen.name}: what 100 buys on {chosen.run.start}\n", style="bold")
-    show_table(("Age", "Paid from", *map(_TARIFF_HEADINGS.__getitem__, shown)), rows, range(9))
+    show_table(("Age", "Paid from", *headings), rows, range(2 + len(shown)))
     if is_split:
         say("\nA rolling guarantee rises at each reset, and market units with their portfolio.")
 

@@ -141,6 +141,9 @@ def _send_by_value(plugin: types.ModuleType, modules: list[types.ModuleType]) ->
     """Give workers the code that was loaded, not the names of files that may change."""
     for module in (plugin, *modules):
         cloudpickle.register_pickle_by_value(module)
+        # Pickle names a compiled function, such as one of SciPy's, by the first loaded module that
+        # holds it. That must be its library, which workers have, and not the user's file.
+        sys.modules[module.__name__] = sys.modules.pop(module.__name__, module)
     try:
         cloudpickle.dumps(modules)
     except Exception:  # one holds a thing that cannot travel, so workers must import them

@@ -169,7 +169,7 @@ class Step:
         return self._shocks.normal(factor, self.tick)
 
     def uniform(self, factor: str) -> Array:
-        """A number from 0 to 1 for each path, which rises with the `normal` shock of that `factor`."""
+        """A number from 0 to 1 for each path, which rises with the `factor`'s `normal` shock."""
         from scipy.special import ndtr
 
         return np.asarray(ndtr(self.normal(factor)))

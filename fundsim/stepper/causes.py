@@ -77,7 +77,7 @@ class Inquiry:
         if name == "pension_index":
             rises = [e for e in self.events[:number] if _raises_pensions(e)]
             latest = (self.of_event(rise, 0) for rise in rises[:-4:-1])
-            return Cause(f"{words}, after bonuses on {len(rises)} days.", None, latest)
+            return Cause(f"{words}, after bonuses or cuts on {len(rises)} days.", None, latest)
         return self._of_balance(name, number, depth, words)
 
     def _reasons(self, event: Event, depth: int) -> Iterator[Cause]:
@@ -163,7 +163,9 @@ class Inquiry:
         """Where a figure's story begins. For the surplus that is the last bonus."""
         if name in ("funding_ratio", "surplus"):
             if bonus := self._last(number - 1, _raises_pensions):
-                return bonus, f"after the bonus of {bonus.date}"
+                is_bonus = any(posting.cause == "bonus" for posting in bonus.postings)
+                what = "the bonus" if is_bonus else "the change in pensions"
+                return bonus, f"after {what} of {bonus.date}"
         else:
             year_ago = self.events[number - 1].date - datetime.timedelta(365)
             if earlier := self._last(number, lambda event: event.date <= year_ago):
