@@ -17,7 +17,7 @@ from fundsim.readers.curves import find_maturity_table, quotes_down
 from fundsim.readers.source import Source
 from fundsim.runs import execute
 from tests.helpers import ALL_CASH, NO_BONUS, PAPER, on_returns, plan, run, same_numbers
-from tests.test_readers import workbook
+from tests.readers.test_readers import workbook
 
 JANUARY = 12 * 2000
 

@@ -12,8 +12,8 @@ from fundsim import Estimate
 from fundsim.results import METRICS
 from fundsim.results.bootstrap import Bootstrap, _draws, spread_of
 from fundsim.results.study_figures import Interval
+from tests.config.test_bad_input import assert_refused
 from tests.helpers import BUSY, FLAGSHIP, PAPER, history, run
-from tests.test_bad_input import assert_refused
 
 SMALL = {"paths": 300, "years": 10, "workers": 1}
 EVERY = {"risk_manager.every": ["month", "year"]}

@@ -13,8 +13,8 @@ import fundsim
 from fundsim import InputError
 from fundsim.execution import cluster
 from fundsim.readers.toml import parse_toml
+from tests.execution.test_resuming import wait_for
 from tests.helpers import FLAGSHIP, LEE_CARTER, PAPER, THREE_WAY, events, plan, run
-from tests.test_resuming import wait_for
 
 BY_SEX = {"model": "by-sex", "women": LEE_CARTER, "men": LEE_CARTER}
 on_posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")

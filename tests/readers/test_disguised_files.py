@@ -12,7 +12,7 @@ import fundsim
 from fundsim import InputError
 from fundsim.planning import make_plan
 from tests.helpers import FLAGSHIP
-from tests.test_readers import workbook
+from tests.readers.test_readers import workbook
 
 DRAWS = 40
 AGE = ("age", "Alder", "Leeftijd", "Alter", "Age (years)", "x")

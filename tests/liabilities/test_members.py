@@ -13,6 +13,7 @@ from fundsim import InputError, kernels
 from fundsim.actuarial import Makeham, MortalityTable, annuity, fit_lee_carter
 from fundsim.liabilities import Demography
 from fundsim.runs import execute
+from tests.config.test_bad_input import assert_refused
 from tests.helpers import (
     ALL_CASH,
     DATA,
@@ -28,7 +29,6 @@ from tests.helpers import (
     same_numbers,
     within_noise,
 )
-from tests.test_bad_input import assert_refused
 
 needs_data = pytest.mark.skipif(not DATA.exists(), reason="needs the publishers' own files")
 

@@ -9,6 +9,7 @@ import pytest
 import fundsim
 from fundsim import Account
 from fundsim.markets import Curve
+from tests.config.test_bad_input import assert_refused
 from tests.helpers import (
     ALL_CASH,
     BUSY,
@@ -24,7 +25,6 @@ from tests.helpers import (
     run,
     same_numbers,
 )
-from tests.test_bad_input import assert_refused
 
 ROLLING = {"product": {"rule": "rolling-guarantee"}}
 FRESH_TARIFF = {"actuary.tariff": {"on": "December", "lag": "none"}}

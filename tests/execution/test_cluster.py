@@ -12,8 +12,8 @@ import pytest
 
 import fundsim
 from fundsim import InputError
+from tests.execution.test_resuming import wait_for
 from tests.helpers import FLAGSHIP, PAPER, ROOT, history, same_numbers
-from tests.test_resuming import wait_for
 
 pytestmark = [
     pytest.mark.slow,

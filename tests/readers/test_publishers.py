@@ -13,7 +13,7 @@ from fundsim.actuarial.tables import MortalityTable
 from fundsim.markets.columns import Column
 from fundsim.markets.opening_curve import OpeningCurve
 from tests.helpers import FLAGSHIP, plan
-from tests.test_readers import workbook
+from tests.readers.test_readers import workbook
 
 DAY = datetime.date(2024, 12, 3)
 RATES = {1: 2.0, 2: 2.25, 3: 2.5, 5: 2.75, 7: 3.0, 10: 3.25}
