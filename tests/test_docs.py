@@ -1,5 +1,7 @@
 """The manual's examples run, and its links and lists are current."""
 
+import doctest
+import inspect
 import io
 import re
 import runpy
@@ -7,9 +9,12 @@ import shlex
 import shutil
 import tomllib
 
+import numpy as np
 import pytest
 
 import fundsim
+from fundsim.core import registry
+from fundsim.jobs.options import Options
 from fundsim.results import METRICS
 from tests.helpers import DATA, ROOT
 
@@ -85,3 +90,51 @@ def test_commands_run_on_a_few_paths(page, cli, tmp_path, monkeypatch):
         years = ["--years", 4] * (not {"reproduce", "backtest", "decompose"} & {*arguments})
         outcome = cli(*arguments, *["--paths", 100, "--workers", 1, *years] * simulates)
         assert outcome.code == 0, (arguments, outcome.err)
+
+
+def public_things():
+    """Each name in `__all__`, each message, and the public methods of those that are classes."""
+    kinds = [each for each in vars(fundsim.messages).values() if inspect.isclass(each)]
+    own = (each for each in kinds if each.__module__ == fundsim.messages.__name__)
+    for thing in (*map(fundsim.__dict__.get, fundsim.__all__), *own):
+        if inspect.isfunction(thing) or inspect.isclass(thing):
+            yield thing
+        for base in getattr(thing, "__mro__", ()):
+            if base.__module__.startswith("fundsim") and "deprecated" not in base.__module__:
+                members = (each for name, each in vars(base).items() if not name.startswith("_"))
+                yield from (m for m in members if inspect.isfunction(m) or isinstance(m, property))
+
+
+def test_every_public_function_and_class_is_documented_with_its_parameters():
+    for thing in public_things():
+        assert thing.__doc__, thing
+        if inspect.isfunction(thing):
+            names = inspect.signature(thing).parameters.keys() - {"self", "options"}
+            assert [name for name in names if name not in thing.__doc__] == [], thing
+
+
+def test_help_shows_every_option_and_a_slip_is_refused():
+    assert Options.__annotations__.keys() <= inspect.signature(fundsim.sweep).parameters.keys()
+    with pytest.raises(TypeError, match=r"sweep\(\) got an unexpected keyword argument 'path'"):
+        fundsim.sweep("fund-80-20", path=10)
+
+
+@pytest.mark.slow
+def test_the_examples_in_docstrings_run(monkeypatch):
+    monkeypatch.setitem(registry._classes, "bonus", registry.choices("bonus"))
+    runner, names = doctest.DocTestRunner(), {"fundsim": fundsim, "np": np, "__name__": "mine"}
+    for thing in public_things():
+        runner.run(doctest.DocTestParser().get_doctest(thing.__doc__, names, str(thing), None, 0))
+    assert (runner.failures, runner.tries > 15) == (0, True)
+
+
+def test_the_guide_to_extending_names_every_call_account_action_and_message():
+    text = (ROOT / "docs/extending.md").read_text(encoding="utf-8")
+    calls = [name for name in vars(fundsim.Fund) if not name.startswith("_")]
+    kinds = [
+        *fundsim.messages.Message.__subclasses__(),
+        *fundsim.messages.Announcement.__subclasses__(),
+    ]
+    sent = [kind.__name__ for kind in kinds if kind.__module__ == fundsim.messages.__name__]
+    names = *calls, *sent, *(each.name for each in (*fundsim.Account, *fundsim.agents.AGENDA))
+    assert [name for name in names if not re.search(rf"[`.]{name}[`(]", text)] == []

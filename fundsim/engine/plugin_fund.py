@@ -113,7 +113,7 @@ class PluginFund(Fund):
     def send(self, message: Message) -> None:
         if type(message) not in self._sends:
             kind = type(message).__name__
-            raise MisuseError(f"sent a {kind}, but its class does not say `sends = [{kind}]`")
+            raise MisuseError(f"sent {kind}, but its class does not say `sends = [{kind}]`")
         if self.books.liabilities.valued_on is None:
             raise MisuseError("sent a message before the opening. Yield a meeting first")
         changes: dict[str, Any] = {"where": self._mask(message.where)}

@@ -35,7 +35,17 @@ def pool_tallies(tallies: Sequence[Tally]) -> Pooled:
     followed = [tally.cohorts for tally in tallies if tally.cohorts] or [{}]
     cohorts = followed[0]
     if len(followed) > 1:
-        cohorts = {key: np.concatenate([each[key] for each in followed]) for key in cohorts}
+        # A cause that arises on no path of a block has moved nothing there.
+        keys = dict.fromkeys(
+            key for each in sorted(followed, key=len, reverse=True) for key in each
+        )
+        blanks = [np.zeros(len(next(iter(each.values())))) for each in followed]
+        cohorts = {
+            key: np.concatenate(
+                [each.get(key, blank) for each, blank in zip(followed, blanks, strict=True)]
+            )
+            for key in keys
+        }
     return Pooled(outcomes, counts / len(outcomes["bonus"]), cohorts)
 
 
