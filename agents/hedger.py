@@ -40,6 +40,7 @@ class Hedger(Agent):
     def run(self, fund: Fund) -> Process:
         """On each day for it, bring the swap back to what the hedge rule asks for."""
         self._fund, self._rule = fund, BoundRule(self._opening_rule, len(fund.paths))
+        self._is_exact = _is_exact(self._opening_rule)
         self._rate_gap: Amount = 0.0  # between the instruments' rates and the discount curve
         self._gap_moved: Amount | None = None
         self._gains: tuple[Amount | None, Amount] = None, 0.0
@@ -50,6 +51,7 @@ class Hedger(Agent):
     def amend(self, scenario: Scenario) -> None:
         if scenario.risk_manager.hedge != self._rule.rule:
             self._rule.amend(scenario.risk_manager.hedge)
+            self._is_exact = _is_exact(self._rule.rule)
             self._follow_guarantees(self._fund, GuaranteesChanged())
 
     @receives(GuaranteesChanged)
@@ -77,11 +79,12 @@ class Hedger(Agent):
     @receives(MarketMoving)
     def _price_instruments(self, fund: Fund, notice: MarketMoving) -> None:
         """This comes before the valuation, while the liabilities can be valued as they were."""
-        move, books, hooks = notice.move, fund.books, HedgeHooks(self._rule.rule)
+        move, books = notice.move, fund.books
         self._cash_return, self._gains, self._gap_moved = move.cash_return, (None, 0.0), None
-        next_gap = hooks.next_basis if hooks.basis_risk and move.ticks else None
-        if not (hooks.gain or next_gap):
+        if self._is_exact:
             return
+        hooks = HedgeHooks(self._rule.rule)
+        next_gap = hooks.next_basis if hooks.basis_risk and move.ticks else None
 
         def value(curve: Curve) -> Array:
             return books.liabilities.value(curve, books.valued_on[1])
@@ -122,3 +125,8 @@ class Hedger(Agent):
                 fund.explain("The hedge earns {:+.2%} of the amount that it covers.", swap_return)
         if (moved := self._gap_moved) is not None:
             fund.explain("The hedge's rates moved {:+.2%} against the discount curve.", moved)
+
+
+def _is_exact(rule: object) -> bool:
+    """Whether the hedge simply earns what the guarantees do."""
+    return not (HedgeHooks(rule).gain or HedgeHooks(rule).basis_risk)

@@ -62,12 +62,11 @@ class Ledger:
         """Post `amount · times`, and if `taxed`, count it as a gain."""
         if debit == credit:
             raise ValueError(f"a posting needs two accounts, and both are {debit.title}")
-        if (
-            self._needs_amounts(cause)
-            or amount is self._views[debit]
-            or amount is self._views[credit]
-        ):
-            amount, times = only(self.running, amount * times), 1.0
+        is_live = amount is self._views[debit] or amount is self._views[credit]
+        if is_live or self._needs_amounts(cause):
+            if is_live or not (isinstance(times, float) and times == 1):
+                amount = amount * times
+            amount, times = only(self.running, amount), 1.0
             for listener in self.listeners:
                 if listener.causes is None or cause in listener.causes:
                     listener.on_posting(debit, credit, amount, cause)

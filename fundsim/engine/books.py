@@ -242,7 +242,8 @@ class Books:
             worth, heads = total(bought or [cost]), holders.heads[0]
             paid, cost = heads * paid, heads * cost
             bonus_part, tariff_result = paid - cost, cost - heads * worth
-            self.receive_contributions(cost, bonus_part)
+            self._post(CASH, RESERVE, cost, "contributions")
+            self._post(CASH, SURPLUS, bonus_part, "contributions")
             # The tariff was fixed earlier, and is unisex. The surplus takes the difference.
             self._post(RESERVE, SURPLUS, tariff_result, "tariff")
             notice = RightsBought(holders.rows.start, amounts, paid, bonus_part, tariff_result)

@@ -1,8 +1,9 @@
 """The delivery of messages. Receivers are connected when a block is built."""
 
+import functools
 import inspect
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 from fundsim.errors import InputError, MisuseError, suggest
@@ -42,12 +43,12 @@ def receives(kind: type[Message]) -> Callable[[F], F]:
     return mark
 
 
-def receivers_of(cls: type) -> Iterator[tuple[type[Message], str]]:
+@functools.lru_cache(maxsize=64)
+def receivers_of(cls: type) -> list[tuple[type[Message], str]]:
     """Each kind of message that a class hears, with the name of the method that hears it."""
-    for name in dir(cls):
-        if inspect.isfunction(method := inspect.getattr_static(cls, name)):
-            for kind in vars(method).get("receives", ()):
-                yield kind, name
+    members = {name: each for base in reversed(cls.__mro__) for name, each in vars(base).items()}
+    methods = ((name, each) for name, each in members.items() if inspect.isfunction(each))
+    return [(kind, name) for name, each in methods for kind in vars(each).get("receives", ())]
 
 
 class Switchboard:

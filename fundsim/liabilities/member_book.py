@@ -184,7 +184,8 @@ class MemberBook(PooledBook):
         """By row and path."""
         values, everyone = np.zeros_like(self.pool.rights[:, :paths]), self.holders(paths=paths)
         for right in self._with_bonus if with_bonus_only else self.rights:
-            values[self.living] += right.values(everyone)
+            if not right.is_empty:
+                values[self.living] += right.values(everyone)
         return values
 
     def payments(self, month: int, paths: int) -> tuple[slice, Array]:

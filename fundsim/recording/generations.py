@@ -58,7 +58,8 @@ class Generations(Observer[None]):
             credit,
         )
         if concerns_members and Account.SURPLUS in (debit, credit):
-            self.in_ledger[cause] += self.few(amount) * (1 if credit is Account.SURPLUS else -1)
+            gain = self.few(amount)
+            self.in_ledger[cause] += gain if credit is Account.SURPLUS else -gain
 
     @receives(notices.MarketMoving)
     def _discount(self, notice: notices.MarketMoving) -> None:

@@ -87,7 +87,11 @@ class Lifelong(Right):
     def payments(self, holders: Holders) -> Array:
         expectation = self.pool.expectation
         due = expectation.schedules[:, holders.rows, int(holders.month), None]
-        return self._held(holders) * blend(due, expectation.mix, holders.paths)
+        few = holders.rows, slice(holders.paths)
+        per_right = self._expected.population.scale[few] * blend(
+            due, expectation.mix, holders.paths
+        )
+        return np.asarray(self.pool.rights[few] * per_right)
 
     def pay(self, holders: Holders) -> Array:
         return self.pool.pay(holders.curve, int(holders.month))

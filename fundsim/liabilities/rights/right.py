@@ -151,6 +151,11 @@ class Right(abc.ABC):
 
     # What the fund asks for. A right can override these with something faster.
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether it is known that nobody holds any, so that it need not be valued."""
+        return False
+
     def value(self, holders: Holders) -> Amount:
         """The sum of the `values` of the `holders`, who are all living members, by path."""
         return total(self.values(holders))

@@ -30,6 +30,10 @@ class Rolling(Right):
         self._bonds = np.zeros((years + 1, paths))  # by reset year, in a ring
         self._prices: dict[bool, Array] = {}  # of a new bond, by whether they are the tariff's
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._pensions
+
     def tranches(self, rows: slice) -> Iterator[tuple[int, int, Array]]:
         """The row, the reset year and the pension before `index` of each one in these rows."""
         for year, held in self._pensions.items():

@@ -21,6 +21,10 @@ class Units(Right):
         self._conversion, self._guarantees_longevity = terms.conversion, terms.guarantees_longevity
         self._total = np.zeros(paths)
 
+    @property
+    def is_empty(self) -> bool:
+        return not self.held
+
     def price(self, holders: Holders) -> Array:
         return self._expected.per_member(holders.rows, holders.month)
 
