@@ -1,6 +1,5 @@
 """The delivery of messages. Receivers are connected when a block is built."""
 
-import functools
 import inspect
 from collections import defaultdict
 from collections.abc import Callable
@@ -43,7 +42,6 @@ def receives(kind: type[Message]) -> Callable[[F], F]:
     return mark
 
 
-@functools.lru_cache(maxsize=64)
 def receivers_of(cls: type) -> list[tuple[type[Message], str]]:
     """Each kind of message that a class hears, with the name of the method that hears it."""
     members = {name: each for base in reversed(cls.__mro__) for name, each in vars(base).items()}
