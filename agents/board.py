@@ -111,7 +111,7 @@ class Board(Agent):
         if measures.until:
             over &= fund.holds(self._crisis_until, report, present)
         imposed, lifted = present & crisis & ~self._in_crisis, present & over & self._in_crisis
-        self._held_until[imposed] = today + parse_lag(measures.hold)
+        self._held_until[imposed] = fund.books.dates.after(today, parse_lag(measures.hold))
         self._in_crisis ^= imposed | lifted
         if (imposed | lifted).any():
             fund.explain("The crisis measures are {}.", "imposed" if imposed.any() else "lifted")

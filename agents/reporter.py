@@ -60,7 +60,8 @@ class Reporter(Agent):
             item = reporting.send(self.source, self.share)
             shortfall = estimator.shortfall() if with_risk else None
             arrive = functools.partial(self._arrive, fund, reporting, item, shortfall)
-            wait = fund.lag(self.action) + self.delay
+            today = fund.books.tick
+            wait = fund.books.dates.after(today + fund.lag(self.action), self.delay) - today
             fund.after(wait, REPORT_ARRIVAL, arrive, says="Today's figures will be known on {}.")
 
     def _arrive(

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fundsim import kernels
-from fundsim.clock import Action, Process, date_of, parse_lag
+from fundsim.clock import Action, Process, parse_lag
 from fundsim.config.governance import Trigger
 from fundsim.engine.bound_rule import BoundRule
 from fundsim.engine.fund import Fund
@@ -38,17 +38,16 @@ class TriggerMonitor(Agent):
         """On each day for it, call a meeting on the paths where the condition holds."""
         trigger, condition = self._trigger, BoundRule(self._trigger.when, len(fund.paths))
         notice, who = parse_lag(trigger.notice), trigger.calls.replace("_", " ")
-        quiet = notice + max(parse_lag(trigger.cooling_off), 1)
+        dates, cooling_off = fund.books.dates, max(parse_lag(trigger.cooling_off), 1)
         armed_from = np.zeros(len(fund.paths), np.int32)
         for check in fund.meetings(self._check):
             yield check
             today = fund.books.tick
             holds = fund.holds(condition, fund.look())
-            alarm = kernels.sound_alarm(holds, armed_from, today, today + quiet)
+            meeting = dates.after(today, notice)
+            alarm = kernels.sound_alarm(holds, armed_from, today, dates.after(meeting, cooling_off))
             if alarm.any():
                 fund.send(CallMeeting(who, notice, where=alarm))
-                fund.explain(
-                    "The {} is called for {}.", who, date_of(today + notice, fund.books.start)
-                )
+                fund.explain("The {} is called for {}.", who, dates.date_of(meeting))
             elif fund.tracing and armed_from[0] > today:
                 fund.explain("It went off lately, and is cooling off.")

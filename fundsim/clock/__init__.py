@@ -1,5 +1,6 @@
 """Time: an integer clock, agents' calendars, and the order of actions within a day."""
 
+from fundsim.clock.dates import Dates, with_business_days
 from fundsim.clock.order import Action, order_of_day, precedence_graph
 from fundsim.clock.schedule import Calendar, Days, Schedule, every_setting, lag_setting, on_setting
 from fundsim.clock.ticks import (
@@ -7,8 +8,10 @@ from fundsim.clock.ticks import (
     MONTH,
     WEEK,
     YEAR,
+    BusinessDays,
     date_of,
     describe_period,
+    is_in_business_days,
     month_number,
     month_text,
     parse_lag,
@@ -23,7 +26,9 @@ __all__ = [
     "WEEK",
     "YEAR",
     "Action",
+    "BusinessDays",
     "Calendar",
+    "Dates",
     "Days",
     "Process",
     "Schedule",
@@ -31,6 +36,7 @@ __all__ = [
     "date_of",
     "describe_period",
     "every_setting",
+    "is_in_business_days",
     "lag_setting",
     "month_number",
     "month_text",
@@ -40,4 +46,5 @@ __all__ = [
     "parse_period",
     "precedence_graph",
     "tick_of",
+    "with_business_days",
 ]

@@ -16,16 +16,24 @@ MONTH = 28
 YEAR = 12 * MONTH
 
 _UNITS = {"year": YEAR, "quarter": 3 * MONTH, "month": MONTH, "week": WEEK, "day": DAY}
-_LENGTH = re.compile(rf"([0-9]{{1,6}})?\s*({'|'.join(_UNITS)})(s?)")
+_LENGTH = re.compile(rf"([0-9]{{1,6}})?\s*({'|'.join(_UNITS)}|business day)(s?)")
+
+
+class BusinessDays(int):
+    """A length that counts only the days on which the market is open. `Dates` lays it out."""
+
+
+def is_in_business_days(text: object) -> bool:
+    return isinstance(text, str) and isinstance(_parse_length(text), BusinessDays)
 
 
 def parse_period(text: str) -> int:
     """The ticks in "quarter", "2 weeks" and the like."""
     ticks = _parse_length(text)
-    if not ticks:
+    if not ticks or (isinstance(ticks, BusinessDays) and ticks > 1):
         raise InputError(
             'write "day", "week", "month", "quarter" or "year", or a whole number of them, '
-            'such as "2 months".'
+            'such as "2 months", or "business day".'
         )
     return ticks
 
@@ -34,8 +42,8 @@ def parse_lag(text: str) -> int:
     ticks = 0 if text.strip().lower() == "none" else _parse_length(text)
     if ticks is None:
         raise InputError(
-            'write "none", or a whole number of days, weeks, months, quarters or years, '
-            'such as "1 month".'
+            'write "none", or a whole number of business days, days, weeks, months, quarters or '
+            'years, such as "1 month".'
         )
     return ticks
 
@@ -44,10 +52,13 @@ def _parse_length(text: str) -> int | None:
     match = _LENGTH.fullmatch(text.strip().lower())
     if not match or (match[3] and not match[1]):
         return None
-    return int(match[1] or 1) * _UNITS[match[2]]
+    count = int(match[1] or 1)
+    return count * _UNITS[match[2]] if match[2] in _UNITS else BusinessDays(count)
 
 
 def describe_period(ticks: int) -> str:
+    if isinstance(ticks, BusinessDays):
+        return f"{ticks} business day{'' if ticks == 1 else 's'}"
     unit = next(unit for unit in ("year", "month", "week", "day") if ticks % _UNITS[unit] == 0)
     count = ticks // _UNITS[unit]
     return f"{count} {unit}{'' if count == 1 else 's'}"

@@ -1,12 +1,14 @@
 """SimPy's clock, with a slot in each day for every action."""
 
 import contextlib
+import datetime
 import functools
 from collections.abc import Callable, Generator, Sequence
 from typing import Any, TypeAlias
 
 import simpy
 
+from fundsim.clock.dates import Dates
 from fundsim.clock.order import Action
 from fundsim.errors import MisuseError
 
@@ -40,8 +42,8 @@ def wrapped(process: Process, wrapper: Wrapper) -> Process:
 class Timeline:
     """SimPy's time is the integer `tick · slots + rank`, so its own queue keeps the day's order."""
 
-    def __init__(self, order: Sequence[str], horizon: int) -> None:
-        self.horizon = horizon
+    def __init__(self, order: Sequence[str], horizon: int, dates: Dates) -> None:
+        self.horizon, self.dates = horizon, dates
         self.on_wake: Callable[[Action], None] | None = None
         self.on_order: Callable[[Action, int, Deed], Deed] | None = None
         """Hears of each action that is put off until a day, and may wrap what is then done."""
@@ -57,6 +59,15 @@ class Timeline:
     @property
     def tick(self) -> int:
         return int(self._environment.now) // self._slots
+
+    @property
+    def date(self) -> datetime.date:
+        return self.dates.date_of(self.tick)
+
+    def ticks_in(self, lag: int) -> int:
+        """From today until a lag has passed and the market is open."""
+        today = self.tick
+        return self.dates.after(today, lag) - today
 
     def start(self, process: Process) -> None:
         self._processes.append(process)
@@ -86,7 +97,8 @@ class Timeline:
     def next_day(self, lag: int, action: Action) -> int:
         """The day of an action's first slot that is at least `lag` ticks away."""
         today, slot = divmod(int(self._environment.now), self._slots)
-        return today + max(lag, self.rank(action) < slot)
+        is_over = self.rank(action) < slot
+        return self.dates.after(today, lag) if lag else self.dates.next_open(today + is_over)
 
     def after(self, lag: int, action: Action, do: Callable[[], object]) -> None:
         """Do an action once, on that day."""

@@ -65,7 +65,7 @@ class Run:
         datetime.date(2025, 1, 1), check=_check_start, doc="The first simulated day."
     )
     seed: int = setting(1, low=0, high=2**63 - 1, doc="Fixes all random numbers.")
-    step: Literal["day", "week", "month", "quarter", "year"] | None = setting(
+    step: Literal["day", "business day", "week", "month", "quarter", "year"] | None = setting(
         None, doc="How often the market moves. Monthly, unless a schedule needs finer steps."
     )
     metrics: Literal["standard", "all"] = setting(

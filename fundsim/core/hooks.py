@@ -3,6 +3,7 @@
 `MarketHooks(market).has_past` is the market's own `has_past` if it has one, and else the default.
 """
 
+import datetime
 import difflib
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -58,10 +59,16 @@ class MarketHooks(ModelHooks):
 
 
 class CurveHooks(ModelHooks):
-    _ordinary = ("opening",)
+    _ordinary = ("opening", "reading", "check")
 
     opening: Any = None
     """The table `[curve.opening]`, if its opening rates come from a file."""
+    business_days: Sequence[datetime.date] | None = None
+    """If it must move on each business day: those that it knows of, which may be none."""
+    check: Callable[[Any], Iterator[str]] | None = None
+    """Takes `[run]`, raises `InputError` if the two do not fit, and yields notes."""
+    reading: Any = None
+    """The account of its own file."""
 
 
 class InflationHooks(ModelHooks):

@@ -10,7 +10,7 @@ import numpy as np
 
 from fundsim.accounting.accounts import Account, AnyAccount
 from fundsim.accounting.ledger import Ledger
-from fundsim.clock import MONTH, YEAR, Timeline, date_of
+from fundsim.clock import MONTH, YEAR, Dates, Timeline
 from fundsim.core.arrays import Amount, Array, Mask, only, ratio_or, read_only, total
 from fundsim.core.guard import Guard
 from fundsim.engine.audit import Audit
@@ -57,7 +57,6 @@ class Books:
         Consumer prices, 1 at the opening.
     """
 
-    start: datetime.date
     ledger: Ledger
     liabilities: Book
     tax_rate: float
@@ -102,7 +101,12 @@ class Books:
     @property
     def date(self) -> datetime.date:
         """Today."""
-        return date_of(self._timeline.tick, self.start)
+        return self._timeline.date
+
+    @property
+    def dates(self) -> Dates:
+        """Which date each tick stands for."""
+        return self._timeline.dates
 
     @property
     def curve(self) -> Curve:

@@ -113,7 +113,7 @@ class _Summonses:
 class DeprecatedNames:
     _block: Block
 
-    start = _Moved("books.start", "fund.date")
+    start = _Moved("books.dates.start", "fund.date")
     calendars = _Moved("calendars", "fund.meetings and fund.lag")
     guard = _Moved("guard", "fund.ask")
     ledger = _Moved("books.ledger", "fund.books[account] and fund.post")

@@ -8,7 +8,7 @@ import numpy as np
 import simpy
 
 from fundsim.accounting.accounts import Account, AnyAccount
-from fundsim.clock import Action, Process, date_of
+from fundsim.clock import Action, Process
 from fundsim.core.arrays import Amount, Array, Mask
 from fundsim.engine.block import Block
 from fundsim.engine.books import Books, RateByAge
@@ -131,10 +131,10 @@ class Fund(DeprecatedNames):
         Returns
         -------
         int
-            The `lag` of its schedule, in ticks.
+            The `lag` of its schedule, in ticks from today.
         """
         self._timeline.rank(action)
-        return self._block.calendars[action.name].lag
+        return self._timeline.ticks_in(self._block.calendars[action.name].lag)
 
     def after(
         self,
@@ -163,7 +163,7 @@ class Fund(DeprecatedNames):
         if not lag:
             do()
             return
-        due, ticket = date_of(self.books.tick + lag, self.books.start), object()
+        due, ticket = self.books.dates.date_of(self._timeline.next_day(lag, action)), object()
         self._pending[ticket] = PendingDecision(action, due, decision)
         self.explain(says, due)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from fundsim.accounting.ledger import Ledger
 from fundsim.agents import RECORD
-from fundsim.clock import Process, Timeline, date_of
+from fundsim.clock import Process, Timeline
 from fundsim.core.arrays import Array
 from fundsim.core.guard import Guard
 from fundsim.core.registry import is_users
@@ -28,8 +28,8 @@ _PATHS_ON_THE_DAY = 201
 
 def open_block(plan: Plan, paths: range) -> Block:
     """A block whose agents are ready to act when its timeline runs."""
-    timeline = Timeline(plan.order, plan.horizon)
-    guard = Guard(paths, lambda: date_of(timeline.tick, plan.scenario.run.start))
+    timeline = Timeline(plan.order, plan.horizon, plan.dates)
+    guard = Guard(paths, lambda: timeline.date)
     timeline.watching = guard.watching
     with guard.watching():
         block = _assemble(plan, paths, timeline, guard)
@@ -61,7 +61,13 @@ def _assemble(plan: Plan, paths: range, timeline: Timeline, guard: Guard) -> Blo
         scenario.risk_manager.estimate.past_months,
     )
     economy = open_economy(
-        scenario, plan.allocation, paths, step=plan.step, past_months=past, guard=guard
+        scenario,
+        plan.allocation,
+        paths,
+        step=plan.step,
+        dates=plan.dates,
+        past_months=past,
+        guard=guard,
     )
     estimator = manager.estimate.open(len(paths), manager.shortfall)
     if is_users(manager.estimate):
@@ -70,7 +76,6 @@ def _assemble(plan: Plan, paths: range, timeline: Timeline, guard: Guard) -> Blo
         estimator.observe(log_return)
     ledger = Ledger(len(paths), plan.own_accounts)
     books = Books(
-        start=scenario.run.start,
         ledger=ledger,
         liabilities=scenario.liabilities.open(
             attrs.evolve(scenario.terms, guard=guard), len(paths)

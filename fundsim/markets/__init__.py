@@ -4,6 +4,7 @@ A model is a generator. It is handed the run's steps and yields one outcome for 
 """
 
 from fundsim.markets.curves import Curve
+from fundsim.markets.daily_curves import DailyBlocks, DailyHistory
 from fundsim.markets.economy import Economy, Move
 from fundsim.markets.factors import MultiFactor, YieldLinked
 from fundsim.markets.heston import Heston
@@ -27,6 +28,8 @@ __all__ = [
     "Correlations",
     "Curve",
     "CurveModel",
+    "DailyBlocks",
+    "DailyHistory",
     "Economy",
     "FlatCurve",
     "GarchNig",

@@ -128,10 +128,10 @@ class Economy:
                 yield self._next_log_return()
 
     def advance(self, ticks: int) -> Move:
-        before = self.curve
+        before, end = self.curve, self.tick + ticks
         self.month_log_returns = []
         returns = self._advance_step()
-        for _ in range(ticks // self._step - 1):
+        while self.tick < end:
             pairs = zip(returns, self._advance_step(), strict=True)
             returns = [(1 + so_far) * (1 + more) - 1 for so_far, more in pairs]
         cash, portfolio, units = returns
@@ -163,9 +163,9 @@ class Economy:
 
     def _advance_step(self) -> list[Amount]:
         """The returns on cash, the portfolio and the market portfolio."""
-        self.tick += self._step
+        began, self.tick = self.tick, self._tick_after(self.tick)
         backdrop = self._backdrop
-        backdrop.before, backdrop.years = self.curve, self._step / YEAR
+        backdrop.before, backdrop.years = self.curve, (self.tick - began) / YEAR
         backdrop.cash = cash = backdrop.before.cash_return(backdrop.years)
         self._modelled_curve = self._next_curve()
         backdrop.after, prices = self.curve, self._next(self._models[2], self._inflation)
@@ -179,7 +179,7 @@ class Economy:
             self._month_so_far = None
         if not self._market_portfolio:
             return [cash, portfolio, 0.0]
-        step = Step(self.tick, self._step, self._shocks)
+        step = Step(self.tick, self.tick - began, self._shocks)
         return [cash, portfolio, self._market_portfolio.total_return(step, cash, portfolio)]
 
     def _next_returns(self, tick: int) -> tuple[Array, Array]:
@@ -240,7 +240,10 @@ class Economy:
             yield Step(month * MONTH, MONTH, self._shocks, backdrop)
         if opening:
             yield Step(0, 0, self._shocks)
-        tick = self._step
+        tick = 0
         while True:
-            yield Step(tick, self._step, self._shocks, backdrop)
-            tick += self._step
+            began, tick = tick, self._tick_after(tick)
+            yield Step(tick, tick - began, self._shocks, backdrop)
+
+    def _tick_after(self, tick: int) -> int:
+        return self._shocks.dates.after(tick, self._step)

@@ -22,11 +22,75 @@ from fundsim.readers.workbooks import keeps_formats
 
 _TIMES_A_YEAR = {"yearly": 1, "half-yearly": 2, "quarterly": 4}
 _LONGEST = 200
-_BELIEVABLE, _USUAL = (-0.05, 0.25), (-0.015, 0.10)
+BELIEVABLE_RATES, _USUAL = (-0.05, 0.25), (-0.015, 0.10)
 
 
 @attrs.frozen(slots=False)
-class OpeningCurve(TableKeys):
+class QuotedRates(TableKeys):
+    """How the rates in a file are quoted."""
+
+    unit: Unit | None = unit_setting()
+    date_order: DateOrder | None = date_order_setting()
+    quotes: Literal["zero", "par"] | None = setting(None, doc="Zero-coupon rates, or par yields.")
+    compounding: Literal["yearly", "half-yearly", "quarterly", "continuous"] | None = setting(
+        None, doc="Of the rates. For par yields, also how often the coupon is paid."
+    )
+
+    def _unit(self, quoted: Quotes) -> str:
+        largest = max(map(abs, quoted.rates.values()))
+        if quoted.layout is EIOPA and quoted.unit == self.unit == "percent" and largest < 0.15:
+            quoted.reading.absurd('unit is "percent", but EIOPA gives fractions', "Leave it out")
+        # No rate is above 100%. But a 20 could as well be basis points as per cent.
+        unit = quoted.unit or ("percent" if 1 < largest <= 100 * _USUAL[1] * 1.5 else None)
+        is_doubtful = not self.unit and unit == "percent" and largest < 0.15
+        if not unit or (is_doubtful and self.file and not keeps_formats(self.file)):
+            raise SettingError(
+                "unit",
+                f'is missing, and {largest:g} could be in more than one. Set it to "fraction", '
+                '"percent" or "basis-points".',
+            )
+        if unit == "fraction" and largest > 0.5:
+            raise SettingError(
+                "unit", f'is "fraction", which makes a rate of {largest:.0%}. Set it to "percent".'
+            )
+        return unit
+
+    def _convention(self, quoted: Quotes | None) -> tuple[str | None, str | None]:
+        """How the rates are quoted and compounded: as stated, or else as their publisher does."""
+        if not (quoted and (layout := quoted.layout)):
+            return self.quotes, self.compounding
+        usual = layout.quotes, layout.compounding
+        chosen = self.quotes or usual[0], self.compounding or usual[1]
+        if chosen != usual and layout.compounding:
+            quoted.reading.note(
+                f"{layout.publisher} gives {usual[0]} rates with {usual[1]} compounding, but the "
+                f"scenario's {chosen[0]} rates with {chosen[1]} compounding are used"
+            )
+        quoted.reading.used += f", in the layout of {layout.publisher}"
+        return chosen
+
+    def _prices(
+        self, maturities: Array, rates: Array, quotes: str | None, compounding: str | None
+    ) -> tuple[Array, Array]:
+        if not quotes:
+            raise SettingError("quotes", 'is missing. Say whether the rates are "zero" or "par".')
+        if not compounding:
+            raise SettingError(
+                "compounding",
+                'is missing. Set it to "yearly", "half-yearly", "quarterly" or "continuous".',
+            )
+        if compounding == "continuous":
+            if quotes == "par":
+                raise SettingError("compounding", "must be how often a par bond pays its coupon.")
+            return maturities, np.exp(-rates * maturities)
+        times = _TIMES_A_YEAR[compounding]
+        if quotes == "par":
+            return bootstrap(maturities, rates, times)
+        return maturities, (1 + rates / times) ** (-times * maturities)
+
+
+@attrs.frozen(slots=False)
+class OpeningCurve(QuotedRates):
     """A curve as it is quoted. It takes the place of `curve.rates`.
 
     A publisher's own file needs no `unit`, `quotes` or `compounding`. EIOPA's also has the
@@ -35,14 +99,8 @@ class OpeningCurve(TableKeys):
 
     column: str | None = setting(None, doc="The column, or EIOPA's country, if there are several.")
     date: datetime.date | None = setting(None, doc="The row, if the table has one a day.")
-    unit: Unit | None = unit_setting()
-    date_order: DateOrder | None = date_order_setting()
     rates: Mapping[float, float] | None = setting(
         None, low=-0.05, high=0.25, doc="Instead of a file."
-    )
-    quotes: Literal["zero", "par"] | None = setting(None, doc="Zero-coupon rates, or par yields.")
-    compounding: Literal["yearly", "half-yearly", "quarterly", "continuous"] | None = setting(
-        None, doc="Of the rates. For par yields, also how often the coupon is paid."
     )
     extrapolation: Literal["flat", "fixed", "smith-wilson"] = setting(
         "flat", doc="Hold the last zero rate, use a fixed forward rate, or converge to one."
@@ -105,58 +163,6 @@ class OpeningCurve(TableKeys):
             zip(maturities.tolist(), (prices ** (-1 / maturities) - 1).tolist(), strict=True)
         )
 
-    def _unit(self, quoted: Quotes) -> str:
-        largest = max(map(abs, quoted.rates.values()))
-        if quoted.layout is EIOPA and quoted.unit == self.unit == "percent" and largest < 0.15:
-            quoted.reading.absurd('unit is "percent", but EIOPA gives fractions', "Leave it out")
-        # No rate is above 100%. But a 20 could as well be basis points as per cent.
-        unit = quoted.unit or ("percent" if 1 < largest <= 100 * _USUAL[1] * 1.5 else None)
-        is_doubtful = not self.unit and unit == "percent" and largest < 0.15
-        if not unit or (is_doubtful and self.file and not keeps_formats(self.file)):
-            raise SettingError(
-                "unit",
-                f'is missing, and {largest:g} could be in more than one. Set it to "fraction", '
-                '"percent" or "basis-points".',
-            )
-        if unit == "fraction" and largest > 0.5:
-            raise SettingError(
-                "unit", f'is "fraction", which makes a rate of {largest:.0%}. Set it to "percent".'
-            )
-        return unit
-
-    def _convention(self, quoted: Quotes | None) -> tuple[str | None, str | None]:
-        """How the rates are quoted and compounded: as stated, or else as their publisher does."""
-        if not (quoted and (layout := quoted.layout)):
-            return self.quotes, self.compounding
-        usual = layout.quotes, layout.compounding
-        chosen = self.quotes or usual[0], self.compounding or usual[1]
-        if chosen != usual and layout.compounding:
-            quoted.reading.note(
-                f"{layout.publisher} gives {usual[0]} rates with {usual[1]} compounding, but the "
-                f"scenario's {chosen[0]} rates with {chosen[1]} compounding are used"
-            )
-        quoted.reading.used += f", in the layout of {layout.publisher}"
-        return chosen
-
-    def _prices(
-        self, maturities: Array, rates: Array, quotes: str | None, compounding: str | None
-    ) -> tuple[Array, Array]:
-        if not quotes:
-            raise SettingError("quotes", 'is missing. Say whether the rates are "zero" or "par".')
-        if not compounding:
-            raise SettingError(
-                "compounding",
-                'is missing. Set it to "yearly", "half-yearly", "quarterly" or "continuous".',
-            )
-        if compounding == "continuous":
-            if quotes == "par":
-                raise SettingError("compounding", "must be how often a par bond pays its coupon.")
-            return maturities, np.exp(-rates * maturities)
-        times = _TIMES_A_YEAR[compounding]
-        if quotes == "par":
-            return bootstrap(maturities, rates, times)
-        return maturities, (1 + rates / times) ** (-times * maturities)
-
     def _extended(
         self, maturities: Array, prices: Array, eiopa: Mapping[str, float]
     ) -> tuple[Array, Array]:
@@ -190,7 +196,7 @@ def _account_for(
     if later := len(quoted.rates) - len(rates):
         reading.left_out.append(f"{later} maturities beyond {last or _LONGEST:g} years.")
     level = f"its rates run from {low:.2%} to {high:.2%}"
-    if low < _BELIEVABLE[0] or high > _BELIEVABLE[1]:
+    if low < BELIEVABLE_RATES[0] or high > BELIEVABLE_RATES[1]:
         reading.absurd(level, "Check unit")
     elif low < _USUAL[0] or high > _USUAL[1] or max(-low, high) < 0.001:
         reading.note(f"{level}, which is unusual. Check unit")

@@ -15,6 +15,7 @@ from fundsim.core.registry import register
 from fundsim.core.settings import setting
 from fundsim.errors import InputError, SettingError
 from fundsim.markets.curves import Curve
+from fundsim.markets.distributions import uniform_table
 from fundsim.markets.opening_curve import OpeningCurve
 from fundsim.markets.shocks import Step
 
@@ -110,6 +111,11 @@ class _OneFactor:
         """Of x, for each unit of σ²."""
         return -math.expm1(-2 * self.mean_reversion * time) / (2 * self.mean_reversion)
 
+    def _terms_in_x_and_y(self, time: float, maturities: Array) -> tuple[Array, Array]:
+        """For a model whose variance y differs between paths."""
+        durations = self._duration(maturities)
+        return self._foreseen(time, maturities), -np.column_stack([durations, durations**2 / 2])
+
 
 @register("curve", "hull-white")
 @attrs.frozen(slots=False)
@@ -183,11 +189,44 @@ class LocalVolatilityCurve(_OneFactor):
                 )
             else:
                 factors = np.zeros((2, step.paths))
-            yield Curve(functools.partial(self._terms, step.tick / YEAR), factors)
+            yield Curve(functools.partial(self._terms_in_x_and_y, step.tick / YEAR), factors)
 
-    def _terms(self, time: float, maturities: Array) -> tuple[Array, Array]:
-        durations = self._duration(maturities)
-        return self._foreseen(time, maturities), -np.column_stack([durations, durations**2 / 2])
+
+@register("curve", "calm-and-crisis")
+@attrs.frozen(slots=False)
+class CalmAndCrisis(_OneFactor):
+    """As Hull-White, but now and then the volatility is many times as high for some weeks.
+
+    So daily changes have heavy tails, and large ones come together. Crises begin and end at random,
+    and y adds up the variance on each path. With no risk premium it is free of arbitrage.
+    """
+
+    crises_a_year: float = setting(0.1, low=0, high=12, doc="How often one begins, in calm times.")
+    crisis_weeks: float = setting(4.0, low=0.2, high=100, doc="How long one lasts on average.")
+    crisis_multiple: float = setting(5.0, low=1, high=15, doc="Its volatility, over the calm one.")
+
+    def without_premia(self) -> "CalmAndCrisis":
+        return attrs.evolve(self, risk_premium=0.0)
+
+    def curves(self, steps: Iterable[Step]) -> Iterator[Curve]:
+        begin, end = self.crises_a_year, 52 / self.crisis_weeks
+        x = y = np.zeros(1)
+        in_crisis = np.zeros(1, bool)
+        for step in steps:
+            if step.ticks:
+                kept, span = math.exp(-self.mean_reversion * step.years), self._duration(step.years)
+                changes = -math.expm1(-(begin + end) * step.years) / (begin + end)
+                chance = np.where(in_crisis, 1 - end * changes, begin * changes)
+                in_crisis = step.draw("rate crisis", uniform_table()) < chance
+                volatility = self.volatility * np.where(in_crisis, self.crisis_multiple, 1.0)
+                noise = volatility * math.sqrt(self._variance(step.years))
+                premium = self.risk_premium * self.volatility * span
+                x = kept * (x + span * y) - premium + noise * step.normal("rates")
+                y = kept**2 * y + noise**2
+            else:
+                x = y = np.zeros(step.paths)
+            terms = functools.partial(self._terms_in_x_and_y, step.tick / YEAR)
+            yield Curve(terms, np.array([x, y]))
 
 
 @register("curve", "log-var")
@@ -248,11 +287,11 @@ class LogVar:
             )
 
     def _terms(self, maturities: Array) -> tuple[Array, Array]:
-        return _linear_terms(self.maturities, self.means, maturities.astype(float).tobytes())
+        return linear_terms(self.maturities, self.means, maturities.astype(float).tobytes())
 
 
 @functools.lru_cache(maxsize=64)
-def _linear_terms(
+def linear_terms(
     keys: tuple[float, ...], means: tuple[float, ...], dates: bytes
 ) -> tuple[Array, Array]:
     """They never change, and the same dates are asked for at every step."""

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from fundsim import kernels
-from fundsim.clock import MONTH, YEAR, date_of, month_number
+from fundsim.clock import MONTH, YEAR, Dates, month_number
 from fundsim.core.arrays import Array
 from fundsim.core.settings import setting
 from fundsim.errors import SettingError
@@ -66,10 +66,11 @@ class Shocks:
         start: datetime.date,
         correlations: Correlations,
         history: Sampling = Sampling(),
+        dates: Dates | None = None,
     ) -> None:
         self.seed = seed
         self.paths = paths
-        self.start = start
+        self.start, self.dates = start, dates or Dates(start)
         self._opening_day = month_number(start) * MONTH
         self.history = history
         self._mixes = {
@@ -135,7 +136,7 @@ class Step:
     @property
     def date(self) -> datetime.date:
         """The day on which it ends."""
-        return date_of(self.tick, self._shocks.start)
+        return self._shocks.dates.date_of(self.tick)
 
     @property
     def ends_month(self) -> bool:
@@ -174,6 +175,9 @@ class Step:
 
         return np.asarray(ndtr(self.normal(factor)))
 
-    def draw(self, factor: str, table: Array) -> Array:
-        """The `factor`'s own random number, read through a `table` from `distributions`."""
-        return self._shocks.draw(factor, self.tick, table)
+    def draw(self, factor: str, table: Array, key: int | None = None) -> Array:
+        """The `factor`'s own random number, read through a `table` from `distributions`.
+
+        With a `key`, it is that key's number in whichever step it is drawn.
+        """
+        return self._shocks.draw(factor, self.tick if key is None else key, table)

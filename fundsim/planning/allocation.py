@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
-from fundsim.clock import MONTH, date_of
+from fundsim.clock import MONTH, Dates
 from fundsim.config import Scenario
 from fundsim.core.arrays import Array
 from fundsim.core.guard import Guard
@@ -24,20 +24,21 @@ def open_economy(
     paths: range,
     *,
     step: int = MONTH,
+    dates: Dates | None = None,
     past_months: int = 0,
     guard: Guard | None = None,
 ) -> Economy:
-    run = scenario.run
+    run, dates = scenario.run, dates or Dates(scenario.run.start)
     economy: Economy = Economy(
         scenario.market,
         scenario.curve,
         scenario.inflation,
         scenario.market_portfolio,
         allocation,
-        shocks=Shocks(run.seed, paths, run.start, scenario.correlations, scenario.history),
+        shocks=Shocks(run.seed, paths, run.start, scenario.correlations, scenario.history, dates),
         step=step,
         past_months=past_months,
-        guard=guard or Guard(paths, lambda: date_of(economy.tick, run.start)),
+        guard=guard or Guard(paths, lambda: dates.date_of(economy.tick)),
     )
     return economy
 

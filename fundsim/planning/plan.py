@@ -20,16 +20,21 @@ from fundsim.clock import (
     MONTH,
     WEEK,
     YEAR,
+    BusinessDays,
     Calendar,
+    Dates,
     describe_period,
+    is_in_business_days,
     order_of_day,
     parse_period,
     precedence_graph,
+    with_business_days,
 )
 from fundsim.config import Scenario
+from fundsim.config.structuring import parts_of
 from fundsim.core.formatting import counted
 from fundsim.core.guard import OUTSIDE_A_RUN
-from fundsim.core.hooks import HedgeHooks, ModelHooks
+from fundsim.core.hooks import CurveHooks, HedgeHooks, ModelHooks
 from fundsim.errors import SettingError
 from fundsim.markets.assets import Allocation
 from fundsim.planning.allocation import allocate
@@ -58,7 +63,8 @@ class Plan:
     scenario: Scenario
     agents: tuple[Agent, ...]
     step: int
-    """Ticks from one market move to the next."""
+    """Ticks from one market move to the next. With business days it is the shortest, 1."""
+    dates: Dates
     order: tuple[str, ...]
     calendars: Mapping[str, Calendar]
     governance: Governance
@@ -125,8 +131,10 @@ def _plan(scenario: Scenario) -> Plan:
     check_agents(agents)
     terms = scenario.terms
     actions = [each for agent in agents for each in agent.scheduled_actions(terms)]
-    step = _market_step(scenario, actions)
+    step, dates = _market_step(scenario, actions), _dates(scenario)
     check_market(scenario)
+    check_curve = CurveHooks(scenario.curve).check
+    curve_notes = list(check_curve(scenario.run)) if check_curve else []
     scenario = settle_history(scenario)
     shortfall = []
     if (count := count_scenarios(scenario)) and count < scenario.run.paths:
@@ -141,6 +149,8 @@ def _plan(scenario: Scenario) -> Plan:
         each.action.name: attrs.evolve(each.calendar or _every(step, horizon), lag=each.lag)
         for each in actions
     }
+    if dates.business_ticks:
+        calendars |= dict(_on_business_days(actions, calendars, dates, horizon))
     order, governance = _order(actions, calendars)
 
     models = scenario.market, scenario.curve, scenario.inflation, *scenario.agents.values()
@@ -155,6 +165,7 @@ def _plan(scenario: Scenario) -> Plan:
         *_forecast_weights(scenario, allocation),
         *notes_on(scenario, actions, is_random),
         *notes_on_markets(scenario),
+        *curve_notes,
         *notes_on_members(scenario, last_year),
     )
     pending = sum(each.lag // step for each in actions)
@@ -163,6 +174,7 @@ def _plan(scenario: Scenario) -> Plan:
         scenario,
         agents,
         step,
+        dates,
         order,
         calendars,
         governance,
@@ -186,6 +198,34 @@ def _every(period: int, horizon: int) -> Calendar:
     return Calendar(tuple(range(period, horizon + 1, period)), when=when)
 
 
+def _needs_business_days(scenario: Scenario) -> bool:
+    words = parts_of(attrs.evolve(scenario, study=None, name="", description=""))
+    is_daily = CurveHooks(scenario.curve).business_days is not None
+    return is_daily or any(map(is_in_business_days, words))
+
+
+def _dates(scenario: Scenario) -> Dates:
+    run, observed = scenario.run, CurveHooks(scenario.curve).business_days or ()
+    if _needs_business_days(scenario):
+        return with_business_days(run.start, run.years, tuple(observed))
+    return Dates(run.start)
+
+
+def _on_business_days(
+    actions: Sequence[ScheduledAction],
+    calendars: Mapping[str, Calendar],
+    dates: Dates,
+    horizon: int,
+) -> Iterator[tuple[str, Calendar]]:
+    """What is paid in advance stays on the first of the month. All else waits for the market."""
+    for name in {each.action.name for each in actions if not each.mornings}:
+        within = tuple(tick for tick in calendars[name].ticks if tick <= horizon)
+        yield (
+            name,
+            attrs.evolve(calendars[name], ticks=dates.moved_to_business_days(within, horizon)),
+        )
+
+
 def _market_step(scenario: Scenario, actions: Sequence[ScheduledAction]) -> int:
     """The longest step after which every agent sees a market that has just moved."""
 
@@ -193,6 +233,14 @@ def _market_step(scenario: Scenario, actions: Sequence[ScheduledAction]) -> int:
         return next((each.key for each in actions if not each.fits(step)), "")
 
     shortest = shortest_step(scenario, actions)
+    if _needs_business_days(scenario):
+        if shortest > DAY or scenario.run.step not in (None, "business day"):
+            obstacle = (
+                "its files' data are coarser" if shortest > DAY else f'it is "{scenario.run.step}"'
+            )
+            need = 'must be "business day" for a daily curve or for lags in business days'
+            raise SettingError("run.step", f"{need}, but {obstacle}.")
+        return BusinessDays(1)
     needed = max(shortest, next(step for step in (MONTH, WEEK, DAY) if not first_off(step)))
     if scenario.run.step is None:
         return needed

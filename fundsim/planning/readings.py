@@ -75,6 +75,8 @@ def _readings(scenario: Scenario) -> Iterator[tuple[str, Reading]]:
             yield f"{key}.{name}", reading
     if isinstance(opening := CurveHooks(scenario.curve).opening, OpeningCurve):
         yield from ((f"curve.opening.{name}", each) for name, each in opening.readings.items())
+    if isinstance(own := CurveHooks(scenario.curve).reading, Reading):
+        yield "curve.file", own.copy()
     for key, column in histories_of(scenario).items():
         with reading_of(key, column):
             reading = _of_history(key, column, scenario)

@@ -219,6 +219,62 @@ def read_quotes(
     raise not_found(source, problem, ("years", "rate"))
 
 
+def read_daily_quotes(
+    source: Source,
+    wanted: Sequence[float] | None,
+    order: DateOrder | None,
+    unit: str | None,
+    quotes: str | None,
+) -> tuple[Quotes, dict[datetime.date, list[float]]]:
+    """The highest rate of each maturity, which settles the unit, and every day's rates in order."""
+    table = find_dated_table(source, is_usual_sheet)
+    layout, maturities = maturities_of(table, quotes) if table else (None, {})
+    if not (table and maturities):
+        problem = 'it has no dated rows with a column for each maturity, such as "10 Yr"'
+        raise not_found(source, problem, ("date",))
+    reading = table.reading(ROLES)
+    table.account_for_rows(reading)
+    for years in wanted or ():
+        if not any(abs(years - own) < 1e-3 for own in maturities.values()):
+            known = listed((f"{each:.4g}" for each in maturities.values()), 12)
+            raise reading.refusal(f"it has no {years:g}-year rate. Its maturities are {known}.")
+    chosen = sorted(
+        (own, place)
+        for place, own in maturities.items()
+        if not wanted or any(abs(years - own) < 1e-3 for years in wanted)
+    )
+    places = [place for _, place in chosen]
+    if len(dict(chosen)) < len(chosen):
+        raise reading.refusal("it has two columns for one maturity. Set cells to one curve's.")
+    table.account_for_columns(reading, places, "not among the maturities that are used")
+    _check_spot(table.preamble if layout is BANK_OF_ENGLAND else table.sheet.name, reading)
+    rows: dict[datetime.date, Row] = {}
+    for row, day in zip(table.rows, dates_of(table, order), strict=True):
+        if all(row.at(place).lower() in _NOT_QUOTED for place in maturities):
+            continue  # a holiday
+        if (first := rows.setdefault(day, row)) is not row:
+            table.refuse_repeated(first, row, str(day), (table.key_place, *maturities))
+    if holidays := len(table.rows) - len(rows):
+        reading.left_out.append(f"{counted(holidays, 'day')} without any rate.")
+    texts = [row.at(place) for row in rows.values() for place in places]
+    numbers, by_day = iter(table.sheet.numbers(texts)), {}
+    for day, row in rows.items():
+        rates = [next(numbers) for _ in places]
+        for (years, place), rate in zip(chosen, rates, strict=True):
+            if rate is None:
+                raise reading.refusal(
+                    f'line {row.line}: the {years:.4g}-year rate is "{row.at(place)}". It must be '
+                    "a number. To do without that maturity, list the others in maturities."
+                )
+        by_day[day] = [rate or 0.0 for rate in rates]
+    if len(by_day) < 2:
+        raise reading.refusal("it has rates for fewer than two days.")
+    highest = [max(column, key=abs) for column in zip(*by_day.values(), strict=True)]
+    found = unit_of(texts, table.words(places[0]), unit, reading) or ("percent" if layout else None)
+    rates_by_maturity = dict(zip(dict(chosen), highest, strict=True))
+    return Quotes(rates_by_maturity, found, layout, {}, reading), dict(sorted(by_day.items()))
+
+
 def _rows_on(
     table: Table, dates: Sequence[datetime.date], day: datetime.date | None, reading: Reading
 ) -> list[Row]:

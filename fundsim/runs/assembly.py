@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fundsim.clock import YEAR, date_of
+from fundsim.clock import YEAR
 from fundsim.config import commented_toml, plain
 from fundsim.core.arrays import Array
 from fundsim.planning.inputs import input_hashes
@@ -59,7 +59,7 @@ def assemble(
     notable, lone_error = notable_paths(outcomes), plan.lone_error
 
     def dates(ticks: Sequence[int]) -> list[datetime.date]:
-        return [date_of(tick, scenario.run.start) for tick in ticks]
+        return list(map(plan.dates.date_of, ticks))
 
     year_ends = range(0, plan.horizon + 1, YEAR)
     years = pl.DataFrame({"year": range(len(year_ends)), "date": dates(year_ends)})

@@ -6,7 +6,6 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from fundsim.clock import date_of
 from fundsim.config import load_scenario
 from fundsim.config.schema import ProductChange
 from fundsim.core.settings import spell
@@ -87,7 +86,7 @@ class Amendment:
                     f'"{key}" cannot change along a path. These can: {", ".join(CHANGEABLE)}.'
                 )
         old = plan.scenario
-        today = date_of(self.tick + 1, old.run.start)
+        today = plan.dates.date_of(self.tick + 1)
         sold = [change for change in old.product_changes.values() if change.on <= today]
         product = max(sold, key=lambda change: change.on).product if sold else old.product
         new = load_scenario(attrs.evolve(old, product=product), self.changes, label="set")
@@ -97,11 +96,14 @@ class Amendment:
         if new.product and new.product != product:  # rights already earned keep their terms
             changes = {name: change for name, change in changes.items() if change.on != today}
             changes[f"set in event {self.number}"] = ProductChange(on=today, product=new.product)
-        amended = make_plan(attrs.evolve(new, product=old.product, product_changes=changes))
-        if amended.step < plan.step:
+        run = attrs.evolve(new.run, step="business day") if plan.dates.business_ticks else new.run
+        amended = make_plan(
+            attrs.evolve(new, run=run, product=old.product, product_changes=changes)
+        )
+        if amended.step < plan.step or amended.dates != plan.dates:
             raise InputError(
                 "That needs the market to move more often, which would be another path. "
-                "Start again with run.step set to a week or a day."
+                "Start again with run.step set to a week, a day or a business day."
             )
         return amended
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from fundsim.accounting.balance_sheet import BalanceSheet
-from fundsim.clock import tick_of
 from fundsim.config import Scenario, plain
 from fundsim.engine.trace import Event
 from fundsim.errors import InputError, RuleError, suggest
@@ -322,7 +321,7 @@ class Replay:
             The change of rules.
         """
         number = self._next_opening()
-        tick = max(tick_of(self._recorded[number - 2].date, self.scenario.run.start), 0)
+        tick = max(self._plan.dates.tick_of(self._recorded[number - 2].date), 0)
         return self._intervene(Amendment(number, tick, plain(dict(changes))))
 
     def _next_opening(self) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from fundsim.accounting.accounts import AnyAccount
 from fundsim.accounting.balance_sheet import BalanceSheet
 from fundsim.agents import PluginAgent, apply_shock
-from fundsim.clock import MONTH, Action, Calendar, date_of
+from fundsim.clock import MONTH, Action, Calendar
 from fundsim.clock.timeline import Deed
 from fundsim.core.arrays import Amount, first
 from fundsim.engine.observer import Observer
@@ -136,7 +136,7 @@ class Tracer(Observer[None]):
 
     def _note_order(self, action: Action, day: int, do: Deed) -> Deed:
         order = Pending(
-            action.agent, action.name, self.count + 1, date_of(day, self._block.books.start)
+            action.agent, action.name, self.count + 1, self._block.books.dates.date_of(day)
         )
         self._pending.append(order)
 
@@ -163,7 +163,7 @@ class Tracer(Observer[None]):
         if any(key.endswith((".every", ".on", ".tariff")) for key in amendment.changes):
             say("Today's meetings stand. The new calendar begins tomorrow.")
         if any(key.startswith("product") for key in amendment.changes):
-            tomorrow = date_of(amendment.tick + 1, block.books.start)
+            tomorrow = plan.dates.date_of(amendment.tick + 1)
             if later := [c.on for c in new.product_changes.values() if c.on > tomorrow]:
                 say("The scenario's own change of product on {} ends that.", min(later))
         self._woken.append(_AMENDMENT)

@@ -182,7 +182,7 @@ def conduct(
         if own != runs[candidates[0].name]
     ]
     paths, run = max(plan.paths for plan in plans), plans[0].scenario.run
-    if step in ("day", "week"):
+    if step in ("day", "business day", "week"):
         notes.append(f"The market moves every {step} in all variants, so that they are paired.")
     if paths < _FEW_PATHS and any(plan.is_random for plan in plans):
         notes.append(f"Below {_FEW_PATHS:,} paths, the intervals of rare events are too narrow.")

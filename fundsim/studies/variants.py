@@ -9,7 +9,7 @@ from typing import Any
 
 import attrs
 
-from fundsim.clock import describe_period
+from fundsim.clock import BusinessDays, describe_period
 from fundsim.config import Scenario, load_scenario, parse_value, plain
 from fundsim.config.origins import Origin
 from fundsim.errors import InputError
@@ -118,11 +118,16 @@ def with_distinct_names(candidates: Sequence[Candidate]) -> list[Candidate]:
 
 def finest_step(candidates: Sequence[Candidate]) -> str:
     """The step on which all can run. Only on one step do they draw the same shocks."""
-    steps = {_plan(candidate, None).step: candidate for candidate in reversed(candidates)}
-    step = describe_period(min(steps)).removeprefix("1 ").replace("3 months", "quarter")
-    for ticks, candidate in steps.items():
-        if ticks != min(steps):
-            _plan(candidate, step, f', as "{steps[min(steps)].name}" needs a step of a {step}')
+    steps = [_plan(candidate, None).step for candidate in candidates]
+    finest = min(steps, key=lambda step: (not isinstance(step, BusinessDays), step))
+    step = describe_period(finest).removeprefix("1 ").replace("3 months", "quarter")
+    names = {
+        describe_period(own): candidate
+        for own, candidate in zip(steps[::-1], candidates[::-1], strict=True)
+    }
+    needy = names.pop(describe_period(finest))
+    for candidate in names.values():
+        _plan(candidate, step, f', as "{needy.name}" needs a step of a {step}')
     return step
 
 

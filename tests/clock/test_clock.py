@@ -4,7 +4,7 @@ from collections import Counter
 import pytest
 
 from fundsim import Action, InputError, Schedule
-from fundsim.clock import MONTH, YEAR, Timeline, date_of, order_of_day, precedence_graph
+from fundsim.clock import MONTH, YEAR, Dates, Timeline, date_of, order_of_day, precedence_graph
 from tests.helpers import PAPER, START, events, plan
 
 
@@ -18,7 +18,11 @@ def test_fifty_years_are_600_moves_and_50_meetings():
 
 
 def test_one_month_is_one_move():
-    timeline, market, moves = Timeline(["market"], MONTH), Action("market", "market"), []
+    timeline, market, moves = (
+        Timeline(["market"], MONTH, Dates(datetime.date(2020, 1, 1))),
+        Action("market", "market"),
+        [],
+    )
 
     def move():
         for tick in Schedule(every="month").calendar(START, MONTH).ticks:
