@@ -53,5 +53,12 @@ WIND_UP = Action("wind-up", "liquidator", follows="final bonus")
 
 AGENDA = tuple(value for value in list(globals().values()) if isinstance(value, Action))
 
+# These are only in the day of a fund that has them. Elsewhere a user's action can have the name.
 MATURITY = Action("maturity", "cohorts", follows="conversion", precedes="recalculation")
-"""Only in a fund that sells a user's right, so that elsewhere a user's action can have its name."""
+
+REPAYMENT = Action("loan repaid", "cash manager", follows="report arrives", precedes="cash arrives")
+CASH_ARRIVAL = Action("cash arrives", "cash manager", precedes="cash check")
+CASH_CHECK = Action("cash check", "cash manager", precedes="bonus due")
+TOP_UP = Action("top-up due", "collateral manager", follows="cash arrives", precedes="margin check")
+MARGIN_CHECK = Action("margin check", "collateral manager", precedes="cash check")
+POOL_OPENING = Action("pool opened", "collateral manager", follows="dealing", precedes="record")

@@ -7,9 +7,9 @@ import numpy as np
 from fundsim import kernels
 from fundsim.accounting.accounts import Account
 from fundsim.clock import Process
-from fundsim.core.arrays import Amount, only
+from fundsim.core.arrays import Amount, Array, only, ratio_or
 from fundsim.engine.fund import Fund
-from fundsim.engine.notices import AboutToTrade
+from fundsim.engine.notices import AboutToTrade, ForcedSale
 from fundsim.engine.switchboard import receives
 from fundsim.liabilities import LiabilityAssumptions
 from fundsim.messages import MarketMoved, Order
@@ -22,8 +22,8 @@ from .agent import Agent, ScheduledAction
 class Dealer(Agent):
     name = "dealer"
 
-    def __init__(self, trading: Trading, illiquid: Illiquid) -> None:
-        self._trading, self._illiquid = trading, illiquid
+    def __init__(self, trading: Trading, illiquid: Illiquid, borrowing_limit: float | None) -> None:
+        self._trading, self._illiquid, self._borrowing_limit = trading, illiquid, borrowing_limit
         self._needs_time = trading.monthly_limit is not None or illiquid.share > 0
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
@@ -61,6 +61,22 @@ class Dealer(Agent):
         if self._illiquid.share and fund.books.reporting:
             fund.books.reporting.await_appraisal(self._illiquid_share)
 
+    @receives(ForcedSale)
+    def _sell_at_once(self, fund: Fund, sale: ForcedSale) -> Array:
+        """What has been bought with borrowed money brings in no cash."""
+        held = np.maximum(self._held, 0)
+        stuck = self._illiquid_share * held
+        owned = np.maximum(held + np.minimum(fund.books[Account.CASH], 0), 0)
+        on_offer = stuck if sale.is_illiquid else np.maximum(owned - stuck, 0)
+        sold = np.minimum(sale.amount, on_offer)
+        share = ratio_or(0.0, stuck - sold * sale.is_illiquid, held - sold)
+        self._illiquid_share = np.where(sold > 0, share, self._illiquid_share)
+        self._goal[(sold > 0) & (self._goal > self._held - sold)] = (
+            np.nan
+        )  # it would be bought back
+        fund.post(Account.CASH, Account.PORTFOLIO, sold, "rebalancing")
+        return sold
+
     def _work_orders(self) -> None:
         fund, held = self._fund, self._held
         goal = np.where(np.isnan(self._goal), held, self._goal)
@@ -77,6 +93,11 @@ class Dealer(Agent):
 
     def _trade(self, target: Amount) -> None:
         fund, ledger = self._fund, self._fund.books.ledger
+        if self._borrowing_limit is not None:
+            room = np.maximum(ledger[Account.CASH] + self._borrowing_limit * fund.books.reserve, 0)
+            if fund.tracing and np.any(target > self._held + room):
+                fund.explain("The limit on borrowing leaves {:money} to buy with.", room)
+            target = np.minimum(target, self._held + room)
         if fund.tracing and np.any(target != self._held):
             fund.explain("The exposure goes from {:money} to {:money}.", self._held, target)
         if fund.books.tick:

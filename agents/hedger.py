@@ -1,26 +1,28 @@
 """The hedger keeps the swap that stands against the guarantees, and settles it."""
 
+import contextlib
 from collections.abc import Iterator
 
+import attrs
 import numpy as np
 
 from fundsim.accounting.accounts import Account
-from fundsim.clock import YEAR, Process
+from fundsim.clock import YEAR, Days, Process
 from fundsim.config import Scenario
-from fundsim.config.governance import RiskManagerSettings
-from fundsim.core.arrays import Amount, Array, Mask, only
+from fundsim.core.arrays import Amount, Array, Mask, only, ratio_or
 from fundsim.core.hooks import HedgeHooks
 from fundsim.engine.bound_rule import BoundRule
 from fundsim.engine.fund import Fund
-from fundsim.engine.notices import MarketMoving
+from fundsim.engine.notices import HedgeSounding, MarketMoving, SettlingHedge
 from fundsim.engine.switchboard import receives
 from fundsim.liabilities import LiabilityAssumptions
 from fundsim.markets import Curve
-from fundsim.messages import GuaranteesChanged, GuaranteesRevalued
-from fundsim.policies import RateMove, Tax
+from fundsim.messages import GuaranteesChanged, GuaranteesRevalued, HedgeLimit, Resolution
+from fundsim.policies import RateMove
 
 from .agenda import HEDGE_RESET
 from .agent import Agent, ScheduledAction
+from .authority import Limits, refer, within
 
 
 class Hedger(Agent):
@@ -28,19 +30,28 @@ class Hedger(Agent):
 
     name = "hedger"
 
-    def __init__(self, manager: RiskManagerSettings, trading_cost: float, tax: Tax) -> None:
-        self._opening_rule, self._reset = manager.hedge, manager.hedge_reset
-        self._trading_cost, self._tax = trading_cost, tax
+    def __init__(self, scenario: Scenario) -> None:
+        self._opening_rule, self._reset = (
+            scenario.risk_manager.hedge,
+            scenario.risk_manager.hedge_reset,
+        )
+        self._trading_cost, self._tax = scenario.trading.hedge_cost, scenario.tax
+        self._delegation = scenario.delegations.hedge_ratio
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
+        key = "risk_manager.hedge_reset"
         if not (self._reset.at_every_step and HedgeHooks(self._opening_rule).moves_with_reserve):
-            key = "risk_manager.hedge_reset"
             yield ScheduledAction.scheduled(HEDGE_RESET, self._reset, key, terms)
+        elif self._delegation.bodies:  # what has been refused is asked for again
+            yield ScheduledAction.scheduled(HEDGE_RESET, Days(every="month"), key, terms)
 
     def run(self, fund: Fund) -> Process:
         """On each day for it, bring the swap back to what the hedge rule asks for."""
         self._fund, self._rule = fund, BoundRule(self._opening_rule, len(fund.paths))
         self._is_exact = _is_exact(self._opening_rule)
+        self._limits, self._nowhere = Limits(), np.zeros(len(fund.paths), bool)
+        self._share: Amount = 1.0  # that the limits allow of what the rule asks for
+        self._ratio, self._waiting = np.zeros(len(fund.paths)), np.zeros(len(fund.paths), bool)
         self._rate_gap: Amount = 0.0  # between the instruments' rates and the discount curve
         self._gap_moved: Amount | None = None
         self._gains: tuple[Amount | None, Amount] = None, 0.0
@@ -57,20 +68,91 @@ class Hedger(Agent):
     @receives(GuaranteesChanged)
     def _follow_guarantees(self, fund: Fund, change: GuaranteesChanged) -> None:
         if self._reset.at_every_step or fund.books.tick == 0:
-            with fund.books.untraced():
-                self._hedge(change.where)
+            self._hedge(change.where, quietly=True)
 
-    def _hedge(self, where: Mask | None) -> None:
-        fund, books, report = self._fund, self._fund.books, self._fund.look()
-        notional = fund.ask(self._rule, report, where)
-        if (
-            books.reporting
-        ):  # a swap is struck on payments, so their stale value does not missize it
-            notional = notional / report.reserve * books.reserve
+    @receives(HedgeLimit)
+    def _accept_limit(self, fund: Fund, limit: HedgeLimit) -> None:
+        """A cut waits for nobody. Building the hedge up again may need a body's approval."""
+        self._share = self._limits.set(limit)
+        if self._delegation.bodies:
+            with fund.books.untraced():
+                allowed = ratio_or(0.0, self._share * self._wanted(self._nowhere), self._to_hedge())
+            is_cut = self._share < 1 if limit.where is None else limit.where & (self._share < 1)
+            self._ratio = np.where(is_cut, np.minimum(self._ratio, allowed), self._ratio)
+        self._hedge(limit.where, quietly=True)
+
+    @receives(Resolution)
+    def _act_on(self, fund: Fund, resolution: Resolution) -> None:
+        if resolution.matter == "hedge ratio":
+            self._waiting &= resolution.asked == 0
+            where, guarantees = resolution.granted != 0, self._to_hedge()
+            change = self._share * self._wanted(where) - self._ratio * guarantees
+            self._ratio = self._ratio + ratio_or(
+                0.0, within(change, resolution.granted), guarantees
+            )
+            self._trade(self._ratio * guarantees, where)
+
+    def _hedge(self, where: Mask | None, *, quietly: bool = False) -> None:
+        """`quietly` is within another agent's event, which should tell only what that agent saw."""
+        with self._fund.books.untraced() if quietly else contextlib.nullcontext():
+            notional = self._wanted(where)
+        if isinstance(self._share, np.ndarray) or self._share != 1:
+            notional = self._share * notional
+        if self._delegation.bodies:
+            notional = self._within_delegation(notional, where)
+        self._trade(notional, where)
+
+    def _wanted(self, where: Mask | None) -> Amount:
+        books, report = self._fund.books, self._fund.look()
+        notional = self._fund.ask(self._rule, report, where)
+        # A swap is struck on payments, so a stale value of them does not missize it.
+        return notional / report.reserve * books.reserve if books.reporting else notional
+
+    def _to_hedge(self) -> Array:
+        books = self._fund.books
+        share = books.guaranteed_share
+        return books.reserve if share is None else share * books.reserve
+
+    def _within_delegation(self, notional: Amount, where: Mask | None) -> Array:
+        """The swap follows the guarantees at the ratio that was last decided."""
+        fund, guarantees = self._fund, self._to_hedge()
+        free = ~self._waiting if where is None else where & ~self._waiting
+        if fund.books.tick:
+            change = np.where(free, notional - self._ratio * guarantees, 0.0)
+            referred = refer(fund, "hedge ratio", self._delegation, change, fund.books.reserve)
+            self._waiting |= referred
+            free &= ~referred
+        self._ratio = np.where(free, ratio_or(0.0, notional, guarantees), self._ratio)
+        return self._ratio * guarantees
+
+    def _trade(self, notional: Amount, where: Mask | None) -> None:
+        fund, books = self._fund, self._fund.books
         if self._trading_cost and books.tick:
             traded = only(where, np.abs(notional - books[Account.FIXED_LEG]))
             fund.post(Account.SURPLUS, Account.CASH, self._trading_cost * traded, "trading costs")
         books.ledger.top_up(Account.FIXED_LEG, notional, Account.FLOATING_LEG, "hedge", where)
+
+    @receives(HedgeSounding)
+    def _sound_out(self, fund: Fund, sounding: HedgeSounding) -> tuple[Amount, list[Amount]]:
+        curve, losses = fund.books.valued_on[0], list[Amount]()
+        with fund.books.untraced():
+            rates = self._rate_move(curve, curve, 0.0, 0.0)
+            for rise in sounding.rises:
+                shocked = attrs.evolve(rates, after=curve.shifted(rise))
+                if HedgeHooks(self._rule.rule).gain:
+                    gain = fund.ask(self._rule, shocked, method="gain")
+                else:
+                    gain = shocked.instant_growth()
+                losses.append(-self._tax.hedge_gross_up * gain)
+            return self._wanted(self._nowhere), losses
+
+    def _rate_move(self, before: Curve, after: Curve, years: float, cash: Amount) -> RateMove:
+        books = self._fund.books
+
+        def value(curve: Curve) -> Array:
+            return books.liabilities.value(curve, books.valued_on[1])
+
+        return RateMove(before, after, years, cash, value, value(before))
 
     def last_gains(self) -> tuple[Amount | None, Amount]:
         """Above cash for each unit covered: from instruments, if it has any, and from their gap."""
@@ -85,12 +167,8 @@ class Hedger(Agent):
             return
         hooks = HedgeHooks(self._rule.rule)
         next_gap = hooks.next_basis if hooks.basis_risk and move.ticks else None
-
-        def value(curve: Curve) -> Array:
-            return books.liabilities.value(curve, books.valued_on[1])
-
-        years, before = move.ticks / YEAR, move.curve_before
-        rates = RateMove(before, books.curve, years, move.cash_return, value, value(before))
+        years = move.ticks / YEAR
+        rates = self._rate_move(move.curve_before, books.curve, years, move.cash_return)
         gain = fund.ask(self._rule, rates, method="gain") if hooks.gain else None
         self._gains = gain, 0.0
         if next_gap:
@@ -111,6 +189,7 @@ class Hedger(Agent):
         ledger.post(
             Account.CASH, Account.SURPLUS, notional, "hedge", times=swap_return, taxed=taxed
         )
+        fund.send(SettlingHedge(notional, swap_return))
         ledger.grow(Account.FIXED_LEG, growth, Account.FLOATING_LEG, "hedge")
         if fund.tracing and notional.any():
             if gain is None:

@@ -67,7 +67,10 @@ class Market(Agent):
                 Account.PORTFOLIO, move.portfolio_return, Account.SURPLUS, "investments", taxed=True
             )
             if bears_interest:
-                earn(ledger[Account.CASH] - ledger.funding, "interest", taxed=True)
+                cash = ledger[Account.CASH] - ledger.funding
+                for account in ledger.own_accounts:
+                    cash = cash + account.sign * ledger[account] if account.bears_interest else cash
+                earn(cash, "interest", taxed=True)
         if bears_interest:  # that on the money lent over the funding account is the hedge's
             with books.as_news("guarantees"):
                 earn(ledger.funding, "funding interest", taxed=self._hedge_is_taxed)

@@ -7,27 +7,28 @@ import numpy as np
 
 from fundsim.clock import Process, parse_lag
 from fundsim.config import Scenario
-from fundsim.config.governance import RiskManagerSettings
-from fundsim.core.arrays import Amount, Mask
+from fundsim.config.governance import Delegation, RiskManagerSettings
+from fundsim.core.arrays import Amount, Array, Mask
 from fundsim.engine.bound_rule import BoundRule
 from fundsim.engine.fund import Fund
 from fundsim.engine.notices import MarketMoving, Sounding
 from fundsim.engine.switchboard import receives
 from fundsim.engine.view import View
 from fundsim.liabilities import LiabilityAssumptions
-from fundsim.messages import Approval, ApprovalRequest, CallMeeting, Order, RiskLimit
+from fundsim.messages import Approval, ApprovalRequest, CallMeeting, Order, Resolution, RiskLimit
 from fundsim.policies import Escalation
 
 from .agenda import EXTRA_MEETING, EXTRA_REVIEW, RISK_REVIEW, TRADE
 from .agent import Agent, ScheduledAction, hold_meeting
+from .authority import Limits, refer, within
 
 
 class RiskManager(Agent):
     name = "risk manager"
     sends = (ApprovalRequest, CallMeeting, Order)
 
-    def __init__(self, settings: RiskManagerSettings) -> None:
-        self._settings = settings
+    def __init__(self, settings: RiskManagerSettings, delegation: Delegation) -> None:
+        self._settings, self._delegation = settings, delegation
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         reviews = ScheduledAction.scheduled(RISK_REVIEW, self._settings, "risk_manager", terms)
@@ -43,9 +44,9 @@ class RiskManager(Agent):
         self._fund, self._rule = fund, BoundRule(self._settings.risk, len(fund.paths))
         self.share: Amount = 1.0
         """The mandate: the share that may be ordered of what the risk rule asks for."""
-        self._limits: dict[str, Amount] = {}
+        self._limits = Limits()
         self.waiting = np.zeros(len(fund.paths), bool)
-        """Where the board has been asked, and has yet to answer."""
+        """Where the committee or the board has been asked, and has yet to answer."""
         self.approved = np.zeros(len(fund.paths), bool)
         """Where the next order may be of any size."""
         self._last_order: Amount = 0.0
@@ -72,13 +73,7 @@ class RiskManager(Agent):
 
     @receives(RiskLimit)
     def _accept_limit(self, fund: Fund, limit: RiskLimit) -> None:
-        share = limit.share
-        if limit.where is not None:
-            share = np.where(limit.where, share, self._limits.get(limit.reason, 1.0))
-        self._limits[limit.reason] = share
-        self.share = 1.0
-        for each in self._limits.values():
-            self.share = np.minimum(self.share, each)
+        self.share = self._limits.set(limit)
 
     @receives(Approval)
     def _accept_approval(self, fund: Fund, approval: Approval) -> None:
@@ -107,17 +102,48 @@ class RiskManager(Agent):
         target = fund.decision("exposure", self.target(report, where))
         if settings.escalation:
             where = self._within_authority(settings.escalation, report, target, where)
+        elif self._delegation.bodies:
+            where = self._within_delegation(report, target, where)
+        self._order(target, where)
+
+    def _order(self, target: Amount, where: Mask | None) -> None:
+        fund, lag = self._fund, self._fund.lag(RISK_REVIEW)
+        if where is not None and (self._settings.escalation or self._delegation.bodies):
+            self._last_order = np.where(where, target, self._last_order)
+            self._last_order_due = np.where(where, fund.books.tick + lag, self._last_order_due)
         if where is None or where.any():
-            order = Order(target, where=where)
-            fund.after(fund.lag(RISK_REVIEW), TRADE, functools.partial(fund.send, order))
+            fund.after(lag, TRADE, functools.partial(fund.send, Order(target, where=where)))
+
+    def _expected_exposure(self, report: View) -> Array:
+        """Once the last order has been filled."""
+        is_open = self._last_order_due > self._fund.books.tick
+        return np.where(is_open, self._last_order, report.exposure)
+
+    def _within_delegation(self, report: View, target: Amount, where: Mask | None) -> Mask:
+        """Where the order may be placed. Elsewhere a body is asked, or already has been."""
+        if self._fund.tracing and self.waiting.any():
+            self._fund.explain("Nothing is ordered until the last request has been answered.")
+        free = ~self.waiting if where is None else where & ~self.waiting
+        trade = np.where(free, target - self._expected_exposure(report), 0.0)
+        referred = refer(self._fund, "exposure", self._delegation, trade, report.reserve)
+        self.waiting |= referred
+        return free & ~referred
+
+    @receives(Resolution)
+    def _act_on(self, fund: Fund, resolution: Resolution) -> None:
+        if resolution.matter == "exposure":
+            self.waiting &= resolution.asked == 0
+            report, where = fund.look(), resolution.granted != 0
+            expected = self._expected_exposure(report)
+            trade = within(self.target(report, where) - expected, resolution.granted)
+            self._order(expected + trade, where)
 
     def _within_authority(
         self, escalation: Escalation, report: View, target: Amount, where: Mask | None
     ) -> Mask:
         """Where the order may be placed. Elsewhere the board is asked, or already has been."""
-        fund, today = self._fund, self._fund.books.tick
+        fund, expected = self._fund, self._expected_exposure(report)
         free = ~self.waiting if where is None else where & ~self.waiting
-        expected = np.where(self._last_order_due > today, self._last_order, report.exposure)
         asks = free & ~self.approved & escalation.covers(expected, target)
         self.approved &= ~free
         self.waiting |= asks
@@ -126,9 +152,4 @@ class RiskManager(Agent):
             fund.send(CallMeeting("board", escalation.notice, where=asks))
         if fund.tracing and self.waiting.any():
             fund.explain("A trade of over {:.0%} must wait for the board.", escalation.above)
-
-        ordered = free & ~asks
-        self._last_order = np.where(ordered, target, self._last_order)
-        due = today + fund.lag(RISK_REVIEW)
-        self._last_order_due = np.where(ordered, due, self._last_order_due)
-        return ordered
+        return free & ~asks

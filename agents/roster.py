@@ -4,17 +4,21 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 from fundsim import messages
-from fundsim.accounting.accounts import Account, OwnAccount
+from fundsim.accounting.accounts import Account
 from fundsim.config import Scenario
 from fundsim.config.governance import WindUp
 from fundsim.core.hooks import LiabilityHooks
 from fundsim.engine import notices
 from fundsim.errors import SettingError
+from fundsim.policies import Liquidity
 from fundsim.results.metrics import METRICS
 
 from .actuary import Actuary
 from .agent import Agent
 from .board import Board
+from .body import Body
+from .cash_manager import CashManager
+from .collateral_manager import CollateralManager
 from .contributors import Contributors
 from .dealer import Dealer
 from .hedger import Hedger
@@ -30,7 +34,7 @@ from .supervisor import Supervisor
 from .treasurer import Treasurer
 from .trigger_monitor import TriggerMonitor
 
-_TAKEN_OUTCOMES = {"path", "reserve", "surplus", *(metric.outcome for metric in METRICS.values())}
+_TAKEN_OUTCOMES = {"path", "reserve", "surplus"}
 _TAKEN_FIGURES = {
     *(
         "funding_ratio",
@@ -52,9 +56,16 @@ def build_agents(scenario: Scenario, winds_up: bool) -> Iterator[Agent]:
     yield Market(scenario.tax)
     yield Actuary(scenario.actuary, has_members=scenario.members is not None)
     yield Board(scenario.board, scenario.run.years)
-    yield RiskManager(scenario.risk_manager)
-    yield Hedger(scenario.risk_manager, scenario.trading.hedge_cost, scenario.tax)
-    yield Dealer(scenario.trading, scenario.illiquid)
+    yield RiskManager(scenario.risk_manager, scenario.delegations.exposure)
+    yield Hedger(scenario)
+    liquidity = scenario.liquidity or Liquidity()
+    yield Dealer(scenario.trading, scenario.illiquid, liquidity.borrowing_limit)
+    if scenario.collateral or scenario.liquidity:
+        yield CashManager(liquidity, scenario.run.years)
+    if scenario.collateral:
+        yield CollateralManager(scenario)
+    for name, settings in scenario.bodies.items():
+        yield Body(name, settings, scenario.delegations.matters_of(name))
     yield Treasurer(scenario.tax, scenario.expenses)
     yield from Reporter.all_of(scenario)
     yield from itertools.starmap(TriggerMonitor, scenario.triggers.items())
@@ -74,7 +85,10 @@ def build_agents(scenario: Scenario, winds_up: bool) -> Iterator[Agent]:
 def check_agents(agents: Sequence[Agent]) -> None:
     """Refuse a message that nobody would hear, and names that would be taken for others."""
     heard = {kind for agent in agents for kind in agent.receives}
-    metrics, outcomes, accounts = set(METRICS), set(_TAKEN_OUTCOMES), dict[str, OwnAccount]()
+    built_in = [agent for agent in agents if not isinstance(agent, PluginAgent)]
+    taken = METRICS | {name: each for agent in built_in for name, each in agent.metrics.items()}
+    metrics, outcomes = set(taken), {*_TAKEN_OUTCOMES, *(each.outcome for each in taken.values())}
+    accounts = {account.key: account for agent in built_in for account in agent.accounts}
     for agent in (each for each in agents if isinstance(each, PluginAgent)):
         for problem in _unheard(agent, heard):
             raise SettingError(agent.key, problem)

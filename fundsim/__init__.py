@@ -38,6 +38,7 @@ from fundsim.core.settings import setting
 from fundsim.engine.books import Books
 from fundsim.engine.fund import Fund
 from fundsim.engine.offer import Offer, Purchase
+from fundsim.engine.proposal import Proposal
 from fundsim.engine.switchboard import receives
 from fundsim.engine.trace import Event, Posting
 from fundsim.engine.view import View
@@ -77,6 +78,7 @@ __all__ = [
     "Offer",
     "OwnAccount",
     "Posting",
+    "Proposal",
     "Purchase",
     "Replay",
     "Result",

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from fundsim.clock import parse_lag
-from fundsim.core.arrays import Amount, Mask
+from fundsim.core.arrays import Amount, Array, Mask
 from fundsim.errors import MisuseError
 
 
@@ -91,6 +91,22 @@ class RiskLimit(Message):
 
 
 @attrs.frozen(eq=False)
+class HedgeLimit(Message):
+    """Limits the hedge, which is traded at once. The lowest limit holds.
+
+    Parameters
+    ----------
+    share : float or array
+        The share that may be held of what the hedge rule asks for. 1 lifts the limit.
+    reason : str
+        A new limit replaces an earlier one that has the same reason.
+    """
+
+    share: Amount = attrs.field(validator=_not_negative)
+    reason: str
+
+
+@attrs.frozen(eq=False)
 class ContributionLevel(Message):
     """Changes what members pay in from now on. What they pay buys rights as before.
 
@@ -158,6 +174,40 @@ class PensionsPaid(Announcement):
     """
 
     amount: Amount
+
+
+@attrs.frozen(eq=False)
+class Request(Announcement):
+    """A manager has asked the committee or the board for a decision.
+
+    Attributes
+    ----------
+    to, matter : str
+        Who is asked, and whether for "exposure", "hedge ratio" or "top-up".
+    amount : array
+        The change or the cash that is asked for. It is 0 on the other paths.
+    """
+
+    to: str
+    matter: str
+    amount: Array
+
+
+@attrs.frozen(eq=False)
+class Resolution(Announcement):
+    """A body's answer to a `Request` has taken effect.
+
+    Attributes
+    ----------
+    matter : str
+        What was decided.
+    asked, granted : array
+        The amounts. They are 0 on the other paths.
+    """
+
+    matter: str
+    asked: Array
+    granted: Array
 
 
 @attrs.frozen(eq=False)

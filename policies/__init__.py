@@ -1,6 +1,8 @@
 """The fund's rules. Each is a small frozen class: arrays in, a decision out."""
 
+from .answers import Approve
 from .bonus import BandBonus, BarrierBonus
+from .collateral import CashSource, Collateral, Liquidity, Loan, OwnCash, Repo, SourceName
 from .conditions import BudgetBreach, Drawdown, Drift, FundingRatioOutside
 from .expenses import Expenses
 from .governance import Escalation, Measures
@@ -9,14 +11,18 @@ from .portfolios import Portfolio, RiskParity, SixtyForty
 from .products import FixedTariff, IndividualAccount, LifelongGuarantee, RollingGuarantee, ThreeWay
 from .requirements import required_return, return_to_keep_up
 from .risk import ConstantMix, ConstantVolatility, DynamicEquity, RiskBudget, SurplusMultiple
-from .rules import Condition, Product, Rule
+from .rules import Answer, Condition, Product, Rule
 from .tax import Tax
 from .trading import Illiquid, Trading
 
 __all__ = [
+    "Answer",
+    "Approve",
     "BandBonus",
     "BarrierBonus",
     "BudgetBreach",
+    "CashSource",
+    "Collateral",
     "Condition",
     "ConstantMix",
     "ConstantVolatility",
@@ -30,16 +36,21 @@ __all__ = [
     "Illiquid",
     "IndividualAccount",
     "LifelongGuarantee",
+    "Liquidity",
+    "Loan",
     "MatchingHedge",
     "Measures",
+    "OwnCash",
     "Portfolio",
     "Product",
     "RateMove",
+    "Repo",
     "RiskBudget",
     "RiskParity",
     "RollingGuarantee",
     "Rule",
     "SixtyForty",
+    "SourceName",
     "SurplusMultiple",
     "Tax",
     "ThreeWay",

@@ -12,7 +12,7 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from fundsim.core.arrays import Amount, Array, total
+from fundsim.core.arrays import Amount, Array, ratio_or, total
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
 from fundsim.engine.view import View
@@ -32,6 +32,10 @@ class RateMove:
     cash: Amount
     _value: Callable[[Curve], Array]
     _base: Array
+
+    def instant_growth(self) -> Array:
+        """The guarantees' return if the curve went from `before` to `after` in no time."""
+        return ratio_or(1.0, self._value(self.after), self._base) - 1
 
     def duration(self, shape: Callable[[Array], Array] = np.ones_like) -> Array:
         """The guarantees' relative loss for each unit that rates rise, in a shape by maturity."""

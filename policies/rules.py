@@ -4,6 +4,7 @@ from typing import Protocol
 
 from fundsim.core.arrays import Amount, Mask
 from fundsim.engine.offer import Offer, Purchase
+from fundsim.engine.proposal import Proposal
 from fundsim.engine.view import View
 
 
@@ -20,3 +21,8 @@ class Condition(Protocol):
 class Product(Protocol):
     def decide(self, offer: Offer) -> Amount | Purchase:
         """The yearly pension that a member gets. What it does not cost goes to the surplus."""
+
+
+class Answer(Protocol):
+    def decide(self, proposal: Proposal) -> Amount:
+        """The share of a request that a committee or a board grants."""

@@ -56,7 +56,7 @@ class Account(enum.Enum):
 class OwnAccount:
     """An account that an agent adds to the balance sheet, by naming it in its `accounts`.
 
-    It belongs to the investment business. It earns no interest unless the agent posts some.
+    It belongs to the investment business.
 
     Parameters
     ----------
@@ -64,6 +64,8 @@ class OwnAccount:
         Its name in postings, in the stepper and on the stepper's page.
     is_asset : bool
         Whether it is an asset. Otherwise it is a liability.
+    bears_interest : bool, optional
+        Whether it earns or pays the short rate as cash does. The interest goes to cash.
 
     Examples
     --------
@@ -74,6 +76,7 @@ class OwnAccount:
 
     title: str
     is_asset: bool = attrs.field(kw_only=True)
+    bears_interest: bool = attrs.field(default=False, kw_only=True)
 
     hedging = False
 

@@ -36,9 +36,16 @@ CAUSES = {
     "expenses": PostingCause("cost", "costs"),
     "trading costs": PostingCause("cost", "costs"),
     "meetings": PostingCause("cost", "costs"),
+    "forced sales": PostingCause("cost"),
+    "collateral buffer": PostingCause("cost", story="Holding the buffer"),
+    "borrowing costs": PostingCause("cost"),
     "bonus": PostingCause("members", "bonus"),
     "pensioner bonus": PostingCause("members", "bonus"),
     "rebalancing": PostingCause("trade", story="Trades"),
+    "margin": PostingCause("trade"),
+    "collateral": PostingCause("trade", story="Filling and releasing the pool"),
+    "raising cash": PostingCause("trade", story="Cash that was raised"),
+    "repayment": PostingCause("trade"),
 }
 
 

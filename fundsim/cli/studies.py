@@ -25,6 +25,7 @@ from fundsim.results.layout import (
     price_cells,
     tables_of,
 )
+from fundsim.results.metrics import COLLATERAL_METRICS, LIQUIDITY_METRICS, WAITING_METRICS
 from fundsim.results.study import Study
 from fundsim.studies import compare, optimise, sweep
 from fundsim.studies.delay import RISK_KEY, RISK_METRIC
@@ -152,7 +153,12 @@ def _metrics_on_offer(asked: Simulation, sources: Sequence[str]) -> list[str]:
     for source in sources:
         asked.scenario(source)
     declared = (AgentHooks(cls).metrics for cls in choices("agent").values())
-    return [*METRICS, *(name for each in declared if isinstance(each, Mapping) for name in each)]
+    of_agents = COLLATERAL_METRICS | LIQUIDITY_METRICS | WAITING_METRICS
+    return [
+        *METRICS,
+        *of_agents,
+        *(name for each in declared if isinstance(each, Mapping) for name in each),
+    ]
 
 
 def show_study(study: Study, report: Path | None, as_json: bool, shown: Sequence[str] = ()) -> None:

@@ -1,12 +1,16 @@
 """The tables that say when each of the fund's agents acts, and by which rules."""
 
+import math
 from typing import Literal
 
 import attrs
 
 from fundsim.clock import Days, Schedule, every_setting, lag_setting
 from fundsim.core.settings import choice, setting
+from fundsim.errors import SettingError
 from fundsim.policies import (
+    Answer,
+    Approve,
     BarrierBonus,
     Condition,
     Escalation,
@@ -68,6 +72,63 @@ class BoardSettings(Schedule):
     bonus: Rule = choice("bonus", BarrierBonus())
     pensioner_bonus: Rule | None = choice("bonus", None)
     measures: Measures | None = setting(None)
+    notice: str = lag_setting("none", "From a request under [decisions] to the meeting it calls.")
+    answer: Answer = choice("answer", Approve())
+
+
+@attrs.frozen
+class CommitteeSettings(Schedule):
+    """A body between the manager and the board, which hears what [decisions] sends to it."""
+
+    every: str = every_setting("month", "How often it meets.")
+    lag: str = lag_setting("none", "From a decision until the manager may act on it.")
+    notice: str = lag_setting("none", "From a request to the meeting that it calls.")
+    meeting_cost: float = setting(0.0, low=0, doc="For each meeting, rising with prices.")
+    answer: Answer = choice("answer", Approve())
+
+
+@attrs.frozen
+class Delegation:
+    """Who decides. The size of a decision is its amount over the reserve."""
+
+    by: Literal["manager", "committee", "board"] = setting("manager", doc="Who has the last word.")
+    manager_limit: float = setting(0.0, low=0, high=20, doc="The manager decides alone up to this.")
+    committee_limit: float | None = setting(
+        None, low=0, high=20, doc="Below the board, the committee decides up to this."
+    )
+    calls_meeting: bool = setting(True, doc="If not, a request waits for the next regular one.")
+
+    def __attrs_post_init__(self) -> None:
+        if self.by == "manager" and self.manager_limit:
+            raise SettingError(
+                "by", 'is "manager", so there is no limit. Name who decides above it.'
+            )
+        if self.committee_limit is not None and self.by != "board":
+            raise SettingError("committee_limit", 'needs by = "board", which decides above it.')
+        if self.committee_limit is not None and self.committee_limit <= self.manager_limit:
+            raise SettingError("committee_limit", "must be above manager_limit.")
+
+    @property
+    def bodies(self) -> dict[str, float]:
+        """Those above the manager, from the lowest up, each with the size that it decides up to."""
+        lower = {} if self.committee_limit is None else {"committee": self.committee_limit}
+        return {} if self.by == "manager" else lower | {self.by: math.inf}
+
+
+@attrs.frozen
+class Decisions:
+    """Who decides a change in the exposure or in the hedge ratio, and a collateral top-up."""
+
+    exposure: Delegation = setting(Delegation())
+    hedge_ratio: Delegation = setting(Delegation())
+    top_up: Delegation = setting(Delegation())
+
+    @property
+    def by_matter(self) -> dict[str, Delegation]:
+        return {"exposure": self.exposure, "hedge ratio": self.hedge_ratio, "top-up": self.top_up}
+
+    def matters_of(self, body: str) -> dict[str, Delegation]:
+        return {matter: each for matter, each in self.by_matter.items() if body in each.bodies}
 
 
 @attrs.frozen

@@ -11,6 +11,8 @@ from fundsim.clock import month_number
 from fundsim.config.governance import (
     ActuarySettings,
     BoardSettings,
+    CommitteeSettings,
+    Decisions,
     ReportingSettings,
     RiskManagerSettings,
     Trigger,
@@ -32,7 +34,16 @@ from fundsim.markets import (
     MarketPortfolio,
     Sampling,
 )
-from fundsim.policies import Expenses, Illiquid, Portfolio, Product, Tax, Trading
+from fundsim.policies import (
+    Collateral,
+    Expenses,
+    Illiquid,
+    Liquidity,
+    Portfolio,
+    Product,
+    Tax,
+    Trading,
+)
 
 MEMBER_TABLES = (
     "members",
@@ -138,6 +149,10 @@ class Scenario:
     reporting: ReportingSettings = setting(ReportingSettings())
     trading: Trading = setting(Trading())
     illiquid: Illiquid = setting(Illiquid())
+    collateral: Collateral | None = setting(None)
+    liquidity: Liquidity | None = setting(None)
+    decisions: Decisions | None = setting(None)
+    committee: CommitteeSettings | None = setting(None)
     triggers: Mapping[str, Trigger] = setting({})
     study: StudyDesign | None = setting(None)
     agents: Mapping[str, Any] = attrs.field(factory=dict, metadata={"kind": "agent"}, kw_only=True)
@@ -159,6 +174,18 @@ class Scenario:
                     f'has no effect when liabilities.model is "{name_of(self.liabilities)}". '
                     'Remove it, or use "cohorts".',
                 )
+
+    @property
+    def delegations(self) -> Decisions:
+        """Who decides what. Without `[decisions]`, the managers decide all but the bonus."""
+        return self.decisions or Decisions()
+
+    @property
+    def bodies(self) -> dict[str, BoardSettings | CommitteeSettings]:
+        """By name, those that `[decisions]` sends requests to."""
+        known: dict[str, BoardSettings | CommitteeSettings]
+        known = {"committee": self.committee or CommitteeSettings(), "board": self.board}
+        return {name: body for name, body in known.items() if self.delegations.matters_of(name)}
 
     @property
     def _products(self) -> tuple[tuple[int, Product], ...]:

@@ -1,6 +1,6 @@
 """Numbers as people read them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 
 def money(amount: float) -> str:
@@ -27,3 +27,8 @@ def totals_in_words(totals: Mapping[str, float]) -> str:
         f"{name}: {total:,.{0 if abs(total) >= 1000 or total == int(total) else 1}f}"
         for name, total in totals.items()
     )
+
+
+def in_a_sentence(words: Sequence[str], link: str = "and") -> str:
+    """Such as "a, b and c"."""
+    return f"{', '.join(words[:-1])} {link} {words[-1]}" if len(words) > 1 else words[0]

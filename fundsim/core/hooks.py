@@ -163,6 +163,13 @@ class HedgeHooks(Hooks):
     """Whether market moves leave it on target, so that only flows call for a trade."""
 
 
+class AnswerHooks(Hooks):
+    defers: Callable[[Any], Any] | None = None
+    """Takes the proposal, and says where it is put off to the next meeting."""
+    is_random: bool = True
+    """Whether it reads the proposal's `chance`."""
+
+
 class AgentHooks(Hooks):
     _ordinary = ("sends", "metrics", "accounts")
 
@@ -192,6 +199,7 @@ HOOKS: dict[str, type[Hooks]] = {
     "bonus": BonusHooks,
     "risk": RiskHooks,
     "hedge": HedgeHooks,
+    "answer": AnswerHooks,
     "agent": AgentHooks,
 }
 """By the kind of class."""

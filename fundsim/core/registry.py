@@ -35,6 +35,7 @@ KINDS = {
     "risk": Kind("rule", "decide", "risk_manager.risk"),
     "hedge": Kind("rule", "decide", "risk_manager.hedge"),
     "condition": Kind("rule", "decide", "triggers.NAME.when"),
+    "answer": Kind("rule", "decide", "board.answer"),
     "agent": Kind("", "run", "agents"),
 }
 

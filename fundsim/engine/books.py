@@ -119,6 +119,11 @@ class Books:
         return self._economy.price_index
 
     @property
+    def inflation_duration(self) -> float:
+        """The portfolio's loss on inflation swaps for each unit that priced-in inflation falls."""
+        return self._economy.inflation_duration
+
+    @property
     def reserve(self) -> Array:
         """The value of all the members' rights."""
         return self.ledger[RESERVE]

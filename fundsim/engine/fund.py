@@ -261,7 +261,7 @@ class Fund(DeprecatedNames):
 
         Parameters
         ----------
-        kind : {"bonus", "exposure"}
+        kind : {"bonus", "exposure", "top-up"}
             What is decided.
         proposed : float or array
             What the agent would decide.
@@ -363,7 +363,7 @@ class Fund(DeprecatedNames):
         """
         return self.books.adjust_pensions_in_payment(rate, cause, where)
 
-    def send(self, message: Message) -> None:
+    def send(self, message: Message) -> Any:
         """Tell other agents something. They hear it at once.
 
         Parameters
@@ -371,8 +371,13 @@ class Fund(DeprecatedNames):
         message : Message
             One of `fundsim.messages` or of the agent's own. Its class must be in the agent's
             `sends`.
+
+        Returns
+        -------
+        object
+            What the receiver answers, if it is one that does.
         """
-        self.books.switchboard.send(message)
+        return self.books.switchboard.send(message)
 
     # Telling the user
 

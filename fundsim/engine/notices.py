@@ -8,6 +8,7 @@ from typing import Any
 
 import attrs
 
+from fundsim.accounting.accounts import AnyAccount
 from fundsim.core.arrays import Amount, Array
 from fundsim.markets import Move
 from fundsim.messages import Announcement
@@ -82,3 +83,44 @@ class Sounding(Announcement):
     """Asks the risk manager what it would order on seeing a `View`."""
 
     report: Any
+
+
+@attrs.frozen(eq=False)
+class SettlingHedge(Announcement):
+    """The swap has just paid its notional times this return into cash."""
+
+    notional: Array
+    swap_return: Amount
+
+
+@attrs.frozen(eq=False)
+class HedgeSounding(Announcement):
+    """Asks the hedger for the amount that it means to cover, and its loss on each unit of that if
+    rates rose by each of these."""
+
+    rises: Sequence[float]
+
+
+@attrs.frozen(eq=False)
+class CashCall(Announcement):
+    """Asks the cash manager to raise an amount for an account."""
+
+    amount: Array
+    account: AnyAccount
+
+
+@attrs.frozen(eq=False)
+class CashRaised(Announcement):
+    """A part of a call is no longer on its way: it has arrived, or no source had it."""
+
+    account: AnyAccount
+    arrived: Amount
+    unmet: Amount
+
+
+@attrs.frozen(eq=False)
+class ForcedSale(Announcement):
+    """Asks the dealer to sell up to an amount at once. It answers with what it has sold."""
+
+    amount: Array
+    is_illiquid: bool

@@ -48,9 +48,9 @@ class PluginFund(Fund):
         finally:
             books.audit = outer
 
-    def deliver(self, receiver: Callable[[Fund, M], object], message: M) -> None:
+    def deliver(self, receiver: Callable[[Fund, M], object], message: M) -> object:
         """Others go on to use the message's arrays, so the agent may only read them."""
-        self.supervised(receiver, self, _with_arrays(message, read_only))
+        return self.supervised(receiver, self, _with_arrays(message, read_only))
 
     def start_process(self, process: Process) -> None:
         super().start_process(wrapped(process, self.supervised))
@@ -110,7 +110,7 @@ class PluginFund(Fund):
         rate, cause = self._amount(rate, where), self._adjustment(cause)
         return super().raise_pensions_in_payment(rate, self._mask(where), cause=cause)
 
-    def send(self, message: Message) -> None:
+    def send(self, message: Message) -> Any:
         if type(message) not in self._sends:
             kind = type(message).__name__
             raise MisuseError(f"sent {kind}, but its class does not say `sends = [{kind}]`")
@@ -121,7 +121,7 @@ class PluginFund(Fund):
             for field in attrs.fields(type(message)):
                 if field.type == Amount:
                     changes[field.name] = self._amount(getattr(message, field.name), message.where)
-        super().send(attrs.evolve(_with_arrays(message, np.copy), **changes))
+        return super().send(attrs.evolve(_with_arrays(message, np.copy), **changes))
 
     def record(
         self, name: str, amount: Amount, *, where: Mask | None = None, keep: Keep = "sum"

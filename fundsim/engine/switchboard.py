@@ -60,7 +60,7 @@ class Switchboard:
         self._receivers[kind].append((name, receiver))
 
     def send(self, message: Message) -> Any:
-        """Gives the last receiver's answer, if it has one."""
+        """Gives the first answer that a receiver has."""
         receivers, answer = self._receivers[type(message)], None
         if type(message) is CallMeeting:
             to, names = message.to.replace("_", " "), [name for name, _ in receivers if name]
@@ -69,7 +69,8 @@ class Switchboard:
                 raise MisuseError(f"{problem}. {suggest(to, names)}")
             receivers = [each for each in receivers if each[0] in (to, "")]
         for _, receiver in receivers:
-            answer = receiver(message)
+            own = receiver(message)
+            answer = own if answer is None else answer
         return answer
 
     def close(self) -> None:

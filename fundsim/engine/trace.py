@@ -47,7 +47,7 @@ class Posting(NamedTuple):
 
 
 class Decision(NamedTuple):
-    """A "bonus" or an "exposure", which a user can overrule, or a lifelong "pension" bought."""
+    """A "bonus", an "exposure" or a "top-up", which a user can overrule, or a "pension" bought."""
 
     kind: str
     proposed: float
@@ -124,8 +124,8 @@ class Event:
 
 
 def show_figure(name: str, value: float) -> str:
-    if name in ("funding_ratio", "shortfall", "volatility", "bonus"):
-        return format(value, ".1%" if name == "funding_ratio" else ".2%")
+    if name in ("funding_ratio", "hedged_share", "shortfall", "volatility", "bonus"):
+        return format(value, ".1%" if name.endswith(("ratio", "share")) else ".2%")
     return f"{value:.3f}" if name.endswith(("index", "price")) else money(value)
 
 

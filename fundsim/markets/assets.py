@@ -1,5 +1,6 @@
 """What can be invested in: a market's own assets, and those of the curve and inflation."""
 
+import operator
 import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
@@ -80,6 +81,22 @@ class Allocation:
     @classmethod
     def fixed(cls, weights: Mapping[str, float]) -> "Allocation":
         return cls(tuple(weights), np.array([*weights.values()], float).reshape(-1, 1))
+
+    @property
+    def inflation_swaps(self) -> dict[str, float]:
+        """Their weights, which never vary by month."""
+        weights = dict(zip(self.assets, self.weights[:, 0].tolist(), strict=True))
+        return {
+            name: weights[name]
+            for name in weights
+            if name.startswith("inflation_swaps") and dated_asset(name)
+        }
+
+    @property
+    def inflation_duration(self) -> float:
+        """The portfolio's loss for each unit that the inflation which is priced in falls."""
+        years = ((dated_asset(name) or ("", 0))[1] for name in self.inflation_swaps)
+        return abs(sum(map(operator.mul, self.inflation_swaps.values(), years)))
 
     def excess_return(
         self, returns: Mapping[str, Amount], month: Callable[[], Months], paths: int

@@ -40,6 +40,8 @@ class Move:
     curve_before: Curve
     unit_return: Amount = 0.0
     """On the members' market portfolio, before tax."""
+    swap_return: Amount = 0.0
+    """The part of the portfolio's return that came from inflation swaps."""
 
 
 class Economy:
@@ -65,6 +67,8 @@ class Economy:
         """Above cash in the last step, for each asset of the allocation."""
         self.paths = len(shocks.paths)
         self._allocation = allocation
+        self.inflation_duration = allocation.inflation_duration if allocation else 0.0
+        self._swaps = allocation.inflation_swaps if allocation else {}
         self._shocks = shocks
         self._market_portfolio = market_portfolio
         self._guard = guard
@@ -134,8 +138,8 @@ class Economy:
         while self.tick < end:
             pairs = zip(returns, self._advance_step(), strict=True)
             returns = [(1 + so_far) * (1 + more) - 1 for so_far, more in pairs]
-        cash, portfolio, units = returns
-        self.last_move = Move(ticks, cash, portfolio, before, units)
+        cash, portfolio, units, swaps = returns
+        self.last_move = Move(ticks, cash, portfolio, before, units, swaps)
         return self.last_move
 
     def jump(self, *, rates: float, portfolio: float, equities: float, prices: float) -> Move:
@@ -159,10 +163,10 @@ class Economy:
             returns |= {asset: self._guard.per_path(gain) for asset, gain in gains.items()}
         earned = self._guard.per_path(portfolio + held.excess_return(returns, months, self.paths))
         self._count_in_month(np.log1p(np.maximum(earned, -0.99)))
-        return Move(0, 0.0, earned, before)
+        return Move(0, 0.0, earned, before, swap_return=self._from_swaps(returns))
 
     def _advance_step(self) -> list[Amount]:
-        """The returns on cash, the portfolio and the market portfolio."""
+        """The returns on cash, the portfolio, the market portfolio and the portfolio's swaps."""
         began, self.tick = self.tick, self._tick_after(self.tick)
         backdrop = self._backdrop
         backdrop.before, backdrop.years = self.curve, (self.tick - began) / YEAR
@@ -177,10 +181,14 @@ class Economy:
         if self.tick % MONTH == 0:
             self.month_log_returns.append(month)
             self._month_so_far = None
+        swaps = self._from_swaps(self.asset_returns)
         if not self._market_portfolio:
-            return [cash, portfolio, 0.0]
+            return [cash, portfolio, 0.0, swaps]
         step = Step(self.tick, self.tick - began, self._shocks)
-        return [cash, portfolio, self._market_portfolio.total_return(step, cash, portfolio)]
+        return [cash, portfolio, self._market_portfolio.total_return(step, cash, portfolio), swaps]
+
+    def _from_swaps(self, returns: Mapping[str, Amount]) -> Amount:
+        return sum((weight * returns[asset] for asset, weight in self._swaps.items()), 0.0)
 
     def _next_returns(self, tick: int) -> tuple[Array, Array]:
         """The portfolio's log return above cash, if a window wants it, and its whole return."""

@@ -34,7 +34,7 @@ from fundsim.config import Scenario
 from fundsim.config.structuring import parts_of
 from fundsim.core.formatting import counted
 from fundsim.core.guard import OUTSIDE_A_RUN
-from fundsim.core.hooks import CurveHooks, HedgeHooks, ModelHooks
+from fundsim.core.hooks import AnswerHooks, CurveHooks, HedgeHooks, ModelHooks
 from fundsim.errors import SettingError
 from fundsim.markets.assets import Allocation
 from fundsim.planning.allocation import allocate
@@ -46,6 +46,7 @@ from fundsim.planning.data_checks import (
     shortest_step,
 )
 from fundsim.planning.inputs import confirm_data
+from fundsim.planning.liquidity_checks import check_liquidity, notes_on_liquidity
 from fundsim.planning.member_checks import (
     check_members,
     has_random_members,
@@ -86,12 +87,12 @@ class Plan:
 
     @property
     def own_accounts(self) -> list[OwnAccount]:
-        """Those that users' agents add to the balance sheet."""
+        """Those that agents add to the balance sheet."""
         return list(dict.fromkeys(account for agent in self.agents for account in agent.accounts))
 
     @property
     def own_metrics(self) -> dict[str, Metric]:
-        """Those that users' agents record."""
+        """Those that only some funds' agents record."""
         return {name: metric for agent in self.agents for name, metric in agent.metrics.items()}
 
     @property
@@ -141,6 +142,7 @@ def _plan(scenario: Scenario) -> Plan:
         shortfall = [f"The set has {counted(count, 'scenario')}, so that is the number of paths."]
         scenario = attrs.evolve(scenario, run=attrs.evolve(scenario.run, paths=count))
     check_governance(scenario, actions)
+    check_liquidity(scenario)
 
     horizon = scenario.run.years * YEAR
     records = _every(max(step, MONTH), horizon)
@@ -156,6 +158,9 @@ def _plan(scenario: Scenario) -> Plan:
     models = scenario.market, scenario.curve, scenario.inflation, *scenario.agents.values()
     is_random = any(ModelHooks(model).is_random for model in models)
     is_random = is_random or has_random_members(scenario) or scenario.history.sampling != "replay"
+    is_random = is_random or any(
+        AnswerHooks(body.answer).is_random for body in scenario.bodies.values()
+    )
     is_random = is_random or bool(HedgeHooks(scenario.risk_manager.hedge).basis_risk)
     allocation = allocate(scenario)
     readings = readings_of(scenario)
@@ -165,6 +170,7 @@ def _plan(scenario: Scenario) -> Plan:
         *_forecast_weights(scenario, allocation),
         *notes_on(scenario, actions, is_random),
         *notes_on_markets(scenario),
+        *notes_on_liquidity(scenario, step),
         *curve_notes,
         *notes_on_members(scenario, last_year),
     )
@@ -264,13 +270,14 @@ def _order(
     import networkx as nx
 
     # Actions that this fund lacks stay in the graph: those around them keep their order.
-    added = [each.action for each in actions if each.action not in AGENDA]
+    added = dict.fromkeys(each.action for each in actions if each.action not in AGENDA)
     graph = precedence_graph([*AGENDA, *added])
     order = order_of_day(graph)
     present = {
         each.action.name: each.action
         for each in actions
-        if each.is_on_call or calendars[each.action.name].ticks
+        if (each.is_on_call and calendars[each.action.name].when != "never")
+        or calendars[each.action.name].ticks
     }
     direct = nx.transitive_reduction(nx.transitive_closure_dag(graph).subgraph(present))
     tasks = (

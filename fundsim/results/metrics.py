@@ -220,3 +220,33 @@ def notable_paths(outcomes: Mapping[str, Array]) -> dict[str, int]:
         "bad": int(np.argmax(bonus == bad)),
         "worst": int(np.argmin(outcomes["lowest_funding_ratio"])),
     }
+
+
+LIQUIDITY_METRICS = {
+    "forced_sale_cost": Metric(
+        "Yearly cost of forced sales and cuts, over the reserve", "forced_sale_cost", form=".3%"
+    ),
+    "borrowing_cost": Metric(
+        "Yearly spread on borrowing, over the reserve", "borrowing_cost", form=".3%"
+    ),
+}
+COLLATERAL_METRICS = {
+    "forced_cut_chance": Metric(
+        "Chance that the hedge is ever cut", "forced_cuts", form=".1%", ever=True
+    ),
+    "lowest_hedged_share": Metric("Lowest share hedged, median", "lowest_hedged_share", 0.5, ".0%"),
+    "lowest_hedged_share_p05": Metric(
+        "Lowest share hedged, bad case", "lowest_hedged_share", 0.05, ".0%"
+    ),
+    "largest_call": Metric("Largest call, over the reserve, median", "largest_call", 0.5, ".1%"),
+    "largest_call_p95": Metric(
+        "Largest call, over the reserve, bad case", "largest_call", 0.95, ".1%"
+    ),
+    "buffer_cost": Metric(
+        "Yearly cost of holding the buffer, over the reserve", "buffer_cost", form=".3%"
+    ),
+}
+WAITING_METRICS = {
+    "longest_wait": Metric("Longest wait for an answer, days", "longest_wait", form=".1f")
+}
+"""These three sets belong to agents, so only a fund that has the agent has them."""

@@ -1,12 +1,11 @@
 """Running plans for a study, and keeping only what comparisons need."""
 
 import functools
-import itertools
 from collections.abc import Callable, Mapping, Sequence
 
 import attrs
 
-from fundsim.agents import PluginAgent
+from fundsim.agents import build_agents
 from fundsim.config import Scenario
 from fundsim.core.arrays import Array
 from fundsim.errors import InputError, suggest
@@ -48,7 +47,7 @@ class Sample:
 
 
 def check_metric(name: str, scenario: Scenario) -> None:
-    agents = itertools.starmap(PluginAgent, scenario.agents.items())
+    agents = build_agents(scenario, winds_up=False)
     known = METRICS | {name: each for agent in agents for name, each in agent.metrics.items()}
     if name not in known:
         raise InputError(f'There is no metric "{name}". {suggest(name, known)}')

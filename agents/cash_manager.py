@@ -1,0 +1,167 @@
+"""The cash manager raises cash down the waterfall, and pays for what the fund has borrowed."""
+
+import functools
+import types
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from fundsim.accounting.accounts import Account, AnyAccount, OwnAccount
+from fundsim.clock import Process, parse_lag
+from fundsim.core.arrays import Amount, Array
+from fundsim.engine.fund import Fund
+from fundsim.engine.notices import CashCall, CashRaised, ForcedSale
+from fundsim.engine.switchboard import receives
+from fundsim.liabilities import LiabilityAssumptions
+from fundsim.messages import MarketMoved
+from fundsim.policies import Liquidity, Loan, OwnCash, Repo, SourceName
+from fundsim.results.metrics import LIQUIDITY_METRICS
+
+from .agenda import CASH_ARRIVAL, CASH_CHECK, REPAYMENT
+from .agent import Agent, ScheduledAction
+
+UNSETTLED = OwnAccount("unsettled cash", is_asset=True, bears_interest=True)
+LOANS: dict[SourceName, OwnAccount] = {
+    "repo": OwnAccount("repo", is_asset=False, bears_interest=True),
+    "credit_line": OwnAccount("credit line", is_asset=False, bears_interest=True),
+}
+_WORDS = {
+    "cash": "the fund's cash",
+    "repo": "repo",
+    "liquid": "selling liquid holdings",
+    "illiquid": "selling illiquid holdings",
+    "credit_line": "the credit line",
+}
+_ROUNDING = 1e-9
+
+
+class CashManager(Agent):
+    name = "cash manager"
+    metrics = types.MappingProxyType(LIQUIDITY_METRICS)
+
+    def __init__(self, rules: Liquidity, years: int) -> None:
+        self._rules, self._years = rules, years
+        self._loans = {name: LOANS[name] for name in rules.waterfall if name in LOANS}
+        waits = any(parse_lag(rules.source(name).settles) for name in rules.waterfall)
+        self.accounts = [*([UNSETTLED] if waits else []), *self._loans.values()]
+
+    def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
+        for name in self._rules.waterfall:
+            source, key = self._rules.source(name), f"liquidity.{name}"
+            yield ScheduledAction.on_call(
+                CASH_ARRIVAL, "on settlement", key, parse_lag(source.settles)
+            )
+            term = parse_lag(source.term) if isinstance(source, Loan) else 0
+            yield ScheduledAction.on_call(REPAYMENT, "at a loan's term", key, term)
+        if self._rules.borrowing_limit is None:
+            yield ScheduledAction.on_call(CASH_CHECK, "never")
+        else:
+            yield ScheduledAction(CASH_CHECK)
+
+    def run(self, fund: Fund) -> Process:
+        """At each close, raise what pensions, tax and repayments have taken beyond the limit."""
+        self._fund, paths = fund, len(fund.paths)
+        self._unsettled = {name: np.zeros(paths) for name in self._rules.waterfall}
+        self._due_to_cash = np.zeros(paths)
+        others = [name for name in self._rules.waterfall if name != "cash"]
+        for close in fund.meetings(CASH_CHECK):
+            yield close
+            gap = -self._room_to_borrow() - self._due_to_cash
+            gap = np.where(gap > _ROUNDING * fund.books.reserve, gap, 0.0)
+            if gap.any():
+                fund.explain("Cash is {:money} beyond its limit.", gap)
+                self._due_to_cash = self._due_to_cash + gap
+                self._raise(gap, Account.CASH, others)
+            else:
+                fund.explain("Cash is within its limit, or enough is on its way.")
+
+    @receives(CashCall)
+    def _answer_call(self, fund: Fund, call: CashCall) -> None:
+        self._raise(call.amount, call.account, self._rules.waterfall)
+
+    @receives(CashRaised)
+    def _note_cash(self, fund: Fund, cash: CashRaised) -> None:
+        if cash.account is Account.CASH:
+            self._due_to_cash = self._due_to_cash - cash.arrived - cash.unmet
+
+    @receives(MarketMoved)
+    def _pay_spreads(self, fund: Fund, move: MarketMoved) -> None:
+        """The market has posted the short rate on all that is borrowed."""
+        books, rules = fund.books, self._rules
+        cost: Amount = 0.0
+        if rules.borrowing_spread:
+            cost = rules.borrowing_spread * np.maximum(-books[Account.CASH], 0)
+        for name, account in self._loans.items():
+            if isinstance(loan := rules.source(name), Loan) and loan.spread:
+                cost = cost + loan.spread * books[account]
+        if isinstance(cost, np.ndarray):
+            cost = move.years * cost
+            fund.post(Account.SURPLUS, Account.CASH, cost, "borrowing costs", taxed=True)
+            fund.record("borrowing_cost", cost / books.reserve / self._years)
+
+    def _raise(self, amount: Array, account: AnyAccount, waterfall: Iterable[SourceName]) -> None:
+        fund, left = self._fund, amount
+        for name in waterfall:
+            if (
+                left.any()
+                and (raised := self._draw(name, np.minimum(left, self._capacity(name)))).any()
+            ):
+                fund.explain("{:money} is raised from {}.", raised, _WORDS[name])
+                left = np.where(left - raised > _ROUNDING * amount, left - raised, 0.0)
+                self._settle(name, raised, account)
+        if left.any():
+            fund.explain("No source has the last {:money}.", left)
+            fund.send(CashRaised(account, 0.0, left))
+
+    def _capacity(self, name: SourceName) -> Amount:
+        """The most that a source can give now. What can be sold is for the dealer to say."""
+        source, books = self._rules.source(name), self._fund.books
+        used = books[self._loans[name]] if name in self._loans else self._unsettled[name]
+        room: Amount = np.inf if source.limit is None else source.limit * books.reserve - used
+        if isinstance(source, OwnCash):
+            room = np.minimum(
+                room, self._room_to_borrow() if source.borrows else books[Account.CASH]
+            )
+        elif isinstance(source, Repo):
+            room = np.minimum(room, (1 - source.haircut) * source.bonds * books.guarantees - used)
+        return np.maximum(room, 0) * (1 - source.cost)
+
+    def _room_to_borrow(self) -> Amount:
+        books, limit = self._fund.books, self._rules.borrowing_limit
+        return np.inf if limit is None else books[Account.CASH] + limit * books.reserve
+
+    def _draw(self, name: SourceName, wanted: Array) -> Array:
+        """Bring up to an amount into cash, after the source's cost. Gives what that was."""
+        fund, source = self._fund, self._rules.source(name)
+        gross = wanted / (1 - source.cost)
+        if name in ("liquid", "illiquid"):
+            gross = fund.send(ForcedSale(gross, is_illiquid=name == "illiquid"))
+        elif isinstance(source, Loan) and gross.any():
+            fund.post(Account.CASH, self._loans[name], gross, "raising cash")
+            repay = functools.partial(self._repay, name, gross)
+            fund.after(parse_lag(source.term), REPAYMENT, repay, says="A loan runs until {}.")
+        if source.cost:
+            fund.post(Account.SURPLUS, Account.CASH, source.cost * gross, "forced sales")
+            fund.record("forced_sale_cost", source.cost * gross / fund.books.reserve / self._years)
+        return (1 - source.cost) * gross
+
+    def _settle(self, name: SourceName, amount: Array, account: AnyAccount) -> None:
+        fund, lag = self._fund, parse_lag(self._rules.source(name).settles)
+        held_in = UNSETTLED if lag else Account.CASH
+
+        def arrive() -> None:
+            self._unsettled[name] = self._unsettled[name] - amount
+            if lag:
+                fund.explain("{:money} has settled, from {}.", amount, _WORDS[name])
+            if account is not held_in:
+                fund.post(account, held_in, amount, "raising cash")
+            fund.send(CashRaised(account, amount, 0.0))
+
+        self._unsettled[name] = self._unsettled[name] + amount
+        if lag:
+            fund.post(UNSETTLED, Account.CASH, amount, "raising cash")
+        fund.after(lag, CASH_ARRIVAL, arrive, says="It settles on {}.")
+
+    def _repay(self, name: SourceName, amount: Array) -> None:
+        self._fund.explain("{:money} that came from {} is paid back.", amount, _WORDS[name])
+        self._fund.post(self._loans[name], Account.CASH, amount, "repayment")

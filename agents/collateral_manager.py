@@ -1,0 +1,220 @@
+"""The collateral manager pays margin, calls for cash, and cuts the hedge if the pool runs short."""
+
+import functools
+import types
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fundsim.accounting.accounts import Account, OwnAccount
+from fundsim.clock import MONTH, Calendar, Process, parse_lag
+from fundsim.config import Scenario
+from fundsim.core.arrays import Amount, Array, Mask, ratio_or
+from fundsim.engine.fund import Fund
+from fundsim.engine.notices import CashCall, CashRaised, HedgeSounding, MarketMoving, SettlingHedge
+from fundsim.engine.switchboard import receives
+from fundsim.liabilities import LiabilityAssumptions
+from fundsim.messages import HedgeLimit, MarketMoved, Resolution
+from fundsim.results.metrics import COLLATERAL_METRICS
+
+from .agenda import MARGIN_CHECK, POOL_OPENING, TOP_UP
+from .agent import Agent, ScheduledAction
+from .authority import refer
+
+POOL = OwnAccount("collateral pool", is_asset=True, bears_interest=True)
+
+_ROUNDING = 1e-9
+
+
+class Levels(NamedTuple):
+    """What the pool must hold at each of the scenario's levels, for the target positions."""
+
+    buffer: Array
+    call: Array
+    minimum: Array
+    release: Array
+
+
+class CollateralManager(Agent):
+    """Counterparties say each day what is owed, so it knows the true figures at once."""
+
+    name = "collateral manager"
+    sends = (HedgeLimit,)
+    accounts = (POOL,)
+    metrics = types.MappingProxyType(COLLATERAL_METRICS)
+
+    def __init__(self, scenario: Scenario) -> None:
+        assert scenario.collateral
+        self._rules, self._delegation = scenario.collateral, scenario.delegations.top_up
+        self._years = scenario.run.years
+
+    def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
+        yield ScheduledAction(POOL_OPENING, Calendar((0,), when="once"))
+        yield ScheduledAction(MARGIN_CHECK)
+        lag = parse_lag(self._rules.lag)
+        yield ScheduledAction.on_call(TOP_UP, "after a call", "collateral.lag", lag)
+
+    def run(self, fund: Fund) -> Process:
+        """Fill the pool at the opening, and check it at every close."""
+        self._fund, self._pool, paths = fund, fund.books[POOL], len(fund.paths)
+        self._under_way, self._awaiting_answer = np.zeros(paths), np.zeros(paths)
+        self._has_arrived = np.zeros(paths, bool)
+        self._allowed = np.ones(paths)  # the share of the hedge
+        self._shape_month = -1
+        yield fund.at(0, POOL_OPENING)
+        buffer = self._levels()[0].buffer
+        fund.explain("A rise of {:.2%} in rates would cost {:money}.", self._rules.buffer, buffer)
+        fund.post(POOL, Account.CASH, buffer, "collateral")
+        fund.record("lowest_hedged_share", 1.0, keep="min")
+        for close in fund.meetings(MARGIN_CHECK):
+            yield close
+            self._check()
+
+    def amend(self, scenario: Scenario) -> None:
+        self._rules, self._shape_month = scenario.collateral or self._rules, -1
+
+    # Margin
+
+    @receives(MarketMoving)
+    def _note_margin(self, fund: Fund, notice: MarketMoving) -> None:
+        move, exposure = notice.move, fund.books[Account.PORTFOLIO]
+        others = move.portfolio_return - move.cash_return - move.swap_return
+        self._on_portfolio = exposure * move.swap_return + self._borrowed() * others
+
+    @receives(MarketMoved)
+    def _pay_margin_on_portfolio(self, fund: Fund, move: MarketMoved) -> None:
+        if self._rules.holding_cost:
+            cost = self._rules.holding_cost * move.years * np.maximum(self._pool, 0)
+            fund.post(Account.SURPLUS, Account.CASH, cost, "collateral buffer", taxed=True)
+            fund.record("buffer_cost", cost / fund.books.reserve / self._years)
+        fund.post(POOL, Account.CASH, self._on_portfolio, "margin")
+
+    @receives(SettlingHedge)
+    def _pay_margin_on_hedge(self, fund: Fund, swap: SettlingHedge) -> None:
+        fund.books.ledger.post(POOL, Account.CASH, swap.notional, "margin", times=swap.swap_return)
+
+    def _borrowed(self) -> Array:
+        """The exposure beyond the fund's own assets, which is taken to be held in futures."""
+        books = self._fund.books
+        assets = books.reserve + books.surplus - books[Account.MARKET_PORTFOLIO]
+        return np.maximum(books[Account.PORTFOLIO] - np.maximum(assets, 0), 0)
+
+    # The daily check
+
+    def _levels(self) -> tuple[Levels, Amount]:
+        """With the amount that is meant to be hedged.
+
+        The buffer is valued in full each day. The other levels' ratios to it move slowly, so they
+        are valued in full once a month.
+        """
+        fund, rules = self._fund, self._rules
+        rises = [rules.buffer, rules.call_level, rules.minimum, rules.release_above or rules.buffer]
+        month = fund.books.tick // MONTH
+        target, losses = fund.send(
+            HedgeSounding(rises if month != self._shape_month else rises[:1])
+        )
+        if month != self._shape_month:
+            at_buffer = np.asarray(losses[0])
+            self._shape = [ratio_or(0.0, loss, at_buffer) for loss in losses]
+            self._shape_month = month
+        on_rates = fund.books.guard.per_path(np.maximum(target * losses[0], 0))
+        levels = [on_rates * share for share in self._shape]
+        if rules.portfolio_shock or rules.inflation_shock:
+            swaps = fund.books.inflation_duration * np.abs(fund.books[Account.PORTFOLIO])
+            others = rules.portfolio_shock * self._borrowed() + rules.inflation_shock * swaps
+            levels = [
+                each + others * (rise / rules.buffer)
+                for each, rise in zip(levels, rises, strict=True)
+            ]
+        return Levels(*levels), target
+
+    def _check(self) -> None:
+        fund, (levels, target) = self._fund, self._levels()
+        hedged = ratio_or(0.0, fund.books[Account.FIXED_LEG], fund.books.guard.per_path(target))
+        if trace := fund.books.trace:
+            trace.see("collateral_pool", self._pool)
+            for name, figure in (("call_level", levels.call), ("minimum_level", levels.minimum)):
+                trace.see(name, figure)
+            trace.see("cash_on_its_way", self._under_way)
+            trace.see("hedged_share", hedged)
+        self._call_for_cash(levels)  # first, for cash that can come at once saves the hedge
+        self._rebuild_or_cut(levels, hedged)
+        if self._rules.release_above:
+            is_ample = (self._pool > levels.release) & (self._under_way == 0)
+            if is_ample.any():
+                fund.explain("The pool is ample, and is brought back to {:money}.", levels.buffer)
+                fund.post(
+                    Account.CASH, POOL, self._pool - levels.buffer, "collateral", where=is_ample
+                )
+
+    def _call_for_cash(self, levels: Levels) -> None:
+        fund, expected = self._fund, self._pool + self._under_way
+        is_short = expected < (1 - _ROUNDING) * levels.call
+        if fund.tracing and not is_short.any():
+            with_cash = "With the cash on its way, the" if self._under_way.any() else "The"
+            fund.explain("{} pool is above the level for a call.", with_cash)
+        if fund.tracing and self._awaiting_answer.any():
+            fund.explain(
+                "Calls for {:money} are still waiting for an answer.", self._awaiting_answer
+            )
+        gap = np.maximum(
+            fund.decision("top-up", np.where(is_short, levels.buffer - expected, 0.0)), 0
+        )
+        if not gap.any():
+            return
+        fund.explain("{:money} is called. A full buffer is {:money}.", gap, levels.buffer)
+        fund.record("largest_call", gap / fund.books.reserve, keep="max")
+        self._under_way = self._under_way + gap
+        referred = refer(fund, "top-up", self._delegation, gap, fund.books.reserve)
+        self._awaiting_answer = self._awaiting_answer + np.where(referred, gap, 0.0)
+        self._raise(np.where(referred, 0.0, gap))
+
+    def _raise(self, amount: Array) -> None:
+        if amount.any():
+            call = functools.partial(self._fund.send, CashCall(amount, POOL))
+            lag = parse_lag(self._rules.lag)
+            self._fund.after(lag, TOP_UP, call, says="The cash will be raised on {}.")
+
+    @receives(Resolution)
+    def _act_on(self, fund: Fund, resolution: Resolution) -> None:
+        if resolution.matter == "top-up":
+            self._awaiting_answer = _less(self._awaiting_answer, resolution.asked)
+            self._under_way = _less(self._under_way + resolution.granted, resolution.asked)
+            self._raise(resolution.granted)
+
+    @receives(CashRaised)
+    def _note_cash(self, fund: Fund, cash: CashRaised) -> None:
+        if cash.account is POOL:
+            self._under_way = _less(self._under_way, cash.arrived + cash.unmet)
+            self._has_arrived |= cash.arrived > 0
+
+    def _rebuild_or_cut(self, levels: Levels, hedged: Array) -> None:
+        fund, pool = self._fund, np.maximum(self._pool, 0)
+        may_rebuild, self._has_arrived = self._has_arrived, np.zeros_like(self._has_arrived)
+        if (self._allowed < 1).any():
+            affordable = np.minimum(ratio_or(1.0, pool, levels.call), 1)
+            rebuilt = (may_rebuild | (self._under_way == 0)) & (affordable > self._allowed)
+            if rebuilt.any():
+                fund.explain("The pool can bear {:.0%} of the hedge again.", affordable)
+                self._limit(affordable, rebuilt)
+        bearable = ratio_or(np.inf, pool, levels.minimum)
+        if (cut := bearable < (1 - _ROUNDING) * np.minimum(hedged, self._allowed)).any():
+            fund.explain("The pool is short, so the hedge is cut to {:.0%}.", bearable)
+            before = fund.books[Account.FIXED_LEG].copy()
+            self._limit(bearable, cut)
+            cost = self._rules.cut_cost * np.abs(before - fund.books[Account.FIXED_LEG])
+            fund.post(Account.SURPLUS, Account.CASH, cost, "forced sales")
+            fund.record("forced_sale_cost", cost / fund.books.reserve / self._years)
+            fund.record("forced_cuts", 1.0, where=cut)
+            fund.record("lowest_hedged_share", bearable, where=cut, keep="min")
+
+    def _limit(self, share: Array, where: Mask) -> None:
+        self._allowed = np.where(where, share, self._allowed)
+        self._fund.send(HedgeLimit(self._allowed, "collateral", where=where))
+
+
+def _less(amount: Array, part: Amount) -> Array:
+    """What is left. Parts that add up to the whole leave nothing, whatever their rounding."""
+    left = amount - part
+    return np.where(left > _ROUNDING * amount, left, 0.0)
