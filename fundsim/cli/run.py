@@ -26,6 +26,7 @@ from fundsim.cli.studies import show_study
 from fundsim.jobs import loading, saving
 from fundsim.results import Result
 from fundsim.results.assumptions import resting_on
+from fundsim.results.delays import HEADINGS, delay_rows
 from fundsim.results.result import verdict
 from fundsim.results.study import Study
 
@@ -104,6 +105,10 @@ def _show(result: Result, report: Path | None, as_json: bool) -> None:
     ]
     show_table(("", "Value", "95% margin"), rows, numbers=(1, 2))
     say()
+    if result.delays and {"collateral", "decisions"} & {k for k, v in result.scenario.items() if v}:
+        say("Days from a market move to the action", style="bold")
+        show_table(HEADINGS, delay_rows(result.delays), numbers=range(2, len(HEADINGS)))
+        say()
     say(verdict(result))
     say_caveats(resting_on(result.assumptions), result.notes)
     say_readings(result.readings)

@@ -27,6 +27,8 @@ from fundsim.results.layout import (
 )
 from fundsim.results.metrics import COLLATERAL_METRICS, LIQUIDITY_METRICS, WAITING_METRICS
 from fundsim.results.study import Study
+from fundsim.results.study_figures import show_value
+from fundsim.results.survival import about_survival, survival_cell, survival_grid
 from fundsim.studies import compare, optimise, sweep
 from fundsim.studies.delay import RISK_KEY, RISK_METRIC
 
@@ -171,6 +173,12 @@ def show_study(study: Study, report: Path | None, as_json: bool, shown: Sequence
     say()
     say(f"{study.name}: {study.extent}", style="bold")
     say()
+    if grid := survival_grid(study):
+        cells = ([survival_cell(study, each) for each in row] for row in grid.variants)
+        matrix = [(show_value(value), *own) for value, own in zip(grid.rows, cells, strict=True)]
+        say(f"{about_survival(study)} Across: {grid.across}.")
+        show_table((grid.down, *map(show_value, grid.columns)), matrix)
+        say()
     for metrics in tables:
         rows = [
             (name, *(cell(study, variant, metric) for metric in metrics))

@@ -7,7 +7,7 @@ from fundsim.clock import MONTH, YEAR
 from fundsim.results import Governance
 
 _ROW, _TOP, _NODES = 30, 44, 78
-_YEAR_LEFT, _YEAR_WIDTH = 668, 384
+_YEAR_LEFT, _YEAR_WIDTH = 716, 336
 
 
 def governance_figure(governance: Governance, first_month: int) -> dict[str, Any]:

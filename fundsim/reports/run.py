@@ -8,7 +8,8 @@ from fundsim.reports import charts
 from fundsim.reports.cohort_charts import cohort_panels
 from fundsim.reports.governance import governance_figure
 from fundsim.reports.page import render
-from fundsim.results import NOTABLE, Result
+from fundsim.reports.plots import bars
+from fundsim.results import NOTABLE, Result, delays
 from fundsim.results.assumptions import resting_on
 from fundsim.results.result import verdict
 
@@ -18,6 +19,7 @@ _HEADLINE = (
     "funding_ratio_median",
     "negative_surplus_share",
 )
+_WITH_COLLATERAL = ("forced_cut_chance", "lowest_hedged_share", "largest_call")
 
 
 def run_report(result: Result) -> str:
@@ -32,13 +34,15 @@ def run_report(result: Result) -> str:
         if not (single and result.definitions[name].is_spread)
     }
     panels = _panels(result)
+    has_delays = any(each["longest"] for each in result.delays if each["decision"] != "Bonus")
+    delay_panel = {"delays": _delay_panel(result)} if has_delays else {}
     by_cohort: dict[str, dict[str, Any]] = {
         f"cohorts{number}": {"title": title, "caption": caption, "chart": chart}
         for number, (title, caption, chart) in enumerate(cohort_panels(result))
     }
     return render(
         "run.html",
-        {name: panel["chart"] for name, panel in (panels | by_cohort).items()},
+        {name: panel["chart"] for name, panel in (panels | by_cohort | delay_panel).items()},
         by_cohort=by_cohort,
         accounts=result.generational_accounts[-2:].to_dicts(),
         money=money,
@@ -48,7 +52,9 @@ def run_report(result: Result) -> str:
         single=single,
         verdict=verdict(result),
         assumptions=resting_on(result.assumptions),
-        headline=[metrics[name] for name in _HEADLINE],
+        headline=[metrics[name] for name in (*_WITH_COLLATERAL, *_HEADLINE) if name in metrics][:4],
+        delays=delays,
+        delay_panel=delay_panel,
         metrics=metrics,
         panels=panels,
         paths=[
@@ -58,6 +64,22 @@ def run_report(result: Result) -> str:
         governance=governance_figure(result.governance, result.scenario["run"]["start"].month),
         inputs={PurePath(file).name: digest for file, digest in result.inputs.items()},
     )
+
+
+def _delay_panel(result: Result) -> dict[str, Any]:
+    # The wait for a yearly bonus would dwarf the others.
+    shown = [each for each in result.delays if each["decision"] != "Bonus"]
+    names = [f"{each['decision']}, {each['by']}" for each in shown]
+    parts = {
+        heading: [each[part] for each in shown]
+        for part, heading in zip(delays.PARTS, delays.HEADINGS[2:], strict=False)
+    }
+    chart = bars(names, parts, ",~g", barmode="stack")
+    return {
+        "title": "Days from a market move to the action",
+        "caption": "On average.",
+        "chart": chart,
+    }
 
 
 def _panels(result: Result) -> dict[str, dict[str, Any]]:

@@ -14,6 +14,7 @@ from fundsim.results.cohorts import ABOUT_MONEYS_WORTH
 from fundsim.results.findings import findings, matched, pension_priced
 from fundsim.results.study import Study
 from fundsim.results.study_figures import Variant
+from fundsim.results.survival import CUT, about_survival, has_collateral, survival_grid
 
 _DIFFERENCES = (*layout.HEADLINE, "bonus_p05", "drawdown_median", "turnover")
 
@@ -65,6 +66,13 @@ def _panels(study: Study) -> Iterator[Panel]:
                 yield Panel("search", title, caption, draw.trials(study, optimum, key))
     if len(study.variants) < 2:
         return
+    if grid := survival_grid(study):
+        cells, height = draw.survival(study, grid), 130 + 50 * len(grid.rows)
+        yield Panel(
+            "survival", "Where the hedge survives", about_survival(study), cells, height, True
+        )
+        if study.paths == 1:  # the usual charts would draw lessons from one bet
+            return
     rows_high = 70 + 30 * (len(study.variants) - 1)
     is_priced = any(variant.price for variant in study.variants[1:])
     if is_priced:
@@ -80,7 +88,7 @@ def _panels(study: Study) -> Iterator[Panel]:
         solvency = "negative_surplus_share"
         caption = "The fund's side: " + study.definitions[solvency].label.lower() + "."
         yield Panel("cohorts", "Solvency", caption, draw.differences(study, solvency), rows_high)
-    for name in _DIFFERENCES:
+    for name in (*((CUT,) if has_collateral(study) else ()), *_DIFFERENCES):
         yield Panel(
             "differences",
             study.definitions[name].label,

@@ -21,6 +21,7 @@ from fundsim.results.layout import labels
 from fundsim.results.statistics import Z_95
 from fundsim.results.study import Study
 from fundsim.results.study_figures import Optimum, Variant
+from fundsim.results.survival import CUT, LOWEST, SurvivalGrid, survival_cell
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "triangle-down")
 
@@ -83,17 +84,39 @@ def heat_map(
     """The grid's first key down, and its second across. Darker is worse."""
     (down, rows), (across, columns) = study.grid.items()
     figures = list(map(figure, study.variants))
+    values = [figures[row * len(columns) :][: len(columns)] for row in range(len(rows))]
+    cells = {"z": values, "texttemplate": f"%{{z:{form}}}", "reversescale": good}
+    return _grid_chart(cells, down, rows, across, columns)
+
+
+def survival(study: Study, grid: SurvivalGrid) -> Chart:
+    """Darker is worse, and each cell says in words what became of the hedge."""
+
+    def harm(variant: Variant) -> float:
+        chance = variant.metrics[CUT].value
+        return chance * (1.5 - variant.metrics[LOWEST].value) if study.paths == 1 else chance
+
+    cells = {
+        "z": [list(map(harm, row)) for row in grid.variants],
+        "text": [[survival_cell(study, each) for each in row] for row in grid.variants],
+        "texttemplate": "%{text}",
+        "colorscale": [[0, "#f1f6fb"], [1, ORANGE]],
+        "zmin": 0,
+    }
+    return _grid_chart(cells, grid.down, grid.rows, grid.across, grid.columns)
+
+
+def _grid_chart(
+    figures: Chart, down: str, rows: Sequence[Any], across: str, columns: Sequence[Any]
+) -> Chart:
     cells = {
         "type": "heatmap",
-        "z": [figures[row * len(columns) :][: len(columns)] for row in range(len(rows))],
-        "texttemplate": f"%{{z:{form}}}",
         "hoverinfo": "skip",
         "colorscale": [[0, "#f1f6fb"], [1, BLUE]],
-        "reversescale": good,
         "showscale": False,
         "xgap": 3,
         "ygap": 3,
-    }
+    } | figures
 
     def axis(key: str, values: Sequence[Any]) -> Chart:
         ticks = {"tickvals": list(range(len(values))), "ticktext": list(map(plain_text, values))}

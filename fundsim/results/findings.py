@@ -6,6 +6,7 @@ from fundsim.results.layout import with_margin
 from fundsim.results.metrics import Metric
 from fundsim.results.statistics import Z_95, Estimate
 from fundsim.results.study_figures import Optimum, StudyFigures, Variant, show_value
+from fundsim.results.survival import survival_findings
 
 _MOST_NAMED = 4
 _NOTABLE = 0.02  # of the baseline's closing surplus. The table has smaller differences
@@ -14,6 +15,9 @@ _NOTABLE = 0.02  # of the baseline's closing surplus. The table has smaller diff
 def findings(study: StudyFigures) -> list[str]:
     if study.optimum:
         return list(_of_search(study, study.optimum))
+    on_the_hedge = list(survival_findings(study))
+    if on_the_hedge and not any(each.metrics["bonus_mean"].value for each in study.variants):
+        return on_the_hedge
     baseline, *others = study.variants
     ranks = [""] * len(others)
     if len(others) > _MOST_NAMED:  # the table has the rest
@@ -27,6 +31,7 @@ def findings(study: StudyFigures) -> list[str]:
         f"negative surplus in {deficit.value:.2%} of months."
     )
     return [
+        *on_the_hedge,
         opening,
         *(rank + _against_baseline(study, v) for rank, v in zip(ranks, others, strict=True)),
     ]

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from fundsim.core.formatting import money
 from fundsim.results.statistics import Z_95, Estimate
 from fundsim.results.study_figures import StudyFigures, Variant, show_value
+from fundsim.results.survival import CUT, LOWEST, has_collateral
 
 HEADLINE = ("bonus_median", "negative_surplus_share", "budget_violation_share")
 WHO_PAYS = ("cut_chance", "real_surplus_median", "market_unit_share", "drawdown_p95")
@@ -29,6 +30,12 @@ def tables_of(study: StudyFigures) -> list[tuple[str, ...]]:
     """The metrics of each table on the first screen. One that is zero throughout has no column."""
     known = [name for name in WHO_PAYS if name in study[0].metrics]  # fundsim 0.1 saved fewer
     shown = tuple(name for name in known if any(v.metrics[name].value for v in study.variants))
+    if has_collateral(study):
+        has_bonus = any(variant.metrics["bonus_mean"].value for variant in study.variants)
+        if not has_bonus:
+            return [(CUT, LOWEST, "funding_ratio_median")]
+        costs = "forced_sale_cost", "buffer_cost", "borrowing_cost"
+        return [(CUT, "lowest_hedged_share_p05", "largest_call_p95"), costs, HEADLINE]
     own = tuple(study.own_metrics)
     in_threes = (own[first : first + 3] for first in range(0, len(own), 3))
     return [HEADLINE, *in_threes, *filter(None, [shown])]
@@ -36,7 +43,9 @@ def tables_of(study: StudyFigures) -> list[tuple[str, ...]]:
 
 def about_who_pays(study: StudyFigures) -> str:
     shown, sentences = tables_of(study)[-1], []
-    if "cut_chance" in study[0].metrics and "cut_chance" not in shown:
+    if "cut_chance" in study[0].metrics and not any(
+        v.metrics["cut_chance"].value for v in study.variants
+    ):
         sentences.append("No variant ever cuts pensions.")
     if "market_unit_share" in shown:
         sentences.append("Members bear the risk of market units themselves.")

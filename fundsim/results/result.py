@@ -79,8 +79,12 @@ class Result:
         default=(), converter=tuple[Mapping[str, Any], ...]
     )
     """For each data file: its `key` and `file`, and what was `used`, `totals` and `left_out`."""
+    delays: tuple[Mapping[str, Any], ...] = attrs.field(
+        default=(), converter=tuple[Mapping[str, Any], ...]
+    )
+    """For each decision: the days from a market move to the action, split into their parts."""
     own_metrics: Mapping[str, Metric] = attrs.field(factory=dict)
-    """The definitions of the metrics that users' agents have added."""
+    """The definitions of the metrics that only some funds' agents record."""
 
     @property
     def definitions(self) -> Mapping[str, Metric]:
@@ -130,6 +134,7 @@ class Result:
             }
             | assumptions_entry(self.assumptions)
             | ({"readings": list(self.readings)} if self.readings else {})
+            | ({"delays": list(self.delays)} if self.delays else {})
         )
 
     def _repr_html_(self) -> str:
@@ -163,6 +168,30 @@ class Result:
 
 def verdict(result: Result) -> str:
     """A result in a few plain sentences."""
+    if "forced_cut_chance" not in result.metrics:
+        return _on_pensions(result)
+    has_bonus = result.outcomes["bonus"].abs().max() or len(result.outcomes) > 1
+    return f"{_on_the_hedge(result)} {_on_pensions(result)}" if has_bonus else _on_the_hedge(result)
+
+
+def _on_the_hedge(result: Result) -> str:
+    figure = {name: estimate.value for name, estimate in result.metrics.items()}
+    if len(result.outcomes) > 1:
+        if not (chance := figure["forced_cut_chance"]):
+            return "The hedge survives on every path."
+        return f"The pool runs short, and the hedge is cut, on {chance:.1%} of the paths."
+    if not figure["forced_cut_chance"]:
+        return (
+            f"The hedge survives. The largest call is {figure['largest_call']:.1%} of the reserve."
+        )
+    return (
+        f"The hedge does not survive: it is cut to {figure['lowest_hedged_share']:.0%}. The "
+        f"funding ratio ends at {figure['funding_ratio_median']:.1%}. A closed hedge is a bet that "
+        "can win or lose, so one path says nothing about the size of the loss."
+    )
+
+
+def _on_pensions(result: Result) -> str:
     figure = {name: estimate.value for name, estimate in result.metrics.items()}
     years = counted(result.scenario["run"]["years"], "year")
     pensions = (

@@ -72,7 +72,7 @@ _OPTIMUM = Schema(
 RESULT_SCHEMA = Schema(
     Result,
     "metrics surplus_returns notable_paths notes inputs governance",
-    later="assumptions readings own_metrics",
+    later="assumptions readings delays own_metrics",
     parts={
         "metrics": _ESTIMATES,
         "surplus_returns": _ESTIMATES,

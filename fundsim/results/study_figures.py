@@ -108,7 +108,7 @@ class StudyFigures:
     assumptions: Sequence[str] = ()
     """What the baseline's figures rest on, and then what other variants assume instead."""
     own_metrics: Mapping[str, Metric] = attrs.field(factory=dict)
-    """The definitions of the metrics that users' agents have added."""
+    """The definitions of the metrics that only some funds' agents record."""
 
     @property
     def definitions(self) -> Mapping[str, Metric]:

@@ -15,6 +15,7 @@ from fundsim.recording.outcomes import Tally, series_of
 from fundsim.results import METRICS, QUANTILES, Result, measure, notable_paths
 from fundsim.results.cohorts import CohortOutcomes, cohort_table
 from fundsim.runs.assumptions import assumptions
+from fundsim.runs.delays import delays
 from fundsim.runs.requirements import surplus_returns
 from fundsim.runs.spill import Spill
 
@@ -101,6 +102,7 @@ def assemble(
         readings=plan.readings,
         assumptions=assumptions(plan),
         governance=plan.governance,
+        delays=delays(plan),
         metrics=measure(outcomes, lone_error, METRICS | plan.own_metrics),
         own_metrics=plan.own_metrics,
         surplus_returns=surplus_returns(plan, np.hstack([tally.earnings for tally in tallies])),

@@ -15,6 +15,7 @@ from fundsim.planning.plan import Plan
 from fundsim.runs.portfolio_returns import portfolio_returns
 
 _MOST_VARIANTS_NAMED = 6
+_ONE_FUND = "The fund's own forced sales do not move the market, though those of many funds would."
 
 
 def assumptions(plan: Plan) -> tuple[str]:
@@ -29,6 +30,7 @@ def _sentences(plan: Plan) -> tuple[str, ...]:
         *_market_units(scenario),
         *_rights_without_bonus(scenario),
         _risks_counted(scenario),
+        *([_ONE_FUND] if scenario.collateral else []),
     )
 
 

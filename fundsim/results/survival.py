@@ -1,0 +1,94 @@
+"""Where the hedge survives, in a study of funds with collateral."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from fundsim.clock import parse_lag
+from fundsim.errors import InputError
+from fundsim.results.statistics import Z_95
+from fundsim.results.study_figures import StudyFigures, Variant, show_value
+
+CUT, LOWEST = "forced_cut_chance", "lowest_hedged_share"
+_MOST_NAMED = 8
+
+
+class SurvivalGrid(NamedTuple):
+    """A sweep of two keys, with the values of each in their natural order."""
+
+    down: str
+    across: str
+    rows: list[Any]
+    columns: list[Any]
+    variants: list[list[Variant]]
+
+
+def has_collateral(study: StudyFigures) -> bool:
+    return all(CUT in variant.metrics for variant in study.variants)
+
+
+def survival_grid(study: StudyFigures) -> SurvivalGrid | None:
+    if len(study.grid) != 2 or not has_collateral(study):
+        return None
+    (down, rows), (across, columns) = study.grid.items()
+    variants = [
+        [study.variants[row * len(columns) + column] for column in _in_order(columns)]
+        for row in _in_order(rows)
+    ]
+    ordered = ([values[n] for n in _in_order(values)] for values in (rows, columns))
+    return SurvivalGrid(down, across, next(ordered), next(ordered), variants)
+
+
+def _in_order(values: Sequence[Any]) -> list[int]:
+    """The places of numbers or lags from the least up. Other values keep their order."""
+    try:
+        sizes = [parse_lag(each) if isinstance(each, str) else float(each) for each in values]
+    except (InputError, TypeError):
+        return list(range(len(values)))
+    return sorted(range(len(values)), key=sizes.__getitem__)
+
+
+def survival_cell(study: StudyFigures, variant: Variant) -> str:
+    chance = variant.metrics[CUT]
+    if study.paths == 1:
+        return f"cut to {variant.metrics[LOWEST].value:.0%}" if chance.value else "survives"
+    return f"{chance.value:.1%} ± {Z_95 * (chance.se or 0):.1%}" if chance.value else "never cut"
+
+
+def about_survival(study: StudyFigures) -> str:
+    if study.paths == 1:
+        return "Whether the hedge survives, and the lowest share hedged if it does not."
+    return "The chance that the hedge is ever cut, with its 95% margin."
+
+
+def survival_findings(study: StudyFigures) -> Iterator[str]:
+    if not has_collateral(study):
+        return
+    if study.paths == 1:
+        kept = sum(not variant.metrics[CUT].value for variant in study.variants)
+        yield (
+            f"The hedge survives in {kept} of {len(study.variants)} variants. A closed hedge is a "
+            "bet that can win or lose, so one path says nothing about the size of the loss."
+        )
+        yield from _least_buffers(study)
+        return
+    baseline, *others = study.variants
+    yield f"In the baseline, the hedge is cut on {baseline.metrics[CUT].value:.1%} of the paths."
+    for variant in others[:_MOST_NAMED] if not study.grid else ():
+        is_noise = study.interval(variant.name, CUT).within_noise
+        yield (
+            f"{variant.name}: it is cut on {variant.metrics[CUT].value:.1%} of the paths"
+            f"{', which is the same within noise' if is_noise else ''}."
+        )
+
+
+def _least_buffers(study: StudyFigures) -> Iterator[str]:
+    grid = survival_grid(study)
+    if not grid or grid.down != "collateral.buffer":
+        return
+    for place, column in enumerate(grid.columns):
+        cut = [n for n, row in enumerate(grid.variants) if row[place].metrics[CUT].value]
+        safe = grid.rows[max(cut, default=-1) + 1 :]
+        enough = (
+            f"a buffer of {1e4 * safe[0]:.0f} basis points" if safe else "none of these buffers"
+        )
+        yield f"With {grid.across} = {show_value(column)}, {enough} was enough on this path."
