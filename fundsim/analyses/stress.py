@@ -2,12 +2,14 @@
 
 import functools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, Unpack
 
+import attrs
 import numpy as np
 
-from fundsim.agents import RECORD
+from fundsim.accounting.ledger import ROUNDING
+from fundsim.agents import RECORD, TAX
 from fundsim.analyses.reverse_stress import breaking_points
 from fundsim.analyses.stress_shocks import (
     Sizes,
@@ -20,19 +22,31 @@ from fundsim.analyses.stress_shocks import (
     standard_shocks,
     taxed_plan,
 )
-from fundsim.clock import YEAR
+from fundsim.clock import YEAR, Process
 from fundsim.core.formatting import counted, money
 from fundsim.core.hooks import BonusHooks
 from fundsim.engine.block import Block
+from fundsim.errors import InputError
 from fundsim.execution.probes import Probing, Readings, observe
 from fundsim.jobs.job import Job, Section, columns
 from fundsim.jobs.options import Options, takes_options
-from fundsim.planning import Plan
+from fundsim.planning import Plan, make_plan
 from fundsim.reports import analysis_charts as draw
 from fundsim.results import mean, quantile
 from fundsim.results.analysis import Analysis, Exhibit, frame
 
 _MOST_PATHS, _YEARS = 2000, 10
+_COLLATERAL = (
+    "forced_cut_chance",
+    "lowest_hedged_share",
+    "largest_call",
+    "forced_sale_cost",
+    "buffer_cost",
+)
+_ABOUT_COLLATERAL = (
+    "The lowest share hedged and the largest call are medians. The call is over the reserve, and "
+    "so are the costs, which are a year's."
+)
 
 
 @takes_options()
@@ -52,7 +66,8 @@ def stress(
     source : str, path, dict, Scenario or Result
         A scenario as `run` takes it, or a result or its saved folder.
     shocks : list of dict or str, optional
-        Each is a dict such as {"equities": -0.3, "rates": -0.01}, or the same as text.
+        Each is a dict such as {"equities": -0.3, "rates": -0.01}, or the same as text. With "days",
+        the shock to rates is spread over that many business days, which tests collateral.
     reverse : list of dict or str, optional
         Directions of shocks. For each, it finds the least multiple that exhausts the surplus, and
         the least that forces the risk floor.
@@ -81,7 +96,14 @@ def stress(
     names = [""] * len(asked)
     if not (asked or directions):
         asked, names = map(list, zip(*standard_shocks(plan), strict=True))
-        directions = [each for each in asked if {*each} - {"inflation", "tax"}]
+        directions = [
+            each for each in asked if {*each} - {"inflation", "tax"} and "days" not in each
+        ]
+    elif any("days" in each for each in directions):
+        raise InputError("A reverse stress test is of instant shocks. Leave days out.")
+    if any("days" in each for each in asked):
+        run = attrs.evolve(plan.scenario.run, step="business day")
+        plan = make_plan(attrs.evolve(plan.scenario, run=run))
     sections = [_recoveries(plan, asked, names, job)] if asked else []
     sections += [breaking_points(plan, directions)] if directions else []
     shocked = {name for sizes in (*asked, *directions) for name in sizes}
@@ -98,21 +120,50 @@ def _notes(plan: Plan, shocked: set[str]) -> Iterator[str]:
         yield "A shock to inflation raises prices once, and leaves later inflation as it was."
 
 
-def _follow(sensitivity: float, sizes: Sizes, block: Block) -> Probing:
-    ratios, surplus = [], np.zeros(0)
+def _follow(sensitivity: float, sizes: Sizes, ends: Collection[int], block: Block) -> Probing:
+    """`ends` are the business days on which any of the test's shocks is complete, or 0."""
+    books, ratios, seen = block.books, [], {}
+
+    def note(day: int) -> None:
+        seen[f"surplus {day}"] = books.surplus.copy()
+        seen[f"ratio {day}"] = 1 + books.surplus / books.reserve
+
+    def spread() -> Process:
+        for day, tick in enumerate(books.dates.business_ticks[: max(ends)], 1):
+            yield block.timeline.at(tick, TAX)  # after the valuation, and before margin is checked
+            if day <= sizes.get("days", 0):
+                meet(block, sensitivity, sizes, day)
+            if day in ends:
+                yield block.timeline.at(tick, RECORD)
+                note(day)
+
+    block.timeline.start(spread())
     for month_end in block.meetings(RECORD):
         yield month_end
         if not block.timeline.tick:
             meet(block, sensitivity, sizes)
-            surplus = block.books.surplus.copy()
-        ratios.append(1 + block.books.surplus / block.books.reserve)
+            note(0)
+        ratios.append(1 + books.surplus / books.reserve)
     years = block.timeline.horizon / YEAR
     return {
         "ratios": np.array(ratios),
-        "surplus": surplus,
+        **seen,
+        **{name: block.records[name] for name in sorted(block.records.wanted)},
         "bonus": block.books.pension_index ** (1 / years) - 1,
         "real_pension": block.books.pension_index / block.books.price_index,
     }
+
+
+def _on_the_hedge(rows: Sequence[Mapping[str, Any]]) -> str:
+    spared, *shocked = rows
+    worst = max(shocked, key=lambda row: row["forced_cut_chance"])
+    if worst["forced_cut_chance"] <= spared["forced_cut_chance"]:
+        return "No shock here makes a forced cut of the hedge more likely."
+    return (
+        f"With {worst['shock_in_words'].lower()}, the hedge is cut on "
+        f"{worst['forced_cut_chance']:.0%} of the paths, against {spared['forced_cut_chance']:.0%} "
+        "without a shock."
+    )
 
 
 def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: Job) -> Section:
@@ -120,9 +171,10 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: 
     words, sensitivity = {"none": "No shock"}, rate_sensitivity(plan)
     for sizes, name in zip(shocks, names, strict=True):
         words[label(sizes)] = f"{name}: {in_words(sizes)}" if name else in_words(sizes).capitalize()
+    ends = {label(sizes) or "none": int(sizes.get("days", 0)) for sizes in ({}, *shocks)}
     for sizes in ({}, *shocks):
         own = taxed_plan(plan, sizes.get("tax", 0.0))
-        follow = functools.partial(_follow, sensitivity, sizes)
+        follow = functools.partial(_follow, sensitivity, sizes, set(ends.values()))
         runs[label(sizes) or "none"] = observe(own, follow, job.workers, job.progress)
     spared, scenario = runs["none"], plan.scenario
     times = np.array(plan.calendars["record"].ticks) / YEAR
@@ -133,16 +185,23 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: 
     )
     rows: list[dict[str, Any]] = []
     for name, run in runs.items():
-        is_back = run["ratios"] >= goal
+        day = ends[name]
+        is_back = (run["ratios"] >= goal) & (times * YEAR >= (0, *plan.dates.business_ticks)[day])[
+            :, None
+        ]
         waits = np.where(is_back.any(axis=0), times[is_back.argmax(axis=0)], 2 * times[-1])
         figures = {
-            "funding_ratio": mean(run["ratios"][0]),
-            "change_in_surplus": mean(run["surplus"] - spared["surplus"]),
+            "funding_ratio": mean(run[f"ratio {day}"]),
+            "change_in_surplus": mean(run[f"surplus {day}"] - spared[f"surplus {day}"]),
             "years_to_recover": quantile(waits, 0.5),
-            "chance_of_deficit": mean(1.0 * (run["ratios"].min(axis=0) < 1)),
+            "chance_of_deficit": mean(
+                1.0 * (np.minimum(run["ratios"].min(axis=0), run[f"ratio {day}"]) < 1 - ROUNDING)
+            ),
             "change_in_bonus": mean(run["bonus"] - spared["bonus"]),
             "change_in_real_pension": mean(run["real_pension"] / spared["real_pension"] - 1),
         }
+        if scenario.collateral:
+            figures |= {key: plan.own_metrics[key].estimate(run) for key in _COLLATERAL}
         rows.append({"shock": name, "shock_in_words": words[name]} | columns(figures))
         if figures["years_to_recover"].value > times[-1]:
             rows[-1] |= {"years_to_recover": None, "years_to_recover_se": None}
@@ -157,7 +216,9 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: 
         f"{scenario.fund.funding_ratio:.1%} to {worst['funding_ratio']:.1%} on the day"
     )
     moves = f", and the surplus {'falls' if change < 0 else 'rises'} by {money(abs(change))}"
-    finding += f"{moves}." if abs(change) > 1e-9 * abs(spared["surplus"].mean()) else "."
+    finding += (
+        f"{moves}." if abs(change) > max(1e-9 * abs(spared["surplus 0"].mean()), 0.005) else "."
+    )
     if not is_loss:
         finding += " No shock here lowers the funding ratio on the day."
         if change < 0 and worst["funding_ratio"] > rows[0]["funding_ratio"] + 1e-12:
@@ -186,11 +247,18 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: 
         "year's. The real pension is one that was earned before the opening. Changes are from the "
         "same paths without the shock."
     )
+    when = " A shock that takes days is shown on its last." if any(ends.values()) else ""
+    findings, exhibits = [finding], []
+    if scenario.collateral:
+        findings.insert(0, _on_the_hedge(rows))
+        forms = {"shock_in_words": ""} | {key: plan.own_metrics[key].form for key in _COLLATERAL}
+        exhibits.append(Exhibit("shocks", f"Collateral, over {span}", forms, _ABOUT_COLLATERAL))
     return Section(
-        [finding],
+        findings,
         {"shocks": frame(rows)},
         [
-            Exhibit("shocks", "On the day", on_the_day, "Means over the paths."),
+            Exhibit("shocks", "On the day", on_the_day, f"Means over the paths.{when}"),
+            *exhibits,
             Exhibit(
                 "shocks",
                 f"Over {span}, under the fund's own governance",

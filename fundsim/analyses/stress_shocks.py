@@ -1,6 +1,5 @@
 """A stress test's shocks: their sizes, and a fund on the day that it meets them."""
 
-import itertools
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
@@ -10,6 +9,7 @@ import attrs
 from fundsim.agents import apply_shock
 from fundsim.config import Scenario
 from fundsim.core.arrays import first
+from fundsim.core.formatting import counted
 from fundsim.core.hooks import LiabilityHooks, MarketHooks
 from fundsim.engine.block import Block
 from fundsim.errors import InputError, suggest
@@ -25,6 +25,7 @@ RANGES = {
     "inflation": (-0.2, 0.5),
     "longevity": (-0.9, 0.9),
     "tax": (-0.6, 0.6),
+    "days": (1, 250),
 }
 _WORDS = {  # the subject, its unit, and whether it rises with the shock
     "equities": ("shares", "%", 1),
@@ -42,6 +43,11 @@ _SHARES_IN_2022, _SHARES_VOLATILITY = -0.18, 0.15
 def read_sizes(shock: Sizes | str, scenario: Scenario) -> Sizes:
     if isinstance(shock, str):
         shock = _parsed(shock)
+    if "days" in shock and not (shock.get("rates") and shock["days"] in range(1, 251)):
+        raise InputError(
+            "days spreads a shock to rates over 1 to 250 business days. Write, say, "
+            "rates=1.3%,days=4."
+        )
     for name, size in shock.items():
         if name not in RANGES:
             raise InputError(f'There is no shock to "{name}". {suggest(name, RANGES)}')
@@ -77,7 +83,10 @@ def size_range(name: str, scenario: Scenario) -> tuple[float, float]:
 
 
 def label(sizes: Sizes) -> str:
-    return ", ".join(f"{name} {100 * size:+.3g}%" for name, size in sizes.items())
+    return ", ".join(
+        f"days {size:g}" if name == "days" else f"{name} {100 * size:+.3g}%"
+        for name, size in sizes.items()
+    )
 
 
 def in_words(sizes: Sizes) -> str:
@@ -87,9 +96,11 @@ def in_words(sizes: Sizes) -> str:
         subject, unit, direction = _WORDS[name]
         amount = f"{100 * abs(size):.3g}"
         unit = unit.removesuffix("s") if amount == "1" else unit
-        return f"{subject} {amount}{unit} {'higher' if direction * size > 0 else 'lower'}"
+        words = f"{subject} {amount}{unit} {'higher' if direction * size > 0 else 'lower'}"
+        days = counted(int(sizes.get("days", 0)), "business day")
+        return f"{words} over {days}" if name == "rates" and "days" in sizes else words
 
-    return ", ".join(itertools.starmap(one, sizes.items()))
+    return ", ".join(one(name, size) for name, size in sizes.items() if name != "days")
 
 
 def standard_shocks(plan: Plan) -> Iterator[tuple[Sizes, str]]:
@@ -112,6 +123,8 @@ def standard_shocks(plan: Plan) -> Iterator[tuple[Sizes, str]]:
         yield sizes, ""
     yield fall | {"rates": -0.01} | longer, ""
     yield in_2022 | {"rates": 0.025, "inflation": 0.08}, "A year like 2022"
+    if plan.scenario.collateral and plan.dates.business_ticks:
+        yield {"rates": 0.013, "days": 4}, "Gilts in September 2022"
 
 
 def _loss(size: float) -> float:
@@ -165,10 +178,17 @@ def taxed_plan(plan: Plan, rise: float) -> Plan:
     return make_plan(attrs.evolve(changed, fund=opening))
 
 
-def meet(block: Block, sensitivity: float, sizes: Sizes) -> None:
-    """Apply a shock. `sensitivity` is that of `rate_sensitivity`."""
-    instant = {name: size for name, size in sizes.items() if name != "tax"}
+def meet(block: Block, sensitivity: float, sizes: Sizes, day: int = 0) -> None:
+    """Apply a shock, or the share of its rise in rates that falls on one `day` of its "days".
+
+    `sensitivity` is that of `rate_sensitivity`. All but that rise comes at the opening, on day 0.
+    """
+    instant = {
+        name: size for name, size in sizes.items() if name not in ("tax", "days") and not day
+    }
+    if "days" in sizes:
+        instant["rates"] = sizes["rates"] / sizes["days"] if day else 0.0
     if not {"portfolio", "equities"} & sizes.keys():
-        implied = max(sensitivity * sizes.get("rates", 0.0), -0.99)
+        implied = max(sensitivity * instant.get("rates", 0.0), -0.99)
         instant |= {"equities": implied, "market_portfolio": -implied}  # members' units stay put
     apply_shock(block, **instant)

@@ -98,9 +98,8 @@ class Inquiry:
             if move := self._last(event.number, lambda e: e.action == "market"):
                 yield self.of_event(move, depth)
         elif event.number > 1:
-            leading = next(
-                (name for name in ("funding_ratio", "surplus", *FIGURES) if name in event.saw), None
-            )
+            known = "funding_ratio", "surplus", *FIGURES, *(a.figure for a in event.after.balances)
+            leading = next((name for name in known if name in event.saw), None)
             if leading:
                 seen = show_figure(leading, event.saw[leading])
                 if leading in event.truth:

@@ -105,7 +105,9 @@ def _distance(text: str) -> tuple[int, int | str]:
     assert match
     count, unit = (
         int(match[1] or 1),
-        match[2].removesuffix("s") if match[2] in ("events", "months", "years") else match[2],
+        match[2].removesuffix("s")
+        if match[2] in ("events", "days", "months", "years")
+        else match[2],
     )
     return (1, count) if unit in ("", "event") else (min(count, 10_000), unit)
 
@@ -125,12 +127,12 @@ def _repeat(move: Callable[[Replay, int | str], object], text: str) -> Callable[
     return run
 
 
-@_command("next [N] [month|year|AGENT|ACTION]", "Go on. An empty line does the same")
+@_command("next [N] [day|month|year|AGENT|ACTION]", "Go on. An empty line does the same")
 def _next(walk: Forks, text: str) -> Reply:
     return _moved(walk, _repeat(Replay.next, text))
 
 
-@_command("back [N] [month|year|AGENT|ACTION]", "Go back")
+@_command("back [N] [day|month|year|AGENT|ACTION]", "Go back")
 def _back(walk: Forks, text: str) -> Reply:
     return _moved(walk, _repeat(Replay.back, text))
 
@@ -200,12 +202,14 @@ def _what_if(walk: Forks, act: Callable[[Replay], Event]) -> Reply:
     return Reply([event], f'This is now "{walk.name}". The original is kept.' * (name != walk.name))
 
 
-@_command("overrule [bonus|exposure] VALUE", "Decide this, or the next such decision: 2%, 500bn")
+@_command(
+    "overrule [bonus|exposure|top-up] VALUE", "Decide this, or the next such decision: 2%, 500bn"
+)
 def _overrule(walk: Forks, text: str) -> Reply:
     kind, _, amount = text.partition(" ") if text[:1].isalpha() else ("", "", text)
     own = walk.replay.event and walk.replay.event.decision
-    if (kind or (own and own.kind)) == "exposure" and "%" in amount:
-        raise InputError("An exposure is an amount, such as 500bn.")
+    if (kind or (own and own.kind)) in ("exposure", "top-up") and "%" in amount:
+        raise InputError("An exposure is an amount, such as 500bn, and so is a top-up.")
     return _what_if(
         walk, lambda replay: replay.overrule(parse_number(amount), kind.lower() or None)
     )
@@ -240,12 +244,15 @@ def _longevity(walk: Forks, text: str) -> Reply:
 
 
 @_command(
-    "seat board|risk manager|none", "Take a seat: moving on then stops at each of its decisions"
+    "seat board|risk manager|trustees|none",
+    "Take a seat: moving on then stops at each of its decisions",
 )
 def _seat(walk: Forks, text: str) -> Reply:
     seat = text.lower().replace("_", " ").replace("-", " ")
     if seat not in (*SEATS, "none"):
         raise InputError(f'There is no seat "{text[:40]}". {suggest(seat, (*SEATS, "none"))}')
+    if seat == "trustees" and not walk.replay.scenario.collateral:
+        raise InputError("The trustees decide top-ups, and this fund has no [collateral].")
     walk.replay.seat = seat if seat in SEATS else None
     return Reply(message=f"You decide for the {seat}." if seat in SEATS else "The rules decide.")
 

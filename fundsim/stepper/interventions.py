@@ -19,6 +19,9 @@ CHANGEABLE = (
     *(f"board.{key}" for key in (*_SCHEDULE, "bonus", "pensioner_bonus", "measures")),
     *("board.extraordinary_bonus", "board.meeting_cost", "risk_manager.meeting_cost"),
     *(f"risk_manager.{key}" for key in (*_SCHEDULE, "risk", "scale", "budget", "hedge")),
+    *(f"collateral.{key}" for key in ("buffer", "call_below", "minimum", "release_above", "lag")),
+    *(f"{body}.{key}" for body in ("board", "committee") for key in ("notice", "answer")),
+    *(f"committee.{key}" for key in _SCHEDULE),
     *("risk_manager.escalation", "actuary.tariff", "product"),
 )
 """The fund's policies. Its markets, members and taxes are fixed for the whole path."""
@@ -64,7 +67,9 @@ class Ruling:
                 f"A bonus of {self.value:g} is not from -0.5 to 0.5. For 2%, write 0.02 or 2%."
             )
         if not (math.isfinite(self.value) and abs(self.value) < 1e18):
-            raise InputError(f"An exposure of {self.value:g} is no amount.")
+            raise InputError(f"The {self.kind} is {self.value:g}, which is no amount.")
+        if self.kind == "top-up" and self.value < 0:
+            raise InputError("A top-up cannot be negative. To call nothing, write 0.")
 
     def __str__(self) -> str:
         return f"{self.kind} {show_figure(self.kind, self.value)}"
@@ -90,6 +95,8 @@ class Amendment:
         sold = [change for change in old.product_changes.values() if change.on <= today]
         product = max(sold, key=lambda change: change.on).product if sold else old.product
         new = load_scenario(attrs.evolve(old, product=product), self.changes, label="set")
+        if new.collateral and not old.collateral:
+            raise InputError("This fund has no [collateral], and cannot get one along a path.")
         if data_hashes(new).keys() - data_hashes(old).keys():
             raise InputError("A file cannot be brought in along a path.")
         changes = dict(old.product_changes)

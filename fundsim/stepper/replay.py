@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fundsim.accounting.balance_sheet import BalanceSheet
+from fundsim.clock import DAY
 from fundsim.config import Scenario, plain
 from fundsim.engine.trace import Event
 from fundsim.errors import InputError, RuleError, suggest
@@ -17,7 +18,7 @@ from fundsim.stepper.figures import FIGURES, figure_named, parse_condition, pars
 from fundsim.stepper.interventions import Amendment, Intervention, Ruling, Shock
 from fundsim.stepper.tracer import Tracer
 
-SEATS = {"board": "bonus", "risk manager": "exposure"}
+SEATS = {"board": "bonus", "risk manager": "exposure", "trustees": "top-up"}
 """Whose seat a user can take, and what they then decide."""
 
 _MOST_INTERVENTIONS = 1000
@@ -284,8 +285,8 @@ class Replay:
         Parameters
         ----------
         value : float
-            The bonus as a fraction, or the exposure as an amount.
-        decision : {"bonus", "exposure"}, optional
+            The bonus as a fraction, or the exposure or the top-up as an amount.
+        decision : {"bonus", "exposure", "top-up"}, optional
             By default, that of the current event.
 
         Returns
@@ -299,7 +300,9 @@ class Replay:
         if decision is None and not (
             self.event and self.event.decision and self.event.decision.kind in kinds
         ):
-            raise InputError("This event is no decision. Say which to overrule: bonus or exposure.")
+            raise InputError(
+                "This event is no decision. Say which to overrule: bonus, exposure or top-up."
+            )
         number = max(self.position, 1)
         while event := self._peek(number):
             if event.decision and event.decision.kind in ([decision] if decision else kinds):
@@ -399,14 +402,14 @@ class Replay:
 
     def _landmark(self, text: str) -> Callable[[Event], bool]:
         name = " ".join(text.lower().replace("_", " ").split())
-        if name in ("month", "year"):
+        if name in ("day", "month", "year"):
             today = self.date
 
             def ends_period(event: Event) -> bool:
                 if event.date == today:
                     return False
                 later = self._peek(event.number + 1)
-                parts = 2 if name == "month" else 1
+                parts = {"day": 3, "month": 2, "year": 1}[name]
                 return not later or later.date.timetuple()[:parts] != event.date.timetuple()[:parts]
 
             return ends_period
@@ -420,6 +423,11 @@ class Replay:
         )
 
     @property
+    def is_daily(self) -> bool:
+        """Whether the market moves on every day, or on every business day."""
+        return self._plan.step == DAY
+
+    @property
     def figures(self) -> tuple[str, ...]:
         """What `why` and `until` can ask about."""
         return (*FIGURES, *(account.figure for account in self._plan.own_accounts))
@@ -429,4 +437,4 @@ class Replay:
         """What `next` and `back` can go to."""
         tasks = [task for task in self._plan.governance if task.agent != "recorder"]
         names = (name.lower() for task in tasks for name in (task.agent, task.action))
-        return list(dict.fromkeys(["month", "year", *names, "shock", "new rules"]))
+        return list(dict.fromkeys(["day", "month", "year", *names, "shock", "new rules"]))

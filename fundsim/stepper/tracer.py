@@ -15,6 +15,7 @@ from fundsim.core.arrays import Amount, first
 from fundsim.engine.observer import Observer
 from fundsim.engine.trace import Event, Pending, Trace
 from fundsim.execution.simulation import open_block
+from fundsim.planning.liquidity_checks import what_the_board_decides
 from fundsim.planning.plan import Plan, make_plan
 from fundsim.stepper.interventions import Amendment, Intervention, Ruling, Shock
 
@@ -162,6 +163,8 @@ class Tracer(Observer[None]):
         say("From now on, {}.", str(amendment))
         if any(key.endswith((".every", ".on", ".tariff")) for key in amendment.changes):
             say("Today's meetings stand. The new calendar begins tomorrow.")
+        if {"board.every", "board.on", "board.lag"} & amendment.changes.keys():
+            say(what_the_board_decides(new))
         if any(key.startswith("product") for key in amendment.changes):
             tomorrow = plan.dates.date_of(amendment.tick + 1)
             if later := [c.on for c in new.product_changes.values() if c.on > tomorrow]:
@@ -178,7 +181,7 @@ class Tracer(Observer[None]):
         }
 
 
-_DECIDERS = ("board", "risk manager", "watch")
+_DECIDERS = ("board", "committee", "risk manager", "watch")
 
 
 def _spliced(plans: Sequence[Plan], changes: Sequence[int]) -> dict[str, tuple[int, ...]]:

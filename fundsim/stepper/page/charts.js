@@ -31,6 +31,13 @@ function money(amount, digits = 2) {
 const percent = (ratio, digits = 1) => (ratio === null ? "–" : `${(100 * ratio).toFixed(digits)}%`);
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
 const yearOf = (date) => 1970 + (Date.parse(date) / 864e5 + 1) / 365.2425;
+const shortDate = (year) => new Date(864e5 * Math.round((year - 1970) * 365.2425 - 1)).toLocaleDateString("en-GB", { day: "numeric", month: "short", timeZone: "UTC" });
+
+// Every few weeks from one time to another, in years.
+function mondays(from, to, weeks) {
+  const week = 7 / 365.2425, origin = yearOf("2001-01-01"), apart = weeks * week, first = Math.ceil((from - origin) / apart);
+  return Array.from({ length: Math.max(Math.floor((to - origin) / apart) - first + 1, 0) }, (_, n) => origin + (first + n) * apart);
+}
 
 function ticks(low, high, count) {
   const rough = (high - low) / count, unit = 10 ** Math.floor(Math.log10(rough));
@@ -56,8 +63,10 @@ function lineChart(id, { span, lines, bands = [], levels = [], format, fromZero 
     add(svg, "line", { x1: left, x2: width, y1: y(value), y2: y(value), stroke: LINE });
     add(svg, "text", { x: left - 5, y: y(value), "text-anchor": "end" }, format(value));
   }
-  for (const year of ticks(span[0] - 0.01, span[1], width / (5 * unit)).filter(Number.isInteger)) {
-    add(svg, "text", { x: x(year), y: height - 0.5 * unit, "text-anchor": "middle" }, year);
+  const labels = width / (5 * unit), isShort = walk.data.daily && span[1] - span[0] < 1.5;
+  const weeks = Math.ceil((52 * (span[1] - span[0])) / labels);
+  for (const year of isShort ? mondays(span[0], span[1] - weeks / 200, weeks) : ticks(span[0] - 0.01, span[1], labels).filter(Number.isInteger)) {
+    add(svg, "text", { x: x(year), y: height - 0.5 * unit, "text-anchor": "middle" }, isShort ? shortDate(year) : year);
   }
   for (const { points, shade } of bands) {
     const edge = [...points.map((p) => [p[0], p[1]]), ...points.map((p) => [p[0], p[2]]).reverse()];

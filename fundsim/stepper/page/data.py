@@ -10,6 +10,7 @@ from typing import Any
 
 import attrs
 
+from fundsim.accounting.accounts import Account
 from fundsim.core.hooks import BonusHooks
 from fundsim.engine.trace import Event
 from fundsim.planning import make_plan
@@ -22,6 +23,7 @@ from fundsim.stepper.replay import SEATS, Replay
 from fundsim.stepper.tour import tour
 
 FAN_PATHS = 2000
+_POOL = ("collateral_pool", "call_level", "minimum_level", "cash_on_its_way", "hedged_share")
 _SCRIPTS = ("charts.js", "panels.js", "stepper.js")
 
 
@@ -61,9 +63,16 @@ def exported_page(walk: Forks) -> str:
         fork["causes"] = {
             event.number: attrs.asdict(inquiry.of_event(event, 2))
             for event in events[fork["shared"] :]
-            if (event.decision and event.decision.kind in SEATS.values()) or event.action == "shock"
+            if _is_worth_asking_about(event)
         }
     return page(data)
+
+
+def _is_worth_asking_about(event: Event) -> bool:
+    """A top-up is decided every day, and is mostly none."""
+    if not (decision := event.decision):
+        return event.action == "shock"
+    return decision.kind in SEATS.values() and (decision.kind != "top-up" or bool(decision.taken))
 
 
 def ensure_fan(walk: Forks, paths: int | None = None, workers: int | None = None) -> Result:
@@ -97,8 +106,11 @@ def opening_data(walk: Forks) -> dict[str, Any]:
         },
         "accounts": [
             {name: getattr(account, name) for name in ("title", "heading", "figure", "sign")}
+            | {"optional": account is Account.MARKET_PORTFOLIO or not isinstance(account, Account)}
             for account in events[0].after.balances
         ],
+        "daily": walk.replay.is_daily,
+        "collateral": scenario.collateral is not None,
         "born": born,
         "tour": [stop._asdict() for stop in stops],
         **state_data(walk, {}),
@@ -152,6 +164,7 @@ def _event_data(event: Event) -> dict[str, Any]:
         "sight": event.sight,
         "text": event.explanation,
         "decision": event.decision,
+        "pool": [_short(event.saw[name]) for name in _POOL if name in event.saw],
         "postings": [
             (debit, credit, _short(amount), cause)
             for debit, credit, amount, cause in event.postings

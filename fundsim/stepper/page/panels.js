@@ -10,7 +10,7 @@ function eventNow(fork) {
 }
 
 function history(fork, read) {
-  const now = eventNow(fork), earlier = fork.monthEnds.filter((event) => event.number < now.number);
+  const now = eventNow(fork), earlier = fork.closes.filter((event) => event.number < now.number);
   return [...earlier, now].map((event) => [event.year, read(event)]).filter((point) => point[1] !== null);
 }
 
@@ -24,6 +24,7 @@ function forkLines(points, format) {
 
 function drawCharts() {
   const { fan, barrier } = walk.data, span = [walk.forks[0].events[0].year, yearOf(fan.dates.at(-1))];
+  if (walk.data.collateral) drawPool(span[0]);
   const band = (low, high, shade) => ({ shade, points: fan.dates.map((date, n) => [yearOf(date), fan[low][n], fan[high][n]]) });
   lineChart("ratio", {
     span,
@@ -39,7 +40,7 @@ function drawCharts() {
     return { points, colour, dash, label: `${label} ${money(current().gauges[place], 1)}` };
   };
   lineChart("risk", {
-    span: [recent, recent + 13],
+    span: [recent, Math.min(recent + 13, walk.data.daily ? 1.6 * span[1] - 0.6 * span[0] : Infinity)],
     format: (value) => money(value, 0),
     fromZero: true,
     lines: [gauge(BUDGET, "Budget", GREY, "5 3"), gauge(RISK, "Risk", BLUE, "")],
@@ -56,17 +57,43 @@ function drawCharts() {
   lineChart("pension", { span, lines, format: (value) => money(value, 0), fromZero: true });
 }
 
+// The pool as each day's check found it, over the last two months of a daily run.
+function drawPool(opening) {
+  const now = current(), length = walk.data.daily ? 1 / 6 : 5, from = Math.max(opening, now.year - length);
+  const checks = walk.fork.events.slice(0, walk.position).filter((event) => event.pool && event.year >= from);
+  const line = (place, label, colour, dash) => {
+    const points = checks.map((event) => [event.year, event.pool[place]]);
+    return { points, colour, dash, label: `${label} ${money(points.at(-1)?.[1] ?? 0, 1)}` };
+  };
+  const lines = [line(1, "Call below", GREY, "5 3"), line(2, "Cut below", ORANGE, "2 3"), line(0, "Pool", BLUE, "")];
+  lineChart("pool", { span: [from, from + 1.3 * length], lines, format: (value) => money(value, 0), fromZero: true });
+  const latest = checks.at(-1)?.pool;
+  $("hedged").textContent = latest ? `The last check began with ${percent(latest[4], 0)} hedged, and ${money(latest[3], 1)} on its way` : "";
+
+  const table = cleared("under-way"), waits = (now.pending ?? []).filter(([, action]) => action !== "loan repaid");
+  for (const [agent, action, since, due] of waits.slice(0, 5)) {
+    const origin = walk.fork.events[since - 1], row = add(table, "tr"), called = origin.decision?.[0] === "top-up" && origin.decision[2];
+    const what = agent === origin.agent ? capital(action) : `${capital(origin.agent)} waits for the ${agent}`;
+    for (const text of [what + (called ? `, ${money(called, 1)}` : ""), shortDate(yearOf(due))]) add(row, "td", {}, text);
+  }
+  if (!waits.length || waits.length > 5) add(add(table, "tr"), "td", { class: "soft" }, waits.length ? `And ${waits.length - 5} more.` : "Nothing.");
+}
+
 function drawLanes() {
   const svg = cleared("lanes"), unit = rem(), row = 1.15 * unit, now = current(), events = walk.fork.events;
   svg.style.height = `${row * (walk.lanes.length + 1.3)}px`;
-  const { width } = svg.getBoundingClientRect(), left = 6.5 * unit, from = now.year - 1.3, to = now.year + 0.45;
+  const { width } = svg.getBoundingClientRect(), zoom = walk.data.daily ? 0.05 : 1;
+  const left = (walk.data.collateral ? 9 : 6.5) * unit, from = now.year - 1.3 * zoom, to = now.year + (walk.data.daily ? 0.04 : 0.45);
   const x = (year) => left + ((width - left) * (Math.min(year, to) - from)) / (to - from);
   const y = (agent) => row * (walk.lanes.indexOf(laneOf(agent)) + 0.5), bottom = row * walk.lanes.length;
   for (const lane of walk.lanes) {
     add(svg, "line", { x1: left, x2: width, y1: y(lane), y2: y(lane), stroke: LINE });
     add(svg, "text", { x: 0, y: y(lane), class: lane === laneOf(now.agent) ? "strong" : "" }, capital(lane));
   }
-  for (let quarter = Math.ceil(4 * from); quarter < 4 * to - 0.2; quarter++) {
+  for (const monday of walk.data.daily ? mondays(from, to - 0.004, 1) : []) {
+    add(svg, "text", { x: x(monday), y: bottom + 0.7 * row, "text-anchor": "middle" }, shortDate(monday));
+  }
+  for (let quarter = Math.ceil(4 * from); !walk.data.daily && quarter < 4 * to - 0.2; quarter++) {
     const label = quarter % 4 ? ["", "Apr", "Jul", "Oct"][quarter % 4] : quarter / 4;
     add(svg, "text", { x: x(quarter / 4), y: bottom + 0.7 * row, "text-anchor": "middle" }, label);
   }
@@ -93,9 +120,11 @@ function drawLanes() {
 
 const balance = (event, title) => event?.books[walk.data.accounts.findIndex((account) => account.title === title)] ?? 0;
 
-// An account that mirrors another has no heading. The market portfolio is shown once it holds something.
+// An account that mirrors another has no heading. One that not all funds use is shown while it holds something.
+const isInUse = (title) => [current(), walk.fork.events[walk.position - 2]].some((event) => Math.abs(balance(event, title)) > 0.005);
+const orderOf = ({ title, sign }) => ({ reserve: 2, surplus: 3 })[title] ?? (sign > 0 ? 0 : 1);
 const shownAccounts = () =>
-  walk.data.accounts.filter(({ title, heading }) => heading && (title !== "market portfolio" || balance(current(), title)));
+  walk.data.accounts.filter(({ title, heading, optional }) => heading && (!optional || isInUse(title))).sort((a, b) => orderOf(a) - orderOf(b));
 
 function drawBooks() {
   const table = cleared("books"), now = current(), before = walk.fork.events[walk.position - 2];
@@ -124,7 +153,7 @@ function places() {
 // Assets stand on the left and liabilities on the right. Within a side, an arrow runs to what grows.
 function drawFlows() {
   const svg = cleared("flows"), { width, height } = svg.getBoundingClientRect(), unit = rem(), place = places();
-  const [w, h] = [5.8 * unit, 1.5 * unit];
+  const [w, h] = [6.4 * unit, 1.5 * unit];
   const postings = (current().postings ?? []).filter(([debit, credit]) => debit in place && credit in place);
   const isBetween = (account) => place[account][1] && place[account][2] % 1;  // the arrow from surplus to reserve passes it
   const centre = (account) => [w / 2 + place[account][1] * (width - w), h / 2 + place[account][2] * (height - h)];
@@ -171,7 +200,7 @@ function drawEvent() {
     const row = add(postings, "tr");
     for (const text of [money(amount), `debit ${debit}, credit ${credit} (${cause})`]) add(row, "td", {}, text);
   }
-  $("overrule").hidden = !["bonus", "exposure"].includes(kind);
+  $("overrule").hidden = !Object.values(SEATS).includes(kind);
   $("ruling-label").textContent = `Set the ${kind} to`;
   $("ruling").placeholder = kind === "bonus" ? percent(proposed, 2) : money(proposed ?? 0).replaceAll(",", "");
   $("why").disabled = !walk.id && !causeOf(now);

@@ -1,7 +1,7 @@
 // The page's state. It holds each fork's events and moves its own cursor; the rest is the server's.
 
 const walk = { id: null, data: null, forks: [], fork: null, position: 1, seat: null, stop: -1, timer: null, busy: false };
-const SEATS = { board: "bonus", "risk manager": "exposure" };
+const SEATS = { board: "bonus", "risk manager": "exposure", trustees: "top-up" };
 
 async function post(verb, body = {}) {
   const request = { id: walk.id, fork: walk.fork?.name, position: walk.position, ...body };
@@ -41,7 +41,8 @@ function adopt(state) {
     if (fork.events) {
       fork.events.forEach((event, n) => Object.assign(event, { number: fork.shared + n + 1, year: yearOf(event.date) }));
       fork.events = [...(forks[0]?.events.slice(0, fork.shared) ?? []), ...fork.events];
-      fork.monthEnds = fork.events.filter((event, n) => fork.events[n + 1]?.date.slice(0, 7) !== event.date.slice(0, 7));
+      const letters = walk.data.daily ? 10 : 7;  // of a date, to tell its day or its month
+      fork.closes = fork.events.filter((event, n) => fork.events[n + 1]?.date.slice(0, letters) !== event.date.slice(0, letters));
     }
     forks.push(fork.events ? fork : walk.forks.find((known) => known.name === fork.name));
   }
@@ -75,7 +76,7 @@ const goTo = (position) => walk.busy || show(position);
 const isMine = (event) => walk.seat && event.decision?.[0] === SEATS[walk.seat];
 const endOf = (letters) => (event) =>
   event.date !== current().date && walk.fork.events[event.number]?.date.slice(0, letters) !== event.date.slice(0, letters);
-const LANDMARKS = { event: () => true, month: endOf(7), year: endOf(4), board: (event) => event.decision?.[0] === "bonus", edge: () => false };
+const LANDMARKS = { event: () => true, day: endOf(10), month: endOf(7), year: endOf(4), board: (event) => event.decision?.[0] === "bonus", edge: () => false };
 
 function next(landmark) {
   const found = walk.fork.events.slice(walk.position).find((event) => LANDMARKS[landmark](event) || isMine(event));
@@ -95,7 +96,7 @@ function pause() {
 
 function playOrPause() {
   if (walk.timer) return pause();
-  walk.timer = setInterval(() => next("month"), 140);
+  walk.timer = walk.data.daily ? setInterval(() => next("day"), 350) : setInterval(() => next("month"), 140);
   $("play").textContent = "Pause";
 }
 
@@ -138,7 +139,7 @@ function download(verb, extension) {
 function listen() {
   const clicks = {
     next: () => next("event"), "next-month": () => next("month"), "next-year": () => next("year"), "next-board": () => next("board"),
-    back: () => back("event"), "back-month": () => back("month"), "back-year": () => back("year"),
+    "next-day": () => next("day"), "back-day": () => back("day"), back: () => back("event"), "back-month": () => back("month"), "back-year": () => back("year"),
     play: playOrPause, why, save: () => download("save", "json"), export: () => download("export", "html"),
     tour: () => guide(0), "guide-next": () => guide(walk.stop + 1), "guide-back": () => guide(walk.stop - 1), "guide-close": () => guide(-1),
   };
@@ -158,7 +159,7 @@ function listen() {
   document.onkeydown = (press) => {
     if (press.key === "Escape") return press.target.blur();
     if (press.target.matches("input, select") || press.ctrlKey || press.metaKey || press.altKey) return;
-    const stride = press.shiftKey ? "month" : "event";
+    const stride = press.shiftKey ? (walk.data.daily ? "day" : "month") : "event";
     const act = {
       ArrowRight: () => next(stride), ArrowLeft: () => back(stride), PageDown: () => next("year"), PageUp: () => back("year"),
       End: () => next("edge"), Home: () => back("edge"), p: playOrPause, w: why, b: () => next("board"), "/": () => $("command").focus(),
@@ -177,6 +178,8 @@ window.onload = () =>
     Object.assign(walk, { id: data.id, hasMembers: years.length > 0 });
     document.body.classList.toggle("exported", !walk.id);
     document.body.classList.toggle("no-members", !walk.hasMembers);
+    document.body.classList.toggle("is-daily", data.daily);
+    document.body.classList.toggle("has-collateral", data.collateral);
     document.title = `${data.name} · fundsim`;
     $("name").textContent = data.name;
     $("subtitle").textContent = `Path ${data.path}, seed ${data.seed}`;
