@@ -7,7 +7,7 @@ import importlib
 import warnings
 from typing import Any
 
-from .agenda import AGENDA, COHORT_RECORD, RECORD
+from .agenda import AGENDA, COHORT_RECORD, RECORD, TAX
 from .agent import Agent, ScheduledAction
 from .cohort import Cohort
 from .dealer import Dealer
@@ -27,6 +27,7 @@ __all__ = [
     "AGENDA",
     "COHORT_RECORD",
     "RECORD",
+    "TAX",
     "Agent",
     "Cohort",
     "Dealer",

@@ -97,16 +97,16 @@ class Body(Agent):
 
         fund, rule = self._fund, self._rule
         fund.explain("The {} is asked for {:money} of {}.", self.name, asked, matter)
-        proposal = Proposal.on(
-            fund.look(), matter, asked, ndtr(fund.normal(f"{self.name} {matter}"))
-        )
+        hooks = AnswerHooks(rule.rule)
+        chance = ndtr(fund.normal(f"{self.name} {matter}")) if hooks.is_random else 0 * asked + 0.5
+        proposal = Proposal.on(fund.look(), matter, asked, chance)
         share = fund.books.guard.per_path(fund.ask(rule, proposal, where))
         if not (sound := (asked == 0) | ((share >= 0) & (share <= 1))).all():
             raise fund.books.guard.refuse(
                 rule.rule, "granted a share that is not from 0 to 1", sound
             )
         deferred = np.zeros(len(asked), bool)
-        if defers := AnswerHooks(rule.rule).defers:
+        if defers := hooks.defers:
             deferred = (asked != 0) & fund.books.guard.mask(rule.rule, defers, proposal)
         granted = np.where(deferred | (asked == 0), 0.0, share * asked)
         if matter == "top-up":

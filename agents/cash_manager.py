@@ -51,8 +51,7 @@ class CashManager(Agent):
             yield ScheduledAction.on_call(
                 CASH_ARRIVAL, "on settlement", key, parse_lag(source.settles)
             )
-            term = parse_lag(source.term) if isinstance(source, Loan) else 0
-            yield ScheduledAction.on_call(REPAYMENT, "at a loan's term", key, term)
+        yield ScheduledAction.on_call(REPAYMENT, "at a loan's term" if self._loans else "never")
         if self._rules.borrowing_limit is None:
             yield ScheduledAction.on_call(CASH_CHECK, "never")
         else:
@@ -67,8 +66,8 @@ class CashManager(Agent):
         for close in fund.meetings(CASH_CHECK):
             yield close
             gap = -self._room_to_borrow() - self._due_to_cash
-            gap = np.where(gap > _ROUNDING * fund.books.reserve, gap, 0.0)
-            if gap.any():
+            if (is_beyond := gap > _ROUNDING * fund.books.reserve).any():
+                gap = np.where(is_beyond, gap, 0.0)
                 fund.explain("Cash is {:money} beyond its limit.", gap)
                 self._due_to_cash = self._due_to_cash + gap
                 self._raise(gap, Account.CASH, others)
@@ -102,10 +101,10 @@ class CashManager(Agent):
     def _raise(self, amount: Array, account: AnyAccount, waterfall: Iterable[SourceName]) -> None:
         fund, left = self._fund, amount
         for name in waterfall:
-            if (
-                left.any()
-                and (raised := self._draw(name, np.minimum(left, self._capacity(name)))).any()
-            ):
+            if not left.any():
+                return
+            wanted = np.minimum(left, self._capacity(name))
+            if wanted.any() and (raised := self._draw(name, wanted)).any():
                 fund.explain("{:money} is raised from {}.", raised, _WORDS[name])
                 left = np.where(left - raised > _ROUNDING * amount, left - raised, 0.0)
                 self._settle(name, raised, account)

@@ -80,7 +80,9 @@ class CollateralManager(Agent):
     def _note_margin(self, fund: Fund, notice: MarketMoving) -> None:
         move, exposure = notice.move, fund.books[Account.PORTFOLIO]
         others = move.portfolio_return - move.cash_return - move.swap_return
-        self._on_portfolio = exposure * move.swap_return + self._borrowed() * others
+        self._on_portfolio = self._borrowed() * others
+        if fund.books.inflation_duration:
+            self._on_portfolio += exposure * move.swap_return
 
     @receives(MarketMoved)
     def _pay_margin_on_portfolio(self, fund: Fund, move: MarketMoved) -> None:
@@ -131,15 +133,14 @@ class CollateralManager(Agent):
 
     def _check(self) -> None:
         fund, (levels, target) = self._fund, self._levels()
-        hedged = ratio_or(0.0, fund.books[Account.FIXED_LEG], fund.books.guard.per_path(target))
         if trace := fund.books.trace:
             trace.see("collateral_pool", self._pool)
             for name, figure in (("call_level", levels.call), ("minimum_level", levels.minimum)):
                 trace.see(name, figure)
             trace.see("cash_on_its_way", self._under_way)
-            trace.see("hedged_share", hedged)
+            trace.see("hedged_share", self._hedged(target))
         self._call_for_cash(levels)  # first, for cash that can come at once saves the hedge
-        self._rebuild_or_cut(levels, hedged)
+        self._rebuild_or_cut(levels, target)
         if self._rules.release_above:
             is_ample = (self._pool > levels.release) & (self._under_way == 0)
             if is_ample.any():
@@ -189,7 +190,7 @@ class CollateralManager(Agent):
             self._under_way = _less(self._under_way, cash.arrived + cash.unmet)
             self._has_arrived |= cash.arrived > 0
 
-    def _rebuild_or_cut(self, levels: Levels, hedged: Array) -> None:
+    def _rebuild_or_cut(self, levels: Levels, target: Amount) -> None:
         fund, pool = self._fund, np.maximum(self._pool, 0)
         may_rebuild, self._has_arrived = self._has_arrived, np.zeros_like(self._has_arrived)
         if (self._allowed < 1).any():
@@ -198,8 +199,12 @@ class CollateralManager(Agent):
             if rebuilt.any():
                 fund.explain("The pool can bear {:.0%} of the hedge again.", affordable)
                 self._limit(affordable, rebuilt)
+        if not (pool < levels.minimum).any():
+            return
         bearable = ratio_or(np.inf, pool, levels.minimum)
-        if (cut := bearable < (1 - _ROUNDING) * np.minimum(hedged, self._allowed)).any():
+        if (
+            cut := bearable < (1 - _ROUNDING) * np.minimum(self._hedged(target), self._allowed)
+        ).any():
             fund.explain("The pool is short, so the hedge is cut to {:.0%}.", bearable)
             before = fund.books[Account.FIXED_LEG].copy()
             self._limit(bearable, cut)
@@ -208,6 +213,10 @@ class CollateralManager(Agent):
             fund.record("forced_sale_cost", cost / fund.books.reserve / self._years)
             fund.record("forced_cuts", 1.0, where=cut)
             fund.record("lowest_hedged_share", bearable, where=cut, keep="min")
+
+    def _hedged(self, target: Amount) -> Array:
+        books = self._fund.books
+        return ratio_or(0.0, books[Account.FIXED_LEG], books.guard.per_path(target))
 
     def _limit(self, share: Array, where: Mask) -> None:
         self._allowed = np.where(where, share, self._allowed)

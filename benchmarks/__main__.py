@@ -4,6 +4,7 @@ Contestants take turns, and each is given its best round: a shared machine only 
 """
 
 import argparse
+import functools
 import os
 import platform
 import sys
@@ -146,6 +147,29 @@ def products(paths: int, rounds: int) -> None:
         )
 
 
+def collateral(paths: int, rounds: int) -> None:
+    def run(*left_out: str) -> Callable[[], object]:
+        keys = dict.fromkeys(left_out, "none") | {"run.step": "business day"}
+        daily = functools.partial(fundsim.run, "fund-80-20-collateral", overrides=keys, workers=1)
+        daily(paths=64, years=1)
+        return lambda: daily(paths=paths // 8, years=3)
+
+    others = "liquidity", "decisions", "committee"
+    contestants = {"without": run("collateral", *others), "with": run(*others), "all": run()}
+    seconds = best_seconds(contestants, rounds)
+    print(f"\nThe flagship on business days: {seconds['without']:.2f} s without collateral")
+    show(
+        "A daily step with collateral, over one without",
+        seconds["with"] / seconds["without"],
+        at_most=2,
+    )
+    show(
+        "With four sources of cash and a committee too",
+        seconds["all"] / seconds["without"],
+        at_most=2,
+    )
+
+
 def stepping(_: int, rounds: int) -> None:
     def slowest_step() -> None:
         replay = fundsim.replay("fund-80-20")
@@ -173,6 +197,7 @@ PARTS = {
     "runs": runs,
     "studies": studies,
     "products": products,
+    "collateral": collateral,
     "stepping": stepping,
     "files": files,
     "growth": growth,

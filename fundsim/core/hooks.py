@@ -167,7 +167,7 @@ class AnswerHooks(Hooks):
     defers: Callable[[Any], Any] | None = None
     """Takes the proposal, and says where it is put off to the next meeting."""
     is_random: bool = True
-    """Whether it reads the proposal's `chance`."""
+    """Whether it reads the proposal's `chance`. If not, none is drawn."""
 
 
 class AgentHooks(Hooks):
