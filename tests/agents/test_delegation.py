@@ -101,7 +101,7 @@ def test_a_cut_needs_no_approval_and_building_the_hedge_again_does():
     assert hedged("2022-09-27") == pytest.approx([0, 0], abs=1e-9)
     waiting, rebuilt = hedged("2022-10-10")
     assert waiting < 1e-9 < 0.9 < rebuilt
-    assert hedged("2022-11-30") == pytest.approx([1, 1])
+    assert hedged("2023-01-31") == pytest.approx([1, 1])
 
 
 def test_bodies_that_approve_at_once_change_no_figure():

@@ -9,6 +9,7 @@ import pytest
 
 import fundsim
 from benchmarks import one_by_one, paper_funds, yardstick
+from fundsim.validation import PAPERS
 from fundsim.validation.figures import scoreboard
 from tests.helpers import CLOSED, FACTORS, ROOT, run
 
@@ -72,7 +73,7 @@ def test_every_row_is_computed_and_the_formulas_hold_on_few_paths(paper, rows):
 
 
 def test_the_score_leads_with_what_is_confirmed_and_shows_the_rest_as_gaps():
-    files = (ROOT / "scenarios/published").glob("*.csv")
+    files = [ROOT / f"scenarios/published/{paper}.csv" for paper in PAPERS]
     kinds = [kind for file in files for kind in pl.read_csv(file, infer_schema=False)["kind"]]
     figures = [fundsim.Figure("2019", "", "", "%", kind, 1.0, 1.25, 0.1, 0.5) for kind in kinds]
     score = scoreboard(figures)
