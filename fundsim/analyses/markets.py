@@ -12,7 +12,7 @@ from fundsim.clock import MONTH, YEAR
 from fundsim.config import ScenarioSource
 from fundsim.core.arrays import Array
 from fundsim.core.guard import OUTSIDE_A_RUN
-from fundsim.core.hooks import MarketHooks, ModelHooks
+from fundsim.core.hooks import MarketHooks
 from fundsim.core.registry import name_of
 from fundsim.errors import InputError
 from fundsim.execution.blocks import BlockSchedule
@@ -20,9 +20,10 @@ from fundsim.execution.probes import Readings, joined
 from fundsim.jobs.job import Job, columns
 from fundsim.jobs.options import Options, takes_options
 from fundsim.markets.assets import Allocation, dated_asset
-from fundsim.planning import Plan, make_plan
+from fundsim.planning import Plan
 from fundsim.planning.allocation import available_assets, months_of, open_economy
 from fundsim.planning.data_checks import sets_of
+from fundsim.planning.neutral import without_premia
 from fundsim.reports import analysis_charts as draw
 from fundsim.results import Estimate, mean
 from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
@@ -192,26 +193,31 @@ def _correlations(seen: Readings, names: Sequence[str], periods: int) -> Iterato
 def _martingales(
     plan: Plan, assets: Sequence[str], job: Job
 ) -> tuple[list[dict[str, Any]], list[str]]:
-    scenario, notes, models = plan.scenario, [], {}
-    for key in ("market", "curve", "inflation"):
-        model = getattr(scenario, key)
-        if without_premia := ModelHooks(model).without_premia:
-            models[key] = without_premia()
-        elif key != "inflation":
-            notes.append(
-                f'The {key} "{name_of(model)}" has no form without risk premia, so it is not '
-                "tested."
-            )
-    sources = {"bonds": "curve", "inflation_swaps": "market"}
-    own = set(MarketHooks(scenario.market).assets or ())
-    tested = [a for a in assets if ("market" if a in own else sources.get(a, "market")) in models]
+    neutral, lacking = without_premia(plan)
+    lacking += [key for key in sets_of(plan.scenario) if key != "inflation"]
+    notes = [
+        f'The {key} "{name_of(getattr(plan.scenario, key))}" has no form without risk premia, so '
+        "it is not tested."
+        for key in lacking
+    ]
+    own = set(MarketHooks(plan.scenario.market).assets or ())
+    sources = {a: "curve" if a == "bonds" and a not in own else "market" for a in assets}
+    tested = [asset for asset in assets if sources[asset] not in lacking]
     if not tested:
         return [], notes
-    years = min(scenario.run.years, _MARTINGALE_YEARS)
-    neutral = attrs.evolve(scenario, run=attrs.evolve(scenario.run, years=years), **models)
-    growth = survey(make_plan(neutral), tested, job)["growth"][-1]
-    values = dict(zip(tested, growth / growth[-1], strict=False))
-    if "curve" in models:
+    years = min(plan.scenario.run.years, _MARTINGALE_YEARS)
+    return martingale_test(neutral, tested, years, job, with_bond="curve" not in lacking), notes
+
+
+@OUTSIDE_A_RUN.watching()
+def martingale_test(
+    plan: Plan, assets: Sequence[str], years: int, job: Job, *, with_bond: bool
+) -> list[dict[str, Any]]:
+    """A row for each risky asset: what 1 in it is worth after some years, discounted at cash."""
+    neutral = attrs.evolve(plan.scenario, run=attrs.evolve(plan.scenario.run, years=years))
+    growth = survey(attrs.evolve(plan, scenario=neutral), assets, job)["growth"][-1]
+    values = dict(zip(assets, growth / growth[-1], strict=False))
+    if with_bond:
         price = open_economy(neutral, plan.allocation, range(1)).curve.prices(
             np.array([float(years)])
         )
@@ -227,7 +233,7 @@ def _martingales(
             | columns({"value": found})
             | {"outcome": "passes" if passes else "FAILS"}
         )
-    return rows, notes
+    return rows
 
 
 def _findings(portfolio: Mapping[str, Any], tests: Sequence[Mapping[str, Any]]) -> Iterator[str]:

@@ -34,7 +34,7 @@ class ModelHooks(Hooks):
     is_random: bool = True
     """If nothing in a scenario is, one path stands for all."""
     without_premia: Callable[[], Any] | None = None
-    """Gives the same model with no risk premium, for the martingale test."""
+    """Gives the same model with no risk premium, for market values and martingale tests."""
 
 
 class MarketHooks(ModelHooks):

@@ -21,6 +21,7 @@ from fundsim.markets.returns import (
 from fundsim.markets.sampling import Sampling
 from fundsim.markets.scenario_sets import ScenarioSet
 from fundsim.markets.shocks import Correlations, Shocks, Step
+from fundsim.markets.two_factors import TwoFactorGaussian
 
 __all__ = [
     "ConstantInflation",
@@ -47,5 +48,6 @@ __all__ = [
     "ScenarioSet",
     "Shocks",
     "Step",
+    "TwoFactorGaussian",
     "YieldLinked",
 ]

@@ -41,6 +41,13 @@ def nig_log_density(shocks: Array, skew: float, shape: float) -> Array:
     )
 
 
+def nig_log_mean(scale: Array, skew: float, shape: float) -> Array:
+    """ln E[exp(scale·Z)] for that law. Beyond the scale at which it ceases to exist, it is flat."""
+    a, b, g = _nig_parameters(skew, shape)
+    scale = np.minimum(scale, a - b)
+    return np.asarray(shape / g * (g - np.sqrt(np.abs(a * a - (b + scale) ** 2)) - scale * b / g))
+
+
 @functools.lru_cache(maxsize=32)
 def nig_table(skew: float, shape: float, share: float = 1.0) -> Array:
     """The normal inverse Gaussian law with mean 0 and variance `share`.

@@ -94,7 +94,8 @@ def fit_garch(returns: Array, *, normal: bool = False) -> Fitted:
     shape = NORMAL_SHAPE if normal else min(math.exp(values["shape"]), NORMAL_SHAPE)
     units = {"mu": scale, "omega": scale**2}
     model = GarchNig(
-        **({"skew": 0.0} | {k: v * units.get(k, 1) for k, v in values.items()} | {"shape": shape})
+        compensated=None,
+        **({"skew": 0.0} | {k: v * units.get(k, 1) for k, v in values.items()} | {"shape": shape}),
     )
     errors = {
         name: math.sqrt(variance) * (units | {"shape": shape}).get(name, 1)

@@ -70,7 +70,7 @@ class Forwards:
 
 
 @attrs.frozen(slots=False)
-class _OneFactor:
+class FittedCurve:
     """ln P_t(m) = ln P_0(t + m) − ln P_0(t) − B(m)·x − B(m)²·y/2, with B(m) = (1 − e^(−am))/a."""
 
     rates: Mapping[float, float] | None = setting(
@@ -85,6 +85,9 @@ class _OneFactor:
     risk_premium: float = setting(0.0, low=-1, high=1, doc="The Sharpe ratio of bonds, λ.")
     opening: OpeningCurve | None = setting(None)
     forwards: Forwards | None = setting(None)
+    shift: float | None = setting(
+        None, low=-0.1, high=0.1, doc="Is added to every continuous rate of the opening curve."
+    )
 
     def __attrs_post_init__(self) -> None:
         if not (self.rates or self.opening or self.forwards):
@@ -97,7 +100,8 @@ class _OneFactor:
             opening = -self.forwards.integral(dates)
         else:
             opening = -dates * np.log1p(np.interp(dates, *self._opening_rates))
-        return np.asarray(opening[:-1] - opening[-1])
+        foreseen = np.asarray(opening[:-1] - opening[-1])
+        return foreseen - self.shift * maturities if self.shift else foreseen
 
     @functools.cached_property
     def _opening_rates(self) -> Array:
@@ -119,7 +123,7 @@ class _OneFactor:
 
 @register("curve", "hull-white")
 @attrs.frozen(slots=False)
-class HullWhite(_OneFactor):
+class HullWhite(FittedCurve):
     """One Gaussian factor around the opening curve. Rates may go negative.
 
     With B(m) = (1 − e^(−am))/a and y(t) = σ²·(1 − e^(−2at))/(2a),
@@ -160,7 +164,7 @@ class HullWhite(_OneFactor):
 
 @register("curve", "local-volatility")
 @attrs.frozen(slots=False)
-class LocalVolatilityCurve(_OneFactor):
+class LocalVolatilityCurve(FittedCurve):
     """As Hull-White, but rates swing more when they are high: a one-factor Cheyette model.
 
     The volatility is (σ + σ₀·e^(−t/T))·clip(1 + s·x, 0.1, 2.5), and y adds up its square on each
@@ -194,7 +198,7 @@ class LocalVolatilityCurve(_OneFactor):
 
 @register("curve", "calm-and-crisis")
 @attrs.frozen(slots=False)
-class CalmAndCrisis(_OneFactor):
+class CalmAndCrisis(FittedCurve):
     """As Hull-White, but now and then the volatility is many times as high for some weeks.
 
     So daily changes have heavy tails, and large ones come together. Crises begin and end at random,

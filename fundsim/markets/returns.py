@@ -13,7 +13,7 @@ from fundsim.core.arrays import Amount, Array, zeros
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
 from fundsim.errors import SettingError
-from fundsim.markets.distributions import nig_table
+from fundsim.markets.distributions import nig_log_mean, nig_table
 from fundsim.markets.shocks import Step
 
 
@@ -79,6 +79,9 @@ class MarketPortfolio:
     def is_random(self) -> bool:
         return self.gearing is None and self.volatility > 0
 
+    def without_premia(self) -> "MarketPortfolio":
+        return attrs.evolve(self, excess_return=0.0)
+
     def total_return(self, step: Step, cash: Amount, portfolio: Array) -> Array:
         if self.gearing is not None:
             return np.maximum(cash + self.gearing * (portfolio - cash), -0.99)
@@ -105,6 +108,9 @@ class GarchNig:
     beta: float = setting(0.7548555094, low=0, high=1, doc="Weight on last month's variance.")
     skew: float = setting(-0.4560801968, low=-0.95, high=0.95, doc="Below 0, losses are larger.")
     shape: float = setting(3.5858911783, low=0.05, high=1000, doc="Smaller for heavier tails.")
+    compensated: bool | None = setting(
+        None, doc="If true, μ is the log of the mean monthly return, whatever the variance is."
+    )
 
     burn_in_months: ClassVar[int] = 144
     """The variance is at its long-run level this long before the opening.
@@ -139,7 +145,11 @@ class GarchNig:
     @property
     def excess_return(self) -> float:
         """The mean yearly return above cash, as for normal returns with the long-run variance."""
-        return math.expm1(12 * (self.mu + self.long_run_variance / 2))
+        return math.expm1(12 * (self.mu + (0 if self.compensated else self.long_run_variance / 2)))
+
+    def without_premia(self) -> "GarchNig":
+        """The shocks and the variance keep their laws. Only the drift changes."""
+        return attrs.evolve(self, mu=0.0, compensated=True)
 
     def log_returns(self, steps: Iterable[Step]) -> Iterator[Array]:
         variance = surprise = np.empty(0)
@@ -150,6 +160,8 @@ class GarchNig:
                 variance += self.long_run_variance
             share = step.ticks / MONTH
             returns = step.draw("portfolio", nig_table(self.skew, self.shape, share))
+            if self.compensated:  # before the step, which moves the variance on
+                drag = share * nig_log_mean(np.sqrt(variance), self.skew, self.shape)
             kernels.garch_step(
                 returns,
                 variance,
@@ -160,4 +172,4 @@ class GarchNig:
                 float(self.beta),
                 step.ends_month,
             )
-            yield returns
+            yield returns - drag if self.compensated else returns

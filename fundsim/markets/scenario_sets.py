@@ -23,7 +23,7 @@ from fundsim.readers.source import Source, TableKeys, Unit
 from fundsim.readers.units import DIVISORS
 from fundsim.readers.workbooks import is_workbook, sheet_names
 
-LiabilityAssumptions = Callable[[Array], tuple[Array, Array]]
+Terms = Callable[[Array], tuple[Array, Array]]
 
 
 @attrs.frozen(slots=False)
@@ -195,7 +195,7 @@ class CurveSet(ScenarioSet):
             terms, factors = at(time)
             yield Curve(_rolled(terms, since / YEAR) if since else terms, factors)
 
-    def _curve_at(self, paths: range) -> Callable[[int], tuple[LiabilityAssumptions, Array]]:
+    def _curve_at(self, paths: range) -> Callable[[int], tuple[Terms, Array]]:
         if self._dnb:
             states = np.concatenate([each.block(paths) for each in self._dnb[:3]], axis=1)
             phi, psi = (each.block(range(each.shape[0]))[:, 0].T for each in self._dnb[3:])
@@ -235,8 +235,8 @@ class CurveSet(ScenarioSet):
         return parts
 
 
-def _between(nodes: Array, intercepts: Array, loadings: Array) -> LiabilityAssumptions:
-    """LiabilityAssumptions at any maturity, from those at a few."""
+def _between(nodes: Array, intercepts: Array, loadings: Array) -> Terms:
+    """Terms at any maturity, from those at a few."""
     table = np.vstack([np.zeros(1 + loadings.shape[1]), np.column_stack([intercepts, loadings])])
 
     def terms(maturities: Array) -> tuple[Array, Array]:
@@ -247,7 +247,7 @@ def _between(nodes: Array, intercepts: Array, loadings: Array) -> LiabilityAssum
     return terms
 
 
-def _rolled(terms: LiabilityAssumptions, years: float) -> LiabilityAssumptions:
+def _rolled(terms: Terms, years: float) -> Terms:
     """The forward curve, for the months between two of the set's times."""
 
     def later(maturities: Array) -> tuple[Array, Array]:
