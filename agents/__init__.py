@@ -7,7 +7,7 @@ import importlib
 import warnings
 from typing import Any
 
-from .agenda import AGENDA, COHORT_RECORD, RECORD, TAX
+from .agenda import AGENDA, COHORT_RECORD, MARKET, OPENING, RECORD, TAX
 from .agent import Agent, ScheduledAction
 from .cohort import Cohort
 from .dealer import Dealer
@@ -26,6 +26,8 @@ from .treasurer import Treasurer
 __all__ = [
     "AGENDA",
     "COHORT_RECORD",
+    "MARKET",
+    "OPENING",
     "RECORD",
     "TAX",
     "Agent",

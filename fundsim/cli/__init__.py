@@ -1,5 +1,6 @@
 """The `fundsim` command."""
 
+import _thread
 import contextlib
 import io
 import re
@@ -11,7 +12,7 @@ from collections.abc import Iterator, Sequence
 
 import click
 
-from fundsim.cli.analyses import backtest_command, market_command
+from fundsim.cli.analyses import backtest_command, market_command, value_command
 from fundsim.cli.catalogue import list_command, new_command
 from fundsim.cli.fit import fit_command
 from fundsim.cli.inspect import inspect_command
@@ -25,6 +26,7 @@ from fundsim.errors import InputError, RuleError
 from fundsim.version import VERSION
 
 BAD_INPUT, INTERRUPTED, TERMINATED = 2, 130, 143
+_SECONDS_TO_INSIST = 0.5
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -45,6 +47,7 @@ for _command in (
     compare_command,
     sweep_command,
     optimise_command,
+    value_command,
     tariff_command,
     statement_command,
     fit_command,
@@ -86,10 +89,27 @@ def _stopping_cleanly() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    earlier = signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
+    is_over, is_asked = threading.Event(), threading.Event()
+
+    def insist() -> None:  # compiled libraries sometimes swallow an exception, this one too
+        while not is_over.wait(_SECONDS_TO_INSIST):
+            _thread.interrupt_main(signal.SIGTERM)
+
+    def stop(*_: object) -> None:
+        if not is_asked.is_set():
+            is_asked.set()
+            threading.Thread(target=insist, daemon=True).start()
+        handled = sys.exception()
+        while handled and not isinstance(handled, SystemExit):
+            handled = handled.__context__
+        if not handled:  # or the work is being unwound already
+            sys.exit(TERMINATED)
+
+    earlier = signal.signal(signal.SIGTERM, stop)
     try:
         yield
     finally:
+        is_over.set()
         signal.signal(signal.SIGTERM, earlier or signal.SIG_DFL)
 
 

@@ -7,10 +7,12 @@ from typing import Any
 import click
 
 from fundsim.analyses import backtest, market_report
-from fundsim.cli.options import Simulation, simulation_options
+from fundsim.cli.options import Simulation, lifetimes_option, simulation_options
 from fundsim.cli.output import progress_display, say, say_caveats, show_json, show_table
 from fundsim.results.analysis import Analysis
 from fundsim.results.statistics import ABOUT_MARGINS
+from fundsim.studies import value
+from fundsim.studies.valuing import OWNERS
 
 
 @click.command("market")
@@ -49,10 +51,35 @@ def backtest_command(
     )
 
 
-def analyse(function: Callable[..., Analysis], source: str, asked: Simulation, **own: Any) -> None:
-    with progress_display(Path(source).stem) as progress:
-        options = asked.options(progress)
-        found = function(source, overrides=asked.overrides, plugins=asked.plugins, **own, **options)
+@click.command("value")
+@click.argument("scenarios", nargs=-1, required=True)
+@click.option(
+    "--surplus-owner",
+    type=click.Choice(list(OWNERS)),
+    default="future",
+    show_default=True,
+    help="Who is taken to own the closing surplus.",
+)
+@lifetimes_option
+@simulation_options
+def value_command(
+    scenarios: Sequence[str], surplus_owner: str, lifetimes: bool | None, **options: Any
+) -> None:
+    """Show who pays whom: the market value of every flow, and each cohort's net benefit.
+
+    With several scenarios, it also gives what each cohort gains against the first.
+    """
+    asked = Simulation(**options)
+    analyse(value, scenarios, asked, surplus_owner=surplus_owner, lifetimes=bool(lifetimes))
+
+
+def analyse(
+    function: Callable[..., Analysis], sources: str | Sequence[str], asked: Simulation, **own: Any
+) -> None:
+    sources = [sources] if isinstance(sources, str) else sources
+    with progress_display(Path(sources[0]).stem) as progress:
+        options = asked.options(progress) | {"overrides": asked.overrides, "plugins": asked.plugins}
+        found = function(*sources, **own, **options)
     show_analysis(found, asked.out / "report.html" if asked.out else None, asked.as_json)
 
 

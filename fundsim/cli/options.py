@@ -17,6 +17,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace what is already there.")
 resume_option = click.option("--resume", is_flag=True, help="Finish what was cut short.")
+lifetimes_option = click.option(
+    "--lifetimes", is_flag=True, default=None, help="Run until today's members have died."
+)
 set_option = click.option(
     "--set",
     "settings",

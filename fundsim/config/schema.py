@@ -19,6 +19,7 @@ from fundsim.config.governance import (
     WindUp,
 )
 from fundsim.config.origins import Origins
+from fundsim.config.studies import ReportContext, StudyDesign, Welfare
 from fundsim.core.hooks import LiabilityHooks
 from fundsim.core.registry import name_of
 from fundsim.core.settings import choice, setting
@@ -88,15 +89,6 @@ class Run:
 
 
 @attrs.frozen
-class StudyDesign:
-    """What `fundsim sweep` and `fundsim compare` do when they are given only this scenario."""
-
-    vary: Mapping[str, Any] = setting({}, doc="For a sweep: a list of values for each dotted key.")
-    variants: Mapping[str, Any] = setting({}, doc="To compare: by name, the keys that differ.")
-    price_of_delay: bool = setting(False, doc="Whether to compare at equal risk too.")
-
-
-@attrs.frozen
 class ProductChange:
     """Contributions buy another product from a day on. Rights already earned keep their terms."""
 
@@ -155,6 +147,8 @@ class Scenario:
     committee: CommitteeSettings | None = setting(None)
     triggers: Mapping[str, Trigger] = setting({})
     study: StudyDesign | None = setting(None)
+    welfare: Welfare | None = setting(None)
+    report: ReportContext | None = setting(None)
     agents: Mapping[str, Any] = attrs.field(factory=dict, metadata={"kind": "agent"}, kw_only=True)
 
     origins: Origins = attrs.field(factory=Origins, eq=False, repr=False, metadata={"hidden": True})

@@ -19,6 +19,7 @@ from fundsim.liabilities.members import by_age, by_birth_year
 from fundsim.readers.labels import Sex
 
 _MOST_HAZARD = 2.0  # a month. Certain death would leave nothing to divide by
+_NEARLY_ALL_DEAD = 0.01
 
 
 class Demography:
@@ -127,6 +128,12 @@ class Demography:
             for amounts in self._contributions
         ]
         return np.asarray((self.sizes > 0) & (np.array(pays) | (self.opening_pensions > 0)))
+
+    def is_cut_short(self, cohort: int) -> bool:
+        """Whether the run ends while more than one in a hundred of a cohort's members live."""
+        alive = self.survival[self.rows(cohort), 12 * self.terms.years].max()
+        age = self.opening_ages[cohort] + self.terms.years
+        return bool(age < self.members.maximum_age and alive > _NEARLY_ALL_DEAD)
 
     def sensitivities(self) -> Array | None:
         """By row and month: how log mortality moves with a year's shock, if it does."""

@@ -19,14 +19,14 @@ _BETWEEN_SURPLUS_AND_MEMBERS = causes_of("members")
 
 
 class Generations(Observer[None]):
-    """Arrays are by cohort and path. Present values are at the return on cash, after tax."""
+    """Arrays are by cohort and path. Present values are at the return on cash."""
 
     causes: set[str]
 
-    def __init__(self, block: Block, paths: int) -> None:
+    def __init__(self, block: Block, paths: int, *, after_tax: bool = True) -> None:
         self.paths, self.causes = paths, set(_BETWEEN_SURPLUS_AND_MEMBERS)
         self._book = book = block.books.members
-        self._economy, self._tax_rate = block.economy, block.books.tax_rate
+        self._economy, self._tax_rate = block.economy, block.books.tax_rate * after_tax
         self._sexes = len(book.demography.sexes)
         shape = len(book.demography.opening_ages), paths
         self.discount = np.ones(paths)

@@ -1,8 +1,8 @@
 """Charts by year of birth."""
 
 import itertools
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from fundsim.reports.charts import (
     BLUE,
@@ -16,7 +16,7 @@ from fundsim.reports.charts import (
     plain_text,
 )
 from fundsim.results import Result
-from fundsim.results.cohorts import ABOUT_MONEYS_WORTH, COMPARED, MEASURES
+from fundsim.results.cohorts import ABOUT_MONEYS_WORTH, MEASURES, WHOLE_LIFE
 from fundsim.results.statistics import Z_95
 from fundsim.results.study import Study
 
@@ -33,6 +33,7 @@ def cohort_panels(result: Result) -> Iterator[tuple[str, str, Chart]]:
     if len(cohorts) and result.scenario["run"]["years"] > 2 * _NEWCOMERS:
         born = cohorts["birth_year"].drop_nulls().to_list()
         cohorts = cohorts.filter(cohorts["birth_year"] <= max(born) - _NEWCOMERS)
+    short = _lives_cut_short(result)
     for name, caption, levels in (
         ("real_first_pension", "A year's pension on retiring.", {}),
         ("guaranteed_share", "The part that was promised on the days it was paid for.", {}),
@@ -45,11 +46,10 @@ def cohort_panels(result: Result) -> Iterator[tuple[str, str, Chart]]:
         ("purchasing_power", "The mean real pension in later years, over the first.", {"All": 1.0}),
     ):
         if len(rows := cohorts.filter(measure=name)):
-            yield (
-                MEASURES[name].label,
-                caption,
-                _fan(rows, "birth_year", MEASURES[name].form, levels),
-            )
+            fan = _fan(rows, "birth_year", MEASURES[name].form, levels)
+            if name in WHOLE_LIFE:
+                fan["layout"]["shapes"] += _cut_short([b for b in rows["birth_year"] if b >= short])
+            yield MEASURES[name].label, caption, fan
     if len(lost := cohorts.filter(measure="purchasing_power_lost")):
         yield "Losing purchasing power", "In retirement, within the run.", _losses(cohorts, lost)
     if len(retirees := cohorts.filter(measure="first_pension")) > 6:
@@ -64,6 +64,12 @@ def cohort_panels(result: Result) -> Iterator[tuple[str, str, Chart]]:
     if len(accounts := result.generational_accounts):
         caption = "Mean amounts over the run. Above zero, a cohort pays in. Below, it is paid."
         yield "Generational accounts: flows to the surplus", caption, _accounts(accounts[:-2])
+
+
+def _lives_cut_short(result: Result) -> int:
+    """The first year of birth of those who are under 100 when the run ends."""
+    run = result.scenario["run"]
+    return int(run["start"].year + run["years"] - 99)
 
 
 def _fan(rows: "pl.DataFrame", across: str, form: str, levels: dict[str, float]) -> Chart:
@@ -136,37 +142,46 @@ def _accounts(accounts: "pl.DataFrame") -> Chart:
 
 def winners(study: Study, figure: str) -> Chart | None:
     """Each variant's difference from the baseline, with its 95% interval."""
-    measure, _ = COMPARED[figure]
-    is_relative = measure == "real_first_pension"
-    traces = []
-    for variant, colour, dash in zip(
-        study.variants[1:], itertools.cycle(COLOURS[1:]), itertools.cycle(("solid", "dash", "dot"))
-    ):
+    is_relative = figure.startswith(("real_first_pension", "certainty_equivalent"))
+    series: dict[str, list[Mapping[str, Any]]] = {}
+    for variant in study.variants[1:]:
         rows = [row for row in variant.cohorts if row["figure"] == figure and row["baseline"]]
-        scales = [1 / row["baseline"] if is_relative else 1 for row in rows]
+        if is_relative:
+            scaled = ("difference", "difference_se")
+            rows = [{**row, **{n: (row[n] or 0) / row["baseline"] for n in scaled}} for row in rows]
+        series |= {variant.name: rows} if rows else {}
+    form = "+.2~%" if is_relative or figure.startswith("return") else "+,~g"
+    return by_birth(series, "difference", form) if series else None
+
+
+def by_birth(series: Mapping[str, Sequence[Mapping[str, Any]]], column: str, form: str) -> Chart:
+    """A line for each list of rows, with its 95% interval. Lives that are cut short are shaded."""
+    traces, styles = (
+        [],
+        zip(itertools.cycle(COLOURS[1:]), itertools.cycle(("solid", "dash", "dot"))),
+    )
+    for (name, own), (colour, dash) in zip(series.items(), styles, strict=False):
+        rows = [row for row in own if row[column] is not None]
         born = [row["birth_year"] for row in rows]
         low, middle, high = (
-            [
-                scale * (row["difference"] + side * (row["difference_se"] or 0))
-                for row, scale in zip(rows, scales, strict=True)
-            ]
+            [row[column] + side * (row[f"{column}_se"] or 0) for row in rows]
             for side in (-Z_95, 0, Z_95)
         )
-        if rows:
-            line = {
-                "x": born,
-                "y": middle,
-                "mode": "lines",
-                "line": {"color": colour, "dash": dash},
-            }
-            traces += [
-                band(born, low, high, f"{colour}30", showlegend=False),
-                line | {"name": plain_text(variant.name)},
-            ]
-    form = "+.2~%" if is_relative or measure == "return" else "+,~g"
+        line = {"x": born, "y": middle, "mode": "lines", "line": {"color": colour, "dash": dash}}
+        traces += [
+            band(born, low, high, f"{colour}30", showlegend=False),
+            line | {"name": plain_text(name)},
+        ]
+    short = [row["birth_year"] for rows in series.values() for row in rows if row.get("cut_short")]
     y_axis = {"zeroline": True, "zerolinecolor": INK, "rangemode": "tozero"}
-    return (
-        chart(traces, form, xaxis=_BORN, yaxis=y_axis, legend=_LEGEND, showlegend=True)
-        if traces
-        else None
-    )
+    layout = {"xaxis": _BORN, "yaxis": y_axis, "legend": _LEGEND, "showlegend": True}
+    return chart(traces, form, shapes=_cut_short(short), **layout)
+
+
+def _cut_short(born: Sequence[int]) -> list[Chart]:
+    if not born:
+        return []
+    label = {"text": "The run cuts these lives short", "textposition": "top center"}
+    extent = {"x0": min(born) - 0.5, "x1": max(born), "y0": 0, "y1": 1, "yref": "paper"}
+    style = {"fillcolor": "rgba(107,119,133,0.1)", "line": {"width": 0}, "layer": "below"}
+    return [{"type": "rect", "label": label | {"font": {"size": 11}}, **extent, **style}]

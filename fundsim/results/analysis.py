@@ -9,7 +9,7 @@ import attrs
 from fundsim.core.formatting import money
 from fundsim.results import notebook
 from fundsim.results.assumptions import assumptions_entry, resting_on
-from fundsim.results.statistics import ABOUT_MARGINS, Z_95
+from fundsim.results.statistics import ABOUT_MARGINS, Z_95, Estimate
 from fundsim.version import VERSION
 
 if TYPE_CHECKING:
@@ -47,6 +47,8 @@ class Analysis:
         What it shows, what may surprise, and what it rests on.
     tables : dict of polars.DataFrame
         Its figures, by name.
+    values : dict of Estimate
+        In a valuation, the first scenario's balance sheet.
     exhibits, panels : list
         How the report shows its tables, and its charts.
     inputs, scenario_toml, version
@@ -66,6 +68,7 @@ class Analysis:
     version: str = VERSION
     assumptions: Sequence[str] = ()
     """What a simulated fund's figures rest on. Empty where no fund was simulated."""
+    values: Mapping[str, Estimate] = attrs.field(factory=dict)
 
     @property
     def title(self) -> str:
@@ -76,6 +79,8 @@ class Analysis:
         """The findings and every table's rows, ready for JSON."""
         about = {key: getattr(self, key) for key in ("kind", "name", "extent", "findings", "notes")}
         about |= assumptions_entry(self.assumptions)
+        if self.values:
+            about["values"] = {name: attrs.asdict(each) for name, each in self.values.items()}
         return about | {"tables": {name: table.to_dicts() for name, table in self.tables.items()}}
 
     def cells(self, exhibit: Exhibit) -> tuple[list[str], list[list[str]], list[int]]:

@@ -51,6 +51,9 @@ COMPARED = {
 }
 """The figures that a study compares by cohort: a measure, and a quantile or else the mean."""
 
+WHOLE_LIFE = ("moneys_worth", "return", "purchasing_power", "net_to_surplus")
+"""The measures that are incomplete where the run ends before a cohort has died."""
+
 LEVELS = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 
 

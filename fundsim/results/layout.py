@@ -73,6 +73,12 @@ def with_margin(estimate: Estimate, scale: float = 1, digits: int = 2, sign: str
     return f"{value:{sign}z,.{digits}f}" + (f" ± {margin:,.{digits}f}" if margin else "")
 
 
+def in_money(estimate: Estimate) -> str:
+    if 10 <= (estimate.margin or 0) < 1e6 > abs(estimate.value):  # decimals would be noise
+        return f"{estimate.value:z,.0f} ± {estimate.margin:,.0f}"
+    return money(estimate.value) + (f" ± {money(estimate.margin)}" if estimate.margin else "")
+
+
 def difference(study: StudyFigures, variant: Variant, name: str) -> str:
     """In percentage points where the metric is a percentage. ≈ marks one within noise."""
     gap, form = variant.differences.get(name), study.definitions[name].form

@@ -63,7 +63,8 @@ _PRICE = Schema(
 _VARIANT = Schema(
     Variant,
     "name changes scenario_toml metrics differences deficits price cohorts",
-    parts={"metrics": _ESTIMATES, "differences": _ESTIMATES, "price": _PRICE},
+    later="values",
+    parts={"metrics": _ESTIMATES, "differences": _ESTIMATES, "price": _PRICE, "values": _ESTIMATES},
 )
 _OPTIMUM = Schema(
     Optimum, "objective maximise constraints feasible best search_seed value_in_search trials"
@@ -83,14 +84,15 @@ RESULT_SCHEMA = Schema(
 STUDY_SCHEMA = Schema(
     Study,
     "name paths years seed step variants grid pricing optimum notes inputs version",
-    later="assumptions own_metrics",
+    later="assumptions own_metrics start_year",
     parts={"variants": [_VARIANT], "optimum": _OPTIMUM, "own_metrics": _METRICS},
 )
 ANALYSIS_SCHEMA = Schema(
     Analysis,
     "kind name extent findings exhibits panels notes inputs scenario_toml version",
-    later="assumptions",
+    later="assumptions values",
     parts={
+        "values": _ESTIMATES,
         "exhibits": [Schema(Exhibit, "table title forms caption")],
         "panels": [Schema(Panel, "title caption chart wide")],
     },

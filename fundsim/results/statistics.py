@@ -14,6 +14,7 @@ from fundsim.core.arrays import Array
 QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
 Z_95 = 1.959963984540054
+_PATHS_FOR_A_CONTROL = 25
 
 ABOUT_MARGINS = (
     "± is the 95% margin of error that comes from a finite sample. It says nothing about the "
@@ -94,3 +95,21 @@ def quantiles(values: Array, levels: Sequence[float]) -> tuple[Array, Array]:
     with np.errstate(invalid="ignore"):
         errors = spread * (high - low) / (ranks[3] - ranks[2])
     return below + (position - ranks[0]) * (above - below), errors
+
+
+def controlled(values: Array, controls: Array) -> Array:
+    """Values by row and path, less the noise that control variates with a mean of zero explain.
+
+    The slopes for the even paths are fitted on the odd ones, and the other way round, so the mean
+    is not biased. With too few paths to fit them, the values are left as they are.
+    """
+    controls = controls[controls.std(axis=1) > 0]
+    if not 0 < _PATHS_FOR_A_CONTROL * len(controls) <= values.shape[1]:
+        return values
+    controls, adjusted = controls / controls.std(axis=1, keepdims=True), values.copy()
+    for half in (0, 1):
+        x, y = (each[:, 1 - half :: 2] for each in (controls, values))
+        centred = x - x.mean(axis=1, keepdims=True), y - y[:, :1]
+        slopes = np.linalg.lstsq(centred[0].T, centred[1].T, rcond=1e-6)[0]
+        adjusted[:, half::2] -= slopes.T @ controls[:, half::2]
+    return adjusted

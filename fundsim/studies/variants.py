@@ -13,10 +13,12 @@ from fundsim.clock import BusinessDays, describe_period
 from fundsim.config import Scenario, load_scenario, parse_value, plain
 from fundsim.config.origins import Origin
 from fundsim.errors import InputError
+from fundsim.jobs.job import Job
 from fundsim.planning import Plan, make_plan
 from fundsim.results.study_figures import show_value
 
 MOST_VARIANTS = 400
+_MOST_FOLLOWED = 20_000
 
 _SHARED_KEYS = ("run.paths", "run.step", "run.metrics", "run.cohort_paths")
 
@@ -54,6 +56,42 @@ class Candidate:
             cohort_paths=cohort_paths,
         )
         return make_plan(attrs.evolve(self.scenario, run=run, study=None))
+
+
+def designs(
+    scenarios: Sequence[Scenario], *, own_variants: bool = True
+) -> tuple[list[Candidate], list[str]]:
+    """Scenarios on the first one's paths and seed, or a lone one and its variants, with notes."""
+    first, notes, candidates = scenarios[0], [], []
+    shared = {"run.paths": first.run.paths, "run.seed": first.run.seed}
+    for each in scenarios:
+        if (each.run.paths, each.run.seed) != tuple(shared.values()):
+            notes.append(f"{each.name} is run with the paths and seed of {first.name}.")
+        candidates.append(Candidate(each.name, load_scenario(each, shared)))
+    if own_variants and len(scenarios) == 1 and first.study:
+        origin = first.origins.of("study.variants")
+        candidates = [attrs.evolve(candidates[0], name=first.study.baseline or "as it stands")]
+        for name, tables in first.study.variants.items():
+            if not isinstance(tables, Mapping):
+                raise InputError(f"{origin.label}: study.variants.{name} must be a table of keys.")
+            candidates.append(Candidate.of(first, tables, name, origin))
+    return with_distinct_names(candidates), notes
+
+
+def for_lifetimes(candidates: Sequence[Candidate], job: Job) -> list[Candidate]:
+    """Until the youngest members at the opening have died, unless the caller has set the years."""
+    spans = []
+    for each in candidates:
+        if not (members := each.scenario.members):
+            raise InputError(f'"{each.name}" has no members, so it has no lifetimes to follow.')
+        spans.append(members.maximum_age - members.entry_age)
+    years = {} if job.years or _stated(job, "run.years") else {"run.years": max(spans)}
+    keys = years | {"run.cohort_paths": _MOST_FOLLOWED} | _stated(job, "run.cohort_paths")
+    return [attrs.evolve(each, scenario=load_scenario(each.scenario, keys)) for each in candidates]
+
+
+def _stated(job: Job, key: str) -> dict[str, Any]:
+    return {name: value for name, value in (job.overrides or {}).items() if name == key}
 
 
 def dotted(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

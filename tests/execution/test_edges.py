@@ -90,6 +90,23 @@ def test_a_run_that_is_terminated_leaves_no_temporary_files(tmp_path):
     assert (process.returncode, list(tmp_path.iterdir())) == (143, [])
 
 
+@on_posix
+def test_a_request_to_stop_is_repeated_if_a_library_swallows_it(tmp_path):
+    program = """
+import signal, time, fundsim.cli
+with fundsim.cli._stopping_cleanly():
+    try:
+        signal.raise_signal(signal.SIGTERM)
+    except BaseException:
+        pass
+    for _ in range(600):
+        time.sleep(0.05)
+"""
+    with running(program, tmp_path) as process:
+        process.communicate()
+    assert process.returncode == 143
+
+
 def running(program, temporary):
     place = f"import tempfile; tempfile.tempdir = {str(temporary)!r}\n"
     return subprocess.Popen(

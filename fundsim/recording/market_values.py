@@ -1,0 +1,120 @@
+"""Every flow into the fund and out of it, discounted along its path at the return on cash.
+
+What the assets earn is never added up. So if they earn more or less than a market allows, the
+flows fail to balance.
+"""
+
+import functools
+from collections import defaultdict
+
+import numpy as np
+
+from fundsim.accounting.accounts import Account, AnyAccount
+from fundsim.accounting.causes import causes_of
+from fundsim.agents import OPENING, RECORD
+from fundsim.clock import MONTH, Process
+from fundsim.core.arrays import Amount, Array, only, ratio_or, total
+from fundsim.engine.block import Block
+from fundsim.engine.notices import MarketMoving
+from fundsim.engine.observer import Observer
+from fundsim.engine.switchboard import receives
+from fundsim.messages import GuaranteesRevalued
+from fundsim.planning.plan import Plan
+from fundsim.recording.generations import Generations
+from fundsim.recording.swap_gains import SwapGains
+
+SOURCE, OTHER = "source: ", "other: "
+"""Start the names of the known sources of leakage, and of money that users' agents bring in."""
+
+_CLAIMS = (Account.RESERVE, Account.SURPLUS, Account.TAX)
+_RETURNS = causes_of("earned", "revalued")
+_LINES = {"opening": ("opening_assets", 1), "contributions": ("contributions", 1)}
+_LINES |= dict.fromkeys(causes_of("cost"), ("costs", -1))
+_LINES |= {"pensions": ("pensions", -1), "tax": ("tax", -1)}
+_BONUSES = ("bonus", "pensioner bonus")
+_CONTROLS = (
+    (Account.PORTFOLIO, "portfolio"),
+    (Account.PORTFOLIO, "rates"),
+    (Account.FIXED_LEG, "rates"),
+    (Account.FIXED_LEG, "twist"),
+    (Account.RESERVE, "rates"),
+    (Account.MARKET_PORTFOLIO, "portfolio"),
+    (Account.MARKET_PORTFOLIO, "market portfolio"),
+)
+_PERIODS = 4  # of the run, each with controls of its own, since durations change
+
+
+class MarketValues(Observer[dict[str, Array]]):
+    causes = None
+
+    def __init__(self, plan: Plan, block: Block) -> None:
+        paths, self._block, self._books = len(block.paths), block, block.books
+        self._values: dict[str, Array] = defaultdict(functools.partial(np.zeros, paths))
+        self._discount, self._is_open = np.ones(paths), True
+        self._controls = np.zeros((_PERIODS, len(_CONTROLS), paths))
+        self._swap = SwapGains(plan.scenario, block.books)
+        self._generations = None
+        if plan.scenario.members and plan.scenario.fund.insolvency != "stop":
+            self._generations = block.watch(Generations(block, paths, after_tax=False))
+
+    def run(self) -> Process:
+        timeline, books, cohorts = self._block.timeline, self._books, self._generations
+        yield timeline.at(0, OPENING)
+        opening_rights = cohorts.values() if cohorts else 0.0
+        yield timeline.at(timeline.horizon, RECORD)  # before any wind-up
+        self._add("closing_reserve", books.reserve)
+        self._add("closing_surplus", books.surplus)
+        self._add("closing_deficit", np.maximum(-books.surplus, 0))
+        self._add("tax", books[Account.TAX])
+        self._is_open = False
+        if cohorts:
+            rights = cohorts.values()
+            paid = cohorts.paid_out - cohorts.paid_in
+            self._values["net_benefits"] = paid + self._discount * rights - opening_rights
+            self._values["closing_shares"] = ratio_or(0.0, rights, total(rights))
+
+    def result(self) -> dict[str, Array]:
+        return {**self._values, "controls": self._controls.reshape(-1, len(self._discount))}
+
+    def on_posting(self, debit: AnyAccount, credit: AnyAccount, amount: Amount, cause: str) -> None:
+        direction = (credit in _CLAIMS) - (debit in _CLAIMS)
+        if cause in _BONUSES:
+            self._add("bonuses", np.maximum(amount, 0))
+        elif direction and cause not in _RETURNS:
+            line, sign = _LINES.get(cause, ("sponsor" if "sponsor" in cause else OTHER + cause, 1))
+            self._add(line, sign * direction * amount)
+
+    @receives(MarketMoving)
+    def _pass_time(self, notice: MarketMoving) -> None:
+        books, move, running = self._books, notice.move, self._books.ledger.running
+        self._add_controls(move.ticks)
+        self._discount = self._discount / (1 + only(running, move.cash_return))
+        self._swap.before_valuation(move)
+        if books.liabilities.has_units:  # they grow by their return after tax, with no posting
+            earned = move.unit_return * books[Account.MARKET_PORTFOLIO]
+            self._add("tax", only(running, books.tax_rate * earned))
+        for account in books.ledger.own_accounts:
+            if not account.bears_interest:
+                saved = -account.sign * books[account] * move.cash_return
+                self._add(SOURCE + "accounts without interest", only(running, saved))
+
+    @receives(GuaranteesRevalued)
+    def _note_swap(self, valuation: GuaranteesRevalued) -> None:
+        for source, gain in self._swap.after_valuation(valuation.growth):
+            self._add(SOURCE + source, only(self._books.ledger.running, gain))
+
+    def _add_controls(self, ticks: int) -> None:
+        """A balance that was known before a shock, times that shock, has a mean of exactly zero."""
+        economy, tick = self._block.economy, self._books.tick
+        period = self._controls[(tick - 1) * _PERIODS // self._block.timeline.horizon]
+        shocks: dict[str, Array] = {}
+        for control, (account, factor) in zip(period, _CONTROLS, strict=True):
+            if (held := self._books[account]).any():
+                if factor not in shocks:
+                    days = range(tick, tick - ticks, -MONTH)
+                    shocks[factor] = total(economy.normal(factor, day) for day in days)
+                control += only(self._books.ledger.running, self._discount * held * shocks[factor])
+
+    def _add(self, line: str, amount: Amount) -> None:
+        if self._is_open:
+            self._values[line] += self._discount * amount

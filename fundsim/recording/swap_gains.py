@@ -1,0 +1,99 @@
+"""What the matching swap pays beyond what any traded instrument could.
+
+The swap pays the guarantees' own change in value, which is measured after tax, and perhaps with a
+spread or at a stated rate. No market offers quite that. The yardstick here is a portfolio of real
+zero-coupon bonds with the guarantees' weights. Its return stays in the test for leakage.
+"""
+
+import math
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from fundsim.accounting.accounts import Account
+from fundsim.actuarial import Discounting
+from fundsim.clock import YEAR
+from fundsim.config import Scenario
+from fundsim.core.arrays import Amount, Array, ratio_or
+from fundsim.core.hooks import HedgeHooks, LiabilityHooks
+from fundsim.engine.books import Books
+from fundsim.markets import Curve, Move
+
+
+class SwapGains:
+    def __init__(self, scenario: Scenario, books: Books) -> None:
+        self._books, self._discounting = books, scenario.terms.discounting
+        self._hooks, self._gross_up = (
+            LiabilityHooks(scenario.liabilities),
+            scenario.tax.hedge_gross_up,
+        )
+        self._spread = scenario.actuary.spread / (1 - books.tax_rate)
+        self._is_swap = not HedgeHooks(scenario.risk_manager.hedge).gain
+        self._notional: Array | None = None
+
+    def before_valuation(self, move: Move) -> None:
+        books, self._move = self._books, move
+        held = books[Account.FIXED_LEG]
+        self._notional = held.copy() if self._is_swap and held.any() else None
+        if self._notional is not None and self._hooks.has_payments:
+            before, after = (
+                each.shifted(self._spread) for each in (move.curve_before, books.curve)
+            )
+            held_on = _held_for_a_step(before, after, move.ticks / YEAR, self._discounting)
+            now = books.valued_on[1]
+            self._bonds = ratio_or(
+                1.0, books.liabilities.value(held_on, now), books.liabilities.value(before, now)
+            )
+
+    def after_valuation(self, growth: Amount) -> Iterator[tuple[str, Array]]:
+        """By source, what the fund has gained in this step."""
+        if self._notional is None:
+            return
+        cash, kept = self._move.cash_return, 1 - self._books.tax_rate
+        paid = growth * self._gross_up - cash
+        if self._hooks.stated_growth is not None:
+            yield "stated growth", self._notional * paid
+        elif self._hooks.has_payments:
+            size = self._notional * self._gross_up * kept
+            yield "taxed swap", self._notional * paid - size * (self._bonds - 1 - cash)
+            carry = -math.expm1(-self._spread * self._move.ticks / YEAR)
+            yield "illiquidity spread", size * self._bonds * carry
+        else:  # an index that follows real bonds, after tax
+            yield (
+                "taxed swap",
+                self._notional * (paid - (growth / kept - cash) * self._gross_up * kept),
+            )
+
+
+@attrs.frozen(eq=False)
+class _TaxedOnTheRate(Curve):
+    """Tax on the rate is not linear in log prices, so this curve gives its prices directly."""
+
+    parts: tuple[Curve, Curve, float, Discounting] = attrs.field(kw_only=True)
+
+    def prices(self, maturities: Array) -> Array:
+        before, after, years, discounting = self.parts
+        grown = after.prices(maturities - years) / before.prices(maturities)
+        spans = np.where(maturities > 0, maturities, 1.0)[:, None]
+        taxed_rates = (discounting.factors(before, maturities) * grown) ** (-1 / spans) - 1
+        return np.asarray((1 + taxed_rates / (1 - discounting.tax_rate)) ** -spans)
+
+
+def _held_for_a_step(before: Curve, after: Curve, years: float, discounting: Discounting) -> Curve:
+    """On this curve, a payment is worth what it was, times the growth of its zero-coupon bond."""
+    rate = discounting.tax_rate
+
+    def terms(maturities: Array) -> tuple[Array, Array]:
+        (old, old_loadings), (new, loadings) = (
+            before.terms(maturities),
+            after.terms(maturities - years),
+        )
+        return (new - rate * old) / (1 - rate), np.hstack([loadings, -rate * old_loadings]) / (
+            1 - rate
+        )
+
+    factors = np.vstack([after.factors, before.factors])
+    if discounting.basis == "rate":
+        return _TaxedOnTheRate(terms, factors, parts=(before, after, years, discounting))
+    return Curve(terms, factors)

@@ -1,0 +1,241 @@
+"""`value`: what a design is worth in the market, and to whom."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Unpack
+
+from fundsim.config import ScenarioSource
+from fundsim.core.formatting import in_a_sentence, money
+from fundsim.errors import InputError
+from fundsim.jobs.job import Job, Section, columns
+from fundsim.jobs.options import Options, takes_options
+from fundsim.planning import Plan
+from fundsim.planning.data_checks import sets_of
+from fundsim.planning.inputs import input_hashes
+from fundsim.recording.market_values import OTHER, SOURCE
+from fundsim.reports.cohort_charts import by_birth
+from fundsim.results import Estimate
+from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
+from fundsim.results.generations import quoted_generations
+from fundsim.results.layout import in_money
+from fundsim.studies.valuing import (
+    INFLOWS,
+    MOST_PATHS,
+    OUTFLOWS,
+    OWNERS,
+    SURPRISE,
+    Valuation,
+    net_benefits,
+    value_plans,
+)
+from fundsim.studies.variants import Candidate, designs, finest_step, for_lifetimes
+
+_ABOUT_SOURCES = {
+    "taxed swap": "The swap pays a value after tax, which no traded instrument matches exactly",
+    "illiquidity spread": "The hedge earns actuary.spread at no risk",
+    "stated growth": "The hedge pays the reserve's stated growth, whatever cash earns",
+    "accounts without interest": "An agent's own account neither earns nor pays the short rate",
+}
+_ASSUMES = (
+    "These are market values: the paths have no risk premia, and each flow is discounted along its "
+    "path at the return on cash. The fund's rules keep their own beliefs. Inflation and longevity "
+    "are taken to carry no price of risk. Rights at the opening and at the end count at their "
+    "reserve, which includes the tax that will be due on it."
+)
+
+
+@takes_options()
+def value(
+    *sources: ScenarioSource,
+    surplus_owner: str = "future",
+    lifetimes: bool = False,
+    **options: Unpack[Options],
+) -> Analysis:
+    """Value every flow of a fund with the risk premia removed, to see who pays whom.
+
+    Unless `paths` is given, it takes at most 5,000.
+
+    Parameters
+    ----------
+    *sources : str, path, dict or Scenario
+        A scenario, and any other designs to set against it on the same shocks.
+    surplus_owner : {"future", "members", "sponsor"}, optional
+        Who is taken to own the closing surplus. That can reverse who gains.
+    lifetimes : bool, optional
+        Whether to run until all who are members at the opening have died.
+    **options
+
+    Returns
+    -------
+    Analysis
+        Its `values` are the first scenario's balance sheet. Its tables have all designs, the
+        sources of leakage, and each cohort's net benefit.
+
+    Examples
+    --------
+    >>> found = fundsim.value("fund-80-20", paths=200, years=5)
+    >>> pensions = found.values["pensions"]
+    """
+    job = Job(**options)
+    if not sources:
+        raise InputError("Name a scenario to value, as in fund-80-20.")
+    scenarios = [job.plan(source, most_paths=MOST_PATHS).scenario for source in sources]
+    candidates, notes = designs(scenarios, own_variants=False)
+    candidates = for_lifetimes(candidates, job) if lifetimes else candidates
+    if len({(each.scenario.run.years, each.scenario.run.start) for each in candidates}) > 1:
+        raise InputError("Designs can be valued together only if they share their start and years.")
+    step = finest_step(candidates)
+    plans = [candidate.plan(step) for candidate in candidates]
+    found = value_plans(plans, surplus_owner, job.workers, job.progress)
+    named = {candidate.name: each for candidate, each in zip(candidates, found, strict=True)}
+    sections = [
+        _balance_sheet(named),
+        _leakage(named),
+        _cohorts(named, surplus_owner, plans[0].scenario.run.start.year),
+    ]
+    parts = Section.merged(sections)
+    return job.conclude(
+        "valuation",
+        plans[0],
+        **parts | {"notes": [*notes, *parts["notes"], *_on_sets(candidates, plans)]},
+        name=" against ".join(named),
+        values={line: found[0][line] for line in (*INFLOWS, *OUTFLOWS, "leakage")},
+        inputs={file: sha for plan in plans for file, sha in input_hashes(plan.scenario).items()},
+        assumptions=(_ASSUMES,),
+    )
+
+
+def _by_design(named: Mapping[str, Valuation], lines: Mapping[str, str]) -> list[dict[str, Any]]:
+    """A row for each line, with a column for each design and each difference from the first."""
+    (_, first), *others = named.items()
+    title = "difference" if len(others) == 1 else "{}, difference"
+    shown = {**named} | {title.format(name): each.less(first) for name, each in others}
+    return [
+        {"line": words} | columns({name: each[line] for name, each in shown.items()})
+        for line, words in lines.items()
+    ]
+
+
+def _balance_sheet(named: Mapping[str, Valuation]) -> Section:
+    def titles(*lines: str) -> dict[str, str]:
+        return {line: line.replace("_", " ").capitalize() for line in lines}
+
+    options = {
+        "bonuses": "Future bonuses",
+        "closing_deficit": "The guarantee: a deficit that is left at the end",
+        "sponsor": "What a sponsor pays in, net",
+    }
+    name, first = next(iter(named.items()))
+    forms = {"line": "", "*": "money"}
+    return Section(
+        findings=[
+            f"In {name}, future bonuses are worth {money(first['bonuses'].value)}. The deficit "
+            "that someone would have to make good at the end is worth "
+            f"{in_money(first['closing_deficit'])}."
+        ],
+        tables={
+            "values": frame(_by_design(named, titles(*INFLOWS, *OUTFLOWS, "leakage"))),
+            "options": frame(_by_design(named, options)),
+        },
+        exhibits=[
+            Exhibit(
+                "values",
+                "The balance sheet in market values",
+                forms,
+                "The first three lines come in, and the next five go out or are left. Leakage is "
+                "what comes in less what goes out.",
+            ),
+            Exhibit(
+                "options",
+                "Bonuses and the guarantee",
+                forms,
+                "These are parts of the lines above. The closing surplus is net of the deficits.",
+            ),
+        ],
+    )
+
+
+def _leakage(named: Mapping[str, Valuation]) -> Section:
+    lines = {}
+    for each in named.values():
+        for line in each.lines:
+            if line.startswith(SOURCE) and each[line].value:
+                lines[line] = _ABOUT_SOURCES[line.removeprefix(SOURCE)]
+    lines["unexplained_leakage"] = "Unexplained"
+    for each in named.values():
+        for line in (line for line in each.lines if line.startswith(OTHER)):
+            lines[line] = f'Of that, posted by an agent as "{line.removeprefix(OTHER)}"'
+    caption = (
+        "Above zero, money vanishes. Below, the fund gets it from nowhere. An agent's postings "
+        "count "
+        'as a sponsor\'s if their cause has the word "sponsor" in it.'
+    )
+    return Section(
+        findings=list(_on_leakage(named)),
+        tables={"leakage": frame(_by_design(named, lines))},
+        exhibits=[Exhibit("leakage", "Leakage by source", {"line": "", "*": "money"}, caption)],
+    )
+
+
+def _on_leakage(named: Mapping[str, Valuation]) -> Iterator[str]:
+    for name, each in named.items():
+        left = each["unexplained_leakage"]
+        if left.se is None:
+            yield f"One path cannot show whether {name} leaks."
+        elif each.balances:
+            yield (
+                f"The books of {name} balance in market value: the leakage that no known source "
+                f"explains is {in_money(left)}, which is within {SURPRISE} standard errors of zero."
+            )
+        else:
+            yield (
+                f"The check FAILS for {name}: {in_money(left)} of leakage has no known source, so "
+                f"the model has {'a free lunch' if left.value < 0 else 'a hidden cost'}. Do not "
+                "rely on these values."
+            )
+
+
+def _cohorts(named: Mapping[str, Valuation], owner: str, year: int) -> Section:
+    first, *_ = named.values()
+    rows = {name: net_benefits(each, first) for name, each in named.items() if each.net_benefits}
+    ownership = f"The closing surplus is taken to belong to {OWNERS[owner]}."
+    if not rows:
+        return Section(findings=[ownership])
+    others = {name: own for name, own in rows.items() if named[name] is not first}
+    caption = "Pensions and closing rights, less contributions and opening rights, for one member."
+    panels = [Panel("Net benefit", caption, by_birth(rows, "net_benefit", "+,~g"), wide=True)]
+    findings = [
+        _quoted(f"A member's net benefit in {n} is", own, "net_benefit", year)
+        for n, own in rows.items()
+    ]
+    if others and first.net_benefits:
+        caption = "What one member gains against the first design, with its 95% interval."
+        panels.insert(
+            0, Panel("Transfer", caption, by_birth(others, "transfer", "+,~g"), wide=True)
+        )
+        findings = [
+            _quoted(f"By a change to {n}, a member gains", own, "transfer", year)
+            for n, own in others.items()
+        ]
+    table = frame({"design": name, **row} for name, own in rows.items() for row in own)
+    return Section([*findings, ownership], {"cohorts": table}, panels=panels)
+
+
+def _quoted(opening: str, rows: Sequence[Mapping[str, Any]], column: str, year: int) -> str:
+    known = {row["birth_year"]: row for row in rows if row[column] is not None}
+    quoted = {born: known[born] for born in quoted_generations(known, year)}
+    parts = [
+        f"{in_money(Estimate(row[column], row[f'{column}_se']))} if born in {born}"
+        for born, row in quoted.items()
+    ]
+    caveat = " The run cuts some of those lives short: add --lifetimes."
+    caveat *= any(row["cut_short"] for row in quoted.values())
+    return f"{opening} {in_a_sentence(parts or ['nothing'])}.{caveat}"
+
+
+def _on_sets(candidates: Sequence[Candidate], plans: Sequence[Plan]) -> Iterator[str]:
+    for candidate, plan in zip(candidates, plans, strict=True):
+        if sets_of(plan.scenario).keys() - {"inflation"}:
+            yield (
+                f"The scenario set of {candidate.name} has passed a martingale test, and is taken "
+                "to be risk-neutral. A small set can pass with a premium in it."
+            )

@@ -1,0 +1,178 @@
+"""Running plans without risk premia, and reducing their flows to market values."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, TypeAlias, get_args
+
+import attrs
+import numpy as np
+
+from fundsim.analyses.markets import martingale_test
+from fundsim.core.arrays import Array
+from fundsim.core.formatting import counted
+from fundsim.core.registry import name_of
+from fundsim.errors import InputError, suggest
+from fundsim.execution import Progress, Workers
+from fundsim.execution.driver import run_plans
+from fundsim.execution.probes import Readings, joined
+from fundsim.jobs.job import Job
+from fundsim.liabilities.demography import Demography
+from fundsim.markets.assets import own_assets
+from fundsim.planning import Plan
+from fundsim.planning.data_checks import sets_of
+from fundsim.planning.neutral import without_premia
+from fundsim.recording.market_values import OTHER, SOURCE, MarketValues
+from fundsim.results import Estimate, mean
+from fundsim.results.statistics import controlled
+
+Owner: TypeAlias = Literal["future", "members", "sponsor"]
+OWNERS = {
+    "future": "later generations, so it counts for no cohort here",
+    "members": "the members at the end, in proportion to the value of their rights",
+    "sponsor": "the sponsor, so it counts for no cohort",
+}
+INFLOWS = ("opening_assets", "contributions", "sponsor")
+OUTFLOWS = ("pensions", "tax", "costs", "closing_reserve", "closing_surplus")
+SUMMARY = (*INFLOWS, *OUTFLOWS, "leakage", "unexplained_leakage")
+MOST_PATHS = 5000
+SURPRISE = 4  # standard errors
+_ROUNDING = 1e-7  # of the opening assets
+
+
+@attrs.frozen(slots=False)
+class Valuation:
+    """One plan's present values on each path, or the differences between two plans'."""
+
+    _raw: Mapping[str | int, Array]
+    """By the name of a line, or by year of birth for a whole cohort's net benefit."""
+    _controls: Array
+    members: Mapping[int, float]
+    cut_short: frozenset[int]
+    lone_error: float | None
+    _size: float
+
+    @functools.cached_property
+    def _controlled(self) -> dict[str | int, Array]:
+        rows = controlled(np.array([*self._raw.values()]), self._controls)
+        return dict(zip(self._raw, rows, strict=True))
+
+    @property
+    def lines(self) -> dict[str, Array]:
+        return {key: row for key, row in self._controlled.items() if isinstance(key, str)}
+
+    @property
+    def net_benefits(self) -> dict[int, Array]:
+        return {key: row for key, row in self._controlled.items() if isinstance(key, int)}
+
+    def less(self, other: "Valuation") -> "Valuation":
+        """Path by path, with both plans' controls. A cohort that only one has is left out."""
+        own, others, paths = self._raw, other._raw, max(self._paths, other._paths)
+        keys = (k for k in {**own, **others} if isinstance(k, str) or (k in own and k in others))
+        raw = {key: np.zeros(paths) + own.get(key, 0) - others.get(key, 0) for key in keys}
+        controls = [each._controls for each in (self, other) if each._paths == paths]
+        return attrs.evolve(self, raw=raw, controls=np.vstack(controls))
+
+    @property
+    def _paths(self) -> int:
+        return len(self._raw["leakage"])
+
+    def estimate(self, values: Array) -> Estimate:
+        found = mean(values)
+        found = Estimate(found.value, self.lone_error) if found.se is None else found
+        return found.rounded_against(self._size)
+
+    def __getitem__(self, line: str) -> Estimate:
+        return self.estimate(self._controlled.get(line, np.zeros(self._paths)))
+
+    @property
+    def balances(self) -> bool:
+        """Whether the leakage that no known source explains is zero within noise."""
+        left = self["unexplained_leakage"]
+        allowed = SURPRISE * (left.se or 0) + _ROUNDING * self["opening_assets"].value
+        return abs(left.value) <= allowed
+
+
+def value_plans(
+    plans: Sequence[Plan], owner: str, workers: Workers, progress: Progress | None = None
+) -> list[Valuation]:
+    if owner not in get_args(Owner):
+        raise InputError(f'"{owner}" cannot own the surplus. {suggest(owner, get_args(Owner))}')
+    neutral = [_neutral(plan, workers) for plan in plans]
+    reduce = functools.partial(_reduce, owner == "members")
+    return run_plans(neutral, MarketValues, reduce, workers, progress, "market values")
+
+
+def _neutral(plan: Plan, workers: Workers) -> Plan:
+    neutral, lacking = without_premia(plan)
+    for key in lacking:
+        model = name_of(getattr(plan.scenario, key))
+        raise InputError(
+            f'{plan.scenario.name} cannot be valued: its {key} "{model}"'
+            " has no form without risk premia. Use a model that has one, or a risk-neutral "
+            "scenario set. A model of your own needs a method without_premia()."
+        )
+    if sets_of(plan.scenario).keys() - {"inflation"}:
+        _test_set(neutral, Job(workers=workers))
+    return neutral
+
+
+def _test_set(plan: Plan, job: Job) -> None:
+    assets, last = (*own_assets(plan.scenario.market), "bonds"), plan.scenario.run.years
+    for years in sorted({1, min(10, last), last}):
+        for row in martingale_test(plan, assets, years, job, with_bond=True):
+            if row["outcome"] != "passes":
+                raise InputError(
+                    f"The scenario set of {plan.scenario.name} is not risk-neutral: 1 in "
+                    f"{row['asset']} is worth {row['value']:.4f} after {counted(years, 'year')}, "
+                    f"discounted at cash, with a standard error of {row['value_se'] or 0:.4f}. "
+                    "Market values need a set that was made without risk premia."
+                )
+
+
+def _reduce(members_own_surplus: bool, plan: Plan, blocks: list[Readings]) -> Valuation:
+    seen = joined(blocks)
+    controls, nothing = seen.pop("controls"), np.zeros(plan.paths)
+    benefits, shares = (
+        seen.pop("net_benefits", np.zeros((0, plan.paths))),
+        seen.pop("closing_shares", 0),
+    )
+    if members_own_surplus:
+        benefits = benefits + shares * seen["closing_surplus"]
+    lines = dict.fromkeys((*INFLOWS, *OUTFLOWS, "bonuses"), nothing) | seen
+    # Leakage is money that vanishes, so whatever the fund gains from nowhere counts against it.
+    lines |= {name: -lines[name] for name in lines if name.startswith((SOURCE, OTHER))}
+    leakage = sum(lines[name] for name in INFLOWS) - sum(lines[name] for name in OUTFLOWS)
+    known = sum(values for name, values in lines.items() if name.startswith(SOURCE))
+    lines |= {"leakage": nothing + leakage, "unexplained_leakage": nothing + leakage - known}
+    by_birth, sizes, cut_short = {}, {}, set()
+    if len(benefits):
+        people = Demography(plan.scenario.terms)
+        for cohort, values in enumerate(benefits):
+            if people.has_stake[people.rows(cohort)].any():
+                born = people.born(cohort)
+                by_birth[born], sizes[born] = values, float(people.sizes[people.rows(cohort)].sum())
+                cut_short |= {born} if people.is_cut_short(cohort) else set()
+    raw: dict[Any, Array] = {**lines, **by_birth}
+    size = float(lines["opening_assets"].mean())
+    return Valuation(raw, controls, sizes, frozenset(cut_short), plan.lone_error, size)
+
+
+def net_benefits(own: Valuation, first: Valuation) -> list[dict[str, Any]]:
+    """Each cohort's net benefit, and what it gains against the `first` design. Both per member."""
+    rows: list[dict[str, Any]] = []
+    gains = own.less(first).net_benefits
+    for born, values in own.net_benefits.items():
+        heads, benefit = own.members[born], own.estimate(values)
+        gain = own.estimate(gains[born]) if born in gains else None
+        rows.append(
+            {
+                "birth_year": born,
+                "members": heads,
+                "net_benefit": benefit.value / heads,
+                "net_benefit_se": benefit.se and benefit.se / heads,
+                "transfer": gain and gain.value / heads,
+                "transfer_se": gain and gain.se and gain.se / heads,
+                "cut_short": born in own.cut_short,
+            }
+        )
+    return rows
