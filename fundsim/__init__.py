@@ -54,7 +54,7 @@ from fundsim.results.metrics import Metric
 from fundsim.results.study import Study
 from fundsim.stepper import Cause, Replay, WalkThrough
 from fundsim.stepper.opening import replay, walk
-from fundsim.studies import compare, optimise, sweep
+from fundsim.studies import compare, optimise, sweep, value, vary_assumptions
 from fundsim.validation import Figure, reproduce
 from fundsim.version import VERSION as __version__  # noqa: N811
 
@@ -118,5 +118,7 @@ __all__ = [
     "stress",
     "sweep",
     "tariff",
+    "value",
+    "vary_assumptions",
     "walk",
 ]

@@ -21,12 +21,13 @@ from fundsim.validation import Figure, Reproduction, reproductions, score_table,
 def reproduce_command(paper: str | None, **options: Any) -> None:
     """Set a paper's published figures beside fundsim's.
 
-    PAPER is its year, such as 2019. Without it, all are computed, and a scoreboard is shown.
+    PAPER is its year, such as 2019, or decomposition, or valuation for values that are known from
+    outside. Without it, all are computed, and a scoreboard is shown.
     """
     asked = Simulation(**options)
     if asked.out:
         check_folder(asked.out, FIGURES, overwrite=asked.overwrite)
-    with progress_display(f"the {paper} paper" if paper else "the papers") as progress:
+    with progress_display(f"the figures of {paper}" if paper else "the papers") as progress:
         job = Job(
             overrides=asked.overrides,
             plugins=asked.plugins,
@@ -50,11 +51,22 @@ def reproduce_command(paper: str | None, **options: Any) -> None:
         say(citation, style="bold")
         say()
         rows = [(each.description, *each.cells(), each.kind, each.status) for each in its_figures]
-        show_table(("", "Published", "fundsim", "Tolerance", "Kind", "Outcome"), rows, (1, 2, 3))
+        show_table(
+            (
+                "",
+                "Reference" if paper == "valuation" else "Published",
+                "fundsim",
+                "Tolerance",
+                "Kind",
+                "Outcome",
+            ),
+            rows,
+            (1, 2, 3),
+        )
     say()
     show_table(*score_table(papers))
     say()
-    for miss in (f for f in figures if not (paper or f.holds or f.kind == "open")):
+    for miss in (f for f in figures if not (paper or f.holds or f.kind in ("open", "context"))):
         say(
             f"Misses: {miss.paper}, {miss.description}: {miss.cells()[1]} against "
             f"{miss.cells()[0]}."

@@ -6,14 +6,16 @@ from typing import Any
 
 import click
 
-from fundsim.cli.options import F, Simulation, resume_option, simulation_options
+from fundsim.cli.analyses import analyse
+from fundsim.cli.options import F, Simulation, lifetimes_option, resume_option, simulation_options
 from fundsim.cli.output import progress_display, say, say_caveats, show_json, show_table
 from fundsim.core.hooks import AgentHooks
 from fundsim.core.registry import choices
 from fundsim.errors import InputError, suggest
 from fundsim.results import METRICS
 from fundsim.results.assumptions import resting_on
-from fundsim.results.findings import findings, matched, pension_priced
+from fundsim.results.findings import findings, matched, pension_priced, price_title
+from fundsim.results.generations import sheets
 from fundsim.results.layout import (
     ABOUT_DIFFERENCES,
     ABOUT_MATCHING,
@@ -29,11 +31,16 @@ from fundsim.results.metrics import COLLATERAL_METRICS, LIQUIDITY_METRICS, WAITI
 from fundsim.results.study import Study
 from fundsim.results.study_figures import show_value
 from fundsim.results.survival import about_survival, survival_cell, survival_grid
-from fundsim.studies import compare, optimise, sweep
+from fundsim.studies import compare, optimise, sweep, vary_assumptions
 from fundsim.studies.delay import RISK_KEY, RISK_METRIC
 
 _metric_option = click.option(
     "--metric", "shown", multiple=True, metavar="NAME", help="A metric to print. May be repeated."
+)
+
+
+_assumptions_option = click.option(
+    "--assumptions", is_flag=True, help="Move each main assumption, and draw a tornado chart."
 )
 
 
@@ -60,6 +67,9 @@ def _pricing_options(command: F) -> F:
 
 @click.command("compare")
 @click.argument("scenarios", nargs=-1, required=True)
+@lifetimes_option
+@click.option("--market-values", is_flag=True, default=None, help="Also show who pays whom.")
+@_assumptions_option
 @_pricing_options
 @_metric_option
 @simulation_options
@@ -69,13 +79,19 @@ def compare_command(scenarios: Sequence[str], shown: Sequence[str], **options: A
 
     A lone scenario is compared with its own [study.variants], as in: compare governance-timing
     """
-    pricing = _pricing(options)
-    _conduct(compare, scenarios, shown, options, **pricing)
+    design = _pricing(options) | {
+        name: options.pop(name) for name in ("lifetimes", "market_values")
+    }
+    if options.pop("assumptions"):
+        _vary_assumptions(scenarios, shown, options, design, own_variants=True)
+    else:
+        _conduct(compare, scenarios, shown, options, **design)
 
 
 @click.command("sweep")
 @click.argument("scenario")
 @_vary_option("KEY=V1,V2…", "Values to try, the baseline's first.")
+@_assumptions_option
 @_pricing_options
 @_metric_option
 @simulation_options
@@ -85,8 +101,11 @@ def sweep_command(scenario: str, vary: Sequence[str], shown: Sequence[str], **op
 
     Without --vary it uses the scenario's own [study], as in: sweep governance-timing
     """
-    pricing = _pricing(options)
-    _conduct(sweep, [scenario], shown, options, vary=_varied(vary), **pricing)
+    design = _pricing(options) | {"vary": _varied(vary)}
+    if options.pop("assumptions"):
+        _vary_assumptions([scenario], shown, options, design, own_variants=False)
+    else:
+        _conduct(sweep, [scenario], shown, options, **design)
 
 
 @click.command("optimise")
@@ -110,6 +129,23 @@ def optimise_command(
     """Find the best policy within a risk constraint, and confirm it on fresh paths."""
     goal = {name: options.pop(name) for name in ("maximise", "minimise", "subject_to", "trials")}
     _conduct(optimise, [scenario], shown, options, vary=_varied(vary), **goal)
+
+
+def _vary_assumptions(
+    sources: Sequence[str],
+    shown: Sequence[str],
+    options: dict[str, Any],
+    design: dict[str, Any],
+    *,
+    own_variants: bool,
+) -> None:
+    lifetimes, asked = bool(design.pop("lifetimes", None)), Simulation(**options)
+    for name in (name for name, value in (design | {"resume": asked.resume}).items() if value):
+        raise InputError(f"--assumptions cannot be used with --{name.replace('_', '-')}.")
+    if len(shown) > 1:
+        raise InputError("--assumptions draws one --metric at a time.")
+    keys = {"metric": next(iter(shown), None), "lifetimes": lifetimes, "own_variants": own_variants}
+    analyse(vary_assumptions, sources, asked, **keys)
 
 
 def _pricing(options: dict[str, Any]) -> dict[str, Any]:
@@ -143,8 +179,10 @@ def _conduct(
             raise InputError(f'--metric: there is no "{name}". {suggest(name, known)}')
     with progress_display("the study") as progress:
         study = kind(
-            *map(asked.scenario, sources),
+            *sources,
+            plugins=asked.plugins,
             **asked.options(progress),
+            overrides=asked.overrides,
             **design,
         )
     show_study(study, asked.out / "report.html" if asked.out else None, asked.as_json, shown)
@@ -192,9 +230,13 @@ def show_study(study: Study, report: Path | None, as_json: bool, shown: Sequence
         say(about_who_pays(study), "dim")
     for remark in noise_remarks(study, tables[0]):
         say(remark, "dim")
+    for sheet in sheets(study):
+        say(f"\n{sheet.title}", style="bold")
+        show_table(sheet.headings, sheet.rows, range(1, len(sheet.headings)))
+        say(sheet.caption, "dim")
     if study.pricing and any(variant.price for variant in study.variants):
         say()
-        say(f"The price of delay, with {matched(study)} matched to the first row", style="bold")
+        say(f"{price_title(study)}, with {matched(study)} matched to the first row", style="bold")
         say()
         headings = (heading, study.pricing["risk_key"], *PRICE_HEADINGS)
         rows = [(name, *price_cells(v)) for name, v in zip(names, study.variants, strict=True)]

@@ -18,8 +18,10 @@ from fundsim.engine.observer import Observer
 from fundsim.planning.plan import Plan
 from fundsim.recording.cohorts import CohortRecorder
 from fundsim.recording.earnings import FOLLOWED, Earnings
-from fundsim.recording.timing import TimingRecorder
+from fundsim.recording.timing import TimingRecorder, missing_for
+from fundsim.recording.welfare import WelfareRecorder
 from fundsim.results.cohorts import CohortOutcomes
+from fundsim.results.welfare import WELFARE, Utilities
 
 LATE_YEARS = 10
 
@@ -41,13 +43,18 @@ class Tally:
     cohorts: CohortOutcomes
     earnings: Array
     """On the paths that are followed: gains, the surplus that earned them, and the last prices."""
+    utilities: Utilities | None = None
 
 
 class Recorder(Observer[Tally]):
     """Notes the true state of the books, whatever the agents have been told."""
 
     def __init__(
-        self, plan: Plan, block: Block, keep: Callable[[Array], None] | None = None
+        self,
+        plan: Plan,
+        block: Block,
+        keep: Callable[[Array], None] | None = None,
+        welfare: bool = False,
     ) -> None:
         paths = len(block.paths)
         self._block, self._books, self._keep = block, block.books, keep
@@ -63,6 +70,9 @@ class Recorder(Observer[Tally]):
         self._latest: dict[str, Array] = {}
         self._closing: dict[str, Array] = {}
         self._timing = self._earnings = self._cohorts = None
+        self._welfare = None
+        if welfare and not missing_for(WELFARE, plan.scenario):
+            self._welfare = block.watch(WelfareRecorder(plan, block))
         if plan.scenario.run.metrics == "all":
             self._timing = block.watch(TimingRecorder(plan, block))
         if (followed := min(FOLLOWED - block.paths.start, paths)) > 0:
@@ -174,4 +184,5 @@ class Recorder(Observer[Tally]):
         outcomes |= {name: self._block.records[name] for name in self._own_outcomes}
         earnings = self._earnings.result() if self._earnings else np.empty((3, 0))
         cohorts = self._cohorts.result() if self._cohorts else {}
-        return Tally(outcomes, np.array(self._bad_states), cohorts, earnings)
+        utilities = self._welfare.result() if self._welfare else None
+        return Tally(outcomes, np.array(self._bad_states), cohorts, earnings, utilities)

@@ -8,8 +8,8 @@ import numpy as np
 
 from fundsim.core.arrays import Array
 from fundsim.core.formatting import counted
-from fundsim.reports.charts import level_mark
-from fundsim.reports.plots import axis, bars, lines, scatter, spread_over_time, waterfall
+from fundsim.reports.charts import BLUE, ORANGE, level_mark
+from fundsim.reports.plots import axis, bars, lines, plot, scatter, spread_over_time, waterfall
 from fundsim.results.analysis import Panel
 
 Series: TypeAlias = Mapping[str, Any]
@@ -126,3 +126,32 @@ def market_fans(rates: Array, prices: Array, growth: Mapping[str, Array]) -> Ite
 
 def _funding_ratios(times: Iterable[Any], ratios: Series, **layout: Any) -> dict[str, Any]:
     return lines(times, ratios, ".0%", shapes=[level_mark("No surplus", 1)], **layout)
+
+
+def tornado(
+    ends: Mapping[str, Sequence[tuple[str, float]]], centre: float, form: str, marks_zero: bool
+) -> dict[str, Any]:
+    """For each assumption, a bar from the centre to its figure at each end of its range."""
+    traces = [
+        {
+            "type": "bar",
+            "orientation": "h",
+            "y": list(ends),
+            "x": [own[side][1] - centre for own in ends.values()],
+            "base": centre,
+            "text": [own[side][0] for own in ends.values()],
+            "textposition": "outside",
+            "cliponaxis": False,
+            "hovertemplate": f"%{{text}}: %{{x:{form}}}<extra></extra>",
+            "marker": {"color": colour},
+        }
+        for side, colour in enumerate((ORANGE, BLUE))
+    ]
+    marks = [(centre, "solid"), *[(0.0, "dash")] * marks_zero]
+    upright = {"type": "line", "y0": 0, "y1": 1, "yref": "paper"}
+    shapes = [upright | {"x0": x, "x1": x, "line": {"width": 1, "dash": dash}} for x, dash in marks]
+    axes = {
+        "xaxis": axis(form=form, showgrid=True),
+        "yaxis": {"autorange": "reversed", "showgrid": False},
+    }
+    return plot(traces, "", showlegend=False, hovermode="closest", shapes=shapes, **axes)

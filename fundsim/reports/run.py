@@ -1,5 +1,6 @@
 """The report of one run."""
 
+from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any
 
@@ -9,7 +10,7 @@ from fundsim.reports.cohort_charts import cohort_panels
 from fundsim.reports.governance import governance_figure
 from fundsim.reports.page import render
 from fundsim.reports.plots import bars
-from fundsim.results import NOTABLE, Result, delays
+from fundsim.results import NOTABLE, Estimate, Result, delays
 from fundsim.results.assumptions import resting_on
 from fundsim.results.result import verdict
 
@@ -22,7 +23,12 @@ _HEADLINE = (
 _WITH_COLLATERAL = ("forced_cut_chance", "lowest_hedged_share", "largest_call")
 
 
-def run_report(result: Result) -> str:
+_AT_OTHER_RATIOS = ("bonus_median", "bonus_p05", "real_pension_median", "negative_surplus_chance")
+
+
+def run_report(
+    result: Result, by_sharpe_ratio: Mapping[float, Mapping[str, Estimate]] | None = None
+) -> str:
     single = len(result.outcomes) == 1
     metrics = {
         name: {
@@ -54,6 +60,8 @@ def run_report(result: Result) -> str:
         assumptions=resting_on(result.assumptions),
         headline=[metrics[name] for name in (*_WITH_COLLATERAL, *_HEADLINE) if name in metrics][:4],
         delays=delays,
+        context=result.scenario.get("report", {}),
+        other_ratios=_other_ratios(result, by_sharpe_ratio) if by_sharpe_ratio else None,
         delay_panel=delay_panel,
         metrics=metrics,
         panels=panels,
@@ -64,6 +72,20 @@ def run_report(result: Result) -> str:
         governance=governance_figure(result.governance, result.scenario["run"]["start"].month),
         inputs={PurePath(file).name: digest for file, digest in result.inputs.items()},
     )
+
+
+def _other_ratios(
+    result: Result, by_ratio: Mapping[float, Mapping[str, Estimate]]
+) -> tuple[list[str], list[list[str]], range]:
+    shown = {name: result.definitions[name] for name in _AT_OTHER_RATIOS}
+    rows = [
+        [
+            f"{ratio:g}",
+            *(f"{m.show(own[n].value)} {m.show_margin(own[n])}" for n, m in shown.items()),
+        ]
+        for ratio, own in by_ratio.items()
+    ]
+    return ["Sharpe ratio", *(metric.label for metric in shown.values())], rows, range(1, 5)
 
 
 def _delay_panel(result: Result) -> dict[str, Any]:

@@ -11,10 +11,12 @@ from fundsim.reports.page import render
 from fundsim.results import layout
 from fundsim.results.assumptions import resting_on
 from fundsim.results.cohorts import ABOUT_MONEYS_WORTH
-from fundsim.results.findings import findings, matched, pension_priced
+from fundsim.results.findings import findings, matched, pension_priced, price_title
+from fundsim.results.generations import risk_aversions, sheets
 from fundsim.results.study import Study
 from fundsim.results.study_figures import Variant
 from fundsim.results.survival import CUT, about_survival, has_collateral, survival_grid
+from fundsim.results.welfare import FIGURE
 
 _DIFFERENCES = (*layout.HEADLINE, "bonus_p05", "drawdown_median", "turnover")
 
@@ -53,6 +55,8 @@ def study_report(study: Study) -> str:
         layout=layout,
         METRICS=study.definitions,
         matched=matched(study),
+        price_title=price_title(study),
+        sheets=list(sheets(study)),
         inputs={PurePath(file).name: digest for file, digest in study.inputs.items()},
     )
 
@@ -81,7 +85,11 @@ def _panels(study: Study) -> Iterator[Panel]:
         yield Panel("price", "Bonus given up", "In basis points a year.", bonus, rows_high)
         share = f"As a share of {pension_priced(study)}."
         yield Panel("price", "Pension given up", share, pension, rows_high)
-    for figure, title in _BY_COHORT.items():
+    lifetime = {
+        f"{FIGURE}{each:g}": f"Certainty-equivalent pension, at a risk aversion of {each:g}"
+        for each in risk_aversions(study)
+    } | {"net_benefit": "Net benefit in market value, per member"}
+    for figure, title in (_BY_COHORT | lifetime).items():
         if chart := winners(study, figure):
             yield Panel("cohorts", title, ABOUT_MONEYS_WORTH * ("moneys" in figure), chart)
     if any(variant.cohorts for variant in study.variants):

@@ -9,6 +9,7 @@ import functools
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fundsim import kernels
 from fundsim.core.arrays import Array
@@ -29,15 +30,25 @@ def spread_of(replicates: Array) -> float:
     return float(np.std(replicates - replicates[0], ddof=1))
 
 
+def group_starts(paths: int) -> NDArray[np.int64]:
+    """The first path of each group."""
+    groups = min(paths, _GROUPS)
+    return np.arange(groups) * paths // groups
+
+
 class Bootstrap:
     def __init__(self, paths: int) -> None:
-        groups = min(paths, _GROUPS)
-        self._starts = np.arange(groups) * paths // groups
-        self._draws = _draws(groups)
+        self._starts = group_starts(paths)
+        self.groups = len(self._starts)
+        self._draws = _draws(self.groups)
         self._sizes = self._totals(np.ones(paths))
 
     def means(self, values: Array) -> Array:
         return self._totals(values) / self._sizes
+
+    def means_of_groups(self, sums: Array) -> Array:
+        """The same, from each group's sum."""
+        return np.asarray(np.einsum("g,gr->r", sums, self._draws) / self._sizes)
 
     def quantiles(self, values: Array, level: float) -> Array:
         count = len(values)

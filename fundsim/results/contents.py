@@ -31,6 +31,7 @@ def _listed_by(document: dict[str, Any], marker: str) -> list[str]:
     if marker == STUDY:
         optional = {
             "cohorts.csv": any(variant["cohorts"] for variant in document["variants"]),
+            "market_values.csv": document["variants"][0].get("values"),
             "price_of_delay.csv": document["pricing"],
             "trials.csv": document["optimum"],
         }

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
-from fundsim.results.layout import with_margin
+from fundsim.core.formatting import in_a_sentence
+from fundsim.results.generations import quoted_generations, risk_aversions
+from fundsim.results.layout import in_money, with_margin
 from fundsim.results.metrics import Metric
 from fundsim.results.statistics import Z_95, Estimate
 from fundsim.results.study_figures import Optimum, StudyFigures, Variant, show_value
 from fundsim.results.survival import survival_findings
+from fundsim.results.welfare import FIGURE, PENSION_RISK, WELFARE
 
 _MOST_NAMED = 4
 _NOTABLE = 0.02  # of the baseline's closing surplus. The table has smaller differences
@@ -52,6 +55,7 @@ def _against_baseline(study: StudyFigures, variant: Variant) -> str:
         f"{variant.name}: {pensions} and {solvency}.",
         *_who_pays(study, variant),
         *_generations(variant),
+        *_lifetimes(study, variant),
         *_price(study, variant),
     ]
     return " ".join(sentences)
@@ -95,9 +99,40 @@ def _generations(variant: Variant) -> Iterator[str]:
             yield f"{subject} changes by {', '.join(parts)}."
 
 
+def _lifetimes(study: StudyFigures, variant: Variant) -> Iterator[str]:
+    """Figures of whole lives are quoted only for cohorts that have died within the run."""
+    rows = {(row["figure"], row["birth_year"]): row for row in variant.cohorts}
+    aversions = risk_aversions(study)
+    if not (aversions and study.start_year) or WELFARE not in variant.differences:
+        return
+    if not (variant.values or variant.differences[WELFARE].value):
+        return
+    figure = f"{FIGURE}{aversions[len(aversions) // 2]:g}"
+    born = quoted_generations({year for name, year in rows if name == figure}, study.start_year)
+    if any(rows[figure, year]["cut_short"] for year in born):
+        yield (
+            "The run cuts lives short, so add --lifetimes to see who is better off for their risk."
+        )
+        return
+    gaps = _relative_gaps(variant, figure)
+    parts = [f"{_percent(gaps[year])} if born in {year}" for year in born]
+    yield (
+        f"At a risk aversion of {figure.removeprefix(FIGURE)}, the certainty-equivalent pension "
+        f"changes by {in_a_sentence(parts)}."
+    )
+    if own := [rows[key] for year in born if (key := ("net_benefit", year)) in rows]:
+        gains = (Estimate(row["difference"], row["difference_se"]) for row in own)
+        yield f"In market value, one such member gains {in_a_sentence([*map(in_money, gains)])}."
+
+
 def _quoted_gaps(variant: Variant, figure: str) -> dict[int, Estimate]:
+    gaps = _relative_gaps(variant, figure)
+    return {year: gaps[year] for year in quoted_birth_years(sorted(gaps))}
+
+
+def _relative_gaps(variant: Variant, figure: str) -> dict[int, Estimate]:
     """Relative to the baseline, by year of birth."""
-    gaps = {
+    return {
         row["birth_year"]: Estimate(
             row["difference"] / row["baseline"],
             row["difference_se"] and row["difference_se"] / row["baseline"],
@@ -105,7 +140,6 @@ def _quoted_gaps(variant: Variant, figure: str) -> dict[int, Estimate]:
         for row in variant.cohorts
         if row["figure"] == figure and row["baseline"]
     }
-    return {year: gaps[year] for year in quoted_birth_years(sorted(gaps))}
 
 
 def _percent(gap: Estimate) -> str:
@@ -121,6 +155,10 @@ def quoted_birth_years(years: Sequence[int]) -> list[int]:
 
 def _price(study: StudyFigures, variant: Variant) -> Iterator[str]:
     if not (price := variant.price):
+        return
+    if study.pricing and study.pricing["pension_metric"] == WELFARE:
+        gain = Estimate(-price.pension_share.value, price.pension_share.se)
+        yield f"At equal risk to members, {pension_priced(study)} changes by {_percent(gain)}."
         return
     points, share = price.bonus_basis_points, price.pension_share.value
     outcome = "the median bonus is the same within noise"
@@ -148,7 +186,14 @@ def matched(study: StudyFigures) -> str:
     )
 
 
+def price_title(study: StudyFigures) -> str:
+    is_of_members = study.pricing and study.pricing["risk_metric"] == PENSION_RISK
+    return "At equal risk to members" if is_of_members else "The price of delay"
+
+
 def pension_priced(study: StudyFigures) -> str:
+    if study.pricing and study.pricing["pension_metric"] == WELFARE:
+        return "the members' certainty-equivalent pension"
     if study.pricing and study.pricing["pension_metric"] == "first_pension_median":
         return f"the pension of a member who retires in {study.years} years"
     return f"a pension that is held for {study.years} years"

@@ -185,6 +185,9 @@ METRICS = {
     ),
     "tariff_result_mean": Metric("Tariff gain over contributions, mean", "tariff_result"),
     "tariff_result_p05": Metric("Tariff gain over contributions, bad case", "tariff_result", 0.05),
+    # In studies of a fund with members. They are not made of outcomes by path: see `welfare.py`.
+    "welfare": Metric("Certainty-equivalent real pension", "welfare", form=",.0f"),
+    "pension_risk": Metric("Share of the mean pension that its risk costs", "welfare", form=".1%"),
 }
 
 

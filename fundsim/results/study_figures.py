@@ -70,6 +70,8 @@ class Variant:
     price: Price | None = None
     cohorts: Sequence[Mapping[str, Any]] = attrs.field(factory=list, repr=False)
     """Its differences from the first variant, by figure and year of birth."""
+    values: Mapping[str, Estimate] = attrs.field(factory=dict, repr=False)
+    """Its balance sheet in market values, if the study has them."""
 
 
 @attrs.frozen(kw_only=True)
@@ -109,6 +111,8 @@ class StudyFigures:
     """What the baseline's figures rest on, and then what other variants assume instead."""
     own_metrics: Mapping[str, Metric] = attrs.field(factory=dict)
     """The definitions of the metrics that only some funds' agents record."""
+    start_year: int | None = None
+    """`None` if fundsim 0.1 saved it."""
 
     @property
     def definitions(self) -> Mapping[str, Metric]:
@@ -164,12 +168,20 @@ class StudyFigures:
 
     @property
     def tables(self) -> dict[str, "pl.DataFrame"]:
-        """The "metrics" table, and any of "cohorts", "price_of_delay" and "trials"."""
+        """By name: "metrics", and any of "cohorts", "market_values", "price_of_delay", "trials"."""
         tables = {"metrics": self.table}
         if rows := [
             {"variant": each.name, **row} for each in self.variants for row in each.cohorts
         ]:
             tables["cohorts"] = _frame(rows)
+        if self[0].values:
+            tables["market_values"] = _frame(
+                [
+                    {"variant": each.name, "line": line, **attrs.asdict(estimate)}
+                    for each in self.variants
+                    for line, estimate in each.values.items()
+                ]
+            )
         if self.pricing:
             tables["price_of_delay"] = _frame(list(map(_price_row, self.variants)))
         if self.optimum:
@@ -182,9 +194,11 @@ class StudyFigures:
     def summary(self) -> dict[str, Any]:
         """Everything but the variants' scenarios, ready for JSON."""
         document = attrs.asdict(self)
-        del document["assumptions"], document["own_metrics"]
+        del document["assumptions"], document["own_metrics"], document["start_year"]
         for variant, entry in zip(self.variants, document["variants"], strict=True):
             del entry["scenario_toml"]
+            if not variant.values:
+                del entry["values"]
             if variant.price and not variant.price.bad_case_basis_points:
                 del entry["price"]["bad_case_basis_points"]
             entry["intervals"] = {

@@ -6,26 +6,36 @@ from typing import Any, Unpack
 
 import attrs
 
-from fundsim.config import Scenario, ScenarioSource, commented_toml, load_scenario
+from fundsim.config import ScenarioSource, commented_toml
 from fundsim.errors import InputError
 from fundsim.jobs.job import Job
 from fundsim.jobs.options import Options, takes_options
+from fundsim.planning import Plan
 from fundsim.planning.inputs import input_hashes
 from fundsim.results.study import Study
 from fundsim.results.study_figures import Price, Variant
 from fundsim.runs.assumptions import assumptions_of_variants
 from fundsim.studies.delay import TYPICAL_RUNS, Pricing
-from fundsim.studies.sampling import Sampler, carry_out
+from fundsim.studies.sampling import Sample, Sampler, carry_out
+from fundsim.studies.valuing import MOST_PATHS, SUMMARY
 from fundsim.studies.variants import (
     MOST_VARIANTS,
     Candidate,
     combinations,
+    designs,
     dotted,
     finest_step,
+    for_lifetimes,
     listed,
     with_distinct_names,
 )
-from fundsim.studies.winners import MOST_VARIANTS_BY_COHORT, by_birth_year
+from fundsim.studies.winners import (
+    MOST_VARIANTS_BY_COHORT,
+    by_birth_year,
+    transfers_by_birth_year,
+    welfare_by_birth_year,
+    with_lives_marked,
+)
 
 _FEW_PATHS = 2000
 
@@ -37,6 +47,8 @@ def compare(
     price_of_delay: bool | None = None,
     risk_key: str | None = None,
     risk_metric: str | None = None,
+    lifetimes: bool | None = None,
+    market_values: bool | None = None,
     **options: Unpack[Options],
 ) -> Study:
     """Run scenarios on the same shocks, and give each one's differences from the first.
@@ -51,7 +63,13 @@ def compare(
         Whether to move each variant's `risk_key` until its `risk_metric` is the baseline's, and
         give the bonus that is then lost.
     risk_key, risk_metric : str, optional
-        The dotted key that sets the level of risk, and the metric that measures it.
+        The dotted key that sets the level of risk, and the metric that measures it. With
+        "pension_risk", designs are compared at equal risk to members.
+    lifetimes : bool, optional
+        Whether to run until all who are members at the opening have died, and to follow cohorts in
+        detail on up to 20,000 paths.
+    market_values : bool, optional
+        Whether to value the designs too, as `value` does, on at most 5,000 paths.
     **options
 
     Returns
@@ -73,23 +91,21 @@ def compare(
         raise InputError(
             f"A comparison takes 2 to {MOST_VARIANTS} scenarios, or one that has [study.variants]."
         )
-    notes: list[str] = []
-    candidates = [Candidate(each.name, _paired(each, scenarios[0], notes)) for each in scenarios]
+    candidates, notes = designs(scenarios)
     title = " against ".join(each.name for each in scenarios[:3]) + "…" * (len(scenarios) > 3)
-    if len(scenarios) == 1 and design:
-        origin = scenarios[0].origins.of("study.variants")
-        candidates = [attrs.evolve(candidates[0], name="as it stands")]
-        for name, tables in design.variants.items():
-            if not isinstance(tables, Mapping):
-                raise InputError(f"{origin.label}: study.variants.{name} must be a table of keys.")
-            candidates.append(Candidate.of(scenarios[0], tables, name, origin))
     if names is not None:
         if len(names) != len(candidates):
             raise InputError(f"There are {len(names)} names for {len(candidates)} variants.")
         candidates = [attrs.evolve(c, name=n) for c, n in zip(candidates, names, strict=True)]
+    if lifetimes or (lifetimes is None and design and design.lifetimes):
+        candidates = for_lifetimes(candidates, job)
+    valued = bool(design and design.market_values if market_values is None else market_values)
     pricing = Pricing.asked(candidates, price_of_delay, risk_key, risk_metric)
-    work = functools.partial(conduct, title, candidates, pricing=pricing, notes=notes)
-    return carry_out(job, [each.scenario for each in candidates], pricing, work)
+    work = functools.partial(
+        conduct, title, candidates, pricing=pricing, notes=notes, valued=valued
+    )
+    scenarios = [each.scenario for each in candidates]
+    return carry_out(job, scenarios, (pricing, valued) if valued else pricing, work)
 
 
 @takes_options(resumable=True)
@@ -152,6 +168,7 @@ def conduct(
     pricing: Pricing | None = None,
     notes: Sequence[str] = (),
     step: str | None = None,
+    valued: bool = False,
 ) -> Study:
     candidates = with_distinct_names(candidates)
     step = step or finest_step(candidates)
@@ -161,6 +178,7 @@ def conduct(
     plans = [candidate.plan(step, by_cohort) for candidate in candidates]
     if pricing:
         sampler.expected = sum(plan.paths for plan in plans) * (1 + TYPICAL_RUNS)
+    values = sampler.value([_to_value(plan) for plan in plans]) if valued else []
     samples = sampler.run(plans)
 
     prices: Sequence[Price | None] = [None] * len(plans)
@@ -187,6 +205,17 @@ def conduct(
     if paths < _FEW_PATHS and any(plan.is_random for plan in plans):
         notes.append(f"Below {_FEW_PATHS:,} paths, the intervals of rare events are too narrow.")
     lone_error = None if any(plan.is_random for plan in plans) else 0.0
+    notes += _on_welfare(samples)
+
+    def cohorts(place: int) -> list[dict[str, Any]]:
+        first, own = samples[0], samples[place]
+        rows = by_birth_year(first.cohorts, own.cohorts, lone_error)
+        if first.equivalents and own.equivalents:
+            has_errors = paths > 1 or lone_error == 0
+            rows += welfare_by_birth_year(first.equivalents, own.equivalents, has_errors)
+        rows += transfers_by_birth_year(values[0], values[place]) if values else []
+        return with_lives_marked(rows, plans[place].scenario)
+
     variants = [
         Variant(
             name=candidate.name,
@@ -195,12 +224,13 @@ def conduct(
             metrics=sample.metrics,
             differences=sample.differences(samples[0]),
             deficits=sample.deficits,
-            price=price,
-            cohorts=[]
-            if sample is samples[0]
-            else by_birth_year(samples[0].cohorts, sample.cohorts, lone_error),
+            price=prices[place],
+            cohorts=cohorts(place) if place else [],
+            values={line: values[place][line] for line in SUMMARY} if values else {},
         )
-        for candidate, plan, sample, price in zip(candidates, plans, samples, prices, strict=True)
+        for place, (candidate, plan, sample) in enumerate(
+            zip(candidates, plans, samples, strict=True)
+        )
     ]
     return Study(
         name=name,
@@ -208,6 +238,7 @@ def conduct(
         years=run.years,
         seed=run.seed,
         step=step,
+        start_year=run.start.year,
         variants=variants,
         pricing=attrs.asdict(pricing) if pricing else None,
         notes=notes,
@@ -219,8 +250,14 @@ def conduct(
     )
 
 
-def _paired(scenario: Scenario, first: Scenario, notes: list[str]) -> Scenario:
-    own, shared = scenario.run, first.run
-    if (own.paths, own.seed) != (shared.paths, shared.seed):
-        notes.append(f"{scenario.name} is run with the paths and seed of {first.name}.")
-    return load_scenario(scenario, {"run.paths": shared.paths, "run.seed": shared.seed})
+def _to_value(plan: Plan) -> Plan:
+    run = attrs.evolve(plan.scenario.run, paths=min(plan.scenario.run.paths, MOST_PATHS))
+    return attrs.evolve(plan, scenario=attrs.evolve(plan.scenario, run=run))
+
+
+def _on_welfare(samples: Sequence[Sample]) -> list[str]:
+    shaky = {each for s in samples if s.equivalents for each in s.equivalents.dominated}
+    return [
+        f"At a risk aversion of {min(shaky, default=0):g} or more, a few of the worst paths decide "
+        "some cohorts' certainty equivalents. Their margins are then too narrow."
+    ] * bool(shaky)

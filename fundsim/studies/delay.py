@@ -11,6 +11,7 @@ from fundsim.errors import InputError
 from fundsim.results import Estimate
 from fundsim.results.bootstrap import spread_of
 from fundsim.results.study_figures import Price
+from fundsim.results.welfare import PENSION_RISK, WELFARE
 from fundsim.studies.sampling import Sample, Sampler, check_metric
 from fundsim.studies.variants import Candidate
 
@@ -43,11 +44,12 @@ class Pricing:
     ) -> "Pricing | None":
         """Naming what to move or match asks for the price, and so can the scenario's [study]."""
         design = candidates[0].scenario.study
-        if not (key or metric or (design and design.price_of_delay) if wanted is None else wanted):
+        in_scenario = design and (design.price_of_delay or design.risk_metric)
+        if not (key or metric or in_scenario if wanted is None else wanted):
             return None
         if len({candidate.scenario.run.years for candidate in candidates}) > 1:
             raise InputError("The price of delay needs variants that run for the same years.")
-        key, metric = key or RISK_KEY, metric or RISK_METRIC
+        key, metric = key or RISK_KEY, metric or (design and design.risk_metric) or RISK_METRIC
         for candidate in candidates:
             check_metric(metric, candidate.scenario)
             level = _level(candidate, key)
@@ -56,6 +58,8 @@ class Pricing:
                     f'The risk key "{key}" must be a number above zero in "{candidate.name}". '
                     f"{RISK_KEY} suits every risk rule."
                 )
+        if metric == PENSION_RISK:
+            return cls(key, metric, WELFARE)
         with_members = all(candidate.scenario.members for candidate in candidates)
         return cls(key, metric, "first_pension_median" if with_members else "real_pension_median")
 

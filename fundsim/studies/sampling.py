@@ -7,7 +7,9 @@ import attrs
 
 from fundsim.agents import build_agents
 from fundsim.config import Scenario
+from fundsim.config.studies import Welfare
 from fundsim.core.arrays import Array
+from fundsim.engine.block import Block
 from fundsim.errors import InputError, suggest
 from fundsim.execution import Progress
 from fundsim.execution.checkpoint import digest
@@ -23,8 +25,10 @@ from fundsim.results.bootstrap import Bootstrap, spread_of
 from fundsim.results.cohorts import CohortOutcomes
 from fundsim.results.contents import STUDY
 from fundsim.results.study import Study
+from fundsim.results.welfare import PENSION_RISK, WELFARE, CertaintyEquivalents
 from fundsim.runs.assembly import pool_tallies
-from fundsim.studies.winners import compared_only
+from fundsim.studies.valuing import Valuation, value_plans
+from fundsim.studies.winners import cohort_weights, compared_only
 
 
 @attrs.frozen
@@ -35,6 +39,7 @@ class Sample:
     replicates: Mapping[str, Array]
     deficits: Sequence[float]
     cohorts: CohortOutcomes
+    equivalents: CertaintyEquivalents | None = None
 
     def differences(self, baseline: "Sample") -> dict[str, Estimate]:
         differences = {}
@@ -74,7 +79,15 @@ class Sampler:
             functools.partial(_sample, metrics),
             functools.partial(self._reach, self._done),
         )
-        return run_plans(plans, Recorder, reduce, self._executor, reach, f"outcomes for {metrics}")
+        watcher = functools.partial(_recorder, metrics)
+        return run_plans(plans, watcher, reduce, self._executor, reach, f"outcomes for {metrics}")
+
+    def value(self, plans: Sequence[Plan]) -> list[Valuation]:
+        """With the closing surplus left to later generations."""
+        self.expected = max(self.expected, self._done + sum(plan.paths for plan in plans))
+        return value_plans(
+            plans, "future", self._executor, functools.partial(self._reach, self._done)
+        )
 
     def finish(self) -> None:
         if self._done < self.expected:
@@ -91,6 +104,13 @@ class Sampler:
             self._progress(self._done, self.expected)
 
 
+def _recorder(names: Sequence[str] | None, plan: Plan, block: Block) -> Recorder:
+    is_wanted = plan.cohort_paths > 0 or plan.scenario.welfare is not None
+    if names is not None:
+        is_wanted = WELFARE in names or PENSION_RISK in names
+    return Recorder(plan, block, welfare=is_wanted)
+
+
 def _sample(names: Sequence[str] | None, plan: Plan, tallies: list[Tally]) -> Sample:
     outcomes, bad_states, cohorts = pool_tallies(tallies)
     known = METRICS | plan.own_metrics
@@ -98,7 +118,19 @@ def _sample(names: Sequence[str] | None, plan: Plan, tallies: list[Tally]) -> Sa
     estimates, bootstrap = measure(outcomes, plan.lone_error, metrics), Bootstrap(plan.paths)
     replicates = {name: metrics[name].replicates(outcomes, bootstrap) for name in estimates}
     by_year = bad_states[:, 1].reshape(plan.scenario.run.years, -1).mean(axis=1)
-    return Sample(estimates, replicates, by_year.tolist(), compared_only(cohorts))
+    equivalents = None
+    if blocks := [tally.utilities for tally in tallies if tally.utilities and tally.utilities.born]:
+        settings = plan.scenario.welfare or Welfare()
+        equivalents = CertaintyEquivalents.of(blocks, settings.all_aversions, plan.paths)
+        weights = cohort_weights(plan.scenario, blocks[0].born)
+        for name, (value, resampled) in equivalents.weighted(
+            weights, settings.risk_aversion
+        ).items():
+            se = spread_of(resampled) if plan.paths > 1 else plan.lone_error
+            estimates[name], replicates[name] = Estimate(value, se), resampled
+    elif tallies[0].utilities and names is not None:
+        raise InputError("Nobody draws a pension within the run, so there is no welfare to weigh.")
+    return Sample(estimates, replicates, by_year.tolist(), compared_only(cohorts), equivalents)
 
 
 def carry_out(

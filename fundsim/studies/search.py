@@ -14,6 +14,7 @@ import attrs
 import numpy as np
 
 from fundsim.config import Scenario, ScenarioSource, load_scenario
+from fundsim.config.studies import Welfare
 from fundsim.core.arrays import Array
 from fundsim.errors import InputError
 from fundsim.jobs.job import Job
@@ -22,11 +23,20 @@ from fundsim.results import Estimate
 from fundsim.results.statistics import Z_95
 from fundsim.results.study import Study
 from fundsim.results.study_figures import Optimum, Variant
+from fundsim.results.welfare import WELFARE
 from fundsim.studies.comparison import conduct
 from fundsim.studies.sampling import Sampler, carry_out, check_metric
-from fundsim.studies.variants import MOST_VARIANTS, Candidate, combinations, finest_step, listed
+from fundsim.studies.variants import (
+    MOST_VARIANTS,
+    Candidate,
+    combinations,
+    finest_step,
+    for_lifetimes,
+    listed,
+)
 
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_FLOOR = "real_surplus_median", ">="
 _MARGIN = 1.645
 """Standard errors that a trial should keep clear of a limit, to hold on fresh paths too."""
 
@@ -88,7 +98,8 @@ def optimise(
     vary : dict
         For each dotted key, a range such as "0.2:0.6" or a list of values.
     maximise, minimise : str, optional
-        The metric. By default, `bonus_median` is maximised.
+        The metric. By default, `bonus_median` is maximised. For `welfare`, the run lasts until the
+        members have died, contributions cannot vary, and the closing surplus has a floor.
     subject_to : str or list of str, optional
         Limits such as "negative_surplus_share<=0.005". Without one, that share may be what it is in
         the scenario.
@@ -110,6 +121,8 @@ def optimise(
     texts = [subject_to] if isinstance(subject_to, str) else subject_to
     constraints = list(map(Constraint.parse, texts))
     objective = maximise or minimise or "bonus_median"
+    if objective == WELFARE:
+        base = _for_welfare(base, vary, job)
     search = _Search(base, vary, objective, -1 if minimise else 1, constraints, trials)
     design = vary, objective, minimise, constraints, trials
     return carry_out(
@@ -118,6 +131,18 @@ def optimise(
         design,
         lambda sampler: _confirmed(base, search, objective, not minimise, sampler),
     )
+
+
+def _for_welfare(base: Scenario, vary: Iterable[str], job: Job) -> Scenario:
+    for key in vary:
+        if key.startswith(("members.", "sponsor.", "welfare.")):
+            raise InputError(
+                f"{key} cannot vary in a search for welfare. It counts pensions and not what is "
+                "paid for them, so what is paid in and how it is weighed must stay fixed."
+            )
+    (lifelong,) = for_lifetimes([Candidate(base.name, base)], job)
+    keys = {"run.cohort_paths": base.run.cohort_paths, "welfare": base.welfare or Welfare()}
+    return load_scenario(lifelong.scenario, keys)
 
 
 def _confirmed(
@@ -192,10 +217,15 @@ class _Search:
 
     def run(self, sampler: Sampler) -> _Trial | None:
         sampler.expected = (self._budget + 3) * self._scan[0].plan(self.step).paths
-        if not self.constraints:
-            name = "negative_surplus_share"
-            (sample,) = sampler.run([Candidate("", self._base).plan(self.step)], [name])
-            self.constraints = [Constraint(name, "<=", sample.metrics[name].value, is_own=True)]
+        usual = {} if self.constraints else {"negative_surplus_share": "<="}
+        if self._objective == WELFARE and all(each[:2] != _FLOOR for each in self.constraints):
+            usual |= dict([_FLOOR])  # or the best design would drain the fund
+        if usual:
+            (sample,) = sampler.run([Candidate("", self._base).plan(self.step)], [*usual])
+            self.constraints += [
+                Constraint(name, sense, sample.metrics[name].value, is_own=True)
+                for name, sense in usual.items()
+            ]
         self._try(self._scan, sampler)
         for done, choice in enumerate(self._choices if self._ranges else ()):
             left = (self._budget - len(self._trials)) // (len(self._choices) - done)

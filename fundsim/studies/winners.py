@@ -1,12 +1,19 @@
 """Which generations gain by a variant, and which lose."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from fundsim.config import Scenario
+from fundsim.errors import InputError
+from fundsim.liabilities.demography import Demography
+from fundsim.liabilities.members import by_age
 from fundsim.results import Estimate, Metric
 from fundsim.results.bootstrap import Bootstrap, spread_of
 from fundsim.results.cohorts import COMPARED, CohortOutcomes
+from fundsim.results.welfare import FIGURE, CertaintyEquivalents
+from fundsim.studies.valuing import Valuation, net_benefits
 
 MOST_VARIANTS_BY_COHORT = 12
 
@@ -34,17 +41,73 @@ def by_birth_year(
             )
             before, after = metric.estimate(first).value, metric.estimate(own).value
             se = spread_of(metric.replicates(own, bootstrap) - metric.replicates(first, bootstrap))
-            gap = Estimate(after - before, se if paths > 1 else lone_error).rounded_against(before)
             gains = own["values"] - first["values"] > 1e-12 * np.abs(first["values"])
-            rows.append(
-                {
-                    "figure": name,
-                    "birth_year": key[1],
-                    "baseline": before,
-                    "value": after,
-                    "difference": gap.value,
-                    "difference_se": gap.se,
-                    "share_of_paths_higher": float(np.mean(gains)),
-                }
-            )
+            row = _row(name, key[1] or 0, before, after, se if paths > 1 else lone_error)
+            rows.append(row | {"share_of_paths_higher": float(np.mean(gains))})
     return rows
+
+
+def welfare_by_birth_year(
+    baseline: CertaintyEquivalents, variant: CertaintyEquivalents, has_errors: bool
+) -> list[dict[str, Any]]:
+    """The same rows for certainty equivalents. At no risk aversion, that is the mean pension."""
+    rows = []
+    for key in sorted(baseline.by_cohort.keys() & variant.by_cohort.keys()):
+        first, own = baseline.by_cohort[key], variant.by_cohort[key]
+        se = spread_of(own.replicates - first.replicates) if has_errors else None
+        rows.append(_row(f"{FIGURE}{key[0]:g}", key[1], first.value, own.value, se))
+    return rows
+
+
+def transfers_by_birth_year(baseline: Valuation, variant: Valuation) -> list[dict[str, Any]]:
+    """And for a member's net benefit in market value."""
+    rows = []
+    for row in net_benefits(variant, baseline):
+        if (gain := row["transfer"]) is not None:
+            own = row["net_benefit"]
+            rows.append(_row("net_benefit", row["birth_year"], own - gain, own, row["transfer_se"]))
+    return rows
+
+
+def _row(figure: str, born: int, before: float, after: float, se: float | None) -> dict[str, Any]:
+    gap = Estimate(after - before, se).rounded_against(before)
+    return {
+        "figure": figure,
+        "birth_year": born,
+        "baseline": before,
+        "value": after,
+        "difference": gap.value,
+        "difference_se": gap.se,
+        "share_of_paths_higher": None,
+    }
+
+
+def with_lives_marked(rows: list[dict[str, Any]], scenario: Scenario) -> list[dict[str, Any]]:
+    """A figure of a whole life is `cut_short` where the run ends before the cohort has died."""
+    if not rows:
+        return rows
+    people = Demography(scenario.terms)
+    short = {people.born(c) for c in range(len(people.opening_ages)) if people.is_cut_short(c)}
+    return [
+        row | {"cut_short": row["birth_year"] in short and "first_pension" not in row["figure"]}
+        for row in rows
+    ]
+
+
+def cohort_weights(scenario: Scenario, born: Sequence[int]) -> dict[int, float]:
+    """Those of the metric "welfare", among the cohorts that draw a pension within the run."""
+    if stated := scenario.welfare and scenario.welfare.weights:
+        weights = by_age(stated, np.array(born, float), beyond=0).tolist()
+    else:
+        people = Demography(scenario.terms)
+        sizes = {
+            people.born(cohort): people.sizes[people.rows(cohort)].sum().item()
+            for cohort in people.living(0)
+        }
+        weights = [sizes.get(year, 0.0) for year in born]
+    if not any(weights):
+        raise InputError(
+            f"welfare.weights gives no weight to those born from {born[0]} to {born[-1]}, who are "
+            "the ones that draw a pension within the run. Run for longer, or change the weights."
+        )
+    return {year: weight for year, weight in zip(born, weights, strict=True) if weight}

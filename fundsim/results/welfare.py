@@ -1,0 +1,83 @@
+"""Certainty equivalents: the level real pension that a cohort would take in place of its own."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from fundsim.core.arrays import Array
+from fundsim.results.bootstrap import Bootstrap
+
+WELFARE, PENSION_RISK = "welfare", "pension_risk"
+FIGURE = "certainty_equivalent_"
+"""With a risk aversion after it, the name of a figure in a study's table of cohorts."""
+
+_DOMINANT = 0.1  # of a cohort's expected utility, from one path
+
+
+def utility(amounts: Array, risk_aversion: float) -> Array:
+    """With constant relative risk aversion, but for a factor that `equivalent` does not need."""
+    return np.log(amounts) if risk_aversion == 1 else amounts ** (1 - risk_aversion)
+
+
+def equivalent(mean_utility: Array, risk_aversion: float) -> Array:
+    return np.exp(mean_utility) if risk_aversion == 1 else mean_utility ** (1 / (1 - risk_aversion))
+
+
+@attrs.frozen
+class Utilities:
+    """A block's lifetime utilities, added up within the bootstrap's groups of paths."""
+
+    born: Sequence[int]
+    first_group: int
+    sums: Array
+    """By risk aversion, cohort and group."""
+    largest: Array
+    """By risk aversion and cohort: that of any one path."""
+
+
+class Resampled(NamedTuple):
+    value: float
+    replicates: Array
+
+
+@attrs.frozen
+class CertaintyEquivalents:
+    by_cohort: Mapping[tuple[float, int], Resampled]
+    """By risk aversion and year of birth."""
+    dominated: Sequence[float]
+    """The risk aversions at which one path carries much of some cohort's figure."""
+
+    @classmethod
+    def of(
+        cls, blocks: Sequence[Utilities], aversions: Sequence[float], paths: int
+    ) -> "CertaintyEquivalents":
+        bootstrap, born = Bootstrap(paths), blocks[0].born
+        sums = np.zeros((len(aversions), len(born), bootstrap.groups))
+        for block in blocks:
+            sums[..., block.first_group : block.first_group + block.sums.shape[-1]] += block.sums
+        largest = np.max([block.largest for block in blocks], axis=0)
+        found, dominated = {}, []
+        for aversion, by_cohort, worst in zip(aversions, sums, largest, strict=True):
+            for year, by_group in zip(born, by_cohort, strict=True):
+                value = float(equivalent(by_group.sum() / paths, aversion))
+                replicates = equivalent(bootstrap.means_of_groups(by_group), aversion)
+                found[aversion, year] = Resampled(value, replicates)
+            share = max(_DOMINANT, 2 / paths)
+            if aversion > 1 and (worst > share * by_cohort.sum(axis=1)).any():
+                dominated.append(aversion)
+        return cls(found, dominated)
+
+    def weighted(self, weights: Mapping[int, float], aversion: float) -> dict[str, Resampled]:
+        """The two metrics. The mean is geometric, so that a cohort's size of pension has no say."""
+        shares = np.array([*weights.values()]) / sum(weights.values())
+
+        def mean_at(aversion: float) -> Array:
+            own = (self.by_cohort[aversion, born] for born in weights)
+            logs = np.log([[each.value, *each.replicates] for each in own])
+            return np.asarray(np.exp(np.einsum("c,cr->r", shares, logs)))
+
+        certain = mean_at(aversion)
+        figures = {WELFARE: certain, PENSION_RISK: 1 - certain / mean_at(0.0)}
+        return {name: Resampled(float(each[0]), each[1:]) for name, each in figures.items()}

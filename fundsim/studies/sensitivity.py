@@ -1,0 +1,226 @@
+"""`vary_assumptions`: whether a figure, or a ranking of designs, survives other assumptions."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Unpack
+
+import attrs
+
+from fundsim.config import ScenarioSource
+from fundsim.config.studies import AssumptionRanges
+from fundsim.core.formatting import in_a_sentence
+from fundsim.errors import InputError
+from fundsim.execution.executor import open_executor
+from fundsim.jobs.job import Job, columns
+from fundsim.jobs.options import Options, takes_options
+from fundsim.planning import assumed
+from fundsim.reports.analysis_charts import tornado
+from fundsim.results import METRICS, Estimate, Metric
+from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
+from fundsim.results.welfare import WELFARE
+from fundsim.studies.sampling import Sampler, check_metric
+from fundsim.studies.variants import Candidate, designs, finest_step, for_lifetimes
+
+_MOST_PATHS = 2000
+_STEPS_TO_A_TURN = 2
+_SHIFTS = ("rates", "inflation")
+_TITLES = {
+    "risk_premia": "Risk premia",
+    "volatility": "Volatility",
+    "rates": "The level of rates",
+    "inflation": "Inflation",
+    "mortality": "Death rates",
+    "costs": "Costs",
+    "tax": "Tax settlement",
+}
+
+
+class _Point(NamedTuple):
+    level: Any
+    figures: Sequence[Estimate]
+    """The metric of a lone scenario, or else each other design's difference from the first."""
+
+
+@takes_options()
+def vary_assumptions(
+    *sources: ScenarioSource,
+    metric: str | None = None,
+    lifetimes: bool = False,
+    own_variants: bool = False,
+    **options: Unpack[Options],
+) -> Analysis:
+    """Move each main assumption over a range, on the same shocks, and draw a tornado chart.
+
+    The first scenario's `[study.assumptions]` sets the ranges. Unless `paths` is given, it takes at
+    most 2,000.
+
+    Parameters
+    ----------
+    *sources : str, path, dict or Scenario
+        A scenario, or several designs whose ranking is to be tested.
+    metric : str, optional
+        By default it is `welfare` for designs with members, and otherwise `bonus_median`.
+    lifetimes : bool, optional
+        Whether to run until all who are members at the opening have died.
+    own_variants : bool, optional
+        Whether a lone scenario is to be ranked against its own `study.variants`.
+    **options
+
+    Returns
+    -------
+    Analysis
+        The figure at both ends of each range, and where any ranking turns.
+    """
+    job = Job(**options)
+    if not sources:
+        raise InputError("Name a scenario, as in fund-80-20.")
+    scenarios = [job.plan(source, most_paths=_MOST_PATHS).scenario for source in sources]
+    candidates, notes = designs(scenarios, own_variants=own_variants)
+    candidates = for_lifetimes(candidates, job) if lifetimes else candidates
+    scenarios = [each.scenario for each in candidates]
+    has_members = all(each.members for each in scenarios)
+    metric = metric or (WELFARE if has_members and len(scenarios) > 1 else "bonus_median")
+    for scenario in scenarios:
+        check_metric(metric, scenario)
+    trial = _Trial(candidates, metric, Sampler(open_executor(job.workers), job.progress))
+    ranges = attrs.asdict(
+        (scenarios[0].study and scenarios[0].study.assumptions) or AssumptionRanges()
+    )
+    movable = {name: ends for name, ends in ranges.items() if ends and trial.can_move(name, ends)}
+    if fixed := [_TITLES[name].lower() for name in ranges if ranges[name] and name not in movable]:
+        notes.append(f"Not moved, since the scenario has no key for it: {in_a_sentence(fixed)}.")
+    if not movable:
+        raise InputError(f"{scenarios[0].name} has no assumption that can be moved.")
+    trial.expect(1 + 2 * len(movable))
+    base = trial.at("", None)
+    ends = {name: [trial.at(name, level) for level in levels] for name, levels in movable.items()}
+    plan = candidates[0].plan(trial.step)
+    definition = (METRICS | plan.own_metrics)[metric]
+    parts = _account(trial, definition, base, ends)
+    trial.finish()
+    title = " against ".join(each.name for each in candidates)
+    return job.conclude("test of assumptions", plan, name=title, notes=notes, **parts)
+
+
+class _Trial:
+    def __init__(self, candidates: Sequence[Candidate], metric: str, sampler: Sampler) -> None:
+        self.candidates, self._metric, self._sampler = candidates, metric, sampler
+        self.step, self.finish = finest_step(candidates), sampler.finish
+
+    def can_move(self, name: str, ends: Sequence[Any]) -> bool:
+        return any(getattr(assumed, name)(c.scenario, end) for c in self.candidates for end in ends)
+
+    def expect(self, points: int) -> None:
+        self._sampler.expected = points * sum(c.plan(self.step).paths for c in self.candidates)
+
+    def at(self, name: str, level: Any) -> _Point:
+        plans = []
+        for each in self.candidates:
+            changes = getattr(assumed, name)(each.scenario, level) if name else {}
+            label = f"{each.name} with study.assumptions.{name} at {level}"
+            plans.append(Candidate.of(each.scenario, changes, label).plan(self.step))
+        first, *others = self._sampler.run(plans, [self._metric])
+        gaps = [each.differences(first)[self._metric] for each in others]
+        return _Point(level, gaps or [first.metrics[self._metric]])
+
+    def turn(self, name: str, place: int, base: _Point, end: _Point) -> float:
+        """The level at which a difference is zero, by false position."""
+        inner = (0.0 if name in _SHIFTS else 1.0), base.figures[place].value
+        outer = end.level, end.figures[place].value
+        for step in range(_STEPS_TO_A_TURN + 1):
+            level: float = inner[0] + (outer[0] - inner[0]) * inner[1] / (inner[1] - outer[1])
+            if step < _STEPS_TO_A_TURN:
+                found = level, self.at(name, level).figures[place].value
+                inner, outer = (found, outer) if found[1] * inner[1] > 0 else (inner, found)
+        return level
+
+
+def _account(
+    trial: _Trial, metric: Metric, base: _Point, ends: Mapping[str, Sequence[_Point]]
+) -> dict[str, Any]:
+    first, *others = (each.name for each in trial.candidates)
+    rows, panels, findings = [], [], list[str]()
+    for place, design in enumerate(others or [first]):
+        values = {name: [each.figures[place].value for each in own] for name, own in ends.items()}
+        order = sorted(values, key=lambda name: min(values[name]) - max(values[name]))
+        centre = base.figures[place]
+        rows.append({"design": design, "assumption": "As it stands"} | columns({"value": centre}))
+        rows += [
+            {"design": design, "assumption": _TITLES[name], "level": _level(name, end.level)}
+            | columns({"value": end.figures[place]})
+            for name in order
+            for end in ends[name]
+        ]
+        bars = {
+            _TITLES[name]: [
+                (_level(name, end.level), end.figures[place].value) for end in ends[name]
+            ]
+            for name in order
+        }
+        title = f"{metric.label}: {design} less {first}" if others else metric.label
+        chart = tornado(
+            bars, centre.value, "" if metric.form == "money" else metric.form, bool(others)
+        )
+        panels.append(Panel(title, "One assumption is moved at a time.", chart, wide=True))
+        if others:
+            findings += _on_ranking(trial, metric, place, base, ends)
+        else:
+            low, high = (metric.show(end(values[order[0]])) for end in (min, max))
+            findings.append(
+                f'"{metric.label}" is {metric.show(centre.value)} {metric.show_margin(centre)}. '
+                "The "
+                f"assumption that moves it most is {_TITLES[order[0]].lower()}: from {low} to "
+                f"{high}."
+            )
+    caption = f"Each value is a difference from {first}. " * bool(others)
+    caption += "The ranges are assumed, and are no confidence intervals."
+    forms = {"value": metric.form, "assumption": "", "level": ""} | (
+        {"design": ""} if others else {}
+    )
+    table = frame({"design": None, "assumption": None, "level": None} | row for row in rows)
+    exhibit = Exhibit("assumptions", metric.label, forms, caption)
+    return {
+        "findings": findings,
+        "tables": {"assumptions": table},
+        "exhibits": [exhibit],
+        "panels": panels,
+    }
+
+
+def _on_ranking(
+    trial: _Trial, metric: Metric, place: int, base: _Point, ends: Mapping[str, Sequence[_Point]]
+) -> Iterator[str]:
+    first, design, gap = (
+        trial.candidates[0].name,
+        trial.candidates[place + 1].name,
+        base.figures[place],
+    )
+    yield (
+        f'As they stand, "{metric.label.lower()}" is {metric.show(abs(gap.value))} '
+        f"{metric.show_margin(gap)} {'higher' if gap.value > 0 else 'lower'} in {design} than in "
+        f"{first}."
+    )
+    if abs(gap.value) <= (gap.margin or 0):
+        yield "That is within noise, so there is no ranking to test. Try more paths."
+        return
+    turns, doubts = [], []
+    for name, points in ends.items():
+        for end in points:
+            title, figure = _TITLES[name].lower(), end.figures[place]
+            if figure.value * gap.value < 0:
+                level = end.level if name == "tax" else trial.turn(name, place, base, end)
+                turns.append(f"{title} at {'about ' * (name != 'tax')}{_level(name, level)}")
+            elif abs(figure.value) <= (figure.margin or 0):
+                doubts.append(f"{title} at {_level(name, end.level)}")
+    yield (
+        f"The ranking turns with {in_a_sentence(turns, 'or')}."
+        if turns
+        else "The ranking holds over every range."
+    )
+    if doubts:
+        yield f"It is within noise with {in_a_sentence(doubts, 'or')}."
+
+
+def _level(name: str, level: Any) -> str:
+    if isinstance(level, str):
+        return level
+    return f"{100 * level:+.1f} points" if name in _SHIFTS else f"× {level:.3g}"
