@@ -1,6 +1,7 @@
 """Setting fundsim's figures beside the published ones."""
 
 import csv
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from fundsim.validation import (
     business_model,
     decomposition,
     dynamic_allocation,
+    known_values,
     pension_model,
     risk_budget,
 )
@@ -58,7 +60,16 @@ PAPERS = {
         decomposition.compute,
     ),
 }
-_CONFIRMING = ("exact", "simulated")
+GROUPS = PAPERS | {
+    "valuation": Paper(
+        "Known values from closed forms, QuantLib and our own calculations, and ATP's record",
+        "fund-80-20",
+        known_values.compute,
+    )
+}
+_CONFIRMING = ("exact", "simulated", "independent")
+_FROM_OUTSIDE = ("independent", "context")
+_ERRORS_ALLOWED = 4
 _SCALES = {
     "percent": 100,
     "percentage points": 100,
@@ -75,6 +86,9 @@ class Figure:
     Its `kind` is "exact" for a formula, "simulated" for Monte Carlo on published inputs,
     "calibrated" where inputs were assumed or chosen with the result in view, and
     "open" where no reading of the paper is known to reach it. An open figure never holds.
+
+    An "independent" figure is from no paper, and its tolerance is four standard errors and a stated
+    allowance. One that is "context" has no pass mark.
 
     A calibrated figure's tolerance was set from the gap that a trial implementation found, so it
     could hardly fail. For such a figure `holds` means only that the gap has not grown.
@@ -109,6 +123,8 @@ class Figure:
         """Only an exact or a simulated figure can be confirmed. The others show their gap."""
         if self.kind in _CONFIRMING:
             return "confirmed" if self.holds else "MISSES"
+        if self.kind == "context":
+            return "no pass mark"
         gap = f"off by {self.value - self.published:+z.{self._digits}f}"
         if self.kind == "open":
             return f"open: {gap}"
@@ -120,7 +136,7 @@ class Figure:
     def _digits(self) -> int:
         if 0 < abs(self.published) < 0.01:
             return 5
-        return 3 if self.unit == "ratio" else 2
+        return 3 if self.unit in ("ratio", "amount") else 2
 
     def cells(self) -> tuple[str, str, str]:
         """The published figure, fundsim's and the tolerance, as they are shown."""
@@ -128,7 +144,7 @@ class Figure:
             return "yes", "yes" if self.value else "no", ""
         unit, digits = "%" * (_SCALES.get(self.unit) == 100), self._digits
         error = f" ± {Z_95 * self.se:.{digits + 1}f}" if self.se else ""
-        tolerance = "" if self.tolerance is None else f"{self.tolerance:g}"
+        tolerance = "" if self.tolerance is None else f"{self.tolerance:.3g}"
         return f"{self.published:g}{unit}", f"{self.value:.{digits}f}{unit}{error}", tolerance
 
 
@@ -148,7 +164,7 @@ def reproduce(
     Parameters
     ----------
     paper : str, optional
-        The name of the paper's scenario. By default, all papers are reproduced.
+        The paper's year, "decomposition" or "valuation". By default, all are reproduced.
     paths, years, seed, overrides, plugins, workers, progress
         As in `run`.
 
@@ -170,11 +186,11 @@ class Reproduction(NamedTuple):
 
 
 def reproductions(paper: str | int | None, job: Job) -> list[Reproduction]:
-    if paper is not None and str(paper) not in PAPERS:
-        raise InputError(f'There is no paper "{paper}". {suggest(str(paper), PAPERS)}')
+    if paper is not None and str(paper) not in GROUPS:
+        raise InputError(f'There is no paper "{paper}". {suggest(str(paper), GROUPS)}')
     found = []
-    for name in PAPERS if paper is None else [str(paper)]:
-        citation, scenario, compute = PAPERS[name]
+    for name in GROUPS if paper is None else [str(paper)]:
+        citation, scenario, compute = GROUPS[name]
         computed, panels = compute(job.scenario(scenario), job.workers, job.progress)
         published = (FOLDER / "published" / f"{name}.csv").read_text(encoding="utf-8")
         rows = csv.DictReader(published.splitlines())
@@ -191,6 +207,7 @@ class _Score(NamedTuple):
 
     @classmethod
     def of(cls, figures: Sequence[Figure]) -> "_Score":
+        figures = [figure for figure in figures if figure.kind != "context"]
         confirmed = sum(figure.holds and figure.kind in _CONFIRMING for figure in figures)
         consistent = sum(figure.holds for figure in figures) - confirmed
         still_open = sum(figure.kind == "open" for figure in figures)
@@ -207,6 +224,17 @@ def score_table(papers: Iterable[Reproduction]) -> tuple[list[str], list[list[st
 
 def scoreboard(figures: Iterable[Figure]) -> str:
     figures = list(figures)
+    published = [figure for figure in figures if figure.kind not in _FROM_OUTSIDE]
+    scores = [_on_papers(published)] if published else []
+    if checks := [figure.holds for figure in figures if figure.kind == "independent"]:
+        scores.append(
+            f"Of {len(checks)} checks against values that are known from outside, {sum(checks)} "
+            "hold within four standard errors and their allowance. They have no fitted input."
+        )
+    return " ".join(scores)
+
+
+def _on_papers(figures: Sequence[Figure]) -> str:
     counts = _Score.of(figures)
     score = (
         f"Of {len(figures)} published figures, {counts.confirmed} are confirmed: they follow from "
@@ -232,6 +260,10 @@ def scoreboard(figures: Iterable[Figure]) -> str:
 
 def _figure(paper: str, row: Mapping[str, str], estimate: Estimate) -> Figure:
     scale = _SCALES.get(row["unit"], 1)
+    tolerance = float(row["tolerance"]) if row["tolerance"] else None
+    if tolerance is not None and row["kind"] == "independent":  # the file has the allowance
+        errors = scale * (estimate.se or 0), float(row["reference_se"] or 0)
+        tolerance += _ERRORS_ALLOWED * math.hypot(*errors)
     return Figure(
         paper=paper,
         id=row["id"],
@@ -241,5 +273,5 @@ def _figure(paper: str, row: Mapping[str, str], estimate: Estimate) -> Figure:
         published=float(row["published"]),
         value=scale * estimate.value,
         se=None if estimate.se is None else scale * estimate.se,
-        tolerance=float(row["tolerance"]) if row["tolerance"] else None,
+        tolerance=tolerance,
     )

@@ -1,0 +1,192 @@
+"""Values that are known from outside, each worked out by running a small fund. No input is fitted.
+
+ATP's own figures stand beside the flagship's as context.
+"""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+
+from fundsim.agents import MARKET, RECORD
+from fundsim.analyses.stress_shocks import meet
+from fundsim.config import Scenario, load_scenario
+from fundsim.core.arrays import Array
+from fundsim.engine.block import Block
+from fundsim.engine.view import View
+from fundsim.execution import Progress, Workers
+from fundsim.execution.probes import Flows, Probing
+from fundsim.execution.simulation import opened
+from fundsim.planning import make_plan
+from fundsim.results import Estimate, mean
+from fundsim.results.bootstrap import Bootstrap, spread_of
+from fundsim.results.welfare import equivalent, utility
+from fundsim.studies.valuing import value_plans
+from fundsim.validation.paper import Computed, Row, exactly, observe_each
+
+_NEVER = {"every": "never"}
+_NOTHING = {"model": "constant"}
+_CURVES: dict[str, dict[str, Any]] = {
+    "hull-white": {"mean_reversion": 0.05, "volatility": 0.01},
+    "g2": {"mean_reversion": 0.05, "volatility": 0.008, "fast_reversion": 0.5}
+    | {"fast_volatility": 0.01, "correlation": -0.7},
+}
+_SHARES = np.array([0.05, 0.15, 0.25, 0.4, 0.6])
+
+
+def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> Computed:
+    """The checks take only the seed and the number of paths from the scenario."""
+    fund = functools.partial(_fund, scenario)
+    options = dict(_options(fund))
+    valued = value_plans(
+        [make_plan(each) for each, _ in options.values()], "future", workers, progress
+    )
+    figures = {name: each[options[name][1]] for name, each in zip(options, valued, strict=True)}
+    swaptions = observe_each(dict(_swaptions(fund)), _at_the_end, workers, progress)
+    for name, seen in swaptions.items():
+        figures[name] = mean(seen["discount"] * np.maximum(seen["reserve"] - 100, 0))
+    figures |= dict(_merton(fund, workers, progress))
+    return Computed(figures | dict(_context(scenario, workers)), [])
+
+
+def _fund(like: Scenario, years: int, share: float, /, **tables: Any) -> Scenario:
+    """A reserve of 100 that no rule touches, no hedge, and a fixed share of the assets at risk."""
+    manager = {"risk": {"rule": "constant-mix", "share": share}, "hedge": {"rule": "none"}}
+    return load_scenario(
+        {
+            "run": {"paths": like.run.paths, "seed": like.run.seed, "years": years},
+            "fund": {"funding_ratio": 1.0},
+            "liabilities": {"model": "index", "reserve": 100},
+            "market": {"model": "lognormal", "volatility": 0.15},
+            "board": _NEVER,
+            "risk_manager": manager | {"estimate": {"model": "stated", "volatility": 0.15}},
+        }
+        | tables
+    )
+
+
+def _curve(model: str) -> dict[str, Any]:
+    return {"model": model, "forwards": {"short": 0.03, "long": 0.03}} | _CURVES[model]
+
+
+@attrs.frozen
+class WithProfits:
+    """A bonus rule after Grosen and Jørgensen (2000), written as a user's plug-in would be."""
+
+    guarantee: float
+    share: float
+    target: float
+
+    def decide(self, fund: View) -> Array:
+        buffer = fund.recall("funding ratio", fund.opening_funding_ratio) - 1  # a year ago
+        bonus = np.maximum(self.guarantee, self.share * (buffer - self.target))
+        fund.remember("funding ratio", fund.funding_ratio / (1 + bonus))
+        return bonus
+
+
+def _options(fund: Any) -> Iterator[tuple[str, tuple[Scenario, str]]]:
+    """Each fund, and the line of its market values that is the option's."""
+    barrier = {"bonus": {"rule": "barrier", "threshold": 1.2}}
+    yield (
+        "black_scholes",
+        (fund(1, 1, fund={"funding_ratio": 1.15}, board=barrier), "closing_reserve"),
+    )
+    for correlation in (-0.3, 0, 0.3):
+        put = fund(
+            20,
+            1,
+            liabilities={"model": "index", "reserve": 100, "growth": 0.02},
+            curve=_curve("hull-white"),
+            correlations={"portfolio_rates": correlation},
+        )
+        yield f"put.{correlation:g}", (put, "closing_deficit")
+    for rate, share in ((8, 0), (8, 0.25), (8, 1), (4, 0.25)):
+        for target in (0, 0.15, 0.25):
+            policy = fund(20, 1, curve={"model": "flat", "rate": math.expm1(rate / 100)})
+            board = attrs.evolve(
+                policy.board, every="year", bonus=WithProfits(0.045, share, target)
+            )
+            # Never rebalanced: all is in the portfolio, also once the assets are below the reserve.
+            manager = attrs.evolve(policy.risk_manager, every="never")
+            policy = attrs.evolve(policy, board=board, risk_manager=manager)
+            yield f"with_profits.{rate}.{share:g}.{target:g}", (policy, "closing_reserve")
+
+
+def _swaptions(fund: Any) -> Iterator[tuple[str, Scenario]]:
+    """The fund owes a swap's fixed leg and principal. At expiry, the reserve is their value."""
+    for model in _CURVES:
+        for expiry, term, strike in ((1, 10, 3), (10, 20, 3), (10, 20, 2)):
+            amounts = [0] * expiry + [strike] * (term - 1) + [100 + strike]
+            yield (
+                f"swaption.{model}.{expiry}.{term}.{strike}",
+                fund(
+                    expiry,
+                    0,
+                    liabilities={"model": "cash-flows", "amounts": amounts},
+                    payments={"every": "year", "timing": "arrears"},
+                    market=_NOTHING,
+                    curve=_curve(model),
+                ),
+            )
+
+
+def _at_the_end(block: Block) -> Probing:
+    books, discount = block.books, np.ones(len(block.paths))
+    for move in block.meetings(MARKET):
+        yield move
+        discount = discount / (1 + block.economy.last_move.cash_return)
+    yield block.timeline.at(block.timeline.horizon, RECORD)
+    return {
+        "discount": discount,
+        "reserve": books.reserve.copy(),
+        "assets": books.reserve + books.surplus,
+    }
+
+
+def _merton(fund: Any, workers: Workers, progress: Progress | None) -> Iterator[Row]:
+    """The certainty equivalent's log is a parabola in the share, so three runs give its top."""
+    market = {"model": "lognormal", "excess_return": math.expm1(0.04), "volatility": 0.2}
+    curve = {"model": "flat", "rate": math.expm1(0.02)}
+    funds = {share: fund(40, share, market=market, curve=curve) for share in _SHARES.tolist()}
+    wealth = [
+        seen["assets"] / 100
+        for seen in observe_each(funds, _at_the_end, workers, progress).values()
+    ]
+    bootstrap = Bootstrap(len(wealth[0]))
+    for aversion in (2, 5, 10):
+        utilities = [utility(each, aversion) for each in wealth]
+        means = np.array([[each.mean(), *bootstrap.means(each)] for each in utilities])
+        logs = np.log(equivalent(means, aversion))
+        first = int(np.clip(logs[:, 0].argmax() - 1, 0, len(_SHARES) - 3))
+        bend, slope, level = np.polyfit(_SHARES[first : first + 3], logs[first : first + 3], 2)
+        best = -slope / (2 * bend)
+        for name, values in (("share", best), ("equivalent", np.exp(level + slope * best / 2))):
+            yield f"merton.{name}.{aversion}", Estimate(float(values[0]), spread_of(values[1:]))
+
+
+def _context(flagship: Scenario, workers: Workers) -> Iterator[Row]:
+    year = load_scenario(flagship, {"run.years": 1, "run.paths": min(flagship.run.paths, 2000)})
+    seen = observe_each({"": year}, _hedge_and_guarantees, workers, None)[""]
+    kept = (1 - flagship.tax.effective_rate) * seen["hedge"]
+    slope = float(kept @ seen["guarantees"] / (seen["guarantees"] @ seen["guarantees"]))
+    yield from (exactly(f"hedge.{year}", slope) for year in range(2012, 2017))
+
+    for name, sizes in (
+        ("rates_up", {"rates": 0.007}),
+        ("rates_down", {"rates": -0.007}),
+        ("mortality", {"longevity": 0.1}),
+    ):
+        with opened(make_plan(year), 1) as block:
+            before = block.books.reserve.item()
+            meet(block, 0.0, sizes)
+            yield exactly(name, block.books.reserve.item() / before - 1)
+
+
+def _hedge_and_guarantees(block: Block) -> Probing:
+    flows = block.watch(Flows(block))
+    yield block.timeline.at(block.timeline.horizon, RECORD)
+    hedge = flows.surplus["hedge"] + flows.surplus["funding interest"]
+    return {"hedge": hedge, "guarantees": flows.reserve["revaluation"]}
