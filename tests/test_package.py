@@ -20,7 +20,8 @@ from tests.helpers import FLAGSHIP, PAPER, ROOT, plan
 LAYERS = (
     {"__main__", "__init__"},
     {"cli"},
-    {"api", "web", "studies", "validation"},
+    {"api", "web", "validation"},
+    {"studies"},
     {"analyses", "inspection"},
     {"stepper"},
     {"jobs"},

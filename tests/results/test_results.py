@@ -68,7 +68,7 @@ def test_a_folder_of_other_things_is_never_replaced(cli):
 def test_a_failure_while_saving_leaves_things_as_they_were_and_keeps_the_work(
     cli, monkeypatch, failure, code
 ):
-    def fail(result):
+    def fail(*_):
         raise failure
 
     cli("run", PAPER, *SMALL, "--out", "old")
