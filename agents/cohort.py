@@ -65,25 +65,33 @@ class Cohort:
 
     def _work(self, first_month: int, retires: int) -> Process:
         members = self._people.members
-        pays_in = members.contribution or members.file or members.women or members.men
         for birthday in range(first_month, retires, 12):
             yield from self._review_rights(birthday)
             for month in range(birthday, birthday + 12, MONTHS_IN[members.contribution_every]):
-                if pays_in:
+                if members.pays_in:
                     yield self._morning(month, CONTRIBUTION)
                     for row in range(self._rows.start, self._rows.stop):
-                        self.contribute(
-                            row, month, self.level * self._people.contribution(row, month)
-                        )
+                        self._pay_in(row, month)
+
+    def _pay_in(self, row: int, month: int) -> None:
+        people = self._people
+        due: Amount = self.level * people.contribution(row, month)
+        if not people.members.pay:
+            self.contribute(row, month, due)
+            return
+        prices = self._fund.books.price_index
+        if people.members.contribution_share is not None:
+            due = due * prices
+        self.contribute(row, month, due, prices * people.pay(row, month))
 
     # Paying in
 
     def contribute(
-        self, row: int, month: int, contribution: Amount
+        self, row: int, month: int, contribution: Amount, pay: Amount | None = None
     ) -> tuple[dict[str, Array], Array]:
         """Gives what each member of the row has bought of each right, and what that is worth."""
         fund, prices = self._fund, self._book.prices(self._number, month)
-        amounts = self._choose(prices, month, contribution)
+        amounts = self._choose(prices, month, contribution, pay)
         costs = [amount * prices.of(name) for name, amount in amounts.items()]
         cost = total(costs or [np.zeros(len(fund.paths))])
         if fund.tracing and list(amounts) == ["lifelong"]:
@@ -93,11 +101,13 @@ class Cohort:
         fund.explain("On today's curve, a member's purchase is worth {:money}.", worth)
         return amounts, worth
 
-    def _choose(self, prices: PriceList, month: int, contribution: Amount) -> dict[str, Array]:
+    def _choose(
+        self, prices: PriceList, month: int, contribution: Amount, pay: Amount | None
+    ) -> dict[str, Array]:
         """Ask the product what a contribution buys, and check its answer."""
         books, product = self._fund.books, prices.held.product
         guard, age = books.guard, self._opening_age + month // 12
-        offer = Offer(books, age, max(self._pension_age - age, 0), contribution, prices)
+        offer = Offer(books, age, max(self._pension_age - age, 0), contribution, prices, pay)
         answer = guard.call(product, product.decide, offer)
         bought = {"lifelong": answer}
         if isinstance(answer, Purchase):

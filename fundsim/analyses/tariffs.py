@@ -25,7 +25,19 @@ from fundsim.runs import execute
 if TYPE_CHECKING:
     import polars as pl
 
-_AMOUNTS = ("first_pension", "real_first_pension", "pension", "real_pension", "net_to_surplus")
+_ABOUT_CAREERS = (
+    "Some of this cohort join late or leave early. Unless a row names a status, it is the average "
+    "over all of them, and not what a whole career earns."
+)
+_AMOUNTS = (
+    "active_first_pension",
+    "deferred_first_pension",
+    "first_pension",
+    "real_first_pension",
+    "pension",
+    "real_pension",
+    "net_to_surplus",
+)
 
 
 def tariff(
@@ -67,7 +79,9 @@ def tariff(
 def _purchase(cohort: Cohort, number: int, people: Demography) -> dict[str, float]:
     """What 100 buys. The fund that it is paid into is thrown away afterwards."""
     rows = range(people.rows(number).start, people.rows(number).stop)
-    amounts, worths = zip(*(cohort.contribute(row, 0, 100.0) for row in rows), strict=True)
+    usual = people.contribution(rows[0], 0)
+    pay = 100 * people.pay(rows[0], 0) / usual if people.members.pay and usual else 0.0
+    amounts, worths = zip(*(cohort.contribute(row, 0, 100.0, pay) for row in rows), strict=True)
     bought = dict.fromkeys(BUILT_IN_RIGHTS, 0.0) | {k: first(v) for k, v in amounts[0].items()}
     value = first(total(np.array(worths) * people.shares(number, 0)))
     return {
@@ -166,7 +180,10 @@ def statement(
         )
     result = execute(plan, workers=job.workers, progress=job.progress)
     own = result.cohorts.filter(
-        pl.col("birth_year") == born, pl.col("measure").is_in(list(MEASURES))
+        pl.col("birth_year") == born,
+        pl.col("measure").is_in(
+            [name for name in MEASURES if name != "guaranteed_share" or not result.headline]
+        ),
     )
     scale = (
         pl.when(pl.col("measure").is_in(_AMOUNTS))
@@ -180,7 +197,7 @@ def statement(
         contribution=contribution or usual,
         paths=plan.paths,
         figures=own.with_columns(pl.col(pl.Float64) * scale),
-        notes=plan.notes,
+        notes=(*plan.notes, *[_ABOUT_CAREERS] * bool(people.careers)),
         assumptions=result.assumptions,
     )
 

@@ -12,6 +12,7 @@ from fundsim.actuarial import Discounting, Mortality, PaymentPool, Payments
 from fundsim.clock import MONTH
 from fundsim.core.arrays import Amount, Array
 from fundsim.core.guard import OUTSIDE_A_RUN, Guard
+from fundsim.errors import MisuseError
 from fundsim.liabilities.members import Members
 from fundsim.markets import Curve, Economy, Move
 
@@ -80,6 +81,10 @@ class Book(abc.ABC):
         """The value of the rights that get no bonus, if there are any."""
         return None
 
+    def payments_by_year(self) -> tuple[Array, Array]:
+        """The lifelong pensions by year ahead and path, with each year's mean time."""
+        raise MisuseError('needs liabilities with dated payments: "cohorts" or "cash-flows"')
+
     def pensions_by_birth_year(self, month: int) -> Mapping[int, float]:
         """A member's yearly pension of all kinds, on the first path."""
         return {}
@@ -109,6 +114,10 @@ class PooledBook(Book):
 
     def pay(self, curve: Curve, month: int) -> Array:
         return self.pool.pay(curve, month)
+
+    def payments_by_year(self) -> tuple[Array, Array]:
+        assert self.valued_on
+        return self.pool.payments_by_year(self.valued_on[1])
 
 
 class Liabilities(Protocol):

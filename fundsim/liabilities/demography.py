@@ -15,6 +15,7 @@ from fundsim.core.arrays import Array
 from fundsim.core.hooks import MortalityHooks
 from fundsim.errors import SettingError
 from fundsim.liabilities.book import LiabilityAssumptions
+from fundsim.liabilities.careers import Career, Careers, has_careers
 from fundsim.liabilities.members import by_age, by_birth_year
 from fundsim.readers.labels import Sex
 
@@ -52,6 +53,11 @@ class Demography:
             self._retirement_age(cohort) for cohort in range(len(self.opening_ages))
         ]
 
+        self.careers: list[Career] | None = None
+        """By row. `None` where all join at the entry age, and nobody leaves."""
+        if has_careers(terms, self.sexes):
+            self._follow_careers()
+
     def rows(self, first: int, stop: int | None = None) -> slice:
         """Those of one cohort, or of a range of them."""
         return slice(
@@ -80,11 +86,40 @@ class Demography:
         return self.terms.payments.instalments(*years, self.months)
 
     def contribution(self, row: int, month: int) -> float:
-        """What a member pays in on one of the days for it."""
+        """What the average member pays in on one of the days for it.
+
+        If it is a share of pay, it is at the opening's prices.
+        """
+        return self._instalment(self._contributions, self._growth, row, month)
+
+    def pay(self, row: int, month: int) -> float:
+        """What the average member earns from one such day to the next, at the opening's prices."""
+        return self._instalment(self._pay, self.members.pay_growth or 0.0, row, month)
+
+    def final_pay(self, row: int) -> float:
+        """An active member's in the year before retiring, at the opening's prices."""
         cohort, sex = divmod(row, len(self.sexes))
-        yearly = self._contributions[sex][self.opening_ages[cohort] + month // 12]
-        growth = (1 + self.members.contribution_growth) ** (month // 12)
-        return float(yearly * growth * MONTHS_IN[self.members.contribution_every] / 12)
+        age = self.retirement_ages[cohort] - 1
+        growth = (1 + (self.members.pay_growth or 0)) ** (age - self.opening_ages[cohort])
+        return float(self._pay[sex][age] * growth)
+
+    def _instalment(self, tables: list[Array], growth: float, row: int, month: int) -> float:
+        cohort, sex = divmod(row, len(self.sexes))
+        yearly = tables[sex][self.opening_ages[cohort] + month // 12]
+        due = (
+            yearly * (1 + growth) ** (month // 12) * MONTHS_IN[self.members.contribution_every] / 12
+        )
+        return float(due * self.careers[row].active[month // 12] if self.careers else due)
+
+    def partner_survival(self, row: int, month: int) -> Array:
+        """By month: that of the partner of a member who retires in that month, and 0 before it."""
+        assert self.members.partner
+        cohort, sex = divmod(row, len(self.sexes))
+        age = self.opening_ages[cohort] + month // 12
+        horizons = np.arange(12 * (self.members.maximum_age - age) + 1) / 12
+        own_age = max(age - self.members.partner.years_younger, self.members.entry_age)
+        alive = self.laws[-1 - sex].survival(own_age, self._opening_year + month // 12, horizons)
+        return np.pad(alive, (month, self.months))[: self.months]
 
     def opening_contribution(self, cohort: int) -> float:
         """A member's, for a whole year, at the working age nearest to their own."""
@@ -105,7 +140,14 @@ class Demography:
     def headcount(self, month: int) -> float:
         living = self.living(month)
         rows = self.rows(living.start, living.stop)
-        return float(np.sum(self.sizes[rows] * self.survival[rows, month]))
+        heads = self.sizes[rows] * self.survival[rows, month]
+        return float(
+            np.sum(heads if self.careers is None else heads * self._joined[rows, month // 12])
+        )
+
+    @functools.cached_property
+    def _joined(self) -> Array:
+        return np.array([career.joined for career in self.careers or ()])
 
     @functools.cached_property
     def opening_pensions(self) -> Array:
@@ -116,7 +158,8 @@ class Demography:
             self._earned(sex) if table is None else by_age(table, ages)
             for sex, table in enumerate(tables)
         ]
-        return np.ravel(np.array(pensions) * (ages >= self.members.entry_age), "F")
+        by_row = np.ravel(np.array(pensions) * (ages >= self.members.entry_age), "F")
+        return by_row * self._joined[:, 0] if self.careers else by_row
 
     @functools.cached_property
     def has_stake(self) -> Array:
@@ -125,7 +168,7 @@ class Demography:
         pays = [
             amounts[max(age, self.members.entry_age) : retires].any()
             for age, retires in ages
-            for amounts in self._contributions
+            for amounts in (self._pay if self.members.pay else self._contributions)
         ]
         return np.asarray((self.sizes > 0) & (np.array(pays) | (self.opening_pensions > 0)))
 
@@ -145,11 +188,36 @@ class Demography:
 
     @functools.cached_property
     def _contributions(self) -> list[Array]:
+        if (share := self.members.contribution_share) is not None:
+            return [share * pay for pay in self._pay]
+        return self._by_sex_and_age("contribution")
+
+    @functools.cached_property
+    def _pay(self) -> list[Array]:
+        return self._by_sex_and_age("pay")
+
+    @property
+    def _growth(self) -> float:
+        members = self.members
+        return (
+            members.contribution_growth
+            if members.contribution_share is None
+            else members.pay_growth or 0.0
+        )
+
+    def _by_sex_and_age(self, key: str) -> list[Array]:
         ages = np.arange(float(self.members.maximum_age))
-        return [
-            by_age(self.members.of(sex, "contribution", self.terms.start), ages)
-            for sex in self.sexes
-        ]
+        return [by_age(self.members.of(sex, key, self.terms.start), ages) for sex in self.sexes]
+
+    def _follow_careers(self) -> None:
+        by_sex = [Careers(self.terms, *each) for each in zip(self.sexes, self.laws, strict=True)]
+        self.careers = []
+        for row, size in enumerate(self.sizes.tolist()):
+            cohort, sex = divmod(row, len(self.sexes))
+            ages = self.opening_ages[cohort], self.retirement_ages[cohort]
+            self.careers.append(by_sex[sex].of(*ages, size, self.survival[row, ::12]))
+        sizes = np.array([career.size for career in self.careers])
+        self.sizes = np.round(sizes) if self.members.deaths == "random" else sizes
 
     def _hazards(self) -> Array:
         hazards = np.zeros((len(self.opening_ages), len(self.sexes), self.months))
@@ -227,9 +295,7 @@ class Demography:
             zip(self.opening_ages, self.pension_ages, strict=True)
         ):
             for then in range(members.entry_age, min(age, last)):
-                paid = self._contributions[sex][then] * (1 + members.contribution_growth) ** (
-                    then - age
-                )
+                paid = self._contributions[sex][then] * (1 + self._growth) ** (then - age)
                 earned[cohort] += paid / price(then, last)
         return earned
 

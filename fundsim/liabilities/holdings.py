@@ -46,5 +46,9 @@ class PriceList:
         """Of a lifelong pension, at a flat rate with no tax."""
         return self._unisex(self.held.lifelong.price_at(self._holders, rate))
 
+    def among(self, by_row: Array) -> Array:
+        """The cohort's own, from prices for all rows."""
+        return self._unisex(by_row[self._holders.rows])
+
     def _unisex(self, prices: Array) -> Array:
         return prices[0] if len(prices) == 1 else total(prices * self._shares)

@@ -1,10 +1,11 @@
 """Liabilities to members: all their rights of every kind, and what those are worth."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from fundsim.core.arrays import Amount, Array, total
+from fundsim import kernels
+from fundsim.core.arrays import Amount, Array, blend, ratio_or, total
 from fundsim.core.hooks import ProductHooks
 from fundsim.errors import MisuseError
 from fundsim.liabilities.book import Book, LiabilityAssumptions, PooledBook
@@ -197,6 +198,23 @@ class MemberBook(PooledBook):
         holders = self.holders(rows, month, paths)
         due = (right.payments(holders) for right in self.rights)
         return rows, total(each for each in due if each is not None)
+
+    def weigh_payments(self, factors: Callable[[Array], Array], months: int) -> Array:
+        """By living row and path: the next months' lifelong pensions, each times a factor."""
+        return total(each.pool.weigh(self._valued_on[1], factors, months) for each in self.lifelong)
+
+    def pensions_within(self, months: int) -> Array:
+        """By living row and path: what is due for the next months."""
+        months -= self.demography.terms.payments.timing == "advance"
+        return self.weigh_payments(lambda times: np.ones((len(times), 1)), months)
+
+    def annuities(self, factors: Array) -> Array:
+        """By row and path: a member's pension of 1, with a factor by year ahead and path."""
+        month, prices = self._valued_on[1], np.zeros_like(self.pool.rights)
+        parts = (kernels.combine(each, factors) for each in self.pool.by_year(month)[0])
+        alive = self.population.alive(self.living, int(month))
+        prices[self.living] = ratio_or(0.0, blend(parts, self.pool.expectation.mix), alive)
+        return prices
 
     def pensions_by_birth_year(self, month: int) -> Mapping[int, float]:
         people, living = self.demography, self.demography.living(month)

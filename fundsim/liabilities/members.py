@@ -28,6 +28,16 @@ class Group:
     population: ByAge | None = setting(None, low=0, doc="Members at the opening, by age.")
     opening_pensions: ByAge | None = setting(None, low=0, doc="Yearly pension earned, by age.")
     contribution: float | ByAge | None = setting(None, low=0, high=1e9, doc="Per member.")
+    pay: float | ByAge | None = setting(None, low=0, high=1e9, doc="Per active member.")
+
+
+@attrs.frozen
+class Partner:
+    """A pension for the partner of a member who dies after retiring. Every pension includes it."""
+
+    share: float = setting(low=0, high=1, doc="Of the member's pension.")
+    partnered: float = setting(0.75, low=0, high=1, doc="The members who have one on retiring.")
+    years_younger: int = setting(0, low=-15, high=15, doc="Than the member.")
 
 
 @attrs.frozen(slots=False)
@@ -60,8 +70,8 @@ class Members(TableKeys):
         0, low=-15, high=15, doc="Years that members retire late, or early if negative."
     )
     maximum_age: int = setting(120, low=60, high=130, doc="Nobody is paid from this age on.")
-    contribution: float | ByAge = setting(
-        low=0, high=1e9, doc="Per member in the first year: one amount, or by age."
+    contribution: float | ByAge | None = setting(
+        None, low=0, high=1e9, doc="Per active member in the first year: one amount, or by age."
     )
     contribution_growth: float = setting(0.0, low=-0.1, high=0.2, doc="A year.")
     contribution_every: Frequency = setting("year", doc="How often it is paid, in advance.")
@@ -72,6 +82,23 @@ class Members(TableKeys):
     deaths: Literal["expected", "random"] = setting(
         "expected", doc='"random" draws each year\'s deaths, which matters in a small fund.'
     )
+    pay: float | ByAge | None = setting(
+        None, low=0, high=1e9, doc="An active member's in the first year: one amount, or by age."
+    )
+    pay_growth: float | None = setting(None, low=-0.1, high=0.2, doc="A year, above prices.")
+    contribution_share: float | None = setting(
+        None, low=0, high=1, doc="Of pay. It replaces contribution and contribution_growth."
+    )
+    joining: ByAge | None = setting(
+        None, low=0, high=1e9, doc="More new members a year, by age. None join outside its ages."
+    )
+    leaving: float | ByAge | None = setting(
+        None, low=0, high=1, doc="The share of active members who leave in a year, and keep rights."
+    )
+    deferred: float | ByAge | None = setting(
+        None, low=0, high=1, doc="The share who have left at the opening. By default, from leaving."
+    )
+    partner: Partner | None = setting(None)
     women: Group | None = setting(None)
     men: Group | None = setting(None)
 
@@ -79,6 +106,16 @@ class Members(TableKeys):
         for name, value in attrs.asdict(self, recurse=False).items():
             if isinstance(value, Mapping) and not value:
                 raise SettingError(name, "is an empty table. Write, say, { 20 = 0, 67 = 15000 }.")
+        if self.contribution is None and self.contribution_share is None:
+            raise SettingError(
+                "contribution", "is missing. Give it, or pay and contribution_share."
+            )
+        for key in ("contribution_share", "pay_growth"):
+            if getattr(self, key) is not None and self.pay is None:
+                raise SettingError("pay", f"is missing, and {key} needs it.")
+        if self.joining and min(self.joining) <= self.entry_age:
+            problem = f"must start above entry_age ({self.entry_age}), at which entrants join."
+            raise SettingError("joining", problem)
         if self.entry_age >= self.maximum_age:
             raise SettingError(
                 "entry_age",
@@ -88,6 +125,11 @@ class Members(TableKeys):
             raise SettingError(
                 "past_tariff_rate", 'and opening_pensions are both given. Set one to "none".'
             )
+
+    @property
+    def pays_in(self) -> bool:
+        """Whether anyone may."""
+        return bool(self.contribution or self.pay or self.file or self.women or self.men)
 
     @functools.cached_property
     def _censuses(self) -> dict[datetime.date, Census]:
@@ -113,14 +155,14 @@ class Members(TableKeys):
         return bool(self.women or self.men or (census and "women" in census.tables))
 
     def of(self, sex: Sex | None, key: str, opening: datetime.date) -> float | ByAge | None:
-        """One of `Group`'s keys, for a sex or for everyone."""
+        """A key that a file or a `Group` can give, for a sex or for everyone."""
         tables = census.tables if (census := self.census(opening)) else {}
         if sex and key in tables.get(sex, {}):
             return tables[sex][key]
         if (own := getattr(getattr(self, sex) if sex else None, key, None)) is not None:
             return own  # type: ignore[no-any-return]
-        shared: float | ByAge | None = tables.get(None, {}).get(key, getattr(self, key))
-        if sex and shared is not None and key in ("entrants", "population"):
+        shared: float | ByAge | None = tables.get(None, {}).get(key, getattr(self, key, None))
+        if sex and shared is not None and key in ("entrants", "population", "joining"):
             return (
                 {a: n / 2 for a, n in shared.items()} if isinstance(shared, Mapping) else shared / 2
             )

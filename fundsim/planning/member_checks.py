@@ -12,7 +12,7 @@ from fundsim.core.hooks import LiabilityHooks, ProductHooks
 from fundsim.core.registry import is_built_in, name_of
 from fundsim.engine.offer import BUILT_IN_RIGHTS
 from fundsim.errors import SettingError
-from fundsim.liabilities import Right, is_random, years_until_fewer_than
+from fundsim.liabilities import Demography, Right, is_random, years_until_fewer_than
 from fundsim.markets import MarketPortfolio
 
 _FEWEST_FOR_RANDOM_DEATHS = 20
@@ -48,6 +48,14 @@ def check_members(scenario: Scenario) -> None:
         raise SettingError(
             "board.pensioner_bonus", 'needs pensioners: liabilities.model = "cohorts".'
         )
+    members = scenario.members
+    if (
+        members
+        and members.partner
+        and (members.deaths == "random" or is_random(scenario.mortality))
+    ):
+        problem = "cannot be used with random deaths or longevity, since partners are not counted."
+        raise SettingError("members.partner", problem)
     if scenario.actuary.spread and not LiabilityHooks(scenario.liabilities).has_dated_payments:
         raise SettingError(
             "actuary.spread", 'needs liabilities that are "cohorts" or "cash-flows".'
@@ -99,6 +107,20 @@ def notes_on_members(scenario: Scenario, last_year: int | None) -> Iterator[str]
     for _, product in scenario.terms.products:
         if isinstance(note := ProductHooks(product).note, str):
             yield note
+    if (
+        scenario.members
+        and (census := scenario.members.census(scenario.run.start))
+        and census.retired
+    ):
+        people, heads = Demography(scenario.terms), census.retired.items()
+        early = sum(
+            n for age, n in heads if age < people.retirement_ages[people.cohort_aged(age, 0)]
+        )
+        if early:
+            yield (
+                f"The members' file has {early:,.0f} retired members who are below the pension "
+                "age. They are taken to be deferred, so their pensions start only at that age."
+            )
     if last_year:
         rule = scenario.wind_up or WindUp()
         yield (

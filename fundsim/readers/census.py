@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fundsim.core.arrays import Array
+from fundsim.core.arrays import Array, ratio_or
 from fundsim.core.formatting import money
 from fundsim.readers.dates import DateOrder
 from fundsim.readers.labels import SEXES, Sex
 from fundsim.readers.member_rows import MemberRows, SexLabels, read_member_rows
 from fundsim.readers.reading import Reading
 from fundsim.readers.source import Source
+from fundsim.readers.statuses import ACTIVE, RETIRED, STATUSES
 from fundsim.readers.table import lines_named
 from fundsim.readers.text import file_hash
 
@@ -24,8 +25,11 @@ _CHILDHOOD = 10  # a table that starts below this age, and has no pensions, is o
 
 class Census(NamedTuple):
     tables: Mapping[Sex | None, Mapping[str, Mapping[float, float]]]
-    """By sex, then "population", "opening_pensions" or "contribution", then age."""
+    """By sex, then "population", "opening_pensions", "contribution" or a share that is
+    "deferred", then age."""
     reading: Reading
+    retired: Mapping[int, float]
+    """By age, the number that the file calls retired."""
 
 
 def read_census(
@@ -70,7 +74,13 @@ def _read(
         reading.totals[f"yearly {role}s"] = float(heads @ amounts)
     if not rows.are_persons and (first := int(rows.ages[taken].min())) > ages.start:
         reading.note(f"it starts at age {first}, so the fund opens with nobody younger")
-    return Census(tables, reading)
+    retired: dict[int, float] = {}
+    if rows.statuses is not None:
+        for code, status in enumerate(STATUSES):
+            reading.totals[status] = float(heads[rows.statuses == code].sum())
+        counts = np.bincount(rows.ages[taken], (heads * (rows.statuses == RETIRED))[taken])
+        retired = {age: count for age, count in enumerate(counts.tolist()) if count}
+    return Census(tables, reading, retired)
 
 
 def _within(rows: MemberRows, ages: range) -> NDArray[np.bool_]:
@@ -122,4 +132,16 @@ def _by_age(
     for role, amounts in rows.amounts.items():
         means = zip(span, summed(shares * amounts[taken]).tolist(), entries, strict=True)
         tables[_KEYS[role]] = {float(age): mean for age, mean, count in means if count}
+    if rows.statuses is not None:
+        has_left = rows.statuses[taken] != ACTIVE
+        rights = shares * rows.amounts["pension"][taken] if "pension" in rows.amounts else shares
+        for key, parts in (("deferred", shares), ("deferred_rights", rights)):
+            left = ratio_or(0.0, summed(parts * has_left), summed(parts))
+            tables[key] = dict(zip(map(float, span), left.tolist(), strict=True))
+        if "contribution" in tables:  # of an active member
+            paid = tables["contribution"].items()
+            active = {age: 1 - tables["deferred"][age] for age, _ in paid}
+            tables["contribution"] = {a: x / active[a] for a, x in paid if active[a] > 1e-12} or {
+                0: 0
+            }
     return tables

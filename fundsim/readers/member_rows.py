@@ -33,6 +33,7 @@ from fundsim.readers.member_columns import AMOUNTS, ROLES, Figure, figures_of
 from fundsim.readers.reading import Reading
 from fundsim.readers.selection import filter_place
 from fundsim.readers.source import Source
+from fundsim.readers.statuses import UNKNOWN, status_place, statuses_in
 from fundsim.readers.table import Key, Table, find_table, lines_named, not_found
 
 Whole: TypeAlias = NDArray[np.int64]
@@ -64,6 +65,7 @@ class MemberRows(NamedTuple):
     """The yearly "pension" and "contribution" of one member, where the file has them."""
     are_persons: bool
     reading: Reading
+    statuses: Whole | None = None
 
 
 def names_persons(table: Table) -> bool:
@@ -95,13 +97,15 @@ def read_member_rows(
         raise InputError(
             f"{source.file}: by its title it has {measure} figures, and is no population."
         )
-    reading = table.reading(ROLES)
+    reading = table.reading((*ROLES, "status"))
     table.account_for_rows(reading)
     sex_place, year_place = (
         table.place("sex"),
         None if table.key.is_personal else table.place("year"),
     )
     filtered = [filter_place(table.sheet, table.header, name) for name, _ in source.rows]
+    status = status_place(table)
+    filtered += [] if status is None else [status]  # its labels tell rows apart too
     figures = figures_of(table, [sex_place, year_place, *filtered], reading)
     used = sex_place, year_place, *filtered, *(figure.place for figure in figures)
     table.account_for_columns(reading, used, "not heads, pensions or contributions")
@@ -124,6 +128,8 @@ def read_member_rows(
     heads = np.concatenate([own["count"] for own in blocks.values()])
     if _BOTH in blocks and sex_place is not None:
         sexes, keep = _sexes(table, sex_place, labels, ages, heads, reading)
+    statuses = None if status is None else statuses_in(table, status, reading)
+    keep = keep if statuses is None else keep & (statuses != UNKNOWN)
     if not table.key.is_personal:
         _check_once(table, ages, keep, filtered, figures)
         if has_one_year and sex_place is None:
@@ -139,7 +145,14 @@ def read_member_rows(
         raise reading.refusal("no members are left in it.")
     lines, ages = (np.tile(each, times)[keep] for each in (lines, ages))
     return MemberRows(
-        lines, ages, sexes[keep], heads[keep], amounts, table.key.is_personal, reading
+        lines,
+        ages,
+        sexes[keep],
+        heads[keep],
+        amounts,
+        table.key.is_personal,
+        reading,
+        None if statuses is None else np.tile(statuses, times)[keep],
     )
 
 

@@ -14,6 +14,7 @@ from fundsim.core.arrays import Amount, Array, ratio_or, total
 from fundsim.engine.block import Block
 from fundsim.engine.observer import Observer
 from fundsim.recording.generations import Generations
+from fundsim.recording.statuses import Statuses
 from fundsim.results.cohorts import CohortKey, CohortOutcomes
 
 _AGES_APART = 5
@@ -25,6 +26,9 @@ class CohortRecorder(Observer[CohortOutcomes]):
         self._timeline, self._book = block.timeline, block.books.members
         self._accounts = block.watch(Generations(block, paths))
         self._people = people = self._book.demography
+        self._statuses = None
+        if people.careers or people.members.pay:
+            self._statuses = block.watch(Statuses(self._book, paths))
         self._followed = np.asarray(people.has_stake.reshape(-1, len(people.sexes)).any(axis=1))
         self._outcomes: dict[CohortKey, Array] = {}
         self._opening_values = np.zeros(0)
@@ -41,6 +45,8 @@ class CohortRecorder(Observer[CohortOutcomes]):
                 self._finish(year - 1, year, 0.0)  # that cohort has just died out
             else:
                 self._opening_values = self._accounts.values()
+            if self._statuses:
+                self._statuses.begin_year(year)
             for cohort in range(year, self._people.first_worker(12 * year)):
                 if self._followed[cohort]:
                     self._note_pension(cohort, year)
@@ -66,7 +72,8 @@ class CohortRecorder(Observer[CohortOutcomes]):
     def _note_pension(self, cohort: int, year: int) -> None:
         people, accounts = self._people, self._accounts
         age, shares = people.opening_ages[cohort] + year, people.shares(cohort, 12 * year)
-        pension = total(self._book.pensions(cohort, 12 * year, accounts.paths) * shares)
+        pensions = self._book.pensions(cohort, 12 * year, accounts.paths)
+        pension = total(pensions * shares)
         real = pension / accounts.prices
         is_first = age == people.retirement_ages[cohort]
         if is_first:
@@ -74,6 +81,11 @@ class CohortRecorder(Observer[CohortOutcomes]):
             self._keep("real_first_pension", cohort, real)
             guaranteed = total(accounts.guaranteed[people.rows(cohort)] * shares)
             self._keep("guaranteed_share", cohort, ratio_or(1.0, guaranteed, pension))
+            if self._statuses:
+                for measure, values in self._statuses.on_retiring(
+                    cohort, year, pensions / accounts.prices
+                ):
+                    self._keep(measure, cohort, values)
         if is_first or not year or (age % _AGES_APART == 0 and age <= 100):
             self._keep("pension", cohort, pension, age)
             self._keep("real_pension", cohort, real, age)

@@ -26,7 +26,11 @@ def missing_for(outcome: str, scenario: Scenario) -> str:
         return "paths that never stop"
     if outcome in ("first_pension", "tariff_result", "welfare") and not scenario.members:
         return "member cohorts"
-    if outcome == "tariff_result" and scenario.members and not scenario.members.contribution:
+    if (
+        outcome == "tariff_result"
+        and scenario.members
+        and not (scenario.members.contribution or scenario.members.contribution_share)
+    ):
         return "contributions"
     return ""
 

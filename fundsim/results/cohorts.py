@@ -25,6 +25,9 @@ class Measure(NamedTuple):
 MEASURES = {
     "first_pension": Measure("First pension", ",.0f"),
     "real_first_pension": Measure("First pension, at opening prices", ",.0f"),
+    "active_first_pension": Measure("Real first pension of those active to the end", ",.0f"),
+    "deferred_first_pension": Measure("Real first pension of those who left", ",.0f"),
+    "replacement_rate": Measure("First pension over final pay, for those active to the end", ".0%"),
     "pension": Measure("Pension", ",.0f"),
     "real_pension": Measure("Pension, at opening prices", ",.0f"),
     "guaranteed_share": Measure("Guaranteed share of the first pension", ".0%"),
@@ -45,6 +48,8 @@ ABOUT_MONEYS_WORTH = (
 COMPARED = {
     "real_first_pension_median": ("real_first_pension", 0.5),
     "real_first_pension_p05": ("real_first_pension", 0.05),
+    "real_first_pension_p95": ("real_first_pension", 0.95),
+    "replacement_rate_median": ("replacement_rate", 0.5),
     "moneys_worth_median": ("moneys_worth", 0.5),
     "return_median": ("return", 0.5),
     "net_to_surplus_mean": ("net_to_surplus", None),

@@ -1,0 +1,96 @@
+"""Who in each row has joined, and who still pays in.
+
+A row holds all who will ever join it, and its rights are an average over them. Pensions are linear
+in rights, and mortality is the same for all, so the fund's flows are exact.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fundsim.actuarial import Mortality
+from fundsim.core.arrays import Array, ratio_or
+from fundsim.liabilities.book import LiabilityAssumptions
+from fundsim.liabilities.members import by_age
+from fundsim.readers.labels import Sex
+
+
+class Career(NamedTuple):
+    """Of one row, by year from the opening."""
+
+    size: float
+    """With those who join late, as many as they would have had to be at the start."""
+    joined: Array
+    active: Array
+    staying: Array
+    """The share of last year's active members who have not left by this year's first day."""
+    opening_rights: float
+    """The share of them that active members hold."""
+
+
+def has_careers(terms: LiabilityAssumptions, sexes: Sequence[Sex | None]) -> bool:
+    assert terms.members
+    keys = "joining", "leaving", "deferred"
+    return any(terms.members.of(sex, key, terms.start) for sex in sexes for key in keys)
+
+
+class Careers:
+    """Of one sex."""
+
+    def __init__(self, terms: LiabilityAssumptions, sex: Sex | None, law: Mortality) -> None:
+        assert terms.members
+        self._members = members = terms.members
+        self._terms, ages = terms, np.arange(float(members.maximum_age))
+
+        def table(key: str) -> Array | None:
+            given = members.of(sex, key, terms.start)
+            return None if given is None else by_age(given, ages, 0 if key == "joining" else None)
+
+        self._joining, self._leaving, self._entrants = (
+            np.zeros(len(ages)) if (each := table(key)) is None else each
+            for key in ("joining", "leaving", "entrants")
+        )
+        self._deferred, self._deferred_rights = table("deferred"), table("deferred_rights")
+        self._is_counted = members.of(sex, "population", terms.start) is not None
+        year = terms.start.year + (terms.start.month - 1) / 12
+        self._one_year = {
+            age: float(law.survival(age, year, np.ones(1))[0])
+            for age in range(members.entry_age, members.maximum_age)
+        }
+
+    def of(self, opening_age: int, retires_at: int, size: float, survival: Array) -> Career:
+        """`survival` is by year, and `size` counts the members at the opening or the entrants."""
+        ages = np.clip(opening_age + np.arange(len(survival)), 0, self._members.maximum_age - 1)
+        joined_late, deferred = self._past(opening_age, retires_at)
+        size += 0.0 if self._is_counted else joined_late
+        is_open = np.array([self._is_open(year) for year in range(len(ages))]) & (ages < retires_at)
+        joiners = ratio_or(0.0, self._joining[ages] * is_open, survival)
+        joiners[0] = 0
+        in_work = (ages > self._members.entry_age) & (ages < retires_at)
+        staying = np.where(in_work, 1 - self._leaving[ages - 1], 1.0)
+        active = np.full(len(ages), size * (1 - deferred))
+        for year in range(1, len(ages)):
+            active[year] = active[year - 1] * staying[year] + joiners[year]
+        joined = size + np.cumsum(joiners)
+        if self._deferred_rights is not None and opening_age >= self._members.entry_age:
+            deferred = self._deferred_rights[opening_age]
+        whole = joined[-1] or 1.0
+        return Career(joined[-1], joined / whole, active / whole, staying, 1 - deferred)
+
+    def _past(self, opening_age: int, retires_at: int) -> tuple[float, float]:
+        """As if nothing ever varied: those who have joined late, and the share who have left."""
+        entrants = active = self._entrants[0]
+        late = 0.0
+        for age in range(self._members.entry_age + 1, opening_age + 1):
+            kept, works = self._one_year[age - 1], age < retires_at
+            new, leaving = self._joining[age] * works, self._leaving[age - 1] * works
+            entrants, late = entrants * kept, late * kept + new
+            active = active * kept * (1 - leaving) + new
+        if self._deferred is not None and opening_age >= self._members.entry_age:
+            return late, self._deferred[opening_age]
+        return late, 1 - active / (entrants + late) if entrants + late else 0.0
+
+    def _is_open(self, year: int) -> bool:
+        start, closes = self._terms.start, self._members.closes
+        return not closes or start.replace(start.year + year) < closes
