@@ -4,9 +4,11 @@ from .answers import Approve
 from .bonus import BandBonus, BarrierBonus
 from .collateral import CashSource, Collateral, Liquidity, Loan, OwnCash, Repo, SourceName
 from .conditions import BudgetBreach, Drawdown, Drift, FundingRatioOutside
+from .contracts import Claims, Solidarity, Sponsorship
 from .expenses import Expenses
 from .governance import Escalation, Measures
 from .hedging import MatchingHedge, RateMove
+from .increases import ConditionalIndexation, LastingIncrease
 from .portfolios import Portfolio, RiskParity, SixtyForty
 from .products import FixedTariff, IndividualAccount, LifelongGuarantee, RollingGuarantee, ThreeWay
 from .requirements import required_return, return_to_keep_up
@@ -22,8 +24,10 @@ __all__ = [
     "BarrierBonus",
     "BudgetBreach",
     "CashSource",
+    "Claims",
     "Collateral",
     "Condition",
+    "ConditionalIndexation",
     "ConstantMix",
     "ConstantVolatility",
     "Drawdown",
@@ -35,6 +39,7 @@ __all__ = [
     "FundingRatioOutside",
     "Illiquid",
     "IndividualAccount",
+    "LastingIncrease",
     "LifelongGuarantee",
     "Liquidity",
     "Loan",
@@ -50,7 +55,9 @@ __all__ = [
     "RollingGuarantee",
     "Rule",
     "SixtyForty",
+    "Solidarity",
     "SourceName",
+    "Sponsorship",
     "SurplusMultiple",
     "Tax",
     "ThreeWay",

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import attrs
 
-from fundsim.core.arrays import Array
+from fundsim.core.arrays import Amount, Array
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
 from fundsim.engine.offer import Offer, Purchase
@@ -156,3 +156,37 @@ class IndividualAccount:
 
     def decide(self, offer: Offer) -> Purchase:
         return Purchase(market=_buy(offer, 1.0, offer.market_price, "market units"))
+
+
+@register("product", "share-of-pay")
+@attrs.frozen
+class ShareOfPay:
+    """Each year's pay earns a share of itself as pension, at every age and whatever that costs.
+
+    The surplus takes the difference from the contribution, unless a sponsor pays it.
+    """
+
+    accrual: float = setting(0.0125, low=0.0001, high=0.1, doc="Yearly pension over pay.")
+
+    needs_pay: ClassVar[bool] = True
+
+    def decide(self, offer: Offer) -> Amount:
+        pension = self.accrual * offer.pay
+        offer.explain(
+            "{:.2%} of pay of {:money} is {:money} a year.", self.accrual, offer.pay, pension
+        )
+        return pension
+
+
+@register("product", "age-priced")
+@attrs.frozen
+class AgePriced:
+    """A contribution buys the pension that it is expected to pay for, with its later increases.
+
+    It is priced at [actuary.outlook], so it leaves the increase for everyone else as it was.
+    """
+
+    needs_outlook: ClassVar[bool] = True
+
+    def decide(self, offer: Offer) -> Array:
+        return _buy(offer, 1.0, offer.expected_price, "rising pension")

@@ -1,6 +1,7 @@
 """Everyone's expected payments in one table, which is cheap to value every month."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import attrs
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from fundsim import kernels
 from fundsim.actuarial.discounting import Discounting
 from fundsim.actuarial.key_dates import NEAR_MONTHS, key_dates
-from fundsim.core.arrays import Amount, Array, Mask, blend
+from fundsim.core.arrays import Amount, Array, Mask, blend, ratio_or
 from fundsim.markets import Curve
 
 
@@ -138,6 +139,34 @@ class PaymentPool:
         factors = self._discounting.factors(curve.first(paths), maturities)
         return self._blended(grid.weights[:, holders, unpaid], factors, paths)
 
+    def by_year(self, now: float) -> tuple[Array, Array]:
+        """What a right of 1 pays in each year ahead, by schedule, active holder and year. With the
+        mean time to each year's payments."""
+        start, years = self._first_unpaid(now), math.ceil(self._span / 12)
+        ahead = self.expectation.schedules[:, self.active, start : start + 12 * years]
+        ahead = np.pad(ahead, ((0, 0), (0, 0), (0, 12 * years - ahead.shape[-1])))
+        ahead = ahead.reshape(*ahead.shape[:2], years, 12)
+        months = ahead[0].sum(axis=0)
+        within = ratio_or(0.0, (months * np.arange(12)).sum(axis=1), months.sum(axis=1))
+        return ahead.sum(axis=-1), np.arange(years) + (start - now + within) / 12
+
+    def payments_by_year(self, now: float) -> tuple[Array, Array]:
+        """Everyone's, by year and path, with those times."""
+        weights, times = self.by_year(now)
+        rights = self.rights[self.active] * self.expectation.scale[self.active]
+        parts = (kernels.combine(each.T.copy(), rights) for each in weights)
+        return blend(parts, self.expectation.mix), times
+
+    def weigh(self, now: float, factors: Callable[[Array], Array], months: int) -> Array:
+        """By active holder and path: the next months' payments, times a factor by maturity."""
+        start = self._first_unpaid(now)
+        ahead = self.expectation.schedules[:, self.active, start : math.ceil(now) + months + 1]
+        units = self._blended(ahead, factors((start + np.arange(ahead.shape[-1]) - now) / 12), None)
+        return np.asarray(self.rights[self.active] * self.expectation.scale[self.active] * units)
+
+    def _first_unpaid(self, now: float) -> int:
+        return max(self.next_due, math.ceil(now))
+
     def forward_factors(self, curve: Curve, quoted: float) -> Array:
         """What a curve from the month `quoted` foresaw for the day that the grid opens."""
         assert self._grid is not None
@@ -153,7 +182,7 @@ class PaymentPool:
         return blend(values, self.expectation.mix, paths)
 
     def _unpaid(self, grid: _Grid, now: float) -> tuple[slice, Array]:
-        unpaid = slice(max(self.next_due, math.ceil(now)) - grid.months[0], None)
+        unpaid = slice(self._first_unpaid(now) - grid.months[0], None)
         return unpaid, (grid.months[unpaid] - now) / 12
 
     def _grid_at(self, curve: Curve, now: float) -> _Grid:

@@ -7,6 +7,7 @@ import attrs
 
 from fundsim.clock import Days, Schedule, every_setting, lag_setting
 from fundsim.core.settings import choice, setting
+from fundsim.engine.outlook import ExpectedReturn
 from fundsim.errors import SettingError
 from fundsim.policies import (
     Answer,
@@ -59,6 +60,7 @@ class ActuarySettings(Schedule):
     )
     tariff: TariffSchedule = setting(TariffSchedule())
     basis: BasisSchedule = setting(BasisSchedule())
+    outlook: ExpectedReturn | None = setting(None)
 
 
 @attrs.frozen

@@ -42,6 +42,8 @@ from fundsim.policies import (
     Liquidity,
     Portfolio,
     Product,
+    Solidarity,
+    Sponsorship,
     Tax,
     Trading,
 )
@@ -53,6 +55,7 @@ MEMBER_TABLES = (
     "product_changes",
     "market_portfolio",
     "wind_up",
+    "solidarity",
 )
 """Meaningless unless the liabilities are to cohorts, which need the first three."""
 
@@ -145,6 +148,8 @@ class Scenario:
     liquidity: Liquidity | None = setting(None)
     decisions: Decisions | None = setting(None)
     committee: CommitteeSettings | None = setting(None)
+    sponsor: Sponsorship | None = setting(None)
+    solidarity: Solidarity | None = setting(None)
     triggers: Mapping[str, Trigger] = setting({})
     study: StudyDesign | None = setting(None)
     welfare: Welfare | None = setting(None)

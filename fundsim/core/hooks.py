@@ -123,6 +123,8 @@ class ProductHooks(Hooks):
     """If so, a scenario without a `[market_portfolio]` gets the default one."""
     own_rights: Mapping[str, type] = {}
     """By name, the classes of any rights of new kinds that it sells."""
+    needs_outlook: bool = False
+    needs_pay: bool = False
     note: str | None = None
     """A sentence for the result's notes."""
 
@@ -138,12 +140,19 @@ class PortfolioHooks(Hooks):
 
 
 class BonusHooks(Hooks):
-    _ordinary = ("threshold",)
+    _ordinary = ("threshold", "each_month")
 
     threshold: float | None = None
     """The funding ratio at which bonus starts, to be marked in charts."""
     is_barrier: bool = False
     """Whether it hands out what lies above that threshold, as the papers' formulas assume."""
+    each_month: Callable[[Any], Any] | None = None
+    """Is shown the fund at every month's end, to remember it. It gives the figure that it noted."""
+    cuts_pensions: bool = False
+    """Whether cuts are a part of the contract, so that a report leads with them."""
+    has_funding_ratio: bool = True
+    """Whether the assets over the pensions' market value mean anything under this rule."""
+    needs_outlook: bool = False
 
 
 class RiskHooks(Hooks):

@@ -36,6 +36,7 @@ KINDS = {
     "hedge": Kind("rule", "decide", "risk_manager.hedge"),
     "condition": Kind("rule", "decide", "triggers.NAME.when"),
     "answer": Kind("rule", "decide", "board.answer"),
+    "payout": Kind("rule", "decide", "solidarity.reserve.payout"),
     "agent": Kind("", "run", "agents"),
 }
 

@@ -21,6 +21,7 @@ from fundsim.engine.notices import (
     RightsBought,
     RightsPaidOut,
 )
+from fundsim.engine.outlook import ExpectedReturn, Outlook
 from fundsim.engine.reporting import Reporting, Source
 from fundsim.engine.risk_gauge import RiskGauge
 from fundsim.engine.switchboard import Switchboard
@@ -69,11 +70,13 @@ class Books:
     _timeline: Timeline
     _economy: Economy
     guard: Guard
+    _expected_return: ExpectedReturn | None = None
     trace: Trace | None = None
     """Set when a path is replayed."""
     audit: Audit | None = None
     """Set while a user's agent acts."""
 
+    outlook: Outlook = attrs.field(init=False)
     pension_index: Array = attrs.field(init=False)
     pensioner_index: Amount = 1.0
     """What pensioners' bonuses have added to the pension index."""
@@ -87,6 +90,7 @@ class Books:
 
     def __attrs_post_init__(self) -> None:
         self.pension_index = read_only(np.ones(len(self.reserve)))
+        self.outlook = Outlook(self, self._expected_return)
 
     # Reading
 
@@ -327,6 +331,23 @@ class Books:
             cost = self._adjust_rows(retired, rate, cause)
             self.pensioner_index = self.pensioner_index * (1 + rate)
             self.left_after_cuts = self.left_after_cuts * np.minimum(1 + rate, 1)
+        return cost
+
+    def adjust_each_row(self, rates: Array, cause: str) -> Array:
+        """Change the rights of each living row by its own `rates`, under the name `cause`.
+
+        The pension index follows the pensions in payment, or all rights if none is. Gives the cost.
+        """
+        members, running = self.members, self.ledger.running
+        rates = rates if running is None else np.where(running, rates, 0.0)
+        weights = members.pensions_within(12)
+        with self._changing_rights():
+            base = self.bonus_base.copy()
+            cost = self._adjust_rows(members.living, rates, cause)
+            change = ratio_or(np.nan, total(weights * rates), total(weights))
+            factor = 1 + np.where(np.isnan(change), ratio_or(0.0, cost, base), change)
+            self.pension_index = read_only(self.pension_index * factor)
+            self.left_after_cuts = self.left_after_cuts * np.minimum(factor, 1)
         return cost
 
     @contextlib.contextmanager

@@ -124,3 +124,8 @@ class ForcedSale(Announcement):
 
     amount: Array
     is_illiquid: bool
+
+
+@attrs.frozen(eq=False)
+class SurplusSharedOut(Announcement):
+    """The surplus has become the members' capital, so none is left for a bonus."""

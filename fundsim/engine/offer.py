@@ -49,11 +49,24 @@ class Offer(Explained):
     years_to_pension: int
     _contribution: Amount
     _prices: PriceList
+    _pay: Amount | None = None
 
     @property
     def contribution(self) -> Amount:
         """One number, or one for each path once an agent has sent a `ContributionLevel`."""
         return self._saw("contribution", self._contribution)
+
+    @property
+    def pay(self) -> Amount:
+        """What the member earns in the period that the contribution is for."""
+        if self._pay is None:
+            raise MisuseError("asked for the member's pay, but members.pay is not given")
+        return self._saw("pay", self._pay)
+
+    @property
+    def expected_price(self) -> Array:
+        """The price at the actuary's expected return, with the increase that can be kept up."""
+        return self._saw("expected_price", self._prices.among(self._books.outlook.prices()))
 
     @property
     def price(self) -> Array:

@@ -8,9 +8,11 @@ import attrs
 from fundsim import kernels
 from fundsim.accounting.accounts import Account
 from fundsim.accounting.ledger import Ledger
+from fundsim.clock import YEAR
 from fundsim.core.arrays import Amount, Array, read_only
 from fundsim.engine.bound_rule import BoundRule
 from fundsim.engine.notices import Sounding
+from fundsim.engine.outlook import Outlook
 from fundsim.engine.reporting import Reporting
 from fundsim.engine.risk_gauge import RiskGauge
 from fundsim.engine.switchboard import Switchboard
@@ -31,6 +33,7 @@ class Viewable(Protocol):
     switchboard: Switchboard
     opening_funding_ratio: float
     pension_index: Array
+    outlook: Outlook
 
     @property
     def tick(self) -> int: ...
@@ -168,6 +171,16 @@ class View(Explained):
     def curve(self) -> Curve:
         """Today's, before tax."""
         return self._books.curve
+
+    @property
+    def outlook(self) -> Outlook:
+        """The pensions, valued at the return that the actuary expects."""
+        return self._books.outlook
+
+    @property
+    def years(self) -> float:
+        """The time since the opening."""
+        return self._books.tick / YEAR
 
     @property
     def is_opening(self) -> bool:

@@ -88,6 +88,7 @@ def _assemble(plan: Plan, paths: range, timeline: Timeline, guard: Guard) -> Blo
         timeline=timeline,
         economy=economy,
         guard=guard,
+        expected_return=scenario.actuary.outlook,
     )
     return Block(
         paths=paths,

@@ -1,0 +1,171 @@
+"""Bonus rules that steer on pensions: they can cut them as well as raise them."""
+
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from fundsim.core.arrays import Amount, Array, first, total
+from fundsim.core.registry import register
+from fundsim.core.settings import setting
+from fundsim.engine.view import View
+from fundsim.errors import SettingError
+
+_ROUNDING = 1e-9
+
+
+def _years_since_last(fund: View) -> Array:
+    """Each meeting answers for the time since the one before, however often they are held."""
+    elapsed = fund.years - fund.recall("last meeting", 0.0)
+    fund.remember("last meeting", fund.years)
+    return elapsed
+
+
+@register("bonus", "lasting-increase")
+@attrs.frozen
+class LastingIncrease:
+    """Collective defined contribution: the one yearly increase that can be kept up for life.
+
+    It solves assets = Σ payment(t)·(1 + increase)^t·v(t), with v from [actuary.outlook]. If even
+    level pensions cost too much, all are cut. A cut is spread in equal steps, and those that are
+    left are worked out afresh at each meeting.
+    """
+
+    cut_steps: int = setting(1, low=1, high=3, doc="The meetings that a cut is spread over.")
+
+    needs_outlook: ClassVar[bool] = True
+    cuts_pensions: ClassVar[bool] = True
+    has_funding_ratio: ClassVar[bool] = False
+
+    def decide(self, fund: View) -> Array:
+        outlook, elapsed = fund.outlook, _years_since_last(fund)
+        values, assets = outlook.values(), fund.assets
+        increase, level = outlook.increase_for(values, assets, (1 + elapsed) / 2), total(values)
+        is_short = assets < level
+        steps = fund.recall("steps left", 0)
+        steps = np.where(steps > 0, steps, self.cut_steps)
+        fund.remember("steps left", np.where(is_short, steps - 1, 0))
+        cut = outlook.increase_for(self._in_steps(values, steps), assets)
+        fund.explain(
+            "At the expected return, level pensions cost {:money}, and the assets are {:money}.",
+            level,
+            assets,
+        )
+        if is_short[0]:
+            fund.explain("So all are cut by {:.2%}, in each of {:.0f} steps.", -cut, steps)
+        else:
+            fund.explain(
+                "They can keep up {:.2%} a year for life, which is {:+.2%} beside expected "
+                "inflation.",
+                increase,
+                increase - outlook.inflation,
+            )
+        return np.where(is_short, cut, (1 + increase) ** elapsed - 1)
+
+    def _in_steps(self, values: Array, steps: Array) -> Array:
+        """The pensions that have had one step of a cut, two steps, and so on."""
+        return np.array(
+            [
+                np.where(
+                    step < steps, values[step - 1], (step == steps) * total(values[step - 1 :])
+                )
+                for step in range(1, min(self.cut_steps, len(values)) + 1)
+            ]
+        )
+
+
+@register("bonus", "conditional-indexation")
+@attrs.frozen
+class ConditionalIndexation:
+    """Pensions follow prices as far as the average funding ratio allows, and are cut if it is low.
+
+    The rise is the largest whose yearly repetition costs no more than the assets above a ratio, by
+    [actuary.outlook]. Assets beyond what full indexation needs make up for what was missed or cut.
+    """
+
+    above: float = setting(1.1, low=0.5, high=3, doc="There is no indexation below this ratio.")
+    full_at: float | None = setting(
+        None, low=0.5, high=5, doc="Instead of the valuation: a straight ladder up to this ratio."
+    )
+    catch_up: float = setting(0.2, low=0, high=1, doc="The share of those assets used in a year.")
+    months: int = setting(12, low=1, high=60, doc="The month-ends that the ratio is averaged over.")
+    minimum: float = setting(1.042, low=0, high=2, doc="Pensions are cut back to it. 0 for never.")
+    readings: int = setting(6, low=1, high=30, doc="After this many years in a row below it.")
+    cut_years: int = setting(1, low=1, high=10, doc="The years that a cut is spread over.")
+
+    cuts_pensions: ClassVar[bool] = True
+
+    def __attrs_post_init__(self) -> None:
+        if self.full_at is not None and self.full_at <= self.above:
+            raise SettingError("full_at", f"is {self.full_at:g}, but must be above {self.above:g}.")
+
+    @property
+    def needs_outlook(self) -> bool:
+        return self.full_at is None
+
+    def each_month(self, fund: View) -> Array:
+        fund.remember(f"ratio {round(12 * fund.years) % self.months}", ratio := fund.funding_ratio)
+        return ratio
+
+    def decide(self, fund: View) -> Array:
+        actual, elapsed, prices = fund.funding_ratio, _years_since_last(fund), fund.price_index
+        average = total(fund.recall(f"ratio {n}", actual) for n in range(self.months)) / self.months
+        inflation = np.maximum(prices / fund.recall("prices", 1.0) - 1, 0)
+        fund.remember("prices", prices)
+        indexation, full_at = self._indexation(fund, average, inflation, elapsed)
+        missed = np.maximum(prices / (fund.pension_index * (1 + indexation)) - 1, 0)
+        catching_up = np.minimum(missed, self.catch_up * elapsed * np.maximum(average - full_at, 0))
+        fund.explain(
+            "The funding ratio has averaged {:.1%}. Indexation starts at {:.1%}, and is full from "
+            "{:.1%}. Prices rose by {:.2%}, and pensions rise by {:.2%}.",
+            average,
+            self.above,
+            full_at,
+            inflation,
+            indexation,
+        )
+        if first(catching_up):
+            fund.explain(
+                "They also make up {:.2%} of the {:.2%} that was missed.", catching_up, missed
+            )
+        cut = self._forced_cut(fund, average, elapsed)
+        return np.where(cut < 0, cut, (1 + indexation) * (1 + catching_up) - 1)
+
+    def _indexation(
+        self, fund: View, average: Array, inflation: Array, elapsed: Array
+    ) -> tuple[Array, Amount]:
+        """With the ratio from which it is full."""
+        room = np.maximum(average - self.above, 0)
+        if self.full_at is not None:
+            return inflation * np.minimum(room / (self.full_at - self.above), 1), self.full_at
+        outlook, reserve, soon = fund.outlook, fund.reserve, (1 + elapsed) / 2
+        values = outlook.values()
+        level = total(values)
+        yearly = np.where(room > 0, outlook.increase_for(values, level + room * reserve, soon), 0)
+        full_at = self.above + (outlook.cost(values, outlook.inflation, soon) - level) / reserve
+        return np.minimum((1 + yearly) ** elapsed - 1, inflation), full_at
+
+    def _forced_cut(self, fund: View, average: Array, elapsed: Array) -> Array:
+        """Once it is decided, a cut is carried out to its last step."""
+        actual, years_left = fund.funding_ratio, fund.recall("years of cuts", 0)
+        since = np.where(average < self.minimum, fund.recall("below since", np.inf), np.inf)
+        since = np.where(average < self.minimum, np.minimum(since, fund.years), since)
+        is_due = (fund.years - since > self.readings - 1 - _ROUNDING) & (actual < self.minimum)
+        is_due &= years_left < _ROUNDING
+        needed = np.log(np.clip(actual / max(self.minimum, _ROUNDING), 0.01, 1))
+        yearly = np.where(is_due, needed / self.cut_years, fund.recall("yearly cut", 0))
+        years_left = np.where(is_due, self.cut_years, years_left)
+        now = np.minimum(years_left, np.where(is_due & (self.cut_years == 1), 1, elapsed))
+        fund.remember("below since", np.where(is_due, np.inf, since))
+        fund.remember("yearly cut", yearly)
+        fund.remember("years of cuts", years_left - now)
+        cut: Array = np.expm1(yearly * now)
+        if first(cut):
+            fund.explain(
+                "The average was below the minimum of {:.1%} at {} yearly readings in a row, so "
+                "pensions are cut by {:.2%}.",
+                self.minimum,
+                self.readings,
+                -cut,
+            )
+        return cut
