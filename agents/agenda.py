@@ -62,3 +62,18 @@ CASH_CHECK = Action("cash check", "cash manager", precedes="bonus due")
 TOP_UP = Action("top-up due", "collateral manager", follows="cash arrives", precedes="margin check")
 MARGIN_CHECK = Action("margin check", "collateral manager", precedes="cash check")
 POOL_OPENING = Action("pool opened", "collateral manager", follows="dealing", precedes="record")
+
+READING = Action("monthly reading", "board", follows="report arrives", precedes="bonus due")
+
+SPONSOR_PAYMENT = Action(
+    "sponsor's payment", "sponsor", follows="indexation", precedes="solvency check"
+)
+NEW_PLAN = Action("recovery plan", "sponsor", follows="extraordinary meeting")
+FUNDING_VALUATION = Action(
+    "funding valuation", "sponsor", follows="recovery plan", precedes="hedge reset"
+)
+
+CHANGE_OF_CONTRACT = Action("change of contract", "allocator", follows="indexation")
+ALLOCATION = Action(
+    "allocation", "allocator", follows="change of contract", precedes="solvency check"
+)

@@ -6,19 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fundsim.clock import YEAR, Process, parse_lag
+from fundsim.clock import YEAR, Days, Process, parse_lag
 from fundsim.config import Scenario
 from fundsim.config.governance import BoardSettings
 from fundsim.core.arrays import Array, Mask, only
+from fundsim.core.hooks import BonusHooks
 from fundsim.engine.bound_rule import BoundRule
 from fundsim.engine.fund import Fund
+from fundsim.engine.notices import SurplusSharedOut
 from fundsim.engine.switchboard import receives
 from fundsim.engine.view import View
 from fundsim.liabilities import LiabilityAssumptions
 from fundsim.messages import Approval, ApprovalRequest, CallMeeting, CrisisMeasures, RiskLimit
 from fundsim.policies import Measures
 
-from .agenda import BONUS, BONUS_DUE, EXTRA_MEETING, EXTRA_REVIEW
+from .agenda import BONUS, BONUS_DUE, EXTRA_MEETING, EXTRA_REVIEW, READING
 from .agent import Agent, ScheduledAction, hold_meeting
 
 
@@ -37,6 +39,8 @@ class Board(Agent):
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         meetings = ScheduledAction.scheduled(BONUS, self._settings, "board", terms)
         yield from meetings.with_effect(BONUS_DUE)
+        if BonusHooks(self._settings.bonus).each_month:
+            yield ScheduledAction.scheduled(READING, Days(every="month"), "board.bonus", terms)
         if self._settings.measures and self._settings.measures.mandate < 1:
             yield ScheduledAction.on_call(EXTRA_REVIEW, "when called")
 
@@ -52,9 +56,24 @@ class Board(Agent):
         self.restricted = np.zeros(paths, bool)
         """Where the crisis measures have taken effect."""
         self._held_until = np.zeros(paths, np.int32)
+        self._has_surplus = True
+        if BonusHooks(self._settings.bonus).each_month:
+            fund.start_process(self._take_readings())
         for meeting in fund.meetings(BONUS):
             yield meeting
             self._meet()
+
+    def _take_readings(self) -> Process:
+        fund = self._fund
+        for month_end in fund.meetings(READING):
+            yield month_end
+            if BonusHooks(self._bonus.rule).each_month:
+                noted = fund.ask(self._bonus, fund.look(), method="each_month")
+                fund.explain("The board notes {:.1%} for its next decision.", noted)
+
+    @receives(SurplusSharedOut)
+    def _stop_bonuses(self, fund: Fund, notice: SurplusSharedOut) -> None:
+        self._has_surplus = False
 
     def amend(self, scenario: Scenario) -> None:
         if scenario.board.measures != self._settings.measures:
@@ -84,7 +103,7 @@ class Board(Agent):
             if settings.measures:
                 changed = self._review_measures(settings.measures, report, present)
             approved = self._hear_requests(present)
-        if where is None or settings.extraordinary_bonus:
+        if self._has_surplus and (where is None or settings.extraordinary_bonus):
             bonus = self._declare_bonus(report, where)
 
         def enact() -> None:

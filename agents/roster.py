@@ -9,12 +9,14 @@ from fundsim.config import Scenario
 from fundsim.config.governance import WindUp
 from fundsim.core.hooks import LiabilityHooks
 from fundsim.engine import notices
+from fundsim.engine.outlook import ExpectedReturn
 from fundsim.errors import SettingError
 from fundsim.policies import Liquidity
 from fundsim.results.metrics import METRICS
 
 from .actuary import Actuary
 from .agent import Agent
+from .allocator import Allocator
 from .board import Board
 from .body import Body
 from .cash_manager import CashManager
@@ -30,6 +32,7 @@ from .plugin_agent import PluginAgent
 from .registrar import Registrar
 from .reporter import Reporter
 from .risk_manager import RiskManager
+from .sponsor import Sponsor
 from .supervisor import Supervisor
 from .treasurer import Treasurer
 from .trigger_monitor import TriggerMonitor
@@ -71,6 +74,11 @@ def build_agents(scenario: Scenario, winds_up: bool) -> Iterator[Agent]:
     yield from itertools.starmap(TriggerMonitor, scenario.triggers.items())
     if scenario.members and scenario.product:
         yield from (Membership(), Registrar())
+    if scenario.sponsor:
+        yield Sponsor(scenario.sponsor, scenario.run.years)
+    if scenario.solidarity:
+        outlook = scenario.actuary.outlook or ExpectedReturn(premium=0.0)
+        yield Allocator(scenario.solidarity, outlook.inflation)
     if winds_up:
         yield Liquidator(scenario.wind_up or WindUp())
     if scenario.liabilities.pays_pensions:

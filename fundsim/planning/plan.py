@@ -39,6 +39,7 @@ from fundsim.errors import SettingError
 from fundsim.markets.assets import Allocation
 from fundsim.planning.allocation import allocate
 from fundsim.planning.checks import check_governance, check_market, notes_on, notes_on_markets
+from fundsim.planning.contract_checks import check_contract, notes_on_contract
 from fundsim.planning.data_checks import (
     count_scenarios,
     forecast_months,
@@ -126,6 +127,7 @@ def _plan(scenario: Scenario) -> Plan:
     check_tables(scenario)
     scenario.liabilities.check(scenario.terms)
     check_members(scenario)
+    check_contract(scenario)
     if last_year := year_of_wind_up(scenario):
         scenario = attrs.evolve(scenario, run=attrs.evolve(scenario.run, years=last_year))
     agents = tuple(build_agents(scenario, winds_up=bool(last_year)))
@@ -162,6 +164,7 @@ def _plan(scenario: Scenario) -> Plan:
         AnswerHooks(body.answer).is_random for body in scenario.bodies.values()
     )
     is_random = is_random or bool(HedgeHooks(scenario.risk_manager.hedge).basis_risk)
+    is_random = is_random or bool(scenario.sponsor and scenario.sponsor.default_chance)
     allocation = allocate(scenario)
     readings = readings_of(scenario)
     notes = (
@@ -173,6 +176,7 @@ def _plan(scenario: Scenario) -> Plan:
         *notes_on_liquidity(scenario, step),
         *curve_notes,
         *notes_on_members(scenario, last_year),
+        *notes_on_contract(scenario),
     )
     pending = sum(each.lag // step for each in actions)
     read = tuple(reading.record(key) for key, reading in readings.items())

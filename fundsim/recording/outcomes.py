@@ -65,7 +65,7 @@ class Recorder(Observer[Tally]):
         self._before_late_years = self._counts.copy(), 0
         self._bad_states: list[tuple[int, int]] = []
         self._lowest = np.full(paths, np.inf)
-        self._bonus_years = np.zeros(paths)
+        self._bonus_years, self._cut_years, self._deepest_cut = np.zeros((3, paths))
         self._last_years_index = block.books.pension_index
         self._latest: dict[str, Array] = {}
         self._closing: dict[str, Array] = {}
@@ -122,6 +122,9 @@ class Recorder(Observer[Tally]):
             if self._keep:
                 self._keep(row)
         self._bonus_years += figures["bonus"] > 0
+        if figures["bonus"].min() < 0:
+            self._cut_years += figures["bonus"] < 0
+            self._deepest_cut = np.maximum(self._deepest_cut, -figures["bonus"])
         self._last_years_index = books.pension_index
         if year == self._years:
             self._closing = self._closing_figures()
@@ -181,6 +184,10 @@ class Recorder(Observer[Tally]):
         if self._timing:
             outcomes |= self._timing.result()
         outcomes |= self._closing
+        outcomes |= {
+            "cut_year_share": self._cut_years / self._years,
+            "deepest_cut": self._deepest_cut,
+        }
         outcomes |= {name: self._block.records[name] for name in self._own_outcomes}
         earnings = self._earnings.result() if self._earnings else np.empty((3, 0))
         cohorts = self._cohorts.result() if self._cohorts else {}

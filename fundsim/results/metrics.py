@@ -120,6 +120,9 @@ METRICS = {
     "real_pension_p05": Metric(
         "Purchasing power of opening rights at the end, bad case", "real_pension", 0.05, ".1%"
     ),
+    "real_pension_p95": Metric(
+        "Purchasing power of opening rights at the end, good case", "real_pension", 0.95, ".1%"
+    ),
     "first_pension_median": Metric(
         "New pension at the end, real, median", "first_pension", 0.5, ",.0f"
     ),
@@ -156,6 +159,8 @@ METRICS = {
     "value_growth_mean": Metric("Yearly growth of bonuses and surplus, mean", "value_growth"),
     "cut_chance": Metric("Chance that pensions are ever cut", "cuts", form=".1%", ever=True),
     "cuts_p95": Metric("All cuts in pensions together, bad case", "cuts", 0.95, ".1%"),
+    "cut_year_share": Metric("Years with a cut in pensions", "cut_year_share", form=".1%"),
+    "deepest_cut_p95": Metric("Deepest cut in one year, bad case", "deepest_cut", 0.95, ".1%"),
     "real_surplus_median": Metric("Surplus at the end, real, median", "real_surplus", 0.5, "money"),
     "market_unit_share": Metric(
         "Rights in market units at the end", "market_unit_share", form=".1%"
@@ -252,4 +257,33 @@ COLLATERAL_METRICS = {
 WAITING_METRICS = {
     "longest_wait": Metric("Longest wait for an answer, days", "longest_wait", form=".1f")
 }
-"""These three sets belong to agents, so only a fund that has the agent has them."""
+
+SPONSOR_METRICS = {
+    "sponsor_cost": Metric(
+        "Sponsor's extra payments a year, real, mean", "sponsor_cost", form="money"
+    ),
+    "sponsor_cost_p95": Metric(
+        "Sponsor's extra payments a year, real, bad case", "sponsor_cost", 0.95, "money"
+    ),
+    "sponsor_worst_year_p95": Metric(
+        "Sponsor's dearest year, real, bad case", "sponsor_worst_year", 0.95, "money"
+    ),
+    "sponsor_default_chance": Metric(
+        "Chance that the sponsor defaults", "sponsor_defaults", form=".1%", ever=True
+    ),
+}
+SOLIDARITY_METRICS = {
+    "reserve_dry_chance": Metric(
+        "Chance that the solidarity reserve ever runs dry", "reserve_dry", form=".1%", ever=True
+    ),
+    "solidarity_reserve_median": Metric(
+        "Solidarity reserve at the end, over the assets, median", "solidarity_reserve", 0.5, ".1%"
+    ),
+    "floor_chance": Metric(
+        "Chance that a cohort's loss is ever floored", "floored", form=".1%", ever=True
+    ),
+}
+AGENTS_METRICS = (
+    COLLATERAL_METRICS | LIQUIDITY_METRICS | WAITING_METRICS | SPONSOR_METRICS | SOLIDARITY_METRICS
+)
+"""These belong to agents, so only a fund that has the agent has them."""

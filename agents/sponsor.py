@@ -1,0 +1,144 @@
+"""The sponsor pays off deficits by a plan, takes holidays when the fund is rich, and may fail."""
+
+import functools
+import statistics
+import types
+from collections.abc import Iterator
+
+import numpy as np
+
+from fundsim.accounting.accounts import Account
+from fundsim.clock import Days, Process
+from fundsim.config import Scenario
+from fundsim.core.arrays import Amount, Array, Mask, first, ratio_or
+from fundsim.engine.fund import Fund
+from fundsim.engine.notices import RightsBought
+from fundsim.engine.switchboard import receives
+from fundsim.liabilities import LiabilityAssumptions
+from fundsim.policies import Sponsorship
+from fundsim.results.metrics import SPONSOR_METRICS
+
+from .agenda import FUNDING_VALUATION, NEW_PLAN, SPONSOR_PAYMENT
+from .agent import Agent, ScheduledAction
+
+_LARGEST_CUT = 0.99
+
+
+class Sponsor(Agent):
+    name = "sponsor"
+    metrics = types.MappingProxyType(SPONSOR_METRICS)
+
+    def __init__(self, promise: Sponsorship, years: int) -> None:
+        self._promise, self._years = promise, years
+
+    def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
+        yield ScheduledAction.scheduled(SPONSOR_PAYMENT, Days(every="month"), "sponsor", terms)
+        valuations = ScheduledAction.scheduled(FUNDING_VALUATION, self._promise, "sponsor", terms)
+        yield valuations
+        when = "after its lag" if valuations.lag else "never"
+        yield ScheduledAction.on_call(NEW_PLAN, when, "sponsor", valuations.lag)
+
+    def run(self, fund: Fund) -> Process:
+        """Agree a plan at the opening and after each valuation, and pay by it every month."""
+        self._fund, paths = fund, len(fund.paths)
+        self._instalment, self._repaid, self._this_year = np.zeros((3, paths))
+        self._on_holiday, self._has_failed = np.zeros((2, paths), bool)
+        self._contributions: Amount = (
+            0.0  # since the last payment, and what accrual cost beyond them
+        )
+        self._shortfall: Amount = 0.0
+        self._months_left = 0
+        yield fund.at(0, FUNDING_VALUATION)
+        self._value(lag=0)
+        fund.start_process(self._pay_monthly())
+        for valuation in fund.meetings(FUNDING_VALUATION):
+            yield valuation
+            self._value(fund.lag(FUNDING_VALUATION))
+
+    def amend(self, scenario: Scenario) -> None:
+        self._promise = scenario.sponsor or self._promise
+
+    @receives(RightsBought)
+    def _note_accrual(self, fund: Fund, bought: RightsBought) -> None:
+        self._contributions = self._contributions + bought.paid
+        self._shortfall = self._shortfall - bought.bonus_contribution - bought.tariff_result
+
+    def _value(self, lag: int) -> None:
+        fund, report, promise = self._fund, self._fund.look(), self._promise
+        deficit = np.maximum(promise.target * report.reserve - report.assets, 0)
+        is_rich = report.funding_ratio > (promise.holiday_above or np.inf)
+        fund.explain(
+            "The funding ratio is {:.1%}, and {:money} is lacking for the target of {:.0%}.",
+            report.funding_ratio,
+            deficit,
+            promise.target,
+        )
+        most = np.inf if promise.cap is None else promise.cap * report.reserve / 12
+        agree = functools.partial(self._agree, deficit + self._repaid, most, is_rich)
+        fund.after(lag, NEW_PLAN, agree, says="A new plan will apply from {}.")
+
+    def _agree(self, repaid_when_done: Array, most: Amount, is_rich: Mask) -> None:
+        """What the old plan has paid since the valuation counts towards the deficit."""
+        self._months_left = 12 * self._promise.recovery_years
+        left = np.maximum(repaid_when_done - self._repaid, 0) * ~self._has_failed
+        self._instalment, self._on_holiday = np.minimum(left / self._months_left, most), is_rich
+        if self._has_failed[0]:
+            self._fund.explain("There is no sponsor left to pay.")
+        elif is_rich[0]:
+            self._fund.explain("The sponsor takes a holiday from its contributions.")
+        elif not first(left):
+            self._fund.explain("There is no deficit to pay off.")
+        else:
+            capped = " That is its cap." * bool(first(self._instalment) == first(most))
+            self._fund.explain(
+                "The sponsor is to pay {:money} a month.{}", self._instalment, capped
+            )
+
+    def _pay_monthly(self) -> Process:
+        fund = self._fund
+        for month, month_end in enumerate(fund.meetings(SPONSOR_PAYMENT), 1):
+            yield month_end
+            if self._promise.default_chance:
+                self._see_if_it_fails()
+            self._this_year = self._this_year + self._pay() / fund.books.price_index
+            if month % 12 == 0:
+                fund.record("sponsor_cost", self._this_year / self._years)
+                fund.record("sponsor_worst_year", self._this_year, keep="max")
+                self._this_year = np.zeros(len(fund.paths))
+
+    def _pay(self) -> Array:
+        fund, promise, pays = self._fund, self._promise, ~self._has_failed
+        repair = self._instalment * (pays & (self._months_left > 0))
+        accrual = np.maximum(self._shortfall, 0) * (
+            pays & ~self._on_holiday & promise.pays_for_accrual
+        )
+        spared = promise.share * self._contributions * (pays & self._on_holiday)
+        if fund.tracing:
+            for amount, sentence in (
+                (repair, "{:money} is paid under the recovery plan."),
+                (accrual, "New rights have cost {:money} beyond their contributions."),
+                (spared, "On its holiday, the sponsor gets its {:money} of contributions back."),
+            ):
+                if amount.any():
+                    fund.explain(sentence, amount)
+            if not (repair.any() or accrual.any() or spared.any()):
+                fund.explain("Nothing is due from the sponsor.")
+        paid: Array = repair + accrual - spared
+        fund.post(Account.CASH, Account.SURPLUS, paid, "sponsor")
+        self._repaid, self._months_left = self._repaid + repair, self._months_left - 1
+        self._contributions = self._shortfall = 0.0
+        return paid
+
+    def _see_if_it_fails(self) -> None:
+        fund, monthly = self._fund, 1 - (1 - self._promise.default_chance) ** (1 / 12)
+        level = statistics.NormalDist().inv_cdf(monthly) if monthly < 1 else np.inf
+        if (fails := (fund.normal("sponsor default") < level) & ~self._has_failed).any():
+            self._has_failed = self._has_failed | fails
+            rate = np.clip(
+                ratio_or(0.0, fund.books.surplus, fund.books.bonus_base), -_LARGEST_CUT, 0
+            )
+            fund.explain(
+                "The sponsor fails. Pensions are cut by {:.2%}, to what the assets buy.", -rate
+            )
+            fund.raise_pensions(rate, fails, cause="default")
+            fund.record("sponsor_defaults", 1.0, where=fails)

@@ -1,0 +1,71 @@
+"""What a contract's rules need of the rest of a scenario, and which figures matter under it."""
+
+from collections.abc import Iterator
+
+from fundsim.config import Scenario
+from fundsim.core.hooks import BonusHooks, LiabilityHooks, ProductHooks
+from fundsim.core.registry import name_of
+from fundsim.errors import SettingError
+from fundsim.results.contracts import CUTS, REAL_PENSIONS
+from fundsim.results.metrics import SOLIDARITY_METRICS, SPONSOR_METRICS
+
+_OF_PENSIONS = (*REAL_PENSIONS, *CUTS)
+
+
+def check_contract(scenario: Scenario) -> None:
+    bonus, products = scenario.board.bonus, [each for _, each in scenario.terms.products]
+    looking_ahead = [each for each in products if ProductHooks(each).needs_outlook]
+    for part in looking_ahead + [bonus] * BonusHooks(bonus).needs_outlook:
+        needs = f'"{name_of(part)}" needs'
+        if not scenario.actuary.outlook:
+            problem = f"is missing, and {needs} it. Write, say, {{ premium = 0.02 }}."
+            raise SettingError("actuary.outlook", problem)
+        if not LiabilityHooks(scenario.liabilities).has_dated_payments:
+            raise SettingError(
+                "liabilities", f'must be "cohorts" or "cash-flows": {needs} payments.'
+            )
+        _refuse_other_rights(products, f"{needs} plain lifelong pensions")
+    for product in products:
+        if ProductHooks(product).needs_pay and not (scenario.members and scenario.members.pay):
+            raise SettingError("members.pay", f'is missing, and "{name_of(product)}" needs it.')
+    if contract := scenario.solidarity:
+        _refuse_other_rights(products, "[solidarity] keeps all capital as plain lifelong pension")
+        if contract.starts and (contract.starts < scenario.run.start or contract.starts.day != 1):
+            problem = (
+                f"is {contract.starts}, but must be the first of a month, from the opening on."
+            )
+            raise SettingError("solidarity.starts", problem)
+        if scenario.sponsor:
+            raise SettingError(
+                "sponsor", "has no deficit to repair under [solidarity]. Remove one."
+            )
+
+
+def _refuse_other_rights(products: list[object], because: str) -> None:
+    for product in products:
+        hooks = ProductHooks(product)
+        is_plain = hooks.gets_bonus and not (hooks.growth or hooks.index or hooks.own_rights)
+        if not is_plain or hooks.sells_units or hooks.guarantee_years:
+            raise SettingError("product", f'is "{name_of(product)}", but {because}.')
+
+
+def notes_on_contract(scenario: Scenario) -> Iterator[str]:
+    members = scenario.members
+    if members and members.contribution_share is not None and members.file:
+        yield "Contributions are members.contribution_share of pay, whatever the file says of them."
+    if scenario.solidarity and scenario.board.every.lower() != "never":
+        yield "The board declares no bonus once the solidarity contract has started."
+
+
+def headline(scenario: Scenario) -> tuple[str, ...]:
+    """The metrics that matter where pensions can fall, or a sponsor pays. Otherwise there are none.
+
+    The funding ratio is among them only where it means something.
+    """
+    bonus = BonusHooks(scenario.board.bonus)
+    if scenario.solidarity:
+        return (*_OF_PENSIONS, *SOLIDARITY_METRICS)
+    if not (scenario.sponsor or bonus.cuts_pensions or not bonus.has_funding_ratio):
+        return ()
+    solvency = ("funding_ratio_median", "funding_ratio_p05") * bonus.has_funding_ratio
+    return (*_OF_PENSIONS, *(SPONSOR_METRICS if scenario.sponsor else ()), *solvency)
