@@ -31,9 +31,11 @@ from fundsim.execution.probes import Probing, Readings, observe
 from fundsim.jobs.job import Job, Section, columns
 from fundsim.jobs.options import Options, takes_options
 from fundsim.planning import Plan, make_plan
+from fundsim.planning.contract_checks import headline
 from fundsim.reports import analysis_charts as draw
 from fundsim.results import mean, quantile
 from fundsim.results.analysis import Analysis, Exhibit, frame
+from fundsim.results.contracts import has_funding_ratio
 
 _MOST_PATHS, _YEARS = 2000, 10
 _COLLATERAL = (
@@ -116,6 +118,12 @@ def _notes(plan: Plan, shocked: set[str]) -> Iterator[str]:
         yield "This market has one return, so a shock to equities hits the whole portfolio."
     if "rates" in shocked:
         yield note_on_rates(plan)
+    if not has_funding_ratio(headline(plan.scenario)):
+        yield (
+            "Nothing is guaranteed under this contract. The funding ratio and the surplus only "
+            "show what the shock leaves to be passed on to pensions. The purchasing power is what "
+            "matters."
+        )
     if "inflation" in shocked:
         yield "A shock to inflation raises prices once, and leaves later inflation as it was."
 

@@ -99,7 +99,7 @@ def _show(result: Result, report: Path | None, as_json: bool) -> None:
     say()
     rows = [
         (metric.title(single), metric.show(estimate.value), metric.show_margin(estimate))
-        for name in (*_FOR_TRUSTEES, *result.own_metrics)
+        for name in dict.fromkeys((*(result.headline or _FOR_TRUSTEES), *result.own_metrics))
         if (estimate := result.metrics.get(name))
         if not ((metric := result.definitions[name]).is_spread and single)
     ]

@@ -27,7 +27,7 @@ from fundsim.results.layout import (
     price_cells,
     tables_of,
 )
-from fundsim.results.metrics import COLLATERAL_METRICS, LIQUIDITY_METRICS, WAITING_METRICS
+from fundsim.results.metrics import AGENTS_METRICS
 from fundsim.results.study import Study
 from fundsim.results.study_figures import show_value
 from fundsim.results.survival import about_survival, survival_cell, survival_grid
@@ -193,10 +193,9 @@ def _metrics_on_offer(asked: Simulation, sources: Sequence[str]) -> list[str]:
     for source in sources:
         asked.scenario(source)
     declared = (AgentHooks(cls).metrics for cls in choices("agent").values())
-    of_agents = COLLATERAL_METRICS | LIQUIDITY_METRICS | WAITING_METRICS
     return [
         *METRICS,
-        *of_agents,
+        *AGENTS_METRICS,
         *(name for each in declared if isinstance(each, Mapping) for name in each),
     ]
 

@@ -36,6 +36,9 @@ def cohort_panels(result: Result) -> Iterator[tuple[str, str, Chart]]:
     short = _lives_cut_short(result)
     for name, caption, levels in (
         ("real_first_pension", "A year's pension on retiring.", {}),
+        ("active_first_pension", "Late joiners included.", {}),
+        ("deferred_first_pension", "On average, whenever they left.", {}),
+        ("replacement_rate", "Late joiners included.", {}),
         ("guaranteed_share", "The part that was promised on the days it was paid for.", {}),
         (
             "moneys_worth",
@@ -45,7 +48,9 @@ def cohort_panels(result: Result) -> Iterator[tuple[str, str, Chart]]:
         ("return", "A year, on all that a cohort pays and gets.", {}),
         ("purchasing_power", "The mean real pension in later years, over the first.", {"All": 1.0}),
     ):
-        if len(rows := cohorts.filter(measure=name)):
+        if len(rows := cohorts.filter(measure=name)) and not (
+            name == "guaranteed_share" and result.headline
+        ):
             fan = _fan(rows, "birth_year", MEASURES[name].form, levels)
             if name in WHOLE_LIFE:
                 fan["layout"]["shapes"] += _cut_short([b for b in rows["birth_year"] if b >= short])
@@ -150,7 +155,7 @@ def winners(study: Study, figure: str) -> Chart | None:
             scaled = ("difference", "difference_se")
             rows = [{**row, **{n: (row[n] or 0) / row["baseline"] for n in scaled}} for row in rows]
         series |= {variant.name: rows} if rows else {}
-    form = "+.2~%" if is_relative or figure.startswith("return") else "+,~g"
+    form = "+.2~%" if is_relative or figure.startswith(("return", "replacement")) else "+,~g"
     return by_birth(series, "difference", form) if series else None
 
 

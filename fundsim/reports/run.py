@@ -12,6 +12,9 @@ from fundsim.reports.page import render
 from fundsim.reports.plots import bars
 from fundsim.results import NOTABLE, Estimate, Result, delays
 from fundsim.results.assumptions import resting_on
+from fundsim.results.cohorts import MEASURES
+from fundsim.results.contracts import has_funding_ratio
+from fundsim.results.generations import quoted_generations
 from fundsim.results.result import verdict
 
 _HEADLINE = (
@@ -36,10 +39,12 @@ def run_report(
             "value": result.definitions[name].show(estimate.value),
             "margin": result.definitions[name].show_margin(estimate),
         }
-        for name, estimate in result.metrics.items()
+        for name, estimate in result.shown_metrics.items()
         if not (single and result.definitions[name].is_spread)
     }
-    panels = _panels(result)
+    panels, why = _panels(result), NOTABLE
+    if not has_funding_ratio(result.headline):
+        why = NOTABLE | {"worst": "the deepest cut in one year"}
     has_delays = any(each["longest"] for each in result.delays if each["decision"] != "Bonus")
     delay_panel = {"delays": _delay_panel(result)} if has_delays else {}
     by_cohort: dict[str, dict[str, Any]] = {
@@ -58,7 +63,11 @@ def run_report(
         single=single,
         verdict=verdict(result),
         assumptions=resting_on(result.assumptions),
-        headline=[metrics[name] for name in (*_WITH_COLLATERAL, *_HEADLINE) if name in metrics][:4],
+        headline=[metrics[name] for name in _tiles(result) if name in metrics][
+            : 8 if result.headline else 4
+        ],
+        has_ratio=has_funding_ratio(result.headline),
+        statuses=_by_status(result),
         delays=delays,
         context=result.scenario.get("report", {}),
         other_ratios=_other_ratios(result, by_sharpe_ratio) if by_sharpe_ratio else None,
@@ -66,12 +75,37 @@ def run_report(
         metrics=metrics,
         panels=panels,
         paths=[
-            {"name": name, "why": NOTABLE[name], **result.outcomes.row(number, named=True)}
+            {"name": name, "why": why[name], **result.outcomes.row(number, named=True)}
             for name, number in result.notable_paths.items()
         ],
         governance=governance_figure(result.governance, result.scenario["run"]["start"].month),
         inputs={PurePath(file).name: digest for file, digest in result.inputs.items()},
     )
+
+
+def _tiles(result: Result) -> tuple[str, ...]:
+    return result.headline or (*_WITH_COLLATERAL, *_HEADLINE)
+
+
+def _by_status(result: Result) -> tuple[list[str], list[list[str]], range] | None:
+    """The youngest cohort that retires within the run, and one that has retired at the opening."""
+    workers = result.cohorts.filter(measure="active_first_pension")["birth_year"].to_list()
+    if not workers:
+        return None
+    year, retired = result.scenario["run"]["start"].year, min(workers) - 3
+    born = quoted_generations(workers, year)[-1]
+    wanted = {
+        f"Active until retiring, born in {born}: first pension": ("active_first_pension", born),
+        f"Active until retiring, born in {born}: over final pay": ("replacement_rate", born),
+        f"Deferred, born in {born}: first pension": ("deferred_first_pension", born),
+        f"Retired, born in {retired}: purchasing power kept": ("purchasing_power", retired),
+    }
+    rows = [
+        [title, *(format(row[level], MEASURES[measure].form) for level in ("p05", "median", "p95"))]
+        for title, (measure, birth_year) in wanted.items()
+        for row in result.cohorts.filter(measure=measure, birth_year=birth_year).to_dicts()
+    ]
+    return ["At opening prices", "1 in 20 below", "Median", "1 in 20 above"], rows, range(1, 4)
 
 
 def _other_ratios(
@@ -133,6 +167,14 @@ def _panels(result: Result) -> dict[str, dict[str, Any]]:
             charts.bad_states(result),
         ),
     }
+    if result.headline:
+        del panels["bad_states"]
+        change = "Each single year's rise or cut in the pensions in payment."
+        panels["bonus"] = ("Change in pensions", change, panels["bonus"][2])
+        kept = "What a pension that is in payment throughout buys, after changes and inflation."
+        panels = {"real_pension": ("Real pension", kept, panels.pop("real_pension")[2])} | panels
+    if not has_funding_ratio(result.headline):
+        del panels["funding_ratio"]
     recorded = set(result.quantiles["series"])
     if "first_pension" in recorded:
         panels["first_pension"] = (

@@ -11,6 +11,7 @@ from fundsim.reports.page import render
 from fundsim.results import layout
 from fundsim.results.assumptions import resting_on
 from fundsim.results.cohorts import ABOUT_MONEYS_WORTH
+from fundsim.results.contracts import CUTS, REAL_PENSIONS, meaningful
 from fundsim.results.findings import findings, matched, pension_priced, price_title
 from fundsim.results.generations import risk_aversions, sheets
 from fundsim.results.study import Study
@@ -24,6 +25,7 @@ _DIFFERENCES = (*layout.HEADLINE, "bonus_p05", "drawdown_median", "turnover")
 _BY_COHORT = {
     "real_first_pension_median": "First pension, median",
     "real_first_pension_p05": "First pension, bad case (1 in 20)",
+    "replacement_rate_median": "First pension over final pay, median",
     "moneys_worth_median": "Money's worth, median",
     "return_median": "Internal rate of return, median",
     "net_to_surplus_mean": "Paid to the surplus, net, per member",
@@ -53,6 +55,7 @@ def study_report(study: Study) -> str:
         heading=heading,
         rows=list(zip(names, study.variants, strict=True)),
         layout=layout,
+        meaningful=meaningful,
         METRICS=study.definitions,
         matched=matched(study),
         price_title=price_title(study),
@@ -82,7 +85,8 @@ def _panels(study: Study) -> Iterator[Panel]:
     if is_priced:
         bonus = draw.intervals(study, lambda v: getattr(v.price, "bonus_basis_points", None), ",~g")
         pension = draw.intervals(study, lambda v: getattr(v.price, "pension_share", None), ".3~%")
-        yield Panel("price", "Bonus given up", "In basis points a year.", bonus, rows_high)
+        if not study.is_of_contracts:
+            yield Panel("price", "Bonus given up", "In basis points a year.", bonus, rows_high)
         share = f"As a share of {pension_priced(study)}."
         yield Panel("price", "Pension given up", share, pension, rows_high)
     lifetime = {
@@ -92,6 +96,11 @@ def _panels(study: Study) -> Iterator[Panel]:
     for figure, title in (_BY_COHORT | lifetime).items():
         if chart := winners(study, figure):
             yield Panel("cohorts", title, ABOUT_MONEYS_WORTH * ("moneys" in figure), chart)
+    if study.is_of_contracts:  # for most of them, the surplus and its risk budget mean nothing
+        for name in (*REAL_PENSIONS, *CUTS):
+            chart = draw.differences(study, name)
+            yield Panel("differences", study.definitions[name].label, "", chart, rows_high)
+        return
     if any(variant.cohorts for variant in study.variants):
         solvency = "negative_surplus_share"
         caption = "The fund's side: " + study.definitions[solvency].label.lower() + "."

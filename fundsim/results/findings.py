@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from fundsim.core.formatting import in_a_sentence
+from fundsim.results.contracts import on_contract
 from fundsim.results.generations import quoted_generations, risk_aversions
 from fundsim.results.layout import in_money, with_margin
 from fundsim.results.metrics import Metric
@@ -12,6 +13,8 @@ from fundsim.results.survival import survival_findings
 from fundsim.results.welfare import FIGURE, PENSION_RISK, WELFARE
 
 _MOST_NAMED = 4
+_LONGEST_PENSION = 50  # years. In a longer run, no pension is in payment throughout
+_MOST_CONTRACTS = 12
 _NOTABLE = 0.02  # of the baseline's closing surplus. The table has smaller differences
 
 
@@ -21,6 +24,10 @@ def findings(study: StudyFigures) -> list[str]:
     on_the_hedge = list(survival_findings(study))
     if on_the_hedge and not any(each.metrics["bonus_mean"].value for each in study.variants):
         return on_the_hedge
+    if study.is_of_contracts:
+        opening = f"Each design is set against {study[0].name}, on the same markets."
+        named = study.variants[:_MOST_CONTRACTS]
+        return [*on_the_hedge, opening, *(_of_contract(study, variant) for variant in named)]
     baseline, *others = study.variants
     ranks = [""] * len(others)
     if len(others) > _MOST_NAMED:  # the table has the rest
@@ -38,6 +45,18 @@ def findings(study: StudyFigures) -> list[str]:
         opening,
         *(rank + _against_baseline(study, v) for rank, v in zip(ranks, others, strict=True)),
     ]
+
+
+def _of_contract(study: StudyFigures, variant: Variant) -> str:
+    sentences = [*on_contract(variant.metrics, study.years)][study.years > _LONGEST_PENSION :]
+    if variant is not study[0]:
+        if "sponsor" in variant.values and (
+            variant.values["sponsor"].value or study[0].values["sponsor"].value
+        ):
+            gap = variant.value_differences["sponsor"]
+            sentences.append(f"In market value, the sponsor's payments change by {in_money(gap)}.")
+        sentences += [*_lifetimes(study, variant), *_price(study, variant)]
+    return f"{variant.name}: {' '.join(sentences)}"
 
 
 def _against_baseline(study: StudyFigures, variant: Variant) -> str:

@@ -62,8 +62,9 @@ def _generations(study: StudyFigures) -> Iterator[Sheet]:
     if not ((aversions := risk_aversions(study)) and study.start_year):
         return
     columns = {
-        "real_first_pension_median": "First pension, median",
         "real_first_pension_p05": "First pension, bad case",
+        "real_first_pension_median": "First pension, median",
+        "real_first_pension_p95": "First pension, good case",
         f"{FIGURE}0": "Pension for life, mean",
         **{f"{FIGURE}{each:g}": f"Certainty equivalent at {each:g}" for each in aversions},
     } | ({"net_benefit": "Net benefit"} if study[0].values else {})

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from fundsim.core.formatting import money
+from fundsim.results.contracts import CUTS, REAL_PENSIONS
 from fundsim.results.statistics import Z_95, Estimate
 from fundsim.results.study_figures import StudyFigures, Variant, show_value
 from fundsim.results.survival import CUT, LOWEST, has_collateral
@@ -30,6 +31,12 @@ def tables_of(study: StudyFigures) -> list[tuple[str, ...]]:
     """The metrics of each table on the first screen. One that is zero throughout has no column."""
     known = [name for name in WHO_PAYS if name in study[0].metrics]  # fundsim 0.1 saved fewer
     shown = tuple(name for name in known if any(v.metrics[name].value for v in study.variants))
+    if study.is_of_contracts:
+        sponsors = "sponsor_cost", "sponsor_cost_p95", "sponsor_worst_year_p95"
+        others = (CUT, "reserve_dry_chance", *sponsors, "funding_ratio_p05")
+        in_all = all("funding_ratio_p05" in each.headline for each in study.variants)
+        extra = [name for name in others if name in study.own_metrics] + [others[-1]] * in_all
+        return [REAL_PENSIONS, CUTS, *(tuple(extra[n : n + 3]) for n in range(0, len(extra), 3))]
     if has_collateral(study):
         has_bonus = any(variant.metrics["bonus_mean"].value for variant in study.variants)
         if not has_bonus:
@@ -42,6 +49,8 @@ def tables_of(study: StudyFigures) -> list[tuple[str, ...]]:
 
 
 def about_who_pays(study: StudyFigures) -> str:
+    if study.is_of_contracts:
+        return "Purchasing power and cuts are those of a pension that is in payment throughout."
     shown, sentences = tables_of(study)[-1], []
     if "cut_chance" in study[0].metrics and not any(
         v.metrics["cut_chance"].value for v in study.variants

@@ -9,6 +9,7 @@ from fundsim.core.formatting import counted
 from fundsim.results import notebook
 from fundsim.results.assumptions import assumptions_entry, resting_on
 from fundsim.results.cohorts import generational_accounts
+from fundsim.results.contracts import meaningful, on_contract
 from fundsim.results.metrics import METRICS, Metric
 from fundsim.results.statistics import Estimate
 from fundsim.version import VERSION
@@ -83,6 +84,8 @@ class Result:
         default=(), converter=tuple[Mapping[str, Any], ...]
     )
     """For each decision: the days from a market move to the action, split into their parts."""
+    headline: tuple[str, ...] = attrs.field(default=(), converter=tuple[str, ...])
+    """The metrics that matter where pensions can fall or a sponsor pays. Otherwise it is empty."""
     own_metrics: Mapping[str, Metric] = attrs.field(factory=dict)
     """The definitions of the metrics that only some funds' agents record."""
 
@@ -90,6 +93,11 @@ class Result:
     def definitions(self) -> Mapping[str, Metric]:
         """What each metric is and how it is shown, by its name."""
         return METRICS | dict(self.own_metrics)
+
+    @property
+    def shown_metrics(self) -> dict[str, Estimate]:
+        """Its metrics, without those of solvency where the funding ratio means nothing."""
+        return meaningful(self.metrics, self.headline)
 
     @property
     def name(self) -> str:
@@ -145,7 +153,7 @@ class Result:
                 self.definitions[name].show_margin(each),
                 name,
             )
-            for name, each in self.metrics.items()
+            for name, each in self.shown_metrics.items()
         ]
         table = notebook.table(("", "Value", "95% margin", "Name"), rows, (1, 2))
         return (
@@ -159,7 +167,7 @@ class Result:
         lines = [
             f"  {name:<30}{self.definitions[name].show(estimate.value):>9} "
             f"{self.definitions[name].show_margin(estimate)}"
-            for name, estimate in self.metrics.items()
+            for name, estimate in self.shown_metrics.items()
         ]
         return "\n".join(
             [f"Result of {self.name}: {self.extent}", *lines, *resting_on(self.assumptions)]
@@ -168,6 +176,9 @@ class Result:
 
 def verdict(result: Result) -> str:
     """A result in a few plain sentences."""
+    if result.headline:
+        hedge = [_on_the_hedge(result)] if "forced_cut_chance" in result.metrics else []
+        return " ".join([*hedge, *on_contract(result.metrics, result.scenario["run"]["years"])])
     if "forced_cut_chance" not in result.metrics:
         return _on_pensions(result)
     has_bonus = result.outcomes["bonus"].abs().max() or len(result.outcomes) > 1

@@ -63,8 +63,14 @@ _PRICE = Schema(
 _VARIANT = Schema(
     Variant,
     "name changes scenario_toml metrics differences deficits price cohorts",
-    later="values",
-    parts={"metrics": _ESTIMATES, "differences": _ESTIMATES, "price": _PRICE, "values": _ESTIMATES},
+    later="values value_differences headline",
+    parts={
+        "metrics": _ESTIMATES,
+        "differences": _ESTIMATES,
+        "price": _PRICE,
+        "values": _ESTIMATES,
+        "value_differences": _ESTIMATES,
+    },
 )
 _OPTIMUM = Schema(
     Optimum, "objective maximise constraints feasible best search_seed value_in_search trials"
@@ -73,7 +79,7 @@ _OPTIMUM = Schema(
 RESULT_SCHEMA = Schema(
     Result,
     "metrics surplus_returns notable_paths notes inputs governance",
-    later="assumptions readings delays own_metrics",
+    later="assumptions readings delays headline own_metrics",
     parts={
         "metrics": _ESTIMATES,
         "surplus_returns": _ESTIMATES,

@@ -72,6 +72,9 @@ class Variant:
     """Its differences from the first variant, by figure and year of birth."""
     values: Mapping[str, Estimate] = attrs.field(factory=dict, repr=False)
     """Its balance sheet in market values, if the study has them."""
+    value_differences: Mapping[str, Estimate] = attrs.field(factory=dict, repr=False)
+    headline: Sequence[str] = attrs.field(factory=list, repr=False)
+    """As in a `Result`."""
 
 
 @attrs.frozen(kw_only=True)
@@ -118,6 +121,11 @@ class StudyFigures:
     def definitions(self) -> Mapping[str, Metric]:
         """What each metric is and how it is shown, by its name."""
         return METRICS | dict(self.own_metrics)
+
+    @property
+    def is_of_contracts(self) -> bool:
+        """Whether pensions can fall, or a sponsor pays, in any variant."""
+        return any(variant.headline for variant in self.variants)
 
     def __getitem__(self, variant: int | str) -> Variant:
         if isinstance(variant, int):
@@ -178,6 +186,10 @@ class StudyFigures:
             tables["market_values"] = _frame(
                 [
                     {"variant": each.name, "line": line, **attrs.asdict(estimate)}
+                    | {
+                        "difference": each.value_differences[line].value,
+                        "difference_se": each.value_differences[line].se,
+                    }
                     for each in self.variants
                     for line, estimate in each.values.items()
                 ]
@@ -196,9 +208,9 @@ class StudyFigures:
         document = attrs.asdict(self)
         del document["assumptions"], document["own_metrics"], document["start_year"]
         for variant, entry in zip(self.variants, document["variants"], strict=True):
-            del entry["scenario_toml"]
+            del entry["scenario_toml"], entry["headline"]
             if not variant.values:
-                del entry["values"]
+                del entry["values"], entry["value_differences"]
             if variant.price and not variant.price.bad_case_basis_points:
                 del entry["price"]["bad_case_basis_points"]
             entry["intervals"] = {

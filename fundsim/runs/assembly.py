@@ -9,11 +9,13 @@ import numpy as np
 from fundsim.clock import YEAR
 from fundsim.config import commented_toml, plain
 from fundsim.core.arrays import Array
+from fundsim.planning.contract_checks import headline
 from fundsim.planning.inputs import input_hashes
 from fundsim.planning.plan import Plan
 from fundsim.recording.outcomes import Tally, series_of
 from fundsim.results import METRICS, QUANTILES, Result, measure, notable_paths
 from fundsim.results.cohorts import CohortOutcomes, cohort_table
+from fundsim.results.contracts import has_funding_ratio
 from fundsim.runs.assumptions import assumptions
 from fundsim.runs.delays import delays
 from fundsim.runs.requirements import surplus_returns
@@ -58,6 +60,8 @@ def assemble(
     scenario, series = plan.scenario, series_of(plan)
     outcomes, chances, cohorts = pool_tallies(tallies)
     notable, lone_error = notable_paths(outcomes), plan.lone_error
+    if not has_funding_ratio(headline(scenario)):
+        notable["worst"] = int(np.argmax(outcomes["deepest_cut"] - 1e-9 * outcomes["real_pension"]))
 
     def dates(ticks: Sequence[int]) -> list[datetime.date]:
         return list(map(plan.dates.date_of, ticks))
@@ -103,6 +107,7 @@ def assemble(
         assumptions=assumptions(plan),
         governance=plan.governance,
         delays=delays(plan),
+        headline=headline(scenario),
         metrics=measure(outcomes, lone_error, METRICS | plan.own_metrics),
         own_metrics=plan.own_metrics,
         surplus_returns=surplus_returns(plan, np.hstack([tally.earnings for tally in tallies])),

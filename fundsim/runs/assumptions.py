@@ -11,7 +11,9 @@ from fundsim.core.hooks import MarketHooks, ProductHooks
 from fundsim.core.registry import is_users, name_of
 from fundsim.execution.simulation import opened
 from fundsim.liabilities import is_random
+from fundsim.planning.contract_checks import headline
 from fundsim.planning.plan import Plan
+from fundsim.results.contracts import has_funding_ratio
 from fundsim.runs.portfolio_returns import portfolio_returns
 
 _MOST_VARIANTS_NAMED = 6
@@ -29,7 +31,8 @@ def _sentences(plan: Plan) -> tuple[str, ...]:
         _exposure(plan),
         *_market_units(scenario),
         *_rights_without_bonus(scenario),
-        _risks_counted(scenario),
+        *([_risks_counted(scenario)] if has_funding_ratio(headline(scenario)) else []),
+        *_beliefs(scenario),
         *([_ONE_FUND] if scenario.collateral else []),
     )
 
@@ -73,6 +76,11 @@ def _exposure(plan: Plan) -> str:
         held, surplus, reserve = books[Account.PORTFOLIO], books.surplus, books.reserve
         if not held.any():
             return "At the opening, the fund holds none of it."
+        if headline(plan.scenario):
+            return (
+                f"At the opening, the fund holds {np.median(held / (reserve + surplus)):.0%} of "
+                "its assets in it."
+            )
         if surplus.min() <= 1e-9 * reserve.max():
             share = np.median(held / reserve)
             return f"The fund opens without a surplus, and holds {share:.0%} of its reserve in it."
@@ -101,6 +109,18 @@ def _rights_without_bonus(scenario: Scenario) -> Iterator[str]:
                 f'What "{name_of(product)}" sells gets no bonus, so the bonus and the purchasing '
                 "power say nothing about its buyers."
             )
+
+
+def _beliefs(scenario: Scenario) -> Iterator[str]:
+    if outlook := scenario.actuary.outlook:
+        rate = (
+            f"{outlook.rate:.1%}"
+            if outlook.premium is None
+            else f"{outlook.premium:.1%} above the curve"
+        )
+        yield f"The actuary counts on a return of {rate}."
+    if scenario.sponsor and (chance := scenario.sponsor.default_chance):
+        yield f"The sponsor fails with a chance of {chance:.1%} a year, whatever markets do."
 
 
 def _risks_counted(scenario: Scenario) -> str:

@@ -11,6 +11,7 @@ from fundsim.errors import InputError
 from fundsim.jobs.job import Job
 from fundsim.jobs.options import Options, takes_options
 from fundsim.planning import Plan
+from fundsim.planning.contract_checks import headline
 from fundsim.planning.inputs import input_hashes
 from fundsim.results.study import Study
 from fundsim.results.study_figures import Price, Variant
@@ -179,6 +180,7 @@ def conduct(
     if pricing:
         sampler.expected = sum(plan.paths for plan in plans) * (1 + TYPICAL_RUNS)
     values = sampler.value([_to_value(plan) for plan in plans]) if valued else []
+    gaps = [each.less(values[0]) for each in values]
     samples = sampler.run(plans)
 
     prices: Sequence[Price | None] = [None] * len(plans)
@@ -225,8 +227,10 @@ def conduct(
             differences=sample.differences(samples[0]),
             deficits=sample.deficits,
             price=prices[place],
+            headline=list(headline(plan.scenario)),
             cohorts=cohorts(place) if place else [],
             values={line: values[place][line] for line in SUMMARY} if values else {},
+            value_differences={line: gaps[place][line] for line in SUMMARY} if values else {},
         )
         for place, (candidate, plan, sample) in enumerate(
             zip(candidates, plans, samples, strict=True)

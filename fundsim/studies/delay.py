@@ -8,8 +8,10 @@ import attrs
 
 from fundsim.config import plain
 from fundsim.errors import InputError
+from fundsim.planning.contract_checks import headline
 from fundsim.results import Estimate
 from fundsim.results.bootstrap import spread_of
+from fundsim.results.contracts import has_funding_ratio
 from fundsim.results.study_figures import Price
 from fundsim.results.welfare import PENSION_RISK, WELFARE
 from fundsim.studies.sampling import Sample, Sampler, check_metric
@@ -49,7 +51,10 @@ class Pricing:
             return None
         if len({candidate.scenario.run.years for candidate in candidates}) > 1:
             raise InputError("The price of delay needs variants that run for the same years.")
-        key, metric = key or RISK_KEY, metric or (design and design.risk_metric) or RISK_METRIC
+        key, metric = (
+            key or RISK_KEY,
+            metric or (design and design.risk_metric) or _usual_risk(candidates),
+        )
         for candidate in candidates:
             check_metric(metric, candidate.scenario)
             level = _level(candidate, key)
@@ -174,6 +179,11 @@ class Pricing:
 
     def _risk(self, sample: Sample) -> float:
         return sample.metrics[self.risk_metric].value
+
+
+def _usual_risk(candidates: Sequence[Candidate]) -> str:
+    has_ratio = all(has_funding_ratio(headline(each.scenario)) for each in candidates)
+    return RISK_METRIC if has_ratio else "deepest_cut_p95"
 
 
 def _level(candidate: Candidate, key: str) -> Any:

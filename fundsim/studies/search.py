@@ -19,7 +19,9 @@ from fundsim.core.arrays import Array
 from fundsim.errors import InputError
 from fundsim.jobs.job import Job
 from fundsim.jobs.options import Options, takes_options
+from fundsim.planning.contract_checks import headline
 from fundsim.results import Estimate
+from fundsim.results.contracts import has_funding_ratio
 from fundsim.results.statistics import Z_95
 from fundsim.results.study import Study
 from fundsim.results.study_figures import Optimum, Variant
@@ -217,7 +219,12 @@ class _Search:
 
     def run(self, sampler: Sampler) -> _Trial | None:
         sampler.expected = (self._budget + 3) * self._scan[0].plan(self.step).paths
-        usual = {} if self.constraints else {"negative_surplus_share": "<="}
+        risk = (
+            "negative_surplus_share"
+            if has_funding_ratio(headline(self._base))
+            else "deepest_cut_p95"
+        )
+        usual = {} if self.constraints else {risk: "<="}
         if self._objective == WELFARE and all(each[:2] != _FLOOR for each in self.constraints):
             usual |= dict([_FLOOR])  # or the best design would drain the fund
         if usual:

@@ -16,6 +16,7 @@ from fundsim.results.welfare import FIGURE, CertaintyEquivalents
 from fundsim.studies.valuing import Valuation, net_benefits
 
 MOST_VARIANTS_BY_COHORT = 12
+_ON_RETIRING = ("real_first_pension", "replacement_rate")
 
 
 def compared_only(cohorts: CohortOutcomes) -> CohortOutcomes:
@@ -89,7 +90,8 @@ def with_lives_marked(rows: list[dict[str, Any]], scenario: Scenario) -> list[di
     people = Demography(scenario.terms)
     short = {people.born(c) for c in range(len(people.opening_ages)) if people.is_cut_short(c)}
     return [
-        row | {"cut_short": row["birth_year"] in short and "first_pension" not in row["figure"]}
+        row
+        | {"cut_short": row["birth_year"] in short and not row["figure"].startswith(_ON_RETIRING)}
         for row in rows
     ]
 

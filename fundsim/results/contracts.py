@@ -1,0 +1,50 @@
+"""What to say of a contract under which pensions can fall, or a sponsor pays."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from fundsim.core.formatting import counted, money
+from fundsim.results.statistics import Estimate
+
+REAL_PENSIONS = ("real_pension_p05", "real_pension_median", "real_pension_p95")
+CUTS = ("cut_chance", "cut_year_share", "deepest_cut_p95")
+_OF_SOLVENCY = (
+    *("funding_ratio", "surplus", "budget", "breach", "deficit", "floor_share", "drawdown"),
+    *("recovery_years", "value_", "tariff_result"),
+)
+
+
+def has_funding_ratio(headline: Sequence[str]) -> bool:
+    return not headline or "funding_ratio_median" in headline
+
+
+def meaningful(metrics: Mapping[str, Estimate], headline: Sequence[str]) -> dict[str, Estimate]:
+    hidden = () if has_funding_ratio(headline) else _OF_SOLVENCY
+    return {name: each for name, each in metrics.items() if not any(w in name for w in hidden)}
+
+
+def on_contract(metrics: Mapping[str, Estimate], years: int) -> Iterator[str]:
+    figure = {name: estimate.value for name, estimate in metrics.items()}
+    low, middle, high = (f"{figure[name]:.0%}" for name in REAL_PENSIONS)
+    spread = (
+        "" if low == high else f" in the median case. Nine paths in ten lie from {low} to {high}"
+    )
+    yield (
+        f"After {counted(years, 'year')}, a pension that is in payment throughout buys {middle} of "
+        f"what it did at the opening{spread}."
+    )
+    if figure["cut_year_share"]:
+        yield (
+            f"Pensions are cut in {figure['cut_year_share']:.1%} of years, and at some point on "
+            f"{figure['cut_chance']:.0%} of the paths. In a bad case, the deepest cut in one year "
+            f"is {figure['deepest_cut_p95']:.0%}."
+        )
+    else:
+        yield "Pensions are never cut."
+    if "reserve_dry_chance" in figure:
+        yield f"The solidarity reserve runs dry on {figure['reserve_dry_chance']:.0%} of the paths."
+    if (cost := figure.get("sponsor_cost")) is not None:
+        yield (
+            f"On average the sponsor pays {money(abs(cost))} a year "
+            f"{'more' if cost >= 0 else 'less'} than its regular contributions, at opening prices. "
+            f"In a bad case, its dearest year costs {money(figure['sponsor_worst_year_p95'])} more."
+        )
