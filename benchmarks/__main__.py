@@ -147,6 +147,18 @@ def products(paths: int, rounds: int) -> None:
         )
 
 
+def contracts(paths: int, rounds: int) -> None:
+    def run(name: str) -> Callable[[], object]:
+        fundsim.run(name, paths=64, years=2, workers=1)
+        return lambda: fundsim.run(name, paths=paths // 5, workers=1)
+
+    names = "solidarity-contract", "collective-dc", "sponsored-db"
+    seconds = best_seconds({name: run(name) for name in ("fund-80-20", *names)}, rounds)
+    print(f"\nThe flagship on {paths // 5:,} paths: {seconds['fund-80-20']:.2f} s")
+    for name in names:
+        show(f"{name}, over the flagship", seconds[name] / seconds["fund-80-20"], at_most=3)
+
+
 def collateral(paths: int, rounds: int) -> None:
     def run(*left_out: str) -> Callable[[], object]:
         keys = dict.fromkeys(left_out, "none") | {"run.step": "business day"}
@@ -197,6 +209,7 @@ PARTS = {
     "runs": runs,
     "studies": studies,
     "products": products,
+    "contracts": contracts,
     "collateral": collateral,
     "stepping": stepping,
     "files": files,
