@@ -70,8 +70,8 @@ class Members(TableKeys):
         0, low=-15, high=15, doc="Years that members retire late, or early if negative."
     )
     maximum_age: int = setting(120, low=60, high=130, doc="Nobody is paid from this age on.")
-    contribution: float | ByAge | None = setting(
-        None, low=0, high=1e9, doc="Per active member in the first year: one amount, or by age."
+    contribution: float | ByAge = setting(
+        low=0, high=1e9, doc="Per active member in the first year: one amount, or by age."
     )
     contribution_growth: float = setting(0.0, low=-0.1, high=0.2, doc="A year.")
     contribution_every: Frequency = setting("year", doc="How often it is paid, in advance.")
@@ -106,10 +106,6 @@ class Members(TableKeys):
         for name, value in attrs.asdict(self, recurse=False).items():
             if isinstance(value, Mapping) and not value:
                 raise SettingError(name, "is an empty table. Write, say, { 20 = 0, 67 = 15000 }.")
-        if self.contribution is None and self.contribution_share is None:
-            raise SettingError(
-                "contribution", "is missing. Give it, or pay and contribution_share."
-            )
         for key in ("contribution_share", "pay_growth"):
             if getattr(self, key) is not None and self.pay is None:
                 raise SettingError("pay", f"is missing, and {key} needs it.")

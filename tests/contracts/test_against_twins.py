@@ -17,7 +17,12 @@ def simulate(tmp_path, period, keys):
     )
     np.savetxt(tmp_path / "set.csv", returns.T, delimiter=",", fmt="%.17g")
     members = {"entrants": 1000, "entry_age": 60, "pension_age": 65, "maximum_age": 70}
-    members |= {"pay": 100, "contribution_share": 0.2, "opening_pensions": {"60": 0, "65": 100}}
+    members |= {
+        "contribution": 0,
+        "pay": 100,
+        "contribution_share": 0.2,
+        "opening_pensions": {"60": 0, "65": 100},
+    }
     market = {"model": "scenario-set", "file": tmp_path / "set.csv", "period": period}
     tables = {
         "run": {"paths": PATHS, "years": YEARS, "step": period},
