@@ -90,10 +90,8 @@ class Allocator(Agent):
     @receives(notices.RightsBought)
     def _note_premium(self, fund: Fund, bought: notices.RightsBought) -> None:
         if self._capitals:
-            self._capitals.add(
-                bought.row, bought.paid - bought.bonus_contribution - bought.tariff_result
-            )
-            self._reserve = self._reserve + np.maximum(bought.bonus_contribution, 0)
+            self._capitals.add(bought.rows, bought.worth)
+            self._reserve = total([self._reserve, *np.maximum(bought.bonus_contribution, 0)])
 
     @receives(notices.Payday)
     def _note_pensions(self, fund: Fund, payday: notices.Payday) -> None:

@@ -24,15 +24,17 @@ from .agenda import (
     RESET,
     RETIREMENT,
 )
+from .purchases import Order, Purchases
 
 
 class Cohort:
     """Everyone born in one year. They own a row of rights in the book, or one for each sex."""
 
-    def __init__(self, fund: Fund, number: int) -> None:
+    def __init__(self, fund: Fund, number: int, purchases: Purchases) -> None:
         self.level: Amount = 1.0
         """Multiplies the contributions that the scenario gives."""
         self._fund, self._book, self._number = fund, fund.books.members, number
+        self._purchases = purchases
         self._people = people = self._book.demography
         self._rows = people.rows(number)
         self._opening_age = people.opening_ages[number]
@@ -77,12 +79,12 @@ class Cohort:
         people = self._people
         due: Amount = self.level * people.contribution(row, month)
         if not people.members.pay:
-            self.contribute(row, month, due)
+            self._purchases.place(self._order(row, month, due, None))
             return
         prices = self._fund.books.price_index
         if people.members.contribution_share is not None:
             due = due * prices
-        self.contribute(row, month, due, prices * people.pay(row, month))
+        self._purchases.place(self._order(row, month, due, prices * people.pay(row, month)))
 
     # Paying in
 
@@ -90,16 +92,17 @@ class Cohort:
         self, row: int, month: int, contribution: Amount, pay: Amount | None = None
     ) -> tuple[dict[str, Array], Array]:
         """Gives what each member of the row has bought of each right, and what that is worth."""
+        order = self._order(row, month, contribution, pay)
+        return order.amounts, self._purchases.post([order])[0]
+
+    def _order(self, row: int, month: int, contribution: Amount, pay: Amount | None) -> Order:
         fund, prices = self._fund, self._book.prices(self._number, month)
         amounts = self._choose(prices, month, contribution, pay)
         costs = [amount * prices.of(name) for name, amount in amounts.items()]
         cost = total(costs or [np.zeros(len(fund.paths))])
         if fund.tracing and list(amounts) == ["lifelong"]:
             fund.decision("pension", amounts["lifelong"])
-        holders = self._holders(slice(row, row + 1), month)
-        worth = fund.books.buy_rights(prices.held, holders, amounts, contribution, cost)
-        fund.explain("On today's curve, a member's purchase is worth {:money}.", worth)
-        return amounts, worth
+        return Order(row, month, prices.held, amounts, contribution, cost)
 
     def _choose(
         self, prices: PriceList, month: int, contribution: Amount, pay: Amount | None
@@ -135,7 +138,7 @@ class Cohort:
     def _review_rights(self, month: int) -> Process:
         """Every exchange is at today's value, and leaves the surplus as it was."""
         for action, held, right in self._rights():
-            if right.is_due(self._holders(self._rows, month)):
+            if not right.is_empty and right.is_due(self._holders(self._rows, month)):
                 yield self._morning(month, action)
                 self._exchange(held, right, month)
         choosing = month == self._month_at(min(self._pension_age, self._retirement_age))

@@ -22,10 +22,14 @@ from .agenda import (
 )
 from .agent import Agent, ScheduledAction
 from .cohort import Cohort
+from .purchases import Purchases
 
 
 class Membership(Agent):
     name = "cohorts"
+
+    def __init__(self, *, posts_together: bool = True) -> None:
+        self._posts_together = posts_together
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         assert terms.members
@@ -47,7 +51,8 @@ class Membership(Agent):
     def run(self, fund: Fund) -> Process:
         """Start a cohort for everyone who is a member at some time in the run."""
         count = len(fund.books.members.demography.opening_ages)
-        self.cohorts = [Cohort(fund, number) for number in range(count)]
+        purchases = Purchases(fund, can_wait=self._posts_together)
+        self.cohorts = [Cohort(fund, number, purchases) for number in range(count)]
         for cohort in self.cohorts:
             fund.start_process(cohort.run())
         yield from ()

@@ -8,6 +8,7 @@ from fundsim.accounting.accounts import Account
 from fundsim.config import Scenario
 from fundsim.config.governance import WindUp
 from fundsim.core.hooks import LiabilityHooks
+from fundsim.core.registry import is_users
 from fundsim.engine import notices
 from fundsim.engine.outlook import ExpectedReturn
 from fundsim.errors import SettingError
@@ -73,7 +74,7 @@ def build_agents(scenario: Scenario, winds_up: bool) -> Iterator[Agent]:
     yield from Reporter.all_of(scenario)
     yield from itertools.starmap(TriggerMonitor, scenario.triggers.items())
     if scenario.members and scenario.product:
-        yield from (Membership(), Registrar())
+        yield from (Membership(posts_together=not _counts_each_purchase(scenario)), Registrar())
     if scenario.sponsor:
         yield Sponsor(scenario.sponsor, scenario.run.years)
     if scenario.solidarity:
@@ -88,6 +89,13 @@ def build_agents(scenario: Scenario, winds_up: bool) -> Iterator[Agent]:
     if scenario.fund.insolvency == "stop":
         yield Supervisor()
     yield from itertools.starmap(PluginAgent, sorted(scenario.agents.items()))
+
+
+def _counts_each_purchase(scenario: Scenario) -> bool:
+    """Whether anything could depend on how often the guarantees are said to have changed."""
+    hedge, pays_to_hedge = scenario.risk_manager.hedge, scenario.trading.hedge_cost > 0
+    is_watched = scenario.agents or is_users(hedge) or scenario.delegations.hedge_ratio.bodies
+    return bool(pays_to_hedge or is_watched)
 
 
 def check_agents(agents: Sequence[Agent]) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from fundsim.accounting.accounts import Account
 from fundsim.clock import Days, Process
 from fundsim.config import Scenario
-from fundsim.core.arrays import Amount, Array, Mask, first, ratio_or
+from fundsim.core.arrays import Amount, Array, Mask, first, ratio_or, total
 from fundsim.engine.fund import Fund
 from fundsim.engine.notices import RightsBought
 from fundsim.engine.switchboard import receives
@@ -43,10 +43,9 @@ class Sponsor(Agent):
         self._fund, paths = fund, len(fund.paths)
         self._instalment, self._repaid, self._this_year = np.zeros((3, paths))
         self._on_holiday, self._has_failed = np.zeros((2, paths), bool)
-        self._contributions: Amount = (
-            0.0  # since the last payment, and what accrual cost beyond them
-        )
-        self._shortfall: Amount = 0.0
+        # Since the last payment: the regular contributions, and what accrual cost beyond them.
+        self._contributions = np.zeros(paths)
+        self._shortfall = np.zeros(paths)
         self._months_left = 0
         yield fund.at(0, FUNDING_VALUATION)
         self._value(lag=0)
@@ -60,8 +59,10 @@ class Sponsor(Agent):
 
     @receives(RightsBought)
     def _note_accrual(self, fund: Fund, bought: RightsBought) -> None:
-        self._contributions = self._contributions + bought.paid
-        self._shortfall = self._shortfall - bought.bonus_contribution - bought.tariff_result
+        self._contributions = total([self._contributions, *bought.paid])
+        self._shortfall = total(
+            [self._shortfall, *-(bought.bonus_contribution + bought.tariff_result)]
+        )
 
     def _value(self, lag: int) -> None:
         fund, report, promise = self._fund, self._fund.look(), self._promise
@@ -126,7 +127,7 @@ class Sponsor(Agent):
         paid: Array = repair + accrual - spared
         fund.post(Account.CASH, Account.SURPLUS, paid, "sponsor")
         self._repaid, self._months_left = self._repaid + repair, self._months_left - 1
-        self._contributions = self._shortfall = 0.0
+        self._contributions = self._shortfall = np.zeros(len(fund.paths))
         return paid
 
     def _see_if_it_fails(self) -> None:

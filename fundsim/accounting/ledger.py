@@ -3,9 +3,11 @@
 from collections.abc import Collection, Iterator, Sequence
 from typing import Protocol
 
+import numpy as np
+
 from fundsim import kernels
 from fundsim.accounting.accounts import Account, AnyAccount, OwnAccount
-from fundsim.core.arrays import Amount, Array, Mask, only, read_only, zeros
+from fundsim.core.arrays import Amount, Array, Mask, only, read_only, total, zeros
 
 ROUNDING = 1e-12
 """A surplus within this share of the reserve from zero is zero, not a deficit."""
@@ -73,6 +75,24 @@ class Ledger:
         memo, memo_sign = self._prepare(debit, credit, taxed)
         signs = debit.sign, -credit.sign, memo_sign
         kernels.post(self._balances[debit], self._balances[credit], memo, amount, times, signs)
+
+    def post_in_turn(self, *entries: tuple[AnyAccount, AnyAccount, Array, str]) -> None:
+        """Each entry has a debit, a credit, amounts by row and path, and a cause.
+
+        All are posted for the first row, and then for the next. So the balances do not depend on
+        how many rows come at once. A listener hears each entry's sum.
+        """
+        debits, credits, amounts, signs = [], [], [], []
+        for debit, credit, rows, cause in entries:
+            amounts.append(rows if self.running is None else np.where(self.running, rows, 0.0))
+            for listener in self.listeners:
+                if listener.causes is None or cause in listener.causes:
+                    listener.on_posting(debit, credit, total(amounts[-1]), cause)
+            memo, memo_sign = self._prepare(debit, credit, taxed=False)
+            signs.append((debit.sign, -credit.sign, 0.0 if memo is None else memo_sign))
+            debits.append(self._balances[debit])
+            credits.append(self._balances[credit])
+        kernels.post_in_turn((*debits,), (*credits,), self._funding, (*amounts,), np.array(signs))
 
     def grow(
         self,

@@ -59,7 +59,7 @@ class PaymentPool:
     def __init__(
         self, expectation: Expectation, rights: Array, span: int, discounting: Discounting
     ) -> None:
-        self.expectation = expectation
+        self.expect(expectation)
         self.rights = rights
         """By holder and path."""
         self.next_due = 0
@@ -68,10 +68,11 @@ class PaymentPool:
         """The holders who have rights just now. The rest are skipped."""
         self._span = max(span, NEAR_MONTHS)  # no right reaches more months ahead than this
         self._discounting = discounting
-        self._grid: _Grid | None = None
 
     def expect(self, expectation: Expectation) -> None:
-        self.expectation, self._grid = expectation, None
+        self.expectation = expectation
+        self._grid: _Grid | None = None
+        self._by_month = np.ascontiguousarray(expectation.schedules.swapaxes(1, 2))
 
     def value(self, curve: Curve, now: float) -> Array:
         grid = self._grid_at(curve, now)
@@ -117,18 +118,20 @@ class PaymentPool:
 
     def reopen(self, curve: Curve, month: int) -> None:
         """Start a new grid, because rights are about to be bought."""
-        schedules = self.expectation.schedules
-        ahead = np.zeros((*schedules.shape[:2], self._span))
-        known = schedules[..., month : month + self._span]
-        ahead[..., : known.shape[-1]] = known
-        ahead[..., : max(self.next_due - month, 0)] = 0
         offsets, interpolation = key_dates(self._span)
         central = curve.central()
         by_month = self._discounting.factors(central, np.arange(self._span) / 12)
         by_key = self._discounting.factors(central, offsets / 12)
-        moved = interpolation * by_month.T / by_key
-        weights = [kernels.combine(moved, schedule.T.copy()).T for schedule in ahead]
-        self._grid = _Grid(month + offsets, np.array(weights), np.any(weights, axis=(0, 1)))
+        unpaid = max(self.next_due - month, 0)
+        weights = np.array(
+            [
+                kernels.onto_key_dates(
+                    each, month, unpaid, interpolation, by_month[:, 0], by_key[:, 0]
+                )
+                for each in self._by_month
+            ]
+        ).swapaxes(1, 2)
+        self._grid = _Grid(month + offsets, weights, np.any(weights, axis=(0, 1)))
 
     def unit_values(
         self, holders: slice, curve: Curve, now: float, paths: int | None = None

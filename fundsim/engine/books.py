@@ -242,24 +242,26 @@ class Books:
         held: Holdings,
         holders: Holders,
         amounts: Mapping[str, Array],
-        paid: Amount,
+        paid: Array,
         cost: Array,
     ) -> Array:
-        """Take what each of one row's `holders` has `paid`, and give them `amounts` of rights.
+        """Take what each of some rows' `holders` has `paid`, and give them `amounts` of rights.
 
         The rights are those of the product `held`, and `cost` is their price by the tariff. Gives
-        what they are worth to each member today.
+        what they are worth to each member today. All are by row and path.
         """
         with self._changing_rights():
             bought = [held[name].buy_and_value(holders, each) for name, each in amounts.items()]
-            worth, heads = total(bought or [cost]), holders.heads[0]
+            worth, heads = total(bought or [cost]), holders.heads
             paid, cost = heads * paid, heads * cost
             bonus_part, tariff_result = paid - cost, cost - heads * worth
-            self._post(CASH, RESERVE, cost, "contributions")
-            self._post(CASH, SURPLUS, bonus_part, "contributions")
-            # The tariff was fixed earlier, and is unisex. The surplus takes the difference.
-            self._post(RESERVE, SURPLUS, tariff_result, "tariff")
-            notice = RightsBought(holders.rows.start, amounts, paid, bonus_part, tariff_result)
+            self.ledger.post_in_turn(
+                (CASH, RESERVE, cost, "contributions"),
+                (CASH, SURPLUS, bonus_part, "contributions"),
+                # The tariff was fixed earlier, and is unisex. The surplus takes the difference.
+                (RESERVE, SURPLUS, tariff_result, "tariff"),
+            )
+            notice = RightsBought(holders.rows, amounts, paid, bonus_part, tariff_result)
             self.switchboard.send(notice)
         return worth
 

@@ -39,14 +39,19 @@ class Payday(Announcement):
 
 @attrs.frozen(eq=False)
 class RightsBought(Announcement):
-    """The members of one row have paid in."""
+    """The members of some rows have paid in. Arrays are by row and path."""
 
-    row: int
+    rows: slice
     amounts: Mapping[str, Array]
     """What each of them got, by the name of the right."""
     paid: Array
     bonus_contribution: Array
     tariff_result: Array
+
+    @property
+    def worth(self) -> Array:
+        """What all the members of a row got for it."""
+        return self.paid - self.bonus_contribution - self.tariff_result
 
 
 @attrs.frozen(eq=False)

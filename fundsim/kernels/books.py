@@ -8,7 +8,7 @@ import numpy as np
 from fundsim.kernels._compiler import at, kernel
 from fundsim.kernels.types import Amount, Array, Mask
 
-__all__ = ["all_finite", "funding_ratio", "grow", "post", "select", "top_up"]
+__all__ = ["all_finite", "funding_ratio", "grow", "post", "post_in_turn", "select", "top_up"]
 
 
 @kernel
@@ -26,6 +26,25 @@ def post(
         credit[p] += signs[1] * amount
         if memo is not None:
             memo[p] += signs[2] * amount
+
+
+@kernel
+def post_in_turn(
+    debits: tuple[Array, ...],
+    credits: tuple[Array, ...],
+    memo: Array,
+    amounts: tuple[Array, ...],
+    signs: Array,
+) -> None:
+    """Several postings for each row of their amounts. It rounds as if each were made by `post`."""
+    for row in range(len(amounts[0])):
+        for k in range(len(amounts)):
+            debit, credit, amount = debits[k], credits[k], amounts[k][row]
+            to_debit, to_credit, to_memo = signs[k, 0], signs[k, 1], signs[k, 2]
+            for p in range(memo.size):
+                debit[p] += to_debit * amount[p]
+                credit[p] += to_credit * amount[p]
+                memo[p] += to_memo * amount[p]
 
 
 @kernel

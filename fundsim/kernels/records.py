@@ -9,6 +9,7 @@ from fundsim.kernels._compiler import helper, kernel
 from fundsim.kernels.types import Array
 
 __all__ = [
+    "add_flows",
     "count_at_floor",
     "count_bad_states",
     "count_clean",
@@ -167,3 +168,12 @@ def order_statistics(values: Array, ranks: NDArray[np.int64]) -> Array:
                 kept[cursor[bin_of[p]]] = piece[p]
                 cursor[bin_of[p]] += 1
     return found
+
+
+@kernel
+def add_flows(net: Array, discounted: Array, flows: Array, sign: float, discount: Array) -> None:
+    """Add flows by cohort and path to a net total with a sign, and to their present value."""
+    for row in range(len(flows)):
+        for p in range(discount.size):
+            net[row, p] += sign * flows[row, p]
+            discounted[row, p] += flows[row, p] * discount[p]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from fundsim.kernels._compiler import exp, fma, helper, kernel
+from fundsim.kernels._compiler import exp, fma, helper, kernel, log
 from fundsim.kernels.types import Array
 
 __all__ = [
@@ -13,6 +13,8 @@ __all__ = [
     "common_value",
     "discount_factors",
     "discounted_sums",
+    "internal_rate",
+    "onto_key_dates",
     "present_value",
     "survivors",
 ]
@@ -100,6 +102,69 @@ def discounted_sums(flows: Array, factor: Array) -> tuple[Array, Array]:
             value[p] = due[p] + factor[p] * value[p]
             moment[p] = year * due[p] + factor[p] * moment[p]
     return value, moment
+
+
+@kernel
+def onto_key_dates(
+    schedules: Array, first: int, unpaid: int, interpolation: Array, by_month: Array, by_key: Array
+) -> Array:
+    """Payments by month and holder, from the month `first` on, as payments by key date and holder.
+
+    The first `unpaid` months are left out. Each keeps its value on the curve that gave the discount
+    factors `by_month` and `by_key`.
+    """
+    moved = np.zeros((len(by_key), schedules.shape[1]))
+    for key in range(len(by_key)):
+        total = moved[key]
+        for month in range(unpaid, min(len(by_month), len(schedules) - first)):
+            if interpolation[key, month]:
+                weight, due = (
+                    interpolation[key, month] * by_month[month] / by_key[key],
+                    schedules[first + month],
+                )
+                for holder in range(total.size):
+                    total[holder] = fma(weight, due[holder], total[holder])
+    return moved
+
+
+@kernel
+def internal_rate(
+    flows: Array, opening: Array, closing: Array, paid_in: float, paid_out: float
+) -> Array:
+    """The force of interest at which what is paid in is worth what is paid out.
+
+    Flows are by year and path. Those above zero are paid in, `paid_in` years into their year. It is
+    Newton's method on the log of the two sides' ratio, which is nearly straight.
+    """
+    years, force = len(flows), np.full(opening.size, 0.03)
+    for start in range(0, force.size, _TILE):
+        own, count = force[start:], min(_TILE, force.size - start)
+        factor, gets, gives = np.empty(count), np.empty(count), np.empty(count)
+        late_gets, late_gives = np.empty(count), np.empty(count)
+        for _ in range(7):
+            for p in range(count):
+                factor[p] = exp(-own[p])
+                gets[p] = gives[p] = late_gets[p] = late_gives[p] = 0.0
+            for year in range(years - 1, -1, -1):
+                due = flows[year, start:]
+                for p in range(count):
+                    given, got = max(float(due[p]), 0.0), max(-float(due[p]), 0.0)
+                    gives[p], gets[p] = (
+                        fma(factor[p], gives[p], given),
+                        fma(factor[p], gets[p], got),
+                    )
+                    late_gives[p] = fma(factor[p], late_gives[p], year * given)
+                    late_gets[p] = fma(factor[p], late_gets[p], year * got)
+            for p in range(count):
+                into, out_of = exp(-own[p] * paid_in), exp(-own[p] * paid_out)
+                left = closing[start + p] * exp(-own[p] * years)
+                whole_in = max(into * gives[p] + opening[start + p], 1e-200)
+                whole_out = max(out_of * gets[p] + left, 1e-200)
+                time_in = into * (late_gives[p] + paid_in * gives[p]) / whole_in
+                time_out = (out_of * (late_gets[p] + paid_out * gets[p]) + years * left) / whole_out
+                step = (log(whole_out) - log(whole_in)) / max(time_out - time_in, 0.01)
+                own[p] = min(max(own[p] + step, -3.0), 3.0)
+    return force
 
 
 @kernel

@@ -4,14 +4,16 @@ Each cohort that is alive at some time in the run has a row, or one for each sex
 first. Time is in months from the opening.
 """
 
+import bisect
 import functools
+import operator
 from collections.abc import Mapping
 
 import numpy as np
 
 from fundsim.actuarial import BySex, Mortality, annuity
 from fundsim.actuarial.annuities import MONTHS_IN
-from fundsim.core.arrays import Array
+from fundsim.core.arrays import Array, read_only
 from fundsim.core.hooks import MortalityHooks
 from fundsim.errors import SettingError
 from fundsim.liabilities.book import LiabilityAssumptions
@@ -21,6 +23,7 @@ from fundsim.readers.labels import Sex
 
 _MOST_HAZARD = 2.0  # a month. Certain death would leave nothing to divide by
 _NEARLY_ALL_DEAD = 0.01
+_ALL = read_only(np.ones((1, 1)))
 
 
 class Demography:
@@ -76,9 +79,13 @@ class Demography:
 
     def first_worker(self, month: int) -> int:
         """The oldest cohort that has not retired by this month."""
-        living, year = self.living(month), month // 12
-        working = (c for c in living if self.opening_ages[c] + year < self.retirement_ages[c])
-        return next(working, living.stop)
+        living = self.living(month)
+        return bisect.bisect_right(self._retirement_years, month // 12, living.start, living.stop)
+
+    @functools.cached_property
+    def _retirement_years(self) -> list[int]:
+        """By cohort. They never fall, since nobody may retire before their elders."""
+        return list(map(operator.sub, self.retirement_ages, self.opening_ages))
 
     def instalments(self, cohort: int, from_age: int) -> Array:
         age = self.opening_ages[cohort]
@@ -130,6 +137,8 @@ class Demography:
 
     def shares(self, cohort: int, month: int) -> Array:
         """Each sex's part of a cohort, as a column."""
+        if len(self.sexes) == 1:
+            return _ALL
         heads = self.survival[self.rows(cohort), month]
         if (sizes := self.sizes[self.rows(cohort)]).any():
             heads = heads * sizes

@@ -10,7 +10,7 @@ import numpy as np
 
 from fundsim import kernels
 from fundsim.clock import MONTH, YEAR, month_text
-from fundsim.core.arrays import Amount, Array
+from fundsim.core.arrays import Amount, Array, read_only
 from fundsim.core.guard import Guard
 from fundsim.core.hooks import InflationHooks, MarketHooks
 from fundsim.core.registry import is_built_in
@@ -93,6 +93,7 @@ class Economy:
         self.last_move = Move(0, 0.0, 0.0, self.curve)
         """The returns, and the previous curve, from the most recent market step."""
         self._log_prices: Amount = 0.0
+        self._prices: tuple[Amount, Amount] = self._log_prices, 1.0
         self._month_so_far: Array | None = None
 
     @property
@@ -102,13 +103,13 @@ class Economy:
     @property
     def price_index(self) -> Amount:
         """Consumer prices, 1 at the opening."""
-        if isinstance(self._log_prices, float):
-            return math.exp(self._log_prices)
-        return np.exp(self._log_prices)
-
-    def first_price_indices(self, paths: int) -> Amount:
-        few = isinstance(self._log_prices, np.ndarray)
-        return np.exp(self._log_prices[:paths]) if few else self.price_index  # type: ignore[index]
+        logs = self._log_prices
+        if logs is not self._prices[0]:
+            self._prices = (
+                logs,
+                math.exp(logs) if isinstance(logs, float) else read_only(np.exp(logs)),
+            )
+        return self._prices[1]
 
     def normal(self, factor: str, tick: int | None = None) -> Array:
         """A day's shock to something that is not a market. By default, that of the last move."""
@@ -188,7 +189,7 @@ class Economy:
         return [cash, portfolio, self._market_portfolio.total_return(step, cash, portfolio), swaps]
 
     def _from_swaps(self, returns: Mapping[str, Amount]) -> Amount:
-        return sum((weight * returns[asset] for asset, weight in self._swaps.items()), 0.0)
+        return sum([weight * returns[asset] for asset, weight in self._swaps.items()], 0.0)
 
     def _next_returns(self, tick: int) -> tuple[Array, Array]:
         """The portfolio's log return above cash, if a window wants it, and its whole return."""

@@ -1,7 +1,6 @@
 """What each cohort gets from the fund, on the paths that are followed in that detail."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -110,9 +109,7 @@ class CohortRecorder(Observer[CohortOutcomes]):
             cohort,
             ratio_or(1.0, paid_out, accounts.paid_in[cohort] + opening_value),
         )
-        self._keep(
-            "return", cohort, self._internal_rate(cohort, year, opening_value, closing_value)
-        )
+        self._keep("return", cohort, self._internal_rate(cohort, opening_value, closing_value))
         members = people.sizes[people.rows(cohort)].sum()
         self._keep("net_to_surplus", cohort, accounts.real_to_surplus[cohort] / members)
         if cohort in self._purchasing_power:
@@ -122,31 +119,13 @@ class CohortRecorder(Observer[CohortOutcomes]):
             self._keep("purchasing_power_lost", cohort, (kept < 1 - 1e-12).astype(float))
             self._keep("purchasing_power_loss", cohort, np.maximum(1 - kept, 0))
 
-    def _internal_rate(self, cohort: int, year: int, opening: Array, closing: Amount) -> Array:
-        """Newton's method on the log of the two sides' ratio, which is nearly straight."""
-        flows, payments = np.array(self._flows.pop(cohort), float), self._people.terms.payments
-        paid_in, paid_out = np.maximum(flows, 0), np.maximum(-flows, 0)
+    def _internal_rate(self, cohort: int, opening: Array, closing: Amount) -> Array:
+        flows, payments = np.array(self._flows.pop(cohort)), self._people.terms.payments
         # A year's instalments are taken as one, on their mean day.
         when_in = (12 - MONTHS_IN[self._people.members.contribution_every]) / 24
         when_out = (12 + payments.months_apart * (1 if payments.timing == "arrears" else -1)) / 24
-
-        def side(
-            yearly: Array, when: float, lump: Amount, due: int, force: Array
-        ) -> Iterator[Array]:
-            value, moment = kernels.discounted_sums(yearly, np.exp(-force))
-            within, late = np.exp(-force * when), lump * np.exp(-force * due)
-            whole = np.maximum(within * value + late, 1e-200)
-            yield np.log(whole)
-            yield (within * (moment + when * value) + due * late) / whole
-
-        force = np.full(flows.shape[1], 0.03)
-        for _ in range(7):
-            log_in, time_in = side(paid_in, when_in, opening, 0, force)
-            log_out, time_out = side(paid_out, when_out, closing, len(flows), force)
-            force = np.clip(
-                force + (log_out - log_in) / np.maximum(time_out - time_in, 0.01), -3, 3
-            )
-        return np.asarray(np.expm1(force))
+        left = np.zeros_like(opening) + closing
+        return np.expm1(kernels.internal_rate(flows, opening, left, when_in, when_out))
 
     def _keep(self, measure: str, cohort: int, values: Array, age: int | None = None) -> None:
         self._outcomes[measure, self._people.born(cohort), age] = (

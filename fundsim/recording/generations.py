@@ -7,6 +7,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from fundsim import kernels
 from fundsim.accounting.accounts import Account, AnyAccount
 from fundsim.accounting.causes import causes_of
 from fundsim.core.arrays import Amount, Array, ratio_or, total
@@ -46,7 +47,7 @@ class Generations(Observer[None]):
 
     @property
     def prices(self) -> Amount:
-        return self._economy.first_price_indices(self.paths)
+        return self.few(self._economy.price_index)
 
     def values(self) -> Array:
         return self._by_cohort(self._book.values(self.paths))
@@ -68,18 +69,23 @@ class Generations(Observer[None]):
 
     @receives(notices.RightsBought)
     def _note_contribution(self, bought: notices.RightsBought) -> None:
-        cohort = bought.row // self._sexes
-        paid, bonus_part, tariff = map(
-            self.few, (bought.paid, bought.bonus_contribution, bought.tariff_result)
-        )
-        self.this_year[cohort] += paid
-        self.paid_in[cohort] += paid * self.discount
-        self.to_surplus["contributions"][cohort] += bonus_part
-        self.to_surplus["tariff"][cohort] += tariff
-        self.real_to_surplus[cohort] += (bonus_part + tariff) / self.prices
+        for first in range(min(self._sexes, len(bought.paid))):
+            own = slice(first, None, self._sexes), slice(self.paths)
+            paid, bonus_part = (
+                np.ascontiguousarray(bought.paid[own]),
+                bought.bonus_contribution[own],
+            )
+            tariff, start = bought.tariff_result[own], (bought.rows.start + first) // self._sexes
+            cohorts = slice(start, start + len(paid))
+            kernels.add_flows(
+                self.this_year[cohorts], self.paid_in[cohorts], paid, 1.0, self.discount
+            )
+            self.to_surplus["contributions"][cohorts] += bonus_part
+            self.to_surplus["tariff"][cohorts] += tariff
+            self.real_to_surplus[cohorts] += (bonus_part + tariff) / self.prices
         for name in ("lifelong", "rolling"):
             if name in bought.amounts:
-                self.guaranteed[bought.row] += self.few(bought.amounts[name])
+                self.guaranteed[bought.rows] += bought.amounts[name][:, : self.paths]
 
     @receives(notices.PensionsRecalculated)
     def _recalculate(self, change: notices.PensionsRecalculated) -> None:
@@ -95,11 +101,13 @@ class Generations(Observer[None]):
 
     @receives(notices.RightsPaidOut)
     def _note_lump_sum(self, lump_sum: notices.RightsPaidOut) -> None:
-        self._note_paid(lump_sum.row // self._sexes, self.few(lump_sum.amount))
+        cohort = lump_sum.row // self._sexes
+        self._note_paid(slice(cohort, cohort + 1), lump_sum.amount[None, : self.paths])
 
-    def _note_paid(self, cohorts: int | slice, paid: Amount) -> None:
-        self.this_year[cohorts] -= paid
-        self.paid_out[cohorts] += paid * self.discount
+    def _note_paid(self, cohorts: slice, paid: Array) -> None:
+        kernels.add_flows(
+            self.this_year[cohorts], self.paid_out[cohorts], paid, -1.0, self.discount
+        )
 
     @receives(notices.AdjustingRights)
     def _note_values(self, notice: notices.AdjustingRights) -> None:

@@ -26,8 +26,7 @@ class Statuses(Observer[None]):
     @receives(RightsBought)
     def _note_purchase(self, bought: RightsBought) -> None:
         if self._people.careers:
-            worth = bought.paid - bought.bonus_contribution - bought.tariff_result
-            self._bought[bought.row] += worth[: self._paths]
+            self._bought[bought.rows] += bought.worth[:, : self._paths]
 
     def begin_year(self, year: int) -> None:
         if not (careers := self._people.careers):

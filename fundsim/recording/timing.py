@@ -68,8 +68,10 @@ class TimingRecorder(Observer[dict[str, Array]]):
 
     @receives(RightsBought)
     def _count_contribution(self, bought: RightsBought) -> None:
-        self._contributions += only(self._books.ledger.running, bought.paid)
-        self._tariff_result += only(self._books.ledger.running, bought.tariff_result)
+        running = self._books.ledger.running
+        for paid, gained in zip(bought.paid, bought.tariff_result, strict=True):
+            self._contributions += only(running, paid)
+            self._tariff_result += only(running, gained)
 
     @receives(CrisisMeasures)
     def _note_measures(self, measures: CrisisMeasures) -> None:

@@ -57,9 +57,9 @@ class CheckedRight(Right):
         return self._valued(holders).invested_value
 
     def buy(self, holders: Holders, amount: Array) -> None:
-        self.buy_and_value(holders, amount)
+        self._buy_and_value(holders, amount)
 
-    def buy_and_value(self, holders: Holders, amount: Array) -> Array:
+    def _buy_and_value(self, holders: Holders, amount: Array) -> Array:
         before = self.values(holders)
         self._call("buy", holders, amount)
         return ratio_or(0.0, (self._revalued(holders) - before)[0], holders.heads[0])

@@ -9,7 +9,8 @@ from fundsim.liabilities.rights.expected_payments import ExpectedPayments
 from fundsim.liabilities.rights.holders import Holders
 from fundsim.liabilities.rights.right import Right
 
-_COHORTS_IN_A_BATCH = 8  # not all at once, since a product may sell no such pension to the young
+COHORTS_IN_A_BATCH = 12
+"""Those that are priced together, and whose purchases can be posted together."""
 
 
 @attrs.define(eq=False)
@@ -30,7 +31,7 @@ class Lifelong(Right):
         people = expected.population.demography
         self._expected, self._growth = expected, growth
         self._in_arrears = people.terms.payments.timing == "arrears"
-        self._batch = _COHORTS_IN_A_BATCH * len(people.sexes)
+        self._batch = COHORTS_IN_A_BATCH * len(people.sexes)
         self._prices: dict[bool, _DailyPrices] = {}  # by whether they are the tariff's
         rights = np.zeros((len(people.sizes), paths))
         self.pool = PaymentPool(expected.by_month, rights, people.span, people.terms.discounting)
@@ -53,8 +54,8 @@ class Lifelong(Right):
         if prices.first_row != first:
             batch, prices.first_row = slice(first, first + self._batch), first
             prices.annuities = self.pool.forward_values(batch, prices.discount_factors)
-        annuities = prices.annuities[rows.start - first : rows.stop - first]
-        return annuities * (1 / self._alive_at_level(holders))
+            prices.annuities *= 1 / self._alive_at_level(attrs.evolve(holders, rows=batch))
+        return prices.annuities[rows.start - first : rows.stop - first]
 
     def price_at(self, holders: Holders, rate: float) -> Array:
         """As `price`, at a flat yearly rate with no tax."""
@@ -66,6 +67,11 @@ class Lifelong(Right):
     def buy(self, holders: Holders, amount: Array) -> None:
         level = self.level(holders.month)
         self.pool.add_right(holders.rows.start, amount if level == 1 else amount / level)
+
+    def buy_and_value(self, holders: Holders, amount: Array) -> Array:
+        level = self.level(holders.month)
+        self.pool.add_right(holders.rows, amount if level == 1 else amount / level)
+        return amount * self.price(holders)
 
     def values(self, holders: Holders) -> Array:
         return self._held(holders) * self.pool.unit_values(

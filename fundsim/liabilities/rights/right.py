@@ -170,7 +170,14 @@ class Right(abc.ABC):
         self.adjust(holders, factor[None])
 
     def buy_and_value(self, holders: Holders, amount: Array) -> Array:
-        """`buy` an `amount` for the `holders`, and give what it is worth to each of them."""
+        """`buy` an `amount` by row and path for the `holders`, and give its worth to each."""
+        worth = []
+        for row, own in enumerate(amount, holders.rows.start):
+            one_row = attrs.evolve(holders, rows=slice(row, row + 1))
+            worth.append(self._buy_and_value(one_row, own))
+        return np.array(worth)
+
+    def _buy_and_value(self, holders: Holders, amount: Array) -> Array:
         self.buy(holders, amount)
         return np.asarray(amount * self.price(holders)[0])
 

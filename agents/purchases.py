@@ -1,0 +1,74 @@
+"""The purchases that cohorts have decided on this morning, which are posted a batch at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fundsim.core.arrays import Amount, Array
+from fundsim.engine.fund import Fund
+from fundsim.liabilities import Holders, Holdings
+from fundsim.liabilities.rights.lifelong import COHORTS_IN_A_BATCH
+
+from .agenda import CONTRIBUTION
+
+
+class Order(NamedTuple):
+    """For each member of one row."""
+
+    row: int
+    month: int
+    held: Holdings
+    amounts: dict[str, Array]
+    paid: Amount
+    cost: Array
+
+
+class Purchases:
+    """The books end the morning the same, bit for bit, whatever the size of the batches.
+
+    So a replay can post each purchase in its cohort's own event.
+    """
+
+    def __init__(self, fund: Fund, *, can_wait: bool) -> None:
+        self._fund, self._can_wait, self._orders = fund, can_wait, list[Order]()
+        self._rows_in_a_batch = COHORTS_IN_A_BATCH * len(fund.books.members.demography.sexes)
+        self._closes_on = -1
+
+    def place(self, order: Order) -> None:
+        fund = self._fund
+        if not self._can_wait or fund.tracing or order.held.own:
+            self._post_waiting()
+            fund.explain(
+                "On today's curve, a member's purchase is worth {:money}.", self.post([order])[0]
+            )
+            return
+        if self._orders and not self._continues(self._orders[-1], order):
+            self._post_waiting()
+        self._orders.append(order)
+        if (order.row + 1) % self._rows_in_a_batch == 0:
+            self._post_waiting()
+        elif self._closes_on != (
+            today := fund.books.tick
+        ):  # after the last cohort has had its turn
+            self._closes_on = today
+            fund.at(today, CONTRIBUTION).callbacks.append(lambda _: self._post_waiting())
+
+    def post(self, orders: list[Order]) -> Array:
+        """Of rows that follow one another. Gives what each member's purchase is worth."""
+        books, (row, month, held, names, *_) = self._fund.books, orders[0]
+        rows, curve = slice(row, row + len(orders)), books.valued_on[0]
+        holders = Holders(books.members.population, rows, month, curve, narrator=self._fund)
+        amounts = {name: np.array([each.amounts[name] for each in orders]) for name in names}
+        cost = np.array([each.cost for each in orders])
+        paid = np.empty_like(cost)
+        paid[:] = np.reshape([each.paid for each in orders], (len(orders), -1))
+        return books.buy_rights(held, holders, amounts, paid, cost)
+
+    def _post_waiting(self) -> None:
+        if orders := self._orders:
+            self._orders = []
+            self.post(orders)
+
+    @staticmethod
+    def _continues(last: Order, order: Order) -> bool:
+        return order.row == last.row + 1 and list(order.amounts) == list(last.amounts)
