@@ -30,19 +30,21 @@ class Purchases:
     """
 
     def __init__(self, fund: Fund, *, can_wait: bool) -> None:
-        self._fund, self._can_wait, self._orders = fund, can_wait, list[Order]()
+        self._fund, self._orders = fund, list[Order]()
+        self._can_wait = can_wait and not fund.books.members.has_units
         self._rows_in_a_batch = COHORTS_IN_A_BATCH * len(fund.books.members.demography.sexes)
         self._closes_on = -1
 
     def place(self, order: Order) -> None:
         fund = self._fund
-        if not self._can_wait or fund.tracing or order.held.own:
+        # A cohort looks at its other rights as soon as it has paid, to plan its next birthday.
+        if not self._can_wait or fund.tracing or order.amounts.keys() != {"lifelong"}:
             self._post_waiting()
             fund.explain(
                 "On today's curve, a member's purchase is worth {:money}.", self.post([order])[0]
             )
             return
-        if self._orders and not self._continues(self._orders[-1], order):
+        if self._orders and order.row != self._orders[-1].row + 1:
             self._post_waiting()
         self._orders.append(order)
         if (order.row + 1) % self._rows_in_a_batch == 0:
@@ -68,7 +70,3 @@ class Purchases:
         if orders := self._orders:
             self._orders = []
             self.post(orders)
-
-    @staticmethod
-    def _continues(last: Order, order: Order) -> bool:
-        return order.row == last.row + 1 and list(order.amounts) == list(last.amounts)

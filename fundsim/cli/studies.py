@@ -51,6 +51,12 @@ def _vary_option(metavar: str, text: str) -> Callable[[F], F]:
 def _pricing_options(command: F) -> F:
     options = (
         click.option(
+            "--precision",
+            type=float,
+            metavar="MARGIN",
+            help="Take as many paths as settle the first --metric to this. --paths is the cap.",
+        ),
+        click.option(
             "--price-of-delay/--no-price-of-delay",
             default=None,
             help="Also find the bonus that each variant gives up at the first one's risk.",
@@ -149,7 +155,10 @@ def _vary_assumptions(
 
 
 def _pricing(options: dict[str, Any]) -> dict[str, Any]:
-    return {name: options.pop(name) for name in ("price_of_delay", "risk_key", "risk_metric")}
+    return {
+        name: options.pop(name)
+        for name in ("price_of_delay", "risk_key", "risk_metric", "precision")
+    }
 
 
 def _varied(texts: Sequence[str]) -> dict[str, str]:
@@ -177,6 +186,8 @@ def _conduct(
     for name in shown:
         if name not in METRICS and name not in (known := _metrics_on_offer(asked, sources)):
             raise InputError(f'--metric: there is no "{name}". {suggest(name, known)}')
+    if design.get("precision") is not None and shown:
+        design["precision_of"] = shown[0]
     with progress_display("the study") as progress:
         study = kind(
             *sources,

@@ -86,6 +86,9 @@ class Run:
     metrics: Literal["standard", "all"] = setting(
         "standard", doc='"all" adds the timing metrics, as studies do. It takes a little longer.'
     )
+    quantiles: Literal["exact", "binned"] | None = setting(
+        None, doc='"binned" keeps no figure by path. It is the default above ten million paths.'
+    )
     cohort_paths: int = setting(
         2000, low=0, high=20_000, doc="On how many of the paths each cohort's outcomes are kept."
     )

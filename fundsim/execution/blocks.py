@@ -62,6 +62,7 @@ class BlockSchedule:
         progress: Progress | None,
         kind: str = "",
         receive: Callable[[range, Any], Any] = lambda block, answer: answer,
+        collect: Callable[[Any], Any] = lambda answer: answer,
     ) -> list[Any]:
         """Work of a named `kind` is kept in the executor's checkpoint."""
         done = 0
@@ -80,6 +81,7 @@ class BlockSchedule:
             key=functools.partial(self.key, kind) if kind else None,
             pack=self._pack,
             receive=receive,
+            collect=collect,
         )
 
     def key(self, kind: str, block: range) -> str:

@@ -49,11 +49,13 @@ class Executor:
         key: Callable[[Any], str] | None = None,
         pack: Callable[[Any], Any] = lambda task: task,
         receive: Callable[[Any, Any], Any] = lambda task, result: result,
+        collect: Callable[[Any], Any] = lambda result: result,
     ) -> list[T]:
         """The function of each task, in order. The first failure stops them all.
 
         A task with a `key` is kept in the checkpoint, if there is one, and not done twice. `pack`
-        makes what the function is sent, and `receive` has its answer as soon as it comes.
+        makes what the function is sent, and `receive` has its answer as soon as it comes. `collect`
+        has each result, new or kept, and gives what is held of it.
         """
         if not self.client:
             kernels.announce_compiling()
@@ -61,15 +63,16 @@ class Executor:
         keys = list(map(key, tasks)) if checkpoint and key else []
         for number, name in enumerate(keys):
             if checkpoint and (kept := checkpoint.recall(name)) is not None:
-                results[number] = kept
+                results[number] = collect(kept)
                 finished(tasks[number])
         left = [number for number in range(len(tasks)) if number not in results]
         parcels = ((number, pack(tasks[number])) for number in left)
         with closing(self._answers(function, parcels, len(left))) as answers:
             for number, answer in answers:
-                results[number] = receive(tasks[number], answer)
+                result = receive(tasks[number], answer)
                 if checkpoint and keys:
-                    checkpoint.keep(keys[number], results[number])
+                    checkpoint.keep(keys[number], result)
+                results[number] = collect(result)
                 finished(tasks[number])
         return [results[number] for number in range(len(tasks))]
 

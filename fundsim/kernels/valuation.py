@@ -193,28 +193,32 @@ def survivors(heads: Array, hazard: Array, shock: Array) -> Array:
 def combine(weights: Array, rows: Array) -> Array:
     """weights @ rows, summed in one fixed order on every path."""
     count, paths = rows.shape
-    out = np.empty((len(weights), paths))
-    tile = np.zeros((count + 3, _TILE))  # spare rows of zeros, since four are taken at a time
-    padded = np.zeros((len(weights), count + 3))
+    out, room = np.empty((len(weights), paths)), min(_TILE, paths)
+    # Spare rows of zeros, since four rows and two outputs are taken at a time.
+    tile, padded = np.zeros((count + 3, room)), np.zeros((len(weights) + 1, count + 3))
     for i, k in np.ndindex(weights.shape):  # assigning a slice takes seconds to compile
         padded[i, k] = weights[i, k]
-    total = np.empty(_TILE)
+    one, other = np.empty(room), np.empty(room)
     for start in range(0, paths, _TILE):
         width = min(_TILE, paths - start)
         for k in range(count):
             source = rows[k, start:]
             for p in range(width):
                 tile[k, p] = source[p]
-        for i in range(len(weights)):
+        for i in range(0, len(weights), 2):
             for p in range(width):
-                total[p] = 0.0
+                one[p] = other[p] = 0.0
             for k in range(0, count, 4):
                 a, b, c, d = padded[i, k], padded[i, k + 1], padded[i, k + 2], padded[i, k + 3]
-                if a or b or c or d:
+                e, f = padded[i + 1, k], padded[i + 1, k + 1]
+                g, h = padded[i + 1, k + 2], padded[i + 1, k + 3]
+                if a or b or c or d or e or f or g or h:
                     for p in range(width):
-                        half = fma(b, tile[k + 1, p], fma(a, tile[k, p], total[p]))
-                        total[p] = fma(d, tile[k + 3, p], fma(c, tile[k + 2, p], half))
-            target = out[i, start:]
-            for p in range(width):
-                target[p] = total[p]
+                        w, x, y, z = tile[k, p], tile[k + 1, p], tile[k + 2, p], tile[k + 3, p]
+                        one[p] = fma(d, z, fma(c, y, fma(b, x, fma(a, w, one[p]))))
+                        other[p] = fma(h, z, fma(g, y, fma(f, x, fma(e, w, other[p]))))
+            for place in range(min(2, len(weights) - i)):
+                target, total = out[i + place, start:], other if place else one
+                for p in range(width):
+                    target[p] = total[p]
     return out

@@ -105,6 +105,11 @@ class Result:
         return str(self.scenario["name"])
 
     @property
+    def path_count(self) -> int:
+        """The paths that were simulated. With binned quantiles, `outcomes` has only the first."""
+        return 1 if len(self.outcomes) == 1 else int(self.scenario["run"]["paths"])
+
+    @property
     def seed(self) -> int:
         """The seed of its random numbers."""
         return int(self.scenario["run"]["seed"])
@@ -118,7 +123,7 @@ class Result:
     def extent(self) -> str:
         """How much was simulated, in words."""
         run = self.scenario["run"]
-        paths, years = counted(len(self.outcomes), "path"), counted(run["years"], "year")
+        paths, years = counted(self.path_count, "path"), counted(run["years"], "year")
         return f"{paths} over {years} from {run['start']}, seed {self.seed}"
 
     def summary(self) -> dict[str, Any]:
@@ -127,7 +132,7 @@ class Result:
         return (
             {
                 "scenario": self.name,
-                "paths": len(self.outcomes),
+                "paths": self.path_count,
                 "years": run["years"],
                 "start": str(run["start"]),
                 "seed": self.seed,

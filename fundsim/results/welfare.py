@@ -36,6 +36,14 @@ class Utilities:
     largest: Array
     """By risk aversion and cohort: that of any one path."""
 
+    def __add__(self, other: "Utilities") -> "Utilities":
+        first = min(self.first_group, other.first_group)
+        last = max(each.first_group + each.sums.shape[-1] for each in (self, other))
+        sums = np.zeros((*self.sums.shape[:2], last - first))
+        for each in (self, other):
+            sums[..., each.first_group - first :][..., : each.sums.shape[-1]] += each.sums
+        return Utilities(self.born, first, sums, np.maximum(self.largest, other.largest))
+
 
 class Resampled(NamedTuple):
     value: float

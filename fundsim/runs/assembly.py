@@ -1,8 +1,7 @@
 """From the blocks' tallies to a result."""
 
-import datetime
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -20,6 +19,9 @@ from fundsim.runs.assumptions import assumptions
 from fundsim.runs.delays import delays
 from fundsim.runs.requirements import surplus_returns
 from fundsim.runs.spill import Spill
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 class Pooled(NamedTuple):
@@ -63,33 +65,7 @@ def assemble(
     if not has_funding_ratio(headline(scenario)):
         notable["worst"] = int(np.argmax(outcomes["deepest_cut"] - 1e-9 * outcomes["real_pension"]))
 
-    def dates(ticks: Sequence[int]) -> list[datetime.date]:
-        return list(map(plan.dates.date_of, ticks))
-
-    year_ends = range(0, plan.horizon + 1, YEAR)
-    years = pl.DataFrame({"year": range(len(year_ends)), "date": dates(year_ends)})
-    cells = (
-        pl.DataFrame({"series": series})
-        .join(years, how="cross", maintain_order="left_right")
-        .join(pl.DataFrame({"quantile": QUANTILES}), how="cross", maintain_order="left_right")
-    )
-    values, errors = (
-        fans.reshape(len(years), len(series), 2, -1).transpose(2, 1, 0, 3).reshape(2, -1)
-    )
-    quantiles = cells.with_columns(value=values, se=pl.Series(errors).fill_nan(lone_error))
-
-    with np.errstate(invalid="ignore"):
-        chance_errors = np.sqrt(chances * (1 - chances) / (plan.paths - 1))
-    bad_states = pl.DataFrame(
-        {
-            "date": dates(plan.calendars["record"].ticks[1:]),
-            "budget_violation": chances[:, 0],
-            "budget_violation_se": chance_errors[:, 0],
-            "negative_surplus": chances[:, 1],
-            "negative_surplus_se": chance_errors[:, 1],
-        }
-    ).fill_nan(lone_error)
-
+    years = _years(plan)
     exported = sorted({*notable.values(), *range(min(export_paths, plan.paths))})
     columns = spill.columns(exported).reshape(-1, len(series))
     paths = (
@@ -113,8 +89,46 @@ def assemble(
         surplus_returns=surplus_returns(plan, np.hstack([tally.earnings for tally in tallies])),
         notable_paths=notable,
         outcomes=pl.DataFrame({"path": np.arange(plan.paths), **outcomes}),
-        quantiles=quantiles,
-        bad_states=bad_states,
+        quantiles=fan_table(plan, fans),
+        bad_states=bad_state_table(plan, chances),
         paths=paths,
         cohorts=cohort_table(cohorts, lone_error),
     )
+
+
+def _years(plan: Plan) -> "pl.DataFrame":
+    import polars as pl
+
+    dates = list(map(plan.dates.date_of, range(0, plan.horizon + 1, YEAR)))
+    return pl.DataFrame({"year": range(len(dates)), "date": dates})
+
+
+def fan_table(plan: Plan, fans: Array) -> "pl.DataFrame":
+    import polars as pl
+
+    series, years = series_of(plan), _years(plan)
+    cells = (
+        pl.DataFrame({"series": series})
+        .join(years, how="cross", maintain_order="left_right")
+        .join(pl.DataFrame({"quantile": QUANTILES}), how="cross", maintain_order="left_right")
+    )
+    values, errors = (
+        fans.reshape(len(years), len(series), 2, -1).transpose(2, 1, 0, 3).reshape(2, -1)
+    )
+    return cells.with_columns(value=values, se=pl.Series(errors).fill_nan(plan.lone_error))
+
+
+def bad_state_table(plan: Plan, chances: Array) -> "pl.DataFrame":
+    import polars as pl
+
+    with np.errstate(invalid="ignore"):
+        chance_errors = np.sqrt(chances * (1 - chances) / (plan.paths - 1))
+    return pl.DataFrame(
+        {
+            "date": list(map(plan.dates.date_of, plan.calendars["record"].ticks[1:])),
+            "budget_violation": chances[:, 0],
+            "budget_violation_se": chance_errors[:, 0],
+            "negative_surplus": chances[:, 1],
+            "negative_surplus_se": chance_errors[:, 1],
+        }
+    ).fill_nan(plan.lone_error)

@@ -3,8 +3,10 @@
 import contextlib
 import functools
 
+import attrs
 import numpy as np
 
+from fundsim.config import commented_toml, plain
 from fundsim.core.arrays import Array
 from fundsim.core.temporary import temporary_folder
 from fundsim.execution.blocks import BLOCK, BlockSchedule, Progress, split
@@ -13,8 +15,10 @@ from fundsim.execution.executor import Executor, Workers, open_executor
 from fundsim.planning.plan import Plan
 from fundsim.recording.outcomes import Recorder, Tally, series_of
 from fundsim.results import QUANTILES, Result, quantiles
-from fundsim.runs.assembly import assemble
+from fundsim.results.sketch import ABOUT_BINS
+from fundsim.runs.assembly import assemble, bad_state_table, fan_table
 from fundsim.runs.spill import Spill
+from fundsim.runs.summaries import first_paths, is_binned, summarise
 
 
 def execute(
@@ -25,6 +29,8 @@ def execute(
     progress: Progress | None = None,
     block_size: int = BLOCK,
 ) -> Result:
+    if is_binned(plan):
+        return _binned(plan, workers, export_paths, progress)
     schedule = BlockSchedule.of(plan, workers, block_size)
     executor, rows = schedule.executor, len(series_of(plan)) * (plan.scenario.run.years + 1)
     with contextlib.ExitStack() as stack:
@@ -46,6 +52,23 @@ def execute(
         shares = split(rows, rows, 2 * local.size if len(schedule.blocks) > 1 else 1)
         fans = np.concatenate(local.map(functools.partial(_rank, spill), shares))
         return assemble(plan, tallies, fans, spill, export_paths)
+
+
+def _binned(plan: Plan, workers: Workers, export_paths: int, progress: Progress | None) -> Result:
+    """The figures of all paths, with the tables by path of only the first few."""
+    few = first_paths(plan)
+    result = execute(few, workers=workers, export_paths=export_paths)
+    summary, _ = summarise(plan, workers, progress, series=True)
+    kept = f"Outcomes by path, and the paths to replay, are from the first {few.paths:,}."
+    return attrs.evolve(
+        result,
+        scenario=plain(plan.scenario),
+        scenario_toml=commented_toml(plan.scenario),
+        notes=(*result.notes, f"{ABOUT_BINS} {kept}"),
+        metrics=summary.measure(result.definitions),
+        quantiles=fan_table(plan, np.array([row.quantiles(QUANTILES) for row in summary.rows])),
+        bad_states=bad_state_table(plan, summary.bad_states / plan.paths),
+    )
 
 
 def _simulate_here(plan: Plan, spill: Spill, block: range) -> Tally:

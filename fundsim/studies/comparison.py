@@ -13,10 +13,13 @@ from fundsim.jobs.options import Options, takes_options
 from fundsim.planning import Plan
 from fundsim.planning.contract_checks import headline
 from fundsim.planning.inputs import input_hashes
+from fundsim.results.sketch import ABOUT_BINS
 from fundsim.results.study import Study
 from fundsim.results.study_figures import Price, Variant
 from fundsim.runs.assumptions import assumptions_of_variants
+from fundsim.runs.summaries import is_binned
 from fundsim.studies.delay import TYPICAL_RUNS, Pricing
+from fundsim.studies.precision import Precision
 from fundsim.studies.sampling import Sample, Sampler, carry_out
 from fundsim.studies.valuing import MOST_PATHS, SUMMARY
 from fundsim.studies.variants import (
@@ -50,6 +53,8 @@ def compare(
     risk_metric: str | None = None,
     lifetimes: bool | None = None,
     market_values: bool | None = None,
+    precision: float | None = None,
+    precision_of: str | None = None,
     **options: Unpack[Options],
 ) -> Study:
     """Run scenarios on the same shocks, and give each one's differences from the first.
@@ -71,6 +76,11 @@ def compare(
         detail on up to 20,000 paths.
     market_values : bool, optional
         Whether to value the designs too, as `value` does, on at most 5,000 paths.
+    precision : float, optional
+        Take only as many paths as give every difference in `precision_of` this 95% margin. The
+        scenario's number of paths is then the cap.
+    precision_of : str, optional
+        That metric. By default it is `bonus_median`.
     **options
 
     Returns
@@ -102,11 +112,11 @@ def compare(
         candidates = for_lifetimes(candidates, job)
     valued = bool(design and design.market_values if market_values is None else market_values)
     pricing = Pricing.asked(candidates, price_of_delay, risk_key, risk_metric)
+    wanted = Precision.asked(candidates, precision, precision_of)
     work = functools.partial(
-        conduct, title, candidates, pricing=pricing, notes=notes, valued=valued
+        conduct, title, candidates, pricing=pricing, notes=notes, valued=valued, precision=wanted
     )
-    scenarios = [each.scenario for each in candidates]
-    return carry_out(job, scenarios, (pricing, valued) if valued else pricing, work)
+    return carry_out(job, [each.scenario for each in candidates], (pricing, valued, wanted), work)
 
 
 @takes_options(resumable=True)
@@ -117,6 +127,8 @@ def sweep(
     price_of_delay: bool | None = None,
     risk_key: str | None = None,
     risk_metric: str | None = None,
+    precision: float | None = None,
+    precision_of: str | None = None,
     **options: Unpack[Options],
 ) -> Study:
     """Run every combination of some keys' values, on the same shocks.
@@ -133,6 +145,11 @@ def sweep(
         give the bonus that is then lost.
     risk_key, risk_metric : str, optional
         The dotted key that sets the level of risk, and the metric that measures it.
+    precision : float, optional
+        Take only as many paths as give every difference in `precision_of` this 95% margin. The
+        scenario's number of paths is then the cap.
+    precision_of : str, optional
+        That metric. By default it is `bonus_median`.
     **options
 
     Returns
@@ -155,11 +172,13 @@ def sweep(
     grid = {key: listed(key, values) for key, values in vary.items()}
     candidates = [Candidate.of(base, changes, origin=origin) for changes in combinations(grid)]
     pricing = Pricing.asked(candidates, price_of_delay, risk_key, risk_metric)
+    wanted = Precision.asked(candidates, precision, precision_of)
 
     def work(sampler: Sampler) -> Study:
-        return attrs.evolve(conduct(base.name, candidates, sampler, pricing), grid=grid)
+        study = conduct(base.name, candidates, sampler, pricing, precision=wanted)
+        return attrs.evolve(study, grid=grid)
 
-    return carry_out(job, [base], (grid, pricing), work)
+    return carry_out(job, [base], (grid, pricing, wanted), work)
 
 
 def conduct(
@@ -170,9 +189,14 @@ def conduct(
     notes: Sequence[str] = (),
     step: str | None = None,
     valued: bool = False,
+    precision: Precision | None = None,
 ) -> Study:
     candidates = with_distinct_names(candidates)
     step = step or finest_step(candidates)
+    if precision:
+        sized = precision.sized(candidates, step, sampler)
+        study = conduct(name, sized, sampler, pricing, notes, step, valued)
+        return attrs.evolve(study, notes=[*study.notes, precision.outcome(study)])
     by_cohort = candidates[0].scenario.run.cohort_paths * (
         len(candidates) <= MOST_VARIANTS_BY_COHORT
     )
@@ -207,7 +231,7 @@ def conduct(
     if paths < _FEW_PATHS and any(plan.is_random for plan in plans):
         notes.append(f"Below {_FEW_PATHS:,} paths, the intervals of rare events are too narrow.")
     lone_error = None if any(plan.is_random for plan in plans) else 0.0
-    notes += _on_welfare(samples)
+    notes += _on_welfare(samples) + [ABOUT_BINS] * any(map(is_binned, plans))
 
     def cohorts(place: int) -> list[dict[str, Any]]:
         first, own = samples[0], samples[place]

@@ -20,13 +20,14 @@ from fundsim.planning import Plan
 from fundsim.planning.inputs import fingerprint
 from fundsim.recording.outcomes import Recorder, Tally
 from fundsim.recording.timing import missing_for
-from fundsim.results import METRICS, Estimate, measure
+from fundsim.results import METRICS, Estimate, Metric, measure
 from fundsim.results.bootstrap import Bootstrap, spread_of
 from fundsim.results.cohorts import CohortOutcomes
 from fundsim.results.contents import STUDY
 from fundsim.results.study import Study
-from fundsim.results.welfare import PENSION_RISK, WELFARE, CertaintyEquivalents
+from fundsim.results.welfare import PENSION_RISK, WELFARE, CertaintyEquivalents, Utilities
 from fundsim.runs.assembly import pool_tallies
+from fundsim.runs.summaries import first_paths, is_binned, summarise
 from fundsim.studies.valuing import Valuation, value_plans
 from fundsim.studies.winners import cohort_weights, compared_only
 
@@ -79,8 +80,28 @@ class Sampler:
             functools.partial(_sample, metrics),
             functools.partial(self._reach, self._done),
         )
+        if any(map(is_binned, plans)):
+            return [self._run_binned(plan, metrics) for plan in plans]
         watcher = functools.partial(_recorder, metrics)
         return run_plans(plans, watcher, reduce, self._executor, reach, f"outcomes for {metrics}")
+
+    def _run_binned(self, plan: Plan, names: Sequence[str] | None) -> Sample:
+        """Replicates come from resampling whole shares of the paths, each with its own figures."""
+        reach, welfare = functools.partial(self._reach, self._done), _has_welfare(names, plan)
+        summary, by_share = summarise(plan, self._executor, reach, series=False, welfare=welfare)
+        estimates = summary.measure(_wanted(names, plan))
+        replicates = {
+            name: each.value + Bootstrap(len(own)).means(own - own.mean())
+            for name, each in estimates.items()
+            for own in [by_share[name]]
+        }
+        cohorts: CohortOutcomes = {}
+        if plan.cohort_paths:
+            (cohorts,) = run_plans([first_paths(plan)], Recorder, _cohorts, self._executor)
+        sample = Sample(
+            estimates, replicates, _deficits(plan, summary.bad_states / plan.paths), cohorts
+        )
+        return _with_welfare(sample, plan, [summary.utilities], is_needed=names is not None)
 
     def value(self, plans: Sequence[Plan]) -> list[Valuation]:
         """With the closing surplus left to later generations."""
@@ -104,33 +125,55 @@ class Sampler:
             self._progress(self._done, self.expected)
 
 
-def _recorder(names: Sequence[str] | None, plan: Plan, block: Block) -> Recorder:
-    is_wanted = plan.cohort_paths > 0 or plan.scenario.welfare is not None
+def _has_welfare(names: Sequence[str] | None, plan: Plan) -> bool:
     if names is not None:
-        is_wanted = WELFARE in names or PENSION_RISK in names
-    return Recorder(plan, block, welfare=is_wanted)
+        return WELFARE in names or PENSION_RISK in names
+    return plan.cohort_paths > 0 or plan.scenario.welfare is not None
+
+
+def _recorder(names: Sequence[str] | None, plan: Plan, block: Block) -> Recorder:
+    return Recorder(plan, block, welfare=_has_welfare(names, plan))
+
+
+def _wanted(names: Sequence[str] | None, plan: Plan) -> Mapping[str, Metric]:
+    known = METRICS | plan.own_metrics
+    return known if names is None else {name: known[name] for name in names if name in known}
 
 
 def _sample(names: Sequence[str] | None, plan: Plan, tallies: list[Tally]) -> Sample:
-    outcomes, bad_states, cohorts = pool_tallies(tallies)
-    known = METRICS | plan.own_metrics
-    metrics = known if names is None else {name: known[name] for name in names if name in known}
+    (outcomes, bad_states, cohorts), metrics = pool_tallies(tallies), _wanted(names, plan)
     estimates, bootstrap = measure(outcomes, plan.lone_error, metrics), Bootstrap(plan.paths)
     replicates = {name: metrics[name].replicates(outcomes, bootstrap) for name in estimates}
-    by_year = bad_states[:, 1].reshape(plan.scenario.run.years, -1).mean(axis=1)
-    equivalents = None
-    if blocks := [tally.utilities for tally in tallies if tally.utilities and tally.utilities.born]:
-        settings = plan.scenario.welfare or Welfare()
-        equivalents = CertaintyEquivalents.of(blocks, settings.all_aversions, plan.paths)
-        weights = cohort_weights(plan.scenario, blocks[0].born)
-        for name, (value, resampled) in equivalents.weighted(
-            weights, settings.risk_aversion
-        ).items():
-            se = spread_of(resampled) if plan.paths > 1 else plan.lone_error
-            estimates[name], replicates[name] = Estimate(value, se), resampled
-    elif tallies[0].utilities and names is not None:
-        raise InputError("Nobody draws a pension within the run, so there is no welfare to weigh.")
-    return Sample(estimates, replicates, by_year.tolist(), compared_only(cohorts), equivalents)
+    sample = Sample(estimates, replicates, _deficits(plan, bad_states), compared_only(cohorts))
+    utilities = [tally.utilities for tally in tallies]
+    return _with_welfare(sample, plan, utilities, is_needed=names is not None)
+
+
+def _cohorts(plan: Plan, tallies: list[Tally]) -> CohortOutcomes:
+    return compared_only(pool_tallies(tallies).cohorts)
+
+
+def _deficits(plan: Plan, chances: Array) -> list[float]:
+    return list(map(float, chances[:, 1].reshape(plan.scenario.run.years, -1).mean(axis=1)))
+
+
+def _with_welfare(
+    sample: Sample, plan: Plan, utilities: Sequence[Utilities | None], *, is_needed: bool
+) -> Sample:
+    if not (blocks := [each for each in utilities if each and each.born]):
+        if is_needed and utilities[0]:
+            raise InputError(
+                "Nobody draws a pension within the run, so there is no welfare to weigh."
+            )
+        return sample
+    settings = plan.scenario.welfare or Welfare()
+    equivalents = CertaintyEquivalents.of(blocks, settings.all_aversions, plan.paths)
+    weights = cohort_weights(plan.scenario, blocks[0].born)
+    estimates, replicates = {**sample.metrics}, {**sample.replicates}
+    for name, (value, resampled) in equivalents.weighted(weights, settings.risk_aversion).items():
+        se = spread_of(resampled) if plan.paths > 1 else plan.lone_error
+        estimates[name], replicates[name] = Estimate(value, se), resampled
+    return attrs.evolve(sample, metrics=estimates, replicates=replicates, equivalents=equivalents)
 
 
 def carry_out(

@@ -20,7 +20,7 @@ from fundsim.results.study_figures import show_value
 MOST_VARIANTS = 400
 _MOST_FOLLOWED = 20_000
 
-_SHARED_KEYS = ("run.paths", "run.step", "run.metrics", "run.cohort_paths")
+_SHARED_KEYS = ("run.paths", "run.step", "run.metrics", "run.quantiles", "run.cohort_paths")
 
 
 @attrs.frozen
@@ -63,11 +63,12 @@ def designs(
 ) -> tuple[list[Candidate], list[str]]:
     """Scenarios on the first one's paths and seed, or a lone one and its variants, with notes."""
     first, notes, candidates = scenarios[0], [], []
-    shared = {"run.paths": first.run.paths, "run.seed": first.run.seed}
+    shared: dict[str, Any] = {"run.paths": first.run.paths, "run.seed": first.run.seed}
+    binning = {"run.quantiles": first.run.quantiles or "none"}
     for each in scenarios:
         if (each.run.paths, each.run.seed) != tuple(shared.values()):
             notes.append(f"{each.name} is run with the paths and seed of {first.name}.")
-        candidates.append(Candidate(each.name, load_scenario(each, shared)))
+        candidates.append(Candidate(each.name, load_scenario(each, shared | binning)))
     if own_variants and len(scenarios) == 1 and first.study:
         origin = first.origins.of("study.variants")
         candidates = [attrs.evolve(candidates[0], name=first.study.baseline or "as it stands")]

@@ -114,3 +114,11 @@ def test_the_notable_paths_are_what_they_are_called():
     assert bonus[notable["bad"]] == pytest.approx(result.metrics["bonus_p05"].value)
     lowest = min(books.funding_ratio for books in month_ends(fundsim.replay(result, "worst"))[1:])
     assert lowest == result.outcomes["lowest_funding_ratio"].min()
+
+
+@pytest.mark.parametrize("keys", [{}, {"members.men": {}}, {"product.rule": "three-way"}], ids=str)
+def test_purchases_in_batches_give_the_same_bits_as_one_by_one(keys):
+    """A replay posts each purchase alone."""
+    outcomes = fundsim.run("fund-80-20", overrides=keys, paths=3, years=3).outcomes
+    books = fundsim.replay("fund-80-20", overrides=keys, path=2, years=3).run().event.after
+    assert (books.reserve, books.surplus) == (outcomes["reserve"][2], outcomes["surplus"][2])

@@ -263,3 +263,43 @@ def test_discounting_is_exact_to_two_roundings_over_the_whole_range():
     logs = np.linspace(-700, 700, 20_001)
     (prices,) = kernels.discount_factors(np.zeros(1), np.ones((1, 1)), logs[None])
     assert np.abs(prices / np.exp(logs) - 1).max() <= 2 * np.finfo(float).eps
+
+
+def test_postings_in_turn_round_as_single_ones_do():
+    random = np.random.default_rng(1)
+    amounts, start = random.normal(size=(2, 5, 9)), random.normal(size=(4, 9))
+    (cash, one, other, memo), single = start.copy(), start.copy()
+    signs = np.array([[1.0, 1.0, 1.0], [1.0, -1.0, 0.0]])
+    kernels.post_in_turn((cash, cash), (one, other), memo, tuple(amounts), signs)
+    for row in range(5):
+        for k in (0, 1):
+            kernels.post(single[0], single[1 + k], single[3], amounts[k, row], 1.0, tuple(signs[k]))
+    np.testing.assert_array_equal([cash, one, other, memo], single)
+
+
+def test_the_internal_rate_balances_what_is_paid_in_and_out():
+    random, years = np.random.default_rng(1), np.arange(30.0)[:, None]
+    flows = random.uniform(0.5, 2, (30, 300)) * np.where(years < 20, 1, -4)
+    opening, closing = random.uniform(0, 9, (2, 300))
+    force = kernels.internal_rate(flows, opening, closing, 0.1, 0.6)
+    value = np.sum(flows * np.exp(-force * (years + np.where(flows > 0, 0.1, 0.6))), axis=0)
+    np.testing.assert_allclose(value + opening, closing * np.exp(-30 * force), atol=1e-9)
+
+
+def test_flows_are_added_and_payments_are_moved_onto_key_dates():
+    random = np.random.default_rng(1)
+    flows, discount, (net, present) = (
+        random.normal(size=(3, 7)),
+        random.random(7),
+        np.ones((2, 3, 7)),
+    )
+    kernels.add_flows(net, present, flows, -1.0, discount)
+    np.testing.assert_allclose([net, present], [1 - flows, 1 + flows * discount])
+    due, weights, by_month, by_key = (
+        random.random((9, 4)),
+        random.random((3, 8)),
+        random.random(8),
+        random.random(3),
+    )
+    moved = kernels.onto_key_dates(due, 2, 1, weights, by_month, by_key)
+    np.testing.assert_allclose(moved, (weights * by_month / by_key[:, None])[:, 1:7] @ due[3:])

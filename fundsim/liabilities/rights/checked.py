@@ -57,12 +57,12 @@ class CheckedRight(Right):
         return self._valued(holders).invested_value
 
     def buy(self, holders: Holders, amount: Array) -> None:
-        self._buy_and_value(holders, amount)
+        self.buy_and_value(holders, amount[None])
 
-    def _buy_and_value(self, holders: Holders, amount: Array) -> Array:
+    def buy_and_value(self, holders: Holders, amount: Array) -> Array:
         before = self.values(holders)
-        self._call("buy", holders, amount)
-        return ratio_or(0.0, (self._revalued(holders) - before)[0], holders.heads[0])
+        self._call("buy", holders, amount[0])
+        return ratio_or(0.0, self._revalued(holders) - before, holders.heads)
 
     def adjust(self, holders: Holders, factor: Array) -> None:
         self._call("adjust", holders, factor)

@@ -170,16 +170,9 @@ class Right(abc.ABC):
         self.adjust(holders, factor[None])
 
     def buy_and_value(self, holders: Holders, amount: Array) -> Array:
-        """`buy` an `amount` by row and path for the `holders`, and give its worth to each."""
-        worth = []
-        for row, own in enumerate(amount, holders.rows.start):
-            one_row = attrs.evolve(holders, rows=slice(row, row + 1))
-            worth.append(self._buy_and_value(one_row, own))
-        return np.array(worth)
-
-    def _buy_and_value(self, holders: Holders, amount: Array) -> Array:
-        self.buy(holders, amount)
-        return np.asarray(amount * self.price(holders)[0])
+        """`buy` an `amount` for one row's `holders`, and give its worth. Both are one row."""
+        self.buy(holders, amount[0])
+        return np.asarray(amount * self.price(holders))
 
     def pay(self, holders: Holders) -> Amount:
         """Pay the `holders` what is due on this payday, and give the sum by path."""
