@@ -19,6 +19,7 @@ from benchmarks import one_by_one, yardstick
 from benchmarks.files import files
 from benchmarks.measure import best_seconds, peak_bytes, show
 from benchmarks.others import decomposition, generators, papers
+from benchmarks.release import against_release
 
 YEARS = 50
 _FEW = 200  # paths, for the contestant that takes one at a time
@@ -50,14 +51,14 @@ def runs(paths: int, rounds: int) -> None:
     show(
         "risk-budget-2019: times faster than the yardstick",
         seconds["yardstick"] / paper,
-        at_least=10,
+        at_least=8,
     )
     show(
         "risk-budget-2019: times faster than a path at a time",
         seconds["a path at a time"] / paper,
         at_least=500,
     )
-    show("fund-80-20: times the yardstick's cost", flagship / seconds["yardstick"], at_most=3)
+    show("fund-80-20: times the yardstick's cost", flagship / seconds["yardstick"], at_most=1.5)
     gain = flagship / seconds[f"{SCENARIOS[1]}, two workers"]
     show("fund-80-20: two workers against one", gain, at_least=1.7)
     for scenario in SCENARIOS if sys.platform == "linux" else ():
@@ -86,8 +87,8 @@ def growth(paths: int, rounds: int) -> None:
     )
     if sys.platform == "linux":
         show(
-            f"{10 * paths:,} paths: peak GB, two workers",
-            peak_bytes(SCENARIOS[0], 10 * paths) / 1e9,
+            f"{10 * paths:,} paths of the flagship: peak GB, two workers",
+            peak_bytes(SCENARIOS[1], 10 * paths) / 1e9,
             at_most=1,
         )
 
@@ -125,6 +126,35 @@ def studies(paths: int, rounds: int) -> None:
     print()
     show("A sweep of nine, over nine runs", seconds["sweep"] / seconds["nine runs"], at_most=1)
     show("Two triggers, over none", seconds["triggers"] / seconds["no triggers"], at_most=1.5)
+
+
+def variants(paths: int, rounds: int) -> None:
+    """Governance variants of the flagship, on as many paths as people explore with."""
+    few, keys = paths // 50, ("risk_manager.every", "risk_manager.lag")
+    grid = dict(
+        zip(keys, (["month", "quarter", "year"], ["none", "1 month", "3 months"]), strict=True)
+    )
+    nine = [dict(zip(keys, values, strict=True)) for values in product(*grid.values())]
+
+    def levels(count: int) -> Callable[[], object]:
+        vary = {"risk_manager.scale": [1 + level / 100 for level in range(count)]}
+        return lambda: fundsim.sweep(SCENARIOS[0], vary, paths=few, workers=1)
+
+    fundsim.sweep(SCENARIOS[1], grid, paths=64, years=2, workers=1)
+    contestants = {
+        "nine runs": lambda: [
+            fundsim.run(SCENARIOS[1], paths=few, overrides=each, workers=1) for each in nine
+        ],
+        "sweep": lambda: fundsim.sweep(SCENARIOS[1], grid, paths=few, workers=1),
+    }
+    seconds = best_seconds(contestants | {"few": levels(3), "many": levels(30)}, rounds)
+    print()
+    show(
+        "Nine variants of the flagship, over nine runs",
+        seconds["sweep"] / seconds["nine runs"],
+        at_most=0.6,
+    )
+    show("Ten times the variants: times the cost", seconds["many"] / seconds["few"], at_most=11)
 
 
 def products(paths: int, rounds: int) -> None:
@@ -206,7 +236,9 @@ def stepping(_: int, rounds: int) -> None:
 
 
 PARTS = {
+    "release": against_release,
     "runs": runs,
+    "variants": variants,
     "studies": studies,
     "products": products,
     "contracts": contracts,

@@ -12,6 +12,7 @@ from fundsim.planning.plan import Plan
 from fundsim.results.bootstrap import group_starts
 from fundsim.results.welfare import Utilities, utility
 
+_COHORTS_AT_ONCE = 6
 _LEAST_PENSION = 1e-9  # with nothing at all, utility would have no value
 
 
@@ -21,34 +22,40 @@ class WelfareRecorder(Observer[Utilities]):
     def __init__(self, plan: Plan, block: Block) -> None:
         self._block, self._people = block, block.books.members.demography
         self._settings, self._paths = plan.scenario.welfare or Welfare(), plan.paths
-        self._sums: dict[int, Array] = {}  # by cohort, and then by risk aversion and path
-        self._weights: dict[int, float] = {}
+        cohorts, aversions = len(self._people.opening_ages), len(self._settings.all_aversions)
+        self._sums, self._weights = (
+            np.zeros((aversions, cohorts, len(block.paths))),
+            np.zeros(cohorts),
+        )
 
     def run(self) -> Process:
-        people = self._people
+        people, members = self._people, self._block.books.members
         for year in range(people.terms.years):
             yield self._block.timeline.at(year * YEAR + 1, COHORT_RECORD)
-            prices = self._block.books.price_index
-            for cohort in range(year, people.first_worker(12 * year)):
-                if people.has_stake[people.rows(cohort)].any():
-                    shares = people.shares(cohort, 12 * year)
-                    pension = total(self._block.books.members.pensions(cohort, 12 * year) * shares)
-                    self._note(cohort, year, np.maximum(pension / prices, _LEAST_PENSION))
+            prices, retired = self._block.books.price_index, people.first_worker(12 * year)
+            alive = people.sizes * people.survival[:, 12 * year]
+            has_stake = people.has_stake.reshape(-1, len(people.sexes)).any(axis=1)
+            weights = has_stake * alive.reshape(has_stake.size, -1).sum(axis=1)
+            weights *= (1 + self._settings.time_preference) ** -year
+            for first in range(year, retired, _COHORTS_AT_ONCE):
+                own = slice(first, min(first + _COHORTS_AT_ONCE, retired))
+                pensions = [
+                    total(members.pensions(cohort, 12 * year) * people.shares(cohort, 12 * year))
+                    for cohort in range(own.start, own.stop)
+                ]
+                self._note(
+                    own, weights[own], np.maximum(np.array(pensions) / prices, _LEAST_PENSION)
+                )
 
-    def _note(self, cohort: int, year: int, real_pension: Array) -> None:
-        rows, people = self._people.rows(cohort), self._people
-        alive = float(people.sizes[rows] @ people.survival[rows, 12 * year])
-        weight = alive * (1 + self._settings.time_preference) ** -year
-        utilities = np.array([utility(real_pension, each) for each in self._settings.all_aversions])
-        self._sums[cohort] = self._sums.get(cohort, 0.0) + weight * utilities
-        self._weights[cohort] = self._weights.get(cohort, 0.0) + weight
+    def _note(self, cohorts: slice, weights: Array, real_pensions: Array) -> None:
+        self._weights[cohorts] += weights
+        for sums, aversion in zip(self._sums, self._settings.all_aversions, strict=True):
+            sums[cohorts] += weights[:, None] * utility(real_pensions, aversion)
 
     def result(self) -> Utilities:
         paths, starts = self._block.paths, group_starts(self._paths)
         first, last = np.searchsorted(starts, [paths[0], paths[-1]], side="right") - 1
-        edges = np.maximum(starts[first : last + 1] - paths.start, 0)
-        means = np.zeros((len(self._settings.all_aversions), len(self._sums), len(paths)))
-        for place, (cohort, sums) in enumerate(self._sums.items()):
-            means[:, place] = sums / self._weights[cohort]
-        born = [self._people.born(cohort) for cohort in self._sums]
+        edges, paid = np.maximum(starts[first : last + 1] - paths.start, 0), self._weights > 0
+        means = self._sums[:, paid] / self._weights[paid, None]
+        born = list(map(self._people.born, np.flatnonzero(paid).tolist()))
         return Utilities(born, int(first), np.add.reduceat(means, edges, -1), means.max(axis=-1))

@@ -18,7 +18,16 @@ _DOMINANT = 0.1  # of a cohort's expected utility, from one path
 
 def utility(amounts: Array, risk_aversion: float) -> Array:
     """With constant relative risk aversion, but for a factor that `equivalent` does not need."""
-    return np.log(amounts) if risk_aversion == 1 else amounts ** (1 - risk_aversion)
+    if risk_aversion == 1:
+        return np.log(amounts)
+    if risk_aversion < 1 or risk_aversion % 1:
+        return amounts ** (1 - risk_aversion)
+    found: Array | float = 1.0
+    power, square = int(risk_aversion) - 1, 1 / amounts  # squaring is far faster than `**`
+    while power:
+        found, power = found * square if power % 2 else found, power // 2
+        square = square * square if power else square
+    return np.asarray(found)
 
 
 def equivalent(mean_utility: Array, risk_aversion: float) -> Array:

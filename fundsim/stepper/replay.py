@@ -247,7 +247,9 @@ class Replay:
     def fork(self) -> "Replay":
         """A copy at the same place, which meets the same later shocks."""
         twin = copy.copy(self)
-        twin._forget_from(self.position + 1)
+        twin._forget_from(
+            len(self._recorded) + 1
+        )  # what is known of the future holds until it acts
         return twin
 
     def shock(

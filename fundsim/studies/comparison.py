@@ -35,7 +35,7 @@ from fundsim.studies.variants import (
 )
 from fundsim.studies.winners import (
     MOST_VARIANTS_BY_COHORT,
-    by_birth_year,
+    ByBirthYear,
     transfers_by_birth_year,
     welfare_by_birth_year,
     with_lives_marked,
@@ -232,10 +232,11 @@ def conduct(
         notes.append(f"Below {_FEW_PATHS:,} paths, the intervals of rare events are too narrow.")
     lone_error = None if any(plan.is_random for plan in plans) else 0.0
     notes += _on_welfare(samples) + [ABOUT_BINS] * any(map(is_binned, plans))
+    against_first = ByBirthYear(samples[0].cohorts, lone_error)
 
     def cohorts(place: int) -> list[dict[str, Any]]:
         first, own = samples[0], samples[place]
-        rows = by_birth_year(first.cohorts, own.cohorts, lone_error)
+        rows = against_first.rows(own.cohorts)
         if first.equivalents and own.equivalents:
             has_errors = paths > 1 or lone_error == 0
             rows += welfare_by_birth_year(first.equivalents, own.equivalents, has_errors)

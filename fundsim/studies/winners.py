@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from fundsim.config import Scenario
+from fundsim.core.arrays import Array
 from fundsim.errors import InputError
 from fundsim.liabilities.demography import Demography
 from fundsim.liabilities.members import by_age
 from fundsim.results import Estimate, Metric
 from fundsim.results.bootstrap import Bootstrap, spread_of
-from fundsim.results.cohorts import COMPARED, CohortOutcomes
+from fundsim.results.cohorts import COMPARED, CohortKey, CohortOutcomes
 from fundsim.results.welfare import FIGURE, CertaintyEquivalents
 from fundsim.studies.valuing import Valuation, net_benefits
 
@@ -24,28 +25,39 @@ def compared_only(cohorts: CohortOutcomes) -> CohortOutcomes:
     return {key: values for key, values in cohorts.items() if key[0] in measures}
 
 
-def by_birth_year(
-    baseline: CohortOutcomes, variant: CohortOutcomes, lone_error: float | None
-) -> list[dict[str, Any]]:
-    """A row for each figure in `COMPARED` and each cohort that both funds have."""
-    shared = sorted(baseline.keys() & variant.keys())
-    if not shared:
-        return []
-    paths = max(len(baseline[shared[0]]), len(variant[shared[0]]))
-    bootstrap, rows = Bootstrap(paths), []
-    for name, (measure, level) in COMPARED.items():
-        metric = Metric("", "values", level)
-        for key in (key for key in shared if key[0] == measure):
-            first, own = (
-                {"values": np.resize(each[key], paths).astype(float)}
-                for each in (baseline, variant)
+class ByBirthYear:
+    """Sets variants against one baseline, whose own figures are resampled only once."""
+
+    def __init__(self, baseline: CohortOutcomes, lone_error: float | None) -> None:
+        self._baseline, self._lone_error = baseline, lone_error
+        self._known: dict[tuple[str, CohortKey, int], tuple[Array, float, Array]] = {}
+
+    def rows(self, variant: CohortOutcomes) -> list[dict[str, Any]]:
+        """One for each figure in `COMPARED` and each cohort that both funds have."""
+        if not (shared := sorted(self._baseline.keys() & variant.keys())):
+            return []
+        paths = max(len(self._baseline[shared[0]]), len(variant[shared[0]]))
+        bootstrap, rows = Bootstrap(paths), []
+
+        def resampled(values: Array, level: float | None) -> tuple[Array, float, Array]:
+            metric, own = (
+                Metric("", "values", level),
+                {"values": np.resize(values, paths).astype(float)},
             )
-            before, after = metric.estimate(first).value, metric.estimate(own).value
-            se = spread_of(metric.replicates(own, bootstrap) - metric.replicates(first, bootstrap))
-            gains = own["values"] - first["values"] > 1e-12 * np.abs(first["values"])
-            row = _row(name, key[1] or 0, before, after, se if paths > 1 else lone_error)
-            rows.append(row | {"share_of_paths_higher": float(np.mean(gains))})
-    return rows
+            return own["values"], metric.estimate(own).value, metric.replicates(own, bootstrap)
+
+        for name, (measure, level) in COMPARED.items():
+            for key in (key for key in shared if key[0] == measure):
+                if (name, key, paths) not in self._known:
+                    self._known[name, key, paths] = resampled(self._baseline[key], level)
+                first, before, their = self._known[name, key, paths]
+                own, after, replicates = resampled(variant[key], level)
+                se = spread_of(replicates - their) if paths > 1 else self._lone_error
+                gains = float(np.mean(own - first > 1e-12 * np.abs(first)))
+                rows.append(
+                    _row(name, key[1] or 0, before, after, se) | {"share_of_paths_higher": gains}
+                )
+        return rows
 
 
 def welfare_by_birth_year(
