@@ -14,6 +14,9 @@ _OF_PENSIONS = (*REAL_PENSIONS, *CUTS)
 
 def check_contract(scenario: Scenario) -> None:
     bonus, products = scenario.board.bonus, [each for _, each in scenario.terms.products]
+    if BonusHooks(second := scenario.board.pensioner_bonus).cuts_pensions:
+        problem = f'is "{name_of(second)}", which steers all pensions. Make it board.bonus instead.'
+        raise SettingError("board.pensioner_bonus", problem)
     looking_ahead = [each for each in products if ProductHooks(each).needs_outlook]
     for part in looking_ahead + [bonus] * BonusHooks(bonus).needs_outlook:
         needs = f'"{name_of(part)}" needs'

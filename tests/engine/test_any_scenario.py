@@ -65,10 +65,13 @@ def separate_valuation(block, scenario):
     return worth
 
 
-def interpolation_error(curve):
-    """Key dates are exact on a curve that all paths share, and least so on one with kinks."""
+def interpolation_error(curve, step):
+    """Key dates are exact on a curve that all paths share, and least so on one with kinks.
+
+    With steps of less than a month, they are laid out on a curve that is some days old.
+    """
     if not getattr(curve, "is_random", True):
-        return 1e-9
+        return 1e-9 if step >= MONTH else 1e-6
     return 1e-2 if name_of(curve) in ("log-var", "scenario-set") else 1e-3
 
 
@@ -84,7 +87,7 @@ def test_a_drawn_scenario_runs_saves_and_agrees_with_a_separate_valuation(seed, 
     for table in (result.outcomes, result.quantiles, result.bad_states, result.cohorts):
         assert all(column.is_finite().all() for column in table.select(cs.float()))
 
-    allowed = interpolation_error(plan.scenario.curve)
+    allowed = interpolation_error(plan.scenario.curve, plan.step)
     for block, action in after_every_event(plan, plan.paths):
         if action.name == "valuation" and block.economy.tick % (3 * MONTH) == 0:
             expected, running = separate_valuation(block, plan.scenario), block.books.ledger.running
