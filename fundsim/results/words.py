@@ -1,0 +1,205 @@
+"""Changes to a scenario, in words that a board can read."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from fundsim.core.settings import spell
+
+Phrase = Callable[[Any], str]
+
+_ADJECTIVES = {
+    "day": "daily",
+    "business day": "daily",
+    "week": "weekly",
+    "month": "monthly",
+    "quarter": "quarterly",
+    "3 months": "quarterly",
+    "6 months": "half-yearly",
+    "year": "yearly",
+}
+_MEETINGS = {
+    "risk_manager": "review",
+    "board": "board meeting",
+    "committee": "committee meeting",
+    "actuary": "valuation",
+    "actuary.tariff": "tariff update",
+    "risk_manager.hedge_reset": "reset of the hedge",
+    "illiquid.appraisals": "appraisal",
+    "sponsor": "valuation for the sponsor",
+}
+"""What happens on the schedule of each table that has `every`, `on` and `lag`."""
+_SHARES = ("product.guarantee_share", "product.market_share", "product.bonus_share")
+
+
+def in_words(changes: Mapping[str, Any]) -> str:
+    """Describe changes to a scenario in words.
+
+    Parameters
+    ----------
+    changes : mapping
+        New values by dotted key, such as `{"risk_manager.lag": "1 month"}`. Tables may be nested.
+
+    Returns
+    -------
+    str
+        Phrases with commas between them. A key that has no phrase of its own is spelled out.
+
+    Examples
+    --------
+    >>> in_words({"risk_manager": {"every": "quarter", "lag": "1 month"}})
+    'a quarterly review, acted on a month later'
+    """
+    left, phrases = dict(flattened(changes)), []
+    while left:
+        key = next(iter(left))
+        table, _, name = key.rpartition(".")
+        if table in _MEETINGS and name in ("every", "on", "lag"):
+            parts = (left.pop(f"{table}.{part}", None) for part in ("every", "on", "lag"))
+            phrases.append(_schedule(_MEETINGS[table], *parts))
+        elif key in _SHARES and all(_is_number(left.get(share)) for share in _SHARES):
+            split = "/".join(f"{100 * left.pop(share):g}" for share in _SHARES)
+            phrases.append(f"contributions split {split}")
+        else:
+            phrases.append(_phrase(key, left.pop(key)))
+    return ", ".join(phrases) or "no change"
+
+
+def flattened(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value under its dotted key. A table of numbers by age or maturity is one value."""
+    for key, value in tables.items():
+        if isinstance(value, Mapping) and value and not any(str(k)[:1].isdigit() for k in value):
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def _schedule(noun: str, every: object, on: object, lag: object) -> str:
+    period = str(every).strip().lower().removeprefix("1 ")
+    if period == "never":
+        return f"no regular {noun}"
+    if period in _ADJECTIVES:
+        text = f"a {_ADJECTIVES[period]} {noun}"
+    elif every is None:
+        text = f"the {noun}"
+    else:
+        when = {"once": "", "step": " at every market move"}.get(period, f" every {period}")
+        text = _one(noun) + when
+    if on not in (None, "none"):
+        days = _plain(on)
+        text += f" {'on' if days[:1].isdigit() else 'in'} {days}"
+    if lag is None:
+        return text
+    return f"{text}{',' * (every is not None or on is not None)} acted on {_later(lag)}"
+
+
+def _phrase(key: str, value: object) -> str:
+    if key in _OF_NUMBERS and _is_number(value):
+        return _OF_NUMBERS[key](value)
+    if key in _OF_TEXT and isinstance(value, str):
+        return _OF_TEXT[key](value)
+    *tables, name = key.replace("_", " ").split(".")
+    if name in ("rule", "model") and tables and isinstance(value, str):
+        return f'the "{value}" {name} for {" ".join(tables)}'
+    subject = " ".join([*tables, name])
+    if isinstance(value, bool):
+        return f"{subject} switched {'on' if value else 'off'}"
+    return f"no {subject}" if value in (None, "none") else f"{subject} set to {_plain(value)}"
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _plain(value: object) -> str:
+    if isinstance(value, list | tuple) and value:
+        *first, last = map(_plain, value)
+        return f"{', '.join(first)} and {last}" if first else last
+    if isinstance(value, float):
+        return f"{value:,.12g}"
+    return value if isinstance(value, str) else spell(value)
+
+
+def _one(noun: str) -> str:
+    return f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"
+
+
+def _span(period: object) -> str:
+    return re.sub(r"^(1 )?(?=[a-z])", "a ", str(period).strip().lower())
+
+
+def _is_no_time(period: object) -> bool:
+    return re.fullmatch(r"none|0( .*)?", str(period).strip().lower()) is not None
+
+
+def _later(lag: object) -> str:
+    return "at once" if _is_no_time(lag) else f"{_span(lag)} later"
+
+
+def _percent(sentence: str) -> Phrase:
+    return lambda value: sentence.format(f"{100 * value:.4g}%")
+
+
+def _times(sentence: str) -> Phrase:
+    return lambda value: sentence.format(f"{value:,.6g}")
+
+
+def _named(names: Mapping[str, str], otherwise: str) -> Phrase:
+    return lambda value: names.get(value) or otherwise.format(value)
+
+
+_OF_NUMBERS: dict[str, Phrase] = {
+    "run.years": _times("a run of {} years"),
+    "fund.funding_ratio": _percent("an opening funding ratio of {}"),
+    "members.pension_age": _times("a pension age of {}"),
+    "members.contribution": _times("a contribution of {}"),
+    "members.entrants": _times("{} new members a year"),
+    "product.guarantee_share": _percent("{} of each contribution guaranteed"),
+    "product.market_share": _percent("{} of each contribution in market units"),
+    "product.bonus_share": _percent("{} of each contribution to the surplus"),
+    "product.guarantee_years": _times("interest locked for {} years"),
+    "product.accrual": _percent("a pension of {} of each year's pay"),
+    "product.rate": _percent("a tariff at {} interest"),
+    "market_portfolio.gearing": _times("market units at a gearing of {}"),
+    "tax.rate": _percent("a tax of {} on returns"),
+    "board.bonus.threshold": _percent("a bonus barrier of {}"),
+    "board.bonus.fraction": _percent("{} of the excess over the barrier paid as bonus"),
+    "risk_manager.scale": _percent("{} of the risk that the rule asks for"),
+    "risk_manager.risk.fraction": _percent("{} of the surplus at risk"),
+    "risk_manager.risk.share": _percent("{} of the assets in the portfolio"),
+    "risk_manager.risk.multiple": _times("an exposure multiple of {}"),
+    "risk_manager.hedge.ratio": _percent("{} of the guarantees hedged"),
+    "risk_manager.estimate.volatility": _percent("an assumed volatility of {}"),
+    "risk_manager.budget.share": _percent("a risk budget of {} of the surplus"),
+    "risk_manager.escalation.above": _percent("board approval for trades above {} of the exposure"),
+    "actuary.outlook.premium": _percent("an expected return of {} above the curve"),
+    "trading.cost": _percent("trading costs of {}"),
+    "trading.monthly_limit": _percent("trades of at most {} of the reserve a month"),
+    "illiquid.share": _percent("{} of the portfolio illiquid"),
+    "collateral.buffer": lambda rise: f"a collateral buffer of {1e4 * rise:.4g} basis points",
+}
+_OF_TEXT: dict[str, Phrase] = {
+    "reporting.delay": lambda delay: (
+        "up-to-date figures" if _is_no_time(delay) else f"figures that are {_span(delay)} old"
+    ),
+    "collateral.lag": lambda lag: f"collateral raised {_later(lag)}",
+    "risk_manager.escalation.notice": lambda notice: f"the board meeting {_later(notice)}",
+    "decisions.top_up.by": "top-ups decided by the {}".format,
+    "decisions.exposure.by": "the exposure decided by the {}".format,
+    "decisions.hedge_ratio.by": "the hedge ratio decided by the {}".format,
+    "product.rule": _named(
+        {
+            "three-way": "a product with market units",
+            "lifelong-guarantee": "a lifelong guarantee",
+            "rolling-guarantee": "a rolling guarantee",
+            "fixed-tariff": "a fixed tariff",
+            "individual-account": "individual accounts",
+            "share-of-pay": "pensions as a share of pay",
+        },
+        'the "{}" product',
+    ),
+    "board.bonus.rule": 'the "{}" bonus rule'.format,
+    "risk_manager.risk.rule": 'the "{}" risk rule'.format,
+    "risk_manager.hedge.rule": _named({"none": "no hedge"}, 'the "{}" hedge'),
+    "portfolio.rule": 'the "{}" portfolio'.format,
+}

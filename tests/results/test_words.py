@@ -1,0 +1,41 @@
+import datetime
+
+import pytest
+
+from fundsim.results.words import in_words
+
+SPLIT = {"guarantee_share": 0.7, "market_share": 0.2, "bonus_share": 0.1}
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({}, "no change"),
+        (
+            {"risk_manager.every": "quarter", "risk_manager.lag": "1 month"},
+            "a quarterly review, acted on a month later",
+        ),
+        ({"risk_manager": {"lag": "none", "every": "1 year"}}, "a yearly review, acted on at once"),
+        ({"risk_manager.lag": "3 months"}, "the review acted on 3 months later"),
+        ({"board": {"every": "2 years", "on": "June"}}, "a board meeting every 2 years in June"),
+        (
+            {"board": {"every": "once", "on": datetime.date(2030, 6, 30)}},
+            "a board meeting on 2030-06-30",
+        ),
+        ({"board.every": "never"}, "no regular board meeting"),
+        ({"board.bonus": {"threshold": 1.25}}, "a bonus barrier of 125%"),
+        ({"product": SPLIT}, "contributions split 70/20/10"),
+        ({"collateral.buffer": 0.025}, "a collateral buffer of 250 basis points"),
+        ({"trading.monthly_limit": "none"}, "no trading monthly limit"),
+        ({"my_agent.cap": 0.3, "tax.on_hedge": False},
+         "my agent cap set to 0.3, tax on hedge switched off"),
+        ({"curve": {"model": "g2"}}, 'the "g2" model for curve'),
+        ({"liquidity.waterfall": ["cash", "repo"]}, "liquidity waterfall set to cash and repo"),
+    ],
+)  # fmt: skip
+def test_changes_are_put_in_words(changes, words):
+    assert in_words(changes) == words
+
+
+def test_a_table_of_numbers_is_one_change():
+    assert in_words({"curve": {"rates": {"1": 0.02, "30": 0.03}}}).count("set to") == 1
