@@ -39,6 +39,14 @@ def say_caveats(assumptions: Sequence[str], notes: Sequence[str]) -> None:
         say(f"Note: {note}", style="yellow")
 
 
+def say_points(groups: Iterable[tuple[str, Sequence[str]]]) -> None:
+    """Each group is a sentence, or a name with a list of sentences under it."""
+    for lead, points in groups:
+        say(f"\n{lead}" if points else lead, style="bold" if points else None)
+        for point in points:
+            say_indented(f"  - {point}")
+
+
 def say_readings(readings: Sequence[Mapping[str, Any]], in_full: bool = False) -> None:
     """The totals of each data file, or its whole account."""
     for each in readings:
@@ -50,7 +58,7 @@ def say_readings(readings: Sequence[Mapping[str, Any]], in_full: bool = False) -
 
 def say_indented(line: str) -> None:
     """A long line goes on under its own start."""
-    indent = " " * (len(line) - len(line.lstrip(" ↳")))
+    indent = " " * (len(line) - len(line.lstrip(" ↳").removeprefix("- ")))
     width = min(shutil.get_terminal_size((_WIDTH, 24)).columns, _WIDTH) - 1
     click.echo(textwrap.fill(line, width, subsequent_indent=indent, break_on_hyphens=False))
 

@@ -24,23 +24,11 @@ from fundsim.cli.output import (
 )
 from fundsim.cli.studies import show_study
 from fundsim.jobs import loading, saving
-from fundsim.results import Result
+from fundsim.results import Result, headline
 from fundsim.results.assumptions import resting_on
 from fundsim.results.delays import HEADINGS, delay_rows
 from fundsim.results.result import verdict
 from fundsim.results.study import Study
-
-_FOR_TRUSTEES = (
-    "bonus_median",
-    "bonus_p05",
-    "real_pension_median",
-    "real_pension_p05",
-    "first_pension_median",
-    "funding_ratio_median",
-    "funding_ratio_p05",
-    "budget_violation_share",
-    "negative_surplus_share",
-)
 
 
 @click.command("run")
@@ -97,11 +85,10 @@ def _show(result: Result, report: Path | None, as_json: bool) -> None:
     say()
     say(f"{result.name}: {result.extent}", style="bold")
     say()
+    shown = [(result.definitions[name], result.metrics[name]) for name in headline.rows(result)]
     rows = [
         (metric.title(single), metric.show(estimate.value), metric.show_margin(estimate))
-        for name in dict.fromkeys((*(result.headline or _FOR_TRUSTEES), *result.own_metrics))
-        if (estimate := result.metrics.get(name))
-        if not ((metric := result.definitions[name]).is_spread and single)
+        for metric, estimate in shown
     ]
     show_table(("", "Value", "95% margin"), rows, numbers=(1, 2))
     say()

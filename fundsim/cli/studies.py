@@ -8,29 +8,28 @@ import click
 
 from fundsim.cli.analyses import analyse
 from fundsim.cli.options import F, Simulation, lifetimes_option, resume_option, simulation_options
-from fundsim.cli.output import progress_display, say, say_caveats, show_json, show_table
+from fundsim.cli.output import progress_display, say, say_caveats, say_points, show_json, show_table
 from fundsim.core.hooks import AgentHooks
 from fundsim.core.registry import choices
 from fundsim.errors import InputError, suggest
 from fundsim.results import METRICS
-from fundsim.results.assumptions import resting_on
 from fundsim.results.findings import findings, matched, pension_priced, price_title
-from fundsim.results.generations import sheets
 from fundsim.results.layout import (
     ABOUT_DIFFERENCES,
     ABOUT_MATCHING,
     PRICE_HEADINGS,
     about_who_pays,
     cell,
-    labels,
     noise_remarks,
     price_cells,
     tables_of,
 )
 from fundsim.results.metrics import AGENTS_METRICS
-from fundsim.results.study import Study
-from fundsim.results.study_figures import show_value
+from fundsim.results.naming import names, what_differs
+from fundsim.results.sheets import sheets
+from fundsim.results.study import Study, assumptions_of, notes_of
 from fundsim.results.survival import about_survival, survival_cell, survival_grid
+from fundsim.results.words import in_words
 from fundsim.studies import compare, optimise, sweep, vary_assumptions
 from fundsim.studies.delay import RISK_KEY, RISK_METRIC
 
@@ -206,20 +205,23 @@ def show_study(study: Study, report: Path | None, as_json: bool, shown: Sequence
         return
     known = tuple(name for name in shown if name in study.definitions)
     tables = [known] if known else tables_of(study)
-    heading, names = labels(study)
+    heading, labels = "Variant", names(study)
     say()
     say(f"{study.name}: {study.extent}", style="bold")
+    say("\nWhat differs", style="bold")
+    show_table(("", ""), what_differs(study))
     say()
     if grid := survival_grid(study):
         cells = ([survival_cell(study, each) for each in row] for row in grid.variants)
-        matrix = [(show_value(value), *own) for value, own in zip(grid.rows, cells, strict=True)]
-        say(f"{about_survival(study)} Across: {grid.across}.")
-        show_table((grid.down, *map(show_value, grid.columns)), matrix)
+        down = [in_words({grid.down: value}) for value in grid.rows]
+        across = [in_words({grid.across: value}) for value in grid.columns]
+        say(about_survival(study))
+        show_table(("", *across), [(name, *own) for name, own in zip(down, cells, strict=True)])
         say()
     for metrics in tables:
         rows = [
             (name, *(cell(study, variant, metric) for metric in metrics))
-            for name, variant in zip(names, study.variants, strict=True)
+            for name, variant in zip(labels, study.variants, strict=True)
         ]
         show_table((heading, *(study.definitions[name].label for name in metrics)), rows)
         say()
@@ -237,12 +239,15 @@ def show_study(study: Study, report: Path | None, as_json: bool, shown: Sequence
         say()
         say(f"{price_title(study)}, with {matched(study)} matched to the first row", style="bold")
         say()
-        headings = (heading, study.pricing["risk_key"], *PRICE_HEADINGS)
-        rows = [(name, *price_cells(v)) for name, v in zip(names, study.variants, strict=True)]
+        headings = (heading, "Level of risk", *PRICE_HEADINGS)
+        rows = [(name, *price_cells(v)) for name, v in zip(labels, study.variants, strict=True)]
         show_table(headings, rows, numbers=(1, 2, 3, 4))
-        say(f"The last column is a share of {pension_priced(study)}. {ABOUT_MATCHING}", "dim")
-    say()
-    for sentence in findings(study):
-        say(sentence)
-    say_caveats(resting_on(study.assumptions), study.notes)
+        level = f"The level of risk is the value of {study.pricing['risk_key']}."
+        share = f"The last column is a share of {pension_priced(study)}."
+        say(f"{level} {share} {ABOUT_MATCHING}", "dim")
+    conclusion, details = findings(study)
+    say_points(details)
+    say("\nConclusion", style="bold")
+    say_points(conclusion)
+    say_caveats(assumptions_of(study), notes_of(study))
     click.echo(f"Report: {report}" if report else "Add --out FOLDER for tables and a report.")

@@ -17,6 +17,7 @@ from fundsim.reports.charts import (
 )
 from fundsim.results import Result
 from fundsim.results.cohorts import ABOUT_MONEYS_WORTH, MEASURES, WHOLE_LIFE
+from fundsim.results.naming import name_of
 from fundsim.results.statistics import Z_95
 from fundsim.results.study import Study
 
@@ -154,7 +155,7 @@ def winners(study: Study, figure: str) -> Chart | None:
         if is_relative:
             scaled = ("difference", "difference_se")
             rows = [{**row, **{n: (row[n] or 0) / row["baseline"] for n in scaled}} for row in rows]
-        series |= {variant.name: rows} if rows else {}
+        series |= {name_of(variant): rows} if rows else {}
     form = "+.2~%" if is_relative or figure.startswith(("return", "replacement")) else "+,~g"
     return by_birth(series, "difference", form) if series else None
 

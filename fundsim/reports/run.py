@@ -2,29 +2,22 @@
 
 from collections.abc import Mapping
 from pathlib import PurePath
-from typing import Any
 
 from fundsim.core.formatting import money, totals_in_words
 from fundsim.reports import charts
+from fundsim.reports.analysis import numbered
 from fundsim.reports.cohort_charts import cohort_panels
 from fundsim.reports.governance import governance_figure
 from fundsim.reports.page import render
 from fundsim.reports.plots import bars
 from fundsim.results import NOTABLE, Estimate, Result, delays
+from fundsim.results.analysis import Panel
 from fundsim.results.assumptions import resting_on
 from fundsim.results.cohorts import MEASURES
 from fundsim.results.contracts import has_funding_ratio
 from fundsim.results.generations import quoted_generations
+from fundsim.results.headline import tiles
 from fundsim.results.result import verdict
-
-_HEADLINE = (
-    "bonus_median",
-    "real_pension_median",
-    "funding_ratio_median",
-    "negative_surplus_share",
-)
-_WITH_COLLATERAL = ("forced_cut_chance", "lowest_hedged_share", "largest_call")
-
 
 _AT_OTHER_RATIOS = ("bonus_median", "bonus_p05", "real_pension_median", "negative_surplus_chance")
 
@@ -45,15 +38,10 @@ def run_report(
     panels, why = _panels(result), NOTABLE
     if not has_funding_ratio(result.headline):
         why = NOTABLE | {"worst": "the deepest cut in one year"}
-    has_delays = any(each["longest"] for each in result.delays if each["decision"] != "Bonus")
-    delay_panel = {"delays": _delay_panel(result)} if has_delays else {}
-    by_cohort: dict[str, dict[str, Any]] = {
-        f"cohorts{number}": {"title": title, "caption": caption, "chart": chart}
-        for number, (title, caption, chart) in enumerate(cohort_panels(result))
-    }
+    delay_panel, by_cohort = _delay_panels(result), _cohort_panels(result)
     return render(
         "run.html",
-        {name: panel["chart"] for name, panel in (panels | by_cohort | delay_panel).items()},
+        {name: panel.chart for name, panel in (panels | by_cohort | delay_panel).items()},
         by_cohort=by_cohort,
         accounts=result.generational_accounts[-2:].to_dicts(),
         money=money,
@@ -63,9 +51,7 @@ def run_report(
         single=single,
         verdict=verdict(result),
         assumptions=resting_on(result.assumptions),
-        headline=[metrics[name] for name in _tiles(result) if name in metrics][
-            : 8 if result.headline else 4
-        ],
+        headline=[metrics[name] for name in tiles(result)],
         has_ratio=has_funding_ratio(result.headline),
         statuses=_by_status(result),
         delays=delays,
@@ -83,8 +69,13 @@ def run_report(
     )
 
 
-def _tiles(result: Result) -> tuple[str, ...]:
-    return result.headline or (*_WITH_COLLATERAL, *_HEADLINE)
+def run_panels(result: Result) -> list[Panel]:
+    """Every chart of the report, in its order."""
+    return [*(_panels(result) | _cohort_panels(result) | _delay_panels(result)).values()]
+
+
+def _cohort_panels(result: Result) -> dict[str, Panel]:
+    return numbered([Panel(*parts) for parts in cohort_panels(result)], "cohorts")
 
 
 def _by_status(result: Result) -> tuple[list[str], list[list[str]], range] | None:
@@ -122,23 +113,21 @@ def _other_ratios(
     return ["Sharpe ratio", *(metric.label for metric in shown.values())], rows, range(1, 5)
 
 
-def _delay_panel(result: Result) -> dict[str, Any]:
+def _delay_panels(result: Result) -> dict[str, Panel]:
     # The wait for a yearly bonus would dwarf the others.
     shown = [each for each in result.delays if each["decision"] != "Bonus"]
+    if not any(each["longest"] for each in shown):
+        return {}
     names = [f"{each['decision']}, {each['by']}" for each in shown]
     parts = {
         heading: [each[part] for each in shown]
         for part, heading in zip(delays.PARTS, delays.HEADINGS[2:], strict=False)
     }
     chart = bars(names, parts, ",~g", barmode="stack")
-    return {
-        "title": "Days from a market move to the action",
-        "caption": "On average.",
-        "chart": chart,
-    }
+    return {"delays": Panel("Days from a market move to the action", "On average.", chart)}
 
 
-def _panels(result: Result) -> dict[str, dict[str, Any]]:
+def _panels(result: Result) -> dict[str, Panel]:
     barrier = result.scenario["board"]["bonus"].get("threshold")
     levels = {"No surplus": 1.0} | (
         {"Bonus barrier": barrier} if isinstance(barrier, float) else {}
@@ -188,7 +177,4 @@ def _panels(result: Result) -> dict[str, dict[str, Any]]:
             "The ten-year zero-coupon rate, before tax.",
             charts.fan(result, "interest_rate", ".1~%", {}),
         )
-    return {
-        name: {"title": title, "caption": caption, "chart": chart}
-        for name, (title, caption, chart) in panels.items()
-    }
+    return {name: Panel(*parts) for name, parts in panels.items()}

@@ -1,6 +1,6 @@
 """The report of a study."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -9,19 +9,19 @@ from fundsim.reports.charts import Chart
 from fundsim.reports.cohort_charts import winners
 from fundsim.reports.page import render
 from fundsim.results import layout
-from fundsim.results.assumptions import resting_on
 from fundsim.results.cohorts import ABOUT_MONEYS_WORTH
 from fundsim.results.contracts import CUTS, REAL_PENSIONS, meaningful
 from fundsim.results.findings import findings, matched, pension_priced, price_title
-from fundsim.results.generations import risk_aversions, sheets
-from fundsim.results.study import Study
+from fundsim.results.generations import gains, relative_gaps, risk_aversions
+from fundsim.results.naming import names, what_differs
+from fundsim.results.sheets import sheets
+from fundsim.results.study import Study, assumptions_of, notes_of
 from fundsim.results.study_figures import Variant
 from fundsim.results.survival import CUT, about_survival, has_collateral, survival_grid
 from fundsim.results.welfare import FIGURE
 
 _DIFFERENCES = (*layout.HEADLINE, "bonus_p05", "drawdown_median", "turnover")
-
-
+_MOST_LEADING_ROWS, _MOST_LEADING_HEIGHT = 10, 340
 _BY_COHORT = {
     "real_first_pension_median": "First pension, median",
     "real_first_pension_p05": "First pension, bad case (1 in 20)",
@@ -42,18 +42,25 @@ class Panel(NamedTuple):
 
 
 def study_report(study: Study) -> str:
-    panels = {f"chart{number}": panel for number, panel in enumerate(_panels(study))}
-    heading, names = layout.labels(study)
+    panels = {f"chart{number}": panel for number, panel in enumerate(study_panels(study))}
+    if leading := _leading(study, panels):
+        title, height = panels[leading].title, min(panels[leading].height, _MOST_LEADING_HEIGHT)
+        if panels[leading].section in ("differences", "cohorts"):
+            title += ": the difference from the baseline"
+        panels[leading] = panels[leading]._replace(
+            section="brief", title=title, height=height, wide=True
+        )
     return render(
         "study.html",
         {name: panel.chart for name, panel in panels.items()},
         title=study.name,
         study=study,
+        differs=what_differs(study),
         findings=findings(study),
-        assumptions=resting_on(study.assumptions),
+        assumptions=assumptions_of(study),
+        notes=notes_of(study),
         panels=panels,
-        heading=heading,
-        rows=list(zip(names, study.variants, strict=True)),
+        rows=list(zip(names(study), study.variants, strict=True)),
         layout=layout,
         meaningful=meaningful,
         METRICS=study.definitions,
@@ -64,7 +71,36 @@ def study_report(study: Study) -> str:
     )
 
 
-def _panels(study: Study) -> Iterator[Panel]:
+def _leading(study: Study, panels: Mapping[str, Panel]) -> str | None:
+    """The one chart that goes with the conclusion: the first of these that the study has."""
+    found = [gains(study, variant) for variant in study.variants[1:]]
+    by_title = [_lifetime_title(own.aversion) for own in found if own and not own.is_cut_short]
+    if any(_moves_first_pensions(variant) for variant in study.variants):
+        by_title.append(_BY_COHORT["real_first_pension_median"])
+    if study.pricing and not study.is_of_contracts:
+        by_title = []
+    by_rows = len(study.variants) <= _MOST_LEADING_ROWS
+    wanted = [
+        *("search", "survival"),
+        *by_title,
+        *(["price", "differences"] if by_rows else ["grid", "frontier"]),
+    ]
+    matches = (
+        name for each in wanted for name, own in panels.items() if each in (own.section, own.title)
+    )
+    return next(matches, None)
+
+
+def _moves_first_pensions(variant: Variant) -> bool:
+    gaps = relative_gaps(variant, "real_first_pension_median").values()
+    return any(abs(gap.value) > (gap.margin or 0) for gap in gaps)
+
+
+def _lifetime_title(aversion: float) -> str:
+    return f"Certainty-equivalent pension, at a risk aversion of {aversion:g}"
+
+
+def study_panels(study: Study) -> Iterator[Panel]:
     if optimum := study.optimum:
         for key in optimum.trials[0]:
             if key not in (optimum.objective, "feasible"):
@@ -80,19 +116,19 @@ def _panels(study: Study) -> Iterator[Panel]:
         )
         if study.paths == 1:  # the usual charts would draw lessons from one bet
             return
-    rows_high = 70 + 30 * (len(study.variants) - 1)
+    rows_high = 70 + 36 * (len(study.variants) - 1)
     is_priced = any(variant.price for variant in study.variants[1:])
     if is_priced:
         bonus = draw.intervals(study, lambda v: getattr(v.price, "bonus_basis_points", None), ",~g")
         pension = draw.intervals(study, lambda v: getattr(v.price, "pension_share", None), ".3~%")
         if not study.is_of_contracts:
-            yield Panel("price", "Bonus given up", "In basis points a year.", bonus, rows_high)
+            caption = f"In basis points a year, with {matched(study)} matched to the baseline."
+            yield Panel("price", "Bonus given up", caption, bonus, rows_high)
         share = f"As a share of {pension_priced(study)}."
         yield Panel("price", "Pension given up", share, pension, rows_high)
-    lifetime = {
-        f"{FIGURE}{each:g}": f"Certainty-equivalent pension, at a risk aversion of {each:g}"
-        for each in risk_aversions(study)
-    } | {"net_benefit": "Net benefit in market value, per member"}
+    lifetime = {f"{FIGURE}{each:g}": _lifetime_title(each) for each in risk_aversions(study)} | {
+        "net_benefit": "Net benefit in market value, per member"
+    }
     for figure, title in (_BY_COHORT | lifetime).items():
         if chart := winners(study, figure):
             yield Panel("cohorts", title, ABOUT_MONEYS_WORTH * ("moneys" in figure), chart)

@@ -1,7 +1,8 @@
 """The charts of a study."""
 
 import itertools
-from collections.abc import Callable, Sequence
+import textwrap
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from fundsim.reports.charts import (
@@ -17,11 +18,12 @@ from fundsim.reports.charts import (
     plain_text,
 )
 from fundsim.results import Estimate
-from fundsim.results.layout import labels
+from fundsim.results.naming import names
 from fundsim.results.statistics import Z_95
 from fundsim.results.study import Study
 from fundsim.results.study_figures import Optimum, Variant
 from fundsim.results.survival import CUT, LOWEST, SurvivalGrid, survival_cell
+from fundsim.results.words import in_words
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "triangle-down")
 
@@ -39,13 +41,13 @@ def intervals(
     study: Study, figure: Callable[[Variant], Estimate | None], tick_format: str
 ) -> Chart:
     """A row a variant: a figure with its 95% interval, hollow if that covers zero."""
-    rows = list(zip(labels(study)[1], map(figure, study.variants), strict=True))[1:]
-    names = [plain_text(name) for name, estimate in rows if estimate]
+    rows = list(zip(names(study), map(figure, study.variants), strict=True))[1:]
+    labels = [plain_text(name) for name, estimate in rows if estimate]
     estimates = [estimate for _, estimate in rows if estimate]
     clear = [abs(each.value) > Z_95 * (each.se or 0) for each in estimates]
     points = {
         "x": [estimate.value for estimate in estimates],
-        "y": names,
+        "y": labels,
         "mode": "markers",
         "error_x": _bars(estimates),
         "marker": {
@@ -68,7 +70,8 @@ def intervals(
             "nticks": 6,
             "tickangle": 0,
         },
-        yaxis={"type": "category", "range": [len(names) - 0.5, -0.5], "ticksuffix": "  "},
+        yaxis={"type": "category", "range": [len(labels) - 0.5, -0.5], "ticklabelstandoff": 8}
+        | _ticks(labels, labels),
     )
 
 
@@ -118,18 +121,29 @@ def _grid_chart(
         "ygap": 3,
     } | figures
 
-    def axis(key: str, values: Sequence[Any]) -> Chart:
-        ticks = {"tickvals": list(range(len(values))), "ticktext": list(map(plain_text, values))}
-        return ticks | {"title": axis_title(plain_text(key)), "showgrid": False, "ticks": ""}
+    def axis(key: str, values: Sequence[Any], width: int) -> Chart:
+        phrases = [plain_text(in_words({key: value})) for value in values]
+        return _ticks(range(len(values)), phrases, width) | {"showgrid": False, "ticks": ""}
 
-    return chart(
-        [cells], "", xaxis=axis(across, columns), yaxis=axis(down, rows) | {"autorange": "reversed"}
-    )
+    x_axis = axis(across, columns, max(10, 56 // len(columns)))
+    y_axis = axis(down, rows, 22) | {"autorange": "reversed"}
+    return chart([cells], "", xaxis=x_axis, yaxis=y_axis)
+
+
+def _ticks(places: Iterable[Any], labels: Sequence[str], width: int = 34) -> Chart:
+    """A long label goes on several lines, to leave room for the figures."""
+
+    def broken(label: str) -> str:
+        parts = label.replace(", ", ",\n", 1).split("\n") if len(label) > width else [label]
+        wrapped = (textwrap.wrap(part, width, break_long_words=False) for part in parts)
+        return "<br>".join(itertools.chain(*wrapped))
+
+    return {"tickvals": list(places), "ticktext": list(map(broken, labels))}
 
 
 def _styles(study: Study) -> list[tuple[str, Variant, str, str]]:
     styles = zip(itertools.cycle(COLOURS), itertools.cycle(_SYMBOLS), strict=False)
-    named = zip(labels(study)[1], study.variants, styles, strict=False)
+    named = zip(names(study), study.variants, styles, strict=False)
     return [(plain_text(name), variant, *style) for name, variant, style in named]
 
 

@@ -1,53 +1,120 @@
-"""A study in a few plain sentences."""
+"""A study in a few plain sentences: first its conclusion, and then the details."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from fundsim.core.formatting import in_a_sentence
+from fundsim.core.formatting import counted, in_a_sentence
 from fundsim.results.contracts import on_contract
-from fundsim.results.generations import quoted_generations, risk_aversions
-from fundsim.results.layout import in_money, with_margin
+from fundsim.results.generations import relative_gaps, who_gains
+from fundsim.results.layout import in_money, in_percent
 from fundsim.results.metrics import Metric
+from fundsim.results.naming import name_of
 from fundsim.results.statistics import Z_95, Estimate
-from fundsim.results.study_figures import Optimum, StudyFigures, Variant, show_value
+from fundsim.results.study_figures import Optimum, StudyFigures, Variant
 from fundsim.results.survival import survival_findings
-from fundsim.results.welfare import FIGURE, PENSION_RISK, WELFARE
+from fundsim.results.welfare import PENSION_RISK, WELFARE
+from fundsim.results.words import in_words
 
 _MOST_NAMED = 4
+_MOST_POINTS = 8  # about variants, in a conclusion. With more it would not fit on a page
 _LONGEST_PENSION = 50  # years. In a longer run, no pension is in payment throughout
 _MOST_CONTRACTS = 12
+_SENSES = {"<=": "at most", ">=": "at least"}
 _NOTABLE = 0.02  # of the baseline's closing surplus. The table has smaller differences
 
 
-def findings(study: StudyFigures) -> list[str]:
+class Finding(NamedTuple):
+    """A sentence that stands alone, or a variant's name and a list of sentences about it."""
+
+    lead: str
+    points: Sequence[str] = ()
+
+
+class Findings(NamedTuple):
+    conclusion: list[Finding]
+    details: list[Finding]
+
+
+def findings(study: StudyFigures) -> Findings:
     if study.optimum:
-        return list(_of_search(study, study.optimum))
-    on_the_hedge = list(survival_findings(study))
+        return Findings([*map(Finding, _of_search(study, study.optimum))], [])
+    on_the_hedge = [*map(Finding, survival_findings(study))]
     if on_the_hedge and not any(each.metrics["bonus_mean"].value for each in study.variants):
-        return on_the_hedge
+        return Findings(on_the_hedge, [])
     if study.is_of_contracts:
-        opening = f"Each design is set against {study[0].name}, on the same markets."
-        named = study.variants[:_MOST_CONTRACTS]
-        return [*on_the_hedge, opening, *(_of_contract(study, variant) for variant in named)]
-    baseline, *others = study.variants
-    ranks = [""] * len(others)
-    if len(others) > _MOST_NAMED:  # the table has the rest
-        ranked = sorted(others, key=lambda each: each.metrics["negative_surplus_share"].value)
-        others, ranks = [ranked[0], ranked[-1]], ["The safest other is ", "The riskiest is "]
-        if len({each.metrics["negative_surplus_share"].value for each in others}) == 1:
-            ranks = ["For example, ", "And "]
-    bonus, deficit = (baseline.metrics[name] for name in ("bonus_median", "negative_surplus_share"))
-    opening = (
-        f"The baseline ({baseline.name}) gives a median bonus of {bonus.value:.2%} a year, with a "
-        f"negative surplus in {deficit.value:.2%} of months."
+        details = [_of_contract(study, variant) for variant in study.variants[:_MOST_CONTRACTS]]
+        return Findings([*on_the_hedge, *map(Finding, _across_contracts(study))], details)
+    bonus, deficit = (study[0].metrics[name] for name in ("bonus_median", "negative_surplus_share"))
+    opening = Finding(
+        f"The baseline ({name_of(study[0])}) gives a median bonus of {bonus.value:.2%} a year, "
+        f"with a negative surplus in {deficit.value:.2%} of months."
     )
-    return [
-        *on_the_hedge,
-        opening,
-        *(rank + _against_baseline(study, v) for rank, v in zip(ranks, others, strict=True)),
-    ]
+    each = [Finding(title, _against_baseline(study, variant)) for title, variant in _named(study)]
+    if on_the_hedge:
+        return Findings([*on_the_hedge, opening], each)
+    if sum(len(points) for _, points in each) <= _MOST_POINTS:
+        return Findings([opening, *each], [])
+    return Findings(
+        [opening, *(Finding(title, points[:2]) for title, points in each)],
+        [Finding(title, points[2:]) for title, points in each if points[2:]],
+    )
 
 
-def _of_contract(study: StudyFigures, variant: Variant) -> str:
+def _named(study: StudyFigures) -> list[tuple[str, Variant]]:
+    """Of many variants, only the extremes are named. The tables have the rest."""
+    others = study.variants[1:]
+    if len(others) <= _MOST_NAMED:
+        return [(name_of(variant), variant) for variant in others]
+    ranked = sorted(others, key=lambda each: each.metrics["negative_surplus_share"].value)
+    ends, ranks = (ranked[0], ranked[-1]), ("the safest of the others", "the riskiest")
+    if len({each.metrics["negative_surplus_share"].value for each in ends}) == 1:
+        ranks = ("one example", "another example")
+    return [(f"{name_of(each)} ({rank})", each) for each, rank in zip(ends, ranks, strict=True)]
+
+
+def _across_contracts(study: StudyFigures) -> Iterator[str]:
+    """How the designs rank, one question at a time."""
+
+    def ends(metric: str) -> tuple[str, str]:
+        ranked = sorted(study.variants, key=lambda each: each.metrics[metric].value)
+        low, high = (
+            f'{each.metrics[metric].value:.0%} under "{name_of(each)}"'
+            for each in (ranked[0], ranked[-1])
+        )
+        return low, high
+
+    def quoted(variants: Sequence[Variant]) -> str:
+        shown = [f'"{name_of(each)}"' for each in variants[:_MOST_NAMED]]
+        rest = len(variants) - len(shown)
+        return in_a_sentence(shown + [counted(rest, "other")] * bool(rest))
+
+    yield f'Each design is compared with "{name_of(study[0])}", on the same markets.'
+    if study.years <= _LONGEST_PENSION and len(study.variants) > 1:
+        (low, high), (worst, best) = ends("real_pension_median"), ends("real_pension_p05")
+        yield (
+            f"After {counted(study.years, 'year')}, a pension's purchasing power in the median "
+            f"case runs from {low} to {high}. In a bad case it runs from {worst} to {best}."
+        )
+    if never := [each for each in study.variants if not each.metrics["cut_year_share"].value]:
+        yield f"Pensions are never cut under {quoted(never)}."
+    if len(never) < len(study.variants):
+        most = max(study.variants, key=lambda each: each.metrics["cut_year_share"].value)
+        share = most.metrics["cut_year_share"].value
+        yield f"Cuts are most frequent under {quoted([most])}, in {share:.1%} of years."
+    if sponsored := [each for each in study.variants if "sponsor_cost" in each.metrics]:
+        yield f"Under {quoted(sponsored)} a sponsor shares the risk, and the pensions rest on that."
+    if study.pricing and study.pricing["pension_metric"] == WELFARE:
+        priced = [(each.price.pension_share, each) for each in study.variants[1:] if each.price]
+        parts = [
+            f"{in_percent(Estimate(-share.value, share.se))} under {quoted([each])}"
+            for share, each in sorted(priced, key=lambda pair: pair[0].value)[:_MOST_NAMED]
+        ]
+        if parts:
+            changes = in_a_sentence(parts)
+            yield f"At equal risk to members, {pension_priced(study)} changes by {changes}."
+
+
+def _of_contract(study: StudyFigures, variant: Variant) -> Finding:
     sentences = [*on_contract(variant.metrics, study.years)][study.years > _LONGEST_PENSION :]
     if variant is not study[0]:
         if "sponsor" in variant.values and (
@@ -55,29 +122,28 @@ def _of_contract(study: StudyFigures, variant: Variant) -> str:
         ):
             gap = variant.value_differences["sponsor"]
             sentences.append(f"In market value, the sponsor's payments change by {in_money(gap)}.")
-        sentences += [*_lifetimes(study, variant), *_price(study, variant)]
-    return f"{variant.name}: {' '.join(sentences)}"
+        sentences += [*who_gains(study, variant), *_price(study, variant)]
+    return Finding(name_of(variant), sentences)
 
 
-def _against_baseline(study: StudyFigures, variant: Variant) -> str:
+def _against_baseline(study: StudyFigures, variant: Variant) -> list[str]:
     if not any(difference.value for difference in variant.differences.values()):
-        return f"{variant.name}: no different from the baseline."
+        return ["It is no different from the baseline."]
     bonus = variant.differences["bonus_median"].value * 1e4
-    pensions = f"the bonus is {_basis_points(bonus)} a year {'higher' if bonus > 0 else 'lower'}"
+    pensions = f"The bonus is {_basis_points(bonus)} a year {'higher' if bonus > 0 else 'lower'}"
     if study.interval(variant.name, "bonus_median").within_noise:
-        pensions = "the bonus is the same" + ", within noise," * bool(bonus)
+        pensions = "The bonus is the same" + " within noise" * bool(bonus)
     deficit = variant.metrics["negative_surplus_share"].value
     solvency = f"the surplus is negative in {deficit:.2%} of months"
     if study.interval(variant.name, "negative_surplus_share").within_noise:
         solvency = "a negative surplus is as likely" + ", within noise" * (study.paths > 1)
-    sentences = [
-        f"{variant.name}: {pensions} and {solvency}.",
+    return [
+        f"{pensions}, and {solvency}.",
+        *_price(study, variant),
         *_who_pays(study, variant),
         *_generations(variant),
-        *_lifetimes(study, variant),
-        *_price(study, variant),
+        *who_gains(study, variant),
     ]
-    return " ".join(sentences)
 
 
 def _who_pays(study: StudyFigures, variant: Variant) -> Iterator[str]:
@@ -113,56 +179,14 @@ def _generations(variant: Variant) -> Iterator[str]:
     if all(_is_noise(gap) for gaps in cases.values() for gap in gaps.values()):
         return
     for subject, gaps in cases.items():
-        if parts := [f"{_percent(gap)} for {year}" for year, gap in gaps.items()]:
+        if parts := [f"{in_percent(gap)} for {year}" for year, gap in gaps.items()]:
             parts[0] = parts[0].replace(" for ", " for those born in ")
             yield f"{subject} changes by {', '.join(parts)}."
 
 
-def _lifetimes(study: StudyFigures, variant: Variant) -> Iterator[str]:
-    """Figures of whole lives are quoted only for cohorts that have died within the run."""
-    rows = {(row["figure"], row["birth_year"]): row for row in variant.cohorts}
-    aversions = risk_aversions(study)
-    if not (aversions and study.start_year) or WELFARE not in variant.differences:
-        return
-    if not (variant.values or variant.differences[WELFARE].value):
-        return
-    figure = f"{FIGURE}{aversions[len(aversions) // 2]:g}"
-    born = quoted_generations({year for name, year in rows if name == figure}, study.start_year)
-    if any(rows[figure, year]["cut_short"] for year in born):
-        yield (
-            "The run cuts lives short, so add --lifetimes to see who is better off for their risk."
-        )
-        return
-    gaps = _relative_gaps(variant, figure)
-    parts = [f"{_percent(gaps[year])} if born in {year}" for year in born]
-    yield (
-        f"At a risk aversion of {figure.removeprefix(FIGURE)}, the certainty-equivalent pension "
-        f"changes by {in_a_sentence(parts)}."
-    )
-    if own := [rows[key] for year in born if (key := ("net_benefit", year)) in rows]:
-        gains = (Estimate(row["difference"], row["difference_se"]) for row in own)
-        yield f"In market value, one such member gains {in_a_sentence([*map(in_money, gains)])}."
-
-
 def _quoted_gaps(variant: Variant, figure: str) -> dict[int, Estimate]:
-    gaps = _relative_gaps(variant, figure)
+    gaps = relative_gaps(variant, figure)
     return {year: gaps[year] for year in quoted_birth_years(sorted(gaps))}
-
-
-def _relative_gaps(variant: Variant, figure: str) -> dict[int, Estimate]:
-    """Relative to the baseline, by year of birth."""
-    return {
-        row["birth_year"]: Estimate(
-            row["difference"] / row["baseline"],
-            row["difference_se"] and row["difference_se"] / row["baseline"],
-        )
-        for row in variant.cohorts
-        if row["figure"] == figure and row["baseline"]
-    }
-
-
-def _percent(gap: Estimate) -> str:
-    return with_margin(gap, 100, 1, "+").replace(" ±", "% ±") + "%"
 
 
 def quoted_birth_years(years: Sequence[int]) -> list[int]:
@@ -177,7 +201,7 @@ def _price(study: StudyFigures, variant: Variant) -> Iterator[str]:
         return
     if study.pricing and study.pricing["pension_metric"] == WELFARE:
         gain = Estimate(-price.pension_share.value, price.pension_share.se)
-        yield f"At equal risk to members, {pension_priced(study)} changes by {_percent(gain)}."
+        yield f"At equal risk to members, {pension_priced(study)} changes by {in_percent(gain)}."
         return
     points, share = price.bonus_basis_points, price.pension_share.value
     outcome = "the median bonus is the same within noise"
@@ -198,11 +222,11 @@ def _traded(given_up: Estimate) -> str:
 
 def matched(study: StudyFigures) -> str:
     """The measure of risk that the price of delay holds equal."""
-    return (
-        f'"{study.definitions[study.pricing["risk_metric"]].label.lower()}"'
-        if study.pricing
-        else ""
-    )
+    return _quoted(study.definitions[study.pricing["risk_metric"]]) if study.pricing else ""
+
+
+def _quoted(metric: Metric) -> str:
+    return f'"{metric.label.lower()}"'
 
 
 def price_title(study: StudyFigures) -> str:
@@ -220,7 +244,9 @@ def pension_priced(study: StudyFigures) -> str:
 
 def _of_search(study: StudyFigures, optimum: Optimum) -> Iterator[str]:
     limits = " and ".join(
-        f"{c['metric']} {c['sense']} {c['limit']:.4g}" for c in optimum.constraints
+        f"{_quoted(study.definitions[c['metric']])} {_SENSES[c['sense']]} "
+        f"{study.definitions[c['metric']].show(c['limit'])}"
+        for c in optimum.constraints
     )
     if not optimum.feasible or not optimum.best:
         yield (
@@ -231,11 +257,10 @@ def _of_search(study: StudyFigures, optimum: Optimum) -> Iterator[str]:
     objective, winner = study.definitions[optimum.objective], study.variants[1]
     as_it_stands = study.variants[0].metrics[optimum.objective].value
     confirmed = winner.metrics[optimum.objective]
-    keys = ", ".join(f"{key} = {show_value(value)}" for key, value in optimum.best.items())
-    yield f"The best of {len(optimum.trials)} trials with {limits} is {keys}."
+    yield f"Of {len(optimum.trials)} trials, the best with {limits} has {in_words(optimum.best)}."
     where = "On fresh paths" if confirmed.se != 0 else "On the path searched"
     yield (
-        f"{where} its {optimum.objective} is {_stated(objective, confirmed)}, against "
+        f"{where}, its {_quoted(objective)} is {_stated(objective, confirmed)}, against "
         f"{objective.show(as_it_stands)} as the fund stands. The search itself had "
         f"{objective.show(optimum.value_in_search)}."
     )
@@ -244,7 +269,10 @@ def _of_search(study: StudyFigures, optimum: Optimum) -> Iterator[str]:
     for constraint in optimum.constraints:
         name = constraint["metric"]
         stated = _stated(study.definitions[name], winner.metrics[name])
-        yield f"{where} its {name} is {stated}, so the constraint {constraint['outcome']}."
+        yield (
+            f"{where}, its {_quoted(study.definitions[name])} is {stated}, so the constraint "
+            f"{constraint['outcome']}."
+        )
 
 
 def _stated(metric: Metric, estimate: Estimate) -> str:

@@ -1,32 +1,24 @@
-"""A study's designs side by side for a few generations, and in market values."""
+"""Which generations gain by a design, over their whole lives."""
 
 from collections.abc import Collection, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from fundsim.core.formatting import money
-from fundsim.results.layout import in_money
-from fundsim.results.study_figures import StudyFigures
-from fundsim.results.welfare import FIGURE
+from fundsim.core.formatting import in_a_sentence
+from fundsim.results.statistics import Estimate
+from fundsim.results.study_figures import Interval, StudyFigures, Variant
+from fundsim.results.welfare import FIGURE, WELFARE
 
 _QUOTED_AGES = (65, 45, 25)
-_IN_MARKET_VALUES = {
-    "contributions": "Contributions",
-    "sponsor": "A sponsor's extra payments",
-    "pensions": "Pensions",
-    "tax": "Tax",
-    "closing_reserve": "Closing reserve",
-    "closing_surplus": "Closing surplus",
-    "unexplained_leakage": "Unexplained leakage",
-}
 
 
-class Sheet(NamedTuple):
-    """A table of text whose first column is a name, and whose others are numbers."""
+class Gains(NamedTuple):
+    """What one member gains against the baseline, for a few years of birth."""
 
-    title: str
-    caption: str
-    headings: list[str]
-    rows: list[list[str]]
+    aversion: float
+    is_cut_short: bool
+    equivalents: dict[int, Estimate]
+    """As a share of the baseline's certainty-equivalent pension."""
+    market_values: dict[int, Estimate]
 
 
 def quoted_generations(born: Collection[int], start_year: int) -> list[int]:
@@ -41,53 +33,59 @@ def risk_aversions(study: StudyFigures) -> list[float]:
     return sorted(found - {0})
 
 
-def sheets(study: StudyFigures) -> Iterator[Sheet]:
-    yield from _generations(study)
-    if study[0].values:
-        rows = [
-            [title, *(in_money(variant.values[line]) for variant in study.variants)]
-            for line, title in _IN_MARKET_VALUES.items()
-        ]
-        caption = (
-            "Without risk premia, and discounted along each path. The closing surplus is taken to "
-            "belong to later generations. Leakage should be zero within about twice its margin."
+def relative_gaps(variant: Variant, figure: str) -> dict[int, Estimate]:
+    """Relative to the baseline, by year of birth."""
+    return {
+        row["birth_year"]: Estimate(
+            row["difference"] / row["baseline"],
+            row["difference_se"] and row["difference_se"] / row["baseline"],
         )
-        yield Sheet(
-            "Who pays, in market values", caption, ["", *(v.name for v in study.variants)], rows
-        )
+        for row in variant.cohorts
+        if row["figure"] == figure and row["baseline"]
+    }
 
 
-def _generations(study: StudyFigures) -> Iterator[Sheet]:
-    """Only for cohorts whose whole lives the run covers."""
-    if not ((aversions := risk_aversions(study)) and study.start_year):
-        return
-    columns = {
-        "real_first_pension_p05": "First pension, bad case",
-        "real_first_pension_median": "First pension, median",
-        "real_first_pension_p95": "First pension, good case",
-        f"{FIGURE}0": "Pension for life, mean",
-        **{f"{FIGURE}{each:g}": f"Certainty equivalent at {each:g}" for each in aversions},
-    } | ({"net_benefit": "Net benefit"} if study[0].values else {})
-    known: list[dict[tuple[str, int], Any]] = [{} for _ in study.variants]
-    for own, variant in zip(known[1:], study.variants[1:], strict=True):
-        for row in variant.cohorts:
-            key = row["figure"], row["birth_year"]
-            own[key], known[0][key] = row["value"], row["baseline"]
-    rows = [row for v in study.variants for row in v.cohorts if row["figure"] == f"{FIGURE}0"]
-    quoted = quoted_generations({row["birth_year"] for row in rows}, study.start_year)
-    if any(row["cut_short"] for row in rows if row["birth_year"] in quoted):
-        return
-    caption = (
-        "For one member. Pensions are yearly, at opening prices. A certainty equivalent is the "
-        "level pension that a member with that risk aversion would take instead."
+def gains(study: StudyFigures, variant: Variant) -> Gains | None:
+    """At the middle one of the study's risk aversions."""
+    aversions = risk_aversions(study)
+    if not (aversions and study.start_year) or WELFARE not in variant.differences:
+        return None
+    if not (variant.values or variant.differences[WELFARE].value):
+        return None
+    aversion = aversions[len(aversions) // 2]
+    rows = {(row["figure"], row["birth_year"]): row for row in variant.cohorts}
+    figure = f"{FIGURE}{aversion:g}"
+    gaps = relative_gaps(variant, figure)
+    if not (born := quoted_generations(gaps, study.start_year)):
+        return None
+    valued = {year: rows[key] for year in born if (key := ("net_benefit", year)) in rows}
+    return Gains(
+        aversion,
+        any(rows[figure, year]["cut_short"] for year in born),
+        {year: gaps[year] for year in born},
+        {year: Estimate(row["difference"], row["difference_se"]) for year, row in valued.items()},
     )
-    if study[0].values:
-        caption += " Net benefit is the market value of pensions, less all that was paid for them."
-    for born in quoted:
-        cells = [
-            [variant.name, *(money(own[f, born]) if (f, born) in own else "" for f in columns)]
-            for variant, own in zip(study.variants, known, strict=True)
-        ]
-        yield Sheet(
-            f"Born in {born}", caption * (born == quoted[-1]), ["", *columns.values()], cells
+
+
+def who_gains(study: StudyFigures, variant: Variant) -> Iterator[str]:
+    """Whole lives are judged only for cohorts that have died within the run."""
+    if not (found := gains(study, variant)):
+        return
+    if found.is_cut_short:
+        yield (
+            "The run cuts lives short, so add --lifetimes to see who is better off for their risk."
         )
+        return
+    groups: dict[str, list[str]] = {}
+    for year, gap in found.equivalents.items():
+        outcome = "better off" if gap.value > 0 else "worse off"
+        if Interval.of(gap, study.paths).within_noise:
+            outcome = "not clearly better or worse off"
+        groups.setdefault(outcome, []).append(str(year))
+    parts = [
+        f"{outcome} if born in {in_a_sentence(born, 'or')}" for outcome, born in groups.items()
+    ]
+    yield (
+        f"Counting their risk, at a risk aversion of {found.aversion:g}, members are "
+        f"{', and '.join(parts)}."
+    )

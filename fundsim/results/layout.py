@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from fundsim.core.formatting import money
 from fundsim.results.contracts import CUTS, REAL_PENSIONS
+from fundsim.results.naming import names
 from fundsim.results.statistics import Z_95, Estimate
-from fundsim.results.study_figures import StudyFigures, Variant, show_value
+from fundsim.results.study_figures import StudyFigures, Variant
 from fundsim.results.survival import CUT, LOWEST, has_collateral
 
 HEADLINE = ("bonus_median", "negative_surplus_share", "budget_violation_share")
@@ -66,20 +67,16 @@ def about_who_pays(study: StudyFigures) -> str:
     return " ".join(sentences)
 
 
-def labels(study: StudyFigures) -> tuple[str, list[str]]:
-    """A heading, and a short name for each variant."""
-    short = [", ".join(map(show_value, variant.changes.values())) for variant in study.variants]
-    if study.grid and len(set(short)) == len(short):
-        return ", ".join(study.grid), short
-    return "Variant", [variant.name for variant in study.variants]
-
-
 def with_margin(estimate: Estimate, scale: float = 1, digits: int = 2, sign: str = "") -> str:
     """A figure ± its 95% margin, with more digits if the margin would otherwise vanish."""
     value, margin = scale * estimate.value, scale * Z_95 * (estimate.se or 0)
     if margin:
         digits = min(max(digits, -math.floor(math.log10(margin))), digits + 2)
     return f"{value:{sign}z,.{digits}f}" + (f" ± {margin:,.{digits}f}" if margin else "")
+
+
+def in_percent(gap: Estimate) -> str:
+    return with_margin(gap, 100, 1, "+").replace(" ±", "% ±") + "%"
 
 
 def in_money(estimate: Estimate) -> str:
@@ -112,16 +109,26 @@ def cell(study: StudyFigures, variant: Variant, name: str) -> str:
     )
 
 
-def noise_remarks(study: StudyFigures, names: Sequence[str]) -> Iterator[str]:
-    for label, variant in zip(labels(study)[1], study.variants, strict=True):
-        for name in names:
-            if name in variant.differences and (
-                paths := study.interval(variant.name, name).paths_to_settle
-            ):
-                cure = (
-                    f"About {paths:,} paths would settle it" if paths < 1e8 else "It is negligible"
-                )
-                yield f"≈ {label}: the difference in {name} is within noise. {cure}."
+def noise_remarks(study: StudyFigures, metrics: Sequence[str]) -> Iterator[str]:
+    """For each metric, how many paths would settle the differences that are within noise."""
+    for metric in metrics:
+        needed = {
+            name: paths
+            for name, variant in zip(names(study), study.variants, strict=True)
+            if metric in variant.differences
+            and (paths := study.interval(variant.name, metric).paths_to_settle)
+        }
+        if not needed:
+            continue
+        label, nearest = study.definitions[metric].label, min(needed, key=needed.__getitem__)
+        if needed[nearest] >= 1e8:
+            yield f"≈ {label}: what is within noise is negligible."
+        else:
+            others = " The other differences need at least as many." * (len(needed) > 1)
+            yield (
+                f"≈ {label}: about {needed[nearest]:,} paths would settle the difference for "
+                f'"{nearest}".{others}'
+            )
 
 
 def price_cells(variant: Variant) -> tuple[str, str, str, str]:

@@ -5,8 +5,19 @@ from html import escape
 
 
 def heading(title: str, extent: str, sentences: Iterable[str]) -> str:
-    text = "".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)
-    return f"<h4>{escape(title)}</h4><p><small>{escape(extent)}</small></p>{text}"
+    return f"<h4>{escape(title)}</h4><p><small>{escape(extent)}</small></p>{paragraphs(sentences)}"
+
+
+def paragraphs(texts: Iterable[str]) -> str:
+    return "".join(f"<p>{escape(text)}</p>" for text in texts)
+
+
+def bulleted(groups: Iterable[tuple[str, Sequence[str]]]) -> str:
+    """Each group is a paragraph, and a list of any points under it."""
+    return "".join(
+        f"{paragraphs([lead])}<ul>{''.join(f'<li>{escape(each)}</li>' for each in points)}</ul>"
+        for lead, points in groups
+    )
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]], numbers: Collection[int]) -> str:

@@ -1,6 +1,7 @@
 """Means and quantiles over paths, each with its standard error."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -33,6 +34,14 @@ class Estimate:
         The figure.
     se : float or None
         Its standard error, which is unknown after one random path.
+
+    Examples
+    --------
+    It is formatted as its value is. A format that ends in ± adds the 95% margin.
+
+    >>> bonus = fundsim.Estimate(0.0168, 0.0001)
+    >>> f"{bonus:.2%}", f"{bonus:.2%±}"
+    ('1.68%', '1.68% ± 0.02%')
     """
 
     value: float
@@ -40,6 +49,24 @@ class Estimate:
 
     def __float__(self) -> float:
         return self.value
+
+    def __round__(self, digits: int | None = None) -> float:
+        return round(self.value, digits)
+
+    def __format__(self, form: str) -> str:
+        if not form:
+            return str(self)
+        own = form.removesuffix("±")
+        if own == form or self.margin is None:
+            return format(self.value, own)
+        digits = re.sub(r"^(.?[<>=^])?[-+ ]?z?#?\d*", "", own)  # without the sign and the width
+        return f"{self.value:{own}} ± {self.margin:{digits}}"
+
+    def __str__(self) -> str:
+        """With its margin, rounded to the margin's second digit."""
+        if not (self.margin and math.isfinite(self.margin)):
+            return f"{self.value:,.12g}"
+        return format(self, f"z,.{max(0, 1 - math.floor(math.log10(self.margin)))}f±")
 
     @property
     def margin(self) -> float | None:

@@ -5,7 +5,9 @@ import attrs
 from fundsim.results import notebook
 from fundsim.results.assumptions import resting_on
 from fundsim.results.findings import findings
-from fundsim.results.layout import cell, labels, tables_of
+from fundsim.results.layout import cell, tables_of
+from fundsim.results.naming import names, reworded, what_differs
+from fundsim.results.sheets import gain_sheets
 from fundsim.results.study_figures import StudyFigures
 
 
@@ -26,21 +28,35 @@ class Study(StudyFigures):
     """
 
     def _repr_html_(self) -> str:
-
-        first, names = labels(self)
-        paragraphs = [*findings(self), *resting_on(self.assumptions), *self.notes]
-        page = notebook.heading(self.name, self.extent, paragraphs)
+        conclusion, details = findings(self)
+        page = notebook.heading(self.name, self.extent, [])
+        page += notebook.table(("What differs", ""), what_differs(self), ())
+        page += notebook.bulleted(conclusion)
+        page += notebook.paragraphs([*assumptions_of(self), *notes_of(self)])
         for shown in tables_of(self):
             rows = [
                 (name, *(cell(self, variant, metric) for metric in shown))
-                for name, variant in zip(names, self.variants, strict=True)
+                for name, variant in zip(names(self), self.variants, strict=True)
             ]
-            headings = (first, *(self.definitions[metric].label for metric in shown))
+            headings = ("Variant", *(self.definitions[metric].label for metric in shown))
             page += notebook.table(headings, rows, range(1, len(headings)))
-        return page
+        for sheet in gain_sheets(self):
+            page += notebook.heading(sheet.title, sheet.caption, [])
+            page += notebook.table(sheet.headings, sheet.rows, range(1, len(sheet.headings)))
+        return page + notebook.bulleted(details)
 
     def __repr__(self) -> str:
+        lines = [f"Study of {self.name}: {self.extent}"]
+        lines += [f"  {subject}: {text}" for subject, text in what_differs(self)]
+        conclusion, details = findings(self)
+        for lead, points in (*conclusion, *details):
+            lines += [lead + ":" * bool(points), *(f"  - {point}" for point in points)]
+        return "\n".join([*lines, *assumptions_of(self)])
 
-        return "\n".join(
-            [f"Study of {self.name}: {self.extent}", *findings(self), *resting_on(self.assumptions)]
-        )
+
+def assumptions_of(study: Study) -> list[str]:
+    return [reworded(study, paragraph) for paragraph in resting_on(study.assumptions)]
+
+
+def notes_of(study: Study) -> list[str]:
+    return [reworded(study, note) for note in study.notes]

@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 
 from fundsim.clock import parse_lag
 from fundsim.errors import InputError
+from fundsim.results.naming import name_of
 from fundsim.results.statistics import Z_95
-from fundsim.results.study_figures import StudyFigures, Variant, show_value
+from fundsim.results.study_figures import StudyFigures, Variant
+from fundsim.results.words import in_words
 
 CUT, LOWEST = "forced_cut_chance", "lowest_hedged_share"
-_MOST_NAMED = 8
+_MOST_NAMED = 6
 
 
 class SurvivalGrid(NamedTuple):
@@ -76,7 +78,7 @@ def survival_findings(study: StudyFigures) -> Iterator[str]:
     for variant in others[:_MOST_NAMED] if not study.grid else ():
         is_noise = study.interval(variant.name, CUT).within_noise
         yield (
-            f"{variant.name}: it is cut on {variant.metrics[CUT].value:.1%} of the paths"
+            f'Under "{name_of(variant)}" it is cut on {variant.metrics[CUT].value:.1%} of the paths'
             f"{', which is the same within noise' if is_noise else ''}."
         )
 
@@ -91,4 +93,4 @@ def _least_buffers(study: StudyFigures) -> Iterator[str]:
         enough = (
             f"a buffer of {1e4 * safe[0]:.0f} basis points" if safe else "none of these buffers"
         )
-        yield f"With {grid.across} = {show_value(column)}, {enough} was enough on this path."
+        yield f"With {in_words({grid.across: column})}, {enough} was enough on this path."

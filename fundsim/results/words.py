@@ -65,6 +65,13 @@ def in_words(changes: Mapping[str, Any]) -> str:
     return ", ".join(phrases) or "no change"
 
 
+def has_phrase(key: str) -> bool:
+    """Whether a key has words of its own, and is not only spelled out."""
+    table, _, name = key.rpartition(".")
+    is_of_schedule = table in _MEETINGS and name in ("every", "on", "lag")
+    return is_of_schedule or key in _OF_NUMBERS or key in _OF_TEXT
+
+
 def flattened(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Each value under its dotted key. A table of numbers by age or maturity is one value."""
     for key, value in tables.items():

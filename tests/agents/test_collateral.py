@@ -224,8 +224,9 @@ def test_the_study_marks_where_the_hedge_survives(cli):
     outcome = cli(
         "sweep", GILTS, "--vary", vary[0], "--vary", vary[1], "--workers", 1, "--out", "s"
     )
-    rows = [line.split()[:6] for line in outcome.out.splitlines() if line.startswith("0.0")]
-    assert rows[:2] == [["0.015", "survives", "cut", "to", "0%"], ["0.025", "survives", "survives"]]
+    words = " ".join(outcome.out.split())
+    assert "150 basis points survives cut to 0%" in words
+    assert "250 basis points survives survives" in words
     assert "The hedge survives in 3 of 4 variants" in repr(fundsim.load_study("s"))
 
 

@@ -13,7 +13,7 @@ from scipy.stats import norm
 import fundsim
 from fundsim import Account
 from fundsim.execution.probes import Flows
-from fundsim.results.findings import findings, quoted_birth_years
+from fundsim.results.findings import quoted_birth_years
 from fundsim.results.study_figures import Price
 from fundsim.runs.portfolio_returns import portfolio_returns
 from tests.helpers import (
@@ -165,7 +165,7 @@ def test_cuts_are_counted_even_if_later_bonuses_make_up_for_them():
     study = compare({}, {"board.bonus": {"rule": "cut-and-restore"}}, paths=10, years=4)
     assert [each.metrics["cut_chance"].value for each in study.variants] == [0, 1]
     assert study[1].metrics["cuts_p95"].value == pytest.approx(1 - 0.9**2)
-    assert "pensions are ever cut is 100.0%, against 0.0%" in findings(study)[1]
+    assert "pensions are ever cut is 100.0%, against 0.0%" in repr(study)
 
 
 def test_a_comparison_shows_the_closing_surplus_and_who_bears_the_risk(cli):
@@ -182,7 +182,7 @@ def test_a_comparison_shows_the_closing_surplus_and_who_bears_the_risk(cli):
 def test_a_bonus_that_some_rights_do_not_get_says_so():
     linked = {"product": {"rule": "inflation-linked"}}
     study = compare({}, linked, plugins=[ROOT / "examples/inflation_linked.py"], paths=30, years=5)
-    assert "That bonus leaves out the rights that get none" in findings(study)[1]
+    assert "That bonus leaves out the rights that get none" in repr(study)
     assert "say nothing about its buyers" in study.assumptions[1]
     assert "opening rights" in fundsim.results.METRICS["real_pension_median"].label
 
@@ -192,7 +192,7 @@ def test_sentences_about_cohorts_quote_the_same_birth_years_on_any_seed():
     assert quoted_birth_years(range(1958, 1963)) == [1958, 1960, 1962]
     for seed in (1, 2):
         study = compare({}, {"product.guarantee_share": 0.7}, paths=30, years=25, seed=seed)
-        sentence = re.search(r"The median first pension.*?\d{4}\.", findings(study)[1])[0]
+        sentence = re.search(r"The median first pension.*?\d{4}\.", repr(study))[0]
         assert re.findall(r"% ± [\d.]+% for (?:those born in )?(\d+)", sentence) == [
             "1960",
             "1970",
@@ -215,7 +215,7 @@ def test_a_price_says_so_when_the_bonus_and_the_pension_move_apart():
     figures = (fundsim.Estimate(value, 0.01) for value in (1.0, 11.0, -0.22))
     priced = attrs.evolve(study[1], price=Price(*figures, frontier=[]))
     pricing = {"risk_metric": "negative_surplus_share", "pension_metric": "first_pension_median"}
-    said = findings(attrs.evolve(study, variants=[study[0], priced], pricing=pricing))[1]
+    said = repr(attrs.evolve(study, variants=[study[0], priced], pricing=pricing))
     assert "gives up 11 basis points a year, but gains 22.0% of the pension" in said
 
 

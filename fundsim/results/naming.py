@@ -1,0 +1,82 @@
+"""What a study's variants are called where people read them, and what differs between them."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from fundsim.core.formatting import counted
+from fundsim.results.study_figures import StudyFigures, Variant, show_value
+from fundsim.results.words import flattened, has_phrase, in_words
+
+_MOST_ROWS, _MOST_CHANGES, _MOST_VALUES = 10, 4, 6
+_NOT_OF_THE_FUND = ("name", "description", "report.", "study.", "run.cohort_paths")
+
+
+def name_of(variant: Variant) -> str:
+    """The name that it was given, or words in place of one that was made from its keys."""
+    made = ", ".join(f"{key}={show_value(value)}" for key, value in variant.changes.items())
+    if made and (match := re.fullmatch(rf"{re.escape(made)}( \(\d+\))?", variant.name)):
+        return in_words(variant.changes) + (match[1] or "")
+    return variant.name
+
+
+def names(study: StudyFigures) -> list[str]:
+    """No two are the same, because a chart would draw them as one."""
+    worded = [name_of(variant) for variant in study.variants]
+    return worded if len(set(worded)) == len(worded) else [each.name for each in study.variants]
+
+
+def reworded(study: StudyFigures, text: str) -> str:
+    """A note or an assumption, with the variants that it mentions named in words."""
+    new = {each.name: name_of(each) for each in study.variants if each.name in text}
+    pattern = "|".join(map(re.escape, sorted(new, key=len, reverse=True)))
+    return re.sub(pattern, lambda found: new[found[0]], text) if new else text
+
+
+def what_differs(study: StudyFigures) -> list[tuple[str, str]]:
+    """A few rows, each with a subject and what is said of it."""
+    baseline, *others = study.variants
+    if study.grid:
+        return [("Baseline", in_words(baseline.changes)), *_of_grid(study.grid)]
+    keys = _keys(baseline)
+    rows = [
+        (name_of(each), _briefly(dict(flattened(each.changes)) or _changes(keys, _keys(each))))
+        for each in others[: _MOST_ROWS - 1]
+    ]
+    if rest := len(others) - len(rows):
+        rows.append((counted(rest, "more variant"), "see the tables"))
+    return [(name_of(baseline), "the baseline, with which the others are compared"), *rows]
+
+
+def _of_grid(grid: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for place, (key, values) in enumerate(grid.items()):
+        phrases = [in_words({key: value}) for value in values]
+        if len(phrases) > _MOST_VALUES:
+            phrases[2:-1] = [counted(len(phrases) - 3, "other value")]
+        yield "Each of them with" if place else "The variants have", "; ".join(phrases)
+
+
+def _keys(variant: Variant) -> dict[str, Any]:
+    every = flattened(tomllib.loads(variant.scenario_toml))
+    return {key: value for key, value in every if not key.startswith(_NOT_OF_THE_FUND)}
+
+
+def _changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    """A key that has gone is not listed if its table now has another rule or model."""
+    changed = {key: value for key, value in new.items() if old.get(key) != value}
+    replaced = tuple(key.rpartition(".")[0] for key in changed if key.endswith(("rule", "model")))
+    tables = {key.partition(".")[0] for key in new}
+    gone = (key for key in old if key not in new and not key.startswith(replaced))
+    return changed | {
+        key if (table := key.partition(".")[0]) in tables else table: None for key in gone
+    }
+
+
+def _briefly(changes: Mapping[str, Any]) -> str:
+    """The changes that are easiest to read, and a count of the others."""
+    if len(changes) <= _MOST_CHANGES + 1:
+        return in_words(changes)
+    first = sorted(changes, key=lambda key: not has_phrase(key))[:_MOST_CHANGES]
+    rest = counted(len(changes) - len(first), "other setting")
+    return f"{in_words({key: changes[key] for key in first})}, and {rest}"

@@ -1,0 +1,107 @@
+"""A study's designs side by side for a few generations, and in market values."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from fundsim.core.formatting import money
+from fundsim.results.generations import gains, quoted_generations, risk_aversions
+from fundsim.results.layout import in_money, in_percent
+from fundsim.results.naming import name_of, names
+from fundsim.results.study_figures import StudyFigures
+from fundsim.results.welfare import FIGURE
+
+_IN_MARKET_VALUES = {
+    "contributions": "Contributions",
+    "sponsor": "A sponsor's extra payments",
+    "pensions": "Pensions",
+    "tax": "Tax",
+    "closing_reserve": "Closing reserve",
+    "closing_surplus": "Closing surplus",
+    "unexplained_leakage": "Unexplained leakage",
+}
+
+
+class Sheet(NamedTuple):
+    """A table of text whose first column is a name, and whose others are numbers."""
+
+    title: str
+    caption: str
+    headings: list[str]
+    rows: list[list[str]]
+
+
+def sheets(study: StudyFigures) -> Iterator[Sheet]:
+    yield from gain_sheets(study)
+    yield from _generations(study)
+    if study[0].values:
+        rows = [
+            [title, *(in_money(variant.values[line]) for variant in study.variants)]
+            for line, title in _IN_MARKET_VALUES.items()
+        ]
+        caption = (
+            "Without risk premia, and discounted along each path. The closing surplus is taken to "
+            "belong to later generations. Leakage should be zero within about twice its margin."
+        )
+        yield Sheet("Who pays, in market values", caption, ["", *names(study)], rows)
+
+
+def gain_sheets(study: StudyFigures) -> Iterator[Sheet]:
+    """What one member of each of a few generations gains by each design."""
+    every = ((name_of(variant), gains(study, variant)) for variant in study.variants[1:])
+    if not (found := {name: own for name, own in every if own and not own.is_cut_short}):
+        return
+    born = sorted({year for own in found.values() for year in own.equivalents})
+    headings = [f"Against {name_of(study[0])}", *(f"Born in {year}" for year in born)]
+    caption = (
+        "The change in the certainty-equivalent pension, which is the level pension that a member "
+        f"with a risk aversion of {next(iter(found.values())).aversion:g} would take instead of "
+        "the uncertain one."
+    )
+    rows = [
+        [name, *(in_percent(gap) if (gap := own.equivalents.get(year)) else "" for year in born)]
+        for name, own in found.items()
+    ]
+    yield Sheet("Who is better off, counting their risk", caption, headings, rows)
+    if any(own.market_values for own in found.values()):
+        caption = "What one member gains in the market value of pensions, less their cost."
+        rows = [
+            [name, *(in_money(gap) if (gap := own.market_values.get(y)) else "" for y in born)]
+            for name, own in found.items()
+        ]
+        yield Sheet("Who gains in market value", caption, headings, rows)
+
+
+def _generations(study: StudyFigures) -> Iterator[Sheet]:
+    """Only for cohorts whose whole lives the run covers."""
+    if not ((aversions := risk_aversions(study)) and study.start_year):
+        return
+    columns = {
+        "real_first_pension_p05": "First pension, bad case",
+        "real_first_pension_median": "First pension, median",
+        "real_first_pension_p95": "First pension, good case",
+        f"{FIGURE}0": "Pension for life, mean",
+        **{f"{FIGURE}{each:g}": f"Certainty equivalent at {each:g}" for each in aversions},
+    } | ({"net_benefit": "Net benefit"} if study[0].values else {})
+    known: list[dict[tuple[str, int], Any]] = [{} for _ in study.variants]
+    for own, variant in zip(known[1:], study.variants[1:], strict=True):
+        for row in variant.cohorts:
+            key = row["figure"], row["birth_year"]
+            own[key], known[0][key] = row["value"], row["baseline"]
+    rows = [row for v in study.variants for row in v.cohorts if row["figure"] == f"{FIGURE}0"]
+    quoted = quoted_generations({row["birth_year"] for row in rows}, study.start_year)
+    if any(row["cut_short"] for row in rows if row["birth_year"] in quoted):
+        return
+    caption = (
+        "For one member. Pensions are yearly, at opening prices. A certainty equivalent is the "
+        "level pension that a member with that risk aversion would take instead."
+    )
+    if study[0].values:
+        caption += " Net benefit is the market value of pensions, less all that was paid for them."
+    for born in quoted:
+        cells = [
+            [name_of(variant), *(money(own[f, born]) if (f, born) in own else "" for f in columns)]
+            for variant, own in zip(study.variants, known, strict=True)
+        ]
+        yield Sheet(
+            f"Born in {born}", caption * (born == quoted[-1]), ["", *columns.values()], cells
+        )
