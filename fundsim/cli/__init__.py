@@ -27,40 +27,37 @@ from fundsim.version import VERSION
 
 BAD_INPUT, INTERRUPTED, TERMINATED = 2, 130, 143
 _SECONDS_TO_INSIST = 0.5
+_COMMANDS_BY_USE = {
+    "Start": (list_command, new_command, run_command, report_command),
+    "Study timing and governance": (compare_command, sweep_command, optimise_command),
+    "Design a product": (tariff_command, statement_command, value_command),
+    "Step through, or work in the browser": (serve_command, step_command),
+    "Find the risk": (decompose_command, surplus_command, stress_command, backtest_command),
+    "Check data and models": (inspect_command, fit_command, market_command, reproduce_command),
+}
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+class _GroupedByUse(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self.commands))
+        for use, members in _COMMANDS_BY_USE.items():
+            with formatter.section(use):
+                formatter.write_dl(
+                    [(f"{each.name:{width}}", each.get_short_help_str(200)) for each in members]
+                )
+
+
+@click.group(
+    cls=_GroupedByUse,
+    commands=[command for members in _COMMANDS_BY_USE.values() for command in members],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(VERSION, prog_name="fundsim")
 def commands() -> None:
     """Simulate a collective pension fund on thousands of market paths.
 
     Start with: fundsim run fund-80-20 --out results/first
     """
-
-
-for _command in (
-    list_command,
-    new_command,
-    run_command,
-    reproduce_command,
-    report_command,
-    compare_command,
-    sweep_command,
-    optimise_command,
-    value_command,
-    tariff_command,
-    statement_command,
-    fit_command,
-    step_command,
-    serve_command,
-    inspect_command,
-    market_command,
-    backtest_command,
-    decompose_command,
-    surplus_command,
-    stress_command,
-):
-    commands.add_command(_command)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
