@@ -48,6 +48,7 @@ from fundsim.jobs.loading import load, load_analysis, load_study, scenario
 from fundsim.jobs.saving import report, save
 from fundsim.liabilities import Exchange, Holders, Returns, Right
 from fundsim.markets import Step
+from fundsim.reports.figures import charts
 from fundsim.results import Estimate, Result
 from fundsim.results.analysis import Analysis
 from fundsim.results.metrics import Metric
@@ -95,6 +96,7 @@ __all__ = [
     "__version__",
     "analyse_surplus",
     "backtest",
+    "charts",
     "compare",
     "decompose",
     "fit",
