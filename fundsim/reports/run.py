@@ -41,7 +41,7 @@ def run_report(
     delay_panel, by_cohort = _delay_panels(result), _cohort_panels(result)
     return render(
         "run.html",
-        {name: panel.chart for name, panel in (panels | by_cohort | delay_panel).items()},
+        {name: dict(panel.chart) for name, panel in (panels | by_cohort | delay_panel).items()},
         by_cohort=by_cohort,
         accounts=result.generational_accounts[-2:].to_dicts(),
         money=money,

@@ -80,7 +80,9 @@ def _leading(study: Study, panels: Mapping[str, Panel]) -> str | None:
     if study.pricing and not study.is_of_contracts:
         by_title = []
     by_rows = len(study.variants) <= _MOST_LEADING_ROWS
+    limits = study.optimum.constraints if study.optimum else ()
     wanted = [
+        *(study.definitions[limit["metric"]].label for limit in limits),
         *("search", "survival"),
         *by_title,
         *(["price", "differences"] if by_rows else ["grid", "frontier"]),

@@ -10,13 +10,13 @@ from fundsim.results.layout import in_money, in_percent
 from fundsim.results.metrics import Metric
 from fundsim.results.naming import name_of
 from fundsim.results.statistics import Z_95, Estimate
-from fundsim.results.study_figures import Optimum, StudyFigures, Variant
+from fundsim.results.study_figures import Optimum, StudyFigures, Variant, show_value
 from fundsim.results.survival import survival_findings
 from fundsim.results.welfare import PENSION_RISK, WELFARE
 from fundsim.results.words import in_words
 
 _MOST_NAMED = 4
-_MOST_POINTS = 8  # about variants, in a conclusion. With more it would not fit on a page
+_MOST_POINTS = 12  # about variants, in a conclusion. Any more go under the details
 _LONGEST_PENSION = 50  # years. In a longer run, no pension is in payment throughout
 _MOST_CONTRACTS = 12
 _SENSES = {"<=": "at most", ">=": "at least"}
@@ -258,6 +258,8 @@ def _of_search(study: StudyFigures, optimum: Optimum) -> Iterator[str]:
     as_it_stands = study.variants[0].metrics[optimum.objective].value
     confirmed = winner.metrics[optimum.objective]
     yield f"Of {len(optimum.trials)} trials, the best with {limits} has {in_words(optimum.best)}."
+    keys = ", ".join(f"{key} = {show_value(value)}" for key, value in optimum.best.items())
+    yield f"In a scenario, that is {keys}."
     where = "On fresh paths" if confirmed.se != 0 else "On the path searched"
     yield (
         f"{where}, its {_quoted(objective)} is {_stated(objective, confirmed)}, against "

@@ -5,11 +5,13 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from fundsim.core.formatting import counted
+from fundsim.core.formatting import counted, in_a_sentence
 from fundsim.results.study_figures import StudyFigures, Variant, show_value
 from fundsim.results.words import flattened, has_phrase, in_words
 
-_MOST_ROWS, _MOST_CHANGES, _MOST_VALUES = 10, 4, 6
+_MOST_ROWS, _MOST_CHANGES, _MOST_VALUES = 10, 4, 10
+_LONGEST_IN_FULL = 240  # characters
+_FIRST = ("product.", "solidarity.", "sponsor.", "board.")  # they say what kind of contract it is
 _NOT_OF_THE_FUND = ("name", "description", "report.", "study.", "run.cohort_paths")
 
 
@@ -51,10 +53,21 @@ def what_differs(study: StudyFigures) -> list[tuple[str, str]]:
 
 def _of_grid(grid: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     for place, (key, values) in enumerate(grid.items()):
-        phrases = [in_words({key: value}) for value in values]
-        if len(phrases) > _MOST_VALUES:
-            phrases[2:-1] = [counted(len(phrases) - 3, "other value")]
-        yield "Each of them with" if place else "The variants have", "; ".join(phrases)
+        phrases = [in_words({key: value}).split() for value in values]
+        yield "Each of them with" if place else "The variants have", _one_of(phrases)
+
+
+def _one_of(phrases: list[list[str]]) -> str:
+    """Such as "a monthly or yearly review". Words that begin or end every phrase are said once."""
+    before: list[str] = []
+    after: list[str] = []
+    for end, shared in ((0, before), (-1, after)):
+        while min(map(len, phrases)) > 1 and len({words[end] for words in phrases}) == 1:
+            shared += {words.pop(end) for words in phrases}
+    middles = [" ".join(words) for words in phrases]
+    if len(middles) > _MOST_VALUES:
+        middles[2:-1] = ["…"]
+    return " ".join([*before, in_a_sentence(middles, "or"), *reversed(after)])
 
 
 def _keys(variant: Variant) -> dict[str, Any]:
@@ -75,8 +88,9 @@ def _changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
 
 def _briefly(changes: Mapping[str, Any]) -> str:
     """The changes that are easiest to read, and a count of the others."""
-    if len(changes) <= _MOST_CHANGES + 1:
-        return in_words(changes)
-    first = sorted(changes, key=lambda key: not has_phrase(key))[:_MOST_CHANGES]
+    if len(whole := in_words(changes)) <= _LONGEST_IN_FULL or len(changes) <= _MOST_CHANGES:
+        return whole
+    readable = sorted(changes, key=lambda key: (not has_phrase(key), not key.startswith(_FIRST)))
+    first = readable[:_MOST_CHANGES]
     rest = counted(len(changes) - len(first), "other setting")
     return f"{in_words({key: changes[key] for key in first})}, and {rest}"

@@ -51,6 +51,8 @@ def in_words(changes: Mapping[str, Any]) -> str:
     'a quarterly review, acted on a month later'
     """
     left, phrases = dict(flattened(changes)), []
+    # The solidarity contract uses the key for a guarantee's share, but guarantees nothing.
+    is_of_capitals = any(key.startswith("solidarity.") for key in left)
     while left:
         key = next(iter(left))
         table, _, name = key.rpartition(".")
@@ -60,6 +62,12 @@ def in_words(changes: Mapping[str, Any]) -> str:
         elif key in _SHARES and all(_is_number(left.get(share)) for share in _SHARES):
             split = "/".join(f"{100 * left.pop(share):g}" for share in _SHARES)
             phrases.append(f"contributions split {split}")
+        elif key == _SHARES[0] and is_of_capitals and _is_number(left[key]):
+            phrases.append(_percent("{} of each contribution to members' capital")(left.pop(key)))
+        elif key.startswith("triggers.") and key.count(".") > 1:
+            phrases.append(_alarm(_taken(left, ".".join(key.split(".")[:2]))))
+        elif key.startswith("board.measures."):
+            phrases.append(_measures(_taken(left, "board.measures")))
         else:
             phrases.append(_phrase(key, left.pop(key)))
     return ", ".join(phrases) or "no change"
@@ -69,7 +77,8 @@ def has_phrase(key: str) -> bool:
     """Whether a key has words of its own, and is not only spelled out."""
     table, _, name = key.rpartition(".")
     is_of_schedule = table in _MEETINGS and name in ("every", "on", "lag")
-    return is_of_schedule or key in _OF_NUMBERS or key in _OF_TEXT
+    is_of_crisis = key.startswith(("triggers.", "board.measures."))
+    return is_of_schedule or is_of_crisis or key in _OF_NUMBERS or key in _OF_TEXT
 
 
 def flattened(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -97,7 +106,40 @@ def _schedule(noun: str, every: object, on: object, lag: object) -> str:
         text += f" {'on' if days[:1].isdigit() else 'in'} {days}"
     if lag is None:
         return text
-    return f"{text}{',' * (every is not None or on is not None)} acted on {_later(lag)}"
+    verb = "ready" if noun in ("valuation", "appraisal") else "acted on"
+    return f"{text}{',' * (every is not None or on is not None)} {verb} {_later(lag)}"
+
+
+def _taken(changes: dict[str, Any], table: str) -> dict[str, Any]:
+    """Remove the keys of a table from the changes, and give them without the table's name."""
+    keys = [key for key in changes if key.startswith(f"{table}.")]
+    return {key.removeprefix(f"{table}."): changes.pop(key) for key in keys}
+
+
+def _alarm(keys: dict[str, Any]) -> str:
+    text = "an alarm" + _condition(keys)
+    if calls := keys.pop("calls", None):
+        text += f" that calls the {_plain(calls).replace('_', ' ')}"
+    return text + _in_brackets(keys)
+
+
+def _measures(keys: dict[str, Any]) -> str:
+    text = "crisis measures" + _condition(keys)
+    if _is_number(keys.get("mandate")):
+        text += _percent(" that allow {} of the usual exposure")(keys.pop("mandate"))
+    return text + _in_brackets(keys)
+
+
+def _condition(keys: dict[str, Any]) -> str:
+    rule = keys.pop("when.rule", None)
+    for (name, key), phrase in _CONDITIONS.items():
+        if rule == name and _is_number(keys.get(key)):
+            return f" for {phrase(keys.pop(key))}"
+    return f' for the "{rule}" condition' if rule else ""
+
+
+def _in_brackets(keys: Mapping[str, Any]) -> str:
+    return f" ({', '.join(_phrase(*each) for each in keys.items())})" if keys else ""
 
 
 def _phrase(key: str, value: object) -> str:
@@ -155,6 +197,11 @@ def _named(names: Mapping[str, str], otherwise: str) -> Phrase:
     return lambda value: names.get(value) or otherwise.format(value)
 
 
+_CONDITIONS = {
+    ("funding-ratio", "when.below"): _percent("a funding ratio below {}"),
+    ("funding-ratio", "when.above"): _percent("a funding ratio above {}"),
+    ("drift", "when.band"): _percent("a drift of {} in the exposure"),
+}
 _OF_NUMBERS: dict[str, Phrase] = {
     "run.years": _times("a run of {} years"),
     "fund.funding_ratio": _percent("an opening funding ratio of {}"),
@@ -173,6 +220,9 @@ _OF_NUMBERS: dict[str, Phrase] = {
     "board.bonus.fraction": _percent("{} of the excess over the barrier paid as bonus"),
     "risk_manager.scale": _percent("{} of the risk that the rule asks for"),
     "risk_manager.risk.fraction": _percent("{} of the surplus at risk"),
+    "risk_manager.risk.floor": _percent("a risk floor of {}"),
+    "board.answer.chance": _percent("a chance of {} that the board defers"),
+    "illiquid.smoothing": _percent("appraisals smoothed by {}"),
     "risk_manager.risk.share": _percent("{} of the assets in the portfolio"),
     "risk_manager.risk.multiple": _times("an exposure multiple of {}"),
     "risk_manager.hedge.ratio": _percent("{} of the guarantees hedged"),
@@ -180,6 +230,7 @@ _OF_NUMBERS: dict[str, Phrase] = {
     "risk_manager.budget.share": _percent("a risk budget of {} of the surplus"),
     "risk_manager.escalation.above": _percent("board approval for trades above {} of the exposure"),
     "actuary.outlook.premium": _percent("an expected return of {} above the curve"),
+    "solidarity.protection": _percent("{} of pensions protected against changes in rates"),
     "trading.cost": _percent("trading costs of {}"),
     "trading.monthly_limit": _percent("trades of at most {} of the reserve a month"),
     "illiquid.share": _percent("{} of the portfolio illiquid"),
@@ -205,6 +256,7 @@ _OF_TEXT: dict[str, Phrase] = {
         },
         'the "{}" product',
     ),
+    "board.answer.rule": 'the "{}" rule for the board\'s answers'.format,
     "board.bonus.rule": 'the "{}" bonus rule'.format,
     "risk_manager.risk.rule": 'the "{}" risk rule'.format,
     "risk_manager.hedge.rule": _named({"none": "no hedge"}, 'the "{}" hedge'),

@@ -2,6 +2,7 @@
 
 import io
 
+import attrs
 import pytest
 
 import fundsim
@@ -29,19 +30,12 @@ def test_a_studys_report_draws_intervals_heat_maps_and_the_frontier(tmp_path, op
     assert page.evaluate("chart0.data[0].x") == prices
 
 
-@pytest.mark.parametrize(
-    ("study", "source", "options"),
-    [
-        (fundsim.sweep, "governance-timing", {"years": 10, "price_of_delay": False}),
-        (fundsim.compare, "governance-timing", {"years": 10, "price_of_delay": False}),
-        (fundsim.compare, "five-contracts", {"years": 3, "price_of_delay": False}),
-    ],
-)
-def test_a_studys_conclusion_chart_and_assumptions_print_on_one_page(
-    study, source, options, tmp_path, open_page
-):
+@pytest.mark.parametrize("scenario", ["governance-timing", "five-contracts"])
+def test_a_studys_conclusion_chart_and_assumptions_print_on_one_page(scenario, tmp_path, open_page):
     pypdf = pytest.importorskip("pypdf", reason="needs pypdf, from the dev extra")
-    study(source, paths=50, workers=1, out=tmp_path / "s", **options)
+    plain = {"price_of_delay": False, "market_values": False}
+    study = fundsim.compare(scenario, paths=50, years=3, workers=1, **plain)
+    fundsim.save(attrs.evolve(study, notes=["A long note. " * 200, "The end."]), tmp_path / "s")
     page = open_page(tmp_path / "s/report.html")
     assert page.locator(".brief .chart .plot-container").count() == 1
     for paper in ("A4", "Letter"):
@@ -49,7 +43,7 @@ def test_a_studys_conclusion_chart_and_assumptions_print_on_one_page(
         words = "".join(first.split())
         assert "Conclusion" in words
         assert "Whatthisassumes" in words
-        assert "theintervalsofrareeventsaretoonarrow" in words  # the note that ends the page
+        assert words.endswith("Theend.")
 
 
 def test_a_searchs_report_draws_every_trial(tmp_path, open_page):
@@ -57,7 +51,7 @@ def test_a_searchs_report_draws_every_trial(tmp_path, open_page):
     study = fundsim.optimise(PAPER, vary, paths=500, years=20, trials=8, out=tmp_path / "s")
     page = open_page(tmp_path / "s/report.html")
     assert page.locator("#chart0 .scatterlayer .point").count() == len(study.optimum.trials) + 1
-    assert "name set to <b>a</b>" in page.inner_text("main")
+    assert "name = <b>a</b>" in page.inner_text("main")
 
 
 def test_a_name_stays_text_and_one_path_fits_a_phone(tmp_path, open_page):

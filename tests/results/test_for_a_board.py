@@ -51,8 +51,8 @@ def test_variants_that_read_the_same_keep_their_own_names():
 def test_a_grid_is_described_key_by_key(sweep):
     baseline, every, lag = (text for _, text in what_differs(sweep))
     assert baseline == "a monthly review, acted on at once"
-    assert every == "a monthly review; a quarterly review"
-    assert lag.endswith("acted on a month later")
+    assert every == "a monthly or quarterly review"
+    assert lag == "the review acted on at once or a month later"
 
 
 def test_whole_scenarios_are_described_by_the_keys_in_which_they_differ(products):
