@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-slow test-lowest lint bench
+.PHONY: run test test-slow test-lowest lint docs bench
 
 run: .venv/.run
 	$(BIN)/fundsim run fund-80-20 --out results/fund-80-20-$$(date +%Y%m%d-%H%M%S)
@@ -23,6 +23,12 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# Every warning fails the build, and a broken link is one.
+docs: .venv/.docs
+	rm -rf build/docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning docs build/docs
+	@echo "Open build/docs/index.html"
+
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks
 
@@ -34,7 +40,7 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-.venv/.test .venv/.dev .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/python
+.venv/.test .venv/.dev .venv/.docs .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	@touch $@ .venv/.run
 

@@ -48,6 +48,20 @@ def test_links_lead_somewhere():
             assert (page.parent / link).exists(), (page, link)
 
 
+def test_the_index_lists_every_page():
+    index = (ROOT / "docs/index.md").read_text(encoding="utf-8")
+    others = [page.name for page in PAGES[1:] if page.name != "index.md"]
+    assert [name for name in others if f"]({name})" not in index] == []
+
+
+def test_help_and_the_manual_group_the_commands_alike(cli):
+    text = (ROOT / "docs/commands.md").read_text(encoding="utf-8")
+    in_manual = re.findall(r"(?m)^(?:## |\| `fundsim )([^`\n]+)", text.partition("## Options")[0])
+    in_help = re.findall(r"(?m)^(\S.*):$|^  ([a-z]+) ", cli("--help").out.partition("exit.\n\n")[2])
+    names = (each if each[0].isupper() else each.split()[0] for each in in_manual)
+    assert [*dict.fromkeys(names)] == ["".join(each) for each in in_help]
+
+
 def test_the_list_of_keys_is_current():
     page = runpy.run_path(str(ROOT / "docs/make_keys.py"))["page"]()
     assert (ROOT / "docs/keys.md").read_text(encoding="utf-8") == page
@@ -82,11 +96,12 @@ def test_commands_run_on_a_few_paths(page, cli, tmp_path, monkeypatch):
         needs_data = (
             arguments[0] in ("fit", "inspect", "backtest") or "danish-fund.toml" in arguments
         )
-        if {"serve", "--scheduler", "FILE"} & {*arguments} or (needs_data and not DATA.is_dir()):
+        if {"serve", "--help", "--scheduler", "FILE"} & {*arguments} or (
+            needs_data and not DATA.is_dir()
+        ):
             continue
-        simulates = (
-            "--seed" in cli(arguments[0], "--help").out and "results/first" not in arguments[:2]
-        )
+        is_saved = any(str(each).startswith("results/") for each in arguments[1:2])
+        simulates = "--seed" in cli(arguments[0], "--help").out and not is_saved
         years = ["--years", 4] * (not {"reproduce", "backtest", "decompose"} & {*arguments})
         outcome = cli(*arguments, *["--paths", 100, "--workers", 1, *years] * simulates)
         assert outcome.code == 0, (arguments, outcome.err)
