@@ -1,0 +1,142 @@
+"""The tutorials quote what their own commands give. `docs/contributing.md` lists the exceptions."""
+
+import io
+import re
+
+import pytest
+
+import fundsim
+from fundsim.results.generations import relative_gaps
+from tests.helpers import FLAGSHIP, ROOT, THREE_WAY
+from tests.test_docs import blocks, commands
+
+pytestmark = pytest.mark.slow
+
+FIRST = ROOT / "docs/tutorial-first.md"
+GOVERNANCE = ROOT / "docs/tutorial-governance.md"
+PRODUCTS = ROOT / "docs/tutorial-products.md"
+COLLATERAL = ROOT / "docs/tutorial-collateral.md"
+DEFICIT = "negative_surplus_share"
+
+
+def flat(text):
+    return " ".join(text.replace("−", "-").split())
+
+
+def assert_quoted(page, *passages):
+    text = flat(page.read_text(encoding="utf-8"))
+    assert [each for each in passages if flat(each) not in text] == []
+
+
+def assert_printed(block, output):
+    assert [line for line in block.splitlines() if flat(line) not in flat(output)] == []
+
+
+@pytest.fixture
+def study_of(cli):
+    """Runs one of a page's commands as it is written, and opens the study."""
+
+    def run(page, place):
+        arguments = commands(page)[place]
+        arguments += ["--out", "study"] * ("--out" not in arguments)
+        outcome = cli(*arguments)
+        assert outcome.code == 0, outcome.err
+        return fundsim.load_study(arguments[arguments.index("--out") + 1])
+
+    return run
+
+
+def test_the_first_run_and_its_bad_path(cli, monkeypatch):
+    run, _, step, *_ = commands(FIRST)
+    printed = cli(*run).out
+    assert_printed(blocks(FIRST, "text")[0], printed)
+    assert commands(ROOT / "README.md")[0][:4] == run[:4]
+    assert_printed(blocks(ROOT / "README.md", "text")[0], printed)
+
+    typed = re.findall(r"`((?:goto|next|why|quit)[^`]*)`", FIRST.read_text(encoding="utf-8"))
+    monkeypatch.setattr("sys.stdin", io.StringIO("\n".join(typed)))
+    walked = cli(*step)
+    assert (walked.code, len(typed)) == (0, 4)
+    (ratio,) = re.findall(r"a funding ratio of ([\d.]+%), and", flat(FIRST.read_text("utf-8")))
+    assert ratio in walked.out
+    assert "2027" in walked.out
+
+
+def test_the_higher_barrier(cli):
+    assert_printed(blocks(FIRST, "text")[1], cli(*commands(FIRST)[1]).out)
+
+
+def test_what_a_contribution_buys(cli):
+    def at_20(scenario):
+        lines = map(str.split, cli("tariff", scenario).out.splitlines())
+        return next(cells for cells in lines if cells[:1] == ["20"])
+
+    assert_quoted(ROOT / "docs/how-it-works.md", f"gets {at_20(FLAGSHIP)[2]} a year")
+    rolling, units = at_20(THREE_WAY)[4:6]
+    assert_quoted(PRODUCTS, f"only {rolling} a year for 100, with {units} more")
+
+
+def test_how_often_and_how_late(study_of):
+    study = study_of(GOVERNANCE, 0)
+    rows = {
+        "Monthly | 1 month": 1,
+        "Monthly | 3 months": 2,
+        "Quarterly | None": 3,
+        "Yearly | None": 6,
+        "Yearly | 3 months": 8,
+    }
+
+    def figures(variant):
+        return f"{variant.metrics['bonus_median']:.2%} | {variant.metrics[DEFICIT]:.2%}"
+
+    yearly = study[6].price
+    assert_quoted(
+        GOVERNANCE,
+        f"| Monthly | None | {figures(study[0])} |",
+        *(
+            f"| {name} | {figures(study[n])} | {study[n].price.bonus_basis_points:.0f±} |"
+            for name, n in rows.items()
+        ),
+        f"take {yearly.risk_level:.0%} of the risk",
+        f"is {yearly.bonus_basis_points:.0f} basis points a year lower",
+    )
+
+
+def test_november_or_december(study_of):
+    variants = study_of(GOVERNANCE, 1).variants
+    rows = ([f"{v.metrics[name]:.2%}" for v in variants] for name in (DEFICIT, "bonus_median"))
+    assert_quoted(GOVERNANCE, *map(" | ".join, rows))
+
+
+def test_the_winners_and_the_losers(study_of):
+    old, new = study_of(PRODUCTS, 2).variants
+    median, bad = (relative_gaps(new, f"real_first_pension_{case}") for case in ("median", "p05"))
+    left = [f"{each.metrics['real_surplus_median'].value / 1e9:.0f}bn" for each in (new, old)]
+    assert_quoted(
+        PRODUCTS,
+        *(
+            f"| {born} | {median[born]:+z.1%±} | {bad[born]:+z.1%±} |"
+            for born in (1960, 1980, 2000)
+        ),
+        f"is {-1e4 * new.differences['bonus_median'].value:.0f} basis points a year lower",
+        " against ".join(left),
+    )
+
+
+def test_the_gilt_crisis(study_of):
+    study = study_of(COLLATERAL, 1)
+
+    def least_buffer(*lags):
+        (buffer,) = {
+            min(
+                each.changes["collateral.buffer"]
+                for each in study.variants
+                if int(each.changes["collateral.lag"].split()[0]) == days
+                and not each.metrics["forced_cut_chance"].value
+            )
+            for days in lags
+        }
+        return f"| {' or '.join(map(str, lags))} | {1e4 * buffer:.0f} basis points |"
+
+    ending = f"a funding ratio of {study[0].metrics['funding_ratio_median']:.0%}"
+    assert_quoted(COLLATERAL, least_buffer(1), least_buffer(2, 3), least_buffer(5, 10), ending)
