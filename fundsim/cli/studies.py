@@ -1,5 +1,6 @@
 """`fundsim compare`, `fundsim sweep` and `fundsim optimise`."""
 
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -25,11 +26,10 @@ from fundsim.results.layout import (
     tables_of,
 )
 from fundsim.results.metrics import AGENTS_METRICS
-from fundsim.results.naming import names, what_differs
+from fundsim.results.naming import names, values_in_words, what_differs
 from fundsim.results.sheets import sheets
 from fundsim.results.study import Study, assumptions_of, notes_of
 from fundsim.results.survival import about_survival, survival_cell, survival_grid
-from fundsim.results.words import in_words
 from fundsim.studies import compare, optimise, sweep, vary_assumptions
 from fundsim.studies.delay import RISK_KEY, RISK_METRIC
 
@@ -213,17 +213,24 @@ def show_study(study: Study, report: Path | None, as_json: bool, shown: Sequence
     say()
     if grid := survival_grid(study):
         cells = ([survival_cell(study, each) for each in row] for row in grid.variants)
-        down = [in_words({grid.down: value}) for value in grid.rows]
-        across = [in_words({grid.across: value}) for value in grid.columns]
-        say(about_survival(study))
-        show_table(("", *across), [(name, *own) for name, own in zip(down, cells, strict=True)])
+        down, across = (
+            values_in_words(key, values)
+            for key, values in ((grid.down, grid.rows), (grid.across, grid.columns))
+        )
+        rows_are, columns_are = (f"{first} … {last}".strip() for first, _, last in (down, across))
+        say(f"{about_survival(study)}\nDown: {rows_are}. Across: {columns_are}.")
+        matrix = [(name, *own) for name, own in zip(down[1], cells, strict=True)]
+        show_table(("", *across[1]), matrix)
         say()
     for metrics in tables:
         rows = [
             (name, *(cell(study, variant, metric) for metric in metrics))
             for name, variant in zip(labels, study.variants, strict=True)
         ]
-        show_table((heading, *(study.definitions[name].label for name in metrics)), rows)
+        titles = [study.definitions[name].label for name in metrics]
+        if study.grid:  # names in words are long, so the headings make room for them
+            titles = [textwrap.fill(title, 20) for title in titles]
+        show_table((heading, *titles), rows)
         say()
     if len(study.variants) > 1:
         say(ABOUT_DIFFERENCES, "dim")

@@ -24,6 +24,12 @@ def plain_text(value: object) -> str:
     return html.escape(show_value(value), quote=False)
 
 
+def faint(colour: str) -> str:
+    """For a band around a line. Plotly 5 refuses a colour with eight hexadecimal digits."""
+    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
+    return f"rgba({red},{green},{blue},0.19)"
+
+
 def axis_title(text: str) -> Chart:
     return {"text": text, "font": {"size": 13}, "standoff": 16}
 
@@ -126,7 +132,7 @@ def bad_states(result: Result) -> Chart:
     ):
         chance, margin = table[column], Z_95 * table[f"{column}_se"]
         low, high = (chance - margin).clip(0, 1).to_list(), (chance + margin).clip(0, 1).to_list()
-        traces.append(band(dates, low, high, f"{colour}30", showlegend=False))
+        traces.append(band(dates, low, high, faint(colour), showlegend=False))
         traces.append(
             {
                 "x": dates,

@@ -12,6 +12,7 @@ from fundsim.reports.charts import (
     axis_title,
     band,
     chart,
+    faint,
     level_mark,
     plain_text,
 )
@@ -175,7 +176,7 @@ def by_birth(series: Mapping[str, Sequence[Mapping[str, Any]]], column: str, for
         )
         line = {"x": born, "y": middle, "mode": "lines", "line": {"color": colour, "dash": dash}}
         traces += [
-            band(born, low, high, f"{colour}30", showlegend=False),
+            band(born, low, high, faint(colour), showlegend=False),
             line | {"name": plain_text(name)},
         ]
     short = [row["birth_year"] for rows in series.values() for row in rows if row.get("cut_short")]

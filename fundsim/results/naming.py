@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from fundsim.core.formatting import counted, in_a_sentence
@@ -53,21 +53,22 @@ def what_differs(study: StudyFigures) -> list[tuple[str, str]]:
 
 def _of_grid(grid: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     for place, (key, values) in enumerate(grid.items()):
-        phrases = [in_words({key: value}).split() for value in values]
-        yield "Each of them with" if place else "The variants have", _one_of(phrases)
+        before, middles, after = values_in_words(key, values)
+        if len(middles) > _MOST_VALUES:
+            middles[2:-1] = ["…"]
+        text = f"{before} {in_a_sentence(middles, 'or')} {after}".strip()
+        yield "Each of them with" if place else "The variants have", text
 
 
-def _one_of(phrases: list[list[str]]) -> str:
-    """Such as "a monthly or yearly review". Words that begin or end every phrase are said once."""
+def values_in_words(key: str, values: Sequence[Any]) -> tuple[str, list[str], str]:
+    """The words that begin every value's phrase, those that differ, and those that end them all."""
+    phrases = [in_words({key: value}).split() for value in values]
     before: list[str] = []
     after: list[str] = []
     for end, shared in ((0, before), (-1, after)):
         while min(map(len, phrases)) > 1 and len({words[end] for words in phrases}) == 1:
             shared += {words.pop(end) for words in phrases}
-    middles = [" ".join(words) for words in phrases]
-    if len(middles) > _MOST_VALUES:
-        middles[2:-1] = ["…"]
-    return " ".join([*before, in_a_sentence(middles, "or"), *reversed(after)])
+    return " ".join(before), [" ".join(words) for words in phrases], " ".join(reversed(after))
 
 
 def _keys(variant: Variant) -> dict[str, Any]:

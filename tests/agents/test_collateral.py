@@ -225,8 +225,8 @@ def test_the_study_marks_where_the_hedge_survives(cli):
         "sweep", GILTS, "--vary", vary[0], "--vary", vary[1], "--workers", 1, "--out", "s"
     )
     words = " ".join(outcome.out.split())
-    assert "150 basis points survives cut to 0%" in words
-    assert "250 basis points survives survives" in words
+    assert "Down: a collateral buffer of" in words
+    assert "150 survives cut to 0% 250 survives survives" in words
     assert "The hedge survives in 3 of 4 variants" in repr(fundsim.load_study("s"))
 
 
