@@ -345,6 +345,6 @@ def test_an_agents_metric_is_saved_compared_and_searched_for(tmp_path):
     fundsim.optimise(source, {key: [1, 3]}, minimise="recovery_cuts", out=tmp_path / "s", **sizes)
     study = fundsim.load_study(tmp_path / "s")
     assert study.own_metrics == result.own_metrics
-    assert "recovery_cuts" in repr(study)
+    assert study.definitions["recovery_cuts"].label.lower() in repr(study)
     plain = fundsim.compare(FLAGSHIP, source, out=tmp_path / "both", **sizes)
     assert "n/a" in plain._repr_html_()
