@@ -1,5 +1,6 @@
 """`fundsim compare`, `fundsim sweep` and `fundsim optimise`."""
 
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,28 +9,26 @@ import click
 
 from fundsim.cli.analyses import analyse
 from fundsim.cli.options import F, Simulation, lifetimes_option, resume_option, simulation_options
-from fundsim.cli.output import progress_display, say, say_caveats, show_json, show_table
+from fundsim.cli.output import progress_display, say, say_caveats, say_points, show_json, show_table
 from fundsim.core.hooks import AgentHooks
 from fundsim.core.registry import choices
 from fundsim.errors import InputError, suggest
 from fundsim.results import METRICS
-from fundsim.results.assumptions import resting_on
 from fundsim.results.findings import findings, matched, pension_priced, price_title
-from fundsim.results.generations import sheets
 from fundsim.results.layout import (
     ABOUT_DIFFERENCES,
     ABOUT_MATCHING,
     PRICE_HEADINGS,
     about_who_pays,
     cell,
-    labels,
     noise_remarks,
     price_cells,
     tables_of,
 )
 from fundsim.results.metrics import AGENTS_METRICS
-from fundsim.results.study import Study
-from fundsim.results.study_figures import show_value
+from fundsim.results.naming import names, values_in_words, what_differs
+from fundsim.results.sheets import sheets
+from fundsim.results.study import Study, assumptions_of, notes_of
 from fundsim.results.survival import about_survival, survival_cell, survival_grid
 from fundsim.studies import compare, optimise, sweep, vary_assumptions
 from fundsim.studies.delay import RISK_KEY, RISK_METRIC
@@ -217,22 +216,32 @@ def show_study(study: Study, report: Path | None, as_json: bool, shown: Sequence
         return
     known = tuple(name for name in shown if name in study.definitions)
     tables = [known] if known else tables_of(study)
-    heading, names = labels(study)
+    heading, labels = "Variant", names(study)
     say()
     say(f"{study.name}: {study.extent}", style="bold")
+    say("\nWhat differs", style="bold")
+    show_table(("", ""), what_differs(study))
     say()
     if grid := survival_grid(study):
         cells = ([survival_cell(study, each) for each in row] for row in grid.variants)
-        matrix = [(show_value(value), *own) for value, own in zip(grid.rows, cells, strict=True)]
-        say(f"{about_survival(study)} Across: {grid.across}.")
-        show_table((grid.down, *map(show_value, grid.columns)), matrix)
+        down, across = (
+            values_in_words(key, values)
+            for key, values in ((grid.down, grid.rows), (grid.across, grid.columns))
+        )
+        rows_are, columns_are = (f"{first} … {last}".strip() for first, _, last in (down, across))
+        say(f"{about_survival(study)}\nDown: {rows_are}. Across: {columns_are}.")
+        matrix = [(name, *own) for name, own in zip(down[1], cells, strict=True)]
+        show_table(("", *across[1]), matrix)
         say()
     for metrics in tables:
         rows = [
             (name, *(cell(study, variant, metric) for metric in metrics))
-            for name, variant in zip(names, study.variants, strict=True)
+            for name, variant in zip(labels, study.variants, strict=True)
         ]
-        show_table((heading, *(study.definitions[name].label for name in metrics)), rows)
+        titles = [study.definitions[name].label for name in metrics]
+        if study.grid:  # names in words are long, so the headings make room for them
+            titles = [textwrap.fill(title, 20) for title in titles]
+        show_table((heading, *titles), rows)
         say()
     if len(study.variants) > 1:
         say(ABOUT_DIFFERENCES, "dim")
@@ -248,12 +257,15 @@ def show_study(study: Study, report: Path | None, as_json: bool, shown: Sequence
         say()
         say(f"{price_title(study)}, with {matched(study)} matched to the first row", style="bold")
         say()
-        headings = (heading, study.pricing["risk_key"], *PRICE_HEADINGS)
-        rows = [(name, *price_cells(v)) for name, v in zip(names, study.variants, strict=True)]
+        headings = (heading, "Level of risk", *PRICE_HEADINGS)
+        rows = [(name, *price_cells(v)) for name, v in zip(labels, study.variants, strict=True)]
         show_table(headings, rows, numbers=(1, 2, 3, 4))
-        say(f"The last column is a share of {pension_priced(study)}. {ABOUT_MATCHING}", "dim")
-    say()
-    for sentence in findings(study):
-        say(sentence)
-    say_caveats(resting_on(study.assumptions), study.notes)
+        level = f"The level of risk is the value of {study.pricing['risk_key']}."
+        share = f"The last column is a share of {pension_priced(study)}."
+        say(f"{level} {share} {ABOUT_MATCHING}", "dim")
+    conclusion, details = findings(study)
+    say_points(details)
+    say("\nConclusion", style="bold")
+    say_points(conclusion)
+    say_caveats(assumptions_of(study), notes_of(study))
     click.echo(f"Report: {report}" if report else "Add --out FOLDER for tables and a report.")

@@ -12,11 +12,13 @@ from fundsim.reports.charts import (
     axis_title,
     band,
     chart,
+    faint,
     level_mark,
     plain_text,
 )
 from fundsim.results import Result
 from fundsim.results.cohorts import ABOUT_MONEYS_WORTH, MEASURES, WHOLE_LIFE
+from fundsim.results.naming import name_of
 from fundsim.results.statistics import Z_95
 from fundsim.results.study import Study
 
@@ -154,7 +156,7 @@ def winners(study: Study, figure: str) -> Chart | None:
         if is_relative:
             scaled = ("difference", "difference_se")
             rows = [{**row, **{n: (row[n] or 0) / row["baseline"] for n in scaled}} for row in rows]
-        series |= {variant.name: rows} if rows else {}
+        series |= {name_of(variant): rows} if rows else {}
     form = "+.2~%" if is_relative or figure.startswith(("return", "replacement")) else "+,~g"
     return by_birth(series, "difference", form) if series else None
 
@@ -174,7 +176,7 @@ def by_birth(series: Mapping[str, Sequence[Mapping[str, Any]]], column: str, for
         )
         line = {"x": born, "y": middle, "mode": "lines", "line": {"color": colour, "dash": dash}}
         traces += [
-            band(born, low, high, f"{colour}30", showlegend=False),
+            band(born, low, high, faint(colour), showlegend=False),
             line | {"name": plain_text(name)},
         ]
     short = [row["birth_year"] for rows in series.values() for row in rows if row.get("cut_short")]

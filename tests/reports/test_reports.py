@@ -1,5 +1,8 @@
 """The reports, in a real browser with no network."""
 
+import io
+
+import attrs
 import pytest
 
 import fundsim
@@ -25,6 +28,20 @@ def test_a_studys_report_draws_intervals_heat_maps_and_the_frontier(tmp_path, op
     assert page.locator(".chart").count() == page.locator(".chart .plot-container").count() == 14
     prices = [variant.price.bonus_basis_points.value for variant in study.variants[1:]]
     assert page.evaluate("chart0.data[0].x") == prices
+
+
+def test_a_studys_conclusion_chart_and_assumptions_print_on_one_page(tmp_path, open_page):
+    pypdf = pytest.importorskip("pypdf", reason="needs pypdf, from the dev extra")
+    study = fundsim.compare("governance-timing", paths=50, years=3, workers=1, price_of_delay=False)
+    fundsim.save(attrs.evolve(study, notes=["A long note. " * 200, "The end."]), tmp_path / "s")
+    page = open_page(tmp_path / "s/report.html")
+    assert page.locator(".brief .chart .plot-container").count() == 1
+    for paper in ("A4", "Letter"):
+        first = pypdf.PdfReader(io.BytesIO(page.pdf(format=paper))).pages[0].extract_text()
+        words = "".join(first.split())
+        assert "Conclusion" in words
+        assert "Whatthisassumes" in words
+        assert "Theend." in words
 
 
 def test_a_searchs_report_draws_every_trial(tmp_path, open_page):
