@@ -90,7 +90,7 @@ class Books:
 
     def __attrs_post_init__(self) -> None:
         self.pension_index = read_only(np.ones(len(self.reserve)))
-        self.outlook = Outlook(self, self._expected_return)
+        self.outlook = Outlook(self.ledger, self.liabilities, self.tax_rate, self._expected_return)
 
     # Reading
 

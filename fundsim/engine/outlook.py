@@ -3,8 +3,6 @@
 This is a belief, and it steers decisions only. The reserve stays a market value.
 """
 
-from typing import Protocol
-
 import attrs
 import numpy as np
 
@@ -32,17 +30,13 @@ class ExpectedReturn:
             raise SettingError("premium", 'or "rate" must be given, and not both.')
 
 
-class Valued(Protocol):
-    ledger: Ledger
-    liabilities: Book
-    tax_rate: float
-
-
 class Outlook:
     """The lifelong pensions that have been earned, valued at `[actuary.outlook]`."""
 
-    def __init__(self, books: Valued, expected: ExpectedReturn | None) -> None:
-        self._books, self._expected = books, expected
+    def __init__(
+        self, ledger: Ledger, book: Book, tax_rate: float, expected: ExpectedReturn | None
+    ) -> None:
+        self._ledger, self._book, self._tax_rate, self._expected = ledger, book, tax_rate, expected
         self._prices: tuple[object, Array] = None, np.zeros(0)
 
     @property
@@ -58,7 +52,7 @@ class Outlook:
         array
             By year ahead and path. Give it to `cost` and `increase_for`.
         """
-        payments, times = self._books.liabilities.payments_by_year()
+        payments, times = self._book.payments_by_year()
         return payments * self._discount(times)
 
     @staticmethod
@@ -101,7 +95,7 @@ class Outlook:
 
         A purchase at that price leaves the increase as it was, so one solution serves all day.
         """
-        book, ledger = members_of(self._books.liabilities), self._books.ledger
+        book, ledger = members_of(self._book), self._ledger
         day = book.valued_on, book.living
         if self._prices[0] != day:
             payments, times = book.payments_by_year()
@@ -121,10 +115,10 @@ class Outlook:
         return self._expected
 
     def _discount(self, times: Array) -> Array:
-        expected, kept = self._settings, 1 - self._books.tax_rate
+        expected, kept = self._settings, 1 - self._tax_rate
         if expected.rate is not None:
             return np.asarray((1 + expected.rate) ** -times[:, None])
-        assert self._books.liabilities.valued_on
-        curve = self._books.liabilities.valued_on[0].shifted(np.log1p(expected.premium or 0))
+        assert self._book.valued_on
+        curve = self._book.valued_on[0].shifted(np.log1p(expected.premium or 0))
         intercepts, loadings = curve.terms(times)
         return kernels.discount_factors(kept * intercepts, kept * loadings, curve.factors)

@@ -46,5 +46,5 @@ def on_contract(metrics: Mapping[str, Estimate], years: int) -> Iterator[str]:
         yield (
             f"On average the sponsor pays {money(abs(cost))} a year "
             f"{'more' if cost >= 0 else 'less'} than its regular contributions, at opening prices. "
-            f"In a bad case, its dearest year costs {money(figure['sponsor_worst_year_p95'])} more."
+            f"In a bad case, its worst year costs {money(figure['sponsor_worst_year_p95'])} more."
         )

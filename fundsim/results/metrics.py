@@ -266,7 +266,7 @@ SPONSOR_METRICS = {
         "Sponsor's extra payments a year, real, bad case", "sponsor_cost", 0.95, "money"
     ),
     "sponsor_worst_year_p95": Metric(
-        "Sponsor's dearest year, real, bad case", "sponsor_worst_year", 0.95, "money"
+        "Sponsor's costliest year, real, bad case", "sponsor_worst_year", 0.95, "money"
     ),
     "sponsor_default_chance": Metric(
         "Chance that the sponsor defaults", "sponsor_defaults", form=".1%", ever=True

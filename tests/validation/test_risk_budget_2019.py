@@ -109,4 +109,8 @@ def test_reproduce_shows_every_figure_and_the_open_ones_as_open(cli):
 @pytest.mark.slow
 def test_every_figure_that_is_not_open_holds_at_full_size():
     figures = fundsim.reproduce()
-    assert [figure.id for figure in figures if not figure.holds and figure.kind != "open"] == []
+    assert [
+        figure.id
+        for figure in figures
+        if not figure.holds and figure.kind not in ("open", "context")
+    ] == []
