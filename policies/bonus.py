@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from fundsim import kernels
-from fundsim.core.arrays import Array
+from fundsim.core.arrays import Array, first
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
 from fundsim.engine.view import View
@@ -29,15 +29,26 @@ class BarrierBonus:
     def decide(self, fund: View) -> Array:
         funding_ratio = fund.funding_ratio
         bonus = kernels.barrier_bonus(funding_ratio, float(self.threshold), float(self.fraction))
+        if fund.tracing:
+            self._explain(fund, first(funding_ratio), first(bonus))
+        return bonus
+
+    def _explain(self, fund: View, funding_ratio: float, bonus: float) -> None:
+        side = "above" if funding_ratio > self.threshold else "below"
         fund.explain(
-            "The funding ratio is {0:.1%} against a barrier of {1:.1%}, so the bonus is "
-            "{2:g} × max({0:.4f} / {1:g} − 1, 0) = {3:.2%}.",
+            "{}: the funding ratio is {:.1%}, {} the barrier of {:.4g}%.",
+            _verdict(bonus),
+            funding_ratio,
+            "at" if funding_ratio == self.threshold else side,
+            100 * self.threshold,
+        )
+        fund.explain(
+            "In figures: {0:g} × max({1:.4f} / {2:g} − 1, 0) = {3:.2%}.",
+            self.fraction,
             funding_ratio,
             self.threshold,
-            self.fraction,
             bonus,
         )
-        return bonus
 
 
 @register("bonus", "band")
@@ -56,11 +67,17 @@ class BandBonus:
     def decide(self, fund: View) -> Array:
         ratio = fund.funding_ratio
         bonus = np.where((self.low <= ratio) & (ratio <= self.high), self.rate, 0.0)
-        fund.explain(
-            "The band is {:.0%} to {:.0%}, so {:.1%} gives {:.2%}.",
-            self.low,
-            self.high,
-            ratio,
-            bonus,
-        )
+        if fund.tracing:
+            fund.explain(
+                "{}: the funding ratio is {:.1%}, {} the band from {:.4g}% to {:.4g}%.",
+                _verdict(first(bonus)),
+                ratio,
+                "within" if self.low <= first(ratio) <= self.high else "outside",
+                100 * self.low,
+                100 * self.high,
+            )
         return bonus
+
+
+def _verdict(bonus: float) -> str:
+    return f"A bonus of {bonus:.2%}" if bonus else "No bonus"

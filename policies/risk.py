@@ -62,17 +62,22 @@ class RiskBudget:
         }
         floor, budget, share = limits.values()
         fund.explain(
-            "Risk is {:.0%} of the surplus ({:money}), at most the budget ({:money}), and at least "
-            "the floor of {:.1%} of the reserve ({:money}). {} binds. At an expected shortfall of "
-            "{:.2%}, a risk of {:money} is an exposure of {:money}.",
+            "The fund is to hold {:money} in its portfolio, which is a risk of {:money}. {} binds.",
+            exposure,
+            risk,
+            min(limits, key=lambda limit: abs(limits[limit] - risk)),
+        )
+        fund.explain(
+            "In figures: the risk is {:.0%} of the surplus ({:money}), at most the budget "
+            "({:money}), and at least the floor of {:.1%} of the reserve ({:money}); {:money} / an "
+            "expected shortfall of {:.2%} = {:money}.",
             self.fraction,
             share,
             budget,
             self.floor,
             floor,
-            min(limits, key=lambda limit: abs(limits[limit] - risk)),
-            shortfall,
             risk,
+            shortfall,
             exposure,
         )
 
@@ -87,7 +92,13 @@ class ConstantMix:
     def decide(self, fund: View) -> Array:
         assets = np.maximum(fund.assets, 0)
         exposure = self.share * assets
-        fund.explain("{:.0%} of assets of {:money} is {:money}.", self.share, assets, exposure)
+        fund.explain(
+            "The fund is to hold {2:money} in its portfolio, a fixed share of its assets. "
+            "In figures: {0:.0%} × {1:money} = {2:money}.",
+            self.share,
+            assets,
+            exposure,
+        )
         return exposure
 
 
@@ -101,7 +112,13 @@ class SurplusMultiple:
     def decide(self, fund: View) -> Array:
         surplus = np.maximum(fund.surplus, 0)
         exposure = self.multiple * surplus
-        fund.explain("{:g} × a surplus of {:money} is {:money}.", self.multiple, surplus, exposure)
+        fund.explain(
+            "The fund is to hold {2:money} in its portfolio, a fixed multiple of its surplus. "
+            "In figures: {0:g} × {1:money} = {2:money}.",
+            self.multiple,
+            surplus,
+            exposure,
+        )
         return exposure
 
 
@@ -120,11 +137,13 @@ class ConstantVolatility:
         estimate = np.maximum(fund.volatility, LEAST_VOLATILITY)
         exposure: Array = self.volatility / estimate * base
         fund.explain(
-            "A volatility of {:.1%} on {:money}, with a portfolio that has {:.1%}, takes {:money}.",
+            "The fund is to hold {3:money} in its portfolio, which gives its {4} a volatility of "
+            "{0:.1%}. In figures: {0:.1%} × {1:money} / the portfolio's {2:.1%} = {3:money}.",
             self.volatility,
             base,
             estimate,
             exposure,
+            self.of,
         )
         return exposure
 
@@ -142,7 +161,9 @@ class ProportionInsurance:
         cushion, most = fund.assets - self.floor * fund.reserve, self.cap * fund.assets
         exposure = np.maximum(np.minimum(self.multiple * cushion, most), 0)
         fund.explain(
-            "{:g} × a cushion of {:money}, kept from 0 to {:money}, is {:money}.",
+            "The fund is to hold {3:money} in its portfolio, a multiple of the assets that lie "
+            "above its floor. In figures: {0:g} × a cushion of {1:money}, kept from 0 to "
+            "{2:money}, is {3:money}.",
             self.multiple,
             cushion,
             most,
@@ -179,8 +200,9 @@ class DynamicEquity:
         limit = self.limit(fund.funding_ratio, fund.curve, fund.volatility)
         share = self.next_share(limit if fund.is_opening else held, limit)
         fund.explain(
-            "At a funding ratio of {:.1%} the limit is {:.1%} of the assets. With a headroom of "
-            "{:.0%}, and any buy limit and cap, the share goes from {:.1%} to {:.1%}.",
+            "The portfolio's share of the assets goes from {3:.1%} to {4:.1%}. In figures: at a "
+            "funding ratio of {0:.1%} the limit is {1:.1%} of the assets, and the fund buys up to "
+            "that less a headroom of {2:.0%}, within any buy limit and cap.",
             fund.funding_ratio,
             limit,
             self.headroom,

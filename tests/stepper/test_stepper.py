@@ -105,7 +105,7 @@ def test_why_leads_from_no_bonus_to_a_loss_to_the_review_that_set_the_exposure(t
     while chain[-1].causes:
         chain.append(chain[-1].causes[0])
     decision, ratio, returns, march, exposure, review, *_ = (cause.text for cause in chain)
-    assert "= 0.00%" in decision
+    assert "No bonus: the funding ratio is 111.5%, below the barrier of 120%." in decision
     assert ratio.startswith("The funding ratio was 111.5%")
     assert "-8.1 points on 2000-03-31" in returns
     assert "returned -40.00%" in march
