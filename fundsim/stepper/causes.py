@@ -15,6 +15,7 @@ from fundsim.accounting.causes import story_of
 from fundsim.core.formatting import money
 from fundsim.engine.trace import Event, show_figure
 from fundsim.stepper.figures import FIGURES, accounts_in, figure
+from fundsim.stepper.formulas import split_formula
 
 _MOST_GROUPS = 3
 
@@ -54,7 +55,7 @@ class Inquiry:
     def of_event(self, event: Event, depth: int) -> Cause:
         """`depth` is how many decisions back to go."""
         who = event.agent if event.action == event.agent else f"{event.agent}, {event.action}"
-        text = f"On {event.date} ({who}): {event.explanation or 'it was due.'}"
+        text = f"On {event.date} ({who}): {split_formula(event.explanation)[0] or 'it was due.'}"
         return Cause(text, event.number, self._reasons(event, depth) if depth else ())
 
     def of_figure(self, name: str, number: int, depth: int, seen: str = "") -> Cause:

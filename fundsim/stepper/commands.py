@@ -282,7 +282,7 @@ def _compare(walk: Forks, _: str) -> Reply:
         (
             name + " (here)" * (name == walk.name),
             *(show_figure(each, figure(event, each)) if event else "" for each in names),
-            "; ".join(map(str, walk.forks[name].interventions)),
+            _changes_of(walk.forks[name]),
         )
         for name, event in walk.side_by_side().items()
     ]
@@ -292,6 +292,10 @@ def _compare(walk: Forks, _: str) -> Reply:
         "Changes",
     )
     return Reply(table=[header, *rows])
+
+
+def _changes_of(replay: Replay) -> str:
+    return "; ".join(filter(None, (replay.difference, *map(str, replay.interventions))))
 
 
 def _file(text: str) -> tuple[str, bool]:

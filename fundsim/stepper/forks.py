@@ -1,5 +1,7 @@
 """A path and its forks, side by side."""
 
+import datetime
+from collections import Counter
 from collections.abc import Callable
 
 from fundsim.engine.trace import Event
@@ -40,13 +42,10 @@ class Forks:
         return event
 
     def switch(self, name: str) -> None:
-        """Go to the fork of this `name`, on the same day."""
+        """Go to the fork of this `name`, at the same moment of the same day."""
         other, here = self._named(name), self.replay
         other.seat = here.seat
-        first_change = min(
-            (each.number for each in (*other.interventions, *here.interventions)), default=2**62
-        )
-        other.go_to(here.position if here.position < first_change else here.date)
+        other.go_to(same_moment(other, here))
         self.name = name
 
     def drop(self, name: str) -> None:
@@ -59,9 +58,9 @@ class Forks:
         del self.forks[name]
 
     def side_by_side(self) -> dict[str, Event | None]:
-        """Each fork's last event on the current one's day."""
+        """Each fork's latest event at the current one's moment of the day."""
         return {
-            name: replay.event if replay is self.replay else _last_on_day(replay, self.replay)
+            name: replay.event if replay is self.replay else _event_beside(replay, self.replay)
             for name, replay in self.forks.items()
         }
 
@@ -78,7 +77,35 @@ class Forks:
         return name or next(f"fork {n}" for n in range(1, 99) if f"fork {n}" not in self.forks)
 
 
-def _last_on_day(replay: Replay, other: Replay) -> Event | None:
-    position, event = replay.position, replay.go_to(other.date)
-    replay.position = position
+def same_moment(other: Replay, here: Replay) -> int:
+    """The number of `other`'s latest event at the moment where the cursor of `here` stands.
+
+    That is the same event, if `other` has it too. If not, it is the last one before anything that
+    `here` has yet to do on that day.
+    """
+    if not (now := here.event):
+        return 0
+    own, _ = _day_of(here, now.date)
+    theirs, last = _day_of(other, now.date)
+    for label, number in own.items():
+        if number >= now.number and label in theirs:
+            return theirs[label] - (number > now.number)
+    return last
+
+
+def _day_of(replay: Replay, day: datetime.date) -> tuple[dict[tuple[str, str, int], int], int]:
+    """The numbers of a day's events by agent, action and count, and the number at its close."""
+    position = replay.position
+    replay.go_to(day)
+    events, replay.position = replay.events, position
+    numbers, seen = {}, Counter[tuple[str, str]]()
+    for event in (event for event in events if event.date == day):
+        seen[event.agent, event.action] += 1
+        numbers[event.agent, event.action, seen[event.agent, event.action]] = event.number
+    return numbers, len(events)
+
+
+def _event_beside(other: Replay, here: Replay) -> Event | None:
+    position, event = other.position, other.go_to(same_moment(other, here))
+    other.position = position
     return event

@@ -8,11 +8,12 @@ import attrs
 
 from fundsim.config import load_scenario
 from fundsim.config.schema import ProductChange
-from fundsim.core.settings import spell
+from fundsim.core.formatting import in_a_sentence
 from fundsim.engine.trace import show_figure
 from fundsim.errors import InputError
 from fundsim.planning.inputs import data_hashes
 from fundsim.planning.plan import Plan, make_plan
+from fundsim.results.words import in_words
 
 _SCHEDULE = ("every", "on", "lag")
 CHANGEABLE = (
@@ -48,11 +49,18 @@ class Shock:
                 )
 
     def __str__(self) -> str:
-        sizes = attrs.asdict(self, filter=lambda field, size: field.name != "number" and bool(size))
-        return (
-            ", ".join(f"{name.replace('_', ' ')} {100 * size:+g}%" for name, size in sizes.items())
-            or "no shock"
+        parts = (
+            (self.rates, "a {} in interest rates of {:g} basis points", 1e4),
+            (self.portfolio, "a {} in the portfolio of {:g}%", 100),
+            (self.market_portfolio, "a {} in market units of {:g}%", 100),
+            (-self.longevity, "a {} in mortality of {:g}%", 100),
         )
+        phrases = [
+            phrase.format("rise" if size > 0 else "fall", scale * abs(size))
+            for size, phrase, scale in parts
+            if size
+        ]
+        return in_a_sentence(phrases or ["no shock"])
 
 
 @attrs.frozen
@@ -72,7 +80,7 @@ class Ruling:
             raise InputError("A top-up cannot be negative. To call nothing, write 0.")
 
     def __str__(self) -> str:
-        return f"{self.kind} {show_figure(self.kind, self.value)}"
+        return f"the {self.kind} set to {show_figure(self.kind, self.value)}"
 
 
 @attrs.frozen
@@ -82,7 +90,7 @@ class Amendment:
     changes: Mapping[str, Any]
 
     def __str__(self) -> str:
-        return ", ".join(f"{key} = {spell(value)}" for key, value in self.changes.items())
+        return in_words(self.changes)
 
     def applied_to(self, plan: Plan) -> Plan:
         for key in self.changes:

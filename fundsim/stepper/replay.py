@@ -41,6 +41,8 @@ class Replay:
         If it is "board" or "risk manager", moves forward stop at each of that agent's decisions.
     interventions : tuple
         The shocks, rulings and changes of rules so far.
+    difference : str
+        In a fork that has another scenario than the original, how that differs.
     """
 
     def __init__(self, plan: Plan, path: int) -> None:
@@ -54,6 +56,7 @@ class Replay:
         self.position = 0
         self.seat: str | None = None
         self.interventions: tuple[Intervention, ...] = ()
+        self.difference = ""
         self._plan = plan
         self._recorded: list[Event] = []
         self._pensions: dict[int, Mapping[int, float]] = {}

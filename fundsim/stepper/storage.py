@@ -14,7 +14,7 @@ import attrs
 from fundsim.config import Scenario, commented_toml, load_scenario
 from fundsim.engine.trace import Event
 from fundsim.errors import InputError
-from fundsim.planning import make_plan
+from fundsim.planning import Plan, make_plan
 from fundsim.planning.inputs import check_code, check_data, input_hashes
 from fundsim.readers.toml import parse_toml
 from fundsim.results.folders import write_file
@@ -41,7 +41,7 @@ def write_walk(walk: Forks, file: str | os.PathLike[str], *, overwrite: bool = F
 
 
 def saved_text(walk: Forks) -> str:
-    scenario = walk.replay.scenario
+    scenario = walk.forks[ORIGINAL].scenario
     document = {
         "kind": KIND,
         "format_version": FORMAT_VERSION,
@@ -54,6 +54,7 @@ def saved_text(walk: Forks) -> str:
                 "interventions": [_described(each, replay) for each in replay.interventions],
                 "at": _place(replay, replay.position),
             }
+            | _own_scenario(replay)
             for name, replay in walk.forks.items()
         },
         "inputs": {
@@ -67,12 +68,12 @@ def saved_text(walk: Forks) -> str:
 def read_walk(file: Path, kind: type[W]) -> W:
     with damage_explained(file):
         document = read_manifest(file.parent, file.name)
-        scenario = load_scenario(parse_toml(document["scenario"]))
-        check_data(scenario, document["inputs"])
-        plan = make_plan(scenario)
+        plan = _plan(document["scenario"], document["inputs"])
         walk = kind(Replay(plan, document["path"]))
         for name, fork in document["forks"].items():
-            replay = walk.forks[name] = Replay(plan, document["path"])
+            own = _plan(fork["scenario"], document["inputs"]) if "scenario" in fork else plan
+            replay = walk.forks[name] = Replay(own, document["path"])
+            replay.difference = fork.get("difference", "")
             for entry in fork["interventions"]:
                 _find(replay, entry.pop("at"), file)
                 {"shock": replay.shock, "overrule": replay.overrule, "set": replay.set}[
@@ -83,6 +84,19 @@ def read_walk(file: Path, kind: type[W]) -> W:
         walk.name = document["current"] if document["current"] in walk.forks else ORIGINAL
         walk.replay.seat = document["seat"] if document["seat"] in SEATS else None
         return walk
+
+
+def _plan(toml: str, inputs: dict[str, str]) -> Plan:
+    scenario = load_scenario(parse_toml(toml))
+    check_data(scenario, inputs)
+    return make_plan(scenario)
+
+
+def _own_scenario(replay: Replay) -> dict[str, str]:
+    """A variant that is walked beside its baseline has a scenario of its own."""
+    if not replay.difference:
+        return {}
+    return {"difference": replay.difference, "scenario": commented_toml(replay.scenario)}
 
 
 def _scenarios(walk: Forks) -> list[Scenario]:

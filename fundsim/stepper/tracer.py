@@ -160,7 +160,7 @@ class Tracer(Observer[None]):
         new, block.calendars = plan.scenario, self._calendars(plan)
         for agent in block.agents:
             agent.amend(new)
-        say("From now on, {}.", str(amendment))
+        say("From now on the fund has {}.", str(amendment))
         if any(key.endswith((".every", ".on", ".tariff")) for key in amendment.changes):
             say("Today's meetings stand. The new calendar begins tomorrow.")
         if {"board.every", "board.on", "board.lag"} & amendment.changes.keys():

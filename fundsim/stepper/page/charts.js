@@ -1,4 +1,4 @@
-// Drawing. Text only ever reaches the page as text.
+// Drawing, for the stepper and the workbench. Text only ever reaches the page as text.
 "use strict";
 
 const INK = "#1c2733", BLUE = "#1f5c99", ORANGE = "#b36b00", GREY = "#6b7785", LINE = "#e3e8ed";
@@ -21,6 +21,13 @@ function cleared(id) {
   return $(id);
 }
 
+let fade;
+function tell(message, seconds = 8) {
+  $("message").textContent = message;
+  clearTimeout(fade);
+  if (seconds) fade = setTimeout(() => tell("", 0), 1000 * seconds);
+}
+
 function money(amount, digits = 2) {
   const [size, suffix] = [[1e9, "bn"], [1e6, "m"]].find(([s]) => Math.abs(amount) >= s) ?? [1, ""];
   const shown = size === 1 && Math.abs(amount) >= 1000 ? 0 : digits;
@@ -29,7 +36,7 @@ function money(amount, digits = 2) {
 }
 
 const percent = (ratio, digits = 1) => (ratio === null ? "–" : `${(100 * ratio).toFixed(digits)}%`);
-const capital = (text) => text[0].toUpperCase() + text.slice(1);
+const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 const yearOf = (date) => 1970 + (Date.parse(date) / 864e5 + 1) / 365.2425;
 const shortDate = (year) => new Date(864e5 * Math.round((year - 1970) * 365.2425 - 1)).toLocaleDateString("en-GB", { day: "numeric", month: "short", timeZone: "UTC" });
 
@@ -47,11 +54,11 @@ function ticks(low, high, count) {
 }
 
 // lines: {points, colour, dash, label}; bands: {points: [x, low, high], shade}; levels: [label, y].
-function lineChart(id, { span, lines, bands = [], levels = [], format, fromZero }) {
+function lineChart(id, { span, lines, bands = [], levels = [], format, fromZero, least = 10, daily }) {
   const svg = cleared(id), { width, height } = svg.getBoundingClientRect(), unit = rem();
   const values = [...lines, ...bands].flatMap((each) => each.points.flatMap((point) => point.slice(1)));
   values.push(...levels.map((level) => level[1]), ...(fromZero ? [0] : []));
-  let low = Math.min(...values), high = Math.max(...values, fromZero ? 10 : -Infinity);
+  let low = Math.min(...values), high = Math.max(...values, fromZero ? least : -Infinity);
   const room = (high - low || Math.abs(high) || 1) * 0.06;
   [low, high] = [fromZero && low === 0 ? 0 : low - room, high + room];
   const left = 3.2 * unit, bottom = height - 1.3 * unit;
@@ -63,14 +70,14 @@ function lineChart(id, { span, lines, bands = [], levels = [], format, fromZero 
     add(svg, "line", { x1: left, x2: width, y1: y(value), y2: y(value), stroke: LINE });
     add(svg, "text", { x: left - 5, y: y(value), "text-anchor": "end" }, format(value));
   }
-  const labels = width / (5 * unit), isShort = walk.data.daily && span[1] - span[0] < 1.5;
+  const labels = width / (5 * unit), isShort = daily && span[1] - span[0] < 1.5;
   const weeks = Math.ceil((52 * (span[1] - span[0])) / labels);
   for (const year of isShort ? mondays(span[0], span[1] - weeks / 200, weeks) : ticks(span[0] - 0.01, span[1], labels).filter(Number.isInteger)) {
     add(svg, "text", { x: x(year), y: height - 0.5 * unit, "text-anchor": "middle" }, isShort ? shortDate(year) : year);
   }
-  for (const { points, shade } of bands) {
+  for (const { points, shade, colour = BLUE } of bands) {
     const edge = [...points.map((p) => [p[0], p[1]]), ...points.map((p) => [p[0], p[2]]).reverse()];
-    add(svg, "polygon", { points: path(edge), fill: BLUE, opacity: shade });
+    add(svg, "polygon", { points: path(edge), fill: colour, opacity: shade });
   }
   for (const [label, value] of levels) {
     add(svg, "line", { x1: left, x2: width, y1: y(value), y2: y(value), stroke: GREY, "stroke-dasharray": "5 4" });

@@ -1,8 +1,5 @@
 """The page, and the data that it is drawn from."""
 
-import base64
-import hashlib
-import json
 import math
 import os
 from pathlib import Path
@@ -19,6 +16,9 @@ from fundsim.results.folders import write_file
 from fundsim.runs import execute
 from fundsim.stepper.causes import Inquiry
 from fundsim.stepper.forks import ORIGINAL, Forks
+from fundsim.stepper.formulas import split_formula
+from fundsim.stepper.introduction import introduction
+from fundsim.stepper.page.assembly import assembled
 from fundsim.stepper.replay import SEATS, Replay
 from fundsim.stepper.tour import tour
 
@@ -28,26 +28,8 @@ _SCRIPTS = ("charts.js", "panels.js", "stepper.js")
 
 
 def page(data: dict[str, Any] | None = None) -> str:
-    """With no data, it asks the server that it came from. Its policy lets it reach nothing else."""
-    script, style, html = (
-        "\n".join(map(_read, _SCRIPTS)),
-        _read("stepper.css"),
-        _read("stepper.html"),
-    )
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    policy = (
-        f"default-src 'none'; script-src 'sha256-{digest}'; style-src 'unsafe-inline'; "
-        "connect-src 'self'; img-src data:"
-    )
-    embedded = json.dumps(data, separators=(",", ":"), default=str).replace("<", "\\u003c")
-    for mark, text in (
-        ("POLICY", policy),
-        ("STYLE", style),
-        ("SCRIPT", script),
-        ("DATA", embedded),
-    ):
-        html = html.replace(f"@{mark}@", text, 1)
-    return html
+    """The stepper's page. With no data, it asks the server that it came from."""
+    return assembled("stepper.html", ("stepper.css",), _SCRIPTS, data)
 
 
 def write_page(walk: Forks, file: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
@@ -78,7 +60,7 @@ def _is_worth_asking_about(event: Event) -> bool:
 def ensure_fan(walk: Forks, paths: int | None = None, workers: int | None = None) -> Result:
     """The run that the path is drawn against. Without a saved one, a small one is made."""
     if not walk.result:
-        scenario = walk.replay.scenario
+        scenario = walk.forks[ORIGINAL].scenario
         run = attrs.evolve(
             scenario.run, paths=paths or min(scenario.run.paths, FAN_PATHS), cohort_paths=0
         )
@@ -87,11 +69,12 @@ def ensure_fan(walk: Forks, paths: int | None = None, workers: int | None = None
 
 
 def opening_data(walk: Forks) -> dict[str, Any]:
-    scenario, result = walk.replay.scenario, ensure_fan(walk)
+    scenario, result = walk.forks[ORIGINAL].scenario, ensure_fan(walk)
     fan = result.quantiles.filter(series="funding_ratio")
     born, stops = tour(scenario, events := walk.forks[ORIGINAL].whole())
     return {
         "name": scenario.name,
+        "introduction": introduction(scenario, events),
         "path": walk.replay.path,
         "seed": scenario.run.seed,
         "currency": scenario.fund.currency,
@@ -104,13 +87,8 @@ def opening_data(walk: Forks) -> dict[str, Any]:
                 for level in (0.05, 0.25, 0.75, 0.95)
             },
         },
-        "accounts": [
-            {name: getattr(account, name) for name in ("title", "heading", "figure", "sign")}
-            | {"optional": account is Account.MARKET_PORTFOLIO or not isinstance(account, Account)}
-            for account in events[0].after.balances
-        ],
         "daily": walk.replay.is_daily,
-        "collateral": scenario.collateral is not None,
+        "collateral": any(each.scenario.collateral for each in walk.forks.values()),
         "born": born,
         "tour": [stop._asdict() for stop in stops],
         **state_data(walk, {}),
@@ -135,13 +113,19 @@ def _fork_data(name: str, replay: Replay) -> dict[str, Any]:
     events, members, start = replay.whole(), replay.scenario.members, replay.scenario.run.start
     shared = (
         0
-        if name == ORIGINAL
+        if name == ORIGINAL or replay.difference
         else min((each.number - 1 for each in replay.interventions), default=len(events))
     )
     years = range(start.year - members.maximum_age, events[-1].date.year) if members else ()
     return {
         "name": name,
         "shared": shared,  # its first events are the original's
+        "accounts": [
+            {name: getattr(account, name) for name in ("title", "heading", "figure", "sign")}
+            | {"optional": account is Account.MARKET_PORTFOLIO or not isinstance(account, Account)}
+            for account in events[0].after.balances
+        ],
+        "difference": replay.difference,
         "changes": [
             f"{events[each.number - 1].date}: {each}"
             for each in replay.interventions
@@ -157,12 +141,14 @@ def _fork_data(name: str, replay: Replay) -> dict[str, Any]:
 
 
 def _event_data(event: Event) -> dict[str, Any]:
+    text, formula = split_formula(event.explanation)
     data = {
         "date": str(event.date),
         "agent": event.agent,
         "action": event.action,
         "sight": event.sight,
-        "text": event.explanation,
+        "text": text,
+        "formula": formula,
         "decision": event.decision,
         "pool": [_short(event.saw[name]) for name in _POOL if name in event.saw],
         "postings": [
@@ -185,7 +171,3 @@ def _event_data(event: Event) -> dict[str, Any]:
 
 def _short(number: float) -> float | None:
     return float(f"{number:.7g}") if math.isfinite(number) else None
-
-
-def _read(name: str) -> str:
-    return Path(__file__).with_name(name).read_text(encoding="utf-8")

@@ -4,12 +4,31 @@ const RATIO = 0, RISK = 1, BUDGET = 2, INDEX = 3;
 const laneOf = (agent) => (agent.startsWith("cohort ") ? "cohorts" : agent);
 const current = () => walk.fork.events[walk.position - 1];
 
-// The last event of a fork that is not after the cursor.
-function eventNow(fork) {
-  return fork === walk.fork ? current() : fork.events.findLast((event) => event.date <= current().date);
+const timeChart = (id, chart) => lineChart(id, { ...chart, daily: walk.data.daily });
+
+// A day's events, by agent, action and count.
+function dayOf(fork, date) {
+  const labelled = new Map();
+  for (const event of fork.events.filter((each) => each.date === date)) {
+    let count = 0;
+    while (labelled.has(`${event.agent}|${event.action}|${count}`)) count++;
+    labelled.set(`${event.agent}|${event.action}|${count}`, event);
+  }
+  return labelled;
 }
 
-function history(fork, read) {
+// A fork's latest event at the cursor's moment of the day. It follows `same_moment` in forks.py.
+function eventNow(fork) {
+  const now = current();
+  if (fork === walk.fork) return now;
+  const theirs = dayOf(fork, now.date);
+  for (const [label, event] of dayOf(walk.fork, now.date)) {
+    if (event.number >= now.number && theirs.has(label)) return fork.events[Math.max(theirs.get(label).number - (event === now ? 1 : 2), 0)];
+  }
+  return fork.events.findLast((event) => event.date <= now.date) ?? fork.events[0];
+}
+
+function series(fork, read) {
   const now = eventNow(fork), earlier = fork.closes.filter((event) => event.number < now.number);
   return [...earlier, now].map((event) => [event.year, read(event)]).filter((point) => point[1] !== null);
 }
@@ -26,20 +45,20 @@ function drawCharts() {
   const { fan, barrier } = walk.data, span = [walk.forks[0].events[0].year, yearOf(fan.dates.at(-1))];
   if (walk.data.collateral) drawPool(span[0]);
   const band = (low, high, shade) => ({ shade, points: fan.dates.map((date, n) => [yearOf(date), fan[low][n], fan[high][n]]) });
-  lineChart("ratio", {
+  timeChart("ratio", {
     span,
     format: (value) => percent(value, 0),
     bands: [band("p05", "p95", 0.1), band("p25", "p75", 0.13)],
     levels: [["No surplus", 1], ...(barrier ? [["Bonus barrier", barrier]] : [])],
-    lines: forkLines((fork) => history(fork, (event) => event.gauges[RATIO]), percent),
+    lines: forkLines((fork) => series(fork, (event) => event.gauges[RATIO]), percent),
   });
 
   const recent = Math.max(span[0], current().year - 7.5);
   const gauge = (place, label, colour, dash) => {
-    const points = history(walk.fork, (event) => event.gauges[place]).filter((point) => point[0] >= recent);
+    const points = series(walk.fork, (event) => event.gauges[place]).filter((point) => point[0] >= recent);
     return { points, colour, dash, label: `${label} ${money(current().gauges[place], 1)}` };
   };
-  lineChart("risk", {
+  timeChart("risk", {
     span: [recent, Math.min(recent + 13, walk.data.daily ? 1.6 * span[1] - 0.6 * span[0] : Infinity)],
     format: (value) => money(value, 0),
     fromZero: true,
@@ -47,14 +66,14 @@ function drawCharts() {
   });
 
   const pension = (fork) => {
-    if (!walk.hasMembers) return history(fork, (event) => 100 * event.gauges[INDEX]);
+    if (!walk.hasMembers) return series(fork, (event) => 100 * event.gauges[INDEX]);
     const now = eventNow(fork), all = fork.pensions[$("born").value] ?? [];
     const known = all.filter(([number]) => number <= now.number).map(([number, amount]) => [fork.events[number - 1].year, amount]);
     const isAlive = known.length && (known.length < all.length || now.year - known.at(-1)[0] < 1);
     return isAlive ? [...known, [now.year, known.at(-1)[1]]] : known;
   };
   const lines = forkLines(pension, (value) => money(value, 0));
-  lineChart("pension", { span, lines, format: (value) => money(value, 0), fromZero: true });
+  timeChart("pension", { span, lines, format: (value) => money(value, 0), fromZero: true });
 }
 
 // The pool as each day's check found it, over the last two months of a daily run.
@@ -66,7 +85,7 @@ function drawPool(opening) {
     return { points, colour, dash, label: `${label} ${money(points.at(-1)?.[1] ?? 0, 1)}` };
   };
   const lines = [line(1, "Call below", GREY, "5 3"), line(2, "Cut below", ORANGE, "2 3"), line(0, "Pool", BLUE, "")];
-  lineChart("pool", { span: [from, from + 1.3 * length], lines, format: (value) => money(value, 0), fromZero: true });
+  timeChart("pool", { span: [from, from + 1.3 * length], lines, format: (value) => money(value, 0), fromZero: true });
   const latest = checks.at(-1)?.pool;
   $("hedged").textContent = latest ? `The last check began with ${percent(latest[4], 0)} hedged, and ${money(latest[3], 1)} on its way` : "";
 
@@ -118,13 +137,13 @@ function drawLanes() {
   }
 }
 
-const balance = (event, title) => event?.books[walk.data.accounts.findIndex((account) => account.title === title)] ?? 0;
+const balance = (event, title) => event?.books[event.accounts.findIndex((account) => account.title === title)] ?? 0;
 
 // An account that mirrors another has no heading. One that not all funds use is shown while it holds something.
 const isInUse = (title) => [current(), walk.fork.events[walk.position - 2]].some((event) => Math.abs(balance(event, title)) > 0.005);
 const orderOf = ({ title, sign }) => ({ reserve: 2, surplus: 3 })[title] ?? (sign > 0 ? 0 : 1);
 const shownAccounts = () =>
-  walk.data.accounts.filter(({ title, heading, optional }) => heading && (!optional || isInUse(title))).sort((a, b) => orderOf(a) - orderOf(b));
+  walk.fork.accounts.filter(({ title, heading, optional }) => heading && (!optional || isInUse(title))).sort((a, b) => orderOf(a) - orderOf(b));
 
 function drawBooks() {
   const table = cleared("books"), now = current(), before = walk.fork.events[walk.position - 2];
@@ -194,6 +213,7 @@ function drawEvent() {
   $("heading").textContent = capital(now.agent) + (now.action === now.agent ? "" : `: ${now.action}`);
   $("sight").textContent = now.sight ? `Saw ${now.sight}.` : "";
   $("explanation").textContent = now.text ?? "";
+  $("formula").textContent = now.formula ?? "";
   $("entries").hidden = !now.postings;
   const postings = cleared("postings");
   for (const [debit, credit, amount, cause] of now.postings ?? []) {
@@ -212,11 +232,13 @@ function drawEvent() {
 function drawForks() {
   $("compare").hidden = walk.forks.length < 2;
   const table = cleared("forks"), header = add(table, "tr");
-  for (const title of ["Forks, on this day", "Funding ratio", "Surplus", "Bonuses so far", ""]) add(header, "th", {}, title);
+  for (const title of ["Forks, at this moment", "Funding ratio", "Surplus", "Bonuses so far", ""]) add(header, "th", {}, title);
   for (const fork of walk.forks) {
     const event = eventNow(fork), row = add(table, "tr", { class: fork === walk.fork ? "here" : "" }), first = add(row, "td");
     add(first, "button", { class: "link" }, (fork === walk.fork ? "▸ " : "") + fork.name).onclick = () => switchTo(fork);
-    for (const change of fork.changes.slice(-3)) add(first, "span", { class: "soft" }, change);
+    const isBaseline = fork === walk.forks[0] && walk.forks.some((each) => each.difference);
+    const notes = [isBaseline ? "the baseline" : fork.difference, ...fork.changes.slice(-3)];
+    for (const change of notes.filter(Boolean)) add(first, "span", { class: "soft" }, change);
     const rise = event.gauges[INDEX] - 1;
     for (const text of [percent(event.gauges[RATIO]), money(balance(event, "surplus"), 1), (rise < 0 ? "" : "+") + percent(rise)]) add(row, "td", {}, text);
     const last = add(row, "td");
@@ -234,6 +256,14 @@ function drawCauses(parent, causes) {
   }
 }
 
+// Until the first step there is little to chart, so the page says what the fund is.
+function drawWelcome() {
+  document.body.classList.toggle("at-opening", walk.position === 1);
+  const bonuses = walk.fork.events.filter((event) => event.decision?.[0] === "bonus");
+  $("begin-board").hidden = $("next-board").hidden = !bonuses.length;
+  $("begin-dry").hidden = $("next-dry").hidden = !bonuses.some(LANDMARKS.dry);
+}
+
 function draw() {
-  for (const panel of [drawEvent, drawLanes, drawCharts, drawBooks, drawFlows, drawForks]) panel();
+  for (const panel of [drawWelcome, drawEvent, drawLanes, drawCharts, drawBooks, drawFlows, drawForks]) panel();
 }

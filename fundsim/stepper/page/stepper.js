@@ -5,19 +5,12 @@ const SEATS = { board: "bonus", "risk manager": "exposure", trustees: "top-up" }
 
 async function post(verb, body = {}) {
   const request = { id: walk.id, fork: walk.fork?.name, position: walk.position, ...body };
-  const options = { method: "POST", headers: { "Content-Type": "application/json" }, keepalive: verb === "close" };
+  const options = { method: "POST", headers: { "Content-Type": "application/json" }, keepalive: verb === "leave" };
   const response = await fetch(`api/${verb}`, { ...options, body: JSON.stringify(request) }).catch(() => {
     throw new Error("The server has stopped. Start it again with: fundsim serve");
   });
   if (!response.ok) throw new Error((await response.json().catch(() => ({}))).error ?? response.statusText);
   return response;
-}
-
-let fade;
-function tell(message, seconds = 8) {
-  $("message").textContent = message;
-  clearTimeout(fade);
-  if (seconds) fade = setTimeout(() => tell("", 0), 1000 * seconds);
 }
 
 async function working(job) {
@@ -39,7 +32,7 @@ function adopt(state) {
   const forks = [];
   for (const fork of state.forks) {
     if (fork.events) {
-      fork.events.forEach((event, n) => Object.assign(event, { number: fork.shared + n + 1, year: yearOf(event.date) }));
+      fork.events.forEach((event, n) => Object.assign(event, { number: fork.shared + n + 1, year: yearOf(event.date), accounts: fork.accounts }));
       fork.events = [...(forks[0]?.events.slice(0, fork.shared) ?? []), ...fork.events];
       const letters = walk.data.daily ? 10 : 7;  // of a date, to tell its day or its month
       fork.closes = fork.events.filter((event, n) => fork.events[n + 1]?.date.slice(0, letters) !== event.date.slice(0, letters));
@@ -70,6 +63,18 @@ function show(position) {
   walk.position = Math.min(Math.max(position, 1), walk.fork.events.length);
   cleared("answer");
   draw();
+  remember();
+}
+
+// The server keeps this tab's forks, and the browser where it stood, so that a reload loses nothing.
+const MEMORY = `fundsim stepper ${location.search}`;
+function remember() {
+  if (walk.id) sessionStorage.setItem(MEMORY, JSON.stringify({ id: walk.id, fork: walk.fork.name, position: walk.position }));
+}
+
+async function openWalk() {
+  const earlier = JSON.parse(sessionStorage.getItem(MEMORY)) ?? {};
+  return (await post("open", { ...earlier, walk: new URLSearchParams(location.search).get("walk") })).json();
 }
 
 const goTo = (position) => walk.busy || show(position);
@@ -77,11 +82,13 @@ const isMine = (event) => walk.seat && event.decision?.[0] === SEATS[walk.seat];
 const endOf = (letters) => (event) =>
   event.date !== current().date && walk.fork.events[event.number]?.date.slice(0, letters) !== event.date.slice(0, letters);
 const LANDMARKS = { event: () => true, day: endOf(10), month: endOf(7), year: endOf(4), board: (event) => event.decision?.[0] === "bonus", edge: () => false };
+LANDMARKS.dry = (event) => LANDMARKS.board(event) && event.decision[2] <= 0;
 
 function next(landmark) {
   const found = walk.fork.events.slice(walk.position).find((event) => LANDMARKS[landmark](event) || isMine(event));
   goTo(found?.number ?? Infinity);
   if (!found || isMine(found)) pause();
+  if (!found && landmark === "dry") tell("Every later meeting gives a bonus.");
   if (found && isMine(found)) tell("Your decision. Overrule the rule, or go on to accept it.");
 }
 
@@ -141,6 +148,7 @@ function listen() {
     next: () => next("event"), "next-month": () => next("month"), "next-year": () => next("year"), "next-board": () => next("board"),
     "next-day": () => next("day"), "back-day": () => back("day"), back: () => back("event"), "back-month": () => back("month"), "back-year": () => back("year"),
     play: playOrPause, why, save: () => download("save", "json"), export: () => download("export", "html"),
+    "next-dry": () => next("dry"), "begin-dry": () => next("dry"), "begin-board": () => next("board"), "begin-play": playOrPause, "begin-tour": () => guide(0),
     tour: () => guide(0), "guide-next": () => guide(walk.stop + 1), "guide-back": () => guide(walk.stop - 1), "guide-close": () => guide(-1),
   };
   for (const [id, act] of Object.entries(clicks)) $(id).onclick = act;
@@ -155,7 +163,7 @@ function listen() {
   $("seat").onchange = () => send(`seat ${$("seat").value}`);
   $("scrub").oninput = () => goTo(Number($("scrub").value));
   $("born").onchange = window.onresize = draw;
-  window.onpagehide = (leaving) => walk.id && !leaving.persisted && post("close").catch(() => {});
+  window.onpagehide = (leaving) => walk.id && !leaving.persisted && post("leave").catch(() => {});
   document.onkeydown = (press) => {
     if (press.key === "Escape") return press.target.blur();
     if (press.target.matches("input, select") || press.ctrlKey || press.metaKey || press.altKey) return;
@@ -173,7 +181,7 @@ function listen() {
 
 window.onload = () =>
   working(async () => {
-    const data = (walk.data = JSON.parse($("data").textContent) ?? (await (await post("open")).json()));
+    const data = (walk.data = JSON.parse($("data").textContent) ?? (await openWalk()));
     const years = Object.keys(data.forks[0].pensions);
     Object.assign(walk, { id: data.id, hasMembers: years.length > 0 });
     document.body.classList.toggle("exported", !walk.id);
@@ -185,10 +193,15 @@ window.onload = () =>
     $("subtitle").textContent = `Path ${data.path}, seed ${data.seed}`;
     $("fan-note").textContent = data.fan.paths > 1 ? `with the middle 50% and 90% of ${data.fan.paths.toLocaleString("en")} paths at year-ends` : "";
     $("tour").textContent = `Follow ${data.currency} 100`;
-    $("tour").hidden = !data.tour.length;
+    $("begin-tour").textContent = `Follow ${data.currency} 100 from contribution to pension`;
+    $("tour").hidden = $("begin-tour").hidden = !data.tour.length;
+    for (const paragraph of data.introduction) add($("introduction"), "p", {}, paragraph);
+    $("home").hidden = !data.has_workbench;
+    $("home").href = `./${data.has_workbench ? (sessionStorage.getItem("fundsim workbench") ?? "") : ""}`;
     if (!walk.hasMembers) $("pension-title").textContent = "A pension of 100, with bonuses";
     for (const year of years) add($("born"), "option", {}, year);
     $("born").value = data.born ?? years[years.length >> 1];
     adopt({ ...data, seat: walk.id ? data.seat : null });
     listen();
+    return data.message;
   });
