@@ -1,0 +1,113 @@
+"""What a page asks: a fund, changes that make its baseline, and variants to set against that."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from fundsim.config import Scenario, parse_value, plain
+from fundsim.core.registry import choices
+from fundsim.errors import InputError, SettingError
+from fundsim.results.words import in_words
+from fundsim.studies.variants import Candidate, with_distinct_names
+from fundsim.web.funds import Draft
+from fundsim.web.uploads import Uploads
+
+USUAL_FUND = "fund-80-20"
+USUAL_PATHS = 5000
+MOST_PATHS = 100_000
+MOST_PINS = 5
+FIXED_TABLES = ("run", "study", "report", "name", "description")
+"""They say how a fund is studied, and are the same for all variants."""
+
+_SHARES = ("guarantee_share", "market_share", "bonus_share")
+
+Changes = Mapping[str, Any]
+
+
+@attrs.frozen(kw_only=True)
+class Question:
+    fund: str = USUAL_FUND
+    base: Changes = attrs.field(factory=dict)
+    """Changes to the fund that the baseline has, and so every variant too."""
+    pins: tuple[Changes, ...] = ()
+    changes: Changes = attrs.field(factory=dict)
+    """The variant that is being edited."""
+    sizes: Changes = attrs.field(factory=dict)
+    """Any of `run.paths`, `run.years` and `run.seed`."""
+    price: bool = False
+    """Whether to find the price of delay too."""
+
+    @classmethod
+    def of(cls, asked: object) -> "Question":
+        if not isinstance(asked, dict) or not isinstance(pins := asked.get("pins", []), list):
+            raise InputError("A question must be a JSON object, and its pins must be a list.")
+        if len(pins) > MOST_PINS:
+            raise InputError(f"At most {MOST_PINS} variants can be pinned. Remove one first.")
+        return cls(
+            fund=str(asked.get("fund", USUAL_FUND)),
+            base=_changes(asked.get("base", {})),
+            pins=tuple(map(_changes, pins)),
+            changes=_changes(asked.get("changes", {})),
+            sizes={
+                f"run.{size}": asked[size]
+                for size in ("paths", "years", "seed")
+                if asked.get(size) is not None
+            },
+            price=bool(asked.get("price")),
+        )
+
+    def baseline(self, uploads: Uploads) -> Scenario:
+        draft = Draft.of(self.fund, uploads).change(self.base).change(self.sizes)
+        scenario = draft.scenario()
+        if "run.paths" not in self.sizes:
+            return with_paths(scenario, min(scenario.run.paths, USUAL_PATHS))
+        if scenario.run.paths > MOST_PATHS:
+            raise SettingError(
+                "run.paths", f"can be at most {MOST_PATHS:,} here. The command line runs more."
+            )
+        return scenario
+
+    def candidates(self, uploads: Uploads) -> list[Candidate]:
+        """The baseline, the pinned variants, and last the one that is being edited."""
+        baseline = attrs.evolve(self.baseline(uploads), study=None)
+        variants = [pin for pin in self.pins if pin and pin != self.changes] + [self.changes]
+        candidates = [Candidate(baseline.name, baseline)]
+        for changes in filter(None, variants):
+            draft = draft_of(baseline, changes, uploads)
+            candidates.append(
+                Candidate(described(changes, draft.tables), draft.scenario(), changes)
+            )
+        return with_distinct_names(candidates)
+
+
+def described(changes: Changes, tables: Mapping[str, Any] | None = None) -> str:
+    """Changes in words. A three-way product is known by its whole split, such as 70/20/10."""
+    told = {key: True if value == {} else value for key, value in changes.items()}
+    product = (tables or {}).get("product")
+    is_changed = any(f"product.{name}" in changes for name in ("rule", *_SHARES))
+    if is_changed and isinstance(product, dict) and product.get("rule") == "three-way":
+        split = plain(choices("product")["three-way"]()) | product
+        told |= {f"product.{name}": split[name] for name in _SHARES}
+    return in_words(told)
+
+
+def draft_of(baseline: Scenario, changes: Changes, uploads: Uploads) -> Draft:
+    return Draft(uploads, plain(baseline), baseline.origins.derived()).change(changes)
+
+
+def with_paths(scenario: Scenario, paths: int) -> Scenario:
+    return attrs.evolve(scenario, run=attrs.evolve(scenario.run, paths=paths))
+
+
+def _changes(given: object) -> Changes:
+    """A list or a table is typed as text, in the way that a scenario file writes it."""
+    if not isinstance(given, dict):
+        raise InputError("Changes must be a JSON object of keys and their values.")
+    for key in given:
+        if key.partition(".")[0] in FIXED_TABLES:
+            raise InputError(f"{key[:100]} is the same for all variants, and cannot be changed.")
+    return {
+        key: parse_value(value) if isinstance(value, str) and value[:1] in ("[", "{") else value
+        for key, value in given.items()
+    }
