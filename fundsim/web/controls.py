@@ -1,0 +1,146 @@
+"""A control for each key of a scenario, made from the settings' own declarations."""
+
+import re
+import types
+import typing
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+import attrs
+
+from fundsim.config import Scenario, plain
+from fundsim.config.structuring import keys_of
+from fundsim.config.writing import summary
+from fundsim.core.registry import KINDS, choices, name_of
+from fundsim.core.settings import spell
+from fundsim.web.featured import LABELS
+from fundsim.web.question import FIXED_TABLES
+
+_PERIODS = ("week", "month", "quarter", "6 months", "year", "3 years", "never")
+_LAGS = ("none", "1 week", "1 month", "2 months", "3 months", "6 months", "1 year")
+_SUGGESTIONS = {"every": _PERIODS} | dict.fromkeys(("lag", "delay", "notice", "cooling_off"), _LAGS)
+_PERCENTAGES = re.compile(
+    r"(.*_)?(share|rate|ratio|threshold|fraction|floor|volatility|growth|return|accrual|spread)"
+)
+
+
+@attrs.frozen(kw_only=True)
+class Control:
+    key: str
+    kind: Literal["number", "text", "choice", "suggestion", "switch", "table", "file"]
+    """A "table" is a switch that adds an optional table, and a "suggestion" also takes text."""
+    value: Any = None
+    doc: str = ""
+    options: Sequence[Any] = ()
+    low: float | None = None
+    high: float | None = None
+    is_percentage: bool = False
+    is_optional: bool = False
+
+    @property
+    def label(self) -> str:
+        words = self.key.replace("_", " ").replace(".", " › ")
+        return LABELS.get(self.key) or words[0].upper() + words[1:]
+
+
+def controls(tables: Mapping[str, Any]) -> list[Control]:
+    """For the models and rules that the tables choose. The tables may hold bad values."""
+    found = _of_table(Scenario, tables, "")
+    return [each for each in found if each.key.partition(".")[0] not in FIXED_TABLES]
+
+
+def _of_table(cls: type, table: object, prefix: str) -> Iterator[Control]:
+    given, hints = table if isinstance(table, Mapping) else {}, typing.get_type_hints(cls)
+    for name, field in keys_of(cls).items():
+        default = None if field.default is attrs.NOTHING else field.default
+        if isinstance(default, attrs.Factory):  # type: ignore[arg-type]
+            default = None
+        value = given.get(name, plain(default))
+        if field.default is None and str(value).lower() == "none":
+            value = None
+        yield from _of_field(field, hints.get(name, Any), value, prefix + name)
+
+
+def _of_field(field: "attrs.Attribute[Any]", hint: Any, value: Any, key: str) -> Iterator[Control]:
+    shapes = _shapes(hint)
+    kind, entries = field.metadata.get("kind"), value if isinstance(value, Mapping) else {}
+    if kind == "agent":
+        for name, cls in choices(kind).items():
+            yield from _optional_table(cls, entries.get(name), f"{key}.{name}")
+    elif kind:
+        yield from _of_choice(field, kind, entries, key)
+    elif not (table := next(filter(attrs.has, shapes), None)):
+        yield _of_value(field, _alternatives(hint), value, key)
+    elif Mapping in shapes or dict in shapes:  # tables by name, to which one more can be added
+        for name in dict.fromkeys([*entries, "new"]):
+            yield from _optional_table(table, entries.get(name), f"{key}.{name}")
+    elif field.default is None:
+        yield from _optional_table(table, value, key)
+    else:
+        yield from _of_table(table, value, f"{key}.")
+
+
+def _optional_table(cls: type, table: object, key: str) -> Iterator[Control]:
+    yield Control(key=key, kind="table", value=isinstance(table, Mapping), doc=summary(cls))
+    if isinstance(table, Mapping):
+        yield from _of_table(cls, table, f"{key}.")
+
+
+def _of_choice(
+    field: "attrs.Attribute[Any]", kind: str, table: Mapping[str, Any], key: str
+) -> Iterator[Control]:
+    selector, known = KINDS[kind].selector, choices(kind)
+    usual = None if field.default in (None, attrs.NOTHING) else name_of(field.default)
+    name = table.get(selector, usual)
+    cls = known.get(str(name))
+    yield Control(
+        key=f"{key}.{selector}",
+        kind="choice",
+        value=name,
+        doc=summary(cls) if cls else "",
+        options=list(known),
+        is_optional=field.default is None,
+    )
+    if cls:
+        yield from _of_table(cls, table, f"{key}.")
+
+
+def _of_value(field: "attrs.Attribute[Any]", shapes: list[Any], value: Any, key: str) -> Control:
+    shown = value if isinstance(value, str | int | float | None) else spell(value)
+    control = Control(
+        key=key,
+        kind="text",
+        value=shown,
+        doc=field.metadata.get("doc", ""),
+        is_optional=field.default is None,
+    )
+    literals = [shape for shape in shapes if typing.get_origin(shape) is Literal]
+    options = [option for shape in literals for option in typing.get_args(shape)]
+    if Path in shapes:
+        return attrs.evolve(control, kind="file", value=shown and Path(str(shown)).name)
+    if bool in shapes:
+        return attrs.evolve(control, kind="switch")
+    if float in shapes or int in shapes:
+        low, high = field.metadata.get("low"), field.metadata.get("high")
+        is_percentage = float in shapes and bool(_PERCENTAGES.fullmatch(field.name))
+        return attrs.evolve(control, kind="number", low=low, high=high, is_percentage=is_percentage)
+    if options:
+        return attrs.evolve(control, kind="choice", options=options)
+    if field.name in _SUGGESTIONS:
+        return attrs.evolve(control, kind="suggestion", options=_SUGGESTIONS[field.name])
+    return control
+
+
+def _alternatives(hint: Any) -> list[Any]:
+    """The members of a union, or else the one type."""
+    is_union = typing.get_origin(hint) in (typing.Union, types.UnionType)
+    return list(typing.get_args(hint)) if is_union else [hint]
+
+
+def _shapes(hint: Any) -> list[Any]:
+    """A type and all that it is made of."""
+    if typing.get_origin(hint) is Literal:
+        return [hint]
+    parts = [shape for part in typing.get_args(hint) for shape in _shapes(part)]
+    return [typing.get_origin(hint) or hint, *parts]
