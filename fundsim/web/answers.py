@@ -1,0 +1,116 @@
+"""A study as the sentences, tables and lines that the workbench shows."""
+
+import re
+from typing import Any
+
+from fundsim.results import NOTABLE, Estimate
+from fundsim.results.assumptions import resting_on
+from fundsim.results.findings import findings
+from fundsim.results.layout import (
+    PRICE_HEADINGS,
+    difference,
+    price_cells,
+    tables_of,
+    with_margin,
+)
+from fundsim.results.study import Study
+from fundsim.results.study_figures import Variant
+from fundsim.web.comparison import Answer
+
+_MEDIAN_PENSION = "real_first_pension_median"
+_FIRST_PENSIONS = {
+    _MEDIAN_PENSION: "First yearly pension, median",
+    "real_first_pension_p05": "First yearly pension, bad case (1 in 20)",
+    "real_first_pension_p95": "First yearly pension, good case (1 in 20)",
+}
+
+
+def answer_data(answer: Answer) -> dict[str, Any]:
+    study = answer.study
+    return {
+        "number": answer.number,
+        "paths": study.paths,
+        "names": [variant.name for variant in study.variants],
+        "findings": [_for_a_page(finding) for finding in findings(study)],
+        "rows": _price_rows(study) + _metric_rows(study),
+        "births": _by_birth_year(study),
+        "gains": [_gains(variant) for variant in study.variants[1:]],
+        "start": study.start_year,
+        "deficits": [variant.deficits for variant in study.variants],
+        "notable": answer.notable_paths,
+        "meanings": NOTABLE,
+        "notes": [*study.notes, *resting_on(study.assumptions)],
+    }
+
+
+def _for_a_page(finding: str) -> str:
+    return re.sub(r"add --lifetimes", "choose more years", finding)
+
+
+def _metric_rows(study: Study) -> list[dict[str, Any]]:
+    """Each cell has a figure, and beneath it a margin or a difference from the baseline."""
+
+    def cell(variant: Variant, name: str) -> tuple[str, str]:
+        if name not in variant.metrics:
+            return "n/a", ""
+        metric, estimate = study.definitions[name], variant.metrics[name]
+        margin = metric.show_margin(estimate) if estimate.se and variant is study[0] else ""
+        return metric.show(estimate.value), margin or difference(study, variant, name)
+
+    names = [name for table in tables_of(study) for name in table]
+    if "bonus_median" in names:
+        names.insert(names.index("bonus_median") + 1, "bonus_p05")
+    return [
+        {"label": study.definitions[name].label, "cells": [cell(v, name) for v in study.variants]}
+        for name in dict.fromkeys(names)
+    ]
+
+
+def _price_rows(study: Study) -> list[dict[str, Any]]:
+    if not any(variant.price for variant in study.variants[1:]):
+        return []
+    columns = [price_cells(variant)[1:] for variant in study.variants[1:]]
+    return [
+        {
+            "label": f"At equal risk: {heading[0].lower()}{heading[1:]}",
+            "cells": [("", ""), *((column[place] or "not found", "") for column in columns)],
+        }
+        for place, heading in enumerate(PRICE_HEADINGS)
+    ]
+
+
+def _by_birth_year(study: Study) -> dict[int, list[dict[str, Any]]]:
+    """The rows of a table for each year of birth that retires within the run."""
+    known = [{(r["figure"], r["birth_year"]): r for r in v.cohorts} for v in study.variants[1:]]
+
+    def row(figure: str, born: int) -> dict[str, Any]:
+        own = [rows.get((figure, born)) for rows in known]
+        baseline = next(each["baseline"] for each in own if each)
+        cells = [(f"{each['value']:,.0f}", _change(each)) if each else ("n/a", "") for each in own]
+        return {"label": _FIRST_PENSIONS[figure], "cells": [(f"{baseline:,.0f}", ""), *cells]}
+
+    years = {born for rows in known for figure, born in rows if figure == _MEDIAN_PENSION}
+    return {born: [row(figure, born) for figure in _FIRST_PENSIONS] for born in sorted(years)}
+
+
+def _relative(row: Any) -> Estimate:
+    se = row["difference_se"]
+    return Estimate(row["difference"] / row["baseline"], se and se / row["baseline"])
+
+
+def _change(row: Any) -> str:
+    if not row["baseline"]:
+        return ""
+    if not (gap := _relative(row)).value and not gap.se:
+        return "same"
+    text = with_margin(gap, 100, 1, "+").replace(" ±", "% ±") + "%"
+    return text + " ≈" * (gap.margin is None or abs(gap.value) <= gap.margin)
+
+
+def _gains(variant: Variant) -> list[tuple[int, float, float]]:
+    """The year of birth, the relative change in the median first pension, and its margin."""
+    return [
+        (row["birth_year"], _relative(row).value, _relative(row).margin or 0.0)
+        for row in variant.cohorts
+        if row["figure"] == _MEDIAN_PENSION and row["baseline"]
+    ]

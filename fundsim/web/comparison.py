@@ -1,0 +1,106 @@
+"""One question's study, which is run in the background on ever more paths."""
+
+import threading
+import time
+import traceback
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import attrs
+
+from fundsim.errors import InputError, RuleError
+from fundsim.results.study import Study
+from fundsim.studies.comparison import conduct
+from fundsim.studies.delay import Pricing
+from fundsim.studies.variants import Candidate, finest_step
+from fundsim.web.question import with_paths
+from fundsim.web.sampling import CancelledError, SampleCache, StoppableSampler
+
+FIRST_PATHS = 200
+_GROWTH = 5
+_ABANDONED_SECONDS = 10  # a page that is still open asks about once a second
+
+
+class Answer(NamedTuple):
+    number: int
+    """It counts from 1 as the answers sharpen."""
+    study: Study
+    candidates: Sequence[Candidate]
+    notable_paths: Sequence[dict[str, int]]
+
+
+def stages(paths: int, *, priced: bool) -> list[tuple[int, bool]]:
+    """The paths of each answer, and whether it has the price of delay, which takes more runs."""
+    counts = [FIRST_PATHS]
+    while counts[-1] < paths:
+        counts.append(counts[-1] * _GROWTH)
+    counts = [count for count in counts if 2 * count <= paths] + [paths]
+    if not priced:
+        return [(count, False) for count in counts]
+    return [(counts[0], False), *((count, True) for count in counts[1:] or counts)]
+
+
+class Comparison:
+    """Its last answer is what `fundsim.compare` gives for the same candidates."""
+
+    def __init__(self, candidates: Sequence[Candidate], price: bool, cache: SampleCache) -> None:
+        self.paths = candidates[0].scenario.run.paths
+        self.answer: Answer | None = None
+        self.problem = ""
+        self.is_finished = False
+        self.is_cancelled = False
+        self._candidates = candidates
+        self._pricing = Pricing.asked(candidates, price and len(candidates) > 1, None, None)
+        self._cache = cache
+        self._news = threading.Condition()
+        self._asked = time.monotonic()
+        self._thread = threading.Thread(target=self._work, daemon=True)
+        self._thread.start()
+
+    def wait(self, seen: int, seconds: float) -> None:
+        """Until there is an answer after number `seen`, the work ends, or the time is up."""
+        self._asked = time.monotonic()
+        with self._news:
+            self._news.wait_for(
+                lambda: self.is_finished or (self.answer and self.answer.number > seen), seconds
+            )
+
+    def cancel(self) -> None:
+        self.is_cancelled = True
+
+    def join(self) -> None:
+        self._thread.join()
+
+    def _is_wanted(self) -> bool:
+        if time.monotonic() - self._asked > _ABANDONED_SECONDS:
+            self.cancel()
+        return not self.is_cancelled
+
+    def _work(self) -> None:
+        try:
+            step = finest_step(self._candidates)
+            for number, stage in enumerate(stages(self.paths, priced=bool(self._pricing)), 1):
+                answer = self._answer(number, step, *stage)
+                with self._news:
+                    self.answer = answer
+                    self._news.notify_all()
+        except CancelledError:
+            pass
+        except (InputError, RuleError) as error:
+            self.problem = str(error)
+        except Exception as error:  # or the page would wait for ever
+            traceback.print_exc()
+            self.problem = f"fundsim failed with {error!r}. The terminal shows where."
+        with self._news:
+            self.is_finished = True
+            self._news.notify_all()
+
+    def _answer(self, number: int, step: str, paths: int, priced: bool) -> Answer:
+        candidates = [
+            attrs.evolve(each, scenario=with_paths(each.scenario, paths))
+            for each in self._candidates
+        ]
+        sampler = StoppableSampler(self._cache, self._is_wanted)
+        pricing = self._pricing if priced else None
+        study = conduct(candidates[0].name, candidates, sampler, pricing, step=step)
+        return Answer(number, study, candidates, sampler.notable_paths)
