@@ -10,6 +10,8 @@ from fundsim.results import Result
 from fundsim.stepper.replay import Replay
 
 ORIGINAL = "original"
+VARIANT = "variant"
+"""The fork that the workbench sets beside its baseline. It has a scenario of its own."""
 MOST_FORKS = 6
 
 
@@ -35,7 +37,8 @@ class Forks:
 
     def intervene(self, act: Callable[[Replay], Event]) -> Event:
         """Let `act` intervene on the current fork, or on a new one in place of the original."""
-        name = self._new_name("") if self.name == ORIGINAL else self.name
+        is_kept = self.name == ORIGINAL or (self.name == VARIANT and self.replay.difference)
+        name = self._new_name("") if is_kept else self.name
         changed = self.replay.fork()
         event = act(changed)
         self.forks[name], self.name = changed, name

@@ -12,11 +12,9 @@ from fundsim.results.words import in_words
 def introduction(scenario: Scenario, events: Sequence[Event]) -> list[str]:
     """Paragraphs on the fund, its opening books, its governance and the path."""
     books, currency = events[0].after, f"{scenario.fund.currency} ".lstrip()
-    schedules = {
-        "board.every": scenario.board.every,
-        "risk_manager.every": scenario.risk_manager.every,
-        "risk_manager.lag": scenario.risk_manager.lag,
-    }
+    manager = scenario.risk_manager
+    meetings = in_words({"board.every": scenario.board.every})
+    reviews = in_words({"risk_manager.every": manager.every, "risk_manager.lag": manager.lag})
     barrier = BonusHooks(scenario.board.bonus).threshold
     paragraphs = [
         scenario.description and f"{scenario.description.rstrip('.')}.",
@@ -26,7 +24,7 @@ def introduction(scenario: Scenario, events: Sequence[Event]) -> list[str]:
         "The board decides on bonuses, which raise pensions"
         + (f" when the funding ratio is above {100 * barrier:.4g}%" if barrier else "")
         + ". The risk manager reviews how much is invested. "
-        f"The fund has {in_words(schedules)}.",
+        f"The fund has {meetings} and {reviews}.",
         f"This path is one possible future of {counted(scenario.run.years, 'year')} from "
         f"{scenario.run.start.year}. You can go through it one event at a time.",
     ]

@@ -152,6 +152,7 @@ function listen() {
     tour: () => guide(0), "guide-next": () => guide(walk.stop + 1), "guide-back": () => guide(walk.stop - 1), "guide-close": () => guide(-1),
   };
   for (const [id, act] of Object.entries(clicks)) $(id).onclick = act;
+  $("welcome").onclick = (click) => click.target.matches("button") && $("guide").hidden && $(walk.timer ? "play" : "why").focus();
   for (const button of document.querySelectorAll("[data-do]")) button.onclick = () => send(button.dataset.do);
   for (const [form, field, prefix] of [["ask", "command", ""], ["overrule", "ruling", "overrule "]]) {
     $(form).onsubmit = (submission) => {
@@ -196,6 +197,11 @@ window.onload = () =>
     $("begin-tour").textContent = `Follow ${data.currency} 100 from contribution to pension`;
     $("tour").hidden = $("begin-tour").hidden = !data.tour.length;
     for (const paragraph of data.introduction) add($("introduction"), "p", {}, paragraph);
+    const variant = data.forks.find((fork) => fork.difference);
+    if (variant) {
+      add($("introduction"), "p", {}, `Beside it, on the same path, runs your variant: ${variant.difference}. Choose either in the table of forks.`);
+      if (data.fan.paths > 1) $("fan-note").textContent += ", for the baseline";
+    }
     $("home").hidden = !data.has_workbench;
     $("home").href = `./${data.has_workbench ? (sessionStorage.getItem("fundsim workbench") ?? "") : ""}`;
     if (!walk.hasMembers) $("pension-title").textContent = "A pension of 100, with bonuses";
