@@ -18,6 +18,7 @@ from fundsim.engine.trace import Event, show_figure
 from fundsim.errors import InputError, RuleError
 from fundsim.stepper import WalkThrough
 from fundsim.stepper.commands import COMMANDS, Reply, completions
+from fundsim.stepper.formulas import split_formula
 from fundsim.stepper.opening import walk as open_walk
 
 _QUIT = ("quit", "exit", "q")
@@ -111,7 +112,8 @@ def _print(reply: Reply, _: WalkThrough) -> None:
         say(f"… {counted(len(events) - 1, 'event')} later:", "dim")
         events = events[-1:]
     for event in events:
-        heading, *lines = str(event).split("\n")
+        said = "\n  ".join(filter(None, split_formula(event.explanation)))
+        heading, *lines = str(event).replace(event.explanation, said, 1).split("\n")
         say(f"{heading}  [{event.number}]", "bold")
         changes = (
             f"{name.replace('_', ' ')} "
@@ -160,29 +162,40 @@ def _event_json(event: Event) -> dict[str, Any]:
 
 
 @click.command("serve")
-@click.argument("scenario", default="fund-80-20")
+@click.argument("scenario", required=False)
 @_path_options
 @click.option(
     "--port", type=click.IntRange(0, 65535), metavar="N", help="[default: 8020, if it is free]"
 )
 @click.option("--browser/--no-browser", default=True, help="Whether to open the page.")
 def serve_command(
-    scenario: str, path: str | None, port: int | None, browser: bool, **options: Any
+    scenario: str | None, path: str | None, port: int | None, browser: bool, **options: Any
 ) -> None:
-    """Step through a path in the browser. It is served to this machine only."""
+    """Open the workbench in the browser, or a scenario's stepper. Only this machine is served.
+
+    The workbench studies timing, designs products and steps through paths. With a scenario, --path
+    or --set, the stepper opens at once.
+    """
     from fundsim.stepper.page.data import ensure_fan
+    from fundsim.web.question import USUAL_FUND
     from fundsim.web.server import listen, make_server
+    from fundsim.web.workbench import open_workbench
 
     asked = Simulation(**options)
-    walk = _open(scenario, path, asked)
-    with listen(port) as listener:
-        click.echo("Simulating the path, and others to draw it against…", err=True)
-        ensure_fan(walk, asked.paths, asked.workers)
-        server, address = (
-            make_server(walk, listener),
-            f"http://127.0.0.1:{listener.getsockname()[1]}/",
-        )
-        click.echo(f"The stepper is at {address} (Ctrl-C stops it)")
+    with contextlib.ExitStack() as stack:
+        if scenario or path or asked.settings:
+            walk = _open(scenario or USUAL_FUND, path, asked)
+            listener = stack.enter_context(listen(port))
+            click.echo("Simulating the path, and others to draw it against…", err=True)
+            ensure_fan(walk, asked.paths, asked.workers)
+            name, server = "stepper", make_server(walk, listener)
+        else:
+            sizes = {"paths": asked.paths, "years": asked.years, "seed": asked.seed}
+            workbench = stack.enter_context(open_workbench(asked.plugins, **sizes))
+            listener = stack.enter_context(listen(port))
+            name, server = "workbench", make_server(workbench, listener)
+        address = f"http://127.0.0.1:{listener.getsockname()[1]}/"
+        click.echo(f"The {name} is at {address} (Ctrl-C stops it)")
         if browser and sys.stdout.isatty():
             webbrowser.open(address)
         with contextlib.suppress(KeyboardInterrupt):

@@ -1,1 +1,1 @@
-"""The stepper in a browser: served on this machine, or exported as one file."""
+"""The workbench and the stepper in a browser, served on this machine only."""
