@@ -305,3 +305,35 @@ def test_a_product_set_at_the_opening_is_sold_from_the_first_day():
     stated = fundsim.replay(FLAGSHIP, 3, years=1, overrides={"product.rule": "fixed-tariff"})
     surplus = stated.run().balance_sheet.surplus
     assert walk.replay.run().balance_sheet.surplus == pytest.approx(surplus, rel=1e-12)
+
+
+def test_forks_are_compared_at_the_same_moment_of_the_day():
+    walk = fundsim.walk(PAPER, years=2)
+    for line in ("goto 2020-03", "crash 10%", "goto 2020-11", "next market"):
+        walk.do(line)
+    assert {(e.date.month, e.action) for e in walk.side_by_side().values()} == {(12, "market")}
+    walk.do("switch original")
+    assert (walk.replay.date.month, walk.replay.event.action) == (12, "market")
+
+
+def test_an_event_that_one_fork_lacks_is_set_beside_the_last_before_it():
+    walk = fundsim.walk(PAPER, years=2)
+    for line in ("goto 2020-11", "next board", "crash 10%"):
+        walk.do(line)
+    assert [event.action for event in walk.side_by_side().values()] == ["bonus", "shock"]
+
+
+def test_interventions_are_named_in_words():
+    walk = fundsim.walk(PAPER, years=2)
+    for line in ("goto 2020-03", "set risk_manager.every=quarter", "rates -50bp"):
+        walk.do(line)
+    assert walk.do("compare").table[-1][-1] == (
+        "a quarterly review; a fall in interest rates of 50 basis points"
+    )
+
+
+def test_the_terminal_shows_a_formula_beneath_its_sentence(cli, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.StringIO("next board"))
+    lines = [line.strip() for line in cli("step", PAPER, "--years", 1).out.splitlines()]
+    (formula,) = (n for n, line in enumerate(lines) if line.startswith("In figures: 1 × max("))
+    assert "the barrier of 120%" in " ".join(lines[:formula])

@@ -78,6 +78,17 @@ def test_open_simulations_are_limited(address):
     assert ask(address, "open")[0] == 200
 
 
+def test_a_page_that_comes_back_gets_its_forks_and_one_that_has_left_makes_room(address):
+    tab = ask(address, "open")[1]["id"]
+    ask(address, "do", {"id": tab, "position": 9, "command": "crash 10%"})
+    ask(address, "leave", {"id": tab})
+    again = ask(address, "open", {"id": tab, "fork": "fork 1", "position": 20})[1]
+    assert [fork["name"] for fork in again["forks"]] == ["original", "fork 1"]
+    assert (again["fork"], again["position"]) == ("fork 1", 20)
+    statuses = [ask(address, "open")[0] for _ in range(server.MOST_WALKS)]
+    assert statuses == [200] * (server.MOST_WALKS - 1) + [429]
+
+
 def test_it_listens_on_loopback_and_says_when_a_port_is_taken():
     with server.listen(0) as listener:
         host, port = listener.getsockname()
