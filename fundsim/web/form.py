@@ -8,6 +8,7 @@ import attrs
 
 from fundsim.config import Scenario, plain
 from fundsim.errors import InputError, RuleError, SettingError
+from fundsim.planning import make_plan
 from fundsim.results.words import flattened
 from fundsim.studies.variants import finest_step
 from fundsim.web.controls import Control, controls
@@ -29,11 +30,23 @@ def form_data(question: Question, uploads: Uploads) -> dict[str, Any]:
         data["pins"] = [described(p, draft_of(baseline, p, uploads).tables) for p in question.pins]
         shown = controls(draft_of(baseline, question.changes, uploads).tables)
         data["controls"] = _beside_the_baseline(shown, controls(plain(baseline)))
+        if refusal := _refusal_of(baseline):
+            return data | {"problem": {"key": "", "message": uploads.without_folder(refusal)}}
         finest_step(question.candidates(uploads))  # plans each variant, which may refuse it
     except (InputError, RuleError) as error:
         key, message = _problem(error, shown, question.changes)
         data["problem"] = {"key": key, "message": uploads.without_folder(message)}
     return data
+
+
+def _refusal_of(baseline: Scenario) -> str:
+    """A fault in the baseline does not belong beside one of the variant's controls."""
+    try:
+        make_plan(baseline)
+    except InputError as error:
+        mend = 'To mend it, change a setting and choose "Make this the baseline".'
+        return f"The baseline cannot run. {error} {mend}"
+    return ""
 
 
 def _about(baseline: Scenario) -> dict[str, Any]:
@@ -65,7 +78,7 @@ def _problem(error: Exception, shown: Sequence[Control], changes: Changes) -> tu
         message = re.sub(r'^".*?" cannot run\. (Your change: )?', "", str(error))
         return next((key for key in changed if key in message), next(iter(changed), "")), message
     if (control := by_key.get(error.key)) and control.kind != "table":
-        return control.key, _in_its_unit(control) or f"This {error.problem}"
+        return control.key, _in_its_unit(control) or f"This setting {error.problem}"
     within = [key for key in (*changed, *by_key) if f"{key}.".startswith(f"{error.key}.")]
     named = [c for c in shown if c.key in within and c.key.rpartition(".")[2] in error.problem]
     if len(named) > 1 and all(control.is_percentage for control in named):

@@ -89,7 +89,17 @@ def described(changes: Changes, tables: Mapping[str, Any] | None = None) -> str:
     if is_changed and isinstance(product, dict) and product.get("rule") == "three-way":
         split = plain(choices("product")["three-way"]()) | product
         told |= {f"product.{name}": split[name] for name in _SHARES}
-    return in_words(told)
+    files = {key.partition(".")[0]: name for key, name in told.items() if key.endswith(".file")}
+    phrases = [f"the {table.replace('_', ' ')} in {name}" for table, name in files.items()]
+    if rest := {key: value for key, value in told.items() if not _reads(key, files)}:
+        phrases.append(in_words(rest))
+    return ", ".join(phrases)
+
+
+def _reads(key: str, files: Mapping[str, Any]) -> bool:
+    """Whether it only says how one of these tables' files is read."""
+    names = {"model", "quotes", "compounding", "measure", "unit", "column", "sheet", "date", "file"}
+    return key.partition(".")[0] in files and key.rpartition(".")[2] in names
 
 
 def draft_of(baseline: Scenario, changes: Changes, uploads: Uploads) -> Draft:

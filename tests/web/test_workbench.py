@@ -119,6 +119,14 @@ def test_a_bad_value_is_explained_beside_its_control(files, question, key, words
     assert words in problem["message"]
 
 
+def test_a_fault_in_the_baseline_is_not_put_down_to_a_change(files):
+    files.add("old.csv", (CASES / "mortality-plain.csv").read_bytes())
+    base = {"mortality.model": "table", "mortality.file": "old.csv"}
+    problem = form(files, base=base, changes={"tax.rate": 0.1})[1]
+    assert (problem["key"], "starts at 50" in problem["message"]) == ("", True)
+    assert Question.of({"changes": base}).candidates(files)[1].name == "the mortality in old.csv"
+
+
 def test_a_list_or_an_optional_table_can_be_set(files):
     changes = {"curve.rates": "{ 1 = 0.01, 30 = 0.03 }", "board.pensioner_bonus.rule": "band"}
     changes |= {"risk_manager.escalation": {}, "risk_manager.escalation.above": 0.3}

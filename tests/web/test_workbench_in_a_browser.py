@@ -160,3 +160,8 @@ def test_files_and_searched_settings_work_by_keyboard_and_text_stays_text(begin,
     with page.expect_download() as download:
         page.get_by_role("button", name="Scenario", exact=True).press("Enter")
     assert "rate = 0.25" in download.value.path().read_text("utf-8")
+    page.get_by_role("button", name="Make this the baseline").press("Enter")
+    answered(page)
+    assert (
+        page.inner_text("#base-words") == "the curve in curve-control.csv, a tax of 25% on returns"
+    )

@@ -29,6 +29,13 @@ function change(control, value) {
   update({ changes });
 }
 
+// One set of changes after another. Here too, another rule takes the earlier one's keys with it.
+function laidOver(earlier, later) {
+  const tables = Object.keys(later).map((key) => (isSelector({ key }) ? key.replace(/\.\w+$/, "") : key));
+  const kept = Object.entries(earlier).filter(([key]) => !tables.some((table) => key === table || key.startsWith(`${table}.`)));
+  return { ...Object.fromEntries(kept), ...later };
+}
+
 function drawSelect(field, control, attributes) {
   const files = bench.uploads.filter((upload) => !upload.is_scenario).map((upload) => upload.name);
   const known = [...(control.is_optional ? ["none"] : []), ...(control.kind === "file" ? files : control.options)];

@@ -55,9 +55,7 @@ function drawReading(reading) {
   const useIn = (part) => () => {
     const changes = answered();
     if (!changes) return;
-    const tables = new Set(Object.keys(changes).map((key) => key.split(".")[0]).filter((table) => table !== "members"));
-    const kept = Object.entries(bench.state[part]).filter(([key]) => !tables.has(key.split(".")[0]));
-    update({ [part]: { ...Object.fromEntries(kept), ...changes } });
+    update({ [part]: laidOver(bench.state[part], changes) });
     tell(`${reading.name} is now used in the ${part === "base" ? "baseline and all variants" : "variant"}.`);
   };
   if (reading.is_scenario && !reading.problem) offer("Use this fund", () => chooseFund(reading.name));

@@ -77,7 +77,7 @@ function drawFrame() {
 function drawPins() {
   const { pins, changes } = bench.state, list = cleared("pins"), isChanged = Object.keys(changes).length > 0;
   $("pin").disabled = !isChanged || Boolean(bench.form.problem) || pins.length >= SETUP.most.pins;
-  $("reset").disabled = !isChanged;
+  $("reset").disabled = $("adopt").disabled = !isChanged;
   bench.form.pins.forEach((words, place) => {
     const item = add(list, "li"), others = pins.filter((_, n) => n !== place);
     add(item, "span", {}, `Pinned: ${words}`);
@@ -171,6 +171,7 @@ function listen() {
   $("price").onchange = () => update({ price: $("price").checked });
   $("clear-base").onclick = () => update({ base: {} });
   $("reset").onclick = () => update({ changes: {} });
+  $("adopt").onclick = () => update({ base: laidOver(bench.state.base, bench.state.changes), changes: {} });
   $("pin").onclick = () => {
     const { pins, changes } = bench.state;
     update({ pins: [...pins.filter((pin) => JSON.stringify(pin) !== JSON.stringify(changes)), changes], changes: {} });
