@@ -1,11 +1,9 @@
 """A study as the sentences, tables and lines that the workbench shows."""
 
-import re
 from typing import Any
 
 from fundsim.results import NOTABLE, Estimate
 from fundsim.results.assumptions import resting_on
-from fundsim.results.findings import findings
 from fundsim.results.layout import (
     PRICE_HEADINGS,
     difference,
@@ -31,7 +29,7 @@ def answer_data(answer: Answer) -> dict[str, Any]:
         "number": answer.number,
         "paths": study.paths,
         "names": [variant.name for variant in study.variants],
-        "findings": [_for_a_page(finding) for finding in findings(study)],
+        "findings": _findings(study),
         "rows": _price_rows(study) + _metric_rows(study),
         "births": _by_birth_year(study),
         "gains": [_gains(variant) for variant in study.variants[1:]],
@@ -43,8 +41,16 @@ def answer_data(answer: Answer) -> dict[str, Any]:
     }
 
 
-def _for_a_page(finding: str) -> str:
-    return re.sub(r"add --lifetimes", "choose more years", finding)
+def _findings(study: Study) -> list[tuple[str, list[str]]]:
+    """The study's own summary, between its heading and its assumptions: leads and their points."""
+    found: list[tuple[str, list[str]]] = []
+    summary = str(study).replace("add --lifetimes", "choose more years")
+    for line in summary.split("\n")[1 : -len(resting_on(study.assumptions))]:
+        if found and line.startswith("  - "):
+            found[-1][1].append(line.removeprefix("  - "))
+        elif not line.startswith(" "):
+            found.append((line, []))
+    return found
 
 
 def _metric_rows(study: Study) -> list[dict[str, Any]]:

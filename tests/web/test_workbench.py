@@ -145,6 +145,9 @@ def test_the_answer_is_that_of_compare_with_each_pinned_variant_beside_it(addres
         "a bonus barrier of 115%",
         "a quarterly review, acted on a month later",
     ]
+    leads = [lead for lead, _ in answer["findings"]]
+    assert leads[0].startswith("The baseline")
+    assert all(any(name in lead for lead in leads) for name in answer["names"])
     medians = [f"{each.metrics['bonus_median'].value:.2%}" for each in study.variants]
     assert [figure for figure, _ in answer["rows"][0]["cells"]] == medians
     run = fundsim.run(scenarios[2], paths=40, years=3, workers=1)

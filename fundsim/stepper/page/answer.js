@@ -69,7 +69,11 @@ function drawAnswer() {
   const { answer } = bench, findings = cleared("findings");
   for (const id of ["generations", "figures", "walks", "downloads"]) $(id).hidden = !answer;
   if (!answer) return;
-  for (const finding of answer.findings) add(findings, "p", {}, capital(finding));
+  for (const [lead, points] of answer.findings) {
+    add(findings, "p", { class: points.length ? "here" : "" }, capital(lead));
+    const list = points.length && add(findings, "ul");
+    for (const point of points) add(list, "li", {}, point);
+  }
   if (answer.names.length < 2) add(findings, "p", { class: "soft" }, "Change a setting, and the changed fund is set against this baseline on the same paths.");
   drawGenerations();
   drawTable("metrics", answer.rows);
