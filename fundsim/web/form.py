@@ -1,7 +1,7 @@
 """The controls for a question, with any bad value explained beside the control that holds it."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -9,10 +9,16 @@ import attrs
 from fundsim.config import Scenario, plain
 from fundsim.errors import InputError, RuleError, SettingError
 from fundsim.planning import make_plan
-from fundsim.results.words import flattened
 from fundsim.studies.variants import finest_step
 from fundsim.web.controls import Control, controls
-from fundsim.web.question import FIXED_TABLES, Changes, Question, described, draft_of
+from fundsim.web.question import (
+    Changes,
+    Question,
+    described,
+    draft_of,
+    name_of,
+    presets,
+)
 from fundsim.web.uploads import Uploads
 
 
@@ -27,7 +33,7 @@ def form_data(question: Question, uploads: Uploads) -> dict[str, Any]:
     try:
         baseline = question.baseline(uploads)
         data |= _about(baseline)
-        data["pins"] = [described(p, draft_of(baseline, p, uploads).tables) for p in question.pins]
+        data["pins"] = [name_of(pin, baseline, uploads) for pin in question.pins]
         shown = controls(draft_of(baseline, question.changes, uploads).tables)
         data["controls"] = _beside_the_baseline(shown, controls(plain(baseline)))
         if refusal := _refusal_of(baseline):
@@ -50,14 +56,8 @@ def _refusal_of(baseline: Scenario) -> str:
 
 
 def _about(baseline: Scenario) -> dict[str, Any]:
-    variants = baseline.study.variants if baseline.study else {}
-    presets = {
-        name: dict(flattened(plain(tables)))
-        for name, tables in variants.items()
-        if isinstance(tables, Mapping) and not {*tables} & {*FIXED_TABLES}
-    }
     sizes = {size: getattr(baseline.run, size) for size in ("paths", "years", "seed")}
-    return {"description": baseline.description, "presets": presets, "sizes": sizes}
+    return {"description": baseline.description, "presets": presets(baseline), "sizes": sizes}
 
 
 def _beside_the_baseline(own: Sequence[Control], usual: Sequence[Control]) -> list[dict[str, Any]]:

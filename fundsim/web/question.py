@@ -8,7 +8,7 @@ import attrs
 from fundsim.config import Scenario, parse_value, plain
 from fundsim.core.registry import choices
 from fundsim.errors import InputError, SettingError
-from fundsim.results.words import in_words
+from fundsim.results.words import flattened, in_words
 from fundsim.studies.variants import Candidate, with_distinct_names
 from fundsim.web.funds import Draft
 from fundsim.web.uploads import Uploads
@@ -70,15 +70,30 @@ class Question:
 
     def candidates(self, uploads: Uploads) -> list[Candidate]:
         """The baseline, the pinned variants, and last the one that is being edited."""
-        baseline = attrs.evolve(self.baseline(uploads), study=None)
-        variants = [pin for pin in self.pins if pin and pin != self.changes] + [self.changes]
+        designed = self.baseline(uploads)
+        baseline = attrs.evolve(designed, study=None)
+        variants = [pin for pin in self.pins if pin != self.changes] + [self.changes]
         candidates = [Candidate(baseline.name, baseline)]
         for changes in filter(None, variants):
-            draft = draft_of(baseline, changes, uploads)
-            candidates.append(
-                Candidate(described(changes, draft.tables), draft.scenario(), changes)
-            )
+            scenario = draft_of(baseline, changes, uploads).scenario()
+            candidates.append(Candidate(name_of(changes, designed, uploads), scenario, changes))
         return with_distinct_names(candidates)
+
+
+def presets(baseline: Scenario) -> dict[str, Changes]:
+    """The ready-made changes, which are the scenario's own `study.variants`."""
+    variants = baseline.study.variants if baseline.study else {}
+    return {
+        name: dict(flattened(plain(tables)))
+        for name, tables in variants.items()
+        if isinstance(tables, Mapping) and not {*tables} & {*FIXED_TABLES}
+    }
+
+
+def name_of(changes: Changes, baseline: Scenario, uploads: Uploads) -> str:
+    """A ready-made change keeps its name. Any other is described."""
+    names = (name for name, preset in presets(baseline).items() if preset == changes)
+    return next(names, "") or described(changes, draft_of(baseline, changes, uploads).tables)
 
 
 def described(changes: Changes, tables: Mapping[str, Any] | None = None) -> str:

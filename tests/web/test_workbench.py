@@ -127,6 +127,13 @@ def test_a_fault_in_the_baseline_is_not_put_down_to_a_change(files):
     assert Question.of({"changes": base}).candidates(files)[1].name == "the mortality in old.csv"
 
 
+def test_a_ready_made_change_keeps_its_name(files):
+    asked = {"fund": "governance-timing"}
+    changes = form_data(Question.of(asked), files)["presets"]["crisis powers"]
+    variant = Question.of(asked | {"changes": changes}).candidates(files)[1]
+    assert (variant.name, variant.scenario.board.measures.mandate) == ("crisis powers", 0.5)
+
+
 def test_a_list_or_an_optional_table_can_be_set(files):
     changes = {"curve.rates": "{ 1 = 0.01, 30 = 0.03 }", "board.pensioner_bonus.rule": "band"}
     changes |= {"risk_manager.escalation": {}, "risk_manager.escalation.above": 0.3}

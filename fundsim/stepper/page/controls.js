@@ -62,7 +62,7 @@ function drawInput(field, control, attributes) {
 }
 
 function drawNumber(field, control, attributes) {
-  const size = Math.abs(Number(control.baseline) || Number(control.value) || 1), rough = 10 ** Math.floor(Math.log10(size) - 1);
+  const size = Math.abs(Number(control.baseline) || Number(control.value) || Math.min(control.high || 1, 1)), rough = 10 ** Math.floor(Math.log10(size) - 1);
   const step = control.is_percentage && (size >= 0.1 || control.high >= 0.99) ? 0.05 : Number.isInteger(size) ? Math.max(rough, 1) : rough;
   let value = control.value; // clicks can come faster than the server's replies
   const nudge = (sign, text, words) => {

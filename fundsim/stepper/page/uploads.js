@@ -20,6 +20,7 @@ function upload(files) {
       $("files").value = "";
       drawUploads();
       refresh();
+      $("reading-fold").open = true;
       $("reading-list").lastChild?.focus();
     }
   });
@@ -56,6 +57,7 @@ function drawReading(reading) {
     const changes = answered();
     if (!changes) return;
     update({ [part]: laidOver(bench.state[part], changes) });
+    $("verdict").scrollIntoView({ block: "nearest" });
     tell(`${reading.name} is now used in the ${part === "base" ? "baseline and all variants" : "variant"}.`);
   };
   if (reading.is_scenario && !reading.problem) offer("Use this fund", () => chooseFund(reading.name));
