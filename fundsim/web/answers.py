@@ -32,6 +32,7 @@ def answer_data(answer: Answer) -> dict[str, Any]:
         "findings": _findings(study),
         "rows": _price_rows(study) + _metric_rows(study),
         "births": _by_birth_year(study),
+        "awaits_cohorts": answer.awaits_cohorts,
         "gains": [_gains(variant) for variant in study.variants[1:]],
         "start": study.start_year,
         "deficits": [variant.deficits for variant in study.variants],

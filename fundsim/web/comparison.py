@@ -13,7 +13,7 @@ from fundsim.results.study import Study
 from fundsim.studies.comparison import conduct
 from fundsim.studies.delay import Pricing
 from fundsim.studies.variants import Candidate, finest_step
-from fundsim.web.question import with_paths
+from fundsim.web.question import resized
 from fundsim.web.sampling import CancelledError, SampleCache, StoppableSampler
 
 FIRST_PATHS = 200
@@ -27,6 +27,8 @@ class Answer(NamedTuple):
     study: Study
     candidates: Sequence[Candidate]
     notable_paths: Sequence[dict[str, int]]
+    awaits_cohorts: bool
+    """Whether the figures by year of birth are left to the next answer."""
 
 
 def stages(paths: int, *, priced: bool) -> list[tuple[int, bool]]:
@@ -96,11 +98,14 @@ class Comparison:
             self._news.notify_all()
 
     def _answer(self, number: int, step: str, paths: int, priced: bool) -> Answer:
+        # Following each cohort takes nearly half of a small run, so a first answer goes without.
+        is_quick = number == 1 and paths < self.paths
+        sizes = {"paths": paths} | ({"cohort_paths": 0} if is_quick else {})
         candidates = [
-            attrs.evolve(each, scenario=with_paths(each.scenario, paths))
+            attrs.evolve(each, scenario=resized(each.scenario, **sizes))
             for each in self._candidates
         ]
         sampler = StoppableSampler(self._cache, self._is_wanted)
         pricing = self._pricing if priced else None
         study = conduct(candidates[0].name, candidates, sampler, pricing, step=step)
-        return Answer(number, study, candidates, sampler.notable_paths)
+        return Answer(number, study, candidates, sampler.notable_paths, is_quick)

@@ -61,7 +61,7 @@ class Question:
         draft = Draft.of(self.fund, uploads).change(self.base).change(self.sizes)
         scenario = draft.scenario()
         if "run.paths" not in self.sizes:
-            return with_paths(scenario, min(scenario.run.paths, USUAL_PATHS))
+            return resized(scenario, paths=min(scenario.run.paths, USUAL_PATHS))
         if scenario.run.paths > MOST_PATHS:
             raise SettingError(
                 "run.paths", f"can be at most {MOST_PATHS:,} here. The command line runs more."
@@ -121,8 +121,8 @@ def draft_of(baseline: Scenario, changes: Changes, uploads: Uploads) -> Draft:
     return Draft(uploads, plain(baseline), baseline.origins.derived()).change(changes)
 
 
-def with_paths(scenario: Scenario, paths: int) -> Scenario:
-    return attrs.evolve(scenario, run=attrs.evolve(scenario.run, paths=paths))
+def resized(scenario: Scenario, **sizes: Any) -> Scenario:
+    return attrs.evolve(scenario, run=attrs.evolve(scenario.run, **sizes))
 
 
 def _changes(given: object) -> Changes:

@@ -8,8 +8,9 @@ from fundsim.web.workbench import open_workbench
 
 
 @pytest.fixture
-def serve_workbench():
+def serve_workbench(monkeypatch):
     """Serves a workbench on a free loopback port, and gives its address."""
+    monkeypatch.setattr("fundsim.web.comparison._ABANDONED_SECONDS", 600)  # for a busy machine
     with contextlib.ExitStack() as stack:
 
         def start(plugins=(), **sizes):

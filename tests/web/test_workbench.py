@@ -14,7 +14,7 @@ from python_calamine import CalamineWorkbook
 import fundsim
 from fundsim.config.files import built_in_scenarios
 from fundsim.web import uploads
-from fundsim.web.comparison import Comparison, stages
+from fundsim.web.comparison import Answer, Comparison, stages
 from fundsim.web.featured import LABELS, USES
 from fundsim.web.form import form_data
 from fundsim.web.question import Question
@@ -167,6 +167,21 @@ def test_answers_sharpen_and_the_first_does_not_wait_for_the_price():
     assert stages(300, priced=True) == [(300, False), (300, True)]
 
 
+def test_a_first_answer_has_margins_and_the_last_has_every_path_and_cohort(files, monkeypatch):
+    answers = []
+    monkeypatch.setattr("fundsim.web.comparison.FIRST_PATHS", 10)
+    monkeypatch.setattr("fundsim.web.comparison._ABANDONED_SECONDS", 600)
+    monkeypatch.setattr(
+        "fundsim.web.comparison.Answer", lambda *parts: answers.append(Answer(*parts))
+    )
+    question = Question.of({"paths": 50, "years": 2, "changes": SLOWER})
+    Comparison(question.candidates(files), False, SampleCache()).join()
+    first, last = (answer.study for answer in answers)
+    assert (first.paths, last.paths) == (10, 50)
+    assert first[1].differences["funding_ratio_median"].se > 0
+    assert (bool(first[1].cohorts), bool(last[1].cohorts)) == (False, True)
+
+
 def test_work_that_is_no_longer_wanted_stops_within_a_run_and_a_finished_run_is_kept():
     cache, wishes = SampleCache(), iter([True] * 5 + [False])
     small = plan(PAPER, paths=10, years=2)
@@ -184,7 +199,6 @@ def test_a_newer_change_cancels_the_older_in_its_own_tab_only(address, monkeypat
         return started[-1]
 
     monkeypatch.setattr("fundsim.web.workbench.Comparison", start)
-    monkeypatch.setattr("fundsim.web.comparison._ABANDONED_SECONDS", 600)
     bench(address, "answer", tab="two", question={"fund": PAPER})
     bench(address, "answer", question={"fund": PAPER, "paths": 100_000, "years": 200})
     finished(address, {"fund": PAPER, "changes": SLOWER})

@@ -29,6 +29,8 @@ function fillSelect(id, options, chosen) {
 
 function drawGenerations() {
   const { births, gains } = bench.answer, years = Object.keys(births);
+  $("generations").classList.toggle("outdated", bench.answer.awaits_cohorts);
+  if (bench.answer.awaits_cohorts) return; // the earlier figures stay, dimmed, so that the page does not jump
   $("generations").hidden = !years.length;
   if (!years.length) return;
   const born = bench.state.born in births ? bench.state.born : years[years.length >> 1];
@@ -67,8 +69,8 @@ function drawNotable() {
 
 function drawAnswer() {
   const { answer } = bench, findings = cleared("findings");
-  for (const id of ["generations", "figures", "walks", "downloads"]) $(id).hidden = !answer;
-  if (!answer) return;
+  for (const id of ["figures", "walks", "downloads"]) $(id).hidden = !answer;
+  if (!answer) return void ($("generations").hidden = true);
   for (const [lead, points] of answer.findings) {
     add(findings, "p", { class: points.length ? "here" : "" }, capital(lead));
     const list = points.length && add(findings, "ul");
