@@ -155,7 +155,8 @@ class Board(Agent):
 
     def _pay_bonus(self, bonus: Bonus, where: Mask | None) -> None:
         fund, (rate, extra) = self._fund, bonus
-        fund.explain("All pensions change by {:+.2%}.", rate)
+        if fund.tracing and (rate.any() or self._settings.lag != "none"):
+            fund.explain("All pensions change by {:+.2%}.", rate)
         if where is None:
             fund.raise_pensions(rate)
         elif (raised := rate != 0).any():

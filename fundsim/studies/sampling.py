@@ -77,12 +77,12 @@ class Sampler:
         if not self._done:
             self._advance(0)
         reduce, reach = (
-            functools.partial(_sample, metrics),
+            functools.partial(sample_of, metrics),
             functools.partial(self._reach, self._done),
         )
         if any(map(is_binned, plans)):
             return [self._run_binned(plan, metrics) for plan in plans]
-        watcher = functools.partial(_recorder, metrics)
+        watcher = functools.partial(study_recorder, metrics)
         return run_plans(plans, watcher, reduce, self._executor, reach, f"outcomes for {metrics}")
 
     def _run_binned(self, plan: Plan, names: Sequence[str] | None) -> Sample:
@@ -131,7 +131,7 @@ def _has_welfare(names: Sequence[str] | None, plan: Plan) -> bool:
     return plan.cohort_paths > 0 or plan.scenario.welfare is not None
 
 
-def _recorder(names: Sequence[str] | None, plan: Plan, block: Block) -> Recorder:
+def study_recorder(names: Sequence[str] | None, plan: Plan, block: Block) -> Recorder:
     return Recorder(plan, block, welfare=_has_welfare(names, plan))
 
 
@@ -140,7 +140,7 @@ def _wanted(names: Sequence[str] | None, plan: Plan) -> Mapping[str, Metric]:
     return known if names is None else {name: known[name] for name in names if name in known}
 
 
-def _sample(names: Sequence[str] | None, plan: Plan, tallies: list[Tally]) -> Sample:
+def sample_of(names: Sequence[str] | None, plan: Plan, tallies: list[Tally]) -> Sample:
     (outcomes, bad_states, cohorts), metrics = pool_tallies(tallies), _wanted(names, plan)
     estimates, bootstrap = measure(outcomes, plan.lone_error, metrics), Bootstrap(plan.paths)
     replicates = {name: metrics[name].replicates(outcomes, bootstrap) for name in estimates}

@@ -15,7 +15,7 @@ from fundsim.planning.inputs import fingerprint
 from fundsim.recording.outcomes import Recorder, Tally
 from fundsim.results.metrics import notable_paths
 from fundsim.runs.assembly import pool_tallies
-from fundsim.studies.sampling import Sample, Sampler, _recorder, _sample
+from fundsim.studies.sampling import Sample, Sampler, sample_of, study_recorder
 
 _MOST_KEPT = 100
 
@@ -71,10 +71,10 @@ class StoppableSampler(Sampler):
     def _simulate(self, plan: Plan, metrics: Sequence[str] | None) -> Kept:
         def watch(plan: Plan, block: Block) -> Recorder:
             block.watch(_Interrupter(self._is_wanted))
-            return _recorder(metrics, plan, block)
+            return study_recorder(metrics, plan, block)
 
         def reduce(plan: Plan, tallies: list[Tally]) -> Kept:
-            return Kept(_sample(metrics, plan, tallies), notable_paths(pool_tallies(tallies)[0]))
+            return Kept(sample_of(metrics, plan, tallies), notable_paths(pool_tallies(tallies)[0]))
 
         return run_plans([plan], watch, reduce, Executor(1))[0]
 
