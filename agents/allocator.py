@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fundsim import kernels
 from fundsim.clock import MONTH, YEAR, Calendar, Process, parse_period, tick_of
 from fundsim.core.arrays import Array, first, ratio_or, total
 from fundsim.engine import notices
@@ -21,7 +22,6 @@ from .agenda import ALLOCATION, CHANGE_OF_CONTRACT
 from .agent import Agent, ScheduledAction
 from .capitals import Capitals
 
-_PASSES = 4  # over the floor. What is left after them joins the next excess return
 _DRY = 0.01  # of the reserve's cap
 _QUOTED_AGES = (30, 50, 70)
 
@@ -97,7 +97,7 @@ class Allocator(Agent):
     def _note_pensions(self, fund: Fund, payday: notices.Payday) -> None:
         if self._capitals:
             rows, due = fund.books.members.payments(payday.month, len(fund.paths))
-            self._capitals.add(rows, -due)
+            self._capitals.add(rows, due, sign=-1.0)
 
     @receives(notices.AdjustingRights)
     def _note_values(self, fund: Fund, notice: notices.AdjustingRights) -> None:
@@ -162,18 +162,11 @@ class Allocator(Agent):
     def _share_out(self, excess: Array, capitals: Array) -> Array:
         """By exposure. What the floor spares one cohort, the others bear."""
         assert self._weights is not None
-        weights, shared = self._weights[self._fund.books.members.living], np.zeros_like(capitals)
-        weights = np.where(capitals > 0, weights, 0.0)  # a cohort may have had its last pension
-        floor = self._contract.worst_return * np.maximum(capitals, 0)
-        for _ in range(_PASSES):
-            wanted = shared + weights * ratio_or(0.0, excess, total(weights))
-            shared = np.maximum(wanted, floor)
-            if not (is_floored := wanted < floor).any():
-                break
-            self._fund.record(
-                "floored", 1.0, where=np.asarray((is_floored & (floor < 0)).any(axis=0))
-            )
-            excess, weights = total(wanted - shared), np.where(is_floored, 0.0, weights)
+        weights = self._weights[self._fund.books.members.living]
+        shared, floored = kernels.share_out(
+            excess, weights, capitals, float(self._contract.worst_return)
+        )
+        self._fund.record("floored", 1.0, where=floored)
         return shared
 
     def _pay_out(
@@ -190,20 +183,23 @@ class Allocator(Agent):
             book.rates(capitals, values),
             self._fund.books.members.pensions_within(self._months),
         )
-        falls = np.maximum(-rates, 0) * pensions
+        falls = kernels.pension_falls(rates, pensions)
         rule, guard = self._contract.reserve.payout, self._fund.books.guard
         claims = Claims(reserve, assets, years, np.maximum(capitals, 0), falls)
         paid, averted = guard.call(rule, rule.decide, claims)
-        if not (sound := (total(paid) <= reserve * (1 + 1e-9)) & (paid.min(axis=0) >= 0)).all():
+        if np.shape(paid) != falls.shape:
+            raise guard.refuse(rule, "must give what is paid by row and path, as `falls` is")
+        in_all, averted = total(paid), guard.per_path(guard.checked(rule, averted))
+        if not (sound := (in_all <= reserve * (1 + 1e-9)) & (paid.min(axis=0) >= 0)).all():
             raise guard.refuse(rule, "paid out less than nothing, or more than the reserve", sound)
-        # What tops a pension up is paid within the period. Anything else buys pension at once.
-        made = np.where(falls > 0, rates * (1 - averted), rates)
+        made = kernels.top_up_pensions(rates, falls, averted)
         book.put_off(rates, made)
-        rates = made + ratio_or(0.0, paid - falls * averted, values)
-        self._fund.explain(
-            "It pays out {:money}, and keeps {:money}.", total(paid), reserve - total(paid)
+        # What tops a pension up is paid within the period. Anything else buys pension at once.
+        rates = kernels.raise_by_payout(
+            made, np.ascontiguousarray(paid, float), falls, averted, values
         )
-        return capitals + paid, rates, reserve - total(paid)
+        self._fund.explain("It pays out {:money}, and keeps {:money}.", in_all, reserve - in_all)
+        return capitals + paid, rates, reserve - in_all
 
     def _explain(
         self, book: Capitals, in_cash: Array, protected: Array, shared: Array, rates: Array

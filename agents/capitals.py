@@ -29,8 +29,8 @@ class Capitals:
         self._growth = np.ones(len(books.reserve))
         self._steps: dict[int, Array] = {}  # by row: the log changes that are planned, by year
 
-    def add(self, rows: int | slice, amounts: Array) -> None:
-        self._in_cash[rows] += amounts / self._growth
+    def add(self, rows: slice, amounts: Array, sign: float = 1.0) -> None:
+        kernels.add_rows(self._in_cash[rows], amounts, sign / self._growth)
 
     def earn(self, cash_return: Array | float) -> None:
         self._growth = self._growth * (1 + (1 - self._books.tax_rate) * cash_return)
@@ -69,9 +69,11 @@ class Capitals:
     def protected(self, shares: Array) -> tuple[Array, Array, Array]:
         """The living rows' pensions' value, and their capital in cash and with protection."""
         living = self._members.living
-        values, in_cash = self._members.values()[living], self._in_cash[living] * self._growth
-        whole = in_cash + self._set_aside[living] * self._growth
-        return values, whole, whole + shares * (values - in_cash)
+        values, parts = (
+            self._members.values()[living],
+            (self._in_cash[living], self._set_aside[living]),
+        )
+        return values, *kernels.protect(*parts, self._growth, values, shares[:, 0].copy())
 
     def rates(self, capitals: Array, values: Array) -> Array:
         """This allocation's change in each living row's pension. Those in payment are spread."""
@@ -92,9 +94,9 @@ class Capitals:
     def reset(self, capitals: Array, values: Array) -> None:
         """Begin a period, with the pensions now worth these `values`."""
         living = self._members.living
-        self._in_cash[:], self._set_aside[:], self._growth = 0, 0, np.ones_like(self._growth)
-        self._in_cash[living] = values
-        self._set_aside[living] = np.where(values > 0, capitals - values, 0)
+        self._in_cash[living], self._growth = values, np.ones_like(self._growth)
+        np.subtract(capitals, values, out=self._set_aside[living])
+        self._set_aside[living] *= values > 0
 
     def _next_step(self, row: int, gap: Array) -> Array:
         """What is new in the gap is spread evenly, within half the members' remaining years."""

@@ -44,6 +44,8 @@ class BlockSchedule:
             largest = min(
                 largest, _MEMBER_BLOCK if plan.cohort_paths <= _COHORT_BLOCK else _COHORT_BLOCK
             )
+        if plan.scenario.solidarity:  # an allocation passes over all of them many times
+            largest = min(largest, 2 * _COHORT_BLOCK)
         if held := sum(
             math.prod(each.stored.shape[1:]) for each in sets_of(plan.scenario).values()
         ):

@@ -27,12 +27,21 @@ _WORTH_WORKERS = 2000  # paths in all plans together
 
 def simulate(plan: Plan, watcher: Watcher[T], paths: range) -> T:
     """Run one block to its end, and give what its observer saw."""
+    _keep_freed_memory()
     block = open_block(plan, paths)
     observer = block.watch(watcher(plan, block))
     # The guard names the rule, date and path of a NaN. NumPy's own warning would name none.
     with contextlib.closing(block), np.errstate(all="ignore"):
         block.timeline.run()
         return observer.result()
+
+
+@functools.cache
+def _keep_freed_memory() -> None:
+    """The GNU C library keeps up to twice the largest block that it has seen freed, and gives the
+    rest back. Without this, every large temporary array is paged in afresh. Elsewhere it is idle.
+    """
+    np.empty(31 * 2**20, np.uint8)
 
 
 def run_plans(

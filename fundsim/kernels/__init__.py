@@ -36,6 +36,7 @@ def announce_compiling() -> None:
 
 if TYPE_CHECKING:
     from fundsim.kernels.books import *  # noqa: F403
+    from fundsim.kernels.capitals import *  # noqa: F403
     from fundsim.kernels.markets import *  # noqa: F403
     from fundsim.kernels.records import *  # noqa: F403
     from fundsim.kernels.risk import *  # noqa: F403
@@ -44,7 +45,7 @@ else:
 
     def __getattr__(name: str) -> Any:
         if not name.startswith("_"):
-            for subject in ("books", "markets", "records", "risk", "valuation"):
+            for subject in ("books", "capitals", "markets", "records", "risk", "valuation"):
                 module = importlib.import_module(f"{__name__}.{subject}")
                 globals().update({kernel: getattr(module, kernel) for kernel in module.__all__})
         if name not in globals():

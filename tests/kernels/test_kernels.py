@@ -303,3 +303,27 @@ def test_flows_are_added_and_payments_are_moved_onto_key_dates():
     )
     moved = kernels.onto_key_dates(due, 2, 1, weights, by_month, by_key)
     np.testing.assert_allclose(moved, (weights * by_month / by_key[:, None])[:, 1:7] @ due[3:])
+
+
+def test_an_excess_return_is_shared_in_full_above_the_floor():
+    capitals, weights = np.array([[10.0] * 2, [100.0] * 2, [0.0] * 2]), np.ones((3, 2))
+    shared, floored = kernels.share_out(np.array([-30.0, 30.0]), weights, capitals, -0.5)
+    assert (shared.tolist(), floored.tolist()) == ([[-5, 15], [-25, 15], [0, 0]], [True, False])
+
+
+def test_the_other_steps_of_an_allocation():
+    random = np.random.default_rng(1)
+    (cash, aside, values, paid), growth = random.random((4, 3, 7)), random.random(7)
+    rates, shares = random.normal(size=(3, 7)), random.random(3)
+    plain, protected = kernels.protect(cash, aside, growth, values, shares)
+    np.testing.assert_allclose(plain, (cash + aside) * growth)
+    np.testing.assert_allclose(protected, plain + shares[:, None] * (values - cash * growth))
+    falls = kernels.pension_falls(rates, values)
+    np.testing.assert_allclose(falls, np.maximum(-rates, 0) * values)
+    made = kernels.top_up_pensions(rates, falls, growth)
+    np.testing.assert_allclose(made, np.where(rates < 0, rates * (1 - growth), rates))
+    raised = kernels.raise_by_payout(made, paid, falls, growth, values)
+    np.testing.assert_allclose(raised, made + (paid - falls * growth) / values)
+    expected = cash + aside * growth
+    kernels.add_rows(cash, aside, growth)
+    np.testing.assert_allclose(cash, expected)
