@@ -81,7 +81,8 @@ def test_imports_run_down_the_layers():
 
 
 def test_no_modules_import_each_other_in_a_circle():
-    graph = nx.DiGraph(pair for pair in imports() if pair[0] != pair[1])
+    graph = nx.DiGraph()
+    graph.add_edges_from(pair for pair in imports() if pair[0] != pair[1])
     assert len(graph) > 250
     assert [each for each in nx.strongly_connected_components(graph) if len(each) > 1] == []
 
