@@ -7,11 +7,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 
 from fundsim.accounting.accounts import Account, OwnAccount
 from fundsim.clock import MONTH, YEAR, Action, Calendar, Days, Process, describe_period, parse_lag
 from fundsim.config import Scenario
-from fundsim.core.arrays import Mask, only
+from fundsim.core.arrays import Array, Mask, only, ratio_or
 from fundsim.core.hooks import AgentHooks
 from fundsim.engine.block import Block
 from fundsim.engine.fund import Fund
@@ -19,6 +20,8 @@ from fundsim.engine.switchboard import receivers_of
 from fundsim.errors import SettingError
 from fundsim.liabilities import LiabilityAssumptions
 from fundsim.messages import Message
+
+_LARGEST_CUT = 0.99
 
 
 @attrs.frozen
@@ -118,3 +121,8 @@ def hold_meeting(fund: Fund, kind: str, cost: float, where: Mask | None) -> None
     if cost:
         cost_today = only(where, cost * fund.books.price_index)
         fund.post(Account.SURPLUS, Account.CASH, cost_today, "meetings")
+
+
+def change_that_uses_the_surplus(fund: Fund) -> Array:
+    """The change in all pensions that leaves no surplus. A deficit never cuts them to nothing."""
+    return np.maximum(ratio_or(0.0, fund.books.surplus, fund.books.bonus_base), -_LARGEST_CUT)

@@ -204,7 +204,7 @@ class Allocator(Agent):
     def _explain(
         self, book: Capitals, in_cash: Array, protected: Array, shared: Array, rates: Array
     ) -> None:
-        ages = book.by_age({0: 0, 200: 200})[:, 0]
+        ages = book.ages
         for row in sorted(
             {int(np.argmin(np.abs(ages - age))) for age in _QUOTED_AGES}, reverse=True
         ):

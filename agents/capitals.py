@@ -35,11 +35,16 @@ class Capitals:
     def earn(self, cash_return: Array | float) -> None:
         self._growth = self._growth * (1 + (1 - self._books.tax_rate) * cash_return)
 
-    def by_age(self, table: float | ByAge) -> Array:
-        """A column for the living rows, by their age in the year that is running."""
+    @property
+    def ages(self) -> Array:
+        """Of the living rows, in the year that is running."""
         people, years = self._members.demography, max(self._books.tick - 1, 0) // YEAR
         ages = np.repeat(people.opening_ages, len(people.sexes))[self._members.living] + years
-        return by_age(table, ages.astype(float))[:, None]
+        return np.asarray(ages, float)
+
+    def by_age(self, table: float | ByAge) -> Array:
+        """A column for the living rows."""
+        return by_age(table, self.ages)[:, None]
 
     def at_stake(self, months: int) -> Array:
         """What the living rows still hold after the next months' pensions, before any return."""

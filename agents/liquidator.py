@@ -2,19 +2,14 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from fundsim.accounting.accounts import Account
 from fundsim.clock import YEAR, Calendar, Process
 from fundsim.config.governance import WindUp
-from fundsim.core.arrays import ratio_or
 from fundsim.engine.fund import Fund
 from fundsim.liabilities import LiabilityAssumptions
 
 from .agenda import FINAL_BONUS, WIND_UP
-from .agent import Agent, ScheduledAction
-
-_LARGEST_CUT = 0.99
+from .agent import Agent, ScheduledAction, change_that_uses_the_surplus
 
 
 class Liquidator(Agent):
@@ -33,8 +28,7 @@ class Liquidator(Agent):
         """On the last day, hand out the surplus, and settle every account in cash."""
         for last_day in fund.meetings(FINAL_BONUS):
             yield last_day
-            rate = ratio_or(0.0, fund.books.surplus, fund.books.bonus_base)
-            rate = np.maximum(rate, -_LARGEST_CUT)  # a deficit cuts pensions, but never to nothing
+            rate = change_that_uses_the_surplus(fund)
             fund.explain("The last members get the surplus: pensions change by {:+.2%}.", rate)
             fund.raise_pensions(rate)
         for last_day in fund.meetings(WIND_UP):

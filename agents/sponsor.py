@@ -10,7 +10,7 @@ import numpy as np
 from fundsim.accounting.accounts import Account
 from fundsim.clock import Days, Process
 from fundsim.config import Scenario
-from fundsim.core.arrays import Amount, Array, Mask, first, ratio_or, total
+from fundsim.core.arrays import Amount, Array, Mask, first, total
 from fundsim.engine.fund import Fund
 from fundsim.engine.notices import RightsBought
 from fundsim.engine.switchboard import receives
@@ -19,9 +19,7 @@ from fundsim.policies import Sponsorship
 from fundsim.results.metrics import SPONSOR_METRICS
 
 from .agenda import FUNDING_VALUATION, NEW_PLAN, SPONSOR_PAYMENT
-from .agent import Agent, ScheduledAction
-
-_LARGEST_CUT = 0.99
+from .agent import Agent, ScheduledAction, change_that_uses_the_surplus
 
 
 class Sponsor(Agent):
@@ -135,9 +133,7 @@ class Sponsor(Agent):
         level = statistics.NormalDist().inv_cdf(monthly) if monthly < 1 else np.inf
         if (fails := (fund.normal("sponsor default") < level) & ~self._has_failed).any():
             self._has_failed = self._has_failed | fails
-            rate = np.clip(
-                ratio_or(0.0, fund.books.surplus, fund.books.bonus_base), -_LARGEST_CUT, 0
-            )
+            rate = np.minimum(change_that_uses_the_surplus(fund), 0)
             fund.explain(
                 "The sponsor fails. Pensions are cut by {:.2%}, to what the assets buy.", -rate
             )

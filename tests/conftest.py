@@ -1,7 +1,6 @@
 import contextlib
 import json
 import shutil
-import threading
 from typing import NamedTuple
 
 import pytest
@@ -9,7 +8,7 @@ from hypothesis import settings
 
 from fundsim.cli import main
 from fundsim.stepper.page.data import ensure_fan
-from fundsim.web.server import listen, make_server
+from tests.helpers import serve_until_closed
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -48,14 +47,8 @@ def serve():
     with contextlib.ExitStack() as stack:
 
         def start(walk):
-            listener = stack.enter_context(listen(0))
             ensure_fan(walk, paths=50, workers=1)
-            server = make_server(walk, listener)
-            thread = threading.Thread(target=server.run, args=([listener],))
-            thread.start()
-            stack.callback(thread.join)
-            stack.callback(setattr, server, "should_exit", True)
-            return f"http://127.0.0.1:{listener.getsockname()[1]}/"
+            return serve_until_closed(stack, walk)
 
         yield start
 

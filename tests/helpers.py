@@ -2,6 +2,7 @@
 
 import datetime
 import os
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from fundsim.clock import MONTH
 from fundsim.execution.simulation import open_block
 from fundsim.markets import Correlations, Shocks, Step
 from fundsim.planning import make_plan
+from fundsim.web.server import listen, make_server
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("FUNDSIM_TEST_DATA", ROOT / "tests/publishers"))
@@ -168,3 +170,14 @@ def same_numbers(one, other):
     return one.metrics == other.metrics and all(
         getattr(one, table).equals(getattr(other, table)) for table in tables
     )
+
+
+def serve_until_closed(stack, subject):
+    """Serves a walk-through or a workbench on a free loopback port, and gives its address."""
+    listener = stack.enter_context(listen(0))
+    server = make_server(subject, listener)
+    thread = threading.Thread(target=server.run, args=([listener],))
+    thread.start()
+    stack.callback(thread.join)
+    stack.callback(setattr, server, "should_exit", True)
+    return f"http://127.0.0.1:{listener.getsockname()[1]}/"

@@ -18,7 +18,7 @@ from fundsim.results import METRICS, Estimate, Metric
 from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
 from fundsim.results.welfare import WELFARE
 from fundsim.studies.sampling import Sampler, check_metric
-from fundsim.studies.variants import Candidate, designs, finest_step, for_lifetimes
+from fundsim.studies.variants import Candidate, designs_to_analyse, finest_step
 
 _MOST_PATHS = 2000
 _STEPS_TO_A_TURN = 2
@@ -73,9 +73,9 @@ def vary_assumptions(
     job = Job(**options)
     if not sources:
         raise InputError("Name a scenario, as in fund-80-20.")
-    scenarios = [job.plan(source, most_paths=_MOST_PATHS).scenario for source in sources]
-    candidates, notes = designs(scenarios, own_variants=own_variants)
-    candidates = for_lifetimes(candidates, job) if lifetimes else candidates
+    candidates, notes = designs_to_analyse(
+        job, sources, most_paths=_MOST_PATHS, lifetimes=lifetimes, own_variants=own_variants
+    )
     scenarios = [each.scenario for each in candidates]
     has_members = all(each.members for each in scenarios)
     metric = metric or (WELFARE if has_members and len(scenarios) > 1 else "bonus_median")

@@ -27,7 +27,7 @@ from fundsim.studies.valuing import (
     net_benefits,
     value_plans,
 )
-from fundsim.studies.variants import Candidate, designs, finest_step, for_lifetimes
+from fundsim.studies.variants import Candidate, designs_to_analyse, finest_step
 
 _ABOUT_SOURCES = {
     "taxed swap": "The swap pays a value after tax, which no traded instrument matches exactly",
@@ -78,9 +78,7 @@ def value(
     job = Job(**options)
     if not sources:
         raise InputError("Name a scenario to value, as in fund-80-20.")
-    scenarios = [job.plan(source, most_paths=MOST_PATHS).scenario for source in sources]
-    candidates, notes = designs(scenarios, own_variants=False)
-    candidates = for_lifetimes(candidates, job) if lifetimes else candidates
+    candidates, notes = designs_to_analyse(job, sources, most_paths=MOST_PATHS, lifetimes=lifetimes)
     if len({(each.scenario.run.years, each.scenario.run.start) for each in candidates}) > 1:
         raise InputError("Designs can be valued together only if they share their start and years.")
     step = finest_step(candidates)

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any
 
 import attrs
 import numpy as np
@@ -25,7 +25,6 @@ from fundsim.recording.market_values import OTHER, SOURCE, MarketValues
 from fundsim.results import Estimate, mean
 from fundsim.results.statistics import controlled
 
-Owner: TypeAlias = Literal["future", "members", "sponsor"]
 OWNERS = {
     "future": "later generations, so it counts for no cohort here",
     "members": "the members at the end, in proportion to the value of their rights",
@@ -95,8 +94,8 @@ class Valuation:
 def value_plans(
     plans: Sequence[Plan], owner: str, workers: Workers, progress: Progress | None = None
 ) -> list[Valuation]:
-    if owner not in get_args(Owner):
-        raise InputError(f'"{owner}" cannot own the surplus. {suggest(owner, get_args(Owner))}')
+    if owner not in OWNERS:
+        raise InputError(f'"{owner}" cannot own the surplus. {suggest(owner, OWNERS)}')
     neutral = [_neutral(plan, workers) for plan in plans]
     reduce = functools.partial(_reduce, owner == "members")
     return run_plans(neutral, MarketValues, reduce, workers, progress, "market values")

@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 
 from fundsim.clock import BusinessDays, describe_period
-from fundsim.config import Scenario, load_scenario, parse_value, plain
+from fundsim.config import Scenario, ScenarioSource, load_scenario, parse_value, plain
 from fundsim.config.origins import Origin
 from fundsim.errors import InputError
 from fundsim.jobs.job import Job
@@ -77,6 +77,20 @@ def designs(
                 raise InputError(f"{origin.label}: study.variants.{name} must be a table of keys.")
             candidates.append(Candidate.of(first, tables, name, origin))
     return with_distinct_names(candidates), notes
+
+
+def designs_to_analyse(
+    job: Job,
+    sources: Sequence[ScenarioSource],
+    *,
+    most_paths: int,
+    lifetimes: bool,
+    own_variants: bool = False,
+) -> tuple[list[Candidate], list[str]]:
+    """As `designs`, on the fewer paths that an analysis takes."""
+    scenarios = [job.plan(source, most_paths=most_paths).scenario for source in sources]
+    candidates, notes = designs(scenarios, own_variants=own_variants)
+    return for_lifetimes(candidates, job) if lifetimes else candidates, notes
 
 
 def for_lifetimes(candidates: Sequence[Candidate], job: Job) -> list[Candidate]:

@@ -1,10 +1,9 @@
 import contextlib
-import threading
 
 import pytest
 
-from fundsim.web.server import listen, make_server
 from fundsim.web.workbench import open_workbench
+from tests.helpers import serve_until_closed
 
 
 @pytest.fixture
@@ -15,12 +14,6 @@ def serve_workbench(monkeypatch):
 
         def start(plugins=(), **sizes):
             workbench = stack.enter_context(open_workbench(plugins, **sizes))
-            listener = stack.enter_context(listen(0))
-            server = make_server(workbench, listener)
-            thread = threading.Thread(target=server.run, args=([listener],))
-            thread.start()
-            stack.callback(thread.join)
-            stack.callback(setattr, server, "should_exit", True)
-            return f"http://127.0.0.1:{listener.getsockname()[1]}/"
+            return serve_until_closed(stack, workbench)
 
         yield start
