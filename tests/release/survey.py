@@ -1,9 +1,10 @@
 """What a fundsim offers to programs, and what it computes on a few small runs.
 
-The JSON files beside this one were written by release 0.1.0, with
-`python -m tests.release.survey FOLDER`. Write them again only to pin another release.
+Each folder beside this file was written by the release that it is named for, with
+`python -m tests.release.survey FOLDER`. Run that again only to pin another release.
 """
 
+import importlib
 import inspect
 import json
 import sys
@@ -19,7 +20,10 @@ from fundsim.cli import commands
 from fundsim.config import built_in_scenarios, plain
 from fundsim.config.structuring import keys_of
 from fundsim.core.registry import KINDS, choices
-from tests.helpers import BUSY, FLAGSHIP, PAPER, THREE_WAY, VARIED
+from fundsim.web.server import listen, make_server
+from fundsim.web.walks import Walks
+from fundsim.web.workbench import open_workbench
+from tests.helpers import BUSY, FLAGSHIP, PAPER, ROOT, THREE_WAY, VARIED
 
 HERE = Path(__file__).parent
 PLUGINS = sorted((HERE / "plugins").glob("*.py"))
@@ -31,6 +35,12 @@ _ENDING = {
     "wind_up.members_below": 100,
 }
 _RULES = {"market": {"model": "crashes"}, "board.bonus": {"rule": "capped", "cap": 0.04}}
+_DELEGATED = {
+    "decisions.exposure": {"by": "board", "manager_limit": 0.01, "committee_limit": 0.03},
+    "decisions.hedge_ratio.by": "committee",
+    "committee": {"every": "quarter", "notice": "1 month", "meeting_cost": 1e5},
+    "board": {"notice": "2 months", "lag": "1 month", "answer": {"rule": "defer"}},
+}
 CASES = {name: (name, {}) for name in built_in_scenarios()} | {
     "busy": (FLAGSHIP, BUSY),
     "longevity": (THREE_WAY, VARIED["longevity"]),
@@ -40,7 +50,17 @@ CASES = {name: (name, {}) for name in built_in_scenarios()} | {
     "my_rules": (PAPER, _RULES | {"agents.sponsor.every": "quarter", "fund.funding_ratio": 1.0}),
     "inflation_linked": (FLAGSHIP, {"product.rule": "inflation-linked"}),
     "smoothed_bonus": (FLAGSHIP, {"board.bonus.rule": "smoothed"}),
+    "lump_sum": (FLAGSHIP, {"product.rule": "lump-sum"}),
+    "recovery_supervisor": (
+        FLAGSHIP,
+        {"agents.recovery-supervisor.years_below": 1, "fund.funding_ratio": 0.9},
+    ),
+    "delegated": (FLAGSHIP, _DELEGATED),
+    "sponsor in deficit": ("sponsored-db", {"fund.funding_ratio": 0.85, "sponsor.lag": "6 months"}),
+    "later conversion": ("solidarity-contract", {"solidarity.starts": "2026-07-01"}),
 }
+MODULES = ("agents", "policies", "scenarios", "messages", "config.governance")
+"""Those that the manual names."""
 
 
 def parameters(function):
@@ -88,8 +108,27 @@ def keys(cls):
     return found
 
 
+def names_in(module):
+    """What a module exports, or else what it defines."""
+    found = importlib.import_module(f"fundsim.{module}")
+    own = [k for k, v in vars(found).items() if getattr(v, "__module__", "") == found.__name__]
+    return {name: {} for name in getattr(found, "__all__", own) if not name.startswith("_")}
+
+
+def routes():
+    with open_workbench() as workbench, listen(0) as listener:
+        served = make_server(workbench, listener).config.app.routes
+        return {
+            "paths": {route.path: sorted(route.methods) for route in served},
+            "workbench": {verb: {} for verb in workbench.verbs},
+            "stepper": {verb: {} for verb in Walks(workbench.opening).verbs},
+        }
+
+
 def interface():
     return {
+        "modules": {module: names_in(module) for module in MODULES},
+        "routes": routes(),
         "python": {name: described(getattr(fundsim, name)) for name in fundsim.__all__},
         "flags": {
             name: [flag for each in command.params for flag in (*each.opts, *each.secondary_opts)]
@@ -135,7 +174,8 @@ def as_json(document):
         + "\n}"
         for title, table in document.items()
     )
-    return "{\n" + ",\n".join(tables) + "\n}\n"
+    text = "{\n" + ",\n".join(tables) + "\n}\n"
+    return text.replace(f"{ROOT}/", "")  # a built-in scenario names its file in full
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
-"""A program that was written against release 0.1.0 keeps working, and gets the same figures."""
+"""A program that was written against any release keeps working, and gets the same figures."""
 
+import functools
 import json
 
 import pytest
@@ -8,10 +9,18 @@ import fundsim
 from tests.helpers import FLAGSHIP, ROOT
 from tests.release import survey
 
-INTERFACE, FIGURES = (
-    json.loads((survey.HERE / name).read_text(encoding="utf-8"))
-    for name in ("interface.json", "figures.json")
-)
+RELEASES = ("0.1", "0.2")
+
+
+def pinned(name):
+    return {
+        release: json.loads((survey.HERE / release / name).read_text(encoding="utf-8"))
+        for release in RELEASES
+    }
+
+
+INTERFACES = pinned("interface.json")
+FIGURES = pinned("figures.json")
 
 
 def lost(released, today, place=""):
@@ -28,10 +37,15 @@ def lost(released, today, place=""):
         yield f"{place} was {released}, and is {today}"
 
 
-@pytest.mark.parametrize("part", INTERFACE)
-def test_every_released_name_is_still_there(part):
-    today = json.loads(survey.as_json(survey.interface()))
-    assert list(lost(INTERFACE[part], today[part], part)) == []
+@functools.cache
+def todays_interface():
+    return json.loads(survey.as_json(survey.interface()))
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_released_name_is_still_there(release):
+    for part, released in INTERFACES[release].items():
+        assert list(lost(released, todays_interface()[part], part)) == []
 
 
 def test_a_lost_or_moved_name_would_be_noticed():
@@ -41,7 +55,9 @@ def test_a_lost_or_moved_name_would_be_noticed():
 
 
 def assert_as_released(case, today):
-    for table, released in FIGURES[case].items():
+    tables = [each for figures in FIGURES.values() for each in figures.get(case, {}).items()]
+    assert tables
+    for table, released in tables:
         for name, value in released.items():
             # The ledger's totals are sums of large amounts that nearly cancel.
             rounding = 1.0 if table == "postings" or ": " in name else 1e-9
@@ -50,7 +66,7 @@ def assert_as_released(case, today):
             assert today[table][name] == expected, (table, name)
 
 
-@pytest.mark.parametrize("case", FIGURES)
+@pytest.mark.parametrize("case", FIGURES[RELEASES[-1]])
 def test_small_runs_give_the_released_figures_labels_and_causes(case):
     assert_as_released(case, survey.figures(case))
 
@@ -64,3 +80,39 @@ def test_todays_example_plug_ins_give_the_released_figures(plugin):
 def test_a_cohort_is_labelled_by_its_year_of_birth():
     labels = {event.agent for event in fundsim.replay(FLAGSHIP, years=1)}
     assert {"cohort 1958", "cohort 2005"} <= labels
+
+
+SAVED = ROOT / "tests/format-1/0.2"
+
+
+@pytest.mark.parametrize("name", ["result", "study", "search", "analysis"])
+def test_what_the_second_release_saved_opens_whole(cli, name):
+    (manifest,) = (SAVED / name).glob("*.json")
+    stored = json.loads(manifest.read_text("utf-8"))
+    load = {"result": fundsim.load, "analysis": fundsim.load_analysis}.get(name, fundsim.load_study)
+    record = load(SAVED / name)
+    for field in ("notes", "assumptions"):
+        assert list(getattr(record, field)) == stored[field]
+    if name == "result":
+        assert record.summary().items() <= stored.items()
+        assert fundsim.replay(record, 1).run().pension_index == pytest.approx(
+            (1 + record.outcomes["bonus"][1]) ** 2, rel=1e-12
+        )
+    elif name == "analysis":
+        assert list(record.findings) == stored["findings"]
+    else:
+        for variant, entry in zip(record.summary()["variants"], stored["variants"], strict=True):
+            assert variant["metrics"] == entry["metrics"]
+    assert cli("report", SAVED / name, "--out", "page.html").code == 0
+
+
+def test_a_walk_through_of_the_second_release_opens_at_its_place_with_its_changes():
+    replay = fundsim.walk(SAVED / "walk.json").replay
+    pinned_end = json.loads((SAVED / "walk-end.json").read_text("utf-8"))
+    assert [type(each).__name__ for each in replay.interventions] == [
+        "Shock",
+        "Amendment",
+        "Ruling",
+    ]
+    assert (str(replay.date), replay.event.action) == ("2025-12-31", "bonus")
+    assert replay.run().balance_sheet.surplus == pytest.approx(pinned_end["surplus"], rel=1e-9)
