@@ -36,6 +36,14 @@ class ScheduledAction:
     lag: int = 0
     mornings: bool = False
     is_on_call: bool = False
+    yields_to_step: bool = False
+    """Whether it is done at each market move instead, where those are further apart."""
+
+    @classmethod
+    def monthly(cls, action: Action, key: str, terms: LiabilityAssumptions) -> "ScheduledAction":
+        """At each month's end, or less often if the market moves less often."""
+        month_ends = cls.scheduled(action, Days(every="month"), key, terms)
+        return attrs.evolve(month_ends, yields_to_step=True)
 
     @classmethod
     def scheduled(
@@ -66,7 +74,7 @@ class ScheduledAction:
 
     def fits(self, step: int) -> bool:
         """Whether it always follows a market move of this length."""
-        days = self.calendar.ticks if self.calendar else ()
+        days = self.calendar.ticks if self.calendar and not self.yields_to_step else ()
         return not (self.lag % step or any((tick - self.mornings) % step for tick in days))
 
     def with_effect(self, action: Action) -> Iterator["ScheduledAction"]:
@@ -124,5 +132,10 @@ def hold_meeting(fund: Fund, kind: str, cost: float, where: Mask | None) -> None
 
 
 def change_that_uses_the_surplus(fund: Fund) -> Array:
-    """The change in all pensions that leaves no surplus. A deficit never cuts them to nothing."""
-    return np.maximum(ratio_or(0.0, fund.books.surplus, fund.books.bonus_base), -_LARGEST_CUT)
+    """Give the change in all pensions that leaves no surplus once declared changes are in effect.
+
+    A deficit never cuts them to nothing.
+    """
+    books = fund.books
+    cost = books.declared_cost
+    return np.maximum(ratio_or(0.0, books.surplus - cost, books.bonus_base + cost), -_LARGEST_CUT)

@@ -60,7 +60,8 @@ class Allocator(Agent):
     def _convert(self) -> None:
         """Each payment h years away is scaled by 1 + x·min(h/years, 1), so that all is used."""
         fund, books, years = self._fund, self._fund.books, self._contract.conversion_years
-        members, assets = books.members, books.reserve + books.surplus
+        members = books.members
+        assets = books.reserve + books.surplus
         values, discounting = members.values()[members.living], members.demography.terms.discounting
 
         def near(times: Array) -> Array:
@@ -69,7 +70,9 @@ class Allocator(Agent):
 
         sharing = values - members.weigh_payments(near, round(12 * years)) if years else values
         self._reserve = self._contract.reserve.opening_share * np.maximum(assets, 0)
-        scale = ratio_or(0.0, books.surplus - self._reserve, total(sharing))
+        # A change that has been declared keeps its day, and then falls on the converted rights.
+        to_share = books.surplus - books.declared_cost - self._reserve
+        scale = ratio_or(0.0, to_share, total(sharing * books.declared.owed().by_row))
         fund.explain(
             "Old rights become capital. {:money} goes to the solidarity reserve. Payments that are "
             "{:g} or more years away change by {:+.2%}, and nearer ones by less.",
@@ -130,7 +133,7 @@ class Allocator(Agent):
         fund, books, rules = self._fund, self._fund.books, self._contract.reserve
         assets, years = books.reserve + books.surplus, (books.tick - self._last_day) / YEAR
         values, in_cash, protected = book.protected(book.by_age(self._contract.protection))
-        excess = assets - self._reserve - total(protected)
+        excess = assets - books.declared_cost - self._reserve - total(protected)
         absorbed = np.minimum(rules.loss_share * np.maximum(-excess, 0), self._reserve)
         reserve = self._reserve + rules.excess_share * np.maximum(excess, 0) - absorbed
         reserve = np.minimum(reserve, rules.cap * np.maximum(assets, 0))

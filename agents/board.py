@@ -1,17 +1,16 @@
 """The board declares the bonus, steps in in a crisis, and approves large trades."""
 
-import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from fundsim.clock import YEAR, Days, Process, parse_lag
+from fundsim.clock import YEAR, Process, parse_lag
 from fundsim.config import Scenario
 from fundsim.config.governance import BoardSettings
 from fundsim.core.arrays import Array, Mask, only
 from fundsim.core.hooks import BonusHooks
 from fundsim.engine.bound_rule import BoundRule
+from fundsim.engine.declarations import Declaration
 from fundsim.engine.fund import Fund
 from fundsim.engine.notices import SurplusSharedOut
 from fundsim.engine.switchboard import receives
@@ -19,14 +18,10 @@ from fundsim.engine.view import View
 from fundsim.liabilities import LiabilityAssumptions
 from fundsim.messages import Approval, ApprovalRequest, CallMeeting, CrisisMeasures, RiskLimit
 from fundsim.policies import Measures
+from fundsim.policies.increases import LAST_MEETING, LAST_PRICES
 
 from .agenda import BONUS, BONUS_DUE, EXTRA_MEETING, EXTRA_REVIEW, READING
 from .agent import Agent, ScheduledAction, hold_meeting
-
-
-class Bonus(NamedTuple):
-    general: Array
-    pensioners: Array | None
 
 
 class Board(Agent):
@@ -40,7 +35,7 @@ class Board(Agent):
         meetings = ScheduledAction.scheduled(BONUS, self._settings, "board", terms)
         yield from meetings.with_effect(BONUS_DUE)
         if BonusHooks(self._settings.bonus).each_month:
-            yield ScheduledAction.scheduled(READING, Days(every="month"), "board.bonus", terms)
+            yield ScheduledAction.monthly(READING, "board.bonus", terms)
         if self._settings.measures and self._settings.measures.mandate < 1:
             yield ScheduledAction.on_call(EXTRA_REVIEW, "when called")
 
@@ -49,7 +44,11 @@ class Board(Agent):
         self._fund, paths = fund, len(fund.paths)
         self._bonus = BoundRule(self._settings.bonus, paths)
         self._pensioner_bonus = BoundRule(self._settings.pensioner_bonus, paths)
-        self._bind_conditions(self._settings.measures)
+        measures = self._settings.measures
+        self._crisis_when = BoundRule(measures and measures.when, paths)
+        self._crisis_until = BoundRule(measures and measures.until, paths)
+        self._minutes = BoundRule(None, paths)
+        """When the bonus was last decided, and at which prices."""
         self.requested = np.zeros(paths, bool)
         """Where a large trade is on the next agenda."""
         self._in_crisis = np.zeros(paths, bool)
@@ -57,11 +56,16 @@ class Board(Agent):
         """Where the crisis measures have taken effect."""
         self._held_until = np.zeros(paths, np.int32)
         self._has_surplus = True
-        if BonusHooks(self._settings.bonus).each_month:
-            fund.start_process(self._take_readings())
+        self._takes_readings = False
+        self._start_readings()
         for meeting in fund.meetings(BONUS):
             yield meeting
             self._meet()
+
+    def _start_readings(self) -> None:
+        if BonusHooks(self._bonus.rule).each_month and not self._takes_readings:
+            self._takes_readings = True
+            self._fund.start_process(self._take_readings())
 
     def _take_readings(self) -> Process:
         fund = self._fund
@@ -76,11 +80,37 @@ class Board(Agent):
         self._has_surplus = False
 
     def amend(self, scenario: Scenario) -> None:
-        if scenario.board.measures != self._settings.measures:
-            self._bind_conditions(scenario.board.measures)
-        self._settings = scenario.board
-        self._bonus.amend(scenario.board.bonus)
-        self._pensioner_bonus.amend(scenario.board.pensioner_bonus)
+        settings = scenario.board
+        if self._settings.every.lower() == "never":  # no rule has to make up for the time before
+            self._take_minutes(None)
+        self._amend_rule(self._bonus, settings.bonus)
+        self._amend_rule(self._pensioner_bonus, settings.pensioner_bonus)
+        self._start_readings()
+        measures = settings.measures
+        self._crisis_when.amend(measures and measures.when)
+        self._crisis_until.amend(measures and measures.until)
+        old_mandate = self._mandate
+        self._settings = settings
+        if not measures:
+            self._in_crisis[:] = False
+            self.restricted = np.zeros_like(self.restricted)
+        if self._mandate != old_mandate:
+            self._limit_risk()
+
+    def _amend_rule(self, bound: BoundRule, rule: object) -> None:
+        """A rule that takes over answers for the time since the board's last decision."""
+        takes_over = type(rule) is not type(bound.rule)
+        bound.amend(rule)
+        if takes_over or self._settings.every.lower() == "never":
+            bound.deciding = None
+            bound.remember(LAST_MEETING, self._minutes.recall(LAST_MEETING, 0.0))
+            bound.remember(LAST_PRICES, self._minutes.recall(LAST_PRICES, 1.0))
+
+    def _take_minutes(self, where: Mask | None) -> None:
+        books = self._fund.books
+        self._minutes.deciding = where
+        self._minutes.remember(LAST_MEETING, books.tick / YEAR)
+        self._minutes.remember(LAST_PRICES, books.price_index)
 
     @receives(CallMeeting)
     def _answer_call(self, fund: Fund, call: CallMeeting) -> None:
@@ -94,26 +124,24 @@ class Board(Agent):
         fund, settings = self._fund, self._settings
         hold_meeting(fund, "board_meetings", settings.meeting_cost, where)
         report = fund.look()
-        if owed := [each.decision.general for each in fund.pending if each.decision]:
-            # Or the same surplus would be handed out twice.
-            report = report.after_bonus(math.prod(1 + rate for rate in owed))
-        changed = approved = bonus = None
+        changed = approved = None
+        bonuses = []
         if settings.measures or self.requested.any():
             present = np.ones(len(fund.paths), bool) if where is None else where
             if settings.measures:
                 changed = self._review_measures(settings.measures, report, present)
             approved = self._hear_requests(present)
         if self._has_surplus and (where is None or settings.extraordinary_bonus):
-            bonus = self._declare_bonus(report, where)
+            bonuses = self._declare_bonuses(report, where)
 
         def enact() -> None:
-            if bonus:
-                self._pay_bonus(bonus, where)
+            for bonus in bonuses:
+                self._pay(bonus)
             self._instruct(changed, approved)
 
         # A bonus that has been declared is owed, so the run's last figures must include it.
         lag = min(fund.lag(BONUS), self._last_day - fund.books.tick)
-        fund.after(lag, BONUS_DUE, enact, decision=bonus)
+        fund.after(lag, BONUS_DUE, enact)
 
     def _hear_requests(self, present: Mask) -> Mask:
         approved = self.requested & present
@@ -136,12 +164,18 @@ class Board(Agent):
             fund.explain("The crisis measures are {}.", "imposed" if imposed.any() else "lifted")
         return imposed | lifted
 
-    def _declare_bonus(self, report: View, where: Mask | None) -> Bonus:
+    def _declare_bonuses(self, report: View, where: Mask | None) -> list[Declaration]:
         fund = self._fund
-        general = fund.decision("bonus", self._ask(self._bonus, report, where))
-        has_second_rule = self._pensioner_bonus.rule is not None
-        pensioners = self._ask(self._pensioner_bonus, report, where) if has_second_rule else None
-        return Bonus(np.asarray(general), pensioners)
+        self._take_minutes(where)
+        general = np.asarray(fund.decision("bonus", self._ask(self._bonus, report, where)))
+        bonuses = [fund.declare(general, None if where is None else general != 0)]
+        second_rule = self._pensioner_bonus.rule
+        if second_rule is not None:
+            if BonusHooks(second_rule).is_barrier:  # or both would hand out the same surplus
+                report = fund.look()
+            extra = self._ask(self._pensioner_bonus, report, where)
+            bonuses.append(fund.declare(extra, extra != 0, in_payment_only=True))
+        return bonuses
 
     def _ask(self, bound: BoundRule, report: View, where: Mask | None) -> Array:
         fund, measures, guard = self._fund, self._settings.measures, self._fund.books.guard
@@ -153,17 +187,18 @@ class Board(Agent):
             rate = np.where(self._in_crisis, np.minimum(rate, 0), rate)
         return rate
 
-    def _pay_bonus(self, bonus: Bonus, where: Mask | None) -> None:
-        fund, (rate, extra) = self._fund, bonus
-        if fund.tracing and (rate.any() or self._settings.lag != "none"):
-            fund.explain("All pensions change by {:+.2%}.", rate)
-        if where is None:
-            fund.raise_pensions(rate)
-        elif (raised := rate != 0).any():
-            fund.raise_pensions(rate, raised)
-        if extra is not None and (raised := extra != 0).any():
-            fund.explain("Pensions in payment change by a further {:+.2%}.", extra)
-            fund.raise_pensions_in_payment(extra, raised)
+    def _pay(self, bonus: Declaration) -> None:
+        fund = self._fund
+        if fund.tracing:
+            is_change = np.any(np.asarray(bonus.rate))
+            if not bonus.in_payment_only and (is_change or self._settings.lag != "none"):
+                fund.explain("All pensions change by {:+.2%}.", bonus.rate)
+            elif is_change:
+                fund.explain("Pensions in payment change by a further {:+.2%}.", bonus.rate)
+        if bonus.where is None or bonus.where.any():
+            bonus()
+        else:
+            bonus.withdraw()
 
     def _instruct(self, changed: Mask | None, approved: Mask | None) -> None:
         fund, measures = self._fund, self._settings.measures
@@ -171,14 +206,17 @@ class Board(Agent):
             self.restricted = self.restricted ^ changed
             fund.send(CrisisMeasures(self.restricted, where=changed))
             if measures.mandate < 1:
-                share = np.where(self.restricted, measures.mandate, 1.0)
-                fund.explain("The mandate is now {:.0%} of the usual exposure.", share)
-                fund.send(RiskLimit(share, "crisis measures"))
+                self._limit_risk()
                 approved = changed if approved is None else approved | changed  # its own order
         if approved is not None:
             fund.send(Approval(where=approved))
             fund.send(CallMeeting("risk manager", where=approved))
 
-    def _bind_conditions(self, measures: Measures | None) -> None:
-        self._crisis_when = BoundRule(measures and measures.when, len(self._fund.paths))
-        self._crisis_until = BoundRule(measures and measures.until, len(self._fund.paths))
+    @property
+    def _mandate(self) -> float:
+        return self._settings.measures.mandate if self._settings.measures else 1.0
+
+    def _limit_risk(self) -> None:
+        share = np.where(self.restricted, self._mandate, 1.0)
+        self._fund.explain("The mandate is now {:.0%} of the usual exposure.", share)
+        self._fund.send(RiskLimit(share, "crisis measures"))

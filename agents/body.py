@@ -99,7 +99,7 @@ class Body(Agent):
         fund.explain("The {} is asked for {:money} of {}.", self.name, asked, matter)
         hooks = AnswerHooks(rule.rule)
         chance = ndtr(fund.normal(f"{self.name} {matter}")) if hooks.is_random else 0 * asked + 0.5
-        proposal = Proposal.on(fund.look(), matter, asked, chance)
+        proposal = Proposal.on(fund.look(as_booked=True), matter, asked, chance)
         share = fund.books.guard.per_path(fund.ask(rule, proposal, where))
         if not (sound := (asked == 0) | ((share >= 0) & (share <= 1))).all():
             raise fund.books.guard.refuse(

@@ -103,7 +103,7 @@ class Hedger(Agent):
         self._trade(notional, where)
 
     def _wanted(self, where: Mask | None) -> Amount:
-        books, report = self._fund.books, self._fund.look()
+        books, report = self._fund.books, self._fund.look(as_booked=True)
         notional = self._fund.ask(self._rule, report, where)
         # A swap is struck on payments, so a stale value of them does not missize it.
         return notional / report.reserve * books.reserve if books.reporting else notional

@@ -5,8 +5,11 @@ from collections.abc import Iterator
 from fundsim.accounting.accounts import Account
 from fundsim.clock import YEAR, Calendar, Process
 from fundsim.config.governance import WindUp
+from fundsim.core.arrays import first
 from fundsim.engine.fund import Fund
+from fundsim.engine.notices import LeftToSponsor
 from fundsim.liabilities import LiabilityAssumptions
+from fundsim.results.metrics import WIND_UP_METRICS
 
 from .agenda import FINAL_BONUS, WIND_UP
 from .agent import Agent, ScheduledAction, change_that_uses_the_surplus
@@ -17,6 +20,7 @@ class Liquidator(Agent):
 
     def __init__(self, settings: WindUp) -> None:
         self._settings = settings
+        self.metrics = WIND_UP_METRICS[settings.surplus_to]
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         last_day = Calendar((terms.years * YEAR,), "on the last day")
@@ -28,20 +32,32 @@ class Liquidator(Agent):
         """On the last day, hand out the surplus, and settle every account in cash."""
         for last_day in fund.meetings(FINAL_BONUS):
             yield last_day
+            self._carry_out_what_is_declared(fund)
             rate = change_that_uses_the_surplus(fund)
-            fund.explain("The last members get the surplus: pensions change by {:+.2%}.", rate)
+            who = "get the surplus" if first(rate) >= 0 else "bear the deficit"
+            fund.explain("The last members {}: pensions change by {:+.2%}.", who, rate)
             fund.raise_pensions(rate)
+            fund.record("final_change", rate)
         for last_day in fund.meetings(WIND_UP):
             yield last_day
+            if self._settings.surplus_to == "sponsor":
+                self._carry_out_what_is_declared(fund)
+                fund.send(LeftToSponsor())
+                fund.record("final_payment", -fund.books.surplus / fund.books.price_index)
             self._close_books(fund)
+
+    def _carry_out_what_is_declared(self, fund: Fund) -> None:
+        """There is no later day for it."""
+        for declaration in fund.books.declared:
+            declaration()
 
     def _close_books(self, fund: Fund) -> None:
         books = fund.books
-        fund.explain(
-            "{:money} buys out the last pensions, and {:money} is left.",
-            books.reserve,
-            books.surplus,
-        )
+        fund.explain("{:money} buys out the last pensions.", books.reserve)
+        if self._settings.surplus_to == "sponsor":
+            verb = "gets the" if first(books.surplus) >= 0 else "pays the"
+            side = "left" if first(books.surplus) >= 0 else "lacking"
+            fund.explain("The sponsor {} {:money} that is {}.", verb, abs(books.surplus), side)
         for account in books.ledger:
             other = Account.FLOATING_LEG if account is Account.FIXED_LEG else Account.CASH
             if account is not Account.CASH:

@@ -74,6 +74,6 @@ class Reporter(Agent):
             fund.explain(
                 "With the {}, the funding ratio is reported as {:.1%}. In truth it is {:.1%}.",
                 self.action.name,
-                fund.look().funding_ratio,
+                fund.look(as_booked=True).funding_ratio,
                 1 + fund.books.surplus / fund.books.reserve,
             )

@@ -52,7 +52,7 @@ class RiskManager(Agent):
         self._last_order: Amount = 0.0
         self._last_order_due: Amount = 0.0
         yield fund.at(0, RISK_REVIEW)
-        fund.send(Order(fund.decision("exposure", self.target(fund.look(), None))))
+        fund.send(Order(fund.decision("exposure", self.target(fund.look(as_booked=True), None))))
         for review in fund.meetings(RISK_REVIEW):
             yield review
             self._review()
@@ -98,7 +98,7 @@ class RiskManager(Agent):
     def _review(self, where: Mask | None = None) -> None:
         fund, settings = self._fund, self._settings
         hold_meeting(fund, "risk_reviews", settings.meeting_cost, where)
-        report = fund.look()
+        report = fund.look(as_booked=True)
         target = fund.decision("exposure", self.target(report, where))
         if settings.escalation:
             where = self._within_authority(settings.escalation, report, target, where)
@@ -133,7 +133,7 @@ class RiskManager(Agent):
     def _act_on(self, fund: Fund, resolution: Resolution) -> None:
         if resolution.matter == "exposure":
             self.waiting &= resolution.asked == 0
-            report, where = fund.look(), resolution.granted != 0
+            report, where = fund.look(as_booked=True), resolution.granted != 0
             expected = self._expected_exposure(report)
             trade = within(self.target(report, where) - expected, resolution.granted)
             self._order(expected + trade, where)

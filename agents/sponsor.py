@@ -8,11 +8,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from fundsim.accounting.accounts import Account
-from fundsim.clock import Days, Process
+from fundsim.clock import MONTH, Process
 from fundsim.config import Scenario
 from fundsim.core.arrays import Amount, Array, Mask, first, total
 from fundsim.engine.fund import Fund
-from fundsim.engine.notices import RightsBought
+from fundsim.engine.notices import LeftToSponsor, RightsBought
 from fundsim.engine.switchboard import receives
 from fundsim.liabilities import LiabilityAssumptions
 from fundsim.policies import Sponsorship
@@ -30,7 +30,7 @@ class Sponsor(Agent):
         self._promise, self._years = promise, years
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
-        yield ScheduledAction.scheduled(SPONSOR_PAYMENT, Days(every="month"), "sponsor", terms)
+        yield ScheduledAction.monthly(SPONSOR_PAYMENT, "sponsor", terms)
         valuations = ScheduledAction.scheduled(FUNDING_VALUATION, self._promise, "sponsor", terms)
         yield valuations
         when = "after its lag" if valuations.lag else "never"
@@ -45,6 +45,7 @@ class Sponsor(Agent):
         self._contributions = np.zeros(paths)
         self._shortfall = np.zeros(paths)
         self._months_left = 0
+        self._worst_year = np.full(paths, np.nan)
         yield fund.at(0, FUNDING_VALUATION)
         self._value(lag=0)
         fund.start_process(self._pay_monthly())
@@ -95,19 +96,39 @@ class Sponsor(Agent):
 
     def _pay_monthly(self) -> Process:
         fund = self._fund
-        for month, month_end in enumerate(fund.meetings(SPONSOR_PAYMENT), 1):
+        last_month = 0
+        for month_end in fund.meetings(SPONSOR_PAYMENT):
             yield month_end
+            month = round(fund.books.tick / MONTH)
             if self._promise.default_chance:
-                self._see_if_it_fails()
-            self._this_year = self._this_year + self._pay() / fund.books.price_index
-            if month % 12 == 0:
-                fund.record("sponsor_cost", self._this_year / self._years)
-                fund.record("sponsor_worst_year", self._this_year, keep="max")
-                self._this_year = np.zeros(len(fund.paths))
+                self._see_if_it_fails(month - last_month)
+            if last_month and last_month % 12 == 0:
+                self._close_year()
+            self._count(self._pay(month - last_month))
+            last_month = month
 
-    def _pay(self) -> Array:
+    def _count(self, paid: Array) -> None:
+        """Add a payment to the sponsor's costs, at opening prices."""
+        fund = self._fund
+        real = paid / fund.books.price_index
+        self._this_year = self._this_year + real
+        fund.record("sponsor_cost", real / self._years)
+        # The year may be the last, through a wind-up or a stop, so it counts as far as it has come.
+        fund.record("sponsor_worst_year", np.fmax(self._worst_year, self._this_year), keep="last")
+
+    def _close_year(self) -> None:
+        self._worst_year = np.fmax(self._worst_year, self._this_year)
+        self._this_year = np.zeros_like(self._this_year)
+
+    @receives(LeftToSponsor)
+    def _settle(self, fund: Fund, notice: LeftToSponsor) -> None:
+        if self._has_failed.any():
+            self._cut_pensions("The sponsor has failed.", self._has_failed)
+        self._count(np.where(self._has_failed, 0.0, -fund.books.surplus))
+
+    def _pay(self, months: int) -> Array:
         fund, promise, pays = self._fund, self._promise, ~self._has_failed
-        repair = self._instalment * (pays & (self._months_left > 0))
+        repair = np.where(pays, self._instalment * min(max(self._months_left, 0), months), 0.0)
         accrual = np.maximum(self._shortfall, 0) * (
             pays & ~self._on_holiday & promise.pays_for_accrual
         )
@@ -124,18 +145,25 @@ class Sponsor(Agent):
                 fund.explain("Nothing is due from the sponsor.")
         paid: Array = repair + accrual - spared
         fund.post(Account.CASH, Account.SURPLUS, paid, "sponsor")
-        self._repaid, self._months_left = self._repaid + repair, self._months_left - 1
+        self._repaid = self._repaid + repair
+        self._months_left -= months
         self._contributions = self._shortfall = np.zeros(len(fund.paths))
         return paid
 
-    def _see_if_it_fails(self) -> None:
-        fund, monthly = self._fund, 1 - (1 - self._promise.default_chance) ** (1 / 12)
-        level = statistics.NormalDist().inv_cdf(monthly) if monthly < 1 else np.inf
-        if (fails := (fund.normal("sponsor default") < level) & ~self._has_failed).any():
+    def _see_if_it_fails(self, months: int) -> None:
+        fund = self._fund
+        chance = 1 - (1 - self._promise.default_chance) ** (months / 12)
+        level = statistics.NormalDist().inv_cdf(chance) if chance < 1 else np.inf
+        fails = (fund.normal("sponsor default") < level) & ~self._has_failed
+        if fails.any():
             self._has_failed = self._has_failed | fails
-            rate = np.minimum(change_that_uses_the_surplus(fund), 0)
-            fund.explain(
-                "The sponsor fails. Pensions are cut by {:.2%}, to what the assets buy.", -rate
-            )
-            fund.raise_pensions(rate, fails, cause="default")
+            self._cut_pensions("The sponsor fails.", fails)
             fund.record("sponsor_defaults", 1.0, where=fails)
+
+    def _cut_pensions(self, reason: str, where: Mask) -> None:
+        fund = self._fund
+        rate = np.minimum(change_that_uses_the_surplus(fund), 0)
+        fund.explain("{} Pensions are cut by {:.2%}, to what the assets buy.", reason, abs(rate))
+        if fund.tracing and first(fund.books.declared_cost):
+            fund.explain("That allows for the change in pensions that has been declared.")
+        fund.raise_pensions(rate, where, cause="default")

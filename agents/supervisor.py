@@ -1,11 +1,13 @@
 """The supervisor closes a fund that cannot meet its guarantees, where the scenario has one."""
 
+import types
 from collections.abc import Iterator
 
 from fundsim.accounting.ledger import ROUNDING
 from fundsim.clock import Process
 from fundsim.engine.fund import Fund
 from fundsim.liabilities import LiabilityAssumptions
+from fundsim.results.metrics import STOP_METRICS
 
 from .agenda import SOLVENCY
 from .agent import Agent, ScheduledAction
@@ -13,6 +15,7 @@ from .agent import Agent, ScheduledAction
 
 class Supervisor(Agent):
     name = "supervisor"
+    metrics = types.MappingProxyType(STOP_METRICS)
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         yield ScheduledAction(SOLVENCY)
@@ -26,4 +29,5 @@ class Supervisor(Agent):
             fund.explain("The surplus is {:money}.", books.surplus)
             if insolvent.any():
                 fund.explain("The fund is insolvent, and its books are closed.")
+                fund.record("stopped", 1.0, where=insolvent)
                 books.ledger.stop(insolvent)

@@ -43,7 +43,7 @@ class TriggerMonitor(Agent):
         for check in fund.meetings(self._check):
             yield check
             today = fund.books.tick
-            holds = fund.holds(condition, fund.look())
+            holds = fund.holds(condition, fund.look(as_booked=True))
             meeting = dates.after(today, notice)
             alarm = kernels.sound_alarm(holds, armed_from, today, dates.after(meeting, cooling_off))
             if alarm.any():

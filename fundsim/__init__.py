@@ -36,6 +36,7 @@ from fundsim.config import Scenario
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
 from fundsim.engine.books import Books
+from fundsim.engine.declarations import Declaration
 from fundsim.engine.fund import Fund
 from fundsim.engine.offer import Offer, Purchase
 from fundsim.engine.proposal import Proposal
@@ -66,6 +67,7 @@ __all__ = [
     "BalanceSheet",
     "Books",
     "Cause",
+    "Declaration",
     "Estimate",
     "Event",
     "Exchange",

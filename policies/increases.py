@@ -11,13 +11,18 @@ from fundsim.core.settings import setting
 from fundsim.engine.view import View
 from fundsim.errors import SettingError
 
+LAST_MEETING = "last meeting"
+LAST_PRICES = "prices"
+"""A bonus rule that takes over along a path can recall these: the years from the opening to the
+board's last decision, and the price index on that day."""
+
 _ROUNDING = 1e-9
 
 
 def _years_since_last(fund: View) -> Array:
     """Each meeting answers for the time since the one before, however often they are held."""
-    elapsed = fund.years - fund.recall("last meeting", 0.0)
-    fund.remember("last meeting", fund.years)
+    elapsed = fund.years - fund.recall(LAST_MEETING, 0.0)
+    fund.remember(LAST_MEETING, fund.years)
     return elapsed
 
 
@@ -28,7 +33,7 @@ class LastingIncrease:
 
     It solves assets = Σ payment(t)·(1 + increase)^t·v(t), with v from [actuary.outlook]. If even
     level pensions cost too much, all are cut. A cut is spread in equal steps, and those that are
-    left are worked out afresh at each meeting.
+    left are worked out afresh at each meeting. The British regulations fix them once planned.
     """
 
     cut_steps: int = setting(1, low=1, high=3, doc="The meetings that a cut is spread over.")
@@ -43,7 +48,7 @@ class LastingIncrease:
         increase, level = outlook.increase_for(values, assets, (1 + elapsed) / 2), total(values)
         is_short = assets < level
         steps = fund.recall("steps left", 0)
-        steps = np.where(steps > 0, steps, self.cut_steps)
+        steps = np.where(steps > 0, np.minimum(steps, self.cut_steps), self.cut_steps)
         fund.remember("steps left", np.where(is_short, steps - 1, 0))
         cut = outlook.increase_for(self._in_steps(values, steps), assets)
         fund.explain(
@@ -104,14 +109,38 @@ class ConditionalIndexation:
         return self.full_at is None
 
     def each_month(self, fund: View) -> Array:
-        fund.remember(f"ratio {round(12 * fund.years) % self.months}", ratio := fund.funding_ratio)
+        """Note the ratio, for every month-end since the market last moved."""
+        ratio = fund.funding_ratio
+        month = round(12 * fund.years)
+        last = round(first(fund.recall("last reading", month - 1)))
+        for each in range(max(last, month - self.months) + 1, month + 1):
+            fund.remember(self._reading(each), ratio)
+        fund.remember("last reading", month)
         return ratio
 
+    def _reading(self, month: int) -> str:
+        return f"ratio {month % self.months} of {self.months}"
+
+    def _average(self, fund: View) -> Array:
+        """Today's ratio stands in for the month-ends before the rule began."""
+        actual = fund.funding_ratio
+        names = [self._reading(month) for month in range(self.months)]
+        if fund.tracing:
+            missing = sum(np.isnan(first(fund.recall(name, np.nan))) for name in names)
+            if missing:
+                fund.explain(
+                    "Today's ratio stands in for {} of the last {} readings, which are missing.",
+                    missing,
+                    self.months,
+                )
+        return total(fund.recall(name, actual) for name in names) / self.months
+
     def decide(self, fund: View) -> Array:
-        actual, elapsed, prices = fund.funding_ratio, _years_since_last(fund), fund.price_index
-        average = total(fund.recall(f"ratio {n}", actual) for n in range(self.months)) / self.months
-        inflation = np.maximum(prices / fund.recall("prices", 1.0) - 1, 0)
-        fund.remember("prices", prices)
+        average = self._average(fund)
+        elapsed = _years_since_last(fund)
+        prices = fund.price_index
+        inflation = np.maximum(prices / fund.recall(LAST_PRICES, 1.0) - 1, 0)
+        fund.remember(LAST_PRICES, prices)
         indexation, full_at = self._indexation(fund, average, inflation, elapsed)
         missed = np.maximum(prices / (fund.pension_index * (1 + indexation)) - 1, 0)
         catching_up = np.minimum(missed, self.catch_up * elapsed * np.maximum(average - full_at, 0))
@@ -146,20 +175,21 @@ class ConditionalIndexation:
         return np.minimum((1 + yearly) ** elapsed - 1, inflation), full_at
 
     def _forced_cut(self, fund: View, average: Array, elapsed: Array) -> Array:
-        """Once it is decided, a cut is carried out to its last step."""
+        """Give today's step of a cut, which is carried out to its last step once it is decided."""
         actual, years_left = fund.funding_ratio, fund.recall("years of cuts", 0)
         since = np.where(average < self.minimum, fund.recall("below since", np.inf), np.inf)
         since = np.where(average < self.minimum, np.minimum(since, fund.years), since)
         is_due = (fund.years - since > self.readings - 1 - _ROUNDING) & (actual < self.minimum)
         is_due &= years_left < _ROUNDING
         needed = np.log(np.clip(actual / max(self.minimum, _ROUNDING), 0.01, 1))
-        yearly = np.where(is_due, needed / self.cut_years, fund.recall("yearly cut", 0))
+        yearly = np.where(is_due, needed / self.cut_years, self._still_to_cut(fund, years_left))
         years_left = np.where(is_due, self.cut_years, years_left)
         now = np.minimum(years_left, np.where(is_due & (self.cut_years == 1), 1, elapsed))
         fund.remember("below since", np.where(is_due, np.inf, since))
         fund.remember("yearly cut", yearly)
         fund.remember("years of cuts", years_left - now)
         cut: Array = np.expm1(yearly * now)
+        fund.remember("index after the cut", fund.pension_index * (1 + cut))
         if first(cut):
             fund.explain(
                 "The average was below the minimum of {:.1%} at {} yearly readings in a row, so "
@@ -169,3 +199,12 @@ class ConditionalIndexation:
                 -cut,
             )
         return cut
+
+    def _still_to_cut(self, fund: View, years_left: Array) -> Array:
+        """Give the yearly log step that is left, once cuts that others have made are counted."""
+        planned = fund.recall("yearly cut", 0)
+        index = fund.pension_index
+        by_others = np.log(index / fund.recall("index after the cut", index))
+        counts = (years_left > _ROUNDING) & (by_others < -_ROUNDING)
+        left = np.minimum(planned - by_others / np.maximum(years_left, _ROUNDING), 0)
+        return np.where(counts, left, planned)

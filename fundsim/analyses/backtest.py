@@ -94,15 +94,16 @@ def backtest(
     first = month_number(scenario.history.first or scenario.run.start)
     job.check_out()
     plan = make_plan(loading.scenario(scenario, paths=1, overrides={"history.sampling": "replay"}))
+    years = plan.scenario.run.years  # a fund that is wound up has fewer than it asks for
     whole = observe(plan, _follow, 1)
     sections = [
         _whole(whole, first),
-        _rolling(plan.scenario, first, min(horizon, scenario.run.years), job),
+        _rolling(plan.scenario, first, min(horizon, years), job),
         _crises(plan.scenario, asked, horizon, must_fit=bool(crises)),
         against_benchmarks(plan.scenario, whole, first, volatility),
         Section(notes=list(_drawn(plan))),
     ]
-    extent = f"{month_text(first)} to {month_text(first + 12 * scenario.run.years - 1)}"
+    extent = f"{month_text(first)} to {month_text(first + 12 * years - 1)}"
     return job.conclude("backtest", plan, extent=extent, **Section.merged(sections))
 
 

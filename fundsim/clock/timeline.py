@@ -94,6 +94,10 @@ class Timeline:
             event.callbacks.append(lambda _: on_wake(action))
         return event
 
+    def has_begun(self, action: Action) -> bool:
+        """Whether today's slot for an action has been reached."""
+        return self.rank(action) <= int(self._environment.now) % self._slots
+
     def next_day(self, lag: int, action: Action) -> int:
         """The day of an action's first slot that is at least `lag` ticks away."""
         today, slot = divmod(int(self._environment.now), self._slots)

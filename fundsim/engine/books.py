@@ -2,8 +2,7 @@
 
 import contextlib
 import datetime
-from collections.abc import Callable, Iterator, Mapping
-from typing import TypeAlias
+from collections.abc import Iterator, Mapping
 
 import attrs
 import numpy as np
@@ -14,6 +13,7 @@ from fundsim.clock import MONTH, YEAR, Dates, Timeline
 from fundsim.core.arrays import Amount, Array, Mask, only, ratio_or, read_only, total
 from fundsim.core.guard import Guard
 from fundsim.engine.audit import Audit
+from fundsim.engine.declarations import Declarations, RateByAge
 from fundsim.engine.notices import (
     AdjustingRights,
     Payday,
@@ -30,8 +30,6 @@ from fundsim.errors import MisuseError
 from fundsim.liabilities import Book, Exchange, Holders, Holdings, MemberBook, Returns, members_of
 from fundsim.markets import Curve, Economy, Move
 from fundsim.messages import GuaranteesChanged, PensionsPaid
-
-RateByAge: TypeAlias = Callable[[int], Amount]
 
 CASH, RESERVE, SURPLUS = Account.CASH, Account.RESERVE, Account.SURPLUS
 _NOTHING_TO_DO = contextlib.nullcontext()
@@ -56,6 +54,8 @@ class Books:
         Today's interest rates, before tax.
     price_index : float or array
         Consumer prices, 1 at the opening.
+    declared : iterable of Declaration
+        The changes in pensions that have been declared, and are not yet in effect.
     """
 
     ledger: Ledger
@@ -76,6 +76,7 @@ class Books:
     audit: Audit | None = None
     """Set while a user's agent acts."""
 
+    declared: Declarations = attrs.field(init=False)
     outlook: Outlook = attrs.field(init=False)
     pension_index: Array = attrs.field(init=False)
     pensioner_index: Amount = 1.0
@@ -90,7 +91,10 @@ class Books:
 
     def __attrs_post_init__(self) -> None:
         self.pension_index = read_only(np.ones(len(self.reserve)))
-        self.outlook = Outlook(self.ledger, self.liabilities, self.tax_rate, self._expected_return)
+        self.declared = Declarations(self.liabilities, self._this_month)
+        self.outlook = Outlook(
+            self.ledger, self.liabilities, self.declared, self.tax_rate, self._expected_return
+        )
 
     # Reading
 
@@ -158,6 +162,11 @@ class Books:
         """The value of the rights that a bonus raises."""
         left_out = self.liabilities.without_bonus()
         return self.reserve if left_out is None else self.reserve - left_out
+
+    @property
+    def declared_cost(self) -> Amount:
+        """What the declared changes would cost the surplus today. It is negative for a cut."""
+        return self.bonus_base * (self.declared.owed().factor - 1) if self.declared else 0.0
 
     def values_by_age(self) -> dict[int, Array]:
         """Split `bonus_base` between the members.
@@ -326,9 +335,8 @@ class Books:
 
     def adjust_pensions_in_payment(self, rate: Amount, cause: str, where: Mask | None) -> Array:
         """As `adjust_rights`, with a `rate`, a `cause` and paths `where`, for the retired alone."""
-        members, month = self.members, self._this_month()
-        rate, first_worker = self._checked(rate, where), members.demography.first_worker(month)
-        retired = slice(members.living.start, members.demography.rows(first_worker).start)
+        retired = self.members.retired(self._this_month())
+        rate = self._checked(rate, where)
         with self._changing_rights(where):
             cost = self._adjust_rows(retired, rate, cause)
             self.pensioner_index = self.pensioner_index * (1 + rate)
@@ -395,9 +403,7 @@ class Books:
 
     def _ages(self) -> dict[int, int]:
         """By living cohort."""
-        people, rows, years = self.members.demography, self.members.living, self._this_month() // 12
-        cohorts = range(rows.start // len(people.sexes), rows.stop // len(people.sexes))
-        return {cohort: people.opening_ages[cohort] + years for cohort in cohorts}
+        return self.members.ages(self._this_month())
 
     def _post(self, debit: Account, credit: Account, amount: Amount, cause: str) -> None:
         if isinstance(amount, np.ndarray):

@@ -18,9 +18,10 @@ class BoundRule:
         self._notes: dict[str, Array] = {}
 
     def amend(self, rule: Any) -> None:
-        """A new rule starts with no memory. One that stays as it was keeps it."""
-        if rule != self.rule:
-            self.rule, self._notes = rule, {}
+        """Take up a changed rule. One of another class starts with no memory."""
+        if type(rule) is not type(self.rule):
+            self._notes = {}
+        self.rule = rule
 
     def recall(self, name: str, default: Amount) -> Array:
         note = self._notes.get(name, self._blank)

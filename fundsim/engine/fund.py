@@ -1,6 +1,7 @@
 """An agent's handle on the fund. It holds none of the fund's state."""
 
 import datetime
+import functools
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -8,14 +9,16 @@ import numpy as np
 import simpy
 
 from fundsim.accounting.accounts import Account, AnyAccount
-from fundsim.clock import Action, Process
+from fundsim.clock import DAY, Action, Process
 from fundsim.core.arrays import Amount, Array, Mask
 from fundsim.engine.block import Block
-from fundsim.engine.books import Books, RateByAge
+from fundsim.engine.books import Books
 from fundsim.engine.bound_rule import BoundRule
+from fundsim.engine.declarations import Declaration, RateByAge
 from fundsim.engine.deprecated import DeprecatedNames
 from fundsim.engine.records import Keep
 from fundsim.engine.view import View
+from fundsim.errors import MisuseError
 from fundsim.messages import CallMeeting, Message
 
 
@@ -183,8 +186,8 @@ class Fund(DeprecatedNames):
     ) -> None:
         """Hold the meeting that a message calls for, when its notice has passed.
 
-        An agent meets at most once a day. Calls for one day are merged, and a regular meeting on
-        that day answers them all.
+        Calls for one day are merged, and a regular meeting on that day answers them all. A call
+        that comes after the day's regular meeting is answered on the next day.
 
         Parameters
         ----------
@@ -195,26 +198,41 @@ class Fund(DeprecatedNames):
         meet : callable
             Holds the meeting. It takes the paths that have called for it.
         """
-        day, where = self._timeline.next_day(call.notice, action), self._paths_in(call.where)
-        if self._block.calendars[regular.name].has(day) or not where.any():
+        timeline = self._timeline
+        regular_days = self._block.calendars[regular.name]
+        notice = call.notice
+        if not notice and regular_days.has(timeline.tick) and timeline.has_begun(regular):
+            notice = DAY
+        day = timeline.next_day(notice, action)
+        where = self._paths_in(call.where)
+        if regular_days.has(day) or not where.any():
             return
-        if (key := (action, day)) in self._called:
+        key = action, day
+        if key in self._called:
             self._called[key] = self._called[key] | where
         else:
             self._called[key] = where
-            self._put_off(call.notice, action, lambda: meet(self._called.pop(key)))
+            self._put_off(notice, action, lambda: meet(self._called.pop(key)))
 
     # Seeing and deciding
 
-    def look(self) -> View:
-        """See the fund as it has been reported.
+    def look(self, *, as_booked: bool = False) -> View:
+        """See the fund as it has been reported, with every declared change in pensions made.
+
+        So a surplus that has been handed out, or a deficit that a cut will end, is not seen twice.
+
+        Parameters
+        ----------
+        as_booked : bool, optional
+            Leave out the changes that are not yet in effect, as those who manage the assets do.
 
         Returns
         -------
         View
             The figures. In a replay, those that the agent reads are listed as what it saw.
         """
-        return View.reported(self.books)
+        report = View.reported(self.books)
+        return report if as_booked else report._with_declared()
 
     def ask(
         self, rule: Any, shown: object, where: Mask | None = None, method: str = "decide"
@@ -362,6 +380,44 @@ class Fund(DeprecatedNames):
             What the surplus paid, which is negative for a cut.
         """
         return self.books.adjust_pensions_in_payment(rate, cause, where)
+
+    def declare(
+        self,
+        rate: Amount | RateByAge,
+        where: Mask | None = None,
+        *,
+        cause: str | None = None,
+        in_payment_only: bool = False,
+    ) -> Declaration:
+        """Declare a change in pensions that will take effect later.
+
+        From now on every rule and agent that changes pensions allows for it.
+
+        Parameters
+        ----------
+        rate, where, cause
+            As in `raise_pensions`.
+        in_payment_only : bool, optional
+            Whether it is for the retired alone, as in `raise_pensions_in_payment`.
+
+        Returns
+        -------
+        Declaration
+            Call it to carry the change out, or hand it to `after`.
+
+        Examples
+        --------
+        >>> cut = fund.declare(-0.05, cause="recovery")  # doctest: +SKIP
+        >>> fund.after(fund.lag(self.action), self.action, cut)  # doctest: +SKIP
+        """
+        if not in_payment_only:
+            change = functools.partial(self.raise_pensions, rate, where, cause=cause or "bonus")
+        elif callable(rate):
+            raise MisuseError("declared a rate by age for pensions in payment. Give one rate")
+        else:
+            cause = cause or "pensioner bonus"
+            change = functools.partial(self.raise_pensions_in_payment, rate, where, cause=cause)
+        return self.books.declared.enter(rate, where, in_payment_only, change)
 
     def send(self, message: Message) -> Any:
         """Tell other agents something. They hear it at once.

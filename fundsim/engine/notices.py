@@ -134,3 +134,8 @@ class ForcedSale(Announcement):
 @attrs.frozen(eq=False)
 class SurplusSharedOut(Announcement):
     """The surplus has become the members' capital, so none is left for a bonus."""
+
+
+@attrs.frozen(eq=False)
+class LeftToSponsor(Announcement):
+    """The fund is about to be wound up, and its sponsor gets the surplus or bears the deficit."""

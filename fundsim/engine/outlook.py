@@ -11,6 +11,7 @@ from fundsim.accounting.accounts import Account
 from fundsim.accounting.ledger import Ledger
 from fundsim.core.arrays import Amount, Array, total
 from fundsim.core.settings import setting
+from fundsim.engine.declarations import Declarations
 from fundsim.errors import MisuseError, SettingError
 from fundsim.liabilities import Book, members_of
 
@@ -31,12 +32,24 @@ class ExpectedReturn:
 
 
 class Outlook:
-    """The lifelong pensions that have been earned, valued at `[actuary.outlook]`."""
+    """The lifelong pensions that have been earned, valued at `[actuary.outlook]`.
+
+    They include every change that has been declared.
+    """
 
     def __init__(
-        self, ledger: Ledger, book: Book, tax_rate: float, expected: ExpectedReturn | None
+        self,
+        ledger: Ledger,
+        book: Book,
+        declared: Declarations,
+        tax_rate: float,
+        expected: ExpectedReturn | None,
     ) -> None:
-        self._ledger, self._book, self._tax_rate, self._expected = ledger, book, tax_rate, expected
+        self._ledger = ledger
+        self._book = book
+        self._declared = declared
+        self._tax_rate = tax_rate
+        self._expected = expected
         self._prices: tuple[object, Array] = None, np.zeros(0)
 
     @property
@@ -52,7 +65,7 @@ class Outlook:
         array
             By year ahead and path. Give it to `cost` and `increase_for`.
         """
-        payments, times = self._book.payments_by_year()
+        payments, times = self._payments()
         return payments * self._discount(times)
 
     @staticmethod
@@ -96,17 +109,26 @@ class Outlook:
         A purchase at that price leaves the increase as it was, so one solution serves all day.
         """
         book, ledger = members_of(self._book), self._ledger
-        day = book.valued_on, book.living
+        day = book.valued_on, book.living, tuple(self._declared)
         if self._prices[0] != day:
-            payments, times = book.payments_by_year()
+            payments, times = self._payments()
             discount, assets = (
                 self._discount(times),
                 ledger[Account.RESERVE] + ledger[Account.SURPLUS],
             )
             growth = 1 + np.maximum(self.increase_for(payments * discount, assets, first=0.0), 0)
             so_far = np.cumprod([np.ones_like(growth), *[growth] * (len(times) - 1)], axis=0)
-            self._prices = day, book.annuities(discount * so_far)
+            prices = book.annuities(discount * so_far)
+            if self._declared:  # what is bought today will get those changes too
+                prices[book.living] *= self._declared.owed().by_row
+            self._prices = day, prices
         return self._prices[1]
+
+    def _payments(self) -> tuple[Array, Array]:
+        payments, times = self._book.payments_by_year()
+        if self._declared:
+            payments = payments * self._declared.owed().factor
+        return payments, times
 
     @property
     def _settings(self) -> ExpectedReturn:

@@ -15,8 +15,8 @@ from fundsim.clock.timeline import wrapped
 from fundsim.core.arrays import Amount, Array, Mask, read_only
 from fundsim.engine.audit import Audit
 from fundsim.engine.block import Block
-from fundsim.engine.books import RateByAge
 from fundsim.engine.bound_rule import BoundRule
+from fundsim.engine.declarations import Declaration, RateByAge
 from fundsim.engine.fund import Fund
 from fundsim.engine.records import Keep
 from fundsim.engine.view import View
@@ -55,8 +55,8 @@ class PluginFund(Fund):
     def start_process(self, process: Process) -> None:
         super().start_process(wrapped(process, self.supervised))
 
-    def look(self) -> View:
-        report = super().look()
+    def look(self, *, as_booked: bool = False) -> View:
+        report = super().look(as_booked=as_booked)
         self._open_memory(self._agent, report, None)
         return report
 
@@ -98,10 +98,7 @@ class PluginFund(Fund):
     def raise_pensions(
         self, rate: Amount | RateByAge, where: Mask | None = None, *, cause: str = "bonus"
     ) -> Array:
-        if callable(by_age := rate):
-            rate = lambda age: self._amount(by_age(age), where)  # noqa: E731
-        else:
-            rate = self._amount(by_age, where)
+        rate = self._rate(rate, where)
         return super().raise_pensions(rate, self._mask(where), cause=self._adjustment(cause))
 
     def raise_pensions_in_payment(
@@ -109,6 +106,24 @@ class PluginFund(Fund):
     ) -> Array:
         rate, cause = self._amount(rate, where), self._adjustment(cause)
         return super().raise_pensions_in_payment(rate, self._mask(where), cause=cause)
+
+    def declare(
+        self,
+        rate: Amount | RateByAge,
+        where: Mask | None = None,
+        *,
+        cause: str | None = None,
+        in_payment_only: bool = False,
+    ) -> Declaration:
+        """The rates are fixed now, since others read them before they take effect."""
+        if callable(rate):
+            members = self.books.members.demography.members
+            ages = range(members.maximum_age + 1)
+            rate = {age: np.copy(self._amount(rate(age), where)) for age in ages}.__getitem__
+        else:
+            rate = np.copy(self._amount(rate, where))
+        where = self._mask(where)
+        return super().declare(rate, where, cause=cause, in_payment_only=in_payment_only)
 
     def send(self, message: Message) -> Any:
         if type(message) not in self._sends:
@@ -150,6 +165,11 @@ class PluginFund(Fund):
 
     def _adjustment(self, cause: str) -> str:
         return cause if cause in ADJUSTMENTS else self._own_cause(cause)
+
+    def _rate(self, rate: Amount | RateByAge, where: Mask | None) -> Amount | RateByAge:
+        if callable(rate):
+            return lambda age: self._amount(rate(age), where)
+        return self._amount(rate, where)
 
     def _amount(self, amount: Amount, where: Mask | None) -> Amount:
         """What it is on the paths that are left out does not matter."""

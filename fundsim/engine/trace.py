@@ -1,6 +1,7 @@
 """What happened in each event of a replayed path, in the words of the code that did it."""
 
 import datetime
+import math
 import string
 from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
@@ -124,6 +125,8 @@ class Event:
 
 
 def show_figure(name: str, value: float) -> str:
+    if math.isnan(value):  # as the funding ratio is, without a reserve
+        return "none"
     if name in ("funding_ratio", "hedged_share", "shortfall", "volatility", "bonus"):
         return format(value, ".1%" if name.endswith(("ratio", "share")) else ".2%")
     return f"{value:.3f}" if name.endswith(("index", "price")) else money(value)

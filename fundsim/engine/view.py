@@ -9,8 +9,9 @@ from fundsim import kernels
 from fundsim.accounting.accounts import Account
 from fundsim.accounting.ledger import Ledger
 from fundsim.clock import YEAR
-from fundsim.core.arrays import Amount, Array, read_only
+from fundsim.core.arrays import Amount, Array, first, read_only
 from fundsim.engine.bound_rule import BoundRule
+from fundsim.engine.declarations import Declarations
 from fundsim.engine.notices import Sounding
 from fundsim.engine.outlook import Outlook
 from fundsim.engine.reporting import Reporting
@@ -34,7 +35,12 @@ class Viewable(Protocol):
     opening_funding_ratio: float
     pension_index: Array
     outlook: Outlook
+    declared: Declarations
 
+    @property
+    def reserve(self) -> Array: ...
+    @property
+    def bonus_base(self) -> Array: ...
     @property
     def tick(self) -> int: ...
     @property
@@ -99,6 +105,8 @@ class View(Explained):
     _reported_shortfall: Array | None = None
     _memory: BoundRule | None = None
     """That of the rule being asked."""
+    _declared_rise: Amount | None = None
+    """The factor on the pension index of the bonuses that are shown, but not yet booked."""
 
     @classmethod
     def true(cls, books: Viewable) -> "View":
@@ -195,7 +203,10 @@ class View(Explained):
     @property
     def pension_index(self) -> Array:
         """What bonuses have made of a pension of 1 at the opening."""
-        return self._saw("pension_index", self._books.pension_index)
+        index = self._books.pension_index
+        if self._declared_rise is not None:
+            index = index * self._declared_rise
+        return self._saw("pension_index", index)
 
     @property
     def opening_funding_ratio(self) -> float:
@@ -244,8 +255,29 @@ class View(Explained):
         View
             With the cost moved from the surplus to the reserve.
         """
-        cost = self._reserve * (factor - 1)
-        return attrs.evolve(self, reserve=self._reserve + cost, surplus=self._surplus - cost)
+        return self._after(self._reserve * (factor - 1), factor)
+
+    def _with_declared(self) -> "View":
+        """Give these booked figures as they will be once all declared changes are in effect."""
+        books = self._books
+        if not books.declared:
+            return self
+        owed = books.declared.owed()
+        if self.tracing and first(owed.factor) != 1:
+            self.explain(
+                "The figures allow for a change in pensions of {:+.2%} that has been declared.",
+                owed.factor - 1,
+            )
+        with_bonus = self._reserve * (books.bonus_base / books.reserve)
+        return self._after(with_bonus * (owed.factor - 1), owed.index_factor)
+
+    def _after(self, cost: Array, rise: Amount) -> "View":
+        return attrs.evolve(
+            self,
+            reserve=read_only(self._reserve + cost),
+            surplus=read_only(self._surplus - cost),
+            declared_rise=rise if self._declared_rise is None else rise * self._declared_rise,
+        )
 
     def _shortfall(self) -> Array:
         reported = self._reported_shortfall

@@ -84,6 +84,18 @@ class MemberBook(PooledBook):
             raise MisuseError("used the members' rights before the opening. Yield a meeting first")
         return self.valued_on
 
+    def ages(self, month: int) -> dict[int, int]:
+        """By living cohort: its age at the last birthday, in a month from the opening."""
+        people = self.demography
+        sexes = len(people.sexes)
+        cohorts = range(self.living.start // sexes, self.living.stop // sexes)
+        return {cohort: people.opening_ages[cohort] + month // 12 for cohort in cohorts}
+
+    def retired(self, month: int) -> slice:
+        """The living rows whose pensions are in payment, in a month from the opening."""
+        people = self.demography
+        return slice(self.living.start, people.rows(people.first_worker(month)).start)
+
     # The whole book
 
     def value(self, curve: Curve, now: float) -> Array:

@@ -148,6 +148,8 @@ def _plan(scenario: Scenario) -> Plan:
 
     horizon = scenario.run.years * YEAR
     records = _every(max(step, MONTH), horizon)
+    if step > MONTH:
+        actions = [attrs.evolve(a, calendar=records) if a.yields_to_step else a for a in actions]
     actions.append(ScheduledAction(RECORD, attrs.evolve(records, ticks=(0, *records.ticks))))
     calendars = {
         each.action.name: attrs.evolve(each.calendar or _every(step, horizon), lag=each.lag)

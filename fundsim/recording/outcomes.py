@@ -122,6 +122,7 @@ class Recorder(Observer[Tally]):
             if self._keep:
                 self._keep(row)
         self._bonus_years += figures["bonus"] > 0
+        self._last_years_bonus = figures["bonus"]
         if figures["bonus"].min() < 0:
             self._cut_years += figures["bonus"] < 0
             self._deepest_cut = np.maximum(self._deepest_cut, -figures["bonus"])
@@ -149,10 +150,23 @@ class Recorder(Observer[Tally]):
         """Who holds what at the end, before any wind-up."""
         books = self._books
         return {
-            "cuts": books.guard.per_path(1 - books.left_after_cuts),
             "real_surplus": books.surplus / books.price_index,
             "market_unit_share": 1 - books.guarantees / books.reserve,
             "no_bonus_share": 1 - books.bonus_base / books.reserve,
+        }
+
+    def _years_with_cuts(self) -> dict[str, Array]:
+        """A cut at the wind-up counts in the last year. A final bonus makes up for no cut."""
+        at_wind_up = np.minimum(self._books.pension_index / self._last_years_index, 1)
+        before = self._last_years_bonus
+        change = (1 + np.minimum(before, 0)) * at_wind_up - 1
+        is_new_cut = (at_wind_up < 1) & (before >= 0)
+        deepest = np.where(
+            at_wind_up < 1, np.maximum(self._deepest_cut, -change), self._deepest_cut
+        )
+        return {
+            "cut_year_share": (self._cut_years + is_new_cut) / self._years,
+            "deepest_cut": deepest,
         }
 
     def result(self) -> Tally:
@@ -183,11 +197,8 @@ class Recorder(Observer[Tally]):
             outcomes["first_pension"] = at_the_end["first_pension"]
         if self._timing:
             outcomes |= self._timing.result()
-        outcomes |= self._closing
-        outcomes |= {
-            "cut_year_share": self._cut_years / self._years,
-            "deepest_cut": self._deepest_cut,
-        }
+        outcomes["cuts"] = books.guard.per_path(1 - books.left_after_cuts)
+        outcomes |= self._closing | self._years_with_cuts()
         outcomes |= {name: self._block.records[name] for name in self._own_outcomes}
         earnings = self._earnings.result() if self._earnings else np.empty((3, 0))
         cohorts = self._cohorts.result() if self._cohorts else {}

@@ -38,6 +38,13 @@ def on_contract(metrics: Mapping[str, Estimate], years: int) -> Iterator[str]:
             f"{figure['cut_chance']:.0%} of the paths. In a bad case, the deepest cut in one year "
             f"is {figure['deepest_cut_p95']:.0%}."
         )
+    elif figure.get("stop_chance"):
+        yield "Pensions are not cut while the fund is open."
+    elif figure.get("cut_chance"):
+        yield (
+            f"Pensions are cut on {figure['cut_chance']:.0%} of the paths, but a rise makes up for "
+            "it within the same year."
+        )
     else:
         yield "Pensions are never cut."
     if "reserve_dry_chance" in figure:
@@ -47,4 +54,29 @@ def on_contract(metrics: Mapping[str, Estimate], years: int) -> Iterator[str]:
             f"On average the sponsor pays {money(abs(cost))} a year "
             f"{'more' if cost >= 0 else 'less'} than its regular contributions, at opening prices. "
             f"In a bad case, its worst year costs {money(figure['sponsor_worst_year_p95'])} more."
+        )
+    yield from on_the_ending(metrics)
+
+
+def on_the_ending(metrics: Mapping[str, Estimate]) -> Iterator[str]:
+    """Say how the fund ends, if it is closed as insolvent or wound up within the run."""
+    stopped = metrics.get("stop_chance")
+    if stopped and stopped.value:
+        paths = "" if stopped.value == 1 else f" on {stopped.value:.1%} of the paths"
+        yield (
+            f"The fund is closed as insolvent{paths}. Its books then stand still, so these figures "
+            "leave out what its members lose."
+        )
+    if change := metrics.get("final_change_median"):
+        case = "" if change.se == 0 else " in the median case"
+        yield (
+            f"At the wind-up, the last members' pensions change by a further {change.value:+.1%}"
+            f"{case}, which the purchasing power leaves out."
+        )
+    if payment := metrics.get("final_payment_median"):
+        case = "" if payment.se == 0 else " in the median case"
+        verb = "pays" if payment.value > 0 else "gets"
+        yield (
+            f"At the wind-up, the sponsor {verb} {money(abs(payment.value))}{case}, at opening "
+            "prices."
         )

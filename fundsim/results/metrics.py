@@ -283,7 +283,32 @@ SOLIDARITY_METRICS = {
         "Chance that a cohort's loss is ever floored", "floored", form=".1%", ever=True
     ),
 }
-AGENTS_METRICS = (
-    COLLATERAL_METRICS | LIQUIDITY_METRICS | WAITING_METRICS | SPONSOR_METRICS | SOLIDARITY_METRICS
-)
+STOP_METRICS = {
+    "stop_chance": Metric(
+        "Chance that the fund is closed as insolvent", "stopped", form=".1%", ever=True
+    )
+}
+WIND_UP_METRICS = {
+    "members": {
+        "final_change_median": Metric(
+            "Change in pensions at the wind-up, median", "final_change", 0.5, ".1%"
+        )
+    },
+    "sponsor": {
+        "final_payment_median": Metric(
+            "Sponsor's payment at the wind-up, real, median", "final_payment", 0.5, "money"
+        )
+    },
+}
+"""By who gets the last surplus."""
+AGENTS_METRICS = {
+    **COLLATERAL_METRICS,
+    **LIQUIDITY_METRICS,
+    **WAITING_METRICS,
+    **SPONSOR_METRICS,
+    **SOLIDARITY_METRICS,
+    **STOP_METRICS,
+    **WIND_UP_METRICS["members"],
+    **WIND_UP_METRICS["sponsor"],
+}
 """These belong to agents, so only a fund that has the agent has them."""

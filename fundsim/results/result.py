@@ -9,7 +9,7 @@ from fundsim.core.formatting import counted
 from fundsim.results import notebook
 from fundsim.results.assumptions import assumptions_entry, resting_on
 from fundsim.results.cohorts import generational_accounts
-from fundsim.results.contracts import meaningful, on_contract
+from fundsim.results.contracts import meaningful, on_contract, on_the_ending
 from fundsim.results.metrics import METRICS, Metric
 from fundsim.results.statistics import Estimate
 from fundsim.version import VERSION
@@ -184,10 +184,13 @@ def verdict(result: Result) -> str:
     if result.headline:
         hedge = [_on_the_hedge(result)] if "forced_cut_chance" in result.metrics else []
         return " ".join([*hedge, *on_contract(result.metrics, result.scenario["run"]["years"])])
-    if "forced_cut_chance" not in result.metrics:
-        return _on_pensions(result)
-    has_bonus = result.outcomes["bonus"].abs().max() or len(result.outcomes) > 1
-    return f"{_on_the_hedge(result)} {_on_pensions(result)}" if has_bonus else _on_the_hedge(result)
+    sentences = []
+    has_collateral = "forced_cut_chance" in result.metrics
+    if has_collateral:
+        sentences.append(_on_the_hedge(result))
+    if not has_collateral or result.outcomes["bonus"].abs().max() or len(result.outcomes) > 1:
+        sentences.append(_on_pensions(result))
+    return " ".join([*sentences, *on_the_ending(result.metrics)])
 
 
 def _on_the_hedge(result: Result) -> str:

@@ -47,7 +47,7 @@ class Tracer(Observer[None]):
                 "market_portfolio": last.market_portfolio,
             }
             plan = make_plan(attrs.evolve(plan.scenario, **later))  # type: ignore[arg-type]
-        plan = attrs.evolve(plan, calendars=self._calendars(plan))
+        plan = attrs.evolve(plan, calendars=self._calendars(plan), order=_joined([plan, *plans]))
         self._block = block = open_block(plan, range(path, path + 1))
         self.count = 0
         self._interventions = {each.number: each for each in interventions}
@@ -192,3 +192,13 @@ def _spliced(plans: Sequence[Plan], changes: Sequence[int]) -> dict[str, tuple[i
             own = (tick for tick in calendar.ticks if since < tick <= until)
             days[name] = (*days.get(name, ()), *own)
     return days
+
+
+def _joined(plans: Sequence[Plan]) -> tuple[str, ...]:
+    """Give the first plan's order of the day, with a place for the actions that others add."""
+    order = list(plans[0].order)
+    for plan in plans[1:]:
+        for earlier, name in itertools.pairwise(plan.order):
+            if name not in order:
+                order.insert(order.index(earlier) + 1, name)
+    return tuple(order)
