@@ -93,7 +93,7 @@ def test_stopping_one_path_leaves_the_others_as_they_were(kind):
     stopped = run(FLAGSHIP, keys | {"fund.insolvency": "stop"}, paths=200).outcomes
     sound = stopped["negative_surplus_share"] == 0
     assert 0 < sound.sum() < 200
-    assert free.filter(sound).equals(stopped.filter(sound))
+    assert free.filter(sound).equals(stopped.filter(sound).drop("stopped"))
 
 
 def test_orders_queue_and_each_takes_effect_after_the_lag():

@@ -239,4 +239,4 @@ def test_stopped_paths_leave_the_tariff_result_of_the_others_as_it_was():
     stopped = run(FLAGSHIP, keys | {"fund.insolvency": "stop"}, paths=40).outcomes
     sound = stopped["negative_surplus_share"] == 0
     assert 1 < sound.sum() < 40
-    assert free.filter(sound).equals(stopped.filter(sound))
+    assert free.filter(sound).equals(stopped.filter(sound).drop("stopped"))

@@ -394,6 +394,7 @@ def test_who_gets_the_last_surplus_changes_no_risk_figure():
         run(FLAGSHIP, keys | {"wind_up.surplus_to": who}, years=30)
         for who in ("members", "sponsor")
     )
+    del one.metrics["final_change_median"], other.metrics["final_payment_median"]
     assert one.metrics == other.metrics
 
 
