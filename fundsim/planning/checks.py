@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from fundsim.agents import ScheduledAction
 from fundsim.clock import YEAR, describe_period, parse_lag
 from fundsim.config import Scenario
-from fundsim.config.governance import ActuarySettings
 from fundsim.config.structuring import parts_of
 from fundsim.core.hooks import HedgeHooks, LiabilityHooks, MarketHooks, RiskHooks
 from fundsim.core.registry import name_of
@@ -105,8 +104,6 @@ def notes_on(
         yield ("The paths are overlapping stretches of one history, so the margins are too narrow.")
     if scenario.expenses.per_member and not scenario.members:
         yield "These liabilities have no members, so expenses.per_member costs nothing."
-    if not scenario.members and scenario.actuary.tariff != ActuarySettings().tariff:
-        yield "These liabilities have no members, so actuary.tariff has no effect."
     if not scenario.illiquid.share and scenario.illiquid != Illiquid():
         yield "illiquid.share is 0, so the rest of [illiquid] has no effect."
     board_meets = any(

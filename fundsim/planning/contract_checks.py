@@ -6,7 +6,7 @@ from fundsim.config import Scenario
 from fundsim.core.hooks import BonusHooks, LiabilityHooks, ProductHooks
 from fundsim.core.registry import name_of
 from fundsim.errors import SettingError
-from fundsim.results.contracts import CUTS, REAL_PENSIONS
+from fundsim.results.contracts import CUTS, REAL_PENSIONS, has_funding_ratio
 from fundsim.results.metrics import SOLIDARITY_METRICS, SPONSOR_METRICS
 
 _OF_PENSIONS = (*REAL_PENSIONS, *CUTS)
@@ -56,6 +56,11 @@ def notes_on_contract(scenario: Scenario) -> Iterator[str]:
     members = scenario.members
     if members and members.contribution_share is not None and members.file:
         yield "Contributions are members.contribution_share of pay, whatever the file says of them."
+    if scenario.fund.insolvency == "stop" and not has_funding_ratio(headline(scenario)):
+        yield (
+            'fund.insolvency is "stop", but this contract meets a loss by changing pensions. A '
+            "path is closed as soon as its surplus is negative, before that can be done."
+        )
     if scenario.solidarity and scenario.board.every.lower() != "never":
         yield "The board declares no bonus once the solidarity contract has started."
 

@@ -1,14 +1,17 @@
 """What must be true of a scenario with collateral or delegation, and who decides what in it."""
 
+import datetime
 from collections.abc import Iterator
 
 from fundsim.clock import DAY, describe_period
 from fundsim.config import Scenario
 from fundsim.config.governance import BoardSettings
 from fundsim.core.formatting import in_a_sentence
-from fundsim.core.hooks import LiabilityHooks
+from fundsim.core.hooks import CurveHooks, LiabilityHooks
 from fundsim.errors import SettingError
 from fundsim.policies import Liquidity
+
+_GILT_RESCUE = datetime.date(2022, 9, 28)
 
 
 def check_liquidity(scenario: Scenario) -> None:
@@ -35,6 +38,7 @@ def notes_on_liquidity(scenario: Scenario, step: int) -> Iterator[str]:
             f"The market moves once a {describe_period(step).removeprefix('1 ')}, so margin is "
             'paid that seldom, and no rise within it is seen. Set run.step = "business day".'
         )
+    yield from _on_observed_yields(scenario)
     if liquidity:
         for name in ("cash", "repo", "liquid", "illiquid", "credit_line"):
             if name not in liquidity.waterfall and getattr(liquidity, name) != getattr(usual, name):
@@ -51,10 +55,23 @@ def notes_on_liquidity(scenario: Scenario, step: int) -> Iterator[str]:
     if scenario.committee and "committee" not in scenario.bodies:
         yield "[decisions] sends nothing to the committee, so [committee] has no effect."
     plain = BoardSettings()
-    if "board" not in scenario.bodies and board.answer != plain.answer:
-        yield "[decisions] sends nothing to the board, so board.answer has no effect."
     if board.every.lower() != "never" and (board.every, board.lag) != (plain.every, plain.lag):
         yield what_the_board_decides(scenario)
+
+
+def _on_observed_yields(scenario: Scenario) -> Iterator[str]:
+    """Say why a replay of daily yields is kinder than the days themselves were."""
+    days = CurveHooks(scenario.curve).business_days
+    if not (scenario.collateral and days):
+        return
+    yield "The file has one yield a day, at the close, so a peak within a day calls for no margin."
+    meets_the_rescue = _GILT_RESCUE in days and scenario.run.start < _GILT_RESCUE
+    if scenario.fund.currency == "GBP" and meets_the_rescue:
+        yield (
+            "These yields include the Bank of England's rescue from 28 September 2022, without "
+            "which they might have gone on rising. Forced sales then cost about 10% of their "
+            f"value, and here a cut of the hedge costs {100 * scenario.collateral.cut_cost:g}%."
+        )
 
 
 def what_the_board_decides(scenario: Scenario) -> str:

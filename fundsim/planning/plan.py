@@ -46,6 +46,7 @@ from fundsim.planning.data_checks import (
     settle_history,
     shortest_step,
 )
+from fundsim.planning.idle_keys import notes_on_idle_keys
 from fundsim.planning.inputs import confirm_data
 from fundsim.planning.liquidity_checks import check_liquidity, notes_on_liquidity
 from fundsim.planning.member_checks import (
@@ -174,6 +175,7 @@ def _plan(scenario: Scenario) -> Plan:
         *dict.fromkeys(note for reading in readings.values() for note in reading.notes),
         *_forecast_weights(scenario, allocation),
         *notes_on(scenario, actions, is_random),
+        *notes_on_idle_keys(scenario, actions),
         *notes_on_markets(scenario),
         *notes_on_liquidity(scenario, step),
         *curve_notes,

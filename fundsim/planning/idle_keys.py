@@ -1,0 +1,140 @@
+"""Notes on keys that a scenario sets, and that the rest of the scenario leaves without effect."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import attrs
+
+from fundsim.agents import ScheduledAction
+from fundsim.clock import MONTH, Days, month_number, parse_period
+from fundsim.config import Scenario, built_in_scenarios
+from fundsim.config.structuring import keys_of
+from fundsim.core.formatting import in_a_sentence
+from fundsim.core.hooks import CurveHooks, HedgeHooks, InflationHooks, LiabilityHooks
+
+
+class Idle(NamedTuple):
+    """Keys that have no effect in this scenario, and the reason as the start of a sentence."""
+
+    reason: str
+    keys: Sequence[str]
+
+
+def notes_on_idle_keys(scenario: Scenario, actions: Sequence[ScheduledAction]) -> Iterator[str]:
+    """Name each such key that the user has set to something other than its default, once."""
+    named: set[str] = set()
+    for reason, keys in (
+        *_of_the_liabilities(scenario),
+        *_of_the_markets(scenario),
+        *_of_the_board(scenario, actions),
+        *_of_the_managers(scenario, actions),
+        *_of_the_contract(scenario),
+        *_of_calendars(scenario, ""),
+    ):
+        if given := [key for key in keys if key not in named and _is_set(scenario, key)]:
+            named.update(given)
+            verb = "has" if len(given) == 1 else "have"
+            yield f"{reason}, so {in_a_sentence(given)} {verb} no effect."
+
+
+def _is_set(scenario: Scenario, key: str) -> bool:
+    *tables, last = key.split(".")
+    table: Any = scenario
+    for name in tables:
+        table = getattr(table, name, None)
+    if not attrs.has(type(table)) or last not in keys_of(type(table)):
+        return False
+    if getattr(table, last) == keys_of(type(table))[last].default:
+        return False
+    return scenario.origins.of(key).label not in built_in_scenarios()
+
+
+def _within(table: str, *keys: str) -> list[str]:
+    return [f"{table}.{key}" for key in keys]
+
+
+def _never_meets(days: Days) -> bool:
+    return days.every.strip().lower() == "never"
+
+
+def _can_be_called(agent: str, actions: Sequence[ScheduledAction]) -> bool:
+    called = ("extraordinary meeting", "extra risk review")
+    return any(each.action.agent == agent and each.action.name in called for each in actions)
+
+
+def _of_the_liabilities(scenario: Scenario) -> Iterator[Idle]:
+    if not scenario.members:
+        of_the_sponsor = _within("sponsor", "holiday_above", "share", "pays_for_accrual")
+        keys = ["actuary.tariff", "actuary.basis", "welfare", *of_the_sponsor]
+        yield Idle("These liabilities have no members", keys)
+    elif scenario.members.contribution_share is not None:
+        yield Idle("Contributions are a share of pay", ["members.contribution"])
+    if not scenario.liabilities.pays_pensions:
+        yield Idle("These liabilities pay no pensions", _within("payments", "every", "timing"))
+    if not LiabilityHooks(scenario.liabilities).has_payments:
+        yield Idle("These liabilities have no payments to discount", ["actuary.tax_on"])
+    if scenario.tax.settlement == "none":
+        yield Idle('tax.settlement is "none"', ["tax.rate"])
+    if not scenario.tax.effective_rate:
+        yield Idle("The fund pays no tax", ["tax.on", "tax.on_hedge", "actuary.tax_on"])
+    elif scenario.tax.settlement == "immediate":
+        yield Idle("Tax is paid at once", ["tax.on"])
+
+
+def _of_the_markets(scenario: Scenario) -> Iterator[Idle]:
+    if not CurveHooks(scenario.curve).is_random:
+        keys = _within("correlations", "portfolio_rates", "rates_inflation")
+        yield Idle("Interest rates are not random", keys)
+    if not InflationHooks(scenario.inflation).is_random:
+        keys = _within("correlations", "portfolio_inflation", "rates_inflation")
+        yield Idle("Inflation is not random", keys)
+    if scenario.history.sampling != "bootstrap":
+        yield Idle("History is not drawn in blocks", ["history.block_months"])
+
+
+def _of_the_board(scenario: Scenario, actions: Sequence[ScheduledAction]) -> Iterator[Idle]:
+    board = scenario.board
+    is_called = _can_be_called("board", actions)
+    of_the_bonus = _within("board", "bonus", "pensioner_bonus", "extraordinary_bonus")
+    if scenario.solidarity and scenario.solidarity.starts in (None, scenario.run.start):
+        yield Idle("The solidarity contract has no bonus", of_the_bonus)
+        if not (board.measures or is_called):
+            yield Idle("The solidarity contract has no bonus", ["board.lag"])
+    if _never_meets(board) and not is_called:
+        yield Idle("The board never meets", [*of_the_bonus, "board.lag", "board.meeting_cost"])
+    if not is_called:
+        yield Idle("Nothing calls the board to a meeting", ["board.extraordinary_bonus"])
+    if "board" not in scenario.bodies:
+        yield Idle("[decisions] sends nothing to the board", ["board.answer", "board.notice"])
+
+
+def _of_the_managers(scenario: Scenario, actions: Sequence[ScheduledAction]) -> Iterator[Idle]:
+    manager = scenario.risk_manager
+    if _never_meets(manager) and not _can_be_called("risk manager", actions):
+        keys = _within("risk_manager", "lag", "meeting_cost")
+        yield Idle("The exposure is never reviewed", keys)
+    if not HedgeHooks(manager.hedge).basis_risk:
+        yield Idle("The hedge has no basis risk", ["risk_manager.hedge.basis_reversion"])
+    if manager.budget.parts:
+        yield Idle("Other risk is built from its parts", ["risk_manager.budget.other_risk"])
+
+
+def _of_the_contract(scenario: Scenario) -> Iterator[Idle]:
+    run = scenario.run
+    end = month_number(run.start) + 12 * run.years
+    starts = scenario.solidarity and scenario.solidarity.starts
+    if starts and month_number(starts) > end:
+        yield Idle(f"The run ends before the conversion of {starts}", ["solidarity.starts"])
+    if scenario.sponsor and scenario.sponsor.holiday_above is None:
+        yield Idle("The sponsor takes no holiday", ["sponsor.share"])
+
+
+def _of_calendars(table: object, prefix: str) -> Iterator[Idle]:
+    """Find every calendar whose `on` names a month, though it meets in every month or never."""
+    if isinstance(table, Days) and table.on is not None and table.every.strip().lower() != "once":
+        names_a_month = isinstance(table.on, str) and table.on.isalpha()
+        if _never_meets(table) or (names_a_month and parse_period(table.every) == MONTH):
+            yield Idle(f'{prefix}every is "{table.every}"', [f"{prefix}on"])
+    if attrs.has(type(table)):
+        for name in keys_of(type(table)):
+            yield from _of_calendars(getattr(table, name), f"{prefix}{name}.")
