@@ -64,6 +64,7 @@ class Actuary(Agent):
             if self._settings.spread:
                 after = self._value_with_spread(*books.valued_on)
                 growth = ratio_or(1.0, after, before) - 1  # all rights may be in market units
+                growth = growth - books.unearned_growth
                 books.spread_share = ratio_or(1.0, after, books.guarantees)
                 fund.explain(
                     "The spread sets {:money} aside as a provision.", books.guarantees - after

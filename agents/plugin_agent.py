@@ -8,12 +8,13 @@ from typing import Any, TypeVar
 import attrs
 
 from fundsim.accounting.accounts import OwnAccount
+from fundsim.accounting.causes import DECLARABLE
 from fundsim.clock import Action, Process, Schedule
 from fundsim.core.hooks import AgentHooks
 from fundsim.engine.block import Block
 from fundsim.engine.plugin_fund import PluginFund
 from fundsim.engine.switchboard import receivers_of
-from fundsim.errors import SettingError
+from fundsim.errors import SettingError, suggest
 from fundsim.liabilities import LiabilityAssumptions
 from fundsim.messages import CallMeeting, Message
 from fundsim.results.metrics import Metric
@@ -44,6 +45,11 @@ class PluginAgent(Agent):
         self.accounts = self._declared("accounts", OwnAccount, "fundsim.OwnAccount")
         has_metrics = self._declared("metrics", Metric, "fundsim.Metric, by its name")
         self.metrics = dict(hooks.metrics) if has_metrics else {}
+        self._causes = dict(hooks.causes) if isinstance(hooks.causes, Mapping) else {}
+        for cause, kind in self._causes.items():
+            if kind not in DECLARABLE:
+                problem = f'says in `causes` that "{cause}" is "{kind}".'
+                raise SettingError(self.key, f"{problem} {suggest(str(kind), DECLARABLE)}")
 
     def _declared(self, hook: str, kind: type[T], wanted: str) -> list[T]:
         """An older class may use the hook's name for something else, which is then left alone."""
@@ -91,7 +97,7 @@ class PluginAgent(Agent):
     def join(self, block: Block) -> None:
         """All its code is guarded and audited, also what it puts off or starts as a process."""
         agent, outcomes = _live_copy(self._table), {each.outcome for each in self.metrics.values()}
-        fund = PluginFund(block, agent, self.name, set(self.sends), outcomes)
+        fund = PluginFund(block, agent, self.name, set(self.sends), outcomes, self._causes)
         for kind, method in receivers_of(type(agent)):
             receiver = functools.partial(fund.deliver, getattr(agent, method))
             block.books.switchboard.connect(kind, receiver, self.name)

@@ -48,6 +48,7 @@ class Sponsor(fundsim.Schedule):
     restore_to: float = 1.02
 
     action = fundsim.Action("top-up", "sponsor", follows="tax payment", precedes="bonus")
+    causes = {"sponsor": "sponsor"}  # so that `fundsim value` knows who pays
 
     def run(self, fund):
         for meeting in fund.meetings(self.action):

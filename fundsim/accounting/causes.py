@@ -7,14 +7,36 @@ from typing import Literal, NamedTuple
 
 
 class PostingCause(NamedTuple):
-    nature: Literal["earned", "revalued", "members", "flow", "cost", "trade"]
+    nature: Literal["earned", "revalued", "members", "flow", "sponsor", "cost", "trade"]
     """A return on the assets, a return on the liabilities, a transfer between the surplus and the
-    members' rights, other money that comes in or goes out, a cost, or an exchange of assets."""
+    members' rights, other money that comes in or goes out, a sponsor's payment, a cost, or an
+    exchange of assets."""
     column: str = ""
     """Where the analysis of surplus shows it, if not under its own name."""
     story: str = ""
     """How the stepper's answer to "why?" names it, if not by its own name."""
 
+
+class AgentsCause(str):
+    """The cause of a posting by a user's agent, which knows the agent and what it has declared.
+
+    It equals its plain text, so that tables show it under that name.
+    """
+
+    agent: str
+    declared_as: str | None
+
+    def __new__(cls, text: str, agent: str, declared_as: str | None) -> "AgentsCause":
+        cause = super().__new__(cls, text)
+        cause.agent = agent
+        cause.declared_as = declared_as
+        return cause
+
+
+DECLARABLE = ("sponsor", "cost", "tax")
+"""What an agent can say that a cause of its own is."""
+
+BEYOND_THE_CURVE = "growth beyond the curve"
 
 _RETURNS, _HEDGED = "Investment returns", "The guarantees and their hedge"
 
@@ -27,11 +49,13 @@ CAUSES = {
     "funding interest": PostingCause("earned", "hedge_mismatch", _HEDGED),
     "market units": PostingCause("revalued"),
     "unhedged rights": PostingCause("revalued"),
+    BEYOND_THE_CURVE: PostingCause("revalued"),
     "contributions": PostingCause("members", "contributions"),
     "tariff": PostingCause("members", "tariff_lag", "The tariff's lag"),
     "longevity": PostingCause("members", "longevity"),
     "indexation": PostingCause("members"),
     "pensions": PostingCause("flow", story="Pensions paid"),
+    "sponsor": PostingCause("sponsor"),
     "tax": PostingCause("cost", "tax"),
     "expenses": PostingCause("cost", "costs"),
     "trading costs": PostingCause("cost", "costs"),

@@ -180,7 +180,7 @@ class AnswerHooks(Hooks):
 
 
 class AgentHooks(Hooks):
-    _ordinary = ("sends", "metrics", "accounts")
+    _ordinary = ("sends", "metrics", "accounts", "causes")
 
     action: Any = None
     """What it does on its own calendar."""
@@ -195,6 +195,8 @@ class AgentHooks(Hooks):
     """Its own accounts, which join the balance sheet."""
     metrics: Mapping[str, Any] = {}
     """By name, the metrics that it records."""
+    causes: Mapping[str, str] = {}
+    """By the cause of a posting: whether it is a "sponsor"'s payment, a "cost" or a "tax"."""
 
 
 HOOKS: dict[str, type[Hooks]] = {

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from fundsim.accounting.accounts import Account, AnyAccount
+from fundsim.accounting.causes import BEYOND_THE_CURVE
 from fundsim.accounting.ledger import Ledger
 from fundsim.clock import MONTH, YEAR, Dates, Timeline
 from fundsim.core.arrays import Amount, Array, Mask, only, ratio_or, read_only, total
@@ -85,6 +86,8 @@ class Books:
     """What cuts alone have made of a pension of 1, whatever bonuses came between them."""
     spread_share: Amount | None = None
     """The guarantees' value with the illiquidity spread, over that without."""
+    unearned_growth: Amount = 0.0
+    """The guarantees' growth in the last market move that no hedge could earn."""
     _unmatched: Amount | None = None
     """The value of users' rights that neither the hedge nor the market portfolio matches."""
     _is_changing_rights: bool = False
@@ -230,6 +233,11 @@ class Books:
             return growth
         guarantees, kept = self.guarantees, 1 - self.tax_rate
         change = book.value(*today) - guarantees
+        if book.has_own_rights:
+            unearned = self.members.growth_beyond_the_curve(today[1])
+            self._post(SURPLUS, RESERVE, unearned, BEYOND_THE_CURVE)
+            self.unearned_growth = unearned / np.maximum(guarantees, 1e-9 * self.reserve)
+            change = change - unearned
         growth = change / np.maximum(guarantees, 1e-9 * self.reserve)  # all may be in units
         self._post(SURPLUS, RESERVE, change, "revaluation")
         book.valued_on = today

@@ -1,7 +1,7 @@
 """The same handle for a user's agent, with every argument checked and all its code audited."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import attrs
@@ -9,7 +9,7 @@ import numpy as np
 
 from fundsim import messages
 from fundsim.accounting.accounts import Account, AnyAccount, OwnAccount
-from fundsim.accounting.causes import ADJUSTMENTS, RESERVED
+from fundsim.accounting.causes import ADJUSTMENTS, RESERVED, AgentsCause
 from fundsim.clock import Action, Process
 from fundsim.clock.timeline import wrapped
 from fundsim.core.arrays import Amount, Array, Mask, read_only
@@ -31,10 +31,20 @@ _SWAP_LEGS = (Account.FIXED_LEG, Account.FLOATING_LEG)
 
 class PluginFund(Fund):
     def __init__(
-        self, block: Block, agent: object, label: str, sends: set[type], outcomes: set[str]
+        self,
+        block: Block,
+        agent: object,
+        label: str,
+        sends: set[type],
+        outcomes: set[str],
+        causes: Mapping[str, str],
     ) -> None:
         super().__init__(block)
-        self._agent, self._label, self._sends, self._outcomes = agent, label, sends, outcomes
+        self._agent = agent
+        self._label = label
+        self._sends = sends
+        self._outcomes = outcomes
+        self._causes = causes
         self._kept_as: dict[str, Keep] = {}
         self._rules = [BoundRule(agent, len(block.paths))]
 
@@ -92,7 +102,7 @@ class PluginFund(Fund):
             amount = np.full(len(self.paths), amount, np.float64)
         else:
             amount = float(amount)
-        cause = self._own_cause(cause)
+        cause = AgentsCause(self._own_cause(cause), self._label, self._causes.get(cause))
         super().post(debit, credit, amount, cause, where=self._mask(where), taxed=taxed)
 
     def raise_pensions(
@@ -117,9 +127,8 @@ class PluginFund(Fund):
     ) -> Declaration:
         """The rates are fixed now, since others read them before they take effect."""
         if callable(rate):
-            members = self.books.members.demography.members
-            ages = range(members.maximum_age + 1)
-            rate = {age: np.copy(self._amount(rate(age), where)) for age in ages}.__getitem__
+            ages = self.books.values_by_age()
+            rate = _at_nearest_age({age: np.copy(self._amount(rate(age), where)) for age in ages})
         else:
             rate = np.copy(self._amount(rate, where))
         where = self._mask(where)
@@ -183,6 +192,11 @@ class PluginFund(Fund):
         if np.asarray(where).dtype != bool or np.shape(where) not in ((), (1,), (len(self.paths),)):
             raise MisuseError("gave a `where` that is not true or false for each path")
         return np.full(len(self.paths), where)
+
+
+def _at_nearest_age(rates: Mapping[int, Array]) -> RateByAge:
+    """By the day of a change, the oldest members may be older than anyone was when it was set."""
+    return lambda age: rates[min(max(age, min(rates)), max(rates))]
 
 
 def _with_arrays(message: M, change: Callable[[Any], Any]) -> M:

@@ -180,4 +180,4 @@ class Trace:
         if value < 0:
             debit, credit = credit, debit
         if value:
-            self.postings.append(Posting(debit.title, credit.title, abs(value), cause))
+            self.postings.append(Posting(debit.title, credit.title, abs(value), str(cause)))

@@ -84,4 +84,4 @@ class Flows(Observer[None]):
     def on_posting(self, debit: AnyAccount, credit: AnyAccount, amount: Amount, cause: str) -> None:
         for account, totals in ((Account.SURPLUS, self.surplus), (Account.RESERVE, self.reserve)):
             if account in (debit, credit):
-                totals[cause] += amount if account is credit else -amount
+                totals[str(cause)] += amount if account is credit else -amount

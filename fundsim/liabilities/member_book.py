@@ -22,6 +22,7 @@ from fundsim.liabilities.rights.units import Units
 from fundsim.markets import Curve
 
 _GUARANTEE_YEARS = 15  # of a rolling guarantee whose product does not say
+_ROUNDING = 1e-10
 
 
 class MemberBook(PooledBook):
@@ -112,6 +113,24 @@ class MemberBook(PooledBook):
         """The part of the unhedged value that the market portfolio matches."""
         everyone = self.holders()
         return _sum(right.invested_value(everyone) for right in self.rights if not right.is_hedged)
+
+    def growth_beyond_the_curve(self, month: float) -> Amount:
+        """Give what users' hedged rights gain until a month, beyond interest, if rates do not move.
+
+        No hedge can earn that. It is zero for a right that is valued by `Holders.discount`.
+        """
+        curve, valued_in = self._valued_on
+        now = self.holders()
+        later = self.holders(month=month)
+        later.tariff = curve, valued_in  # so it discounts on today's forward curve
+        discount = now.discount((month - valued_in) / 12)[0]
+        gains = []
+        for right in self.rights:
+            if isinstance(right, CheckedRight) and right.is_hedged:
+                value = right.value(now)
+                gain = total(right.values(later)) - value / discount
+                gains.append(np.where(np.abs(gain) > _ROUNDING * np.abs(value), gain, 0.0))
+        return _sum(gains)
 
     def last_value(self) -> Amount:
         return super().last_value() + self.unhedged_value if self.valued_on else 0.0

@@ -72,6 +72,15 @@ class Curve:
         returns: Array = kernels.discount_factors(-intercepts, -loadings, self.factors)[0] - 1
         return returns if len(self.factors) else float(returns[0])
 
+    def forward(self, years: float) -> "Curve":
+        """Give the curve that today's prices imply for a later day."""
+
+        def terms(maturities: Array) -> tuple[Array, Array]:
+            intercepts, loadings = self.terms(np.append(maturities + years, years))
+            return intercepts[:-1] - intercepts[-1], loadings[:-1] - loadings[-1]
+
+        return attrs.evolve(self, terms=terms)
+
     def central(self) -> "Curve":
         """The curve on a path whose factors are all zero."""
         return attrs.evolve(self, factors=np.zeros((len(self.factors), 1)))

@@ -10,7 +10,7 @@ from collections import defaultdict
 import numpy as np
 
 from fundsim.accounting.accounts import Account, AnyAccount
-from fundsim.accounting.causes import causes_of
+from fundsim.accounting.causes import AgentsCause, causes_of
 from fundsim.agents import OPENING, RECORD
 from fundsim.clock import MONTH, Process
 from fundsim.core.arrays import Amount, Array, only, ratio_or, total
@@ -30,7 +30,7 @@ _CLAIMS = (Account.RESERVE, Account.SURPLUS, Account.TAX)
 _RETURNS = causes_of("earned", "revalued")
 _LINES = {"opening": ("opening_assets", 1), "contributions": ("contributions", 1)}
 _LINES |= dict.fromkeys(causes_of("cost"), ("costs", -1))
-_LINES |= {"pensions": ("pensions", -1), "tax": ("tax", -1)}
+_LINES |= {"pensions": ("pensions", -1), "tax": ("tax", -1), "sponsor": ("sponsor", 1)}
 _BONUSES = ("bonus", "pensioner bonus")
 _CONTROLS = (
     (Account.PORTFOLIO, "portfolio"),
@@ -78,11 +78,25 @@ class MarketValues(Observer[dict[str, Array]]):
 
     def on_posting(self, debit: AnyAccount, credit: AnyAccount, amount: Amount, cause: str) -> None:
         direction = (credit in _CLAIMS) - (debit in _CLAIMS)
-        if cause in _BONUSES:
+        if isinstance(cause, AgentsCause):
+            if direction:
+                self._add_agents(direction * amount, cause)
+        elif cause in _BONUSES:
             self._add("bonuses", np.maximum(amount, 0))
         elif direction and cause not in _RETURNS:
-            line, sign = _LINES.get(cause, ("sponsor" if "sponsor" in cause else OTHER + cause, 1))
+            line, sign = _LINES.get(cause, (OTHER + cause, 1))
             self._add(line, sign * direction * amount)
+
+    def _add_agents(self, gain: Amount, cause: AgentsCause) -> None:
+        """Go by what the agent has declared. Money that comes in is never a cost or a tax."""
+        if cause.declared_as == "sponsor":
+            self._add("sponsor", gain)
+        elif cause.declared_as:
+            self._add("tax" if cause.declared_as == "tax" else "costs", np.maximum(-gain, 0))
+            if np.max(gain) > 0:
+                self._add(OTHER + cause, np.maximum(gain, 0))
+        else:
+            self._add(OTHER + cause, gain)
 
     @receives(MarketMoving)
     def _pass_time(self, notice: MarketMoving) -> None:

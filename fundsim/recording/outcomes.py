@@ -11,13 +11,15 @@ from fundsim.accounting.accounts import Account
 from fundsim.accounting.ledger import ROUNDING
 from fundsim.agents import RECORD
 from fundsim.clock import YEAR, Process
-from fundsim.core.arrays import Array
+from fundsim.core.arrays import Array, first
 from fundsim.core.hooks import CurveHooks
 from fundsim.engine.block import Block
 from fundsim.engine.observer import Observer
 from fundsim.planning.plan import Plan
 from fundsim.recording.cohorts import CohortRecorder
 from fundsim.recording.earnings import FOLLOWED, Earnings
+from fundsim.recording.outside_money import OutsideMoney
+from fundsim.recording.rate_spikes import RateSpikes, can_have_spikes
 from fundsim.recording.timing import TimingRecorder, missing_for
 from fundsim.recording.welfare import WelfareRecorder
 from fundsim.results.cohorts import CohortOutcomes
@@ -44,6 +46,9 @@ class Tally:
     earnings: Array
     """On the paths that are followed: gains, the surplus that earned them, and the last prices."""
     utilities: Utilities | None = None
+    outside_money: Mapping[tuple[str, str], Array] = attrs.field(factory=dict)
+    opening_assets: float | None = None
+    """On the block's first path."""
 
 
 class Recorder(Observer[Tally]):
@@ -73,6 +78,9 @@ class Recorder(Observer[Tally]):
         self._welfare = None
         if welfare and not missing_for(WELFARE, plan.scenario):
             self._welfare = block.watch(WelfareRecorder(plan, block))
+        self._spikes = block.watch(RateSpikes(block)) if can_have_spikes(plan) else None
+        has_users_code = plan.scenario.agents or block.books.liabilities.has_own_rights
+        self._outside = block.watch(OutsideMoney(block)) if has_users_code else None
         if plan.scenario.run.metrics == "all":
             self._timing = block.watch(TimingRecorder(plan, block))
         if (followed := min(FOLLOWED - block.paths.start, paths)) > 0:
@@ -86,6 +94,8 @@ class Recorder(Observer[Tally]):
             tick = self._books.tick
             if tick:
                 self._note_month()
+            else:
+                self._opening_assets = first(self._books.reserve + self._books.surplus)
             if tick % YEAR == 0:
                 self._note_year(tick // YEAR)
 
@@ -199,8 +209,18 @@ class Recorder(Observer[Tally]):
             outcomes |= self._timing.result()
         outcomes["cuts"] = books.guard.per_path(1 - books.left_after_cuts)
         outcomes |= self._closing | self._years_with_cuts()
+        if self._spikes:
+            outcomes |= self._spikes.result()
         outcomes |= {name: self._block.records[name] for name in self._own_outcomes}
         earnings = self._earnings.result() if self._earnings else np.empty((3, 0))
         cohorts = self._cohorts.result() if self._cohorts else {}
         utilities = self._welfare.result() if self._welfare else None
-        return Tally(outcomes, np.array(self._bad_states), cohorts, earnings, utilities)
+        return Tally(
+            outcomes,
+            np.array(self._bad_states),
+            cohorts,
+            earnings,
+            utilities,
+            self._outside.result() if self._outside else {},
+            self._opening_assets,
+        )

@@ -40,11 +40,22 @@ class SwapGains:
             before, after = (
                 each.shifted(self._spread) for each in (move.curve_before, books.curve)
             )
-            held_on = _held_for_a_step(before, after, move.ticks / YEAR, self._discounting)
-            now = books.valued_on[1]
-            self._bonds = ratio_or(
-                1.0, books.liabilities.value(held_on, now), books.liabilities.value(before, now)
-            )
+            self._bonds = self._growth_of_bonds(before, after, move.ticks / YEAR)
+
+    def _growth_of_bonds(self, before: Curve, after: Curve, years: float) -> Array:
+        book = self._books.liabilities
+        now = self._books.valued_on[1]
+        value = book.value(before, now)
+
+        def growth(later: Curve) -> Array:
+            held_on = _held_for_a_step(before, later, years, self._discounting)
+            return ratio_or(1.0, book.value(held_on, now), value)
+
+        if not book.has_own_rights:
+            return growth(after)
+        # A user's right need not follow the curve. What does not is matched by cash.
+        interest = 1 / before.prices(np.array([years]))[0]
+        return np.asarray(growth(after) - growth(before.forward(years)) + interest)
 
     def after_valuation(self, growth: Amount) -> Iterator[tuple[str, Array]]:
         """By source, what the fund has gained in this step."""
@@ -56,7 +67,8 @@ class SwapGains:
             yield "stated growth", self._notional * paid
         elif self._hooks.has_payments:
             size = self._notional * self._gross_up * kept
-            yield "taxed swap", self._notional * paid - size * (self._bonds - 1 - cash)
+            if self._books.tax_rate:  # without tax, whatever is left here is unexplained
+                yield "taxed swap", self._notional * paid - size * (self._bonds - 1 - cash)
             carry = -math.expm1(-self._spread * self._move.ticks / YEAR)
             yield "illiquidity spread", size * self._bonds * carry
         else:  # an index that follows real bonds, after tax

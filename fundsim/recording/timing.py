@@ -22,6 +22,8 @@ def missing_for(outcome: str, scenario: Scenario) -> str:
     """What a fund would need to have this outcome, if anything."""
     if outcome == "floor_share" and not RiskHooks(scenario.risk_manager.risk).risk_floor:
         return 'the "risk-budget" rule'
+    if outcome == "rate_spike" and not scenario.collateral:
+        return "collateral"
     if outcome == "welfare" and scenario.fund.insolvency == "stop":
         return "paths that never stop"
     if outcome in ("first_pension", "tariff_result", "welfare") and not scenario.members:

@@ -166,6 +166,10 @@ METRICS = {
         "Rights in market units at the end", "market_unit_share", form=".1%"
     ),
     "no_bonus_share": Metric("Rights without bonus at the end", "no_bonus_share", form=".1%"),
+    # With collateral, on business days:
+    "rate_spike_chance": Metric(
+        "Chance of a rise in rates like 2022's", "rate_spike", form=".1%", ever=True
+    ),
     # With run.metrics = "all":
     "first_breach_years": Metric(
         "Years until the budget is breached", "first_breach_years", form=".1f"

@@ -124,15 +124,20 @@ def quantiles(values: Array, levels: Sequence[float]) -> tuple[Array, Array]:
     return below + (position - ranks[0]) * (above - below), errors
 
 
+def paths_for_controls(controls: Array) -> int:
+    """Give the fewest paths on which the slopes of these control variates are fitted."""
+    return _PATHS_FOR_A_CONTROL * int((controls.std(axis=1) > 0).sum())
+
+
 def controlled(values: Array, controls: Array) -> Array:
     """Values by row and path, less the noise that control variates with a mean of zero explain.
 
     The slopes for the even paths are fitted on the odd ones, and the other way round, so the mean
     is not biased. With too few paths to fit them, the values are left as they are.
     """
-    controls = controls[controls.std(axis=1) > 0]
-    if not 0 < _PATHS_FOR_A_CONTROL * len(controls) <= values.shape[1]:
+    if not 0 < paths_for_controls(controls) <= values.shape[1]:
         return values
+    controls = controls[controls.std(axis=1) > 0]
     controls, adjusted = controls / controls.std(axis=1, keepdims=True), values.copy()
     for half in (0, 1):
         x, y = (each[:, 1 - half :: 2] for each in (controls, values))

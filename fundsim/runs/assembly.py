@@ -12,6 +12,7 @@ from fundsim.planning.contract_checks import headline
 from fundsim.planning.inputs import input_hashes
 from fundsim.planning.plan import Plan
 from fundsim.recording.outcomes import Tally, series_of
+from fundsim.recording.outside_money import notes_on_outside_money
 from fundsim.results import METRICS, QUANTILES, Result, measure, notable_paths
 from fundsim.results.cohorts import CohortOutcomes, cohort_table
 from fundsim.results.contracts import has_funding_ratio
@@ -74,11 +75,12 @@ def assemble(
         .with_columns(**dict(zip(series, columns.T, strict=True)))
     )
 
+    from_outside = [tally.outside_money for tally in tallies]
     return Result(
         scenario=plain(scenario),
         scenario_toml=commented_toml(scenario),
         inputs=input_hashes(scenario),
-        notes=plan.notes,
+        notes=(*plan.notes, *notes_on_outside_money(from_outside, plan.paths)),
         readings=plan.readings,
         assumptions=assumptions(plan),
         governance=plan.governance,

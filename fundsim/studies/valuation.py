@@ -25,6 +25,7 @@ from fundsim.studies.valuing import (
     SURPRISE,
     Valuation,
     net_benefits,
+    notes_on_controls,
     value_plans,
 )
 from fundsim.studies.variants import Candidate, designs_to_analyse, finest_step
@@ -35,6 +36,7 @@ _ABOUT_SOURCES = {
     "stated growth": "The hedge pays the reserve's stated growth, whatever cash earns",
     "accounts without interest": "An agent's own account neither earns nor pays the short rate",
 }
+_SHARP_CHECK = 0.02  # of the opening assets. A check that could miss more confirms nothing
 _ASSUMES = (
     "These are market values: the paths have no risk premia, and each flow is discounted along its "
     "path at the return on cash. The fund's rules keep their own beliefs. Inflation and longevity "
@@ -90,7 +92,8 @@ def value(
         _leakage(named),
         _cohorts(named, surplus_owner, plans[0].scenario.run.start.year),
     ]
-    parts = Section.merged(sections)
+    gaps = [each.less(found[0]) for each in found[1:]]
+    parts = Section.merged([*sections, Section(notes=list(notes_on_controls([*found, *gaps])))])
     return job.conclude(
         "valuation",
         plans[0],
@@ -164,8 +167,8 @@ def _leakage(named: Mapping[str, Valuation]) -> Section:
             lines[line] = f'Of that, posted by an agent as "{line.removeprefix(OTHER)}"'
     caption = (
         "Above zero, money vanishes. Below, the fund gets it from nowhere. An agent's postings "
-        "count "
-        'as a sponsor\'s if their cause has the word "sponsor" in it.'
+        "are unexplained unless its class says in `causes` that they are a sponsor's payments, "
+        "costs or tax."
     )
     return Section(
         findings=list(_on_leakage(named)),
@@ -177,8 +180,15 @@ def _leakage(named: Mapping[str, Valuation]) -> Section:
 def _on_leakage(named: Mapping[str, Valuation]) -> Iterator[str]:
     for name, each in named.items():
         left = each["unexplained_leakage"]
+        share = each.unseen_leak / each["opening_assets"].value
         if left.se is None:
             yield f"One path cannot show whether {name} leaks."
+        elif each.balances and share > _SHARP_CHECK:
+            yield (
+                f"These paths are too few to show whether {name} leaks: a leak of up to "
+                f"{money(each.unseen_leak)}, or {share:.0%} of the opening assets, would be taken "
+                "for noise. Use more paths."
+            )
         elif each.balances:
             yield (
                 f"The books of {name} balance in market value: the leakage that no known source "

@@ -1,7 +1,7 @@
 """Running plans without risk premia, and reducing their flows to market values."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -23,7 +23,7 @@ from fundsim.planning.data_checks import sets_of
 from fundsim.planning.neutral import without_premia
 from fundsim.recording.market_values import OTHER, SOURCE, MarketValues
 from fundsim.results import Estimate, mean
-from fundsim.results.statistics import controlled
+from fundsim.results.statistics import controlled, paths_for_controls
 
 OWNERS = {
     "future": "later generations, so it counts for no cohort here",
@@ -86,9 +86,19 @@ class Valuation:
     @property
     def balances(self) -> bool:
         """Whether the leakage that no known source explains is zero within noise."""
-        left = self["unexplained_leakage"]
-        allowed = SURPRISE * (left.se or 0) + _ROUNDING * self["opening_assets"].value
-        return abs(left.value) <= allowed
+        return abs(self["unexplained_leakage"].value) <= self.unseen_leak
+
+    @property
+    def unseen_leak(self) -> float:
+        """The largest leakage that would be taken for noise."""
+        noise = SURPRISE * (self["unexplained_leakage"].se or 0)
+        return noise + _ROUNDING * self["opening_assets"].value
+
+    @property
+    def paths_wanted(self) -> int | None:
+        """How many paths the control variates need, if there are too few for them."""
+        wanted = paths_for_controls(self._controls)
+        return wanted if wanted > self._paths else None
 
 
 def value_plans(
@@ -154,6 +164,14 @@ def _reduce(members_own_surplus: bool, plan: Plan, blocks: list[Readings]) -> Va
     raw: dict[Any, Array] = {**lines, **by_birth}
     size = float(lines["opening_assets"].mean())
     return Valuation(raw, controls, sizes, frozenset(cut_short), plan.lone_error, size)
+
+
+def notes_on_controls(valuations: Iterable[Valuation]) -> Iterator[str]:
+    if wanted := max((each.paths_wanted or 0 for each in valuations), default=0):
+        yield (
+            f"With fewer than {wanted:,} paths, the market values are not corrected for the luck "
+            "of the draw by control variates, so their margins are several times as wide."
+        )
 
 
 def net_benefits(own: Valuation, first: Valuation) -> list[dict[str, Any]]:

@@ -16,7 +16,11 @@ from fundsim.results.statistics import controlled
 from fundsim.studies.valuing import INFLOWS, OUTFLOWS, value_plans
 from tests.helpers import FLAGSHIP, PAPER, ROOT, plan, steps, within_noise
 
-REFUSED = {"dynamic-allocation-2007": "yield-linked", "gilt-crisis-2022": "daily-history"}
+REFUSED = {
+    "dynamic-allocation-2007": "yield-linked",
+    "gilt-crisis-2022": "daily-history",
+    "gilt-crisis-2022-nominal": "daily-history",
+}
 BUILT_IN = sorted({file.stem for file in ROOT.glob("scenarios/*.toml")} - REFUSED.keys())
 CERTAIN = {
     "market": {"model": "constant", "excess_return": 0.03},
@@ -54,6 +58,7 @@ class Donor(fundsim.Schedule):
     cause: str = "gift"
 
     action = Action("giving", "donor")
+    causes = {"sponsor": "sponsor"}
 
     def run(self, fund):
         for meeting in fund.meetings(self.action):
