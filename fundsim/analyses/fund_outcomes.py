@@ -46,7 +46,7 @@ def fund_outcomes(plan: Plan, job: Job) -> tuple[Outcomes, list[str]]:
         notes.append('The factor "longevity" is constant here, so it is left out.')
     has_rates = not (is_constant(seen["rate"]) or is_constant(market))
     outcomes = Outcomes(
-        funding_ratio=plan.scenario.fund.funding_ratio,
+        funding_ratio=float(np.median(seen["opening ratio"])),
         assets=seen["assets"],
         liabilities=seen["liabilities"],
         factors={name: values for name, values in kept.items() if name in factors},
@@ -99,6 +99,8 @@ def _watch(hedge_gross_up: float, block: Block) -> Probing:
     for month_end in block.meetings(RECORD):
         yield month_end
         if not block.timeline.tick:
+            # A conversion at the opening has shared the scenario's surplus out by now.
+            opening_ratio = 1 + block.books.surplus / block.books.reserve
             curve = block.books.curve
             base = block.books.liabilities.value(curve, 0)
             loss = 1 - (block.books.liabilities.value(curve.shifted(_BUMP), 0) / base).item(0)
@@ -106,6 +108,7 @@ def _watch(hedge_gross_up: float, block: Block) -> Probing:
             opening_yield = curve.zero_rate(duration)
     returns.close_period()
     figures = {
+        "opening ratio": opening_ratio,
         "assets": returns.assets - 1,
         "liabilities": returns.liabilities - 1,
         "hedge": returns.hedge,

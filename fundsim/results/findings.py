@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from fundsim.core.formatting import counted, in_a_sentence
+from fundsim.core.formatting import counted, in_a_sentence, money
 from fundsim.results.contracts import on_contract
 from fundsim.results.generations import relative_gaps, who_gains
 from fundsim.results.layout import in_money, in_percent
@@ -20,6 +20,7 @@ _MOST_POINTS = 12  # about variants, in a conclusion. Any more go under the deta
 _LONGEST_PENSION = 50  # years. In a longer run, no pension is in payment throughout
 _MOST_CONTRACTS = 12
 _SENSES = {"<=": "at most", ">=": "at least"}
+_SAME_ASSETS = 1e-6
 _NOTABLE = 0.02  # of the baseline's closing surplus. The table has smaller differences
 
 
@@ -36,6 +37,38 @@ class Findings(NamedTuple):
 
 
 def findings(study: StudyFigures) -> Findings:
+    conclusion, details = _of_the_outcomes(study)
+    return Findings([*map(Finding, _unlike_starts(study)), *conclusion], details)
+
+
+def _unlike_starts(study: StudyFigures) -> Iterator[str]:
+    """Say first what makes the variants hard to compare: other assets, or another horizon."""
+    assets = {name_of(each): each.opening_assets for each in study.variants if each.opening_assets}
+    if assets and max(assets.values()) > (1 + _SAME_ASSETS) * min(assets.values()):
+        baseline, *others = assets
+        unlike = [
+            name for name in others if abs(assets[name] / assets[baseline] - 1) > _SAME_ASSETS
+        ]
+        if len(unlike) > _MOST_NAMED:
+            unlike = [min(unlike, key=assets.__getitem__), max(unlike, key=assets.__getitem__)]
+        amounts = [f'{money(assets[name])} for "{name}"' for name in (baseline, *unlike)]
+        yield (
+            f"The variants open with different assets: {in_a_sentence(amounts)}. Each one's assets "
+            "are its own reserve times its funding ratio, so a variant that owes more is also "
+            "given more."
+        )
+    if not _has_one_horizon(study):
+        yield (
+            "The variants run for different numbers of years, and each one's figures are for its "
+            "own last year."
+        )
+
+
+def _has_one_horizon(study: StudyFigures) -> bool:
+    return len({variant.years for variant in study.variants}) <= 1
+
+
+def _of_the_outcomes(study: StudyFigures) -> Findings:
     if study.optimum:
         return Findings([*map(Finding, _of_search(study, study.optimum))], [])
     on_the_hedge = [*map(Finding, survival_findings(study))]
@@ -89,15 +122,19 @@ def _across_contracts(study: StudyFigures) -> Iterator[str]:
         return in_a_sentence(shown + [counted(rest, "other")] * bool(rest))
 
     yield f'Each design is compared with "{name_of(study[0])}", on the same markets.'
-    if study.years <= _LONGEST_PENSION and len(study.variants) > 1:
+    if study.years <= _LONGEST_PENSION and len(study.variants) > 1 and _has_one_horizon(study):
         (low, high), (worst, best) = ends("real_pension_median"), ends("real_pension_p05")
         yield (
             f"After {counted(study.years, 'year')}, a pension's purchasing power in the median "
             f"case runs from {low} to {high}. In a bad case it runs from {worst} to {best}."
         )
-    if never := [each for each in study.variants if not each.metrics["cut_year_share"].value]:
+    stopping = [each for each in study.variants if _can_stop(each)]
+    never = [each for each in study.variants if not each.metrics["cut_chance"].value]
+    if never := [each for each in never if not _can_stop(each)]:
         yield f"Pensions are never cut under {quoted(never)}."
-    if len(never) < len(study.variants):
+    if stopping:
+        yield f"Under {quoted(stopping)} the fund is closed as insolvent on some paths."
+    if any(each.metrics["cut_year_share"].value for each in study.variants):
         most = max(study.variants, key=lambda each: each.metrics["cut_year_share"].value)
         share = most.metrics["cut_year_share"].value
         yield f"Cuts are most frequent under {quoted([most])}, in {share:.1%} of years."
@@ -114,8 +151,14 @@ def _across_contracts(study: StudyFigures) -> Iterator[str]:
             yield f"At equal risk to members, {pension_priced(study)} changes by {changes}."
 
 
+def _can_stop(variant: Variant) -> bool:
+    return "stop_chance" in variant.metrics and variant.metrics["stop_chance"].value > 0
+
+
 def _of_contract(study: StudyFigures, variant: Variant) -> Finding:
-    sentences = [*on_contract(variant.metrics, study.years)][study.years > _LONGEST_PENSION :]
+    sentences = [*on_contract(variant.metrics, variant.years)]
+    if variant.years > _LONGEST_PENSION:
+        del sentences[0]
     if variant is not study[0]:
         if "sponsor" in variant.values and (
             variant.values["sponsor"].value or study[0].values["sponsor"].value
@@ -207,7 +250,9 @@ def _price(study: StudyFigures, variant: Variant) -> Iterator[str]:
     outcome = "the median bonus is the same within noise"
     if not _is_noise(points):
         link = "or" if share * points.value > 0 else "but gains" if share < 0 else "but gives up"
-        outcome = f"it {_traded(points)}, {link} {abs(share):.1%} of {pension_priced(study)}"
+        outcome = (
+            f"it {_traded(points)}, {link} {abs(share):.1%} of {pension_priced(study, variant)}"
+        )
     yield f"With {matched(study)} matched, {outcome}."
     if bad_case := price.bad_case_basis_points:
         if _is_noise(bad_case):
@@ -234,12 +279,13 @@ def price_title(study: StudyFigures) -> str:
     return "At equal risk to members" if is_of_members else "The price of delay"
 
 
-def pension_priced(study: StudyFigures) -> str:
+def pension_priced(study: StudyFigures, variant: Variant | None = None) -> str:
+    years = counted(variant.years if variant else study.years, "year")
     if study.pricing and study.pricing["pension_metric"] == WELFARE:
         return "the members' certainty-equivalent pension"
     if study.pricing and study.pricing["pension_metric"] == "first_pension_median":
-        return f"the pension of a member who retires in {study.years} years"
-    return f"a pension that is held for {study.years} years"
+        return f"the pension of a member who retires in {years}"
+    return f"a pension that is held for {years}"
 
 
 def _of_search(study: StudyFigures, optimum: Optimum) -> Iterator[str]:

@@ -34,7 +34,7 @@ def tables_of(study: StudyFigures) -> list[tuple[str, ...]]:
     shown = tuple(name for name in known if any(v.metrics[name].value for v in study.variants))
     if study.is_of_contracts:
         sponsors = "sponsor_cost", "sponsor_cost_p95", "sponsor_worst_year_p95"
-        others = (CUT, "reserve_dry_chance", *sponsors, "funding_ratio_p05")
+        others = (CUT, "stop_chance", "reserve_dry_chance", *sponsors, "funding_ratio_p05")
         in_all = all("funding_ratio_p05" in each.headline for each in study.variants)
         extra = [name for name in others if name in study.own_metrics] + [others[-1]] * in_all
         return [REAL_PENSIONS, CUTS, *(tuple(extra[n : n + 3]) for n in range(0, len(extra), 3))]
@@ -56,7 +56,8 @@ def about_who_pays(study: StudyFigures) -> str:
     if "cut_chance" in study[0].metrics and not any(
         v.metrics["cut_chance"].value for v in study.variants
     ):
-        sentences.append("No variant ever cuts pensions.")
+        while_open = " while the fund is open" if "stop_chance" in study.own_metrics else ""
+        sentences.append(f"No variant ever cuts pensions{while_open}.")
     if "market_unit_share" in shown:
         sentences.append("Members bear the risk of market units themselves.")
     if "drawdown_p95" in shown:

@@ -63,7 +63,7 @@ _PRICE = Schema(
 _VARIANT = Schema(
     Variant,
     "name changes scenario_toml metrics differences deficits price cohorts",
-    later="values value_differences headline",
+    later="values value_differences headline opening_assets",
     parts={
         "metrics": _ESTIMATES,
         "differences": _ESTIMATES,

@@ -75,6 +75,13 @@ class Variant:
     value_differences: Mapping[str, Estimate] = attrs.field(factory=dict, repr=False)
     headline: Sequence[str] = attrs.field(factory=list, repr=False)
     """As in a `Result`."""
+    opening_assets: float | None = attrs.field(default=None, repr=False)
+    """`None` if fundsim 0.2 or an earlier release saved it."""
+
+    @property
+    def years(self) -> int:
+        """The length of its own paths."""
+        return len(self.deficits)
 
 
 @attrs.frozen(kw_only=True)
@@ -156,9 +163,12 @@ class StudyFigures:
     def extent(self) -> str:
         """How much was simulated, in words."""
         variants, paths = counted(len(self.variants), "variant"), counted(self.paths, "path")
-        return (
-            f"{variants} on the same {paths} over {counted(self.years, 'year')}, seed {self.seed}"
-        )
+        shortest = min(variant.years for variant in self.variants)
+        longest = max(variant.years for variant in self.variants)
+        span = counted(self.years, "year")
+        if shortest < longest:
+            span = f"{shortest} to {longest} years"
+        return f"{variants} on the same {paths} over {span}, seed {self.seed}"
 
     @property
     def table(self) -> "pl.DataFrame":
@@ -209,6 +219,8 @@ class StudyFigures:
         del document["assumptions"], document["own_metrics"], document["start_year"]
         for variant, entry in zip(self.variants, document["variants"], strict=True):
             del entry["scenario_toml"], entry["headline"]
+            if variant.opening_assets is None:
+                del entry["opening_assets"]
             if not variant.values:
                 del entry["values"], entry["value_differences"]
             if variant.price and not variant.price.bad_case_basis_points:

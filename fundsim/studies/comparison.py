@@ -21,7 +21,7 @@ from fundsim.runs.summaries import is_binned
 from fundsim.studies.delay import TYPICAL_RUNS, Pricing
 from fundsim.studies.precision import Precision
 from fundsim.studies.sampling import Sample, Sampler, carry_out
-from fundsim.studies.valuing import MOST_PATHS, SUMMARY
+from fundsim.studies.valuing import MOST_PATHS, SUMMARY, notes_on_controls
 from fundsim.studies.variants import (
     MOST_VARIANTS,
     Candidate,
@@ -208,7 +208,7 @@ def conduct(
     samples = sampler.run(plans)
 
     prices: Sequence[Price | None] = [None] * len(plans)
-    notes = [*notes]
+    notes = [*notes, *notes_on_controls([*values, *gaps[1:]])]
     for note in dict.fromkeys(note for plan in plans for note in plan.notes):
         about = [c.name for c, plan in zip(candidates, plans, strict=True) if note in plan.notes]
         notes.append(note if len(about) == len(plans) else f"{'; '.join(about)}: {note}")
@@ -251,6 +251,7 @@ def conduct(
             metrics=sample.metrics,
             differences=sample.differences(samples[0]),
             deficits=sample.deficits,
+            opening_assets=sample.opening_assets,
             price=prices[place],
             headline=list(headline(plan.scenario)),
             cohorts=cohorts(place) if place else [],

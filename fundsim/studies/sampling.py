@@ -8,13 +8,14 @@ import attrs
 from fundsim.agents import build_agents
 from fundsim.config import Scenario
 from fundsim.config.studies import Welfare
-from fundsim.core.arrays import Array
+from fundsim.core.arrays import Array, first
 from fundsim.engine.block import Block
 from fundsim.errors import InputError, suggest
 from fundsim.execution import Progress
 from fundsim.execution.checkpoint import digest
 from fundsim.execution.driver import run_plans
 from fundsim.execution.executor import Executor
+from fundsim.execution.simulation import opened
 from fundsim.jobs.job import Job
 from fundsim.planning import Plan
 from fundsim.planning.inputs import fingerprint
@@ -41,6 +42,7 @@ class Sample:
     deficits: Sequence[float]
     cohorts: CohortOutcomes
     equivalents: CertaintyEquivalents | None = None
+    opening_assets: float | None = None
 
     def differences(self, baseline: "Sample") -> dict[str, Estimate]:
         differences = {}
@@ -98,9 +100,10 @@ class Sampler:
         cohorts: CohortOutcomes = {}
         if plan.cohort_paths:
             (cohorts,) = run_plans([first_paths(plan)], Recorder, _cohorts, self._executor)
-        sample = Sample(
-            estimates, replicates, _deficits(plan, summary.bad_states / plan.paths), cohorts
-        )
+        with opened(plan, paths=1) as block:
+            assets = first(block.books.reserve + block.books.surplus)
+        deficits = _deficits(plan, summary.bad_states / plan.paths)
+        sample = Sample(estimates, replicates, deficits, cohorts, opening_assets=assets)
         return _with_welfare(sample, plan, [summary.utilities], is_needed=names is not None)
 
     def value(self, plans: Sequence[Plan]) -> list[Valuation]:
@@ -144,7 +147,13 @@ def sample_of(names: Sequence[str] | None, plan: Plan, tallies: list[Tally]) -> 
     (outcomes, bad_states, cohorts), metrics = pool_tallies(tallies), _wanted(names, plan)
     estimates, bootstrap = measure(outcomes, plan.lone_error, metrics), Bootstrap(plan.paths)
     replicates = {name: metrics[name].replicates(outcomes, bootstrap) for name in estimates}
-    sample = Sample(estimates, replicates, _deficits(plan, bad_states), compared_only(cohorts))
+    sample = Sample(
+        estimates,
+        replicates,
+        _deficits(plan, bad_states),
+        compared_only(cohorts),
+        opening_assets=tallies[0].opening_assets,
+    )
     utilities = [tally.utilities for tally in tallies]
     return _with_welfare(sample, plan, utilities, is_needed=names is not None)
 

@@ -24,7 +24,9 @@ FRACTION = "risk_manager.risk.fraction"
 def test_a_variant_against_itself_differs_by_exactly_zero(workers):
     study = fundsim.compare(FLAGSHIP, FLAGSHIP, overrides=BUSY, paths=60, years=3, workers=workers)
     assert [variant.name for variant in study.variants] == [FLAGSHIP, f"{FLAGSHIP} (2)"]
-    assert study[1].differences == dict.fromkeys(METRICS, Estimate(0.0, 0.0))
+    assert study[1].differences == dict.fromkeys(
+        METRICS.keys() - {"rate_spike_chance"}, Estimate(0.0, 0.0)
+    )
     assert {(row["difference"], row["difference_se"]) for row in study[1].cohorts} == {(0, 0)}
 
 
