@@ -6,6 +6,7 @@ import re
 import pytest
 
 import fundsim
+from fundsim.core.formatting import in_a_sentence
 from fundsim.results.generations import relative_gaps
 from tests.helpers import FLAGSHIP, ROOT, THREE_WAY
 from tests.test_docs import blocks, commands
@@ -136,7 +137,7 @@ def test_the_gilt_crisis(study_of):
             )
             for days in lags
         }
-        return f"| {' or '.join(map(str, lags))} | {1e4 * buffer:.0f} basis points |"
+        return f"| {in_a_sentence(list(map(str, lags)), 'or')} | {1e4 * buffer:.0f} basis points |"
 
     ending = f"a funding ratio of {study[0].metrics['funding_ratio_median']:.0%}"
-    assert_quoted(COLLATERAL, least_buffer(1), least_buffer(2, 3), least_buffer(5, 10), ending)
+    assert_quoted(COLLATERAL, least_buffer(1), least_buffer(2), least_buffer(3, 5, 10), ending)

@@ -1,6 +1,7 @@
 """`stress`: shocks at the opening, the recovery from them, and what would break the fund."""
 
 import functools
+import itertools
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, Unpack
@@ -15,12 +16,14 @@ from fundsim.analyses.stress_shocks import (
     Sizes,
     in_words,
     label,
+    last_day,
     meet,
     note_on_rates,
     rate_sensitivity,
     read_sizes,
     standard_shocks,
     taxed_plan,
+    turned_back,
 )
 from fundsim.clock import YEAR, Process
 from fundsim.core.formatting import counted, money
@@ -69,7 +72,9 @@ def stress(
         A scenario as `run` takes it, or a result or its saved folder.
     shocks : list of dict or str, optional
         Each is a dict such as {"equities": -0.3, "rates": -0.01}, or the same as text. With "days",
-        the shock to rates is spread over that many business days, which tests collateral.
+        the shock to rates is spread over that many business days, which tests collateral. With
+        "back", rates turn by that much on the next day. A rise that cuts the hedge is also
+        tried with rates turning all the way back.
     reverse : list of dict or str, optional
         Directions of shocks. For each, it finds the least multiple that exhausts the surplus, and
         the least that forces the risk floor.
@@ -135,11 +140,12 @@ def _follow(sensitivity: float, sizes: Sizes, ends: Collection[int], block: Bloc
     def note(day: int) -> None:
         seen[f"surplus {day}"] = books.surplus.copy()
         seen[f"ratio {day}"] = 1 + books.surplus / books.reserve
+        seen[f"cuts {day}"] = block.records["forced_cuts"]
 
     def spread() -> Process:
         for day, tick in enumerate(books.dates.business_ticks[: max(ends)], 1):
             yield block.timeline.at(tick, TAX)  # after the valuation, and before margin is checked
-            if day <= sizes.get("days", 0):
+            if day <= last_day(sizes):
                 meet(block, sensitivity, sizes, day)
             if day in ends:
                 yield block.timeline.at(tick, RECORD)
@@ -174,23 +180,66 @@ def _on_the_hedge(rows: Sequence[Mapping[str, Any]]) -> str:
     )
 
 
+def _on_a_lost_hedge(
+    shocks: Sequence[Sizes], rows: Sequence[Mapping[str, Any]], runs: Mapping[str, Readings]
+) -> Iterator[str]:
+    """Explain why a fund looks well on the last day of a rise that has cost it its hedge."""
+    by_label = {row["shock"]: row for row in rows}
+    for sizes in shocks:
+        day = last_day(sizes)
+        cut = np.mean(runs[label(sizes)][f"cuts {day}"] > 0)
+        if day and cut:
+            change = by_label[label(sizes)]["change_in_surplus"]
+            surplus = f"the surplus {'gains' if change > 0 else 'loses'} {money(abs(change))}"
+            why = (
+                "The fund is unhedged when rates turn."
+                if "back" in sizes
+                else "That flatters the fund: without its hedge it gains from the rest of the "
+                "rise, and the loss comes when rates fall back."
+            )
+            yield (
+                f"With {in_words(sizes)}, the hedge is cut within those days on {cut:.0%} of the "
+                f"paths, and {surplus}. {why}"
+            )
+
+
+def _run_each(
+    plan: Plan, shocks: Sequence[Sizes], job: Job
+) -> tuple[list[Sizes], dict[str, Readings]]:
+    """Run the fund without a shock and with each. Give all shocks that were run, and the runs.
+
+    Where a rise costs the fund its hedge, the same rise is added with rates falling back.
+    """
+    sensitivity = rate_sensitivity(plan)
+    ends = {last_day(sizes) for sizes in ({}, *shocks)}
+    ends |= {last_day(turn) for turn in map(turned_back, shocks) if turn}
+
+    def run(sizes: Sizes) -> Readings:
+        follow = functools.partial(_follow, sensitivity, sizes, ends)
+        return observe(taxed_plan(plan, sizes.get("tax", 0.0)), follow, job.workers, job.progress)
+
+    runs = {label(sizes) or "none": run(sizes) for sizes in ({}, *shocks)}
+    added = []
+    for sizes in shocks:
+        turn = turned_back(sizes)
+        if turn and label(turn) not in runs and runs[label(sizes)][f"cuts {last_day(sizes)}"].any():
+            runs[label(turn)] = run(turn)
+            added.append(turn)
+    return [*shocks, *added], runs
+
+
 def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: Job) -> Section:
-    runs: dict[str, Readings] = {}
-    words, sensitivity = {"none": "No shock"}, rate_sensitivity(plan)
-    for sizes, name in zip(shocks, names, strict=True):
+    shocks, runs = _run_each(plan, shocks, job)
+    words = {"none": "No shock"}
+    for sizes, name in itertools.zip_longest(shocks, names):
         words[label(sizes)] = f"{name}: {in_words(sizes)}" if name else in_words(sizes).capitalize()
-    ends = {label(sizes) or "none": int(sizes.get("days", 0)) for sizes in ({}, *shocks)}
-    for sizes in ({}, *shocks):
-        own = taxed_plan(plan, sizes.get("tax", 0.0))
-        follow = functools.partial(_follow, sensitivity, sizes, set(ends.values()))
-        runs[label(sizes) or "none"] = observe(own, follow, job.workers, job.progress)
+    ends = {label(sizes) or "none": last_day(sizes) for sizes in ({}, *shocks)}
     spared, scenario = runs["none"], plan.scenario
     times = np.array(plan.calendars["record"].ticks) / YEAR
     # The board hands out all above its barrier, so no fund stays higher.
-    goal = (
-        min(scenario.fund.funding_ratio, BonusHooks(scenario.board.bonus).threshold or math.inf)
-        - 1e-9
-    )
+    barrier = BonusHooks(scenario.board.bonus).threshold or math.inf
+    opening = float(np.median(spared["ratio 0"]))  # after any conversion
+    goal = min(opening, barrier) - 1e-9
     rows: list[dict[str, Any]] = []
     for name, run in runs.items():
         day = ends[name]
@@ -221,7 +270,7 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: 
     change = worst["change_in_surplus"]
     finding = (
         f"The {which} ({worst['shock_in_words'].lower()}) takes the funding ratio from "
-        f"{scenario.fund.funding_ratio:.1%} to {worst['funding_ratio']:.1%} on the day"
+        f"{opening:.1%} to {worst['funding_ratio']:.1%} on the day"
     )
     moves = f", and the surplus {'falls' if change < 0 else 'rises'} by {money(abs(change))}"
     finding += (
@@ -258,7 +307,7 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: 
     when = " A shock that takes days is shown on its last." if any(ends.values()) else ""
     findings, exhibits = [finding], []
     if scenario.collateral:
-        findings.insert(0, _on_the_hedge(rows))
+        findings[:0] = [_on_the_hedge(rows), *_on_a_lost_hedge(shocks, rows, runs)]
         forms = {"shock_in_words": ""} | {key: plan.own_metrics[key].form for key in _COLLATERAL}
         exhibits.append(Exhibit("shocks", f"Collateral, over {span}", forms, _ABOUT_COLLATERAL))
     return Section(

@@ -26,6 +26,7 @@ RANGES = {
     "longevity": (-0.9, 0.9),
     "tax": (-0.6, 0.6),
     "days": (1, 250),
+    "back": (0.0, 0.1),
 }
 _WORDS = {  # the subject, its unit, and whether it rises with the shock
     "equities": ("shares", "%", 1),
@@ -47,6 +48,11 @@ def read_sizes(shock: Sizes | str, scenario: Scenario) -> Sizes:
         raise InputError(
             "days spreads a shock to rates over 1 to 250 business days. Write, say, "
             "rates=1.3%,days=4."
+        )
+    if "back" in shock and "days" not in shock:
+        raise InputError(
+            "back is how far rates turn on the day after a shock that takes days. Write, say, "
+            "rates=1.3%,days=4,back=1.13%."
         )
     for name, size in shock.items():
         if name not in RANGES:
@@ -98,9 +104,27 @@ def in_words(sizes: Sizes) -> str:
         unit = unit.removesuffix("s") if amount == "1" else unit
         words = f"{subject} {amount}{unit} {'higher' if direction * size > 0 else 'lower'}"
         days = counted(int(sizes.get("days", 0)), "business day")
-        return f"{words} over {days}" if name == "rates" and "days" in sizes else words
+        if name == "rates" and "days" in sizes:
+            words += f" over {days}"
+        if name == "rates" and "back" in sizes:
+            words += f", and {100 * sizes['back']:.3g} back on the next"
+        return words
 
-    return ", ".join(one(name, size) for name, size in sizes.items() if name != "days")
+    return ", ".join(one(name, size) for name, size in sizes.items() if name in _WORDS)
+
+
+def last_day(sizes: Sizes) -> int:
+    """Give the business day on which a shock is complete, or 0 for an instant one."""
+    return int(sizes.get("days", 0)) + ("back" in sizes)
+
+
+def turned_back(sizes: Sizes) -> Sizes | None:
+    """Give a rise in rates that takes days, with rates falling all the way back on the next.
+
+    A fund that has lost its hedge gains while rates go on rising, and loses only when they fall.
+    """
+    is_a_plain_rise = "days" in sizes and sizes["rates"] > 0 and "back" not in sizes
+    return {**sizes, "back": sizes["rates"]} if is_a_plain_rise else None
 
 
 def standard_shocks(plan: Plan) -> Iterator[tuple[Sizes, str]]:
@@ -183,10 +207,11 @@ def meet(block: Block, sensitivity: float, sizes: Sizes, day: int = 0) -> None:
 
     `sensitivity` is that of `rate_sensitivity`. All but that rise comes at the opening, on day 0.
     """
-    instant = {
-        name: size for name, size in sizes.items() if name not in ("tax", "days") and not day
-    }
-    if "days" in sizes:
+    at_once = {name: size for name, size in sizes.items() if name in _WORDS and name != "tax"}
+    instant = {} if day else at_once
+    if day > sizes.get("days", 0):
+        instant["rates"] = -math.copysign(sizes["back"], sizes["rates"])
+    elif "days" in sizes:
         instant["rates"] = sizes["rates"] / sizes["days"] if day else 0.0
     if not {"portfolio", "equities"} & sizes.keys():
         implied = max(sensitivity * instant.get("rates", 0.0), -0.99)

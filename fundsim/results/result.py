@@ -12,6 +12,7 @@ from fundsim.results.cohorts import generational_accounts
 from fundsim.results.contracts import meaningful, on_contract, on_the_ending
 from fundsim.results.metrics import METRICS, Metric
 from fundsim.results.statistics import Estimate
+from fundsim.results.survival import on_spikes
 from fundsim.version import VERSION
 
 if TYPE_CHECKING:
@@ -196,9 +197,10 @@ def verdict(result: Result) -> str:
 def _on_the_hedge(result: Result) -> str:
     figure = {name: estimate.value for name, estimate in result.metrics.items()}
     if len(result.outcomes) > 1:
-        if not (chance := figure["forced_cut_chance"]):
-            return "The hedge survives on every path."
-        return f"The pool runs short, and the hedge is cut, on {chance:.1%} of the paths."
+        outcome = "The hedge survives on every path."
+        if chance := figure["forced_cut_chance"]:
+            outcome = f"The pool runs short, and the hedge is cut, on {chance:.1%} of the paths."
+        return " ".join([outcome, *on_spikes(result.metrics)])
     if not figure["forced_cut_chance"]:
         return (
             f"The hedge survives. The largest call is {figure['largest_call']:.1%} of the reserve."

@@ -1,12 +1,12 @@
 """Where the hedge survives, in a study of funds with collateral."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from fundsim.clock import parse_lag
 from fundsim.errors import InputError
 from fundsim.results.naming import name_of
-from fundsim.results.statistics import Z_95
+from fundsim.results.statistics import Z_95, Estimate
 from fundsim.results.study_figures import StudyFigures, Variant
 from fundsim.results.words import in_words
 
@@ -75,12 +75,23 @@ def survival_findings(study: StudyFigures) -> Iterator[str]:
         return
     baseline, *others = study.variants
     yield f"In the baseline, the hedge is cut on {baseline.metrics[CUT].value:.1%} of the paths."
+    yield from on_spikes(baseline.metrics)
     for variant in others[:_MOST_NAMED] if not study.grid else ():
         is_noise = study.interval(variant.name, CUT).within_noise
         yield (
             f'Under "{name_of(variant)}" it is cut on {variant.metrics[CUT].value:.1%} of the paths'
             f"{', which is the same within noise' if is_noise else ''}."
         )
+
+
+def on_spikes(metrics: Mapping[str, Estimate]) -> Iterator[str]:
+    """Say how often the model's rates do what gilts did. Every chance of a cut rests on it."""
+    if chance := metrics.get("rate_spike_chance"):
+        rise = "The 30-year rate rises by 130 basis points in four business days, as in 2022,"
+        if chance.value:
+            yield f"{rise} on {chance.value:.1%} of the paths."
+        else:
+            yield f"{rise} on none of the paths, so they do not test a crisis of that size."
 
 
 def _least_buffers(study: StudyFigures) -> Iterator[str]:

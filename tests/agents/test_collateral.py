@@ -27,7 +27,7 @@ from tests.helpers import (
     same_numbers,
 )
 
-GILTS, WITH_COLLATERAL = "gilt-crisis-2022", "fund-80-20-collateral"
+GILTS, WITH_COLLATERAL = "gilt-crisis-2022-nominal", "fund-80-20-collateral"
 STORMY = {
     "curve.crises_a_year": 6,
     "collateral": {"buffer": 0.005, "minimum": 0.002, "call_below": 0.004, "release_above": 0.008},
@@ -246,7 +246,12 @@ def test_the_same_rise_breaks_the_hedge_in_four_days_and_not_in_forty():
     keys = gilts(0.01, 5, {"curve": {"model": "flat", "rate": 0.02}})
     shocks = [{"rates": 0.013, "days": days} for days in (4, 40)]
     table = fundsim.stress(GILTS, shocks, overrides=keys, workers=1).tables["shocks"]
-    assert table["forced_cut_chance"].to_list() == [0, 1, 0]
+    assert table["forced_cut_chance"].to_list() == [
+        0,
+        1,
+        0,
+        1,
+    ]  # the last is the first, turned back
     assert table["shock_in_words"][1] == "Rates 1.3 points higher over 4 business days"
     with pytest.raises(InputError, match="days spreads a shock to rates"):
         fundsim.stress(GILTS, ["equities=-10%,days=3"])

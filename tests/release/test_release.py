@@ -22,6 +22,17 @@ def pinned(name):
 INTERFACES = pinned("interface.json")
 FIGURES = pinned("figures.json")
 
+# Two built-in scenarios were corrected, as docs/upgrading.md says. These still give their figures.
+AS_RELEASED = {
+    "gilt-crisis-2022": ("gilt-crisis-2022-nominal", {}),
+    "fund-80-20-collateral": ("fund-80-20-collateral", {"curve.crisis_multiple": 6}),
+}
+CORRECTED_KEYS = (
+    "scenarios/gilt-crisis-2022/description was",
+    "scenarios/gilt-crisis-2022/curve/file was",
+    "scenarios/fund-80-20-collateral/curve/crisis_multiple was",
+)
+
 
 def lost(released, today, place=""):
     """What the release had and today's fundsim lacks or has changed. Additions are welcome."""
@@ -45,7 +56,8 @@ def todays_interface():
 @pytest.mark.parametrize("release", RELEASES)
 def test_every_released_name_is_still_there(release):
     for part, released in INTERFACES[release].items():
-        assert list(lost(released, todays_interface()[part], part)) == []
+        changes = lost(released, todays_interface()[part], part)
+        assert [each for each in changes if not each.startswith(CORRECTED_KEYS)] == []
 
 
 def test_a_lost_or_moved_name_would_be_noticed():
@@ -67,7 +79,8 @@ def assert_as_released(case, today):
 
 
 @pytest.mark.parametrize("case", FIGURES[RELEASES[-1]])
-def test_small_runs_give_the_released_figures_labels_and_causes(case):
+def test_small_runs_give_the_released_figures_labels_and_causes(case, monkeypatch):
+    monkeypatch.setitem(survey.CASES, case, AS_RELEASED.get(case, survey.CASES[case]))
     assert_as_released(case, survey.figures(case))
 
 
