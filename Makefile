@@ -8,15 +8,15 @@ run: .venv/.run
 	$(BIN)/fundsim run fund-80-20 --out results/fund-80-20-$$(date +%Y%m%d-%H%M%S)
 
 test: .venv/.test
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q -n auto
 
 test-slow: .venv/.dev
-	$(BIN)/python -m pytest -q -m slow
+	$(BIN)/python -m pytest -q -n auto -m slow
 
 # The oldest libraries that pyproject.toml allows, and, as on Windows, a locale that is not UTF-8.
 test-lowest: .venv/lowest/.test
 	LC_ALL=C PYTHONUTF8=0 PYTHONCOERCECLOCALE=0 NUMBA_CACHE_DIR=.venv/lowest/kernels \
-		.venv/lowest/bin/python -m pytest -q -W ignore::DeprecationWarning
+		.venv/lowest/bin/python -m pytest -q -n auto -W ignore::DeprecationWarning
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
