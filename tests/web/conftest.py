@@ -4,6 +4,7 @@ import pytest
 
 from fundsim.web.workbench import open_workbench
 from tests.helpers import serve_until_closed
+from tests.web.waiting import answered
 
 
 @pytest.fixture
@@ -17,3 +18,17 @@ def serve_workbench(monkeypatch):
             return serve_until_closed(stack, workbench)
 
         yield start
+
+
+@pytest.fixture
+def begin(serve_workbench, open_page):
+    """Opens the workbench, and clicks on one of its three uses."""
+
+    def start(use, **sizes):
+        page = open_page(serve_workbench(**sizes))
+        page.set_default_timeout(180_000)
+        page.locator("#start").get_by_role("link", name=use).click()
+        answered(page)
+        return page
+
+    return start

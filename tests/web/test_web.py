@@ -9,6 +9,8 @@ import pytest
 import fundsim
 from fundsim.web import server
 from tests.helpers import FLAGSHIP, PAPER
+from tests.web.hands import choose, type_in
+from tests.web.waiting import settle
 
 
 def ask(address, verb, body=None, headers=None):
@@ -97,10 +99,6 @@ def test_it_listens_on_loopback_and_says_when_a_port_is_taken():
             server.listen(port)
 
 
-def settle(page):
-    page.wait_for_selector("body:not(.busy) #heading:not(:empty)")
-
-
 @pytest.mark.slow
 def test_step_go_back_ask_why_overrule_compare_and_export(serve, open_page, tmp_path):
     name = "</script><b>R&D</b>"
@@ -119,12 +117,12 @@ def test_step_go_back_ask_why_overrule_compare_and_export(serve, open_page, tmp_
     settle(page)
     assert "Investment returns moved it" in page.inner_text("#answer")
 
-    page.fill("#ruling", "200")
-    page.press("#ruling", "Enter")
+    type_in(page.locator("#ruling"), "200")
+    page.keyboard.press("Enter")
     settle(page)
     assert "write 0.02 or 2%" in page.inner_text("#message")
-    page.fill("#ruling", "2%")
-    page.press("#ruling", "Enter")
+    type_in(page.locator("#ruling"), "2%")
+    page.get_by_role("button", name="Overrule").click()
     settle(page)
     assert "overruled" in page.inner_text("#explanation")
     page.click("#next-year")
@@ -155,7 +153,7 @@ def test_play_stops_for_a_seat_and_the_tour_ends_in_a_pension(serve, open_page):
     keys = {"risk_manager.lag": "2 months"}
     page = open_page(serve(fundsim.walk(FLAGSHIP, years=4, overrides=keys)), width=420)
     settle(page)
-    page.select_option("#seat", "board")
+    choose(page.locator("#seat"), "board")
     settle(page)
     page.click("#play")
     page.wait_for_selector("#message:has-text('Your decision')")

@@ -4,27 +4,10 @@ import pytest
 
 import fundsim
 from tests.helpers import FLAGSHIP, ROOT
-from tests.web.test_web import settle
+from tests.web.hands import choose, pick_files, type_in
+from tests.web.waiting import answered, settle
 
 pytestmark = pytest.mark.slow
-
-
-@pytest.fixture
-def begin(serve_workbench, open_page):
-    """Opens the workbench, and clicks on one of its three uses."""
-
-    def start(use, **sizes):
-        page = open_page(serve_workbench(**sizes))
-        page.set_default_timeout(180_000)
-        page.locator("#start").get_by_role("link", name=use).click()
-        answered(page)
-        return page
-
-    return start
-
-
-def answered(page, phase="finished"):
-    page.wait_for_selector(f"body:not(.busy)[data-phase={phase}]")
 
 
 def row(page, table, label):
@@ -34,8 +17,8 @@ def row(page, table, label):
 def test_price_a_slower_review(begin):
     sizes = {"paths": 400, "years": 30}
     page = begin("Study timing", **sizes)
-    page.get_by_label("Risk is reviewed every").select_option("quarter")
-    page.get_by_label("Delay from a review to the trade").select_option("1 month")
+    choose(page.get_by_label("Risk is reviewed every"), "quarter")
+    choose(page.get_by_label("Delay from a review to the trade"), "1 month")
     answered(page)
 
     keys = {"risk_manager.every": "quarter", "risk_manager.lag": "1 month"}
@@ -51,7 +34,7 @@ def test_price_a_slower_review(begin):
 def test_compare_70_20_10_with_80_20_for_someone_born_in_1990(begin):
     sizes = {"paths": 30, "years": 34}
     page = begin("Design a product", **sizes)
-    page.get_by_label("Product", exact=True).select_option("three-way")
+    choose(page.get_by_label("Product", exact=True), "three-way")
     page.get_by_label("Share in market units", exact=True).wait_for()
     for _ in range(2):
         page.get_by_role("button", name="Raise Guaranteed share").click()
@@ -60,7 +43,7 @@ def test_compare_70_20_10_with_80_20_for_someone_born_in_1990(begin):
     for _ in range(2):
         page.get_by_role("button", name="Lower Share for the surplus").click()
     answered(page)
-    page.get_by_label("For someone born in").select_option("1990")
+    choose(page.get_by_label("For someone born in"), "1990")
 
     product = {"rule": "three-way", "guarantee_share": 0.7, "bonus_share": 0.1}
     variant = fundsim.scenario(FLAGSHIP, overrides={"product": product})
@@ -95,11 +78,11 @@ def test_find_out_why_a_bad_path_had_no_bonus(begin):
 def test_a_reload_and_the_back_button_lose_nothing(begin):
     page = begin("Study timing", paths=20, years=3)
     review = page.get_by_label("Risk is reviewed every")
-    review.select_option("year")
+    choose(review, "year")
     answered(page)
     page.get_by_role("button", name="Pin this variant").click()
     answered(page)
-    review.select_option("quarter")
+    choose(review, "quarter")
     answered(page)
     table = page.inner_text("#metrics")
     assert "a yearly review" in table
@@ -134,19 +117,20 @@ def test_files_and_searched_settings_work_by_keyboard_and_text_stays_text(begin,
     page = begin("Design a product", paths=10, years=2)
     name = "<img src=x onerror=alert(1)>"
     (tmp_path / "ours.toml").write_text(f'extends = "fund-80-20"\nname = "{name}"')
-    page.set_input_files("#files", [tmp_path / "ours.toml", ROOT / "tests/cases/curve-control.csv"])
+    files = [tmp_path / "ours.toml", ROOT / "tests/cases/curve-control.csv"]
+    pick_files(page.locator("#files"), files)
     page.get_by_text("maturities 1 to 20 years").wait_for()
     answered(page)
     page.get_by_role("button", name="Use this fund").press("Enter")
-    page.get_by_label("Quotes").select_option("zero")
-    page.get_by_label("Compounding").select_option("yearly")
+    choose(page.get_by_label("Quotes"), "zero")
+    choose(page.get_by_label("Compounding"), "yearly")
     page.get_by_role("button", name="Use it in the baseline").press("Enter")
     answered(page)
     assert "curve-control.csv" in page.inner_text("#base")
 
-    page.get_by_label("Find any other setting").press_sequentially("tax rate")
+    type_in(page.get_by_label("Find any other setting"), "tax rate")
     rate = page.get_by_label("Tax › rate", exact=True)
-    rate.fill("250")
+    type_in(rate, "250")
     page.keyboard.press("Enter")
     answered(page, "refused")
     assert page.evaluate("document.activeElement.getAttribute('aria-invalid')") == "true"

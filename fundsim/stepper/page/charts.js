@@ -21,6 +21,27 @@ function cleared(id) {
   return $(id);
 }
 
+// A button that is replaced or moved between the press and the release loses its click. So
+// whatever draws of its own accord waits for the release.
+const pointer = { isDown: false, waiting: [] };
+const released = () => new Promise((resolve) => (pointer.isDown ? pointer.waiting.push(resolve) : resolve()));
+
+function listenForPresses() {
+  const release = () => {
+    pointer.isDown = false;
+    for (const resume of pointer.waiting.splice(0)) setTimeout(resume); // the click comes first
+  };
+  document.addEventListener("pointerdown", (press) => {
+    // An open list or a context menu keeps the release to itself.
+    if (press.button === 0 && !press.target.closest("select")) pointer.isDown = true;
+  });
+  for (const end of ["pointerup", "pointercancel", "contextmenu", "blur"]) window.addEventListener(end, release);
+  // A press that slips on a link is still meant as a click.
+  document.addEventListener("dragstart", (drag) => {
+    if (drag.target instanceof HTMLAnchorElement) drag.preventDefault();
+  });
+}
+
 let fade;
 function tell(message, seconds = 8) {
   $("message").textContent = message;

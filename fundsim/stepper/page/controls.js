@@ -26,6 +26,7 @@ function change(control, value) {
     if (control.kind === "table") changes[table] = value ? {} : "none";
     else changes[value === "none" && !control.options.includes("none") ? table : control.key] = value;
   }
+  $(`key:${control.key}`).closest(".control").drawnFrom = null; // it shows what was entered, not what was drawn
   update({ changes });
 }
 
@@ -53,7 +54,7 @@ function drawSelect(field, control, attributes) {
 
 function drawInput(field, control, attributes) {
   const input = add(field, "input", { ...attributes, autocomplete: "off", placeholder: control.is_optional ? "not set" : "" });
-  input.value = shownValue(control, control.value);
+  input.value = input.dataset.drawn = shownValue(control, control.value);
   input.onchange = () => {
     input.dataset.drawn = input.value;
     change(control, typedValue(control, input.value));
@@ -64,12 +65,15 @@ function drawInput(field, control, attributes) {
 function drawNumber(field, control, attributes) {
   const size = Math.abs(Number(control.baseline) || Number(control.value) || Math.min(control.high || 1, 1)), rough = 10 ** Math.floor(Math.log10(size) - 1);
   const step = control.is_percentage && (size >= 0.1 || control.high >= 0.99) ? 0.05 : Number.isInteger(size) ? Math.max(rough, 1) : rough;
-  let value = control.value; // clicks can come faster than the server's replies
   const nudge = (sign, text, words) => {
     const button = add(field, "button", { id: `${attributes.id}:${words}`, "aria-label": `${words} ${control.label}` }, text);
     button.onclick = () => {
-      const moved = tidy((typeof value === "number" ? value : 0) + sign * step);
-      value = Math.min(Math.max(moved, control.low ?? -Infinity), control.high ?? Infinity);
+      // The field is ahead of the server's reply, after typing and after a quick click.
+      const input = field.querySelector("input");
+      const shown = typedValue(control, input.value);
+      const moved = tidy((typeof shown === "number" ? shown : 0) + sign * step);
+      const value = Math.min(Math.max(moved, control.low ?? -Infinity), control.high ?? Infinity);
+      input.value = input.dataset.drawn = shownValue(control, value);
       change(control, value);
     };
   };
@@ -93,14 +97,13 @@ function controlRow({ control, problem, differs }) {
   const usual = differs && control.kind !== "table" && shownValue(control, control.baseline);
   const baseline = usual ? ` Baseline: ${usual}${control.is_percentage ? "%" : ""}.` : "";
   add(row, "p", { id: `${id}:doc`, class: "soft" }, control.doc + baseline);
-  for (const input of row.querySelectorAll("input")) input.dataset.drawn = input.value;
   return row;
 }
 
 // A row that would look the same is left in place, so that a click or an open list is not lost.
-function drawRows(parent, controls, afresh) {
+function drawRows(parent, controls) {
   const { problem } = bench.form, files = bench.uploads.map((upload) => upload.name);
-  const earlier = new Map(afresh ? [] : [...parent.children].map((row) => [row.drawnFrom, row]));
+  const earlier = new Map([...parent.children].map((row) => [row.drawnFrom, row]));
   const rows = controls.map((control) => {
     const facts = { control, problem: problem?.key === control.key && problem.message, differs: control.key in bench.state.changes };
     const drawnFrom = JSON.stringify([facts, control.kind === "file" && files]);
@@ -113,20 +116,25 @@ function drawRows(parent, controls, afresh) {
   rows.forEach((row, place) => parent.children[place] === row || parent.insertBefore(row, parent.children[place] ?? null));
 }
 
-function drawControls({ afresh } = {}) {
+// What has been typed in a control and not yet entered, or null.
+function unenteredText() {
+  const active = document.activeElement;
+  return active?.matches("[data-drawn]") && active.value !== active.dataset.drawn ? active.value : null;
+}
+
+function drawControls() {
   if (!bench.form) return;
-  if (bench.isPressing) return void (bench.isDrawingOwed = true);
   const { controls, problem } = bench.form, { changes, use } = bench.state;
   const active = document.activeElement, focused = active?.id;
-  const typing = active?.matches(".field input:not([type=checkbox])") && active.value !== active.dataset.drawn ? active.value : null;
+  const typing = unenteredText();
   const isMarked = (control) => control.key in changes || control.key === problem?.key;
   const matching = (key) => controls.filter((each) => (key.endsWith(".") ? each.key.startsWith(key) && each.value !== null : each.key === key));
   const featured = SETUP.uses[use].keys.flatMap(matching);
   const words = $("search").value.toLowerCase().split(/\s+/).filter(Boolean);
   const isFound = (each) => (words.length ? words.every((word) => `${each.label} ${each.key} ${each.doc}`.toLowerCase().includes(word)) : bench.showsAll);
   const others = controls.filter((each) => !featured.includes(each)), found = others.filter((each) => isFound(each) || isMarked(each));
-  drawRows($("featured"), featured, afresh);
-  drawRows($("found"), found, afresh);
+  drawRows($("featured"), featured);
+  drawRows($("found"), found);
   if (words.length && !others.some(isFound)) add($("found"), "p", { class: "soft" }, "No other setting of this fund has those words.");
   $("show-all").textContent = bench.showsAll ? "Hide the other settings" : `Show all ${others.length} other settings`;
   $("show-all").setAttribute("aria-expanded", bench.showsAll);
@@ -136,17 +144,8 @@ function drawControls({ afresh } = {}) {
   again.focus({ preventScroll: true });
   if (typing !== null && again.matches("input")) {
     again.value = typing;
-    again.onblur = () => again.isConnected && again.value !== again.dataset.drawn && again.onchange?.();
+    again.onblur = () => {
+      if (again.isConnected && again.value !== again.dataset.drawn) again.onchange?.();
+    };
   }
-}
-
-// A button that was replaced between the press and the release would lose its click.
-function listenForPresses() {
-  document.onpointerdown = (press) => (bench.isPressing = press.target.matches(".field button"));
-  document.onpointerup = document.onpointercancel = () =>
-    setTimeout(() => {
-      const isOwed = bench.isDrawingOwed;
-      bench.isPressing = bench.isDrawingOwed = false;
-      if (isOwed && document.body.dataset.phase !== "waiting") drawControls();
-    });
 }

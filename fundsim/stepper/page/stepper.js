@@ -103,7 +103,10 @@ function pause() {
 
 function playOrPause() {
   if (walk.timer) return pause();
-  walk.timer = walk.data.daily ? setInterval(() => next("day"), 350) : setInterval(() => next("month"), 140);
+  const advance = () => {
+    if (!pointer.isDown) next(walk.data.daily ? "day" : "month");
+  };
+  walk.timer = setInterval(advance, walk.data.daily ? 350 : 140);
   $("play").textContent = "Pause";
 }
 
@@ -152,7 +155,9 @@ function listen() {
     tour: () => guide(0), "guide-next": () => guide(walk.stop + 1), "guide-back": () => guide(walk.stop - 1), "guide-close": () => guide(-1),
   };
   for (const [id, act] of Object.entries(clicks)) $(id).onclick = act;
-  $("welcome").onclick = (click) => click.target.matches("button") && $("guide").hidden && $(walk.timer ? "play" : "why").focus();
+  $("welcome").onclick = (click) => {
+    if (click.target.matches("button") && $("guide").hidden) $(walk.timer ? "play" : "why").focus();
+  };
   for (const button of document.querySelectorAll("[data-do]")) button.onclick = () => send(button.dataset.do);
   for (const [form, field, prefix] of [["ask", "command", ""], ["overrule", "ruling", "overrule "]]) {
     $(form).onsubmit = (submission) => {
@@ -164,7 +169,10 @@ function listen() {
   $("seat").onchange = () => send(`seat ${$("seat").value}`);
   $("scrub").oninput = () => goTo(Number($("scrub").value));
   $("born").onchange = window.onresize = draw;
-  window.onpagehide = (leaving) => walk.id && !leaving.persisted && post("leave").catch(() => {});
+  window.onpagehide = (leaving) => {
+    if (walk.id && !leaving.persisted) post("leave").catch(() => {});
+  };
+  listenForPresses();
   document.onkeydown = (press) => {
     if (press.key === "Escape") return press.target.blur();
     if (press.target.matches("input, select") || press.ctrlKey || press.metaKey || press.altKey) return;

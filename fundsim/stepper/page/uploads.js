@@ -80,12 +80,15 @@ function drawUploads() {
 function listenForFiles() {
   $("limits").textContent = `There can be ${SETUP.most.uploads} files of up to ${SETUP.most.bytes / 1e6} MB each.`;
   $("files").onchange = () => upload([...$("files").files]);
+  const hasFiles = (drag) => drag.dataTransfer.types.includes("Files"); // selected text can be dragged too
   document.ondragover = (drag) => {
+    if (!hasFiles(drag)) return;
     drag.preventDefault();
     document.body.classList.add("dragging");
   };
   document.ondragleave = () => document.body.classList.remove("dragging");
   document.ondrop = (drop) => {
+    if (!hasFiles(drop)) return;
     drop.preventDefault();
     document.body.classList.remove("dragging");
     if (!bench.state.use) update(stateFor("product"));

@@ -1,8 +1,9 @@
 // The workbench's state. All of the question is in the address, so a reload or Back loses nothing.
 
 let SETUP;
-const bench = { state: null, form: null, answer: null, uploads: [], turn: 0, showsAll: false, busy: false };
+const bench = { state: null, form: null, comingForm: null, answer: null, uploads: [], turn: 0, showsAll: false, busy: false };
 const SIZES = ["paths", "years", "seed"];
+const USUAL_SIZES = { paths: [100, 200, 500, 1000, 2000, 5000, 10000, 20000, 50000, 100000], years: [1, 2, 3, 5, 10, 15, 20, 25, 30, 40, 50, 60, 80, 100] };
 const TAB = crypto.randomUUID();
 
 async function post(verb, body) {
@@ -51,7 +52,7 @@ function stateFor(use) {
 
 function update(changes) {
   const address = addressOf({ ...bench.state, ...changes });
-  if (address === addressOf(bench.state)) return drawControls({ afresh: true });
+  if (address === addressOf(bench.state)) return void released().then(drawForm);
   history.pushState(null, "", address);
   refresh();
 }
@@ -74,19 +75,36 @@ function drawFrame() {
   if (isFirst !== (use === "step")) (isFirst ? $("downloads") : $("verdict")).before($("walks"));
 }
 
+const isChanged = () => Object.keys(bench.state.changes).length > 0;
+
+// Typed text counts as a change already, since the press on one of these buttons is what enters it.
+function drawVariantButtons() {
+  const isTyping = unenteredText() !== null;
+  const isRefused = Boolean(bench.form?.problem) && document.body.dataset.phase === "refused" && !isTyping;
+  $("reset").disabled = !isChanged() && !isTyping;
+  $("adopt").disabled = $("reset").disabled || isRefused;
+  $("pin").disabled = $("adopt").disabled || bench.state.pins.length >= SETUP.most.pins;
+}
+
+// The click can come before the server has checked the last change, so it waits for that.
+async function keepVariant(keep) {
+  const { turn } = bench;
+  const form = await bench.comingForm.catch(() => null);
+  if (form && !form.problem && turn === bench.turn && isChanged()) update({ ...keep(bench.state), changes: {} });
+}
+
 function drawPins() {
-  const { pins, changes } = bench.state, list = cleared("pins"), isChanged = Object.keys(changes).length > 0;
-  $("pin").disabled = !isChanged || Boolean(bench.form.problem) || pins.length >= SETUP.most.pins;
-  $("reset").disabled = $("adopt").disabled = !isChanged;
+  const { pins } = bench.state, list = cleared("pins");
   bench.form.pins.forEach((words, place) => {
     const item = add(list, "li"), others = pins.filter((_, n) => n !== place);
     add(item, "span", {}, `Pinned: ${words}`);
-    add(item, "button", { "aria-label": `Edit ${words}` }, "Edit").onclick = () => update({ pins: isChanged ? [...others, changes] : others, changes: pins[place] });
+    add(item, "button", { "aria-label": `Edit ${words}` }, "Edit").onclick = () => update({ pins: isChanged() ? [...others, bench.state.changes] : others, changes: pins[place] });
     add(item, "button", { "aria-label": `Remove ${words}` }, "Remove").onclick = () => update({ pins: others });
   });
 }
 
 function drawForm() {
+  if (!bench.form) return;
   const { form, state } = bench, own = bench.uploads.filter((upload) => upload.is_scenario).map((upload) => upload.name);
   fillSelect("fund", [...new Set([...SETUP.funds, ...own, state.fund])].map((name) => [name, name]), state.fund);
   $("description").textContent = form.description ?? "";
@@ -104,6 +122,7 @@ function drawForm() {
   $("problem").textContent = isBeside ? "A setting needs attention. The reason is shown beside it." : (message ?? "");
   drawControls();
   drawPins();
+  drawVariantButtons();
 }
 
 function showProgress(phase, text) {
@@ -111,6 +130,7 @@ function showProgress(phase, text) {
   $("results").classList.toggle("stale", phase === "waiting" || phase === "refused");
   for (const button of document.querySelectorAll("#walks button, #downloads button")) button.disabled = $("results").classList.contains("stale");
   $("progress").textContent = text;
+  if (!pointer.isDown) drawVariantButtons();
 }
 
 // A newer turn makes this one stop, and the server then cancels the older work.
@@ -122,13 +142,16 @@ async function refresh() {
   drawAnswer();
   showProgress("waiting", "Simulating…");
   try {
-    const form = await ask("form", { question });
+    bench.comingForm = ask("form", { question });
+    const form = await bench.comingForm;
+    await released();
     if (turn !== bench.turn) return;
     bench.form = form;
     drawForm();
     if (form.problem) return showProgress("refused", "");
     for (let seen = 0, reply = {}; !reply.is_finished; ) {
       reply = await ask("answer", { question, seen });
+      await released();
       if (turn !== bench.turn) return;
       if (reply.problem) throw new Error(reply.problem);
       if (reply.answer) {
@@ -165,23 +188,30 @@ function download({ what, file }) {
   });
 }
 
+// The next usual size in a direction, or else the next whole number.
+function nudgeSize(size, sign) {
+  const now = Number(bench.state[size] ?? bench.form?.sizes?.[size]) || 0;
+  const beyond = (USUAL_SIZES[size] ?? [now + sign]).filter((each) => each >= 0 && Math.sign(each - now) === sign);
+  if (beyond.length) update({ [size]: beyond.at(sign > 0 ? 0 : -1) });
+}
+
 function listen() {
   $("fund").onchange = () => chooseFund($("fund").value);
   $("preset").onchange = () => update({ changes: bench.form.presets[$("preset").value] ?? {} });
   $("price").onchange = () => update({ price: $("price").checked });
   $("clear-base").onclick = () => update({ base: {} });
   $("reset").onclick = () => update({ changes: {} });
-  $("adopt").onclick = () => update({ base: laidOver(bench.state.base, bench.state.changes), changes: {} });
-  $("pin").onclick = () => {
-    const { pins, changes } = bench.state;
-    update({ pins: [...pins.filter((pin) => JSON.stringify(pin) !== JSON.stringify(changes)), changes], changes: {} });
-  };
+  $("adopt").onclick = () => keepVariant(({ base, changes }) => ({ base: laidOver(base, changes) }));
+  $("pin").onclick = () => keepVariant(({ pins, changes }) => ({ pins: [...pins.filter((pin) => JSON.stringify(pin) !== JSON.stringify(changes)), changes] }));
+  $("featured").oninput = $("found").oninput = drawVariantButtons;
   $("search").oninput = () => drawControls();
   $("show-all").onclick = () => {
     bench.showsAll = !bench.showsAll;
     drawControls();
   };
   for (const size of SIZES) {
+    $(`lower-${size}`).onclick = () => nudgeSize(size, -1);
+    $(`raise-${size}`).onclick = () => nudgeSize(size, 1);
     $(size).onchange = () => {
       const text = $(size).value.replace(/[\s,_]/g, "");
       update({ [size]: !text ? undefined : Number.isSafeInteger(Number(text)) ? Number(text) : text });
@@ -195,7 +225,9 @@ function listen() {
   };
   for (const button of document.querySelectorAll("[data-what]")) button.onclick = () => download(button.dataset);
   window.onpopstate = refresh;
-  window.onpageshow = (shown) => shown.persisted && refresh();
+  window.onpageshow = (shown) => {
+    if (shown.persisted) refresh();
+  };
   window.onpagehide = () => post("leave").catch(() => {});
   window.onresize = drawAnswer;
   listenForFiles();
