@@ -49,10 +49,14 @@ class Block:
         if observer.causes != ():
             self.books.ledger.listeners.append(observer)
         if type(observer).on_action is not Observer.on_action:
-            self.timeline.on_wake = observer.on_action
+            self.timeline.on_wake = self._announce
         self.observers.append(observer)
         self.timeline.start(observer.run())
         return observer
+
+    def _announce(self, action: Action) -> None:
+        for observer in self.observers:
+            observer.on_action(action)
 
     def close(self) -> None:
         """Free the arrays now. Agents, observers and the block refer to each other in circles."""
