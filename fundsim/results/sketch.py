@@ -55,10 +55,14 @@ class Sketch:
         """With their standard errors, found as for exact quantiles."""
         count, p = self.paths, np.asarray(levels)
         spread = np.sqrt(count * p * (1 - p))
-        ranks = p * (count - 1) + np.outer([0, -Z_95, Z_95], spread)
-        middle, low, high = (ranks := np.clip(ranks, 0, count - 1))
+        position = p * (count - 1)
+        # Among few paths, the two that a quantile lies between can be many bins apart.
+        below, above = self._at(np.floor(position)), self._at(np.ceil(position))
+        values = below + position % 1 * (above - below)
+        low = np.maximum(np.floor(position - Z_95 * spread), 0)
+        high = np.minimum(np.ceil(position + Z_95 * spread), count - 1)
         with np.errstate(invalid="ignore"):
-            return self._at(middle), spread * (self._at(high) - self._at(low)) / (high - low)
+            return values, spread * (self._at(high) - self._at(low)) / (high - low)
 
     def estimate(self, metric: Metric) -> Estimate:
         if metric.ever:
@@ -80,7 +84,7 @@ class Sketch:
         return np.sort(((places << _SHIFT).view(np.float64) - _OFFSET) * np.sign(self.bins), axis=0)
 
     def _at(self, ranks: Array) -> Array:
-        """The values in a bin are taken to be spread evenly over it."""
+        """The paths' values at whole ranks. Those in a bin are taken to be evenly spread."""
         ends, (lower, upper) = np.cumsum(self.counts), self._edges()
         own = np.searchsorted(ends, ranks + 0.5)
         along = 1 - (ends[own] - ranks - 0.5) / self.counts[own]

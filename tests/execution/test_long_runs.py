@@ -29,9 +29,19 @@ def test_binned_quantiles_keep_their_stated_error_and_their_standard_errors():
         Sketch.of(values).quantiles(QUANTILES),
         quantiles(values, QUANTILES),
     )
-    assert (np.abs(found - exact) <= 2.5e-4 * np.abs(exact) + 4e-6 + 0.05 * exact_errors).all()
+    assert (np.abs(found - exact) <= 2.5e-4 * np.abs(exact) + 4e-6).all()
     np.testing.assert_allclose(errors, exact_errors, rtol=0.1)
     assert found[3] == 0
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 32, 101, 2000])
+@pytest.mark.parametrize("size", [1e-3, 1, -1e9])
+def test_binned_quantiles_of_few_paths_keep_the_stated_error_too(count, size):
+    values = size * np.random.default_rng(1).lognormal(size=count)
+    found, errors = Sketch.of(values).quantiles(QUANTILES)
+    exact, exact_errors = quantiles(values, QUANTILES)
+    assert (np.abs(found - exact) <= 2.5e-4 * np.abs(exact) + 4e-6).all()
+    np.testing.assert_allclose(errors, exact_errors, rtol=0.02, atol=4e-6)
 
 
 def test_a_sketch_does_not_depend_on_its_parts_or_their_order():
