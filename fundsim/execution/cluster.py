@@ -1,11 +1,15 @@
 """Work on a Dask cluster. Its workers need fundsim, and no file of the user's."""
 
 import concurrent.futures
+import contextlib
 import io
 import itertools
+import logging
 import pickle
 import pkgutil
 import sys
+import threading
+import time
 import types
 from collections.abc import Callable, Generator, Iterable
 from pathlib import Path
@@ -18,6 +22,9 @@ from fundsim.version import VERSION
 
 T = TypeVar("T")
 _PATIENCE = 20  # seconds, for a scheduler or a first worker
+_SECONDS_WITHOUT_WORKERS = 300  # long enough for a cluster to replace its machines
+_SECONDS_BETWEEN_LOOKS = 1
+_LOG = logging.getLogger("fundsim")
 _PYTHON = "{}.{}".format(*sys.version_info)
 
 
@@ -94,7 +101,9 @@ def answers(
             numbers[future] = number
             out.add(future)
 
+    watch = _WorkerWatch(client, numbers)
     try:
+        watch.start()
         send(2 * threads)
         for future in out:
             answer = future.result()
@@ -102,10 +111,53 @@ def answers(
             send(1)
             yield numbers.pop(future), answer
     except (KilledWorker, concurrent.futures.CancelledError) as error:
-        raise WorkerLostError(f"The cluster could not finish a block ({error}).") from error
+        problem = f"The cluster could not finish a block ({error})."
+        if watch.has_given_up:
+            problem = "The cluster has lost all its workers, and none came back."
+        raise WorkerLostError(
+            f"{problem} A run or study with --out can be finished with --resume."
+        ) from error
     finally:
+        watch.is_over.set()
         for future in numbers:
             future.release()
+
+
+class _WorkerWatch(threading.Thread):
+    """Says when a cluster has no workers left, and cancels the tasks if none comes back.
+
+    Dask itself would wait for ever, both for a task and for an answer that went with its worker.
+    """
+
+    def __init__(self, client: Any, futures: Iterable[Any]) -> None:
+        super().__init__(daemon=True)
+        self.is_over = threading.Event()
+        self.has_given_up = False
+        self._client = client
+        self._futures = futures
+
+    def run(self) -> None:
+        lost_at = None
+        while not self.is_over.wait(_SECONDS_BETWEEN_LOOKS):
+            if self._has_workers():
+                lost_at = None
+            elif lost_at is None:
+                lost_at = time.monotonic()
+                _LOG.warning(
+                    "The cluster has no workers left. The run goes on if one joins within %d "
+                    "seconds.",
+                    _SECONDS_WITHOUT_WORKERS,
+                )
+            elif time.monotonic() - lost_at > _SECONDS_WITHOUT_WORKERS:
+                self.has_given_up = True
+                with contextlib.suppress(Exception):  # a closed client has cancelled them itself
+                    self._client.cancel(list(self._futures))
+
+    def _has_workers(self) -> bool:
+        try:
+            return bool(self._client.nthreads())
+        except Exception:  # the scheduler is gone too, which Dask reports in many ways
+            return False
 
 
 def _call(version: str, packed: Packed, parcel: Packed) -> Any:

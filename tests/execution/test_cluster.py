@@ -1,5 +1,6 @@
 """A real Dask scheduler and workers on this machine's loopback address."""
 
+import concurrent.futures
 import contextlib
 import json
 import os
@@ -12,6 +13,7 @@ import pytest
 
 import fundsim
 from fundsim import InputError
+from fundsim.errors import WorkerLostError
 from tests.execution.test_resuming import wait_for
 from tests.helpers import FLAGSHIP, PAPER, ROOT, history, same_numbers
 
@@ -27,7 +29,7 @@ class Cluster:
         distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
         self._folder, self._stack = folder, stack
         card = folder / "scheduler.json"
-        self._start("scheduler", "--port", "0", "--scheduler-file", str(card))
+        self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", str(card))
         wait_for(lambda: card.is_file() and card.read_text("utf-8").endswith("}"))
         self.address = json.loads(card.read_text("utf-8"))["address"]
         self.client = stack.enter_context(distributed.Client(self.address, set_as_default=False))
@@ -64,6 +66,43 @@ def test_the_result_is_the_same_when_a_worker_is_killed_midway(cluster):
     )
     assert doomed.wait() == -9
     assert same_numbers(result, fundsim.run(PAPER, **sizes))
+
+
+def test_a_run_that_loses_all_its_workers_says_so_and_goes_on_with_a_new_one(cluster, caplog):
+    doomed = cluster.add_worker()
+    sizes = {"paths": 150_000, "years": 5}
+
+    def replace():
+        wait_for(lambda: "no workers left" in caplog.text)
+        cluster.add_worker()
+
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        replaced = pool.submit(replace)
+        result = fundsim.run(
+            PAPER, workers=cluster.client, progress=lambda done, _: done and doomed.kill(), **sizes
+        )
+        replaced.result()
+    assert same_numbers(result, fundsim.run(PAPER, workers=1, **sizes))
+
+
+@pytest.mark.parametrize("lost", ["worker", "scheduler"])
+def test_a_run_whose_cluster_stays_away_stops_and_can_be_resumed(
+    cluster, monkeypatch, tmp_path, lost
+):
+    monkeypatch.setattr("fundsim.execution.cluster._SECONDS_WITHOUT_WORKERS", 0)
+    worker = cluster.add_worker()
+    doomed = worker if lost == "worker" else cluster.scheduler
+    sizes = {"paths": 150_000, "years": 5}
+    with pytest.raises(WorkerLostError, match="--resume"):
+        fundsim.run(
+            PAPER,
+            workers=cluster.client,
+            progress=lambda done, _: done and doomed.kill(),
+            out=tmp_path / "r",
+            **sizes,
+        )
+    resumed = fundsim.run(PAPER, workers=1, out=tmp_path / "r", resume=True, **sizes)
+    assert same_numbers(resumed, fundsim.run(PAPER, workers=1, **sizes))
 
 
 def test_plugins_and_files_reach_workers_that_cannot_read_them(cluster, cli, tmp_path):
