@@ -1,7 +1,7 @@
 """A study in a few plain sentences: first its conclusion, and then the details."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from fundsim.core.formatting import counted, in_a_sentence, money
 from fundsim.results.contracts import on_contract
@@ -289,11 +289,7 @@ def pension_priced(study: StudyFigures, variant: Variant | None = None) -> str:
 
 
 def _of_search(study: StudyFigures, optimum: Optimum) -> Iterator[str]:
-    limits = " and ".join(
-        f"{_quoted(study.definitions[c['metric']])} {_SENSES[c['sense']]} "
-        f"{study.definitions[c['metric']].show(c['limit'])}"
-        for c in optimum.constraints
-    )
+    limits = " and ".join(_limit(study, constraint) for constraint in optimum.constraints)
     if not optimum.feasible or not optimum.best:
         yield (
             f"Nothing is feasible: none of {len(optimum.trials)} trials has {limits}. Widen the "
@@ -317,10 +313,21 @@ def _of_search(study: StudyFigures, optimum: Optimum) -> Iterator[str]:
     for constraint in optimum.constraints:
         name = constraint["metric"]
         stated = _stated(study.definitions[name], winner.metrics[name])
+        if constraint.get("is_own"):  # the limit moves with the paths
+            own = study.definitions[name].show(study.variants[0].metrics[name].value)
+            stated += f", against {own} as the fund stands"
         yield (
             f"{where}, its {_quoted(study.definitions[name])} is {stated}, so the constraint "
             f"{constraint['outcome']}."
         )
+
+
+def _limit(study: StudyFigures, constraint: Mapping[str, Any]) -> str:
+    metric = study.definitions[constraint["metric"]]
+    limit = metric.show(constraint["limit"])
+    if constraint.get("is_own"):
+        limit = f"what it is as the fund stands ({limit} in the search)"
+    return f"{_quoted(metric)} {_SENSES[constraint['sense']]} {limit}"
 
 
 def _stated(metric: Metric, estimate: Estimate) -> str:
