@@ -1,13 +1,17 @@
 """`vary_assumptions`: whether a figure, or a ranking of designs, survives other assumptions."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple, Unpack
 
 import attrs
 
-from fundsim.config import ScenarioSource
+from fundsim.config import Scenario, ScenarioSource
+from fundsim.config.structuring import parts_of
 from fundsim.config.studies import AssumptionRanges
 from fundsim.core.formatting import in_a_sentence
+from fundsim.core.hooks import ModelHooks
+from fundsim.core.registry import is_users, name_of
 from fundsim.errors import InputError
 from fundsim.execution.executor import open_executor
 from fundsim.jobs.job import Job, columns
@@ -32,6 +36,15 @@ _TITLES = {
     "costs": "Costs",
     "tax": "Tax settlement",
 }
+_TABLES = {
+    "risk_premia": ("market", "curve"),
+    "volatility": ("market", "curve"),
+    "rates": ("curve",),
+    "inflation": ("inflation",),
+    "mortality": ("mortality",),
+}
+"""The models that each assumption concerns. Unless it can move the first, it is not moved at all:
+a bar for risk premia that moved only those of bonds could point the wrong way."""
 
 
 class _Point(NamedTuple):
@@ -85,9 +98,8 @@ def vary_assumptions(
     ranges = attrs.asdict(
         (scenarios[0].study and scenarios[0].study.assumptions) or AssumptionRanges()
     )
-    movable = {name: ends for name, ends in ranges.items() if ends and trial.can_move(name, ends)}
-    if fixed := [_TITLES[name].lower() for name in ranges if ranges[name] and name not in movable]:
-        notes.append(f"Not moved, since the scenario has no key for it: {in_a_sentence(fixed)}.")
+    movable, on_the_others = _movable(trial, ranges)
+    notes += on_the_others
     if not movable:
         raise InputError(f"{scenarios[0].name} has no assumption that can be moved.")
     trial.expect(1 + 2 * len(movable))
@@ -101,6 +113,40 @@ def vary_assumptions(
     return job.conclude("test of assumptions", plan, name=title, notes=notes, **parts)
 
 
+def _movable(trial: "_Trial", ranges: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """The ranges of the assumptions that can be moved, and notes on what cannot."""
+    movable, keyless, notes = {}, [], []
+    for name, ends in ranges.items():
+        if not ends:
+            continue
+        title = _TITLES[name].lower()
+        if not trial.can_move(name, ends):
+            keyless.append(title)
+            continue
+        models = [trial.out_of_reach(name, ends, table) for table in _TABLES.get(name, ())]
+        if models and models[0]:
+            notes.append(f"Not moved, since fundsim knows no key for it in {models[0]}: {title}.")
+            continue
+        movable[name] = ends
+        notes += [f"Moved everywhere but in {model}: {title}." for model in models if model]
+    if keyless:
+        notes.insert(
+            0, f"Not moved, since the scenario has no key for it: {in_a_sentence(keyless)}."
+        )
+    return movable, notes
+
+
+def _closed_model(scenario: Scenario, table: str, changes: Iterable[str]) -> object | None:
+    """A model in the table that the changes pass by, since it is a user's or comes from a file."""
+    model, *parts = parts_of(getattr(scenario, table))
+    if any(key.startswith(f"{table}.") for key in changes):
+        return next(filter(is_users, parts), None)
+    is_recorded = any(isinstance(part, Path) for part in parts)
+    if is_recorded and not ModelHooks(model).without_premia:
+        return model
+    return next(filter(is_users, (model, *parts)), None)
+
+
 class _Trial:
     def __init__(self, candidates: Sequence[Candidate], metric: str, sampler: Sampler) -> None:
         self.candidates, self._metric, self._sampler = candidates, metric, sampler
@@ -108,6 +154,15 @@ class _Trial:
 
     def can_move(self, name: str, ends: Sequence[Any]) -> bool:
         return any(getattr(assumed, name)(c.scenario, end) for c in self.candidates for end in ends)
+
+    def out_of_reach(self, name: str, ends: Sequence[Any], table: str) -> str | None:
+        """Name a model in this table of any design that the assumption does not move."""
+        for scenario in (each.scenario for each in self.candidates):
+            changes = [key for end in ends for key in getattr(assumed, name)(scenario, end)]
+            model = _closed_model(scenario, table, changes)
+            if model is not None:
+                return f'the {table} model "{name_of(model)}"'
+        return None
 
     def expect(self, points: int) -> None:
         self._sampler.expected = points * sum(c.plan(self.step).paths for c in self.candidates)
