@@ -2,6 +2,7 @@
 
 import _thread
 import contextlib
+import errno
 import io
 import re
 import signal
@@ -9,6 +10,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import click
 
@@ -17,6 +19,7 @@ from fundsim.cli.catalogue import list_command, new_command
 from fundsim.cli.fit import fit_command
 from fundsim.cli.inspect import inspect_command
 from fundsim.cli.members import statement_command, tariff_command
+from fundsim.cli.output import abandon, say_aside
 from fundsim.cli.reproduce import reproduce_command
 from fundsim.cli.risk import decompose_command, stress_command, surplus_command
 from fundsim.cli.run import report_command, run_command
@@ -27,6 +30,7 @@ from fundsim.version import VERSION
 
 BAD_INPUT, INTERRUPTED, TERMINATED = 2, 130, 143
 _SECONDS_TO_INSIST = 0.5
+_CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF)
 _COMMANDS_BY_USE = {
     "Start": (list_command, new_command, run_command, report_command),
     "Study timing and governance": (compare_command, sweep_command, optimise_command),
@@ -70,13 +74,20 @@ def main(arguments: Sequence[str] | None = None) -> None:
             commands.main(arguments, prog_name="fundsim", standalone_mode=False)
     except (InputError, RuleError) as error:
         message = re.sub("^overrides:", "command line:", str(error))  # the Python name for --set
-        click.echo(f"Error: {message}", err=True)
+        say_aside(f"Error: {message}")
+        sys.exit(BAD_INPUT)
+    except OSError as error:
+        # Whatever reads or writes a file explains its own failures, so this is of the output.
+        if error.errno not in _CANNOT_WRITE or error.filename:
+            raise
+        abandon(sys.stdout)
+        say_aside(f"Error: the output cannot be written ({error.strerror}).")
         sys.exit(BAD_INPUT)
     except click.ClickException as error:
         error.show()
         sys.exit(error.exit_code)
     except click.Abort:
-        click.echo("Stopped. A run or study with --out can be finished with --resume.", err=True)
+        say_aside("Stopped. A run or study with --out can be finished with --resume.")
         sys.exit(INTERRUPTED)
 
 
@@ -113,4 +124,6 @@ def _stopping_cleanly() -> Iterator[None]:
 def _show_warning(
     message: Warning | str, _: type[Warning], file: str, line: int, *__: object
 ) -> None:
-    click.echo(f"Warning: {file}: line {line}: {message}", err=True)
+    is_own = Path(file).is_relative_to(Path(__file__).parents[1])  # that would tell a user nothing
+    place = "" if is_own else f"{file}: line {line}: "
+    say_aside(f"Warning: {place}{message}")

@@ -2,12 +2,13 @@
 
 import contextlib
 import json
+import os
 import shutil
 import sys
 import textwrap
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, TextIO
 
 import click
 from rich import box
@@ -28,6 +29,20 @@ def say(text: str | Table = "", style: str | None = None, least_width: int = 0) 
     console = Console(markup=False, highlight=False, emoji=False)
     console.width = max(min(console.width, _WIDTH) if console.is_terminal else _WIDTH, least_width)
     console.print(text, style=style)
+
+
+def say_aside(line: str) -> None:
+    """Write to standard error. If that is full or closed, the work goes on without the line."""
+    try:
+        click.echo(line, err=True)
+    except OSError:
+        abandon(sys.stderr)
+
+
+def abandon(stream: TextIO) -> None:
+    """Send the rest of a failed stream nowhere. Python would try it again as it exits."""
+    with contextlib.suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def say_caveats(assumptions: Sequence[str], notes: Sequence[str]) -> None:
@@ -112,7 +127,7 @@ def progress_display(title: str) -> Iterator[Progress]:
             bar.update(task, completed=done, total=total)
         elif done == total or time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
             last_line = time.monotonic()
-            click.echo(f"Simulating {title}: {done:,} of {total:,} paths", err=True)
+            say_aside(f"Simulating {title}: {done:,} of {total:,} paths")
 
     try:
         # What a plug-in prints must not end up inside the JSON.
