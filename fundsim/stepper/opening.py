@@ -14,6 +14,7 @@ from fundsim.planning.inputs import check_code, check_data
 from fundsim.results import NOTABLE, Result
 from fundsim.results.contents import RESULT
 from fundsim.runs import execute
+from fundsim.stepper.endings import check_against_result
 from fundsim.stepper.replay import Replay
 from fundsim.stepper.storage import is_saved_walk, read_walk
 from fundsim.stepper.walk import WalkThrough
@@ -99,6 +100,7 @@ def walk(
         check_code([saved := scenario(result.scenario)], result.inputs)
         if plain(plan.scenario) != plain(saved):
             result = None  # its paths are another run's
+    earlier = result
     if isinstance(path, str):
         if path not in NOTABLE:
             raise InputError(
@@ -106,4 +108,7 @@ def walk(
             )
         result = result or execute(plan, workers=workers)
         path = result.notable_paths[path]
-    return WalkThrough(Replay(plan, path or 0), result)
+    opened = Replay(plan, path or 0)
+    if earlier:
+        check_against_result(plan, opened.path, earlier)
+    return WalkThrough(opened, result)

@@ -4,6 +4,7 @@ A place is saved as who did what on which day, not as a number, so that it is st
 later release has more events.
 """
 
+import contextlib
 import json
 import os
 from pathlib import Path
@@ -12,13 +13,16 @@ from typing import Any, TypeVar
 import attrs
 
 from fundsim.config import Scenario, commented_toml, load_scenario
+from fundsim.config.structuring import parts_of
+from fundsim.core.registry import is_users
 from fundsim.engine.trace import Event
-from fundsim.errors import InputError
+from fundsim.errors import InputError, RuleError
 from fundsim.planning import Plan, make_plan
 from fundsim.planning.inputs import check_code, check_data, input_hashes
 from fundsim.readers.toml import parse_toml
 from fundsim.results.folders import write_file
 from fundsim.results.storage import FORMAT_VERSION, damage_explained, read_manifest
+from fundsim.stepper.endings import check_ending, ending_of
 from fundsim.stepper.forks import ORIGINAL, Forks
 from fundsim.stepper.interventions import Amendment, Intervention, Ruling, Shock
 from fundsim.stepper.replay import SEATS, Replay
@@ -55,6 +59,7 @@ def saved_text(walk: Forks) -> str:
                 "at": _place(replay, replay.position),
             }
             | _own_scenario(replay)
+            | (_ending(replay) if name == ORIGINAL or replay.difference else {})
             for name, replay in walk.forks.items()
         },
         "inputs": {
@@ -81,6 +86,9 @@ def read_walk(file: Path, kind: type[W]) -> W:
                 ](**entry)  # type: ignore[operator]
             _find(replay, fork["at"], file)
         check_code(_scenarios(walk), document["inputs"])
+        for name, fork in document["forks"].items():
+            if "ending" in fork:
+                check_ending(make_plan(walk.forks[name].scenario), document["path"], fork["ending"])
         walk.name = document["current"] if document["current"] in walk.forks else ORIGINAL
         walk.replay.seat = document["seat"] if document["seat"] in SEATS else None
         return walk
@@ -97,6 +105,14 @@ def _own_scenario(replay: Replay) -> dict[str, str]:
     if not replay.difference:
         return {}
     return {"difference": replay.difference, "scenario": commented_toml(replay.scenario)}
+
+
+def _ending(replay: Replay) -> dict[str, dict[str, float]]:
+    """How a path with plug-ins ends if it is left alone, since they may read files of their own."""
+    if any(map(is_users, parts_of(replay.scenario))):
+        with contextlib.suppress(RuleError):  # a path that fails is worth saving too
+            return {"ending": ending_of(make_plan(replay.scenario), replay.path)}
+    return {}
 
 
 def _scenarios(walk: Forks) -> list[Scenario]:

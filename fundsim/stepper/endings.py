@@ -1,0 +1,54 @@
+"""Whether a path still ends as it did when it was saved.
+
+Hashes cover the scenario's files and the plug-ins' code, but not what that code reads by itself.
+"""
+
+import warnings
+from collections.abc import Mapping
+
+from fundsim.errors import RuleError
+from fundsim.execution.driver import simulate
+from fundsim.planning import Plan
+from fundsim.recording.outcomes import Recorder
+from fundsim.results import Result
+
+_FIGURES = ("reserve", "surplus", "real_pension")
+_ACCURACY = 1e-5
+"""Of the valuation on key dates, as a share of the reserve. Releases may differ by this much."""
+_CAUSES = "A file that a plug-in reads may have changed since, or fundsim itself."
+
+
+def ending_of(plan: Plan, path: int) -> dict[str, float]:
+    """Run one path to its end, and give the figures by which it is recognised."""
+    outcomes = simulate(plan, Recorder, range(path, path + 1)).outcomes
+    return {name: float(outcomes[name].item()) for name in _FIGURES}
+
+
+def check_against_result(plan: Plan, path: int, result: Result) -> None:
+    """Check a path against its run. For one that the run did not keep, the first stands in."""
+    row = path if path < len(result.outcomes) else 0
+    check_ending(plan, row, result.outcomes.row(row, named=True))
+
+
+def check_ending(plan: Plan, path: int, saved: Mapping[str, float]) -> None:
+    """Warn if a path now ends otherwise than was saved. It can still be stepped through."""
+    difference = _difference(plan, path, saved)
+    if difference:
+        problem = f"The replay differs from what was saved: path {path} {difference}. {_CAUSES}"
+        warnings.warn(problem, stacklevel=1)
+
+
+def _difference(plan: Plan, path: int, saved: Mapping[str, float]) -> str | None:
+    try:
+        now = ending_of(plan, path)
+    except RuleError as error:
+        return f"no longer reaches its end ({error})"
+    money = max(abs(saved["reserve"]), abs(saved["surplus"]))
+    for name, words, size, form in (
+        ("surplus", "a surplus", money, ",.2f"),
+        ("reserve", "a reserve", money, ",.2f"),
+        ("real_pension", "a purchasing power", saved["real_pension"], ".3%"),
+    ):
+        if abs(now[name] - saved[name]) > _ACCURACY * size:
+            return f"ends with {words} of {now[name]:{form}}, and not {saved[name]:{form}}"
+    return None
