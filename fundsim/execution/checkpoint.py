@@ -1,4 +1,4 @@
-"""The finished parts of a job, kept beside its folder until the whole is saved."""
+"""The finished parts of a job, kept by its folder until the whole is saved."""
 
 import contextlib
 import hashlib
@@ -13,6 +13,7 @@ from typing import Any
 import attrs
 
 from fundsim.errors import InputError, RuleError, WorkerLostError
+from fundsim.results.staging import checkpoint_folder
 
 _ABOUT, _LOCK = "job.json", "lock"
 _LEFT_BY_FILE_MANAGERS = {".DS_Store", "Thumbs.db", "desktop.ini"}
@@ -54,7 +55,7 @@ def open_checkpoint(
     """`job` has a digest of each thing that must be the same to resume. The folder is locked."""
     import filelock
 
-    folder = out.resolve().with_name(f"{out.resolve().name}.unfinished")
+    folder = checkpoint_folder(out.resolve())
     if folder.exists() and not _is_checkpoint(folder):
         raise InputError(
             f"{folder}: this is in the way, and is not fundsim's. Name another folder."

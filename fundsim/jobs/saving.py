@@ -1,5 +1,7 @@
 """Saving the outcome of a job with its report."""
 
+import shutil
+import tempfile
 from pathlib import Path
 
 from fundsim.config import load_scenario
@@ -33,6 +35,34 @@ def save(result: Saved, folder: Location, *, overwrite: bool = False) -> Path:
         write(result, stage)
         (stage / "report.html").write_text(_page(result), encoding="utf-8")
     return Path(folder)
+
+
+def save_or_rescue(outcome: Saved, folder: Location, *, overwrite: bool) -> None:
+    """Save what nobody else holds yet. If that fails, its figures are kept in another place."""
+    try:
+        save(outcome, folder, overwrite=overwrite)
+    except InputError as error:
+        raise InputError(f"{error} {_rescue(outcome)}") from error
+    except Exception as error:
+        error.add_note(_rescue(outcome))
+        raise
+
+
+def _rescue(outcome: Saved) -> str:
+    """Write it to a temporary folder, and say where. The report is left out: it may be at fault."""
+    place = None
+    try:
+        place = Path(tempfile.mkdtemp(prefix="fundsim-rescued-"))
+        write(outcome, place)
+    except Exception:  # the first failure is the one to tell of
+        if place:
+            shutil.rmtree(place, ignore_errors=True)
+        advice = "" if isinstance(outcome, Analysis) else " Mend that, and finish it with --resume."
+        return f"Nor could it be kept in a temporary folder.{advice}"
+    return (
+        f"The figures are kept in {place}. Move that folder to a safe place, and "
+        "`fundsim report FOLDER` makes its report."
+    )
 
 
 def report(result: Saved | Location, file: Location, *, overwrite: bool = False) -> Path:

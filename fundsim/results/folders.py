@@ -1,22 +1,30 @@
 """Writing a folder or a file whole or not at all, and never over something unasked."""
 
 import contextlib
+import errno
 import os
+import re
 import secrets
 import shutil
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
 from fundsim.errors import InputError
+from fundsim.results import staging
 from fundsim.results.contents import own_files
+
+_SECONDS_TO_WRITE = 60  # at most, for one file
 
 
 def check_folder(folder: Path, marker: str, *, overwrite: bool) -> None:
     """Refuse a place that cannot be saved to. Only fundsim's own is ever replaced."""
     with _explained(folder):
+        target = folder.resolve()
+        staging.clear_up(target, marker)
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder}: this is a file. Name a new folder.")
-        if folder.exists() and any(folder.iterdir()):
+        if folder.exists() and staging.contents(folder):
             if not (folder / marker).is_file():
                 raise InputError(
                     f"{folder}: this folder holds other files and no {marker}. Name a new folder."
@@ -32,35 +40,37 @@ def check_folder(folder: Path, marker: str, *, overwrite: bool) -> None:
                     "with --overwrite."
                 )
             _check_closed(folder)
-        if Path.cwd().is_relative_to(folder.resolve()):
+        if Path.cwd().is_relative_to(target):
             raise InputError(f"{folder}: you are working in this folder. Name one inside it.")
-        nearest = next(parent for parent in folder.resolve().parents if parent.exists())
-        probe = _beside(nearest / folder.name, "probe")
-        probe.mkdir()
-        probe.rmdir()
+        if not staging.is_fixed(target):
+            staging.probe_beside(target)
 
 
 @contextlib.contextmanager
 def staged_folder(folder: Path, marker: str, *, overwrite: bool) -> Iterator[Path]:
-    """A folder to fill, which then takes the real one's place in a single rename.
+    """A folder to fill, which then takes the real one's place, or is emptied into a mount point.
 
     Nothing of an earlier result is left, and whatever a user has added to its folder is kept.
     """
     check_folder(folder, marker, overwrite=overwrite)
     target = folder.resolve()
-    stage, retired = _beside(target, "partial"), _beside(target, "replaced")
     with _explained(folder):
-        try:
-            stage.mkdir(parents=True)
+        is_fixed = staging.is_fixed(target)
+        with staging.workplace(target, marker, inside=is_fixed) as work:
+            stage = work / staging.NEW
             yield stage
             check_folder(folder, marker, overwrite=overwrite)  # another run may have got there
-            if overwrite and target.exists():
-                old = own_files(target, marker)
-                if taken := {*os.listdir(stage)} & {*os.listdir(target)} - old:
-                    raise InputError(
-                        f"{folder / min(taken)}: fundsim did not write this, and needs its name. "
-                        "Move it, or name a new folder."
-                    )
+            old = own_files(target, marker)
+            added = {*os.listdir(target)} - old if target.exists() else set()
+            if taken := added & {*os.listdir(stage)}:
+                raise InputError(
+                    f"{folder / min(taken)}: fundsim did not write this, and needs its name. "
+                    "Move it, or name a new folder."
+                )
+            if is_fixed:
+                staging.move_in(work, target, marker)
+                return
+            if added:
                 shutil.copytree(
                     target,
                     stage,
@@ -68,15 +78,7 @@ def staged_folder(folder: Path, marker: str, *, overwrite: bool) -> Iterator[Pat
                     dirs_exist_ok=True,
                     ignore=lambda place, _: old if Path(place) == target else (),
                 )
-                target.rename(retired)
-            elif target.exists():
-                target.rmdir()
-            stage.rename(target)
-        finally:
-            if retired.exists() and not target.exists():
-                retired.rename(target)
-            for leftover in (stage, retired):
-                shutil.rmtree(leftover, ignore_errors=True)
+            staging.swap(work, target)
 
 
 def write_file(file: Path, text: str, *, overwrite: bool) -> None:
@@ -86,17 +88,33 @@ def write_file(file: Path, text: str, *, overwrite: bool) -> None:
                 f"{file}: this file exists. Name a new one, or ask to replace it with --overwrite."
             )
         file.parent.mkdir(parents=True, exist_ok=True)
-        stage = _beside(file, "partial")
+        _remove_abandoned_copies(file)
+        stage = file.parent / f".{file.name}.partial-{secrets.token_hex(4)}"
         try:
             stage.write_text(text, encoding="utf-8")
             stage.replace(file)
+        except OSError as error:
+            if error.errno != errno.EBUSY:
+                raise
+            shutil.copyfile(stage, file)  # a file that is a mount point cannot be replaced
         finally:
             stage.unlink(missing_ok=True)
 
 
+def _remove_abandoned_copies(file: Path) -> None:
+    """Remove what a process left of this file when it was killed while writing it."""
+    pattern = rf"\.{re.escape(file.name)}\.partial-[0-9a-f]{{8}}"
+    with contextlib.suppress(OSError):
+        for copy in file.parent.iterdir():
+            is_copy = re.fullmatch(pattern, copy.name)
+            if is_copy and time.time() - copy.stat().st_mtime > _SECONDS_TO_WRITE:
+                copy.unlink()
+
+
 def _check_closed(folder: Path) -> None:
     """Windows cannot replace a folder while a program such as Excel holds one of its files."""
-    for file in folder.rglob("*"):
+    names = staging.contents(folder)  # the locks of work in progress are open, and are our own
+    for file in (each for each in folder.rglob("*") if each.relative_to(folder).parts[0] in names):
         if file.is_file() and not file.is_symlink() and os.access(file, os.W_OK):
             try:
                 file.open("r+b").close()
@@ -104,10 +122,6 @@ def _check_closed(folder: Path) -> None:
                 raise InputError(
                     f"{file}: another program has it open. Close it there, or name a new folder."
                 ) from None
-
-
-def _beside(path: Path, role: str) -> Path:
-    return path.parent / f".{path.name}.{role}-{secrets.token_hex(4)}"
 
 
 @contextlib.contextmanager

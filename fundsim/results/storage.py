@@ -28,6 +28,22 @@ MARKERS = {Result: RESULT, Study: STUDY, Analysis: ANALYSIS}
 
 
 def write(saved: Saved, folder: Path) -> None:
+    """Write its files. A full disk raises `OSError`, whichever library meets it."""
+    import polars as pl
+    from xlsxwriter.exceptions import FileCreateError
+
+    try:
+        _write(saved, folder)
+    except FileCreateError as error:
+        raise OSError(str(error)) from error
+    except pl.exceptions.ComputeError as error:
+        _, is_of_the_disk, reason = str(error).partition("IO error: ")
+        if not is_of_the_disk:
+            raise
+        raise OSError(reason) from error
+
+
+def _write(saved: Saved, folder: Path) -> None:
     if isinstance(saved, Result):
         document = (
             {"fundsim_version": saved.version} | saved.summary() | RESULT_SCHEMA.encode(saved)
