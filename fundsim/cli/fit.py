@@ -51,7 +51,7 @@ def fit_command(
     if out and out.suffix.lower() == ".toml":
         write_file(out, found.toml, overwrite=overwrite)
     elif out:
-        saving.save(found.analysis, out, overwrite=overwrite)
+        saving.save_or_rescue(found.analysis, out, overwrite=overwrite)
     if as_json:
         document = attrs.asdict(found, filter=lambda field, _: field.name != "analysis")
         show_json(document | {"analysis": found.analysis.summary()})

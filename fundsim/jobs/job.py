@@ -84,7 +84,7 @@ class Job:
 
     def save(self, outcome: Saved) -> None:
         if self.out is not None:
-            saving.save(outcome, self.out, overwrite=self.overwrite)
+            saving.save_or_rescue(outcome, self.out, overwrite=self.overwrite)
 
     def conclude(self, kind: str, plan: Plan | None, **parts: Any) -> Analysis:
         if plan:

@@ -66,7 +66,7 @@ def test_a_folder_of_other_things_is_never_replaced(cli):
     ("failure", "code"), [(OSError(28, "No space left on device"), 2), (KeyboardInterrupt(), 130)]
 )
 def test_a_failure_while_saving_leaves_things_as_they_were_and_keeps_the_work(
-    cli, monkeypatch, failure, code
+    cli, monkeypatch, tmp_path_factory, failure, code
 ):
     def fail(*_):
         raise failure
@@ -74,6 +74,7 @@ def test_a_failure_while_saving_leaves_things_as_they_were_and_keeps_the_work(
     cli("run", PAPER, *SMALL, "--out", "old")
     before = contents("old")
     monkeypatch.setattr(fundsim.reports, "run_report", fail)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path_factory.mktemp("rescued")))
     for folder in ("old", "new"):
         assert cli("run", PAPER, *SMALL, "--seed", 2, "--out", folder, "--overwrite").code == code
     assert contents("old") == before
