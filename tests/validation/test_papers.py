@@ -77,8 +77,9 @@ def test_the_score_leads_with_what_is_confirmed_and_shows_the_rest_as_gaps():
     kinds = [kind for file in files for kind in pl.read_csv(file, infer_schema=False)["kind"]]
     figures = [fundsim.Figure("2019", "", "", "%", kind, 1.0, 1.25, 0.1, 0.5) for kind in kinds]
     score = scoreboard(figures)
-    assert re.findall(r"\d+", score) == ["329", "27", "273", "29"]
+    assert re.findall(r"\d+", score) == ["329", "25", "275", "29"]
     assert "tolerances were set from the gaps of a trial" in score
+    figures.append(fundsim.Figure("2019", "", "", "%", "simulated", 1.0, 1.25, 0.1, 0.5))
     assert {figure.kind: figure.status for figure in figures} == {
         "exact": "confirmed",
         "simulated": "confirmed",
@@ -86,6 +87,12 @@ def test_the_score_leads_with_what_is_confirmed_and_shows_the_rest_as_gaps():
         "open": "open: off by +0.25",
     }
     assert figures[0].cells()[1] == "1.25% ± 0.196"
+
+
+def test_no_figure_that_rests_on_assumed_inputs_is_confirmed():
+    figures = fundsim.reproduce("2019", paths=20, years=2, workers=1)
+    can_confirm = {figure.id for figure in figures if figure.kind in ("exact", "simulated")}
+    assert can_confirm == {"return_requirement", "risk_needed"}
 
 
 @pytest.mark.parametrize("name", [CLOSED, FACTORS])
