@@ -148,7 +148,11 @@ def test_the_workbench_needs_no_keyboard(begin):
     for name in ("Raise Paths", "Lower Years", "Raise Seed"):
         button(page, name).click()
     answered(page)
-    assert [page.input_value(f"#{size}") for size in ("paths", "years", "seed")] == ["100", "1", "2"]
+    assert [page.input_value(f"#{size}") for size in ("paths", "years", "seed")] == [
+        "100",
+        "1",
+        "2",
+    ]
     assert "a quarterly review" in page.inner_text("#metrics")
     assert "a tax of" in page.inner_text("#metrics")
     with page.expect_download():
