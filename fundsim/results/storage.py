@@ -30,11 +30,11 @@ MARKERS = {Result: RESULT, Study: STUDY, Analysis: ANALYSIS}
 def write(saved: Saved, folder: Path) -> None:
     """Write its files. A full disk raises `OSError`, whichever library meets it."""
     import polars as pl
-    from xlsxwriter.exceptions import FileCreateError
+    import xlsxwriter
 
     try:
         _write(saved, folder)
-    except FileCreateError as error:
+    except xlsxwriter.exceptions.FileCreateError as error:
         raise OSError(str(error)) from error
     except pl.exceptions.ComputeError as error:
         _, is_of_the_disk, reason = str(error).partition("IO error: ")
