@@ -41,7 +41,7 @@ class Careers:
     def __init__(self, terms: LiabilityAssumptions, sex: Sex | None, law: Mortality) -> None:
         assert terms.members
         self._members = members = terms.members
-        self._terms, ages = terms, np.arange(float(members.maximum_age))
+        self._terms, ages = terms, np.arange(float(members.closing_age))
 
         def table(key: str) -> Array | None:
             given = members.of(sex, key, terms.start)
@@ -56,14 +56,15 @@ class Careers:
         year = terms.start.year + (terms.start.month - 1) / 12
         self._one_year = {
             age: float(law.survival(age, year, np.ones(1))[0])
-            for age in range(members.entry_age, members.maximum_age)
+            for age in range(members.entry_age, members.closing_age)
         }
 
     def of(self, opening_age: int, retires_at: int, size: float, survival: Array) -> Career:
         """`survival` is by year, and `size` counts the members at the opening or the entrants."""
         ages = np.clip(opening_age + np.arange(len(survival)), 0, self._members.maximum_age - 1)
         joined_late, deferred = self._past(opening_age, retires_at)
-        size += 0.0 if self._is_counted else joined_late
+        if not self._is_counted and opening_age < self._members.maximum_age:
+            size += joined_late
         is_open = np.array([self._is_open(year) for year in range(len(ages))]) & (ages < retires_at)
         joiners = ratio_or(0.0, self._joining[ages] * is_open, survival)
         joiners[0] = 0

@@ -83,6 +83,12 @@ def _check_ages(people: Demography, key: str, ages: list[int]) -> None:
                     "members.entry_age",
                     f"is {members.entry_age}, but the mortality table starts at {covered[0]}.",
                 )
+            if members.partner and age - members.partner.years_younger < covered[0]:
+                raise SettingError(
+                    "members.partner.years_younger",
+                    f"makes a partner {age - members.partner.years_younger} when the member "
+                    f"retires, but the mortality table starts at {covered[0]}.",
+                )
         wait = 12 * max(age + 1 - people.opening_ages[cohort], 0)
         if not people.survival[people.rows(cohort), wait].min() > 1e-6:
             raise SettingError("mortality", f"lets almost nobody live past the age of {age}.")

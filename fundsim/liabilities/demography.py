@@ -19,6 +19,7 @@ from fundsim.errors import SettingError
 from fundsim.liabilities.book import LiabilityAssumptions
 from fundsim.liabilities.careers import Career, Careers, has_careers
 from fundsim.liabilities.members import by_age, by_birth_year
+from fundsim.liabilities.partners import Couple, paid_to_partners
 from fundsim.readers.labels import Sex
 
 _MOST_HAZARD = 2.0  # a month. Certain death would leave nothing to divide by
@@ -38,15 +39,17 @@ class Demography:
             getattr(terms.mortality, sex or "", terms.mortality) for sex in self.sexes
         ]
         self.opening_ages: list[int] = list(
-            range(members.maximum_age - 1, members.entry_age - terms.years, -1)
+            range(members.closing_age - 1, members.entry_age - terms.years, -1)
         )
         """By cohort. Below the entry age for those who have yet to join."""
-        self.span = 12 * (members.maximum_age - members.entry_age) + 1
+        self.span = 12 * (members.closing_age - members.entry_age) + 1
         self.months = 12 * terms.years + self.span
         self._opening_year = terms.start.year + (terms.start.month - 1) / 12
 
         self.hazards = self._hazards()
         """By row and month."""
+        self.shocks = np.ones(self.months)
+        """By month: what mortality has been multiplied by since the opening."""
         self.survival = survival_of(self.hazards)
         """By row and month, from the opening or from joining."""
         self.sizes = self._sizes()
@@ -71,7 +74,7 @@ class Demography:
         return self.terms.start.year - self.opening_ages[cohort]
 
     def cohort_aged(self, age: int, month: int) -> int:
-        return self.members.maximum_age - 1 - age + month // 12
+        return self.members.closing_age - 1 - age + month // 12
 
     def living(self, month: int) -> range:
         youngest = self.cohort_aged(self.members.entry_age, month)
@@ -118,15 +121,13 @@ class Demography:
         )
         return float(due * self.careers[row].active[month // 12] if self.careers else due)
 
-    def partner_survival(self, row: int, month: int) -> Array:
-        """By month: that of the partner of a member who retires in that month, and 0 before it."""
-        assert self.members.partner
+    def paid_to_partners(self, row: int, retires_at: int) -> Array:
+        """Give the expected payments to a member's partner by month, for a pension of 1 a year."""
         cohort, sex = divmod(row, len(self.sexes))
-        age = self.opening_ages[cohort] + month // 12
-        horizons = np.arange(12 * (self.members.maximum_age - age) + 1) / 12
-        own_age = max(age - self.members.partner.years_younger, self.members.entry_age)
-        alive = self.laws[-1 - sex].survival(own_age, self._opening_year + month // 12, horizons)
-        return np.pad(alive, (month, self.months))[: self.months]
+        age = self.opening_ages[cohort]
+        other_sex = self.laws[-1 - sex]
+        couple = Couple(age, self._opening_year, self.survival[row], other_sex, self.shocks)
+        return paid_to_partners(self.terms, couple, retires_at)
 
     def opening_contribution(self, cohort: int) -> float:
         """A member's, for a whole year, at the working age nearest to their own."""
@@ -147,8 +148,8 @@ class Demography:
         return np.asarray(heads / heads.sum())[:, None]
 
     def headcount(self, month: int) -> float:
-        living = self.living(month)
-        rows = self.rows(living.start, living.stop)
+        oldest = self.cohort_aged(self.members.maximum_age - 1, month)
+        rows = self.rows(oldest, self.living(month).stop)
         heads = self.sizes[rows] * self.survival[rows, month]
         return float(
             np.sum(heads if self.careers is None else heads * self._joined[rows, month // 12])
@@ -232,7 +233,7 @@ class Demography:
         hazards = np.zeros((len(self.opening_ages), len(self.sexes), self.months))
         for cohort, opening_age in enumerate(self.opening_ages):
             wait = max(self.members.entry_age - opening_age, 0)
-            horizons = np.arange(12 * (self.members.maximum_age - opening_age - wait) + 1) / 12
+            horizons = np.arange(12 * (self.members.closing_age - opening_age - wait) + 1) / 12
             for sex, law in enumerate(self.laws):
                 alive = law.survival(opening_age + wait, self._opening_year + wait, horizons)
                 if np.shape(alive) != horizons.shape:
@@ -262,9 +263,10 @@ class Demography:
             if isinstance(population, Mapping):
                 present = by_age(population, ages, beyond=0)
             else:
-                older = range(members.entry_age, members.maximum_age)
+                older = range(members.entry_age, members.closing_age)
                 one_year = [law.survival(age, self._opening_year, np.ones(1))[0] for age in older]
                 present = entrants * np.cumprod([1, *one_year])[np.maximum(ages - older[0], 0)]
+            present[ages >= members.maximum_age] = 0
             sizes.append(np.where(ages >= members.entry_age, present, entrants))
         counts = np.ravel(sizes, "F")
         return np.round(counts) if members.deaths == "random" else counts
@@ -298,7 +300,13 @@ class Demography:
         def price(age: int, pension_age: int) -> float:
             terms = {"pension_age": pension_age, "maximum_age": members.maximum_age}
             law, year, payments = self.laws[sex], self._opening_year, self.terms.payments
-            return annuity(law, age=age, year=year, rate=rate, payments=payments, **terms)
+            own = annuity(law, age=age, year=year, rate=rate, payments=payments, **terms)
+            if not members.partner:
+                return own
+            horizons = np.arange(12 * (members.closing_age - age) + 1) / 12
+            couple = Couple(age, year, law.survival(age, year, horizons), self.laws[-1 - sex])
+            paid = paid_to_partners(self.terms, couple, pension_age)
+            return own + float(paid @ (1 + rate) ** -horizons)
 
         for cohort, (age, last) in enumerate(
             zip(self.opening_ages, self.pension_ages, strict=True)

@@ -123,6 +123,11 @@ class Members(TableKeys):
             )
 
     @property
+    def closing_age(self) -> int:
+        """The age of a cohort when nobody is left to pay, not even a younger partner."""
+        return self.maximum_age + (max(self.partner.years_younger, 0) if self.partner else 0)
+
+    @property
     def pays_in(self) -> bool:
         """Whether anyone may."""
         return bool(self.contribution or self.pay or self.file or self.women or self.men)

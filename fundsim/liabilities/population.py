@@ -101,6 +101,7 @@ class Population:
     def shock(self, factor: float, month: int) -> None:
         """Multiply true and expected mortality alike, from a month on."""
         self._hazards[:, month:] *= factor
+        self.demography.shocks[month:] *= factor
         self.demography.survival = survival_of(self._hazards)
         self.survival = self.demography.survival[None]
         self._project()

@@ -22,35 +22,32 @@ class ExpectedPayments:
             len(people.sexes),
             axis=0,
         )
-        payments = people.terms.payments
-        self._delay = payments.months_apart * (payments.timing == "arrears")
+        self._first_ages = list(people.pension_ages)
         self.update()
 
     def update(self) -> None:
         """Follow a change in the population or in its mortality basis."""
         members = self.population
-        alive = members.survival + self._partners() if members.demography.members.partner else None
-        schedules = (members.survival if alive is None else alive) * self._instalments
+        schedules = members.survival * self._instalments
+        if members.demography.members.partner:
+            schedules += self._to_partners()
         self.by_month = Expectation(
             schedules, members.scale, members.mix, is_common=members.is_common
         )
         self._per_entrant = schedules.sum(axis=-1)[..., None]
         self.in_all = members.scale * blend(self._per_entrant, members.mix)
 
-    def _partners(self) -> Array:
-        """By row and month: the partners who are paid, as so many members."""
-        people, starts = self.population.demography, np.argmax(self._instalments > 0, axis=1)
-        assert people.members.partner
-        share, paid = people.members.partner.share * people.members.partner.partnered, []
-        for row, month in enumerate((starts - self._delay).tolist()):
-            died = people.survival[row, month] - people.survival[row]
-            paid.append(share * died * people.partner_survival(row, month))
-        return np.array(paid)
+    def _to_partners(self) -> Array:
+        """Give the payments to partners, by row and month."""
+        people = self.population.demography
+        ages = np.repeat(self._first_ages, len(people.sexes)).tolist()
+        return np.array([people.paid_to_partners(row, age) for row, age in enumerate(ages)])
 
     def start_at_retirement(self, cohort: int) -> None:
         """Pay a cohort from its chosen age and not its pension age, after the next `update`."""
         people = self.population.demography
         age = people.retirement_ages[cohort]
+        self._first_ages[cohort] = age
         self._instalments[people.rows(cohort)] = people.instalments(cohort, age)
 
     def per_member(self, rows: slice, month: float) -> Array:
