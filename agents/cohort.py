@@ -45,7 +45,7 @@ class Cohort:
         """Join, work, retire and die out. The payroll pays the pension in between."""
         fund, members = self._fund, self._people.members
         joins, retires, dies_out = map(
-            self._month_at, (members.entry_age, self._retirement_age, members.maximum_age)
+            self._month_at, (members.entry_age, self._retirement_age, members.closing_age)
         )
         if not self._people.sizes[self._rows].any():
             return
@@ -63,7 +63,7 @@ class Cohort:
                 yield from self._review_rights(birthday)
         yield self._morning(dies_out, DYING_OUT)
         self._book.close(self._number)
-        fund.explain("No pension is paid from the age of {}.", members.maximum_age)
+        fund.explain("No pension is paid from the age of {}.", members.closing_age)
 
     def _work(self, first_month: int, retires: int) -> Process:
         members = self._people.members
