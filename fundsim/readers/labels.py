@@ -33,7 +33,7 @@ _AGE = re.compile(
     r"( ?\+| (?:and|or) (?:over|older|above)| og derover| und (?:mehr|älter)| (?:of|en) ouder)?"
 )
 _INFANTS = re.compile(r"(under|unter|<|less than) ?1( (year|år|jahr))?|y_lt1")
-_YEAR = re.compile(r"([12]\d{3})(?:-?[qk][1-4]|m\d\d|\+|jj00|[-/–](\d\d|[12]\d{3}))?")
+_YEAR = re.compile(r"([12]\d{3})(?:[.,]0+|-?[qk][1-4]|m\d\d|\+|jj00|[-/–](\d\d|[12]\d{3}))?")
 
 
 def plain_title(title: str) -> str:

@@ -12,6 +12,7 @@ _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([, '’][0-9]{3})+(\.[0-9]*)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _PLAIN_LINES = re.compile(r"(?:(?:-?[0-9]{1,99}+(?:\.(?:[0-9]{4,}+|[0-9]{1,2}+))?)?\0)*+")
 _SPELLING = str.maketrans("−–\u00a0\u202f", "--  ", "%")
+_CURRENCY = re.compile(r"^([-+(]?)[£$€] ?| ?€(?=\)?$)")
 _SWAP = str.maketrans(",.", ".,")
 
 
@@ -67,6 +68,8 @@ def is_number(text: str) -> bool:
 
 def _bare(text: str) -> str:
     bare = text.lower().translate(_SPELLING).strip()
+    if "£" in bare or "$" in bare or "€" in bare:
+        bare = _CURRENCY.sub(r"\1", bare)
     return f"-{bare[1:-1]}" if bare[:1] + bare[-1:] == "()" else bare  # an accountant's minus
 
 

@@ -2,15 +2,17 @@
 
 import contextlib
 import functools
+import math
 import re
 from collections.abc import Callable, Sequence
 
 from fundsim.core.formatting import listed
 from fundsim.core.settings import spell
 from fundsim.errors import InputError, suggest
+from fundsim.readers.age_bands import band_of
 from fundsim.readers.labels import TITLES, age_of, bare_title, plain_title, sex_named
 from fundsim.readers.numbers import is_number
-from fundsim.readers.sheets import Row, Sheet, find_sheet
+from fundsim.readers.sheets import Row, Sheet, find_sheet, naming
 from fundsim.readers.source import ColumnName, Label, Source, column_number
 from fundsim.readers.workbooks import is_workbook, sheet_names
 
@@ -49,7 +51,9 @@ def chosen_rows(
         present = dict.fromkeys(row.at(place) for row in rows)
         taken = set()
         for label in labels:
-            if not (found := set(filter(_matcher(label), present))):
+            with naming(sheet.source.file):
+                found = set(filter(_matcher(label), present))
+            if not found:
                 choice = "" if is_personal else f" It has {listed(map(spell, present), 12)}."
                 raise InputError(
                     f'{sheet.source.file}: no row has {spell(label)} under "{name}".{choice}'
@@ -63,15 +67,26 @@ def _matcher(label: Label) -> Callable[[str], bool]:
     """By the same text, the same sex, the same number, or a span such as "20..66"."""
     text = plain_title(label if isinstance(label, str) else spell(label))
     span = _SPAN.fullmatch(f"{text}..{text}" if isinstance(label, int | float) else text)
+    low, high = math.inf, -math.inf
+    if span:
+        with contextlib.suppress(ValueError):
+            low, high = float(span[1] or "-inf"), float(span[2] or "inf")
 
     def matches(cell: str) -> bool:
         if plain_title(cell) == text or (
             len(text) > 1 and sex_named(cell) == (sex_named(text) or "")
         ):
             return True
+        if span and age_of(cell) is None and (band := band_of(cell)):
+            inside = [low <= age <= high for age in band.ages]
+            if any(inside) and not all(inside):
+                raise InputError(
+                    f'rows takes {spell(label)}, which splits the band "{cell}". Take whole bands.'
+                )
+            return all(inside)
         with contextlib.suppress(ValueError):
             number = float(cell) if (age := age_of(cell)) is None else age
-            return bool(span and float(span[1] or "-inf") <= number <= float(span[2] or "inf"))
+            return low <= number <= high
         return False
 
     return matches
@@ -98,6 +113,7 @@ def way_in(source: Source, roles: Sequence[str]) -> str:
     keys.append("columns = { " + ", ".join(f'{role} = "?"' for role in roles) + " }")
     return (
         f"Say where it is, with a title, a letter or a number for each ?: {', '.join(keys)}. "
+        "Leave out a role that it has no column for. "
         f'To take only some rows, add rows = {{ COLUMN = "label" }}.{titles}'
     )
 

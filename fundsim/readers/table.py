@@ -5,6 +5,7 @@ A layout says what labels its rows, as a `Key`. This module finds the table, app
 """
 
 import functools
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -22,6 +23,7 @@ from fundsim.readers.reading import Reading
 from fundsim.readers.selection import chosen_rows, lettered, way_in
 from fundsim.readers.sheets import Row, Sheet, find_sheet
 from fundsim.readers.source import ColumnName, Source
+from fundsim.readers.titles import figures_beside, is_data, is_figure
 
 _TOP, _SAMPLE = 100, 600  # rows in which a header is looked for, and in which a table is counted
 
@@ -115,6 +117,13 @@ class Table:
         """By which a scenario can name a column."""
         return self.columns.get(place) or self.header.at(place) or self.sheet.letters(place)
 
+    def filter_name(self, place: int) -> str:
+        """Give the name by which `rows` finds a column: its title if that is its alone."""
+        titles = list(map(plain_title, self.header.cells))
+        title = self.header.at(place)
+        is_own = title and titles.count(plain_title(title)) == 1
+        return title if is_own else self.sheet.letters(place)
+
     def matches(self, name: ColumnName, places: Collection[int]) -> list[int]:
         """By the whole title, or else by a letter or number, or else by words in the title."""
         wanted = plain_title(str(name))
@@ -137,8 +146,14 @@ class Table:
             or [p for p in places if has_words(self.heading(p), wanted)]
         )
 
-    def only(self, places: Sequence[int], name: ColumnName | None, among: Iterable[int]) -> int:
-        """The one place that was found for a name, or a refusal that shows the choice."""
+    def only(
+        self,
+        places: Sequence[int],
+        name: ColumnName | None,
+        among: Iterable[int],
+        key: str = "column",
+    ) -> int:
+        """Give the one place that was found for a name, or refuse and say which key chooses."""
         if len(places) == 1:
             return places[0]
         if name is not None and not places:
@@ -146,12 +161,15 @@ class Table:
             raise InputError(f'{self.file}: it has no column "{name}" with numbers. {hint}')
         titles = listed(f'"{self.name(p)}" ({self.sheet.letters(p)})' for p in places)
         problem = f'"{name}" could be any of' if name is not None else "it has the columns"
-        raise InputError(f"{self.file}: {problem} {titles or 'of labels only'}. Set column to one.")
+        raise InputError(f"{self.file}: {problem} {titles or 'of labels only'}. Set {key} to one.")
 
     def stated(self, role: str) -> list[int]:
         """The places that the scenario's `columns` gives a role."""
         every = range(max(self.width, len(self.header.cells)))
-        return [self.only(self.matches(n, every), n, every) for n in self.source.stated(role)]
+        return [
+            self.only(self.matches(name, every), name, every, f"columns.{role}")
+            for name in self.source.stated(role)
+        ]
 
     def place(self, role: str, titles: str | None = None) -> int | None:
         """As the scenario states it, or else by its title."""
@@ -185,12 +203,52 @@ class Table:
             reading.left_out.append(f"All outside the cells {self.source.cells}.")
         if self.unchosen:
             reading.left_out.append(f'{counted(self.unchosen, "row")} that "rows" does not take.')
+        self._account_for_top(reading)
         return reading
+
+    def _account_for_top(self, reading: Reading) -> None:
+        """List the rows of figures above the table, and refuse those that have its labels."""
+        end = max(self.header.line, *(row.line for row in self.heads), 0)
+        if self.key.role == "date":  # such a table begins at its first date, whatever is above
+            end = self._first_line - 1
+        top = itertools.takewhile(lambda row: row.line <= end, self.sheet.rows)
+        figures = [row for row in top if is_data(row, self.key_place) and row != self.header]
+        if lines := [row.line for row in figures if self.key.is_label(row.at(self.key_place))]:
+            reading.drop(
+                "above the titles",
+                f"it has figures on {lines_named(lines)}, above its titles on line "
+                f"{self.header.line}",
+                "Move them into the table",
+            )
+        if self.sheet.delimiter == " ":  # any sentence with a number in it has figures
+            figures = [row for row in figures if is_figure(row.at(0))]
+        rest = [row.line for row in figures if row.line not in lines]
+        may_be_mistyped = any(map(str.isdigit, self.header.at(self.key_place)))
+        if may_be_mistyped and is_data(self.header, self.key_place):
+            rest.append(self.header.line)
+        if rest:
+            reading.left_out.append(
+                f"{lines_named(sorted(rest)).capitalize()}: figures above the table."
+            )
+
+    @property
+    def _first_line(self) -> int:
+        """Give the line of the first row that has a label, whether or not `rows` takes it."""
+        below = (row for row in self.sheet.rows if row.line > self.header.line)
+        return next(row.line for row in below if self.key.is_label(row.at(self.key_place)))
 
     @functools.cached_property
     def totals(self) -> list[Row]:
-        search = TOTAL.fullmatch if self.key.is_personal else TOTAL.search
-        return [row for row in self.others if any(map(search, row.cells))]
+        return list(filter(self._is_total, self.others))
+
+    def _is_total(self, row: Row) -> bool:
+        """Tell a sum of the other rows from a row such as "Unknown, Total" or "Total later"."""
+        label = row.at(self.key_place)
+        if self.key.is_personal:
+            return any(map(TOTAL.fullmatch, row.cells))
+        if _OF_THE_REST.search(label):
+            return False
+        return any(map(TOTAL.search, row.cells))
 
     def account_for_rows(self, reading: Reading, after: int = 0) -> None:
         """No row of figures below the line `after` may be passed over for want of a label."""
@@ -201,7 +259,7 @@ class Table:
             beside = [cell for place, cell in enumerate(row.cells) if place != self.key_place]
             is_footnote = row.line > self.rows[-1].line and sum(map(bool, row.cells)) == 1
             is_person = self.key.is_personal and any(beside) and not is_footnote
-            has_figures = is_person or any(map(is_number, beside))
+            has_figures = is_person or any(map(is_figure, beside))
             if has_figures and row.line > after and row.cells != self.header.cells:
                 label = "" if self.key.is_personal else row.at(self.key_place)
                 unlabelled.setdefault(label or f"no {what}", []).append(row.line)
@@ -238,7 +296,9 @@ class Table:
                 )
                 reading.absurd(problem, "See whether a row is missing")
 
-    def refuse_repeated(self, one: Row, other: Row, what: str, used: Collection[int]) -> NoReturn:
+    def refuse_repeated(
+        self, one: Row, other: Row, what: str, used: Collection[int], *, adds_up: bool = True
+    ) -> NoReturn:
         """Two rows are for the same thing. A column that tells them apart is the way in."""
         differing = [p for p in range(self.width) if one.at(p) != other.at(p) and p not in used]
         last = f"{self.sheet.letters(self.width - 1)}{other.line - 1}"
@@ -247,15 +307,19 @@ class Table:
         for place in sorted(differing, key=lambda place: is_number(one.at(place)))[:1]:
             labels = list(dict.fromkeys(self.cells(place)))
             if len(labels) < len(self.rows) or not is_number(one.at(place)):
-                choice = f"{spell_key(self.name(place))} = {spell(labels[0])}"
+                choice = f"{spell_key(self.filter_name(place))} = {spell(labels[0])}"
                 every = listed(map(spell, labels), 12)
-                mend = f"Set rows = {{ {choice} }}, or to a list of some of {every}"
+                others = "a list of some" if adds_up else "another"
+                mend = f"Set rows = {{ {choice} }}, or to {others} of {every}"
         raise InputError(
             f"{self.file}: lines {one.line} and {other.line} are both for {what}. {mend}."
         )
 
 
 _MAY_BE_NUMBER = re.compile(r"[^A-Za-z]").match
+_OF_THE_REST = re.compile(
+    r"thereafter|later|remain|beyond|unknown|not stated|uoplyst|unbekannt|onbekend", re.IGNORECASE
+)
 
 
 def lines_named(lines: Sequence[int]) -> str:
@@ -285,8 +349,11 @@ def table_in(sheet: Sheet, keys: Sequence[Key]) -> Table | None:
     header = sheet.rows[number] if number >= 0 else Row(0, ())
     is_label = functools.cache(key.is_label)
     first = next(n for n, row in enumerate(below) if is_label(row.at(place)))
-    groups = [row for row in sheet.rows[max(number - 2, 0) : max(number, 0)] if len(row.cells) > 1]
-    lower = [row for row in below[:first] if len(row.cells) > 1 and _has_only_words(row)]
+    above = sheet.rows[max(number - 2, 0) : max(number, 0)]
+    groups = [row for row in above if len(row.cells) > 1]
+    if sheet.delimiter == " ":  # the words of a sentence stand above no column in particular
+        groups = []
+    lower = [row for row in below[:first] if len(row.cells) > 1 and _has_only_words(row, place)]
     if key.is_personal:  # a row above or below the header could be a person
         groups, lower = [], []
     heads, taken = [*groups, header, *lower], {row.line for row in lower}
@@ -333,9 +400,20 @@ def _locate(sheet: Sheet, keys: Sequence[Key]) -> tuple[Key, int, int] | None:
         if name is not None and (lettered_place := lettered(sheet, name)) is not None:
             for number, row in enumerate(rows):
                 if len(row.cells) > 1 and key.is_label(row.at(lettered_place)):
-                    above = (n for n in reversed(range(number)) if len(rows[n].cells) > 1)
-                    return key, lettered_place, next(above, -1)
+                    return key, lettered_place, _header_above(rows, number, key, lettered_place)
     return None
+
+
+def _header_above(rows: Sequence[Row], first: int, key: Key, place: int) -> int:
+    """Find the titles above the first label, past any rows of data whose label is not known."""
+    for number in reversed(range(first)):
+        row = rows[number]
+        if len(row.cells) < 2:
+            continue
+        is_titled = re.fullmatch(key.titles or "$^", bare_title(row.at(place)))
+        if is_titled or not is_data(row, place, key.is_personal):
+            return number
+    return -1
 
 
 def _titled(header: Row, titles: str) -> list[int]:
@@ -344,5 +422,5 @@ def _titled(header: Row, titles: str) -> list[int]:
     ]
 
 
-def _has_only_words(row: Row) -> bool:
-    return not any(map(is_number, row.cells))
+def _has_only_words(row: Row, key_place: int) -> bool:
+    return not is_number(row.at(key_place)) and not figures_beside(row, key_place)
