@@ -1,5 +1,6 @@
 """From a file's column to a grid of death rates or improvements, with what its titles say."""
 
+import itertools
 from typing import Literal, NamedTuple
 
 import attrs
@@ -39,8 +40,15 @@ class Grid(NamedTuple):
         return range(self.first_age, self.first_age + self.values.shape[1])
 
     @classmethod
-    def of(cls, column: AgeColumn, year: int | None, *, of_deaths: bool = False) -> "Grid":
-        """One year of the file, or all. Past 100, a year's figures end at its first gap."""
+    def of(
+        cls,
+        column: AgeColumn,
+        year: int | None,
+        *,
+        of_deaths: bool = False,
+        of_survivors: bool = False,
+    ) -> "Grid":
+        """Read one year of the file, or all. Past 100, a year's figures end at its first gap."""
         years: list[int] | list[None] = [None]
         every_age, known_years = column.ages, column.years
         if known_years:
@@ -52,11 +60,27 @@ class Grid(NamedTuple):
                 raise InputError(f"{column.file}: it has no figures for {each}.")
             gaps = (age for age in every_age if age > _OLDEST_OLD and age not in known)
             rates = column.numbers(each, range(every_age.start, next(gaps, every_age.stop)))
+            if of_survivors:
+                rates = _probabilities(rates, column)
             while of_deaths and not rates[-1] and every_age.start + len(rates) > _OLDEST_OLD + 1:
                 rates.pop()
                 column.reading.note("a last rate of zero is replaced by the one before it")
             rows.append(np.pad(rates, (0, len(every_age) - len(rates)), "edge"))
         return cls(years[0] or year or 0, every_age.start, np.array(rows))
+
+
+def _probabilities(survivors: list[float], column: AgeColumn) -> list[float]:
+    """Give the chance of dying at each age, from the numbers alive at it and at the next."""
+    pairs = list(itertools.pairwise(survivors))
+    for age, (alive, later) in zip(column.ages, pairs, strict=False):
+        if not 0 <= later <= alive:
+            raise column.reading.refusal(
+                f'"{column.title}" goes from {alive:g} at age {age} to {later:g}, so it cannot be '
+                "a number of survivors. Check column and measure."
+            )
+    if not pairs or not survivors[0]:
+        raise column.reading.refusal(f'"{column.title}" needs survivors at two ages or more.')
+    return [1 - later / alive for alive, later in pairs if alive]
 
 
 class Rates(NamedTuple):
@@ -90,13 +114,19 @@ def read_rates(
     by_birth = (
         years_are == "birth-years" if years_are else bool(column.years) and table.is_by_birth_year()
     )
-    grid = Grid.of(column, year if column.years else year or table.base_year, of_deaths=True)
+    year_taken = year if column.years else year or table.base_year
+    grid = Grid.of(column, year_taken, of_deaths=True, of_survivors=measure == "survivors")
     own_sex = sex_within(column.heading) or sex_within(table.table.preamble)
     if sex and own_sex and own_sex != sex:
         reading.note(
             f"its title says that the rates are for {own_sex}, and they are used for {sex}"
         )
-    grid = _with_employees(table, column, grid, own_sex or sex, unit)
+    read_as = f"a {measure}"
+    if measure == "survivors":
+        read_as = "the numbers of survivors"
+        measure = "probability"
+    else:
+        grid = _with_employees(table, column, grid, own_sex or sex, unit)
     kind = "years of birth" if by_birth else "years"
     when = (
         f"for the {kind} {grid.first_year} to {grid.last_year}"
@@ -104,7 +134,7 @@ def read_rates(
         else f"for {grid.first_year}"
     )
     reading.used = (
-        f'"{column.title}", as a {measure} for the ages {grid.ages[0]} to {grid.ages[-1]}'
+        f'"{column.title}", as {read_as} for the ages {grid.ages[0]} to {grid.ages[-1]}'
         f"{f' {when}' if grid.first_year else ''}."
     )
     if len(column.years) > len(grid.values):

@@ -29,8 +29,8 @@ class MortalityTable(TableKeys):
 
     The force of mortality is constant within each year of age. It is −ln(1 − q) for a probability,
     and the rate itself for a central rate. An intensity is for an exact age, so the force is its
-    mean from that age to the next. After the table's last year, the rate falls by the improvement
-    each year. Its last age holds for all older ones.
+    mean from that age to the next. Survivors give q = 1 − l(x+1)/l(x). After the table's last year,
+    the rate falls by the improvement each year. Its last age holds for all older ones.
     """
 
     column: str | None = setting(None, doc="The column of rates, if there are several.")
@@ -38,7 +38,7 @@ class MortalityTable(TableKeys):
     rates: Mapping[float, float] | None = setting(
         None, low=0, high=10, doc="Instead of a file: a rate for every age."
     )
-    measure: Literal["probability", "central-rate", "intensity"] | None = setting(
+    measure: Literal["probability", "central-rate", "intensity", "survivors"] | None = setting(
         None, doc="What the rates are. Needed unless the file says."
     )
     unit: Literal["fraction", "percent", "per-thousand", "per-100000"] | None = setting(
@@ -94,7 +94,7 @@ class MortalityTable(TableKeys):
             raise SettingError(
                 "measure",
                 'is missing. Say whether the rates are "probability", "central-rate" or '
-                '"intensity".',
+                '"intensity", or a file\'s numbers of "survivors".',
             )
         if (
             not 0
@@ -106,7 +106,7 @@ class MortalityTable(TableKeys):
                 "measure",
                 f'is "{measure}", but the rates run from {grid.values.min():g} to '
                 f"{grid.values.max():g}. They must be fractions, not per cent or per thousand, "
-                "unless unit says so.",
+                'unless unit says so. For numbers alive at each age, set measure = "survivors".',
             )
         if self._improvements[0] and not grid.first_year:
             raise SettingError("year", "is missing. Improvements need a year to count from.")
@@ -153,6 +153,8 @@ class MortalityTable(TableKeys):
         if self.file:
             keys = self.column, self.sex, self.measure, self.unit, self.year, self.years_are
             return read_rates(self.source, *keys)
+        if self.measure == "survivors":
+            raise InputError('"survivors" are read from a file. Give rates as probabilities.')
         rates = self.rates or {0.5: 0.0}
         ages = range(int(min(rates)), int(max(rates)) + 1)
         if set(rates) != set(ages):

@@ -27,7 +27,7 @@ from fundsim.readers.source import Source
 from fundsim.readers.units import unit_in
 from fundsim.readers.workbooks import is_workbook
 
-_MEASURES = Ask('"probability", "central-rate" or "intensity". The file does not say')
+_MEASURES = Ask('"probability", "central-rate", "intensity" or "survivors". The file does not say')
 _IF_IMPROVEMENTS = (
     "# If these are yearly improvements, name the file as improvement_file instead.\n"
 )
@@ -80,19 +80,26 @@ def _columns(query: Query, table: AgeTable) -> dict[str, AgeColumn]:
     """Those to show: the one that was asked for, or else each, and each sex of it."""
     if not table.places:
         raise InputError(f"{table.file}: it has ages, but no column of numbers.")
-    sex, names = sex_named(query.column or ""), list[str | int | None]([query.column])
-    if table.years_run_across and (sex or not query.column):
-        names = [None]
-    elif not query.column and not table.table.stated("rate"):
-        names = [table.table.sheet.offset + place + 1 for place in table.places[:MOST_COLUMNS]]
-    elif query.column and len(places := table.candidates(query.column, None, None)) > 1:
-        names = [table.table.sheet.offset + place + 1 for place in places]
+    sex = sex_named(query.column or "")
+    places = []
+    if not table.years_run_across or (query.column and not sex):
+        places = _places(query, table)
     runs_down = table.has_sexes and table.table.place("sex") is not None
     columns = {}
     for own in SEXES if runs_down and not sex else (sex,):
-        for column in (table.column(name, own) for name in names):
+        each = [table.column_at(place, own) for place in places]
+        name = None if table.years_run_across and sex else query.column
+        for column in each or [table.column(name, own)]:
             columns[column.title + f", {own}" * (runs_down and not sex)] = column
     return columns
+
+
+def _places(query: Query, table: AgeTable) -> list[int]:
+    """Give the columns to show. Those that a scenario would read come first."""
+    read = table.candidates(query.column, None, None)
+    if query.column or table.table.stated("rate"):
+        return read if len(read) > 1 else []
+    return [*read, *(place for place in table.places if place not in read)][:MOST_COLUMNS]
 
 
 def _lines(query: Query, table: AgeTable, first: AgeColumn) -> tuple[str, str, str]:

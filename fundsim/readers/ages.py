@@ -10,6 +10,7 @@ import attrs
 
 from fundsim.core.formatting import counted
 from fundsim.errors import InputError
+from fundsim.readers.age_bands import band_of
 from fundsim.readers.labels import (
     SEXES,
     TITLES,
@@ -20,11 +21,13 @@ from fundsim.readers.labels import (
     sex_within,
     year_of,
 )
+from fundsim.readers.numbers import is_number
 from fundsim.readers.reading import Reading
 from fundsim.readers.sheets import Row, find_sheet
 from fundsim.readers.source import ColumnName, Source
 from fundsim.readers.table import Key, Table, find_table, not_found, table_in
 from fundsim.readers.text import file_hash
+from fundsim.readers.titles import is_data
 from fundsim.readers.units import DIVISORS, unit_in, unit_of
 from fundsim.readers.xtbml import is_xml, read_xtbml
 
@@ -36,6 +39,8 @@ _MEASURES = {  # by the words in a column's title
     r"|sterbe-? ?wahrsch|sterftekans",
     "central-rate": r"\bm ?[(_]?x\b|central (death )?rate",
     "intensity": r"\bmu\b|μ|force of mortality|intensit",
+    "survivors": r"(?-i:\bl) ?[(_]?x\b|survivors|surviving|number (of lives|alive|living)"
+    r"|überlebende|overlevende|\blevenden",  # Lx is the years that they live
 }
 _SAID = {  # by those above the table
     "improvement": r"improvement (scale|rates)|\bscale mp\b|\bmp-20\d\d\b",
@@ -98,7 +103,7 @@ class AgeColumn:
             raise InputError(f'{self.file}: "{self.title}" has no row for {place}. Add one.')
         if len(cells) > 1:
             used = self.table.key_place, *self.places
-            self.table.refuse_repeated(cells[0].row, cells[1].row, place, used)
+            self.table.refuse_repeated(cells[0].row, cells[1].row, place, used, adds_up=False)
         row, text, number = cells[0]
         if number is None:
             shown = f'"{text}"' if text else "blank"
@@ -121,7 +126,13 @@ class AgeTable:
     @functools.cached_property
     def _year_place(self) -> int | None:
         born = self.table.place("born")
-        return self.table.place("year") if born is None else born
+        place = self.table.place("year") if born is None else born
+        if place is None or self.table.stated("year") or self.table.stated("born"):
+            return place
+        # "Years" is also the unit of a life expectancy, and of the years lived at an age.
+        labels = set(self.table.cells(place))
+        figures = [label for label in labels if is_number(label) and not year_of(label)]
+        return None if len(figures) > max(len(labels) / 2, 1) else place
 
     @functools.cached_property
     def _sex_place(self) -> int | None:
@@ -181,8 +192,8 @@ class AgeTable:
 
     def measure(self, title: str = "") -> str | None:
         """What a column holds, if its title or the file's says."""
-        for patterns, text in ((_MEASURES, title.lower()), (_SAID, self.table.preamble)):
-            if found := [name for name, words in patterns.items() if re.search(words, text)]:
+        for patterns, text in ((_MEASURES, title), (_SAID, self.table.preamble)):
+            if found := [name for name, words in patterns.items() if _says(words, text)]:
                 return found[0]
         return None
 
@@ -200,7 +211,7 @@ class AgeTable:
             places = [place for place in places if self.sex_of(place) == sex]
         for wanted in (measure, *_MEASURES):
             pattern = _MEASURES.get(wanted or "", "$^")
-            if titled := [p for p in places if re.search(pattern, table.words(p).lower())]:
+            if titled := [p for p in places if _says(pattern, table.words(p))]:
                 return titled
         return places
 
@@ -219,7 +230,11 @@ class AgeTable:
         if len(places) > 1 and {*SEXES} <= set(map(self.sex_of, places)):
             raise self._needs_sex()
         place = table.only(places, name, self.places)
-        sex = sex_named(str(name)) or sex
+        return self.column_at(place, sex_named(str(name)) or sex, unit)
+
+    def column_at(self, place: int, sex: Sex | None, unit: str | None = None) -> AgeColumn:
+        """Read the column at this place, whatever its title."""
+        table = self.table
         return self._collect(table.name(place), table.heading(place), {place: None}, sex, unit)
 
     def _needs_sex(self) -> InputError:
@@ -237,6 +252,7 @@ class AgeTable:
         unit: str | None,
     ) -> AgeColumn:
         table, reading = self.table, self.table.reading(ROLES)
+        self._refuse_abridged(reading)
         table.account_for_rows(reading)
         used = *years, self._year_place, self._sex_place, *self._other_ages
         table.account_for_columns(reading, used, "not the chosen rates")
@@ -262,18 +278,35 @@ class AgeTable:
         divisor = DIVISORS[unit_of(sample, heading, unit, reading) or "fraction"]
         return AgeColumn(table, title, heading, list(years), reading, cells, divisor)
 
+    def _refuse_abridged(self, reading: Reading) -> None:
+        """Refuse bands between the single ages, since leaving them out would leave gaps."""
+        table = self.table
+        ages = {age_of(label) or 0 for label in table.cells(table.key_place)}
+        for row in table.others:
+            band = band_of(row.at(table.key_place))
+            if band and min(ages) < band.ages[0] < max(ages) and band.ages[0] not in ages:
+                raise reading.refusal(
+                    f'line {row.line} is for the ages "{row.at(table.key_place)}". Use a table '
+                    "that has a rate for each single age."
+                )
+
     def _rows_of(self, sex: Sex | None, reading: Reading) -> Sequence[Row]:
         rows, place = self.table.rows, self._sex_place
         if self._year_place is not None:  # "1925-" is the same year, before borders moved
             rows = [row for row in rows if not row.at(self._year_place).endswith("-")]
-        if place is None or len({row.at(place) for row in rows}) == 1:
+        if place is None:
+            return rows
+        if len({row.at(place) for row in rows}) == 1:
+            own_sex = sex_named(rows[0].at(place))
+            if sex and own_sex and own_sex != sex:
+                reading.note(f"its rows are for {own_sex}, and they are used for {sex}")
             return rows
         if not sex:
             if self.has_sexes:
                 raise self._needs_sex()
             return rows
         if not (own := [row for row in rows if sex_named(row.at(place)) == sex]):
-            title = self.table.name(place)
+            title = self.table.filter_name(place)
             raise reading.refusal(
                 f'no row is labelled as {sex}. Take them with rows = {{ "{title}" = "?" }}.'
             )
@@ -299,6 +332,10 @@ class AgeTable:
                     f"{self.file}: line {row.line} has two different ages. Set columns = "
                     f'{{ age = "{self.table.sheet.letters(place)}" }}.'
                 )
+
+
+def _says(pattern: str, title: str) -> bool:
+    return bool(re.search(pattern, title, re.IGNORECASE))
 
 
 def find_age_table(
@@ -341,7 +378,8 @@ def _with_ages_titled(rows: Sequence[Row]) -> list[Row]:
         if _count_up(row.cells[1:]) and re.fullmatch(
             f"{TITLES['year']}|{TITLES['born']}", bare_title(row.at(0))
         ):
-            lines = [row, *(each for each in below if year_of(each.at(0)))]
+            # A row of figures whose year is mistyped becomes a column that must be accounted for.
+            lines = [row, *(each for each in below if year_of(each.at(0)) or is_data(each, 0))]
             turned = [
                 Row(row.line + place, tuple(each.at(place) for each in lines))
                 for place in range(len(row.cells))

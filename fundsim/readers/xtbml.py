@@ -11,6 +11,7 @@ from fundsim.readers.source import Source
 from fundsim.readers.text import first_bytes, read_text
 
 _OF_DEATHS = r"mortality|life|cso|cet"
+_ENDS = ("MinScaleValue", "MaxScaleValue")
 
 
 def is_xml(file: Path) -> bool:
@@ -46,8 +47,8 @@ def read_xtbml(source: Source) -> Sheet:
     name = usable[0] if source.sheet is None else pick(file, list(tables), source.sheet, "table")
     if name not in usable:
         raise InputError(
-            f"{file}: table {name[0]} has select rates, which need an age of entry. Use table "
-            f"{usable[0][0]}."
+            f"{file}: table {name.partition(':')[0]} has select rates, which need an age of entry. "
+            f"Use table {usable[0].partition(':')[0]}."
         )
     if tables[name].findtext(".//ScalingFactor", "0").strip() not in ("0", "0.0", ""):
         raise InputError(f"{file}: its values are scaled by a power of ten. Save them unscaled.")
@@ -89,4 +90,15 @@ def read_xtbml(source: Source) -> Sheet:
 
 
 def _axes(table: ElementTree.Element) -> list[str]:
-    return [(name.text or "").strip().lower() for name in table.iter("AxisName")]
+    """Give what a table's values vary by.
+
+    British tables name the one duration from which their ultimate rates hold, but list the rates
+    by age alone. Select rates have an axis of values for each age.
+    """
+    axes = [(name.text or "").strip().lower() for name in table.iter("AxisName")]
+    if axes == ["age", "duration"] and table.find("Values/Axis/Axis") is None:
+        duration = table.findall(".//AxisDef")[-1:]
+        ends = {each.findtext(end) for each in duration for end in _ENDS}
+        if len(ends) == 1 and len(table.findall("Values/Axis")) == 1:
+            return ["age"]
+    return axes
