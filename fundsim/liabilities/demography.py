@@ -33,6 +33,7 @@ class Demography:
         assert terms.mortality
         self.terms = terms
         self.members = members = terms.members
+        self.has_pay = members.has_pay(terms.start)
         two = members.has_sexes(terms.start) or isinstance(terms.mortality, BySex)
         self.sexes: tuple[Sex | None, ...] = ("women", "men") if two else (None,)
         self.laws: list[Mortality] = [
@@ -178,7 +179,7 @@ class Demography:
         pays = [
             amounts[max(age, self.members.entry_age) : retires].any()
             for age, retires in ages
-            for amounts in (self._pay if self.members.pay else self._contributions)
+            for amounts in (self._pay if self.has_pay else self._contributions)
         ]
         return np.asarray((self.sizes > 0) & (np.array(pays) | (self.opening_pensions > 0)))
 

@@ -14,7 +14,7 @@ from fundsim.core.settings import setting
 from fundsim.errors import InputError, SettingError
 from fundsim.readers.census import Census, read_census
 from fundsim.readers.dates import DateOrder
-from fundsim.readers.labels import Sex
+from fundsim.readers.labels import SEXES, Sex
 from fundsim.readers.source import TableKeys, date_order_setting
 
 ByAge: TypeAlias = Mapping[float, float]
@@ -70,8 +70,8 @@ class Members(TableKeys):
         0, low=-15, high=15, doc="Years that members retire late, or early if negative."
     )
     maximum_age: int = setting(120, low=60, high=130, doc="Nobody is paid from this age on.")
-    contribution: float | ByAge = setting(
-        low=0, high=1e9, doc="Per active member in the first year: one amount, or by age."
+    contribution: float | ByAge | None = setting(
+        None, low=0, high=1e9, doc="Per active member in the first year: one amount, or by age."
     )
     contribution_growth: float = setting(0.0, low=-0.1, high=0.2, doc="A year.")
     contribution_every: Frequency = setting("year", doc="How often it is paid, in advance.")
@@ -106,9 +106,8 @@ class Members(TableKeys):
         for name, value in attrs.asdict(self, recurse=False).items():
             if isinstance(value, Mapping) and not value:
                 raise SettingError(name, "is an empty table. Write, say, { 20 = 0, 67 = 15000 }.")
-        for key in ("contribution_share", "pay_growth"):
-            if getattr(self, key) is not None and self.pay is None:
-                raise SettingError("pay", f"is missing, and {key} needs it.")
+        if not self.file:  # what a file gives is known once the opening day is
+            self.check_amounts(datetime.date.min)
         if self.joining and min(self.joining) <= self.entry_age:
             problem = f"must start above entry_age ({self.entry_age}), at which entrants join."
             raise SettingError("joining", problem)
@@ -121,6 +120,28 @@ class Members(TableKeys):
             raise SettingError(
                 "past_tariff_rate", 'and opening_pensions are both given. Set one to "none".'
             )
+
+    def check_amounts(self, opening: datetime.date) -> None:
+        """Refuse members for whom neither a key nor the file says what they pay in."""
+        sexes = SEXES if self.has_sexes(opening) else (None,)
+
+        def lacks(key: str) -> bool:
+            return any(self.of(sex, key, opening) is None for sex in sexes)
+
+        in_file = ' If the file has it, set columns = {{ {} = "?" }}.' if self.file else ""
+        for key in ("contribution_share", "pay_growth"):
+            if getattr(self, key) is not None and lacks("pay"):
+                raise SettingError("pay", f"is missing, and {key} needs it.{in_file.format('pay')}")
+        if self.contribution_share is None and lacks("contribution"):
+            raise SettingError(
+                "contribution",
+                "is missing. Give what an active member pays in the first year, which may be 0, "
+                f"or contribution_share.{in_file.format('contribution')}",
+            )
+
+    def has_pay(self, opening: datetime.date) -> bool:
+        """Tell whether a key or the file gives the members' pay."""
+        return any(self.of(sex, "pay", opening) for sex in SEXES)
 
     @property
     def closing_age(self) -> int:
@@ -140,12 +161,14 @@ class Members(TableKeys):
     def census(self, opening: datetime.date) -> Census | None:
         """What the file says of the members on that day."""
         if self.file and opening not in self._censuses:
-            ages, labels = (
-                range(self.entry_age, self.maximum_age),
-                tuple((self.sexes or {}).items()),
-            )
+            ages = range(self.entry_age, self.maximum_age)
+            labels = tuple((self.sexes or {}).items())
+            uses_of_pay = self.pay, self.pay_growth, self.contribution_share
+            wants_pay = any(use is not None for use in uses_of_pay)
             try:
-                found = read_census(self.source, ages, opening, self.year, self.date_order, labels)
+                found = read_census(
+                    self.source, ages, opening, self.year, self.date_order, labels, wants_pay
+                )
             except InputError as error:
                 raise SettingError("members.file", f"cannot be used. {error}") from None
             self._censuses[opening] = found

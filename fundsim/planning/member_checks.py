@@ -49,6 +49,11 @@ def check_members(scenario: Scenario) -> None:
             "board.pensioner_bonus", 'needs pensioners: liabilities.model = "cohorts".'
         )
     members = scenario.members
+    if members and members.census(scenario.run.start):
+        try:
+            members.check_amounts(scenario.run.start)
+        except SettingError as error:
+            raise error.inside("members") from None
     if (
         members
         and members.partner
@@ -103,6 +108,24 @@ def year_of_wind_up(scenario: Scenario) -> int | None:
     return year
 
 
+def _notes_on_their_file(scenario: Scenario) -> Iterator[str]:
+    members = scenario.members
+    if not members or not (census := members.census(scenario.run.start)):
+        return
+    totals = census.reading.totals
+    if "yearly contributions" in totals and members.contribution_share is not None:
+        yield "members.contribution_share is set, so the file's contributions have no effect."
+    if "yearly pensions" in totals and members.past_tariff_rate is not None:
+        yield "The members' file has pensions, so members.past_tariff_rate has no effect."
+    if members.deaths == "random":
+        counted = Demography(scenario.terms).headcount(0)
+        if abs(counted - totals["members"]) > 0.01 * totals["members"]:
+            yield (
+                "Random deaths need whole members at each age, so the file's "
+                f"{totals['members']:,.0f} members are rounded to {counted:,.0f}."
+            )
+
+
 def notes_on_members(scenario: Scenario, last_year: int | None) -> Iterator[str]:
     for _, product in scenario.terms.products:
         if isinstance(note := ProductHooks(product).note, str):
@@ -121,6 +144,7 @@ def notes_on_members(scenario: Scenario, last_year: int | None) -> Iterator[str]
                 f"The members' file has {early:,.0f} retired members who are below the pension "
                 "age. They are taken to be deferred, so their pensions start only at that age."
             )
+    yield from _notes_on_their_file(scenario)
     if last_year:
         rule = scenario.wind_up or WindUp()
         yield (

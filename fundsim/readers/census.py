@@ -19,14 +19,14 @@ from fundsim.readers.statuses import ACTIVE, RETIRED, STATUSES
 from fundsim.readers.table import lines_named
 from fundsim.readers.text import file_hash
 
-_KEYS = {"pension": "opening_pensions", "contribution": "contribution"}
+_KEYS = {"pension": "opening_pensions", "contribution": "contribution", "pay": "pay"}
 _CHILDHOOD = 10  # a table that starts below this age, and has no pensions, is of a whole nation
 
 
 class Census(NamedTuple):
     tables: Mapping[Sex | None, Mapping[str, Mapping[float, float]]]
-    """By sex, then "population", "opening_pensions", "contribution" or a share that is
-    "deferred", then age."""
+    """By sex, then "population", "opening_pensions", "contribution", "pay" or a share that
+    is "deferred", then age."""
     reading: Reading
     retired: Mapping[int, float]
     """By age, the number that the file calls retired."""
@@ -39,8 +39,9 @@ def read_census(
     year: int | None = None,
     order: DateOrder | None = None,
     labels: SexLabels = (),
+    wants_pay: bool = False,
 ) -> Census:
-    return _read(source, ages, opening, year, order, labels, file_hash(source.file))
+    return _read(source, ages, opening, year, order, labels, wants_pay, file_hash(source.file))
 
 
 @functools.lru_cache(maxsize=8)
@@ -51,10 +52,12 @@ def _read(
     year: int | None,
     order: DateOrder | None,
     labels: SexLabels,
+    wants_pay: bool,
     _version: str,
 ) -> Census:
     """The variants of a study share their files."""
-    rows = read_member_rows(source, opening, year, order, labels)
+    rows = read_member_rows(source, opening, year, order, labels, wants_pay)
+    rows = _with_pay_of_actives(rows)
     reading, taken = rows.reading, _within(rows, ages)
     if not rows.heads[taken].any():
         raise reading.refusal(f"it has no members aged {ages.start} to {ages.stop - 1}.")
@@ -71,7 +74,9 @@ def _read(
     for code, name in enumerate(SEXES if len(sexes) > 1 else ()):
         reading.totals[name] = float(heads[rows.sexes == code].sum())
     for role, amounts in rows.amounts.items():
-        reading.totals[f"yearly {role}s"] = float(heads @ amounts)
+        reading.totals["yearly pay" if role == "pay" else f"yearly {role}s"] = float(
+            heads @ amounts
+        )
     if not rows.are_persons and (first := int(rows.ages[taken].min())) > ages.start:
         reading.note(f"it starts at age {first}, so the fund opens with nobody younger")
     retired: dict[int, float] = {}
@@ -81,6 +86,17 @@ def _read(
         counts = np.bincount(rows.ages[taken], (heads * (rows.statuses == RETIRED))[taken])
         retired = {age: count for age, count in enumerate(counts.tolist()) if count}
     return Census(tables, reading, retired)
+
+
+def _with_pay_of_actives(rows: MemberRows) -> MemberRows:
+    """Pass over the last salary that a file still shows for those who have left or retired."""
+    if rows.statuses is None or "pay" not in rows.amounts:
+        return rows
+    is_active = rows.statuses == ACTIVE
+    if rows.amounts["pay"][~is_active].any():
+        rows.reading.left_out.append("The pay of those who are deferred or retired.")
+    pay = np.where(is_active, rows.amounts["pay"], 0.0)
+    return rows._replace(amounts=rows.amounts | {"pay": pay})
 
 
 def _within(rows: MemberRows, ages: range) -> NDArray[np.bool_]:
@@ -138,10 +154,8 @@ def _by_age(
         for key, parts in (("deferred", shares), ("deferred_rights", rights)):
             left = ratio_or(0.0, summed(parts * has_left), summed(parts))
             tables[key] = dict(zip(map(float, span), left.tolist(), strict=True))
-        if "contribution" in tables:  # of an active member
-            paid = tables["contribution"].items()
-            active = {age: 1 - tables["deferred"][age] for age, _ in paid}
-            tables["contribution"] = {a: x / active[a] for a, x in paid if active[a] > 1e-12} or {
-                0: 0
-            }
+        active = {age: 1 - share for age, share in tables["deferred"].items() if share < 1 - 1e-12}
+        for key in tables.keys() & {"contribution", "pay"}:  # these are of an active member
+            paid = {age: mean / active[age] for age, mean in tables[key].items() if age in active}
+            tables[key] = paid or {0: 0}
     return tables

@@ -1,4 +1,4 @@
-"""What each column of a table of members holds: heads, pensions or contributions, and whose."""
+"""What each column of a table of members holds: heads, pensions, contributions or pay."""
 
 import re
 from typing import NamedTuple
@@ -14,8 +14,9 @@ from fundsim.readers.labels import (
 )
 from fundsim.readers.reading import Reading
 from fundsim.readers.table import Table
+from fundsim.readers.titles import is_figure, multiple_in
 
-AMOUNTS = ("pension", "contribution")
+AMOUNTS = ("pension", "contribution", "pay")
 _FIGURES = ("count", *AMOUNTS, *(f"total_{amount}" for amount in AMOUNTS))
 ROLES = (
     *("age", "born", "birth_date", "sex", "year", *_FIGURES, *SEXES),
@@ -24,29 +25,38 @@ ROLES = (
 
 _ABOUT = (
     r"(?:(?:average|avg\.?|mean|annual|yearly|monthly|weekly|total|accrued|earned|current|gross"
-    r"|årlig|månedlig|optjent|samlet|opgebouwd|jährliche[r]?|monatliche[r]?) )*"
+    r"|quarterly|årlig[te]?|månedlig[te]?|gennemsnitlig[te]?|optjente?|samle(?:t|de)|opgebouwde?"
+    r"|jaarlijkse?|maandelijkse?|gemiddelde?|(?:jähr|monat|durchschnitt)liche[rs]?) )*"
 )
 _AFTER = (
     r"(?: (?:amount|total|sum|p\.? ?a\.?|pm|eur|dkk|gbp|usd"
-    r"|(?:per|pr\.?|a) (?:year|annum|month|week|member|head|år|måned)))*"
+    r"|(?:per|pr\.?|a) (?:year|annum|quarter|month|week|member|head|år|måned)))*"
 )
 _TITLES = {
     "count": r"(head ?)?count|(number|no\.?)( of (members|lives|persons|people))?|members|lives"
     r"|persons|population|indhold|antal|aantal|anzahl|total|obs value|n",
     "pension": _ABOUT
-    + r"(pensions?|benefits?|(ouderdoms)?pensioen|(jahres|monats|alters)?rente)"
+    + r"((års|måneds)?pensions?|benefits?|(ouderdoms|jaar)?pensioen|(jahres|monats|alters)?rente)"
     + _AFTER,
-    "contribution": _ABOUT + r"(contributions?|bidrag|premie|(jahres|monats)?beitrag)" + _AFTER,
+    "contribution": _ABOUT
+    + r"(contributions?|(års|måneds|pensions)?bidrag|(jaar)?premie|(jahres|monats)?beitrag)"
+    + _AFTER,
+    "pay": _ABOUT
+    + r"((pensionable|basic|base|pensionsgivende|pensioengevend) )?(pay|payroll|salary|salaries"
+    r"|earnings|wages?|compensation|(års|måneds)?løn|(jahres|monats)?gehalt"
+    r"|(jaar|maand)?(salaris|loon))" + _AFTER,
 }
 _COUNTS_OF_PERSONS = r"(head ?)?count|antal|aantal|anzahl|lives"
 _OF_RIGHTS = r"pensi|benefit|annuit|rente|contrib|bidrag|beitrag|premie"
+_OF_ALL = re.compile(r"\b(samle(t|de)|payroll)\b")
 _NO_AMOUNT = r"\b(age|alder|alter|leeftijd|date|year|id|no|nr|number|type|code|rate|scheme|plan)\b"
 _IDENTIFIER = r".*\b(id|no|nr|ref|number|nummer|code|cpr|ssn|bsn|zip|postcode|phone|age)\b.*"
-_SCALES = {
+_TIMES_A_YEAR = {
     r"month|\bpm\b|måned|maand|monat": 12,
     r"week": 52,
-    r"thousand|tusind|tausend|duizend|\b1[ ,.]?000\b|['’(]000": 1000,
+    r"quarterly|(per|a|pr\.?) (quarter|kvartal|quartal|kwartaal)": 4,
 }
+_NOTHING = ("", "-", "n/a")
 
 
 class Figure(NamedTuple):
@@ -54,7 +64,7 @@ class Figure(NamedTuple):
 
     place: int
     role: str
-    """One of "count", "pension" and "contribution"."""
+    """One of "count", "pension", "contribution" and "pay"."""
     sex: Sex | None
     is_total: bool
     """Whether it is for all the members of its row together."""
@@ -62,22 +72,32 @@ class Figure(NamedTuple):
     """What makes it heads, or money a year."""
 
 
-def figures_of(table: Table, labels: list[int | None], reading: Reading) -> list[Figure]:
-    """Each column of numbers has a role, or is left out by name. `labels` are not figures."""
+def figures_of(
+    table: Table, labels: list[int | None], reading: Reading, wants_pay: bool
+) -> list[Figure]:
+    """Give each column of numbers a role, or leave it out by name. `labels` are not figures."""
     stated = [
-        Figure(place, *_meaning(role), _scale(table, place))
+        Figure(place, *_meaning(role), _scale(table, place, _meaning(role)[0]))
         for role in ROLES[5:]
         for place in table.stated(role)
     ]
-    places = [p for p in table.columns if p not in (*labels, *(each.place for each in stated))]
+    taken = {table.key_place, *labels, *(each.place for each in stated)}
+    places = [place for place in _places_of_figures(table) if place not in taken]
     places = [place for place in places if not reading.is_left_out(table.name(place))]
     given = {(each.role, each.sex) for each in stated}
     titled = [each for place in places if (each := figure_titled(table, place))]
     figures = stated + [each for each in titled if (each.role, each.sex) not in given]
+    for unwanted in (each for each in figures[len(stated) :] if each.role == "pay"):
+        if not wants_pay:
+            reading.note(
+                f'"{table.name(unwanted.place)}" is not read, since the scenario has no use for '
+                "pay. members.contribution_share would make contributions follow it"
+            )
+    figures = [each for each in figures if wants_pay or each in stated or each.role != "pay"]
     unknown = [place for place in places if place not in {each.place for each in titled}]
     if not figures and len(unknown) == 1 and not table.key.is_personal:
         place = unknown.pop()
-        figures = [Figure(place, "count", None, False, _scale(table, place))]
+        figures = [Figure(place, "count", None, False, _scale(table, place, "count"))]
     has_pension = any(each.role == "pension" for each in figures)
     for place in unknown:
         title = plain_title(table.name(place)).replace("_", " ")
@@ -87,11 +107,53 @@ def figures_of(table: Table, labels: list[int | None], reading: Reading) -> list
             reading.drop(
                 table.name(place),
                 f'the column "{table.name(place)}" has numbers that are not understood',
-                "Say whether they are a count, pension, contribution, total_pension or "
-                f'total_contribution, as in columns.pension = "{table.sheet.letters(place)}"',
+                f'Set columns.ROLE = "{table.sheet.letters(place)}", where ROLE is count, pension, '
+                "contribution or pay, with total_ before an amount that is for a whole row",
             )
     _check_each_once(table, [each for each in figures if each not in stated], reading)
+    for figure in figures:
+        if all(is_nothing(row.at(figure.place)) for row in table.rows):
+            _refuse_blank(table, figure, figure in stated, reading)
+    above = multiple_in(table.preamble)
+    if above > 1 and all(multiple_in(table.words(each.place)) == 1 for each in figures):
+        reading.note(
+            f"a line above the table speaks of units of {above:,}, but no column's title does, so "
+            "its figures are taken as they stand"
+        )
     return figures
+
+
+def _places_of_figures(table: Table) -> list[int]:
+    """Give the columns that have numbers, and those whose titles promise an amount."""
+    return [
+        place
+        for place in range(max(table.width, len(table.header.cells)))
+        if place in table.columns or _promises_an_amount(table, place)
+    ]
+
+
+def _promises_an_amount(table: Table, place: int) -> bool:
+    figure = figure_titled(table, place) if table.header.at(place) else None
+    if figure is None or figure.role == "count":
+        return False
+    # Under "Benefit" there can also be words, such as "Old age".
+    cells = set(table.cells(place))
+    is_unreadable = any(is_figure(cell) or cell.startswith("#") for cell in cells)
+    return is_unreadable or all(map(is_nothing, cells))
+
+
+def is_nothing(cell: str) -> bool:
+    """Tell whether a cell is blank, or says that it has no figure."""
+    return cell.lower() in _NOTHING
+
+
+def _refuse_blank(table: Table, figure: Figure, is_stated: bool, reading: Reading) -> None:
+    """Refuse an empty column, for which the scenario's own figures would silently stand in."""
+    title = table.name(figure.place)
+    mend = f"Fill it in, with 0 where there is no {figure.role}"
+    if is_stated:
+        raise reading.refusal(f'the column "{title}" is blank. {mend}, or name another.')
+    reading.drop(title, f'the column "{title}" is blank', mend)
 
 
 def _meaning(role: str) -> tuple[str, Sex | None, bool]:
@@ -108,16 +170,20 @@ def figure_titled(table: Table, place: int) -> Figure | None:
             if role == "count" and table.key.is_personal:
                 pattern = _COUNTS_OF_PERSONS
             if re.fullmatch(pattern, words):
-                is_total = role != "count" and bool(TOTAL.search(text) or "samlet" in words)
-                return Figure(place, role, sex, is_total, _scale(table, place))
+                is_total = role != "count" and bool(TOTAL.search(text) or _OF_ALL.search(words))
+                return Figure(place, role, sex, is_total, _scale(table, place, role))
     is_sex_alone = sex and not bare_title(without_sex(title))
-    return Figure(place, "count", sex, False, _scale(table, place)) if is_sex_alone else None
+    return (
+        Figure(place, "count", sex, False, _scale(table, place, "count")) if is_sex_alone else None
+    )
 
 
-def _scale(table: Table, place: int) -> float:
-    title, scale = table.words(place).lower(), 1.0
-    for pattern, factor in _SCALES.items():
-        scale *= factor if re.search(pattern, title) else 1
+def _scale(table: Table, place: int, role: str) -> float:
+    title = table.words(place).lower()
+    scale = float(multiple_in(title))
+    for pattern, factor in _TIMES_A_YEAR.items():
+        if role != "count" and re.search(pattern, title):
+            scale *= factor
     return scale
 
 
@@ -126,8 +192,17 @@ def _check_each_once(table: Table, figures: list[Figure], reading: Reading) -> N
     for figure in figures:
         if (other := seen.setdefault((figure.role, figure.sex), figure)) is not figure:
             one, two = (table.sheet.letters(each.place) for each in (other, figure))
+            role = _role_of(other)
+            both = f', or ["{one}", "{two}"] to add them up' if role == _role_of(figure) else ""
             raise reading.refusal(
                 f'both "{table.name(other.place)}" and "{table.name(figure.place)}" could be the '
-                f'{figure.role}. Set columns = {{ {figure.role} = "{one}" }}, or '
-                f'["{one}", "{two}"] to add them up.'
+                f'{figure.role}. Set columns = {{ {role} = "{one}" }}{both}.'
             )
+
+
+def _role_of(figure: Figure) -> str:
+    """Give the role under `columns` that reads a column as its title says."""
+    if figure.role == "count":
+        return figure.sex or "count"
+    role = f"total_{figure.role}" if figure.is_total else figure.role
+    return f"{role}_{figure.sex}" if figure.sex else role

@@ -15,21 +15,21 @@ from numpy.typing import NDArray
 from fundsim.core.arrays import Array
 from fundsim.core.formatting import counted
 from fundsim.errors import InputError
-from fundsim.readers.ages import BY_AGE, AgeTable
-from fundsim.readers.dated import dates_in, is_date
+from fundsim.readers.age_bands import band_of
+from fundsim.readers.ages import AgeTable
+from fundsim.readers.dated import is_date
 from fundsim.readers.dates import DateOrder
 from fundsim.readers.labels import (
     SEXES,
     TITLES,
     TOTAL,
     Sex,
-    age_of,
     bare_title,
-    is_age_group,
     sex_named,
     year_of,
 )
-from fundsim.readers.member_columns import AMOUNTS, ROLES, Figure, figures_of
+from fundsim.readers.member_ages import ages_of, check_once, spread, without_cells, without_left_out
+from fundsim.readers.member_columns import AMOUNTS, ROLES, Figure, figures_of, is_nothing
 from fundsim.readers.reading import Reading
 from fundsim.readers.selection import filter_place
 from fundsim.readers.source import Source
@@ -39,10 +39,12 @@ from fundsim.readers.table import Key, Table, find_table, lines_named, not_found
 Whole: TypeAlias = NDArray[np.int64]
 SexLabels: TypeAlias = tuple[tuple[str, Sex], ...]
 
+_BAND_TITLES = r"|ages|age[ -]?(band|group|range|bracket)|alders?gruppe|altersgruppen?"
+_BAND_TITLES += r"|leeftijds(groep|klasse)"
 KEYS = (
     Key("birth_date", TITLES["birth_date"], is_date, is_personal=True),
-    BY_AGE,
-    Key("born", TITLES["born"], lambda text: re.fullmatch(r"[12]\d{3}", text)),
+    Key("age", TITLES["age"] + _BAND_TITLES, band_of),
+    Key("born", TITLES["born"], re.compile(r"[12]\d{3}([.,]0+)?").fullmatch),
 )
 _PERSONAL = (
     r"id|(member|employee|person|policy) ?(id|no\.?|nr\.?|ref|number)|medlems(nr\.?|nummer)"
@@ -62,7 +64,7 @@ class MemberRows(NamedTuple):
     """A place in `SEXES`, or −1 where the file does not tell them apart."""
     heads: Array
     amounts: dict[str, Array]
-    """The yearly "pension" and "contribution" of one member, where the file has them."""
+    """The yearly "pension", "contribution" and "pay" of one member, where the file has them."""
     are_persons: bool
     reading: Reading
     statuses: Whole | None = None
@@ -89,15 +91,19 @@ def read_member_rows(
     year: int | None,
     order: DateOrder | None,
     labels: SexLabels,
+    wants_pay: bool = False,
 ) -> MemberRows:
     if not (table := find_member_table(source)):
-        problem = 'no column is headed "date of birth", or "age" with single years of age below it'
+        problem = (
+            'no column is headed "date of birth", or "age" with ages or bands of ages below it'
+        )
         raise not_found(source, problem, ("age", "sex", "count", "pension"))
     if measure := AgeTable(table).measure():
         raise InputError(
             f"{source.file}: by its title it has {measure} figures, and is no population."
         )
     reading = table.reading((*ROLES, "status"))
+    table = without_left_out(table, reading)
     table.account_for_rows(reading)
     sex_place, year_place = (
         table.place("sex"),
@@ -106,14 +112,15 @@ def read_member_rows(
     filtered = [filter_place(table.sheet, table.header, name) for name, _ in source.rows]
     status = status_place(table)
     filtered += [] if status is None else [status]  # its labels tell rows apart too
-    figures = figures_of(table, [sex_place, year_place, *filtered], reading)
+    figures = figures_of(table, [sex_place, year_place, *filtered], reading, wants_pay)
     used = sex_place, year_place, *filtered, *(figure.place for figure in figures)
     table.account_for_columns(reading, used, "not heads, pensions or contributions")
     has_one_year = year_place is None or len(set(table.cells(year_place))) == 1
     table = _living(_of_year(table, year_place, year, reading), reading)
-    ages = _ages(table, opening, order, reading)
+    ages, widths = ages_of(table, opening, order, reading)
     lines = np.array([row.line for row in table.rows])
     counts = [figure for figure in figures if figure.role == "count"]
+    _check_not_rates(table, counts, reading)
     if not counts and not table.key.is_personal:
         raise reading.refusal(
             'it has no column of counts. Set columns = { count = "?" }, or give it a row for each '
@@ -131,7 +138,8 @@ def read_member_rows(
     statuses = None if status is None else statuses_in(table, status, reading)
     keep = keep if statuses is None else keep & (statuses != UNKNOWN)
     if not table.key.is_personal:
-        _check_once(table, ages, keep, filtered, figures)
+        apart = [*filtered, *([] if sex_place is None else [sex_place])]
+        check_once(table, ages, widths, keep, apart, figures, reading)
         if has_one_year and sex_place is None:
             for figure in counts:
                 table.check_total(figure.place, reading)
@@ -143,17 +151,26 @@ def read_member_rows(
     }
     if not keep.any():
         raise reading.refusal("no members are left in it.")
-    lines, ages = (np.tile(each, times)[keep] for each in (lines, ages))
+    lines, ages, widths = (np.tile(each, times)[keep] for each in (lines, ages, widths))
+    entries, ages = spread(ages, widths)
     return MemberRows(
-        lines,
+        lines[entries],
         ages,
-        sexes[keep],
-        heads[keep],
-        amounts,
+        sexes[keep][entries],
+        (heads[keep] / widths)[entries],
+        {role: each[entries] for role, each in amounts.items()},
         table.key.is_personal,
         reading,
-        None if statuses is None else np.tile(statuses, times)[keep],
+        None if statuses is None else np.tile(statuses, times)[keep][entries],
     )
+
+
+def _check_not_rates(table: Table, counts: Sequence[Figure], reading: Reading) -> None:
+    """Refuse to take a life table's only column for heads, unless the scenario names it."""
+    for figure in counts if not table.source.stated("count") else ():
+        title = table.name(figure.place)
+        if measure := AgeTable(table).measure(title):
+            raise reading.refusal(f'by its title "{title}" has {measure} figures, and no members.')
 
 
 def _described(table: Table, figures: Sequence[Figure], opening: datetime.date) -> str:
@@ -211,38 +228,13 @@ def _living(table: Table, reading: Reading) -> Table:
     return attrs.evolve(table, rows=rows)
 
 
-def _ages(table: Table, opening: datetime.date, order: DateOrder | None, reading: Reading) -> Whole:
-    labels = table.cells(table.key_place)
-    if table.key.role == "born":
-        return opening.year - np.array(labels).astype(np.int64)
-    if table.key.role == "age":
-        for label in filter(is_age_group, set(labels)):
-            if (age_of(label) or 0) < 100:
-                reading.note(f'all in the group "{label}" are taken to be {age_of(label)}')
-        return np.array(list(map(age_of, labels)))
-    try:
-        births = dates_in(table, table.key_place, order, whole_years=True)
-    except InputError as error:
-        raise InputError(_without_cells(str(error), "a date of birth")) from None
-    days = opening.toordinal() - np.array(list(map(datetime.date.toordinal, births)))
-    if days.min() < 0:
-        line = table.rows[int(np.argmin(days))].line
-        raise reading.refusal(f"line {line} has a date of birth after the opening on {opening}.")
-    return np.asarray(np.floor(days / 365.25 + 0.5), np.int64)
-
-
-def _without_cells(message: str, instead: str) -> str:
-    """The first quotation in a message is the cell."""
-    return re.sub(r'"[^"]*\d[^"]*"(?= (could|is not))', instead, message, count=1)
-
-
 def _numbers(table: Table, figure: Figure) -> Array:
     try:
         numbers = table.sheet.numbers(table.cells(figure.place), counts=True)
     except InputError as error:
         instead = f'a figure under "{table.name(figure.place)}"'
         raise (
-            InputError(_without_cells(str(error), instead)) if table.key.is_personal else error
+            InputError(without_cells(str(error), instead)) if table.key.is_personal else error
         ) from None
     return np.asarray(np.array(numbers, float) * figure.scale)
 
@@ -270,14 +262,19 @@ def _values(table: Table, figures: Sequence[Figure], reading: Reading) -> dict[s
 
 def _account_for_blanks(table: Table, figure: Figure, faulty: Whole, reading: Reading) -> None:
     title, rows = table.name(figure.place), [table.rows[number] for number in faulty]
-    if mistyped := [row for row in rows if row.at(figure.place) or figure.role == "count"]:
+    mistyped = [row for row in rows if row.at(figure.place)]
+    if figure.role == "pay":
+        mistyped = [row for row in mistyped if not is_nothing(row.at(figure.place))]
+    elif figure.role == "count":
+        mistyped = rows
+    if mistyped:
         text = mistyped[0].at(figure.place)
         shown = "no number" if table.key.is_personal else f'"{text}"' if text else "blank"
         raise reading.refusal(
             f'line {mistyped[0].line}: "{title}" is {shown}. It must be a number.'
         )
     problem = f'"{title}" is blank on {lines_named([row.line for row in rows])}'
-    if figure.role == "contribution":  # as it is for those who have retired or left
+    if figure.role != "pension":  # as it is for those who have retired or left
         reading.left_out.append(f"{problem}, where nothing is taken to be paid.")
     else:
         reading.drop("blank pensions", problem, "Write 0 where there is no pension")
@@ -319,7 +316,8 @@ def _sexes(
     table: Table, place: int, labels: SexLabels, ages: Whole, heads: Array, reading: Reading
 ) -> tuple[Whole, NDArray[np.bool_]]:
     """Each row's sex, and whether to keep the row. Rows for both sexes together are totals."""
-    cells, stated = table.cells(place), {label.casefold(): sex for label, sex in labels}
+    cells = [cell.removesuffix(".0") for cell in table.cells(place)]
+    stated = {label.casefold().removesuffix(".0"): sex for label, sex in labels}
     codes = {}
     for label in set(cells):
         sex = stated.get(label.casefold()) or sex_named(label)
@@ -352,23 +350,6 @@ def _sexes(
             f"{heads[unknown].sum():,.0f} members have a label for sex that is not understood"
             f"{label} ({lines_named(lines)})"
         )
-        reading.drop("unknown sex", problem, 'Say what it means, as in sexes = { X = "women" }')
+        mend = 'Say what each label means, as in sexes = { X = "women", Y = "men" }'
+        reading.drop("unknown sex", problem, mend)
     return sexes, totals if totals.all() else sexes >= 0
-
-
-def _check_once(
-    table: Table,
-    ages: Whole,
-    keep: NDArray[np.bool_],
-    filtered: Sequence[int],
-    figures: Sequence[Figure],
-) -> None:
-    """Rows are added up only where the scenario's `rows` lists the labels that they differ in."""
-    seen: dict[tuple[object, ...], int] = {}
-    sex_place = table.place("sex")
-    apart = [*filtered, *([] if sex_place is None else [sex_place])]
-    for number in np.flatnonzero(keep).tolist():
-        row = table.rows[number]
-        if (first := seen.setdefault((ages[number], *map(row.at, apart)), number)) != number:
-            used = table.key_place, *(figure.place for figure in figures)
-            table.refuse_repeated(table.rows[first], row, f"age {ages[number]}", used)

@@ -203,7 +203,7 @@ def test_a_population_file_gives_members_rights_and_contributions_by_sex(table):
     [
         ("age,count\n20,5\n22,5\n", "age 21"),
         ("age;count\n20;31.649\n21;900\n", "thousands"),
-        ("age,count,salary\n20,5,1\n", "salary"),
+        ("age,count,service\n20,5,1\n", "service"),
     ],
 )
 def test_a_doubtful_population_is_refused(table, text, message):

@@ -60,7 +60,7 @@ def by_month(title, figures):
         ("members", "age,count,pension\n19,5,100\n20,10,100", "below the entry age"),
         ("members", "age,count\n119,10\n120,5", "above the maximum age"),
         ("members", "age,count,widows\n64,10,5", "widows"),
-        ("members", "age,count\n64,10\n65-69,5", "65-69"),
+        ("members", "age,count\n64,10\nUnknown,5", "Unknown"),
         ("members", "id,age,pension\n" + "1,64,100\n" * 10 + "2,,100", "no age"),
         (
             "members",
