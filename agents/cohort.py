@@ -78,7 +78,7 @@ class Cohort:
     def _pay_in(self, row: int, month: int) -> None:
         people = self._people
         due: Amount = self.level * people.contribution(row, month)
-        if not people.members.pay:
+        if not people.has_pay:
             self._purchases.place(self._order(row, month, due, None))
             return
         prices = self._fund.books.price_index

@@ -80,7 +80,7 @@ def _purchase(cohort: Cohort, number: int, people: Demography) -> dict[str, floa
     """What 100 buys. The fund that it is paid into is thrown away afterwards."""
     rows = range(people.rows(number).start, people.rows(number).stop)
     usual = people.contribution(rows[0], 0)
-    pay = 100 * people.pay(rows[0], 0) / usual if people.members.pay and usual else 0.0
+    pay = 100 * people.pay(rows[0], 0) / usual if people.has_pay and usual else 0.0
     amounts, worths = zip(*(cohort.contribute(row, 0, 100.0, pay) for row in rows), strict=True)
     bought = dict.fromkeys(BUILT_IN_RIGHTS, 0.0) | {k: first(v) for k, v in amounts[0].items()}
     value = first(total(np.array(worths) * people.shares(number, 0)))

@@ -28,9 +28,13 @@ def check_contract(scenario: Scenario) -> None:
                 "liabilities", f'must be "cohorts" or "cash-flows": {needs} payments.'
             )
         _refuse_other_rights(products, f"{needs} plain lifelong pensions")
+    has_pay = scenario.members and scenario.members.has_pay(scenario.run.start)
     for product in products:
-        if ProductHooks(product).needs_pay and not (scenario.members and scenario.members.pay):
-            raise SettingError("members.pay", f'is missing, and "{name_of(product)}" needs it.')
+        if ProductHooks(product).needs_pay and not has_pay:
+            problem = f'is missing, and "{name_of(product)}" needs it.'
+            if scenario.members and scenario.members.file:
+                problem += ' If the file has it, set members.columns = { pay = "?" }.'
+            raise SettingError("members.pay", problem)
     if contract := scenario.solidarity:
         _refuse_other_rights(products, "[solidarity] keeps all capital as plain lifelong pension")
         if contract.starts and (contract.starts < scenario.run.start or contract.starts.day != 1):

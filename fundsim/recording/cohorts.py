@@ -26,7 +26,7 @@ class CohortRecorder(Observer[CohortOutcomes]):
         self._accounts = block.watch(Generations(block, paths))
         self._people = people = self._book.demography
         self._statuses = None
-        if people.careers or people.members.pay:
+        if people.careers or people.has_pay:
             self._statuses = block.watch(Statuses(self._book, paths))
         self._followed = np.asarray(people.has_stake.reshape(-1, len(people.sexes)).any(axis=1))
         self._outcomes: dict[CohortKey, Array] = {}
