@@ -13,9 +13,10 @@ from fundsim.inspection.query import Ask, Inspection, Query, commented, fault_of
 from fundsim.readers.ages import AgeTable
 from fundsim.readers.cash_flows import flows_in
 from fundsim.readers.census import read_census
-from fundsim.readers.labels import SEXES, sex_named
+from fundsim.readers.labels import SEXES, age_of, sex_named
 from fundsim.readers.member_columns import AMOUNTS, figure_titled
 from fundsim.readers.member_rows import names_persons, read_member_rows
+from fundsim.readers.statuses import status_place
 from fundsim.readers.table import Table
 
 _EVERY_AGE = range(131)
@@ -27,14 +28,20 @@ _OF_PAYMENTS = (
 
 def has_members(table: Table) -> bool:
     """Whether its titles say so."""
-    if table.key.is_personal or table.key.role != "age":
-        return True
     ages = AgeTable(table)
+    if table.key.is_personal:
+        return True
     if ages.measure() or any(map(ages.measure, ages.titles)) or table.stated("rate"):
         return False
+    if table.key.role != "age":
+        return True
     figures = [figure for place in ages.places if (figure := figure_titled(table, place))]
     is_named = any(not f.sex and table.name(f.place).lower() != "total" for f in figures)
-    return is_named or _has_stated_members(table)
+    return is_named or _has_stated_members(table) or _has_bands(table)
+
+
+def _has_bands(table: Table) -> bool:
+    return any(age_of(label) is None for label in set(table.cells(table.key_place)))
 
 
 def _has_stated_members(table: Table) -> bool:
@@ -43,8 +50,22 @@ def _has_stated_members(table: Table) -> bool:
 
 def may_be_persons(table: Table) -> bool:
     """Whether a table of dates could be one of members, whose cells must not be shown."""
-    columns = ([row.at(place) for row in table.rows[:50]] for place in range(table.width))
-    return names_persons(table) or any(all(map(sex_named, cells)) for cells in columns)
+    if names_persons(table):
+        return True
+    for place in range(table.width):
+        labels = {row.at(place) for row in table.rows[:50]}
+        # A column that only ever says "M" or "W" is more often a frequency than a sex.
+        is_frequency = labels in ({"M"}, {"W"}) and _is_a_series(table)
+        if all(map(sex_named, labels)) and (place == table.place("sex") or not is_frequency):
+            return True
+    return False
+
+
+def _is_a_series(table: Table) -> bool:
+    """Tell whether its dates are months, or else run in order, as no members' birthdays do."""
+    dates = table.cells(table.key_place)[:50]
+    are_months = all(len(re.findall(r"\d", date)) <= 6 for date in dates)
+    return are_months or (len(dates) > 5 and dates in (sorted(dates), sorted(dates, reverse=True)))
 
 
 def inspect_members(query: Query, table: Table, is_sure: bool = True) -> Inspection:
@@ -93,9 +114,11 @@ def _heads(
     """By column and age. Persons, and sexes that run down a column, are counted together."""
     ages, sex = AgeTable(table), sex_named(query.column or "")
     is_by_column = table.key.role == "age" and not table.key.is_personal
-    if is_by_column and table.place("sex") is None and not _has_stated_members(table):
-        names = [query.column] if query.column else ages.titles
-        return {name: ages.column(name).as_given(year) for name in names}
+    is_as_given = is_by_column and not _has_bands(table) and not _has_stated_members(table)
+    if is_as_given and table.place("sex") is None and status_place(table) is None:
+        if query.column:
+            return {query.column: ages.column(query.column).as_given(year)}
+        return {table.name(p): ages.column_at(p, None).as_given(year) for p in ages.places}
     named = {table.name(p): figure for p in ages.places if (figure := figure_titled(table, p))}
     roles = {title: figure.role for title, figure in named.items()} if is_by_column else {}
     if query.column and not sex and roles:
@@ -137,7 +160,11 @@ def inspect_flows(query: Query, table: Table) -> Inspection:
     each = {name or "": flows_in(table, name, query.date_order) for name in names}
     flows, titles = next(iter(each.values())), list(table.columns.values())
     column = Ask(f"one of {listed(titles, 8)}") if len(each) > 1 else query.column
-    toml = query.toml("liabilities", table.sheet.name, model="cash-flows", column=column)
+    is_unsaid = flows.years_are == "plan" and not flows.first_day
+    starts = Ask("the day on which its first year begins") if is_unsaid else None
+    toml = query.toml(
+        "liabilities", table.sheet.name, model="cash-flows", column=column, first_year_starts=starts
+    )
     is_sure = has_payments(table)
     values = {
         name: {
@@ -151,9 +178,11 @@ def inspect_flows(query: Query, table: Table) -> Inspection:
         kind="cash flows" + ", perhaps" * (not is_sure),
         sheet=table.sheet.name,
         columns=titles,
-        period=f"{flows.by}s {first} to {last}",
+        period=f"{flows.by}s {first} to {last}"
+        + (f", from {flows.first_day}" if flows.first_day else ""),
         unit="money" if is_sure else "unknown",
-        warnings=["Its titles do not say that these are payments."] * (not is_sure),
+        warnings=["Its titles do not say that these are payments."] * (not is_sure)
+        + flows.reading.notes,
         values=one_or_each(values),
         toml=toml if is_sure else commented(toml, "If they are the fund's payments:"),
         totals={"payments": sum(flows.amounts.values())} if len(each) == 1 else {},

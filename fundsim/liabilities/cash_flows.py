@@ -45,6 +45,9 @@ class CashFlows(TableKeys):
     amounts: tuple[float, ...] | None = setting(None, doc="Instead of a file: those of each year.")
     column: str | None = setting(None, doc="The column of payments, if there are several.")
     date_order: DateOrder | None = date_order_setting()
+    first_year_starts: datetime.date | None = setting(
+        None, doc="When the file's first year begins, if its years are a plan's own."
+    )
 
     pays_pensions: ClassVar[bool] = True
     has_contributors: ClassVar[bool] = False
@@ -53,10 +56,25 @@ class CashFlows(TableKeys):
     def __attrs_post_init__(self) -> None:
         if (self.amounts is None) == (self.file is None):
             raise SettingError("amounts", 'or "file" must be given, and not both.')
+        if self.first_year_starts and not self.file:
+            raise SettingError(
+                "first_year_starts", "is for a file. Amounts count from the opening."
+            )
+        if self.first_year_starts and self.first_year_starts.day != 1:
+            raise SettingError("first_year_starts", "must be the first of a month.")
 
     @functools.cached_property
     def _flows(self) -> Flows:
-        return read_cash_flows(self.source, self.column, self.date_order)
+        flows = read_cash_flows(self.source, self.column, self.date_order)
+        stated = self.first_year_starts
+        if stated and flows.by != "year":
+            flows.reading.note(f"it is by {flows.by}, so first_year_starts has no effect")
+        elif stated and flows.first_day not in (None, stated):
+            flows.reading.note(
+                f"by its title the first year starts on {flows.first_day}, but the scenario's "
+                f"{stated} is used"
+            )
+        return flows._replace(first_day=stated or flows.first_day)
 
     def schedule(self, start: datetime.date, payments: Payments) -> PaymentSchedule:
         if not self.file:
@@ -103,10 +121,19 @@ def _by_year(amounts: tuple[float, ...], payments: Payments) -> Array:
 def _from_file(flows: Flows, start: datetime.date, payments: Payments) -> PaymentSchedule:
     reading, values = flows.reading.copy(), tuple(flows.amounts.values())
     first, last = (list(flows.amounts)[end] for end in (0, -1))
+    mend = "Start the run earlier"
     if flows.by == "year":
         assert not isinstance(first, datetime.date)
-        amounts, past = _on_years(int(first), values, start, payments, reading)
+        gone = _months_gone(flows, int(first), start, reading)
+        amounts, past = _on_years(gone, values, payments)
         span = f"by year from {first:g} to {last:g}"
+        if flows.first_day:
+            span += f", of which the first starts on {flows.first_day}"
+        elif gone % 12:
+            mend = (
+                "Its years are taken to start in January. If its first starts with the run, set "
+                f"first_year_starts = {start}. Otherwise start the run earlier"
+            )
     else:
         times = np.array([_months_until(when, start) for when in flows.amounts])
         if times.max() > 12 * _MOST_YEARS:
@@ -123,7 +150,7 @@ def _from_file(flows: Flows, start: datetime.date, payments: Payments) -> Paymen
         span = f"by {flows.by} from {first} to {last}, each at its nearest month's end"
     if past:
         problem = f"{money(past)} of its payments fall due before the opening on {start}"
-        reading.drop("before the opening", problem, "Start the run earlier")
+        reading.drop("before the opening", problem, mend)
     reading.used = f"{flows.title}, as payments {span}."
     reading.totals["payments"] = float(amounts[amounts > 0].sum())
     if receipts := -float(amounts[amounts < 0].sum()):
@@ -131,26 +158,47 @@ def _from_file(flows: Flows, start: datetime.date, payments: Payments) -> Paymen
     return PaymentSchedule(amounts, payments, reading)
 
 
-def _on_years(
-    first: int,
-    values: tuple[float, ...],
-    start: datetime.date,
-    payments: Payments,
-    reading: Reading,
-) -> tuple[Array, float]:
-    """By month from the opening, and the sum of those that lie before it."""
-    if len(values) > _MOST_YEARS or not (
-        first == 1 or start.year - _MOST_YEARS < first <= start.year
-    ):
+def _months_gone(flows: Flows, first: int, start: datetime.date, reading: Reading) -> int:
+    """Count the months from the beginning of a file's first year to the opening."""
+    years = f"the years {first} to {first + len(flows.amounts) - 1}"
+    if len(flows.amounts) > _MOST_YEARS:
+        raise reading.refusal(f"it has payments for {years}, and the most is {_MOST_YEARS}.")
+    if flows.first_day:
+        gone = month_number(start) - month_number(flows.first_day)
+    elif first == 1:
+        return 0
+    elif first <= start.year - _MOST_YEARS:
         raise reading.refusal(
-            f"it has payments for the years {first} to {first + len(values) - 1}. They must start "
-            f"at 1 or by the run's {start.year}, and be at most {_MOST_YEARS}. If they are times "
-            'from the opening, set columns = { time = "?" }.'
+            f"it has payments for {years}. They must start at 1 or by the run's {start.year}. If "
+            f"the first is the run's first year, set first_year_starts = {start}. If they are "
+            'times from the opening, set columns = { time = "?" }.'
         )
-    gone = 0 if first == 1 else month_number(start) - 12 * first
+    elif flows.years_are == "plan":
+        raise reading.refusal(
+            "its years are not calendar years, and it does not say when they begin. Say "
+            f"so, as in first_year_starts = {first}-07-01."
+        )
+    else:
+        gone = month_number(start) - 12 * first
+        if flows.years_are == "perhaps plan":
+            reading.note(
+                "its years are taken to start in January. If they do not, set first_year_starts"
+            )
+    if gone < 0:
+        begins = flows.first_day or datetime.date(first, 1, 1)
+        raise reading.refusal(
+            f"its first year starts on {begins}, after the opening on {start}. Start the run on "
+            "that day, or add rows for the years before. If its first year starts with the run, "
+            f"set first_year_starts = {start}."
+        )
+    return gone
+
+
+def _on_years(gone: int, values: tuple[float, ...], payments: Payments) -> tuple[Array, float]:
+    """Give the payments by month from the opening, and the sum of those that lie before it."""
     if not gone:
         return _by_year(values, payments), 0.0
-    # A calendar year is spread evenly over its months, and these are paid on the fund's own days.
+    # The file's year is spread evenly over its months, and these are paid on the fund's own days.
     monthly, apart = np.repeat(np.array(values) / 12, 12), payments.months_apart
     days = np.arange(len(monthly[gone:])) // apart * apart + apart * (payments.timing == "arrears")
     return np.bincount(days, monthly[gone:], 13).astype(float), float(np.abs(monthly[:gone]).sum())

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
+from fundsim.readers import plan_years
 from fundsim.readers.curves import span_in
 from fundsim.readers.dated import dates_in, is_date
 from fundsim.readers.dates import DateOrder
@@ -16,14 +17,17 @@ from fundsim.readers.selection import filter_place
 from fundsim.readers.sheets import Row
 from fundsim.readers.source import Source
 from fundsim.readers.table import Key, Table, find_table, not_found
+from fundsim.readers.titles import multiple_in
 
 ROLES = ("year", "date", "time", "months", "payments", "receipts")
 KEYS = (
-    Key("year", r"(calendar |projection )?year|år|jahr|jaar", re.compile(r"[0-9]{1,4}").fullmatch),
+    Key("year", r"(calendar |projection )?year|år|jahr|jaar", plan_years.is_year),
     Key("date", TITLES["date"], is_date),
     Key("time", r"t|time(,? (in )?(years|months))?|tid|zeit|tijd|years", is_number),
-    Key("months", r"months?", re.compile(r"[0-9]{1,4}").fullmatch),
+    Key("months", r"months?", re.compile(r"[0-9]{1,4}([.,]0{1,2})?").fullmatch),
+    Key("year", plan_years.TITLES, plan_years.is_year),
 )
+_FIRST_CALENDAR_YEAR = 1700
 
 
 class Flows(NamedTuple):
@@ -32,6 +36,10 @@ class Flows(NamedTuple):
     """By calendar year or the year's number from 1, by date, or by years from the opening."""
     title: str
     reading: Reading
+    first_day: datetime.date | None = None
+    """Of its first year, if the title of its years says."""
+    years_are: Literal["calendar", "perhaps plan", "plan"] = "calendar"
+    """What its titles and labels say of years whose first day is not known."""
 
 
 def find_cash_flows(
@@ -44,7 +52,10 @@ def find_cash_flows(
 def read_cash_flows(source: Source, column: str | None, order: DateOrder | None) -> Flows:
     if flows := find_cash_flows(source, column, order):
         return flows
-    raise not_found(source, 'no column is headed "year", "date" or "time"', ("year", "payments"))
+    problem = (
+        'no column is headed "year", "date" or "time", which are also the roles that it can have'
+    )
+    raise not_found(source, problem, ("year", "payments"))
 
 
 def flows_in(table: Table, column: str | None, order: DateOrder | None) -> Flows:
@@ -63,7 +74,7 @@ def flows_in(table: Table, column: str | None, order: DateOrder | None) -> Flows
                 f"it has the columns {letters}. Set column to one, or add them up with columns = "
                 '{ payments = ["?", "?"], receipts = "?" }.'
             )
-        signs[table.value_column(column, "payments", among)] = 1
+        signs.setdefault(table.value_column(column, "payments", among), 1)
     table.account_for_columns(reading, (*signs, *filtered), "not the chosen payments")
     net = [0.0] * len(table.rows)
     for place, sign in signs.items():
@@ -71,6 +82,13 @@ def flows_in(table: Table, column: str | None, order: DateOrder | None) -> Flows
         if None in numbers:
             row = table.rows[numbers.index(None)]
             raise reading.refusal(f'line {row.line}: "{row.at(place)}" must be a payment, or 0.')
+        if sign < 0 < max(signs.values()):
+            _check_receipts(table, place, numbers, reading)
+        if (multiple := multiple_in(table.words(place))) > 1:
+            reading.note(
+                f'"{table.name(place)}" is in units of {multiple:,}, and is taken as it stands. '
+                "Give the scenario's other amounts in the same units"
+            )
         net = [so_far + sign * (number or 0.0) for so_far, number in zip(net, numbers, strict=True)]
         table.check_total(place, reading)
     by, labels = _labels(table, order)
@@ -89,7 +107,34 @@ def flows_in(table: Table, column: str | None, order: DateOrder | None) -> Flows
     title = " ".join(
         f'{"plus" if sign > 0 else "less"} "{table.name(p)}"' for p, sign in signs.items()
     )
-    return Flows(by, dict(sorted(amounts.items())), title.removeprefix("plus "), reading)
+    flows = Flows(by, dict(sorted(amounts.items())), title.removeprefix("plus "), reading)
+    return _with_its_years(flows, table, min(years)) if by == "year" else flows
+
+
+def _check_receipts(
+    table: Table, place: int, receipts: Sequence[float | None], reading: Reading
+) -> None:
+    """Refuse receipts that already have a minus, since taking them off would add them."""
+    figures = list(filter(None, receipts))
+    if figures and max(figures) < 0:
+        reading.absurd(
+            f'the receipts under "{table.name(place)}" are all below zero, so they would be paid '
+            "out",
+            "List that column among the payments",
+        )
+
+
+def _with_its_years(flows: Flows, table: Table, first_year: int) -> Flows:
+    labels = table.cells(table.key_place)
+    title = table.words(table.key_place)
+    is_split = plan_years.are_split(labels)
+    if first_year > _FIRST_CALENDAR_YEAR:
+        flows = flows._replace(first_day=plan_years.first_day(title, first_year, is_split))
+    if is_split:
+        return flows._replace(years_are="plan")
+    if plan_years.may_be_plan_years(f"{table.preamble} {title} {labels[0]}"):
+        return flows._replace(years_are="perhaps plan")
+    return flows
 
 
 def _labels(
@@ -97,12 +142,17 @@ def _labels(
 ) -> tuple[Literal["year", "date", "time"], Sequence[float | datetime.date]]:
     if table.key.role == "date":
         return "date", dates_in(table, table.key_place, order, whole_years=True)
-    numbers = [number or 0.0 for number in table.sheet.numbers(table.cells(table.key_place))]
+    cells = table.cells(table.key_place)
+    if table.key.role == "year":
+        return "year", [float(plan_years.year_in(cell) or 0) for cell in cells]
+    numbers = [number or 0.0 for number in table.sheet.numbers(cells)]
     title = table.header.at(table.key_place)
     if table.key.role == "months" or span_in(title) == "months":
         return "time", [number / 12 for number in numbers]
     if span_in(title) == "days":
         return "time", [number / 365 for number in numbers]
     are_whole = all(number.is_integer() for number in numbers)
-    counts_years = min(numbers) > 1700 or (title.lower() == "t" and min(numbers) == 1)
-    return "year" if table.key.role == "year" or (are_whole and counts_years) else "time", numbers
+    counts_years = min(numbers) > _FIRST_CALENDAR_YEAR or (
+        title.lower() == "t" and min(numbers) == 1
+    )
+    return "year" if are_whole and counts_years else "time", numbers
