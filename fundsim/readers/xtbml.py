@@ -93,12 +93,12 @@ def _axes(table: ElementTree.Element) -> list[str]:
     """Give what a table's values vary by.
 
     British tables name the one duration from which their ultimate rates hold, but list the rates
-    by age alone. Select rates have an axis of values for each age.
+    by age alone. Select rates are for the first duration, or have an axis of values for each age.
     """
     axes = [(name.text or "").strip().lower() for name in table.iter("AxisName")]
     if axes == ["age", "duration"] and table.find("Values/Axis/Axis") is None:
         duration = table.findall(".//AxisDef")[-1:]
         ends = {each.findtext(end) for each in duration for end in _ENDS}
-        if len(ends) == 1 and len(table.findall("Values/Axis")) == 1:
+        if len(ends) == 1 and ends != {"1"} and len(table.findall("Values/Axis")) == 1:
             return ["age"]
     return axes

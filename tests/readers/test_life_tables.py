@@ -133,7 +133,8 @@ def test_one_year_of_select_rates_is_not_ultimate(tmp_path):
     ultimate = text[text.index("<Table>") : text.index("</XTbML>")]
     values = ultimate[ultimate.index("<Values>") : ultimate.index("</Values>")]
     select = ultimate.replace(values, '<Values><Axis t="64"><Axis><Y t="1">0.001</Y></Axis></Axis>')
-    (tmp_path / "t.xml").write_text(text.replace(ultimate, select + ultimate))
+    first_year = ultimate.replace(">3<", ">1<").replace("0.012", "0.001")
+    (tmp_path / "t.xml").write_text(text.replace(ultimate, select + first_year + ultimate))
     assert chance_of_dying(MortalityTable(file=tmp_path / "t.xml"), 64) == pytest.approx(0.012)
 
 
