@@ -93,3 +93,11 @@ def test_partners_live_longer_when_members_do():
     walk.step()
     expected = 1000 * np.exp(-FORCE / 2) * value_at_65(3, FORCE / 2)
     assert walk.shock(longevity=0.5).after.reserve == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize("contract", ["fund-on-pay", "solidarity-contract", "collective-dc"])
+def test_every_contract_keeps_cohorts_for_their_younger_partners(contract):
+    keys = {"members.maximum_age": 90, "members.partner.years_younger": 10}
+    result = run(contract, keys, paths=3, years=3)
+    assert np.isfinite(result.outcomes["reserve"].to_numpy()).all()
+    assert result.cohorts["birth_year"].min() == 2025 - 89
