@@ -50,22 +50,8 @@ def _has_stated_members(table: Table) -> bool:
 
 def may_be_persons(table: Table) -> bool:
     """Whether a table of dates could be one of members, whose cells must not be shown."""
-    if names_persons(table):
-        return True
-    for place in range(table.width):
-        labels = {row.at(place) for row in table.rows[:50]}
-        # A column that only ever says "M" or "W" is more often a frequency than a sex.
-        is_frequency = labels in ({"M"}, {"W"}) and _is_a_series(table)
-        if all(map(sex_named, labels)) and (place == table.place("sex") or not is_frequency):
-            return True
-    return False
-
-
-def _is_a_series(table: Table) -> bool:
-    """Tell whether its dates are months, or else run in order, as no members' birthdays do."""
-    dates = table.cells(table.key_place)[:50]
-    are_months = all(len(re.findall(r"\d", date)) <= 6 for date in dates)
-    return are_months or (len(dates) > 5 and dates in (sorted(dates), sorted(dates, reverse=True)))
+    columns = ([row.at(place) for row in table.rows[:50]] for place in range(table.width))
+    return names_persons(table) or any(all(map(sex_named, cells)) for cells in columns)
 
 
 def inspect_members(query: Query, table: Table, is_sure: bool = True) -> Inspection:

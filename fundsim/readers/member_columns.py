@@ -138,8 +138,7 @@ def _promises_an_amount(table: Table, place: int) -> bool:
         return False
     # Under "Benefit" there can also be words, such as "Old age".
     cells = set(table.cells(place))
-    is_unreadable = any(is_figure(cell) or cell.startswith("#") for cell in cells)
-    return is_unreadable or all(map(is_nothing, cells))
+    return any(map(is_figure, cells)) or all(map(is_nothing, cells))
 
 
 def is_nothing(cell: str) -> bool:

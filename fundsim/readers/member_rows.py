@@ -28,7 +28,14 @@ from fundsim.readers.labels import (
     sex_named,
     year_of,
 )
-from fundsim.readers.member_ages import ages_of, check_once, spread, without_cells, without_left_out
+from fundsim.readers.member_ages import (
+    Whole,
+    ages_of,
+    check_once,
+    spread,
+    without_cells,
+    without_left_out,
+)
 from fundsim.readers.member_columns import AMOUNTS, ROLES, Figure, figures_of, is_nothing
 from fundsim.readers.reading import Reading
 from fundsim.readers.selection import filter_place
@@ -36,14 +43,14 @@ from fundsim.readers.source import Source
 from fundsim.readers.statuses import UNKNOWN, status_place, statuses_in
 from fundsim.readers.table import Key, Table, find_table, lines_named, not_found
 
-Whole: TypeAlias = NDArray[np.int64]
 SexLabels: TypeAlias = tuple[tuple[str, Sex], ...]
 
-_BAND_TITLES = r"|ages|age[ -]?(band|group|range|bracket)|alders?gruppe|altersgruppen?"
-_BAND_TITLES += r"|leeftijds(groep|klasse)"
+_BAND_TITLES = (
+    r"ages|age[ -]?(band|group|range|bracket)|aldersgruppe|altersgruppen?|leeftijds(groep|klasse)"
+)
 KEYS = (
     Key("birth_date", TITLES["birth_date"], is_date, is_personal=True),
-    Key("age", TITLES["age"] + _BAND_TITLES, band_of),
+    Key("age", f"{TITLES['age']}|{_BAND_TITLES}", band_of),
     Key("born", TITLES["born"], re.compile(r"[12]\d{3}([.,]0+)?").fullmatch),
 )
 _PERSONAL = (

@@ -406,13 +406,17 @@ def _locate(sheet: Sheet, keys: Sequence[Key]) -> tuple[Key, int, int] | None:
 
 def _header_above(rows: Sequence[Row], first: int, key: Key, place: int) -> int:
     """Find the titles above the first label, past any rows of data whose label is not known."""
-    for number in reversed(range(first)):
-        row = rows[number]
-        if len(row.cells) < 2:
-            continue
-        is_titled = re.fullmatch(key.titles or "$^", bare_title(row.at(place)))
-        if is_titled or not is_data(row, place, key.is_personal):
+
+    def is_titled(number: int) -> bool:
+        return bool(re.fullmatch(key.titles or "$^", bare_title(rows[number].at(place))))
+
+    above = [number for number in reversed(range(first)) if len(rows[number].cells) > 1]
+    for number in above:
+        if is_titled(number):
             return number
+        if not is_data(rows[number], place, key.is_personal):
+            is_of_units = number - 1 in above and is_titled(number - 1)
+            return number - 1 if is_of_units else number
     return -1
 
 

@@ -12,6 +12,7 @@ from fundsim.readers.sheets import Row
 _MARKED_NUMBER = re.compile(
     r"(?:[<>≤≥~]=?|[A-Z]{3} |kr\.?)? ?\d[\d.,' ]*(?:[*†]+| [a-zA-Z]{1,3}\.?|,-)?"
 )
+_ERROR = re.compile(r"#[A-ZÆØÅ/0]{3,}[!?]?|Err:\d+")
 _MONEY = r"(?:[£$€]|\b(?:eur|gbp|usd|dkk) ?)"
 _MULTIPLES = {
     1000: r"thousand|tusind|tausend|duizend|\b1[ ,.]?000\b|['’(£$€]000"
@@ -27,8 +28,8 @@ def multiple_in(title: str) -> int:
 
 
 def is_figure(cell: str) -> bool:
-    """Tell whether a cell holds an amount, even one that cannot be read, such as "<5"."""
-    return is_number(cell) or bool(_MARKED_NUMBER.fullmatch(cell))
+    """Tell whether a cell holds an amount, even an unreadable one such as "<5" or "#REF!"."""
+    return is_number(cell) or bool(_MARKED_NUMBER.fullmatch(cell) or _ERROR.fullmatch(cell))
 
 
 def figures_beside(row: Row, key_place: int) -> list[str]:

@@ -71,6 +71,7 @@ def test_rounding_a_thin_band_for_random_deaths_is_told(tmp_path):
         ("Yrs,Heads\n,300\n64,10", BY_LETTER, "line 2 has"),
         ("Yrs,Heads\n6O,2000\n64,10", BY_LETTER, "line 2 has"),
         ("age,count\nYoung,<5\n64,10", {}, "line 2 has"),
+        ("age,count\n#REF!,#REF!\n64,10", {}, "line 2 has"),
         ("age,count\n64,10\nYoung,5*", {}, "line 3 has"),
         ("Years,Heads\n63,5\nage,count\n64,10", {}, "figures on line 2, above"),
         ("age,sex,count\n64,Total,10\nUnknown,Total,1", {}, "line 3 has"),
@@ -88,6 +89,11 @@ def test_titles_that_are_years_or_numbers_are_still_titles(read):
             f"{titles}\n64,10,11", columns={"age": "A", "count": "C"}, leave_out=["2023", "0"]
         )
         assert totals(chosen) == {"members": 11}
+
+
+def test_a_row_of_units_does_not_hide_the_titles(read):
+    found = totals(read("Age,Heads,Pension\nyears,no.,EUR\n64,10,5", **BY_LETTER))
+    assert found == {"members": 10, "yearly pensions": 50}
 
 
 def test_figures_above_the_table_are_listed(read):
@@ -218,7 +224,3 @@ def test_the_preview_of_bands_is_what_a_scenario_reads():
     assert found.kind == "population"
     assert found.totals == {"members": 600, "yearly pensions": 540_000}
     assert found.values["Lives"]["67"] == 60
-
-
-def test_a_monthly_series_has_no_persons():
-    assert fundsim.inspect(CASES / "statistics-office-long.csv").period == "2020-01 to 2022-12"
