@@ -251,7 +251,7 @@ def test_the_same_rise_breaks_the_hedge_in_four_days_and_not_in_forty():
         1,
         0,
         1,
-    ]  # the last is the first, turned back
+    ]  # the last turns back
     assert table["shock_in_words"][1] == "Rates 1.3 points higher over 4 business days"
     with pytest.raises(InputError, match="days spreads a shock to rates"):
         fundsim.stress(GILTS, ["equities=-10%,days=3"])

@@ -22,7 +22,7 @@ STILL = {
     "risk_manager.estimate": {"model": "stated", "volatility": 0.1},
     "risk_manager.risk": {"rule": "constant-mix", "share": 0.0},
 }
-"""A thousand pensioners at each age from 70 to 80, and nobody else, so no contribution moves the funding ratio."""
+"""A thousand pensioners at each age from 70 to 80, so no contribution moves the funding ratio."""
 LAGS = ["none", "1 month", "4 months", "13 months"]
 QUARTERLY = {"board.every": "quarter"}
 CUT_TO_100 = {"rule": "conditional-indexation", "readings": 1, "months": 1, "minimum": 1.0}

@@ -59,6 +59,14 @@ CASES = {name: (name, {}) for name in built_in_scenarios()} | {
     "sponsor in deficit": ("sponsored-db", {"fund.funding_ratio": 0.85, "sponsor.lag": "6 months"}),
     "later conversion": ("solidarity-contract", {"solidarity.starts": "2026-07-01"}),
 }
+WITH_PARTNERS = (
+    *("fund-on-pay", "collective-dc", "solidarity-contract", "sponsored-db", "five-contracts"),
+    *("valuation-cycle", "sponsor in deficit", "later conversion"),
+)
+CASES |= {
+    f"{case}, without partners": (CASES[case][0], CASES[case][1] | {"members.partner": "none"})
+    for case in WITH_PARTNERS
+}
 MODULES = ("agents", "policies", "scenarios", "messages", "config.governance")
 """Those that the manual names."""
 

@@ -31,6 +31,7 @@ CORRECTED_KEYS = (
     "scenarios/gilt-crisis-2022/description was",
     "scenarios/gilt-crisis-2022/curve/file was",
     "scenarios/fund-80-20-collateral/curve/crisis_multiple was",
+    "keys/members/contribution was required",
 )
 
 
@@ -78,10 +79,20 @@ def assert_as_released(case, today):
             assert today[table][name] == expected, (table, name)
 
 
-@pytest.mark.parametrize("case", FIGURES[RELEASES[-1]])
+@pytest.mark.parametrize(
+    "case", [case for case in FIGURES[RELEASES[-1]] if case not in survey.WITH_PARTNERS]
+)
 def test_small_runs_give_the_released_figures_labels_and_causes(case, monkeypatch):
     monkeypatch.setitem(survey.CASES, case, AS_RELEASED.get(case, survey.CASES[case]))
     assert_as_released(case, survey.figures(case))
+
+
+@pytest.mark.parametrize("case", survey.WITH_PARTNERS)
+def test_the_correction_for_partners_lowers_the_opening_reserve_by_one_per_cent(case):
+    source, overrides = survey.CASES[case]
+    books = fundsim.replay(source, overrides=overrides, years=1).step().after
+    released = FIGURES["0.2"][case]["postings"]["opening"]
+    assert (books.reserve + abs(books.surplus)) / released == pytest.approx(0.9896, abs=1e-4)
 
 
 @pytest.mark.parametrize("plugin", survey.PLUGINS, ids=lambda file: file.stem)
@@ -108,9 +119,8 @@ def test_what_the_second_release_saved_opens_whole(cli, name):
         assert list(getattr(record, field)) == stored[field]
     if name == "result":
         assert record.summary().items() <= stored.items()
-        assert fundsim.replay(record, 1).run().pension_index == pytest.approx(
-            (1 + record.outcomes["bonus"][1]) ** 2, rel=1e-12
-        )
+        with pytest.warns(UserWarning, match="saved"):  # its partners have since been corrected
+            assert fundsim.replay(record, 1).run().has_ended
     elif name == "analysis":
         assert list(record.findings) == stored["findings"]
     else:
