@@ -11,6 +11,7 @@ from pathlib import Path
 
 from fundsim.core import limits
 from fundsim.errors import InputError
+from fundsim.readers.mishaps import check_is_text
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,7 +19,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_NOT_TEXT = {b"PK\x03\x04": "a workbook or a zip archive", b"\xd0\xcf\x11\xe0": "a workbook"}
 _ESCAPED = re.compile(r"[\a\b\t\n\v\f\r]")
 _GARBLED = re.compile(r"[^\0-\x7f]{4}|[ÂÃ][^\0-\x7f]")
 """What another code page, or damaged UTF-8, looks like when it is read as Windows-1252."""
@@ -55,6 +55,22 @@ def first_bytes(path: Path, count: int) -> bytes:
         return stream.read(count)
 
 
+def last_bytes(path: Path, count: int) -> bytes:
+    with _opened(path) as stream:
+        stream.seek(max(path.stat().st_size - count, 0))
+        return stream.read(count)
+
+
+def check_table_size(path: Path) -> None:
+    """Refuse a file that is too large to be read whole, by the limit for its format."""
+    most = {
+        b"PK\x03\x04": limits.WORKBOOK_BYTES,
+        b"\xd0\xcf\x11\xe0": limits.WORKBOOK_BYTES,
+        b"PAR1": limits.SCENARIO_SET_BYTES,
+    }
+    check_size(path, most.get(first_bytes(path, 4), limits.TABLE_BYTES))
+
+
 def check_size(path: Path, most: int) -> int:
     with _opened(path):
         if (size := path.stat().st_size) > most:
@@ -74,8 +90,7 @@ def read_text(path: Path, most: int = limits.TABLE_BYTES) -> str:
 
 def decode(data: bytes, path: Path) -> str:
     """Decode UTF-8, UTF-16 or Windows-1252, and end every line with a plain newline."""
-    if kind := _NOT_TEXT.get(data[:4]):
-        raise InputError(f"{path}: this is {kind}, not text.")
+    check_is_text(data, path)
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
@@ -97,7 +112,10 @@ def _encodings(data: bytes) -> tuple[str, ...]:
     return "utf-8", "cp1252"
 
 
-def file_hash(path: Path) -> str:
+def file_hash(path: Path, *, of_any_size: bool = False) -> str:
+    """Give a file's SHA-256. A table that is too large to read is refused without that wait."""
+    if not of_any_size:
+        check_table_size(path)
     with _opened(path) as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
@@ -108,7 +126,7 @@ def content_hash(content: bytes) -> str:
 
 def check_hash(path: Path, earlier: str) -> str:
     """Refuse a file that has changed since its hash was taken, before it was first read."""
-    if file_hash(path) != earlier:
+    if file_hash(path, of_any_size=True) != earlier:
         raise InputError(
             f"{path}: it was changed while fundsim was using it, so figures would mix its two "
             "versions. Put it back, or start again."
