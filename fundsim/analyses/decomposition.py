@@ -17,6 +17,7 @@ from fundsim.jobs.loading import table_source
 from fundsim.jobs.options import Options, takes_options
 from fundsim.readers import file_hash
 from fundsim.readers.frames import as_file
+from fundsim.readers.scenario_sets import check_set_size
 from fundsim.readers.sheets import naming
 from fundsim.readers.source import Decimal
 from fundsim.readers.text import check_hash
@@ -117,7 +118,9 @@ def decompose(
     where = {"sheet": sheet, "decimal": decimal, "cells": cells, "rows": rows}
     source = as_file(source) if cells or rows else source
     file = table_source(source, **where) if isinstance(source, str | os.PathLike) else None
-    sha = file_hash(file.file) if file else ""
+    if file:
+        check_set_size(file.file)
+    sha = file_hash(file.file, of_any_size=True) if file else ""
     with naming(file.file) if file else _in_the_table():
         opening = _opening(funding_ratio, assets, liabilities)
         outcomes = read_outcomes(source, opening, liabilities, columns or {}, factors, file)

@@ -34,7 +34,7 @@ class Origins:
 
     def note_data(self, file: Path) -> None:
         if file not in self.data and os.path.isfile(file):
-            self.data[file] = file_hash(file)
+            self.data[file] = file_hash(file, of_any_size=True)
 
     def note(self, key: str, origin: Origin) -> None:
         self.keys.pop(key, None)

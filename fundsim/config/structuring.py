@@ -16,6 +16,7 @@ from fundsim.config.origins import Origins
 from fundsim.core.registry import KINDS, choices, name_of
 from fundsim.core.settings import spell
 from fundsim.errors import InputError, SettingError, suggest
+from fundsim.readers.text import check_table_size
 
 T = TypeVar("T")
 
@@ -139,6 +140,7 @@ class Structurer:
         if shape is Path and isinstance(value, str | Path):
             file = (self.origins.of(key).folder / Path(value).expanduser()).absolute()
             with contextlib.suppress(InputError):  # its reader will say what is wrong
+                check_table_size(file)  # a larger file is hashed once it is known to be of use
                 self.origins.note_data(file)
             return file
         return _scalar(shape, value, key)

@@ -10,3 +10,5 @@ SCENARIO_SET_CELLS = 500_000_000
 WORKBOOK_BYTES = 500_000_000
 UNPACKED_BYTES = 4_000_000_000
 SHEET_CELLS = 30_000_000
+WORKBOOK_MEMORY = 4_000_000_000
+"""The bytes that the process may take in which a workbook is unpacked."""
