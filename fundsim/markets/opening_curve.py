@@ -18,7 +18,6 @@ from fundsim.readers.publishers import EIOPA
 from fundsim.readers.reading import Reading
 from fundsim.readers.source import TableKeys, Unit, date_order_setting, unit_setting
 from fundsim.readers.units import DIVISORS
-from fundsim.readers.workbooks import keeps_formats
 
 _TIMES_A_YEAR = {"yearly": 1, "half-yearly": 2, "quarterly": 4}
 _LONGEST = 200
@@ -42,8 +41,7 @@ class QuotedRates(TableKeys):
             quoted.reading.absurd('unit is "percent", but EIOPA gives fractions', "Leave it out")
         # No rate is above 100%. But a 20 could as well be basis points as per cent.
         unit = quoted.unit or ("percent" if 1 < largest <= 100 * _USUAL[1] * 1.5 else None)
-        is_doubtful = not self.unit and unit == "percent" and largest < 0.15
-        if not unit or (is_doubtful and self.file and not keeps_formats(self.file)):
+        if not unit:
             raise SettingError(
                 "unit",
                 f'is missing, and {largest:g} could be in more than one. Set it to "fraction", '

@@ -13,6 +13,7 @@ from fundsim.core.hooks import PortfolioHooks
 from fundsim.errors import InputError, SettingError
 from fundsim.markets import Sampling, ScenarioSet
 from fundsim.markets.columns import Column
+from fundsim.readers.scenario_sets import check_set_size
 from fundsim.readers.text import no_such_file
 
 
@@ -45,7 +46,10 @@ def count_scenarios(scenario: Scenario) -> int | None:
     counts = {}
     for key, model in sets_of(scenario).items():
         with reading_of(key, model):
-            counts[key], years = model.stored.shape[0], model.years
+            check_set_size(model.file)
+            scenario.origins.note_data(model.file)  # a large one has not been hashed yet
+            counts[key] = model.stored.shape[0]
+            years = model.years
         first, by_calendar = model.stored.first_time, model.period == "year"
         if first not in (None, 0, 1, scenario.run.start.year * by_calendar):
             raise SettingError(

@@ -16,10 +16,11 @@ from fundsim.clock import month_number, month_text
 from fundsim.errors import InputError
 from fundsim.readers.dated import dates_in
 from fundsim.readers.dates import DateOrder
+from fundsim.readers.numbers import is_number
 from fundsim.readers.reading import Reading
 from fundsim.readers.table import Table, lines_named
 from fundsim.readers.units import DIVISORS, unit_of
-from fundsim.readers.workbooks import keeps_formats
+from fundsim.readers.workbooks import is_error
 
 _MISSING_CODES = (-99.99, -999.0)  # Kenneth French's
 _HOLIDAYS = ("", ".", "#n/a", "na", "nan")
@@ -37,7 +38,7 @@ class Cell(NamedTuple):
     def of(cls, date: datetime.date, line: int, text: str, number: float | None) -> "Cell":
         if number in _MISSING_CODES:
             return cls(date, line, text, None, is_figure=False)
-        has_digits = any(map(str.isdigit, text)) and not text.startswith("#")  # as in #DIV/0!
+        has_digits = any(map(str.isdigit, text)) and not is_error(text)  # as in #DIV/0!
         return cls(date, line, text, number, has_digits)
 
 
@@ -64,6 +65,11 @@ class Series:
             by_month[month_number(cell.date)].append(cell)
         days = statistics.median(len({cell.date for cell in cells}) for cells in by_month.values())
         is_quarterly = len(by_month) >= 3 and all(month % 3 == 2 for month in by_month)
+        for row in table.others:
+            label = row.at(table.key_place)
+            if is_error(label) and is_number(row.at(place)):
+                problem = f'line {row.line} has a figure, but its date is "{label}"'
+                reading.drop(label, problem, "Mend the cell")
         if undated := [row.line for row in table.others]:
             reading.left_out.append(
                 f"{lines_named(undated).capitalize()}: no day, month or quarter."
@@ -166,12 +172,10 @@ class Series:
             )
         numbers = [cell.number or 0.0 for cell in known]
         unit = unit_of([cell.text for cell in known], self.words, stated, reading)
-        # An xls file does not show whether its cells are formatted as per cent.
-        is_doubtful = unit == "percent" and not stated and max(map(abs, numbers)) < 0.5
-        if unit and not (is_doubtful and not keeps_formats(self.file)):
+        if unit:
             return unit
         # No return is below −100%, and no yield that a fund meets is above it.
-        if not unit and (max(numbers) > 1 if of_yields else min(numbers) <= -1):
+        if max(numbers) > 1 if of_yields else min(numbers) <= -1:
             return "percent"
         example = max(known, key=lambda cell: abs(cell.number or 0.0))
         raise InputError(

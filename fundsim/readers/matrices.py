@@ -10,6 +10,7 @@ import numpy as np
 from fundsim.core.arrays import Array
 from fundsim.errors import InputError
 from fundsim.readers.labels import plain_title
+from fundsim.readers.mishaps import check_is_text, check_is_whole
 from fundsim.readers.numbers import PercentFormat, is_number
 from fundsim.readers.selection import chosen_rows, filter_place
 from fundsim.readers.sheets import (
@@ -23,8 +24,8 @@ from fundsim.readers.sheets import (
     split_rows,
 )
 from fundsim.readers.source import Source
-from fundsim.readers.text import first_bytes
-from fundsim.readers.workbooks import is_workbook, sheet_cells
+from fundsim.readers.text import first_bytes, last_bytes
+from fundsim.readers.workbooks import is_error, is_workbook, sheet_cells
 
 SCENARIO_TITLES = ("scenario", "path", "simulation", "sim", "trial", "scenario_id", "run")
 TIME_TITLES = ("time", "step", "month", "year", "period", "t")
@@ -91,7 +92,7 @@ def open_matrix(source: Source) -> Matrix:
         raise InputError(f'{file}: only some cells of "{title}" have a % sign. Write them alike.')
     signed = frozenset(place for place, own in enumerate(signs) if True in own)
     formatted = (p for p in range(len(titles)) if isinstance(rows[-1].at(p), PercentFormat))
-    wordy = (p for p in range(len(titles)) if not any(is_number(row.at(p)) for row in rows))
+    wordy = (p for p in range(len(titles)) if not any(_is_figure(row.at(p)) for row in rows))
     return Matrix(source, titles, pieces, signed, frozenset(formatted), frozenset(wordy))
 
 
@@ -109,6 +110,11 @@ def _refuse_stacked(file: Path) -> None:
         )
 
 
+def _is_figure(cell: str) -> bool:
+    """Whether it is a number, or an error that stands where one should."""
+    return is_number(cell) or is_error(cell)
+
+
 def _is_numeric(row: Row) -> bool:
     """Whether it is mostly numbers, and has more than one."""
     return 2 * sum(map(is_number, row.cells[:8])) > max(len(row.cells[:8]), 2)
@@ -124,7 +130,7 @@ def _titled(sheet: Sheet) -> tuple[tuple[str, ...], Sequence[Row]]:
     for number, header in enumerate(every[:_TOP]):
         titles = set(map(plain_title, header.cells))
         if titles & {*SCENARIO_TITLES} and titles & {*TIME_TITLES}:  # a long table
-            rows = [row for row in every[number + 1 :] if any(map(is_number, row.cells))]
+            rows = [row for row in every[number + 1 :] if any(map(_is_figure, row.cells))]
             sheet.check_width(header, rows)
             if rows:
                 return header.cells, rows
@@ -136,11 +142,13 @@ def _titled(sheet: Sheet) -> tuple[tuple[str, ...], Sequence[Row]]:
     while (
         first > 1
         and len(every[first - 2].cells) > 1
-        and any(map(is_number, every[first - 1].cells))
+        and any(map(_is_figure, every[first - 1].cells))
     ):
         first -= 1
-    while last + 1 < len(every) and any(map(is_number, every[last + 1].cells)):
+    while last + 1 < len(every) and any(map(_is_figure, every[last + 1].cells)):
         last += 1
+    if first and any(map(is_error, every[first - 1].cells)):  # it is no header
+        first -= 1
     rows = list(every[first : last + 1])
     width = max(len(row.cells) for row in rows)
     if first and len(sheet.rows[first - 1].cells) > 1:
@@ -186,7 +194,8 @@ def _plain_sheet(source: Source) -> Matrix | None:
     if source.sheet is None:
         return None
     cells = sheet_cells(source.file, pick_sheet(source.file, source.sheet))
-    if not cells or {type(cell) for row in cells for cell in row} - {float, int}:
+    is_rectangle = len(set(map(len, cells))) == 1 and cells[0]
+    if not is_rectangle or {type(cell) for row in cells for cell in row} - {float, int}:
         return None
     numbers = np.array(cells, float)
     edges = ([f"{number:.15g}" for number in edge] for edge in (numbers[0], numbers[:, 0]))
@@ -229,10 +238,14 @@ def _large_text(source: Source) -> Matrix:
     file = source.file
     with file.open("rb") as stream:  # whole lines, and a few of them however long they are
         start = stream.read(_SMALL // 4) + b"".join(stream.readline(_PIECE) for _ in range(3))
+    check_is_text(start, file)
     head = start.decode("utf-8-sig", "replace").rpartition("\n")[0]
     with naming(file):
         delimiter = best_delimiter(head, _cells)
         titles, rows = _titled(Sheet(source, "", split_rows(head, delimiter)[:400], delimiter))
+    if not source.insist:
+        end = last_bytes(file, _SMALL // 4).decode("utf-8", "replace").partition("\n")[2]
+        check_is_whole(end, delimiter, file)
     has_commas = source.decimal == "comma" or (
         not source.decimal and any("," in c for r in rows for c in r.cells)
     )

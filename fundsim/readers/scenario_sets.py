@@ -23,6 +23,7 @@ from fundsim.readers.selection import filter_place
 from fundsim.readers.sheets import Row, Sheet, pick
 from fundsim.readers.source import Source
 from fundsim.readers.text import check_size, file_hash
+from fundsim.readers.workbooks import is_workbook, within_memory
 
 _ROLES = ("scenario", "time", "value")
 Rows: TypeAlias = Mapping[tuple[str, range], Array]
@@ -72,9 +73,13 @@ def read_set(source: Source, columns: tuple[str, ...] | None, *, one_path: bool 
 
     With `one_path`, a table without a column of scenarios has a row for each time instead.
     """
-    check_size(source.file, limits.SCENARIO_SET_BYTES)
-    with temporary_disk():
-        return _read_set(source, columns, one_path, file_hash(source.file))
+    check_set_size(source.file)
+    with temporary_disk(), within_memory(source.file):
+        return _read_set(source, columns, one_path, file_hash(source.file, of_any_size=True))
+
+
+def check_set_size(file: Path) -> None:
+    check_size(file, limits.WORKBOOK_BYTES if is_workbook(file) else limits.SCENARIO_SET_BYTES)
 
 
 @functools.cache

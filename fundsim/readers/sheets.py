@@ -14,10 +14,17 @@ from typing import Any, NamedTuple, TypeVar
 from fundsim.core import limits
 from fundsim.errors import InputError, suggest
 from fundsim.readers.labels import has_words, plain_title
+from fundsim.readers.mishaps import check_has_text, check_is_whole
 from fundsim.readers.numbers import Native, Uncalculated, parse_numbers
 from fundsim.readers.source import Source, cell_range, column_letters
 from fundsim.readers.text import first_bytes, read_text
-from fundsim.readers.workbooks import hidden_sheets, is_workbook, sheet_cells, sheet_names
+from fundsim.readers.workbooks import (
+    hidden_sheets,
+    is_workbook,
+    sheet_cells,
+    sheet_names,
+    within_memory,
+)
 
 T = TypeVar("T")
 
@@ -87,6 +94,13 @@ def find_sheet(
 
     Among several sheets that have it, the usual one is taken, or else the user is asked.
     """
+    with within_memory(source.file):
+        return _find_sheet(source, score, is_usual)
+
+
+def _find_sheet(
+    source: Source, score: Callable[[Sequence[Row]], int], is_usual: Callable[[str], object]
+) -> Sheet | None:
     file = source.file
     if not is_workbook(file):
         if source.sheet is not None:
@@ -163,7 +177,9 @@ def best_delimiter(text: str, score: Callable[[Sequence[Row]], int]) -> str:
 def _text(source: Source, score: Callable[[Sequence[Row]], int]) -> Sheet | None:
     """`None` if its start has no such table, so that a long file is not split in vain."""
     text = read_text(source.file)
-    skipped = cell_range(source.cells)[0].start - 1
+    check_has_text(text, source.file)
+    lines = cell_range(source.cells)[0]
+    skipped = lines.start - 1
     start = text.split("\n", skipped)[-1]
 
     def score_within(rows: Sequence[Row]) -> int:
@@ -173,6 +189,8 @@ def _text(source: Source, score: Callable[[Sequence[Row]], int]) -> Sheet | None
         delimiter = best_delimiter(start, score_within)
         if len(start) > _LONG and not score_within(split_rows(start[:_LONG], delimiter)):
             return None
+        if not source.insist and text.count("\n") + 1 in lines:
+            check_is_whole(text, delimiter, source.file)
         return Sheet(source, "", _within(source, split_rows(text, delimiter)), delimiter)
 
 

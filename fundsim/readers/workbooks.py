@@ -1,92 +1,132 @@
-"""Excel's files, old and new. One that would not fit in memory is refused before it is opened."""
+"""Workbooks as rows of cells: xlsx, xls, xlsb and ods. `unpacking` opens them in another process."""
 
 import contextlib
-import functools
-import re
-import zipfile
-import zlib
+import os
+import pickle
+import subprocess
+import sys
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from fundsim.core import limits
 from fundsim.errors import InputError
-from fundsim.readers.cell_marks import mark_cells
-from fundsim.readers.source import column_number
-from fundsim.readers.text import check_size, first_bytes
+from fundsim.readers.cell_marks import ERROR, UNNAMED_ERROR, Place
+from fundsim.readers.numbers import PercentFormat, Uncalculated
+from fundsim.readers.text import check_size, first_bytes, last_bytes
+from fundsim.readers.unpacking import OLD, ZIP, Contents, Request, answer
 
-_ZIP, _OLD = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+# Bare packages stand in for fundsim's own, which take a second to import.
+_START = """
+import os, sys, types
+readers, *sys.path = sys.argv[1:]
+for name, folder in ("fundsim", os.path.dirname(readers)), ("fundsim.readers", readers):
+    sys.modules[name] = types.ModuleType(name)
+    sys.modules[name].__path__ = [folder]
+from fundsim.readers.unpacking import main
+main()
+"""
+_MOST_KEPT, _LARGEST_KEPT = 32, 4_000_000  # answers, and the bytes of one
+_kept: dict[object, bytes] = {}
+_keeping = threading.Lock()
 
 
 def is_workbook(file: Path) -> bool:
-    return first_bytes(file, 4) in (_ZIP, _OLD)
+    return first_bytes(file, 4) in (ZIP, OLD)
+
+
+def is_error(cell: str) -> bool:
+    """Whether a cell shows a spreadsheet's error, in a workbook or in a text saved from one."""
+    return bool(ERROR.fullmatch(cell))
 
 
 def sheet_names(file: Path) -> list[str]:
-    with _opened(file) as workbook:
-        return list(workbook.sheet_names)
+    return _contents(file).names
 
 
 def hidden_sheets(file: Path) -> list[str]:
-    from python_calamine import SheetVisibleEnum
-
-    with _opened(file) as workbook:
-        sheets = workbook.sheets_metadata
-        return [sheet.name for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible]
-
-
-def keeps_formats(file: Path) -> bool:
-    """Whether fundsim can see which cells are formatted as per cent. In an xls file it cannot."""
-    return first_bytes(file, 4) != _OLD
+    return _contents(file).hidden
 
 
 def sheet_cells(file: Path, name: str) -> list[list[Any]]:
-    with _opened(file) as workbook:
-        cells = list(workbook.get_sheet_by_name(name).to_python(skip_empty_area=False))
-        if keeps_formats(file):
-            mark_cells(file, name, cells)
-        return cells
+    """Give a sheet's rows, each up to its last value. An error is its text, such as "#REF!"."""
+    cells, marks = _contents(file).sheets.get(name) or _contents(file, name).sheets[name]
+    for row, column in marks.in_percent:
+        is_filled = row < len(cells) and column < len(cells[row])
+        if is_filled and type(cells[row][column]) in (int, float):
+            cells[row][column] = PercentFormat(repr(cells[row][column]).removesuffix(".0"))
+    for place in marks.uncalculated:
+        _put(cells, place, Uncalculated("0"))
+    for place, text in marks.errors.items():
+        _put(cells, place, text if is_error(text) else UNNAMED_ERROR)
+    return cells
 
 
 @contextlib.contextmanager
-def _opened(file: Path) -> Iterator[Any]:
-    from python_calamine import CalamineWorkbook
-
-    check_size(file, limits.WORKBOOK_BYTES)
+def within_memory(file: Path) -> Iterator[None]:
+    """Refuse a file if memory runs out while it is read."""
     try:
-        if first_bytes(file, 4) == _ZIP:
-            _check_archive(file, file.stat().st_mtime_ns, file.stat().st_size)
-        with file.open("rb") as stream:
-            yield CalamineWorkbook.from_filelike(stream)
-    except (InputError, KeyboardInterrupt, GeneratorExit):
-        raise
-    except BaseException as error:  # a panic in the library is no `Exception`
+        yield
+    except MemoryError:
         raise InputError(
-            f"{file}: this is not a workbook that can be read ({error}). If it is a zip archive, "
-            "unpack it. If it has a password, save it without."
+            f"{file}: reading it takes more memory than there is. Delete any stray cells far from "
+            "the table, or save the table alone as CSV."
         ) from None
 
 
-@functools.lru_cache(maxsize=16)
-def _check_archive(file: Path, *_version: int) -> None:
-    with zipfile.ZipFile(file) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > limits.UNPACKED_BYTES:
-            raise InputError(f"{file}: it unpacks to over {limits.UNPACKED_BYTES:,} bytes.")
-        for name in archive.namelist():
-            if "worksheets/" in name and name.endswith(".xml"):
-                with contextlib.suppress(zlib.error), archive.open(name) as sheet:
-                    _check_extent(file, sheet)
+def _put(cells: list[list[Any]], place: Place, value: str) -> None:
+    row, column = place
+    cells.extend([] for _ in range(row + 1 - len(cells)))
+    cells[row].extend([""] * (column + 1 - len(cells[row])))
+    cells[row][column] = value
 
 
-def _check_extent(file: Path, sheet: Any) -> None:
-    """A sheet is held as a full rectangle, so one stray cell far out would fill the memory."""
-    rows, columns = 1, 26
-    while chunk := sheet.read(2**24):
-        rows = max([rows, *map(int, re.findall(rb'<row r="(\d{1,9})"', chunk))])
-        for letters in set(re.findall(rb'<c r="([A-Z]{2,3})\d', chunk)):
-            columns = max(columns, column_number(letters.decode()))
-    if rows * columns > limits.SHEET_CELLS:
-        raise InputError(
-            f"{file}: a sheet reaches {rows:,} rows by {columns:,} columns, and the most is "
-            f"{limits.SHEET_CELLS:,} cells. Delete any stray cells."
+def _contents(file: Path, sheet: str | None = None) -> Contents:
+    check_size(file, limits.WORKBOOK_BYTES)
+    most = limits.SHEET_CELLS, limits.UNPACKED_BYTES, limits.WORKBOOK_MEMORY
+    with within_memory(file):
+        contents: Contents | str = pickle.loads(
+            _answer(Request(str(file.absolute()), sheet, *most))
         )
+    if isinstance(contents, str):
+        raise InputError(f"{file}: {contents}")
+    return contents
+
+
+def _answer(request: Request) -> bytes:
+    """Keep the latest short answers, since a search for a table reads each sheet several times."""
+    file = Path(request.file)
+    status = file.stat()
+    # An archive ends with a checksum of each part, which tells two versions of one moment apart.
+    version = request, status.st_mtime_ns, status.st_size, last_bytes(file, 2**16)
+    if (known := _kept.get(version)) is not None:
+        return known
+    reply = _from_another_process(request)
+    if len(reply) <= _LARGEST_KEPT:
+        with _keeping:
+            _kept[version] = reply
+            if len(_kept) > _MOST_KEPT:
+                del _kept[next(iter(_kept))]
+    return reply
+
+
+def _from_another_process(request: Request) -> bytes:
+    if not sys.executable or getattr(sys, "frozen", False):  # there is no Python to start
+        return answer(request)
+    folders = [str(Path(__file__).parent), *map(os.path.abspath, sys.path)]
+    command = [sys.executable, "-I", "-S", "-c", _START, *folders]
+    try:
+        ended = subprocess.run(command, input=pickle.dumps(request), capture_output=True)
+    except OSError as error:
+        raise InputError(
+            f"{request.file}: no process could be started to read it ({error.strerror}). Save the "
+            "table as CSV."
+        ) from None
+    if not ended.returncode:
+        return ended.stdout
+    said = ended.stderr.decode(errors="replace").strip()
+    if ended.returncode < 0 or "memory" in said.lower():  # the system ends it without a word
+        raise MemoryError
+    cause = said.rpartition("\n")[2]
+    raise InputError(f"{request.file}: the process that was reading it failed ({cause}).")
