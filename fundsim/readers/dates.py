@@ -58,8 +58,20 @@ def looks_like_date(text: str) -> bool:
     return _parts(text) is not None
 
 
+def spells_date(text: str, date: datetime.date) -> bool:
+    """Whether a text is this date beyond doubt. A month without a day is its first."""
+    try:
+        return parse_dates([text], [0], None) == [date]
+    except InputError:
+        return False
+
+
 def parse_dates(
-    texts: Sequence[str], lines: Sequence[int], order: DateOrder | None, whole_years: bool = False
+    texts: Sequence[str],
+    lines: Sequence[int],
+    order: DateOrder | None,
+    whole_years: bool = False,
+    may_be_days: bool = False,
 ) -> list[datetime.date]:
     """A column of dates. A month without a day is its first, and a quarter is its last month."""
     spelt = [_parts(text) or {} for text in texts]
@@ -71,7 +83,7 @@ def parse_dates(
     if short and whole_years:
         raise InputError("its dates have years of two digits. Save them with all four.")
     years = _in_full(short)
-    order = order or _evident_order(spelt, texts)
+    order = order or _evident_order(spelt, texts, may_be_days)
     dates = []
     for parts, text, line in zip(spelt, texts, lines, strict=True):
         day, month = (
@@ -103,7 +115,9 @@ def _in_full(short: set[int]) -> dict[int, int]:
     return {year: end - (last - year) % 100 for year in short}
 
 
-def _evident_order(spelt: Sequence[dict[str, str]], texts: Sequence[str]) -> DateOrder | None:
+def _evident_order(
+    spelt: Sequence[dict[str, str]], texts: Sequence[str], may_be_days: bool
+) -> DateOrder | None:
     open_ones = [parts for parts in spelt if "either" in parts]
     if any(int(parts["either"]) > 12 for parts in open_ones):
         return "day-first"
@@ -111,7 +125,10 @@ def _evident_order(spelt: Sequence[dict[str, str]], texts: Sequence[str]) -> Dat
         return "month-first"
     # In a monthly table, the part that never changes is the day.
     varying = [part for part in ("either", "other") if len({p[part] for p in open_ones}) > 1]
-    if len(varying) == 1:
+    # But 4 to 12 January look the same, and so does its first business day in several years.
+    years = {parts.get("year") or parts["short"] for parts in open_ones}
+    is_monthly = not may_be_days or 1 < len(years) < len(open_ones)
+    if len(varying) == 1 and is_monthly:
         return "month-first" if varying == ["either"] else "day-first"
     if open_ones:
         raise InputError(

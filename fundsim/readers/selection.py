@@ -1,6 +1,7 @@
 """The scenario's own way into a table: columns by letter, rows by label, and the keys to offer."""
 
 import contextlib
+import datetime
 import functools
 import math
 import re
@@ -10,6 +11,7 @@ from fundsim.core.formatting import listed
 from fundsim.core.settings import spell
 from fundsim.errors import InputError, suggest
 from fundsim.readers.age_bands import band_of
+from fundsim.readers.dates import spells_date
 from fundsim.readers.labels import TITLES, age_of, bare_title, plain_title, sex_named
 from fundsim.readers.numbers import is_number
 from fundsim.readers.sheets import Row, Sheet, find_sheet, naming
@@ -73,6 +75,8 @@ def _matcher(label: Label) -> Callable[[str], bool]:
             low, high = float(span[1] or "-inf"), float(span[2] or "inf")
 
     def matches(cell: str) -> bool:
+        if isinstance(label, datetime.date) and spells_date(cell, label):
+            return True
         if plain_title(cell) == text or (
             len(text) > 1 and sex_named(cell) == (sex_named(text) or "")
         ):
