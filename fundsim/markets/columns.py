@@ -14,6 +14,7 @@ from fundsim.core.settings import setting
 from fundsim.errors import InputError, SettingError
 from fundsim.markets.sampling import Months
 from fundsim.readers import DateOrder, Series, file_hash, read_dated_table
+from fundsim.readers.dated import figure_places
 from fundsim.readers.reading import Reading
 from fundsim.readers.source import Source, TableKeys, Unit, date_order_setting, unit_setting
 from fundsim.readers.units import DIVISORS
@@ -108,7 +109,7 @@ def par_gain(coupon: Amount, new_yield: Amount, years: float) -> Array:
 def _read(source: Source, column: str | None, order: DateOrder | None, _version: str) -> Series:
     """The variants of a study share their files."""
     table = read_dated_table(source)
-    place = table.value_column(column, "value")
+    place = table.value_column(column, "value", figure_places(table))
     series = Series.of(table, place, order)
     table.account_for_columns(series.reading, [place], "not the chosen series")
     return series

@@ -5,7 +5,7 @@ import datetime
 import functools
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 import attrs
@@ -22,7 +22,9 @@ from fundsim.markets.distributions import uniform_table
 from fundsim.markets.opening_curve import BELIEVABLE_RATES, QuotedRates
 from fundsim.markets.rates import linear_terms
 from fundsim.markets.shocks import Step
-from fundsim.readers.curves import read_daily_quotes
+from fundsim.readers.curves import CurveKeys
+from fundsim.readers.daily_quotes import DailyQuotes, Gap, fewer_maturities, read_daily_quotes
+from fundsim.readers.maturities import Maturities
 from fundsim.readers.reading import Reading
 from fundsim.readers.units import DIVISORS
 
@@ -36,16 +38,21 @@ class _Observed(NamedTuple):
     maturities: tuple[float, ...]
     rates: Array
     """Continuous zero rates, by day and maturity."""
+    follows_on: Sequence[bool]
+    """For each day after the first, whether its change is that of one day."""
+    gaps: Sequence[Gap]
+    names: Mapping[float, str]
     reading: Reading
 
 
 @attrs.frozen(slots=False)
 class _DailyCurves(QuotedRates):
-    maturities: tuple[float, ...] | None = setting(
+    maturities: Maturities | None = setting(
         None,
-        low=0.01,
+        low=0.001,
         high=200,
-        doc="The columns to use, in years, if not all. One gives a flat curve.",
+        doc="Those to use, in years, if not all. One gives a flat curve. If the file does not say: "
+        "{ short = 0.25, long = 30 }, by title or label.",
     )
 
     def __attrs_post_init__(self) -> None:
@@ -62,27 +69,41 @@ class _DailyCurves(QuotedRates):
 
     @functools.cached_property
     def _observed(self) -> _Observed:
-        keys = self.maturities, self.date_order, self.unit, self.quotes
-        quoted, by_day = read_daily_quotes(self.source, *keys)
-        days, reading, maturities = list(by_day), quoted.reading, np.array(list(quoted.rates))
-        given = np.array(list(by_day.values())) / DIVISORS[self._unit(quoted)]
-        level = f"its rates run from {given.min():.2%} to {given.max():.2%}"
-        if given.min() < BELIEVABLE_RATES[0] or given.max() > BELIEVABLE_RATES[1]:
+        keys = CurveKeys(None, self.date_order, self.unit, self.quotes, self.maturities)
+        quoted = read_daily_quotes(self.source, keys)
+        reading = quoted.highest.reading
+        divisor = DIVISORS[self._unit(quoted.highest)]
+        days = list(quoted.rates)
+        low = min(min(own.values()) for own in quoted.rates.values()) / divisor
+        high = max(max(own.values()) for own in quoted.rates.values()) / divisor
+        level = f"its rates run from {low:.2%} to {high:.2%}"
+        if low < BELIEVABLE_RATES[0] or high > BELIEVABLE_RATES[1]:
             reading.absurd(level, "Check unit")
-        _check_daily(days, given, reading)
+        _check_daily(sorted([*days, *(gap.day for gap in quoted.gaps)]), reading)
+        follows_on = _follows_on(days, quoted.gaps)
+        _check_moves(quoted, follows_on, divisor)
         reading.used = f"{counted(len(days), 'day')} from {days[0]} to {days[-1]}"
-        quotes, compounding = self._convention(quoted)
+        quotes, compounding = self._convention(quoted.highest)
         reading.used += f", as {quotes} rates with {compounding} compounding, and {level}."
+        if quoted.gaps:
+            self._account_for_gaps(quoted.gaps, reading)
         rates = []
-        for row in given:
-            dates, prices = self._prices(maturities, row, quotes, compounding)
+        for own in quoted.rates.values():
+            given = np.array(list(own.values())) / divisor
+            dates, prices = self._prices(np.array(list(own)), given, quotes, compounding)
             if not (len(prices) and (prices > 0).all()):
                 raise reading.refusal("it gives a price that is not above zero. Check its rates.")
-            rates.append(np.interp(maturities, dates, -np.log(prices) / dates))
-        reading.totals["largest daily move, basis points"] = (
-            1e4 * np.abs(np.diff(given, axis=0)).max().item()
+            rates.append(np.interp(quoted.wanted, dates, -np.log(prices) / dates))
+        zero_rates = np.array(rates)
+        return _Observed(
+            days, quoted.wanted, zero_rates, follows_on, quoted.gaps, quoted.names, reading
         )
-        return _Observed(days, tuple(maturities.tolist()), np.array(rates), reading)
+
+    def _account_for_gaps(self, gaps: Sequence[Gap], reading: Reading) -> None:
+        reading.left_out.append(
+            f"{counted(len(gaps), 'day')} from {gaps[0].day} to {gaps[-1].day}, on which a "
+            "maturity has no rate."
+        )
 
     def _row_on(self, day: datetime.date) -> int:
         """The last on or before a day, or else the first."""
@@ -94,7 +115,13 @@ class _DailyCurves(QuotedRates):
         return Curve(lambda at: linear_terms(keys, levels, at.astype(float).tobytes()), moved)
 
 
-def _check_daily(days: list[datetime.date], rates: Array, reading: Reading) -> None:
+def _follows_on(days: Sequence[datetime.date], gaps: Sequence[Gap]) -> list[bool]:
+    """For each day after the first, whether no day was left out just before it."""
+    after_gaps = {bisect.bisect_left(days, gap.day) for gap in gaps}
+    return [row not in after_gaps for row in range(1, len(days))]
+
+
+def _check_daily(days: Sequence[datetime.date], reading: Reading) -> None:
     for earlier, later in itertools.pairwise(days):
         if later - earlier > _LONGEST_GAP:
             raise reading.refusal(
@@ -105,10 +132,24 @@ def _check_daily(days: list[datetime.date], rates: Array, reading: Reading) -> N
             f"it has rates for {weekend[0]}, which is a {weekend[0]:%A}. Check date_order, or "
             "remove the weekends."
         )
-    moves = np.abs(np.diff(rates, axis=0)).max(axis=1)
-    if moves.max() > _LARGEST_DAILY_MOVE:
-        problem = f"a rate moves by {100 * moves.max():.1f} points on {days[moves.argmax() + 1]}"
-        reading.absurd(problem, "Check that row")
+
+
+def _check_moves(quoted: DailyQuotes, follows_on: Sequence[bool], divisor: float) -> None:
+    reading = quoted.highest.reading
+    pairs = itertools.compress(itertools.pairwise(quoted.rates.items()), follows_on)
+    moves = {
+        day: max(abs(rate - before.get(years, rate)) for years, rate in own.items()) / divisor
+        for (_, before), (day, own) in pairs
+    }
+    if not moves:
+        raise reading.refusal(
+            f"no two days in a row have all its maturities. {quoted.gaps[0].problem}. "
+            f"{fewer_maturities(quoted.gaps, quoted.wanted, quoted.names)}".rstrip()
+        )
+    day = max(moves, key=moves.__getitem__)
+    if moves[day] > _LARGEST_DAILY_MOVE:
+        reading.absurd(f"a rate moves by {100 * moves[day]:.1f} points on {day}", "Check that row")
+    reading.totals["largest daily move, basis points"] = 1e4 * moves[day]
 
 
 @register("curve", "daily-history")
@@ -130,13 +171,15 @@ class DailyHistory(_DailyCurves):
         return self._observed.days
 
     def check(self, run: Any) -> Iterator[str]:
-        first, last = self._observed.days[0], self._observed.days[-1]
+        first, *_, last = self._observed.days
+        end = date_of(run.years * YEAR, run.start)
+        self._check_gaps(run.start, end)
         has = f"{self.source.file.name} runs from {first} to {last}"
         if not first - datetime.timedelta(4) <= run.start <= last:
             raise SettingError("run.start", f"is {run.start}, but {has}.")
         if first >= run.start:
             yield f"The fund opens on the curve of {first}, which is the first in its file."
-        if (end := date_of(run.years * YEAR, run.start)) - last > datetime.timedelta(3):
+        if end - last > datetime.timedelta(3):
             if self.after_last_row == "refuse":
                 raise SettingError(
                     "run.years",
@@ -144,6 +187,23 @@ class DailyHistory(_DailyCurves):
                     'curve.after_last_row = "stand-still".',
                 )
             yield f"The history ends on {last}. From then until {end}, the curve stands still."
+
+    def _check_gaps(self, start: datetime.date, end: datetime.date) -> None:
+        """Refuse a run that needs a day on which a maturity has no rate."""
+        observed = self._observed
+        before = [day for day in observed.days if day <= start]
+        opening = before[-1] if before else start
+        needed = [gap for gap in observed.gaps if opening <= gap.day <= end]
+        if not needed:
+            return
+        later = [day for day in observed.days if day > needed[-1].day]
+        resumes = f" It has all the maturities from {later[0]}." if later else ""
+        mend = fewer_maturities(needed, observed.maturities, observed.names)
+        raise SettingError(
+            "curve.file",
+            f"lacks a rate that the run needs. {needed[0].problem} in {self.source.file.name}."
+            f"{resumes} {mend}".rstrip(),
+        )
 
     def curves(self, steps: Iterable[Step]) -> Iterator[Curve]:
         opening = self._observed.rates[0]
@@ -167,8 +227,15 @@ class DailyBlocks(_DailyCurves):
 
     business_days = ()
 
+    def _account_for_gaps(self, gaps: Sequence[Gap], reading: Reading) -> None:
+        super()._account_for_gaps(gaps, reading)
+        reading.note(
+            f"no changes are drawn from the {counted(len(gaps), 'day')} from {gaps[0].day} to "
+            f"{gaps[-1].day} on which a maturity has no rate"
+        )
+
     def curves(self, steps: Iterable[Step]) -> Iterator[Curve]:
-        changes = np.diff(self._observed.rates, axis=0)
+        changes = np.diff(self._observed.rates, axis=0)[np.array(self._observed.follows_on)]
         changes = (changes - changes.mean(axis=0)).T
         kept, count = math.exp(-self.mean_reversion / _BUSINESS_DAYS_A_YEAR), changes.shape[1]
         done, first_rows = 0, np.zeros(1, int)

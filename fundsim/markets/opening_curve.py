@@ -13,14 +13,14 @@ from fundsim.core.arrays import Array
 from fundsim.core.settings import setting
 from fundsim.errors import InputError, SettingError
 from fundsim.readers import DateOrder
-from fundsim.readers.curves import Quotes, read_quotes
+from fundsim.readers.curves import CurveKeys, Quotes, read_quotes
+from fundsim.readers.maturities import LONGEST, Maturities
 from fundsim.readers.publishers import EIOPA
 from fundsim.readers.reading import Reading
 from fundsim.readers.source import TableKeys, Unit, date_order_setting, unit_setting
 from fundsim.readers.units import DIVISORS
 
 _TIMES_A_YEAR = {"yearly": 1, "half-yearly": 2, "quarterly": 4}
-_LONGEST = 200
 BELIEVABLE_RATES, _USUAL = (-0.05, 0.25), (-0.015, 0.10)
 
 
@@ -59,7 +59,7 @@ class QuotedRates(TableKeys):
             return self.quotes, self.compounding
         usual = layout.quotes, layout.compounding
         chosen = self.quotes or usual[0], self.compounding or usual[1]
-        if chosen != usual and layout.compounding:
+        if chosen != usual:
             quoted.reading.note(
                 f"{layout.publisher} gives {usual[0]} rates with {usual[1]} compounding, but the "
                 f"scenario's {chosen[0]} rates with {chosen[1]} compounding are used"
@@ -79,7 +79,7 @@ class QuotedRates(TableKeys):
             )
         if compounding == "continuous":
             if quotes == "par":
-                raise SettingError("compounding", "must be how often a par bond pays its coupon.")
+                return bootstrap_continuously(maturities, rates)
             return maturities, np.exp(-rates * maturities)
         times = _TIMES_A_YEAR[compounding]
         if quotes == "par":
@@ -97,6 +97,12 @@ class OpeningCurve(QuotedRates):
 
     column: str | None = setting(None, doc="The column, or EIOPA's country, if there are several.")
     date: datetime.date | None = setting(None, doc="The row, if the table has one a day.")
+    maturities: Maturities | None = setting(
+        None,
+        low=0.001,
+        high=200,
+        doc="In years, if the file does not say: { short = 0.25, long = 30 }, by title or label.",
+    )
     rates: Mapping[float, float] | None = setting(
         None, low=-0.05, high=0.25, doc="Instead of a file."
     )
@@ -116,6 +122,8 @@ class OpeningCurve(QuotedRates):
     def __attrs_post_init__(self) -> None:
         if (self.file is None) == (self.rates is None):
             raise SettingError("file", 'or "rates" must be given, and not both.')
+        if self.rates is not None and self.maturities:
+            raise SettingError("maturities", 'has no effect, since "rates" has its own.')
         if self.extrapolation == "flat" and (self.ultimate_rate is not None or self.alpha):
             raise SettingError("extrapolation", 'is "flat", which has no ultimate_rate or alpha.')
         try:
@@ -129,8 +137,8 @@ class OpeningCurve(QuotedRates):
     def _quoted(self) -> Quotes | None:
         if not self.file:
             return None
-        keys = self.column, self.date, self.date_order, self.unit, self.quotes
-        return read_quotes(self.source, *keys)
+        keys = CurveKeys(self.column, self.date_order, self.unit, self.quotes, self.maturities)
+        return read_quotes(self.source, self.date, keys)
 
     @property
     def readings(self) -> dict[str, Reading]:
@@ -143,10 +151,10 @@ class OpeningCurve(QuotedRates):
         last = self.beyond or (eiopa.get("llp") if self.extrapolation != "flat" else None)
         unit = self._unit(quoted) if quoted else self.unit or "fraction"
         rates = {
-            m: r / DIVISORS[unit] for m, r in sorted(given.items()) if 0 < m <= (last or _LONGEST)
+            m: r / DIVISORS[unit] for m, r in sorted(given.items()) if 0 < m <= (last or LONGEST)
         }
         if not rates:
-            raise SettingError("", f"has no rate for a maturity up to {last or _LONGEST:g} years.")
+            raise SettingError("", f"has no rate for a maturity up to {last or LONGEST:g} years.")
         quotes, compounding = self._convention(quoted)
         maturities, prices = self._prices(
             np.array(list(rates)), np.array(list(rates.values())), quotes, compounding
@@ -171,7 +179,7 @@ class OpeningCurve(QuotedRates):
         )
         if ultimate is None:
             raise SettingError("ultimate_rate", f'is missing, and "{self.extrapolation}" needs it.')
-        later = np.arange(math.floor(maturities[-1]) + 1.0, _LONGEST + 1)
+        later = np.arange(math.floor(maturities[-1]) + 1.0, LONGEST + 1)
         if self.extrapolation == "fixed":
             further = prices[-1] * (1 + ultimate) ** (maturities[-1] - later)
         elif alpha := self.alpha or eiopa.get("alpha"):
@@ -186,13 +194,15 @@ def _account_for(
 ) -> None:
     """Say what was used, and check its level as an actuary would."""
     reading, low, high = quoted.reading, min(rates.values()), max(rates.values())
-    if max(quoted.rates) > _LONGEST and not last:
+    if max(quoted.rates) > LONGEST and not last:
         reading.absurd(
             f"its longest maturity is {max(quoted.rates):,g} years",
-            'If maturities are in days or months, set columns = { days = "?" } or { months = "?" }',
+            'If a column has them in days or months, set columns = { days = "?" } or '
+            '{ months = "?" }. If they are titles, give the years of each: maturities = '
+            '{ TITLE = "?" }',
         )
     if later := len(quoted.rates) - len(rates):
-        reading.left_out.append(f"{later} maturities beyond {last or _LONGEST:g} years.")
+        reading.left_out.append(f"{later} maturities beyond {last or LONGEST:g} years.")
     level = f"its rates run from {low:.2%} to {high:.2%}"
     if low < BELIEVABLE_RATES[0] or high > BELIEVABLE_RATES[1]:
         reading.absurd(level, "Check unit")
@@ -217,6 +227,22 @@ def bootstrap(maturities: Array, yields: Array, coupons: int) -> tuple[Array, Ar
     return np.append(maturities[bills], days), np.append(
         1 / (1 + yields * maturities)[bills], prices
     )
+
+
+def bootstrap_continuously(maturities: Array, yields: Array) -> tuple[Array, Array]:
+    """Zero-coupon prices from the par yields of bonds whose coupons flow without a break.
+
+    Such a bond is at par when y·A + P = 1, where the annuity A is the integral of the price P. So
+    A grows at the rate 1 − y·A, which is solved week by week with each week's middle yield.
+    """
+    dates = np.union1d(maturities, np.arange(1.0, maturities[-1]))
+    grid = np.union1d(dates, np.arange(0, 52 * maturities[-1]) / 52)
+    steps = np.diff(grid)
+    decay = steps * np.interp(grid[1:] - steps / 2, maturities, yields)
+    decay[decay == 0] = 1e-300
+    growth = np.exp(np.cumsum(decay))
+    annuities = np.cumsum(growth * steps * (-np.expm1(-decay) / decay)) / growth
+    return dates, 1 - np.interp(dates, maturities, yields) * np.interp(dates, grid[1:], annuities)
 
 
 def smith_wilson(

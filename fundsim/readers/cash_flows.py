@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from fundsim.readers import plan_years
-from fundsim.readers.curves import span_in
 from fundsim.readers.dated import dates_in, is_date
 from fundsim.readers.dates import DateOrder
 from fundsim.readers.labels import TITLES
+from fundsim.readers.maturities import span_in
 from fundsim.readers.numbers import is_number
 from fundsim.readers.reading import Reading
 from fundsim.readers.selection import filter_place

@@ -2,39 +2,48 @@
 
 import datetime
 import re
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple, NoReturn
 
 import attrs
 
 from fundsim.core.formatting import counted, listed
 from fundsim.errors import InputError
-from fundsim.readers.dated import dates_in, find_dated_table, is_date
+from fundsim.readers.dated import dates_in, figure_places, find_dated_table, is_date
 from fundsim.readers.dates import DateOrder
 from fundsim.readers.labels import TITLES, bare_title, plain_title
+from fundsim.readers.maturities import (
+    IN_A_YEAR,
+    SPANS,
+    Axis,
+    Maturities,
+    is_same_maturity,
+    maturities_across,
+    maturities_down,
+    maturity_of,
+    years_row,
+)
 from fundsim.readers.numbers import is_number
-from fundsim.readers.publishers import BANK_OF_ENGLAND, EIOPA, Layout, recognise
+from fundsim.readers.publishers import BANK_OF_ENGLAND, ECB_SERIES, EIOPA, Layout
 from fundsim.readers.reading import Reading
 from fundsim.readers.sheets import Row
 from fundsim.readers.source import Source
 from fundsim.readers.table import Key, Table, find_table, not_found
 from fundsim.readers.units import unit_of
+from fundsim.readers.workbooks import is_error
 
-_IN_A_YEAR = {"years": 1, "months": 12, "weeks": 52, "days": 365}
-_SPANS = {
-    "years": "y|yrs?|years?|år|j|jahre?n?|jaar|jaren",
-    "months": "m|mo|mos|mths?|months?|mdr|måneder|monate?n?|maanden",
-    "weeks": "w|wks?|weeks?|uger|wochen?|weken",
-    "days": "d|days?|dage|tage?n?|dagen",
-}
-_MATURITY = re.compile(rf"(\d{{1,5}}(?:[.,]\d+)?)[ -]?({'|'.join(_SPANS.values())}|)\.?")
 _TITLES = (
     r"(time to )?(maturity|term|tenor|løbetid|(rest)?laufzeit|looptijd)"
-    rf"(,? (in )?({'|'.join(_SPANS.values())}))?|main menu|country"
+    rf"(,? (in )?({'|'.join(SPANS.values())}))?|main menu|country"
 )
-_NOT_QUOTED = ("", "na", "n/a", "nd", "nan", ".", "-", "#n/a")
+NOT_QUOTED = ("", "na", "n/a", "nd", "nan", ".", "-")
 _NOT_SPOT_RATES = r"\bforward|\bfwds?\b|discount factor|^df$|implied inflation|real spot"
-ROLES = ("maturity", *_IN_A_YEAR, "date", "rate")
+ROLES = ("maturity", *IN_A_YEAR, "date", "rate")
+KEYS = (
+    Key("maturity", _TITLES, maturity_of),
+    *(Key(span, span, maturity_of) for span in IN_A_YEAR),
+    Key("maturity", r"data type fm|(series )?key", ECB_SERIES.search),
+)
 
 
 class Quotes(NamedTuple):
@@ -48,29 +57,20 @@ class Quotes(NamedTuple):
     reading: Reading
 
 
-def span_in(title: str) -> str | None:
-    """Whether a title speaks of "years", "months", "weeks" or "days"."""
-    words = re.findall(r"[^\W\d_]+", title.lower())
-    return next(
-        (s for s, names in _SPANS.items() if any(re.fullmatch(names, w) for w in words)), None
-    )
+class CurveKeys(NamedTuple):
+    """What a scenario says of a curve's file, besides where the table is."""
+
+    column: str | None = None
+    order: DateOrder | None = None
+    unit: str | None = None
+    quotes: str | None = None
+    maturities: Maturities | None = None
 
 
-def maturity_of(text: str, span: str | None = None) -> float | None:
-    """In years, from "10", "10 år", "6 Mo" and the like. `span` is that of a bare number."""
-    if not (match := _MATURITY.fullmatch(plain_title(text))):
-        return None
-    own = next((s for s, names in _SPANS.items() if re.fullmatch(names, match[2])), None)
-    return float(match[1].replace(",", ".")) / _IN_A_YEAR[own or span or "years"]
+_NO_KEYS = CurveKeys()
 
 
-KEYS = (
-    Key("maturity", _TITLES, maturity_of),
-    *(Key(span, span, maturity_of) for span in _IN_A_YEAR),
-    Key(
-        "maturity", r"data type fm|(series )?key", re.compile(r"\b((SR|PY|IF)_|BETA|TAU)\d").search
-    ),
-)
+# Finding the table
 
 
 def is_usual_sheet(name: str) -> bool:
@@ -78,11 +78,42 @@ def is_usual_sheet(name: str) -> bool:
     return name == "RFR_spot_no_VA" or bool(re.fullmatch(r"\d\. .*spot curve", name))
 
 
-def find_maturity_table(source: Source) -> Table | None:
+def find_maturity_table(source: Source, stated: Maturities | None = None) -> Table | None:
+    """Find a table with a row for each maturity, which may go by a label in the scenario."""
+    if isinstance(stated, Mapping) and (table := _with_stated_labels(source, stated)):
+        return table
     table = find_table(source, KEYS, is_usual_sheet)
     # The Bank of England has the word "Maturity" above its dates.
-    return (
-        None if table and table.key.role == "maturity" and _years_row(table.sheet.rows) else table
+    return None if table and table.key.role == "maturity" and years_row(table.sheet.rows) else table
+
+
+def _with_stated_labels(source: Source, stated: Collection[str]) -> Table | None:
+    names = set(map(plain_title, stated))
+
+    def is_label(text: str) -> bool:
+        return plain_title(text) in names or bool(maturity_of(text) or ECB_SERIES.search(text))
+
+    keys = [key._replace(is_label=is_label) for key in KEYS]
+    keys.append(Key("maturity", ".*", lambda text: plain_title(text) in names))
+    table = find_table(source, keys, is_usual_sheet)
+    labels = [plain_title(cell) for cell in table.cells(table.key_place)] if table else []
+    # A name that is met only once may be the title of a column.
+    return table if sum(label in names for label in labels) > 1 else None
+
+
+def find_curve_table(source: Source, stated: Maturities | None, *, needs_dates: bool) -> Table:
+    """Find a table of either layout. Its key's role is "date" if the maturities run across."""
+    by_maturity = find_maturity_table(source, stated)
+    if by_maturity and (not needs_dates or date_place(by_maturity) is not None):
+        return by_maturity
+    if table := find_dated_table(source, is_usual_sheet) or by_maturity:
+        return table
+    problem = (
+        'it has no column headed "maturity", and no dated rows with a column for each maturity'
+    )
+    raise InputError(
+        f"{not_found(source, problem, ('years', 'rate'))} If its maturities are codes or words, "
+        'give the years of each: maturities = { LABEL = "?" }.'
     )
 
 
@@ -90,189 +121,140 @@ def rate_places(table: Table) -> list[int]:
     """Of the columns that could be the curve, in a table with a row for each maturity."""
     if (value := table.place("rate", "obs value")) is not None:
         return [value]
-    return [p for p in table.columns if p != _date_place(table) and table.header.at(p)]
+    dated = date_place(table)
+    has_titles = any(table.header.cells)
+    return [
+        p for p in figure_places(table) if p != dated and (table.header.at(p) or not has_titles)
+    ]
 
 
 def dates_of(table: Table, order: DateOrder | None) -> list[datetime.date]:
     """Of its rows. Empty for a table by maturity that has no column of dates."""
-    place = table.key_place if table.key.role == "date" else _date_place(table)
-    return [] if place is None else dates_in(table, place, order)
+    place = table.key_place if table.key.role == "date" else date_place(table)
+    return [] if place is None else dates_in(table, place, order, may_be_days=True)
 
 
-def _date_place(table: Table) -> int | None:
+def date_place(table: Table) -> int | None:
     place = table.place("date", TITLES["date"])
     return place if place is not None and is_date(table.rows[0].at(place)) else None
 
 
+# One day's curve
+
+
+def read_quotes(source: Source, day: datetime.date | None, keys: CurveKeys) -> Quotes:
+    table = find_curve_table(source, keys.maturities, needs_dates=bool(day))
+    if table.key.role == "date":
+        if keys.column is not None:
+            raise InputError(f"{source.file}: a date's whole row is the curve. Leave column out.")
+        return quotes_across(table, day, keys)
+    return quotes_down(table, day, keys)
+
+
 def quotes_down(
-    table: Table,
-    column: str | None = None,
-    day: datetime.date | None = None,
-    order: DateOrder | None = None,
-    unit: str | None = None,
-    quotes: str | None = None,
+    table: Table, day: datetime.date | None = None, keys: CurveKeys = _NO_KEYS
 ) -> Quotes:
     """From a table with a row for each maturity, and perhaps each date."""
-    reading, title = table.reading(ROLES), table.header.at(table.key_place)
-    place = table.value_column(column, "rate", rate_places(table))
+    reading = table.reading(ROLES)
+    place = table.value_column(keys.column, "rate", rate_places(table))
     parameters = [row for row in table.others if row.line < table.rows[0].line]
     given = {plain_title(row.at(table.key_place)): row.at(place) for row in parameters}
     names = [name for name in ("llp", "ufr", "alpha") if is_number(given.get(name, ""))]
     eiopa = {name: float(given[name].replace(",", ".").strip("%")) for name in names}
     # Rows above the first maturity are EIOPA's parameters, or else maturities that were not read.
-    is_eiopa = bool(eiopa) or bare_title(title) in ("main menu", "country")
+    title = bare_title(table.header.at(table.key_place))
+    is_eiopa = bool(eiopa) or title in ("main menu", "country")
+    for name in ("llp", "ufr", "alpha"):
+        if is_error(given.get(name, "")):
+            reading.drop(given[name], f'its {name.upper()} is "{given[name]}"', "Mend the cell")
     table.account_for_rows(reading, after=table.rows[0].line if is_eiopa else 0)
-    table.account_for_columns(reading, (place, _date_place(table)), "not the chosen curve")
-    if dates := dates_of(table, order):
+    table.account_for_columns(reading, (place, date_place(table)), "not the chosen curve")
+    if dates := dates_of(table, keys.order):
         table = attrs.evolve(table, rows=_rows_on(table, dates, day, reading))
-    labels = dict(enumerate(table.cells(table.key_place)))
-    layout, maturities = recognise(labels, quotes) or (EIOPA if is_eiopa else None, {})
-    if maturities and len(maturities) < len(labels):
-        reading.left_out.append(f"{counted(len(labels) - len(maturities), 'row')} of other series.")
-    span = table.key.role if table.key.role in _IN_A_YEAR else span_in(table.words(table.key_place))
-    maturities = maturities or {n: maturity_of(text, span) or 0.0 for n, text in labels.items()}
+    elif day:
+        raise reading.refusal("it has no dates to choose from. Leave date out.")
+    axis = maturities_down(table, keys.quotes, keys.maturities, reading)
+    _check_list(axis, keys.maturities, reading)
     seen: dict[float, Row] = {}
-    for row, years in ((table.rows[n], years) for n, years in maturities.items()):
+    for row, years in ((table.rows[n], years) for n, years in axis.years.items()):
         if (first := seen.setdefault(years, row)) is not row:
-            table.refuse_repeated(first, row, f"the {years:g}-year rate", (table.key_place, place))
+            refuse_two_curves(table, first, row, f"the {years:g}-year rate", place)
     cells = [(years, row.at(place), row.line) for years, row in seen.items()]
     reading.used = f'"{table.name(place)}"' + (f" on {day or dates[0]}" if dates else "")
-    _check_spot(table.words(place) + " " + table.sheet.name, reading)
-    return _quotes(table, cells, table.words(place), unit, layout, eiopa, reading)
+    check_spot(table.words(place) + " " + table.sheet.name, reading)
+    layout = axis.layout or (EIOPA if is_eiopa else None)
+    return _quotes(table, cells, table.words(place), keys.unit, layout, eiopa, reading)
 
 
-def maturities_of(
-    table: Table, quotes: str | None = None
-) -> tuple[Layout | None, dict[int, float]]:
-    """The publisher, and the maturities by column, if that is what a dated table's titles are."""
-    if row := _years_row(table.heads):
-        numbers = zip(range(len(row.cells)), table.sheet.numbers(row.cells), strict=True)
-        return BANK_OF_ENGLAND, {place: round(12 * years) / 12 for place, years in numbers if years}
-    titles = {place: table.header.at(place) for place in range(len(table.header.cells))}
-    if found := recognise(titles, quotes):
-        return found
-    above = [
-        cell
-        for row in table.sheet.rows[:20]
-        if row.line <= table.header.line
-        for cell in row.cells[:2]
-    ]
-    span = span_in(" ".join(cell for cell in above if re.search("matur|term|tenor", cell.lower())))
-    every = {place: maturity_of(bare_title(titles.get(place, "")), span) for place in table.columns}
-    known = {place: years for place, years in every.items() if years}
-    return None, known if 2 * len(known) > len(every) else {}
-
-
-def _years_row(rows: Sequence[Row]) -> Row | None:
-    return next((row for row in rows[:20] if row.at(0).lower() == "years:"), None)
-
-
-def quotes_across(
-    table: Table,
-    day: datetime.date | None,
-    order: DateOrder | None = None,
-    unit: str | None = None,
-    quotes: str | None = None,
-) -> Quotes:
+def quotes_across(table: Table, day: datetime.date | None, keys: CurveKeys) -> Quotes:
     """From a table with a row for each date, and a column for each maturity."""
-    layout, maturities = maturities_of(table, quotes)
     reading = table.reading(ROLES)
-    if not maturities:
-        raise reading.refusal('its columns are not maturities, such as "10 Yr" or "6 Mo".')
-    table.account_for_columns(reading, maturities, "not maturities of this curve")
-    dates = dates_of(table, order)
+    axis = maturities_across(table, keys.quotes, keys.maturities, reading)
+    _check_list(axis, keys.maturities, reading)
+    table.account_for_columns(reading, axis.years, "not maturities of this curve")
+    dates = dates_of(table, keys.order)
     row, *more = _rows_on(table, dates, day, reading)
     if more:
-        table.refuse_repeated(row, more[0], str(day), (table.key_place, *maturities))
-    quoted = {p: years for p, years in maturities.items() if row.at(p).lower() not in _NOT_QUOTED}
-    if blank := [f"{years:.3g}" for place, years in maturities.items() if place not in quoted]:
+        table.refuse_repeated(row, more[0], str(day or dates[0]), (table.key_place, *axis.years))
+    quoted = {
+        place: years
+        for place, years in axis.years.items()
+        if is_quoted(row.at(place), years, row.line, reading)
+    }
+    if blank := [f"{years:.3g}" for place, years in axis.years.items() if place not in quoted]:
         reading.left_out.append(f"The maturities {listed(blank, 12)}, which have no rate that day.")
-    if len(set(quoted.values())) < len(quoted):
-        raise reading.refusal("it has two columns for one maturity. Set cells to one curve's.")
+    check_one_curve(table, axis._replace(years=quoted), reading)
     reading.used = f"The row for {day or dates[0]}"
-    _check_spot(table.preamble if layout is BANK_OF_ENGLAND else table.sheet.name, reading)
     title = table.words(min(quoted, default=0))
     cells = [(years, row.at(place), row.line) for place, years in quoted.items()]
-    return _quotes(table, cells, title, unit, layout, {}, reading)
+    return _quotes(table, cells, title, keys.unit, axis.layout, {}, reading)
 
 
-def read_quotes(
-    source: Source,
-    column: str | None,
-    day: datetime.date | None,
-    order: DateOrder | None,
-    unit: str | None,
-    quotes: str | None,
-) -> Quotes:
-    by_maturity = find_maturity_table(source)
-    if by_maturity and (not day or _date_place(by_maturity) is not None):
-        return quotes_down(by_maturity, column, day, order, unit, quotes)
-    if dated := find_dated_table(source, is_usual_sheet):
-        if column is not None:
-            raise InputError(f"{source.file}: a date's whole row is the curve. Leave column out.")
-        return quotes_across(dated, day, order, unit, quotes)
-    if by_maturity:
-        raise InputError(f"{source.file}: it has no dates to choose from. Leave date out.")
-    problem = (
-        'it has no column headed "maturity", and no dated rows with a column for each maturity'
-    )
-    raise not_found(source, problem, ("years", "rate"))
+def is_quoted(text: str, years: float, line: int, reading: Reading) -> bool:
+    """Whether a cell claims to be a rate. An error is refused, unless it is to be left out."""
+    if is_error(text):
+        problem = f'line {line}: the {years:.4g}-year rate is "{text}"'
+        reading.drop(text, problem, "Mend the cell")
+        return False
+    return text.lower() not in NOT_QUOTED
 
 
-def read_daily_quotes(
-    source: Source,
-    wanted: Sequence[float] | None,
-    order: DateOrder | None,
-    unit: str | None,
-    quotes: str | None,
-) -> tuple[Quotes, dict[datetime.date, list[float]]]:
-    """The highest rate of each maturity, which settles the unit, and every day's rates in order."""
-    table = find_dated_table(source, is_usual_sheet)
-    layout, maturities = maturities_of(table, quotes) if table else (None, {})
-    if not (table and maturities):
-        problem = 'it has no dated rows with a column for each maturity, such as "10 Yr"'
-        raise not_found(source, problem, ("date",))
-    reading = table.reading(ROLES)
-    table.account_for_rows(reading)
-    for years in wanted or ():
-        if not any(abs(years - own) < 1e-3 for own in maturities.values()):
-            known = listed((f"{each:.4g}" for each in maturities.values()), 12)
-            raise reading.refusal(f"it has no {years:g}-year rate. Its maturities are {known}.")
-    chosen = sorted(
-        (own, place)
-        for place, own in maturities.items()
-        if not wanted or any(abs(years - own) < 1e-3 for years in wanted)
-    )
-    places = [place for _, place in chosen]
-    if len(dict(chosen)) < len(chosen):
-        raise reading.refusal("it has two columns for one maturity. Set cells to one curve's.")
-    table.account_for_columns(reading, places, "not among the maturities that are used")
-    _check_spot(table.preamble if layout is BANK_OF_ENGLAND else table.sheet.name, reading)
-    rows: dict[datetime.date, Row] = {}
-    for row, day in zip(table.rows, dates_of(table, order), strict=True):
-        if all(row.at(place).lower() in _NOT_QUOTED for place in maturities):
-            continue  # a holiday
-        if (first := rows.setdefault(day, row)) is not row:
-            table.refuse_repeated(first, row, str(day), (table.key_place, *maturities))
-    if holidays := len(table.rows) - len(rows):
-        reading.left_out.append(f"{counted(holidays, 'day')} without any rate.")
-    texts = [row.at(place) for row in rows.values() for place in places]
-    numbers, by_day = iter(table.sheet.numbers(texts)), {}
-    for day, row in rows.items():
-        rates = [next(numbers) for _ in places]
-        for (years, place), rate in zip(chosen, rates, strict=True):
-            if rate is None:
-                raise reading.refusal(
-                    f'line {row.line}: the {years:.4g}-year rate is "{row.at(place)}". It must be '
-                    "a number. To do without that maturity, list the others in maturities."
-                )
-        by_day[day] = [rate or 0.0 for rate in rates]
-    if len(by_day) < 2:
-        raise reading.refusal("it has rates for fewer than two days.")
-    highest = [max(column, key=abs) for column in zip(*by_day.values(), strict=True)]
-    found = unit_of(texts, table.words(places[0]), unit, reading) or ("percent" if layout else None)
-    rates_by_maturity = dict(zip(dict(chosen), highest, strict=True))
-    return Quotes(rates_by_maturity, found, layout, {}, reading), dict(sorted(by_day.items()))
+def check_one_curve(table: Table, axis: Axis, reading: Reading) -> None:
+    """Refuse columns that are two curves, or that say they are not zero rates or par yields."""
+    if len(set(axis.years.values())) < len(axis.years):
+        raise reading.refusal(
+            "it has two columns for one maturity. Set cells to one curve's, or give that curve's "
+            f'columns by letter: maturities = {{ {table.sheet.letters(min(axis.years))} = "?" }}.'
+        )
+    titles = [] if axis.layout else [table.header.at(place) for place in axis.years]
+    above = table.preamble if axis.layout is BANK_OF_ENGLAND else table.sheet.name
+    check_spot(" ".join([above, *titles]), reading)
+
+
+def check_spot(titles: str, reading: Reading) -> None:
+    if said := re.search(_NOT_SPOT_RATES, titles.lower().strip()):
+        problem = f'its titles say "{said[0]}", so it has no nominal zero rates or par yields'
+        reading.absurd(problem, "Take the sheet or the column that has those")
+
+
+def refuse_two_curves(table: Table, one: Row, other: Row, what: str, rates: int) -> NoReturn:
+    """Offer the column with the fewest labels, since a series' own key would take one maturity."""
+    differing = [p for p in range(table.width) if p != rates and one.at(p) != other.at(p)]
+    differing.sort(key=lambda place: len(set(table.cells(place))))
+    table.refuse_repeated(one, other, what, (table.key_place, rates, *differing[1:]))
+
+
+def _check_list(axis: Axis, stated: Maturities | None, reading: Reading) -> None:
+    """Refuse a list of maturities that disagrees with the file, since either could be meant."""
+    own = list(axis.years.values())
+    if not stated or isinstance(stated, Mapping) or axis.is_stated:
+        return
+    if len(own) != len(stated) or not all(map(is_same_maturity, own, stated)):
+        raise reading.refusal(
+            f"it names its own maturities, {listed((f'{years:.4g}' for years in own), 12)}. Leave "
+            "maturities out. To overrule the file, give the years of each title or label that is "
+            'to be used: maturities = { TITLE = "?" }.'
+        )
 
 
 def _rows_on(
@@ -280,20 +262,31 @@ def _rows_on(
 ) -> list[Row]:
     known = set(dates)
     if day not in known and (day or len(known) > 1):
-        nearest = min(known, key=lambda date: (abs(date - day), date)) if day else max(known)
+        usable = days_with_rates(table, dates)
+        nearest = min(usable, key=lambda date: (abs(date - day), date)) if day else max(usable)
         problem = (
             f"it has no row for {day}" if day else f"it runs from {min(known)} to {max(known)}"
         )
         raise reading.refusal(f"{problem}. Set date to one that it has, such as {nearest}.")
     if len(known) > 1:
         reading.left_out.append(f"{counted(len(known) - 1, 'other date')}.")
-    return [row for row, date in zip(table.rows, dates, strict=True) if day in (None, date)]
+    rows = [row for row, date in zip(table.rows, dates, strict=True) if day in (None, date)]
+    if day and len(known) > 1 and not any(_has_rates(table, row) for row in rows):
+        nearest = min(days_with_rates(table, dates), key=lambda date: (abs(date - day), date))
+        raise reading.refusal(
+            f"it has no rates for {day}. Set date to a day that has some, such as {nearest}."
+        )
+    return rows
 
 
-def _check_spot(titles: str, reading: Reading) -> None:
-    if said := re.search(_NOT_SPOT_RATES, titles.lower().strip()):
-        problem = f'its titles say "{said[0]}", so it has no nominal zero rates or par yields'
-        reading.absurd(problem, "Take the sheet or the column that has those")
+def days_with_rates(table: Table, dates: Sequence[datetime.date]) -> set[datetime.date]:
+    """Leave out holidays, which some publishers give a row without figures."""
+    days = {date for date, row in zip(dates, table.rows, strict=True) if _has_rates(table, row)}
+    return days or set(dates)
+
+
+def _has_rates(table: Table, row: Row) -> bool:
+    return any(is_number(row.at(place)) for place in table.columns)
 
 
 def _quotes(
@@ -308,16 +301,15 @@ def _quotes(
     """`cells` are maturities, each with the text of its rate and its line."""
     if not cells:
         raise reading.refusal("it has no rates there.")
-    texts, rates = [text for _, text, _ in cells], {}
+    texts = [text for _, text, _ in cells]
+    rates = {}
     for (years, text, line), rate in zip(cells, table.sheet.numbers(texts), strict=True):
         if rate is None:
             raise reading.refusal(
                 f'line {line}: the {years:g}-year rate is "{text}". It must be a number.'
             )
         rates[years] = rate
-    unit = unit_of(texts, title, stated, reading)
-    if not unit and layout:
-        unit = (
-            "percent" if layout is not EIOPA else "fraction" if max(rates.values()) < 0.2 else None
-        )
+    unit = unit_of(texts, title, stated, reading) or (
+        layout.unit_of(rates.values()) if layout else None
+    )
     return Quotes(dict(sorted(rates.items())), unit, layout, eiopa, reading)

@@ -11,6 +11,7 @@ from fundsim.readers.numbers import is_number
 from fundsim.readers.sheets import Row, Sheet, find_sheet, naming
 from fundsim.readers.source import Source
 from fundsim.readers.table import Key, Table, build_table, find_table, not_found
+from fundsim.readers.workbooks import is_error
 
 _UNIT = re.compile(r"[\W_]+|[(\[].*[)\]]|per ?cent|pct\.?", re.IGNORECASE)
 _ABOUT = re.compile(
@@ -26,9 +27,18 @@ def is_date(text: str) -> bool:
 
 
 def dates_in(
-    table: Table, place: int, order: DateOrder | None, *, whole_years: bool = False
+    table: Table,
+    place: int,
+    order: DateOrder | None,
+    *,
+    whole_years: bool = False,
+    may_be_days: bool = False,
 ) -> list[datetime.date]:
-    """With `whole_years`, a year of two digits is refused: it could be in another century."""
+    """Read a column of dates.
+
+    With `whole_years`, a year of two digits is refused: it could be in another century. With
+    `may_be_days`, a few days of one month would make sense, and are not taken to be months.
+    """
     texts = table.cells(place)
     lines = dict(zip(reversed(texts), (row.line for row in reversed(table.rows)), strict=True))
     distinct = list(dict.fromkeys(texts))
@@ -36,8 +46,17 @@ def dates_in(
         dates = [_EXCEL_EPOCH + datetime.timedelta(int(text)) for text in distinct]
     else:
         with naming(table.file):
-            dates = parse_dates(distinct, [lines[text] for text in distinct], order, whole_years)
+            numbers = [lines[text] for text in distinct]
+            dates = parse_dates(distinct, numbers, order, whole_years, may_be_days)
     return list(map(dict(zip(distinct, dates, strict=True)).__getitem__, texts))
+
+
+def figure_places(table: Table) -> list[int]:
+    """Give the columns that have numbers, and those in which errors stand for them."""
+    rows = table.rows[:1000]
+    others = (p for p in range(table.width) if p != table.key_place and p not in table.columns)
+    in_error = [place for place in others if any(is_error(row.at(place)) for row in rows)]
+    return sorted([*table.columns, *in_error])
 
 
 def find_dated_table(
@@ -48,12 +67,14 @@ def find_dated_table(
     if not (sheet := find_sheet(source, lambda rows: len(_dated(rows[:600])[1]), is_usual)):
         return None
     column, places = _dated(sheet.rows)
-    above, first = sheet.rows[: places[0]], sheet.rows[places[0]]
-    header = _header(above, first)
+    above = sheet.rows[: places[0]]
+    header = _header(above, sheet.rows[places[0]])
     heads = [row for row in above[-6:] if len(row.cells) > 1]
     _check_one_table(sheet, header, places)
     labels = {sheet.rows[place].at(column) for place in places}
-    body = [row for row in sheet.rows[places[0] :] if len(row.cells) > 1]
+    broken = [row for row in above if row.line > header.line and is_error(row.at(column))]
+    body = [row for row in (*broken, *sheet.rows[places[0] :]) if len(row.cells) > 1]
+    heads = [row for row in heads if row not in broken]
     heads = heads if header in heads else [header, *heads]
     return build_table(sheet, header, heads, Key("date", "", labels.__contains__), column, body)
 
@@ -61,7 +82,8 @@ def find_dated_table(
 def _check_one_table(sheet: Sheet, header: Row, places: Sequence[int]) -> None:
     for place in sorted(set(range(places[0], places[-1])) - set(places)):
         row = sheet.rows[place]
-        if len(row.cells) > 1 and row.cells != header.cells and not any(map(is_number, row.cells)):
+        has_figures = any(is_number(cell) or is_error(cell) for cell in row.cells)
+        if len(row.cells) > 1 and row.cells != header.cells and not has_figures:
             first = f"{sheet.letters(0)}{max(header.line, 1)}"
             last = f"{sheet.letters(len(header.cells) - 1)}{row.line - 1}"
             raise InputError(
@@ -108,9 +130,11 @@ def _header(above: Sequence[Row], first: Row) -> Row:
     """The nearest row above that names every column, and is neither numbers nor units."""
     for row in reversed(above):
         is_about = _UNIT.fullmatch(row.cells[-1]) or _ABOUT.match(row.cells[0])
+        is_about = is_about or is_error(row.cells[0])
         names_it = not is_number(row.cells[-1]) or plain_title(row.cells[0]) in _DATE_TITLES
         if len(row.cells) >= len(first.cells) and names_it and not is_about:
             return row
-    if above and len(above[-1].cells) > 1:
-        return above[-1]
+    titles = [row for row in above if not is_error(row.cells[0])]
+    if titles and len(titles[-1].cells) > 1:
+        return titles[-1]
     return Row(0, ("",) * len(first.cells))

@@ -83,7 +83,8 @@ class Series:
             reading,
         )
         if not any(True for _ in series.known):
-            raise InputError(f'{table.file}: the column "{series.title}" has no numbers.')
+            errors = "".join(f', only "{text}"' for text in [*filter(is_error, texts)][:1])
+            raise InputError(f'{table.file}: the column "{series.title}" has no numbers{errors}.')
         return series
 
     @property

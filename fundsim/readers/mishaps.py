@@ -73,10 +73,15 @@ def _is_cut_off(last: str, before: Sequence[str], delimiter: str) -> bool:
         return is_regular and _starts_as_a_row(own, rows)
     if last.count('"') % 2 and not any(line.count('"') % 2 for line in before):
         return True
-    decimals = {_decimals(row[-1]) for row in rows[-_FEWEST_ALIKE:]}
-    is_regular = len(rows) >= _FEWEST_ALIKE and len(decimals) == 1
+    return len(rows) >= _FEWEST_ALIKE and _lacks_digits(own, rows[-_FEWEST_ALIKE:])
+
+
+def _lacks_digits(own: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
+    """Whether each column has a fixed number of decimals, and only the last figure has fewer."""
+    usual, *others = {tuple(map(_decimals, row)) for row in rows}
+    *before, last = map(_decimals, own)
     is_figure = bool(re.fullmatch(r"-?\d+[.,]?\d*|-", own[-1]))
-    return is_regular and is_figure and _decimals(own[-1]) < max(decimals)
+    return not others and is_figure and tuple(before) == usual[:-1] and last < usual[-1]
 
 
 def _starts_as_a_row(own: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:

@@ -1,4 +1,4 @@
-"""Workbooks as rows of cells: xlsx, xls, xlsb and ods. `unpacking` opens them in another process."""
+"""Workbooks as rows of cells: xlsx, xls, xlsb and ods. They are opened in another process."""
 
 import contextlib
 import os
