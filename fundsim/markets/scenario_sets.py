@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import ClassVar, Literal
 
@@ -17,7 +17,7 @@ from fundsim.core.settings import setting
 from fundsim.errors import InputError, SettingError
 from fundsim.markets.curves import Curve
 from fundsim.markets.shocks import Step
-from fundsim.readers.curves import maturity_of
+from fundsim.readers.maturities import Maturities, maturity_of
 from fundsim.readers.scenario_sets import Stored, read_set
 from fundsim.readers.source import Source, TableKeys, Unit
 from fundsim.readers.units import DIVISORS
@@ -30,7 +30,20 @@ Terms = Callable[[Array], tuple[Array, Array]]
 class ScenarioSet(TableKeys):
     file: Path = setting(doc="CSV, Parquet or Excel. Relative to the scenario file.")
     period: Literal["month", "quarter", "year"] = setting(doc="From one time to the next.")
-    unit: Unit = setting(doc="Whether 1.5% is written 0.015, 1.5 or 150.")
+    unit: Unit | None = setting(
+        None, doc="Whether 1.5% is written 0.015, 1.5 or 150. Needed for all but prices."
+    )
+
+    def __attrs_post_init__(self) -> None:
+        if self.unit is None and not self.has_levels:
+            raise SettingError(
+                "unit", 'is missing. Set it to "fraction", "percent" or "basis-points".'
+            )
+
+    @property
+    def has_levels(self) -> bool:
+        """Whether the numbers are an index, whose first time is the opening."""
+        return False
 
     @property
     def ticks(self) -> int:
@@ -49,7 +62,7 @@ class ScenarioSet(TableKeys):
         return [(self.stored, paths)]
 
     def scale(self, stored: Stored) -> float:
-        return 1 / DIVISORS["percent" if stored.says_percent else self.unit]
+        return 1 / DIVISORS["percent" if stored.says_percent else self.unit or "fraction"]
 
     def _source(self, sheet: str | None = None) -> Source:
         return self.source._replace(sheet=sheet or self.sheet)
@@ -66,11 +79,31 @@ class _Changes(ScenarioSet):
             raise InputError(
                 f"{self.file}: it has the columns {listed(stored.titles)}. Set column to one."
             )
+        if self.has_levels:
+            self._check_levels(stored)
+        else:
+            self._check_changes(stored)
+        return stored
+
+    def _check_levels(self, stored: Stored) -> None:
+        opening = stored.first_numbers()
+        if not (opening > 0).all() or stored.extremes[0] <= 0:
+            raise InputError(
+                f"{self.file}: it has a price that is missing, or not above zero. If its numbers "
+                'are changes, set holds = "returns".'
+            )
+        if stored.first_time != 0 and np.ptp(opening) > 1e-9 * opening[0]:
+            raise InputError(
+                f"{self.file}: its first prices differ between scenarios, so they are not the "
+                "opening's. Add the opening's prices as time 0."
+            )
+
+    def _check_changes(self, stored: Stored) -> None:
         low, high = (self.scale(stored) * extreme for extreme in stored.extremes)
         if low <= -1 or high > 10 or low > 0.5:
             raise InputError(
                 f"{self.file}: it has changes from {low:+.0%} to {high:+.0%} in a {self.period}. "
-                "Check unit, and that it holds simple returns, not levels."
+                'Check unit. If it has levels, not simple returns, set holds = "prices".'
             )
         at_first = stored.block(range(min(stored.shape[0], 100)))[0, 0]
         if stored.first_time == 0 and len(np.unique(at_first)) > 1:
@@ -78,39 +111,50 @@ class _Changes(ScenarioSet):
                 f"{self.file}: time 0 is the opening, yet it differs between scenarios. If it is "
                 f"the first {self.period}, number the times from 1."
             )
-        return stored
 
     @property
     def years(self) -> float:
-        return (self.stored.shape[1] - (self.stored.first_time == 0)) * self.ticks / YEAR
+        has_opening = self.has_levels or self.stored.first_time == 0
+        return (self.stored.shape[1] - int(has_opening)) * self.ticks / YEAR
+
+    def changes(self, paths: range) -> Array:
+        """Give each period's simple change, by time and path."""
+        numbers = self.stored.block(paths)[:, 0]
+        if self.has_levels:
+            return np.asarray(numbers[1:] / numbers[:-1] - 1)
+        return self.scale(self.stored) * numbers[int(self.stored.first_time == 0) :]
 
     def _log_changes(self, steps: Iterable[Step]) -> Iterator[Array]:
         """A period's change is spread over its months. Nobody acts in between, to see that."""
         block = None
         for step in steps:
             if block is None:
-                block = self.stored.block(step.numbers)[int(self.stored.first_time == 0) :, 0]
-            yield np.log1p(self.scale(self.stored) * block[(step.tick - 1) // self.ticks]) * (
-                MONTH / self.ticks
-            )
+                block = self.changes(step.numbers)
+            yield np.log1p(block[(step.tick - 1) // self.ticks]) * (MONTH / self.ticks)
 
 
 @register("market", "scenario-set")
 @attrs.frozen(slots=False)
 class ReturnSet(_Changes):
-    """Simple returns from another generator.
+    """Simple returns from another generator, or the levels of its index.
 
     A wide table has a row a scenario and a column a period. A long one has the columns "scenario"
-    and "time". A time of 0 is the opening, and is skipped.
+    and "time". A time of 0 is the opening. Prices start with the opening.
     """
 
-    holds: Literal["returns", "excess-returns"] = setting(doc="Whether they include cash's return.")
+    holds: Literal["returns", "excess-returns", "prices"] = setting(
+        doc="Returns with cash's or without it, or an index of total returns."
+    )
 
     has_past: ClassVar[bool] = False
 
     @property
     def includes_cash(self) -> bool:
-        return self.holds == "returns"
+        return self.holds != "excess-returns"
+
+    @property
+    def has_levels(self) -> bool:
+        return self.holds == "prices"
 
     def log_returns(self, steps: Iterable[Step]) -> Iterator[Array]:
         return self._log_changes(steps)
@@ -120,6 +164,14 @@ class ReturnSet(_Changes):
 @attrs.frozen(slots=False)
 class InflationSet(_Changes):
     """Each period's rise in prices from another generator, laid out as its returns are."""
+
+    holds: Literal["returns", "prices"] = setting(
+        "returns", doc="Each period's change, or the index itself."
+    )
+
+    @property
+    def has_levels(self) -> bool:
+        return self.holds == "prices"
 
     def log_changes(self, steps: Iterable[Step]) -> Iterator[Array]:
         return self._log_changes(steps)
@@ -135,20 +187,26 @@ class CurveSet(ScenarioSet):
     from its three state variables and its coefficients φ and Ψ.
     """
 
-    maturities: tuple[float, ...] | None = setting(
-        None, low=0.01, high=200, doc="Of the columns, in years, if they have no titles."
+    maturities: Maturities | None = setting(
+        None,
+        low=0.01,
+        high=200,
+        doc="Of the columns, in years: a list of all, or a table by title.",
     )
 
     @functools.cached_property
     def stored(self) -> Stored:
         if self._dnb:
             return self._dnb[0]
-        stored = read_set(self._source(), None, one_path=True)
+        named = tuple(self.maturities) if isinstance(self.maturities, Mapping) else None
+        stored = read_set(self._source(), named, one_path=True)
         if not self.maturities:
             titled = tuple(title for title in stored.titles if maturity_of(title))
             if not titled or stored.titles == tuple(map(str, range(1, len(stored.titles) + 1))):
                 raise SettingError(
-                    "curve.maturities", f"is missing, and {self.file.name} does not name them."
+                    "curve.maturities",
+                    f"is missing, and {self.file.name} does not name them. List the years of "
+                    f"its {len(stored.titles)} columns.",
                 )
             stored = (
                 stored
@@ -158,7 +216,8 @@ class CurveSet(ScenarioSet):
         elif len(self.maturities) != stored.shape[2]:
             raise SettingError(
                 "curve.maturities",
-                f"has {len(self.maturities)} entries for {stored.shape[2]} columns.",
+                f"has {len(self.maturities)} entries for {stored.shape[2]} columns. To use only "
+                'some, give the years of each: { TITLE = "?" }.',
             )
         if stored.first_time not in (None, 0):
             raise InputError(
@@ -202,7 +261,10 @@ class CurveSet(ScenarioSet):
             nodes = np.arange(1.0, len(psi) + 1)
             return lambda time: (_between(nodes, phi[:, time], psi), states[time].copy())
         rates = self.stored.block(paths)
-        given = np.array(self.maturities or [maturity_of(title) for title in self.stored.titles])
+        stated = (
+            [*self.maturities.values()] if isinstance(self.maturities, Mapping) else self.maturities
+        )
+        given = np.array(stated or [maturity_of(title) for title in self.stored.titles])
         order = np.argsort(given)
         terms = _between(given[order], np.zeros(len(given)), np.diag(-given[order]))
         return lambda time: (

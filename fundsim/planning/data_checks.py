@@ -51,7 +51,10 @@ def count_scenarios(scenario: Scenario) -> int | None:
             counts[key] = model.stored.shape[0]
             years = model.years
         first, by_calendar = model.stored.first_time, model.period == "year"
-        if first not in (None, 0, 1, scenario.run.start.year * by_calendar):
+        # An index may give its opening as the end of the year before.
+        year = scenario.run.start.year
+        opening_years = (year - 1, year) if model.has_levels else (year,)
+        if first not in (None, 0, 1, *(opening_years if by_calendar else ())):
             raise SettingError(
                 f"{key}.file",
                 f"has times from {first}, but the run starts on {scenario.run.start}. Number them "

@@ -19,7 +19,7 @@ from fundsim.errors import InputError, SettingError
 from fundsim.markets import ScenarioSet
 from fundsim.markets.columns import Column
 from fundsim.markets.opening_curve import OpeningCurve
-from fundsim.markets.scenario_sets import CurveSet
+from fundsim.markets.scenario_sets import InflationSet, ReturnSet
 from fundsim.planning.data_checks import histories_of, months_replayed, reading_of, sets_of
 from fundsim.readers.frames import was_frame
 from fundsim.readers.reading import Reading
@@ -156,13 +156,19 @@ def _of_set(key: str, model: ScenarioSet, scenario: Scenario) -> Reading:
         (model.cells or model.rows, 'All that "cells" or "rows" does not take.'),
     )
     reading.left_out += [text for applies, text in parts if applies]
-    if stored.is_formatted and model.unit != "fraction":
+    if model.has_levels:
+        reading.used += " They are prices, and the first is the opening's."
+        if model.unit not in (None, "fraction"):
+            reading.note("only the ratios of its prices count, so unit has no effect")
+    elif stored.is_formatted and model.unit != "fraction":
         problem = "its cells are formatted as per cent, so 3.5% is held as 0.035"
         reading.absurd(problem, 'Set unit = "fraction"')
-    if not isinstance(model, CurveSet):
-        sample = stored.block(range(min(stored.shape[0], 200)))[int(stored.first_time == 0) :, 0]
+    if isinstance(model, ReturnSet | InflationSet):
+        if stored.looks_like_levels and not model.has_levels:
+            reading.absurd("its numbers look like the levels of an index", 'Set holds = "prices"')
+        sample = model.changes(range(min(stored.shape[0], 200)))
         check = _check_inflation if key == "inflation" else check_returns
-        check(model.scale(stored) * sample, YEAR // model.ticks, reading)
+        check(sample, YEAR // model.ticks, reading)
     return reading
 
 

@@ -45,6 +45,8 @@ class Matrix(NamedTuple):
     formatted: frozenset[int] = frozenset()
     """Those whose cells are fractions that a workbook shows as per cent."""
     without_numbers: frozenset[int] = frozenset()
+    has_untitled_index: bool = False
+    """Whether its first column is called "scenario" only because it has no title."""
 
     def stated(self, role: str) -> int | None:
         """The place that the scenario's `columns` gives a role."""
@@ -71,7 +73,8 @@ def open_matrix(source: Source) -> Matrix:
             return _large_text(source)
     if not (sheet := find_sheet(source, _cells)):
         raise InputError(f"{file}: it has no rows of numbers.")
-    titles, rows = _titled(sheet)
+    given, rows = _titled(sheet)
+    titles = _with_index_titled(given)
     rows = chosen_rows(sheet, Row(0, titles), rows)
 
     def pieces(places: list[int], blank_at: tuple[int, float] | None = None) -> Iterator[Array]:
@@ -93,7 +96,9 @@ def open_matrix(source: Source) -> Matrix:
     signed = frozenset(place for place, own in enumerate(signs) if True in own)
     formatted = (p for p in range(len(titles)) if isinstance(rows[-1].at(p), PercentFormat))
     wordy = (p for p in range(len(titles)) if not any(_is_figure(row.at(p)) for row in rows))
-    return Matrix(source, titles, pieces, signed, frozenset(formatted), frozenset(wordy))
+    return Matrix(
+        source, titles, pieces, signed, frozenset(formatted), frozenset(wordy), titles != given
+    )
 
 
 def _refuse_stacked(file: Path) -> None:
@@ -154,14 +159,20 @@ def _titled(sheet: Sheet) -> tuple[tuple[str, ...], Sequence[Row]]:
     if first and len(sheet.rows[first - 1].cells) > 1:
         header = sheet.rows[first - 1]
         sheet.check_width(header, rows)
-        first_title = header.cells[0] or "scenario"  # pandas gives its index no title
-        return (first_title, *header.cells[1:]), rows
+        return header.cells, rows
     if len(rows) > 1 and _rises(rows[0].cells):
         sheet.check_width(rows[0], rows)
         return rows[0].cells, rows[1:]
     if len(rows) > 1 and _rises([row.cells[0] for row in rows]):
-        return ("scenario", *map(str, range(1, width))), rows
+        return ("", *map(str, range(1, width))), rows
     return tuple(map(str, range(1, width + 1))), rows
+
+
+def _with_index_titled(titles: tuple[str, ...]) -> tuple[str, ...]:
+    """Take a first column without a title, as pandas saves its index, for the scenarios' own."""
+    if titles[0] or {*map(plain_title, titles)} & {*SCENARIO_TITLES}:
+        return titles
+    return ("scenario", *titles[1:])
 
 
 def _rises(cells: Sequence[str]) -> bool:
@@ -242,7 +253,8 @@ def _large_text(source: Source) -> Matrix:
     head = start.decode("utf-8-sig", "replace").rpartition("\n")[0]
     with naming(file):
         delimiter = best_delimiter(head, _cells)
-        titles, rows = _titled(Sheet(source, "", split_rows(head, delimiter)[:400], delimiter))
+        given, rows = _titled(Sheet(source, "", split_rows(head, delimiter)[:400], delimiter))
+    titles = _with_index_titled(given)
     if not source.insist:
         end = last_bytes(file, _SMALL // 4).decode("utf-8", "replace").partition("\n")[2]
         check_is_whole(end, delimiter, file)
@@ -285,4 +297,4 @@ def _large_text(source: Source) -> Matrix:
                         blank_at,
                     )
 
-    return Matrix(source, titles, pieces)
+    return Matrix(source, titles, pieces, has_untitled_index=titles != given)

@@ -55,6 +55,21 @@ class Stored(NamedTuple):
     unused: tuple[str, ...] = ()
     """The titles of the columns that were not read."""
 
+    def first_numbers(self) -> Array:
+        """Give each scenario's number at the first time."""
+        size = max(2**20 // (self.shape[1] * self.shape[2]), 1)
+        every = range(self.shape[0])
+        return np.concatenate([self.block(every[n : n + size])[0, 0].copy() for n in every[::size]])
+
+    @property
+    def looks_like_levels(self) -> bool:
+        """Whether the scenarios open at one positive number, and stay near it at first."""
+        if self.shape[0] < 2 or self.shape[1] < 2 or self.extremes[0] <= 0:
+            return False
+        opening, after = self.block(range(min(self.shape[0], 200)))[:2, 0]
+        is_base = opening[0] in (1, 100, 1000) and not np.ptp(opening)
+        return bool(is_base and np.ptp(after) and 0.7 < np.median(after) / opening[0] < 1.4)
+
     def block(self, paths: range) -> Array:
         """By time, column and path."""
         if paths.stop > self.shape[0]:
