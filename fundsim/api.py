@@ -1,10 +1,11 @@
 """`run` and `inspect`, which are the first two calls that a user makes."""
 
 import datetime
+from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 from fundsim.config import ScenarioSource
-from fundsim.inspection import Inspection, Query, inspect_file
+from fundsim.inspection import Inspection, Kind, Query, inspect_file, stated_maturities
 from fundsim.jobs.job import Job
 from fundsim.jobs.loading import Location, table_source
 from fundsim.jobs.options import Options, takes_options
@@ -51,12 +52,14 @@ def run(source: ScenarioSource, *, export_paths: int = 0, **options: Unpack[Opti
 def inspect(
     file: Location | Any,
     *,
+    kind: Kind | None = None,
     sheet: str | int | None = None,
     column: str | None = None,
     year: int | None = None,
     date: datetime.date | None = None,
     date_order: DateOrder | None = None,
     decimal: Decimal | None = None,
+    maturities: Sequence[float] | Mapping[str, float] | None = None,
     **where: Any,
 ) -> Inspection:
     """Show what fundsim reads from a data file, with any gaps, and the lines that use it.
@@ -65,6 +68,9 @@ def inspect(
     ----------
     file : path or data frame
         The data.
+    kind : str, optional
+        What the file holds: "members", "mortality", "curve", "cash-flows", "history" or
+        "scenario-set". Without it, fundsim goes by the file's titles.
     sheet : str or int, optional
         A workbook's sheet, by name or number.
     column : str, optional
@@ -75,6 +81,8 @@ def inspect(
         The day to show, in a history of curves.
     date_order, decimal : str, optional
         The order of day and month, and the decimal mark, where the file leaves them open.
+    maturities : list or dict, optional
+        A curve's maturities in years, as in a scenario, where the file does not name them.
     **where
         A scenario's keys `cells`, `columns`, `rows`, `leave_out` and `insist`.
 
@@ -84,4 +92,5 @@ def inspect(
         What the file is taken for, its values and its warnings.
     """
     source = table_source(file, sheet=sheet, decimal=decimal, **where)
-    return inspect_file(Query(source, column, year, date, date_order))
+    years = stated_maturities(maturities)
+    return inspect_file(Query(source, column, year, date, date_order, kind, years))

@@ -5,7 +5,7 @@ import datetime
 import sys
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, get_args
 
 import attrs
 import click
@@ -17,6 +17,7 @@ from fundsim.clock import describe_period
 from fundsim.config import built_in_scenarios
 from fundsim.core.formatting import totals_in_words
 from fundsim.errors import InputError
+from fundsim.inspection import Kind
 from fundsim.planning import make_plan
 from fundsim.planning.inputs import input_hashes
 
@@ -26,6 +27,9 @@ _SHOWN = 4
 @click.command("inspect")
 @click.argument("file")
 @click.option(
+    "--kind", type=click.Choice(get_args(Kind)), help="What it holds, if its titles mislead."
+)
+@click.option(
     "--sheet", metavar="NAME", help="One of a workbook's sheets, or an XTbML file's tables."
 )
 @click.option("--column", metavar="NAME", help="One column, or EIOPA's country.")
@@ -33,6 +37,12 @@ _SHOWN = 4
 @click.option("--date", metavar="DATE", help="One day or month: 2023-05-19 or 2008-10.")
 @click.option("--date-order", type=click.Choice(["day-first", "month-first"]))
 @click.option("--decimal", type=click.Choice(["point", "comma"]))
+@click.option(
+    "--maturities",
+    multiple=True,
+    metavar="TITLE=YEARS",
+    help="A curve's, if the file does not name them. Once for each, as in short=0.25.",
+)
 @table_options
 @set_option
 @plugin_option
@@ -40,6 +50,7 @@ _SHOWN = 4
 def inspect_command(
     file: str,
     date: str | None,
+    maturities: Sequence[str],
     settings: Sequence[str],
     plugins: Sequence[str],
     as_json: bool,
@@ -49,7 +60,8 @@ def inspect_command(
     if file.lower() in built_in_scenarios() or file.lower().endswith(".toml"):
         _show_scenario(Simulation(settings=settings, plugins=plugins, as_json=as_json), file)
         return
-    found = api.inspect(file, date=_day(date) if date else None, **narrowing)
+    day = _day(date) if date else None
+    found = api.inspect(file, date=day, maturities=_years_by_title(maturities), **narrowing)
     if as_json:
         show_json(attrs.asdict(found))
         return
@@ -83,6 +95,17 @@ def _day(text: str) -> datetime.date:
         raise InputError(
             f'--date: "{text}" is not a date, such as 2023-05-19 or 2008-10.'
         ) from None
+
+
+def _years_by_title(texts: Sequence[str]) -> dict[str, float] | None:
+    years = {}
+    for text in texts:
+        title, _, number = text.rpartition("=")
+        with contextlib.suppress(ValueError):
+            years[title.strip()] = float(number)
+        if not title.strip() or title.strip() not in years:
+            raise InputError(f'--maturities: "{text}" must be TITLE=YEARS, as in short=0.25.')
+    return years or None
 
 
 def _sample(values: Mapping[str, Any]) -> str:

@@ -1,11 +1,14 @@
-"""Telling which kind of table a file holds."""
+"""Telling which kind of table a file holds, unless the user has said."""
 
 import contextlib
+import itertools
 import re
+from collections.abc import Callable
 
-from fundsim.errors import InputError
+from fundsim.clock import month_number
+from fundsim.errors import InputError, suggest
 from fundsim.inspection.ages import inspect_ages
-from fundsim.inspection.markets import inspect_dated, inspect_maturities, inspect_set
+from fundsim.inspection.markets import inspect_curve, inspect_history
 from fundsim.inspection.members import (
     has_members,
     has_payments,
@@ -13,29 +16,92 @@ from fundsim.inspection.members import (
     inspect_members,
     may_be_persons,
 )
-from fundsim.inspection.query import Inspection, Query
+from fundsim.inspection.query import OTHER_KINDS, Inspection, Query
+from fundsim.inspection.scenario_sets import (
+    dnb_sheet,
+    inspect_set,
+    is_numbered_set,
+    may_be_set,
+    names_scenarios,
+)
 from fundsim.readers import cash_flows
-from fundsim.readers.ages import AgeTable, find_age_table
-from fundsim.readers.curves import find_maturity_table, is_usual_sheet
-from fundsim.readers.dated import find_dated_table
-from fundsim.readers.labels import sex_named
-from fundsim.readers.matrices import SCENARIO_TITLES, open_matrix
-from fundsim.readers.member_rows import find_member_table
-from fundsim.readers.source import Source
-from fundsim.readers.table import find_table, not_found
-from fundsim.readers.text import first_bytes
-from fundsim.readers.workbooks import is_workbook, sheet_names
+from fundsim.readers.ages import AgeTable, find_age_table, read_age_table
+from fundsim.readers.curves import find_curve_table, find_maturity_table, is_usual_sheet
+from fundsim.readers.dated import dates_in, find_dated_table, read_dated_table
+from fundsim.readers.labels import bare_title, sex_named
+from fundsim.readers.maturities import titled_maturities
+from fundsim.readers.member_rows import find_member_table, names_persons
+from fundsim.readers.publishers import ECB_SERIES
+from fundsim.readers.table import Table, find_table, not_found
+from fundsim.readers.workbooks import is_workbook, sheet_names, within_memory
 from fundsim.readers.xtbml import is_xml
 
 
 def inspect_file(query: Query) -> Inspection:
-    source, file = query.source, query.source.file
-    if is_workbook(file) and (dnb := [n for n in sheet_names(file) if n[:2] in ("4_", "7_")]):
-        return inspect_set(query, dnb_sheet=min(dnb))
+    """Show a file as the kind that the query names, or else as the kind that it seems to be."""
+    if query.kind is not None and query.kind not in _BY_KIND:
+        hint = suggest(str(query.kind), _BY_KIND)
+        raise InputError(f'kind is "{query.kind}", which is not known. {hint}')
+    if query.maturities and query.kind not in (None, "curve"):
+        raise InputError(f'maturities are for a curve, but kind is "{query.kind}".')
+    kind = "curve" if query.maturities else query.kind
+    with within_memory(query.source.file):
+        return _BY_KIND[kind](query) if kind else _as_it_seems(query)
+
+
+# Each kind's table is found as a scenario finds it
+
+
+def _as_members(query: Query) -> Inspection:
+    if table := find_member_table(query.source):
+        return inspect_members(query, table)
+    problem = 'no column is headed "age", "year of birth" or "date of birth"'
+    raise not_found(query.source, problem, ("age", "count", "pension"))
+
+
+def _as_mortality(query: Query) -> Inspection:
+    return inspect_ages(query, read_age_table(query.source, sex_named(query.column or "")))
+
+
+def _as_curve(query: Query) -> Inspection:
+    table = find_curve_table(query.source, query.maturities, needs_dates=bool(query.date))
+    return inspect_curve(query, table)
+
+
+def _as_cash_flows(query: Query) -> Inspection:
+    table = find_table(query.source, cash_flows.KEYS)
+    if table and table.columns:
+        return inspect_flows(query, table)
+    problem = 'no column is headed "year", "date" or "time", with payments beside it'
+    raise not_found(query.source, problem, ("year", "payments"))
+
+
+def _as_history(query: Query) -> Inspection:
+    return inspect_history(query, _without_persons(query, read_dated_table(query.source)))
+
+
+_BY_KIND: dict[str, Callable[[Query], Inspection]] = {
+    "members": _as_members,
+    "mortality": _as_mortality,
+    "curve": _as_curve,
+    "cash-flows": _as_cash_flows,
+    "history": _as_history,
+    "scenario-set": inspect_set,
+}
+
+
+# Guessing
+
+
+def _as_it_seems(query: Query) -> Inspection:
+    source = query.source
+    file = source.file
+    if dnb_sheet(file):
+        return inspect_set(query)
     has_curves = is_workbook(file) and any(map(is_usual_sheet, sheet_names(file)))
     if has_curves and (curve := find_maturity_table(source)):  # spares a search of every sheet
-        return inspect_maturities(query, curve)
-    if not is_xml(file) and _has_scenarios(source):
+        return inspect_curve(query, curve)
+    if not is_xml(file) and names_scenarios(source):
         return inspect_set(query)
     sex = sex_named(query.column or "")
     with contextlib.suppress(InputError) if sex else contextlib.nullcontext():  # a sheet a sex
@@ -44,20 +110,42 @@ def inspect_file(query: Query) -> Inspection:
             return inspect_members(query, members)
     if ages := find_age_table(source, sex, needs_title=True):
         return inspect_ages(query, ages)
-    if (curve := find_maturity_table(source)) and curve.columns:
-        return inspect_maturities(query, curve)
-    dated = find_dated_table(source, is_usual_sheet)
-    if dated and may_be_persons(dated):
-        problem = "it seems to have a row for each person, but no date of birth was found"
-        raise not_found(source, problem, ("birth_date", "sex", "pension"))
-    if not dated and (ages := find_age_table(source, sex)) and _has_rates(ages):
-        return inspect_ages(query, ages)
-    flows = None if dated and not has_payments(dated) else find_table(source, cash_flows.KEYS)
+    curve = find_maturity_table(source)
+    if curve and curve.columns and not _is_one_series(curve):
+        return inspect_curve(query, curve)
+    if dated := find_dated_table(source, is_usual_sheet):
+        return _dated(query, _without_persons(query, dated))
+    return _undated(query)
+
+
+def _dated(query: Query, table: Table) -> Inspection:
+    flows = find_table(query.source, cash_flows.KEYS) if has_payments(table) else None
     if flows and flows.columns:
         return inspect_flows(query, flows)
-    if dated:
-        return inspect_dated(query, dated)
-    return _bare_numbers(query)
+    wants_column = query.column is not None and not query.date
+    if titled_maturities(table).years and not wants_column:
+        return inspect_curve(query, table)
+    return inspect_history(query, table)
+
+
+def _undated(query: Query) -> Inspection:
+    source = query.source
+    if is_numbered_set(source):
+        return inspect_set(query)
+    ages = find_age_table(source, sex_named(query.column or ""))
+    if ages and _has_rates(ages):
+        return inspect_ages(query, ages)
+    flows = find_table(source, cash_flows.KEYS)
+    if flows and flows.columns:
+        return inspect_flows(query, flows)
+    if may_be_set(source):
+        return inspect_set(query, is_sure=False)
+    problem = (
+        "no table in it is understood: no column has dates, or is headed age, date of birth, "
+        "maturity, year, time or scenario. A column's role can be age, birth_date, count, pension, "
+        "rate, years, date, value, year or payments"
+    )
+    raise InputError(f"{not_found(source, problem, ('ROLE',))} {OTHER_KINDS}")
 
 
 def _has_rates(ages: AgeTable) -> bool:
@@ -66,34 +154,29 @@ def _has_rates(ages: AgeTable) -> bool:
     return bool(ages.measure()) or not any(cell.startswith("-") for cell in cells)
 
 
-def _bare_numbers(query: Query) -> Inspection:
-    """A table with titles of its own is not taken for a scenario set."""
-    titles: tuple[str, ...] = ("none",)
-    try:
-        titles = open_matrix(query.source).titles
-    except InputError as error:
-        if "DNB" in str(error):
-            raise
-    if all(re.fullmatch(r"\D{0,8}\d+|scenario", title) for title in titles):
-        return inspect_set(query)
-    raise not_found(
-        query.source,
-        "no table in it is understood: no column has dates, or is headed age, date of birth, "
-        "maturity, year, time or scenario. A column's role can be age, birth_date, count, pension, "
-        "rate, years, date, value, year or payments",
-        ("ROLE",),
-    )
+def _is_one_series(table: Table) -> bool:
+    """Whether it is a download of one of the ECB's rates, which is a history."""
+    labels = set(table.cells(table.key_place))
+    return len(labels) == 1 and bool(ECB_SERIES.search(labels.pop()))
 
 
-def _has_scenarios(source: Source) -> bool:
-    """A text file that never says "scenario" is not worth opening as a set."""
-    file = source.file
-    if source.stated("scenario"):
+def _without_persons(query: Query, table: Table) -> Table:
+    """Refuse to show dated rows that may be members, unless the user says that they are not."""
+    if query.kind or not may_be_persons(table):
+        return table
+    if not names_persons(table) and _is_a_series(query, table):  # its M stands for "monthly"
+        return table
+    problem = "it seems to have a row for each person, but no date of birth was found"
+    refusal = not_found(query.source, problem, ("birth_date", "sex", "pension"))
+    raise InputError(f"{refusal} {OTHER_KINDS}")
+
+
+def _is_a_series(query: Query, table: Table) -> bool:
+    """Whether a title speaks of a frequency, or a year of rows steps on month by month."""
+    if any(re.fullmatch("freq(uency)?", bare_title(title)) for title in table.header.cells):
         return True
-    start = first_bytes(file, 2000).replace(b"\0", b"").lower()
-    is_text = not (is_workbook(file) or start.startswith(b"par1"))
-    if is_text and not any(title.encode() in start for title in SCENARIO_TITLES):
-        return False
     with contextlib.suppress(InputError):
-        return open_matrix(source).place(SCENARIO_TITLES) is not None
+        months = list(map(month_number, dates_in(table, table.key_place, query.date_order)[:12]))
+        steps = {later - earlier for earlier, later in itertools.pairwise(months)}
+        return len(months) == 12 and steps in ({1}, {-1})
     return False

@@ -1,9 +1,9 @@
-"""Inspecting histories, curves and scenario sets."""
+"""Inspecting histories and curves."""
 
 import contextlib
 import datetime
-import math
 import re
+import tomllib
 from collections.abc import Mapping, Sequence
 
 import attrs
@@ -13,31 +13,31 @@ from fundsim.core.formatting import listed
 from fundsim.errors import InputError
 from fundsim.inspection.query import (
     MOST_COLUMNS,
+    UNITS,
     Ask,
     Inspection,
     Query,
-    commented,
+    fault_of,
     few,
     one_or_each,
     unshown,
 )
+from fundsim.markets.opening_curve import OpeningCurve
 from fundsim.readers.curves import (
+    CurveKeys,
     Quotes,
     dates_of,
-    maturities_of,
+    days_with_rates,
     quotes_across,
     quotes_down,
     rate_places,
 )
+from fundsim.readers.dated import figure_places
 from fundsim.readers.history import Series
-from fundsim.readers.matrices import SCENARIO_TITLES, TIME_TITLES, open_matrix
 from fundsim.readers.publishers import EIOPA
-from fundsim.readers.scenario_sets import read_set
-from fundsim.readers.sheets import pick_sheet
 from fundsim.readers.table import Table
-from fundsim.readers.workbooks import sheet_names
 
-_UNITS = Ask('"fraction", "percent" or "basis-points"')
+_ANY_CONVENTION = {"quotes": "zero", "compounding": "yearly"}
 _USUAL_COLUMNS = (r"adj(usted|\.)?[ _]?close", r"\bclose\b", "mkt-rf")
 _HOLDS = {  # by the words in a title
     r"excess|mkt-rf": "excess-returns",
@@ -48,39 +48,40 @@ _HOLDS = {  # by the words in a title
 _CONSUMER_PRICES = r"\bcpi|\bhicp\b|consumer price|inflation|forbrugerpris|verbraucherpreis"
 
 
-def inspect_dated(query: Query, table: Table) -> Inspection:
-    """A row a date: curves if the titles are maturities, and otherwise a history."""
-    if not maturities_of(table)[1] or (query.column is not None and not query.date):
-        return _history(query, table)
+def inspect_curve(query: Query, table: Table) -> Inspection:
+    """Show one day's curve: that of the query's date, or else the last."""
+    keys = CurveKeys(query.column, query.date_order, maturities=query.maturities)
     dates = dates_of(table, query.date_order)
-    quoted = (
-        d
-        for d, row in zip(dates, table.rows, strict=True)
-        if re.search(r"\d", "".join(row.cells[table.key_place + 1 :][-3:]))
-    )
-    day = query.date or max(quoted, default=max(dates))
-    chosen = {"": quotes_across(table, day, query.date_order)}
-    titles = [table.header.at(place) for place in table.columns]
-    found = _curve(query, chosen, titles, table.sheet.name, day)
-    return attrs.evolve(found, period=f"{min(dates)} to {max(dates)}; shown for {day}")
-
-
-def inspect_maturities(query: Query, table: Table) -> Inspection:
-    """A row a maturity."""
+    day = query.date or (max(days_with_rates(table, dates)) if dates else None)
+    if table.key.role == "date":
+        titles = [table.header.at(place) for place in table.columns]
+        found = _curve(query, {"": quotes_across(table, day, keys)}, titles, table.sheet.name, day)
+        return attrs.evolve(found, period=f"{min(dates)} to {max(dates)}; shown for {day}")
     titles = list(map(table.name, rate_places(table)))
-    day = query.date or max(dates_of(table, query.date_order), default=None)
+    if not titles:
+        raise InputError(f"{table.file}: it has maturities, but no column of numbers.")
     names = titles[:MOST_COLUMNS] if query.column is None else [query.column]
-    chosen = {name: quotes_down(table, name, day, query.date_order) for name in names}
-    return _curve(query, chosen, titles, table.sheet.name, day)
+    chosen = {}
+    faults = []
+    for name in names:
+        try:
+            chosen[name] = quotes_down(table, day, keys._replace(column=name))
+        except InputError as error:  # a fault in one column does not hide the others
+            faults.append((name, error))
+    if not chosen:
+        raise faults[0][1]
+    found = _curve(query, chosen, titles, table.sheet.name, day)
+    warnings = [f"{name}: {str(error).removeprefix(f'{table.file}: ')}" for name, error in faults]
+    return attrs.evolve(found, warnings=[*few(warnings), *found.warnings])
 
 
-def _history(query: Query, table: Table) -> Inspection:
+def inspect_history(query: Query, table: Table) -> Inspection:
     places = [*table.columns][:MOST_COLUMNS]
     if query.column or table.stated("value"):
-        places = [table.value_column(query.column, "value")]
+        places = [table.value_column(query.column, "value", figure_places(table))]
     if not places:
         raise InputError(f"{table.file}: it has dates, but no column of numbers.")
-    chosen = {table.columns[place]: Series.of(table, place, query.date_order) for place in places}
+    chosen = {table.name(place): Series.of(table, place, query.date_order) for place in places}
     usual = [
         own
         for words in _USUAL_COLUMNS
@@ -95,14 +96,14 @@ def _history(query: Query, table: Table) -> Inspection:
             if holds != "prices"
             else None
         )
-    is_inflation = re.search(_CONSUMER_PRICES, series.words.lower())
+    is_inflation = re.search(_CONSUMER_PRICES, f"{series.words} {_labels(table)}".lower())
     toml = query.toml(
         "inflation" if is_inflation else "market",
         table.sheet.name,
         model="history",
         column=series.title or None if is_chosen else Ask(f"one of {listed(chosen, 8)}"),
         holds=holds or Ask('"excess-returns", "returns", "prices" or "yields". No title says'),
-        unit=None if holds == "prices" else (is_chosen and unit) or _UNITS,
+        unit=None if holds == "prices" else (is_chosen and unit) or UNITS,
         maturity=Ask("the years of the bond that is held, or 0 for cash")
         if holds == "yields"
         else None,
@@ -120,6 +121,12 @@ def _history(query: Query, table: Table) -> Inspection:
         toml=toml,
         left_out=series.reading.left_out,
     )
+
+
+def _labels(table: Table) -> str:
+    """Give the words that stand in every row, by which a statistics office names its series."""
+    places = (place for place in range(table.width) if place not in table.columns)
+    return " ".join(table.rows[0].at(p) for p in places if len(set(table.cells(p))) == 1)
 
 
 def _holds(series: Series) -> str | None:
@@ -157,15 +164,17 @@ def _curve(
     title, first = next(iter(chosen.items()))
     layout, largest = first.layout, max(map(abs, first.rates.values()))
     unit = first.unit or ("percent" if 1 < largest <= 15 else None)
-    toml = '[curve]\nmodel = "hull-white"\n\n' + query.toml(
+    opening = query.toml(
         "curve.opening",
         sheet,
         column=Ask(f"one of {listed(titles, 8)}") if len(chosen) > 1 else title or None,
         date=day,
-        unit=unit or _UNITS,
+        maturities=query.maturities,
+        unit=unit or UNITS,
         quotes=layout.quotes if layout else Ask('"zero" or "par". The file does not say'),
-        compounding=(layout and layout.compounding)
-        or Ask('"yearly", "half-yearly", "quarterly" or "continuous"'),
+        compounding=layout.compounding
+        if layout
+        else Ask('"yearly", "half-yearly", "quarterly" or "continuous"'),
     )
     rates = {name: {f"{m:.6g}": r for m, r in own.rates.items()} for name, own in chosen.items()}
     is_named = layout and (layout is not EIOPA or first.eiopa)
@@ -175,58 +184,21 @@ def _curve(
         columns=titles,
         period=f"maturities {min(first.rates):.3g} to {max(first.rates):g} years",
         unit=unit or "unknown",
-        warnings=unshown(titles, chosen),
+        warnings=unshown(titles, chosen) + _as_in_a_scenario(query, opening),
         values=one_or_each(rates),
-        toml=toml,
+        toml=f'[curve]\nmodel = "hull-white"\n\n{opening}',
         left_out=first.reading.left_out if len(chosen) == 1 else [],
     )
 
 
-def inspect_set(query: Query, dnb_sheet: str = "") -> Inspection:
-    """`dnb_sheet` is the one to show, if it is DNB's workbook and none was asked for."""
-    source, column, is_dnb = query.source, query.column, bool(dnb_sheet)
-    sheets = sheet_names(source.file) if is_dnb else []
-    if is_dnb:
-        source = source._replace(sheet=pick_sheet(source.file, source.sheet or dnb_sheet))
-    matrix, sheet = open_matrix(source), str(source.sheet or "")
-    is_long = matrix.place(TIME_TITLES) is not None
-    stored = read_set(source, (column,) if column else None, one_path=bool(column) and not is_long)
-    start = stored.first_time if stored.first_time is not None else 0 if column else 1
-    names = list(stored.titles) if is_long or column else [""]
-    values = {
-        name: {str(time): v for time, v in enumerate(own.tolist(), start) if not math.isnan(v)}
-        for name, own in zip(names, stored.block(range(1))[..., 0].T, strict=True)
-    }
-    is_shares = is_dnb and sheet.startswith("4_")
-    toml = query.toml(
-        "inflation" if is_dnb and "inflatie" in sheet else "market",
-        sheet,
-        model="scenario-set",
-        column=(names[0] if len(names) == 1 else Ask(f"one of {listed(names, 8)}"))
-        if is_long
-        else None,
-        period="year" if is_dnb else Ask('"month", "quarter" or "year"'),
-        unit="fraction" if is_dnb else _UNITS,
-        holds="returns" if is_shares else None if is_dnb else Ask('"returns" or "excess-returns"'),
-    )
-    if is_dnb and not is_shares and "inflatie" not in sheet:
-        toml = query.toml("curve", model="scenario-set", period="year", unit="fraction")
-    is_sure = is_dnb or matrix.place(SCENARIO_TITLES) is not None
-    doubt = (
-        "No title says what its rows are. It may be a scenario set, with a row for each scenario."
-    )
-    if not is_sure:
-        toml = commented(toml, "If each row is a scenario:")
-        toml += "# If each row is a curve in time, use [curve], with maturities = [0.25, 1, 10].\n"
-    return Inspection(
-        kind=f"{'long' if is_long else 'wide'} scenario set"
-        + " from DNB" * is_dnb
-        + ", perhaps" * (not is_sure),
-        sheet=sheet,
-        columns=sheets or matrix.titles[:20],
-        period=f"{stored.shape[0]:,} rows of {stored.shape[1]:,} times; the first is shown",
-        unit="fraction" if is_dnb else "unknown",
-        warnings=[doubt] * (not is_sure),
-        values=one_or_each(values),
-        toml=toml,
-    )
+def _as_in_a_scenario(query: Query, opening: str) -> list[str]:
+    """Give the refusal or the notes that these lines would meet in a scenario."""
+    file = query.source.file
+    keys = tomllib.loads(opening)["curve"]["opening"] | {"file": file}
+    # The checks of a curve's level hardly depend on how it is quoted.
+    keys |= {key: usual for key, usual in _ANY_CONVENTION.items() if keys[key] == "?"}
+    notes: list[str] = []
+    if "?" in keys.values():
+        return notes
+    faults = fault_of(lambda: notes.extend(OpeningCurve(**keys).readings["file"].notes), file)
+    return faults + notes

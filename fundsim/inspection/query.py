@@ -3,15 +3,23 @@
 import datetime
 from collections.abc import Callable, Mapping, Sequence, Sized
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import attrs
 
-from fundsim.core.settings import spell
+from fundsim.config.origins import Origins
+from fundsim.config.structuring import Structurer
+from fundsim.core.settings import setting, spell
 from fundsim.errors import InputError
 from fundsim.readers.dates import DateOrder
+from fundsim.readers.maturities import Maturities
 from fundsim.readers.source import Source
 
+Kind: TypeAlias = Literal["members", "mortality", "curve", "cash-flows", "history", "scenario-set"]
+OTHER_KINDS = (
+    'To say what kind of file it is, set kind to "members", "mortality", "curve", "cash-flows", '
+    '"history" or "scenario-set".'
+)
 _MOST_FAULTS = 5
 MOST_COLUMNS = 100
 """Whose values are shown when no column is asked for."""
@@ -24,6 +32,8 @@ class Query:
     year: int | None = None
     date: datetime.date | None = None
     date_order: DateOrder | None = None
+    kind: Kind | None = None
+    maturities: Maturities | None = None
 
     def toml(self, table: str, sheet: str = "", model: str | None = None, **keys: object) -> str:
         """A scenario's table that reads the file as it was read here."""
@@ -34,8 +44,19 @@ class Query:
             given[key] = {name: own if len(own) > 1 else own[0] for name, own in pairs} or None
         given |= {"leave_out": source.leave_out or None} | keys
         given |= {"decimal": source.decimal, "date_order": self.date_order}
+        given |= {"insist": source.insist or None}
         lines = (_line(key, value) for key, value in given.items() if value is not None)
         return f"[{table}]\n" + "".join(lines)
+
+
+@attrs.frozen
+class _Stated:
+    maturities: Maturities | None = setting(None, low=0.001, high=200)
+
+
+def stated_maturities(given: object) -> Maturities | None:
+    """Check a list or a table of maturities as a scenario's are checked."""
+    return Structurer(Origins()).table(_Stated, {"maturities": given}).maturities
 
 
 @attrs.frozen
@@ -43,6 +64,9 @@ class Ask:
     """What the file does not say. Its line is refused until the user has filled it in."""
 
     choices: str
+
+
+UNITS = Ask('"fraction", "percent" or "basis-points"')
 
 
 def _line(key: str, value: object) -> str:

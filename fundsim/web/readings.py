@@ -40,7 +40,7 @@ def _of_scenario(file: Path, uploads: Uploads) -> dict[str, Any]:
 
 
 def _of_table(file: Path, uploads: Uploads) -> dict[str, Any]:
-    found = inspect_file(Query(table_source(file)))
+    found = inspect_file(Query(table_source(file), kind=uploads.kind_of(file.name)))
     facts = {
         "Read as": found.kind,
         "Sheet": found.sheet,

@@ -4,9 +4,11 @@ import os
 import re
 import threading
 from pathlib import Path
+from typing import Any, get_args
 
 from fundsim.core.temporary import temporary_disk
-from fundsim.errors import InputError
+from fundsim.errors import InputError, suggest
+from fundsim.inspection import Kind
 
 MOST_UPLOAD_BYTES = 20_000_000
 MOST_UPLOADS = 30
@@ -19,6 +21,7 @@ class Uploads:
     def __init__(self, folder: Path) -> None:
         self.folder = folder.absolute()
         self._files: dict[str, Path] = {}
+        self._kinds: dict[str, Kind | None] = {}
         self._lock = threading.Lock()
 
     @property
@@ -26,7 +29,14 @@ class Uploads:
         """By name, in the order in which they came."""
         return dict(self._files)
 
-    def add(self, name: str, content: bytes) -> Path:
+    def kind_of(self, name: str) -> Kind | None:
+        """Give the kind of table that a file was said to be, if any."""
+        return self._kinds.get(name)
+
+    def add(self, name: str, content: bytes, kind: Any = None) -> Path:
+        if kind is not None and kind not in get_args(Kind):
+            hint = suggest(str(kind)[:100], get_args(Kind))
+            raise InputError(f'"{str(kind)[:100]}" is no kind of file. {hint}')
         if not _NAME.fullmatch(name) or len(name.encode()) > 200:
             raise InputError(
                 f'"{name[:100]}" cannot be the name of an upload. Use at most 100 letters, digits, '
@@ -43,10 +53,12 @@ class Uploads:
             unfinished = self.folder / ".unfinished"  # so that no run reads half of a file
             unfinished.write_bytes(content)
             self._files[name] = unfinished.replace(self.folder / name)
+            self._kinds[name] = kind
             return self._files[name]
 
     def remove(self, name: str) -> None:
         with self._lock:
+            self._kinds.pop(name, None)
             if file := self._files.pop(name, None):
                 file.unlink(missing_ok=True)
 

@@ -202,7 +202,8 @@ class Workbench:
             content = base64.b64decode(str(asked.get("content")), validate=True)
         except ValueError:
             raise InputError("An upload's content must be in base64.") from None
-        self._readings.pop(self._uploads.add(str(asked.get("name")), content).name, None)
+        file = self._uploads.add(str(asked.get("name")), content, asked.get("kind"))
+        self._readings.pop(file.name, None)
         return self._list_uploads(asked)
 
     def _remove(self, asked: dict[str, Any]) -> list[dict[str, Any]]:
