@@ -80,7 +80,7 @@ def _lacks_digits(own: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
     """Whether each column has a fixed number of decimals, and only the last figure has fewer."""
     usual, *others = {tuple(map(_decimals, row)) for row in rows}
     *before, last = map(_decimals, own)
-    is_figure = bool(re.fullmatch(r"-?\d+[.,]?\d*|-", own[-1]))
+    is_figure = bool(re.fullmatch(r"-?(\d+[.,]?\d*)?", own[-1]))
     return not others and is_figure and tuple(before) == usual[:-1] and last < usual[-1]
 
 
