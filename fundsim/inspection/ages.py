@@ -45,7 +45,7 @@ def inspect_ages(query: Query, table: AgeTable) -> Inspection:
     is_titled = any(map(table.measure, ["", *table.titles])) or unit_in(
         first.heading, first.reading
     )
-    if not is_titled and max(shown.values(), default=0) > 10:
+    if not (is_titled or query.kind) and max(shown.values(), default=0) > 10:
         young, old = (
             [v for age, v in shown.items() if (int(age) >= 75) == is_old]
             for is_old in (False, True)
