@@ -1,11 +1,9 @@
 """Telling which kind of table a file holds, unless the user has said."""
 
 import contextlib
-import itertools
 import re
 from collections.abc import Callable
 
-from fundsim.clock import month_number
 from fundsim.errors import InputError, suggest
 from fundsim.inspection.ages import inspect_ages
 from fundsim.inspection.markets import inspect_curve, inspect_history
@@ -27,11 +25,12 @@ from fundsim.inspection.scenario_sets import (
 from fundsim.readers import cash_flows
 from fundsim.readers.ages import AgeTable, find_age_table, read_age_table
 from fundsim.readers.curves import find_curve_table, find_maturity_table, is_usual_sheet
-from fundsim.readers.dated import dates_in, find_dated_table, read_dated_table
+from fundsim.readers.dated import find_dated_table, read_dated_table
 from fundsim.readers.labels import bare_title, sex_named
 from fundsim.readers.maturities import titled_maturities
-from fundsim.readers.member_rows import find_member_table, names_persons
+from fundsim.readers.member_rows import find_member_table
 from fundsim.readers.publishers import ECB_SERIES
+from fundsim.readers.source import Source
 from fundsim.readers.table import Table, find_table, not_found
 from fundsim.readers.workbooks import is_workbook, sheet_names, within_memory
 from fundsim.readers.xtbml import is_xml
@@ -77,7 +76,7 @@ def _as_cash_flows(query: Query) -> Inspection:
 
 
 def _as_history(query: Query) -> Inspection:
-    return inspect_history(query, _without_persons(query, read_dated_table(query.source)))
+    return inspect_history(query, read_dated_table(query.source))
 
 
 _BY_KIND: dict[str, Callable[[Query], Inspection]] = {
@@ -114,7 +113,8 @@ def _as_it_seems(query: Query) -> Inspection:
     if curve and curve.columns and not _is_one_series(curve):
         return inspect_curve(query, curve)
     if dated := find_dated_table(source, is_usual_sheet):
-        return _dated(query, _without_persons(query, dated))
+        _refuse_persons(source, dated)
+        return _dated(query, dated)
     return _undated(query)
 
 
@@ -160,23 +160,10 @@ def _is_one_series(table: Table) -> bool:
     return len(labels) == 1 and bool(ECB_SERIES.search(labels.pop()))
 
 
-def _without_persons(query: Query, table: Table) -> Table:
-    """Refuse to show dated rows that may be members, unless the user says that they are not."""
-    if query.kind or not may_be_persons(table):
-        return table
-    if not names_persons(table) and _is_a_series(query, table):  # its M stands for "monthly"
-        return table
-    problem = "it seems to have a row for each person, but no date of birth was found"
-    refusal = not_found(query.source, problem, ("birth_date", "sex", "pension"))
-    raise InputError(f"{refusal} {OTHER_KINDS}")
-
-
-def _is_a_series(query: Query, table: Table) -> bool:
-    """Whether a title speaks of a frequency, or a year of rows steps on month by month."""
-    if any(re.fullmatch("freq(uency)?", bare_title(title)) for title in table.header.cells):
-        return True
-    with contextlib.suppress(InputError):
-        months = list(map(month_number, dates_in(table, table.key_place, query.date_order)[:12]))
-        steps = {later - earlier for earlier, later in itertools.pairwise(months)}
-        return len(months) == 12 and steps in ({1}, {-1})
-    return False
+def _refuse_persons(source: Source, table: Table) -> None:
+    """Refuse to show dated rows that may be members. Under "frequency", M stands for monthly."""
+    is_series = any(re.fullmatch("freq(uency)?", bare_title(each)) for each in table.header.cells)
+    if may_be_persons(table) and not is_series:
+        problem = "it seems to have a row for each person, but no date of birth was found"
+        refusal = not_found(source, problem, ("birth_date", "sex", "pension"))
+        raise InputError(f"{refusal} {OTHER_KINDS}")

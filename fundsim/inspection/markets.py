@@ -162,12 +162,14 @@ def _curve(
     day: datetime.date | None,
 ) -> Inspection:
     title, first = next(iter(chosen.items()))
-    layout, largest = first.layout, max(map(abs, first.rates.values()))
+    layout = first.layout
+    largest = max(map(abs, first.rates.values()))
+    is_open = bool(title) and query.column is None and len(titles) > 1
     unit = first.unit or ("percent" if 1 < largest <= 15 else None)
     opening = query.toml(
         "curve.opening",
         sheet,
-        column=Ask(f"one of {listed(titles, 8)}") if len(chosen) > 1 else title or None,
+        column=Ask(f"one of {listed(titles, 8)}") if is_open else title or None,
         date=day,
         maturities=query.maturities,
         unit=unit or UNITS,
@@ -187,7 +189,7 @@ def _curve(
         warnings=unshown(titles, chosen) + _as_in_a_scenario(query, opening),
         values=one_or_each(rates),
         toml=f'[curve]\nmodel = "hull-white"\n\n{opening}',
-        left_out=first.reading.left_out if len(chosen) == 1 else [],
+        left_out=[] if is_open else first.reading.left_out,
     )
 
 

@@ -264,7 +264,7 @@ class CurveSet(ScenarioSet):
         stated = (
             [*self.maturities.values()] if isinstance(self.maturities, Mapping) else self.maturities
         )
-        given = np.array(stated or [maturity_of(title) for title in self.stored.titles])
+        given = np.array(stated or [maturity_of(title) or 0.0 for title in self.stored.titles])
         order = np.argsort(given)
         terms = _between(given[order], np.zeros(len(given)), np.diag(-given[order]))
         return lambda time: (

@@ -130,9 +130,12 @@ def _header(above: Sequence[Row], first: Row) -> Row:
     """The nearest row above that names every column, and is neither numbers nor units."""
     for row in reversed(above):
         is_about = _UNIT.fullmatch(row.cells[-1]) or _ABOUT.match(row.cells[0])
-        is_about = is_about or is_error(row.cells[0])
         names_it = not is_number(row.cells[-1]) or plain_title(row.cells[0]) in _DATE_TITLES
-        if len(row.cells) >= len(first.cells) and names_it and not is_about:
+        if (
+            len(row.cells) >= len(first.cells)
+            and names_it
+            and not (is_about or is_error(row.cells[0]))
+        ):
             return row
     titles = [row for row in above if not is_error(row.cells[0])]
     if titles and len(titles[-1].cells) > 1:

@@ -160,6 +160,18 @@ def test_the_preview_of_a_curve_warns_of_what_a_scenario_would_refuse(saved):
     assert "its rates run from 2.00% to 45.00%" in found.warnings[0]
 
 
+def test_a_fault_in_one_curve_does_not_choose_the_other(saved):
+    found = fundsim.inspect(saved("term,old,new\n1,2,2.5\n10,3,#REF!\n"))
+    assert found.warnings == ['new: line 3: the 10-year rate is "#REF!". It must be a number.']
+    assert tomllib.loads(found.toml)["curve"]["opening"]["column"] == "?"
+
+
+def test_large_rates_are_mortality_if_the_user_says_so(saved):
+    file = saved("age,men,women\n60,900,600\n61,990,660\n")
+    assert fundsim.inspect(file).kind == "population"
+    assert fundsim.inspect(file, kind="mortality").kind.startswith("mortality")
+
+
 def test_a_long_set_of_maturities_is_offered_as_a_curve(saved):
     found = fundsim.inspect(saved("scenario,time,1Y,10Y\n1,0,2,3\n1,1,2,3\n"))
     assert list(tomllib.loads(found.toml)) == ["curve"]
