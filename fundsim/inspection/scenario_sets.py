@@ -145,7 +145,7 @@ def _lines(query: Query, stored: Stored, sheet: str, is_long: bool, unit: str | 
         keys["column"] = titles[0] if len(titles) == 1 else Ask(f"one of {listed(titles, 8)}")
     keys["period"] = _PERIODS
     if stored.shape[2] == 1 and stored.looks_like_levels:
-        keys["holds"] = "prices"
+        keys |= {"unit": "fraction", "holds": "prices"}
     else:
         keys["unit"] = unit or UNITS
         keys["holds"] = Ask('"returns", "excess-returns" or "prices"')

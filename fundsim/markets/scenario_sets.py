@@ -30,15 +30,7 @@ Terms = Callable[[Array], tuple[Array, Array]]
 class ScenarioSet(TableKeys):
     file: Path = setting(doc="CSV, Parquet or Excel. Relative to the scenario file.")
     period: Literal["month", "quarter", "year"] = setting(doc="From one time to the next.")
-    unit: Unit | None = setting(
-        None, doc="Whether 1.5% is written 0.015, 1.5 or 150. Needed for all but prices."
-    )
-
-    def __attrs_post_init__(self) -> None:
-        if self.unit is None and not self.has_levels:
-            raise SettingError(
-                "unit", 'is missing. Set it to "fraction", "percent" or "basis-points".'
-            )
+    unit: Unit = setting(doc="Whether 1.5% is written 0.015, 1.5 or 150.")
 
     @property
     def has_levels(self) -> bool:
@@ -62,7 +54,7 @@ class ScenarioSet(TableKeys):
         return [(self.stored, paths)]
 
     def scale(self, stored: Stored) -> float:
-        return 1 / DIVISORS["percent" if stored.says_percent else self.unit or "fraction"]
+        return 1 / DIVISORS["percent" if stored.says_percent else self.unit]
 
     def _source(self, sheet: str | None = None) -> Source:
         return self.source._replace(sheet=sheet or self.sheet)

@@ -158,7 +158,7 @@ def _of_set(key: str, model: ScenarioSet, scenario: Scenario) -> Reading:
     reading.left_out += [text for applies, text in parts if applies]
     if model.has_levels:
         reading.used += " They are prices, and the first is the opening's."
-        if model.unit not in (None, "fraction"):
+        if model.unit != "fraction":
             reading.note("only the ratios of its prices count, so unit has no effect")
     elif stored.is_formatted and model.unit != "fraction":
         problem = "its cells are formatted as per cent, so 3.5% is held as 0.035"

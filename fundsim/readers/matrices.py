@@ -1,6 +1,7 @@
 """A table of numbers alone, which may be too large to hold, read a piece at a time."""
 
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -29,6 +30,11 @@ from fundsim.readers.workbooks import is_error, is_workbook, sheet_cells
 
 SCENARIO_TITLES = ("scenario", "path", "simulation", "sim", "trial", "scenario_id", "run")
 TIME_TITLES = ("time", "step", "month", "year", "period", "t")
+_SUMMARY = re.compile(
+    r"totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?"
+    r"|(std|st|standard)\.? ?(dev(iation)?)?"
+    r"|i alt|gennemsnit|summe|mittelwert|totaal|gemiddelde?"
+)
 _SMALL = 2_000_000  # bytes. Up to here, a text file may have every quirk that other tables may
 _PIECE = 8_000_000
 _TOP = 100  # rows in which a header is looked for
@@ -76,6 +82,7 @@ def open_matrix(source: Source) -> Matrix:
     given, rows = _titled(sheet)
     titles = _with_index_titled(given)
     rows = chosen_rows(sheet, Row(0, titles), rows)
+    _refuse_summaries(sheet, rows)
 
     def pieces(places: list[int], blank_at: tuple[int, float] | None = None) -> Iterator[Array]:
         columns = [sheet.numbers([row.at(place) for row in rows]) for place in places]
@@ -113,6 +120,24 @@ def _refuse_stacked(file: Path) -> None:
             "has. DNB's workbook is needed, which has a sheet for each. Or name one block with "
             'cells, such as "A60001:CV80000".'
         )
+
+
+def _is_summary(row: Row) -> bool:
+    return bool(_SUMMARY.fullmatch(plain_title(row.cells[0])))
+
+
+def _refuse_summaries(sheet: Sheet, rows: Sequence[Row]) -> None:
+    """Refuse a row of totals or means, which would count as one more scenario."""
+    if not (summary := next(filter(_is_summary, rows), None)):
+        return
+    mend = "Delete it"
+    if all(_is_summary(row) for row in rows if row.line > summary.line):
+        first = f"{sheet.letters(0)}{sheet.rows[0].line}"
+        last = f"{sheet.letters(len(rows[0].cells) - 1)}{summary.line - 1}"
+        mend += f', or set cells = "{first}:{last}"'
+    raise InputError(
+        f'{sheet.source.file}: line {summary.line}, "{summary.cells[0]}", is no scenario. {mend}.'
+    )
 
 
 def _is_figure(cell: str) -> bool:
@@ -255,9 +280,11 @@ def _large_text(source: Source) -> Matrix:
         delimiter = best_delimiter(head, _cells)
         given, rows = _titled(Sheet(source, "", split_rows(head, delimiter)[:400], delimiter))
     titles = _with_index_titled(given)
+    end = last_bytes(file, _SMALL // 4).decode("utf-8", "replace").partition("\n")[2]
     if not source.insist:
-        end = last_bytes(file, _SMALL // 4).decode("utf-8", "replace").partition("\n")[2]
         check_is_whole(end, delimiter, file)
+    if summaries := list(filter(_is_summary, [*rows, *split_rows(end, delimiter)])):
+        raise InputError(f'{file}: its row "{summaries[0].cells[0]}" is no scenario. Delete it.')
     has_commas = source.decimal == "comma" or (
         not source.decimal and any("," in c for r in rows for c in r.cells)
     )

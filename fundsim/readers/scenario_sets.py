@@ -123,6 +123,8 @@ def _read_set(
         named = [matrix.titles[place] for place in values]
         values = [values[named.index(pick(source.file, named, name, "column"))] for name in columns]
     titles = tuple(matrix.titles[place] for place in values)
+    if ids is None and times is None and not one_path:
+        _check_first_period(sheet, titles, values[0])
     about: dict[str, Any] = {"titles": titles, "says_percent": values[0] in matrix.in_percent}
     about["is_formatted"] = values[0] in matrix.formatted
     about["unused"] = tuple(matrix.titles[place] for place in sorted({*every} - {*values}))
@@ -140,6 +142,16 @@ def _read_set(
     if not one_path and all(map(str.isdecimal, titles)):
         starts_at = _first_time(source.file, np.array(titles, float))
     return Stored(file, shape, starts_at, titles, (float(low), float(high)))._replace(**about)
+
+
+def _check_first_period(sheet: Sheet, titles: tuple[str, ...], place: int) -> None:
+    """Refuse a first column whose title is a word, where those of the other periods are numbers."""
+    first, *others = titles
+    if others and all(map(str.isdecimal, others)) and not first.isdecimal():
+        raise InputError(
+            f'{sheet.source.file}: its column "{first}" is not numbered as the periods are. If it '
+            f'numbers the scenarios, set columns = {{ scenario = "{sheet.letters(place)}" }}.'
+        )
 
 
 def _first_time(file: Path, times: Array) -> int:

@@ -324,7 +324,7 @@ CHANGES = np.array([[0.1, -0.1], [-0.1, 0.2]])
 
 @pytest.mark.parametrize("layout", LEVELS)
 def test_levels_give_their_changes(saved, layout):
-    model = market(saved(LEVELS[layout]), holds="prices", unit="none")
+    model = market(saved(LEVELS[layout]), holds="prices")
     assert model.changes(range(2)) == pytest.approx(CHANGES)
 
 
@@ -336,6 +336,7 @@ def test_a_price_index_gives_inflation(saved):
         "file": file,
         "period": "year",
         "holds": "prices",
+        "unit": "fraction",
     }
     model = plan(CASES / "scenario-set-of-levels.toml", overrides).scenario.inflation
     assert model.changes(range(2)) == pytest.approx(np.array([[0.02, 0.01], [0.02, 0.02]]))
@@ -369,3 +370,19 @@ def test_a_set_of_curves_takes_its_maturities_by_title(saved):
     overrides["curve"] = curve | {"maturities": {"short": 1, "long": 10}}
     result = fundsim.run(CASES / "scenario-set-of-levels.toml", overrides=overrides, workers=1)
     assert result.paths["interest_rate"][0] == pytest.approx(0.03)
+
+
+@pytest.mark.parametrize("label", ["Total", "Mean", "Std dev"])
+def test_a_row_that_sums_up_a_set_is_no_scenario(saved, label):
+    file = saved(f"scenario,1,2\n1,0.1,-0.1\n2,-0.1,0.2\n{label},0.0,0.05")
+    keys = advice(lambda: market(file, holds="returns"), "cells")
+    model = market(file, holds="returns", **keys)
+    assert model.stored.shape[0] == 2
+    assert model.changes(range(2)) == pytest.approx(CHANGES)
+
+
+def test_the_scenarios_numbers_are_not_taken_for_returns(saved):
+    file = saved("Szenario,1,2\n1,10,-10\n2,-10,20")
+    in_percent = {"holds": "returns", "unit": "percent"}
+    keys = advice(lambda: market(file, **in_percent), "columns")
+    assert market(file, **in_percent, **keys).changes(range(2)) == pytest.approx(CHANGES)
