@@ -151,7 +151,7 @@ def inspect_flows(query: Query, table: Table) -> Inspection:
     toml = query.toml(
         "liabilities", table.sheet.name, model="cash-flows", column=column, first_year_starts=starts
     )
-    is_sure = has_payments(table)
+    is_sure = bool(query.kind) or has_payments(table)
     values = {
         name: {
             f"{when:g}" if isinstance(when, float) else str(when): due

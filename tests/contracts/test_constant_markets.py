@@ -7,7 +7,7 @@ import pytest
 
 import fundsim
 from fundsim import Action, messages
-from tests.helpers import history
+from tests.helpers import ROOT, history
 
 STILL = {
     "run.paths": 1,
@@ -305,3 +305,13 @@ def test_a_sponsored_fund_runs_on_a_market_that_moves_once_a_year():
     assert yearly.metrics["sponsor_cost"].value > 0
     for name in ("sponsor_cost", "sponsor_worst_year_p95", "funding_ratio_median"):
         assert yearly.metrics[name].value == pytest.approx(monthly.metrics[name].value)
+
+
+@pytest.mark.parametrize("case", ["cdc-pending-cut", "default-pending-cut"])
+def test_a_fund_with_members_at_work_is_cut_as_deeply_with_a_lag_as_without(case):
+    file = ROOT / f"tests/cases/2/{case}.toml"
+    lagged, at_once = (
+        fundsim.run(file, overrides=keys).metrics["cuts_p95"].value
+        for keys in ({}, {"board.lag": "none"})
+    )
+    assert lagged == pytest.approx(at_once, rel=0.1)

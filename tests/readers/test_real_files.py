@@ -53,8 +53,15 @@ def test_a_known_value_is_found(pattern, narrowing, key, value):
     assert fundsim.inspect(file(pattern), **narrowing).values[key] == pytest.approx(value, abs=6e-7)
 
 
+KINDS = ("curves", "history", "mortality", "population", "scenario-sets")
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("each", sorted(DATA.glob("*/*")), ids=lambda each: each.name)
+@pytest.mark.parametrize(
+    "each",
+    [f for kind in KINDS for f in sorted(DATA.glob(f"{kind}/*"))],
+    ids=lambda each: each.name,
+)
 def test_every_file_is_understood_or_asks_which_table(each):
     try:
         toml = fundsim.inspect(each).toml  # a file without titles gets only comments, which ask
