@@ -17,8 +17,7 @@ from fundsim.engine.switchboard import receives
 from fundsim.engine.view import View
 from fundsim.liabilities import LiabilityAssumptions
 from fundsim.messages import Approval, ApprovalRequest, CallMeeting, CrisisMeasures, RiskLimit
-from fundsim.policies import Measures
-from fundsim.policies.increases import LAST_MEETING, LAST_PRICES
+from fundsim.policies import LAST_MEETING, LAST_PRICES, Measures
 
 from .agenda import BONUS, BONUS_DUE, EXTRA_MEETING, EXTRA_REVIEW, READING
 from .agent import Agent, ScheduledAction, hold_meeting

@@ -8,7 +8,7 @@ from .contracts import Claims, Solidarity, Sponsorship
 from .expenses import Expenses
 from .governance import Escalation, Measures
 from .hedging import MatchingHedge, RateMove
-from .increases import ConditionalIndexation, LastingIncrease
+from .increases import LAST_MEETING, LAST_PRICES, ConditionalIndexation, LastingIncrease
 from .portfolios import Portfolio, RiskParity, SixtyForty
 from .products import FixedTariff, IndividualAccount, LifelongGuarantee, RollingGuarantee, ThreeWay
 from .requirements import required_return, return_to_keep_up
@@ -18,6 +18,8 @@ from .tax import Tax
 from .trading import Illiquid, Trading
 
 __all__ = [
+    "LAST_MEETING",
+    "LAST_PRICES",
     "Answer",
     "Approve",
     "BandBonus",

@@ -8,6 +8,7 @@ from fundsim.actuarial.mortality import BySex
 from fundsim.clock import YEAR, tick_of
 from fundsim.config import Scenario
 from fundsim.config.governance import ActuarySettings, WindUp
+from fundsim.core.formatting import counted
 from fundsim.core.hooks import LiabilityHooks, ProductHooks
 from fundsim.core.registry import is_built_in, name_of
 from fundsim.engine.offer import BUILT_IN_RIGHTS
@@ -148,7 +149,8 @@ def notes_on_members(scenario: Scenario, last_year: int | None) -> Iterator[str]
     if last_year:
         rule = scenario.wind_up or WindUp()
         yield (
-            f"The fund is closed. After {last_year} years its members are expected to be fewer "
+            f"The fund is closed. After {counted(last_year, 'year')} "
+            "its members are expected to be fewer "
             f"than {rule.members_below:g}, or in their last year. It is then wound up, and its "
             f"surplus goes to the {rule.surplus_to}. The fund's figures are from just before that."
         )

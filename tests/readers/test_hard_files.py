@@ -42,6 +42,20 @@ def test_a_case_is_right_or_refused_for_its_cause(case):
         assert figure(case, name, WAYS_IN.get(case)) == pytest.approx(float(right), rel=5e-4)
 
 
+LATER_CASES = list(csv.DictReader((FOLDER / "2/cases.csv").read_text("utf-8").splitlines()))
+
+
+@pytest.mark.parametrize("row", LATER_CASES, ids=lambda row: row["case"])
+def test_a_later_case_gives_its_right_value_or_is_refused_if_it_has_none(row):
+    case = f"2/{row['case']}"
+    if row["right"]:
+        right = pytest.approx(float(row["right"]), rel=float(row["tolerance"] or 5e-4))
+        assert figure(case, row["figure"]) == right
+    else:
+        with pytest.raises(InputError):
+            figure(case, row["figure"])
+
+
 @pytest.mark.parametrize(
     "keys",
     [
