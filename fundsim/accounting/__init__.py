@@ -1,1 +1,0 @@
-"""Double-entry bookkeeping: the accounts, the causes of postings, and the ledger."""

@@ -1,1 +1,0 @@
-"""What runs, studies and analyses share: their options, their sources and their saving."""

@@ -1,1 +1,0 @@
-"""Observers, which read a block of paths as it runs and keep its figures."""

@@ -1,1 +1,0 @@
-"""The stepper's page: its HTML, scripts and style, and the data that it is drawn from."""
