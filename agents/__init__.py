@@ -48,7 +48,8 @@ __all__ = [
     "check_agents",
 ]
 
-_SETTINGS, _HERE = "fundsim.config.governance", __name__
+_SETTINGS = "fundsim.config.governance"
+_HERE = __name__
 _MOVED = {
     # In fundsim 0.1 these classes were the scenario's tables, so that is what they still give.
     "Actuary": (_SETTINGS, "ActuarySettings"),

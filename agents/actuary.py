@@ -3,9 +3,11 @@
 import functools
 from collections.abc import Iterator
 
-from fundsim.clock import YEAR, Calendar, Process
 from fundsim.config.governance import ActuarySettings
 from fundsim.core.arrays import Array, ratio_or
+from fundsim.core.schedule import Calendar
+from fundsim.core.ticks import YEAR
+from fundsim.core.timeline import Process
 from fundsim.engine.fund import Fund
 from fundsim.engine.notices import MarketMoving
 from fundsim.engine.switchboard import receives
@@ -21,7 +23,8 @@ class Actuary(Agent):
     name = "actuary"
 
     def __init__(self, settings: ActuarySettings, has_members: bool) -> None:
-        self._settings, self._has_members = settings, has_members
+        self._settings = settings
+        self._has_members = has_members
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         yield ScheduledAction(OPENING, Calendar((0,), when="once"))
@@ -53,7 +56,9 @@ class Actuary(Agent):
 
     def revalue(self) -> None:
         """Book the change in the guarantees' value, and announce it."""
-        fund, books, move = self._fund, self._fund.books, self._move
+        fund = self._fund
+        books = self._fund.books
+        move = self._move
         if self._settings.spread:
             before = self._value_with_spread(*books.valued_on)
         with books.as_news("guarantees"):
@@ -73,7 +78,8 @@ class Actuary(Agent):
             fund.send(GuaranteesRevalued(growth))
 
     def _open_books(self) -> None:
-        fund, books = self._fund, self._fund.books
+        fund = self._fund
+        books = self._fund.books
         reserve = books.open()
         fund.explain(
             "The guarantees are worth {:money}, and the funding ratio is {:.1%}.",
@@ -90,7 +96,8 @@ class Actuary(Agent):
         return books.liabilities.value(curve.shifted(spread), month)
 
     def _set_tariffs(self) -> Process:
-        fund, books = self._fund, self._fund.books
+        fund = self._fund
+        books = self._fund.books
 
         def publish(tariff: tuple[Curve, float]) -> None:
             books.members.tariff = tariff
@@ -105,7 +112,8 @@ class Actuary(Agent):
             fund.after(fund.lag(TARIFF), NEW_TARIFF, functools.partial(publish, books.valued_on))
 
     def _update_basis(self) -> Process:
-        fund, books = self._fund, self._fund.books
+        fund = self._fund
+        books = self._fund.books
 
         def adopt(walk: Array, years: int) -> None:
             with books.restating("longevity") as members:
@@ -115,6 +123,7 @@ class Actuary(Agent):
 
         for meeting in fund.meetings(BASIS):
             yield meeting
-            walk, years = books.members.population.walk, books.tick // YEAR
+            walk = books.members.population.walk
+            years = books.tick // YEAR
             fund.explain("Mortality is {:+.2f} yearly standard deviations off its trend.", walk)
             fund.after(fund.lag(BASIS), NEW_BASIS, functools.partial(adopt, walk, years))

@@ -1,6 +1,6 @@
 """The fund's day: everything that the built-in agents do, and what each action waits for."""
 
-from fundsim.clock import Action
+from fundsim.core.actions import Action
 
 OPENING = Action("opening", "actuary")
 

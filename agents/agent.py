@@ -9,11 +9,14 @@ from typing import Any
 import attrs
 import numpy as np
 
-from fundsim.accounting.accounts import Account, OwnAccount
-from fundsim.clock import MONTH, YEAR, Action, Calendar, Days, Process, describe_period, parse_lag
 from fundsim.config import Scenario
+from fundsim.core.actions import Action
 from fundsim.core.arrays import Array, Mask, only, ratio_or
 from fundsim.core.hooks import AgentHooks
+from fundsim.core.schedule import Calendar, Days
+from fundsim.core.ticks import MONTH, YEAR, describe_period, parse_lag
+from fundsim.core.timeline import Process
+from fundsim.engine.accounts import Account, OwnAccount
 from fundsim.engine.block import Block
 from fundsim.engine.fund import Fund
 from fundsim.engine.switchboard import receivers_of
@@ -113,7 +116,8 @@ class Agent:
 
     def join(self, block: Block) -> None:
         """Start a copy of this agent on a block."""
-        agent, fund = copy.copy(self), Fund(block)
+        agent = copy.copy(self)
+        fund = Fund(block)
         for kind, method in receivers_of(type(agent)):
             receiver = functools.partial(getattr(agent, method), fund)
             block.books.switchboard.connect(kind, receiver, agent.name)

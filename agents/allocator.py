@@ -8,9 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fundsim import kernels
-from fundsim.clock import MONTH, YEAR, Calendar, Process, parse_period, tick_of
+from fundsim.core import kernels
 from fundsim.core.arrays import Array, first, ratio_or, total
+from fundsim.core.schedule import Calendar
+from fundsim.core.ticks import MONTH, YEAR, parse_period, tick_of
+from fundsim.core.timeline import Process
 from fundsim.engine import notices
 from fundsim.engine.fund import Fund
 from fundsim.engine.switchboard import receives
@@ -31,7 +33,8 @@ class Allocator(Agent):
     metrics = types.MappingProxyType(SOLIDARITY_METRICS)
 
     def __init__(self, contract: Solidarity, inflation: float) -> None:
-        self._contract, self._inflation = contract, inflation
+        self._contract = contract
+        self._inflation = inflation
         self._months = max(parse_period(contract.every) // MONTH, 1)
         self._capitals: Capitals | None = None
 
@@ -59,10 +62,13 @@ class Allocator(Agent):
 
     def _convert(self) -> None:
         """Each payment h years away is scaled by 1 + x·min(h/years, 1), so that all is used."""
-        fund, books, years = self._fund, self._fund.books, self._contract.conversion_years
+        fund = self._fund
+        books = self._fund.books
+        years = self._contract.conversion_years
         members = books.members
         assets = books.reserve + books.surplus
-        values, discounting = members.values()[members.living], members.demography.terms.discounting
+        values = members.values()[members.living]
+        discounting = members.demography.terms.discounting
 
         def near(times: Array) -> Array:
             shares = np.maximum(1 - times / years, 0)[:, None]
@@ -85,7 +91,8 @@ class Allocator(Agent):
         )
         fund.send(notices.SurplusSharedOut())
         self._capitals = Capitals(books, self._contract.spreading_years)
-        self._last_day, self._has_filled = books.tick, np.zeros(len(fund.paths), bool)
+        self._last_day = books.tick
+        self._has_filled = np.zeros(len(fund.paths), bool)
         self._weights: Array | None = None
 
     # Between allocations
@@ -120,7 +127,8 @@ class Allocator(Agent):
             self._capitals.earn(notice.move.cash_return)
 
     def _exposures(self, capitals: Capitals) -> Array:
-        members, stakes = self._fund.books.members, capitals.at_stake(self._months)
+        members = self._fund.books.members
+        stakes = capitals.at_stake(self._months)
         if self._contract.counts_future_premiums:
             stakes = stakes + capitals.future_premiums(self._inflation)
         weights = np.zeros_like(members.pool.rights)
@@ -130,8 +138,11 @@ class Allocator(Agent):
     # The allocation
 
     def _allocate(self, book: Capitals) -> None:
-        fund, books, rules = self._fund, self._fund.books, self._contract.reserve
-        assets, years = books.reserve + books.surplus, (books.tick - self._last_day) / YEAR
+        fund = self._fund
+        books = self._fund.books
+        rules = self._contract.reserve
+        assets = books.reserve + books.surplus
+        years = (books.tick - self._last_day) / YEAR
         values, in_cash, protected = book.protected(book.by_age(self._contract.protection))
         excess = assets - books.declared_cost - self._reserve - total(protected)
         absorbed = np.minimum(rules.loss_share * np.maximum(-excess, 0), self._reserve)
@@ -156,7 +167,9 @@ class Allocator(Agent):
         self._capitals = None  # this adjustment is its own
         books.adjust_each_row(rates, "allocation")
         book.reset(capitals, values * (1 + rates))
-        self._capitals, self._weights, self._last_day = book, None, books.tick
+        self._capitals = book
+        self._weights = None
+        self._last_day = books.tick
         share = ratio_or(0.0, self._reserve, assets)
         fund.record("reserve_dry", 1.0, where=self._has_filled & (share < _DRY * rules.cap))
         self._has_filled |= share >= 2 * _DRY * rules.cap
@@ -182,17 +195,17 @@ class Allocator(Agent):
         years: float,
     ) -> tuple[Array, Array, Array]:
         """Gives the capitals, the changes in pensions, and what is left in the reserve."""
-        rates, pensions = (
-            book.rates(capitals, values),
-            self._fund.books.members.pensions_within(self._months),
-        )
+        rates = book.rates(capitals, values)
+        pensions = self._fund.books.members.pensions_within(self._months)
         falls = kernels.pension_falls(rates, pensions)
-        rule, guard = self._contract.reserve.payout, self._fund.books.guard
+        rule = self._contract.reserve.payout
+        guard = self._fund.books.guard
         claims = Claims(reserve, assets, years, np.maximum(capitals, 0), falls)
         paid, averted = guard.call(rule, rule.decide, claims)
         if np.shape(paid) != falls.shape:
             raise guard.refuse(rule, "must give what is paid by row and path, as `falls` is")
-        in_all, averted = total(paid), guard.per_path(guard.checked(rule, averted))
+        in_all = total(paid)
+        averted = guard.per_path(guard.checked(rule, averted))
         if not (sound := (in_all <= reserve * (1 + 1e-9)) & (paid.min(axis=0) >= 0)).all():
             raise guard.refuse(rule, "paid out less than nothing, or more than the reserve", sound)
         made = kernels.top_up_pensions(rates, falls, averted)

@@ -12,7 +12,8 @@ _ROUNDING = 1e-9  # of the reserve
 
 def refer(fund: Fund, matter: str, delegation: Delegation, amount: Array, reserve: Array) -> Mask:
     """Send what is beyond the manager's limit to the body that decides it. Gives those paths."""
-    size, lower = np.abs(amount) / reserve, delegation.manager_limit + _ROUNDING
+    size = np.abs(amount) / reserve
+    lower = delegation.manager_limit + _ROUNDING
     referred = size > lower if delegation.bodies else np.zeros(len(size), bool)
     for body, upper in delegation.bodies.items():
         if (own := (lower < size) & (size <= upper)).any():

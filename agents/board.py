@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fundsim.clock import YEAR, Process, parse_lag
 from fundsim.config import Scenario
 from fundsim.config.governance import BoardSettings
 from fundsim.core.arrays import Array, Mask, only
 from fundsim.core.hooks import BonusHooks
+from fundsim.core.ticks import YEAR, parse_lag
+from fundsim.core.timeline import Process
 from fundsim.engine.bound_rule import BoundRule
 from fundsim.engine.declarations import Declaration
 from fundsim.engine.fund import Fund
@@ -28,7 +29,8 @@ class Board(Agent):
     sends = (Approval, CallMeeting, RiskLimit)
 
     def __init__(self, settings: BoardSettings, years: int) -> None:
-        self._settings, self._last_day = settings, years * YEAR
+        self._settings = settings
+        self._last_day = years * YEAR
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         meetings = ScheduledAction.scheduled(BONUS, self._settings, "board", terms)
@@ -40,7 +42,8 @@ class Board(Agent):
 
     def run(self, fund: Fund) -> Process:
         """Meet, read the last reported figures, and decide."""
-        self._fund, paths = fund, len(fund.paths)
+        self._fund = fund
+        paths = len(fund.paths)
         self._bonus = BoundRule(self._settings.bonus, paths)
         self._pensioner_bonus = BoundRule(self._settings.pensioner_bonus, paths)
         measures = self._settings.measures
@@ -120,7 +123,8 @@ class Board(Agent):
         self.requested |= True if request.where is None else request.where
 
     def _meet(self, where: Mask | None = None) -> None:
-        fund, settings = self._fund, self._settings
+        fund = self._fund
+        settings = self._settings
         hold_meeting(fund, "board_meetings", settings.meeting_cost, where)
         report = fund.look()
         changed = approved = None
@@ -151,12 +155,14 @@ class Board(Agent):
 
     def _review_measures(self, measures: Measures, report: View, present: Mask) -> Mask:
         """Gives the paths on which they are imposed or lifted."""
-        fund, today = self._fund, self._fund.books.tick
+        fund = self._fund
+        today = self._fund.books.tick
         crisis = fund.holds(self._crisis_when, report, present)
         over = ~crisis & (self._held_until <= today)
         if measures.until:
             over &= fund.holds(self._crisis_until, report, present)
-        imposed, lifted = present & crisis & ~self._in_crisis, present & over & self._in_crisis
+        imposed = present & crisis & ~self._in_crisis
+        lifted = present & over & self._in_crisis
         self._held_until[imposed] = fund.books.dates.after(today, parse_lag(measures.hold))
         self._in_crisis ^= imposed | lifted
         if (imposed | lifted).any():
@@ -177,7 +183,9 @@ class Board(Agent):
         return bonuses
 
     def _ask(self, bound: BoundRule, report: View, where: Mask | None) -> Array:
-        fund, measures, guard = self._fund, self._settings.measures, self._fund.books.guard
+        fund = self._fund
+        measures = self._settings.measures
+        guard = self._fund.books.guard
         rate = guard.per_path(only(where, fund.ask(bound, report, where)))
         if rate.min() <= -1:
             raise guard.refuse(bound.rule, "cut pensions by 100% or more", rate > -1)
@@ -200,7 +208,8 @@ class Board(Agent):
             bonus.withdraw()
 
     def _instruct(self, changed: Mask | None, approved: Mask | None) -> None:
-        fund, measures = self._fund, self._settings.measures
+        fund = self._fund
+        measures = self._settings.measures
         if measures and changed is not None and changed.any():
             self.restricted = self.restricted ^ changed
             fund.send(CrisisMeasures(self.restricted, where=changed))

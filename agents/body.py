@@ -7,11 +7,13 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from fundsim.clock import Action, Process, parse_lag
 from fundsim.config import Scenario
 from fundsim.config.governance import BoardSettings, CommitteeSettings, Delegation
+from fundsim.core.actions import Action
 from fundsim.core.arrays import Array, Mask, only, ratio_or
 from fundsim.core.hooks import AnswerHooks
+from fundsim.core.ticks import parse_lag
+from fundsim.core.timeline import Process
 from fundsim.engine.bound_rule import BoundRule
 from fundsim.engine.fund import Fund
 from fundsim.engine.proposal import Proposal
@@ -36,7 +38,9 @@ class Body(Agent):
         settings: BoardSettings | CommitteeSettings,
         matters: Mapping[str, Delegation],
     ) -> None:
-        self.name, self._settings, self._matters = name, settings, matters
+        self.name = name
+        self._settings = settings
+        self._matters = matters
         self._answer_due = Action(f"{name}'s answer", name, follows=EXTRA_REVIEW.name)
         self._hearing = Action(f"{name}'s hearing", name, follows=self._answer_due.name)
         self._called_hearing = Action(
@@ -44,17 +48,20 @@ class Body(Agent):
         )
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
-        name, settings = self.name, self._settings
+        name = self.name
+        settings = self._settings
         yield (hearings := ScheduledAction.scheduled(self._hearing, settings, name, terms))
         yield ScheduledAction.on_call(self._answer_due, "after its lag", name, hearings.lag)
-        key, notice = f"{name}.notice", parse_lag(settings.notice)
+        key = f"{name}.notice"
+        notice = parse_lag(settings.notice)
         yield ScheduledAction.on_call(self._called_hearing, "when called", key, notice)
         if name == "board":
             yield ScheduledAction.on_call(EXTRA_MEETING, "when called", key, notice)
 
     def run(self, fund: Fund) -> Process:
         """At each meeting, approve, trim, defer or refuse what is on the agenda."""
-        self._fund, paths = fund, len(fund.paths)
+        self._fund = fund
+        paths = len(fund.paths)
         self._rule = BoundRule(self._settings.answer, paths)
         self._agenda = {matter: np.zeros(paths) for matter in self._matters}
         self._asked_on = {matter: np.zeros(paths) for matter in self._matters}
@@ -95,7 +102,8 @@ class Body(Agent):
     def _hear(self, matter: str, asked: Array, where: Mask | None) -> None:
         from scipy.special import ndtr
 
-        fund, rule = self._fund, self._rule
+        fund = self._fund
+        rule = self._rule
         fund.explain("The {} is asked for {:money} of {}.", self.name, asked, matter)
         hooks = AnswerHooks(rule.rule)
         chance = ndtr(fund.normal(f"{self.name} {matter}")) if hooks.is_random else 0 * asked + 0.5
@@ -126,9 +134,11 @@ class Body(Agent):
             )
 
     def _resolve(self, resolution: Resolution) -> None:
-        fund, matter = self._fund, resolution.matter
+        fund = self._fund
+        matter = resolution.matter
         self._agenda[matter] = self._agenda[matter] - resolution.asked
-        lag, dates = fund.lag(self._hearing), fund.books.dates
+        lag = fund.lag(self._hearing)
+        dates = fund.books.dates
         waited = dates.date_of(fund.books.tick + lag).toordinal() - self._asked_on[matter]
         fund.record("longest_wait", waited, where=resolution.where, keep="max")
         fund.after(lag, self._answer_due, functools.partial(fund.send, resolution))

@@ -7,11 +7,11 @@ keeps, beside it, what the same capital would be if it earned cash.
 
 import numpy as np
 
-from fundsim import kernels
-from fundsim.actuarial.annuities import MONTHS_IN
-from fundsim.clock import MONTH, YEAR
+from fundsim.core import kernels
 from fundsim.core.arrays import Array, ratio_or
+from fundsim.core.ticks import MONTH, YEAR
 from fundsim.engine.books import Books
+from fundsim.liabilities.annuities import MONTHS_IN
 from fundsim.liabilities.members import ByAge, by_age
 
 _LEAST_LEFT = 0.01  # of a pension, after one allocation
@@ -21,7 +21,9 @@ class Capitals:
     """Arrays are by row and path."""
 
     def __init__(self, books: Books, spreading_years: int) -> None:
-        self._books, self._members, self._spreading_years = books, books.members, spreading_years
+        self._books = books
+        self._members = books.members
+        self._spreading_years = spreading_years
         self._in_cash = self._members.values()  # in money of the last allocation's day
         self._set_aside = np.zeros_like(
             self._in_cash
@@ -38,7 +40,8 @@ class Capitals:
     @property
     def ages(self) -> Array:
         """Of the living rows, in the year that is running."""
-        people, years = self._members.demography, max(self._books.tick - 1, 0) // YEAR
+        people = self._members.demography
+        years = max(self._books.tick - 1, 0) // YEAR
         ages = np.repeat(people.opening_ages, len(people.sexes))[self._members.living] + years
         return np.asarray(ages, float)
 
@@ -54,9 +57,11 @@ class Capitals:
 
     def future_premiums(self, inflation: float) -> Array:
         """The value of the living rows' contributions in the years after this one."""
-        books, people = self._books, self._members.demography
+        books = self._books
+        people = self._members.demography
         curve, month = books.valued_on
-        rows, year = range(self._members.living.start, self._members.living.stop), int(month) // 12
+        rows = range(self._members.living.start, self._members.living.stop)
+        year = int(month) // 12
         due = np.zeros((len(rows), max(people.retirement_ages) - people.members.entry_age))
         for place, row in enumerate(rows):
             cohort = row // len(people.sexes)
@@ -74,17 +79,16 @@ class Capitals:
     def protected(self, shares: Array) -> tuple[Array, Array, Array]:
         """The living rows' pensions' value, and their capital in cash and with protection."""
         living = self._members.living
-        values, parts = (
-            self._members.values()[living],
-            (self._in_cash[living], self._set_aside[living]),
-        )
+        values = self._members.values()[living]
+        parts = (self._in_cash[living], self._set_aside[living])
         return values, *kernels.protect(*parts, self._growth, values, shares[:, 0].copy())
 
     def rates(self, capitals: Array, values: Array) -> Array:
         """This allocation's change in each living row's pension. Those in payment are spread."""
         ratios = np.maximum(ratio_or(1.0, capitals, values), _LEAST_LEFT)
         if self._spreading_years > 1:
-            people, first = self._members.demography, self._members.living.start
+            people = self._members.demography
+            first = self._members.living.start
             retired = people.rows(people.first_worker(self._books.tick // MONTH)).start
             for row in range(first, min(retired, first + len(ratios))):
                 ratios[row - first] = np.exp(self._next_step(row, np.log(ratios[row - first])))
@@ -99,13 +103,15 @@ class Capitals:
     def reset(self, capitals: Array, values: Array) -> None:
         """Begin a period, with the pensions now worth these `values`."""
         living = self._members.living
-        self._in_cash[living], self._growth = values, np.ones_like(self._growth)
+        self._in_cash[living] = values
+        self._growth = np.ones_like(self._growth)
         np.subtract(capitals, values, out=self._set_aside[living])
         self._set_aside[living] *= values > 0
 
     def _next_step(self, row: int, gap: Array) -> Array:
         """What is new in the gap is spread evenly, within half the members' remaining years."""
-        people, month = self._members.demography, self._books.tick // MONTH
+        people = self._members.demography
+        month = self._books.tick // MONTH
         alive = people.survival[
             row,
             month : 12

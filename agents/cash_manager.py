@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from fundsim.accounting.accounts import Account, AnyAccount, OwnAccount
-from fundsim.clock import Process, parse_lag
 from fundsim.core.arrays import Amount, Array
+from fundsim.core.ticks import parse_lag
+from fundsim.core.timeline import Process
+from fundsim.engine.accounts import Account, AnyAccount, OwnAccount
 from fundsim.engine.fund import Fund
 from fundsim.engine.notices import CashCall, CashRaised, ForcedSale
 from fundsim.engine.switchboard import receives
@@ -40,14 +41,16 @@ class CashManager(Agent):
     metrics = types.MappingProxyType(LIQUIDITY_METRICS)
 
     def __init__(self, rules: Liquidity, years: int) -> None:
-        self._rules, self._years = rules, years
+        self._rules = rules
+        self._years = years
         self._loans = {name: LOANS[name] for name in rules.waterfall if name in LOANS}
         waits = any(parse_lag(rules.source(name).settles) for name in rules.waterfall)
         self.accounts = [*([UNSETTLED] if waits else []), *self._loans.values()]
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         for name in self._rules.waterfall:
-            source, key = self._rules.source(name), f"liquidity.{name}"
+            source = self._rules.source(name)
+            key = f"liquidity.{name}"
             yield ScheduledAction.on_call(
                 CASH_ARRIVAL, "on settlement", key, parse_lag(source.settles)
             )
@@ -59,7 +62,8 @@ class CashManager(Agent):
 
     def run(self, fund: Fund) -> Process:
         """At each close, raise what pensions, tax and repayments have taken beyond the limit."""
-        self._fund, paths = fund, len(fund.paths)
+        self._fund = fund
+        paths = len(fund.paths)
         self._unsettled = {name: np.zeros(paths) for name in self._rules.waterfall}
         self._due_to_cash = np.zeros(paths)
         others = [name for name in self._rules.waterfall if name != "cash"]
@@ -86,7 +90,8 @@ class CashManager(Agent):
     @receives(MarketMoved)
     def _pay_spreads(self, fund: Fund, move: MarketMoved) -> None:
         """The market has posted the short rate on all that is borrowed."""
-        books, rules = fund.books, self._rules
+        books = fund.books
+        rules = self._rules
         cost: Amount = 0.0
         if rules.borrowing_spread:
             cost = rules.borrowing_spread * np.maximum(-books[Account.CASH], 0)
@@ -99,7 +104,8 @@ class CashManager(Agent):
             fund.record("borrowing_cost", cost / books.reserve / self._years)
 
     def _raise(self, amount: Array, account: AnyAccount, waterfall: Iterable[SourceName]) -> None:
-        fund, left = self._fund, amount
+        fund = self._fund
+        left = amount
         for name in waterfall:
             if not left.any():
                 return
@@ -114,7 +120,8 @@ class CashManager(Agent):
 
     def _capacity(self, name: SourceName) -> Amount:
         """The most that a source can give now. What can be sold is for the dealer to say."""
-        source, books = self._rules.source(name), self._fund.books
+        source = self._rules.source(name)
+        books = self._fund.books
         used = books[self._loans[name]] if name in self._loans else self._unsettled[name]
         room: Amount = np.inf if source.limit is None else source.limit * books.reserve - used
         if isinstance(source, OwnCash):
@@ -126,12 +133,14 @@ class CashManager(Agent):
         return np.maximum(room, 0) * (1 - source.cost)
 
     def _room_to_borrow(self) -> Amount:
-        books, limit = self._fund.books, self._rules.borrowing_limit
+        books = self._fund.books
+        limit = self._rules.borrowing_limit
         return np.inf if limit is None else books[Account.CASH] + limit * books.reserve
 
     def _draw(self, name: SourceName, wanted: Array) -> Array:
         """Bring up to an amount into cash, after the source's cost. Gives what that was."""
-        fund, source = self._fund, self._rules.source(name)
+        fund = self._fund
+        source = self._rules.source(name)
         gross = wanted / (1 - source.cost)
         if name in ("liquid", "illiquid"):
             gross = fund.send(ForcedSale(gross, is_illiquid=name == "illiquid"))
@@ -145,7 +154,8 @@ class CashManager(Agent):
         return (1 - source.cost) * gross
 
     def _settle(self, name: SourceName, amount: Array, account: AnyAccount) -> None:
-        fund, lag = self._fund, parse_lag(self._rules.source(name).settles)
+        fund = self._fund
+        lag = parse_lag(self._rules.source(name).settles)
         held_in = UNSETTLED if lag else Account.CASH
 
         def arrive() -> None:

@@ -6,13 +6,15 @@ import attrs
 import numpy as np
 import simpy
 
-from fundsim.actuarial.annuities import MONTHS_IN
-from fundsim.clock import MONTH, Action, Process
+from fundsim.core.actions import Action
 from fundsim.core.arrays import Amount, Array, only, total
+from fundsim.core.ticks import MONTH
+from fundsim.core.timeline import Process
 from fundsim.engine.fund import Fund
 from fundsim.engine.notices import PensionsRecalculated
 from fundsim.engine.offer import BUILT_IN_RIGHTS, Offer, Purchase
 from fundsim.liabilities import Exchange, Holders, Holdings, PriceList, Right
+from fundsim.liabilities.annuities import MONTHS_IN
 
 from .agenda import (
     CONTRIBUTION,
@@ -33,7 +35,9 @@ class Cohort:
     def __init__(self, fund: Fund, number: int, purchases: Purchases) -> None:
         self.level: Amount = 1.0
         """Multiplies the contributions that the scenario gives."""
-        self._fund, self._book, self._number = fund, fund.books.members, number
+        self._fund = fund
+        self._book = fund.books.members
+        self._number = number
         self._purchases = purchases
         self._people = people = self._book.demography
         self._rows = people.rows(number)
@@ -43,7 +47,8 @@ class Cohort:
 
     def run(self) -> Process:
         """Join, work, retire and die out. The payroll pays the pension in between."""
-        fund, members = self._fund, self._people.members
+        fund = self._fund
+        members = self._people.members
         joins, retires, dies_out = map(
             self._month_at, (members.entry_age, self._retirement_age, members.closing_age)
         )
@@ -96,7 +101,8 @@ class Cohort:
         return order.amounts, self._purchases.post([order])[0]
 
     def _order(self, row: int, month: int, contribution: Amount, pay: Amount | None) -> Order:
-        fund, prices = self._fund, self._book.prices(self._number, month)
+        fund = self._fund
+        prices = self._book.prices(self._number, month)
         amounts = self._choose(prices, month, contribution, pay)
         costs = [amount * prices.of(name) for name, amount in amounts.items()]
         cost = total(costs or [np.zeros(len(fund.paths))])
@@ -108,8 +114,10 @@ class Cohort:
         self, prices: PriceList, month: int, contribution: Amount, pay: Amount | None
     ) -> dict[str, Array]:
         """Ask the product what a contribution buys, and check its answer."""
-        books, product = self._fund.books, prices.held.product
-        guard, age = books.guard, self._opening_age + month // 12
+        books = self._fund.books
+        product = prices.held.product
+        guard = books.guard
+        age = self._opening_age + month // 12
         offer = Offer(books, age, max(self._pension_age - age, 0), contribution, prices, pay)
         answer = guard.call(product, product.decide, offer)
         bought = {"lifelong": answer}
@@ -154,7 +162,8 @@ class Cohort:
         yield from ((MATURITY, held, own) for held in holdings for own in held.own.values())
 
     def _exchange(self, held: Holdings, right: Right, month: int) -> None:
-        books, guarantees_change = self._fund.books, not right.is_hedged
+        books = self._fund.books
+        guarantees_change = not right.is_hedged
         for row in range(self._rows.start, self._rows.stop):
             holders = self._holders(slice(row, row + 1), month)
             for exchange in right.on_birthday(holders):
@@ -190,10 +199,12 @@ class Cohort:
         )
 
     def _retire(self, month: int) -> None:
-        fund, book = self._fund, self._book
+        fund = self._fund
+        book = self._book
         shares = self._people.shares(self._number, month)
         pension = total(book.pensions(self._number, month) * shares)
-        real, running = pension / fund.books.price_index, fund.books.ledger.running
+        real = pension / fund.books.price_index
+        running = fund.books.ledger.running
         book.first_pension = (
             real if running is None else np.where(running, real, book.first_pension)
         )

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fundsim.accounting.accounts import Account, OwnAccount
-from fundsim.clock import MONTH, Calendar, Process, parse_lag
 from fundsim.config import Scenario
 from fundsim.core.arrays import Amount, Array, Mask, ratio_or
+from fundsim.core.schedule import Calendar
+from fundsim.core.ticks import MONTH, parse_lag
+from fundsim.core.timeline import Process
+from fundsim.engine.accounts import Account, OwnAccount
 from fundsim.engine.fund import Fund
 from fundsim.engine.notices import CashCall, CashRaised, HedgeSounding, MarketMoving, SettlingHedge
 from fundsim.engine.switchboard import receives
@@ -46,7 +48,8 @@ class CollateralManager(Agent):
 
     def __init__(self, scenario: Scenario) -> None:
         assert scenario.collateral
-        self._rules, self._delegation = scenario.collateral, scenario.delegations.top_up
+        self._rules = scenario.collateral
+        self._delegation = scenario.delegations.top_up
         self._years = scenario.run.years
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
@@ -57,8 +60,11 @@ class CollateralManager(Agent):
 
     def run(self, fund: Fund) -> Process:
         """Fill the pool at the opening, and check it at every close."""
-        self._fund, self._pool, paths = fund, fund.books[POOL], len(fund.paths)
-        self._under_way, self._awaiting_answer = np.zeros(paths), np.zeros(paths)
+        self._fund = fund
+        self._pool = fund.books[POOL]
+        paths = len(fund.paths)
+        self._under_way = np.zeros(paths)
+        self._awaiting_answer = np.zeros(paths)
         self._has_arrived = np.zeros(paths, bool)
         self._allowed = np.ones(paths)  # the share of the hedge
         self._shape_month = -1
@@ -72,13 +78,15 @@ class CollateralManager(Agent):
             self._check()
 
     def amend(self, scenario: Scenario) -> None:
-        self._rules, self._shape_month = scenario.collateral or self._rules, -1
+        self._rules = scenario.collateral or self._rules
+        self._shape_month = -1
 
     # Margin
 
     @receives(MarketMoving)
     def _note_margin(self, fund: Fund, notice: MarketMoving) -> None:
-        move, exposure = notice.move, fund.books[Account.PORTFOLIO]
+        move = notice.move
+        exposure = fund.books[Account.PORTFOLIO]
         others = move.portfolio_return - move.cash_return - move.swap_return
         self._on_portfolio = self._borrowed() * others
         if fund.books.inflation_duration:
@@ -110,7 +118,8 @@ class CollateralManager(Agent):
         The buffer is valued in full each day. The other levels' ratios to it move slowly, so they
         are valued in full once a month.
         """
-        fund, rules = self._fund, self._rules
+        fund = self._fund
+        rules = self._rules
         rises = [rules.buffer, rules.call_level, rules.minimum, rules.release_above or rules.buffer]
         month = fund.books.tick // MONTH
         target, losses = fund.send(
@@ -132,7 +141,8 @@ class CollateralManager(Agent):
         return Levels(*levels), target
 
     def _check(self) -> None:
-        fund, (levels, target) = self._fund, self._levels()
+        fund = self._fund
+        levels, target = self._levels()
         if trace := fund.books.trace:
             trace.see("collateral_pool", self._pool)
             for name, figure in (("call_level", levels.call), ("minimum_level", levels.minimum)):
@@ -150,7 +160,8 @@ class CollateralManager(Agent):
                 )
 
     def _call_for_cash(self, levels: Levels) -> None:
-        fund, expected = self._fund, self._pool + self._under_way
+        fund = self._fund
+        expected = self._pool + self._under_way
         is_short = expected < (1 - _ROUNDING) * levels.call
         if fund.tracing and not is_short.any():
             with_cash = "With the cash on its way, the" if self._under_way.any() else "The"
@@ -191,8 +202,10 @@ class CollateralManager(Agent):
             self._has_arrived |= cash.arrived > 0
 
     def _rebuild_or_cut(self, levels: Levels, target: Amount) -> None:
-        fund, pool = self._fund, np.maximum(self._pool, 0)
-        may_rebuild, self._has_arrived = self._has_arrived, np.zeros_like(self._has_arrived)
+        fund = self._fund
+        pool = np.maximum(self._pool, 0)
+        may_rebuild = self._has_arrived
+        self._has_arrived = np.zeros_like(self._has_arrived)
         if (self._allowed < 1).any():
             affordable = np.minimum(ratio_or(1.0, pool, levels.call), 1)
             rebuilt = (may_rebuild | (self._under_way == 0)) & (affordable > self._allowed)

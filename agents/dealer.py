@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fundsim import kernels
-from fundsim.accounting.accounts import Account
-from fundsim.clock import Process
+from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array, only, ratio_or
+from fundsim.core.timeline import Process
+from fundsim.engine.accounts import Account
 from fundsim.engine.fund import Fund
 from fundsim.engine.notices import AboutToTrade, ForcedSale
 from fundsim.engine.switchboard import receives
@@ -23,7 +23,9 @@ class Dealer(Agent):
     name = "dealer"
 
     def __init__(self, trading: Trading, illiquid: Illiquid, borrowing_limit: float | None) -> None:
-        self._trading, self._illiquid, self._borrowing_limit = trading, illiquid, borrowing_limit
+        self._trading = trading
+        self._illiquid = illiquid
+        self._borrowing_limit = borrowing_limit
         self._needs_time = trading.monthly_limit is not None or illiquid.share > 0
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
@@ -34,7 +36,8 @@ class Dealer(Agent):
 
     def run(self, fund: Fund) -> Process:
         """Fill an order at once, or else a little at each market move until a new one comes."""
-        self._fund, self._held = fund, fund.books[Account.PORTFOLIO]
+        self._fund = fund
+        self._held = fund.books[Account.PORTFOLIO]
         self._goal = np.full(len(fund.paths), np.nan)  # NaN where no order is open
         self._unsettled = np.zeros(len(fund.paths))
         self._illiquid_share: Amount = self._illiquid.share
@@ -45,7 +48,8 @@ class Dealer(Agent):
 
     @receives(Order)
     def _take(self, fund: Fund, order: Order) -> None:
-        target, where = order.exposure, order.where
+        target = order.exposure
+        where = order.where
         if reporting := fund.books.reporting:  # the trade is sized on the reported exposure
             target = target * reporting.exposure_error
         if self._needs_time and fund.books.tick:
@@ -78,7 +82,8 @@ class Dealer(Agent):
         return sold
 
     def _work_orders(self) -> None:
-        fund, held = self._fund, self._held
+        fund = self._fund
+        held = self._held
         goal = np.where(np.isnan(self._goal), held, self._goal)
         target = self._trading.reachable(held, goal, fund.books.reserve, self._months)
         if self._illiquid.share:
@@ -92,7 +97,8 @@ class Dealer(Agent):
             fund.explain("That is as far as it can get towards {:money}.", goal)
 
     def _trade(self, target: Amount) -> None:
-        fund, ledger = self._fund, self._fund.books.ledger
+        fund = self._fund
+        ledger = self._fund.books.ledger
         if self._borrowing_limit is not None:
             room = np.maximum(ledger[Account.CASH] + self._borrowing_limit * fund.books.reserve, 0)
             if fund.tracing and np.any(target > self._held + room):
@@ -108,7 +114,8 @@ class Dealer(Agent):
 
     def _settle(self) -> Process:
         """Costs wait for the next close. Paid at once, they would tip a full budget over."""
-        fund, cost = self._fund, self._trading.cost
+        fund = self._fund
+        cost = self._trading.cost
         for close in fund.meetings(SETTLEMENT):
             yield close
             fund.explain("Trades of {:money} cost {:.2%}.", self._unsettled, cost)

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from fundsim.accounting.accounts import Account
-from fundsim.clock import YEAR, Days, Process
 from fundsim.config import Scenario
 from fundsim.core.arrays import Amount, Array, Mask, only, ratio_or
 from fundsim.core.hooks import HedgeHooks
+from fundsim.core.schedule import Days
+from fundsim.core.ticks import YEAR
+from fundsim.core.timeline import Process
+from fundsim.engine.accounts import Account
 from fundsim.engine.bound_rule import BoundRule
 from fundsim.engine.fund import Fund
 from fundsim.engine.notices import HedgeSounding, MarketMoving, SettlingHedge
@@ -31,11 +33,10 @@ class Hedger(Agent):
     name = "hedger"
 
     def __init__(self, scenario: Scenario) -> None:
-        self._opening_rule, self._reset = (
-            scenario.risk_manager.hedge,
-            scenario.risk_manager.hedge_reset,
-        )
-        self._trading_cost, self._tax = scenario.trading.hedge_cost, scenario.tax
+        self._opening_rule = scenario.risk_manager.hedge
+        self._reset = scenario.risk_manager.hedge_reset
+        self._trading_cost = scenario.trading.hedge_cost
+        self._tax = scenario.tax
         self._delegation = scenario.delegations.hedge_ratio
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
@@ -47,11 +48,14 @@ class Hedger(Agent):
 
     def run(self, fund: Fund) -> Process:
         """On each day for it, bring the swap back to what the hedge rule asks for."""
-        self._fund, self._rule = fund, BoundRule(self._opening_rule, len(fund.paths))
+        self._fund = fund
+        self._rule = BoundRule(self._opening_rule, len(fund.paths))
         self._is_exact = _is_exact(self._opening_rule)
-        self._limits, self._nowhere = Limits(), np.zeros(len(fund.paths), bool)
+        self._limits = Limits()
+        self._nowhere = np.zeros(len(fund.paths), bool)
         self._share: Amount = 1.0  # that the limits allow of what the rule asks for
-        self._ratio, self._waiting = np.zeros(len(fund.paths)), np.zeros(len(fund.paths), bool)
+        self._ratio = np.zeros(len(fund.paths))
+        self._waiting = np.zeros(len(fund.paths), bool)
         self._rate_gap: Amount = 0.0  # between the instruments' rates and the discount curve
         self._gap_moved: Amount | None = None
         self._gains: tuple[Amount | None, Amount] = None, 0.0
@@ -85,7 +89,8 @@ class Hedger(Agent):
     def _act_on(self, fund: Fund, resolution: Resolution) -> None:
         if resolution.matter == "hedge ratio":
             self._waiting &= resolution.asked == 0
-            where, guarantees = resolution.granted != 0, self._to_hedge()
+            where = resolution.granted != 0
+            guarantees = self._to_hedge()
             change = self._share * self._wanted(where) - self._ratio * guarantees
             self._ratio = self._ratio + ratio_or(
                 0.0, within(change, resolution.granted), guarantees
@@ -103,7 +108,8 @@ class Hedger(Agent):
         self._trade(notional, where)
 
     def _wanted(self, where: Mask | None) -> Amount:
-        books, report = self._fund.books, self._fund.look(as_booked=True)
+        books = self._fund.books
+        report = self._fund.look(as_booked=True)
         notional = self._fund.ask(self._rule, report, where)
         # A swap is struck on payments, so a stale value of them does not missize it.
         return notional / report.reserve * books.reserve if books.reporting else notional
@@ -115,7 +121,8 @@ class Hedger(Agent):
 
     def _within_delegation(self, notional: Amount, where: Mask | None) -> Array:
         """The swap follows the guarantees at the ratio that was last decided."""
-        fund, guarantees = self._fund, self._to_hedge()
+        fund = self._fund
+        guarantees = self._to_hedge()
         free = ~self._waiting if where is None else where & ~self._waiting
         if fund.books.tick:
             change = np.where(free, notional - self._ratio * guarantees, 0.0)
@@ -126,7 +133,8 @@ class Hedger(Agent):
         return self._ratio * guarantees
 
     def _trade(self, notional: Amount, where: Mask | None) -> None:
-        fund, books = self._fund, self._fund.books
+        fund = self._fund
+        books = self._fund.books
         if self._trading_cost and books.tick:
             traded = only(where, np.abs(notional - books[Account.FIXED_LEG]))
             fund.post(Account.SURPLUS, Account.CASH, self._trading_cost * traded, "trading costs")
@@ -134,7 +142,8 @@ class Hedger(Agent):
 
     @receives(HedgeSounding)
     def _sound_out(self, fund: Fund, sounding: HedgeSounding) -> tuple[Amount, list[Amount]]:
-        curve, losses = fund.books.valued_on[0], list[Amount]()
+        curve = fund.books.valued_on[0]
+        losses = list[Amount]()
         with fund.books.untraced():
             rates = self._rate_move(curve, curve, 0.0, 0.0)
             for rise in sounding.rises:
@@ -161,8 +170,11 @@ class Hedger(Agent):
     @receives(MarketMoving)
     def _price_instruments(self, fund: Fund, notice: MarketMoving) -> None:
         """This comes before the valuation, while the liabilities can be valued as they were."""
-        move, books = notice.move, fund.books
-        self._cash_return, self._gains, self._gap_moved = move.cash_return, (None, 0.0), None
+        move = notice.move
+        books = fund.books
+        self._cash_return = move.cash_return
+        self._gains = (None, 0.0)
+        self._gap_moved = None
         if self._is_exact:
             return
         hooks = HedgeHooks(self._rule.rule)
@@ -180,12 +192,16 @@ class Hedger(Agent):
     @receives(GuaranteesRevalued)
     def _settle(self, fund: Fund, valuation: GuaranteesRevalued) -> None:
         """The swap is settled in cash at every move, and its legs keep pace with the reserve."""
-        ledger, (gain, gap_gain), growth = fund.books.ledger, self._gains, valuation.growth
-        gross_up, cash = self._tax.hedge_gross_up, self._cash_return
+        ledger = fund.books.ledger
+        gain, gap_gain = self._gains
+        growth = valuation.growth
+        gross_up = self._tax.hedge_gross_up
+        cash = self._cash_return
         swap_return = growth * gross_up - cash if gain is None else gain * gross_up
         if self._gap_moved is not None:
             swap_return = swap_return + gap_gain * gross_up
-        notional, taxed = ledger[Account.FIXED_LEG], self._tax.on_hedge
+        notional = ledger[Account.FIXED_LEG]
+        taxed = self._tax.on_hedge
         ledger.post(
             Account.CASH, Account.SURPLUS, notional, "hedge", times=swap_return, taxed=taxed
         )

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
-from fundsim.accounting.accounts import Account
-from fundsim.clock import YEAR, Calendar, Process
 from fundsim.config.governance import WindUp
 from fundsim.core.arrays import first
+from fundsim.core.schedule import Calendar
+from fundsim.core.ticks import YEAR
+from fundsim.core.timeline import Process
+from fundsim.engine.accounts import Account
 from fundsim.engine.fund import Fund
 from fundsim.engine.notices import LeftToSponsor
 from fundsim.liabilities import LiabilityAssumptions

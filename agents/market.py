@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from fundsim.accounting.accounts import Account
-from fundsim.clock import YEAR, Process
+from fundsim.core.ticks import YEAR
+from fundsim.core.timeline import Process
+from fundsim.engine.accounts import Account
 from fundsim.engine.block import Block
 from fundsim.engine.fund import Fund
 from fundsim.engine.notices import MarketMoving
@@ -48,7 +49,9 @@ class Market(Agent):
         self._mark_to_market(attrs.evolve(self._economy.jump(**sizes), unit_return=units))
 
     def _mark_to_market(self, move: Move) -> None:
-        fund, books, rate = self._fund, self._fund.books, move.cash_return
+        fund = self._fund
+        books = self._fund.books
+        rate = move.cash_return
         fund.send(MarketMoving(move, self._economy.month_log_returns))
         if fund.tracing:
             fund.explain(

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from fundsim.actuarial.annuities import MONTHS_IN
-from fundsim.clock import Process
 from fundsim.core.hooks import ProductHooks
+from fundsim.core.timeline import Process
 from fundsim.engine.fund import Fund
 from fundsim.engine.switchboard import receives
 from fundsim.liabilities import LiabilityAssumptions
+from fundsim.liabilities.annuities import MONTHS_IN
 from fundsim.messages import ContributionLevel
 
 from .agenda import (

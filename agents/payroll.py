@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from fundsim.actuarial import Payments
-from fundsim.clock import Process, Schedule
+from fundsim.core.schedule import Schedule
+from fundsim.core.timeline import Process
 from fundsim.engine.fund import Fund
 from fundsim.liabilities import LiabilityAssumptions
+from fundsim.liabilities.annuities import Payments
 
 from .agenda import ARREARS, PENSIONS
 from .agent import Agent, ScheduledAction

@@ -7,11 +7,13 @@ from typing import Any, TypeVar
 
 import attrs
 
-from fundsim.accounting.accounts import OwnAccount
-from fundsim.accounting.causes import DECLARABLE
-from fundsim.clock import Action, Process, Schedule
+from fundsim.core.actions import Action
 from fundsim.core.hooks import AgentHooks
+from fundsim.core.schedule import Schedule
+from fundsim.core.timeline import Process
+from fundsim.engine.accounts import OwnAccount
 from fundsim.engine.block import Block
+from fundsim.engine.causes import DECLARABLE
 from fundsim.engine.plugin_fund import PluginFund
 from fundsim.engine.switchboard import receivers_of
 from fundsim.errors import SettingError, suggest
@@ -32,7 +34,8 @@ class PluginAgent(Agent):
     """
 
     def __init__(self, table_name: str, table: Any) -> None:
-        self.key, self._table = f"agents.{table_name}", table
+        self.key = f"agents.{table_name}"
+        self._table = table
         hooks = AgentHooks(table)
         declared = [hooks.action] if isinstance(hooks.action, Action) else []
         declared += self._declared("actions", Action, "fundsim.Action")
@@ -71,7 +74,8 @@ class PluginAgent(Agent):
         return {kind for kind, _ in receivers_of(type(self._table))}
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
-        calendars, earlier = AgentHooks(self._table).actions, SOLVENCY
+        calendars = AgentHooks(self._table).actions
+        earlier = SOLVENCY
         for action in self._actions:
             days = (
                 calendars.get(action, self._table)
@@ -96,7 +100,8 @@ class PluginAgent(Agent):
 
     def join(self, block: Block) -> None:
         """All its code is guarded and audited, also what it puts off or starts as a process."""
-        agent, outcomes = _live_copy(self._table), {each.outcome for each in self.metrics.values()}
+        agent = _live_copy(self._table)
+        outcomes = {each.outcome for each in self.metrics.values()}
         fund = PluginFund(block, agent, self.name, set(self.sends), outcomes, self._causes)
         for kind, method in receivers_of(type(agent)):
             receiver = functools.partial(fund.deliver, getattr(agent, method))

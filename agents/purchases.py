@@ -7,7 +7,7 @@ import numpy as np
 from fundsim.core.arrays import Amount, Array
 from fundsim.engine.fund import Fund
 from fundsim.liabilities import Holders, Holdings
-from fundsim.liabilities.rights.lifelong import COHORTS_IN_A_BATCH
+from fundsim.liabilities.lifelong import COHORTS_IN_A_BATCH
 
 from .agenda import CONTRIBUTION
 

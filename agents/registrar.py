@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
-from fundsim.clock import MONTH, Process, Schedule
 from fundsim.core.arrays import only
 from fundsim.core.hooks import ProductHooks
+from fundsim.core.schedule import Schedule
+from fundsim.core.ticks import MONTH
+from fundsim.core.timeline import Process
 from fundsim.engine.bound_rule import BoundRule
 from fundsim.engine.fund import Fund
 from fundsim.liabilities import LiabilityAssumptions, is_random

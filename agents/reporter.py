@@ -5,9 +5,12 @@ from collections.abc import Iterator
 
 import attrs
 
-from fundsim.clock import Action, Process, Schedule, parse_lag
 from fundsim.config import Scenario
+from fundsim.core.actions import Action
 from fundsim.core.arrays import Amount, Array
+from fundsim.core.schedule import Schedule
+from fundsim.core.ticks import parse_lag
+from fundsim.core.timeline import Process
 from fundsim.engine.fund import Fund
 from fundsim.engine.reporting import Reporting, Source
 from fundsim.liabilities import LiabilityAssumptions

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fundsim.clock import Process, parse_lag
 from fundsim.config import Scenario
 from fundsim.config.governance import Delegation, RiskManagerSettings
 from fundsim.core.arrays import Amount, Array, Mask
+from fundsim.core.ticks import parse_lag
+from fundsim.core.timeline import Process
 from fundsim.engine.bound_rule import BoundRule
 from fundsim.engine.fund import Fund
 from fundsim.engine.notices import MarketMoving, Sounding

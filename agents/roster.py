@@ -4,12 +4,12 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 from fundsim import messages
-from fundsim.accounting.accounts import Account
 from fundsim.config import Scenario
 from fundsim.config.governance import WindUp
 from fundsim.core.hooks import LiabilityHooks
 from fundsim.core.registry import is_users
 from fundsim.engine import notices
+from fundsim.engine.accounts import Account
 from fundsim.engine.outlook import ExpectedReturn
 from fundsim.errors import SettingError
 from fundsim.policies import Liquidity

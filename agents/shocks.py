@@ -1,6 +1,6 @@
 """Instant shocks, booked by the fund's own agents."""
 
-from fundsim.clock import MONTH
+from fundsim.core.ticks import MONTH
 from fundsim.engine.block import Block
 
 from .actuary import Actuary

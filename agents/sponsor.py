@@ -7,10 +7,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fundsim.accounting.accounts import Account
-from fundsim.clock import MONTH, Process
 from fundsim.config import Scenario
 from fundsim.core.arrays import Amount, Array, Mask, first, total
+from fundsim.core.ticks import MONTH
+from fundsim.core.timeline import Process
+from fundsim.engine.accounts import Account
 from fundsim.engine.fund import Fund
 from fundsim.engine.notices import LeftToSponsor, RightsBought
 from fundsim.engine.switchboard import receives

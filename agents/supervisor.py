@@ -3,9 +3,9 @@
 import types
 from collections.abc import Iterator
 
-from fundsim.accounting.ledger import ROUNDING
-from fundsim.clock import Process
+from fundsim.core.timeline import Process
 from fundsim.engine.fund import Fund
+from fundsim.engine.ledger import ROUNDING
 from fundsim.liabilities import LiabilityAssumptions
 from fundsim.results.metrics import STOP_METRICS
 

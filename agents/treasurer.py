@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
-from fundsim.accounting.accounts import Account
-from fundsim.clock import MONTH, YEAR, Process, Schedule
+from fundsim.core.schedule import Schedule
+from fundsim.core.ticks import MONTH, YEAR
+from fundsim.core.timeline import Process
+from fundsim.engine.accounts import Account
 from fundsim.engine.fund import Fund
 from fundsim.engine.view import View
 from fundsim.liabilities import LiabilityAssumptions

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fundsim import kernels
-from fundsim.clock import Action, Process, parse_lag
 from fundsim.config.governance import Trigger
+from fundsim.core import kernels
+from fundsim.core.actions import Action
+from fundsim.core.ticks import parse_lag
+from fundsim.core.timeline import Process
 from fundsim.engine.bound_rule import BoundRule
 from fundsim.engine.fund import Fund
 from fundsim.liabilities import LiabilityAssumptions

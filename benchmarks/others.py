@@ -13,7 +13,7 @@ import numpy as np
 import fundsim
 from benchmarks import paper_funds
 from benchmarks.measure import best_seconds, show
-from fundsim.clock import MONTH
+from fundsim.core.ticks import MONTH
 from fundsim.markets import Correlations, GarchNig, Heston, Shocks, Step
 
 PATHS, STEPS = 10_000, 120

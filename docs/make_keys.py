@@ -13,7 +13,7 @@ from fundsim.config import plain
 from fundsim.config.structuring import keys_of
 from fundsim.core.registry import KINDS, choices, is_built_in, name_of
 from fundsim.core.settings import describe_range, spell
-from fundsim.readers.source import TableKeys
+from fundsim.data.source import TableKeys
 
 _HOMES = {kind: f"`[{place.key}]`" for kind, place in KINDS.items()} | {
     "condition": "[Conditions](#conditions)"

@@ -16,25 +16,15 @@ if not (_Path(__file__).parent / "agents").is_dir():
     __path__.append(str(_checkout))
 
 from fundsim import messages
-from fundsim.accounting.accounts import Account, OwnAccount
-from fundsim.accounting.balance_sheet import BalanceSheet
-from fundsim.analyses import (
-    Fit,
-    Statement,
-    analyse_surplus,
-    backtest,
-    decompose,
-    fit,
-    market_report,
-    statement,
-    stress,
-    tariff,
-)
 from fundsim.api import inspect, run
-from fundsim.clock import Action, Schedule
 from fundsim.config import Scenario
+from fundsim.config.inspection_query import Inspection
+from fundsim.core.actions import Action
 from fundsim.core.registry import register
+from fundsim.core.schedule import Schedule
 from fundsim.core.settings import setting
+from fundsim.engine.accounts import Account, OwnAccount
+from fundsim.engine.balance_sheet import BalanceSheet
 from fundsim.engine.books import Books
 from fundsim.engine.declarations import Declaration
 from fundsim.engine.fund import Fund
@@ -44,9 +34,6 @@ from fundsim.engine.switchboard import receives
 from fundsim.engine.trace import Event, Posting
 from fundsim.engine.view import View
 from fundsim.errors import InputError, RuleError
-from fundsim.inspection import Inspection
-from fundsim.jobs.loading import load, load_analysis, load_study, scenario
-from fundsim.jobs.saving import report, save
 from fundsim.liabilities import Exchange, Holders, Returns, Right
 from fundsim.markets import Step
 from fundsim.reports.figures import charts
@@ -54,10 +41,22 @@ from fundsim.results import Estimate, Result
 from fundsim.results.analysis import Analysis
 from fundsim.results.metrics import Metric
 from fundsim.results.study import Study
+from fundsim.simulation.loading import load, load_analysis, load_study, scenario
+from fundsim.simulation.saving import report, save
 from fundsim.stepper import Cause, Replay, WalkThrough
 from fundsim.stepper.opening import replay, walk
-from fundsim.studies import compare, optimise, sweep, value, vary_assumptions
-from fundsim.validation import Figure, reproduce
+from fundsim.studies.backtest import backtest
+from fundsim.studies.comparison import compare, sweep
+from fundsim.studies.decomposition import decompose
+from fundsim.studies.fit import Fit, fit
+from fundsim.studies.market_report import market_report
+from fundsim.studies.reproduction import Figure, reproduce
+from fundsim.studies.search import optimise
+from fundsim.studies.sensitivity import vary_assumptions
+from fundsim.studies.stress import stress
+from fundsim.studies.surplus import analyse_surplus
+from fundsim.studies.tariffs import Statement, statement, tariff
+from fundsim.studies.valuation import value
 from fundsim.version import VERSION as __version__  # noqa: N811
 
 __all__ = [

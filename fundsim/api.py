@@ -5,17 +5,18 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 from fundsim.config import ScenarioSource
-from fundsim.inspection import Inspection, Kind, Query, inspect_file, stated_maturities
-from fundsim.jobs.job import Job
-from fundsim.jobs.loading import Location, table_source
-from fundsim.jobs.options import Options, takes_options
-from fundsim.planning import make_plan
-from fundsim.planning.inputs import fingerprint
-from fundsim.readers import DateOrder
-from fundsim.readers.source import Decimal
+from fundsim.config.inspection import inspect_file
+from fundsim.config.inspection_query import Inspection, Kind, Query, stated_maturities
+from fundsim.data.dates import DateOrder
+from fundsim.data.source import Decimal
 from fundsim.results import Result
 from fundsim.results.contents import RESULT
-from fundsim.runs import execute
+from fundsim.simulation.input_hashes import fingerprint
+from fundsim.simulation.job import Job
+from fundsim.simulation.loading import Location, table_source
+from fundsim.simulation.options import Options, takes_options
+from fundsim.simulation.plan import make_plan
+from fundsim.simulation.run import execute
 
 
 @takes_options(resumable=True)

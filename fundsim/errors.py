@@ -3,8 +3,6 @@
 import difflib
 from collections.abc import Iterable
 
-from fundsim.core.formatting import listed
-
 
 class InputError(ValueError):
     """A scenario, file or argument cannot be used. The message says why, and what would do."""
@@ -35,6 +33,13 @@ class MisuseError(ValueError):
 
 class WorkerLostError(RuleError):
     """A worker died. What was finished is sound."""
+
+
+def listed(names: Iterable[str], most: int = 60) -> str:
+    """With commas between them, and a count in place of those beyond the most."""
+    names = list(names)
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -8,8 +8,8 @@ To delay one, hand `fund.send` to `fund.after`.
 import attrs
 import numpy as np
 
-from fundsim.clock import parse_lag
 from fundsim.core.arrays import Amount, Array, Mask
+from fundsim.core.ticks import parse_lag
 from fundsim.errors import MisuseError
 
 

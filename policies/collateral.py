@@ -4,8 +4,9 @@ from typing import Literal, TypeAlias
 
 import attrs
 
-from fundsim.clock import lag_setting, parse_lag
+from fundsim.core.schedule import lag_setting
 from fundsim.core.settings import setting
+from fundsim.core.ticks import parse_lag
 from fundsim.errors import SettingError
 
 SourceName: TypeAlias = Literal["cash", "repo", "liquid", "illiquid", "credit_line"]

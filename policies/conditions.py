@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from fundsim import kernels
+from fundsim.core import kernels
 from fundsim.core.arrays import Mask
 from fundsim.core.registry import register
 from fundsim.core.settings import setting

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from fundsim.clock import YEAR, Days, Schedule, every_setting, lag_setting, parse_period
 from fundsim.core.arrays import Array, ratio_or, total
 from fundsim.core.registry import register
+from fundsim.core.schedule import Days, Schedule, every_setting, lag_setting
 from fundsim.core.settings import choice, setting
+from fundsim.core.ticks import YEAR, parse_period
 from fundsim.errors import SettingError
 
 

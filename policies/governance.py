@@ -5,8 +5,8 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from fundsim.clock import lag_setting
 from fundsim.core.arrays import Amount, Array, Mask
+from fundsim.core.schedule import lag_setting
 from fundsim.core.settings import choice, setting
 from fundsim.errors import SettingError
 

@@ -7,14 +7,14 @@ from typing import ClassVar, Literal
 import attrs
 import numpy as np
 
-from fundsim import kernels
-from fundsim.clock import YEAR, parse_period
+from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array, first
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
+from fundsim.core.ticks import YEAR, parse_period
 from fundsim.engine.view import View
 from fundsim.markets import Curve
-from fundsim.risk.shortfall import LEAST_VOLATILITY
+from fundsim.markets.shortfall import LEAST_VOLATILITY
 
 _LEAST_LOSS = 0.01  # in the bad case. A portfolio that cannot lose would have no limit
 

@@ -5,8 +5,8 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from fundsim.clock import on_setting
 from fundsim.core.arrays import Array
+from fundsim.core.schedule import on_setting
 from fundsim.core.settings import setting
 
 

@@ -3,8 +3,8 @@
 import attrs
 import numpy as np
 
-from fundsim.clock import Schedule, every_setting, lag_setting
 from fundsim.core.arrays import Array
+from fundsim.core.schedule import Schedule, every_setting, lag_setting
 from fundsim.core.settings import setting
 
 

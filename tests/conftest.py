@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 from fundsim.cli import main
-from fundsim.stepper.page.data import ensure_fan
+from fundsim.stepper.page import ensure_fan
 from tests.helpers import serve_until_closed
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

@@ -20,7 +20,7 @@ from fundsim import InputError, Scenario
 from fundsim.config import built_in_scenarios
 from fundsim.config.structuring import keys_of
 from fundsim.core.registry import KINDS, choices, is_built_in
-from fundsim.planning import make_plan
+from fundsim.simulation.plan import make_plan
 
 ASSETS = ("equity", "bonds", "credit", "commodities", "premia")
 WAITS = ("none", "1 week", "1 month", "3 months", "1 year")

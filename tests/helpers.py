@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 import fundsim
-from fundsim.clock import MONTH
-from fundsim.execution.simulation import open_block
+from fundsim.core.ticks import MONTH
 from fundsim.markets import Correlations, Shocks, Step
-from fundsim.planning import make_plan
+from fundsim.simulation.open_block import open_block
+from fundsim.simulation.plan import make_plan
 from fundsim.web.server import listen, make_server
 
 ROOT = Path(__file__).parent.parent

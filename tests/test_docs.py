@@ -14,8 +14,8 @@ import pytest
 
 import fundsim
 from fundsim.core import registry
-from fundsim.jobs.options import Options
 from fundsim.results import METRICS
+from fundsim.simulation.options import Options
 from tests.helpers import DATA, ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

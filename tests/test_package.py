@@ -14,33 +14,16 @@ import networkx as nx
 import pytest
 
 import fundsim
-from fundsim.runs import execute
+from fundsim.simulation.run import execute
 from tests.helpers import FLAGSHIP, PAPER, ROOT, plan
 
-LAYERS = (
-    {"__main__", "__init__"},
-    {"cli"},
-    {"api", "web", "validation"},
-    {"studies"},
-    {"analyses", "inspection"},
-    {"stepper"},
-    {"jobs"},
-    {"reports", "runs"},
-    {"execution", "recording"},
-    {"planning"},
-    {"agents"},
-    {"config", "results"},
-    {"policies", "scenarios"},
-    {"engine"},
-    {"accounting", "liabilities", "messages", "risk"},
-    {"actuarial"},
-    {"markets"},
-    {"readers"},
-    {"clock"},
-    {"core", "errors", "version"},
-    {"kernels"},
-)
-"""A part imports only from later layers. `errors` is a public part of `core`."""
+
+def layers():
+    """The rows of the picture in docs/design.md, from the top down."""
+    design = (ROOT / "docs/design.md").read_text(encoding="utf-8")
+    picture = re.search(r"## Layout.*?```text\n(.*?)```", design, re.DOTALL)[1]
+    boxes = [row for row in picture.splitlines() if row.startswith("│")]
+    return [re.findall(r"\w+", row.split("│")[1]) for row in boxes]
 
 
 def modules():
@@ -70,13 +53,21 @@ def imports():
                 yield module, next((each for each in tried if each in known), source)
 
 
-def test_imports_run_down_the_layers():
-    depth = {part: n for n, layer in enumerate(LAYERS) for part in layer}
+def test_the_picture_shows_every_part_once():
+    parts = {name.split(".")[1] for name in modules()} - {"__init__", "__main__"}
+    assert sorted(part for layer in layers() for part in layer) == sorted(parts)
+    assert sum(name.endswith(".__init__") for name in modules()) - 1 <= 17
+
+
+def test_imports_run_down_the_picture():
+    depth = {part: n for n, layer in enumerate(layers()) for part in layer}
+    depth |= {"__init__": -1, "__main__": -1}
     for module, imported in imports():
-        part, (package, *rest) = module.split(".")[1], imported.split(".")
+        part = module.split(".")[1]
+        package, *rest = imported.split(".")
         assert package not in ("agents", "policies", "scenarios"), module
         assert (part, package) != ("policies", "simpy"), module
-        if package == "fundsim" and {part, rest[0]} not in ({part}, {"core", "errors"}):
+        if package == "fundsim" and part != rest[0]:
             assert depth[rest[0]] > depth[part], (module, imported)
 
 
@@ -165,7 +156,7 @@ def test_a_scenario_error_does_not_load_the_compiler():
 def test_kernels_compile_once_from_an_install_that_cannot_be_written_to(tmp_path):
     for part in ("fundsim", "agents", "policies", "scenarios"):
         shutil.copytree(ROOT / part, tmp_path / part, ignore=shutil.ignore_patterns("__pycache__"))
-    (tmp_path / "fundsim/kernels/__pycache__").touch()  # in the way even for an administrator
+    (tmp_path / "fundsim/core/kernels/__pycache__").touch()  # in the way even for an administrator
     command = [sys.executable, "-m", "fundsim", "run", PAPER, "--paths", "9", "--years", "1"]
     home = os.environ | {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "cache")}
 

@@ -7,7 +7,7 @@ import pytest
 
 import fundsim
 from fundsim.core.formatting import in_a_sentence
-from fundsim.results.generations import relative_gaps
+from fundsim.reports.generations import relative_gaps
 from tests.helpers import FLAGSHIP, ROOT, THREE_WAY
 from tests.test_docs import blocks, commands
 

@@ -6,12 +6,13 @@ from typing import Any
 
 import click
 
-from fundsim.analyses import backtest, market_report
 from fundsim.cli.options import Simulation, lifetimes_option, simulation_options
 from fundsim.cli.output import progress_display, say, say_caveats, show_json, show_table
 from fundsim.results.analysis import Analysis
 from fundsim.results.statistics import ABOUT_MARGINS
-from fundsim.studies import value
+from fundsim.studies.backtest import backtest
+from fundsim.studies.market_report import market_report
+from fundsim.studies.valuation import value
 from fundsim.studies.valuing import OWNERS
 
 

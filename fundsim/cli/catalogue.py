@@ -15,9 +15,9 @@ from fundsim.config import built_in_scenarios, commented_toml, load_plugin, load
 from fundsim.config.structuring import keys_of
 from fundsim.config.writing import summary
 from fundsim.core.registry import KINDS, choices
-from fundsim.jobs import loading
 from fundsim.results.folders import write_file
-from fundsim.validation import PAPERS
+from fundsim.simulation import loading
+from fundsim.studies.reproduction import PAPERS
 
 
 @click.command("list")

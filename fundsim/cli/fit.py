@@ -7,13 +7,13 @@ from typing import Any, get_args
 import attrs
 import click
 
-from fundsim.analyses.fitting import Model, fit
 from fundsim.cli.options import json_option, overwrite_option, table_options
 from fundsim.cli.output import show_json
 from fundsim.errors import InputError
-from fundsim.jobs import saving
 from fundsim.markets.columns import Holds
 from fundsim.results.folders import write_file
+from fundsim.simulation import saving
+from fundsim.studies.fit import Model, fit
 
 
 @click.command("fit")

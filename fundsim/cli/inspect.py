@@ -13,13 +13,13 @@ import click
 from fundsim import api
 from fundsim.cli.options import Simulation, json_option, plugin_option, set_option, table_options
 from fundsim.cli.output import say, say_readings, show_json, show_table
-from fundsim.clock import describe_period
 from fundsim.config import built_in_scenarios
+from fundsim.config.inspection_query import Kind
 from fundsim.core.formatting import totals_in_words
+from fundsim.core.ticks import describe_period
 from fundsim.errors import InputError
-from fundsim.inspection import Kind
-from fundsim.planning import make_plan
-from fundsim.planning.inputs import input_hashes
+from fundsim.simulation.input_hashes import input_hashes
+from fundsim.simulation.plan import make_plan
 
 _SHOWN = 4
 

@@ -9,7 +9,6 @@ from typing import Any
 import attrs
 import click
 
-from fundsim.analyses import statement, tariff
 from fundsim.cli.options import (
     Simulation,
     json_option,
@@ -20,7 +19,8 @@ from fundsim.cli.options import (
 from fundsim.cli.output import progress_display, say, say_caveats, show_json, show_table
 from fundsim.results import Estimate, Metric
 from fundsim.results.assumptions import resting_on
-from fundsim.results.cohorts import ABOUT_MONEYS_WORTH, MEASURES
+from fundsim.results.cohort_outcomes import ABOUT_MONEYS_WORTH, MEASURES
+from fundsim.studies.tariffs import statement, tariff
 
 _TARIFF_HEADINGS = {
     "pension": "Pension a year",

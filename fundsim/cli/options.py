@@ -10,7 +10,9 @@ import click
 from fundsim.config import ScenarioSource, load_plugin, load_scenario, parse_override
 from fundsim.config.schema import Scenario
 from fundsim.errors import InputError
-from fundsim.execution import Progress, Workers, cluster
+from fundsim.simulation import cluster
+from fundsim.simulation.blocks import Progress
+from fundsim.simulation.executor import Workers
 
 F = TypeVar("F", bound=Callable[..., Any])
 

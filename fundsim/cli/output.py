@@ -18,7 +18,7 @@ from rich.progress import Progress as Bar
 from rich.table import Table
 
 from fundsim.core.formatting import totals_in_words
-from fundsim.execution import Progress
+from fundsim.simulation.blocks import Progress
 
 _SECONDS_BETWEEN_LINES = 5
 _WIDTH, _NARROWEST_TEXT = 110, 14

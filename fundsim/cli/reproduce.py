@@ -9,10 +9,16 @@ import click
 
 from fundsim.cli.options import Simulation, simulation_options
 from fundsim.cli.output import progress_display, say, show_json, show_table
-from fundsim.jobs.job import Job
 from fundsim.results.contents import FIGURES
 from fundsim.results.folders import check_folder, staged_folder
-from fundsim.validation import Figure, Reproduction, reproductions, score_table, scoreboard
+from fundsim.simulation.job import Job
+from fundsim.studies.reproduction import (
+    Figure,
+    Reproduction,
+    reproductions,
+    score_table,
+    scoreboard,
+)
 
 
 @click.command("reproduce")

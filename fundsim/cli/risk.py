@@ -6,11 +6,13 @@ from typing import Any, get_args
 import attrs
 import click
 
-from fundsim.analyses import analyse_surplus, decompose, stress
 from fundsim.cli.analyses import analyse
 from fundsim.cli.options import Simulation, simulation_options
 from fundsim.errors import InputError
-from fundsim.risk.decomposition import Method
+from fundsim.studies.decomposition import decompose
+from fundsim.studies.decomposition_method import Method
+from fundsim.studies.stress import stress
+from fundsim.studies.surplus import analyse_surplus
 
 
 @click.command("decompose")

@@ -23,12 +23,13 @@ from fundsim.cli.output import (
     show_table,
 )
 from fundsim.cli.studies import show_study
-from fundsim.jobs import loading, saving
-from fundsim.results import Result, headline
+from fundsim.reports import headline
+from fundsim.reports.delay_table import HEADINGS, delay_rows
+from fundsim.reports.verdict import verdict
+from fundsim.results import Result
 from fundsim.results.assumptions import resting_on
-from fundsim.results.delays import HEADINGS, delay_rows
-from fundsim.results.result import verdict
 from fundsim.results.study import Study
+from fundsim.simulation import loading, saving
 
 
 @click.command("run")

@@ -176,7 +176,7 @@ def serve_command(
     The workbench studies timing, designs products and steps through paths. With a scenario, --path
     or --set, the stepper opens at once.
     """
-    from fundsim.stepper.page.data import ensure_fan
+    from fundsim.stepper.page import ensure_fan
     from fundsim.web.question import USUAL_FUND
     from fundsim.web.server import listen, make_server
     from fundsim.web.workbench import open_workbench

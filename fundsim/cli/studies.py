@@ -13,9 +13,10 @@ from fundsim.cli.output import progress_display, say, say_caveats, say_points, s
 from fundsim.core.hooks import AgentHooks
 from fundsim.core.registry import choices
 from fundsim.errors import InputError, suggest
-from fundsim.results import METRICS
-from fundsim.results.findings import findings, matched, pension_priced, price_title
-from fundsim.results.layout import (
+from fundsim.reports.display import assumptions_of, notes_of
+from fundsim.reports.findings import findings, matched, pension_priced, price_title
+from fundsim.reports.naming import names, values_in_words, what_differs
+from fundsim.reports.study_cells import (
     ABOUT_DIFFERENCES,
     ABOUT_MATCHING,
     PRICE_HEADINGS,
@@ -25,13 +26,15 @@ from fundsim.results.layout import (
     price_cells,
     tables_of,
 )
+from fundsim.reports.study_sheets import sheets
+from fundsim.reports.survival import about_survival, survival_cell, survival_grid
+from fundsim.results import METRICS
 from fundsim.results.metrics import AGENTS_METRICS
-from fundsim.results.naming import names, values_in_words, what_differs
-from fundsim.results.sheets import sheets
-from fundsim.results.study import Study, assumptions_of, notes_of
-from fundsim.results.survival import about_survival, survival_cell, survival_grid
-from fundsim.studies import compare, optimise, sweep, vary_assumptions
+from fundsim.results.study import Study
+from fundsim.studies.comparison import compare, sweep
 from fundsim.studies.delay import RISK_KEY, RISK_METRIC
+from fundsim.studies.search import optimise
+from fundsim.studies.sensitivity import vary_assumptions
 
 _metric_option = click.option(
     "--metric", "shown", multiple=True, metavar="NAME", help="A metric to print. May be repeated."

@@ -16,10 +16,10 @@ from fundsim.config.writing import plain
 from fundsim.core import limits
 from fundsim.core.guard import OUTSIDE_A_RUN
 from fundsim.core.settings import spell
+from fundsim.data.frames import with_files
+from fundsim.data.text import content_hash, decode, read_bytes
+from fundsim.data.toml import parse_toml
 from fundsim.errors import InputError, SettingError, suggest
-from fundsim.readers.frames import with_files
-from fundsim.readers.text import content_hash, decode, read_bytes
-from fundsim.readers.toml import parse_toml
 from fundsim.scenarios import FOLDER
 
 ScenarioSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Scenario

@@ -5,10 +5,13 @@ from typing import Literal
 
 import attrs
 
-from fundsim.clock import Days, Schedule, every_setting, lag_setting
+from fundsim.core.schedule import Days, Schedule, every_setting, lag_setting
 from fundsim.core.settings import choice, setting
 from fundsim.engine.outlook import ExpectedReturn
 from fundsim.errors import SettingError
+from fundsim.markets.risk_budget import Budget
+from fundsim.markets.risk_estimates import RiskEstimate, RollingWindow
+from fundsim.markets.shortfall import ExpectedShortfall
 from fundsim.policies import (
     Answer,
     Approve,
@@ -20,7 +23,6 @@ from fundsim.policies import (
     RiskBudget,
     Rule,
 )
-from fundsim.risk import Budget, ExpectedShortfall, RiskEstimate, RollingWindow
 
 
 @attrs.frozen

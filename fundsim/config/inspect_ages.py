@@ -6,12 +6,8 @@ import statistics
 import tomllib
 from typing import Any
 
-from fundsim.actuarial.tables import MortalityTable
-from fundsim.core.formatting import listed
-from fundsim.core.settings import spell
-from fundsim.errors import InputError
-from fundsim.inspection.members import inspect_members
-from fundsim.inspection.query import (
+from fundsim.config.inspect_members import inspect_members
+from fundsim.config.inspection_query import (
     MOST_COLUMNS,
     Ask,
     Inspection,
@@ -21,11 +17,14 @@ from fundsim.inspection.query import (
     one_or_each,
     unshown,
 )
-from fundsim.readers.ages import AgeColumn, AgeTable
-from fundsim.readers.labels import SEXES, Sex, sex_named
-from fundsim.readers.source import Source
-from fundsim.readers.units import unit_in
-from fundsim.readers.workbooks import is_workbook
+from fundsim.core.settings import spell
+from fundsim.data.ages import AgeColumn, AgeTable
+from fundsim.data.labels import SEXES, Sex, sex_named
+from fundsim.data.source import Source
+from fundsim.data.units import unit_in
+from fundsim.data.workbooks import is_workbook
+from fundsim.errors import InputError, listed
+from fundsim.liabilities.life_tables import MortalityTable
 
 _MEASURES = Ask('"probability", "central-rate", "intensity" or "survivors". The file does not say')
 _IF_IMPROVEMENTS = (

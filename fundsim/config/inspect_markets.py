@@ -8,10 +8,7 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 
-from fundsim.clock import month_text
-from fundsim.core.formatting import listed
-from fundsim.errors import InputError
-from fundsim.inspection.query import (
+from fundsim.config.inspection_query import (
     MOST_COLUMNS,
     UNITS,
     Ask,
@@ -22,8 +19,8 @@ from fundsim.inspection.query import (
     one_or_each,
     unshown,
 )
-from fundsim.markets.opening_curve import OpeningCurve
-from fundsim.readers.curves import (
+from fundsim.core.ticks import month_text
+from fundsim.data.curves import (
     CurveKeys,
     Quotes,
     dates_of,
@@ -32,10 +29,12 @@ from fundsim.readers.curves import (
     quotes_down,
     rate_places,
 )
-from fundsim.readers.dated import figure_places
-from fundsim.readers.history import Series
-from fundsim.readers.publishers import EIOPA
-from fundsim.readers.table import Table
+from fundsim.data.dated import figure_places
+from fundsim.data.history import Series
+from fundsim.data.publishers import EIOPA
+from fundsim.data.table import Table
+from fundsim.errors import InputError, listed
+from fundsim.markets.opening_curve import OpeningCurve
 
 _ANY_CONVENTION = {"quotes": "zero", "compounding": "yearly"}
 _USUAL_COLUMNS = (r"adj(usted|\.)?[ _]?close", r"\bclose\b", "mkt-rf")

@@ -6,18 +6,17 @@ import re
 
 import numpy as np
 
+from fundsim.config.inspection_query import Ask, Inspection, Query, commented, fault_of, one_or_each
 from fundsim.core.arrays import ratio_or
-from fundsim.core.formatting import listed
-from fundsim.errors import InputError
-from fundsim.inspection.query import Ask, Inspection, Query, commented, fault_of, one_or_each
-from fundsim.readers.ages import AgeTable
-from fundsim.readers.cash_flows import flows_in
-from fundsim.readers.census import read_census
-from fundsim.readers.labels import SEXES, age_of, sex_named
-from fundsim.readers.member_columns import AMOUNTS, figure_titled
-from fundsim.readers.member_rows import names_persons, read_member_rows
-from fundsim.readers.statuses import status_place
-from fundsim.readers.table import Table
+from fundsim.data.ages import AgeTable
+from fundsim.data.cash_flows import flows_in
+from fundsim.data.census import read_census
+from fundsim.data.labels import SEXES, age_of, sex_named
+from fundsim.data.member_columns import AMOUNTS, figure_titled
+from fundsim.data.member_rows import names_persons, read_member_rows
+from fundsim.data.statuses import status_place
+from fundsim.data.table import Table
+from fundsim.errors import InputError, listed
 
 _EVERY_AGE = range(131)
 _DROPPABLE = ("unknown sex", "blank pensions", "the dead")

@@ -7,9 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fundsim.core.formatting import listed
-from fundsim.errors import InputError
-from fundsim.inspection.query import (
+from fundsim.config.inspection_query import (
     OTHER_KINDS,
     UNITS,
     Ask,
@@ -18,13 +16,14 @@ from fundsim.inspection.query import (
     commented,
     one_or_each,
 )
-from fundsim.readers.matrices import SCENARIO_TITLES, TIME_TITLES, Matrix, open_matrix
-from fundsim.readers.maturities import maturity_of
-from fundsim.readers.scenario_sets import Stored, check_set_size, read_set
-from fundsim.readers.sheets import pick_sheet
-from fundsim.readers.source import Source
-from fundsim.readers.text import first_bytes
-from fundsim.readers.workbooks import is_workbook, sheet_names
+from fundsim.data.matrices import SCENARIO_TITLES, TIME_TITLES, Matrix, open_matrix
+from fundsim.data.maturities import maturity_of
+from fundsim.data.scenario_sets import Stored, check_set_size, read_set
+from fundsim.data.sheets import pick_sheet
+from fundsim.data.source import Source
+from fundsim.data.text import first_bytes
+from fundsim.data.workbooks import is_workbook, sheet_names
+from fundsim.errors import InputError, listed
 
 _PERIODS = Ask('"month", "quarter" or "year"')
 _DNB_SHEETS = r"4_aandelen|7_.*(rente|phi)"

@@ -4,36 +4,36 @@ import contextlib
 import re
 from collections.abc import Callable
 
-from fundsim.errors import InputError, suggest
-from fundsim.inspection.ages import inspect_ages
-from fundsim.inspection.markets import inspect_curve, inspect_history
-from fundsim.inspection.members import (
+from fundsim.config.inspect_ages import inspect_ages
+from fundsim.config.inspect_markets import inspect_curve, inspect_history
+from fundsim.config.inspect_members import (
     has_members,
     has_payments,
     inspect_flows,
     inspect_members,
     may_be_persons,
 )
-from fundsim.inspection.query import OTHER_KINDS, Inspection, Query
-from fundsim.inspection.scenario_sets import (
+from fundsim.config.inspect_scenario_sets import (
     dnb_sheet,
     inspect_set,
     is_numbered_set,
     may_be_set,
     names_scenarios,
 )
-from fundsim.readers import cash_flows
-from fundsim.readers.ages import AgeTable, find_age_table, read_age_table
-from fundsim.readers.curves import find_curve_table, find_maturity_table, is_usual_sheet
-from fundsim.readers.dated import find_dated_table, read_dated_table
-from fundsim.readers.labels import bare_title, sex_named
-from fundsim.readers.maturities import titled_maturities
-from fundsim.readers.member_rows import find_member_table
-from fundsim.readers.publishers import ECB_SERIES
-from fundsim.readers.source import Source
-from fundsim.readers.table import Table, find_table, not_found
-from fundsim.readers.workbooks import is_workbook, sheet_names, within_memory
-from fundsim.readers.xtbml import is_xml
+from fundsim.config.inspection_query import OTHER_KINDS, Inspection, Query
+from fundsim.data import cash_flows
+from fundsim.data.ages import AgeTable, find_age_table, read_age_table
+from fundsim.data.curves import find_curve_table, find_maturity_table, is_usual_sheet
+from fundsim.data.dated import find_dated_table, read_dated_table
+from fundsim.data.labels import bare_title, sex_named
+from fundsim.data.maturities import titled_maturities
+from fundsim.data.member_rows import find_member_table
+from fundsim.data.publishers import ECB_SERIES
+from fundsim.data.source import Source
+from fundsim.data.table import Table, find_table, not_found
+from fundsim.data.workbooks import is_workbook, sheet_names, within_memory
+from fundsim.data.xtbml import is_xml
+from fundsim.errors import InputError, suggest
 
 
 def inspect_file(query: Query) -> Inspection:

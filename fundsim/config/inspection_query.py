@@ -10,10 +10,10 @@ import attrs
 from fundsim.config.origins import Origins
 from fundsim.config.structuring import Structurer
 from fundsim.core.settings import setting, spell
+from fundsim.data.dates import DateOrder
+from fundsim.data.maturities import Maturities
+from fundsim.data.source import Source
 from fundsim.errors import InputError
-from fundsim.readers.dates import DateOrder
-from fundsim.readers.maturities import Maturities
-from fundsim.readers.source import Source
 
 Kind: TypeAlias = Literal["members", "mortality", "curve", "cash-flows", "history", "scenario-set"]
 OTHER_KINDS = (

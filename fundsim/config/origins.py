@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import attrs
 
+from fundsim.data.text import file_hash
 from fundsim.errors import InputError, SettingError
-from fundsim.readers import file_hash
 
 
 class Origin(NamedTuple):

@@ -18,8 +18,8 @@ from typing import NamedTuple
 import cloudpickle
 
 from fundsim.core.registry import KINDS, PLUGIN_PREFIX, choices
+from fundsim.data.text import read_bytes
 from fundsim.errors import InputError
-from fundsim.readers.text import read_bytes
 
 
 class Code(NamedTuple):

@@ -6,8 +6,6 @@ from typing import Any, Literal
 
 import attrs
 
-from fundsim.actuarial import Discounting, Mortality, Payments
-from fundsim.clock import month_number
 from fundsim.config.governance import (
     ActuarySettings,
     BoardSettings,
@@ -23,8 +21,12 @@ from fundsim.config.studies import ReportContext, StudyDesign, Welfare
 from fundsim.core.hooks import LiabilityHooks
 from fundsim.core.registry import name_of
 from fundsim.core.settings import choice, setting
+from fundsim.core.ticks import month_number
 from fundsim.errors import InputError, SettingError
 from fundsim.liabilities import Liabilities, LiabilityAssumptions, Members
+from fundsim.liabilities.annuities import Payments
+from fundsim.liabilities.discounting import Discounting
+from fundsim.liabilities.mortality import Mortality
 from fundsim.markets import (
     ConstantInflation,
     Correlations,

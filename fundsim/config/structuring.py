@@ -15,8 +15,8 @@ import attrs
 from fundsim.config.origins import Origins
 from fundsim.core.registry import KINDS, choices, name_of
 from fundsim.core.settings import spell
+from fundsim.data.text import check_table_size
 from fundsim.errors import InputError, SettingError, suggest
-from fundsim.readers.text import check_table_size
 
 T = TypeVar("T")
 

@@ -11,7 +11,7 @@ import attrs
 from fundsim.config.structuring import keys_of
 from fundsim.core.registry import KINDS, can_serve, choices, name_of
 from fundsim.core.settings import spell, spell_key
-from fundsim.readers.frames import as_file, is_frame
+from fundsim.data.frames import as_file, is_frame
 
 
 def plain(value: Any, *, is_chosen: bool = True) -> Any:

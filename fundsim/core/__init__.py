@@ -1,1 +1,1 @@
-"""What every part needs: arrays, settings, the registry, checked calls and formatting."""
+"""What every part needs: arrays and their kernels, time, settings and the registry."""

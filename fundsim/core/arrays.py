@@ -6,10 +6,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fundsim import kernels
-from fundsim.kernels.types import Amount as Amount
-from fundsim.kernels.types import Array as Array
-from fundsim.kernels.types import Mask as Mask
+from fundsim.core import kernels
+from fundsim.core.kernels.types import Amount as Amount
+from fundsim.core.kernels.types import Array as Array
+from fundsim.core.kernels.types import Mask as Mask
 
 _CACHE_LINE = 8  # in float64s
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import attrs
 
-from fundsim.clock.ticks import MONTH, BusinessDays, date_of, month_number, tick_of
+from fundsim.core.ticks import MONTH, BusinessDays, date_of, month_number, tick_of
 
 
 @attrs.frozen

@@ -1,6 +1,6 @@
 """Numbers as people read them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 
 def money(amount: float) -> str:
@@ -12,13 +12,6 @@ def money(amount: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def listed(names: Iterable[str], most: int = 60) -> str:
-    """With commas between them, and a count in place of those beyond the most."""
-    names = list(names)
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
 
 
 def totals_in_words(totals: Mapping[str, float]) -> str:

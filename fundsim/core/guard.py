@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fundsim import kernels
+from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array, Mask
 from fundsim.core.registry import PLUGIN_PREFIX, is_built_in, is_users, name_of
 from fundsim.errors import InputError, MisuseError, RuleError

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from fundsim.clock.ticks import MONTH, YEAR, describe_period, parse_lag, parse_period, tick_of
 from fundsim.core.settings import setting, spell
+from fundsim.core.ticks import MONTH, YEAR, describe_period, parse_lag, parse_period, tick_of
 from fundsim.errors import InputError, SettingError
 
 Day: TypeAlias = str | datetime.date

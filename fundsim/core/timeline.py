@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 import simpy
 
-from fundsim.clock.dates import Dates
-from fundsim.clock.order import Action
+from fundsim.core.actions import Action
+from fundsim.core.dates import Dates
 from fundsim.errors import MisuseError
 
 Process: TypeAlias = Generator[simpy.Event, Any, None]

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from fundsim.readers.labels import age_of, is_age_group, plain_title
+from fundsim.data.labels import age_of, is_age_group, plain_title
 
 _AGE = r"([0-9]{1,3})"
 _YEARS = r"(?:[ -]*(?:years?(?: old)?|yrs?|år|årige|jahren?|jahre?|jährige|jaar))?"

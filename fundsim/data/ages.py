@@ -9,9 +9,8 @@ from typing import NamedTuple
 import attrs
 
 from fundsim.core.formatting import counted
-from fundsim.errors import InputError
-from fundsim.readers.age_bands import band_of
-from fundsim.readers.labels import (
+from fundsim.data.age_bands import band_of
+from fundsim.data.labels import (
     SEXES,
     TITLES,
     Sex,
@@ -21,15 +20,16 @@ from fundsim.readers.labels import (
     sex_within,
     year_of,
 )
-from fundsim.readers.numbers import is_number
-from fundsim.readers.reading import Reading
-from fundsim.readers.sheets import Row, find_sheet
-from fundsim.readers.source import ColumnName, Source
-from fundsim.readers.table import Key, Table, find_table, not_found, table_in
-from fundsim.readers.text import file_hash
-from fundsim.readers.titles import is_data
-from fundsim.readers.units import DIVISORS, unit_in, unit_of
-from fundsim.readers.xtbml import is_xml, read_xtbml
+from fundsim.data.numbers import is_number
+from fundsim.data.reading import Reading
+from fundsim.data.sheets import Row, find_sheet
+from fundsim.data.source import ColumnName, Source
+from fundsim.data.table import Key, Table, find_table, not_found, table_in
+from fundsim.data.text import file_hash
+from fundsim.data.titles import is_data
+from fundsim.data.units import DIVISORS, unit_in, unit_of
+from fundsim.data.xtbml import is_xml, read_xtbml
+from fundsim.errors import InputError
 
 BY_AGE = Key("age", TITLES["age"], lambda text: age_of(text) is not None)
 ROLES = ("age", "year", "born", "sex", "rate")

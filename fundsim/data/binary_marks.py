@@ -7,7 +7,7 @@ import struct
 import zipfile
 from collections.abc import Iterator, Sequence
 
-from fundsim.readers.cell_marks import (
+from fundsim.data.cell_marks import (
     BUILT_IN_PERCENT,
     UNNAMED_ERROR,
     Marks,

@@ -6,18 +6,18 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from fundsim.readers import plan_years
-from fundsim.readers.dated import dates_in, is_date
-from fundsim.readers.dates import DateOrder
-from fundsim.readers.labels import TITLES
-from fundsim.readers.maturities import span_in
-from fundsim.readers.numbers import is_number
-from fundsim.readers.reading import Reading
-from fundsim.readers.selection import filter_place
-from fundsim.readers.sheets import Row
-from fundsim.readers.source import Source
-from fundsim.readers.table import Key, Table, find_table, not_found
-from fundsim.readers.titles import multiple_in
+from fundsim.data import plan_years
+from fundsim.data.dated import dates_in, is_date
+from fundsim.data.dates import DateOrder
+from fundsim.data.labels import TITLES
+from fundsim.data.maturities import span_in
+from fundsim.data.numbers import is_number
+from fundsim.data.reading import Reading
+from fundsim.data.selection import filter_place
+from fundsim.data.sheets import Row
+from fundsim.data.source import Source
+from fundsim.data.table import Key, Table, find_table, not_found
+from fundsim.data.titles import multiple_in
 
 ROLES = ("year", "date", "time", "months", "payments", "receipts")
 KEYS = (

@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from fundsim.core.arrays import Array, ratio_or
 from fundsim.core.formatting import money
-from fundsim.readers.dates import DateOrder
-from fundsim.readers.labels import SEXES, Sex
-from fundsim.readers.member_rows import MemberRows, SexLabels, read_member_rows
-from fundsim.readers.reading import Reading
-from fundsim.readers.source import Source
-from fundsim.readers.statuses import ACTIVE, RETIRED, STATUSES
-from fundsim.readers.table import lines_named
-from fundsim.readers.text import file_hash
+from fundsim.data.dates import DateOrder
+from fundsim.data.labels import SEXES, Sex
+from fundsim.data.member_rows import MemberRows, SexLabels, read_member_rows
+from fundsim.data.reading import Reading
+from fundsim.data.source import Source
+from fundsim.data.statuses import ACTIVE, RETIRED, STATUSES
+from fundsim.data.table import lines_named
+from fundsim.data.text import file_hash
 
 _KEYS = {"pension": "opening_pensions", "contribution": "contribution", "pay": "pay"}
 _CHILDHOOD = 10  # a table that starts below this age, and has no pensions, is of a whole nation

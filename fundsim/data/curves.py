@@ -7,12 +7,11 @@ from typing import NamedTuple, NoReturn
 
 import attrs
 
-from fundsim.core.formatting import counted, listed
-from fundsim.errors import InputError
-from fundsim.readers.dated import dates_in, figure_places, find_dated_table, is_date
-from fundsim.readers.dates import DateOrder
-from fundsim.readers.labels import TITLES, bare_title, plain_title
-from fundsim.readers.maturities import (
+from fundsim.core.formatting import counted
+from fundsim.data.dated import dates_in, figure_places, find_dated_table, is_date
+from fundsim.data.dates import DateOrder
+from fundsim.data.labels import TITLES, bare_title, plain_title
+from fundsim.data.maturities import (
     IN_A_YEAR,
     SPANS,
     Axis,
@@ -23,14 +22,15 @@ from fundsim.readers.maturities import (
     maturity_of,
     years_row,
 )
-from fundsim.readers.numbers import is_number
-from fundsim.readers.publishers import BANK_OF_ENGLAND, ECB_SERIES, EIOPA, Layout
-from fundsim.readers.reading import Reading
-from fundsim.readers.sheets import Row
-from fundsim.readers.source import Source
-from fundsim.readers.table import Key, Table, find_table, not_found
-from fundsim.readers.units import unit_of
-from fundsim.readers.workbooks import is_error
+from fundsim.data.numbers import is_number
+from fundsim.data.publishers import BANK_OF_ENGLAND, ECB_SERIES, EIOPA, Layout
+from fundsim.data.reading import Reading
+from fundsim.data.sheets import Row
+from fundsim.data.source import Source
+from fundsim.data.table import Key, Table, find_table, not_found
+from fundsim.data.units import unit_of
+from fundsim.data.workbooks import is_error
+from fundsim.errors import InputError, listed
 
 _TITLES = (
     r"(time to )?(maturity|term|tenor|løbetid|(rest)?laufzeit|looptijd)"

@@ -4,9 +4,9 @@ import datetime
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
-from fundsim.core.formatting import counted, listed
+from fundsim.core.formatting import counted
 from fundsim.core.settings import spell
-from fundsim.readers.curves import (
+from fundsim.data.curves import (
     NOT_QUOTED,
     ROLES,
     CurveKeys,
@@ -20,18 +20,19 @@ from fundsim.readers.curves import (
     rate_places,
     refuse_two_curves,
 )
-from fundsim.readers.maturities import (
+from fundsim.data.maturities import (
     Axis,
     is_same_maturity,
     maturities_across,
     maturities_down,
     name_of_column,
 )
-from fundsim.readers.reading import Reading
-from fundsim.readers.sheets import Row
-from fundsim.readers.source import Source
-from fundsim.readers.table import Table, not_found
-from fundsim.readers.units import unit_of
+from fundsim.data.reading import Reading
+from fundsim.data.sheets import Row
+from fundsim.data.source import Source
+from fundsim.data.table import Table, not_found
+from fundsim.data.units import unit_of
+from fundsim.errors import listed
 
 _NO_RATE = (*NOT_QUOTED, "#n/a")  # as FRED's workbooks mark holidays, and days before a series
 

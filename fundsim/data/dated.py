@@ -4,14 +4,14 @@ import datetime
 import re
 from collections.abc import Callable, Sequence
 
+from fundsim.data.dates import DateOrder, looks_like_date, parse_dates
+from fundsim.data.labels import plain_title
+from fundsim.data.numbers import is_number
+from fundsim.data.sheets import Row, Sheet, find_sheet, naming
+from fundsim.data.source import Source
+from fundsim.data.table import Key, Table, build_table, find_table, not_found
+from fundsim.data.workbooks import is_error
 from fundsim.errors import InputError
-from fundsim.readers.dates import DateOrder, looks_like_date, parse_dates
-from fundsim.readers.labels import plain_title
-from fundsim.readers.numbers import is_number
-from fundsim.readers.sheets import Row, Sheet, find_sheet, naming
-from fundsim.readers.source import Source
-from fundsim.readers.table import Key, Table, build_table, find_table, not_found
-from fundsim.readers.workbooks import is_error
 
 _UNIT = re.compile(r"[\W_]+|[(\[].*[)\]]|per ?cent|pct\.?", re.IGNORECASE)
 _ABOUT = re.compile(

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fundsim.core.temporary import temporary_disk
-from fundsim.readers.text import content_hash
+from fundsim.data.text import content_hash
 
 if TYPE_CHECKING:
     import polars as pl

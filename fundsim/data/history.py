@@ -12,15 +12,15 @@ from typing import NamedTuple
 
 import attrs
 
-from fundsim.clock import month_number, month_text
+from fundsim.core.ticks import month_number, month_text
+from fundsim.data.dated import dates_in
+from fundsim.data.dates import DateOrder
+from fundsim.data.numbers import is_number
+from fundsim.data.reading import Reading
+from fundsim.data.table import Table, lines_named
+from fundsim.data.units import DIVISORS, unit_of
+from fundsim.data.workbooks import is_error
 from fundsim.errors import InputError
-from fundsim.readers.dated import dates_in
-from fundsim.readers.dates import DateOrder
-from fundsim.readers.numbers import is_number
-from fundsim.readers.reading import Reading
-from fundsim.readers.table import Table, lines_named
-from fundsim.readers.units import DIVISORS, unit_of
-from fundsim.readers.workbooks import is_error
 
 _MISSING_CODES = (-99.99, -999.0)  # Kenneth French's
 _HOLIDAYS = ("", ".", "#n/a", "na", "nan")

@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fundsim.core.arrays import Array
-from fundsim.errors import InputError
-from fundsim.readers.labels import plain_title
-from fundsim.readers.mishaps import check_is_text, check_is_whole
-from fundsim.readers.numbers import PercentFormat, is_number
-from fundsim.readers.selection import chosen_rows, filter_place
-from fundsim.readers.sheets import (
+from fundsim.data.labels import plain_title
+from fundsim.data.mishaps import check_is_text, check_is_whole
+from fundsim.data.numbers import PercentFormat, is_number
+from fundsim.data.selection import chosen_rows, filter_place
+from fundsim.data.sheets import (
     Row,
     Sheet,
     best_delimiter,
@@ -24,9 +23,10 @@ from fundsim.readers.sheets import (
     pick_sheet,
     split_rows,
 )
-from fundsim.readers.source import Source
-from fundsim.readers.text import first_bytes, last_bytes
-from fundsim.readers.workbooks import is_error, is_workbook, sheet_cells
+from fundsim.data.source import Source
+from fundsim.data.text import first_bytes, last_bytes
+from fundsim.data.workbooks import is_error, is_workbook, sheet_cells
+from fundsim.errors import InputError
 
 SCENARIO_TITLES = ("scenario", "path", "simulation", "sim", "trial", "scenario_id", "run")
 TIME_TITLES = ("time", "step", "month", "year", "period", "t")

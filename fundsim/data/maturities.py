@@ -4,16 +4,16 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
-from fundsim.core.formatting import counted, listed
+from fundsim.core.formatting import counted
 from fundsim.core.settings import spell
-from fundsim.errors import InputError, suggest
-from fundsim.readers.dated import figure_places
-from fundsim.readers.labels import bare_title, plain_title
-from fundsim.readers.numbers import is_number
-from fundsim.readers.publishers import BANK_OF_ENGLAND, ECB_SERIES, Layout, recognise
-from fundsim.readers.reading import Reading
-from fundsim.readers.sheets import Row
-from fundsim.readers.table import Table
+from fundsim.data.dated import figure_places
+from fundsim.data.labels import bare_title, plain_title
+from fundsim.data.numbers import is_number
+from fundsim.data.publishers import BANK_OF_ENGLAND, ECB_SERIES, Layout, recognise
+from fundsim.data.reading import Reading
+from fundsim.data.sheets import Row
+from fundsim.data.table import Table
+from fundsim.errors import InputError, listed, suggest
 
 Maturities: TypeAlias = tuple[float, ...] | Mapping[str, float]
 """In years: a list, or a table by a column's title or letter, or by a row's label."""

@@ -9,15 +9,14 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from fundsim.core.formatting import listed
-from fundsim.errors import InputError
-from fundsim.readers.age_bands import bands_of
-from fundsim.readers.dated import dates_in
-from fundsim.readers.dates import DateOrder
-from fundsim.readers.labels import age_of
-from fundsim.readers.member_columns import Figure
-from fundsim.readers.reading import Reading
-from fundsim.readers.table import Table
+from fundsim.data.age_bands import bands_of
+from fundsim.data.dated import dates_in
+from fundsim.data.dates import DateOrder
+from fundsim.data.labels import age_of
+from fundsim.data.member_columns import Figure
+from fundsim.data.reading import Reading
+from fundsim.data.table import Table
+from fundsim.errors import InputError, listed
 
 Whole: TypeAlias = NDArray[np.int64]
 

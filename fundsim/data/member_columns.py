@@ -3,18 +3,10 @@
 import re
 from typing import NamedTuple
 
-from fundsim.readers.labels import (
-    SEXES,
-    TOTAL,
-    Sex,
-    bare_title,
-    plain_title,
-    sex_within,
-    without_sex,
-)
-from fundsim.readers.reading import Reading
-from fundsim.readers.table import Table
-from fundsim.readers.titles import is_figure, multiple_in
+from fundsim.data.labels import SEXES, TOTAL, Sex, bare_title, plain_title, sex_within, without_sex
+from fundsim.data.reading import Reading
+from fundsim.data.table import Table
+from fundsim.data.titles import is_figure, multiple_in
 
 AMOUNTS = ("pension", "contribution", "pay")
 _FIGURES = ("count", *AMOUNTS, *(f"total_{amount}" for amount in AMOUNTS))

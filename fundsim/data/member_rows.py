@@ -14,21 +14,12 @@ from numpy.typing import NDArray
 
 from fundsim.core.arrays import Array
 from fundsim.core.formatting import counted
-from fundsim.errors import InputError
-from fundsim.readers.age_bands import band_of
-from fundsim.readers.ages import AgeTable
-from fundsim.readers.dated import is_date
-from fundsim.readers.dates import DateOrder
-from fundsim.readers.labels import (
-    SEXES,
-    TITLES,
-    TOTAL,
-    Sex,
-    bare_title,
-    sex_named,
-    year_of,
-)
-from fundsim.readers.member_ages import (
+from fundsim.data.age_bands import band_of
+from fundsim.data.ages import AgeTable
+from fundsim.data.dated import is_date
+from fundsim.data.dates import DateOrder
+from fundsim.data.labels import SEXES, TITLES, TOTAL, Sex, bare_title, sex_named, year_of
+from fundsim.data.member_ages import (
     Whole,
     ages_of,
     check_once,
@@ -36,12 +27,13 @@ from fundsim.readers.member_ages import (
     without_cells,
     without_left_out,
 )
-from fundsim.readers.member_columns import AMOUNTS, ROLES, Figure, figures_of, is_nothing
-from fundsim.readers.reading import Reading
-from fundsim.readers.selection import filter_place
-from fundsim.readers.source import Source
-from fundsim.readers.statuses import UNKNOWN, status_place, statuses_in
-from fundsim.readers.table import Key, Table, find_table, lines_named, not_found
+from fundsim.data.member_columns import AMOUNTS, ROLES, Figure, figures_of, is_nothing
+from fundsim.data.reading import Reading
+from fundsim.data.selection import filter_place
+from fundsim.data.source import Source
+from fundsim.data.statuses import UNKNOWN, status_place, statuses_in
+from fundsim.data.table import Key, Table, find_table, lines_named, not_found
+from fundsim.errors import InputError
 
 SexLabels: TypeAlias = tuple[tuple[str, Sex], ...]
 

@@ -4,7 +4,7 @@ import datetime
 import re
 from collections.abc import Sequence
 
-from fundsim.readers.dates import looks_like_date, parse_dates
+from fundsim.data.dates import looks_like_date, parse_dates
 
 _NOT_CALENDAR = (
     r"(?:plan|fiscal|financial|scheme|policy|tax) year|fy|regnskabsår|geschäftsjahr|boekjaar"

@@ -5,9 +5,9 @@ from typing import Any
 import attrs
 
 from fundsim.core.settings import spell
+from fundsim.data.labels import plain_title
+from fundsim.data.source import Source
 from fundsim.errors import InputError
-from fundsim.readers.labels import plain_title
-from fundsim.readers.source import Source
 
 
 @attrs.define

@@ -17,13 +17,13 @@ import numpy as np
 from fundsim.core import limits
 from fundsim.core.arrays import Array
 from fundsim.core.temporary import temporary_disk
+from fundsim.data.matrices import SCENARIO_TITLES, TIME_TITLES, Matrix, open_matrix
+from fundsim.data.selection import filter_place
+from fundsim.data.sheets import Row, Sheet, pick
+from fundsim.data.source import Source
+from fundsim.data.text import check_size, file_hash
+from fundsim.data.workbooks import is_workbook, within_memory
 from fundsim.errors import InputError, suggest
-from fundsim.readers.matrices import SCENARIO_TITLES, TIME_TITLES, Matrix, open_matrix
-from fundsim.readers.selection import filter_place
-from fundsim.readers.sheets import Row, Sheet, pick
-from fundsim.readers.source import Source
-from fundsim.readers.text import check_size, file_hash
-from fundsim.readers.workbooks import is_workbook, within_memory
 
 _ROLES = ("scenario", "time", "value")
 Rows: TypeAlias = Mapping[tuple[str, range], Array]

@@ -7,16 +7,15 @@ import math
 import re
 from collections.abc import Callable, Sequence
 
-from fundsim.core.formatting import listed
 from fundsim.core.settings import spell
-from fundsim.errors import InputError, suggest
-from fundsim.readers.age_bands import band_of
-from fundsim.readers.dates import spells_date
-from fundsim.readers.labels import TITLES, age_of, bare_title, plain_title, sex_named
-from fundsim.readers.numbers import is_number
-from fundsim.readers.sheets import Row, Sheet, find_sheet, naming
-from fundsim.readers.source import ColumnName, Label, Source, column_number
-from fundsim.readers.workbooks import is_workbook, sheet_names
+from fundsim.data.age_bands import band_of
+from fundsim.data.dates import spells_date
+from fundsim.data.labels import TITLES, age_of, bare_title, plain_title, sex_named
+from fundsim.data.numbers import is_number
+from fundsim.data.sheets import Row, Sheet, find_sheet, naming
+from fundsim.data.source import ColumnName, Label, Source, column_number
+from fundsim.data.workbooks import is_workbook, sheet_names
+from fundsim.errors import InputError, listed, suggest
 
 _SPAN = re.compile(r"(-?[\d.]*\d)?\.\.(-?[\d.]*\d)?")
 

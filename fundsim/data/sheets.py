@@ -12,19 +12,19 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from fundsim.core import limits
-from fundsim.errors import InputError, suggest
-from fundsim.readers.labels import has_words, plain_title
-from fundsim.readers.mishaps import check_has_text, check_is_whole
-from fundsim.readers.numbers import Native, Uncalculated, parse_numbers
-from fundsim.readers.source import Source, cell_range, column_letters
-from fundsim.readers.text import first_bytes, read_text
-from fundsim.readers.workbooks import (
+from fundsim.data.labels import has_words, plain_title
+from fundsim.data.mishaps import check_has_text, check_is_whole
+from fundsim.data.numbers import Native, Uncalculated, parse_numbers
+from fundsim.data.source import Source, cell_range, column_letters
+from fundsim.data.text import first_bytes, read_text
+from fundsim.data.workbooks import (
     hidden_sheets,
     is_workbook,
     sheet_cells,
     sheet_names,
     within_memory,
 )
+from fundsim.errors import InputError, suggest
 
 T = TypeVar("T")
 

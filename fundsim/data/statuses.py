@@ -5,8 +5,8 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from fundsim.readers.reading import Reading
-from fundsim.readers.table import Table, lines_named
+from fundsim.data.reading import Reading
+from fundsim.data.table import Table, lines_named
 
 STATUSES = {
     "active": r"actives?|contributing|in service|aktive?|actief|actieve|deelnemer",

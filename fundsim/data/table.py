@@ -14,16 +14,16 @@ from typing import NamedTuple, NoReturn
 
 import attrs
 
-from fundsim.core.formatting import counted, listed
+from fundsim.core.formatting import counted
 from fundsim.core.settings import spell, spell_key
-from fundsim.errors import InputError, suggest
-from fundsim.readers.labels import TITLES, TOTAL, bare_title, has_words, plain_title
-from fundsim.readers.numbers import is_number
-from fundsim.readers.reading import Reading
-from fundsim.readers.selection import chosen_rows, lettered, way_in
-from fundsim.readers.sheets import Row, Sheet, find_sheet
-from fundsim.readers.source import ColumnName, Source
-from fundsim.readers.titles import figures_beside, is_data, is_figure
+from fundsim.data.labels import TITLES, TOTAL, bare_title, has_words, plain_title
+from fundsim.data.numbers import is_number
+from fundsim.data.reading import Reading
+from fundsim.data.selection import chosen_rows, lettered, way_in
+from fundsim.data.sheets import Row, Sheet, find_sheet
+from fundsim.data.source import ColumnName, Source
+from fundsim.data.titles import figures_beside, is_data, is_figure
+from fundsim.errors import InputError, listed, suggest
 
 _TOP, _SAMPLE = 100, 600  # rows in which a header is looked for, and in which a table is counted
 

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fundsim.core import limits
+from fundsim.data.mishaps import check_is_text
 from fundsim.errors import InputError
-from fundsim.readers.mishaps import check_is_text
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -4,10 +4,10 @@ import itertools
 import re
 from collections.abc import Sequence
 
-from fundsim.readers.dates import looks_like_date
-from fundsim.readers.labels import sex_named, year_of
-from fundsim.readers.numbers import is_number
-from fundsim.readers.sheets import Row
+from fundsim.data.dates import looks_like_date
+from fundsim.data.labels import sex_named, year_of
+from fundsim.data.numbers import is_number
+from fundsim.data.sheets import Row
 
 _MARKED_NUMBER = re.compile(
     r"(?:[<>≤≥~]=?|[A-Z]{3} |kr\.?)? ?\d[\d.,' ]*(?:[*†]+| [a-zA-Z]{1,3}\.?|,-)?"

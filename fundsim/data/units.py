@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from fundsim.readers.numbers import PercentFormat, is_number
-from fundsim.readers.reading import Reading
+from fundsim.data.numbers import PercentFormat, is_number
+from fundsim.data.reading import Reading
 
 DIVISORS = {
     "fraction": 1,

@@ -11,8 +11,8 @@ import zipfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fundsim.readers.binary_marks import xls_marks, xlsb_marks
-from fundsim.readers.cell_marks import (
+from fundsim.data.binary_marks import xls_marks, xlsb_marks
+from fundsim.data.cell_marks import (
     Marks,
     UnreadableError,
     check_extent,

@@ -11,20 +11,20 @@ from pathlib import Path
 from typing import Any
 
 from fundsim.core import limits
+from fundsim.data.cell_marks import ERROR, UNNAMED_ERROR, Place
+from fundsim.data.numbers import PercentFormat, Uncalculated
+from fundsim.data.text import check_size, first_bytes, last_bytes
+from fundsim.data.unpacking import OLD, ZIP, Contents, Request, answer
 from fundsim.errors import InputError
-from fundsim.readers.cell_marks import ERROR, UNNAMED_ERROR, Place
-from fundsim.readers.numbers import PercentFormat, Uncalculated
-from fundsim.readers.text import check_size, first_bytes, last_bytes
-from fundsim.readers.unpacking import OLD, ZIP, Contents, Request, answer
 
 # Bare packages stand in for fundsim's own, which take a second to import.
 _START = """
 import os, sys, types
-readers, *sys.path = sys.argv[1:]
-for name, folder in ("fundsim", os.path.dirname(readers)), ("fundsim.readers", readers):
+data, *sys.path = sys.argv[1:]
+for name, folder in ("fundsim", os.path.dirname(data)), ("fundsim.data", data):
     sys.modules[name] = types.ModuleType(name)
     sys.modules[name].__path__ = [folder]
-from fundsim.readers.unpacking import main
+from fundsim.data.unpacking import main
 main()
 """
 _MOST_KEPT, _LARGEST_KEPT = 32, 4_000_000  # answers, and the bytes of one

@@ -4,11 +4,11 @@ import re
 from pathlib import Path
 from xml.etree import ElementTree
 
+from fundsim.data.reading import Reading
+from fundsim.data.sheets import Row, Sheet, pick
+from fundsim.data.source import Source
+from fundsim.data.text import first_bytes, read_text
 from fundsim.errors import InputError
-from fundsim.readers.reading import Reading
-from fundsim.readers.sheets import Row, Sheet, pick
-from fundsim.readers.source import Source
-from fundsim.readers.text import first_bytes, read_text
 
 _OF_DEATHS = r"mortality|life|cso|cet"
 _ENDS = ("MinScaleValue", "MaxScaleValue")

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fundsim.accounting.accounts import Account, AnyAccount
-from fundsim.accounting.ledger import ROUNDING, Ledger
 from fundsim.core.arrays import Amount
 from fundsim.core.formatting import money
 from fundsim.core.guard import Guard
+from fundsim.engine.accounts import Account, AnyAccount
+from fundsim.engine.ledger import ROUNDING, Ledger
 from fundsim.liabilities import Book
 
 _VALUATION_ERROR = 1e-6  # of a change in rights, which can be priced on other key dates

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import attrs
 
-from fundsim.accounting.accounts import Account, AnyAccount, OwnAccount
-from fundsim.accounting.ledger import Ledger
+from fundsim.engine.accounts import Account, AnyAccount, OwnAccount
+from fundsim.engine.ledger import Ledger
 
 _FIXED = tuple(Account)
 

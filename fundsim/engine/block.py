@@ -6,8 +6,10 @@ from typing import Any, TypeVar
 import attrs
 import simpy
 
-from fundsim.clock import Action, Calendar, Timeline
+from fundsim.core.actions import Action
 from fundsim.core.guard import Guard
+from fundsim.core.schedule import Calendar
+from fundsim.core.timeline import Timeline
 from fundsim.engine.books import Books
 from fundsim.engine.observer import Observer
 from fundsim.engine.records import Records

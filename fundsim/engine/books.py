@@ -7,14 +7,16 @@ from collections.abc import Iterator, Mapping
 import attrs
 import numpy as np
 
-from fundsim.accounting.accounts import Account, AnyAccount
-from fundsim.accounting.causes import BEYOND_THE_CURVE
-from fundsim.accounting.ledger import Ledger
-from fundsim.clock import MONTH, YEAR, Dates, Timeline
 from fundsim.core.arrays import Amount, Array, Mask, only, ratio_or, read_only, total
+from fundsim.core.dates import Dates
 from fundsim.core.guard import Guard
+from fundsim.core.ticks import MONTH, YEAR
+from fundsim.core.timeline import Timeline
+from fundsim.engine.accounts import Account, AnyAccount
 from fundsim.engine.audit import Audit
+from fundsim.engine.causes import BEYOND_THE_CURVE
 from fundsim.engine.declarations import Declarations, RateByAge
+from fundsim.engine.ledger import Ledger
 from fundsim.engine.notices import (
     AdjustingRights,
     Payday,

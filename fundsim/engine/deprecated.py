@@ -7,18 +7,19 @@ import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from fundsim.accounting.accounts import Account
-from fundsim.accounting.causes import FRICTIONS
-from fundsim.clock import Action, Process
+from fundsim.core.actions import Action
 from fundsim.core.arrays import Amount, Array, Mask, only
+from fundsim.core.timeline import Process
+from fundsim.engine.accounts import Account
 from fundsim.engine.block import Block
 from fundsim.engine.books import Books
 from fundsim.engine.bound_rule import BoundRule
+from fundsim.engine.causes import FRICTIONS
 from fundsim.engine.notices import Sounding
 from fundsim.engine.reporting import Source
 from fundsim.engine.view import View
+from fundsim.markets.risk_budget import Budget
 from fundsim.messages import CallMeeting, GuaranteesChanged, Order
-from fundsim.risk import Budget
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import simpy
 
-from fundsim.accounting.accounts import Account, AnyAccount
-from fundsim.clock import DAY, Action, Process
+from fundsim.core.actions import Action
 from fundsim.core.arrays import Amount, Array, Mask
+from fundsim.core.ticks import DAY
+from fundsim.core.timeline import Process
+from fundsim.engine.accounts import Account, AnyAccount
 from fundsim.engine.block import Block
 from fundsim.engine.books import Books
 from fundsim.engine.bound_rule import BoundRule

@@ -5,9 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from fundsim import kernels
-from fundsim.accounting.accounts import Account, AnyAccount, OwnAccount
+from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array, Mask, only, read_only, total, zeros
+from fundsim.engine.accounts import Account, AnyAccount, OwnAccount
 
 ROUNDING = 1e-12
 """A surplus within this share of the reserve from zero is zero, not a deficit."""

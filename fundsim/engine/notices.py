@@ -8,8 +8,8 @@ from typing import Any
 
 import attrs
 
-from fundsim.accounting.accounts import AnyAccount
 from fundsim.core.arrays import Amount, Array
+from fundsim.engine.accounts import AnyAccount
 from fundsim.markets import Move
 from fundsim.messages import Announcement
 

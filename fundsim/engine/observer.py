@@ -3,9 +3,10 @@
 from collections.abc import Collection
 from typing import Generic, TypeVar
 
-from fundsim.accounting.accounts import AnyAccount
-from fundsim.clock import Action, Process
+from fundsim.core.actions import Action
 from fundsim.core.arrays import Amount
+from fundsim.core.timeline import Process
+from fundsim.engine.accounts import AnyAccount
 
 T_co = TypeVar("T_co", covariant=True)
 

@@ -6,12 +6,12 @@ This is a belief, and it steers decisions only. The reserve stays a market value
 import attrs
 import numpy as np
 
-from fundsim import kernels
-from fundsim.accounting.accounts import Account
-from fundsim.accounting.ledger import Ledger
+from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array, total
 from fundsim.core.settings import setting
+from fundsim.engine.accounts import Account
 from fundsim.engine.declarations import Declarations
+from fundsim.engine.ledger import Ledger
 from fundsim.errors import MisuseError, SettingError
 from fundsim.liabilities import Book, members_of
 

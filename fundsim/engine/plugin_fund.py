@@ -8,14 +8,14 @@ import attrs
 import numpy as np
 
 from fundsim import messages
-from fundsim.accounting.accounts import Account, AnyAccount, OwnAccount
-from fundsim.accounting.causes import ADJUSTMENTS, RESERVED, AgentsCause
-from fundsim.clock import Action, Process
-from fundsim.clock.timeline import wrapped
+from fundsim.core.actions import Action
 from fundsim.core.arrays import Amount, Array, Mask, read_only
+from fundsim.core.timeline import Process, wrapped
+from fundsim.engine.accounts import Account, AnyAccount, OwnAccount
 from fundsim.engine.audit import Audit
 from fundsim.engine.block import Block
 from fundsim.engine.bound_rule import BoundRule
+from fundsim.engine.causes import ADJUSTMENTS, RESERVED, AgentsCause
 from fundsim.engine.declarations import Declaration, RateByAge
 from fundsim.engine.fund import Fund
 from fundsim.engine.records import Keep

@@ -10,9 +10,9 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from fundsim.accounting.accounts import Account
-from fundsim.accounting.ledger import Ledger
 from fundsim.core.arrays import Amount, Array
+from fundsim.engine.accounts import Account
+from fundsim.engine.ledger import Ledger
 
 Source: TypeAlias = Literal["investments", "illiquid", "guarantees"]
 

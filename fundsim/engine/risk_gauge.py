@@ -1,9 +1,11 @@
 """The fund's estimate of its portfolio's risk, and the most risk that it may carry."""
 
-from fundsim.accounting.accounts import Account
-from fundsim.accounting.ledger import Ledger
 from fundsim.core.arrays import Array
-from fundsim.risk import Budget, Estimator, ExpectedShortfall
+from fundsim.engine.accounts import Account
+from fundsim.engine.ledger import Ledger
+from fundsim.markets.risk_budget import Budget
+from fundsim.markets.risk_estimates import Estimator
+from fundsim.markets.shortfall import ExpectedShortfall
 
 
 class RiskGauge:

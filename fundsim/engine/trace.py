@@ -9,11 +9,11 @@ from typing import Any, NamedTuple, TypeAlias
 import attrs
 import numpy as np
 
-from fundsim.accounting.accounts import Account, AnyAccount
-from fundsim.accounting.balance_sheet import BalanceSheet
-from fundsim.accounting.causes import CAUSES
 from fundsim.core.arrays import Amount, first
 from fundsim.core.formatting import money
+from fundsim.engine.accounts import Account, AnyAccount
+from fundsim.engine.balance_sheet import BalanceSheet
+from fundsim.engine.causes import CAUSES
 
 Sentence: TypeAlias = tuple[str, tuple[object, ...]]
 """A template and its values. They are put together only if someone reads them."""

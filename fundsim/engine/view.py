@@ -5,13 +5,13 @@ from typing import Protocol, TypeVar
 
 import attrs
 
-from fundsim import kernels
-from fundsim.accounting.accounts import Account
-from fundsim.accounting.ledger import Ledger
-from fundsim.clock import YEAR
+from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array, first, read_only
+from fundsim.core.ticks import YEAR
+from fundsim.engine.accounts import Account
 from fundsim.engine.bound_rule import BoundRule
 from fundsim.engine.declarations import Declarations
+from fundsim.engine.ledger import Ledger
 from fundsim.engine.notices import Sounding
 from fundsim.engine.outlook import Outlook
 from fundsim.engine.reporting import Reporting

@@ -4,13 +4,15 @@ from fundsim.liabilities.book import Book, Liabilities, LiabilityAssumptions
 from fundsim.liabilities.cash_flows import CashFlows
 from fundsim.liabilities.cohorts import Cohorts, years_until_fewer_than
 from fundsim.liabilities.demography import Demography, is_random
-from fundsim.liabilities.holdings import Holdings, PriceList
+from fundsim.liabilities.holders import Holders
 from fundsim.liabilities.index import IndexedReserve
+from fundsim.liabilities.lee_carter import LeeCarter
+from fundsim.liabilities.life_tables import MortalityTable
 from fundsim.liabilities.member_book import MemberBook, members_of
 from fundsim.liabilities.members import Members
+from fundsim.liabilities.product_rights import Holdings, PriceList
 from fundsim.liabilities.profile import PaymentProfile
-from fundsim.liabilities.rights.holders import Holders
-from fundsim.liabilities.rights.right import Exchange, Returns, Right
+from fundsim.liabilities.right import Exchange, Returns, Right
 
 __all__ = [
     "Book",
@@ -21,10 +23,12 @@ __all__ = [
     "Holders",
     "Holdings",
     "IndexedReserve",
+    "LeeCarter",
     "Liabilities",
     "LiabilityAssumptions",
     "MemberBook",
     "Members",
+    "MortalityTable",
     "PaymentProfile",
     "PriceList",
     "Returns",

@@ -5,9 +5,9 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from fundsim.actuarial.mortality import Mortality
 from fundsim.core.arrays import Array
 from fundsim.core.settings import setting
+from fundsim.liabilities.mortality import Mortality
 
 Frequency = Literal["month", "quarter", "year"]
 MONTHS_IN: dict[Frequency, int] = {"month": 1, "quarter": 3, "year": 12}

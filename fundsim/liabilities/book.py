@@ -8,12 +8,15 @@ from typing import ClassVar, Protocol
 import attrs
 import numpy as np
 
-from fundsim.actuarial import Discounting, Mortality, PaymentPool, Payments
-from fundsim.clock import MONTH
 from fundsim.core.arrays import Amount, Array
 from fundsim.core.guard import OUTSIDE_A_RUN, Guard
+from fundsim.core.ticks import MONTH
 from fundsim.errors import MisuseError
+from fundsim.liabilities.annuities import Payments
+from fundsim.liabilities.discounting import Discounting
 from fundsim.liabilities.members import Members
+from fundsim.liabilities.mortality import Mortality
+from fundsim.liabilities.payment_pool import PaymentPool
 from fundsim.markets import Curve, Economy, Move
 
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fundsim.actuarial import Mortality
 from fundsim.core.arrays import Array, ratio_or
+from fundsim.data.labels import Sex
 from fundsim.liabilities.book import LiabilityAssumptions
 from fundsim.liabilities.members import by_age
-from fundsim.readers.labels import Sex
+from fundsim.liabilities.mortality import Mortality
 
 
 class Career(NamedTuple):

@@ -8,19 +8,19 @@ from typing import ClassVar, NamedTuple
 import attrs
 import numpy as np
 
-from fundsim.actuarial import Expectation, PaymentPool, Payments
-from fundsim.actuarial.annuities import MONTHS_IN
-from fundsim.clock import month_number
 from fundsim.core.arrays import Array
 from fundsim.core.formatting import money
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
+from fundsim.core.ticks import month_number
+from fundsim.data.cash_flows import Flows, read_cash_flows
+from fundsim.data.dates import DateOrder
+from fundsim.data.reading import Reading
+from fundsim.data.source import TableKeys, date_order_setting
 from fundsim.errors import InputError, SettingError
+from fundsim.liabilities.annuities import MONTHS_IN, Payments
 from fundsim.liabilities.book import Book, LiabilityAssumptions, PooledBook
-from fundsim.readers.cash_flows import Flows, read_cash_flows
-from fundsim.readers.dates import DateOrder
-from fundsim.readers.reading import Reading
-from fundsim.readers.source import TableKeys, date_order_setting
+from fundsim.liabilities.payment_pool import Expectation, PaymentPool
 
 _MOST_YEARS = 300
 

@@ -9,8 +9,8 @@ import numpy as np
 from fundsim.core.arrays import Amount, Array, ratio_or, total
 from fundsim.core.formatting import money
 from fundsim.core.guard import Guard
-from fundsim.liabilities.rights.holders import Holders
-from fundsim.liabilities.rights.right import Exchange, Returns, Right
+from fundsim.liabilities.holders import Holders
+from fundsim.liabilities.right import Exchange, Returns, Right
 
 _VALUATION_ERROR = 1e-9  # of the value of the row that is paid
 

@@ -11,16 +11,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fundsim.actuarial import BySex, Mortality, annuity
-from fundsim.actuarial.annuities import MONTHS_IN
 from fundsim.core.arrays import Array, read_only
 from fundsim.core.hooks import MortalityHooks
+from fundsim.data.labels import Sex
 from fundsim.errors import SettingError
+from fundsim.liabilities.annuities import MONTHS_IN, annuity
 from fundsim.liabilities.book import LiabilityAssumptions
 from fundsim.liabilities.careers import Career, Careers, has_careers
 from fundsim.liabilities.members import by_age, by_birth_year
+from fundsim.liabilities.mortality import BySex, Mortality
 from fundsim.liabilities.partners import Couple, paid_to_partners
-from fundsim.readers.labels import Sex
 
 _MOST_HAZARD = 2.0  # a month. Certain death would leave nothing to divide by
 _NEARLY_ALL_DEAD = 0.01

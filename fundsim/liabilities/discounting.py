@@ -5,7 +5,7 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from fundsim import kernels
+from fundsim.core import kernels
 from fundsim.core.arrays import Array, Mask
 from fundsim.markets import Curve
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fundsim.actuarial import Expectation
 from fundsim.core.arrays import Array, blend
+from fundsim.liabilities.payment_pool import Expectation
 from fundsim.liabilities.population import Population
 
 

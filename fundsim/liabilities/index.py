@@ -6,10 +6,10 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from fundsim.clock import YEAR
 from fundsim.core.arrays import Amount, Array
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
+from fundsim.core.ticks import YEAR
 from fundsim.liabilities.book import Book, LiabilityAssumptions
 from fundsim.markets import Curve, Economy, Move
 

@@ -5,11 +5,11 @@ import math
 import attrs
 import numpy as np
 
-from fundsim.actuarial.mortality import survival_under
 from fundsim.core.arrays import Array
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
 from fundsim.errors import InputError, SettingError
+from fundsim.liabilities.mortality import survival_under
 
 
 @register("mortality", "lee-carter")

@@ -9,15 +9,15 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from fundsim.actuarial.mortality import survival_under
-from fundsim.actuarial.rate_files import Grid, Rates, Scale, read_rates
 from fundsim.core.arrays import Array
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
+from fundsim.data.labels import SEXES, Sex
+from fundsim.data.reading import Reading
+from fundsim.data.source import TableKeys
 from fundsim.errors import InputError, SettingError
-from fundsim.readers.labels import SEXES, Sex
-from fundsim.readers.reading import Reading
-from fundsim.readers.source import TableKeys
+from fundsim.liabilities.mortality import survival_under
+from fundsim.liabilities.rate_files import Grid, Rates, Scale, read_rates
 
 _FIRST_YEAR, _YEARS = 1700, 1500
 

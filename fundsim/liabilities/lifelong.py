@@ -3,11 +3,11 @@
 import attrs
 import numpy as np
 
-from fundsim.actuarial import PaymentPool
 from fundsim.core.arrays import Array, blend
-from fundsim.liabilities.rights.expected_payments import ExpectedPayments
-from fundsim.liabilities.rights.holders import Holders
-from fundsim.liabilities.rights.right import Right
+from fundsim.liabilities.expected_payments import ExpectedPayments
+from fundsim.liabilities.holders import Holders
+from fundsim.liabilities.payment_pool import PaymentPool
+from fundsim.liabilities.right import Right
 
 COHORTS_IN_A_BATCH = 12
 """Those that are priced together, and whose purchases can be posted together."""

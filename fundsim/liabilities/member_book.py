@@ -4,21 +4,21 @@ from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from fundsim import kernels
+from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array, blend, ratio_or, total
 from fundsim.core.hooks import ProductHooks
 from fundsim.errors import MisuseError
 from fundsim.liabilities.book import Book, LiabilityAssumptions, PooledBook
+from fundsim.liabilities.checked_right import CheckedRight
 from fundsim.liabilities.demography import Demography
-from fundsim.liabilities.holdings import Holdings, PriceList
+from fundsim.liabilities.expected_payments import ExpectedPayments
+from fundsim.liabilities.holders import Holders
+from fundsim.liabilities.lifelong import Lifelong
 from fundsim.liabilities.population import Population
-from fundsim.liabilities.rights.checked import CheckedRight
-from fundsim.liabilities.rights.expected_payments import ExpectedPayments
-from fundsim.liabilities.rights.holders import Holders
-from fundsim.liabilities.rights.lifelong import Lifelong
-from fundsim.liabilities.rights.right import Returns, Right
-from fundsim.liabilities.rights.rolling import Rolling
-from fundsim.liabilities.rights.units import Units
+from fundsim.liabilities.product_rights import Holdings, PriceList
+from fundsim.liabilities.right import Returns, Right
+from fundsim.liabilities.rolling import Rolling
+from fundsim.liabilities.units import Units
 from fundsim.markets import Curve
 
 _GUARANTEE_YEARS = 15  # of a rolling guarantee whose product does not say

@@ -8,14 +8,14 @@ from typing import Literal, TypeAlias
 import attrs
 import numpy as np
 
-from fundsim.actuarial.annuities import Frequency
 from fundsim.core.arrays import Array
 from fundsim.core.settings import setting
+from fundsim.data.census import Census, read_census
+from fundsim.data.dates import DateOrder
+from fundsim.data.labels import SEXES, Sex
+from fundsim.data.source import TableKeys, date_order_setting
 from fundsim.errors import InputError, SettingError
-from fundsim.readers.census import Census, read_census
-from fundsim.readers.dates import DateOrder
-from fundsim.readers.labels import SEXES, Sex
-from fundsim.readers.source import TableKeys, date_order_setting
+from fundsim.liabilities.annuities import Frequency
 
 ByAge: TypeAlias = Mapping[float, float]
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fundsim.actuarial import Mortality
 from fundsim.core.arrays import Array
 from fundsim.liabilities.book import LiabilityAssumptions
+from fundsim.liabilities.mortality import Mortality
 
 
 class Couple(NamedTuple):

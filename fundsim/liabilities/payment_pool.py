@@ -8,10 +8,10 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from fundsim import kernels
-from fundsim.actuarial.discounting import Discounting
-from fundsim.actuarial.key_dates import NEAR_MONTHS, key_dates
+from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array, Mask, blend, ratio_or
+from fundsim.liabilities.discounting import Discounting
+from fundsim.liabilities.key_dates import NEAR_MONTHS, key_dates
 from fundsim.markets import Curve
 
 

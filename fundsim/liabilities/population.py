@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from fundsim import kernels
+from fundsim.core import kernels
 from fundsim.core.arrays import Array, blend
 from fundsim.liabilities.demography import Demography, survival_of
 

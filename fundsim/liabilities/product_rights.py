@@ -6,11 +6,11 @@ from typing import Any
 import attrs
 
 from fundsim.core.arrays import Array, read_only, total
-from fundsim.liabilities.rights.holders import Holders
-from fundsim.liabilities.rights.lifelong import Lifelong
-from fundsim.liabilities.rights.right import Right
-from fundsim.liabilities.rights.rolling import Rolling
-from fundsim.liabilities.rights.units import Units
+from fundsim.liabilities.holders import Holders
+from fundsim.liabilities.lifelong import Lifelong
+from fundsim.liabilities.right import Right
+from fundsim.liabilities.rolling import Rolling
+from fundsim.liabilities.units import Units
 
 
 @attrs.frozen(eq=False)

@@ -6,13 +6,13 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from fundsim.actuarial.key_dates import STENCIL, interpolation, key_years
-from fundsim.clock import YEAR
 from fundsim.core.arrays import Amount, Array
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
+from fundsim.core.ticks import YEAR
 from fundsim.errors import SettingError
 from fundsim.liabilities.book import Book, LiabilityAssumptions
+from fundsim.liabilities.key_dates import STENCIL, interpolation, key_years
 from fundsim.markets import Curve, Economy, Move
 
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from fundsim.core.arrays import Array
 from fundsim.core.settings import setting
+from fundsim.data.ages import AgeColumn, AgeTable, read_age_table
+from fundsim.data.labels import Sex, sex_within
+from fundsim.data.reading import Reading
+from fundsim.data.source import Source, TableKeys
 from fundsim.errors import InputError
-from fundsim.readers.ages import AgeColumn, AgeTable, read_age_table
-from fundsim.readers.labels import Sex, sex_within
-from fundsim.readers.reading import Reading
-from fundsim.readers.source import Source, TableKeys
 
 _OLDEST_OLD = 100  # beyond this age, observed rates rest on a handful of lives
 

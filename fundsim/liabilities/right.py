@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from fundsim.core.arrays import Amount, Array, total
-from fundsim.liabilities.rights.holders import Holders
+from fundsim.liabilities.holders import Holders
 
 
 @attrs.frozen(eq=False)

@@ -11,9 +11,9 @@ import attrs
 import numpy as np
 
 from fundsim.core.arrays import Amount, Array
-from fundsim.liabilities.rights.expected_payments import ExpectedPayments
-from fundsim.liabilities.rights.holders import Holders
-from fundsim.liabilities.rights.right import Exchange, Right
+from fundsim.liabilities.expected_payments import ExpectedPayments
+from fundsim.liabilities.holders import Holders
+from fundsim.liabilities.right import Exchange, Right
 
 
 class Rolling(Right):

@@ -6,9 +6,9 @@ import numpy as np
 
 from fundsim.core.arrays import Array, ratio_or
 from fundsim.core.hooks import ProductHooks
-from fundsim.liabilities.rights.expected_payments import ExpectedPayments
-from fundsim.liabilities.rights.holders import Holders
-from fundsim.liabilities.rights.right import Exchange, Returns, Right
+from fundsim.liabilities.expected_payments import ExpectedPayments
+from fundsim.liabilities.holders import Holders
+from fundsim.liabilities.right import Exchange, Returns, Right
 
 
 class Units(Right):

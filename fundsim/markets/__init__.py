@@ -9,6 +9,7 @@ from fundsim.markets.economy import Economy, Move
 from fundsim.markets.factors import MultiFactor, YieldLinked
 from fundsim.markets.heston import Heston
 from fundsim.markets.history import History
+from fundsim.markets.history_sampling import Sampling
 from fundsim.markets.inflation import ConstantInflation, InflationModel, MeanRevertingInflation
 from fundsim.markets.rates import CurveModel, FlatCurve, HullWhite
 from fundsim.markets.returns import (
@@ -18,7 +19,6 @@ from fundsim.markets.returns import (
     MarketModel,
     MarketPortfolio,
 )
-from fundsim.markets.sampling import Sampling
 from fundsim.markets.scenario_sets import ScenarioSet
 from fundsim.markets.shocks import Correlations, Shocks, Step
 from fundsim.markets.two_factors import TwoFactorGaussian

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from fundsim import kernels
+from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array
 from fundsim.core.hooks import MarketHooks
 from fundsim.errors import InputError
 from fundsim.markets.curves import Curve
-from fundsim.markets.sampling import Months
+from fundsim.markets.history_sampling import Months
 
 _DATED = re.compile(r"(bonds|inflation_swaps)(?:_([1-9][0-9]?))?")
 _USUAL_YEARS = 10

@@ -8,16 +8,18 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from fundsim.clock import month_text
 from fundsim.core.arrays import Amount, Array
 from fundsim.core.settings import setting
+from fundsim.core.ticks import month_text
+from fundsim.data.dated import figure_places, read_dated_table
+from fundsim.data.dates import DateOrder
+from fundsim.data.history import Series
+from fundsim.data.reading import Reading
+from fundsim.data.source import Source, TableKeys, Unit, date_order_setting, unit_setting
+from fundsim.data.text import file_hash
+from fundsim.data.units import DIVISORS
 from fundsim.errors import InputError, SettingError
-from fundsim.markets.sampling import Months
-from fundsim.readers import DateOrder, Series, file_hash, read_dated_table
-from fundsim.readers.dated import figure_places
-from fundsim.readers.reading import Reading
-from fundsim.readers.source import Source, TableKeys, Unit, date_order_setting, unit_setting
-from fundsim.readers.units import DIVISORS
+from fundsim.markets.history_sampling import Months
 
 Holds = Literal["excess-returns", "returns", "prices", "yields"]
 

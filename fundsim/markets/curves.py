@@ -6,7 +6,7 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from fundsim import kernels
+from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array
 
 

@@ -11,22 +11,22 @@ from typing import Any, Literal, NamedTuple
 import attrs
 import numpy as np
 
-from fundsim.clock import YEAR, date_of
 from fundsim.core.arrays import Array
 from fundsim.core.formatting import counted
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
+from fundsim.core.ticks import YEAR, date_of
+from fundsim.data.curves import CurveKeys
+from fundsim.data.daily_quotes import DailyQuotes, Gap, fewer_maturities, read_daily_quotes
+from fundsim.data.maturities import Maturities
+from fundsim.data.reading import Reading
+from fundsim.data.units import DIVISORS
 from fundsim.errors import InputError, SettingError
 from fundsim.markets.curves import Curve
 from fundsim.markets.distributions import uniform_table
 from fundsim.markets.opening_curve import BELIEVABLE_RATES, QuotedRates
 from fundsim.markets.rates import linear_terms
 from fundsim.markets.shocks import Step
-from fundsim.readers.curves import CurveKeys
-from fundsim.readers.daily_quotes import DailyQuotes, Gap, fewer_maturities, read_daily_quotes
-from fundsim.readers.maturities import Maturities
-from fundsim.readers.reading import Reading
-from fundsim.readers.units import DIVISORS
 
 _LONGEST_GAP = datetime.timedelta(10)
 _LARGEST_DAILY_MOVE = 0.03

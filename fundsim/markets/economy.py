@@ -8,12 +8,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from fundsim import kernels
-from fundsim.clock import MONTH, YEAR, month_text
+from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array, read_only
 from fundsim.core.guard import Guard
 from fundsim.core.hooks import InflationHooks, MarketHooks
 from fundsim.core.registry import is_built_in
+from fundsim.core.ticks import MONTH, YEAR, month_text
 from fundsim.markets.assets import (
     Allocation,
     Backdrop,

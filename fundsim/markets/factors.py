@@ -7,7 +7,7 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from fundsim import kernels
+from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array
 from fundsim.core.hooks import InflationHooks
 from fundsim.core.registry import register

@@ -14,7 +14,7 @@ from fundsim.core.settings import setting
 from fundsim.errors import SettingError
 from fundsim.markets.columns import Column, Holds, par_gain
 from fundsim.markets.curves import Curve
-from fundsim.markets.sampling import Months
+from fundsim.markets.history_sampling import Months
 from fundsim.markets.shocks import Step
 
 _CENTRAL_RATE = 0.04  # around which payments are moved to key dates

@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from fundsim.clock import MONTH, month_number
 from fundsim.core.arrays import Array
 from fundsim.core.settings import setting
+from fundsim.core.ticks import MONTH, month_number
 from fundsim.errors import SettingError
 from fundsim.markets.distributions import uniform_table
 

@@ -8,10 +8,10 @@ from typing import ClassVar, Protocol
 import attrs
 import numpy as np
 
-from fundsim.clock import YEAR
 from fundsim.core.arrays import Amount
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
+from fundsim.core.ticks import YEAR
 from fundsim.markets.assets import PriceMove
 from fundsim.markets.rates import Forwards
 from fundsim.markets.shocks import Step

@@ -11,14 +11,14 @@ import numpy as np
 
 from fundsim.core.arrays import Array
 from fundsim.core.settings import setting
+from fundsim.data.curves import CurveKeys, Quotes, read_quotes
+from fundsim.data.dates import DateOrder
+from fundsim.data.maturities import LONGEST, Maturities
+from fundsim.data.publishers import EIOPA
+from fundsim.data.reading import Reading
+from fundsim.data.source import TableKeys, Unit, date_order_setting, unit_setting
+from fundsim.data.units import DIVISORS
 from fundsim.errors import InputError, SettingError
-from fundsim.readers import DateOrder
-from fundsim.readers.curves import CurveKeys, Quotes, read_quotes
-from fundsim.readers.maturities import LONGEST, Maturities
-from fundsim.readers.publishers import EIOPA
-from fundsim.readers.reading import Reading
-from fundsim.readers.source import TableKeys, Unit, date_order_setting, unit_setting
-from fundsim.readers.units import DIVISORS
 
 _TIMES_A_YEAR = {"yearly": 1, "half-yearly": 2, "quarterly": 4}
 BELIEVABLE_RATES, _USUAL = (-0.05, 0.25), (-0.015, 0.10)

@@ -8,11 +8,11 @@ from typing import ClassVar, Protocol
 import attrs
 import numpy as np
 
-from fundsim import kernels
-from fundsim.clock import YEAR
+from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
+from fundsim.core.ticks import YEAR
 from fundsim.errors import InputError, SettingError
 from fundsim.markets.curves import Curve
 from fundsim.markets.distributions import uniform_table

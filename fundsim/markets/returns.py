@@ -7,11 +7,11 @@ from typing import ClassVar, Protocol
 import attrs
 import numpy as np
 
-from fundsim import kernels
-from fundsim.clock import MONTH
+from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array, zeros
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
+from fundsim.core.ticks import MONTH
 from fundsim.errors import SettingError
 from fundsim.markets.distributions import nig_log_mean, nig_table
 from fundsim.markets.shocks import Step

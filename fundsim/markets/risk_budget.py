@@ -4,7 +4,7 @@ import math
 
 import attrs
 
-from fundsim import kernels
+from fundsim.core import kernels
 from fundsim.core.arrays import Array
 from fundsim.core.settings import setting
 

@@ -6,12 +6,12 @@ from typing import ClassVar, Protocol
 import attrs
 import numpy as np
 
-from fundsim import kernels
+from fundsim.core import kernels
 from fundsim.core.arrays import Array, zeros
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
 from fundsim.errors import SettingError
-from fundsim.risk.shortfall import SERIES_REACH, ExpectedShortfall
+from fundsim.markets.shortfall import SERIES_REACH, ExpectedShortfall
 
 
 class Estimator(Protocol):

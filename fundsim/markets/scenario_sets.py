@@ -9,19 +9,18 @@ from typing import ClassVar, Literal
 import attrs
 import numpy as np
 
-from fundsim.clock import MONTH, YEAR, parse_period
 from fundsim.core.arrays import Array
-from fundsim.core.formatting import listed
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
-from fundsim.errors import InputError, SettingError
+from fundsim.core.ticks import MONTH, YEAR, parse_period
+from fundsim.data.maturities import Maturities, maturity_of
+from fundsim.data.scenario_sets import Stored, read_set
+from fundsim.data.source import Source, TableKeys, Unit
+from fundsim.data.units import DIVISORS
+from fundsim.data.workbooks import is_workbook, sheet_names
+from fundsim.errors import InputError, SettingError, listed
 from fundsim.markets.curves import Curve
 from fundsim.markets.shocks import Step
-from fundsim.readers.maturities import Maturities, maturity_of
-from fundsim.readers.scenario_sets import Stored, read_set
-from fundsim.readers.source import Source, TableKeys, Unit
-from fundsim.readers.units import DIVISORS
-from fundsim.readers.workbooks import is_workbook, sheet_names
 
 Terms = Callable[[Array], tuple[Array, Array]]
 

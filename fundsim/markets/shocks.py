@@ -7,14 +7,15 @@ import math
 import attrs
 import numpy as np
 
-from fundsim import kernels
-from fundsim.clock import MONTH, YEAR, Dates, month_number
+from fundsim.core import kernels
 from fundsim.core.arrays import Array
+from fundsim.core.dates import Dates
 from fundsim.core.settings import setting
+from fundsim.core.ticks import MONTH, YEAR, month_number
 from fundsim.errors import SettingError
 from fundsim.markets.assets import Backdrop
 from fundsim.markets.distributions import normal_table
-from fundsim.markets.sampling import Months, Sampling
+from fundsim.markets.history_sampling import Months, Sampling
 
 
 @attrs.frozen

@@ -7,9 +7,9 @@ import statistics
 import attrs
 import numpy as np
 
-from fundsim.clock import MONTH, parse_period
 from fundsim.core.arrays import Amount, Array
 from fundsim.core.settings import setting
+from fundsim.core.ticks import MONTH, parse_period
 
 LEAST_VOLATILITY = 0.001
 """A year. The rules that divide by the estimated risk take it to be at least this."""

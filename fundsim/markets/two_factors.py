@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator
 import attrs
 import numpy as np
 
-from fundsim.clock import YEAR
 from fundsim.core.arrays import Array
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
+from fundsim.core.ticks import YEAR
 from fundsim.markets.curves import Curve
 from fundsim.markets.rates import FittedCurve
 from fundsim.markets.shocks import Step

@@ -1,4 +1,4 @@
-"""Putting a page together from the files in this folder. The workbench's page shares them."""
+"""Bundling a page, its styles, its scripts and its data into one file."""
 
 import base64
 import hashlib
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 
-def assembled(html: str, styles: Sequence[str], scripts: Sequence[str], data: object) -> str:
+def assembled(html: Path, styles: Sequence[Path], scripts: Sequence[Path], data: object) -> str:
     """One file, whose policy lets it run only its own script and reach only its own server."""
     script, style = ("\n".join(map(_read, names)) for names in (scripts, styles))
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
@@ -27,5 +27,5 @@ def assembled(html: str, styles: Sequence[str], scripts: Sequence[str], data: ob
     return page
 
 
-def _read(name: str) -> str:
-    return Path(__file__).with_name(name).read_text(encoding="utf-8")
+def _read(file: Path) -> str:
+    return file.read_text(encoding="utf-8")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from fundsim.results import Result
 from fundsim.results.statistics import Z_95
-from fundsim.results.study_figures import show_value
+from fundsim.results.study import show_value
 
 if TYPE_CHECKING:
     import polars as pl

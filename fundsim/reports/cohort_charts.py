@@ -16,9 +16,9 @@ from fundsim.reports.charts import (
     level_mark,
     plain_text,
 )
+from fundsim.reports.naming import name_of
 from fundsim.results import Result
-from fundsim.results.cohorts import ABOUT_MONEYS_WORTH, MEASURES, WHOLE_LIFE
-from fundsim.results.naming import name_of
+from fundsim.results.cohort_outcomes import ABOUT_MONEYS_WORTH, MEASURES, WHOLE_LIFE
 from fundsim.results.statistics import Z_95
 from fundsim.results.study import Study
 

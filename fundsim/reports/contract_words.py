@@ -1,25 +1,10 @@
 """What to say of a contract under which pensions can fall, or a sponsor pays."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 from fundsim.core.formatting import counted, money
+from fundsim.results.metrics import REAL_PENSIONS
 from fundsim.results.statistics import Estimate
-
-REAL_PENSIONS = ("real_pension_p05", "real_pension_median", "real_pension_p95")
-CUTS = ("cut_chance", "cut_year_share", "deepest_cut_p95")
-_OF_SOLVENCY = (
-    *("funding_ratio", "surplus", "budget", "breach", "deficit", "floor_share", "drawdown"),
-    *("recovery_years", "value_", "tariff_result"),
-)
-
-
-def has_funding_ratio(headline: Sequence[str]) -> bool:
-    return not headline or "funding_ratio_median" in headline
-
-
-def meaningful(metrics: Mapping[str, Estimate], headline: Sequence[str]) -> dict[str, Estimate]:
-    hidden = () if has_funding_ratio(headline) else _OF_SOLVENCY
-    return {name: each for name, each in metrics.items() if not any(w in name for w in hidden)}
 
 
 def on_contract(metrics: Mapping[str, Estimate], years: int) -> Iterator[str]:

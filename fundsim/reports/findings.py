@@ -4,16 +4,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from fundsim.core.formatting import counted, in_a_sentence, money
-from fundsim.results.contracts import on_contract
-from fundsim.results.generations import relative_gaps, who_gains
-from fundsim.results.layout import in_money, in_percent
+from fundsim.reports.contract_words import on_contract
+from fundsim.reports.generations import relative_gaps, who_gains
+from fundsim.reports.naming import name_of
+from fundsim.reports.study_cells import in_money, in_percent
+from fundsim.reports.survival import survival_findings
+from fundsim.reports.words import in_words
 from fundsim.results.metrics import Metric
-from fundsim.results.naming import name_of
 from fundsim.results.statistics import Z_95, Estimate
-from fundsim.results.study_figures import Optimum, StudyFigures, Variant, show_value
-from fundsim.results.survival import survival_findings
+from fundsim.results.study import Optimum, Study, Variant, show_value
 from fundsim.results.welfare import PENSION_RISK, WELFARE
-from fundsim.results.words import in_words
 
 _MOST_NAMED = 4
 _MOST_POINTS = 12  # about variants, in a conclusion. Any more go under the details
@@ -36,12 +36,12 @@ class Findings(NamedTuple):
     details: list[Finding]
 
 
-def findings(study: StudyFigures) -> Findings:
+def findings(study: Study) -> Findings:
     conclusion, details = _of_the_outcomes(study)
     return Findings([*map(Finding, _unlike_starts(study)), *conclusion], details)
 
 
-def _unlike_starts(study: StudyFigures) -> Iterator[str]:
+def _unlike_starts(study: Study) -> Iterator[str]:
     """Say first what makes the variants hard to compare: other assets, or another horizon."""
     assets = {name_of(each): each.opening_assets for each in study.variants if each.opening_assets}
     if assets and max(assets.values()) > (1 + _SAME_ASSETS) * min(assets.values()):
@@ -64,11 +64,11 @@ def _unlike_starts(study: StudyFigures) -> Iterator[str]:
         )
 
 
-def _has_one_horizon(study: StudyFigures) -> bool:
+def _has_one_horizon(study: Study) -> bool:
     return len({variant.years for variant in study.variants}) <= 1
 
 
-def _of_the_outcomes(study: StudyFigures) -> Findings:
+def _of_the_outcomes(study: Study) -> Findings:
     if study.optimum:
         return Findings([*map(Finding, _of_search(study, study.optimum))], [])
     on_the_hedge = [*map(Finding, survival_findings(study))]
@@ -93,7 +93,7 @@ def _of_the_outcomes(study: StudyFigures) -> Findings:
     )
 
 
-def _named(study: StudyFigures) -> list[tuple[str, Variant]]:
+def _named(study: Study) -> list[tuple[str, Variant]]:
     """Of many variants, only the extremes are named. The tables have the rest."""
     others = study.variants[1:]
     if len(others) <= _MOST_NAMED:
@@ -105,7 +105,7 @@ def _named(study: StudyFigures) -> list[tuple[str, Variant]]:
     return [(f"{name_of(each)} ({rank})", each) for each, rank in zip(ends, ranks, strict=True)]
 
 
-def _across_contracts(study: StudyFigures) -> Iterator[str]:
+def _across_contracts(study: Study) -> Iterator[str]:
     """How the designs rank, one question at a time."""
 
     def ends(metric: str) -> tuple[str, str]:
@@ -155,7 +155,7 @@ def _can_stop(variant: Variant) -> bool:
     return "stop_chance" in variant.metrics and variant.metrics["stop_chance"].value > 0
 
 
-def _of_contract(study: StudyFigures, variant: Variant) -> Finding:
+def _of_contract(study: Study, variant: Variant) -> Finding:
     sentences = [*on_contract(variant.metrics, variant.years)]
     if variant.years > _LONGEST_PENSION:
         del sentences[0]
@@ -169,7 +169,7 @@ def _of_contract(study: StudyFigures, variant: Variant) -> Finding:
     return Finding(name_of(variant), sentences)
 
 
-def _against_baseline(study: StudyFigures, variant: Variant) -> list[str]:
+def _against_baseline(study: Study, variant: Variant) -> list[str]:
     if not any(difference.value for difference in variant.differences.values()):
         return ["It is no different from the baseline."]
     bonus = variant.differences["bonus_median"].value * 1e4
@@ -189,7 +189,7 @@ def _against_baseline(study: StudyFigures, variant: Variant) -> list[str]:
     ]
 
 
-def _who_pays(study: StudyFigures, variant: Variant) -> Iterator[str]:
+def _who_pays(study: Study, variant: Variant) -> Iterator[str]:
     """What the bonus leaves out, where that differs from the baseline beyond noise."""
     gaps, baseline = variant.differences, study[0].metrics
 
@@ -239,7 +239,7 @@ def quoted_birth_years(years: Sequence[int]) -> list[int]:
     return sorted({among[0], among[len(among) // 2], among[-1]}) if among else []
 
 
-def _price(study: StudyFigures, variant: Variant) -> Iterator[str]:
+def _price(study: Study, variant: Variant) -> Iterator[str]:
     if not (price := variant.price):
         return
     if study.pricing and study.pricing["pension_metric"] == WELFARE:
@@ -265,7 +265,7 @@ def _traded(given_up: Estimate) -> str:
     return f"{'gives up' if given_up.value > 0 else 'gains'} {_basis_points(given_up.value)} a year"
 
 
-def matched(study: StudyFigures) -> str:
+def matched(study: Study) -> str:
     """The measure of risk that the price of delay holds equal."""
     return _quoted(study.definitions[study.pricing["risk_metric"]]) if study.pricing else ""
 
@@ -274,12 +274,12 @@ def _quoted(metric: Metric) -> str:
     return f'"{metric.label.lower()}"'
 
 
-def price_title(study: StudyFigures) -> str:
+def price_title(study: Study) -> str:
     is_of_members = study.pricing and study.pricing["risk_metric"] == PENSION_RISK
     return "At equal risk to members" if is_of_members else "The price of delay"
 
 
-def pension_priced(study: StudyFigures, variant: Variant | None = None) -> str:
+def pension_priced(study: Study, variant: Variant | None = None) -> str:
     years = counted(variant.years if variant else study.years, "year")
     if study.pricing and study.pricing["pension_metric"] == WELFARE:
         return "the members' certainty-equivalent pension"
@@ -288,7 +288,7 @@ def pension_priced(study: StudyFigures, variant: Variant | None = None) -> str:
     return f"a pension that is held for {years}"
 
 
-def _of_search(study: StudyFigures, optimum: Optimum) -> Iterator[str]:
+def _of_search(study: Study, optimum: Optimum) -> Iterator[str]:
     limits = " and ".join(_limit(study, constraint) for constraint in optimum.constraints)
     if not optimum.feasible or not optimum.best:
         yield (
@@ -322,7 +322,7 @@ def _of_search(study: StudyFigures, optimum: Optimum) -> Iterator[str]:
         )
 
 
-def _limit(study: StudyFigures, constraint: Mapping[str, Any]) -> str:
+def _limit(study: Study, constraint: Mapping[str, Any]) -> str:
     metric = study.definitions[constraint["metric"]]
     limit = metric.show(constraint["limit"])
     if constraint.get("is_own"):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from fundsim.core.formatting import in_a_sentence
 from fundsim.results.statistics import Estimate
-from fundsim.results.study_figures import Interval, StudyFigures, Variant
+from fundsim.results.study import Interval, Study, Variant
 from fundsim.results.welfare import FIGURE, WELFARE
 
 _QUOTED_AGES = (65, 45, 25)
@@ -27,7 +27,7 @@ def quoted_generations(born: Collection[int], start_year: int) -> list[int]:
     return sorted({min(born, key=lambda year: abs(year - each)) for each in wanted}) if born else []
 
 
-def risk_aversions(study: StudyFigures) -> list[float]:
+def risk_aversions(study: Study) -> list[float]:
     figures = {row["figure"] for variant in study.variants for row in variant.cohorts}
     found = {float(name.removeprefix(FIGURE)) for name in figures if name.startswith(FIGURE)}
     return sorted(found - {0})
@@ -45,7 +45,7 @@ def relative_gaps(variant: Variant, figure: str) -> dict[int, Estimate]:
     }
 
 
-def gains(study: StudyFigures, variant: Variant) -> Gains | None:
+def gains(study: Study, variant: Variant) -> Gains | None:
     """At the middle one of the study's risk aversions."""
     aversions = risk_aversions(study)
     if not (aversions and study.start_year) or WELFARE not in variant.differences:
@@ -67,7 +67,7 @@ def gains(study: StudyFigures, variant: Variant) -> Gains | None:
     )
 
 
-def who_gains(study: StudyFigures, variant: Variant) -> Iterator[str]:
+def who_gains(study: Study, variant: Variant) -> Iterator[str]:
     """Whole lives are judged only for cohorts that have died within the run."""
     if not (found := gains(study, variant)):
         return

@@ -3,7 +3,7 @@
 import calendar
 from typing import Any
 
-from fundsim.clock import MONTH, YEAR
+from fundsim.core.ticks import MONTH, YEAR
 from fundsim.results import Governance
 
 _ROW, _TOP, _NODES = 30, 44, 78

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from fundsim.core.formatting import counted, in_a_sentence
-from fundsim.results.study_figures import StudyFigures, Variant, show_value
-from fundsim.results.words import flattened, has_phrase, in_words
+from fundsim.reports.words import flattened, has_phrase, in_words
+from fundsim.results.study import Study, Variant, show_value
 
 _MOST_ROWS, _MOST_CHANGES, _MOST_VALUES = 10, 4, 10
 _LONGEST_IN_FULL = 240  # characters
@@ -23,20 +23,20 @@ def name_of(variant: Variant) -> str:
     return variant.name
 
 
-def names(study: StudyFigures) -> list[str]:
+def names(study: Study) -> list[str]:
     """No two are the same, because a chart would draw them as one."""
     worded = [name_of(variant) for variant in study.variants]
     return worded if len(set(worded)) == len(worded) else [each.name for each in study.variants]
 
 
-def reworded(study: StudyFigures, text: str) -> str:
+def reworded(study: Study, text: str) -> str:
     """A note or an assumption, with the variants that it mentions named in words."""
     new = {each.name: name_of(each) for each in study.variants if each.name in text}
     pattern = "|".join(map(re.escape, sorted(new, key=len, reverse=True)))
     return re.sub(pattern, lambda found: new[found[0]], text) if new else text
 
 
-def what_differs(study: StudyFigures) -> list[tuple[str, str]]:
+def what_differs(study: Study) -> list[tuple[str, str]]:
     """A few rows, each with a subject and what is said of it."""
     baseline, *others = study.variants
     if study.grid:

@@ -5,19 +5,20 @@ from pathlib import PurePath
 
 from fundsim.core.formatting import money, totals_in_words
 from fundsim.reports import charts
+from fundsim.reports import delay_table as delays
 from fundsim.reports.analysis import numbered
 from fundsim.reports.cohort_charts import cohort_panels
+from fundsim.reports.generations import quoted_generations
 from fundsim.reports.governance import governance_figure
+from fundsim.reports.headline import tiles
 from fundsim.reports.page import render
 from fundsim.reports.plots import bars
-from fundsim.results import NOTABLE, Estimate, Result, delays
+from fundsim.reports.verdict import verdict
+from fundsim.results import NOTABLE, Estimate, Result
 from fundsim.results.analysis import Panel
 from fundsim.results.assumptions import resting_on
-from fundsim.results.cohorts import MEASURES
-from fundsim.results.contracts import has_funding_ratio
-from fundsim.results.generations import quoted_generations
-from fundsim.results.headline import tiles
-from fundsim.results.result import verdict
+from fundsim.results.cohort_outcomes import MEASURES
+from fundsim.results.metrics import has_funding_ratio
 
 _AT_OTHER_RATIOS = ("bonus_median", "bonus_p05", "real_pension_median", "negative_surplus_chance")
 

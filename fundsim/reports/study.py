@@ -4,20 +4,20 @@ from collections.abc import Iterator, Mapping
 from pathlib import PurePath
 from typing import NamedTuple
 
+from fundsim.reports import study_cells as layout
 from fundsim.reports import study_charts as draw
 from fundsim.reports.charts import Chart
 from fundsim.reports.cohort_charts import winners
+from fundsim.reports.display import assumptions_of, notes_of
+from fundsim.reports.findings import findings, matched, pension_priced, price_title
+from fundsim.reports.generations import gains, relative_gaps, risk_aversions
+from fundsim.reports.naming import names, what_differs
 from fundsim.reports.page import render
-from fundsim.results import layout
-from fundsim.results.cohorts import ABOUT_MONEYS_WORTH
-from fundsim.results.contracts import CUTS, REAL_PENSIONS, meaningful
-from fundsim.results.findings import findings, matched, pension_priced, price_title
-from fundsim.results.generations import gains, relative_gaps, risk_aversions
-from fundsim.results.naming import names, what_differs
-from fundsim.results.sheets import sheets
-from fundsim.results.study import Study, assumptions_of, notes_of
-from fundsim.results.study_figures import Variant
-from fundsim.results.survival import CUT, about_survival, has_collateral, survival_grid
+from fundsim.reports.study_sheets import sheets
+from fundsim.reports.survival import CUT, about_survival, has_collateral, survival_grid
+from fundsim.results.cohort_outcomes import ABOUT_MONEYS_WORTH
+from fundsim.results.metrics import CUTS, REAL_PENSIONS, meaningful
+from fundsim.results.study import Study, Variant
 from fundsim.results.welfare import FIGURE
 
 _DIFFERENCES = (*layout.HEADLINE, "bonus_p05", "drawdown_median", "turnover")

@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 
 from fundsim.core.formatting import money
-from fundsim.results.contracts import CUTS, REAL_PENSIONS
-from fundsim.results.naming import names
+from fundsim.reports.naming import names
+from fundsim.reports.survival import CUT, LOWEST, has_collateral
+from fundsim.results.metrics import CUTS, REAL_PENSIONS
 from fundsim.results.statistics import Z_95, Estimate
-from fundsim.results.study_figures import StudyFigures, Variant
-from fundsim.results.survival import CUT, LOWEST, has_collateral
+from fundsim.results.study import Study, Variant
 
 HEADLINE = ("bonus_median", "negative_surplus_share", "budget_violation_share")
 WHO_PAYS = ("cut_chance", "real_surplus_median", "market_unit_share", "drawdown_p95")
@@ -28,7 +28,7 @@ PRICE_HEADINGS = (
 )
 
 
-def tables_of(study: StudyFigures) -> list[tuple[str, ...]]:
+def tables_of(study: Study) -> list[tuple[str, ...]]:
     """The metrics of each table on the first screen. One that is zero throughout has no column."""
     known = [name for name in WHO_PAYS if name in study[0].metrics]  # fundsim 0.1 saved fewer
     shown = tuple(name for name in known if any(v.metrics[name].value for v in study.variants))
@@ -49,7 +49,7 @@ def tables_of(study: StudyFigures) -> list[tuple[str, ...]]:
     return [HEADLINE, *in_threes, *filter(None, [shown])]
 
 
-def about_who_pays(study: StudyFigures) -> str:
+def about_who_pays(study: Study) -> str:
     if study.is_of_contracts:
         return "Purchasing power and cuts are those of a pension that is in payment throughout."
     shown, sentences = tables_of(study)[-1], []
@@ -86,7 +86,7 @@ def in_money(estimate: Estimate) -> str:
     return money(estimate.value) + (f" ± {money(estimate.margin)}" if estimate.margin else "")
 
 
-def difference(study: StudyFigures, variant: Variant, name: str) -> str:
+def difference(study: Study, variant: Variant, name: str) -> str:
     """In percentage points where the metric is a percentage. ≈ marks one within noise."""
     gap, form = variant.differences.get(name), study.definitions[name].form
     if gap is None or variant is study.variants[0]:
@@ -101,7 +101,7 @@ def difference(study: StudyFigures, variant: Variant, name: str) -> str:
     return f"{text} ≈" if study.interval(variant.name, name).within_noise else text
 
 
-def cell(study: StudyFigures, variant: Variant, name: str) -> str:
+def cell(study: Study, variant: Variant, name: str) -> str:
     if name not in variant.metrics:
         return "n/a"
     gap = difference(study, variant, name)
@@ -110,7 +110,7 @@ def cell(study: StudyFigures, variant: Variant, name: str) -> str:
     )
 
 
-def noise_remarks(study: StudyFigures, metrics: Sequence[str]) -> Iterator[str]:
+def noise_remarks(study: Study, metrics: Sequence[str]) -> Iterator[str]:
     """For each metric, how many paths would settle the differences that are within noise."""
     for metric in metrics:
         needed = {

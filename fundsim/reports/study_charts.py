@@ -17,13 +17,12 @@ from fundsim.reports.charts import (
     level_mark,
     plain_text,
 )
+from fundsim.reports.naming import names
+from fundsim.reports.survival import CUT, LOWEST, SurvivalGrid, survival_cell
+from fundsim.reports.words import in_words
 from fundsim.results import Estimate
-from fundsim.results.naming import names
 from fundsim.results.statistics import Z_95
-from fundsim.results.study import Study
-from fundsim.results.study_figures import Optimum, Variant
-from fundsim.results.survival import CUT, LOWEST, SurvivalGrid, survival_cell
-from fundsim.results.words import in_words
+from fundsim.results.study import Optimum, Study, Variant
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "triangle-down")
 

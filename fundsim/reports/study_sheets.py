@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from fundsim.core.formatting import money
-from fundsim.results.generations import gains, quoted_generations, risk_aversions
-from fundsim.results.layout import in_money, in_percent
-from fundsim.results.naming import name_of, names
-from fundsim.results.study_figures import StudyFigures
+from fundsim.reports.generations import gains, quoted_generations, risk_aversions
+from fundsim.reports.naming import name_of, names
+from fundsim.reports.study_cells import in_money, in_percent
+from fundsim.results.study import Study
 from fundsim.results.welfare import FIGURE
 
 _IN_MARKET_VALUES = {
@@ -30,7 +30,7 @@ class Sheet(NamedTuple):
     rows: list[list[str]]
 
 
-def sheets(study: StudyFigures) -> Iterator[Sheet]:
+def sheets(study: Study) -> Iterator[Sheet]:
     yield from gain_sheets(study)
     yield from _generations(study)
     if study[0].values:
@@ -45,7 +45,7 @@ def sheets(study: StudyFigures) -> Iterator[Sheet]:
         yield Sheet("Who pays, in market values", caption, ["", *names(study)], rows)
 
 
-def gain_sheets(study: StudyFigures) -> Iterator[Sheet]:
+def gain_sheets(study: Study) -> Iterator[Sheet]:
     """What one member of each of a few generations gains by each design."""
     every = ((name_of(variant), gains(study, variant)) for variant in study.variants[1:])
     if not (found := {name: own for name, own in every if own and not own.is_cut_short}):
@@ -71,7 +71,7 @@ def gain_sheets(study: StudyFigures) -> Iterator[Sheet]:
         yield Sheet("Who gains in market value", caption, headings, rows)
 
 
-def _generations(study: StudyFigures) -> Iterator[Sheet]:
+def _generations(study: Study) -> Iterator[Sheet]:
     """Only for cohorts whose whole lives the run covers."""
     if not ((aversions := risk_aversions(study)) and study.start_year):
         return

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from fundsim.clock import parse_lag
+from fundsim.core.ticks import parse_lag
 from fundsim.errors import InputError
-from fundsim.results.naming import name_of
+from fundsim.reports.naming import name_of
+from fundsim.reports.words import in_words
 from fundsim.results.statistics import Z_95, Estimate
-from fundsim.results.study_figures import StudyFigures, Variant
-from fundsim.results.words import in_words
+from fundsim.results.study import Study, Variant
 
 CUT, LOWEST = "forced_cut_chance", "lowest_hedged_share"
 _MOST_NAMED = 6
@@ -24,11 +24,11 @@ class SurvivalGrid(NamedTuple):
     variants: list[list[Variant]]
 
 
-def has_collateral(study: StudyFigures) -> bool:
+def has_collateral(study: Study) -> bool:
     return all(CUT in variant.metrics for variant in study.variants)
 
 
-def survival_grid(study: StudyFigures) -> SurvivalGrid | None:
+def survival_grid(study: Study) -> SurvivalGrid | None:
     if len(study.grid) != 2 or not has_collateral(study):
         return None
     (down, rows), (across, columns) = study.grid.items()
@@ -49,20 +49,20 @@ def _in_order(values: Sequence[Any]) -> list[int]:
     return sorted(range(len(values)), key=sizes.__getitem__)
 
 
-def survival_cell(study: StudyFigures, variant: Variant) -> str:
+def survival_cell(study: Study, variant: Variant) -> str:
     chance = variant.metrics[CUT]
     if study.paths == 1:
         return f"cut to {variant.metrics[LOWEST].value:.0%}" if chance.value else "survives"
     return f"{chance.value:.1%} ± {Z_95 * (chance.se or 0):.1%}" if chance.value else "never cut"
 
 
-def about_survival(study: StudyFigures) -> str:
+def about_survival(study: Study) -> str:
     if study.paths == 1:
         return "Whether the hedge survives, and the lowest share hedged if it does not."
     return "The chance that the hedge is ever cut, with its 95% margin."
 
 
-def survival_findings(study: StudyFigures) -> Iterator[str]:
+def survival_findings(study: Study) -> Iterator[str]:
     if not has_collateral(study):
         return
     if study.paths == 1:
@@ -94,7 +94,7 @@ def on_spikes(metrics: Mapping[str, Estimate]) -> Iterator[str]:
             yield f"{rise} on none of the paths, so they do not test a crisis of that size."
 
 
-def _least_buffers(study: StudyFigures) -> Iterator[str]:
+def _least_buffers(study: Study) -> Iterator[str]:
     grid = survival_grid(study)
     if not grid or grid.down != "collateral.buffer":
         return

@@ -1,15 +1,14 @@
 """The outcome of a backtest, a decomposition and the like: findings, tables and charts."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from html import escape
 from typing import TYPE_CHECKING, Any
 
 import attrs
 
 from fundsim.core.formatting import money
-from fundsim.results import notebook
 from fundsim.results.assumptions import assumptions_entry, resting_on
-from fundsim.results.statistics import ABOUT_MARGINS, Z_95, Estimate
+from fundsim.results.shown import Shown
+from fundsim.results.statistics import Z_95, Estimate
 from fundsim.version import VERSION
 
 if TYPE_CHECKING:
@@ -36,7 +35,7 @@ class Panel:
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
-class Analysis:
+class Analysis(Shown):
     """The outcome of a backtest, a stress test, a decomposition or the like.
 
     Attributes
@@ -110,22 +109,6 @@ class Analysis:
         """Whether any table shows a 95% margin."""
         rows = (row for exhibit in self.exhibits for row in self.cells(exhibit)[1])
         return any("±" in cell for row in rows for cell in row)
-
-    def _repr_html_(self) -> str:
-        parts = (
-            f"<h5>{escape(each.title)}</h5>{notebook.table(*self.cells(each))}"
-            for each in self.exhibits
-        )
-        sentences = [
-            *self.findings,
-            *self.resting_on,
-            *self.notes,
-            *[ABOUT_MARGINS] * self.has_margins,
-        ]
-        return notebook.heading(self.title, self.extent, sentences) + "".join(parts)
-
-    def __repr__(self) -> str:
-        return "\n".join([f"{self.title}: {self.extent}", *self.findings, *self.resting_on])
 
 
 def frame(rows: Iterable[Mapping[str, Any]]) -> "pl.DataFrame":

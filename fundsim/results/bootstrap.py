@@ -11,7 +11,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from fundsim import kernels
+from fundsim.core import kernels
 from fundsim.core.arrays import Array
 
 REPLICATES = 500

@@ -1,12 +1,12 @@
 """The figures that sum up a run."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
 
-from fundsim import kernels
+from fundsim.core import kernels
 from fundsim.core.arrays import Array
 from fundsim.core.formatting import money
 from fundsim.errors import InputError
@@ -316,3 +316,19 @@ AGENTS_METRICS = {
     **WIND_UP_METRICS["sponsor"],
 }
 """These belong to agents, so only a fund that has the agent has them."""
+
+REAL_PENSIONS = ("real_pension_p05", "real_pension_median", "real_pension_p95")
+CUTS = ("cut_chance", "cut_year_share", "deepest_cut_p95")
+_OF_SOLVENCY = (
+    *("funding_ratio", "surplus", "budget", "breach", "deficit", "floor_share", "drawdown"),
+    *("recovery_years", "value_", "tariff_result"),
+)
+
+
+def has_funding_ratio(headline: Sequence[str]) -> bool:
+    return not headline or "funding_ratio_median" in headline
+
+
+def meaningful(metrics: Mapping[str, Estimate], headline: Sequence[str]) -> dict[str, Estimate]:
+    hidden = () if has_funding_ratio(headline) else _OF_SOLVENCY
+    return {name: each for name, each in metrics.items() if not any(w in name for w in hidden)}

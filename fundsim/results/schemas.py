@@ -12,8 +12,7 @@ from fundsim.results.analysis import Analysis, Exhibit, Panel
 from fundsim.results.metrics import Metric
 from fundsim.results.result import GovernanceEntry, Result
 from fundsim.results.statistics import Estimate
-from fundsim.results.study import Study
-from fundsim.results.study_figures import Optimum, Price, Variant
+from fundsim.results.study import Optimum, Price, Study, Variant
 
 
 @attrs.frozen

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 
+from fundsim.data.text import read_text
+from fundsim.data.toml import parse_toml
 from fundsim.errors import InputError
-from fundsim.readers import read_text
-from fundsim.readers.toml import parse_toml
 from fundsim.results.analysis import Analysis, frame
 from fundsim.results.contents import ANALYSIS, RESULT, RESULT_TABLES, STUDY
 from fundsim.results.result import Result

@@ -1,18 +1,107 @@
-"""The outcome of a study, as a user meets it."""
+"""The figures of a study: several variants of a fund on the same shocks."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from fundsim.results import notebook
-from fundsim.results.assumptions import resting_on
-from fundsim.results.findings import findings
-from fundsim.results.layout import cell, tables_of
-from fundsim.results.naming import names, reworded, what_differs
-from fundsim.results.sheets import gain_sheets
-from fundsim.results.study_figures import StudyFigures
+from fundsim.core.formatting import counted
+from fundsim.core.settings import spell
+from fundsim.errors import InputError, suggest
+from fundsim.results.assumptions import assumptions_entry
+from fundsim.results.metrics import METRICS, Metric
+from fundsim.results.shown import Shown
+from fundsim.results.statistics import Z_95, Estimate
+from fundsim.version import VERSION
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_Z_POWER = 0.8416  # a true difference is then found four times in five
+
+
+@attrs.frozen
+class Interval:
+    """A difference's 95% interval."""
+
+    low: float | None
+    high: float | None
+    within_noise: bool
+    paths_to_settle: int | None
+    """About how many paths would tell it from zero, if it is as large as it looks."""
+
+    @classmethod
+    def of(cls, difference: Estimate, paths: int) -> "Interval":
+        value, se = difference.value, difference.se
+        if se is None:
+            return cls(None, None, True, None)
+        within_noise = abs(value) <= Z_95 * se
+        needed = None
+        if within_noise and value:
+            needed = int(float(f"{math.ceil(paths * ((Z_95 + _Z_POWER) * se / value) ** 2):.1e}"))
+        return cls(value - Z_95 * se, value + Z_95 * se, within_noise, needed)
+
+
+@attrs.frozen
+class Price:
+    """What a variant gives up once its risk is set to match the baseline's."""
+
+    risk_level: Estimate
+    bonus_basis_points: Estimate
+    """Of median bonus, a year."""
+    pension_share: Estimate
+    frontier: Sequence[Sequence[float]]
+    """The level, the risk and the median bonus of each run made to find it."""
+    bad_case_basis_points: Estimate | None = None
+    """Of the bonus that one path in twenty falls below. `None` if fundsim 0.1 saved it."""
+
+
+@attrs.frozen(kw_only=True)
+class Variant:
+    name: str
+    changes: Mapping[str, Any]
+    """The keys in which it differs from the scenario that the study began with."""
+    scenario_toml: str = attrs.field(repr=False)
+    metrics: Mapping[str, Estimate]
+    differences: Mapping[str, Estimate]
+    """From the first variant, path by path."""
+    deficits: Sequence[float] = attrs.field(repr=False)
+    """The share of month-ends with a negative surplus, in each year."""
+    price: Price | None = None
+    cohorts: Sequence[Mapping[str, Any]] = attrs.field(factory=list, repr=False)
+    """Its differences from the first variant, by figure and year of birth."""
+    values: Mapping[str, Estimate] = attrs.field(factory=dict, repr=False)
+    """Its balance sheet in market values, if the study has them."""
+    value_differences: Mapping[str, Estimate] = attrs.field(factory=dict, repr=False)
+    headline: Sequence[str] = attrs.field(factory=list, repr=False)
+    """As in a `Result`."""
+    opening_assets: float | None = attrs.field(default=None, repr=False)
+    """`None` if fundsim 0.2 or an earlier release saved it."""
+
+    @property
+    def years(self) -> int:
+        """The length of its own paths."""
+        return len(self.deficits)
+
+
+@attrs.frozen(kw_only=True)
+class Optimum:
+    """How a search went. Its winner is the study's second variant, run on a fresh seed."""
+
+    objective: str
+    maximise: bool
+    constraints: Sequence[Mapping[str, Any]]
+    """Each has a `metric`, a `sense` and a `limit`, and says how it fared on the fresh seed."""
+    feasible: bool
+    best: Mapping[str, Any] | None
+    search_seed: int
+    value_in_search: float | None
+    trials: Sequence[Mapping[str, Any]] = attrs.field(repr=False)
 
 
 @attrs.frozen(kw_only=True, repr=False)
-class Study(StudyFigures):
+class Study(Shown):
     """Several variants of a fund on the same shocks. `study[name]` gives one of them.
 
     Attributes
@@ -27,36 +116,157 @@ class Study(StudyFigures):
         What may surprise, and what the figures rest on.
     """
 
-    def _repr_html_(self) -> str:
-        conclusion, details = findings(self)
-        page = notebook.heading(self.name, self.extent, [])
-        page += notebook.table(("What differs", ""), what_differs(self), ())
-        page += notebook.bulleted(conclusion)
-        page += notebook.paragraphs([*assumptions_of(self), *notes_of(self)])
-        for shown in tables_of(self):
-            rows = [
-                (name, *(cell(self, variant, metric) for metric in shown))
-                for name, variant in zip(names(self), self.variants, strict=True)
-            ]
-            headings = ("Variant", *(self.definitions[metric].label for metric in shown))
-            page += notebook.table(headings, rows, range(1, len(headings)))
-        for sheet in gain_sheets(self):
-            page += notebook.heading(sheet.title, sheet.caption, [])
-            page += notebook.table(sheet.headings, sheet.rows, range(1, len(sheet.headings)))
-        return page + notebook.bulleted(details)
+    name: str
+    paths: int
+    years: int
+    seed: int
+    step: str
+    variants: Sequence[Variant]
+    """The first is the baseline."""
+    grid: Mapping[str, Sequence[Any]] = attrs.field(factory=dict)
+    pricing: Mapping[str, str] | None = None
+    """The `risk_key` that was moved, the `risk_metric` matched and the `pension_metric` priced."""
+    optimum: Optimum | None = None
+    notes: Sequence[str] = ()
+    inputs: Mapping[str, str] = attrs.field(factory=dict)
+    version: str = VERSION
+    assumptions: Sequence[str] = ()
+    """What the baseline's figures rest on, and then what other variants assume instead."""
+    own_metrics: Mapping[str, Metric] = attrs.field(factory=dict)
+    """The definitions of the metrics that only some funds' agents record."""
+    start_year: int | None = None
+    """`None` if fundsim 0.1 saved it."""
 
-    def __repr__(self) -> str:
-        lines = [f"Study of {self.name}: {self.extent}"]
-        lines += [f"  {subject}: {text}" for subject, text in what_differs(self)]
-        conclusion, details = findings(self)
-        for lead, points in (*conclusion, *details):
-            lines += [lead + ":" * bool(points), *(f"  - {point}" for point in points)]
-        return "\n".join([*lines, *assumptions_of(self)])
+    @property
+    def definitions(self) -> Mapping[str, Metric]:
+        """What each metric is and how it is shown, by its name."""
+        return METRICS | dict(self.own_metrics)
+
+    @property
+    def is_of_contracts(self) -> bool:
+        """Whether pensions can fall, or a sponsor pays, in any variant."""
+        return any(variant.headline for variant in self.variants)
+
+    def __getitem__(self, variant: int | str) -> Variant:
+        if isinstance(variant, int):
+            return self.variants[variant]
+        named = {each.name: each for each in self.variants}
+        if variant not in named:
+            raise InputError(f'There is no variant "{variant}". {suggest(variant, named)}')
+        return named[variant]
+
+    def interval(self, variant: int | str, metric: str) -> Interval:
+        """Find the 95% interval of a difference from the baseline.
+
+        Parameters
+        ----------
+        variant : int or str
+            Its place or its name.
+        metric : str
+            The metric's name.
+
+        Returns
+        -------
+        Interval
+            Its ends, whether it is within noise, and how many paths would settle that.
+        """
+        return Interval.of(self[variant].differences[metric], self.paths)
+
+    @property
+    def extent(self) -> str:
+        """How much was simulated, in words."""
+        variants, paths = counted(len(self.variants), "variant"), counted(self.paths, "path")
+        shortest = min(variant.years for variant in self.variants)
+        longest = max(variant.years for variant in self.variants)
+        span = counted(self.years, "year")
+        if shortest < longest:
+            span = f"{shortest} to {longest} years"
+        return f"{variants} on the same {paths} over {span}, seed {self.seed}"
+
+    @property
+    def table(self) -> "pl.DataFrame":
+        """A row for each variant and metric."""
+        rows = []
+        for variant in self.variants:
+            keys = {key: _cell(variant.changes[key], self.grid[key]) for key in self.grid}
+            for name, estimate in variant.metrics.items():
+                row = {"variant": variant.name, **keys, "metric": name, **attrs.asdict(estimate)}
+                if difference := variant.differences.get(name):
+                    row |= {"difference": difference.value, "difference_se": difference.se}
+                    row |= attrs.asdict(Interval.of(difference, self.paths))
+                rows.append(row)
+        return _frame(rows)
+
+    @property
+    def tables(self) -> dict[str, "pl.DataFrame"]:
+        """By name: "metrics", and any of "cohorts", "market_values", "price_of_delay", "trials"."""
+        tables = {"metrics": self.table}
+        if rows := [
+            {"variant": each.name, **row} for each in self.variants for row in each.cohorts
+        ]:
+            tables["cohorts"] = _frame(rows)
+        if self[0].values:
+            tables["market_values"] = _frame(
+                [
+                    {"variant": each.name, "line": line, **attrs.asdict(estimate)}
+                    | {
+                        "difference": each.value_differences[line].value,
+                        "difference_se": each.value_differences[line].se,
+                    }
+                    for each in self.variants
+                    for line, estimate in each.values.items()
+                ]
+            )
+        if self.pricing:
+            tables["price_of_delay"] = _frame(list(map(_price_row, self.variants)))
+        if self.optimum:
+            trials = self.optimum.trials
+            columns = {key: [trial[key] for trial in trials] for key in trials[0]}
+            rows = [{key: _cell(row[key], columns[key]) for key in row} for row in trials]
+            tables["trials"] = _frame(rows)
+        return tables
+
+    def summary(self) -> dict[str, Any]:
+        """Everything but the variants' scenarios, ready for JSON."""
+        document = attrs.asdict(self)
+        del document["assumptions"], document["own_metrics"], document["start_year"]
+        for variant, entry in zip(self.variants, document["variants"], strict=True):
+            del entry["scenario_toml"], entry["headline"]
+            if variant.opening_assets is None:
+                del entry["opening_assets"]
+            if not variant.values:
+                del entry["values"], entry["value_differences"]
+            if variant.price and not variant.price.bad_case_basis_points:
+                del entry["price"]["bad_case_basis_points"]
+            entry["intervals"] = {
+                name: attrs.asdict(Interval.of(difference, self.paths))
+                for name, difference in variant.differences.items()
+            }
+        return document | assumptions_entry(self.assumptions)
 
 
-def assumptions_of(study: Study) -> list[str]:
-    return [reworded(study, paragraph) for paragraph in resting_on(study.assumptions)]
+def show_value(value: object) -> str:
+    """A key's value as it would be typed on the command line."""
+    return value if isinstance(value, str) else spell(value)
 
 
-def notes_of(study: Study) -> list[str]:
-    return [reworded(study, note) for note in study.notes]
+def _cell(value: object, column: Sequence[object]) -> object:
+    """A column is all numbers, all true or false, or else all text."""
+    kinds = {type(each) for each in column}
+    if kinds <= {int, float, type(None)} or kinds == {bool}:
+        return float(value) if isinstance(value, int) and float in kinds else value
+    return show_value(value)
+
+
+def _price_row(variant: Variant) -> dict[str, Any]:
+    row: dict[str, Any] = {"variant": variant.name}
+    for name in ("risk_level", "bonus_basis_points", "pension_share", "bad_case_basis_points"):
+        estimate = getattr(variant.price, name, None)
+        row |= {name: estimate and estimate.value, f"{name}_se": estimate and estimate.se}
+    return row
+
+
+def _frame(rows: list[dict[str, Any]]) -> "pl.DataFrame":
+    import polars as pl
+
+    return pl.DataFrame(rows, infer_schema_length=None)

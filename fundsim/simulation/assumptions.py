@@ -4,17 +4,17 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from fundsim.accounting.accounts import Account
 from fundsim.config import Scenario
 from fundsim.core.formatting import counted
 from fundsim.core.hooks import MarketHooks, ProductHooks
 from fundsim.core.registry import is_users, name_of
-from fundsim.execution.simulation import opened
+from fundsim.engine.accounts import Account
 from fundsim.liabilities import is_random
-from fundsim.planning.contract_checks import headline
-from fundsim.planning.plan import Plan
-from fundsim.results.contracts import has_funding_ratio
-from fundsim.runs.portfolio_returns import portfolio_returns
+from fundsim.results.metrics import has_funding_ratio
+from fundsim.simulation.contract_checks import headline
+from fundsim.simulation.open_block import opened
+from fundsim.simulation.plan import Plan
+from fundsim.simulation.portfolio_returns import portfolio_returns
 
 _MOST_VARIANTS_NAMED = 6
 _ONE_FUND = "The fund's own forced sales do not move the market, though those of many funds would."

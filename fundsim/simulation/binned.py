@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fundsim.core.arrays import Array
-from fundsim.execution.blocks import BlockSchedule, Progress
-from fundsim.execution.driver import simulate
-from fundsim.execution.executor import Workers
-from fundsim.planning.plan import Plan
-from fundsim.recording.outcomes import Recorder
 from fundsim.results import METRICS, Estimate, Metric
 from fundsim.results.sketch import Sketch
 from fundsim.results.welfare import Utilities
+from fundsim.simulation.blocks import BlockSchedule, Progress
+from fundsim.simulation.driver import simulate
+from fundsim.simulation.executor import Workers
+from fundsim.simulation.plan import Plan
+from fundsim.simulation.record_outcomes import Recorder
 
 _MOST_EXACT = 10_000_000  # paths. Their outcomes take about 2.5 GB
 _FEWEST_SHARES, _MOST_SHARES, _PATHS_IN_A_SHARE = 20, 200, 25_000

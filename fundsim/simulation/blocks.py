@@ -8,11 +8,11 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from fundsim.execution.executor import Executor, Workers, open_executor
-from fundsim.planning.data_checks import sets_of
-from fundsim.planning.inputs import fingerprint
-from fundsim.planning.plan import Plan
-from fundsim.readers.scenario_sets import Rows, carrying
+from fundsim.data.scenario_sets import Rows, carrying
+from fundsim.simulation.data_checks import sets_of
+from fundsim.simulation.executor import Executor, Workers, open_executor
+from fundsim.simulation.input_hashes import fingerprint
+from fundsim.simulation.plan import Plan
 
 Progress: TypeAlias = Callable[[int, int], None]
 """Hears the number of paths done, and the number in all."""

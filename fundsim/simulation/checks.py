@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 
 from fundsim.agents import ScheduledAction
-from fundsim.clock import YEAR, describe_period, parse_lag
 from fundsim.config import Scenario
 from fundsim.config.structuring import parts_of
 from fundsim.core.hooks import HedgeHooks, LiabilityHooks, MarketHooks, RiskHooks
 from fundsim.core.registry import name_of
+from fundsim.core.ticks import YEAR, describe_period, parse_lag
 from fundsim.errors import SettingError
 from fundsim.markets import History, ScenarioSet
-from fundsim.planning.allocation import has_past
 from fundsim.policies import Illiquid
+from fundsim.simulation.opening_markets import has_past
 
 _CALMER_THAN_SHARES = 0.1  # a yearly volatility
 

@@ -6,8 +6,13 @@ from fundsim.config import Scenario
 from fundsim.core.hooks import BonusHooks, LiabilityHooks, ProductHooks
 from fundsim.core.registry import name_of
 from fundsim.errors import SettingError
-from fundsim.results.contracts import CUTS, REAL_PENSIONS, has_funding_ratio
-from fundsim.results.metrics import SOLIDARITY_METRICS, SPONSOR_METRICS
+from fundsim.results.metrics import (
+    CUTS,
+    REAL_PENSIONS,
+    SOLIDARITY_METRICS,
+    SPONSOR_METRICS,
+    has_funding_ratio,
+)
 
 _OF_PENSIONS = (*REAL_PENSIONS, *CUTS)
 

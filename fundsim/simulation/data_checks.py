@@ -7,14 +7,14 @@ from collections.abc import Iterator, Sequence
 import attrs
 
 from fundsim.agents import ScheduledAction
-from fundsim.clock import MONTH, describe_period, month_number, month_text
 from fundsim.config import Scenario
 from fundsim.core.hooks import PortfolioHooks
+from fundsim.core.ticks import MONTH, describe_period, month_number, month_text
+from fundsim.data.scenario_sets import check_set_size
+from fundsim.data.text import no_such_file
 from fundsim.errors import InputError, SettingError
 from fundsim.markets import Sampling, ScenarioSet
 from fundsim.markets.columns import Column
-from fundsim.readers.scenario_sets import check_set_size
-from fundsim.readers.text import no_such_file
 
 
 def sets_of(scenario: Scenario) -> dict[str, ScenarioSet]:

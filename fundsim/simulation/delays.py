@@ -6,11 +6,11 @@ import statistics
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
-from fundsim.clock import YEAR, parse_lag
 from fundsim.config.governance import Delegation
-from fundsim.planning.plan import Plan
+from fundsim.core.ticks import YEAR, parse_lag
 from fundsim.policies import Liquidity
-from fundsim.results.delays import PARTS
+from fundsim.reports.delay_table import PARTS
+from fundsim.simulation.plan import Plan
 
 Stage: TypeAlias = Callable[[int], int]
 """From the tick on which it begins to that on which it ends."""

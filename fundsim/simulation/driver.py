@@ -10,12 +10,12 @@ import numpy as np
 
 from fundsim.engine.block import Block
 from fundsim.engine.observer import Observer
-from fundsim.execution.blocks import BLOCK, BlockSchedule, Progress
-from fundsim.execution.executor import Workers, open_executor
-from fundsim.execution.simulation import open_block
-from fundsim.planning.data_checks import sets_of
-from fundsim.planning.inputs import fingerprint
-from fundsim.planning.plan import Plan
+from fundsim.simulation.blocks import BLOCK, BlockSchedule, Progress
+from fundsim.simulation.data_checks import sets_of
+from fundsim.simulation.executor import Workers, open_executor
+from fundsim.simulation.input_hashes import fingerprint
+from fundsim.simulation.open_block import open_block
+from fundsim.simulation.plan import Plan
 
 T = TypeVar("T")
 R = TypeVar("R")

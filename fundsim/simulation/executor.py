@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, Union
 
 import attrs
 
-from fundsim import kernels
+from fundsim.core import kernels
 from fundsim.errors import InputError, WorkerLostError
-from fundsim.execution import cluster
-from fundsim.execution.checkpoint import Checkpoint
+from fundsim.simulation import cluster
+from fundsim.simulation.checkpoint import Checkpoint
 
 if TYPE_CHECKING:
     from distributed import Client

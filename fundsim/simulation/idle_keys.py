@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import attrs
 
 from fundsim.agents import ScheduledAction
-from fundsim.clock import MONTH, Days, month_number, parse_period
 from fundsim.config import Scenario, built_in_scenarios
 from fundsim.config.structuring import keys_of
 from fundsim.core.formatting import in_a_sentence
 from fundsim.core.hooks import CurveHooks, HedgeHooks, InflationHooks, LiabilityHooks
+from fundsim.core.schedule import Days
+from fundsim.core.ticks import MONTH, month_number, parse_period
 
 
 class Idle(NamedTuple):

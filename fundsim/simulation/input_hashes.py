@@ -7,8 +7,8 @@ from fundsim.config import Scenario, commented_toml
 from fundsim.config.plugins import Code, code_of
 from fundsim.config.structuring import parts_of
 from fundsim.core.registry import is_users, name_of
+from fundsim.data.text import check_hash, content_hash
 from fundsim.errors import InputError
-from fundsim.readers.text import check_hash, content_hash
 from fundsim.version import VERSION
 
 

@@ -10,18 +10,18 @@ import attrs
 from fundsim.config import Scenario, ScenarioSource, commented_toml
 from fundsim.core.formatting import counted
 from fundsim.errors import InputError
-from fundsim.execution.checkpoint import open_checkpoint
-from fundsim.execution.executor import Executor, open_executor
-from fundsim.jobs import loading, saving
-from fundsim.jobs.options import Options
-from fundsim.planning import Plan, make_plan
-from fundsim.planning.inputs import input_hashes
 from fundsim.results import Estimate, Result
 from fundsim.results.analysis import Analysis, Exhibit, Panel
 from fundsim.results.contents import ANALYSIS
 from fundsim.results.folders import check_folder
 from fundsim.results.storage import Saved
-from fundsim.runs.assumptions import assumptions
+from fundsim.simulation import loading, saving
+from fundsim.simulation.assumptions import assumptions
+from fundsim.simulation.checkpoint import open_checkpoint
+from fundsim.simulation.executor import Executor, open_executor
+from fundsim.simulation.input_hashes import input_hashes
+from fundsim.simulation.options import Options
+from fundsim.simulation.plan import Plan, make_plan
 
 if TYPE_CHECKING:
     import polars as pl

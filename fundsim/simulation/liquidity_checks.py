@@ -3,11 +3,11 @@
 import datetime
 from collections.abc import Iterator
 
-from fundsim.clock import DAY, describe_period
 from fundsim.config import Scenario
 from fundsim.config.governance import BoardSettings
 from fundsim.core.formatting import in_a_sentence
 from fundsim.core.hooks import CurveHooks, LiabilityHooks
+from fundsim.core.ticks import DAY, describe_period
 from fundsim.errors import SettingError
 from fundsim.policies import Liquidity
 

@@ -10,14 +10,14 @@ import attrs
 from fundsim.config import Scenario, ScenarioSource, load_plugin, load_scenario, plain
 from fundsim.config.origins import Origins
 from fundsim.config.structuring import Structurer
-from fundsim.planning.inputs import check_code, check_data
-from fundsim.readers.frames import as_file
-from fundsim.readers.source import Source, TableKeys
+from fundsim.data.frames import as_file
+from fundsim.data.source import Source, TableKeys
 from fundsim.results import Result
 from fundsim.results.analysis import Analysis
 from fundsim.results.contents import ANALYSIS, RESULT, STUDY
 from fundsim.results.storage import MARKERS, Saved, read_analysis, read_result, read_study
 from fundsim.results.study import Study
+from fundsim.simulation.input_hashes import check_code, check_data
 
 Location: TypeAlias = str | os.PathLike[str]
 

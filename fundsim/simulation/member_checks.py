@@ -4,16 +4,16 @@ from collections.abc import Iterator, Mapping
 
 import attrs
 
-from fundsim.actuarial.mortality import BySex
-from fundsim.clock import YEAR, tick_of
 from fundsim.config import Scenario
 from fundsim.config.governance import ActuarySettings, WindUp
 from fundsim.core.formatting import counted
 from fundsim.core.hooks import LiabilityHooks, ProductHooks
 from fundsim.core.registry import is_built_in, name_of
+from fundsim.core.ticks import YEAR, tick_of
 from fundsim.engine.offer import BUILT_IN_RIGHTS
 from fundsim.errors import SettingError
 from fundsim.liabilities import Demography, Right, is_random, years_until_fewer_than
+from fundsim.liabilities.mortality import BySex
 from fundsim.markets import MarketPortfolio
 
 _FEWEST_FOR_RANDOM_DEATHS = 20

@@ -7,21 +7,21 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from fundsim.accounting.ledger import Ledger
 from fundsim.agents import RECORD
-from fundsim.clock import Process, Timeline
 from fundsim.core.arrays import Array
 from fundsim.core.guard import Guard
 from fundsim.core.registry import is_users
+from fundsim.core.timeline import Process, Timeline
 from fundsim.engine.block import Block
 from fundsim.engine.books import Books
+from fundsim.engine.ledger import Ledger
 from fundsim.engine.records import Records
 from fundsim.engine.reporting import Reporting
 from fundsim.engine.risk_gauge import RiskGauge
 from fundsim.engine.switchboard import Switchboard
-from fundsim.planning.allocation import open_economy
-from fundsim.planning.plan import Plan
-from fundsim.risk import Estimator
+from fundsim.markets.risk_estimates import Estimator
+from fundsim.simulation.opening_markets import open_economy
+from fundsim.simulation.plan import Plan
 
 _PATHS_ON_THE_DAY = 201
 

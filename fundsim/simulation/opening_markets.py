@@ -5,15 +5,16 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
-from fundsim.clock import MONTH, Dates
 from fundsim.config import Scenario
 from fundsim.core.arrays import Array
+from fundsim.core.dates import Dates
 from fundsim.core.guard import Guard
 from fundsim.core.hooks import InflationHooks, MarketHooks, PortfolioHooks
+from fundsim.core.ticks import MONTH
 from fundsim.errors import SettingError, suggest
 from fundsim.markets import Economy, History, Shocks
 from fundsim.markets.assets import Allocation, dated_asset, own_assets
-from fundsim.planning.data_checks import forecast_months, months_replayed, sets_of
+from fundsim.simulation.data_checks import forecast_months, months_replayed, sets_of
 
 _PILOT_PATHS, _PILOT_MONTHS = range(10**9, 10**9 + 2000), 60
 

@@ -6,8 +6,9 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypedDict, TypeVar, cast
 
-from fundsim.execution import Progress, Workers
-from fundsim.jobs.loading import Location
+from fundsim.simulation.blocks import Progress
+from fundsim.simulation.executor import Workers
+from fundsim.simulation.loading import Location
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -8,7 +8,7 @@ from fundsim.config import Scenario, plain
 from fundsim.core.registry import is_users
 from fundsim.markets import GarchNig, Lognormal
 from fundsim.markets.rates import FittedCurve
-from fundsim.planning.member_checks import with_market_portfolio
+from fundsim.simulation.member_checks import with_market_portfolio
 
 Changes: TypeAlias = dict[str, Any]
 """By dotted key. Empty where the scenario has nothing that the assumption concerns."""

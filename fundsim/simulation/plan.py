@@ -5,7 +5,6 @@ from typing import Any
 
 import attrs
 
-from fundsim.accounting.accounts import OwnAccount
 from fundsim.agents import (
     AGENDA,
     RECORD,
@@ -15,50 +14,49 @@ from fundsim.agents import (
     build_agents,
     check_agents,
 )
-from fundsim.clock import (
+from fundsim.config import Scenario
+from fundsim.config.structuring import parts_of
+from fundsim.core.actions import order_of_day, precedence_graph
+from fundsim.core.dates import Dates, with_business_days
+from fundsim.core.formatting import counted
+from fundsim.core.guard import OUTSIDE_A_RUN
+from fundsim.core.hooks import AnswerHooks, CurveHooks, HedgeHooks, ModelHooks
+from fundsim.core.schedule import Calendar
+from fundsim.core.ticks import (
     DAY,
     MONTH,
     WEEK,
     YEAR,
     BusinessDays,
-    Calendar,
-    Dates,
     describe_period,
     is_in_business_days,
-    order_of_day,
     parse_period,
-    precedence_graph,
-    with_business_days,
 )
-from fundsim.config import Scenario
-from fundsim.config.structuring import parts_of
-from fundsim.core.formatting import counted
-from fundsim.core.guard import OUTSIDE_A_RUN
-from fundsim.core.hooks import AnswerHooks, CurveHooks, HedgeHooks, ModelHooks
+from fundsim.engine.accounts import OwnAccount
 from fundsim.errors import SettingError
 from fundsim.markets.assets import Allocation
-from fundsim.planning.allocation import allocate
-from fundsim.planning.checks import check_governance, check_market, notes_on, notes_on_markets
-from fundsim.planning.contract_checks import check_contract, notes_on_contract
-from fundsim.planning.data_checks import (
+from fundsim.results import Governance, GovernanceEntry
+from fundsim.results.metrics import Metric
+from fundsim.simulation.checks import check_governance, check_market, notes_on, notes_on_markets
+from fundsim.simulation.contract_checks import check_contract, notes_on_contract
+from fundsim.simulation.data_checks import (
     count_scenarios,
     forecast_months,
     settle_history,
     shortest_step,
 )
-from fundsim.planning.idle_keys import notes_on_idle_keys
-from fundsim.planning.inputs import confirm_data
-from fundsim.planning.liquidity_checks import check_liquidity, notes_on_liquidity
-from fundsim.planning.member_checks import (
+from fundsim.simulation.idle_keys import notes_on_idle_keys
+from fundsim.simulation.input_hashes import confirm_data
+from fundsim.simulation.liquidity_checks import check_liquidity, notes_on_liquidity
+from fundsim.simulation.member_checks import (
     check_members,
     has_random_members,
     notes_on_members,
     with_market_portfolio,
     year_of_wind_up,
 )
-from fundsim.planning.readings import check_tables, readings_of
-from fundsim.results import Governance, GovernanceEntry
-from fundsim.results.metrics import Metric
+from fundsim.simulation.opening_markets import allocate
+from fundsim.simulation.readings import check_tables, readings_of
 
 
 @attrs.frozen

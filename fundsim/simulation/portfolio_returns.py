@@ -6,13 +6,13 @@ import math
 import attrs
 import numpy as np
 
-from fundsim.clock import MONTH, YEAR
 from fundsim.core.arrays import Array
 from fundsim.core.hooks import MarketHooks
 from fundsim.core.registry import is_users
-from fundsim.planning.allocation import months_of, open_economy
-from fundsim.planning.data_checks import months_replayed, sets_of
-from fundsim.planning.plan import Plan
+from fundsim.core.ticks import MONTH, YEAR
+from fundsim.simulation.data_checks import months_replayed, sets_of
+from fundsim.simulation.opening_markets import months_of, open_economy
+from fundsim.simulation.plan import Plan
 
 _PATH_YEARS = 40_000
 _FIRST_PILOT_PATH = 10**9  # beyond any run's

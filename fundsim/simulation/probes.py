@@ -8,15 +8,15 @@ from typing import Any, TypeAlias
 import numpy as np
 import simpy
 
-from fundsim.accounting.accounts import Account, AnyAccount
-from fundsim.clock import Process
 from fundsim.core.arrays import Amount, Array
+from fundsim.core.timeline import Process
+from fundsim.engine.accounts import Account, AnyAccount
 from fundsim.engine.block import Block
 from fundsim.engine.observer import Observer
-from fundsim.execution.blocks import Progress
-from fundsim.execution.driver import run_plans, simulate
-from fundsim.execution.executor import Workers
-from fundsim.planning.plan import Plan
+from fundsim.simulation.blocks import Progress
+from fundsim.simulation.driver import run_plans, simulate
+from fundsim.simulation.executor import Workers
+from fundsim.simulation.plan import Plan
 
 Readings: TypeAlias = dict[str, Array]
 """Paths are the last axis."""

@@ -8,21 +8,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fundsim.actuarial import BySex, Payments
-from fundsim.actuarial.tables import MortalityTable
-from fundsim.clock import YEAR, month_text
 from fundsim.config import Scenario
 from fundsim.core.arrays import Array
-from fundsim.core.formatting import counted, listed
+from fundsim.core.formatting import counted
 from fundsim.core.hooks import CurveHooks, LiabilityHooks
-from fundsim.errors import InputError, SettingError
+from fundsim.core.ticks import YEAR, month_text
+from fundsim.data.frames import was_frame
+from fundsim.data.reading import Reading
+from fundsim.errors import InputError, SettingError, listed
+from fundsim.liabilities.annuities import Payments
+from fundsim.liabilities.life_tables import MortalityTable
+from fundsim.liabilities.mortality import BySex
 from fundsim.markets import ScenarioSet
 from fundsim.markets.columns import Column
 from fundsim.markets.opening_curve import OpeningCurve
 from fundsim.markets.scenario_sets import InflationSet, ReturnSet
-from fundsim.planning.data_checks import histories_of, months_replayed, reading_of, sets_of
-from fundsim.readers.frames import was_frame
-from fundsim.readers.reading import Reading
+from fundsim.simulation.data_checks import histories_of, months_replayed, reading_of, sets_of
 
 _YEAR_ON_YEAR = r"\by ?[/o] ?y\b|year.on.year|annual (rate|change)|12.month|from year ago|_pc1\b"
 _MONTHLY_MEANS = r"GS\d+M?|TB\d+MS|IRLTLT\w+M156N"

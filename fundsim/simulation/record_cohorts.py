@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from fundsim import kernels
-from fundsim.actuarial.annuities import MONTHS_IN
 from fundsim.agents import COHORT_RECORD
-from fundsim.clock import YEAR, Process
+from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array, ratio_or, total
+from fundsim.core.ticks import YEAR
+from fundsim.core.timeline import Process
 from fundsim.engine.block import Block
 from fundsim.engine.observer import Observer
-from fundsim.recording.generations import Generations
-from fundsim.recording.statuses import Statuses
-from fundsim.results.cohorts import CohortKey, CohortOutcomes
+from fundsim.liabilities.annuities import MONTHS_IN
+from fundsim.results.cohort_outcomes import CohortKey, CohortOutcomes
+from fundsim.simulation.record_generations import Generations
+from fundsim.simulation.record_statuses import Statuses
 
 _AGES_APART = 5
 _COMPACT: Any = np.float32  # for statistics, which are many. The accounts stay in float64

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fundsim.accounting.accounts import Account
-from fundsim.clock import YEAR
 from fundsim.core.arrays import Array
+from fundsim.core.ticks import YEAR
+from fundsim.engine.accounts import Account
 from fundsim.engine.block import Block
 from fundsim.engine.notices import MarketMoving
 from fundsim.engine.observer import Observer

@@ -7,12 +7,12 @@ from collections import defaultdict
 
 import numpy as np
 
-from fundsim import kernels
-from fundsim.accounting.accounts import Account, AnyAccount
-from fundsim.accounting.causes import causes_of
+from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array, ratio_or, total
 from fundsim.engine import notices
+from fundsim.engine.accounts import Account, AnyAccount
 from fundsim.engine.block import Block
+from fundsim.engine.causes import causes_of
 from fundsim.engine.observer import Observer
 from fundsim.engine.switchboard import receives
 

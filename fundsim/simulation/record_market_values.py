@@ -9,19 +9,20 @@ from collections import defaultdict
 
 import numpy as np
 
-from fundsim.accounting.accounts import Account, AnyAccount
-from fundsim.accounting.causes import AgentsCause, causes_of
 from fundsim.agents import OPENING, RECORD
-from fundsim.clock import MONTH, Process
 from fundsim.core.arrays import Amount, Array, only, ratio_or, total
+from fundsim.core.ticks import MONTH
+from fundsim.core.timeline import Process
+from fundsim.engine.accounts import Account, AnyAccount
 from fundsim.engine.block import Block
+from fundsim.engine.causes import AgentsCause, causes_of
 from fundsim.engine.notices import MarketMoving
 from fundsim.engine.observer import Observer
 from fundsim.engine.switchboard import receives
 from fundsim.messages import GuaranteesRevalued
-from fundsim.planning.plan import Plan
-from fundsim.recording.generations import Generations
-from fundsim.recording.swap_gains import SwapGains
+from fundsim.simulation.plan import Plan
+from fundsim.simulation.record_generations import Generations
+from fundsim.simulation.record_swap_gains import SwapGains
 
 SOURCE, OTHER = "source: ", "other: "
 """Start the names of the known sources of leakage, and of money that users' agents bring in."""

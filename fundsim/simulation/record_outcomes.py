@@ -6,24 +6,25 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from fundsim import kernels
-from fundsim.accounting.accounts import Account
-from fundsim.accounting.ledger import ROUNDING
 from fundsim.agents import RECORD
-from fundsim.clock import YEAR, Process
+from fundsim.core import kernels
 from fundsim.core.arrays import Array, first
 from fundsim.core.hooks import CurveHooks
+from fundsim.core.ticks import YEAR
+from fundsim.core.timeline import Process
+from fundsim.engine.accounts import Account
 from fundsim.engine.block import Block
+from fundsim.engine.ledger import ROUNDING
 from fundsim.engine.observer import Observer
-from fundsim.planning.plan import Plan
-from fundsim.recording.cohorts import CohortRecorder
-from fundsim.recording.earnings import FOLLOWED, Earnings
-from fundsim.recording.outside_money import OutsideMoney
-from fundsim.recording.rate_spikes import RateSpikes, can_have_spikes
-from fundsim.recording.timing import TimingRecorder, missing_for
-from fundsim.recording.welfare import WelfareRecorder
-from fundsim.results.cohorts import CohortOutcomes
+from fundsim.results.cohort_outcomes import CohortOutcomes
 from fundsim.results.welfare import WELFARE, Utilities
+from fundsim.simulation.plan import Plan
+from fundsim.simulation.record_cohorts import CohortRecorder
+from fundsim.simulation.record_earnings import FOLLOWED, Earnings
+from fundsim.simulation.record_outside_money import OutsideMoney
+from fundsim.simulation.record_rate_spikes import RateSpikes, can_have_spikes
+from fundsim.simulation.record_timing import TimingRecorder, missing_for
+from fundsim.simulation.record_welfare import WelfareRecorder
 
 LATE_YEARS = 10
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from fundsim.accounting.accounts import Account, AnyAccount
-from fundsim.accounting.causes import BEYOND_THE_CURVE, AgentsCause
 from fundsim.core.arrays import Amount, Array
 from fundsim.core.formatting import money
+from fundsim.engine.accounts import Account, AnyAccount
 from fundsim.engine.block import Block
+from fundsim.engine.causes import BEYOND_THE_CURVE, AgentsCause
 from fundsim.engine.observer import Observer
 
 _CLAIMS = (Account.RESERVE, Account.SURPLUS, Account.TAX)

@@ -10,7 +10,7 @@ from fundsim.engine.block import Block
 from fundsim.engine.observer import Observer
 from fundsim.engine.switchboard import receives
 from fundsim.messages import MarketMoved
-from fundsim.planning.plan import Plan
+from fundsim.simulation.plan import Plan
 
 _MATURITY = 30
 _DAYS = 4

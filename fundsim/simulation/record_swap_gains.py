@@ -11,13 +11,13 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from fundsim.accounting.accounts import Account
-from fundsim.actuarial import Discounting
-from fundsim.clock import YEAR
 from fundsim.config import Scenario
 from fundsim.core.arrays import Amount, Array, ratio_or
 from fundsim.core.hooks import HedgeHooks, LiabilityHooks
+from fundsim.core.ticks import YEAR
+from fundsim.engine.accounts import Account
 from fundsim.engine.books import Books
+from fundsim.liabilities.discounting import Discounting
 from fundsim.markets import Curve, Move
 
 

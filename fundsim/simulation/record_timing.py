@@ -3,19 +3,19 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fundsim import kernels
-from fundsim.accounting.accounts import Account, AnyAccount
-from fundsim.accounting.causes import FRICTIONS
-from fundsim.clock import MONTH, YEAR
 from fundsim.config import Scenario
+from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array, only, ratio_or, zeros
 from fundsim.core.hooks import RiskHooks
+from fundsim.core.ticks import MONTH, YEAR
+from fundsim.engine.accounts import Account, AnyAccount
 from fundsim.engine.block import Block
+from fundsim.engine.causes import FRICTIONS
 from fundsim.engine.notices import AboutToTrade, RightsBought
 from fundsim.engine.observer import Observer
 from fundsim.engine.switchboard import receives
 from fundsim.messages import CrisisMeasures
-from fundsim.planning.plan import Plan
+from fundsim.simulation.plan import Plan
 
 
 def missing_for(outcome: str, scenario: Scenario) -> str:

@@ -3,14 +3,15 @@
 import numpy as np
 
 from fundsim.agents import COHORT_RECORD
-from fundsim.clock import YEAR, Process
 from fundsim.config.studies import Welfare
 from fundsim.core.arrays import Array, total
+from fundsim.core.ticks import YEAR
+from fundsim.core.timeline import Process
 from fundsim.engine.block import Block
 from fundsim.engine.observer import Observer
-from fundsim.planning.plan import Plan
 from fundsim.results.bootstrap import group_starts
 from fundsim.results.welfare import Utilities, utility
+from fundsim.simulation.plan import Plan
 
 _COHORTS_AT_ONCE = 6
 _LEAST_PENSION = 1e-9  # with nothing at all, utility would have no value

@@ -5,21 +5,21 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fundsim.clock import YEAR
 from fundsim.config import commented_toml, plain
 from fundsim.core.arrays import Array
-from fundsim.planning.contract_checks import headline
-from fundsim.planning.inputs import input_hashes
-from fundsim.planning.plan import Plan
-from fundsim.recording.outcomes import Tally, series_of
-from fundsim.recording.outside_money import notes_on_outside_money
+from fundsim.core.ticks import YEAR
 from fundsim.results import METRICS, QUANTILES, Result, measure, notable_paths
-from fundsim.results.cohorts import CohortOutcomes, cohort_table
-from fundsim.results.contracts import has_funding_ratio
-from fundsim.runs.assumptions import assumptions
-from fundsim.runs.delays import delays
-from fundsim.runs.requirements import surplus_returns
-from fundsim.runs.spill import Spill
+from fundsim.results.cohort_outcomes import CohortOutcomes, cohort_table
+from fundsim.results.metrics import has_funding_ratio
+from fundsim.simulation.assumptions import assumptions
+from fundsim.simulation.contract_checks import headline
+from fundsim.simulation.delays import delays
+from fundsim.simulation.input_hashes import input_hashes
+from fundsim.simulation.plan import Plan
+from fundsim.simulation.record_outcomes import Tally, series_of
+from fundsim.simulation.record_outside_money import notes_on_outside_money
+from fundsim.simulation.spill import Spill
+from fundsim.simulation.surplus_returns import surplus_returns
 
 if TYPE_CHECKING:
     import polars as pl

@@ -5,7 +5,7 @@ import attrs
 from fundsim.core.guard import OUTSIDE_A_RUN
 from fundsim.core.hooks import ModelHooks
 from fundsim.markets import ScenarioSet
-from fundsim.planning.plan import Plan
+from fundsim.simulation.plan import Plan
 
 
 @OUTSIDE_A_RUN.watching()

@@ -9,16 +9,16 @@ import numpy as np
 from fundsim.config import commented_toml, plain
 from fundsim.core.arrays import Array
 from fundsim.core.temporary import temporary_folder
-from fundsim.execution.blocks import BLOCK, BlockSchedule, Progress, split
-from fundsim.execution.driver import simulate
-from fundsim.execution.executor import Executor, Workers, open_executor
-from fundsim.planning.plan import Plan
-from fundsim.recording.outcomes import Recorder, Tally, series_of
 from fundsim.results import QUANTILES, Result, quantiles
 from fundsim.results.sketch import ABOUT_BINS
-from fundsim.runs.assembly import assemble, bad_state_table, fan_table
-from fundsim.runs.spill import Spill
-from fundsim.runs.summaries import first_paths, is_binned, summarise
+from fundsim.simulation.binned import first_paths, is_binned, summarise
+from fundsim.simulation.blocks import BLOCK, BlockSchedule, Progress, split
+from fundsim.simulation.driver import simulate
+from fundsim.simulation.executor import Executor, Workers, open_executor
+from fundsim.simulation.plan import Plan
+from fundsim.simulation.record_outcomes import Recorder, Tally, series_of
+from fundsim.simulation.result_tables import assemble, bad_state_table, fan_table
+from fundsim.simulation.spill import Spill
 
 
 def execute(

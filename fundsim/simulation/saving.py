@@ -6,12 +6,12 @@ from pathlib import Path
 
 from fundsim.config import load_scenario
 from fundsim.errors import InputError, RuleError
-from fundsim.jobs.loading import Location, load_any, scenario_of
 from fundsim.results import Estimate, Result
 from fundsim.results.analysis import Analysis
 from fundsim.results.folders import staged_folder, write_file
 from fundsim.results.storage import MARKERS, Saved, write
-from fundsim.runs.context import at_other_sharpe_ratios
+from fundsim.simulation.loading import Location, load_any, scenario_of
+from fundsim.simulation.sharpe_ratios import at_other_sharpe_ratios
 
 
 def save(result: Saved, folder: Location, *, overwrite: bool = False) -> Path:

@@ -5,12 +5,12 @@ from typing import Any
 import attrs
 
 from fundsim.config import Scenario, load_scenario
-from fundsim.execution.driver import run_plans
-from fundsim.planning import Plan, make_plan
-from fundsim.planning.assumed import sharpe_ratio
-from fundsim.recording.outcomes import Recorder, Tally
 from fundsim.results import Estimate, measure
-from fundsim.runs.assembly import pool_tallies
+from fundsim.simulation.driver import run_plans
+from fundsim.simulation.other_assumptions import sharpe_ratio
+from fundsim.simulation.plan import Plan, make_plan
+from fundsim.simulation.record_outcomes import Recorder, Tally
+from fundsim.simulation.result_tables import pool_tallies
 
 MOST_PATHS = 1000
 

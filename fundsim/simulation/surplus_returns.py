@@ -4,10 +4,10 @@ import numpy as np
 
 from fundsim.core.arrays import Array, first
 from fundsim.core.hooks import BonusHooks, LiabilityHooks
-from fundsim.planning.allocation import open_economy
-from fundsim.planning.plan import Plan
 from fundsim.policies import required_return, return_to_keep_up
 from fundsim.results import Estimate, mean, ratio
+from fundsim.simulation.opening_markets import open_economy
+from fundsim.simulation.plan import Plan
 
 
 def surplus_returns(plan: Plan, earnings: Array) -> dict[str, Estimate]:

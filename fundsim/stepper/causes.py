@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import attrs
 
-from fundsim.accounting.accounts import Account
-from fundsim.accounting.causes import story_of
 from fundsim.core.formatting import money
+from fundsim.engine.accounts import Account
+from fundsim.engine.causes import story_of
 from fundsim.engine.trace import Event, show_figure
 from fundsim.stepper.figures import FIGURES, accounts_in, figure
 from fundsim.stepper.formulas import split_formula

@@ -13,7 +13,7 @@ from fundsim.stepper.causes import Cause
 from fundsim.stepper.figures import figure, parse_number
 from fundsim.stepper.forks import Forks
 from fundsim.stepper.interventions import CHANGEABLE
-from fundsim.stepper.page.data import write_page
+from fundsim.stepper.page import write_page
 from fundsim.stepper.replay import SEATS, Replay
 from fundsim.stepper.storage import write_walk
 

@@ -7,10 +7,10 @@ import warnings
 from collections.abc import Mapping
 
 from fundsim.errors import RuleError
-from fundsim.execution.driver import simulate
-from fundsim.planning import Plan
-from fundsim.recording.outcomes import Recorder
 from fundsim.results import Result
+from fundsim.simulation.driver import simulate
+from fundsim.simulation.plan import Plan
+from fundsim.simulation.record_outcomes import Recorder
 
 _FIGURES = ("reserve", "surplus", "real_pension")
 _ACCURACY = 1e-5

@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from fundsim.accounting.accounts import Account, AnyAccount
-from fundsim.accounting.balance_sheet import BalanceSheet
+from fundsim.engine.accounts import Account, AnyAccount
+from fundsim.engine.balance_sheet import BalanceSheet
 from fundsim.engine.trace import Event
 from fundsim.errors import InputError, suggest
 

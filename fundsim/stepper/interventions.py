@@ -11,9 +11,9 @@ from fundsim.config.schema import ProductChange
 from fundsim.core.formatting import in_a_sentence
 from fundsim.engine.trace import show_figure
 from fundsim.errors import InputError
-from fundsim.planning.inputs import data_hashes
-from fundsim.planning.plan import Plan, make_plan
-from fundsim.results.words import in_words
+from fundsim.reports.words import in_words
+from fundsim.simulation.input_hashes import data_hashes
+from fundsim.simulation.plan import Plan, make_plan
 
 _SCHEDULE = ("every", "on", "lag")
 CHANGEABLE = (

@@ -6,7 +6,7 @@ from fundsim.config import Scenario
 from fundsim.core.formatting import counted, money
 from fundsim.core.hooks import BonusHooks
 from fundsim.engine.trace import Event
-from fundsim.results.words import in_words
+from fundsim.reports.words import in_words
 
 
 def introduction(scenario: Scenario, events: Sequence[Event]) -> list[str]:

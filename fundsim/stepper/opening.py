@@ -7,13 +7,13 @@ from typing import Any
 
 from fundsim.config import ScenarioSource, plain
 from fundsim.errors import InputError, suggest
-from fundsim.execution import Workers
-from fundsim.jobs.loading import Location, folder_of, load, load_plugins, scenario
-from fundsim.planning import make_plan
-from fundsim.planning.inputs import check_code, check_data
 from fundsim.results import NOTABLE, Result
 from fundsim.results.contents import RESULT
-from fundsim.runs import execute
+from fundsim.simulation.executor import Workers
+from fundsim.simulation.input_hashes import check_code, check_data
+from fundsim.simulation.loading import Location, folder_of, load, load_plugins, scenario
+from fundsim.simulation.plan import make_plan
+from fundsim.simulation.run import execute
 from fundsim.stepper.endings import check_against_result
 from fundsim.stepper.replay import Replay
 from fundsim.stepper.storage import is_saved_walk, read_walk

@@ -7,29 +7,30 @@ from typing import Any
 
 import attrs
 
-from fundsim.accounting.accounts import Account
 from fundsim.core.hooks import BonusHooks
+from fundsim.engine.accounts import Account
 from fundsim.engine.trace import Event
-from fundsim.planning import make_plan
+from fundsim.reports.bundling import assembled
 from fundsim.results import Result
 from fundsim.results.folders import write_file
-from fundsim.runs import execute
+from fundsim.simulation.plan import make_plan
+from fundsim.simulation.run import execute
 from fundsim.stepper.causes import Inquiry
 from fundsim.stepper.forks import ORIGINAL, Forks
 from fundsim.stepper.formulas import split_formula
 from fundsim.stepper.introduction import introduction
-from fundsim.stepper.page.assembly import assembled
 from fundsim.stepper.replay import SEATS, Replay
 from fundsim.stepper.tour import tour
 
 FAN_PATHS = 2000
 _POOL = ("collateral_pool", "call_level", "minimum_level", "cash_on_its_way", "hedged_share")
-_SCRIPTS = ("charts.js", "panels.js", "stepper.js")
+STATIC = Path(__file__).parent / "static"
+_SCRIPTS = [STATIC / name for name in ("charts.js", "panels.js", "stepper.js")]
 
 
 def page(data: dict[str, Any] | None = None) -> str:
     """The stepper's page. With no data, it asks the server that it came from."""
-    return assembled("stepper.html", ("stepper.css",), _SCRIPTS, data)
+    return assembled(STATIC / "stepper.html", [STATIC / "stepper.css"], _SCRIPTS, data)
 
 
 def write_page(walk: Forks, file: str | os.PathLike[str], *, overwrite: bool = False) -> Path:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from fundsim.accounting.balance_sheet import BalanceSheet
-from fundsim.clock import DAY
 from fundsim.config import Scenario, plain
+from fundsim.core.ticks import DAY
+from fundsim.engine.balance_sheet import BalanceSheet
 from fundsim.engine.trace import Event
 from fundsim.errors import InputError, RuleError, suggest
-from fundsim.planning import Plan
+from fundsim.simulation.plan import Plan
 from fundsim.stepper.causes import Cause, Inquiry
 from fundsim.stepper.figures import FIGURES, figure_named, parse_condition, parse_date
 from fundsim.stepper.interventions import Amendment, Intervention, Ruling, Shock

@@ -15,13 +15,13 @@ import attrs
 from fundsim.config import Scenario, commented_toml, load_scenario
 from fundsim.config.structuring import parts_of
 from fundsim.core.registry import is_users
+from fundsim.data.toml import parse_toml
 from fundsim.engine.trace import Event
 from fundsim.errors import InputError, RuleError
-from fundsim.planning import Plan, make_plan
-from fundsim.planning.inputs import check_code, check_data, input_hashes
-from fundsim.readers.toml import parse_toml
 from fundsim.results.folders import write_file
 from fundsim.results.storage import FORMAT_VERSION, damage_explained, read_manifest
+from fundsim.simulation.input_hashes import check_code, check_data, input_hashes
+from fundsim.simulation.plan import Plan, make_plan
 from fundsim.stepper.endings import check_ending, ending_of
 from fundsim.stepper.forks import ORIGINAL, Forks
 from fundsim.stepper.interventions import Amendment, Intervention, Ruling, Shock

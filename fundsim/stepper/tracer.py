@@ -6,17 +6,19 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
-from fundsim.accounting.accounts import AnyAccount
-from fundsim.accounting.balance_sheet import BalanceSheet
 from fundsim.agents import PluginAgent, apply_shock
-from fundsim.clock import MONTH, Action, Calendar
-from fundsim.clock.timeline import Deed
+from fundsim.core.actions import Action
 from fundsim.core.arrays import Amount, first
+from fundsim.core.schedule import Calendar
+from fundsim.core.ticks import MONTH
+from fundsim.core.timeline import Deed
+from fundsim.engine.accounts import AnyAccount
+from fundsim.engine.balance_sheet import BalanceSheet
 from fundsim.engine.observer import Observer
 from fundsim.engine.trace import Event, Pending, Trace
-from fundsim.execution.simulation import open_block
-from fundsim.planning.liquidity_checks import what_the_board_decides
-from fundsim.planning.plan import Plan, make_plan
+from fundsim.simulation.liquidity_checks import what_the_board_decides
+from fundsim.simulation.open_block import open_block
+from fundsim.simulation.plan import Plan, make_plan
 from fundsim.stepper.interventions import Amendment, Intervention, Ruling, Shock
 
 _SHOCK, _AMENDMENT = Action("shock", "market"), Action("new rules", "board")

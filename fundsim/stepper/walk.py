@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fundsim.stepper.commands import Reply, carry_out
 from fundsim.stepper.forks import Forks
-from fundsim.stepper.page.data import write_page
+from fundsim.stepper.page import write_page
 from fundsim.stepper.storage import write_walk
 
 

@@ -7,24 +7,24 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from fundsim.accounting.accounts import Account
 from fundsim.agents import RECORD
-from fundsim.analyses.benchmarks import against_benchmarks
-from fundsim.clock import month_number, month_text
 from fundsim.config import Scenario, ScenarioSource, load_scenario
 from fundsim.core.arrays import Array
 from fundsim.core.formatting import counted
+from fundsim.core.ticks import month_number, month_text
+from fundsim.engine.accounts import Account
 from fundsim.engine.block import Block
 from fundsim.errors import InputError, suggest
-from fundsim.execution.probes import Flows, Probing, Readings, observe
-from fundsim.jobs import loading
-from fundsim.jobs.job import Job, Section
-from fundsim.jobs.options import Options, takes_options
 from fundsim.markets import History
-from fundsim.planning import Plan, make_plan
-from fundsim.planning.data_checks import usable_months
 from fundsim.reports import analysis_charts as draw
 from fundsim.results.analysis import Analysis, Exhibit, frame
+from fundsim.simulation import loading
+from fundsim.simulation.data_checks import usable_months
+from fundsim.simulation.job import Job, Section
+from fundsim.simulation.options import Options, takes_options
+from fundsim.simulation.plan import Plan, make_plan
+from fundsim.simulation.probes import Flows, Probing, Readings, observe
+from fundsim.studies.backtest_benchmarks import against_benchmarks
 
 CRISES = {
     "oil-shock": "1973-01",

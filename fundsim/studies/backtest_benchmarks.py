@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from fundsim.clock import month_text
 from fundsim.config import Scenario
 from fundsim.core.arrays import Array
 from fundsim.core.hooks import LiabilityHooks, PortfolioHooks
-from fundsim.execution.probes import Readings
-from fundsim.jobs.job import Section
+from fundsim.core.ticks import month_text
 from fundsim.markets import History
-from fundsim.planning.allocation import yearly_covariance
 from fundsim.policies import Portfolio, RiskParity, SixtyForty
 from fundsim.reports import analysis_charts as draw
 from fundsim.results.analysis import Exhibit, frame
+from fundsim.simulation.job import Section
+from fundsim.simulation.opening_markets import yearly_covariance
+from fundsim.simulation.probes import Readings
 
 _WINDOW, _DECADE = 36, 120  # months
 _STATED_GROWTH = "The reserve grows at a stated rate, which counts as the hedge's return."

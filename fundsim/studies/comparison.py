@@ -8,19 +8,18 @@ import attrs
 
 from fundsim.config import ScenarioSource, commented_toml
 from fundsim.errors import InputError
-from fundsim.jobs.job import Job
-from fundsim.jobs.options import Options, takes_options
-from fundsim.planning import Plan
-from fundsim.planning.contract_checks import headline
-from fundsim.planning.inputs import input_hashes
 from fundsim.results.sketch import ABOUT_BINS
-from fundsim.results.study import Study
-from fundsim.results.study_figures import Price, Variant
-from fundsim.runs.assumptions import assumptions_of_variants
-from fundsim.runs.summaries import is_binned
+from fundsim.results.study import Price, Study, Variant
+from fundsim.simulation.assumptions import assumptions_of_variants
+from fundsim.simulation.binned import is_binned
+from fundsim.simulation.contract_checks import headline
+from fundsim.simulation.input_hashes import input_hashes
+from fundsim.simulation.job import Job
+from fundsim.simulation.options import Options, takes_options
+from fundsim.simulation.plan import Plan
 from fundsim.studies.delay import TYPICAL_RUNS, Pricing
 from fundsim.studies.precision import Precision
-from fundsim.studies.sampling import Sample, Sampler, carry_out
+from fundsim.studies.samples import Sample, Sampler, carry_out
 from fundsim.studies.valuing import MOST_PATHS, SUMMARY, notes_on_controls
 from fundsim.studies.variants import (
     MOST_VARIANTS,
@@ -30,7 +29,7 @@ from fundsim.studies.variants import (
     dotted,
     finest_step,
     for_lifetimes,
-    listed,
+    values_given,
     with_distinct_names,
 )
 from fundsim.studies.winners import (
@@ -169,7 +168,7 @@ def sweep(
         vary, origin = dict(dotted(base.study.vary)), base.origins.of("study.vary")
     if not vary:
         raise InputError("Say what to vary, as in --vary risk_manager.every=month,quarter,year.")
-    grid = {key: listed(key, values) for key, values in vary.items()}
+    grid = {key: values_given(key, values) for key, values in vary.items()}
     candidates = [Candidate.of(base, changes, origin=origin) for changes in combinations(grid)]
     pricing = Pricing.asked(candidates, price_of_delay, risk_key, risk_metric)
     wanted = Precision.asked(candidates, precision, precision_of)

@@ -6,29 +6,23 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Unpack, get_args
 
-from fundsim.analyses.decomposition_tables import explain
-from fundsim.analyses.fund_outcomes import fund_outcomes
-from fundsim.analyses.outcome_tables import read_outcomes
 from fundsim.config import Scenario, built_in_scenarios
 from fundsim.core.formatting import counted
+from fundsim.data.frames import as_file
+from fundsim.data.scenario_sets import check_set_size
+from fundsim.data.sheets import naming
+from fundsim.data.source import Decimal
+from fundsim.data.text import check_hash, file_hash
 from fundsim.errors import InputError, suggest
-from fundsim.jobs.job import Job, Section
-from fundsim.jobs.loading import table_source
-from fundsim.jobs.options import Options, takes_options
-from fundsim.readers import file_hash
-from fundsim.readers.frames import as_file
-from fundsim.readers.scenario_sets import check_set_size
-from fundsim.readers.sheets import naming
-from fundsim.readers.source import Decimal
-from fundsim.readers.text import check_hash
 from fundsim.results import Result
 from fundsim.results.analysis import Analysis
-from fundsim.risk.decomposition import (
-    Decomposer,
-    Method,
-    Outcomes,
-    first_collinear,
-)
+from fundsim.simulation.job import Job, Section
+from fundsim.simulation.loading import table_source
+from fundsim.simulation.options import Options, takes_options
+from fundsim.studies.decomposition_files import read_outcomes
+from fundsim.studies.decomposition_method import Decomposer, Method, Outcomes, first_collinear
+from fundsim.studies.decomposition_outcomes import fund_outcomes
+from fundsim.studies.decomposition_tables import explain
 
 _MOST_PATHS, _FEWEST_PATHS, _FEWEST_IN_TAIL = 20_000, 20, 10
 

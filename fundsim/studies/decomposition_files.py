@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from fundsim.core.arrays import Array
+from fundsim.data.matrices import SCENARIO_TITLES, open_matrix
+from fundsim.data.source import Source
 from fundsim.errors import InputError, suggest
-from fundsim.readers.matrices import SCENARIO_TITLES, open_matrix
-from fundsim.readers.source import Source
-from fundsim.risk.decomposition import Outcomes, is_constant
+from fundsim.studies.decomposition_method import Outcomes, is_constant
 
 ROLES = {
     "asset_return": ("asset_return", "asset_returns", "assets", "ra"),

@@ -4,17 +4,17 @@ import functools
 
 import numpy as np
 
-from fundsim.accounting.accounts import Account
-from fundsim.accounting.causes import causes_of
 from fundsim.agents import RECORD
 from fundsim.core.arrays import Amount, Array
+from fundsim.engine.accounts import Account
 from fundsim.engine.block import Block
+from fundsim.engine.causes import causes_of
 from fundsim.engine.notices import MarketMoving
 from fundsim.engine.switchboard import receives
-from fundsim.execution.probes import Flows, Probing, observe
-from fundsim.jobs.job import Job
-from fundsim.planning import Plan
-from fundsim.risk.decomposition import Outcomes, first_collinear, is_constant
+from fundsim.simulation.job import Job
+from fundsim.simulation.plan import Plan
+from fundsim.simulation.probes import Flows, Probing, observe
+from fundsim.studies.decomposition_method import Outcomes, first_collinear, is_constant
 
 _EARNED = (*causes_of("earned"), "tax")
 _REVALUED = (*causes_of("revalued"), "indexation")

@@ -9,15 +9,10 @@ from typing import Any
 import numpy as np
 
 from fundsim.errors import InputError
-from fundsim.jobs.job import Section
 from fundsim.reports import analysis_charts as draw
 from fundsim.results.analysis import Exhibit, Panel, frame
-from fundsim.risk.decomposition import (
-    MEASURES,
-    Decomposer,
-    Method,
-    Split,
-)
+from fundsim.simulation.job import Section
+from fundsim.studies.decomposition_method import MEASURES, Decomposer, Method, Split
 
 METHOD_NAMES = {
     "unconstrained": "Unconstrained",

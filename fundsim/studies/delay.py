@@ -8,13 +8,13 @@ import attrs
 
 from fundsim.config import plain
 from fundsim.errors import InputError
-from fundsim.planning.contract_checks import headline
 from fundsim.results import Estimate
 from fundsim.results.bootstrap import spread_of
-from fundsim.results.contracts import has_funding_ratio
-from fundsim.results.study_figures import Price
+from fundsim.results.metrics import has_funding_ratio
+from fundsim.results.study import Price
 from fundsim.results.welfare import PENSION_RISK, WELFARE
-from fundsim.studies.sampling import Sample, Sampler, check_metric
+from fundsim.simulation.contract_checks import headline
+from fundsim.studies.samples import Sample, Sampler, check_metric
 from fundsim.studies.variants import Candidate
 
 RISK_KEY, RISK_METRIC = "risk_manager.scale", "negative_surplus_share"

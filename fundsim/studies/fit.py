@@ -7,28 +7,27 @@ from typing import Any, Literal, TypeAlias, get_args
 import attrs
 import numpy as np
 
-from fundsim.analyses.fit_diagnostics import diagnose
-from fundsim.analyses.longevity_fit import fit_longevity
-from fundsim.clock import month_text
 from fundsim.config import plain
 from fundsim.config.origins import Origins
 from fundsim.config.structuring import Structurer
 from fundsim.config.writing import commented_table
 from fundsim.core.arrays import Array
+from fundsim.core.ticks import month_text
+from fundsim.data.ages import find_age_table
+from fundsim.data.frames import as_file
+from fundsim.data.source import TableKeys
+from fundsim.data.text import check_hash, file_hash
 from fundsim.errors import InputError, SettingError, suggest
-from fundsim.jobs import loading
-from fundsim.jobs.job import Section, columns
-from fundsim.jobs.loading import Location
 from fundsim.markets.columns import Column
 from fundsim.markets.estimation import fit_garch, fit_lognormal
-from fundsim.planning.readings import check_returns
-from fundsim.readers import file_hash
-from fundsim.readers.ages import find_age_table
-from fundsim.readers.frames import as_file
-from fundsim.readers.source import TableKeys
-from fundsim.readers.text import check_hash
 from fundsim.results import Estimate
 from fundsim.results.analysis import Analysis, Exhibit, frame
+from fundsim.simulation import loading
+from fundsim.simulation.job import Section, columns
+from fundsim.simulation.loading import Location
+from fundsim.simulation.readings import check_returns
+from fundsim.studies.fit_diagnostics import diagnose
+from fundsim.studies.fit_longevity import fit_longevity
 
 Model: TypeAlias = Literal["garch-nig", "garch-normal", "lognormal", "lee-carter"]
 _FEWEST_MONTHS = {"lognormal": 24, "garch-normal": 120, "garch-nig": 120}

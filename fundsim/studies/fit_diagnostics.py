@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from fundsim.core.arrays import Array
-from fundsim.jobs.job import Section
-from fundsim.kernels.layout import tail_probabilities
+from fundsim.core.kernels.layout import tail_probabilities
 from fundsim.markets import GarchNig
 from fundsim.markets.distributions import nig_table, normal_table
 from fundsim.markets.estimation import Fitted
 from fundsim.reports import analysis_charts as draw
 from fundsim.results.analysis import Exhibit, frame
+from fundsim.simulation.job import Section
 
 _LAGS = 12
 

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from fundsim.actuarial import BySex, LeeCarter, fit_lee_carter
+from fundsim.data.ages import AgeColumn, AgeTable, read_age_table
+from fundsim.data.source import Source
 from fundsim.errors import InputError
-from fundsim.jobs.loading import Location
-from fundsim.readers.ages import AgeColumn, AgeTable, read_age_table
-from fundsim.readers.source import Source
+from fundsim.liabilities.lee_carter import LeeCarter, fit_lee_carter
+from fundsim.liabilities.mortality import BySex
 from fundsim.results import Estimate
+from fundsim.simulation.loading import Location
 
 _USUAL_YEARS, _FEWEST_YEARS = 40, 10
 

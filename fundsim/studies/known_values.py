@@ -12,20 +12,21 @@ import attrs
 import numpy as np
 
 from fundsim.agents import MARKET, RECORD
-from fundsim.analyses.stress_shocks import meet
 from fundsim.config import Scenario, load_scenario
 from fundsim.core.arrays import Array
 from fundsim.engine.block import Block
 from fundsim.engine.view import View
-from fundsim.execution import Progress, Workers
-from fundsim.execution.probes import Flows, Probing
-from fundsim.execution.simulation import opened
-from fundsim.planning import make_plan
 from fundsim.results import Estimate, mean
 from fundsim.results.bootstrap import Bootstrap, spread_of
 from fundsim.results.welfare import equivalent, utility
+from fundsim.simulation.blocks import Progress
+from fundsim.simulation.executor import Workers
+from fundsim.simulation.open_block import opened
+from fundsim.simulation.plan import make_plan
+from fundsim.simulation.probes import Flows, Probing
+from fundsim.studies.paper import Computed, Row, exactly, observe_each
+from fundsim.studies.stress_shocks import meet
 from fundsim.studies.valuing import value_plans
-from fundsim.validation.paper import Computed, Row, exactly, observe_each
 
 _NEVER = {"every": "never"}
 _NOTHING = {"model": "constant"}

@@ -8,25 +8,25 @@ from typing import Any, Unpack
 import attrs
 import numpy as np
 
-from fundsim.clock import MONTH, YEAR
 from fundsim.config import ScenarioSource
 from fundsim.core.arrays import Array
 from fundsim.core.guard import OUTSIDE_A_RUN
 from fundsim.core.hooks import MarketHooks
 from fundsim.core.registry import name_of
+from fundsim.core.ticks import MONTH, YEAR
 from fundsim.errors import InputError
-from fundsim.execution.blocks import BlockSchedule
-from fundsim.execution.probes import Readings, joined
-from fundsim.jobs.job import Job, columns
-from fundsim.jobs.options import Options, takes_options
 from fundsim.markets.assets import Allocation, dated_asset
-from fundsim.planning import Plan
-from fundsim.planning.allocation import available_assets, months_of, open_economy
-from fundsim.planning.data_checks import sets_of
-from fundsim.planning.neutral import without_premia
 from fundsim.reports import analysis_charts as draw
 from fundsim.results import Estimate, mean
 from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
+from fundsim.simulation.blocks import BlockSchedule
+from fundsim.simulation.data_checks import sets_of
+from fundsim.simulation.job import Job, columns
+from fundsim.simulation.opening_markets import available_assets, months_of, open_economy
+from fundsim.simulation.options import Options, takes_options
+from fundsim.simulation.plan import Plan
+from fundsim.simulation.probes import Readings, joined
+from fundsim.simulation.risk_neutral import without_premia
 
 _MOST_PATHS, _MARTINGALE_YEARS, _BLOCK = 10_000, 10, 5000
 _SURPRISE = 4  # standard errors

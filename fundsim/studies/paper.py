@@ -4,11 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from fundsim.config import Scenario
-from fundsim.execution import Progress, Workers, probes
-from fundsim.execution.probes import Probe, Readings
-from fundsim.planning import make_plan
 from fundsim.results import Estimate
 from fundsim.results.analysis import Panel
+from fundsim.simulation import probes
+from fundsim.simulation.blocks import Progress
+from fundsim.simulation.executor import Workers
+from fundsim.simulation.plan import make_plan
+from fundsim.simulation.probes import Probe, Readings
 
 K = TypeVar("K")
 Row: TypeAlias = tuple[str, Estimate]

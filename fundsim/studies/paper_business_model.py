@@ -6,19 +6,20 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from fundsim.agents import RECORD
-from fundsim.analyses.markets import statistics, survey
 from fundsim.config import Scenario
 from fundsim.engine.block import Block
-from fundsim.execution import Progress, Workers
-from fundsim.execution.probes import Probing, Readings
-from fundsim.jobs import loading
-from fundsim.jobs.job import Job
-from fundsim.planning import make_plan
 from fundsim.policies import return_to_keep_up
 from fundsim.reports import paper_charts as draw
 from fundsim.results import Estimate, Metric, mean
+from fundsim.simulation import loading
+from fundsim.simulation.blocks import Progress
+from fundsim.simulation.executor import Workers
+from fundsim.simulation.job import Job
+from fundsim.simulation.plan import make_plan
+from fundsim.simulation.probes import Probing, Readings
 from fundsim.stepper.opening import replay as open_replay
-from fundsim.validation.paper import Computed, Row, exactly, observe_each
+from fundsim.studies.market_report import statistics, survey
+from fundsim.studies.paper import Computed, Row, exactly, observe_each
 
 _ASSETS = {
     "bond5": "bonds_5",

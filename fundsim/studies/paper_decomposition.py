@@ -7,13 +7,14 @@ published hedge ratio is an input too, as the slope of the hedge's gain.
 
 import numpy as np
 
-from fundsim.analyses import decompose
 from fundsim.config import Scenario
 from fundsim.core.arrays import Array
-from fundsim.execution import Progress, Workers
 from fundsim.results import Estimate
-from fundsim.risk.decomposition import surplus_measures
-from fundsim.validation.paper import Computed, exactly
+from fundsim.simulation.blocks import Progress
+from fundsim.simulation.executor import Workers
+from fundsim.studies.decomposition import decompose
+from fundsim.studies.decomposition_method import surplus_measures
+from fundsim.studies.paper import Computed, exactly
 
 NOTE = (
     "Exhibit 5 of the decomposition paper rests on a fitted stand-in generator, since the paper's "

@@ -6,23 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from fundsim.accounting.accounts import Account
 from fundsim.agents import RECORD
-from fundsim.clock import YEAR
 from fundsim.config import Scenario
 from fundsim.core.arrays import Array
+from fundsim.core.ticks import YEAR
+from fundsim.engine.accounts import Account
 from fundsim.engine.block import Block
 from fundsim.errors import InputError
-from fundsim.execution import Progress, Workers
-from fundsim.execution.probes import Probing, Readings
-from fundsim.jobs import loading
-from fundsim.planning.allocation import open_economy
+from fundsim.markets.risk_estimates import StatedVolatility
 from fundsim.policies import DynamicEquity
 from fundsim.reports import paper_charts as draw
 from fundsim.results import Estimate, mean, ratio
 from fundsim.results.analysis import Panel
-from fundsim.risk import StatedVolatility
-from fundsim.validation.paper import Computed, Row, exactly, observe_each
+from fundsim.simulation import loading
+from fundsim.simulation.blocks import Progress
+from fundsim.simulation.executor import Workers
+from fundsim.simulation.opening_markets import open_economy
+from fundsim.simulation.probes import Probing, Readings
+from fundsim.studies.paper import Computed, Row, exactly, observe_each
 
 _RULE = "risk_manager.risk"
 _TABLE = list(itertools.product((120, 130, 140), (10, 30, 50, 70)))  # thresholds and caps

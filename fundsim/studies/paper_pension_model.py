@@ -7,20 +7,20 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from fundsim.analyses import tariff
 from fundsim.config import Scenario
 from fundsim.core.arrays import Array
 from fundsim.errors import InputError
-from fundsim.execution import Progress, Workers
-from fundsim.execution.executor import open_executor
-from fundsim.jobs import loading
 from fundsim.liabilities import Demography
-from fundsim.planning import Plan, make_plan
 from fundsim.reports import paper_charts as draw
 from fundsim.results.analysis import Panel
-from fundsim.runs import execute
+from fundsim.simulation import loading
+from fundsim.simulation.blocks import Progress
+from fundsim.simulation.executor import Workers, open_executor
+from fundsim.simulation.plan import Plan, make_plan
+from fundsim.simulation.run import execute
 from fundsim.stepper.opening import replay as open_replay
-from fundsim.validation.paper import Computed, exactly
+from fundsim.studies.paper import Computed, exactly
+from fundsim.studies.tariffs import tariff
 
 _FORMER = {"product": {"rule": "fixed-tariff", "rate": 0.02}}
 _IMPROVING = {"mortality.level": 0.77, "mortality.improvement": 0.0122}  # fitted to Table 2

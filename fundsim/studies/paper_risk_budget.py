@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from fundsim.config import Scenario
-from fundsim.execution import Progress, Workers
-from fundsim.execution.blocks import BLOCK, split
-from fundsim.planning import Plan, make_plan
-from fundsim.planning.allocation import months_of, open_economy
 from fundsim.policies import required_return
 from fundsim.reports import paper_charts as draw
 from fundsim.results import Estimate
-from fundsim.runs import execute
-from fundsim.validation.paper import Computed
+from fundsim.simulation.blocks import BLOCK, Progress, split
+from fundsim.simulation.executor import Workers
+from fundsim.simulation.opening_markets import months_of, open_economy
+from fundsim.simulation.plan import Plan, make_plan
+from fundsim.simulation.run import execute
+from fundsim.studies.paper import Computed
 
 # The inputs of the paper's worked example.
 _EXAMPLE = {"bonus": 0.0175, "threshold": 1.2, "funding_ratio": 1.2, "reserve_growth": 0.015}

@@ -13,7 +13,7 @@ import attrs
 
 from fundsim.errors import InputError
 from fundsim.results.study import Study
-from fundsim.studies.sampling import Sampler, check_metric
+from fundsim.studies.samples import Sampler, check_metric
 from fundsim.studies.variants import Candidate
 
 _FIRST_PILOT = 1000

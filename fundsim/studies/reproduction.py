@@ -9,22 +9,21 @@ import attrs
 
 from fundsim.config import Scenario
 from fundsim.errors import InputError, suggest
-from fundsim.execution import Progress, Workers
-from fundsim.jobs.job import Job
-from fundsim.jobs.loading import Location
 from fundsim.results import Estimate
 from fundsim.results.analysis import Panel
 from fundsim.results.statistics import Z_95
 from fundsim.scenarios import FOLDER
-from fundsim.validation import (
-    business_model,
-    decomposition,
-    dynamic_allocation,
-    known_values,
-    pension_model,
-    risk_budget,
-)
-from fundsim.validation.paper import Computed
+from fundsim.simulation.blocks import Progress
+from fundsim.simulation.executor import Workers
+from fundsim.simulation.job import Job
+from fundsim.simulation.loading import Location
+from fundsim.studies import known_values
+from fundsim.studies import paper_business_model as business_model
+from fundsim.studies import paper_decomposition as decomposition
+from fundsim.studies import paper_dynamic_allocation as dynamic_allocation
+from fundsim.studies import paper_pension_model as pension_model
+from fundsim.studies import paper_risk_budget as risk_budget
+from fundsim.studies.paper import Computed
 
 
 class Paper(NamedTuple):

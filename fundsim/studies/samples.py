@@ -11,24 +11,24 @@ from fundsim.config.studies import Welfare
 from fundsim.core.arrays import Array, first
 from fundsim.engine.block import Block
 from fundsim.errors import InputError, suggest
-from fundsim.execution import Progress
-from fundsim.execution.checkpoint import digest
-from fundsim.execution.driver import run_plans
-from fundsim.execution.executor import Executor
-from fundsim.execution.simulation import opened
-from fundsim.jobs.job import Job
-from fundsim.planning import Plan
-from fundsim.planning.inputs import fingerprint
-from fundsim.recording.outcomes import Recorder, Tally
-from fundsim.recording.timing import missing_for
 from fundsim.results import METRICS, Estimate, Metric, measure
 from fundsim.results.bootstrap import Bootstrap, spread_of
-from fundsim.results.cohorts import CohortOutcomes
+from fundsim.results.cohort_outcomes import CohortOutcomes
 from fundsim.results.contents import STUDY
 from fundsim.results.study import Study
 from fundsim.results.welfare import PENSION_RISK, WELFARE, CertaintyEquivalents, Utilities
-from fundsim.runs.assembly import pool_tallies
-from fundsim.runs.summaries import first_paths, is_binned, summarise
+from fundsim.simulation.binned import first_paths, is_binned, summarise
+from fundsim.simulation.blocks import Progress
+from fundsim.simulation.checkpoint import digest
+from fundsim.simulation.driver import run_plans
+from fundsim.simulation.executor import Executor
+from fundsim.simulation.input_hashes import fingerprint
+from fundsim.simulation.job import Job
+from fundsim.simulation.open_block import opened
+from fundsim.simulation.plan import Plan
+from fundsim.simulation.record_outcomes import Recorder, Tally
+from fundsim.simulation.record_timing import missing_for
+from fundsim.simulation.result_tables import pool_tallies
 from fundsim.studies.valuing import Valuation, value_plans
 from fundsim.studies.winners import cohort_weights, compared_only
 

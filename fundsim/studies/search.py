@@ -17,24 +17,23 @@ from fundsim.config import Scenario, ScenarioSource, load_scenario
 from fundsim.config.studies import Welfare
 from fundsim.core.arrays import Array
 from fundsim.errors import InputError
-from fundsim.jobs.job import Job
-from fundsim.jobs.options import Options, takes_options
-from fundsim.planning.contract_checks import headline
 from fundsim.results import Estimate
-from fundsim.results.contracts import has_funding_ratio
+from fundsim.results.metrics import has_funding_ratio
 from fundsim.results.statistics import Z_95
-from fundsim.results.study import Study
-from fundsim.results.study_figures import Optimum, Variant
+from fundsim.results.study import Optimum, Study, Variant
 from fundsim.results.welfare import WELFARE
+from fundsim.simulation.contract_checks import headline
+from fundsim.simulation.job import Job
+from fundsim.simulation.options import Options, takes_options
 from fundsim.studies.comparison import conduct
-from fundsim.studies.sampling import Sampler, carry_out, check_metric
+from fundsim.studies.samples import Sampler, carry_out, check_metric
 from fundsim.studies.variants import (
     MOST_VARIANTS,
     Candidate,
     combinations,
     finest_step,
     for_lifetimes,
-    listed,
+    values_given,
 )
 
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
@@ -193,7 +192,9 @@ class _Search:
         self.constraints = constraints
         self._base, self._objective, self._sign = base, objective, sign
         self._ranges = {key: span for key in vary if (span := _range(key, vary[key]))}
-        self._choices = combinations({k: listed(k, vary[k]) for k in vary if k not in self._ranges})
+        self._choices = combinations(
+            {k: values_given(k, vary[k]) for k in vary if k not in self._ranges}
+        )
         self._trials: dict[str, _Trial] = {}
 
         size = len(self._ranges)

@@ -13,15 +13,15 @@ from fundsim.core.formatting import in_a_sentence
 from fundsim.core.hooks import ModelHooks
 from fundsim.core.registry import is_users, name_of
 from fundsim.errors import InputError
-from fundsim.execution.executor import open_executor
-from fundsim.jobs.job import Job, columns
-from fundsim.jobs.options import Options, takes_options
-from fundsim.planning import assumed
 from fundsim.reports.analysis_charts import tornado
 from fundsim.results import METRICS, Estimate, Metric
 from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
 from fundsim.results.welfare import WELFARE
-from fundsim.studies.sampling import Sampler, check_metric
+from fundsim.simulation import other_assumptions as assumed
+from fundsim.simulation.executor import open_executor
+from fundsim.simulation.job import Job, columns
+from fundsim.simulation.options import Options, takes_options
+from fundsim.studies.samples import Sampler, check_metric
 from fundsim.studies.variants import Candidate, designs_to_analyse, finest_step
 
 _MOST_PATHS = 2000

@@ -9,10 +9,25 @@ from typing import Any, Unpack
 import attrs
 import numpy as np
 
-from fundsim.accounting.ledger import ROUNDING
 from fundsim.agents import RECORD, TAX
-from fundsim.analyses.reverse_stress import breaking_points
-from fundsim.analyses.stress_shocks import (
+from fundsim.core.formatting import counted, money
+from fundsim.core.hooks import BonusHooks
+from fundsim.core.ticks import YEAR
+from fundsim.core.timeline import Process
+from fundsim.engine.block import Block
+from fundsim.engine.ledger import ROUNDING
+from fundsim.errors import InputError
+from fundsim.reports import analysis_charts as draw
+from fundsim.results import mean, quantile
+from fundsim.results.analysis import Analysis, Exhibit, frame
+from fundsim.results.metrics import has_funding_ratio
+from fundsim.simulation.contract_checks import headline
+from fundsim.simulation.job import Job, Section, columns
+from fundsim.simulation.options import Options, takes_options
+from fundsim.simulation.plan import Plan, make_plan
+from fundsim.simulation.probes import Probing, Readings, observe
+from fundsim.studies.stress_reverse import breaking_points
+from fundsim.studies.stress_shocks import (
     Sizes,
     in_words,
     label,
@@ -25,20 +40,6 @@ from fundsim.analyses.stress_shocks import (
     taxed_plan,
     turned_back,
 )
-from fundsim.clock import YEAR, Process
-from fundsim.core.formatting import counted, money
-from fundsim.core.hooks import BonusHooks
-from fundsim.engine.block import Block
-from fundsim.errors import InputError
-from fundsim.execution.probes import Probing, Readings, observe
-from fundsim.jobs.job import Job, Section, columns
-from fundsim.jobs.options import Options, takes_options
-from fundsim.planning import Plan, make_plan
-from fundsim.planning.contract_checks import headline
-from fundsim.reports import analysis_charts as draw
-from fundsim.results import mean, quantile
-from fundsim.results.analysis import Analysis, Exhibit, frame
-from fundsim.results.contracts import has_funding_ratio
 
 _MOST_PATHS, _YEARS = 2000, 10
 _COLLATERAL = (

@@ -5,7 +5,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fundsim.analyses.stress_shocks import (
+from fundsim.core.hooks import RiskHooks
+from fundsim.engine.view import View
+from fundsim.results.analysis import Exhibit, frame
+from fundsim.simulation.job import Section
+from fundsim.simulation.open_block import opened
+from fundsim.simulation.plan import Plan
+from fundsim.studies.stress_shocks import (
     Sizes,
     in_words,
     label,
@@ -14,12 +20,6 @@ from fundsim.analyses.stress_shocks import (
     size_range,
     taxed_plan,
 )
-from fundsim.core.hooks import RiskHooks
-from fundsim.engine.view import View
-from fundsim.execution.simulation import opened
-from fundsim.jobs.job import Section
-from fundsim.planning import Plan
-from fundsim.results.analysis import Exhibit, frame
 
 
 def breaking_points(plan: Plan, directions: Sequence[Sizes]) -> Section:

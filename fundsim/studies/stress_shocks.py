@@ -13,9 +13,9 @@ from fundsim.core.formatting import counted
 from fundsim.core.hooks import LiabilityHooks, MarketHooks
 from fundsim.engine.block import Block
 from fundsim.errors import InputError, suggest
-from fundsim.execution.simulation import opened
-from fundsim.planning import Plan, make_plan
-from fundsim.runs.portfolio_returns import portfolio_returns
+from fundsim.simulation.open_block import opened
+from fundsim.simulation.plan import Plan, make_plan
+from fundsim.simulation.portfolio_returns import portfolio_returns
 
 Sizes: TypeAlias = Mapping[str, float]
 RANGES = {

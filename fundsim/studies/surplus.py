@@ -6,19 +6,19 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from fundsim.accounting.causes import SURPLUS_COLUMNS, column_of
 from fundsim.agents import RECORD
-from fundsim.clock import YEAR
 from fundsim.core.arrays import Array
 from fundsim.core.formatting import counted, money
+from fundsim.core.ticks import YEAR
 from fundsim.engine.block import Block
-from fundsim.execution.probes import Flows, Probing, observe, observe_path
-from fundsim.jobs.job import Job, columns
-from fundsim.jobs.options import Options, takes_options
+from fundsim.engine.causes import SURPLUS_COLUMNS, column_of
 from fundsim.policies import Tax
 from fundsim.reports import analysis_charts as draw
 from fundsim.results import mean
 from fundsim.results.analysis import Analysis, Exhibit, frame
+from fundsim.simulation.job import Job, columns
+from fundsim.simulation.options import Options, takes_options
+from fundsim.simulation.probes import Flows, Probing, observe, observe_path
 from fundsim.stepper.opening import walk as open_walk
 
 _MOST_PATHS = 5000

@@ -12,15 +12,15 @@ from fundsim.config import Scenario, ScenarioSource
 from fundsim.core.arrays import first, total
 from fundsim.engine.offer import BUILT_IN_RIGHTS
 from fundsim.errors import InputError
-from fundsim.execution.simulation import opened
-from fundsim.jobs import loading
-from fundsim.jobs.job import Job
-from fundsim.jobs.loading import Location
-from fundsim.jobs.options import Options, takes_options
 from fundsim.liabilities import Demography
-from fundsim.planning import make_plan
-from fundsim.results.cohorts import MEASURES
-from fundsim.runs import execute
+from fundsim.results.cohort_outcomes import MEASURES
+from fundsim.simulation import loading
+from fundsim.simulation.job import Job
+from fundsim.simulation.loading import Location
+from fundsim.simulation.open_block import opened
+from fundsim.simulation.options import Options, takes_options
+from fundsim.simulation.plan import make_plan
+from fundsim.simulation.run import execute
 
 if TYPE_CHECKING:
     import polars as pl

@@ -6,17 +6,17 @@ from typing import Any, Unpack
 from fundsim.config import ScenarioSource
 from fundsim.core.formatting import in_a_sentence, money
 from fundsim.errors import InputError
-from fundsim.jobs.job import Job, Section, columns
-from fundsim.jobs.options import Options, takes_options
-from fundsim.planning import Plan
-from fundsim.planning.data_checks import sets_of
-from fundsim.planning.inputs import input_hashes
-from fundsim.recording.market_values import OTHER, SOURCE
 from fundsim.reports.cohort_charts import by_birth
+from fundsim.reports.generations import quoted_generations
+from fundsim.reports.study_cells import in_money
 from fundsim.results import Estimate
 from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
-from fundsim.results.generations import quoted_generations
-from fundsim.results.layout import in_money
+from fundsim.simulation.data_checks import sets_of
+from fundsim.simulation.input_hashes import input_hashes
+from fundsim.simulation.job import Job, Section, columns
+from fundsim.simulation.options import Options, takes_options
+from fundsim.simulation.plan import Plan
+from fundsim.simulation.record_market_values import OTHER, SOURCE
 from fundsim.studies.valuing import (
     INFLOWS,
     MOST_PATHS,

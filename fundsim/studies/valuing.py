@@ -7,23 +7,24 @@ from typing import Any
 import attrs
 import numpy as np
 
-from fundsim.analyses.markets import martingale_test
 from fundsim.core.arrays import Array
 from fundsim.core.formatting import counted
 from fundsim.core.registry import name_of
 from fundsim.errors import InputError, suggest
-from fundsim.execution import Progress, Workers
-from fundsim.execution.driver import run_plans
-from fundsim.execution.probes import Readings, joined
-from fundsim.jobs.job import Job
 from fundsim.liabilities.demography import Demography
 from fundsim.markets.assets import own_assets
-from fundsim.planning import Plan
-from fundsim.planning.data_checks import sets_of
-from fundsim.planning.neutral import without_premia
-from fundsim.recording.market_values import OTHER, SOURCE, MarketValues
 from fundsim.results import Estimate, mean
 from fundsim.results.statistics import controlled, paths_for_controls
+from fundsim.simulation.blocks import Progress
+from fundsim.simulation.data_checks import sets_of
+from fundsim.simulation.driver import run_plans
+from fundsim.simulation.executor import Workers
+from fundsim.simulation.job import Job
+from fundsim.simulation.plan import Plan
+from fundsim.simulation.probes import Readings, joined
+from fundsim.simulation.record_market_values import OTHER, SOURCE, MarketValues
+from fundsim.simulation.risk_neutral import without_premia
+from fundsim.studies.market_report import martingale_test
 
 OWNERS = {
     "future": "later generations, so it counts for no cohort here",

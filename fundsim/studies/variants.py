@@ -9,13 +9,13 @@ from typing import Any
 
 import attrs
 
-from fundsim.clock import BusinessDays, describe_period
 from fundsim.config import Scenario, ScenarioSource, load_scenario, parse_value, plain
 from fundsim.config.origins import Origin
+from fundsim.core.ticks import BusinessDays, describe_period
 from fundsim.errors import InputError
-from fundsim.jobs.job import Job
-from fundsim.planning import Plan, make_plan
-from fundsim.results.study_figures import show_value
+from fundsim.results.study import show_value
+from fundsim.simulation.job import Job
+from fundsim.simulation.plan import Plan, make_plan
 
 MOST_VARIANTS = 400
 _MOST_FOLLOWED = 20_000
@@ -118,7 +118,7 @@ def dotted(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, A
             yield f"{prefix}{key}", value
 
 
-def listed(key: str, values: object) -> list[Any]:
+def values_given(key: str, values: object) -> list[Any]:
     """A key's values, from a list or from text such as `month,quarter`."""
     if isinstance(values, str):
         if re.fullmatch(r"[\d.]+:[\d.]+", values.strip()):

@@ -12,7 +12,7 @@ from fundsim.liabilities.demography import Demography
 from fundsim.liabilities.members import by_age
 from fundsim.results import Estimate, Metric
 from fundsim.results.bootstrap import Bootstrap, spread_of
-from fundsim.results.cohorts import COMPARED, CohortKey, CohortOutcomes
+from fundsim.results.cohort_outcomes import COMPARED, CohortKey, CohortOutcomes
 from fundsim.results.welfare import FIGURE, CertaintyEquivalents
 from fundsim.studies.valuing import Valuation, net_benefits
 

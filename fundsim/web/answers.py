@@ -2,17 +2,16 @@
 
 from typing import Any
 
-from fundsim.results import NOTABLE, Estimate
-from fundsim.results.assumptions import resting_on
-from fundsim.results.layout import (
+from fundsim.reports.study_cells import (
     PRICE_HEADINGS,
     difference,
     price_cells,
     tables_of,
     with_margin,
 )
-from fundsim.results.study import Study
-from fundsim.results.study_figures import Variant
+from fundsim.results import NOTABLE, Estimate
+from fundsim.results.assumptions import resting_on
+from fundsim.results.study import Study, Variant
 from fundsim.web.comparison import Answer
 
 _MEDIAN_PENSION = "real_first_pension_median"

@@ -14,7 +14,7 @@ from fundsim.studies.comparison import conduct
 from fundsim.studies.delay import Pricing
 from fundsim.studies.variants import Candidate, finest_step
 from fundsim.web.question import resized
-from fundsim.web.sampling import CancelledError, SampleCache, StoppableSampler
+from fundsim.web.sample_cache import CancelledError, SampleCache, StoppableSampler
 
 FIRST_PATHS = 200
 _GROWTH = 5

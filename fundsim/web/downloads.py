@@ -11,11 +11,11 @@ import attrs
 from fundsim.config import commented_toml
 from fundsim.core.settings import spell
 from fundsim.core.temporary import temporary_folder
+from fundsim.data.text import check_hash
 from fundsim.errors import InputError, suggest
-from fundsim.planning.inputs import data_hashes
-from fundsim.readers.text import check_hash
 from fundsim.reports import study_report
 from fundsim.results.spreadsheets import write_workbook
+from fundsim.simulation.input_hashes import data_hashes
 from fundsim.studies.variants import Candidate
 from fundsim.version import VERSION
 from fundsim.web.comparison import Answer

@@ -8,7 +8,7 @@ import attrs
 
 from fundsim.config import Scenario, plain
 from fundsim.errors import InputError, RuleError, SettingError
-from fundsim.planning import make_plan
+from fundsim.simulation.plan import make_plan
 from fundsim.studies.variants import finest_step
 from fundsim.web.controls import Control, controls
 from fundsim.web.question import (

@@ -13,9 +13,9 @@ from fundsim.config.origins import Origin, Origins
 from fundsim.config.structuring import Structurer
 from fundsim.core import limits
 from fundsim.core.guard import OUTSIDE_A_RUN
+from fundsim.data.text import decode, read_bytes
+from fundsim.data.toml import parse_toml
 from fundsim.errors import InputError, SettingError
-from fundsim.readers.text import decode, read_bytes
-from fundsim.readers.toml import parse_toml
 from fundsim.scenarios import FOLDER
 from fundsim.web.uploads import Uploads
 

@@ -8,7 +8,7 @@ import attrs
 from fundsim.config import Scenario, parse_value, plain
 from fundsim.core.registry import choices
 from fundsim.errors import InputError, SettingError
-from fundsim.results.words import flattened, in_words
+from fundsim.reports.words import flattened, in_words
 from fundsim.studies.variants import Candidate, with_distinct_names
 from fundsim.web.funds import Draft
 from fundsim.web.uploads import Uploads

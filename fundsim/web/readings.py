@@ -5,13 +5,14 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from fundsim.core.formatting import listed, totals_in_words
-from fundsim.errors import InputError
-from fundsim.inspection import Inspection, Query, inspect_file
-from fundsim.jobs.loading import table_source
-from fundsim.planning import make_plan
-from fundsim.readers.toml import parse_toml
-from fundsim.results.words import flattened
+from fundsim.config.inspection import inspect_file
+from fundsim.config.inspection_query import Inspection, Query
+from fundsim.core.formatting import totals_in_words
+from fundsim.data.toml import parse_toml
+from fundsim.errors import InputError, listed
+from fundsim.reports.words import flattened
+from fundsim.simulation.loading import table_source
+from fundsim.simulation.plan import make_plan
 from fundsim.web.funds import Draft
 from fundsim.web.uploads import Uploads
 

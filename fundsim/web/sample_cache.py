@@ -5,17 +5,17 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from fundsim.clock import Action
+from fundsim.core.actions import Action
 from fundsim.engine.block import Block
 from fundsim.engine.observer import Observer
-from fundsim.execution.driver import run_plans
-from fundsim.execution.executor import Executor
-from fundsim.planning import Plan
-from fundsim.planning.inputs import fingerprint
-from fundsim.recording.outcomes import Recorder, Tally
 from fundsim.results.metrics import notable_paths
-from fundsim.runs.assembly import pool_tallies
-from fundsim.studies.sampling import Sample, Sampler, sample_of, study_recorder
+from fundsim.simulation.driver import run_plans
+from fundsim.simulation.executor import Executor
+from fundsim.simulation.input_hashes import fingerprint
+from fundsim.simulation.plan import Plan
+from fundsim.simulation.record_outcomes import Recorder, Tally
+from fundsim.simulation.result_tables import pool_tallies
+from fundsim.studies.samples import Sample, Sampler, sample_of, study_recorder
 
 _MOST_KEPT = 100
 

@@ -10,7 +10,7 @@ from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.routing import Route
 
 from fundsim.errors import InputError
-from fundsim.stepper.page.data import page
+from fundsim.stepper.page import page
 from fundsim.stepper.walk import WalkThrough
 from fundsim.web.guards import MOST_BYTES, Guard, Verb
 from fundsim.web.walks import MOST_WALKS, Opening, Walks

@@ -6,9 +6,9 @@ import threading
 from pathlib import Path
 from typing import Any, get_args
 
+from fundsim.config.inspection_query import Kind
 from fundsim.core.temporary import temporary_disk
 from fundsim.errors import InputError, suggest
-from fundsim.inspection import Kind
 
 MOST_UPLOAD_BYTES = 20_000_000
 MOST_UPLOADS = 30

@@ -15,7 +15,7 @@ from starlette.responses import JSONResponse, PlainTextResponse, Response
 
 from fundsim.errors import RuleError
 from fundsim.stepper.commands import command_of
-from fundsim.stepper.page.data import exported_page, opening_data, state_data
+from fundsim.stepper.page import exported_page, opening_data, state_data
 from fundsim.stepper.storage import saved_text
 from fundsim.stepper.walk import WalkThrough
 from fundsim.web.guards import RefusalError, Verb

@@ -5,20 +5,22 @@ import contextlib
 import json
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from starlette.responses import Response
 
 from fundsim.config.files import built_in_scenarios
 from fundsim.core.temporary import temporary_folder
+from fundsim.data.text import content_hash
 from fundsim.errors import InputError
-from fundsim.jobs.loading import load_plugins
-from fundsim.planning.inputs import fingerprint
-from fundsim.readers.text import content_hash
+from fundsim.reports.bundling import assembled
+from fundsim.simulation.input_hashes import fingerprint
+from fundsim.simulation.loading import load_plugins
 from fundsim.stepper import Replay, WalkThrough
+from fundsim.stepper import page as stepper_page
 from fundsim.stepper.forks import VARIANT
-from fundsim.stepper.page.assembly import assembled
-from fundsim.stepper.page.data import ensure_fan
+from fundsim.stepper.page import ensure_fan
 from fundsim.studies.variants import Candidate
 from fundsim.web.answers import answer_data
 from fundsim.web.comparison import Answer, Comparison
@@ -28,14 +30,19 @@ from fundsim.web.form import form_data
 from fundsim.web.guards import RefusalError, Verb
 from fundsim.web.question import MOST_PINS, Question
 from fundsim.web.readings import reading_data
-from fundsim.web.sampling import SampleCache
+from fundsim.web.sample_cache import SampleCache
 from fundsim.web.uploads import MOST_UPLOAD_BYTES, MOST_UPLOADS, Uploads
 from fundsim.web.walks import MOST_WALKS, Opening
 
 _MOST_QUESTION_BYTES = 100_000
 _WAIT_SECONDS = 1.0  # for a sharper answer, before the page is told to ask again
 _FAN_PATHS = 500
-_SCRIPTS = ("charts.js", "controls.js", "answer.js", "uploads.js", "workbench.js")
+_STATIC = Path(__file__).parent / "static"
+_STYLES = [stepper_page.STATIC / "stepper.css", _STATIC / "workbench.css"]
+_SCRIPTS = [
+    stepper_page.STATIC / "charts.js",
+    *(_STATIC / name for name in ("controls.js", "answer.js", "uploads.js", "workbench.js")),
+]
 
 
 @contextlib.contextmanager
@@ -78,7 +85,7 @@ class Workbench:
             "funds": list(built_in_scenarios()),
             "most": {"bytes": MOST_UPLOAD_BYTES, "uploads": MOST_UPLOADS, "pins": MOST_PINS},
         }
-        return assembled("workbench.html", ("stepper.css", "workbench.css"), _SCRIPTS, data)
+        return assembled(_STATIC / "workbench.html", _STYLES, _SCRIPTS, data)
 
     def opening(self, key: str) -> Opening:
         """The path that was prepared under this key. With no key, the usual fund's first path."""

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fundsim
-from tests.contracts import twins
+from tests.agents import twins
 
 PATHS, YEARS = 30, 12
 

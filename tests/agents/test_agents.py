@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fundsim import Account
-from fundsim.runs import execute
+from fundsim.simulation.run import execute
 from tests.helpers import (
     ALL_CASH,
     FLAGSHIP,

@@ -10,7 +10,7 @@ import pytest
 import fundsim
 from fundsim import Account, InputError
 from fundsim.agents.collateral_manager import POOL
-from fundsim.runs import execute
+from fundsim.simulation.run import execute
 from tests.helpers import (
     BUSY,
     FACTORS,

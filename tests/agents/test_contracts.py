@@ -6,8 +6,8 @@ import pytest
 import fundsim
 from fundsim import InputError
 from fundsim.config import load_scenario, plain
-from fundsim.execution.driver import simulate
-from fundsim.recording.outcomes import Recorder
+from fundsim.simulation.driver import simulate
+from fundsim.simulation.record_outcomes import Recorder
 from fundsim.studies.valuing import value_plans
 from fundsim.studies.variants import designs
 from tests.helpers import PAPER, after_every_event, events, on_returns, plan, run

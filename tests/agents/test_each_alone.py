@@ -6,11 +6,11 @@ import pytest
 
 from fundsim import Account, messages
 from fundsim.agents.agenda import MARKET, OPENING
-from fundsim.clock import MONTH, YEAR
+from fundsim.core.ticks import MONTH, YEAR
 from fundsim.engine.notices import MarketMoving
 from fundsim.engine.observer import Observer
-from fundsim.execution.simulation import open_block
 from fundsim.markets import Move
+from fundsim.simulation.open_block import open_block
 from tests.helpers import FLAGSHIP, LEE_CARTER, LIABILITIES, PAPER, plan
 
 STILL = {"liabilities": {"model": "index", "reserve": 100.0}, "fund.funding_ratio": 1.5}

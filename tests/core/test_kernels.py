@@ -8,10 +8,11 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import ndtr
 
-from fundsim import kernels
-from fundsim.kernels.layout import tail_probabilities
+from fundsim.core import kernels
+from fundsim.core.kernels.layout import tail_probabilities
 from fundsim.markets.distributions import nig_table
-from fundsim.risk import ExpectedShortfall, RollingWindow
+from fundsim.markets.risk_estimates import RollingWindow
+from fundsim.markets.shortfall import ExpectedShortfall
 
 PATHS = 301  # more than a tile, and no multiple of any vector's width
 

@@ -6,7 +6,7 @@ import tomllib
 import pytest
 
 from fundsim import InputError
-from tests.readers.small_fund import by_month, dying_at, life_table, planned, q, survivors, totals
+from tests.data.small_fund import by_month, dying_at, life_table, planned, q, survivors, totals
 
 VALUE = r'\{[^}]*\}|\[[^\]]*\]|"[^"]*"|[\w-]+'
 

@@ -4,7 +4,7 @@ import pytest
 
 import fundsim
 from fundsim import InputError
-from tests.readers.small_fund import CASES, by_month, planned
+from tests.data.small_fund import CASES, by_month, planned
 
 JULY = {".run.start": "2025-07-01"}
 

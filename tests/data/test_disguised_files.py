@@ -10,9 +10,9 @@ import pytest
 
 import fundsim
 from fundsim import InputError
-from fundsim.planning import make_plan
+from fundsim.simulation.plan import make_plan
+from tests.data.test_readers import workbook
 from tests.helpers import FLAGSHIP
-from tests.readers.test_readers import workbook
 
 DRAWS = 40
 AGE = ("age", "Alder", "Leeftijd", "Alter", "Age (years)", "x")

@@ -8,9 +8,9 @@ import pytest
 import fundsim
 from fundsim import InputError
 from fundsim.web.workbench import open_workbench
+from tests.data.made_workbooks import xlsx
+from tests.data.test_readers import workbook
 from tests.helpers import ROOT, plan
-from tests.readers.made_workbooks import xlsx
-from tests.readers.test_readers import workbook
 
 CASES = ROOT / "tests/cases/2"
 MONTHS = [f"{2020 + n // 12}-{n % 12 + 1:02}" for n in range(24)]

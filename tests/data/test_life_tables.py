@@ -7,9 +7,9 @@ import pytest
 
 import fundsim
 from fundsim import InputError
-from fundsim.actuarial.tables import MortalityTable
+from fundsim.liabilities.life_tables import MortalityTable
+from tests.data.small_fund import CASES, dying_at, life_table, planned, q, survivors, totals
 from tests.helpers import DATA, plan
-from tests.readers.small_fund import CASES, dying_at, life_table, planned, q, survivors, totals
 
 
 @pytest.fixture

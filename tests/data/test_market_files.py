@@ -8,16 +8,16 @@ import pytest
 
 import fundsim
 from fundsim import InputError
+from fundsim.data import matrices
+from fundsim.data.ages import find_age_table
+from fundsim.data.cash_flows import find_cash_flows
+from fundsim.data.curves import find_maturity_table, quotes_down
+from fundsim.data.source import Source
 from fundsim.markets.columns import Column
 from fundsim.markets.opening_curve import OpeningCurve
-from fundsim.readers import matrices
-from fundsim.readers.ages import find_age_table
-from fundsim.readers.cash_flows import find_cash_flows
-from fundsim.readers.curves import find_maturity_table, quotes_down
-from fundsim.readers.source import Source
-from fundsim.runs import execute
+from fundsim.simulation.run import execute
+from tests.data.test_readers import workbook
 from tests.helpers import ALL_CASH, NO_BONUS, PAPER, on_returns, plan, run, same_numbers
-from tests.readers.test_readers import workbook
 
 JANUARY = 12 * 2000
 

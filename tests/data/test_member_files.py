@@ -6,8 +6,8 @@ import pytest
 
 import fundsim
 from fundsim import InputError
+from tests.data.small_fund import CASES, by_age, overrides, planned, totals
 from tests.helpers import plan, run
-from tests.readers.small_fund import CASES, by_age, overrides, planned, totals
 
 BY_LETTER = {"columns": {"age": "A", "count": "B"}}
 

@@ -9,11 +9,11 @@ import pytest
 
 import fundsim
 from fundsim import InputError
-from fundsim.actuarial.tables import MortalityTable
+from fundsim.liabilities.life_tables import MortalityTable
 from fundsim.markets.columns import Column
 from fundsim.markets.opening_curve import OpeningCurve
+from tests.data.test_readers import workbook
 from tests.helpers import FLAGSHIP, plan
-from tests.readers.test_readers import workbook
 
 DAY = datetime.date(2024, 12, 3)
 RATES = {1: 2.0, 2: 2.25, 3: 2.5, 5: 2.75, 7: 3.0, 10: 3.25}

@@ -12,7 +12,7 @@ import pytest
 
 import fundsim
 from fundsim import InputError
-from fundsim.actuarial.tables import MortalityTable
+from fundsim.liabilities.life_tables import MortalityTable
 from fundsim.markets.opening_curve import OpeningCurve
 from tests.helpers import DATA, FLAGSHIP, PAPER, ROOT, plan, run
 

@@ -12,12 +12,12 @@ import pytest
 import fundsim
 from fundsim import InputError
 from fundsim.core import limits
+from fundsim.data.workbooks import sheet_cells
 from fundsim.markets.columns import Column
 from fundsim.markets.opening_curve import OpeningCurve
-from fundsim.readers.workbooks import sheet_cells
+from tests.data.made_workbooks import Error, Percent, edited, ods, xls, xlsb, xlsx
+from tests.data.test_readers import workbook
 from tests.helpers import FLAGSHIP, PAPER, ROOT, plan
-from tests.readers.made_workbooks import Error, Percent, edited, ods, xls, xlsb, xlsx
-from tests.readers.test_readers import workbook
 from tests.web.test_workbench import bench, finished
 
 CASES = ROOT / "tests/cases/2"
@@ -338,7 +338,7 @@ def test_a_short_last_line_is_read_as_the_refusal_advises(saved):
 
 
 def test_a_large_set_that_is_cut_off_is_refused(saved, monkeypatch):
-    monkeypatch.setattr("fundsim.readers.matrices._SMALL", 2000)
+    monkeypatch.setattr("fundsim.data.matrices._SMALL", 2000)
     file = saved(((",".join(["0.0125"] * 12) + "\n") * 50)[:-20].encode())
     with pytest.raises(InputError, match="cut off in its last line"):
         plan(PAPER, STATED | {"market": A_SET | {"file": file}}, years=1)

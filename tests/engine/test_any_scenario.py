@@ -8,8 +8,8 @@ import polars.selectors as cs
 import pytest
 
 import fundsim
-from fundsim.clock import MONTH
 from fundsim.core.registry import name_of
+from fundsim.core.ticks import MONTH
 from fundsim.liabilities import IndexedReserve, MemberBook, PaymentProfile
 from fundsim.liabilities.book import PooledBook
 from tests.drawing import draw_plan

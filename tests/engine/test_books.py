@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fundsim import Account
-from fundsim.accounting.ledger import Ledger
-from fundsim.clock import MONTH
+from fundsim.core.ticks import MONTH
+from fundsim.engine.ledger import Ledger
 from tests.helpers import (
     ALL_CASH,
     BUSY,

@@ -8,7 +8,7 @@ import fundsim
 from fundsim import Account, Action, InputError, Metric, OwnAccount, RuleError, Schedule, messages
 from fundsim.core import registry
 from fundsim.engine.deprecated import DeprecatedNames
-from fundsim.runs import execute
+from fundsim.simulation.run import execute
 from tests.helpers import (
     ALL_CASH,
     BUSY,

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from fundsim.actuarial import Discounting, Makeham, Payments, annuity
+from fundsim.liabilities.annuities import Payments, annuity
+from fundsim.liabilities.discounting import Discounting
+from fundsim.liabilities.mortality import Makeham
 from fundsim.markets import FlatCurve
 from tests.helpers import FLAGSHIP, events, steps
 

@@ -9,10 +9,14 @@ import pytest
 from scipy import stats
 
 import fundsim
-from fundsim import InputError, kernels
-from fundsim.actuarial import Makeham, MortalityTable, annuity, fit_lee_carter
+from fundsim import InputError
+from fundsim.core import kernels
 from fundsim.liabilities import Demography
-from fundsim.runs import execute
+from fundsim.liabilities.annuities import annuity
+from fundsim.liabilities.lee_carter import fit_lee_carter
+from fundsim.liabilities.life_tables import MortalityTable
+from fundsim.liabilities.mortality import Makeham
+from fundsim.simulation.run import execute
 from tests.config.test_bad_input import assert_refused
 from tests.helpers import (
     ALL_CASH,
@@ -74,7 +78,7 @@ def test_a_table_of_the_sult_gives_its_annuities():
     model = MortalityTable(
         rates={age: q(law, age, 0) for age in range(20, 121)}, measure="probability"
     )
-    yearly = fundsim.actuarial.Payments(every="year")
+    yearly = fundsim.liabilities.annuities.Payments(every="year")
     assert annuity(model, age=65, year=2020, rate=0.05, payments=yearly) == pytest.approx(
         13.5498, abs=5e-5
     )

@@ -8,7 +8,7 @@ import pytest
 import fundsim
 from fundsim import Account, InputError, RuleError
 from fundsim.core import registry
-from fundsim.runs import execute
+from fundsim.simulation.run import execute
 from tests.helpers import (
     ALL_CASH,
     FLAGSHIP,

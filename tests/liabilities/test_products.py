@@ -299,7 +299,7 @@ def test_retiring_early_or_late_is_fair(shift):
     ]
     law, rate = fundsim.scenario(FLAGSHIP).mortality, 1.03**0.847 - 1
     prices = [
-        fundsim.actuarial.annuity(law, age=60, year=2025, rate=rate, pension_age=a)
+        fundsim.liabilities.annuities.annuity(law, age=60, year=2025, rate=rate, pension_age=a)
         for a in (67, 67 + shift)
     ]
     assert first[1] / first[0] == pytest.approx(prices[0] / prices[1])

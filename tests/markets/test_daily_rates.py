@@ -8,8 +8,9 @@ import pytest
 from scipy import stats
 
 from fundsim import InputError
-from fundsim.clock import MONTH, YEAR, parse_lag, with_business_days
-from fundsim.planning.allocation import open_economy
+from fundsim.core.dates import with_business_days
+from fundsim.core.ticks import MONTH, YEAR, parse_lag
+from fundsim.simulation.opening_markets import open_economy
 from tests.helpers import FLAGSHIP, PAPER, ROOT, events, plan, run, within_noise
 
 FILE = ROOT / "scenarios/published/gilt-yields-2022.csv"

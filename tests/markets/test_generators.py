@@ -5,12 +5,12 @@ import pytest
 
 import fundsim
 from fundsim import InputError
-from fundsim.clock import MONTH, WEEK
+from fundsim.core.ticks import MONTH, WEEK
 from fundsim.markets import GarchNig, Heston, Lognormal
 from fundsim.markets.heston import SquareRoot
 from fundsim.markets.rates import LogVar
-from fundsim.planning.allocation import months_of, open_economy
-from fundsim.runs import execute
+from fundsim.simulation.opening_markets import months_of, open_economy
+from fundsim.simulation.run import execute
 from tests.helpers import (
     CLOSED,
     FACTORS,

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from fundsim import InputError
-from fundsim.clock import DAY, MONTH, WEEK, YEAR
-from fundsim.kernels.layout import tail_probabilities
+from fundsim.core.kernels.layout import tail_probabilities
+from fundsim.core.ticks import DAY, MONTH, WEEK, YEAR
 from fundsim.markets import (
     Correlations,
     FlatCurve,

@@ -8,8 +8,8 @@ import pytest
 
 import fundsim
 from fundsim import InputError
-from fundsim.planning.allocation import months_of, open_economy
 from fundsim.policies import RiskParity
+from fundsim.simulation.opening_markets import months_of, open_economy
 from tests.helpers import (
     ALL_CASH,
     CLOSED,

@@ -5,9 +5,9 @@ import pytest
 
 import fundsim
 from fundsim import Estimate
-from fundsim.results import headline
-from fundsim.results.findings import findings
-from fundsim.results.naming import names, reworded, what_differs
+from fundsim.reports import headline
+from fundsim.reports.findings import findings
+from fundsim.reports.naming import names, reworded, what_differs
 from fundsim.results.welfare import FIGURE
 from tests.helpers import FLAGSHIP, PAPER, THREE_WAY, run
 

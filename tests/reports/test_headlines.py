@@ -12,10 +12,10 @@ from scipy.stats import norm
 
 import fundsim
 from fundsim import Account
-from fundsim.execution.probes import Flows
-from fundsim.results.findings import quoted_birth_years
-from fundsim.results.study_figures import Price
-from fundsim.runs.portfolio_returns import portfolio_returns
+from fundsim.reports.findings import quoted_birth_years
+from fundsim.results.study import Price
+from fundsim.simulation.portfolio_returns import portfolio_returns
+from fundsim.simulation.probes import Flows
 from tests.helpers import (
     ALL_CASH,
     FACTORS,
@@ -74,7 +74,7 @@ def test_every_headline_says_what_it_rests_on(cli, command):
     if is_saved:
         assert RESTS_ON in flat(Path("r/report.html").read_text("utf-8"))
         assert RESTS_ON in flat(cli("report", "r").out)
-        assert RESTS_ON in flat(fundsim.jobs.loading.load_any("r")._repr_html_())
+        assert RESTS_ON in flat(fundsim.simulation.loading.load_any("r")._repr_html_())
 
 
 def test_a_result_that_was_saved_without_its_assumptions_says_so(cli):

@@ -2,7 +2,7 @@ import datetime
 
 import pytest
 
-from fundsim.results.words import in_words
+from fundsim.reports.words import in_words
 
 SPLIT = {"guarantee_share": 0.7, "market_share": 0.2, "bonus_share": 0.1}
 

@@ -16,9 +16,9 @@ import fundsim
 from fundsim import InputError
 from fundsim.config import plugins
 from fundsim.markets import columns
-from tests.execution.test_resuming import SIZES, cut_short
 from tests.helpers import FLAGSHIP, PAPER, ROOT, history, run
 from tests.results.test_results import SMALL, contents
+from tests.simulation.test_resuming import SIZES, cut_short
 
 RULE = """
 import fundsim

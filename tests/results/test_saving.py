@@ -18,8 +18,8 @@ from fundsim import InputError
 from fundsim.results.contents import RESULT
 from fundsim.results.folders import check_folder, staged_folder, write_file
 from fundsim.results.storage import write
-from tests.execution.test_resuming import SIZES, cut_short
 from tests.helpers import PAPER, ROOT, run, same_numbers
+from tests.simulation.test_resuming import SIZES, cut_short
 
 SMALL = ("--paths", "20", "--years", "2", "--workers", "1")
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT)}

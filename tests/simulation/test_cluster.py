@@ -14,8 +14,8 @@ import pytest
 import fundsim
 from fundsim import InputError
 from fundsim.errors import WorkerLostError
-from tests.execution.test_resuming import wait_for
 from tests.helpers import FLAGSHIP, PAPER, ROOT, history, same_numbers
+from tests.simulation.test_resuming import wait_for
 
 pytestmark = [
     pytest.mark.slow,
@@ -89,7 +89,7 @@ def test_a_run_that_loses_all_its_workers_says_so_and_goes_on_with_a_new_one(clu
 def test_a_run_whose_cluster_stays_away_stops_and_can_be_resumed(
     cluster, monkeypatch, tmp_path, lost
 ):
-    monkeypatch.setattr("fundsim.execution.cluster._SECONDS_WITHOUT_WORKERS", 0)
+    monkeypatch.setattr("fundsim.simulation.cluster._SECONDS_WITHOUT_WORKERS", 0)
     worker = cluster.add_worker()
     doomed = worker if lost == "worker" else cluster.scheduler
     sizes = {"paths": 150_000, "years": 5}

@@ -11,10 +11,10 @@ import pytest
 
 import fundsim
 from fundsim import InputError
-from fundsim.execution import cluster
-from fundsim.readers.toml import parse_toml
-from tests.execution.test_resuming import wait_for
+from fundsim.data.toml import parse_toml
+from fundsim.simulation import cluster
 from tests.helpers import FLAGSHIP, LEE_CARTER, PAPER, THREE_WAY, events, plan, run
+from tests.simulation.test_resuming import wait_for
 
 BY_SEX = {"model": "by-sex", "women": LEE_CARTER, "men": LEE_CARTER}
 on_posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")

@@ -11,7 +11,7 @@ import fundsim
 from fundsim import InputError
 from fundsim.results import QUANTILES, quantiles
 from fundsim.results.sketch import Sketch
-from fundsim.runs.summaries import summarise
+from fundsim.simulation.binned import summarise
 from tests.helpers import FLAGSHIP, PAPER, plan, run
 
 BINNED = {"run.quantiles": "binned"}

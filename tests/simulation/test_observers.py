@@ -1,7 +1,7 @@
 """Several observers of one block."""
 
 from fundsim.engine.observer import Observer
-from fundsim.execution.simulation import open_block
+from fundsim.simulation.open_block import open_block
 from tests.helpers import PAPER, plan
 
 

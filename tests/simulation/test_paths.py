@@ -8,7 +8,7 @@ import pytest
 
 import fundsim
 from fundsim.config import built_in_scenarios
-from fundsim.runs import execute
+from fundsim.simulation.run import execute
 from tests.helpers import (
     BUSY,
     FLAGSHIP,

@@ -13,8 +13,8 @@ import pytest
 
 import fundsim
 from fundsim import InputError
-from fundsim.recording import outcomes as recorder
-from fundsim.runs.spill import Spill
+from fundsim.simulation import record_outcomes as recorder
+from fundsim.simulation.spill import Spill
 from tests.helpers import PAPER, ROOT, history, same_numbers
 
 SIZES = {"paths": 60_000, "years": 1, "workers": 1}  # three blocks

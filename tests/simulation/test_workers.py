@@ -6,7 +6,7 @@ import time
 import pytest
 
 from fundsim.errors import WorkerLostError
-from fundsim.execution.executor import Executor
+from fundsim.simulation.executor import Executor
 
 
 class SlowToSend:
@@ -16,7 +16,7 @@ class SlowToSend:
 
 
 def test_workers_that_retire_as_work_arrives_lose_nothing(monkeypatch):
-    monkeypatch.setattr("fundsim.execution.executor._IDLE_SECONDS", 0.05)
+    monkeypatch.setattr("fundsim.simulation.executor._IDLE_SECONDS", 0.05)
     assert Executor(2).map(abs, [-1, SlowToSend(), SlowToSend()]) == [1, 2, 2]
 
 

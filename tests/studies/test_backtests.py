@@ -7,9 +7,9 @@ import pytest
 
 import fundsim
 from fundsim import InputError
-from fundsim.analyses.backtest import drawdown
-from fundsim.planning.allocation import months_of, open_economy
-from fundsim.runs import execute
+from fundsim.simulation.opening_markets import months_of, open_economy
+from fundsim.simulation.run import execute
+from fundsim.studies.backtest import drawdown
 from tests.helpers import DATA, PAPER, ROOT, history, plan, run, same_numbers
 
 DICE = np.random.default_rng(3)

@@ -8,10 +8,10 @@ import pytest
 
 import fundsim
 from fundsim import InputError
-from fundsim.risk.decomposition import MEASURES
-from fundsim.validation.decomposition import stand_in
+from fundsim.studies.decomposition_method import MEASURES
+from fundsim.studies.paper_decomposition import stand_in
+from tests.data.test_readers import workbook
 from tests.helpers import ALL_CASH, BUSY, FACTORS, FLAGSHIP, LEE_CARTER, PAPER, THREE_WAY, run
-from tests.readers.test_readers import workbook
 
 S1, S2, S3 = np.array([*itertools.product((1, -1), repeat=3)]).T
 RL, F2, F3 = 0.02 + 0.1 * S1, 0.005 * (-0.8 * S1 + 0.6 * S2), 0.15 * S3

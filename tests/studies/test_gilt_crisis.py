@@ -3,8 +3,8 @@
 import pytest
 
 import fundsim
-from fundsim.results.result import verdict
-from fundsim.results.survival import survival_grid
+from fundsim.reports.survival import survival_grid
+from fundsim.reports.verdict import verdict
 
 COLLATERAL = "fund-80-20-collateral"
 

@@ -9,8 +9,7 @@ import pytest
 
 import fundsim
 from benchmarks import one_by_one, paper_funds, yardstick
-from fundsim.validation import PAPERS
-from fundsim.validation.figures import scoreboard
+from fundsim.studies.reproduction import PAPERS, scoreboard
 from tests.helpers import CLOSED, FACTORS, ROOT, run
 
 

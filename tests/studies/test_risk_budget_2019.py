@@ -10,7 +10,8 @@ from scipy import stats
 import fundsim
 from benchmarks import yardstick
 from fundsim.markets import GarchNig
-from fundsim.risk import Budget, ExpectedShortfall
+from fundsim.markets.risk_budget import Budget
+from fundsim.markets.shortfall import ExpectedShortfall
 from tests.helpers import DATA, PAPER, run, steps, within_noise
 
 FRENCH = DATA / "history/F-F_Research_Data_Factors_202011.CSV"

@@ -11,7 +11,7 @@ import fundsim
 from fundsim import Estimate
 from fundsim.results import METRICS
 from fundsim.results.bootstrap import Bootstrap, _draws, spread_of
-from fundsim.results.study_figures import Interval
+from fundsim.results.study import Interval
 from tests.config.test_bad_input import assert_refused
 from tests.helpers import BUSY, FLAGSHIP, PAPER, history, run
 

@@ -11,8 +11,8 @@ import fundsim
 from fundsim import Account, Action, InputError
 from fundsim.config import load_scenario
 from fundsim.markets import GarchNig, TwoFactorGaussian
-from fundsim.planning.neutral import without_premia
 from fundsim.results.statistics import controlled
+from fundsim.simulation.risk_neutral import without_premia
 from fundsim.studies.valuing import INFLOWS, OUTFLOWS, value_plans
 from tests.helpers import FLAGSHIP, PAPER, ROOT, plan, steps, within_noise
 

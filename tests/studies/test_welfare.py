@@ -9,13 +9,13 @@ import pytest
 import fundsim
 from fundsim import InputError
 from fundsim.agents import COHORT_RECORD
-from fundsim.clock import YEAR
 from fundsim.config import load_scenario
-from fundsim.execution.driver import simulate
-from fundsim.execution.probes import observe
-from fundsim.planning import assumed
-from fundsim.recording.outcomes import Recorder
+from fundsim.core.ticks import YEAR
 from fundsim.results.welfare import CertaintyEquivalents
+from fundsim.simulation import other_assumptions as assumed
+from fundsim.simulation.driver import simulate
+from fundsim.simulation.probes import observe
+from fundsim.simulation.record_outcomes import Recorder
 from tests.helpers import FLAGSHIP, PAPER, plan
 
 SHORT_LIVES = {
@@ -142,7 +142,7 @@ def test_a_ranking_turns_where_it_must(cli, tmp_path):
 
 
 def test_other_sharpe_ratios_are_run_only_for_a_report(tmp_path, monkeypatch):
-    from fundsim.runs import context
+    from fundsim.simulation import sharpe_ratios as context
 
     calls, run_plans = [], context.run_plans
     monkeypatch.setattr(context, "run_plans", lambda *a: calls.append(a) or run_plans(*a))

@@ -18,7 +18,7 @@ from fundsim.web.comparison import Answer, Comparison, stages
 from fundsim.web.featured import LABELS, USES
 from fundsim.web.form import form_data
 from fundsim.web.question import Question
-from fundsim.web.sampling import CancelledError, SampleCache, StoppableSampler
+from fundsim.web.sample_cache import CancelledError, SampleCache, StoppableSampler
 from tests.helpers import FLAGSHIP, PAPER, ROOT, THREE_WAY, plan
 from tests.web.test_web import ask
 

@@ -1,7 +1,7 @@
 """Compiled loops over paths. Each has a plain NumPy twin in the tests.
 
-Write `kernels.post(...)`, not `from fundsim.kernels import post`: the compiler then loads at the
-first call, so that help and input errors answer without it.
+Write `kernels.post(...)`, not `from fundsim.core.kernels import post`: the compiler then loads at
+the first call, so that help and input errors answer without it.
 
 No kernel uses `fastmath` or BLAS. Either could round a path by its place in the block.
 """
@@ -35,12 +35,12 @@ def announce_compiling() -> None:
 
 
 if TYPE_CHECKING:
-    from fundsim.kernels.books import *  # noqa: F403
-    from fundsim.kernels.capitals import *  # noqa: F403
-    from fundsim.kernels.markets import *  # noqa: F403
-    from fundsim.kernels.records import *  # noqa: F403
-    from fundsim.kernels.risk import *  # noqa: F403
-    from fundsim.kernels.valuation import *  # noqa: F403
+    from fundsim.core.kernels.books import *  # noqa: F403
+    from fundsim.core.kernels.capitals import *  # noqa: F403
+    from fundsim.core.kernels.markets import *  # noqa: F403
+    from fundsim.core.kernels.records import *  # noqa: F403
+    from fundsim.core.kernels.risk import *  # noqa: F403
+    from fundsim.core.kernels.valuation import *  # noqa: F403
 else:
 
     def __getattr__(name: str) -> Any:
