@@ -30,7 +30,8 @@ class Purchases:
     """
 
     def __init__(self, fund: Fund, *, can_wait: bool) -> None:
-        self._fund, self._orders = fund, list[Order]()
+        self._fund = fund
+        self._orders = list[Order]()
         self._can_wait = can_wait and not fund.books.members.has_units
         self._rows_in_a_batch = COHORTS_IN_A_BATCH * len(fund.books.members.demography.sexes)
         self._closes_on = -1
@@ -57,8 +58,10 @@ class Purchases:
 
     def post(self, orders: list[Order]) -> Array:
         """Of rows that follow one another. Gives what each member's purchase is worth."""
-        books, (row, month, held, names, *_) = self._fund.books, orders[0]
-        rows, curve = slice(row, row + len(orders)), books.valued_on[0]
+        books = self._fund.books
+        row, month, held, names, *_ = orders[0]
+        rows = slice(row, row + len(orders))
+        curve = books.valued_on[0]
         holders = Holders(books.members.population, rows, month, curve, narrator=self._fund)
         amounts = {name: np.array([each.amounts[name] for each in orders]) for name in names}
         cost = np.array([each.cost for each in orders])

@@ -35,13 +35,15 @@ class Reporter(Agent):
     @classmethod
     def all_of(cls, scenario: Scenario) -> Iterator["Reporter"]:
         """Nobody is needed where every figure is fresh."""
-        delay, valuations = parse_lag(scenario.reporting.delay), scenario.actuary
+        delay = parse_lag(scenario.reporting.delay)
+        valuations = scenario.actuary
         illiquid = scenario.illiquid
         if delay or illiquid.share or parse_lag(valuations.lag) or not valuations.at_every_step:
             yield cls(INVESTMENT_REPORT, "investments", Schedule(every="step"), "reporting", delay)
             yield cls(VALUATION_REPORT, "guarantees", valuations, "actuary", delay)
         if illiquid.share:
-            days, share = illiquid.appraisals, 1 - illiquid.smoothing
+            days = illiquid.appraisals
+            share = 1 - illiquid.smoothing
             yield cls(APPRAISAL, "illiquid", days, "illiquid.appraisals", delay, share)
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
@@ -52,7 +54,8 @@ class Reporter(Agent):
 
     def run(self, fund: Fund) -> Process:
         """On each day for it, send the figures off. The estimate of risk goes with investments."""
-        reporting, estimator = fund.books.reporting, fund.books.risk.estimator
+        reporting = fund.books.reporting
+        estimator = fund.books.risk.estimator
         assert reporting
         with_risk = self.source == "investments"
         if with_risk:

@@ -29,7 +29,8 @@ class RiskManager(Agent):
     sends = (ApprovalRequest, CallMeeting, Order)
 
     def __init__(self, settings: RiskManagerSettings, delegation: Delegation) -> None:
-        self._settings, self._delegation = settings, delegation
+        self._settings = settings
+        self._delegation = delegation
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         reviews = ScheduledAction.scheduled(RISK_REVIEW, self._settings, "risk_manager", terms)
@@ -37,12 +38,14 @@ class RiskManager(Agent):
         if escalation := self._settings.escalation:
             yield ScheduledAction.on_call(EXTRA_REVIEW, "when called")
             if escalation.calls_board:
-                key, notice = "risk_manager.escalation", parse_lag(escalation.notice)
+                key = "risk_manager.escalation"
+                notice = parse_lag(escalation.notice)
                 yield ScheduledAction.on_call(EXTRA_MEETING, "when called", key, notice)
 
     def run(self, fund: Fund) -> Process:
         """Take the opening position at once, and then review the exposure on each day for it."""
-        self._fund, self._rule = fund, BoundRule(self._settings.risk, len(fund.paths))
+        self._fund = fund
+        self._rule = BoundRule(self._settings.risk, len(fund.paths))
         self.share: Amount = 1.0
         """The mandate: the share that may be ordered of what the risk rule asks for."""
         self._limits = Limits()
@@ -97,7 +100,8 @@ class RiskManager(Agent):
         return share * target
 
     def _review(self, where: Mask | None = None) -> None:
-        fund, settings = self._fund, self._settings
+        fund = self._fund
+        settings = self._settings
         hold_meeting(fund, "risk_reviews", settings.meeting_cost, where)
         report = fund.look(as_booked=True)
         target = fund.decision("exposure", self.target(report, where))
@@ -108,7 +112,8 @@ class RiskManager(Agent):
         self._order(target, where)
 
     def _order(self, target: Amount, where: Mask | None) -> None:
-        fund, lag = self._fund, self._fund.lag(RISK_REVIEW)
+        fund = self._fund
+        lag = self._fund.lag(RISK_REVIEW)
         if where is not None and (self._settings.escalation or self._delegation.bodies):
             self._last_order = np.where(where, target, self._last_order)
             self._last_order_due = np.where(where, fund.books.tick + lag, self._last_order_due)
@@ -134,7 +139,8 @@ class RiskManager(Agent):
     def _act_on(self, fund: Fund, resolution: Resolution) -> None:
         if resolution.matter == "exposure":
             self.waiting &= resolution.asked == 0
-            report, where = fund.look(as_booked=True), resolution.granted != 0
+            report = fund.look(as_booked=True)
+            where = resolution.granted != 0
             expected = self._expected_exposure(report)
             trade = within(self.target(report, where) - expected, resolution.granted)
             self._order(expected + trade, where)
@@ -143,7 +149,8 @@ class RiskManager(Agent):
         self, escalation: Escalation, report: View, target: Amount, where: Mask | None
     ) -> Mask:
         """Where the order may be placed. Elsewhere the board is asked, or already has been."""
-        fund, expected = self._fund, self._expected_exposure(report)
+        fund = self._fund
+        expected = self._expected_exposure(report)
         free = ~self.waiting if where is None else where & ~self.waiting
         asks = free & ~self.approved & escalation.covers(expected, target)
         self.approved &= ~free

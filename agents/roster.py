@@ -93,7 +93,8 @@ def build_agents(scenario: Scenario, winds_up: bool) -> Iterator[Agent]:
 
 def _counts_each_purchase(scenario: Scenario) -> bool:
     """Whether anything could depend on how often the guarantees are said to have changed."""
-    hedge, pays_to_hedge = scenario.risk_manager.hedge, scenario.trading.hedge_cost > 0
+    hedge = scenario.risk_manager.hedge
+    pays_to_hedge = scenario.trading.hedge_cost > 0
     is_watched = scenario.agents or is_users(hedge) or scenario.delegations.hedge_ratio.bodies
     return bool(pays_to_hedge or is_watched)
 
@@ -103,7 +104,8 @@ def check_agents(agents: Sequence[Agent]) -> None:
     heard = {kind for agent in agents for kind in agent.receives}
     built_in = [agent for agent in agents if not isinstance(agent, PluginAgent)]
     taken = METRICS | {name: each for agent in built_in for name, each in agent.metrics.items()}
-    metrics, outcomes = set(taken), {*_TAKEN_OUTCOMES, *(each.outcome for each in taken.values())}
+    metrics = set(taken)
+    outcomes = {*_TAKEN_OUTCOMES, *(each.outcome for each in taken.values())}
     accounts = {account.key: account for agent in built_in for account in agent.accounts}
     for agent in (each for each in agents if isinstance(each, PluginAgent)):
         for problem in _unheard(agent, heard):

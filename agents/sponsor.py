@@ -28,7 +28,8 @@ class Sponsor(Agent):
     metrics = types.MappingProxyType(SPONSOR_METRICS)
 
     def __init__(self, promise: Sponsorship, years: int) -> None:
-        self._promise, self._years = promise, years
+        self._promise = promise
+        self._years = years
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         yield ScheduledAction.monthly(SPONSOR_PAYMENT, "sponsor", terms)
@@ -39,7 +40,8 @@ class Sponsor(Agent):
 
     def run(self, fund: Fund) -> Process:
         """Agree a plan at the opening and after each valuation, and pay by it every month."""
-        self._fund, paths = fund, len(fund.paths)
+        self._fund = fund
+        paths = len(fund.paths)
         self._instalment, self._repaid, self._this_year = np.zeros((3, paths))
         self._on_holiday, self._has_failed = np.zeros((2, paths), bool)
         # Since the last payment: the regular contributions, and what accrual cost beyond them.
@@ -65,7 +67,9 @@ class Sponsor(Agent):
         )
 
     def _value(self, lag: int) -> None:
-        fund, report, promise = self._fund, self._fund.look(), self._promise
+        fund = self._fund
+        report = self._fund.look()
+        promise = self._promise
         deficit = np.maximum(promise.target * report.reserve - report.assets, 0)
         is_rich = report.funding_ratio > (promise.holiday_above or np.inf)
         fund.explain(
@@ -82,7 +86,8 @@ class Sponsor(Agent):
         """What the old plan has paid since the valuation counts towards the deficit."""
         self._months_left = 12 * self._promise.recovery_years
         left = np.maximum(repaid_when_done - self._repaid, 0) * ~self._has_failed
-        self._instalment, self._on_holiday = np.minimum(left / self._months_left, most), is_rich
+        self._instalment = np.minimum(left / self._months_left, most)
+        self._on_holiday = is_rich
         if self._has_failed[0]:
             self._fund.explain("There is no sponsor left to pay.")
         elif is_rich[0]:
@@ -128,7 +133,9 @@ class Sponsor(Agent):
         self._count(np.where(self._has_failed, 0.0, -fund.books.surplus))
 
     def _pay(self, months: int) -> Array:
-        fund, promise, pays = self._fund, self._promise, ~self._has_failed
+        fund = self._fund
+        promise = self._promise
+        pays = ~self._has_failed
         repair = np.where(pays, self._instalment * min(max(self._months_left, 0), months), 0.0)
         accrual = np.maximum(self._shortfall, 0) * (
             pays & ~self._on_holiday & promise.pays_for_accrual

@@ -19,7 +19,8 @@ class Treasurer(Agent):
     name = "treasurer"
 
     def __init__(self, tax: Tax, expenses: Expenses) -> None:
-        self.tax, self._expenses = tax, expenses
+        self.tax = tax
+        self._expenses = expenses
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         if self.tax.accrues:
@@ -53,7 +54,8 @@ class Treasurer(Agent):
             self._pay_tax()
 
     def _book_tax(self) -> None:
-        fund, ledger = self._fund, self._fund.books.ledger
+        fund = self._fund
+        ledger = self._fund.books.ledger
         gains = self.tax.assessed(ledger.untaxed_gains)
         ledger.untaxed_gains -= gains
         tax = self.tax.rate * gains
@@ -63,13 +65,16 @@ class Treasurer(Agent):
         fund.post(Account.SURPLUS, Account.TAX, tax, "tax")
 
     def _pay_tax(self) -> None:
-        fund, payable = self._fund, self._fund.books[Account.TAX]
+        fund = self._fund
+        payable = self._fund.books[Account.TAX]
         payment = self.tax.payment(payable)
         fund.explain("Tax payable stands at {:money}, and {:money} is paid.", payable, payment)
         fund.post(Account.TAX, Account.CASH, payment, "tax")
 
     def _pay_expenses(self) -> Process:
-        fund, books, last_paid = self._fund, self._fund.books, 0
+        fund = self._fund
+        books = self._fund.books
+        last_paid = 0
         for close in fund.meetings(EXPENSES):
             yield close
             members = books.liabilities.headcount((books.tick - 1) // MONTH)

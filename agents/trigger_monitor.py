@@ -23,13 +23,15 @@ class TriggerMonitor(Agent):
     sends = (CallMeeting,)
 
     def __init__(self, name: str, trigger: Trigger) -> None:
-        self._key, self._trigger = f"triggers.{name}", trigger
+        self._key = f"triggers.{name}"
+        self._trigger = trigger
         # It looks just before the agent that it calls would.
         due, meeting = (BONUS_DUE, BONUS) if trigger.calls == "board" else (TRADE, RISK_REVIEW)
         self._check = Action(f"check {name}", self.name, follows=due.name, precedes=meeting.name)
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
-        trigger, key = self._trigger, self._key
+        trigger = self._trigger
+        key = self._key
         yield ScheduledAction.scheduled(self._check, trigger, key, terms)
         called = EXTRA_MEETING if trigger.calls == "board" else EXTRA_REVIEW
         yield ScheduledAction.on_call(
@@ -38,9 +40,12 @@ class TriggerMonitor(Agent):
 
     def run(self, fund: Fund) -> Process:
         """On each day for it, call a meeting on the paths where the condition holds."""
-        trigger, condition = self._trigger, BoundRule(self._trigger.when, len(fund.paths))
-        notice, who = parse_lag(trigger.notice), trigger.calls.replace("_", " ")
-        dates, cooling_off = fund.books.dates, max(parse_lag(trigger.cooling_off), 1)
+        trigger = self._trigger
+        condition = BoundRule(self._trigger.when, len(fund.paths))
+        notice = parse_lag(trigger.notice)
+        who = trigger.calls.replace("_", " ")
+        dates = fund.books.dates
+        cooling_off = max(parse_lag(trigger.cooling_off), 1)
         armed_from = np.zeros(len(fund.paths), np.int32)
         for check in fund.meetings(self._check):
             yield check

@@ -130,7 +130,8 @@ def studies(paths: int, rounds: int) -> None:
 
 def variants(paths: int, rounds: int) -> None:
     """Governance variants of the flagship, on as many paths as people explore with."""
-    few, keys = paths // 50, ("risk_manager.every", "risk_manager.lag")
+    few = paths // 50
+    keys = ("risk_manager.every", "risk_manager.lag")
     grid = dict(
         zip(keys, (["month", "quarter", "year"], ["none", "1 month", "3 months"]), strict=True)
     )

@@ -12,7 +12,8 @@ import polars as pl
 import fundsim
 from benchmarks.measure import best_seconds, peak_bytes, show
 
-SCENARIOS, YEARS = 20_000, 100
+SCENARIOS = 20_000
+YEARS = 100
 
 
 def files(_: int, rounds: int) -> None:

@@ -17,10 +17,15 @@ class Path:
     """Three processes. The board and the risk manager wake a moment after the market."""
 
     def __init__(self, returns: Iterator[float]) -> None:
-        self.returns, self.window = returns, deque(next(returns) for _ in range(WINDOW))
-        self.total, self.squares = sum(self.window), sum(x * x for x in self.window)
-        self.reserve, self.surplus = 762e9, 0.157 * 762e9
-        self.exposure, self.gains, self.pensions = 0.0, 0.0, 1.0
+        self.returns = returns
+        self.window = deque(next(returns) for _ in range(WINDOW))
+        self.total = sum(self.window)
+        self.squares = sum(x * x for x in self.window)
+        self.reserve = 762e9
+        self.surplus = 0.157 * 762e9
+        self.exposure = 0.0
+        self.gains = 0.0
+        self.pensions = 1.0
         self.violations = self.deficits = 0
 
     def run(self, years: int) -> float:
@@ -34,7 +39,8 @@ class Path:
     def market(self, clock: simpy.Environment) -> Iterator[simpy.Event]:
         while True:
             yield clock.timeout(1)
-            new, old = next(self.returns), self.window.popleft()
+            new = next(self.returns)
+            old = self.window.popleft()
             self.window.append(new)
             self.total += new - old
             self.squares += new * new - old * old

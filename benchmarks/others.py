@@ -16,7 +16,8 @@ from benchmarks.measure import best_seconds, show
 from fundsim.core.ticks import MONTH
 from fundsim.markets import Correlations, GarchNig, Heston, Shocks, Step
 
-PATHS, STEPS = 10_000, 120
+PATHS = 10_000
+STEPS = 120
 
 
 def generators(_: int, rounds: int) -> None:
@@ -109,10 +110,8 @@ def papers(_: int, rounds: int) -> None:
 def decomposition(_: int, rounds: int) -> None:
     columns = np.random.default_rng(1).normal(0, 0.05, (12, 1_000_000))
     names = itertools.chain(["asset_return", "liability_return"], map(str, range(10)))
-    table, design = (
-        dict(zip(names, columns, strict=True)),
-        np.vstack([np.ones(10**6), columns[1:]]).T,
-    )
+    table = dict(zip(names, columns, strict=True))
+    design = np.vstack([np.ones(10**6), columns[1:]]).T
     seconds = best_seconds(
         {
             "decompose": lambda: fundsim.decompose(table, funding_ratio=1.1),

@@ -14,12 +14,14 @@ from benchmarks.yardstick import Array
 
 def closed_fund(paths: int, years: int, yearly_payments: Sequence[float]) -> dict[str, Array]:
     """The dynamic equity rule with a cap of 30%, a rolled 30-year swap and a bonus from 130%."""
-    random, keys = np.random.default_rng(1), np.array([0.5, 2, 10, 30])
+    random = np.random.default_rng(1)
+    keys = np.array([0.5, 2, 10, 30])
     means = np.array([[0.025], [0.03], [0.035], [0.04]])
     spreads = np.sqrt(np.log1p((np.array([[0.025], [0.0225], [0.0225], [0.02]]) / means) ** 2))
     correlations = 1 - 0.05 * np.abs(np.arange(4) - np.arange(4)[:, None])
     mixing = np.linalg.cholesky((1 - 0.993**2) * correlations * spreads * spreads.T)
-    centres, logs = np.log(means) - spreads**2 / 2, np.log(means) * np.ones(paths)
+    centres = np.log(means) - spreads**2 / 2
+    logs = np.log(means) * np.ones(paths)
     payments = np.repeat(yearly_payments, 4) / 4
     dates = np.arange(1, len(payments) + 1) / 4
     exponents = -dates[:, None] * np.column_stack(
@@ -28,13 +30,17 @@ def closed_fund(paths: int, years: int, yearly_payments: Sequence[float]) -> dic
     coupon_days = slice(3, 120, 4)
 
     def limit(ratio: Array, rates: Array) -> Array:
-        cash, bad = np.exp(rates[0] / 4), np.exp(rates[2] / 4 + 0.005 + 0.1 * ndtri(0.005))
+        cash = np.exp(rates[0] / 4)
+        bad = np.exp(rates[2] / 4 + 0.005 + 0.1 * ndtri(0.005))
         return np.maximum((ratio - 1.1) * cash / (ratio * (cash - bad)), 0)
 
     rates = np.exp(logs)
-    prices, scale, solvent = np.exp(exponents @ rates), np.ones(paths), np.ones(paths, bool)
+    prices = np.exp(exponents @ rates)
+    scale = np.ones(paths)
+    solvent = np.ones(paths, bool)
     assets = 1.15 * payments @ prices
-    share, ratio = np.minimum(limit(np.full(paths, 1.15), rates), 0.3), np.zeros(paths)
+    share = np.minimum(limit(np.full(paths, 1.15), rates), 0.3)
+    ratio = np.zeros(paths)
     for quarter in range(1, 4 * years + 1):
         coupon = (1 - prices[119]) / prices[coupon_days].sum(axis=0)
         duration = coupon * (np.arange(1, 31) @ prices[coupon_days]) + 30 * prices[119]
@@ -51,16 +57,21 @@ def closed_fund(paths: int, years: int, yearly_payments: Sequence[float]) -> dic
         solvent &= ratio >= 1
         if quarter % 4 == 0:
             raised = 1 + 0.5 * np.maximum(ratio / 1.3 - 1, 0)
-            scale, ratio = scale * raised, ratio / raised
-        held, most = equity / assets, limit(ratio, rates)
+            scale = scale * raised
+            ratio = ratio / raised
+        held = equity / assets
+        most = limit(ratio, rates)
         share = np.minimum(np.where(held > most, most, np.maximum(held, most - 0.05)), 0.3)
     return {"funding_ratio": ratio[solvent], "bonus": scale[solvent] ** (1 / years) - 1}
 
 
 def hedged_fund(paths: int, years: int) -> dict[str, Array]:
     """H+RP30 on the multi-factor market, with Euler steps."""
-    random, step, kept = np.random.default_rng(1), 1 / 12, 1 - 0.153
-    root, dates = math.sqrt(step), np.arange(1.0, 61)
+    random = np.random.default_rng(1)
+    step = 1 / 12
+    kept = 1 - 0.153
+    root = math.sqrt(step)
+    dates = np.arange(1.0, 61)
     shape = np.exp(-((dates / 31) ** 2))
     x, y, z = np.zeros((3, paths))
     variance, reserve, pensions = np.ones((3, paths))
@@ -73,18 +84,19 @@ def hedged_fund(paths: int, years: int) -> dict[str, Array]:
         return np.exp(terms @ np.array([np.ones(paths), x, y]))
 
     for month in range(12 * years):
-        time, (e1, e2, e3, e4, e5, e6, e7) = month * step, random.standard_normal((7, paths))
+        time = month * step
+        e1, e2, e3, e4, e5, e6, e7 = random.standard_normal((7, paths))
         bill, bond = prices(time, np.array([step, 10]))
-        cash, owed = 1 / bill - 1, shape @ prices(time, dates, kept)
+        cash = 1 / bill - 1
+        owed = shape @ prices(time, dates, kept)
         sigma = (0.0087 + 0.0055 * math.exp(-time / 4)) * np.clip(1 + 18 * x, 0.1, 2.5)
-        sigma_prices, u = 0.0092 * np.clip(1 + 10 * z, 0.1, 2.5), np.sqrt(np.maximum(variance, 0))
+        sigma_prices = 0.0092 * np.clip(1 + 10 * z, 0.1, 2.5)
+        u = np.sqrt(np.maximum(variance, 0))
         breakeven = 0.0225 + 0.008 * math.exp(-time) * (1 - 1 / math.e) + 0.889 * z
         inflation = 0.67 * e1 + math.sqrt(1 - 0.67**2) * e2
         shares = np.where(breakeven > 0.03, -0.2, 0.2) * e1 + math.sqrt(0.96) * e3
-        x, y = (
-            x + (y - 0.19 * x - 0.06 * sigma) * step + sigma * root * e1,
-            y + (sigma**2 - 0.06 * y) * step,
-        )
+        x = x + (y - 0.19 * x - 0.06 * sigma) * step + sigma * root * e1
+        y = y + (sigma**2 - 0.06 * y) * step
         z = z - 0.12 * z * step + sigma_prices * root * inflation
         variance = (
             variance + 2 * (1 - u * u) * step + 2 * u * root * (math.sqrt(0.51) * e4 - 0.7 * shares)
@@ -105,9 +117,7 @@ def hedged_fund(paths: int, years: int) -> dict[str, Array]:
         surplus += 0.2 * 0.021 * step
         if month % 12 == 11:
             bonus = np.maximum((1 + surplus / reserve) / 1.2 - 1, 0)
-            surplus, reserve, pensions = (
-                surplus - bonus * reserve,
-                reserve * (1 + bonus),
-                pensions * (1 + bonus),
-            )
+            surplus = surplus - bonus * reserve
+            reserve = reserve * (1 + bonus)
+            pensions = pensions * (1 + bonus)
     return {"funding_ratio": 1 + surplus / reserve, "bonus": pensions ** (1 / years) - 1}

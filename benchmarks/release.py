@@ -37,7 +37,8 @@ def against_release(_: int, rounds: int) -> None:
 @contextlib.contextmanager
 def _timer(tree: Path) -> Iterator[tuple["subprocess.Popen[str]", list[str]]]:
     command = [sys.executable, "-P", str(_ROOT / "benchmarks/waits.py")]
-    environment, pipe = os.environ | {"PYTHONPATH": str(tree)}, subprocess.PIPE
+    environment = os.environ | {"PYTHONPATH": str(tree)}
+    pipe = subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=environment) as process:
         assert process.stdout
         yield process, process.stdout.readline().strip().split(";")

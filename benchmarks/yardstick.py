@@ -15,9 +15,14 @@ from scipy.special import ndtr, ndtri
 
 Array = NDArray[np.float64]
 
-MU, OMEGA, ALPHA, BETA = 0.0017008238, 0.0000142054, 0.1428403006, 0.7548555094
-SKEW, SHAPE = -0.4560801968, 3.5858911783
-WINDOW, TAX = 144, 0.153
+MU = 0.0017008238
+OMEGA = 0.0000142054
+ALPHA = 0.1428403006
+BETA = 0.7548555094
+SKEW = -0.4560801968
+SHAPE = 3.5858911783
+WINDOW = 144
+TAX = 0.153
 
 
 def garch_nig_returns(paths: int, seed: int) -> Iterator[Array]:
@@ -47,11 +52,15 @@ def simulate(
 ) -> dict[str, Array]:
     """The first `WINDOW` returns are the past. `review_every` and `lag` are in months."""
     window = np.array([next(returns) for _ in range(WINDOW)])
-    total, squares = window.sum(axis=0), (window**2).sum(axis=0)
+    total = window.sum(axis=0)
+    squares = (window**2).sum(axis=0)
     paths = len(total)
-    reserve, surplus = np.full(paths, 762e9), np.full(paths, 0.157 * 762e9)
-    gains, pensions = np.zeros(paths), np.ones(paths)
-    violations, deficits = np.zeros(paths), np.zeros(paths)
+    reserve = np.full(paths, 762e9)
+    surplus = np.full(paths, 0.157 * 762e9)
+    gains = np.zeros(paths)
+    pensions = np.ones(paths)
+    violations = np.zeros(paths)
+    deficits = np.zeros(paths)
     yearly_funding_ratio = np.empty((years, paths))
     orders: deque[tuple[int, Array]] = deque()
     cut = ndtri(0.01)

@@ -38,12 +38,15 @@ def page() -> str:
 
 
 def _sections(cls: type, key: str, heading: str = "") -> Iterator[str]:
-    hints, rows, inner = typing.get_type_hints(cls), [], []
+    hints = typing.get_type_hints(cls)
+    rows = []
+    inner = []
     reads_file = issubclass(cls, TableKeys) and cls is not TableKeys
     for name, field in keys_of(cls).items():
         if reads_file and name in keys_of(TableKeys):
             continue
-        kind, shapes = field.metadata.get("kind"), _shapes(hints[name])
+        kind = field.metadata.get("kind")
+        shapes = _shapes(hints[name])
         full = f"{key}.{name}".lstrip(".")
         if kind == "condition" or kind in described:
             usual = "required" if field.default is attrs.NOTHING else ""

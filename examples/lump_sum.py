@@ -46,10 +46,12 @@ class LumpSum(fundsim.Right):
         self.account[holders.rows] *= 1 + returns.market_portfolio
 
     def on_birthday(self, holders):
-        account, minimum = self.account[holders.rows], self.minimum[holders.rows]
+        account = self.account[holders.rows]
+        minimum = self.minimum[holders.rows]
         holders.explain("The account is {:money}, and the minimum {:money}.", account, minimum)
         yield fundsim.Exchange(np.maximum(account, minimum), into="cash")
-        account[:], minimum[:] = 0, 0
+        account[:] = 0
+        minimum[:] = 0
 
 
 @fundsim.register("product", "lump-sum")

@@ -53,7 +53,8 @@ class Sponsor(fundsim.Schedule):
     def run(self, fund):
         for meeting in fund.meetings(self.action):
             yield meeting
-            seen, promised = fund.look(), sum(each.decision for each in fund.pending)
+            seen = fund.look()
+            promised = sum(each.decision for each in fund.pending)
             gap = np.maximum(self.restore_to * seen.reserve - seen.assets - promised, 0)
             fund.explain("The sponsor pays in {:money}.", gap)
             pay = functools.partial(fund.post, Account.CASH, Account.SURPLUS, gap, "sponsor")

@@ -63,7 +63,8 @@ class CautiousAfterLoss(Approve):
     months: float = setting(12.0, low=0, high=600, doc="How long it then refuses.")
 
     def decide(self, proposal: Proposal) -> Array:
-        value, today = proposal.funding_ratio * proposal.pension_index, proposal.date.toordinal()
+        value = proposal.funding_ratio * proposal.pension_index
+        today = proposal.date.toordinal()
         peak = np.maximum(proposal.recall("peak", proposal.opening_funding_ratio), value)
         has_lost = value < (1 - self.loss) * peak
         until = np.where(

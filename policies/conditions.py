@@ -29,7 +29,8 @@ class FundingRatioOutside:
             )
 
     def decide(self, fund: View) -> Mask:
-        ratio, holds = fund.funding_ratio, np.zeros((), bool)
+        ratio = fund.funding_ratio
+        holds = np.zeros((), bool)
         fund.explain("The funding ratio is {:.1%}.", ratio)
         if self.below is not None:
             fund.explain("The lower limit is {:.1%}.", self.below)
@@ -64,9 +65,12 @@ class BudgetBreach:
     margin: float = setting(0.0, low=0, high=5, doc="By more than this share of the budget.")
 
     def decide(self, fund: View) -> Mask:
-        exposure, shortfall, budget = fund.exposure, fund.shortfall, fund.risk_budget
+        exposure = fund.exposure
+        shortfall = fund.shortfall
+        budget = fund.risk_budget
         if fund.tracing:
-            risk, limit = exposure * shortfall, budget * (1 + self.margin)
+            risk = exposure * shortfall
+            limit = budget * (1 + self.margin)
             fund.explain("The risk is {:money}; the limit is {:money}.", risk, limit)
         return kernels.over_budget(exposure, shortfall, budget, float(self.margin))
 
@@ -79,7 +83,8 @@ class Drift:
     band: float = setting(low=0, high=5, doc="To either side, as a share of that order.")
 
     def decide(self, fund: View) -> Mask:
-        exposure, target = fund.exposure, fund.target
+        exposure = fund.exposure
+        target = fund.target
         fund.explain(
             "The exposure is {:money}; the target is {:money}, with a band of {:.0%} either side.",
             exposure,

@@ -43,9 +43,12 @@ class LastingIncrease:
     has_funding_ratio: ClassVar[bool] = False
 
     def decide(self, fund: View) -> Array:
-        outlook, elapsed = fund.outlook, _years_since_last(fund)
-        values, assets = outlook.values(), fund.assets
-        increase, level = outlook.increase_for(values, assets, (1 + elapsed) / 2), total(values)
+        outlook = fund.outlook
+        elapsed = _years_since_last(fund)
+        values = outlook.values()
+        assets = fund.assets
+        increase = outlook.increase_for(values, assets, (1 + elapsed) / 2)
+        level = total(values)
         is_short = assets < level
         steps = fund.recall("steps left", 0)
         steps = np.where(steps > 0, np.minimum(steps, self.cut_steps), self.cut_steps)
@@ -167,7 +170,9 @@ class ConditionalIndexation:
         room = np.maximum(average - self.above, 0)
         if self.full_at is not None:
             return inflation * np.minimum(room / (self.full_at - self.above), 1), self.full_at
-        outlook, reserve, soon = fund.outlook, fund.reserve, (1 + elapsed) / 2
+        outlook = fund.outlook
+        reserve = fund.reserve
+        soon = (1 + elapsed) / 2
         values = outlook.values()
         level = total(values)
         yearly = np.where(room > 0, outlook.increase_for(values, level + room * reserve, soon), 0)
@@ -176,7 +181,8 @@ class ConditionalIndexation:
 
     def _forced_cut(self, fund: View, average: Array, elapsed: Array) -> Array:
         """Give today's step of a cut, which is carried out to its last step once it is decided."""
-        actual, years_left = fund.funding_ratio, fund.recall("years of cuts", 0)
+        actual = fund.funding_ratio
+        years_left = fund.recall("years of cuts", 0)
         since = np.where(average < self.minimum, fund.recall("below since", np.inf), np.inf)
         since = np.where(average < self.minimum, np.minimum(since, fund.years), since)
         is_due = (fund.years - since > self.readings - 1 - _ROUNDING) & (actual < self.minimum)

@@ -110,7 +110,8 @@ class RiskParity(_Levered):
         return tuple(self.risk_shares)
 
     def allocate(self, covariance: Array) -> Array:
-        shares, variances = np.array([*self.risk_shares.values()]), np.diag(covariance)
+        shares = np.array([*self.risk_shares.values()])
+        variances = np.diag(covariance)
         if variances.min() < 1e-12:
             riskless = self.assets[int(np.argmin(variances))]
             raise SettingError(

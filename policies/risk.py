@@ -158,7 +158,8 @@ class ProportionInsurance:
     cap: float = setting(1.0, low=0, high=10, doc="The most exposure, over the assets.")
 
     def decide(self, fund: View) -> Array:
-        cushion, most = fund.assets - self.floor * fund.reserve, self.cap * fund.assets
+        cushion = fund.assets - self.floor * fund.reserve
+        most = self.cap * fund.assets
         exposure = np.maximum(np.minimum(self.multiple * cushion, most), 0)
         fund.explain(
             "The fund is to hold {3:money} in its portfolio, a multiple of the assets that lie "

@@ -28,7 +28,9 @@ from fundsim.cli.studies import compare_command, optimise_command, sweep_command
 from fundsim.errors import InputError, RuleError
 from fundsim.version import VERSION
 
-BAD_INPUT, INTERRUPTED, TERMINATED = 2, 130, 143
+BAD_INPUT = 2
+INTERRUPTED = 130
+TERMINATED = 143
 _SECONDS_TO_INSIST = 0.5
 _CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF)
 _COMMANDS_BY_USE = {
@@ -97,7 +99,8 @@ def _stopping_cleanly() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    is_over, is_asked = threading.Event(), threading.Event()
+    is_over = threading.Event()
+    is_asked = threading.Event()
 
     def insist() -> None:  # compiled libraries sometimes swallow an exception, this one too
         while not is_over.wait(_SECONDS_TO_INSIST):

@@ -122,7 +122,8 @@ def _sample(values: Mapping[str, Any]) -> str:
 def _show_scenario(asked: Simulation, source: str) -> None:
     with contextlib.redirect_stdout(sys.stderr):
         plan = make_plan(asked.scenario(source))
-    name, step = plan.scenario.name, describe_period(plan.step)
+    name = plan.scenario.name
+    step = describe_period(plan.step)
     if asked.as_json:
         tasks = [attrs.asdict(task) for task in plan.governance]
         document: dict[str, Any] = {

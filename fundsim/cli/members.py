@@ -94,7 +94,8 @@ def statement_command(scenario: str, born: int, contribution: float | None, **op
             levels = ("p05", "median", "p95")
             cells = [format(row[level], form) for level in levels]
             if name == "purchasing_power_lost":
-                cells, levels = ["", format(row["mean"], form), ""], ("", "mean", "")
+                cells = ["", format(row["mean"], form), ""]
+                levels = ("", "mean", "")
             error = row[f"{levels[1]}_se"]
             age = f", at {row['age']}" if row["age"] else ""
             margin = Metric(label, name, form=form).show_margin(Estimate(0.0, error))

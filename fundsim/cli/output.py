@@ -21,7 +21,8 @@ from fundsim.core.formatting import totals_in_words
 from fundsim.simulation.blocks import Progress
 
 _SECONDS_BETWEEN_LINES = 5
-_WIDTH, _NARROWEST_TEXT = 110, 14
+_WIDTH = 110
+_NARROWEST_TEXT = 14
 
 
 def say(text: str | Table = "", style: str | None = None, least_width: int = 0) -> None:
@@ -83,7 +84,8 @@ def show_table(
 ) -> None:
     """`numbers` are the columns to align right."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, show_header=any(headings))
-    rows, least = list(rows), 0
+    rows = list(rows)
+    least = 0
     cells = [
         max((len(row[n]) for row in rows if n < len(row)), default=0) for n in range(len(headings))
     ]

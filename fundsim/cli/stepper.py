@@ -188,12 +188,14 @@ def serve_command(
             listener = stack.enter_context(listen(port))
             click.echo("Simulating the path, and others to draw it against…", err=True)
             ensure_fan(walk, asked.paths, asked.workers)
-            name, server = "stepper", make_server(walk, listener)
+            name = "stepper"
+            server = make_server(walk, listener)
         else:
             sizes = {"paths": asked.paths, "years": asked.years, "seed": asked.seed}
             workbench = stack.enter_context(open_workbench(asked.plugins, **sizes))
             listener = stack.enter_context(listen(port))
-            name, server = "workbench", make_server(workbench, listener)
+            name = "workbench"
+            server = make_server(workbench, listener)
         address = f"http://127.0.0.1:{listener.getsockname()[1]}/"
         click.echo(f"The {name} is at {address} (Ctrl-C stops it)")
         if browser and sys.stdout.isatty():

@@ -147,7 +147,8 @@ def _vary_assumptions(
     *,
     own_variants: bool,
 ) -> None:
-    lifetimes, asked = bool(design.pop("lifetimes", None)), Simulation(**options)
+    lifetimes = bool(design.pop("lifetimes", None))
+    asked = Simulation(**options)
     for name in (name for name, value in (design | {"resume": asked.resume}).items() if value):
         raise InputError(f"--assumptions cannot be used with --{name.replace('_', '-')}.")
     if len(shown) > 1:
@@ -219,7 +220,8 @@ def show_study(study: Study, report: Path | None, as_json: bool, shown: Sequence
         return
     known = tuple(name for name in shown if name in study.definitions)
     tables = [known] if known else tables_of(study)
-    heading, labels = "Variant", names(study)
+    heading = "Variant"
+    labels = names(study)
     say()
     say(f"{study.name}: {study.extent}", style="bold")
     say("\nWhat differs", style="bold")

@@ -46,7 +46,8 @@ def load_scenario(
     data: Table = {}
     origins = Origins()
     if isinstance(source, Scenario):
-        data, origins = plain(source), source.origins.derived()
+        data = plain(source)
+        origins = source.origins.derived()
     elif isinstance(source, Mapping):
         _lay(data, with_files(source), origins.main, origins, ())
     else:

@@ -87,8 +87,10 @@ def inspect_history(query: Query, table: Table) -> Inspection:
         for own in chosen.values()
         if re.search(words, own.words.lower())
     ]
-    series, is_chosen = (usual or [*chosen.values()])[0], bool(usual) or len(chosen) == 1
-    holds, unit = _holds(series) if is_chosen else None, None
+    series = (usual or [*chosen.values()])[0]
+    is_chosen = bool(usual) or len(chosen) == 1
+    holds = _holds(series) if is_chosen else None
+    unit = None
     with contextlib.suppress(InputError):
         unit = (
             series.unit(None, series.reading.copy(), of_yields=holds == "yields")

@@ -54,14 +54,17 @@ def may_be_persons(table: Table) -> bool:
 
 
 def inspect_members(query: Query, table: Table, is_sure: bool = True) -> Inspection:
-    source, opening = query.source, query.date or datetime.date.today()
+    source = query.source
+    opening = query.date or datetime.date.today()
     years = AgeTable(table).years if table.key.role == "age" and not table.key.is_personal else []
     if query.year and query.year not in years:
         known = f"{years[0]} to {years[-1]}" if years else "none"
         raise InputError(f"{table.file}: it has no year {query.year}. It has {known}.")
     year = query.year or max(years, default=None)
     keys = opening, year, query.date_order
-    totals, left_out, notes = dict[str, float](), list[str](), list[str]()
+    totals = dict[str, float]()
+    left_out = list[str]()
+    notes = list[str]()
 
     def read() -> None:
         reading = read_census(source, _EVERY_AGE, *keys).reading
@@ -97,7 +100,8 @@ def _heads(
     query: Query, table: Table, year: int | None, opening: datetime.date
 ) -> dict[str, dict[str, float]]:
     """By column and age. Persons, and sexes that run down a column, are counted together."""
-    ages, sex = AgeTable(table), sex_named(query.column or "")
+    ages = AgeTable(table)
+    sex = sex_named(query.column or "")
     is_by_column = table.key.role == "age" and not table.key.is_personal
     is_as_given = is_by_column and not _has_bands(table) and not _has_stated_members(table)
     if is_as_given and table.place("sex") is None and status_place(table) is None:
@@ -143,7 +147,8 @@ def inspect_flows(query: Query, table: Table) -> Inspection:
         [query.column] if is_stated or len(table.columns) < 2 else list(table.columns.values())[:20]
     )
     each = {name or "": flows_in(table, name, query.date_order) for name in names}
-    flows, titles = next(iter(each.values())), list(table.columns.values())
+    flows = next(iter(each.values()))
+    titles = list(table.columns.values())
     column = Ask(f"one of {listed(titles, 8)}") if len(each) > 1 else query.column
     is_unsaid = flows.years_are == "plan" and not flows.first_day
     starts = Ask("the day on which its first year begins") if is_unsaid else None

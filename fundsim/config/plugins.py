@@ -45,7 +45,8 @@ def load_plugin(file: str | os.PathLike[str]) -> None:
     own = Code(path.absolute(), read_bytes(path))
     name = PLUGIN_PREFIX + hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:12]
     module = sys.modules[name] = types.ModuleType(name)
-    module.__file__, imported = str(own.file), dict[str, Code]()
+    module.__file__ = str(own.file)
+    imported = dict[str, Code]()
     _forget_outdated_modules(own.file.parent)
     with _importing_from(own.file.parent):
         try:
@@ -76,7 +77,8 @@ def _importing_from(folder: Path) -> Iterator[None]:
     """
     sys.path.append(str(folder))
     importlib.invalidate_caches()
-    wrote_none, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    wrote_none = sys.dont_write_bytecode
+    sys.dont_write_bytecode = True
     try:
         yield
     finally:

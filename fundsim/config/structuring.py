@@ -120,7 +120,8 @@ class Structurer:
         return self.table(cls, given, key, cls.registered_as)
 
     def _value(self, hint: Any, value: Any, key: str) -> Any:
-        shape, arguments = typing.get_origin(hint) or hint, typing.get_args(hint)
+        shape = typing.get_origin(hint) or hint
+        arguments = typing.get_args(hint)
         if shape in (typing.Union, types.UnionType):
             return self._either([arg for arg in arguments if arg is not type(None)], value, key)
         if shape is Literal:

@@ -66,7 +66,8 @@ def _lines(settings: Any, table: str, is_chosen: bool = True) -> Iterator[str]:
         yield from (f"{key} = {spell(name)}" for key, name in _selector(settings).items())
     inner: dict[str, Any] = {}
     for name, field in keys_of(type(settings)).items():
-        value, doc = getattr(settings, name), field.metadata.get("doc")
+        value = getattr(settings, name)
+        doc = field.metadata.get("doc")
         if isinstance(value, Mapping) and all(attrs.has(type(item)) for item in value.values()):
             inner |= {f"{name}.{spell_key(key)}": item for key, item in value.items()}
         elif attrs.has(type(value)):

@@ -25,14 +25,16 @@ class Dates:
     _business_dates: tuple[datetime.date, ...] = attrs.field(default=(), repr=False)
 
     def date_of(self, tick: int) -> datetime.date:
-        place, usual = bisect.bisect_left(self.business_ticks, tick), date_of(tick, self.start)
+        place = bisect.bisect_left(self.business_ticks, tick)
+        usual = date_of(tick, self.start)
         if tick < 1 or place == len(self.business_ticks):
             return usual
         following = self._business_dates[place]
         return following if self.business_ticks[place] == tick else min(usual, following)
 
     def tick_of(self, date: datetime.date) -> int:
-        place, usual = bisect.bisect_left(self._business_dates, date), tick_of(date, self.start)
+        place = bisect.bisect_left(self._business_dates, date)
+        usual = tick_of(date, self.start)
         if date < self.start or place == len(self._business_dates):
             return usual
         following = self.business_ticks[place]

@@ -84,7 +84,8 @@ def register(kind: str, name: str) -> Callable[[T], T]:
             warnings.warn(doubt, stacklevel=2)
         has_fields = "__attrs_attrs__" in vars(cls)
         chosen: Any = cls if has_fields else attrs.frozen(cls, slots=False, kw_only=True)
-        chosen.registered_as, chosen.registration_warnings = name, doubts
+        chosen.registered_as = name
+        chosen.registration_warnings = doubts
         _classes[kind][name] = chosen
         return chosen  # type: ignore[no-any-return]
 

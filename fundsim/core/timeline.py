@@ -43,7 +43,8 @@ class Timeline:
     """SimPy's time is the integer `tick · slots + rank`, so its own queue keeps the day's order."""
 
     def __init__(self, order: Sequence[str], horizon: int, dates: Dates) -> None:
-        self.horizon, self.dates = horizon, dates
+        self.horizon = horizon
+        self.dates = dates
         self.on_wake: Callable[[Action], None] | None = None
         self.on_order: Callable[[Action, int, Deed], Deed] | None = None
         """Hears of each action that is put off until a day, and may wrap what is then done."""

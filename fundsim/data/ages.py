@@ -98,7 +98,8 @@ class AgeColumn:
         return {str(age): cell.number for age, cell in cells if cell.number is not None}
 
     def _number(self, year: int | None, age: int) -> float:
-        cells, place = self._cells.get((year, age), ()), f"age {age}" + f" in {year}" * bool(year)
+        cells = self._cells.get((year, age), ())
+        place = f"age {age}" + f" in {year}" * bool(year)
         if not cells:
             raise InputError(f'{self.file}: "{self.title}" has no row for {place}. Add one.')
         if len(cells) > 1:
@@ -201,7 +202,8 @@ class AgeTable:
         self, name: ColumnName | None, sex: Sex | None, measure: str | None
     ) -> list[int]:
         """The columns that could be meant."""
-        table, places = self.table, self.table.stated("rate") or self.places
+        table = self.table
+        places = self.table.stated("rate") or self.places
         if name is not None:
             own = sex_named(str(name))  # "men" finds "Male" and "Maend"
             by_sex = [place for place in places if own and self.sex_of(place) == own]
@@ -223,7 +225,8 @@ class AgeTable:
         unit: str | None = None,
     ) -> AgeColumn:
         """The named column, the one that is for this sex and measure, or the only one."""
-        table, places = self.table, self.candidates(name, sex, measure)
+        table = self.table
+        places = self.candidates(name, sex, measure)
         if self.years_run_across and name is None and not table.stated("rate"):
             years = {place: year_of(table.header.at(place)) for place in places}
             return self._collect("the table", "", years, sex, unit)
@@ -251,7 +254,8 @@ class AgeTable:
         sex: Sex | None,
         unit: str | None,
     ) -> AgeColumn:
-        table, reading = self.table, self.table.reading(ROLES)
+        table = self.table
+        reading = self.table.reading(ROLES)
         self._refuse_abridged(reading)
         table.account_for_rows(reading)
         used = *years, self._year_place, self._sex_place, *self._other_ages
@@ -291,7 +295,8 @@ class AgeTable:
                 )
 
     def _rows_of(self, sex: Sex | None, reading: Reading) -> Sequence[Row]:
-        rows, place = self.table.rows, self._sex_place
+        rows = self.table.rows
+        place = self._sex_place
         if self._year_place is not None:  # "1925-" is the same year, before borders moved
             rows = [row for row in rows if not row.at(self._year_place).endswith("-")]
         if place is None:

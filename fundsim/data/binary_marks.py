@@ -27,13 +27,26 @@ _ERRORS = {
 }
 
 # The kinds of record in an xls file.
-_BEGIN, _END, _SHEET, _FORMAT, _STYLE = 0x0809, 0x000A, 0x0085, 0x041E, 0x00E0
-_FORMULA, _NUMBER, _SHORT_NUMBER, _NUMBERS, _TRUTH_OR_ERROR = 0x0006, 0x0203, 0x027E, 0x00BD, 0x0205
+_BEGIN = 0x0809
+_END = 0x000A
+_SHEET = 0x0085
+_FORMAT = 0x041E
+_STYLE = 0x00E0
+_FORMULA = 0x0006
+_NUMBER = 0x0203
+_SHORT_NUMBER = 0x027E
+_NUMBERS = 0x00BD
+_TRUTH_OR_ERROR = 0x0205
 _EXCEL_97 = b"\x00\x06"
 
 # And in an xlsb file.
-_B_ROW, _B_FORMAT, _B_STYLE, _B_SHEET, _B_CELL_STYLES = 0, 44, 47, 156, 617
-_B_ERRORS, _B_NUMBERS = (3, 11), (2, 5, 9)
+_B_ROW = 0
+_B_FORMAT = 44
+_B_STYLE = 47
+_B_SHEET = 156
+_B_CELL_STYLES = 617
+_B_ERRORS = (3, 11)
+_B_NUMBERS = (2, 5, 9)
 
 
 def xls_marks(content: bytes, number: int) -> Marks:
@@ -58,7 +71,8 @@ def xls_marks(content: bytes, number: int) -> Marks:
 
 def _xls_contents(stream: bytes) -> tuple[list[int], set[int]]:
     """Find where each sheet starts, and which styles show per cent."""
-    starts, of_styles = list[int](), list[int]()
+    starts = list[int]()
+    of_styles = list[int]()
     formats = set(BUILT_IN_PERCENT)
     has_unicode = stream[4:6] == _EXCEL_97
     for kind, data in _xls_records(stream, 0):

@@ -58,7 +58,8 @@ def _read(
     """The variants of a study share their files."""
     rows = read_member_rows(source, opening, year, order, labels, wants_pay)
     rows = _with_pay_of_actives(rows)
-    reading, taken = rows.reading, _within(rows, ages)
+    reading = rows.reading
+    taken = _within(rows, ages)
     if not rows.heads[taken].any():
         raise reading.refusal(f"it has no members aged {ages.start} to {ages.stop - 1}.")
     sexes: tuple[Sex | None, ...] = SEXES if rows.sexes.max() >= 0 else (None,)
@@ -101,7 +102,8 @@ def _with_pay_of_actives(rows: MemberRows) -> MemberRows:
 
 def _within(rows: MemberRows, ages: range) -> NDArray[np.bool_]:
     """Which rows are of ages that the fund has. Members of other ages are accounted for."""
-    young, old = rows.ages < ages.start, rows.ages >= ages.stop
+    young = rows.ages < ages.start
+    old = rows.ages >= ages.stop
     is_national = rows.ages.min() < _CHILDHOOD and not rows.amounts and not rows.are_persons
     if is_national and young.any():
         rows.reading.left_out.append(
@@ -127,15 +129,18 @@ def _by_age(
 ) -> dict[str, Mapping[float, float]]:
     if not taken.any():
         return {}
-    ages, heads = rows.ages[taken], rows.heads[taken]
+    ages = rows.ages[taken]
+    heads = rows.heads[taken]
     span = range(ages.min(), ages.max() + 1)
 
     def summed(values: Array | None) -> Array:
         return np.bincount(ages - span.start, values).astype(float)
 
-    population, entries = summed(heads), summed(None)
+    population = summed(heads)
+    entries = summed(None)
     if not rows.are_persons and not entries.all():
-        missing, whose = span[int(np.argmin(entries))], f" for {sex}" * bool(sex)
+        missing = span[int(np.argmin(entries))]
+        whose = f" for {sex}" * bool(sex)
         rows.reading.absurd(
             f"it has no row for age {missing}{whose}", "Add one, with a count of 0 if need be"
         )

@@ -23,7 +23,8 @@ _MONTH_NAMES = {
     for name in names.split()
 }
 _CLOCK_TIME = re.compile(r"[ t]\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*(am|pm|z|[+-]\d\d:?\d\d)?$")
-_YEAR, _NAME = r"(?P<year>[12]\d{3})", r"(?P<name>[a-zä]{3,9})\.?"
+_YEAR = r"(?P<year>[12]\d{3})"
+_NAME = r"(?P<name>[a-zä]{3,9})\.?"
 _SPELLINGS = tuple(
     re.compile(pattern)
     for pattern in (
@@ -86,10 +87,8 @@ def parse_dates(
     order = order or _evident_order(spelt, texts, may_be_days)
     dates = []
     for parts, text, line in zip(spelt, texts, lines, strict=True):
-        day, month = (
-            parts.get("day", 1),
-            parts.get("month") or _MONTH_NAMES.get(parts.get("name", "")),
-        )
+        day = parts.get("day", 1)
+        month = parts.get("month") or _MONTH_NAMES.get(parts.get("name", ""))
         if "decimals" in parts:
             month = parts["decimals"].ljust(2, "0")
         if "quarter" in parts:

@@ -56,7 +56,8 @@ class Series:
 
     @classmethod
     def of(cls, table: Table, place: int, order: DateOrder | None) -> "Series":
-        texts, reading = table.cells(place), table.reading(("date", "value"))
+        texts = table.cells(place)
+        reading = table.reading(("date", "value"))
         numbers = table.sheet.numbers(texts)
         lines = (row.line for row in table.rows)
         by_month = defaultdict(list)
@@ -106,7 +107,8 @@ class Series:
     def cells(self, month: int) -> Sequence[Cell]:
         """Those with numbers: one, unless the file is daily."""
         month -= (month + 1) % 3 * self.is_quarterly  # a level holds until the next quarter's end
-        cells, name = self.by_month.get(month, ()), month_text(month)
+        cells = self.by_month.get(month, ())
+        name = month_text(month)
         if not cells:
             raise InputError(f"{self.file}: {name} is missing. Add a row for it.")
         for one, other in itertools.pairwise(cells):

@@ -56,7 +56,8 @@ class Matrix(NamedTuple):
 
     def stated(self, role: str) -> int | None:
         """The place that the scenario's `columns` gives a role."""
-        sheet, header = Sheet(self.source, "", ()), Row(0, self.titles)
+        sheet = Sheet(self.source, "", ())
+        header = Row(0, self.titles)
         return filter_place(sheet, header, role) if self.source.stated(role) else None
 
     def place(self, names: Sequence[str]) -> int | None:
@@ -167,7 +168,8 @@ def _titled(sheet: Sheet) -> tuple[tuple[str, ...], Sequence[Row]]:
     starts = [n for n, row in enumerate(every) if is_number(row.cells[0]) and len(row.cells) > 1]
     if not (starts := starts or [n for n, row in enumerate(every) if _is_numeric(row)]):
         raise InputError(f"{sheet.source.file}: it has no rows of numbers.")
-    first, last = starts[0], starts[-1]
+    first = starts[0]
+    last = starts[-1]
     # A row at either end whose first cell is faulty is still a row, and must be refused as one.
     while (
         first > 1
@@ -246,7 +248,8 @@ def _parquet(source: Source) -> Matrix:
 
     with parquet_damage(source.file):
         table = pl.scan_parquet(source.file, glob=False)
-        titles, count = tuple(table.collect_schema()), table.select(pl.len()).collect().item()
+        titles = tuple(table.collect_schema())
+        count = table.select(pl.len()).collect().item()
     if not count:
         raise InputError(f"{source.file}: it has no rows of numbers.")
 

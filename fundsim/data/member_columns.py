@@ -153,7 +153,8 @@ def _meaning(role: str) -> tuple[str, Sex | None, bool]:
 
 
 def figure_titled(table: Table, place: int) -> Figure | None:
-    heading, title = table.heading(place), table.header.at(place)
+    heading = table.heading(place)
+    title = table.header.at(place)
     for text in (title, table.words(place), heading):
         sex = sex_within(title) or sex_within(heading)
         words = bare_title(without_sex(text))

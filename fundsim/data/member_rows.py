@@ -51,7 +51,8 @@ _PERSONAL = (
 )
 _DEAD = re.compile(r"dead|deceased|died|død|verstorben|overleden", re.IGNORECASE)
 _DEATH_DATE = r"date of death|death date|dod|dødsdato|sterbedatum|todesdatum|overlijdensdatum"
-_BOTH, _UNKNOWN = -1, -2
+_BOTH = -1
+_UNKNOWN = -2
 _ISO_CODES = {"1": SEXES.index("men"), "2": SEXES.index("women")}
 _ROUNDING = 0.005
 
@@ -104,10 +105,8 @@ def read_member_rows(
     reading = table.reading((*ROLES, "status"))
     table = without_left_out(table, reading)
     table.account_for_rows(reading)
-    sex_place, year_place = (
-        table.place("sex"),
-        None if table.key.is_personal else table.place("year"),
-    )
+    sex_place = table.place("sex")
+    year_place = None if table.key.is_personal else table.place("year")
     filtered = [filter_place(table.sheet, table.header, name) for name, _ in source.rows]
     status = status_place(table)
     filtered += [] if status is None else [status]  # its labels tell rows apart too
@@ -130,7 +129,8 @@ def read_member_rows(
         blocks = _side_by_side(table, figures, reading)
     else:
         blocks = {_BOTH: _values(table, figures, reading)}
-    keep, sexes = np.ones(len(lines), bool), np.repeat(list(blocks), len(lines))
+    keep = np.ones(len(lines), bool)
+    sexes = np.repeat(list(blocks), len(lines))
     heads = np.concatenate([own["count"] for own in blocks.values()])
     if _BOTH in blocks and sex_place is not None:
         sexes, keep = _sexes(table, sex_place, labels, ages, heads, reading)
@@ -142,7 +142,8 @@ def read_member_rows(
         if has_one_year and sex_place is None:
             for figure in counts:
                 table.check_total(figure.place, reading)
-    keep, times = np.tile(keep, len(blocks)), len(blocks)
+    keep = np.tile(keep, len(blocks))
+    times = len(blocks)
     amounts = {
         role: np.concatenate([own[role] for own in blocks.values()])[keep]
         for role in AMOUNTS
@@ -242,7 +243,8 @@ def _values(table: Table, figures: Sequence[Figure], reading: Reading) -> dict[s
     """By role, for one member. Several columns of one role are added up."""
     values = {"count": np.ones(len(table.rows))} if all(f.role != "count" for f in figures) else {}
     for figure in sorted(figures, key=lambda each: each.role != "count"):
-        numbers, title = _numbers(table, figure), table.name(figure.place)
+        numbers = _numbers(table, figure)
+        title = table.name(figure.place)
         is_needed = True if figure.role == "count" else values["count"] > 0
         if len(faulty := np.flatnonzero(np.isnan(numbers) & is_needed)):
             _account_for_blanks(table, figure, faulty, reading)
@@ -260,7 +262,8 @@ def _values(table: Table, figures: Sequence[Figure], reading: Reading) -> dict[s
 
 
 def _account_for_blanks(table: Table, figure: Figure, faulty: Whole, reading: Reading) -> None:
-    title, rows = table.name(figure.place), [table.rows[number] for number in faulty]
+    title = table.name(figure.place)
+    rows = [table.rows[number] for number in faulty]
     mistyped = [row for row in rows if row.at(figure.place)]
     if figure.role == "pay":
         mistyped = [row for row in mistyped if not is_nothing(row.at(figure.place))]

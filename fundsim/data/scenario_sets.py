@@ -102,13 +102,15 @@ def _read_set(
     source: Source, columns: tuple[str, ...] | None, one_path: bool, _version: str
 ) -> Stored:
     matrix = open_matrix(source)
-    ids, times = matrix.place(SCENARIO_TITLES), matrix.place(TIME_TITLES)
+    ids = matrix.place(SCENARIO_TITLES)
+    times = matrix.place(TIME_TITLES)
     values = [place for place in range(len(matrix.titles)) if place not in (ids, times)]
     if unknown := sorted({role for role, _ in source.columns} - set(_ROLES)):
         raise InputError(
             f'{source.file}: no column can be "{unknown[0]}". {suggest(unknown[0], _ROLES)}'
         )
-    header, sheet = Row(0, matrix.titles), Sheet(source, "", ())
+    header = Row(0, matrix.titles)
+    sheet = Sheet(source, "", ())
     labels = [filter_place(sheet, header, name) for name, _ in source.rows]
     values = every = [place for place in values if place not in labels]
     if times is not None:  # in a wide table, a column without numbers is a period that is missing
@@ -133,9 +135,13 @@ def _read_set(
     with os.fdopen(handle, "wb") as stream:
         if times is not None:
             return _store_long(matrix, ids, times, values, file)._replace(**about)
-        rows, low, high = 0, np.inf, -np.inf
+        rows = 0
+        low = np.inf
+        high = -np.inf
         for piece in matrix.pieces(values):
-            rows, low, high = rows + len(piece), min(low, piece.min()), max(high, piece.max())
+            rows = rows + len(piece)
+            low = min(low, piece.min())
+            high = max(high, piece.max())
             piece.tofile(stream)
     shape = (1, rows, len(values)) if one_path else (rows, len(values), 1)
     starts_at = None
@@ -167,7 +173,8 @@ def _first_time(file: Path, times: Array) -> int:
 def _store_long(
     matrix: Matrix, ids: int | None, times: int, values: list[int], file: str
 ) -> Stored:
-    name, keys = matrix.source.file, [times] if ids is None else [times, ids]
+    name = matrix.source.file
+    keys = [times] if ids is None else [times, ids]
     seen = [np.zeros(0), np.zeros(int(ids is None))]
     for piece in matrix.pieces(keys):
         seen[: len(keys)] = (np.union1d(old, new) for old, new in zip(seen, piece.T, strict=False))
@@ -176,7 +183,9 @@ def _store_long(
     shape = len(scenarios), len(steps), len(values)
     if np.prod(shape, dtype=float) > limits.SCENARIO_SET_CELLS:
         raise InputError(f"{name}: it makes over {limits.SCENARIO_SET_CELLS:,} numbers.")
-    filled, low, high = np.zeros(shape[0] * shape[1], bool), np.inf, -np.inf
+    filled = np.zeros(shape[0] * shape[1], bool)
+    low = np.inf
+    high = -np.inf
 
     def cell(place: int) -> str:
         return f"scenario {scenarios[place // shape[1]]:g} at time {steps[place % shape[1]]:g}"
@@ -191,9 +200,11 @@ def _store_long(
         ordered = np.sort(places)
         if len(twice := np.append(places[filled[places]], ordered[1:][np.diff(ordered) == 0])):
             raise InputError(f"{name}: {cell(twice[0])} is given twice. Keep one.")
-        filled[places], numbers = True, piece[:, len(keys) :]
+        filled[places] = True
+        numbers = piece[:, len(keys) :]
         later = numbers[piece[:, 0] != 0]  # the opening may hold a level, or nothing
-        low, high = later.min(initial=low), later.max(initial=high)
+        low = later.min(initial=low)
+        high = later.max(initial=high)
         stored = np.memmap(file, np.float64, "r+", shape=(len(filled), shape[2]))
         stored[places] = numbers
         del stored  # or all that has been written would count as memory in use

@@ -68,10 +68,12 @@ def _matcher(label: Label) -> Callable[[str], bool]:
     """By the same text, the same sex, the same number, or a span such as "20..66"."""
     text = plain_title(label if isinstance(label, str) else spell(label))
     span = _SPAN.fullmatch(f"{text}..{text}" if isinstance(label, int | float) else text)
-    low, high = math.inf, -math.inf
+    low = math.inf
+    high = -math.inf
     if span:
         with contextlib.suppress(ValueError):
-            low, high = float(span[1] or "-inf"), float(span[2] or "inf")
+            low = float(span[1] or "-inf")
+            high = float(span[2] or "inf")
 
     def matches(cell: str) -> bool:
         if isinstance(label, datetime.date) and spells_date(cell, label):
@@ -97,7 +99,8 @@ def _matcher(label: Label) -> Callable[[str], bool]:
 
 def way_in(source: Source, roles: Sequence[str]) -> str:
     """The keys that would say where a table is, filled in as far as the file shows."""
-    keys, titles = [], ""
+    keys = []
+    titles = ""
     with contextlib.suppress(InputError):
         if source.sheet is None and is_workbook(source.file):
             sheets = (source._replace(sheet=name) for name in sheet_names(source.file))
@@ -106,7 +109,8 @@ def way_in(source: Source, roles: Sequence[str]) -> str:
         sheet, rows = _rows_of_figures(source)
         if sheet and rows:
             above = [row for row in sheet.rows if row.line < rows[0].line and len(row.cells) > 1]
-            top, width = (above[-1:] or rows)[0], max(len(row.cells) for row in rows)
+            top = (above[-1:] or rows)[0]
+            width = max(len(row.cells) for row in rows)
             keys.append(
                 f'cells = "{sheet.letters(0)}{top.line}:{sheet.letters(width - 1)}{rows[-1].line}"'
             )

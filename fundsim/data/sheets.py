@@ -28,7 +28,8 @@ from fundsim.errors import InputError, suggest
 
 T = TypeVar("T")
 
-_SAMPLE_LINES, _SAMPLE_WIDTH = 400, 20_000
+_SAMPLE_LINES = 400
+_SAMPLE_WIDTH = 20_000
 _LONG = 2_000_000  # characters
 
 
@@ -122,9 +123,11 @@ def _find_sheet(
 
 def pick_sheet(file: Path, wanted: str | int) -> str:
     """As `pick`, but a number that could mean two sheets is refused."""
-    names, text = sheet_names(file), str(wanted).strip()
+    names = sheet_names(file)
+    text = str(wanted).strip()
     if text.isdecimal() and (isinstance(wanted, int) or text not in names):
-        hidden, place = hidden_sheets(file), slice(max(int(text) - 1, 0), int(text))
+        hidden = hidden_sheets(file)
+        place = slice(max(int(text) - 1, 0), int(text))
         visible = [name for name in names if name not in hidden]
         numbered = [name for name in names if re.match(rf"0*{int(text)}(?!\d)", name)]
         meant = list(dict.fromkeys([*names[place], *visible[place], *numbered]))
@@ -235,7 +238,8 @@ def _spelt(cell: Any) -> str:
 
 
 def _trimmed(lines: Iterable[tuple[int, list[str]]]) -> list[Row]:
-    rows, was_collecting = [], gc.isenabled()
+    rows = []
+    was_collecting = gc.isenabled()
     gc.disable()  # it would search a million new rows for cycles again and again
     try:
         for line, cells in lines:

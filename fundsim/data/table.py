@@ -252,7 +252,8 @@ class Table:
 
     def account_for_rows(self, reading: Reading, after: int = 0) -> None:
         """No row of figures below the line `after` may be passed over for want of a label."""
-        totals, what = {row.line for row in self.totals}, self.key.role.replace("_", " ")
+        totals = {row.line for row in self.totals}
+        what = self.key.role.replace("_", " ")
         unlabelled: dict[str, list[int]] = {}
         remarks = []
         for row in (row for row in self.others if row.line not in totals):
@@ -355,8 +356,10 @@ def table_in(sheet: Sheet, keys: Sequence[Key]) -> Table | None:
         groups = []
     lower = [row for row in below[:first] if len(row.cells) > 1 and _has_only_words(row, place)]
     if key.is_personal:  # a row above or below the header could be a person
-        groups, lower = [], []
-    heads, taken = [*groups, header, *lower], {row.line for row in lower}
+        groups = []
+        lower = []
+    heads = [*groups, header, *lower]
+    taken = {row.line for row in lower}
     body = [row for row in below if row.line not in taken] if lower else below
     return build_table(sheet, header, heads, key._replace(is_label=is_label), place, body)
 
@@ -366,7 +369,8 @@ def build_table(
 ) -> Table:
     """`body` is all that lies below the titles."""
     chosen = chosen_rows(sheet, header, body, key.is_personal)
-    rows, others = list[Row](), list[Row]()
+    rows = list[Row]()
+    others = list[Row]()
     for row in chosen:
         (rows if key.is_label(row.at(place)) else others).append(row)
     if not rows:
@@ -383,7 +387,8 @@ def not_found(source: Source, problem: str, roles: Sequence[str]) -> InputError:
 
 def _locate(sheet: Sheet, keys: Sequence[Key]) -> tuple[Key, int, int] | None:
     """The key, the place of its column, and the number of the header's row, or −1."""
-    rows, stated = sheet.rows[:_SAMPLE], [key for key in keys if sheet.source.stated(key.role)]
+    rows = sheet.rows[:_SAMPLE]
+    stated = [key for key in keys if sheet.source.stated(key.role)]
     for key in stated or keys:
         name = sheet.source.stated(key.role)[0] if stated else None
         for number, header in enumerate(rows[:_TOP] if not isinstance(name, int) else ()):

@@ -21,7 +21,8 @@ from fundsim.data.cell_marks import (
     xlsx_marks,
 )
 
-ZIP, OLD = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+ZIP = b"PK\x03\x04"
+OLD = b"\xd0\xcf\x11\xe0"
 _SMALL = 200_000  # bytes. Up to here, all sheets are unpacked at once, to spare more processes
 _MOST_STYLE_BYTES = 100_000_000  # Excel's own most, 65,490 styles, take a fifth of this
 

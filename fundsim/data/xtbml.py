@@ -25,7 +25,8 @@ def is_xml(file: Path) -> bool:
 
 def read_xtbml(source: Source) -> Sheet:
     """Its first row says what it is, as a title would. Select rates are passed over."""
-    file, text = source.file, read_text(source.file)
+    file = source.file
+    text = read_text(source.file)
     if re.search(r"<!(DOCTYPE|ENTITY)", text, re.IGNORECASE):
         raise InputError(f"{file}: it declares a document type or entities, which are not read.")
     try:
@@ -61,10 +62,8 @@ def read_xtbml(source: Source) -> Sheet:
     title = "Improvement scale" if is_scale else "Death probabilities"
     title += ", ultimate rates only" * (len(usable) < len(tables))
     title += f". {root.findtext('.//TableName', '')}"
-    header, cells = (
-        ("age", "rate"),
-        [(y.get("t", ""), (y.text or "").strip()) for y in tables[name].iter("Y")],
-    )
+    header = ("age", "rate")
+    cells = [(y.get("t", ""), (y.text or "").strip()) for y in tables[name].iter("Y")]
     rows: list[tuple[str, ...]] = [(title,), header, *cells]
     if "year" in _axes(tables[name]):
         rows[1:] = [("age", "year", "rate")] + [

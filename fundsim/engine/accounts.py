@@ -46,8 +46,12 @@ class Account(enum.Enum):
     def __init__(
         self, title: str, hedging: bool, sign: float, key: str, figure: str, heading: str
     ) -> None:
-        self.title, self.hedging, self.sign = title, hedging, sign
-        self.key, self.figure, self.heading = key, figure, heading
+        self.title = title
+        self.hedging = hedging
+        self.sign = sign
+        self.key = key
+        self.figure = figure
+        self.heading = heading
 
     __hash__ = object.__hash__  # Enum's own is Python code, and each posting looks up two accounts
 

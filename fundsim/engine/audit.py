@@ -25,7 +25,10 @@ class Audit:
     causes = None
 
     def __init__(self, agent: object, ledger: Ledger, book: Book, guard: Guard) -> None:
-        self._agent, self._ledger, self._book, self._guard = agent, ledger, book, guard
+        self._agent = agent
+        self._ledger = ledger
+        self._book = book
+        self._guard = guard
         self._paid_in: Amount = 0.0
 
     def on_posting(self, debit: AnyAccount, credit: AnyAccount, amount: Amount, cause: str) -> None:
@@ -61,7 +64,8 @@ class Audit:
             if not (sound := np.isfinite(self._ledger[account])).all():
                 problem = f"posted something that is not a number to {account.title}"
                 raise self._guard.refuse(self._agent, problem, sound)
-        posted, backed = self._ledger[Account.RESERVE] - self._reserve, self._change_in_rights()
+        posted = self._ledger[Account.RESERVE] - self._reserve
+        backed = self._change_in_rights()
         allowed = ROUNDING * np.abs(self._reserve) + _VALUATION_ERROR * np.abs(backed)
         sound = np.abs(posted - backed) <= allowed
         if self._ledger.running is not None:

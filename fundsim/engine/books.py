@@ -34,7 +34,9 @@ from fundsim.liabilities import Book, Exchange, Holders, Holdings, MemberBook, R
 from fundsim.markets import Curve, Economy, Move
 from fundsim.messages import GuaranteesChanged, PensionsPaid
 
-CASH, RESERVE, SURPLUS = Account.CASH, Account.RESERVE, Account.SURPLUS
+CASH = Account.CASH
+RESERVE = Account.RESERVE
+SURPLUS = Account.SURPLUS
 _NOTHING_TO_DO = contextlib.nullcontext()
 
 
@@ -181,7 +183,8 @@ class Books:
         dict
             By age at the last birthday: the value of those members' rights that get bonus.
         """
-        rows, values = self.members.demography.rows, self.members.values(with_bonus_only=True)
+        rows = self.members.demography.rows
+        values = self.members.values(with_bonus_only=True)
         return {age: total(values[rows(cohort)]) for cohort, age in self._ages().items()}
 
     @property
@@ -208,7 +211,8 @@ class Books:
     @contextlib.contextmanager
     def untraced(self) -> Iterator[None]:
         """Around work within another agent's event, which should tell only what that agent saw."""
-        trace, self.trace = self.trace, None
+        trace = self.trace
+        self.trace = None
         try:
             yield
         finally:
@@ -227,13 +231,15 @@ class Books:
 
     def revalue(self, move: Move) -> Amount:
         """Book what a market `move` has done to the rights, and give the guarantees' return."""
-        book, today = self.liabilities, (self.curve, self._economy.tick / MONTH)
+        book = self.liabilities
+        today = (self.curve, self._economy.tick / MONTH)
         if not book.has_units:
             growth = book.growth(move, self._economy, self.reserve)
             self.ledger.grow(RESERVE, growth, SURPLUS, "revaluation")
             book.valued_on = today
             return growth
-        guarantees, kept = self.guarantees, 1 - self.tax_rate
+        guarantees = self.guarantees
+        kept = 1 - self.tax_rate
         change = book.value(*today) - guarantees
         if book.has_own_rights:
             unearned = self.members.growth_beyond_the_curve(today[1])
@@ -271,9 +277,12 @@ class Books:
         """
         with self._changing_rights():
             bought = [held[name].buy_and_value(holders, each) for name, each in amounts.items()]
-            worth, heads = total(bought or [cost]), holders.heads
-            paid, cost = heads * paid, heads * cost
-            bonus_part, tariff_result = paid - cost, cost - heads * worth
+            worth = total(bought or [cost])
+            heads = holders.heads
+            paid = heads * paid
+            cost = heads * cost
+            bonus_part = paid - cost
+            tariff_result = cost - heads * worth
             self.ledger.post_in_turn(
                 (CASH, RESERVE, cost, "contributions"),
                 (CASH, SURPLUS, bonus_part, "contributions"),
@@ -358,7 +367,8 @@ class Books:
 
         The pension index follows the pensions in payment, or all rights if none is. Gives the cost.
         """
-        members, running = self.members, self.ledger.running
+        members = self.members
+        running = self.ledger.running
         rates = rates if running is None else np.where(running, rates, 0.0)
         weights = members.pensions_within(12)
         with self._changing_rights():
@@ -429,13 +439,16 @@ class Books:
     @contextlib.contextmanager
     def _changing_rights(self, where: Mask | None = None) -> Iterator[None]:
         """The audit trusts what is done meanwhile. Nested changes are announced only once."""
-        audit, is_nested = self.audit, self._is_changing_rights
+        audit = self.audit
+        is_nested = self._is_changing_rights
         with audit.trusting() if audit else _NOTHING_TO_DO:
-            self.audit, self._is_changing_rights = None, True
+            self.audit = None
+            self._is_changing_rights = True
             try:
                 yield
                 self._is_changing_rights = is_nested
                 if not is_nested:
                     self.guarantees_changed(where)
             finally:
-                self.audit, self._is_changing_rights = audit, is_nested
+                self.audit = audit
+                self._is_changing_rights = is_nested

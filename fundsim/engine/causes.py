@@ -38,7 +38,8 @@ DECLARABLE = ("sponsor", "cost", "tax")
 
 BEYOND_THE_CURVE = "growth beyond the curve"
 
-_RETURNS, _HEDGED = "Investment returns", "The guarantees and their hedge"
+_RETURNS = "Investment returns"
+_HEDGED = "The guarantees and their hedge"
 
 CAUSES = {
     "opening": PostingCause("flow"),

@@ -47,7 +47,8 @@ class _Moved:
 
     def __init__(self, path: str, instead: str = "", *, agent: str = "") -> None:
         *self._owners, self._attribute = path.split(".")
-        self._instead, self._agent = instead, agent
+        self._instead = instead
+        self._agent = agent
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name

@@ -71,8 +71,11 @@ class Fund(DeprecatedNames):
     books: Books
 
     def __init__(self, block: Block) -> None:
-        self.paths, self.books = block.paths, block.books
-        self._block, self._timeline, self._guard = block, block.timeline, block.guard
+        self.paths = block.paths
+        self.books = block.books
+        self._block = block
+        self._timeline = block.timeline
+        self._guard = block.guard
         self._pending: dict[object, PendingDecision] = {}
         self._called: dict[tuple[Action, int], Mask] = {}
 
@@ -168,7 +171,8 @@ class Fund(DeprecatedNames):
         if not lag:
             do()
             return
-        due, ticket = self.books.dates.date_of(self._timeline.next_day(lag, action)), object()
+        due = self.books.dates.date_of(self._timeline.next_day(lag, action))
+        ticket = object()
         self._pending[ticket] = PendingDecision(action, due, decision)
         self.explain(says, due)
 

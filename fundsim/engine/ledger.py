@@ -68,7 +68,8 @@ class Ledger:
         if is_live or self._needs_amounts(cause):
             if is_live or not (isinstance(times, float) and times == 1):
                 amount = amount * times
-            amount, times = only(self.running, amount), 1.0
+            amount = only(self.running, amount)
+            times = 1.0
             for listener in self.listeners:
                 if listener.causes is None or cause in listener.causes:
                     listener.on_posting(debit, credit, amount, cause)
@@ -82,7 +83,10 @@ class Ledger:
         All are posted for the first row, and then for the next. So the balances do not depend on
         how many rows come at once. A listener hears each entry's sum.
         """
-        debits, credits, amounts, signs = [], [], [], []
+        debits = []
+        credits = []
+        amounts = []
+        signs = []
         for debit, credit, rows, cause in entries:
             amounts.append(rows if self.running is None else np.where(self.running, rows, 0.0))
             for listener in self.listeners:

@@ -108,14 +108,13 @@ class Outlook:
 
         A purchase at that price leaves the increase as it was, so one solution serves all day.
         """
-        book, ledger = members_of(self._book), self._ledger
+        book = members_of(self._book)
+        ledger = self._ledger
         day = book.valued_on, book.living, tuple(self._declared)
         if self._prices[0] != day:
             payments, times = self._payments()
-            discount, assets = (
-                self._discount(times),
-                ledger[Account.RESERVE] + ledger[Account.SURPLUS],
-            )
+            discount = self._discount(times)
+            assets = ledger[Account.RESERVE] + ledger[Account.SURPLUS]
             growth = 1 + np.maximum(self.increase_for(payments * discount, assets, first=0.0), 0)
             so_far = np.cumprod([np.ones_like(growth), *[growth] * (len(times) - 1)], axis=0)
             prices = book.annuities(discount * so_far)
@@ -137,7 +136,8 @@ class Outlook:
         return self._expected
 
     def _discount(self, times: Array) -> Array:
-        expected, kept = self._settings, 1 - self._tax_rate
+        expected = self._settings
+        kept = 1 - self._tax_rate
         if expected.rate is not None:
             return np.asarray((1 + expected.rate) ** -times[:, None])
         assert self._book.valued_on

@@ -50,7 +50,8 @@ class PluginFund(Fund):
 
     def supervised(self, do: Callable[..., T], *arguments: object) -> T:
         """Run some of the agent's code. A fault or an unsound posting stops the run."""
-        books, outer = self.books, self.books.audit
+        books = self.books
+        outer = self.books.audit
         books.audit = Audit(self._agent, books.ledger, books.liabilities, self._guard)
         try:
             with books.audit.watching():
@@ -114,7 +115,8 @@ class PluginFund(Fund):
     def raise_pensions_in_payment(
         self, rate: Amount, where: Mask | None = None, *, cause: str = "pensioner bonus"
     ) -> Array:
-        rate, cause = self._amount(rate, where), self._adjustment(cause)
+        rate = self._amount(rate, where)
+        cause = self._adjustment(cause)
         return super().raise_pensions_in_payment(rate, self._mask(where), cause=cause)
 
     def declare(

@@ -17,7 +17,8 @@ class Records:
 
     def __init__(self, paths: int, wanted: set[str]) -> None:
         self.wanted = wanted
-        self._paths, self._zeros = paths, np.zeros(paths)
+        self._paths = paths
+        self._zeros = np.zeros(paths)
         self._kept: dict[str, Array] = {}
 
     def note(self, name: str, amount: Amount, where: Mask | None, keep: Keep = "sum") -> None:

@@ -19,14 +19,18 @@ class RiskGauge:
         ledger: Ledger,
         tax_rate: float,
     ) -> None:
-        self.estimator, self.measure, self.rules = estimator, measure, budget
-        self._ledger, self._tax_rate = ledger, tax_rate
+        self.estimator = estimator
+        self.measure = measure
+        self.rules = budget
+        self._ledger = ledger
+        self._tax_rate = tax_rate
         self._known: tuple[int, Budget, Array] | None = None
 
     def budget(self, surplus: Array, reserve: Array) -> Array:
         """The most expected shortfall that a fund with these books may carry."""
         # The risk manager and the recorder usually ask about the same books, one after the other.
-        of_the_books, known = surplus is self._ledger[Account.SURPLUS], self._known
+        of_the_books = surplus is self._ledger[Account.SURPLUS]
+        known = self._known
         if of_the_books and known and known[0] == self._ledger.revision and known[1] is self.rules:
             return known[2]
         budget = self.rules.for_market_risk(surplus, reserve, self._tax_rate)

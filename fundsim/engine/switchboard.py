@@ -61,9 +61,11 @@ class Switchboard:
 
     def send(self, message: Message) -> Any:
         """Gives the first answer that a receiver has."""
-        receivers, answer = self._receivers[type(message)], None
+        receivers = self._receivers[type(message)]
+        answer = None
         if type(message) is CallMeeting:
-            to, names = message.to.replace("_", " "), [name for name, _ in receivers if name]
+            to = message.to.replace("_", " ")
+            names = [name for name, _ in receivers if name]
             if to not in names:
                 problem = f'called "{to}" to a meeting, but no such agent answers calls'
                 raise MisuseError(f"{problem}. {suggest(to, names)}")

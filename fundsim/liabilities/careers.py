@@ -41,7 +41,8 @@ class Careers:
     def __init__(self, terms: LiabilityAssumptions, sex: Sex | None, law: Mortality) -> None:
         assert terms.members
         self._members = members = terms.members
-        self._terms, ages = terms, np.arange(float(members.closing_age))
+        self._terms = terms
+        ages = np.arange(float(members.closing_age))
 
         def table(key: str) -> Array | None:
             given = members.of(sex, key, terms.start)
@@ -51,7 +52,8 @@ class Careers:
             np.zeros(len(ages)) if (each := table(key)) is None else each
             for key in ("joining", "leaving", "entrants")
         )
-        self._deferred, self._deferred_rights = table("deferred"), table("deferred_rights")
+        self._deferred = table("deferred")
+        self._deferred_rights = table("deferred_rights")
         self._is_counted = members.of(sex, "population", terms.start) is not None
         year = terms.start.year + (terms.start.month - 1) / 12
         self._one_year = {
@@ -84,14 +86,18 @@ class Careers:
         entrants = active = self._entrants[0]
         late = 0.0
         for age in range(self._members.entry_age + 1, opening_age + 1):
-            kept, works = self._one_year[age - 1], age < retires_at
-            new, leaving = self._joining[age] * works, self._leaving[age - 1] * works
-            entrants, late = entrants * kept, late * kept + new
+            kept = self._one_year[age - 1]
+            works = age < retires_at
+            new = self._joining[age] * works
+            leaving = self._leaving[age - 1] * works
+            entrants = entrants * kept
+            late = late * kept + new
             active = active * kept * (1 - leaving) + new
         if self._deferred is not None and opening_age >= self._members.entry_age:
             return late, self._deferred[opening_age]
         return late, 1 - active / (entrants + late) if entrants + late else 0.0
 
     def _is_open(self, year: int) -> bool:
-        start, closes = self._terms.start, self._members.closes
+        start = self._terms.start
+        closes = self._members.closes
         return not closes or start.replace(start.year + year) < closes

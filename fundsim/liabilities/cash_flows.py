@@ -87,7 +87,8 @@ class CashFlows(TableKeys):
     def check(self, terms: LiabilityAssumptions) -> None:
         amounts, payments, _ = self.schedule(terms.start, terms.payments)
         months = np.flatnonzero(amounts) - (payments.timing == "arrears")
-        last_year, key = months.max(initial=0) // 12 + 1, "file" if self.file else "amounts"
+        last_year = months.max(initial=0) // 12 + 1
+        key = "file" if self.file else "amounts"
         if last_year < 2:
             raise SettingError(f"liabilities.{key}", "needs a payment after the first year.")
         if len(amounts) > 12 * _MOST_YEARS + 1:
@@ -119,7 +120,8 @@ def _by_year(amounts: tuple[float, ...], payments: Payments) -> Array:
 
 
 def _from_file(flows: Flows, start: datetime.date, payments: Payments) -> PaymentSchedule:
-    reading, values = flows.reading.copy(), tuple(flows.amounts.values())
+    reading = flows.reading.copy()
+    values = tuple(flows.amounts.values())
     first, last = (list(flows.amounts)[end] for end in (0, -1))
     mend = "Start the run earlier"
     if flows.by == "year":
@@ -140,7 +142,8 @@ def _from_file(flows: Flows, start: datetime.date, payments: Payments) -> Paymen
             raise reading.refusal(
                 f"it has payments {times.max() / 12:,.0f} years after the opening."
             )
-        months, is_due = np.maximum(np.round(times), 1).astype(int), times >= 0
+        months = np.maximum(np.round(times), 1).astype(int)
+        is_due = times >= 0
         amounts = np.bincount(months[is_due], np.array(values)[is_due], 13).astype(float)
         past = float(np.abs(values)[~is_due].sum())
         fitting = [
@@ -199,7 +202,8 @@ def _on_years(gone: int, values: tuple[float, ...], payments: Payments) -> tuple
     if not gone:
         return _by_year(values, payments), 0.0
     # The file's year is spread evenly over its months, and these are paid on the fund's own days.
-    monthly, apart = np.repeat(np.array(values) / 12, 12), payments.months_apart
+    monthly = np.repeat(np.array(values) / 12, 12)
+    apart = payments.months_apart
     days = np.arange(len(monthly[gone:])) // apart * apart + apart * (payments.timing == "arrears")
     return np.bincount(days, monthly[gone:], 13).astype(float), float(np.abs(monthly[:gone]).sum())
 

@@ -31,7 +31,8 @@ class CheckedRight(Right):
         self, cls: type[Right], product: Any, shape: tuple[int, int], guard: Guard
     ) -> None:
         super().__init__(product, shape)
-        self._guard, self._name = guard, cls.__name__
+        self._guard = guard
+        self._name = cls.__name__
         self._right: Right = guard.call(product, cls, product, shape)
         self.is_hedged = bool(cls.is_hedged)
         self._pays = cls.payments is not Right.payments
@@ -133,19 +134,23 @@ class CheckedRight(Right):
 
     def _valued(self, holders: Holders) -> _Valuation:
         if not (self._latest and _same_day(self._latest.holders, holders)):
-            values, invested = self.values(holders), self._invested(holders)
+            values = self.values(holders)
+            invested = self._invested(holders)
             self._latest = _Valuation(holders, values, invested, total(values), total(invested))
         return self._latest
 
     def _revalued(self, holders: Holders) -> Array:
         """The values of rows that have changed."""
-        values, latest = self.values(holders), self._latest
+        values = self.values(holders)
+        latest = self._latest
         if latest and _same_day(latest.holders, holders):
-            first, invested = latest.holders.rows.start, self._invested(holders)
+            first = latest.holders.rows.start
+            invested = self._invested(holders)
             rows = slice(holders.rows.start - first, holders.rows.stop - first)
             latest.value = latest.value + total(values - latest.values[rows])
             latest.invested_value = latest.invested_value + total(invested - latest.invested[rows])
-            latest.values[rows], latest.invested[rows] = values, invested
+            latest.values[rows] = values
+            latest.invested[rows] = invested
         else:
             self._latest = None
         return values
@@ -166,10 +171,8 @@ class CheckedRight(Right):
         return self._by_row(answer, method, holders)[:, : holders.paths]
 
     def _by_row(self, answer: Any, method: str, holders: Holders) -> Array:
-        shape, place = (
-            (holders.rows.stop - holders.rows.start, self.shape[1]),
-            f"{self._name}.{method}",
-        )
+        shape = (holders.rows.stop - holders.rows.start, self.shape[1])
+        place = f"{self._name}.{method}"
         if np.asarray(answer).dtype.kind not in "fiub":
             raise self._guard.refuse(self.product, f"gave {type(answer).__name__} in {place}")
         try:

@@ -249,14 +249,15 @@ class Demography:
         return hazards.reshape(-1, self.months)
 
     def _sizes(self) -> Array:
-        members, ages, sizes = self.members, np.array(self.opening_ages), []
+        members = self.members
+        ages = np.array(self.opening_ages)
+        sizes = []
         for sex, law in zip(self.sexes, self.laws, strict=True):
-            entrants, population = (
-                by_age(members.of(sex, "entrants", self.terms.start), ages),
-                members.of(sex, "population", self.terms.start),
-            )
+            entrants = by_age(members.of(sex, "entrants", self.terms.start), ages)
+            population = members.of(sex, "population", self.terms.start)
             if members.closes:
-                start, years = self.terms.start, members.entry_age - ages
+                start = self.terms.start
+                years = members.entry_age - ages
                 too_late = [start.replace(start.year + y) >= members.closes for y in years.tolist()]
                 entrants = entrants * ~(
                     np.array(too_late) & ((years > 0) | (members.closes < start))
@@ -273,7 +274,8 @@ class Demography:
         return np.round(counts) if members.deaths == "random" else counts
 
     def _pension_age(self, cohort: int) -> int:
-        members, age = self.members, self.opening_ages[cohort]
+        members = self.members
+        age = self.opening_ages[cohort]
         pension_age = by_birth_year(members.pension_age, self.born(cohort))
         if members.years_in_retirement and pension_age >= age:  # pensioners stay retired
             while pension_age < members.maximum_age - 1:
@@ -287,20 +289,24 @@ class Demography:
 
     def _retirement_age(self, cohort: int) -> int:
         """Those who are past the day to choose on retire as they would have, or at once."""
-        usual, age = self.pension_ages[cohort], self.opening_ages[cohort]
+        usual = self.pension_ages[cohort]
+        age = self.opening_ages[cohort]
         shift = by_birth_year(self.members.retirement_shift, self.born(cohort))
         return usual if age > usual else max(usual + shift, age)
 
     def _earned(self, sex: int) -> Array:
         """What past contributions bought, by cohort, on the opening year's mortality."""
-        members, earned = self.members, np.zeros(len(self.opening_ages))
+        members = self.members
+        earned = np.zeros(len(self.opening_ages))
         if (rate := members.past_tariff_rate) is None:
             return earned
 
         @functools.cache
         def price(age: int, pension_age: int) -> float:
             terms = {"pension_age": pension_age, "maximum_age": members.maximum_age}
-            law, year, payments = self.laws[sex], self._opening_year, self.terms.payments
+            law = self.laws[sex]
+            year = self._opening_year
+            payments = self.terms.payments
             own = annuity(law, age=age, year=year, rate=rate, payments=payments, **terms)
             if not members.partner:
                 return own

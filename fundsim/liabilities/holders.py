@@ -87,7 +87,8 @@ class Holders:
         array
             By row and path.
         """
-        factors, terms = self._population.demography.terms.discounting.factors, np.ravel(years)
+        factors = self._population.demography.terms.discounting.factors
+        terms = np.ravel(years)
         if self.tariff is None:
             return factors(self.curve, terms.astype(float))
         curve, fixed_in = self.tariff
@@ -116,7 +117,8 @@ class Holders:
     def birthdays_left(self) -> int:
         """Until that cohort must hold lifelong pension alone: at its pension age, or earlier if
         it retires early."""
-        people, cohort = self._population.demography, self.cohort
+        people = self._population.demography
+        cohort = self.cohort
         age = people.opening_ages[cohort] + int(self.month) // 12
         return 0 if age == people.retirement_ages[cohort] else people.pension_ages[cohort] - age
 

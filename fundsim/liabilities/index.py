@@ -46,13 +46,16 @@ class IndexedReserve:
 
 class _IndexBook(Book):
     def __init__(self, model: IndexedReserve, tax_rate: float) -> None:
-        self._model, self._tax_rate = model, tax_rate
+        self._model = model
+        self._tax_rate = tax_rate
 
     def opening_reserve(self, curve: Curve) -> float:
         return self._model.reserve
 
     def growth(self, move: Move, economy: Economy, guarantees: Array) -> Amount:
-        model, years, cash = self._model, move.ticks / YEAR, move.cash_return
+        model = self._model
+        years = move.ticks / YEAR
+        cash = move.cash_return
         if model.bonds is None:
             return math.expm1(math.log1p(model.growth) * years)
         earned, _ = move.curve_before.par_bond(economy.curve, years, model.maturity)

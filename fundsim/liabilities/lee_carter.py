@@ -66,7 +66,8 @@ def fit_lee_carter(
         exposures = np.broadcast_to(1000 / rates.mean(axis=0), rates.shape)
     deaths = rates * exposures
     a = np.log(deaths.sum(axis=0) / exposures.sum(axis=0))
-    b, k = np.ones_like(a), np.zeros(len(rates))
+    b = np.ones_like(a)
+    k = np.zeros(len(rates))
     for _ in range(2000):  # a Newton step in each of the three in turn
         before = a + np.outer(k, b)
         expected = exposures * np.exp(before)

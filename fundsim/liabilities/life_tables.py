@@ -19,7 +19,8 @@ from fundsim.errors import InputError, SettingError
 from fundsim.liabilities.mortality import survival_under
 from fundsim.liabilities.rate_files import Grid, Rates, Scale, read_rates
 
-_FIRST_YEAR, _YEARS = 1700, 1500
+_FIRST_YEAR = 1700
+_YEARS = 1500
 
 
 @register("mortality", "table")
@@ -87,7 +88,8 @@ class MortalityTable(TableKeys):
 
     def check(self) -> None:
         try:
-            (grid, measure, *_), _ = self._rates, self._improvements
+            grid, measure, *_ = self._rates
+            _ = self._improvements
         except InputError as error:
             raise SettingError("", f"cannot be used. {error}") from None
         if not measure:
@@ -125,7 +127,8 @@ class MortalityTable(TableKeys):
         return survival_under(self._force, age, year, horizons)
 
     def _force(self, ages: Array, years: Array) -> Array:
-        table, by_birth = self._yearly_rates, self._rates.is_by_birth_year
+        table = self._yearly_rates
+        by_birth = self._rates.is_by_birth_year
         table_years = years - ages if by_birth else years
         rates = table.at(np.round(table_years) if by_birth else table_years, ages)
         if gains := self._improvements[0]:
@@ -142,7 +145,8 @@ class MortalityTable(TableKeys):
         grid = self._rates.grid
         if self._rates.measure != "intensity":
             return grid
-        now, later = grid.values, np.column_stack([grid.values[:, 1:], grid.values[:, -1]])
+        now = grid.values
+        later = np.column_stack([grid.values[:, 1:], grid.values[:, -1]])
         with np.errstate(all="ignore"):
             means = (later - now) / np.log(later / now)
         is_sound = (np.minimum(now, later) > 0) & (np.abs(later - now) > 1e-9 * now)
@@ -165,7 +169,9 @@ class MortalityTable(TableKeys):
     @functools.cached_property
     def _improvements(self) -> tuple[Grid | None, Reading | None]:
         """Their logs, summed from long ago, so that a difference gives those between two years."""
-        ages, years, reading = np.arange(131.0), _FIRST_YEAR + np.arange(float(_YEARS)), None
+        ages = np.arange(131.0)
+        years = _FIRST_YEAR + np.arange(float(_YEARS))
+        reading = None
         if self.improvement_file or self.scale:
             scale = self.scale or Scale(decimal=self.decimal, insist=self.insist)
             scale = attrs.evolve(scale, file=scale.file or self.improvement_file)

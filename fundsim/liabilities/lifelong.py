@@ -29,7 +29,8 @@ class Lifelong(Right):
 
     def __init__(self, expected: ExpectedPayments, paths: int, growth: float = 0.0) -> None:
         people = expected.population.demography
-        self._expected, self._growth = expected, growth
+        self._expected = expected
+        self._growth = growth
         self._in_arrears = people.terms.payments.timing == "arrears"
         self._batch = COHORTS_IN_A_BATCH * len(people.sexes)
         self._prices: dict[bool, _DailyPrices] = {}  # by whether they are the tariff's
@@ -46,13 +47,17 @@ class Lifelong(Right):
         self.pool.reopen(holders.curve, int(holders.month))
 
     def price(self, holders: Holders) -> Array:
-        rows, month, by_tariff = holders.rows, holders.month, holders.tariff is not None
+        rows = holders.rows
+        month = holders.month
+        by_tariff = holders.tariff is not None
         if by_tariff not in self._prices:
             factors = self.pool.forward_factors(*(holders.tariff or (holders.curve, month)))
             self._prices[by_tariff] = _DailyPrices(factors)
-        prices, first = self._prices[by_tariff], rows.start // self._batch * self._batch
+        prices = self._prices[by_tariff]
+        first = rows.start // self._batch * self._batch
         if prices.first_row != first:
-            batch, prices.first_row = slice(first, first + self._batch), first
+            batch = slice(first, first + self._batch)
+            prices.first_row = first
             prices.annuities = self.pool.forward_values(batch, prices.discount_factors)
             prices.annuities *= 1 / self._alive_at_level(attrs.evolve(holders, rows=batch))
         return prices.annuities[rows.start - first : rows.stop - first]

@@ -51,12 +51,15 @@ class MemberBook(PooledBook):
         self.first_pension = total(self.pensions(retired, 0) * people.shares(retired, 0))
 
     def _hold(self, product: object, first_month: int, paths: int) -> Holdings:
-        terms, expected = ProductHooks(product), self._expected
-        lifelong, guard = self.lifelong[0], self.demography.terms.guard
+        terms = ProductHooks(product)
+        expected = self._expected
+        lifelong = self.lifelong[0]
+        guard = self.demography.terms.guard
         if terms.growth or terms.index or not terms.gets_bonus:
             self.lifelong.append(lifelong := Lifelong(expected, paths, terms.growth))
         rolling = Rolling(expected, paths, terms.guarantee_years or _GUARANTEE_YEARS)
-        units, shape = Units(expected, paths, terms), self.pool.rights.shape
+        units = Units(expected, paths, terms)
+        shape = self.pool.rights.shape
         own = {
             name: CheckedRight(cls, product, shape, guard) for name, cls in terms.own_rights.items()
         }
@@ -203,7 +206,8 @@ class MemberBook(PooledBook):
 
     def move_retirement(self, cohort: int) -> None:
         """Pay a cohort's lifelong rights from its chosen age, for the same value."""
-        rows, pools = self.demography.rows(cohort), [each.pool for each in self.lifelong]
+        rows = self.demography.rows(cohort)
+        pools = [each.pool for each in self.lifelong]
         before = [pool.unit_values(rows, *self._valued_on) for pool in pools]
         self._expected.start_at_retirement(cohort)
         self.restate()
@@ -214,7 +218,8 @@ class MemberBook(PooledBook):
 
     def values(self, paths: int | None = None, *, with_bonus_only: bool = False) -> Array:
         """By row and path."""
-        values, everyone = np.zeros_like(self.pool.rights[:, :paths]), self.holders(paths=paths)
+        values = np.zeros_like(self.pool.rights[:, :paths])
+        everyone = self.holders(paths=paths)
         for right in self._with_bonus if with_bonus_only else self.rights:
             if not right.is_empty:
                 values[self.living] += right.values(everyone)
@@ -222,7 +227,8 @@ class MemberBook(PooledBook):
 
     def payments(self, month: int, paths: int) -> tuple[slice, Array]:
         """The rows that can be paid on a payday, and what is due to them by row and path."""
-        rows, people = self.living, self.demography
+        rows = self.living
+        people = self.demography
         if not self.has_own_rights:  # the built-in rights pay only those who have retired
             earned_in = month - (people.terms.payments.timing == "arrears")
             rows = slice(rows.start, people.rows(people.first_worker(earned_in)).start)
@@ -241,14 +247,16 @@ class MemberBook(PooledBook):
 
     def annuities(self, factors: Array) -> Array:
         """By row and path: a member's pension of 1, with a factor by year ahead and path."""
-        month, prices = self._valued_on[1], np.zeros_like(self.pool.rights)
+        month = self._valued_on[1]
+        prices = np.zeros_like(self.pool.rights)
         parts = (kernels.combine(each, factors) for each in self.pool.by_year(month)[0])
         alive = self.population.alive(self.living, int(month))
         prices[self.living] = ratio_or(0.0, blend(parts, self.pool.expectation.mix), alive)
         return prices
 
     def pensions_by_birth_year(self, month: int) -> Mapping[int, float]:
-        people, living = self.demography, self.demography.living(month)
+        people = self.demography
+        living = self.demography.living(month)
         holders = self.holders(people.rows(living.start, living.stop), month, paths=1)
         by_row = total(
             each for right in self.rights if (each := right.pensions(holders)) is not None

@@ -102,7 +102,8 @@ class PaymentPool:
 
     def raise_some(self, holders: slice, factor: Array, curve: Curve, now: float) -> None:
         """By holder and path. On a path where the factor is 1, not a bit changes."""
-        grid, value = self._grid_at(curve, now), self.value(curve, now)
+        grid = self._grid_at(curve, now)
+        value = self.value(curve, now)
         extra_rights = self.rights[holders] * (factor - 1)
         extra = self._pooled(grid, holders, extra_rights)
         self._payments(grid)[:] += extra
@@ -145,7 +146,8 @@ class PaymentPool:
     def by_year(self, now: float) -> tuple[Array, Array]:
         """What a right of 1 pays in each year ahead, by schedule, active holder and year. With the
         mean time to each year's payments."""
-        start, years = self._first_unpaid(now), math.ceil(self._span / 12)
+        start = self._first_unpaid(now)
+        years = math.ceil(self._span / 12)
         ahead = self.expectation.schedules[:, self.active, start : start + 12 * years]
         ahead = np.pad(ahead, ((0, 0), (0, 0), (0, 12 * years - ahead.shape[-1])))
         ahead = ahead.reshape(*ahead.shape[:2], years, 12)
@@ -200,7 +202,8 @@ class PaymentPool:
         return grid.payments
 
     def _pooled(self, grid: _Grid, holders: slice, rights: Array) -> Array:
-        scale, weights = self.expectation.scale, grid.weights[:, holders]
+        scale = self.expectation.scale
+        weights = grid.weights[:, holders]
         if self.expectation.is_common:
             weights = weights * scale[holders]
         else:

@@ -56,7 +56,8 @@ class Population:
 
     def count_deaths(self, month: int, normal: Callable[[str], Array]) -> None:
         """At a year's end, replace the deaths that were expected by those that happened."""
-        demography, began = self.demography, self._counted
+        demography = self.demography
+        began = self._counted
         if self._sensitivities is not None:
             self.walk = self.walk + normal("longevity")
         total: Array | float = 0.0
@@ -110,10 +111,8 @@ class Population:
         now = self._counted
         if self.mix is not None and self._sensitivities is not None:
             living = self.demography.living(now)
-            rows, ahead = (
-                self.demography.rows(living.start, living.stop + 1),
-                slice(now, now + self.demography.span + 12),
-            )
+            rows = self.demography.rows(living.start, living.stop + 1)
+            ahead = slice(now, now + self.demography.span + 12)
             tilts = np.exp(self._levels[:, None, None] * self._sensitivities[rows, ahead])
             self.survival = np.repeat(self.demography.survival[None], len(self._levels), axis=0)
             self.survival[:, rows, ahead] = self.survival[:, rows, now, None] * survival_of(

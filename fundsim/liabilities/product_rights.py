@@ -34,7 +34,8 @@ class PriceList:
 
     def __init__(self, held: Holdings, holders: Holders, shares: Array) -> None:
         self.held = held
-        self._holders, self._shares = holders, shares
+        self._holders = holders
+        self._shares = shares
         self._known: dict[str, Array] = {}
 
     def of(self, name: str) -> Array:

@@ -76,7 +76,8 @@ class _ProfileBook(Book):
         """After each of these times, with the payments moved onto key dates."""
         keys, dates, weights = _on_key_dates(self._model.shape, elapsed)
         central = self._discounting.factors(curve.central(), np.append(dates, keys))[:, 0]
-        by_date, by_key = central[: dates.size].reshape(dates.shape), central[dates.size :]
+        by_date = central[: dates.size].reshape(dates.shape)
+        by_key = central[dates.size :]
         payments = np.einsum("skd,sd->sk", weights, by_date) / by_key
         return self._discounting.common_value(curve, keys, payments)
 

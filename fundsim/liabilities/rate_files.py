@@ -50,7 +50,8 @@ class Grid(NamedTuple):
     ) -> "Grid":
         """Read one year of the file, or all. Past 100, a year's figures end at its first gap."""
         years: list[int] | list[None] = [None]
-        every_age, known_years = column.ages, column.years
+        every_age = column.ages
+        known_years = column.years
         if known_years:
             years = list(range(known_years[0], known_years[-1] + 1)) if year is None else [year]
         rows = []
@@ -103,7 +104,8 @@ def read_rates(
 ) -> Rates:
     table = read_age_table(source, sex)
     column = table.column(name, sex, stated_measure, unit)
-    reading, said = column.reading, table.measure(column.heading)
+    reading = column.reading
+    said = table.measure(column.heading)
     if said in ("improvement", "exposure"):
         raise reading.refusal(f"it has {said} figures, not mortality.")
     measure = stated_measure or said
@@ -182,7 +184,8 @@ class Scale(TableKeys):
             raise InputError(f"{self.file}: it has mortality, not improvements.")
         is_alike = like and not table.years_run_across and table.candidates(like, sex, None)
         column = table.column(self.column or (like if is_alike else None), sex, unit=self.unit)
-        grid, reading = Grid.of(column, None), column.reading
+        grid = Grid.of(column, None)
+        reading = column.reading
         grid = grid._replace(values=grid.values * (1 if self.falls_are == "positive" else -1))
         if np.abs(grid.values).max() > 0.15:
             raise reading.refusal(

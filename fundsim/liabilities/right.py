@@ -97,7 +97,8 @@ class Right(abc.ABC):
     is_hedged = False
 
     def __init__(self, product: Any, shape: tuple[int, int]) -> None:
-        self.product, self.shape = product, shape
+        self.product = product
+        self.shape = shape
 
     @abc.abstractmethod
     def price(self, holders: Holders) -> Array:

@@ -51,13 +51,16 @@ class Rolling(Right):
         return self._expected.per_member(holders.rows, holders.month) * self._prices[by_tariff]
 
     def buy(self, holders: Holders, amount: Array) -> None:
-        row, year = holders.rows.start, int(holders.month) // 12 + self.years
-        held, kept = self._pensions.setdefault(year, {}), amount / self.index
+        row = holders.rows.start
+        year = int(holders.month) // 12 + self.years
+        held = self._pensions.setdefault(year, {})
+        kept = amount / self.index
         held[row] = held[row] + kept if row in held else kept
         self._book_bond(row, year, kept)
 
     def values(self, holders: Holders) -> Array:
-        rows, few = holders.rows, slice(holders.paths)
+        rows = holders.rows
+        few = slice(holders.paths)
         on_few = attrs.evolve(holders, curve=holders.curve.first(holders.paths))
         bond = functools.cache(functools.partial(self._bond, on_few))
         bonds = np.zeros((rows.stop - rows.start, len(self.index[few])))
@@ -89,7 +92,8 @@ class Rolling(Right):
 
     def on_birthday(self, holders: Holders) -> Iterator[Exchange]:
         """A tranche rolls on, until too few years are left. Then it becomes lifelong pension."""
-        row, this_year = holders.rows.start, int(holders.month) // 12
+        row = holders.rows.start
+        this_year = int(holders.month) // 12
         payments = self._expected.per_member(holders.rows, holders.month)[0]
         for year in self._resets(row, holders):
             pension = self._take(row, year)
@@ -98,7 +102,8 @@ class Rolling(Right):
             yield Exchange(pension * (bond * payments), "rolling" if rolls else "lifelong", pension)
 
     def pensions(self, holders: Holders) -> Array:
-        rows, few = holders.rows, slice(holders.paths)
+        rows = holders.rows
+        few = slice(holders.paths)
         pensions = np.zeros((rows.stop - rows.start, len(self.index[few])))
         for row, _, kept in self.tranches(rows):
             pensions[row - rows.start] += kept[few] * self.index[few]

@@ -17,8 +17,10 @@ class Units(Right):
         """Returns and bonuses so far."""
         self.held: dict[int, Array] = {}
         """By row: a member's pension, divided by the index."""
-        self._expected, self._payments = expected, expected.in_all
-        self._conversion, self._guarantees_longevity = terms.conversion, terms.guarantees_longevity
+        self._expected = expected
+        self._payments = expected.in_all
+        self._conversion = terms.conversion
+        self._guarantees_longevity = terms.guarantees_longevity
         self._total = np.zeros(paths)
 
     @property
@@ -37,7 +39,8 @@ class Units(Right):
     def value(self, holders: Holders) -> Array:
         return self.index * self._total
 
-    invested, invested_value = values, value
+    invested = values
+    invested_value = value
 
     def adjust(self, holders: Holders, factor: Array) -> None:
         for row in self._rows(holders):
@@ -67,14 +70,16 @@ class Units(Right):
             yield Exchange(pension * self.price(holders)[0], "lifelong", pension)
 
     def pensions(self, holders: Holders) -> Array:
-        rows, index = holders.rows, self.index[: holders.paths]
+        rows = holders.rows
+        index = self.index[: holders.paths]
         pensions = np.zeros((rows.stop - rows.start, len(index)))
         for row in self._rows(holders):
             pensions[row - rows.start] = self.held[row][: holders.paths] * index
         return pensions
 
     def on_new_basis(self, holders: Holders) -> None:
-        before, self._payments = self._payments, self._expected.in_all
+        before = self._payments
+        self._payments = self._expected.in_all
         self._total[:] = 0
         for row in self.held:
             if not self._guarantees_longevity:  # the units keep their value, not their pension

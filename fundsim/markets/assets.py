@@ -101,7 +101,8 @@ class Allocation:
     def excess_return(
         self, returns: Mapping[str, Amount], month: Callable[[], Months], paths: int
     ) -> Array:
-        is_fixed, excess = self.weights.shape[1] == 1, np.zeros(paths)
+        is_fixed = self.weights.shape[1] == 1
+        excess = np.zeros(paths)
         column = 0 if is_fixed else month() - self.first_month
         for asset, weights in zip(self.assets, self.weights, strict=True):
             if not is_fixed or weights[0]:

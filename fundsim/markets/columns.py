@@ -66,13 +66,15 @@ class Column(TableKeys):
         """The month's simple return."""
         series = self.series
         if self.holds == "prices":
-            before, after = series.level(month - 1), series.level(month)
+            before = series.level(month - 1)
+            after = series.level(month)
             if min(before, after) <= 0:
                 raise InputError(f"{self.file}: a price for {month_text(month)} is not above zero.")
             return after / before - 1
         if self.holds != "yields":
             return series.compounded(month, self._unit)
-        before, after = self.rate(month - 1), self.rate(month)
+        before = self.rate(month - 1)
+        after = self.rate(month)
         if not -0.1 < after < 0.5:
             raise InputError(
                 f"{self.file}: the yield for {month_text(month)} is {after:.0%}. Check unit."

@@ -47,10 +47,8 @@ class Curve:
 
     def bond_return(self, later: "Curve", years: float, maturity: float) -> Array:
         """On a zero-coupon bond that is bought on this curve, and sold on a later one."""
-        bought, sold = (
-            self.prices(np.array([maturity + 0.0])),
-            later.prices(np.array([maturity - years])),
-        )
+        bought = self.prices(np.array([maturity + 0.0]))
+        sold = later.prices(np.array([maturity - years]))
         return np.asarray(sold[0] / bought[0] - 1)
 
     def par_bond(self, later: "Curve", years: float, maturity: int) -> tuple[Array, Array]:

@@ -111,7 +111,8 @@ class _DailyCurves(QuotedRates):
 
     def _curve(self, opening: Array, moved: Array) -> Curve:
         """Zero rates are linear between the maturities, and flat outside them."""
-        keys, levels = self._observed.maturities, tuple(opening.tolist())
+        keys = self._observed.maturities
+        levels = tuple(opening.tolist())
         return Curve(lambda at: linear_terms(keys, levels, at.astype(float).tobytes()), moved)
 
 
@@ -237,11 +238,14 @@ class DailyBlocks(_DailyCurves):
     def curves(self, steps: Iterable[Step]) -> Iterator[Curve]:
         changes = np.diff(self._observed.rates, axis=0)[np.array(self._observed.follows_on)]
         changes = (changes - changes.mean(axis=0)).T
-        kept, count = math.exp(-self.mean_reversion / _BUSINESS_DAYS_A_YEAR), changes.shape[1]
-        done, first_rows = 0, np.zeros(1, int)
+        kept = math.exp(-self.mean_reversion / _BUSINESS_DAYS_A_YEAR)
+        count = changes.shape[1]
+        done = 0
+        first_rows = np.zeros(1, int)
         for step in steps:
             if not step.ticks:
-                opened, opening = step.date, self._observed.rates[self._row_on(step.date)]
+                opened = step.date
+                opening = self._observed.rates[self._row_on(step.date)]
                 low, high = (level - opening[:, None] for level in BELIEVABLE_RATES)
                 moved = np.zeros((len(opening), step.paths))
             tomorrow = datetime.timedelta(1)
@@ -251,5 +255,6 @@ class DailyBlocks(_DailyCurves):
                         int
                     )
                 rows = (first_rows + done % self.block_days) % count
-                moved, done = np.clip(kept * moved + changes[:, rows], low, high), done + 1
+                moved = np.clip(kept * moved + changes[:, rows], low, high)
+                done = done + 1
             yield self._curve(opening, np.ascontiguousarray(moved))

@@ -74,7 +74,8 @@ class Economy:
         self._guard = guard
         self._step = min(step, MONTH)  # longer moves compound months, so they draw the same ones
         hooks = MarketHooks(market)
-        self._has_assets, self._includes_cash = bool(hooks.asset_returns), hooks.includes_cash
+        self._has_assets = bool(hooks.asset_returns)
+        self._includes_cash = hooks.includes_cash
         self._past_months = max(past_months, hooks.burn_in_months)
         self._watches_months = past_months > 0
         self._models = market, curve, inflation
@@ -133,7 +134,8 @@ class Economy:
                 yield self._next_log_return()
 
     def advance(self, ticks: int) -> Move:
-        before, end = self.curve, self.tick + ticks
+        before = self.curve
+        end = self.tick + ticks
         self.month_log_returns = []
         returns = self._advance_step()
         while self.tick < end:
@@ -145,7 +147,8 @@ class Economy:
 
     def jump(self, *, rates: float, portfolio: float, equities: float, prices: float) -> Move:
         """A lasting shift of the curve and of prices, and instant returns."""
-        market, before = self._models[0], self.curve
+        market = self._models[0]
+        before = self.curve
         shares = shares_of(market) if equities else ""
         self.month_log_returns = []
         self._shift += rates
@@ -168,14 +171,18 @@ class Economy:
 
     def _advance_step(self) -> list[Amount]:
         """The returns on cash, the portfolio, the market portfolio and the portfolio's swaps."""
-        began, self.tick = self.tick, self._tick_after(self.tick)
+        began = self.tick
+        self.tick = self._tick_after(self.tick)
         backdrop = self._backdrop
-        backdrop.before, backdrop.years = self.curve, (self.tick - began) / YEAR
+        backdrop.before = self.curve
+        backdrop.years = (self.tick - began) / YEAR
         backdrop.cash = cash = backdrop.before.cash_return(backdrop.years)
         self._modelled_curve = self._next_curve()
-        backdrop.after, prices = self.curve, self._next(self._models[2], self._inflation)
+        backdrop.after = self.curve
+        prices = self._next(self._models[2], self._inflation)
         if isinstance(prices, PriceMove):
-            backdrop.prices, prices = prices, prices.log_change
+            backdrop.prices = prices
+            prices = prices.log_change
         self._log_prices = self._log_prices + prices
         log_excess, portfolio = self._next_returns(self.tick)
         month = self._count_in_month(log_excess)
@@ -193,7 +200,8 @@ class Economy:
 
     def _next_returns(self, tick: int) -> tuple[Array, Array]:
         """The portfolio's log return above cash, if a window wants it, and its whole return."""
-        market, cash = self._models[0], self._backdrop.cash
+        market = self._models[0]
+        cash = self._backdrop.cash
         if not self._allocation:
             log_excess = self._next_log_return()
             return log_excess, kernels.total_return(log_excess, cash)
@@ -251,7 +259,8 @@ class Economy:
             yield Step(0, 0, self._shocks)
         tick = 0
         while True:
-            began, tick = tick, self._tick_after(tick)
+            began = tick
+            tick = self._tick_after(tick)
             yield Step(tick, tick - began, self._shocks, backdrop)
 
     def _tick_after(self, tick: int) -> int:

@@ -36,7 +36,9 @@ class Fitted(NamedTuple):
 
 
 def fit_lognormal(returns: Array) -> Fitted:
-    count, mean, spread = len(returns), float(returns.mean()), float(returns.std())
+    count = len(returns)
+    mean = float(returns.mean())
+    spread = float(returns.std())
     growth = math.exp(12 * mean + 6 * spread**2)
     errors: dict[str, float | None] = {
         "excess_return": growth * math.sqrt((144 * spread**2 + 72 * spread**4) / count),
@@ -53,7 +55,8 @@ def fit_garch(returns: Array, *, normal: bool = False) -> Fitted:
     from scipy.signal import lfilter
 
     scale = float(returns.std())
-    scaled, names = returns / scale, list(_BOUNDS)[: 4 if normal else 6]
+    scaled = returns / scale
+    names = list(_BOUNDS)[: 4 if normal else 6]
 
     def shocks(guess: Array) -> tuple[Array, Array]:
         mu, omega, alpha, beta = guess[:4]

@@ -77,7 +77,8 @@ class Credit:
     def excess_return(self, step: Step, spread: Array, equity_shock: Array) -> Array:
         """Also moves the spread, in place."""
         process = SquareRoot(self.mean_reversion, self.spread, self.volatility)
-        carry, expected = spread * step.years, process.expected(spread, step.years)
+        carry = spread * step.years
+        expected = process.expected(spread, step.years)
         shock, _ = kernels.rotate(equity_shock, step.normal("spread"), float(self.with_equity))
         process.step(spread, shock, step.years, shock)
         hazard = -np.log1p(-np.minimum(self.loss_share * carry / (1 - self.recovery), 0.99))
@@ -157,7 +158,8 @@ class MultiFactor:
     def _equity_shock(self, step: Step) -> Array:
         assert step.backdrop.prices
         is_high = np.broadcast_to(step.backdrop.prices.breakeven > self.high_inflation, step.paths)
-        own, rates = step.normal("portfolio"), step.normal("rates")
+        own = step.normal("portfolio")
+        rates = step.normal("rates")
         usual, high = (
             kernels.rotate(rates, own, -float(with_bonds))[0]
             for with_bonds in (self.bond_correlation, self.high_bond_correlation)

@@ -31,7 +31,8 @@ class SquareRoot(NamedTuple):
         self, value: Array, shock: Array, years: float, own_shock: Array, correlation: float = 0.0
     ) -> Array:
         """Move the value in place. Gives the log return of a martingale with it as variance."""
-        kept, noise = math.exp(-self.speed * years), self.volatility**2 / self.speed
+        kept = math.exp(-self.speed * years)
+        noise = self.volatility**2 / self.speed
         mean = self.level * (1 - kept), kept
         variance = self.level * noise * (1 - kept) ** 2 / 2, noise * kept * (1 - kept)
         linked = correlation / self.volatility * (1 + self.speed * years / 2) - years / 4

@@ -91,7 +91,8 @@ class History(Column):
         self, steps: Iterable[Step], wanted: Collection[str]
     ) -> Iterator[dict[str, Amount]]:
         for step in steps:
-            months, cash = step.history(), step.backdrop.cash
+            months = step.history()
+            cash = step.backdrop.cash
             yield {asset: self.excess_returns(asset, months, cash) for asset in self._holdings}
 
     def bond_gains(self, month: Months, shift: float) -> dict[str, Amount]:

@@ -48,12 +48,14 @@ class Sampling:
             raise SettingError("last", f"is {self.last}, which is not after first ({self.first}).")
 
     def months(self, shocks: Draws, tick: int) -> Months:
-        first, elapsed = month_number(self.first or shocks.start), (tick - 1) // MONTH
+        first = month_number(self.first or shocks.start)
+        elapsed = (tick - 1) // MONTH
         if self.sampling == "replay":
             return first + elapsed
         if self.sampling == "rolling":
             return first + elapsed + np.arange(shocks.paths.start, shocks.paths.stop)
         assert self.last
-        count, within = month_number(self.last) + 1 - first, elapsed % self.block_months
+        count = month_number(self.last) + 1 - first
+        within = elapsed % self.block_months
         chance = shocks.draw("history", (elapsed - within) * MONTH, uniform_table())
         return first + ((chance * count).astype(np.int64) + within) % count

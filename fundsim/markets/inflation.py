@@ -83,7 +83,8 @@ class MeanRevertingInflation(_Traded):
             kept = math.exp(-self.mean_reversion * step.years)
             spread = self.volatility * math.sqrt((1 - kept**2) / (2 * self.mean_reversion))
             surprise = spread * step.normal("inflation")
-            before, gap = gap, kept * gap + surprise
+            before = gap
+            gap = kept * gap + surprise
             yield PriceMove(
                 (level + (before + gap) / 2) * step.years,
                 level + _horizon(self.mean_reversion, 1) * before,
@@ -117,10 +118,12 @@ class LocalVolatilityInflation(_Traded):
     def price_moves(self, steps: Iterable[Step]) -> Iterator[PriceMove]:
         gap: Amount = 0.0
         for step in steps:
-            began, root = (step.tick - step.ticks) / YEAR, math.sqrt(step.years)
+            began = (step.tick - step.ticks) / YEAR
+            root = math.sqrt(step.years)
             so_far, then, in_a_year = self.expected.integral(began + np.array([0, step.years, 1]))
             spread = self.volatility * root * np.clip(1 + self.skew * gap, 0.1, 2.5)
-            shock, noise = step.normal("inflation"), self.noise * root * step.normal("prices")
+            shock = step.normal("inflation")
+            noise = self.noise * root * step.normal("prices")
             surprise = spread * (shock - self.risk_premium * root)
             yield PriceMove(
                 then - so_far + gap * step.years + noise,

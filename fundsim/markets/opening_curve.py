@@ -21,7 +21,8 @@ from fundsim.data.units import DIVISORS
 from fundsim.errors import InputError, SettingError
 
 _TIMES_A_YEAR = {"yearly": 1, "half-yearly": 2, "quarterly": 4}
-BELIEVABLE_RATES, _USUAL = (-0.05, 0.25), (-0.015, 0.10)
+BELIEVABLE_RATES = (-0.05, 0.25)
+_USUAL = (-0.015, 0.10)
 
 
 @attrs.frozen(slots=False)
@@ -193,7 +194,9 @@ def _account_for(
     quoted: Quotes, rates: Mapping[float, float], kind: str, last: float | None
 ) -> None:
     """Say what was used, and check its level as an actuary would."""
-    reading, low, high = quoted.reading, min(rates.values()), max(rates.values())
+    reading = quoted.reading
+    low = min(rates.values())
+    high = max(rates.values())
     if max(quoted.rates) > LONGEST and not last:
         reading.absurd(
             f"its longest maturity is {max(quoted.rates):,g} years",
@@ -252,7 +255,8 @@ def smith_wilson(
     force = math.log1p(ultimate_rate)
 
     def wilson(rows: Array) -> Array:
-        short, long = np.minimum.outer(rows, known), np.maximum.outer(rows, known)
+        short = np.minimum.outer(rows, known)
+        long = np.maximum.outer(rows, known)
         shape = (
             alpha * short - (np.exp(alpha * (short - long)) - np.exp(-alpha * (short + long))) / 2
         )

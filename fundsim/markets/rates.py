@@ -145,7 +145,8 @@ class HullWhite(FittedCurve):
         x = np.zeros(1)
         for step in steps:
             if step.ticks:
-                span, began = float(self._duration(step.years)), (step.tick - step.ticks) / YEAR
+                span = float(self._duration(step.years))
+                began = (step.tick - step.ticks) / YEAR
                 convexity = span * self.volatility**2 * self._variance(began)
                 x = (
                     math.exp(-self.mean_reversion * step.years) * (x + convexity)
@@ -183,7 +184,8 @@ class LocalVolatilityCurve(FittedCurve):
         factors = np.zeros((2, 1))
         for step in steps:
             if step.ticks:
-                began, span = (step.tick - step.ticks) / YEAR, float(self._duration(step.years))
+                began = (step.tick - step.ticks) / YEAR
+                span = float(self._duration(step.years))
                 usual = self.volatility + self.opening_excess * math.exp(-began / self.fading_years)
                 kept = math.exp(-self.mean_reversion * step.years)
                 decay = kept - self.premium_reversion * span, kept**2, kept * span
@@ -213,12 +215,14 @@ class CalmAndCrisis(FittedCurve):
         return attrs.evolve(self, risk_premium=0.0)
 
     def curves(self, steps: Iterable[Step]) -> Iterator[Curve]:
-        begin, end = self.crises_a_year, 52 / self.crisis_weeks
+        begin = self.crises_a_year
+        end = 52 / self.crisis_weeks
         x = y = np.zeros(1)
         in_crisis = np.zeros(1, bool)
         for step in steps:
             if step.ticks:
-                kept, span = math.exp(-self.mean_reversion * step.years), self._duration(step.years)
+                kept = math.exp(-self.mean_reversion * step.years)
+                span = self._duration(step.years)
                 changes = -math.expm1(-(begin + end) * step.years) / (begin + end)
                 chance = np.where(in_crisis, 1 - end * changes, begin * changes)
                 in_crisis = step.draw("rate crisis", uniform_table()) < chance
@@ -272,10 +276,12 @@ class LogVar:
             raise SettingError("correlation_step", "gives correlations that no market can have.")
 
     def curves(self, steps: Iterable[Step]) -> Iterator[Curve]:
-        means, keys = np.array(self.means, float), np.arange(len(self.means))
+        means = np.array(self.means, float)
+        keys = np.arange(len(self.means))
         spreads = np.sqrt(np.log1p((np.array(self.volatilities) / means) ** 2))
         correlations = 1 - self.correlation_step * np.abs(keys - keys[:, None])
-        mixes, logs = spreads[:, None] * np.linalg.cholesky(correlations), np.zeros((0, 0))
+        mixes = spreads[:, None] * np.linalg.cholesky(correlations)
+        logs = np.zeros((0, 0))
         for step in steps:
             kept = (1 - self.quarterly_reversion) ** (4 * step.years)
             if not step.ticks:

@@ -156,7 +156,8 @@ class GarchNig:
         for step in steps:
             began = step.tick - step.ticks
             if not variance.size or (began < 0 and began % (self.burn_in_months * MONTH) == 0):
-                variance, surprise = zeros(step.paths), zeros(step.paths)
+                variance = zeros(step.paths)
+                surprise = zeros(step.paths)
                 variance += self.long_run_variance
             share = step.ticks / MONTH
             returns = step.draw("portfolio", nig_table(self.skew, self.shape, share))

@@ -51,10 +51,12 @@ class RollingWindow:
 class _Window:
     def __init__(self, months: int, paths: int, measure: ExpectedShortfall) -> None:
         self._returns = np.zeros((months, paths))
-        self._total, self._squares = zeros(paths), zeros(paths)
+        self._total = zeros(paths)
+        self._squares = zeros(paths)
         self._seen = 0
         self._measure = measure
-        self._horizon, self._series = measure.months, measure.series()
+        self._horizon = measure.months
+        self._series = measure.series()
         self._newest: Array | None = None
         self._shortfall = zeros(paths)
 
@@ -66,8 +68,10 @@ class _Window:
 
     def _rolling(self) -> tuple[Array, Array, Array, Array]:
         assert self._newest is not None
-        oldest, newest = self._returns[self._seen % len(self._returns)], self._newest
-        self._seen, self._newest = self._seen + 1, None
+        oldest = self._returns[self._seen % len(self._returns)]
+        newest = self._newest
+        self._seen = self._seen + 1
+        self._newest = None
         return oldest, newest, self._total, self._squares
 
     def shortfall(self) -> Array:

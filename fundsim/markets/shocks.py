@@ -71,7 +71,8 @@ class Shocks:
     ) -> None:
         self.seed = seed
         self.paths = paths
-        self.start, self.dates = start, dates or Dates(start)
+        self.start = start
+        self.dates = dates or Dates(start)
         self._opening_day = month_number(start) * MONTH
         self.history = history
         self._mixes = {

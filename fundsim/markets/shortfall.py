@@ -53,7 +53,8 @@ class ExpectedShortfall:
 
         ES = −Σ mₖ·sᵏ/k!, where mₖ are the moments of a standard normal below its p-quantile.
         """
-        normal, tail = statistics.NormalDist(), 1 - self.confidence
+        normal = statistics.NormalDist()
+        tail = 1 - self.confidence
         cut = normal.inv_cdf(tail)
         moments = [1.0, -normal.pdf(cut) / tail]
         for k in range(2, 12):

@@ -44,8 +44,10 @@ class TwoFactorGaussian(FittedCurve):
         slow = fast = np.zeros(1)
         for step in steps:
             if step.ticks:
-                began, span = (step.tick - step.ticks) / YEAR, self._durations(step.years)
-                kept, convexity = np.exp(-self._speeds * step.years), self._covariance(began) @ span
+                began = (step.tick - step.ticks) / YEAR
+                span = self._durations(step.years)
+                kept = np.exp(-self._speeds * step.years)
+                convexity = self._covariance(began) @ span
                 (own, shared), (_, other) = self._covariance(step.years)
                 via_slow = shared / math.sqrt(own) if own else 0.0
                 shock = step.normal("rates") - self.risk_premium * math.sqrt(step.years)
@@ -64,7 +66,8 @@ class TwoFactorGaussian(FittedCurve):
         return np.asarray(-np.expm1(-self._speeds * maturity) / self._speeds)
 
     def _covariance(self, time: float) -> Array:
-        spreads, speeds = np.array([self.volatility, self.fast_volatility]), self._speeds
+        spreads = np.array([self.volatility, self.fast_volatility])
+        speeds = self._speeds
         links = np.array([[1, self.correlation], [self.correlation, 1]])
         decay = np.add.outer(speeds, speeds)
         return np.asarray(links * np.outer(spreads, spreads) * -np.expm1(-decay * time) / decay)

@@ -41,7 +41,8 @@ def wealth(dates: Iterable[Any], series: Series, caption: str) -> Panel:
 
 
 def risk_shares(volatilities: Mapping[str, float], shares: Series) -> list[Panel]:
-    steps, split = waterfall(volatilities, ".1%"), bars(volatilities, shares, ".0%")
+    steps = waterfall(volatilities, ".1%")
+    split = bars(volatilities, shares, ".0%")
     return [
         Panel("Contributions to volatility", "In points of the funding ratio.", steps),
         Panel("The three estimations", "Each factor's share of the volatility.", split),
@@ -49,7 +50,8 @@ def risk_shares(volatilities: Mapping[str, float], shares: Series) -> list[Panel
 
 
 def hedge_ratio(what: str, liabilities: Array, gains: Array, line: tuple[float, float]) -> Panel:
-    across, up = axis("The liabilities' return", ".0%"), axis("Gain, over the liabilities")
+    across = axis("The liabilities' return", ".0%")
+    up = axis("Gain, over the liabilities")
     return Panel(
         f"{what} against the liabilities",
         f"The slope, {line[1]:.2f}, is the effective hedge ratio.",
@@ -95,10 +97,8 @@ def shocks(
     """The first of the `medians` is that without a shock."""
     names = list(medians)[1:]
     in_money = "Its change, in money. Higher rates can lower it while the funding ratio holds."
-    ratios, surplus = (
-        bars(names, {"Change": ratio_changes}, "+.0%"),
-        bars(names, {"Change": surplus_changes}, ""),
-    )
+    ratios = bars(names, {"Change": ratio_changes}, "+.0%")
+    surplus = bars(names, {"Change": surplus_changes}, "")
     recovery = _funding_ratios(years, medians, xaxis=axis("Years"))
     return [
         Panel("The funding ratio on the day", "Its change, in points.", ratios, wide=True),
@@ -109,7 +109,8 @@ def shocks(
 
 def market_fans(rates: Array, prices: Array, growth: Mapping[str, Array]) -> Iterator[Panel]:
     """Each array is by year and path."""
-    years, by_year = np.arange(len(rates)), axis("Year")
+    years = np.arange(len(rates))
+    by_year = axis("Year")
     fan = spread_over_time(years, rates, ".1%", xaxis=by_year)
     yield Panel("Interest rate", "The ten-year zero-coupon rate.", fan)
     fan = spread_over_time(years[1:], prices[1:] / prices[:-1] - 1, ".1%", xaxis=by_year)

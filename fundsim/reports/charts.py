@@ -13,7 +13,11 @@ if TYPE_CHECKING:
 
 Chart: TypeAlias = dict[str, Any]
 
-INK, BLUE, ORANGE, RED, GREY = "#1c2733", "#1f5c99", "#c77700", "#b3261e", "#6b7785"
+INK = "#1c2733"
+BLUE = "#1f5c99"
+ORANGE = "#c77700"
+RED = "#b3261e"
+GREY = "#6b7785"
 COLOURS = (INK, BLUE, ORANGE, RED, "#2b7a5b", "#7b4fa3", "#008c9e", "#a0522d", "#c2458f", GREY)
 _BANDS = ((0.01, 0.99, 0.10), (0.05, 0.95, 0.16), (0.25, 0.75, 0.26))
 _PATH_LINES = {"median": (INK, "dot"), "bad": (ORANGE, "dash"), "worst": (RED, "dashdot")}
@@ -125,13 +129,16 @@ def fan(
 
 def bad_states(result: Result) -> Chart:
     table = result.bad_states.fill_null(0)
-    dates, traces = _dates(table), []
+    dates = _dates(table)
+    traces = []
     for column, name, colour, dash in (
         ("budget_violation", "Over the risk budget", ORANGE, "solid"),
         ("negative_surplus", "Negative surplus", RED, "dot"),
     ):
-        chance, margin = table[column], Z_95 * table[f"{column}_se"]
-        low, high = (chance - margin).clip(0, 1).to_list(), (chance + margin).clip(0, 1).to_list()
+        chance = table[column]
+        margin = Z_95 * table[f"{column}_se"]
+        low = (chance - margin).clip(0, 1).to_list()
+        high = (chance + margin).clip(0, 1).to_list()
         traces.append(band(dates, low, high, faint(colour), showlegend=False))
         traces.append(
             {

@@ -163,10 +163,8 @@ def winners(study: Study, figure: str) -> Chart | None:
 
 def by_birth(series: Mapping[str, Sequence[Mapping[str, Any]]], column: str, form: str) -> Chart:
     """A line for each list of rows, with its 95% interval. Lives that are cut short are shaded."""
-    traces, styles = (
-        [],
-        zip(itertools.cycle(COLOURS[1:]), itertools.cycle(("solid", "dash", "dot"))),
-    )
+    traces = []
+    styles = zip(itertools.cycle(COLOURS[1:]), itertools.cycle(("solid", "dash", "dot")))
     for (name, own), (colour, dash) in zip(series.items(), styles, strict=False):
         rows = [row for row in own if row[column] is not None]
         born = [row["birth_year"] for row in rows]

@@ -99,7 +99,8 @@ def _named(study: Study) -> list[tuple[str, Variant]]:
     if len(others) <= _MOST_NAMED:
         return [(name_of(variant), variant) for variant in others]
     ranked = sorted(others, key=lambda each: each.metrics["negative_surplus_share"].value)
-    ends, ranks = (ranked[0], ranked[-1]), ("the safest of the others", "the riskiest")
+    ends = (ranked[0], ranked[-1])
+    ranks = ("the safest of the others", "the riskiest")
     if len({each.metrics["negative_surplus_share"].value for each in ends}) == 1:
         ranks = ("one example", "another example")
     return [(f"{name_of(each)} ({rank})", each) for each, rank in zip(ends, ranks, strict=True)]
@@ -123,7 +124,8 @@ def _across_contracts(study: Study) -> Iterator[str]:
 
     yield f'Each design is compared with "{name_of(study[0])}", on the same markets.'
     if study.years <= _LONGEST_PENSION and len(study.variants) > 1 and _has_one_horizon(study):
-        (low, high), (worst, best) = ends("real_pension_median"), ends("real_pension_p05")
+        low, high = ends("real_pension_median")
+        worst, best = ends("real_pension_p05")
         yield (
             f"After {counted(study.years, 'year')}, a pension's purchasing power in the median "
             f"case runs from {low} to {high}. In a bad case it runs from {worst} to {best}."
@@ -191,7 +193,8 @@ def _against_baseline(study: Study, variant: Variant) -> list[str]:
 
 def _who_pays(study: Study, variant: Variant) -> Iterator[str]:
     """What the bonus leaves out, where that differs from the baseline beyond noise."""
-    gaps, baseline = variant.differences, study[0].metrics
+    gaps = variant.differences
+    baseline = study[0].metrics
 
     def change(name: str) -> str:
         if name not in gaps or _is_noise(gaps[name]):
@@ -246,7 +249,8 @@ def _price(study: Study, variant: Variant) -> Iterator[str]:
         gain = Estimate(-price.pension_share.value, price.pension_share.se)
         yield f"At equal risk to members, {pension_priced(study)} changes by {in_percent(gain)}."
         return
-    points, share = price.bonus_basis_points, price.pension_share.value
+    points = price.bonus_basis_points
+    share = price.pension_share.value
     outcome = "the median bonus is the same within noise"
     if not _is_noise(points):
         link = "or" if share * points.value > 0 else "but gains" if share < 0 else "but gives up"
@@ -296,7 +300,8 @@ def _of_search(study: Study, optimum: Optimum) -> Iterator[str]:
             "ranges, or loosen the constraint."
         )
         return
-    objective, winner = study.definitions[optimum.objective], study.variants[1]
+    objective = study.definitions[optimum.objective]
+    winner = study.variants[1]
     as_it_stands = study.variants[0].metrics[optimum.objective].value
     confirmed = winner.metrics[optimum.objective]
     yield f"Of {len(optimum.trials)} trials, the best with {limits} has {in_words(optimum.best)}."

@@ -6,8 +6,11 @@ from typing import Any
 from fundsim.core.ticks import MONTH, YEAR
 from fundsim.results import Governance
 
-_ROW, _TOP, _NODES = 30, 44, 78
-_YEAR_LEFT, _YEAR_WIDTH = 716, 336
+_ROW = 30
+_TOP = 44
+_NODES = 78
+_YEAR_LEFT = 716
+_YEAR_WIDTH = 336
 
 
 def governance_figure(governance: Governance, first_month: int) -> dict[str, Any]:
@@ -15,7 +18,8 @@ def governance_figure(governance: Governance, first_month: int) -> dict[str, Any
     height_of = {task.action: _TOP + _ROW * row for row, task in enumerate(governance)}
 
     def arrow(earlier: str, later: str) -> str:
-        start, end = height_of[earlier], height_of[later]
+        start = height_of[earlier]
+        end = height_of[later]
         if end - start == _ROW:
             return f"M{_NODES},{start + 5} V{end - 7}"
         bend = _NODES - min(22 + (end - start) / 5, _NODES + 10)

@@ -28,7 +28,8 @@ def rows(result: Result) -> list[str]:
 
 def _informative(result: Result, names: tuple[str, ...]) -> list[str]:
     """A bonus brings the funding ratio back to the barrier, so a ratio there says nothing new."""
-    barrier, single = result.scenario["board"]["bonus"].get("threshold"), len(result.outcomes) == 1
+    barrier = result.scenario["board"]["bonus"].get("threshold")
+    single = len(result.outcomes) == 1
 
     def repeats_barrier(name: str) -> bool:
         is_ratio = name in ("funding_ratio_median", "funding_ratio_p05")

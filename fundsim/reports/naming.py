@@ -9,7 +9,9 @@ from fundsim.core.formatting import counted, in_a_sentence
 from fundsim.reports.words import flattened, has_phrase, in_words
 from fundsim.results.study import Study, Variant, show_value
 
-_MOST_ROWS, _MOST_CHANGES, _MOST_VALUES = 10, 4, 10
+_MOST_ROWS = 10
+_MOST_CHANGES = 4
+_MOST_VALUES = 10
 _LONGEST_IN_FULL = 240  # characters
 _FIRST = ("product.", "solidarity.", "sponsor.", "board.")  # they say what kind of contract it is
 _NOT_OF_THE_FUND = ("name", "description", "report.", "study.", "run.cohort_paths")

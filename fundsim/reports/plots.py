@@ -87,7 +87,8 @@ def scatter(x: Array, y: Array, line: tuple[float, float], y_format: str, **layo
 
 def spread_over_time(x: Iterable[Any], values: Array, y_format: str, **layout: Any) -> Chart:
     """A fan, from values by time and path."""
-    along, traces = listed(x), []
+    along = listed(x)
+    traces = []
     for share, opacity in ((0.98, 0.1), (0.9, 0.16), (0.5, 0.26)):
         low, high = map(listed, np.quantile(values, [(1 - share) / 2, (1 + share) / 2], axis=1))
         traces.append(band(along, low, high, f"rgba(31,92,153,{opacity})", name=f"{share:.0%}"))

@@ -36,10 +36,12 @@ def run_report(
         for name, estimate in result.shown_metrics.items()
         if not (single and result.definitions[name].is_spread)
     }
-    panels, why = _panels(result), NOTABLE
+    panels = _panels(result)
+    why = NOTABLE
     if not has_funding_ratio(result.headline):
         why = NOTABLE | {"worst": "the deepest cut in one year"}
-    delay_panel, by_cohort = _delay_panels(result), _cohort_panels(result)
+    delay_panel = _delay_panels(result)
+    by_cohort = _cohort_panels(result)
     return render(
         "run.html",
         {name: dict(panel.chart) for name, panel in (panels | by_cohort | delay_panel).items()},
@@ -84,7 +86,8 @@ def _by_status(result: Result) -> tuple[list[str], list[list[str]], range] | Non
     workers = result.cohorts.filter(measure="active_first_pension")["birth_year"].to_list()
     if not workers:
         return None
-    year, retired = result.scenario["run"]["start"].year, min(workers) - 3
+    year = result.scenario["run"]["start"].year
+    retired = min(workers) - 3
     born = quoted_generations(workers, year)[-1]
     wanted = {
         f"Active until retiring, born in {born}: first pension": ("active_first_pension", born),

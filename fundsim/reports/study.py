@@ -21,7 +21,8 @@ from fundsim.results.study import Study, Variant
 from fundsim.results.welfare import FIGURE
 
 _DIFFERENCES = (*layout.HEADLINE, "bonus_p05", "drawdown_median", "turnover")
-_MOST_LEADING_ROWS, _MOST_LEADING_HEIGHT = 10, 340
+_MOST_LEADING_ROWS = 10
+_MOST_LEADING_HEIGHT = 340
 _BY_COHORT = {
     "real_first_pension_median": "First pension, median",
     "real_first_pension_p05": "First pension, bad case (1 in 20)",
@@ -44,7 +45,8 @@ class Panel(NamedTuple):
 def study_report(study: Study) -> str:
     panels = {f"chart{number}": panel for number, panel in enumerate(study_panels(study))}
     if leading := _leading(study, panels):
-        title, height = panels[leading].title, min(panels[leading].height, _MOST_LEADING_HEIGHT)
+        title = panels[leading].title
+        height = min(panels[leading].height, _MOST_LEADING_HEIGHT)
         if panels[leading].section in ("differences", "cohorts"):
             title += ": the difference from the baseline"
         panels[leading] = panels[leading]._replace(
@@ -112,7 +114,8 @@ def study_panels(study: Study) -> Iterator[Panel]:
     if len(study.variants) < 2:
         return
     if grid := survival_grid(study):
-        cells, height = draw.survival(study, grid), 130 + 50 * len(grid.rows)
+        cells = draw.survival(study, grid)
+        height = 130 + 50 * len(grid.rows)
         yield Panel(
             "survival", "Where the hedge survives", about_survival(study), cells, height, True
         )

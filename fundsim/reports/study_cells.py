@@ -52,7 +52,8 @@ def tables_of(study: Study) -> list[tuple[str, ...]]:
 def about_who_pays(study: Study) -> str:
     if study.is_of_contracts:
         return "Purchasing power and cuts are those of a pension that is in payment throughout."
-    shown, sentences = tables_of(study)[-1], []
+    shown = tables_of(study)[-1]
+    sentences = []
     if "cut_chance" in study[0].metrics and not any(
         v.metrics["cut_chance"].value for v in study.variants
     ):
@@ -70,7 +71,8 @@ def about_who_pays(study: Study) -> str:
 
 def with_margin(estimate: Estimate, scale: float = 1, digits: int = 2, sign: str = "") -> str:
     """A figure ± its 95% margin, with more digits if the margin would otherwise vanish."""
-    value, margin = scale * estimate.value, scale * Z_95 * (estimate.se or 0)
+    value = scale * estimate.value
+    margin = scale * Z_95 * (estimate.se or 0)
     if margin:
         digits = min(max(digits, -math.floor(math.log10(margin))), digits + 2)
     return f"{value:{sign}z,.{digits}f}" + (f" ± {margin:,.{digits}f}" if margin else "")
@@ -88,7 +90,8 @@ def in_money(estimate: Estimate) -> str:
 
 def difference(study: Study, variant: Variant, name: str) -> str:
     """In percentage points where the metric is a percentage. ≈ marks one within noise."""
-    gap, form = variant.differences.get(name), study.definitions[name].form
+    gap = variant.differences.get(name)
+    form = study.definitions[name].form
     if gap is None or variant is study.variants[0]:
         return ""
     if not gap.value and not gap.se:
@@ -121,7 +124,8 @@ def noise_remarks(study: Study, metrics: Sequence[str]) -> Iterator[str]:
         }
         if not needed:
             continue
-        label, nearest = study.definitions[metric].label, min(needed, key=needed.__getitem__)
+        label = study.definitions[metric].label
+        nearest = min(needed, key=needed.__getitem__)
         if needed[nearest] >= 1e8:
             yield f"≈ {label}: what is within noise is negligible."
         else:

@@ -149,7 +149,8 @@ def _styles(study: Study) -> list[tuple[str, Variant, str, str]]:
 def frontier(study: Study, risk: str) -> Chart:
     traces: list[Chart] = []
     for name, variant, colour, symbol in _styles(study):
-        x, y = variant.metrics[risk], variant.metrics["bonus_median"]
+        x = variant.metrics[risk]
+        y = variant.metrics["bonus_median"]
         traces.append(
             {
                 "x": [x.value],

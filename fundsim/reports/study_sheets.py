@@ -86,7 +86,8 @@ def _generations(study: Study) -> Iterator[Sheet]:
     for own, variant in zip(known[1:], study.variants[1:], strict=True):
         for row in variant.cohorts:
             key = row["figure"], row["birth_year"]
-            own[key], known[0][key] = row["value"], row["baseline"]
+            own[key] = row["value"]
+            known[0][key] = row["baseline"]
     rows = [row for v in study.variants for row in v.cohorts if row["figure"] == f"{FIGURE}0"]
     quoted = quoted_generations({row["birth_year"] for row in rows}, study.start_year)
     if any(row["cut_short"] for row in rows if row["birth_year"] in quoted):

@@ -10,7 +10,8 @@ from fundsim.reports.words import in_words
 from fundsim.results.statistics import Z_95, Estimate
 from fundsim.results.study import Study, Variant
 
-CUT, LOWEST = "forced_cut_chance", "lowest_hedged_share"
+CUT = "forced_cut_chance"
+LOWEST = "lowest_hedged_share"
 _MOST_NAMED = 6
 
 

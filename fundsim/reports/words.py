@@ -50,7 +50,8 @@ def in_words(changes: Mapping[str, Any]) -> str:
     >>> in_words({"risk_manager": {"every": "quarter", "lag": "1 month"}})
     'a quarterly review, acted on a month later'
     """
-    left, phrases = dict(flattened(changes)), []
+    left = dict(flattened(changes))
+    phrases = []
     # The solidarity contract uses the key for a guarantee's share, but guarantees nothing.
     is_of_capitals = any(key.startswith("solidarity.") for key in left)
     while left:

@@ -72,7 +72,8 @@ def cohort_table(outcomes: CohortOutcomes, lone_error: float | None) -> "pl.Data
     figures = np.empty((len(keys), 1 + len(LEVELS), 2))
     for batch in range(0, len(keys), 256):
         rows = np.array([outcomes[key] for key in keys[batch : batch + 256]], float)
-        paths, part = rows.shape[1], figures[batch : batch + 256]
+        paths = rows.shape[1]
+        part = figures[batch : batch + 256]
         part[:, 0, 0] = rows.mean(axis=1)
         part[:, 0, 1] = rows.std(axis=1, ddof=1) / np.sqrt(paths) if paths > 1 else np.nan
         part[:, 1:, 0], part[:, 1:, 1] = quantiles(rows, tuple(LEVELS.values()))
@@ -90,7 +91,8 @@ def generational_accounts(cohorts: "pl.DataFrame") -> "pl.DataFrame":
     wide = long.with_columns(who).pivot("cause", index="cohort", values="mean").sort("cohort")
     if wide.is_empty():
         return wide
-    members, ledger = wide[:-1], wide[-1:]
+    members = wide[:-1]
+    ledger = wide[-1:]
     in_all = members.drop("cohort").sum().insert_column(0, pl.Series("cohort", ["all cohorts"]))
     return pl.concat([members, in_all, ledger]).with_columns(
         total=pl.sum_horizontal(pl.exclude("cohort"))

@@ -5,7 +5,10 @@ import json
 from pathlib import Path
 from typing import Any
 
-RESULT, STUDY, ANALYSIS, FIGURES = "result.json", "study.json", "analysis.json", "figures.csv"
+RESULT = "result.json"
+STUDY = "study.json"
+ANALYSIS = "analysis.json"
+FIGURES = "figures.csv"
 RESULT_TABLES = ("outcomes", "quantiles", "bad_states", "paths", "cohorts")
 
 

@@ -122,7 +122,8 @@ class Result(Shown):
     def extent(self) -> str:
         """How much was simulated, in words."""
         run = self.scenario["run"]
-        paths, years = counted(self.path_count, "path"), counted(run["years"], "year")
+        paths = counted(self.path_count, "path")
+        years = counted(run["years"], "year")
         return f"{paths} over {years} from {run['start']}, seed {self.seed}"
 
     def summary(self) -> dict[str, Any]:

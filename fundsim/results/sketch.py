@@ -15,7 +15,8 @@ from fundsim.core.arrays import Array
 from fundsim.results.metrics import Metric
 from fundsim.results.statistics import Z_95, Estimate
 
-_BITS, _OFFSET = 12, 2.0**-6
+_BITS = 12
+_OFFSET = 2.0**-6
 _SHIFT = 52 - _BITS
 _FIRST = (np.float64(_OFFSET).view(np.int64) >> _SHIFT).item()
 ABOUT_BINS = (
@@ -53,11 +54,13 @@ class Sketch:
 
     def quantiles(self, levels: Sequence[float]) -> tuple[Array, Array]:
         """With their standard errors, found as for exact quantiles."""
-        count, p = self.paths, np.asarray(levels)
+        count = self.paths
+        p = np.asarray(levels)
         spread = np.sqrt(count * p * (1 - p))
         position = p * (count - 1)
         # Among few paths, the two that a quantile lies between can be many bins apart.
-        below, above = self._at(np.floor(position)), self._at(np.ceil(position))
+        below = self._at(np.floor(position))
+        above = self._at(np.ceil(position))
         values = below + position % 1 * (above - below)
         low = np.maximum(np.floor(position - Z_95 * spread), 0)
         high = np.minimum(np.ceil(position + Z_95 * spread), count - 1)
@@ -68,7 +71,8 @@ class Sketch:
         if metric.ever:
             return self._mean_of((self.bins > 0).astype(float))
         if metric.level is None:
-            mean, count = self.total / self.paths, self.paths
+            mean = self.total / self.paths
+            count = self.paths
             return _with_error(float(mean), float(self.squares / count - mean**2), count)
         (cut,), (error,) = self.quantiles([metric.level])
         if not metric.tail:
@@ -85,7 +89,8 @@ class Sketch:
 
     def _at(self, ranks: Array) -> Array:
         """The paths' values at whole ranks. Those in a bin are taken to be evenly spread."""
-        ends, (lower, upper) = np.cumsum(self.counts), self._edges()
+        ends = np.cumsum(self.counts)
+        lower, upper = self._edges()
         own = np.searchsorted(ends, ranks + 0.5)
         along = 1 - (ends[own] - ranks - 0.5) / self.counts[own]
         return np.asarray(lower[own] + along * (upper[own] - lower[own]))
@@ -104,7 +109,8 @@ def _with_error(mean: float, variance: float, count: int) -> Estimate:
 def _exact_sum(values: Array) -> Fraction:
     """Whole numbers add up without rounding, so each power of two gets its own."""
     fractions, powers = np.frexp(values)
-    digits, total = np.ldexp(fractions, 53).astype(np.int64), Fraction(0)
+    digits = np.ldexp(fractions, 53).astype(np.int64)
+    total = Fraction(0)
     for power in np.unique(powers).tolist():
         own = digits[powers == power]
         whole = (int((own >> 26).sum()) << 26) + int((own & (2**26 - 1)).sum())

@@ -14,7 +14,10 @@ from pathlib import Path
 
 from fundsim.results.contents import own_files
 
-NEW, _READY, _OLD, _LOCK = "new", "ready", "old", "lock"
+NEW = "new"
+_READY = "ready"
+_OLD = "old"
+_LOCK = "lock"
 _INSIDE = "fundsim"
 _SAVING = r"\.saving-[0-9a-f]{8}"
 
@@ -116,7 +119,8 @@ def _wind_up(work: Path, target: Path, marker: str) -> None:
 
 def _finish_moving_in(work: Path, target: Path, marker: str) -> None:
     """Each step can be repeated, so that it goes on from wherever it was stopped."""
-    ready, old = work / _READY, work / _OLD
+    ready = work / _READY
+    old = work / _OLD
     if not (ready / marker).exists():
         if any(ready.iterdir()):
             raise OSError(f"{ready} holds another kind of result")

@@ -105,7 +105,8 @@ def quantiles(values: Array, levels: Sequence[float]) -> tuple[Array, Array]:
     The rank of a true quantile among n paths is binomial, with a standard deviation of
     √(n·p·(1 − p)). The sample's slope over that rank's 95% range turns it into the value's.
     """
-    count, p = values.shape[-1], np.asarray(levels)
+    count = values.shape[-1]
+    p = np.asarray(levels)
     position = p * (count - 1)
     spread = np.sqrt(count * p * (1 - p))
     around = np.array([position, position, position - Z_95 * spread, position + Z_95 * spread])
@@ -138,7 +139,8 @@ def controlled(values: Array, controls: Array) -> Array:
     if not 0 < paths_for_controls(controls) <= values.shape[1]:
         return values
     controls = controls[controls.std(axis=1) > 0]
-    controls, adjusted = controls / controls.std(axis=1, keepdims=True), values.copy()
+    controls = controls / controls.std(axis=1, keepdims=True)
+    adjusted = values.copy()
     for half in (0, 1):
         x, y = (each[:, 1 - half :: 2] for each in (controls, values))
         centred = x - x.mean(axis=1, keepdims=True), y - y[:, :1]

@@ -114,7 +114,8 @@ def read_analysis(folder: Path) -> Analysis:
         tables = {name: frame(rows) for name, rows in document["tables"].items()}
         analysis: Analysis = ANALYSIS_SCHEMA.decode(document, tables=tables)
     # Captions that fundsim 0.1 saved describe its ±, and the cells are now shown with margins.
-    old, new = "± is a standard error.", "± is a 95% margin."
+    old = "± is a standard error."
+    new = "± is a 95% margin."
     exhibits = [
         attrs.evolve(each, caption=each.caption.replace(old, new)) for each in analysis.exhibits
     ]

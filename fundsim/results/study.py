@@ -33,7 +33,8 @@ class Interval:
 
     @classmethod
     def of(cls, difference: Estimate, paths: int) -> "Interval":
-        value, se = difference.value, difference.se
+        value = difference.value
+        se = difference.se
         if se is None:
             return cls(None, None, True, None)
         within_noise = abs(value) <= Z_95 * se
@@ -175,7 +176,8 @@ class Study(Shown):
     @property
     def extent(self) -> str:
         """How much was simulated, in words."""
-        variants, paths = counted(len(self.variants), "variant"), counted(self.paths, "path")
+        variants = counted(len(self.variants), "variant")
+        paths = counted(self.paths, "path")
         shortest = min(variant.years for variant in self.variants)
         longest = max(variant.years for variant in self.variants)
         span = counted(self.years, "year")

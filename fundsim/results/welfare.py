@@ -9,7 +9,8 @@ import numpy as np
 from fundsim.core.arrays import Array
 from fundsim.results.bootstrap import Bootstrap
 
-WELFARE, PENSION_RISK = "welfare", "pension_risk"
+WELFARE = "welfare"
+PENSION_RISK = "pension_risk"
 FIGURE = "certainty_equivalent_"
 """With a risk aversion after it, the name of a figure in a study's table of cohorts."""
 
@@ -25,7 +26,8 @@ def utility(amounts: Array, risk_aversion: float) -> Array:
     found: Array | float = 1.0
     power, square = int(risk_aversion) - 1, 1 / amounts  # squaring is far faster than `**`
     while power:
-        found, power = found * square if power % 2 else found, power // 2
+        found = found * square if power % 2 else found
+        power = power // 2
         square = square * square if power else square
     return np.asarray(found)
 
@@ -70,12 +72,14 @@ class CertaintyEquivalents:
     def of(
         cls, blocks: Sequence[Utilities], aversions: Sequence[float], paths: int
     ) -> "CertaintyEquivalents":
-        bootstrap, born = Bootstrap(paths), blocks[0].born
+        bootstrap = Bootstrap(paths)
+        born = blocks[0].born
         sums = np.zeros((len(aversions), len(born), bootstrap.groups))
         for block in blocks:
             sums[..., block.first_group : block.first_group + block.sums.shape[-1]] += block.sums
         largest = np.max([block.largest for block in blocks], axis=0)
-        found, dominated = {}, []
+        found = {}
+        dominated = []
         for aversion, by_cohort, worst in zip(aversions, sums, largest, strict=True):
             for year, by_group in zip(born, by_cohort, strict=True):
                 value = float(equivalent(by_group.sum() / paths, aversion))

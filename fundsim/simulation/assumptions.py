@@ -45,7 +45,8 @@ def assumptions_of_variants(plans: Mapping[str, Plan]) -> list[str]:
         if text := " ".join(sentence for sentence in own if sentence not in baseline):
             names_by_text.setdefault(text, []).append(name)
     differing = [f"{'; '.join(names)}: {text}" for text, names in names_by_text.items()]
-    named, rest = differing[:_MOST_VARIANTS_NAMED], len(differing) - _MOST_VARIANTS_NAMED
+    named = differing[:_MOST_VARIANTS_NAMED]
+    rest = len(differing) - _MOST_VARIANTS_NAMED
     more = [f"The other variants differ in {counted(rest, 'more way')}."] * (rest > 0)
     return [" ".join(baseline), *named, *more]
 
@@ -53,11 +54,13 @@ def assumptions_of_variants(plans: Mapping[str, Plan]) -> list[str]:
 def _portfolio(plan: Plan) -> str:
     market = MarketHooks(plan.scenario.market)
     if not (plan.allocation or is_users(plan.scenario.market) or market.excess_return is None):
-        mean, volatility = market.excess_return, market.volatility or 0.0
+        mean = market.excess_return
+        volatility = market.volatility or 0.0
         opening = "The portfolio is expected to earn"
     else:
         found = portfolio_returns(plan)
-        mean, volatility = found.mean, found.volatility
+        mean = found.mean
+        volatility = found.volatility
         opening = "The portfolio is expected to earn about"
         if found.own_paths:
             paths = "this path" if plan.paths == 1 else counted(found.own_paths, "path")
@@ -73,7 +76,9 @@ def _portfolio(plan: Plan) -> str:
 def _exposure(plan: Plan) -> str:
     with opened(plan) as block:
         books = block.books
-        held, surplus, reserve = books[Account.PORTFOLIO], books.surplus, books.reserve
+        held = books[Account.PORTFOLIO]
+        surplus = books.surplus
+        reserve = books.reserve
         if not held.any():
             return "At the opening, the fund holds none of it."
         if headline(plan.scenario):

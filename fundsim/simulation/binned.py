@@ -20,7 +20,9 @@ from fundsim.simulation.plan import Plan
 from fundsim.simulation.record_outcomes import Recorder
 
 _MOST_EXACT = 10_000_000  # paths. Their outcomes take about 2.5 GB
-_FEWEST_SHARES, _MOST_SHARES, _PATHS_IN_A_SHARE = 20, 200, 25_000
+_FEWEST_SHARES = 20
+_MOST_SHARES = 200
+_PATHS_IN_A_SHARE = 25_000
 _FIRST_PATHS = 10_000
 
 

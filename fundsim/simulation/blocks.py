@@ -19,7 +19,8 @@ Progress: TypeAlias = Callable[[int, int], None]
 
 BLOCK = 25_000
 """Paths on one timeline: enough to hide Python's cost, few enough to stay in the cache."""
-_MEMBER_BLOCK, _COHORT_BLOCK = 12_500, 2500
+_MEMBER_BLOCK = 12_500
+_COHORT_BLOCK = 2500
 _SET_CELLS_IN_A_BLOCK = 6_000_000
 _WORTH_A_WORKER = 500  # paths
 _PENDING_IN_A_BLOCK = 80  # orders and reports. Each holds arrays, so more make blocks smaller

@@ -15,7 +15,8 @@ import attrs
 from fundsim.errors import InputError, RuleError, WorkerLostError
 from fundsim.results.staging import checkpoint_folder
 
-_ABOUT, _LOCK = "job.json", "lock"
+_ABOUT = "job.json"
+_LOCK = "lock"
 _LEFT_BY_FILE_MANAGERS = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
@@ -99,7 +100,8 @@ def _begin(
     if any(folder.glob("*.part")) and resume:
         try:
             about = json.loads((folder / _ABOUT).read_text(encoding="utf-8"))
-            earlier, shares = dict(about["job"]), int(about["shares"])
+            earlier = dict(about["job"])
+            shares = int(about["shares"])
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(
                 f"{folder}: it is damaged. Start again with --overwrite alone."

@@ -18,7 +18,8 @@ _CALMER_THAN_SHARES = 0.1  # a yearly volatility
 
 def check_market(scenario: Scenario) -> None:
     """Refuse a market that cannot supply what the agents need."""
-    market, manager = MarketHooks(scenario.market), scenario.risk_manager
+    market = MarketHooks(scenario.market)
+    manager = scenario.risk_manager
     if market.check:
         market.check(scenario)
     if manager.estimate.past_months and not has_past(scenario):
@@ -53,7 +54,8 @@ def _divides_by_past_risk(scenario: Scenario) -> bool:
 
 def notes_on_markets(scenario: Scenario) -> Iterator[str]:
     """Where the markets, or what is earned in them, are not what their keys suggest."""
-    market, held = scenario.market, scenario.portfolio.assets if scenario.portfolio else ()
+    market = scenario.market
+    held = scenario.portfolio.assets if scenario.portfolio else ()
     if MarketHooks(market).can_fall_silent and _divides_by_past_risk(scenario):
         yield (
             "This market's variance can stay near zero for years. The risk manager then sees "

@@ -72,7 +72,8 @@ class Packed(NamedTuple):
 
 
 def pack(thing: object) -> Packed:
-    stream, needs = io.BytesIO(), []
+    stream = io.BytesIO()
+    needs = []
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         def reducer_override(self, part: object) -> Any:
@@ -92,7 +93,9 @@ def answers(
     """Only two tasks a thread are out at a time, so answers never pile up."""
     from distributed import KilledWorker, as_completed
 
-    packed, waiting, numbers = pack(function), iter(parcels), {}
+    packed = pack(function)
+    waiting = iter(parcels)
+    numbers = {}
     out = as_completed(loop=client.loop)
 
     def send(count: int) -> None:

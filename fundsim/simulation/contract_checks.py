@@ -18,7 +18,8 @@ _OF_PENSIONS = (*REAL_PENSIONS, *CUTS)
 
 
 def check_contract(scenario: Scenario) -> None:
-    bonus, products = scenario.board.bonus, [each for _, each in scenario.terms.products]
+    bonus = scenario.board.bonus
+    products = [each for _, each in scenario.terms.products]
     if BonusHooks(second := scenario.board.pensioner_bonus).cuts_pensions:
         problem = f'is "{name_of(second)}", which steers all pensions. Make it board.bonus instead.'
         raise SettingError("board.pensioner_bonus", problem)

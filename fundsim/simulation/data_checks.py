@@ -50,7 +50,8 @@ def count_scenarios(scenario: Scenario) -> int | None:
             scenario.origins.note_data(model.file)  # a large one has not been hashed yet
             counts[key] = model.stored.shape[0]
             years = model.years
-        first, by_calendar = model.stored.first_time, model.period == "year"
+        first = model.stored.first_time
+        by_calendar = model.period == "year"
         # An index may give its opening as the end of the year before.
         year = scenario.run.start.year
         opening_years = (year - 1, year) if model.has_levels else (year,)
@@ -83,7 +84,8 @@ def settle_history(scenario: Scenario) -> Scenario:
     usable = {key: _usable(scenario, key, column) for key, column in columns.items()}
     latest_start = max(usable, key=lambda key: usable[key].start)
     earliest_end = min(usable, key=lambda key: usable[key].stop)
-    history, run = scenario.history, scenario.run
+    history = scenario.history
+    run = scenario.run
     if history.sampling != "replay":
         first = history.first or _first_day(usable[latest_start].start)
         history = attrs.evolve(
@@ -106,7 +108,8 @@ def settle_history(scenario: Scenario) -> Scenario:
 
 def months_replayed(scenario: Scenario, *, with_past: bool = True) -> range:
     """On any path. The past is that of the risk window."""
-    history, run = scenario.history, scenario.run
+    history = scenario.history
+    run = scenario.run
     if not histories_of(scenario):
         return range(0)
     first = month_number(history.first or run.start)
@@ -166,7 +169,8 @@ def _usable(scenario: Scenario, key: str, column: Column) -> range:
 
 def _extent(column: Column, lead: int) -> str:
     assert column.file
-    first, last = month_text(column.months.start), month_text(column.months.stop - 1)
+    first = month_text(column.months.start)
+    last = month_text(column.months.stop - 1)
     window = f" The risk window needs the {lead} months before the start." if lead else ""
     return f"{column.file.name} runs from {first} to {last}.{window}"
 
@@ -187,10 +191,12 @@ def reading_of(key: str, model: Column | ScenarioSet) -> Iterator[None]:
 
 
 def _check_period(scenario: Scenario, column: Column, usable: range, needed: range) -> None:
-    run, history = scenario.run, scenario.history
+    run = scenario.run
+    history = scenario.history
     has = _extent(column, usable.start - column.months.start)
     if needed.start < usable.start or needed.start + 12 > usable.stop:
-        earliest, latest = month_text(usable.start), month_text(usable.stop - 12)
+        earliest = month_text(usable.start)
+        latest = month_text(usable.stop - 12)
         raise SettingError(
             "history.first" if history.first else "run.start",
             f"is {history.first or run.start}, but {has} Start from {earliest}-01 to {latest}-01.",

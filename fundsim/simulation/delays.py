@@ -52,11 +52,16 @@ def _timed(plan: Plan, decision: str, by: str, chain: _Chain) -> dict[str, Any]:
 
 class _Calendars:
     def __init__(self, plan: Plan) -> None:
-        self._plan, self._scenario = plan, plan.scenario
+        self._plan = plan
+        self._scenario = plan.scenario
 
     def chains(self) -> Iterator[tuple[str, str, _Chain]]:
-        scenario, decisions, at_once = self._scenario, self._scenario.delegations, self._after()
-        manager, review, news = scenario.risk_manager, self._next("risk review"), self._reported
+        scenario = self._scenario
+        decisions = self._scenario.delegations
+        at_once = self._after()
+        manager = scenario.risk_manager
+        review = self._next("risk review")
+        news = self._reported
         yield (
             "Bonus",
             "board",
@@ -68,7 +73,8 @@ class _Calendars:
             # The board sits before the risk manager, so it can meet on the next day at the soonest.
             notice = self._after(escalation.notice if parse_lag(escalation.notice) else "1 day")
             meeting = self._meeting("bonus", notice if escalation.calls_board else None, later=True)
-            waiting, deciding = _then(review, meeting), self._after(scenario.board.lag)
+            waiting = _then(review, meeting)
+            deciding = self._after(scenario.board.lag)
             yield "Large trade", "board", trade._replace(waiting=waiting, deciding=deciding)
         if decisions.hedge_ratio.bodies:
             hedge = _Chain(at_once, at_once, at_once, at_once)

@@ -57,7 +57,9 @@ def run_plans(
     Many small plans are shared out whole, and others block by block. Work of a named `kind` is
     kept in the executor's checkpoint.
     """
-    executor, in_all, done = open_executor(workers), sum(plan.paths for plan in plans), 0
+    executor = open_executor(workers)
+    in_all = sum(plan.paths for plan in plans)
+    done = 0
 
     def report(paths: int, _: int = 0) -> None:
         if progress:

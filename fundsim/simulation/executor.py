@@ -59,7 +59,8 @@ class Executor:
         """
         if not self.client:
             kernels.announce_compiling()
-        checkpoint, results = self.checkpoint, dict[int, Any]()
+        checkpoint = self.checkpoint
+        results = dict[int, Any]()
         keys = list(map(key, tasks)) if checkpoint and key else []
         for number, name in enumerate(keys):
             if checkpoint and (kept := checkpoint.recall(name)) is not None:

@@ -31,15 +31,16 @@ class Job:
     """One call's `Options`, and the steps that they govern."""
 
     def __init__(self, **options: Unpack[Options]) -> None:
-        self.paths, self.years, self.seed = (
-            options.get("paths"),
-            options.get("years"),
-            options.get("seed"),
-        )
-        self.overrides, self.plugins = options.get("overrides"), options.get("plugins", ())
-        self.workers, self.progress = options.get("workers"), options.get("progress")
+        self.paths = options.get("paths")
+        self.years = options.get("years")
+        self.seed = options.get("seed")
+        self.overrides = options.get("overrides")
+        self.plugins = options.get("plugins", ())
+        self.workers = options.get("workers")
+        self.progress = options.get("progress")
         self.out = options.get("out")
-        self.overwrite, self.resume = options.get("overwrite", False), options.get("resume", False)
+        self.overwrite = options.get("overwrite", False)
+        self.resume = options.get("resume", False)
 
     def scenario(self, source: ScenarioSource) -> Scenario:
         sizes = {"paths": self.paths, "years": self.years, "seed": self.seed}

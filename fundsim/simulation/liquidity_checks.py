@@ -32,7 +32,9 @@ def check_liquidity(scenario: Scenario) -> None:
 
 
 def notes_on_liquidity(scenario: Scenario, step: int) -> Iterator[str]:
-    liquidity, usual, board = scenario.liquidity, Liquidity(), scenario.board
+    liquidity = scenario.liquidity
+    usual = Liquidity()
+    board = scenario.board
     if scenario.collateral and step > DAY:
         yield (
             f"The market moves once a {describe_period(step).removeprefix('1 ')}, so margin is "
@@ -77,7 +79,8 @@ def _on_observed_yields(scenario: Scenario) -> Iterator[str]:
 def what_the_board_decides(scenario: Scenario) -> str:
     """Someone who changes the board's calendar may expect it to govern more than it does."""
     own = ["the bonus", *(["crisis measures"] if scenario.board.measures else [])]
-    others, escalation = [], scenario.risk_manager.escalation
+    others = []
+    escalation = scenario.risk_manager.escalation
     for matter, delegation in scenario.delegations.by_matter.items():
         words = "collateral top-ups" if matter == "top-up" else f"the {matter}"
         if "board" in delegation.bodies:

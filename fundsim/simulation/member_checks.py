@@ -78,7 +78,8 @@ def check_members(scenario: Scenario) -> None:
 
 
 def _check_own_rights(product: object) -> None:
-    rights, its = ProductHooks(product).own_rights, f'"{name_of(product)}" has `own_rights`'
+    rights = ProductHooks(product).own_rights
+    its = f'"{name_of(product)}" has `own_rights`'
     if not isinstance(rights, Mapping):
         raise SettingError("product", f"{its} that are not a dict of classes, by their names.")
     for name, cls in rights.items():
@@ -136,7 +137,8 @@ def notes_on_members(scenario: Scenario, last_year: int | None) -> Iterator[str]
         and (census := scenario.members.census(scenario.run.start))
         and census.retired
     ):
-        people, heads = Demography(scenario.terms), census.retired.items()
+        people = Demography(scenario.terms)
+        heads = census.retired.items()
         early = sum(
             n for age, n in heads if age < people.retirement_ages[people.cohort_aged(age, 0)]
         )

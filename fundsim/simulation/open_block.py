@@ -41,7 +41,8 @@ def open_block(plan: Plan, paths: range) -> Block:
 @contextlib.contextmanager
 def opened(plan: Plan, paths: int = _PATHS_ON_THE_DAY) -> Iterator[Block]:
     """A few paths, with their opening positions taken."""
-    block, taken = open_block(plan, range(min(plan.paths, paths))), []
+    block = open_block(plan, range(min(plan.paths, paths)))
+    taken = []
 
     def wait() -> Process:
         taken.append((yield block.timeline.at(0, RECORD)))
@@ -55,11 +56,9 @@ def opened(plan: Plan, paths: int = _PATHS_ON_THE_DAY) -> Iterator[Block]:
 
 def _assemble(plan: Plan, paths: range, timeline: Timeline, guard: Guard) -> Block:
     scenario = plan.scenario
-    manager, tax, past = (
-        scenario.risk_manager,
-        scenario.tax,
-        scenario.risk_manager.estimate.past_months,
-    )
+    manager = scenario.risk_manager
+    tax = scenario.tax
+    past = scenario.risk_manager.estimate.past_months
     economy = open_economy(
         scenario,
         plan.allocation,

@@ -16,7 +16,8 @@ from fundsim.markets import Economy, History, Shocks
 from fundsim.markets.assets import Allocation, dated_asset, own_assets
 from fundsim.simulation.data_checks import forecast_months, months_replayed, sets_of
 
-_PILOT_PATHS, _PILOT_MONTHS = range(10**9, 10**9 + 2000), 60
+_PILOT_PATHS = range(10**9, 10**9 + 2000)
+_PILOT_MONTHS = 60
 
 
 def open_economy(
@@ -29,7 +30,8 @@ def open_economy(
     past_months: int = 0,
     guard: Guard | None = None,
 ) -> Economy:
-    run, dates = scenario.run, dates or Dates(scenario.run.start)
+    run = scenario.run
+    dates = dates or Dates(scenario.run.start)
     economy: Economy = Economy(
         scenario.market,
         scenario.curve,
@@ -70,14 +72,16 @@ def has_past(scenario: Scenario) -> bool:
 
 def allocate(scenario: Scenario) -> Allocation | None:
     """`None` where the market's one return is the portfolio's."""
-    market, rule = scenario.market, scenario.portfolio
+    market = scenario.market
+    rule = scenario.portfolio
     if not rule:
         if isinstance(market, History):
             return Allocation.fixed(market.weights)
         return (
             Allocation.fixed({own_assets(market)[0]: 1.0}) if MarketHooks(market).assets else None
         )
-    assets, available = tuple(rule.assets), available_assets(scenario)
+    assets = tuple(rule.assets)
+    available = available_assets(scenario)
     for asset in assets:
         if asset not in available and (dated_asset(asset) or ("",))[0] not in available:
             problem = f'holds "{asset}", which these markets lack. {suggest(asset, available)}'
@@ -97,7 +101,8 @@ def _by_month(scenario: Scenario, market: History, assets: Sequence[str]) -> All
             "portfolio",
             f'forecasts from the past, and "{min(foreign)}" has none. Add it to [market.parts].',
         )
-    window, months = forecast_months(scenario), months_replayed(scenario)
+    window = forecast_months(scenario)
+    months = months_replayed(scenario)
     known = np.arange(months.start - window, months.stop)
     returns = np.array([market.excess_returns(asset, known) for asset in assets])
     forecasts = (yearly_covariance(returns[:, n : n + window]) for n in range(len(months)))

@@ -133,7 +133,8 @@ def _plan(scenario: Scenario) -> Plan:
     check_agents(agents)
     terms = scenario.terms
     actions = [each for agent in agents for each in agent.scheduled_actions(terms)]
-    step, dates = _market_step(scenario, actions), _dates(scenario)
+    step = _market_step(scenario, actions)
+    dates = _dates(scenario)
     check_market(scenario)
     check_curve = CurveHooks(scenario.curve).check
     curve_notes = list(check_curve(scenario.run)) if check_curve else []
@@ -217,7 +218,8 @@ def _needs_business_days(scenario: Scenario) -> bool:
 
 
 def _dates(scenario: Scenario) -> Dates:
-    run, observed = scenario.run, CurveHooks(scenario.curve).business_days or ()
+    run = scenario.run
+    observed = CurveHooks(scenario.curve).business_days or ()
     if _needs_business_days(scenario):
         return with_business_days(run.start, run.years, tuple(observed))
     return Dates(run.start)

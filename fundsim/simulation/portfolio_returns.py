@@ -68,15 +68,18 @@ def _sample(pilot: _Pilot) -> PortfolioReturns:
 
 @np.errstate(all="ignore")
 def _measure(plan: Plan, paths: range) -> PortfolioReturns:
-    scenario, period = plan.scenario, max(plan.step, MONTH)
+    scenario = plan.scenario
+    period = max(plan.step, MONTH)
     economy = open_economy(scenario, plan.allocation, paths)
-    per_year, steps = YEAR // period, plan.horizon // period
+    per_year = YEAR // period
+    steps = plan.horizon // period
     excess, single, rate_changes = np.zeros((3, steps, len(paths)))
     rate = economy.curve.continuous_rate(1 / 12)
     for step, returns in enumerate(months_of(economy, steps, period)):
         excess[step] = returns["portfolio"] / (1 + returns["cash"])
         single[step] = returns.get("equity", 0.0) if plan.allocation else returns["portfolio"]
-        before, rate = rate, economy.curve.continuous_rate(1 / 12)
+        before = rate
+        rate = economy.curve.continuous_rate(1 / 12)
         rate_changes[step] = rate - before
     yearly = np.prod(1 + excess.reshape(-1, per_year, len(paths)), axis=1) - 1
     has_tail = yearly.size >= _FEWEST_YEARS_FOR_A_TAIL

@@ -27,7 +27,8 @@ Probe: TypeAlias = Callable[[Block], Probing]
 
 class _ProbeObserver(Observer[Readings]):
     def __init__(self, probe: Probe, plan: Plan, block: Block) -> None:
-        self._process, self._readings = probe(block), Readings()
+        self._process = probe(block)
+        self._readings = Readings()
 
     def run(self) -> Process:
         self._readings = yield from self._process

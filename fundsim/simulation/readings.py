@@ -31,7 +31,8 @@ _MONTHLY_MEANS = r"GS\d+M?|TB\d+MS|IRLTLT\w+M156N"
 
 def mortality_tables(scenario: Scenario) -> dict[str, MortalityTable]:
     """By their keys."""
-    law, laws = scenario.mortality, {"mortality": scenario.mortality}
+    law = scenario.mortality
+    laws = {"mortality": scenario.mortality}
     if isinstance(law, BySex):
         laws = {"mortality.women": law.women, "mortality.men": law.men}
     return {key: law for key, law in laws.items() if isinstance(law, MortalityTable)}
@@ -90,7 +91,9 @@ def _readings(scenario: Scenario) -> Iterator[tuple[str, Reading]]:
 
 def _check_mortality(table: MortalityTable, reading: Reading, scenario: Scenario) -> None:
     assert scenario.members
-    last, oldest, year = table.ages[-1], scenario.members.maximum_age, scenario.run.start.year
+    last = table.ages[-1]
+    oldest = scenario.members.maximum_age
+    year = scenario.run.start.year
     dying = 1 - table.survival(last, year, np.ones(1))[0]
     if last + 1 < oldest and dying < 0.9:
         held = (
@@ -115,10 +118,12 @@ def _check_mortality(table: MortalityTable, reading: Reading, scenario: Scenario
 
 
 def _of_history(key: str, column: Column, scenario: Scenario) -> Reading:
-    replayed, known = months_replayed(scenario, with_past=key.startswith("market")), column.months
+    replayed = months_replayed(scenario, with_past=key.startswith("market"))
+    known = column.months
     months = range(max(replayed.start, known.start), min(replayed.stop, known.stop))
     gains = np.array(list(map(column.gain, months)))
-    reading, series = column.reading.copy(), column.series
+    reading = column.reading.copy()
+    series = column.series
     reading.used = (
         f'"{series.title}", as {column.holds.replace("-", " ")} from {month_text(months[0])} to '
         f"{month_text(months[-1])}."
@@ -147,7 +152,9 @@ def _of_history(key: str, column: Column, scenario: Scenario) -> Reading:
 
 
 def _of_set(key: str, model: ScenarioSet, scenario: Scenario) -> Reading:
-    stored, reading, run = model.stored, Reading(model.source), scenario.run
+    stored = model.stored
+    reading = Reading(model.source)
+    run = scenario.run
     extent = f"{counted(run.paths, 'scenario')} over {counted(run.years, 'year')}"
     reading.used = f"{extent}, with one figure a {model.period}."
     parts = (
@@ -187,7 +194,8 @@ def _check_inflation(changes: Array, a_year: int, reading: Reading) -> None:
 
 
 def check_returns(returns: Array, a_year: int, reading: Reading, is_cash: bool = False) -> None:
-    mean, volatility = a_year * float(returns.mean()), a_year**0.5 * float(returns.std())
+    mean = a_year * float(returns.mean())
+    volatility = a_year**0.5 * float(returns.std())
     reading.totals["mean return, per cent a year"] = 100 * mean
     reading.totals["volatility, per cent a year"] = 100 * volatility
     said = f"its returns have a mean of {mean:.2%} a year and a volatility of {volatility:.2%}"

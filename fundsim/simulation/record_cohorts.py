@@ -23,7 +23,8 @@ _COMPACT: Any = np.float32  # for statistics, which are many. The accounts stay 
 
 class CohortRecorder(Observer[CohortOutcomes]):
     def __init__(self, block: Block, paths: int) -> None:
-        self._timeline, self._book = block.timeline, block.books.members
+        self._timeline = block.timeline
+        self._book = block.books.members
         self._accounts = block.watch(Generations(block, paths))
         self._people = people = self._book.demography
         self._statuses = None
@@ -52,7 +53,8 @@ class CohortRecorder(Observer[CohortOutcomes]):
                     self._note_pension(cohort, year)
 
     def result(self) -> CohortOutcomes:
-        years, accounts = self._people.terms.years, self._accounts
+        years = self._people.terms.years
+        accounts = self._accounts
         self._close_year(years - 1)
         values = accounts.values()
         for cohort in list(self._flows):
@@ -70,8 +72,10 @@ class CohortRecorder(Observer[CohortOutcomes]):
         self._accounts.this_year[:] = 0
 
     def _note_pension(self, cohort: int, year: int) -> None:
-        people, accounts = self._people, self._accounts
-        age, shares = people.opening_ages[cohort] + year, people.shares(cohort, 12 * year)
+        people = self._people
+        accounts = self._accounts
+        age = people.opening_ages[cohort] + year
+        shares = people.shares(cohort, 12 * year)
         pensions = self._book.pensions(cohort, 12 * year, accounts.paths)
         pension = total(pensions * shares)
         real = pension / accounts.prices
@@ -102,7 +106,8 @@ class CohortRecorder(Observer[CohortOutcomes]):
         """Rights held at the opening count as paid in, and those left at the end as paid out."""
         if cohort not in self._flows:
             return
-        accounts, people = self._accounts, self._people
+        accounts = self._accounts
+        people = self._people
         opening_value = self._opening_values[cohort]
         paid_out = accounts.paid_out[cohort] + closing_value * accounts.discount
         self._keep(
@@ -121,7 +126,8 @@ class CohortRecorder(Observer[CohortOutcomes]):
             self._keep("purchasing_power_loss", cohort, np.maximum(1 - kept, 0))
 
     def _internal_rate(self, cohort: int, opening: Array, closing: Amount) -> Array:
-        flows, payments = np.array(self._flows.pop(cohort)), self._people.terms.payments
+        flows = np.array(self._flows.pop(cohort))
+        payments = self._people.terms.payments
         # A year's instalments are taken as one, on their mean day.
         when_in = (12 - MONTHS_IN[self._people.members.contribution_every]) / 24
         when_out = (12 + payments.months_apart * (1 if payments.timing == "arrears" else -1)) / 24

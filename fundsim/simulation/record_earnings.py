@@ -18,12 +18,14 @@ class Earnings(Observer[Array]):
         self.gains, self.surplus_years = np.zeros((2, paths))
         """Above cash, and the surplus that earned them. Both are over each day's reserve."""
         accounts = Account.PORTFOLIO, Account.SURPLUS, Account.RESERVE
-        self._books, self._few = block.books, slice(paths)
+        self._books = block.books
+        self._few = slice(paths)
         self._balances = [block.books[account][:paths] for account in accounts]
 
     @receives(MarketMoving)
     def _note(self, notice: MarketMoving) -> None:
-        (exposure, surplus, reserve), move = self._balances, notice.move
+        exposure, surplus, reserve = self._balances
+        move = notice.move
         earned, cash = (
             rate[self._few] if isinstance(rate, np.ndarray) else rate
             for rate in (move.portfolio_return, move.cash_return)

@@ -25,15 +25,18 @@ class Generations(Observer[None]):
     causes: set[str]
 
     def __init__(self, block: Block, paths: int, *, after_tax: bool = True) -> None:
-        self.paths, self.causes = paths, set(_BETWEEN_SURPLUS_AND_MEMBERS)
+        self.paths = paths
+        self.causes = set(_BETWEEN_SURPLUS_AND_MEMBERS)
         self._book = book = block.books.members
-        self._economy, self._tax_rate = block.economy, block.books.tax_rate * after_tax
+        self._economy = block.economy
+        self._tax_rate = block.books.tax_rate * after_tax
         self._sexes = len(book.demography.sexes)
         shape = len(book.demography.opening_ages), paths
         self.discount = np.ones(paths)
         self.this_year = np.zeros(shape)
         """Contributions less pensions."""
-        self.paid_in, self.paid_out = np.zeros(shape), np.zeros(shape)
+        self.paid_in = np.zeros(shape)
+        self.paid_out = np.zeros(shape)
         """Present values."""
         self.guaranteed = np.repeat(book.demography.opening_pensions[:, None], paths, axis=1)
         """By row: the pension that was guaranteed on the day it was paid for."""
@@ -71,11 +74,10 @@ class Generations(Observer[None]):
     def _note_contribution(self, bought: notices.RightsBought) -> None:
         for first in range(min(self._sexes, len(bought.paid))):
             own = slice(first, None, self._sexes), slice(self.paths)
-            paid, bonus_part = (
-                np.ascontiguousarray(bought.paid[own]),
-                bought.bonus_contribution[own],
-            )
-            tariff, start = bought.tariff_result[own], (bought.rows.start + first) // self._sexes
+            paid = np.ascontiguousarray(bought.paid[own])
+            bonus_part = bought.bonus_contribution[own]
+            tariff = bought.tariff_result[own]
+            start = (bought.rows.start + first) // self._sexes
             cohorts = slice(start, start + len(paid))
             kernels.add_flows(
                 self.this_year[cohorts], self.paid_in[cohorts], paid, 1.0, self.discount

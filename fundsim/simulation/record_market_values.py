@@ -24,7 +24,8 @@ from fundsim.simulation.plan import Plan
 from fundsim.simulation.record_generations import Generations
 from fundsim.simulation.record_swap_gains import SwapGains
 
-SOURCE, OTHER = "source: ", "other: "
+SOURCE = "source: "
+OTHER = "other: "
 """Start the names of the known sources of leakage, and of money that users' agents bring in."""
 
 _CLAIMS = (Account.RESERVE, Account.SURPLUS, Account.TAX)
@@ -49,9 +50,12 @@ class MarketValues(Observer[dict[str, Array]]):
     causes = None
 
     def __init__(self, plan: Plan, block: Block) -> None:
-        paths, self._block, self._books = len(block.paths), block, block.books
+        paths = len(block.paths)
+        self._block = block
+        self._books = block.books
         self._values: dict[str, Array] = defaultdict(functools.partial(np.zeros, paths))
-        self._discount, self._is_open = np.ones(paths), True
+        self._discount = np.ones(paths)
+        self._is_open = True
         self._controls = np.zeros((_PERIODS, len(_CONTROLS), paths))
         self._swap = SwapGains(plan.scenario, block.books)
         self._generations = None
@@ -59,7 +63,9 @@ class MarketValues(Observer[dict[str, Array]]):
             self._generations = block.watch(Generations(block, paths, after_tax=False))
 
     def run(self) -> Process:
-        timeline, books, cohorts = self._block.timeline, self._books, self._generations
+        timeline = self._block.timeline
+        books = self._books
+        cohorts = self._generations
         yield timeline.at(0, OPENING)
         opening_rights = cohorts.values() if cohorts else 0.0
         yield timeline.at(timeline.horizon, RECORD)  # before any wind-up
@@ -101,7 +107,9 @@ class MarketValues(Observer[dict[str, Array]]):
 
     @receives(MarketMoving)
     def _pass_time(self, notice: MarketMoving) -> None:
-        books, move, running = self._books, notice.move, self._books.ledger.running
+        books = self._books
+        move = notice.move
+        running = self._books.ledger.running
         self._add_controls(move.ticks)
         self._discount = self._discount / (1 + only(running, move.cash_return))
         self._swap.before_valuation(move)
@@ -120,7 +128,8 @@ class MarketValues(Observer[dict[str, Array]]):
 
     def _add_controls(self, ticks: int) -> None:
         """A balance that was known before a shock, times that shock, has a mean of exactly zero."""
-        economy, tick = self._block.economy, self._books.tick
+        economy = self._block.economy
+        tick = self._books.tick
         period = self._controls[(tick - 1) * _PERIODS // self._block.timeline.horizon]
         shocks: dict[str, Array] = {}
         for control, (account, factor) in zip(period, _CONTROLS, strict=True):

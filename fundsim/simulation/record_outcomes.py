@@ -63,7 +63,9 @@ class Recorder(Observer[Tally]):
         welfare: bool = False,
     ) -> None:
         paths = len(block.paths)
-        self._block, self._books, self._keep = block, block.books, keep
+        self._block = block
+        self._books = block.books
+        self._keep = keep
         self._own_outcomes = sorted({metric.outcome for metric in plan.own_metrics.values()})
         self._series = series_of(plan)
         self._years = plan.scenario.run.years
@@ -102,7 +104,8 @@ class Recorder(Observer[Tally]):
 
     def _note_month(self) -> None:
         books = self._books
-        surplus, reserve = books.surplus, books.reserve
+        surplus = books.surplus
+        reserve = books.reserve
         budget = books.risk.budget(surplus, reserve)
         counts = kernels.count_bad_states(
             surplus,
@@ -181,12 +184,14 @@ class Recorder(Observer[Tally]):
         }
 
     def result(self) -> Tally:
-        books, months = self._books, len(self._bad_states)
+        books = self._books
+        months = len(self._bad_states)
         early_counts, early_months = self._before_late_years
         shares = self._counts / months
         late_shares = (self._counts - early_counts) / (months - early_months)
         at_the_end, pensions = self._latest, self._last_years_index  # before any wind-up
-        opening, closing = books.opening_funding_ratio, at_the_end["funding_ratio"]
+        opening = books.opening_funding_ratio
+        closing = at_the_end["funding_ratio"]
         value = np.maximum(pensions * closing / opening, 0)
         outcomes = {
             "bonus": np.expm1(np.log(pensions) / self._years),

@@ -17,9 +17,12 @@ from fundsim.liabilities import MemberBook
 
 class Statuses(Observer[None]):
     def __init__(self, book: MemberBook, paths: int) -> None:
-        self._book, self._people, self._paths = book, book.demography, paths
+        self._book = book
+        self._people = book.demography
+        self._paths = paths
         shape = len(self._people.sizes), paths
-        self._held, self._bought = np.zeros(shape), np.zeros(shape)
+        self._held = np.zeros(shape)
+        self._bought = np.zeros(shape)
         opening = [career.opening_rights for career in self._people.careers or ()]
         self._active_part = np.broadcast_to(np.array(opening or [1.0])[:, None], shape)
 
@@ -35,14 +38,17 @@ class Statuses(Observer[None]):
             whole = self._held + self._bought
             part = ratio_or(1.0, self._active_part * self._held + self._bought, whole)
             self._active_part = part * np.array([[career.staying[year]] for career in careers])
-        self._held, self._bought[:] = self._book.values(self._paths), 0
+        self._held = self._book.values(self._paths)
+        self._bought[:] = 0
 
     def on_retiring(
         self, cohort: int, year: int, real_pensions: Array
     ) -> Iterator[tuple[str, Array]]:
         """The measures by status, from the average member's pension in each of its rows."""
-        people, rows = self._people, self._people.rows(cohort)
-        shares, held = people.shares(cohort, 12 * year), real_pensions * self._active_part[rows]
+        people = self._people
+        rows = self._people.rows(cohort)
+        shares = people.shares(cohort, 12 * year)
+        held = real_pensions * self._active_part[rows]
         active = (
             np.array([[each.active[year]] for each in people.careers[rows]])
             if people.careers

@@ -23,17 +23,17 @@ from fundsim.markets import Curve, Move
 
 class SwapGains:
     def __init__(self, scenario: Scenario, books: Books) -> None:
-        self._books, self._discounting = books, scenario.terms.discounting
-        self._hooks, self._gross_up = (
-            LiabilityHooks(scenario.liabilities),
-            scenario.tax.hedge_gross_up,
-        )
+        self._books = books
+        self._discounting = scenario.terms.discounting
+        self._hooks = LiabilityHooks(scenario.liabilities)
+        self._gross_up = scenario.tax.hedge_gross_up
         self._spread = scenario.actuary.spread / (1 - books.tax_rate)
         self._is_swap = not HedgeHooks(scenario.risk_manager.hedge).gain
         self._notional: Array | None = None
 
     def before_valuation(self, move: Move) -> None:
-        books, self._move = self._books, move
+        books = self._books
+        self._move = move
         held = books[Account.FIXED_LEG]
         self._notional = held.copy() if self._is_swap and held.any() else None
         if self._notional is not None and self._hooks.has_payments:
@@ -61,7 +61,8 @@ class SwapGains:
         """By source, what the fund has gained in this step."""
         if self._notional is None:
             return
-        cash, kept = self._move.cash_return, 1 - self._books.tax_rate
+        cash = self._move.cash_return
+        kept = 1 - self._books.tax_rate
         paid = growth * self._gross_up - cash
         if self._hooks.stated_growth is not None:
             yield "stated growth", self._notional * paid
@@ -97,10 +98,8 @@ def _held_for_a_step(before: Curve, after: Curve, years: float, discounting: Dis
     rate = discounting.tax_rate
 
     def terms(maturities: Array) -> tuple[Array, Array]:
-        (old, old_loadings), (new, loadings) = (
-            before.terms(maturities),
-            after.terms(maturities - years),
-        )
+        old, old_loadings = before.terms(maturities)
+        new, loadings = after.terms(maturities - years)
         return (new - rate * old) / (1 - rate), np.hstack([loadings, -rate * old_loadings]) / (
             1 - rate
         )

@@ -44,7 +44,9 @@ class TimingRecorder(Observer[dict[str, Array]]):
     causes = FRICTIONS
 
     def __init__(self, plan: Plan, block: Block) -> None:
-        self._books, self._records, self._scenario = block.books, block.records, plan.scenario
+        self._books = block.books
+        self._records = block.records
+        self._scenario = plan.scenario
         self._records.wanted.update(_COUNTED)
         self._years_apart = max(plan.step, MONTH) / YEAR
         paths = len(block.paths)
@@ -80,7 +82,8 @@ class TimingRecorder(Observer[dict[str, Array]]):
         self._under_measures = measures.in_force
 
     def note_month(self, bad_months: NDArray[np.int32], budget: Array) -> None:
-        books, rule = self._books, self._scenario.risk_manager.risk
+        books = self._books
+        rule = self._scenario.risk_manager.risk
         kernels.count_clean(bad_months.reshape(-1), self._clean.reshape(-1))
         kernels.track_drawdown(
             books.surplus,
@@ -97,7 +100,8 @@ class TimingRecorder(Observer[dict[str, Array]]):
             self._restricted += self._under_measures
 
     def result(self) -> dict[str, Array]:
-        scenario, apart = self._scenario, self._years_apart
+        scenario = self._scenario
+        apart = self._years_apart
         years = scenario.run.years
         first_breach, first_deficit = np.minimum((self._clean + 1) * apart, years)
         outcomes = {

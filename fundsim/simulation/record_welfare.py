@@ -21,19 +21,22 @@ class WelfareRecorder(Observer[Utilities]):
     """A year counts with the pension on its first day, weighted by survival and time preference."""
 
     def __init__(self, plan: Plan, block: Block) -> None:
-        self._block, self._people = block, block.books.members.demography
-        self._settings, self._paths = plan.scenario.welfare or Welfare(), plan.paths
-        cohorts, aversions = len(self._people.opening_ages), len(self._settings.all_aversions)
-        self._sums, self._weights = (
-            np.zeros((aversions, cohorts, len(block.paths))),
-            np.zeros(cohorts),
-        )
+        self._block = block
+        self._people = block.books.members.demography
+        self._settings = plan.scenario.welfare or Welfare()
+        self._paths = plan.paths
+        cohorts = len(self._people.opening_ages)
+        aversions = len(self._settings.all_aversions)
+        self._sums = np.zeros((aversions, cohorts, len(block.paths)))
+        self._weights = np.zeros(cohorts)
 
     def run(self) -> Process:
-        people, members = self._people, self._block.books.members
+        people = self._people
+        members = self._block.books.members
         for year in range(people.terms.years):
             yield self._block.timeline.at(year * YEAR + 1, COHORT_RECORD)
-            prices, retired = self._block.books.price_index, people.first_worker(12 * year)
+            prices = self._block.books.price_index
+            retired = people.first_worker(12 * year)
             alive = people.sizes * people.survival[:, 12 * year]
             has_stake = people.has_stake.reshape(-1, len(people.sexes)).any(axis=1)
             weights = has_stake * alive.reshape(has_stake.size, -1).sum(axis=1)
@@ -54,9 +57,11 @@ class WelfareRecorder(Observer[Utilities]):
             sums[cohorts] += weights[:, None] * utility(real_pensions, aversion)
 
     def result(self) -> Utilities:
-        paths, starts = self._block.paths, group_starts(self._paths)
+        paths = self._block.paths
+        starts = group_starts(self._paths)
         first, last = np.searchsorted(starts, [paths[0], paths[-1]], side="right") - 1
-        edges, paid = np.maximum(starts[first : last + 1] - paths.start, 0), self._weights > 0
+        edges = np.maximum(starts[first : last + 1] - paths.start, 0)
+        paid = self._weights > 0
         means = self._sums[:, paid] / self._weights[paid, None]
         born = list(map(self._people.born, np.flatnonzero(paid).tolist()))
         return Utilities(born, int(first), np.add.reduceat(means, edges, -1), means.max(axis=-1))

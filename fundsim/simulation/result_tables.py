@@ -60,9 +60,11 @@ def assemble(
 ) -> Result:
     import polars as pl
 
-    scenario, series = plan.scenario, series_of(plan)
+    scenario = plan.scenario
+    series = series_of(plan)
     outcomes, chances, cohorts = pool_tallies(tallies)
-    notable, lone_error = notable_paths(outcomes), plan.lone_error
+    notable = notable_paths(outcomes)
+    lone_error = plan.lone_error
     if not has_funding_ratio(headline(scenario)):
         notable["worst"] = int(np.argmax(outcomes["deepest_cut"] - 1e-9 * outcomes["real_pension"]))
 
@@ -108,7 +110,8 @@ def _years(plan: Plan) -> "pl.DataFrame":
 def fan_table(plan: Plan, fans: Array) -> "pl.DataFrame":
     import polars as pl
 
-    series, years = series_of(plan), _years(plan)
+    series = series_of(plan)
+    years = _years(plan)
     cells = (
         pl.DataFrame({"series": series})
         .join(years, how="cross", maintain_order="left_right")

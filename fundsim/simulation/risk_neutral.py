@@ -15,7 +15,9 @@ def without_premia(plan: Plan) -> tuple[Plan, list[str]]:
     The agents and the portfolio's weights stay as they were planned, so they keep their beliefs. A
     scenario set is taken as it is. Inflation without a market has no premium to remove.
     """
-    scenario, models, lacking = plan.scenario, {}, list[str]()
+    scenario = plan.scenario
+    models = {}
+    lacking = list[str]()
     for key in ("market", "curve", "inflation", "market_portfolio"):
         model = getattr(scenario, key)
         if neutral := ModelHooks(model).without_premia:

@@ -32,7 +32,8 @@ def execute(
     if is_binned(plan):
         return _binned(plan, workers, export_paths, progress)
     schedule = BlockSchedule.of(plan, workers, block_size)
-    executor, rows = schedule.executor, len(series_of(plan)) * (plan.scenario.run.years + 1)
+    executor = schedule.executor
+    rows = len(series_of(plan)) * (plan.scenario.run.years + 1)
     with contextlib.ExitStack() as stack:
         if executor.checkpoint:
             spill = Spill(executor.checkpoint.folder, schedule.blocks)

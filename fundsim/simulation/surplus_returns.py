@@ -12,14 +12,17 @@ from fundsim.simulation.plan import Plan
 
 def surplus_returns(plan: Plan, earnings: Array) -> dict[str, Estimate]:
     """`earnings` has rows of gains, of the surplus that earned them, and of prices at the end."""
-    scenario, (gains, surplus, prices) = plan.scenario, earnings
-    kept, rule = 1 - scenario.tax.effective_rate, BonusHooks(scenario.board.bonus)
+    scenario = plan.scenario
+    gains, surplus, prices = earnings
+    kept = 1 - scenario.tax.effective_rate
+    rule = BonusHooks(scenario.board.bonus)
     if not (
         rule.is_barrier and rule.threshold and scenario.fund.funding_ratio > 1 and surplus.sum() > 0
     ):
         return {}
     curve = open_economy(scenario, plan.allocation, range(1)).curve
-    cash, long = kept * first(curve.cash_return(1)), kept * first(curve.zero_rate(10))
+    cash = kept * first(curve.cash_return(1))
+    long = kept * first(curve.zero_rate(10))
     if (stated := LiabilityHooks(scenario.liabilities).stated_growth) is not None:
         long = stated
     inflation = mean(np.expm1(np.log(prices) / scenario.run.years)).value
@@ -28,7 +31,8 @@ def surplus_returns(plan: Plan, earnings: Array) -> dict[str, Estimate]:
         "funding_ratio": scenario.fund.funding_ratio,
         "cash_rate": cash,
     }
-    costs, simulated = scenario.expenses.asset_share, ratio(kept * gains, surplus)
+    costs = scenario.expenses.asset_share
+    simulated = ratio(kept * gains, surplus)
     at_the_barrier = fund | {"funding_ratio": max(rule.threshold, 1 + 1e-9)}
     return {
         "needed_at_the_barrier": Estimate(

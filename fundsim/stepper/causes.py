@@ -181,7 +181,8 @@ class Inquiry:
 def _effects(name: str, event: Event) -> dict[str, float]:
     """What an event's postings did to a figure, by group. They add up to its change."""
     effects: dict[str, float] = defaultdict(float)
-    surplus, reserve = event.before.surplus, event.before.reserve
+    surplus = event.before.surplus
+    reserve = event.before.reserve
     made_of = accounts_in(name, event.after) if event.postings else []
     for debit, credit, amount, cause in event.postings:
         rises = {debit: amount, credit: -amount}

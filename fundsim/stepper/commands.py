@@ -61,7 +61,8 @@ def command_of(line: str) -> tuple[Command, str]:
     word = _ALIASES.get(word.lower(), word.lower())
     if word not in COMMANDS:
         raise InputError(f'There is no command "{word[:40]}". {suggest(word, COMMANDS)}')
-    command, rest = COMMANDS[word], rest.strip()
+    command = COMMANDS[word]
+    rest = rest.strip()
     arguments = command.usage.partition(" ")[2]
     if (rest and not arguments) or (not rest and arguments and not arguments.startswith("[")):
         raise InputError(f"Write it as: {command.usage}")
@@ -87,7 +88,8 @@ def completions(walk: Forks, word: str) -> list[str]:
 
 
 def _moved(walk: Forks, move: Callable[[Replay], object]) -> Reply:
-    replay, start = walk.replay, walk.replay.position
+    replay = walk.replay
+    start = walk.replay.position
     move(replay)
     event = replay.event
     message = "The path has ended." if replay.has_ended else "" if event else "This is the start."
@@ -103,11 +105,11 @@ def _distance(text: str) -> tuple[int, int | str]:
     """How many times to move, and to what."""
     match = re.fullmatch(r"(\d{1,9})?\s*(.*?)", text.lower())
     assert match
-    count, unit = (
-        int(match[1] or 1),
+    count = int(match[1] or 1)
+    unit = (
         match[2].removesuffix("s")
         if match[2] in ("events", "days", "months", "years")
-        else match[2],
+        else match[2]
     )
     return (1, count) if unit in ("", "event") else (min(count, 10_000), unit)
 
@@ -198,7 +200,8 @@ def _why(walk: Forks, text: str) -> Reply:
 
 
 def _what_if(walk: Forks, act: Callable[[Replay], Event]) -> Reply:
-    name, event = walk.name, walk.intervene(act)
+    name = walk.name
+    event = walk.intervene(act)
     return Reply([event], f'This is now "{walk.name}". The original is kept.' * (name != walk.name))
 
 

@@ -65,7 +65,8 @@ def parse_number(text: str) -> float:
 def parse_date(text: str) -> datetime.date:
     """A year or a month stands for its last day."""
     if match := re.fullmatch(r"([12]\d{3})(?:-(\d\d?)(?:-(\d\d?))?)?", text.strip()):
-        year, month = int(match[1]), int(match[2] or 12)
+        year = int(match[1])
+        month = int(match[2] or 12)
         try:
             if match[3]:
                 return datetime.date(year, month, int(match[3]))
@@ -91,7 +92,9 @@ def _comparison(text: str, figures: Sequence[str]) -> Callable[[Event], bool]:
         match := re.fullmatch(rf"([a-z][\w' -]*?)\s*({'|'.join(_COMPARISONS)})\s*(\S.*)", text)
     ):
         raise InputError(f'"{text[:60]}" is not a condition, such as funding_ratio < 1.05.')
-    left, compare, right = match[1], _COMPARISONS[match[2]], match[3]
+    left = match[1]
+    compare = _COMPARISONS[match[2]]
+    right = match[3]
     limit: Any
     if left == "date":
         limit = parse_date(right)

@@ -32,7 +32,8 @@ class Forks:
     def fork(self, name: str = "") -> Replay:
         """Copy the current fork under a new `name`, go to the copy, and give it."""
         name = self._new_name(name)
-        self.forks[name], self.name = self.replay.fork(), name
+        self.forks[name] = self.replay.fork()
+        self.name = name
         return self.replay
 
     def intervene(self, act: Callable[[Replay], Event]) -> Event:
@@ -41,12 +42,14 @@ class Forks:
         name = self._new_name("") if is_kept else self.name
         changed = self.replay.fork()
         event = act(changed)
-        self.forks[name], self.name = changed, name
+        self.forks[name] = changed
+        self.name = name
         return event
 
     def switch(self, name: str) -> None:
         """Go to the fork of this `name`, at the same moment of the same day."""
-        other, here = self._named(name), self.replay
+        other = self._named(name)
+        here = self.replay
         other.seat = here.seat
         other.go_to(same_moment(other, here))
         self.name = name
@@ -100,8 +103,10 @@ def _day_of(replay: Replay, day: datetime.date) -> tuple[dict[tuple[str, str, in
     """The numbers of a day's events by agent, action and count, and the number at its close."""
     position = replay.position
     replay.go_to(day)
-    events, replay.position = replay.events, position
-    numbers, seen = {}, Counter[tuple[str, str]]()
+    events = replay.events
+    replay.position = position
+    numbers = {}
+    seen = Counter[tuple[str, str]]()
     for event in (event for event in events if event.date == day):
         seen[event.agent, event.action] += 1
         numbers[event.agent, event.action, seen[event.agent, event.action]] = event.number
@@ -109,6 +114,7 @@ def _day_of(replay: Replay, day: datetime.date) -> tuple[dict[tuple[str, str, in
 
 
 def _event_beside(other: Replay, here: Replay) -> Event | None:
-    position, event = other.position, other.go_to(same_moment(other, here))
+    position = other.position
+    event = other.go_to(same_moment(other, here))
     other.position = position
     return event

@@ -11,7 +11,8 @@ from fundsim.reports.words import in_words
 
 def introduction(scenario: Scenario, events: Sequence[Event]) -> list[str]:
     """Paragraphs on the fund, its opening books, its governance and the path."""
-    books, currency = events[0].after, f"{scenario.fund.currency} ".lstrip()
+    books = events[0].after
+    currency = f"{scenario.fund.currency} ".lstrip()
     manager = scenario.risk_manager
     meetings = in_words({"board.every": scenario.board.every})
     reviews = in_words({"risk_manager.every": manager.every, "risk_manager.lag": manager.lag})

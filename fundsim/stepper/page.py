@@ -70,7 +70,8 @@ def ensure_fan(walk: Forks, paths: int | None = None, workers: int | None = None
 
 
 def opening_data(walk: Forks) -> dict[str, Any]:
-    scenario, result = walk.forks[ORIGINAL].scenario, ensure_fan(walk)
+    scenario = walk.forks[ORIGINAL].scenario
+    result = ensure_fan(walk)
     fan = result.quantiles.filter(series="funding_ratio")
     born, stops = tour(scenario, events := walk.forks[ORIGINAL].whole())
     return {
@@ -111,7 +112,9 @@ def state_data(walk: Forks, known: dict[str, Replay]) -> dict[str, Any]:
 
 
 def _fork_data(name: str, replay: Replay) -> dict[str, Any]:
-    events, members, start = replay.whole(), replay.scenario.members, replay.scenario.run.start
+    events = replay.whole()
+    members = replay.scenario.members
+    start = replay.scenario.run.start
     shared = (
         0
         if name == ORIGINAL or replay.difference

@@ -193,7 +193,8 @@ class Replay:
         holds = (
             parse_condition(condition, self.figures) if isinstance(condition, str) else condition
         )
-        start, event = self.position, self._advance(holds)
+        start = self.position
+        event = self._advance(holds)
         return event if event and self.position > start and holds(event) else None
 
     def go_to(self, place: int | str | datetime.date) -> Event | None:
@@ -213,7 +214,8 @@ class Replay:
             self._peek(place)
             self.position = min(max(place, 0), len(self._recorded))
             return self.event
-        day, self.position = parse_date(place) if isinstance(place, str) else place, 0
+        day = parse_date(place) if isinstance(place, str) else place
+        self.position = 0
         while (event := self._peek(self.position + 1)) and event.date <= day:
             self.position += 1
         return self.event
@@ -334,7 +336,8 @@ class Replay:
 
     def _next_opening(self) -> int:
         """The first event from the cursor on in whose place the books are up to date."""
-        number, opening_day = self.position + 1, self.scenario.run.start
+        number = self.position + 1
+        opening_day = self.scenario.run.start
         while (event := self._peek(number)) and (
             (event.date < opening_day and event.action not in ("shock", "new rules"))
             or self._awaits_valuation(number)
@@ -364,7 +367,8 @@ class Replay:
     # Recording
 
     def _forget_from(self, number: int) -> None:
-        self._recorded, self._tracer = self._recorded[: number - 1], None
+        self._recorded = self._recorded[: number - 1]
+        self._tracer = None
         self._pensions = {own: each for own, each in self._pensions.items() if own < number}
 
     def _peek(self, number: int) -> Event | None:

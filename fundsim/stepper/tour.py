@@ -19,7 +19,8 @@ def tour(scenario: Scenario, events: Sequence[Event]) -> tuple[int | None, list[
 
     It takes the youngest who buy a plain lifelong pension on the first day, and retire in the run.
     """
-    product, members = ProductHooks(scenario.product), scenario.members
+    product = ProductHooks(scenario.product)
+    members = scenario.members
     is_plain = product.gets_bonus and not (product.index or product.growth)
     if not (members and is_plain) or members.retirement_shift:
         return None, []

@@ -21,7 +21,8 @@ from fundsim.simulation.open_block import open_block
 from fundsim.simulation.plan import Plan, make_plan
 from fundsim.stepper.interventions import Amendment, Intervention, Ruling, Shock
 
-_SHOCK, _AMENDMENT = Action("shock", "market"), Action("new rules", "board")
+_SHOCK = Action("shock", "market")
+_AMENDMENT = Action("new rules", "board")
 _REPORTED = (
     "funding_ratio",
     "surplus",
@@ -70,7 +71,8 @@ class Tracer(Observer[None]):
 
     def step(self) -> Event | None:
         """`None` when the path has ended."""
-        books, own = self._block.books, self._interventions.get(self.count + 1)
+        books = self._block.books
+        own = self._interventions.get(self.count + 1)
         if books.ledger.running is not None and not books.ledger.running.any():
             return None
         self._trace.clear()
@@ -93,7 +95,8 @@ class Tracer(Observer[None]):
         return books.liabilities.pensions_by_birth_year(max(books.tick - 1, 0) // MONTH)
 
     def _event(self, action: Action) -> Event:
-        books, trace = self._block.books, self._trace
+        books = self._block.books
+        trace = self._trace
         before = self._sheet
         if trace.postings:
             self._sheet = BalanceSheet.of(books.ledger)
@@ -118,11 +121,9 @@ class Tracer(Observer[None]):
         )
 
     def _truth(self, books: BalanceSheet) -> dict[str, float]:
-        risk, surplus, reserve = (
-            self._block.books.risk,
-            np.array([books.surplus]),
-            np.array([books.reserve]),
-        )
+        risk = self._block.books.risk
+        surplus = np.array([books.surplus])
+        reserve = np.array([books.reserve])
         figures = (
             *(books.funding_ratio, books.surplus, books.reserve, books.surplus + books.reserve),
             *(
@@ -158,8 +159,11 @@ class Tracer(Observer[None]):
         self._woken.append(_SHOCK)
 
     def _amend(self, amendment: Amendment) -> None:
-        block, say, plan = self._block, self._explain, self._plans[amendment.number]
-        new, block.calendars = plan.scenario, self._calendars(plan)
+        block = self._block
+        say = self._explain
+        plan = self._plans[amendment.number]
+        new = plan.scenario
+        block.calendars = self._calendars(plan)
         for agent in block.agents:
             agent.amend(new)
         say("From now on the fund has {}.", str(amendment))

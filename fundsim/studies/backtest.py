@@ -125,7 +125,8 @@ def _first_month(crisis: str) -> int:
 
 def _follow(block: Block) -> Probing:
     """By month-end, from the opening."""
-    flows, months = block.watch(Flows(block)), []
+    flows = block.watch(Flows(block))
+    months = []
     for month_end in block.meetings(RECORD):
         yield month_end
         assets = block.books.reserve + block.books.surplus
@@ -156,8 +157,10 @@ def drawdown(value: Array, within: int | None = None) -> tuple[float, int | None
 
 
 def _outcome(seen: Readings, path: int, first: int, within: int | None = None) -> dict[str, Any]:
-    ratios, pensions = seen["funding_ratio"][:, path], seen["pensions"][:, path]
-    years, (fall, recovery) = len(ratios) // 12, drawdown(ratios * pensions, within)
+    ratios = seen["funding_ratio"][:, path]
+    pensions = seen["pensions"][:, path]
+    years = len(ratios) // 12
+    fall, recovery = drawdown(ratios * pensions, within)
     return {
         "from": month_text(first),
         "years": years,
@@ -170,10 +173,8 @@ def _outcome(seen: Readings, path: int, first: int, within: int | None = None) -
 
 
 def _whole(seen: Readings, first: int) -> Section:
-    row, months = (
-        _outcome(seen, 0, first),
-        [month_text(first - 1 + n) for n in range(len(seen["cash"]))],
-    )
+    row = _outcome(seen, 0, first)
+    months = [month_text(first - 1 + n) for n in range(len(seen["cash"]))]
     series = {name: seen[name][:, 0] for name in ("funding_ratio", "pensions", "prices")}
     monthly = [
         {"month": month} | {k: float(v[n]) for k, v in series.items()}
@@ -202,10 +203,8 @@ def _rolling(scenario: Scenario, first: int, years: int, job: Job) -> Section:
     starts = 12 * (scenario.run.years - years) + 1
     seen = _replayed(scenario, first, years, starts, job)
     rows = [_outcome(seen, path, first + path) for path in range(starts)]
-    by_bonus, deepest = (
-        sorted(rows, key=lambda row: row["bonus"]),
-        min(rows, key=lambda row: row["lowest_funding_ratio"]),
-    )
+    by_bonus = sorted(rows, key=lambda row: row["bonus"])
+    deepest = min(rows, key=lambda row: row["lowest_funding_ratio"])
     notable = {
         "lowest bonus": by_bonus[0],
         "median": by_bonus[starts // 2],
@@ -239,7 +238,10 @@ def _rolling(scenario: Scenario, first: int, years: int, job: Job) -> Section:
 
 
 def _crises(scenario: Scenario, asked: dict[str, int], horizon: int, *, must_fit: bool) -> Section:
-    usable, rows, paths, notes = usable_months(scenario), [], {}, []
+    usable = usable_months(scenario)
+    rows = []
+    paths = {}
+    notes = []
     for name, first in asked.items():
         years = min(horizon, (usable.stop - first) // 12)
         if first < usable.start or years < 1:

@@ -26,7 +26,8 @@ def against_benchmarks(
 ) -> Section:
     """A forecast rests on the three years before it, so the comparison starts that late."""
     owed = scenario.liabilities
-    market, months = scenario.market, len(seen["cash"]) - 1
+    market = scenario.market
+    months = len(seen["cash"]) - 1
     assert isinstance(market, History)
     if not {"equity", "bonds"} <= set(market.assets) or months < _WINDOW + 12:
         return Section(
@@ -36,7 +37,8 @@ def against_benchmarks(
             ]
         )
     own = {name: values[:, 0] for name, values in seen.items()}
-    cash, held = own["cash"][1:], np.array([own["exposure"], own["cover"]])[:, :-1]
+    cash = own["cash"][1:]
+    held = np.array([own["exposure"], own["cover"]])[:, :-1]
     gains = np.array([own["portfolio_gain"][1:] - held[0] * cash, own["hedge_gain"][1:]])
     legs = np.divide(gains, held, np.zeros_like(gains), where=held != 0)
     weights = held / own["assets"][:-1]
@@ -103,7 +105,8 @@ def _forecast(returns: Array, month: int) -> Array:
 
 
 def _row(name: str, excess: dict[str, Array], wealth: dict[str, Array]) -> dict[str, Any]:
-    own, risk = excess[name], math.sqrt(12) * float(np.std(excess[name], ddof=1))
+    own = excess[name]
+    risk = math.sqrt(12) * float(np.std(excess[name], ddof=1))
     row = {
         "portfolio": name,
         "above_cash": 12 * float(own.mean()),

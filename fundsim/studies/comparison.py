@@ -163,9 +163,11 @@ def sweep(
     2
     """
     job = Job(**options)
-    base, origin = job.scenario(source), None
+    base = job.scenario(source)
+    origin = None
     if not vary and base.study:
-        vary, origin = dict(dotted(base.study.vary)), base.origins.of("study.vary")
+        vary = dict(dotted(base.study.vary))
+        origin = base.origins.of("study.vary")
     if not vary:
         raise InputError("Say what to vary, as in --vary risk_manager.every=month,quarter,year.")
     grid = {key: values_given(key, values) for key, values in vary.items()}
@@ -224,7 +226,8 @@ def conduct(
         for name, own in runs.items()
         if own != runs[candidates[0].name]
     ]
-    paths, run = max(plan.paths for plan in plans), plans[0].scenario.run
+    paths = max(plan.paths for plan in plans)
+    run = plans[0].scenario.run
     if step in ("day", "business day", "week"):
         notes.append(f"The market moves every {step} in all variants, so that they are paired.")
     if paths < _FEW_PATHS and any(plan.is_random for plan in plans):
@@ -234,7 +237,8 @@ def conduct(
     against_first = ByBirthYear(samples[0].cohorts, lone_error)
 
     def cohorts(place: int) -> list[dict[str, Any]]:
-        first, own = samples[0], samples[place]
+        first = samples[0]
+        own = samples[place]
         rows = against_first.rows(own.cohorts)
         if first.equivalents and own.equivalents:
             has_errors = paths > 1 or lone_error == 0

@@ -24,7 +24,9 @@ from fundsim.studies.decomposition_method import Decomposer, Method, Outcomes, f
 from fundsim.studies.decomposition_outcomes import fund_outcomes
 from fundsim.studies.decomposition_tables import explain
 
-_MOST_PATHS, _FEWEST_PATHS, _FEWEST_IN_TAIL = 20_000, 20, 10
+_MOST_PATHS = 20_000
+_FEWEST_PATHS = 20
+_FEWEST_IN_TAIL = 10
 
 
 @takes_options()
@@ -140,7 +142,8 @@ def _thin_tail(count: int, confidence: float) -> list[str]:
 
 def _is_table(source: object) -> bool:
     if isinstance(source, str | os.PathLike):
-        name, path = str(source).lower(), Path(source)
+        name = str(source).lower()
+        path = Path(source)
         is_saved = path.is_dir() or path.name == "result.json"
         return not (
             is_saved or name in built_in_scenarios() or path.suffix.lower() in ("", ".toml")

@@ -19,7 +19,9 @@ from fundsim.errors import InputError
 
 Method: TypeAlias = Literal["unconstrained", "hedge-portfolio", "assets"]
 MEASURES = ("volatility", "value_at_risk", "expected_shortfall")
-_BATCHES, _TAIL_OF_A_BATCH, _MOST_RESAMPLED = 20, 8, 100_000
+_BATCHES = 20
+_TAIL_OF_A_BATCH = 8
+_MOST_RESAMPLED = 100_000
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -91,8 +93,10 @@ class Decomposer:
     """Two passes over the scenarios. All three estimations then follow from small matrices."""
 
     def __init__(self, outcomes: Outcomes, confidence: float = 0.95) -> None:
-        self.outcomes, self._confidence = outcomes, confidence
-        self.count, opening = len(outcomes.assets), outcomes.funding_ratio
+        self.outcomes = outcomes
+        self._confidence = confidence
+        self.count = len(outcomes.assets)
+        opening = outcomes.funding_ratio
         self.has_mismatch = not is_constant(outcomes.market_return)
         factors = [outcomes.market_return, *outcomes.factors.values()]
         hedge = outcomes.assets if outcomes.hedge is None else outcomes.hedge
@@ -123,23 +127,25 @@ class Decomposer:
         return Line(scale * (self._means[place] - slope * self._means[0]), scale * slope, explained)
 
     def split(self, method: Method) -> Split:
-        opening, count = self.outcomes.funding_ratio, len(self.covariance) - 2
+        opening = self.outcomes.funding_ratio
+        count = len(self.covariance) - 2
         is_free = method == "unconstrained" and self.has_mismatch
-        betas, t_values = np.zeros(count), np.full(count, np.nan)
+        betas = np.zeros(count)
+        t_values = np.full(count, np.nan)
         betas[0] = 0 if is_free else self.line(method).slope / opening
-        free, covariance = np.arange(not is_free, count), self.covariance[:-1, :-1]
+        free = np.arange(not is_free, count)
+        covariance = self.covariance[:-1, :-1]
         inverse = np.linalg.inv(covariance[np.ix_(free, free)])
         betas[free] = inverse @ (covariance[free, -1] - betas[0] * covariance[free, 0])
         residual = np.append(-betas, 1) @ covariance @ np.append(-betas, 1)
         if residual > 1e-13 * covariance[-1, -1]:  # an exact fit has no error to compare with
             errors = np.sqrt(residual * np.diag(inverse) / (self.count - 1 - len(free)))
             t_values[free] = (betas[free] - (free == 0)) / errors
-        names, loadings = (
-            ["mismatch", *self.outcomes.factors],
-            opening * (betas - (np.arange(count) == 0)),
-        )
+        names = ["mismatch", *self.outcomes.factors]
+        loadings = opening * (betas - (np.arange(count) == 0))
         if self.outcomes.longevity is not None:
-            names, loadings = [*names, "longevity"], np.append(loadings, -opening)
+            names = [*names, "longevity"]
+            loadings = np.append(loadings, -opening)
         mixes = np.vstack([np.eye(len(names), len(names) + 1), np.append(-loadings, 1)])
         t_values = np.pad(t_values, (0, len(mixes) - count), constant_values=np.nan)
         whole = self._split((*names, "unexplained"), np.append(loadings, 1), mixes, self._starred)
@@ -147,8 +153,10 @@ class Decomposer:
 
     def look_through(self, mismatch_loading: float) -> Split:
         """The mismatch by the level of rates, their square, and what those leave."""
-        parts, (level, convexity) = self.outcomes.rates, self.rate_fit[1:]
-        names, slopes = (*parts, "convexity"), np.array([*[level] * len(parts), convexity])
+        parts = self.outcomes.rates
+        level, convexity = self.rate_fit[1:]
+        names = (*parts, "convexity")
+        slopes = np.array([*[level] * len(parts), convexity])
         mixes = np.eye(len(names) + 1, len(names) + 2)
         mixes[-1, : len(names)] = -slopes
         loadings = mismatch_loading * np.append(slopes, 1)

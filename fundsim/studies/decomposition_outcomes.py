@@ -25,7 +25,8 @@ _BUMP = 1e-6
 def fund_outcomes(plan: Plan, job: Job) -> tuple[Outcomes, list[str]]:
     """With a note for each factor that is dropped."""
     watch = functools.partial(_watch, plan.scenario.tax.hedge_gross_up)
-    seen, notes = observe(plan, watch, job.workers, job.progress), []
+    seen = observe(plan, watch, job.workers, job.progress)
+    notes = []
     market = seen["liabilities"] - seen["longevity"]
     factors = {name.removeprefix(_FACTOR): seen[name] for name in seen if name.startswith(_FACTOR)}
     kept = {"the liabilities": market} if not is_constant(market) else {}
@@ -62,7 +63,9 @@ class _Returns(Flows):
 
     def __init__(self, block: Block, hedge_gross_up: float) -> None:
         super().__init__(block)
-        self._block, self._gross_up, paths = block, hedge_gross_up, len(block.paths)
+        self._block = block
+        self._gross_up = hedge_gross_up
+        paths = len(block.paths)
         self.assets, self.liabilities = np.ones((2, paths))
         self.hedge, self.longevity = np.zeros((2, paths))
         self.factors: dict[str, Amount] = {}
@@ -71,7 +74,8 @@ class _Returns(Flows):
     @receives(MarketMoving)
     def _open_period(self, notice: MarketMoving) -> None:
         self.close_period()
-        block, move = self._block, notice.move
+        block = self._block
+        move = notice.move
         carry = block.books[Account.FIXED_LEG] * move.cash_return
         self._books = block.books.reserve + block.books.surplus, block.books.reserve.copy(), carry
         excess = block.economy.asset_returns or {
@@ -82,7 +86,8 @@ class _Returns(Flows):
 
     def close_period(self) -> None:
         if self._books:
-            (assets, reserve, carry), units = self._books, self.reserve["market units"]
+            assets, reserve, carry = self._books
+            units = self.reserve["market units"]
             self.assets *= 1 + (sum(self.surplus[cause] for cause in _EARNED) + units) / assets
             hedged = (self.surplus["hedge"] + carry) / self._gross_up + units
             self.hedge += self.liabilities * hedged / reserve
@@ -95,7 +100,8 @@ class _Returns(Flows):
 
 def _watch(hedge_gross_up: float, block: Block) -> Probing:
     returns = block.watch(_Returns(block, hedge_gross_up))
-    duration, opening_yield = 1.0, np.zeros(1)
+    duration = 1.0
+    opening_yield = np.zeros(1)
     for month_end in block.meetings(RECORD):
         yield month_end
         if not block.timeline.tick:

@@ -27,7 +27,8 @@ def explain(decomposer: Decomposer, method: Method, confidence: float) -> Sectio
         raise InputError('the method "hedge-portfolio" needs a column "hedge_gain".')
     rows = _Rows(decomposer)
     splits = {m: rows.of(functools.partial(Decomposer.split, method=m)) for m in decomposer.methods}
-    chosen, names = splits[method], [row["factor"] for row in splits[method]]
+    chosen = splits[method]
+    names = [row["factor"] for row in splits[method]]
     tables = {
         "contributions": frame([*chosen, _total(chosen)]),
         "estimations": frame({"method": name} | row for name, own in splits.items() for row in own),
@@ -82,7 +83,9 @@ class _Rows:
     """Standard errors are from the spread between random batches, each decomposed in full."""
 
     def __init__(self, whole: Decomposer) -> None:
-        self._whole, self._batches, self._scale = whole, list[Decomposer](), math.nan
+        self._whole = whole
+        self._batches = list[Decomposer]()
+        self._scale = math.nan
         with contextlib.suppress(InputError):  # a batch in which nothing varies
             self._batches, self._scale = whole.batches()
 
@@ -93,7 +96,8 @@ class _Rows:
         return np.full(np.shape(figure(self._whole)), np.nan)
 
     def of(self, split: Callable[[Decomposer], Split]) -> list[dict[str, Any]]:
-        whole, errors = split(self._whole), self._error(lambda part: split(part).contributions)
+        whole = split(self._whole)
+        errors = self._error(lambda part: split(part).contributions)
         shares = whole.contributions[0] / self._whole.totals[0]
         share_errors = self._error(lambda part: split(part).contributions[0] / part.totals[0])
         numbers = {
@@ -131,7 +135,8 @@ def _findings(
     decomposer: Decomposer, method: Method, rows: Sequence[Mapping[str, Any]], confidence: float
 ) -> Iterator[str]:
     volatility, _, shortfall = 100 * decomposer.totals
-    largest, opening = max(rows, key=lambda row: row["share"]), decomposer.outcomes.funding_ratio
+    largest = max(rows, key=lambda row: row["share"])
+    opening = decomposer.outcomes.funding_ratio
     yield (
         f"The funding ratio ends at {decomposer.closing.mean():.1%} on average, with a volatility "
         "of "
@@ -144,7 +149,8 @@ def _findings(
         ratio = decomposer.split(method).hedge_ratio
         effect = "rates leave it unmoved"
         if abs(ratio - opening) > 0.005:
-            way, points = "falls" if ratio < opening else "rises", 10 * abs(ratio - opening) / 1.1
+            way = "falls" if ratio < opening else "rises"
+            points = 10 * abs(ratio - opening) / 1.1
             effect = f"it {way} by about {points:.1f} points if rates lift the liabilities by 10%"
         yield (
             f"The fund acts as if {ratio:.0%} of its liabilities were hedged. It would take "
@@ -172,18 +178,14 @@ def _panels(
     steps = dict(zip(names, (row["volatility"] for row in splits[method]), strict=True))
     shares = {METHOD_NAMES[each]: [row["share"] for row in rows] for each, rows in splits.items()}
     yield from draw.risk_shares(steps, shares)
-    outcomes, few = (
-        decomposer.outcomes,
-        slice(None, None, math.ceil(decomposer.count / _MOST_POINTS)),
-    )
+    outcomes = decomposer.outcomes
+    few = slice(None, None, math.ceil(decomposer.count / _MOST_POINTS))
     gains: dict[Method, Any] = {
         "hedge-portfolio": outcomes.hedge,
         "assets": outcomes.funding_ratio * outcomes.assets,
     }
     for each, gain in gains.items():
         if gain is not None and decomposer.has_mismatch:
-            line, what = (
-                decomposer.line(each),
-                "All assets" if each == "assets" else "The hedge portfolio",
-            )
+            line = decomposer.line(each)
+            what = "All assets" if each == "assets" else "The hedge portfolio"
             yield draw.hedge_ratio(what, outcomes.market_return[few], gain[few], line[:2])

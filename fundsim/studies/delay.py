@@ -17,7 +17,8 @@ from fundsim.simulation.contract_checks import headline
 from fundsim.studies.samples import Sample, Sampler, check_metric
 from fundsim.studies.variants import Candidate
 
-RISK_KEY, RISK_METRIC = "risk_manager.scale", "negative_surplus_share"
+RISK_KEY = "risk_manager.scale"
+RISK_METRIC = "negative_surplus_share"
 TYPICAL_RUNS = 3
 
 _MOST_RUNS = 10
@@ -51,10 +52,8 @@ class Pricing:
             return None
         if len({candidate.scenario.run.years for candidate in candidates}) > 1:
             raise InputError("The price of delay needs variants that run for the same years.")
-        key, metric = (
-            key or RISK_KEY,
-            metric or (design and design.risk_metric) or _usual_risk(candidates),
-        )
+        key = key or RISK_KEY
+        metric = metric or (design and design.risk_metric) or _usual_risk(candidates)
         for candidate in candidates:
             check_metric(metric, candidate.scenario)
             level = _level(candidate, key)
@@ -76,7 +75,8 @@ class Pricing:
         sampler: Sampler,
     ) -> tuple[list[Price | None], list[str]]:
         """Each variant's price, and a note on any that has none. All search side by side."""
-        baseline, prices = samples[0], dict[int, Price]()
+        baseline = samples[0]
+        prices = dict[int, Price]()
         if baseline.metrics[self.risk_metric].value <= 0:
             problem = f"The baseline's {self.risk_metric} is zero, so there is no risk to match."
             return [None] * len(samples), [f"{problem} Try another risk metric, or a longer run."]
@@ -109,7 +109,8 @@ class Pricing:
 
     def _search(self, first: _Run, baseline: Sample) -> Generator[float, Sample, Price | None]:
         """Yields levels to run. Risk grows about as a power of the level, so it works in logs."""
-        goal, runs = self._risk(baseline), [first]
+        goal = self._risk(baseline)
+        runs = [first]
         if not any(gap.value for gap in first.sample.differences(baseline).values()):
             nothing = Estimate(0.0, 0.0)
             return Price(
@@ -140,7 +141,8 @@ class Pricing:
         above = next((point for point in points if point[1] > goal), None)
         below = [p for p in points if p[1] <= goal and (above is None or p[0] < above[0])]
         if above and below:
-            (low, low_risk), (high, high_risk) = below[-1], above
+            low, low_risk = below[-1]
+            high, high_risk = above
             along = math.log(goal / low_risk) / math.log(high_risk / low_risk) if low_risk else 0.5
             if high / low < 1 + 2 * _SLOPE_SPAN and len(runs) > 3:
                 along = min(max(along, 0.25), 0.75)  # on few paths, risk moves in steps

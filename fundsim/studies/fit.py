@@ -91,7 +91,8 @@ def fit(
         The estimates, and the scenario's table that uses them.
     """
     reading = {key: value for key, value in reading.items() if value is not None}
-    file, exposures = as_file(file), as_file(exposures)
+    file = as_file(file)
+    exposures = as_file(exposures)
     where = {key: value for key, value in reading.items() if key in attrs.fields_dict(TableKeys)}
     source = loading.table_source(file, **where)
     hashes = {Path(each): file_hash(Path(each)) for each in (file, exposures) if each}

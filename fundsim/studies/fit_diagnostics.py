@@ -19,7 +19,10 @@ _LAGS = 12
 def diagnose(returns: Array, fitted: Fitted) -> Section:
     from scipy.stats import chi2
 
-    count, lags, panels, tests = len(returns), np.arange(1, _LAGS + 1), [], []
+    count = len(returns)
+    lags = np.arange(1, _LAGS + 1)
+    panels = []
+    tests = []
     for what, power in (("returns", 1), ("squared returns", 2)):
         before, after = (
             _autocorrelations((x - x.mean()) ** power) for x in (returns, fitted.shocks)
@@ -31,7 +34,8 @@ def diagnose(returns: Array, fitted: Fitted) -> Section:
         panels.append(draw.autocorrelation(what, before, after, 1.96 / math.sqrt(count)))
     model = fitted.model
     table = nig_table(model.skew, model.shape) if isinstance(model, GarchNig) else normal_table()
-    chances, tails = (np.arange(count) + 0.5) / count, tail_probabilities()
+    chances = (np.arange(count) + 0.5) / count
+    tails = tail_probabilities()
     lower, upper = (
         np.interp(np.minimum(chances, 1 - chances), tails, half) for half in np.split(table, 2)
     )

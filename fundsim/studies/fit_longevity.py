@@ -13,7 +13,8 @@ from fundsim.liabilities.mortality import BySex
 from fundsim.results import Estimate
 from fundsim.simulation.loading import Location
 
-_USUAL_YEARS, _FEWEST_YEARS = 40, 10
+_USUAL_YEARS = 40
+_FEWEST_YEARS = 10
 
 
 def fit_longevity(
@@ -24,14 +25,16 @@ def fit_longevity(
     ages: tuple[int, int],
 ) -> tuple[LeeCarter | BySex, dict[str, Estimate], str]:
     """The model, its estimates, and what was fitted in words."""
-    table, file = read_age_table(source), source.file
+    table = read_age_table(source)
+    file = source.file
     if table.measure("") not in (None, "central-rate") or table.is_by_birth_year():
         raise InputError(f"{file}: by its title, this is not a table of period death rates.")
     weights = read_age_table(Source(Path(exposures))) if exposures else None
     if weights and weights.measure("") not in (None, "exposure"):
         raise InputError(f"{exposures}: by its title, this is not a table of exposures.")
     by_sex = table.has_sexes and column is None
-    models, estimates = {}, {}
+    models = {}
+    estimates = {}
     for sex in ("women", "men") if by_sex else (None,):
         rates = table.column(column, sex, "central-rate")
         span = years = _span(rates, years)
@@ -39,7 +42,8 @@ def fit_longevity(
             raise InputError(f"ages are {ages[0]} to {ages[1]}. A fit needs at least eleven.")
         at_risk = _exposures(weights, column, sex, span, ages) if weights else None
         model, _ = fit_lee_carter(_grid(rates, span, ages, most=10), at_risk, ages[0], span[1])
-        steps, prefix = span[1] - span[0], f"{sex}." if sex else ""
+        steps = span[1] - span[0]
+        prefix = f"{sex}." if sex else ""
         estimates[f"{prefix}drift"] = Estimate(model.drift, model.volatility / steps**0.5)
         error = model.volatility / (2 * (steps - 1)) ** 0.5
         estimates[f"{prefix}volatility"] = Estimate(model.volatility, error)

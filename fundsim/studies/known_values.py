@@ -135,7 +135,8 @@ def _swaptions(fund: Any) -> Iterator[tuple[str, Scenario]]:
 
 
 def _at_the_end(block: Block) -> Probing:
-    books, discount = block.books, np.ones(len(block.paths))
+    books = block.books
+    discount = np.ones(len(block.paths))
     for move in block.meetings(MARKET):
         yield move
         discount = discount / (1 + block.economy.last_move.cash_return)

@@ -28,7 +28,9 @@ from fundsim.simulation.plan import Plan
 from fundsim.simulation.probes import Readings, joined
 from fundsim.simulation.risk_neutral import without_premia
 
-_MOST_PATHS, _MARTINGALE_YEARS, _BLOCK = 10_000, 10, 5000
+_MOST_PATHS = 10_000
+_MARTINGALE_YEARS = 10
+_BLOCK = 5000
 _SURPRISE = 4  # standard errors
 
 
@@ -52,7 +54,8 @@ def market_report(source: ScenarioSource, **options: Unpack[Options]) -> Analysi
     job = Job(**options)
     plan = job.plan(source, most_paths=_MOST_PATHS)
     assets = available_assets(plan.scenario)
-    names, years = (*assets, "portfolio", "cash"), plan.scenario.run.years
+    names = (*assets, "portfolio", "cash")
+    years = plan.scenario.run.years
     in_a_year = YEAR // _period(plan)
     often = {12: "monthly", 4: "quarterly", 1: "yearly"}[in_a_year]
     seen = survey(plan, assets, job)
@@ -118,7 +121,8 @@ def _compounded(months: Iterator[dict[str, Array]], count: int) -> Iterator[dict
     """So many at a time. Each return stays the one above that of cash."""
     for so_far in months:
         for month in itertools.islice(months, count - 1):
-            before, cash = 1 + so_far["cash"], 1 + month["cash"]
+            before = 1 + so_far["cash"]
+            cash = 1 + month["cash"]
             so_far = {
                 name: (before + so_far[name]) * (cash + month[name]) - before * cash
                 for name in month
@@ -130,7 +134,8 @@ def _compounded(months: Iterator[dict[str, Array]], count: int) -> Iterator[dict
 def _survey(plan: Plan, allocation: Allocation, names: Sequence[str], block: range) -> Readings:
     economy = open_economy(plan.scenario, allocation, block)
     sums, squares = np.zeros((2, len(names), len(block)))
-    growth, products = np.ones_like(sums), np.zeros((len(names), *sums.shape))
+    growth = np.ones_like(sums)
+    products = np.zeros((len(names), *sums.shape))
     yearly: list[dict[str, Array]] = []
 
     def note_year() -> None:
@@ -144,7 +149,8 @@ def _survey(plan: Plan, allocation: Allocation, names: Sequence[str], block: ran
     for period in _compounded(months, _period(plan) // MONTH):
         excess = np.array([period[name] for name in names])
         whole = excess + period["cash"] * _is_funded(names)
-        sums, squares = sums + whole, squares + whole**2
+        sums = sums + whole
+        squares = squares + whole**2
         products += excess[:, None] * excess
         growth = growth * (
             1 + excess + period["cash"] * (np.arange(len(names)) < len(names) - 1)[:, None]
@@ -163,7 +169,8 @@ def _is_funded(names: Sequence[str]) -> Array:
 
 def statistics(seen: Readings, place: int, years: int, in_a_year: int = 12) -> dict[str, Estimate]:
     """Of one asset, over the first years."""
-    sums, periods = seen["sums"][years], in_a_year * years
+    sums = seen["sums"][years]
+    periods = in_a_year * years
     if periods < 2:
         raise InputError("A volatility needs two returns or more. Run for at least 2 years.")
     spread = np.maximum(seen["squares"][years, place] - sums[place] ** 2 / periods, 0)

@@ -61,7 +61,8 @@ def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> 
 
 
 def _watch(block: Block) -> Probing:
-    ratios, surpluses = [], []
+    ratios = []
+    surpluses = []
     for month_end in block.meetings(RECORD):
         yield month_end
         ratios.append(1 + block.books.surplus / block.books.reserve)
@@ -93,7 +94,8 @@ def _table_3(run: Readings) -> dict[str, Estimate]:
 
 def _table_4(strategies: Mapping[str, Scenario], job: Job) -> Iterator[Row]:
     plans = [make_plan(loading.scenario(strategies[name], years=10)) for name in ("H+RP15", "6040")]
-    parity, balanced = survey(plans[0], list(_ASSETS.values()), job), survey(plans[1], [], job)
+    parity = survey(plans[0], list(_ASSETS.values()), job)
+    balanced = survey(plans[1], [], job)
     places = [(name, parity, place) for place, name in enumerate([*_ASSETS, "rp15", "cash"])]
     for name, seen, place in (*places, ("6040", balanced, 0)):
         for years in (5, 10):

@@ -27,7 +27,9 @@ from fundsim.studies.paper import Computed, Row, exactly, observe_each
 
 _RULE = "risk_manager.risk"
 _TABLE = list(itertools.product((120, 130, 140), (10, 30, 50, 70)))  # thresholds and caps
-_TOLERANCES, _BUFFERS, _HEADROOMS = (0.001, 0.005, 0.01), (0, 1, 2, 5, 10), (0, 1, 2, 3, 5)
+_TOLERANCES = (0.001, 0.005, 0.01)
+_BUFFERS = (0, 1, 2, 5, 10)
+_HEADROOMS = (0, 1, 2, 3, 5)
 _BARE = {"board.every": "never", "run.years": 10, f"{_RULE}.cap": "none", f"{_RULE}.headroom": 0.0}
 _GRID = np.arange(0.9, 1.8, 0.001)
 
@@ -56,9 +58,12 @@ def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> 
 
 
 def _watch(block: Block) -> Probing:
-    exposure, paths = block.books[Account.PORTFOLIO], len(block.paths)
+    exposure = block.books[Account.PORTFOLIO]
+    paths = len(block.paths)
     buys, reversals, bonuses, bonus, before = np.zeros((5, paths))
-    bought, index, solvent = np.zeros(paths, bool), block.books.pension_index, np.ones(paths, bool)
+    bought = np.zeros(paths, bool)
+    index = block.books.pension_index
+    solvent = np.ones(paths, bool)
     for quarter in block.meetings(RECORD):
         yield quarter
         if tick := block.timeline.tick:
@@ -72,7 +77,8 @@ def _watch(block: Block) -> Probing:
             reversals += bought & (trade < -1e-12)
             bought = trade > 1e-12
         if tick % YEAR == 0:
-            bonus, index = block.books.pension_index / index - 1, block.books.pension_index
+            bonus = block.books.pension_index / index - 1
+            index = block.books.pension_index
             bonuses += bonus
         before = exposure.copy()
     assets = block.books.reserve + block.books.surplus
@@ -107,7 +113,8 @@ def _table(runs: Mapping[Any, Readings]) -> Iterator[Row]:
 
 
 def _limit(scenario: Scenario, funding_ratios: Array) -> Array:
-    rule, estimate = scenario.risk_manager.risk, scenario.risk_manager.estimate
+    rule = scenario.risk_manager.risk
+    estimate = scenario.risk_manager.estimate
     if not (isinstance(rule, DynamicEquity) and isinstance(estimate, StatedVolatility)):
         raise InputError('The 2007 paper needs the "dynamic-equity" rule, and a stated volatility.')
     return rule.limit(
@@ -168,7 +175,8 @@ def _density(run: Readings, weights: Array | float = 1.0) -> Array:
 
 
 def _peaks(runs: Mapping[Any, Readings]) -> Iterator[Row]:
-    resampler, below = np.random.default_rng(0), _GRID < 1.2
+    resampler = np.random.default_rng(0)
+    below = _GRID < 1.2
     for cap, name, side in (
         (10, "mode", _GRID > 0),
         *((cap, "lower_mode", below) for cap in (30, 50)),

@@ -25,8 +25,10 @@ from fundsim.studies.tariffs import tariff
 _FORMER = {"product": {"rule": "fixed-tariff", "rate": 0.02}}
 _IMPROVING = {"mortality.level": 0.77, "mortality.improvement": 0.0122}  # fitted to Table 2
 _ECONOMIES = {1: (0.05, 0.05), 2: (0.05, 0.03), 3: (0.08, 0.03)}  # shares, and the short rate
-_LONG_RATE, _IN_SHARES = 0.05, 0.2
-_BORN, _LONG_RUN = 2005, range(2072, 2105)
+_LONG_RATE = 0.05
+_IN_SHARES = 0.2
+_BORN = 2005
+_LONG_RUN = range(2072, 2105)
 
 
 class _Life(NamedTuple):
@@ -69,7 +71,8 @@ def _entry(scenario: Scenario) -> Iterator[tuple[str, float]]:
         scenario, overrides={"members.entrants": 1, "members.contribution": 100}, years=1
     )
     newest = [event for event in path if event.action == "contribution"][-1]
-    before, after = attrs.asdict(newest.before), attrs.asdict(newest.after)
+    before = attrs.asdict(newest.before)
+    after = attrs.asdict(newest.after)
     rise = {name: after[name] - before[name] for name in after}
     yield "entry.guaranteed_benefits", rise["reserve"]
     yield "entry.swap_fixed_leg", rise["fixed_leg"]
@@ -141,8 +144,10 @@ def _economy(shares: float, short_rate: float) -> dict[str, Any]:
 
 
 def _follow(plan: Plan) -> _Life:
-    result, people = execute(plan, workers=1), Demography(plan.scenario.terms)
-    opening, members = plan.scenario.run.start.year, people.members
+    result = execute(plan, workers=1)
+    people = Demography(plan.scenario.terms)
+    opening = plan.scenario.run.start.year
+    members = people.members
     cohort = people.cohort_aged(opening - _BORN, 0)
     years = np.arange(people.retirement_ages[cohort], members.maximum_age) + _BORN - opening
     first = result.cohorts.filter(measure="first_pension", birth_year=_BORN)["mean"][0]

@@ -40,7 +40,8 @@ def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> 
 def _portfolio_ratios(plan: Plan) -> dict[str, Estimate]:
     """Return over risk, from the mean and volatility of all the run's monthly log returns."""
     scenario = plan.scenario
-    run, measure = scenario.run, scenario.risk_manager.shortfall
+    run = scenario.run
+    measure = scenario.risk_manager.shortfall
     moments = np.zeros((2, run.paths))
     for block in split(run.paths, BLOCK, 1):
         past = scenario.risk_manager.estimate.past_months

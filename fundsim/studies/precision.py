@@ -47,7 +47,8 @@ class Precision(NamedTuple):
         self, candidates: Sequence[Candidate], step: str, sampler: Sampler
     ) -> list[Candidate]:
         """The same variants on as many paths as they need. Their own number is the cap."""
-        cap, seed = candidates[0].scenario.run.paths, candidates[0].scenario.run.seed
+        cap = candidates[0].scenario.run.paths
+        seed = candidates[0].scenario.run.seed
         pilot = needed = min(_FIRST_PILOT, cap)
         while pilot < cap:
             seed = (seed + 1) % 2**63

@@ -141,7 +141,8 @@ class Figure:
         """The published figure, fundsim's and the tolerance, as they are shown."""
         if self.unit == "boolean":
             return "yes", "yes" if self.value else "no", ""
-        unit, digits = "%" * (_SCALES.get(self.unit) == 100), self._digits
+        unit = "%" * (_SCALES.get(self.unit) == 100)
+        digits = self._digits
         error = f" ± {Z_95 * self.se:.{digits + 1}f}" if self.se else ""
         tolerance = "" if self.tolerance is None else f"{self.tolerance:.3g}"
         return f"{self.published:g}{unit}", f"{self.value:.{digits}f}{unit}{error}", tolerance

@@ -47,7 +47,8 @@ class Sample:
     def differences(self, baseline: "Sample") -> dict[str, Estimate]:
         differences = {}
         for name in self.metrics.keys() & baseline.metrics.keys():
-            own, other = self.metrics[name], baseline.metrics[name]
+            own = self.metrics[name]
+            other = baseline.metrics[name]
             se = spread_of(self.replicates[name] - baseline.replicates[name])
             gap = Estimate(own.value - other.value, None if None in (own.se, other.se) else se)
             differences[name] = gap.rounded_against(other.value)
@@ -78,10 +79,8 @@ class Sampler:
         self.expected = max(self.expected, self._done + sum(plan.paths for plan in plans))
         if not self._done:
             self._advance(0)
-        reduce, reach = (
-            functools.partial(sample_of, metrics),
-            functools.partial(self._reach, self._done),
-        )
+        reduce = functools.partial(sample_of, metrics)
+        reach = functools.partial(self._reach, self._done)
         if any(map(is_binned, plans)):
             return [self._run_binned(plan, metrics) for plan in plans]
         watcher = functools.partial(study_recorder, metrics)
@@ -89,7 +88,8 @@ class Sampler:
 
     def _run_binned(self, plan: Plan, names: Sequence[str] | None) -> Sample:
         """Replicates come from resampling whole shares of the paths, each with its own figures."""
-        reach, welfare = functools.partial(self._reach, self._done), _has_welfare(names, plan)
+        reach = functools.partial(self._reach, self._done)
+        welfare = _has_welfare(names, plan)
         summary, by_share = summarise(plan, self._executor, reach, series=False, welfare=welfare)
         estimates = summary.measure(_wanted(names, plan))
         replicates = {
@@ -144,8 +144,10 @@ def _wanted(names: Sequence[str] | None, plan: Plan) -> Mapping[str, Metric]:
 
 
 def sample_of(names: Sequence[str] | None, plan: Plan, tallies: list[Tally]) -> Sample:
-    (outcomes, bad_states, cohorts), metrics = pool_tallies(tallies), _wanted(names, plan)
-    estimates, bootstrap = measure(outcomes, plan.lone_error, metrics), Bootstrap(plan.paths)
+    outcomes, bad_states, cohorts = pool_tallies(tallies)
+    metrics = _wanted(names, plan)
+    estimates = measure(outcomes, plan.lone_error, metrics)
+    bootstrap = Bootstrap(plan.paths)
     replicates = {name: metrics[name].replicates(outcomes, bootstrap) for name in estimates}
     sample = Sample(
         estimates,
@@ -178,10 +180,12 @@ def _with_welfare(
     settings = plan.scenario.welfare or Welfare()
     equivalents = CertaintyEquivalents.of(blocks, settings.all_aversions, plan.paths)
     weights = cohort_weights(plan.scenario, blocks[0].born)
-    estimates, replicates = {**sample.metrics}, {**sample.replicates}
+    estimates = {**sample.metrics}
+    replicates = {**sample.replicates}
     for name, (value, resampled) in equivalents.weighted(weights, settings.risk_aversion).items():
         se = spread_of(resampled) if plan.paths > 1 else plan.lone_error
-        estimates[name], replicates[name] = Estimate(value, se), resampled
+        estimates[name] = Estimate(value, se)
+        replicates[name] = resampled
     return attrs.evolve(sample, metrics=estimates, replicates=replicates, equivalents=equivalents)
 
 

@@ -190,7 +190,9 @@ class _Search:
         from scipy.stats import qmc
 
         self.constraints = constraints
-        self._base, self._objective, self._sign = base, objective, sign
+        self._base = base
+        self._objective = objective
+        self._sign = sign
         self._ranges = {key: span for key in vary if (span := _range(key, vary[key]))}
         self._choices = combinations(
             {k: values_given(k, vary[k]) for k in vary if k not in self._ranges}

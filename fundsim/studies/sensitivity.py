@@ -115,7 +115,9 @@ def vary_assumptions(
 
 def _movable(trial: "_Trial", ranges: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """The ranges of the assumptions that can be moved, and notes on what cannot."""
-    movable, keyless, notes = {}, [], []
+    movable = {}
+    keyless = []
+    notes = []
     for name, ends in ranges.items():
         if not ends:
             continue
@@ -149,8 +151,11 @@ def _closed_model(scenario: Scenario, table: str, changes: Iterable[str]) -> obj
 
 class _Trial:
     def __init__(self, candidates: Sequence[Candidate], metric: str, sampler: Sampler) -> None:
-        self.candidates, self._metric, self._sampler = candidates, metric, sampler
-        self.step, self.finish = finest_step(candidates), sampler.finish
+        self.candidates = candidates
+        self._metric = metric
+        self._sampler = sampler
+        self.step = finest_step(candidates)
+        self.finish = sampler.finish
 
     def can_move(self, name: str, ends: Sequence[Any]) -> bool:
         return any(getattr(assumed, name)(c.scenario, end) for c in self.candidates for end in ends)
@@ -193,7 +198,9 @@ def _account(
     trial: _Trial, metric: Metric, base: _Point, ends: Mapping[str, Sequence[_Point]]
 ) -> dict[str, Any]:
     first, *others = (each.name for each in trial.candidates)
-    rows, panels, findings = [], [], list[str]()
+    rows = []
+    panels = []
+    findings = list[str]()
     for place, design in enumerate(others or [first]):
         values = {name: [each.figures[place].value for each in own] for name, own in ends.items()}
         order = sorted(values, key=lambda name: min(values[name]) - max(values[name]))
@@ -244,11 +251,9 @@ def _account(
 def _on_ranking(
     trial: _Trial, metric: Metric, place: int, base: _Point, ends: Mapping[str, Sequence[_Point]]
 ) -> Iterator[str]:
-    first, design, gap = (
-        trial.candidates[0].name,
-        trial.candidates[place + 1].name,
-        base.figures[place],
-    )
+    first = trial.candidates[0].name
+    design = trial.candidates[place + 1].name
+    gap = base.figures[place]
     yield (
         f'As they stand, "{metric.label.lower()}" is {metric.show(abs(gap.value))} '
         f"{metric.show_margin(gap)} {'higher' if gap.value > 0 else 'lower'} in {design} than in "
@@ -257,10 +262,12 @@ def _on_ranking(
     if abs(gap.value) <= (gap.margin or 0):
         yield "That is within noise, so there is no ranking to test. Try more paths."
         return
-    turns, doubts = [], []
+    turns = []
+    doubts = []
     for name, points in ends.items():
         for end in points:
-            title, figure = _TITLES[name].lower(), end.figures[place]
+            title = _TITLES[name].lower()
+            figure = end.figures[place]
             if figure.value * gap.value < 0:
                 level = end.level if name == "tax" else trial.turn(name, place, base, end)
                 turns.append(f"{title} at {'about ' * (name != 'tax')}{_level(name, level)}")

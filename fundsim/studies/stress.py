@@ -41,7 +41,8 @@ from fundsim.studies.stress_shocks import (
     turned_back,
 )
 
-_MOST_PATHS, _YEARS = 2000, 10
+_MOST_PATHS = 2000
+_YEARS = 10
 _COLLATERAL = (
     "forced_cut_chance",
     "lowest_hedged_share",
@@ -136,7 +137,9 @@ def _notes(plan: Plan, shocked: set[str]) -> Iterator[str]:
 
 def _follow(sensitivity: float, sizes: Sizes, ends: Collection[int], block: Block) -> Probing:
     """`ends` are the business days on which any of the test's shocks is complete, or 0."""
-    books, ratios, seen = block.books, [], {}
+    books = block.books
+    ratios = []
+    seen = {}
 
     def note(day: int) -> None:
         seen[f"surplus {day}"] = books.surplus.copy()
@@ -235,7 +238,8 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: 
     for sizes, name in itertools.zip_longest(shocks, names):
         words[label(sizes)] = f"{name}: {in_words(sizes)}" if name else in_words(sizes).capitalize()
     ends = {label(sizes) or "none": last_day(sizes) for sizes in ({}, *shocks)}
-    spared, scenario = runs["none"], plan.scenario
+    spared = runs["none"]
+    scenario = plan.scenario
     times = np.array(plan.calendars["record"].ticks) / YEAR
     # The board hands out all above its barrier, so no fund stays higher.
     barrier = BonusHooks(scenario.board.bonus).threshold or math.inf
@@ -306,7 +310,8 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: 
         "same paths without the shock."
     )
     when = " A shock that takes days is shown on its last." if any(ends.values()) else ""
-    findings, exhibits = [finding], []
+    findings = [finding]
+    exhibits = []
     if scenario.collateral:
         findings[:0] = [_on_the_hedge(rows), *_on_a_lost_hedge(shocks, rows, runs)]
         forms = {"shock_in_words": ""} | {key: plan.own_metrics[key].form for key in _COLLATERAL}

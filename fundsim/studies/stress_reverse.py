@@ -25,7 +25,8 @@ from fundsim.studies.stress_shocks import (
 def breaking_points(plan: Plan, directions: Sequence[Sizes]) -> Section:
     rule = plan.scenario.risk_manager.risk
     events = ["exhausts the surplus", *["forces the risk floor"] * bool(RiskHooks(rule).risk_floor)]
-    rows, findings = [], []
+    rows = []
+    findings = []
     for direction in directions:
         for event, multiple in zip(events, _least_multiples(plan, direction), strict=False):
             sizes = {name: size * (multiple or 0) for name, size in direction.items()}

@@ -37,7 +37,8 @@ _WORDS = {  # the subject, its unit, and whether it rises with the shock
     "tax": ("tax", " points", 1),
 }
 _ONE_IN_200 = 2.576
-_SHARES_IN_2022, _SHARES_VOLATILITY = -0.18, 0.15
+_SHARES_IN_2022 = -0.18
+_SHARES_VOLATILITY = 0.15
 """Any other portfolio is taken to lose as many of its own standard deviations."""
 
 
@@ -130,13 +131,16 @@ def turned_back(sizes: Sizes) -> Sizes | None:
 def standard_shocks(plan: Plan) -> Iterator[tuple[Sizes, str]]:
     """Each with a name, if it has one. All sizes are assumed but that of one year in 200."""
     if plan.allocation and "equity" in plan.allocation.assets:
-        fall, name, in_2022 = {"equities": -0.3}, "", {"equities": _SHARES_IN_2022}
+        fall = {"equities": -0.3}
+        name = ""
+        in_2022 = {"equities": _SHARES_IN_2022}
     else:
         returns = portfolio_returns(plan)
         tail = returns.one_in_200
         if tail is None:  # a history is too short for that, so it is taken to be lognormal
             tail = (1 + returns.mean) * math.exp(-_ONE_IN_200 * returns.volatility) - 1
-        fall, name = {"portfolio": _loss(tail)}, "One year in 200" * (tail < 0)
+        fall = {"portfolio": _loss(tail)}
+        name = "One year in 200" * (tail < 0)
         in_2022 = {"portfolio": _loss(_SHARES_IN_2022 * returns.volatility / _SHARES_VOLATILITY)}
     longer = {"longevity": 0.2} if plan.scenario.members else {}
     taxed = {"tax": 0.05} if 0 < plan.scenario.tax.effective_rate < 0.85 else {}

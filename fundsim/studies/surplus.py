@@ -46,7 +46,8 @@ def analyse_surplus(
     """
     job = Job(**options)
     plan = job.plan(source, most_paths=_MOST_PATHS)
-    watch, about = functools.partial(_watch, plan.scenario.tax), {}
+    watch = functools.partial(_watch, plan.scenario.tax)
+    about = {}
     if path is None:
         seen = observe(plan, watch, job.workers, job.progress)
     else:
@@ -106,11 +107,9 @@ def analyse_surplus(
 
 def _watch(tax: Tax, block: Block) -> Probing:
     """By year and path."""
-    flows, years, blank = (
-        block.watch(Flows(block)),
-        list[dict[str, Array]](),
-        np.zeros(len(block.paths)),
-    )
+    flows = block.watch(Flows(block))
+    years = list[dict[str, Array]]()
+    blank = np.zeros(len(block.paths))
     opening = blank
     for month_end in block.meetings(RECORD):
         yield month_end

@@ -66,7 +66,8 @@ def tariff(
 
     scenario = _with_members(loading.scenario(source, overrides=overrides, plugins=plugins))
     with opened(make_plan(scenario), paths=1) as block:
-        people, cohorts = block.books.members.demography, block.agent(Membership).cohorts
+        people = block.books.members.demography
+        cohorts = block.agent(Membership).cohorts
         rows = [
             _purchase(cohorts[number], number, people)
             for number in reversed(range(people.first_worker(0), people.living(0).stop))
@@ -155,7 +156,8 @@ def statement(
         raise InputError("A statement is not saved as a folder. Use its figures, or --json.")
     scenario = _with_members(job.scenario(source))
     assert scenario.members
-    run, age = scenario.run, scenario.run.start.year - born
+    run = scenario.run
+    age = scenario.run.start.year - born
     if not -200 < age < scenario.members.maximum_age:
         raise InputError(f"born is {born}, but nobody of that year is a member from {run.start}.")
     paths = job.paths or min(run.paths, run.cohort_paths or 2000)

@@ -66,7 +66,9 @@ class Valuation:
 
     def less(self, other: "Valuation") -> "Valuation":
         """Path by path, with both plans' controls. A cohort that only one has is left out."""
-        own, others, paths = self._raw, other._raw, max(self._paths, other._paths)
+        own = self._raw
+        others = other._raw
+        paths = max(self._paths, other._paths)
         keys = (k for k in {**own, **others} if isinstance(k, str) or (k in own and k in others))
         raw = {key: np.zeros(paths) + own.get(key, 0) - others.get(key, 0) for key in keys}
         controls = [each._controls for each in (self, other) if each._paths == paths]
@@ -127,7 +129,8 @@ def _neutral(plan: Plan, workers: Workers) -> Plan:
 
 
 def _test_set(plan: Plan, job: Job) -> None:
-    assets, last = (*own_assets(plan.scenario.market), "bonds"), plan.scenario.run.years
+    assets = (*own_assets(plan.scenario.market), "bonds")
+    last = plan.scenario.run.years
     for years in sorted({1, min(10, last), last}):
         for row in martingale_test(plan, assets, years, job, with_bond=True):
             if row["outcome"] != "passes":
@@ -141,11 +144,10 @@ def _test_set(plan: Plan, job: Job) -> None:
 
 def _reduce(members_own_surplus: bool, plan: Plan, blocks: list[Readings]) -> Valuation:
     seen = joined(blocks)
-    controls, nothing = seen.pop("controls"), np.zeros(plan.paths)
-    benefits, shares = (
-        seen.pop("net_benefits", np.zeros((0, plan.paths))),
-        seen.pop("closing_shares", 0),
-    )
+    controls = seen.pop("controls")
+    nothing = np.zeros(plan.paths)
+    benefits = seen.pop("net_benefits", np.zeros((0, plan.paths)))
+    shares = seen.pop("closing_shares", 0)
     if members_own_surplus:
         benefits = benefits + shares * seen["closing_surplus"]
     lines = dict.fromkeys((*INFLOWS, *OUTFLOWS, "bonuses"), nothing) | seen
@@ -154,13 +156,16 @@ def _reduce(members_own_surplus: bool, plan: Plan, blocks: list[Readings]) -> Va
     leakage = sum(lines[name] for name in INFLOWS) - sum(lines[name] for name in OUTFLOWS)
     known = sum(values for name, values in lines.items() if name.startswith(SOURCE))
     lines |= {"leakage": nothing + leakage, "unexplained_leakage": nothing + leakage - known}
-    by_birth, sizes, cut_short = {}, {}, set()
+    by_birth = {}
+    sizes = {}
+    cut_short = set()
     if len(benefits):
         people = Demography(plan.scenario.terms)
         for cohort, values in enumerate(benefits):
             if people.has_stake[people.rows(cohort)].any():
                 born = people.born(cohort)
-                by_birth[born], sizes[born] = values, float(people.sizes[people.rows(cohort)].sum())
+                by_birth[born] = values
+                sizes[born] = float(people.sizes[people.rows(cohort)].sum())
                 cut_short |= {born} if people.is_cut_short(cohort) else set()
     raw: dict[Any, Array] = {**lines, **by_birth}
     size = float(lines["opening_assets"].mean())
@@ -180,7 +185,8 @@ def net_benefits(own: Valuation, first: Valuation) -> list[dict[str, Any]]:
     rows: list[dict[str, Any]] = []
     gains = own.less(first).net_benefits
     for born, values in own.net_benefits.items():
-        heads, benefit = own.members[born], own.estimate(values)
+        heads = own.members[born]
+        benefit = own.estimate(values)
         gain = own.estimate(gains[born]) if born in gains else None
         rows.append(
             {

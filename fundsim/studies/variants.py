@@ -45,7 +45,8 @@ class Candidate:
                 raise InputError(
                     f"{key} is the same for all of a study's variants, and cannot vary."
                 )
-        label, folder = f'the variant "{name}"', origin.folder if origin else None
+        label = f'the variant "{name}"'
+        folder = origin.folder if origin else None
         return cls(name, load_scenario(base, changes, label=label, folder=folder), changes)
 
     def plan(self, step: Any = None, cohort_paths: int = 0) -> Plan:
@@ -62,7 +63,9 @@ def designs(
     scenarios: Sequence[Scenario], *, own_variants: bool = True
 ) -> tuple[list[Candidate], list[str]]:
     """Scenarios on the first one's paths and seed, or a lone one and its variants, with notes."""
-    first, notes, candidates = scenarios[0], [], []
+    first = scenarios[0]
+    notes = []
+    candidates = []
     shared: dict[str, Any] = {"run.paths": first.run.paths, "run.seed": first.run.seed}
     binning = {"run.quantiles": first.run.quantiles or "none"}
     for each in scenarios:

@@ -29,7 +29,8 @@ class ByBirthYear:
     """Sets variants against one baseline, whose own figures are resampled only once."""
 
     def __init__(self, baseline: CohortOutcomes, lone_error: float | None) -> None:
-        self._baseline, self._lone_error = baseline, lone_error
+        self._baseline = baseline
+        self._lone_error = lone_error
         self._known: dict[tuple[str, CohortKey, int], tuple[Array, float, Array]] = {}
 
     def rows(self, variant: CohortOutcomes) -> list[dict[str, Any]]:
@@ -37,13 +38,12 @@ class ByBirthYear:
         if not (shared := sorted(self._baseline.keys() & variant.keys())):
             return []
         paths = max(len(self._baseline[shared[0]]), len(variant[shared[0]]))
-        bootstrap, rows = Bootstrap(paths), []
+        bootstrap = Bootstrap(paths)
+        rows = []
 
         def resampled(values: Array, level: float | None) -> tuple[Array, float, Array]:
-            metric, own = (
-                Metric("", "values", level),
-                {"values": np.resize(values, paths).astype(float)},
-            )
+            metric = Metric("", "values", level)
+            own = {"values": np.resize(values, paths).astype(float)}
             return own["values"], metric.estimate(own).value, metric.replicates(own, bootstrap)
 
         for name, (measure, level) in COMPARED.items():
@@ -66,7 +66,8 @@ def welfare_by_birth_year(
     """The same rows for certainty equivalents. At no risk aversion, that is the mean pension."""
     rows = []
     for key in sorted(baseline.by_cohort.keys() & variant.by_cohort.keys()):
-        first, own = baseline.by_cohort[key], variant.by_cohort[key]
+        first = baseline.by_cohort[key]
+        own = variant.by_cohort[key]
         se = spread_of(own.replicates - first.replicates) if has_errors else None
         rows.append(_row(f"{FIGURE}{key[0]:g}", key[1], first.value, own.value, se))
     return rows

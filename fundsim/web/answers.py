@@ -59,7 +59,8 @@ def _metric_rows(study: Study) -> list[dict[str, Any]]:
     def cell(variant: Variant, name: str) -> tuple[str, str]:
         if name not in variant.metrics:
             return "n/a", ""
-        metric, estimate = study.definitions[name], variant.metrics[name]
+        metric = study.definitions[name]
+        estimate = variant.metrics[name]
         margin = metric.show_margin(estimate) if estimate.se and variant is study[0] else ""
         return metric.show(estimate.value), margin or difference(study, variant, name)
 

@@ -51,7 +51,8 @@ def controls(tables: Mapping[str, Any]) -> list[Control]:
 
 
 def _of_table(cls: type, table: object, prefix: str) -> Iterator[Control]:
-    given, hints = table if isinstance(table, Mapping) else {}, typing.get_type_hints(cls)
+    given = table if isinstance(table, Mapping) else {}
+    hints = typing.get_type_hints(cls)
     for name, field in keys_of(cls).items():
         default = None if field.default is attrs.NOTHING else field.default
         if isinstance(default, attrs.Factory):  # type: ignore[arg-type]
@@ -64,7 +65,8 @@ def _of_table(cls: type, table: object, prefix: str) -> Iterator[Control]:
 
 def _of_field(field: "attrs.Attribute[Any]", hint: Any, value: Any, key: str) -> Iterator[Control]:
     shapes = _shapes(hint)
-    kind, entries = field.metadata.get("kind"), value if isinstance(value, Mapping) else {}
+    kind = field.metadata.get("kind")
+    entries = value if isinstance(value, Mapping) else {}
     if kind == "agent":
         for name, cls in choices(kind).items():
             yield from _optional_table(cls, entries.get(name), f"{key}.{name}")
@@ -90,7 +92,8 @@ def _optional_table(cls: type, table: object, key: str) -> Iterator[Control]:
 def _of_choice(
     field: "attrs.Attribute[Any]", kind: str, table: Mapping[str, Any], key: str
 ) -> Iterator[Control]:
-    selector, known = KINDS[kind].selector, choices(kind)
+    selector = KINDS[kind].selector
+    known = choices(kind)
     usual = None if field.default in (None, attrs.NOTHING) else name_of(field.default)
     name = table.get(selector, usual)
     cls = known.get(str(name))
@@ -122,7 +125,8 @@ def _of_value(field: "attrs.Attribute[Any]", shapes: list[Any], value: Any, key:
     if bool in shapes:
         return attrs.evolve(control, kind="switch")
     if float in shapes or int in shapes:
-        low, high = field.metadata.get("low"), field.metadata.get("high")
+        low = field.metadata.get("low")
+        high = field.metadata.get("high")
         is_percentage = float in shapes and bool(_PERCENTAGES.fullmatch(field.name))
         return attrs.evolve(control, kind="number", low=low, high=high, is_percentage=is_percentage)
     if options:

@@ -90,7 +90,9 @@ def _problem(error: Exception, shown: Sequence[Control], changes: Changes) -> tu
 
 def _in_its_unit(control: Control) -> str:
     """A percentage is typed as one, so its range is not given in fractions."""
-    low, high, value = control.low, control.high, control.value
+    low = control.low
+    high = control.high
+    value = control.value
     if not control.is_percentage or value is None:
         return ""
     if not isinstance(value, int | float):

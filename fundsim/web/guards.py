@@ -50,7 +50,8 @@ class Guard:
         return response
 
     async def _checked(self, request: Request, most_bytes: int) -> dict[str, Any]:
-        host, origin = request.headers.get("host"), request.headers.get("origin")
+        host = request.headers.get("host")
+        origin = request.headers.get("origin")
         if host not in self._hosts or origin not in (None, f"http://{host}"):
             raise RefusalError(403, "Only this server's own page, on this machine, may use it.")
         if request.method != "POST":

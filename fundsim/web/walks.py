@@ -63,13 +63,15 @@ class Walks:
         """A page that is reloaded names its earlier walk-through, and gets a copy of that."""
         if earlier := self._tabs.get(str(asked.get("id"))):
             with earlier.lock:
-                opening, walk = earlier.opening, _copy_of(earlier.walk)
+                opening = earlier.opening
+                walk = _copy_of(earlier.walk)
             if str(asked.get("fork")) in walk.forks:
                 self._placed(walk, asked)
             data = opening.data | state_data(walk, {})
         else:
             opening = self._find(str(asked.get("walk") or ""))
-            walk, data = _copy_of(opening.walk), opening.data
+            walk = _copy_of(opening.walk)
+            data = opening.data
             if asked.get("id"):
                 data = data | {"message": "The earlier walk-through has been closed. This is new."}
         with self._lock:
@@ -98,12 +100,14 @@ class Walks:
             raise RefusalError(400, "A page cannot write files. Use its Save and Export buttons.")
         with (tab := self._tab(asked)).lock:
             walk = self._placed(tab.walk, asked)
-            known, name = dict(walk.forks), walk.name
+            known = dict(walk.forks)
+            name = walk.name
             try:
                 reply = command.run(walk, rest)
                 state = state_data(walk, known)
             except RuleError:  # the new fork cannot be run to its end
-                walk.forks, walk.name = known, name
+                walk.forks = known
+                walk.name = name
                 raise
         cause = attrs.asdict(reply.cause) if reply.cause else None
         return JSONResponse(

@@ -132,7 +132,8 @@ class Workbench:
 
     def _answer(self, asked: dict[str, Any]) -> dict[str, Any]:
         """Start on a question, in place of the tab's last one, and give the best answer so far."""
-        question, tab = self._question(asked), str(asked.get("tab"))
+        question = self._question(asked)
+        tab = str(asked.get("tab"))
         candidates = question.candidates(self._uploads)
         identity = f"{question.price} {_identity(candidates)}"
         with self._lock:
@@ -145,7 +146,8 @@ class Workbench:
                     self._cancel(next(iter(self._comparisons)))
                 known = identity, Comparison(candidates, question.price, self._cache)
                 self._comparisons[tab] = known
-        comparison, seen = known[1], asked.get("seen")
+        comparison = known[1]
+        seen = asked.get("seen")
         comparison.wait(seen := seen if isinstance(seen, int) else 0, _WAIT_SECONDS)
         is_finished = comparison.is_finished and not comparison.is_cancelled
         answer = comparison.answer
@@ -179,7 +181,9 @@ class Workbench:
     # Opening a path
 
     def _walk(self, asked: dict[str, Any]) -> dict[str, str]:
-        answer, place, path = self._latest(asked), asked.get("variant"), asked.get("path")
+        answer = self._latest(asked)
+        place = asked.get("variant")
+        path = asked.get("path")
         if not isinstance(place, int) or not 0 <= place < len(answer.candidates):
             raise InputError("There is no such variant. Reload the page.")
         self._leave(asked)  # the page is about to go, and recording a path needs the time
@@ -193,7 +197,8 @@ class Workbench:
             walk = WalkThrough(Replay(candidates[0].plan(step), path))
             ensure_fan(walk, min(walk.replay.scenario.run.paths, _FAN_PATHS), workers=1)
             for variant in candidates[1:]:
-                walk.forks[VARIANT], walk.name = Replay(variant.plan(step), path), VARIANT
+                walk.forks[VARIANT] = Replay(variant.plan(step), path)
+                walk.name = VARIANT
                 walk.replay.difference = variant.name
             opening = Opening.of(walk, has_workbench=True)
             with self._lock:

@@ -58,7 +58,8 @@ float_from = _reinterpret(types.uint64, types.float64)
 fma = intrinsic(_declare_fma)  # a·b + c rounded once, in vector and scalar code alike
 
 _ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in a float's last bits
-_LN2_HEAD, _LN2_TAIL = math.log(2), 2.3190468138462996e-17
+_LN2_HEAD = math.log(2)
+_LN2_TAIL = 2.3190468138462996e-17
 _TAYLOR = tuple(1 / math.factorial(n) for n in range(13))
 
 
@@ -70,10 +71,12 @@ def exp(x: float) -> float:
     halvings = _ROUNDER - rounded
     rest = fma(halvings, _LN2_TAIL, fma(halvings, _LN2_HEAD, x))
     # Estrin's scheme: unlike Horner's, its steps need not wait for one another.
-    c, square = _TAYLOR, rest * rest
+    c = _TAYLOR
+    square = rest * rest
     low = fma(fma(c[5], rest, c[4]), square, fma(c[3], rest, c[2]))
     middle = fma(fma(c[9], rest, c[8]), square, fma(c[7], rest, c[6]))
-    high, fourth = fma(c[12], square, fma(c[11], rest, c[10])), square * square
+    high = fma(c[12], square, fma(c[11], rest, c[10]))
+    fourth = square * square
     series: float = 1 + fma(fma(fma(high, fourth, middle), fourth, low), square, rest)
     power_of_two: float = float_from((bits_of(rounded) + numba.uint64(1023)) << numba.uint64(52))
     return series * power_of_two

@@ -39,8 +39,12 @@ def post_in_turn(
     """Several postings for each row of their amounts. It rounds as if each were made by `post`."""
     for row in range(len(amounts[0])):
         for k in range(len(amounts)):
-            debit, credit, amount = debits[k], credits[k], amounts[k][row]
-            to_debit, to_credit, to_memo = signs[k, 0], signs[k, 1], signs[k, 2]
+            debit = debits[k]
+            credit = credits[k]
+            amount = amounts[k][row]
+            to_debit = signs[k, 0]
+            to_credit = signs[k, 1]
+            to_memo = signs[k, 2]
             for p in range(memo.size):
                 debit[p] += to_debit * amount[p]
                 credit[p] += to_credit * amount[p]
@@ -72,7 +76,8 @@ def select(where: Mask, amount: Amount, elsewhere: Amount) -> Array:
     """`np.where`, without its branch on every path."""
     chosen = np.empty(where.size)
     for p in range(where.size):
-        inside, outside = at(amount, p), at(elsewhere, p)
+        inside = at(amount, p)
+        outside = at(elsewhere, p)
         chosen[p] = inside if where[p] else outside
     return chosen
 

@@ -29,7 +29,8 @@ def protect(
     in_cash: Array, set_aside: Array, growth: Array, values: Array, shares: Array
 ) -> tuple[Array, Array]:
     """Capital with the return on cash, and with a share of its pensions' return above that too."""
-    plain, protected = np.empty_like(values), np.empty_like(values)
+    plain = np.empty_like(values)
+    protected = np.empty_like(values)
     for row in range(len(values)):
         for p in range(growth.size):
             grown = in_cash[row, p] * growth[p]
@@ -44,10 +45,12 @@ def share_out(excess: Array, weights: Array, capitals: Array, worst: float) -> t
 
     Also gives the paths on which the floor binds.
     """
-    shared, floored = np.zeros_like(capitals), np.zeros(excess.size, np.bool_)
+    shared = np.zeros_like(capitals)
+    floored = np.zeros(excess.size, np.bool_)
     left = excess.copy()
     for _ in range(_PASSES):
-        whole, spared = np.zeros(left.size), np.zeros(left.size)
+        whole = np.zeros(left.size)
+        spared = np.zeros(left.size)
         for row in range(len(shared)):
             for p in range(left.size):
                 own = capitals[row, p]

@@ -55,7 +55,8 @@ def draw(key: int, first_path: int, paths: int, quantiles: Array) -> Array:
         shocks[p] = float_from(within | uint64(_ONE)) - 1.0
     # A second loop, because table look-ups would keep the first from vectorising.
     for p in range(paths):
-        left, right = quantiles[cells[p]], quantiles[uint64(cells[p]) + uint64(1)]
+        left = quantiles[cells[p]]
+        right = quantiles[uint64(cells[p]) + uint64(1)]
         shocks[p] = left + shocks[p] * (right - left)
     return shocks
 
@@ -101,7 +102,8 @@ def excess_return(log_excess: Array, cash_return: Amount) -> Array:
 @kernel
 def rotate(shock: Array, other: Array, correlation: float) -> tuple[Array, Array]:
     """From two independent shocks: one correlated with the first, and the rest of the first."""
-    linked, rest = np.empty(shock.size), np.empty(shock.size)
+    linked = np.empty(shock.size)
+    rest = np.empty(shock.size)
     apart = math.sqrt(1 - correlation * correlation)
     for p in range(shock.size):
         linked[p] = correlation * shock[p] + apart * other[p]
@@ -127,10 +129,13 @@ def heston_step(
     The next variance's `mean` and `spread` (its variance) are linear in this one. It is a squared
     normal, or near zero an exponential with a mass at zero. `drag` is ln E[exp(tilt·next)].
     """
-    after, drag = np.empty(shock.size), np.empty(shock.size)
-    tilt, near_zero = linked + unlinked / 2, 0
+    after = np.empty(shock.size)
+    drag = np.empty(shock.size)
+    tilt = linked + unlinked / 2
+    near_zero = 0
     for p in range(shock.size):
-        m, s2 = mean[0] + mean[1] * variance[p], spread[0] + spread[1] * variance[p]
+        m = mean[0] + mean[1] * variance[p]
+        s2 = spread[0] + spread[1] * variance[p]
         centre = math.sqrt(max(m * m - s2 / 2, 0.0))
         scale = m - centre
         after[p] = (math.sqrt(centre) + math.sqrt(scale) * shock[p]) ** 2
@@ -138,7 +143,8 @@ def heston_step(
         drag[p] = tilt * centre / room - log(room) / 2
         near_zero += s2 > _MOST_DISPERSION * m * m
     for p in range(shock.size if near_zero else 0):
-        m, s2 = mean[0] + mean[1] * variance[p], spread[0] + spread[1] * variance[p]
+        m = mean[0] + mean[1] * variance[p]
+        s2 = spread[0] + spread[1] * variance[p]
         if s2 > _MOST_DISPERSION * m * m:
             positive = 2 * m * m / (s2 + m * m)
             tail = math.erfc(shock[p] / math.sqrt(2)) / 2
@@ -162,7 +168,10 @@ def local_rates_step(
     """The next x and y of the Cheyette model."""
     x_kept, y_kept, y_to_x, spread, premium = terms
     moved = np.empty_like(factors)
-    x, y, next_x, next_y = factors[0], factors[1], moved[0], moved[1]
+    x = factors[0]
+    y = factors[1]
+    next_x = moved[0]
+    next_y = moved[1]
     for p in range(shock.size):
         volatility = usual * min(max(1 + skew * x[p], 0.1), 2.5)
         next_x[p] = x_kept * x[p] + y_to_x * y[p] + volatility * (spread * shock[p] - premium)
@@ -175,7 +184,10 @@ def key_rates_step(logs: Array, kept: float, drifts: Array, means: Array) -> Arr
     """Decay logs that have had their shocks, in place. Gives the rates less their means."""
     gaps = np.empty_like(logs)
     for key in range(len(logs)):
-        own, gap, drift, mean = logs[key], gaps[key], drifts[key], means[key]
+        own = logs[key]
+        gap = gaps[key]
+        drift = drifts[key]
+        mean = means[key]
         for p in range(own.size):
             own[p] = kept * own[p] + drift
             gap[p] = mean * (exp(own[p]) - 1)

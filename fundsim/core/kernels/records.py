@@ -71,7 +71,8 @@ def count_trades(
     trade: Array, reserve: Array, last: Array, turnover: Array, trades: Array, reversals: Array
 ) -> None:
     for p in range(trade.size):
-        size, before = trade[p], last[p]
+        size = trade[p]
+        before = last[p]
         turnover[p] += abs(size) / reserve[p]
         trades[p] += size != 0
         reversals[p] += size * before < 0
@@ -94,7 +95,8 @@ def track_drawdown(
         highest = max(peak[p], value)
         fall = 1 - value / highest
         months = spell[p] + 1 if fall > 1e-12 else 0.0
-        peak[p], spell[p] = highest, months
+        peak[p] = highest
+        spell[p] = months
         deepest[p] = max(deepest[p], fall)
         longest_spell[p] = max(longest_spell[p], months)
 

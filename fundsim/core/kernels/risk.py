@@ -21,7 +21,8 @@ __all__ = [
 
 @helper
 def _roll(oldest: Array, newest: Array, total: Array, squares: Array, p: int) -> None:
-    old, new = oldest[p], newest[p]
+    old = oldest[p]
+    new = newest[p]
     total[p] += new - old
     squares[p] += new * new - old * old
     oldest[p] = new
@@ -51,7 +52,8 @@ def window_shortfall(
     volatility instead, for the caller to finish.
     """
     shortfall = np.empty(total.size)
-    per_return, scale = 1.0 / count, horizon / (count - 1)
+    per_return = 1.0 / count
+    scale = horizon / (count - 1)
     beyond = 0
     for p in range(total.size):
         _roll(oldest, newest, total, squares, p)
@@ -72,7 +74,8 @@ def market_risk_budget(
 ) -> Array:
     budget = np.empty(surplus.size)
     for p in range(surplus.size):
-        total, other = share * max(surplus[p], 0.0), other_risk * reserve[p]
+        total = share * max(surplus[p], 0.0)
+        other = other_risk * reserve[p]
         budget[p] = math.sqrt(max(total * total - other * other, 0.0)) * gross_up
     return budget
 

@@ -30,19 +30,27 @@ def _log_terms(
 
     A date seldom depends on more than two factors. If it does, the others are added up in `spare`.
     """
-    first, one, second, other, found = 0.0, spare, 0.0, spare, 0
+    first = 0.0
+    one = spare
+    second = 0.0
+    other = spare
+    found = 0
     for f in range(loadings.size):
-        loading, factor = loadings[f], factors[f, start:]
+        loading = loadings[f]
+        factor = factors[f, start:]
         if not loading:
             continue
         if found == 0:
-            first, one = loading, factor
+            first = loading
+            one = factor
         elif found == 1:
-            second, other = loading, factor
+            second = loading
+            other = factor
         else:
             for p in range(min(spare.size, factor.size)):
                 spare[p] = fma(loading, factor[p], second * other[p])
-            second, other = 1.0, spare
+            second = 1.0
+            other = spare
         found += 1
     return first, one, second, other
 
@@ -50,9 +58,11 @@ def _log_terms(
 @kernel
 def discount_factors(intercepts: Array, loadings: Array, factors: Array) -> Array:
     """exp(intercepts + loadings @ factors), by date and path."""
-    prices, spare = np.empty((intercepts.size, factors.shape[1])), np.zeros(factors.shape[1])
+    prices = np.empty((intercepts.size, factors.shape[1]))
+    spare = np.zeros(factors.shape[1])
     for date in range(intercepts.size):
-        row, intercept = prices[date], intercepts[date]
+        row = prices[date]
+        intercept = intercepts[date]
         a, x, b, y = _log_terms(spare, loadings[date], factors, 0)
         for p in range(row.size):
             row[p] = exp(fma(a, x[p], fma(b, y[p], intercept)))
@@ -64,9 +74,11 @@ def present_value(
     payments: Array, dates: NDArray[np.intp], intercepts: Array, loadings: Array, factors: Array
 ) -> Array:
     """The sum of these rows of payments times their `discount_factors`, which are never stored."""
-    value, spare = np.zeros(factors.shape[1]), np.zeros(factors.shape[1])
+    value = np.zeros(factors.shape[1])
+    spare = np.zeros(factors.shape[1])
     for date in dates:
-        due, intercept = payments[date], intercepts[date]
+        due = payments[date]
+        intercept = intercepts[date]
         a, x, b, y = _log_terms(spare, loadings[date], factors, 0)
         for p in range(value.size):
             value[p] = fma(due[p], exp(fma(a, x[p], fma(b, y[p], intercept))), value[p])
@@ -76,8 +88,11 @@ def present_value(
 @kernel
 def common_value(payments: Array, intercepts: Array, loadings: Array, factors: Array) -> Array:
     """payments @ `discount_factors`, for streams of payments that all paths share."""
-    paths, width = factors.shape[1], 4 * _TILE
-    value, prices, spare = np.zeros((len(payments), paths)), np.empty(width), np.zeros(width)
+    paths = factors.shape[1]
+    width = 4 * _TILE
+    value = np.zeros((len(payments), paths))
+    prices = np.empty(width)
+    spare = np.zeros(width)
     for start in range(0, paths, width):
         count = min(width, paths - start)
         for date in range(intercepts.size):
@@ -86,7 +101,8 @@ def common_value(payments: Array, intercepts: Array, loadings: Array, factors: A
             for p in range(count):
                 prices[p] = exp(fma(a, x[p], fma(b, y[p], intercept)))
             for stream in range(len(payments)):
-                due, total = payments[stream, date], value[stream, start:]
+                due = payments[stream, date]
+                total = value[stream, start:]
                 for p in range(count if due else 0):
                     total[p] = fma(due, prices[p], total[p])
     return value
@@ -95,7 +111,8 @@ def common_value(payments: Array, intercepts: Array, loadings: Array, factors: A
 @kernel
 def discounted_sums(flows: Array, factor: Array) -> tuple[Array, Array]:
     """Σ fₜ·vᵗ and Σ t·fₜ·vᵗ, for flows by year and path."""
-    value, moment = np.zeros(factor.size), np.zeros(factor.size)
+    value = np.zeros(factor.size)
+    moment = np.zeros(factor.size)
     for year in range(len(flows) - 1, -1, -1):
         due = flows[year]
         for p in range(factor.size):
@@ -118,10 +135,8 @@ def onto_key_dates(
         total = moved[key]
         for month in range(unpaid, min(len(by_month), len(schedules) - first)):
             if interpolation[key, month]:
-                weight, due = (
-                    interpolation[key, month] * by_month[month] / by_key[key],
-                    schedules[first + month],
-                )
+                weight = interpolation[key, month] * by_month[month] / by_key[key]
+                due = schedules[first + month]
                 for holder in range(total.size):
                     total[holder] = fma(weight, due[holder], total[holder])
     return moved
@@ -136,11 +151,16 @@ def internal_rate(
     Flows are by year and path. Those above zero are paid in, `paid_in` years into their year. It is
     Newton's method on the log of the two sides' ratio, which is nearly straight.
     """
-    years, force = len(flows), np.full(opening.size, 0.03)
+    years = len(flows)
+    force = np.full(opening.size, 0.03)
     for start in range(0, force.size, _TILE):
-        own, count = force[start:], min(_TILE, force.size - start)
-        factor, gets, gives = np.empty(count), np.empty(count), np.empty(count)
-        late_gets, late_gives = np.empty(count), np.empty(count)
+        own = force[start:]
+        count = min(_TILE, force.size - start)
+        factor = np.empty(count)
+        gets = np.empty(count)
+        gives = np.empty(count)
+        late_gets = np.empty(count)
+        late_gives = np.empty(count)
         for _ in range(7):
             for p in range(count):
                 factor[p] = exp(-own[p])
@@ -148,15 +168,15 @@ def internal_rate(
             for year in range(years - 1, -1, -1):
                 due = flows[year, start:]
                 for p in range(count):
-                    given, got = max(float(due[p]), 0.0), max(-float(due[p]), 0.0)
-                    gives[p], gets[p] = (
-                        fma(factor[p], gives[p], given),
-                        fma(factor[p], gets[p], got),
-                    )
+                    given = max(float(due[p]), 0.0)
+                    got = max(-float(due[p]), 0.0)
+                    gives[p] = fma(factor[p], gives[p], given)
+                    gets[p] = fma(factor[p], gets[p], got)
                     late_gives[p] = fma(factor[p], late_gives[p], year * given)
                     late_gets[p] = fma(factor[p], late_gets[p], year * got)
             for p in range(count):
-                into, out_of = exp(-own[p] * paid_in), exp(-own[p] * paid_out)
+                into = exp(-own[p] * paid_in)
+                out_of = exp(-own[p] * paid_out)
                 left = closing[start + p] * exp(-own[p] * years)
                 whole_in = max(into * gives[p] + opening[start + p], 1e-200)
                 whole_out = max(out_of * gets[p] + left, 1e-200)
@@ -172,13 +192,15 @@ def survivors(heads: Array, hazard: Array, shock: Array) -> Array:
     """A binomial draw by a normal shock: exact for few deaths, and Cornish-Fisher for many."""
     left = np.zeros(heads.size)
     for p in range(heads.size):
-        n, dying = heads[p], -math.expm1(-hazard[p])
+        n = heads[p]
+        dying = -math.expm1(-hazard[p])
         rare = min(dying, 1 - dying)
         if n * rare > 50:
             skew = (1 - 2 * rare) * (shock[p] * shock[p] - 1) / 6
             count = np.rint(n * rare + math.sqrt(n * rare * (1 - rare)) * shock[p] + skew)
         else:
-            count, chance = 0.0, (1 - rare) ** n
+            count = 0.0
+            chance = (1 - rare) ** n
             rest = 0.5 * math.erfc(-shock[p] / math.sqrt(2)) - chance
             while rest > 0 and count < n and chance > 0:
                 chance *= (n - count) / (count + 1) * rare / (1 - rare)
@@ -193,12 +215,15 @@ def survivors(heads: Array, hazard: Array, shock: Array) -> Array:
 def combine(weights: Array, rows: Array) -> Array:
     """weights @ rows, summed in one fixed order on every path."""
     count, paths = rows.shape
-    out, room = np.empty((len(weights), paths)), min(_TILE, paths)
+    out = np.empty((len(weights), paths))
+    room = min(_TILE, paths)
     # Spare rows of zeros, since four rows and two outputs are taken at a time.
-    tile, padded = np.zeros((count + 3, room)), np.zeros((len(weights) + 1, count + 3))
+    tile = np.zeros((count + 3, room))
+    padded = np.zeros((len(weights) + 1, count + 3))
     for i, k in np.ndindex(weights.shape):  # assigning a slice takes seconds to compile
         padded[i, k] = weights[i, k]
-    one, other = np.empty(room), np.empty(room)
+    one = np.empty(room)
+    other = np.empty(room)
     for start in range(0, paths, _TILE):
         width = min(_TILE, paths - start)
         for k in range(count):
@@ -209,16 +234,25 @@ def combine(weights: Array, rows: Array) -> Array:
             for p in range(width):
                 one[p] = other[p] = 0.0
             for k in range(0, count, 4):
-                a, b, c, d = padded[i, k], padded[i, k + 1], padded[i, k + 2], padded[i, k + 3]
-                e, f = padded[i + 1, k], padded[i + 1, k + 1]
-                g, h = padded[i + 1, k + 2], padded[i + 1, k + 3]
+                a = padded[i, k]
+                b = padded[i, k + 1]
+                c = padded[i, k + 2]
+                d = padded[i, k + 3]
+                e = padded[i + 1, k]
+                f = padded[i + 1, k + 1]
+                g = padded[i + 1, k + 2]
+                h = padded[i + 1, k + 3]
                 if a or b or c or d or e or f or g or h:
                     for p in range(width):
-                        w, x, y, z = tile[k, p], tile[k + 1, p], tile[k + 2, p], tile[k + 3, p]
+                        w = tile[k, p]
+                        x = tile[k + 1, p]
+                        y = tile[k + 2, p]
+                        z = tile[k + 3, p]
                         one[p] = fma(d, z, fma(c, y, fma(b, x, fma(a, w, one[p]))))
                         other[p] = fma(h, z, fma(g, y, fma(f, x, fma(e, w, other[p]))))
             for place in range(min(2, len(weights) - i)):
-                target, total = out[i + place, start:], other if place else one
+                target = out[i + place, start:]
+                total = other if place else one
                 for p in range(width):
                     target[p] = total[p]
     return out
