@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import simpy
 
 from fundsim.core.actions import Action
-from fundsim.core.dates import Dates
+from fundsim.core.business_days import Dates
 from fundsim.errors import MisuseError
 
 Process: TypeAlias = Generator[simpy.Event, Any, None]

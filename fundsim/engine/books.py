@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from fundsim.core.arrays import Amount, Array, Mask, only, ratio_or, read_only, total
-from fundsim.core.dates import Dates
+from fundsim.core.business_days import Dates
 from fundsim.core.guard import Guard
 from fundsim.core.ticks import MONTH, YEAR
 from fundsim.core.timeline import Timeline

@@ -9,7 +9,7 @@ import numpy as np
 
 from fundsim.core import kernels
 from fundsim.core.arrays import Array
-from fundsim.core.dates import Dates
+from fundsim.core.business_days import Dates
 from fundsim.core.settings import setting
 from fundsim.core.ticks import MONTH, YEAR, month_number
 from fundsim.errors import SettingError

@@ -7,7 +7,7 @@ import numpy as np
 
 from fundsim.config import Scenario
 from fundsim.core.arrays import Array
-from fundsim.core.dates import Dates
+from fundsim.core.business_days import Dates
 from fundsim.core.guard import Guard
 from fundsim.core.hooks import InflationHooks, MarketHooks, PortfolioHooks
 from fundsim.core.ticks import MONTH

@@ -17,7 +17,7 @@ from fundsim.agents import (
 from fundsim.config import Scenario
 from fundsim.config.structuring import parts_of
 from fundsim.core.actions import order_of_day, precedence_graph
-from fundsim.core.dates import Dates, with_business_days
+from fundsim.core.business_days import Dates, with_business_days
 from fundsim.core.formatting import counted
 from fundsim.core.guard import OUTSIDE_A_RUN
 from fundsim.core.hooks import AnswerHooks, CurveHooks, HedgeHooks, ModelHooks

@@ -5,7 +5,7 @@ import pytest
 
 from fundsim import Action, InputError, Schedule
 from fundsim.core.actions import order_of_day, precedence_graph
-from fundsim.core.dates import Dates
+from fundsim.core.business_days import Dates
 from fundsim.core.ticks import MONTH, YEAR, date_of
 from fundsim.core.timeline import Timeline
 from tests.helpers import PAPER, START, events, plan

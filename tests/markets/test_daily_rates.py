@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from fundsim import InputError
-from fundsim.core.dates import with_business_days
+from fundsim.core.business_days import with_business_days
 from fundsim.core.ticks import MONTH, YEAR, parse_lag
 from fundsim.simulation.opening_markets import open_economy
 from tests.helpers import FLAGSHIP, PAPER, ROOT, events, plan, run, within_noise
