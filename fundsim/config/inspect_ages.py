@@ -18,7 +18,7 @@ from fundsim.config.inspection_query import (
     unshown,
 )
 from fundsim.core.settings import spell
-from fundsim.data.ages import AgeColumn, AgeTable
+from fundsim.data.age_tables import AgeColumn, AgeTable
 from fundsim.data.labels import SEXES, Sex, sex_named
 from fundsim.data.source import Source
 from fundsim.data.units import unit_in

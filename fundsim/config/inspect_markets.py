@@ -20,7 +20,7 @@ from fundsim.config.inspection_query import (
     unshown,
 )
 from fundsim.core.ticks import month_text
-from fundsim.data.curves import (
+from fundsim.data.curve_quotes import (
     CurveKeys,
     Quotes,
     dates_of,
@@ -29,8 +29,8 @@ from fundsim.data.curves import (
     quotes_down,
     rate_places,
 )
-from fundsim.data.dated import figure_places
-from fundsim.data.history import Series
+from fundsim.data.dated_tables import figure_places
+from fundsim.data.monthly_series import Series
 from fundsim.data.publishers import EIOPA
 from fundsim.data.table import Table
 from fundsim.errors import InputError, listed

@@ -18,9 +18,9 @@ from fundsim.config.inspection_query import (
 )
 from fundsim.data.matrices import SCENARIO_TITLES, TIME_TITLES, Matrix, open_matrix
 from fundsim.data.maturities import maturity_of
-from fundsim.data.scenario_sets import Stored, check_set_size, read_set
 from fundsim.data.sheets import pick_sheet
 from fundsim.data.source import Source
+from fundsim.data.stored_sets import Stored, check_set_size, read_set
 from fundsim.data.text import first_bytes
 from fundsim.data.workbooks import is_workbook, sheet_names
 from fundsim.errors import InputError, listed

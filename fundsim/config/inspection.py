@@ -21,10 +21,10 @@ from fundsim.config.inspect_scenario_sets import (
     names_scenarios,
 )
 from fundsim.config.inspection_query import OTHER_KINDS, Inspection, Query
-from fundsim.data import cash_flows
-from fundsim.data.ages import AgeTable, find_age_table, read_age_table
-from fundsim.data.curves import find_curve_table, find_maturity_table, is_usual_sheet
-from fundsim.data.dated import find_dated_table, read_dated_table
+from fundsim.data import payment_tables
+from fundsim.data.age_tables import AgeTable, find_age_table, read_age_table
+from fundsim.data.curve_quotes import find_curve_table, find_maturity_table, is_usual_sheet
+from fundsim.data.dated_tables import find_dated_table, read_dated_table
 from fundsim.data.labels import bare_title, sex_named
 from fundsim.data.maturities import titled_maturities
 from fundsim.data.member_rows import find_member_table
@@ -68,7 +68,7 @@ def _as_curve(query: Query) -> Inspection:
 
 
 def _as_cash_flows(query: Query) -> Inspection:
-    table = find_table(query.source, cash_flows.KEYS)
+    table = find_table(query.source, payment_tables.KEYS)
     if table and table.columns:
         return inspect_flows(query, table)
     problem = 'no column is headed "year", "date" or "time", with payments beside it'
@@ -119,7 +119,7 @@ def _as_it_seems(query: Query) -> Inspection:
 
 
 def _dated(query: Query, table: Table) -> Inspection:
-    flows = find_table(query.source, cash_flows.KEYS) if has_payments(table) else None
+    flows = find_table(query.source, payment_tables.KEYS) if has_payments(table) else None
     if flows and flows.columns:
         return inspect_flows(query, flows)
     wants_column = query.column is not None and not query.date
@@ -135,7 +135,7 @@ def _undated(query: Query) -> Inspection:
     ages = find_age_table(source, sex_named(query.column or ""))
     if ages and _has_rates(ages):
         return inspect_ages(query, ages)
-    flows = find_table(source, cash_flows.KEYS)
+    flows = find_table(source, payment_tables.KEYS)
     if flows and flows.columns:
         return inspect_flows(query, flows)
     if may_be_set(source):

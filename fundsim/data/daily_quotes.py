@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from fundsim.core.formatting import counted
 from fundsim.core.settings import spell
-from fundsim.data.curves import (
+from fundsim.data.curve_quotes import (
     NOT_QUOTED,
     ROLES,
     CurveKeys,

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from fundsim.core.formatting import counted
 from fundsim.core.settings import spell
-from fundsim.data.dated import figure_places
+from fundsim.data.dated_tables import figure_places
 from fundsim.data.labels import bare_title, plain_title
 from fundsim.data.numbers import is_number
 from fundsim.data.publishers import BANK_OF_ENGLAND, ECB_SERIES, Layout, recognise

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fundsim.data.age_bands import bands_of
-from fundsim.data.dated import dates_in
+from fundsim.data.dated_tables import dates_in
 from fundsim.data.dates import DateOrder
 from fundsim.data.labels import age_of
 from fundsim.data.member_columns import Figure

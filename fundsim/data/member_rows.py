@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from fundsim.core.arrays import Array
 from fundsim.core.formatting import counted
 from fundsim.data.age_bands import band_of
-from fundsim.data.ages import AgeTable
-from fundsim.data.dated import is_date
+from fundsim.data.age_tables import AgeTable
+from fundsim.data.dated_tables import is_date
 from fundsim.data.dates import DateOrder
 from fundsim.data.labels import SEXES, TITLES, TOTAL, Sex, bare_title, sex_named, year_of
 from fundsim.data.member_ages import (

@@ -13,8 +13,8 @@ from fundsim.core.formatting import money
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
 from fundsim.core.ticks import month_number
-from fundsim.data.cash_flows import Flows, read_cash_flows
 from fundsim.data.dates import DateOrder
+from fundsim.data.payment_tables import Flows, read_cash_flows
 from fundsim.data.reading import Reading
 from fundsim.data.source import TableKeys, date_order_setting
 from fundsim.errors import InputError, SettingError

@@ -8,7 +8,7 @@ import numpy as np
 
 from fundsim.core.arrays import Array
 from fundsim.core.settings import setting
-from fundsim.data.ages import AgeColumn, AgeTable, read_age_table
+from fundsim.data.age_tables import AgeColumn, AgeTable, read_age_table
 from fundsim.data.labels import Sex, sex_within
 from fundsim.data.reading import Reading
 from fundsim.data.source import Source, TableKeys

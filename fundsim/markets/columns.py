@@ -11,9 +11,9 @@ import numpy as np
 from fundsim.core.arrays import Amount, Array
 from fundsim.core.settings import setting
 from fundsim.core.ticks import month_text
-from fundsim.data.dated import figure_places, read_dated_table
+from fundsim.data.dated_tables import figure_places, read_dated_table
 from fundsim.data.dates import DateOrder
-from fundsim.data.history import Series
+from fundsim.data.monthly_series import Series
 from fundsim.data.reading import Reading
 from fundsim.data.source import Source, TableKeys, Unit, date_order_setting, unit_setting
 from fundsim.data.text import file_hash

@@ -16,7 +16,7 @@ from fundsim.core.formatting import counted
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
 from fundsim.core.ticks import YEAR, date_of
-from fundsim.data.curves import CurveKeys
+from fundsim.data.curve_quotes import CurveKeys
 from fundsim.data.daily_quotes import DailyQuotes, Gap, fewer_maturities, read_daily_quotes
 from fundsim.data.maturities import Maturities
 from fundsim.data.reading import Reading

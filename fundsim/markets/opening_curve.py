@@ -11,7 +11,7 @@ import numpy as np
 
 from fundsim.core.arrays import Array
 from fundsim.core.settings import setting
-from fundsim.data.curves import CurveKeys, Quotes, read_quotes
+from fundsim.data.curve_quotes import CurveKeys, Quotes, read_quotes
 from fundsim.data.dates import DateOrder
 from fundsim.data.maturities import LONGEST, Maturities
 from fundsim.data.publishers import EIOPA

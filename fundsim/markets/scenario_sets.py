@@ -14,8 +14,8 @@ from fundsim.core.registry import register
 from fundsim.core.settings import setting
 from fundsim.core.ticks import MONTH, YEAR, parse_period
 from fundsim.data.maturities import Maturities, maturity_of
-from fundsim.data.scenario_sets import Stored, read_set
 from fundsim.data.source import Source, TableKeys, Unit
+from fundsim.data.stored_sets import Stored, read_set
 from fundsim.data.units import DIVISORS
 from fundsim.data.workbooks import is_workbook, sheet_names
 from fundsim.errors import InputError, SettingError, listed

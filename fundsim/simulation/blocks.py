@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from fundsim.data.scenario_sets import Rows, carrying
+from fundsim.data.stored_sets import Rows, carrying
 from fundsim.simulation.data_checks import sets_of
 from fundsim.simulation.executor import Executor, Workers, open_executor
 from fundsim.simulation.input_hashes import fingerprint

@@ -10,7 +10,7 @@ from fundsim.agents import ScheduledAction
 from fundsim.config import Scenario
 from fundsim.core.hooks import PortfolioHooks
 from fundsim.core.ticks import MONTH, describe_period, month_number, month_text
-from fundsim.data.scenario_sets import check_set_size
+from fundsim.data.stored_sets import check_set_size
 from fundsim.data.text import no_such_file
 from fundsim.errors import InputError, SettingError
 from fundsim.markets import Sampling, ScenarioSet

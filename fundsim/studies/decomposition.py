@@ -9,9 +9,9 @@ from typing import Any, Unpack, get_args
 from fundsim.config import Scenario, built_in_scenarios
 from fundsim.core.formatting import counted
 from fundsim.data.frames import as_file
-from fundsim.data.scenario_sets import check_set_size
 from fundsim.data.sheets import naming
 from fundsim.data.source import Decimal
+from fundsim.data.stored_sets import check_set_size
 from fundsim.data.text import check_hash, file_hash
 from fundsim.errors import InputError, suggest
 from fundsim.results import Result

@@ -13,7 +13,7 @@ from fundsim.config.structuring import Structurer
 from fundsim.config.writing import commented_table
 from fundsim.core.arrays import Array
 from fundsim.core.ticks import month_text
-from fundsim.data.ages import find_age_table
+from fundsim.data.age_tables import find_age_table
 from fundsim.data.frames import as_file
 from fundsim.data.source import TableKeys
 from fundsim.data.text import check_hash, file_hash

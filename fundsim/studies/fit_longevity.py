@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fundsim.data.ages import AgeColumn, AgeTable, read_age_table
+from fundsim.data.age_tables import AgeColumn, AgeTable, read_age_table
 from fundsim.data.source import Source
 from fundsim.errors import InputError
 from fundsim.liabilities.lee_carter import LeeCarter, fit_lee_carter

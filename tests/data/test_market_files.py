@@ -9,9 +9,9 @@ import pytest
 import fundsim
 from fundsim import InputError
 from fundsim.data import matrices
-from fundsim.data.ages import find_age_table
-from fundsim.data.cash_flows import find_cash_flows
-from fundsim.data.curves import find_maturity_table, quotes_down
+from fundsim.data.age_tables import find_age_table
+from fundsim.data.curve_quotes import find_maturity_table, quotes_down
+from fundsim.data.payment_tables import find_cash_flows
 from fundsim.data.source import Source
 from fundsim.markets.columns import Column
 from fundsim.markets.opening_curve import OpeningCurve

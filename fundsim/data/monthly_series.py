@@ -13,7 +13,7 @@ from typing import NamedTuple
 import attrs
 
 from fundsim.core.ticks import month_number, month_text
-from fundsim.data.dated import dates_in
+from fundsim.data.dated_tables import dates_in
 from fundsim.data.dates import DateOrder
 from fundsim.data.numbers import is_number
 from fundsim.data.reading import Reading

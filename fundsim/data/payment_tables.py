@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from fundsim.data import plan_years
-from fundsim.data.dated import dates_in, is_date
+from fundsim.data.dated_tables import dates_in, is_date
 from fundsim.data.dates import DateOrder
 from fundsim.data.labels import TITLES
 from fundsim.data.maturities import span_in

@@ -8,7 +8,7 @@ from typing import NamedTuple, NoReturn
 import attrs
 
 from fundsim.core.formatting import counted
-from fundsim.data.dated import dates_in, figure_places, find_dated_table, is_date
+from fundsim.data.dated_tables import dates_in, figure_places, find_dated_table, is_date
 from fundsim.data.dates import DateOrder
 from fundsim.data.labels import TITLES, bare_title, plain_title
 from fundsim.data.maturities import (
