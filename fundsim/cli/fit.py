@@ -10,7 +10,7 @@ import click
 from fundsim.cli.options import json_option, overwrite_option, table_options
 from fundsim.cli.output import show_json
 from fundsim.errors import InputError
-from fundsim.markets.columns import Holds
+from fundsim.markets.history_columns import Holds
 from fundsim.results.folders import write_file
 from fundsim.simulation import saving
 from fundsim.studies.fit import Model, fit

@@ -5,7 +5,7 @@ from fundsim.liabilities.cash_flows import CashFlows
 from fundsim.liabilities.cohorts import Cohorts, years_until_fewer_than
 from fundsim.liabilities.demography import Demography, is_random
 from fundsim.liabilities.holders import Holders
-from fundsim.liabilities.index import IndexedReserve
+from fundsim.liabilities.indexed_reserve import IndexedReserve
 from fundsim.liabilities.lee_carter import LeeCarter
 from fundsim.liabilities.life_tables import MortalityTable
 from fundsim.liabilities.member_book import MemberBook, members_of

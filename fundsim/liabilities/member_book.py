@@ -14,11 +14,11 @@ from fundsim.liabilities.demography import Demography
 from fundsim.liabilities.expected_payments import ExpectedPayments
 from fundsim.liabilities.holders import Holders
 from fundsim.liabilities.lifelong import Lifelong
+from fundsim.liabilities.market_units import Units
 from fundsim.liabilities.population import Population
 from fundsim.liabilities.product_rights import Holdings, PriceList
 from fundsim.liabilities.right import Returns, Right
 from fundsim.liabilities.rolling import Rolling
-from fundsim.liabilities.units import Units
 from fundsim.markets import Curve
 
 _GUARANTEE_YEARS = 15  # of a rolling guarantee whose product does not say

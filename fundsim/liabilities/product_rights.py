@@ -8,9 +8,9 @@ import attrs
 from fundsim.core.arrays import Array, read_only, total
 from fundsim.liabilities.holders import Holders
 from fundsim.liabilities.lifelong import Lifelong
+from fundsim.liabilities.market_units import Units
 from fundsim.liabilities.right import Right
 from fundsim.liabilities.rolling import Rolling
-from fundsim.liabilities.units import Units
 
 
 @attrs.frozen(eq=False)

@@ -12,8 +12,8 @@ from fundsim.core.arrays import Amount, Array
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
 from fundsim.errors import SettingError
-from fundsim.markets.columns import Column, Holds, par_gain
 from fundsim.markets.curves import Curve
+from fundsim.markets.history_columns import Column, Holds, par_gain
 from fundsim.markets.history_sampling import Months
 from fundsim.markets.shocks import Step
 

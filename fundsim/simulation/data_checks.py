@@ -14,7 +14,7 @@ from fundsim.data.stored_sets import check_set_size
 from fundsim.data.text import no_such_file
 from fundsim.errors import InputError, SettingError
 from fundsim.markets import Sampling, ScenarioSet
-from fundsim.markets.columns import Column
+from fundsim.markets.history_columns import Column
 
 
 def sets_of(scenario: Scenario) -> dict[str, ScenarioSet]:

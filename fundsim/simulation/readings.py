@@ -20,7 +20,7 @@ from fundsim.liabilities.annuities import Payments
 from fundsim.liabilities.life_tables import MortalityTable
 from fundsim.liabilities.mortality import BySex
 from fundsim.markets import ScenarioSet
-from fundsim.markets.columns import Column
+from fundsim.markets.history_columns import Column
 from fundsim.markets.opening_curve import OpeningCurve
 from fundsim.markets.scenario_sets import InflationSet, ReturnSet
 from fundsim.simulation.data_checks import histories_of, months_replayed, reading_of, sets_of

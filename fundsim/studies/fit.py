@@ -18,8 +18,8 @@ from fundsim.data.frames import as_file
 from fundsim.data.source import TableKeys
 from fundsim.data.text import check_hash, file_hash
 from fundsim.errors import InputError, SettingError, suggest
-from fundsim.markets.columns import Column
 from fundsim.markets.estimation import fit_garch, fit_lognormal
+from fundsim.markets.history_columns import Column
 from fundsim.results import Estimate
 from fundsim.results.analysis import Analysis, Exhibit, frame
 from fundsim.simulation import loading

@@ -13,7 +13,7 @@ from fundsim.data.age_tables import find_age_table
 from fundsim.data.curve_quotes import find_maturity_table, quotes_down
 from fundsim.data.payment_tables import find_cash_flows
 from fundsim.data.source import Source
-from fundsim.markets.columns import Column
+from fundsim.markets.history_columns import Column
 from fundsim.markets.opening_curve import OpeningCurve
 from fundsim.simulation.run import execute
 from tests.data.test_readers import workbook

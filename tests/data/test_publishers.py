@@ -10,7 +10,7 @@ import pytest
 import fundsim
 from fundsim import InputError
 from fundsim.liabilities.life_tables import MortalityTable
-from fundsim.markets.columns import Column
+from fundsim.markets.history_columns import Column
 from fundsim.markets.opening_curve import OpeningCurve
 from tests.data.test_readers import workbook
 from tests.helpers import FLAGSHIP, plan

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import fundsim
 from fundsim import InputError
 from fundsim.core import limits
-from fundsim.markets.columns import Column
+from fundsim.markets.history_columns import Column
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ import fundsim
 from fundsim import InputError
 from fundsim.core import limits
 from fundsim.data.workbooks import sheet_cells
-from fundsim.markets.columns import Column
+from fundsim.markets.history_columns import Column
 from fundsim.markets.opening_curve import OpeningCurve
 from tests.data.made_workbooks import Error, Percent, edited, ods, xls, xlsb, xlsx
 from tests.data.test_readers import workbook

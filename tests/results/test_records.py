@@ -15,7 +15,7 @@ import pytest
 import fundsim
 from fundsim import InputError
 from fundsim.config import plugins
-from fundsim.markets import columns
+from fundsim.markets import history_columns
 from tests.helpers import FLAGSHIP, PAPER, ROOT, history, run
 from tests.results.test_results import SMALL, contents
 from tests.simulation.test_resuming import SIZES, cut_short
@@ -82,11 +82,11 @@ def test_studies_and_analyses_record_what_they_read_too(tmp_path, kind):
 
 
 def test_a_file_that_is_saved_while_it_is_read_is_refused(tmp_path, monkeypatch):
-    def read(source, real=columns.read_dated_table):
+    def read(source, real=history_columns.read_dated_table):
         inflation(tmp_path, 0.004)
         return real(source)
 
-    monkeypatch.setattr(columns, "read_dated_table", read)
+    monkeypatch.setattr(history_columns, "read_dated_table", read)
     with pytest.raises(InputError, match="changed while fundsim was using it"):
         run(PAPER, inflation(tmp_path, 0.003), years=1)
 
