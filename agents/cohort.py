@@ -13,7 +13,7 @@ from fundsim.core.timeline import Process
 from fundsim.engine.fund import Fund
 from fundsim.engine.notices import PensionsRecalculated
 from fundsim.engine.offer import BUILT_IN_RIGHTS, Offer, Purchase
-from fundsim.liabilities import Exchange, Holders, Holdings, PriceList, Right
+from fundsim.liabilities import Exchange, Holders, PriceList, ProductRights, Right
 from fundsim.liabilities.annuities import MONTHS_IN
 
 from .agenda import (
@@ -132,7 +132,7 @@ class Cohort:
             for name, amount in bought.items()
         }
 
-    def _objection(self, purchase: Purchase, held: Holdings, offer: Offer) -> str | None:
+    def _objection(self, purchase: Purchase, held: ProductRights, offer: Offer) -> str | None:
         if purchase.rolling is not None and offer.years_to_pension < held.rolling.years:
             return "sold a tranche that resets after the pension age"
         if purchase.market is not None and not self._book.has_units:
@@ -154,14 +154,14 @@ class Cohort:
             yield self._morning(month, RECALCULATION)
             self._recalculate(month)
 
-    def _rights(self) -> Iterator[tuple[Action, Holdings, Right]]:
+    def _rights(self) -> Iterator[tuple[Action, ProductRights, Right]]:
         """Those that can change on a birthday, in the order of the day."""
         holdings = self._book.holdings
         yield from ((RESET, held, held.rolling) for held in holdings)
         yield from ((CONVERSION, held, held.units) for held in holdings)
         yield from ((MATURITY, held, own) for held in holdings for own in held.own.values())
 
-    def _exchange(self, held: Holdings, right: Right, month: int) -> None:
+    def _exchange(self, held: ProductRights, right: Right, month: int) -> None:
         books = self._fund.books
         guarantees_change = not right.is_hedged
         for row in range(self._rows.start, self._rows.stop):
@@ -172,7 +172,7 @@ class Cohort:
         if guarantees_change:
             books.guarantees_changed()
 
-    def _explain(self, exchange: Exchange, received: Array, held: Holdings) -> None:
+    def _explain(self, exchange: Exchange, received: Array, held: ProductRights) -> None:
         explain = self._fund.explain
         if exchange.into == "cash":
             explain("Each member is paid {:money}.", received)

@@ -6,7 +6,7 @@ import numpy as np
 
 from fundsim.core.arrays import Amount, Array
 from fundsim.engine.fund import Fund
-from fundsim.liabilities import Holders, Holdings
+from fundsim.liabilities import Holders, ProductRights
 from fundsim.liabilities.lifelong import COHORTS_IN_A_BATCH
 
 from .agenda import CONTRIBUTION
@@ -17,7 +17,7 @@ class Order(NamedTuple):
 
     row: int
     month: int
-    held: Holdings
+    held: ProductRights
     amounts: dict[str, Array]
     paid: Amount
     cost: Array

@@ -30,7 +30,15 @@ from fundsim.engine.risk_gauge import RiskGauge
 from fundsim.engine.switchboard import Switchboard
 from fundsim.engine.trace import Trace
 from fundsim.errors import MisuseError
-from fundsim.liabilities import Book, Exchange, Holders, Holdings, MemberBook, Returns, members_of
+from fundsim.liabilities import (
+    Book,
+    Exchange,
+    Holders,
+    MemberBook,
+    ProductRights,
+    Returns,
+    members_of,
+)
 from fundsim.markets import Curve, Economy, Move
 from fundsim.messages import GuaranteesChanged, PensionsPaid
 
@@ -264,7 +272,7 @@ class Books:
 
     def buy_rights(
         self,
-        held: Holdings,
+        held: ProductRights,
         holders: Holders,
         amounts: Mapping[str, Array],
         paid: Array,
@@ -299,7 +307,7 @@ class Books:
             self._post(CASH, RESERVE, to_reserve, "contributions")
             self._post(CASH, SURPLUS, to_surplus, "contributions")
 
-    def settle(self, held: Holdings, holders: Holders, exchange: Exchange) -> Array:
+    def settle(self, held: ProductRights, holders: Holders, exchange: Exchange) -> Array:
         """Give one row's `holders` the other side of an `exchange`, under the product `held`.
 
         Gives what each of them gets: an amount of cash, or a yearly pension. The surplus is not

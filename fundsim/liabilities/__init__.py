@@ -10,7 +10,7 @@ from fundsim.liabilities.lee_carter import LeeCarter
 from fundsim.liabilities.life_tables import MortalityTable
 from fundsim.liabilities.member_book import MemberBook, members_of
 from fundsim.liabilities.members import Members
-from fundsim.liabilities.product_rights import Holdings, PriceList
+from fundsim.liabilities.product_rights import PriceList, ProductRights
 from fundsim.liabilities.profile import PaymentProfile
 from fundsim.liabilities.right import Exchange, Returns, Right
 
@@ -21,7 +21,6 @@ __all__ = [
     "Demography",
     "Exchange",
     "Holders",
-    "Holdings",
     "IndexedReserve",
     "LeeCarter",
     "Liabilities",
@@ -31,6 +30,7 @@ __all__ = [
     "MortalityTable",
     "PaymentProfile",
     "PriceList",
+    "ProductRights",
     "Returns",
     "Right",
     "is_random",

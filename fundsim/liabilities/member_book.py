@@ -16,7 +16,7 @@ from fundsim.liabilities.holders import Holders
 from fundsim.liabilities.lifelong import Lifelong
 from fundsim.liabilities.market_units import Units
 from fundsim.liabilities.population import Population
-from fundsim.liabilities.product_rights import Holdings, PriceList
+from fundsim.liabilities.product_rights import PriceList, ProductRights
 from fundsim.liabilities.right import Returns, Right
 from fundsim.liabilities.rolling import Rolling
 from fundsim.markets import Curve
@@ -50,7 +50,7 @@ class MemberBook(PooledBook):
         retired = people.first_worker(0) - 1
         self.first_pension = total(self.pensions(retired, 0) * people.shares(retired, 0))
 
-    def _hold(self, product: object, first_month: int, paths: int) -> Holdings:
+    def _hold(self, product: object, first_month: int, paths: int) -> ProductRights:
         terms = ProductHooks(product)
         expected = self._expected
         lifelong = self.lifelong[0]
@@ -69,7 +69,7 @@ class MemberBook(PooledBook):
         self.rights += new
         if terms.gets_bonus:
             self._with_bonus += new
-        return Holdings(product, first_month, lifelong, rolling, units, own)
+        return ProductRights(product, first_month, lifelong, rolling, units, own)
 
     def holders(
         self,

@@ -14,7 +14,7 @@ from fundsim.liabilities.rolling import Rolling
 
 
 @attrs.frozen(eq=False)
-class Holdings:
+class ProductRights:
     """The rights that one product has sold. They keep that product's terms for good."""
 
     product: Any
@@ -32,7 +32,7 @@ class Holdings:
 class PriceList:
     """What one unit of each right costs a cohort's members by the tariff, whatever their sex."""
 
-    def __init__(self, held: Holdings, holders: Holders, shares: Array) -> None:
+    def __init__(self, held: ProductRights, holders: Holders, shares: Array) -> None:
         self.held = held
         self._holders = holders
         self._shares = shares
