@@ -14,7 +14,7 @@ from fundsim.core.settings import setting
 from fundsim.core.ticks import YEAR, parse_period
 from fundsim.engine.view import View
 from fundsim.markets import Curve
-from fundsim.markets.shortfall import LEAST_VOLATILITY
+from fundsim.markets.risk import LEAST_VOLATILITY
 
 _LEAST_LOSS = 0.01  # in the bad case. A portfolio that cannot lose would have no limit
 

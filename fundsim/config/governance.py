@@ -9,9 +9,7 @@ from fundsim.core.schedule import Days, Schedule, every_setting, lag_setting
 from fundsim.core.settings import choice, setting
 from fundsim.engine.outlook import ExpectedReturn
 from fundsim.errors import SettingError
-from fundsim.markets.risk_budget import Budget
-from fundsim.markets.risk_estimates import RiskEstimate, RollingWindow
-from fundsim.markets.shortfall import ExpectedShortfall
+from fundsim.markets.risk import Budget, ExpectedShortfall, RiskEstimate, RollingWindow
 from fundsim.policies import (
     Answer,
     Approve,

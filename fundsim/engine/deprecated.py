@@ -18,7 +18,7 @@ from fundsim.engine.causes import FRICTIONS
 from fundsim.engine.notices import Sounding
 from fundsim.engine.reporting import Source
 from fundsim.engine.view import View
-from fundsim.markets.risk_budget import Budget
+from fundsim.markets.risk import Budget
 from fundsim.messages import CallMeeting, GuaranteesChanged, Order
 
 T = TypeVar("T")

@@ -3,9 +3,7 @@
 from fundsim.core.arrays import Array
 from fundsim.engine.accounts import Account
 from fundsim.engine.ledger import Ledger
-from fundsim.markets.risk_budget import Budget
-from fundsim.markets.risk_estimates import Estimator
-from fundsim.markets.shortfall import ExpectedShortfall
+from fundsim.markets.risk import Budget, Estimator, ExpectedShortfall
 
 
 class RiskGauge:

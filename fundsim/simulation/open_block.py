@@ -19,7 +19,7 @@ from fundsim.engine.records import Records
 from fundsim.engine.reporting import Reporting
 from fundsim.engine.risk_gauge import RiskGauge
 from fundsim.engine.switchboard import Switchboard
-from fundsim.markets.risk_estimates import Estimator
+from fundsim.markets.risk import Estimator
 from fundsim.simulation.opening_markets import open_economy
 from fundsim.simulation.plan import Plan
 

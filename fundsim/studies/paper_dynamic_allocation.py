@@ -13,7 +13,7 @@ from fundsim.core.ticks import YEAR
 from fundsim.engine.accounts import Account
 from fundsim.engine.block import Block
 from fundsim.errors import InputError
-from fundsim.markets.risk_estimates import StatedVolatility
+from fundsim.markets.risk import StatedVolatility
 from fundsim.policies import DynamicEquity
 from fundsim.reports import paper_charts as draw
 from fundsim.results import Estimate, mean, ratio

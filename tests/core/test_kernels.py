@@ -11,8 +11,7 @@ from scipy.special import ndtr
 from fundsim.core import kernels
 from fundsim.core.kernels.layout import tail_probabilities
 from fundsim.markets.distributions import nig_table
-from fundsim.markets.risk_estimates import RollingWindow
-from fundsim.markets.shortfall import ExpectedShortfall
+from fundsim.markets.risk import ExpectedShortfall, RollingWindow
 
 PATHS = 301  # more than a tile, and no multiple of any vector's width
 

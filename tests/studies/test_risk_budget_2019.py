@@ -10,8 +10,7 @@ from scipy import stats
 import fundsim
 from benchmarks import yardstick
 from fundsim.markets import GarchNig
-from fundsim.markets.risk_budget import Budget
-from fundsim.markets.shortfall import ExpectedShortfall
+from fundsim.markets.risk import Budget, ExpectedShortfall
 from tests.helpers import DATA, PAPER, run, steps, within_noise
 
 FRENCH = DATA / "history/F-F_Research_Data_Factors_202011.CSV"
