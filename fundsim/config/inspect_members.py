@@ -11,10 +11,9 @@ from fundsim.core.arrays import ratio_or
 from fundsim.data.age_tables import AgeTable
 from fundsim.data.census import read_census
 from fundsim.data.labels import SEXES, age_of, sex_named
-from fundsim.data.member_columns import AMOUNTS, figure_titled
+from fundsim.data.member_columns import AMOUNTS, figure_titled, status_place
 from fundsim.data.member_rows import names_persons, read_member_rows
 from fundsim.data.payment_tables import flows_in
-from fundsim.data.statuses import status_place
 from fundsim.data.table import Table
 from fundsim.errors import InputError, listed
 

@@ -12,10 +12,10 @@ from fundsim.core.arrays import Array, ratio_or
 from fundsim.core.formatting import money
 from fundsim.data.dates import DateOrder
 from fundsim.data.labels import SEXES, Sex
+from fundsim.data.member_columns import ACTIVE, RETIRED, STATUSES
 from fundsim.data.member_rows import MemberRows, SexLabels, read_member_rows
 from fundsim.data.reading import Reading
 from fundsim.data.source import Source
-from fundsim.data.statuses import ACTIVE, RETIRED, STATUSES
 from fundsim.data.table import lines_named
 from fundsim.data.text import file_hash
 

@@ -1,11 +1,14 @@
-"""What each column of a table of members holds: heads, pensions, contributions or pay."""
+"""What each column of a table of members holds: heads, pensions, contributions, pay or status."""
 
 import re
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from fundsim.data.labels import SEXES, TOTAL, Sex, bare_title, plain_title, sex_within, without_sex
 from fundsim.data.reading import Reading
-from fundsim.data.table import Table
+from fundsim.data.table import Table, lines_named
 from fundsim.data.titles import is_figure, multiple_in
 
 AMOUNTS = ("pension", "contribution", "pay")
@@ -198,3 +201,38 @@ def _role_of(figure: Figure) -> str:
         return figure.sex or "count"
     role = f"total_{figure.role}" if figure.is_total else figure.role
     return f"{role}_{figure.sex}" if figure.sex else role
+
+
+STATUSES = {
+    "active": r"actives?|contributing|in service|aktive?|actief|actieve|deelnemer",
+    "deferred": r"deferreds?|leaver|preserved|paid.up|vested|hvilende|slaper|gewezen deelnemer",
+    "retired": r"retired|retirees?|pensioners?|in payment|pensionist|gepensioneerde?|rentner",
+}
+ACTIVE, DEFERRED, RETIRED = range(3)
+UNKNOWN = -1
+_TITLE = r"(member(ship)? )?status|tilstand"
+
+
+def _code(label: str) -> int:
+    fits = (re.fullmatch(words, label.strip(), re.IGNORECASE) for words in STATUSES.values())
+    return next((code for code, fit in enumerate(fits) if fit), UNKNOWN)
+
+
+def status_place(table: Table) -> int | None:
+    """A column that is merely titled "status" counts only if it has one of these."""
+    place = table.place("status", _TITLE)
+    if place is None or table.stated("status"):
+        return place
+    return place if {*map(_code, set(table.cells(place)))} - {UNKNOWN} else None
+
+
+def statuses_in(table: Table, place: int, reading: Reading) -> NDArray[np.int64]:
+    cells = table.cells(place)
+    codes = {label: _code(label) for label in set(cells)}
+    statuses = np.array(list(map(codes.__getitem__, cells)), np.int64)
+    if len(unknown := np.flatnonzero(statuses == UNKNOWN)):
+        lines = lines_named([table.rows[number].line for number in unknown.tolist()])
+        label = "" if table.key.is_personal else f', such as "{cells[unknown[0]]}"'
+        problem = f"it has a status that is not understood{label} ({lines})"
+        reading.drop("unknown status", problem, "Write active, deferred or retired")
+    return statuses

@@ -27,11 +27,19 @@ from fundsim.data.member_ages import (
     without_cells,
     without_left_out,
 )
-from fundsim.data.member_columns import AMOUNTS, ROLES, Figure, figures_of, is_nothing
+from fundsim.data.member_columns import (
+    AMOUNTS,
+    ROLES,
+    UNKNOWN,
+    Figure,
+    figures_of,
+    is_nothing,
+    status_place,
+    statuses_in,
+)
 from fundsim.data.reading import Reading
 from fundsim.data.selection import filter_place
 from fundsim.data.source import Source
-from fundsim.data.statuses import UNKNOWN, status_place, statuses_in
 from fundsim.data.table import Key, Table, find_table, lines_named, not_found
 from fundsim.errors import InputError
 
