@@ -16,8 +16,8 @@ from fundsim.core.arrays import Amount, Array, ratio_or, total
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
 from fundsim.engine.view import View
-from fundsim.errors import SettingError
 from fundsim.markets import Curve
+from fundsim.markets.rates import check_rising
 
 _BUMP = 1e-7
 
@@ -125,8 +125,7 @@ class KeyRates(MatchingHedge):
     )
 
     def __attrs_post_init__(self) -> None:
-        if not self.maturities or list(self.maturities) != sorted(set(self.maturities)):
-            raise SettingError("maturities", "must rise from each to the next.")
+        check_rising(self.maturities)
 
     def gain(self, move: RateMove) -> Array:
         def of_key(maturity: float, heights: Array) -> Array:

@@ -18,12 +18,13 @@ _ABOUT = re.compile(
     r"(unit|last update|source|frequency|comment|decimals|time format)", re.IGNORECASE
 )
 _DATE_TITLES = ("date", "dato", "month", "måned", "observation_date")
+_EXCEL_DAY = re.compile(r"\d{5}")  # Excel's own day number, saved without its format
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 
 
 def is_date(text: str) -> bool:
     """Also Excel's own day number, saved without its format."""
-    return looks_like_date(text) or bool(re.fullmatch(r"\d{5}", text))
+    return looks_like_date(text) or bool(_EXCEL_DAY.fullmatch(text))
 
 
 def dates_in(
@@ -42,7 +43,7 @@ def dates_in(
     texts = table.cells(place)
     lines = dict(zip(reversed(texts), (row.line for row in reversed(table.rows)), strict=True))
     distinct = list(dict.fromkeys(texts))
-    if all(re.fullmatch(r"\d{5}", text) for text in distinct):
+    if all(map(_EXCEL_DAY.fullmatch, distinct)):
         dates = [_EXCEL_EPOCH + datetime.timedelta(int(text)) for text in distinct]
     else:
         with naming(table.file):
@@ -113,10 +114,8 @@ def _dated(rows: Sequence[Row]) -> tuple[int, list[int]]:
             if len(row.cells) > 1 and looks_like_date(row.at(column))
         ]
         titled = any(plain_title(row.at(column)) in _DATE_TITLES for row in rows[:30])
-        if titled and not found:  # Excel's own day numbers, saved without their format
-            return [
-                n for n, row in enumerate(rows[:stop]) if re.fullmatch(r"\d{5}", row.at(column))
-            ]
+        if titled and not found:
+            return [n for n, row in enumerate(rows[:stop]) if _EXCEL_DAY.fullmatch(row.at(column))]
         return found
 
     column = max(range(12), key=lambda column: len(places(column, 300)))

@@ -24,7 +24,7 @@ from fundsim.data.sheets import (
     split_rows,
 )
 from fundsim.data.source import Source
-from fundsim.data.text import first_bytes, last_bytes
+from fundsim.data.text import first_bytes, is_parquet, last_bytes
 from fundsim.data.workbooks import is_error, is_workbook, sheet_cells
 from fundsim.errors import InputError
 
@@ -70,7 +70,7 @@ class Matrix(NamedTuple):
 def open_matrix(source: Source) -> Matrix:
     file = source.file
     is_whole = not (source.cells or source.rows)  # a part is picked from the table held whole
-    if is_whole and first_bytes(file, 4) == b"PAR1":
+    if is_whole and is_parquet(file):
         return _parquet(source)
     if is_whole and is_workbook(file) and (plain := _plain_sheet(source)):
         return plain

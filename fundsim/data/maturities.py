@@ -138,8 +138,7 @@ def _names(table: Table, places: Iterable[int]) -> list[str]:
 
 
 def _column_named(table: Table, name: str, reading: Reading) -> int:
-    width = max(table.width, len(table.header.cells))
-    others = [place for place in range(width) if place != table.key_place]
+    others = [place for place in table.places if place != table.key_place]
     found = table.matches(name, others)
     if len(found) == 1:
         return found[0]

@@ -122,7 +122,7 @@ def _places_of_figures(table: Table) -> list[int]:
     """Give the columns that have numbers, and those whose titles promise an amount."""
     return [
         place
-        for place in range(max(table.width, len(table.header.cells)))
+        for place in table.places
         if place in table.columns or _promises_an_amount(table, place)
     ]
 

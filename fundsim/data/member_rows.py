@@ -38,7 +38,7 @@ from fundsim.data.member_columns import (
     statuses_in,
 )
 from fundsim.data.reading import Reading
-from fundsim.data.selection import filter_place
+from fundsim.data.selection import filter_places
 from fundsim.data.source import Source
 from fundsim.data.table import Key, Table, find_table, lines_named, not_found
 from fundsim.errors import InputError
@@ -115,7 +115,7 @@ def read_member_rows(
     table.account_for_rows(reading)
     sex_place = table.place("sex")
     year_place = None if table.key.is_personal else table.place("year")
-    filtered = [filter_place(table.sheet, table.header, name) for name, _ in source.rows]
+    filtered = filter_places(table.sheet, table.header)
     status = status_place(table)
     filtered += [] if status is None else [status]  # its labels tell rows apart too
     figures = figures_of(table, [sex_place, year_place, *filtered], reading, wants_pay)

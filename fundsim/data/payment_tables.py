@@ -13,7 +13,7 @@ from fundsim.data.labels import TITLES
 from fundsim.data.maturities import span_in
 from fundsim.data.numbers import is_number
 from fundsim.data.reading import Reading
-from fundsim.data.selection import filter_place
+from fundsim.data.selection import filter_places
 from fundsim.data.sheets import Row
 from fundsim.data.source import Source
 from fundsim.data.table import Key, Table, find_table, not_found
@@ -62,7 +62,7 @@ def flows_in(table: Table, column: str | None, order: DateOrder | None) -> Flows
     """Receipts are negative payments. There must be no gap in a table by year."""
     reading = table.reading(ROLES)
     table.account_for_rows(reading)
-    filtered = [filter_place(table.sheet, table.header, name) for name, _ in table.source.rows]
+    filtered = filter_places(table.sheet, table.header)
     signs = dict.fromkeys(table.stated("payments"), 1) | dict.fromkeys(table.stated("receipts"), -1)
     if column is not None or not signs:
         among = [

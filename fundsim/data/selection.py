@@ -43,6 +43,11 @@ def filter_place(sheet: Sheet, header: Row, name: str) -> int:
     raise InputError(f'{sheet.source.file}: it has no column "{wanted}". {hint}')
 
 
+def filter_places(sheet: Sheet, header: Row) -> list[int]:
+    """Find all the columns by which the scenario's `rows` chooses."""
+    return [filter_place(sheet, header, name) for name, _ in sheet.source.rows]
+
+
 def chosen_rows(
     sheet: Sheet, header: Row, rows: Sequence[Row], is_personal: bool = False
 ) -> Sequence[Row]:

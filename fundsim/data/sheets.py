@@ -16,7 +16,7 @@ from fundsim.data.labels import has_words, plain_title
 from fundsim.data.mishaps import check_has_text, check_is_whole
 from fundsim.data.numbers import Native, Uncalculated, parse_numbers
 from fundsim.data.source import Source, cell_range, column_letters
-from fundsim.data.text import first_bytes, read_text
+from fundsim.data.text import is_parquet, read_text
 from fundsim.data.workbooks import (
     hidden_sheets,
     is_workbook,
@@ -106,7 +106,7 @@ def _find_sheet(
     if not is_workbook(file):
         if source.sheet is not None:
             raise InputError(f'{file}: it has no sheets, so sheet = "{source.sheet}" has no place.')
-        sheet = _parquet(source) if first_bytes(file, 4) == b"PAR1" else _text(source, score)
+        sheet = _parquet(source) if is_parquet(file) else _text(source, score)
         return sheet if sheet and score(sheet.rows) else None
     names = sheet_names(file) if source.sheet is None else [pick_sheet(file, source.sheet)]
     usual = list(filter(is_usual, names))

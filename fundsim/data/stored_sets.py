@@ -18,7 +18,7 @@ from fundsim.core import limits
 from fundsim.core.arrays import Array
 from fundsim.core.temporary import temporary_disk
 from fundsim.data.matrices import SCENARIO_TITLES, TIME_TITLES, Matrix, open_matrix
-from fundsim.data.selection import filter_place
+from fundsim.data.selection import filter_places
 from fundsim.data.sheets import Row, Sheet, pick
 from fundsim.data.source import Source
 from fundsim.data.text import check_size, file_hash
@@ -111,7 +111,7 @@ def _read_set(
         )
     header = Row(0, matrix.titles)
     sheet = Sheet(source, "", ())
-    labels = [filter_place(sheet, header, name) for name, _ in source.rows]
+    labels = filter_places(sheet, header)
     values = every = [place for place in values if place not in labels]
     if times is not None:  # in a wide table, a column without numbers is a period that is missing
         values = [place for place in values if place not in matrix.without_numbers] or values

@@ -77,6 +77,11 @@ class Table:
     def width(self) -> int:
         return max(len(row.cells) for row in self.rows)
 
+    @property
+    def places(self) -> range:
+        """The places of all its columns, also of those that have only a title."""
+        return range(max(self.width, len(self.header.cells)))
+
     @functools.cached_property
     def columns(self) -> dict[int, str]:
         """Those that have numbers. Where a title repeats, the words above it tell them apart."""
@@ -165,7 +170,7 @@ class Table:
 
     def stated(self, role: str) -> list[int]:
         """The places that the scenario's `columns` gives a role."""
-        every = range(max(self.width, len(self.header.cells)))
+        every = self.places
         return [
             self.only(self.matches(name, every), name, every, f"columns.{role}")
             for name in self.source.stated(role)

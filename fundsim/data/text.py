@@ -11,8 +11,10 @@ from pathlib import Path
 
 from fundsim.core import limits
 from fundsim.data.mishaps import check_is_text
+from fundsim.data.unpacking import OLD, ZIP
 from fundsim.errors import InputError
 
+_PARQUET = b"PAR1"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -61,12 +63,16 @@ def last_bytes(path: Path, count: int) -> bytes:
         return stream.read(count)
 
 
+def is_parquet(path: Path) -> bool:
+    return first_bytes(path, 4) == _PARQUET
+
+
 def check_table_size(path: Path) -> None:
     """Refuse a file that is too large to be read whole, by the limit for its format."""
     most = {
-        b"PK\x03\x04": limits.WORKBOOK_BYTES,
-        b"\xd0\xcf\x11\xe0": limits.WORKBOOK_BYTES,
-        b"PAR1": limits.SCENARIO_SET_BYTES,
+        ZIP: limits.WORKBOOK_BYTES,
+        OLD: limits.WORKBOOK_BYTES,
+        _PARQUET: limits.SCENARIO_SET_BYTES,
     }
     check_size(path, most.get(first_bytes(path, 4), limits.TABLE_BYTES))
 

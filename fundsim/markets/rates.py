@@ -49,6 +49,12 @@ class FlatCurve:
             yield curve
 
 
+def check_rising(maturities: tuple[float, ...]) -> None:
+    """Refuse a list of key maturities that is empty or out of order."""
+    if not maturities or list(maturities) != sorted(set(maturities)):
+        raise SettingError("maturities", "must rise from each to the next.")
+
+
 def _check_maturities(rates: Mapping[float, float]) -> None:
     if not rates or not all(0 < maturity <= 200 for maturity in rates):
         raise InputError(
@@ -266,9 +272,8 @@ class LogVar:
     )
 
     def __attrs_post_init__(self) -> None:
+        check_rising(self.maturities)
         count = len(self.maturities)
-        if not count or list(self.maturities) != sorted(set(self.maturities)):
-            raise SettingError("maturities", "must rise from each to the next.")
         for key in ("means", "volatilities"):
             if len(getattr(self, key)) != count:
                 raise SettingError(key, f"must have {count} entries, one for each maturity.")

@@ -243,7 +243,9 @@ class CurveSet(ScenarioSet):
             at = at or self._curve_at(step.numbers)
             time, since = divmod(step.tick, self.ticks)
             terms, factors = at(time)
-            yield Curve(_rolled(terms, since / YEAR) if since else terms, factors)
+            curve = Curve(terms, factors)
+            # Between two of the set's times, the curve is the one that the earlier implied.
+            yield curve.forward(since / YEAR) if since else curve
 
     def _curve_at(self, paths: range) -> Callable[[int], tuple[Terms, Array]]:
         if self._dnb:
@@ -298,13 +300,3 @@ def _between(nodes: Array, intercepts: Array, loadings: Array) -> Terms:
         return columns[0], np.column_stack(columns[1:])
 
     return terms
-
-
-def _rolled(terms: Terms, years: float) -> Terms:
-    """The forward curve, for the months between two of the set's times."""
-
-    def later(maturities: Array) -> tuple[Array, Array]:
-        intercepts, loadings = terms(np.append(maturities + years, years))
-        return intercepts[:-1] - intercepts[-1], loadings[:-1] - loadings[-1]
-
-    return later
