@@ -27,7 +27,7 @@ _SMALL = 200_000  # bytes. Up to here, all sheets are unpacked at once, to spare
 _MOST_STYLE_BYTES = 100_000_000  # Excel's own most, 65,490 styles, take a fifth of this
 
 
-class Request(NamedTuple):
+class UnpackRequest(NamedTuple):
     file: str
     sheet: str | None
     """With none, only a small workbook's sheets are unpacked."""
@@ -50,7 +50,7 @@ def main() -> None:
     sys.stdout.buffer.write(answer(request))
 
 
-def answer(request: Request) -> bytes:
+def answer(request: UnpackRequest) -> bytes:
     """Give the pickled contents, or else the reason for refusing the workbook."""
     try:
         return pickle.dumps(_contents(request))
@@ -81,7 +81,7 @@ def _limit_memory(most: int) -> None:
         Path("/proc/self/oom_score_adj").write_text("1000")
 
 
-def _contents(request: Request) -> Contents:
+def _contents(request: UnpackRequest) -> Contents:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     file = Path(request.file)
@@ -113,7 +113,7 @@ def _contents(request: Request) -> Contents:
     return Contents(names, hidden, sheets)
 
 
-def _check_archive(request: Request) -> None:
+def _check_archive(request: UnpackRequest) -> None:
     if not zipfile.is_zipfile(request.file):
         raise UnreadableError(
             "this is not a workbook that can be read, since its end is cut off. Download or copy "
@@ -130,7 +130,7 @@ def _check_archive(request: Request) -> None:
         )
 
 
-def _archived_marks(request: Request, name: str) -> Marks:
+def _archived_marks(request: UnpackRequest, name: str) -> Marks:
     with zipfile.ZipFile(request.file) as archive:
         if book := entry_named(archive, "xl/workbook.xml"):
             return xlsx_marks(archive, book, name, request.most_cells)

@@ -14,7 +14,7 @@ from fundsim.core import limits
 from fundsim.data.cell_marks import ERROR, UNNAMED_ERROR, Place
 from fundsim.data.numbers import PercentFormat, Uncalculated
 from fundsim.data.text import check_size, first_bytes, last_bytes
-from fundsim.data.unpacking import OLD, ZIP, Contents, Request, answer
+from fundsim.data.unpacking import OLD, ZIP, Contents, UnpackRequest, answer
 from fundsim.errors import InputError
 
 # Bare packages stand in for fundsim's own, which take a second to import.
@@ -87,14 +87,14 @@ def _contents(file: Path, sheet: str | None = None) -> Contents:
     most = limits.SHEET_CELLS, limits.UNPACKED_BYTES, limits.WORKBOOK_MEMORY
     with within_memory(file):
         contents: Contents | str = pickle.loads(
-            _answer(Request(str(file.absolute()), sheet, *most))
+            _answer(UnpackRequest(str(file.absolute()), sheet, *most))
         )
     if isinstance(contents, str):
         raise InputError(f"{file}: {contents}")
     return contents
 
 
-def _answer(request: Request) -> bytes:
+def _answer(request: UnpackRequest) -> bytes:
     """Keep the latest short answers, since a search for a table reads each sheet several times."""
     file = Path(request.file)
     status = file.stat()
@@ -111,7 +111,7 @@ def _answer(request: Request) -> bytes:
     return reply
 
 
-def _from_another_process(request: Request) -> bytes:
+def _from_another_process(request: UnpackRequest) -> bytes:
     if not sys.executable or getattr(sys, "frozen", False):  # there is no Python to start
         return answer(request)
     folders = [str(Path(__file__).parent), *map(os.path.abspath, sys.path)]
