@@ -21,7 +21,7 @@ from fundsim.markets.returns import (
 )
 from fundsim.markets.scenario_sets import ScenarioSet
 from fundsim.markets.shocks import Correlations, Shocks, Step
-from fundsim.markets.two_factors import TwoFactorGaussian
+from fundsim.markets.two_factor_curve import TwoFactorGaussian
 
 __all__ = [
     "ConstantInflation",
