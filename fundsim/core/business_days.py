@@ -54,6 +54,7 @@ class Dates:
         if not isinstance(lag, BusinessDays):
             return self.next_open(today + lag)
         place = bisect.bisect_right(self.business_ticks, today) + lag - 1
+        # Past the last business day that is known, every tick counts as one.
         beyond = max(place + 1 - len(self.business_ticks), 0)
         return self.business_ticks[place - beyond] + beyond
 
@@ -75,7 +76,8 @@ def with_business_days(
 ) -> Dates:
     """They are the days that have been `observed`, and Monday to Friday before and after those."""
     end = datetime.date(start.year + years + 1, start.month, 1)
-    first, last = (observed[0], observed[-1]) if observed else (end, end)
+    first = observed[0] if observed else end
+    last = observed[-1] if observed else end
     days = sorted(
         {day for day in _weekdays(start, end) if not first <= day <= last}
         | {day for day in observed if start <= day < end}
@@ -83,8 +85,10 @@ def with_business_days(
     ticks: list[int] = []
     for month, group in itertools.groupby(days, month_number):
         own = list(group)
+        # Each day leaves a tick free for every business day that follows it in the month.
         places = [min(day.day, MONTH - (len(own) - 1 - n)) for n, day in enumerate(own[:-1])]
-        ticks += [(month - month_number(start)) * MONTH + place for place in (*places, MONTH)]
+        month_begins = (month - month_number(start)) * MONTH
+        ticks += [month_begins + place for place in (*places, MONTH)]
     return Dates(start, tuple(ticks), tuple(days))
 
 

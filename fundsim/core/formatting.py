@@ -16,10 +16,11 @@ def counted(count: int, noun: str) -> str:
 
 def totals_in_words(totals: Mapping[str, float]) -> str:
     """Heads and money in whole numbers, and small figures with a decimal."""
-    return "; ".join(
-        f"{name}: {total:,.{0 if abs(total) >= 1000 or total == int(total) else 1}f}"
-        for name, total in totals.items()
-    )
+    parts = []
+    for name, total in totals.items():
+        decimals = 0 if abs(total) >= 1000 or total == int(total) else 1
+        parts.append(f"{name}: {total:,.{decimals}f}")
+    return "; ".join(parts)
 
 
 def in_a_sentence(words: Sequence[str], link: str = "and") -> str:

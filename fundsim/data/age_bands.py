@@ -32,7 +32,8 @@ class Band(NamedTuple):
 def band_of(text: str) -> Band | None:
     """Give the ages that a label stands for. A single age is a band of one."""
     label = plain_title(text)
-    if (age := age_of(label)) is not None:
+    age = age_of(label)
+    if age is not None:
         return Band(range(age, age + 1), is_age_group(label))
     for pattern, last in ((_CLOSED, 1), (_UP_TO, 0)):
         if match := pattern.fullmatch(label):

@@ -82,7 +82,10 @@ class AgeColumn:
     @property
     def ages(self) -> range:
         """From the first that has a figure to the last."""
-        ages = [age for (_, age), cells in self._cells.items() if any(c.text for c in cells)]
+        ages = []
+        for (_, age), cells in self._cells.items():
+            if any(cell.text for cell in cells):
+                ages.append(age)
         return range(min(ages), max(ages) + 1)
 
     def known(self, year: int | None, age: int) -> bool:
@@ -99,7 +102,7 @@ class AgeColumn:
 
     def _number(self, year: int | None, age: int) -> float:
         cells = self._cells.get((year, age), ())
-        place = f"age {age}" + f" in {year}" * bool(year)
+        place = f"age {age} in {year}" if year else f"age {age}"
         if not cells:
             raise InputError(f'{self.file}: "{self.title}" has no row for {place}. Add one.')
         if len(cells) > 1:
@@ -208,7 +211,8 @@ class AgeTable:
             own = sex_named(str(name))  # "men" finds "Male" and "Maend"
             by_sex = [place for place in places if own and self.sex_of(place) == own]
             places = table.matches(name, places) or by_sex
-            places = self.places if own and not places and self._sex_place is not None else places
+            if own and not places and self._sex_place is not None:  # the sexes run down a column
+                places = self.places
         if sex and len(places) > 1 and any(map(self.sex_of, places)):
             places = [place for place in places if self.sex_of(place) == sex]
         for wanted in (measure, *_MEASURES):
@@ -267,9 +271,8 @@ class AgeTable:
         cells: dict[tuple[int | None, int], list[_Cell]] = {}
         for place, year in years.items():
             texts = [row.at(place) for row in rows]
-            for row, own, text, number in zip(
-                rows, labels, texts, table.sheet.numbers(texts), strict=True
-            ):
+            numbers = table.sheet.numbers(texts)
+            for row, own, text, number in zip(rows, labels, texts, numbers, strict=True):
                 key = year or own, age_of(row.at(table.key_place)) or 0
                 cells.setdefault(key, []).append(_Cell(row, text, number))
         if not any(cell.text for own in cells.values() for cell in own):
@@ -310,7 +313,8 @@ class AgeTable:
             if self.has_sexes:
                 raise self._needs_sex()
             return rows
-        if not (own := [row for row in rows if sex_named(row.at(place)) == sex]):
+        own = [row for row in rows if sex_named(row.at(place)) == sex]
+        if not own:
             title = self.table.filter_name(place)
             raise reading.refusal(
                 f'no row is labelled as {sex}. Take them with rows = {{ "{title}" = "?" }}.'
@@ -380,9 +384,8 @@ def _with_ages_titled(rows: Sequence[Row]) -> list[Row]:
     """A table whose ages have no title, or run across, as one whose first column is "age"."""
     for number, row in enumerate(rows[:100]):
         below = [each for each in rows[number + 1 :] if len(each.cells) > 1]
-        if _count_up(row.cells[1:]) and re.fullmatch(
-            f"{TITLES['year']}|{TITLES['born']}", bare_title(row.at(0))
-        ):
+        years_title = f"{TITLES['year']}|{TITLES['born']}"
+        if _count_up(row.cells[1:]) and re.fullmatch(years_title, bare_title(row.at(0))):
             # A row of figures whose year is mistyped becomes a column that must be accounted for.
             lines = [row, *(each for each in below if year_of(each.at(0)) or is_data(each, 0))]
             turned = [

@@ -64,8 +64,9 @@ def xls_marks(content: bytes, number: int) -> Marks:
             marks.errors[row, column] = _ERRORS.get(data[8], UNNAMED_ERROR)
         else:
             count = (len(data) - 6) // 6 if kind == _NUMBERS else 1
-            own = (_integer(data, 4 + 6 * n, 2) for n in range(count))
-            marks.in_percent.extend((row, column + n) for n, s in enumerate(own) if s in styles)
+            for n in range(count):
+                if _integer(data, 4 + 6 * n, 2) in styles:
+                    marks.in_percent.append((row, column + n))
     return marks
 
 

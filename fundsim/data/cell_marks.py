@@ -155,8 +155,10 @@ def _measured(pieces: Iterator[bytes], name: str, most_cells: int) -> Iterator[b
     rows = 1
     columns = 26
     for text in pieces:
-        rows = max([rows, *map(int, re.findall(rb'row r="(\d{1,9})"', text))])
-        columns = max([columns, *map(_column, set(re.findall(rb'c r="([A-Z]{2,3})\d', text)))])
+        row_numbers = re.findall(rb'row r="(\d{1,9})"', text)
+        column_letters = set(re.findall(rb'c r="([A-Z]{2,3})\d', text))
+        rows = max([rows, *map(int, row_numbers)])
+        columns = max([columns, *map(_column, column_letters)])
         check_extent(name, rows, columns, most_cells)
         yield text
 

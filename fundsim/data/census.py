@@ -72,13 +72,14 @@ def _read(
             tables[sex] = {**tables[other], "population": {float(ages.start): 0.0}}
     heads = rows.heads * taken
     reading.totals["members"] = float(heads.sum())
-    for code, name in enumerate(SEXES if len(sexes) > 1 else ()):
-        reading.totals[name] = float(heads[rows.sexes == code].sum())
+    if len(sexes) > 1:
+        for code, name in enumerate(SEXES):
+            reading.totals[name] = float(heads[rows.sexes == code].sum())
     for role, amounts in rows.amounts.items():
-        reading.totals["yearly pay" if role == "pay" else f"yearly {role}s"] = float(
-            heads @ amounts
-        )
-    if not rows.are_persons and (first := int(rows.ages[taken].min())) > ages.start:
+        title = "yearly pay" if role == "pay" else f"yearly {role}s"
+        reading.totals[title] = float(heads @ amounts)
+    first = int(rows.ages[taken].min())
+    if not rows.are_persons and first > ages.start:
         reading.note(f"it starts at age {first}, so the fund opens with nobody younger")
     retired: dict[int, float] = {}
     if rows.statuses is not None:
@@ -140,7 +141,7 @@ def _by_age(
     entries = summed(None)
     if not rows.are_persons and not entries.all():
         missing = span[int(np.argmin(entries))]
-        whose = f" for {sex}" * bool(sex)
+        whose = f" for {sex}" if sex else ""
         rows.reading.absurd(
             f"it has no row for age {missing}{whose}", "Add one, with a count of 0 if need be"
         )

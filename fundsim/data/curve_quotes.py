@@ -80,11 +80,15 @@ def is_usual_sheet(name: str) -> bool:
 
 def find_maturity_table(source: Source, stated: Maturities | None = None) -> Table | None:
     """Find a table with a row for each maturity, which may go by a label in the scenario."""
-    if isinstance(stated, Mapping) and (table := _with_stated_labels(source, stated)):
-        return table
+    if isinstance(stated, Mapping):
+        table = _with_stated_labels(source, stated)
+        if table:
+            return table
     table = find_table(source, KEYS, is_usual_sheet)
     # The Bank of England has the word "Maturity" above its dates.
-    return None if table and table.key.role == "maturity" and years_row(table.sheet.rows) else table
+    if table and table.key.role == "maturity" and years_row(table.sheet.rows):
+        return None
+    return table
 
 
 def _with_stated_labels(source: Source, stated: Collection[str]) -> Table | None:
@@ -106,7 +110,8 @@ def find_curve_table(source: Source, stated: Maturities | None, *, needs_dates: 
     by_maturity = find_maturity_table(source, stated)
     if by_maturity and (not needs_dates or date_place(by_maturity) is not None):
         return by_maturity
-    if table := find_dated_table(source, is_usual_sheet) or by_maturity:
+    table = find_dated_table(source, is_usual_sheet) or by_maturity
+    if table:
         return table
     problem = (
         'it has no column headed "maturity", and no dated rows with a column for each maturity'
@@ -119,7 +124,8 @@ def find_curve_table(source: Source, stated: Maturities | None, *, needs_dates: 
 
 def rate_places(table: Table) -> list[int]:
     """Of the columns that could be the curve, in a table with a row for each maturity."""
-    if (value := table.place("rate", "obs value")) is not None:
+    value = table.place("rate", "obs value")
+    if value is not None:
         return [value]
     dated = date_place(table)
     has_titles = any(table.header.cells)
@@ -176,8 +182,10 @@ def quotes_down(
     axis = maturities_down(table, keys.quotes, keys.maturities, reading)
     _check_list(axis, keys.maturities, reading)
     seen: dict[float, Row] = {}
-    for row, years in ((table.rows[n], years) for n, years in axis.years.items()):
-        if (first := seen.setdefault(years, row)) is not row:
+    for number, years in axis.years.items():
+        row = table.rows[number]
+        first = seen.setdefault(years, row)
+        if first is not row:
             refuse_two_curves(table, first, row, f"the {years:g}-year rate", place)
     cells = [(years, row.at(place), row.line) for years, row in seen.items()]
     reading.used = f'"{table.name(place)}"' + (f" on {day or dates[0]}" if dates else "")
@@ -201,7 +209,8 @@ def quotes_across(table: Table, day: datetime.date | None, keys: CurveKeys) -> Q
         for place, years in axis.years.items()
         if is_quoted(row.at(place), years, row.line, reading)
     }
-    if blank := [f"{years:.3g}" for place, years in axis.years.items() if place not in quoted]:
+    blank = [f"{years:.3g}" for place, years in axis.years.items() if place not in quoted]
+    if blank:
         reading.left_out.append(f"The maturities {listed(blank, 12)}, which have no rate that day.")
     check_one_curve(table, axis._replace(years=quoted), reading)
     reading.used = f"The row for {day or dates[0]}"
@@ -309,7 +318,7 @@ def _quotes(
                 f'line {line}: the {years:g}-year rate is "{text}". It must be a number.'
             )
         rates[years] = rate
-    unit = unit_of(texts, title, stated, reading) or (
-        layout.unit_of(rates.values()) if layout else None
-    )
+    unit = unit_of(texts, title, stated, reading)
+    if not unit and layout:
+        unit = layout.unit_of(rates.values())
     return Quotes(dict(sorted(rates.items())), unit, layout, eiopa, reading)

@@ -71,7 +71,8 @@ def read_daily_quotes(source: Source, keys: CurveKeys) -> DailyQuotes:
     table = find_curve_table(source, keys.maturities, needs_dates=True)
     reading = table.reading(ROLES)
     table.account_for_rows(reading)
-    grid = (_across if table.key.role == "date" else _down)(table, keys, reading)
+    read_grid = _across if table.key.role == "date" else _down
+    grid = read_grid(table, keys, reading)
     layout = grid.axis.layout
     filled = _filled(grid.cells)
     known = sorted({years for own in filled.values() for years in own})
@@ -79,7 +80,8 @@ def read_daily_quotes(source: Source, keys: CurveKeys) -> DailyQuotes:
     # A par yield is the coupon of a bond, whose price depends on all the shorter rates.
     is_par = (keys.quotes or (layout and layout.quotes)) == "par"
     used = known if is_par else wanted
-    if unused := [f"{years:.4g}" for years in sorted({*grid.axis.years.values()} - {*used})]:
+    unused = [f"{years:.4g}" for years in sorted({*grid.axis.years.values()} - {*used})]
+    if unused:
         reading.left_out.append(f"The maturities {listed(unused, 12)}: not among those used.")
     if holidays := len(grid.cells) - len(filled):
         reading.left_out.append(f"{counted(holidays, 'day')} without any rate.")
@@ -88,7 +90,8 @@ def read_daily_quotes(source: Source, keys: CurveKeys) -> DailyQuotes:
     gaps = []
     for day in filled:
         if lacking := [years for years in wanted if years not in rates[day]]:
-            present = {*filled[day]} - ({*used} - {*rates.pop(day)})
+            readable = rates.pop(day)  # a day with a gap is not kept
+            present = {*filled[day]} - ({*used} - {*readable})
             gaps.append(Gap(day, _lack(grid.cells[day], day, lacking[0]), tuple(sorted(present))))
     names = grid.names if grid.axis.is_stated else {}
     if len(rates) < 2:
@@ -99,7 +102,8 @@ def read_daily_quotes(source: Source, keys: CurveKeys) -> DailyQuotes:
         years: max((own.get(years, 0.0) for own in rates.values()), key=abs) for years in used
     }
     unit = unit_of(texts, grid.title, keys.unit, reading)
-    unit = unit or (layout.unit_of(highest.values()) if layout else None)
+    if not unit and layout:
+        unit = layout.unit_of(highest.values())
     return DailyQuotes(
         Quotes(highest, unit, layout, {}, reading), tuple(wanted), rates, gaps, names
     )
@@ -127,7 +131,8 @@ def _across(table: Table, keys: CurveKeys, reading: Reading) -> _Grid:
         if all(row.at(place).lower() in _NO_RATE for place in axis.years):
             cells.setdefault(day, {})
             continue
-        if (first := rows.setdefault(day, row)) is not row:
+        first = rows.setdefault(day, row)
+        if first is not row:
             table.refuse_repeated(first, row, str(day), (table.key_place, *axis.years))
         cells[day] = {years: (row, place) for place, years in axis.years.items()}
     names = {years: name_of_column(table, place) for place, years in axis.years.items()}
@@ -155,7 +160,8 @@ def _down(table: Table, keys: CurveKeys, reading: Reading) -> _Grid:
     names = {}
     for number, years in axis.years.items():
         row = table.rows[number]
-        first, _ = cells.setdefault(dates[number], {}).setdefault(years, (row, place))
+        of_day = cells.setdefault(dates[number], {})
+        first, _ = of_day.setdefault(years, (row, place))
         if first is not row:
             what = f"the {years:g}-year rate on {dates[number]}"
             refuse_two_curves(table, first, row, what, place)

@@ -41,6 +41,7 @@ def dates_in(
     `may_be_days`, a few days of one month would make sense, and are not taken to be months.
     """
     texts = table.cells(place)
+    # In reverse, so that a text which repeats keeps its first line.
     lines = dict(zip(reversed(texts), (row.line for row in reversed(table.rows)), strict=True))
     distinct = list(dict.fromkeys(texts))
     if all(map(_EXCEL_DAY.fullmatch, distinct)):
@@ -49,7 +50,8 @@ def dates_in(
         with naming(table.file):
             numbers = [lines[text] for text in distinct]
             dates = parse_dates(distinct, numbers, order, whole_years, may_be_days)
-    return list(map(dict(zip(distinct, dates, strict=True)).__getitem__, texts))
+    by_text = dict(zip(distinct, dates, strict=True))
+    return [by_text[text] for text in texts]
 
 
 def figure_places(table: Table) -> list[int]:
@@ -65,7 +67,8 @@ def find_dated_table(
 ) -> Table | None:
     if source.stated("date"):
         return find_table(source, [Key("date", "", is_date)], is_usual)
-    if not (sheet := find_sheet(source, lambda rows: len(_dated(rows[:600])[1]), is_usual)):
+    sheet = find_sheet(source, lambda rows: len(_dated(rows[:600])[1]), is_usual)
+    if not sheet:
         return None
     column, places = _dated(sheet.rows)
     above = sheet.rows[: places[0]]
@@ -76,7 +79,8 @@ def find_dated_table(
     broken = [row for row in above if row.line > header.line and is_error(row.at(column))]
     body = [row for row in (*broken, *sheet.rows[places[0] :]) if len(row.cells) > 1]
     heads = [row for row in heads if row not in broken]
-    heads = heads if header in heads else [header, *heads]
+    if header not in heads:
+        heads = [header, *heads]
     return build_table(sheet, header, heads, Key("date", "", labels.__contains__), column, body)
 
 

@@ -76,9 +76,9 @@ def parse_dates(
 ) -> list[datetime.date]:
     """A column of dates. A month without a day is its first, and a quarter is its last month."""
     spelt = [_parts(text) or {} for text in texts]
-    if {parts.get("decimals") for parts in spelt} >= {"1"} and not any(
-        parts.get("decimals", "1") < "1" for parts in spelt
-    ):
+    decimals = {parts["decimals"] for parts in spelt if "decimals" in parts}
+    # A month written "01" to "09" shows that "1" is October, with its last zero dropped.
+    if "1" in decimals and not any(each < "1" for each in decimals):
         raise InputError('"2008.1" could be January or October. Write the dates as 2008-10.')
     short = {int(parts["short"]) for parts in spelt if "short" in parts}
     if short and whole_years:
@@ -94,7 +94,8 @@ def parse_dates(
         if "quarter" in parts:
             month = 3 * int(parts["quarter"])
         if "either" in parts:
-            day, month = (parts["either"], parts["other"])[:: 1 if order == "day-first" else -1]
+            day = parts["either" if order == "day-first" else "other"]
+            month = parts["other" if order == "day-first" else "either"]
         try:
             year = years[int(parts["short"])] if "short" in parts else int(parts["year"])
             dates.append(datetime.date(year, int(month or 0), int(day)))

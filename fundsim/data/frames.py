@@ -35,7 +35,8 @@ def as_file(value: Any) -> Any:
     if not is_frame(value):
         return value
     stream = io.BytesIO()
-    (value if hasattr(value, "write_parquet") else _from_pandas(value)).write_parquet(stream)
+    frame = value if hasattr(value, "write_parquet") else _from_pandas(value)
+    frame.write_parquet(stream)
     with temporary_disk():
         file = _folder() / f"frame-{content_hash(stream.getvalue())[:12]}.parquet"
         if not file.exists():
@@ -66,9 +67,8 @@ def _from_pandas(frame: Any) -> "pl.DataFrame":
     for place, title in enumerate(frame.columns):
         column = frame.iloc[:, place]
         name = " ".join(map(str, title)) if isinstance(title, tuple) else str(title)
-        name += " " * sum(
-            each.name.strip() == name.strip() for each in columns
-        )  # Parquet needs each once
+        repeats = sum(each.name.strip() == name.strip() for each in columns)
+        name += " " * repeats  # Parquet needs each name once
         if column.dtype.kind in "iuf":
             columns.append(pl.Series(name, column.astype(float).to_numpy(), nan_to_null=True))
         else:

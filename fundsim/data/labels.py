@@ -78,7 +78,9 @@ def age_of(text: str) -> int | None:
     """From "64", "64 years", "110+" and the like."""
     label = plain_title(text)
     match = _AGE.fullmatch(label)
-    return int(match[1]) if match else 0 if _INFANTS.fullmatch(label) else None
+    if match:
+        return int(match[1])
+    return 0 if _INFANTS.fullmatch(label) else None
 
 
 def is_age_group(text: str) -> bool:
@@ -90,7 +92,8 @@ def is_age_group(text: str) -> bool:
 @functools.lru_cache(maxsize=1024)
 def year_of(text: str) -> int | None:
     """From "2021" or "2021Q2". A span such as "2020-2022" gives its middle year."""
-    if not (match := _YEAR.fullmatch(text.lower())):
+    match = _YEAR.fullmatch(text.lower())
+    if not match:
         return None
     first = int(match[1])
     span = (int(match[2]) - first) % 100 if match[2] else 0

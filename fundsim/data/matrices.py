@@ -62,7 +62,8 @@ class Matrix(NamedTuple):
 
     def place(self, names: Sequence[str]) -> int | None:
         """As the scenario states it for the first of these names, or else by its title."""
-        if (stated := self.stated(names[0])) is not None:
+        stated = self.stated(names[0])
+        if stated is not None:
             return stated
         return next((p for p, title in enumerate(self.titles) if plain_title(title) in names), None)
 
@@ -72,13 +73,16 @@ def open_matrix(source: Source) -> Matrix:
     is_whole = not (source.cells or source.rows)  # a part is picked from the table held whole
     if is_whole and is_parquet(file):
         return _parquet(source)
-    if is_whole and is_workbook(file) and (plain := _plain_sheet(source)):
-        return plain
+    if is_whole and is_workbook(file):
+        plain = _plain_sheet(source)
+        if plain:
+            return plain
     if is_whole and not is_workbook(file) and b"\0" not in first_bytes(file, 4):
         _refuse_stacked(file)
         if file.stat().st_size > _SMALL:
             return _large_text(source)
-    if not (sheet := find_sheet(source, _cells)):
+    sheet = find_sheet(source, _cells)
+    if not sheet:
         raise InputError(f"{file}: it has no rows of numbers.")
     given, rows = _titled(sheet)
     titles = _with_index_titled(given)
@@ -129,7 +133,8 @@ def _is_summary(row: Row) -> bool:
 
 def _refuse_summaries(sheet: Sheet, rows: Sequence[Row]) -> None:
     """Refuse a row of totals or means, which would count as one more scenario."""
-    if not (summary := next(filter(_is_summary, rows), None)):
+    summary = next(filter(_is_summary, rows), None)
+    if not summary:
         return
     mend = "Delete it"
     if all(_is_summary(row) for row in rows if row.line > summary.line):
@@ -166,7 +171,8 @@ def _titled(sheet: Sheet) -> tuple[tuple[str, ...], Sequence[Row]]:
             if rows:
                 return header.cells, rows
     starts = [n for n, row in enumerate(every) if is_number(row.cells[0]) and len(row.cells) > 1]
-    if not (starts := starts or [n for n, row in enumerate(every) if _is_numeric(row)]):
+    starts = starts or [n for n, row in enumerate(every) if _is_numeric(row)]
+    if not starts:
         raise InputError(f"{sheet.source.file}: it has no rows of numbers.")
     first = starts[0]
     last = starts[-1]
@@ -286,7 +292,8 @@ def _large_text(source: Source) -> Matrix:
     end = last_bytes(file, _SMALL // 4).decode("utf-8", "replace").partition("\n")[2]
     if not source.insist:
         check_is_whole(end, delimiter, file)
-    if summaries := list(filter(_is_summary, [*rows, *split_rows(end, delimiter)])):
+    summaries = list(filter(_is_summary, [*rows, *split_rows(end, delimiter)]))
+    if summaries:
         raise InputError(f'{file}: its row "{summaries[0].cells[0]}" is no scenario. Delete it.')
     has_commas = source.decimal == "comma" or (
         not source.decimal and any("," in c for r in rows for c in r.cells)
@@ -295,15 +302,12 @@ def _large_text(source: Source) -> Matrix:
     def pieces(places: list[int], blank_at: tuple[int, float] | None = None) -> Iterator[Array]:
         schema = {str(place): pl.String for place in range(len(titles))}
         cells = [pl.col(str(place)).str.strip_chars() for place in places]
-        numbers = [
-            (cell.str.replace(",", ".", literal=True) if has_commas else cell).cast(
-                pl.Float64, strict=False
-            )
-            for cell in cells
-        ]
+        if has_commas:
+            cells = [cell.str.replace(",", ".", literal=True) for cell in cells]
+        numbers = [cell.cast(pl.Float64, strict=False) for cell in cells]
         with file.open("rb") as stream:
             line = rows[0].line
-            list(itertools.islice(stream, line - 1))
+            list(itertools.islice(stream, line - 1))  # pass over the titles
             while text := stream.read(_PIECE) + stream.readline():
                 with parquet_damage(file):
                     table = pl.read_csv(

@@ -44,14 +44,16 @@ class Axis(NamedTuple):
 def span_in(title: str) -> str | None:
     """Whether a title speaks of "years", "months", "weeks" or "days"."""
     words = re.findall(r"[^\W\d_]+", title.lower())
-    return next(
-        (s for s, names in SPANS.items() if any(re.fullmatch(names, w) for w in words)), None
-    )
+    for span, names in SPANS.items():
+        if any(re.fullmatch(names, word) for word in words):
+            return span
+    return None
 
 
 def maturity_of(text: str, span: str | None = None) -> float | None:
     """In years, from "10", "10 år", "6 Mo" and the like. `span` is that of a bare number."""
-    if not (match := _MATURITY.fullmatch(plain_title(text))):
+    match = _MATURITY.fullmatch(plain_title(text))
+    if not match:
         return None
     own = next((s for s, names in SPANS.items() if re.fullmatch(names, match[2])), None)
     return float(match[1].replace(",", ".")) / IN_A_YEAR[own or span or "years"]
@@ -68,7 +70,7 @@ def years_row(rows: Sequence[Row]) -> Row | None:
 
 def _are_hardly_years(labels: Iterable[str]) -> bool:
     """Whether bare numbers run as months or days do, such as 3, 6, 12, 60 and 120."""
-    numbers = [maturity_of(label) or 0.0 if is_number(label) else 0.0 for label in labels]
+    numbers = [maturity_of(label) or 0.0 for label in labels if is_number(label)]
     long = {number for number in numbers if number > 12}
     return len(long) > 1 and max(long) >= 60 and not any(number % 6 for number in long)
 

@@ -62,7 +62,8 @@ def _from_bands(labels: Sequence[str], reading: Reading) -> tuple[Whole, Whole]:
     for label, band in bands.items():
         if band.is_open and band.ages[0] < _FEW_ARE_OLDER:
             reading.note(f'all in the group "{label}" are taken to be {band.ages[0]}')
-    if wide := [label for label, band in bands.items() if len(band.ages) > 1]:
+    wide = [label for label, band in bands.items() if len(band.ages) > 1]
+    if wide:
         ages = bands[wide[0]].ages
         reading.note(
             f'the members of a band are spread evenly over its ages, so "{wide[0]}" is '

@@ -167,10 +167,9 @@ def figure_titled(table: Table, place: int) -> Figure | None:
             if re.fullmatch(pattern, words):
                 is_total = role != "count" and bool(TOTAL.search(text) or _OF_ALL.search(words))
                 return Figure(place, role, sex, is_total, _scale(table, place, role))
-    is_sex_alone = sex and not bare_title(without_sex(title))
-    return (
-        Figure(place, "count", sex, False, _scale(table, place, "count")) if is_sex_alone else None
-    )
+    if sex and not bare_title(without_sex(title)):  # a sex alone titles its count
+        return Figure(place, "count", sex, False, _scale(table, place, "count"))
+    return None
 
 
 def _scale(table: Table, place: int, role: str) -> float:
@@ -185,7 +184,8 @@ def _scale(table: Table, place: int, role: str) -> float:
 def _check_each_once(table: Table, figures: list[Figure], reading: Reading) -> None:
     seen: dict[tuple[str, Sex | None], Figure] = {}
     for figure in figures:
-        if (other := seen.setdefault((figure.role, figure.sex), figure)) is not figure:
+        other = seen.setdefault((figure.role, figure.sex), figure)
+        if other is not figure:
             one, two = (table.sheet.letters(each.place) for each in (other, figure))
             role = _role_of(other)
             both = f', or ["{one}", "{two}"] to add them up' if role == _role_of(figure) else ""
@@ -230,7 +230,8 @@ def statuses_in(table: Table, place: int, reading: Reading) -> NDArray[np.int64]
     cells = table.cells(place)
     codes = {label: _code(label) for label in set(cells)}
     statuses = np.array(list(map(codes.__getitem__, cells)), np.int64)
-    if len(unknown := np.flatnonzero(statuses == UNKNOWN)):
+    unknown = np.flatnonzero(statuses == UNKNOWN)
+    if len(unknown):
         lines = lines_named([table.rows[number].line for number in unknown.tolist()])
         label = "" if table.key.is_personal else f', such as "{cells[unknown[0]]}"'
         problem = f"it has a status that is not understood{label} ({lines})"

@@ -87,9 +87,8 @@ def find_member_table(source: Source) -> Table | None:
     table = find_table(source, KEYS)
     if table and names_persons(table):
         is_counted = table.place("count", "count|antal|aantal|anzahl") is not None
-        table = (
-            table if is_counted else attrs.evolve(table, key=table.key._replace(is_personal=True))
-        )
+        if not is_counted:
+            table = attrs.evolve(table, key=table.key._replace(is_personal=True))
     return table
 
 
@@ -101,7 +100,8 @@ def read_member_rows(
     labels: SexLabels,
     wants_pay: bool = False,
 ) -> MemberRows:
-    if not (table := find_member_table(source)):
+    table = find_member_table(source)
+    if not table:
         problem = (
             'no column is headed "date of birth", or "age" with ages or bands of ages below it'
         )
@@ -117,7 +117,8 @@ def read_member_rows(
     year_place = None if table.key.is_personal else table.place("year")
     filtered = filter_places(table.sheet, table.header)
     status = status_place(table)
-    filtered += [] if status is None else [status]  # its labels tell rows apart too
+    if status is not None:  # its labels tell rows apart too
+        filtered.append(status)
     figures = figures_of(table, [sex_place, year_place, *filtered], reading, wants_pay)
     used = sex_place, year_place, *filtered, *(figure.place for figure in figures)
     table.account_for_columns(reading, used, "not heads, pensions or contributions")
@@ -143,9 +144,10 @@ def read_member_rows(
     if _BOTH in blocks and sex_place is not None:
         sexes, keep = _sexes(table, sex_place, labels, ages, heads, reading)
     statuses = None if status is None else statuses_in(table, status, reading)
-    keep = keep if statuses is None else keep & (statuses != UNKNOWN)
+    if statuses is not None:
+        keep = keep & (statuses != UNKNOWN)
     if not table.key.is_personal:
-        apart = [*filtered, *([] if sex_place is None else [sex_place])]
+        apart = filtered if sex_place is None else [*filtered, sex_place]
         check_once(table, ages, widths, keep, apart, figures, reading)
         if has_one_year and sex_place is None:
             for figure in counts:
@@ -175,7 +177,9 @@ def read_member_rows(
 
 def _check_not_rates(table: Table, counts: Sequence[Figure], reading: Reading) -> None:
     """Refuse to take a life table's only column for heads, unless the scenario names it."""
-    for figure in counts if not table.source.stated("count") else ():
+    if table.source.stated("count"):
+        return
+    for figure in counts:
         title = table.name(figure.place)
         if measure := AgeTable(table).measure(title):
             raise reading.refusal(f'by its title "{title}" has {measure} figures, and no members.')
@@ -189,12 +193,11 @@ def _described(table: Table, figures: Sequence[Figure], opening: datetime.date) 
         else f"Members by {by}"
     ]
     for figure in figures:
-        what = f"{'total ' * figure.is_total}{figure.role}" + f" of {figure.sex}" * bool(figure.sex)
-        parts.append(
-            f'"{table.name(figure.place)}"'
-            + f" × {figure.scale:g}" * (figure.scale != 1)
-            + f" is the {what}"
-        )
+        what = f"total {figure.role}" if figure.is_total else figure.role
+        if figure.sex:
+            what += f" of {figure.sex}"
+        scale = "" if figure.scale == 1 else f" × {figure.scale:g}"
+        parts.append(f'"{table.name(figure.place)}"{scale} is the {what}')
     return ". ".join(parts) + "."
 
 
@@ -204,7 +207,8 @@ def _of_year(table: Table, place: int | None, year: int | None, reading: Reading
     # "1925-" is the same year as "1925+", before borders moved.
     rows = [row for row in table.rows if not row.at(place).endswith("-")]
     years = [year_of(row.at(place)) for row in rows]
-    if len(known := sorted({each for each in years if each})) > 1:
+    known = sorted({each for each in years if each})
+    if len(known) > 1:
         if None in years:
             row = rows[years.index(None)]
             raise reading.refusal(f'line {row.line}: "{row.at(place)}" is no year.')
@@ -225,13 +229,15 @@ def _living(table: Table, reading: Reading) -> Table:
             dead |= {row.line for row in table.rows if is_date(row.at(place))}
         elif re.search("status|state|tilstand", title):
             marks = set(filter(_DEAD.fullmatch, set(table.cells(place))))
-            dead |= {row.line for row in table.rows if row.at(place) in marks} if marks else set()
+            if marks:
+                dead |= {row.line for row in table.rows if row.at(place) in marks}
     if not dead:
         return table
     reading.drop(
         "the dead", f"it has members who have died ({lines_named(sorted(dead))})", "Remove them"
     )
-    if not (rows := [row for row in table.rows if row.line not in dead]):
+    rows = [row for row in table.rows if row.line not in dead]
+    if not rows:
         raise reading.refusal("no members are left in it.")
     return attrs.evolve(table, rows=rows)
 
@@ -240,10 +246,10 @@ def _numbers(table: Table, figure: Figure) -> Array:
     try:
         numbers = table.sheet.numbers(table.cells(figure.place), counts=True)
     except InputError as error:
+        if not table.key.is_personal:
+            raise error from None
         instead = f'a figure under "{table.name(figure.place)}"'
-        raise (
-            InputError(without_cells(str(error), instead)) if table.key.is_personal else error
-        ) from None
+        raise InputError(without_cells(str(error), instead)) from None
     return np.asarray(np.array(numbers, float) * figure.scale)
 
 
@@ -254,7 +260,8 @@ def _values(table: Table, figures: Sequence[Figure], reading: Reading) -> dict[s
         numbers = _numbers(table, figure)
         title = table.name(figure.place)
         is_needed = True if figure.role == "count" else values["count"] > 0
-        if len(faulty := np.flatnonzero(np.isnan(numbers) & is_needed)):
+        faulty = np.flatnonzero(np.isnan(numbers) & is_needed)
+        if len(faulty):
             _account_for_blanks(table, figure, faulty, reading)
         numbers = np.nan_to_num(numbers)
         if numbers.min() < 0:
@@ -279,7 +286,9 @@ def _account_for_blanks(table: Table, figure: Figure, faulty: Whole, reading: Re
         mistyped = rows
     if mistyped:
         text = mistyped[0].at(figure.place)
-        shown = "no number" if table.key.is_personal else f'"{text}"' if text else "blank"
+        shown = f'"{text}"' if text else "blank"
+        if table.key.is_personal:
+            shown = "no number"
         raise reading.refusal(
             f'line {mistyped[0].line}: "{title}" is {shown}. It must be a number.'
         )
@@ -311,9 +320,8 @@ def _side_by_side(
         raise reading.refusal("it has pensions or contributions for only one of the sexes.")
     for total in (figure for figure in figures if figure.role == "count" and not figure.sex):
         summed = sum(own["count"] for own in blocks.values())
-        if (
-            off := np.abs(_numbers(table, total) - summed) > _ROUNDING * summed + total.scale
-        ).any():
+        off = np.abs(_numbers(table, total) - summed) > _ROUNDING * summed + total.scale
+        if off.any():
             line = table.rows[int(np.argmax(off))].line
             problem = (
                 f'line {line}: "{table.name(total.place)}" is not the sum of the sexes beside it'
@@ -332,20 +340,25 @@ def _sexes(
     for label in set(cells):
         sex = stated.get(label.casefold()) or sex_named(label)
         is_total = TOTAL.search(label) or label.lower() in ("t", "all", "alle")
-        codes[label] = SEXES.index(sex) if sex else _BOTH if is_total else _UNKNOWN
+        if sex:
+            codes[label] = SEXES.index(sex)
+        else:
+            codes[label] = _BOTH if is_total else _UNKNOWN
     if not stated and {*_ISO_CODES} <= {*codes} <= {*_ISO_CODES, "0", "9"}:
-        codes |= _ISO_CODES | ({"0": _BOTH} if "0" in codes and not table.key.is_personal else {})
+        codes |= _ISO_CODES
+        if "0" in codes and not table.key.is_personal:
+            codes["0"] = _BOTH
         reading.note("sex is read by the standard ISO 5218, in which 1 is men and 2 is women")
     sexes = np.array(list(map(codes.__getitem__, cells)))
     if table.key.is_personal:
         sexes[sexes == _BOTH] = _UNKNOWN
-    if (totals := sexes == _BOTH).any() and not totals.all():
+    totals = sexes == _BOTH
+    if totals.any() and not totals.all():
         stated_total, summed = (
             np.bincount(ages - ages.min(), heads * part) for part in (totals, ~totals)
         )
-        if (
-            off := (stated_total > 0) & (np.abs(stated_total - summed) > _ROUNDING * summed + 1)
-        ).any() or (stated_total[summed == 0] > 1).any():
+        off = (stated_total > 0) & (np.abs(stated_total - summed) > _ROUNDING * summed + 1)
+        if off.any() or (stated_total[summed == 0] > 1).any():
             problem = (
                 f"its total for age {ages.min() + int(np.argmax(off))} is not the sum of the sexes"
             )
@@ -353,7 +366,8 @@ def _sexes(
                 problem, 'Take the rows that are meant, with rows = { sex = ["?", "?"] }'
             )
         reading.left_out.append(f"{counted(int(totals.sum()), 'row')} for both sexes together.")
-    if (unknown := (sexes == _UNKNOWN) & (heads > 0)).any():
+    unknown = (sexes == _UNKNOWN) & (heads > 0)
+    if unknown.any():
         lines = [table.rows[number].line for number in np.flatnonzero(unknown).tolist()]
         label = "" if table.key.is_personal else f', such as "{cells[int(np.argmax(unknown))]}"'
         problem = (

@@ -84,7 +84,8 @@ class Series:
             reading,
         )
         if not any(True for _ in series.known):
-            errors = "".join(f', only "{text}"' for text in [*filter(is_error, texts)][:1])
+            error = next(filter(is_error, texts), None)
+            errors = f', only "{error}"' if error else ""
             raise InputError(f'{table.file}: the column "{series.title}" has no numbers{errors}.')
         return series
 
@@ -100,27 +101,30 @@ class Series:
     def months(self) -> range:
         """From the first with a figure to the last. A daily file's last month may be unfinished."""
         cells = itertools.chain.from_iterable(self.by_month.values())
-        first, *_, last = 2 * [cell.date for cell in cells if cell.is_figure]
+        dates = [cell.date for cell in cells if cell.is_figure]
+        first = dates[0]
+        last = dates[-1]
         is_cut_short = self.is_daily and _month_end(last).day - last.day > 3
-        return range(month_number(first), month_number(last) + 1 - is_cut_short)
+        stop = month_number(last) if is_cut_short else month_number(last) + 1
+        return range(month_number(first), stop)
 
     def cells(self, month: int) -> Sequence[Cell]:
         """Those with numbers: one, unless the file is daily."""
-        month -= (month + 1) % 3 * self.is_quarterly  # a level holds until the next quarter's end
+        if self.is_quarterly:  # a level holds until the next quarter's end
+            month -= (month + 1) % 3
         cells = self.by_month.get(month, ())
         name = month_text(month)
         if not cells:
             raise InputError(f"{self.file}: {name} is missing. Add a row for it.")
         for one, other in itertools.pairwise(cells):
             if one.date == other.date or not self.is_daily:
+                if self.is_daily:
+                    problem = f"for {one.date}. Keep one."
+                else:
+                    problem = f"in {name}. There must be one row a month."
                 raise InputError(
-                    f"{self.file}: lines {one.line} and {other.line} are both "
-                    + (
-                        f"for {one.date}. Keep one."
-                        if self.is_daily
-                        else f"in {name}. There must be one row a month."
-                    )
-                    + ' To take one of several series, set rows = { COLUMN = "label" }.'
+                    f"{self.file}: lines {one.line} and {other.line} are both {problem}"
+                    ' To take one of several series, set rows = { COLUMN = "label" }.'
                 )
         for cell in cells:
             if cell.number is None and not (self.is_daily and cell.text.lower() in _HOLIDAYS):
@@ -129,13 +133,15 @@ class Series:
                     f"{self.file}: line {cell.line}: {name} is {shown}. It must be a number."
                 )
         known = [cell for cell in cells if cell.number is not None]
-        days = [0, *(cell.date.day for cell in known), _month_end(cells[0].date).day]
-        if (
-            self.is_daily
-            and max(b - a for a, b in itertools.pairwise(days[month == self._first_month :]))
-            > _LONGEST_CLOSURE
-        ):
-            raise InputError(f"{self.file}: {name} has no figure for over {_LONGEST_CLOSURE} days.")
+        if self.is_daily:
+            days = [cell.date.day for cell in known]
+            if month != self._first_month:  # the file may begin on any day of its first
+                days.insert(0, 0)
+            days.append(_month_end(cells[0].date).day)
+            if max(b - a for a, b in itertools.pairwise(days)) > _LONGEST_CLOSURE:
+                raise InputError(
+                    f"{self.file}: {name} has no figure for over {_LONGEST_CLOSURE} days."
+                )
         return known
 
     @property
@@ -154,7 +160,9 @@ class Series:
         for cell in self.cells(month):
             value = (cell.number or 0.0) / DIVISORS[unit]
             if not -1 < value <= 3:
-                mend = 'If the column is in percent, set unit = "percent". ' * (unit == "fraction")
+                mend = ""
+                if unit == "fraction":
+                    mend = 'If the column is in percent, set unit = "percent". '
                 raise InputError(
                     f"{self.file}: line {cell.line}: the return for {month_text(month)} is "
                     f"{cell.text}, which is {value:+.0%}. {mend}If it has prices or yields, set "
@@ -169,7 +177,8 @@ class Series:
         known = list(self.known)
         signed = ["%" in cell.text for cell in known]
         if any(signed) and not all(signed):
-            odd = known[signed.index(2 * sum(signed) < len(signed))]
+            few_are_signed = 2 * sum(signed) < len(signed)
+            odd = known[signed.index(few_are_signed)]
             raise InputError(
                 f'{self.file}: line {odd.line}: "{odd.text}" differs from the rest in its % sign.'
             )
@@ -178,7 +187,8 @@ class Series:
         if unit:
             return unit
         # No return is below −100%, and no yield that a fund meets is above it.
-        if max(numbers) > 1 if of_yields else min(numbers) <= -1:
+        cannot_be_fractions = max(numbers) > 1 if of_yields else min(numbers) <= -1
+        if cannot_be_fractions:
             return "percent"
         example = max(known, key=lambda cell: abs(cell.number or 0.0))
         raise InputError(
@@ -190,7 +200,10 @@ class Series:
     def looks_like_levels(self) -> bool:
         """Prices and yields follow on from month to month. Returns do not."""
         numbers = [cell.number or 0.0 for cell in self.known]
-        if len(numbers) < 24 or not (spread := statistics.pstdev(numbers)):
+        if len(numbers) < 24:
+            return False
+        spread = statistics.pstdev(numbers)
+        if not spread:
             return False
         steps = math.sqrt(statistics.fmean((b - a) ** 2 for a, b in itertools.pairwise(numbers)))
         return steps < 0.5 * spread or (min(numbers) > 0 and statistics.median(numbers) > 5)

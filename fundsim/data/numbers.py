@@ -78,7 +78,8 @@ def _parse(text: str) -> float | None:
         text = re.sub("[, '’]", "", text)
     elif not _PLAIN.fullmatch(text):
         return None
-    return number if abs(number := float(text)) < 1e300 else None
+    number = float(text)
+    return number if abs(number) < 1e300 else None
 
 
 def _evident_mark(texts: Sequence[str], delimiter: str, counts: bool) -> Decimal:
@@ -88,8 +89,10 @@ def _evident_mark(texts: Sequence[str], delimiter: str, counts: bool) -> Decimal
         if _EITHER_WAY.fullmatch(text):
             doubtful = doubtful or text
         elif "," in text or "." in text:
-            votes["point"] += _parse(text) is not None
-            votes["comma"] += _parse(text.translate(_SWAP)) is not None
+            if _parse(text) is not None:
+                votes["point"] += 1
+            if _parse(text.translate(_SWAP)) is not None:
+                votes["comma"] += 1
     if votes["point"] != votes["comma"] or not doubtful:
         return "comma" if votes["comma"] > votes["point"] else "point"
     # Semicolons go with decimal commas. But 987 beside 1.023 is no series with three decimals.

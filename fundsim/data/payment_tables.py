@@ -63,7 +63,8 @@ def flows_in(table: Table, column: str | None, order: DateOrder | None) -> Flows
     reading = table.reading(ROLES)
     table.account_for_rows(reading)
     filtered = filter_places(table.sheet, table.header)
-    signs = dict.fromkeys(table.stated("payments"), 1) | dict.fromkeys(table.stated("receipts"), -1)
+    signs = dict.fromkeys(table.stated("payments"), 1)
+    signs |= dict.fromkeys(table.stated("receipts"), -1)
     if column is not None or not signs:
         among = [
             p for p in table.columns if p not in filtered and not reading.is_left_out(table.name(p))
@@ -84,7 +85,8 @@ def flows_in(table: Table, column: str | None, order: DateOrder | None) -> Flows
             raise reading.refusal(f'line {row.line}: "{row.at(place)}" must be a payment, or 0.')
         if sign < 0 < max(signs.values()):
             _check_receipts(table, place, numbers, reading)
-        if (multiple := multiple_in(table.words(place))) > 1:
+        multiple = multiple_in(table.words(place))
+        if multiple > 1:
             reading.note(
                 f'"{table.name(place)}" is in units of {multiple:,}, and is taken as it stands. '
                 "Give the scenario's other amounts in the same units"
@@ -95,7 +97,8 @@ def flows_in(table: Table, column: str | None, order: DateOrder | None) -> Flows
     seen: dict[object, Row] = {}
     amounts: dict[float | datetime.date, float] = defaultdict(float)
     for row, label, amount in zip(table.rows, labels, net, strict=True):
-        if (first := seen.setdefault((label, *map(row.at, filtered)), row)) is not row:
+        first = seen.setdefault((label, *map(row.at, filtered)), row)
+        if first is not row:
             table.refuse_repeated(
                 first, row, f"{by} {row.at(table.key_place)}", (table.key_place, *signs)
             )
@@ -152,7 +155,6 @@ def _labels(
     if span_in(title) == "days":
         return "time", [number / 365 for number in numbers]
     are_whole = all(number.is_integer() for number in numbers)
-    counts_years = min(numbers) > _FIRST_CALENDAR_YEAR or (
-        title.lower() == "t" and min(numbers) == 1
-    )
+    are_calendar_years = min(numbers) > _FIRST_CALENDAR_YEAR
+    counts_years = are_calendar_years or (title.lower() == "t" and min(numbers) == 1)
     return "year" if are_whole and counts_years else "time", numbers

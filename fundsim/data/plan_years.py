@@ -51,7 +51,9 @@ def first_day(title: str, first_year: int, is_split: bool) -> datetime.date | No
         return None
     month = parse_dates([f"{match['month']} 2000"], [0], None)[0].month
     day = int(match["day"] or match["day_after"] or (1 if match["begins"] else 31))
-    months = 12 * first_year + month - 1 + (day > 15)
+    months = 12 * first_year + month - 1
+    if day > 15:
+        months += 1
     if not match["begins"] and not is_split:  # the label is the year in which it ends
         months -= 12
     return datetime.date(months // 12, months % 12 + 1, 1)

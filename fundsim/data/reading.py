@@ -43,7 +43,8 @@ class Reading:
         self.note(f"{problem}. The scenario insists on it")
 
     def note(self, remark: str) -> None:
-        if (note := f"{self.source.file.name}: {remark}.") not in self.notes:
+        note = f"{self.source.file.name}: {remark}."
+        if note not in self.notes:
             self.notes.append(note)
 
     def record(self, key: str) -> dict[str, Any]:

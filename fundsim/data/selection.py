@@ -83,19 +83,21 @@ def _matcher(label: Label) -> Callable[[str], bool]:
     def matches(cell: str) -> bool:
         if isinstance(label, datetime.date) and spells_date(cell, label):
             return True
-        if plain_title(cell) == text or (
-            len(text) > 1 and sex_named(cell) == (sex_named(text) or "")
-        ):
+        if plain_title(cell) == text:
             return True
-        if span and age_of(cell) is None and (band := band_of(cell)):
-            inside = [low <= age <= high for age in band.ages]
+        if len(text) > 1 and sex_named(cell) == (sex_named(text) or ""):
+            return True
+        age = age_of(cell)
+        band = band_of(cell) if span and age is None else None
+        if band:
+            inside = [low <= each <= high for each in band.ages]
             if any(inside) and not all(inside):
                 raise InputError(
                     f'rows takes {spell(label)}, which splits the band "{cell}". Take whole bands.'
                 )
             return all(inside)
         with contextlib.suppress(ValueError):
-            number = float(cell) if (age := age_of(cell)) is None else age
+            number = float(cell) if age is None else age
             return low <= number <= high
         return False
 
@@ -110,7 +112,8 @@ def way_in(source: Source, roles: Sequence[str]) -> str:
         if source.sheet is None and is_workbook(source.file):
             sheets = (source._replace(sheet=name) for name in sheet_names(source.file))
             source = max(sheets, key=lambda each: len(_rows_of_figures(each)[1]), default=source)
-        keys += [f"sheet = {spell(source.sheet)}"] * (source.sheet is not None)
+        if source.sheet is not None:
+            keys.append(f"sheet = {spell(source.sheet)}")
         sheet, rows = _rows_of_figures(source)
         if sheet and rows:
             above = [row for row in sheet.rows if row.line < rows[0].line and len(row.cells) > 1]

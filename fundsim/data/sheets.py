@@ -132,7 +132,9 @@ def pick_sheet(file: Path, wanted: str | int) -> str:
         numbered = [name for name in names if re.match(rf"0*{int(text)}(?!\d)", name)]
         meant = list(dict.fromkeys([*names[place], *visible[place], *numbered]))
         if len(meant) > 1:
-            either = " or ".join(f'"{name}"' + " (hidden)" * (name in hidden) for name in meant)
+            either = " or ".join(
+                f'"{name}" (hidden)' if name in hidden else f'"{name}"' for name in meant
+            )
             raise InputError(f"{file}: sheet {text} could mean {either}. Set sheet to its name.")
     return pick(file, names, wanted, "sheet")
 
@@ -202,10 +204,8 @@ def _parquet(source: Source) -> Sheet:
 
     with parquet_damage(source.file):
         table = pl.scan_parquet(source.file, glob=False)
-        if (
-            table.select(pl.len()).collect().item() * len(table.collect_schema())
-            > limits.SHEET_CELLS
-        ):
+        count = table.select(pl.len()).collect().item()
+        if count * len(table.collect_schema()) > limits.SHEET_CELLS:
             raise InputError(f"{source.file}: it has over {limits.SHEET_CELLS:,} cells.")
         whole = table.collect()
         return Sheet(source, "", _within(source, _rows([whole.columns, *whole.rows()])))

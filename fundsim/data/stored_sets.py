@@ -76,7 +76,8 @@ class Stored(NamedTuple):
             raise InputError(
                 f"path is {paths.stop - 1}, but the set has {self.shape[0]:,} scenarios, from 0."
             )
-        if (carried := _carried.get({}).get((self.file, paths))) is not None:
+        carried = _carried.get({}).get((self.file, paths))
+        if carried is not None:
             return carried
         each = self.shape[1] * self.shape[2]
         rows = np.fromfile(self.file, count=len(paths) * each, offset=8 * paths.start * each)
@@ -105,7 +106,8 @@ def _read_set(
     ids = matrix.place(SCENARIO_TITLES)
     times = matrix.place(TIME_TITLES)
     values = [place for place in range(len(matrix.titles)) if place not in (ids, times)]
-    if unknown := sorted({role for role, _ in source.columns} - set(_ROLES)):
+    unknown = sorted({role for role, _ in source.columns} - set(_ROLES))
+    if unknown:
         raise InputError(
             f'{source.file}: no column can be "{unknown[0]}". {suggest(unknown[0], _ROLES)}'
         )
@@ -115,7 +117,8 @@ def _read_set(
     values = every = [place for place in values if place not in labels]
     if times is not None:  # in a wide table, a column without numbers is a period that is missing
         values = [place for place in values if place not in matrix.without_numbers] or values
-    if (stated := matrix.stated("value")) is not None and not columns:
+    stated = matrix.stated("value")
+    if stated is not None and not columns:
         values = [stated]
     if columns:
         if times is None and not one_path:
@@ -139,7 +142,7 @@ def _read_set(
         low = np.inf
         high = -np.inf
         for piece in matrix.pieces(values):
-            rows = rows + len(piece)
+            rows += len(piece)
             low = min(low, piece.min())
             high = max(high, piece.max())
             piece.tofile(stream)
@@ -175,10 +178,12 @@ def _store_long(
 ) -> Stored:
     name = matrix.source.file
     keys = [times] if ids is None else [times, ids]
-    seen = [np.zeros(0), np.zeros(int(ids is None))]
+    steps = np.zeros(0)
+    scenarios = np.zeros(1 if ids is None else 0)  # without a column of them, there is one
     for piece in matrix.pieces(keys):
-        seen[: len(keys)] = (np.union1d(old, new) for old, new in zip(seen, piece.T, strict=False))
-    steps, scenarios = seen
+        steps = np.union1d(steps, piece[:, 0])
+        if ids is not None:
+            scenarios = np.union1d(scenarios, piece[:, 1])
     first_time = _first_time(name, steps)
     shape = len(scenarios), len(steps), len(values)
     if np.prod(shape, dtype=float) > limits.SCENARIO_SET_CELLS:
@@ -198,7 +203,10 @@ def _store_long(
         if ids is not None:
             places += np.searchsorted(scenarios, piece[:, 1]) * shape[1]
         ordered = np.sort(places)
-        if len(twice := np.append(places[filled[places]], ordered[1:][np.diff(ordered) == 0])):
+        in_earlier_pieces = places[filled[places]]
+        within_this_piece = ordered[1:][np.diff(ordered) == 0]
+        twice = np.append(in_earlier_pieces, within_this_piece)
+        if len(twice):
             raise InputError(f"{name}: {cell(twice[0])} is given twice. Keep one.")
         filled[places] = True
         numbers = piece[:, len(keys) :]

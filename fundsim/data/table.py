@@ -25,7 +25,8 @@ from fundsim.data.source import ColumnName, Source
 from fundsim.data.titles import figures_beside, is_data, is_figure
 from fundsim.errors import InputError, listed, suggest
 
-_TOP, _SAMPLE = 100, 600  # rows in which a header is looked for, and in which a table is counted
+_TOP = 100  # rows in which a header is looked for
+_SAMPLE = 600  # rows in which a table is counted
 
 
 class Key(NamedTuple):
@@ -88,7 +89,8 @@ class Table:
         places = [place for place in range(self.width) if self._has_numbers(place)]
         names = dict.fromkeys(places, "")
         for title_of in (self.heading, self.words, self.header.at):
-            repeats = Counter(titles := list(map(title_of, places)))
+            titles = list(map(title_of, places))
+            repeats = Counter(titles)
             for place, title in zip(places, titles, strict=True):
                 if title and (repeats[title] == 1 or not names[place]):
                     names[place] = title
@@ -201,7 +203,8 @@ class Table:
     def reading(self, roles: Collection[str]) -> Reading:
         """A new account, which has the rows that are not used. `roles` are the layout's own."""
         reading = Reading(self.source)
-        if unknown := sorted({role for role, _ in self.source.columns} - set(roles)):
+        unknown = sorted({role for role, _ in self.source.columns} - set(roles))
+        if unknown:
             hint = suggest(unknown[0], roles)
             raise reading.refusal(f'no column of this table can be "{unknown[0]}". {hint}')
         if self.source.cells:
@@ -218,7 +221,8 @@ class Table:
             end = self._first_line - 1
         top = itertools.takewhile(lambda row: row.line <= end, self.sheet.rows)
         figures = [row for row in top if is_data(row, self.key_place) and row != self.header]
-        if lines := [row.line for row in figures if self.key.is_label(row.at(self.key_place))]:
+        lines = [row.line for row in figures if self.key.is_label(row.at(self.key_place))]
+        if lines:
             reading.drop(
                 "above the titles",
                 f"it has figures on {lines_named(lines)}, above its titles on line "
@@ -286,7 +290,8 @@ class Table:
         rest = [p for p in range(self.width) if p not in taken and any(r.at(p) for r in self.rows)]
         if rest:
             names = listed((f'"{self.name(place)}"' for place in rest), 12)
-            reading.left_out.append(f"The column{'s' * (len(rest) > 1)} {names}: {why}.")
+            noun = "columns" if len(rest) > 1 else "column"
+            reading.left_out.append(f"The {noun} {names}: {why}.")
 
     def check_total(self, place: int, reading: Reading) -> None:
         """A file's one row of totals must be the sum of the rows that are read."""
@@ -310,7 +315,8 @@ class Table:
         last = f"{self.sheet.letters(self.width - 1)}{other.line - 1}"
         first = f"{self.sheet.letters(0)}{max(self.heads[0].line, 1)}"
         mend = f'Keep one. If a second table starts there, set cells = "{first}:{last}"'
-        for place in sorted(differing, key=lambda place: is_number(one.at(place)))[:1]:
+        if differing:
+            place = min(differing, key=lambda place: is_number(one.at(place)))  # words come first
             labels = list(dict.fromkeys(self.cells(place)))
             if len(labels) < len(self.rows) or not is_number(one.at(place)):
                 choice = f"{spell_key(self.filter_name(place))} = {spell(labels[0])}"
@@ -329,7 +335,8 @@ _OF_THE_REST = re.compile(
 
 
 def lines_named(lines: Sequence[int]) -> str:
-    return f"line{'s' * (len(lines) > 1)} {listed(map(str, lines), 4)}"
+    noun = "lines" if len(lines) > 1 else "line"
+    return f"{noun} {listed(map(str, lines), 4)}"
 
 
 def find_table(
@@ -339,16 +346,18 @@ def find_table(
 
     def score(rows: Sequence[Row]) -> int:
         found = _locate(Sheet(source, "", rows[:_SAMPLE]), keys)
-        return (
-            sum(bool(found[0].is_label(row.at(found[1]))) for row in rows[:_SAMPLE]) if found else 0
-        )
+        if not found:
+            return 0
+        key, place, _ = found
+        return sum(bool(key.is_label(row.at(place))) for row in rows[:_SAMPLE])
 
     sheet = find_sheet(source, score, is_usual)
     return table_in(sheet, keys) if sheet else None
 
 
 def table_in(sheet: Sheet, keys: Sequence[Key]) -> Table | None:
-    if not (found := _locate(sheet, keys)):
+    found = _locate(sheet, keys)
+    if not found:
         return None
     key, place, number = found
     below = sheet.rows[number + 1 :]
@@ -377,7 +386,10 @@ def build_table(
     rows = list[Row]()
     others = list[Row]()
     for row in chosen:
-        (rows if key.is_label(row.at(place)) else others).append(row)
+        if key.is_label(row.at(place)):
+            rows.append(row)
+        else:
+            others.append(row)
     if not rows:
         raise InputError(f'{sheet.source.file}: no row that "rows" takes has a {key.role}.')
     if header.line:
@@ -399,15 +411,13 @@ def _locate(sheet: Sheet, keys: Sequence[Key]) -> tuple[Key, int, int] | None:
         for number, header in enumerate(rows[:_TOP] if not isinstance(name, int) else ()):
             places = _titled(header, key.titles)
             if name is not None:
-                places = [
-                    p
-                    for p, t in enumerate(header.cells)
-                    if plain_title(t) == plain_title(str(name))
-                ]
+                wanted = plain_title(str(name))
+                places = [p for p, title in enumerate(header.cells) if plain_title(title) == wanted]
             for place in places if len(header.cells) > 1 else ():
                 if any(key.is_label(row.at(place)) for row in rows[number + 1 :]):
                     return key, place, number
-        if name is not None and (lettered_place := lettered(sheet, name)) is not None:
+        lettered_place = None if name is None else lettered(sheet, name)
+        if lettered_place is not None:
             for number, row in enumerate(rows):
                 if len(row.cells) > 1 and key.is_label(row.at(lettered_place)):
                     return key, lettered_place, _header_above(rows, number, key, lettered_place)

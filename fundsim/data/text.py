@@ -79,7 +79,8 @@ def check_table_size(path: Path) -> None:
 
 def check_size(path: Path, most: int) -> int:
     with _opened(path):
-        if (size := path.stat().st_size) > most:
+        size = path.stat().st_size
+        if size > most:
             raise InputError(
                 f"{path}: it has {size:,} bytes, and the most for its kind is {most:,}."
             )

@@ -123,7 +123,8 @@ def _check_archive(request: UnpackRequest) -> None:
         sizes = {entry.filename.lower(): entry.file_size for entry in archive.infolist()}
     if sum(sizes.values()) > request.most_unpacked:
         raise UnreadableError(f"it unpacks to over {request.most_unpacked:,} bytes.")
-    if (styles := sizes.get("xl/styles.xml", 0)) > _MOST_STYLE_BYTES:
+    styles = sizes.get("xl/styles.xml", 0)
+    if styles > _MOST_STYLE_BYTES:
         raise UnreadableError(
             f"its table of styles unpacks to {styles:,} bytes, which is more than a spreadsheet "
             "can use. Paste the values into a new workbook, or save the sheet as CSV."

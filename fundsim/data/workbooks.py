@@ -27,7 +27,8 @@ for name, folder in ("fundsim", os.path.dirname(data)), ("fundsim.data", data):
 from fundsim.data.unpacking import main
 main()
 """
-_MOST_KEPT, _LARGEST_KEPT = 32, 4_000_000  # answers, and the bytes of one
+_MOST_KEPT = 32  # answers
+_LARGEST_KEPT = 4_000_000  # the bytes of one
 _kept: dict[object, bytes] = {}
 _keeping = threading.Lock()
 
@@ -100,7 +101,8 @@ def _answer(request: UnpackRequest) -> bytes:
     status = file.stat()
     # An archive ends with a checksum of each part, which tells two versions of one moment apart.
     version = request, status.st_mtime_ns, status.st_size, last_bytes(file, 2**16)
-    if (known := _kept.get(version)) is not None:
+    known = _kept.get(version)
+    if known is not None:
         return known
     reply = _from_another_process(request)
     if len(reply) <= _LARGEST_KEPT:

@@ -60,21 +60,20 @@ def read_xtbml(source: Source) -> Sheet:
         problem = f'its content type is "{content}", which is not mortality'
         Reading(source).absurd(problem, "Name a table of deaths")
     title = "Improvement scale" if is_scale else "Death probabilities"
-    title += ", ultimate rates only" * (len(usable) < len(tables))
+    if len(usable) < len(tables):
+        title += ", ultimate rates only"
     title += f". {root.findtext('.//TableName', '')}"
     header = ("age", "rate")
     cells = [(y.get("t", ""), (y.text or "").strip()) for y in tables[name].iter("Y")]
     rows: list[tuple[str, ...]] = [(title,), header, *cells]
+    younger = [each for each in usable if "employee" in each.lower()]
     if "year" in _axes(tables[name]):
         rows[1:] = [("age", "year", "rate")] + [
             (axis.get("t", ""), y.get("t", ""), (y.text or "").strip())
             for axis in tables[name].findall("Values/Axis")
             for y in axis.iter("Y")
         ]
-    elif (
-        "annuitant" in name.lower()
-        and len(younger := [n for n in usable if "employee" in n.lower()]) == 1
-    ):
+    elif "annuitant" in name.lower() and len(younger) == 1:
         own, employees = (
             {y.get("t", ""): (y.text or "").strip() for y in tables[n].iter("Y")}
             for n in (name, *younger)
