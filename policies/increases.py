@@ -72,14 +72,12 @@ class LastingIncrease:
 
     def _in_steps(self, values: Array, steps: Array) -> Array:
         """The pensions that have had one step of a cut, two steps, and so on."""
-        return np.array(
-            [
-                np.where(
-                    step < steps, values[step - 1], (step == steps) * total(values[step - 1 :])
-                )
-                for step in range(1, min(self.cut_steps, len(values)) + 1)
-            ]
-        )
+        groups = []
+        for step in range(1, min(self.cut_steps, len(values)) + 1):
+            # All that is paid from the last step on has had every step.
+            rest = np.where(step == steps, total(values[step - 1 :]), 0.0)
+            groups.append(np.where(step < steps, values[step - 1], rest))
+        return np.array(groups)
 
 
 @register("bonus", "conditional-indexation")

@@ -34,7 +34,8 @@ class _Levered:
     def _levered(self, weights: Array, covariance: Array) -> Array:
         if self.volatility is None:
             return weights
-        if not (variance := weights @ covariance @ weights) > 1e-12:
+        variance = weights @ covariance @ weights
+        if not variance > 1e-12:
             raise SettingError("portfolio.volatility", "cannot be reached: the mix has no risk.")
         return np.asarray(weights * self.volatility / np.sqrt(variance))
 

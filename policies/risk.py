@@ -228,9 +228,9 @@ class DynamicEquity:
         """The chance of falling below the buffer within the horizon."""
         drift, spread = self._outlook(curve, volatility)
         bearable = (1 - (1 + self.buffer) / funding_ratio) / share
-        score = (
-            (math.log1p(-bearable) - first(drift)) / first(spread) if bearable < 1 else -math.inf
-        )
+        score = -math.inf
+        if bearable < 1:
+            score = (math.log1p(-bearable) - first(drift)) / first(spread)
         return NormalDist().cdf(score)
 
     def _outlook(self, curve: Curve, volatility: Amount) -> tuple[Array, Amount]:

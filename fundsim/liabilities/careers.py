@@ -40,7 +40,8 @@ class Careers:
 
     def __init__(self, terms: LiabilityAssumptions, sex: Sex | None, law: Mortality) -> None:
         assert terms.members
-        self._members = members = terms.members
+        members = terms.members
+        self._members = members
         self._terms = terms
         ages = np.arange(float(members.closing_age))
 
@@ -48,10 +49,13 @@ class Careers:
             given = members.of(sex, key, terms.start)
             return None if given is None else by_age(given, ages, 0 if key == "joining" else None)
 
-        self._joining, self._leaving, self._entrants = (
-            np.zeros(len(ages)) if (each := table(key)) is None else each
-            for key in ("joining", "leaving", "entrants")
-        )
+        def table_or_zeros(key: str) -> Array:
+            given = table(key)
+            return np.zeros(len(ages)) if given is None else given
+
+        self._joining = table_or_zeros("joining")
+        self._leaving = table_or_zeros("leaving")
+        self._entrants = table_or_zeros("entrants")
         self._deferred = table("deferred")
         self._deferred_rights = table("deferred_rights")
         self._is_counted = members.of(sex, "population", terms.start) is not None
@@ -88,8 +92,8 @@ class Careers:
         for age in range(self._members.entry_age + 1, opening_age + 1):
             kept = self._one_year[age - 1]
             works = age < retires_at
-            new = self._joining[age] * works
-            leaving = self._leaving[age - 1] * works
+            new = self._joining[age] if works else 0.0
+            leaving = self._leaving[age - 1] if works else 0.0
             entrants = entrants * kept
             late = late * kept + new
             active = active * kept * (1 - leaving) + new

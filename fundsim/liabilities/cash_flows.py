@@ -86,7 +86,9 @@ class CashFlows(TableKeys):
 
     def check(self, terms: LiabilityAssumptions) -> None:
         amounts, payments, _ = self.schedule(terms.start, terms.payments)
-        months = np.flatnonzero(amounts) - (payments.timing == "arrears")
+        months = np.flatnonzero(amounts)
+        if payments.timing == "arrears":  # a payment at a year's end belongs to that year
+            months -= 1
         last_year = months.max(initial=0) // 12 + 1
         key = "file" if self.file else "amounts"
         if last_year < 2:
@@ -122,7 +124,9 @@ def _by_year(amounts: tuple[float, ...], payments: Payments) -> Array:
 def _from_file(flows: Flows, start: datetime.date, payments: Payments) -> PaymentSchedule:
     reading = flows.reading.copy()
     values = tuple(flows.amounts.values())
-    first, last = (list(flows.amounts)[end] for end in (0, -1))
+    labels = list(flows.amounts)
+    first = labels[0]
+    last = labels[-1]
     mend = "Start the run earlier"
     if flows.by == "year":
         assert not isinstance(first, datetime.date)
@@ -204,7 +208,8 @@ def _on_years(gone: int, values: tuple[float, ...], payments: Payments) -> tuple
     # The file's year is spread evenly over its months, and these are paid on the fund's own days.
     monthly = np.repeat(np.array(values) / 12, 12)
     apart = payments.months_apart
-    days = np.arange(len(monthly[gone:])) // apart * apart + apart * (payments.timing == "arrears")
+    delay = apart if payments.timing == "arrears" else 0
+    days = np.arange(len(monthly[gone:])) // apart * apart + delay
     return np.bincount(days, monthly[gone:], 13).astype(float), float(np.abs(monthly[:gone]).sum())
 
 

@@ -89,7 +89,8 @@ class CheckedRight(Right):
         yield from exchanges
 
     def pay(self, holders: Holders) -> Amount:
-        if (due := self.payments(holders)) is None:
+        due = self.payments(holders)
+        if due is None:
             return 0.0
         before = self.values(holders)
         self._call("on_paid", holders)
@@ -182,7 +183,8 @@ class CheckedRight(Right):
             raise self._guard.refuse(
                 self.product, f"{problem}: a row for each of holders.rows"
             ) from None
-        if not (sound := np.isfinite(by_row)).all():
+        sound = np.isfinite(by_row)
+        if not sound.all():
             problem = f"gave {by_row[~sound][0]} in {place}"
             raise self._guard.refuse(self.product, problem, np.asarray(sound.all(axis=0)))
         return by_row

@@ -32,7 +32,8 @@ class Demography:
         assert terms.members
         assert terms.mortality
         self.terms = terms
-        self.members = members = terms.members
+        members = terms.members
+        self.members = members
         self.has_pay = members.has_pay(terms.start)
         two = members.has_sexes(terms.start) or isinstance(terms.mortality, BySex)
         self.sexes: tuple[Sex | None, ...] = ("women", "men") if two else (None,)
@@ -142,7 +143,8 @@ class Demography:
         if len(self.sexes) == 1:
             return _ALL
         heads = self.survival[self.rows(cohort), month]
-        if (sizes := self.sizes[self.rows(cohort)]).any():
+        sizes = self.sizes[self.rows(cohort)]
+        if sizes.any():
             heads = heads * sizes
         if not heads.any():  # so few survive that it rounds to nobody
             heads = np.ones_like(heads)
@@ -199,7 +201,8 @@ class Demography:
 
     @functools.cached_property
     def _contributions(self) -> list[Array]:
-        if (share := self.members.contribution_share) is not None:
+        share = self.members.contribution_share
+        if share is not None:
             return [share * pay for pay in self._pay]
         return self._by_sex_and_age("contribution")
 
@@ -210,11 +213,9 @@ class Demography:
     @property
     def _growth(self) -> float:
         members = self.members
-        return (
-            members.contribution_growth
-            if members.contribution_share is None
-            else members.pay_growth or 0.0
-        )
+        if members.contribution_share is None:
+            return members.contribution_growth
+        return members.pay_growth or 0.0
 
     def _by_sex_and_age(self, key: str) -> list[Array]:
         ages = np.arange(float(self.members.maximum_age))
@@ -243,9 +244,8 @@ class Demography:
                 if not (monthly > -1e-12).all():
                     raise SettingError("mortality", "must give chances that fall with the horizon.")
                 monthly[alive[1:] <= 1e-200] = _MOST_HAZARD
-                hazards[cohort, sex, 12 * wait :][: len(monthly)] = np.minimum(
-                    monthly, _MOST_HAZARD
-                )
+                from_joining = hazards[cohort, sex, 12 * wait :]
+                from_joining[: len(monthly)] = np.minimum(monthly, _MOST_HAZARD)
         return hazards.reshape(-1, self.months)
 
     def _sizes(self) -> Array:
@@ -259,9 +259,9 @@ class Demography:
                 start = self.terms.start
                 years = members.entry_age - ages
                 too_late = [start.replace(start.year + y) >= members.closes for y in years.tolist()]
-                entrants = entrants * ~(
-                    np.array(too_late) & ((years > 0) | (members.closes < start))
-                )
+                # A fund that closes on its opening day still has that day's entrants.
+                is_affected = (years > 0) | (members.closes < start)
+                entrants = np.where(np.array(too_late) & is_affected, 0.0, entrants)
             if isinstance(population, Mapping):
                 present = by_age(population, ages, beyond=0)
             else:
@@ -298,7 +298,8 @@ class Demography:
         """What past contributions bought, by cohort, on the opening year's mortality."""
         members = self.members
         earned = np.zeros(len(self.opening_ages))
-        if (rate := members.past_tariff_rate) is None:
+        rate = members.past_tariff_rate
+        if rate is None:
             return earned
 
         @functools.cache
@@ -315,9 +316,8 @@ class Demography:
             paid = paid_to_partners(self.terms, couple, pension_age)
             return own + float(paid @ (1 + rate) ** -horizons)
 
-        for cohort, (age, last) in enumerate(
-            zip(self.opening_ages, self.pension_ages, strict=True)
-        ):
+        ages = zip(self.opening_ages, self.pension_ages, strict=True)
+        for cohort, (age, last) in enumerate(ages):
             for then in range(members.entry_age, min(age, last)):
                 paid = self._contributions[sex][then] * (1 + self._growth) ** (then - age)
                 earned[cohort] += paid / price(then, last)

@@ -31,7 +31,8 @@ class LeeCarter:
     def __attrs_post_init__(self) -> None:
         if len(self.a) != len(self.b) or len(self.a) < 11:
             raise SettingError("b", "must have as many entries as a, and both at least 11.")
-        if (most := max(map(abs, self.b)) * max(self.volatility, abs(self.drift))) > 0.15:
+        most = max(map(abs, self.b)) * max(self.volatility, abs(self.drift))
+        if most > 0.15:
             raise SettingError("b", f"moves mortality by {most:.0%} a year. The most is 15%.")
 
     @property
@@ -81,7 +82,9 @@ def fit_lee_carter(
             break
     else:
         raise InputError("The fit does not settle. Choose more years, or ages with more deaths.")
-    b, k = b / b.mean(), k * b.mean()
+    mean = b.mean()
+    b = b / mean
+    k = k * mean
     changes = np.diff(k)
     model = LeeCarter(
         first_age=first_age,

@@ -64,12 +64,8 @@ class MortalityTable(TableKeys):
     def __attrs_post_init__(self) -> None:
         if (self.file is None) == (self.rates is None):
             raise SettingError("file", 'or "rates" must be given, and not both.')
-        if (
-            sum(
-                map(bool, (self.improvement, self.improvement_file, self.scale and self.scale.file))
-            )
-            > 1
-        ):
+        sources = self.improvement, self.improvement_file, self.scale and self.scale.file
+        if sum(map(bool, sources)) > 1:
             raise SettingError(
                 "improvement", "and a file of improvements are both given. Keep one."
             )
@@ -98,12 +94,8 @@ class MortalityTable(TableKeys):
                 'is missing. Say whether the rates are "probability", "central-rate" or '
                 '"intensity", or a file\'s numbers of "survivors".',
             )
-        if (
-            not 0
-            <= grid.values.min()
-            <= grid.values.max()
-            <= (1 if measure == "probability" else 10)
-        ):
+        most = 1 if measure == "probability" else 10
+        if not 0 <= grid.values.min() <= grid.values.max() <= most:
             raise SettingError(
                 "measure",
                 f'is "{measure}", but the rates run from {grid.values.min():g} to '
@@ -132,7 +124,9 @@ class MortalityTable(TableKeys):
         table_years = years - ages if by_birth else years
         rates = table.at(np.round(table_years) if by_birth else table_years, ages)
         if gains := self._improvements[0]:
-            last = np.full_like(years, table.last_year) + by_birth * np.floor(ages)
+            last = np.full_like(years, table.last_year)
+            if by_birth:  # the calendar year in which the last cohort has that age
+                last = last + np.floor(ages)
             since = last if len(table.values) == 1 else np.minimum(last, years)
             rates = rates * np.exp(gains.at(years, ages) - gains.at(since, ages))
         if self._rates.measure == "probability":

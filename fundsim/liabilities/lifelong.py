@@ -120,7 +120,10 @@ class Lifelong(Right):
     def _expect(self) -> None:
         expectation = self._expected.by_month
         if self._growth:
-            years = (np.arange(expectation.schedules.shape[-1]) - self._in_arrears) // 12
+            months = np.arange(expectation.schedules.shape[-1])
+            if self._in_arrears:  # a payment at a year's end has that year's level
+                months -= 1
+            years = months // 12
             schedules = expectation.schedules * (1 + self._growth) ** years
             expectation = attrs.evolve(expectation, schedules=schedules)
         self.pool.expect(expectation)

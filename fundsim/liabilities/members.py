@@ -180,16 +180,19 @@ class Members(TableKeys):
 
     def of(self, sex: Sex | None, key: str, opening: datetime.date) -> float | ByAge | None:
         """A key that a file or a `Group` can give, for a sex or for everyone."""
-        tables = census.tables if (census := self.census(opening)) else {}
+        census = self.census(opening)
+        tables = census.tables if census else {}
         if sex and key in tables.get(sex, {}):
             return tables[sex][key]
-        if (own := getattr(getattr(self, sex) if sex else None, key, None)) is not None:
+        group = getattr(self, sex) if sex else None
+        own = getattr(group, key, None)
+        if own is not None:
             return own  # type: ignore[no-any-return]
         shared: float | ByAge | None = tables.get(None, {}).get(key, getattr(self, key, None))
         if sex and shared is not None and key in ("entrants", "population", "joining"):
-            return (
-                {a: n / 2 for a, n in shared.items()} if isinstance(shared, Mapping) else shared / 2
-            )
+            if isinstance(shared, Mapping):
+                return {age: heads / 2 for age, heads in shared.items()}
+            return shared / 2
         return shared
 
 

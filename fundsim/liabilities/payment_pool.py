@@ -97,7 +97,8 @@ class PaymentPool:
         self.rights[self.active] *= factor
         if self._grid and self._grid.payments is not None:
             self._grid.payments *= factor
-        if self._grid and (known := self._grid.valued):
+        if self._grid and self._grid.valued:
+            known = self._grid.valued
             self._grid.valued = known._replace(value=known.value * factor)
 
     def raise_some(self, holders: slice, factor: Array, curve: Curve, now: float) -> None:

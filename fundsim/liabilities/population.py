@@ -62,9 +62,7 @@ class Population:
             self.walk = self.walk + normal("longevity")
         total: Array | float = 0.0
         for cohort in demography.living(began):
-            for sex, row in zip(
-                demography.sexes, range(*demography.rows(cohort).indices(10**6)), strict=True
-            ):
+            for row, sex in enumerate(demography.sexes, start=demography.rows(cohort).start):
                 hazard = np.full(len(self.walk), self._hazards[row, began:month].sum())
                 if self._sensitivities is not None:
                     hazard *= np.exp(self._sensitivities[row, began] * self.walk)
@@ -76,11 +74,8 @@ class Population:
                     heads = heads * np.exp(-hazard)
                 self.scale[row] = heads / demography.survival[row, month]
                 total = total + heads
-        expected = np.sum(
-            (demography.sizes * demography.survival[:, month])[
-                demography.rows(began // 12, demography.living(began).stop)
-            ]
-        )
+        rows = demography.rows(began // 12, demography.living(began).stop)
+        expected = np.sum((demography.sizes * demography.survival[:, month])[rows])
         self._surprise = total / expected if expected else 1.0
         self._counted = month
         self._project()

@@ -113,9 +113,10 @@ def read_rates(
         measure = said
     elif said and said != measure:
         reading.note(f'its title says "{said}", but the scenario\'s "{measure}" is used')
-    by_birth = (
-        years_are == "birth-years" if years_are else bool(column.years) and table.is_by_birth_year()
-    )
+    if years_are:
+        by_birth = years_are == "birth-years"
+    else:
+        by_birth = bool(column.years) and table.is_by_birth_year()
     year_taken = year if column.years else year or table.base_year
     grid = Grid.of(column, year_taken, of_deaths=True, of_survivors=measure == "survivors")
     own_sex = sex_within(column.heading) or sex_within(table.table.preamble)
@@ -201,7 +202,8 @@ class Scale(TableKeys):
             reading.note(
                 f"mortality from 60 to 85 falls by {lasting:.1%} a year for ever, which is fast"
             )
-        if sex and (own := sex_within(table.table.preamble)) and own != sex:
+        own = sex_within(table.table.preamble)
+        if sex and own and own != sex:
             reading.note(f"its title says that the scale is for {own}, and it is used for {sex}")
         reading.used = (
             f'"{column.title}", as yearly falls in mortality. From 60 to 85 they end at a mean of '

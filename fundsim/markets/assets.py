@@ -95,7 +95,7 @@ class Allocation:
     @property
     def inflation_duration(self) -> float:
         """The portfolio's loss for each unit that the inflation which is priced in falls."""
-        years = ((dated_asset(name) or ("", 0))[1] for name in self.inflation_swaps)
+        years = (dated[1] for dated in map(dated_asset, self.inflation_swaps) if dated)
         return abs(sum(map(operator.mul, self.inflation_swaps.values(), years)))
 
     def excess_return(

@@ -210,7 +210,8 @@ class DailyHistory(_DailyCurves):
         opening = self._observed.rates[0]
         for step in steps:
             today = self._observed.rates[self._row_on(step.date)]
-            opening = opening if step.ticks else today
+            if not step.ticks:
+                opening = today
             yield self._curve(opening, np.repeat((today - opening)[:, None], step.paths, axis=1))
 
 
@@ -251,10 +252,9 @@ class DailyBlocks(_DailyCurves):
             tomorrow = datetime.timedelta(1)
             while done < np.busday_count(opened + tomorrow, step.date + tomorrow):
                 if not done % self.block_days:
-                    first_rows = (count * step.draw("rate block", uniform_table(), done)).astype(
-                        int
-                    )
+                    chance = step.draw("rate block", uniform_table(), done)
+                    first_rows = (count * chance).astype(int)
                 rows = (first_rows + done % self.block_days) % count
                 moved = np.clip(kept * moved + changes[:, rows], low, high)
-                done = done + 1
+                done += 1
             yield self._curve(opening, np.ascontiguousarray(moved))

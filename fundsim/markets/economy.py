@@ -78,7 +78,9 @@ class Economy:
         self._includes_cash = hooks.includes_cash
         self._past_months = max(past_months, hooks.burn_in_months)
         self._watches_months = past_months > 0
-        self._models = market, curve, inflation
+        self._market_model = market
+        self._curve_model = curve
+        self._inflation_model = inflation
         self._curves = curve.curves(self._steps(opening=True))
         price_moves = InflationHooks(inflation).price_moves or inflation.log_changes
         self._inflation = price_moves(self._steps())
@@ -106,10 +108,8 @@ class Economy:
         """Consumer prices, 1 at the opening."""
         logs = self._log_prices
         if logs is not self._prices[0]:
-            self._prices = (
-                logs,
-                math.exp(logs) if isinstance(logs, float) else read_only(np.exp(logs)),
-            )
+            index = math.exp(logs) if isinstance(logs, float) else read_only(np.exp(logs))
+            self._prices = logs, index
         return self._prices[1]
 
     def normal(self, factor: str, tick: int | None = None) -> Array:
@@ -129,7 +129,7 @@ class Economy:
             if self._allocation and self._watches_months:
                 yield self._next_returns(month * MONTH)[0]
             elif self._allocation:  # only to bring the market to its opening state
-                self._guard.call(self._models[0], next, self._returns)
+                self._guard.call(self._market_model, next, self._returns)
             else:
                 yield self._next_log_return()
 
@@ -147,14 +147,16 @@ class Economy:
 
     def jump(self, *, rates: float, portfolio: float, equities: float, prices: float) -> Move:
         """A lasting shift of the curve and of prices, and instant returns."""
-        market = self._models[0]
+        market = self._market_model
         before = self.curve
         shares = shares_of(market) if equities else ""
         self.month_log_returns = []
         self._shift += rates
         self._log_prices = self._log_prices + math.log1p(prices)
         held = self._allocation or Allocation.fixed({"equity": 1.0})
-        returns: dict[str, Amount] = {name: equities * (name == shares) for name in held.assets}
+        returns: dict[str, Amount] = {
+            name: equities if name == shares else 0.0 for name in held.assets
+        }
         for asset in held.assets:
             if dated := dated_asset(asset):
                 is_bond = dated[0] == "bonds"
@@ -163,7 +165,8 @@ class Economy:
                 )
         months = functools.partial(self._shocks.history.months, self._shocks, max(self.tick, 1))
         if isinstance(market, History):
-            gains = market.bond_gains(months() - (self.tick == 0), rates)
+            month = months() - 1 if self.tick == 0 else months()  # the one that has just ended
+            gains = market.bond_gains(month, rates)
             returns |= {asset: self._guard.per_path(gain) for asset, gain in gains.items()}
         earned = self._guard.per_path(portfolio + held.excess_return(returns, months, self.paths))
         self._count_in_month(np.log1p(np.maximum(earned, -0.99)))
@@ -176,10 +179,11 @@ class Economy:
         backdrop = self._backdrop
         backdrop.before = self.curve
         backdrop.years = (self.tick - began) / YEAR
-        backdrop.cash = cash = backdrop.before.cash_return(backdrop.years)
+        cash = backdrop.before.cash_return(backdrop.years)
+        backdrop.cash = cash
         self._modelled_curve = self._next_curve()
         backdrop.after = self.curve
-        prices = self._next(self._models[2], self._inflation)
+        prices = self._next(self._inflation_model, self._inflation)
         if isinstance(prices, PriceMove):
             backdrop.prices = prices
             prices = prices.log_change
@@ -200,7 +204,7 @@ class Economy:
 
     def _next_returns(self, tick: int) -> tuple[Array, Array]:
         """The portfolio's log return above cash, if a window wants it, and its whole return."""
-        market = self._models[0]
+        market = self._market_model
         cash = self._backdrop.cash
         if not self._allocation:
             log_excess = self._next_log_return()
@@ -234,13 +238,13 @@ class Economy:
         return self._month_so_far
 
     def _next_curve(self) -> Curve:
-        curve: Curve = self._guard.call(self._models[1], next, self._curves)
+        curve: Curve = self._guard.call(self._curve_model, next, self._curves)
         if not isinstance(curve, Curve):
-            raise self._guard.refuse(self._models[1], f"gave {type(curve).__name__}, not a Curve")
+            raise self._guard.refuse(self._curve_model, f"gave {type(curve).__name__}, not a Curve")
         return curve
 
     def _next_log_return(self) -> Array:
-        log_return = self._guard.per_path(self._next(self._models[0], self._returns))
+        log_return = self._guard.per_path(self._next(self._market_model, self._returns))
         if self._includes_cash:
             return log_return - np.log1p(self._backdrop.cash)
         return log_return

@@ -85,10 +85,12 @@ def fit_garch(returns: Array, *, normal: bool = False) -> Fitted:
             )
             for alpha, beta in ((0.1, 0.8), (0.05, 0.93), (0.2, 0.3))
         ]
-    if not (found := [trial for trial in trials if trial.success]):
+    found = [trial for trial in trials if trial.success]
+    if not found:
         raise InputError('The fit does not settle. Try more months, or model = "lognormal".')
     best = min(found, key=lambda trial: trial.fun).x
     values = dict(zip(names, best.tolist(), strict=True))
+    # An estimate on the edge of its range has no standard error.
     free = [
         n for n, name in enumerate(names) if min(abs(best[n] - b) for b in _BOUNDS[name]) > 1e-3
     ]
@@ -96,14 +98,11 @@ def fit_garch(returns: Array, *, normal: bool = False) -> Fitted:
     variances[free] = np.diag(np.linalg.pinv(_curvature(cost, best, free))) / len(returns)
     shape = NORMAL_SHAPE if normal else min(math.exp(values["shape"]), NORMAL_SHAPE)
     units = {"mu": scale, "omega": scale**2}
-    model = GarchNig(
-        compensated=None,
-        **({"skew": 0.0} | {k: v * units.get(k, 1) for k, v in values.items()} | {"shape": shape}),
-    )
+    estimates = {name: value * units.get(name, 1) for name, value in values.items()}
+    model = GarchNig(compensated=None, **({"skew": 0.0} | estimates | {"shape": shape}))
+    units["shape"] = shape  # it was fitted as its log
     errors = {
-        name: math.sqrt(variance) * (units | {"shape": shape}).get(name, 1)
-        if variance > 0
-        else None
+        name: math.sqrt(variance) * units.get(name, 1) if variance > 0 else None
         for name, variance in zip(names, variances, strict=True)
     }
     return Fitted(model, errors, shocks(best)[0], -len(returns) * (cost(best) + math.log(scale)))

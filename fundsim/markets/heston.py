@@ -64,9 +64,8 @@ class Heston:
 
     @property
     def opening_variance(self) -> float:
-        return (
-            self.volatility if self.opening_volatility is None else self.opening_volatility
-        ) ** 2
+        opening = self.volatility if self.opening_volatility is None else self.opening_volatility
+        return opening**2
 
     @property
     def can_fall_silent(self) -> bool:
@@ -79,7 +78,8 @@ class Heston:
     def log_returns(self, steps: Iterable[Step]) -> Iterator[Array]:
         variance = np.empty(0)
         for step in steps:
-            if not variance.size or step.tick == step.ticks:
+            is_first_of_run = step.tick == step.ticks  # the past must not move the opening variance
+            if not variance.size or is_first_of_run:
                 variance = np.full(step.paths, self.opening_variance)
             yield self.log_return(step, variance, step.normal("portfolio"))
 

@@ -112,10 +112,12 @@ class History(Column):
     @functools.cached_property
     def _lowered_by(self) -> dict[str, float]:
         cuts = dict.fromkeys(self._holdings, 0.0)
-        for asset, column in self._holdings.items() if self.sharpe_ratio is not None else ():
+        if self.sharpe_ratio is None:
+            return cuts
+        for asset, column in self._holdings.items():
             months = np.intersect1d(column.months, (self.cash or column).months)
             returns = self._observed(asset, months, 0.0)
-            allowed = (self.sharpe_ratio or 0.0) * np.nanstd(returns, ddof=1) / math.sqrt(12)
+            allowed = self.sharpe_ratio * np.nanstd(returns, ddof=1) / math.sqrt(12)
             cuts[asset] = max(float(np.nanmean(returns) - allowed), 0.0)
         return cuts
 

@@ -58,9 +58,9 @@ class Column(TableKeys):
     @property
     def months(self) -> range:
         known = self.series.months
-        return range(
-            known.start + (self.holds in ("prices", "yields") or self.series.is_daily), known.stop
-        )
+        # A change needs the month before, and a daily file's first month may be incomplete.
+        skips_first = self.holds in ("prices", "yields") or self.series.is_daily
+        return range(known.start + 1 if skips_first else known.start, known.stop)
 
     def gain(self, month: int) -> float:
         """The month's simple return."""

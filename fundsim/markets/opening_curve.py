@@ -56,8 +56,9 @@ class QuotedRates(TableKeys):
 
     def _convention(self, quoted: Quotes | None) -> tuple[str | None, str | None]:
         """How the rates are quoted and compounded: as stated, or else as their publisher does."""
-        if not (quoted and (layout := quoted.layout)):
+        if not (quoted and quoted.layout):
             return self.quotes, self.compounding
+        layout = quoted.layout
         usual = layout.quotes, layout.compounding
         chosen = self.quotes or usual[0], self.compounding or usual[1]
         if chosen != usual:
@@ -148,7 +149,8 @@ class OpeningCurve(QuotedRates):
     @functools.cached_property
     def zero_rates(self) -> dict[float, float]:
         quoted = self._quoted
-        eiopa, given = (quoted.eiopa, quoted.rates) if quoted else ({}, self.rates or {})
+        eiopa = quoted.eiopa if quoted else {}
+        given = quoted.rates if quoted else self.rates or {}
         last = self.beyond or (eiopa.get("llp") if self.extrapolation != "flat" else None)
         unit = self._unit(quoted) if quoted else self.unit or "fraction"
         rates = {
@@ -166,18 +168,15 @@ class OpeningCurve(QuotedRates):
             maturities, prices = self._extended(maturities, prices, eiopa)
         if not (prices > 0).all():
             raise SettingError("", "gives a price that is not above zero. Check its rates.")
-        return dict(
-            zip(maturities.tolist(), (prices ** (-1 / maturities) - 1).tolist(), strict=True)
-        )
+        yearly = prices ** (-1 / maturities) - 1
+        return dict(zip(maturities.tolist(), yearly.tolist(), strict=True))
 
     def _extended(
         self, maturities: Array, prices: Array, eiopa: Mapping[str, float]
     ) -> tuple[Array, Array]:
-        ultimate = (
-            eiopa["ufr"] / 100
-            if self.ultimate_rate is None and "ufr" in eiopa
-            else self.ultimate_rate
-        )
+        ultimate = self.ultimate_rate
+        if ultimate is None and "ufr" in eiopa:
+            ultimate = eiopa["ufr"] / 100
         if ultimate is None:
             raise SettingError("ultimate_rate", f'is missing, and "{self.extrapolation}" needs it.')
         later = np.arange(math.floor(maturities[-1]) + 1.0, LONGEST + 1)
@@ -227,9 +226,8 @@ def bootstrap(maturities: Array, yields: Array, coupons: int) -> tuple[Array, Ar
     for coupon in np.interp(days, maturities, yields) / coupons:
         prices.append((1 - coupon * math.fsum(prices)) / (1 + coupon))
     bills = maturities < 1 / coupons - 1e-9
-    return np.append(maturities[bills], days), np.append(
-        1 / (1 + yields * maturities)[bills], prices
-    )
+    bill_prices = 1 / (1 + yields * maturities)[bills]
+    return np.append(maturities[bills], days), np.append(bill_prices, prices)
 
 
 def bootstrap_continuously(maturities: Array, yields: Array) -> tuple[Array, Array]:

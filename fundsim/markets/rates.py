@@ -291,15 +291,14 @@ class LogVar:
             kept = (1 - self.quarterly_reversion) ** (4 * step.years)
             if not step.ticks:
                 logs = np.zeros((len(keys), step.paths))  # of the rates over their means
-            for source in keys if step.ticks else ():
-                shock = step.normal(f"rates {source}" if source else "rates")
-                for key in keys[source:]:
-                    kernels.weighted_sum(
-                        logs[key], mixes[key, source] * math.sqrt(kept**-2 - 1), shock
-                    )
-            yield Curve(
-                self._terms, kernels.key_rates_step(logs, kept, (kept - 1) * spreads**2 / 2, means)
-            )
+            else:
+                for source in keys:
+                    shock = step.normal(f"rates {source}" if source else "rates")
+                    for key in keys[source:]:
+                        weight = mixes[key, source] * math.sqrt(kept**-2 - 1)
+                        kernels.weighted_sum(logs[key], weight, shock)
+            drifts = (kept - 1) * spreads**2 / 2
+            yield Curve(self._terms, kernels.key_rates_step(logs, kept, drifts, means))
 
     def _terms(self, maturities: Array) -> tuple[Array, Array]:
         return linear_terms(self.maturities, self.means, maturities.astype(float).tobytes())

@@ -128,7 +128,7 @@ class _Window:
         assert self._newest is not None
         oldest = self._returns[self._seen % len(self._returns)]
         newest = self._newest
-        self._seen = self._seen + 1
+        self._seen += 1
         self._newest = None
         return oldest, newest, self._total, self._squares
 

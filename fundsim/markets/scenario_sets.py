@@ -106,14 +106,17 @@ class _Changes(ScenarioSet):
     @property
     def years(self) -> float:
         has_opening = self.has_levels or self.stored.first_time == 0
-        return (self.stored.shape[1] - int(has_opening)) * self.ticks / YEAR
+        periods = self.stored.shape[1] - 1 if has_opening else self.stored.shape[1]
+        return periods * self.ticks / YEAR
 
     def changes(self, paths: range) -> Array:
         """Give each period's simple change, by time and path."""
         numbers = self.stored.block(paths)[:, 0]
         if self.has_levels:
             return np.asarray(numbers[1:] / numbers[:-1] - 1)
-        return self.scale(self.stored) * numbers[int(self.stored.first_time == 0) :]
+        if self.stored.first_time == 0:  # nothing has changed at the opening
+            numbers = numbers[1:]
+        return self.scale(self.stored) * numbers
 
     def _log_changes(self, steps: Iterable[Step]) -> Iterator[Array]:
         """A period's change is spread over its months. Nobody acts in between, to see that."""
@@ -199,11 +202,8 @@ class CurveSet(ScenarioSet):
                     f"is missing, and {self.file.name} does not name them. List the years of "
                     f"its {len(stored.titles)} columns.",
                 )
-            stored = (
-                stored
-                if titled == stored.titles
-                else read_set(self._source(), titled, one_path=True)
-            )
+            if titled != stored.titles:
+                stored = read_set(self._source(), titled, one_path=True)
         elif len(self.maturities) != stored.shape[2]:
             raise SettingError(
                 "curve.maturities",
@@ -214,12 +214,8 @@ class CurveSet(ScenarioSet):
             raise InputError(
                 f"{self.file}: its times start at {stored.first_time}. Add the opening, 0."
             )
-        if (
-            not -0.1
-            < self.scale(stored) * stored.extremes[0]
-            <= self.scale(stored) * stored.extremes[1]
-            < 0.6
-        ):
+        low, high = (self.scale(stored) * extreme for extreme in stored.extremes)
+        if not -0.1 < low <= high < 0.6:
             raise InputError(
                 f"{self.file}: its rates run from {stored.extremes[0]:g} to "
                 f"{stored.extremes[1]:g}. Check unit."
@@ -282,10 +278,9 @@ class CurveSet(ScenarioSet):
                 "curve", 'is DNB\'s set, which has period = "year" and unit = "fraction".'
             )
         parts = [read_set(self._source(sheets[number]), None) for number in (1, 2, 3, 7, 8)]
-        if len({part.shape for part in parts[:3]}) > 1 or parts[4].shape[:2] != (
-            parts[3].shape[0],
-            3,
-        ):
+        *states, phi, psi = parts
+        are_alike = len({state.shape for state in states}) == 1
+        if not are_alike or psi.shape[:2] != (phi.shape[0], 3):
             raise InputError(f"{self.file}: its sheets 1 to 3, 7 and 8 do not fit one another.")
         return parts
 
