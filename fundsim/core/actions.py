@@ -44,7 +44,7 @@ class Action:
 
 
 def precedence_graph(actions: Iterable[Action]) -> "nx.DiGraph[str]":
-    """An edge from each action to those that wait for it."""
+    """Build the graph with an edge from each action to those that wait for it."""
     import networkx as nx
 
     actions = list(actions)
@@ -72,7 +72,10 @@ def precedence_graph(actions: Iterable[Action]) -> "nx.DiGraph[str]":
 
 
 def order_of_day(graph: "nx.DiGraph[str]") -> tuple[str, ...]:
-    """Ties go by name, so the order never depends on which agent was made first."""
+    """Put the actions of a day in order.
+
+    Ties go by name, so the order never depends on which agent was made first.
+    """
     import networkx as nx
 
     return tuple(nx.lexicographical_topological_sort(graph))

@@ -15,13 +15,14 @@ _CACHE_LINE = 8  # in float64s
 
 
 def zeros(paths: int) -> Array:
-    """An array that starts on a cache line, which vector instructions read faster."""
+    """Make an array of zeros that starts on a cache line, which vector instructions read faster."""
     spare = np.zeros(paths + _CACHE_LINE)
     skip = -(spare.ctypes.data // spare.itemsize) % _CACHE_LINE
     return spare[skip : skip + paths]
 
 
 def read_only(array: Array) -> Array:
+    """Give a view of an array that cannot be written to."""
     view = array.view()
     view.flags.writeable = False
     return view
@@ -45,7 +46,7 @@ def ratio_or(default: float, part: Amount, whole: Array) -> Array:
 
 
 def total(rows: Iterable[Array]) -> Array:
-    """Added one by one. NumPy's own sum would pair them up differently on a lone path."""
+    """Add up rows, one by one. NumPy's own sum would pair them up differently on a lone path."""
     return functools.reduce(operator.add, rows)
 
 

@@ -13,7 +13,9 @@ from fundsim.core.ticks import MONTH, BusinessDays, date_of, month_number, tick_
 
 @attrs.frozen
 class Dates:
-    """Without business days, these are the 28 days of every month.
+    """The calendar of a run: which date each tick stands for, and when the market is open.
+
+    Without business days, the ticks are the 28 days of every month.
 
     A month has no more than 28 business days, so each can have a tick of its own. The last has the
     month's last tick. The others have their own day of the month, or the latest that is still
@@ -25,6 +27,7 @@ class Dates:
     _business_dates: tuple[datetime.date, ...] = attrs.field(default=(), repr=False)
 
     def date_of(self, tick: int) -> datetime.date:
+        """Give the date that a tick stands for."""
         place = bisect.bisect_left(self.business_ticks, tick)
         usual = date_of(tick, self.start)
         if tick < 1 or place == len(self.business_ticks):
@@ -33,6 +36,7 @@ class Dates:
         return following if self.business_ticks[place] == tick else min(usual, following)
 
     def tick_of(self, date: datetime.date) -> int:
+        """Give the tick on which a date falls."""
         place = bisect.bisect_left(self._business_dates, date)
         usual = tick_of(date, self.start)
         if date < self.start or place == len(self._business_dates):
@@ -59,7 +63,7 @@ class Dates:
         return self.business_ticks[place - beyond] + beyond
 
     def moved_to_business_days(self, ticks: tuple[int, ...], horizon: int) -> tuple[int, ...]:
-        """A calendar that was laid out in months of 28 days. Each day waits for the market."""
+        """Move a calendar that was laid out in months of 28 days to when the market is open."""
         if len(ticks) >= horizon:
             return tuple(tick for tick in self.business_ticks if tick <= horizon)
         places = (bisect.bisect_left(self._business_dates, date_of(t, self.start)) for t in ticks)
@@ -74,7 +78,10 @@ class Dates:
 def with_business_days(
     start: datetime.date, years: int, observed: tuple[datetime.date, ...] = ()
 ) -> Dates:
-    """They are the days that have been `observed`, and Monday to Friday before and after those."""
+    """Lay out a run's business days.
+
+    They are the days that have been `observed`, and Monday to Friday before and after those.
+    """
     end = datetime.date(start.year + years + 1, start.month, 1)
     first = observed[0] if observed else end
     last = observed[-1] if observed else end

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 
 def money(amount: float) -> str:
+    """Write an amount briefly, such as "1.25bn" or "12,300"."""
     for size, suffix in ((1e9, "bn"), (1e6, "m")):
         if abs(amount) >= size:
             return f"{amount / size:,.2f}{suffix}"
@@ -11,11 +12,12 @@ def money(amount: float) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, such as "1 row" or "1,200 rows"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def totals_in_words(totals: Mapping[str, float]) -> str:
-    """Heads and money in whole numbers, and small figures with a decimal."""
+    """List totals by name: heads and money in whole numbers, and small figures with a decimal."""
     parts = []
     for name, total in totals.items():
         decimals = 0 if abs(total) >= 1000 or total == int(total) else 1
@@ -24,5 +26,5 @@ def totals_in_words(totals: Mapping[str, float]) -> str:
 
 
 def in_a_sentence(words: Sequence[str], link: str = "and") -> str:
-    """Such as "a, b and c"."""
+    """Join words as a sentence does, such as "a, b and c"."""
     return f"{', '.join(words[:-1])} {link} {words[-1]}" if len(words) > 1 else words[0]

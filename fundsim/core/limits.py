@@ -4,7 +4,7 @@ SCENARIO_BYTES = 10_000_000
 NESTING = 32
 EXTENDS_DEPTH = 32
 TABLE_BYTES = 200_000_000
-"""Of a text file that is read whole."""
+"""The largest text file that is read whole."""
 SCENARIO_SET_BYTES = 20_000_000_000
 SCENARIO_SET_CELLS = 500_000_000
 WORKBOOK_BYTES = 500_000_000

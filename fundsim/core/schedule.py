@@ -58,14 +58,17 @@ def _day_of_year(text: str) -> int:
 
 
 def every_setting(default: str, doc: str) -> Any:
+    """Declare a key that says how often something happens."""
     return setting(default, doc=doc, check=_check_every)
 
 
 def on_setting(default: str | None = None, doc: str = _ON) -> Any:
+    """Declare a key that says on which days of the year something happens."""
     return setting(default, doc=doc, check=_check_on)
 
 
 def lag_setting(default: str, doc: str) -> Any:
+    """Declare a key that says how long something takes."""
     return setting(default, doc=doc, check=parse_lag)
 
 
@@ -84,7 +87,10 @@ class Calendar:
 
 @attrs.frozen(slots=False)
 class Days:
-    """Without `on`, periods count from the opening date and the agent acts as each one ends."""
+    """The days on which something happens, as `every` and `on` give them.
+
+    Without `on`, periods count from the opening date and the agent acts as each one ends.
+    """
 
     every: str = every_setting("month", "How often.")
     on: On = on_setting()

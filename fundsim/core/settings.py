@@ -55,12 +55,12 @@ def setting(
 
 
 def choice(kind: str, default: Any = attrs.NOTHING) -> Any:
-    """A field whose table names a registered model or rule of this kind."""
+    """Declare a key whose table names a registered model or rule of this kind."""
     return attrs.field(default=default, metadata={"kind": kind}, kw_only=True)
 
 
 def spell(value: object) -> str:
-    """A value as a scenario file would write it."""
+    """Write a value as a scenario file would."""
     match value:
         case bool():
             return str(value).lower()
@@ -79,11 +79,13 @@ def spell(value: object) -> str:
 
 
 def spell_key(key: object) -> str:
+    """Write a key as a scenario file would, in quotes if it needs them."""
     text = key if isinstance(key, str) else spell(key)
     return text if re.fullmatch(r"[A-Za-z0-9_-]+", text) else spell(text)
 
 
 def describe_range(low: float | None, high: float | None) -> str:
+    """Put a setting's bounds in words, such as "from 0 to 1"."""
     if low is not None and high is not None:
         return f"from {spell(low)} to {spell(high)}"
     if low is not None:

@@ -10,7 +10,7 @@ from fundsim.errors import InputError
 
 @contextlib.contextmanager
 def temporary_disk() -> Iterator[None]:
-    """Around work that writes there, to explain why it could not."""
+    """Explain to the user why work that writes temporary files has failed, if it does."""
     try:
         yield
     except OSError as error:
@@ -23,5 +23,6 @@ def temporary_disk() -> Iterator[None]:
 
 @contextlib.contextmanager
 def temporary_folder() -> Iterator[Path]:
+    """Lend an empty folder, and delete it afterwards."""
     with temporary_disk(), tempfile.TemporaryDirectory(prefix="fundsim-") as folder:
         yield Path(folder)

@@ -39,6 +39,7 @@ def parse_period(text: str) -> int:
 
 
 def parse_lag(text: str) -> int:
+    """Give the ticks in a lag such as "1 month" or "none"."""
     ticks = 0 if text.strip().lower() == "none" else _parse_length(text)
     if ticks is None:
         raise InputError(
@@ -57,6 +58,7 @@ def _parse_length(text: str) -> int | None:
 
 
 def describe_period(ticks: int) -> str:
+    """Put a number of ticks in words, in the largest unit that fits."""
     if isinstance(ticks, BusinessDays):
         return f"{ticks} business day{'' if ticks == 1 else 's'}"
     unit = next(unit for unit in ("year", "month", "week", "day") if ticks % _UNITS[unit] == 0)
@@ -70,10 +72,12 @@ def month_number(date: datetime.date) -> int:
 
 
 def month_text(number: int) -> str:
+    """Write a `month_number` as "2008-10"."""
     return f"{number // 12:04}-{number % 12 + 1:02}"
 
 
 def date_of(tick: int, start: datetime.date) -> datetime.date:
+    """Give the date of a tick, in a run that has no business days."""
     months, day = divmod(tick - 1, MONTH)
     year, month = divmod(month_number(start) + months, 12)
     last = calendar.monthrange(year, month + 1)[1]
@@ -81,4 +85,5 @@ def date_of(tick: int, start: datetime.date) -> datetime.date:
 
 
 def tick_of(date: datetime.date, start: datetime.date) -> int:
+    """Give the tick of a date, in a run that has no business days."""
     return (month_number(date) - month_number(start)) * MONTH + min(date.day, MONTH)

@@ -23,8 +23,10 @@ _OLDEST = 130
 
 
 class Band(NamedTuple):
+    """The ages that one label stands for."""
+
     ages: range
-    """Those that its members are spread over. An open band has only the age at its edge."""
+    """The ages that its members are spread over. An open band has only the age at its edge."""
     is_open: bool = False
 
 

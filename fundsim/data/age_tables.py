@@ -66,7 +66,7 @@ class AgeColumn:
     title: str
     heading: str
     places: Sequence[int]
-    """Of the columns that its figures are in."""
+    """The places of the columns that its figures are in."""
     reading: Reading
     _cells: dict[tuple[int | None, int], list[_Cell]]
     _divisor: float
@@ -81,7 +81,7 @@ class AgeColumn:
 
     @property
     def ages(self) -> range:
-        """From the first that has a figure to the last."""
+        """The ages from the first that has a figure to the last."""
         ages = []
         for (_, age), cells in self._cells.items():
             if any(cell.text for cell in cells):
@@ -89,14 +89,15 @@ class AgeColumn:
         return range(min(ages), max(ages) + 1)
 
     def known(self, year: int | None, age: int) -> bool:
+        """Tell whether the table has a number for this year and age."""
         return any(cell.number is not None for cell in self._cells.get((year, age), ()))
 
     def numbers(self, year: int | None, ages: Iterable[int]) -> list[float]:
-        """Faults count only in the cells that are used."""
+        """Give a year's rates at these ages. Faults count only in the cells that are used."""
         return [self._number(year, age) for age in ages]
 
     def as_given(self, year: int | None) -> dict[str, float]:
-        """By age, for showing."""
+        """Give a year's figures by age as the file has them, for showing."""
         cells = ((age, cell) for age in self.ages for cell in self._cells.get((year, age), ()))
         return {str(age): cell.number for age, cell in cells if cell.number is not None}
 
@@ -119,7 +120,10 @@ class AgeColumn:
 
 @attrs.frozen(slots=False)
 class AgeTable:
-    """Sexes and years may each run down a column, or across the header."""
+    """A table with a row for each age.
+
+    Sexes and years may each run down a column, or across the header.
+    """
 
     table: Table
 
@@ -144,13 +148,13 @@ class AgeTable:
 
     @functools.cached_property
     def places(self) -> list[int]:
-        """Of the columns of rates."""
+        """The places of the columns of rates."""
         labels = self._year_place, self._sex_place, *self._other_ages
         return [place for place in self.table.columns if place not in labels]
 
     @functools.cached_property
     def _other_ages(self) -> list[int]:
-        """Tables that stand side by side each have a column of ages."""
+        """The places of further columns of ages, which tables that stand side by side have."""
         table = self.table
         title = table.header.at(table.key_place)
         return [place for place in table.columns if title and table.header.at(place) == title]
@@ -171,14 +175,16 @@ class AgeTable:
 
     @property
     def years(self) -> list[int]:
-        """Those that run down a column."""
+        """The years that run down a column."""
         labels = set() if self._year_place is None else set(self.table.cells(self._year_place))
         return sorted(set(filter(None, map(year_of, labels))))
 
     def sex_of(self, place: int) -> Sex | None:
+        """Give the sex that a column's titles name, if any."""
         return sex_within(self.table.header.at(place)) or sex_within(self.table.heading(place))
 
     def is_by_birth_year(self) -> bool:
+        """Tell whether the table's years are years of birth, as far as its titles say."""
         said = self.table.preamble + " ".join(self.table.header.cells).lower()
         by_birth = self.table.place("born") is not None or re.search(_BY_BIRTH, said)
         if by_birth and re.search(r"\bperiod\b", self.table.preamble):
@@ -190,7 +196,7 @@ class AgeTable:
 
     @property
     def base_year(self) -> int | None:
-        """That of a standard table whose name has it, such as RP-2014."""
+        """The year of a standard table whose name has it, such as RP-2014."""
         match = re.search(_BASE_YEAR, self.table.preamble)
         return int(match[1] or match[2]) if match else None
 
@@ -350,7 +356,9 @@ def _says(pattern: str, title: str) -> bool:
 def find_age_table(
     source: Source, sex: Sex | None = None, *, needs_title: bool = False
 ) -> AgeTable | None:
-    """With a sheet for each sex, that of `sex` is taken.
+    """Find a file's table by age, if it has one.
+
+    With a sheet for each sex, that of `sex` is taken.
 
     Unless `needs_title` is set, whole numbers that count up are ages, even without a title.
     """
@@ -373,6 +381,7 @@ def _find(source: Source, sex: Sex | None, needs_title: bool, _version: str) -> 
 
 
 def read_age_table(source: Source, sex: Sex | None = None) -> AgeTable:
+    """Find a file's table by age, or refuse the file."""
     if table := find_age_table(source, sex):
         return table
     raise not_found(

@@ -135,6 +135,7 @@ def _chain(sectors: Sequence[bytes], links: Sequence[int], at: int) -> bytes:
 
 
 def xlsb_marks(archive: zipfile.ZipFile, book: str, name: str) -> Marks:
+    """Find the marks of a sheet in an xlsb workbook."""
     links = {}
     for kind, data in _xlsb_records(archive.read(book)):
         if kind == _B_SHEET:

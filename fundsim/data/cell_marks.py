@@ -39,6 +39,7 @@ class Marks(NamedTuple):
 
 
 def is_percent_format(code: str) -> bool:
+    """Tell whether a number format shows its cell as per cent."""
     # A % in quotes, or after a backslash, is only a sign, and multiplies nothing.
     return "%" in re.sub(r'"[^"]*"|[\\_*].', "", code)
 
@@ -97,6 +98,7 @@ def _elements(archive: zipfile.ZipFile, part: str, wanted: str) -> list[Attribut
 
 
 def xlsx_marks(archive: zipfile.ZipFile, book: str, name: str, most_cells: int) -> Marks:
+    """Find the marks of a sheet in an xlsx workbook."""
     sheet = next(each for each in _elements(archive, book, "sheet") if each["name"] == name)
     link = next(value for key, value in sheet.items() if key.endswith(":id"))
     pieces = _whole_rows(archive, linked_part(archive, book, link))
@@ -198,6 +200,7 @@ def _column(letters: bytes) -> int:
 
 
 def ods_marks(archive: zipfile.ZipFile, name: str) -> Marks:
+    """Find the marks of a sheet in an OpenDocument workbook."""
     sheet = _OpenSheet(name)
     walk(archive, "content.xml", sheet.opens, sheet.closes, sheet.says)
     return sheet.marks

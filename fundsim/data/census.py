@@ -24,12 +24,17 @@ _CHILDHOOD = 10  # a table that starts below this age, and has no pensions, is o
 
 
 class Census(NamedTuple):
+    """What a file says of the members, as tables by age."""
+
     tables: Mapping[Sex | None, Mapping[str, Mapping[float, float]]]
-    """By sex, then "population", "opening_pensions", "contribution", "pay" or a share that
-    is "deferred", then age."""
+    """The figures by sex, then key, then age.
+
+    The keys are "population", "opening_pensions", "contribution", "pay", and the shares that are
+    "deferred".
+    """
     reading: Reading
     retired: Mapping[int, float]
-    """By age, the number that the file calls retired."""
+    """The number that the file calls retired, by age."""
 
 
 def read_census(
@@ -41,6 +46,7 @@ def read_census(
     labels: SexLabels = (),
     wants_pay: bool = False,
 ) -> Census:
+    """Read a file of members, and sum it up by age and sex as of the opening."""
     return _read(source, ages, opening, year, order, labels, wants_pay, file_hash(source.file))
 
 
@@ -55,7 +61,7 @@ def _read(
     wants_pay: bool,
     _version: str,
 ) -> Census:
-    """The variants of a study share their files."""
+    """Read one version of a file once, since the variants of a study share their files."""
     rows = read_member_rows(source, opening, year, order, labels, wants_pay)
     rows = _with_pay_of_actives(rows)
     reading = rows.reading

@@ -47,7 +47,7 @@ KEYS = (
 
 
 class Quotes(NamedTuple):
-    """As the file has them."""
+    """One day's rates by maturity, as the file has them."""
 
     rates: Mapping[float, float]
     unit: str | None
@@ -74,7 +74,7 @@ _NO_KEYS = CurveKeys()
 
 
 def is_usual_sheet(name: str) -> bool:
-    """EIOPA's, or the Bank of England's."""
+    """Tell whether a sheet is the one that has EIOPA's or the Bank of England's spot curve."""
     return name == "RFR_spot_no_VA" or bool(re.fullmatch(r"\d\. .*spot curve", name))
 
 
@@ -123,7 +123,7 @@ def find_curve_table(source: Source, stated: Maturities | None, *, needs_dates: 
 
 
 def rate_places(table: Table) -> list[int]:
-    """Of the columns that could be the curve, in a table with a row for each maturity."""
+    """Find the columns that could be the curve, in a table with a row for each maturity."""
     value = table.place("rate", "obs value")
     if value is not None:
         return [value]
@@ -135,12 +135,13 @@ def rate_places(table: Table) -> list[int]:
 
 
 def dates_of(table: Table, order: DateOrder | None) -> list[datetime.date]:
-    """Of its rows. Empty for a table by maturity that has no column of dates."""
+    """Give the date of each row, or none for a table by maturity that has no column of dates."""
     place = table.key_place if table.key.role == "date" else date_place(table)
     return [] if place is None else dates_in(table, place, order, may_be_days=True)
 
 
 def date_place(table: Table) -> int | None:
+    """Find the column of dates in a table by maturity, if it has one."""
     place = table.place("date", TITLES["date"])
     return place if place is not None and is_date(table.rows[0].at(place)) else None
 
@@ -149,6 +150,7 @@ def date_place(table: Table) -> int | None:
 
 
 def read_quotes(source: Source, day: datetime.date | None, keys: CurveKeys) -> Quotes:
+    """Read one day's curve from a file of either layout."""
     table = find_curve_table(source, keys.maturities, needs_dates=bool(day))
     if table.key.role == "date":
         if keys.column is not None:
@@ -160,7 +162,7 @@ def read_quotes(source: Source, day: datetime.date | None, keys: CurveKeys) -> Q
 def quotes_down(
     table: Table, day: datetime.date | None = None, keys: CurveKeys = _NO_KEYS
 ) -> Quotes:
-    """From a table with a row for each maturity, and perhaps each date."""
+    """Read a curve from a table with a row for each maturity, and perhaps each date."""
     reading = table.reading(ROLES)
     place = table.value_column(keys.column, "rate", rate_places(table))
     parameters = [row for row in table.others if row.line < table.rows[0].line]
@@ -195,7 +197,7 @@ def quotes_down(
 
 
 def quotes_across(table: Table, day: datetime.date | None, keys: CurveKeys) -> Quotes:
-    """From a table with a row for each date, and a column for each maturity."""
+    """Read a curve from a table with a row for each date, and a column for each maturity."""
     reading = table.reading(ROLES)
     axis = maturities_across(table, keys.quotes, keys.maturities, reading)
     _check_list(axis, keys.maturities, reading)
@@ -241,13 +243,17 @@ def check_one_curve(table: Table, axis: Axis, reading: Reading) -> None:
 
 
 def check_spot(titles: str, reading: Reading) -> None:
+    """Refuse a table whose titles say that it has forward rates, real rates or the like."""
     if said := re.search(_NOT_SPOT_RATES, titles.lower().strip()):
         problem = f'its titles say "{said[0]}", so it has no nominal zero rates or par yields'
         reading.absurd(problem, "Take the sheet or the column that has those")
 
 
 def refuse_two_curves(table: Table, one: Row, other: Row, what: str, rates: int) -> NoReturn:
-    """Offer the column with the fewest labels, since a series' own key would take one maturity."""
+    """Refuse two rows for one maturity, and offer a column by which to choose.
+
+    It is the one with the fewest labels, since a series' own key would take one maturity.
+    """
     differing = [p for p in range(table.width) if p != rates and one.at(p) != other.at(p)]
     differing.sort(key=lambda place: len(set(table.cells(place))))
     table.refuse_repeated(one, other, what, (table.key_place, rates, *differing[1:]))
@@ -269,6 +275,7 @@ def _check_list(axis: Axis, stated: Maturities | None, reading: Reading) -> None
 def _rows_on(
     table: Table, dates: Sequence[datetime.date], day: datetime.date | None, reading: Reading
 ) -> list[Row]:
+    """Take the rows of one day, or refuse and name a day that the table has."""
     known = set(dates)
     if day not in known and (day or len(known) > 1):
         usable = days_with_rates(table, dates)
@@ -289,7 +296,7 @@ def _rows_on(
 
 
 def days_with_rates(table: Table, dates: Sequence[datetime.date]) -> set[datetime.date]:
-    """Leave out holidays, which some publishers give a row without figures."""
+    """Give the dates without holidays, to which some publishers give a row with no figures."""
     days = {date for date, row in zip(dates, table.rows, strict=True) if _has_rates(table, row)}
     return days or set(dates)
 
@@ -307,7 +314,10 @@ def _quotes(
     eiopa: Mapping[str, float],
     reading: Reading,
 ) -> Quotes:
-    """`cells` are maturities, each with the text of its rate and its line."""
+    """Turn cells into rates, and settle their unit.
+
+    `cells` are maturities, each with the text of its rate and its line.
+    """
     if not cells:
         raise reading.refusal("it has no rates there.")
     texts = [text for _, text, _ in cells]

@@ -37,7 +37,7 @@ from fundsim.errors import listed
 _NO_RATE = (*NOT_QUOTED, "#n/a")  # as FRED's workbooks mark holidays, and days before a series
 
 _Cells: TypeAlias = dict[datetime.date, dict[float, tuple[Row, int]]]
-"""By day and maturity, the row and the column of a rate."""
+"""The row and the column of each rate, by day and maturity."""
 
 
 class Gap(NamedTuple):
@@ -50,11 +50,16 @@ class Gap(NamedTuple):
 
 
 class DailyQuotes(NamedTuple):
+    """Every day's rates as the file has them, and the days that lack one."""
+
     highest: Quotes
     """The highest rate of each maturity, which settles the unit."""
     wanted: tuple[float, ...]
     rates: dict[datetime.date, dict[float, float]]
-    """By day and maturity, both in order. Par yields include the maturities that are not wanted."""
+    """The rates by day and maturity, both in order.
+
+    Par yields include the maturities that are not wanted.
+    """
     gaps: list[Gap]
     names: Mapping[float, str]
     """What the scenario calls each maturity, if the file does not name them."""
@@ -68,6 +73,7 @@ class _Grid(NamedTuple):
 
 
 def read_daily_quotes(source: Source, keys: CurveKeys) -> DailyQuotes:
+    """Read every day's curve from a file of either layout."""
     table = find_curve_table(source, keys.maturities, needs_dates=True)
     reading = table.reading(ROLES)
     table.account_for_rows(reading)
@@ -213,6 +219,7 @@ def _numbers(
 
 
 def _lack(cells: Mapping[float, tuple[Row, int]], day: datetime.date, years: float) -> str:
+    """Say where the file lacks a day's rate."""
     if years not in cells:
         return f"The {years:.4g}-year rate has no row for {day}"
     row, place = cells[years]

@@ -23,7 +23,7 @@ _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 
 
 def is_date(text: str) -> bool:
-    """Also Excel's own day number, saved without its format."""
+    """Tell whether a cell is a date, or Excel's own day number saved without its format."""
     return looks_like_date(text) or bool(_EXCEL_DAY.fullmatch(text))
 
 
@@ -65,6 +65,7 @@ def figure_places(table: Table) -> list[int]:
 def find_dated_table(
     source: Source, is_usual: Callable[[str], object] = lambda _: False
 ) -> Table | None:
+    """Find a file's table with a row for each date, if it has one."""
     if source.stated("date"):
         return find_table(source, [Key("date", "", is_date)], is_usual)
     sheet = find_sheet(source, lambda rows: len(_dated(rows[:600])[1]), is_usual)
@@ -85,6 +86,7 @@ def find_dated_table(
 
 
 def _check_one_table(sheet: Sheet, header: Row, places: Sequence[int]) -> None:
+    """Refuse a second table with other columns among the dated rows."""
     for place in sorted(set(range(places[0], places[-1])) - set(places)):
         row = sheet.rows[place]
         has_figures = any(is_number(cell) or is_error(cell) for cell in row.cells)
@@ -98,6 +100,7 @@ def _check_one_table(sheet: Sheet, header: Row, places: Sequence[int]) -> None:
 
 
 def read_dated_table(source: Source) -> Table:
+    """Find a file's table with a row for each date, or refuse the file."""
     if table := find_dated_table(source):
         return table
     raise not_found(

@@ -56,6 +56,7 @@ def _parts(text: str) -> dict[str, str] | None:
 
 
 def looks_like_date(text: str) -> bool:
+    """Tell whether a text has one of the known spellings of a date."""
     return _parts(text) is not None
 
 
@@ -74,7 +75,7 @@ def parse_dates(
     whole_years: bool = False,
     may_be_days: bool = False,
 ) -> list[datetime.date]:
-    """A column of dates. A month without a day is its first, and a quarter is its last month."""
+    """Read a column of dates. A month without a day is its first, and a quarter its last month."""
     spelt = [_parts(text) or {} for text in texts]
     decimals = {parts["decimals"] for parts in spelt if "decimals" in parts}
     # A month written "01" to "09" shows that "1" is October, with its last zero dropped.
@@ -105,7 +106,10 @@ def parse_dates(
 
 
 def _in_full(short: set[int]) -> dict[int, int]:
-    """Years of two digits are one stretch of history, which ends between 1969 and 2068."""
+    """Give years of two digits their centuries.
+
+    They are one stretch of history, which ends between 1969 and 2068.
+    """
 
     def gap_after(year: int) -> int:
         return min((other - year - 1) % 100 for other in short)
@@ -118,6 +122,7 @@ def _in_full(short: set[int]) -> dict[int, int]:
 def _evident_order(
     spelt: Sequence[dict[str, str]], texts: Sequence[str], may_be_days: bool
 ) -> DateOrder | None:
+    """Tell from a whole column whether the day or the month comes first, or refuse to guess."""
     open_ones = [parts for parts in spelt if "either" in parts]
     if any(int(parts["either"]) > 12 for parts in open_ones):
         return "day-first"

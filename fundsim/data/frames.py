@@ -23,10 +23,12 @@ _PREFIX = "fundsim-frames-"
 
 
 def is_frame(value: object) -> bool:
+    """Tell whether a value is a Polars or pandas frame, without importing either."""
     return type(value).__name__ == "DataFrame" and hasattr(value, "columns")
 
 
 def was_frame(file: Path) -> bool:
+    """Tell whether a file was written from a frame."""
     return file.parent.name.startswith(_PREFIX)
 
 
@@ -45,6 +47,7 @@ def as_file(value: Any) -> Any:
 
 
 def with_files(tables: Mapping[str, Any]) -> dict[str, Any]:
+    """Replace each frame in a scenario's tables by the name of a file."""
     return {
         key: with_files(v) if isinstance(v, Mapping) else as_file(v) for key, v in tables.items()
     }
@@ -58,7 +61,10 @@ def _folder() -> Path:
 
 
 def _from_pandas(frame: Any) -> "pl.DataFrame":
-    """Column by column, since Polars' own way needs PyArrow. An index of labels is a column."""
+    """Turn a pandas frame into a Polars one, with an index of labels as a column.
+
+    It goes column by column, since Polars' own way needs PyArrow.
+    """
     import polars as pl
 
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":

@@ -26,7 +26,7 @@ TITLES = {
     "sex": r"sex|gender|køn|koen|geschlecht|geslacht",
     "date": r"((payment|pay|value|due|observation) )?date|dato|datum|time period",
 }
-"""By role. Each must match the whole of a title, without what it has in brackets."""
+"""The patterns of titles, by role. Each must match a whole title, less its brackets."""
 
 _AGE = re.compile(
     r"(?:y|≤ ?|<= ?)?([0-9]{1,3})(?:[.,]0+)?[ -]*(?:years?|yrs?|år|jahre?|jährige|jaar)?"
@@ -37,15 +37,17 @@ _YEAR = re.compile(r"([12]\d{3})(?:[.,]0+|-?[qk][1-4]|m\d\d|\+|jj00|[-/–](\d\d
 
 
 def plain_title(title: str) -> str:
+    """Put a title in lower case with single spaces, for comparing."""
     return " ".join(title.casefold().split())
 
 
 def bare_title(title: str) -> str:
-    """Without what is in brackets, a closing colon, or underscores."""
+    """Strip a title of what is in brackets, a closing colon, and underscores."""
     return plain_title(re.sub(r"[(\[].*|[:*]+$", "", title.strip()).replace("_", " "))
 
 
 def has_words(title: str, words: str) -> bool:
+    """Tell whether a title contains these whole words."""
     return bool(
         words and re.search(rf"(?<![^\W_]){re.escape(words)}(?![^\W_])", plain_title(title))
     )
@@ -53,20 +55,21 @@ def has_words(title: str, words: str) -> bool:
 
 @functools.lru_cache(maxsize=256)
 def sex_named(text: str) -> Sex | None:
-    """By the whole of a label, such as "Male" or "F"."""
+    """Give the sex that a whole label names, such as "Male" or "F"."""
     label = plain_title(text)
     by_word = (sex for sex in SEXES if re.fullmatch(_SEX_WORDS[sex], label))
     return _SEX_LETTERS.get(label) or next(by_word, None)
 
 
 def sex_within(text: str) -> Sex | None:
-    """By a word in a title, such as "Pension, women". `None` if it names both."""
+    """Give the sex that a word in a title names, as in "Pension, women". `None` for both."""
     words = re.findall(r"[^\W\d_]+", text.casefold())
     named = {sex for word in words if len(word) > 1 and (sex := sex_named(word))}
     return named.pop() if len(named) == 1 else sex_named(text)
 
 
 def without_sex(title: str) -> str:
+    """Strip a title of the words that name a sex."""
     words = re.sub(
         rf"\b({'|'.join(_SEX_WORDS.values())})\b", "", title.casefold().replace("_", " ")
     )
@@ -75,7 +78,7 @@ def without_sex(title: str) -> str:
 
 @functools.lru_cache(maxsize=1024)
 def age_of(text: str) -> int | None:
-    """From "64", "64 years", "110+" and the like."""
+    """Read an age from "64", "64 years", "110+" and the like."""
     label = plain_title(text)
     match = _AGE.fullmatch(label)
     if match:
@@ -91,7 +94,7 @@ def is_age_group(text: str) -> bool:
 
 @functools.lru_cache(maxsize=1024)
 def year_of(text: str) -> int | None:
-    """From "2021" or "2021Q2". A span such as "2020-2022" gives its middle year."""
+    """Read a year from "2021" or "2021Q2". A span such as "2020-2022" gives its middle year."""
     match = _YEAR.fullmatch(text.lower())
     if not match:
         return None

@@ -49,7 +49,7 @@ class Matrix(NamedTuple):
     in_percent: frozenset[int] = frozenset()
     """The columns whose cells have per cent signs."""
     formatted: frozenset[int] = frozenset()
-    """Those whose cells are fractions that a workbook shows as per cent."""
+    """The columns whose cells are fractions that a workbook shows as per cent."""
     without_numbers: frozenset[int] = frozenset()
     has_untitled_index: bool = False
     """Whether its first column is called "scenario" only because it has no title."""
@@ -61,7 +61,7 @@ class Matrix(NamedTuple):
         return filter_place(sheet, header, role) if self.source.stated(role) else None
 
     def place(self, names: Sequence[str]) -> int | None:
-        """As the scenario states it for the first of these names, or else by its title."""
+        """Find a column, as the scenario states it for the first of these names or by title."""
         stated = self.stated(names[0])
         if stated is not None:
             return stated
@@ -69,6 +69,7 @@ class Matrix(NamedTuple):
 
 
 def open_matrix(source: Source) -> Matrix:
+    """Open a file as a table of numbers, in the quickest way that its format and size allow."""
     file = source.file
     is_whole = not (source.cells or source.rows)  # a part is picked from the table held whole
     if is_whole and is_parquet(file):
@@ -114,7 +115,10 @@ def open_matrix(source: Source) -> Matrix:
 
 
 def _refuse_stacked(file: Path) -> None:
-    """DNB's CSV file has its eight blocks one below the other, and ends with three columns."""
+    """Refuse a text that has blocks of different widths.
+
+    DNB's CSV file has its eight blocks one below the other, and ends with three columns.
+    """
     with file.open("rb") as stream:
         first = stream.readline(_PIECE).decode("ascii", "replace").split(",")
         stream.seek(max(file.stat().st_size - 2000, 0))
@@ -161,7 +165,10 @@ def _cells(rows: Sequence[Row]) -> int:
 
 
 def _titled(sheet: Sheet) -> tuple[tuple[str, ...], Sequence[Row]]:
-    """A header has words, or rising whole numbers. A table with none is numbered from 1."""
+    """Split a sheet into its titles and its rows of numbers.
+
+    A header has words, or rising whole numbers. A table with none is numbered from 1.
+    """
     every = sheet.rows
     for number, header in enumerate(every[:_TOP]):
         titles = set(map(plain_title, header.cells))
@@ -222,6 +229,7 @@ def _checked(
     lines: Sequence[int],
     blank_at: tuple[int, float] | None,
 ) -> Array:
+    """Refuse a piece that lacks a number, and otherwise pass it on."""
     sound = np.isfinite(numbers)
     if blank_at and blank_at[1] == 0:
         sound[numbers[:, 0] == 0, 1:] = True  # no return has been earned at the opening
@@ -234,7 +242,7 @@ def _checked(
 
 
 def _plain_sheet(source: Source) -> Matrix | None:
-    """Millions of bare numbers, as in DNB's workbook, need not go by way of text."""
+    """Read a sheet of millions of bare numbers, such as DNB's, without going by way of text."""
     if source.sheet is None:
         return None
     cells = sheet_cells(source.file, pick_sheet(source.file, source.sheet))
@@ -277,7 +285,10 @@ def _parquet(source: Source) -> Matrix:
 
 
 def _large_text(source: Source) -> Matrix:
-    """Its start is read as any table is. The rest must be plain rows of the same kind."""
+    """Open a text file that is too large to hold.
+
+    Its start is read as any table is. The rest must be plain rows of the same kind.
+    """
     import polars as pl
 
     file = source.file

@@ -16,7 +16,7 @@ from fundsim.data.table import Table
 from fundsim.errors import InputError, listed, suggest
 
 Maturities: TypeAlias = tuple[float, ...] | Mapping[str, float]
-"""In years: a list, or a table by a column's title or letter, or by a row's label."""
+"""Maturities in years: a list, or a table by a column's title or letter, or by a row's label."""
 
 IN_A_YEAR = {"years": 1, "months": 12, "weeks": 52, "days": 365}
 SPANS = {
@@ -27,7 +27,7 @@ SPANS = {
 }
 _MATURITY = re.compile(rf"(\d{{1,5}}(?:[.,]\d+)?)[ -]?({'|'.join(SPANS.values())}|)\.?")
 LONGEST = 200
-"""In years. A longer maturity is absurd."""
+"""The longest maturity that is not absurd, in years."""
 _MOST_OFFERED = 40
 
 
@@ -36,13 +36,13 @@ class Axis(NamedTuple):
 
     layout: Layout | None
     years: dict[int, float]
-    """By the place of a column, or else of a row."""
+    """The maturities in years, by the place of a column or else of a row."""
     is_stated: bool = False
     """Whether the scenario gave them, and not the file."""
 
 
 def span_in(title: str) -> str | None:
-    """Whether a title speaks of "years", "months", "weeks" or "days"."""
+    """Give the one of "years", "months", "weeks" and "days" that a title speaks of."""
     words = re.findall(r"[^\W\d_]+", title.lower())
     for span, names in SPANS.items():
         if any(re.fullmatch(names, word) for word in words):
@@ -51,7 +51,7 @@ def span_in(title: str) -> str | None:
 
 
 def maturity_of(text: str, span: str | None = None) -> float | None:
-    """In years, from "10", "10 år", "6 Mo" and the like. `span` is that of a bare number."""
+    """Read years from "10", "10 år", "6 Mo" and the like. `span` is that of a bare number."""
     match = _MATURITY.fullmatch(plain_title(text))
     if not match:
         return None

@@ -59,7 +59,7 @@ class Figure(NamedTuple):
 
     place: int
     role: str
-    """One of "count", "pension", "contribution" and "pay"."""
+    """What the column holds: "count", "pension", "contribution" or "pay"."""
     sex: Sex | None
     is_total: bool
     """Whether it is for all the members of its row together."""
@@ -156,6 +156,7 @@ def _meaning(role: str) -> tuple[str, Sex | None, bool]:
 
 
 def figure_titled(table: Table, place: int) -> Figure | None:
+    """Give what a column holds by its titles alone, if they say."""
     heading = table.heading(place)
     title = table.header.at(place)
     for text in (title, table.words(place), heading):
@@ -219,7 +220,7 @@ def _code(label: str) -> int:
 
 
 def status_place(table: Table) -> int | None:
-    """A column that is merely titled "status" counts only if it has one of these."""
+    """Find the column of statuses. One that is merely titled so must have a known status."""
     place = table.place("status", _TITLE)
     if place is None or table.stated("status"):
         return place
@@ -227,6 +228,7 @@ def status_place(table: Table) -> int | None:
 
 
 def statuses_in(table: Table, place: int, reading: Reading) -> NDArray[np.int64]:
+    """Give each row's status as a code, and account for those that are not understood."""
     cells = table.cells(place)
     codes = {label: _code(label) for label in set(cells)}
     statuses = np.array(list(map(codes.__getitem__, cells)), np.int64)

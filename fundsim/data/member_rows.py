@@ -66,6 +66,8 @@ _ROUNDING = 0.005
 
 
 class MemberRows(NamedTuple):
+    """The members of a file, with an entry for each row, age and sex."""
+
     lines: Whole
     ages: Whole
     sexes: Whole
@@ -84,6 +86,7 @@ def names_persons(table: Table) -> bool:
 
 
 def find_member_table(source: Source) -> Table | None:
+    """Find a file's table of members, and settle whether each row is a person."""
     table = find_table(source, KEYS)
     if table and names_persons(table):
         is_counted = table.place("count", "count|antal|aantal|anzahl") is not None
@@ -100,6 +103,7 @@ def read_member_rows(
     labels: SexLabels,
     wants_pay: bool = False,
 ) -> MemberRows:
+    """Read a file of members into arrays, and account for all that is not used."""
     table = find_member_table(source)
     if not table:
         problem = (
@@ -186,6 +190,7 @@ def _check_not_rates(table: Table, counts: Sequence[Figure], reading: Reading) -
 
 
 def _described(table: Table, figures: Sequence[Figure], opening: datetime.date) -> str:
+    """Say what was taken from the table, and as what."""
     by = "age" if table.key.role == "age" else f"age on {opening}, to the nearest birthday"
     parts = [
         f"{counted(len(table.rows), 'person')}, by {by}"
@@ -202,6 +207,7 @@ def _described(table: Table, figures: Sequence[Figure], opening: datetime.date) 
 
 
 def _of_year(table: Table, place: int | None, year: int | None, reading: Reading) -> Table:
+    """Keep the rows of one year, if the table has several."""
     if place is None:
         return table
     # "1925-" is the same year as "1925+", before borders moved.
@@ -222,7 +228,7 @@ def _of_year(table: Table, place: int | None, year: int | None, reading: Reading
 
 
 def _living(table: Table, reading: Reading) -> Table:
-    """An administrator's export often has those who have died."""
+    """Leave out those who have died, whom an administrator's export often has."""
     dead = set[int]()
     for place, title in enumerate(map(bare_title, table.header.cells)):
         if re.fullmatch(_DEATH_DATE, title):
@@ -254,7 +260,7 @@ def _numbers(table: Table, figure: Figure) -> Array:
 
 
 def _values(table: Table, figures: Sequence[Figure], reading: Reading) -> dict[str, Array]:
-    """By role, for one member. Several columns of one role are added up."""
+    """Give one member's figures in each row, by role. Several columns of one role are added up."""
     values = {"count": np.ones(len(table.rows))} if all(f.role != "count" for f in figures) else {}
     for figure in sorted(figures, key=lambda each: each.role != "count"):
         numbers = _numbers(table, figure)
@@ -302,7 +308,10 @@ def _account_for_blanks(table: Table, figure: Figure, faulty: Whole, reading: Re
 def _side_by_side(
     table: Table, figures: Sequence[Figure], reading: Reading
 ) -> dict[int, dict[str, Array]]:
-    """A column without a sex is for both, unless they have their own."""
+    """Read a table that has columns for each sex.
+
+    A column without a sex is for both, unless they have their own.
+    """
     blocks = {}
     for code, sex in enumerate(SEXES):
         own = [figure for figure in figures if figure.sex == sex]

@@ -28,6 +28,8 @@ _LONGEST_CLOSURE = 10  # days
 
 
 class Cell(NamedTuple):
+    """One dated entry of a series."""
+
     date: datetime.date
     line: int
     text: str
@@ -44,7 +46,7 @@ class Cell(NamedTuple):
 
 @attrs.frozen
 class Series:
-    """Faults count only in the months that are used."""
+    """A column's entries by month. Faults count only in the months that are used."""
 
     title: str
     words: str
@@ -99,7 +101,7 @@ class Series:
 
     @property
     def months(self) -> range:
-        """From the first with a figure to the last. A daily file's last month may be unfinished."""
+        """The months from the first with a figure to the last that is finished."""
         cells = itertools.chain.from_iterable(self.by_month.values())
         dates = [cell.date for cell in cells if cell.is_figure]
         first = dates[0]
@@ -109,7 +111,7 @@ class Series:
         return range(month_number(first), stop)
 
     def cells(self, month: int) -> Sequence[Cell]:
-        """Those with numbers: one, unless the file is daily."""
+        """Give a month's entries that have numbers: one, unless the file is daily."""
         if self.is_quarterly:  # a level holds until the next quarter's end
             month -= (month + 1) % 3
         cells = self.by_month.get(month, ())
@@ -149,7 +151,7 @@ class Series:
         return month_number(next(self.known).date)
 
     def level(self, month: int) -> float:
-        """At the month's end."""
+        """Give the figure at a month's end."""
         return self.cells(month)[-1].number or 0.0
 
     def compounded(self, month: int, unit: str) -> float:
@@ -174,6 +176,7 @@ class Series:
         return growth - 1
 
     def unit(self, stated: str | None, reading: Reading, *, of_yields: bool = False) -> str:
+        """Settle the unit of the figures, or refuse to guess."""
         known = list(self.known)
         signed = ["%" in cell.text for cell in known]
         if any(signed) and not all(signed):
@@ -198,7 +201,7 @@ class Series:
 
     @property
     def looks_like_levels(self) -> bool:
-        """Prices and yields follow on from month to month. Returns do not."""
+        """Whether the figures follow on from month to month, as prices do and returns do not."""
         numbers = [cell.number or 0.0 for cell in self.known]
         if len(numbers) < 24:
             return False
@@ -209,6 +212,7 @@ class Series:
         return steps < 0.5 * spread or (min(numbers) > 0 and statistics.median(numbers) > 5)
 
     def faults(self) -> list[str]:
+        """List what is wrong with each month that cannot be used."""
         found = []
         for month in self.months:
             try:

@@ -41,7 +41,7 @@ def parse_numbers(
     *,
     counts: bool = False,
 ) -> list[float | None]:
-    """A column of numbers with one decimal mark, and `None` where a cell is no number.
+    """Read a column of numbers with one decimal mark, with `None` where a cell is no number.
 
     `counts` are more likely to have thousands than decimals, so for them no custom is assumed.
     """
@@ -62,6 +62,7 @@ def _are_plain(texts: Sequence[str]) -> bool:
 
 
 def is_number(text: str) -> bool:
+    """Tell whether a cell is a number, with either decimal mark."""
     bare = _bare(text)
     return _parse(bare) is not None or _parse(bare.translate(_SWAP)) is not None
 
@@ -83,6 +84,7 @@ def _parse(text: str) -> float | None:
 
 
 def _evident_mark(texts: Sequence[str], delimiter: str, counts: bool) -> Decimal:
+    """Tell from a whole column which mark is the decimal one, or refuse to guess."""
     votes: Counter[Decimal] = Counter()
     doubtful = ""
     for text in texts:

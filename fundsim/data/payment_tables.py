@@ -1,4 +1,4 @@
-"""An actuary's projected payments: by year, by date, or by the time until they are due."""
+"""Tables of projected payments: by year, by date, or by the time until they are due."""
 
 import datetime
 import re
@@ -31,13 +31,15 @@ _FIRST_CALENDAR_YEAR = 1700
 
 
 class Flows(NamedTuple):
+    """A file's payments, and what it says of when they are due."""
+
     by: Literal["year", "date", "time"]
     amounts: dict[float | datetime.date, float]
-    """By calendar year or the year's number from 1, by date, or by years from the opening."""
+    """The net payments by year (calendar, or from 1), by date, or by years from the opening."""
     title: str
     reading: Reading
     first_day: datetime.date | None = None
-    """Of its first year, if the title of its years says."""
+    """The day on which its first year begins, if the title of its years says."""
     years_are: Literal["calendar", "perhaps plan", "plan"] = "calendar"
     """What its titles and labels say of years whose first day is not known."""
 
@@ -45,11 +47,13 @@ class Flows(NamedTuple):
 def find_cash_flows(
     source: Source, column: str | None, order: DateOrder | None = None
 ) -> Flows | None:
+    """Read a file's payments, if it has a table of them."""
     table = find_table(source, KEYS)
     return flows_in(table, column, order) if table else None
 
 
 def read_cash_flows(source: Source, column: str | None, order: DateOrder | None) -> Flows:
+    """Read a file's payments, or refuse the file."""
     if flows := find_cash_flows(source, column, order):
         return flows
     problem = (
@@ -59,7 +63,10 @@ def read_cash_flows(source: Source, column: str | None, order: DateOrder | None)
 
 
 def flows_in(table: Table, column: str | None, order: DateOrder | None) -> Flows:
-    """Receipts are negative payments. There must be no gap in a table by year."""
+    """Read the net payments of a table.
+
+    Receipts are negative payments. There must be no gap in a table by year.
+    """
     reading = table.reading(ROLES)
     table.account_for_rows(reading)
     filtered = filter_places(table.sheet, table.header)

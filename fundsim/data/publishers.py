@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 
 class Layout(NamedTuple):
+    """How one publisher titles its curves, and how their rates are quoted."""
+
     publisher: str
     quotes: str
     compounding: str

@@ -12,21 +12,25 @@ from fundsim.errors import InputError
 
 @attrs.define
 class Reading:
+    """The account that is kept while a file is read."""
+
     source: Source
     used: str = ""
     """What was taken, and as what."""
     totals: dict[str, float] = attrs.field(factory=dict)
     left_out: list[str] = attrs.field(factory=list)
-    """Each with its reason."""
+    """What was not used, each with its reason."""
     notes: list[str] = attrs.field(factory=list)
 
     def copy(self) -> "Reading":
         return Reading(self.source, self.used, {**self.totals}, [*self.left_out], [*self.notes])
 
     def refusal(self, problem: str) -> InputError:
+        """Make the error for a problem with this file."""
         return InputError(f"{self.source.file}: {problem}")
 
     def is_left_out(self, name: str) -> bool:
+        """Tell whether the scenario's `leave_out` has this name."""
         return plain_title(name) in map(plain_title, self.source.leave_out)
 
     def drop(self, name: str, problem: str, mend: str) -> None:
@@ -43,12 +47,13 @@ class Reading:
         self.note(f"{problem}. The scenario insists on it")
 
     def note(self, remark: str) -> None:
+        """Add a remark for the user, once."""
         note = f"{self.source.file.name}: {remark}."
         if note not in self.notes:
             self.notes.append(note)
 
     def record(self, key: str) -> dict[str, Any]:
-        """For a result. `key` is the scenario's table that names the file."""
+        """Give the account as a result stores it. `key` is the table that names the file."""
         about = {"key": key, "file": self.source.file.name, "used": self.used}
         return about | {"totals": dict(self.totals), "left_out": list(self.left_out)}
 

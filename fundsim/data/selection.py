@@ -29,7 +29,7 @@ def lettered(sheet: Sheet, name: ColumnName) -> int | None:
 
 
 def filter_place(sheet: Sheet, header: Row, name: str) -> int:
-    """Of the column that a key of `rows` names: by title, role, letter or number."""
+    """Find the column that a key of `rows` names: by title, role, letter or number."""
     titles = list(map(plain_title, header.cells))
     for wanted in sheet.source.stated(name)[:1] or (name,):
         role = TITLES.get(str(wanted).lower(), "$^")
@@ -51,7 +51,7 @@ def filter_places(sheet: Sheet, header: Row) -> list[int]:
 def chosen_rows(
     sheet: Sheet, header: Row, rows: Sequence[Row], is_personal: bool = False
 ) -> Sequence[Row]:
-    """Those whose labels the scenario's `rows` lists. A label that no row has is refused."""
+    """Keep the rows whose labels the scenario's `rows` lists. Refuse a label that none has."""
     for name, labels in sheet.source.rows:
         place = filter_place(sheet, header, name)
         present = dict.fromkeys(row.at(place) for row in rows)
@@ -70,7 +70,7 @@ def chosen_rows(
 
 
 def _matcher(label: Label) -> Callable[[str], bool]:
-    """By the same text, the same sex, the same number, or a span such as "20..66"."""
+    """Make a test of cells for a label: the same text, sex or number, or a span like "20..66"."""
     text = plain_title(label if isinstance(label, str) else spell(label))
     span = _SPAN.fullmatch(f"{text}..{text}" if isinstance(label, int | float) else text)
     low = math.inf
@@ -134,7 +134,10 @@ def way_in(source: Source, roles: Sequence[str]) -> str:
 
 
 def _rows_of_figures(source: Source) -> tuple[Sheet | None, list[Row]]:
-    """Any row with a digit counts, so that a person's row is never shown as a row of titles."""
+    """Find the rows that have figures.
+
+    Any row with a digit counts, so that a person's row is never shown as a row of titles.
+    """
     has_figures = functools.partial(filter, _has_figures)
     sheet = find_sheet(source, lambda rows: len([*has_figures(rows[:400])]))
     return sheet, list(has_figures(sheet.rows)) if sheet else []

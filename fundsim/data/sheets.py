@@ -34,6 +34,8 @@ _LONG = 2_000_000  # characters
 
 
 class Row(NamedTuple):
+    """The cells on one line of a file."""
+
     line: int
     cells: tuple[str, ...]
 
@@ -42,10 +44,12 @@ class Row(NamedTuple):
 
 
 class Sheet(NamedTuple):
+    """A text, or a sheet of a workbook, as rows of cells."""
+
     source: Source
     name: str
     rows: Sequence[Row]
-    """Without the empty ones."""
+    """Its rows, without the empty ones."""
     delimiter: str = ""
 
     @property
@@ -54,9 +58,11 @@ class Sheet(NamedTuple):
         return int(cell_range(self.source.cells)[1].start)
 
     def letters(self, place: int) -> str:
+        """Give the letters that a spreadsheet shows above a column."""
         return column_letters(self.offset + place + 1)
 
     def numbers(self, texts: Sequence[str], *, counts: bool = False) -> list[float | None]:
+        """Read cells as numbers, with `None` for each that is not one."""
         with naming(self.source.file):
             if not self.delimiter and Uncalculated in set(map(type, texts)):
                 raise InputError(
@@ -66,7 +72,10 @@ class Sheet(NamedTuple):
             return parse_numbers(texts, self.delimiter, self.source.decimal, counts=counts)
 
     def check_width(self, header: Row, rows: Iterable[Row]) -> None:
-        """A mark without digits may follow the last column, unless commas separate the cells."""
+        """Refuse a row of a text that has more cells than its header.
+
+        A mark without digits may follow the last column, unless commas separate the cells.
+        """
         for row in rows if self.delimiter else ():
             beyond = row.cells[len(header.cells) :]
             if beyond and (self.delimiter == "," or any(map(str.isdigit, "".join(beyond)))):
@@ -79,6 +88,7 @@ class Sheet(NamedTuple):
 
 @contextlib.contextmanager
 def naming(file: Path) -> Iterator[None]:
+    """Put the file's name before any refusal that lacks it."""
     try:
         yield
     except InputError as error:
@@ -122,7 +132,7 @@ def _find_sheet(
 
 
 def pick_sheet(file: Path, wanted: str | int) -> str:
-    """As `pick`, but a number that could mean two sheets is refused."""
+    """Choose a sheet as `pick` does, but refuse a number that could mean two."""
     names = sheet_names(file)
     text = str(wanted).strip()
     if text.isdecimal() and (isinstance(wanted, int) or text not in names):
@@ -147,7 +157,7 @@ def _within(source: Source, rows: list[Row]) -> list[Row]:
 
 
 def pick(file: Path, names: Sequence[str], wanted: str | int, what: str) -> str:
-    """By its name in any letter case, its number from 1, or a part that only one name has."""
+    """Choose among names: in any letter case, by number from 1, or by a part that only one has."""
     text = plain_title(str(wanted))
     matches = [name for name in names if plain_title(name) == text]
     if not matches and text.isdecimal() and 1 <= int(text) <= len(names):
@@ -160,6 +170,7 @@ def pick(file: Path, names: Sequence[str], wanted: str | int, what: str) -> str:
 
 
 def split_rows(text: str, delimiter: str) -> list[Row]:
+    """Split a text into rows of cells."""
     if delimiter == " ":  # columns lined up with spaces
         return _trimmed(enumerate(map(str.split, text.split("\n")), start=1))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -170,7 +181,10 @@ def split_rows(text: str, delimiter: str) -> list[Row]:
 
 
 def best_delimiter(text: str, score: Callable[[Sequence[Row]], int]) -> str:
-    """A comma may be a decimal mark, and a space a part of a date, so they come last."""
+    """Choose the delimiter with which `score` finds the most of a table.
+
+    A comma may be a decimal mark, and a space a part of a date, so they come last.
+    """
     lines = text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
     sample = "\n".join(line[:_SAMPLE_WIDTH] for line in lines)
     # Where none finds a table, one that the text lacks would make a long line one huge cell.
@@ -180,7 +194,10 @@ def best_delimiter(text: str, score: Callable[[Sequence[Row]], int]) -> str:
 
 
 def _text(source: Source, score: Callable[[Sequence[Row]], int]) -> Sheet | None:
-    """`None` if its start has no such table, so that a long file is not split in vain."""
+    """Split a text file into rows.
+
+    It gives `None` if the start has no such table, so that a long file is not split in vain.
+    """
     text = read_text(source.file)
     check_has_text(text, source.file)
     lines = cell_range(source.cells)[0]
@@ -213,6 +230,7 @@ def _parquet(source: Source) -> Sheet:
 
 @contextlib.contextmanager
 def parquet_damage(file: Path) -> Iterator[None]:
+    """Refuse a file as damaged if Polars fails on it."""
     import polars as pl
 
     try:

@@ -21,18 +21,21 @@ _CELLS = re.compile(r"([A-Z]{0,3})(\d{0,9}):([A-Z]{0,3})(\d{0,9})")
 
 
 class Source(NamedTuple):
+    """A file and the way to its table, in a form that can be the key of a cache."""
+
     file: Path
     sheet: str | int | None = None
     decimal: Decimal | None = None
     cells: str | None = None
     columns: tuple[tuple[str, tuple[ColumnName, ...]], ...] = ()
-    """By role."""
+    """The columns that the scenario names, by role."""
     rows: tuple[tuple[str, tuple[Label, ...]], ...] = ()
-    """By column, the labels of the rows to take."""
+    """The labels of the rows to take, by column."""
     leave_out: tuple[str, ...] = ()
     insist: bool = False
 
     def stated(self, role: str) -> tuple[ColumnName, ...]:
+        """Give the columns that the scenario names for a role."""
         return dict(self.columns).get(role, ())
 
     @property
@@ -55,10 +58,12 @@ def cell_range(cells: str | None) -> tuple[range, slice]:
 
 
 def column_number(letters: str) -> int:
+    """Give a column's number from 1, from its letters in a spreadsheet."""
     return sum((ord(letter) - 64) * 26**n for n, letter in enumerate(reversed(letters)))
 
 
 def column_letters(number: int) -> str:
+    """Give a column's letters in a spreadsheet, from its number."""
     before, last = divmod(number - 1, 26)
     return (column_letters(before) if before else "") + chr(65 + last)
 

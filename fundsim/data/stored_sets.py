@@ -1,5 +1,6 @@
-"""Another generator's scenarios. They are read once, a piece at a time, into a temporary file
-from which each block of paths takes its own rows.
+"""Another generator's scenarios, stored so that each block of paths can take its own rows.
+
+They are read once, a piece at a time, into a temporary file.
 """
 
 import atexit
@@ -32,7 +33,7 @@ _carried: contextvars.ContextVar[Rows] = contextvars.ContextVar("rows")
 
 @contextlib.contextmanager
 def carrying(rows: Rows) -> Iterator[None]:
-    """Meanwhile, these rows stand in for a temporary file that is on another machine."""
+    """Let these rows stand in for a temporary file that is on another machine."""
     token = _carried.set(rows)
     try:
         yield
@@ -46,7 +47,7 @@ class Stored(NamedTuple):
     file: str
     shape: tuple[int, int, int]
     first_time: int | None
-    """As the file numbers it, if it does."""
+    """The number that the file gives its first time, if it numbers them."""
     titles: tuple[str, ...]
     extremes: tuple[float, float]
     says_percent: bool = False
@@ -71,7 +72,7 @@ class Stored(NamedTuple):
         return bool(is_base and np.ptp(after) and 0.7 < np.median(after) / opening[0] < 1.4)
 
     def block(self, paths: range) -> Array:
-        """By time, column and path."""
+        """Read a block's numbers, by time, column and path."""
         if paths.stop > self.shape[0]:
             raise InputError(
                 f"path is {paths.stop - 1}, but the set has {self.shape[0]:,} scenarios, from 0."
@@ -85,7 +86,7 @@ class Stored(NamedTuple):
 
 
 def read_set(source: Source, columns: tuple[str, ...] | None, *, one_path: bool = False) -> Stored:
-    """From a long table, the named columns, or else all. From a wide one, its rows.
+    """Store a scenario set: a long table's named columns or else all, or a wide one's rows.
 
     With `one_path`, a table without a column of scenarios has a row for each time instead.
     """
@@ -95,6 +96,7 @@ def read_set(source: Source, columns: tuple[str, ...] | None, *, one_path: bool 
 
 
 def check_set_size(file: Path) -> None:
+    """Refuse a scenario set that is too large for its format."""
     check_size(file, limits.WORKBOOK_BYTES if is_workbook(file) else limits.SCENARIO_SET_BYTES)
 
 
@@ -176,6 +178,7 @@ def _first_time(file: Path, times: Array) -> int:
 def _store_long(
     matrix: Matrix, ids: int | None, times: int, values: list[int], file: str
 ) -> Stored:
+    """Store a table that has a row for each scenario and time, in any order."""
     name = matrix.source.file
     keys = [times] if ids is None else [times, ids]
     steps = np.zeros(0)

@@ -42,6 +42,8 @@ class Key(NamedTuple):
 
 @attrs.frozen(slots=False)
 class Table:
+    """A table that has been found in a sheet: its titles, and its labelled rows."""
+
     sheet: Sheet
     header: Row
     heads: Sequence[Row]
@@ -49,11 +51,11 @@ class Table:
     key: Key
     key_place: int
     rows: Sequence[Row]
-    """Those that have a label, and that the scenario takes."""
+    """The rows that have a label, and that the scenario takes."""
     others: Sequence[Row]
-    """Those below the header that have none."""
+    """The rows below the header that have no label."""
     unchosen: int
-    """How many the scenario's `rows` passed over."""
+    """How many rows the scenario's `rows` passed over."""
 
     @property
     def source(self) -> Source:
@@ -85,7 +87,10 @@ class Table:
 
     @functools.cached_property
     def columns(self) -> dict[int, str]:
-        """Those that have numbers. Where a title repeats, the words above it tell them apart."""
+        """The names of the columns that have numbers, by place.
+
+        Where a title repeats, the words above it tell them apart.
+        """
         places = [place for place in range(self.width) if self._has_numbers(place)]
         names = dict.fromkeys(places, "")
         for title_of in (self.heading, self.words, self.header.at):
@@ -106,7 +111,7 @@ class Table:
         return " ".join(filter(None, (row.at(place) for row in self.heads)))
 
     def heading(self, place: int) -> str:
-        """The same, with the title of a group of columns, which stands above only the first."""
+        """Give a column's `words`, with its group's title, which stands above only the first."""
         return " ".join(filter(None, (row.at(place) for row in self._filled_heads)))
 
     @functools.cached_property
@@ -121,7 +126,7 @@ class Table:
         return [*filled, *self.heads[-1:]]
 
     def name(self, place: int) -> str:
-        """By which a scenario can name a column."""
+        """Give the name by which a scenario can choose a column."""
         return self.columns.get(place) or self.header.at(place) or self.sheet.letters(place)
 
     def filter_name(self, place: int) -> str:
@@ -132,7 +137,7 @@ class Table:
         return title if is_own else self.sheet.letters(place)
 
     def matches(self, name: ColumnName, places: Collection[int]) -> list[int]:
-        """By the whole title, or else by a letter or number, or else by words in the title."""
+        """Find the columns for a name: by whole title, or letter or number, or words in a title."""
         wanted = plain_title(str(name))
         titles = {p: (self.header.at(p), self.name(p)) for p in places}
         titled = [p for p in places if name in titles[p]]  # lx is not Lx
@@ -179,7 +184,7 @@ class Table:
         ]
 
     def place(self, role: str, titles: str | None = None) -> int | None:
-        """As the scenario states it, or else by its title."""
+        """Find the column for a role, as the scenario states it or else by its title."""
         if stated := self.stated(role):
             return stated[0]
         taken = {place for other, _ in self.source.columns for place in self.stated(other)}
@@ -201,7 +206,7 @@ class Table:
     # Accounting
 
     def reading(self, roles: Collection[str]) -> Reading:
-        """A new account, which has the rows that are not used. `roles` are the layout's own."""
+        """Open an account, with the rows that are not used. `roles` are the layout's own."""
         reading = Reading(self.source)
         unknown = sorted({role for role, _ in self.source.columns} - set(roles))
         if unknown:
@@ -260,7 +265,10 @@ class Table:
         return any(map(TOTAL.search, row.cells))
 
     def account_for_rows(self, reading: Reading, after: int = 0) -> None:
-        """No row of figures below the line `after` may be passed over for want of a label."""
+        """Account for the rows that have no label.
+
+        No row of figures below the line `after` may be passed over for want of a label.
+        """
         totals = {row.line for row in self.totals}
         what = self.key.role.replace("_", " ")
         unlabelled: dict[str, list[int]] = {}
@@ -286,6 +294,7 @@ class Table:
                 reading.left_out.append(f"{lines_named(lines).capitalize()}: {why}.")
 
     def account_for_columns(self, reading: Reading, used: Iterable[int | None], why: str) -> None:
+        """List the columns that are not `used` among what was left out."""
         taken = {self.key_place, *used}
         rest = [p for p in range(self.width) if p not in taken and any(r.at(p) for r in self.rows)]
         if rest:
@@ -294,7 +303,7 @@ class Table:
             reading.left_out.append(f"The {noun} {names}: {why}.")
 
     def check_total(self, place: int, reading: Reading) -> None:
-        """A file's one row of totals must be the sum of the rows that are read."""
+        """Refuse a file whose one row of totals is not the sum of the rows that are read."""
         if len(self.totals) == 1 and not self.unchosen:
             *parts, total = self.sheet.numbers(
                 [*self.cells(place), self.totals[0].at(place)], counts=True
@@ -310,7 +319,7 @@ class Table:
     def refuse_repeated(
         self, one: Row, other: Row, what: str, used: Collection[int], *, adds_up: bool = True
     ) -> NoReturn:
-        """Two rows are for the same thing. A column that tells them apart is the way in."""
+        """Refuse two rows for the same thing, and offer a column that tells them apart."""
         differing = [p for p in range(self.width) if one.at(p) != other.at(p) and p not in used]
         last = f"{self.sheet.letters(self.width - 1)}{other.line - 1}"
         first = f"{self.sheet.letters(0)}{max(self.heads[0].line, 1)}"
@@ -335,6 +344,7 @@ _OF_THE_REST = re.compile(
 
 
 def lines_named(lines: Sequence[int]) -> str:
+    """Name lines for a message, such as "line 7"."""
     noun = "lines" if len(lines) > 1 else "line"
     return f"{noun} {listed(map(str, lines), 4)}"
 
@@ -356,6 +366,7 @@ def find_table(
 
 
 def table_in(sheet: Sheet, keys: Sequence[Key]) -> Table | None:
+    """Find the table in one sheet, by the first of these keys that labels rows there."""
     found = _locate(sheet, keys)
     if not found:
         return None
@@ -381,7 +392,7 @@ def table_in(sheet: Sheet, keys: Sequence[Key]) -> Table | None:
 def build_table(
     sheet: Sheet, header: Row, heads: Sequence[Row], key: Key, place: int, body: Sequence[Row]
 ) -> Table:
-    """`body` is all that lies below the titles."""
+    """Make a table from its titles and its `body`, which is all that lies below them."""
     chosen = chosen_rows(sheet, header, body, key.is_personal)
     rows = list[Row]()
     others = list[Row]()
@@ -399,6 +410,7 @@ def build_table(
 
 
 def not_found(source: Source, problem: str, roles: Sequence[str]) -> InputError:
+    """Make the error for a table that was not found, with the keys that would say where it is."""
     return InputError(f"{source.file}: {problem}. {way_in(source, roles)}")
 
 

@@ -27,6 +27,7 @@ _GARBLED = re.compile(r"[^\0-\x7f]{4}|[ÂÃ][^\0-\x7f]")
 
 
 def no_such_file(path: Path) -> str:
+    """Say that a file is missing, and why, if a backslash has spoilt its name."""
     if _ESCAPED.search(str(path)):
         return (
             "there is no such file. Between double quotes, a backslash and a letter such as \\t "
@@ -78,6 +79,7 @@ def check_table_size(path: Path) -> None:
 
 
 def check_size(path: Path, most: int) -> int:
+    """Refuse a file of more than so many bytes, and otherwise give its size."""
     with _opened(path):
         size = path.stat().st_size
         if size > most:

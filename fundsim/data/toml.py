@@ -22,7 +22,10 @@ _DEEP_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{limits.NESTING + 1}}}")
 
 
 def parse_toml(text: str) -> dict[str, Any]:
-    """As `tomllib.loads`, whose time and memory grow with the square of a dotted key's parts."""
+    """Parse TOML, but first refuse a key that is nested too deep.
+
+    The time and memory of `tomllib.loads` grow with the square of a dotted key's parts.
+    """
     if _DEEP_KEY.search(_TEXT_OR_COMMENT.sub("_", text)):
         raise ValueError(f"A dotted key is nested over {limits.NESTING} deep")
     return tomllib.loads(text)

@@ -34,7 +34,7 @@ def unit_in(title: str, reading: Reading) -> str | None:
 
 
 def unit_of(cells: Sequence[str], title: str, stated: str | None, reading: Reading) -> str | None:
-    """By the cells themselves, or else the scenario, or else the title. `None` if none says."""
+    """Settle a column's unit: by its cells, or the scenario, or its title. `None` if none says."""
     figures = [cell for cell in cells if is_number(cell)]
     if any("%" in cell for cell in figures):
         return "percent"

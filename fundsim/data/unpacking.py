@@ -28,19 +28,23 @@ _MOST_STYLE_BYTES = 100_000_000  # Excel's own most, 65,490 styles, take a fifth
 
 
 class UnpackRequest(NamedTuple):
+    """Which workbook to unpack, and within what limits."""
+
     file: str
     sheet: str | None
-    """With none, only a small workbook's sheets are unpacked."""
+    """The sheet that is wanted. With none, only a small workbook's sheets are unpacked."""
     most_cells: int
     most_unpacked: int
     most_memory: int
 
 
 class Contents(NamedTuple):
+    """A workbook's sheets, as far as they were unpacked."""
+
     names: list[str]
     hidden: list[str]
     sheets: dict[str, tuple[list[list[Any]], Marks]]
-    """The cells of those that were unpacked. A row ends at its last value."""
+    """The cells of the sheets that were unpacked. A row ends at its last value."""
 
 
 def main() -> None:

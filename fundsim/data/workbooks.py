@@ -96,7 +96,10 @@ def _contents(file: Path, sheet: str | None = None) -> Contents:
 
 
 def _answer(request: UnpackRequest) -> bytes:
-    """Keep the latest short answers, since a search for a table reads each sheet several times."""
+    """Give the answer to a request, and keep the latest short ones.
+
+    A search for a table reads each sheet several times.
+    """
     file = Path(request.file)
     status = file.stat()
     # An archive ends with a checksum of each part, which tells two versions of one moment apart.

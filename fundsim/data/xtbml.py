@@ -24,7 +24,10 @@ def is_xml(file: Path) -> bool:
 
 
 def read_xtbml(source: Source) -> Sheet:
-    """Its first row says what it is, as a title would. Select rates are passed over."""
+    """Read an XTbML table as a sheet.
+
+    Its first row says what it is, as a title would. Select rates are passed over.
+    """
     file = source.file
     text = read_text(source.file)
     if re.search(r"<!(DOCTYPE|ENTITY)", text, re.IGNORECASE):

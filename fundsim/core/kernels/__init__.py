@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 @functools.cache
 def announce_compiling() -> None:
-    """Say so, once, unless an earlier run left its kernels on disk."""
+    """Warn once that kernels will be compiled, unless an earlier run left them on disk."""
     here = Path(__file__).parent
     cache: str | Path | None = here / "__pycache__"
     is_usable = Path(here, "__pycache__").is_dir() and os.access(here / "__pycache__", os.W_OK)

@@ -12,6 +12,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def kernel(function: F) -> F:
+    """Compile a function at its first call, and keep the result on disk where that can be done."""
     try:
         return cast(F, numba.njit(cache=True, error_model="numpy")(function))
     except RuntimeError:  # neither the install nor the user's home can be written to
@@ -19,6 +20,7 @@ def kernel(function: F) -> F:
 
 
 def helper(function: F) -> F:
+    """Compile a function into each kernel that calls it."""
     return cast(F, numba.njit(inline="always", error_model="numpy")(function))
 
 
@@ -88,7 +90,7 @@ _ODD = tuple(2 / n for n in range(21, 0, -2))
 
 @helper
 def log(x: float) -> float:
-    """ln x for a positive x, written out for the same reason."""
+    """ln x for a positive x. The C library's would stop the loop from vectorising."""
     doublings = numba.int64(bits_of(x) - numba.uint64(_ROOT_HALF)) >> 52
     near_one = float_from(bits_of(x) - numba.uint64(doublings << 52))
     ratio = (near_one - 1) / (near_one + 1)

@@ -20,6 +20,7 @@ def post(
     rate: Amount,
     signs: tuple[float, float, float],
 ) -> None:
+    """Post `base` times `rate` to two accounts, each with its sign."""
     for p in range(debit.size):
         amount = at(base, p) * at(rate, p)
         debit[p] += signs[0] * amount
@@ -36,7 +37,7 @@ def post_in_turn(
     amounts: tuple[Array, ...],
     signs: Array,
 ) -> None:
-    """Several postings for each row of their amounts. It rounds as if each were made by `post`."""
+    """Make several postings for each row of their amounts, rounded as `post` would."""
     for row in range(len(amounts[0])):
         for k in range(len(amounts)):
             debit = debits[k]
@@ -55,6 +56,7 @@ def post_in_turn(
 def grow(
     balance: Array, other: Array, memo: Array | None, rate: Amount, signs: tuple[float, float]
 ) -> None:
+    """Let a balance earn a rate, and post the gain against another account."""
     for p in range(balance.size):
         amount = balance[p] * at(rate, p)
         balance[p] += amount
@@ -65,6 +67,7 @@ def grow(
 
 @kernel
 def top_up(balance: Array, other: Array, target: Amount, sign: float) -> None:
+    """Bring a balance to a target, and post the difference against another account."""
     for p in range(balance.size):
         amount = at(target, p) - balance[p]
         balance[p] += amount
@@ -73,7 +76,7 @@ def top_up(balance: Array, other: Array, target: Amount, sign: float) -> None:
 
 @kernel
 def select(where: Mask, amount: Amount, elsewhere: Amount) -> Array:
-    """`np.where`, without its branch on every path."""
+    """Choose between two amounts as `np.where` does, without its branch on every path."""
     chosen = np.empty(where.size)
     for p in range(where.size):
         inside = at(amount, p)

@@ -19,6 +19,7 @@ _PASSES = 4  # over the floor. What is left after them joins the next excess ret
 
 @kernel
 def add_rows(totals: Array, amounts: Array, factor: Array) -> None:
+    """Add amounts, times a factor by path, to totals in place."""
     for row in range(len(totals)):
         for p in range(factor.size):
             totals[row, p] += amounts[row, p] * factor[p]
@@ -28,7 +29,7 @@ def add_rows(totals: Array, amounts: Array, factor: Array) -> None:
 def protect(
     in_cash: Array, set_aside: Array, growth: Array, values: Array, shares: Array
 ) -> tuple[Array, Array]:
-    """Capital with the return on cash, and with a share of its pensions' return above that too."""
+    """Grow capital by the return on cash, and also by a share of its pensions' return above it."""
     plain = np.empty_like(values)
     protected = np.empty_like(values)
     for row in range(len(values)):
@@ -41,7 +42,9 @@ def protect(
 
 @kernel
 def share_out(excess: Array, weights: Array, capitals: Array, worst: float) -> tuple[Array, Mask]:
-    """By weight, among the rows that have capital. What a floor spares one row, the others bear.
+    """Share an excess return by weight, among the rows that have capital.
+
+    What a floor spares one row, the others bear.
 
     Also gives the paths on which the floor binds.
     """
@@ -74,6 +77,7 @@ def share_out(excess: Array, weights: Array, capitals: Array, worst: float) -> t
 
 @kernel
 def pension_falls(rates: Array, pensions: Array) -> Array:
+    """Give the pension that each row loses at these rates of change."""
     falls = np.empty_like(rates)
     for row in range(len(rates)):
         for p in range(rates.shape[1]):

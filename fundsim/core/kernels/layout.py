@@ -14,5 +14,6 @@ CELL_BITS = 8
 
 
 def tail_probabilities() -> Array:
+    """Give the probabilities at which each half of a table has its quantiles."""
     within = 1 + np.arange(2**CELL_BITS) / 2**CELL_BITS
     return np.append(np.outer(2.0 ** np.arange(-OCTAVES - 1, -1), within), 0.5)

@@ -85,6 +85,7 @@ def garch_step(
 
 @kernel
 def total_return(log_excess: Array, cash_return: Amount) -> Array:
+    """Turn log returns above cash into simple returns with cash included."""
     returns = np.empty(log_excess.size)
     for p in range(returns.size):
         returns[p] = (1.0 + at(cash_return, p)) * exp(log_excess[p]) - 1.0
@@ -93,6 +94,7 @@ def total_return(log_excess: Array, cash_return: Amount) -> Array:
 
 @kernel
 def excess_return(log_excess: Array, cash_return: Amount) -> Array:
+    """Turn log returns above cash into simple returns above cash."""
     returns = np.empty(log_excess.size)
     for p in range(returns.size):
         returns[p] = (1.0 + at(cash_return, p)) * (exp(log_excess[p]) - 1.0)
@@ -101,7 +103,7 @@ def excess_return(log_excess: Array, cash_return: Amount) -> Array:
 
 @kernel
 def rotate(shock: Array, other: Array, correlation: float) -> tuple[Array, Array]:
-    """From two independent shocks: one correlated with the first, and the rest of the first."""
+    """Turn two independent shocks into one correlated with the first, and the first's rest."""
     linked = np.empty(shock.size)
     rest = np.empty(shock.size)
     apart = math.sqrt(1 - correlation * correlation)

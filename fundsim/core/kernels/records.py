@@ -32,7 +32,7 @@ def count_bad_states(
     lowest_surplus_ratio: Array,
     rounding: float,
 ) -> tuple[int, int]:
-    """Add to each path's counts. Returns how many are over budget, and how many in deficit."""
+    """Count a month over budget or in deficit on each path, and give how many paths are each."""
     violating = in_deficit = 0
     for p in range(surplus.size):
         ratio = surplus[p] / reserve[p]
@@ -49,6 +49,7 @@ def count_bad_states(
 
 @kernel
 def count_clean(bad_months: NDArray[np.int32], clean_months: NDArray[np.int32]) -> None:
+    """Count a month on each path that has had no bad one yet."""
     for p in range(bad_months.size):
         clean_months[p] += bad_months[p] == 0
 
@@ -62,6 +63,7 @@ def count_at_floor(
     floor: float,
     months: NDArray[np.int32],
 ) -> None:
+    """Count a month on each path where the floor of the risk rule binds."""
     for p in range(budget.size):
         months[p] += min(budget[p], fraction * surplus[p]) < floor * reserve[p]
 
@@ -70,6 +72,7 @@ def count_at_floor(
 def count_trades(
     trade: Array, reserve: Array, last: Array, turnover: Array, trades: Array, reversals: Array
 ) -> None:
+    """Add a trade to each path's turnover, and to its counts of trades and reversals."""
     for p in range(trade.size):
         size = trade[p]
         before = last[p]

@@ -72,6 +72,7 @@ def window_shortfall(
 def market_risk_budget(
     surplus: Array, reserve: Array, share: float, other_risk: float, gross_up: float
 ) -> Array:
+    """Give the part of the risk budget that other risks leave for market risk."""
     budget = np.empty(surplus.size)
     for p in range(surplus.size):
         total = share * max(surplus[p], 0.0)
@@ -90,6 +91,7 @@ def budgeted_exposure(
     floor: float,
     least_shortfall: float,
 ) -> Array:
+    """Give the exposure that the risk-budget rule orders."""
     exposure = np.empty(budget.size)
     for p in range(budget.size):
         risk = max(min(budget[p], fraction * surplus[p]), floor * reserve[p])
@@ -99,6 +101,7 @@ def budgeted_exposure(
 
 @kernel
 def barrier_bonus(funding_ratio: Array, threshold: float, fraction: float) -> Array:
+    """Give the bonus that hands out a fraction of what lies above a funding ratio."""
     bonus = np.empty(funding_ratio.size)
     for p in range(bonus.size):
         bonus[p] = fraction * max(funding_ratio[p] / threshold - 1, 0.0)
@@ -107,6 +110,7 @@ def barrier_bonus(funding_ratio: Array, threshold: float, fraction: float) -> Ar
 
 @kernel
 def over_budget(exposure: Array, shortfall: Array, budget: Array, margin: float) -> Mask:
+    """Find the paths whose risk exceeds the budget by more than a margin."""
     over = np.empty(budget.size, np.bool_)
     for p in range(over.size):
         over[p] = exposure[p] * shortfall[p] > budget[p] * (1 + 1e-9 + margin)
@@ -115,7 +119,7 @@ def over_budget(exposure: Array, shortfall: Array, budget: Array, margin: float)
 
 @kernel
 def sound_alarm(holds: Mask, armed_from: NDArray[np.int32], today: int, rearm: int) -> Mask:
-    """Where a condition holds and the trigger is armed. There it is disarmed until `rearm`."""
+    """Find where a condition holds and the trigger is armed, and disarm it there until `rearm`."""
     alarm = np.empty(holds.size, np.bool_)
     for p in range(alarm.size):
         since = armed_from[p]

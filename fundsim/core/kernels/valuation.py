@@ -189,7 +189,10 @@ def internal_rate(
 
 @kernel
 def survivors(heads: Array, hazard: Array, shock: Array) -> Array:
-    """A binomial draw by a normal shock: exact for few deaths, and Cornish-Fisher for many."""
+    """Draw how many members survive, from a normal shock.
+
+    The draw is binomial: exact for few deaths, and by Cornish-Fisher for many.
+    """
     left = np.zeros(heads.size)
     for p in range(heads.size):
         n = heads[p]
