@@ -49,7 +49,7 @@ class Claims(NamedTuple):
     reserve: Array
     assets: Array
     years: float
-    """Since the last allocation."""
+    """The years since the last allocation."""
     capitals: Array
     falls: Array
     """The pension that each row would lose until the next allocation."""

@@ -19,6 +19,7 @@ class Expenses:
         return bool(self.per_member or self.asset_share)
 
     def due(self, fund: View, members: Amount, years: float) -> Amount:
+        """Give the costs of a period, and explain them."""
         administration = self.per_member * members * years * fund.price_index
         management = self.asset_share * years * np.maximum(fund.assets, 0)
         fund.explain(

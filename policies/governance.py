@@ -46,6 +46,7 @@ class Escalation:
     )
 
     def covers(self, exposure: Array, target: Amount) -> Mask:
+        """Find the paths on which the trade to a target needs approval."""
         trade = target - exposure
         size = {"both": np.abs(trade), "buy": trade, "sell": -trade}[self.direction]
         return np.asarray(size > self.above * np.abs(exposure))

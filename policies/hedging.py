@@ -81,6 +81,7 @@ class MatchingHedge:
         return ratio * fund.guarantees
 
     def next_basis(self, basis: Amount, years: float, shock: Array) -> Array:
+        """Move the gap between the hedge's rates and the discount curve on by a step."""
         kept = math.exp(-self.basis_reversion * years)
         spread = self.basis_risk * math.sqrt((1 - kept**2) / (2 * self.basis_reversion))
         return kept * basis + spread * shock

@@ -13,14 +13,16 @@ from fundsim.errors import SettingError
 
 LAST_MEETING = "last meeting"
 LAST_PRICES = "prices"
-"""A bonus rule that takes over along a path can recall these: the years from the opening to the
-board's last decision, and the price index on that day."""
+"""The names under which a bonus rule that takes over along a path can recall the past.
+
+They are the years from the opening to the board's last decision, and the price index then.
+"""
 
 _ROUNDING = 1e-9
 
 
 def _years_since_last(fund: View) -> Array:
-    """Each meeting answers for the time since the one before, however often they are held."""
+    """Give the years since the last meeting, which this one answers for, and note this one."""
     elapsed = fund.years - fund.recall(LAST_MEETING, 0.0)
     fund.remember(LAST_MEETING, fund.years)
     return elapsed
@@ -123,7 +125,7 @@ class ConditionalIndexation:
         return f"ratio {month % self.months} of {self.months}"
 
     def _average(self, fund: View) -> Array:
-        """Today's ratio stands in for the month-ends before the rule began."""
+        """Give the mean of the month-end ratios. Today's stands in for those before the rule."""
         actual = fund.funding_ratio
         names = [self._reading(month) for month in range(self.months)]
         if fund.tracing:
@@ -164,7 +166,7 @@ class ConditionalIndexation:
     def _indexation(
         self, fund: View, average: Array, inflation: Array, elapsed: Array
     ) -> tuple[Array, Amount]:
-        """With the ratio from which it is full."""
+        """Give the indexation, and the funding ratio from which it is full."""
         room = np.maximum(average - self.above, 0)
         if self.full_at is not None:
             return inflation * np.minimum(room / (self.full_at - self.above), 1), self.full_at

@@ -13,6 +13,8 @@ from fundsim.errors import InputError, SettingError
 
 
 class Portfolio(Protocol):
+    """What a rule for the make-up of the risky portfolio must offer."""
+
     @property
     def assets(self) -> tuple[str, ...]: ...
 

@@ -117,6 +117,7 @@ class ThreeWay:
 
     @property
     def conversion(self) -> tuple[float, ...]:
+        """The share of the remaining units that is converted in a year, the last year first."""
         steps = (self.conversion_steps or (1.0,) * self.conversion_years)[::-1]
         # Each step becomes a share of the units that are still held in its year.
         return tuple(step and step / sum(steps[: year + 1]) for year, step in enumerate(steps))

@@ -4,7 +4,10 @@
 def required_return(
     *, bonus: float, threshold: float, funding_ratio: float, reserve_growth: float, cash_rate: float
 ) -> float:
-    """To pay a barrier bonus within a year, by Gosvig, Kronborg and Heegaard (2019)."""
+    """Give the return that pays a barrier bonus within a year.
+
+    It is the formula of Gosvig, Kronborg and Heegaard (2019).
+    """
     surplus_needed = (threshold * (1 + bonus) - 1) * (1 + reserve_growth)
     return surplus_needed / (funding_ratio - 1) - 1 - cash_rate
 
@@ -19,7 +22,7 @@ def return_to_keep_up(
     costs: float,
     years: float = 5,
 ) -> float:
-    """To index pensions, pay costs and reach the barrier in some years.
+    """Give the return that indexes pensions, pays costs and reaches the barrier in some years.
 
     It is the formula of Japhetson and Svenstrup (2023). `costs` are a share of the assets.
     """

@@ -213,12 +213,14 @@ class DynamicEquity:
         return kernels.select(share == held, fund.exposure, share * assets)
 
     def limit(self, funding_ratio: Amount, curve: Curve, volatility: Amount) -> Array:
+        """Give the largest share of the assets that keeps the risk within the tolerance."""
         drift, spread = self._outlook(curve, volatility)
         loss = 1 - np.exp(drift + NormalDist().inv_cdf(self.tolerance) * spread)
         bearable = np.maximum(1 - (1 + self.buffer) / np.maximum(funding_ratio, 1), 0)
         return np.asarray(bearable / np.maximum(loss, _LEAST_LOSS))
 
     def next_share(self, held: Amount, limit: Amount) -> Array:
+        """Give the share to hold: down to the limit at once, and up to it less the headroom."""
         room = np.clip(limit - self.headroom - held, 0, self.buy_limit)
         return np.asarray(np.clip(np.minimum(held + room, limit), -np.inf, self.cap))
 

@@ -19,6 +19,7 @@ class Trading:
     )
 
     def reachable(self, held: Array, goal: Array, reserve: Array, months: float) -> Array:
+        """Give the exposure nearest to a goal that the monthly limit allows."""
         if self.monthly_limit is None:
             return goal
         room = self.monthly_limit * months * reserve

@@ -27,7 +27,7 @@ class Payments:
         return MONTHS_IN[self.every]
 
     def instalments(self, first_year: int, last_year: int, months: int) -> Array:
-        """1 a year from the start of one year to the start of another, by month of payment."""
+        """Split 1 a year, from the start of one year to that of another, by month of payment."""
         apart = self.months_apart
         delay = apart if self.timing == "arrears" else 0
         shares = np.zeros(months)

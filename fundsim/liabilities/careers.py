@@ -17,26 +17,27 @@ from fundsim.liabilities.mortality import Mortality
 
 
 class Career(NamedTuple):
-    """Of one row, by year from the opening."""
+    """The shares of one row who have joined and who are active, by year from the opening."""
 
     size: float
-    """With those who join late, as many as they would have had to be at the start."""
+    """The row's members, with those who join late counted as they would have been at the start."""
     joined: Array
     active: Array
     staying: Array
     """The share of last year's active members who have not left by this year's first day."""
     opening_rights: float
-    """The share of them that active members hold."""
+    """The share of the opening's rights that active members hold."""
 
 
 def has_careers(terms: LiabilityAssumptions, sexes: Sequence[Sex | None]) -> bool:
+    """Tell whether any members join late, leave, or have left."""
     assert terms.members
     keys = "joining", "leaving", "deferred"
     return any(terms.members.of(sex, key, terms.start) for sex in sexes for key in keys)
 
 
 class Careers:
-    """Of one sex."""
+    """Works out the `Career` of each row of one sex."""
 
     def __init__(self, terms: LiabilityAssumptions, sex: Sex | None, law: Mortality) -> None:
         assert terms.members
@@ -66,7 +67,10 @@ class Careers:
         }
 
     def of(self, opening_age: int, retires_at: int, size: float, survival: Array) -> Career:
-        """`survival` is by year, and `size` counts the members at the opening or the entrants."""
+        """Give a row's career.
+
+        `survival` is by year, and `size` counts the members at the opening or the entrants.
+        """
         ages = np.clip(opening_age + np.arange(len(survival)), 0, self._members.maximum_age - 1)
         joined_late, deferred = self._past(opening_age, retires_at)
         if not self._is_counted and opening_age < self._members.maximum_age:
@@ -86,7 +90,7 @@ class Careers:
         return Career(joined[-1], joined / whole, active / whole, staying, 1 - deferred)
 
     def _past(self, opening_age: int, retires_at: int) -> tuple[float, float]:
-        """As if nothing ever varied: those who have joined late, and the share who have left."""
+        """Give those who have joined late and the share who have left, as if nothing varied."""
         entrants = active = self._entrants[0]
         late = 0.0
         for age in range(self._members.entry_age + 1, opening_age + 1):

@@ -26,8 +26,10 @@ _MOST_YEARS = 300
 
 
 class PaymentSchedule(NamedTuple):
+    """Projected payments, laid on the months of a run."""
+
     amounts: Array
-    """By month from the opening."""
+    """The payments by month from the opening."""
     payments: Payments
     """The calendar on which they are paid."""
     reading: Reading | None
@@ -77,6 +79,7 @@ class CashFlows(TableKeys):
         return flows._replace(first_day=stated or flows.first_day)
 
     def schedule(self, start: datetime.date, payments: Payments) -> PaymentSchedule:
+        """Lay the payments on the months of a run that opens on `start`."""
         if not self.file:
             return PaymentSchedule(_by_year(self.amounts or (0.0,), payments), payments, None)
         try:
@@ -214,7 +217,7 @@ def _on_years(gone: int, values: tuple[float, ...], payments: Payments) -> tuple
 
 
 def _months_until(when: float | datetime.date, start: datetime.date) -> float:
-    """To the end of a day, or for a time in years."""
+    """Count the months from the opening to the end of a day, or in a time in years."""
     if not isinstance(when, datetime.date):
         return 12 * when
     part = when.day / calendar.monthrange(when.year, when.month)[1]

@@ -17,7 +17,7 @@ _VALUATION_ERROR = 1e-9  # of the value of the row that is paid
 
 @attrs.define(eq=False)
 class _Valuation:
-    """The latest one, which is kept up to date as single rows change."""
+    """The latest valuation of a right, which is kept up to date as single rows change."""
 
     holders: Holders
     values: Array
@@ -27,6 +27,8 @@ class _Valuation:
 
 
 class CheckedRight(Right):
+    """Stands between the fund and a user's right, and refuses an answer that is unsound."""
+
     def __init__(
         self, cls: type[Right], product: Any, shape: tuple[int, int], guard: Guard
     ) -> None:
@@ -120,7 +122,7 @@ class CheckedRight(Right):
         return checked
 
     def _check_loss(self, holders: Holders, before: Array, given: Array, method: str) -> None:
-        """What members are given must leave their rights, or the reserve would pay it twice."""
+        """Refuse a payment that does not leave the rights, since the reserve would pay it twice."""
         lost = before - self._revalued(holders)
         sound = np.abs(lost - given) <= _VALUATION_ERROR * np.abs(before) + 1e-9
         if not sound.all():
@@ -172,6 +174,7 @@ class CheckedRight(Right):
         return self._by_row(answer, method, holders)[:, : holders.paths]
 
     def _by_row(self, answer: Any, method: str, holders: Holders) -> Array:
+        """Turn an answer into finite numbers by row and path, or refuse it."""
         shape = (holders.rows.stop - holders.rows.start, self.shape[1])
         place = f"{self._name}.{method}"
         if np.asarray(answer).dtype.kind not in "fiub":

@@ -63,6 +63,7 @@ def years_until_fewer_than(members: float, terms: LiabilityAssumptions) -> int |
 
 
 def _check_ages(people: Demography, key: str, ages: list[int]) -> None:
+    """Refuse ages of retiring that the members or the mortality table cannot have."""
     members = people.members
     for cohort, age in enumerate(ages):
         given = f"gives {age} to those born in {people.born(cohort)}"

@@ -28,6 +28,8 @@ _ALL = read_only(np.ones((1, 1)))
 
 
 class Demography:
+    """The expected members of a run: their numbers, ages, survival and contributions."""
+
     def __init__(self, terms: LiabilityAssumptions) -> None:
         assert terms.members
         assert terms.mortality
@@ -43,31 +45,31 @@ class Demography:
         self.opening_ages: list[int] = list(
             range(members.closing_age - 1, members.entry_age - terms.years, -1)
         )
-        """By cohort. Below the entry age for those who have yet to join."""
+        """Each cohort's age at the opening. It is below the entry age if it has yet to join."""
         self.span = 12 * (members.closing_age - members.entry_age) + 1
         self.months = 12 * terms.years + self.span
         self._opening_year = terms.start.year + (terms.start.month - 1) / 12
 
         self.hazards = self._hazards()
-        """By row and month."""
+        """The force of mortality over a month, by row and month."""
         self.shocks = np.ones(self.months)
-        """By month: what mortality has been multiplied by since the opening."""
+        """What mortality has been multiplied by since the opening, by month."""
         self.survival = survival_of(self.hazards)
-        """By row and month, from the opening or from joining."""
+        """The chance of being alive, by row and month, from the opening or from joining."""
         self.sizes = self._sizes()
-        """By row: members at the opening, or on joining."""
+        """The members of each row at the opening, or on joining."""
         self.pension_ages = [self._pension_age(cohort) for cohort in range(len(self.opening_ages))]
         self.retirement_ages = [
             self._retirement_age(cohort) for cohort in range(len(self.opening_ages))
         ]
 
         self.careers: list[Career] | None = None
-        """By row. `None` where all join at the entry age, and nobody leaves."""
+        """Each row's career. `None` where all join at the entry age, and nobody leaves."""
         if has_careers(terms, self.sexes):
             self._follow_careers()
 
     def rows(self, first: int, stop: int | None = None) -> slice:
-        """Those of one cohort, or of a range of them."""
+        """Give the rows of one cohort, or of a range of them."""
         return slice(
             first * len(self.sexes), (first + 1 if stop is None else stop) * len(self.sexes)
         )
@@ -79,6 +81,7 @@ class Demography:
         return self.members.closing_age - 1 - age + month // 12
 
     def living(self, month: int) -> range:
+        """Give the cohorts that have joined by this month, and have not died out."""
         youngest = self.cohort_aged(self.members.entry_age, month)
         return range(month // 12, min(youngest + 1, len(self.opening_ages)))
 
@@ -89,10 +92,11 @@ class Demography:
 
     @functools.cached_property
     def _retirement_years(self) -> list[int]:
-        """By cohort. They never fall, since nobody may retire before their elders."""
+        """The year of the run in which each cohort retires. None does before its elders."""
         return list(map(operator.sub, self.retirement_ages, self.opening_ages))
 
     def instalments(self, cohort: int, from_age: int) -> Array:
+        """Split a cohort's pension of 1 a year from an age on, by month of payment."""
         age = self.opening_ages[cohort]
         years = max(from_age - age, 0), self.members.maximum_age - age
         return self.terms.payments.instalments(*years, self.months)
@@ -109,7 +113,7 @@ class Demography:
         return self._instalment(self._pay, self.members.pay_growth or 0.0, row, month)
 
     def final_pay(self, row: int) -> float:
-        """An active member's in the year before retiring, at the opening's prices."""
+        """Give an active member's pay in the year before retiring, at the opening's prices."""
         cohort, sex = divmod(row, len(self.sexes))
         age = self.retirement_ages[cohort] - 1
         growth = (1 + (self.members.pay_growth or 0)) ** (age - self.opening_ages[cohort])
@@ -132,7 +136,7 @@ class Demography:
         return paid_to_partners(self.terms, couple, retires_at)
 
     def opening_contribution(self, cohort: int) -> float:
-        """A member's, for a whole year, at the working age nearest to their own."""
+        """Give a member's yearly contribution, at the working age nearest to their own."""
         age = min(
             max(self.opening_ages[cohort], self.members.entry_age), self.pension_ages[cohort] - 1
         )
@@ -151,6 +155,7 @@ class Demography:
         return np.asarray(heads / heads.sum())[:, None]
 
     def headcount(self, month: int) -> float:
+        """Give the expected number of members in a month."""
         oldest = self.cohort_aged(self.members.maximum_age - 1, month)
         rows = self.rows(oldest, self.living(month).stop)
         heads = self.sizes[rows] * self.survival[rows, month]
@@ -164,7 +169,7 @@ class Demography:
 
     @functools.cached_property
     def opening_pensions(self) -> Array:
-        """By row."""
+        """The yearly pension that a member has earned at the opening, by row."""
         ages = np.array(self.opening_ages, float)
         tables = [self.members.of(sex, "opening_pensions", self.terms.start) for sex in self.sexes]
         pensions = [
@@ -176,7 +181,7 @@ class Demography:
 
     @functools.cached_property
     def has_stake(self) -> Array:
-        """By row: whether it has members who have earned a pension or will pay for one."""
+        """Whether each row has members who have earned a pension or will pay for one."""
         ages = zip(self.opening_ages, self.retirement_ages, strict=True)
         pays = [
             amounts[max(age, self.members.entry_age) : retires].any()
@@ -192,7 +197,7 @@ class Demography:
         return bool(age < self.members.maximum_age and alive > _NEARLY_ALL_DEAD)
 
     def sensitivities(self) -> Array | None:
-        """By row and month: how log mortality moves with a year's shock, if it does."""
+        """Give how log mortality moves with a year's shock, by row and month, if it does."""
         if not any(is_random(law) for law in self.laws):
             return None
         ages = np.add.outer(self.opening_ages, np.arange(self.months) // 12).astype(float)
@@ -288,7 +293,10 @@ class Demography:
         return pension_age
 
     def _retirement_age(self, cohort: int) -> int:
-        """Those who are past the day to choose on retire as they would have, or at once."""
+        """Give the age at which a cohort retires.
+
+        Those who are past the day to choose on retire as they would have, or at once.
+        """
         usual = self.pension_ages[cohort]
         age = self.opening_ages[cohort]
         shift = by_birth_year(self.members.retirement_shift, self.born(cohort))
@@ -325,9 +333,11 @@ class Demography:
 
 
 def survival_of(hazards: Array) -> Array:
+    """Give the chance of being alive as each month begins, from the months' hazards."""
     return np.asarray(np.exp(hazards - np.cumsum(hazards, axis=-1)))
 
 
 def is_random(mortality: object) -> bool:
+    """Tell whether a model of mortality has random longevity."""
     laws = (mortality.women, mortality.men) if isinstance(mortality, BySex) else (mortality,)
     return any(law.sensitivity and law.volatility for law in map(MortalityHooks, laws))

@@ -12,7 +12,9 @@ from fundsim.markets import Curve
 
 @attrs.frozen
 class Discounting:
-    """With market price P and yearly zero rate r at maturity m, the discount factor is
+    """How payments are discounted after tax.
+
+    With market price P and yearly zero rate r at maturity m, the discount factor is
 
     - P^(1 − τ) when the tax is taken off the "price";
     - (1 + (1 − τ)·r)^(−m) when it is taken off the "rate".
@@ -22,7 +24,7 @@ class Discounting:
     basis: Literal["price", "rate"]
 
     def factors(self, curve: Curve, maturities: Array) -> Array:
-        """By maturity and path."""
+        """Give the discount factors, by maturity and path."""
         if self.basis == "price":
             return kernels.discount_factors(*self._taxed_terms(curve, maturities), curve.factors)
         spans = maturities[:, None]
@@ -43,7 +45,7 @@ class Discounting:
         return total
 
     def common_value(self, curve: Curve, maturities: Array, payments: Array) -> Array:
-        """The same for streams of payments that all paths share, by stream and path."""
+        """Give the present value of streams that all paths share, by stream and path."""
         if self.basis == "price":
             terms = self._taxed_terms(curve, maturities)
             return kernels.common_value(payments, *terms, curve.factors)

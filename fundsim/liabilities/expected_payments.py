@@ -8,11 +8,11 @@ from fundsim.liabilities.population import Population
 
 
 class ExpectedPayments:
-    """All three built-in rights are yearly pensions for life, so they share these figures."""
+    """The payments that the three built-in rights share, since all are pensions for life."""
 
     by_month: Expectation
     in_all: Array
-    """By row and path: the payments to all the members of a row together."""
+    """The payments to all the members of a row together, by row and path."""
 
     def __init__(self, population: Population) -> None:
         self.population = population
@@ -51,6 +51,6 @@ class ExpectedPayments:
         self._instalments[people.rows(cohort)] = people.instalments(cohort, age)
 
     def per_member(self, rows: slice, month: float) -> Array:
-        """By row and path: the payments to one member who is alive and has not yet retired."""
+        """Give the payments to one living member who has not yet retired, by row and path."""
         alive = self.population.alive(rows, int(month))
         return blend(self._per_entrant[:, rows], self.population.mix) / alive

@@ -11,6 +11,8 @@ from fundsim.markets import Curve
 
 
 class Narrator(Protocol):
+    """Takes the sentences that explain an event."""
+
     def explain(self, template: str, *values: object) -> None: ...
 
 
@@ -36,9 +38,9 @@ class Holders:
     month: float
     curve: Curve
     tariff: tuple[Curve, float] | None = None
-    """When a price is asked for: the curve that the tariff was fixed on, and its month."""
+    """The curve that the tariff was fixed on, and its month. It is set when a price is asked."""
     paths: int | None = None
-    """Set when a built-in right is asked about the first few paths only."""
+    """How many of the first paths a built-in right is asked about, if not all."""
     _narrator: Narrator | None = None
 
     @property
@@ -115,8 +117,10 @@ class Holders:
 
     @property
     def birthdays_left(self) -> int:
-        """Until that cohort must hold lifelong pension alone: at its pension age, or earlier if
-        it retires early."""
+        """The birthdays until the oldest cohort must hold lifelong pension alone.
+
+        That is at its pension age, or earlier if it retires early.
+        """
         people = self._population.demography
         cohort = self.cohort
         age = people.opening_ages[cohort] + int(self.month) // 12

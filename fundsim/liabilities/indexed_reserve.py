@@ -38,7 +38,7 @@ class IndexedReserve:
         return self.growth if self.bonds is None else None
 
     def check(self, terms: LiabilityAssumptions) -> None:
-        """It can run for any time."""
+        """Accept any run, since this reserve never ends."""
 
     def open(self, terms: LiabilityAssumptions, paths: int) -> Book:
         return _IndexBook(self, terms.discounting.tax_rate)

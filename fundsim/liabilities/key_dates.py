@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from fundsim.core.arrays import Array
 
 NEAR_MONTHS = 13
-"""Payments up to a year ahead keep their own dates, so that they can be paid as they fall due."""
+"""The months that keep their own dates, so that payments can be made as they fall due."""
 
 _KEY_YEARS = (1, 1.5, 2.25, 3.5, 5, 7, 9.5, 12.5, 16, 20, 24.5, 29.5, 35, 41, 48, 56, 65, 75)
 _LATER_GAP = 11
@@ -36,6 +36,7 @@ def key_dates(months: int) -> tuple[NDArray[np.int64], Array]:
 
 
 def key_years(reach: float) -> Array:
+    """Give the key dates in years, far enough to cover `reach`."""
     return np.append(
         _KEY_YEARS, np.arange(_KEY_YEARS[-1] + _LATER_GAP, reach + _LATER_GAP, _LATER_GAP)
     )

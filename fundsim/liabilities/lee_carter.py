@@ -57,7 +57,7 @@ class LeeCarter:
 def fit_lee_carter(
     rates: Array, exposures: Array | None, first_age: int, last_year: int
 ) -> tuple[LeeCarter, Array]:
-    """The model and its k, from death rates by year and age. b averages 1, so k is in logs.
+    """Fit the model and its k to death rates by year and age. b averages 1, so k is in logs.
 
     Deaths are taken as Poisson. Without exposures, each age gets the same weight.
     """

@@ -80,9 +80,11 @@ class MortalityTable(TableKeys):
             raise
 
     def for_sex(self, sex: Sex) -> "MortalityTable":
+        """Give the table for one sex, if it has yet to be told whose rates to take."""
         return attrs.evolve(self, sex=sex) if self.file and not self.sex else self
 
     def check(self) -> None:
+        """Refuse rates that cannot be read, or cannot be what `measure` says."""
         try:
             grid, measure, *_ = self._rates
             _ = self._improvements
@@ -111,7 +113,7 @@ class MortalityTable(TableKeys):
 
     @property
     def readings(self) -> dict[str, Reading]:
-        """Of its files, by their keys."""
+        """The accounts of its files, by their keys."""
         both = {"file": self._rates.reading, "improvement_file": self._improvements[1]}
         return {key: reading.copy() for key, reading in both.items() if reading}
 
@@ -135,7 +137,7 @@ class MortalityTable(TableKeys):
 
     @functools.cached_property
     def _yearly_rates(self) -> Grid:
-        """For each year of age. An intensity grows exponentially from one exact age to the next."""
+        """The rates for whole years of age. An intensity grows exponentially within each."""
         grid = self._rates.grid
         if self._rates.measure != "intensity":
             return grid
@@ -162,7 +164,10 @@ class MortalityTable(TableKeys):
 
     @functools.cached_property
     def _improvements(self) -> tuple[Grid | None, Reading | None]:
-        """Their logs, summed from long ago, so that a difference gives those between two years."""
+        """The improvements as logs summed from long ago, with the account of their file.
+
+        A difference then gives the improvement between two years.
+        """
         ages = np.arange(131.0)
         years = _FIRST_YEAR + np.arange(float(_YEARS))
         reading = None

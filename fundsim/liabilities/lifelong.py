@@ -10,7 +10,7 @@ from fundsim.liabilities.payment_pool import PaymentPool
 from fundsim.liabilities.right import Right
 
 COHORTS_IN_A_BATCH = 12
-"""Those that are priced together, and whose purchases can be posted together."""
+"""How many cohorts are priced together, so that their purchases can be posted together."""
 
 
 @attrs.define(eq=False)
@@ -23,7 +23,10 @@ class _DailyPrices:
 
 
 class Lifelong(Right):
-    """Pensions are kept in the opening year's terms, and `level` turns them into today's."""
+    """The right to a pension that is guaranteed for life.
+
+    Pensions are kept in the opening year's terms, and `level` turns them into today's.
+    """
 
     is_hedged = True
 
@@ -40,6 +43,7 @@ class Lifelong(Right):
         self._expect()
 
     def level(self, month: float) -> float:
+        """Give the factor by which pensions have grown since the opening year."""
         return (1 + self._growth) ** (int(month) // 12)
 
     def on_trading_day(self, holders: Holders) -> None:
@@ -63,7 +67,7 @@ class Lifelong(Right):
         return prices.annuities[rows.start - first : rows.stop - first]
 
     def price_at(self, holders: Holders, rate: float) -> Array:
-        """As `price`, at a flat yearly rate with no tax."""
+        """Give the price at a flat yearly rate with no tax."""
         expectation = self.pool.expectation
         ahead = expectation.schedules[:, holders.rows, int(holders.month) :]
         values = np.sum(ahead * (1 + rate) ** (-np.arange(ahead.shape[-1]) / 12), axis=-1)

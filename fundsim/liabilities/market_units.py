@@ -12,11 +12,13 @@ from fundsim.liabilities.right import Exchange, Returns, Right
 
 
 class Units(Right):
+    """The right to a pension that follows the members' market portfolio."""
+
     def __init__(self, expected: ExpectedPayments, paths: int, terms: ProductHooks) -> None:
         self.index = np.ones(paths)
         """Returns and bonuses so far."""
         self.held: dict[int, Array] = {}
-        """By row: a member's pension, divided by the index."""
+        """A member's pension divided by the index, by row."""
         self._expected = expected
         self._payments = expected.in_all
         self._conversion = terms.conversion
@@ -56,7 +58,7 @@ class Units(Right):
         return bool(self._rows(holders) and self._share_to_convert(holders))
 
     def on_birthday(self, holders: Holders) -> Iterator[Exchange]:
-        """Units become lifelong pension step by step, as the pension age comes near."""
+        """Turn a share of the units into lifelong pension, as the pension age comes near."""
         for row in self._rows(holders):
             share = self._share_to_convert(holders)
             sold = share * self.held[row]

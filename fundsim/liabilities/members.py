@@ -150,12 +150,12 @@ class Members(TableKeys):
 
     @property
     def pays_in(self) -> bool:
-        """Whether anyone may."""
+        """Whether any member may pay contributions."""
         return bool(self.contribution or self.pay or self.file or self.women or self.men)
 
     @functools.cached_property
     def _censuses(self) -> dict[datetime.date, Census]:
-        """Read before the run, and sent to the workers with the scenario."""
+        """The file's members by opening day, read before the run and sent to the workers."""
         return {}
 
     def census(self, opening: datetime.date) -> Census | None:
@@ -179,7 +179,7 @@ class Members(TableKeys):
         return bool(self.women or self.men or (census and "women" in census.tables))
 
     def of(self, sex: Sex | None, key: str, opening: datetime.date) -> float | ByAge | None:
-        """A key that a file or a `Group` can give, for a sex or for everyone."""
+        """Look up a key that a file or a `Group` can give, for a sex or for everyone."""
         census = self.census(opening)
         tables = census.tables if census else {}
         if sex and key in tables.get(sex, {}):
@@ -197,6 +197,7 @@ class Members(TableKeys):
 
 
 def by_age(table: float | ByAge | None, ages: Array, beyond: float | None = None) -> Array:
+    """Give a setting's value at each age, linear between the ages that it has."""
     if not isinstance(table, Mapping):
         return np.full(len(ages), table or 0.0)
     known, values = zip(*sorted(table.items()), strict=True)
@@ -204,6 +205,7 @@ def by_age(table: float | ByAge | None, ages: Array, beyond: float | None = None
 
 
 def by_birth_year(table: int | Mapping[float, int], born: int) -> int:
+    """Give a setting's value for those born in a year."""
     if not isinstance(table, Mapping):
         return table
     return table[max((year for year in table if year <= born), default=min(table))]

@@ -14,6 +14,8 @@ from fundsim.core.settings import choice, setting
 
 
 class Mortality(Protocol):
+    """What a model of mortality must offer."""
+
     def survival(self, age: float, year: float, horizons: Array) -> Array:
         """The chance that a member of this age in this calendar year lives each horizon longer."""
 
@@ -54,7 +56,7 @@ class BySex:
                 object.__setattr__(self, sex, for_sex(sex))
 
     def survival(self, age: float, year: float, horizons: Array) -> Array:
-        """Of a group that starts half and half."""
+        """Give the survival of a group that starts half and half."""
         return (
             self.women.survival(age, year, horizons) + self.men.survival(age, year, horizons)
         ) / 2
@@ -63,7 +65,7 @@ class BySex:
 def survival_under(
     force: Callable[[Array, Array], Array], age: float, year: float, horizons: Array
 ) -> Array:
-    """From a force of mortality by age and year that is constant within each month."""
+    """Give survival under a force of mortality, by age and year, that is constant in a month."""
     edges = np.arange(math.ceil(12 * horizons.max() - 1e-9) + 1) / 12
     middles = edges[1:] - 1 / 24
     hazards = np.append(0, np.cumsum(force(age + middles, year + middles)) / 12)

@@ -13,13 +13,13 @@ class Couple(NamedTuple):
     """A member and a partner, on the day from which months are counted."""
 
     age: int
-    """The member's."""
+    """The member's age."""
     year: float
     member_survival: Array
-    """By month."""
+    """The member's chance of being alive, by month."""
     partner_mortality: Mortality
     shocks: Array | float = 1.0
-    """By month: what the partner's force of mortality is multiplied by."""
+    """What the partner's force of mortality is multiplied by, by month."""
 
 
 def paid_to_partners(terms: LiabilityAssumptions, couple: Couple, retires_at: int) -> Array:

@@ -23,11 +23,11 @@ class Expectation:
     """
 
     schedules: Array
-    """By schedule, holder and month."""
+    """The payments by schedule, holder and month."""
     scale: Array
     """How many hold each right, by holder and path. One column stands for all paths."""
     mix: Array | None = None
-    """By schedule and path."""
+    """Each path's weights on the schedules, by schedule and path."""
     is_common: bool = True
     """Whether the scale is one column because it cannot differ, and not because paths are few."""
 
@@ -50,7 +50,7 @@ class _Grid:
 
 
 class PaymentPool:
-    """Holders own their rights. The pool is derived from them.
+    """The payments that all holders' rights add up to. It is derived from the rights.
 
     Time is in months from the opening. Whether the pool is rebuilt never depends on a path's
     numbers, or one path could change another's rounding.
@@ -61,7 +61,7 @@ class PaymentPool:
     ) -> None:
         self.expect(expectation)
         self.rights = rights
-        """By holder and path."""
+        """The rights, by holder and path."""
         self.next_due = 0
         """The first month that has not been paid."""
         self.active = slice(0, len(rights))
@@ -70,11 +70,13 @@ class PaymentPool:
         self._discounting = discounting
 
     def expect(self, expectation: Expectation) -> None:
+        """Take up new expected payments."""
         self.expectation = expectation
         self._grid: _Grid | None = None
         self._by_month = np.ascontiguousarray(expectation.schedules.swapaxes(1, 2))
 
     def value(self, curve: Curve, now: float) -> Array:
+        """Give the present value of all that is unpaid, by path."""
         grid = self._grid_at(curve, now)
         if grid.valued and grid.valued.curve is curve and grid.valued.now == now:
             return grid.valued.value
@@ -85,7 +87,7 @@ class PaymentPool:
         return value
 
     def pay(self, curve: Curve, month: int) -> Array:
-        """What is due this month, which then leaves the pool."""
+        """Take what is due this month out of the pool, and give it."""
         grid = self._grid_at(curve, month)
         self.next_due = month + 1
         due: Array = self._payments(grid)[month - grid.months[0]].copy()
@@ -94,6 +96,7 @@ class PaymentPool:
         return due
 
     def raise_rights(self, factor: Array) -> None:
+        """Multiply everyone's rights by a factor for each path."""
         self.rights[self.active] *= factor
         if self._grid and self._grid.payments is not None:
             self._grid.payments *= factor
@@ -102,7 +105,7 @@ class PaymentPool:
             self._grid.valued = known._replace(value=known.value * factor)
 
     def raise_some(self, holders: slice, factor: Array, curve: Curve, now: float) -> None:
-        """By holder and path. On a path where the factor is 1, not a bit changes."""
+        """Multiply rights by a factor by holder and path. Where it is 1, not a bit changes."""
         grid = self._grid_at(curve, now)
         value = self.value(curve, now)
         extra_rights = self.rights[holders] * (factor - 1)
@@ -145,8 +148,10 @@ class PaymentPool:
         return self._blended(grid.weights[:, holders, unpaid], factors, paths)
 
     def by_year(self, now: float) -> tuple[Array, Array]:
-        """What a right of 1 pays in each year ahead, by schedule, active holder and year. With the
-        mean time to each year's payments."""
+        """Give what a right of 1 pays in each year ahead, and the mean time to those payments.
+
+        The payments are by schedule, active holder and year.
+        """
         start = self._first_unpaid(now)
         years = math.ceil(self._span / 12)
         ahead = self.expectation.schedules[:, self.active, start : start + 12 * years]
@@ -157,14 +162,14 @@ class PaymentPool:
         return ahead.sum(axis=-1), np.arange(years) + (start - now + within) / 12
 
     def payments_by_year(self, now: float) -> tuple[Array, Array]:
-        """Everyone's, by year and path, with those times."""
+        """Give everyone's payments by year and path, and the mean time to each year's."""
         weights, times = self.by_year(now)
         rights = self.rights[self.active] * self.expectation.scale[self.active]
         parts = (kernels.combine(each.T.copy(), rights) for each in weights)
         return blend(parts, self.expectation.mix), times
 
     def weigh(self, now: float, factors: Callable[[Array], Array], months: int) -> Array:
-        """By active holder and path: the next months' payments, times a factor by maturity."""
+        """Sum the next months' payments times a factor by maturity, by active holder and path."""
         start = self._first_unpaid(now)
         ahead = self.expectation.schedules[:, self.active, start : math.ceil(now) + months + 1]
         units = self._blended(ahead, factors((start + np.arange(ahead.shape[-1]) - now) / 12), None)
@@ -180,6 +185,7 @@ class PaymentPool:
         return np.asarray(factors / factors[0])
 
     def forward_values(self, holders: slice, factors: Array) -> Array:
+        """Give what a right of 1 is worth at `forward_factors`, by holder and path."""
         assert self._grid is not None
         return self._blended(self._grid.weights[:, holders], factors, None)
 

@@ -19,14 +19,16 @@ _LEVELS = np.cos(np.pi * (np.arange(5) + 0.5) / 5) * 4  # Chebyshev's, in standa
 
 
 class Population:
+    """The members on one block of paths."""
+
     def __init__(self, demography: Demography, paths: int) -> None:
         self.demography = demography
         self.survival = demography.survival[None]
-        """On the basis: by level of the walk, row and month."""
+        """Survival on the basis, by level of the walk, row and month."""
         self.mix: Array | None = None
-        """By level and path."""
+        """Each path's weights on the levels, by level and path."""
         self.scale = demography.sizes[:, None]
-        """By row and path: the members are this times their survival."""
+        """What survival is multiplied by to give the members, by row and path."""
         self.walk = np.zeros(paths)
         self._hazards = demography.hazards
         self._sensitivities = demography.sensitivities()
@@ -44,10 +46,11 @@ class Population:
         return blend(self.survival[:, rows, month, None], self.mix, paths)
 
     def heads(self, rows: slice, month: int) -> Array:
+        """Give the number alive in a month, by row and path."""
         return self.scale[rows] * self.alive(rows, month)
 
     def heads_in(self, rows: slice, months: NDArray[np.int64]) -> Array:
-        """As `heads`, with a month of its own for each row."""
+        """Give the number alive by row and path, with a month of its own for each row."""
         survival = self.survival[:, rows][:, np.arange(len(months)), months, None]
         return self.scale[rows] * blend(survival, self.mix)
 
@@ -103,6 +106,7 @@ class Population:
         self._project()
 
     def _project(self) -> None:
+        """Work out the survival ahead at each level of the walk."""
         now = self._counted
         if self.mix is not None and self._sensitivities is not None:
             living = self.demography.living(now)

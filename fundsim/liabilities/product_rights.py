@@ -39,16 +39,17 @@ class PriceList:
         self._known: dict[str, Array] = {}
 
     def of(self, name: str) -> Array:
+        """Give the price of a right, by the name under which a `Purchase` buys it."""
         if name not in self._known:
             self._known[name] = read_only(self._unisex(self.held[name].price(self._holders)))
         return self._known[name]
 
     def at_rate(self, rate: float) -> Array:
-        """Of a lifelong pension, at a flat rate with no tax."""
+        """Give the price of a lifelong pension, at a flat rate with no tax."""
         return self._unisex(self.held.lifelong.price_at(self._holders, rate))
 
     def among(self, by_row: Array) -> Array:
-        """The cohort's own, from prices for all rows."""
+        """Give the cohort's own price, from prices for all rows."""
         return self._unisex(by_row[self._holders.rows])
 
     def _unisex(self, prices: Array) -> Array:

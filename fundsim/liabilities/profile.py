@@ -73,7 +73,7 @@ class _ProfileBook(Book):
         return received * self._model.guarantee_share, received * (1 - self._model.guarantee_share)
 
     def _values(self, curve: Curve, elapsed: tuple[float, ...]) -> Array:
-        """After each of these times, with the payments moved onto key dates."""
+        """Value the profile after each of these times, with its payments moved onto key dates."""
         keys, dates, weights = _on_key_dates(self._model.shape, elapsed)
         central = self._discounting.factors(curve.central(), np.append(dates, keys))[:, 0]
         by_date = central[: dates.size].reshape(dates.shape)

@@ -85,6 +85,8 @@ def _probabilities(survivors: list[float], column: AgeColumn) -> list[float]:
 
 
 class Rates(NamedTuple):
+    """A table of death rates, and what they are."""
+
     grid: Grid
     measure: str | None
     is_by_birth_year: bool
@@ -102,6 +104,7 @@ def read_rates(
     year: int | None,
     years_are: str | None,
 ) -> Rates:
+    """Read a file's death rates, and say in its account how they were taken."""
     table = read_age_table(source, sex)
     column = table.column(name, sex, stated_measure, unit)
     reading = column.reading
@@ -148,7 +151,7 @@ def read_rates(
 def _with_employees(
     table: AgeTable, column: AgeColumn, grid: Grid, sex: Sex | None, unit: str | None
 ) -> Grid:
-    """A table of annuitants starts at about 50. That of employees gives the ages before."""
+    """Give a table of annuitants, which starts at about 50, the employees' rates before that."""
     if "annuitant" not in column.heading.lower() or len(grid.values) > 1:
         return grid
     beside = attrs.evolve(
@@ -179,7 +182,10 @@ class Scale(TableKeys):
     )
 
     def read(self, like: str | None, sex: Sex | None) -> tuple[Grid, Reading]:
-        """`like` is the column of the death rates, which often has the same title here."""
+        """Read the scale of improvements.
+
+        `like` is the column of the death rates, which often has the same title here.
+        """
         table = read_age_table(self.source, sex)
         if table.measure() not in (None, "improvement"):
             raise InputError(f"{self.file}: it has mortality, not improvements.")

@@ -17,11 +17,13 @@ from fundsim.liabilities.right import Exchange, Right
 
 
 class Rolling(Right):
+    """The right to a pension whose interest is guaranteed for some years at a time."""
+
     is_hedged = True
 
     def __init__(self, expected: ExpectedPayments, paths: int, years: int) -> None:
         self.years = years
-        """From a purchase to its reset."""
+        """The years from a purchase to its reset."""
         self.index = np.ones(paths)
         """Bonuses so far. Pensions and bonds are kept divided by it, so a bonus touches neither."""
         self._expected = expected
@@ -35,7 +37,7 @@ class Rolling(Right):
         return not self._pensions
 
     def tranches(self, rows: slice) -> Iterator[tuple[int, int, Array]]:
-        """The row, the reset year and the pension before `index` of each one in these rows."""
+        """Yield each tranche of these rows: its row, reset year, and pension before `index`."""
         for year, held in self._pensions.items():
             for row, kept in held.items():
                 if rows.start <= row < rows.stop:
@@ -91,7 +93,7 @@ class Rolling(Right):
         )
 
     def on_birthday(self, holders: Holders) -> Iterator[Exchange]:
-        """A tranche rolls on, until too few years are left. Then it becomes lifelong pension."""
+        """Roll each tranche that ends, or make it lifelong pension if too few years are left."""
         row = holders.rows.start
         this_year = int(holders.month) // 12
         payments = self._expected.per_member(holders.rows, holders.month)[0]

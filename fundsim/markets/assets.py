@@ -40,6 +40,7 @@ class Backdrop:
     prices: PriceMove | None = None
 
     def excess_return(self, asset: str) -> Amount:
+        """Give the step's return above cash on bonds or on inflation swaps."""
         kind, years = dated_asset(asset) or ("", 0)
         if kind == "bonds":
             return self.before.bond_return(self.after, self.years, years) - self.cash
@@ -54,7 +55,7 @@ def dated_asset(name: str) -> tuple[str, int] | None:
 
 
 def own_assets(market: object) -> tuple[str, ...]:
-    """A market with one return calls it equity."""
+    """Name a market's own assets. One with a single return calls it equity."""
     return tuple(MarketHooks(market).assets or ("equity",))
 
 
@@ -75,16 +76,17 @@ class Allocation:
 
     assets: tuple[str, ...]
     weights: Array
-    """By asset and month of history. One column stands for all months."""
+    """The weights by asset and month of history. One column stands for all months."""
     first_month: int = 0
 
     @classmethod
     def fixed(cls, weights: Mapping[str, float]) -> "Allocation":
+        """Make an allocation whose weights never change."""
         return cls(tuple(weights), np.array([*weights.values()], float).reshape(-1, 1))
 
     @property
     def inflation_swaps(self) -> dict[str, float]:
-        """Their weights, which never vary by month."""
+        """The weights of the inflation swaps, which never vary by month."""
         weights = dict(zip(self.assets, self.weights[:, 0].tolist(), strict=True))
         return {
             name: weights[name]
@@ -101,6 +103,7 @@ class Allocation:
     def excess_return(
         self, returns: Mapping[str, Amount], month: Callable[[], Months], paths: int
     ) -> Array:
+        """Weigh the assets' returns above cash into the portfolio's."""
         is_fixed = self.weights.shape[1] == 1
         excess = np.zeros(paths)
         column = 0 if is_fixed else month() - self.first_month

@@ -19,22 +19,23 @@ class Curve:
     """
 
     terms: Callable[[Array], tuple[Array, Array]]
-    """From maturities in years to a, by maturity, and b, by maturity and factor."""
+    """A function from maturities in years to a, by maturity, and b, by maturity and factor."""
     factors: Array = attrs.field(factory=lambda: np.empty((0, 1)))
-    """By factor and path."""
+    """The factors x, by factor and path."""
     short_rate: Amount | None = None
     """What cash earns a year, where that is not the curve's own short end."""
 
     def prices(self, maturities: Array) -> Array:
-        """By maturity and path."""
+        """Give the prices of zero-coupon bonds, by maturity and path."""
         return kernels.discount_factors(*self.terms(maturities), self.factors)
 
     def zero_rate(self, maturity: float) -> Array:
-        """With yearly compounding."""
+        """Give the zero rate for a maturity, with yearly compounding."""
         rates: Array = self.prices(np.array([float(maturity)]))[0] ** (-1 / maturity) - 1
         return rates
 
     def continuous_rate(self, maturity: float) -> Array:
+        """Give the zero rate for a maturity, with continuous compounding."""
         (intercept,), (loadings,) = self.terms(np.array([float(maturity)]))
         rate = np.full(self.factors.shape[1], -intercept / maturity)
         for factor in np.flatnonzero(loadings):
@@ -42,17 +43,17 @@ class Curve:
         return rate
 
     def value(self, maturities: Array, payments: Array) -> Array:
-        """Of payments that are the same on all paths, by stream and path."""
+        """Give the value of payments that are the same on all paths, by stream and path."""
         return kernels.common_value(payments, *self.terms(maturities), self.factors)
 
     def bond_return(self, later: "Curve", years: float, maturity: float) -> Array:
-        """On a zero-coupon bond that is bought on this curve, and sold on a later one."""
+        """Give the return on a zero-coupon bond bought on this curve and sold on a later one."""
         bought = self.prices(np.array([maturity + 0.0]))
         sold = later.prices(np.array([maturity - years]))
         return np.asarray(sold[0] / bought[0] - 1)
 
     def par_bond(self, later: "Curve", years: float, maturity: int) -> tuple[Array, Array]:
-        """The same for a bond at par with yearly coupons, and its duration when it was bought."""
+        """Give the return on a bond bought at par with yearly coupons, and its duration then."""
         dates = np.arange(1.0, maturity + 1)
         streams = np.array([np.ones(maturity), dates == maturity, dates])
         annuity, principal, timed = self.value(dates, streams)
@@ -88,7 +89,7 @@ class Curve:
         return self if paths is None else attrs.evolve(self, factors=self.factors[:, :paths].copy())
 
     def bumped(self, rise: Callable[[Array], Amount]) -> "Curve":
-        """Continuously compounded zero rates raised by an amount for each maturity."""
+        """Give the curve with its continuous zero rates raised by an amount for each maturity."""
 
         def terms(maturities: Array) -> tuple[Array, Array]:
             intercepts, loadings = self.terms(maturities)
@@ -97,6 +98,6 @@ class Curve:
         return attrs.evolve(self, terms=terms)
 
     def shifted(self, shift: float) -> "Curve":
-        """All of them, and the short rate, raised by the same amount."""
+        """Give the curve with all its rates, and the short rate, raised by the same amount."""
         short = None if self.short_rate is None else (1 + self.short_rate) * math.exp(shift) - 1
         return attrs.evolve(self.bumped(lambda _: shift), short_rate=short)

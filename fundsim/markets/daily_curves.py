@@ -106,11 +106,11 @@ class _DailyCurves(QuotedRates):
         )
 
     def _row_on(self, day: datetime.date) -> int:
-        """The last on or before a day, or else the first."""
+        """Find the last row on or before a day, or else the first."""
         return max(bisect.bisect_right(self._observed.days, day) - 1, 0)
 
     def _curve(self, opening: Array, moved: Array) -> Curve:
-        """Zero rates are linear between the maturities, and flat outside them."""
+        """Make a curve whose zero rates are linear between the maturities, and flat outside."""
         keys = self._observed.maturities
         levels = tuple(opening.tolist())
         return Curve(lambda at: linear_terms(keys, levels, at.astype(float).tobytes()), moved)

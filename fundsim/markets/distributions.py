@@ -12,6 +12,7 @@ from fundsim.core.kernels.layout import tail_probabilities
 
 @functools.cache
 def normal_table() -> Array:
+    """Tabulate the standard normal law."""
     quantile = statistics.NormalDist().inv_cdf
     lower = np.array([quantile(p) for p in tail_probabilities()])
     return np.concatenate([lower, -lower])
@@ -19,6 +20,7 @@ def normal_table() -> Array:
 
 @functools.cache
 def uniform_table() -> Array:
+    """Tabulate the uniform law from 0 to 1."""
     return np.concatenate([tail_probabilities(), 1 - tail_probabilities()])
 
 
@@ -29,7 +31,7 @@ def _nig_parameters(skew: float, shape: float) -> tuple[float, float, float]:
 
 
 def nig_log_density(shocks: Array, skew: float, shape: float) -> Array:
-    """Of the law that `nig_table` describes, with a variance of 1."""
+    """Give the log density of the law that `nig_table` describes, with a variance of 1."""
     from scipy.special import k1e
 
     a, b, g = _nig_parameters(skew, shape)
@@ -42,7 +44,7 @@ def nig_log_density(shocks: Array, skew: float, shape: float) -> Array:
 
 
 def nig_log_mean(scale: Array, skew: float, shape: float) -> Array:
-    """ln E[exp(scale·Z)] for that law. Beyond the scale at which it ceases to exist, it is flat."""
+    """Give ln E[exp(scale·Z)] for the law of `nig_table`. It is flat where that is infinite."""
     a, b, g = _nig_parameters(skew, shape)
     scale = np.minimum(scale, a - b)
     return np.asarray(shape / g * (g - np.sqrt(np.abs(a * a - (b + scale) ** 2)) - scale * b / g))

@@ -39,7 +39,7 @@ class Move:
     portfolio_return: Amount
     curve_before: Curve
     unit_return: Amount = 0.0
-    """On the members' market portfolio, before tax."""
+    """The return on the members' market portfolio, before tax."""
     swap_return: Amount = 0.0
     """The part of the portfolio's return that came from inflation swaps."""
 
@@ -64,7 +64,7 @@ class Economy:
         self.month_log_returns: list[Array] = []
         """The log excess returns of the months that the last move completed."""
         self.asset_returns: dict[str, Amount] = {}
-        """Above cash in the last step, for each asset of the allocation."""
+        """The last step's return above cash, for each asset of the allocation."""
         self.paths = len(shocks.paths)
         self._allocation = allocation
         self.inflation_duration = allocation.inflation_duration if allocation else 0.0
@@ -113,18 +113,21 @@ class Economy:
         return self._prices[1]
 
     def normal(self, factor: str, tick: int | None = None) -> Array:
-        """A day's shock to something that is not a market. By default, that of the last move."""
+        """Draw a day's shock to something that is not a market. By default, the last move's day."""
         return self._shocks.normal(factor, self.tick if tick is None else tick)
 
     @property
     def month_replayed(self) -> str:
-        """Of history on the first path, if it is not the fund's own."""
+        """The month of history that the first path is in, if it is not the fund's own."""
         history = self._shocks.history
         months = np.ravel(history.months(self._shocks, self.tick))
         return month_text(months.item(0)) if history.first else ""
 
     def past(self) -> Iterator[Array]:
-        """The log excess returns of the months before the opening. Read them all, first."""
+        """Yield the log excess returns of the months before the opening.
+
+        Exhaust this before the first `advance`, since both read one stream.
+        """
         for month in range(1 - self._past_months, 1):
             if self._allocation and self._watches_months:
                 yield self._next_returns(month * MONTH)[0]
@@ -134,6 +137,7 @@ class Economy:
                 yield self._next_log_return()
 
     def advance(self, ticks: int) -> Move:
+        """Move the markets on by some ticks, and give what they did."""
         before = self.curve
         end = self.tick + ticks
         self.month_log_returns = []
@@ -146,7 +150,7 @@ class Economy:
         return self.last_move
 
     def jump(self, *, rates: float, portfolio: float, equities: float, prices: float) -> Move:
-        """A lasting shift of the curve and of prices, and instant returns."""
+        """Shock the markets at once: shift the curve and prices for good, and give the returns."""
         market = self._market_model
         before = self.curve
         shares = shares_of(market) if equities else ""
@@ -173,7 +177,7 @@ class Economy:
         return Move(0, 0.0, earned, before, swap_return=self._from_swaps(returns))
 
     def _advance_step(self) -> list[Amount]:
-        """The returns on cash, the portfolio, the market portfolio and the portfolio's swaps."""
+        """Take a step. Give the returns on cash, the portfolio, the market portfolio and swaps."""
         began = self.tick
         self.tick = self._tick_after(self.tick)
         backdrop = self._backdrop

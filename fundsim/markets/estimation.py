@@ -27,15 +27,18 @@ _MOST_PERSISTENCE = 0.999
 
 
 class Fitted(NamedTuple):
+    """A model that has been fitted, and how well."""
+
     model: GarchNig | Lognormal
     errors: dict[str, float | None]
-    """By the model's key. `None` for an estimate on the edge of its range."""
+    """The standard errors by the model's key. `None` for an estimate on the edge of its range."""
     shocks: Array
     """Returns less their mean, over their volatility."""
     log_likelihood: float
 
 
 def fit_lognormal(returns: Array) -> Fitted:
+    """Fit independent normal log returns."""
     count = len(returns)
     mean = float(returns.mean())
     spread = float(returns.std())
@@ -50,7 +53,10 @@ def fit_lognormal(returns: Array) -> Fitted:
 
 
 def fit_garch(returns: Array, *, normal: bool = False) -> Fitted:
-    """The variance starts from the sample's. Errors are from the likelihood's curvature."""
+    """Fit GARCH with normal inverse Gaussian shocks, or with normal ones.
+
+    The variance starts from the sample's. Errors are from the likelihood's curvature.
+    """
     from scipy.optimize import minimize
     from scipy.signal import lfilter
 
@@ -109,6 +115,7 @@ def fit_garch(returns: Array, *, normal: bool = False) -> Fitted:
 
 
 def _curvature(cost: Callable[[Array], float], point: Array, free: list[int]) -> Array:
+    """Give the second derivatives of the cost in the free parameters, by differences."""
     step = 1e-4
     moves = step * np.eye(len(point))[free]
     corners = list(itertools.product((1, -1), repeat=2))

@@ -75,7 +75,7 @@ class Credit:
     with_equity: float = setting(-0.5, low=-1, high=1, doc="The spread's correlation with shares.")
 
     def excess_return(self, step: Step, spread: Array, equity_shock: Array) -> Array:
-        """Also moves the spread, in place."""
+        """Give the step's return above government bonds, and move the spread in place."""
         process = SquareRoot(self.mean_reversion, self.spread, self.volatility)
         carry = spread * step.years
         expected = process.expected(spread, step.years)

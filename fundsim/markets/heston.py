@@ -84,7 +84,10 @@ class Heston:
             yield self.log_return(step, variance, step.normal("portfolio"))
 
     def log_return(self, step: Step, variance: Array, shock: Array) -> Array:
-        """`shock` drives the price, and through the correlation the variance."""
+        """Give a step's log return above cash, and move the variance in place.
+
+        `shock` drives the price, and through the correlation the variance.
+        """
         linked, own = kernels.rotate(shock, step.normal("variance"), float(self.correlation))
         returns = self.variance.step(variance, linked, step.years, own, self.correlation)
         returns += math.log1p(self.excess_return) * step.years

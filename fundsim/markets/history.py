@@ -67,7 +67,7 @@ class History(Column):
 
     @property
     def histories(self) -> dict[str, Column]:
-        """By their key in the scenario."""
+        """All the columns that it reads, by their keys in the scenario."""
         own: dict[str, Column] = {f"market.parts.{n}": part for n, part in self.parts.items()}
         return (own or {"market": self}) | ({"market.cash": self.cash} if self.cash else {})
 
@@ -84,7 +84,7 @@ class History(Column):
         return {name: part.weight or 0.0 for name, part in self.parts.items()} or {"equity": 1.0}
 
     def excess_returns(self, asset: str, months: Months, cash: Amount = 0.0) -> Amount:
-        """`cash` is the fund's own, for where the history has none."""
+        """Give an asset's return above cash. `cash` is the fund's own, if the history has none."""
         return self._observed(asset, months, cash) - self._lowered_by[asset]
 
     def asset_returns(
@@ -96,7 +96,7 @@ class History(Column):
             yield {asset: self.excess_returns(asset, months, cash) for asset in self._holdings}
 
     def bond_gains(self, month: Months, shift: float) -> dict[str, Amount]:
-        """Of the holdings that are given as yields, if those shift at the month's end."""
+        """Give the gains on holdings that are given as yields, if those shift at a month's end."""
         return {
             asset: par_gain(bond.rates(month), bond.rates(month) + shift, bond.maturity)
             for asset, bond in self._holdings.items()
@@ -111,6 +111,7 @@ class History(Column):
 
     @functools.cached_property
     def _lowered_by(self) -> dict[str, float]:
+        """What each asset's monthly return is lowered by, to bring it to `sharpe_ratio`."""
         cuts = dict.fromkeys(self._holdings, 0.0)
         if self.sharpe_ratio is None:
             return cuts

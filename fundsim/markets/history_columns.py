@@ -42,21 +42,22 @@ class Column(TableKeys):
 
     @functools.cached_property
     def series(self) -> Series:
-        """Read once, before the run, and sent to the workers with the scenario."""
+        """The column's figures. They are read once before the run, and sent to the workers."""
         return _read(self.source, self.column, self.date_order, file_hash(self.source.file))
 
     @functools.cached_property
     def reading(self) -> Reading:
-        """The series may be shared with other scenarios. This is its account for these keys."""
+        """This column's own account of its file, since other scenarios may share the series."""
         return self.series.reading.copy()
 
     @property
     def histories(self) -> dict[str, "Column"]:
-        """All that a model reads, by their keys in the scenario."""
+        """All the columns that a model reads, by their keys in the scenario."""
         raise NotImplementedError
 
     @property
     def months(self) -> range:
+        """The months that have a return."""
         known = self.series.months
         # A change needs the month before, and a daily file's first month may be incomplete.
         skips_first = self.holds in ("prices", "yields") or self.series.is_daily
@@ -82,12 +83,15 @@ class Column(TableKeys):
         return before / 12 + float(par_gain(before, after, max(self.maturity - 1 / 12, 0)))
 
     def rate(self, month: int) -> float:
+        """Give the yield at a month's end, as a fraction."""
         return self.series.level(month) / DIVISORS[self._unit]
 
     def gains(self, months: Months) -> Amount:
+        """Look up the simple return of each path's month."""
         return _look_up(self._gains, months, self.months.start)
 
     def rates(self, months: Months) -> Amount:
+        """Look up the yield at the end of each path's month."""
         return _look_up(self._rates, months, self.series.months.start)
 
     @functools.cached_property
@@ -111,7 +115,7 @@ def par_gain(coupon: Amount, new_yield: Amount, years: float) -> Array:
 
 @functools.lru_cache(maxsize=16)
 def _read(source: Source, column: str | None, order: DateOrder | None, _version: str) -> Series:
-    """The variants of a study share their files."""
+    """Read one version of a file once, since the variants of a study share their files."""
     table = read_dated_table(source)
     place = table.value_column(column, "value", figure_places(table))
     series = Series.of(table, place, order)
@@ -120,7 +124,10 @@ def _read(source: Source, column: str | None, order: DateOrder | None, _version:
 
 
 def _tabulated(figure: Callable[[int], float], months: range) -> Array:
-    """NaN at a fault. A run that needs that month is refused before it starts."""
+    """Work out a figure for every month, with NaN at a fault.
+
+    A run that needs such a month is refused before it starts.
+    """
     table = np.full(len(months), np.nan)
     for place, month in enumerate(months):
         with contextlib.suppress(InputError):

@@ -48,6 +48,7 @@ class Sampling:
             raise SettingError("last", f"is {self.last}, which is not after first ({self.first}).")
 
     def months(self, shocks: Draws, tick: int) -> Months:
+        """Give the month of history that each path meets at a tick."""
         first = month_number(self.first or shocks.start)
         elapsed = (tick - 1) // MONTH
         if self.sampling == "replay":

@@ -18,6 +18,8 @@ from fundsim.markets.shocks import Step
 
 
 class InflationModel(Protocol):
+    """What a model of consumer prices must offer."""
+
     def log_changes(self, steps: Iterable[Step]) -> Iterator[Amount]:
         """The change in the log of the price index over each step."""
 

@@ -37,6 +37,7 @@ class QuotedRates(TableKeys):
     )
 
     def _unit(self, quoted: Quotes) -> str:
+        """Settle the unit of the rates, or refuse to guess."""
         largest = max(map(abs, quoted.rates.values()))
         if quoted.layout is EIOPA and quoted.unit == self.unit == "percent" and largest < 0.15:
             quoted.reading.absurd('unit is "percent", but EIOPA gives fractions', "Leave it out")
@@ -72,6 +73,7 @@ class QuotedRates(TableKeys):
     def _prices(
         self, maturities: Array, rates: Array, quotes: str | None, compounding: str | None
     ) -> tuple[Array, Array]:
+        """Turn quoted rates into maturities and their zero-coupon prices."""
         if not quotes:
             raise SettingError("quotes", 'is missing. Say whether the rates are "zero" or "par".')
         if not compounding:
@@ -148,6 +150,7 @@ class OpeningCurve(QuotedRates):
 
     @functools.cached_property
     def zero_rates(self) -> dict[float, float]:
+        """The yearly zero rates by maturity, extrapolated as the scenario asks."""
         quoted = self._quoted
         eiopa = quoted.eiopa if quoted else {}
         given = quoted.rates if quoted else self.rates or {}
@@ -174,6 +177,7 @@ class OpeningCurve(QuotedRates):
     def _extended(
         self, maturities: Array, prices: Array, eiopa: Mapping[str, float]
     ) -> tuple[Array, Array]:
+        """Add a price for each year beyond the last maturity."""
         ultimate = self.ultimate_rate
         if ultimate is None and "ufr" in eiopa:
             ultimate = eiopa["ufr"] / 100

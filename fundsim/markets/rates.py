@@ -21,6 +21,8 @@ from fundsim.markets.shocks import Step
 
 
 class CurveModel(Protocol):
+    """What a model of the yield curve must offer."""
+
     def curves(self, steps: Iterable[Step]) -> Iterator[Curve]:
         """Yield the curve at the end of each step. The first is the opening, and has no length."""
 
@@ -77,7 +79,10 @@ class Forwards:
 
 @attrs.frozen(slots=False)
 class FittedCurve:
-    """ln P_t(m) = ln P_0(t + m) − ln P_0(t) − B(m)·x − B(m)²·y/2, with B(m) = (1 − e^(−am))/a."""
+    """The base of the models that begin on a given opening curve.
+
+    ln P_t(m) = ln P_0(t + m) − ln P_0(t) − B(m)·x − B(m)²·y/2, with B(m) = (1 − e^(−am))/a.
+    """
 
     rates: Mapping[float, float] | None = setting(
         None,
@@ -118,11 +123,11 @@ class FittedCurve:
         return np.asarray(-np.expm1(-self.mean_reversion * maturity) / self.mean_reversion)
 
     def _variance(self, time: float) -> float:
-        """Of x, for each unit of σ²."""
+        """Give the variance of x after a time, for each unit of σ²."""
         return -math.expm1(-2 * self.mean_reversion * time) / (2 * self.mean_reversion)
 
     def _terms_in_x_and_y(self, time: float, maturities: Array) -> tuple[Array, Array]:
-        """For a model whose variance y differs between paths."""
+        """Give a curve's terms, for a model whose variance y differs between paths."""
         durations = self._duration(maturities)
         return self._foreseen(time, maturities), -np.column_stack([durations, durations**2 / 2])
 
@@ -308,7 +313,10 @@ class LogVar:
 def linear_terms(
     keys: tuple[float, ...], means: tuple[float, ...], dates: bytes
 ) -> tuple[Array, Array]:
-    """They never change, and the same dates are asked for at every step."""
+    """Give the terms of a curve that is linear between key rates.
+
+    They are kept, since they never change and the same dates are asked for at every step.
+    """
     maturities = np.frombuffer(dates)
     shares = np.column_stack([np.interp(maturities, keys, key) for key in np.eye(len(keys))])
     return -maturities * np.interp(maturities, keys, means), -maturities[:, None] * shares

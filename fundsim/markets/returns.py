@@ -18,6 +18,8 @@ from fundsim.markets.shocks import Step
 
 
 class MarketModel(Protocol):
+    """What a model of the portfolio's return must offer."""
+
     def log_returns(self, steps: Iterable[Step]) -> Iterator[Amount]:
         """The log excess return of each step: first the months of the past, then the run."""
 
@@ -113,7 +115,7 @@ class GarchNig:
     )
 
     burn_in_months: ClassVar[int] = 144
-    """The variance is at its long-run level this long before the opening.
+    """How long before the opening the variance is at its long-run level.
 
     A longer risk window adds more stretches like it further back. It cannot change the variance
     at the opening, or funds with different windows would meet different markets.
@@ -139,7 +141,7 @@ class GarchNig:
 
     @property
     def volatility(self) -> float:
-        """A year, in the long run."""
+        """The yearly volatility in the long run."""
         return math.sqrt(12 * self.long_run_variance)
 
     @property
@@ -148,7 +150,7 @@ class GarchNig:
         return math.expm1(12 * (self.mu + (0 if self.compensated else self.long_run_variance / 2)))
 
     def without_premia(self) -> "GarchNig":
-        """The shocks and the variance keep their laws. Only the drift changes."""
+        """Take the premium out of the drift. The shocks and the variance keep their laws."""
         return attrs.evolve(self, mu=0.0, compensated=True)
 
     def log_returns(self, steps: Iterable[Step]) -> Iterator[Array]:

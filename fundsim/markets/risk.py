@@ -16,7 +16,7 @@ from fundsim.core.ticks import MONTH, parse_period
 from fundsim.errors import SettingError
 
 LEAST_VOLATILITY = 0.001
-"""A year. The rules that divide by the estimated risk take it to be at least this."""
+"""The least yearly volatility that a rule which divides by the estimated risk assumes."""
 
 SERIES_REACH = 0.12
 """The largest volatility over the horizon at which `series` is exact to twelve digits."""
@@ -38,6 +38,7 @@ class ExpectedShortfall:
         return parse_period(self.horizon) / MONTH
 
     def of(self, volatility: Amount) -> Array:
+        """Give the shortfall for a volatility over the horizon."""
         from scipy.special import ndtr, ndtri
 
         tail = 1 - self.confidence
@@ -45,11 +46,11 @@ class ExpectedShortfall:
 
     @functools.cached_property
     def least(self) -> float:
-        """That of the least volatility."""
+        """The shortfall at the least volatility."""
         return float(self.of(LEAST_VOLATILITY * math.sqrt(self.months / 12)))
 
     def volatility(self, shortfall: Array) -> Array:
-        """The yearly one that gives this shortfall."""
+        """Give the yearly volatility that has this shortfall."""
         return np.interp(shortfall, *_inverse(self)) * math.sqrt(12 / self.months)
 
     def series(self) -> tuple[float, ...]:
@@ -73,6 +74,8 @@ def _inverse(measure: ExpectedShortfall) -> tuple[Array, Array]:
 
 
 class Estimator(Protocol):
+    """A running estimate of risk on one block of paths."""
+
     def observe(self, log_return: Array) -> None:
         """Take in the month that has just ended."""
 
@@ -81,6 +84,8 @@ class Estimator(Protocol):
 
 
 class RiskEstimate(Protocol):
+    """A way to estimate risk, which opens an `Estimator` for each block."""
+
     @property
     def past_months(self) -> int: ...
 
@@ -119,7 +124,7 @@ class _Window:
         self._shortfall = zeros(paths)
 
     def observe(self, log_return: Array) -> None:
-        """The window is rolled when its shortfall is asked for, so that one pass does both."""
+        """Take in a month. The next `shortfall` rolls it in, so that one pass does both."""
         if self._newest is not None:
             kernels.roll_window(*self._rolling())
         self._newest = log_return
@@ -162,7 +167,7 @@ class _Fixed:
     _shortfall: Array
 
     def observe(self, log_return: Array) -> None:
-        """A stated volatility learns nothing from returns."""
+        """Ignore the month, since a stated volatility learns nothing from returns."""
 
     def shortfall(self) -> Array:
         return self._shortfall
@@ -202,6 +207,7 @@ class Budget:
     parts: OtherRisks | None = setting(None)
 
     def for_market_risk(self, surplus: Array, reserve: Array, tax_rate: float) -> Array:
+        """Give the budget that is left for market risk, before tax."""
         other = self.parts.total if self.parts else self.other_risk
         return kernels.market_risk_budget(
             surplus, reserve, float(self.share), float(other), 1 / (1 - tax_rate)

@@ -53,6 +53,7 @@ class ScenarioSet(TableKeys):
         return [(self.stored, paths)]
 
     def scale(self, stored: Stored) -> float:
+        """Give what the stored numbers must be multiplied by to be fractions."""
         return 1 / DIVISORS["percent" if stored.says_percent else self.unit]
 
     def _source(self, sheet: str | None = None) -> Source:
@@ -119,7 +120,7 @@ class _Changes(ScenarioSet):
         return self.scale(self.stored) * numbers
 
     def _log_changes(self, steps: Iterable[Step]) -> Iterator[Array]:
-        """A period's change is spread over its months. Nobody acts in between, to see that."""
+        """Yield each month's part of its period's change. Nobody acts in between, to see that."""
         block = None
         for step in steps:
             if block is None:

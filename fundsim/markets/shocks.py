@@ -39,7 +39,9 @@ class Correlations:
             )
 
     def mixes(self) -> dict[str, dict[str, float]]:
-        """Rows of the Cholesky factor, written out so that a correlation of 1 works too.
+        """Give each factor's weights on independent shocks.
+
+        They are rows of the Cholesky factor, written out so that a correlation of 1 works too.
 
         The portfolio comes first, so its shocks are the same whatever the correlations.
         """
@@ -82,11 +84,13 @@ class Shocks:
         self._shared: dict[str, tuple[int, Array]] = {}
 
     def draw(self, factor: str, tick: int, table: Array) -> Array:
+        """Draw a factor's own number for a day on each path, through a table of quantiles."""
         label = f"{self.seed} {factor} {self._opening_day + tick}"
         key = int.from_bytes(hashlib.blake2b(label.encode(), digest_size=8).digest(), signed=True)
         return kernels.draw(key, self.paths.start, len(self.paths), table)
 
     def normal(self, factor: str, tick: int) -> Array:
+        """Draw a factor's normal shock for a day, with the scenario's correlations."""
         if factor != "portfolio" and factor not in self._mixes:
             return self.draw(factor, tick, normal_table())
         mix = self._mixes.get(factor, {factor: 1.0})
@@ -97,7 +101,7 @@ class Shocks:
         return shock
 
     def _source(self, name: str, tick: int) -> Array:
-        """Several models ask for the three that are correlated, so the latest are kept."""
+        """Draw an independent normal shock, and keep the latest, since several models ask."""
         if name not in self._shared or self._shared[name][0] != tick:
             self._shared[name] = tick, self.draw(name, tick, normal_table())
         return self._shared[name][1]
@@ -122,7 +126,7 @@ class Step:
 
     @property
     def backdrop(self) -> Backdrop:
-        """For a market: what cash and the curve did in this step."""
+        """What cash and the curve did in this step. Only a market has it."""
         assert self._backdrop, "only a market has a backdrop"
         return self._backdrop
 
@@ -132,7 +136,7 @@ class Step:
 
     @property
     def years(self) -> float:
-        """Its length."""
+        """The step's length in years."""
         return self.ticks / YEAR
 
     @property
@@ -152,7 +156,7 @@ class Step:
 
     @property
     def numbers(self) -> range:
-        """Of the block's paths."""
+        """The numbers of the block's paths."""
         return self._shocks.paths
 
     def normal(self, factor: str) -> Array:
