@@ -53,7 +53,7 @@ LAYOUTS = (  # where a file has several, zero rates come first
     ),
 )
 BANK_OF_ENGLAND = Layout("the Bank of England", "zero", "continuous", "")
-"""Its maturities are numbers in a row that starts with "years:"."""
+"""The layout whose maturities are numbers in a row that starts with "years:"."""
 EIOPA = Layout("EIOPA", "zero", "yearly", "", unit="fraction")
 
 

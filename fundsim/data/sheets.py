@@ -76,7 +76,9 @@ class Sheet(NamedTuple):
 
         A mark without digits may follow the last column, unless commas separate the cells.
         """
-        for row in rows if self.delimiter else ():
+        if not self.delimiter:
+            return
+        for row in rows:
             beyond = row.cells[len(header.cells) :]
             if beyond and (self.delimiter == "," or any(map(str.isdigit, "".join(beyond)))):
                 raise InputError(

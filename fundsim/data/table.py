@@ -425,7 +425,9 @@ def _locate(sheet: Sheet, keys: Sequence[Key]) -> tuple[Key, int, int] | None:
             if name is not None:
                 wanted = plain_title(str(name))
                 places = [p for p, title in enumerate(header.cells) if plain_title(title) == wanted]
-            for place in places if len(header.cells) > 1 else ():
+            if len(header.cells) < 2:
+                continue
+            for place in places:
                 if any(key.is_label(row.at(place)) for row in rows[number + 1 :]):
                     return key, place, number
         lettered_place = None if name is None else lettered(sheet, name)

@@ -111,7 +111,8 @@ def _contents(request: UnpackRequest) -> Contents:
     if request.sheet is not None:
         return Contents(names, hidden, {request.sheet: unpacked(request.sheet)})
     sheets = {}
-    for name in names if file.stat().st_size <= _SMALL else ():
+    wanted = names if file.stat().st_size <= _SMALL else []
+    for name in wanted:
         with contextlib.suppress(UnreadableError):  # it is refused if it is ever asked for
             sheets[name] = unpacked(name)
     return Contents(names, hidden, sheets)

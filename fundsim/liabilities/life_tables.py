@@ -73,7 +73,9 @@ class MortalityTable(TableKeys):
             self.check()
         except SettingError:
             # "by-sex" has yet to say whose rates these are. If it does not, the plan refuses.
-            for sex in SEXES if self.file and not self.sex else ():
+            if self.sex or not self.file:
+                raise
+            for sex in SEXES:
                 with contextlib.suppress(SettingError):
                     attrs.evolve(self, sex=sex)
                     return
