@@ -12,8 +12,8 @@ from fundsim.results.analysis import Analysis
 from fundsim.results.statistics import ABOUT_MARGINS
 from fundsim.studies.backtest import backtest
 from fundsim.studies.market_report import market_report
+from fundsim.studies.market_values import OWNERS
 from fundsim.studies.valuation import value
-from fundsim.studies.valuing import OWNERS
 
 
 @click.command("market")

@@ -18,9 +18,9 @@ from fundsim.simulation.job import Job
 from fundsim.simulation.options import Options, takes_options
 from fundsim.simulation.plan import Plan
 from fundsim.studies.delay import TYPICAL_RUNS, Pricing
+from fundsim.studies.market_values import MOST_PATHS, SUMMARY, notes_on_controls
 from fundsim.studies.precision import Precision
 from fundsim.studies.samples import Sample, Sampler, carry_out
-from fundsim.studies.valuing import MOST_PATHS, SUMMARY, notes_on_controls
 from fundsim.studies.variants import (
     MOST_VARIANTS,
     Candidate,

@@ -24,9 +24,9 @@ from fundsim.simulation.executor import Workers
 from fundsim.simulation.open_block import opened
 from fundsim.simulation.plan import make_plan
 from fundsim.simulation.probes import Flows, Probing
+from fundsim.studies.market_values import value_plans
 from fundsim.studies.paper import Computed, Row, exactly, observe_each
 from fundsim.studies.stress_shocks import meet
-from fundsim.studies.valuing import value_plans
 
 _NEVER = {"every": "never"}
 _NOTHING = {"model": "constant"}

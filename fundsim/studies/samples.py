@@ -29,7 +29,7 @@ from fundsim.simulation.plan import Plan
 from fundsim.simulation.record_outcomes import Recorder, Tally
 from fundsim.simulation.record_timing import missing_for
 from fundsim.simulation.result_tables import pool_tallies
-from fundsim.studies.valuing import Valuation, value_plans
+from fundsim.studies.market_values import Valuation, value_plans
 from fundsim.studies.winners import cohort_weights, compared_only
 
 

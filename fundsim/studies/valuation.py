@@ -17,7 +17,7 @@ from fundsim.simulation.job import Job, Section, columns
 from fundsim.simulation.options import Options, takes_options
 from fundsim.simulation.plan import Plan
 from fundsim.simulation.record_market_values import OTHER, SOURCE
-from fundsim.studies.valuing import (
+from fundsim.studies.market_values import (
     INFLOWS,
     MOST_PATHS,
     OUTFLOWS,

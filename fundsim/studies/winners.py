@@ -14,7 +14,7 @@ from fundsim.results import Estimate, Metric
 from fundsim.results.bootstrap import Bootstrap, spread_of
 from fundsim.results.cohort_outcomes import COMPARED, CohortKey, CohortOutcomes
 from fundsim.results.welfare import FIGURE, CertaintyEquivalents
-from fundsim.studies.valuing import Valuation, net_benefits
+from fundsim.studies.market_values import Valuation, net_benefits
 
 MOST_VARIANTS_BY_COHORT = 12
 _ON_RETIRING = ("real_first_pension", "replacement_rate")

@@ -8,7 +8,7 @@ from fundsim import InputError
 from fundsim.config import load_scenario, plain
 from fundsim.simulation.driver import simulate
 from fundsim.simulation.record_outcomes import Recorder
-from fundsim.studies.valuing import value_plans
+from fundsim.studies.market_values import value_plans
 from fundsim.studies.variants import designs
 from tests.helpers import PAPER, after_every_event, events, on_returns, plan, run
 

@@ -13,7 +13,7 @@ from fundsim.config import load_scenario
 from fundsim.markets import GarchNig, TwoFactorGaussian
 from fundsim.results.statistics import controlled
 from fundsim.simulation.risk_neutral import without_premia
-from fundsim.studies.valuing import INFLOWS, OUTFLOWS, value_plans
+from fundsim.studies.market_values import INFLOWS, OUTFLOWS, value_plans
 from tests.helpers import FLAGSHIP, PAPER, ROOT, plan, steps, within_noise
 
 REFUSED = {
