@@ -36,7 +36,7 @@ from fundsim.engine.view import View
 from fundsim.errors import InputError, RuleError
 from fundsim.liabilities import Exchange, Holders, Returns, Right
 from fundsim.markets import Step
-from fundsim.reports.figures import charts
+from fundsim.reports.plotly_figures import charts
 from fundsim.results import Estimate, Result
 from fundsim.results.analysis import Analysis
 from fundsim.results.metrics import Metric
