@@ -10,7 +10,7 @@ from fundsim.core.registry import choices
 from fundsim.errors import InputError, SettingError
 from fundsim.reports.words import flattened, in_words
 from fundsim.studies.variants import Candidate, with_distinct_names
-from fundsim.web.funds import Draft
+from fundsim.web.drafts import Draft
 from fundsim.web.uploads import Uploads
 
 USUAL_FUND = "fund-80-20"

@@ -13,7 +13,7 @@ from fundsim.errors import InputError, listed
 from fundsim.reports.words import flattened
 from fundsim.simulation.loading import table_source
 from fundsim.simulation.plan import make_plan
-from fundsim.web.funds import Draft
+from fundsim.web.drafts import Draft
 from fundsim.web.uploads import Uploads
 
 _MOST_VALUES = 12
