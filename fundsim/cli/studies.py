@@ -26,7 +26,7 @@ from fundsim.reports.study_cells import (
     price_cells,
     tables_of,
 )
-from fundsim.reports.study_sheets import sheets
+from fundsim.reports.study_tables import text_tables
 from fundsim.reports.survival import about_survival, survival_cell, survival_grid
 from fundsim.results import METRICS
 from fundsim.results.metrics import AGENTS_METRICS
@@ -254,10 +254,10 @@ def show_study(study: Study, report: Path | None, as_json: bool, shown: Sequence
         say(about_who_pays(study), "dim")
     for remark in noise_remarks(study, tables[0]):
         say(remark, "dim")
-    for sheet in sheets(study):
-        say(f"\n{sheet.title}", style="bold")
-        show_table(sheet.headings, sheet.rows, range(1, len(sheet.headings)))
-        say(sheet.caption, "dim")
+    for table in text_tables(study):
+        say(f"\n{table.title}", style="bold")
+        show_table(table.headings, table.rows, range(1, len(table.headings)))
+        say(table.caption, "dim")
     if study.pricing and any(variant.price for variant in study.variants):
         say()
         say(f"{price_title(study)}, with {matched(study)} matched to the first row", style="bold")

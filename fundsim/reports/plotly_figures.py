@@ -34,7 +34,7 @@ def charts(subject: Result | Study | Analysis) -> dict[str, "Figure"]:
     >>> result = fundsim.run("fund-80-20", paths=100, years=5)
     >>> figure = fundsim.charts(result)["Funding ratio"].update_layout(height=300)
     """
-    panels: Iterable[Panel | study.Panel]
+    panels: Iterable[Panel | study.StudyPanel]
     if isinstance(subject, Result):
         panels = run_panels(subject)
     elif isinstance(subject, Study):
@@ -53,13 +53,13 @@ def charts(subject: Result | Study | Analysis) -> dict[str, "Figure"]:
     return figures
 
 
-def _figure(panel: Panel | study.Panel) -> "Figure":
+def _figure(panel: Panel | study.StudyPanel) -> "Figure":
     from plotly.graph_objects import Figure
 
     caption = [f"<sub>{plain_text(line)}</sub>" for line in textwrap.wrap(panel.caption, 110)]
     title = {"text": "<br>".join([plain_text(panel.title), *caption]), "x": 0.01}
     top = 70 + 22 * len(caption)
-    height = top + (panel.height if isinstance(panel, study.Panel) else 370)
+    height = top + (panel.height if isinstance(panel, study.StudyPanel) else 370)
     place = {"y": 1 - 24 / height, "yanchor": "top"}
     return Figure(dict(panel.chart)).update_layout(
         template="none", title=title | place, margin_t=top, height=height

@@ -13,7 +13,7 @@ from fundsim.reports.findings import findings, matched, pension_priced, price_ti
 from fundsim.reports.generations import gains, relative_gaps, risk_aversions
 from fundsim.reports.naming import names, what_differs
 from fundsim.reports.page import render
-from fundsim.reports.study_sheets import sheets
+from fundsim.reports.study_tables import text_tables
 from fundsim.reports.survival import CUT, about_survival, has_collateral, survival_grid
 from fundsim.results.cohort_outcomes import ABOUT_MONEYS_WORTH
 from fundsim.results.metrics import CUTS, REAL_PENSIONS, meaningful
@@ -33,7 +33,7 @@ _BY_COHORT = {
 }
 
 
-class Panel(NamedTuple):
+class StudyPanel(NamedTuple):
     section: str
     title: str
     caption: str
@@ -68,12 +68,12 @@ def study_report(study: Study) -> str:
         METRICS=study.definitions,
         matched=matched(study),
         price_title=price_title(study),
-        sheets=list(sheets(study)),
+        sheets=list(text_tables(study)),
         inputs={PurePath(file).name: digest for file, digest in study.inputs.items()},
     )
 
 
-def _leading(study: Study, panels: Mapping[str, Panel]) -> str | None:
+def _leading(study: Study, panels: Mapping[str, StudyPanel]) -> str | None:
     """The one chart that goes with the conclusion: the first of these that the study has."""
     found = [gains(study, variant) for variant in study.variants[1:]]
     by_title = [_lifetime_title(own.aversion) for own in found if own and not own.is_cut_short]
@@ -104,19 +104,19 @@ def _lifetime_title(aversion: float) -> str:
     return f"Certainty-equivalent pension, at a risk aversion of {aversion:g}"
 
 
-def study_panels(study: Study) -> Iterator[Panel]:
+def study_panels(study: Study) -> Iterator[StudyPanel]:
     if optimum := study.optimum:
         for key in optimum.trials[0]:
             if key not in (optimum.objective, "feasible"):
                 title = study.definitions[key].label if key in study.definitions else key
                 caption = f"Every trial, on the search's own paths (seed {optimum.search_seed})."
-                yield Panel("search", title, caption, draw.trials(study, optimum, key))
+                yield StudyPanel("search", title, caption, draw.trials(study, optimum, key))
     if len(study.variants) < 2:
         return
     if grid := survival_grid(study):
         cells = draw.survival(study, grid)
         height = 130 + 50 * len(grid.rows)
-        yield Panel(
+        yield StudyPanel(
             "survival", "Where the hedge survives", about_survival(study), cells, height, True
         )
         if study.paths == 1:  # the usual charts would draw lessons from one bet
@@ -128,26 +128,28 @@ def study_panels(study: Study) -> Iterator[Panel]:
         pension = draw.intervals(study, lambda v: getattr(v.price, "pension_share", None), ".3~%")
         if not study.is_of_contracts:
             caption = f"In basis points a year, with {matched(study)} matched to the baseline."
-            yield Panel("price", "Bonus given up", caption, bonus, rows_high)
+            yield StudyPanel("price", "Bonus given up", caption, bonus, rows_high)
         share = f"As a share of {pension_priced(study)}."
-        yield Panel("price", "Pension given up", share, pension, rows_high)
+        yield StudyPanel("price", "Pension given up", share, pension, rows_high)
     lifetime = {f"{FIGURE}{each:g}": _lifetime_title(each) for each in risk_aversions(study)} | {
         "net_benefit": "Net benefit in market value, per member"
     }
     for figure, title in (_BY_COHORT | lifetime).items():
         if chart := winners(study, figure):
-            yield Panel("cohorts", title, ABOUT_MONEYS_WORTH * ("moneys" in figure), chart)
+            yield StudyPanel("cohorts", title, ABOUT_MONEYS_WORTH * ("moneys" in figure), chart)
     if study.is_of_contracts:  # for most of them, the surplus and its risk budget mean nothing
         for name in (*REAL_PENSIONS, *CUTS):
             chart = draw.differences(study, name)
-            yield Panel("differences", study.definitions[name].label, "", chart, rows_high)
+            yield StudyPanel("differences", study.definitions[name].label, "", chart, rows_high)
         return
     if any(variant.cohorts for variant in study.variants):
         solvency = "negative_surplus_share"
         caption = "The fund's side: " + study.definitions[solvency].label.lower() + "."
-        yield Panel("cohorts", "Solvency", caption, draw.differences(study, solvency), rows_high)
+        yield StudyPanel(
+            "cohorts", "Solvency", caption, draw.differences(study, solvency), rows_high
+        )
     for name in (*((CUT,) if has_collateral(study) else ()), *_DIFFERENCES):
-        yield Panel(
+        yield StudyPanel(
             "differences",
             study.definitions[name].label,
             "",
@@ -160,12 +162,16 @@ def study_panels(study: Study) -> Iterator[Panel]:
     risk = study.pricing["risk_metric"] if study.pricing else "negative_surplus_share"
     caption = "Up and to the left is better. Bars are 95% intervals of each variant alone."
     caption += " Dotted lines show it taking more or less risk." * is_priced
-    yield Panel("frontier", "Bonus against risk", caption, draw.frontier(study, risk), 480, True)
+    yield StudyPanel(
+        "frontier", "Bonus against risk", caption, draw.frontier(study, risk), 480, True
+    )
     caption = "The share of month-ends in each year."
-    yield Panel("frontier", "Negative surplus over time", caption, draw.deficits(study), wide=True)
+    yield StudyPanel(
+        "frontier", "Negative surplus over time", caption, draw.deficits(study), wide=True
+    )
 
 
-def _heat_maps(study: Study, is_priced: bool) -> Iterator[Panel]:
+def _heat_maps(study: Study, is_priced: bool) -> Iterator[StudyPanel]:
     def price(variant: Variant) -> float | None:
         return variant.price.bonus_basis_points.value if variant.price else None
 
@@ -178,6 +184,6 @@ def _heat_maps(study: Study, is_priced: bool) -> Iterator[Panel]:
     height = 110 + 50 * len(next(iter(study.grid.values())))
     if is_priced:
         title = "Bonus given up with the risk matched, basis points a year"
-        yield Panel("grid", title, "", draw.heat_map(study, price, ".0f", good=False), height)
+        yield StudyPanel("grid", title, "", draw.heat_map(study, price, ".0f", good=False), height)
     for name in layout.HEADLINE:
-        yield Panel("grid", study.definitions[name].label, "", by_metric(name), height)
+        yield StudyPanel("grid", study.definitions[name].label, "", by_metric(name), height)

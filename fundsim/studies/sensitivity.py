@@ -94,26 +94,30 @@ def vary_assumptions(
     metric = metric or (WELFARE if has_members and len(scenarios) > 1 else "bonus_median")
     for scenario in scenarios:
         check_metric(metric, scenario)
-    trial = _Trial(candidates, metric, Sampler(open_executor(job.workers), job.progress))
+    experiment = _Experiment(candidates, metric, Sampler(open_executor(job.workers), job.progress))
     ranges = attrs.asdict(
         (scenarios[0].study and scenarios[0].study.assumptions) or AssumptionRanges()
     )
-    movable, on_the_others = _movable(trial, ranges)
+    movable, on_the_others = _movable(experiment, ranges)
     notes += on_the_others
     if not movable:
         raise InputError(f"{scenarios[0].name} has no assumption that can be moved.")
-    trial.expect(1 + 2 * len(movable))
-    base = trial.at("", None)
-    ends = {name: [trial.at(name, level) for level in levels] for name, levels in movable.items()}
-    plan = candidates[0].plan(trial.step)
+    experiment.expect(1 + 2 * len(movable))
+    base = experiment.at("", None)
+    ends = {
+        name: [experiment.at(name, level) for level in levels] for name, levels in movable.items()
+    }
+    plan = candidates[0].plan(experiment.step)
     definition = (METRICS | plan.own_metrics)[metric]
-    parts = _account(trial, definition, base, ends)
-    trial.finish()
+    parts = _account(experiment, definition, base, ends)
+    experiment.finish()
     title = " against ".join(each.name for each in candidates)
     return job.conclude("test of assumptions", plan, name=title, notes=notes, **parts)
 
 
-def _movable(trial: "_Trial", ranges: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+def _movable(
+    experiment: "_Experiment", ranges: Mapping[str, Any]
+) -> tuple[dict[str, Any], list[str]]:
     """The ranges of the assumptions that can be moved, and notes on what cannot."""
     movable = {}
     keyless = []
@@ -122,10 +126,10 @@ def _movable(trial: "_Trial", ranges: Mapping[str, Any]) -> tuple[dict[str, Any]
         if not ends:
             continue
         title = _TITLES[name].lower()
-        if not trial.can_move(name, ends):
+        if not experiment.can_move(name, ends):
             keyless.append(title)
             continue
-        models = [trial.out_of_reach(name, ends, table) for table in _TABLES.get(name, ())]
+        models = [experiment.out_of_reach(name, ends, table) for table in _TABLES.get(name, ())]
         if models and models[0]:
             notes.append(f"Not moved, since fundsim knows no key for it in {models[0]}: {title}.")
             continue
@@ -149,7 +153,7 @@ def _closed_model(scenario: Scenario, table: str, changes: Iterable[str]) -> obj
     return next(filter(is_users, (model, *parts)), None)
 
 
-class _Trial:
+class _Experiment:
     def __init__(self, candidates: Sequence[Candidate], metric: str, sampler: Sampler) -> None:
         self.candidates = candidates
         self._metric = metric
@@ -195,9 +199,9 @@ class _Trial:
 
 
 def _account(
-    trial: _Trial, metric: Metric, base: _Point, ends: Mapping[str, Sequence[_Point]]
+    experiment: _Experiment, metric: Metric, base: _Point, ends: Mapping[str, Sequence[_Point]]
 ) -> dict[str, Any]:
-    first, *others = (each.name for each in trial.candidates)
+    first, *others = (each.name for each in experiment.candidates)
     rows = []
     panels = []
     findings = list[str]()
@@ -224,7 +228,7 @@ def _account(
         )
         panels.append(Panel(title, "One assumption is moved at a time.", chart, wide=True))
         if others:
-            findings += _on_ranking(trial, metric, place, base, ends)
+            findings += _on_ranking(experiment, metric, place, base, ends)
         else:
             low, high = (metric.show(end(values[order[0]])) for end in (min, max))
             findings.append(
@@ -249,10 +253,14 @@ def _account(
 
 
 def _on_ranking(
-    trial: _Trial, metric: Metric, place: int, base: _Point, ends: Mapping[str, Sequence[_Point]]
+    experiment: _Experiment,
+    metric: Metric,
+    place: int,
+    base: _Point,
+    ends: Mapping[str, Sequence[_Point]],
 ) -> Iterator[str]:
-    first = trial.candidates[0].name
-    design = trial.candidates[place + 1].name
+    first = experiment.candidates[0].name
+    design = experiment.candidates[place + 1].name
     gap = base.figures[place]
     yield (
         f'As they stand, "{metric.label.lower()}" is {metric.show(abs(gap.value))} '
@@ -269,7 +277,7 @@ def _on_ranking(
             title = _TITLES[name].lower()
             figure = end.figures[place]
             if figure.value * gap.value < 0:
-                level = end.level if name == "tax" else trial.turn(name, place, base, end)
+                level = end.level if name == "tax" else experiment.turn(name, place, base, end)
                 turns.append(f"{title} at {'about ' * (name != 'tax')}{_level(name, level)}")
             elif abs(figure.value) <= (figure.margin or 0):
                 doubts.append(f"{title} at {_level(name, end.level)}")

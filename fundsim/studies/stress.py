@@ -29,13 +29,13 @@ from fundsim.simulation.probes import Probing, Readings, observe
 from fundsim.studies.stress_reverse import breaking_points
 from fundsim.studies.stress_shocks import (
     Sizes,
-    in_words,
     label,
     last_day,
     meet,
     note_on_rates,
     rate_sensitivity,
     read_sizes,
+    shock_in_words,
     standard_shocks,
     taxed_plan,
     turned_back,
@@ -202,7 +202,7 @@ def _on_a_lost_hedge(
                 "rise, and the loss comes when rates fall back."
             )
             yield (
-                f"With {in_words(sizes)}, the hedge is cut within those days on {cut:.0%} of the "
+                f"With {shock_in_words(sizes)}, the hedge is cut within those days on {cut:.0%} of the "
                 f"paths, and {surplus}. {why}"
             )
 
@@ -236,7 +236,9 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: 
     shocks, runs = _run_each(plan, shocks, job)
     words = {"none": "No shock"}
     for sizes, name in itertools.zip_longest(shocks, names):
-        words[label(sizes)] = f"{name}: {in_words(sizes)}" if name else in_words(sizes).capitalize()
+        words[label(sizes)] = (
+            f"{name}: {shock_in_words(sizes)}" if name else shock_in_words(sizes).capitalize()
+        )
     ends = {label(sizes) or "none": last_day(sizes) for sizes in ({}, *shocks)}
     spared = runs["none"]
     scenario = plan.scenario

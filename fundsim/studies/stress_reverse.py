@@ -13,10 +13,10 @@ from fundsim.simulation.open_block import opened
 from fundsim.simulation.plan import Plan
 from fundsim.studies.stress_shocks import (
     Sizes,
-    in_words,
     label,
     meet,
     rate_sensitivity,
+    shock_in_words,
     size_range,
     taxed_plan,
 )
@@ -34,15 +34,15 @@ def breaking_points(plan: Plan, directions: Sequence[Sizes]) -> Section:
             rows.append(
                 {
                     "direction": label(direction),
-                    "direction_in_words": in_words(direction).capitalize(),
+                    "direction_in_words": shock_in_words(direction).capitalize(),
                     "what": event,
                     "least_shock": label(sizes) if multiple else instead,
-                    "least_shock_in_words": in_words(sizes) if multiple else instead,
+                    "least_shock_in_words": shock_in_words(sizes) if multiple else instead,
                     "multiple": multiple,
                 }
             )
             if multiple and event == events[0]:
-                findings.append(f"The surplus is gone with {in_words(sizes)}.")
+                findings.append(f"The surplus is gone with {shock_in_words(sizes)}.")
     caption = (
         "On the day, on the median path. No shock goes beyond 99% of the portfolio, ten points "
         "on rates or 90% of mortality."

@@ -96,7 +96,7 @@ def label(sizes: Sizes) -> str:
     )
 
 
-def in_words(sizes: Sizes) -> str:
+def shock_in_words(sizes: Sizes) -> str:
     """A shock as a reader would say it. `label` gives it as it is typed."""
 
     def one(name: str, size: float) -> str:

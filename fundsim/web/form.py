@@ -16,7 +16,7 @@ from fundsim.web.question import (
     Question,
     described,
     draft_of,
-    name_of,
+    name_of_changes,
     presets,
 )
 from fundsim.web.uploads import Uploads
@@ -33,7 +33,7 @@ def form_data(question: Question, uploads: Uploads) -> dict[str, Any]:
     try:
         baseline = question.baseline(uploads)
         data |= _about(baseline)
-        data["pins"] = [name_of(pin, baseline, uploads) for pin in question.pins]
+        data["pins"] = [name_of_changes(pin, baseline, uploads) for pin in question.pins]
         shown = controls(draft_of(baseline, question.changes, uploads).tables)
         data["controls"] = _beside_the_baseline(shown, controls(plain(baseline)))
         if refusal := _refusal_of(baseline):

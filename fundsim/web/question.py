@@ -76,7 +76,9 @@ class Question:
         candidates = [Candidate(baseline.name, baseline)]
         for changes in filter(None, variants):
             scenario = draft_of(baseline, changes, uploads).scenario()
-            candidates.append(Candidate(name_of(changes, designed, uploads), scenario, changes))
+            candidates.append(
+                Candidate(name_of_changes(changes, designed, uploads), scenario, changes)
+            )
         return with_distinct_names(candidates)
 
 
@@ -90,7 +92,7 @@ def presets(baseline: Scenario) -> dict[str, Changes]:
     }
 
 
-def name_of(changes: Changes, baseline: Scenario, uploads: Uploads) -> str:
+def name_of_changes(changes: Changes, baseline: Scenario, uploads: Uploads) -> str:
     """A ready-made change keeps its name. Any other is described."""
     names = (name for name, preset in presets(baseline).items() if preset == changes)
     return next(names, "") or described(changes, draft_of(baseline, changes, uploads).tables)

@@ -21,7 +21,7 @@ _IN_MARKET_VALUES = {
 }
 
 
-class Sheet(NamedTuple):
+class TextTable(NamedTuple):
     """A table of text whose first column is a name, and whose others are numbers."""
 
     title: str
@@ -30,8 +30,8 @@ class Sheet(NamedTuple):
     rows: list[list[str]]
 
 
-def sheets(study: Study) -> Iterator[Sheet]:
-    yield from gain_sheets(study)
+def text_tables(study: Study) -> Iterator[TextTable]:
+    yield from gain_tables(study)
     yield from _generations(study)
     if study[0].values:
         rows = [
@@ -42,10 +42,10 @@ def sheets(study: Study) -> Iterator[Sheet]:
             "Without risk premia, and discounted along each path. The closing surplus is taken to "
             "belong to later generations. Leakage should be zero within about twice its margin."
         )
-        yield Sheet("Who pays, in market values", caption, ["", *names(study)], rows)
+        yield TextTable("Who pays, in market values", caption, ["", *names(study)], rows)
 
 
-def gain_sheets(study: Study) -> Iterator[Sheet]:
+def gain_tables(study: Study) -> Iterator[TextTable]:
     """What one member of each of a few generations gains by each design."""
     every = ((name_of(variant), gains(study, variant)) for variant in study.variants[1:])
     if not (found := {name: own for name, own in every if own and not own.is_cut_short}):
@@ -61,17 +61,17 @@ def gain_sheets(study: Study) -> Iterator[Sheet]:
         [name, *(in_percent(gap) if (gap := own.equivalents.get(year)) else "" for year in born)]
         for name, own in found.items()
     ]
-    yield Sheet("Who is better off, counting their risk", caption, headings, rows)
+    yield TextTable("Who is better off, counting their risk", caption, headings, rows)
     if any(own.market_values for own in found.values()):
         caption = "What one member gains in the market value of pensions, less their cost."
         rows = [
             [name, *(in_money(gap) if (gap := own.market_values.get(y)) else "" for y in born)]
             for name, own in found.items()
         ]
-        yield Sheet("Who gains in market value", caption, headings, rows)
+        yield TextTable("Who gains in market value", caption, headings, rows)
 
 
-def _generations(study: Study) -> Iterator[Sheet]:
+def _generations(study: Study) -> Iterator[TextTable]:
     """Only for cohorts whose whole lives the run covers."""
     if not ((aversions := risk_aversions(study)) and study.start_year):
         return
@@ -103,6 +103,6 @@ def _generations(study: Study) -> Iterator[Sheet]:
             [name_of(variant), *(money(own[f, born]) if (f, born) in own else "" for f in columns)]
             for variant, own in zip(study.variants, known, strict=True)
         ]
-        yield Sheet(
+        yield TextTable(
             f"Born in {born}", caption * (born == quoted[-1]), ["", *columns.values()], cells
         )
