@@ -14,14 +14,20 @@ from pathlib import Path
 
 import click
 
-from fundsim.cli.analyses import backtest_command, market_command, value_command
+from fundsim.cli.analyses import (
+    backtest_command,
+    decompose_command,
+    market_command,
+    stress_command,
+    surplus_command,
+    value_command,
+)
 from fundsim.cli.catalogue import list_command, new_command
 from fundsim.cli.fit import fit_command
 from fundsim.cli.inspect import inspect_command
 from fundsim.cli.members import statement_command, tariff_command
 from fundsim.cli.output import abandon, say_aside
 from fundsim.cli.reproduce import reproduce_command
-from fundsim.cli.risk import decompose_command, stress_command, surplus_command
 from fundsim.cli.run import report_command, run_command
 from fundsim.cli.stepper import serve_command, step_command
 from fundsim.cli.studies import compare_command, optimise_command, sweep_command
