@@ -17,8 +17,8 @@ from fundsim.core.formatting import counted
 from fundsim.engine.trace import Event, show_figure
 from fundsim.errors import InputError, RuleError
 from fundsim.stepper import WalkThrough
+from fundsim.stepper.causes import split_formula
 from fundsim.stepper.commands import COMMANDS, Reply, completions
-from fundsim.stepper.formulas import split_formula
 from fundsim.stepper.opening import walk as open_walk
 
 _QUIT = ("quit", "exit", "q")

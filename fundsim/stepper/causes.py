@@ -5,6 +5,7 @@ result by the exposure that an earlier decision had set. The largest cause is fo
 """
 
 import datetime
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
@@ -15,9 +16,9 @@ from fundsim.engine.accounts import Account
 from fundsim.engine.causes import story_of
 from fundsim.engine.trace import Event, show_figure
 from fundsim.stepper.figures import FIGURES, accounts_in, figure
-from fundsim.stepper.formulas import split_formula
 
 _MOST_GROUPS = 3
+_FORMULA = re.compile(r" ?In figures: .*?\.(?= |$)")
 
 
 @attrs.frozen
@@ -220,3 +221,9 @@ def _change(name: str, change: float) -> str:
         if name == "funding_ratio"
         else "+" * (change > 0) + money(change)
     )
+
+
+def split_formula(explanation: str) -> tuple[str, str]:
+    """The plain sentences, and those that begin with "In figures:"."""
+    formulas = " ".join(each.strip() for each in _FORMULA.findall(explanation))
+    return _FORMULA.sub("", explanation).strip(), formulas

@@ -15,12 +15,10 @@ from fundsim.results import Result
 from fundsim.results.folders import write_file
 from fundsim.simulation.plan import make_plan
 from fundsim.simulation.run import execute
-from fundsim.stepper.causes import Inquiry
+from fundsim.stepper.causes import Inquiry, split_formula
 from fundsim.stepper.forks import ORIGINAL, Forks
-from fundsim.stepper.formulas import split_formula
-from fundsim.stepper.introduction import introduction
 from fundsim.stepper.replay import SEATS, Replay
-from fundsim.stepper.tour import tour
+from fundsim.stepper.tour import introduction, tour
 
 FAN_PATHS = 2000
 _POOL = ("collateral_pool", "call_level", "minimum_level", "cash_on_its_way", "hedged_share")

@@ -1,11 +1,13 @@
-"""A guided tour that follows 100 from a contribution to a pension."""
+"""What the page tells a newcomer: what the fund is, and a tour that follows 100 to a pension."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from fundsim.config import Scenario
-from fundsim.core.hooks import ProductHooks
+from fundsim.core.formatting import counted, money
+from fundsim.core.hooks import BonusHooks, ProductHooks
 from fundsim.engine.trace import Event
+from fundsim.reports.words import in_words
 
 
 class Stop(NamedTuple):
@@ -100,3 +102,26 @@ def _stops(paid: Event, retirement: Event, events: Sequence[Event], hundred: str
             f"The {hundred} now comes back out of the reserve, at {final:.2f} a year and any later "
             "bonuses, for as long as the member lives.",
         )
+
+
+def introduction(scenario: Scenario, events: Sequence[Event]) -> list[str]:
+    """Paragraphs on the fund, its opening books, its governance and the path."""
+    books = events[0].after
+    currency = f"{scenario.fund.currency} ".lstrip()
+    manager = scenario.risk_manager
+    meetings = in_words({"board.every": scenario.board.every})
+    reviews = in_words({"risk_manager.every": manager.every, "risk_manager.lag": manager.lag})
+    barrier = BonusHooks(scenario.board.bonus).threshold
+    paragraphs = [
+        scenario.description and f"{scenario.description.rstrip('.')}.",
+        f"It opens with a reserve of {currency}{money(books.reserve)}, which is what its promises "
+        f"are worth, and a surplus of {currency}{money(books.surplus)} beyond that. Its funding "
+        f"ratio, which is its assets over the reserve, is {books.funding_ratio:.1%}.",
+        "The board decides on bonuses, which raise pensions"
+        + (f" when the funding ratio is above {100 * barrier:.4g}%" if barrier else "")
+        + ". The risk manager reviews how much is invested. "
+        f"The fund has {meetings} and {reviews}.",
+        f"This path is one possible future of {counted(scenario.run.years, 'year')} from "
+        f"{scenario.run.start.year}. You can go through it one event at a time.",
+    ]
+    return [paragraph for paragraph in paragraphs if paragraph]
