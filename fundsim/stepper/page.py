@@ -10,7 +10,7 @@ import attrs
 from fundsim.core.hooks import BonusHooks
 from fundsim.engine.accounts import Account
 from fundsim.engine.trace import Event
-from fundsim.reports.bundling import assembled
+from fundsim.reports.page import assembled
 from fundsim.results import Result
 from fundsim.results.folders import write_file
 from fundsim.simulation.plan import make_plan

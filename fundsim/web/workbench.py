@@ -14,7 +14,7 @@ from fundsim.config.files import built_in_scenarios
 from fundsim.core.temporary import temporary_folder
 from fundsim.data.text import content_hash
 from fundsim.errors import InputError
-from fundsim.reports.bundling import assembled
+from fundsim.reports.page import assembled
 from fundsim.simulation.input_hashes import fingerprint
 from fundsim.simulation.loading import load_plugins
 from fundsim.stepper import Replay, WalkThrough
