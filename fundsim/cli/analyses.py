@@ -7,7 +7,7 @@ from typing import Any, get_args
 import attrs
 import click
 
-from fundsim.cli.options import Simulation, lifetimes_option, simulation_options
+from fundsim.cli.options import Simulation, lifetimes_option, path_given, simulation_options
 from fundsim.cli.output import progress_display, say, say_caveats, show_json, show_table
 from fundsim.errors import InputError
 from fundsim.results.analysis import Analysis
@@ -87,7 +87,7 @@ def analyse(
     with progress_display(Path(sources[0]).stem) as progress:
         options = asked.options(progress) | {"overrides": asked.overrides, "plugins": asked.plugins}
         found = function(*sources, **own, **options)
-    show_analysis(found, asked.out / "report.html" if asked.out else None, asked.as_json)
+    show_analysis(found, asked.report, asked.as_json)
 
 
 def show_analysis(analysis: Analysis, report: Path | None, as_json: bool) -> None:
@@ -156,8 +156,7 @@ def decompose_command(
 @simulation_options
 def surplus_command(source: str, path: str | None, **options: Any) -> None:
     """Show each year's change in the surplus, by cause."""
-    number = int(path) if path and path.lstrip("-").isdecimal() else path
-    analyse(analyse_surplus, source, Simulation(**options), path=number)
+    analyse(analyse_surplus, source, Simulation(**options), path=path_given(path))
 
 
 @click.command("stress")

@@ -38,6 +38,18 @@ plugin_option = click.option(
 )
 
 
+def with_options(command: F, options: Sequence[Callable[[F], F]]) -> F:
+    """Add options to a command, so that its help lists them in this order."""
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def path_given(text: str | None) -> int | str | None:
+    """Read `--path`, which is a number or a name such as "worst"."""
+    return int(text) if text and text.lstrip("-").isdecimal() else text
+
+
 def simulation_options(command: F) -> F:
     """Adds the options that `Simulation` takes."""
     out = click.option(
@@ -60,9 +72,7 @@ def unsaved_options(command: F) -> F:
         plugin_option,
         json_option,
     )
-    for option in reversed(options):
-        command = option(command)
-    return command
+    return with_options(command, options)
 
 
 @attrs.frozen(kw_only=True)
@@ -84,6 +94,11 @@ class Simulation:
         sizes = {"run.paths": self.paths, "run.years": self.years, "run.seed": self.seed}
         given = {key: value for key, value in sizes.items() if value is not None}
         return dict(map(parse_override, self.settings)) | given
+
+    @property
+    def report(self) -> Path | None:
+        """Where the report is written, if anything is saved."""
+        return self.out / "report.html" if self.out else None
 
     def executor(self) -> Workers:
         if self.scheduler is None:
@@ -126,9 +141,7 @@ def table_options(command: F) -> F:
         ),
         click.option("--insist", is_flag=True, default=None, help="Use figures that look absurd."),
     )
-    for option in reversed(options):
-        command = option(command)
-    return command
+    return with_options(command, options)
 
 
 def _pairs(

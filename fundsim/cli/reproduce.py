@@ -79,7 +79,7 @@ def reproduce_command(paper: str | None, **options: Any) -> None:
         )
     say(" ".join(remarks))
     if asked.out:
-        click.echo(f"Report: {asked.out / 'report.html'}")
+        click.echo(f"Report: {asked.report}")
 
 
 def _rows(figures: list[Figure]) -> list[dict[str, Any]]:

@@ -50,7 +50,7 @@ def run_command(scenario: str, export_paths: int, **options: Any) -> None:
         result = api.run(
             asked.scenario(scenario), export_paths=export_paths, **asked.options(progress)
         )
-    _show(result, asked.out / "report.html" if asked.out else None, asked.as_json)
+    _show(result, asked.report, asked.as_json)
 
 
 @click.command("report")

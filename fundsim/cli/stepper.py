@@ -11,7 +11,15 @@ from typing import Any
 import attrs
 import click
 
-from fundsim.cli.options import F, Simulation, json_option, plugin_option, set_option
+from fundsim.cli.options import (
+    F,
+    Simulation,
+    json_option,
+    path_given,
+    plugin_option,
+    set_option,
+    with_options,
+)
 from fundsim.cli.output import say, say_indented, show_table
 from fundsim.core.formatting import counted
 from fundsim.engine.trace import Event, show_figure
@@ -39,13 +47,11 @@ def _path_options(command: F) -> F:
         set_option,
         plugin_option,
     )
-    for option in reversed(options):
-        command = option(command)
-    return command
+    return with_options(command, options)
 
 
 def _open(source: str, path: str | None, asked: Simulation) -> WalkThrough:
-    number = int(path) if path and path.lstrip("-").isdecimal() else path
+    number = path_given(path)
     with contextlib.redirect_stdout(sys.stderr):
         return open_walk(
             source, number, overrides=asked.overrides, plugins=asked.plugins, workers=asked.workers

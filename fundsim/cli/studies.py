@@ -8,7 +8,14 @@ from typing import Any
 import click
 
 from fundsim.cli.analyses import analyse
-from fundsim.cli.options import F, Simulation, lifetimes_option, resume_option, simulation_options
+from fundsim.cli.options import (
+    F,
+    Simulation,
+    lifetimes_option,
+    resume_option,
+    simulation_options,
+    with_options,
+)
 from fundsim.cli.output import progress_display, say, say_caveats, say_points, show_json, show_table
 from fundsim.core.hooks import AgentHooks
 from fundsim.core.registry import choices
@@ -68,9 +75,7 @@ def _pricing_options(command: F) -> F:
             "--risk-metric", metavar="NAME", help=f"What to match.  [default: {RISK_METRIC}]"
         ),
     )
-    for option in reversed(options):
-        command = option(command)
-    return command
+    return with_options(command, options)
 
 
 @click.command("compare")
@@ -199,7 +204,7 @@ def _conduct(
             overrides=asked.overrides,
             **design,
         )
-    show_study(study, asked.out / "report.html" if asked.out else None, asked.as_json, shown)
+    show_study(study, asked.report, asked.as_json, shown)
 
 
 def _metrics_on_offer(asked: Simulation, sources: Sequence[str]) -> list[str]:

@@ -28,10 +28,10 @@ def plain_text(value: object) -> str:
     return html.escape(show_value(value), quote=False)
 
 
-def faint(colour: str) -> str:
+def faint(colour: str, opacity: float = 0.19) -> str:
     """For a band around a line. Plotly 5 refuses a colour with eight hexadecimal digits."""
     red, green, blue = bytes.fromhex(colour.removeprefix("#"))
-    return f"rgba({red},{green},{blue},0.19)"
+    return f"rgba({red},{green},{blue},{opacity})"
 
 
 def axis_title(text: str) -> Chart:
@@ -98,7 +98,7 @@ def fan(
                 dates,
                 by_level[low]["value"].to_list(),
                 by_level[high]["value"].to_list(),
-                f"rgba(31,92,153,{opacity})",
+                faint(BLUE, opacity),
                 name=f"{high - low:.0%}",
             )
             for low, high, opacity in _BANDS

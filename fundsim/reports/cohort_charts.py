@@ -82,7 +82,7 @@ def _lives_cut_short(result: Result) -> int:
 def _fan(rows: "pl.DataFrame", across: str, form: str, levels: dict[str, float]) -> Chart:
     x = rows[across].to_list()
     traces = [
-        band(x, rows[low].to_list(), rows[high].to_list(), f"rgba(31,92,153,{shade})", name=name)
+        band(x, rows[low].to_list(), rows[high].to_list(), faint(BLUE, shade), name=name)
         for low, high, shade, name in (("p05", "p95", 0.16, "90%"), ("p25", "p75", 0.26, "50%"))
     ]
     traces.append(

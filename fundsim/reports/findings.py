@@ -11,7 +11,7 @@ from fundsim.reports.study_cells import in_money, in_percent
 from fundsim.reports.survival import survival_findings
 from fundsim.reports.words import in_words
 from fundsim.results.metrics import Metric
-from fundsim.results.statistics import Z_95, Estimate
+from fundsim.results.statistics import Estimate, is_noise
 from fundsim.results.study import Optimum, Study, Variant, show_value
 from fundsim.results.welfare import PENSION_RISK, WELFARE
 
@@ -197,7 +197,7 @@ def _who_pays(study: Study, variant: Variant) -> Iterator[str]:
     baseline = study[0].metrics
 
     def change(name: str) -> str:
-        if name not in gaps or _is_noise(gaps[name]):
+        if name not in gaps or is_noise(gaps[name]):
             return ""
         own, other = (
             study.definitions[name].show(each[name].value) for each in (variant.metrics, baseline)
@@ -222,7 +222,7 @@ def _generations(variant: Variant) -> Iterator[str]:
         "The median first pension": _quoted_gaps(variant, "real_first_pension_median"),
         "In a bad case, the first pension": _quoted_gaps(variant, "real_first_pension_p05"),
     }
-    if all(_is_noise(gap) for gaps in cases.values() for gap in gaps.values()):
+    if all(is_noise(gap) for gaps in cases.values() for gap in gaps.values()):
         return
     for subject, gaps in cases.items():
         if parts := [f"{in_percent(gap)} for {year}" for year, gap in gaps.items()]:
@@ -252,14 +252,14 @@ def _price(study: Study, variant: Variant) -> Iterator[str]:
     points = price.bonus_basis_points
     share = price.pension_share.value
     outcome = "the median bonus is the same within noise"
-    if not _is_noise(points):
+    if not is_noise(points):
         link = "or" if share * points.value > 0 else "but gains" if share < 0 else "but gives up"
         outcome = (
             f"it {_traded(points)}, {link} {abs(share):.1%} of {pension_priced(study, variant)}"
         )
     yield f"With {matched(study)} matched, {outcome}."
     if bad_case := price.bad_case_basis_points:
-        if _is_noise(bad_case):
+        if is_noise(bad_case):
             yield "The bad-case bonus is then the same within noise."
         else:
             yield f"In a bad case it then {_traded(bad_case)}."
@@ -338,10 +338,6 @@ def _limit(study: Study, constraint: Mapping[str, Any]) -> str:
 def _stated(metric: Metric, estimate: Estimate) -> str:
     margin = f" {metric.show_margin(estimate)}" if estimate.se != 0 else ""
     return metric.show(estimate.value) + margin
-
-
-def _is_noise(estimate: Estimate) -> bool:
-    return estimate.se is None or abs(estimate.value) <= Z_95 * estimate.se
 
 
 def _basis_points(points: float) -> str:

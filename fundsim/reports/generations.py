@@ -1,11 +1,11 @@
 """Which generations gain by a design, over their whole lives."""
 
-from collections.abc import Collection, Iterator
-from typing import NamedTuple
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any, NamedTuple
 
 from fundsim.core.formatting import in_a_sentence
-from fundsim.results.statistics import Estimate
-from fundsim.results.study import Interval, Study, Variant
+from fundsim.results.statistics import Estimate, is_noise
+from fundsim.results.study import Study, Variant
 from fundsim.results.welfare import FIGURE, WELFARE
 
 _QUOTED_AGES = (65, 45, 25)
@@ -33,13 +33,16 @@ def risk_aversions(study: Study) -> list[float]:
     return sorted(found - {0})
 
 
+def relative_gap(row: Mapping[str, Any]) -> Estimate:
+    """Give the difference in a row of a variant's `cohorts` as a share of the baseline."""
+    se = row["difference_se"]
+    return Estimate(row["difference"] / row["baseline"], se and se / row["baseline"])
+
+
 def relative_gaps(variant: Variant, figure: str) -> dict[int, Estimate]:
-    """Relative to the baseline, by year of birth."""
+    """Give a figure's differences as shares of the baseline, by year of birth."""
     return {
-        row["birth_year"]: Estimate(
-            row["difference"] / row["baseline"],
-            row["difference_se"] and row["difference_se"] / row["baseline"],
-        )
+        row["birth_year"]: relative_gap(row)
         for row in variant.cohorts
         if row["figure"] == figure and row["baseline"]
     }
@@ -79,7 +82,7 @@ def who_gains(study: Study, variant: Variant) -> Iterator[str]:
     groups: dict[str, list[str]] = {}
     for year, gap in found.equivalents.items():
         outcome = "better off" if gap.value > 0 else "worse off"
-        if Interval.of(gap, study.paths).within_noise:
+        if is_noise(gap):
             outcome = "not clearly better or worse off"
         groups.setdefault(outcome, []).append(str(year))
     parts = [

@@ -68,8 +68,8 @@ def strategies(table: Mapping[str, Mapping[str, Estimate]]) -> Iterator[Panel]:
             "cliponaxis": False,
         }
         for label, symbol, colour, own in (
-            ("Hedged", "circle", "#1f5c99", [name for name in names if "+" in name]),
-            ("Unhedged", "diamond", "#c77700", [name for name in names if "+" not in name]),
+            ("Hedged", "circle", charts.BLUE, [name for name in names if "+" in name]),
+            ("Unhedged", "diamond", charts.ORANGE, [name for name in names if "+" not in name]),
         )
     ]
     safety = axis("Lowest funding ratio, mean of the worst 5%", ".0%", range=[0.25, 1.3])

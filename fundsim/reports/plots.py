@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fundsim.core.arrays import Array
-from fundsim.reports.charts import BLUE, COLOURS, Chart, axis_title, band, chart, plain_text
+from fundsim.reports.charts import BLUE, COLOURS, Chart, axis_title, band, chart, faint, plain_text
 
 _DASHES = ("solid", "dash", "dot", "dashdot")
 
@@ -91,7 +91,7 @@ def spread_over_time(x: Iterable[Any], values: Array, y_format: str, **layout: A
     traces = []
     for share, opacity in ((0.98, 0.1), (0.9, 0.16), (0.5, 0.26)):
         low, high = map(listed, np.quantile(values, [(1 - share) / 2, (1 + share) / 2], axis=1))
-        traces.append(band(along, low, high, f"rgba(31,92,153,{opacity})", name=f"{share:.0%}"))
+        traces.append(band(along, low, high, faint(BLUE, opacity), name=f"{share:.0%}"))
     median = {"x": along, "y": listed(np.median(values, axis=1)), "name": "Median", "mode": "lines"}
     return plot([*traces, median | {"line": {"color": BLUE, "width": 2.5}}], y_format, **layout)
 

@@ -81,6 +81,11 @@ class Estimate:
         return Estimate(value or 0.0, se)
 
 
+def is_noise(difference: Estimate) -> bool:
+    """Tell whether a difference's 95% interval covers zero, or is unknown."""
+    return difference.margin is None or abs(difference.value) <= difference.margin
+
+
 def mean(values: NDArray[Any]) -> Estimate:
     se = float(np.std(values, ddof=1)) / math.sqrt(len(values)) if len(values) > 1 else None
     return Estimate(float(np.mean(values)), se)

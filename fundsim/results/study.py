@@ -12,7 +12,7 @@ from fundsim.errors import InputError, suggest
 from fundsim.results.assumptions import assumptions_entry
 from fundsim.results.metrics import METRICS, Metric
 from fundsim.results.shown import Shown
-from fundsim.results.statistics import Z_95, Estimate
+from fundsim.results.statistics import Z_95, Estimate, is_noise
 from fundsim.version import VERSION
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class Interval:
         se = difference.se
         if se is None:
             return cls(None, None, True, None)
-        within_noise = abs(value) <= Z_95 * se
+        within_noise = is_noise(difference)
         needed = None
         if within_noise and value:
             needed = int(float(f"{math.ceil(paths * ((Z_95 + _Z_POWER) * se / value) ** 2):.1e}"))

@@ -14,7 +14,7 @@ from fundsim.stepper.figures import figure, parse_number
 from fundsim.stepper.forks import Forks
 from fundsim.stepper.interventions import CHANGEABLE
 from fundsim.stepper.page import write_page
-from fundsim.stepper.replay import SEATS, Replay
+from fundsim.stepper.replay import SEATS, Replay, is_for_seat
 from fundsim.stepper.storage import write_walk
 
 
@@ -93,7 +93,7 @@ def _moved(walk: Forks, move: Callable[[Replay], object]) -> Reply:
     move(replay)
     event = replay.event
     message = "The path has ended." if replay.has_ended else "" if event else "This is the start."
-    if event and event.decision and event.decision.kind == SEATS.get(replay.seat or ""):
+    if event and event.decision and is_for_seat(event, replay.seat):
         proposal = show_figure(event.decision.kind, event.decision.proposed)
         message = f"Your decision: the rule says {proposal}. Go on to accept it, or overrule it."
     if replay.position == start and start:
@@ -120,10 +120,7 @@ def _repeat(move: Callable[[Replay, int | str], object], text: str) -> Callable[
         for _ in range(times):
             start = replay.position
             move(replay, to)
-            decision = replay.event and replay.event.decision
-            if replay.position == start or (
-                decision and decision.kind == SEATS.get(replay.seat or "")
-            ):
+            if replay.position == start or is_for_seat(replay.event, replay.seat):
                 break
 
     return run

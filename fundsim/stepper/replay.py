@@ -24,6 +24,11 @@ SEATS = {"board": "bonus", "risk manager": "exposure", "trustees": "top-up"}
 _MOST_INTERVENTIONS = 1000
 
 
+def is_for_seat(event: Event | None, seat: str | None) -> bool:
+    """Tell whether an event has a decision that belongs to the seat which a user has taken."""
+    return bool(event and event.decision and event.decision.kind == SEATS.get(seat or ""))
+
+
 class Replay:
     """One path with a cursor on it, as `fundsim.replay` opens it.
 
@@ -404,8 +409,7 @@ class Replay:
 
     def _advance(self, arrived: Callable[[Event], bool]) -> Event | None:
         while event := self.step():
-            is_seated = event.decision and event.decision.kind == SEATS.get(self.seat or "")
-            if is_seated or arrived(event):
+            if is_for_seat(event, self.seat) or arrived(event):
                 break
         return self.event
 

@@ -31,6 +31,7 @@ from fundsim.studies.variants import (
     for_lifetimes,
     values_given,
     with_distinct_names,
+    with_run,
 )
 from fundsim.studies.winners import (
     MOST_VARIANTS_BY_COHORT,
@@ -284,8 +285,8 @@ def conduct(
 
 
 def _to_value(plan: Plan) -> Plan:
-    run = attrs.evolve(plan.scenario.run, paths=min(plan.scenario.run.paths, MOST_PATHS))
-    return attrs.evolve(plan, scenario=attrs.evolve(plan.scenario, run=run))
+    paths = min(plan.scenario.run.paths, MOST_PATHS)
+    return attrs.evolve(plan, scenario=with_run(plan.scenario, paths=paths))
 
 
 def _on_welfare(samples: Sequence[Sample]) -> list[str]:

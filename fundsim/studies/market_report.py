@@ -27,6 +27,7 @@ from fundsim.simulation.options import Options, takes_options
 from fundsim.simulation.plan import Plan
 from fundsim.simulation.probes import Readings, joined
 from fundsim.simulation.risk_neutral import without_premia
+from fundsim.studies.variants import with_run
 
 _MOST_PATHS = 10_000
 _MARTINGALE_YEARS = 10
@@ -221,7 +222,7 @@ def martingale_test(
     plan: Plan, assets: Sequence[str], years: int, job: Job, *, with_bond: bool
 ) -> list[dict[str, Any]]:
     """A row for each risky asset: what 1 in it is worth after some years, discounted at cash."""
-    neutral = attrs.evolve(plan.scenario, run=attrs.evolve(plan.scenario.run, years=years))
+    neutral = with_run(plan.scenario, years=years)
     growth = survey(attrs.evolve(plan, scenario=neutral), assets, job)["growth"][-1]
     values = dict(zip(assets, growth / growth[-1], strict=False))
     if with_bond:

@@ -114,6 +114,11 @@ def value_plans(
     return run_plans(neutral, MarketValues, reduce, workers, progress, "market values")
 
 
+def has_priced_set(plan: Plan) -> bool:
+    """Tell whether a scenario set gives anything but inflation, which carries no price of risk."""
+    return bool(sets_of(plan.scenario).keys() - {"inflation"})
+
+
 def _neutral(plan: Plan, workers: Workers) -> Plan:
     neutral, lacking = without_premia(plan)
     for key in lacking:
@@ -123,7 +128,7 @@ def _neutral(plan: Plan, workers: Workers) -> Plan:
             " has no form without risk premia. Use a model that has one, or a risk-neutral "
             "scenario set. A model of your own needs a method without_premia()."
         )
-    if sets_of(plan.scenario).keys() - {"inflation"}:
+    if has_priced_set(plan):
         _test_set(neutral, Job(workers=workers))
     return neutral
 

@@ -9,8 +9,6 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import attrs
-
 from fundsim.errors import InputError
 from fundsim.results.study import Study
 from fundsim.studies.samples import Sampler, check_metric
@@ -52,7 +50,7 @@ class Precision(NamedTuple):
         pilot = needed = min(_FIRST_PILOT, cap)
         while pilot < cap:
             seed = (seed + 1) % 2**63
-            plans = [_with_run(each, paths=pilot, seed=seed).plan(step) for each in candidates]
+            plans = [each.resized(paths=pilot, seed=seed).plan(step) for each in candidates]
             first, *others = sampler.run(plans, [self.metric])
             margin = max(each.differences(first)[self.metric].margin or 0 for each in others)
             needed = math.ceil(_SAFETY * pilot * (margin / self.margin) ** 2)
@@ -62,7 +60,7 @@ class Precision(NamedTuple):
                 break
             pilot = max(min(needed, cap) // _MOST_GROWTH + 1, 2 * pilot)
         paths = min(max(100 * math.ceil(needed / 100), _FIRST_PILOT), cap)
-        return [_with_run(each, paths=paths) for each in candidates]
+        return [each.resized(paths=paths) for each in candidates]
 
     def outcome(self, study: Study) -> str:
         metric = study.definitions[self.metric]
@@ -79,8 +77,3 @@ class Precision(NamedTuple):
             f"paths its margin is ± {found}. About {needed:,.0f} paths would do, and --paths is "
             "the cap."
         )
-
-
-def _with_run(candidate: Candidate, **sizes: int) -> Candidate:
-    run = attrs.evolve(candidate.scenario.run, **sizes)  # type: ignore[arg-type]
-    return attrs.evolve(candidate, scenario=attrs.evolve(candidate.scenario, run=run))

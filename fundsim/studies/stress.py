@@ -6,7 +6,6 @@ import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, Unpack
 
-import attrs
 import numpy as np
 
 from fundsim.agents import RECORD, TAX
@@ -40,6 +39,7 @@ from fundsim.studies.stress_shocks import (
     taxed_plan,
     turned_back,
 )
+from fundsim.studies.variants import with_run
 
 _MOST_PATHS = 2000
 _YEARS = 10
@@ -111,8 +111,7 @@ def stress(
     elif any("days" in each for each in directions):
         raise InputError("A reverse stress test is of instant shocks. Leave days out.")
     if any("days" in each for each in asked):
-        run = attrs.evolve(plan.scenario.run, step="business day")
-        plan = make_plan(attrs.evolve(plan.scenario, run=run))
+        plan = make_plan(with_run(plan.scenario, step="business day"))
     sections = [_recoveries(plan, asked, names, job)] if asked else []
     sections += [breaking_points(plan, directions)] if directions else []
     shocked = {name for sizes in (*asked, *directions) for name in sizes}

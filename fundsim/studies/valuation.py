@@ -11,7 +11,6 @@ from fundsim.reports.generations import quoted_generations
 from fundsim.reports.study_cells import in_money
 from fundsim.results import Estimate
 from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
-from fundsim.simulation.data_checks import sets_of
 from fundsim.simulation.input_hashes import input_hashes
 from fundsim.simulation.job import Job, Section, columns
 from fundsim.simulation.options import Options, takes_options
@@ -24,6 +23,7 @@ from fundsim.studies.market_values import (
     OWNERS,
     SURPRISE,
     Valuation,
+    has_priced_set,
     net_benefits,
     notes_on_controls,
     value_plans,
@@ -242,7 +242,7 @@ def _quoted(opening: str, rows: Sequence[Mapping[str, Any]], column: str, year: 
 
 def _on_sets(candidates: Sequence[Candidate], plans: Sequence[Plan]) -> Iterator[str]:
     for candidate, plan in zip(candidates, plans, strict=True):
-        if sets_of(plan.scenario).keys() - {"inflation"}:
+        if has_priced_set(plan):
             yield (
                 f"The scenario set of {candidate.name} has passed a martingale test, and is taken "
                 "to be risk-neutral. A small set can pass with a premium in it."

@@ -49,14 +49,19 @@ class Candidate:
         folder = origin.folder if origin else None
         return cls(name, load_scenario(base, changes, label=label, folder=folder), changes)
 
+    def resized(self, **sizes: Any) -> "Candidate":
+        """Give the same variant with other values in its `[run]`."""
+        return attrs.evolve(self, scenario=with_run(self.scenario, **sizes))
+
     def plan(self, step: Any = None, cohort_paths: int = 0) -> Plan:
-        run = attrs.evolve(
-            self.scenario.run,
-            step=step or self.scenario.run.step,
-            metrics="all",
-            cohort_paths=cohort_paths,
-        )
-        return make_plan(attrs.evolve(self.scenario, run=run, study=None))
+        step = step or self.scenario.run.step
+        scenario = with_run(self.scenario, step=step, metrics="all", cohort_paths=cohort_paths)
+        return make_plan(attrs.evolve(scenario, study=None))
+
+
+def with_run(scenario: Scenario, **keys: Any) -> Scenario:
+    """Give a scenario with other values in its `[run]`, without reading it again."""
+    return attrs.evolve(scenario, run=attrs.evolve(scenario.run, **keys))
 
 
 def designs(

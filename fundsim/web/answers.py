@@ -2,15 +2,17 @@
 
 from typing import Any
 
+from fundsim.reports.generations import relative_gap, relative_gaps
 from fundsim.reports.study_cells import (
     PRICE_HEADINGS,
     difference,
+    in_percent,
     price_cells,
     tables_of,
-    with_margin,
 )
-from fundsim.results import NOTABLE, Estimate
+from fundsim.results import NOTABLE
 from fundsim.results.assumptions import resting_on
+from fundsim.results.statistics import is_noise
 from fundsim.results.study import Study, Variant
 from fundsim.web.comparison import Answer
 
@@ -100,24 +102,16 @@ def _by_birth_year(study: Study) -> dict[int, list[dict[str, Any]]]:
     return {born: [row(figure, born) for figure in _FIRST_PENSIONS] for born in sorted(years)}
 
 
-def _relative(row: Any) -> Estimate:
-    se = row["difference_se"]
-    return Estimate(row["difference"] / row["baseline"], se and se / row["baseline"])
-
-
 def _change(row: Any) -> str:
     if not row["baseline"]:
         return ""
-    if not (gap := _relative(row)).value and not gap.se:
+    gap = relative_gap(row)
+    if not gap.value and not gap.se:
         return "same"
-    text = with_margin(gap, 100, 1, "+").replace(" ±", "% ±") + "%"
-    return text + " ≈" * (gap.margin is None or abs(gap.value) <= gap.margin)
+    return f"{in_percent(gap)} ≈" if is_noise(gap) else in_percent(gap)
 
 
 def _gains(variant: Variant) -> list[tuple[int, float, float]]:
     """The year of birth, the relative change in the median first pension, and its margin."""
-    return [
-        (row["birth_year"], _relative(row).value, _relative(row).margin or 0.0)
-        for row in variant.cohorts
-        if row["figure"] == _MEDIAN_PENSION and row["baseline"]
-    ]
+    gaps = relative_gaps(variant, _MEDIAN_PENSION)
+    return [(born, gap.value, gap.margin or 0.0) for born, gap in gaps.items()]

@@ -6,14 +6,11 @@ import traceback
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import attrs
-
 from fundsim.errors import InputError, RuleError
 from fundsim.results.study import Study
 from fundsim.studies.comparison import conduct
 from fundsim.studies.delay import Pricing
 from fundsim.studies.variants import Candidate, finest_step
-from fundsim.web.question import resized
 from fundsim.web.sample_cache import CancelledError, SampleCache, StoppableSampler
 
 FIRST_PATHS = 200
@@ -101,10 +98,7 @@ class Comparison:
         # Following each cohort takes nearly half of a small run, so a first answer goes without.
         is_quick = number == 1 and paths < self.paths
         sizes = {"paths": paths} | ({"cohort_paths": 0} if is_quick else {})
-        candidates = [
-            attrs.evolve(each, scenario=resized(each.scenario, **sizes))
-            for each in self._candidates
-        ]
+        candidates = [each.resized(**sizes) for each in self._candidates]
         sampler = StoppableSampler(self._cache, self._is_wanted)
         pricing = self._pricing if priced else None
         study = conduct(candidates[0].name, candidates, sampler, pricing, step=step)

@@ -9,7 +9,7 @@ from fundsim.config import Scenario, parse_value, plain
 from fundsim.core.registry import choices
 from fundsim.errors import InputError, SettingError
 from fundsim.reports.words import flattened, in_words
-from fundsim.studies.variants import Candidate, with_distinct_names
+from fundsim.studies.variants import Candidate, with_distinct_names, with_run
 from fundsim.web.drafts import Draft
 from fundsim.web.uploads import Uploads
 
@@ -61,7 +61,7 @@ class Question:
         draft = Draft.of(self.fund, uploads).change(self.base).change(self.sizes)
         scenario = draft.scenario()
         if "run.paths" not in self.sizes:
-            return resized(scenario, paths=min(scenario.run.paths, USUAL_PATHS))
+            return with_run(scenario, paths=min(scenario.run.paths, USUAL_PATHS))
         if scenario.run.paths > MOST_PATHS:
             raise SettingError(
                 "run.paths", f"can be at most {MOST_PATHS:,} here. The command line runs more."
@@ -121,10 +121,6 @@ def _reads(key: str, files: Mapping[str, Any]) -> bool:
 
 def draft_of(baseline: Scenario, changes: Changes, uploads: Uploads) -> Draft:
     return Draft(uploads, plain(baseline), baseline.origins.derived()).change(changes)
-
-
-def resized(scenario: Scenario, **sizes: Any) -> Scenario:
-    return attrs.evolve(scenario, run=attrs.evolve(scenario.run, **sizes))
 
 
 def _changes(given: object) -> Changes:
