@@ -10,9 +10,7 @@ from fundsim.results.analysis import Analysis, Panel
 def analysis_report(analysis: Analysis) -> str:
     panels = numbered(analysis.panels, "chart")
     charts: dict[str, Any] = {name: panel.chart for name, panel in panels.items()}
-    inputs = {
-        file.replace("\\", "/").rpartition("/")[2]: sha for file, sha in analysis.inputs.items()
-    }
+    inputs = {_file_name(file): sha for file, sha in analysis.inputs.items()}
     return render(
         "analysis.html",
         charts,
@@ -23,5 +21,11 @@ def analysis_report(analysis: Analysis) -> str:
     )
 
 
+def _file_name(path: str) -> str:
+    """Give the last part of a path, which may have been saved on Windows."""
+    return path.replace("\\", "/").rpartition("/")[2]
+
+
 def numbered(panels: Sequence[Panel], prefix: str) -> dict[str, Panel]:
+    """Give each panel an id for its place in a page."""
     return {f"{prefix}{number}": panel for number, panel in enumerate(panels)}

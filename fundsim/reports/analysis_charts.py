@@ -94,7 +94,10 @@ def surplus_changes(
 def shocks(
     ratio_changes: Sequence[float], surplus_changes: Sequence[float], years: Array, medians: Series
 ) -> list[Panel]:
-    """The first of the `medians` is that without a shock."""
+    """Draw what each shock does on the day, and the recovery from it.
+
+    The first of the `medians` is that without a shock.
+    """
     names = list(medians)[1:]
     in_money = "Its change, in money. Higher rates can lower it while the funding ratio holds."
     ratios = bars(names, {"Change": ratio_changes}, "+.0%")
@@ -108,7 +111,10 @@ def shocks(
 
 
 def market_fans(rates: Array, prices: Array, growth: Mapping[str, Array]) -> Iterator[Panel]:
-    """Each array is by year and path."""
+    """Draw the spread of rates, inflation and each asset's growth.
+
+    Each array is by year and path.
+    """
     years = np.arange(len(rates))
     by_year = axis("Year")
     fan = spread_over_time(years, rates, ".1%", xaxis=by_year)
@@ -132,7 +138,7 @@ def _funding_ratios(times: Iterable[Any], ratios: Series, **layout: Any) -> dict
 def tornado(
     ends: Mapping[str, Sequence[tuple[str, float]]], centre: float, form: str, marks_zero: bool
 ) -> dict[str, Any]:
-    """For each assumption, a bar from the centre to its figure at each end of its range."""
+    """Draw a bar for each assumption, from the centre to its figure at each end of its range."""
     traces = [
         {
             "type": "bar",
@@ -148,7 +154,9 @@ def tornado(
         }
         for side, colour in enumerate((ORANGE, BLUE))
     ]
-    marks = [(centre, "solid"), *[(0.0, "dash")] * marks_zero]
+    marks = [(centre, "solid")]
+    if marks_zero:
+        marks.append((0.0, "dash"))
     upright = {"type": "line", "y0": 0, "y1": 1, "yref": "paper"}
     shapes = [upright | {"x0": x, "x1": x, "line": {"width": 1, "dash": dash}} for x, dash in marks]
     axes = {

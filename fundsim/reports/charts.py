@@ -24,12 +24,15 @@ _PATH_LINES = {"median": (INK, "dot"), "bad": (ORANGE, "dash"), "worst": (RED, "
 
 
 def plain_text(value: object) -> str:
-    """Plotly reads a few HTML tags."""
+    """Escape a value for a chart, since Plotly reads a few HTML tags."""
     return html.escape(show_value(value), quote=False)
 
 
 def faint(colour: str, opacity: float = 0.19) -> str:
-    """For a band around a line. Plotly 5 refuses a colour with eight hexadecimal digits."""
+    """Give a colour that can be seen through, for a band around a line.
+
+    Plotly 5 refuses a colour with eight hexadecimal digits.
+    """
     red, green, blue = bytes.fromhex(colour.removeprefix("#"))
     return f"rgba({red},{green},{blue},{opacity})"
 
@@ -39,6 +42,7 @@ def axis_title(text: str) -> Chart:
 
 
 def chart(traces: Sequence[Chart], y_format: str, **layout: Any) -> Chart:
+    """Lay out traces in the style that all charts share."""
     axis = {"gridcolor": "#e7ebef", "zeroline": False, "automargin": True}
     return {
         "data": list(traces),
@@ -71,7 +75,7 @@ def band(
 def fan(
     result: Result, series: str, y_format: str, levels: Mapping[str, float], first_year: int = 0
 ) -> Chart:
-    """A series' quantiles by year, with the notable paths to switch on and levels marked."""
+    """Draw a series' quantiles by year, with the notable paths to switch on and levels marked."""
     import polars as pl
 
     rows = result.quantiles.filter(pl.col("series") == series, pl.col("year") >= first_year)
@@ -110,6 +114,7 @@ def fan(
         for name, number in result.notable_paths.items():
             path = result.paths.filter(pl.col("path") == number, pl.col("year") >= first_year)
             colour, dash = _PATH_LINES[name]
+            is_shown = name == "worst" and series == "funding_ratio"
             traces.append(
                 {
                     "x": dates,
@@ -118,9 +123,7 @@ def fan(
                     "name": f"{name.title()} path",
                     "line": {"color": colour, "dash": dash, "width": 1.4},
                     "hovertemplate": f"%{{y:{precise}}}",
-                    "visible": True
-                    if (name, series) == ("worst", "funding_ratio")
-                    else "legendonly",
+                    "visible": True if is_shown else "legendonly",
                 }
             )
     marks = [level_mark(label, level) for label, level in levels.items()]
@@ -160,6 +163,7 @@ def _dates(table: "pl.DataFrame") -> list[str]:
 
 
 def level_mark(label: str, level: float, *, upright: bool = False) -> Chart:
+    """Draw a dashed line with a label across a chart."""
     along, at = "yx" if upright else "xy"
     place: Chart = {"textposition": "end"}
     if upright:

@@ -27,10 +27,11 @@ if TYPE_CHECKING:
 
 _NEWCOMERS = 10  # the last years' entrants have paid in, and have hardly been given anything yet
 _BORN = {"title": axis_title("Year of birth")}
+_LEGEND = {"orientation": "h", "y": 1, "yanchor": "bottom", "font": {"size": 12}}
 
 
 def cohort_panels(result: Result) -> Iterator[tuple[str, str, Chart]]:
-    """A title, a caption and a chart for each that the run has figures for."""
+    """Yield a title, a caption and a chart for each measure that the run has figures for."""
     cohorts = result.cohorts
     if len(cohorts) and result.scenario["run"]["years"] > 2 * _NEWCOMERS:
         born = cohorts["birth_year"].drop_nulls().to_list()
@@ -50,16 +51,18 @@ def cohort_panels(result: Result) -> Iterator[tuple[str, str, Chart]]:
         ("return", "A year, on all that a cohort pays and gets.", {}),
         ("purchasing_power", "The mean real pension in later years, over the first.", {"All": 1.0}),
     ):
-        if len(rows := cohorts.filter(measure=name)) and not (
-            name == "guaranteed_share" and result.headline
-        ):
-            fan = _fan(rows, "birth_year", MEASURES[name].form, levels)
-            if name in WHOLE_LIFE:
-                fan["layout"]["shapes"] += _cut_short([b for b in rows["birth_year"] if b >= short])
-            yield MEASURES[name].label, caption, fan
-    if len(lost := cohorts.filter(measure="purchasing_power_lost")):
+        rows = cohorts.filter(measure=name)
+        if not len(rows) or (name == "guaranteed_share" and result.headline):
+            continue
+        fan = _fan(rows, "birth_year", MEASURES[name].form, levels)
+        if name in WHOLE_LIFE:
+            fan["layout"]["shapes"] += _cut_short([b for b in rows["birth_year"] if b >= short])
+        yield MEASURES[name].label, caption, fan
+    lost = cohorts.filter(measure="purchasing_power_lost")
+    if len(lost):
         yield "Losing purchasing power", "In retirement, within the run.", _losses(cohorts, lost)
-    if len(retirees := cohorts.filter(measure="first_pension")) > 6:
+    retirees = cohorts.filter(measure="first_pension")
+    if len(retirees) > 6:
         followed = retirees["birth_year"][len(retirees) // 4]
         for name in ("pension", "real_pension"):
             by_age = cohorts.filter(measure=name, birth_year=followed)
@@ -68,13 +71,14 @@ def cohort_panels(result: Result) -> Iterator[tuple[str, str, Chart]]:
                 f"Of those born in {followed}.",
                 _fan(by_age, "age", ",.0f", {}),
             )
-    if len(accounts := result.generational_accounts):
+    accounts = result.generational_accounts
+    if len(accounts):
         caption = "Mean amounts over the run. Above zero, a cohort pays in. Below, it is paid."
         yield "Generational accounts: flows to the surplus", caption, _accounts(accounts[:-2])
 
 
 def _lives_cut_short(result: Result) -> int:
-    """The first year of birth of those who are under 100 when the run ends."""
+    """Give the first year of birth of those who are under 100 when the run ends."""
     run = result.scenario["run"]
     return int(run["start"].year + run["years"] - 99)
 
@@ -99,9 +103,6 @@ def _fan(rows: "pl.DataFrame", across: str, form: str, levels: dict[str, float])
     marks = [level_mark(label, level) for label, level in levels.items()]
     x_axis = _BORN if across == "birth_year" else {"title": axis_title("Age")}
     return chart(traces, form.replace(".2%", ".1~%"), shapes=marks, xaxis=x_axis, legend=_LEGEND)
-
-
-_LEGEND = {"orientation": "h", "y": 1, "yanchor": "bottom", "font": {"size": 12}}
 
 
 def _losses(cohorts: "pl.DataFrame", lost: "pl.DataFrame") -> Chart:
@@ -148,21 +149,26 @@ def _accounts(accounts: "pl.DataFrame") -> Chart:
 
 
 def winners(study: Study, figure: str) -> Chart | None:
-    """Each variant's difference from the baseline, with its 95% interval."""
+    """Draw each variant's difference from the baseline, with its 95% interval."""
     is_relative = figure.startswith(("real_first_pension", "certainty_equivalent"))
     series: dict[str, list[Mapping[str, Any]]] = {}
     for variant in study.variants[1:]:
         rows = [row for row in variant.cohorts if row["figure"] == figure and row["baseline"]]
         if is_relative:
-            scaled = ("difference", "difference_se")
-            rows = [{**row, **{n: (row[n] or 0) / row["baseline"] for n in scaled}} for row in rows]
-        series |= {name_of(variant): rows} if rows else {}
+            rows = [_over_the_baseline(row) for row in rows]
+        if rows:
+            series[name_of(variant)] = rows
     form = "+.2~%" if is_relative or figure.startswith(("return", "replacement")) else "+,~g"
     return by_birth(series, "difference", form) if series else None
 
 
+def _over_the_baseline(row: Mapping[str, Any]) -> dict[str, Any]:
+    scaled = {name: (row[name] or 0) / row["baseline"] for name in ("difference", "difference_se")}
+    return {**row, **scaled}
+
+
 def by_birth(series: Mapping[str, Sequence[Mapping[str, Any]]], column: str, form: str) -> Chart:
-    """A line for each list of rows, with its 95% interval. Lives that are cut short are shaded."""
+    """Draw a line for each list of rows, with its 95% interval. Lives cut short are shaded."""
     traces = []
     styles = zip(itertools.cycle(COLOURS[1:]), itertools.cycle(("solid", "dash", "dot")))
     for (name, own), (colour, dash) in zip(series.items(), styles, strict=False):

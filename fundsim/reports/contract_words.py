@@ -8,6 +8,7 @@ from fundsim.results.statistics import Estimate
 
 
 def on_contract(metrics: Mapping[str, Estimate], years: int) -> Iterator[str]:
+    """Say what a pension comes to buy, how often it is cut, and what a sponsor pays."""
     figure = {name: estimate.value for name, estimate in metrics.items()}
     low, middle, high = (f"{figure[name]:.0%}" for name in REAL_PENSIONS)
     spread = (
@@ -34,7 +35,8 @@ def on_contract(metrics: Mapping[str, Estimate], years: int) -> Iterator[str]:
         yield "Pensions are never cut."
     if "reserve_dry_chance" in figure:
         yield f"The solidarity reserve runs dry on {figure['reserve_dry_chance']:.0%} of the paths."
-    if (cost := figure.get("sponsor_cost")) is not None:
+    cost = figure.get("sponsor_cost")
+    if cost is not None:
         yield (
             f"On average the sponsor pays {money(abs(cost))} a year "
             f"{'more' if cost >= 0 else 'less'} than its regular contributions, at opening prices. "

@@ -22,7 +22,7 @@ ABOUT_DELAYS = (
 
 
 def delay_rows(delays: Sequence[Mapping[str, Any]]) -> list[tuple[str, ...]]:
-    """The cells under `HEADINGS`."""
+    """Give the cells under `HEADINGS`."""
     rows = []
     for each in delays:
         days = [each[part] for part in PARTS]

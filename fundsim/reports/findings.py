@@ -37,6 +37,7 @@ class Findings(NamedTuple):
 
 
 def findings(study: Study) -> Findings:
+    """Put a study into sentences."""
     conclusion, details = _of_the_outcomes(study)
     return Findings([*map(Finding, _unlike_starts(study)), *conclusion], details)
 
@@ -77,7 +78,8 @@ def _of_the_outcomes(study: Study) -> Findings:
     if study.is_of_contracts:
         details = [_of_contract(study, variant) for variant in study.variants[:_MOST_CONTRACTS]]
         return Findings([*on_the_hedge, *map(Finding, _across_contracts(study))], details)
-    bonus, deficit = (study[0].metrics[name] for name in ("bonus_median", "negative_surplus_share"))
+    bonus = study[0].metrics["bonus_median"]
+    deficit = study[0].metrics["negative_surplus_share"]
     opening = Finding(
         f"The baseline ({name_of(study[0])}) gives a median bonus of {bonus.value:.2%} a year, "
         f"with a negative surplus in {deficit.value:.2%} of months."
@@ -94,7 +96,10 @@ def _of_the_outcomes(study: Study) -> Findings:
 
 
 def _named(study: Study) -> list[tuple[str, Variant]]:
-    """Of many variants, only the extremes are named. The tables have the rest."""
+    """Choose the variants to speak of, each with its title.
+
+    Of many, only the extremes are named. The tables have the rest.
+    """
     others = study.variants[1:]
     if len(others) <= _MOST_NAMED:
         return [(name_of(variant), variant) for variant in others]
@@ -107,7 +112,7 @@ def _named(study: Study) -> list[tuple[str, Variant]]:
 
 
 def _across_contracts(study: Study) -> Iterator[str]:
-    """How the designs rank, one question at a time."""
+    """Say how the designs rank, one question at a time."""
 
     def ends(metric: str) -> tuple[str, str]:
         ranked = sorted(study.variants, key=lambda each: each.metrics[metric].value)
@@ -120,7 +125,9 @@ def _across_contracts(study: Study) -> Iterator[str]:
     def quoted(variants: Sequence[Variant]) -> str:
         shown = [f'"{name_of(each)}"' for each in variants[:_MOST_NAMED]]
         rest = len(variants) - len(shown)
-        return in_a_sentence(shown + [counted(rest, "other")] * bool(rest))
+        if rest:
+            shown.append(counted(rest, "other"))
+        return in_a_sentence(shown)
 
     yield f'Each design is compared with "{name_of(study[0])}", on the same markets.'
     if study.years <= _LONGEST_PENSION and len(study.variants) > 1 and _has_one_horizon(study):
@@ -132,7 +139,8 @@ def _across_contracts(study: Study) -> Iterator[str]:
         )
     stopping = [each for each in study.variants if _can_stop(each)]
     never = [each for each in study.variants if not each.metrics["cut_chance"].value]
-    if never := [each for each in never if not _can_stop(each)]:
+    never = [each for each in never if not _can_stop(each)]
+    if never:
         yield f"Pensions are never cut under {quoted(never)}."
     if stopping:
         yield f"Under {quoted(stopping)} the fund is closed as insolvent on some paths."
@@ -140,7 +148,8 @@ def _across_contracts(study: Study) -> Iterator[str]:
         most = max(study.variants, key=lambda each: each.metrics["cut_year_share"].value)
         share = most.metrics["cut_year_share"].value
         yield f"Cuts are most frequent under {quoted([most])}, in {share:.1%} of years."
-    if sponsored := [each for each in study.variants if "sponsor_cost" in each.metrics]:
+    sponsored = [each for each in study.variants if "sponsor_cost" in each.metrics]
+    if sponsored:
         yield f"Under {quoted(sponsored)} a sponsor shares the risk, and the pensions rest on that."
     if study.pricing and study.pricing["pension_metric"] == WELFARE:
         priced = [(each.price.pension_share, each) for each in study.variants[1:] if each.price]
@@ -177,11 +186,13 @@ def _against_baseline(study: Study, variant: Variant) -> list[str]:
     bonus = variant.differences["bonus_median"].value * 1e4
     pensions = f"The bonus is {_basis_points(bonus)} a year {'higher' if bonus > 0 else 'lower'}"
     if study.interval(variant.name, "bonus_median").within_noise:
-        pensions = "The bonus is the same" + " within noise" * bool(bonus)
+        pensions = "The bonus is the same within noise" if bonus else "The bonus is the same"
     deficit = variant.metrics["negative_surplus_share"].value
     solvency = f"the surplus is negative in {deficit:.2%} of months"
     if study.interval(variant.name, "negative_surplus_share").within_noise:
-        solvency = "a negative surplus is as likely" + ", within noise" * (study.paths > 1)
+        solvency = "a negative surplus is as likely"
+        if study.paths > 1:
+            solvency += ", within noise"
     return [
         f"{pensions}, and {solvency}.",
         *_price(study, variant),
@@ -192,16 +203,15 @@ def _against_baseline(study: Study, variant: Variant) -> list[str]:
 
 
 def _who_pays(study: Study, variant: Variant) -> Iterator[str]:
-    """What the bonus leaves out, where that differs from the baseline beyond noise."""
+    """Say what the bonus leaves out, where that differs from the baseline beyond noise."""
     gaps = variant.differences
     baseline = study[0].metrics
 
     def change(name: str) -> str:
         if name not in gaps or is_noise(gaps[name]):
             return ""
-        own, other = (
-            study.definitions[name].show(each[name].value) for each in (variant.metrics, baseline)
-        )
+        own = study.definitions[name].show(variant.metrics[name].value)
+        other = study.definitions[name].show(baseline[name].value)
         return "" if own == other else f"{own}, against {other}"
 
     if text := change("no_bonus_share"):
@@ -212,12 +222,16 @@ def _who_pays(study: Study, variant: Variant) -> Iterator[str]:
         more = "more" if gaps["market_unit_share"].value > 0 else "less"
         yield f"Members bear {more} market risk: their share in market units ends at {text}."
     surplus = "real_surplus_median"
-    if (text := change(surplus)) and abs(gaps[surplus].value) > _NOTABLE * baseline[surplus].value:
+    text = change(surplus)
+    if text and abs(gaps[surplus].value) > _NOTABLE * baseline[surplus].value:
         yield f"The median surplus that is left, at opening prices, is {text}."
 
 
 def _generations(variant: Variant) -> Iterator[str]:
-    """The first pension of a few cohorts. The largest of many noisy gaps would be mostly noise."""
+    """Say how the first pension changes for a few cohorts.
+
+    The largest of many noisy gaps would be mostly noise.
+    """
     cases = {
         "The median first pension": _quoted_gaps(variant, "real_first_pension_median"),
         "In a bad case, the first pension": _quoted_gaps(variant, "real_first_pension_p05"),
@@ -225,7 +239,8 @@ def _generations(variant: Variant) -> Iterator[str]:
     if all(is_noise(gap) for gaps in cases.values() for gap in gaps.values()):
         return
     for subject, gaps in cases.items():
-        if parts := [f"{in_percent(gap)} for {year}" for year, gap in gaps.items()]:
+        parts = [f"{in_percent(gap)} for {year}" for year, gap in gaps.items()]
+        if parts:
             parts[0] = parts[0].replace(" for ", " for those born in ")
             yield f"{subject} changes by {', '.join(parts)}."
 
@@ -236,14 +251,15 @@ def _quoted_gaps(variant: Variant, figure: str) -> dict[int, Estimate]:
 
 
 def quoted_birth_years(years: Sequence[int]) -> list[int]:
-    """The first, the middle and the last of the round years, whatever their figures are."""
+    """Choose the first, the middle and the last of the round years, whatever their figures."""
     round_years = [year for year in years if year % 10 == 0]
     among = round_years if len(round_years) > 1 else years
     return sorted({among[0], among[len(among) // 2], among[-1]}) if among else []
 
 
 def _price(study: Study, variant: Variant) -> Iterator[str]:
-    if not (price := variant.price):
+    price = variant.price
+    if not price:
         return
     if study.pricing and study.pricing["pension_metric"] == WELFARE:
         gain = Estimate(-price.pension_share.value, price.pension_share.se)
@@ -253,7 +269,9 @@ def _price(study: Study, variant: Variant) -> Iterator[str]:
     share = price.pension_share.value
     outcome = "the median bonus is the same within noise"
     if not is_noise(points):
-        link = "or" if share * points.value > 0 else "but gains" if share < 0 else "but gives up"
+        link = "or"
+        if share * points.value <= 0:  # the pension does not go the way of the bonus
+            link = "but gains" if share < 0 else "but gives up"
         outcome = (
             f"it {_traded(points)}, {link} {abs(share):.1%} of {pension_priced(study, variant)}"
         )
@@ -270,7 +288,7 @@ def _traded(given_up: Estimate) -> str:
 
 
 def matched(study: Study) -> str:
-    """The measure of risk that the price of delay holds equal."""
+    """Name the measure of risk that the price of delay holds equal."""
     return _quoted(study.definitions[study.pricing["risk_metric"]]) if study.pricing else ""
 
 
@@ -284,6 +302,7 @@ def price_title(study: Study) -> str:
 
 
 def pension_priced(study: Study, variant: Variant | None = None) -> str:
+    """Name the pension that the price of delay is a share of."""
     years = counted(variant.years if variant else study.years, "year")
     if study.pricing and study.pricing["pension_metric"] == WELFARE:
         return "the members' certainty-equivalent pension"

@@ -22,7 +22,7 @@ class Gains(NamedTuple):
 
 
 def quoted_generations(born: Collection[int], start_year: int) -> list[int]:
-    """Round years for those who retire at the opening, are in mid-career, and are young."""
+    """Choose round years for those who retire at the opening, are in mid-career, and are young."""
     wanted = ((start_year - age) // 10 * 10 for age in _QUOTED_AGES)
     return sorted({min(born, key=lambda year: abs(year - each)) for each in wanted}) if born else []
 
@@ -49,7 +49,7 @@ def relative_gaps(variant: Variant, figure: str) -> dict[int, Estimate]:
 
 
 def gains(study: Study, variant: Variant) -> Gains | None:
-    """At the middle one of the study's risk aversions."""
+    """Give what a few generations gain by a variant, at the study's middle risk aversion."""
     aversions = risk_aversions(study)
     if not (aversions and study.start_year) or WELFARE not in variant.differences:
         return None
@@ -59,9 +59,10 @@ def gains(study: Study, variant: Variant) -> Gains | None:
     rows = {(row["figure"], row["birth_year"]): row for row in variant.cohorts}
     figure = f"{FIGURE}{aversion:g}"
     gaps = relative_gaps(variant, figure)
-    if not (born := quoted_generations(gaps, study.start_year)):
+    born = quoted_generations(gaps, study.start_year)
+    if not born:
         return None
-    valued = {year: rows[key] for year in born if (key := ("net_benefit", year)) in rows}
+    valued = {year: rows["net_benefit", year] for year in born if ("net_benefit", year) in rows}
     return Gains(
         aversion,
         any(rows[figure, year]["cut_short"] for year in born),
@@ -71,8 +72,12 @@ def gains(study: Study, variant: Variant) -> Gains | None:
 
 
 def who_gains(study: Study, variant: Variant) -> Iterator[str]:
-    """Whole lives are judged only for cohorts that have died within the run."""
-    if not (found := gains(study, variant)):
+    """Say which generations are better off by a variant, counting their risk.
+
+    Whole lives are judged only for cohorts that have died within the run.
+    """
+    found = gains(study, variant)
+    if not found:
         return
     if found.is_cut_short:
         yield (

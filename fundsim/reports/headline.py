@@ -17,17 +17,22 @@ _ROWS = (
 
 
 def tiles(result: Result) -> list[str]:
+    """Name the metrics that head a run's report."""
     if result.headline:
         return _informative(result, result.headline)[:8]
     return _informative(result, (*_WITH_COLLATERAL, *_TILES))[:4]
 
 
 def rows(result: Result) -> list[str]:
+    """Name the metrics that the terminal shows of a run."""
     return _informative(result, (*(result.headline or _ROWS), *result.own_metrics))
 
 
 def _informative(result: Result, names: tuple[str, ...]) -> list[str]:
-    """A bonus brings the funding ratio back to the barrier, so a ratio there says nothing new."""
+    """Keep the metrics that say something about this run.
+
+    A bonus brings the funding ratio back to the barrier, so a ratio there says nothing new.
+    """
     barrier = result.scenario["board"]["bonus"].get("threshold")
     single = len(result.outcomes) == 1
 

@@ -18,36 +18,40 @@ _NOT_OF_THE_FUND = ("name", "description", "report.", "study.", "run.cohort_path
 
 
 def name_of(variant: Variant) -> str:
-    """The name that it was given, or words in place of one that was made from its keys."""
+    """Give a variant's own name, or words in place of one that was made from its keys."""
     made = ", ".join(f"{key}={show_value(value)}" for key, value in variant.changes.items())
-    if made and (match := re.fullmatch(rf"{re.escape(made)}( \(\d+\))?", variant.name)):
+    match = re.fullmatch(rf"{re.escape(made)}( \(\d+\))?", variant.name)
+    if made and match:
         return in_words(variant.changes) + (match[1] or "")
     return variant.name
 
 
 def names(study: Study) -> list[str]:
-    """No two are the same, because a chart would draw them as one."""
+    """Give the names under which a study's variants are shown.
+
+    No two are the same, because a chart would draw them as one.
+    """
     worded = [name_of(variant) for variant in study.variants]
     return worded if len(set(worded)) == len(worded) else [each.name for each in study.variants]
 
 
 def reworded(study: Study, text: str) -> str:
-    """A note or an assumption, with the variants that it mentions named in words."""
+    """Name in words the variants that a note or an assumption mentions."""
     new = {each.name: name_of(each) for each in study.variants if each.name in text}
     pattern = "|".join(map(re.escape, sorted(new, key=len, reverse=True)))
     return re.sub(pattern, lambda found: new[found[0]], text) if new else text
 
 
 def what_differs(study: Study) -> list[tuple[str, str]]:
-    """A few rows, each with a subject and what is said of it."""
+    """Say how the variants differ, in a few rows of a subject and what is said of it."""
     baseline, *others = study.variants
     if study.grid:
         return [("Baseline", in_words(baseline.changes)), *_of_grid(study.grid)]
     keys = _keys(baseline)
-    rows = [
-        (name_of(each), _briefly(dict(flattened(each.changes)) or _changes(keys, _keys(each))))
-        for each in others[: _MOST_ROWS - 1]
-    ]
+    rows = []
+    for each in others[: _MOST_ROWS - 1]:
+        changes = dict(flattened(each.changes)) or _changes(keys, _keys(each))
+        rows.append((name_of(each), _briefly(changes)))
     if rest := len(others) - len(rows):
         rows.append((counted(rest, "more variant"), "see the tables"))
     return [(name_of(baseline), "the baseline, with which the others are compared"), *rows]
@@ -63,7 +67,7 @@ def _of_grid(grid: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
 
 
 def values_in_words(key: str, values: Sequence[Any]) -> tuple[str, list[str], str]:
-    """The words that begin every value's phrase, those that differ, and those that end them all."""
+    """Split the values' phrases into the words that begin all, that differ, and that end all."""
     phrases = [in_words({key: value}).split() for value in values]
     before: list[str] = []
     after: list[str] = []
@@ -79,19 +83,24 @@ def _keys(variant: Variant) -> dict[str, Any]:
 
 
 def _changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
-    """A key that has gone is not listed if its table now has another rule or model."""
+    """Give the keys that differ between two scenarios, with `None` for what has gone.
+
+    A key that has gone is not listed if its table now has another rule or model.
+    """
     changed = {key: value for key, value in new.items() if old.get(key) != value}
     replaced = tuple(key.rpartition(".")[0] for key in changed if key.endswith(("rule", "model")))
     tables = {key.partition(".")[0] for key in new}
-    gone = (key for key in old if key not in new and not key.startswith(replaced))
-    return changed | {
-        key if (table := key.partition(".")[0]) in tables else table: None for key in gone
-    }
+    gone = [key for key in old if key not in new and not key.startswith(replaced)]
+    for key in gone:
+        table = key.partition(".")[0]
+        changed[key if table in tables else table] = None
+    return changed
 
 
 def _briefly(changes: Mapping[str, Any]) -> str:
-    """The changes that are easiest to read, and a count of the others."""
-    if len(whole := in_words(changes)) <= _LONGEST_IN_FULL or len(changes) <= _MOST_CHANGES:
+    """Give the changes that are easiest to read, and a count of the others."""
+    whole = in_words(changes)
+    if len(whole) <= _LONGEST_IN_FULL or len(changes) <= _MOST_CHANGES:
         return whole
     readable = sorted(changes, key=lambda key: (not has_phrase(key), not key.startswith(_FIRST)))
     first = readable[:_MOST_CHANGES]

@@ -13,11 +13,12 @@ def paragraphs(texts: Iterable[str]) -> str:
 
 
 def bulleted(groups: Iterable[tuple[str, Sequence[str]]]) -> str:
-    """Each group is a paragraph, and a list of any points under it."""
-    return "".join(
-        f"{paragraphs([lead])}<ul>{''.join(f'<li>{escape(each)}</li>' for each in points)}</ul>"
-        for lead, points in groups
-    )
+    """Show each group as a paragraph, with a list of any points under it."""
+    page = ""
+    for lead, points in groups:
+        items = "".join(f"<li>{escape(each)}</li>" for each in points)
+        page += f"{paragraphs([lead])}<ul>{items}</ul>"
+    return page
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]], numbers: Collection[int]) -> str:

@@ -12,7 +12,10 @@ from fundsim.version import VERSION
 
 
 def render(template: str, charts: dict[str, dict[str, Any]], **context: Any) -> str:
-    """Everything is escaped, so names from a scenario stay text. Plotly's script is embedded."""
+    """Fill in a report's template.
+
+    Everything is escaped, so names from a scenario stay text. Plotly's script is embedded.
+    """
     import jinja2
     from plotly.offline import get_plotlyjs
 
@@ -30,8 +33,9 @@ def render(template: str, charts: dict[str, dict[str, Any]], **context: Any) -> 
 
 
 def assembled(html: Path, styles: Sequence[Path], scripts: Sequence[Path], data: object) -> str:
-    """One file, whose policy lets it run only its own script and reach only its own server."""
-    script, style = ("\n".join(map(_read, names)) for names in (scripts, styles))
+    """Bundle a page into one file, which may run only its own script and reach only its server."""
+    script = "\n".join(map(_read, scripts))
+    style = "\n".join(map(_read, styles))
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = (
         f"default-src 'none'; script-src 'sha256-{digest}'; style-src 'unsafe-inline'; "

@@ -13,24 +13,26 @@ _DASHES = ("solid", "dash", "dot", "dashdot")
 
 
 def listed(values: Iterable[Any]) -> list[Any]:
-    """Six digits are enough to draw."""
+    """Give values as a list for JSON, with the six digits that are enough to draw."""
     plain = values.tolist() if isinstance(values, np.ndarray) else values
-    return [
-        (float(f"{v:.6g}") if np.isfinite(v) else None) if isinstance(v, float) else v
-        for v in plain
-    ]
+    return [_rounded(each) if isinstance(each, float) else each for each in plain]
+
+
+def _rounded(number: float) -> float | None:
+    return float(f"{number:.6g}") if np.isfinite(number) else None
 
 
 def axis(title: str = "", form: str = "", **more: Any) -> Chart:
-    return (
-        ({"title": axis_title(title)} if title else {})
-        | ({"tickformat": form} if form else {})
-        | more
-    )
+    settings: Chart = {}
+    if title:
+        settings["title"] = axis_title(title)
+    if form:
+        settings["tickformat"] = form
+    return settings | more
 
 
 def plot(traces: list[Chart], y_format: str, **layout: Any) -> Chart:
-    """The legend goes above, clear of the axis's title."""
+    """Lay out a chart with its legend above, clear of the axis's title."""
     legend = {"orientation": "h", "y": 1.02, "yanchor": "bottom", "font": {"size": 12}}
     return chart(traces, y_format, **({"legend": legend} | layout))
 
@@ -70,7 +72,7 @@ def bars(x: Iterable[Any], series: Mapping[str, Any], y_format: str, **layout: A
 
 
 def scatter(x: Array, y: Array, line: tuple[float, float], y_format: str, **layout: Any) -> Chart:
-    """Points, and a line with an intercept and a slope."""
+    """Draw points, and a line with an intercept and a slope."""
     ends = np.array([x.min(), x.max()])
     marker = {"color": BLUE, "size": 4, "opacity": 0.45}
     traces: list[Chart] = [
@@ -86,7 +88,7 @@ def scatter(x: Array, y: Array, line: tuple[float, float], y_format: str, **layo
 
 
 def spread_over_time(x: Iterable[Any], values: Array, y_format: str, **layout: Any) -> Chart:
-    """A fan, from values by time and path."""
+    """Draw a fan, from values by time and path."""
     along = listed(x)
     traces = []
     for share, opacity in ((0.98, 0.1), (0.9, 0.16), (0.5, 0.26)):

@@ -34,6 +34,8 @@ _BY_COHORT = {
 
 
 class StudyPanel(NamedTuple):
+    """A chart of a study, with the section of the report that it goes in."""
+
     section: str
     title: str
     caption: str
@@ -74,7 +76,7 @@ def study_report(study: Study) -> str:
 
 
 def _leading(study: Study, panels: Mapping[str, StudyPanel]) -> str | None:
-    """The one chart that goes with the conclusion: the first of these that the study has."""
+    """Choose the one chart that goes with the conclusion: the first of these that it has."""
     found = [gains(study, variant) for variant in study.variants[1:]]
     by_title = [_lifetime_title(own.aversion) for own in found if own and not own.is_cut_short]
     if any(_moves_first_pensions(variant) for variant in study.variants):
@@ -105,6 +107,7 @@ def _lifetime_title(aversion: float) -> str:
 
 
 def study_panels(study: Study) -> Iterator[StudyPanel]:
+    """Yield every chart that a study has figures for."""
     if optimum := study.optimum:
         for key in optimum.trials[0]:
             if key not in (optimum.objective, "feasible"):
@@ -117,7 +120,7 @@ def study_panels(study: Study) -> Iterator[StudyPanel]:
         cells = draw.survival(study, grid)
         height = 130 + 50 * len(grid.rows)
         yield StudyPanel(
-            "survival", "Where the hedge survives", about_survival(study), cells, height, True
+            "survival", "Where the hedge survives", about_survival(study), cells, height, wide=True
         )
         if study.paths == 1:  # the usual charts would draw lessons from one bet
             return
@@ -131,12 +134,12 @@ def study_panels(study: Study) -> Iterator[StudyPanel]:
             yield StudyPanel("price", "Bonus given up", caption, bonus, rows_high)
         share = f"As a share of {pension_priced(study)}."
         yield StudyPanel("price", "Pension given up", share, pension, rows_high)
-    lifetime = {f"{FIGURE}{each:g}": _lifetime_title(each) for each in risk_aversions(study)} | {
-        "net_benefit": "Net benefit in market value, per member"
-    }
+    lifetime = {f"{FIGURE}{each:g}": _lifetime_title(each) for each in risk_aversions(study)}
+    lifetime["net_benefit"] = "Net benefit in market value, per member"
     for figure, title in (_BY_COHORT | lifetime).items():
         if chart := winners(study, figure):
-            yield StudyPanel("cohorts", title, ABOUT_MONEYS_WORTH * ("moneys" in figure), chart)
+            caption = ABOUT_MONEYS_WORTH if "moneys" in figure else ""
+            yield StudyPanel("cohorts", title, caption, chart)
     if study.is_of_contracts:  # for most of them, the surplus and its risk budget mean nothing
         for name in (*REAL_PENSIONS, *CUTS):
             chart = draw.differences(study, name)
@@ -148,7 +151,8 @@ def study_panels(study: Study) -> Iterator[StudyPanel]:
         yield StudyPanel(
             "cohorts", "Solvency", caption, draw.differences(study, solvency), rows_high
         )
-    for name in (*((CUT,) if has_collateral(study) else ()), *_DIFFERENCES):
+    compared = (CUT, *_DIFFERENCES) if has_collateral(study) else _DIFFERENCES
+    for name in compared:
         yield StudyPanel(
             "differences",
             study.definitions[name].label,
@@ -161,9 +165,10 @@ def study_panels(study: Study) -> Iterator[StudyPanel]:
 
     risk = study.pricing["risk_metric"] if study.pricing else "negative_surplus_share"
     caption = "Up and to the left is better. Bars are 95% intervals of each variant alone."
-    caption += " Dotted lines show it taking more or less risk." * is_priced
+    if is_priced:
+        caption += " Dotted lines show it taking more or less risk."
     yield StudyPanel(
-        "frontier", "Bonus against risk", caption, draw.frontier(study, risk), 480, True
+        "frontier", "Bonus against risk", caption, draw.frontier(study, risk), 480, wide=True
     )
     caption = "The share of month-ends in each year."
     yield StudyPanel(

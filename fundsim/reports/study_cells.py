@@ -29,24 +29,32 @@ PRICE_HEADINGS = (
 
 
 def tables_of(study: Study) -> list[tuple[str, ...]]:
-    """The metrics of each table on the first screen. One that is zero throughout has no column."""
+    """Name the metrics of each table on the first screen.
+
+    One that is zero throughout has no column.
+    """
     known = [name for name in WHO_PAYS if name in study[0].metrics]  # fundsim 0.1 saved fewer
     shown = tuple(name for name in known if any(v.metrics[name].value for v in study.variants))
     if study.is_of_contracts:
         sponsors = "sponsor_cost", "sponsor_cost_p95", "sponsor_worst_year_p95"
         others = (CUT, "stop_chance", "reserve_dry_chance", *sponsors, "funding_ratio_p05")
         in_all = all("funding_ratio_p05" in each.headline for each in study.variants)
-        extra = [name for name in others if name in study.own_metrics] + [others[-1]] * in_all
-        return [REAL_PENSIONS, CUTS, *(tuple(extra[n : n + 3]) for n in range(0, len(extra), 3))]
+        extra = [name for name in others if name in study.own_metrics]
+        if in_all:
+            extra.append("funding_ratio_p05")
+        return [REAL_PENSIONS, CUTS, *_in_threes(extra)]
     if has_collateral(study):
         has_bonus = any(variant.metrics["bonus_mean"].value for variant in study.variants)
         if not has_bonus:
             return [(CUT, LOWEST, "funding_ratio_median")]
         costs = "forced_sale_cost", "buffer_cost", "borrowing_cost"
         return [(CUT, "lowest_hedged_share_p05", "largest_call_p95"), costs, HEADLINE]
-    own = tuple(study.own_metrics)
-    in_threes = (own[first : first + 3] for first in range(0, len(own), 3))
-    return [HEADLINE, *in_threes, *filter(None, [shown])]
+    tables = [HEADLINE, *_in_threes(list(study.own_metrics))]
+    return [*tables, shown] if shown else tables
+
+
+def _in_threes(metrics: Sequence[str]) -> list[tuple[str, ...]]:
+    return [tuple(metrics[first : first + 3]) for first in range(0, len(metrics), 3)]
 
 
 def about_who_pays(study: Study) -> str:
@@ -70,7 +78,7 @@ def about_who_pays(study: Study) -> str:
 
 
 def with_margin(estimate: Estimate, scale: float = 1, digits: int = 2, sign: str = "") -> str:
-    """A figure ± its 95% margin, with more digits if the margin would otherwise vanish."""
+    """Show a figure ± its 95% margin, with more digits if the margin would otherwise vanish."""
     value = scale * estimate.value
     margin = scale * Z_95 * (estimate.se or 0)
     if margin:
@@ -83,13 +91,16 @@ def in_percent(gap: Estimate) -> str:
 
 
 def in_money(estimate: Estimate) -> str:
-    if 10 <= (estimate.margin or 0) < 1e6 > abs(estimate.value):  # decimals would be noise
+    if 10 <= (estimate.margin or 0) < 1e6 and abs(estimate.value) < 1e6:  # decimals would be noise
         return f"{estimate.value:z,.0f} ± {estimate.margin:,.0f}"
     return money(estimate.value) + (f" ± {money(estimate.margin)}" if estimate.margin else "")
 
 
 def difference(study: Study, variant: Variant, name: str) -> str:
-    """In percentage points where the metric is a percentage. ≈ marks one within noise."""
+    """Show a variant's difference from the baseline in one metric.
+
+    It is in percentage points where the metric is a percentage. ≈ marks one within noise.
+    """
     gap = variant.differences.get(name)
     form = study.definitions[name].form
     if gap is None or variant is study.variants[0]:
@@ -97,7 +108,7 @@ def difference(study: Study, variant: Variant, name: str) -> str:
     if not gap.value and not gap.se:
         return "same"
     if form == "money":
-        text = "+" * (gap.value > 0) + money(gap.value)
+        text = ("+" if gap.value > 0 else "") + money(gap.value)
         text += f" ± {money(gap.margin)}" if gap.margin else ""
     else:
         text = with_margin(gap, 100 if form.endswith("%") else 1, int(form[-2]), "+")
@@ -108,20 +119,20 @@ def cell(study: Study, variant: Variant, name: str) -> str:
     if name not in variant.metrics:
         return "n/a"
     gap = difference(study, variant, name)
-    return f"{study.definitions[name].show(variant.metrics[name].value):>6}" + (
-        f" ({gap})" if gap else ""
-    )
+    figure = study.definitions[name].show(variant.metrics[name].value)
+    return f"{figure:>6} ({gap})" if gap else f"{figure:>6}"
 
 
 def noise_remarks(study: Study, metrics: Sequence[str]) -> Iterator[str]:
-    """For each metric, how many paths would settle the differences that are within noise."""
+    """Say for each metric how many paths would settle the differences that are within noise."""
     for metric in metrics:
-        needed = {
-            name: paths
-            for name, variant in zip(names(study), study.variants, strict=True)
-            if metric in variant.differences
-            and (paths := study.interval(variant.name, metric).paths_to_settle)
-        }
+        needed = {}
+        for name, variant in zip(names(study), study.variants, strict=True):
+            if metric not in variant.differences:
+                continue
+            paths = study.interval(variant.name, metric).paths_to_settle
+            if paths:
+                needed[name] = paths
         if not needed:
             continue
         label = study.definitions[metric].label
@@ -129,7 +140,7 @@ def noise_remarks(study: Study, metrics: Sequence[str]) -> Iterator[str]:
         if needed[nearest] >= 1e8:
             yield f"≈ {label}: what is within noise is negligible."
         else:
-            others = " The other differences need at least as many." * (len(needed) > 1)
+            others = " The other differences need at least as many." if len(needed) > 1 else ""
             yield (
                 f"≈ {label}: about {needed[nearest]:,} paths would settle the difference for "
                 f'"{nearest}".{others}'
@@ -137,8 +148,9 @@ def noise_remarks(study: Study, metrics: Sequence[str]) -> Iterator[str]:
 
 
 def price_cells(variant: Variant) -> tuple[str, str, str, str]:
-    """The level of the risk key, and then the cells under `PRICE_HEADINGS`."""
-    if not (price := variant.price):
+    """Give the level of the risk key, and then the cells under `PRICE_HEADINGS`."""
+    price = variant.price
+    if not price:
         return "not found", "", "", ""
     bad_case = price.bad_case_basis_points
     return (

@@ -39,7 +39,7 @@ def _bars(estimates: Sequence[Estimate], colour: str = BLUE) -> Chart:
 def intervals(
     study: Study, figure: Callable[[Variant], Estimate | None], tick_format: str
 ) -> Chart:
-    """A row a variant: a figure with its 95% interval, hollow if that covers zero."""
+    """Draw a figure of each variant with its 95% interval, hollow if that covers zero."""
     rows = list(zip(names(study), map(figure, study.variants), strict=True))[1:]
     labels = [plain_text(name) for name, estimate in rows if estimate]
     estimates = [estimate for _, estimate in rows if estimate]
@@ -83,7 +83,7 @@ def differences(study: Study, name: str) -> Chart:
 def heat_map(
     study: Study, figure: Callable[[Variant], float | None], form: str, good: bool
 ) -> Chart:
-    """The grid's first key down, and its second across. Darker is worse."""
+    """Draw a figure with the grid's first key down, and its second across. Darker is worse."""
     (down, rows), (across, columns) = study.grid.items()
     figures = list(map(figure, study.variants))
     values = [figures[row * len(columns) :][: len(columns)] for row in range(len(rows))]
@@ -92,7 +92,10 @@ def heat_map(
 
 
 def survival(study: Study, grid: SurvivalGrid) -> Chart:
-    """Darker is worse, and each cell says in words what became of the hedge."""
+    """Draw where the hedge survives.
+
+    Darker is worse, and each cell says in words what became of the hedge.
+    """
 
     def harm(variant: Variant) -> float:
         chance = variant.metrics[CUT].value
@@ -130,7 +133,10 @@ def _grid_chart(
 
 
 def _ticks(places: Iterable[Any], labels: Sequence[str], width: int = 34) -> Chart:
-    """A long label goes on several lines, to leave room for the figures."""
+    """Give an axis its labels.
+
+    A long label goes on several lines, to leave room for the figures.
+    """
 
     def broken(label: str) -> str:
         parts = label.replace(", ", ",\n", 1).split("\n") if len(label) > width else [label]
@@ -191,7 +197,7 @@ def deficits(study: Study) -> Chart:
 
 
 def trials(study: Study, optimum: Optimum, across: str) -> Chart:
-    """The objective of each trial, against a key that was varied or a constrained metric."""
+    """Draw the objective of each trial, against a key that was varied or a constrained metric."""
     keys = [key for key in optimum.trials[0] if key not in study.definitions and key != "feasible"]
 
     def is_best(trial: Any) -> bool:

@@ -1,12 +1,13 @@
 """A study's designs side by side for a few generations, and in market values."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from fundsim.core.formatting import money
 from fundsim.reports.generations import gains, quoted_generations, risk_aversions
 from fundsim.reports.naming import name_of, names
 from fundsim.reports.study_cells import in_money, in_percent
+from fundsim.results.statistics import Estimate
 from fundsim.results.study import Study
 from fundsim.results.welfare import FIGURE
 
@@ -31,6 +32,7 @@ class TextTable(NamedTuple):
 
 
 def text_tables(study: Study) -> Iterator[TextTable]:
+    """Yield the tables by generation and in market values that a study has figures for."""
     yield from gain_tables(study)
     yield from _generations(study)
     if study[0].values:
@@ -46,9 +48,10 @@ def text_tables(study: Study) -> Iterator[TextTable]:
 
 
 def gain_tables(study: Study) -> Iterator[TextTable]:
-    """What one member of each of a few generations gains by each design."""
+    """Tabulate what one member of each of a few generations gains by each design."""
     every = ((name_of(variant), gains(study, variant)) for variant in study.variants[1:])
-    if not (found := {name: own for name, own in every if own and not own.is_cut_short}):
+    found = {name: own for name, own in every if own and not own.is_cut_short}
+    if not found:
         return
     born = sorted({year for own in found.values() for year in own.equivalents})
     headings = [f"Against {name_of(study[0])}", *(f"Born in {year}" for year in born)]
@@ -57,23 +60,24 @@ def gain_tables(study: Study) -> Iterator[TextTable]:
         f"with a risk aversion of {next(iter(found.values())).aversion:g} would take instead of "
         "the uncertain one."
     )
-    rows = [
-        [name, *(in_percent(gap) if (gap := own.equivalents.get(year)) else "" for year in born)]
-        for name, own in found.items()
-    ]
+    rows = [[name, *_cells(own.equivalents, born, in_percent)] for name, own in found.items()]
     yield TextTable("Who is better off, counting their risk", caption, headings, rows)
     if any(own.market_values for own in found.values()):
         caption = "What one member gains in the market value of pensions, less their cost."
-        rows = [
-            [name, *(in_money(gap) if (gap := own.market_values.get(y)) else "" for y in born)]
-            for name, own in found.items()
-        ]
+        rows = [[name, *_cells(own.market_values, born, in_money)] for name, own in found.items()]
         yield TextTable("Who gains in market value", caption, headings, rows)
 
 
+def _cells(
+    gaps: Mapping[int, Estimate], born: Sequence[int], show: Callable[[Estimate], str]
+) -> list[str]:
+    return [show(gaps[year]) if year in gaps else "" for year in born]
+
+
 def _generations(study: Study) -> Iterator[TextTable]:
-    """Only for cohorts whose whole lives the run covers."""
-    if not ((aversions := risk_aversions(study)) and study.start_year):
+    """Tabulate the designs for a few cohorts, if the run covers their whole lives."""
+    aversions = risk_aversions(study)
+    if not (aversions and study.start_year):
         return
     columns = {
         "real_first_pension_p05": "First pension, bad case",
@@ -99,10 +103,9 @@ def _generations(study: Study) -> Iterator[TextTable]:
     if study[0].values:
         caption += " Net benefit is the market value of pensions, less all that was paid for them."
     for born in quoted:
-        cells = [
-            [name_of(variant), *(money(own[f, born]) if (f, born) in own else "" for f in columns)]
-            for variant, own in zip(study.variants, known, strict=True)
-        ]
-        yield TextTable(
-            f"Born in {born}", caption * (born == quoted[-1]), ["", *columns.values()], cells
-        )
+        cells = []
+        for variant, own in zip(study.variants, known, strict=True):
+            amounts = [money(own[name, born]) if (name, born) in own else "" for name in columns]
+            cells.append([name_of(variant), *amounts])
+        beneath = caption if born == quoted[-1] else ""
+        yield TextTable(f"Born in {born}", beneath, ["", *columns.values()], cells)

@@ -33,16 +33,19 @@ def survival_grid(study: Study) -> SurvivalGrid | None:
     if len(study.grid) != 2 or not has_collateral(study):
         return None
     (down, rows), (across, columns) = study.grid.items()
+    row_order = _in_order(rows)
+    column_order = _in_order(columns)
     variants = [
-        [study.variants[row * len(columns) + column] for column in _in_order(columns)]
-        for row in _in_order(rows)
+        [study.variants[row * len(columns) + column] for column in column_order]
+        for row in row_order
     ]
-    ordered = ([values[n] for n in _in_order(values)] for values in (rows, columns))
-    return SurvivalGrid(down, across, next(ordered), next(ordered), variants)
+    return SurvivalGrid(
+        down, across, [rows[n] for n in row_order], [columns[n] for n in column_order], variants
+    )
 
 
 def _in_order(values: Sequence[Any]) -> list[int]:
-    """The places of numbers or lags from the least up. Other values keep their order."""
+    """Give the places of numbers or lags from the least up. Other values keep their order."""
     try:
         sizes = [parse_lag(each) if isinstance(each, str) else float(each) for each in values]
     except (InputError, TypeError):
@@ -77,7 +80,9 @@ def survival_findings(study: Study) -> Iterator[str]:
     baseline, *others = study.variants
     yield f"In the baseline, the hedge is cut on {baseline.metrics[CUT].value:.1%} of the paths."
     yield from on_spikes(baseline.metrics)
-    for variant in others[:_MOST_NAMED] if not study.grid else ():
+    if study.grid:
+        return
+    for variant in others[:_MOST_NAMED]:
         is_noise = study.interval(variant.name, CUT).within_noise
         yield (
             f'Under "{name_of(variant)}" it is cut on {variant.metrics[CUT].value:.1%} of the paths'
@@ -96,6 +101,7 @@ def on_spikes(metrics: Mapping[str, Estimate]) -> Iterator[str]:
 
 
 def _least_buffers(study: Study) -> Iterator[str]:
+    """Say which buffer was enough in each column, with all larger ones enough too."""
     grid = survival_grid(study)
     if not grid or grid.down != "collateral.buffer":
         return

@@ -75,7 +75,7 @@ def in_words(changes: Mapping[str, Any]) -> str:
 
 
 def has_phrase(key: str) -> bool:
-    """Whether a key has words of its own, and is not only spelled out."""
+    """Tell whether a key has words of its own, and is not only spelled out."""
     table, _, name = key.rpartition(".")
     is_of_schedule = table in _MEETINGS and name in ("every", "on", "lag")
     is_of_crisis = key.startswith(("triggers.", "board.measures."))
@@ -83,7 +83,7 @@ def has_phrase(key: str) -> bool:
 
 
 def flattened(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Each value under its dotted key. A table of numbers by age or maturity is one value."""
+    """Yield each value under its dotted key. A table of numbers by age or maturity is one value."""
     for key, value in tables.items():
         if isinstance(value, Mapping) and value and not any(str(k)[:1].isdigit() for k in value):
             yield from flattened(value, f"{prefix}{key}.")
@@ -108,7 +108,8 @@ def _schedule(noun: str, every: object, on: object, lag: object) -> str:
     if lag is None:
         return text
     verb = "ready" if noun in ("valuation", "appraisal") else "acted on"
-    return f"{text}{',' * (every is not None or on is not None)} {verb} {_later(lag)}"
+    comma = "" if every is None and on is None else ","
+    return f"{text}{comma} {verb} {_later(lag)}"
 
 
 def _taken(changes: dict[str, Any], table: str) -> dict[str, Any]:

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 @attrs.frozen
 class Exhibit:
-    """How a table is shown. A column with a standard error, in `NAME_se`, gets a 95% margin."""
+    """How a table is shown.
+
+    A column with a standard error, in `NAME_se`, gets a 95% margin.
+    """
 
     table: str
     title: str
@@ -28,6 +31,8 @@ class Exhibit:
 
 @attrs.frozen
 class Panel:
+    """A chart with its title and caption."""
+
     title: str
     caption: str
     chart: Mapping[str, Any] = attrs.field(repr=False)
@@ -85,19 +90,19 @@ class Analysis(Shown):
     def cells(self, exhibit: Exhibit) -> tuple[list[str], list[list[str]], list[int]]:
         """An `exhibit`'s headings, its rows of text, and which of its columns have numbers."""
         table = self.tables[exhibit.table]
-        forms = {
-            name: form
-            for name in table.columns
-            if (form := exhibit.forms.get(name, exhibit.forms.get("*"))) is not None
-            if not name.endswith("_se")
-        }
+        forms = {}
+        for name in table.columns:
+            form = exhibit.forms.get(name, exhibit.forms.get("*"))
+            if form is not None and not name.endswith("_se"):
+                forms[name] = form
         rows = [
             [_cell(row[name], row.get(f"{name}_se"), form) for name, form in forms.items()]
             for row in table.to_dicts()
         ]
         titles = (name.removesuffix("_in_words").replace("_", " ") for name in forms)
         headings = [title[:1].upper() + title[1:] for title in titles]
-        return headings, rows, [place for place, form in enumerate(forms.values()) if form]
+        numbers = [place for place, form in enumerate(forms.values()) if form]
+        return headings, rows, numbers
 
     @property
     def resting_on(self) -> list[str]:
@@ -112,19 +117,26 @@ class Analysis(Shown):
 
 
 def frame(rows: Iterable[Mapping[str, Any]]) -> "pl.DataFrame":
-    """What is not a number is left empty."""
+    """Make a table of rows.
+
+    What is not a number is left empty.
+    """
     import polars as pl
 
     return pl.DataFrame(list(rows), infer_schema_length=None).fill_nan(None)
 
 
 def _cell(value: Any, error: float | None, form: str) -> str:
+    """Show a value in a column's format, with its 95% margin if it has one."""
+
     def shown(number: float, sign: str = "") -> str:
         return money(number) if form == "money" else format(number, f"{sign}z{form.lstrip('+')}")
 
-    if value is None or not form:
-        return "" if value is None else str(value)
+    if value is None:
+        return ""
+    if not form:
+        return str(value)
     margin = shown(Z_95 * (error or 0))
-    return shown(value, "+" * form.startswith("+")) + (
-        f" ± {margin}" if margin.strip("0.%") else ""
-    )
+    text = shown(value, "+" if form.startswith("+") else "")
+    rounds_to_zero = not margin.strip("0.%")
+    return text if rounds_to_zero else f"{text} ± {margin}"

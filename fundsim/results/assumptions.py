@@ -6,11 +6,14 @@ _NOT_SAVED = "fundsim 0.1 did not save this in words. Run the scenario again to 
 
 
 def resting_on(assumptions: Sequence[str]) -> list[str]:
-    """The paragraphs that go beside a headline."""
+    """Give the paragraphs that go beside a headline."""
     first, *others = assumptions or [_NOT_SAVED]
     return [f"What this assumes: {first}", *others]
 
 
 def assumptions_entry(assumptions: Sequence[str]) -> dict[str, list[str]]:
-    """For JSON. What was saved without them has the summary that it always had."""
+    """Give the assumptions as an entry of a JSON summary.
+
+    What was saved without them has the summary that it always had.
+    """
     return {"assumptions": list(assumptions)} if assumptions else {}

@@ -63,7 +63,10 @@ LEVELS = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 
 
 def cohort_table(outcomes: CohortOutcomes, lone_error: float | None) -> "pl.DataFrame":
-    """A row for each measure, cohort and age. It is empty for a fund without members."""
+    """Tabulate the outcomes, with a row for each measure, cohort and age.
+
+    It is empty for a fund without members.
+    """
     import polars as pl
 
     keys = sorted(outcomes, key=lambda key: (key[0], key[1] or 0, key[2] or 0))
@@ -76,13 +79,15 @@ def cohort_table(outcomes: CohortOutcomes, lone_error: float | None) -> "pl.Data
         part = figures[batch : batch + 256]
         part[:, 0, 0] = rows.mean(axis=1)
         part[:, 0, 1] = rows.std(axis=1, ddof=1) / np.sqrt(paths) if paths > 1 else np.nan
-        part[:, 1:, 0], part[:, 1:, 1] = quantiles(rows, tuple(LEVELS.values()))
+        values, errors = quantiles(rows, tuple(LEVELS.values()))
+        part[:, 1:, 0] = values
+        part[:, 1:, 1] = errors
     numbers = pl.DataFrame(dict(zip(names, figures.reshape(-1, len(names)).T, strict=True)))
     return pl.DataFrame(keys, schema, orient="row").hstack(numbers).fill_nan(lone_error)
 
 
 def generational_accounts(cohorts: "pl.DataFrame") -> "pl.DataFrame":
-    """Mean amounts paid to the surplus, by cohort and cause, and then in all by the ledger."""
+    """Give the mean paid to the surplus, by cohort and cause, and then in all by the ledger."""
     import polars as pl
 
     parts = pl.col("measure").str.split_exact(": ", 1).struct.rename_fields(["who", "cause"])

@@ -13,7 +13,10 @@ RESULT_TABLES = ("outcomes", "quantiles", "bad_states", "paths", "cohorts")
 
 
 def own_files(folder: Path, marker: str) -> set[str]:
-    """Their names. There are none if the marker is damaged, or is some other program's."""
+    """Name the files that fundsim wrote in a folder.
+
+    There are none if the marker is damaged, or is some other program's.
+    """
     with contextlib.suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
         text = (folder / marker).read_text(encoding="utf-8-sig")
         if marker == FIGURES:
@@ -26,7 +29,10 @@ def own_files(folder: Path, marker: str) -> set[str]:
 
 
 def _listed_by(document: dict[str, Any], marker: str) -> list[str]:
-    """Raises `KeyError` if the document lacks what fundsim's own always has."""
+    """Name the files that go with a marker's document.
+
+    Raises `KeyError` if the document lacks what fundsim's own always has.
+    """
     if marker == RESULT:
         has_cohorts = document["fundsim_version"] and "first_pension_median" in document["metrics"]
         tables = (f"{name}.{kind}" for name in RESULT_TABLES for kind in ("csv", "parquet"))

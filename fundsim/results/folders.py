@@ -48,7 +48,7 @@ def check_folder(folder: Path, marker: str, *, overwrite: bool) -> None:
 
 @contextlib.contextmanager
 def staged_folder(folder: Path, marker: str, *, overwrite: bool) -> Iterator[Path]:
-    """A folder to fill, which then takes the real one's place, or is emptied into a mount point.
+    """Yield a folder to fill, which then takes the real one's place or fills a mount point.
 
     Nothing of an earlier result is left, and whatever a user has added to its folder is kept.
     """
@@ -62,7 +62,8 @@ def staged_folder(folder: Path, marker: str, *, overwrite: bool) -> Iterator[Pat
             check_folder(folder, marker, overwrite=overwrite)  # another run may have got there
             old = own_files(target, marker)
             added = {*os.listdir(target)} - old if target.exists() else set()
-            if taken := added & {*os.listdir(stage)}:
+            taken = added & {*os.listdir(stage)}
+            if taken:
                 raise InputError(
                     f"{folder / min(taken)}: fundsim did not write this, and needs its name. "
                     "Move it, or name a new folder."
@@ -82,6 +83,7 @@ def staged_folder(folder: Path, marker: str, *, overwrite: bool) -> Iterator[Pat
 
 
 def write_file(file: Path, text: str, *, overwrite: bool) -> None:
+    """Write a text file whole or not at all."""
     with _explained(file):
         if file.exists() and not overwrite:
             raise InputError(
@@ -112,9 +114,14 @@ def _remove_abandoned_copies(file: Path) -> None:
 
 
 def _check_closed(folder: Path) -> None:
-    """Windows cannot replace a folder while a program such as Excel holds one of its files."""
+    """Refuse a folder that has a file open in another program.
+
+    Windows cannot replace a folder while a program such as Excel holds one of its files.
+    """
     names = staging.contents(folder)  # the locks of work in progress are open, and are our own
-    for file in (each for each in folder.rglob("*") if each.relative_to(folder).parts[0] in names):
+    for file in folder.rglob("*"):
+        if file.relative_to(folder).parts[0] not in names:
+            continue
         if file.is_file() and not file.is_symlink() and os.access(file, os.W_OK):
             try:
                 file.open("r+b").close()
@@ -126,6 +133,7 @@ def _check_closed(folder: Path) -> None:
 
 @contextlib.contextmanager
 def _explained(path: Path) -> Iterator[None]:
+    """Turn a failure to write into an error that names the place."""
     try:
         yield
     except OSError as error:

@@ -27,7 +27,10 @@ ABOUT_BINS = (
 
 @attrs.frozen(eq=False)
 class Sketch:
-    """A bin is a run of floats that share their leading bits. Zero has a bin of its own."""
+    """A summary of one figure over many paths, which can be added to another.
+
+    A bin is a run of floats that share their leading bits. Zero has a bin of its own.
+    """
 
     bins: NDArray[np.int32]
     counts: NDArray[np.int64]
@@ -53,7 +56,7 @@ class Sketch:
         return int(self.counts.sum())
 
     def quantiles(self, levels: Sequence[float]) -> tuple[Array, Array]:
-        """With their standard errors, found as for exact quantiles."""
+        """Give quantiles with their standard errors, found as for exact quantiles."""
         count = self.paths
         p = np.asarray(levels)
         spread = np.sqrt(count * p * (1 - p))
@@ -68,6 +71,7 @@ class Sketch:
             return values, spread * (self._at(high) - self._at(low)) / (high - low)
 
     def estimate(self, metric: Metric) -> Estimate:
+        """Give a metric's value and standard error."""
         if metric.ever:
             return self._mean_of((self.bins > 0).astype(float))
         if metric.level is None:
@@ -83,12 +87,12 @@ class Sketch:
         return self._mean_of(cut + np.maximum(beyond, 0) / (1 - metric.level))
 
     def _edges(self) -> Array:
-        """The lower and the upper edge of each bin."""
+        """Give the lower and the upper edge of each bin."""
         places = np.abs(self.bins).astype(np.int64) + _FIRST - np.array([[1], [0]])
         return np.sort(((places << _SHIFT).view(np.float64) - _OFFSET) * np.sign(self.bins), axis=0)
 
     def _at(self, ranks: Array) -> Array:
-        """The paths' values at whole ranks. Those in a bin are taken to be evenly spread."""
+        """Give the paths' values at whole ranks. Those in a bin are taken to be evenly spread."""
         ends = np.cumsum(self.counts)
         lower, upper = self._edges()
         own = np.searchsorted(ends, ranks + 0.5)
@@ -97,9 +101,8 @@ class Sketch:
 
     def _mean_of(self, by_bin: Array) -> Estimate:
         mean = float(np.average(by_bin, weights=self.counts))
-        return _with_error(
-            mean, float(np.average((by_bin - mean) ** 2, weights=self.counts)), self.paths
-        )
+        variance = float(np.average((by_bin - mean) ** 2, weights=self.counts))
+        return _with_error(mean, variance, self.paths)
 
 
 def _with_error(mean: float, variance: float, count: int) -> Estimate:
@@ -107,12 +110,16 @@ def _with_error(mean: float, variance: float, count: int) -> Estimate:
 
 
 def _exact_sum(values: Array) -> Fraction:
-    """Whole numbers add up without rounding, so each power of two gets its own."""
+    """Add floats without rounding.
+
+    Whole numbers add up without rounding, so each power of two gets its own.
+    """
     fractions, powers = np.frexp(values)
     digits = np.ldexp(fractions, 53).astype(np.int64)
     total = Fraction(0)
     for power in np.unique(powers).tolist():
         own = digits[powers == power]
+        # In two halves, so that the sums fit in 64 bits.
         whole = (int((own >> 26).sum()) << 26) + int((own & (2**26 - 1)).sum())
         total += whole * Fraction(2) ** (power - 53)
     return total

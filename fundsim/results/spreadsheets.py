@@ -12,6 +12,7 @@ _FORMULA = r"^([=+\-@\t\r])"
 
 
 def write_csv(table: "pl.DataFrame", file: Path) -> None:
+    """Write a table as CSV, with a quote before any text that would be read as a formula."""
     import polars as pl
 
     defused = table.with_columns(pl.col(pl.String).str.replace(_FORMULA, "'$1"))
@@ -24,6 +25,7 @@ def write_csv(table: "pl.DataFrame", file: Path) -> None:
 
 
 def write_workbook(sheets: Mapping[str, "pl.DataFrame"], file: Path) -> None:
+    """Write each table as a sheet of one Excel file."""
     import xlsxwriter
 
     as_text = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}

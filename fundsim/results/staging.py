@@ -23,7 +23,7 @@ _SAVING = r"\.saving-[0-9a-f]{8}"
 
 
 def is_fixed(target: Path) -> bool:
-    """Whether a folder cannot be swapped for another, like a mount point, and is filled in place.
+    """Tell whether a folder cannot be swapped, like a mount point, and is filled in place.
 
     It is tried, since a folder that is mounted from the same disk looks like any other.
     """
@@ -42,7 +42,10 @@ def is_fixed(target: Path) -> bool:
 
 
 def checkpoint_folder(target: Path) -> Path:
-    """Where finished blocks are kept. Beside a mount point, they would go with the container."""
+    """Give the folder in which finished blocks are kept.
+
+    Beside a mount point, they would go with the container.
+    """
     beside = target.parent / f"{target.name}.unfinished"
     inside = target / f"{_INSIDE}.unfinished"
     if inside.exists() or (not beside.exists() and is_fixed(target)):
@@ -51,7 +54,7 @@ def checkpoint_folder(target: Path) -> Path:
 
 
 def contents(target: Path) -> set[str]:
-    """The names in a folder, without work in progress or what a new disk comes with."""
+    """Give the names in a folder, without work in progress or what a new disk comes with."""
     ignored = rf"{_INSIDE}(\.unfinished|{_SAVING})|lost\+found"
     return {name for name in os.listdir(target) if not re.fullmatch(ignored, name)}
 
@@ -66,7 +69,7 @@ def probe_beside(target: Path) -> None:
 
 @contextlib.contextmanager
 def workplace(target: Path, marker: str, *, inside: bool) -> Iterator[Path]:
-    """A locked folder with an empty `NEW` in it. It is gone afterwards."""
+    """Yield a locked folder with an empty `NEW` in it. It is gone afterwards."""
     import filelock
 
     work = _new_name(target / _INSIDE if inside else target)
@@ -110,6 +113,7 @@ def clear_up(target: Path, marker: str) -> None:
 
 
 def _wind_up(work: Path, target: Path, marker: str) -> None:
+    """Finish a save that is whole or undo one that is not, and remove its folder."""
     if (work / _READY).exists():
         _finish_moving_in(work, target, marker)
     elif (work / _OLD).exists() and (work / NEW).exists():  # it stopped halfway through the swap
@@ -118,7 +122,10 @@ def _wind_up(work: Path, target: Path, marker: str) -> None:
 
 
 def _finish_moving_in(work: Path, target: Path, marker: str) -> None:
-    """Each step can be repeated, so that it goes on from wherever it was stopped."""
+    """Move the files that are ready into the target, in place of the old ones.
+
+    Each step can be repeated, so that it goes on from wherever it was stopped.
+    """
     ready = work / _READY
     old = work / _OLD
     if not (ready / marker).exists():

@@ -63,7 +63,7 @@ class Estimate:
         return f"{self.value:{own}} ± {self.margin:{digits}}"
 
     def __str__(self) -> str:
-        """With its margin, rounded to the margin's second digit."""
+        """Show it with its margin, rounded to the margin's second digit."""
         if not (self.margin and math.isfinite(self.margin)):
             return f"{self.value:,.12g}"
         return format(self, f"z,.{max(0, 1 - math.floor(math.log10(self.margin)))}f±")
@@ -75,10 +75,12 @@ class Estimate:
 
     def rounded_against(self, size: float) -> "Estimate":
         """Zero where a difference between figures of this `size` is only their rounding."""
-        value, se = (
-            x if x is None or abs(x) > 1e-12 * abs(size) else 0.0 for x in (self.value, self.se)
-        )
-        return Estimate(value or 0.0, se)
+
+        def cleaned(number: float) -> float:
+            return number if abs(number) > 1e-12 * abs(size) else 0.0
+
+        se = None if self.se is None else cleaned(self.se)
+        return Estimate(cleaned(self.value), se)
 
 
 def is_noise(difference: Estimate) -> bool:
@@ -92,7 +94,7 @@ def mean(values: NDArray[Any]) -> Estimate:
 
 
 def ratio(parts: Array, wholes: Array) -> Estimate:
-    """Of two sums over paths."""
+    """Give the ratio of two sums over paths, with its standard error."""
     value = float(parts.sum() / wholes.sum()) if wholes.any() else 0.0
     return Estimate(value, mean((parts - value * wholes) / (wholes.mean() or 1)).se)
 
@@ -103,7 +105,7 @@ def quantile(values: Array, level: float) -> Estimate:
 
 
 def quantiles(values: Array, levels: Sequence[float]) -> tuple[Array, Array]:
-    """Exact sample quantiles, interpolated as `np.quantile` does, and their standard errors.
+    """Give exact sample quantiles, interpolated as `np.quantile` does, and their standard errors.
 
     Several rows of values give a row each.
 
@@ -115,7 +117,8 @@ def quantiles(values: Array, levels: Sequence[float]) -> tuple[Array, Array]:
     position = p * (count - 1)
     spread = np.sqrt(count * p * (1 - p))
     around = np.array([position, position, position - Z_95 * spread, position + Z_95 * spread])
-    around[::2], around[1::2] = np.floor(around[::2]), np.ceil(around[1::2])
+    around[::2] = np.floor(around[::2])
+    around[1::2] = np.ceil(around[1::2])
     ranks = np.clip(around, 0, count - 1).astype(np.int64)
     distinct, places = np.unique(ranks, return_inverse=True)
     found = np.array([kernels.order_statistics(row, distinct) for row in np.atleast_2d(values)])
@@ -136,7 +139,7 @@ def paths_for_controls(controls: Array) -> int:
 
 
 def controlled(values: Array, controls: Array) -> Array:
-    """Values by row and path, less the noise that control variates with a mean of zero explain.
+    """Take from values, by row and path, the noise that control variates of mean zero explain.
 
     The slopes for the even paths are fitted on the odd ones, and the other way round, so the mean
     is not biased. With too few paths to fit them, the values are left as they are.
@@ -147,8 +150,10 @@ def controlled(values: Array, controls: Array) -> Array:
     controls = controls / controls.std(axis=1, keepdims=True)
     adjusted = values.copy()
     for half in (0, 1):
-        x, y = (each[:, 1 - half :: 2] for each in (controls, values))
-        centred = x - x.mean(axis=1, keepdims=True), y - y[:, :1]
-        slopes = np.linalg.lstsq(centred[0].T, centred[1].T, rcond=1e-6)[0]
+        x = controls[:, 1 - half :: 2]
+        y = values[:, 1 - half :: 2]
+        centred = x - x.mean(axis=1, keepdims=True)
+        shifted = y - y[:, :1]
+        slopes = np.linalg.lstsq(centred.T, shifted.T, rcond=1e-6)[0]
         adjusted[:, half::2] -= slopes.T @ controls[:, half::2]
     return adjusted

@@ -28,7 +28,10 @@ MARKERS = {Result: RESULT, Study: STUDY, Analysis: ANALYSIS}
 
 
 def write(saved: Saved, folder: Path) -> None:
-    """Write its files. A full disk raises `OSError`, whichever library meets it."""
+    """Write a record's files into a folder.
+
+    A full disk raises `OSError`, whichever library meets it.
+    """
     import polars as pl
     import xlsxwriter
 
@@ -55,8 +58,8 @@ def _write(saved: Saved, folder: Path) -> None:
     else:
         document = ANALYSIS_SCHEMA.encode(saved) | {"tables": saved.summary()["tables"]}
         _write_tables(saved.tables, folder, "analysis.xlsx")
-    if toml := "" if isinstance(saved, Study) else saved.scenario_toml:
-        (folder / "scenario.toml").write_text(toml, encoding="utf-8")
+    if not isinstance(saved, Study) and saved.scenario_toml:
+        (folder / "scenario.toml").write_text(saved.scenario_toml, encoding="utf-8")
     indent = None if isinstance(saved, Analysis) else 1  # its charts are long lists of numbers
     document = {"format_version": FORMAT_VERSION} | document
     text = json.dumps(document, indent=indent, allow_nan=False, default=str)
@@ -74,7 +77,8 @@ def _write_result_tables(result: Result, folder: Path) -> None:
         with (folder / f"{name}.parquet").open("wb") as file:
             getattr(result, name).write_parquet(file)
         write_csv(getattr(result, name), folder / f"{name}.csv")
-    if len(accounts := result.generational_accounts):
+    accounts = result.generational_accounts
+    if len(accounts):
         write_csv(accounts, folder / "generational_accounts.csv")
 
 
@@ -123,6 +127,7 @@ def read_analysis(folder: Path) -> Analysis:
 
 
 def read_manifest(folder: Path, marker: str) -> dict[str, Any]:
+    """Read a marker file, and refuse a format that is newer than this release's."""
     if not (folder / marker).is_file():
         kind = marker.removesuffix(".json")
         raise InputError(f"{folder}: this is not a saved {kind}. Name a folder made with --out.")
@@ -137,6 +142,7 @@ def read_manifest(folder: Path, marker: str) -> dict[str, Any]:
 
 @contextlib.contextmanager
 def damage_explained(file: Path, *errors: type[Exception]) -> Iterator[None]:
+    """Turn whatever a damaged file raises into an error that names the file."""
     damage: tuple[type[Exception], ...] = (
         OSError,
         ValueError,

@@ -40,7 +40,8 @@ class Interval:
         within_noise = is_noise(difference)
         needed = None
         if within_noise and value:
-            needed = int(float(f"{math.ceil(paths * ((Z_95 + _Z_POWER) * se / value) ** 2):.1e}"))
+            exact = math.ceil(paths * ((Z_95 + _Z_POWER) * se / value) ** 2)
+            needed = int(float(f"{exact:.1e}"))  # to two digits
         return cls(value - Z_95 * se, value + Z_95 * se, within_noise, needed)
 
 
@@ -60,6 +61,8 @@ class Price:
 
 @attrs.frozen(kw_only=True)
 class Variant:
+    """One design in a study, with its figures and their differences from the baseline's."""
+
     name: str
     changes: Mapping[str, Any]
     """The keys in which it differs from the scenario that the study began with."""
@@ -203,22 +206,12 @@ class Study(Shown):
     def tables(self) -> dict[str, "pl.DataFrame"]:
         """By name: "metrics", and any of "cohorts", "market_values", "price_of_delay", "trials"."""
         tables = {"metrics": self.table}
-        if rows := [
-            {"variant": each.name, **row} for each in self.variants for row in each.cohorts
-        ]:
+        rows = [{"variant": each.name, **row} for each in self.variants for row in each.cohorts]
+        if rows:
             tables["cohorts"] = _frame(rows)
         if self[0].values:
-            tables["market_values"] = _frame(
-                [
-                    {"variant": each.name, "line": line, **attrs.asdict(estimate)}
-                    | {
-                        "difference": each.value_differences[line].value,
-                        "difference_se": each.value_differences[line].se,
-                    }
-                    for each in self.variants
-                    for line, estimate in each.values.items()
-                ]
-            )
+            rows = [_value_row(each, line) for each in self.variants for line in each.values]
+            tables["market_values"] = _frame(rows)
         if self.pricing:
             tables["price_of_delay"] = _frame(list(map(_price_row, self.variants)))
         if self.optimum:
@@ -248,16 +241,25 @@ class Study(Shown):
 
 
 def show_value(value: object) -> str:
-    """A key's value as it would be typed on the command line."""
+    """Give a key's value as it would be typed on the command line."""
     return value if isinstance(value, str) else spell(value)
 
 
 def _cell(value: object, column: Sequence[object]) -> object:
-    """A column is all numbers, all true or false, or else all text."""
+    """Give a key's value in the type of its column.
+
+    A column is all numbers, all true or false, or else all text.
+    """
     kinds = {type(each) for each in column}
     if kinds <= {int, float, type(None)} or kinds == {bool}:
         return float(value) if isinstance(value, int) and float in kinds else value
     return show_value(value)
+
+
+def _value_row(variant: Variant, line: str) -> dict[str, Any]:
+    gap = variant.value_differences[line]
+    row = {"variant": variant.name, "line": line, **attrs.asdict(variant.values[line])}
+    return row | {"difference": gap.value, "difference_se": gap.se}
 
 
 def _price_row(variant: Variant) -> dict[str, Any]:

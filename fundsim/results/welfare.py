@@ -18,13 +18,17 @@ _DOMINANT = 0.1  # of a cohort's expected utility, from one path
 
 
 def utility(amounts: Array, risk_aversion: float) -> Array:
-    """With constant relative risk aversion, but for a factor that `equivalent` does not need."""
+    """Give the utility of amounts, with constant relative risk aversion.
+
+    It leaves out a factor that `equivalent` does not need.
+    """
     if risk_aversion == 1:
         return np.log(amounts)
     if risk_aversion < 1 or risk_aversion % 1:
         return amounts ** (1 - risk_aversion)
     found: Array | float = 1.0
-    power, square = int(risk_aversion) - 1, 1 / amounts  # squaring is far faster than `**`
+    power = int(risk_aversion) - 1
+    square = 1 / amounts  # squaring is far faster than `**`
     while power:
         found = found * square if power % 2 else found
         power = power // 2
@@ -33,6 +37,7 @@ def utility(amounts: Array, risk_aversion: float) -> Array:
 
 
 def equivalent(mean_utility: Array, risk_aversion: float) -> Array:
+    """Give the certain amount that has this mean utility."""
     return np.exp(mean_utility) if risk_aversion == 1 else mean_utility ** (1 / (1 - risk_aversion))
 
 
@@ -91,7 +96,10 @@ class CertaintyEquivalents:
         return cls(found, dominated)
 
     def weighted(self, weights: Mapping[int, float], aversion: float) -> dict[str, Resampled]:
-        """The two metrics. The mean is geometric, so that a cohort's size of pension has no say."""
+        """Give welfare and pension risk, as means over the cohorts.
+
+        The mean is geometric, so that a cohort's size of pension has no say.
+        """
         shares = np.array([*weights.values()]) / sum(weights.values())
 
         def mean_at(aversion: float) -> Array:
