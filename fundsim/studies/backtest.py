@@ -87,10 +87,8 @@ def backtest(
         )
     if horizon < 1 or not (volatility is None or 0 < volatility <= 1):
         raise InputError("horizon must be 1 year or more, and volatility a fraction such as 0.1.")
-    asked = {
-        name: _first_month(name)
-        for name in ([crises] if isinstance(crises, str) else crises or CRISES)
-    }
+    names = [crises] if isinstance(crises, str) else crises or CRISES
+    asked = {name: _first_month(name) for name in names}
     first = month_number(scenario.history.first or scenario.run.start)
     job.check_out()
     plan = make_plan(loading.scenario(scenario, paths=1, overrides={"history.sampling": "replay"}))
@@ -124,7 +122,10 @@ def _first_month(crisis: str) -> int:
 
 
 def _follow(block: Block) -> Probing:
-    """By month-end, from the opening."""
+    """Read the books at each month-end.
+
+    The first reading is of the opening.
+    """
     flows = block.watch(Flows(block))
     months = []
     for month_end in block.meetings(RECORD):
@@ -147,7 +148,7 @@ def _follow(block: Block) -> Probing:
 
 
 def drawdown(value: Array, within: int | None = None) -> tuple[float, int | None]:
-    """The deepest fall of one path, and the months from its peak until that is regained."""
+    """Give the deepest fall of one path, and the months from its peak until that is regained."""
     peaks = np.maximum.accumulate(value)
     trough = int(np.argmin((value / peaks)[:within]))
     peak = int(np.flatnonzero(value[: trough + 1] == peaks[trough])[-1])
@@ -200,6 +201,7 @@ def _replayed(scenario: Scenario, first: int, years: int, starts: int, job: Job)
 
 
 def _rolling(scenario: Scenario, first: int, years: int, job: Job) -> Section:
+    """Run the fund from every month that leaves room for so many years."""
     starts = 12 * (scenario.run.years - years) + 1
     seen = _replayed(scenario, first, years, starts, job)
     rows = [_outcome(seen, path, first + path) for path in range(starts)]
@@ -211,10 +213,11 @@ def _rolling(scenario: Scenario, first: int, years: int, job: Job) -> Section:
         "highest bonus": by_bonus[-1],
         "least solvent": deepest,
     }
+    deficits = sum(row["lowest_funding_ratio"] < 1 for row in rows)
     finding = (
         f"Over {counted(years, 'year')} from {counted(starts, 'start')}, the bonus ranges from "
         f"{by_bonus[0]['bonus']:.2%} to {by_bonus[-1]['bonus']:.2%} a year, and the surplus turns "
-        f"negative in {sum(row['lowest_funding_ratio'] < 1 for row in rows) or 'none'}."
+        f"negative in {deficits or 'none'}."
     )
     chart = draw.bonus_by_start(
         [row["from"] for row in rows], {"Bonus": [row["bonus"] for row in rows]}, years

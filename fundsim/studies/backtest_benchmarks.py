@@ -17,14 +17,18 @@ from fundsim.simulation.job import Section
 from fundsim.simulation.opening_markets import yearly_covariance
 from fundsim.simulation.probes import Readings
 
-_WINDOW, _DECADE = 36, 120  # months
+_WINDOW = 36  # months
+_DECADE = 120  # months
 _STATED_GROWTH = "The reserve grows at a stated rate, which counts as the hedge's return."
 
 
 def against_benchmarks(
     scenario: Scenario, seen: Readings, first: int, volatility: float | None
 ) -> Section:
-    """A forecast rests on the three years before it, so the comparison starts that late."""
+    """Compare the fund's total assets with 60/40 and risk parity.
+
+    A forecast rests on the three years before it, so the comparison starts that late.
+    """
     owed = scenario.liabilities
     market = scenario.market
     months = len(seen["cash"]) - 1
@@ -52,9 +56,8 @@ def against_benchmarks(
         return Section(notes=["The fund at times takes no risk, so it is not compared with 60/40."])
     targets = np.full_like(risks, volatility) if volatility else risks
     excess = {"The fund": (weights * legs).sum(axis=0)[_WINDOW:] * targets / risks}
-    shares = PortfolioHooks(scenario.portfolio).risk_shares or dict.fromkeys(
-        market.assets, 1 / len(market.assets)
-    )
+    equal_shares = dict.fromkeys(market.assets, 1 / len(market.assets))
+    shares = PortfolioHooks(scenario.portfolio).risk_shares or equal_shares
     rules: dict[str, Portfolio] = {
         "60/40": SixtyForty(volatility=1.0),
         "Risk parity": RiskParity(volatility=1.0, risk_shares=shares),
@@ -96,7 +99,7 @@ def against_benchmarks(
         {"benchmarks": frame(rows)},
         [Exhibit("benchmarks", "Against 60/40 and risk parity", forms, caption)],
         [draw.wealth(dates, wealth, caption)],
-        [_STATED_GROWTH] * (LiabilityHooks(owed).stated_growth is not None),
+        [] if LiabilityHooks(owed).stated_growth is None else [_STATED_GROWTH],
     )
 
 

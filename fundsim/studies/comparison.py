@@ -1,7 +1,7 @@
-"""`compare` and `sweep`."""
+"""`compare` and `sweep`: variants of a fund on the same shocks, and their differences."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Unpack
 
 import attrs
@@ -103,14 +103,18 @@ def compare(
             f"A comparison takes 2 to {MOST_VARIANTS} scenarios, or one that has [study.variants]."
         )
     candidates, notes = designs(scenarios)
-    title = " against ".join(each.name for each in scenarios[:3]) + "…" * (len(scenarios) > 3)
+    title = " against ".join(each.name for each in scenarios[:3])
+    if len(scenarios) > 3:
+        title += "…"
     if names is not None:
         if len(names) != len(candidates):
             raise InputError(f"There are {len(names)} names for {len(candidates)} variants.")
         candidates = [attrs.evolve(c, name=n) for c, n in zip(candidates, names, strict=True)]
     if lifetimes or (lifetimes is None and design and design.lifetimes):
         candidates = for_lifetimes(candidates, job)
-    valued = bool(design and design.market_values if market_values is None else market_values)
+    if market_values is None:
+        market_values = bool(design and design.market_values)
+    valued = bool(market_values)
     pricing = Pricing.asked(candidates, price_of_delay, risk_key, risk_metric)
     wanted = Precision.asked(candidates, precision, precision_of)
     work = functools.partial(
@@ -193,15 +197,15 @@ def conduct(
     valued: bool = False,
     precision: Precision | None = None,
 ) -> Study:
+    """Run a study's variants, and set each against the first."""
     candidates = with_distinct_names(candidates)
     step = step or finest_step(candidates)
     if precision:
         sized = precision.sized(candidates, step, sampler)
         study = conduct(name, sized, sampler, pricing, notes, step, valued)
         return attrs.evolve(study, notes=[*study.notes, precision.outcome(study)])
-    by_cohort = candidates[0].scenario.run.cohort_paths * (
-        len(candidates) <= MOST_VARIANTS_BY_COHORT
-    )
+    is_small = len(candidates) <= MOST_VARIANTS_BY_COHORT
+    by_cohort = candidates[0].scenario.run.cohort_paths if is_small else 0
     plans = [candidate.plan(step, by_cohort) for candidate in candidates]
     if pricing:
         sampler.expected = sum(plan.paths for plan in plans) * (1 + TYPICAL_RUNS)
@@ -211,22 +215,11 @@ def conduct(
 
     prices: Sequence[Price | None] = [None] * len(plans)
     notes = [*notes, *notes_on_controls([*values, *gaps[1:]])]
-    for note in dict.fromkeys(note for plan in plans for note in plan.notes):
-        about = [c.name for c, plan in zip(candidates, plans, strict=True) if note in plan.notes]
-        notes.append(note if len(about) == len(plans) else f"{'; '.join(about)}: {note}")
+    notes += _notes_of_plans(candidates, plans)
     if pricing:
         prices, problems = pricing.prices(candidates, samples, step, sampler)
         notes += problems
-    runs = {
-        c.name: (c.scenario.run.seed, c.scenario.run.start, p.scenario.run.years)
-        for c, p in zip(candidates, plans, strict=True)
-    }
-    notes += [
-        f"{name} has seed {own[0]} and {own[2]} years from {own[1]}, unlike the baseline. They are "
-        "paired only where they share the seed and the dates."
-        for name, own in runs.items()
-        if own != runs[candidates[0].name]
-    ]
+    notes += _on_pairing(candidates, plans)
     paths = max(plan.paths for plan in plans)
     run = plans[0].scenario.run
     if step in ("day", "business day", "week"):
@@ -234,7 +227,9 @@ def conduct(
     if paths < _FEW_PATHS and any(plan.is_random for plan in plans):
         notes.append(f"Below {_FEW_PATHS:,} paths, the intervals of rare events are too narrow.")
     lone_error = None if any(plan.is_random for plan in plans) else 0.0
-    notes += _on_welfare(samples) + [ABOUT_BINS] * any(map(is_binned, plans))
+    notes += _on_welfare(samples)
+    if any(map(is_binned, plans)):
+        notes.append(ABOUT_BINS)
     against_first = ByBirthYear(samples[0].cohorts, lone_error)
 
     def cohorts(place: int) -> list[dict[str, Any]]:
@@ -244,7 +239,8 @@ def conduct(
         if first.equivalents and own.equivalents:
             has_errors = paths > 1 or lone_error == 0
             rows += welfare_by_birth_year(first.equivalents, own.equivalents, has_errors)
-        rows += transfers_by_birth_year(values[0], values[place]) if values else []
+        if values:
+            rows += transfers_by_birth_year(values[0], values[place])
         return with_lives_marked(rows, plans[place].scenario)
 
     variants = [
@@ -289,9 +285,32 @@ def _to_value(plan: Plan) -> Plan:
     return attrs.evolve(plan, scenario=with_run(plan.scenario, paths=paths))
 
 
+def _notes_of_plans(candidates: Sequence[Candidate], plans: Sequence[Plan]) -> Iterator[str]:
+    """Yield each note once, with the names of its variants unless all have it."""
+    for note in dict.fromkeys(note for plan in plans for note in plan.notes):
+        about = [c.name for c, plan in zip(candidates, plans, strict=True) if note in plan.notes]
+        yield note if len(about) == len(plans) else f"{'; '.join(about)}: {note}"
+
+
+def _on_pairing(candidates: Sequence[Candidate], plans: Sequence[Plan]) -> Iterator[str]:
+    """Say which variants have another seed or other dates than the baseline."""
+    runs = {
+        each.name: (each.scenario.run.seed, each.scenario.run.start, plan.scenario.run.years)
+        for each, plan in zip(candidates, plans, strict=True)
+    }
+    for name, (seed, start, years) in runs.items():
+        if runs[name] != runs[candidates[0].name]:
+            yield (
+                f"{name} has seed {seed} and {years} years from {start}, unlike the baseline. They "
+                "are paired only where they share the seed and the dates."
+            )
+
+
 def _on_welfare(samples: Sequence[Sample]) -> list[str]:
     shaky = {each for s in samples if s.equivalents for each in s.equivalents.dominated}
+    if not shaky:
+        return []
     return [
-        f"At a risk aversion of {min(shaky, default=0):g} or more, a few of the worst paths decide "
+        f"At a risk aversion of {min(shaky):g} or more, a few of the worst paths decide "
         "some cohorts' certainty equivalents. Their margins are then too narrow."
-    ] * bool(shaky)
+    ]

@@ -83,14 +83,8 @@ def decompose(
             f"confidence is {confidence:g}, but must be from 0.5 to below 1, such as 0.95."
         )
     if not _is_table(source):
-        if (
-            any(
-                each is not None
-                for each in (funding_ratio, assets, liabilities, sheet, decimal, cells, rows)
-            )
-            or columns
-            or factors
-        ):
+        for_a_table = (funding_ratio, assets, liabilities, sheet, decimal, cells, rows)
+        if any(each is not None for each in for_a_table) or columns or factors:
             raise InputError(
                 "A scenario has its own balance sheet and factors. Change them with --set."
             )
@@ -141,17 +135,16 @@ def _thin_tail(count: int, confidence: float) -> list[str]:
 
 
 def _is_table(source: object) -> bool:
+    """Tell a table of outcomes from a scenario or a result."""
     if isinstance(source, str | os.PathLike):
         name = str(source).lower()
         path = Path(source)
         is_saved = path.is_dir() or path.name == "result.json"
-        return not (
-            is_saved or name in built_in_scenarios() or path.suffix.lower() in ("", ".toml")
-        )
+        is_scenario = name in built_in_scenarios() or path.suffix.lower() in ("", ".toml")
+        return not (is_saved or is_scenario)
     if isinstance(source, Mapping):
-        return "extends" not in source and not any(
-            isinstance(each, Mapping) for each in source.values()
-        )
+        has_tables = any(isinstance(each, Mapping) for each in source.values())
+        return "extends" not in source and not has_tables
     return not isinstance(source, Scenario | Result)
 
 
@@ -178,8 +171,9 @@ def _checked(outcomes: Outcomes, confidence: float) -> Decomposer:
         raise InputError(
             "the liabilities' return is constant apart from longevity, so no hedge can be measured."
         )
-    if found := first_collinear(
-        ["the liability return", *outcomes.factors], decomposer.covariance[:-2, :-2]
-    ):
-        raise InputError(f'"{found[0]}" is collinear with {" and ".join(found[1])}. Leave one out.')
+    names = ["the liability return", *outcomes.factors]
+    collinear = first_collinear(names, decomposer.covariance[:-2, :-2])
+    if collinear:
+        name, earlier = collinear
+        raise InputError(f'"{name}" is collinear with {" and ".join(earlier)}. Leave one out.')
     return decomposer

@@ -35,19 +35,22 @@ def read_outcomes(
     factors: Sequence[str] | None,
     source: Source | None,
 ) -> Outcomes:
-    """From a file, or else from a data frame or a dict of columns."""
+    """Read outcomes from a file, or else from a data frame or a dict of columns."""
     matrix = open_matrix(source) if source else None
     titles = [
         str(title) for title in (matrix.titles if matrix else getattr(table, "columns", table))
     ]
-    if twice := [title for title in titles if [*map(_plain, titles)].count(_plain(title)) > 1]:
+    plain_titles = [_plain(title) for title in titles]
+    twice = [title for title in titles if plain_titles.count(_plain(title)) > 1]
+    if twice:
         raise InputError(f'two columns are named "{twice[0]}". Rename one.')
     roles = _roles(titles, columns)
     others = [
         t for t in titles if t not in roles.values() and _plain(t) not in ("id", *SCENARIO_TITLES)
     ]
     named = others if factors is None else [_find(titles, name) for name in factors]
-    if taken := [name for name in named if _plain(name) in _RESERVED]:
+    taken = [name for name in named if _plain(name) in _RESERVED]
+    if taken:
         raise InputError(f'a factor cannot be named "{taken[0]}". Rename it.')
     used = list(dict.fromkeys([*roles.values(), *named]))
     if matrix:
@@ -112,7 +115,8 @@ def _numbers(title: str, column: Any) -> Array:
         raise InputError(f'"{title}" has a cell that is no number.') from None
     if numbers.ndim != 1:
         raise InputError(f'"{title}" must be one column of numbers.')
-    if not (sound := np.isfinite(numbers)).all():
+    sound = np.isfinite(numbers)
+    if not sound.all():
         raise InputError(
             f'"{title}" is missing in row {np.argmin(sound) + 1}. Fill it in, or drop the row.'
         )
@@ -121,11 +125,13 @@ def _numbers(title: str, column: Any) -> Array:
 
 def _check(data: Mapping[str, Array], roles: Mapping[str, str], factors: Sequence[str]) -> None:
     returns = data[roles["liability_return"]]
-    if odd := [title for title, column in data.items() if len(column) != len(returns)]:
+    odd = [title for title, column in data.items() if len(column) != len(returns)]
+    if odd:
         raise InputError(
             f'"{odd[0]}" has another number of rows than "{roles["liability_return"]}".'
         )
-    if len(returns) < (fewest := len(factors) + 4):
+    fewest = len(factors) + 4
+    if len(returns) < fewest:
         raise InputError(
             f"it has too few rows: {len(returns)}, where {len(factors)} factors need {fewest}."
         )
@@ -136,15 +142,15 @@ def _check(data: Mapping[str, Array], roles: Mapping[str, str], factors: Sequenc
             "are fractions: for 5%, write 0.05."
         )
     for role in ("asset_return", "liability_return"):
-        if (typical := float(np.abs(data[roles[role]][:1000]).mean())) > 0.8:
+        typical = float(np.abs(data[roles[role]][:1000]).mean())
+        if typical > 0.8:
             raise InputError(
                 f'"{roles[role]}" is about {typical:.3g}. It must be a return, as a fraction.'
             )
-    for title in (
-        roles["liability_return"],
-        *factors,
-        *(roles[r] for r in ("rate",) if r in roles),
-    ):
+    must_vary = [roles["liability_return"], *factors]
+    if "rate" in roles:
+        must_vary.append(roles["rate"])
+    for title in must_vary:
         if is_constant(data[title]):
             raise InputError(
                 f'"{title}" is constant, so it explains nothing. Leave it out, or let it vary.'

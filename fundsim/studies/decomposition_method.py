@@ -61,7 +61,10 @@ class Line(NamedTuple):
 
 
 class Split(NamedTuple):
-    """Arrays are by row, and contributions by measure and row."""
+    """The funding ratio's risk, with a row for each source.
+
+    Arrays are by row, and contributions by measure and row.
+    """
 
     names: tuple[str, ...]
     loadings: Array
@@ -77,20 +80,22 @@ def is_constant(values: Array) -> bool:
 
 
 def first_collinear(names: list[str], covariance: Array) -> tuple[str, list[str]] | None:
-    """The first that is a sum of earlier ones, and those."""
+    """Find the first variable that is a sum of earlier ones, and name those."""
     spreads = np.sqrt(np.diag(covariance))
     correlations = covariance / np.outer(spreads, spreads)
     for place in range(1, len(names)):
         weights = np.linalg.solve(correlations[:place, :place], correlations[:place, place])
         if 1 - weights @ correlations[:place, place] < 1e-9:
-            return names[place], [
-                name for name, w in zip(names, weights, strict=False) if abs(w) > 1e-4
-            ]
+            earlier = [name for name, w in zip(names, weights, strict=False) if abs(w) > 1e-4]
+            return names[place], earlier
     return None
 
 
 class Decomposer:
-    """Two passes over the scenarios. All three estimations then follow from small matrices."""
+    """Splits the risk in a set of outcomes.
+
+    It makes two passes over them. All three estimations then follow from small matrices.
+    """
 
     def __init__(self, outcomes: Outcomes, confidence: float = 0.95) -> None:
         self.outcomes = outcomes
@@ -117,23 +122,24 @@ class Decomposer:
         return "unconstrained", "hedge-portfolio", "assets"
 
     def line(self, method: Method) -> Line:
-        """Of the hedge portfolio's gain, or all assets', over the opening liabilities."""
-        place, scale = (
-            (-1, 1.0) if method == "hedge-portfolio" else (-2, self.outcomes.funding_ratio)
-        )
+        """Regress the hedge portfolio's gain, or all assets', over the opening liabilities."""
+        is_of_hedge = method == "hedge-portfolio"
+        place = -1 if is_of_hedge else -2
+        scale = 1.0 if is_of_hedge else self.outcomes.funding_ratio
         own, both, other = self.covariance[[0, 0, place], [0, place, place]]
         slope = both / own if self.has_mismatch else 0.0
         explained = slope * both / other if other else 0.0
         return Line(scale * (self._means[place] - slope * self._means[0]), scale * slope, explained)
 
     def split(self, method: Method) -> Split:
+        """Split each risk measure between the mismatch, the factors and what they leave."""
         opening = self.outcomes.funding_ratio
         count = len(self.covariance) - 2
         is_free = method == "unconstrained" and self.has_mismatch
         betas = np.zeros(count)
         t_values = np.full(count, np.nan)
         betas[0] = 0 if is_free else self.line(method).slope / opening
-        free = np.arange(not is_free, count)
+        free = np.arange(0 if is_free else 1, count)  # the betas that are left to estimate
         covariance = self.covariance[:-1, :-1]
         inverse = np.linalg.inv(covariance[np.ix_(free, free)])
         betas[free] = inverse @ (covariance[free, -1] - betas[0] * covariance[free, 0])
@@ -152,7 +158,7 @@ class Decomposer:
         return whole._replace(t_values=t_values, hedge_ratio=opening * betas[0])
 
     def look_through(self, mismatch_loading: float) -> Split:
-        """The mismatch by the level of rates, their square, and what those leave."""
+        """Split the mismatch by the level of rates, their square, and what those leave."""
         parts = self.outcomes.rates
         level, convexity = self.rate_fit[1:]
         names = (*parts, "convexity")
@@ -182,23 +188,26 @@ class Decomposer:
 
     @property
     def totals(self) -> Array:
-        """By measure. The last two are falls below the mean funding ratio."""
+        """The whole risk, by measure. The last two are falls below the mean funding ratio."""
         return self._starred[1][:, -1]
 
     def batches(self) -> tuple[list["Decomposer"], float]:
-        """Of random parts of the scenarios, and what turns their spread into a standard error."""
+        """Decompose random parts of the scenarios, for standard errors.
+
+        It also gives the factor that turns the parts' spread into one.
+        """
         used = min(self.count, _MOST_RESAMPLED)
         smallest = max(round(_TAIL_OF_A_BATCH / (1 - self._confidence)), 10 * len(self.covariance))
-        if (count := min(_BATCHES, used // smallest)) < 5:
+        count = min(_BATCHES, used // smallest)
+        if count < 5:
             return [], math.nan
         chosen = np.random.default_rng(0).choice(self.count, used, replace=False)
         parts = (self.outcomes.rows(np.sort(rows)) for rows in np.array_split(chosen, count))
-        return [Decomposer(part, self._confidence) for part in parts], math.sqrt(
-            used / count / self.count
-        )
+        scale = math.sqrt(used / count / self.count)
+        return [Decomposer(part, self._confidence) for part in parts], scale
 
     def _rescaled(self, columns: list[Array]) -> tuple[Array, Array]:
-        """Of these and the funding ratio: their covariance, and each one's part in each measure."""
+        """Give the covariance of these and the funding ratio, and their parts in each measure."""
         starred = np.empty((len(columns) + 1, self.count))
         for row, column in zip(starred, columns, strict=False):
             np.multiply(column, self._discount, out=row)
@@ -235,7 +244,7 @@ class Decomposer:
 
 
 def _moments(rows: Array) -> tuple[Array, Array]:
-    """Means and covariances. The rows are left centred."""
+    """Give means and covariances. The rows are left centred."""
     means = rows.mean(axis=1)
     rows -= means[:, None]
     return means, rows @ rows.T / (rows.shape[1] - 1)
@@ -244,7 +253,7 @@ def _moments(rows: Array) -> tuple[Array, Array]:
 def surplus_measures(
     assets: tuple[float, float], liabilities: tuple[float, float]
 ) -> dict[str, float]:
-    """The ways to state one period's result, from the values at its two ends."""
+    """Give the ways to state one period's result, from the values at its two ends."""
     before, after = (owned - owed for owned, owed in zip(assets, liabilities, strict=True))
     opening, closing = (owned / owed for owned, owed in zip(assets, liabilities, strict=True))
     return {

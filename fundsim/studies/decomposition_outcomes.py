@@ -23,7 +23,7 @@ _BUMP = 1e-6
 
 
 def fund_outcomes(plan: Plan, job: Job) -> tuple[Outcomes, list[str]]:
-    """With a note for each factor that is dropped."""
+    """Simulate a fund's outcomes, with a note for each factor that is dropped."""
     watch = functools.partial(_watch, plan.scenario.tax.hedge_gross_up)
     seen = observe(plan, watch, job.workers, job.progress)
     notes = []
@@ -59,15 +59,20 @@ def fund_outcomes(plan: Plan, job: Job) -> tuple[Outcomes, list[str]]:
 
 
 class _Returns(Flows):
-    """Each market move's returns are on the books just before it, and are chained."""
+    """Follows the returns of a block's assets, liabilities and factors.
+
+    Each market move's returns are on the books just before it, and are chained.
+    """
 
     def __init__(self, block: Block, hedge_gross_up: float) -> None:
         super().__init__(block)
         self._block = block
         self._gross_up = hedge_gross_up
         paths = len(block.paths)
-        self.assets, self.liabilities = np.ones((2, paths))
-        self.hedge, self.longevity = np.zeros((2, paths))
+        self.assets = np.ones(paths)
+        self.liabilities = np.ones(paths)
+        self.hedge = np.zeros(paths)
+        self.longevity = np.zeros(paths)
         self.factors: dict[str, Amount] = {}
         self._books: tuple[Array, Array, Array] | None = None
 

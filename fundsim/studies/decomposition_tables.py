@@ -23,6 +23,7 @@ _MOST_POINTS = 2000
 
 
 def explain(decomposer: Decomposer, method: Method, confidence: float) -> Section:
+    """Lay out a decomposition by one method, with the others beside it."""
     if method not in decomposer.methods:
         raise InputError('the method "hedge-portfolio" needs a column "hedge_gain".')
     rows = _Rows(decomposer)
@@ -80,7 +81,10 @@ def explain(decomposer: Decomposer, method: Method, confidence: float) -> Sectio
 
 
 class _Rows:
-    """Standard errors are from the spread between random batches, each decomposed in full."""
+    """Makes the rows of a decomposition's tables.
+
+    Standard errors are from the spread between random batches, each decomposed in full.
+    """
 
     def __init__(self, whole: Decomposer) -> None:
         self._whole = whole
@@ -167,7 +171,8 @@ def _findings(
                 "That counts the hedge alone. Counting how the other assets move with rates too, "
                 f"the figure is {decomposer.split('assets').hedge_ratio:.0%}."
             )
-    if (rest := rows[-1]["share"]) > 0.2:
+    rest = rows[-1]["share"]
+    if rest > 0.2:
         yield f"The factors leave {rest:.0%} unexplained, so read the split with care."
 
 

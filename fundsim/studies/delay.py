@@ -33,6 +33,8 @@ class _Run(NamedTuple):
 
 @attrs.frozen
 class Pricing:
+    """How the price of delay is found: what is moved, what is matched and what is priced."""
+
     risk_key: str
     risk_metric: str
     pension_metric: str
@@ -45,10 +47,15 @@ class Pricing:
         key: str | None,
         metric: str | None,
     ) -> "Pricing | None":
-        """Naming what to move or match asks for the price, and so can the scenario's [study]."""
+        """Give the pricing that was asked for, if any.
+
+        Naming what to move or match asks for the price, and so can the scenario's [study].
+        """
         design = candidates[0].scenario.study
         in_scenario = design and (design.price_of_delay or design.risk_metric)
-        if not (key or metric or in_scenario if wanted is None else wanted):
+        if wanted is None:
+            wanted = bool(key or metric or in_scenario)
+        if not wanted:
             return None
         if len({candidate.scenario.run.years for candidate in candidates}) > 1:
             raise InputError("The price of delay needs variants that run for the same years.")
@@ -74,7 +81,7 @@ class Pricing:
         step: str,
         sampler: Sampler,
     ) -> tuple[list[Price | None], list[str]]:
-        """Each variant's price, and a note on any that has none. All search side by side."""
+        """Find each variant's price, with a note on any that has none. All search side by side."""
         baseline = samples[0]
         prices = dict[int, Price]()
         if baseline.metrics[self.risk_metric].value <= 0:
@@ -108,7 +115,10 @@ class Pricing:
         return [prices.get(place) for place in range(len(samples))], notes
 
     def _search(self, first: _Run, baseline: Sample) -> Generator[float, Sample, Price | None]:
-        """Yields levels to run. Risk grows about as a power of the level, so it works in logs."""
+        """Find the level that matches the baseline's risk, by yielding levels to run.
+
+        Risk grows about as a power of the level, so it works in logs.
+        """
         goal = self._risk(baseline)
         runs = [first]
         if not any(gap.value for gap in first.sample.differences(baseline).values()):
@@ -137,6 +147,7 @@ class Pricing:
         return None
 
     def _next_level(self, runs: Sequence[_Run], goal: float) -> float:
+        """Interpolate between the runs on either side of the goal, or else stride towards it."""
         points = sorted((run.level, self._risk(run.sample)) for run in runs)
         above = next((point for point in points if point[1] > goal), None)
         below = [p for p in points if p[1] <= goal and (above is None or p[0] < above[0])]
@@ -149,7 +160,8 @@ class Pricing:
             return float(low * (high / low) ** along)
         level, risk = above or points[-1]
         stride = abs(math.log(goal / risk)) / 3.5 if risk else 0.5
-        return level * math.exp(min(max(stride, 2.5 * _SLOPE_SPAN), 0.7) * (-1 if above else 1))
+        stride = min(max(stride, 2.5 * _SLOPE_SPAN), 0.7)
+        return level * math.exp(-stride if above else stride)
 
     def _price(self, nearest: _Run, other: _Run, baseline: Sample, runs: Sequence[_Run]) -> Price:
         """Slide from the nearest run to the baseline's risk, in the sample and each replicate."""

@@ -100,7 +100,8 @@ def fit(
     if model not in get_args(Model):
         raise InputError(f'There is no model "{model}" to fit. {suggest(model, get_args(Model))}')
     for_deaths = {name for name, given in (("exposures", exposures), ("ages", ages)) if given}
-    if unused := set(reading) - set(where) if model == "lee-carter" else for_deaths:
+    unused = set(reading) - set(where) if model == "lee-carter" else for_deaths
+    if unused:
         raise InputError(f'{min(unused)} has no place in a fit of "{model}".')
     if model == "lee-carter":
         fitted, estimates, description = fit_longevity(
@@ -128,7 +129,8 @@ def fit(
         f"{model}, fitted to {Path(file).name}: {period}. The log likelihood is "
         f"{found.log_likelihood:,.1f}."
     )
-    if edges := [key for key, se in found.errors.items() if se is None]:
+    edges = [key for key, se in found.errors.items() if se is None]
+    if edges:
         notes.append(
             f"No margin of error is given for {', '.join(edges)}, which the data do not pin down."
         )
@@ -148,17 +150,16 @@ def _log_returns(
     if history.series.is_quarterly:
         raise InputError(f"{file}: it has one figure a quarter, and a fit needs one a month.")
     period = f"{month_text(months[0])} to {month_text(months[-1])}" if months else ""
-    notes = [
-        "These returns include that of cash, and a market's are above cash. Lower the mean by it."
-    ]
+    notes = []
+    if history.holds != "excess-returns":
+        notes.append(
+            "These returns include that of cash, and a market's are above cash. Lower the mean "
+            "by it."
+        )
     gains = np.array([history.gain(month) for month in months])
     if months:
         check_returns(gains, 12, history.reading)
-    return (
-        np.log1p(gains),
-        period,
-        notes * (history.holds != "excess-returns") + history.reading.notes,
-    )
+    return np.log1p(gains), period, notes + history.reading.notes
 
 
 def _fit(

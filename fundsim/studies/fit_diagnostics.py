@@ -17,6 +17,7 @@ _LAGS = 12
 
 
 def diagnose(returns: Array, fitted: Fitted) -> Section:
+    """Test for autocorrelation that the model leaves, and draw its shocks against the data."""
     from scipy.stats import chi2
 
     count = len(returns)

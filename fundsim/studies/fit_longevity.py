@@ -24,7 +24,7 @@ def fit_longevity(
     years: tuple[int, int] | None,
     ages: tuple[int, int],
 ) -> tuple[LeeCarter | BySex, dict[str, Estimate], str]:
-    """The model, its estimates, and what was fitted in words."""
+    """Fit Lee-Carter, and give the model, its estimates, and what was fitted in words."""
     table = read_age_table(source)
     file = source.file
     if table.measure("") not in (None, "central-rate") or table.is_by_birth_year():
@@ -37,7 +37,8 @@ def fit_longevity(
     estimates = {}
     for sex in ("women", "men") if by_sex else (None,):
         rates = table.column(column, sex, "central-rate")
-        span = years = _span(rates, years)
+        span = _span(rates, years)
+        years = span  # so that men are fitted on the same years as women
         if not 0 <= ages[0] <= min(ages[1] - 10, 100):
             raise InputError(f"ages are {ages[0]} to {ages[1]}. A fit needs at least eleven.")
         at_risk = _exposures(weights, column, sex, span, ages) if weights else None

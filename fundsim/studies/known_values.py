@@ -39,7 +39,10 @@ _SHARES = np.array([0.05, 0.15, 0.25, 0.4, 0.6])
 
 
 def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> Computed:
-    """The checks take only the seed and the number of paths from the scenario."""
+    """Work out each known value.
+
+    The checks take only the seed and the number of paths from the scenario.
+    """
     fund = functools.partial(_fund, scenario)
     options = dict(_options(fund))
     valued = value_plans(
@@ -54,7 +57,10 @@ def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> 
 
 
 def _fund(like: Scenario, years: int, share: float, /, **tables: Any) -> Scenario:
-    """A reserve of 100 that no rule touches, no hedge, and a fixed share of the assets at risk."""
+    """Make a fund with a fixed share of its assets at risk, and no hedge.
+
+    It has a reserve of 100 that no rule touches.
+    """
     manager = {"risk": {"rule": "constant-mix", "share": share}, "hedge": {"rule": "none"}}
     return load_scenario(
         {
@@ -89,7 +95,7 @@ class WithProfits:
 
 
 def _options(fund: Any) -> Iterator[tuple[str, tuple[Scenario, str]]]:
-    """Each fund, and the line of its market values that is the option's."""
+    """Yield each fund that is an option, and the line of its market values that is the price."""
     barrier = {"bonus": {"rule": "barrier", "threshold": 1.2}}
     yield (
         "black_scholes",
@@ -117,7 +123,10 @@ def _options(fund: Any) -> Iterator[tuple[str, tuple[Scenario, str]]]:
 
 
 def _swaptions(fund: Any) -> Iterator[tuple[str, Scenario]]:
-    """The fund owes a swap's fixed leg and principal. At expiry, the reserve is their value."""
+    """Yield funds whose reserve at the end gives a swaption's payoff.
+
+    The fund owes a swap's fixed leg and principal. At expiry, the reserve is their value.
+    """
     for model in _CURVES:
         for expiry, term, strike in ((1, 10, 3), (10, 20, 3), (10, 20, 2)):
             amounts = [0] * expiry + [strike] * (term - 1) + [100 + strike]
@@ -149,7 +158,10 @@ def _at_the_end(block: Block) -> Probing:
 
 
 def _merton(fund: Any, workers: Workers, progress: Progress | None) -> Iterator[Row]:
-    """The certainty equivalent's log is a parabola in the share, so three runs give its top."""
+    """Find the best share in the risky asset, and its certainty equivalent.
+
+    The certainty equivalent's log is a parabola in the share, so three runs give its top.
+    """
     market = {"model": "lognormal", "excess_return": math.expm1(0.04), "volatility": 0.2}
     curve = {"model": "flat", "rate": math.expm1(0.02)}
     funds = {share: fund(40, share, market=market, curve=curve) for share in _SHARES.tolist()}

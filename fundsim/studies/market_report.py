@@ -104,7 +104,10 @@ def market_report(source: ScenarioSource, **options: Unpack[Options]) -> Analysi
 
 
 def survey(plan: Plan, assets: Sequence[str], job: Job) -> Readings:
-    """Running sums by year, asset and path. The portfolio and cash come last."""
+    """Simulate the markets alone, and give running sums by year, asset and path.
+
+    The portfolio and cash come last.
+    """
     held = plan.allocation or Allocation.fixed({"equity": 1.0})
     more = [asset for asset in assets if asset not in held.assets]
     weights = np.pad(held.weights, ((0, len(more)), (0, 0)))
@@ -114,12 +117,15 @@ def survey(plan: Plan, assets: Sequence[str], job: Job) -> Readings:
 
 
 def _period(plan: Plan) -> int:
-    """A scenario set has no risk within its period, so returns are measured over whole ones."""
+    """Give the ticks over which a return is measured.
+
+    A scenario set has no risk within its period, so returns are measured over whole ones.
+    """
     return max([MONTH, *(each.ticks for each in sets_of(plan.scenario).values())])
 
 
 def _compounded(months: Iterator[dict[str, Array]], count: int) -> Iterator[dict[str, Array]]:
-    """So many at a time. Each return stays the one above that of cash."""
+    """Compound so many months at a time. Each return stays the one above that of cash."""
     for so_far in months:
         for month in itertools.islice(months, count - 1):
             before = 1 + so_far["cash"]
@@ -134,7 +140,9 @@ def _compounded(months: Iterator[dict[str, Array]], count: int) -> Iterator[dict
 @OUTSIDE_A_RUN.watching()
 def _survey(plan: Plan, allocation: Allocation, names: Sequence[str], block: range) -> Readings:
     economy = open_economy(plan.scenario, allocation, block)
-    sums, squares = np.zeros((2, len(names), len(block)))
+    sums = np.zeros((len(names), len(block)))
+    squares = np.zeros_like(sums)
+    is_not_cash = (np.arange(len(names)) < len(names) - 1)[:, None]
     growth = np.ones_like(sums)
     products = np.zeros((len(names), *sums.shape))
     yearly: list[dict[str, Array]] = []
@@ -153,9 +161,7 @@ def _survey(plan: Plan, allocation: Allocation, names: Sequence[str], block: ran
         sums = sums + whole
         squares = squares + whole**2
         products += excess[:, None] * excess
-        growth = growth * (
-            1 + excess + period["cash"] * (np.arange(len(names)) < len(names) - 1)[:, None]
-        )
+        growth = growth * (1 + excess + period["cash"] * is_not_cash)
         if economy.tick % YEAR == 0:
             note_year()
     by_year = {name: np.array([year[name] for year in yearly]) for name in yearly[0]}
@@ -163,13 +169,16 @@ def _survey(plan: Plan, allocation: Allocation, names: Sequence[str], block: ran
 
 
 def _is_funded(names: Sequence[str]) -> Array:
-    """A swap or a future ties up no cash. Nor does cash earn itself twice."""
+    """Give 1 for each asset that earns the return on cash too, and 0 for the others.
+
+    A swap or a future ties up no cash. Nor does cash earn itself twice.
+    """
     overlays = ("commodities", "premia", "credit", "inflation_swaps", "cash")
     return np.array([[float((dated_asset(name) or (name,))[0] not in overlays)] for name in names])
 
 
 def statistics(seen: Readings, place: int, years: int, in_a_year: int = 12) -> dict[str, Estimate]:
-    """Of one asset, over the first years."""
+    """Give one asset's return, volatility and Sharpe ratio over the first years."""
     sums = seen["sums"][years]
     periods = in_a_year * years
     if periods < 2:
@@ -180,7 +189,8 @@ def statistics(seen: Readings, place: int, years: int, in_a_year: int = 12) -> d
     if place % len(sums) == len(sums) - 1:
         return {"return": mean(sums[-1] / years), "volatility": mean(volatility)}
     figures = {"return": mean(excess + sums[-1] / years), "above_cash": mean(excess)}
-    figures["volatility"] = risk = mean(volatility)
+    risk = mean(volatility)
+    figures["volatility"] = risk
     if risk.value > 1e-6:
         ratio = excess.mean() / risk.value
         figures["sharpe_ratio"] = Estimate(
@@ -221,14 +231,13 @@ def _martingales(
 def martingale_test(
     plan: Plan, assets: Sequence[str], years: int, job: Job, *, with_bond: bool
 ) -> list[dict[str, Any]]:
-    """A row for each risky asset: what 1 in it is worth after some years, discounted at cash."""
+    """Give a row for each risky asset: what 1 in it is worth later, discounted at cash."""
     neutral = with_run(plan.scenario, years=years)
     growth = survey(attrs.evolve(plan, scenario=neutral), assets, job)["growth"][-1]
     values = dict(zip(assets, growth / growth[-1], strict=False))
     if with_bond:
-        price = open_economy(neutral, plan.allocation, range(1)).curve.prices(
-            np.array([float(years)])
-        )
+        curve = open_economy(neutral, plan.allocation, range(1)).curve
+        price = curve.prices(np.array([float(years)]))
         values["a bond held to maturity"] = 1 / (price.item() * growth[-1])
     rows = []
     for name, value in values.items():
@@ -250,7 +259,8 @@ def _findings(portfolio: Mapping[str, Any], tests: Sequence[Mapping[str, Any]]) 
         f"{portfolio['above_cash']:.2%} above cash, with a volatility of "
         f"{portfolio['volatility']:.1%}."
     )
-    if failed := [test["asset"] for test in tests if test["outcome"] != "passes"]:
+    failed = [test["asset"] for test in tests if test["outcome"] != "passes"]
+    if failed:
         yield f"The martingale test fails for {', '.join(failed)}."
     elif tests:
         yield f"The martingale test passes: each value is within {_SURPRISE} standard errors of 1."

@@ -65,7 +65,10 @@ class Valuation:
         return {key: row for key, row in self._controlled.items() if isinstance(key, int)}
 
     def less(self, other: "Valuation") -> "Valuation":
-        """Path by path, with both plans' controls. A cohort that only one has is left out."""
+        """Subtract another plan's values path by path, with both plans' controls.
+
+        A cohort that only one has is left out.
+        """
         own = self._raw
         others = other._raw
         paths = max(self._paths, other._paths)
@@ -107,6 +110,7 @@ class Valuation:
 def value_plans(
     plans: Sequence[Plan], owner: str, workers: Workers, progress: Progress | None = None
 ) -> list[Valuation]:
+    """Run plans without risk premia, and give each one's market values."""
     if owner not in OWNERS:
         raise InputError(f'"{owner}" cannot own the surplus. {suggest(owner, OWNERS)}')
     neutral = [_neutral(plan, workers) for plan in plans]
@@ -171,14 +175,16 @@ def _reduce(members_own_surplus: bool, plan: Plan, blocks: list[Readings]) -> Va
                 born = people.born(cohort)
                 by_birth[born] = values
                 sizes[born] = float(people.sizes[people.rows(cohort)].sum())
-                cut_short |= {born} if people.is_cut_short(cohort) else set()
+                if people.is_cut_short(cohort):
+                    cut_short.add(born)
     raw: dict[Any, Array] = {**lines, **by_birth}
     size = float(lines["opening_assets"].mean())
     return Valuation(raw, controls, sizes, frozenset(cut_short), plan.lone_error, size)
 
 
 def notes_on_controls(valuations: Iterable[Valuation]) -> Iterator[str]:
-    if wanted := max((each.paths_wanted or 0 for each in valuations), default=0):
+    wanted = max((each.paths_wanted or 0 for each in valuations), default=0)
+    if wanted:
         yield (
             f"With fewer than {wanted:,} paths, the market values are not corrected for the luck "
             "of the draw by control variates, so their margins are several times as wide."
@@ -186,7 +192,7 @@ def notes_on_controls(valuations: Iterable[Valuation]) -> Iterator[str]:
 
 
 def net_benefits(own: Valuation, first: Valuation) -> list[dict[str, Any]]:
-    """Each cohort's net benefit, and what it gains against the `first` design. Both per member."""
+    """Give each cohort's net benefit and its gain against the `first` design, per member."""
     rows: list[dict[str, Any]] = []
     gains = own.less(first).net_benefits
     for born, values in own.net_benefits.items():

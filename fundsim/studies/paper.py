@@ -17,6 +17,8 @@ Row: TypeAlias = tuple[str, Estimate]
 
 
 class Computed(NamedTuple):
+    """fundsim's own figures and charts for one paper."""
+
     figures: Mapping[str, Estimate]
     """By id. Percentages and basis points come as fractions."""
     panels: Sequence[Panel]

@@ -66,7 +66,8 @@ def _watch(block: Block) -> Probing:
     for month_end in block.meetings(RECORD):
         yield month_end
         ratios.append(1 + block.books.surplus / block.books.reserve)
-        surpluses += [block.books.surplus.copy()] * (len(ratios) in (1, 13))
+        if len(ratios) in (1, 13):  # the opening, and the end of the first year
+            surpluses.append(block.books.surplus.copy())
     years = (len(ratios) - 1) / 12
     value = np.maximum(block.books.pension_index * ratios[-1] / ratios[0], 0)
     return {

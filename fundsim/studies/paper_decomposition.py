@@ -44,7 +44,10 @@ _EXAMPLE = {
 
 
 def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> Computed:
-    """Of the scenario, only the seed and the number of paths are used."""
+    """Work out the paper's exhibits.
+
+    Of the scenario, only the seed and the number of paths are used.
+    """
     found = decompose(
         stand_in(scenario.run.paths, scenario.run.seed), assets=1100, liabilities=1000
     )
@@ -64,6 +67,7 @@ def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> 
 
 
 def stand_in(rows: int, seed: int) -> dict[str, Array]:
+    """Draw a table of outcomes like the case study's."""
     means, spreads, loadings, below = zip(*_VARIABLES.values(), strict=True)
     lower = np.array([np.pad(row, (0, len(means) - len(row))) for row in below])
     draws = np.random.default_rng(seed).standard_normal((len(means) + 2, rows))

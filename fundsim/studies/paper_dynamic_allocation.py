@@ -60,13 +60,18 @@ def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> 
 def _watch(block: Block) -> Probing:
     exposure = block.books[Account.PORTFOLIO]
     paths = len(block.paths)
-    buys, reversals, bonuses, bonus, before = np.zeros((5, paths))
+    buys = np.zeros(paths)
+    reversals = np.zeros(paths)
+    bonuses = np.zeros(paths)
+    bonus = np.zeros(paths)
+    before = np.zeros(paths)
     bought = np.zeros(paths, bool)
     index = block.books.pension_index
     solvent = np.ones(paths, bool)
     for quarter in block.meetings(RECORD):
         yield quarter
-        if tick := block.timeline.tick:
+        tick = block.timeline.tick
+        if tick:
             solvent = solvent if block.books.ledger.running is None else block.books.ledger.running
             trade = (
                 solvent
@@ -123,7 +128,10 @@ def _limit(scenario: Scenario, funding_ratios: Array) -> Array:
 
 
 def _example(scenario: Scenario) -> Iterator[Row]:
-    """At a funding ratio of 125%, with 35% in shares and the paper's round limit of 50%."""
+    """Work out the paper's example.
+
+    At a funding ratio of 125%, with 35% in shares and the paper's round limit of 50%.
+    """
     yield exactly("example.max_equity", _limit(scenario, np.array([1.25])).item())
     manager: Any = scenario.risk_manager
     curve = open_economy(scenario, None, range(1)).curve
@@ -166,7 +174,7 @@ def _risks(runs: Mapping[Any, Readings]) -> Iterator[Row]:
 
 
 def _density(run: Readings, weights: Array | float = 1.0) -> Array:
-    """Of the last funding ratio, through a Gaussian kernel that is one point wide."""
+    """Give the density of the last funding ratio, through a Gaussian kernel one point wide."""
     from scipy.ndimage import gaussian_filter1d
 
     edges = np.append(_GRID, _GRID[-1] + 0.001) - 0.0005

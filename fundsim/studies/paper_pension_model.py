@@ -32,7 +32,7 @@ _LONG_RUN = range(2072, 2105)
 
 
 class _Life(NamedTuple):
-    """Of the member who is born in 2005, for each year from the pension age."""
+    """The pension of the member who is born in 2005, for each year from the pension age."""
 
     pensions: Array
     survival: Array
@@ -151,7 +151,8 @@ def _follow(plan: Plan) -> _Life:
     cohort = people.cohort_aged(opening - _BORN, 0)
     years = np.arange(people.retirement_ages[cohort], members.maximum_age) + _BORN - opening
     first = result.cohorts.filter(measure="first_pension", birth_year=_BORN)["mean"][0]
-    bonuses, ratios = (result.paths[name].to_numpy() for name in ("bonus", "funding_ratio"))
+    bonuses = result.paths["bonus"].to_numpy()
+    ratios = result.paths["funding_ratio"].to_numpy()
     return _Life(
         first * np.cumprod([1, *(1 + bonuses[years[1:]])]),
         people.survival[people.rows(cohort).start, 12 * years],
@@ -160,13 +161,12 @@ def _follow(plan: Plan) -> _Life:
 
 
 def _catch_up(former: _Life, new: _Life) -> float:
+    """Give the years until the former model's pension overtakes the new one's."""
     lead = np.log(new.pensions / former.pensions)
     year = int(np.argmax(lead < 0))
-    return (
-        float(year - lead[year] / (lead[year] - lead[year - 1]))
-        if year
-        else len(lead) * float(lead[0] >= 0)
-    )
+    if year:
+        return float(year - lead[year] / (lead[year] - lead[year - 1]))
+    return float(len(lead)) if lead[0] >= 0 else 0.0  # it never does, or it leads from the start
 
 
 def _expected_ratio(former: _Life, new: _Life) -> float:

@@ -38,7 +38,7 @@ def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> 
 
 
 def _portfolio_ratios(plan: Plan) -> dict[str, Estimate]:
-    """Return over risk, from the mean and volatility of all the run's monthly log returns."""
+    """Give return over risk, from the mean and volatility of all the run's monthly log returns."""
     scenario = plan.scenario
     run = scenario.run
     measure = scenario.risk_manager.shortfall

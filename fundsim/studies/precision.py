@@ -20,6 +20,8 @@ _SAFETY = 1.3  # on the paths, for the noise in a pilot's own margin
 
 
 class Precision(NamedTuple):
+    """The 95% margin to which a study is to settle its differences in one metric."""
+
     metric: str
     margin: float
 
@@ -44,10 +46,11 @@ class Precision(NamedTuple):
     def sized(
         self, candidates: Sequence[Candidate], step: str, sampler: Sampler
     ) -> list[Candidate]:
-        """The same variants on as many paths as they need. Their own number is the cap."""
+        """Give the same variants on as many paths as they need. Their own number is the cap."""
         cap = candidates[0].scenario.run.paths
         seed = candidates[0].scenario.run.seed
-        pilot = needed = min(_FIRST_PILOT, cap)
+        pilot = min(_FIRST_PILOT, cap)
+        needed = pilot
         while pilot < cap:
             seed = (seed + 1) % 2**63
             plans = [each.resized(paths=pilot, seed=seed).plan(step) for each in candidates]
@@ -63,9 +66,11 @@ class Precision(NamedTuple):
         return [each.resized(paths=paths) for each in candidates]
 
     def outcome(self, study: Study) -> str:
+        """Say whether the study reached the precision."""
         metric = study.definitions[self.metric]
         margin = max(each.differences[self.metric].margin or 0 for each in study.variants[1:])
-        found, asked = (metric.show_error(each) for each in (margin, self.margin))
+        found = metric.show_error(margin)
+        asked = metric.show_error(self.margin)
         if margin <= self.margin:
             return (
                 f"The difference in {self.metric} is settled to ± {found}, within the ± {asked} "

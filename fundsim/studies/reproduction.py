@@ -141,7 +141,7 @@ class Figure:
         """The published figure, fundsim's and the tolerance, as they are shown."""
         if self.unit == "boolean":
             return "yes", "yes" if self.value else "no", ""
-        unit = "%" * (_SCALES.get(self.unit) == 100)
+        unit = "%" if _SCALES.get(self.unit) == 100 else ""
         digits = self._digits
         error = f" ± {Z_95 * self.se:.{digits + 1}f}" if self.se else ""
         tolerance = "" if self.tolerance is None else f"{self.tolerance:.3g}"
@@ -211,22 +211,23 @@ class _Score(NamedTuple):
         confirmed = sum(figure.holds and figure.kind in _CONFIRMING for figure in figures)
         consistent = sum(figure.holds for figure in figures) - confirmed
         still_open = sum(figure.kind == "open" for figure in figures)
-        return cls(
-            confirmed, consistent, still_open, len(figures) - confirmed - consistent - still_open
-        )
+        missed = len(figures) - confirmed - consistent - still_open
+        return cls(confirmed, consistent, still_open, missed)
 
 
 def score_table(papers: Iterable[Reproduction]) -> tuple[list[str], list[list[str]], range]:
-    """Headings, a row of counts for each paper, and the columns of numbers."""
+    """Give headings, a row of counts for each paper, and the columns of numbers."""
     rows = [[each.paper, *map(str, _Score.of(each.figures))] for each in papers]
     return ["Paper", "Confirmed", "Only consistent", "Open", "Missed"], rows, range(1, 5)
 
 
 def scoreboard(figures: Iterable[Figure]) -> str:
+    """Say how many figures are confirmed, only consistent, open or missed."""
     figures = list(figures)
     published = [figure for figure in figures if figure.kind not in _FROM_OUTSIDE]
     scores = [_on_papers(published)] if published else []
-    if checks := [figure.holds for figure in figures if figure.kind == "independent"]:
+    checks = [figure.holds for figure in figures if figure.kind == "independent"]
+    if checks:
         scores.append(
             f"Of {len(checks)} checks against values that are known from outside, {sum(checks)} "
             "hold within four standard errors and their allowance. They have no fitted input."

@@ -43,6 +43,8 @@ _MARGIN = 1.645
 
 
 class Constraint(NamedTuple):
+    """A limit on one metric."""
+
     metric: str
     sense: str
     limit: float
@@ -51,7 +53,8 @@ class Constraint(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> "Constraint":
-        if not (match := re.fullmatch(rf"\s*(\w+)\s*([<>])=?\s*({_NUMBER})\s*(%?)\s*", text)):
+        match = re.fullmatch(rf"\s*(\w+)\s*([<>])=?\s*({_NUMBER})\s*(%?)\s*", text)
+        if not match:
             raise InputError(f'"{text}" is no constraint. Write "negative_surplus_share<=0.005".')
         metric, sign, number, percent = match.groups()
         limit = float(number) / (100 if percent else 1)
@@ -60,7 +63,7 @@ class Constraint(NamedTuple):
         return cls(metric, f"{sign}=", limit)
 
     def room(self, estimate: Estimate, errors: float = 0.0) -> float:
-        """How far inside the limit a figure is, once it has been moved some errors towards it."""
+        """Give how far inside the limit a figure is, once moved some errors towards it."""
         inside = (self.limit - estimate.value) * (1 if self.sense == "<=" else -1)
         return inside - errors * (estimate.se or 0.0)
 
@@ -149,6 +152,7 @@ def _for_welfare(base: Scenario, vary: Iterable[str], job: Job) -> Scenario:
 def _confirmed(
     base: Scenario, search: "_Search", objective: str, maximise: bool, sampler: Sampler
 ) -> Study:
+    """Search, and then run the winner beside the fund as it stands, on a fresh seed."""
     best = search.run(sampler)
 
     # The winner was picked for doing well on those paths, so they flatter it.
@@ -177,6 +181,8 @@ def _confirmed(
 
 
 class _Search:
+    """The trials of one search: a scan, and then a climb for each combination of listed values."""
+
     def __init__(
         self,
         base: Scenario,
@@ -186,14 +192,15 @@ class _Search:
         constraints: list[Constraint],
         budget: int | None,
     ) -> None:
-        """Checks all that can be checked, and draws up the scan."""
+        """Check all that can be checked, and draw up the scan."""
         from scipy.stats import qmc
 
         self.constraints = constraints
         self._base = base
         self._objective = objective
         self._sign = sign
-        self._ranges = {key: span for key in vary if (span := _range(key, vary[key]))}
+        spans = {key: _range(key, vary[key]) for key in vary}
+        self._ranges = {key: span for key, span in spans.items() if span}
         self._choices = combinations(
             {k: values_given(k, vary[k]) for k in vary if k not in self._ranges}
         )
@@ -252,8 +259,10 @@ class _Search:
         ]
 
     def notes_on(self, best: _Trial | None) -> Iterable[str]:
-        for key, (low, high) in self._ranges.items() if best else ():
-            if best and min(best.changes[key] - low, high - best.changes[key]) < (high - low) / 200:
+        if not best:
+            return
+        for key, (low, high) in self._ranges.items():
+            if min(best.changes[key] - low, high - best.changes[key]) < (high - low) / 200:
                 yield f"The best {key} is at the edge of its range. A wider one may do better."
 
     def _climb(self, choice: dict[str, Any], last_trial: int, sampler: Sampler) -> None:
@@ -306,7 +315,7 @@ class _Search:
             self._trials[candidate.name] = _Trial(dict(candidate.changes), sample.metrics)
 
     def _room(self, trial: _Trial, errors: float) -> float:
-        """The least over the constraints, as a share of the limit."""
+        """Give a trial's least room over the constraints, as a share of the limit."""
         return min(
             each.room(trial.metrics[each.metric], 0 if each.is_own else errors)
             / (abs(each.limit) or 1.0)
@@ -314,8 +323,9 @@ class _Search:
         )
 
     def _merit(self, trial: _Trial) -> tuple[bool, float]:
-        """Among trials that keep the margin, the objective. Below them, nearness to keeping it."""
-        if (room := self._room(trial, _MARGIN)) >= 0:
+        """Rank a trial: by its objective if it keeps the margin, and else by how near it comes."""
+        room = self._room(trial, _MARGIN)
+        if room >= 0:
             return True, self._sign * trial.metrics[self._objective].value
         return False, room if self._room(trial, 0) < 0 else self._room(trial, 0)
 

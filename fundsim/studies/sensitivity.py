@@ -118,7 +118,7 @@ def vary_assumptions(
 def _movable(
     experiment: "_Experiment", ranges: Mapping[str, Any]
 ) -> tuple[dict[str, Any], list[str]]:
-    """The ranges of the assumptions that can be moved, and notes on what cannot."""
+    """Give the ranges of the assumptions that can be moved, and notes on what cannot."""
     movable = {}
     keyless = []
     notes = []
@@ -143,7 +143,7 @@ def _movable(
 
 
 def _closed_model(scenario: Scenario, table: str, changes: Iterable[str]) -> object | None:
-    """A model in the table that the changes pass by, since it is a user's or comes from a file."""
+    """Find a model in the table that the changes pass by, as a user's or one from a file."""
     model, *parts = parts_of(getattr(scenario, table))
     if any(key.startswith(f"{table}.") for key in changes):
         return next(filter(is_users, parts), None)
@@ -154,6 +154,8 @@ def _closed_model(scenario: Scenario, table: str, changes: Iterable[str]) -> obj
 
 
 class _Experiment:
+    """Runs the designs with one assumption moved at a time."""
+
     def __init__(self, candidates: Sequence[Candidate], metric: str, sampler: Sampler) -> None:
         self.candidates = candidates
         self._metric = metric
@@ -187,14 +189,17 @@ class _Experiment:
         return _Point(level, gaps or [first.metrics[self._metric]])
 
     def turn(self, name: str, place: int, base: _Point, end: _Point) -> float:
-        """The level at which a difference is zero, by false position."""
+        """Find the level at which a difference is zero, by false position."""
         inner = (0.0 if name in _SHIFTS else 1.0), base.figures[place].value
         outer = end.level, end.figures[place].value
         for step in range(_STEPS_TO_A_TURN + 1):
             level: float = inner[0] + (outer[0] - inner[0]) * inner[1] / (inner[1] - outer[1])
             if step < _STEPS_TO_A_TURN:
                 found = level, self.at(name, level).figures[place].value
-                inner, outer = (found, outer) if found[1] * inner[1] > 0 else (inner, found)
+                if found[1] * inner[1] > 0:
+                    inner = found
+                else:
+                    outer = found
         return level
 
 
@@ -237,11 +242,11 @@ def _account(
                 f"assumption that moves it most is {_TITLES[order[0]].lower()}: from {low} to "
                 f"{high}."
             )
-    caption = f"Each value is a difference from {first}. " * bool(others)
+    caption = f"Each value is a difference from {first}. " if others else ""
     caption += "The ranges are assumed, and are no confidence intervals."
-    forms = {"value": metric.form, "assumption": "", "level": ""} | (
-        {"design": ""} if others else {}
-    )
+    forms = {"value": metric.form, "assumption": "", "level": ""}
+    if others:
+        forms["design"] = ""
     table = frame({"design": None, "assumption": None, "level": None} | row for row in rows)
     exhibit = Exhibit("assumptions", metric.label, forms, caption)
     return {
@@ -278,7 +283,8 @@ def _on_ranking(
             figure = end.figures[place]
             if figure.value * gap.value < 0:
                 level = end.level if name == "tax" else experiment.turn(name, place, base, end)
-                turns.append(f"{title} at {'about ' * (name != 'tax')}{_level(name, level)}")
+                about = "" if name == "tax" else "about "
+                turns.append(f"{title} at {about}{_level(name, level)}")
             elif abs(figure.value) <= (figure.margin or 0):
                 doubts.append(f"{title} at {_level(name, end.level)}")
     yield (

@@ -95,16 +95,13 @@ def stress(
     """
     job = Job(**options)
     plan = job.plan(source, most_paths=_MOST_PATHS, years=_YEARS, at_most=True)
-    asked, directions = (
-        [
-            read_sizes(each, plan.scenario)
-            for each in ([given] if isinstance(given, str | Mapping) else given)
-        ]
-        for given in (shocks, reverse)
-    )
+    asked = _read_each(shocks, plan)
+    directions = _read_each(reverse, plan)
     names = [""] * len(asked)
     if not (asked or directions):
-        asked, names = map(list, zip(*standard_shocks(plan), strict=True))
+        standard = list(standard_shocks(plan))
+        asked = [sizes for sizes, _ in standard]
+        names = [name for _, name in standard]
         directions = [
             each for each in asked if {*each} - {"inflation", "tax"} and "days" not in each
         ]
@@ -112,11 +109,20 @@ def stress(
         raise InputError("A reverse stress test is of instant shocks. Leave days out.")
     if any("days" in each for each in asked):
         plan = make_plan(with_run(plan.scenario, step="business day"))
-    sections = [_recoveries(plan, asked, names, job)] if asked else []
-    sections += [breaking_points(plan, directions)] if directions else []
+    sections = []
+    if asked:
+        sections.append(_recoveries(plan, asked, names, job))
+    if directions:
+        sections.append(breaking_points(plan, directions))
     shocked = {name for sizes in (*asked, *directions) for name in sizes}
     sections.append(Section(notes=list(_notes(plan, shocked))))
     return job.conclude("stress test", plan, **Section.merged(sections))
+
+
+def _read_each(given: Sequence[Sizes | str], plan: Plan) -> list[Sizes]:
+    """Read a list of shocks, or a lone one."""
+    shocks = [given] if isinstance(given, str | Mapping) else given
+    return [read_sizes(each, plan.scenario) for each in shocks]
 
 
 def _notes(plan: Plan, shocked: set[str]) -> Iterator[str]:
@@ -135,7 +141,10 @@ def _notes(plan: Plan, shocked: set[str]) -> Iterator[str]:
 
 
 def _follow(sensitivity: float, sizes: Sizes, ends: Collection[int], block: Block) -> Probing:
-    """`ends` are the business days on which any of the test's shocks is complete, or 0."""
+    """Shock a block, and read its books on the day and at each month-end.
+
+    `ends` are the business days on which any of the test's shocks is complete, or 0.
+    """
     books = block.books
     ratios = []
     seen = {}
@@ -201,8 +210,8 @@ def _on_a_lost_hedge(
                 "rise, and the loss comes when rates fall back."
             )
             yield (
-                f"With {shock_in_words(sizes)}, the hedge is cut within those days on {cut:.0%} of the "
-                f"paths, and {surplus}. {why}"
+                f"With {shock_in_words(sizes)}, the hedge is cut within those days on "
+                f"{cut:.0%} of the paths, and {surplus}. {why}"
             )
 
 
@@ -231,7 +240,43 @@ def _run_each(
     return [*shocks, *added], runs
 
 
+def _on_the_hardest(
+    rows: Sequence[Mapping[str, Any]],
+    count: int,
+    opening: float,
+    goal: float,
+    span: str,
+    negligible: float,
+) -> str:
+    """Say what the hardest of `count` shocks does on the day, and how long the recovery takes."""
+    spared, *shocked = rows
+    worst = min(shocked, key=lambda row: row["funding_ratio"])
+    wait = worst["years_to_recover"]
+    change = worst["change_in_surplus"]
+    is_loss = worst["funding_ratio"] < spared["funding_ratio"] - 1e-12
+    which = "hardest shock" if is_loss and count > 1 else "shock"
+    finding = (
+        f"The {which} ({worst['shock_in_words'].lower()}) takes the funding ratio from "
+        f"{opening:.1%} to {worst['funding_ratio']:.1%} on the day"
+    )
+    if abs(change) > negligible:
+        finding += f", and the surplus {'falls' if change < 0 else 'rises'} by {money(abs(change))}"
+    finding += "."
+    if not is_loss:
+        finding += " No shock here lowers the funding ratio on the day."
+        if change < 0 and worst["funding_ratio"] > spared["funding_ratio"] + 1e-12:
+            finding += (
+                " It rises because the value of the guarantees falls faster than the surplus."
+            )
+    elif wait is None:
+        finding += f" Half the paths are not back at {goal:.0%} within {span}."
+    else:
+        finding += f" Half the paths are back at {goal:.0%} within {wait:.1f} years."
+    return finding
+
+
 def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: Job) -> Section:
+    """Run each shock, and lay out its effect on the day and in the years after."""
     shocks, runs = _run_each(plan, shocks, job)
     words = {"none": "No shock"}
     for sizes, name in itertools.zip_longest(shocks, names):
@@ -249,9 +294,9 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: 
     rows: list[dict[str, Any]] = []
     for name, run in runs.items():
         day = ends[name]
-        is_back = (run["ratios"] >= goal) & (times * YEAR >= (0, *plan.dates.business_ticks)[day])[
-            :, None
-        ]
+        is_over = times * YEAR >= (0, *plan.dates.business_ticks)[day]
+        is_back = (run["ratios"] >= goal) & is_over[:, None]
+        # A path that never recovers gets a wait beyond the end, so that it can be the median.
         waits = np.where(is_back.any(axis=0), times[is_back.argmax(axis=0)], 2 * times[-1])
         figures = {
             "funding_ratio": mean(run[f"ratio {day}"]),
@@ -268,30 +313,9 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: 
         rows.append({"shock": name, "shock_in_words": words[name]} | columns(figures))
         if figures["years_to_recover"].value > times[-1]:
             rows[-1] |= {"years_to_recover": None, "years_to_recover_se": None}
-    worst = min(rows[1:], key=lambda row: row["funding_ratio"])
-    wait = worst["years_to_recover"]
-    is_loss = worst["funding_ratio"] < rows[0]["funding_ratio"] - 1e-12
-    which = "hardest shock" if is_loss and len(shocks) > 1 else "shock"
     span = counted(round(times[-1]), "year")
-    change = worst["change_in_surplus"]
-    finding = (
-        f"The {which} ({worst['shock_in_words'].lower()}) takes the funding ratio from "
-        f"{opening:.1%} to {worst['funding_ratio']:.1%} on the day"
-    )
-    moves = f", and the surplus {'falls' if change < 0 else 'rises'} by {money(abs(change))}"
-    finding += (
-        f"{moves}." if abs(change) > max(1e-9 * abs(spared["surplus 0"].mean()), 0.005) else "."
-    )
-    if not is_loss:
-        finding += " No shock here lowers the funding ratio on the day."
-        if change < 0 and worst["funding_ratio"] > rows[0]["funding_ratio"] + 1e-12:
-            finding += (
-                " It rises because the value of the guarantees falls faster than the surplus."
-            )
-    elif wait is None:
-        finding += f" Half the paths are not back at {goal:.0%} within {span}."
-    else:
-        finding += f" Half the paths are back at {goal:.0%} within {wait:.1f} years."
+    negligible = max(1e-9 * abs(spared["surplus 0"].mean()), 0.005)
+    finding = _on_the_hardest(rows, len(shocks), opening, goal, span, negligible)
     medians = {
         words[name].partition(":")[0]: np.median(run["ratios"], axis=1)
         for name, run in runs.items()

@@ -23,8 +23,11 @@ from fundsim.studies.stress_shocks import (
 
 
 def breaking_points(plan: Plan, directions: Sequence[Sizes]) -> Section:
+    """Tabulate the least shock in each direction that breaks the fund."""
     rule = plan.scenario.risk_manager.risk
-    events = ["exhausts the surplus", *["forces the risk floor"] * bool(RiskHooks(rule).risk_floor)]
+    events = ["exhausts the surplus"]
+    if RiskHooks(rule).risk_floor:
+        events.append("forces the risk floor")
     rows = []
     findings = []
     for direction in directions:
@@ -56,7 +59,10 @@ def breaking_points(plan: Plan, directions: Sequence[Sizes]) -> Section:
 
 
 def _least_multiples(plan: Plan, direction: Sizes) -> Iterator[float | None]:
-    """A coarse scan finds the first crossing, since a loss need not grow with the shock."""
+    """Yield the least multiple that exhausts the surplus, and then that forces the risk floor.
+
+    A coarse scan finds the first crossing, since a loss need not grow with the shock.
+    """
     from scipy.optimize import brentq
 
     sensitivity = rate_sensitivity(plan)

@@ -43,6 +43,7 @@ _SHARES_VOLATILITY = 0.15
 
 
 def read_sizes(shock: Sizes | str, scenario: Scenario) -> Sizes:
+    """Read a shock, and refuse one that is out of range or cannot touch this fund."""
     if isinstance(shock, str):
         shock = _parsed(shock)
     if "days" in shock and not (shock.get("rates") and shock["days"] in range(1, 251)):
@@ -97,7 +98,7 @@ def label(sizes: Sizes) -> str:
 
 
 def shock_in_words(sizes: Sizes) -> str:
-    """A shock as a reader would say it. `label` gives it as it is typed."""
+    """Give a shock as a reader would say it. `label` gives it as it is typed."""
 
     def one(name: str, size: float) -> str:
         subject, unit, direction = _WORDS[name]
@@ -116,7 +117,8 @@ def shock_in_words(sizes: Sizes) -> str:
 
 def last_day(sizes: Sizes) -> int:
     """Give the business day on which a shock is complete, or 0 for an instant one."""
-    return int(sizes.get("days", 0)) + ("back" in sizes)
+    days = int(sizes.get("days", 0))
+    return days + 1 if "back" in sizes else days
 
 
 def turned_back(sizes: Sizes) -> Sizes | None:
@@ -129,7 +131,10 @@ def turned_back(sizes: Sizes) -> Sizes | None:
 
 
 def standard_shocks(plan: Plan) -> Iterator[tuple[Sizes, str]]:
-    """Each with a name, if it has one. All sizes are assumed but that of one year in 200."""
+    """Yield the usual shocks, each with a name if it has one.
+
+    All sizes are assumed but that of one year in 200.
+    """
     if plan.allocation and "equity" in plan.allocation.assets:
         fall = {"equities": -0.3}
         name = ""
@@ -140,15 +145,14 @@ def standard_shocks(plan: Plan) -> Iterator[tuple[Sizes, str]]:
         if tail is None:  # a history is too short for that, so it is taken to be lognormal
             tail = (1 + returns.mean) * math.exp(-_ONE_IN_200 * returns.volatility) - 1
         fall = {"portfolio": _loss(tail)}
-        name = "One year in 200" * (tail < 0)
+        name = "One year in 200" if tail < 0 else ""
         in_2022 = {"portfolio": _loss(_SHARES_IN_2022 * returns.volatility / _SHARES_VOLATILITY)}
     longer = {"longevity": 0.2} if plan.scenario.members else {}
     taxed = {"tax": 0.05} if 0 < plan.scenario.tax.effective_rate < 0.85 else {}
     yield fall, name
-    for sizes in filter(
-        None, ({"rates": -0.01}, {"rates": 0.01}, {"inflation": 0.05}, longer, taxed)
-    ):
-        yield sizes, ""
+    for sizes in ({"rates": -0.01}, {"rates": 0.01}, {"inflation": 0.05}, longer, taxed):
+        if sizes:
+            yield sizes, ""
     yield fall | {"rates": -0.01} | longer, ""
     yield in_2022 | {"rates": 0.025, "inflation": 0.08}, "A year like 2022"
     if plan.scenario.collateral and plan.dates.business_ticks:
@@ -160,12 +164,10 @@ def _loss(size: float) -> float:
 
 
 def rate_sensitivity(plan: Plan) -> float:
-    """What a market's one return does for each unit that rates rise, by its own correlation."""
-    return (
-        0.0
-        if MarketHooks(plan.scenario.market).assets
-        else portfolio_returns(plan).rate_sensitivity
-    )
+    """Give what a market's one return does for each unit that rates rise, by its correlation."""
+    if MarketHooks(plan.scenario.market).assets:
+        return 0.0
+    return portfolio_returns(plan).rate_sensitivity
 
 
 def note_on_rates(plan: Plan) -> str:
@@ -186,7 +188,7 @@ def note_on_rates(plan: Plan) -> str:
 
 
 def taxed_plan(plan: Plan, rise: float) -> Plan:
-    """The same assets against the guarantees as they are valued at another tax rate."""
+    """Give the same assets against the guarantees as they are valued at another tax rate."""
     if not rise:
         return plan
     scenario = plan.scenario

@@ -71,15 +71,16 @@ def analyse_surplus(
     ]
     totals = {name.replace("_", " "): float(seen[name].sum(axis=0).mean()) for name in causes}
     ranked = sorted(totals, key=totals.__getitem__) or [""]
+    on_average = " on average" if path is None else ""
     findings = [
         f"The surplus goes from {money(rows[0]['opening'])} to "
-        f"{money(rows[-1]['closing'])}{' on average' * (path is None)}."
+        f"{money(rows[-1]['closing'])}{on_average}."
     ]
-    findings += [
-        f'"{name.capitalize()}" {verb} most: {money(abs(totals[name]))} in all.'
-        for name, verb, sign in ((ranked[-1], "adds", 1), (ranked[0], "takes", -1))
-        if sign * totals.get(name, 0) > 0
-    ]
+    for name, verb, sign in ((ranked[-1], "adds", 1), (ranked[0], "takes", -1)):
+        if sign * totals.get(name, 0) > 0:
+            findings.append(
+                f'"{name.capitalize()}" {verb} most: {money(abs(totals[name]))} in all.'
+            )
     means = {name.replace("_", " ").capitalize(): seen[name].mean(axis=1) for name in causes}
     caption = (
         "Where tax is booked as it arises, the hedge mismatch is after its own tax. The files "
@@ -106,7 +107,7 @@ def analyse_surplus(
 
 
 def _watch(tax: Tax, block: Block) -> Probing:
-    """By year and path."""
+    """Read the change in the surplus by cause, year and path."""
     flows = block.watch(Flows(block))
     years = list[dict[str, Array]]()
     blank = np.zeros(len(block.paths))
@@ -120,10 +121,8 @@ def _watch(tax: Tax, block: Block) -> Probing:
             year[column_of(cause)] = year[column_of(cause)] + amount
         if tax.accrues and tax.on_hedge:
             on_hedge = tax.rate * (flows.surplus["hedge"] + flows.surplus["funding interest"])
-            year["hedge_mismatch"], year["tax"] = (
-                year["hedge_mismatch"] - on_hedge,
-                year["tax"] + on_hedge,
-            )
+            year["hedge_mismatch"] = year["hedge_mismatch"] - on_hedge
+            year["tax"] = year["tax"] + on_hedge
         closing = block.books.surplus.copy()
         years.append(year | {"opening": opening, "closing": closing})
         opening = closing

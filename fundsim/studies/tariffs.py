@@ -78,7 +78,7 @@ def tariff(
 
 
 def _purchase(cohort: Cohort, number: int, people: Demography) -> dict[str, float]:
-    """What 100 buys. The fund that it is paid into is thrown away afterwards."""
+    """Work out what 100 buys. The fund that it is paid into is thrown away afterwards."""
     rows = range(people.rows(number).start, people.rows(number).stop)
     usual = people.contribution(rows[0], 0)
     pay = 100 * people.pay(rows[0], 0) / usual if people.has_pay and usual else 0.0
@@ -181,12 +181,8 @@ def statement(
             f"contribution is {contribution:g}, but it and the cohort's must be above 0."
         )
     result = execute(plan, workers=job.workers, progress=job.progress)
-    own = result.cohorts.filter(
-        pl.col("birth_year") == born,
-        pl.col("measure").is_in(
-            [name for name in MEASURES if name != "guaranteed_share" or not result.headline]
-        ),
-    )
+    measures = [name for name in MEASURES if name != "guaranteed_share" or not result.headline]
+    own = result.cohorts.filter(pl.col("birth_year") == born, pl.col("measure").is_in(measures))
     scale = (
         pl.when(pl.col("measure").is_in(_AMOUNTS))
         .then(contribution / usual if contribution else 1.0)
@@ -199,7 +195,7 @@ def statement(
         contribution=contribution or usual,
         paths=plan.paths,
         figures=own.with_columns(pl.col(pl.Float64) * scale),
-        notes=(*plan.notes, *[_ABOUT_CAREERS] * bool(people.careers)),
+        notes=(*plan.notes, _ABOUT_CAREERS) if people.careers else tuple(plan.notes),
         assumptions=result.assumptions,
     )
 

@@ -106,7 +106,7 @@ def value(
 
 
 def _by_design(named: Mapping[str, Valuation], lines: Mapping[str, str]) -> list[dict[str, Any]]:
-    """A row for each line, with a column for each design and each difference from the first."""
+    """Give a row for each line, with a column for each design and each gap to the first."""
     (_, first), *others = named.items()
     title = "difference" if len(others) == 1 else "{}, difference"
     shown = {**named} | {title.format(name): each.less(first) for name, each in others}
@@ -235,8 +235,9 @@ def _quoted(opening: str, rows: Sequence[Mapping[str, Any]], column: str, year: 
         f"{in_money(Estimate(row[column], row[f'{column}_se']))} if born in {born}"
         for born, row in quoted.items()
     ]
-    caveat = " The run cuts some of those lives short: add --lifetimes."
-    caveat *= any(row["cut_short"] for row in quoted.values())
+    caveat = ""
+    if any(row["cut_short"] for row in quoted.values()):
+        caveat = " The run cuts some of those lives short: add --lifetimes."
     return f"{opening} {in_a_sentence(parts or ['nothing'])}.{caveat}"
 
 

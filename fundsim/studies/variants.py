@@ -25,6 +25,8 @@ _SHARED_KEYS = ("run.paths", "run.step", "run.metrics", "run.quantiles", "run.co
 
 @attrs.frozen
 class Candidate:
+    """A variant that has yet to be run."""
+
     name: str
     scenario: Scenario
     changes: Mapping[str, Any] = attrs.field(factory=dict)
@@ -37,7 +39,10 @@ class Candidate:
         name: str = "",
         origin: Origin | None = None,
     ) -> "Candidate":
-        """`origin` is where the changes were written, if in a file."""
+        """Make a variant by changing a scenario.
+
+        `origin` is where the changes were written, if in a file.
+        """
         changes = plain(dict(changes))
         name = name or ", ".join(f"{key}={show_value(value)}" for key, value in changes.items())
         for key, _ in dotted(changes):
@@ -67,7 +72,10 @@ def with_run(scenario: Scenario, **keys: Any) -> Scenario:
 def designs(
     scenarios: Sequence[Scenario], *, own_variants: bool = True
 ) -> tuple[list[Candidate], list[str]]:
-    """Scenarios on the first one's paths and seed, or a lone one and its variants, with notes."""
+    """Draw up variants on the first scenario's paths and seed, with notes.
+
+    They are the scenarios, or a lone one and its own variants.
+    """
     first = scenarios[0]
     notes = []
     candidates = []
@@ -95,17 +103,18 @@ def designs_to_analyse(
     lifetimes: bool,
     own_variants: bool = False,
 ) -> tuple[list[Candidate], list[str]]:
-    """As `designs`, on the fewer paths that an analysis takes."""
+    """Draw up variants as `designs` does, on the fewer paths that an analysis takes."""
     scenarios = [job.plan(source, most_paths=most_paths).scenario for source in sources]
     candidates, notes = designs(scenarios, own_variants=own_variants)
     return for_lifetimes(candidates, job) if lifetimes else candidates, notes
 
 
 def for_lifetimes(candidates: Sequence[Candidate], job: Job) -> list[Candidate]:
-    """Until the youngest members at the opening have died, unless the caller has set the years."""
+    """Lengthen the runs until the opening's youngest members have died, unless years are set."""
     spans = []
     for each in candidates:
-        if not (members := each.scenario.members):
+        members = each.scenario.members
+        if not members:
             raise InputError(f'"{each.name}" has no members, so it has no lifetimes to follow.')
         spans.append(members.maximum_age - members.entry_age)
     years = {} if job.years or _stated(job, "run.years") else {"run.years": max(spans)}
@@ -118,7 +127,7 @@ def _stated(job: Job, key: str) -> dict[str, Any]:
 
 
 def dotted(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """TOML makes tables of `board.every = …`. This makes dotted keys of them again."""
+    """Make dotted keys again of the tables that TOML makes of `board.every = …`."""
     for key, value in tables.items():
         if isinstance(value, Mapping) and value:
             yield from dotted(value, f"{prefix}{key}.")
@@ -127,7 +136,7 @@ def dotted(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, A
 
 
 def values_given(key: str, values: object) -> list[Any]:
-    """A key's values, from a list or from text such as `month,quarter`."""
+    """Read a key's values, from a list or from text such as `month,quarter`."""
     if isinstance(values, str):
         if re.fullmatch(r"[\d.]+:[\d.]+", values.strip()):
             raise InputError(
@@ -144,10 +153,14 @@ def values_given(key: str, values: object) -> list[Any]:
 
 
 def _split(text: str) -> Iterator[str]:
-    """At commas that are outside brackets and quotes."""
-    depth = start = 0
+    """Split text at the commas that are outside brackets and quotes."""
+    depth = 0
+    start = 0
     for token in re.finditer(r""""[^"]*"|'[^']*'|[][{},]""", text):
-        depth += (token[0] in "[{") - (token[0] in "]}")
+        if token[0] in "[{":
+            depth += 1
+        elif token[0] in "]}":
+            depth -= 1
         if token[0] == "," and not depth:
             yield text[start : token.start()]
             start = token.end()
@@ -156,7 +169,8 @@ def _split(text: str) -> Iterator[str]:
 
 def combinations(grid: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
     sizes = [len(values) for values in grid.values()]
-    if (count := math.prod(sizes)) > MOST_VARIANTS:
+    count = math.prod(sizes)
+    if count > MOST_VARIANTS:
         raise InputError(
             f"The grid has {' × '.join(map(str, sizes))} = {count:,} variants, and a study takes "
             f"at most {MOST_VARIANTS}. Try fewer values, or search with `fundsim optimise`."
@@ -178,10 +192,11 @@ def with_distinct_names(candidates: Sequence[Candidate]) -> list[Candidate]:
 
 
 def finest_step(candidates: Sequence[Candidate]) -> str:
-    """The step on which all can run. Only on one step do they draw the same shocks."""
+    """Give the step on which all can run. Only on one step do they draw the same shocks."""
     steps = [_plan(candidate, None).step for candidate in candidates]
     finest = min(steps, key=lambda step: (not isinstance(step, BusinessDays), step))
     step = describe_period(finest).removeprefix("1 ").replace("3 months", "quarter")
+    # Backwards, so that each step is left with the first variant that has it.
     names = {
         describe_period(own): candidate
         for own, candidate in zip(steps[::-1], candidates[::-1], strict=True)

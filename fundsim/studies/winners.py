@@ -34,8 +34,9 @@ class ByBirthYear:
         self._known: dict[tuple[str, CohortKey, int], tuple[Array, float, Array]] = {}
 
     def rows(self, variant: CohortOutcomes) -> list[dict[str, Any]]:
-        """One for each figure in `COMPARED` and each cohort that both funds have."""
-        if not (shared := sorted(self._baseline.keys() & variant.keys())):
+        """Give a row for each figure in `COMPARED` and each cohort that both funds have."""
+        shared = sorted(self._baseline.keys() & variant.keys())
+        if not shared:
             return []
         paths = max(len(self._baseline[shared[0]]), len(variant[shared[0]]))
         bootstrap = Bootstrap(paths)
@@ -63,7 +64,7 @@ class ByBirthYear:
 def welfare_by_birth_year(
     baseline: CertaintyEquivalents, variant: CertaintyEquivalents, has_errors: bool
 ) -> list[dict[str, Any]]:
-    """The same rows for certainty equivalents. At no risk aversion, that is the mean pension."""
+    """Give a row for each certainty equivalent. At no risk aversion, that is the mean pension."""
     rows = []
     for key in sorted(baseline.by_cohort.keys() & variant.by_cohort.keys()):
         first = baseline.by_cohort[key]
@@ -74,10 +75,11 @@ def welfare_by_birth_year(
 
 
 def transfers_by_birth_year(baseline: Valuation, variant: Valuation) -> list[dict[str, Any]]:
-    """And for a member's net benefit in market value."""
+    """Give a row for each cohort's net benefit in market value, per member."""
     rows = []
     for row in net_benefits(variant, baseline):
-        if (gain := row["transfer"]) is not None:
+        gain = row["transfer"]
+        if gain is not None:
             own = row["net_benefit"]
             rows.append(_row("net_benefit", row["birth_year"], own - gain, own, row["transfer_se"]))
     return rows
@@ -97,7 +99,7 @@ def _row(figure: str, born: int, before: float, after: float, se: float | None) 
 
 
 def with_lives_marked(rows: list[dict[str, Any]], scenario: Scenario) -> list[dict[str, Any]]:
-    """A figure of a whole life is `cut_short` where the run ends before the cohort has died."""
+    """Mark a figure of a whole life `cut_short` where the run ends before the cohort has died."""
     if not rows:
         return rows
     people = Demography(scenario.terms)
@@ -110,8 +112,9 @@ def with_lives_marked(rows: list[dict[str, Any]], scenario: Scenario) -> list[di
 
 
 def cohort_weights(scenario: Scenario, born: Sequence[int]) -> dict[int, float]:
-    """Those of the metric "welfare", among the cohorts that draw a pension within the run."""
-    if stated := scenario.welfare and scenario.welfare.weights:
+    """Give the weights of "welfare", among the cohorts that draw a pension within the run."""
+    stated = scenario.welfare and scenario.welfare.weights
+    if stated:
         weights = by_age(stated, np.array(born, float), beyond=0).tolist()
     else:
         people = Demography(scenario.terms)
