@@ -73,6 +73,7 @@ def commands() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command, and turn each expected failure into a message and an exit code."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a redirected Windows console lacks − and τ
             stream.reconfigure(errors="replace")

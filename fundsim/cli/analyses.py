@@ -83,6 +83,7 @@ def value_command(
 def analyse(
     function: Callable[..., Analysis], sources: str | Sequence[str], asked: Simulation, **own: Any
 ) -> None:
+    """Make an analysis with a command's options, and show it."""
     sources = [sources] if isinstance(sources, str) else sources
     with progress_display(Path(sources[0]).stem) as progress:
         options = asked.options(progress) | {"overrides": asked.overrides, "plugins": asked.plugins}
@@ -139,7 +140,8 @@ def decompose_command(
     SOURCE is a scenario, a saved result, or a table with a row for each outcome and the columns
     asset_return, liability_return and the factors.
     """
-    if odd := [role for role in roles if "=" not in role]:
+    odd = [role for role in roles if "=" not in role]
+    if odd:
         raise InputError(f'--column: "{odd[0]}" must be ROLE=TITLE, as in asset_return=RA.')
     shared = {name: options.pop(name) for name in attrs.fields_dict(Simulation) if name in options}
     columns = dict(role.split("=", 1) for role in roles)

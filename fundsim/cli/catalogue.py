@@ -37,15 +37,12 @@ def list_command(plugins: Sequence[str], as_json: bool) -> None:
     for heading, entries in (("Scenarios", scenarios), ("Papers to reproduce", papers)):
         show_table((heading, ""), entries.items())
         say()
-    rows = [
-        (
-            f"{KINDS[kind].key}.{KINDS[kind].selector}".rstrip(".") if not place else "",
-            name,
-            f"{part['description']} Keys: {', '.join(part['keys']) or 'none'}.".strip(),
-        )
-        for kind, named in parts.items()
-        for place, (name, part) in enumerate(named.items())
-    ]
+    rows = []
+    for kind, named in parts.items():
+        key = f"{KINDS[kind].key}.{KINDS[kind].selector}".rstrip(".")
+        for place, (name, part) in enumerate(named.items()):
+            about = f"{part['description']} Keys: {', '.join(part['keys']) or 'none'}.".strip()
+            rows.append(("" if place else key, name, about))
     show_table(("Models and rules", "Name", ""), rows)
 
 

@@ -65,6 +65,7 @@ def fit_command(
 
 
 def _span(option: str, text: str) -> tuple[int, int]:
-    if not (match := re.fullmatch(r"\s*(\d{1,4})\s*(?::|-|\.\.)\s*(\d{1,4})\s*", text)):
+    match = re.fullmatch(r"\s*(\d{1,4})\s*(?::|-|\.\.)\s*(\d{1,4})\s*", text)
+    if not match:
         raise InputError(f'--{option}: "{text}" must be FIRST:LAST, in whole numbers.')
     return int(match[1]), int(match[2])

@@ -84,13 +84,14 @@ def inspect_command(
     )
     for warning in found.warnings:
         say(f"Warning: {warning}", style="yellow")
-    asks = '. Fill in each "?"' * ('"?"' in found.toml)
+    asks = '. Fill in each "?"' if '"?"' in found.toml else ""
     click.echo(f"\nFor a scenario{asks}:\n\n{found.toml}")
 
 
 def _day(text: str) -> datetime.date:
     try:
-        return datetime.date.fromisoformat(text + "-01" * (len(text) == len("2008-10")))
+        is_a_month = len(text) == len("2008-10")
+        return datetime.date.fromisoformat(f"{text}-01" if is_a_month else text)
     except ValueError:
         raise InputError(
             f'--date: "{text}" is not a date, such as 2023-05-19 or 2008-10.'
@@ -113,10 +114,9 @@ def _sample(values: Mapping[str, Any]) -> str:
     if isinstance(first, Mapping):
         return f"{name}: {_sample(first)}"
     shown = [f"{key}: {value:.8g}" for key, value in values.items()]
-    return (
-        ", ".join(shown if len(shown) <= 2 * _SHOWN else [*shown[:_SHOWN], "…", *shown[-_SHOWN:]])
-        or "none"
-    )
+    if len(shown) > 2 * _SHOWN:
+        shown = [*shown[:_SHOWN], "…", *shown[-_SHOWN:]]
+    return ", ".join(shown) or "none"
 
 
 def _show_scenario(asked: Simulation, source: str) -> None:

@@ -51,7 +51,7 @@ def path_given(text: str | None) -> int | str | None:
 
 
 def simulation_options(command: F) -> F:
-    """Adds the options that `Simulation` takes."""
+    """Add the options that `Simulation` takes."""
     out = click.option(
         "--out", type=click.Path(path_type=Path), metavar="DIR", help="Save it all in a folder."
     )
@@ -59,7 +59,7 @@ def simulation_options(command: F) -> F:
 
 
 def unsaved_options(command: F) -> F:
-    """The same, for a command that saves nothing."""
+    """Add those options of `Simulation` that suit a command which saves nothing."""
     options = (
         click.option("--paths", type=int, metavar="N", help="How many market paths."),
         click.option("--years", type=int, metavar="N", help="How long each path is."),
@@ -77,6 +77,8 @@ def unsaved_options(command: F) -> F:
 
 @attrs.frozen(kw_only=True)
 class Simulation:
+    """The options that a command which simulates was given."""
+
     settings: Sequence[str]
     plugins: Sequence[str]
     paths: int | None = None
@@ -110,10 +112,10 @@ class Simulation:
         return click.get_current_context().with_resource(cluster.connect(self.scheduler))
 
     def options(self, progress: Progress) -> dict[str, Any]:
-        """As the Python functions take them."""
-        saving = {"out": self.out, "overwrite": self.overwrite} | (
-            {"resume": True} if self.resume else {}
-        )
+        """Give the options as the Python functions take them."""
+        saving = {"out": self.out, "overwrite": self.overwrite}
+        if self.resume:
+            saving["resume"] = True
         return saving | {"workers": self.executor(), "progress": progress}
 
     def scenario(self, source: ScenarioSource) -> Scenario:
@@ -123,7 +125,7 @@ class Simulation:
 
 
 def table_options(command: F) -> F:
-    """The keys of a scenario that say where a table is, for the commands that read one file."""
+    """Add the options that say where a table is, for the commands that read one file."""
     options = (
         click.option("--cells", metavar="RANGE", help="Where the table is, such as A5:F106."),
         click.option(

@@ -26,7 +26,7 @@ _NARROWEST_TEXT = 14
 
 
 def say(text: str | Table = "", style: str | None = None, least_width: int = 0) -> None:
-    """Names from a scenario stay text: nothing is read as markup."""
+    """Print text or a table. Nothing is read as markup, so names from a scenario stay text."""
     console = Console(markup=False, highlight=False, emoji=False)
     console.width = max(min(console.width, _WIDTH) if console.is_terminal else _WIDTH, least_width)
     console.print(text, style=style)
@@ -47,7 +47,7 @@ def abandon(stream: TextIO) -> None:
 
 
 def say_caveats(assumptions: Sequence[str], notes: Sequence[str]) -> None:
-    """What a headline rests on, and then any notes."""
+    """Print what a headline rests on, and then any notes."""
     for paragraph in assumptions:
         say(f"\n{paragraph}")
     say()
@@ -56,7 +56,7 @@ def say_caveats(assumptions: Sequence[str], notes: Sequence[str]) -> None:
 
 
 def say_points(groups: Iterable[tuple[str, Sequence[str]]]) -> None:
-    """Each group is a sentence, or a name with a list of sentences under it."""
+    """Print groups, each a sentence, or a name with a list of sentences under it."""
     for lead, points in groups:
         say(f"\n{lead}" if points else lead, style="bold" if points else None)
         for point in points:
@@ -64,7 +64,7 @@ def say_points(groups: Iterable[tuple[str, Sequence[str]]]) -> None:
 
 
 def say_readings(readings: Sequence[Mapping[str, Any]], in_full: bool = False) -> None:
-    """The totals of each data file, or its whole account."""
+    """Print the totals of each data file, or its whole account."""
     for each in readings:
         totals = f" In all, {totals_in_words(each['totals'])}." if each["totals"] else ""
         say(f"Read from {each['file']}: {each['used']}{totals}", style=None if in_full else "dim")
@@ -73,7 +73,7 @@ def say_readings(readings: Sequence[Mapping[str, Any]], in_full: bool = False) -
 
 
 def say_indented(line: str) -> None:
-    """A long line goes on under its own start."""
+    """Print a line so that a long one goes on under its own start."""
     indent = " " * (len(line) - len(line.lstrip(" ↳").removeprefix("- ")))
     width = min(shutil.get_terminal_size((_WIDTH, 24)).columns, _WIDTH) - 1
     click.echo(textwrap.fill(line, width, subsequent_indent=indent, break_on_hyphens=False))
@@ -82,7 +82,7 @@ def say_indented(line: str) -> None:
 def show_table(
     headings: Sequence[str], rows: Iterable[Sequence[str]], numbers: Sequence[int] = ()
 ) -> None:
-    """`numbers` are the columns to align right."""
+    """Print a table, with the columns in `numbers` aligned right."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, show_header=any(headings))
     rows = list(rows)
     least = 0
@@ -112,7 +112,10 @@ def show_json(document: object) -> None:
 
 @contextlib.contextmanager
 def progress_display(title: str) -> Iterator[Progress]:
-    """A bar on a terminal, and now and then a line in a log. It appears once work has begun."""
+    """Show progress as a bar on a terminal, and now and then as a line in a log.
+
+    It appears once work has begun.
+    """
     console = Console(stderr=True, markup=False)
     bar = Bar(
         BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), console=console, transient=True

@@ -43,7 +43,8 @@ def reproduce_command(paper: str | None, **options: Any) -> None:
         papers = reproductions(paper, job)
     figures = [figure for each in papers for figure in each.figures]
     remarks = [scoreboard(figures)]
-    if changed := [key for key in asked.overrides if key != "run.seed"]:
+    changed = [key for key in asked.overrides if key != "run.seed"]
+    if changed:
         remarks.append(
             f"The tolerances are for the paper's settings, not for another {', '.join(changed)}."
         )
@@ -52,34 +53,29 @@ def reproduce_command(paper: str | None, **options: Any) -> None:
     if asked.as_json:
         show_json({"figures": _rows(figures), "notes": remarks})
         return
-    for _, citation, its_figures, _ in papers if paper else ():
-        say()
-        say(citation, style="bold")
-        say()
-        rows = [(each.description, *each.cells(), each.kind, each.status) for each in its_figures]
-        show_table(
-            (
-                "",
-                "Reference" if paper == "valuation" else "Published",
-                "fundsim",
-                "Tolerance",
-                "Kind",
-                "Outcome",
-            ),
-            rows,
-            (1, 2, 3),
-        )
+    if paper:
+        for each in papers:
+            _show_figures(each)
     say()
     show_table(*score_table(papers))
     say()
-    for miss in (f for f in figures if not (paper or f.holds or f.kind in ("open", "context"))):
-        say(
-            f"Misses: {miss.paper}, {miss.description}: {miss.cells()[1]} against "
-            f"{miss.cells()[0]}."
-        )
+    if not paper:
+        for miss in figures:
+            if not (miss.holds or miss.kind in ("open", "context")):
+                published, own, _ = miss.cells()
+                say(f"Misses: {miss.paper}, {miss.description}: {own} against {published}.")
     say(" ".join(remarks))
     if asked.out:
         click.echo(f"Report: {asked.report}")
+
+
+def _show_figures(found: Reproduction) -> None:
+    say()
+    say(found.citation, style="bold")
+    say()
+    rows = [(each.description, *each.cells(), each.kind, each.status) for each in found.figures]
+    source = "Reference" if found.paper == "valuation" else "Published"
+    show_table(("", source, "fundsim", "Tolerance", "Kind", "Outcome"), rows, (1, 2, 3))
 
 
 def _rows(figures: list[Figure]) -> list[dict[str, Any]]:

@@ -93,7 +93,8 @@ def _show(result: Result, report: Path | None, as_json: bool) -> None:
     ]
     show_table(("", "Value", "95% margin"), rows, numbers=(1, 2))
     say()
-    if result.delays and {"collateral", "decisions"} & {k for k, v in result.scenario.items() if v}:
+    tables = {name for name, table in result.scenario.items() if table}
+    if result.delays and tables & {"collateral", "decisions"}:
         say("Days from a market move to the action", style="bold")
         show_table(HEADINGS, delay_rows(result.delays), numbers=range(2, len(HEADINGS)))
         say()

@@ -82,11 +82,12 @@ def step_command(scenario: str, path: str | None, **options: Any) -> None:
         except (InputError, RuleError) as error:
             click.echo(f"Error: {error}", err=True)
         else:
-            (_print_json if asked.as_json else _print)(reply, walk)
+            show = _print_json if asked.as_json else _print
+            show(reply, walk)
 
 
 def _script() -> Iterator[str]:
-    """Blank lines and comments do nothing here."""
+    """Yield the commands on standard input, without blank lines and comments."""
     lines = (line.strip().lstrip("\ufeff") for line in sys.stdin)
     return (line for line in lines if line and not line.startswith("#"))
 
@@ -103,7 +104,7 @@ def _prompts(walk: WalkThrough) -> Iterator[str]:
         completer=DynamicCompleter(completer), complete_while_typing=False
     )
     while True:
-        fork = f"{walk.name} " * (len(walk.forks) > 1)
+        fork = f"{walk.name} " if len(walk.forks) > 1 else ""
         try:
             yield session.prompt(f"{fork}{walk.replay.date}> ")
         except KeyboardInterrupt:
@@ -121,18 +122,10 @@ def _print(reply: Reply, _: WalkThrough) -> None:
         said = "\n  ".join(filter(None, split_formula(event.explanation)))
         heading, *lines = str(event).replace(event.explanation, said, 1).split("\n")
         say(f"{heading}  [{event.number}]", "bold")
-        changes = (
-            f"{name.replace('_', ' ')} "
-            + " → ".join(
-                dict.fromkeys(
-                    show_figure(name, getattr(books, name))
-                    for books in (event.before, event.after)
-                    if books.reserve
-                )
-            )
-            for name in ("funding_ratio", "surplus", "reserve", "portfolio")
-        )
-        for line in (*lines, *([f"  Books: {', '.join(changes)}."] * bool(event.after.reserve))):
+        if event.after.reserve:
+            names = ("funding_ratio", "surplus", "reserve", "portfolio")
+            lines.append(f"  Books: {', '.join(_change_in(name, event) for name in names)}.")
+        for line in lines:
             say_indented(line)
     for line in str(reply.cause or "").splitlines():
         say_indented(line)
@@ -140,6 +133,13 @@ def _print(reply: Reply, _: WalkThrough) -> None:
         show_table(reply.table[0], reply.table[1:])
     if reply.message:
         say(reply.message, "yellow")
+
+
+def _change_in(name: str, event: Event) -> str:
+    """Show a figure before and after an event, or once if it looks the same."""
+    opened = [books for books in (event.before, event.after) if books.reserve]
+    shown = dict.fromkeys(show_figure(name, getattr(books, name)) for books in opened)
+    return f"{name.replace('_', ' ')} {' → '.join(shown)}"
 
 
 def _print_json(reply: Reply, walk: WalkThrough) -> None:
@@ -156,9 +156,8 @@ def _print_json(reply: Reply, walk: WalkThrough) -> None:
 
 def _event_json(event: Event) -> dict[str, Any]:
     ratio = event.after.funding_ratio
-    return attrs.asdict(
-        event, filter=attrs.filters.exclude("_sentences", "postings", "pending", "decision")
-    ) | {
+    reshaped = attrs.filters.exclude("_sentences", "postings", "pending", "decision")
+    return attrs.asdict(event, filter=reshaped) | {
         "explanation": event.explanation,
         "decision": event.decision and event.decision._asdict(),
         "postings": [posting._asdict() for posting in event.postings],

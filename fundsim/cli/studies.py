@@ -154,8 +154,9 @@ def _vary_assumptions(
 ) -> None:
     lifetimes = bool(design.pop("lifetimes", None))
     asked = Simulation(**options)
-    for name in (name for name, value in (design | {"resume": asked.resume}).items() if value):
-        raise InputError(f"--assumptions cannot be used with --{name.replace('_', '-')}.")
+    for name, value in (design | {"resume": asked.resume}).items():
+        if value:
+            raise InputError(f"--assumptions cannot be used with --{name.replace('_', '-')}.")
     if len(shown) > 1:
         raise InputError("--assumptions draws one --metric at a time.")
     keys = {"metric": next(iter(shown), None), "lifetimes": lifetimes, "own_variants": own_variants}
@@ -192,7 +193,10 @@ def _conduct(
 ) -> None:
     asked = Simulation(**options)
     for name in shown:
-        if name not in METRICS and name not in (known := _metrics_on_offer(asked, sources)):
+        if name in METRICS:
+            continue
+        known = _metrics_on_offer(asked, sources)
+        if name not in known:
             raise InputError(f'--metric: there is no "{name}". {suggest(name, known)}')
     if design.get("precision") is not None and shown:
         design["precision_of"] = shown[0]
@@ -208,7 +212,10 @@ def _conduct(
 
 
 def _metrics_on_offer(asked: Simulation, sources: Sequence[str]) -> list[str]:
-    """With those of every agent that a plug-in has registered, since a variant may seat one."""
+    """List the metrics that `--metric` can name.
+
+    They include those of every agent that a plug-in has registered, since a variant may seat one.
+    """
     for source in sources:
         asked.scenario(source)
     declared = (AgentHooks(cls).metrics for cls in choices("agent").values())

@@ -44,23 +44,29 @@ class Cause:
 
     def _lines(self, depth: int) -> Iterator[str]:
         number = f"  [{self.event}]" if self.event else ""
-        yield f"{'  ' * depth}{'↳ ' * bool(depth)}{self.text}{number}"
+        arrow = "↳ " if depth else ""
+        yield f"{'  ' * depth}{arrow}{self.text}{number}"
         for cause in self.causes:
             yield from cause._lines(depth + 1)
 
 
 @attrs.frozen
 class Inquiry:
+    """Traces causes through a path's recorded events."""
+
     events: Sequence[Event]
 
     def of_event(self, event: Event, depth: int) -> Cause:
-        """`depth` is how many decisions back to go."""
+        """Explain an event by what led to it.
+
+        `depth` is how many decisions back to go.
+        """
         who = event.agent if event.action == event.agent else f"{event.agent}, {event.action}"
         text = f"On {event.date} ({who}): {split_formula(event.explanation)[0] or 'it was due.'}"
         return Cause(text, event.number, self._reasons(event, depth) if depth else ())
 
     def of_figure(self, name: str, number: int, depth: int, seen: str = "") -> Cause:
-        """As it stood after the event with this number."""
+        """Explain a figure as it stood after the event with this number."""
         event = self.events[number - 1]
         words = f"The {name.replace('_', ' ')} was {seen or show_figure(name, figure(event, name))}"
         if name == "bonus":
@@ -88,13 +94,7 @@ class Inquiry:
         elif event.action in ("market", "shock") and event.before.portfolio:
             yield self.of_figure("exposure", event.number - 1, depth)
         elif event.action == "contribution":
-            new = self._last(
-                event.number,
-                lambda e: (
-                    e.action in ("tariff", "new tariff")
-                    and not any(p.since == e.number for p in e.pending)
-                ),
-            )
+            new = self._last_in_effect(event.number, ("tariff", "new tariff"))
             yield self.of_event(new, 1) if new else Cause("The tariff is that of the opening.", 1)
         elif event.action in ("valuation", "tax"):
             if move := self._last(event.number, lambda e: e.action == "market"):
@@ -116,13 +116,7 @@ class Inquiry:
         decision = trade
         if trade.action == "dealing":  # it works the last order that it was given
             given = ("risk review", "extra risk review", "trade")
-            decision = (
-                self._last(
-                    trade.number,
-                    lambda e: e.action in given and not any(p.since == e.number for p in e.pending),
-                )
-                or trade
-            )
+            decision = self._last_in_effect(trade.number, given) or trade
         if decision.caused_by and decision.action == "trade":
             decision = self.events[decision.caused_by - 1]
         return Cause(
@@ -145,9 +139,9 @@ class Inquiry:
         for group in sorted(largest, key=lambda group: group != leader):
             if abs(totals[group]) > 0.01 * abs(totals[largest[0]]):
                 change, event = max(moves[group], key=lambda move: move[0] * totals[group])
-                most = f", most of all by {_change(name, change)} on {event.date}" * (
-                    len(moves[group]) > 1
-                )
+                most = ""
+                if len(moves[group]) > 1:
+                    most = f", most of all by {_change(name, change)} on {event.date}"
                 further = [self.of_event(event, depth)] if group == leader and depth else []
                 causes.append(
                     Cause(
@@ -161,7 +155,7 @@ class Inquiry:
         )
 
     def _start(self, name: str, number: int) -> tuple[Event, str]:
-        """Where a figure's story begins. For the surplus that is the last bonus."""
+        """Find where a figure's story begins. For the surplus that is the last bonus."""
         if name in ("funding_ratio", "surplus"):
             if bonus := self._last(number - 1, _raises_pensions):
                 is_bonus = any(posting.cause == "bonus" for posting in bonus.postings)
@@ -173,6 +167,16 @@ class Inquiry:
                 return earlier, f"on {earlier.date}"
         return self.events[0], "at the opening"
 
+    def _last_in_effect(self, number: int, actions: Sequence[str]) -> Event | None:
+        """Find the latest of these actions that left nothing of its own pending."""
+
+        def took_effect(event: Event) -> bool:
+            if event.action not in actions:
+                return False
+            return not any(each.since == event.number for each in event.pending)
+
+        return self._last(number, took_effect)
+
     def _last(self, number: int, holds: Callable[[Event], bool]) -> Event | None:
         return next(
             (self.events[n] for n in range(number - 1, -1, -1) if holds(self.events[n])), None
@@ -180,7 +184,7 @@ class Inquiry:
 
 
 def _effects(name: str, event: Event) -> dict[str, float]:
-    """What an event's postings did to a figure, by group. They add up to its change."""
+    """Give what an event's postings did to a figure, by group. They add up to its change."""
     effects: dict[str, float] = defaultdict(float)
     surplus = event.before.surplus
     reserve = event.before.reserve
@@ -202,7 +206,10 @@ def _effects(name: str, event: Event) -> dict[str, float]:
 
 
 def _sets_exposure(event: Event) -> bool:
-    """A review that leaves it as it is has still set it, unless its order has yet to be filled."""
+    """Tell whether an event set the exposure.
+
+    A review that leaves it as it is has still set it, unless its order has yet to be filled.
+    """
     if any(posting.cause == "rebalancing" for posting in event.postings):
         return True
     decision = event.decision
@@ -216,14 +223,12 @@ def _raises_pensions(event: Event) -> bool:
 
 
 def _change(name: str, change: float) -> str:
-    return (
-        f"{100 * change:+.1f} points"
-        if name == "funding_ratio"
-        else "+" * (change > 0) + money(change)
-    )
+    if name == "funding_ratio":
+        return f"{100 * change:+.1f} points"
+    return f"+{money(change)}" if change > 0 else money(change)
 
 
 def split_formula(explanation: str) -> tuple[str, str]:
-    """The plain sentences, and those that begin with "In figures:"."""
+    """Part an explanation's plain sentences from those that begin with "In figures:"."""
     formulas = " ".join(each.strip() for each in _FORMULA.findall(explanation))
     return _FORMULA.sub("", explanation).strip(), formulas

@@ -20,6 +20,8 @@ from fundsim.stepper.storage import write_walk
 
 @attrs.frozen
 class Reply:
+    """What a command gives to be shown."""
+
     events: Sequence[Event] = ()
     """Those that were passed going forwards, or else the one arrived at."""
     message: str = ""
@@ -57,6 +59,7 @@ def _command(
 
 
 def command_of(line: str) -> tuple[Command, str]:
+    """Find the command that a line asks for, and give it with the rest of the line."""
     word, _, rest = (line.strip() or "next").replace("\t", " ").partition(" ")
     word = _ALIASES.get(word.lower(), word.lower())
     if word not in COMMANDS:
@@ -64,7 +67,8 @@ def command_of(line: str) -> tuple[Command, str]:
     command = COMMANDS[word]
     rest = rest.strip()
     arguments = command.usage.partition(" ")[2]
-    if (rest and not arguments) or (not rest and arguments and not arguments.startswith("[")):
+    needs_arguments = arguments and not arguments.startswith("[")
+    if (rest and not arguments) or (needs_arguments and not rest):
         raise InputError(f"Write it as: {command.usage}")
     return command, rest
 
@@ -75,7 +79,7 @@ def carry_out(walk: Forks, line: str) -> Reply:
 
 
 def completions(walk: Forks, word: str) -> list[str]:
-    """What can follow a command's word."""
+    """List what can follow a command's word."""
     options = {
         **dict.fromkeys(("next", "back"), walk.replay.landmarks),
         **dict.fromkeys(("why", "until"), walk.replay.figures),
@@ -92,7 +96,11 @@ def _moved(walk: Forks, move: Callable[[Replay], object]) -> Reply:
     start = walk.replay.position
     move(replay)
     event = replay.event
-    message = "The path has ended." if replay.has_ended else "" if event else "This is the start."
+    message = ""
+    if replay.has_ended:
+        message = "The path has ended."
+    elif not event:
+        message = "This is the start."
     if event and event.decision and is_for_seat(event, replay.seat):
         proposal = show_figure(event.decision.kind, event.decision.proposed)
         message = f"Your decision: the rule says {proposal}. Go on to accept it, or overrule it."
@@ -102,15 +110,13 @@ def _moved(walk: Forks, move: Callable[[Replay], object]) -> Reply:
 
 
 def _distance(text: str) -> tuple[int, int | str]:
-    """How many times to move, and to what."""
+    """Read how many times to move, and to what."""
     match = re.fullmatch(r"(\d{1,9})?\s*(.*?)", text.lower())
     assert match
     count = int(match[1] or 1)
-    unit = (
-        match[2].removesuffix("s")
-        if match[2] in ("events", "days", "months", "years")
-        else match[2]
-    )
+    unit = match[2]
+    if unit in ("events", "days", "months", "years"):
+        unit = unit.removesuffix("s")
     return (1, count) if unit in ("", "event") else (min(count, 10_000), unit)
 
 
@@ -162,7 +168,8 @@ def _show(walk: Forks, _: str) -> Reply:
 
 @_command("books", "The balance sheet before and after this event")
 def _books(walk: Forks, _: str) -> Reply:
-    if not (event := walk.replay.event):
+    event = walk.replay.event
+    if not event:
         return Reply(message="The books have yet to be opened.")
     before, after = (
         {account.key: balance for account, balance in books.balances.items()}
@@ -199,7 +206,8 @@ def _why(walk: Forks, text: str) -> Reply:
 def _what_if(walk: Forks, act: Callable[[Replay], Event]) -> Reply:
     name = walk.name
     event = walk.intervene(act)
-    return Reply([event], f'This is now "{walk.name}". The original is kept.' * (name != walk.name))
+    message = "" if name == walk.name else f'This is now "{walk.name}". The original is kept.'
+    return Reply([event], message)
 
 
 @_command(
@@ -225,12 +233,13 @@ def _set(walk: Forks, text: str) -> Reply:
 @_command("crash SIZE", "The portfolio, and any market units, lose this much now: 20%")
 def _crash(walk: Forks, text: str) -> Reply:
     loss = -abs(parse_number(text))
-    return _what_if(
-        walk,
-        lambda replay: replay.shock(
-            portfolio=loss, market_portfolio=loss * bool(replay.balance_sheet.market_portfolio)
-        ),
-    )
+
+    def crash(replay: Replay) -> Event:
+        # A saved walk-through has always had this zero with the loss's sign.
+        on_units = loss if replay.balance_sheet.market_portfolio else -0.0
+        return replay.shock(portfolio=loss, market_portfolio=on_units)
+
+    return _what_if(walk, crash)
 
 
 @_command("rates SHIFT", "Move the whole curve for good: +1% or -50bp")
@@ -280,7 +289,7 @@ def _compare(walk: Forks, _: str) -> Reply:
     names = ("funding_ratio", "surplus", "exposure", "pension_index")
     rows = [
         (
-            name + " (here)" * (name == walk.name),
+            f"{name} (here)" if name == walk.name else name,
             *(show_figure(each, figure(event, each)) if event else "" for each in names),
             _changes_of(walk.forks[name]),
         )

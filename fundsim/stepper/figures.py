@@ -31,14 +31,14 @@ _SIZES = {"": 1, "%": 0.01, "bp": 1e-4, "m": 1e6, "bn": 1e9}
 
 
 def accounts_in(name: str, books: BalanceSheet) -> list[AnyAccount]:
-    """Those whose balances add up to a figure."""
+    """List the accounts whose balances add up to a figure."""
     if name == "assets":
         return [Account.RESERVE, Account.SURPLUS]
     return [account for account in books.balances if account.figure == name]
 
 
 def figure(event: Event, name: str) -> float:
-    """As it stands after the event. The bonus is zero except where one is declared."""
+    """Give a figure as it stands after an event. The bonus is zero except where one is declared."""
     if name == "funding_ratio":
         return event.after.funding_ratio
     if name == "bonus":
@@ -57,29 +57,29 @@ def figure_named(text: str, figures: Sequence[str] = FIGURES) -> str:
 
 def parse_number(text: str) -> float:
     pattern = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,2})?)\s*(%|bp|bn|m|)"
-    if not (match := re.fullmatch(pattern, text.strip().lower().replace("−", "-"))):
+    match = re.fullmatch(pattern, text.strip().lower().replace("−", "-"))
+    if not match:
         raise InputError(f'"{text[:40]}" is not a number, such as 1.05, 105%, 25bp, 300m or 2bn.')
     return float(match[1]) * _SIZES[match[2]]
 
 
 def parse_date(text: str) -> datetime.date:
-    """A year or a month stands for its last day."""
+    """Read a date. A year or a month stands for its last day."""
     if match := re.fullmatch(r"([12]\d{3})(?:-(\d\d?)(?:-(\d\d?))?)?", text.strip()):
         year = int(match[1])
         month = int(match[2] or 12)
         try:
             if match[3]:
                 return datetime.date(year, month, int(match[3]))
-            return (datetime.date(year, month, 28) + datetime.timedelta(4)).replace(
-                day=1
-            ) - datetime.timedelta(1)
+            in_next_month = datetime.date(year, month, 28) + datetime.timedelta(4)
+            return in_next_month.replace(day=1) - datetime.timedelta(1)
         except ValueError:
             pass
     raise InputError(f'"{text[:40]}" is not a date, such as 2040, 2040-06 or 2040-06-30.')
 
 
 def parse_condition(text: str, figures: Sequence[str] = FIGURES) -> Callable[[Event], bool]:
-    """Comparisons such as `funding_ratio < 1.05`, joined by "and" and "or"."""
+    """Read comparisons such as `funding_ratio < 1.05`, joined by "and" and "or"."""
     alternatives = [
         [_comparison(part, figures) for part in re.split(r"\s+and\s+", alternative)]
         for alternative in re.split(r"\s+or\s+", text.strip().lower())
@@ -88,9 +88,8 @@ def parse_condition(text: str, figures: Sequence[str] = FIGURES) -> Callable[[Ev
 
 
 def _comparison(text: str, figures: Sequence[str]) -> Callable[[Event], bool]:
-    if not (
-        match := re.fullmatch(rf"([a-z][\w' -]*?)\s*({'|'.join(_COMPARISONS)})\s*(\S.*)", text)
-    ):
+    match = re.fullmatch(rf"([a-z][\w' -]*?)\s*({'|'.join(_COMPARISONS)})\s*(\S.*)", text)
+    if not match:
         raise InputError(f'"{text[:60]}" is not a condition, such as funding_ratio < 1.05.')
     left = match[1]
     compare = _COMPARISONS[match[2]]

@@ -84,23 +84,24 @@ class Forks:
 
 
 def same_moment(other: Replay, here: Replay) -> int:
-    """The number of `other`'s latest event at the moment where the cursor of `here` stands.
+    """Give the number of `other`'s latest event at the moment where `here` stands.
 
     That is the same event, if `other` has it too. If not, it is the last one before anything that
     `here` has yet to do on that day.
     """
-    if not (now := here.event):
+    now = here.event
+    if not now:
         return 0
     own, _ = _day_of(here, now.date)
     theirs, last = _day_of(other, now.date)
     for label, number in own.items():
         if number >= now.number and label in theirs:
-            return theirs[label] - (number > now.number)
+            return theirs[label] if number == now.number else theirs[label] - 1
     return last
 
 
 def _day_of(replay: Replay, day: datetime.date) -> tuple[dict[tuple[str, str, int], int], int]:
-    """The numbers of a day's events by agent, action and count, and the number at its close."""
+    """Give the numbers of a day's events by agent, action and count, and the day's last number."""
     position = replay.position
     replay.go_to(day)
     events = replay.events

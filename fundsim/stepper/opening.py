@@ -97,7 +97,8 @@ def walk(
     plan = make_plan(scenario(tables, years=years, seed=seed, overrides=overrides, plugins=plugins))
     if result:
         check_data(plan.scenario, result.inputs)
-        check_code([saved := scenario(result.scenario)], result.inputs)
+        saved = scenario(result.scenario)
+        check_code([saved], result.inputs)
         if plain(plan.scenario) != plain(saved):
             result = None  # its paths are another run's
     earlier = result

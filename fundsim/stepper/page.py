@@ -27,7 +27,7 @@ _SCRIPTS = [STATIC / name for name in ("charts.js", "panels.js", "stepper.js")]
 
 
 def page(data: dict[str, Any] | None = None) -> str:
-    """The stepper's page. With no data, it asks the server that it came from."""
+    """Give the stepper's page. With no data, it asks the server that it came from."""
     return assembled(STATIC / "stepper.html", [STATIC / "stepper.css"], _SCRIPTS, data)
 
 
@@ -37,10 +37,14 @@ def write_page(walk: Forks, file: str | os.PathLike[str], *, overwrite: bool = F
 
 
 def exported_page(walk: Forks) -> str:
-    """It cannot run the engine, so it carries the causes of every decision."""
+    """Give the page with all its data, for use without a server.
+
+    It cannot run the engine, so it carries the causes of every decision.
+    """
     data = opening_data(walk)
     for fork in data["forks"]:
-        inquiry = Inquiry(events := walk.forks[fork["name"]].whole())
+        events = walk.forks[fork["name"]].whole()
+        inquiry = Inquiry(events)
         fork["causes"] = {
             event.number: attrs.asdict(inquiry.of_event(event, 2))
             for event in events[fork["shared"] :]
@@ -50,14 +54,18 @@ def exported_page(walk: Forks) -> str:
 
 
 def _is_worth_asking_about(event: Event) -> bool:
-    """A top-up is decided every day, and is mostly none."""
-    if not (decision := event.decision):
+    """Tell whether an exported page carries an event's causes.
+
+    A top-up is decided every day, and is mostly none.
+    """
+    decision = event.decision
+    if not decision:
         return event.action == "shock"
     return decision.kind in SEATS.values() and (decision.kind != "top-up" or bool(decision.taken))
 
 
 def ensure_fan(walk: Forks, paths: int | None = None, workers: int | None = None) -> Result:
-    """The run that the path is drawn against. Without a saved one, a small one is made."""
+    """Give the run that the path is drawn against. Without a saved one, a small one is made."""
     if not walk.result:
         scenario = walk.forks[ORIGINAL].scenario
         run = attrs.evolve(
@@ -68,10 +76,12 @@ def ensure_fan(walk: Forks, paths: int | None = None, workers: int | None = None
 
 
 def opening_data(walk: Forks) -> dict[str, Any]:
+    """Give all that a page needs to draw a walk-through for the first time."""
     scenario = walk.forks[ORIGINAL].scenario
     result = ensure_fan(walk)
     fan = result.quantiles.filter(series="funding_ratio")
-    born, stops = tour(scenario, events := walk.forks[ORIGINAL].whole())
+    events = walk.forks[ORIGINAL].whole()
+    born, stops = tour(scenario, events)
     return {
         "name": scenario.name,
         "introduction": introduction(scenario, events),
@@ -96,7 +106,7 @@ def opening_data(walk: Forks) -> dict[str, Any]:
 
 
 def state_data(walk: Forks, known: dict[str, Replay]) -> dict[str, Any]:
-    """Where the walk stands. Forks that the page already has are only named."""
+    """Give where the walk stands. Forks that the page already has are only named."""
     forks = [
         {"name": name} if known.get(name) is replay else _fork_data(name, replay)
         for name, replay in walk.forks.items()
@@ -113,12 +123,12 @@ def _fork_data(name: str, replay: Replay) -> dict[str, Any]:
     events = replay.whole()
     members = replay.scenario.members
     start = replay.scenario.run.start
-    shared = (
-        0
-        if name == ORIGINAL or replay.difference
-        else min((each.number - 1 for each in replay.interventions), default=len(events))
-    )
+    if name == ORIGINAL or replay.difference:
+        shared = 0
+    else:
+        shared = min((each.number - 1 for each in replay.interventions), default=len(events))
     years = range(start.year - members.maximum_age, events[-1].date.year) if members else ()
+    pensions = {born: replay.pensions(born) for born in years}
     return {
         "name": name,
         "shared": shared,  # its first events are the original's
@@ -136,8 +146,8 @@ def _fork_data(name: str, replay: Replay) -> dict[str, Any]:
         "events": list(map(_event_data, events[shared:])),
         "pensions": {
             born: [(number, _short(pension)) for number, pension in own]
-            for born in years
-            if (own := replay.pensions(born))
+            for born, own in pensions.items()
+            if own
         },
     }
 

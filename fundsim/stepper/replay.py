@@ -130,7 +130,8 @@ class Replay:
     def step(self) -> Event | None:
         """Let the next agent act. `None` when the path has ended."""
         event = self._peek(self.position + 1)
-        self.position += event is not None
+        if event is not None:
+            self.position += 1
         return event
 
     def __iter__(self) -> Iterator[Event]:
@@ -176,10 +177,9 @@ class Replay:
         if isinstance(to, int):
             self.position = max(self.position - max(to, 0), 0)
         else:
-            found = filter(
-                self._landmark(to), reversed(self._recorded[: max(self.position - 1, 0)])
-            )
-            self.position = getattr(next(found, None), "number", 0)
+            earlier = reversed(self._recorded[: max(self.position - 1, 0)])
+            found = next(filter(self._landmark(to), earlier), None)
+            self.position = found.number if found else 0
         return self.event
 
     def until(self, condition: str | Callable[[Event], bool]) -> Event | None:
@@ -221,7 +221,9 @@ class Replay:
             return self.event
         day = parse_date(place) if isinstance(place, str) else place
         self.position = 0
-        while (event := self._peek(self.position + 1)) and event.date <= day:
+        while event := self._peek(self.position + 1):
+            if event.date > day:
+                break
             self.position += 1
         return self.event
 
@@ -257,9 +259,8 @@ class Replay:
     def fork(self) -> "Replay":
         """A copy at the same place, which meets the same later shocks."""
         twin = copy.copy(self)
-        twin._forget_from(
-            len(self._recorded) + 1
-        )  # what is known of the future holds until it acts
+        # What is known of the future holds until it acts.
+        twin._forget_from(len(self._recorded) + 1)
         return twin
 
     def shock(
@@ -309,9 +310,8 @@ class Replay:
         kinds = list(SEATS.values())
         if decision is not None and decision not in kinds:
             raise InputError(f'There is no decision "{decision}". {suggest(decision, kinds)}')
-        if decision is None and not (
-            self.event and self.event.decision and self.event.decision.kind in kinds
-        ):
+        is_at_decision = self.event and self.event.decision and self.event.decision.kind in kinds
+        if decision is None and not is_at_decision:
             raise InputError(
                 "This event is no decision. Say which to overrule: bonus, exposure or top-up."
             )
@@ -340,20 +340,18 @@ class Replay:
         return self._intervene(Amendment(number, tick, plain(dict(changes))))
 
     def _next_opening(self) -> int:
-        """The first event from the cursor on in whose place the books are up to date."""
+        """Find the first event from the cursor on in whose place the books are up to date."""
         number = self.position + 1
         opening_day = self.scenario.run.start
-        while (event := self._peek(number)) and (
-            (event.date < opening_day and event.action not in ("shock", "new rules"))
-            or self._awaits_valuation(number)
-        ):
+        while event := self._peek(number):
+            is_too_early = event.date < opening_day and event.action not in ("shock", "new rules")
+            if not (is_too_early or self._awaits_valuation(number)):
+                return number
             number += 1
-        if not event:
-            raise InputError("The path has ended. Go back first.")
-        return number
+        raise InputError("The path has ended. Go back first.")
 
     def _awaits_valuation(self, number: int) -> bool:
-        """Whether the market has moved before this event, and the actuary has yet to follow."""
+        """Tell whether the market moved before this event, and the actuary has yet to follow."""
         earlier = (self._recorded[n].action for n in range(number - 2, -1, -1))
         return next((each for each in earlier if each in ("market", "valuation")), "") == "market"
 
@@ -377,10 +375,10 @@ class Replay:
         self._pensions = {own: each for own, each in self._pensions.items() if own < number}
 
     def _peek(self, number: int) -> Event | None:
+        """Give the event with this number, simulating up to it if need be."""
         while len(self._recorded) < number:
-            tracer = self._tracer = self._tracer or Tracer(
-                self._plan, self.path, self.interventions
-            )
+            tracer = self._tracer or Tracer(self._plan, self.path, self.interventions)
+            self._tracer = tracer
             try:
                 event = tracer.step()
             except RuleError:
@@ -395,7 +393,10 @@ class Replay:
         return self._recorded[number - 1] if number > 0 else None
 
     def _changes_pensions(self, event: Event) -> bool:
-        """A morning's contributions count as one change."""
+        """Tell whether the members' pensions are to be recorded after an event.
+
+        A morning's contributions count as one change.
+        """
         if event.action == "contribution" or not self.scenario.members:
             return False
         follows_them = bool(self._recorded) and self._recorded[-1].agent.startswith("cohort")

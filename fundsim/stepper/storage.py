@@ -7,6 +7,7 @@ later release has more events.
 import contextlib
 import json
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -71,19 +72,25 @@ def saved_text(walk: Forks) -> str:
 
 
 def read_walk(file: Path, kind: type[W]) -> W:
+    """Reopen a saved walk-through, by making each of its interventions again."""
     with damage_explained(file):
         document = read_manifest(file.parent, file.name)
         plan = _plan(document["scenario"], document["inputs"])
         walk = kind(Replay(plan, document["path"]))
         for name, fork in document["forks"].items():
             own = _plan(fork["scenario"], document["inputs"]) if "scenario" in fork else plan
-            replay = walk.forks[name] = Replay(own, document["path"])
+            replay = Replay(own, document["path"])
+            walk.forks[name] = replay
+            actions: dict[str, Callable[..., Event]] = {
+                "shock": replay.shock,
+                "overrule": replay.overrule,
+                "set": replay.set,
+            }
             replay.difference = fork.get("difference", "")
             for entry in fork["interventions"]:
                 _find(replay, entry.pop("at"), file)
-                {"shock": replay.shock, "overrule": replay.overrule, "set": replay.set}[
-                    entry.pop("do")
-                ](**entry)  # type: ignore[operator]
+                act = actions[entry.pop("do")]
+                act(**entry)
             _find(replay, fork["at"], file)
         check_code(_scenarios(walk), document["inputs"])
         for name, fork in document["forks"].items():
@@ -101,14 +108,17 @@ def _plan(toml: str, inputs: dict[str, str]) -> Plan:
 
 
 def _own_scenario(replay: Replay) -> dict[str, str]:
-    """A variant that is walked beside its baseline has a scenario of its own."""
+    """Give what is saved of a fork's own scenario, if it has one.
+
+    A variant that is walked beside its baseline has a scenario of its own.
+    """
     if not replay.difference:
         return {}
     return {"difference": replay.difference, "scenario": commented_toml(replay.scenario)}
 
 
 def _ending(replay: Replay) -> dict[str, dict[str, float]]:
-    """How a path with plug-ins ends if it is left alone, since they may read files of their own."""
+    """Give how a path with plug-ins ends if left alone, since they may read files of their own."""
     if any(map(is_users, parts_of(replay.scenario))):
         with contextlib.suppress(RuleError):  # a path that fails is worth saving too
             return {"ending": ending_of(make_plan(replay.scenario), replay.path)}
@@ -116,7 +126,7 @@ def _ending(replay: Replay) -> dict[str, dict[str, float]]:
 
 
 def _scenarios(walk: Forks) -> list[Scenario]:
-    """The opening scenario and each amended one, since an amendment can name a plug-in's rule."""
+    """List the opening scenario and each amended one, since an amendment can name a plug-in."""
     found = []
     for replay in walk.forks.values():
         plan = make_plan(replay.scenario)
@@ -141,7 +151,7 @@ def _described(intervention: Intervention, replay: Replay) -> dict[str, Any]:
 
 
 def _place(replay: Replay, number: int) -> list[Any] | None:
-    """The day, the agent, the action, and how many such events came before it."""
+    """Describe an event by its day, agent and action, and how many such came before it."""
     if not number:
         return None
     twin = replay.fork()
@@ -155,7 +165,10 @@ def _label(event: Event) -> list[str]:
 
 
 def _find(replay: Replay, place: list[Any] | None, file: Path) -> None:
+    """Move the cursor to the event that `_place` described."""
     replay.go_to(0)
-    for _ in range(place[3] + 1) if place else ():
-        if not replay.until(lambda event: place is not None and _label(event) == place[:3]):
+    if not place:
+        return
+    for _ in range(place[3] + 1):
+        if not replay.until(lambda event: _label(event) == place[:3]):
             raise InputError(f"{file}: its path has no such event as {place}.")

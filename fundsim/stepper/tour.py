@@ -17,7 +17,7 @@ class Stop(NamedTuple):
 
 
 def tour(scenario: Scenario, events: Sequence[Event]) -> tuple[int | None, list[Stop]]:
-    """The year of birth that it follows, and its stops.
+    """Draw up the tour, and give the year of birth that it follows and its stops.
 
     It takes the youngest who buy a plain lifelong pension on the first day, and retire in the run.
     """
@@ -105,7 +105,7 @@ def _stops(paid: Event, retirement: Event, events: Sequence[Event], hundred: str
 
 
 def introduction(scenario: Scenario, events: Sequence[Event]) -> list[str]:
-    """Paragraphs on the fund, its opening books, its governance and the path."""
+    """Describe the fund, its opening books, its governance and the path, a paragraph each."""
     books = events[0].after
     currency = f"{scenario.fund.currency} ".lstrip()
     manager = scenario.risk_manager

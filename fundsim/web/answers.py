@@ -44,7 +44,7 @@ def answer_data(answer: Answer) -> dict[str, Any]:
 
 
 def _findings(study: Study) -> list[tuple[str, list[str]]]:
-    """The study's own summary, between its heading and its assumptions: leads and their points."""
+    """Give the leads and points of the study's summary, between its heading and its assumptions."""
     found: list[tuple[str, list[str]]] = []
     summary = str(study).replace("add --lifetimes", "choose more years")
     for line in summary.split("\n")[1 : -len(resting_on(study.assumptions))]:
@@ -56,7 +56,10 @@ def _findings(study: Study) -> list[tuple[str, list[str]]]:
 
 
 def _metric_rows(study: Study) -> list[dict[str, Any]]:
-    """Each cell has a figure, and beneath it a margin or a difference from the baseline."""
+    """Give a row for each metric, with a cell for each variant.
+
+    Each cell has a figure, and beneath it a margin or a difference from the baseline.
+    """
 
     def cell(variant: Variant, name: str) -> tuple[str, str]:
         if name not in variant.metrics:
@@ -89,7 +92,7 @@ def _price_rows(study: Study) -> list[dict[str, Any]]:
 
 
 def _by_birth_year(study: Study) -> dict[int, list[dict[str, Any]]]:
-    """The rows of a table for each year of birth that retires within the run."""
+    """Give the rows of a table for each year of birth that retires within the run."""
     known = [{(r["figure"], r["birth_year"]): r for r in v.cohorts} for v in study.variants[1:]]
 
     def row(figure: str, born: int) -> dict[str, Any]:
@@ -112,6 +115,6 @@ def _change(row: Any) -> str:
 
 
 def _gains(variant: Variant) -> list[tuple[int, float, float]]:
-    """The year of birth, the relative change in the median first pension, and its margin."""
+    """Give the year of birth, the relative change in the median first pension, and its margin."""
     gaps = relative_gaps(variant, _MEDIAN_PENSION)
     return [(born, gap.value, gap.margin or 0.0) for born, gap in gaps.items()]

@@ -19,6 +19,8 @@ _ABANDONED_SECONDS = 10  # a page that is still open asks about once a second
 
 
 class Answer(NamedTuple):
+    """A question's study on some of its paths."""
+
     number: int
     """It counts from 1 as the answers sharpen."""
     study: Study
@@ -29,7 +31,7 @@ class Answer(NamedTuple):
 
 
 def stages(paths: int, *, priced: bool) -> list[tuple[int, bool]]:
-    """The paths of each answer, and whether it has the price of delay, which takes more runs."""
+    """List the paths of each answer, and whether it takes the extra runs for the price of delay."""
     counts = [FIRST_PATHS]
     while counts[-1] < paths:
         counts.append(counts[-1] * _GROWTH)
@@ -40,7 +42,10 @@ def stages(paths: int, *, priced: bool) -> list[tuple[int, bool]]:
 
 
 class Comparison:
-    """Its last answer is what `fundsim.compare` gives for the same candidates."""
+    """Works on one question in a thread of its own.
+
+    Its last answer is what `fundsim.compare` gives for the same candidates.
+    """
 
     def __init__(self, candidates: Sequence[Candidate], price: bool, cache: SampleCache) -> None:
         self.paths = candidates[0].scenario.run.paths
@@ -57,7 +62,7 @@ class Comparison:
         self._thread.start()
 
     def wait(self, seen: int, seconds: float) -> None:
-        """Until there is an answer after number `seen`, the work ends, or the time is up."""
+        """Wait until there is an answer after number `seen`, the work ends, or the time is up."""
         self._asked = time.monotonic()
         with self._news:
             self._news.wait_for(
@@ -97,7 +102,9 @@ class Comparison:
     def _answer(self, number: int, step: str, paths: int, priced: bool) -> Answer:
         # Following each cohort takes nearly half of a small run, so a first answer goes without.
         is_quick = number == 1 and paths < self.paths
-        sizes = {"paths": paths} | ({"cohort_paths": 0} if is_quick else {})
+        sizes = {"paths": paths}
+        if is_quick:
+            sizes["cohort_paths"] = 0
         candidates = [each.resized(**sizes) for each in self._candidates]
         sampler = StoppableSampler(self._cache, self._is_wanted)
         pricing = self._pricing if priced else None

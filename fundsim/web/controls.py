@@ -27,6 +27,8 @@ _PERCENTAGES = re.compile(
 
 @attrs.frozen(kw_only=True)
 class Control:
+    """What a page needs to show one key and to edit it."""
+
     key: str
     kind: Literal["number", "text", "choice", "suggestion", "switch", "table", "file"]
     """A "table" is a switch that adds an optional table, and a "suggestion" also takes text."""
@@ -45,7 +47,10 @@ class Control:
 
 
 def controls(tables: Mapping[str, Any]) -> list[Control]:
-    """For the models and rules that the tables choose. The tables may hold bad values."""
+    """List the controls for the models and rules that the tables choose.
+
+    The tables may hold bad values.
+    """
     found = _of_table(Scenario, tables, "")
     return [each for each in found if each.key.partition(".")[0] not in FIXED_TABLES]
 
@@ -67,12 +72,13 @@ def _of_field(field: "attrs.Attribute[Any]", hint: Any, value: Any, key: str) ->
     shapes = _shapes(hint)
     kind = field.metadata.get("kind")
     entries = value if isinstance(value, Mapping) else {}
+    table = next(filter(attrs.has, shapes), None)
     if kind == "agent":
         for name, cls in choices(kind).items():
             yield from _optional_table(cls, entries.get(name), f"{key}.{name}")
     elif kind:
         yield from _of_choice(field, kind, entries, key)
-    elif not (table := next(filter(attrs.has, shapes), None)):
+    elif not table:
         yield _of_value(field, _alternatives(hint), value, key)
     elif Mapping in shapes or dict in shapes:  # tables by name, to which one more can be added
         for name in dict.fromkeys([*entries, "new"]):
@@ -137,13 +143,13 @@ def _of_value(field: "attrs.Attribute[Any]", shapes: list[Any], value: Any, key:
 
 
 def _alternatives(hint: Any) -> list[Any]:
-    """The members of a union, or else the one type."""
+    """Give the members of a union, or else the one type."""
     is_union = typing.get_origin(hint) in (typing.Union, types.UnionType)
     return list(typing.get_args(hint)) if is_union else [hint]
 
 
 def _shapes(hint: Any) -> list[Any]:
-    """A type and all that it is made of."""
+    """Give a type and all that it is made of."""
     if typing.get_origin(hint) is Literal:
         return [hint]
     parts = [shape for part in typing.get_args(hint) for shape in _shapes(part)]

@@ -22,7 +22,7 @@ from fundsim.web.comparison import Answer
 
 
 def download(what: str, answer: Answer, plugins: Sequence[str]) -> bytes:
-    """All are of the answer on the screen, with its seed and its number of paths."""
+    """Make a file of the answer on the screen, with its seed and its number of paths."""
     makers: dict[str, Callable[[], bytes]] = {
         "scenario": lambda: _scenario(answer.candidates[-1], "").encode(),
         "report": lambda: study_report(answer.study).encode(),
@@ -35,7 +35,10 @@ def download(what: str, answer: Answer, plugins: Sequence[str]) -> bytes:
 
 
 def _scenario(candidate: Candidate, folder: str) -> str:
-    """It states every key, and expects its data files in the `folder` beside it."""
+    """Write out a variant's scenario.
+
+    It states every key, and expects its data files in the `folder` beside it.
+    """
     toml = commented_toml(attrs.evolve(candidate.scenario, name=candidate.name))
     for file in data_hashes(candidate.scenario):
         toml = toml.replace(spell(str(file)), spell(folder + file.name))
@@ -72,10 +75,11 @@ def _instructions(answer: Answer, names: Sequence[str], plugins: Sequence[str]) 
         *(["--price-of-delay"] if study.pricing else []),
         *(word for plugin in plugins for word in ("--plugin", Path(plugin).name)),
     ]
-    return (
+    text = (
         f"fundsim {VERSION} made report.html and study.xlsx from the other files here.\n"
         "To get the same figures, run this command in this folder:\n\n"
         f"    {shlex.join(command)}\n"
-        + "\nFirst copy the plug-ins that it names into this folder.\n"
-        * bool(plugins)
     )
+    if plugins:
+        text += "\nFirst copy the plug-ins that it names into this folder.\n"
+    return text

@@ -24,7 +24,10 @@ _ONLY_UPLOADS = "is not an upload. Drop the file on the page, and give its name 
 
 @attrs.frozen
 class _ConfinedStructurer(Structurer):
-    """Refuses a file's name before anything is read from that file."""
+    """Makes a scenario that names no files but uploads and built-in ones.
+
+    It refuses a file's name before anything is read from that file.
+    """
 
     uploads: Uploads
 
@@ -46,7 +49,7 @@ class Draft:
 
     @classmethod
     def of(cls, fund: str, uploads: Uploads) -> "Draft":
-        """`fund` is the name of a built-in scenario or of an upload."""
+        """Open a built-in scenario or an upload, by its name."""
         draft = cls(uploads, origins=Origins(Origin(fund, uploads.folder)))
         draft._lay(fund, ())
         return draft
@@ -58,11 +61,15 @@ class Draft:
 
     @OUTSIDE_A_RUN.watching()
     def scenario(self) -> Scenario:
-        """A bad key raises a `SettingError`, which names it."""
+        """Check the tables, and give the scenario.
+
+        A bad key raises a `SettingError`, which names it.
+        """
         checked = _ConfinedStructurer(self.origins, self.uploads).table(Scenario, self.tables)
         return attrs.evolve(checked, origins=self.origins)
 
     def _lay(self, name: str, chain: tuple[str, ...]) -> None:
+        """Lay a file's tables over those of the files that it extends."""
         file = built_in_scenarios().get(name.lower()) or self.uploads.files.get(name)
         if not file:
             context = f"{chain[-1]}: extends = " if chain else ""

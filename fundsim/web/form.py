@@ -46,7 +46,10 @@ def form_data(question: Question, uploads: Uploads) -> dict[str, Any]:
 
 
 def _refusal_of(baseline: Scenario) -> str:
-    """A fault in the baseline does not belong beside one of the variant's controls."""
+    """Say why the baseline cannot run, if it cannot.
+
+    Such a fault does not belong beside one of the variant's controls.
+    """
     try:
         make_plan(baseline)
     except InputError as error:
@@ -71,13 +74,14 @@ def _beside_the_baseline(own: Sequence[Control], usual: Sequence[Control]) -> li
 
 
 def _problem(error: Exception, shown: Sequence[Control], changes: Changes) -> tuple[str, str]:
-    """The key of the control that an error belongs beside, if there is one, and its message."""
+    """Give the key of the control that an error belongs beside, if any, and its message."""
     by_key = {control.key: control for control in shown}
     changed = [key for key in reversed(list(changes)) if key in by_key]
     if not isinstance(error, SettingError):
         message = re.sub(r'^".*?" cannot run\. (Your change: )?', "", str(error))
         return next((key for key in changed if key in message), next(iter(changed), "")), message
-    if (control := by_key.get(error.key)) and control.kind != "table":
+    control = by_key.get(error.key)
+    if control and control.kind != "table":
         return control.key, _in_its_unit(control) or f"This setting {error.problem}"
     within = [key for key in (*changed, *by_key) if f"{key}.".startswith(f"{error.key}.")]
     named = [c for c in shown if c.key in within and c.key.rpartition(".")[2] in error.problem]
@@ -89,7 +93,10 @@ def _problem(error: Exception, shown: Sequence[Control], changes: Changes) -> tu
 
 
 def _in_its_unit(control: Control) -> str:
-    """A percentage is typed as one, so its range is not given in fractions."""
+    """Say what is wrong with a percentage, if anything.
+
+    A percentage is typed as one, so its range is not given in fractions.
+    """
     low = control.low
     high = control.high
     value = control.value

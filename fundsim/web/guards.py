@@ -20,7 +20,7 @@ _HEADERS = {
 
 
 class RefusalError(Exception):
-    """A request is refused with this HTTP status."""
+    """The refusal of a request, with its HTTP status."""
 
     def __init__(self, status: int, message: str) -> None:
         super().__init__(message)
@@ -35,6 +35,8 @@ class Verb(NamedTuple):
 
 
 class Guard:
+    """Checks each request before it is handled, and turns errors into replies."""
+
     def __init__(self, port: int) -> None:
         self._hosts = {f"127.0.0.1:{port}", f"localhost:{port}"}
 
@@ -64,7 +66,8 @@ class Guard:
             if len(body) > most_bytes:
                 raise RefusalError(413, f"A request may have at most {most_bytes} bytes.")
         with contextlib.suppress(ValueError, RecursionError):
-            if isinstance(asked := json.loads(body), dict):
+            asked = json.loads(body)
+            if isinstance(asked, dict):
                 json.dumps(asked, ensure_ascii=False).encode()  # fails at half of a character
                 return asked
         raise RefusalError(400, "A request must be a JSON object, with whole characters.")

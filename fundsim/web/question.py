@@ -27,6 +27,8 @@ Changes = Mapping[str, Any]
 
 @attrs.frozen(kw_only=True)
 class Question:
+    """A baseline and its variants, as a page describes them."""
+
     fund: str = USUAL_FUND
     base: Changes = attrs.field(factory=dict)
     """Changes to the fund that the baseline has, and so every variant too."""
@@ -40,7 +42,8 @@ class Question:
 
     @classmethod
     def of(cls, asked: object) -> "Question":
-        if not isinstance(asked, dict) or not isinstance(pins := asked.get("pins", []), list):
+        pins = asked.get("pins", []) if isinstance(asked, dict) else None
+        if not isinstance(asked, dict) or not isinstance(pins, list):
             raise InputError("A question must be a JSON object, and its pins must be a list.")
         if len(pins) > MOST_PINS:
             raise InputError(f"At most {MOST_PINS} variants can be pinned. Remove one first.")
@@ -69,7 +72,7 @@ class Question:
         return scenario
 
     def candidates(self, uploads: Uploads) -> list[Candidate]:
-        """The baseline, the pinned variants, and last the one that is being edited."""
+        """Give the baseline, the pinned variants, and last the one that is being edited."""
         designed = self.baseline(uploads)
         baseline = attrs.evolve(designed, study=None)
         variants = [pin for pin in self.pins if pin != self.changes] + [self.changes]
@@ -83,7 +86,7 @@ class Question:
 
 
 def presets(baseline: Scenario) -> dict[str, Changes]:
-    """The ready-made changes, which are the scenario's own `study.variants`."""
+    """Give the ready-made changes, which are the scenario's own `study.variants`."""
     variants = baseline.study.variants if baseline.study else {}
     return {
         name: dict(flattened(plain(tables)))
@@ -93,13 +96,13 @@ def presets(baseline: Scenario) -> dict[str, Changes]:
 
 
 def name_of_changes(changes: Changes, baseline: Scenario, uploads: Uploads) -> str:
-    """A ready-made change keeps its name. Any other is described."""
+    """Name a variant. A ready-made change keeps its name, and any other is described."""
     names = (name for name, preset in presets(baseline).items() if preset == changes)
     return next(names, "") or described(changes, draft_of(baseline, changes, uploads).tables)
 
 
 def described(changes: Changes, tables: Mapping[str, Any] | None = None) -> str:
-    """Changes in words. A three-way product is known by its whole split, such as 70/20/10."""
+    """Put changes into words. A three-way product is known by its whole split, such as 70/20/10."""
     told = {key: True if value == {} else value for key, value in changes.items()}
     product = (tables or {}).get("product")
     is_changed = any(f"product.{name}" in changes for name in ("rule", *_SHARES))
@@ -108,13 +111,14 @@ def described(changes: Changes, tables: Mapping[str, Any] | None = None) -> str:
         told |= {f"product.{name}": split[name] for name in _SHARES}
     files = {key.partition(".")[0]: name for key, name in told.items() if key.endswith(".file")}
     phrases = [f"the {table.replace('_', ' ')} in {name}" for table, name in files.items()]
-    if rest := {key: value for key, value in told.items() if not _reads(key, files)}:
+    rest = {key: value for key, value in told.items() if not _reads(key, files)}
+    if rest:
         phrases.append(in_words(rest))
     return ", ".join(phrases)
 
 
 def _reads(key: str, files: Mapping[str, Any]) -> bool:
-    """Whether it only says how one of these tables' files is read."""
+    """Tell whether a key only says how one of these tables' files is read."""
     names = {"model", "quotes", "compounding", "measure", "unit", "column", "sheet", "date", "file"}
     return key.partition(".")[0] in files and key.rpartition(".")[2] in names
 
@@ -124,7 +128,10 @@ def draft_of(baseline: Scenario, changes: Changes, uploads: Uploads) -> Draft:
 
 
 def _changes(given: object) -> Changes:
-    """A list or a table is typed as text, in the way that a scenario file writes it."""
+    """Read the changes that a page has sent.
+
+    A list or a table is typed as text, in the way that a scenario file writes it.
+    """
     if not isinstance(given, dict):
         raise InputError("Changes must be a JSON object of keys and their values.")
     for key in given:

@@ -25,10 +25,14 @@ def is_scenario(file: Path) -> bool:
 
 
 def reading_data(file: Path, uploads: Uploads) -> dict[str, Any]:
-    """A file that cannot be read has a `problem`. A scenario may only lack its data so far."""
+    """Give what the page shows of an upload.
+
+    A file that cannot be read has a `problem`. A scenario may only lack its data so far.
+    """
     data = {"name": file.name, "is_scenario": is_scenario(file)}
     try:
-        return data | (_of_scenario if is_scenario(file) else _of_table)(file, uploads)
+        read = _of_scenario if is_scenario(file) else _of_table
+        return data | read(file, uploads)
     except InputError as error:
         return data | {"problem": uploads.without_folder(str(error))}
 
@@ -36,7 +40,8 @@ def reading_data(file: Path, uploads: Uploads) -> dict[str, Any]:
 def _of_scenario(file: Path, uploads: Uploads) -> dict[str, Any]:
     plan = make_plan(Draft.of(file.name, uploads).scenario())
     facts = {"Read as": "a scenario", "Name": plan.scenario.name}
-    facts |= {"About": plan.scenario.description} if plan.scenario.description else {}
+    if plan.scenario.description:
+        facts["About"] = plan.scenario.description
     return {"facts": facts, "warnings": [uploads.without_folder(note) for note in plan.notes]}
 
 
@@ -62,7 +67,7 @@ def _of_table(file: Path, uploads: Uploads) -> dict[str, Any]:
 
 
 def _samples(values: Mapping[str, Any], title: str) -> Iterator[tuple[str, str]]:
-    """Figures from the start to the end of each column."""
+    """Yield a few figures from the start to the end of each column."""
     numbers = []
     for name, value in values.items():
         if isinstance(value, Mapping):
@@ -78,7 +83,7 @@ def _samples(values: Mapping[str, Any], title: str) -> Iterator[tuple[str, str]]
 
 
 def _question(key: str, found: Inspection) -> dict[str, Any]:
-    """What the file does not say. The comment on its line names the possible answers."""
+    """Ask for what the file does not say. The comment on its line names the possible answers."""
     name = key.rpartition(".")[2]
     comment = re.search(rf'^{re.escape(name)} = "\?" *#(.*)$', found.toml, re.MULTILINE)
     hint = comment[1].strip() if comment else ""

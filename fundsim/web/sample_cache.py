@@ -47,7 +47,7 @@ class SampleCache:
 
 
 class StoppableSampler(Sampler):
-    """It runs in the calling thread, and asks `is_wanted` whenever an agent wakes."""
+    """Runs plans in the calling thread, and asks `is_wanted` whenever an agent wakes."""
 
     def __init__(self, cache: SampleCache, is_wanted: Callable[[], bool]) -> None:
         super().__init__(Executor(1), None)

@@ -20,7 +20,7 @@ __all__ = ["MOST_BYTES", "MOST_WALKS", "listen", "make_server"]
 
 
 def listen(port: int | None) -> socket.socket:
-    """On loopback. Without a port, the usual one is tried first and then any."""
+    """Open a socket on loopback. Without a port, the usual one is tried first and then any."""
     problem = ""
     for candidate in (8020, 0) if port is None else (port,):
         try:
@@ -31,7 +31,7 @@ def listen(port: int | None) -> socket.socket:
 
 
 def make_server(subject: WalkThrough | Workbench, listener: socket.socket) -> uvicorn.Server:
-    """The server of one walk-through, or of a workbench and the paths that are opened from it."""
+    """Make the server of one walk-through, or of a workbench and the paths opened from it."""
     guard = Guard(listener.getsockname()[1])
     if isinstance(subject, Workbench):
         routes = [

@@ -16,7 +16,10 @@ _NAME = re.compile(r"\w[\w .,()&+'-]{0,99}(?<![ .])")
 
 
 class Uploads:
-    """One flat temporary folder. A file with the name of an earlier one replaces it."""
+    """Keeps the uploads in one flat temporary folder.
+
+    A file with the name of an earlier one replaces it.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder.absolute()
@@ -26,7 +29,7 @@ class Uploads:
 
     @property
     def files(self) -> dict[str, Path]:
-        """By name, in the order in which they came."""
+        """The files by name, in the order in which they came."""
         return dict(self._files)
 
     def kind_of(self, name: str) -> Kind | None:
@@ -63,7 +66,7 @@ class Uploads:
                 file.unlink(missing_ok=True)
 
     def without_folder(self, text: str) -> str:
-        """A message in which each upload goes by its name alone."""
+        """Give a message in which each upload goes by its name alone."""
         for folder in (f"{self.folder}{os.sep}", f"{self.folder.as_posix()}/"):
             text = text.replace(folder, "")
         return text

@@ -44,7 +44,10 @@ class _Tab:
 
 
 class Walks:
-    """`find` gives the opening that a page's address names, or the usual one for no name."""
+    """Keeps a walk-through for each tab, and carries out what its page asks.
+
+    `find` gives the opening that a page's address names, or the usual one for no name.
+    """
 
     def __init__(self, find: Callable[[str], Opening]) -> None:
         self._find = find
@@ -60,7 +63,10 @@ class Walks:
         }
 
     def _open(self, asked: dict[str, Any]) -> Response:
-        """A page that is reloaded names its earlier walk-through, and gets a copy of that."""
+        """Open a walk-through for a tab.
+
+        A page that is reloaded names its earlier walk-through, and gets a copy of that.
+        """
         if earlier := self._tabs.get(str(asked.get("id"))):
             with earlier.lock:
                 opening = earlier.opening
@@ -80,11 +86,15 @@ class Walks:
                 if time.monotonic() - self._tabs[oldest].used < _IDLE_SECONDS:
                     raise RefusalError(429, f"{MOST_WALKS} tabs are open. Close one, and reload.")
                 del self._tabs[oldest]
-            self._tabs[key := secrets.token_urlsafe(16)] = _Tab(opening, walk)
+            key = secrets.token_urlsafe(16)
+            self._tabs[key] = _Tab(opening, walk)
         return JSONResponse(data | {"id": key})
 
     def _leave(self, asked: dict[str, Any]) -> Response:
-        """The page may come back, so its walk-through is kept until another needs the room."""
+        """Note that a page has gone.
+
+        The page may come back, so its walk-through is kept until another needs the room.
+        """
         if tab := self._tabs.get(str(asked.get("id"))):
             tab.used = time.monotonic() - _IDLE_SECONDS
         return JSONResponse({})
@@ -98,7 +108,8 @@ class Walks:
         command, rest = command_of(str(asked.get("command", "")))
         if command.touches_files:
             raise RefusalError(400, "A page cannot write files. Use its Save and Export buttons.")
-        with (tab := self._tab(asked)).lock:
+        tab = self._tab(asked)
+        with tab.lock:
             walk = self._placed(tab.walk, asked)
             known = dict(walk.forks)
             name = walk.name
@@ -115,21 +126,24 @@ class Walks:
         )
 
     def _save(self, asked: dict[str, Any]) -> Response:
-        with (tab := self._tab(asked)).lock:
+        tab = self._tab(asked)
+        with tab.lock:
             return PlainTextResponse(saved_text(self._placed(tab.walk, asked)))
 
     def _export(self, asked: dict[str, Any]) -> Response:
-        with (tab := self._tab(asked)).lock:
+        tab = self._tab(asked)
+        with tab.lock:
             return PlainTextResponse(exported_page(self._placed(tab.walk, asked)))
 
     def _tab(self, asked: dict[str, Any]) -> _Tab:
-        if not (tab := self._tabs.get(str(asked.get("id")))):
+        tab = self._tabs.get(str(asked.get("id")))
+        if not tab:
             raise RefusalError(404, "This walk-through has been closed. Reload the page.")
         tab.used = time.monotonic()
         return tab
 
     def _placed(self, walk: WalkThrough, asked: dict[str, Any]) -> WalkThrough:
-        """The page moves its own cursor, and says where that is."""
+        """Move a walk-through to where the page says that its own cursor is."""
         position = asked.get("position", walk.replay.position)
         if not isinstance(position, int):
             raise RefusalError(400, "The position must be a whole number.")
@@ -139,7 +153,10 @@ class Walks:
 
 
 def _copy_of(walk: WalkThrough) -> WalkThrough:
-    """The recorded events are shared, and never change."""
+    """Copy a walk-through for one tab.
+
+    The recorded events are shared, and never change.
+    """
     twin = copy.copy(walk)
     twin.forks = {name: copy.copy(replay) for name, replay in walk.forks.items()}
     return twin

@@ -47,7 +47,10 @@ _SCRIPTS = [
 
 @contextlib.contextmanager
 def open_workbench(plugins: Sequence[str] = (), **sizes: int | None) -> Iterator["Workbench"]:
-    """`sizes` are the `paths`, `years` and `seed` to use where a page gives none."""
+    """Yield a workbench, and stop its work and remove its uploads afterwards.
+
+    `sizes` are the `paths`, `years` and `seed` to use where a page gives none.
+    """
     load_plugins(plugins)
     given = {name: size for name, size in sizes.items() if size is not None}
     with contextlib.ExitStack() as stack:
@@ -57,6 +60,8 @@ def open_workbench(plugins: Sequence[str] = (), **sizes: int | None) -> Iterator
 
 
 class Workbench:
+    """Answers the workbench's page, and keeps the work of each tab."""
+
     def __init__(self, uploads: Uploads, plugins: Sequence[str], sizes: Mapping[str, int]) -> None:
         self._uploads = uploads
         self._plugins = plugins
@@ -88,10 +93,14 @@ class Workbench:
         return assembled(_STATIC / "workbench.html", _STYLES, _SCRIPTS, data)
 
     def opening(self, key: str) -> Opening:
-        """The path that was prepared under this key. With no key, the usual fund's first path."""
+        """Give the path that was prepared under this key.
+
+        With no key, the usual fund's first path.
+        """
         if not key:
             key = self._prepare(self._question({}).candidates(self._uploads), None, 0)
-        if not (opening := self._openings.get(key)):
+        opening = self._openings.get(key)
+        if not opening:
             raise RefusalError(404, "This path is no longer open. Go back, and open it again.")
         return opening
 
@@ -148,7 +157,9 @@ class Workbench:
                 self._comparisons[tab] = known
         comparison = known[1]
         seen = asked.get("seen")
-        comparison.wait(seen := seen if isinstance(seen, int) else 0, _WAIT_SECONDS)
+        if not isinstance(seen, int):
+            seen = 0
+        comparison.wait(seen, _WAIT_SECONDS)
         is_finished = comparison.is_finished and not comparison.is_cancelled
         answer = comparison.answer
         return {
@@ -191,7 +202,10 @@ class Workbench:
         return {"key": self._prepare(pair, answer.study.step, path)}
 
     def _prepare(self, candidates: Sequence[Candidate], step: str | None, path: Any) -> str:
-        """The baseline is the original, and a variant is a fork of it from the opening."""
+        """Record a path for the stepper to open, and give its key.
+
+        The baseline is the original, and a variant is a fork of it from the opening.
+        """
         key = content_hash(f"{path!r} {step} {_identity(candidates)}".encode())[:16]
         if key not in self._openings:
             walk = WalkThrough(Replay(candidates[0].plan(step), path))
@@ -219,12 +233,16 @@ class Workbench:
         return self._list_uploads(asked)
 
     def _remove(self, asked: dict[str, Any]) -> list[dict[str, Any]]:
-        self._uploads.remove(name := str(asked.get("name")))
+        name = str(asked.get("name"))
+        self._uploads.remove(name)
         self._readings.pop(name, None)
         return self._list_uploads(asked)
 
     def _list_uploads(self, _: dict[str, Any]) -> list[dict[str, Any]]:
-        """A scenario is read again each time, since the files that it names come and go."""
+        """Give what was read from each upload.
+
+        A scenario is read again each time, since the files that it names come and go.
+        """
         readings = []
         for name, file in self._uploads.files.items():
             readings.append(self._readings.get(name) or reading_data(file, self._uploads))
