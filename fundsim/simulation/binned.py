@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fundsim.core.arrays import Array
+from fundsim.engine.block import Block
+from fundsim.engine.observer import Observer
 from fundsim.results import METRICS, Estimate, Metric
 from fundsim.results.sketch import Sketch
 from fundsim.results.welfare import Utilities
-from fundsim.simulation.blocks import BlockSchedule, Progress
-from fundsim.simulation.driver import simulate
+from fundsim.simulation.blocks import Progress
+from fundsim.simulation.driver import Task, run_plan, watched_by
 from fundsim.simulation.executor import Workers
 from fundsim.simulation.plan import Plan
 from fundsim.simulation.record_outcomes import Recorder
@@ -64,39 +66,53 @@ class Summary:
 def summarise(
     plan: Plan, workers: Workers, progress: Progress | None, *, series: bool, welfare: bool = False
 ) -> tuple[Summary, dict[str, Array]]:
-    """All paths' summary, and each metric in each of some equal shares of the paths."""
-    schedule = BlockSchedule.of(plan, workers)
-    count = min(np.clip(plan.paths // _PATHS_IN_A_SHARE, _FEWEST_SHARES, _MOST_SHARES), plan.paths)
-    edges = [plan.paths * share // int(count) for share in range(count + 1)]
-    shares = list(itertools.starmap(range, itertools.pairwise(edges)))
-    work = functools.partial(_summarise_share, plan, len(schedule.blocks[0]), series, welfare)
-    whole: list[Summary] = []
-
-    def collect(summary: Summary) -> dict[str, Estimate]:
-        whole[:] = [functools.reduce(operator.add, [*whole, summary])]
-        return summary.measure(METRICS | plan.own_metrics)
-
-    kind = f"summary with {'series' * series} {'welfare' * welfare}"
-    found = attrs.evolve(schedule, blocks=shares).work(work, progress, kind, collect=collect)
-    return whole[0], {name: np.array([each[name].value for each in found]) for name in found[0]}
+    """Give all paths' summary, and each metric in each of some equal shares of the paths."""
+    total = _Total(METRICS | plan.own_metrics)
+    task = Task(
+        watched_by(functools.partial(_Summariser, series, welfare)),
+        total.reduce,
+        f"summary with {series=} and {welfare=}",
+        shares=min(max(plan.paths // _PATHS_IN_A_SHARE, _FEWEST_SHARES), _MOST_SHARES),
+        collect=total.add,
+    )
+    return run_plan(plan, task, workers, progress)
 
 
-def _summarise_share(
-    plan: Plan, block_size: int, series: bool, welfare: bool, share: range
-) -> Summary:
-    run = attrs.evolve(plan.scenario.run, cohort_paths=0)
-    plan = attrs.evolve(plan, scenario=attrs.evolve(plan.scenario, run=run))
+class _Summariser(Observer[Summary]):
+    """Records a block, and puts its figures in bins."""
 
-    def summary(block: range) -> Summary:
+    def __init__(self, series: bool, welfare: bool, plan: Plan, block: Block) -> None:
         rows: list[Sketch] = []
 
         def keep(row: Array) -> None:
-            if series:
-                rows.append(Sketch.of(row, with_sums=False))
+            rows.append(Sketch.of(row, with_sums=False))
 
-        tally = simulate(plan, functools.partial(Recorder, keep=keep, welfare=welfare), block)
+        # Cohorts' figures cannot be binned. They come from a run of the first paths.
+        run = attrs.evolve(plan.scenario.run, cohort_paths=0)
+        plan = attrs.evolve(plan, scenario=attrs.evolve(plan.scenario, run=run))
+        self._rows = rows
+        self._recorder = block.watch(Recorder(plan, block, keep if series else None, welfare))
+
+    def result(self) -> Summary:
+        tally = self._recorder.result()
         outcomes = {name: Sketch.of(each.astype(float)) for name, each in tally.outcomes.items()}
-        return Summary(outcomes, rows, tally.bad_states, tally.utilities)
+        return Summary(outcomes, self._rows, tally.bad_states, tally.utilities)
 
-    blocks = (share[first : first + block_size] for first in range(0, len(share), block_size))
-    return functools.reduce(operator.add, map(summary, blocks))
+
+@attrs.define
+class _Total:
+    """Adds the shares' summaries up as they come, so that only their metrics need be held."""
+
+    metrics: Mapping[str, Metric]
+    whole: Summary | None = None
+
+    def add(self, share: Summary) -> dict[str, Estimate]:
+        self.whole = self.whole + share if self.whole else share
+        return share.measure(self.metrics)
+
+    def reduce(
+        self, plan: Plan, shares: list[dict[str, Estimate]]
+    ) -> tuple[Summary, dict[str, Array]]:
+        assert self.whole
+        by_share = {name: np.array([each[name].value for each in shares]) for name in shares[0]}
+        return self.whole, by_share

@@ -1,17 +1,15 @@
 """Sharing a plan's paths out in blocks."""
 
-import functools
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import attrs
 
 from fundsim.data.stored_sets import Rows, carrying
 from fundsim.simulation.data_checks import sets_of
 from fundsim.simulation.executor import Executor, Workers, open_executor
-from fundsim.simulation.input_hashes import fingerprint
 from fundsim.simulation.plan import Plan
 
 Progress: TypeAlias = Callable[[int, int], None]
@@ -26,88 +24,47 @@ _WORTH_A_WORKER = 500  # paths
 _PENDING_IN_A_BLOCK = 80  # orders and reports. Each holds arrays, so more make blocks smaller
 
 
-@attrs.frozen
-class BlockSchedule:
-    """A plan's blocks, and the executor that works through them."""
-
-    plan: Plan
-    blocks: Sequence[range]
-    executor: Executor
-
-    @classmethod
-    def of(cls, plan: Plan, workers: Workers, largest: int = BLOCK) -> "BlockSchedule":
-        executor = open_executor(workers)
-        if not executor.is_stated:
-            executor = attrs.evolve(
-                executor, size=min(executor.size, math.ceil(plan.paths / _WORTH_A_WORKER))
-            )
-        if plan.scenario.members:  # each path holds a hundred cohorts' rights
-            largest = min(
-                largest, _MEMBER_BLOCK if plan.cohort_paths <= _COHORT_BLOCK else _COHORT_BLOCK
-            )
-        if plan.scenario.solidarity:  # an allocation passes over all of them many times
-            largest = min(largest, 2 * _COHORT_BLOCK)
-        if held := sum(
-            math.prod(each.stored.shape[1:]) for each in sets_of(plan.scenario).values()
-        ):
-            largest = min(largest, math.ceil(_SET_CELLS_IN_A_BLOCK / held))
-        largest = math.ceil(largest * min(1, _PENDING_IN_A_BLOCK / max(plan.most_pending, 1)))
-        shares = (
-            min(executor.shares, math.ceil(plan.paths / _WORTH_A_WORKER))
-            if executor.checkpoint
-            else executor.size
-        )
-        return cls(plan, split(plan.paths, largest, shares), executor)
-
-    def work(
-        self,
-        function: Callable[[range], Any],
-        progress: Progress | None,
-        kind: str = "",
-        receive: Callable[[range, Any], Any] = lambda block, answer: answer,
-        collect: Callable[[Any], Any] = lambda answer: answer,
-    ) -> list[Any]:
-        """Work of a named `kind` is kept in the executor's checkpoint."""
-        done = 0
-
-        def finished(block: range) -> None:
-            nonlocal done
-            done += len(block)
-            if progress:
-                progress(done, self.plan.paths)
-
-        finished(range(0))
-        return self.executor.map(
-            functools.partial(_unpack, function),
-            self.blocks,
-            finished,
-            key=functools.partial(self.key, kind) if kind else None,
-            pack=self._pack,
-            receive=receive,
-            collect=collect,
-        )
-
-    def key(self, kind: str, block: range) -> str:
-        return f"{kind} {self._fingerprint} {block}"
-
-    @functools.cached_property
-    def _fingerprint(self) -> str:
-        return str(fingerprint(self.plan.scenario))
-
-    def _pack(self, block: range) -> tuple[range, Rows]:
-        """A cluster shares no disk, so a block takes its rows of any scenario set along."""
-        sets = sets_of(self.plan.scenario).values() if self.executor.client else ()
-        needs = (need for each in sets for need in each.needs(block))
-        return block, {(stored.file, rows): stored.block(rows) for stored, rows in needs}
+def executor_for(plan: Plan, workers: Workers) -> Executor:
+    """Open the executor. Unless its size was stated, it has no more workers than are worth it."""
+    executor = open_executor(workers)
+    if executor.is_stated:
+        return executor
+    return attrs.evolve(executor, size=min(executor.size, _most_workers(plan)))
 
 
-def _unpack(function: Callable[[range], Any], parcel: tuple[range, Rows]) -> Any:
-    with carrying(parcel[1]):
-        return function(parcel[0])
+def blocks_of(plan: Plan, executor: Executor, largest: int = BLOCK) -> Sequence[range]:
+    """Split a plan's paths into blocks that fit in memory, as many for each worker."""
+    # A resumed job finds its finished blocks only if it splits the paths as it first did.
+    workers = min(executor.shares, _most_workers(plan)) if executor.checkpoint else executor.size
+    return split(plan.paths, _largest_block(plan, largest), workers)
+
+
+def _most_workers(plan: Plan) -> int:
+    return math.ceil(plan.paths / _WORTH_A_WORKER)
+
+
+def _largest_block(plan: Plan, largest: int) -> int:
+    scenario = plan.scenario
+    if scenario.members:  # each path holds a hundred cohorts' rights
+        follows_many = plan.cohort_paths > _COHORT_BLOCK
+        largest = min(largest, _COHORT_BLOCK if follows_many else _MEMBER_BLOCK)
+    if scenario.solidarity:  # an allocation passes over all of them many times
+        largest = min(largest, 2 * _COHORT_BLOCK)
+    cells_a_path = sum(math.prod(each.stored.shape[1:]) for each in sets_of(scenario).values())
+    if cells_a_path:
+        largest = min(largest, math.ceil(_SET_CELLS_IN_A_BLOCK / cells_a_path))
+    if plan.most_pending > _PENDING_IN_A_BLOCK:
+        largest = math.ceil(largest * (_PENDING_IN_A_BLOCK / plan.most_pending))
+    return largest
 
 
 def split(count: int, largest: int, workers: int) -> Sequence[range]:
-    """Nearly equal ranges, as many for each worker."""
-    parts = min(workers * math.ceil(count / (largest * workers)), count)
+    """Split a count into nearly equal ranges of at most `largest`, as many for each worker."""
+    return equal_parts(count, workers * math.ceil(count / (largest * workers)))
+
+
+def equal_parts(count: int, parts: int) -> Sequence[range]:
+    """Split a count into so many nearly equal ranges, or fewer so that none is empty."""
+    parts = min(parts, count)
     edges = [count * part // parts for part in range(parts + 1)]
     return list(itertools.starmap(range, itertools.pairwise(edges)))

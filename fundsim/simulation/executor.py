@@ -43,39 +43,43 @@ class Executor:
     def map(
         self,
         function: Callable[[Any], T],
-        tasks: Sequence[Any],
-        finished: Callable[[Any], None] = lambda task: None,
+        items: Sequence[Any],
+        finished: Callable[[Any], None] = lambda item: None,
         *,
         key: Callable[[Any], str] | None = None,
-        pack: Callable[[Any], Any] = lambda task: task,
-        receive: Callable[[Any, Any], Any] = lambda task, result: result,
-        collect: Callable[[Any], Any] = lambda result: result,
+        pack: Callable[[Any], Any] = lambda item: item,
+        receive: Callable[[Any, Any], Any] | None = None,
+        collect: Callable[[Any], Any] | None = None,
     ) -> list[T]:
-        """The function of each task, in order. The first failure stops them all.
+        """Give the function's answer for each item, in order. The first failure stops them all.
 
-        A task with a `key` is kept in the checkpoint, if there is one, and not done twice. `pack`
+        An item with a `key` is kept in the checkpoint, if there is one, and not done twice. `pack`
         makes what the function is sent, and `receive` has its answer as soon as it comes. `collect`
-        has each result, new or kept, and gives what is held of it.
+        has each answer, new or kept, and gives what is held of it.
         """
         if not self.client:
             kernels.announce_compiling()
-        checkpoint = self.checkpoint
-        results = dict[int, Any]()
-        keys = list(map(key, tasks)) if checkpoint and key else []
-        for number, name in enumerate(keys):
-            if checkpoint and (kept := checkpoint.recall(name)) is not None:
-                results[number] = collect(kept)
-                finished(tasks[number])
-        left = [number for number in range(len(tasks)) if number not in results]
-        parcels = ((number, pack(tasks[number])) for number in left)
+        held = dict[int, Any]()
+
+        def hold(number: int, answer: Any) -> None:
+            held[number] = collect(answer) if collect else answer
+            finished(items[number])
+
+        if self.checkpoint and key:
+            for number, item in enumerate(items):
+                kept = self.checkpoint.recall(key(item))
+                if kept is not None:
+                    hold(number, kept)
+
+        left = [number for number in range(len(items)) if number not in held]
+        parcels = ((number, pack(items[number])) for number in left)
         with closing(self._answers(function, parcels, len(left))) as answers:
-            for number, answer in answers:
-                result = receive(tasks[number], answer)
-                if checkpoint and keys:
-                    checkpoint.keep(keys[number], result)
-                results[number] = collect(result)
-                finished(tasks[number])
-        return [results[number] for number in range(len(tasks))]
+            for number, sent in answers:
+                answer = receive(items[number], sent) if receive else sent
+                if self.checkpoint and key:
+                    self.checkpoint.keep(key(items[number]), answer)
+                hold(number, answer)
+        return [held[number] for number in range(len(items))]
 
     def _answers(
         self, function: Callable[[Any], T], parcels: Iterable[tuple[int, Any]], count: int

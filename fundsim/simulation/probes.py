@@ -14,7 +14,7 @@ from fundsim.engine.accounts import Account, AnyAccount
 from fundsim.engine.block import Block
 from fundsim.engine.observer import Observer
 from fundsim.simulation.blocks import Progress
-from fundsim.simulation.driver import run_plans, simulate
+from fundsim.simulation.driver import Task, run_plans, simulate, watched_by
 from fundsim.simulation.executor import Workers
 from fundsim.simulation.plan import Plan
 
@@ -40,7 +40,8 @@ class _ProbeObserver(Observer[Readings]):
 def observe_each(
     plans: Sequence[Plan], probe: Probe, workers: Workers, progress: Progress | None = None
 ) -> list[Readings]:
-    return run_plans(plans, functools.partial(_ProbeObserver, probe), _join, workers, progress)
+    task = Task(watched_by(functools.partial(_ProbeObserver, probe)), _join)
+    return run_plans(plans, task, workers, progress)
 
 
 def observe(

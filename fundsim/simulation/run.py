@@ -2,6 +2,8 @@
 
 import contextlib
 import functools
+from collections.abc import Callable
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -9,11 +11,13 @@ import numpy as np
 from fundsim.config import commented_toml, plain
 from fundsim.core.arrays import Array
 from fundsim.core.temporary import temporary_folder
-from fundsim.results import QUANTILES, Result, quantiles
+from fundsim.engine.block import Block
+from fundsim.engine.observer import Observer
+from fundsim.results import QUANTILES, Result
 from fundsim.results.sketch import ABOUT_BINS
 from fundsim.simulation.binned import first_paths, is_binned, summarise
-from fundsim.simulation.blocks import BLOCK, BlockSchedule, Progress, split
-from fundsim.simulation.driver import simulate
+from fundsim.simulation.blocks import BLOCK, Progress, executor_for
+from fundsim.simulation.driver import Task, run_plan, watched_by
 from fundsim.simulation.executor import Executor, Workers, open_executor
 from fundsim.simulation.plan import Plan
 from fundsim.simulation.record_outcomes import Recorder, Tally, series_of
@@ -29,67 +33,81 @@ def execute(
     progress: Progress | None = None,
     block_size: int = BLOCK,
 ) -> Result:
+    """Run a plan, and make its result."""
     if is_binned(plan):
-        return _binned(plan, workers, export_paths, progress)
-    schedule = BlockSchedule.of(plan, workers, block_size)
-    executor = schedule.executor
-    rows = len(series_of(plan)) * (plan.scenario.run.years + 1)
+        few = execute(first_paths(plan), workers=workers, export_paths=export_paths)
+        return _with_all_paths(few, plan, workers, progress)
+
+    executor = executor_for(plan, workers)
     with contextlib.ExitStack() as stack:
-        if executor.checkpoint:
-            spill = Spill(executor.checkpoint.folder, schedule.blocks)
-            for block in schedule.blocks:
-                if not spill.has(block, rows):
-                    executor.checkpoint.forget(schedule.key("run", block))
-        else:
-            spill = Spill(stack.enter_context(temporary_folder()), schedule.blocks)
-        if executor.client:
-            receive = functools.partial(_take_rows, spill)
-            tallies = schedule.work(
-                functools.partial(_simulate_afar, plan), progress, "run", receive
-            )
-        else:
-            tallies = schedule.work(functools.partial(_simulate_here, plan, spill), progress, "run")
-        local = open_executor(None) if executor.client else Executor(executor.size)
-        shares = split(rows, rows, 2 * local.size if len(schedule.blocks) > 1 else 1)
-        fans = np.concatenate(local.map(functools.partial(_rank, spill), shares))
-        return assemble(plan, tallies, fans, spill, export_paths)
+        checkpoint = executor.checkpoint
+        folder = checkpoint.folder if checkpoint else stack.enter_context(temporary_folder())
+        spill = Spill(folder, row_count=len(series_of(plan)) * (plan.scenario.run.years + 1))
+        # A cluster shares no disk with this machine, so its rows are spilled and ranked here.
+        is_afar = executor.client is not None
+        ranker = open_executor(None) if is_afar else Executor(executor.size)
+        task = Task(
+            watched_by(functools.partial(_BlockRecorder, None if is_afar else spill)),
+            functools.partial(_result, spill, ranker, export_paths),
+            "exact run",
+            largest_block=block_size,
+            receive=functools.partial(_spill_rows, spill) if is_afar else None,
+            is_intact=spill.has,
+        )
+        return run_plan(plan, task, executor, progress)
 
 
-def _binned(plan: Plan, workers: Workers, export_paths: int, progress: Progress | None) -> Result:
-    """The figures of all paths, with the tables by path of only the first few."""
-    few = first_paths(plan)
-    result = execute(few, workers=workers, export_paths=export_paths)
+class _Recorded(NamedTuple):
+    """One block's answer."""
+
+    paths: range
+    tally: Tally
+    rows: list[Array]
+    """Those of the yearly series that are not yet in the spill."""
+
+
+class _BlockRecorder(Observer[_Recorded]):
+    """Records a block for a result. Its yearly rows go to the spill, or else with its answer."""
+
+    def __init__(self, spill: Spill | None, plan: Plan, block: Block) -> None:
+        self._paths = block.paths
+        self._rows: list[Array] = []
+        keep = spill.writer(block.paths) if spill else _copying_to(self._rows)
+        self._recorder = block.watch(Recorder(plan, block, keep=keep))
+
+    def result(self) -> _Recorded:
+        return _Recorded(self._paths, self._recorder.result(), self._rows)
+
+
+def _copying_to(rows: list[Array]) -> Callable[[Array], None]:
+    return lambda row: rows.append(row.copy())
+
+
+def _spill_rows(spill: Spill, paths: range, recorded: _Recorded) -> _Recorded:
+    keep = spill.writer(paths)
+    for row in recorded.rows:
+        keep(row)
+    return recorded._replace(rows=[])
+
+
+def _result(
+    spill: Spill, ranker: Executor, export_paths: int, plan: Plan, blocks: list[_Recorded]
+) -> Result:
+    written = attrs.evolve(spill, blocks=[block.paths for block in blocks])
+    tallies = [block.tally for block in blocks]
+    return assemble(plan, tallies, written.fans(ranker), written, export_paths)
+
+
+def _with_all_paths(few: Result, plan: Plan, workers: Workers, progress: Progress | None) -> Result:
+    """Put the binned figures of all paths into the result of the first few."""
     summary, _ = summarise(plan, workers, progress, series=True)
-    kept = f"Outcomes by path, and the paths to replay, are from the first {few.paths:,}."
+    kept = f"Outcomes by path, and the paths to replay, are from the first {few.path_count:,}."
     return attrs.evolve(
-        result,
+        few,
         scenario=plain(plan.scenario),
         scenario_toml=commented_toml(plan.scenario),
-        notes=(*result.notes, f"{ABOUT_BINS} {kept}"),
-        metrics=summary.measure(result.definitions),
+        notes=(*few.notes, f"{ABOUT_BINS} {kept}"),
+        metrics=summary.measure(few.definitions),
         quantiles=fan_table(plan, np.array([row.quantiles(QUANTILES) for row in summary.rows])),
         bad_states=bad_state_table(plan, summary.bad_states / plan.paths),
     )
-
-
-def _simulate_here(plan: Plan, spill: Spill, block: range) -> Tally:
-    with spill.writer(block) as keep:
-        return simulate(plan, functools.partial(Recorder, keep=keep), block)
-
-
-def _simulate_afar(plan: Plan, block: range) -> tuple[Tally, list[Array]]:
-    rows: list[Array] = []
-    recorder = functools.partial(Recorder, keep=lambda row: rows.append(row.copy()))
-    return simulate(plan, recorder, block), rows
-
-
-def _take_rows(spill: Spill, block: range, answer: tuple[Tally, list[Array]]) -> Tally:
-    with spill.writer(block) as keep:
-        for row in answer[1]:
-            keep(row)
-    return answer[0]
-
-
-def _rank(spill: Spill, rows: range) -> Array:
-    """By row, then value or standard error, then quantile."""
-    return np.array([quantiles(row, QUANTILES) for row in spill.rows(rows)])

@@ -6,7 +6,7 @@ import attrs
 
 from fundsim.config import Scenario, load_scenario
 from fundsim.results import Estimate, measure
-from fundsim.simulation.driver import run_plans
+from fundsim.simulation.driver import Task, run_plans, watched_by
 from fundsim.simulation.other_assumptions import sharpe_ratio
 from fundsim.simulation.plan import Plan, make_plan
 from fundsim.simulation.record_outcomes import Recorder, Tally
@@ -24,7 +24,8 @@ def at_other_sharpe_ratios(scenario: Scenario) -> dict[float, dict[str, Estimate
     plans = {
         ratio: make_plan(load_scenario(small, keys)) for ratio, keys in changes.items() if keys
     }
-    return dict(zip(plans, run_plans(list(plans.values()), Recorder, _metrics, 1), strict=True))
+    found = run_plans(list(plans.values()), Task(watched_by(Recorder), _metrics), 1)
+    return dict(zip(plans, found, strict=True))
 
 
 def _metrics(plan: Plan, tallies: list[Tally]) -> dict[str, Estimate]:

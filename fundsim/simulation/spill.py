@@ -1,6 +1,6 @@
 """Yearly figures of all paths, kept on disk so that exact quantiles need little memory."""
 
-import contextlib
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
@@ -8,6 +8,9 @@ import attrs
 import numpy as np
 
 from fundsim.core.arrays import Array
+from fundsim.results import QUANTILES, quantiles
+from fundsim.simulation.blocks import equal_parts
+from fundsim.simulation.executor import Executor
 
 _BYTES = 8
 
@@ -17,23 +20,32 @@ class Spill:
     """A file for each block, holding its rows in the order they were recorded."""
 
     folder: Path
-    blocks: Sequence[range]
+    row_count: int
+    blocks: Sequence[range] = ()
+    """Those to read, once all have been written."""
 
-    @contextlib.contextmanager
-    def writer(self, block: range) -> Iterator[Callable[[Array], None]]:
-        with self._file(block).open("wb") as file:
-
-            def keep(row: Array) -> None:
-                file.write(row.data)
-
-            yield keep
-
-    def has(self, block: range, rows: int) -> bool:
+    def writer(self, block: range) -> Callable[[Array], None]:
+        """Empty a block's file, and give the function that adds a row to it."""
         file = self._file(block)
-        return file.is_file() and file.stat().st_size == rows * len(block) * _BYTES
+        file.write_bytes(b"")
+        return functools.partial(_append, file)
 
-    def rows(self, numbers: range) -> Iterator[Array]:
-        """Whole rows in path order. Each is valid until the next is asked for."""
+    def has(self, block: range) -> bool:
+        """Tell whether all of a block's rows were written."""
+        file = self._file(block)
+        return file.is_file() and file.stat().st_size == self.row_count * len(block) * _BYTES
+
+    def fans(self, executor: Executor) -> Array:
+        """Give the quantiles over all paths: by row, then value or standard error, then level."""
+        # One block is ranked sooner than workers would start.
+        parts = 2 * executor.size if len(self.blocks) > 1 else 1
+        return np.concatenate(executor.map(self._rank, equal_parts(self.row_count, parts)))
+
+    def _rank(self, numbers: range) -> Array:
+        return np.array([quantiles(row, QUANTILES) for row in self._rows(numbers)])
+
+    def _rows(self, numbers: range) -> Iterator[Array]:
+        """Yield whole rows in path order. Each is valid until the next is asked for."""
         paths = self.blocks[-1].stop
         batch = np.empty((min(len(numbers), max(1, 2**20 // paths)), paths))
         for first in range(0, len(numbers), len(batch)):
@@ -57,3 +69,9 @@ class Spill:
 
     def _file(self, block: range) -> Path:
         return self.folder / f"{block.start}.f64"
+
+
+def _append(file: Path, row: Array) -> None:
+    # No file stays open, so nothing needs closing when a block fails.
+    with file.open("ab") as stream:
+        stream.write(row.data)

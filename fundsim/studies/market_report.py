@@ -19,8 +19,8 @@ from fundsim.markets.assets import Allocation, dated_asset
 from fundsim.reports import analysis_charts as draw
 from fundsim.results import Estimate, mean
 from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
-from fundsim.simulation.blocks import BlockSchedule
 from fundsim.simulation.data_checks import sets_of
+from fundsim.simulation.driver import Task, run_plan
 from fundsim.simulation.job import Job, columns
 from fundsim.simulation.opening_markets import available_assets, months_of, open_economy
 from fundsim.simulation.options import Options, takes_options
@@ -112,8 +112,9 @@ def survey(plan: Plan, assets: Sequence[str], job: Job) -> Readings:
     more = [asset for asset in assets if asset not in held.assets]
     weights = np.pad(held.weights, ((0, len(more)), (0, 0)))
     watched = Allocation((*held.assets, *more), weights, held.first_month)
-    block = functools.partial(_survey, plan, watched, (*assets, "portfolio", "cash"))
-    return joined(BlockSchedule.of(plan, job.workers, _BLOCK).work(block, job.progress))
+    work = functools.partial(_survey, watched, (*assets, "portfolio", "cash"))
+    task = Task(work, lambda _, blocks: joined(blocks), largest_block=_BLOCK)
+    return run_plan(plan, task, job.workers, job.progress)
 
 
 def _period(plan: Plan) -> int:
@@ -138,7 +139,7 @@ def _compounded(months: Iterator[dict[str, Array]], count: int) -> Iterator[dict
 
 
 @OUTSIDE_A_RUN.watching()
-def _survey(plan: Plan, allocation: Allocation, names: Sequence[str], block: range) -> Readings:
+def _survey(allocation: Allocation, names: Sequence[str], plan: Plan, block: range) -> Readings:
     economy = open_economy(plan.scenario, allocation, block)
     sums = np.zeros((len(names), len(block)))
     squares = np.zeros_like(sums)

@@ -17,7 +17,7 @@ from fundsim.results import Estimate, mean
 from fundsim.results.statistics import controlled, paths_for_controls
 from fundsim.simulation.blocks import Progress
 from fundsim.simulation.data_checks import sets_of
-from fundsim.simulation.driver import run_plans
+from fundsim.simulation.driver import Task, run_plans, watched_by
 from fundsim.simulation.executor import Workers
 from fundsim.simulation.job import Job
 from fundsim.simulation.plan import Plan
@@ -115,7 +115,8 @@ def value_plans(
         raise InputError(f'"{owner}" cannot own the surplus. {suggest(owner, OWNERS)}')
     neutral = [_neutral(plan, workers) for plan in plans]
     reduce = functools.partial(_reduce, owner == "members")
-    return run_plans(neutral, MarketValues, reduce, workers, progress, "market values")
+    task = Task(watched_by(MarketValues), reduce, "market values")
+    return run_plans(neutral, task, workers, progress)
 
 
 def has_priced_set(plan: Plan) -> bool:

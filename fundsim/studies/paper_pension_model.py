@@ -15,6 +15,7 @@ from fundsim.reports import paper_charts as draw
 from fundsim.results.analysis import Panel
 from fundsim.simulation import loading
 from fundsim.simulation.blocks import Progress
+from fundsim.simulation.driver import Task, run_plans
 from fundsim.simulation.executor import Workers, open_executor
 from fundsim.simulation.plan import Plan, make_plan
 from fundsim.simulation.run import execute
@@ -97,14 +98,10 @@ def _lives(
     ]
     if any(plan.is_random for plan in plans):
         raise InputError("The 2008 paper's projections have nothing random in them.")
-    done: list[Plan] = []
-
-    def finished(plan: Plan) -> None:
-        done.append(plan)
-        if progress:
-            progress(len(done), len(plans))
-
-    ran = open_executor(workers).map(_follow, plans, finished)
+    # Each plan is one long path, which is worth a worker of its own.
+    executor = open_executor(workers)
+    executor = attrs.evolve(executor, size=min(executor.size, len(plans)), is_stated=True)
+    ran = run_plans(plans, Task(_follow, _only), executor, progress)
     return dict(zip(cases, zip(ran[::2], ran[1::2], strict=True), strict=True))
 
 
@@ -143,7 +140,11 @@ def _economy(shares: float, short_rate: float) -> dict[str, Any]:
     }
 
 
-def _follow(plan: Plan) -> _Life:
+def _only(plan: Plan, lives: list[_Life]) -> _Life:
+    return lives[0]
+
+
+def _follow(plan: Plan, paths: range) -> _Life:
     result = execute(plan, workers=1)
     people = Demography(plan.scenario.terms)
     opening = plan.scenario.run.start.year

@@ -20,7 +20,7 @@ from fundsim.results.welfare import PENSION_RISK, WELFARE, CertaintyEquivalents,
 from fundsim.simulation.binned import first_paths, is_binned, summarise
 from fundsim.simulation.blocks import Progress
 from fundsim.simulation.checkpoint import digest
-from fundsim.simulation.driver import run_plans
+from fundsim.simulation.driver import Task, run_plan, run_plans, watched_by
 from fundsim.simulation.executor import Executor
 from fundsim.simulation.input_hashes import fingerprint
 from fundsim.simulation.job import Job
@@ -84,7 +84,8 @@ class Sampler:
         if any(map(is_binned, plans)):
             return [self._run_binned(plan, metrics) for plan in plans]
         watcher = functools.partial(study_recorder, metrics)
-        return run_plans(plans, watcher, reduce, self._executor, reach, f"outcomes for {metrics}")
+        task = Task(watched_by(watcher), reduce, f"outcomes for {metrics}")
+        return run_plans(plans, task, self._executor, reach)
 
     def _run_binned(self, plan: Plan, names: Sequence[str] | None) -> Sample:
         """Replicates come from resampling whole shares of the paths, each with its own figures."""
@@ -99,7 +100,8 @@ class Sampler:
         }
         cohorts: CohortOutcomes = {}
         if plan.cohort_paths:
-            (cohorts,) = run_plans([first_paths(plan)], Recorder, _cohorts, self._executor)
+            task = Task(watched_by(Recorder), _cohorts)
+            cohorts = run_plan(first_paths(plan), task, self._executor)
         with opened(plan, paths=1) as block:
             assets = first(block.books.reserve + block.books.surplus)
         deficits = _deficits(plan, summary.bad_states / plan.paths)

@@ -9,7 +9,7 @@ from fundsim.core.actions import Action
 from fundsim.engine.block import Block
 from fundsim.engine.observer import Observer
 from fundsim.results.metrics import notable_paths
-from fundsim.simulation.driver import run_plans
+from fundsim.simulation.driver import Task, run_plan, watched_by
 from fundsim.simulation.executor import Executor
 from fundsim.simulation.input_hashes import fingerprint
 from fundsim.simulation.plan import Plan
@@ -76,7 +76,7 @@ class StoppableSampler(Sampler):
         def reduce(plan: Plan, tallies: list[Tally]) -> Kept:
             return Kept(sample_of(metrics, plan, tallies), notable_paths(pool_tallies(tallies)[0]))
 
-        return run_plans([plan], watch, reduce, Executor(1))[0]
+        return run_plan(plan, Task(watched_by(watch), reduce), Executor(1))
 
 
 class _Interrupter(Observer[None]):
