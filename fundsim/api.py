@@ -4,6 +4,8 @@ import datetime
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
+import attrs
+
 from fundsim.config import ScenarioSource
 from fundsim.config.inspection import inspect_file
 from fundsim.config.inspection_query import Inspection, Kind, Query, stated_maturities
@@ -17,11 +19,15 @@ from fundsim.simulation.loading import Location, table_source
 from fundsim.simulation.options import Options, takes_options
 from fundsim.simulation.plan import make_plan
 from fundsim.simulation.run import execute
+from fundsim.simulation.sharpe_ratios import at_other_sharpe_ratios, other_sharpe_ratios
 
 
 @takes_options(resumable=True)
 def run(source: ScenarioSource, *, export_paths: int = 0, **options: Unpack[Options]) -> Result:
     """Simulate a scenario.
+
+    With `out`, it also makes the small runs at the scenario's `report.sharpe_ratios`, for the
+    report to show.
 
     Parameters
     ----------
@@ -46,6 +52,11 @@ def run(source: ScenarioSource, *, export_paths: int = 0, **options: Unpack[Opti
     plan = make_plan(job.scenario(source))
     with job.executor(RESULT, {} if job.out is None else fingerprint(plan.scenario)) as executor:
         result = execute(plan, workers=executor, export_paths=export_paths, progress=job.progress)
+        if not other_sharpe_ratios(plan.scenario):
+            result = attrs.evolve(result, at_sharpe_ratios={})
+        elif job.out is not None:  # only the report shows them
+            found = at_other_sharpe_ratios(plan.scenario, executor)
+            result = attrs.evolve(result, at_sharpe_ratios=found)
         job.save(result)
     return result
 

@@ -1,6 +1,5 @@
 """The report of one run."""
 
-from collections.abc import Mapping
 from pathlib import PurePath
 
 from fundsim.core.formatting import money, totals_in_words
@@ -14,7 +13,7 @@ from fundsim.reports.headline import tiles
 from fundsim.reports.page import render
 from fundsim.reports.plots import bars
 from fundsim.reports.verdict import verdict
-from fundsim.results import NOTABLE, Estimate, Result
+from fundsim.results import NOTABLE, Result
 from fundsim.results.analysis import Panel
 from fundsim.results.assumptions import resting_on
 from fundsim.results.cohort_outcomes import MEASURES
@@ -23,9 +22,7 @@ from fundsim.results.metrics import has_funding_ratio
 _AT_OTHER_RATIOS = ("bonus_median", "bonus_p05", "real_pension_median", "negative_surplus_chance")
 
 
-def run_report(
-    result: Result, by_sharpe_ratio: Mapping[float, Mapping[str, Estimate]] | None = None
-) -> str:
+def run_report(result: Result) -> str:
     single = len(result.outcomes) == 1
     metrics = {
         name: {
@@ -59,7 +56,7 @@ def run_report(
         statuses=_by_status(result),
         delays=delays,
         context=result.scenario.get("report", {}),
-        other_ratios=_other_ratios(result, by_sharpe_ratio) if by_sharpe_ratio else None,
+        other_ratios=_other_ratios(result),
         delay_panel=delay_panel,
         metrics=metrics,
         panels=panels,
@@ -103,17 +100,18 @@ def _by_status(result: Result) -> tuple[list[str], list[list[str]], range] | Non
     return ["At opening prices", "1 in 20 below", "Median", "1 in 20 above"], rows, range(1, 4)
 
 
-def _other_ratios(
-    result: Result, by_ratio: Mapping[float, Mapping[str, Estimate]]
-) -> tuple[list[str], list[list[str]], range]:
+def _other_ratios(result: Result) -> tuple[list[str], list[list[str]], range] | None:
+    """Lay out the headline at other Sharpe ratios, if the result has it."""
+    if not result.at_sharpe_ratios:
+        return None
     shown = {name: result.definitions[name] for name in _AT_OTHER_RATIOS}
-    rows = [
-        [
-            f"{ratio:g}",
-            *(f"{m.show(own[n].value)} {m.show_margin(own[n])}" for n, m in shown.items()),
+    rows = []
+    for ratio, estimates in result.at_sharpe_ratios.items():
+        cells = [
+            f"{metric.show(estimates[name].value)} {metric.show_margin(estimates[name])}"
+            for name, metric in shown.items()
         ]
-        for ratio, own in by_ratio.items()
-    ]
+        rows.append([ratio, *cells])
     return ["Sharpe ratio", *(metric.label for metric in shown.values())], rows, range(1, 5)
 
 

@@ -87,6 +87,11 @@ class Result(Shown):
     """The metrics that matter where pensions can fall or a sponsor pays. Otherwise it is empty."""
     own_metrics: Mapping[str, Metric] = attrs.field(factory=dict)
     """The definitions of the metrics that only some funds' agents record."""
+    at_sharpe_ratios: Mapping[str, Mapping[str, Estimate]] | None = None
+    """The metrics at each of `report.sharpe_ratios`, such as "0.35", which a run with `out` finds.
+
+    It is `None` if they were not run, and empty if there are none that can be.
+    """
 
     @property
     def definitions(self) -> Mapping[str, Metric]:

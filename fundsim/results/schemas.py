@@ -78,12 +78,13 @@ _OPTIMUM = Schema(
 RESULT_SCHEMA = Schema(
     Result,
     "metrics surplus_returns notable_paths notes inputs governance",
-    later="assumptions readings delays headline own_metrics",
+    later="assumptions readings delays headline own_metrics at_sharpe_ratios",
     parts={
         "metrics": _ESTIMATES,
         "surplus_returns": _ESTIMATES,
         "governance": [Schema(GovernanceEntry, "action agent when follows days")],
         "own_metrics": _METRICS,
+        "at_sharpe_ratios": {"*": _ESTIMATES},
     },
 )
 STUDY_SCHEMA = Schema(

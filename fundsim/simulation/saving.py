@@ -1,17 +1,15 @@
-"""Saving the outcome of a job with its report."""
+"""Saving the outcome of a job with its report. Nothing here simulates."""
 
 import shutil
 import tempfile
 from pathlib import Path
 
-from fundsim.config import load_scenario
-from fundsim.errors import InputError, RuleError
-from fundsim.results import Estimate, Result
+from fundsim.errors import InputError
+from fundsim.results import Result
 from fundsim.results.analysis import Analysis
 from fundsim.results.folders import staged_folder, write_file
 from fundsim.results.storage import MARKERS, Saved, write
-from fundsim.simulation.loading import Location, load_any, scenario_of
-from fundsim.simulation.sharpe_ratios import at_other_sharpe_ratios
+from fundsim.simulation.loading import Location, load_any
 
 
 def save(result: Saved, folder: Location, *, overwrite: bool = False) -> Path:
@@ -93,15 +91,5 @@ def _page(subject: Saved) -> str:
     if isinstance(subject, Analysis):
         return analysis_report(subject)
     if isinstance(subject, Result):
-        return run_report(subject, _at_other_sharpe_ratios(subject))
+        return run_report(subject)
     return study_report(subject)
-
-
-def _at_other_sharpe_ratios(result: Result) -> dict[float, dict[str, Estimate]] | None:
-    """`None` if they cannot be run, as when the result's files or plug-ins are gone."""
-    if not result.scenario.get("report", {}).get("sharpe_ratios"):
-        return {}
-    try:
-        return at_other_sharpe_ratios(load_scenario(scenario_of(result)))
-    except (InputError, RuleError):
-        return None

@@ -141,14 +141,15 @@ def test_a_ranking_turns_where_it_must(cli, tmp_path):
     assert "cannot be used with --vary" in cli("sweep", PAPER, "--assumptions", "--vary", "a=1").err
 
 
-def test_other_sharpe_ratios_are_run_only_for_a_report(tmp_path, monkeypatch):
+def test_other_sharpe_ratios_are_run_only_for_a_run_that_is_saved(tmp_path, monkeypatch):
     from fundsim.simulation import sharpe_ratios as context
 
     calls, run_plans = [], context.run_plans
     monkeypatch.setattr(context, "run_plans", lambda *a: calls.append(a) or run_plans(*a))
-    result = fundsim.run(FLAGSHIP, paths=30, years=3)
+    fundsim.run(FLAGSHIP, paths=30, years=3)
     assert not calls
-    page = fundsim.report(result, tmp_path / "page.html").read_text(encoding="utf-8")
+    fundsim.run(FLAGSHIP, paths=30, years=3, out=tmp_path / "out")
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert "If the portfolio earns less" in page
     assert "own record" in page
     markets = [each.scenario.market for each in calls[0][0]]
