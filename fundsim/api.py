@@ -1,7 +1,7 @@
 """`run` and `inspect`, which are the first two calls that a user makes."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Unpack
 
 import attrs
@@ -11,19 +11,28 @@ from fundsim.config.inspection import inspect_file
 from fundsim.config.inspection_query import Inspection, Kind, Query, stated_maturities
 from fundsim.data.dates import DateOrder
 from fundsim.data.source import Decimal
+from fundsim.engine.observer import Observer
 from fundsim.results import Result
 from fundsim.results.contents import RESULT
 from fundsim.simulation.input_hashes import fingerprint
 from fundsim.simulation.job import Job
 from fundsim.simulation.loading import Location, table_source
+from fundsim.simulation.observer_digest import digest_of
 from fundsim.simulation.options import Options, takes_options
+from fundsim.simulation.own_observers import check_sendable, checked_observers
 from fundsim.simulation.plan import make_plan
 from fundsim.simulation.run import execute
 from fundsim.simulation.sharpe_ratios import at_other_sharpe_ratios, other_sharpe_ratios
 
 
 @takes_options(resumable=True)
-def run(source: ScenarioSource, *, export_paths: int = 0, **options: Unpack[Options]) -> Result:
+def run(
+    source: ScenarioSource,
+    *,
+    export_paths: int = 0,
+    observers: Iterable[Observer[Any]] = (),
+    **options: Unpack[Options],
+) -> Result:
     """Simulate a scenario.
 
     With `out`, it also makes the small runs at the scenario's `report.sharpe_ratios`, for the
@@ -35,6 +44,11 @@ def run(source: ScenarioSource, *, export_paths: int = 0, **options: Unpack[Opti
         A built-in scenario's name, a TOML file, the same tables as a dict, or a `Scenario`.
     export_paths : int, optional
         The number of paths whose yearly series are kept in `Result.paths`.
+    observers : list of Observer, optional
+        Your own observers, as instances. Each block of paths is watched by a fresh copy of each, so
+        those that you pass stay as they were. Every name in a copy's `result()` becomes a column of
+        `Result.outcomes`, and must be new there. It is NaN on the paths of a block that does not
+        give it. With binned quantiles, only the first paths are watched.
     **options
 
     Returns
@@ -49,9 +63,23 @@ def run(source: ScenarioSource, *, export_paths: int = 0, **options: Unpack[Opti
     100
     """
     job = Job(**options)
+    observers = checked_observers(observers)
     plan = make_plan(job.scenario(source))
-    with job.executor(RESULT, {} if job.out is None else fingerprint(plan.scenario)) as executor:
-        result = execute(plan, workers=executor, export_paths=export_paths, progress=job.progress)
+    identity = {}
+    if job.out is not None:
+        identity = fingerprint(plan.scenario)
+        if observers:
+            identity["the list of observers"] = digest_of(observers)
+    with job.executor(RESULT, identity) as executor:
+        if executor.client or executor.size > 1:
+            check_sendable(observers)
+        result = execute(
+            plan,
+            workers=executor,
+            export_paths=export_paths,
+            progress=job.progress,
+            observers=observers,
+        )
         if not other_sharpe_ratios(plan.scenario):
             result = attrs.evolve(result, at_sharpe_ratios={})
         elif job.out is not None:  # only the report shows them

@@ -61,7 +61,7 @@ def run_report(result: Result) -> str:
         metrics=metrics,
         panels=panels,
         paths=[
-            {"name": name, "why": why[name], **result.outcomes.row(number, named=True)}
+            {**result.outcomes.row(number, named=True), "name": name, "why": why[name]}
             for name, number in result.notable_paths.items()
         ],
         governance=governance_figure(result.governance, result.scenario["run"]["start"].month),

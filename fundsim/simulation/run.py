@@ -2,8 +2,8 @@
 
 import contextlib
 import functools
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -19,6 +19,7 @@ from fundsim.simulation.binned import first_paths, is_binned, summarise
 from fundsim.simulation.blocks import BLOCK, Progress, executor_for
 from fundsim.simulation.driver import Task, run_plan, watched_by
 from fundsim.simulation.executor import Executor, Workers, open_executor
+from fundsim.simulation.own_observers import Seen, check_names, own_columns
 from fundsim.simulation.plan import Plan
 from fundsim.simulation.record_outcomes import Recorder, Tally, series_of
 from fundsim.simulation.result_tables import assemble, bad_state_table, fan_table
@@ -32,10 +33,13 @@ def execute(
     export_paths: int = 0,
     progress: Progress | None = None,
     block_size: int = BLOCK,
+    observers: Sequence[Observer[Any]] = (),
 ) -> Result:
-    """Run a plan, and make its result."""
+    """Run a plan, and make its result. Each of a user's `observers` adds to its outcomes."""
     if is_binned(plan):
-        few = execute(first_paths(plan), workers=workers, export_paths=export_paths)
+        few = execute(
+            first_paths(plan), workers=workers, export_paths=export_paths, observers=observers
+        )
         return _with_all_paths(few, plan, workers, progress)
 
     executor = executor_for(plan, workers)
@@ -47,8 +51,8 @@ def execute(
         is_afar = executor.client is not None
         ranker = open_executor(None) if is_afar else Executor(executor.size)
         task = Task(
-            watched_by(functools.partial(_BlockRecorder, None if is_afar else spill)),
-            functools.partial(_result, spill, ranker, export_paths),
+            watched_by(functools.partial(_BlockRecorder, None if is_afar else spill, observers)),
+            functools.partial(_result, spill, ranker, export_paths, observers),
             "exact run",
             largest_block=block_size,
             receive=functools.partial(_spill_rows, spill) if is_afar else None,
@@ -62,6 +66,7 @@ class _Recorded(NamedTuple):
 
     paths: range
     tally: Tally
+    seen: Seen
     rows: list[Array]
     """Those of the yearly series that are not yet in the spill."""
 
@@ -69,14 +74,21 @@ class _Recorded(NamedTuple):
 class _BlockRecorder(Observer[_Recorded]):
     """Records a block for a result. Its yearly rows go to the spill, or else with its answer."""
 
-    def __init__(self, spill: Spill | None, plan: Plan, block: Block) -> None:
+    def __init__(
+        self, spill: Spill | None, observers: Sequence[Observer[Any]], plan: Plan, block: Block
+    ) -> None:
         self._paths = block.paths
         self._rows: list[Array] = []
         keep = spill.writer(block.paths) if spill else _copying_to(self._rows)
         self._recorder = block.watch(Recorder(plan, block, keep=keep))
+        self._observers = observers
+        self._copies = [block.watch_for_user(observer) for observer in observers]
 
     def result(self) -> _Recorded:
-        return _Recorded(self._paths, self._recorder.result(), self._rows)
+        tally = self._recorder.result()
+        seen = [copy.result() for copy in self._copies]
+        check_names(self._observers, [seen], tally.outcomes)  # now, and not after a long run
+        return _Recorded(self._paths, tally, seen, self._rows)
 
 
 def _copying_to(rows: list[Array]) -> Callable[[Array], None]:
@@ -91,11 +103,23 @@ def _spill_rows(spill: Spill, paths: range, recorded: _Recorded) -> _Recorded:
 
 
 def _result(
-    spill: Spill, ranker: Executor, export_paths: int, plan: Plan, blocks: list[_Recorded]
+    spill: Spill,
+    ranker: Executor,
+    export_paths: int,
+    observers: Sequence[Observer[Any]],
+    plan: Plan,
+    blocks: list[_Recorded],
 ) -> Result:
+    import polars as pl
+
     written = attrs.evolve(spill, blocks=[block.paths for block in blocks])
     tallies = [block.tally for block in blocks]
-    return assemble(plan, tallies, written.fans(ranker), written, export_paths)
+    result = assemble(plan, tallies, written.fans(ranker), written, export_paths)
+    seen = [block.seen for block in blocks]
+    check_names(observers, seen, result.outcomes.columns)
+    columns = own_columns(seen, [len(block.paths) for block in blocks])
+    added = [pl.Series(name, column) for name, column in columns.items()]
+    return attrs.evolve(result, outcomes=result.outcomes.with_columns(added))
 
 
 def _with_all_paths(few: Result, plan: Plan, workers: Workers, progress: Progress | None) -> Result:

@@ -15,6 +15,7 @@ import fundsim
 from fundsim import InputError
 from fundsim.errors import WorkerLostError
 from tests.helpers import FLAGSHIP, PAPER, ROOT, history, same_numbers
+from tests.simulation.test_own_observers import numbering
 from tests.simulation.test_resuming import wait_for
 
 pytestmark = [
@@ -144,6 +145,14 @@ def test_plugins_and_files_reach_workers_that_cannot_read_them(cluster, cli, tmp
         "--json",
     )
     assert cli(*job, "--scheduler", cluster.address).json == cli(*job).json
+
+
+def test_observers_reach_the_workers(cluster):
+    cluster.add_worker()
+    sizes = {"paths": 30_000, "years": 1, "observers": [numbering()]}
+    result = fundsim.run(PAPER, workers=cluster.client, **sizes)
+    assert result.outcomes["number"].to_list() == list(range(30_000))
+    assert same_numbers(result, fundsim.run(PAPER, workers=1, **sizes))
 
 
 def test_a_worker_with_another_version_is_refused(cluster, tmp_path):
