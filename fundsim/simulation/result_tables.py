@@ -6,20 +6,31 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fundsim.config import commented_toml, plain
-from fundsim.core.arrays import Array
+from fundsim.core.arrays import Array, first
+from fundsim.core.hooks import BonusHooks, LiabilityHooks
 from fundsim.core.ticks import YEAR
-from fundsim.results import METRICS, QUANTILES, Result, measure, notable_paths
+from fundsim.policies import required_return, return_to_keep_up
+from fundsim.results import (
+    METRICS,
+    QUANTILES,
+    Estimate,
+    Result,
+    mean,
+    measure,
+    notable_paths,
+    ratio,
+)
 from fundsim.results.cohort_outcomes import CohortOutcomes, cohort_table
 from fundsim.results.metrics import has_funding_ratio
 from fundsim.simulation.assumptions import assumptions
 from fundsim.simulation.contract_checks import headline
 from fundsim.simulation.delays import delays
 from fundsim.simulation.input_hashes import input_hashes
+from fundsim.simulation.opening_markets import open_economy
 from fundsim.simulation.plan import Plan
 from fundsim.simulation.record_outcomes import Tally, series_of
 from fundsim.simulation.record_outside_money import notes_on_outside_money
 from fundsim.simulation.spill import Spill
-from fundsim.simulation.surplus_returns import surplus_returns
 
 if TYPE_CHECKING:
     import polars as pl
@@ -90,7 +101,7 @@ def assemble(
         headline=headline(scenario),
         metrics=measure(outcomes, lone_error, METRICS | plan.own_metrics),
         own_metrics=plan.own_metrics,
-        surplus_returns=surplus_returns(plan, np.hstack([tally.earnings for tally in tallies])),
+        surplus_returns=_surplus_returns(plan, np.hstack([tally.earnings for tally in tallies])),
         notable_paths=notable,
         outcomes=pl.DataFrame({"path": np.arange(plan.paths), **outcomes}),
         quantiles=fan_table(plan, fans),
@@ -137,3 +148,41 @@ def bad_state_table(plan: Plan, chances: Array) -> "pl.DataFrame":
             "negative_surplus_se": chance_errors[:, 1],
         }
     ).fill_nan(plan.lone_error)
+
+
+def _surplus_returns(plan: Plan, earnings: Array) -> dict[str, Estimate]:
+    """`earnings` has rows of gains, of the surplus that earned them, and of prices at the end."""
+    scenario = plan.scenario
+    gains, surplus, prices = earnings
+    kept = 1 - scenario.tax.effective_rate
+    rule = BonusHooks(scenario.board.bonus)
+    if not (
+        rule.is_barrier and rule.threshold and scenario.fund.funding_ratio > 1 and surplus.sum() > 0
+    ):
+        return {}
+    curve = open_economy(scenario, plan.allocation, range(1)).curve
+    cash = kept * first(curve.cash_return(1))
+    long = kept * first(curve.zero_rate(10))
+    if (stated := LiabilityHooks(scenario.liabilities).stated_growth) is not None:
+        long = stated
+    inflation = mean(np.expm1(np.log(prices) / scenario.run.years)).value
+    fund = {
+        "threshold": rule.threshold,
+        "funding_ratio": scenario.fund.funding_ratio,
+        "cash_rate": cash,
+    }
+    costs = scenario.expenses.asset_share
+    simulated = ratio(kept * gains, surplus)
+    at_the_barrier = fund | {"funding_ratio": max(rule.threshold, 1 + 1e-9)}
+    return {
+        "needed_at_the_barrier": Estimate(
+            required_return(bonus=inflation, reserve_growth=long, **at_the_barrier), 0.0
+        ),
+        "needed_from_the_opening": Estimate(
+            return_to_keep_up(inflation=inflation, term_premium=long - cash, costs=costs, **fund),
+            0.0,
+        ),
+        "simulated": Estimate(
+            simulated.value, plan.lone_error if simulated.se is None else simulated.se
+        ),
+    }
