@@ -29,12 +29,15 @@ _FIRST_PATHS = 10_000
 
 
 def is_binned(plan: Plan) -> bool:
+    """Tell whether a plan's quantiles are taken from bins, and not from every path."""
     chosen = plan.scenario.run.quantiles
-    return plan.paths > 1 and (chosen == "binned" if chosen else plan.paths > _MOST_EXACT)
+    if chosen:
+        return chosen == "binned" and plan.paths > 1
+    return plan.paths > _MOST_EXACT
 
 
 def first_paths(plan: Plan) -> Plan:
-    """The same plan, on the few paths that are kept whole."""
+    """Give the same plan on the few paths that are kept whole."""
     paths = min(plan.paths, max(plan.cohort_paths, _FIRST_PATHS))
     run = attrs.evolve(plan.scenario.run, paths=paths, quantiles="exact")
     return attrs.evolve(plan, scenario=attrs.evolve(plan.scenario, run=run))
@@ -42,11 +45,11 @@ def first_paths(plan: Plan) -> Plan:
 
 @attrs.frozen
 class Summary:
-    """Of any number of paths. Its size is bounded by the number of bins."""
+    """The binned figures of any number of paths. Its size is bounded by the number of bins."""
 
     outcomes: Mapping[str, Sketch]
     rows: Sequence[Sketch]
-    """Of the yearly series, by year and then series."""
+    """The yearly series, by year and then series."""
     bad_states: NDArray[np.int64]
     utilities: Utilities | None
 
@@ -59,6 +62,7 @@ class Summary:
         )
 
     def measure(self, metrics: Mapping[str, Metric]) -> dict[str, Estimate]:
+        """Estimate those of the metrics whose outcomes were recorded."""
         known = {name: each for name, each in metrics.items() if each.outcome in self.outcomes}
         return {name: self.outcomes[each.outcome].estimate(each) for name, each in known.items()}
 

@@ -17,6 +17,7 @@ from fundsim.results.staging import checkpoint_folder
 
 _ABOUT = "job.json"
 _LOCK = "lock"
+_HASH_BYTES = 32
 _LEFT_BY_FILE_MANAGERS = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
@@ -26,21 +27,25 @@ def digest(text: str) -> str:
 
 @attrs.frozen
 class Checkpoint:
+    """A folder of finished answers, each under a key."""
+
     folder: Path
     shares: int
 
     def keep(self, key: str, result: object) -> None:
+        """Store an answer behind its hash, by which one that was cut short is known."""
         data = pickle.dumps(result, pickle.HIGHEST_PROTOCOL)
         with self._file(key).open("wb") as file:
             file.writelines([hashlib.sha256(data).digest(), data])
 
     def recall(self, key: str) -> Any:
-        """`None` also for a part that was cut short."""
+        """Give the answer that was kept, or `None` if there is none or it was cut short."""
         if not self._file(key).is_file():
             return None
         stored = self._file(key).read_bytes()
-        is_whole = hashlib.sha256(stored[32:]).digest() == stored[:32]
-        return pickle.loads(stored[32:]) if is_whole else None
+        sha = stored[:_HASH_BYTES]
+        data = stored[_HASH_BYTES:]
+        return pickle.loads(data) if hashlib.sha256(data).digest() == sha else None
 
     def forget(self, key: str) -> None:
         self._file(key).unlink(missing_ok=True)
@@ -53,7 +58,10 @@ class Checkpoint:
 def open_checkpoint(
     out: Path, job: Mapping[str, str], shares: int, *, resume: bool, overwrite: bool
 ) -> Iterator[Checkpoint]:
-    """`job` has a digest of each thing that must be the same to resume. The folder is locked."""
+    """Lock the checkpoint of `out` for a job, and remove it once nothing is left to resume.
+
+    `job` has a digest of each thing that must be the same to resume.
+    """
     import filelock
 
     folder = checkpoint_folder(out.resolve())
@@ -61,7 +69,8 @@ def open_checkpoint(
         raise InputError(
             f"{folder}: this is in the way, and is not fundsim's. Name another folder."
         )
-    is_held = is_spent = False
+    is_held = False  # another run's folder is not ours to remove
+    is_spent = False
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with filelock.FileLock(folder / _LOCK, timeout=0):
@@ -84,7 +93,7 @@ def open_checkpoint(
 
 
 def _is_checkpoint(folder: Path) -> bool:
-    """Whether all that it holds is fundsim's, since it is removed in the end."""
+    """Tell whether all that a folder holds is fundsim's, since it is removed in the end."""
     if not folder.is_dir():
         return False
     names = {file.name for file in folder.iterdir()} - _LEFT_BY_FILE_MANAGERS
@@ -97,7 +106,9 @@ def _is_checkpoint(folder: Path) -> bool:
 def _begin(
     folder: Path, job: Mapping[str, str], shares: int, *, resume: bool, overwrite: bool
 ) -> Checkpoint:
-    if any(folder.glob("*.part")) and resume:
+    """Take up the unfinished job in a folder, or clear the folder for a new one."""
+    is_begun = any(folder.glob("*.part"))
+    if is_begun and resume:
         try:
             about = json.loads((folder / _ABOUT).read_text(encoding="utf-8"))
             earlier = dict(about["job"])
@@ -106,13 +117,14 @@ def _begin(
             raise InputError(
                 f"{folder}: it is damaged. Start again with --overwrite alone."
             ) from None
-        if changed := [name for name in {**job, **earlier} if job.get(name) != earlier.get(name)]:
+        changed = [name for name in {**job, **earlier} if job.get(name) != earlier.get(name)]
+        if changed:
             raise InputError(
                 f"{folder}: it cannot be resumed, since {changed[0]} has changed. Put that back, "
                 "or start again with --overwrite alone."
             )
         return Checkpoint(folder, shares)
-    if any(folder.glob("*.part")) and not overwrite:
+    if is_begun and not overwrite:
         raise InputError(
             f"{folder}: an unfinished run is here. Finish it with --resume, or drop it with "
             "--overwrite."

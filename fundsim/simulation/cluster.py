@@ -29,6 +29,7 @@ _PYTHON = "{}.{}".format(*sys.version_info)
 
 
 def connect(address: str) -> Any:
+    """Open a client of the Dask scheduler at an address."""
     try:
         from distributed import Client
     except ImportError:
@@ -40,7 +41,7 @@ def connect(address: str) -> Any:
 
 
 def count_threads(client: Any) -> int:
-    """Of all its workers, once each has been found to have this fundsim."""
+    """Count the threads of all workers, once each has been found to have this fundsim."""
     try:
         client.wait_for_workers(1, timeout=_PATIENCE)
     except TimeoutError:
@@ -48,10 +49,10 @@ def count_threads(client: Any) -> int:
     # Asked through a function that every Python has, since code of ours could not travel to all.
     versions = client.run(pkgutil.resolve_name, "fundsim:__version__", on_error="return")
     for worker, found in versions.items():
-        if not isinstance(found, OSError):  # it has just left
-            _check_version(
-                f"The worker {worker}", found if isinstance(found, str) else "none", VERSION
-            )
+        if isinstance(found, OSError):  # it has just left
+            continue
+        version = found if isinstance(found, str) else "none"
+        _check_version(f"The worker {worker}", version, VERSION)
     return max(sum(client.nthreads().values()), 1)
 
 
@@ -72,6 +73,7 @@ class Packed(NamedTuple):
 
 
 def pack(thing: object) -> Packed:
+    """Pickle something for another machine, noting whether it holds compiled code."""
     stream = io.BytesIO()
     needs = []
 
@@ -90,7 +92,10 @@ def pack(thing: object) -> Packed:
 def answers(
     client: Any, function: Callable[[Any], T], parcels: Iterable[tuple[int, Any]], threads: int
 ) -> Generator[tuple[int, T], None, None]:
-    """Only two tasks a thread are out at a time, so answers never pile up."""
+    """Yield each parcel's number and answer as the cluster finishes them.
+
+    Only two tasks a thread are out at a time, so answers never pile up.
+    """
     from distributed import KilledWorker, as_completed
 
     packed = pack(function)

@@ -18,20 +18,22 @@ from fundsim.markets.history_columns import Column
 
 
 def sets_of(scenario: Scenario) -> dict[str, ScenarioSet]:
+    """Give the models that read a scenario set, by their keys."""
     models = {key: getattr(scenario, key) for key in ("market", "curve", "inflation")}
     return {key: model for key, model in models.items() if isinstance(model, ScenarioSet)}
 
 
 def shortest_step(scenario: Scenario, duties: Sequence[ScheduledAction]) -> int:
-    """That the files allow. A schedule that is finer than their data is refused."""
+    """Give the shortest step that the files allow, and refuse a schedule that is finer."""
     files = [(model.ticks, model.file) for model in sets_of(scenario).values()]
     files += [(MONTH, column.file) for column in histories_of(scenario).values() if column.file]
     if not files:
         return 1
     step, file = max(files)
-    if keys := list(dict.fromkeys(duty.key for duty in duties if not duty.fits(step))):
+    keys = list(dict.fromkeys(duty.key for duty in duties if not duty.fits(step)))
+    if keys:
         period = describe_period(step).removeprefix("1 ").replace("3 months", "quarter")
-        others = f" So do {', '.join(keys[1:])}." * (len(keys) > 1)
+        others = f" So do {', '.join(keys[1:])}." if len(keys) > 1 else ""
         raise SettingError(
             keys[0],
             f"has things to do within a {period}, but {file.name} has one return a "
@@ -42,7 +44,7 @@ def shortest_step(scenario: Scenario, duties: Sequence[ScheduledAction]) -> int:
 
 
 def count_scenarios(scenario: Scenario) -> int | None:
-    """How many paths the scenario sets allow, once they have been read and found to fit."""
+    """Count the paths that the scenario sets allow, once they are read and found to fit."""
     counts = {}
     for key, model in sets_of(scenario).items():
         with reading_of(key, model):
@@ -56,10 +58,11 @@ def count_scenarios(scenario: Scenario) -> int | None:
         year = scenario.run.start.year
         opening_years = (year - 1, year) if model.has_levels else (year,)
         if first not in (None, 0, 1, *(opening_years if by_calendar else ())):
+            otherwise = ", or start the run in that year" if by_calendar else ""
             raise SettingError(
                 f"{key}.file",
                 f"has times from {first}, but the run starts on {scenario.run.start}. Number them "
-                f"from 1{', or start the run in that year' * by_calendar}.",
+                f"from 1{otherwise}.",
             )
         if years < scenario.run.years:
             raise SettingError(
@@ -76,8 +79,9 @@ def count_scenarios(scenario: Scenario) -> int | None:
 
 
 def settle_history(scenario: Scenario) -> Scenario:
-    """With the months to replay filled in, once every one of them has been found sound."""
-    if not (columns := histories_of(scenario)):
+    """Fill in the months to replay, once every one of them has been found sound."""
+    columns = histories_of(scenario)
+    if not columns:
         if scenario.history != Sampling():
             raise SettingError("history", 'has no effect, since no model is "history".')
         return scenario
@@ -88,10 +92,10 @@ def settle_history(scenario: Scenario) -> Scenario:
     run = scenario.run
     if history.sampling != "replay":
         first = history.first or _first_day(usable[latest_start].start)
-        history = attrs.evolve(
-            history, first=first, last=history.last or _first_day(usable[earliest_end][-1])
-        )
+        last = history.last or _first_day(usable[earliest_end][-1])
+        history = attrs.evolve(history, first=first, last=last)
     if history.sampling == "rolling" and history.first and history.last:
+        # A path for each month in which a whole run can start.
         count = month_number(history.last) - month_number(history.first) + 2 - 12 * run.years
         run = attrs.evolve(run, paths=min(run.paths, max(count, 1)))
     scenario = attrs.evolve(scenario, history=history, run=run)
@@ -107,7 +111,7 @@ def settle_history(scenario: Scenario) -> Scenario:
 
 
 def months_replayed(scenario: Scenario, *, with_past: bool = True) -> range:
-    """On any path. The past is that of the risk window."""
+    """Give the months of history that any path replays. The past is that of the risk window."""
     history = scenario.history
     run = scenario.run
     if not histories_of(scenario):
@@ -116,27 +120,26 @@ def months_replayed(scenario: Scenario, *, with_past: bool = True) -> range:
     if history.sampling == "bootstrap" and history.last:
         return range(first, month_number(history.last) + 1)
     later_starts = run.paths - 1 if history.sampling == "rolling" else 0
-    past = scenario.risk_manager.estimate.past_months * with_past
+    past = scenario.risk_manager.estimate.past_months if with_past else 0
     return range(first - past, first + 12 * run.years + later_starts)
 
 
 def forecast_months(scenario: Scenario) -> int:
-    """How far back the portfolio's own forecast looks on history."""
+    """Give how far back the portfolio's own forecast looks on history."""
     rule = scenario.portfolio
-    return (
-        12 * PortfolioHooks(rule).window_years
-        if rule and PortfolioHooks(rule).needs_forecast
-        else 0
-    )
+    if rule and PortfolioHooks(rule).needs_forecast:
+        return 12 * PortfolioHooks(rule).window_years
+    return 0
 
 
 def usable_months(scenario: Scenario) -> range:
-    """Those that a path can replay, with all the windows behind them."""
+    """Give the months that a path can replay, with all the windows behind them."""
     spans = [_usable(scenario, key, column) for key, column in histories_of(scenario).items()]
     return range(max(span.start for span in spans), min(span.stop for span in spans))
 
 
 def histories_of(scenario: Scenario) -> dict[str, Column]:
+    """Give the columns of history that the markets replay, by their keys."""
     models = scenario.market, scenario.curve, scenario.inflation
     observed = (model for model in models if isinstance(model, Column))
     return {key: column for model in observed for key, column in model.histories.items()}
@@ -147,12 +150,12 @@ def _first_day(month: int) -> datetime.date:
 
 
 def _usable(scenario: Scenario, key: str, column: Column) -> range:
+    """Give the months of a column that are left after the windows that look back."""
     lead = 0
     if key.startswith("market"):
-        is_drawn = scenario.history.sampling == "bootstrap"  # its past is drawn like the rest
-        lead = forecast_months(scenario) + scenario.risk_manager.estimate.past_months * (
-            not is_drawn
-        )
+        lead = forecast_months(scenario)
+        if scenario.history.sampling != "bootstrap":  # whose past is drawn like the rest
+            lead += scenario.risk_manager.estimate.past_months
     with reading_of(key, column):
         known = column.months
         is_risky = "returns" in column.holds and key not in ("market.cash", "inflation")
@@ -162,7 +165,9 @@ def _usable(scenario: Scenario, key: str, column: Column) -> range:
                 "holds to say so."
             )
     if len(known) < lead + 12:
-        mend = "Use a longer file" + ", or lower risk_manager.estimate.years" * bool(lead)
+        mend = "Use a longer file"
+        if lead:
+            mend += ", or lower risk_manager.estimate.years"
         raise SettingError(f"{key}.file", f"is too short: {_extent(column, lead)} {mend}.")
     return known[lead:]
 
@@ -177,6 +182,7 @@ def _extent(column: Column, lead: int) -> str:
 
 @contextlib.contextmanager
 def reading_of(key: str, model: Column | ScenarioSet) -> Iterator[None]:
+    """Put whatever goes wrong in reading a model's file down to its key."""
     if not (model.file and model.file.is_file()):
         problem = (
             f"is {model.file}, but {no_such_file(model.file)}" if model.file else "is missing."
@@ -191,6 +197,7 @@ def reading_of(key: str, model: Column | ScenarioSet) -> Iterator[None]:
 
 
 def _check_period(scenario: Scenario, column: Column, usable: range, needed: range) -> None:
+    """Refuse a run that needs months which a column lacks, and say what would fit."""
     run = scenario.run
     history = scenario.history
     has = _extent(column, usable.start - column.months.start)

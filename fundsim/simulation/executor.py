@@ -29,15 +29,17 @@ _IDLE_SECONDS = 30  # workers stay warm this long, for the next run
 
 @attrs.frozen
 class Executor:
+    """Where work is done: in this process, in workers or on a cluster."""
+
     size: int
     is_stated: bool = True
-    """If not, a small job may use fewer."""
+    """Whether the user chose the size. If not, a small job may use fewer workers."""
     client: "Client | None" = None
     checkpoint: Checkpoint | None = None
 
     @property
     def shares(self) -> int:
-        """How many to split work among. A resumed job keeps its first split."""
+        """The number of workers to split work among. A resumed job keeps its first split."""
         return self.checkpoint.shares if self.checkpoint else self.size
 
     def map(
@@ -92,6 +94,7 @@ class Executor:
 
 
 def open_executor(workers: Workers) -> Executor:
+    """Make the executor that a user's `workers` asks for."""
     if isinstance(workers, Executor):
         return workers
     if workers is None:
@@ -110,6 +113,7 @@ def open_executor(workers: Workers) -> Executor:
 def _in_processes(
     function: Callable[[Any], T], parcels: Iterable[tuple[int, Any]], size: int
 ) -> Generator[tuple[int, T], None, None]:
+    """Yield each parcel's number and answer as workers on this machine finish them."""
     # Unlike multiprocessing, loky needs no `if __name__ == "__main__"` in a user's script, and it
     # can send classes that were defined in a notebook.
     import cloudpickle
@@ -121,7 +125,7 @@ def _in_processes(
     pool = loky.get_reusable_executor(
         size, timeout=_IDLE_SECONDS, initializer=_start_worker, initargs=(os.getpid(),)
     )
-    packed = cloudpickle.dumps(function)
+    packed = cloudpickle.dumps(function)  # once, and not for each parcel
     futures = {pool.submit(_call, packed, parcel): number for number, parcel in parcels}
     try:
         for future in concurrent.futures.as_completed(futures):
@@ -135,7 +139,7 @@ def _in_processes(
 
 
 def _start_worker(parent: int) -> None:
-    """It leaves Ctrl-C to the main process, and ends if that is killed."""
+    """Make a worker leave Ctrl-C to the main process, and end if that is killed."""
 
     def follow_parent() -> None:
         while os.getppid() == parent:

@@ -13,7 +13,7 @@ from fundsim.version import VERSION
 
 
 def data_hashes(scenario: Scenario) -> dict[Path, str]:
-    """The SHA-256 of each data file, as it was when it was read."""
+    """Give the SHA-256 of each data file, as it was when it was read."""
     files = [part for part in parts_of(scenario) if isinstance(part, Path)]
     for file in files:
         scenario.origins.note_data(file)  # a default in a user's class has not been seen yet
@@ -29,14 +29,14 @@ def confirm_data(scenario: Scenario) -> None:
 
 
 def input_hashes(scenario: Scenario) -> dict[str, str]:
-    """The SHA-256 of the scenario's files, its data files, its plug-ins and their local modules."""
+    """Give the SHA-256 of the scenario's files, data files, plug-ins and their local modules."""
     data = {str(file): sha for file, sha in data_hashes(scenario).items()}
     code = {str(each.file): content_hash(each.content) for each in _code(scenario).values()}
     return scenario.origins.files | data | code
 
 
 def fingerprint(scenario: Scenario) -> dict[str, str]:
-    """A digest of each thing that a run's figures depend on, under a name for it."""
+    """Give a digest of each thing that a run's figures depend on, under a name for it."""
     return {
         "fundsim's version": VERSION,
         "the scenario": content_hash(commented_toml(scenario).encode(errors="replace")),
@@ -64,7 +64,8 @@ def check_code(scenarios: Sequence[Scenario], recorded: Mapping[str, str]) -> No
     data = {str(file) for scenario in scenarios for file in data_hashes(scenario)}
     # A class from a script or a notebook has no file to show whether it is the recorded one.
     all_are_files = all(code_of(type(part)) for part in parts_of(scenarios) if is_users(part))
-    for name in (name for name, sha in recorded.items() if sha not in loaded):
+    missing = [name for name, sha in recorded.items() if sha not in loaded]
+    for name in missing:
         if name in files:
             raise InputError(f"{name}: it has changed since the run, so paths would differ.")
         if name.endswith(".py") and name not in data and files and all_are_files:
@@ -75,6 +76,7 @@ def check_code(scenarios: Sequence[Scenario], recorded: Mapping[str, str]) -> No
 
 
 def _code(scenarios: Scenario | Sequence[Scenario]) -> dict[str, Code]:
+    """Give the users' code that scenarios use, under the names that a message calls it by."""
     return {
         f"the module {module}" if module else f'the plug-in for "{name_of(part)}"': code
         for part in parts_of(scenarios)
@@ -84,6 +86,6 @@ def _code(scenarios: Scenario | Sequence[Scenario]) -> dict[str, Code]:
 
 
 def _with_either_line_end(content: bytes) -> set[str]:
-    """Copying code between Windows and other systems changes nothing that it does."""
+    """Hash code with either line end, since copying it to or from Windows changes only those."""
     unix = content.replace(b"\r\n", b"\n")
     return set(map(content_hash, (content, unix, unix.replace(b"\n", b"\r\n"))))

@@ -43,6 +43,7 @@ class Job:
         self.resume = options.get("resume", False)
 
     def scenario(self, source: ScenarioSource) -> Scenario:
+        """Read a scenario, with the job's sizes, overrides and plug-ins."""
         sizes = {"paths": self.paths, "years": self.years, "seed": self.seed}
         return loading.scenario(source, overrides=self.overrides, plugins=self.plugins, **sizes)
 
@@ -54,23 +55,31 @@ class Job:
         years: int | None = None,
         at_most: bool = False,
     ) -> Plan:
-        """For an analysis, which takes fewer paths than a run unless it is told otherwise."""
+        """Plan an analysis, which takes fewer paths than a run unless it is told otherwise.
+
+        It lasts `years` unless told otherwise too, or with `at_most` no longer than that.
+        """
         self.check_out()
         scenario = self.scenario(loading.scenario_of(source, self.plugins))
         is_stated = self.paths or "run.paths" in (self.overrides or ())
         paths = scenario.run.paths if is_stated else min(scenario.run.paths, most_paths)
-        is_timed = self.years or "run.years" in (self.overrides or ())
-        if years and at_most:
+        if self.years or "run.years" in (self.overrides or ()):
+            years = None  # the scenario already has those that were asked for
+        elif years and at_most:
             years = min(years, scenario.run.years)
-        return make_plan(loading.scenario(scenario, paths=paths, years=None if is_timed else years))
+        return make_plan(loading.scenario(scenario, paths=paths, years=years))
 
     def check_out(self) -> None:
+        """Refuse the folder for an analysis before any work is done, if it is taken."""
         if self.out is not None:
             check_folder(Path(self.out), ANALYSIS, overwrite=self.overwrite)
 
     @contextlib.contextmanager
     def executor(self, marker: str, identity: Mapping[str, str]) -> Iterator[Executor]:
-        """With a checkpoint if the outcome is to be saved. It resumes only the same `identity`."""
+        """Open the job's executor, with a checkpoint if the outcome is to be saved.
+
+        The checkpoint resumes only a job of the same `identity`.
+        """
         executor = open_executor(self.workers)
         if self.out is None:
             if self.resume:
@@ -84,10 +93,12 @@ class Job:
             yield attrs.evolve(executor, checkpoint=checkpoint)
 
     def save(self, outcome: Saved) -> None:
+        """Save the outcome, if the job has a folder for it."""
         if self.out is not None:
             saving.save_or_rescue(outcome, self.out, overwrite=self.overwrite)
 
     def conclude(self, kind: str, plan: Plan | None, **parts: Any) -> Analysis:
+        """Make an analysis of its parts and of what the plan says about itself, and save it."""
         if plan:
             run = plan.scenario.run
             parts = {
@@ -120,6 +131,7 @@ class Section:
 
     @staticmethod
     def merged(sections: Sequence["Section"]) -> dict[str, Any]:
+        """Put sections end to end, as the parts that `Job.conclude` takes."""
         tables = {name: table for each in sections for name, table in each.tables.items()}
         return {"tables": tables} | {
             name: [item for each in sections for item in getattr(each, name)]
@@ -128,9 +140,9 @@ class Section:
 
 
 def columns(estimates: Mapping[str, Estimate]) -> dict[str, Any]:
-    """Each value, with its standard error beside it."""
-    return {
-        name + suffix: number
-        for name, estimate in estimates.items()
-        for suffix, number in (("", estimate.value), ("_se", estimate.se))
-    }
+    """Give a table's cells for estimates: each value, with its standard error beside it."""
+    cells: dict[str, Any] = {}
+    for name, estimate in estimates.items():
+        cells[name] = estimate.value
+        cells[f"{name}_se"] = estimate.se
+    return cells

@@ -61,7 +61,7 @@ def scenario(
 def scenario_of(
     source: ScenarioSource | Result, plugins: Iterable[Location] = ()
 ) -> ScenarioSource:
-    """The source, or if it is a result its scenario, whose input files must be as they were."""
+    """Give the source itself, or a result's scenario if its input files are as they were."""
     if isinstance(source, str | os.PathLike) and (folder_of(source) / RESULT).is_file():
         source = load(source)
     if not isinstance(source, Result):
@@ -121,13 +121,16 @@ def load_analysis(folder: Location) -> Analysis:
 
 
 def load_any(folder: Location) -> Saved:
+    """Open a saved result, study or analysis, whichever the folder holds."""
     if (folder_of(folder) / ANALYSIS).is_file():
         return load_analysis(folder)
-    return load_study(folder) if (folder_of(folder) / STUDY).is_file() else load(folder)
+    if (folder_of(folder) / STUDY).is_file():
+        return load_study(folder)
+    return load(folder)
 
 
 def table_source(file: Location | Any, **keys: Any) -> Source:
-    """The keys that say where a table is, checked as in a scenario."""
+    """Make a table's source from the keys that say where it is, checked as in a scenario."""
     name = as_file(file)
     given = plain({key: value for key, value in keys.items() if value is not None})
     table = Structurer(Origins()).table(TableKeys, given)
@@ -135,9 +138,12 @@ def table_source(file: Location | Any, **keys: Any) -> Source:
 
 
 def load_plugins(plugins: Iterable[Location]) -> None:
-    for plugin in [plugins] if isinstance(plugins, str | os.PathLike) else plugins:
+    """Run each plug-in. One file may stand for a list of one."""
+    files = [plugins] if isinstance(plugins, str | os.PathLike) else plugins
+    for plugin in files:
         load_plugin(plugin)
 
 
 def folder_of(place: Location) -> Path:
+    """Give the folder of something saved, which may be named by its JSON file."""
     return Path(place).parent if Path(place).name in MARKERS.values() else Path(place)

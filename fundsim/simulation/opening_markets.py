@@ -30,6 +30,7 @@ def open_economy(
     past_months: int = 0,
     guard: Guard | None = None,
 ) -> Economy:
+    """Open a scenario's markets on some paths, with or without a fund to hold them."""
     run = scenario.run
     dates = dates or Dates(scenario.run.start)
     economy: Economy = Economy(
@@ -47,8 +48,8 @@ def open_economy(
 
 
 def months_of(economy: Economy, count: int, step: int = MONTH) -> Iterator[dict[str, Array]]:
-    """Markets alone, with no fund: each asset's return above cash, and that of cash."""
-    list(economy.past())
+    """Step the markets alone, and yield each asset's return above cash, and that of cash."""
+    list(economy.past())  # it reads the same stream as `advance`, and so comes first
     for _ in range(count):
         move = economy.advance(step)
         returns = economy.asset_returns | {
@@ -59,31 +60,34 @@ def months_of(economy: Economy, count: int, step: int = MONTH) -> Iterator[dict[
 
 
 def available_assets(scenario: Scenario) -> tuple[str, ...]:
+    """Name the assets that a portfolio can hold in these markets."""
     swaps = ("inflation_swaps",) if InflationHooks(scenario.inflation).price_moves else ()
     return tuple(dict.fromkeys((*own_assets(scenario.market), "bonds", *swaps)))
 
 
 def has_past(scenario: Scenario) -> bool:
-    """Whether the portfolio has returns from before the opening. The curve has none."""
+    """Tell whether the portfolio has returns from before the opening. The curve has none."""
     held = scenario.portfolio.assets if scenario.portfolio else ()
     is_own = set(held) <= set(own_assets(scenario.market))
     return is_own and MarketHooks(scenario.market).has_past
 
 
 def allocate(scenario: Scenario) -> Allocation | None:
-    """`None` where the market's one return is the portfolio's."""
+    """Settle the portfolio's weights, or give `None` if it is the market's one return."""
     market = scenario.market
     rule = scenario.portfolio
     if not rule:
         if isinstance(market, History):
             return Allocation.fixed(market.weights)
-        return (
-            Allocation.fixed({own_assets(market)[0]: 1.0}) if MarketHooks(market).assets else None
-        )
+        if MarketHooks(market).assets:
+            return Allocation.fixed({own_assets(market)[0]: 1.0})
+        return None
     assets = tuple(rule.assets)
     available = available_assets(scenario)
     for asset in assets:
-        if asset not in available and (dated_asset(asset) or ("",))[0] not in available:
+        dated = dated_asset(asset)
+        is_available = asset in available or (dated and dated[0] in available)
+        if not is_available:
             problem = f'holds "{asset}", which these markets lack. {suggest(asset, available)}'
             raise SettingError("portfolio", problem)
     if isinstance(market, History) and forecast_months(scenario):
@@ -95,8 +99,9 @@ def allocate(scenario: Scenario) -> Allocation | None:
 
 
 def _by_month(scenario: Scenario, market: History, assets: Sequence[str]) -> Allocation:
-    """Each month's weights rest on the months before it alone."""
-    if foreign := set(assets) - set(market.assets):
+    """Allocate afresh for each month of a history, on the months before it alone."""
+    foreign = set(assets) - set(market.assets)
+    if foreign:
         raise SettingError(
             "portfolio",
             f'forecasts from the past, and "{min(foreign)}" has none. Add it to [market.parts].',
@@ -111,7 +116,7 @@ def _by_month(scenario: Scenario, market: History, assets: Sequence[str]) -> All
 
 
 def _pilot_covariance(scenario: Scenario, assets: Sequence[str]) -> Array:
-    """The model's own over its first years, on paths that no run uses."""
+    """Measure the model's own covariance over its first years, on paths that no run uses."""
     if sets_of(scenario) or months_replayed(scenario):
         raise SettingError(
             "portfolio", "needs a forecast, which these files do not give. Use fixed weights."
@@ -126,6 +131,7 @@ def _pilot_covariance(scenario: Scenario, assets: Sequence[str]) -> Array:
 
 
 def yearly_covariance(monthly: Array) -> Array:
+    """Give the yearly covariance of monthly returns, which have a row for each asset."""
     centred = monthly - monthly.mean(axis=1, keepdims=True)
     return np.asarray(12 * np.einsum("it,jt->ij", centred, centred) / (monthly.shape[1] - 1))
 
@@ -133,9 +139,8 @@ def yearly_covariance(monthly: Array) -> Array:
 def _weights(scenario: Scenario, covariance: Array) -> Array:
     assert scenario.portfolio
     guard = Guard(range(1), lambda: scenario.run.start)
-    weights = np.array(
-        guard.call(scenario.portfolio, scenario.portfolio.allocate, covariance), float
-    )
+    answer = guard.call(scenario.portfolio, scenario.portfolio.allocate, covariance)
+    weights = np.array(answer, float)
     if weights.shape != (len(covariance),) or not np.isfinite(weights).all():
         raise SettingError("portfolio", "must give one finite weight for each of its assets.")
     return weights

@@ -14,7 +14,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 class Options(TypedDict, total=False):
-    """
+    """The options of a job. `takes_options` copies these entries into each function's docstring.
+
     paths : int, optional
         The number of paths, in place of the scenario's `run.paths`.
     years : int, optional
@@ -66,9 +67,10 @@ def takes_options(*, resumable: bool = False) -> Callable[[F], F]:
 
         @functools.wraps(function)
         def checked(*arguments: Any, **keywords: Any) -> Any:
-            for name in keywords.keys() - signature.parameters.keys() - _DEFAULTS.keys():
+            unknown = keywords.keys() - signature.parameters.keys() - _DEFAULTS.keys()
+            if unknown:
                 raise TypeError(
-                    f"{function.__name__}() got an unexpected keyword argument {name!r}"
+                    f"{function.__name__}() got an unexpected keyword argument {min(unknown)!r}"
                 )
             return function(*arguments, **keywords)
 

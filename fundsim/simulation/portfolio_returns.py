@@ -22,7 +22,7 @@ _CLEAR = 4  # standard errors from zero, for a correlation that is not noise
 
 @attrs.frozen
 class PortfolioReturns:
-    """All are yearly, above cash and before tax."""
+    """A portfolio's return and risk. All are yearly, above cash and before tax."""
 
     mean: float
     volatility: float
@@ -52,8 +52,10 @@ def portfolio_returns(plan: Plan) -> PortfolioReturns:
 
 @attrs.frozen
 class _Pilot:
+    """A sample of the markets to take, which the cache knows by those markets alone."""
+
     markets: str
-    """The variants of a study usually share these, and then share one sample."""
+    """What the sample depends on. The variants of a study usually share it."""
     plan: Plan = attrs.field(eq=False)
     paths: int
 
@@ -83,20 +85,23 @@ def _measure(plan: Plan, paths: range) -> PortfolioReturns:
         rate_changes[step] = rate - before
     yearly = np.prod(1 + excess.reshape(-1, per_year, len(paths)), axis=1) - 1
     has_tail = yearly.size >= _FEWEST_YEARS_FOR_A_TAIL
+    has_several_assets = bool(MarketHooks(scenario.market).assets)
     return PortfolioReturns(
         mean=float((1 + excess.mean()) ** per_year - 1),
         volatility=float(excess.std() * math.sqrt(per_year)),
         one_in_200=float(np.quantile(yearly, 1 / 200)) if has_tail else None,
-        rate_sensitivity=0.0
-        if MarketHooks(scenario.market).assets
-        else _slope(single, rate_changes),
+        rate_sensitivity=0.0 if has_several_assets else _slope(single, rate_changes),
         own_paths=len(paths),
     )
 
 
 def _slope(returns: Array, changes: Array) -> float:
-    """Across paths, so that what all paths do on a date counts for nothing."""
-    returns, changes = (each - each.mean(axis=1, keepdims=True) for each in (returns, changes))
+    """Give the slope of returns on changes, or zero if it may be noise.
+
+    It is taken across paths, so that what all paths do on a date counts for nothing.
+    """
+    returns = returns - returns.mean(axis=1, keepdims=True)
+    changes = changes - changes.mean(axis=1, keepdims=True)
     if min(returns.std(), changes.std()) < 1e-12:
         return 0.0
     correlation = np.mean(returns * changes) / (returns.std() * changes.std())

@@ -19,13 +19,15 @@ from fundsim.simulation.executor import Workers
 from fundsim.simulation.plan import Plan
 
 Readings: TypeAlias = dict[str, Array]
-"""Paths are the last axis."""
+"""What a probe saw, by name. Paths are the last axis."""
 Probing: TypeAlias = Generator[simpy.Event, Any, Readings]
 Probe: TypeAlias = Callable[[Block], Probing]
 """An observer that is written as one process, and returns what it saw."""
 
 
 class _ProbeObserver(Observer[Readings]):
+    """Runs a probe as a block's observer."""
+
     def __init__(self, probe: Probe, plan: Plan, block: Block) -> None:
         self._process = probe(block)
         self._readings = Readings()
@@ -40,6 +42,7 @@ class _ProbeObserver(Observer[Readings]):
 def observe_each(
     plans: Sequence[Plan], probe: Probe, workers: Workers, progress: Progress | None = None
 ) -> list[Readings]:
+    """Run each plan under a probe, and give its readings on all paths."""
     task = Task(watched_by(functools.partial(_ProbeObserver, probe)), _join)
     return run_plans(plans, task, workers, progress)
 
@@ -47,10 +50,12 @@ def observe_each(
 def observe(
     plan: Plan, probe: Probe, workers: Workers, progress: Progress | None = None
 ) -> Readings:
+    """Run a plan under a probe, and give its readings on all paths."""
     return observe_each([plan], probe, workers, progress)[0]
 
 
 def observe_path(plan: Plan, probe: Probe, path: int) -> Readings:
+    """Run one path under a probe, and give its readings."""
     return simulate(plan, functools.partial(_ProbeObserver, probe), range(path, path + 1))
 
 
@@ -59,14 +64,19 @@ def _join(plan: Plan, blocks: list[Readings]) -> Readings:
 
 
 def joined(blocks: list[Readings]) -> Readings:
-    """A figure that only some blocks have, such as a rare cause of postings, is 0 in the others."""
+    """Join the blocks' readings, path after path.
+
+    A figure that only some blocks have, such as a rare cause of postings, is 0 in the others.
+    """
     names = dict.fromkeys(name for block in blocks for name in block)
-    return {
-        name: np.concatenate(
-            [each[name] if name in each else 0 * next(iter(each.values())) for each in blocks], -1
-        )
-        for name in names
-    }
+    return {name: np.concatenate([_or_zero(each, name) for each in blocks], -1) for name in names}
+
+
+def _or_zero(readings: Readings, name: str) -> Array:
+    if name in readings:
+        return readings[name]
+    any_other = next(iter(readings.values()))
+    return np.zeros_like(any_other)
 
 
 class Flows(Observer[None]):

@@ -30,7 +30,7 @@ _MONTHLY_MEANS = r"GS\d+M?|TB\d+MS|IRLTLT\w+M156N"
 
 
 def mortality_tables(scenario: Scenario) -> dict[str, MortalityTable]:
-    """By their keys."""
+    """Give the scenario's mortality tables, by their keys."""
     law = scenario.mortality
     laws = {"mortality": scenario.mortality}
     if isinstance(law, BySex):
@@ -39,7 +39,10 @@ def mortality_tables(scenario: Scenario) -> dict[str, MortalityTable]:
 
 
 def check_tables(scenario: Scenario) -> None:
-    """A table with both sexes was let through in case "by-sex" would choose one."""
+    """Check each mortality table, now that its place in the scenario is known.
+
+    A table with both sexes was let through in case "by-sex" would choose one.
+    """
     for key, table in mortality_tables(scenario).items():
         try:
             table.check()
@@ -48,7 +51,7 @@ def check_tables(scenario: Scenario) -> None:
 
 
 def readings_of(scenario: Scenario) -> dict[str, Reading]:
-    """By the key that names the file."""
+    """Give the account of each file that a scenario reads, by the key that names it."""
     readings = dict(_readings(scenario))
     for key, reading in readings.items():
         if was_frame(reading.source.file):
@@ -59,9 +62,11 @@ def readings_of(scenario: Scenario) -> dict[str, Reading]:
 
 
 def _readings(scenario: Scenario) -> Iterator[tuple[str, Reading]]:
-    if scenario.members and (census := scenario.members.census(scenario.run.start)):
+    census = scenario.members.census(scenario.run.start) if scenario.members else None
+    if census:
         yield "members.file", census.reading.copy()
-    if schedule := LiabilityHooks(scenario.liabilities).schedule:
+    schedule = LiabilityHooks(scenario.liabilities).schedule
+    if schedule:
         _, payments, reading = schedule(scenario.run.start, scenario.payments)
         if reading:
             if scenario.payments not in (payments, Payments()):
@@ -75,9 +80,11 @@ def _readings(scenario: Scenario) -> Iterator[tuple[str, Reading]]:
                 except InputError as error:
                     raise SettingError(f"{key}.file", f"cannot be used. {error}") from None
             yield f"{key}.{name}", reading
-    if isinstance(opening := CurveHooks(scenario.curve).opening, OpeningCurve):
+    opening = CurveHooks(scenario.curve).opening
+    if isinstance(opening, OpeningCurve):
         yield from ((f"curve.opening.{name}", each) for name, each in opening.readings.items())
-    if isinstance(own := CurveHooks(scenario.curve).reading, Reading):
+    own = CurveHooks(scenario.curve).reading
+    if isinstance(own, Reading):
         yield "curve.file", own.copy()
     for key, column in histories_of(scenario).items():
         with reading_of(key, column):
@@ -90,6 +97,7 @@ def _readings(scenario: Scenario) -> Iterator[tuple[str, Reading]]:
 
 
 def _check_mortality(table: MortalityTable, reading: Reading, scenario: Scenario) -> None:
+    """Object to a table that ends too young, or whose lives are of no likely length."""
     assert scenario.members
     last = table.ages[-1]
     oldest = scenario.members.maximum_age
@@ -112,12 +120,14 @@ def _check_mortality(table: MortalityTable, reading: Reading, scenario: Scenario
             reading.absurd(said, "Check column, measure and unit")
         elif not 12 <= years <= 28:
             reading.note(f"{said}, which is unusual")
-        at_65, at_90 = (table.survival(age, year, np.ones(1))[0] for age in (65, 90))
-        if at_90 >= at_65:
+        surviving_at_65 = table.survival(65, year, np.ones(1))[0]
+        surviving_at_90 = table.survival(90, year, np.ones(1))[0]
+        if surviving_at_90 >= surviving_at_65:
             reading.note("mortality is no higher at 90 than at 65, which is unusual")
 
 
 def _of_history(key: str, column: Column, scenario: Scenario) -> Reading:
+    """Give the account of a column of history, over the months that the run replays."""
     replayed = months_replayed(scenario, with_past=key.startswith("market"))
     known = column.months
     months = range(max(replayed.start, known.start), min(replayed.stop, known.stop))
@@ -128,7 +138,8 @@ def _of_history(key: str, column: Column, scenario: Scenario) -> Reading:
         f'"{series.title}", as {column.holds.replace("-", " ")} from {month_text(months[0])} to '
         f"{month_text(months[-1])}."
     )
-    if unused := len(known) - len(months):
+    unused = len(known) - len(months)
+    if unused:
         reading.left_out.append(f"{counted(unused, 'month')} outside the run.")
     if series.is_quarterly:
         reading.note(
@@ -152,6 +163,7 @@ def _of_history(key: str, column: Column, scenario: Scenario) -> Reading:
 
 
 def _of_set(key: str, model: ScenarioSet, scenario: Scenario) -> Reading:
+    """Give the account of a scenario set, with its first scenarios' figures checked."""
     stored = model.stored
     reading = Reading(model.source)
     run = scenario.run
@@ -181,7 +193,7 @@ def _of_set(key: str, model: ScenarioSet, scenario: Scenario) -> Reading:
 
 
 def _check_inflation(changes: Array, a_year: int, reading: Reading) -> None:
-    """`changes` are by period and path."""
+    """Object to inflation of no likely size. `changes` are by period and path."""
     mean = float(np.expm1(a_year * np.log1p(changes).mean()))
     reading.totals["mean inflation, per cent a year"] = 100 * mean
     said = f"it makes prices change by {mean:+.1%} a year on average"
@@ -194,17 +206,16 @@ def _check_inflation(changes: Array, a_year: int, reading: Reading) -> None:
 
 
 def check_returns(returns: Array, a_year: int, reading: Reading, is_cash: bool = False) -> None:
+    """Object to returns of no likely size, which a wrong unit would give."""
     mean = a_year * float(returns.mean())
     volatility = a_year**0.5 * float(returns.std())
     reading.totals["mean return, per cent a year"] = 100 * mean
     reading.totals["volatility, per cent a year"] = 100 * volatility
     said = f"its returns have a mean of {mean:.2%} a year and a volatility of {volatility:.2%}"
     is_long = returns.size >= 3 * a_year  # a single year can do almost anything
-    if volatility > 1.5 or (is_long and abs(mean) > (0.25 if is_cash else 0.8)):
+    highest_mean = 0.25 if is_cash else 0.8
+    is_too_calm = not is_cash and 1e-9 < volatility < 0.004
+    if volatility > 1.5 or (is_long and abs(mean) > highest_mean):
         reading.absurd(said, "Check holds and unit")
-    elif (
-        volatility > 0.5
-        or (is_long and abs(mean) > 0.25)
-        or (not is_cash and 1e-9 < volatility < 0.004)
-    ):
+    elif volatility > 0.5 or (is_long and abs(mean) > 0.25) or is_too_calm:
         reading.note(f"{said}, which is unusual. Check unit")

@@ -37,38 +37,40 @@ if TYPE_CHECKING:
 
 
 class Pooled(NamedTuple):
+    """The tallies of all blocks, taken together."""
+
     outcomes: dict[str, Array]
     chances: Array
-    """Of the two bad states, by month-end."""
+    """The chances of the two bad states, by month-end."""
     cohorts: CohortOutcomes
 
 
 def pool_tallies(tallies: Sequence[Tally]) -> Pooled:
+    """Join the blocks' tallies, path after path."""
     outcomes = {
         name: np.concatenate([tally.outcomes[name] for tally in tallies])
         for name in tallies[0].outcomes
     }
     counts = np.sum([tally.bad_states for tally in tallies], axis=0)
-    followed = [tally.cohorts for tally in tallies if tally.cohorts] or [{}]
-    cohorts = followed[0]
-    if len(followed) > 1:
-        # A cause that arises on no path of a block has moved nothing there.
-        keys = dict.fromkeys(
-            key for each in sorted(followed, key=len, reverse=True) for key in each
-        )
-        blanks = [np.zeros(len(next(iter(each.values())))) for each in followed]
-        cohorts = {
-            key: np.concatenate(
-                [each.get(key, blank) for each, blank in zip(followed, blanks, strict=True)]
-            )
-            for key in keys
-        }
+    cohorts = _pool_cohorts([tally.cohorts for tally in tallies if tally.cohorts])
     return Pooled(outcomes, counts / len(outcomes["bonus"]), cohorts)
+
+
+def _pool_cohorts(blocks: Sequence[CohortOutcomes]) -> CohortOutcomes:
+    if len(blocks) <= 1:
+        return blocks[0] if blocks else {}
+    fullest_first = sorted(blocks, key=len, reverse=True)
+    keys = dict.fromkeys(key for each in fullest_first for key in each)
+    # A cause that arises on no path of a block has moved nothing there.
+    blanks = [np.zeros(len(next(iter(each.values())))) for each in blocks]
+    pairs = list(zip(blocks, blanks, strict=True))
+    return {key: np.concatenate([each.get(key, blank) for each, blank in pairs]) for key in keys}
 
 
 def assemble(
     plan: Plan, tallies: Sequence[Tally], fans: Array, spill: Spill, export_paths: int
 ) -> Result:
+    """Make a run's result from its blocks' tallies and its yearly series."""
     import polars as pl
 
     scenario = plan.scenario
@@ -77,6 +79,7 @@ def assemble(
     notable = notable_paths(outcomes)
     lone_error = plan.lone_error
     if not has_funding_ratio(headline(scenario)):
+        # Among paths with the same deepest cut, the worst has the lowest pension.
         notable["worst"] = int(np.argmax(outcomes["deepest_cut"] - 1e-9 * outcomes["real_pension"]))
 
     years = _years(plan)
@@ -119,6 +122,7 @@ def _years(plan: Plan) -> "pl.DataFrame":
 
 
 def fan_table(plan: Plan, fans: Array) -> "pl.DataFrame":
+    """Lay the quantiles out with a row for each series, year and level."""
     import polars as pl
 
     series = series_of(plan)
@@ -128,13 +132,13 @@ def fan_table(plan: Plan, fans: Array) -> "pl.DataFrame":
         .join(years, how="cross", maintain_order="left_right")
         .join(pl.DataFrame({"quantile": QUANTILES}), how="cross", maintain_order="left_right")
     )
-    values, errors = (
-        fans.reshape(len(years), len(series), 2, -1).transpose(2, 1, 0, 3).reshape(2, -1)
-    )
+    by_year = fans.reshape(len(years), len(series), 2, -1)
+    values, errors = by_year.transpose(2, 1, 0, 3).reshape(2, -1)
     return cells.with_columns(value=values, se=pl.Series(errors).fill_nan(plan.lone_error))
 
 
 def bad_state_table(plan: Plan, chances: Array) -> "pl.DataFrame":
+    """Lay the chances of the bad states out by month-end, with their standard errors."""
     import polars as pl
 
     with np.errstate(invalid="ignore"):
@@ -151,19 +155,22 @@ def bad_state_table(plan: Plan, chances: Array) -> "pl.DataFrame":
 
 
 def _surplus_returns(plan: Plan, earnings: Array) -> dict[str, Estimate]:
-    """`earnings` has rows of gains, of the surplus that earned them, and of prices at the end."""
+    """Set the return that the surplus needs by the papers' formulas beside what it gets.
+
+    `earnings` has rows of gains, of the surplus that earned them, and of prices at the end.
+    """
     scenario = plan.scenario
     gains, surplus, prices = earnings
     kept = 1 - scenario.tax.effective_rate
     rule = BonusHooks(scenario.board.bonus)
-    if not (
-        rule.is_barrier and rule.threshold and scenario.fund.funding_ratio > 1 and surplus.sum() > 0
-    ):
+    has_surplus = scenario.fund.funding_ratio > 1 and surplus.sum() > 0
+    if not (rule.is_barrier and rule.threshold and has_surplus):
         return {}
     curve = open_economy(scenario, plan.allocation, range(1)).curve
     cash = kept * first(curve.cash_return(1))
     long = kept * first(curve.zero_rate(10))
-    if (stated := LiabilityHooks(scenario.liabilities).stated_growth) is not None:
+    stated = LiabilityHooks(scenario.liabilities).stated_growth
+    if stated is not None:
         long = stated
     inflation = mean(np.expm1(np.log(prices) / scenario.run.years)).value
     fund = {
@@ -173,6 +180,7 @@ def _surplus_returns(plan: Plan, earnings: Array) -> dict[str, Estimate]:
     }
     costs = scenario.expenses.asset_share
     simulated = ratio(kept * gains, surplus)
+    # The formula divides by the surplus, of which a barrier of 1 would leave none.
     at_the_barrier = fund | {"funding_ratio": max(rule.threshold, 1 + 1e-9)}
     return {
         "needed_at_the_barrier": Estimate(

@@ -13,6 +13,7 @@ from fundsim.simulation.blocks import equal_parts
 from fundsim.simulation.executor import Executor
 
 _BYTES = 8
+_CELLS_AT_ONCE = 2**20  # short rows are read together, to open each file less often
 
 
 @attrs.frozen
@@ -47,22 +48,25 @@ class Spill:
     def _rows(self, numbers: range) -> Iterator[Array]:
         """Yield whole rows in path order. Each is valid until the next is asked for."""
         paths = self.blocks[-1].stop
-        batch = np.empty((min(len(numbers), max(1, 2**20 // paths)), paths))
+        rows_at_once = min(len(numbers), max(1, _CELLS_AT_ONCE // paths))
+        batch = np.empty((rows_at_once, paths))
         for first in range(0, len(numbers), len(batch)):
             count = min(len(batch), len(numbers) - first)
             for block in self.blocks:
                 with self._file(block).open("rb") as file:
                     file.seek(numbers[first] * len(block) * _BYTES)
                     for row in batch[:count]:
-                        if file.readinto(row[block.start : block.stop].data) < len(block) * _BYTES:
+                        bytes_read = file.readinto(row[block.start : block.stop].data)
+                        if bytes_read < len(block) * _BYTES:
                             raise OSError(f"the temporary file {file.name} was cut short")
             yield from batch[:count]
 
     def columns(self, paths: Sequence[int]) -> Array:
-        """Every row's entry for a few paths, by path and row."""
+        """Give every row's entry for a few paths, by path and row."""
         columns: dict[int, Array] = {}
         for block in self.blocks:
-            if inside := [path for path in paths if path in block]:
+            inside = [path for path in paths if path in block]
+            if inside:
                 table = np.memmap(self._file(block), np.float64, "r").reshape(-1, len(block))
                 columns |= {path: np.array(table[:, path - block.start]) for path in inside}
         return np.array([columns[path] for path in paths])

@@ -45,6 +45,7 @@ class Sample:
     opening_assets: float | None = None
 
     def differences(self, baseline: "Sample") -> dict[str, Estimate]:
+        """Give each metric's difference from the baseline's, with its paired standard error."""
         differences = {}
         for name in self.metrics.keys() & baseline.metrics.keys():
             own = self.metrics[name]
@@ -56,6 +57,7 @@ class Sample:
 
 
 def check_metric(name: str, scenario: Scenario) -> None:
+    """Refuse a metric that is unknown, or that this scenario cannot have."""
     agents = build_agents(scenario, winds_up=False)
     known = METRICS | {name: each for agent in agents for name, each in agent.metrics.items()}
     if name not in known:
@@ -65,17 +67,20 @@ def check_metric(name: str, scenario: Scenario) -> None:
 
 
 class Sampler:
-    """Reports progress over a whole study, whose length may come to light as it goes."""
+    """Runs a study's plans, and reports progress over the whole study.
+
+    Its length may come to light as it goes.
+    """
 
     def __init__(self, executor: Executor, progress: Progress | None) -> None:
         self._executor = executor
         self._progress = progress
         self._done = 0
         self.expected = 0
-        """Paths in all."""
+        """The paths in the whole study, as far as is known."""
 
     def run(self, plans: Sequence[Plan], metrics: Sequence[str] | None = None) -> list[Sample]:
-        """With all of each plan's metrics, unless some are named."""
+        """Sample each plan, with all of its metrics unless some are named."""
         self.expected = max(self.expected, self._done + sum(plan.paths for plan in plans))
         if not self._done:
             self._advance(0)
@@ -88,16 +93,15 @@ class Sampler:
         return run_plans(plans, task, self._executor, reach)
 
     def _run_binned(self, plan: Plan, names: Sequence[str] | None) -> Sample:
-        """Replicates come from resampling whole shares of the paths, each with its own figures."""
+        """Sample a plan from bins. Replicates come from resampling whole shares of its paths."""
         reach = functools.partial(self._reach, self._done)
         welfare = _has_welfare(names, plan)
         summary, by_share = summarise(plan, self._executor, reach, series=False, welfare=welfare)
         estimates = summary.measure(_wanted(names, plan))
-        replicates = {
-            name: each.value + Bootstrap(len(own)).means(own - own.mean())
-            for name, each in estimates.items()
-            for own in [by_share[name]]
-        }
+        replicates = {}
+        for name, estimate in estimates.items():
+            shares = by_share[name]
+            replicates[name] = estimate.value + Bootstrap(len(shares)).means(shares - shares.mean())
         cohorts: CohortOutcomes = {}
         if plan.cohort_paths:
             task = Task(watched_by(Recorder), _cohorts)
@@ -109,13 +113,14 @@ class Sampler:
         return _with_welfare(sample, plan, [summary.utilities], is_needed=names is not None)
 
     def value(self, plans: Sequence[Plan]) -> list[Valuation]:
-        """With the closing surplus left to later generations."""
+        """Value each plan at market prices, with the closing surplus left to later generations."""
         self.expected = max(self.expected, self._done + sum(plan.paths for plan in plans))
         return value_plans(
             plans, "future", self._executor, functools.partial(self._reach, self._done)
         )
 
     def finish(self) -> None:
+        """Show the progress as complete, also if fewer paths were needed than expected."""
         if self._done < self.expected:
             self.expected = self._done
             self._advance(0)
@@ -137,6 +142,7 @@ def _has_welfare(names: Sequence[str] | None, plan: Plan) -> bool:
 
 
 def study_recorder(names: Sequence[str] | None, plan: Plan, block: Block) -> Recorder:
+    """Make a block's recorder, which notes welfare only if the study needs it."""
     return Recorder(plan, block, welfare=_has_welfare(names, plan))
 
 
@@ -146,6 +152,7 @@ def _wanted(names: Sequence[str] | None, plan: Plan) -> Mapping[str, Metric]:
 
 
 def sample_of(names: Sequence[str] | None, plan: Plan, tallies: list[Tally]) -> Sample:
+    """Reduce a plan's tallies to its sample."""
     outcomes, bad_states, cohorts = pool_tallies(tallies)
     metrics = _wanted(names, plan)
     estimates = measure(outcomes, plan.lone_error, metrics)
@@ -167,13 +174,16 @@ def _cohorts(plan: Plan, tallies: list[Tally]) -> CohortOutcomes:
 
 
 def _deficits(plan: Plan, chances: Array) -> list[float]:
+    """Give the chance of a negative surplus in each year, as the mean over its month-ends."""
     return list(map(float, chances[:, 1].reshape(plan.scenario.run.years, -1).mean(axis=1)))
 
 
 def _with_welfare(
     sample: Sample, plan: Plan, utilities: Sequence[Utilities | None], *, is_needed: bool
 ) -> Sample:
-    if not (blocks := [each for each in utilities if each and each.born]):
+    """Add the measures of welfare to a sample, if anybody draws a pension in the run."""
+    blocks = [each for each in utilities if each and each.born]
+    if not blocks:
         if is_needed and utilities[0]:
             raise InputError(
                 "Nobody draws a pension within the run, so there is no welfare to weigh."
