@@ -15,10 +15,9 @@ from fundsim.engine.observer import Observer
 from fundsim.results import Result
 from fundsim.results.contents import RESULT
 from fundsim.simulation.input_hashes import fingerprint
-from fundsim.simulation.job import Job
+from fundsim.simulation.job import Job, Options, takes_options
 from fundsim.simulation.loading import Location, table_source
 from fundsim.simulation.observer_digest import digest_of
-from fundsim.simulation.options import Options, takes_options
 from fundsim.simulation.own_observers import check_sendable, checked_observers
 from fundsim.simulation.plan import make_plan
 from fundsim.simulation.run import execute

@@ -15,7 +15,7 @@ import pytest
 import fundsim
 from fundsim.core import registry
 from fundsim.results import METRICS
-from fundsim.simulation.options import Options
+from fundsim.simulation.job import Options
 from tests.helpers import DATA, ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -20,8 +20,7 @@ from fundsim.reports import analysis_charts as draw
 from fundsim.results.analysis import Analysis, Exhibit, frame
 from fundsim.simulation import loading
 from fundsim.simulation.data_checks import usable_months
-from fundsim.simulation.job import Job, Section
-from fundsim.simulation.options import Options, takes_options
+from fundsim.simulation.job import Job, Options, Section, takes_options
 from fundsim.simulation.plan import Plan, make_plan
 from fundsim.simulation.probes import Flows, Probing, Readings, observe
 from fundsim.studies.backtest_benchmarks import against_benchmarks

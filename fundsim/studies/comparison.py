@@ -14,8 +14,7 @@ from fundsim.simulation.assumptions import assumptions_of_variants
 from fundsim.simulation.binned import is_binned
 from fundsim.simulation.contract_checks import headline
 from fundsim.simulation.input_hashes import input_hashes
-from fundsim.simulation.job import Job
-from fundsim.simulation.options import Options, takes_options
+from fundsim.simulation.job import Job, Options, takes_options
 from fundsim.simulation.plan import Plan
 from fundsim.studies.delay import TYPICAL_RUNS, Pricing
 from fundsim.studies.market_values import MOST_PATHS, SUMMARY, notes_on_controls

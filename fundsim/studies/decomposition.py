@@ -16,9 +16,8 @@ from fundsim.data.text import check_hash, file_hash
 from fundsim.errors import InputError, suggest
 from fundsim.results import Result
 from fundsim.results.analysis import Analysis
-from fundsim.simulation.job import Job, Section
+from fundsim.simulation.job import Job, Options, Section, takes_options
 from fundsim.simulation.loading import table_source
-from fundsim.simulation.options import Options, takes_options
 from fundsim.studies.decomposition_files import read_outcomes
 from fundsim.studies.decomposition_method import Decomposer, Method, Outcomes, first_collinear
 from fundsim.studies.decomposition_outcomes import fund_outcomes

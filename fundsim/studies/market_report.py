@@ -21,9 +21,8 @@ from fundsim.results import Estimate, mean
 from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
 from fundsim.simulation.data_checks import sets_of
 from fundsim.simulation.driver import Task, run_plan
-from fundsim.simulation.job import Job, columns
+from fundsim.simulation.job import Job, Options, columns, takes_options
 from fundsim.simulation.opening_markets import available_assets, months_of, open_economy
-from fundsim.simulation.options import Options, takes_options
 from fundsim.simulation.plan import Plan
 from fundsim.simulation.probes import Readings, joined
 from fundsim.simulation.risk_neutral import without_premia

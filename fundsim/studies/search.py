@@ -23,8 +23,7 @@ from fundsim.results.statistics import Z_95
 from fundsim.results.study import Optimum, Study, Variant
 from fundsim.results.welfare import WELFARE
 from fundsim.simulation.contract_checks import headline
-from fundsim.simulation.job import Job
-from fundsim.simulation.options import Options, takes_options
+from fundsim.simulation.job import Job, Options, takes_options
 from fundsim.studies.comparison import conduct
 from fundsim.studies.samples import Sampler, carry_out, check_metric
 from fundsim.studies.variants import (

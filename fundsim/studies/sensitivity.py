@@ -19,8 +19,7 @@ from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
 from fundsim.results.welfare import WELFARE
 from fundsim.simulation import other_assumptions as assumed
 from fundsim.simulation.executor import open_executor
-from fundsim.simulation.job import Job, columns
-from fundsim.simulation.options import Options, takes_options
+from fundsim.simulation.job import Job, Options, columns, takes_options
 from fundsim.studies.samples import Sampler, check_metric
 from fundsim.studies.variants import Candidate, designs_to_analyse, finest_step
 

@@ -21,8 +21,7 @@ from fundsim.results import mean, quantile
 from fundsim.results.analysis import Analysis, Exhibit, frame
 from fundsim.results.metrics import has_funding_ratio
 from fundsim.simulation.contract_checks import headline
-from fundsim.simulation.job import Job, Section, columns
-from fundsim.simulation.options import Options, takes_options
+from fundsim.simulation.job import Job, Options, Section, columns, takes_options
 from fundsim.simulation.plan import Plan, make_plan
 from fundsim.simulation.probes import Probing, Readings, observe
 from fundsim.studies.stress_reverse import breaking_points

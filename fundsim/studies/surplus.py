@@ -16,8 +16,7 @@ from fundsim.policies import Tax
 from fundsim.reports import analysis_charts as draw
 from fundsim.results import mean
 from fundsim.results.analysis import Analysis, Exhibit, frame
-from fundsim.simulation.job import Job, columns
-from fundsim.simulation.options import Options, takes_options
+from fundsim.simulation.job import Job, Options, columns, takes_options
 from fundsim.simulation.probes import Flows, Probing, observe, observe_path
 from fundsim.stepper.opening import walk as open_walk
 

@@ -15,10 +15,9 @@ from fundsim.errors import InputError
 from fundsim.liabilities import Demography
 from fundsim.results.cohort_outcomes import MEASURES
 from fundsim.simulation import loading
-from fundsim.simulation.job import Job
+from fundsim.simulation.job import Job, Options, takes_options
 from fundsim.simulation.loading import Location
 from fundsim.simulation.open_block import opened
-from fundsim.simulation.options import Options, takes_options
 from fundsim.simulation.plan import make_plan
 from fundsim.simulation.run import execute
 

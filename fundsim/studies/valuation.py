@@ -12,8 +12,7 @@ from fundsim.reports.study_cells import in_money
 from fundsim.results import Estimate
 from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
 from fundsim.simulation.input_hashes import input_hashes
-from fundsim.simulation.job import Job, Section, columns
-from fundsim.simulation.options import Options, takes_options
+from fundsim.simulation.job import Job, Options, Section, columns, takes_options
 from fundsim.simulation.plan import Plan
 from fundsim.simulation.record_market_values import OTHER, SOURCE
 from fundsim.studies.market_values import (
