@@ -5,12 +5,19 @@ method that is marked with `fundsim.receives`. A message arrives at once, in the
 To delay one, hand `fund.send` to `fund.after`.
 """
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import attrs
 import numpy as np
 
 from fundsim.core.arrays import Amount, Array, Mask
 from fundsim.core.ticks import parse_lag
 from fundsim.errors import MisuseError
+from fundsim.markets import Move
+
+LARGE_TRADE = "large trade"
+"""The matter of an `ApprovalRequest`."""
 
 
 def _not_negative(message: object, field: "attrs.Attribute[Amount]", share: Amount) -> None:
@@ -65,16 +72,6 @@ class CallMeeting(Message):
 
 
 @attrs.frozen(eq=False)
-class ApprovalRequest(Message):
-    """Puts a large trade on the agenda of the board's next meeting."""
-
-
-@attrs.frozen(eq=False)
-class Approval(Message):
-    """Lets the risk manager's next order be of any size."""
-
-
-@attrs.frozen(eq=False)
 class RiskLimit(Message):
     """Limits the risk manager's orders from the next review on. The lowest limit holds.
 
@@ -124,8 +121,153 @@ class ContributionLevel(Message):
 
 
 @attrs.frozen(eq=False)
+class Request(Message):
+    """Asks the committee or the board for a decision.
+
+    Attributes
+    ----------
+    to, matter : str
+        Who is asked, and whether for "exposure", "hedge ratio" or "top-up".
+    amount : array
+        The change or the cash that is asked for. It is 0 on the other paths.
+    """
+
+    to: str
+    matter: str
+    amount: Amount
+
+
+@attrs.frozen(eq=False)
+class Resolution(Message):
+    """A body's answer to a `Request` has taken effect.
+
+    Attributes
+    ----------
+    matter : str
+        What was decided.
+    asked, granted : array
+        The amounts. They are 0 on the other paths.
+    """
+
+    matter: str
+    asked: Amount
+    granted: Amount
+
+
+@attrs.frozen(eq=False)
+class ApprovalRequest(Request):
+    """Asks the board to let the risk manager's next order be of any size."""
+
+    to: str = attrs.field(default="board", init=False)
+    matter: str = attrs.field(default=LARGE_TRADE, init=False)
+    amount: Amount = attrs.field(default=1.0, init=False)
+
+
+@attrs.frozen(eq=False)
+class Approval(Resolution):
+    """Lets the risk manager's next order be of any size."""
+
+    matter: str = attrs.field(default=LARGE_TRADE, init=False)
+    asked: Amount = attrs.field(default=1.0, init=False)
+    granted: Amount = attrs.field(default=1.0, init=False)
+
+
+@attrs.frozen(eq=False)
+class CrisisMeasures(Message):
+    """The board has imposed or lifted its crisis measures on some paths.
+
+    Attributes
+    ----------
+    in_force : array of bool
+        The paths on which they hold from now on.
+    """
+
+    in_force: Mask
+
+
+@attrs.frozen(eq=False)
+class SurplusSharedOut(Message):
+    """Tells the board that the surplus has become the members' capital, and is not for bonus."""
+
+
+@attrs.frozen(eq=False)
+class Sounding(Message):
+    """Asks the risk manager what it would order. It answers with an exposure.
+
+    Parameters
+    ----------
+    report : View
+        What it is to imagine that it sees.
+    """
+
+    report: Any
+
+
+@attrs.frozen(eq=False)
+class HedgeSounding(Message):
+    """Asks the hedger what it means to cover, and what it would lose on each unit of that.
+
+    Parameters
+    ----------
+    rises : list of float
+        Rises in interest rates. The answer has the amount, and a list with a loss for each.
+    """
+
+    rises: Sequence[float]
+
+
+@attrs.frozen(eq=False)
+class CashCall(Message):
+    """Asks the cash manager to raise cash down its waterfall.
+
+    Parameters
+    ----------
+    amount : array
+        How much.
+    account : Account or OwnAccount
+        Where it is to be paid.
+    """
+
+    amount: Array
+    account: Any
+
+
+@attrs.frozen(eq=False)
+class CashRaised(Message):
+    """Says that a part of a `CashCall` is no longer on its way.
+
+    Attributes
+    ----------
+    account : Account or OwnAccount
+        The account that the call named.
+    arrived, unmet : float or array
+        What has been paid into it, and what no source had.
+    """
+
+    account: Any
+    arrived: Amount
+    unmet: Amount
+
+
+@attrs.frozen(eq=False)
+class ForcedSale(Message):
+    """Asks the dealer to sell at once. It answers with what it has sold.
+
+    Parameters
+    ----------
+    amount : array
+        The most that is to be sold.
+    is_illiquid : bool
+        Whether to sell the illiquid holdings, and not the liquid ones.
+    """
+
+    amount: Array
+    is_illiquid: bool
+
+
+@attrs.frozen(eq=False)
 class Announcement(Message):
-    """Something that has happened. Any agent can receive it, but only the fund's own send it."""
+    """A fact about the fund. Anybody can receive it, but only those who made it so can send it."""
 
 
 @attrs.frozen(eq=False)
@@ -177,47 +319,166 @@ class PensionsPaid(Announcement):
 
 
 @attrs.frozen(eq=False)
-class Request(Announcement):
-    """A manager has asked the committee or the board for a decision.
+class MarketJumped(Announcement):
+    """A stress test or the stepper's user has moved the market in an instant.
+
+    It follows that move's `MarketMoved`, so that the books can be closed at once.
+    """
+
+
+@attrs.frozen(eq=False)
+class RulesChanged(Announcement):
+    """Some of the fund's rules have been changed, on a date or in the stepper.
 
     Attributes
     ----------
-    to, matter : str
-        Who is asked, and whether for "exposure", "hedge ratio" or "top-up".
-    amount : array
-        The change or the cash that is asked for. It is 0 on the other paths.
+    scenario : Scenario
+        With the rules that hold from now on.
     """
 
-    to: str
-    matter: str
+    scenario: Any
+
+
+@attrs.frozen(eq=False)
+class SettlingHedge(Announcement):
+    """The swap has been settled in cash.
+
+    Attributes
+    ----------
+    notional : array
+        Its size.
+    swap_return : float or array
+        What it has paid for each unit of that.
+    """
+
+    notional: Array
+    swap_return: Amount
+
+
+@attrs.frozen(eq=False)
+class LeftToSponsor(Announcement):
+    """The fund is about to be wound up, and its sponsor gets the surplus or bears the deficit."""
+
+
+@attrs.frozen(eq=False)
+class Notice(Announcement):
+    """An announcement that comes in the middle of a change to the books.
+
+    Whoever hears it may take notes, but may not act, since that would be to know the future.
+    """
+
+
+@attrs.frozen(eq=False)
+class MarketMoving(Notice):
+    """A market move is about to be posted.
+
+    Attributes
+    ----------
+    move : Move
+        It has the `ticks` that the move takes, its `cash_return` and its `portfolio_return`.
+    """
+
+    move: Move
+
+
+@attrs.frozen(eq=False)
+class AboutToTrade(Notice):
+    """The dealer is about to trade.
+
+    Attributes
+    ----------
+    exposure : float or array
+        What the fund will then hold in the portfolio.
+    """
+
+    exposure: Amount
+
+
+@attrs.frozen(eq=False)
+class Payday(Notice):
+    """Pensions are about to be paid.
+
+    Attributes
+    ----------
+    month : int
+        The payday's month, counted from the opening.
+    """
+
+    month: int
+
+
+@attrs.frozen(eq=False)
+class RightsBought(Notice):
+    """The members of some rows have paid in. Every array is by row and path.
+
+    Attributes
+    ----------
+    rows : slice
+        The rows.
+    amounts : dict
+        What each member got, by the name of the right.
+    paid, bonus_contribution, tariff_result : array
+        What a row paid, the part that bought no right, and what the surplus gained by the tariff.
+    """
+
+    rows: slice
+    amounts: Mapping[str, Array]
+    paid: Array
+    bonus_contribution: Array
+    tariff_result: Array
+
+    @property
+    def worth(self) -> Array:
+        """What all the members of a row got for it."""
+        return self.paid - self.bonus_contribution - self.tariff_result
+
+
+@attrs.frozen(eq=False)
+class RightsPaidOut(Notice):
+    """The members of one row have had a lump sum.
+
+    Attributes
+    ----------
+    row : int
+        The row.
+    amount : array
+        What they got together.
+    """
+
+    row: int
     amount: Array
 
 
 @attrs.frozen(eq=False)
-class Resolution(Announcement):
-    """A body's answer to a `Request` has taken effect.
-
-    Attributes
-    ----------
-    matter : str
-        What was decided.
-    asked, granted : array
-        The amounts. They are 0 on the other paths.
-    """
-
-    matter: str
-    asked: Array
-    granted: Array
+class AdjustingRights(Notice):
+    """The value of rights is about to change, at the expense of the surplus."""
 
 
 @attrs.frozen(eq=False)
-class CrisisMeasures(Announcement):
-    """The board has imposed or lifted its crisis measures on some paths.
+class RightsAdjusted(Notice):
+    """The value of rights has changed, and the posting follows.
 
     Attributes
     ----------
-    in_force : array of bool
-        The paths on which they hold from now on.
+    cause : str
+        That of the posting.
     """
 
-    in_force: Mask
+    cause: str
+
+
+@attrs.frozen(eq=False)
+class PensionsRecalculated(Notice):
+    """A cohort has chosen another age to retire at.
+
+    Attributes
+    ----------
+    rows : slice
+        Its rows.
+    before, after : array
+        A member's yearly pension, by row and path.
+    """
+
+    rows: slice
+    before: Array
+    after: Array

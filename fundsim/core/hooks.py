@@ -6,7 +6,7 @@
 import datetime
 import difflib
 import inspect
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from fundsim.core.kernels.types import Amount, Array
@@ -180,12 +180,18 @@ class AnswerHooks(Hooks):
 
 
 class AgentHooks(Hooks):
-    _ordinary = ("sends", "metrics", "accounts", "causes")
+    _ordinary = ("sends", "metrics", "accounts", "causes", "name", "calls")
 
     action: Any = None
     """What it does on its own calendar."""
     actions: Any = ()
     """Several actions. In a mapping, each has its own `Schedule`, or `None`."""
+    scheduled_actions: Callable[[Any], Iterable[Any]] | None = None
+    """In place of those: takes the run's terms, and yields a `ScheduledAction` for each action."""
+    name: str | None = None
+    """By which it is called to a meeting. By default, the agent that its first action names."""
+    calls: Sequence[str] | None = None
+    """The agents whom it calls to a meeting or asks for a decision, for the governance graph."""
     every: str = "step"
     lag: str = "none"
     is_random: bool = True

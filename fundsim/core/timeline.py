@@ -10,6 +10,7 @@ import simpy
 
 from fundsim.core.actions import Action
 from fundsim.core.business_days import Dates
+from fundsim.core.ticks import MONTH
 from fundsim.errors import MisuseError
 
 Process: TypeAlias = Generator[simpy.Event, Any, None]
@@ -39,6 +40,13 @@ def wrapped(process: Process, wrapper: Wrapper) -> Process:
             outcome = yield event
 
 
+def _resumed(process: Process, event: simpy.Event) -> Process:
+    """Go on with a process that has already come to its first wait."""
+    with contextlib.suppress(StopIteration):
+        while True:
+            event = process.send((yield event))
+
+
 class Timeline:
     """SimPy's time is the integer `tick · slots + rank`, so its own queue keeps the day's order."""
 
@@ -65,14 +73,23 @@ class Timeline:
     def date(self) -> datetime.date:
         return self.dates.date_of(self.tick)
 
+    @property
+    def month(self) -> int:
+        """The month that is running, counted from 0. Its last evening still belongs to it."""
+        return max(self.tick - 1, 0) // MONTH
+
     def ticks_in(self, lag: int) -> int:
         """From today until a lag has passed and the market is open."""
         today = self.tick
         return self.dates.after(today, lag) - today
 
-    def start(self, process: Process) -> None:
+    def start(self, process: Process, *, at_once: bool = False) -> None:
+        """Run a process. It begins after the present event, unless it is to begin `at_once`."""
         self._processes.append(process)
-        self._environment.process(process)
+        if not at_once:
+            self._environment.process(process)
+        elif (first_wait := next(process, None)) is not None:
+            self._environment.process(_resumed(process, first_wait))
 
     def rank(self, action: Action) -> int:
         """An action's place in the order of the day."""
@@ -99,10 +116,14 @@ class Timeline:
         """Whether today's slot for an action has been reached."""
         return self.rank(action) <= int(self._environment.now) % self._slots
 
+    def is_over(self, action: Action) -> bool:
+        """Whether today's slot for an action lies behind."""
+        return self.rank(action) < int(self._environment.now) % self._slots
+
     def next_day(self, lag: int, action: Action) -> int:
         """The day of an action's first slot that is at least `lag` ticks away."""
-        today, slot = divmod(int(self._environment.now), self._slots)
-        is_over = self.rank(action) < slot
+        today = self.tick
+        is_over = self.is_over(action)
         return self.dates.after(today, lag) if lag else self.dates.next_open(today + is_over)
 
     def after(self, lag: int, action: Action, do: Callable[[], object]) -> None:
@@ -131,3 +152,4 @@ class Timeline:
         """End the processes that are still waiting."""
         for process in self._processes:
             process.close()
+        self.watching = contextlib.nullcontext  # the guard refers to this timeline in turn

@@ -2,7 +2,7 @@
 
 import contextlib
 import datetime
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import attrs
 import numpy as np
@@ -10,46 +10,37 @@ import numpy as np
 from fundsim.core.arrays import Amount, Array, Mask, only, ratio_or, read_only, total
 from fundsim.core.business_days import Dates
 from fundsim.core.guard import Guard
-from fundsim.core.ticks import MONTH, YEAR
+from fundsim.core.ticks import MONTH
 from fundsim.core.timeline import Timeline
 from fundsim.engine.accounts import Account, AnyAccount
 from fundsim.engine.audit import Audit
-from fundsim.engine.causes import BEYOND_THE_CURVE
 from fundsim.engine.declarations import Declarations, RateByAge
+from fundsim.engine.deprecated_books import DeprecatedBooks
 from fundsim.engine.ledger import Ledger
-from fundsim.engine.notices import (
+from fundsim.engine.valuation import Valuation, valuation_of
+from fundsim.errors import MisuseError
+from fundsim.liabilities import Book, Exchange, Holders, MemberBook, ProductRights, members_of
+from fundsim.markets import Curve, Economy, Move
+from fundsim.messages import (
     AdjustingRights,
+    GuaranteesChanged,
+    Message,
     Payday,
+    PensionsPaid,
     RightsAdjusted,
     RightsBought,
     RightsPaidOut,
 )
-from fundsim.engine.outlook import ExpectedReturn, Outlook
-from fundsim.engine.reporting import Reporting, Source
-from fundsim.engine.risk_gauge import RiskGauge
-from fundsim.engine.switchboard import Switchboard
-from fundsim.engine.trace import Trace
-from fundsim.errors import MisuseError
-from fundsim.liabilities import (
-    Book,
-    Exchange,
-    Holders,
-    MemberBook,
-    ProductRights,
-    Returns,
-    members_of,
-)
-from fundsim.markets import Curve, Economy, Move
-from fundsim.messages import GuaranteesChanged, PensionsPaid
 
 CASH = Account.CASH
 RESERVE = Account.RESERVE
 SURPLUS = Account.SURPLUS
 _NOTHING_TO_DO = contextlib.nullcontext()
+_LARGEST_CUT = 0.99
 
 
 @attrs.define(eq=False, kw_only=True)
-class Books:
+class Books(DeprecatedBooks):
     """The fund's true balance sheet, as `fund.books` shows it to an agent.
 
     An agent that decides should `look` instead, which shows the figures as they were reported.
@@ -75,22 +66,13 @@ class Books:
     liabilities: Book
     tax_rate: float
     """On returns. It is 0 where no tax is ever paid."""
-    risk: RiskGauge
     opening_funding_ratio: float
-    reporting: Reporting | None
-    """`None` where agents see the true books."""
-    switchboard: Switchboard
     _timeline: Timeline
     _economy: Economy
-    guard: Guard
-    _expected_return: ExpectedReturn | None = None
-    trace: Trace | None = None
-    """Set when a path is replayed."""
-    audit: Audit | None = None
-    """Set while a user's agent acts."""
+    _guard: Guard
+    _announce: Callable[[Message], object]
 
     declared: Declarations = attrs.field(init=False)
-    outlook: Outlook = attrs.field(init=False)
     pension_index: Array = attrs.field(init=False)
     pensioner_index: Amount = 1.0
     """What pensioners' bonuses have added to the pension index."""
@@ -98,23 +80,35 @@ class Books:
     """What cuts alone have made of a pension of 1, whatever bonuses came between them."""
     spread_share: Amount | None = None
     """The guarantees' value with the illiquidity spread, over that without."""
-    unearned_growth: Amount = 0.0
-    """The guarantees' growth in the last market move that no hedge could earn."""
-    _unmatched: Amount | None = None
-    """The value of users' rights that neither the hedge nor the market portfolio matches."""
+    _valuation: Valuation = attrs.field(init=False)
+    _audit: Audit | None = None
+    """Set while a user's agent acts."""
     _is_changing_rights: bool = False
 
     def __attrs_post_init__(self) -> None:
         self.pension_index = read_only(np.ones(len(self.reserve)))
-        self.declared = Declarations(self.liabilities, self._this_month)
-        self.outlook = Outlook(
-            self.ledger, self.liabilities, self.declared, self.tax_rate, self._expected_return
-        )
+        self.declared = Declarations(self.liabilities, self._timeline)
+        self._valuation = valuation_of(self.liabilities, self.ledger, self._economy, self.tax_rate)
 
     # Reading
 
     def __getitem__(self, account: AnyAccount) -> Array:
         return self.ledger[account]
+
+    @property
+    def accounts(self) -> list[AnyAccount]:
+        """Every account, with those that agents have added."""
+        return list(self.ledger)
+
+    @property
+    def untaxed_gains(self) -> Array:
+        """The gains on which no tax has been booked. They are outside the balance sheet."""
+        return read_only(self.ledger.untaxed_gains)
+
+    @property
+    def unearned_growth(self) -> Amount:
+        """The guarantees' growth in the last market move that no hedge could earn."""
+        return self._valuation.unearned_growth
 
     @property
     def tick(self) -> int:
@@ -159,17 +153,14 @@ class Books:
     @property
     def guarantees(self) -> Array:
         """The reserve without market units, and without any other rights that are not hedged."""
-        if not self.liabilities.has_units:
-            return self.reserve
-        guarantees = self.reserve - self.ledger[Account.MARKET_PORTFOLIO]
-        return guarantees if self._unmatched is None else guarantees - self._unmatched
+        return self._valuation.guarantees
 
     @property
     def guaranteed_share(self) -> Amount | None:
         """The part of the reserve that a full hedge covers, if not all of it."""
-        if not self.liabilities.has_units:
+        share = self._valuation.guaranteed_share
+        if share is None:
             return self.spread_share
-        share = self.guarantees / self.reserve
         return share if self.spread_share is None else share * self.spread_share
 
     @property
@@ -182,6 +173,15 @@ class Books:
     def declared_cost(self) -> Amount:
         """What the declared changes would cost the surplus today. It is negative for a cut."""
         return self.bonus_base * (self.declared.owed().factor - 1) if self.declared else 0.0
+
+    @property
+    def affordable_change(self) -> Array:
+        """The change in all pensions that leaves no surplus, once declared ones are in effect.
+
+        A deficit never cuts them to nothing.
+        """
+        cost = self.declared_cost
+        return np.maximum(ratio_or(0.0, self.surplus - cost, self.bonus_base + cost), -_LARGEST_CUT)
 
     def values_by_age(self) -> dict[int, Array]:
         """Split `bonus_base` between the members.
@@ -212,61 +212,25 @@ class Books:
         valued_on = self.liabilities.valued_on
         return bool(valued_on and valued_on[1] == self._economy.tick / MONTH)
 
-    def as_news(self, source: Source) -> contextlib.AbstractContextManager[None]:
-        """What is posted meanwhile stays out of sight until that `source` reports."""
-        return self.reporting.gather(source) if self.reporting else _NOTHING_TO_DO
-
-    @contextlib.contextmanager
-    def untraced(self) -> Iterator[None]:
-        """Around work within another agent's event, which should tell only what that agent saw."""
-        trace = self.trace
-        self.trace = None
-        try:
-            yield
-        finally:
-            self.trace = trace
-
     # Markets
 
     def open(self) -> Amount:
         """Post the opening reserve and surplus, and give the reserve."""
-        curve = self.curve
-        reserve = self.liabilities.opening_reserve(curve)
-        self.liabilities.valued_on = curve, 0
-        self._post(CASH, RESERVE, reserve, "opening")
-        self._post(CASH, SURPLUS, (self.opening_funding_ratio - 1) * reserve, "opening")
+        with self._trusted():
+            reserve = self.liabilities.opening_reserve(self.curve)
+            self.liabilities.valued_on = self.curve, 0
+            self._post(CASH, RESERVE, reserve, "opening")
+            self._post(CASH, SURPLUS, (self.opening_funding_ratio - 1) * reserve, "opening")
         return reserve
 
     def revalue(self, move: Move) -> Amount:
         """Book what a market `move` has done to the rights, and give the guarantees' return."""
-        book = self.liabilities
-        today = (self.curve, self._economy.tick / MONTH)
-        if not book.has_units:
-            growth = book.growth(move, self._economy, self.reserve)
-            self.ledger.grow(RESERVE, growth, SURPLUS, "revaluation")
-            book.valued_on = today
-            return growth
-        guarantees = self.guarantees
-        kept = 1 - self.tax_rate
-        change = book.value(*today) - guarantees
-        if book.has_own_rights:
-            unearned = self.members.growth_beyond_the_curve(today[1])
-            self._post(SURPLUS, RESERVE, unearned, BEYOND_THE_CURVE)
-            self.unearned_growth = unearned / np.maximum(guarantees, 1e-9 * self.reserve)
-            change = change - unearned
-        growth = change / np.maximum(guarantees, 1e-9 * self.reserve)  # all may be in units
-        self._post(SURPLUS, RESERVE, change, "revaluation")
-        book.valued_on = today
-        returns = Returns(move.ticks / YEAR, kept * move.cash_return, kept * move.unit_return)
-        self.ledger.grow(
-            Account.MARKET_PORTFOLIO, returns.market_portfolio, RESERVE, "market units"
-        )
-        self.members.on_market_move(returns)
-        if book.has_own_rights:
-            change = self.members.unhedged_value - (self.reserve - self.guarantees)
-            self._post(SURPLUS, RESERVE, change, "unhedged rights")
-            self._match_units()
-        return growth
+        with self._trusted():
+            return self._valuation.revalue(move)
+
+    def assess(self, gains: Amount) -> None:
+        """Take `gains` out of the untaxed ones, as their tax is booked."""
+        self.ledger.untaxed_gains -= gains
 
     # Money in and out
 
@@ -298,7 +262,7 @@ class Books:
                 (RESERVE, SURPLUS, tariff_result, "tariff"),
             )
             notice = RightsBought(holders.rows, amounts, paid, bonus_part, tariff_result)
-            self.switchboard.send(notice)
+            self._announce(notice)
         return worth
 
     def receive_contributions(self, to_reserve: Amount, to_surplus: Amount) -> None:
@@ -313,11 +277,11 @@ class Books:
         Gives what each of them gets: an amount of cash, or a yearly pension. The surplus is not
         touched. Call `guarantees_changed` afterwards, if they did.
         """
-        value = self.guard.per_path(exchange.value)
+        value = self._guard.per_path(exchange.value)
         if exchange.into == "cash":
             paid = holders.heads[0] * value
             self._post(RESERVE, CASH, paid, "pensions")
-            self.switchboard.send(RightsPaidOut(holders.rows.start, paid))
+            self._announce(RightsPaidOut(holders.rows.start, paid))
             return value
         self.members.open_for_trading()
         pension: Array = value / held[exchange.into].price(holders)[0]
@@ -328,10 +292,10 @@ class Books:
         """Pay what is due today out of the reserve, and give the sum."""
         month = self.tick // MONTH
         with self._changing_rights():
-            self.switchboard.send(Payday(month))
+            self._announce(Payday(month))
             pensions = self.liabilities.pay(self.curve, month)
             self._post(RESERVE, CASH, pensions, "pensions")
-            self.switchboard.send(PensionsPaid(pensions))
+            self._announce(PensionsPaid(pensions))
         return pensions
 
     # Between the surplus and the members
@@ -341,7 +305,6 @@ class Books:
 
         The surplus pays under the name `cause`. Gives what it pays.
         """
-        book = self.liabilities
         with self._changing_rights(where):
             base = self.bonus_base.copy() if callable(rate) else self.bonus_base
             if callable(rate):
@@ -350,11 +313,10 @@ class Books:
                 cost = self._adjust_rows(self.members.living, by_row, cause)
                 factor = 1 + ratio_or(0.0, cost, base)
             else:
-                factor = 1 + (rate := self._checked(rate, where))
-                before = book.last_value() if book.has_own_rights else None
+                rate = self._checked(rate, where)
+                factor = 1 + rate
                 with self._attributing(cause):
-                    book.raise_rights(factor)
-                cost = base * rate if before is None else self._value_of_rights() - before
+                    cost = self._valuation.cost_of_raising(base, rate)
                 self._post(SURPLUS, RESERVE, cost, cause)
             self.pension_index = read_only(self.pension_index * factor)
             self.left_after_cuts = self.left_after_cuts * np.minimum(factor, 1)
@@ -362,7 +324,7 @@ class Books:
 
     def adjust_pensions_in_payment(self, rate: Amount, cause: str, where: Mask | None) -> Array:
         """As `adjust_rights`, with a `rate`, a `cause` and paths `where`, for the retired alone."""
-        retired = self.members.retired(self._this_month())
+        retired = self.members.retired(self._timeline.month)
         rate = self._checked(rate, where)
         with self._changing_rights(where):
             cost = self._adjust_rows(retired, rate, cause)
@@ -399,15 +361,8 @@ class Books:
 
     def guarantees_changed(self, where: Mask | None = None) -> None:
         """Let the market portfolio and the hedge follow the rights, on the paths `where`."""
-        if self.liabilities.has_units:
-            self._match_units(where)
-        self.switchboard.send(GuaranteesChanged(where=where))
-
-    def _match_units(self, where: Mask | None = None) -> None:
-        units = self.members.unit_value
-        self.ledger.top_up(Account.MARKET_PORTFOLIO, units, CASH, "market units", where)
-        if self.liabilities.has_own_rights:
-            self._unmatched = self.members.unhedged_value - units
+        self._valuation.follow_rights(where)
+        self._announce(GuaranteesChanged(where=where))
 
     def _adjust_rows(self, rows: slice, rate: Array, cause: str) -> Array:
         before = self._value_of_rights()
@@ -418,45 +373,56 @@ class Books:
         return cost
 
     def _value_of_rights(self) -> Array:
-        return self.guard.per_path(self.members.last_value())
+        return self._guard.per_path(self.members.last_value())
 
     def _checked(self, rate: Amount, where: Mask | None) -> Array:
-        rate = self.guard.per_path(only(self.ledger.running, only(where, rate)))
+        rate = self._guard.per_path(only(self.ledger.running, only(where, rate)))
         if rate.min() <= -1:
             raise MisuseError("cut pensions by 100% or more")
         return rate
 
-    def _this_month(self) -> int:
-        return max(self.tick - 1, 0) // MONTH
-
     def _ages(self) -> dict[int, int]:
-        """By living cohort."""
-        return self.members.ages(self._this_month())
+        """Give the age of each living cohort."""
+        return self.members.ages(self._timeline.month)
 
     def _post(self, debit: Account, credit: Account, amount: Amount, cause: str) -> None:
         if isinstance(amount, np.ndarray):
-            amount = self.guard.per_path(amount)
+            amount = self._guard.per_path(amount)
         self.ledger.post(debit, credit, amount, cause)
 
     @contextlib.contextmanager
     def _attributing(self, cause: str) -> Iterator[None]:
-        self.switchboard.send(AdjustingRights())
+        self._announce(AdjustingRights())
         yield
-        self.switchboard.send(RightsAdjusted(cause))
+        self._announce(RightsAdjusted(cause))
 
     @contextlib.contextmanager
     def _changing_rights(self, where: Mask | None = None) -> Iterator[None]:
-        """The audit trusts what is done meanwhile. Nested changes are announced only once."""
-        audit = self.audit
+        """Change the rights within this. Nested changes are announced only once."""
         is_nested = self._is_changing_rights
-        with audit.trusting() if audit else _NOTHING_TO_DO:
-            self.audit = None
+        with self._trusted():
             self._is_changing_rights = True
             try:
                 yield
-                self._is_changing_rights = is_nested
-                if not is_nested:
-                    self.guarantees_changed(where)
             finally:
-                self.audit = audit
                 self._is_changing_rights = is_nested
+            if not is_nested:
+                self.guarantees_changed(where)
+
+    def _trusted(self) -> contextlib.AbstractContextManager[None]:
+        """Suspend any audit, around a call that changes the rights and the reserve together."""
+        return self._suspending(self._audit) if self._audit else _NOTHING_TO_DO
+
+    @contextlib.contextmanager
+    def _suspending(self, audit: Audit) -> Iterator[None]:
+        with audit.trusting(), self._audited(None):
+            yield
+
+    @contextlib.contextmanager
+    def _audited(self, audit: Audit | None) -> Iterator[None]:
+        outer = self._audit
+        self._audit = audit
+        try:
+            yield
+        finally:
+            self._audit = outer

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from fundsim.core.arrays import Amount, Array, Mask, only, ratio_or, total
+from fundsim.core.timeline import Timeline
 from fundsim.liabilities import Book, members_of
 
 RateByAge: TypeAlias = Callable[[int], Amount]
@@ -57,9 +58,9 @@ class Owed(NamedTuple):
 class Declarations:
     """Holds each declaration from the day of its decision until it is carried out."""
 
-    def __init__(self, book: Book, this_month: Callable[[], int]) -> None:
+    def __init__(self, book: Book, timeline: Timeline) -> None:
         self._book = book
-        self._this_month = this_month
+        self._timeline = timeline
         self._open: list[Declaration] = []
 
     def __bool__(self) -> bool:
@@ -100,14 +101,14 @@ class Declarations:
 
     def _by_age(self, rate: RateByAge, where: Mask | None) -> Array:
         members = members_of(self._book)
-        ages = members.ages(self._this_month()).values()
+        ages = members.ages(self._timeline.month).values()
         paths = members.pool.rights.shape[1]
         rates = [np.broadcast_to(only(where, rate(age)), paths) for age in ages]
         return np.repeat(rates, len(members.demography.sexes), axis=0)
 
     def _in_payment(self, rate: Amount, where: Mask | None) -> Array:
         members = members_of(self._book)
-        retired = members.retired(self._this_month())
+        retired = members.retired(self._timeline.month)
         rates = np.zeros_like(members.pool.rights[members.living])
         rates[: max(retired.stop - retired.start, 0)] = only(where, rate)
         return rates

@@ -12,14 +12,11 @@ from fundsim.core.arrays import Amount, Array, Mask, only
 from fundsim.core.timeline import Process
 from fundsim.engine.accounts import Account
 from fundsim.engine.block import Block
-from fundsim.engine.books import Books
 from fundsim.engine.bound_rule import BoundRule
 from fundsim.engine.causes import FRICTIONS
-from fundsim.engine.notices import Sounding
-from fundsim.engine.reporting import Source
 from fundsim.engine.view import View
 from fundsim.markets.risk import Budget
-from fundsim.messages import CallMeeting, GuaranteesChanged, Order
+from fundsim.messages import CallMeeting, GuaranteesChanged, Order, Sounding
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
@@ -102,8 +99,8 @@ class _Mandate:
 class _Summonses:
     """`summons[agent].call(paths, notice)` sends a `CallMeeting`."""
 
-    def __init__(self, books: Books) -> None:
-        self._send = books.switchboard.send
+    def __init__(self, block: Block) -> None:
+        self._send = block.switchboard.send
 
     def __getitem__(self, agent: str) -> Any:
         def call(paths: Mask, notice: int = 0) -> None:
@@ -122,12 +119,12 @@ class DeprecatedNames:
     economy = _Moved("economy", "fund.books.curve and fund.normal")
     move = _Moved("economy.last_move", "the message MarketMoved")
     book = _Moved("books.liabilities", "fund.raise_pensions, or a fundsim.Right")
-    estimator = _Moved("books.risk.estimator", "fund.look().shortfall")
-    measure = _Moved("books.risk.measure", "fund.look().volatility")
-    budget = _Moved("books.risk.rules", "fund.look().risk_budget")
+    estimator = _Moved("risk.estimator", "fund.look().shortfall")
+    measure = _Moved("risk.measure", "fund.look().volatility")
+    budget = _Moved("risk.rules", "fund.look().risk_budget")
     tax = _Moved("tax", "fund.post(..., taxed=True)", agent="treasurer")
-    news = _Moved("books.reporting", "fund.look()")
-    trace = _Moved("books.trace", "fund.tracing")
+    news = _Moved("reporting", "fund.look()")
+    trace = _Moved("trace", "fund.tracing")
     opening_funding_ratio = _Moved("books.opening_funding_ratio", "fund.look()")
     pension_index = _Moved("books.pension_index", "fund.books.pension_index")
     pensioner_index = _Moved("books.pensioner_index", "fund.books.pensioner_index")
@@ -142,7 +139,7 @@ class DeprecatedNames:
     hedge_gain = _Moved("last_gains", agent="hedger")
 
     def _built_in(self, name: str) -> Any:
-        return next(agent for agent in self._block.agents if agent.name == name)
+        return next(agent for agent in self._block.agents if getattr(agent, "name", "") == name)
 
     def _observer(self, kind: str) -> Any:
         return next((each for each in self._block.observers if type(each).__name__ == kind), None)
@@ -160,7 +157,7 @@ class DeprecatedNames:
     @property
     def summons(self) -> Any:
         _warn("summons", "the message CallMeeting")
-        return _Summonses(self._block.books)
+        return _Summonses(self._block)
 
     @property
     def generations(self) -> Any:
@@ -193,11 +190,11 @@ class DeprecatedNames:
 
     @_deprecated("the message Order")
     def deal(self, target: Amount, where: Mask | None) -> None:
-        self._block.books.switchboard.send(Order(target, where=where))
+        self._block.switchboard.send(Order(target, where=where))
 
     @_deprecated("fund.raise_pensions, which the hedge follows")
     def rehedge(self, where: Mask | None) -> None:
-        self._block.books.switchboard.send(GuaranteesChanged(where=where))
+        self._block.switchboard.send(GuaranteesChanged(where=where))
 
     @_deprecated("fund.raise_pensions, which the hedge follows")
     def guarantees_changed(self, where: Mask | None = None) -> None:
@@ -212,7 +209,7 @@ class DeprecatedNames:
         self, agent: str, action: Action, regular: Action, meet: Callable[[Mask], None]
     ) -> None:
         answer = functools.partial(self.answer_call, action=action, regular=regular, meet=meet)  # type: ignore[attr-defined]
-        self._block.books.switchboard.connect(CallMeeting, answer, agent.replace("_", " "))
+        self._block.switchboard.connect(CallMeeting, answer, agent.replace("_", " "))
 
     @_deprecated("fund.books")
     def truth(self) -> View:
@@ -220,19 +217,15 @@ class DeprecatedNames:
 
     @_deprecated("fund.look().target")
     def would_order(self, report: View) -> Amount:
-        return self._block.books.switchboard.send(Sounding(report))  # type: ignore[no-any-return]
+        return self._block.switchboard.send(Sounding(report))  # type: ignore[no-any-return]
 
     @_deprecated("fund.look().risk_budget")
     def risk_budget(self, surplus: Array, reserve: Array) -> Array:
-        return self._block.books.risk.budget(surplus, reserve)
+        return self._block.risk.budget(surplus, reserve)
 
     @_deprecated("the message RiskLimit")
     def set_budget(self, budget: Budget) -> None:
-        self._block.books.risk.rules = budget
-
-    @_deprecated()
-    def as_news(self, source: Source) -> contextlib.AbstractContextManager[None]:
-        return self._block.books.as_news(source)
+        self._block.risk.rules = budget
 
     @_deprecated()
     def close(self) -> None:

@@ -1,5 +1,6 @@
 """The double-entry ledger of a block of paths."""
 
+import contextlib
 from collections.abc import Collection, Iterator, Sequence
 from typing import Protocol
 
@@ -8,6 +9,7 @@ import numpy as np
 from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array, Mask, only, read_only, total, zeros
 from fundsim.engine.accounts import Account, AnyAccount, OwnAccount
+from fundsim.errors import MisuseError
 
 ROUNDING = 1e-12
 """A surplus within this share of the reserve from zero is zero, not a deficit."""
@@ -43,6 +45,7 @@ class Ledger:
         self.revision = 0
         """Grows whenever the reserve or the surplus is posted to."""
         self.listeners: list[Listener] = []
+        self._refusal = ""
 
     def __iter__(self) -> Iterator[AnyAccount]:
         return iter(self._balances)
@@ -144,6 +147,8 @@ class Ledger:
         self, debit: AnyAccount, credit: AnyAccount, taxed: bool
     ) -> tuple[Array | None, float]:
         """The total that a posting also moves, and in which direction."""
+        if self._refusal:
+            raise MisuseError(self._refusal)
         if debit in _EQUITY_OR_RESERVE or credit in _EQUITY_OR_RESERVE:
             self.revision += 1
         if debit.hedging == credit.hedging:
@@ -152,6 +157,16 @@ class Ledger:
             raise ValueError("a taxed gain is posted within the investment business")
         # The funding account completes the entry in each of the two businesses.
         return self._funding, 1.0 if credit.hedging else -1.0
+
+    @contextlib.contextmanager
+    def closed(self, refusal: str) -> Iterator[None]:
+        """Refuse every posting meanwhile, with these words."""
+        outer = self._refusal
+        self._refusal = refusal
+        try:
+            yield
+        finally:
+            self._refusal = outer
 
     def stop(self, paths: Mask) -> None:
         """Freeze the books of these paths for good."""

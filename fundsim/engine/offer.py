@@ -66,7 +66,7 @@ class Offer(Explained):
     @property
     def expected_price(self) -> Array:
         """The price at the actuary's expected return, with the increase that can be kept up."""
-        return self._saw("expected_price", self._prices.among(self._books.outlook.prices()))
+        return self._saw("expected_price", self._prices.among(self._block.outlook.prices()))
 
     @property
     def price(self) -> Array:

@@ -49,7 +49,7 @@ class Outlook:
         self._book = book
         self._declared = declared
         self._tax_rate = tax_rate
-        self._expected = expected
+        self.expected = expected
         self._prices: tuple[object, Array] = None, np.zeros(0)
 
     @property
@@ -110,7 +110,7 @@ class Outlook:
         """
         book = members_of(self._book)
         ledger = self._ledger
-        day = book.valued_on, book.living, tuple(self._declared)
+        day = book.valued_on, book.living, tuple(self._declared), self.expected
         if self._prices[0] != day:
             payments, times = self._payments()
             discount = self._discount(times)
@@ -131,9 +131,9 @@ class Outlook:
 
     @property
     def _settings(self) -> ExpectedReturn:
-        if self._expected is None:
+        if self.expected is None:
             raise MisuseError("needs the table [actuary.outlook], with the return that is expected")
-        return self._expected
+        return self.expected
 
     def _discount(self, times: Array) -> Array:
         expected = self._settings

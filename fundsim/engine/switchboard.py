@@ -59,6 +59,10 @@ class Switchboard:
         """A receiver with a `name` hears only the calls to a meeting that are meant for it."""
         self._receivers[kind].append((name, receiver))
 
+    def disconnect(self, receiver: Receiver) -> None:
+        for receivers in self._receivers.values():
+            receivers[:] = [each for each in receivers if each[1] is not receiver]
+
     def send(self, message: Message) -> Any:
         """Gives the first answer that a receiver has."""
         receivers = self._receivers[type(message)]

@@ -1,7 +1,7 @@
 """What a rule is shown when it is asked to decide."""
 
 import datetime
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
 import attrs
 
@@ -9,68 +9,37 @@ from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array, first, read_only
 from fundsim.core.ticks import YEAR
 from fundsim.engine.accounts import Account
+from fundsim.engine.block import Block
+from fundsim.engine.books import Books
 from fundsim.engine.bound_rule import BoundRule
-from fundsim.engine.declarations import Declarations
-from fundsim.engine.ledger import Ledger
-from fundsim.engine.notices import Sounding
 from fundsim.engine.outlook import Outlook
-from fundsim.engine.reporting import Reporting
-from fundsim.engine.risk_gauge import RiskGauge
-from fundsim.engine.switchboard import Switchboard
-from fundsim.engine.trace import Trace
 from fundsim.errors import MisuseError
 from fundsim.markets import Curve
+from fundsim.messages import Sounding
 
 A = TypeVar("A", bound=Amount)
 
 
-class Viewable(Protocol):
-    """The part of `Books` that a view looks up, and only if a rule asks for it."""
-
-    ledger: Ledger
-    trace: Trace | None
-    risk: RiskGauge
-    reporting: Reporting | None
-    switchboard: Switchboard
-    opening_funding_ratio: float
-    pension_index: Array
-    outlook: Outlook
-    declared: Declarations
-
-    @property
-    def reserve(self) -> Array: ...
-    @property
-    def bonus_base(self) -> Array: ...
-    @property
-    def tick(self) -> int: ...
-    @property
-    def date(self) -> datetime.date: ...
-    @property
-    def curve(self) -> Curve: ...
-    @property
-    def price_index(self) -> Amount: ...
-    @property
-    def guaranteed_share(self) -> Amount | None: ...
-
-
 @attrs.define(eq=False)
 class Explained:
-    _books: Viewable
+    """What every rule is shown of the day, and how it tells a replay what it read and why."""
+
+    _block: Block
 
     @property
     def date(self) -> datetime.date:
         """Today."""
-        return self._books.date
+        return self._block.books.date
 
     @property
     def price_index(self) -> Amount:
         """Consumer prices, 1 at the opening."""
-        return self._saw("price_index", self._books.price_index)
+        return self._saw("price_index", self._block.books.price_index)
 
     @property
     def tracing(self) -> bool:
         """Whether a path is being replayed. Ask before working out numbers only to explain."""
-        return self._books.trace is not None
+        return self._block.trace is not None
 
     def explain(self, template: str, *values: object) -> None:
         """Say why, when a path is replayed. It costs nothing in a bulk run.
@@ -82,12 +51,12 @@ class Explained:
         *values
             What fills it. Of an array, the replayed path's entry is shown.
         """
-        if self._books.trace:
-            self._books.trace.say(template, values)
+        if self._block.trace:
+            self._block.trace.say(template, values)
 
     def _saw(self, name: str, amount: A) -> A:
-        if self._books.trace:
-            self._books.trace.see(name, amount)
+        if self._block.trace:
+            self._block.trace.see(name, amount)
         return amount
 
 
@@ -109,19 +78,26 @@ class View(Explained):
     """The factor on the pension index of the bonuses that are shown, but not yet booked."""
 
     @classmethod
-    def true(cls, books: Viewable) -> "View":
-        """The `books` as they are, for work that is no decision."""
-        accounts = Account.RESERVE, Account.SURPLUS, Account.PORTFOLIO
-        reserve, surplus, exposure = map(books.ledger.__getitem__, accounts)
-        return cls(books, reserve, surplus, exposure)
+    def true(cls, books: Books) -> "View":
+        """Show the `books` as they are, for work that is no decision."""
+        return cls._of_the_ledger(books._block)
 
     @classmethod
-    def reported(cls, books: Viewable) -> "View":
-        """The `books` without the news that has yet to arrive."""
-        if not books.reporting or books.reporting.shortfall is None:
-            return cls.true(books)
-        reserve, surplus, exposure = map(read_only, books.reporting.reported())
-        return cls(books, reserve, surplus, exposure, books.reporting.shortfall)
+    def reported(cls, books: Books) -> "View":
+        """Show the `books` without the news that has yet to arrive."""
+        block: Block = books._block
+        reporting = block.reporting
+        if not reporting or reporting.shortfall is None:
+            return cls._of_the_ledger(block)
+        reserve, surplus, exposure = map(read_only, reporting.reported())
+        return cls(block, reserve, surplus, exposure, reporting.shortfall)
+
+    @classmethod
+    def _of_the_ledger(cls, block: Block) -> "View":
+        ledger = block.books.ledger
+        return cls(
+            block, ledger[Account.RESERVE], ledger[Account.SURPLUS], ledger[Account.PORTFOLIO]
+        )
 
     @property
     def reserve(self) -> Array:
@@ -131,7 +107,7 @@ class View(Explained):
     @property
     def guarantees(self) -> Array:
         """What there is to hedge: the reserve, less market units and any spread provision."""
-        share = self._books.guaranteed_share
+        share = self._block.books.guaranteed_share
         return self._saw("guarantees", self._reserve if share is None else share * self._reserve)
 
     @property
@@ -157,7 +133,7 @@ class View(Explained):
     @property
     def target(self) -> Amount:
         """The exposure that the risk manager would order now. Not for risk rules themselves."""
-        target: Amount = self._books.switchboard.send(Sounding(attrs.evolve(self)))
+        target: Amount = self._block.switchboard.send(Sounding(attrs.evolve(self)))
         return self._saw("target", target)
 
     @property
@@ -168,42 +144,42 @@ class View(Explained):
     @property
     def least_shortfall(self) -> float:
         """That of a volatility of 0.1% a year. An estimate can be zero, so divide by no less."""
-        return self._books.risk.measure.least
+        return self._block.risk.measure.least
 
     @property
     def volatility(self) -> Array:
         """The portfolio's estimated yearly volatility."""
-        return self._saw("volatility", self._books.risk.measure.volatility(self._shortfall()))
+        return self._saw("volatility", self._block.risk.measure.volatility(self._shortfall()))
 
     @property
     def curve(self) -> Curve:
         """Today's, before tax."""
-        return self._books.curve
+        return self._block.books.curve
 
     @property
     def outlook(self) -> Outlook:
         """The pensions, valued at the return that the actuary expects."""
-        return self._books.outlook
+        return self._block.outlook
 
     @property
     def years(self) -> float:
         """The time since the opening."""
-        return self._books.tick / YEAR
+        return self._block.books.tick / YEAR
 
     @property
     def is_opening(self) -> bool:
         """Whether the fund is taking its opening positions."""
-        return self._books.tick == 0
+        return self._block.books.tick == 0
 
     @property
     def risk_budget(self) -> Array:
         """The most expected shortfall that the fund may carry."""
-        return self._saw("risk_budget", self._books.risk.budget(self._surplus, self._reserve))
+        return self._saw("risk_budget", self._block.risk.budget(self._surplus, self._reserve))
 
     @property
     def pension_index(self) -> Array:
         """What bonuses have made of a pension of 1 at the opening."""
-        index = self._books.pension_index
+        index = self._block.books.pension_index
         if self._declared_rise is not None:
             index = index * self._declared_rise
         return self._saw("pension_index", index)
@@ -211,7 +187,7 @@ class View(Explained):
     @property
     def opening_funding_ratio(self) -> float:
         """The funding ratio that the scenario starts from."""
-        return self._books.opening_funding_ratio
+        return self._block.books.opening_funding_ratio
 
     def recall(self, name: str, default: Amount) -> Array:
         """Read what this rule has remembered.
@@ -259,7 +235,7 @@ class View(Explained):
 
     def _with_declared(self) -> "View":
         """Give these booked figures as they will be once all declared changes are in effect."""
-        books = self._books
+        books = self._block.books
         if not books.declared:
             return self
         owed = books.declared.owed()
@@ -281,7 +257,7 @@ class View(Explained):
 
     def _shortfall(self) -> Array:
         reported = self._reported_shortfall
-        return self._books.risk.estimator.shortfall() if reported is None else reported
+        return self._block.risk.estimator.shortfall() if reported is None else reported
 
     def _notes(self) -> BoundRule:
         if self._memory is None:
