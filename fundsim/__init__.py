@@ -28,8 +28,10 @@ from fundsim.engine.balance_sheet import BalanceSheet
 from fundsim.engine.books import Books
 from fundsim.engine.declarations import Declaration
 from fundsim.engine.fund import Fund
+from fundsim.engine.observer import Observer
 from fundsim.engine.offer import Offer, Purchase
 from fundsim.engine.proposal import Proposal
+from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.engine.switchboard import receives
 from fundsim.engine.trace import Event, Posting
 from fundsim.engine.view import View
@@ -77,6 +79,7 @@ __all__ = [
     "InputError",
     "Inspection",
     "Metric",
+    "Observer",
     "Offer",
     "OwnAccount",
     "Posting",
@@ -89,6 +92,7 @@ __all__ = [
     "RuleError",
     "Scenario",
     "Schedule",
+    "ScheduledAction",
     "Statement",
     "Step",
     "Study",

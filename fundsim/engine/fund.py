@@ -1,9 +1,10 @@
 """An agent's handle on the fund. It holds none of the fund's state."""
 
+import contextlib
 import datetime
 import functools
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import simpy
@@ -18,10 +19,17 @@ from fundsim.engine.books import Books
 from fundsim.engine.bound_rule import BoundRule
 from fundsim.engine.declarations import Declaration, RateByAge
 from fundsim.engine.deprecated import DeprecatedNames
+from fundsim.engine.offer import Offer
 from fundsim.engine.records import Keep
+from fundsim.engine.reporting import Reporting, Source
 from fundsim.engine.view import View
-from fundsim.errors import MisuseError
+from fundsim.errors import MisuseError, RuleError
+from fundsim.liabilities import PriceList
 from fundsim.messages import CallMeeting, Message
+
+T = TypeVar("T")
+
+_NOTHING_TO_DO = contextlib.nullcontext()
 
 
 class PendingDecision(NamedTuple):
@@ -70,7 +78,8 @@ class Fund(DeprecatedNames):
     paths: range
     books: Books
 
-    def __init__(self, block: Block) -> None:
+    def __init__(self, block: Block, label: str = "") -> None:
+        self._label = label
         self.paths = block.paths
         self.books = block.books
         self._block = block
@@ -78,6 +87,24 @@ class Fund(DeprecatedNames):
         self._guard = block.guard
         self._pending: dict[object, PendingDecision] = {}
         self._called: dict[tuple[Action, int], Mask] = {}
+        self._rules: list[BoundRule] = []
+        self._processes: list[Process] = []
+        self._has_left = False
+
+    @property
+    def scenario(self) -> Any:
+        """The fund's scenario, with the rules that hold today."""
+        return self._block.scenario
+
+    @property
+    def running(self) -> Mask | None:
+        """The paths whose books are still open, or `None` if none has been stopped."""
+        return self.books.ledger.running
+
+    @property
+    def reporting(self) -> Reporting | None:
+        """The news that is on its way to the agents, or `None` if they see the true books."""
+        return self._block.reporting
 
     # Time
 
@@ -126,7 +153,9 @@ class Fund(DeprecatedNames):
         process : generator
             Yields the events that it waits for.
         """
-        self._timeline.start(process)
+        self._processes.append(process)
+        # An agent that joins along the path acts at once, within the change that brings it in.
+        self._timeline.start(process, at_once=self._block.is_changing_rules)
 
     def lag(self, action: Action) -> int:
         """Look up how long an action's decisions take to have effect.
@@ -168,6 +197,8 @@ class Fund(DeprecatedNames):
         says : str, optional
             The sentence that tells the stepper's user of the day.
         """
+        if isinstance(do, Declaration):  # it is owed, so the run's last figures must include it
+            lag = min(lag, self._timeline.horizon - self.books.tick)
         if not lag:
             do()
             return
@@ -178,7 +209,10 @@ class Fund(DeprecatedNames):
 
         def carry_out() -> None:
             del self._pending[ticket]
-            do()
+            if not self._has_left or isinstance(do, Declaration):
+                do()
+            else:
+                self.explain("That lapses, since the agent has left the fund.")
 
         self._put_off(lag, action, carry_out)
 
@@ -222,7 +256,7 @@ class Fund(DeprecatedNames):
 
     # Seeing and deciding
 
-    def look(self, *, as_booked: bool = False) -> View:
+    def look(self, *, as_booked: bool = False, true: bool = False) -> View:
         """See the fund as it has been reported, with every declared change in pensions made.
 
         So a surplus that has been handed out, or a deficit that a cut will end, is not seen twice.
@@ -231,14 +265,31 @@ class Fund(DeprecatedNames):
         ----------
         as_booked : bool, optional
             Leave out the changes that are not yet in effect, as those who manage the assets do.
+        true : bool, optional
+            Show the figures as they are today, though they have yet to be reported.
 
         Returns
         -------
         View
             The figures. In a replay, those that the agent reads are listed as what it saw.
         """
-        report = View.reported(self.books)
+        report = View.true(self.books) if true else View.reported(self.books)
         return report if as_booked else report._with_declared()
+
+    def bind(self, rule: Any) -> BoundRule:
+        """Give a rule a memory of its own, which outlasts a change to its settings.
+
+        Parameters
+        ----------
+        rule : object
+            The rule.
+
+        Returns
+        -------
+        BoundRule
+            Hand it to `ask` or `holds` in the rule's place. Its `amend(rule)` takes a new rule.
+        """
+        return BoundRule(rule, len(self.paths))
 
     def ask(
         self, rule: Any, shown: object, where: Mask | None = None, method: str = "decide"
@@ -264,13 +315,15 @@ class Fund(DeprecatedNames):
         rule = self._open_memory(rule, shown, where)
         return self._guard.amount(rule, getattr(rule, method), shown)
 
-    def holds(self, condition: Any, report: View, where: Mask | None = None) -> Mask:
+    def holds(
+        self, condition: Any, report: View, where: Mask | None = None, method: str = "decide"
+    ) -> Mask:
         """Ask a condition whether it holds.
 
         Parameters
         ----------
-        condition, report, where
-            As the rule, what it is shown, and the paths in `ask`.
+        condition, report, where, method
+            As the rule, what it is shown, the paths and the method in `ask`.
 
         Returns
         -------
@@ -278,7 +331,95 @@ class Fund(DeprecatedNames):
             The answer, on all paths.
         """
         condition = self._open_memory(condition, report, where)
-        return self._guard.mask(condition, condition.decide, report)
+        return self._guard.mask(condition, getattr(condition, method), report)
+
+    def offer(
+        self, age: int, years_to_pension: int, paid: Amount, prices: PriceList, pay: Amount | None
+    ) -> Offer:
+        """Make what a product is shown when a member pays in.
+
+        Parameters
+        ----------
+        age, years_to_pension : int
+            The member's.
+        paid : float or array
+            The contribution.
+        prices : PriceList
+            As `books.members.prices` gives them.
+        pay : float, array or None
+            The member's yearly pay, if it is known.
+
+        Returns
+        -------
+        Offer
+            For the product's `decide`.
+        """
+        return Offer(self._block, age, years_to_pension, paid, prices, pay)
+
+    def call(self, rule: Any, method: Callable[..., T], *arguments: object) -> T:
+        """Call a rule whose answer is no plain amount. A fault in it is reported as in `ask`.
+
+        Parameters
+        ----------
+        rule : object
+            Whom to name.
+        method : callable
+            One of its methods.
+        *arguments
+            What that is given.
+
+        Returns
+        -------
+        object
+            Its answer, unchecked.
+        """
+        return self._guard.call(rule, method, *arguments)
+
+    def checked(self, rule: Any, answer: object) -> Amount:
+        """Stop the run unless an answer is one finite number, or one for each path.
+
+        Parameters
+        ----------
+        rule : object
+            Whom to name.
+        answer : object
+            What it gave.
+
+        Returns
+        -------
+        float or array
+            The answer.
+        """
+        return self._guard.checked(rule, answer)
+
+    def refuse(self, rule: Any, problem: str, sound: Mask | None = None) -> RuleError:
+        """Make the error to raise when a rule's answer will not do.
+
+        Parameters
+        ----------
+        rule : object
+            Whom to name.
+        problem : str
+            The words that follow its name.
+        sound : array of bool, optional
+            The paths on which the answer is in order. The first of the others is named.
+
+        Returns
+        -------
+        RuleError
+            With the date and the path.
+        """
+        return self._guard.refuse(rule, problem, sound)
+
+    def per_path(self, amount: Amount) -> Array:
+        """Give an amount as an array with an entry for each path.
+
+        Parameters
+        ----------
+        amount : float or array
+            One number for all paths, or one for each.
+        """
+        return self._guard.per_path(amount)
 
     def decision(self, kind: str, proposed: Amount) -> Amount:
         """Let the user of the stepper overrule a decision.
@@ -295,22 +436,25 @@ class Fund(DeprecatedNames):
         float or array
             That, unless it is overruled.
         """
-        return self.books.trace.decide(kind, proposed) if self.books.trace else proposed
+        return self._block.trace.decide(kind, proposed) if self._block.trace else proposed
 
-    def normal(self, factor: str) -> Array:
+    def normal(self, factor: str, *, shared: bool = False) -> Array:
         """Draw today's random number. It depends on the seed, the path, the name and the day alone.
 
         Parameters
         ----------
         factor : str
             A name for what is random. Each name is independent of the others, and of markets.
+        shared : bool, optional
+            Whether everybody who asks by this name gets the same number. If not, it is the agent's.
 
         Returns
         -------
         array
             A standard normal shock for each path.
         """
-        return self._block.economy.normal(factor, self.books.tick)
+        name = factor if shared else f"agent {self._label}: {factor}"
+        return self._block.economy.normal(name, self.books.tick)
 
     # Acting
 
@@ -323,6 +467,7 @@ class Fund(DeprecatedNames):
         *,
         where: Mask | None = None,
         taxed: bool = False,
+        times: Amount = 1.0,
     ) -> None:
         """Move money from one account to another.
 
@@ -340,13 +485,72 @@ class Fund(DeprecatedNames):
             The paths to post on.
         taxed : bool, optional
             Whether what the surplus gains by it is taxed as a return, and a loss deducted.
+        times : float or array, optional
+            Multiplies the amount. It saves making an array of the product.
         """
         amount = self._guard.per_path(amount) if isinstance(amount, np.ndarray) else amount
         if where is not None:
             amount = np.where(where, amount, 0.0)
         if taxed and debit is Account.SURPLUS:
             debit, credit, amount = credit, debit, -amount
-        self.books.ledger.post(debit, credit, amount, cause, taxed=taxed)
+        self.books.ledger.post(debit, credit, amount, cause, times=times, taxed=taxed)
+
+    def grow(self, account: AnyAccount, rate: Amount, against: AnyAccount, cause: str) -> None:
+        """Post a rate of an account's own balance to it.
+
+        Parameters
+        ----------
+        account : Account or OwnAccount
+            The account that grows.
+        rate : float or array
+            0.01 adds a hundredth.
+        against : Account or OwnAccount
+            The other side of the posting.
+        cause : str
+            As in `post`.
+        """
+        self.books.ledger.grow(account, rate, against, cause)
+
+    def top_up(
+        self,
+        asset: AnyAccount,
+        target: Amount,
+        against: AnyAccount,
+        cause: str,
+        where: Mask | None = None,
+    ) -> None:
+        """Post whatever brings an asset to a target.
+
+        Parameters
+        ----------
+        asset, against : Account or OwnAccount
+            The asset, and the other side of the posting.
+        target : float or array
+            The asset's balance afterwards.
+        cause, where
+            As in `post`.
+        """
+        self.books.ledger.top_up(asset, target, against, cause, where)
+
+    def as_news(self, source: Source) -> contextlib.AbstractContextManager[None]:
+        """Keep what is posted within a `with` block out of sight, until it has been reported.
+
+        Parameters
+        ----------
+        source : {"investments", "illiquid", "guarantees"}
+            The report that will bring it.
+        """
+        return self._block.as_news(source)
+
+    def stop(self, where: Mask) -> None:
+        """Close the books of some paths for good.
+
+        Parameters
+        ----------
+        where : array of bool
+            The paths.
+        """
+        self.books.ledger.stop(where)
 
     def raise_pensions(
         self, rate: Amount | RateByAge, where: Mask | None = None, *, cause: str = "bonus"
@@ -439,7 +643,7 @@ class Fund(DeprecatedNames):
         object
             What the receiver answers, if it is one that does.
         """
-        return self.books.switchboard.send(message)
+        return self._block.switchboard.send(message)
 
     # Telling the user
 
@@ -453,13 +657,33 @@ class Fund(DeprecatedNames):
         *values
             What fills it. Of an array, the replayed path's entry is shown.
         """
-        if self.books.trace:
-            self.books.trace.say(template, values)
+        if self._block.trace:
+            self._block.trace.say(template, values)
+
+    def see(self, name: str, amount: Amount) -> None:
+        """List a figure among what the agent saw, when a path is replayed.
+
+        Parameters
+        ----------
+        name : str
+            What to call it.
+        amount : float or array
+            The figure.
+        """
+        if self._block.trace:
+            self._block.trace.see(name, amount)
+
+    def quietly(self) -> contextlib.AbstractContextManager[None]:
+        """Keep what is read and explained within a `with` block out of a replay's event.
+
+        It is for work within another agent's event, which should tell only what that agent saw.
+        """
+        return self._block.untraced() if self._block.trace else _NOTHING_TO_DO
 
     @property
     def tracing(self) -> bool:
         """Whether a path is being replayed. Ask before working out numbers only to explain."""
-        return self.books.trace is not None
+        return self._block.trace is not None
 
     def record(
         self, name: str, amount: Amount, *, where: Mask | None = None, keep: Keep = "sum"
@@ -481,14 +705,33 @@ class Fund(DeprecatedNames):
             where = running if where is None else where & running
         self._block.records.note(name, amount, where, keep)
 
+    def _receiver(self, method: Callable[..., Any]) -> Callable[[Message], Any]:
+        """Make what the switchboard calls, from one of the agent's methods."""
+        return functools.partial(method, self)
+
+    def _leave(self) -> None:
+        self._has_left = True
+        for process in self._processes:
+            process.close()
+
     def _put_off(self, lag: int, action: Action, do: Callable[[], object]) -> None:
         self._timeline.after(lag, action, do)
 
     def _paths_in(self, where: Mask | None) -> Mask:
         return np.ones(len(self.paths), bool) if where is None else where
 
-    def _open_memory(self, bound: BoundRule, shown: object, where: Mask | None) -> Any:
+    def _open_memory(self, rule: Any, shown: object, where: Mask | None) -> Any:
+        """Let what a rule is shown reach its memory, and give the bare rule."""
+        bound = rule if isinstance(rule, BoundRule) else self._memory_of(rule)
         bound.deciding = where
         if isinstance(shown, View):
             shown._memory = bound
         return bound.rule
+
+    def _memory_of(self, rule: Any) -> BoundRule:
+        """Find a bare rule's memory. It gets one when it is first asked."""
+        for bound in self._rules:
+            if bound.rule is rule:
+                return bound
+        self._rules.append(self.bind(rule))
+        return self._rules[-1]
