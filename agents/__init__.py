@@ -1,32 +1,34 @@
-"""The fund's agents, one class a file. `agent.py` has what they share, and `agenda.py` their day.
+"""The fund's agents, one a file. `agenda.py` has their day, and `roster.py` who sits in a fund.
 
-An agent is made from its tables in the scenario, which are in `fundsim.config.governance`.
+They use only what `docs/extending.md` offers to users. `seat.py` reads and starts both kinds.
 """
 
 import importlib
 import warnings
 from typing import Any
 
-from .agenda import AGENDA, COHORT_RECORD, MARKET, OPENING, RECORD, TAX
-from .agent import Agent, ScheduledAction
+from fundsim.engine.scheduled_action import ScheduledAction
+
+from .agenda import AGENDA, COHORT_RECORD, FINAL_BONUS, MARKET, NEW_RULES, OPENING, RECORD, TAX
+from .agent import Agent
 from .cohort import Cohort
 from .dealer import Dealer
 from .hedger import Hedger
-from .market import Market
 from .membership import Membership
 from .payroll import Payroll
-from .plugin_agent import PluginAgent
 from .registrar import Registrar
 from .reporter import Reporter
-from .roster import build_agents, check_agents
-from .shocks import apply_shock
+from .roster import build_agents, check_agents, who_sends_what
+from .seat import Seat
 from .supervisor import Supervisor
 from .treasurer import Treasurer
 
 __all__ = [
     "AGENDA",
     "COHORT_RECORD",
+    "FINAL_BONUS",
     "MARKET",
+    "NEW_RULES",
     "OPENING",
     "RECORD",
     "TAX",
@@ -34,22 +36,21 @@ __all__ = [
     "Cohort",
     "Dealer",
     "Hedger",
-    "Market",
     "Membership",
     "Payroll",
-    "PluginAgent",
     "Registrar",
     "Reporter",
     "ScheduledAction",
+    "Seat",
     "Supervisor",
     "Treasurer",
-    "apply_shock",
     "build_agents",
     "check_agents",
+    "who_sends_what",
 ]
 
 _SETTINGS = "fundsim.config.governance"
-_HERE = __name__
+_MARKET = "fundsim.simulation.market"
 _MOVED = {
     # In fundsim 0.1 these classes were the scenario's tables, so that is what they still give.
     "Actuary": (_SETTINGS, "ActuarySettings"),
@@ -58,9 +59,12 @@ _MOVED = {
     "Reporting": (_SETTINGS, "ReportingSettings"),
     "Trigger": (_SETTINGS, "Trigger"),
     "WindUp": (_SETTINGS, "WindUp"),
-    "Duty": (f"{_HERE}.agent", "ScheduledAction"),
-    "Guest": (f"{_HERE}.plugin_agent", "PluginAgent"),
-    "Watch": (f"{_HERE}.trigger_monitor", "TriggerMonitor"),
+    "Duty": ("fundsim", "ScheduledAction"),
+    "Guest": (__name__, "Seat"),
+    "PluginAgent": (__name__, "Seat"),
+    "Watch": (f"{__name__}.trigger_monitor", "TriggerMonitor"),
+    "Market": (_MARKET, "Market"),
+    "apply_shock": (_MARKET, "apply_shock"),
 }
 
 

@@ -5,29 +5,29 @@ from collections.abc import Iterator
 
 from fundsim.config.governance import ActuarySettings
 from fundsim.core.arrays import Array, ratio_or
-from fundsim.core.schedule import Calendar
 from fundsim.core.ticks import YEAR
 from fundsim.core.timeline import Process
 from fundsim.engine.fund import Fund
-from fundsim.engine.notices import MarketMoving
+from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.engine.switchboard import receives
 from fundsim.liabilities import LiabilityAssumptions, is_random
 from fundsim.markets import Curve
-from fundsim.messages import GuaranteesRevalued
+from fundsim.messages import GuaranteesRevalued, MarketJumped, MarketMoving
 
 from .agenda import BASIS, NEW_BASIS, NEW_TARIFF, OPENING, TARIFF, VALUATION
-from .agent import Agent, ScheduledAction
+from .agent import Agent
 
 
 class Actuary(Agent):
     name = "actuary"
+    sends = (GuaranteesRevalued,)
 
     def __init__(self, settings: ActuarySettings, has_members: bool) -> None:
         self._settings = settings
         self._has_members = has_members
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
-        yield ScheduledAction(OPENING, Calendar((0,), when="once"))
+        yield ScheduledAction.once(OPENING, 0)
         yield ScheduledAction(VALUATION)
         if terms.members:
             tariff = ScheduledAction.scheduled(
@@ -48,22 +48,26 @@ class Actuary(Agent):
             fund.start_process(self._update_basis())
         for close in fund.meetings(VALUATION):
             yield close
-            self.revalue()
+            self._revalue()
 
     @receives(MarketMoving)
     def _note_move(self, fund: Fund, notice: MarketMoving) -> None:
         self._move = notice.move
 
-    def revalue(self) -> None:
+    @receives(MarketJumped)
+    def _value_at_once(self, fund: Fund, jump: MarketJumped) -> None:
+        self._revalue()
+
+    def _revalue(self) -> None:
         """Book the change in the guarantees' value, and announce it."""
         fund = self._fund
         books = self._fund.books
         move = self._move
         if self._settings.spread:
             before = self._value_with_spread(*books.valued_on)
-        with books.as_news("guarantees"):
+        with fund.as_news("guarantees"):
             growth = books.revalue(move)
-            if fund.tracing and books.liabilities.has_units:
+            if fund.tracing and fund.scenario.market_portfolio:
                 earned = (1 - books.tax_rate) * move.unit_return
                 fund.explain("Market units earned {:+.2%} after tax.", earned)
             if self._settings.spread:

@@ -65,15 +65,4 @@ POOL_OPENING = Action("pool opened", "collateral manager", follows="dealing", pr
 
 READING = Action("monthly reading", "board", follows="report arrives", precedes="bonus due")
 
-SPONSOR_PAYMENT = Action(
-    "sponsor's payment", "sponsor", follows="indexation", precedes="solvency check"
-)
-NEW_PLAN = Action("recovery plan", "sponsor", follows="extraordinary meeting")
-FUNDING_VALUATION = Action(
-    "funding valuation", "sponsor", follows="recovery plan", precedes="hedge reset"
-)
-
-CHANGE_OF_CONTRACT = Action("change of contract", "allocator", follows="indexation")
-ALLOCATION = Action(
-    "allocation", "allocator", follows="change of contract", precedes="solvency check"
-)
+NEW_RULES = Action("new rules", "board")  # last of all, on the eve of a dated change

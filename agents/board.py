@@ -1,6 +1,7 @@
 """The board declares the bonus, steps in in a crisis, and approves large trades."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -10,49 +11,70 @@ from fundsim.core.arrays import Array, Mask, only
 from fundsim.core.hooks import BonusHooks
 from fundsim.core.ticks import YEAR, parse_lag
 from fundsim.core.timeline import Process
-from fundsim.engine.bound_rule import BoundRule
 from fundsim.engine.declarations import Declaration
 from fundsim.engine.fund import Fund
-from fundsim.engine.notices import SurplusSharedOut
+from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.engine.switchboard import receives
 from fundsim.engine.view import View
 from fundsim.liabilities import LiabilityAssumptions
-from fundsim.messages import Approval, ApprovalRequest, CallMeeting, CrisisMeasures, RiskLimit
+from fundsim.messages import (
+    LARGE_TRADE,
+    Approval,
+    CallMeeting,
+    CrisisMeasures,
+    RiskLimit,
+    RulesChanged,
+    SurplusSharedOut,
+)
 from fundsim.policies import LAST_MEETING, LAST_PRICES, Measures
 
 from .agenda import BONUS, BONUS_DUE, EXTRA_MEETING, EXTRA_REVIEW, READING
-from .agent import Agent, ScheduledAction, hold_meeting
+from .agent import hold_meeting
+from .committee import Committee
 
 
-class Board(Agent):
+class Board(Committee):
+    """The highest body. Beside its hearings it holds meetings, earlier in the day."""
+
     name = "board"
-    sends = (Approval, CallMeeting, RiskLimit)
+    calls = ("risk manager",)
+    _settings: BoardSettings
 
-    def __init__(self, settings: BoardSettings, years: int) -> None:
-        self._settings = settings
-        self._last_day = years * YEAR
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        limits_risk = self._mandate < 1
+        if limits_risk:
+            self.sends.append(RiskLimit)
+        if limits_risk or scenario.risk_manager.escalation:
+            self.sends += [Approval, CallMeeting]
+        if self._settings.measures:
+            self.sends.append(CrisisMeasures)
+
+    def _settings_in(self, scenario: Scenario) -> BoardSettings:
+        return scenario.board
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         meetings = ScheduledAction.scheduled(BONUS, self._settings, "board", terms)
         yield from meetings.with_effect(BONUS_DUE)
         if BonusHooks(self._settings.bonus).each_month:
             yield ScheduledAction.monthly(READING, "board.bonus", terms)
-        if self._settings.measures and self._settings.measures.mandate < 1:
+        if self._mandate < 1:
             yield ScheduledAction.on_call(EXTRA_REVIEW, "when called")
+        yield from super().scheduled_actions(terms)
+        if self._matters:
+            yield self._when_called(EXTRA_MEETING)
 
     def run(self, fund: Fund) -> Process:
         """Meet, read the last reported figures, and decide."""
-        self._fund = fund
+        self._open_agenda(fund, LARGE_TRADE)
         paths = len(fund.paths)
-        self._bonus = BoundRule(self._settings.bonus, paths)
-        self._pensioner_bonus = BoundRule(self._settings.pensioner_bonus, paths)
+        self._bonus = fund.bind(self._settings.bonus)
+        self._pensioner_bonus = fund.bind(self._settings.pensioner_bonus)
         measures = self._settings.measures
-        self._crisis_when = BoundRule(measures and measures.when, paths)
-        self._crisis_until = BoundRule(measures and measures.until, paths)
-        self._minutes = BoundRule(None, paths)
+        self._crisis_when = fund.bind(measures and measures.when)
+        self._crisis_until = fund.bind(measures and measures.until)
+        self._minutes = fund.bind(None)
         """When the bonus was last decided, and at which prices."""
-        self.requested = np.zeros(paths, bool)
-        """Where a large trade is on the next agenda."""
         self._in_crisis = np.zeros(paths, bool)
         self.restricted = np.zeros(paths, bool)
         """Where the crisis measures have taken effect."""
@@ -60,9 +82,19 @@ class Board(Agent):
         self._has_surplus = True
         self._takes_readings = False
         self._start_readings()
+        fund.start_process(self._hold_hearings())
         for meeting in fund.meetings(BONUS):
             yield meeting
             self._meet()
+
+    @property
+    def requested(self) -> Mask:
+        """The paths on which a large trade is on the next agenda."""
+        return np.asarray(self._agenda[LARGE_TRADE] != 0)
+
+    @requested.setter
+    def requested(self, where: Mask) -> None:
+        self._agenda[LARGE_TRADE] = np.asarray(where, float)
 
     def _start_readings(self) -> None:
         if BonusHooks(self._bonus.rule).each_month and not self._takes_readings:
@@ -81,8 +113,9 @@ class Board(Agent):
     def _stop_bonuses(self, fund: Fund, notice: SurplusSharedOut) -> None:
         self._has_surplus = False
 
-    def amend(self, scenario: Scenario) -> None:
-        settings = scenario.board
+    @receives(RulesChanged)
+    def _take_new_rules(self, fund: Fund, change: RulesChanged) -> None:
+        settings = change.scenario.board
         if self._settings.every.lower() == "never":  # no rule has to make up for the time before
             self._take_minutes(None)
         self._amend_rule(self._bonus, settings.bonus)
@@ -92,15 +125,15 @@ class Board(Agent):
         self._crisis_when.amend(measures and measures.when)
         self._crisis_until.amend(measures and measures.until)
         old_mandate = self._mandate
-        self._settings = settings
+        super()._take_new_rules(fund, change)
         if not measures:
             self._in_crisis[:] = False
             self.restricted = np.zeros_like(self.restricted)
         if self._mandate != old_mandate:
             self._limit_risk()
 
-    def _amend_rule(self, bound: BoundRule, rule: object) -> None:
-        """A rule that takes over answers for the time since the board's last decision."""
+    def _amend_rule(self, bound: Any, rule: object) -> None:
+        """Take up a bonus rule. A new one answers for the time since the last decision."""
         takes_over = type(rule) is not type(bound.rule)
         bound.amend(rule)
         if takes_over or self._settings.every.lower() == "never":
@@ -117,24 +150,27 @@ class Board(Agent):
     @receives(CallMeeting)
     def _answer_call(self, fund: Fund, call: CallMeeting) -> None:
         fund.answer_call(call, EXTRA_MEETING, BONUS, self._meet)
+        super()._answer_call(fund, call)
 
-    @receives(ApprovalRequest)
-    def _put_on_agenda(self, fund: Fund, request: ApprovalRequest) -> None:
-        self.requested |= True if request.where is None else request.where
+    def _count_hearing(self, where: Mask | None) -> None:
+        """Count nothing, for a hearing is a part of that day's meeting."""
 
     def _meet(self, where: Mask | None = None) -> None:
         fund = self._fund
         settings = self._settings
         hold_meeting(fund, "board_meetings", settings.meeting_cost, where)
         report = fund.look()
-        changed = approved = None
+        changed = None
+        approved = None
         bonuses = []
         if settings.measures or self.requested.any():
             present = np.ones(len(fund.paths), bool) if where is None else where
             if settings.measures:
                 changed = self._review_measures(settings.measures, report, present)
-            approved = self._hear_requests(present)
-        if self._has_surplus and (where is None or settings.extraordinary_bonus):
+            approved = self._approve_large_trades(present)
+        if not self._has_surplus:
+            fund.explain("The surplus has become the members' capital, so there is no bonus.")
+        elif where is None or settings.extraordinary_bonus:
             bonuses = self._declare_bonuses(report, where)
 
         def enact() -> None:
@@ -143,18 +179,20 @@ class Board(Agent):
             self._instruct(changed, approved)
 
         # A bonus that has been declared is owed, so the run's last figures must include it.
-        lag = min(fund.lag(BONUS), self._last_day - fund.books.tick)
-        fund.after(lag, BONUS_DUE, enact)
+        lag = min(fund.lag(BONUS), fund.scenario.run.years * YEAR - fund.books.tick)
+        says = "It takes effect on {}." if bonuses else "Any other decision takes effect on {}."
+        fund.after(lag, BONUS_DUE, enact, says=says)
 
-    def _hear_requests(self, present: Mask) -> Mask:
-        approved = self.requested & present
-        self.requested ^= approved
+    def _approve_large_trades(self, present: Mask) -> Mask:
+        asked = self._on_the_agenda(LARGE_TRADE, present)
+        self._take_off_agenda(LARGE_TRADE, asked)
+        approved: Mask = asked != 0
         if approved.any():
             self._fund.explain("The risk manager's request is approved.")
         return approved
 
     def _review_measures(self, measures: Measures, report: View, present: Mask) -> Mask:
-        """Gives the paths on which they are imposed or lifted."""
+        """Impose or lift the crisis measures, and give the paths on which that was done."""
         fund = self._fund
         today = self._fund.books.tick
         crisis = fund.holds(self._crisis_when, report, present)
@@ -182,13 +220,12 @@ class Board(Agent):
             bonuses.append(fund.declare(extra, extra != 0, in_payment_only=True))
         return bonuses
 
-    def _ask(self, bound: BoundRule, report: View, where: Mask | None) -> Array:
+    def _ask(self, bound: Any, report: View, where: Mask | None) -> Array:
         fund = self._fund
         measures = self._settings.measures
-        guard = self._fund.books.guard
-        rate = guard.per_path(only(where, fund.ask(bound, report, where)))
+        rate = fund.per_path(only(where, fund.ask(bound, report, where)))
         if rate.min() <= -1:
-            raise guard.refuse(bound.rule, "cut pensions by 100% or more", rate > -1)
+            raise fund.refuse(bound.rule, "cut pensions by 100% or more", rate > -1)
         if measures and measures.suspend_bonus and self._in_crisis.any():
             fund.explain("The bonus is suspended.")
             rate = np.where(self._in_crisis, np.minimum(rate, 0), rate)

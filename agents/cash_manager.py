@@ -11,15 +11,15 @@ from fundsim.core.ticks import parse_lag
 from fundsim.core.timeline import Process
 from fundsim.engine.accounts import Account, AnyAccount, OwnAccount
 from fundsim.engine.fund import Fund
-from fundsim.engine.notices import CashCall, CashRaised, ForcedSale
+from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.engine.switchboard import receives
 from fundsim.liabilities import LiabilityAssumptions
-from fundsim.messages import MarketMoved
+from fundsim.messages import CashCall, CashRaised, ForcedSale, MarketMoved
 from fundsim.policies import Liquidity, Loan, OwnCash, Repo, SourceName
 from fundsim.results.metrics import LIQUIDITY_METRICS
 
 from .agenda import CASH_ARRIVAL, CASH_CHECK, REPAYMENT
-from .agent import Agent, ScheduledAction
+from .agent import Agent
 
 UNSETTLED = OwnAccount("unsettled cash", is_asset=True, bears_interest=True)
 LOANS: dict[SourceName, OwnAccount] = {
@@ -38,6 +38,7 @@ _ROUNDING = 1e-9
 
 class CashManager(Agent):
     name = "cash manager"
+    sends = (CashRaised, ForcedSale)
     metrics = types.MappingProxyType(LIQUIDITY_METRICS)
 
     def __init__(self, rules: Liquidity, years: int) -> None:

@@ -11,10 +11,10 @@ from fundsim.core.arrays import Amount, Array, only, total
 from fundsim.core.ticks import MONTH
 from fundsim.core.timeline import Process
 from fundsim.engine.fund import Fund
-from fundsim.engine.notices import PensionsRecalculated
 from fundsim.engine.offer import BUILT_IN_RIGHTS, Offer, Purchase
 from fundsim.liabilities import Exchange, Holders, PriceList, ProductRights, Right
 from fundsim.liabilities.annuities import MONTHS_IN
+from fundsim.messages import PensionsRecalculated
 
 from .agenda import (
     CONTRIBUTION,
@@ -26,7 +26,7 @@ from .agenda import (
     RESET,
     RETIREMENT,
 )
-from .purchases import Order, Purchases
+from .purchases import Purchases, RowsPurchase
 
 
 class Cohort:
@@ -100,7 +100,9 @@ class Cohort:
         order = self._order(row, month, contribution, pay)
         return order.amounts, self._purchases.post([order])[0]
 
-    def _order(self, row: int, month: int, contribution: Amount, pay: Amount | None) -> Order:
+    def _order(
+        self, row: int, month: int, contribution: Amount, pay: Amount | None
+    ) -> RowsPurchase:
         fund = self._fund
         prices = self._book.prices(self._number, month)
         amounts = self._choose(prices, month, contribution, pay)
@@ -108,27 +110,26 @@ class Cohort:
         cost = total(costs or [np.zeros(len(fund.paths))])
         if fund.tracing and list(amounts) == ["lifelong"]:
             fund.decision("pension", amounts["lifelong"])
-        return Order(row, month, prices.held, amounts, contribution, cost)
+        return RowsPurchase(row, month, prices.held, amounts, contribution, cost)
 
     def _choose(
         self, prices: PriceList, month: int, contribution: Amount, pay: Amount | None
     ) -> dict[str, Array]:
         """Ask the product what a contribution buys, and check its answer."""
-        books = self._fund.books
+        fund = self._fund
         product = prices.held.product
-        guard = books.guard
         age = self._opening_age + month // 12
-        offer = Offer(books, age, max(self._pension_age - age, 0), contribution, prices, pay)
-        answer = guard.call(product, product.decide, offer)
+        offer = fund.offer(age, max(self._pension_age - age, 0), contribution, prices, pay)
+        answer = fund.call(product, product.decide, offer)
         bought = {"lifelong": answer}
         if isinstance(answer, Purchase):
             bought = {name: getattr(answer, name) for name in BUILT_IN_RIGHTS}
             bought = {name: amount for name, amount in bought.items() if amount is not None}
             if problem := self._objection(answer, prices.held, offer):
-                raise guard.refuse(product, problem)
+                raise fund.refuse(product, problem)
             bought |= answer.own
         return {
-            name: guard.per_path(only(books.ledger.running, guard.checked(product, amount)))
+            name: fund.per_path(only(fund.running, fund.checked(product, amount)))
             for name, amount in bought.items()
         }
 
@@ -204,7 +205,7 @@ class Cohort:
         shares = self._people.shares(self._number, month)
         pension = total(book.pensions(self._number, month) * shares)
         real = pension / fund.books.price_index
-        running = fund.books.ledger.running
+        running = fund.running
         book.first_pension = (
             real if running is None else np.where(running, real, book.first_pension)
         )

@@ -9,20 +9,29 @@ import numpy as np
 
 from fundsim.config import Scenario
 from fundsim.core.arrays import Amount, Array, Mask, ratio_or
-from fundsim.core.schedule import Calendar
 from fundsim.core.ticks import MONTH, parse_lag
 from fundsim.core.timeline import Process
 from fundsim.engine.accounts import Account, OwnAccount
 from fundsim.engine.fund import Fund
-from fundsim.engine.notices import CashCall, CashRaised, HedgeSounding, MarketMoving, SettlingHedge
+from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.engine.switchboard import receives
 from fundsim.liabilities import LiabilityAssumptions
-from fundsim.messages import HedgeLimit, MarketMoved, Resolution
+from fundsim.messages import (
+    CashCall,
+    CashRaised,
+    HedgeLimit,
+    HedgeSounding,
+    MarketMoved,
+    MarketMoving,
+    Resolution,
+    RulesChanged,
+    SettlingHedge,
+)
 from fundsim.results.metrics import COLLATERAL_METRICS
 
 from .agenda import MARGIN_CHECK, POOL_OPENING, TOP_UP
-from .agent import Agent, ScheduledAction
-from .authority import refer
+from .agent import Agent
+from .authority import Authority
 
 POOL = OwnAccount("collateral pool", is_asset=True, bears_interest=True)
 
@@ -42,18 +51,19 @@ class CollateralManager(Agent):
     """Counterparties say each day what is owed, so it knows the true figures at once."""
 
     name = "collateral manager"
-    sends = (HedgeLimit,)
     accounts = (POOL,)
     metrics = types.MappingProxyType(COLLATERAL_METRICS)
 
     def __init__(self, scenario: Scenario) -> None:
         assert scenario.collateral
         self._rules = scenario.collateral
-        self._delegation = scenario.delegations.top_up
+        self._authority = Authority.delegated("top-up", scenario.delegations.top_up)
+        self.sends = [CashCall, HedgeLimit, HedgeSounding, *self._authority.sends]
+        self.calls = list(self._authority.bodies)
         self._years = scenario.run.years
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
-        yield ScheduledAction(POOL_OPENING, Calendar((0,), when="once"))
+        yield ScheduledAction.once(POOL_OPENING, 0)
         yield ScheduledAction(MARGIN_CHECK)
         lag = parse_lag(self._rules.lag)
         yield ScheduledAction.on_call(TOP_UP, "after a call", "collateral.lag", lag)
@@ -77,7 +87,9 @@ class CollateralManager(Agent):
             yield close
             self._check()
 
-    def amend(self, scenario: Scenario) -> None:
+    @receives(RulesChanged)
+    def _take_new_rules(self, fund: Fund, change: RulesChanged) -> None:
+        scenario = change.scenario
         self._rules = scenario.collateral or self._rules
         self._shape_month = -1
 
@@ -102,7 +114,7 @@ class CollateralManager(Agent):
 
     @receives(SettlingHedge)
     def _pay_margin_on_hedge(self, fund: Fund, swap: SettlingHedge) -> None:
-        fund.books.ledger.post(POOL, Account.CASH, swap.notional, "margin", times=swap.swap_return)
+        fund.post(POOL, Account.CASH, swap.notional, "margin", times=swap.swap_return)
 
     def _borrowed(self) -> Array:
         """The exposure beyond the fund's own assets, which is taken to be held in futures."""
@@ -129,7 +141,7 @@ class CollateralManager(Agent):
             at_buffer = np.asarray(losses[0])
             self._shape = [ratio_or(0.0, loss, at_buffer) for loss in losses]
             self._shape_month = month
-        on_rates = fund.books.guard.per_path(np.maximum(target * losses[0], 0))
+        on_rates = fund.per_path(np.maximum(target * losses[0], 0))
         levels = [on_rates * share for share in self._shape]
         if rules.portfolio_shock or rules.inflation_shock:
             swaps = fund.books.inflation_duration * np.abs(fund.books[Account.PORTFOLIO])
@@ -143,12 +155,12 @@ class CollateralManager(Agent):
     def _check(self) -> None:
         fund = self._fund
         levels, target = self._levels()
-        if trace := fund.books.trace:
-            trace.see("collateral_pool", self._pool)
+        if fund.tracing:
+            fund.see("collateral_pool", self._pool)
             for name, figure in (("call_level", levels.call), ("minimum_level", levels.minimum)):
-                trace.see(name, figure)
-            trace.see("cash_on_its_way", self._under_way)
-            trace.see("hedged_share", self._hedged(target))
+                fund.see(name, figure)
+            fund.see("cash_on_its_way", self._under_way)
+            fund.see("hedged_share", self._hedged(target))
         self._call_for_cash(levels)  # first, for cash that can come at once saves the hedge
         self._rebuild_or_cut(levels, target)
         if self._rules.release_above:
@@ -178,7 +190,7 @@ class CollateralManager(Agent):
         fund.explain("{:money} is called. A full buffer is {:money}.", gap, levels.buffer)
         fund.record("largest_call", gap / fund.books.reserve, keep="max")
         self._under_way = self._under_way + gap
-        referred = refer(fund, "top-up", self._delegation, gap, fund.books.reserve)
+        referred = self._authority.refer(fund, gap, fund.books.reserve)
         self._awaiting_answer = self._awaiting_answer + np.where(referred, gap, 0.0)
         self._raise(np.where(referred, 0.0, gap))
 
@@ -193,7 +205,7 @@ class CollateralManager(Agent):
         if resolution.matter == "top-up":
             self._awaiting_answer = _less(self._awaiting_answer, resolution.asked)
             self._under_way = _less(self._under_way + resolution.granted, resolution.asked)
-            self._raise(resolution.granted)
+            self._raise(fund.per_path(resolution.granted))
 
     @receives(CashRaised)
     def _note_cash(self, fund: Fund, cash: CashRaised) -> None:
@@ -229,7 +241,7 @@ class CollateralManager(Agent):
 
     def _hedged(self, target: Amount) -> Array:
         books = self._fund.books
-        return ratio_or(0.0, books[Account.FIXED_LEG], books.guard.per_path(target))
+        return ratio_or(0.0, books[Account.FIXED_LEG], self._fund.per_path(target))
 
     def _limit(self, share: Array, where: Mask) -> None:
         self._allowed = np.where(where, share, self._allowed)

@@ -9,18 +9,19 @@ from fundsim.core.arrays import Amount, Array, only, ratio_or
 from fundsim.core.timeline import Process
 from fundsim.engine.accounts import Account
 from fundsim.engine.fund import Fund
-from fundsim.engine.notices import AboutToTrade, ForcedSale
+from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.engine.switchboard import receives
 from fundsim.liabilities import LiabilityAssumptions
-from fundsim.messages import MarketMoved, Order
+from fundsim.messages import AboutToTrade, ForcedSale, MarketMoved, Order
 from fundsim.policies import Illiquid, Trading
 
 from .agenda import DEALING, SETTLEMENT
-from .agent import Agent, ScheduledAction
+from .agent import Agent
 
 
 class Dealer(Agent):
     name = "dealer"
+    sends = (AboutToTrade,)
 
     def __init__(self, trading: Trading, illiquid: Illiquid, borrowing_limit: float | None) -> None:
         self._trading = trading
@@ -50,7 +51,7 @@ class Dealer(Agent):
     def _take(self, fund: Fund, order: Order) -> None:
         target = order.exposure
         where = order.where
-        if reporting := fund.books.reporting:  # the trade is sized on the reported exposure
+        if reporting := fund.reporting:  # the trade is sized on the reported exposure
             target = target * reporting.exposure_error
         if self._needs_time and fund.books.tick:
             fund.explain("The dealer is to bring the exposure to {:money}.", target)
@@ -62,8 +63,8 @@ class Dealer(Agent):
     def _note_move(self, fund: Fund, move: MarketMoved) -> None:
         if move.years:
             self._months = 12 * move.years
-        if self._illiquid.share and fund.books.reporting:
-            fund.books.reporting.await_appraisal(self._illiquid_share)
+        if self._illiquid.share and fund.reporting:
+            fund.reporting.await_appraisal(self._illiquid_share)
 
     @receives(ForcedSale)
     def _sell_at_once(self, fund: Fund, sale: ForcedSale) -> Array:
@@ -98,9 +99,10 @@ class Dealer(Agent):
 
     def _trade(self, target: Amount) -> None:
         fund = self._fund
-        ledger = self._fund.books.ledger
         if self._borrowing_limit is not None:
-            room = np.maximum(ledger[Account.CASH] + self._borrowing_limit * fund.books.reserve, 0)
+            room = np.maximum(
+                fund.books[Account.CASH] + self._borrowing_limit * fund.books.reserve, 0
+            )
             if fund.tracing and np.any(target > self._held + room):
                 fund.explain("The limit on borrowing leaves {:money} to buy with.", room)
             target = np.minimum(target, self._held + room)
@@ -109,8 +111,8 @@ class Dealer(Agent):
         if fund.books.tick:
             fund.send(AboutToTrade(target))
             if self._trading.cost:
-                self._unsettled += np.abs(only(ledger.running, target - self._held))
-        ledger.top_up(Account.PORTFOLIO, target, Account.CASH, "rebalancing")
+                self._unsettled += np.abs(only(fund.running, target - self._held))
+        fund.top_up(Account.PORTFOLIO, target, Account.CASH, "rebalancing")
 
     def _settle(self) -> Process:
         """Costs wait for the next close. Paid at once, they would tip a full budget over."""

@@ -13,18 +13,26 @@ from fundsim.core.schedule import Days
 from fundsim.core.ticks import YEAR
 from fundsim.core.timeline import Process
 from fundsim.engine.accounts import Account
-from fundsim.engine.bound_rule import BoundRule
 from fundsim.engine.fund import Fund
-from fundsim.engine.notices import HedgeSounding, MarketMoving, SettlingHedge
+from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.engine.switchboard import receives
 from fundsim.liabilities import LiabilityAssumptions
 from fundsim.markets import Curve
-from fundsim.messages import GuaranteesChanged, GuaranteesRevalued, HedgeLimit, Resolution
+from fundsim.messages import (
+    GuaranteesChanged,
+    GuaranteesRevalued,
+    HedgeLimit,
+    HedgeSounding,
+    MarketMoving,
+    Resolution,
+    RulesChanged,
+    SettlingHedge,
+)
 from fundsim.policies import RateMove
 
 from .agenda import HEDGE_RESET
-from .agent import Agent, ScheduledAction
-from .authority import Limits, refer, within
+from .agent import Agent
+from .authority import Authority, Limits, within
 
 
 class Hedger(Agent):
@@ -37,19 +45,22 @@ class Hedger(Agent):
         self._reset = scenario.risk_manager.hedge_reset
         self._trading_cost = scenario.trading.hedge_cost
         self._tax = scenario.tax
-        self._delegation = scenario.delegations.hedge_ratio
+        self._authority = Authority.delegated("hedge ratio", scenario.delegations.hedge_ratio)
+        self.sends = [SettlingHedge, *self._authority.sends]
+        self.calls = list(self._authority.bodies)
+        self.is_random = bool(HedgeHooks(self._opening_rule).basis_risk)
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         key = "risk_manager.hedge_reset"
         if not (self._reset.at_every_step and HedgeHooks(self._opening_rule).moves_with_reserve):
             yield ScheduledAction.scheduled(HEDGE_RESET, self._reset, key, terms)
-        elif self._delegation.bodies:  # what has been refused is asked for again
+        elif self._authority.bodies:  # what has been refused is asked for again
             yield ScheduledAction.scheduled(HEDGE_RESET, Days(every="month"), key, terms)
 
     def run(self, fund: Fund) -> Process:
         """On each day for it, bring the swap back to what the hedge rule asks for."""
         self._fund = fund
-        self._rule = BoundRule(self._opening_rule, len(fund.paths))
+        self._rule = fund.bind(self._opening_rule)
         self._is_exact = _is_exact(self._opening_rule)
         self._limits = Limits()
         self._nowhere = np.zeros(len(fund.paths), bool)
@@ -63,7 +74,9 @@ class Hedger(Agent):
             yield reset
             self._hedge(None)
 
-    def amend(self, scenario: Scenario) -> None:
+    @receives(RulesChanged)
+    def _take_new_rules(self, fund: Fund, change: RulesChanged) -> None:
+        scenario = change.scenario
         if scenario.risk_manager.hedge != self._rule.rule:
             self._rule.amend(scenario.risk_manager.hedge)
             self._is_exact = _is_exact(self._rule.rule)
@@ -78,8 +91,8 @@ class Hedger(Agent):
     def _accept_limit(self, fund: Fund, limit: HedgeLimit) -> None:
         """A cut waits for nobody. Building the hedge up again may need a body's approval."""
         self._share = self._limits.set(limit)
-        if self._delegation.bodies:
-            with fund.books.untraced():
+        if self._authority.bodies:
+            with fund.quietly():
                 allowed = ratio_or(0.0, self._share * self._wanted(self._nowhere), self._to_hedge())
             is_cut = self._share < 1 if limit.where is None else limit.where & (self._share < 1)
             self._ratio = np.where(is_cut, np.minimum(self._ratio, allowed), self._ratio)
@@ -89,7 +102,7 @@ class Hedger(Agent):
     def _act_on(self, fund: Fund, resolution: Resolution) -> None:
         if resolution.matter == "hedge ratio":
             self._waiting &= resolution.asked == 0
-            where = resolution.granted != 0
+            where = fund.per_path(resolution.granted) != 0
             guarantees = self._to_hedge()
             change = self._share * self._wanted(where) - self._ratio * guarantees
             self._ratio = self._ratio + ratio_or(
@@ -99,11 +112,11 @@ class Hedger(Agent):
 
     def _hedge(self, where: Mask | None, *, quietly: bool = False) -> None:
         """`quietly` is within another agent's event, which should tell only what that agent saw."""
-        with self._fund.books.untraced() if quietly else contextlib.nullcontext():
+        with self._fund.quietly() if quietly else contextlib.nullcontext():
             notional = self._wanted(where)
         if isinstance(self._share, np.ndarray) or self._share != 1:
             notional = self._share * notional
-        if self._delegation.bodies:
+        if self._authority.bodies:
             notional = self._within_delegation(notional, where)
         self._trade(notional, where)
 
@@ -112,7 +125,7 @@ class Hedger(Agent):
         report = self._fund.look(as_booked=True)
         notional = self._fund.ask(self._rule, report, where)
         # A swap is struck on payments, so a stale value of them does not missize it.
-        return notional / report.reserve * books.reserve if books.reporting else notional
+        return notional / report.reserve * books.reserve if self._fund.reporting else notional
 
     def _to_hedge(self) -> Array:
         books = self._fund.books
@@ -126,7 +139,7 @@ class Hedger(Agent):
         free = ~self._waiting if where is None else where & ~self._waiting
         if fund.books.tick:
             change = np.where(free, notional - self._ratio * guarantees, 0.0)
-            referred = refer(fund, "hedge ratio", self._delegation, change, fund.books.reserve)
+            referred = self._authority.refer(fund, change, fund.books.reserve)
             self._waiting |= referred
             free &= ~referred
         self._ratio = np.where(free, ratio_or(0.0, notional, guarantees), self._ratio)
@@ -138,13 +151,13 @@ class Hedger(Agent):
         if self._trading_cost and books.tick:
             traded = only(where, np.abs(notional - books[Account.FIXED_LEG]))
             fund.post(Account.SURPLUS, Account.CASH, self._trading_cost * traded, "trading costs")
-        books.ledger.top_up(Account.FIXED_LEG, notional, Account.FLOATING_LEG, "hedge", where)
+        fund.top_up(Account.FIXED_LEG, notional, Account.FLOATING_LEG, "hedge", where)
 
     @receives(HedgeSounding)
     def _sound_out(self, fund: Fund, sounding: HedgeSounding) -> tuple[Amount, list[Amount]]:
         curve = fund.books.valued_on[0]
         losses = list[Amount]()
-        with fund.books.untraced():
+        with fund.quietly():
             rates = self._rate_move(curve, curve, 0.0, 0.0)
             for rise in sounding.rises:
                 shocked = attrs.evolve(rates, after=curve.shifted(rise))
@@ -185,14 +198,13 @@ class Hedger(Agent):
         self._gains = gain, 0.0
         if next_gap:
             was = self._rate_gap
-            self._rate_gap = next_gap(was, years, fund.normal("hedge basis"))
+            self._rate_gap = next_gap(was, years, fund.normal("hedge basis", shared=True))
             self._gap_moved = self._rate_gap - was
             self._gains = gain, -rates.duration() * self._gap_moved
 
     @receives(GuaranteesRevalued)
     def _settle(self, fund: Fund, valuation: GuaranteesRevalued) -> None:
         """The swap is settled in cash at every move, and its legs keep pace with the reserve."""
-        ledger = fund.books.ledger
         gain, gap_gain = self._gains
         growth = valuation.growth
         gross_up = self._tax.hedge_gross_up
@@ -200,13 +212,11 @@ class Hedger(Agent):
         swap_return = growth * gross_up - cash if gain is None else gain * gross_up
         if self._gap_moved is not None:
             swap_return = swap_return + gap_gain * gross_up
-        notional = ledger[Account.FIXED_LEG]
+        notional = fund.books[Account.FIXED_LEG]
         taxed = self._tax.on_hedge
-        ledger.post(
-            Account.CASH, Account.SURPLUS, notional, "hedge", times=swap_return, taxed=taxed
-        )
+        fund.post(Account.CASH, Account.SURPLUS, notional, "hedge", times=swap_return, taxed=taxed)
         fund.send(SettlingHedge(notional, swap_return))
-        ledger.grow(Account.FIXED_LEG, growth, Account.FLOATING_LEG, "hedge")
+        fund.grow(Account.FIXED_LEG, growth, Account.FLOATING_LEG, "hedge")
         if fund.tracing and notional.any():
             if gain is None:
                 fund.explain(

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 from fundsim.config.governance import WindUp
 from fundsim.core.arrays import first
-from fundsim.core.schedule import Calendar
 from fundsim.core.ticks import YEAR
 from fundsim.core.timeline import Process
 from fundsim.engine.accounts import Account
 from fundsim.engine.fund import Fund
-from fundsim.engine.notices import LeftToSponsor
+from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.liabilities import LiabilityAssumptions
+from fundsim.messages import LeftToSponsor
 from fundsim.results.metrics import WIND_UP_METRICS
 
 from .agenda import FINAL_BONUS, WIND_UP
-from .agent import Agent, ScheduledAction, change_that_uses_the_surplus
+from .agent import Agent
 
 
 class Liquidator(Agent):
@@ -22,20 +22,21 @@ class Liquidator(Agent):
 
     def __init__(self, settings: WindUp) -> None:
         self._settings = settings
+        self.sends = [LeftToSponsor] if settings.surplus_to == "sponsor" else []
         self.metrics = WIND_UP_METRICS[settings.surplus_to]
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
-        last_day = Calendar((terms.years * YEAR,), "on the last day")
+        last_day = terms.years * YEAR
         if self._settings.surplus_to == "members":
-            yield ScheduledAction(FINAL_BONUS, last_day, "wind_up")
-        yield ScheduledAction(WIND_UP, last_day, "wind_up")
+            yield ScheduledAction.once(FINAL_BONUS, last_day, "wind_up", "on the last day")
+        yield ScheduledAction.once(WIND_UP, last_day, "wind_up", "on the last day")
 
     def run(self, fund: Fund) -> Process:
         """On the last day, hand out the surplus, and settle every account in cash."""
         for last_day in fund.meetings(FINAL_BONUS):
             yield last_day
             self._carry_out_what_is_declared(fund)
-            rate = change_that_uses_the_surplus(fund)
+            rate = fund.books.affordable_change
             who = "get the surplus" if first(rate) >= 0 else "bear the deficit"
             fund.explain("The last members {}: pensions change by {:+.2%}.", who, rate)
             fund.raise_pensions(rate)
@@ -49,7 +50,7 @@ class Liquidator(Agent):
             self._close_books(fund)
 
     def _carry_out_what_is_declared(self, fund: Fund) -> None:
-        """There is no later day for it."""
+        """Make the changes that are still owed, since there is no later day for them."""
         for declaration in fund.books.declared:
             declaration()
 
@@ -60,7 +61,7 @@ class Liquidator(Agent):
             verb = "gets the" if first(books.surplus) >= 0 else "pays the"
             side = "left" if first(books.surplus) >= 0 else "lacking"
             fund.explain("The sponsor {} {:money} that is {}.", verb, abs(books.surplus), side)
-        for account in books.ledger:
+        for account in books.accounts:
             other = Account.FLOATING_LEG if account is Account.FIXED_LEG else Account.CASH
             if account is not Account.CASH:
                 fund.post(other, account, account.sign * books[account], "wind-up")

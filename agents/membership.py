@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from fundsim.core.hooks import ProductHooks
 from fundsim.core.timeline import Process
 from fundsim.engine.fund import Fund
+from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.engine.switchboard import receives
 from fundsim.liabilities import LiabilityAssumptions
 from fundsim.liabilities.annuities import MONTHS_IN
-from fundsim.messages import ContributionLevel
+from fundsim.messages import ContributionLevel, PensionsRecalculated
 
 from .agenda import (
     CONTRIBUTION,
@@ -20,13 +21,14 @@ from .agenda import (
     RESET,
     RETIREMENT,
 )
-from .agent import Agent, ScheduledAction
+from .agent import Agent
 from .cohort import Cohort
 from .purchases import Purchases
 
 
 class Membership(Agent):
     name = "cohorts"
+    sends = (PensionsRecalculated,)
 
     def __init__(self, *, posts_together: bool = True) -> None:
         self._posts_together = posts_together

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from fundsim.core.schedule import Schedule
 from fundsim.core.timeline import Process
 from fundsim.engine.fund import Fund
+from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.liabilities import LiabilityAssumptions
 from fundsim.liabilities.annuities import Payments
 
 from .agenda import ARREARS, PENSIONS
-from .agent import Agent, ScheduledAction
+from .agent import Agent
 
 
 class Payroll(Agent):

@@ -12,7 +12,7 @@ from fundsim.liabilities.lifelong import COHORTS_IN_A_BATCH
 from .agenda import CONTRIBUTION
 
 
-class Order(NamedTuple):
+class RowsPurchase(NamedTuple):
     """For each member of one row."""
 
     row: int
@@ -31,12 +31,12 @@ class Purchases:
 
     def __init__(self, fund: Fund, *, can_wait: bool) -> None:
         self._fund = fund
-        self._orders = list[Order]()
+        self._orders = list[RowsPurchase]()
         self._can_wait = can_wait and not fund.books.members.has_units
         self._rows_in_a_batch = COHORTS_IN_A_BATCH * len(fund.books.members.demography.sexes)
         self._closes_on = -1
 
-    def place(self, order: Order) -> None:
+    def place(self, order: RowsPurchase) -> None:
         fund = self._fund
         # A cohort looks at its other rights as soon as it has paid, to plan its next birthday.
         if not self._can_wait or fund.tracing or order.amounts.keys() != {"lifelong"}:
@@ -56,7 +56,7 @@ class Purchases:
             self._closes_on = today
             fund.at(today, CONTRIBUTION).callbacks.append(lambda _: self._post_waiting())
 
-    def post(self, orders: list[Order]) -> Array:
+    def post(self, orders: list[RowsPurchase]) -> Array:
         """Of rows that follow one another. Gives what each member's purchase is worth."""
         books = self._fund.books
         row, month, held, names, *_ = orders[0]

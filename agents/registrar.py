@@ -1,5 +1,6 @@
 """The registrar counts the members each year, and applies a product's own indexation."""
 
+import functools
 from collections.abc import Iterator
 
 from fundsim.core.arrays import only
@@ -7,12 +8,12 @@ from fundsim.core.hooks import ProductHooks
 from fundsim.core.schedule import Schedule
 from fundsim.core.ticks import MONTH
 from fundsim.core.timeline import Process
-from fundsim.engine.bound_rule import BoundRule
 from fundsim.engine.fund import Fund
+from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.liabilities import LiabilityAssumptions, is_random
 
 from .agenda import DEATHS, INDEXATION
-from .agent import Agent, ScheduledAction
+from .agent import Agent
 
 
 class Registrar(Agent):
@@ -30,23 +31,24 @@ class Registrar(Agent):
 
     def run(self, fund: Fund) -> Process:
         """At each year's end, replace the deaths that were expected by those that happened."""
+        draw = functools.partial(fund.normal, shared=True)
         fund.start_process(self._index_pensions(fund))
         for year_end in fund.meetings(DEATHS):
             yield year_end
             with fund.books.restating("longevity") as members:
-                members.population.count_deaths(fund.books.tick // MONTH, fund.normal)
+                members.population.count_deaths(fund.books.tick // MONTH, draw)
                 members.restate()
             fund.explain("The year's deaths are counted, against those that were expected.")
 
     def _index_pensions(self, fund: Fund) -> Process:
         books = fund.books
         indexed = [held for held in books.members.holdings if ProductHooks(held.product).index]
-        rules = [BoundRule(held.product, len(fund.paths)) for held in indexed]
+        rules = [fund.bind(held.product) for held in indexed]
         for year_end in fund.meetings(INDEXATION):
             yield year_end
             for held, rule in zip(indexed, rules, strict=True):
                 factor = fund.ask(rule, fund.look(), method="index")
                 expected = 1 + ProductHooks(held.product).growth
-                surprise = only(books.ledger.running, factor / expected - 1)
+                surprise = only(fund.running, factor / expected - 1)
                 with books.restating("indexation") as members:
-                    held.lifelong.adjust_all(members.holders(), books.guard.per_path(1 + surprise))
+                    held.lifelong.adjust_all(members.holders(), fund.per_path(1 + surprise))

@@ -2,8 +2,7 @@
 
 import functools
 from collections.abc import Iterator
-
-import attrs
+from typing import Literal
 
 from fundsim.config import Scenario
 from fundsim.core.actions import Action
@@ -12,29 +11,37 @@ from fundsim.core.schedule import Schedule
 from fundsim.core.ticks import parse_lag
 from fundsim.core.timeline import Process
 from fundsim.engine.fund import Fund
-from fundsim.engine.reporting import Reporting, Source
+from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.liabilities import LiabilityAssumptions
 
 from .agenda import APPRAISAL, INVESTMENT_REPORT, REPORT_ARRIVAL, VALUATION_REPORT
-from .agent import Agent, ScheduledAction
+from .agent import Agent
 
 
-@attrs.define(eq=False)
 class Reporter(Agent):
     """Sends on one source's news, or a share of it."""
 
     name = "reporter"
 
-    action: Action
-    source: Source
-    schedule: Schedule
-    key: str
-    delay: int
-    share: float = 1.0
+    def __init__(
+        self,
+        action: Action,
+        source: Literal["investments", "illiquid", "guarantees"],
+        schedule: Schedule,
+        key: str,
+        delay: int,
+        share: float = 1.0,
+    ) -> None:
+        self.action_taken = action
+        self._source = source
+        self._schedule = schedule
+        self._key = key
+        self._delay = delay
+        self._share = share
 
     @classmethod
     def all_of(cls, scenario: Scenario) -> Iterator["Reporter"]:
-        """Nobody is needed where every figure is fresh."""
+        """Yield the reporters that a scenario needs. It needs none where every figure is fresh."""
         delay = parse_lag(scenario.reporting.delay)
         valuations = scenario.actuary
         illiquid = scenario.illiquid
@@ -47,39 +54,43 @@ class Reporter(Agent):
             yield cls(APPRAISAL, "illiquid", days, "illiquid.appraisals", delay, share)
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
-        yield ScheduledAction.scheduled(self.action, self.schedule, self.key, terms)
-        if self.delay or parse_lag(self.schedule.lag):
+        yield ScheduledAction.scheduled(self.action_taken, self._schedule, self._key, terms)
+        if self._delay or parse_lag(self._schedule.lag):
             key = "reporting.delay"
-            yield ScheduledAction.on_call(REPORT_ARRIVAL, "after its delay", key, self.delay)
+            yield ScheduledAction.on_call(REPORT_ARRIVAL, "after its delay", key, self._delay)
 
     def run(self, fund: Fund) -> Process:
         """On each day for it, send the figures off. The estimate of risk goes with investments."""
-        reporting = fund.books.reporting
-        estimator = fund.books.risk.estimator
+        reporting = fund.reporting
         assert reporting
-        with_risk = self.source == "investments"
+        with_risk = self._source == "investments"
         if with_risk:
-            yield fund.at(0, self.action)
-            reporting.shortfall = estimator.shortfall()
-        for day in fund.meetings(self.action):
+            yield fund.at(0, self.action_taken)
+            reporting.shortfall = _true_shortfall(fund)
+        for day in fund.meetings(self.action_taken):
             yield day
-            item = reporting.send(self.source, self.share)
-            shortfall = estimator.shortfall() if with_risk else None
-            arrive = functools.partial(self._arrive, fund, reporting, item, shortfall)
+            item = reporting.send(self._source, self._share)
+            shortfall = _true_shortfall(fund) if with_risk else None
+            arrive = functools.partial(self._arrive, fund, item, shortfall)
             today = fund.books.tick
-            wait = fund.books.dates.after(today + fund.lag(self.action), self.delay) - today
+            wait = fund.books.dates.after(today + fund.lag(self.action_taken), self._delay) - today
             fund.after(wait, REPORT_ARRIVAL, arrive, says="Today's figures will be known on {}.")
 
-    def _arrive(
-        self, fund: Fund, reporting: Reporting, item: Amount, shortfall: Array | None
-    ) -> None:
+    def _arrive(self, fund: Fund, item: Amount, shortfall: Array | None) -> None:
+        reporting = fund.reporting
+        assert reporting
         reporting.publish(item)
         if shortfall is not None:
             reporting.shortfall = shortfall
         if fund.tracing:
             fund.explain(
                 "With the {}, the funding ratio is reported as {:.1%}. In truth it is {:.1%}.",
-                self.action.name,
+                self.action_taken.name,
                 fund.look(as_booked=True).funding_ratio,
                 1 + fund.books.surplus / fund.books.reserve,
             )
+
+
+def _true_shortfall(fund: Fund) -> Array:
+    with fund.quietly():
+        return fund.look(as_booked=True, true=True).shortfall

@@ -6,31 +6,43 @@ from collections.abc import Iterator
 import numpy as np
 
 from fundsim.config import Scenario
-from fundsim.config.governance import Delegation, RiskManagerSettings
 from fundsim.core.arrays import Amount, Array, Mask
 from fundsim.core.ticks import parse_lag
 from fundsim.core.timeline import Process
-from fundsim.engine.bound_rule import BoundRule
 from fundsim.engine.fund import Fund
-from fundsim.engine.notices import MarketMoving, Sounding
+from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.engine.switchboard import receives
 from fundsim.engine.view import View
 from fundsim.liabilities import LiabilityAssumptions
-from fundsim.messages import Approval, ApprovalRequest, CallMeeting, Order, Resolution, RiskLimit
-from fundsim.policies import Escalation
+from fundsim.messages import (
+    LARGE_TRADE,
+    Approval,
+    CallMeeting,
+    Order,
+    Resolution,
+    RiskLimit,
+    RulesChanged,
+    Sounding,
+)
 
 from .agenda import EXTRA_MEETING, EXTRA_REVIEW, RISK_REVIEW, TRADE
-from .agent import Agent, ScheduledAction, hold_meeting
-from .authority import Limits, refer, within
+from .agent import Agent, hold_meeting
+from .authority import Authority, Limits, within
 
 
 class RiskManager(Agent):
     name = "risk manager"
-    sends = (ApprovalRequest, CallMeeting, Order)
 
-    def __init__(self, settings: RiskManagerSettings, delegation: Delegation) -> None:
-        self._settings = settings
-        self._delegation = delegation
+    def __init__(self, scenario: Scenario) -> None:
+        self._take_settings(scenario)
+        self.sends = [Order, *self._authority.sends]
+        self.calls = list(self._authority.bodies)
+
+    def _take_settings(self, scenario: Scenario) -> None:
+        self._settings = scenario.risk_manager
+        self._authority = Authority.delegated("exposure", scenario.delegations.exposure)
+        if self._settings.escalation:
+            self._authority = Authority.escalated(self._settings.escalation)
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         reviews = ScheduledAction.scheduled(RISK_REVIEW, self._settings, "risk_manager", terms)
@@ -45,7 +57,7 @@ class RiskManager(Agent):
     def run(self, fund: Fund) -> Process:
         """Take the opening position at once, and then review the exposure on each day for it."""
         self._fund = fund
-        self._rule = BoundRule(self._settings.risk, len(fund.paths))
+        self._rule = fund.bind(self._settings.risk)
         self.share: Amount = 1.0
         """The mandate: the share that may be ordered of what the risk rule asks for."""
         self._limits = Limits()
@@ -61,15 +73,10 @@ class RiskManager(Agent):
             yield review
             self._review()
 
-    def amend(self, scenario: Scenario) -> None:
-        self._settings = scenario.risk_manager
+    @receives(RulesChanged)
+    def _take_new_rules(self, fund: Fund, change: RulesChanged) -> None:
+        self._take_settings(change.scenario)
         self._rule.amend(self._settings.risk)
-        self._fund.books.risk.rules = self._settings.budget
-
-    @receives(MarketMoving)
-    def _update_estimate(self, fund: Fund, notice: MarketMoving) -> None:
-        for log_return in notice.month_log_returns:
-            fund.books.risk.estimator.observe(log_return)
 
     @receives(CallMeeting)
     def _answer_call(self, fund: Fund, call: CallMeeting) -> None:
@@ -79,16 +86,10 @@ class RiskManager(Agent):
     def _accept_limit(self, fund: Fund, limit: RiskLimit) -> None:
         self.share = self._limits.set(limit)
 
-    @receives(Approval)
-    def _accept_approval(self, fund: Fund, approval: Approval) -> None:
-        where = np.True_ if approval.where is None else approval.where
-        self.waiting &= ~where
-        self.approved |= where
-
     @receives(Sounding)
     def _sound_out(self, fund: Fund, sounding: Sounding) -> Amount:
-        """The answer is neither explained nor remembered."""
-        with fund.books.untraced():
+        """Give the exposure that the rule would order, without recording or explaining it."""
+        with fund.quietly():
             return self.target(sounding.report, np.zeros(len(fund.paths), bool))
 
     def target(self, report: View, where: Mask | None) -> Amount:
@@ -105,59 +106,50 @@ class RiskManager(Agent):
         hold_meeting(fund, "risk_reviews", settings.meeting_cost, where)
         report = fund.look(as_booked=True)
         target = fund.decision("exposure", self.target(report, where))
-        if settings.escalation:
-            where = self._within_authority(settings.escalation, report, target, where)
-        elif self._delegation.bodies:
-            where = self._within_delegation(report, target, where)
+        if self._authority.bodies:
+            where = self._within_authority(report, target, where)
         self._order(target, where)
 
     def _order(self, target: Amount, where: Mask | None) -> None:
         fund = self._fund
         lag = self._fund.lag(RISK_REVIEW)
-        if where is not None and (self._settings.escalation or self._delegation.bodies):
+        if where is not None and self._authority.bodies:
             self._last_order = np.where(where, target, self._last_order)
             self._last_order_due = np.where(where, fund.books.tick + lag, self._last_order_due)
         if where is None or where.any():
             fund.after(lag, TRADE, functools.partial(fund.send, Order(target, where=where)))
 
     def _expected_exposure(self, report: View) -> Array:
-        """Once the last order has been filled."""
+        """Give the exposure as it will be once the last order has been filled."""
         is_open = self._last_order_due > self._fund.books.tick
         return np.where(is_open, self._last_order, report.exposure)
 
-    def _within_delegation(self, report: View, target: Amount, where: Mask | None) -> Mask:
-        """Where the order may be placed. Elsewhere a body is asked, or already has been."""
+    def _within_authority(self, report: View, target: Amount, where: Mask | None) -> Mask:
+        """Give the paths where the order may be placed. Elsewhere a body is asked, or has been."""
         if self._fund.tracing and self.waiting.any():
             self._fund.explain("Nothing is ordered until the last request has been answered.")
         free = ~self.waiting if where is None else where & ~self.waiting
-        trade = np.where(free, target - self._expected_exposure(report), 0.0)
-        referred = refer(self._fund, "exposure", self._delegation, trade, report.reserve)
+        expected = self._expected_exposure(report)
+        trade = np.where(free & ~self.approved, target - expected, 0.0)
+        self.approved &= ~free
+        base = np.abs(expected) if self._authority.matter == LARGE_TRADE else report.reserve
+        referred = self._authority.refer(self._fund, trade, base)
         self.waiting |= referred
         return free & ~referred
 
+    @receives(Approval)
     @receives(Resolution)
     def _act_on(self, fund: Fund, resolution: Resolution) -> None:
-        if resolution.matter == "exposure":
-            self.waiting &= resolution.asked == 0
-            report = fund.look(as_booked=True)
-            where = resolution.granted != 0
-            expected = self._expected_exposure(report)
-            trade = within(self.target(report, where) - expected, resolution.granted)
-            self._order(expected + trade, where)
-
-    def _within_authority(
-        self, escalation: Escalation, report: View, target: Amount, where: Mask | None
-    ) -> Mask:
-        """Where the order may be placed. Elsewhere the board is asked, or already has been."""
-        fund = self._fund
+        if resolution.matter not in ("exposure", LARGE_TRADE):
+            return
+        answered = np.ones(len(fund.paths), bool) if resolution.where is None else resolution.where
+        self.waiting &= ~answered
+        if resolution.matter == LARGE_TRADE:  # it names no amount: the next review sets that
+            if self._authority.matter == LARGE_TRADE:
+                self.approved |= answered
+            return
+        report = fund.look(as_booked=True)
+        where = fund.per_path(resolution.granted) != 0
         expected = self._expected_exposure(report)
-        free = ~self.waiting if where is None else where & ~self.waiting
-        asks = free & ~self.approved & escalation.covers(expected, target)
-        self.approved &= ~free
-        self.waiting |= asks
-        fund.send(ApprovalRequest(where=asks))
-        if escalation.calls_board:
-            fund.send(CallMeeting("board", escalation.notice, where=asks))
-        if fund.tracing and self.waiting.any():
-            fund.explain("A trade of over {:.0%} must wait for the board.", escalation.above)
-        return free & ~asks
+        trade = within(self.target(report, where) - expected, resolution.granted)
+        self._order(expected + trade, where)

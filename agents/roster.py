@@ -1,38 +1,35 @@
 """Which agents a scenario has, and whether they can work together."""
 
-import itertools
 from collections.abc import Iterator, Sequence
+
+import attrs
 
 from fundsim import messages
 from fundsim.config import Scenario
 from fundsim.config.governance import WindUp
 from fundsim.core.hooks import LiabilityHooks
 from fundsim.core.registry import is_users
-from fundsim.engine import notices
 from fundsim.engine.accounts import Account
-from fundsim.engine.outlook import ExpectedReturn
 from fundsim.errors import SettingError
 from fundsim.policies import Liquidity
 from fundsim.results.metrics import METRICS
 
 from .actuary import Actuary
-from .agent import Agent
 from .allocator import Allocator
 from .board import Board
-from .body import Body
 from .cash_manager import CashManager
 from .collateral_manager import CollateralManager
+from .committee import Committee
 from .contributors import Contributors
 from .dealer import Dealer
 from .hedger import Hedger
 from .liquidator import Liquidator
-from .market import Market
 from .membership import Membership
 from .payroll import Payroll
-from .plugin_agent import PluginAgent
 from .registrar import Registrar
 from .reporter import Reporter
 from .risk_manager import RiskManager
+from .seat import Seat
 from .sponsor import Sponsor
 from .supervisor import Supervisor
 from .treasurer import Treasurer
@@ -55,40 +52,42 @@ _TAKEN_FIGURES = {
 }
 
 
-def build_agents(scenario: Scenario, winds_up: bool) -> Iterator[Agent]:
-    """Users' agents come last, so they hear a message after the fund's own have dealt with it."""
-    yield Market(scenario.tax)
-    yield Actuary(scenario.actuary, has_members=scenario.members is not None)
-    yield Board(scenario.board, scenario.run.years)
-    yield RiskManager(scenario.risk_manager, scenario.delegations.exposure)
-    yield Hedger(scenario)
+def build_agents(scenario: Scenario, winds_up: bool) -> Iterator[Seat]:
+    """Seat a scenario's agents. Users' come last, so they hear a message after the fund's own."""
+    yield Seat(Actuary(scenario.actuary, has_members=scenario.members is not None))
+    yield Seat(Board(scenario))
+    yield Seat(RiskManager(scenario))
+    yield Seat(Hedger(scenario))
     liquidity = scenario.liquidity or Liquidity()
-    yield Dealer(scenario.trading, scenario.illiquid, liquidity.borrowing_limit)
+    yield Seat(Dealer(scenario.trading, scenario.illiquid, liquidity.borrowing_limit))
     if scenario.collateral or scenario.liquidity:
-        yield CashManager(liquidity, scenario.run.years)
+        yield Seat(CashManager(liquidity, scenario.run.years))
     if scenario.collateral:
-        yield CollateralManager(scenario)
-    for name, settings in scenario.bodies.items():
-        yield Body(name, settings, scenario.delegations.matters_of(name))
-    yield Treasurer(scenario.tax, scenario.expenses)
-    yield from Reporter.all_of(scenario)
-    yield from itertools.starmap(TriggerMonitor, scenario.triggers.items())
+        yield Seat(CollateralManager(scenario))
+    if "committee" in scenario.bodies:
+        yield Seat(Committee(scenario))
+    yield Seat(Treasurer(scenario.tax, scenario.expenses))
+    for reporter in Reporter.all_of(scenario):
+        yield Seat(reporter, reporter.action_taken.name)
+    for name, trigger in scenario.triggers.items():
+        yield Seat(TriggerMonitor(name, trigger), f"triggers.{name}")
     if scenario.members and scenario.product:
-        yield from (Membership(posts_together=not _counts_each_purchase(scenario)), Registrar())
+        yield Seat(Membership(posts_together=not _counts_each_purchase(scenario)))
+        yield Seat(Registrar())
     if scenario.sponsor:
-        yield Sponsor(scenario.sponsor, scenario.run.years)
+        yield Seat(Sponsor(**attrs.asdict(scenario.sponsor, recurse=False)))
     if scenario.solidarity:
-        outlook = scenario.actuary.outlook or ExpectedReturn(premium=0.0)
-        yield Allocator(scenario.solidarity, outlook.inflation)
+        yield Seat(Allocator(**attrs.asdict(scenario.solidarity, recurse=False)))
     if winds_up:
-        yield Liquidator(scenario.wind_up or WindUp())
+        yield Seat(Liquidator(scenario.wind_up or WindUp()))
     if scenario.liabilities.pays_pensions:
-        yield Payroll(scenario.terms.payments)
+        yield Seat(Payroll(scenario.terms.payments))
         if LiabilityHooks(scenario.liabilities).has_contributors:
-            yield Contributors()
+            yield Seat(Contributors())
     if scenario.fund.insolvency == "stop":
-        yield Supervisor()
-    yield from itertools.starmap(PluginAgent, sorted(scenario.agents.items()))
+        yield Seat(Supervisor())
+    for name, table in sorted(scenario.agents.items()):
+        yield Seat(table, f"agents.{name}")
 
 
 def _counts_each_purchase(scenario: Scenario) -> bool:
@@ -96,18 +95,18 @@ def _counts_each_purchase(scenario: Scenario) -> bool:
     hedge = scenario.risk_manager.hedge
     pays_to_hedge = scenario.trading.hedge_cost > 0
     is_watched = scenario.agents or is_users(hedge) or scenario.delegations.hedge_ratio.bodies
-    return bool(pays_to_hedge or is_watched)
+    return bool(pays_to_hedge or is_watched or scenario.changes)
 
 
-def check_agents(agents: Sequence[Agent]) -> None:
+def check_agents(agents: Sequence[Seat]) -> None:
     """Refuse a message that nobody would hear, and names that would be taken for others."""
     heard = {kind for agent in agents for kind in agent.receives}
-    built_in = [agent for agent in agents if not isinstance(agent, PluginAgent)]
+    built_in = [agent for agent in agents if not agent.is_users]
     taken = METRICS | {name: each for agent in built_in for name, each in agent.metrics.items()}
     metrics = set(taken)
     outcomes = {*_TAKEN_OUTCOMES, *(each.outcome for each in taken.values())}
     accounts = {account.key: account for agent in built_in for account in agent.accounts}
-    for agent in (each for each in agents if isinstance(each, PluginAgent)):
+    for agent in (each for each in agents if each.is_users):
         for problem in _unheard(agent, heard):
             raise SettingError(agent.key, problem)
         own_outcomes = {metric.outcome for metric in agent.metrics.values()}
@@ -125,7 +124,7 @@ def check_agents(agents: Sequence[Agent]) -> None:
                 raise SettingError(agent.key, problem)
 
 
-def _unheard(agent: Agent, heard: set[type[messages.Message]]) -> Iterator[str]:
+def _unheard(agent: Seat, heard: set[type[messages.Message]]) -> Iterator[str]:
     for kind in agent.sends:
         if not issubclass(kind, messages.Message):
             yield f"sends {kind.__name__}, which is no subclass of fundsim.messages.Message."
@@ -133,6 +132,28 @@ def _unheard(agent: Agent, heard: set[type[messages.Message]]) -> Iterator[str]:
             yield f"sends {kind.__name__}, which only the fund's own agents may announce."
         elif kind not in heard:
             yield f"sends {kind.__name__}, but no agent in this fund receives it."
-    for kind in agent.receives:
-        if kind.__module__ == notices.__name__:
-            yield f"receives {kind.__name__}, which is not one of fundsim.messages."
+
+
+def who_sends_what(rosters: Sequence[Sequence[Seat]]) -> tuple[dict[str, str], ...]:
+    """List each message that one agent can send to another, in any of the fund's rosters."""
+    routes = dict.fromkeys(
+        (sender.name, kind.__name__, receiver.name)
+        for seats in rosters
+        for sender in seats
+        for kind in sender.sends
+        for receiver in seats
+        if _reaches(sender, kind, receiver)
+    )
+    return tuple(dict(zip(("sender", "message", "receiver"), each, strict=True)) for each in routes)
+
+
+def _reaches(sender: Seat, kind: type, receiver: Seat) -> bool:
+    if kind not in receiver.receives or receiver is sender:
+        return False
+    if receiver.is_users and kind is not messages.CallMeeting:
+        return True
+    if issubclass(kind, messages.CallMeeting | messages.Request):  # these name their receiver
+        return sender.calls is None or receiver.name in sender.calls
+    if kind is messages.Resolution:  # and this concerns those who have asked
+        return sender.name in (receiver.calls or ())
+    return True

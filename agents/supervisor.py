@@ -5,12 +5,14 @@ from collections.abc import Iterator
 
 from fundsim.core.timeline import Process
 from fundsim.engine.fund import Fund
-from fundsim.engine.ledger import ROUNDING
+from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.liabilities import LiabilityAssumptions
 from fundsim.results.metrics import STOP_METRICS
 
 from .agenda import SOLVENCY
-from .agent import Agent, ScheduledAction
+from .agent import Agent
+
+_ROUNDING = 1e-12  # of the reserve. A deficit that small is none
 
 
 class Supervisor(Agent):
@@ -25,9 +27,9 @@ class Supervisor(Agent):
         books = fund.books
         for check in fund.meetings(SOLVENCY):
             yield check
-            insolvent = books.surplus < -ROUNDING * books.reserve
+            insolvent = books.surplus < -_ROUNDING * books.reserve
             fund.explain("The surplus is {:money}.", books.surplus)
             if insolvent.any():
                 fund.explain("The fund is insolvent, and its books are closed.")
                 fund.record("stopped", 1.0, where=insolvent)
-                books.ledger.stop(insolvent)
+                fund.stop(insolvent)

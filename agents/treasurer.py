@@ -7,12 +7,14 @@ from fundsim.core.ticks import MONTH, YEAR
 from fundsim.core.timeline import Process
 from fundsim.engine.accounts import Account
 from fundsim.engine.fund import Fund
-from fundsim.engine.view import View
+from fundsim.engine.scheduled_action import ScheduledAction
+from fundsim.engine.switchboard import receives
 from fundsim.liabilities import LiabilityAssumptions
+from fundsim.messages import MarketJumped
 from fundsim.policies import Expenses, Tax
 
 from .agenda import EXPENSES, TAX, TAX_PAYMENT
-from .agent import Agent, ScheduledAction
+from .agent import Agent
 
 
 class Treasurer(Agent):
@@ -38,9 +40,13 @@ class Treasurer(Agent):
         fund.start_process(self._pay_expenses())
         for close in fund.meetings(TAX):
             yield close
-            self.accrue_tax()
+            self._accrue_tax()
 
-    def accrue_tax(self) -> None:
+    @receives(MarketJumped)
+    def _tax_at_once(self, fund: Fund, jump: MarketJumped) -> None:
+        self._accrue_tax()
+
+    def _accrue_tax(self) -> None:
         if self.tax.accrues:
             self._book_tax()
             if self.tax.settlement == "immediate":
@@ -55,13 +61,13 @@ class Treasurer(Agent):
 
     def _book_tax(self) -> None:
         fund = self._fund
-        ledger = self._fund.books.ledger
-        gains = self.tax.assessed(ledger.untaxed_gains)
-        ledger.untaxed_gains -= gains
+        books = fund.books
+        gains = self.tax.assessed(books.untaxed_gains)
+        books.assess(gains)
         tax = self.tax.rate * gains
         fund.explain("Tax is {:.1%} of gains of {:money}: {:money}.", self.tax.rate, gains, tax)
         if not self.tax.accrues:
-            fund.explain("Gains of {:money} are carried forward.", ledger.untaxed_gains)
+            fund.explain("Gains of {:money} are carried forward.", books.untaxed_gains)
         fund.post(Account.SURPLUS, Account.TAX, tax, "tax")
 
     def _pay_tax(self) -> None:
@@ -78,6 +84,7 @@ class Treasurer(Agent):
         for close in fund.meetings(EXPENSES):
             yield close
             members = books.liabilities.headcount((books.tick - 1) // MONTH)
-            due = self._expenses.due(View.true(books), members, (books.tick - last_paid) / YEAR)
+            report = fund.look(as_booked=True, true=True)
+            due = self._expenses.due(report, members, (books.tick - last_paid) / YEAR)
             fund.post(Account.SURPLUS, Account.CASH, due, "expenses")
             last_paid = books.tick

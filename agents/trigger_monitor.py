@@ -9,13 +9,13 @@ from fundsim.core import kernels
 from fundsim.core.actions import Action
 from fundsim.core.ticks import parse_lag
 from fundsim.core.timeline import Process
-from fundsim.engine.bound_rule import BoundRule
 from fundsim.engine.fund import Fund
+from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.liabilities import LiabilityAssumptions
 from fundsim.messages import CallMeeting
 
 from .agenda import BONUS, BONUS_DUE, EXTRA_MEETING, EXTRA_REVIEW, RISK_REVIEW, TRADE
-from .agent import Agent, ScheduledAction
+from .agent import Agent
 
 
 class TriggerMonitor(Agent):
@@ -25,6 +25,7 @@ class TriggerMonitor(Agent):
     def __init__(self, name: str, trigger: Trigger) -> None:
         self._key = f"triggers.{name}"
         self._trigger = trigger
+        self.calls = [trigger.calls.replace("_", " ")]
         # It looks just before the agent that it calls would.
         due, meeting = (BONUS_DUE, BONUS) if trigger.calls == "board" else (TRADE, RISK_REVIEW)
         self._check = Action(f"check {name}", self.name, follows=due.name, precedes=meeting.name)
@@ -41,7 +42,7 @@ class TriggerMonitor(Agent):
     def run(self, fund: Fund) -> Process:
         """On each day for it, call a meeting on the paths where the condition holds."""
         trigger = self._trigger
-        condition = BoundRule(self._trigger.when, len(fund.paths))
+        condition = fund.bind(self._trigger.when)
         notice = parse_lag(trigger.notice)
         who = trigger.calls.replace("_", " ")
         dates = fund.books.dates

@@ -3,9 +3,7 @@
 from typing import Literal
 
 import attrs
-import numpy as np
 
-from fundsim.core.arrays import Amount, Array, Mask
 from fundsim.core.schedule import lag_setting
 from fundsim.core.settings import choice, setting
 from fundsim.errors import SettingError
@@ -44,9 +42,3 @@ class Escalation:
     notice: str = lag_setting(
         "none", "From the call to the meeting, which is next day at the soonest."
     )
-
-    def covers(self, exposure: Array, target: Amount) -> Mask:
-        """Find the paths on which the trade to a target needs approval."""
-        trade = target - exposure
-        size = {"both": np.abs(trade), "buy": trade, "sell": -trade}[self.direction]
-        return np.asarray(size > self.above * np.abs(exposure))
