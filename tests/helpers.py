@@ -21,6 +21,11 @@ PAPER, FLAGSHIP, THREE_WAY = "risk-budget-2019", "fund-80-20", "fund-60-20-20"
 CLOSED, FACTORS = "dynamic-allocation-2007", "business-model-2023"
 START = datetime.date(2020, 1, 1)
 
+MESSAGES = [
+    kind
+    for kind in vars(fundsim.messages).values()
+    if isinstance(kind, type) and issubclass(kind, fundsim.messages.Message)
+]
 ALL_CASH = {"risk_manager.risk": {"rule": "constant-mix", "share": 0.0}}
 NO_BONUS = {"board.every": "never"}
 BUSY = {

@@ -156,12 +156,19 @@ class Scenario:
     sponsor: Sponsorship | None = setting(None)
     solidarity: Solidarity | None = setting(None)
     triggers: Mapping[str, Trigger] = setting({})
+    changes: Mapping[str, Any] = setting(
+        {}, doc="By name: a date `on`, and the keys of rules that are different from that day."
+    )
     study: StudyDesign | None = setting(None)
     welfare: Welfare | None = setting(None)
     report: ReportContext | None = setting(None)
     agents: Mapping[str, Any] = attrs.field(factory=dict, metadata={"kind": "agent"}, kw_only=True)
 
     origins: Origins = attrs.field(factory=Origins, eq=False, repr=False, metadata={"hidden": True})
+    later_products: tuple[ProductChange, ...] = attrs.field(
+        default=(), repr=False, metadata={"hidden": True}
+    )
+    """Those that changes of rules bring in. The plan fills this in."""
 
     def __attrs_post_init__(self) -> None:
         has_cohorts = LiabilityHooks(self.liabilities).has_members
@@ -192,8 +199,14 @@ class Scenario:
         return {name: body for name, body in known.items() if self.delegations.matters_of(name)}
 
     @property
+    def changes_of_product(self) -> list[ProductChange]:
+        """Every one, in the order of their days."""
+        changes = (*self.product_changes.values(), *self.later_products)
+        return sorted(changes, key=lambda change: change.on)
+
+    @property
     def _products(self) -> tuple[tuple[int, Product], ...]:
-        changes = sorted(self.product_changes.values(), key=lambda change: change.on)
+        changes = self.changes_of_product
         opening = month_number(self.run.start)
         later = ((month_number(c.on) + (c.on.day > 1) - opening, c.product) for c in changes)
         return ((0, self.product), *later) if self.product else ()

@@ -99,6 +99,7 @@ class Structurer:
                     _chosen("agent", name, f"{key}.{name}"), table, f"{key}.{name}", name
                 )
                 for name, table in _as_table(value, key).items()
+                if table != "none"  # which drops an inherited agent
             }
         if field.default is None and (value is None or str(value).lower() == "none"):
             return None  # TOML has no null with which to undo an inherited value
@@ -193,6 +194,11 @@ def _numeric_key(name: object, value: object, key: str) -> float:
         if math.isfinite(number := float(str(name))):
             return number
     raise SettingError(key, f'has the key "{name}", but its keys must be numbers.')
+
+
+def as_date(value: object, key: str) -> datetime.date:
+    date: datetime.date = _scalar(datetime.date, value, key)
+    return date
 
 
 def _scalar(shape: Any, value: Any, key: str) -> Any:

@@ -7,7 +7,6 @@ from typing import TypeAlias
 
 import attrs
 
-from fundsim.data.stored_sets import Rows, carrying
 from fundsim.simulation.data_checks import sets_of
 from fundsim.simulation.executor import Executor, Workers, open_executor
 from fundsim.simulation.plan import Plan

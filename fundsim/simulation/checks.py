@@ -13,6 +13,7 @@ from fundsim.markets import History, ScenarioSet
 from fundsim.policies import Illiquid
 from fundsim.simulation.opening_markets import has_past
 
+NOTHING_IS_RANDOM = "Nothing in this scenario is random, so one path stands for all."
 _CALMER_THAN_SHARES = 0.1  # a yearly volatility
 
 
@@ -97,7 +98,7 @@ def notes_on(
     for cls in dict.fromkeys(type(part) for part in parts_of(scenario)):
         yield from getattr(cls, "registration_warnings", ())
     if not is_random and scenario.run.paths > 1:
-        yield "Nothing in this scenario is random, so one path stands for all."
+        yield NOTHING_IS_RANDOM
     correlations = scenario.correlations
     linked = correlations.portfolio_rates or correlations.portfolio_inflation
     if linked and isinstance(scenario.market, History | ScenarioSet):
@@ -121,7 +122,9 @@ def notes_on(
         yield "A called board has nothing to decide. Set board.measures or extraordinary_bonus."
     for each in actions:
         its = f"The {each.action.agent}'s {each.action.name}"
-        if each.lag >= scenario.run.years * YEAR:
+        if each.lag >= scenario.run.years * YEAR and each.action.name == "bonus":
+            yield f"{its} waits so long that it takes effect only on the run's last day."
+        elif each.lag >= scenario.run.years * YEAR:
             yield f"{its} waits so long that it never takes effect within the run."
         elif each.calendar and not (
             each.calendar.ticks or each.is_on_call or each.calendar.when == "never"

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 
 from fundsim.config import Scenario
+from fundsim.config.changes import dated_changes, stages_of
 from fundsim.core.hooks import BonusHooks, LiabilityHooks, ProductHooks
 from fundsim.core.registry import name_of
+from fundsim.core.ticks import month_number
 from fundsim.errors import SettingError
 from fundsim.results.metrics import (
     CUTS,
@@ -15,6 +17,7 @@ from fundsim.results.metrics import (
 )
 
 _OF_PENSIONS = (*REAL_PENSIONS, *CUTS)
+_OF_SOLVENCY = ("funding_ratio_median", "funding_ratio_p05")
 
 
 def check_contract(scenario: Scenario) -> None:
@@ -66,7 +69,7 @@ def notes_on_contract(scenario: Scenario) -> Iterator[str]:
     members = scenario.members
     if members and members.contribution_share is not None and members.file:
         yield "Contributions are members.contribution_share of pay, whatever the file says of them."
-    if scenario.fund.insolvency == "stop" and not has_funding_ratio(headline(scenario)):
+    if scenario.fund.insolvency == "stop" and not has_funding_ratio(_headline_of(scenario)):
         yield (
             'fund.insolvency is "stop", but this contract meets a loss by changing pensions. A '
             "path is closed as soon as its surplus is negative, before that can be done."
@@ -78,12 +81,24 @@ def notes_on_contract(scenario: Scenario) -> Iterator[str]:
 def headline(scenario: Scenario) -> tuple[str, ...]:
     """The metrics that matter where pensions can fall, or a sponsor pays. Otherwise there are none.
 
-    The funding ratio is among them only where it means something.
+    The funding ratio is among them only where it means something at the end.
     """
+    stages = stages_of(scenario, dated_changes(scenario))
+    end = month_number(scenario.run.start) + 12 * scenario.run.years
+    in_time = sum(month_number(change.on) < end for change in dated_changes(scenario))
+    by_stage = [_headline_of(stage) for stage in stages[: in_time + 1]]
+    names = dict.fromkeys(name for each in by_stage for name in each if name not in _OF_SOLVENCY)
+    if names and has_funding_ratio(by_stage[-1]):
+        return (*names, *_OF_SOLVENCY)
+    return tuple(names)
+
+
+def _headline_of(scenario: Scenario) -> tuple[str, ...]:
     bonus = BonusHooks(scenario.board.bonus)
     if scenario.solidarity:
         return (*_OF_PENSIONS, *SOLIDARITY_METRICS)
     if not (scenario.sponsor or bonus.cuts_pensions or not bonus.has_funding_ratio):
         return ()
-    solvency = ("funding_ratio_median", "funding_ratio_p05") * bonus.has_funding_ratio
-    return (*_OF_PENSIONS, *(SPONSOR_METRICS if scenario.sponsor else ()), *solvency)
+    of_the_sponsor = SPONSOR_METRICS if scenario.sponsor else ()
+    solvency = _OF_SOLVENCY if bonus.has_funding_ratio else ()
+    return (*_OF_PENSIONS, *of_the_sponsor, *solvency)

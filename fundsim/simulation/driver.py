@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeAlias, TypeVar
 import attrs
 import numpy as np
 
-from fundsim.data.scenario_sets import Rows, carrying
+from fundsim.data.stored_sets import Rows, carrying
 from fundsim.engine.block import Block
 from fundsim.engine.observer import Observer
 from fundsim.simulation.blocks import BLOCK, Progress, blocks_of, equal_parts, executor_for

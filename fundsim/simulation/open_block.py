@@ -15,11 +15,14 @@ from fundsim.core.timeline import Process, Timeline
 from fundsim.engine.block import Block
 from fundsim.engine.books import Books
 from fundsim.engine.ledger import Ledger
+from fundsim.engine.outlook import Outlook
 from fundsim.engine.records import Records
 from fundsim.engine.reporting import Reporting
 from fundsim.engine.risk_gauge import RiskGauge
 from fundsim.engine.switchboard import Switchboard
 from fundsim.markets.risk import Estimator
+from fundsim.simulation.market import Market
+from fundsim.simulation.new_rules import follow_dated_changes
 from fundsim.simulation.opening_markets import open_economy
 from fundsim.simulation.plan import Plan
 
@@ -33,8 +36,10 @@ def open_block(plan: Plan, paths: range) -> Block:
     timeline.watching = guard.watching
     with guard.watching():
         block = _assemble(plan, paths, timeline, guard)
-        for agent in plan.agents:
-            agent.join(block)
+        timeline.start(Market(block).run())
+        for seat in plan.agents:
+            seat.join(block)
+        timeline.start(follow_dated_changes(block, plan.stages))
         return block
 
 
@@ -74,28 +79,32 @@ def _assemble(plan: Plan, paths: range, timeline: Timeline, guard: Guard) -> Blo
     for log_return in economy.past():
         estimator.observe(log_return)
     ledger = Ledger(len(paths), plan.own_accounts)
+    switchboard = Switchboard()
+    liabilities = scenario.liabilities.open(attrs.evolve(scenario.terms, guard=guard), len(paths))
     books = Books(
         ledger=ledger,
-        liabilities=scenario.liabilities.open(
-            attrs.evolve(scenario.terms, guard=guard), len(paths)
-        ),
+        liabilities=liabilities,
         tax_rate=tax.effective_rate,
-        risk=RiskGauge(estimator, manager.shortfall, manager.budget, ledger, tax.effective_rate),
         opening_funding_ratio=scenario.fund.funding_ratio,
-        reporting=Reporting(ledger, tax.rate * tax.accrues) if plan.has_stale_figures else None,
-        switchboard=Switchboard(),
         timeline=timeline,
         economy=economy,
         guard=guard,
-        expected_return=scenario.actuary.outlook,
+        announce=switchboard.send,
     )
+    accruing_tax = tax.rate if tax.accrues else 0.0
+    expected = scenario.actuary.outlook
     return Block(
         paths=paths,
+        scenario=scenario,
         timeline=timeline,
         calendars=plan.calendars,
         guard=guard,
+        switchboard=switchboard,
         books=books,
         economy=economy,
+        risk=RiskGauge(estimator, manager.shortfall, manager.budget, ledger, tax.effective_rate),
+        outlook=Outlook(ledger, liabilities, books.declared, tax.effective_rate, expected),
+        reporting=Reporting(ledger, accruing_tax) if plan.has_stale_figures else None,
         records=Records(len(paths), {metric.outcome for metric in plan.own_metrics.values()}),
     )
 

@@ -1,49 +1,61 @@
 """Everything about a run that can be settled, or refused, before a path is simulated."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
 from fundsim.agents import (
-    AGENDA,
+    MARKET,
+    NEW_RULES,
     RECORD,
-    Agent,
     Reporter,
     ScheduledAction,
+    Seat,
     build_agents,
     check_agents,
+    who_sends_what,
 )
 from fundsim.config import Scenario
-from fundsim.config.structuring import parts_of
-from fundsim.core.actions import order_of_day, precedence_graph
-from fundsim.core.business_days import Dates, with_business_days
-from fundsim.core.formatting import counted
+from fundsim.config.changes import Change, dated_changes, stages_of
+from fundsim.core.business_days import Dates
+from fundsim.core.formatting import counted, in_a_sentence
 from fundsim.core.guard import OUTSIDE_A_RUN
-from fundsim.core.hooks import AnswerHooks, CurveHooks, HedgeHooks, ModelHooks
+from fundsim.core.hooks import CurveHooks, ModelHooks
 from fundsim.core.schedule import Calendar
 from fundsim.core.ticks import (
-    DAY,
     MONTH,
-    WEEK,
     YEAR,
-    BusinessDays,
     describe_period,
-    is_in_business_days,
-    parse_period,
 )
 from fundsim.engine.accounts import OwnAccount
-from fundsim.errors import SettingError
+from fundsim.errors import InputError, SettingError
 from fundsim.markets.assets import Allocation
+from fundsim.reports.words import flattened, in_words
 from fundsim.results import Governance, GovernanceEntry
 from fundsim.results.metrics import Metric
-from fundsim.simulation.checks import check_governance, check_market, notes_on, notes_on_markets
+from fundsim.simulation.calendars import (
+    dates_of,
+    every,
+    joined_governance,
+    joined_order,
+    market_step,
+    on_business_days,
+    order_and_governance,
+    spliced,
+)
+from fundsim.simulation.checks import (
+    NOTHING_IS_RANDOM,
+    check_governance,
+    check_market,
+    notes_on,
+    notes_on_markets,
+)
 from fundsim.simulation.contract_checks import check_contract, notes_on_contract
 from fundsim.simulation.data_checks import (
     count_scenarios,
     forecast_months,
     settle_history,
-    shortest_step,
 )
 from fundsim.simulation.idle_keys import notes_on_idle_keys
 from fundsim.simulation.input_hashes import confirm_data
@@ -59,10 +71,34 @@ from fundsim.simulation.opening_markets import allocate
 from fundsim.simulation.readings import check_tables, readings_of
 
 
+class ByHand(NamedTuple):
+    """A change that the stepper's user makes, on the day `tick`."""
+
+    change: Change
+    tick: int
+    dated_before: int
+    """How many of the scenario's own changes have been made by then."""
+
+
+@attrs.frozen
+class Stage:
+    """The fund from a change of rules on."""
+
+    change: Change
+    tick: int
+    """The last day of the old rules."""
+    scenario: Scenario
+    agents: tuple[Seat, ...]
+    calendars: Mapping[str, Calendar]
+    is_dated: bool
+    """Whether the scenario has it. If not, the stepper's user makes it in an event of their own."""
+
+
 @attrs.frozen
 class Plan:
     scenario: Scenario
-    agents: tuple[Agent, ...]
+    agents: tuple[Seat, ...]
+    """Those that the fund opens with."""
     step: int
     """Ticks from one market move to the next. With business days it is the shortest, 1."""
     dates: Dates
@@ -76,34 +112,45 @@ class Plan:
     allocation: Allocation | None
     readings: tuple[Mapping[str, Any], ...] = ()
     """What was used of each data file, its totals, and what was left out."""
+    stages: tuple[Stage, ...] = ()
 
     @property
     def horizon(self) -> int:
         return self.scenario.run.years * YEAR
 
     @property
+    def all_agents(self) -> list[Seat]:
+        """Every seat that the fund has, at the opening or later."""
+        return [*self.agents, *(seat for stage in self.stages for seat in stage.agents)]
+
+    @property
     def has_stale_figures(self) -> bool:
-        return any(isinstance(agent, Reporter) for agent in self.agents)
+        return any(isinstance(seat.agent, Reporter) for seat in self.agents)
 
     @property
     def own_accounts(self) -> list[OwnAccount]:
-        """Those that agents add to the balance sheet."""
-        return list(dict.fromkeys(account for agent in self.agents for account in agent.accounts))
+        """The accounts that agents add to the balance sheet."""
+        return list(dict.fromkeys(each for seat in self.all_agents for each in seat.accounts))
 
     @property
     def own_metrics(self) -> dict[str, Metric]:
-        """Those that only some funds' agents record."""
-        return {name: metric for agent in self.agents for name, metric in agent.metrics.items()}
+        """The metrics that only some funds' agents record."""
+        return {name: each for seat in self.all_agents for name, each in seat.metrics.items()}
+
+    @property
+    def messages(self) -> tuple[dict[str, str], ...]:
+        """Who sends what to whom."""
+        return who_sends_what([self.agents, *(stage.agents for stage in self.stages)])
 
     @property
     def cohort_paths(self) -> int:
-        """A stopped path has no outcome for its members, so a fund that can stop has none."""
+        """The paths on which cohorts are followed. A fund that can stop has none."""
         followed = self.scenario.members and self.scenario.fund.insolvency != "stop"
         return min(self.scenario.run.cohort_paths, self.paths) if followed else 0
 
     @property
     def lone_error(self) -> float | None:
-        """One path has no spread to measure. Its error is unknown, unless nothing is random."""
+        """The standard error of a run of one path. It is unknown, unless nothing is random."""
         return None if self.is_random else 0.0
 
     @property
@@ -112,13 +159,99 @@ class Plan:
 
 
 @OUTSIDE_A_RUN.watching()
-def make_plan(scenario: Scenario) -> Plan:
+def make_plan(scenario: Scenario, by_hand: Sequence[ByHand] = ()) -> Plan:
+    """Plan a scenario with its dated changes of rules, and any that are made `by_hand`."""
     try:
-        plan = _plan(scenario)
+        plan = _plan(attrs.evolve(scenario, later_products=()))
+        if by_hand or dated_changes(scenario):
+            plan = _with_changes(plan, by_hand)
     except SettingError as error:
         raise scenario.origins.locate(error) from None
     confirm_data(scenario)
     return plan
+
+
+def _with_changes(opening: Plan, by_hand: Sequence[ByHand]) -> Plan:
+    """Plan the fund anew after each change, and join those plans into one."""
+    dated = dated_changes(opening.scenario)
+    ticks = [opening.dates.tick_of(change.on) - 1 for change in dated]
+    too_late = [
+        change for change, tick in zip(dated, ticks, strict=True) if tick >= opening.horizon
+    ]
+    timed = list(zip(ticks, dated, strict=True))[: len(dated) - len(too_late)]
+    for count, each in enumerate(by_hand):
+        timed.insert(each.dated_before + count, (each.tick, each.change))
+    ticks = [tick for tick, _ in timed]
+    changes = [change for _, change in timed]
+    # Those after the end are read too, so that a slip in one is not passed over.
+    scenarios = stages_of(opening.scenario, [*changes, *too_late])[: len(changes) + 1]
+    plans = _on_one_step([opening, *map(_plan_after, changes, scenarios[1:])])
+    calendars = spliced([plan.calendars for plan in plans], ticks)
+    dates = [change.on for change in changes]
+    order = joined_order([*(plan.order for plan in plans)])
+    last = plans[-1].scenario
+    governance = joined_governance([plan.governance for plan in plans], dates, order)
+    if dated_days := [str(change.on) for change in changes if change in dated]:
+        order = (*order, NEW_RULES.name)
+        when = f"on the eve of {in_a_sentence(dated_days)}"
+        governance += (GovernanceEntry(NEW_RULES.name, NEW_RULES.agent, when, (), ()),)
+    return attrs.evolve(
+        plans[0],
+        scenario=attrs.evolve(
+            plans[0].scenario,
+            later_products=last.later_products,
+            market_portfolio=last.market_portfolio,
+        ),
+        order=order,
+        calendars=calendars[0],
+        governance=governance,
+        is_random=any(plan.is_random for plan in plans),
+        notes=tuple(_notes_by_stage(plans, changes, too_late)),
+        most_pending=max(plan.most_pending for plan in plans),
+        stages=tuple(
+            Stage(change, tick, plan.scenario, plan.agents, own, is_dated=change in dated)
+            for (tick, change), plan, own in zip(timed, plans[1:], calendars[1:], strict=True)
+        ),
+    )
+
+
+def _plan_after(change: Change, scenario: Scenario) -> Plan:
+    try:
+        return _plan(scenario)
+    except SettingError as error:
+        raise InputError(f"{change.label}: {error}") from None
+
+
+def _on_one_step(plans: Sequence[Plan]) -> list[Plan]:
+    """Let the market move all along as often as any stage needs."""
+    has_business_days = any(plan.dates.business_ticks for plan in plans)
+    finest = min(plan.step for plan in plans)
+    if all(plan.step == finest and plan.dates == plans[0].dates for plan in plans):
+        return list(plans)
+    step: Any = describe_period(finest).removeprefix("1 ")
+    if has_business_days:
+        step = "business day"
+    scenarios = (plan.scenario for plan in plans)
+    return [_plan(attrs.evolve(each, run=attrs.evolve(each.run, step=step))) for each in scenarios]
+
+
+def _notes_by_stage(
+    plans: Sequence[Plan], changes: Sequence[Change], too_late: Sequence[Change]
+) -> Iterator[str]:
+    """Say what changes when. A note that is true of only some stages says of which."""
+    for change in changes:
+        yield f"From {change.on} the fund has {in_words(dict(flattened(change.keys)))}."
+    for change in too_late:
+        yield f"The run ends before {change.on}, so {change.label} has no effect."
+    is_random = any(plan.is_random for plan in plans)
+    for note in dict.fromkeys(note for plan in plans for note in plan.notes):
+        places = [place for place, plan in enumerate(plans) if note in plan.notes]
+        if len(places) == len(plans):
+            yield note
+        elif not (is_random and note == NOTHING_IS_RANDOM):
+            since = f"from {changes[places[0] - 1].on}" if places[0] else "from the opening"
+            until = f" until {changes[places[-1]].on}" if places[-1] < len(changes) else ""
+            yield f"Under the rules {since}{until}: {note}"
 
 
 def _plan(scenario: Scenario) -> Plan:
@@ -132,9 +265,10 @@ def _plan(scenario: Scenario) -> Plan:
     agents = tuple(build_agents(scenario, winds_up=bool(last_year)))
     check_agents(agents)
     terms = scenario.terms
-    actions = [each for agent in agents for each in agent.scheduled_actions(terms)]
-    step = _market_step(scenario, actions)
-    dates = _dates(scenario)
+    actions = [ScheduledAction(MARKET)]
+    actions += [each for agent in agents for each in agent.scheduled_actions(terms)]
+    step = market_step(scenario, actions)
+    dates = dates_of(scenario)
     check_market(scenario)
     check_curve = CurveHooks(scenario.curve).check
     curve_notes = list(check_curve(scenario.run)) if check_curve else []
@@ -147,26 +281,25 @@ def _plan(scenario: Scenario) -> Plan:
     check_liquidity(scenario)
 
     horizon = scenario.run.years * YEAR
-    records = _every(max(step, MONTH), horizon)
+    records = every(max(step, MONTH), horizon)
     if step > MONTH:
         actions = [attrs.evolve(a, calendar=records) if a.yields_to_step else a for a in actions]
     actions.append(ScheduledAction(RECORD, attrs.evolve(records, ticks=(0, *records.ticks))))
     calendars = {
-        each.action.name: attrs.evolve(each.calendar or _every(step, horizon), lag=each.lag)
+        each.action.name: attrs.evolve(each.calendar or every(step, horizon), lag=each.lag)
         for each in actions
     }
     if dates.business_ticks:
-        calendars |= dict(_on_business_days(actions, calendars, dates, horizon))
-    order, governance = _order(actions, calendars)
+        calendars |= dict(on_business_days(actions, calendars, dates, horizon))
+    order, governance = order_and_governance(actions, calendars)
 
-    models = scenario.market, scenario.curve, scenario.inflation, *scenario.agents.values()
-    is_random = any(ModelHooks(model).is_random for model in models)
-    is_random = is_random or has_random_members(scenario) or scenario.history.sampling != "replay"
-    is_random = is_random or any(
-        AnswerHooks(body.answer).is_random for body in scenario.bodies.values()
+    models = scenario.market, scenario.curve, scenario.inflation
+    is_random = (
+        any(ModelHooks(model).is_random for model in models)
+        or any(agent.is_random for agent in agents)
+        or has_random_members(scenario)
+        or scenario.history.sampling != "replay"
     )
-    is_random = is_random or bool(HedgeHooks(scenario.risk_manager.hedge).basis_risk)
-    is_random = is_random or bool(scenario.sponsor and scenario.sponsor.default_chance)
     allocation = allocate(scenario)
     readings = readings_of(scenario)
     notes = (
@@ -204,99 +337,3 @@ def _forecast_weights(scenario: Scenario, allocation: Allocation | None) -> Iter
         weights = zip(allocation.assets, allocation.weights[:, 0], strict=True)
         held = ", ".join(f"{asset} {weight:.0%}" for asset, weight in weights)
         yield f"On the model's own forecast, the portfolio holds {held}."
-
-
-def _every(period: int, horizon: int) -> Calendar:
-    when = f"every {describe_period(period).removeprefix('1 ')}"
-    return Calendar(tuple(range(period, horizon + 1, period)), when=when)
-
-
-def _needs_business_days(scenario: Scenario) -> bool:
-    words = parts_of(attrs.evolve(scenario, study=None, name="", description=""))
-    is_daily = CurveHooks(scenario.curve).business_days is not None
-    return is_daily or any(map(is_in_business_days, words))
-
-
-def _dates(scenario: Scenario) -> Dates:
-    run = scenario.run
-    observed = CurveHooks(scenario.curve).business_days or ()
-    if _needs_business_days(scenario):
-        return with_business_days(run.start, run.years, tuple(observed))
-    return Dates(run.start)
-
-
-def _on_business_days(
-    actions: Sequence[ScheduledAction],
-    calendars: Mapping[str, Calendar],
-    dates: Dates,
-    horizon: int,
-) -> Iterator[tuple[str, Calendar]]:
-    """What is paid in advance stays on the first of the month. All else waits for the market."""
-    for name in {each.action.name for each in actions if not each.mornings}:
-        within = tuple(tick for tick in calendars[name].ticks if tick <= horizon)
-        yield (
-            name,
-            attrs.evolve(calendars[name], ticks=dates.moved_to_business_days(within, horizon)),
-        )
-
-
-def _market_step(scenario: Scenario, actions: Sequence[ScheduledAction]) -> int:
-    """The longest step after which every agent sees a market that has just moved."""
-
-    def first_off(step: int) -> str:
-        return next((each.key for each in actions if not each.fits(step)), "")
-
-    shortest = shortest_step(scenario, actions)
-    if _needs_business_days(scenario):
-        if shortest > DAY or scenario.run.step not in (None, "business day"):
-            obstacle = (
-                "its files' data are coarser" if shortest > DAY else f'it is "{scenario.run.step}"'
-            )
-            need = 'must be "business day" for a daily curve or for lags in business days'
-            raise SettingError("run.step", f"{need}, but {obstacle}.")
-        return BusinessDays(1)
-    needed = max(shortest, next(step for step in (MONTH, WEEK, DAY) if not first_off(step)))
-    if scenario.run.step is None:
-        return needed
-    step = parse_period(scenario.run.step)
-    if key := first_off(step):
-        raise SettingError(
-            "run.step",
-            f'is "{scenario.run.step}", but {key} has things to do in between. Set it to '
-            f'"{describe_period(needed).removeprefix("1 ")}", or leave it out.',
-        )
-    if step < shortest:
-        raise SettingError(
-            "run.step", f'is "{scenario.run.step}", which is finer than the files\' data.'
-        )
-    return step
-
-
-def _order(
-    actions: Sequence[ScheduledAction], calendars: Mapping[str, Calendar]
-) -> tuple[tuple[str, ...], Governance]:
-    import networkx as nx
-
-    # Actions that this fund lacks stay in the graph: those around them keep their order.
-    added = dict.fromkeys(each.action for each in actions if each.action not in AGENDA)
-    graph = precedence_graph([*AGENDA, *added])
-    order = order_of_day(graph)
-    present = {
-        each.action.name: each.action
-        for each in actions
-        if (each.is_on_call and calendars[each.action.name].when != "never")
-        or calendars[each.action.name].ticks
-    }
-    direct = nx.transitive_reduction(nx.transitive_closure_dag(graph).subgraph(present))
-    tasks = (
-        GovernanceEntry(
-            action=name,
-            agent=present[name].agent,
-            when=calendars[name].when,
-            follows=tuple(sorted(direct.predecessors(name))),
-            days=tuple(sorted({(tick - 1) % YEAR + 1 for tick in calendars[name].ticks if tick})),
-        )
-        for name in order
-        if name in present
-    )
-    return order, tuple(tasks)

@@ -6,9 +6,9 @@ from fundsim.core.arrays import Array
 from fundsim.core.ticks import YEAR
 from fundsim.engine.accounts import Account
 from fundsim.engine.block import Block
-from fundsim.engine.notices import MarketMoving
 from fundsim.engine.observer import Observer
 from fundsim.engine.switchboard import receives
+from fundsim.messages import MarketMoving
 
 FOLLOWED = 1000
 
@@ -19,6 +19,7 @@ class Earnings(Observer[Array]):
         """Above cash, and the surplus that earned them. Both are over each day's reserve."""
         accounts = Account.PORTFOLIO, Account.SURPLUS, Account.RESERVE
         self._books = block.books
+        self._guard = block.guard
         self._few = slice(paths)
         self._balances = [block.books[account][:paths] for account in accounts]
 
@@ -37,5 +38,5 @@ class Earnings(Observer[Array]):
 
     def result(self) -> Array:
         """The gains, the surplus that earned them, and the last prices."""
-        prices = self._books.guard.per_path(self._books.price_index)[self._few]
+        prices = self._guard.per_path(self._books.price_index)[self._few]
         return np.array([self.gains, self.surplus_years, prices])

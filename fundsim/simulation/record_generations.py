@@ -7,9 +7,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from fundsim import messages
 from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array, ratio_or, total
-from fundsim.engine import notices
 from fundsim.engine.accounts import Account, AnyAccount
 from fundsim.engine.block import Block
 from fundsim.engine.causes import causes_of
@@ -65,13 +65,13 @@ class Generations(Observer[None]):
             gain = self.few(amount)
             self.in_ledger[cause] += gain if credit is Account.SURPLUS else -gain
 
-    @receives(notices.MarketMoving)
-    def _discount(self, notice: notices.MarketMoving) -> None:
+    @receives(messages.MarketMoving)
+    def _discount(self, notice: messages.MarketMoving) -> None:
         earned = (1 - self._tax_rate) * self.few(notice.move.cash_return)
         self.discount = self.discount / (1 + earned)
 
-    @receives(notices.RightsBought)
-    def _note_contribution(self, bought: notices.RightsBought) -> None:
+    @receives(messages.RightsBought)
+    def _note_contribution(self, bought: messages.RightsBought) -> None:
         for first in range(min(self._sexes, len(bought.paid))):
             own = slice(first, None, self._sexes), slice(self.paths)
             paid = np.ascontiguousarray(bought.paid[own])
@@ -89,20 +89,20 @@ class Generations(Observer[None]):
             if name in bought.amounts:
                 self.guaranteed[bought.rows] += bought.amounts[name][:, : self.paths]
 
-    @receives(notices.PensionsRecalculated)
-    def _recalculate(self, change: notices.PensionsRecalculated) -> None:
+    @receives(messages.PensionsRecalculated)
+    def _recalculate(self, change: messages.PensionsRecalculated) -> None:
         """The guaranteed part of a pension moves with the rest."""
         self.guaranteed[change.rows] *= ratio_or(1.0, change.after, change.before)[:, : self.paths]
 
-    @receives(notices.Payday)
-    def _note_pensions(self, payday: notices.Payday) -> None:
+    @receives(messages.Payday)
+    def _note_pensions(self, payday: messages.Payday) -> None:
         rows, due = self._book.payments(payday.month, self.paths)
         self._note_paid(
             slice(rows.start // self._sexes, rows.stop // self._sexes), self._by_cohort(due)
         )
 
-    @receives(notices.RightsPaidOut)
-    def _note_lump_sum(self, lump_sum: notices.RightsPaidOut) -> None:
+    @receives(messages.RightsPaidOut)
+    def _note_lump_sum(self, lump_sum: messages.RightsPaidOut) -> None:
         cohort = lump_sum.row // self._sexes
         self._note_paid(slice(cohort, cohort + 1), lump_sum.amount[None, : self.paths])
 
@@ -111,12 +111,12 @@ class Generations(Observer[None]):
             self.this_year[cohorts], self.paid_out[cohorts], paid, -1.0, self.discount
         )
 
-    @receives(notices.AdjustingRights)
-    def _note_values(self, notice: notices.AdjustingRights) -> None:
+    @receives(messages.AdjustingRights)
+    def _note_values(self, notice: messages.AdjustingRights) -> None:
         self._values_before = self.values()
 
-    @receives(notices.RightsAdjusted)
-    def _attribute(self, adjustment: notices.RightsAdjusted) -> None:
+    @receives(messages.RightsAdjusted)
+    def _attribute(self, adjustment: messages.RightsAdjusted) -> None:
         """Whatever the rights have gained in value has come from the surplus."""
         cost = self.values() - self._values_before
         self.causes.add(adjustment.cause)

@@ -9,17 +9,16 @@ from collections import defaultdict
 
 import numpy as np
 
-from fundsim.agents import OPENING, RECORD
+from fundsim.agents import FINAL_BONUS, OPENING
 from fundsim.core.arrays import Amount, Array, only, ratio_or, total
 from fundsim.core.ticks import MONTH
 from fundsim.core.timeline import Process
 from fundsim.engine.accounts import Account, AnyAccount
 from fundsim.engine.block import Block
 from fundsim.engine.causes import AgentsCause, causes_of
-from fundsim.engine.notices import MarketMoving
 from fundsim.engine.observer import Observer
 from fundsim.engine.switchboard import receives
-from fundsim.messages import GuaranteesRevalued
+from fundsim.messages import GuaranteesRevalued, LeftToSponsor, MarketMoving
 from fundsim.simulation.plan import Plan
 from fundsim.simulation.record_generations import Generations
 from fundsim.simulation.record_swap_gains import SwapGains
@@ -57,21 +56,32 @@ class MarketValues(Observer[dict[str, Array]]):
         self._discount = np.ones(paths)
         self._is_open = True
         self._controls = np.zeros((_PERIODS, len(_CONTROLS), paths))
-        self._swap = SwapGains(plan.scenario, block.books)
+        self._swap = SwapGains(block)
+        self._is_left_to_sponsor = any(LeftToSponsor in seat.sends for seat in plan.agents)
         self._generations = None
         if plan.scenario.members and plan.scenario.fund.insolvency != "stop":
             self._generations = block.watch(Generations(block, paths, after_tax=False))
 
     def run(self) -> Process:
         timeline = self._block.timeline
+        yield timeline.at(0, OPENING)
+        self._opening_rights = self._generations.values() if self._generations else 0.0
+        yield timeline.at(timeline.horizon, FINAL_BONUS)  # after it, if the members get one
+        if not self._is_left_to_sponsor:
+            self._close(self._books.surplus)
+
+    @receives(LeftToSponsor)
+    def _settle_with_sponsor(self, notice: LeftToSponsor) -> None:
+        self._add("sponsor", -self._books.surplus)
+        self._close(0.0)
+
+    def _close(self, surplus: Amount) -> None:
         books = self._books
         cohorts = self._generations
-        yield timeline.at(0, OPENING)
-        opening_rights = cohorts.values() if cohorts else 0.0
-        yield timeline.at(timeline.horizon, RECORD)  # before any wind-up
+        opening_rights = self._opening_rights
         self._add("closing_reserve", books.reserve)
-        self._add("closing_surplus", books.surplus)
-        self._add("closing_deficit", np.maximum(-books.surplus, 0))
+        self._add("closing_surplus", surplus)
+        self._add("closing_deficit", np.maximum(-surplus, 0))
         self._add("tax", books[Account.TAX])
         self._is_open = False
         if cohorts:

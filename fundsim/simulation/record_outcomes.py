@@ -106,12 +106,12 @@ class Recorder(Observer[Tally]):
         books = self._books
         surplus = books.surplus
         reserve = books.reserve
-        budget = books.risk.budget(surplus, reserve)
+        budget = self._block.risk.budget(surplus, reserve)
         counts = kernels.count_bad_states(
             surplus,
             reserve,
             books[Account.PORTFOLIO],
-            books.risk.estimator.shortfall(),
+            self._block.risk.estimator.shortfall(),
             budget,
             self._counts[0],
             self._counts[1],
@@ -126,13 +126,15 @@ class Recorder(Observer[Tally]):
         books = self._books
         reserve = books.reserve
         if not reserve.min() > 0:
-            raise books.guard.halt("the reserve has run out. Run for fewer years", reserve > 0)
+            raise self._block.guard.halt(
+                "the reserve has run out. Run for fewer years", reserve > 0
+            )
         self._latest = figures = self._figures()
         for name in self._series:
-            row = books.guard.per_path(figures[name])
+            row = self._block.guard.per_path(figures[name])
             if not kernels.all_finite(row):
                 problem = f"the {name.replace('_', ' ')} has grown beyond any number"
-                raise books.guard.halt(problem, np.isfinite(row))
+                raise self._block.guard.halt(problem, np.isfinite(row))
             if self._keep:
                 self._keep(row)
         self._bonus_years += figures["bonus"] > 0
@@ -155,7 +157,7 @@ class Recorder(Observer[Tally]):
             "real_pension": books.pension_index * books.pensioner_index / prices,
         }
         if (first_pension := books.liabilities.first_pension) is not None:
-            figures["first_pension"] = books.guard.per_path(first_pension)
+            figures["first_pension"] = self._block.guard.per_path(first_pension)
         if "interest_rate" in self._series:
             figures["interest_rate"] = books.curve.zero_rate(10)
         return figures
@@ -213,7 +215,7 @@ class Recorder(Observer[Tally]):
             outcomes["first_pension"] = at_the_end["first_pension"]
         if self._timing:
             outcomes |= self._timing.result()
-        outcomes["cuts"] = books.guard.per_path(1 - books.left_after_cuts)
+        outcomes["cuts"] = self._block.guard.per_path(1 - books.left_after_cuts)
         outcomes |= self._closing | self._years_with_cuts()
         if self._spikes:
             outcomes |= self._spikes.result()

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from fundsim.core.arrays import Array, ratio_or, total
-from fundsim.engine.notices import RightsBought
 from fundsim.engine.observer import Observer
 from fundsim.engine.switchboard import receives
 from fundsim.liabilities import MemberBook
+from fundsim.messages import RightsBought
 
 
 class Statuses(Observer[None]):

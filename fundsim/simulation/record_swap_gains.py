@@ -11,31 +11,33 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from fundsim.config import Scenario
 from fundsim.core.arrays import Amount, Array, ratio_or
 from fundsim.core.hooks import HedgeHooks, LiabilityHooks
 from fundsim.core.ticks import YEAR
 from fundsim.engine.accounts import Account
-from fundsim.engine.books import Books
+from fundsim.engine.block import Block
 from fundsim.liabilities.discounting import Discounting
 from fundsim.markets import Curve, Move
 
 
 class SwapGains:
-    def __init__(self, scenario: Scenario, books: Books) -> None:
+    def __init__(self, block: Block) -> None:
+        scenario = block.scenario
+        books = block.books
+        self._block = block
         self._books = books
         self._discounting = scenario.terms.discounting
         self._hooks = LiabilityHooks(scenario.liabilities)
         self._gross_up = scenario.tax.hedge_gross_up
         self._spread = scenario.actuary.spread / (1 - books.tax_rate)
-        self._is_swap = not HedgeHooks(scenario.risk_manager.hedge).gain
         self._notional: Array | None = None
 
     def before_valuation(self, move: Move) -> None:
         books = self._books
         self._move = move
         held = books[Account.FIXED_LEG]
-        self._notional = held.copy() if self._is_swap and held.any() else None
+        is_swap = not HedgeHooks(self._block.scenario.risk_manager.hedge).gain
+        self._notional = held.copy() if is_swap and held.any() else None
         if self._notional is not None and self._hooks.has_payments:
             before, after = (
                 each.shifted(self._spread) for each in (move.curve_before, books.curve)

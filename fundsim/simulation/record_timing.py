@@ -11,10 +11,9 @@ from fundsim.core.ticks import MONTH, YEAR
 from fundsim.engine.accounts import Account, AnyAccount
 from fundsim.engine.block import Block
 from fundsim.engine.causes import FRICTIONS
-from fundsim.engine.notices import AboutToTrade, RightsBought
 from fundsim.engine.observer import Observer
 from fundsim.engine.switchboard import receives
-from fundsim.messages import CrisisMeasures
+from fundsim.messages import AboutToTrade, CrisisMeasures, RightsBought
 from fundsim.simulation.plan import Plan
 
 
@@ -44,6 +43,7 @@ class TimingRecorder(Observer[dict[str, Array]]):
     causes = FRICTIONS
 
     def __init__(self, plan: Plan, block: Block) -> None:
+        self._block = block
         self._books = block.books
         self._records = block.records
         self._scenario = plan.scenario
@@ -68,7 +68,9 @@ class TimingRecorder(Observer[dict[str, Array]]):
         books = self._books
         trade = only(books.ledger.running, order.exposure - books[Account.PORTFOLIO])
         counts = self._turnover, self._trades, self._reversals
-        kernels.count_trades(books.guard.per_path(trade), books.reserve, self._last_trade, *counts)
+        kernels.count_trades(
+            self._block.guard.per_path(trade), books.reserve, self._last_trade, *counts
+        )
 
     @receives(RightsBought)
     def _count_contribution(self, bought: RightsBought) -> None:
@@ -83,7 +85,7 @@ class TimingRecorder(Observer[dict[str, Array]]):
 
     def note_month(self, bad_months: NDArray[np.int32], budget: Array) -> None:
         books = self._books
-        rule = self._scenario.risk_manager.risk
+        rule = self._block.scenario.risk_manager.risk
         kernels.count_clean(bad_months.reshape(-1), self._clean.reshape(-1))
         kernels.track_drawdown(
             books.surplus,
@@ -96,7 +98,7 @@ class TimingRecorder(Observer[dict[str, Array]]):
         )
         if limits := RiskHooks(rule).risk_floor:
             kernels.count_at_floor(budget, books.surplus, books.reserve, *limits, self._at_floor)
-        if self._scenario.board.measures:
+        if self._block.scenario.board.measures:
             self._restricted += self._under_measures
 
     def result(self) -> dict[str, Array]:

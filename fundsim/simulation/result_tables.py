@@ -100,6 +100,7 @@ def assemble(
         readings=plan.readings,
         assumptions=assumptions(plan),
         governance=plan.governance,
+        messages=plan.messages,
         delays=delays(plan),
         headline=headline(scenario),
         metrics=measure(outcomes, lone_error, METRICS | plan.own_metrics),

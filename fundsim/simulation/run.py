@@ -12,6 +12,7 @@ from fundsim.config import commented_toml, plain
 from fundsim.core.arrays import Array
 from fundsim.core.temporary import temporary_folder
 from fundsim.engine.block import Block
+from fundsim.engine.checked_observer import CheckedObserver
 from fundsim.engine.observer import Observer
 from fundsim.results import QUANTILES, Result
 from fundsim.results.sketch import ABOUT_BINS
@@ -82,7 +83,7 @@ class _BlockRecorder(Observer[_Recorded]):
         keep = spill.writer(block.paths) if spill else _copying_to(self._rows)
         self._recorder = block.watch(Recorder(plan, block, keep=keep))
         self._observers = observers
-        self._copies = [block.watch_for_user(observer) for observer in observers]
+        self._copies = [block.watch(CheckedObserver(observer, block)) for observer in observers]
 
     def result(self) -> _Recorded:
         tally = self._recorder.result()

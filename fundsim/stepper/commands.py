@@ -7,12 +7,12 @@ from typing import NamedTuple
 import attrs
 
 from fundsim.config import parse_override
+from fundsim.config.changes import CHANGEABLE
 from fundsim.engine.trace import Event, show_figure
 from fundsim.errors import InputError, suggest
 from fundsim.stepper.causes import Cause
 from fundsim.stepper.figures import figure, parse_number
 from fundsim.stepper.forks import Forks
-from fundsim.stepper.interventions import CHANGEABLE
 from fundsim.stepper.page import write_page
 from fundsim.stepper.replay import SEATS, Replay, is_for_seat
 from fundsim.stepper.storage import write_walk

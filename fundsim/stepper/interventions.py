@@ -1,31 +1,17 @@
 """What a user can do to a path. Each takes place as the event with its `number`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import attrs
 
-from fundsim.config import load_scenario
-from fundsim.config.schema import ProductChange
+from fundsim.config.changes import Change
 from fundsim.core.formatting import in_a_sentence
 from fundsim.engine.trace import show_figure
 from fundsim.errors import InputError
 from fundsim.reports.words import in_words
-from fundsim.simulation.input_hashes import data_hashes
-from fundsim.simulation.plan import Plan, make_plan
-
-_SCHEDULE = ("every", "on", "lag")
-CHANGEABLE = (
-    *(f"board.{key}" for key in (*_SCHEDULE, "bonus", "pensioner_bonus", "measures")),
-    *("board.extraordinary_bonus", "board.meeting_cost", "risk_manager.meeting_cost"),
-    *(f"risk_manager.{key}" for key in (*_SCHEDULE, "risk", "scale", "budget", "hedge")),
-    *(f"collateral.{key}" for key in ("buffer", "call_below", "minimum", "release_above", "lag")),
-    *(f"{body}.{key}" for body in ("board", "committee") for key in ("notice", "answer")),
-    *(f"committee.{key}" for key in _SCHEDULE),
-    *("risk_manager.escalation", "actuary.tariff", "product"),
-)
-"""The fund's policies. Its markets, members and taxes are fixed for the whole path."""
+from fundsim.simulation.plan import ByHand, Plan, make_plan
 
 
 @attrs.frozen
@@ -88,39 +74,32 @@ class Amendment:
     number: int
     tick: int
     changes: Mapping[str, Any]
+    dated_before: int = 0
+    """How many of the scenario's own changes of rules have been made by then."""
 
     def __str__(self) -> str:
         return in_words(self.changes)
 
-    def applied_to(self, plan: Plan) -> Plan:
-        for key in self.changes:
-            if not any(key == known or key.startswith(f"{known}.") for known in CHANGEABLE):
-                raise InputError(
-                    f'"{key}" cannot change along a path. These can: {", ".join(CHANGEABLE)}.'
-                )
-        old = plan.scenario
-        today = plan.dates.date_of(self.tick + 1)
-        sold = [change for change in old.product_changes.values() if change.on <= today]
-        product = max(sold, key=lambda change: change.on).product if sold else old.product
-        new = load_scenario(attrs.evolve(old, product=product), self.changes, label="set")
-        if new.collateral and not old.collateral:
-            raise InputError("This fund has no [collateral], and cannot get one along a path.")
-        if data_hashes(new).keys() - data_hashes(old).keys():
-            raise InputError("A file cannot be brought in along a path.")
-        changes = dict(old.product_changes)
-        if new.product and new.product != product:  # rights already earned keep their terms
-            changes = {name: change for name, change in changes.items() if change.on != today}
-            changes[f"set in event {self.number}"] = ProductChange(on=today, product=new.product)
-        run = attrs.evolve(new.run, step="business day") if plan.dates.business_ticks else new.run
-        amended = make_plan(
-            attrs.evolve(new, run=run, product=old.product, product_changes=changes)
+
+def amended(plan: Plan, amendments: Sequence[Amendment]) -> Plan:
+    """Plan a path with the changes of rules that its user has made."""
+    if not amendments:
+        return plan
+    by_hand = [
+        ByHand(
+            Change(plan.dates.date_of(each.tick + 1), each.changes, "set"),
+            each.tick,
+            each.dated_before,
         )
-        if amended.step < plan.step or amended.dates != plan.dates:
-            raise InputError(
-                "That needs the market to move more often, which would be another path. "
-                "Start again with run.step set to a week, a day or a business day."
-            )
-        return amended
+        for each in amendments
+    ]
+    new = make_plan(plan.scenario, by_hand)
+    if new.step < plan.step or new.dates != plan.dates:
+        raise InputError(
+            "That needs the market to move more often, which would be another path. "
+            "Start again with run.step set to a week, a day or a business day."
+        )
+    return new
 
 
 Intervention: TypeAlias = Shock | Ruling | Amendment

@@ -328,7 +328,7 @@ class Replay:
         Parameters
         ----------
         changes : dict
-            New values by dotted key, for the board, the risk manager, the tariff or the product.
+            New values by dotted key. They are the keys that a scenario's `[changes]` can have.
 
         Returns
         -------
@@ -337,7 +337,12 @@ class Replay:
         """
         number = self._next_opening()
         tick = max(self._plan.dates.tick_of(self._recorded[number - 2].date), 0)
-        return self._intervene(Amendment(number, tick, plain(dict(changes))))
+        by_hand = {each.number for each in self.interventions}
+        dated_before = sum(
+            event.action == "new rules" and event.number not in by_hand
+            for event in self._recorded[: number - 1]
+        )
+        return self._intervene(Amendment(number, tick, plain(dict(changes)), dated_before))
 
     def _next_opening(self) -> int:
         """Find the first event from the cursor on in whose place the books are up to date."""

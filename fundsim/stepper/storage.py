@@ -25,7 +25,7 @@ from fundsim.simulation.input_hashes import check_code, check_data, input_hashes
 from fundsim.simulation.plan import Plan, make_plan
 from fundsim.stepper.endings import check_ending, ending_of
 from fundsim.stepper.forks import ORIGINAL, Forks
-from fundsim.stepper.interventions import Amendment, Intervention, Ruling, Shock
+from fundsim.stepper.interventions import Amendment, Intervention, Ruling, Shock, amended
 from fundsim.stepper.replay import SEATS, Replay
 from fundsim.version import VERSION
 
@@ -129,11 +129,9 @@ def _scenarios(walk: Forks) -> list[Scenario]:
     """List the opening scenario and each amended one, since an amendment can name a plug-in."""
     found = []
     for replay in walk.forks.values():
-        plan = make_plan(replay.scenario)
-        found.append(plan.scenario)
-        for amendment in (each for each in replay.interventions if isinstance(each, Amendment)):
-            plan = amendment.applied_to(plan)
-            found.append(plan.scenario)
+        amendments = [each for each in replay.interventions if isinstance(each, Amendment)]
+        plan = amended(make_plan(replay.scenario), amendments)
+        found += [plan.scenario, *(stage.scenario for stage in plan.stages)]
     return found
 
 

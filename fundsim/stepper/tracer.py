@@ -1,28 +1,26 @@
 """One path, forwards and event by event, on the same engine as a bulk run."""
 
-import itertools
 from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
 
-from fundsim.agents import PluginAgent, apply_shock
+from fundsim.agents import NEW_RULES
 from fundsim.core.actions import Action
 from fundsim.core.arrays import Amount, first
-from fundsim.core.schedule import Calendar
 from fundsim.core.ticks import MONTH
 from fundsim.core.timeline import Deed
 from fundsim.engine.accounts import AnyAccount
 from fundsim.engine.balance_sheet import BalanceSheet
 from fundsim.engine.observer import Observer
 from fundsim.engine.trace import Event, Pending, Trace
-from fundsim.simulation.liquidity_checks import what_the_board_decides
+from fundsim.simulation.market import apply_shock
+from fundsim.simulation.new_rules import change_rules
 from fundsim.simulation.open_block import open_block
-from fundsim.simulation.plan import Plan, make_plan
-from fundsim.stepper.interventions import Amendment, Intervention, Ruling, Shock
+from fundsim.simulation.plan import Plan
+from fundsim.stepper.interventions import Amendment, Intervention, Ruling, Shock, amended
 
 _SHOCK = Action("shock", "market")
-_AMENDMENT = Action("new rules", "board")
 _REPORTED = (
     "funding_ratio",
     "surplus",
@@ -35,27 +33,21 @@ _REPORTED = (
 
 
 class Tracer(Observer[None]):
-    """A running SimPy environment cannot be copied, so going back or forking starts a new one."""
+    """Turns a block of one path into events. It cannot be copied, so a fork starts a new one."""
 
     causes = None
 
     def __init__(self, plan: Plan, path: int, interventions: Sequence[Intervention] = ()) -> None:
         amendments = [each for each in interventions if isinstance(each, Amendment)]
-        plans = list(itertools.accumulate(amendments, lambda p, a: a.applied_to(p), initial=plan))
-        self._plans = dict(zip((each.number for each in amendments), plans[1:], strict=True))
-        self._days = _spliced(plans, [each.tick for each in amendments])
-        if (last := plans[-1].scenario).product_changes != plan.scenario.product_changes:
-            later = {
-                "product_changes": last.product_changes,
-                "market_portfolio": last.market_portfolio,
-            }
-            plan = make_plan(attrs.evolve(plan.scenario, **later))  # type: ignore[arg-type]
-        plan = attrs.evolve(plan, calendars=self._calendars(plan), order=_joined([plan, *plans]))
-        self._block = block = open_block(plan, range(path, path + 1))
+        plan = amended(plan, amendments)
+        by_hand = (stage for stage in plan.stages if not stage.is_dated)
+        self._stages = {each.number: stage for each, stage in zip(amendments, by_hand, strict=True)}
+        block = open_block(plan, range(path, path + 1))
+        self._block = block
         self.count = 0
         self._interventions = {each.number: each for each in interventions}
-        self._deciders = {*_DECIDERS, *(a.name for a in plan.agents if isinstance(a, PluginAgent))}
-        self._trace = block.books.trace = Trace()
+        self._deciders = {*_DECIDERS, *(seat.name for seat in plan.all_agents if seat.is_users)}
+        self._trace = block.trace = Trace()
         self._woken: list[Action] = []
         self._pending: list[Pending] = []
         self._caused_by: int | None = None
@@ -70,14 +62,14 @@ class Tracer(Observer[None]):
         self._woken.append(action)
 
     def step(self) -> Event | None:
-        """`None` when the path has ended."""
+        """Give the next event, or `None` when the path has ended."""
         books = self._block.books
         own = self._interventions.get(self.count + 1)
         if books.ledger.running is not None and not books.ledger.running.any():
             return None
         self._trace.clear()
         self._caused_by = None
-        with np.errstate(all="ignore"), books.guard.watching():
+        with np.errstate(all="ignore"), self._block.guard.watching():
             if isinstance(own, Shock):
                 self._shock(own)
             elif isinstance(own, Amendment):
@@ -107,21 +99,23 @@ class Tracer(Observer[None]):
             agent=action.agent,
             action=action.name,
             saw=trace.saw,
-            truth=self._truth(before) if books.reporting and action.agent in self._deciders else {},
+            truth=self._truth(before)
+            if self._block.reporting and action.agent in self._deciders
+            else {},
             sentences=tuple(trace.sentences),
             decision=trace.decision,
             postings=tuple(trace.postings),
             before=before,
             after=self._sheet,
-            risk=self._sheet.portfolio * first(books.risk.estimator.shortfall()),
-            risk_budget=first(books.risk.budget(books.surplus, books.reserve)),
+            risk=self._sheet.portfolio * first(self._block.risk.estimator.shortfall()),
+            risk_budget=first(self._block.risk.budget(books.surplus, books.reserve)),
             pension_index=first(books.pension_index),
             caused_by=self._caused_by,
             pending=tuple(self._pending),
         )
 
     def _truth(self, books: BalanceSheet) -> dict[str, float]:
-        risk = self._block.books.risk
+        risk = self._block.risk
         surplus = np.array([books.surplus])
         reserve = np.array([books.reserve])
         figures = (
@@ -159,52 +153,11 @@ class Tracer(Observer[None]):
         self._woken.append(_SHOCK)
 
     def _amend(self, amendment: Amendment) -> None:
-        block = self._block
-        say = self._explain
-        plan = self._plans[amendment.number]
-        new = plan.scenario
-        block.calendars = self._calendars(plan)
-        for agent in block.agents:
-            agent.amend(new)
-        say("From now on the fund has {}.", str(amendment))
-        if any(key.endswith((".every", ".on", ".tariff")) for key in amendment.changes):
-            say("Today's meetings stand. The new calendar begins tomorrow.")
-        if {"board.every", "board.on", "board.lag"} & amendment.changes.keys():
-            say(what_the_board_decides(new))
-        if any(key.startswith("product") for key in amendment.changes):
-            tomorrow = plan.dates.date_of(amendment.tick + 1)
-            if later := [c.on for c in new.product_changes.values() if c.on > tomorrow]:
-                say("The scenario's own change of product on {} ends that.", min(later))
-        self._woken.append(_AMENDMENT)
+        change_rules(self._block, self._stages[amendment.number])
+        self._woken.append(NEW_RULES)
 
     def _explain(self, template: str, *values: object) -> None:
         self._trace.say(template, values)
 
-    def _calendars(self, plan: Plan) -> dict[str, Calendar]:
-        return {
-            name: attrs.evolve(plan.calendars.get(name, Calendar(())), ticks=days)
-            for name, days in self._days.items()
-        }
-
 
 _DECIDERS = ("board", "committee", "risk manager", "watch")
-
-
-def _spliced(plans: Sequence[Plan], changes: Sequence[int]) -> dict[str, tuple[int, ...]]:
-    """Each action's days: those of the plan that is in force on them."""
-    days: dict[str, tuple[int, ...]] = {}
-    for plan, (since, until) in zip(plans, itertools.pairwise([-1, *changes, 2**62]), strict=True):
-        for name, calendar in plan.calendars.items():
-            own = (tick for tick in calendar.ticks if since < tick <= until)
-            days[name] = (*days.get(name, ()), *own)
-    return days
-
-
-def _joined(plans: Sequence[Plan]) -> tuple[str, ...]:
-    """Give the first plan's order of the day, with a place for the actions that others add."""
-    order = list(plans[0].order)
-    for plan in plans[1:]:
-        for earlier, name in itertools.pairwise(plan.order):
-            if name not in order:
-                order.insert(order.index(earlier) + 1, name)
-    return tuple(order)

@@ -7,6 +7,7 @@ from typing import Any, Unpack
 import attrs
 
 from fundsim.config import ScenarioSource, commented_toml
+from fundsim.config.changes import dotted
 from fundsim.errors import InputError
 from fundsim.results.sketch import ABOUT_BINS
 from fundsim.results.study import Price, Study, Variant
@@ -25,7 +26,6 @@ from fundsim.studies.variants import (
     Candidate,
     combinations,
     designs,
-    dotted,
     finest_step,
     for_lifetimes,
     values_given,

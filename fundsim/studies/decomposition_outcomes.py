@@ -9,8 +9,8 @@ from fundsim.core.arrays import Amount, Array
 from fundsim.engine.accounts import Account
 from fundsim.engine.block import Block
 from fundsim.engine.causes import causes_of
-from fundsim.engine.notices import MarketMoving
 from fundsim.engine.switchboard import receives
+from fundsim.messages import MarketMoving
 from fundsim.simulation.job import Job
 from fundsim.simulation.plan import Plan
 from fundsim.simulation.probes import Flows, Probing, observe

@@ -6,13 +6,13 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from fundsim.agents import apply_shock
 from fundsim.config import Scenario
 from fundsim.core.arrays import first
 from fundsim.core.formatting import counted
 from fundsim.core.hooks import LiabilityHooks, MarketHooks
 from fundsim.engine.block import Block
 from fundsim.errors import InputError, suggest
+from fundsim.simulation.market import apply_shock
 from fundsim.simulation.open_block import opened
 from fundsim.simulation.plan import Plan, make_plan
 from fundsim.simulation.portfolio_returns import portfolio_returns

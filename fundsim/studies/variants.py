@@ -10,6 +10,7 @@ from typing import Any
 import attrs
 
 from fundsim.config import Scenario, ScenarioSource, load_scenario, parse_value, plain
+from fundsim.config.changes import dotted
 from fundsim.config.origins import Origin
 from fundsim.core.ticks import BusinessDays, describe_period
 from fundsim.errors import InputError
@@ -124,15 +125,6 @@ def for_lifetimes(candidates: Sequence[Candidate], job: Job) -> list[Candidate]:
 
 def _stated(job: Job, key: str) -> dict[str, Any]:
     return {name: value for name, value in (job.overrides or {}).items() if name == key}
-
-
-def dotted(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Make dotted keys again of the tables that TOML makes of `board.every = …`."""
-    for key, value in tables.items():
-        if isinstance(value, Mapping) and value:
-            yield from dotted(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
 
 
 def values_given(key: str, values: object) -> list[Any]:

@@ -182,7 +182,7 @@ def test_members_who_bear_the_deficit_at_a_wind_up_are_said_to_be_cut(contract, 
     for name in ("cuts_p95", "deepest_cut_p95"):
         assert result.metrics[name].value == pytest.approx(lost)
     assert "never cut" not in said(result)
-    assert f"change by a further {-lost:+.1%}" in said(result)
+    assert f"change by {-lost:+.1%}" in said(result)
 
 
 def test_a_cut_that_would_come_after_the_wind_up_is_made_once():

@@ -6,12 +6,13 @@ import pytest
 
 from fundsim import Account, messages
 from fundsim.agents.agenda import MARKET, OPENING
+from fundsim.core.schedule import Calendar
 from fundsim.core.ticks import MONTH, YEAR
-from fundsim.engine.notices import MarketMoving
 from fundsim.engine.observer import Observer
 from fundsim.markets import Move
+from fundsim.messages import MarketMoving
 from fundsim.simulation.open_block import open_block
-from tests.helpers import FLAGSHIP, LEE_CARTER, LIABILITIES, PAPER, plan
+from tests.helpers import FLAGSHIP, LEE_CARTER, LIABILITIES, MESSAGES, PAPER, plan
 
 STILL = {"liabilities": {"model": "index", "reserve": 100.0}, "fund.funding_ratio": 1.5}
 FLAT = {"curve": {"model": "flat", "rate": 0.02}}
@@ -25,14 +26,17 @@ class Desk(Observer):
 
     def __init__(self, name, keys=None, source=PAPER, years=2):
         whole = plan(source, (STILL if source == PAPER else {}) | (keys or {}), years=years)
-        agent = next(agent for agent in whole.agents if agent.name == name)
-        self.block = block = open_block(attrs.evolve(whole, agents=(agent,)), range(2))
-        self.books, self.send = block.books, block.books.switchboard.send
+        agents = [agent for agent in whole.agents if agent.name == name][:1]
+        alone = attrs.evolve(whole, agents=agents)
+        if name != "market":
+            alone = attrs.evolve(alone, calendars=whole.calendars | {"market": Calendar(())})
+        self.block = block = open_block(alone, range(2))
+        self.books, self.send = block.books, block.switchboard.send
         self.posted, self.heard = [], []
-        for kind in (*messages.Message.__subclasses__(), *messages.Announcement.__subclasses__()):
-            block.books.switchboard.connect(kind, self.heard.append)
+        for kind in MESSAGES:
+            block.switchboard.connect(kind, self.heard.append)
         for other in {"board", "risk manager"} - {name}:
-            block.books.switchboard.connect(messages.CallMeeting, lambda call: None, other)
+            block.switchboard.connect(messages.CallMeeting, lambda call: None, other)
         if name != "actuary":
             block.books.open()
         if source == FLAGSHIP and name != "actuary":
@@ -73,7 +77,7 @@ def test_the_actuary_opens_the_books_and_values_the_guarantees_but_settles_no_sw
     desk = Desk("actuary", {"liabilities.growth": 0.12})
     assert desk.books.surplus.tolist() == [50, 50]
     desk.until(MONTH, MARKET)
-    desk.send(MarketMoving(desk.block.economy.advance(MONTH), []))
+    desk.send(MarketMoving(desk.block.economy.advance(MONTH)))
     desk.until(MONTH)
     (valuation,) = desk.said(messages.GuaranteesRevalued)
     assert valuation.growth == pytest.approx(1.12 ** (1 / 12) - 1)
@@ -85,7 +89,7 @@ def test_the_hedger_follows_the_guarantees_and_settles_the_swap():
     desk = Desk("hedger", {"risk_manager.hedge.ratio": 0.5, "tax.rate": 0})
     desk.send(messages.GuaranteesChanged(where=FIRST))
     assert desk.books[Account.FIXED_LEG].tolist() == [50, 0]
-    desk.send(MarketMoving(Move(MONTH, 0.01, 0.0, desk.books.curve), []))
+    desk.send(MarketMoving(Move(MONTH, 0.01, 0.0, desk.books.curve)))
     desk.send(messages.GuaranteesRevalued(0.04))
     np.testing.assert_allclose(desk.books.surplus, [50 + 50 * (0.04 - 0.01), 50])
     np.testing.assert_allclose(desk.books[Account.FLOATING_LEG], [52, 0])
@@ -176,12 +180,12 @@ def test_the_registrar_counts_deaths_and_leaves_the_basis_to_the_actuary():
 
 def test_a_reporter_sends_a_loss_on_after_the_delay():
     desk = Desk("reporter", {"reporting.delay": "2 months", "tax.rate": 0})
-    with desk.books.as_news("investments"):
+    with desk.block.as_news("investments"):
         desk.post(Account.SURPLUS, Account.CASH, 10)
     seen = []
     for month in (1, 2, 3):
         desk.until(month * MONTH)
-        seen.append(desk.books.reporting.reported()[1][0])
+        seen.append(desk.block.reporting.reported()[1][0])
     assert seen == [50, 50, 40]
 
 

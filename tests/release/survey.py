@@ -120,7 +120,8 @@ def names_in(module):
     """What a module exports, or else what it defines."""
     found = importlib.import_module(f"fundsim.{module}")
     own = [k for k, v in vars(found).items() if getattr(v, "__module__", "") == found.__name__]
-    return {name: {} for name in getattr(found, "__all__", own) if not name.startswith("_")}
+    offered = [*getattr(found, "__all__", own), *getattr(found, "_MOVED", ())]
+    return {name: {} for name in offered if not name.startswith("_")}
 
 
 def routes():

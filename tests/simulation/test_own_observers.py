@@ -33,7 +33,7 @@ def numbering(name="number", first=0, last=10**9):
             return {self.name: np.array(paths, float)} if first <= paths[0] <= last else {}
 
     def paths_of(observer):
-        return observer.paths
+        return observer.fund.paths
 
     return Numbering()
 
