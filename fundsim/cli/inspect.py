@@ -18,6 +18,7 @@ from fundsim.config.inspection_query import Kind
 from fundsim.core.formatting import totals_in_words
 from fundsim.core.ticks import describe_period
 from fundsim.errors import InputError
+from fundsim.reports.governance import message_in_words
 from fundsim.simulation.input_hashes import input_hashes
 from fundsim.simulation.plan import make_plan
 
@@ -131,6 +132,7 @@ def _show_scenario(asked: Simulation, source: str) -> None:
             "name": name,
             "step": step,
             "governance": tasks,
+            "messages": plan.messages,
         }
         document["readings"] = plan.readings
         show_json(document | {"warnings": plan.notes, "inputs": input_hashes(plan.scenario)})
@@ -140,6 +142,12 @@ def _show_scenario(asked: Simulation, source: str) -> None:
         (task.action, task.agent, task.when, ", ".join(task.follows)) for task in plan.governance
     ]
     show_table(("Action", "Who", "When", "After"), rows)
+    say("")
+    routes = [
+        (each["sender"], message_in_words(each["message"]), each["receiver"])
+        for each in plan.messages
+    ]
+    show_table(("Who", "Sends", "To"), routes)
     say_readings(plan.readings, in_full=True)
     for note in plan.notes:
         say(f"Note: {note}", style="yellow")

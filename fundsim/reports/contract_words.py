@@ -57,7 +57,7 @@ def on_the_ending(metrics: Mapping[str, Estimate]) -> Iterator[str]:
     if change := metrics.get("final_change_median"):
         case = "" if change.se == 0 else " in the median case"
         yield (
-            f"At the wind-up, the last members' pensions change by a further {change.value:+.1%}"
+            f"At the wind-up, the last members' pensions change by {change.value:+.1%}"
             f"{case}, which the purchasing power leaves out."
         )
     if payment := metrics.get("final_payment_median"):

@@ -8,7 +8,7 @@ from fundsim.reports import delay_table as delays
 from fundsim.reports.analysis import numbered
 from fundsim.reports.cohort_charts import cohort_panels
 from fundsim.reports.generations import quoted_generations
-from fundsim.reports.governance import governance_figure
+from fundsim.reports.governance import governance_figure, messages_figure
 from fundsim.reports.headline import tiles
 from fundsim.reports.page import render
 from fundsim.reports.plots import bars
@@ -64,6 +64,7 @@ def run_report(result: Result) -> str:
             {**result.outcomes.row(number, named=True), "name": name, "why": why[name]}
             for name, number in result.notable_paths.items()
         ],
+        messages=messages_figure(result.messages),
         governance=governance_figure(result.governance, result.scenario["run"]["start"].month),
         inputs={PurePath(file).name: digest for file, digest in result.inputs.items()},
     )

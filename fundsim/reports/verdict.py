@@ -49,7 +49,7 @@ def _on_pensions(result: Result) -> str:
     cuts = figure.get("cut_chance")
     if len(result.outcomes) == 1:
         lowest = result.outcomes["lowest_funding_ratio"][0]
-        cut = " Pensions are cut along the way." if cuts else ""
+        cut = " Pensions are cut at some point." if cuts else ""
         return f"On this path {pensions} The funding ratio is {lowest:.1%} at its lowest.{cut}"
     cut = f" Pensions are cut at some point on {cuts:.1%} of them." if cuts else ""
     chance = figure["negative_surplus_chance"]

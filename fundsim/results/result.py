@@ -85,6 +85,10 @@ class Result(Shown):
     """For each decision: the days from a market move to the action, split into their parts."""
     headline: tuple[str, ...] = attrs.field(default=(), converter=tuple[str, ...])
     """The metrics that matter where pensions can fall or a sponsor pays. Otherwise it is empty."""
+    messages: tuple[Mapping[str, str], ...] = attrs.field(
+        default=(), converter=tuple[Mapping[str, str], ...]
+    )
+    """Each `message` that a `sender` can send to a `receiver`. Releases before 0.3 saved none."""
     own_metrics: Mapping[str, Metric] = attrs.field(factory=dict)
     """The definitions of the metrics that only some funds' agents record."""
     at_sharpe_ratios: Mapping[str, Mapping[str, Estimate]] | None = None

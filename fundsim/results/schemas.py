@@ -78,7 +78,7 @@ _OPTIMUM = Schema(
 RESULT_SCHEMA = Schema(
     Result,
     "metrics surplus_returns notable_paths notes inputs governance",
-    later="assumptions readings delays headline own_metrics at_sharpe_ratios",
+    later="assumptions readings delays headline own_metrics at_sharpe_ratios messages",
     parts={
         "metrics": _ESTIMATES,
         "surplus_returns": _ESTIMATES,
