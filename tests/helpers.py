@@ -6,6 +6,7 @@ import threading
 from pathlib import Path
 
 import numpy as np
+from polars.testing import assert_frame_equal
 
 import fundsim
 from fundsim.core.ticks import MONTH
@@ -175,6 +176,15 @@ def same_numbers(one, other):
     return one.metrics == other.metrics and all(
         getattr(one, table).equals(getattr(other, table)) for table in tables
     )
+
+
+def assert_same_but_for_rounding(one, other):
+    """The second may have more outcomes. Sums that are made in another order differ by 1e-16."""
+    for table in ("outcomes", "quantiles", "cohorts"):
+        first = getattr(one, table)
+        assert_frame_equal(
+            first, getattr(other, table)[first.columns], rel_tol=1e-11, abs_tol=1e-12
+        )
 
 
 def serve_until_closed(stack, subject):

@@ -81,13 +81,23 @@ def _changed(old: Scenario, change: Change) -> Scenario:
         _check_key(key, change)
     sold = [each.product for each in old.changes_of_product if each.on <= change.on]
     on_sale = sold[-1] if sold else old.product
-    new = load_scenario(attrs.evolve(old, product=on_sale), change.keys, label=change.label)
+    new = _with_keys(attrs.evolve(old, product=on_sale), change)
     if problem := _objection(old, new):
         raise InputError(f"{change.label}: {problem}")
     later = old.later_products
     if new.product and new.product != on_sale:  # rights that have been earned keep their terms
         later = (*later, ProductChange(on=change.on, product=new.product))
     return attrs.evolve(new, product=old.product, later_products=later)
+
+
+def _with_keys(old: Scenario, change: Change) -> Scenario:
+    """Set a change's keys. An error names the change, even if it is about a key beside them."""
+    try:
+        return load_scenario(old, change.keys, label=change.label)
+    except InputError as error:
+        if str(error).startswith(change.label):
+            raise
+        raise InputError(f"{change.label}: with these keys, {error}") from None
 
 
 def _check_key(key: str, change: Change) -> None:
