@@ -243,6 +243,8 @@ def _notes_by_stage(
         yield f"From {change.on} the fund has {in_words(dict(flattened(change.keys)))}."
     for change in too_late:
         yield f"The run ends before {change.on}, so {change.label} has no effect."
+    if len({plan.scenario.sponsor is None for plan in plans}) > 1:
+        yield "The sponsor's payments a year are averaged over all years, also those without one."
     is_random = any(plan.is_random for plan in plans)
     for note in dict.fromkeys(note for plan in plans for note in plan.notes):
         places = [place for place, plan in enumerate(plans) if note in plan.notes]

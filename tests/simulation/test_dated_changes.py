@@ -90,6 +90,7 @@ def test_a_sponsor_that_has_left_pays_nothing_more():
     keys = {"fund.funding_ratio": 0.8, "sponsor.default_chance": 0} | dated({"sponsor": "none"})
     days = [event.date for event in events("sponsored-db", keys) if event.agent == "sponsor"]
     assert max(days) == datetime.date(2025, 12, 31)
+    assert any("also those without one" in note for note in plan("sponsored-db", keys).notes)
 
 
 def test_a_conversion_by_a_change_equals_one_that_starts_on_that_day():
