@@ -241,29 +241,32 @@ def _run_each(
 
 def _on_the_hardest(
     rows: Sequence[Mapping[str, Any]],
-    count: int,
-    opening: float,
+    unshocked: Mapping[str, float],
     goal: float,
     span: str,
     negligible: float,
 ) -> str:
-    """Say what the hardest of `count` shocks does on the day, and how long the recovery takes."""
-    spared, *shocked = rows
-    worst = min(shocked, key=lambda row: row["funding_ratio"])
+    """Say what the hardest shock does on the day, and how long the recovery takes.
+
+    `unshocked` has, by shock, the funding ratio of the spared fund on that shock's last day.
+    """
+    shocked = rows[1:]
+    worst = min(shocked, key=lambda row: row["funding_ratio"] - unshocked[row["shock"]])
+    without = unshocked[worst["shock"]]
     wait = worst["years_to_recover"]
     change = worst["change_in_surplus"]
-    is_loss = worst["funding_ratio"] < spared["funding_ratio"] - 1e-12
-    which = "hardest shock" if is_loss and count > 1 else "shock"
+    is_loss = worst["funding_ratio"] < without - 1e-12
+    which = "hardest shock" if is_loss and len(shocked) > 1 else "shock"
     finding = (
         f"The {which} ({worst['shock_in_words'].lower()}) takes the funding ratio from "
-        f"{opening:.1%} to {worst['funding_ratio']:.1%} on the day"
+        f"{without:.1%} to {worst['funding_ratio']:.1%} on the day"
     )
     if abs(change) > negligible:
         finding += f", and the surplus {'falls' if change < 0 else 'rises'} by {money(abs(change))}"
     finding += "."
     if not is_loss:
         finding += " No shock here lowers the funding ratio on the day."
-        if change < 0 and worst["funding_ratio"] > spared["funding_ratio"] + 1e-12:
+        if change < 0 and worst["funding_ratio"] > without + 1e-12:
             finding += (
                 " It rises because the value of the guarantees falls faster than the surplus."
             )
@@ -314,12 +317,14 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: 
             rows[-1] |= {"years_to_recover": None, "years_to_recover_se": None}
     span = counted(round(times[-1]), "year")
     negligible = max(1e-9 * abs(spared["surplus 0"].mean()), 0.005)
-    finding = _on_the_hardest(rows, len(shocks), opening, goal, span, negligible)
+    # The ratio moves without a shock too, so each shock is set against the same day.
+    unshocked = {name: mean(spared[f"ratio {day}"]).value for name, day in ends.items()}
+    finding = _on_the_hardest(rows, unshocked, goal, span, negligible)
     medians = {
         words[name].partition(":")[0]: np.median(run["ratios"], axis=1)
         for name, run in runs.items()
     }
-    changes = [row["funding_ratio"] - rows[0]["funding_ratio"] for row in rows[1:]]
+    changes = [row["funding_ratio"] - unshocked[row["shock"]] for row in rows[1:]]
     on_the_day = {"shock_in_words": "", "funding_ratio": ".1%", "change_in_surplus": "money"}
     later = {
         "shock_in_words": "",

@@ -62,3 +62,17 @@ def test_a_run_says_how_often_its_rates_do_what_gilts_did(multiple, happens):
     result = fundsim.run(COLLATERAL, overrides=keys, paths=50, years=1, workers=1)
     assert (result.metrics["rate_spike_chance"].value > 0) == happens
     assert ("do not test a crisis of that size" in verdict(result)) != happens
+
+
+def test_a_shock_that_takes_days_is_set_against_the_same_day_without_it():
+    keys = {"curve": {"model": "flat", "rate": 0.03}, "risk_manager.hedge.ratio": 0.9}
+    keys |= {"market": {"model": "constant", "excess_return": 0.2}, "collateral": "none"}
+    keys |= {"risk_manager.risk": {"rule": "constant-mix", "share": 1.0}}
+    shocks = ["rates=-0.01%,days=10", "rates=-0.00001%,days=10"]
+    found = fundsim.stress("gilt-crisis-2022", shocks, overrides=keys)
+    opening, shocked, spared = found.tables["shocks"]["funding_ratio"]
+    assert opening + 0.002 < shocked < spared  # the fund earns more meanwhile than it loses
+    assert f"from {spared:.1%} to {shocked:.1%}" in found.findings[0]
+    assert "No shock here lowers" not in found.findings[0]
+    (bars,) = found.panels[0].chart["data"]
+    assert list(bars["y"]) == pytest.approx([shocked - spared, 0], abs=1e-5)
