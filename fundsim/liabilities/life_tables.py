@@ -1,6 +1,5 @@
 """Mortality from tables, with improvement scales."""
 
-import contextlib
 import functools
 from collections.abc import Mapping
 from pathlib import Path
@@ -71,15 +70,21 @@ class MortalityTable(TableKeys):
             )
         try:
             self.check()
-        except SettingError:
-            # "by-sex" has yet to say whose rates these are. If it does not, the plan refuses.
+        except SettingError as error:
             if self.sex or not self.file:
                 raise
-            for sex in SEXES:
-                with contextlib.suppress(SettingError):
-                    attrs.evolve(self, sex=sex)
-                    return
-            raise
+            # A fault that depends on the sex waits until "by-sex" says whose rates these are.
+            # If it does not, the plan refuses.
+            if all(self._refusal_for(sex) == str(error) for sex in SEXES):
+                raise
+
+    def _refusal_for(self, sex: Sex) -> str | None:
+        """Say why the table cannot serve this sex, if it cannot."""
+        try:
+            self.for_sex(sex)
+        except SettingError as error:
+            return str(error)
+        return None
 
     def for_sex(self, sex: Sex) -> "MortalityTable":
         """Give the table for one sex, if it has yet to be told whose rates to take."""

@@ -11,6 +11,7 @@ from fundsim.core.arrays import Array
 from fundsim.core.hooks import MortalityHooks
 from fundsim.core.registry import register
 from fundsim.core.settings import choice, setting
+from fundsim.errors import SettingError
 
 
 class Mortality(Protocol):
@@ -53,7 +54,10 @@ class BySex:
     def __attrs_post_init__(self) -> None:
         for sex in ("women", "men"):  # a file may have the rates of both
             if for_sex := MortalityHooks(getattr(self, sex)).for_sex:
-                object.__setattr__(self, sex, for_sex(sex))
+                try:
+                    object.__setattr__(self, sex, for_sex(sex))
+                except SettingError as error:
+                    raise error.inside(sex) from None
 
     def survival(self, age: float, year: float, horizons: Array) -> Array:
         """Give the survival of a group that starts half and half."""

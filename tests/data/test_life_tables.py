@@ -98,6 +98,19 @@ def test_the_mortality_databases_life_tables_serve_a_sex_each(tmp_path):
     assert chance_of_dying(laws.men, 60) == pytest.approx(0.01)
 
 
+def test_a_missing_year_is_named_for_its_sex_in_a_file_of_both(tmp_path):
+    file = tmp_path / "both.csv"
+    file.write_text(life_table("age,qx men,qx women", q, lambda age: q(age) / 2))
+    table = {"model": "table", "file": str(file), "improvement": 0.01}
+    keys = {"mortality": {"model": "by-sex", "women": table | {"year": 2025}, "men": table}}
+    with pytest.raises(InputError, match=r"mortality\.men\.year is missing"):
+        with_mortality(keys)
+    laws = with_mortality(keys | {"mortality.men.year": 2025}).scenario.mortality
+    assert chance_of_dying(laws.men, 60) == pytest.approx(0.01, rel=0.01)
+    with pytest.raises(InputError, match="rates for both sexes"):
+        with_mortality({"mortality": table | {"year": 2025}})
+
+
 def test_the_preview_leads_with_the_column_that_a_scenario_reads(tmp_path):
     file = database_table(tmp_path, "Males", 1)
     found = fundsim.inspect(file)
