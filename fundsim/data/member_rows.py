@@ -39,8 +39,10 @@ from fundsim.data.member_columns import (
 )
 from fundsim.data.reading import Reading
 from fundsim.data.selection import filter_places
+from fundsim.data.sheets import Row
 from fundsim.data.source import Source
 from fundsim.data.table import Key, Table, find_table, lines_named, not_found
+from fundsim.data.workbooks import is_error
 from fundsim.errors import InputError
 
 SexLabels: TypeAlias = tuple[tuple[str, Sex], ...]
@@ -127,6 +129,8 @@ def read_member_rows(
     used = sex_place, year_place, *filtered, *(figure.place for figure in figures)
     table.account_for_columns(reading, used, "not heads, pensions or contributions")
     has_one_year = year_place is None or len(set(table.cells(year_place))) == 1
+    if year is not None and has_one_year:
+        reading.note("it does not have several years, so members.year has no effect")
     table = _living(_of_year(table, year_place, year, reading), reading)
     ages, widths = ages_of(table, opening, order, reading)
     lines = np.array([row.line for row in table.rows])
@@ -285,6 +289,10 @@ def _values(table: Table, figures: Sequence[Figure], reading: Reading) -> dict[s
 def _account_for_blanks(table: Table, figure: Figure, faulty: Whole, reading: Reading) -> None:
     title = table.name(figure.place)
     rows = [table.rows[number] for number in faulty]
+    if figure.role in ("pay", "contribution"):
+        rows = _without_errors(table, figure, rows, reading)
+        if not rows:
+            return
     mistyped = [row for row in rows if row.at(figure.place)]
     if figure.role == "pay":
         mistyped = [row for row in mistyped if not is_nothing(row.at(figure.place))]
@@ -303,6 +311,23 @@ def _account_for_blanks(table: Table, figure: Figure, faulty: Whole, reading: Re
         reading.left_out.append(f"{problem}, where nothing is taken to be paid.")
     else:
         reading.drop("blank pensions", problem, "Write 0 where there is no pension")
+
+
+def _without_errors(
+    table: Table, figure: Figure, rows: Sequence[Row], reading: Reading
+) -> list[Row]:
+    """Account for the error cells in a column that pensioners need not fill, and give the rest."""
+    errors = [row for row in rows if is_error(row.at(figure.place))]
+    if errors:
+        shown = "" if table.key.is_personal else f', such as "{errors[0].at(figure.place)}",'
+        lines = lines_named([row.line for row in errors])
+        reading.drop(
+            f"errors in {figure.role}",
+            f'"{table.name(figure.place)}" has an error{shown} on {lines}',
+            f"It must be a number. Where there is no {figure.role}, as for a pensioner, "
+            "clear the cell",
+        )
+    return [row for row in rows if not is_error(row.at(figure.place))]
 
 
 def _side_by_side(

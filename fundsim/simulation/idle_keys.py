@@ -7,11 +7,29 @@ import attrs
 
 from fundsim.agents import ScheduledAction
 from fundsim.config import Scenario, built_in_scenarios
-from fundsim.config.structuring import keys_of
+from fundsim.config.structuring import keys_of, parts_of
 from fundsim.core.formatting import in_a_sentence
-from fundsim.core.hooks import CurveHooks, HedgeHooks, InflationHooks, LiabilityHooks
+from fundsim.core.hooks import (
+    BonusHooks,
+    CurveHooks,
+    HedgeHooks,
+    InflationHooks,
+    LiabilityHooks,
+    ProductHooks,
+)
+from fundsim.core.registry import is_users
 from fundsim.core.schedule import Days
 from fundsim.core.ticks import MONTH, month_number, parse_period
+from fundsim.data.labels import SEXES
+
+_OF_A_CENSUS = {
+    "population": "numbers by age",
+    "opening_pensions": "pensions",
+    "contribution": "contributions",
+    "pay": "pay",
+    "deferred": "statuses",
+}
+"""The keys that a members' file can replace, and what the file then has."""
 
 
 class Idle(NamedTuple):
@@ -26,6 +44,8 @@ def notes_on_idle_keys(scenario: Scenario, actions: Sequence[ScheduledAction]) -
     named: set[str] = set()
     for reason, keys in (
         *_of_the_liabilities(scenario),
+        *_of_the_members(scenario),
+        *_of_the_outlook(scenario),
         *_of_the_markets(scenario),
         *_of_the_board(scenario, actions),
         *_of_the_managers(scenario, actions),
@@ -69,20 +89,58 @@ def _of_the_liabilities(scenario: Scenario) -> Iterator[Idle]:
         keys = ["actuary.tariff", "actuary.basis", "welfare", *of_the_sponsor]
         yield Idle("These liabilities have no members", keys)
     elif scenario.members.contribution_share is not None:
-        yield Idle("Contributions are a share of pay", ["members.contribution"])
+        keys = ["contribution", "contribution_growth", *(f"{sex}.contribution" for sex in SEXES)]
+        yield Idle("Contributions are a share of pay", _within("members", *keys))
     if not scenario.liabilities.pays_pensions:
         yield Idle("These liabilities pay no pensions", _within("payments", "every", "timing"))
     if not LiabilityHooks(scenario.liabilities).has_payments:
         yield Idle("These liabilities have no payments to discount", ["actuary.tax_on"])
     if scenario.tax.settlement == "none":
         yield Idle('tax.settlement is "none"', ["tax.rate"])
+    if not scenario.tax.rate:
+        yield Idle("The fund pays no tax", ["tax.settlement"])
     if not scenario.tax.effective_rate:
         yield Idle("The fund pays no tax", ["tax.on", "tax.on_hedge", "actuary.tax_on"])
     elif scenario.tax.settlement == "immediate":
         yield Idle("Tax is paid at once", ["tax.on"])
 
 
+def _of_the_members(scenario: Scenario) -> Iterator[Idle]:
+    """Find the keys that the members' file replaces, in the order that `Members.of` follows."""
+    members = scenario.members
+    if not members:
+        return
+    census = members.census(scenario.run.start)
+    if not census:
+        yield Idle("The members have no file", _within("members", "year", "date_order", "sexes"))
+    tables = census.tables if census else {}
+    for key, words in _OF_A_CENSUS.items():
+        # A sex's own key gives way only to a file that tells the sexes apart.
+        own = [f"{sex}.{key}" for sex in SEXES if key in tables.get(sex, {})]
+        if any(key in table for table in tables.values()):
+            yield Idle(f"The members' file has {words}", _within("members", key, *own))
+        elif all(getattr(getattr(members, sex), key, None) is not None for sex in SEXES):
+            yield Idle(f"Women and men each have their own {words}", [f"members.{key}"])
+
+
+def _of_the_outlook(scenario: Scenario) -> Iterator[Idle]:
+    rules = scenario.board.bonus, scenario.board.pensioner_bonus
+    is_used = (
+        any(BonusHooks(rule).needs_outlook for rule in rules)
+        or any(ProductHooks(product).needs_outlook for _, product in scenario.terms.products)
+        or (scenario.solidarity and scenario.solidarity.counts_future_premiums)
+        or any(map(is_users, parts_of(scenario)))  # a user's part may look at it unannounced
+    )
+    if not is_used:
+        yield Idle("No rule counts on an expected return", ["actuary.outlook"])
+
+
 def _of_the_markets(scenario: Scenario) -> Iterator[Idle]:
+    if not is_users(scenario.curve):
+        if CurveHooks(scenario.curve).opening:
+            yield Idle("[curve.opening] gives the opening curve", ["curve.rates", "curve.forwards"])
+        elif getattr(scenario.curve, "forwards", None):
+            yield Idle("[curve.forwards] gives the opening curve", ["curve.rates"])
     if not CurveHooks(scenario.curve).is_random:
         keys = _within("correlations", "portfolio_rates", "rates_inflation")
         yield Idle("Interest rates are not random", keys)

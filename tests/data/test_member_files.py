@@ -224,3 +224,17 @@ def test_the_preview_of_bands_is_what_a_scenario_reads():
     assert found.kind == "population"
     assert found.totals == {"members": 600, "yearly pensions": 540_000}
     assert found.values["Lives"]["67"] == 60
+
+
+def test_an_error_in_a_pensioners_salary_is_refused_with_advice_that_works(read):
+    text = "age,count,salary,pension\n64,10,30000,900\n65,5,#N/A,1000\n"
+    keys = {"contribution_share": 0.1}
+    advice = r'"#N/A".* line 3.* clear the cell, or set leave_out = \["errors in pay"\]'
+    with pytest.raises(InputError, match=advice):
+        read(text, **keys)
+    cleared = read(text.replace("#N/A", ""), **keys)
+    left_out = read(text, leave_out=["errors in pay"], **keys)
+    assert totals(cleared)["yearly pay"] == totals(left_out)["yearly pay"] == 300_000
+    assert any("#N/A" in line for line in left_out.readings[0]["left_out"])
+    with pytest.raises(InputError, match="It must be a number"):
+        read(text.replace("#N/A", "ask"), leave_out=["errors in pay"], **keys)
