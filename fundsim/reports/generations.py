@@ -1,9 +1,11 @@
 """Which generations gain by a design, over their whole lives."""
 
+import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from fundsim.core.formatting import in_a_sentence
+from fundsim.results.metrics import WIND_UP_METRICS
 from fundsim.results.statistics import Estimate, is_noise
 from fundsim.results.study import Study, Variant
 from fundsim.results.welfare import FIGURE, WELFARE
@@ -23,8 +25,33 @@ class Gains(NamedTuple):
 
 def quoted_generations(born: Collection[int], start_year: int) -> list[int]:
     """Choose round years for those who retire at the opening, are in mid-career, and are young."""
-    wanted = ((start_year - age) // 10 * 10 for age in _QUOTED_AGES)
+    wanted = _round_years(start_year)
     return sorted({min(born, key=lambda year: abs(year - each)) for each in wanted}) if born else []
+
+
+def _round_years(start_year: int) -> list[int]:
+    return [(start_year - age) // 10 * 10 for age in _QUOTED_AGES]
+
+
+def heir_at_wind_up(metrics: Collection[str]) -> str | None:
+    """Tell from a fund's metrics who gets its last surplus, or `None` if it is not wound up."""
+    for heir, own in WIND_UP_METRICS.items():
+        if any(name in metrics for name in own):
+            return heir
+    return None
+
+
+def run_for_whole_lives(
+    born: Collection[int], start_year: int, maximum_age: int, may_wind_up: bool
+) -> str:
+    """Name the run that outlasts the quoted generations, as the subject of a sentence.
+
+    It is said in years, since every command and the workbench can set those.
+    """
+    # A longer run has younger cohorts, and may then quote one that is nearer to a round year.
+    youngest = max(*born, *_round_years(start_year))
+    run = f"run of {youngest + maximum_age - start_year} years"
+    return f"Unless the fund is wound up first, a {run}" if may_wind_up else f"A {run}"
 
 
 def risk_aversions(study: Study) -> list[float]:
@@ -80,9 +107,7 @@ def who_gains(study: Study, variant: Variant) -> Iterator[str]:
     if not found:
         return
     if found.is_cut_short:
-        yield (
-            "The run cuts lives short, so add --lifetimes to see who is better off for their risk."
-        )
+        yield _on_lives_cut_short(variant, found.equivalents, study.start_year or 0)
         return
     groups: dict[str, list[str]] = {}
     for year, gap in found.equivalents.items():
@@ -97,3 +122,13 @@ def who_gains(study: Study, variant: Variant) -> Iterator[str]:
         f"Counting their risk, at a risk aversion of {found.aversion:g}, members are "
         f"{', and '.join(parts)}."
     )
+
+
+def _on_lives_cut_short(variant: Variant, born: Collection[int], start_year: int) -> str:
+    question = "who is better off for their risk"
+    if heir_at_wind_up(variant.metrics):
+        return f"The wind-up cuts lives short, so the study cannot show {question}."
+    tables = tomllib.loads(variant.scenario_toml)
+    maximum_age = tables["members"]["maximum_age"]
+    longer = run_for_whole_lives(born, start_year, maximum_age, "wind_up" in tables)
+    return f"The run cuts lives short. {longer} would show {question}."

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from fundsim.core.formatting import money
-from fundsim.reports.generations import gains, quoted_generations, risk_aversions
+from fundsim.reports.generations import gains, heir_at_wind_up, quoted_generations, risk_aversions
 from fundsim.reports.naming import name_of, names
 from fundsim.reports.study_cells import in_money, in_percent
 from fundsim.results.statistics import Estimate
@@ -41,10 +41,21 @@ def text_tables(study: Study) -> Iterator[TextTable]:
             for line, title in _IN_MARKET_VALUES.items()
         ]
         caption = (
-            "Without risk premia, and discounted along each path. The closing surplus is taken to "
-            "belong to later generations. Leakage should be zero within about twice its margin."
+            f"Without risk premia, and discounted along each path. {_on_the_surplus(study)} "
+            "Leakage should be zero within about twice its margin."
         )
         yield TextTable("Who pays, in market values", caption, ["", *names(study)], rows)
+
+
+def _on_the_surplus(study: Study) -> str:
+    """Say who is taken to own what is left at the end."""
+    are_wound_up = [bool(heir_at_wind_up(variant.metrics)) for variant in study.variants]
+    sentences = []
+    if not all(are_wound_up):
+        sentences.append("The closing surplus is taken to belong to later generations.")
+    if any(are_wound_up):
+        sentences.append("A fund that is wound up leaves no surplus.")
+    return " ".join(sentences)
 
 
 def gain_tables(study: Study) -> Iterator[TextTable]:

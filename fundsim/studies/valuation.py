@@ -1,13 +1,13 @@
 """`value`: what a design is worth in the market, and to whom."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, Unpack
 
 from fundsim.config import ScenarioSource
 from fundsim.core.formatting import in_a_sentence, money
 from fundsim.errors import InputError
 from fundsim.reports.cohort_charts import by_birth
-from fundsim.reports.generations import quoted_generations
+from fundsim.reports.generations import heir_at_wind_up, quoted_generations, run_for_whole_lives
 from fundsim.reports.study_cells import in_money
 from fundsim.results import Estimate
 from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
@@ -35,6 +35,10 @@ _ABOUT_SOURCES = {
     "stated growth": "The hedge pays the reserve's stated growth, whatever cash earns",
     "accounts without interest": "An agent's own account neither earns nor pays the short rate",
 }
+_AT_A_WIND_UP = {
+    "members": "the last members get its surplus or bear its deficit, in their closing rights",
+    "sponsor": "the sponsor gets its surplus or pays its deficit, in the sponsor's line",
+}
 _SHARP_CHECK = 0.02  # of the opening assets. A check that could miss more confirms nothing
 _ASSUMES = (
     "These are market values: the paths have no risk premia, and each flow is discounted along its "
@@ -60,7 +64,8 @@ def value(
     *sources : str, path, dict or Scenario
         A scenario, and any other designs to set against it on the same shocks.
     surplus_owner : {"future", "members", "sponsor"}, optional
-        Who is taken to own the closing surplus. That can reverse who gains.
+        Who is taken to own the closing surplus. That can reverse who gains. A fund that is
+        wound up leaves none.
     lifetimes : bool, optional
         Whether to run until all who are members at the opening have died.
     **options
@@ -89,7 +94,7 @@ def value(
     sections = [
         _balance_sheet(named),
         _leakage(named),
-        _cohorts(named, surplus_owner, plans[0].scenario.run.start.year),
+        _cohorts(named, dict(zip(named, plans, strict=True)), surplus_owner),
     ]
     gaps = [each.less(found[0]) for each in found[1:]]
     parts = Section.merged([*sections, Section(notes=list(notes_on_controls([*found, *gaps])))])
@@ -201,17 +206,33 @@ def _on_leakage(named: Mapping[str, Valuation]) -> Iterator[str]:
             )
 
 
-def _cohorts(named: Mapping[str, Valuation], owner: str, year: int) -> Section:
+def _on_ownership(plans: Mapping[str, Plan], owner: str) -> Iterator[str]:
+    """Say who gets what is left at the end, which a wind-up settles whoever the `owner` is."""
+    heirs = {name: heir_at_wind_up(plan.own_metrics) for name, plan in plans.items()}
+    lasting = [name for name, heir in heirs.items() if not heir]
+    if lasting:
+        whose = "" if len(lasting) == len(plans) else f" of {in_a_sentence(lasting)}"
+        yield f"The closing surplus{whose} is taken to belong to {OWNERS[owner]}."
+    for name, heir in heirs.items():
+        if heir:
+            sentence = f"In {name}, the fund is wound up, and {_AT_A_WIND_UP[heir]}."
+            sponsor = plans[name].scenario.sponsor
+            if heir == "sponsor" and sponsor and sponsor.default_chance:
+                sentence += " Where the sponsor has failed, the members take its place."
+            yield f"{sentence} No closing surplus is left."
+
+
+def _cohorts(named: Mapping[str, Valuation], plans: Mapping[str, Plan], owner: str) -> Section:
     first, *_ = named.values()
     rows = {name: net_benefits(each, first) for name, each in named.items() if each.net_benefits}
-    ownership = f"The closing surplus is taken to belong to {OWNERS[owner]}."
+    ownership = list(_on_ownership(plans, owner))
     if not rows:
-        return Section(findings=[ownership])
+        return Section(findings=ownership)
     others = {name: own for name, own in rows.items() if named[name] is not first}
     caption = "Pensions and closing rights, less contributions and opening rights, for one member."
     panels = [Panel("Net benefit", caption, by_birth(rows, "net_benefit", "+,~g"), wide=True)]
     findings = [
-        _quoted(f"A member's net benefit in {n} is", own, "net_benefit", year)
+        _quoted(f"A member's net benefit in {n} is", own, "net_benefit", plans[n])
         for n, own in rows.items()
     ]
     if others and first.net_benefits:
@@ -220,14 +241,15 @@ def _cohorts(named: Mapping[str, Valuation], owner: str, year: int) -> Section:
             0, Panel("Transfer", caption, by_birth(others, "transfer", "+,~g"), wide=True)
         )
         findings = [
-            _quoted(f"By a change to {n}, a member gains", own, "transfer", year)
+            _quoted(f"By a change to {n}, a member gains", own, "transfer", plans[n])
             for n, own in others.items()
         ]
     table = frame({"design": name, **row} for name, own in rows.items() for row in own)
-    return Section([*findings, ownership], {"cohorts": table}, panels=panels)
+    return Section([*findings, *ownership], {"cohorts": table}, panels=panels)
 
 
-def _quoted(opening: str, rows: Sequence[Mapping[str, Any]], column: str, year: int) -> str:
+def _quoted(opening: str, rows: Sequence[Mapping[str, Any]], column: str, plan: Plan) -> str:
+    year = plan.scenario.run.start.year
     known = {row["birth_year"]: row for row in rows if row[column] is not None}
     quoted = {born: known[born] for born in quoted_generations(known, year)}
     parts = [
@@ -236,8 +258,18 @@ def _quoted(opening: str, rows: Sequence[Mapping[str, Any]], column: str, year: 
     ]
     caveat = ""
     if any(row["cut_short"] for row in quoted.values()):
-        caveat = " The run cuts some of those lives short: add --lifetimes."
+        caveat = f" {_on_lives_cut_short(plan, quoted)}"
     return f"{opening} {in_a_sentence(parts or ['nothing'])}.{caveat}"
+
+
+def _on_lives_cut_short(plan: Plan, born: Collection[int]) -> str:
+    scenario = plan.scenario
+    if heir_at_wind_up(plan.own_metrics):
+        return "Those who outlive the wind-up are counted with the reserve that buys them out."
+    assert scenario.members
+    maximum_age = scenario.members.maximum_age
+    longer = run_for_whole_lives(born, scenario.run.start.year, maximum_age, bool(scenario.wind_up))
+    return f"The run cuts some of those lives short. {longer} would follow them to the end."
 
 
 def _on_sets(candidates: Sequence[Candidate], plans: Sequence[Plan]) -> Iterator[str]:

@@ -46,8 +46,7 @@ def answer_data(answer: Answer) -> dict[str, Any]:
 def _findings(study: Study) -> list[tuple[str, list[str]]]:
     """Give the leads and points of the study's summary, between its heading and its assumptions."""
     found: list[tuple[str, list[str]]] = []
-    summary = str(study).replace("add --lifetimes", "choose more years")
-    for line in summary.split("\n")[1 : -len(resting_on(study.assumptions))]:
+    for line in str(study).split("\n")[1 : -len(resting_on(study.assumptions))]:
         if found and line.startswith("  - "):
             found[-1][1].append(line.removeprefix("  - "))
         elif not line.startswith(" "):

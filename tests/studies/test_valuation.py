@@ -213,3 +213,49 @@ def test_the_checks_from_outside_hold():
     figures = fundsim.reproduce("valuation")
     assert [each.id for each in figures if each.kind == "independent" and not each.holds] == []
     assert {each.status for each in figures if each.kind == "context"} == {"no pass mark"}
+
+
+SHORT_LIVES = {
+    "members": {"entry_age": 55, "pension_age": 60, "maximum_age": 66, "entrants": 1000},
+    "members.opening_pensions": {"55": 0, "60": 3000},
+}
+WOUND_UP = SHORT_LIVES | {"members.closes": "2025-01-01", "wind_up.members_below": 5000}
+
+
+@pytest.mark.parametrize("ratio", [0.9, 1.2])
+@pytest.mark.parametrize(
+    ("heir", "words"), [("members", "the last members get"), ("sponsor", "the sponsor gets")]
+)
+def test_a_fund_that_is_wound_up_leaks_nothing_and_leaves_nothing(heir, words, ratio):
+    keys = CERTAIN | WOUND_UP | {"wind_up.surplus_to": heir, "fund.funding_ratio": ratio}
+    found = fundsim.value(FLAGSHIP, overrides=keys, paths=1, years=20, workers=1)
+    rounding = 1e-7 * found.values["opening_assets"].value
+    leakage = found.tables["leakage"].filter(line="Unexplained")[FLAGSHIP].item()
+    assert leakage == pytest.approx(0, abs=rounding)
+    assert found.values["closing_surplus"].value == pytest.approx(0, abs=rounding)
+    paid_in = np.sign(1 - ratio) if heir == "sponsor" else 0
+    assert np.sign(found.values["sponsor"].value) == paid_in
+    said = " ".join(found.findings)
+    assert f"the fund is wound up, and {words}" in said
+    assert "Those who outlive the wind-up" in said
+    assert "taken to belong" not in said
+
+
+def test_the_years_that_a_valuation_asks_for_are_enough():
+    def said(years):
+        keys = CERTAIN | SHORT_LIVES
+        found = fundsim.value(FLAGSHIP, overrides=keys, paths=1, years=years, workers=1)
+        return " ".join(found.findings)
+
+    assert "A run of 41 years would follow them" in said(6)
+    assert "cuts some of those lives short" not in said(41)
+
+
+def test_a_sponsor_that_has_failed_is_valued_at_nothing_at_a_wind_up():
+    keys = CERTAIN | WOUND_UP | {"wind_up.surplus_to": "sponsor", "sponsor.default_chance": 1.0}
+    found = fundsim.value(FLAGSHIP, overrides=keys, paths=2, years=20, workers=1)
+    rounding = 1e-7 * found.values["opening_assets"].value
+    leakage = found.tables["leakage"].filter(line="Unexplained")[FLAGSHIP].item()
+    assert leakage == pytest.approx(0, abs=rounding)
+    assert found.values["sponsor"].value == pytest.approx(0, abs=rounding)
+    assert "the members take its place" in " ".join(found.findings)

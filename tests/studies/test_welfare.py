@@ -71,7 +71,7 @@ def test_lifetimes_last_until_the_quoted_cohorts_have_died():
         {"extends": FLAGSHIP, "name": "later", "board": {"bonus": {"threshold": 1.3}}},
     )
     short = fundsim.compare(*designs, **SMALL)
-    assert "add --lifetimes" in repr(short)
+    assert "The run cuts lives short" in repr(short)
     study = fundsim.compare(
         *designs, overrides=SHORT_LIVES, lifetimes=True, market_values=True, paths=100, workers=1
     )
@@ -79,6 +79,22 @@ def test_lifetimes_last_until_the_quoted_cohorts_have_died():
     assert study.years == 11
     assert rows.filter(pl.col("cut_short"))["birth_year"].min() == 1971
     assert study["later"].values["closing_surplus"].value > study[0].values["closing_surplus"].value
+
+
+def swept(keys, years):
+    vary = {"board.bonus.threshold": [1.2, 1.3]}
+    study = fundsim.sweep(FLAGSHIP, vary, overrides=keys, paths=20, years=years, workers=1)
+    return " ".join(repr(study).split())
+
+
+def test_the_years_that_a_sweep_asks_for_are_enough():
+    assert "A run of 41 years would show who is better off" in swept(SHORT_LIVES, 6)
+    assert "Counting their risk" in swept(SHORT_LIVES, 41)
+
+
+def test_a_study_of_a_fund_that_is_wound_up_asks_for_no_more_years():
+    keys = SHORT_LIVES | {"members.closes": "2025-01-01", "wind_up.members_below": 5000}
+    assert "The wind-up cuts lives short" in swept(keys, 20)
 
 
 def test_designs_can_be_compared_at_equal_risk_to_members():
