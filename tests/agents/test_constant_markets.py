@@ -148,6 +148,15 @@ def test_a_users_agent_and_the_board_see_each_others_cuts(own, boards, by_age):
     assert run("sponsored-db", keys).outcomes["cuts"][0] == pytest.approx(0.21, abs=0.012)
 
 
+def test_a_users_cut_that_would_come_after_the_run_is_made_on_the_last_day():
+    keys = {"fund.funding_ratio": 0.8, "agents.cutter.lag": "24 months"}
+    ((event, change),) = changes_in_pensions(path("fund-80-20", keys, years=1))[:1]
+    assert str(event.date) == "2025-12-31"
+    assert change == pytest.approx(-0.2, abs=0.01)
+    outcomes = run("fund-80-20", keys, years=1).outcomes
+    assert outcomes["funding_ratio"][0] == pytest.approx(1.0)
+
+
 # The end of a fund
 
 
@@ -170,6 +179,19 @@ def test_a_sponsor_that_has_failed_pays_nothing_at_a_wind_up():
     assert result.metrics["sponsor_cost"].value == 0
     assert result.metrics["final_payment_median"].value == pytest.approx(0, abs=1e-6)
     assert result.outcomes["cuts"][0] > 0.1
+
+
+@pytest.mark.parametrize("ratio", [0.9, 1.2])
+def test_members_take_the_place_of_a_sponsor_that_has_failed_at_a_wind_up(ratio):
+    keys = ENDS_IN_A_YEAR | {"fund.funding_ratio": ratio, "wind_up.surplus_to": "sponsor"}
+    keys |= {"sponsor.default_chance": 1.0, "expenses.per_member": 100, "board.every": "never"}
+    event, change = changes_in_pensions(path("sponsored-db", keys))[-1]
+    assert event.action == "wind-up"
+    assert change == pytest.approx(event.before.funding_ratio - 1)
+    assert (change > 0) == (ratio > 1)
+    metrics = run("sponsored-db", keys).metrics
+    assert metrics["sponsor_cost"].value == 0
+    assert metrics["final_payment_median"].value == pytest.approx(0, abs=1e-6)
 
 
 @pytest.mark.parametrize(
