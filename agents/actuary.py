@@ -95,11 +95,13 @@ class Actuary(Agent):
         books.guarantees_changed()
 
     def _value_with_spread(self, curve: Curve, month: float) -> Array:
+        """Value the guarantees on a curve with the illiquidity spread added after tax."""
         books = self._fund.books
         spread = self._settings.spread / (1 - books.tax_rate)
         return books.liabilities.value(curve.shifted(spread), month)
 
     def _set_tariffs(self) -> Process:
+        """Fix the tariff on each day for it, and publish it once its lag has passed."""
         fund = self._fund
         books = self._fund.books
 
@@ -116,6 +118,7 @@ class Actuary(Agent):
             fund.after(fund.lag(TARIFF), NEW_TARIFF, functools.partial(publish, books.valued_on))
 
     def _update_basis(self) -> Process:
+        """Read mortality on each day for it, and adopt that basis once its lag has passed."""
         fund = self._fund
         books = self._fund.books
 

@@ -7,9 +7,9 @@ from fundsim.engine.fund import Fund
 
 
 class Agent:
-    """One that the roster makes from the scenario's tables. Each block of paths gets a copy of it.
+    """The base of the agents that the roster makes from the scenario's tables.
 
-    The copy sets up its own state at the top of `run`.
+    Each block of paths gets a copy of the agent, which sets up its state at the top of `run`.
     """
 
     name: str

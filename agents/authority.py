@@ -96,7 +96,7 @@ def within(change: Amount, granted: Amount) -> Array:
 
 
 class Limits:
-    """Shares of what a rule asks for, by the reason for each."""
+    """The limits that others have set, each a share of what a rule asks for, by its reason."""
 
     def __init__(self) -> None:
         self._shares: dict[str, Amount] = {}

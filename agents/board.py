@@ -34,7 +34,10 @@ from .committee import Committee
 
 
 class Board(Committee):
-    """The highest body. Beside its hearings it holds meetings, earlier in the day."""
+    """The body that meets to declare the bonus, and has the last word on requests.
+
+    Beside its hearings it holds meetings, earlier in the day.
+    """
 
     name = "board"
     calls = ("risk manager",)
@@ -156,6 +159,7 @@ class Board(Committee):
         """Count nothing, for a hearing is a part of that day's meeting."""
 
     def _meet(self, where: Mask | None = None) -> None:
+        """Hold one meeting, and have its decisions take effect together after the lag."""
         fund = self._fund
         settings = self._settings
         hold_meeting(fund, "board_meetings", settings.meeting_cost, where)
@@ -208,6 +212,7 @@ class Board(Committee):
         return imposed | lifted
 
     def _declare_bonuses(self, report: View, where: Mask | None) -> list[Declaration]:
+        """Declare the bonus for all, and then any further one for pensioners."""
         fund = self._fund
         self._take_minutes(where)
         general = np.asarray(fund.decision("bonus", self._ask(self._bonus, report, where)))
@@ -221,6 +226,7 @@ class Board(Committee):
         return bonuses
 
     def _ask(self, bound: Any, report: View, where: Mask | None) -> Array:
+        """Ask a bonus rule for its rate. Where the bonus is suspended, only a cut stands."""
         fund = self._fund
         measures = self._settings.measures
         rate = fund.per_path(only(where, fund.ask(bound, report, where)))
@@ -245,6 +251,7 @@ class Board(Committee):
             bonus.withdraw()
 
     def _instruct(self, changed: Mask | None, approved: Mask | None) -> None:
+        """Tell the other agents where the crisis measures changed, and what was approved."""
         fund = self._fund
         measures = self._settings.measures
         if measures and changed is not None and changed.any():

@@ -71,7 +71,8 @@ class CashManager(Agent):
         for close in fund.meetings(CASH_CHECK):
             yield close
             gap = -self._room_to_borrow() - self._due_to_cash
-            if (is_beyond := gap > _ROUNDING * fund.books.reserve).any():
+            is_beyond = gap > _ROUNDING * fund.books.reserve
+            if is_beyond.any():
                 gap = np.where(is_beyond, gap, 0.0)
                 fund.explain("Cash is {:money} beyond its limit.", gap)
                 self._due_to_cash = self._due_to_cash + gap
@@ -90,14 +91,15 @@ class CashManager(Agent):
 
     @receives(MarketMoved)
     def _pay_spreads(self, fund: Fund, move: MarketMoved) -> None:
-        """The market has posted the short rate on all that is borrowed."""
+        """Pay the spreads on what is borrowed. The market has posted the short rate on it."""
         books = fund.books
         rules = self._rules
         cost: Amount = 0.0
         if rules.borrowing_spread:
             cost = rules.borrowing_spread * np.maximum(-books[Account.CASH], 0)
         for name, account in self._loans.items():
-            if isinstance(loan := rules.source(name), Loan) and loan.spread:
+            loan = rules.source(name)
+            if isinstance(loan, Loan) and loan.spread:
                 cost = cost + loan.spread * books[account]
         if isinstance(cost, np.ndarray):
             cost = move.years * cost
@@ -105,13 +107,17 @@ class CashManager(Agent):
             fund.record("borrowing_cost", cost / books.reserve / self._years)
 
     def _raise(self, amount: Array, account: AnyAccount, waterfall: Iterable[SourceName]) -> None:
+        """Draw on each source in turn until an amount is raised, and announce what is unmet."""
         fund = self._fund
         left = amount
         for name in waterfall:
             if not left.any():
                 return
             wanted = np.minimum(left, self._capacity(name))
-            if wanted.any() and (raised := self._draw(name, wanted)).any():
+            if not wanted.any():
+                continue
+            raised = self._draw(name, wanted)
+            if raised.any():
                 fund.explain("{:money} is raised from {}.", raised, _WORDS[name])
                 left = np.where(left - raised > _ROUNDING * amount, left - raised, 0.0)
                 self._settle(name, raised, account)
@@ -120,15 +126,14 @@ class CashManager(Agent):
             fund.send(CashRaised(account, 0.0, left))
 
     def _capacity(self, name: SourceName) -> Amount:
-        """The most that a source can give now. What can be sold is for the dealer to say."""
+        """Give the most that a source can raise now. What can be sold is for the dealer to say."""
         source = self._rules.source(name)
         books = self._fund.books
         used = books[self._loans[name]] if name in self._loans else self._unsettled[name]
         room: Amount = np.inf if source.limit is None else source.limit * books.reserve - used
         if isinstance(source, OwnCash):
-            room = np.minimum(
-                room, self._room_to_borrow() if source.borrows else books[Account.CASH]
-            )
+            at_hand = self._room_to_borrow() if source.borrows else books[Account.CASH]
+            room = np.minimum(room, at_hand)
         elif isinstance(source, Repo):
             room = np.minimum(room, (1 - source.haircut) * source.bonds * books.guarantees - used)
         return np.maximum(room, 0) * (1 - source.cost)
@@ -139,7 +144,7 @@ class CashManager(Agent):
         return np.inf if limit is None else books[Account.CASH] + limit * books.reserve
 
     def _draw(self, name: SourceName, wanted: Array) -> Array:
-        """Bring up to an amount into cash, after the source's cost. Gives what that was."""
+        """Bring up to an amount into cash, after the source's cost, and give what that was."""
         fund = self._fund
         source = self._rules.source(name)
         gross = wanted / (1 - source.cost)
@@ -155,6 +160,7 @@ class CashManager(Agent):
         return (1 - source.cost) * gross
 
     def _settle(self, name: SourceName, amount: Array, account: AnyAccount) -> None:
+        """Move raised cash to the account that needs it, once its source has settled."""
         fund = self._fund
         lag = parse_lag(self._rules.source(name).settles)
         held_in = UNSETTLED if lag else Account.CASH

@@ -39,7 +39,8 @@ class Cohort:
         self._book = fund.books.members
         self._number = number
         self._purchases = purchases
-        self._people = people = self._book.demography
+        people = self._book.demography
+        self._people = people
         self._rows = people.rows(number)
         self._opening_age = people.opening_ages[number]
         self._pension_age = people.pension_ages[number]
@@ -49,9 +50,9 @@ class Cohort:
         """Join, work, retire and die out. The payroll pays the pension in between."""
         fund = self._fund
         members = self._people.members
-        joins, retires, dies_out = map(
-            self._month_at, (members.entry_age, self._retirement_age, members.closing_age)
-        )
+        joins = self._month_at(members.entry_age)
+        retires = self._month_at(self._retirement_age)
+        dies_out = self._month_at(members.closing_age)
         if not self._people.sizes[self._rows].any():
             return
         if joins >= 0:
@@ -96,7 +97,7 @@ class Cohort:
     def contribute(
         self, row: int, month: int, contribution: Amount, pay: Amount | None = None
     ) -> tuple[dict[str, Array], Array]:
-        """Gives what each member of the row has bought of each right, and what that is worth."""
+        """Pay in for a row, and give what each member has bought of each right, and its worth."""
         order = self._order(row, month, contribution, pay)
         return order.amounts, self._purchases.post([order])[0]
 
@@ -134,6 +135,7 @@ class Cohort:
         }
 
     def _objection(self, purchase: Purchase, held: ProductRights, offer: Offer) -> str | None:
+        """Say why a purchase cannot be booked, or give `None` if it can."""
         if purchase.rolling is not None and offer.years_to_pension < held.rolling.years:
             return "sold a tranche that resets after the pension age"
         if purchase.market is not None and not self._book.has_units:
@@ -145,7 +147,10 @@ class Cohort:
     # Birthdays
 
     def _review_rights(self, month: int) -> Process:
-        """Every exchange is at today's value, and leaves the surplus as it was."""
+        """Make the exchanges that are due on a birthday, and recalculate a moved pension.
+
+        Every exchange is at today's value, and leaves the surplus as it was.
+        """
         for action, held, right in self._rights():
             if not right.is_empty and right.is_due(self._holders(self._rows, month)):
                 yield self._morning(month, action)
@@ -156,7 +161,7 @@ class Cohort:
             self._recalculate(month)
 
     def _rights(self) -> Iterator[tuple[Action, ProductRights, Right]]:
-        """Those that can change on a birthday, in the order of the day."""
+        """Yield the rights that can change on a birthday, in the order of the day."""
         holdings = self._book.holdings
         yield from ((RESET, held, held.rolling) for held in holdings)
         yield from ((CONVERSION, held, held.units) for held in holdings)
@@ -206,9 +211,9 @@ class Cohort:
         pension = total(book.pensions(self._number, month) * shares)
         real = pension / fund.books.price_index
         running = fund.running
-        book.first_pension = (
-            real if running is None else np.where(running, real, book.first_pension)
-        )
+        if running is not None:  # a stopped path keeps the figure that it had
+            real = np.where(running, real, book.first_pension)
+        book.first_pension = real
         if fund.tracing:
             heads = total(book.population.heads(self._rows, month))
             fund.explain("{:,.0f} members retire on {:money} a year each.", heads, pension)

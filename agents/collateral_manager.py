@@ -48,7 +48,10 @@ class Levels(NamedTuple):
 
 
 class CollateralManager(Agent):
-    """Counterparties say each day what is owed, so it knows the true figures at once."""
+    """The keeper of the pool of collateral from which margin is paid.
+
+    Counterparties say each day what is owed, so it knows the true figures at once.
+    """
 
     name = "collateral manager"
     accounts = (POOL,)
@@ -117,7 +120,7 @@ class CollateralManager(Agent):
         fund.post(POOL, Account.CASH, swap.notional, "margin", times=swap.swap_return)
 
     def _borrowed(self) -> Array:
-        """The exposure beyond the fund's own assets, which is taken to be held in futures."""
+        """Give the exposure beyond the fund's own assets, which is taken to be held in futures."""
         books = self._fund.books
         assets = books.reserve + books.surplus - books[Account.MARKET_PORTFOLIO]
         return np.maximum(books[Account.PORTFOLIO] - np.maximum(assets, 0), 0)
@@ -125,7 +128,7 @@ class CollateralManager(Agent):
     # The daily check
 
     def _levels(self) -> tuple[Levels, Amount]:
-        """With the amount that is meant to be hedged.
+        """Give the pool's levels, and the amount that is meant to be hedged.
 
         The buffer is valued in full each day. The other levels' ratios to it move slowly, so they
         are valued in full once a month.
@@ -134,10 +137,9 @@ class CollateralManager(Agent):
         rules = self._rules
         rises = [rules.buffer, rules.call_level, rules.minimum, rules.release_above or rules.buffer]
         month = fund.books.tick // MONTH
-        target, losses = fund.send(
-            HedgeSounding(rises if month != self._shape_month else rises[:1])
-        )
-        if month != self._shape_month:
+        is_new_month = month != self._shape_month
+        target, losses = fund.send(HedgeSounding(rises if is_new_month else rises[:1]))
+        if is_new_month:
             at_buffer = np.asarray(losses[0])
             self._shape = [ratio_or(0.0, loss, at_buffer) for loss in losses]
             self._shape_month = month
@@ -157,8 +159,8 @@ class CollateralManager(Agent):
         levels, target = self._levels()
         if fund.tracing:
             fund.see("collateral_pool", self._pool)
-            for name, figure in (("call_level", levels.call), ("minimum_level", levels.minimum)):
-                fund.see(name, figure)
+            fund.see("call_level", levels.call)
+            fund.see("minimum_level", levels.minimum)
             fund.see("cash_on_its_way", self._under_way)
             fund.see("hedged_share", self._hedged(target))
         self._call_for_cash(levels)  # first, for cash that can come at once saves the hedge
@@ -167,11 +169,11 @@ class CollateralManager(Agent):
             is_ample = (self._pool > levels.release) & (self._under_way == 0)
             if is_ample.any():
                 fund.explain("The pool is ample, and is brought back to {:money}.", levels.buffer)
-                fund.post(
-                    Account.CASH, POOL, self._pool - levels.buffer, "collateral", where=is_ample
-                )
+                excess = self._pool - levels.buffer
+                fund.post(Account.CASH, POOL, excess, "collateral", where=is_ample)
 
     def _call_for_cash(self, levels: Levels) -> None:
+        """Call for a full buffer where the pool, with the cash on its way, is short."""
         fund = self._fund
         expected = self._pool + self._under_way
         is_short = expected < (1 - _ROUNDING) * levels.call
@@ -182,9 +184,8 @@ class CollateralManager(Agent):
             fund.explain(
                 "Calls for {:money} are still waiting for an answer.", self._awaiting_answer
             )
-        gap = np.maximum(
-            fund.decision("top-up", np.where(is_short, levels.buffer - expected, 0.0)), 0
-        )
+        proposed = np.where(is_short, levels.buffer - expected, 0.0)
+        gap = np.maximum(fund.decision("top-up", proposed), 0)
         if not gap.any():
             return
         fund.explain("{:money} is called. A full buffer is {:money}.", gap, levels.buffer)
@@ -214,6 +215,7 @@ class CollateralManager(Agent):
             self._has_arrived |= cash.arrived > 0
 
     def _rebuild_or_cut(self, levels: Levels, target: Amount) -> None:
+        """Let the hedge grow back as the pool allows, and cut it where the pool is short."""
         fund = self._fund
         pool = np.maximum(self._pool, 0)
         may_rebuild = self._has_arrived
@@ -227,9 +229,9 @@ class CollateralManager(Agent):
         if not (pool < levels.minimum).any():
             return
         bearable = ratio_or(np.inf, pool, levels.minimum)
-        if (
-            cut := bearable < (1 - _ROUNDING) * np.minimum(self._hedged(target), self._allowed)
-        ).any():
+        in_force = np.minimum(self._hedged(target), self._allowed)
+        cut = bearable < (1 - _ROUNDING) * in_force
+        if cut.any():
             fund.explain("The pool is short, so the hedge is cut to {:.0%}.", bearable)
             before = fund.books[Account.FIXED_LEG].copy()
             self._limit(bearable, cut)
@@ -249,6 +251,9 @@ class CollateralManager(Agent):
 
 
 def _less(amount: Array, part: Amount) -> Array:
-    """What is left. Parts that add up to the whole leave nothing, whatever their rounding."""
+    """Give what is left of an amount once a part is taken.
+
+    Parts that add up to the whole leave nothing, whatever their rounding.
+    """
     left = amount - part
     return np.where(left > _ROUNDING * amount, left, 0.0)

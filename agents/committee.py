@@ -132,6 +132,7 @@ class Committee(Agent):
                 self._hear(matter, asked, where)
 
     def _hear(self, matter: str, asked: Array, where: Mask | None) -> None:
+        """Ask the body's rule about one matter, and defer or resolve what was requested."""
         fund = self._fund
         rule = self._answer.rule
         fund.explain("The {} is asked for {:money} of {}.", self.name, asked, matter)
@@ -169,6 +170,7 @@ class Committee(Agent):
             self._fund.send(CallMeeting(self.name, notice, where=where))
 
     def _resolve(self, resolution: Resolution) -> None:
+        """Take a request off the agenda, and send the answer once the lag has passed."""
         fund = self._fund
         matter = resolution.matter
         self._take_off_agenda(matter, resolution.asked)

@@ -9,7 +9,7 @@ from .agent import Agent
 
 
 class Contributors(Agent):
-    """They pay what the liabilities' table states, with each instalment of pensions."""
+    """The payers of what the liabilities' table states, with each instalment of pensions."""
 
     name = "contributors"
     _level: Amount = 1.0

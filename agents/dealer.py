@@ -51,8 +51,8 @@ class Dealer(Agent):
     def _take(self, fund: Fund, order: Order) -> None:
         target = order.exposure
         where = order.where
-        if reporting := fund.reporting:  # the trade is sized on the reported exposure
-            target = target * reporting.exposure_error
+        if fund.reporting:  # the trade is sized on the reported exposure
+            target = target * fund.reporting.exposure_error
         if self._needs_time and fund.books.tick:
             fund.explain("The dealer is to bring the exposure to {:money}.", target)
             self._goal = np.where(True if where is None else where, target, self._goal)
@@ -68,21 +68,25 @@ class Dealer(Agent):
 
     @receives(ForcedSale)
     def _sell_at_once(self, fund: Fund, sale: ForcedSale) -> Array:
-        """What has been bought with borrowed money brings in no cash."""
+        """Sell what can be sold of an amount today, and give the cash that it brings in.
+
+        What has been bought with borrowed money brings in no cash.
+        """
         held = np.maximum(self._held, 0)
         stuck = self._illiquid_share * held
         owned = np.maximum(held + np.minimum(fund.books[Account.CASH], 0), 0)
         on_offer = stuck if sale.is_illiquid else np.maximum(owned - stuck, 0)
         sold = np.minimum(sale.amount, on_offer)
-        share = ratio_or(0.0, stuck - sold * sale.is_illiquid, held - sold)
+        still_stuck = stuck - sold if sale.is_illiquid else stuck
+        share = ratio_or(0.0, still_stuck, held - sold)
         self._illiquid_share = np.where(sold > 0, share, self._illiquid_share)
-        self._goal[(sold > 0) & (self._goal > self._held - sold)] = (
-            np.nan
-        )  # it would be bought back
+        would_buy_back = (sold > 0) & (self._goal > self._held - sold)
+        self._goal[would_buy_back] = np.nan
         fund.post(Account.CASH, Account.PORTFOLIO, sold, "rebalancing")
         return sold
 
     def _work_orders(self) -> None:
+        """Trade towards each open order, as far as the limits on trading allow today."""
         fund = self._fund
         held = self._held
         goal = np.where(np.isnan(self._goal), held, self._goal)
@@ -100,9 +104,8 @@ class Dealer(Agent):
     def _trade(self, target: Amount) -> None:
         fund = self._fund
         if self._borrowing_limit is not None:
-            room = np.maximum(
-                fund.books[Account.CASH] + self._borrowing_limit * fund.books.reserve, 0
-            )
+            may_borrow = self._borrowing_limit * fund.books.reserve
+            room = np.maximum(fund.books[Account.CASH] + may_borrow, 0)
             if fund.tracing and np.any(target > self._held + room):
                 fund.explain("The limit on borrowing leaves {:money} to buy with.", room)
             target = np.minimum(target, self._held + room)
@@ -115,7 +118,7 @@ class Dealer(Agent):
         fund.top_up(Account.PORTFOLIO, target, Account.CASH, "rebalancing")
 
     def _settle(self) -> Process:
-        """Costs wait for the next close. Paid at once, they would tip a full budget over."""
+        """Pay the costs of trades at the next close. At once, they would tip a full budget over."""
         fund = self._fund
         cost = self._trading.cost
         for close in fund.meetings(SETTLEMENT):

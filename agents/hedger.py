@@ -36,7 +36,10 @@ from .authority import Authority, Limits, within
 
 
 class Hedger(Agent):
-    """Its settings are in the risk manager's table, and its events bear that name."""
+    """The keeper of the swap that hedges the guarantees.
+
+    Its settings are in the risk manager's table, and its events bear that name.
+    """
 
     name = "hedger"
 
@@ -89,7 +92,10 @@ class Hedger(Agent):
 
     @receives(HedgeLimit)
     def _accept_limit(self, fund: Fund, limit: HedgeLimit) -> None:
-        """A cut waits for nobody. Building the hedge up again may need a body's approval."""
+        """Bring the hedge within a new limit.
+
+        A cut waits for nobody. Building the hedge up again may need a body's approval.
+        """
         self._share = self._limits.set(limit)
         if self._authority.bodies:
             with fund.quietly():
@@ -105,13 +111,15 @@ class Hedger(Agent):
             where = fund.per_path(resolution.granted) != 0
             guarantees = self._to_hedge()
             change = self._share * self._wanted(where) - self._ratio * guarantees
-            self._ratio = self._ratio + ratio_or(
-                0.0, within(change, resolution.granted), guarantees
-            )
+            granted = within(change, resolution.granted)
+            self._ratio = self._ratio + ratio_or(0.0, granted, guarantees)
             self._trade(self._ratio * guarantees, where)
 
     def _hedge(self, where: Mask | None, *, quietly: bool = False) -> None:
-        """`quietly` is within another agent's event, which should tell only what that agent saw."""
+        """Bring the swap to what the rule asks for, within the limits and the delegation.
+
+        `quietly` is within another agent's event, which should tell only what that agent saw.
+        """
         with self._fund.quietly() if quietly else contextlib.nullcontext():
             notional = self._wanted(where)
         if isinstance(self._share, np.ndarray) or self._share != 1:
@@ -133,7 +141,10 @@ class Hedger(Agent):
         return books.reserve if share is None else share * books.reserve
 
     def _within_delegation(self, notional: Amount, where: Mask | None) -> Array:
-        """The swap follows the guarantees at the ratio that was last decided."""
+        """Give the notional that may be held, and refer any larger change to a body.
+
+        Until it answers, the swap follows the guarantees at the ratio that was last decided.
+        """
         fund = self._fund
         guarantees = self._to_hedge()
         free = ~self._waiting if where is None else where & ~self._waiting
@@ -155,6 +166,7 @@ class Hedger(Agent):
 
     @receives(HedgeSounding)
     def _sound_out(self, fund: Fund, sounding: HedgeSounding) -> tuple[Amount, list[Amount]]:
+        """Give the amount to be hedged, and the loss on each unit for each rise in rates."""
         curve = fund.books.valued_on[0]
         losses = list[Amount]()
         with fund.quietly():
@@ -177,12 +189,18 @@ class Hedger(Agent):
         return RateMove(before, after, years, cash, value, value(before))
 
     def last_gains(self) -> tuple[Amount | None, Amount]:
-        """Above cash for each unit covered: from instruments, if it has any, and from their gap."""
+        """Give the last move's gains above cash, for each unit covered.
+
+        The first is from the hedge's instruments, if it has any, and the second from their gap.
+        """
         return self._gains
 
     @receives(MarketMoving)
     def _price_instruments(self, fund: Fund, notice: MarketMoving) -> None:
-        """This comes before the valuation, while the liabilities can be valued as they were."""
+        """Work out what the hedge's instruments and their gap have gained in a market move.
+
+        This comes before the valuation, while the liabilities can be valued as they were.
+        """
         move = notice.move
         books = fund.books
         self._cash_return = move.cash_return
@@ -204,7 +222,7 @@ class Hedger(Agent):
 
     @receives(GuaranteesRevalued)
     def _settle(self, fund: Fund, valuation: GuaranteesRevalued) -> None:
-        """The swap is settled in cash at every move, and its legs keep pace with the reserve."""
+        """Settle the swap in cash after a move, and let its legs keep pace with the reserve."""
         gain, gap_gain = self._gains
         growth = valuation.growth
         gross_up = self._tax.hedge_gross_up
@@ -228,10 +246,11 @@ class Hedger(Agent):
                 )
             else:
                 fund.explain("The hedge earns {:+.2%} of the amount that it covers.", swap_return)
-        if (moved := self._gap_moved) is not None:
+        moved = self._gap_moved
+        if moved is not None:
             fund.explain("The hedge's rates moved {:+.2%} against the discount curve.", moved)
 
 
 def _is_exact(rule: object) -> bool:
-    """Whether the hedge simply earns what the guarantees do."""
+    """Tell whether the hedge simply earns what the guarantees do."""
     return not (HedgeHooks(rule).gain or HedgeHooks(rule).basis_risk)

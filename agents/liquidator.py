@@ -58,8 +58,9 @@ class Liquidator(Agent):
         books = fund.books
         fund.explain("{:money} buys out the last pensions.", books.reserve)
         if self._settings.surplus_to == "sponsor":
-            verb = "gets the" if first(books.surplus) >= 0 else "pays the"
-            side = "left" if first(books.surplus) >= 0 else "lacking"
+            has_surplus = first(books.surplus) >= 0
+            verb = "gets the" if has_surplus else "pays the"
+            side = "left" if has_surplus else "lacking"
             fund.explain("The sponsor {} {:money} that is {}.", verb, abs(books.surplus), side)
         for account in books.accounts:
             other = Account.FLOATING_LEG if account is Account.FIXED_LEG else Account.CASH

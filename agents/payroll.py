@@ -31,6 +31,5 @@ class Payroll(Agent):
         """On each payday, pay what is due out of the reserve."""
         for payday in fund.meetings(PENSIONS if self._payments.timing == "advance" else ARREARS):
             yield payday
-            fund.explain(
-                "Pensions of {:money} are paid out of the reserve.", fund.books.pay_pensions()
-            )
+            paid = fund.books.pay_pensions()
+            fund.explain("Pensions of {:money} are paid out of the reserve.", paid)

@@ -13,7 +13,7 @@ from .agenda import CONTRIBUTION
 
 
 class RowsPurchase(NamedTuple):
-    """For each member of one row."""
+    """What each member of one row has paid, and what that buys."""
 
     row: int
     month: int
@@ -24,9 +24,10 @@ class RowsPurchase(NamedTuple):
 
 
 class Purchases:
-    """The books end the morning the same, bit for bit, whatever the size of the batches.
+    """The morning's purchases, gathered so that they can be posted in batches.
 
-    So a replay can post each purchase in its cohort's own event.
+    The books end the morning the same, bit for bit, whatever the size of the batches. So a replay
+    can post each purchase in its cohort's own event.
     """
 
     def __init__(self, fund: Fund, *, can_wait: bool) -> None:
@@ -37,27 +38,27 @@ class Purchases:
         self._closes_on = -1
 
     def place(self, order: RowsPurchase) -> None:
+        """Add a purchase to the batch, or post it at once if it cannot wait."""
         fund = self._fund
         # A cohort looks at its other rights as soon as it has paid, to plan its next birthday.
         if not self._can_wait or fund.tracing or order.amounts.keys() != {"lifelong"}:
             self._post_waiting()
-            fund.explain(
-                "On today's curve, a member's purchase is worth {:money}.", self.post([order])[0]
-            )
+            worth = self.post([order])[0]
+            fund.explain("On today's curve, a member's purchase is worth {:money}.", worth)
             return
         if self._orders and order.row != self._orders[-1].row + 1:
             self._post_waiting()
         self._orders.append(order)
+        today = fund.books.tick
         if (order.row + 1) % self._rows_in_a_batch == 0:
             self._post_waiting()
-        elif self._closes_on != (
-            today := fund.books.tick
-        ):  # after the last cohort has had its turn
+        elif self._closes_on != today:
+            # What still waits is posted after the last cohort has had its turn.
             self._closes_on = today
             fund.at(today, CONTRIBUTION).callbacks.append(lambda _: self._post_waiting())
 
     def post(self, orders: list[RowsPurchase]) -> Array:
-        """Of rows that follow one another. Gives what each member's purchase is worth."""
+        """Post the purchases of consecutive rows, and give what each member's is worth."""
         books = self._fund.books
         row, month, held, names, *_ = orders[0]
         rows = slice(row, row + len(orders))
@@ -70,6 +71,7 @@ class Purchases:
         return books.buy_rights(held, holders, amounts, paid, cost)
 
     def _post_waiting(self) -> None:
-        if orders := self._orders:
+        orders = self._orders
+        if orders:
             self._orders = []
             self.post(orders)

@@ -17,7 +17,7 @@ from .agent import Agent
 
 
 class Registrar(Agent):
-    """The surplus pays for whatever changes the rights' value here."""
+    """The keeper of the members' register. The surplus pays for the changes that it makes."""
 
     name = "registrar"
 

@@ -19,7 +19,7 @@ from .agent import Agent
 
 
 class Reporter(Agent):
-    """Sends on one source's news, or a share of it."""
+    """The bearer of one source's news, or of a share of it, to those who decide."""
 
     name = "reporter"
 
@@ -73,7 +73,8 @@ class Reporter(Agent):
             shortfall = _true_shortfall(fund) if with_risk else None
             arrive = functools.partial(self._arrive, fund, item, shortfall)
             today = fund.books.tick
-            wait = fund.books.dates.after(today + fund.lag(self.action_taken), self._delay) - today
+            ready = today + fund.lag(self.action_taken)
+            wait = fund.books.dates.after(ready, self._delay) - today
             fund.after(wait, REPORT_ARRIVAL, arrive, says="Today's figures will be known on {}.")
 
     def _arrive(self, fund: Fund, item: Amount, shortfall: Array | None) -> None:

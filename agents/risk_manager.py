@@ -68,7 +68,8 @@ class RiskManager(Agent):
         self._last_order: Amount = 0.0
         self._last_order_due: Amount = 0.0
         yield fund.at(0, RISK_REVIEW)
-        fund.send(Order(fund.decision("exposure", self.target(fund.look(as_booked=True), None))))
+        opening = self.target(fund.look(as_booked=True), None)
+        fund.send(Order(fund.decision("exposure", opening)))
         for review in fund.meetings(RISK_REVIEW):
             yield review
             self._review()
@@ -93,6 +94,7 @@ class RiskManager(Agent):
             return self.target(sounding.report, np.zeros(len(fund.paths), bool))
 
     def target(self, report: View, where: Mask | None) -> Amount:
+        """Give the exposure that the rule asks for, scaled and within the mandate."""
         target = self._fund.ask(self._rule, report, where)
         share = self._settings.scale * self.share
         if isinstance(share, float) and share == 1:

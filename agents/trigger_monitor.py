@@ -53,7 +53,8 @@ class TriggerMonitor(Agent):
             today = fund.books.tick
             holds = fund.holds(condition, fund.look(as_booked=True))
             meeting = dates.after(today, notice)
-            alarm = kernels.sound_alarm(holds, armed_from, today, dates.after(meeting, cooling_off))
+            armed_again = dates.after(meeting, cooling_off)
+            alarm = kernels.sound_alarm(holds, armed_from, today, armed_again)
             if alarm.any():
                 fund.send(CallMeeting(who, notice, where=alarm))
                 fund.explain("The {} is called for {}.", who, dates.date_of(meeting))
