@@ -20,7 +20,7 @@ _VALUATION_ERROR = 1e-6  # of a change in rights, which can be priced on other k
 
 
 class Audit:
-    """Watches the books of one block while one user's agent acts."""
+    """The check on one block's books while one user's agent acts."""
 
     causes = None
 
@@ -48,7 +48,7 @@ class Audit:
 
     @contextlib.contextmanager
     def trusting(self) -> Iterator[None]:
-        """Around one of the fund's own calls, which changes rights and the reserve together."""
+        """Leave out one of the fund's own calls, which changes rights and the reserve together."""
         self._check()
         yield
         self._begin()
@@ -61,7 +61,8 @@ class Audit:
 
     def _check(self) -> None:
         for account in self._ledger:
-            if not (sound := np.isfinite(self._ledger[account])).all():
+            sound = np.isfinite(self._ledger[account])
+            if not sound.all():
                 problem = f"posted something that is not a number to {account.title}"
                 raise self._guard.refuse(self._agent, problem, sound)
         posted = self._ledger[Account.RESERVE] - self._reserve

@@ -36,9 +36,11 @@ class BalanceSheet:
 
     @classmethod
     def of(cls, ledger: Ledger) -> "BalanceSheet":
-        """The balance sheet of a `ledger` that has one path."""
-        fixed = [balance.item() for balance in (*map(ledger.__getitem__, _FIXED), ledger.funding)]
-        if own := {account: ledger[account].item() for account in ledger.own_accounts}:
+        """Give the balance sheet of a `ledger` that has one path."""
+        fixed = [ledger[account].item() for account in _FIXED]
+        fixed.append(ledger.funding.item())
+        own = {account: ledger[account].item() for account in ledger.own_accounts}
+        if own:
             return _WithOwnAccounts(*fixed, own=own)
         return cls(*fixed)
 

@@ -323,7 +323,10 @@ class Books(DeprecatedBooks):
         return cost
 
     def adjust_pensions_in_payment(self, rate: Amount, cause: str, where: Mask | None) -> Array:
-        """As `adjust_rights`, with a `rate`, a `cause` and paths `where`, for the retired alone."""
+        """Change the rights of the retired alone by a `rate`, on the paths `where`.
+
+        The surplus pays under the name `cause`. Gives what it pays.
+        """
         retired = self.members.retired(self._timeline.month)
         rate = self._checked(rate, where)
         with self._changing_rights(where):
@@ -352,7 +355,7 @@ class Books(DeprecatedBooks):
 
     @contextlib.contextmanager
     def restating(self, cause: str) -> Iterator[MemberBook]:
-        """The surplus pays, under the name `cause`, for what is done to the rights meanwhile."""
+        """Charge the surplus, under the name `cause`, for what is done to the rights meanwhile."""
         members = self.members
         with self._changing_rights():
             with self._attributing(cause):

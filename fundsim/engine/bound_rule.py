@@ -8,7 +8,10 @@ from fundsim.core.arrays import Amount, Array, Mask
 
 
 class BoundRule:
-    """Its agent holds it. A meeting on some paths changes nothing that it remembers of others."""
+    """A rule and its memory, as its agent holds them.
+
+    A meeting on some paths changes nothing that it remembers of others.
+    """
 
     def __init__(self, rule: Any, paths: int) -> None:
         self.rule = rule

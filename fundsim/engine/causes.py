@@ -91,8 +91,14 @@ SURPLUS_COLUMNS = tuple(dict.fromkeys(cause.column for cause in CAUSES.values() 
 
 
 def column_of(cause: str) -> str:
-    return (CAUSES[cause].column if cause in CAUSES else "") or cause
+    """Give the column in which the analysis of surplus shows a cause."""
+    if cause in CAUSES and CAUSES[cause].column:
+        return CAUSES[cause].column
+    return cause
 
 
 def story_of(cause: str) -> str:
-    return (CAUSES[cause].story if cause in CAUSES else "") or cause.capitalize()
+    """Give the name of a cause in the stepper's answer to "why?"."""
+    if cause in CAUSES and CAUSES[cause].story:
+        return CAUSES[cause].story
+    return cause.capitalize()

@@ -56,7 +56,7 @@ class Owed(NamedTuple):
 
 
 class Declarations:
-    """Holds each declaration from the day of its decision until it is carried out."""
+    """The account that holds each declaration from its decision until it is carried out."""
 
     def __init__(self, book: Book, timeline: Timeline) -> None:
         self._book = book

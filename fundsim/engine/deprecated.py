@@ -66,7 +66,7 @@ class _Moved:
 
 
 class _SupervisedTimeline:
-    """What an agent starts or puts off on the timeline is still audited as its own."""
+    """The old `fund.timeline`. What an agent starts or puts off on it is audited as its own."""
 
     def __init__(self, fund: Any) -> None:
         self._fund = fund
@@ -82,7 +82,7 @@ class _SupervisedTimeline:
 
 
 class _Mandate:
-    """The board and the risk manager each own a part of what was one object."""
+    """The old `fund.mandate`, of which the board and the risk manager each own a part."""
 
     _OWNERS = types.MappingProxyType({"requested": "board", "restricted": "board"})
 
@@ -97,7 +97,7 @@ class _Mandate:
 
 
 class _Summonses:
-    """`summons[agent].call(paths, notice)` sends a `CallMeeting`."""
+    """The old `fund.summons`: `summons[agent].call(paths, notice)` sends a `CallMeeting`."""
 
     def __init__(self, block: Block) -> None:
         self._send = block.switchboard.send

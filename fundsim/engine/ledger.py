@@ -16,7 +16,7 @@ ROUNDING = 1e-12
 
 
 class Listener(Protocol):
-    """Hears of postings before they are made."""
+    """Something that hears of postings before they are made."""
 
     @property
     def causes(self) -> Collection[str] | None:
@@ -28,7 +28,10 @@ class Listener(Protocol):
 
 
 class Ledger:
-    """Balances are positive on their natural side, and change only by postings."""
+    """The balances of a block of paths, which change only by postings.
+
+    Each is positive on its natural side.
+    """
 
     def __init__(self, paths: int, own_accounts: Sequence[OwnAccount] = ()) -> None:
         self.own_accounts = own_accounts
@@ -51,7 +54,7 @@ class Ledger:
         return iter(self._balances)
 
     def __getitem__(self, account: AnyAccount) -> Array:
-        """A live, read-only view of the balance. Copy it to keep today's figure."""
+        """Give a live, read-only view of a balance. Copy it to keep today's figure."""
         return self._views[account]
 
     def post(
@@ -81,7 +84,7 @@ class Ledger:
         kernels.post(self._balances[debit], self._balances[credit], memo, amount, times, signs)
 
     def post_in_turn(self, *entries: tuple[AnyAccount, AnyAccount, Array, str]) -> None:
-        """Each entry has a debit, a credit, amounts by row and path, and a cause.
+        """Post several entries, each a debit, a credit, amounts by row and path, and a cause.
 
         All are posted for the first row, and then for the next. So the balances do not depend on
         how many rows come at once. A listener hears each entry's sum.
@@ -137,7 +140,7 @@ class Ledger:
             kernels.top_up(self._balances[asset], self._balances[against], target, -against.sign)
 
     def _needs_amounts(self, cause: str) -> bool:
-        """Whether to work amounts out first, to report or mask them. It changes no bit."""
+        """Tell whether to work amounts out first, to report or mask them. It changes no bit."""
         for listener in self.listeners:
             if listener.causes is None or cause in listener.causes:
                 return True
@@ -146,7 +149,7 @@ class Ledger:
     def _prepare(
         self, debit: AnyAccount, credit: AnyAccount, taxed: bool
     ) -> tuple[Array | None, float]:
-        """The total that a posting also moves, and in which direction."""
+        """Admit a posting, and give the total that it also moves, and in which direction."""
         if self._refusal:
             raise MisuseError(self._refusal)
         if debit in _EQUITY_OR_RESERVE or credit in _EQUITY_OR_RESERVE:
@@ -173,7 +176,7 @@ class Ledger:
         self.running = ~paths if self.running is None else self.running & ~paths
 
     def imbalance(self, *, hedging: bool) -> Array:
-        """One business's assets less its liabilities and surplus: zero, but for rounding."""
+        """Give one business's assets less its liabilities and surplus: zero, but for rounding."""
         total: Array = self.funding * (1.0 if hedging else -1.0)
         for account, balance in self._balances.items():
             if account.hedging == hedging:

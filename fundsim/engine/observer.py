@@ -16,7 +16,7 @@ _RECORD = Action("record", "recorder")
 
 
 class Observer(Generic[T_co]):
-    """Reads the fund as it runs, and changes nothing. Hand instances to `fundsim.run`.
+    """A reader of the fund as it runs, which changes nothing. Hand instances to `fundsim.run`.
 
     Override what you need. Each block of paths gets its own copy, so it can keep arrays on `self`.
     It hears a message in a method that takes the message, and is marked with `fundsim.receives`.

@@ -70,7 +70,7 @@ class Outlook:
 
     @staticmethod
     def cost(values: Array, increase: Amount, first: Amount = 1.0) -> Array:
-        """The value of pensions that rise at a yearly rate for life.
+        """Value pensions that rise at a yearly rate for life.
 
         Parameters
         ----------
@@ -86,7 +86,7 @@ class Outlook:
 
     @staticmethod
     def increase_for(values: Array, assets: Amount, first: Amount = 1.0) -> Array:
-        """The yearly increase whose `cost` is an amount. It is below zero if that is too small.
+        """Find the yearly increase whose `cost` is an amount. Too small an amount gives a cut.
 
         Parameters
         ----------
@@ -104,7 +104,7 @@ class Outlook:
         return np.expm1(force)
 
     def prices(self) -> Array:
-        """What a pension of 1 costs a member, by row and path, with the increase that it will get.
+        """Price a pension of 1 for a member, by row and path, with the increase that it will get.
 
         A purchase at that price leaves the increase as it was, so one solution serves all day.
         """
@@ -115,7 +115,8 @@ class Outlook:
             payments, times = self._payments()
             discount = self._discount(times)
             assets = ledger[Account.RESERVE] + ledger[Account.SURPLUS]
-            growth = 1 + np.maximum(self.increase_for(payments * discount, assets, first=0.0), 0)
+            increase = self.increase_for(payments * discount, assets, first=0.0)
+            growth = 1 + np.maximum(increase, 0)
             so_far = np.cumprod([np.ones_like(growth), *[growth] * (len(times) - 1)], axis=0)
             prices = book.annuities(discount * so_far)
             if self._declared:  # what is bought today will get those changes too

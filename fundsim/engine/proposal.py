@@ -36,6 +36,6 @@ class Proposal(View):
 
     @classmethod
     def on(cls, report: View, matter: str, amount: Array, chance: Array) -> "Proposal":
-        """A `report` with the `matter`, the `amount` and the `chance` added."""
+        """Make a proposal of a `report`, with the `matter`, the `amount` and the `chance` added."""
         fields = {str(field.alias): getattr(report, field.name) for field in attrs.fields(View)}
         return cls(**fields, matter=matter, amount=amount, chance=chance)

@@ -13,7 +13,7 @@ _COMBINE = {"max": np.fmax, "min": np.fmin, "last": lambda kept, new: new}
 
 
 class Records:
-    """One number a path for each name. Names that the run does not want cost nothing."""
+    """The recorded figures, one a path for each name. Names that are not wanted cost nothing."""
 
     def __init__(self, paths: int, wanted: set[str]) -> None:
         self.wanted = wanted
@@ -29,13 +29,12 @@ class Records:
         elif keep in _COMBINE:
             kept = self._kept.get(name, np.full(self._paths, np.nan))
             new = _COMBINE[keep](kept, amount)  # type: ignore[operator]
-            self._kept[name] = np.where(
-                np.full(self._paths, True if where is None else where), new, kept
-            )
+            is_noted = np.full(self._paths, True if where is None else where)
+            self._kept[name] = np.where(is_noted, new, kept)
         else:
             raise MisuseError(f'gave keep="{keep}", which is not "sum", "max", "min" or "last"')
 
     def __getitem__(self, name: str) -> Array:
-        """It is 0 on a path where nothing was recorded."""
+        """Give what was recorded under a name, and 0 on a path where nothing was."""
         kept = self._kept.get(name)
         return np.zeros(self._paths) if kept is None else np.where(np.isnan(kept), 0.0, kept)

@@ -20,7 +20,10 @@ _SURPLUS, _RESERVE, _PORTFOLIO = range(3)
 
 
 class Reporting:
-    """An item has three rows: the surplus's gain, and the reserve's and portfolio's log growth."""
+    """The news that has been booked, and has yet to reach the agents.
+
+    An item has three rows: the surplus's gain, and the reserve's and portfolio's log growth.
+    """
 
     def __init__(self, ledger: Ledger, accruing_tax: float) -> None:
         self.shortfall: Array | None = None
@@ -52,7 +55,7 @@ class Reporting:
             self._latest = item
 
     def await_appraisal(self, share: Amount) -> None:
-        """This share of the investments' latest news is known only from an appraisal."""
+        """Keep a share of the investments' latest news back until an appraisal."""
         illiquid = share * self._latest
         self._unsent["investments"] -= illiquid
         self._unsent["illiquid"] += illiquid
@@ -67,7 +70,7 @@ class Reporting:
         self._unreported -= item
 
     def reported(self) -> tuple[Array, Array, Array]:
-        """The reserve, the surplus and the exposure."""
+        """Give the reserve, the surplus and the exposure as they have been reported."""
         return (
             self._ledger[Account.RESERVE] * np.exp(-self._unreported[_RESERVE]),
             self._ledger[Account.SURPLUS] - self._unreported[_SURPLUS],

@@ -7,7 +7,10 @@ from fundsim.markets.risk import Budget, Estimator, ExpectedShortfall
 
 
 class RiskGauge:
-    """The risk manager keeps it up to date. Rules and observers read it."""
+    """The estimate of risk and its budget, for rules and observers to read.
+
+    The risk manager keeps it up to date.
+    """
 
     def __init__(
         self,
@@ -25,12 +28,13 @@ class RiskGauge:
         self._known: tuple[int, Budget, Array] | None = None
 
     def budget(self, surplus: Array, reserve: Array) -> Array:
-        """The most expected shortfall that a fund with these books may carry."""
+        """Give the most expected shortfall that a fund with these books may carry."""
         # The risk manager and the recorder usually ask about the same books, one after the other.
         of_the_books = surplus is self._ledger[Account.SURPLUS]
-        known = self._known
-        if of_the_books and known and known[0] == self._ledger.revision and known[1] is self.rules:
-            return known[2]
+        if of_the_books and self._known:
+            revision, rules, budget = self._known
+            if revision == self._ledger.revision and rules is self.rules:
+                return budget
         budget = self.rules.for_market_risk(surplus, reserve, self._tax_rate)
         if of_the_books:
             self._known = self._ledger.revision, self.rules, budget

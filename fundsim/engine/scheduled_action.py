@@ -140,12 +140,14 @@ class ScheduledAction:
     def fits(self, step: int) -> bool:
         """Tell whether it always follows a market move, if those come a `step` apart."""
         days = self.calendar.ticks if self.calendar and not self.yields_to_step else ()
-        return not (self.lag % step or any((tick - self.mornings) % step for tick in days))
+        after_the_move = 1 if self.mornings else 0  # a morning follows the move of the day before
+        return not (self.lag % step or any((tick - after_the_move) % step for tick in days))
 
     def with_effect(self, action: Action) -> Iterator["ScheduledAction"]:
         """Yield this action, and the `action` that carries out its decisions if they lag."""
         yield self
         if self.lag:
-            days = tuple(tick + self.lag for tick in (self.calendar.ticks if self.calendar else ()))
+            decided_on = self.calendar.ticks if self.calendar else ()
+            days = tuple(tick + self.lag for tick in decided_on)
             when = f"{describe_period(self.lag)} after the {self.action.name}"
             yield ScheduledAction(action, Calendar(days, when), self.key, is_on_call=True)

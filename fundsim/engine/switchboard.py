@@ -43,20 +43,23 @@ def receives(kind: type[Message]) -> Callable[[F], F]:
 
 
 def receivers_of(cls: type) -> list[tuple[type[Message], str]]:
-    """Each kind of message that a class hears, with the name of the method that hears it."""
+    """List each kind of message that a class hears, with the name of the method for it."""
     members = {name: each for base in reversed(cls.__mro__) for name, each in vars(base).items()}
     methods = ((name, each) for name, each in members.items() if inspect.isfunction(each))
     return [(kind, name) for name, each in methods for kind in vars(each).get("receives", ())]
 
 
 class Switchboard:
-    """Delivers each message by a direct call, in the order in which receivers were connected."""
+    """The deliverer of messages, by direct calls in the order that receivers were connected."""
 
     def __init__(self) -> None:
         self._receivers: dict[type, list[tuple[str, Receiver]]] = defaultdict(list)
 
     def connect(self, kind: type[Message], receiver: Receiver, name: str = "") -> None:
-        """A receiver with a `name` hears only the calls to a meeting that are meant for it."""
+        """Have a receiver hear a kind of message.
+
+        One with a `name` hears only the calls to a meeting that are meant for it.
+        """
         self._receivers[kind].append((name, receiver))
 
     def disconnect(self, receiver: Receiver) -> None:
@@ -64,7 +67,7 @@ class Switchboard:
             receivers[:] = [each for each in receivers if each[1] is not receiver]
 
     def send(self, message: Message) -> Any:
-        """Gives the first answer that a receiver has."""
+        """Deliver a message, and give the first answer that a receiver has."""
         receivers = self._receivers[type(message)]
         answer = None
         if type(message) is CallMeeting:

@@ -113,11 +113,13 @@ class Event:
     @property
     def sight(self) -> str:
         """What was seen, in words."""
-        return ", ".join(
-            f"{name.replace('_', ' ')} {show_figure(name, value)}"
-            + (f" (in truth {show_figure(name, self.truth[name])})" if name in self.truth else "")
-            for name, value in self.saw.items()
-        )
+        figures = []
+        for name, value in self.saw.items():
+            figure = f"{name.replace('_', ' ')} {show_figure(name, value)}"
+            if name in self.truth:
+                figure += f" (in truth {show_figure(name, self.truth[name])})"
+            figures.append(figure)
+        return ", ".join(figures)
 
     def __str__(self) -> str:
         lines = [f"{self.date}  {self.agent}: {self.action}", self.sight and f"Saw {self.sight}."]
@@ -125,6 +127,7 @@ class Event:
 
 
 def show_figure(name: str, value: float) -> str:
+    """Write a figure as a percentage, an index or money, going by its name."""
     if math.isnan(value):  # as the funding ratio is, without a reserve
         return "none"
     if name in ("funding_ratio", "hedged_share", "shortfall", "volatility", "bonus"):
@@ -146,7 +149,7 @@ def _spoken(sentence: Sentence) -> str:
 
 
 class Trace:
-    """Collects the event in progress on a block of one path."""
+    """The record of the event in progress, on a block of one path."""
 
     def __init__(self) -> None:
         self.clear()

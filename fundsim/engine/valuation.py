@@ -14,7 +14,7 @@ _LEAST_GUARANTEED = 1e-9  # of the reserve, since all rights may be in units
 
 
 class Valuation:
-    """Of liabilities that are all guarantees, which the hedge can cover."""
+    """The valuation of liabilities that are all guarantees, which the hedge can cover."""
 
     unearned_growth: Amount = 0.0
     """The guarantees' growth in the last market move that no hedge could earn."""
@@ -58,7 +58,10 @@ class Valuation:
 
 
 class ValuationWithUnits(Valuation):
-    """Of guarantees and market units. The market portfolio is worth exactly the units."""
+    """The valuation of guarantees and market units.
+
+    The market portfolio is worth exactly the units.
+    """
 
     @property
     def guarantees(self) -> Array:
@@ -91,7 +94,10 @@ class ValuationWithUnits(Valuation):
 
 
 class ValuationWithOwnRights(ValuationWithUnits):
-    """Of a user's rights too. The surplus bears what neither the hedge nor the units match."""
+    """The valuation of a book that has a user's rights too.
+
+    The surplus bears what neither the hedge nor the units match.
+    """
 
     _unmatched: Amount = 0.0
 
@@ -112,7 +118,10 @@ class ValuationWithOwnRights(ValuationWithUnits):
         self._unmatched = members.unhedged_value - members.unit_value
 
     def cost_of_raising(self, base: Array, rate: Array) -> Array:
-        """Measure it, since the value of such a right need not be in proportion to its size."""
+        """Raise the rights that get bonus, and measure what that costs.
+
+        The value of a user's right need not be in proportion to its size.
+        """
         members = members_of(self._book)
         before = members.last_value()
         members.raise_rights(1 + rate)

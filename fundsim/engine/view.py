@@ -143,7 +143,10 @@ class View(Explained):
 
     @property
     def least_shortfall(self) -> float:
-        """That of a volatility of 0.1% a year. An estimate can be zero, so divide by no less."""
+        """The least shortfall to divide by, since an estimate can be zero.
+
+        It is that of a volatility of 0.1% a year.
+        """
         return self._block.risk.measure.least
 
     @property
@@ -153,7 +156,7 @@ class View(Explained):
 
     @property
     def curve(self) -> Curve:
-        """Today's, before tax."""
+        """Today's interest rates, before tax."""
         return self._block.books.curve
 
     @property
