@@ -63,7 +63,7 @@ def load_scenario(
 
 
 def parse_override(text: str) -> tuple[str, Any]:
-    """KEY=VALUE, where the value is TOML or else plain text."""
+    """Split KEY=VALUE into its key and its value, which is TOML or else plain text."""
     key, equals, value = (part.strip() for part in text.partition("="))
     if not equals or not key:
         raise InputError(f'--set: "{text}" must be KEY=VALUE, such as board.bonus.threshold=1.25.')
@@ -107,6 +107,7 @@ def _lay_file(
 def _lay(
     data: Table, layer: Table, origin: Origin, origins: Origins, chain: tuple[Path, ...]
 ) -> None:
+    """Lay a scenario's tables over `data`, after those of the scenario that it extends."""
     _check_nesting(layer, origin.label)
     if "extends" in layer:
         parent = layer.pop("extends")

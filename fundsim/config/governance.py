@@ -113,8 +113,10 @@ class Delegation:
     @property
     def bodies(self) -> dict[str, float]:
         """Those above the manager, from the lowest up, each with the size that it decides up to."""
+        if self.by == "manager":
+            return {}
         lower = {} if self.committee_limit is None else {"committee": self.committee_limit}
-        return {} if self.by == "manager" else lower | {self.by: math.inf}
+        return lower | {self.by: math.inf}
 
 
 @attrs.frozen

@@ -33,6 +33,7 @@ _IF_IMPROVEMENTS = (
 
 
 def inspect_ages(query: Query, table: AgeTable) -> Inspection:
+    """Show a table of rates by age, or as members if its figures are too large for rates."""
     chosen = _columns(query, table)
     first = next(iter(chosen.values()))
     years = f"{first.years[0]} to {first.years[-1]}" if first.years else "none"
@@ -45,18 +46,15 @@ def inspect_ages(query: Query, table: AgeTable) -> Inspection:
         first.heading, first.reading
     )
     if not (is_titled or query.kind) and max(shown.values(), default=0) > 10:
-        young, old = (
-            [v for age, v in shown.items() if (int(age) >= 75) == is_old]
-            for is_old in (False, True)
-        )
+        young = [value for age, value in shown.items() if int(age) < 75]
+        old = [value for age, value in shown.items() if int(age) >= 75]
         rises = bool(young and old) and statistics.median(old) > 5 * statistics.median(young)
-        return inspect_members(
-            query, table.table, is_sure=not rises and (table.has_sexes or len(chosen) > 1)
-        )
+        is_sure = not rises and (table.has_sexes or len(chosen) > 1)
+        return inspect_members(query, table.table, is_sure=is_sure)
     kind, unit, toml = _lines(query, table, first)
-    warnings = ["Only its ultimate rates are read."] * (
-        "ultimate rates only" in table.table.preamble
-    )
+    warnings = []
+    if "ultimate rates only" in table.table.preamble:
+        warnings.append("Only its ultimate rates are read.")
     warnings += unshown(table.titles, chosen)
     warnings += [fault for own in chosen.values() for fault in _gaps(own, year)]
     period = f"ages {first.ages[0]} to {first.ages[-1]}"
@@ -76,7 +74,7 @@ def inspect_ages(query: Query, table: AgeTable) -> Inspection:
 
 
 def _columns(query: Query, table: AgeTable) -> dict[str, AgeColumn]:
-    """Those to show: the one that was asked for, or else each, and each sex of it."""
+    """Give the columns to show: the one that was asked for, or else each, and each sex of it."""
     if not table.places:
         raise InputError(f"{table.file}: it has ages, but no column of numbers.")
     sex = sex_named(query.column or "")
@@ -84,12 +82,14 @@ def _columns(query: Query, table: AgeTable) -> dict[str, AgeColumn]:
     if not table.years_run_across or (query.column and not sex):
         places = _places(query, table)
     runs_down = table.has_sexes and table.table.place("sex") is not None
+    shows_each_sex = runs_down and not sex
     columns = {}
-    for own in SEXES if runs_down and not sex else (sex,):
+    for own in SEXES if shows_each_sex else (sex,):
         each = [table.column_at(place, own) for place in places]
         name = None if table.years_run_across and sex else query.column
         for column in each or [table.column(name, own)]:
-            columns[column.title + f", {own}" * (runs_down and not sex)] = column
+            title = f"{column.title}, {own}" if shows_each_sex else column.title
+            columns[title] = column
     return columns
 
 
@@ -102,7 +102,7 @@ def _places(query: Query, table: AgeTable) -> list[int]:
 
 
 def _lines(query: Query, table: AgeTable, first: AgeColumn) -> tuple[str, str, str]:
-    """Its kind, its unit and the lines that use it."""
+    """Give a table's kind, its unit and the lines of a scenario that use it."""
     sheet = table.table.sheet.name.partition(":")[0]
     if table.measure() == "improvement":
         toml = f"[mortality]\nimprovement_file = {spell(table.file.as_posix())}\n"
@@ -123,7 +123,8 @@ def _lines(query: Query, table: AgeTable, first: AgeColumn) -> tuple[str, str, s
         )
     ):
         sexes = SEXES
-    parts = ['[mortality]\nmodel = "by-sex"\n'] * (len(sexes) > 1)
+    is_by_sex = len(sexes) > 1
+    parts = ['[mortality]\nmodel = "by-sex"\n'] if is_by_sex else []
     for sex in sexes:
         name = None if asked else query.column
         places = table.candidates(name, sex, None)
@@ -136,7 +137,7 @@ def _lines(query: Query, table: AgeTable, first: AgeColumn) -> tuple[str, str, s
             "sex": asked if table.has_sexes else None,
             "measure": measure or _MEASURES,
         }
-        key = "mortality" + f".{sex}" * (len(sexes) > 1)
+        key = f"mortality.{sex}" if is_by_sex else "mortality"
         toml = query.toml(key, sheet, model="table", **keys, year=query.year)
         if not query.year and _needs_year(toml, sex, first):
             toml += f"year = {first.years[-1]}\n"
@@ -147,17 +148,18 @@ def _lines(query: Query, table: AgeTable, first: AgeColumn) -> tuple[str, str, s
 
 
 def _needs_year(toml: str, sex: Sex | None, column: AgeColumn) -> bool:
-    """Whether only its last year can be read. That is never offered for a projection."""
+    """Tell whether only a table's last year can be read.
+
+    That is never offered for a projection.
+    """
     if len(column.years) < 2 or column.years[-1] >= datetime.date.today().year or '"?"' in toml:
         return False
-    keys: dict[str, Any] = tomllib.loads(toml.partition("\n")[2]) | {
-        "sex": sex,
-        "file": column.file,
-    }
+    keys: dict[str, Any] = tomllib.loads(toml.partition("\n")[2])
+    keys |= {"sex": sex, "file": column.file}
     del keys["model"]
-    return not _may_be_births(AgeTable(column.table)) and bool(
-        fault_of(lambda: MortalityTable(**keys), column.file)
-    )
+    if _may_be_births(AgeTable(column.table)):
+        return False
+    return bool(fault_of(lambda: MortalityTable(**keys), column.file))
 
 
 def _may_be_births(table: AgeTable) -> bool:

@@ -75,6 +75,7 @@ def inspect_curve(query: Query, table: Table) -> Inspection:
 
 
 def inspect_history(query: Query, table: Table) -> Inspection:
+    """Show a table of dated figures, with the lines that use its likeliest column."""
     places = [*table.columns][:MOST_COLUMNS]
     if query.column or table.stated("value"):
         places = [table.value_column(query.column, "value", figure_places(table))]
@@ -91,37 +92,41 @@ def inspect_history(query: Query, table: Table) -> Inspection:
     is_chosen = bool(usual) or len(chosen) == 1
     holds = _holds(series) if is_chosen else None
     unit = None
-    with contextlib.suppress(InputError):
-        unit = (
-            series.unit(None, series.reading.copy(), of_yields=holds == "yields")
-            if holds != "prices"
-            else None
-        )
+    if holds != "prices":
+        with contextlib.suppress(InputError):
+            unit = series.unit(None, series.reading.copy(), of_yields=holds == "yields")
     is_inflation = re.search(_CONSUMER_PRICES, f"{series.words} {_labels(table)}".lower())
+    column = (series.title or None) if is_chosen else Ask(f"one of {listed(chosen, 8)}")
+    stated_unit = unit if is_chosen and unit else UNITS
+    maturity = Ask("the years of the bond that is held, or 0 for cash")
     toml = query.toml(
         "inflation" if is_inflation else "market",
         table.sheet.name,
         model="history",
-        column=series.title or None if is_chosen else Ask(f"one of {listed(chosen, 8)}"),
+        column=column,
         holds=holds or Ask('"excess-returns", "returns", "prices" or "yields". No title says'),
-        unit=None if holds == "prices" else (is_chosen and unit) or UNITS,
-        maturity=Ask("the years of the bond that is held, or 0 for cash")
-        if holds == "yields"
-        else None,
+        unit=None if holds == "prices" else stated_unit,
+        maturity=maturity if holds == "yields" else None,
     )
-    every = "daily" if series.is_daily else "quarterly" if series.is_quarterly else "monthly"
+    warnings = [f"{name}: {fault}" for name, own in chosen.items() for fault in few(own.faults())]
+    warnings += unshown([*table.columns.values()], places)
     return Inspection(
-        kind=f"{every} history",
+        kind=f"{_frequency(series)} history",
         sheet=table.sheet.name,
         columns=list(table.columns.values()),
         period=f"{month_text(min(series.by_month))} to {month_text(max(series.by_month))}",
         unit=unit or "unknown",
-        warnings=[f"{name}: {fault}" for name, own in chosen.items() for fault in few(own.faults())]
-        + unshown([*table.columns.values()], places),
+        warnings=warnings,
         values=one_or_each({title: _by_date(query, own) for title, own in chosen.items()}),
         toml=toml,
         left_out=series.reading.left_out,
     )
+
+
+def _frequency(series: Series) -> str:
+    if series.is_daily:
+        return "daily"
+    return "quarterly" if series.is_quarterly else "monthly"
 
 
 def _labels(table: Table) -> str:
@@ -131,7 +136,7 @@ def _labels(table: Table) -> str:
 
 
 def _holds(series: Series) -> str | None:
-    """What its title says, unless its numbers say otherwise."""
+    """Say what a series holds, going by its title unless its numbers say otherwise."""
     title = series.words.lower()
     said = {holds for words, holds in _HOLDS.items() if re.search(words, title)}
     numbers = [cell.number or 0.0 for cell in series.known]
@@ -139,7 +144,8 @@ def _holds(series: Series) -> str | None:
         said.discard("prices")
     if series.looks_like_levels or min(numbers) > 5:
         said -= {"returns", "excess-returns"}
-    said -= {"returns"} if "excess-returns" in said else set()
+    if "excess-returns" in said:
+        said.discard("returns")
     return said.pop() if len(said) == 1 else None
 
 
@@ -167,6 +173,7 @@ def _curve(
     largest = max(map(abs, first.rates.values()))
     is_open = bool(title) and query.column is None and len(titles) > 1
     unit = first.unit or ("percent" if 1 < largest <= 15 else None)
+    ask_compounding = Ask('"yearly", "half-yearly", "quarterly" or "continuous"')
     opening = query.toml(
         "curve.opening",
         sheet,
@@ -175,9 +182,7 @@ def _curve(
         maturities=query.maturities,
         unit=unit or UNITS,
         quotes=layout.quotes if layout else Ask('"zero" or "par". The file does not say'),
-        compounding=layout.compounding
-        if layout
-        else Ask('"yearly", "half-yearly", "quarterly" or "continuous"'),
+        compounding=layout.compounding if layout else ask_compounding,
     )
     rates = {name: {f"{m:.6g}": r for m, r in own.rates.items()} for name, own in chosen.items()}
     is_named = layout and (layout is not EIOPA or first.eiopa)

@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -25,7 +26,7 @@ _OF_PAYMENTS = (
 
 
 def has_members(table: Table) -> bool:
-    """Whether its titles say so."""
+    """Tell whether a table's titles say that it holds members."""
     ages = AgeTable(table)
     if table.key.is_personal:
         return True
@@ -33,7 +34,8 @@ def has_members(table: Table) -> bool:
         return False
     if table.key.role != "age":
         return True
-    figures = [figure for place in ages.places if (figure := figure_titled(table, place))]
+    titled = (figure_titled(table, place) for place in ages.places)
+    figures = [figure for figure in titled if figure]
     is_named = any(not f.sex and table.name(f.place).lower() != "total" for f in figures)
     return is_named or _has_stated_members(table) or _has_bands(table)
 
@@ -47,12 +49,13 @@ def _has_stated_members(table: Table) -> bool:
 
 
 def may_be_persons(table: Table) -> bool:
-    """Whether a table of dates could be one of members, whose cells must not be shown."""
+    """Tell whether a table of dates could be one of members, whose cells must not be shown."""
     columns = ([row.at(place) for row in table.rows[:50]] for place in range(table.width))
     return names_persons(table) or any(all(map(sex_named, cells)) for cells in columns)
 
 
 def inspect_members(query: Query, table: Table, is_sure: bool = True) -> Inspection:
+    """Show a table of members by age, with the lines that use it."""
     source = query.source
     opening = query.date or datetime.date.today()
     years = AgeTable(table).years if table.key.role == "age" and not table.key.is_personal else []
@@ -77,17 +80,25 @@ def inspect_members(query: Query, table: Table, is_sure: bool = True) -> Inspect
     values = _heads(query, table, year, opening)
     shown = next(iter(values.values()), {})
     period = f"ages {next(iter(shown))} to {next(reversed(shown))}" if shown else ""
-    period += f" on {opening}" * (table.key.role != "age" and bool(shown))
+    if shown and table.key.role != "age":
+        period += f" on {opening}"
+    if years:
+        period += f", years {years[0]} to {years[-1]}; shown for {year}"
+    columns: Sequence[str]
+    if table.key.is_personal:
+        kind = "a row for each member"
+        columns = list(filter(None, table.header.cells))
+    else:
+        kind = "population"
+        columns = AgeTable(table).titles
+    doubts = [] if is_sure else [doubt]
     return Inspection(
-        kind=("a row for each member" if table.key.is_personal else "population")
-        + ", perhaps" * (not is_sure),
+        kind=kind if is_sure else f"{kind}, perhaps",
         sheet=table.sheet.name,
-        columns=list(filter(None, table.header.cells))
-        if table.key.is_personal
-        else AgeTable(table).titles,
-        period=period + (f", years {years[0]} to {years[-1]}; shown for {year}" if years else ""),
+        columns=columns,
+        period=period,
         unit="members" if is_sure else "unknown",
-        warnings=[doubt] * (not is_sure) + warnings + notes,
+        warnings=doubts + warnings + notes,
         values=one_or_each(values),
         toml=toml if is_sure else commented(toml, "If they are members:"),
         totals=totals,
@@ -98,7 +109,10 @@ def inspect_members(query: Query, table: Table, is_sure: bool = True) -> Inspect
 def _heads(
     query: Query, table: Table, year: int | None, opening: datetime.date
 ) -> dict[str, dict[str, float]]:
-    """By column and age. Persons, and sexes that run down a column, are counted together."""
+    """Give the members' figures by column and age.
+
+    Persons, and sexes that run down a column, are counted together.
+    """
     ages = AgeTable(table)
     sex = sex_named(query.column or "")
     is_by_column = table.key.role == "age" and not table.key.is_personal
@@ -107,23 +121,22 @@ def _heads(
         if query.column:
             return {query.column: ages.column(query.column).as_given(year)}
         return {table.name(p): ages.column_at(p, None).as_given(year) for p in ages.places}
-    named = {table.name(p): figure for p in ages.places if (figure := figure_titled(table, p))}
+    titled = ((place, figure_titled(table, place)) for place in ages.places)
+    named = {table.name(place): figure for place, figure in titled if figure}
     roles = {title: figure.role for title, figure in named.items()} if is_by_column else {}
     if query.column and not sex and roles:
-        roles = {
-            title: roles.get(title, "count")
-            for title in [table.name(table.value_column(query.column, "count"))]
-        }
+        asked = table.name(table.value_column(query.column, "count"))
+        roles = {asked: roles.get(asked, "count")}
     with contextlib.suppress(InputError):  # it is among the warnings
         source = query.source._replace(leave_out=(*query.source.leave_out, *_DROPPABLE))
         rows = read_member_rows(source, opening, year, query.date_order, ())
         taken = rows.sexes == SEXES.index(sex) if sex else np.ones(len(rows.ages), bool)
         known, places = np.unique(rows.ages[taken], return_inverse=True)
-        figures = {"count": (heads := np.bincount(places, rows.heads[taken]).astype(float))}
+        heads = np.bincount(places, rows.heads[taken]).astype(float)
+        figures = {"count": heads}
         for role, amounts in rows.amounts.items():
-            figures[role] = ratio_or(
-                0.0, np.bincount(places, (rows.heads * amounts)[taken]).astype(float), heads
-            )
+            sums = np.bincount(places, (rows.heads * amounts)[taken]).astype(float)
+            figures[role] = ratio_or(0.0, sums, heads)
         return {
             title: dict(zip(map(str, known.tolist()), figures[role].tolist(), strict=True))
             for title, role in (roles if roles and not sex else {"": "count"}).items()
@@ -133,7 +146,7 @@ def _heads(
 
 
 def has_payments(table: Table) -> bool:
-    """Whether its titles say so."""
+    """Tell whether a table's titles say that it holds payments."""
     is_stated = table.source.stated("payments") or table.source.stated("receipts")
     return bool(is_stated) or any(
         re.search(_OF_PAYMENTS, t.lower()) for t in table.columns.values()
@@ -141,6 +154,7 @@ def has_payments(table: Table) -> bool:
 
 
 def inspect_flows(query: Query, table: Table) -> Inspection:
+    """Show a table of cash flows, with the lines that use it."""
     is_stated = query.column or table.source.stated("payments") or table.source.stated("receipts")
     names = (
         [query.column] if is_stated or len(table.columns) < 2 else list(table.columns.values())[:20]
@@ -162,16 +176,18 @@ def inspect_flows(query: Query, table: Table) -> Inspection:
         }
         for name, own in each.items()
     }
-    first, *_, last = 2 * list(next(iter(values.values())))
+    times = list(next(iter(values.values())))
+    period = f"{flows.by}s {times[0]} to {times[-1]}"
+    if flows.first_day:
+        period += f", from {flows.first_day}"
+    doubts = [] if is_sure else ["Its titles do not say that these are payments."]
     return Inspection(
-        kind="cash flows" + ", perhaps" * (not is_sure),
+        kind="cash flows" if is_sure else "cash flows, perhaps",
         sheet=table.sheet.name,
         columns=titles,
-        period=f"{flows.by}s {first} to {last}"
-        + (f", from {flows.first_day}" if flows.first_day else ""),
+        period=period,
         unit="money" if is_sure else "unknown",
-        warnings=["Its titles do not say that these are payments."] * (not is_sure)
-        + flows.reading.notes,
+        warnings=doubts + flows.reading.notes,
         values=one_or_each(values),
         toml=toml if is_sure else commented(toml, "If they are the fund's payments:"),
         totals={"payments": sum(flows.amounts.values())} if len(each) == 1 else {},

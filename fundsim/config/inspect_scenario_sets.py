@@ -36,7 +36,7 @@ def dnb_sheet(file: Path) -> str:
 
 
 def names_scenarios(source: Source) -> bool:
-    """Whether a column is titled, or stated, to number the scenarios."""
+    """Tell whether a column is titled, or stated, to number the scenarios."""
     file = source.file
     if source.stated("scenario"):
         return True
@@ -51,7 +51,7 @@ def names_scenarios(source: Source) -> bool:
 
 
 def is_numbered_set(source: Source) -> bool:
-    """Whether its rows and columns are both counted from 0 or 1, as pandas saves a matrix."""
+    """Tell whether rows and columns are both counted from 0 or 1, as pandas saves a matrix."""
     with contextlib.suppress(InputError):
         matrix = open_matrix(source)
         periods = list(matrix.titles[1:])
@@ -61,7 +61,7 @@ def is_numbered_set(source: Source) -> bool:
 
 
 def may_be_set(source: Source) -> bool:
-    """Whether it is bare numbers, with no titles of their own and no column of ages or years."""
+    """Tell whether a file is bare numbers, with no titles and no column of ages or years."""
     try:
         matrix = open_matrix(source)
     except InputError as error:
@@ -73,7 +73,7 @@ def may_be_set(source: Source) -> bool:
 
 
 def _counts_scenarios(matrix: Matrix) -> bool:
-    """Whether its first column counts from 0 or 1, beside figures that do not run as by age."""
+    """Tell whether the first column counts from 0 or 1, beside figures that are not by age."""
     if len(matrix.titles) < 3:
         return False
     with contextlib.suppress(InputError):
@@ -85,6 +85,7 @@ def _counts_scenarios(matrix: Matrix) -> bool:
 
 
 def inspect_set(query: Query, is_sure: bool = True) -> Inspection:
+    """Show the first scenario of a set, with the lines that use the set."""
     source = query.source
     column = query.column
     check_set_size(source.file)
@@ -95,7 +96,9 @@ def inspect_set(query: Query, is_sure: bool = True) -> Inspection:
     matrix = open_matrix(source)
     is_long = matrix.place(TIME_TITLES) is not None
     stored = read_set(source, (column,) if column else None, one_path=bool(column) and not is_long)
-    start = stored.first_time if stored.first_time is not None else 0 if column else 1
+    start = stored.first_time
+    if start is None:
+        start = 0 if column else 1
     names = list(stored.titles) if is_long or column else [""]
     values = {
         name: {str(time): v for time, v in enumerate(own.tolist(), start) if not math.isnan(v)}
@@ -113,7 +116,9 @@ def inspect_set(query: Query, is_sure: bool = True) -> Inspection:
             "No title says what its rows are. It may be a scenario set, with a row for each "
             f"scenario. {OTHER_KINDS}"
         )
-    kind = f"{'long' if is_long else 'wide'} scenario set" + (" from DNB" if of_dnb else "")
+    kind = "long scenario set" if is_long else "wide scenario set"
+    if of_dnb:
+        kind += " from DNB"
     return Inspection(
         kind=kind if is_sure else f"{kind}, perhaps",
         sheet=sheet,

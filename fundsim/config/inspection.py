@@ -93,12 +93,14 @@ _BY_KIND: dict[str, Callable[[Query], Inspection]] = {
 
 
 def _as_it_seems(query: Query) -> Inspection:
+    """Show a file as the first kind of table that is found in it."""
     source = query.source
     file = source.file
     if dnb_sheet(file):
         return inspect_set(query)
     has_curves = is_workbook(file) and any(map(is_usual_sheet, sheet_names(file)))
-    if has_curves and (curve := find_maturity_table(source)):  # spares a search of every sheet
+    curve = find_maturity_table(source) if has_curves else None  # spares a search of every sheet
+    if curve:
         return inspect_curve(query, curve)
     if not is_xml(file) and names_scenarios(source):
         return inspect_set(query)
@@ -149,13 +151,16 @@ def _undated(query: Query) -> Inspection:
 
 
 def _has_rates(ages: AgeTable) -> bool:
-    """Ages without a title could be the numbers of scenarios, whose returns can be negative."""
+    """Tell whether a table that seems to be by age holds rates.
+
+    Ages without a title could be the numbers of scenarios, whose returns can be negative.
+    """
     cells = (cell for row in ages.table.rows[:50] for cell in row.cells)
     return bool(ages.measure()) or not any(cell.startswith("-") for cell in cells)
 
 
 def _is_one_series(table: Table) -> bool:
-    """Whether it is a download of one of the ECB's rates, which is a history."""
+    """Tell whether a table is a download of one of the ECB's rates, which is a history."""
     labels = set(table.cells(table.key_place))
     return len(labels) == 1 and bool(ECB_SERIES.search(labels.pop()))
 

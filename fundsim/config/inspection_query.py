@@ -36,7 +36,7 @@ class Query:
     maturities: Maturities | None = None
 
     def toml(self, table: str, sheet: str = "", model: str | None = None, **keys: object) -> str:
-        """A scenario's table that reads the file as it was read here."""
+        """Write a scenario's table that reads the file as it was read here."""
         source = self.source
         given: dict[str, object] = {"model": model, "file": source.file.as_posix()}
         given |= {"sheet": sheet or None, "cells": source.cells}
@@ -76,12 +76,12 @@ def _line(key: str, value: object) -> str:
 
 
 def commented(toml: str, doubt: str) -> str:
-    """Lines that are right only if a guess is."""
+    """Comment out lines that are right only if a guess is."""
     return "".join(f"# {line}\n" for line in (doubt, *toml.splitlines()))
 
 
 def fault_of(read: Callable[[], object], file: Path) -> list[str]:
-    """What a scenario would be refused for, as a warning."""
+    """Try a reading, and give as a warning what a scenario would be refused for."""
     try:
         read()
     except InputError as error:
@@ -123,12 +123,14 @@ def one_or_each(tables: Mapping[str, Any]) -> Any:
 
 
 def unshown(columns: Sequence[str], shown: Sized) -> list[str]:
-    """A warning, if a table has more columns than are shown."""
+    """Give a warning if a table has more columns than are shown."""
     if len(columns) > len(shown) == MOST_COLUMNS:
         return [f"Only the first {MOST_COLUMNS} of {len(columns):,} columns are shown. Name one."]
     return []
 
 
 def few(faults: Sequence[str]) -> list[str]:
-    more = [f"And {len(faults) - _MOST_FAULTS} more."] * (len(faults) > _MOST_FAULTS)
-    return [*faults[:_MOST_FAULTS], *more]
+    """Give the first few faults, and say how many more there are."""
+    if len(faults) <= _MOST_FAULTS:
+        return list(faults)
+    return [*faults[:_MOST_FAULTS], f"And {len(faults) - _MOST_FAULTS} more."]

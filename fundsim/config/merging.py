@@ -15,7 +15,10 @@ _BY_ASSET = ("weights", "risk_shares")
 
 
 def merge(base: Table, layer: Mapping[str, Any], origin: Origin, origins: Origins) -> None:
-    """Tables merge key by key. One that names another model or rule replaces the inherited one."""
+    """Lay tables over inherited ones, key by key.
+
+    A table that names another model or rule replaces the inherited one.
+    """
     if _names_another(base.get("liabilities"), layer.get("liabilities")):
         for table in MEMBER_TABLES:
             base.pop(table, None)
@@ -26,19 +29,21 @@ def override(base: Table, overrides: Mapping[str, Any], origin: Origin, origins:
     """Set dotted keys. Those that choose a model go first, so that their order does not matter."""
 
     def precedence(key: str) -> float:
-        return key.count(".") - 0.5 * (key.rpartition(".")[2] in _SELECTORS)
+        depth = key.count(".")
+        is_selector = key.rpartition(".")[2] in _SELECTORS
+        return depth - 0.5 if is_selector else depth
 
     for key in sorted(overrides, key=precedence):
-        *tables, last = parts = key.split(".")
+        parts = key.split(".")
+        *tables, last = parts
         if not all(parts):
             raise InputError(f'{origin.label}: "{key}" is not a key. Write, say, board.every.')
         inherited: Any = base
         for table in tables:
             inherited = inherited.get(table) if isinstance(inherited, Mapping) else None
         layer = {last: overrides[key]}
-        if tables and _is_one_value(
-            tables[-1], inherited
-        ):  # one entry changes, and the others stay
+        if tables and _is_one_value(tables[-1], inherited):
+            # One entry changes, and the others stay.
             layer = {**inherited, **layer}
         for table in reversed(tables):
             layer = {table: layer}
@@ -73,7 +78,10 @@ def _names_another(inherited: object, table: object) -> bool:
 
 
 def _is_one_value(name: str, table: object) -> bool:
-    """Rates by maturity, weights and the like: half of an old curve must not linger."""
+    """Tell whether a table is replaced whole, as rates by maturity and weights are.
+
+    Half of an old curve must not linger.
+    """
     return isinstance(table, Mapping) and any(
         (name in _BY_ASSET or str(key)[:1].isdigit()) and not isinstance(value, Mapping | str)
         for key, value in table.items()

@@ -17,7 +17,7 @@ class Origin(NamedTuple):
 
 @attrs.define
 class Origins:
-    """Later entries overrule earlier ones."""
+    """The record of where a scenario's keys and files came from. The latest entry counts."""
 
     main: Origin = attrs.field(factory=lambda: Origin("scenario", Path()))
     keys: dict[str, Origin] = attrs.field(factory=dict)
@@ -29,7 +29,7 @@ class Origins:
     """Whether the scenario has been planned, and so holds all that it needs of its data files."""
 
     def derived(self) -> "Origins":
-        """For a scenario that is made from this one, and reads the data files again."""
+        """Give a copy for a scenario that is made from this one, and reads the data files again."""
         return Origins(self.main, {**self.keys}, self.files, {**self.data})
 
     def note_data(self, file: Path) -> None:
@@ -41,7 +41,7 @@ class Origins:
         self.keys[key] = origin
 
     def of(self, key: str) -> Origin:
-        """Who last wrote this key or something inside it, or else the table around it."""
+        """Find who last wrote this key or something inside it, or else the table around it."""
         while key:
             for written, origin in reversed(self.keys.items()):
                 if written == key or written.startswith(f"{key}."):

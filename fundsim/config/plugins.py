@@ -44,7 +44,8 @@ def load_plugin(file: str | os.PathLike[str]) -> None:
         raise InputError(f"{path}: there is no such plug-in file.")
     own = Code(path.absolute(), read_bytes(path))
     name = PLUGIN_PREFIX + hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:12]
-    module = sys.modules[name] = types.ModuleType(name)
+    module = types.ModuleType(name)
+    sys.modules[name] = module
     module.__file__ = str(own.file)
     imported = dict[str, Code]()
     _forget_outdated_modules(own.file.parent)
@@ -65,13 +66,13 @@ def load_plugin(file: str | os.PathLike[str]) -> None:
 
 
 def code_of(cls: type) -> Mapping[str, Code]:
-    """The plug-in that a class came from, under "", and its local modules under their names."""
+    """Give the plug-in that a class came from, under "", and its local modules by name."""
     return _code_of_class.get(cls, {})
 
 
 @contextlib.contextmanager
 def _importing_from(folder: Path) -> Iterator[None]:
-    """Meanwhile the folder is the last to be searched for imports, and no bytecode is cached.
+    """Search a folder last for imports meanwhile, and cache no bytecode.
 
     Python would take cached bytecode for current if a file kept its size and its second.
     """
@@ -88,7 +89,7 @@ def _importing_from(folder: Path) -> Iterator[None]:
 
 
 def _forget_outdated_modules(folder: Path) -> None:
-    """Have them imported afresh if one has been edited, or this folder has another of its name."""
+    """Have local modules imported afresh if one was edited, or the folder has its namesake."""
 
     def is_outdated(name: str, code: Code) -> bool:
         beside = None if "." in name else PathFinder.find_spec(name, [str(folder)])
@@ -111,7 +112,8 @@ def _find_local_imports(content: bytes, package: str, found: dict[str, Code]) ->
             spec = spec or PathFinder.find_spec(name, places)
             if not spec or not _is_local(spec):
                 break
-            if name not in found and (file := Path(spec.origin or "")).suffix == ".py":
+            file = Path(spec.origin or "")
+            if name not in found and file.suffix == ".py":
                 if name not in _local_modules or _local_modules[name].file != file:
                     _local_modules[name] = Code(file, read_bytes(file))
                 found[name] = _local_modules[name]
@@ -130,7 +132,7 @@ def _imported_names(content: bytes, package: str) -> Iterator[str]:
 
 
 def _is_local(spec: ModuleSpec) -> bool:
-    """Whether it belongs neither to Python, nor to fundsim, nor to an installed package."""
+    """Tell whether a module is the user's own: not Python's, fundsim's or an installed one."""
     file = Path(spec.origin or "")
     return not (
         spec.name in ("fundsim", "__main__", *sys.stdlib_module_names)

@@ -64,9 +64,9 @@ MEMBER_TABLES = (
 
 def _check_start(start: datetime.date) -> None:
     if start.day != 1:
-        nearest = (start + datetime.timedelta(16 * (start.day > 15 and start.year < 9999))).replace(
-            day=1
-        )
+        nearest = start.replace(day=1)
+        if start.day > 15 and start.year < 9999:
+            nearest = (start + datetime.timedelta(16)).replace(day=1)
         raise InputError(f"a run starts on the first of a month, such as {nearest}.")
     if not 1700 <= start.year <= 2500:
         raise InputError("the year must be from 1700 to 2500.")
@@ -200,16 +200,23 @@ class Scenario:
 
     @property
     def changes_of_product(self) -> list[ProductChange]:
-        """Every one, in the order of their days."""
+        """Every change of product, in the order of their days."""
         changes = (*self.product_changes.values(), *self.later_products)
         return sorted(changes, key=lambda change: change.on)
 
     @property
     def _products(self) -> tuple[tuple[int, Product], ...]:
-        changes = self.changes_of_product
+        """Each product, with the first whole month in which it is sold."""
+        if not self.product:
+            return ()
         opening = month_number(self.run.start)
-        later = ((month_number(c.on) + (c.on.day > 1) - opening, c.product) for c in changes)
-        return ((0, self.product), *later) if self.product else ()
+        products = [(0, self.product)]
+        for change in self.changes_of_product:
+            month = month_number(change.on) - opening
+            if change.on.day > 1:
+                month += 1
+            products.append((month, change.product))
+        return tuple(products)
 
     @property
     def terms(self) -> LiabilityAssumptions:

@@ -37,7 +37,7 @@ def keys_of(cls: type) -> dict[str, "attrs.Attribute[Any]"]:
 
 
 def parts_of(value: object) -> Iterator[object]:
-    """A scenario or a table, and every table, model, rule and value within it."""
+    """Yield a scenario or a table, and every table, model, rule and value within it."""
     yield value
     if attrs.has(type(value)):
         value = [getattr(value, name) for name in keys_of(type(value))]
@@ -191,7 +191,8 @@ def _numeric_key(name: object, value: object, key: str) -> float:
     if isinstance(value, Mapping):
         raise SettingError(key, f'has a key with a point after {name}. Put it in quotes: "0.5".')
     with contextlib.suppress(ValueError):
-        if math.isfinite(number := float(str(name))):
+        number = float(str(name))
+        if math.isfinite(number):
             return number
     raise SettingError(key, f'has the key "{name}", but its keys must be numbers.')
 
@@ -214,14 +215,16 @@ def _scalar(shape: Any, value: Any, key: str) -> Any:
     if shape is int and is_number and value == int(value):
         return int(value)
     if shape is datetime.date and isinstance(value, str):
+        is_month = len(value) == len("2025-01")
         with contextlib.suppress(ValueError):
-            return datetime.date.fromisoformat(value + "-01" * (len(value) == len("2025-01")))
+            return datetime.date.fromisoformat(f"{value}-01" if is_month else value)
     if shape not in _WANTED or (type(value) is shape and not is_number):
         return value
     problem = f"is {spell(value)}, but must be {_WANTED[shape]}."
     if shape is float and isinstance(value, str) and value.strip().endswith("%"):
         problem += " Rates are fractions: for 5%, write 0.05."
-    elif shape in (bool, int, float) and isinstance(value, str):
-        problem += " Write it without quotes" + "." * (shape is bool)
-        problem += ", with a decimal point and no separators." * (shape is not bool)
+    elif shape is bool and isinstance(value, str):
+        problem += " Write it without quotes."
+    elif shape in (int, float) and isinstance(value, str):
+        problem += " Write it without quotes, with a decimal point and no separators."
     raise SettingError(key, problem)

@@ -15,13 +15,14 @@ from fundsim.data.frames import as_file, is_frame
 
 
 def plain(value: Any, *, is_chosen: bool = True) -> Any:
-    """Settings as the tables, lists and values of a scenario file, with every default filled in."""
+    """Give settings as the tables, lists and values of a scenario file, with every default."""
     if attrs.has(type(value)):
-        return (_selector(value) if is_chosen else {}) | {
-            name: plain(given, is_chosen="kind" in field.metadata)
-            for name, field in keys_of(type(value)).items()
-            if (given := getattr(value, name)) is not None
-        }
+        table: dict[str, Any] = _selector(value) if is_chosen else {}
+        for name, field in keys_of(type(value)).items():
+            given = getattr(value, name)
+            if given is not None:
+                table[name] = plain(given, is_chosen="kind" in field.metadata)
+        return table
     if isinstance(value, Mapping):
         return {key if isinstance(key, str) else spell(key): plain(v) for key, v in value.items()}
     if isinstance(value, tuple | list):
@@ -34,17 +35,17 @@ def plain(value: Any, *, is_chosen: bool = True) -> Any:
 
 
 def commented_toml(settings: object) -> str:
-    """A scenario file that states every key, and says what each one means."""
+    """Write a scenario file that states every key, and says what each one means."""
     return "\n".join(_lines(settings, "")).strip() + "\n"
 
 
 def commented_table(settings: object, key: str) -> str:
-    """One table of such a file."""
+    """Write one table of a scenario file, and say what each of its keys means."""
     return "\n".join(_lines(settings, key)).strip() + "\n"
 
 
 def summary(cls: type) -> str:
-    """The first paragraph of a class's own docstring."""
+    """Give the first paragraph of a class's own docstring."""
     return " ".join(inspect.cleandoc(cls.__doc__ or "").split("\n\n")[0].split())
 
 
