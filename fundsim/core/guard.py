@@ -19,6 +19,8 @@ T = TypeVar("T")
 
 
 class Guard:
+    """The caller of rules and models on one block, which names the date and path of a fault."""
+
     def __init__(self, paths: range, today: Callable[[], datetime.date]) -> None:
         self._paths = paths
         self._today = today
@@ -72,10 +74,13 @@ class Guard:
         return self.halt(f'"{name_of(part)}" {problem}', sound)
 
     def halt(self, problem: str, sound: Mask | None = None) -> RuleError:
-        """The error to raise. It names the first path that is not sound, or else the block."""
+        """Give the error to raise. It names the first path that is not sound, or else the block."""
         if not self._paths:
             return RuleError(f"Outside a run, {problem}.")
-        paths = self._paths if sound is None else self._paths[int(np.argmin(sound)) :][:1]
+        paths = self._paths
+        if sound is not None:
+            unsound = int(np.argmin(sound))
+            paths = paths[unsound : unsound + 1]
         where = f"path {paths[0]}" if len(paths) == 1 else f"paths {paths[0]} to {paths[-1]}"
         return RuleError(f"On {self._today()}, on {where}, {problem}.")
 
@@ -86,13 +91,14 @@ class Guard:
 
     @contextlib.contextmanager
     def watching(self) -> Iterator[None]:
-        """Around work that reaches a user's code by other ways than `call`."""
+        """Blame a user's code for its errors, where it is reached by other ways than `call`."""
         try:
             yield
         except (InputError, RuleError):
             raise
         except Exception as error:
-            if not (frames := _users_frames(error)):
+            frames = _users_frames(error)
+            if not frames:
                 raise
             frame = frames[0][0]
             name = name_of(frame.f_locals["self"]) if "self" in frame.f_locals else None
@@ -104,18 +110,19 @@ OUTSIDE_A_RUN = Guard(range(0), datetime.date.today)
 
 
 def _describe(error: BaseException) -> str:
-    """What went wrong and on which line of the user's code, in words that follow its name."""
+    """Say what went wrong and on which line of the user's code, in words that follow its name."""
     problem = str(error).rstrip(".")
     if not isinstance(error, MisuseError):
         problem = f"raised {type(error).__name__}: {problem}"
-    if not (frames := _users_frames(error)):
+    frames = _users_frames(error)
+    if not frames:
         return problem
     frame, line = frames[-1]
     return f"{problem} (in {frame.f_code.co_name}, line {line})"
 
 
 def _users_frames(error: BaseException) -> list[tuple[FrameType, int]]:
-    """The calls in a user's files that an error came up through, the outermost first."""
+    """List the calls in a user's files that an error came up through, the outermost first."""
     frames = list(traceback.walk_tb(error.__traceback__))
     if error.__cause__:  # SimPy raises a copy of what a process raised
         frames += traceback.walk_tb(error.__cause__.__traceback__)

@@ -13,7 +13,10 @@ from fundsim.core.kernels.types import Amount, Array
 
 
 class Hooks:
-    """Reads the attributes that a subclass declares from another object."""
+    """A view of an object's optional attributes, with the defaults that a subclass declares.
+
+    Each is read only when it is asked for, since it may be a property that does work or fails.
+    """
 
     _ordinary: ClassVar[tuple[str, ...]] = ()
     """Hooks with names so ordinary that a similar name is no sign of a slip."""
@@ -29,7 +32,7 @@ class Hooks:
 
 
 class ModelHooks(Hooks):
-    """Of any model of markets."""
+    """The hooks that any model of markets can have."""
 
     is_random: bool = True
     """If nothing in a scenario is, one path stands for all."""
@@ -223,16 +226,17 @@ HOOKS: dict[str, type[Hooks]] = {
 
 
 def near_misses(cls: type, kind: str) -> Iterator[str]:
-    """A sentence for each attribute that looks meant as a hook, and would have no effect."""
+    """Yield a sentence for each attribute that looks meant as a hook, and would have no effect."""
     declared = HOOKS.get(kind, Hooks)
     hooks = {name for name in dir(declared) if not name.startswith("_")}
     bases = [base for base in cls.__mro__[:-1] if not base.__module__.startswith("fundsim.")]
     own = {name for base in bases for name in (*vars(base), *inspect.get_annotations(base))}
+    unused = sorted(hooks - own - {*declared._ordinary})
     for name in sorted(own - hooks):
-        near = (
-            hook for hook in sorted(hooks - own - {*declared._ordinary}) if _is_near(name, hook)
-        )
-        if not name.startswith("_") and (hook := next(near, None)):
+        if name.startswith("_"):
+            continue
+        hook = next((hook for hook in unused if _is_near(name, hook)), None)
+        if hook:
             yield (
                 f'{cls.__name__} has "{name}", which means nothing to fundsim. If you meant '
                 f'"{hook}", rename it.'
@@ -245,8 +249,12 @@ def near_misses(cls: type, kind: str) -> Iterator[str]:
 
 
 def _is_near(name: str, hook: str) -> bool:
-    """A letter more, less or other, two that are swapped, or another case or spacing."""
-    name, hook = (word.lower().replace("_", "") for word in (name, hook))
+    """Tell whether a name looks like a slip for a hook's.
+
+    It may have a letter more, less or other, two that are swapped, or another case or spacing.
+    """
+    name = name.lower().replace("_", "")
+    hook = hook.lower().replace("_", "")
     edits = difflib.SequenceMatcher(None, name, hook).get_opcodes()
     changed = sum(max(i2 - i1, j2 - j1) for tag, i1, i2, j1, j2 in edits if tag != "equal")
     if len(hook) <= 4:  # other words lie a letter away from so short a one

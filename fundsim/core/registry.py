@@ -102,12 +102,12 @@ def choices(kind: str) -> dict[str, type]:
 
 
 def name_of(part: object) -> str:
-    """The name that a model, rule or agent goes by in a scenario."""
+    """Give the name that a model, rule or agent goes by in a scenario."""
     return getattr(part, "registered_as", type(part).__name__)
 
 
 def is_users(part: object) -> bool:
-    """Whether it is a model, rule or agent that a user has registered."""
+    """Tell whether a part is a model, rule or agent that a user has registered."""
     return hasattr(type(part), "registered_as") and not is_built_in(type(part))
 
 

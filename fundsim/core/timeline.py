@@ -20,7 +20,7 @@ Wrapper: TypeAlias = Callable[[Callable[[], Any]], Any]
 
 
 def wrapped(process: Process, wrapper: Wrapper) -> Process:
-    """The same process, with each stretch between two waits run through a wrapper."""
+    """Run a process, with each stretch between two waits passed through a wrapper."""
 
     def resume(outcome: Any) -> simpy.Event | None:
         try:
@@ -36,7 +36,10 @@ def wrapped(process: Process, wrapper: Wrapper) -> Process:
 
     outcome = None
     with contextlib.closing(process):
-        while (event := wrapper(functools.partial(resume, outcome))) is not None:
+        while True:
+            event = wrapper(functools.partial(resume, outcome))
+            if event is None:
+                return
             outcome = yield event
 
 
@@ -48,7 +51,10 @@ def _resumed(process: Process, event: simpy.Event) -> Process:
 
 
 class Timeline:
-    """SimPy's time is the integer `tick · slots + rank`, so its own queue keeps the day's order."""
+    """The clock of one block, which runs each day's actions in their order.
+
+    SimPy's time is the integer `tick · slots + rank`, so its own queue keeps the day's order.
+    """
 
     def __init__(self, order: Sequence[str], horizon: int, dates: Dates) -> None:
         self.horizon = horizon
@@ -79,7 +85,7 @@ class Timeline:
         return max(self.tick - 1, 0) // MONTH
 
     def ticks_in(self, lag: int) -> int:
-        """From today until a lag has passed and the market is open."""
+        """Count the ticks from today until a lag has passed and the market is open."""
         today = self.tick
         return self.dates.after(today, lag) - today
 
@@ -88,11 +94,13 @@ class Timeline:
         self._processes.append(process)
         if not at_once:
             self._environment.process(process)
-        elif (first_wait := next(process, None)) is not None:
+            return
+        first_wait = next(process, None)
+        if first_wait is not None:
             self._environment.process(_resumed(process, first_wait))
 
     def rank(self, action: Action) -> int:
-        """An action's place in the order of the day."""
+        """Give an action's place in the order of the day."""
         try:
             return self._rank[action.name]
         except (KeyError, AttributeError):
@@ -103,7 +111,7 @@ class Timeline:
             ) from None
 
     def at(self, tick: int, action: Action) -> simpy.Event:
-        """The event to wait for, to do an action in its slot on the given day."""
+        """Give the event to wait for, to do an action in its slot on the given day."""
         delay = tick * self._slots + self.rank(action) - self._environment.now
         if delay < 0:
             raise ValueError(f'the time for "{action.name}" on that day has passed')
@@ -113,22 +121,25 @@ class Timeline:
         return event
 
     def has_begun(self, action: Action) -> bool:
-        """Whether today's slot for an action has been reached."""
+        """Tell whether today's slot for an action has been reached."""
         return self.rank(action) <= int(self._environment.now) % self._slots
 
     def is_over(self, action: Action) -> bool:
-        """Whether today's slot for an action lies behind."""
+        """Tell whether today's slot for an action lies behind."""
         return self.rank(action) < int(self._environment.now) % self._slots
 
     def next_day(self, lag: int, action: Action) -> int:
-        """The day of an action's first slot that is at least `lag` ticks away."""
+        """Give the day of an action's first slot that is at least `lag` ticks away."""
         today = self.tick
         is_over = self.is_over(action)
-        return self.dates.after(today, lag) if lag else self.dates.next_open(today + is_over)
+        if lag:
+            return self.dates.after(today, lag)
+        return self.dates.next_open(today + 1 if is_over else today)
 
     def after(self, lag: int, action: Action, do: Callable[[], object]) -> None:
-        """Do an action once, on that day."""
-        if (day := self.next_day(lag, action)) <= self.horizon:
+        """Do an action once, in its first slot that is at least `lag` ticks away."""
+        day = self.next_day(lag, action)
+        if day <= self.horizon:
             act = self.on_order(action, day, do) if self.on_order else do
 
             def wake(_: simpy.Event) -> None:
