@@ -56,40 +56,43 @@ class Book(abc.ABC):
 
     @abc.abstractmethod
     def growth(self, move: Move, economy: Economy, guarantees: Array) -> Amount:
-        """The guarantees' return over a market move."""
+        """Give the guarantees' return over a market move."""
 
     def raise_rights(self, factor: Array) -> None:
         self.raised_by = self.raised_by * factor
 
     def last_value(self) -> Amount | None:
-        """Of all rights on the last valuation's curve. `None` if only the reserve records them."""
+        """Value all rights on the last valuation's curve.
+
+        Gives `None` if only the reserve records them.
+        """
         return None
 
     def value(self, curve: Curve, now: float) -> Array:
-        """The guarantees on a curve, or a fixed multiple of them."""
+        """Value the guarantees on a curve, or a fixed multiple of them."""
         return np.ones(1)
 
     def pay(self, curve: Curve, month: int) -> Amount:
-        """The pensions that fall due this many months after the opening."""
+        """Pay the pensions that fall due this many months after the opening, and give the sum."""
         return 0.0
 
     def collect(self) -> tuple[float, float]:
-        """Contributions paid with each instalment by no cohort: to the reserve, to the surplus."""
+        """Give each instalment's contributions from outside cohorts: to reserve, and to surplus."""
         return 0.0, 0.0
 
     def headcount(self, month: int) -> Amount:
         return 0.0
 
     def without_bonus(self) -> Amount | None:
-        """The value of the rights that get no bonus, if there are any."""
+        """Value the rights that get no bonus, if there are any."""
         return None
 
     def payments_by_year(self) -> tuple[Array, Array]:
-        """The lifelong pensions by year ahead and path, with each year's mean time."""
+        """Give the lifelong pensions by year ahead and path, with each year's mean time."""
         raise MisuseError('needs liabilities with dated payments: "cohorts" or "cash-flows"')
 
     def pensions_by_birth_year(self, month: int) -> Mapping[int, float]:
-        """A member's yearly pension of all kinds, on the first path."""
+        """Give a member's yearly pension of all kinds, on the first path."""
         return {}
 
 
@@ -103,7 +106,7 @@ class PooledBook(Book):
         return self.value(curve, 0)
 
     def value(self, curve: Curve, now: float) -> Array:
-        """Of the guarantees, this many months after the opening."""
+        """Value the guarantees, this many months after the opening."""
         return self.pool.value(curve, now)
 
     def last_value(self) -> Amount:

@@ -26,12 +26,16 @@ _ROUNDING = 1e-10
 
 
 class MemberBook(PooledBook):
-    """Opening rights are lifelong, and share a pool with every product whose pensions are plain."""
+    """The rights of all the members of one block, under every product.
+
+    Opening rights are lifelong, and share a pool with every product whose pensions are plain.
+    """
 
     first_pension: Amount
 
     def __init__(self, terms: LiabilityAssumptions, paths: int) -> None:
-        self.demography = people = Demography(terms)
+        people = Demography(terms)
+        self.demography = people
         self.population = Population(people, paths)
         self.has_units = terms.has_market_part
         self.tariff: tuple[Curve, float] | None = None
@@ -56,7 +60,8 @@ class MemberBook(PooledBook):
         lifelong = self.lifelong[0]
         guard = self.demography.terms.guard
         if terms.growth or terms.index or not terms.gets_bonus:
-            self.lifelong.append(lifelong := Lifelong(expected, paths, terms.growth))
+            lifelong = Lifelong(expected, paths, terms.growth)
+            self.lifelong.append(lifelong)
         rolling = Rolling(expected, paths, terms.guarantee_years or _GUARANTEE_YEARS)
         units = Units(expected, paths, terms)
         shape = self.pool.rights.shape
@@ -77,7 +82,7 @@ class MemberBook(PooledBook):
         month: float | None = None,
         paths: int | None = None,
     ) -> Holders:
-        """By default, all living members on the day of the last valuation."""
+        """Give some rows' members in a month: by default, all living at the last valuation."""
         curve, valued_in = self._valued_on
         month = valued_in if month is None else month
         return Holders(self.population, rows or self.living, month, curve, paths=paths)
@@ -89,14 +94,14 @@ class MemberBook(PooledBook):
         return self.valued_on
 
     def ages(self, month: int) -> dict[int, int]:
-        """By living cohort: its age at the last birthday, in a month from the opening."""
+        """Give each living cohort's age at its last birthday, in a month from the opening."""
         people = self.demography
         sexes = len(people.sexes)
         cohorts = range(self.living.start // sexes, self.living.stop // sexes)
         return {cohort: people.opening_ages[cohort] + month // 12 for cohort in cohorts}
 
     def retired(self, month: int) -> slice:
-        """The living rows whose pensions are in payment, in a month from the opening."""
+        """Give the living rows whose pensions are in payment, in a month from the opening."""
         people = self.demography
         return slice(self.living.start, people.rows(people.first_worker(month)).start)
 
@@ -185,19 +190,19 @@ class MemberBook(PooledBook):
             right.on_membership(self.holders())
 
     def pensions(self, cohort: int, month: int, paths: int | None = None) -> Array:
-        """A member's lifelong pension, by sex and path."""
+        """Give a member's lifelong pension, by sex and path."""
         rows = self.demography.rows(cohort)
         return total(each.pool.rights[rows, :paths] * each.level(month) for each in self.lifelong)
 
     def open_for_trading(self) -> None:
-        """All who trade on a day are priced together, when the first one asks."""
+        """Price all who trade on a day together, when the first one asks."""
         if self._trading_day is not self.valued_on:
             self._trading_day = self.valued_on
             for right in self.rights:
                 right.on_trading_day(self.holders())
 
     def prices(self, cohort: int, month: int) -> PriceList:
-        """Those of the product that is on sale."""
+        """Give a cohort's prices for the product that is on sale in a month."""
         self.open_for_trading()
         held = next(held for held in reversed(self.holdings) if held.first_month <= month)
         holders = self.holders(self.demography.rows(cohort), month)
@@ -217,7 +222,7 @@ class MemberBook(PooledBook):
     # Everyone's share, on all paths or the first few
 
     def values(self, paths: int | None = None, *, with_bonus_only: bool = False) -> Array:
-        """By row and path."""
+        """Value the members' rights, by row and path."""
         values = np.zeros_like(self.pool.rights[:, :paths])
         everyone = self.holders(paths=paths)
         for right in self._with_bonus if with_bonus_only else self.rights:
@@ -226,27 +231,28 @@ class MemberBook(PooledBook):
         return values
 
     def payments(self, month: int, paths: int) -> tuple[slice, Array]:
-        """The rows that can be paid on a payday, and what is due to them by row and path."""
+        """Give the rows that can be paid on a payday, and what is due to them by row and path."""
         rows = self.living
         people = self.demography
         if not self.has_own_rights:  # the built-in rights pay only those who have retired
-            earned_in = month - (people.terms.payments.timing == "arrears")
+            earned_in = month - 1 if people.terms.payments.timing == "arrears" else month
             rows = slice(rows.start, people.rows(people.first_worker(earned_in)).start)
         holders = self.holders(rows, month, paths)
         due = (right.payments(holders) for right in self.rights)
         return rows, total(each for each in due if each is not None)
 
     def weigh_payments(self, factors: Callable[[Array], Array], months: int) -> Array:
-        """By living row and path: the next months' lifelong pensions, each times a factor."""
+        """Sum the next months' lifelong pensions, each times a factor, by living row and path."""
         return total(each.pool.weigh(self._valued_on[1], factors, months) for each in self.lifelong)
 
     def pensions_within(self, months: int) -> Array:
-        """By living row and path: what is due for the next months."""
-        months -= self.demography.terms.payments.timing == "advance"
+        """Give what is due for the next months, by living row and path."""
+        if self.demography.terms.payments.timing == "advance":
+            months -= 1
         return self.weigh_payments(lambda times: np.ones((len(times), 1)), months)
 
     def annuities(self, factors: Array) -> Array:
-        """By row and path: a member's pension of 1, with a factor by year ahead and path."""
+        """Price a member's pension of 1 by row and path, with factors by year ahead and path."""
         month = self._valued_on[1]
         prices = np.zeros_like(self.pool.rights)
         parts = (kernels.combine(each, factors) for each in self.pool.by_year(month)[0])
@@ -258,21 +264,23 @@ class MemberBook(PooledBook):
         people = self.demography
         living = self.demography.living(month)
         holders = self.holders(people.rows(living.start, living.stop), month, paths=1)
-        by_row = total(
-            each for right in self.rights if (each := right.pensions(holders)) is not None
-        )
+        pensions = (right.pensions(holders) for right in self.rights)
+        by_row = total(each for each in pensions if each is not None)
         means = by_row.reshape(-1, len(people.sexes)).mean(axis=1)
         return dict(zip(map(people.born, living), means.tolist(), strict=True))
 
 
 def members_of(book: Book) -> MemberBook:
-    """The same book, for work that only a fund with members has."""
+    """Give a book as one of members, for work that only a fund with members has."""
     if not isinstance(book, MemberBook):
         raise MisuseError('needs a fund with members: liabilities.model = "cohorts"')
     return book
 
 
 def _sum(amounts: Iterable[Amount]) -> Amount:
-    """A right that holds nothing gives a plain zero, which need not be added to every path."""
+    """Add up the rights' amounts.
+
+    A right that holds nothing gives a plain zero, which need not be added to every path.
+    """
     arrays = [amount for amount in amounts if isinstance(amount, np.ndarray)]
     return total(arrays) if arrays else 0.0
