@@ -63,11 +63,11 @@ class Metric:
         return self.ever or self.level not in (None, 0.5) or self.label.endswith(", mean")
 
     def title(self, single_path: bool) -> str:
-        """Its label, without the word median if there is a `single_path`."""
+        """Give its label, without the word median if there is a `single_path`."""
         return self.label.removesuffix(", median") if single_path else self.label
 
     def per_path(self, outcomes: Mapping[str, Array]) -> Array:
-        """The number that each path has among the `outcomes`."""
+        """Give the number that each path has among the `outcomes`."""
         values = outcomes[self.outcome]
         if self.tail and self.level is not None:
             # The mean of this is the tail's, and its spread allows for the quantile's own error.
@@ -78,25 +78,25 @@ class Metric:
         return (values > 0).astype(float) if self.ever else values
 
     def estimate(self, outcomes: Mapping[str, Array]) -> Estimate:
-        """Its value and standard error, from the paths' `outcomes`."""
+        """Estimate its value and standard error from the paths' `outcomes`."""
         values = self.per_path(outcomes)
         return mean(values) if self.level is None or self.tail else quantile(values, self.level)
 
     def replicates(self, outcomes: Mapping[str, Array], bootstrap: Bootstrap) -> Array:
-        """Its value in each of a `bootstrap`'s samples of the `outcomes`."""
+        """Give its value in each of a `bootstrap`'s samples of the `outcomes`."""
         values = self.per_path(outcomes)
         if self.level is None or self.tail:
             return bootstrap.means(values)
         return bootstrap.quantiles(values, self.level)
 
     def show(self, value: float | None) -> str:
-        """A `value` of it, as text."""
+        """Write a `value` of it as text."""
         if value is None:
             return "unknown"
         return money(value) if self.form == "money" else format(value, self.form)
 
     def show_error(self, se: float | None) -> str:
-        """An error `se`, with one more digit where the metric's own would show only zeros."""
+        """Write an error `se`, with one more digit where the metric's own would show only zeros."""
         shown = self.show(se)
         if se and not shown.strip("0.,%") and self.form != "money":
             digits = int(self.form[-2]) + 1
@@ -104,7 +104,7 @@ class Metric:
         return shown
 
     def show_margin(self, estimate: Estimate) -> str:
-        """The 95% margin of an `estimate` of it, as text."""
+        """Write the 95% margin of an `estimate` of it as text."""
         return f"± {self.show_error(estimate.margin)}"
 
 
@@ -203,7 +203,10 @@ METRICS = {
 def measure(
     outcomes: Mapping[str, Array], lone_error: float | None, metrics: Mapping[str, Metric] = METRICS
 ) -> dict[str, Estimate]:
-    """Every metric that these outcomes allow. `lone_error` is the standard error of one path."""
+    """Estimate every metric that these outcomes allow.
+
+    `lone_error` is the standard error of one path.
+    """
     estimates = {
         name: metric.estimate(outcomes)
         for name, metric in metrics.items()
@@ -223,7 +226,7 @@ NOTABLE = {
 
 
 def notable_paths(outcomes: Mapping[str, Array]) -> dict[str, int]:
-    """The numbers of the paths that `NOTABLE` describes."""
+    """Find the numbers of the paths that `NOTABLE` describes."""
     bonus = outcomes["bonus"]
     ranks = np.array([0.05, 0.5]) * (len(bonus) - 1)
     bad, median = kernels.order_statistics(bonus, ranks.astype(np.int64))
@@ -330,5 +333,6 @@ def has_funding_ratio(headline: Sequence[str]) -> bool:
 
 
 def meaningful(metrics: Mapping[str, Estimate], headline: Sequence[str]) -> dict[str, Estimate]:
+    """Leave out the metrics of solvency where the funding ratio means nothing."""
     hidden = () if has_funding_ratio(headline) else _OF_SOLVENCY
     return {name: each for name, each in metrics.items() if not any(w in name for w in hidden)}

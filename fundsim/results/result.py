@@ -136,25 +136,24 @@ class Result(Shown):
         return f"{paths} over {years} from {run['start']}, seed {self.seed}"
 
     def summary(self) -> dict[str, Any]:
-        """The headline figures, ready for JSON."""
+        """Give the headline figures, ready for JSON."""
         run = self.scenario["run"]
-        return (
-            {
-                "scenario": self.name,
-                "paths": self.path_count,
-                "years": run["years"],
-                "start": str(run["start"]),
-                "seed": self.seed,
-                "metrics": {
-                    name: attrs.asdict(estimate) for name, estimate in self.metrics.items()
-                },
-                "surplus_returns": {
-                    name: attrs.asdict(each) for name, each in self.surplus_returns.items()
-                },
-                "notable_paths": dict(self.notable_paths),
-                "notes": list(self.notes),
-            }
-            | assumptions_entry(self.assumptions)
-            | ({"readings": list(self.readings)} if self.readings else {})
-            | ({"delays": list(self.delays)} if self.delays else {})
-        )
+        summary: dict[str, Any] = {
+            "scenario": self.name,
+            "paths": self.path_count,
+            "years": run["years"],
+            "start": str(run["start"]),
+            "seed": self.seed,
+            "metrics": {name: attrs.asdict(estimate) for name, estimate in self.metrics.items()},
+            "surplus_returns": {
+                name: attrs.asdict(each) for name, each in self.surplus_returns.items()
+            },
+            "notable_paths": dict(self.notable_paths),
+            "notes": list(self.notes),
+        }
+        summary |= assumptions_entry(self.assumptions)
+        if self.readings:
+            summary["readings"] = list(self.readings)
+        if self.delays:
+            summary["delays"] = list(self.delays)
+        return summary

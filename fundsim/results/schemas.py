@@ -17,6 +17,8 @@ from fundsim.results.study import Optimum, Price, Study, Variant
 
 @attrs.frozen
 class Schema:
+    """The fields that are stored of one class of record."""
+
     cls: type
     fields: str
     """Those that every release has stored, with spaces between them."""
@@ -32,7 +34,10 @@ class Schema:
         }
 
     def decode(self, document: Mapping[str, Any], **others: Any) -> Any:
-        """`others` are the fields that are kept in files of their own, or under another name."""
+        """Rebuild a record from its stored fields.
+
+        `others` are the fields that are kept in files of their own, or under another name.
+        """
         names = [*self.fields.split(), *(name for name in self.later.split() if name in document)]
         values = {name: _coded("decode", self.parts.get(name), document[name]) for name in names}
         return self.cls(**values | others)
