@@ -38,7 +38,7 @@ def _sentences(plan: Plan) -> tuple[str, ...]:
 
 
 def assumptions_of_variants(plans: Mapping[str, Plan]) -> list[str]:
-    """The first plan's, and then what each of the others assumes instead, by its name."""
+    """Say what the first plan assumes, and then what each of the others does instead, by name."""
     (_, baseline), *others = ((name, _sentences(plan)) for name, plan in plans.items())
     names_by_text: dict[str, list[str]] = {}
     for name, own in others:
@@ -47,7 +47,7 @@ def assumptions_of_variants(plans: Mapping[str, Plan]) -> list[str]:
     differing = [f"{'; '.join(names)}: {text}" for text, names in names_by_text.items()]
     named = differing[:_MOST_VARIANTS_NAMED]
     rest = len(differing) - _MOST_VARIANTS_NAMED
-    more = [f"The other variants differ in {counted(rest, 'more way')}."] * (rest > 0)
+    more = [f"The other variants differ in {counted(rest, 'more way')}."] if rest > 0 else []
     return [" ".join(baseline), *named, *more]
 
 
@@ -124,7 +124,8 @@ def _beliefs(scenario: Scenario) -> Iterator[str]:
             else f"{outlook.premium:.1%} above the curve"
         )
         yield f"The actuary counts on a return of {rate}."
-    if scenario.sponsor and (chance := scenario.sponsor.default_chance):
+    if scenario.sponsor and scenario.sponsor.default_chance:
+        chance = scenario.sponsor.default_chance
         yield f"The sponsor fails with a chance of {chance:.1%} a year, whatever markets do."
 
 

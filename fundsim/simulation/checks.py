@@ -54,7 +54,7 @@ def _divides_by_past_risk(scenario: Scenario) -> bool:
 
 
 def notes_on_markets(scenario: Scenario) -> Iterator[str]:
-    """Where the markets, or what is earned in them, are not what their keys suggest."""
+    """Say where the markets, or what is earned in them, are not what their keys suggest."""
     market = scenario.market
     held = scenario.portfolio.assets if scenario.portfolio else ()
     if MarketHooks(market).can_fall_silent and _divides_by_past_risk(scenario):
@@ -94,7 +94,7 @@ def check_governance(scenario: Scenario, actions: Sequence[ScheduledAction]) -> 
 def notes_on(
     scenario: Scenario, actions: Sequence[ScheduledAction], is_random: bool
 ) -> Iterator[str]:
-    """What a user might not expect of a scenario that can run."""
+    """Say what a user might not expect of a scenario that can run."""
     for cls in dict.fromkeys(type(part) for part in parts_of(scenario)):
         yield from getattr(cls, "registration_warnings", ())
     if not is_random and scenario.run.paths > 1:
@@ -116,9 +116,8 @@ def notes_on(
     )
     if scenario.board.measures and not board_meets:
         yield "The board never meets, so it imposes no measures."
-    if not (scenario.board.measures or scenario.board.extraordinary_bonus) and any(
-        t.calls == "board" for t in scenario.triggers.values()
-    ):
+    is_called = any(trigger.calls == "board" for trigger in scenario.triggers.values())
+    if is_called and not (scenario.board.measures or scenario.board.extraordinary_bonus):
         yield "A called board has nothing to decide. Set board.measures or extraordinary_bonus."
     for each in actions:
         its = f"The {each.action.agent}'s {each.action.name}"

@@ -26,7 +26,7 @@ class _Chain(NamedTuple):
 
 
 def delays(plan: Plan) -> tuple[dict[str, Any], ...]:
-    """For each decision and whoever makes it: the mean days of each part, and the longest sum."""
+    """Time each decision by whoever makes it: the mean days of each part, and the longest sum."""
     rows = (_timed(plan, *each) for each in _Calendars(plan).chains())
     return tuple(row for row in rows if row)
 
@@ -101,10 +101,11 @@ class _Calendars:
             yield decision, name, own._replace(waiting=waiting, deciding=deciding)
 
     def _reported(self, move: int) -> int:
-        """When both the investments' result and the valuation are known."""
+        """Give the tick on which both the investments' result and the valuation are known."""
         if not self._plan.has_stale_figures:
             return move
-        valued = self._after(self._scenario.actuary.lag)(self._next("valuation report")(move))
+        valuation_day = self._next("valuation report")(move)
+        valued = self._after(self._scenario.actuary.lag)(valuation_day)
         return self._after(self._scenario.reporting.delay)(valued)
 
     def _after(self, lag: str = "none") -> Stage:
@@ -116,11 +117,11 @@ class _Calendars:
         return lambda tick: days[bisect.bisect_left(days, tick)]
 
     def _meeting(self, regular: str, called: Stage | None, *, later: bool = False) -> Stage:
-        """A called meeting, or a regular one that comes sooner."""
+        """Give the wait for a called meeting, or for a regular one that comes sooner."""
         days = self._plan.calendars[regular].ticks
 
         def first(tick: int) -> int:
-            place = bisect.bisect_left(days, tick + later)
+            place = bisect.bisect_left(days, tick + 1 if later else tick)
             return min((called(tick), *days[place : place + 1])) if called else days[place]
 
         return first

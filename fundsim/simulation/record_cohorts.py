@@ -26,7 +26,8 @@ class CohortRecorder(Observer[CohortOutcomes]):
         self._timeline = block.timeline
         self._book = block.books.members
         self._accounts = block.watch(Generations(block, paths))
-        self._people = people = self._book.demography
+        people = self._book.demography
+        self._people = people
         self._statuses = None
         if people.careers or people.has_pay:
             self._statuses = block.watch(Statuses(self._book, paths))
@@ -38,7 +39,10 @@ class CohortRecorder(Observer[CohortOutcomes]):
         self._purchasing_power: dict[int, tuple[Amount, float]] = {}  # a weighted sum, its weights
 
     def run(self) -> Process:
-        """A year begins after the morning's retirements, and before its contributions."""
+        """Close each year and note the pensions of the next.
+
+        A year begins after the morning's retirements, and before its contributions.
+        """
         for year in range(self._people.terms.years):
             yield self._timeline.at(year * YEAR + 1, COHORT_RECORD)
             if year:
@@ -86,9 +90,8 @@ class CohortRecorder(Observer[CohortOutcomes]):
             guaranteed = total(accounts.guaranteed[people.rows(cohort)] * shares)
             self._keep("guaranteed_share", cohort, ratio_or(1.0, guaranteed, pension))
             if self._statuses:
-                for measure, values in self._statuses.on_retiring(
-                    cohort, year, pensions / accounts.prices
-                ):
+                by_status = self._statuses.on_retiring(cohort, year, pensions / accounts.prices)
+                for measure, values in by_status:
                     self._keep(measure, cohort, values)
         if is_first or not year or (age % _AGES_APART == 0 and age <= 100):
             self._keep("pension", cohort, pension, age)
@@ -96,25 +99,24 @@ class CohortRecorder(Observer[CohortOutcomes]):
         if cohort not in self._first_real_pension:
             self._first_real_pension[cohort] = real
             return
-        alive = float(
-            people.sizes[people.rows(cohort)] @ people.survival[people.rows(cohort), 12 * year]
-        )
+        rows = people.rows(cohort)
+        alive = float(people.sizes[rows] @ people.survival[rows, 12 * year])
         so_far, weights = self._purchasing_power.get(cohort, (0.0, 0.0))
         self._purchasing_power[cohort] = so_far + alive * real, weights + alive
 
     def _finish(self, cohort: int, year: int, closing_value: Amount) -> None:
-        """Rights held at the opening count as paid in, and those left at the end as paid out."""
+        """Work out a cohort's outcomes over its whole time in the run.
+
+        Rights held at the opening count as paid in, and those left at the end as paid out.
+        """
         if cohort not in self._flows:
             return
         accounts = self._accounts
         people = self._people
         opening_value = self._opening_values[cohort]
         paid_out = accounts.paid_out[cohort] + closing_value * accounts.discount
-        self._keep(
-            "moneys_worth",
-            cohort,
-            ratio_or(1.0, paid_out, accounts.paid_in[cohort] + opening_value),
-        )
+        paid_in = accounts.paid_in[cohort] + opening_value
+        self._keep("moneys_worth", cohort, ratio_or(1.0, paid_out, paid_in))
         self._keep("return", cohort, self._internal_rate(cohort, opening_value, closing_value))
         members = people.sizes[people.rows(cohort)].sum()
         self._keep("net_to_surplus", cohort, accounts.real_to_surplus[cohort] / members)
@@ -130,11 +132,11 @@ class CohortRecorder(Observer[CohortOutcomes]):
         payments = self._people.terms.payments
         # A year's instalments are taken as one, on their mean day.
         when_in = (12 - MONTHS_IN[self._people.members.contribution_every]) / 24
-        when_out = (12 + payments.months_apart * (1 if payments.timing == "arrears" else -1)) / 24
+        shift = payments.months_apart if payments.timing == "arrears" else -payments.months_apart
+        when_out = (12 + shift) / 24
         left = np.zeros_like(opening) + closing
         return np.expm1(kernels.internal_rate(flows, opening, left, when_in, when_out))
 
     def _keep(self, measure: str, cohort: int, values: Array, age: int | None = None) -> None:
-        self._outcomes[measure, self._people.born(cohort), age] = (
-            values if measure.startswith("to surplus") else values.astype(_COMPACT)
-        )
+        kept = values if measure.startswith("to surplus") else values.astype(_COMPACT)
+        self._outcomes[measure, self._people.born(cohort), age] = kept

@@ -15,8 +15,10 @@ FOLLOWED = 1000
 
 class Earnings(Observer[Array]):
     def __init__(self, block: Block, paths: int) -> None:
-        self.gains, self.surplus_years = np.zeros((2, paths))
-        """Above cash, and the surplus that earned them. Both are over each day's reserve."""
+        self.gains = np.zeros(paths)
+        """Above cash, over each day's reserve."""
+        self.surplus_years = np.zeros(paths)
+        """The surplus that earned them, also over each day's reserve."""
         accounts = Account.PORTFOLIO, Account.SURPLUS, Account.RESERVE
         self._books = block.books
         self._guard = block.guard
@@ -37,6 +39,6 @@ class Earnings(Observer[Array]):
         self.surplus_years += weight * surplus * (move.ticks / YEAR)
 
     def result(self) -> Array:
-        """The gains, the surplus that earned them, and the last prices."""
+        """Give the gains, the surplus that earned them, and the last prices."""
         prices = self._guard.per_path(self._books.price_index)[self._few]
         return np.array([self.gains, self.surplus_years, prices])

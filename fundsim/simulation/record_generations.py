@@ -20,16 +20,20 @@ _BETWEEN_SURPLUS_AND_MEMBERS = causes_of("members")
 
 
 class Generations(Observer[None]):
-    """Arrays are by cohort and path. Present values are at the return on cash."""
+    """The keeper of each cohort's account with the fund.
+
+    Arrays are by cohort and path. Present values are at the return on cash.
+    """
 
     causes: set[str]
 
     def __init__(self, block: Block, paths: int, *, after_tax: bool = True) -> None:
         self.paths = paths
         self.causes = set(_BETWEEN_SURPLUS_AND_MEMBERS)
-        self._book = book = block.books.members
+        book = block.books.members
+        self._book = book
         self._economy = block.economy
-        self._tax_rate = block.books.tax_rate * after_tax
+        self._tax_rate = block.books.tax_rate if after_tax else 0.0
         self._sexes = len(book.demography.sexes)
         shape = len(book.demography.opening_ages), paths
         self.discount = np.ones(paths)
@@ -57,11 +61,9 @@ class Generations(Observer[None]):
 
     def on_posting(self, debit: AnyAccount, credit: AnyAccount, amount: Amount, cause: str) -> None:
         # An agent may use the cause of its own adjustments for other postings too.
-        concerns_members = cause in _BETWEEN_SURPLUS_AND_MEMBERS or Account.RESERVE in (
-            debit,
-            credit,
-        )
-        if concerns_members and Account.SURPLUS in (debit, credit):
+        accounts = debit, credit
+        concerns_members = cause in _BETWEEN_SURPLUS_AND_MEMBERS or Account.RESERVE in accounts
+        if concerns_members and Account.SURPLUS in accounts:
             gain = self.few(amount)
             self.in_ledger[cause] += gain if credit is Account.SURPLUS else -gain
 
@@ -91,15 +93,14 @@ class Generations(Observer[None]):
 
     @receives(messages.PensionsRecalculated)
     def _recalculate(self, change: messages.PensionsRecalculated) -> None:
-        """The guaranteed part of a pension moves with the rest."""
+        """Move the guaranteed part of a pension with the rest."""
         self.guaranteed[change.rows] *= ratio_or(1.0, change.after, change.before)[:, : self.paths]
 
     @receives(messages.Payday)
     def _note_pensions(self, payday: messages.Payday) -> None:
         rows, due = self._book.payments(payday.month, self.paths)
-        self._note_paid(
-            slice(rows.start // self._sexes, rows.stop // self._sexes), self._by_cohort(due)
-        )
+        cohorts = slice(rows.start // self._sexes, rows.stop // self._sexes)
+        self._note_paid(cohorts, self._by_cohort(due))
 
     @receives(messages.RightsPaidOut)
     def _note_lump_sum(self, lump_sum: messages.RightsPaidOut) -> None:
@@ -117,7 +118,7 @@ class Generations(Observer[None]):
 
     @receives(messages.RightsAdjusted)
     def _attribute(self, adjustment: messages.RightsAdjusted) -> None:
-        """Whatever the rights have gained in value has come from the surplus."""
+        """Book what each cohort's rights have gained in value as coming from the surplus."""
         cost = self.values() - self._values_before
         self.causes.add(adjustment.cause)
         self.to_surplus[adjustment.cause] -= cost

@@ -105,7 +105,10 @@ class MarketValues(Observer[dict[str, Array]]):
             self._add(line, sign * direction * amount)
 
     def _add_agents(self, gain: Amount, cause: AgentsCause) -> None:
-        """Go by what the agent has declared. Money that comes in is never a cost or a tax."""
+        """Book a gain from a user's agent as it has declared it.
+
+        Money that comes in is never a cost or a tax.
+        """
         if cause.declared_as == "sponsor":
             self._add("sponsor", gain)
         elif cause.declared_as:
@@ -137,13 +140,17 @@ class MarketValues(Observer[dict[str, Array]]):
             self._add(SOURCE + source, only(self._books.ledger.running, gain))
 
     def _add_controls(self, ticks: int) -> None:
-        """A balance that was known before a shock, times that shock, has a mean of exactly zero."""
+        """Add this step to the control variates.
+
+        A balance that was known before a shock, times that shock, has a mean of exactly zero.
+        """
         economy = self._block.economy
         tick = self._books.tick
         period = self._controls[(tick - 1) * _PERIODS // self._block.timeline.horizon]
         shocks: dict[str, Array] = {}
         for control, (account, factor) in zip(period, _CONTROLS, strict=True):
-            if (held := self._books[account]).any():
+            held = self._books[account]
+            if held.any():
                 if factor not in shocks:
                     days = range(tick, tick - ticks, -MONTH)
                     shocks[factor] = total(economy.normal(factor, day) for day in days)

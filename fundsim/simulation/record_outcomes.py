@@ -30,7 +30,7 @@ LATE_YEARS = 10
 
 
 def series_of(plan: Plan) -> tuple[str, ...]:
-    """The figures that are kept for every path and year."""
+    """Name the figures that are kept for every path and year."""
     with_members = ("first_pension",) if plan.scenario.members else ()
     with_rates = ("interest_rate",) if CurveHooks(plan.scenario.curve).is_random else ()
     return ("funding_ratio", "bonus", "real_pension", *with_members, *with_rates)
@@ -53,7 +53,7 @@ class Tally:
 
 
 class Recorder(Observer[Tally]):
-    """Notes the true state of the books, whatever the agents have been told."""
+    """The observer of the true state of the books, whatever the agents have been told."""
 
     def __init__(
         self,
@@ -73,11 +73,15 @@ class Recorder(Observer[Tally]):
         self._before_late_years = self._counts.copy(), 0
         self._bad_states: list[tuple[int, int]] = []
         self._lowest = np.full(paths, np.inf)
-        self._bonus_years, self._cut_years, self._deepest_cut = np.zeros((3, paths))
+        self._bonus_years = np.zeros(paths)
+        self._cut_years = np.zeros(paths)
+        self._deepest_cut = np.zeros(paths)
         self._last_years_index = block.books.pension_index
         self._latest: dict[str, Array] = {}
         self._closing: dict[str, Array] = {}
-        self._timing = self._earnings = self._cohorts = None
+        self._timing = None
+        self._earnings = None
+        self._cohorts = None
         self._welfare = None
         if welfare and not missing_for(WELFARE, plan.scenario):
             self._welfare = block.watch(WelfareRecorder(plan, block))
@@ -86,10 +90,12 @@ class Recorder(Observer[Tally]):
         self._outside = block.watch(OutsideMoney(block)) if has_users_code else None
         if plan.scenario.run.metrics == "all":
             self._timing = block.watch(TimingRecorder(plan, block))
-        if (followed := min(FOLLOWED - block.paths.start, paths)) > 0:
+        followed = min(FOLLOWED - block.paths.start, paths)
+        if followed > 0:
             self._earnings = block.watch(Earnings(block, followed))
-        if (followed := min(plan.cohort_paths - block.paths.start, paths)) > 0:
-            self._cohorts = block.watch(CohortRecorder(block, followed))
+        with_cohorts = min(plan.cohort_paths - block.paths.start, paths)
+        if with_cohorts > 0:
+            self._cohorts = block.watch(CohortRecorder(block, with_cohorts))
 
     def run(self) -> Process:
         for month_end in self._block.meetings(RECORD):
@@ -129,7 +135,8 @@ class Recorder(Observer[Tally]):
             raise self._block.guard.halt(
                 "the reserve has run out. Run for fewer years", reserve > 0
             )
-        self._latest = figures = self._figures()
+        figures = self._figures()
+        self._latest = figures
         for name in self._series:
             row = self._block.guard.per_path(figures[name])
             if not kernels.all_finite(row):
@@ -156,14 +163,15 @@ class Recorder(Observer[Tally]):
             "bonus": books.pension_index / self._last_years_index - 1,
             "real_pension": books.pension_index * books.pensioner_index / prices,
         }
-        if (first_pension := books.liabilities.first_pension) is not None:
+        first_pension = books.liabilities.first_pension
+        if first_pension is not None:
             figures["first_pension"] = self._block.guard.per_path(first_pension)
         if "interest_rate" in self._series:
             figures["interest_rate"] = books.curve.zero_rate(10)
         return figures
 
     def _closing_figures(self) -> dict[str, Array]:
-        """Who holds what at the end, before any wind-up."""
+        """Give who holds what at the end, before any wind-up."""
         books = self._books
         return {
             "real_surplus": books.surplus / books.price_index,
@@ -172,7 +180,10 @@ class Recorder(Observer[Tally]):
         }
 
     def _years_with_cuts(self) -> dict[str, Array]:
-        """A cut at the wind-up counts in the last year. A final bonus makes up for no cut."""
+        """Give the share of years with a cut, and the deepest cut.
+
+        A cut at the wind-up counts in the last year. A final bonus makes up for no cut.
+        """
         at_wind_up = np.minimum(self._books.pension_index / self._last_years_index, 1)
         before = self._last_years_bonus
         change = (1 + np.minimum(before, 0)) * at_wind_up - 1
@@ -191,7 +202,9 @@ class Recorder(Observer[Tally]):
         early_counts, early_months = self._before_late_years
         shares = self._counts / months
         late_shares = (self._counts - early_counts) / (months - early_months)
-        at_the_end, pensions = self._latest, self._last_years_index  # before any wind-up
+        # Both are from before any wind-up.
+        at_the_end = self._latest
+        pensions = self._last_years_index
         opening = books.opening_funding_ratio
         closing = at_the_end["funding_ratio"]
         value = np.maximum(pensions * closing / opening, 0)

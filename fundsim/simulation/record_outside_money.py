@@ -16,7 +16,7 @@ _CLAIMS = (Account.RESERVE, Account.SURPLUS, Account.TAX)
 
 
 class OutsideMoney(Observer[dict[tuple[str, str], Array]]):
-    """Adds up, by agent and cause, what the fund gains from outside, at opening prices."""
+    """The sums that the fund gains from outside, by agent and cause, at opening prices."""
 
     causes = None
 
@@ -27,7 +27,8 @@ class OutsideMoney(Observer[dict[tuple[str, str], Array]]):
 
     def on_posting(self, debit: AnyAccount, credit: AnyAccount, amount: Amount, cause: str) -> None:
         if isinstance(cause, AgentsCause):
-            if direction := (credit in _CLAIMS) - (debit in _CLAIMS):
+            direction = (credit in _CLAIMS) - (debit in _CLAIMS)
+            if direction:
                 self._gains[cause.agent, str(cause)] += direction * amount / self._books.price_index
         elif cause == BEYOND_THE_CURVE:
             self._gains["", cause] -= amount / self._books.price_index

@@ -18,7 +18,7 @@ _RISE_IN_2022 = 0.013  # of the nominal gilt yield, in the four business days to
 
 
 def can_have_spikes(plan: Plan) -> bool:
-    """Whether collateral is tested, day by day, on rates that a model draws."""
+    """Tell whether collateral is tested, day by day, on rates that a model draws."""
     is_daily = bool(plan.dates.business_ticks)
     return bool(plan.scenario.collateral) and is_daily and CurveHooks(plan.scenario.curve).is_random
 

@@ -32,7 +32,8 @@ class Statuses(Observer[None]):
             self._bought[bought.rows] += bought.worth[:, : self._paths]
 
     def begin_year(self, year: int) -> None:
-        if not (careers := self._people.careers):
+        careers = self._people.careers
+        if not careers:
             return
         if year:
             whole = self._held + self._bought
@@ -44,7 +45,7 @@ class Statuses(Observer[None]):
     def on_retiring(
         self, cohort: int, year: int, real_pensions: Array
     ) -> Iterator[tuple[str, Array]]:
-        """The measures by status, from the average member's pension in each of its rows."""
+        """Yield the measures by status, from the average member's pension in each of its rows."""
         people = self._people
         rows = self._people.rows(cohort)
         shares = people.shares(cohort, 12 * year)
@@ -60,7 +61,9 @@ class Statuses(Observer[None]):
             if people.careers:
                 yield "active_first_pension", pension
             final_pay = np.array([[people.final_pay(row)] for row in range(rows.start, rows.stop)])
-            if (pay := (final_pay * weights).sum() / weights.sum()) > 0:
+            pay = (final_pay * weights).sum() / weights.sum()
+            if pay > 0:
                 yield "replacement_rate", pension / pay
-        if (left := 1 - weights.sum()) > 1e-9:
+        left = 1 - weights.sum()
+        if left > 1e-9:
             yield "deferred_first_pension", total((real_pensions - held) * shares) / left

@@ -39,9 +39,8 @@ class SwapGains:
         is_swap = not HedgeHooks(self._block.scenario.risk_manager.hedge).gain
         self._notional = held.copy() if is_swap and held.any() else None
         if self._notional is not None and self._hooks.has_payments:
-            before, after = (
-                each.shifted(self._spread) for each in (move.curve_before, books.curve)
-            )
+            before = move.curve_before.shifted(self._spread)
+            after = books.curve.shifted(self._spread)
             self._bonds = self._growth_of_bonds(before, after, move.ticks / YEAR)
 
     def _growth_of_bonds(self, before: Curve, after: Curve, years: float) -> Array:
@@ -60,7 +59,7 @@ class SwapGains:
         return np.asarray(growth(after) - growth(before.forward(years)) + interest)
 
     def after_valuation(self, growth: Amount) -> Iterator[tuple[str, Array]]:
-        """By source, what the fund has gained in this step."""
+        """Yield what the fund has gained in this step, by source."""
         if self._notional is None:
             return
         cash = self._move.cash_return
@@ -75,15 +74,16 @@ class SwapGains:
             carry = -math.expm1(-self._spread * self._move.ticks / YEAR)
             yield "illiquidity spread", size * self._bonds * carry
         else:  # an index that follows real bonds, after tax
-            yield (
-                "taxed swap",
-                self._notional * (paid - (growth / kept - cash) * self._gross_up * kept),
-            )
+            on_bonds = (growth / kept - cash) * self._gross_up * kept
+            yield "taxed swap", self._notional * (paid - on_bonds)
 
 
 @attrs.frozen(eq=False)
 class _TaxedOnTheRate(Curve):
-    """Tax on the rate is not linear in log prices, so this curve gives its prices directly."""
+    """The curve of bonds held for a step, where tax is on the rate.
+
+    That tax is not linear in log prices, so this curve gives its prices directly.
+    """
 
     parts: tuple[Curve, Curve, float, Discounting] = attrs.field(kw_only=True)
 
@@ -96,15 +96,14 @@ class _TaxedOnTheRate(Curve):
 
 
 def _held_for_a_step(before: Curve, after: Curve, years: float, discounting: Discounting) -> Curve:
-    """On this curve, a payment is worth what it was, times the growth of its zero-coupon bond."""
+    """Give the curve on which each payment has grown as its zero-coupon bond has in a step."""
     rate = discounting.tax_rate
 
     def terms(maturities: Array) -> tuple[Array, Array]:
         old, old_loadings = before.terms(maturities)
         new, loadings = after.terms(maturities - years)
-        return (new - rate * old) / (1 - rate), np.hstack([loadings, -rate * old_loadings]) / (
-            1 - rate
-        )
+        kept = 1 - rate
+        return (new - rate * old) / kept, np.hstack([loadings, -rate * old_loadings]) / kept
 
     factors = np.vstack([after.factors, before.factors])
     if discounting.basis == "rate":

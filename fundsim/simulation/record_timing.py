@@ -18,7 +18,7 @@ from fundsim.simulation.plan import Plan
 
 
 def missing_for(outcome: str, scenario: Scenario) -> str:
-    """What a fund would need to have this outcome, if anything."""
+    """Say what a fund would need to have this outcome, if anything."""
     if outcome == "floor_share" and not RiskHooks(scenario.risk_manager.risk).risk_floor:
         return 'the "risk-budget" rule'
     if outcome == "rate_spike" and not scenario.collateral:
@@ -50,13 +50,20 @@ class TimingRecorder(Observer[dict[str, Array]]):
         self._records.wanted.update(_COUNTED)
         self._years_apart = max(plan.step, MONTH) / YEAR
         paths = len(block.paths)
-        self._last_trade, self._turnover, self._trades, self._reversals = np.zeros((4, paths))
-        self._contributions, self._tariff_result = np.zeros((2, paths))
+        self._last_trade = np.zeros(paths)
+        self._turnover = np.zeros(paths)
+        self._trades = np.zeros(paths)
+        self._reversals = np.zeros(paths)
+        self._contributions = np.zeros(paths)
+        self._tariff_result = np.zeros(paths)
         self._under_measures = np.zeros(paths, bool)
         self._peak = np.full(paths, block.books.opening_funding_ratio)
-        self._drawdown, self._spell, self._longest_spell = (zeros(paths) for _ in range(3))
+        self._drawdown = zeros(paths)
+        self._spell = zeros(paths)
+        self._longest_spell = zeros(paths)
         self._clean = np.zeros((2, paths), np.int32)  # before the first breach, and deficit
-        self._at_floor, self._restricted = np.zeros((2, paths), np.int32)
+        self._at_floor = np.zeros(paths, np.int32)
+        self._restricted = np.zeros(paths, np.int32)
 
     def on_posting(self, debit: AnyAccount, credit: AnyAccount, amount: Amount, cause: str) -> None:
         if Account.SURPLUS in (debit, credit):

@@ -18,7 +18,10 @@ _LEAST_PENSION = 1e-9  # with nothing at all, utility would have no value
 
 
 class WelfareRecorder(Observer[Utilities]):
-    """A year counts with the pension on its first day, weighted by survival and time preference."""
+    """The observer that sums each cohort's utility of its real pension.
+
+    A year counts with the pension on its first day, weighted by survival and time preference.
+    """
 
     def __init__(self, plan: Plan, block: Block) -> None:
         self._block = block
@@ -39,7 +42,8 @@ class WelfareRecorder(Observer[Utilities]):
             retired = people.first_worker(12 * year)
             alive = people.sizes * people.survival[:, 12 * year]
             has_stake = people.has_stake.reshape(-1, len(people.sexes)).any(axis=1)
-            weights = has_stake * alive.reshape(has_stake.size, -1).sum(axis=1)
+            by_cohort = alive.reshape(has_stake.size, -1).sum(axis=1)
+            weights = np.where(has_stake, by_cohort, 0.0)
             weights *= (1 + self._settings.time_preference) ** -year
             for first in range(year, retired, _COHORTS_AT_ONCE):
                 own = slice(first, min(first + _COHORTS_AT_ONCE, retired))
@@ -47,9 +51,8 @@ class WelfareRecorder(Observer[Utilities]):
                     total(members.pensions(cohort, 12 * year) * people.shares(cohort, 12 * year))
                     for cohort in range(own.start, own.stop)
                 ]
-                self._note(
-                    own, weights[own], np.maximum(np.array(pensions) / prices, _LEAST_PENSION)
-                )
+                real_pensions = np.maximum(np.array(pensions) / prices, _LEAST_PENSION)
+                self._note(own, weights[own], real_pensions)
 
     def _note(self, cohorts: slice, weights: Array, real_pensions: Array) -> None:
         self._weights[cohorts] += weights
