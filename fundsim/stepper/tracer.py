@@ -21,19 +21,13 @@ from fundsim.simulation.plan import Plan
 from fundsim.stepper.interventions import Amendment, Intervention, Ruling, Shock, amended
 
 _SHOCK = Action("shock", "market")
-_REPORTED = (
-    "funding_ratio",
-    "surplus",
-    "reserve",
-    "assets",
-    "exposure",
-    "shortfall",
-    "risk_budget",
-)
 
 
 class Tracer(Observer[None]):
-    """Turns a block of one path into events. It cannot be copied, so a fork starts a new one."""
+    """The observer that turns a block of one path into events.
+
+    It cannot be copied, so a fork starts a new one.
+    """
 
     causes = None
 
@@ -47,7 +41,8 @@ class Tracer(Observer[None]):
         self.count = 0
         self._interventions = {each.number: each for each in interventions}
         self._deciders = {*_DECIDERS, *(seat.name for seat in plan.all_agents if seat.is_users)}
-        self._trace = block.trace = Trace()
+        self._trace = Trace()
+        block.trace = self._trace
         self._woken: list[Action] = []
         self._pending: list[Pending] = []
         self._caused_by: int | None = None
@@ -82,7 +77,7 @@ class Tracer(Observer[None]):
             return self._event(self._woken.pop())
 
     def pensions(self) -> Mapping[int, float]:
-        """A member's yearly pension of all kinds, by year of birth."""
+        """Give a member's yearly pension of all kinds, by year of birth."""
         books = self._block.books
         return books.liabilities.pensions_by_birth_year(max(books.tick - 1, 0) // MONTH)
 
@@ -93,15 +88,14 @@ class Tracer(Observer[None]):
         if trace.postings:
             self._sheet = BalanceSheet.of(books.ledger)
         self.count += 1
+        may_be_stale = self._block.reporting and action.agent in self._deciders
         return Event(
             number=self.count,
             date=books.date,
             agent=action.agent,
             action=action.name,
             saw=trace.saw,
-            truth=self._truth(before)
-            if self._block.reporting and action.agent in self._deciders
-            else {},
+            truth=self._truth(before) if may_be_stale else {},
             sentences=tuple(trace.sentences),
             decision=trace.decision,
             postings=tuple(trace.postings),
@@ -115,27 +109,29 @@ class Tracer(Observer[None]):
         )
 
     def _truth(self, books: BalanceSheet) -> dict[str, float]:
+        """Give the true value of each figure that the event saw as something else."""
         risk = self._block.risk
         surplus = np.array([books.surplus])
         reserve = np.array([books.reserve])
-        figures = (
-            *(books.funding_ratio, books.surplus, books.reserve, books.surplus + books.reserve),
-            *(
-                books.portfolio,
-                first(risk.estimator.shortfall()),
-                first(risk.budget(surplus, reserve)),
-            ),
-        )
+        figures = {
+            "funding_ratio": books.funding_ratio,
+            "surplus": books.surplus,
+            "reserve": books.reserve,
+            "assets": books.surplus + books.reserve,
+            "exposure": books.portfolio,
+            "shortfall": first(risk.estimator.shortfall()),
+            "risk_budget": first(risk.budget(surplus, reserve)),
+        }
         saw = self._trace.saw
-        pairs = zip(_REPORTED, figures, strict=True)
         return {
-            name: true for name, true in pairs if abs(saw.get(name, true) - true) > 1e-5 * abs(true)
+            name: true
+            for name, true in figures.items()
+            if abs(saw.get(name, true) - true) > 1e-5 * abs(true)
         }
 
     def _note_order(self, action: Action, day: int, do: Deed) -> Deed:
-        order = Pending(
-            action.agent, action.name, self.count + 1, self._block.books.dates.date_of(day)
-        )
+        due = self._block.books.dates.date_of(day)
+        order = Pending(action.agent, action.name, self.count + 1, due)
         self._pending.append(order)
 
         def carry_out() -> None:
