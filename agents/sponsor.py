@@ -57,7 +57,7 @@ class Sponsor(Sponsorship):
         self._contributions = np.zeros(paths)
         self._shortfall = np.zeros(paths)
         self._months_left = 0
-        self._worst_year = np.full(paths, np.nan)
+        self._worst_year = fund.recorded("sponsor_worst_year")  # that of a sponsor before it
         self._last_month = fund.books.tick // MONTH
         joins_late = fund.books.is_valued
         first_day = fund.books.dates.next_open(fund.books.tick + 1) if joins_late else 0

@@ -77,8 +77,9 @@ def dotted(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, A
 
 
 def _changed(old: Scenario, change: Change) -> Scenario:
-    for key, _ in dotted(change.keys):
+    for key, value in dotted(change.keys):
         _check_key(key, change)
+        _check_leaver(key, value, old, change)
     sold = [each.product for each in old.changes_of_product if each.on <= change.on]
     on_sale = sold[-1] if sold else old.product
     new = _with_keys(attrs.evolve(old, product=on_sale), change)
@@ -111,6 +112,21 @@ def _check_key(key: str, change: Change) -> None:
     )
 
 
+def _check_leaver(key: str, value: object, old: Scenario, change: Change) -> None:
+    table, _, name = key.partition(".")
+    if (
+        table == "agents"
+        and value == "none"
+        and name
+        and "." not in name
+        and name not in old.agents
+    ):
+        advice = suggest(name, old.agents) if old.agents else ""
+        raise InputError(
+            f'{change.label}: the fund has no agent "{name}" to leave. {advice}'.strip()
+        )
+
+
 def _objection(old: Scenario, new: Scenario) -> str | None:
     """Say why a change cannot be made along a path, though each of its keys can change."""
     if new.collateral and not old.collateral:
@@ -124,6 +140,9 @@ def _objection(old: Scenario, new: Scenario) -> str | None:
     for key in _FIXED_BY_A_CONVERSION if old.solidarity else ():
         if getattr(new.solidarity, key) != getattr(old.solidarity, key):
             return f'"solidarity.{key}" cannot change along a path, once the fund has the table.'
+    if old.solidarity and new.solidarity:
+        if old.solidarity.reserve.opening_share != new.solidarity.reserve.opening_share:
+            return '"solidarity.reserve.opening_share" cannot change once the fund has the table.'
     return None
 
 

@@ -705,6 +705,21 @@ class Fund(DeprecatedNames):
             where = running if where is None else where & running
         self._block.records.note(name, amount, where, keep)
 
+    def recorded(self, name: str) -> Array:
+        """Look up what has been kept of an outcome, as by an agent that has since left the fund.
+
+        Parameters
+        ----------
+        name : str
+            As in `record`.
+
+        Returns
+        -------
+        array
+            The figure on each path, or NaN where there is none yet.
+        """
+        return self._block.records.so_far(name).copy()
+
     def _receiver(self, method: Callable[..., Any]) -> Callable[[Message], Any]:
         """Make what the switchboard calls, from one of the agent's methods."""
         return functools.partial(method, self)

@@ -34,6 +34,10 @@ class Records:
         else:
             raise MisuseError(f'gave keep="{keep}", which is not "sum", "max", "min" or "last"')
 
+    def so_far(self, name: str) -> Array:
+        """Give what has been kept under a name, and NaN on a path where nothing has."""
+        return self._kept.get(name, np.full(self._paths, np.nan))
+
     def __getitem__(self, name: str) -> Array:
         """Give what was recorded under a name, and 0 on a path where nothing was."""
         kept = self._kept.get(name)

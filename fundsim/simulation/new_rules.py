@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 from fundsim.agents import NEW_RULES
+from fundsim.config import Scenario
 from fundsim.config.changes import dotted
 from fundsim.core.timeline import Process
 from fundsim.engine.block import Block
 from fundsim.messages import RulesChanged
-from fundsim.reports.words import flattened, in_words
+from fundsim.simulation.change_notes import what_changes
 from fundsim.simulation.liquidity_checks import what_the_board_decides
 from fundsim.simulation.plan import Stage
 
@@ -23,7 +24,7 @@ def change_rules(block: Block, stage: Stage) -> None:
     """Let a stage's rules hold from now on. Agents that it lacks leave, and its new ones join."""
     scenario = stage.scenario
     if block.trace:
-        for sentence in _explained(stage):
+        for sentence in _explained(stage, block.scenario):
             block.trace.say(sentence, ())
     block.scenario = scenario
     block.calendars = stage.calendars
@@ -43,10 +44,10 @@ def change_rules(block: Block, stage: Stage) -> None:
     block.is_changing_rules = False
 
 
-def _explained(stage: Stage) -> Iterator[str]:
+def _explained(stage: Stage, old: Scenario) -> Iterator[str]:
     change = stage.change
     keys = {key for key, _ in dotted(change.keys)}
-    yield f"From now on the fund has {in_words(dict(flattened(change.keys)))}."
+    yield from what_changes(change, old, stage.scenario, "From now on")
     if any(key.endswith((".every", ".on")) or ".tariff" in key for key in keys):
         yield "Today's meetings stand. The new calendar begins tomorrow."
     if {"board.every", "board.on", "board.lag"} & keys:

@@ -1,5 +1,6 @@
 """Everything about a run that can be settled, or refused, before a path is simulated."""
 
+import datetime
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -31,7 +32,6 @@ from fundsim.core.ticks import (
 from fundsim.engine.accounts import OwnAccount
 from fundsim.errors import InputError, SettingError
 from fundsim.markets.assets import Allocation
-from fundsim.reports.words import flattened, in_words
 from fundsim.results import Governance, GovernanceEntry
 from fundsim.results.metrics import Metric
 from fundsim.simulation.calendars import (
@@ -44,6 +44,7 @@ from fundsim.simulation.calendars import (
     order_and_governance,
     spliced,
 )
+from fundsim.simulation.change_notes import what_changes, what_does_nothing
 from fundsim.simulation.checks import (
     NOTHING_IS_RANDOM,
     check_governance,
@@ -239,8 +240,11 @@ def _notes_by_stage(
     plans: Sequence[Plan], changes: Sequence[Change], too_late: Sequence[Change]
 ) -> Iterator[str]:
     """Say what changes when. A note that is true of only some stages says of which."""
-    for change in changes:
-        yield f"From {change.on} the fund has {in_words(dict(flattened(change.keys)))}."
+    for place, change in enumerate(changes):
+        old, new = (plan.scenario for plan in plans[place : place + 2])
+        yield from what_changes(change, old, new, f"From {change.on}")
+        is_reviewed = any(_reviews_after(plan, change.on) for plan in plans[place + 1 :])
+        yield from what_does_nothing(change, new, is_reviewed, changes[place + 1 :])
     for change in too_late:
         yield f"The run ends before {change.on}, so {change.label} has no effect."
     if len({plan.scenario.sponsor is None for plan in plans}) > 1:
@@ -254,6 +258,14 @@ def _notes_by_stage(
             since = f"from {changes[places[0] - 1].on}" if places[0] else "from the opening"
             until = f" until {changes[places[-1]].on}" if places[-1] < len(changes) else ""
             yield f"Under the rules {since}{until}: {note}"
+
+
+def _reviews_after(plan: Plan, day: datetime.date) -> bool:
+    """Tell whether the risk manager has a review from a day on, or can be called to one."""
+    scenario = plan.scenario
+    if scenario.agents or any(each.calls == "risk_manager" for each in scenario.triggers.values()):
+        return True
+    return any(plan.dates.date_of(tick) >= day for tick in plan.calendars["risk review"].ticks[-1:])
 
 
 def _plan(scenario: Scenario) -> Plan:

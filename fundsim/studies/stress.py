@@ -6,10 +6,11 @@ import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, Unpack
 
+import attrs
 import numpy as np
 
 from fundsim.agents import RECORD, TAX
-from fundsim.core.formatting import counted, money
+from fundsim.core.formatting import counted, in_a_sentence, money
 from fundsim.core.hooks import BonusHooks
 from fundsim.core.ticks import YEAR
 from fundsim.core.timeline import Process
@@ -129,7 +130,9 @@ def _notes(plan: Plan, shocked: set[str]) -> Iterator[str]:
         yield "This market has one return, so a shock to equities hits the whole portfolio."
     if "rates" in shocked:
         yield note_on_rates(plan)
-    if not has_funding_ratio(headline(plan.scenario)):
+    if days := [str(stage.change.on) for stage in plan.stages]:
+        yield f"The years after the shock include the change of rules on {in_a_sentence(days)}."
+    if not has_funding_ratio(headline(attrs.evolve(plan.scenario, changes={}))):
         yield (
             "Nothing is guaranteed under this contract. The funding ratio and the surplus only "
             "show what the shock leaves to be passed on to pensions. The purchasing power is what "

@@ -41,7 +41,11 @@ CASES = {
     "a conversion": ("sponsored-db", LAGS, CONVERSION),
     "the sponsor leaves": ("sponsored-db", {"fund.funding_ratio": 0.9}, {"sponsor": "none"}),
     "a sponsor joins": ("collective-dc", {}, {"sponsor": {"target": 1.4}}),
-    "a sterner sponsor": ("sponsored-db", {"sponsor": {"every": "year", "lag": "none"}}, {"sponsor.target": 2.0}),
+    "a sterner sponsor": (
+        "sponsored-db",
+        {"sponsor": {"every": "year", "lag": "none"}},
+        {"sponsor.target": 2.0},
+    ),
     "more protection": ("solidarity-contract", {}, {"solidarity.protection": 0.9}),
     "a larger pool": ("fund-80-20-collateral", {}, {"collateral.buffer": 0.03}),
 }
@@ -127,7 +131,9 @@ def test_a_saved_result_runs_again_with_its_changes(tmp_path):
     first = run("sponsored-db", dated(CONVERSION), paths=3, years=3, out=tmp_path / "first")
     again = fundsim.run(tmp_path / "first/scenario.toml", workers=1)
     assert same_numbers(first, again)
-    assert any(note.startswith("From 2026-01-01 the fund has") for note in again.notes)
+    assert any(
+        note.startswith("From 2026-01-01 the sponsor is gone and all") for note in again.notes
+    )
 
 
 def test_an_inherited_change_can_be_dropped():
@@ -156,6 +162,12 @@ def test_a_change_after_the_end_gets_a_note():
         ("fund-80-20-collateral", {"collateral.buffer": 0.04}, r"changes.reform: .*release_above"),
         ("solidarity-contract", {"solidarity": "none"}, r"capital is not converted back"),
         ("solidarity-contract", {"solidarity.spreading_years": 5}, r"spreading_years. cannot"),
+        (
+            "solidarity-contract",
+            {"solidarity.reserve.opening_share": 0.1},
+            r"opening_share. cannot",
+        ),
+        (FLAGSHIP, {"agents.parnt": "none"}, r'has no agent "parnt" to leave'),
     ],
 )
 def test_what_cannot_change_is_refused_by_name(name, table, problem):
@@ -166,3 +178,61 @@ def test_what_cannot_change_is_refused_by_name(name, table, problem):
 def test_a_change_without_a_date_is_refused():
     with pytest.raises(InputError, match=r"changes.reform.on is missing"):
         plan(FLAGSHIP, {"changes.reform": {"board.every": "never"}})
+
+
+def test_a_second_sponsor_does_not_erase_the_worst_year_of_the_first():
+    keys = {"fund.funding_ratio": 0.8, **dated({"sponsor": "none"}, "2027-01-01")}
+    second = {
+        "changes.second": {
+            "on": "2028-01-01",
+            "sponsor": {"cap": 0.0001, "pays_for_accrual": False},
+        }
+    }
+    alone = run("sponsored-db", keys, paths=2, years=4)
+    followed = run("sponsored-db", keys | second, paths=2, years=4)
+    worst = alone.outcomes["sponsor_worst_year"].to_list()
+    assert min(worst) > 0
+    assert followed.outcomes["sponsor_worst_year"].to_list() == worst
+    assert any("From 2028-01-01 a new sponsor stands behind" in note for note in followed.notes)
+
+
+@pytest.mark.parametrize(
+    ("keys", "note"),
+    [
+        (
+            {"risk_manager.every": "never"} | dated({"risk_manager.scale": 0.5}),
+            "is not reviewed after",
+        ),
+        (
+            dated(
+                {
+                    "risk_manager.every": "once",
+                    "risk_manager.on": "2025-06-30",
+                    "risk_manager.scale": 0.5,
+                }
+            ),
+            "is not reviewed after",
+        ),
+        (
+            dated({"board.lag": "1 month"})
+            | {"changes.second": {"on": "2026-01-01", "board.lag": "none"}},
+            "both set board.lag on 2026-01-01. The later one in the file, changes.second, holds",
+        ),
+        (
+            dated({"product.guarantee_share": 0.7})
+            | {
+                "product_changes.later": {
+                    "on": "2027-01-01",
+                    "product": {"rule": "lifelong-guarantee"},
+                }
+            },
+            "is sold only until [product_changes] on 2027-01-01",
+        ),
+    ],
+)
+def test_a_change_that_does_nothing_or_gives_way_gets_a_note(keys, note):
+    assert note in " ".join(plan(FLAGSHIP, keys, years=5).notes)
+
+
+def test_a_change_that_is_used_gets_no_such_note():
+    assert "is not reviewed" not in " ".join(plan(FLAGSHIP, dated(LESS_RISK), years=5).notes)
