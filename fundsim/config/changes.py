@@ -140,9 +140,9 @@ def _objection(old: Scenario, new: Scenario) -> str | None:
     for key in _FIXED_BY_A_CONVERSION if old.solidarity else ():
         if getattr(new.solidarity, key) != getattr(old.solidarity, key):
             return f'"solidarity.{key}" cannot change along a path, once the fund has the table.'
-    if old.solidarity and new.solidarity:
-        if old.solidarity.reserve.opening_share != new.solidarity.reserve.opening_share:
-            return '"solidarity.reserve.opening_share" cannot change once the fund has the table.'
+    shares = {each.reserve.opening_share for each in (old.solidarity, new.solidarity) if each}
+    if len(shares) > 1:
+        return '"solidarity.reserve.opening_share" cannot change once the fund has the table.'
     return None
 
 

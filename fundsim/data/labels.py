@@ -46,6 +46,11 @@ def bare_title(title: str) -> str:
     return plain_title(re.sub(r"[(\[].*|[:*]+$", "", title.strip()).replace("_", " "))
 
 
+def class_key(title: str) -> str:
+    """Give the name of an asset class as a key: "U.S. Large Cap" is us_large_cap."""
+    return "_".join(re.findall(r"[^\W_]+", title.casefold().replace(".", "")))
+
+
 def has_words(title: str, words: str) -> bool:
     """Tell whether a title contains these whole words."""
     return bool(

@@ -60,4 +60,5 @@ def what_does_nothing(
     if any(key.partition(".")[0] == "product" for key in keys):
         days = [each.on for each in new.product_changes.values() if each.on > change.on]
         if days:
-            yield f"The product of {change.label} is sold only until [product_changes] on {min(days)}."
+            until = f"until [product_changes] on {min(days)}"
+            yield f"The product of {change.label} is sold only {until}."
