@@ -108,8 +108,8 @@ def inspect(
     file : path or data frame
         The data.
     kind : str, optional
-        What the file holds: "members", "mortality", "curve", "cash-flows", "history" or
-        "scenario-set". Without it, fundsim goes by the file's titles.
+        What the file holds: "members", "mortality", "curve", "cash-flows", "history",
+        "scenario-set" or "assumptions". Without it, fundsim goes by the file's titles.
     sheet : str or int, optional
         A workbook's sheet, by name or number.
     column : str, optional

@@ -76,13 +76,12 @@ def inspect_command(
         "Totals": totals_in_words(found.totals),
         "Left out": " ".join(found.left_out),
     }
-    show_table(
-        ("", ""),
-        [
-            *((name, fact) for name, fact in facts.items() if fact),
-            ("Values", _sample(found.values)),
-        ],
-    )
+    has_classes = found.kind == "assumptions"
+    if not has_classes:
+        facts["Values"] = _sample(found.values)
+    show_table(("", ""), [(name, fact) for name, fact in facts.items() if fact])
+    if has_classes:
+        _show_classes(found.values)
     for warning in found.warnings:
         say(f"Warning: {warning}", style="yellow")
     asks = '. Fill in each "?"' if '"?"' in found.toml else ""
@@ -108,6 +107,16 @@ def _years_by_title(texts: Sequence[str]) -> dict[str, float] | None:
         if not title.strip() or title.strip() not in years:
             raise InputError(f'--maturities: "{text}" must be TITLE=YEARS, as in short=0.25.')
     return years or None
+
+
+def _show_classes(figures: Mapping[str, Mapping[str, float]]) -> None:
+    """List every class, since a portfolio needs their keys."""
+    rows = [
+        (name, *(f"{own[name]:.2%}" if name in own else "" for own in figures.values()))
+        for name in figures["return"]
+    ]
+    say("")
+    show_table(("Class", *map(str.capitalize, figures)), rows)
 
 
 def _sample(values: Mapping[str, Any]) -> str:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 
 from fundsim.config.inspect_ages import inspect_ages
+from fundsim.config.inspect_assumptions import has_assumptions, inspect_assumptions
 from fundsim.config.inspect_markets import inspect_curve, inspect_history
 from fundsim.config.inspect_members import (
     has_members,
@@ -86,6 +87,7 @@ _BY_KIND: dict[str, Callable[[Query], Inspection]] = {
     "cash-flows": _as_cash_flows,
     "history": _as_history,
     "scenario-set": inspect_set,
+    "assumptions": inspect_assumptions,
 }
 
 
@@ -104,6 +106,8 @@ def _as_it_seems(query: Query) -> Inspection:
         return inspect_curve(query, curve)
     if not is_xml(file) and names_scenarios(source):
         return inspect_set(query)
+    if not is_xml(file) and has_assumptions(source):
+        return inspect_assumptions(query)
     sex = sex_named(query.column or "")
     with contextlib.suppress(InputError) if sex else contextlib.nullcontext():  # a sheet a sex
         members = None if is_xml(file) else find_member_table(source)

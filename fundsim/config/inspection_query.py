@@ -15,10 +15,12 @@ from fundsim.data.maturities import Maturities
 from fundsim.data.source import Source
 from fundsim.errors import InputError
 
-Kind: TypeAlias = Literal["members", "mortality", "curve", "cash-flows", "history", "scenario-set"]
+Kind: TypeAlias = Literal[
+    "members", "mortality", "curve", "cash-flows", "history", "scenario-set", "assumptions"
+]
 OTHER_KINDS = (
     'To say what kind of file it is, set kind to "members", "mortality", "curve", "cash-flows", '
-    '"history" or "scenario-set".'
+    '"history", "scenario-set" or "assumptions".'
 )
 _MOST_FAULTS = 5
 MOST_COLUMNS = 100

@@ -15,6 +15,7 @@ from fundsim.data.reading import Reading
 from fundsim.data.source import Unit
 from fundsim.data.table import Table, not_found
 from fundsim.data.units import DIVISORS, unit_in, unit_of
+from fundsim.errors import InputError
 
 NEEDED = ("expected_return", "volatility")
 _WORDS = {
@@ -31,6 +32,18 @@ _POSSIBLE = {
 }
 _LEAST_LIKELY = 0.003
 """The highest return or volatility of a table is above this, unless it was divided twice."""
+
+
+class UnsaidError(InputError):
+    """A refusal that one key would mend. With its `likely` value, the table can still be shown."""
+
+    def __init__(self, message: str, key: str, likely: object) -> None:
+        super().__init__(message, key, likely)
+        self.key = key
+        self.likely = likely
+
+    def __str__(self) -> str:
+        return str(self.args[0])
 
 
 def role_at(table: Table, place: int) -> str | None:
@@ -80,10 +93,12 @@ def _best(
     horizons = [titles.horizons_in(table.heading(place)) for place in found]
     is_for_other_years = all(horizons) and not any(years in each for each in horizons)
     if is_for_other_years and role in ("expected_return", "later_return"):
-        offered = in_a_sentence([str(n) for n in sorted({each[0] for each in horizons})], "or")
-        raise reading.refusal(
-            f"it has no {_WORDS[role]}s for a horizon of {years} years. Set years to {offered}."
+        offered = sorted({each[0] for each in horizons})
+        refusal = reading.refusal(
+            f"it has no {_WORDS[role]}s for a horizon of {years} years. Set years to "
+            f"{in_a_sentence(list(map(str, offered)), 'or')}."
         )
+        raise UnsaidError(str(refusal), "years", offered[0])
     found = preferring(lambda title: years in titles.horizons_in(title))
     if basis:
         found = preferring(lambda title: titles.basis_in(title) == basis)
@@ -123,11 +138,12 @@ def basis_of(
     if not basis:
         basis = titles.basis_in(table.preamble)
         if not basis:
-            raise reading.refusal(
+            refusal = reading.refusal(
                 f'it does not say whether the returns under "{title}" '
                 'are arithmetic or compound. Set returns = "arithmetic" if they are the mean of '
                 'one year, or returns = "compound" if they are growth over many.'
             )
+            raise UnsaidError(str(refusal), "returns", "arithmetic")
         reading.note(f"its returns are taken to be {basis}, as the text above the table says")
     if "later_return" in places:
         later = table.heading(places["later_return"])
@@ -196,10 +212,11 @@ def _units(
     shared = by_size.pop() if len(by_size) == 1 else None
     if bare and not shared:
         columns = in_a_sentence([f'"{table.name(places[role])}"' for role in bare])
-        raise reading.refusal(
+        refusal = reading.refusal(
             f"the unit of {columns} is not clear from the figures. Put it in each title, as in "
             '"Fee (%)", or write all alike and set unit to "fraction", "percent" or "basis-points".'
         )
+        raise UnsaidError(str(refusal), "unit", "percent")
     return {role: said[role] or shared or "fraction" for role in places}
 
 

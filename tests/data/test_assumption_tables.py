@@ -1,10 +1,13 @@
 """Tables of capital market assumptions: a user's own, and those that publishers offer."""
 
+import tomllib
+
 import numpy as np
 import pytest
 import xlsxwriter
 from numpy.testing import assert_allclose
 
+import fundsim
 from fundsim import InputError
 from fundsim.data.assumption_tables import read_assumptions
 from fundsim.data.source import TableKeys
@@ -280,3 +283,45 @@ def test_blackrocks_workbook_asks_for_what_it_needs():
     bonds = table.names.index("global_ex_us_treasuries_hedged")
     assert table.correlations[1, bonds] == pytest.approx(-0.005173454)
     assert "implied" in account(table)
+
+
+def test_inspect_lists_every_class_with_the_lines_to_paste(cli):
+    found = fundsim.inspect(HORIZON)
+    assert found.kind == "assumptions"
+    assert found.values["volatility"]["private_equity"] == 0.2198
+    assert tomllib.loads(found.toml)["market"] == {
+        "model": "asset-classes",
+        "file": HORIZON.as_posix(),
+        "returns": "arithmetic",
+    }
+    assert fundsim.inspect(HORIZON, column="compound_20").values["return"]["real_estate"] == 0.0669
+    shown = cli("inspect", HORIZON, "--kind", "assumptions").out
+    assert all(name in shown for name in found.values["return"])
+    assert "21.98%" in shown
+
+
+def test_inspect_asks_for_what_the_file_does_not_say(tmp_path):
+    file = tmp_path / "own.csv"
+    file.write_text("Class,20-year return,Volatility\nCash,2.9,0.6\n")
+    market = tomllib.loads(fundsim.inspect(file).toml)["market"]
+    assert (market["returns"], market["unit"], market["years"]) == ("?", "?", 20)
+
+
+def test_inspect_takes_returns_and_volatilities_by_month_for_a_history(tmp_path):
+    file = tmp_path / "months.csv"
+    file.write_text("Month,Return,Volatility\nJan 2020,1.5,12\nFeb 2020,-8,25\nMar 2020,-12,60\n")
+    assert "history" in fundsim.inspect(file).kind
+
+
+@needs_data
+@pytest.mark.parametrize(
+    ("pattern", "keys"),
+    [
+        ("jpm_matrix*", {}),
+        ("jpm2024_risk*", {}),
+        ("blackrock*", {"sheet": "Starting", "rows": {"Currency": "EUR"}}),
+    ],
+)
+def test_inspect_recognises_publishers_tables(pattern, keys):
+    (file,) = DATA.glob(f"assumptions/{pattern}")
+    assert fundsim.inspect(file, **keys).kind == "assumptions"

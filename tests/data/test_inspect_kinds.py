@@ -126,7 +126,9 @@ def test_the_user_can_name_the_kind(saved, text, keys, kind, value):
     assert found.values[value[0]] == value[1]
 
 
-@pytest.mark.parametrize("kind", ["members", "mortality", "curve", "cash-flows", "history"])
+@pytest.mark.parametrize(
+    "kind", ["members", "mortality", "curve", "cash-flows", "history", "assumptions"]
+)
 def test_a_named_kind_that_is_not_there_gets_that_kinds_way_in(saved, kind):
     with pytest.raises(InputError, match="Say where it is"):
         fundsim.inspect(saved("alpha,beta\n1.5,2\n4.5,5\n"), kind=kind)
