@@ -57,10 +57,11 @@ class Stored(NamedTuple):
     """The titles of the columns that were not read."""
 
     def first_numbers(self) -> Array:
-        """Give each scenario's number at the first time."""
+        """Give the numbers at the first time, by column and scenario."""
         size = max(2**20 // (self.shape[1] * self.shape[2]), 1)
         every = range(self.shape[0])
-        return np.concatenate([self.block(every[n : n + size])[0, 0].copy() for n in every[::size]])
+        pieces = [self.block(every[n : n + size])[0].copy() for n in every[::size]]
+        return np.concatenate(pieces, axis=1)
 
     @property
     def looks_like_levels(self) -> bool:
@@ -129,6 +130,12 @@ def _read_set(
             )
         named = [matrix.titles[place] for place in values]
         values = [values[named.index(pick(source.file, named, name, "column"))] for name in columns]
+        signed = [matrix.titles[place] for place in values if place in matrix.in_percent]
+        if 0 < len(signed) < len(values):
+            raise InputError(
+                f'{source.file}: "{signed[0]}" has % signs, but not all the other columns that '
+                "are used. Write them alike."
+            )
     titles = tuple(matrix.titles[place] for place in values)
     if ids is None and times is None and not one_path:
         _check_first_period(sheet, titles, values[0])

@@ -2,17 +2,19 @@
 
 import functools
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import ClassVar, Literal
 
 import attrs
 import numpy as np
 
-from fundsim.core.arrays import Array
+from fundsim.core import kernels
+from fundsim.core.arrays import Amount, Array
 from fundsim.core.registry import register
-from fundsim.core.settings import setting
+from fundsim.core.settings import setting, spell
 from fundsim.core.ticks import MONTH, YEAR, parse_period
+from fundsim.data.labels import class_key
 from fundsim.data.maturities import Maturities, maturity_of
 from fundsim.data.source import Source, TableKeys, Unit
 from fundsim.data.stored_sets import Stored, read_set
@@ -64,12 +66,22 @@ class ScenarioSet(TableKeys):
 class _Changes(ScenarioSet):
     column: str | None = setting(None, doc="In a long table, the one to use.")
 
+    @property
+    def _titles(self) -> tuple[str, ...] | None:
+        """The columns to read, if the scenario names them."""
+        return (self.column,) if self.column else None
+
+    def _choice_among(self, titles: tuple[str, ...]) -> str:
+        """Advise on a table that has several columns."""
+        return "Set column to one."
+
     @functools.cached_property
     def stored(self) -> Stored:
-        stored = read_set(self._source(), (self.column,) if self.column else None)
-        if stored.shape[2] != 1:
+        stored = read_set(self._source(), self._titles)
+        if not self._titles and stored.shape[2] != 1:
             raise InputError(
-                f"{self.file}: it has the columns {listed(stored.titles)}. Set column to one."
+                f"{self.file}: it has the columns {listed(stored.titles)}. "
+                f"{self._choice_among(stored.titles)}"
             )
         if self.has_levels:
             self._check_levels(stored)
@@ -84,7 +96,7 @@ class _Changes(ScenarioSet):
                 f"{self.file}: it has a price that is missing, or not above zero. If its numbers "
                 'are changes, set holds = "returns".'
             )
-        if stored.first_time != 0 and np.ptp(opening) > 1e-9 * opening[0]:
+        if stored.first_time != 0 and (np.ptp(opening, axis=1) > 1e-9 * opening[:, 0]).any():
             raise InputError(
                 f"{self.file}: its first prices differ between scenarios, so they are not the "
                 "opening's. Add the opening's prices as time 0."
@@ -97,8 +109,8 @@ class _Changes(ScenarioSet):
                 f"{self.file}: it has changes from {low:+.0%} to {high:+.0%} in a {self.period}. "
                 'Check unit. If it has levels, not simple returns, set holds = "prices".'
             )
-        at_first = stored.block(range(min(stored.shape[0], 100)))[0, 0]
-        if stored.first_time == 0 and len(np.unique(at_first)) > 1:
+        at_first = stored.block(range(min(stored.shape[0], 100)))[0]
+        if stored.first_time == 0 and any(len(np.unique(own)) > 1 for own in at_first):
             raise InputError(
                 f"{self.file}: time 0 is the opening, yet it differs between scenarios. If it is "
                 f"the first {self.period}, number the times from 1."
@@ -112,7 +124,11 @@ class _Changes(ScenarioSet):
 
     def changes(self, paths: range) -> Array:
         """Give each period's simple change, by time and path."""
-        numbers = self.stored.block(paths)[:, 0]
+        return self.changes_by_column(paths)[:, 0]
+
+    def changes_by_column(self, paths: range) -> Array:
+        """Give each period's simple change, by time, column and path."""
+        numbers = self.stored.block(paths)
         if self.has_levels:
             return np.asarray(numbers[1:] / numbers[:-1] - 1)
         if self.stored.first_time == 0:  # nothing has changed at the opening
@@ -134,14 +150,80 @@ class ReturnSet(_Changes):
     """Simple returns from another generator, or the levels of its index.
 
     A wide table has a row a scenario and a column a period. A long one has the columns "scenario"
-    and "time". A time of 0 is the opening. Prices start with the opening.
+    and "time". A time of 0 is the opening. Prices start with the opening. With `classes`, a long
+    table has a column for each asset class, and a mix of them is rebalanced once a period.
     """
 
     holds: Literal["returns", "excess-returns", "prices"] = setting(
         doc="Returns with cash's or without it, or an index of total returns."
     )
 
+    classes: tuple[str, ...] | Mapping[str, str] | None = setting(
+        None, doc='In a long table, the columns of several assets: a list, or { equity = "EQ" }.'
+    )
+
     has_past: ClassVar[bool] = False
+
+    def __attrs_post_init__(self) -> None:
+        if self.classes is None:
+            return
+        if self.column or self.source.stated("value"):
+            other = "column" if self.column else "columns.value"
+            raise SettingError("classes", f"and {other} both choose columns. Keep one.")
+        names = self.assets or ()
+        if not names or not all(names):
+            raise SettingError("classes", 'must name each class, as in ["equity", "property"].')
+        for name in names:
+            if names.count(name) > 1:
+                raise SettingError("classes", f'has two that are called "{name}". Rename one.')
+
+    @property
+    def assets(self) -> tuple[str, ...] | None:
+        """The keys of its classes, if it has any."""
+        return tuple(map(class_key, self.classes)) if self.classes else None
+
+    @property
+    def asset_returns(self) -> Callable[..., Iterator[dict[str, Amount]]] | None:
+        return self._class_returns if self.classes else None
+
+    @property
+    def _titles(self) -> tuple[str, ...] | None:
+        if isinstance(self.classes, Mapping):
+            return tuple(self.classes.values())
+        return self.classes or super()._titles
+
+    def _choice_among(self, titles: tuple[str, ...]) -> str:
+        return (
+            "Set column to one, or list those that are assets to hold several, as in "
+            f"classes = {spell(titles[:2])}."
+        )
+
+    def _class_returns(
+        self, steps: Iterable[Step], wanted: Collection[str]
+    ) -> Iterator[dict[str, Amount]]:
+        """Yield each class's return above cash. All of a period's falls in its last month.
+
+        A mix then earns the weighted mean of the period's returns. Spread evenly over the months,
+        it would earn nearly their geometric mean, and lose the gain from diversifying.
+        """
+        columns = {name: n for n, name in enumerate(self.assets or ()) if name in wanted}
+        block = None
+        log_cash: Amount = 0.0  # over the period so far
+        for step in steps:
+            if block is None:
+                block = self.changes_by_column(step.numbers)
+            cash = step.backdrop.cash
+            if self.includes_cash:
+                log_cash = log_cash + np.log1p(cash)
+            if step.tick % self.ticks:
+                yield {name: np.zeros(step.paths) for name in columns}
+                continue
+            period = block[step.tick // self.ticks - 1]
+            yield {
+                name: kernels.excess_return(np.log1p(period[column]) - log_cash, cash)
+                for name, column in columns.items()
+            }
+            log_cash = 0.0
 
     @property
     def includes_cash(self) -> bool:

@@ -186,10 +186,24 @@ def _of_set(key: str, model: ScenarioSet, scenario: Scenario) -> Reading:
     if isinstance(model, ReturnSet | InflationSet):
         if stored.looks_like_levels and not model.has_levels:
             reading.absurd("its numbers look like the levels of an index", 'Set holds = "prices"')
-        sample = model.changes(range(min(stored.shape[0], 200)))
-        check = _check_inflation if key == "inflation" else check_returns
-        check(sample, YEAR // model.ticks, reading)
+        first_paths = range(min(stored.shape[0], 200))
+        if isinstance(model, ReturnSet) and model.assets:
+            _check_classes(model, first_paths, reading)
+        else:
+            check = _check_inflation if key == "inflation" else check_returns
+            check(model.changes(first_paths), YEAR // model.ticks, reading)
     return reading
+
+
+def _check_classes(model: ReturnSet, paths: range, reading: Reading) -> None:
+    """Object to any class of a set whose returns are of no likely size."""
+    changes = model.changes_by_column(paths)
+    titles = model.stored.titles
+    names = model.assets or ()
+    pairs = (f'{name} from "{title}"' for name, title in zip(names, titles, strict=True))
+    reading.used += f" The classes are {listed(pairs)}."
+    for column, name in enumerate(names):
+        check_returns(changes[:, column], YEAR // model.ticks, reading, name == "cash", name)
 
 
 def _check_inflation(changes: Array, a_year: int, reading: Reading) -> None:
@@ -205,13 +219,22 @@ def _check_inflation(changes: Array, a_year: int, reading: Reading) -> None:
         reading.note(f"{said}, which is unusual")
 
 
-def check_returns(returns: Array, a_year: int, reading: Reading, is_cash: bool = False) -> None:
-    """Object to returns of no likely size, which a wrong unit would give."""
+def check_returns(
+    returns: Array, a_year: int, reading: Reading, is_cash: bool = False, name: str = ""
+) -> None:
+    """Object to returns of no likely size, which a wrong unit would give.
+
+    `name` is that of their class, in a file of several.
+    """
     mean = a_year * float(returns.mean())
     volatility = a_year**0.5 * float(returns.std())
-    reading.totals["mean return, per cent a year"] = 100 * mean
-    reading.totals["volatility, per cent a year"] = 100 * volatility
-    said = f"its returns have a mean of {mean:.2%} a year and a volatility of {volatility:.2%}"
+    of_class = f" of {name}" if name else ""
+    reading.totals[f"mean return{of_class}, per cent a year"] = 100 * mean
+    reading.totals[f"volatility{of_class}, per cent a year"] = 100 * volatility
+    said = (
+        f"its returns{of_class} have a mean of {mean:.2%} a year and a volatility of "
+        f"{volatility:.2%}"
+    )
     is_long = returns.size >= 3 * a_year  # a single year can do almost anything
     highest_mean = 0.25 if is_cash else 0.8
     is_too_calm = not is_cash and 1e-9 < volatility < 0.004
