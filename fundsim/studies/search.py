@@ -5,10 +5,8 @@ right region, and SciPy's COBYLA climbs from there.
 """
 
 import contextlib
-import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, Unpack
+from typing import Any, Unpack
 
 import attrs
 import numpy as np
@@ -17,68 +15,18 @@ from fundsim.config import Scenario, ScenarioSource, load_scenario
 from fundsim.config.studies import Welfare
 from fundsim.core.arrays import Array
 from fundsim.errors import InputError
-from fundsim.results import Estimate
-from fundsim.results.metrics import has_funding_ratio
-from fundsim.results.statistics import Z_95
-from fundsim.results.study import Optimum, Study, Variant
+from fundsim.results.study import Optimum, Study
 from fundsim.results.welfare import WELFARE
-from fundsim.simulation.contract_checks import headline
 from fundsim.simulation.job import Job, Options, takes_options
 from fundsim.studies.comparison import conduct
-from fundsim.studies.samples import Sampler, carry_out, check_metric
+from fundsim.studies.samples import Sampler, carry_out
+from fundsim.studies.trials import MARGIN, Constraint, Search, Trial
 from fundsim.studies.variants import (
-    MOST_VARIANTS,
     Candidate,
-    combinations,
-    finest_step,
     for_lifetimes,
-    values_given,
 )
 
-_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-_FLOOR = "real_surplus_median", ">="
-_MARGIN = 1.645
-"""Standard errors that a trial should keep clear of a limit, to hold on fresh paths too."""
-
-
-class Constraint(NamedTuple):
-    """A limit on one metric."""
-
-    metric: str
-    sense: str
-    limit: float
-    is_own: bool = False
-    """Whether the limit is the scenario's own figure. Both then move with the paths alike."""
-
-    @classmethod
-    def parse(cls, text: str) -> "Constraint":
-        match = re.fullmatch(rf"\s*(\w+)\s*([<>])=?\s*({_NUMBER})\s*(%?)\s*", text)
-        if not match:
-            raise InputError(f'"{text}" is no constraint. Write "negative_surplus_share<=0.005".')
-        metric, sign, number, percent = match.groups()
-        limit = float(number) / (100 if percent else 1)
-        if metric.endswith(("_share", "_chance")) and not 0 <= limit <= 1:
-            raise InputError(f'"{text}": a share is from 0 to 1. For {number}%, write {number}%.')
-        return cls(metric, f"{sign}=", limit)
-
-    def room(self, estimate: Estimate, errors: float = 0.0) -> float:
-        """Give how far inside the limit a figure is, once moved some errors towards it."""
-        inside = (self.limit - estimate.value) * (1 if self.sense == "<=" else -1)
-        return inside - errors * (estimate.se or 0.0)
-
-    def outcome(self, variant: Variant) -> str:
-        estimate = variant.metrics[self.metric]
-        if self.is_own:
-            gap = variant.differences[self.metric]
-            estimate = Estimate(self.limit + gap.value, gap.se)
-        if self.room(estimate) >= 0:
-            return "holds"
-        return "is missed, but within noise" if self.room(estimate, -Z_95) >= 0 else "is broken"
-
-
-class _Trial(NamedTuple):
-    changes: dict[str, Any]
-    metrics: Mapping[str, Estimate]
+_TRIALS_A_RANGE = 20
 
 
 @takes_options(resumable=True)
@@ -126,7 +74,7 @@ def optimise(
     objective = maximise or minimise or "bonus_median"
     if objective == WELFARE:
         base = _for_welfare(base, vary, job)
-    search = _Search(base, vary, objective, -1 if minimise else 1, constraints, trials)
+    search = _RangeSearch(base, vary, objective, -1 if minimise else 1, constraints, trials)
     design = vary, objective, minimise, constraints, trials
     return carry_out(
         job,
@@ -149,7 +97,7 @@ def _for_welfare(base: Scenario, vary: Iterable[str], job: Job) -> Scenario:
 
 
 def _confirmed(
-    base: Scenario, search: "_Search", objective: str, maximise: bool, sampler: Sampler
+    base: Scenario, search: Search, objective: str, maximise: bool, sampler: Sampler
 ) -> Study:
     """Search, and then run the winner beside the fund as it stands, on a fresh seed."""
     best = search.run(sampler)
@@ -179,90 +127,26 @@ def _confirmed(
     return attrs.evolve(study, optimum=optimum, notes=notes)
 
 
-class _Search:
-    """The trials of one search: a scan, and then a climb for each combination of listed values."""
+class _RangeSearch(Search):
+    """A search over keys that move freely: a scan, and then a climb for each listed choice."""
 
-    def __init__(
-        self,
-        base: Scenario,
-        vary: Mapping[str, Sequence[Any] | str],
-        objective: str,
-        sign: int,
-        constraints: list[Constraint],
-        budget: int | None,
-    ) -> None:
-        """Check all that can be checked, and draw up the scan."""
+    def _draw_up_scan(self, budget: int | None) -> list[Candidate]:
         from scipy.stats import qmc
 
-        self.constraints = constraints
-        self._base = base
-        self._objective = objective
-        self._sign = sign
-        spans = {key: _range(key, vary[key]) for key in vary}
-        self._ranges = {key: span for key, span in spans.items() if span}
-        self._choices = combinations(
-            {k: values_given(k, vary[k]) for k in vary if k not in self._ranges}
-        )
-        self._trials: dict[str, _Trial] = {}
-
         size = len(self._ranges)
-        least = len(self._choices) * (2 * size + 4 if size else 1)
-        usual = min(len(self._choices) * (20 * size or 1), MOST_VARIANTS)
-        self._budget = max(least, usual) if budget is None else budget
-        if not least <= self._budget <= MOST_VARIANTS:
-            raise InputError(
-                f"This search needs {least} trials or more, and none takes over {MOST_VARIANTS}. "
-                + ("Vary less." if least > MOST_VARIANTS else f"Trials is {self._budget}.")
-            )
+        self._settle_budget(budget, size, _TRIALS_A_RANGE)
         points = np.zeros((1, 0))
         if size:
             inside = qmc.Halton(size, scramble=False).random(
                 self._budget // len(self._choices) // 2
             )
             points = np.vstack([np.ones(size), inside])  # the first of those is the other corner
-        self._scan = [self._candidate(c, point) for c in self._choices for point in points]
-        self.step = finest_step([Candidate(base.name, base), *self._scan])
-        for candidate in (Candidate(base.name, base), *self._scan):
-            for metric in (objective, *(constraint.metric for constraint in constraints)):
-                check_metric(metric, candidate.scenario)
+        return [self._candidate(choice, point) for choice in self._choices for point in points]
 
-    def run(self, sampler: Sampler) -> _Trial | None:
-        sampler.expected = (self._budget + 3) * self._scan[0].plan(self.step).paths
-        risk = (
-            "negative_surplus_share"
-            if has_funding_ratio(headline(self._base))
-            else "deepest_cut_p95"
-        )
-        usual = {} if self.constraints else {risk: "<="}
-        if self._objective == WELFARE and all(each[:2] != _FLOOR for each in self.constraints):
-            usual |= dict([_FLOOR])  # or the best design would drain the fund
-        if usual:
-            (sample,) = sampler.run([Candidate("", self._base).plan(self.step)], [*usual])
-            self.constraints += [
-                Constraint(name, sense, sample.metrics[name].value, is_own=True)
-                for name, sense in usual.items()
-            ]
-        self._try(self._scan, sampler)
+    def _refine(self, sampler: Sampler) -> None:
         for done, choice in enumerate(self._choices if self._ranges else ()):
             left = (self._budget - len(self._trials)) // (len(self._choices) - done)
             self._climb(choice, len(self._trials) + left, sampler)
-        best = max(self._trials.values(), key=self._merit)
-        return best if self._room(best, 0) >= 0 else None
-
-    def table(self) -> list[dict[str, Any]]:
-        return [
-            trial.changes
-            | {name: estimate.value for name, estimate in trial.metrics.items()}
-            | {"feasible": self._room(trial, 0) >= 0}
-            for trial in self._trials.values()
-        ]
-
-    def notes_on(self, best: _Trial | None) -> Iterable[str]:
-        if not best:
-            return
-        for key, (low, high) in self._ranges.items():
-            if min(best.changes[key] - low, high - best.changes[key]) < (high - low) / 200:
-                yield f"The best {key} is at the edge of its range. A wider one may do better."
 
     def _climb(self, choice: dict[str, Any], last_trial: int, sampler: Sampler) -> None:
         from scipy.optimize import NonlinearConstraint, minimize
@@ -271,7 +155,7 @@ class _Search:
         start = max(own, key=self._merit).changes
         scale = float(np.ptp([trial.metrics[self._objective].value for trial in own])) or 1.0
 
-        def trial_at(point: Array) -> _Trial:
+        def trial_at(point: Array) -> Trial:
             candidate = self._candidate(choice, np.clip(point, 0, 1))
             if candidate.name not in self._trials:
                 if len(self._trials) >= last_trial:
@@ -283,7 +167,7 @@ class _Search:
             return -self._sign * trial_at(point).metrics[self._objective].value / scale
 
         def room(point: Array) -> list[float]:
-            return [self._room(trial_at(point), _MARGIN)]
+            return [self._room(trial_at(point), MARGIN)]
 
         ends = np.array(list(self._ranges.values())).T
         first = (np.array([start[key] for key in self._ranges]) - ends[0]) / (ends[1] - ends[0])
@@ -301,45 +185,8 @@ class _Search:
             )
 
     def _candidate(self, choice: dict[str, Any], point: Array) -> Candidate:
-        changes = dict(choice)
-        for along, (key, (low, high)) in zip(point.tolist(), self._ranges.items(), strict=True):
-            digits = 3 - math.floor(math.log10(high - low))
-            changes[key] = min(max(round(low + along * (high - low), digits), low), high)
-        return Candidate.of(self._base, changes)
-
-    def _try(self, candidates: Sequence[Candidate], sampler: Sampler) -> None:
-        wanted = [self._objective, *(constraint.metric for constraint in self.constraints)]
-        samples = sampler.run([candidate.plan(self.step) for candidate in candidates], wanted)
-        for candidate, sample in zip(candidates, samples, strict=True):
-            self._trials[candidate.name] = _Trial(dict(candidate.changes), sample.metrics)
-
-    def _room(self, trial: _Trial, errors: float) -> float:
-        """Give a trial's least room over the constraints, as a share of the limit."""
-        return min(
-            each.room(trial.metrics[each.metric], 0 if each.is_own else errors)
-            / (abs(each.limit) or 1.0)
-            for each in self.constraints
-        )
-
-    def _merit(self, trial: _Trial) -> tuple[bool, float]:
-        """Rank a trial: by its objective if it keeps the margin, and else by how near it comes."""
-        room = self._room(trial, _MARGIN)
-        if room >= 0:
-            return True, self._sign * trial.metrics[self._objective].value
-        return False, room if self._room(trial, 0) < 0 else self._room(trial, 0)
+        return Candidate.of(self._base, choice | self._values_at(point))
 
 
 class _OutOfTrialsError(Exception):
     """Ends a climb. SciPy's own limit would count the points that were already known."""
-
-
-def _range(key: str, values: object) -> tuple[float, float] | None:
-    if not isinstance(values, str):
-        return None
-    ends = re.split(r"\s*(?::|\.\.)\s*", values.strip())
-    if len(ends) != 2 or not all(re.fullmatch(_NUMBER, end) for end in ends):
-        return None
-    low, high = map(float, ends)
-    if not -1e300 < low < high < 1e300:
-        raise InputError(f'{key}: the range "{values}" must run from low to high.')
-    return low, high
