@@ -124,7 +124,7 @@ def sweep_command(scenario: str, vary: Sequence[str], shown: Sequence[str], **op
 @click.command("optimise")
 @click.argument("scenario")
 @_vary_option("KEY=LOW:HIGH", "A range to search, or values as in a sweep.")
-@click.option("--maximise", metavar="METRIC", help="[default: bonus_median]")
+@click.option("--maximise", metavar="METRIC", help="[default: bonus_median, but see above]")
 @click.option("--minimise", metavar="METRIC")
 @click.option(
     "--subject-to",
@@ -132,14 +132,22 @@ def sweep_command(scenario: str, vary: Sequence[str], shown: Sequence[str], **op
     metavar="METRIC<=X",
     help="A limit. May be repeated.  [default: the scenario's own negative_surplus_share]",
 )
-@click.option("--trials", type=int, metavar="N", help="The most runs.  [default: 20 a range]")
+@click.option(
+    "--trials", type=int, metavar="N", help="The most runs.  [default: 20 a range, 25 with weights]"
+)
 @_metric_option
 @simulation_options
 @resume_option
 def optimise_command(
     scenario: str, vary: Sequence[str], shown: Sequence[str], **options: Any
 ) -> None:
-    """Find the best policy within a risk constraint, and confirm it on fresh paths."""
+    """Find the best policy within a risk constraint, and confirm it on fresh paths.
+
+    --vary portfolio.weights=0:1 searches all the weights within that range, with their sum held at
+    one, and traces the frontier of the first limit's metric against the objective. Beside it,
+    --vary portfolio.weights.credit=0:0.15 bounds one class, and a single value pins it. If the fund
+    has a sponsor or can cut pensions, such a search maximises real_pension_median by default.
+    """
     goal = {name: options.pop(name) for name in ("maximise", "minimise", "subject_to", "trials")}
     _conduct(optimise, [scenario], shown, options, vary=_varied(vary), **goal)
 

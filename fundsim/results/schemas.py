@@ -12,7 +12,7 @@ from fundsim.results.analysis import Analysis, Exhibit, Panel
 from fundsim.results.metrics import Metric
 from fundsim.results.result import GovernanceEntry, Result
 from fundsim.results.statistics import Estimate
-from fundsim.results.study import Optimum, Price, Study, Variant
+from fundsim.results.study import Frontier, Optimum, Price, Study, Variant
 
 
 @attrs.frozen
@@ -77,7 +77,10 @@ _VARIANT = Schema(
     },
 )
 _OPTIMUM = Schema(
-    Optimum, "objective maximise constraints feasible best search_seed value_in_search trials"
+    Optimum,
+    "objective maximise constraints feasible best search_seed value_in_search trials",
+    later="frontier",
+    parts={"frontier": Schema(Frontier, "risk trials as_it_stands")},
 )
 
 RESULT_SCHEMA = Schema(

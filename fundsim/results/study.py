@@ -18,6 +18,7 @@ from fundsim.version import VERSION
 if TYPE_CHECKING:
     import polars as pl
 
+WEIGHTS = "portfolio.weights"
 _Z_POWER = 0.8416  # a true difference is then found four times in five
 
 
@@ -90,6 +91,18 @@ class Variant:
 
 
 @attrs.frozen(kw_only=True)
+class Frontier:
+    """The trials of a search over weights that no other beats on both risk and the objective."""
+
+    risk: str
+    """The metric of risk."""
+    trials: Sequence[int]
+    """Their places among the search's trials, the safest first."""
+    as_it_stands: Mapping[str, Any]
+    """The scenario's own values of what was varied, and its figures on the search's paths."""
+
+
+@attrs.frozen(kw_only=True)
 class Optimum:
     """How a search went. Its winner is the study's second variant, run on a fresh seed."""
 
@@ -102,6 +115,8 @@ class Optimum:
     search_seed: int
     value_in_search: float | None
     trials: Sequence[Mapping[str, Any]] = attrs.field(repr=False)
+    frontier: Frontier | None = attrs.field(default=None, repr=False)
+    """Only a search over all of a portfolio's weights has one."""
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -215,7 +230,7 @@ class Study(Shown):
         if self.pricing:
             tables["price_of_delay"] = _frame(list(map(_price_row, self.variants)))
         if self.optimum:
-            trials = self.optimum.trials
+            trials = _trial_rows(self.optimum)
             columns = {key: [trial[key] for trial in trials] for key in trials[0]}
             rows = [{key: _cell(row[key], columns[key]) for key in row} for row in trials]
             tables["trials"] = _frame(rows)
@@ -254,6 +269,18 @@ def _cell(value: object, column: Sequence[object]) -> object:
     if kinds <= {int, float, type(None)} or kinds == {bool}:
         return float(value) if isinstance(value, int) and float in kinds else value
     return show_value(value)
+
+
+def _trial_rows(optimum: Optimum) -> Sequence[Mapping[str, Any]]:
+    """Give the trials. With a frontier, each weight has a column, and so has being on it."""
+    if not optimum.frontier:
+        return optimum.trials
+    rows = []
+    for place, trial in enumerate(optimum.trials):
+        weights = {f"{WEIGHTS}.{name}": float(weight) for name, weight in trial[WEIGHTS].items()}
+        rest = {key: value for key, value in trial.items() if key != WEIGHTS}
+        rows.append(weights | rest | {"on_frontier": place in optimum.frontier.trials})
+    return rows
 
 
 def _value_row(variant: Variant, line: str) -> dict[str, Any]:

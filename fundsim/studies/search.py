@@ -1,7 +1,8 @@
 """`optimise`: the best policy within a risk constraint, confirmed on fresh paths.
 
 All trials meet the same shocks, so the objective is nearly smooth. A quasi-random scan finds the
-right region, and SciPy's COBYLA climbs from there.
+right region, and SciPy's COBYLA climbs from there. A search over a portfolio's weights has its own
+way, in `mix_search.py`.
 """
 
 import contextlib
@@ -17,8 +18,11 @@ from fundsim.core.arrays import Array
 from fundsim.errors import InputError
 from fundsim.results.study import Optimum, Study
 from fundsim.results.welfare import WELFARE
+from fundsim.simulation.contract_checks import headline
 from fundsim.simulation.job import Job, Options, takes_options
 from fundsim.studies.comparison import conduct
+from fundsim.studies.mix_search import MixSearch
+from fundsim.studies.mixes import asks_for_mixes, notes_on_single_weights
 from fundsim.studies.samples import Sampler, carry_out
 from fundsim.studies.trials import MARGIN, Constraint, Search, Trial
 from fundsim.studies.variants import (
@@ -47,13 +51,17 @@ def optimise(
     source : str, path, dict or Scenario
         A built-in scenario's name, a TOML file, the same tables as a dict, or a `Scenario`.
     vary : dict
-        For each dotted key, a range such as "0.2:0.6" or a list of values.
+        For each dotted key, a range such as "0.2:0.6" or a list of values. A range for
+        "portfolio.weights" bounds every weight, and holds their sum at one. Beside it, a key such
+        as "portfolio.weights.credit" gives one class its own range, or a value that pins it.
     maximise, minimise : str, optional
-        The metric. By default, `bonus_median` is maximised. For `welfare`, the run lasts until the
-        members have died, contributions cannot vary, and the closing surplus has a floor.
+        The metric. By default, `bonus_median` is maximised, or `real_pension_median` in a search
+        over all weights of a fund that has a sponsor or can cut pensions. For `welfare`, the run
+        lasts until the members have died, contributions cannot vary, and the closing surplus has a
+        floor.
     subject_to : str or list of str, optional
         Limits such as "negative_surplus_share<=0.005". Without one, that share may be what it is in
-        the scenario.
+        the scenario. The first is the measure of risk for a frontier.
     trials : int, optional
         The most runs that the search may make.
     **options
@@ -61,7 +69,9 @@ def optimise(
     Returns
     -------
     Study
-        The scenario as it stands and the winner. Its `optimum` has every trial.
+        The scenario as it stands and the winner. Its `optimum` has every trial. After a search over
+        all weights it also has the `frontier`: the trials that no other beats on both the risk
+        and the objective.
     """
     job = Job(**options)
     base = job.scenario(source)
@@ -71,10 +81,11 @@ def optimise(
         raise InputError("Say what to vary, as in --vary risk_manager.risk.fraction=0.2:0.6.")
     texts = [subject_to] if isinstance(subject_to, str) else subject_to
     constraints = list(map(Constraint.parse, texts))
-    objective = maximise or minimise or "bonus_median"
+    objective = maximise or minimise or _usual_objective(base, vary)
     if objective == WELFARE:
         base = _for_welfare(base, vary, job)
-    search = _RangeSearch(base, vary, objective, -1 if minimise else 1, constraints, trials)
+    kind = MixSearch if asks_for_mixes(vary) else _RangeSearch
+    search = kind(base, vary, objective, -1 if minimise else 1, constraints, trials)
     design = vary, objective, minimise, constraints, trials
     return carry_out(
         job,
@@ -82,6 +93,11 @@ def optimise(
         design,
         lambda sampler: _confirmed(base, search, objective, not minimise, sampler),
     )
+
+
+def _usual_objective(base: Scenario, vary: Mapping[str, object]) -> str:
+    """Choose what to maximise. A bonus says little where pensions can fall or a sponsor pays."""
+    return "real_pension_median" if asks_for_mixes(vary) and headline(base) else "bonus_median"
 
 
 def _for_welfare(base: Scenario, vary: Iterable[str], job: Job) -> Scenario:
@@ -120,8 +136,10 @@ def _confirmed(
         search_seed=base.run.seed,
         value_in_search=best.metrics[objective].value if best else None,
         trials=search.table(),
+        frontier=search.frontier(),
     )
     notes = [*study.notes, *search.notes_on(best)]
+    notes += notes_on_single_weights(base, optimum.trials, optimum.best)
     if not finalists[-1].plan(search.step).is_random:
         notes.append("A fresh seed gives the same path, so nothing here confirms the winner.")
     return attrs.evolve(study, optimum=optimum, notes=notes)

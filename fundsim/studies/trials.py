@@ -12,7 +12,7 @@ from fundsim.errors import InputError
 from fundsim.results import Estimate
 from fundsim.results.metrics import has_funding_ratio
 from fundsim.results.statistics import Z_95
-from fundsim.results.study import Variant
+from fundsim.results.study import Frontier, Variant
 from fundsim.results.welfare import WELFARE
 from fundsim.simulation.contract_checks import headline
 from fundsim.studies.samples import Sampler, check_metric
@@ -75,6 +75,8 @@ class Trial(NamedTuple):
 class Search(abc.ABC):
     """The trials of one search. Each kind draws up its own scan, and refines it in its own way."""
 
+    _OTHER_RUNS = 3  # one for the scenario's own limits, and two to confirm the winner
+
     def __init__(
         self,
         base: Scenario,
@@ -111,7 +113,7 @@ class Search(abc.ABC):
 
     def run(self, sampler: Sampler) -> Trial | None:
         """Make the trials, and give the best one that is feasible."""
-        sampler.expected = (self._budget + 3) * self._scan[0].plan(self.step).paths
+        sampler.expected = (self._budget + self._OTHER_RUNS) * self._scan[0].plan(self.step).paths
         risk = (
             "negative_surplus_share"
             if has_funding_ratio(headline(self._base))
@@ -139,6 +141,10 @@ class Search(abc.ABC):
             for trial in self._trials.values()
         ]
 
+    def frontier(self) -> Frontier | None:
+        """Give the frontier, if this kind of search traces one."""
+        return None
+
     def notes_on(self, best: Trial | None) -> Iterable[str]:
         if not best:
             return
@@ -165,21 +171,28 @@ class Search(abc.ABC):
             values[key] = min(max(round(low + along * (high - low), digits), low), high)
         return values
 
+    @property
+    def _wanted(self) -> list[str]:
+        return [self._objective, *(constraint.metric for constraint in self.constraints)]
+
     def _try(self, candidates: Sequence[Candidate], sampler: Sampler) -> None:
-        wanted = [self._objective, *(constraint.metric for constraint in self.constraints)]
-        samples = sampler.run([candidate.plan(self.step) for candidate in candidates], wanted)
+        samples = sampler.run([each.plan(self.step) for each in candidates], self._wanted)
         for candidate, sample in zip(candidates, samples, strict=True):
             self._trials[candidate.name] = Trial(dict(candidate.changes), sample.metrics)
 
     def _room(self, trial: Trial, errors: float) -> float:
-        """Give a trial's least room over the constraints, as a share of the limit."""
-        return min(
+        """Give a trial's least room over the constraints."""
+        return min(self._rooms(trial, errors))
+
+    def _rooms(self, trial: Trial, errors: float) -> list[float]:
+        """Give a trial's room under each constraint, as a share of the limit."""
+        return [
             each.room(trial.metrics[each.metric], 0 if each.is_own else errors)
             / (abs(each.limit) or 1.0)
             for each in self.constraints
-        )
+        ]
 
-    def _merit(self, trial: Trial) -> tuple[bool, float]:
+    def _merit(self, trial: Trial) -> tuple[float, ...]:
         """Rank a trial: by its objective if it keeps the margin, and else by how near it comes."""
         room = self._room(trial, MARGIN)
         if room >= 0:
