@@ -7,7 +7,7 @@ from typing import Any
 
 from fundsim.core.formatting import counted, in_a_sentence
 from fundsim.reports.words import flattened, has_phrase, in_words
-from fundsim.results.study import Study, Variant, show_value
+from fundsim.results.study import WEIGHTS, Study, Variant, show_value
 
 _MOST_ROWS = 10
 _MOST_CHANGES = 4
@@ -51,6 +51,9 @@ def what_differs(study: Study) -> list[tuple[str, str]]:
     rows = []
     for each in others[: _MOST_ROWS - 1]:
         changes = dict(flattened(each.changes)) or _changes(keys, _keys(each))
+        if WEIGHTS in each.changes:  # a whole mix has a phrase, which its single weights lack
+            beside = {key: value for key, value in each.changes.items() if key != WEIGHTS}
+            changes = {WEIGHTS: each.changes[WEIGHTS]} | dict(flattened(beside))
         rows.append((name_of(each), _briefly(changes)))
     if rest := len(others) - len(rows):
         rows.append((counted(rest, "more variant"), "see the tables"))

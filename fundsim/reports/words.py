@@ -30,6 +30,7 @@ _MEETINGS = {
 }
 """What happens on the schedule of each table that has `every`, `on` and `lag`."""
 _SHARES = ("product.guarantee_share", "product.market_share", "product.bonus_share")
+_WEIGHTS = "portfolio.weights"
 
 
 def in_words(changes: Mapping[str, Any]) -> str:
@@ -69,6 +70,9 @@ def in_words(changes: Mapping[str, Any]) -> str:
             phrases.append(_alarm(_taken(left, ".".join(key.split(".")[:2]))))
         elif key.startswith("board.measures."):
             phrases.append(_measures(_taken(left, "board.measures")))
+        elif f"{key}.".startswith(f"{_WEIGHTS}.") and _is_mix(changes.get(_WEIGHTS)):
+            whole = left.pop(_WEIGHTS, {})
+            phrases.append(_mix({**whole, **_taken(left, _WEIGHTS)}))
         else:
             phrases.append(_phrase(key, left.pop(key)))
     return ", ".join(phrases) or "no change"
@@ -79,7 +83,7 @@ def has_phrase(key: str) -> bool:
     table, _, name = key.rpartition(".")
     is_of_schedule = table in _MEETINGS and name in ("every", "on", "lag")
     is_of_crisis = key.startswith(("triggers.", "board.measures."))
-    return is_of_schedule or is_of_crisis or key in _OF_NUMBERS or key in _OF_TEXT
+    return is_of_schedule or is_of_crisis or key in (_WEIGHTS, *_OF_NUMBERS, *_OF_TEXT)
 
 
 def flattened(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -116,6 +120,19 @@ def _taken(changes: dict[str, Any], table: str) -> dict[str, Any]:
     """Remove the keys of a table from the changes, and give them without the table's name."""
     keys = [key for key in changes if key.startswith(f"{table}.")]
     return {key.removeprefix(f"{table}."): changes.pop(key) for key in keys}
+
+
+def _is_mix(weights: object) -> bool:
+    return isinstance(weights, Mapping) and all(map(_is_number, weights.values()))
+
+
+def _mix(weights: Mapping[str, float]) -> str:
+    """Describe a whole table of weights, the largest first."""
+    held = sorted((name for name in weights if weights[name]), key=lambda name: -weights[name])
+    parts = [f"{100 * weights[name]:.4g}% {name.replace('_', ' ')}" for name in held]
+    if len(parts) > 1:
+        return f"a mix of {_plain(parts)}"
+    return f"a portfolio of {parts[0] if parts else 'cash alone'}"
 
 
 def _alarm(keys: dict[str, Any]) -> str:
