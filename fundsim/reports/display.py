@@ -6,7 +6,7 @@ from fundsim.reports import notebook
 from fundsim.reports.findings import findings
 from fundsim.reports.naming import names, reworded, what_differs
 from fundsim.reports.study_cells import cell, tables_of
-from fundsim.reports.study_tables import gain_tables
+from fundsim.reports.study_tables import frontier_tables, gain_tables
 from fundsim.reports.verdict import verdict
 from fundsim.results import Result
 from fundsim.results.analysis import Analysis
@@ -69,7 +69,7 @@ def _study_as_html(study: Study) -> str:
         ]
         headings = ("Variant", *(study.definitions[metric].label for metric in shown))
         page += notebook.table(headings, rows, range(1, len(headings)))
-    for table in gain_tables(study):
+    for table in (*frontier_tables(study), *gain_tables(study)):
         page += notebook.heading(table.title, table.caption, [])
         page += notebook.table(table.headings, table.rows, range(1, len(table.headings)))
     return page + notebook.bulleted(details)

@@ -10,6 +10,7 @@ from fundsim.reports.charts import Chart
 from fundsim.reports.cohort_charts import winners
 from fundsim.reports.display import assumptions_of, notes_of
 from fundsim.reports.findings import findings, matched, pension_priced, price_title
+from fundsim.reports.frontier import FRONTIER_TITLE, about_frontier, frontier_chart
 from fundsim.reports.generations import gains, relative_gaps, risk_aversions
 from fundsim.reports.naming import names, what_differs
 from fundsim.reports.page import render
@@ -17,7 +18,7 @@ from fundsim.reports.study_tables import text_tables
 from fundsim.reports.survival import CUT, about_survival, has_collateral, survival_grid
 from fundsim.results.cohort_outcomes import ABOUT_MONEYS_WORTH
 from fundsim.results.metrics import CUTS, REAL_PENSIONS, meaningful
-from fundsim.results.study import Study, Variant
+from fundsim.results.study import WEIGHTS, Study, Variant
 from fundsim.results.welfare import FIGURE
 
 _DIFFERENCES = (*layout.HEADLINE, "bonus_p05", "drawdown_median", "turnover")
@@ -86,6 +87,7 @@ def _leading(study: Study, panels: Mapping[str, StudyPanel]) -> str | None:
     by_rows = len(study.variants) <= _MOST_LEADING_ROWS
     limits = study.optimum.constraints if study.optimum else ()
     wanted = [
+        FRONTIER_TITLE,
         *(study.definitions[limit["metric"]].label for limit in limits),
         *("search", "survival"),
         *by_title,
@@ -109,8 +111,14 @@ def _lifetime_title(aversion: float) -> str:
 def study_panels(study: Study) -> Iterator[StudyPanel]:
     """Yield every chart that a study has figures for."""
     if optimum := study.optimum:
+        drawn = [optimum.objective, "feasible"]
+        if frontier := optimum.frontier:
+            drawn += [WEIGHTS, frontier.risk]
+            about = about_frontier(study, optimum, frontier)
+            curve = frontier_chart(study, optimum, frontier)
+            yield StudyPanel("search", FRONTIER_TITLE, about, curve, 480, wide=True)
         for key in optimum.trials[0]:
-            if key not in (optimum.objective, "feasible"):
+            if key not in drawn:
                 title = study.definitions[key].label if key in study.definitions else key
                 caption = f"Every trial, on the search's own paths (seed {optimum.search_seed})."
                 yield StudyPanel("search", title, caption, draw.trials(study, optimum, key))

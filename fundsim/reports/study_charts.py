@@ -176,7 +176,7 @@ def frontier(study: Study, risk: str) -> Chart:
             traces.append(along | {"legendgroup": name, "showlegend": False})
     baseline = study.variants[0].metrics[risk].value
     marks = [level_mark("The baseline's risk", baseline, upright=True)] if study.pricing else []
-    return _scatter(study, traces, risk, "bonus_median", marks, legend=len(study.variants) <= 20)
+    return scatter(study, traces, risk, "bonus_median", marks, legend=len(study.variants) <= 20)
 
 
 def deficits(study: Study) -> Chart:
@@ -224,12 +224,13 @@ def trials(study: Study, optimum: Optimum, across: str) -> Chart:
         )
     limits = [each["limit"] for each in optimum.constraints if each["metric"] == across]
     marks = [level_mark("Limit", limit, upright=True) for limit in limits]
-    return _scatter(study, traces, across, optimum.objective, marks, legend=True)
+    return scatter(study, traces, across, optimum.objective, marks, legend=True)
 
 
-def _scatter(
+def scatter(
     study: Study, traces: list[Chart], x: str, y: str, marks: list[Chart], *, legend: bool
 ) -> Chart:
+    """Lay out points with the metric `y` up, and the metric or key `x` across."""
     x_axis: Chart = {"title": axis_title(plain_text(x)), "showgrid": True}
     if x in study.definitions:
         x_axis |= {

@@ -1,9 +1,10 @@
-"""A study's designs side by side for a few generations, and in market values."""
+"""A study's designs side by side along a frontier, by generation and in market values."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from fundsim.core.formatting import money
+from fundsim.reports.frontier import about_frontier, frontier_cells
 from fundsim.reports.generations import gains, heir_at_wind_up, quoted_generations, risk_aversions
 from fundsim.reports.naming import name_of, names
 from fundsim.reports.study_cells import in_money, in_percent
@@ -32,7 +33,8 @@ class TextTable(NamedTuple):
 
 
 def text_tables(study: Study) -> Iterator[TextTable]:
-    """Yield the tables by generation and in market values that a study has figures for."""
+    """Yield the tables of mixes, generations and market values that a study has figures for."""
+    yield from frontier_tables(study)
     yield from gain_tables(study)
     yield from _generations(study)
     if study[0].values:
@@ -45,6 +47,15 @@ def text_tables(study: Study) -> Iterator[TextTable]:
             "Leakage should be zero within about twice its margin."
         )
         yield TextTable("Who pays, in market values", caption, ["", *names(study)], rows)
+
+
+def frontier_tables(study: Study) -> Iterator[TextTable]:
+    """Tabulate a few mixes along the frontier, if the study has one."""
+    optimum = study.optimum
+    if optimum and optimum.frontier:
+        caption = about_frontier(study, optimum, optimum.frontier)
+        headings, rows = frontier_cells(study, optimum, optimum.frontier)
+        yield TextTable("Mixes along the frontier", caption, headings, rows)
 
 
 def _on_the_surplus(study: Study) -> str:
