@@ -41,12 +41,16 @@ class ModelHooks(Hooks):
 
 
 class MarketHooks(ModelHooks):
-    _ordinary = ("volatility", "excess_return")
+    _ordinary = ("volatility", "excess_return", "fees", "exposures")
 
     assets: Sequence[str] | None = None
     """Their names, in a market of several."""
     asset_returns: Callable[..., Iterator[Mapping[str, Amount]]] | None = None
     """Takes the steps and the wanted assets, and yields their simple returns above cash."""
+    exposures: Mapping[str, Any] = {}
+    """By asset: the `Exposures` by which a shock moves it."""
+    fees: Mapping[str, float] = {}
+    """By asset: the share of a holding that its managers take in a year."""
     has_past: bool = True
     """Whether its first steps can lie before the opening."""
     burn_in_months: int = 0
@@ -140,6 +144,8 @@ class PortfolioHooks(Hooks):
     """How much history that forecast rests on."""
     risk_shares: Mapping[str, float] | None = None
     """Each asset's share of the risk, for a backtest's comparison with risk parity."""
+    rebalancing: Any = None
+    """A `Rebalancing`, if its weights drift between trades."""
 
 
 class BonusHooks(Hooks):
@@ -161,6 +167,8 @@ class BonusHooks(Hooks):
 class RiskHooks(Hooks):
     divides_by_risk: bool = False
     """Whether the exposure grows without limit as the estimated risk falls."""
+    orders_a_share: bool = False
+    """Whether an order is a share of the fund's money, which is sized when it is filled."""
     risk_floor: tuple[float, float] | None = None
     """Its expected shortfall as a share of the surplus, and at least as a share of the reserve."""
 
@@ -168,6 +176,8 @@ class RiskHooks(Hooks):
 class HedgeHooks(Hooks):
     gain: Callable[[Any], Amount] | None = None
     """What its instruments earn above cash for each unit covered. Without it, all is matched."""
+    counts_bonds: bool = False
+    """Whether it reads what the portfolio's bonds already cover."""
     basis_risk: float = 0.0
     next_basis: Callable[[Amount, float, Array], Amount] | None = None
     """From the gap between its rates and the discount curve, the years and a shock: the next."""

@@ -31,6 +31,7 @@ KINDS = {
     "estimate": Kind("model", "open", "risk_manager.estimate"),
     "product": Kind("rule", "decide", "product"),
     "portfolio": Kind("rule", "allocate", "portfolio"),
+    "asset": Kind("kind", "earn", "holdings.NAME"),
     "bonus": Kind("rule", "decide", "board.bonus"),
     "risk": Kind("rule", "decide", "risk_manager.risk"),
     "hedge": Kind("rule", "decide", "risk_manager.hedge"),

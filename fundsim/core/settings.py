@@ -59,6 +59,11 @@ def choice(kind: str, default: Any = attrs.NOTHING) -> Any:
     return attrs.field(default=default, metadata={"kind": kind}, kw_only=True)
 
 
+def choices_by_name(kind: str, default: Any) -> Any:
+    """Declare a key with a table for each of some names. Each is a `choice` with this `default`."""
+    return attrs.field(factory=dict, metadata={"kind": kind, "each": default}, kw_only=True)
+
+
 def spell(value: object) -> str:
     """Write a value as a scenario file would."""
     match value:
