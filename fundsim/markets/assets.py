@@ -1,6 +1,5 @@
 """What can be invested in: a market's own assets, and those of the curve and inflation."""
 
-import operator
 import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
@@ -8,12 +7,10 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from fundsim.core import kernels
-from fundsim.core.arrays import Amount, Array
+from fundsim.core.arrays import Amount
 from fundsim.core.hooks import MarketHooks
 from fundsim.errors import InputError
 from fundsim.markets.curves import Curve
-from fundsim.markets.history_sampling import Months
 
 _DATED = re.compile(r"(bonds|inflation_swaps)(?:_([1-9][0-9]?))?")
 _USUAL_YEARS = 10
@@ -29,6 +26,45 @@ class PriceMove(NamedTuple):
     """What a swap of so many years gained by receiving inflation."""
 
 
+@attrs.frozen(kw_only=True)
+class Jump:
+    """What markets do in an instant. All are simple returns, but for the rates and spreads."""
+
+    rates: float = 0.0
+    spreads: float = 0.0
+    prices: float = 0.0
+    equities: float = 0.0
+    currency: float = 0.0
+    """What foreign currencies gain."""
+    portfolio: float = 0.0
+    """What all that the fund holds gains besides."""
+    classes: Mapping[str, float] = attrs.field(factory=dict)
+    """What single assets gain besides."""
+
+
+@attrs.frozen(kw_only=True)
+class Exposures:
+    """What moves an asset, apart from a return of its own."""
+
+    duration: float = 0.0
+    is_linked: bool = False
+    spread_duration: float = 0.0
+    equity_share: float = 0.0
+    currency_share: float = 0.0
+
+    def instant_return(self, jump: Jump, before: Curve, after: Curve) -> Amount:
+        """Give the return in a jump that takes the curve from `before` to `after`."""
+        growth: Amount = 1 + before.bond_return(after, 0, self.duration) if self.duration else 1.0
+        for gain in (
+            jump.prices if self.is_linked else 0.0,
+            -self.spread_duration * jump.spreads,
+            self.equity_share * jump.equities,
+            self.currency_share * jump.currency,
+        ):
+            growth = growth * max(1 + gain, 0)
+        return np.maximum(growth - 1, -0.99)
+
+
 @attrs.define(eq=False)
 class Backdrop:
     """What cash, the curve and prices did in the step for which a market is asked."""
@@ -38,6 +74,10 @@ class Backdrop:
     years: float = 0.0
     cash: Amount = 0.0
     prices: PriceMove | None = None
+    spread_shock: float = 0.0
+    """How far instant shocks have left credit spreads above their own course."""
+    on_currency_hedge: Amount = 0.0
+    """What selling foreign currency forward gained. A market that has currencies sets it."""
 
     def excess_return(self, asset: str) -> Amount:
         """Give the step's return above cash on bonds or on inflation swaps."""
@@ -70,44 +110,10 @@ def shares_of(market: object) -> str:
     return "equity" if len(assets) > 1 else assets[0]
 
 
-@attrs.frozen(eq=False)
-class Allocation:
-    """The portfolio's weights. What they leave, or borrow, is cash."""
-
-    assets: tuple[str, ...]
-    weights: Array
-    """The weights by asset and month of history. One column stands for all months."""
-    first_month: int = 0
-
-    @classmethod
-    def fixed(cls, weights: Mapping[str, float]) -> "Allocation":
-        """Make an allocation whose weights never change."""
-        return cls(tuple(weights), np.array([*weights.values()], float).reshape(-1, 1))
-
-    @property
-    def inflation_swaps(self) -> dict[str, float]:
-        """The weights of the inflation swaps, which never vary by month."""
-        weights = dict(zip(self.assets, self.weights[:, 0].tolist(), strict=True))
-        return {
-            name: weights[name]
-            for name in weights
-            if name.startswith("inflation_swaps") and dated_asset(name)
-        }
-
-    @property
-    def inflation_duration(self) -> float:
-        """The portfolio's loss for each unit that the inflation which is priced in falls."""
-        years = (dated[1] for dated in map(dated_asset, self.inflation_swaps) if dated)
-        return abs(sum(map(operator.mul, self.inflation_swaps.values(), years)))
-
-    def excess_return(
-        self, returns: Mapping[str, Amount], month: Callable[[], Months], paths: int
-    ) -> Array:
-        """Weigh the assets' returns above cash into the portfolio's."""
-        is_fixed = self.weights.shape[1] == 1
-        excess = np.zeros(paths)
-        column = 0 if is_fixed else month() - self.first_month
-        for asset, weights in zip(self.assets, self.weights, strict=True):
-            if not is_fixed or weights[0]:
-                kernels.weighted_sum(excess, weights[column], returns[asset])
-        return excess
+def exposures_of(market: object, asset: str) -> Exposures:
+    """Tell what is known to move an asset."""
+    known = MarketHooks(market).exposures
+    if asset in known:
+        return known[asset]  # type: ignore[no-any-return]
+    kind, years = dated_asset(asset) or ("", 0)
+    return Exposures(duration=years if kind == "bonds" else 0.0)

@@ -1,8 +1,8 @@
-"""The three market models, advanced together."""
+"""The three market models, advanced together. They know no fund."""
 
 import functools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -14,25 +14,19 @@ from fundsim.core.guard import Guard
 from fundsim.core.hooks import InflationHooks, MarketHooks
 from fundsim.core.registry import is_built_in
 from fundsim.core.ticks import MONTH, YEAR, month_text
-from fundsim.markets.assets import (
-    Allocation,
-    Backdrop,
-    PriceMove,
-    dated_asset,
-    own_assets,
-    shares_of,
-)
+from fundsim.markets.assets import Backdrop, Jump, PriceMove, dated_asset, own_assets, shares_of
 from fundsim.markets.curves import Curve
 from fundsim.markets.history import History
+from fundsim.markets.history_sampling import Months
 from fundsim.markets.inflation import InflationModel
 from fundsim.markets.rates import CurveModel
-from fundsim.markets.returns import MarketModel, MarketPortfolio
+from fundsim.markets.returns import MarketModel
 from fundsim.markets.shocks import Shocks, Step
 
 
 @attrs.frozen(eq=False)
 class Move:
-    """What markets did from one market event to the next."""
+    """What markets did to a fund from one market event to the next."""
 
     ticks: int
     cash_return: Amount
@@ -41,7 +35,27 @@ class Move:
     unit_return: Amount = 0.0
     """The return on the members' market portfolio, before tax."""
     swap_return: Amount = 0.0
-    """The part of the portfolio's return that came from inflation swaps."""
+    """The part of the portfolio's return that came from inflation swaps and currency hedges."""
+    gains: Mapping[str, Amount] = attrs.field(factory=dict)
+    """What each class gained in money, with its currency hedge. A blend has it only in a shock."""
+
+
+@attrs.define(eq=False)
+class MarketStep:
+    """What markets did in one step of at most a month, or in an instant."""
+
+    step: Step
+    cash: Amount
+    by_asset: Mapping[str, Amount]
+    """Each asset's return above cash. It is empty if only the market's one return is wanted."""
+    log_excess: Array | None
+    """That one return, as a log and above cash."""
+    curve_before: Curve
+    curve: Curve
+    month: Callable[[], Months]
+    """Gives the month of history that is replayed."""
+    on_currency_hedge: Amount = 0.0
+    """What selling foreign currency forward has gained, for each unit sold."""
 
 
 class Economy:
@@ -52,8 +66,7 @@ class Economy:
         market: MarketModel,
         curve: CurveModel,
         inflation: InflationModel,
-        market_portfolio: MarketPortfolio | None,
-        allocation: Allocation | None,
+        assets: tuple[str, ...] | None,
         *,
         shocks: Shocks,
         step: int,
@@ -61,24 +74,21 @@ class Economy:
         guard: Guard,
     ) -> None:
         self.tick = 0
-        self.month_log_returns: list[Array] = []
-        """The log excess returns of the months that the last move completed."""
-        self.asset_returns: dict[str, Amount] = {}
-        """The last step's return above cash, for each asset of the allocation."""
+        self.assets = assets
+        """Those whose returns are wanted, or `None` for the market's one return."""
+        self.asset_returns: Mapping[str, Amount] = {}
+        """The last step's return above cash, for each of them."""
         self.paths = len(shocks.paths)
-        self._allocation = allocation
-        self.inflation_duration = allocation.inflation_duration if allocation else 0.0
-        self._swaps = allocation.inflation_swaps if allocation else {}
+        self.guard = guard
+        self.market = market
         self._shocks = shocks
-        self._market_portfolio = market_portfolio
-        self._guard = guard
         self._step = min(step, MONTH)  # longer moves compound months, so they draw the same ones
         hooks = MarketHooks(market)
         self._has_assets = bool(hooks.asset_returns)
         self._includes_cash = hooks.includes_cash
         self._past_months = max(past_months, hooks.burn_in_months)
-        self._watches_months = past_months > 0
-        self._market_model = market
+        self.shows_past = past_months > 0
+        """Whether anybody looks at the months before the opening."""
         self._curve_model = curve
         self._inflation_model = inflation
         self._curves = curve.curves(self._steps(opening=True))
@@ -89,15 +99,12 @@ class Economy:
         self._backdrop = Backdrop(self.curve, self.curve)
         steps = self._steps(past_months=self._past_months, backdrop=self._backdrop)
         self._returns: Iterator[Any]
-        if allocation and hooks.asset_returns:
-            self._returns = hooks.asset_returns(steps, allocation.assets)
+        if assets is not None and hooks.asset_returns:
+            self._returns = hooks.asset_returns(steps, assets)
         else:
             self._returns = market.log_returns(steps)
-        self.last_move = Move(0, 0.0, 0.0, self.curve)
-        """The returns, and the previous curve, from the most recent market step."""
         self._log_prices: Amount = 0.0
         self._prices: tuple[Amount, Amount] = self._log_prices, 1.0
-        self._month_so_far: Array | None = None
 
     @property
     def curve(self) -> Curve:
@@ -123,68 +130,60 @@ class Economy:
         months = np.ravel(history.months(self._shocks, self.tick))
         return month_text(months.item(0)) if history.first else ""
 
-    def past(self) -> Iterator[Array]:
-        """Yield the log excess returns of the months before the opening.
+    def past(self) -> Iterator[MarketStep]:
+        """Yield the months before the opening.
 
         Exhaust this before the first `advance`, since both read one stream.
         """
         for month in range(1 - self._past_months, 1):
-            if self._allocation and self._watches_months:
-                yield self._next_returns(month * MONTH)[0]
-            elif self._allocation:  # only to bring the market to its opening state
-                self._guard.call(self._market_model, next, self._returns)
-            else:
-                yield self._next_log_return()
+            if self.assets is None or self.shows_past:
+                yield self._next_returns(Step(month * MONTH, MONTH, self._shocks))
+            else:  # only to bring the market to its opening state
+                self.guard.call(self.market, next, self._returns)
 
-    def advance(self, ticks: int) -> Move:
-        """Move the markets on by some ticks, and give what they did."""
-        before = self.curve
+    def advance(self, ticks: int) -> list[MarketStep]:
+        """Move the markets on by some ticks, and give what they did in each step."""
         end = self.tick + ticks
-        self.month_log_returns = []
-        returns = self._advance_step()
+        steps = [self._advance_step()]
         while self.tick < end:
-            pairs = zip(returns, self._advance_step(), strict=True)
-            returns = [(1 + so_far) * (1 + more) - 1 for so_far, more in pairs]
-        cash, portfolio, units, swaps = returns
-        self.last_move = Move(ticks, cash, portfolio, before, units, swaps)
-        return self.last_move
+            steps.append(self._advance_step())
+        return steps
 
-    def jump(self, *, rates: float, portfolio: float, equities: float, prices: float) -> Move:
+    def jump(self, jump: Jump) -> MarketStep:
         """Shock the markets at once: shift the curve and prices for good, and give the returns."""
-        market = self._market_model
+        market = self.market
         before = self.curve
-        shares = shares_of(market) if equities else ""
-        self.month_log_returns = []
-        self._shift += rates
-        self._log_prices = self._log_prices + math.log1p(prices)
-        held = self._allocation or Allocation.fixed({"equity": 1.0})
-        returns: dict[str, Amount] = {
-            name: equities if name == shares else 0.0 for name in held.assets
-        }
-        for asset in held.assets:
-            if dated := dated_asset(asset):
-                is_bond = dated[0] == "bonds"
-                returns[asset] = self._guard.per_path(
-                    before.bond_return(self.curve, 0, dated[1]) if is_bond else prices
-                )
+        self._shift += jump.rates
+        self._log_prices = self._log_prices + math.log1p(jump.prices)
+        self._backdrop.spread_shock += jump.spreads
+        assets = ("equity",) if self.assets is None else self.assets
+        returns = {asset: self._jump_of(asset, jump, before) for asset in assets}
         months = functools.partial(self._shocks.history.months, self._shocks, max(self.tick, 1))
         if isinstance(market, History):
             month = months() - 1 if self.tick == 0 else months()  # the one that has just ended
-            gains = market.bond_gains(month, rates)
-            returns |= {asset: self._guard.per_path(gain) for asset, gain in gains.items()}
-        earned = self._guard.per_path(portfolio + held.excess_return(returns, months, self.paths))
-        self._count_in_month(np.log1p(np.maximum(earned, -0.99)))
-        return Move(0, 0.0, earned, before, swap_return=self._from_swaps(returns))
+            gains = market.bond_gains(month, jump.rates)
+            returns |= {asset: self.guard.per_path(gain) for asset, gain in gains.items()}
+        for asset in jump.classes.keys() & returns.keys():
+            returns[asset] = (1 + returns[asset]) * (1 + jump.classes[asset]) - 1
+        instant = Step(self.tick, 0, self._shocks)
+        return MarketStep(instant, 0.0, returns, None, before, self.curve, months, -jump.currency)
 
-    def _advance_step(self) -> list[Amount]:
-        """Take a step. Give the returns on cash, the portfolio, the market portfolio and swaps."""
+    def _jump_of(self, asset: str, jump: Jump, before: Curve) -> Amount:
+        if exposures := MarketHooks(self.market).exposures.get(asset):
+            return self.guard.per_path(exposures.instant_return(jump, before, self.curve))
+        if dated := dated_asset(asset):
+            is_bond = dated[0] == "bonds"
+            gain = before.bond_return(self.curve, 0, dated[1]) if is_bond else jump.prices
+            return self.guard.per_path(gain)
+        return jump.equities if jump.equities and asset == shares_of(self.market) else 0.0
+
+    def _advance_step(self) -> MarketStep:
         began = self.tick
         self.tick = self._tick_after(self.tick)
         backdrop = self._backdrop
         backdrop.before = self.curve
         backdrop.years = (self.tick - began) / YEAR
-        cash = backdrop.before.cash_return(backdrop.years)
-        backdrop.cash = cash
+        backdrop.cash = backdrop.before.cash_return(backdrop.years)
         self._modelled_curve = self._next_curve()
         backdrop.after = self.curve
         prices = self._next(self._inflation_model, self._inflation)
@@ -192,63 +191,55 @@ class Economy:
             backdrop.prices = prices
             prices = prices.log_change
         self._log_prices = self._log_prices + prices
-        log_excess, portfolio = self._next_returns(self.tick)
-        month = self._count_in_month(log_excess)
-        if self.tick % MONTH == 0:
-            self.month_log_returns.append(month)
-            self._month_so_far = None
-        swaps = self._from_swaps(self.asset_returns)
-        if not self._market_portfolio:
-            return [cash, portfolio, 0.0, swaps]
-        step = Step(self.tick, self.tick - began, self._shocks)
-        return [cash, portfolio, self._market_portfolio.total_return(step, cash, portfolio), swaps]
+        return self._next_returns(Step(self.tick, self.tick - began, self._shocks))
 
-    def _from_swaps(self, returns: Mapping[str, Amount]) -> Amount:
-        return sum([weight * returns[asset] for asset, weight in self._swaps.items()], 0.0)
-
-    def _next_returns(self, tick: int) -> tuple[Array, Array]:
-        """The portfolio's log return above cash, if a window wants it, and its whole return."""
-        market = self._market_model
-        cash = self._backdrop.cash
-        if not self._allocation:
+    def _next_returns(self, step: Step) -> MarketStep:
+        backdrop = self._backdrop
+        log_excess = None
+        if self.assets is None:
             log_excess = self._next_log_return()
-            return log_excess, kernels.total_return(log_excess, cash)
-        if self._has_assets:
-            own = self._guard.call(market, next, self._returns)
-            if not is_built_in(type(market)):
-                held = [each for each in self._allocation.assets if each in own_assets(market)]
-                if not isinstance(own, Mapping) or any(asset not in own for asset in held):
-                    problem = f"must yield a dict with a return for each of {', '.join(held)}"
-                    raise self._guard.refuse(market, problem)
-                own = {asset: self._guard.checked(market, each) for asset, each in own.items()}
         else:
-            own = {"equity": kernels.excess_return(self._next_log_return(), cash)}
-        self.asset_returns = {
-            asset: own[asset]
-            if asset in own
-            else self._guard.per_path(self._backdrop.excess_return(asset))
-            for asset in self._allocation.assets
-        }
-        months = functools.partial(self._shocks.history.months, self._shocks, tick)
-        excess = self._allocation.excess_return(self.asset_returns, months, self.paths)
-        if not self._watches_months:
-            return excess, cash + excess
-        # A levered portfolio can lose all it has. The risk window counts that as 99%.
-        return np.log1p(np.maximum(excess / (1 + cash), -0.99)), cash + excess
+            own = self._next_own_returns(self.assets)
+            self.asset_returns = {
+                asset: own[asset] if asset in own else self._from_the_backdrop(asset)
+                for asset in self.assets
+            }
+        return MarketStep(
+            step,
+            backdrop.cash,
+            self.asset_returns,
+            log_excess,
+            backdrop.before,
+            backdrop.after,
+            functools.partial(self._shocks.history.months, self._shocks, step.tick),
+            backdrop.on_currency_hedge,
+        )
 
-    def _count_in_month(self, log_excess: Array) -> Array:
-        so_far = self._month_so_far
-        self._month_so_far = log_excess if so_far is None else so_far + log_excess
-        return self._month_so_far
+    def _from_the_backdrop(self, asset: str) -> Array:
+        return self.guard.per_path(self._backdrop.excess_return(asset))
+
+    def _next_own_returns(self, assets: tuple[str, ...]) -> Mapping[str, Amount]:
+        """Give the returns above cash of the market model's own assets."""
+        market = self.market
+        if not self._has_assets:
+            return {"equity": kernels.excess_return(self._next_log_return(), self._backdrop.cash)}
+        own: Mapping[str, Amount] = self.guard.call(market, next, self._returns)
+        if is_built_in(type(market)):
+            return own
+        held = [each for each in assets if each in own_assets(market)]
+        if not isinstance(own, Mapping) or any(asset not in own for asset in held):
+            problem = f"must yield a dict with a return for each of {', '.join(held)}"
+            raise self.guard.refuse(market, problem)
+        return {asset: self.guard.checked(market, each) for asset, each in own.items()}
 
     def _next_curve(self) -> Curve:
-        curve: Curve = self._guard.call(self._curve_model, next, self._curves)
+        curve: Curve = self.guard.call(self._curve_model, next, self._curves)
         if not isinstance(curve, Curve):
-            raise self._guard.refuse(self._curve_model, f"gave {type(curve).__name__}, not a Curve")
+            raise self.guard.refuse(self._curve_model, f"gave {type(curve).__name__}, not a Curve")
         return curve
 
     def _next_log_return(self) -> Array:
-        log_return = self._guard.per_path(self._next(self._market_model, self._returns))
+        log_return = self.guard.per_path(self._next(self.market, self._returns))
         if self._includes_cash:
             return log_return - np.log1p(self._backdrop.cash)
         return log_return
@@ -256,7 +247,7 @@ class Economy:
     def _next(self, model: object, outcomes: Iterator[Any]) -> Any:
         if is_built_in(type(model)):  # its checked parameters leave nothing to guard against
             return next(outcomes)
-        return self._guard.amount(model, next, outcomes)
+        return self.guard.amount(model, next, outcomes)
 
     def _steps(
         self, *, past_months: int = 0, opening: bool = False, backdrop: Backdrop | None = None

@@ -13,6 +13,7 @@ from fundsim.core.hooks import InflationHooks
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
 from fundsim.errors import SettingError
+from fundsim.markets.assets import Exposures
 from fundsim.markets.heston import Heston, SquareRoot
 from fundsim.markets.shocks import Step
 
@@ -108,6 +109,10 @@ class MultiFactor:
 
     assets: ClassVar[tuple[str, ...]] = ("equity", "commodities", "premia", "credit")
     has_past: ClassVar[bool] = False
+
+    @property
+    def exposures(self) -> dict[str, Exposures]:
+        return {"credit": Exposures(spread_duration=self.credit.duration)}
 
     def check(self, scenario: object) -> None:
         inflation, correlations = (getattr(scenario, key) for key in ("inflation", "correlations"))

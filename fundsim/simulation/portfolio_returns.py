@@ -11,7 +11,7 @@ from fundsim.core.hooks import MarketHooks
 from fundsim.core.registry import is_users
 from fundsim.core.ticks import MONTH, YEAR
 from fundsim.simulation.data_checks import months_replayed, sets_of
-from fundsim.simulation.opening_markets import months_of, open_economy
+from fundsim.simulation.opening_markets import months_of, open_blend
 from fundsim.simulation.plan import Plan
 
 _PATH_YEARS = 40_000
@@ -72,12 +72,13 @@ def _sample(pilot: _Pilot) -> PortfolioReturns:
 def _measure(plan: Plan, paths: range) -> PortfolioReturns:
     scenario = plan.scenario
     period = max(plan.step, MONTH)
-    economy = open_economy(scenario, plan.allocation, paths)
+    blend = open_blend(scenario, plan.allocation, paths)
+    economy = blend.economy
     per_year = YEAR // period
     steps = plan.horizon // period
     excess, single, rate_changes = np.zeros((3, steps, len(paths)))
     rate = economy.curve.continuous_rate(1 / 12)
-    for step, returns in enumerate(months_of(economy, steps, period)):
+    for step, returns in enumerate(months_of(blend, steps, period)):
         excess[step] = returns["portfolio"] / (1 + returns["cash"])
         single[step] = returns.get("equity", 0.0) if plan.allocation else returns["portfolio"]
         before = rate

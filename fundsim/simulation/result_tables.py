@@ -26,7 +26,7 @@ from fundsim.simulation.assumptions import assumptions
 from fundsim.simulation.contract_checks import headline
 from fundsim.simulation.delays import delays
 from fundsim.simulation.input_hashes import input_hashes
-from fundsim.simulation.opening_markets import open_economy
+from fundsim.simulation.opening_markets import opening_curve
 from fundsim.simulation.plan import Plan
 from fundsim.simulation.record_outcomes import Tally, series_of
 from fundsim.simulation.record_outside_money import notes_on_outside_money
@@ -167,7 +167,7 @@ def _surplus_returns(plan: Plan, earnings: Array) -> dict[str, Estimate]:
     has_surplus = scenario.fund.funding_ratio > 1 and surplus.sum() > 0
     if not (rule.is_barrier and rule.threshold and has_surplus):
         return {}
-    curve = open_economy(scenario, plan.allocation, range(1)).curve
+    curve = opening_curve(scenario, plan.allocation)
     cash = kept * first(curve.cash_return(1))
     long = kept * first(curve.zero_rate(10))
     stated = LiabilityHooks(scenario.liabilities).stated_growth

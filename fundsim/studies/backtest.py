@@ -139,7 +139,7 @@ def _follow(block: Block) -> Probing:
             "cover": block.books[Account.FIXED_LEG],
             "hedge_gain": flows.surplus["hedge"],
             "portfolio_gain": flows.surplus["investments"],
-            "cash": block.economy.last_move.cash_return if block.timeline.tick else 0.0,
+            "cash": block.books.holdings.last_move.cash_return if block.timeline.tick else 0.0,
         }
         months.append({name: np.full(len(block.paths), each) for name, each in month.items()})
         flows.clear()

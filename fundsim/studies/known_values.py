@@ -148,7 +148,7 @@ def _at_the_end(block: Block) -> Probing:
     discount = np.ones(len(block.paths))
     for move in block.meetings(MARKET):
         yield move
-        discount = discount / (1 + block.economy.last_move.cash_return)
+        discount = discount / (1 + block.books.holdings.last_move.cash_return)
     yield block.timeline.at(block.timeline.horizon, RECORD)
     return {
         "discount": discount,

@@ -75,7 +75,7 @@ def _watch(block: Block) -> Probing:
             solvent = solvent if block.books.ledger.running is None else block.books.ledger.running
             trade = (
                 solvent
-                * (exposure - before * (1 + block.economy.last_move.portfolio_return))
+                * (exposure - before * (1 + block.books.holdings.last_move.portfolio_return))
                 / block.books.reserve
             )
             buys += bought

@@ -10,7 +10,7 @@ from fundsim.reports import paper_charts as draw
 from fundsim.results import Estimate
 from fundsim.simulation.blocks import BLOCK, Progress, split
 from fundsim.simulation.executor import Workers
-from fundsim.simulation.opening_markets import months_of, open_economy
+from fundsim.simulation.opening_markets import months_of, open_blend
 from fundsim.simulation.plan import Plan, make_plan
 from fundsim.simulation.run import execute
 from fundsim.studies.paper import Computed
@@ -45,11 +45,11 @@ def _portfolio_ratios(plan: Plan) -> dict[str, Estimate]:
     moments = np.zeros((2, run.paths))
     for block in split(run.paths, BLOCK, 1):
         past = scenario.risk_manager.estimate.past_months
-        economy = open_economy(scenario, plan.allocation, block, past_months=max(past, 1))
+        blend = open_blend(scenario, plan.allocation, block, past_months=max(past, 1))
         first, second = moments[:, block.start : block.stop]
-        for _ in months_of(economy, 12 * run.years):
-            first += economy.month_log_returns[0]
-            second += economy.month_log_returns[0] ** 2
+        for _ in months_of(blend, 12 * run.years):
+            first += blend.month_log_returns[0]
+            second += blend.month_log_returns[0] ** 2
     moments /= 12 * run.years
 
     def ratios(first: float, second: float) -> np.ndarray:

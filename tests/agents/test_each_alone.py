@@ -77,7 +77,7 @@ def test_the_actuary_opens_the_books_and_values_the_guarantees_but_settles_no_sw
     desk = Desk("actuary", {"liabilities.growth": 0.12})
     assert desk.books.surplus.tolist() == [50, 50]
     desk.until(MONTH, MARKET)
-    desk.send(MarketMoving(desk.block.economy.advance(MONTH)))
+    desk.send(MarketMoving(desk.block.books.holdings.advance(MONTH)))
     desk.until(MONTH)
     (valuation,) = desk.said(messages.GuaranteesRevalued)
     assert valuation.growth == pytest.approx(1.12 ** (1 / 12) - 1)

@@ -130,8 +130,8 @@ def test_the_portfolio_is_what_the_holding_is_worth():
         if action.name == "risk review":
             holding = block.books[Account.PORTFOLIO].copy()
         elif action.name == "market":
-            holding *= np.exp(block.economy.month_log_returns[0]) * (
-                1 + block.economy.last_move.cash_return
+            holding *= np.exp(block.books.holdings.month_log_returns[0]) * (
+                1 + block.books.holdings.last_move.cash_return
             )
     np.testing.assert_allclose(block.books[Account.PORTFOLIO], holding, rtol=1e-12)
 

@@ -136,7 +136,7 @@ def test_a_slow_model_of_every_tranche_agrees_with_the_pools():
         year = block.books.date.year
         if action.name == "market":
             units = {
-                born: m * (1 + (1 - tax) * block.economy.last_move.unit_return)
+                born: m * (1 + (1 - tax) * block.books.holdings.last_move.unit_return)
                 for born, m in units.items()
             }
         elif action.name == "bonus":

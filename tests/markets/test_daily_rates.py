@@ -27,7 +27,8 @@ def daily_rates(curve, paths, days, keys=None):
     list(economy.past())
     rates, cash = [economy.curve.continuous_rate(30)], 1.0
     for tick in chosen.dates.business_ticks[:days]:
-        cash = cash * (1 + economy.advance(tick - economy.tick).cash_return)
+        (step,) = economy.advance(tick - economy.tick)
+        cash = cash * (1 + step.cash)
         rates.append(economy.curve.continuous_rate(30))
     return np.array(rates), cash, economy
 

@@ -9,7 +9,7 @@ from fundsim.core.ticks import MONTH, WEEK
 from fundsim.markets import GarchNig, Heston, Lognormal
 from fundsim.markets.heston import SquareRoot
 from fundsim.markets.rates import LogVar
-from fundsim.simulation.opening_markets import months_of, open_economy
+from fundsim.simulation.opening_markets import months_of, open_blend
 from fundsim.simulation.run import execute
 from tests.helpers import (
     CLOSED,
@@ -77,7 +77,7 @@ def test_key_rates_settle_at_their_stated_means_and_volatilities():
 @pytest.mark.parametrize(("rate", "correlation"), [(0.02, -0.2), (0.04, 0.2)])
 def test_shares_and_bonds_move_together_when_inflation_is_high(rate, correlation):
     chosen = plan(FACTORS, {"inflation": {"model": "constant", "rate": rate}})
-    month = next(months_of(open_economy(chosen.scenario, chosen.allocation, range(50_000)), 1))
+    month = next(months_of(open_blend(chosen.scenario, chosen.allocation, range(50_000)), 1))
     assert np.corrcoef(month["equity"], month["bonds"])[0, 1] == pytest.approx(
         correlation, abs=0.02
     )

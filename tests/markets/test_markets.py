@@ -75,7 +75,7 @@ def test_volatility_over_a_year_does_not_depend_on_the_step(step):
     growth = 1.0
     for block, action in after_every_event(chosen, paths=20_000):
         if action.name == "market":
-            growth = growth * (1 + block.economy.last_move.portfolio_return)
+            growth = growth * (1 + block.books.holdings.last_move.portfolio_return)
     assert within_noise((np.log(growth) - np.log(growth).mean()) ** 2, 0.16**2)
     assert within_noise(growth, 1.04)
 

@@ -9,7 +9,7 @@ import pytest
 import fundsim
 from fundsim import InputError
 from fundsim.policies import RiskParity
-from fundsim.simulation.opening_markets import months_of, open_economy
+from fundsim.simulation.opening_markets import months_of, open_blend
 from tests.helpers import (
     ALL_CASH,
     CLOSED,
@@ -40,7 +40,7 @@ def test_a_levered_portfolio_has_its_target_volatility():
     chosen = plan(
         FACTORS, {"portfolio": {"rule": "risk-parity", "risk_shares": shares, "volatility": 0.3}}
     )
-    months = months_of(open_economy(chosen.scenario, chosen.allocation, range(3000)), 60)
+    months = months_of(open_blend(chosen.scenario, chosen.allocation, range(3000)), 60)
     assert math.sqrt(12) * np.std([month["portfolio"] for month in months]) == pytest.approx(
         0.3, rel=0.02
     )

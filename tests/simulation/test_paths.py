@@ -82,7 +82,7 @@ def test_another_fund_meets_the_same_markets(keys):
     def markets(keys):
         return [
             (
-                block.economy.last_move.portfolio_return,
+                block.books.holdings.last_move.portfolio_return,
                 block.books.curve.zero_rate(10),
                 block.books.price_index,
             )

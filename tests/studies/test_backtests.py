@@ -7,7 +7,7 @@ import pytest
 
 import fundsim
 from fundsim import InputError
-from fundsim.simulation.opening_markets import months_of, open_economy
+from fundsim.simulation.opening_markets import months_of, open_blend
 from fundsim.simulation.run import execute
 from fundsim.studies.backtest import drawdown
 from tests.helpers import DATA, PAPER, ROOT, history, plan, run, same_numbers
@@ -40,8 +40,10 @@ def on_history(folder, shares=SHARES, **more):
 
 def months(keys, count, paths=1):
     chosen = plan(PAPER, keys)
-    economy = open_economy(chosen.scenario, chosen.allocation, range(paths))
-    return [month | {"rate": economy.curve.zero_rate(10)} for month in months_of(economy, count)]
+    blend = open_blend(chosen.scenario, chosen.allocation, range(paths))
+    return [
+        month | {"rate": blend.economy.curve.zero_rate(10)} for month in months_of(blend, count)
+    ]
 
 
 def test_a_rolling_start_is_the_replay_from_that_month(tmp_path):
