@@ -3,9 +3,10 @@
 A model is a generator. It is handed the run's steps and yields one outcome for each.
 """
 
+from fundsim.markets.asset_classes import AssetClasses
 from fundsim.markets.curves import Curve
 from fundsim.markets.daily_curves import DailyBlocks, DailyHistory
-from fundsim.markets.economy import Economy, Move
+from fundsim.markets.economy import Economy, MarketStep, Move
 from fundsim.markets.factors import MultiFactor, YieldLinked
 from fundsim.markets.heston import Heston
 from fundsim.markets.history import History
@@ -24,6 +25,7 @@ from fundsim.markets.shocks import Correlations, Shocks, Step
 from fundsim.markets.two_factor_curve import TwoFactorGaussian
 
 __all__ = [
+    "AssetClasses",
     "ConstantInflation",
     "ConstantReturn",
     "Correlations",
@@ -41,6 +43,7 @@ __all__ = [
     "Lognormal",
     "MarketModel",
     "MarketPortfolio",
+    "MarketStep",
     "MeanRevertingInflation",
     "Move",
     "MultiFactor",

@@ -162,6 +162,23 @@ class StatedVolatility:
         return _Fixed(np.full(paths, measure.of(self.volatility * math.sqrt(measure.months / 12))))
 
 
+@register("estimate", "assumptions")
+@attrs.frozen
+class TableVolatility:
+    """The volatility that a table of asset classes gives the target weights.
+
+    It is the default in a market of "asset-classes".
+    """
+
+    volatility: float = attrs.field(default=LEAST_VOLATILITY, metadata={"hidden": True})
+    """The plan fills this in."""
+
+    past_months: ClassVar[int] = 0
+
+    def open(self, paths: int, measure: ExpectedShortfall) -> Estimator:
+        return StatedVolatility(volatility=min(self.volatility, 0.99)).open(paths, measure)
+
+
 @attrs.frozen
 class _Fixed:
     _shortfall: Array

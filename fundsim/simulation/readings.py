@@ -19,7 +19,7 @@ from fundsim.errors import InputError, SettingError, listed
 from fundsim.liabilities.annuities import Payments
 from fundsim.liabilities.life_tables import MortalityTable
 from fundsim.liabilities.mortality import BySex
-from fundsim.markets import ScenarioSet
+from fundsim.markets import AssetClasses, ScenarioSet
 from fundsim.markets.history_columns import Column
 from fundsim.markets.opening_curve import OpeningCurve
 from fundsim.markets.scenario_sets import InflationSet, ReturnSet
@@ -86,6 +86,9 @@ def _readings(scenario: Scenario) -> Iterator[tuple[str, Reading]]:
     own = CurveHooks(scenario.curve).reading
     if isinstance(own, Reading):
         yield "curve.file", own.copy()
+    if isinstance(scenario.market, AssetClasses) and scenario.market.published:
+        for name, each in scenario.market.published.readings.items():
+            yield f"market.{name}", each.copy()
     for key, column in histories_of(scenario).items():
         with reading_of(key, column):
             reading = _of_history(key, column, scenario)
