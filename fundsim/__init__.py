@@ -17,6 +17,7 @@ if not (_Path(__file__).parent / "agents").is_dir():
 
 from fundsim import messages
 from fundsim.api import inspect, run
+from fundsim.assets import Asset, Holding, Holdings, Rebalancing
 from fundsim.config import Scenario
 from fundsim.config.inspection_query import Inspection
 from fundsim.core.actions import Action
@@ -65,6 +66,7 @@ __all__ = [
     "Account",
     "Action",
     "Analysis",
+    "Asset",
     "BalanceSheet",
     "Books",
     "Cause",
@@ -76,6 +78,8 @@ __all__ = [
     "Fit",
     "Fund",
     "Holders",
+    "Holding",
+    "Holdings",
     "InputError",
     "Inspection",
     "Metric",
@@ -85,6 +89,7 @@ __all__ = [
     "Posting",
     "Proposal",
     "Purchase",
+    "Rebalancing",
     "Replay",
     "Result",
     "Returns",

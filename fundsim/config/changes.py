@@ -10,6 +10,8 @@ import attrs
 from fundsim.config.files import load_scenario
 from fundsim.config.schema import ProductChange, Scenario
 from fundsim.config.structuring import as_date, keys_of, parts_of
+from fundsim.core.hooks import PortfolioHooks
+from fundsim.data.labels import class_key
 from fundsim.errors import InputError, SettingError, suggest
 
 _SCHEDULE = ("every", "on", "lag")
@@ -21,7 +23,7 @@ CHANGEABLE = (
     *(f"{body}.{key}" for body in ("board", "committee") for key in ("notice", "answer")),
     *(f"committee.{key}" for key in _SCHEDULE),
     *("risk_manager.escalation", "actuary.tariff", "actuary.outlook", "product"),
-    *("sponsor", "solidarity", "agents"),
+    *("portfolio.weights", "portfolio.rebalancing", "sponsor", "solidarity", "agents"),
 )
 """The fund's policies and its contract. Its markets, members and taxes are fixed for a path."""
 
@@ -131,6 +133,8 @@ def _objection(old: Scenario, new: Scenario) -> str | None:
     """Say why a change cannot be made along a path, though each of its keys can change."""
     if new.collateral and not old.collateral:
         return "This fund has no [collateral], and cannot get one along a path."
+    if problem := _objection_to_portfolio(old, new):
+        return problem
     if _files_in(new) - _files_in(old):
         return "A file cannot be brought in along a path."
     if old.sponsor and not new.sponsor and new.wind_up and new.wind_up.surplus_to == "sponsor":
@@ -143,6 +147,21 @@ def _objection(old: Scenario, new: Scenario) -> str | None:
     shares = {each.reserve.opening_share for each in (old.solidarity, new.solidarity) if each}
     if len(shares) > 1:
         return '"solidarity.reserve.opening_share" cannot change once the fund has the table.'
+    return None
+
+
+def _objection_to_portfolio(old: Scenario, new: Scenario) -> str | None:
+    before, after = ([*map(class_key, PortfolioHooks(s.portfolio).assets)] for s in (old, new))
+    if strays := sorted({*before} ^ {*after}):
+        return (
+            "portfolio.weights must name the same classes before and after, but only one has "
+            f'"{strays[0]}". Give it a weight of 0 in the other.'
+        )
+    if new.holds_classes != old.holds_classes:
+        return (
+            "Weights cannot begin or cease to drift along a path in these markets. Open with "
+            'portfolio.rebalancing.rule = "review" or "never", and change between those.'
+        )
     return None
 
 

@@ -10,7 +10,8 @@ from fundsim.errors import InputError
 
 Table = dict[str, Any]
 
-_SELECTORS = ("model", "rule")
+_SELECTORS = ("model", "rule", "kind")
+_OPENING_ASSETS = ("assets", "funding_ratio")
 _BY_ASSET = ("weights", "risk_shares")
 
 
@@ -22,7 +23,26 @@ def merge(base: Table, layer: Mapping[str, Any], origin: Origin, origins: Origin
     if _names_another(base.get("liabilities"), layer.get("liabilities")):
         for table in MEMBER_TABLES:
             base.pop(table, None)
+    fund = layer.get("fund")
+    if isinstance(fund, Mapping) and isinstance(base.get("fund"), dict):
+        # Either way to state the assets replaces the other.
+        for key in _OPENING_ASSETS if _ways_in(fund) else ():
+            base["fund"].pop(key, None)
+    if isinstance(fund, Mapping):
+        _check_one_way(fund, origin)
     _merge(base, layer, "", origin, origins)
+
+
+def _ways_in(fund: Mapping[str, Any]) -> list[str]:
+    return [key for key in _OPENING_ASSETS if fund.get(key, "none") not in (None, "none")]
+
+
+def _check_one_way(fund: Mapping[str, Any], origin: Origin) -> None:
+    if len(_ways_in(fund)) > 1:
+        raise InputError(
+            f"{origin.label}: fund.assets and fund.funding_ratio both say what the fund owns. "
+            "Keep one."
+        )
 
 
 def override(base: Table, overrides: Mapping[str, Any], origin: Origin, origins: Origins) -> None:
@@ -33,6 +53,7 @@ def override(base: Table, overrides: Mapping[str, Any], origin: Origin, origins:
         is_selector = key.rpartition(".")[2] in _SELECTORS
         return depth - 0.5 if is_selector else depth
 
+    _check_one_way({key: overrides.get(f"fund.{key}") for key in _OPENING_ASSETS}, origin)
     for key in sorted(overrides, key=precedence):
         parts = key.split(".")
         *tables, last = parts

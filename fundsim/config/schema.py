@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import attrs
 
+from fundsim.assets import Asset, Rebalancing, Traded
 from fundsim.config.governance import (
     ActuarySettings,
     BoardSettings,
@@ -18,9 +19,9 @@ from fundsim.config.governance import (
 )
 from fundsim.config.origins import Origins
 from fundsim.config.studies import ReportContext, StudyDesign, Welfare
-from fundsim.core.hooks import LiabilityHooks
+from fundsim.core.hooks import LiabilityHooks, PortfolioHooks
 from fundsim.core.registry import name_of
-from fundsim.core.settings import choice, setting
+from fundsim.core.settings import choice, choices_by_name, setting
 from fundsim.core.ticks import month_number
 from fundsim.errors import InputError, SettingError
 from fundsim.liabilities import Liabilities, LiabilityAssumptions, Members
@@ -28,6 +29,7 @@ from fundsim.liabilities.annuities import Payments
 from fundsim.liabilities.discounting import Discounting
 from fundsim.liabilities.mortality import Mortality
 from fundsim.markets import (
+    AssetClasses,
     ConstantInflation,
     Correlations,
     CurveModel,
@@ -109,10 +111,16 @@ class Opening:
     """The fund at the opening."""
 
     funding_ratio: float = setting(1.2, low=0.3, high=5, doc="1 + surplus / reserve.")
+    assets: float | None = setting(None, low=0, doc="In money, in place of funding_ratio.")
     insolvency: Literal["carry-on", "stop"] = setting(
         "carry-on", doc="What a path does once its surplus is negative."
     )
     currency: str = setting("", doc="A label for amounts.")
+
+    @property
+    def derived_keys(self) -> tuple[str, ...]:
+        """Those that follow from others, and so are not written."""
+        return () if self.assets is None else ("funding_ratio",)
 
 
 @attrs.frozen
@@ -139,6 +147,7 @@ class Scenario:
     curve: CurveModel = choice("curve", FlatCurve())
     inflation: InflationModel = choice("inflation", ConstantInflation())
     portfolio: Portfolio | None = choice("portfolio", None)
+    holdings: Mapping[str, Asset] = choices_by_name("asset", Traded())
     history: Sampling = setting(Sampling())
     correlations: Correlations = setting(Correlations())
     tax: Tax = setting(Tax())
@@ -185,6 +194,24 @@ class Scenario:
                     f'has no effect when liabilities.model is "{name_of(self.liabilities)}". '
                     'Remove it, or use "cohorts".',
                 )
+
+    @property
+    def rebalancing(self) -> Rebalancing:
+        """How the portfolio is kept near its weights."""
+        return PortfolioHooks(self.portfolio).rebalancing or Rebalancing()
+
+    @property
+    def holds_classes(self) -> bool:
+        """Whether the books keep each class's value, and not only that of one blend."""
+        has_table = isinstance(self.market, AssetClasses)
+        is_slow = self.rebalancing.drifts or self.rebalancing.phase_in < 1
+        return has_table or is_slow or bool(self.holdings)
+
+    @property
+    def has_illiquid_holdings(self) -> bool:
+        """Whether a part of the portfolio is appraised, and is slow to sell."""
+        assets = self.holdings.values()
+        return self.illiquid.share > 0 or not all(getattr(a, "is_liquid", True) for a in assets)
 
     @property
     def delegations(self) -> Decisions:

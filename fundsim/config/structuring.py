@@ -101,6 +101,12 @@ class Structurer:
                 for name, table in _as_table(value, key).items()
                 if table != "none"  # which drops an inherited agent
             }
+        if kind and "each" in field.metadata:
+            return {
+                name: self._choice(kind, field.metadata["each"], table, f"{key}.{name}")
+                for name, table in _as_table(value, key).items()
+                if table != "none"
+            }
         if field.default is None and (value is None or str(value).lower() == "none"):
             return None  # TOML has no null with which to undo an inherited value
         if kind:
@@ -115,6 +121,8 @@ class Structurer:
             )
         given = dict(_as_table(data, key))
         name = given.pop(selector, None if default in (None, attrs.NOTHING) else name_of(default))
+        if name is None and kind == "market" and {"file", "classes"} & given.keys():
+            name = None if {"holds", "period", "column"} & given.keys() else "asset-classes"
         if name is None:
             raise SettingError(f"{key}.{selector}", f"is missing. {suggest('', choices(kind))}")
         cls = _chosen(kind, name, f"{key}.{selector}")

@@ -20,7 +20,7 @@ def plain(value: Any, *, is_chosen: bool = True) -> Any:
         table: dict[str, Any] = _selector(value) if is_chosen else {}
         for name, field in keys_of(type(value)).items():
             given = getattr(value, name)
-            if given is not None:
+            if given is not None and name not in getattr(value, "derived_keys", ()):
                 table[name] = plain(given, is_chosen="kind" in field.metadata)
         return table
     if isinstance(value, Mapping):
@@ -67,7 +67,8 @@ def _lines(settings: Any, table: str, is_chosen: bool = True) -> Iterator[str]:
         yield from (f"{key} = {spell(name)}" for key, name in _selector(settings).items())
     inner: dict[str, Any] = {}
     for name, field in keys_of(type(settings)).items():
-        value = getattr(settings, name)
+        is_derived = name in getattr(settings, "derived_keys", ())
+        value = None if is_derived else getattr(settings, name)
         doc = field.metadata.get("doc")
         if isinstance(value, Mapping) and all(attrs.has(type(item)) for item in value.values()):
             inner |= {f"{name}.{spell_key(key)}": item for key, item in value.items()}

@@ -103,3 +103,6 @@ class OwnAccount:
 
 
 AnyAccount: TypeAlias = Account | OwnAccount
+
+UNSETTLED_SALES = OwnAccount("unsettled sales", is_asset=True, bears_interest=True)
+"""What holdings have been sold for, until the cash has come. Only some funds have the account."""

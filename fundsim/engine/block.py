@@ -112,3 +112,4 @@ class Block:
         self.sittings.clear()
         self.observers.clear()
         self.books._block = None
+        vars(self.books.holdings).clear()

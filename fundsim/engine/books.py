@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator, Mapping
 import attrs
 import numpy as np
 
+from fundsim.assets import ByClass, Holdings
 from fundsim.core.arrays import Amount, Array, Mask, only, ratio_or, read_only, total
 from fundsim.core.business_days import Dates
 from fundsim.core.guard import Guard
 from fundsim.core.ticks import MONTH
 from fundsim.core.timeline import Timeline
-from fundsim.engine.accounts import Account, AnyAccount
+from fundsim.engine.accounts import UNSETTLED_SALES, Account, AnyAccount
 from fundsim.engine.audit import Audit
 from fundsim.engine.declarations import Declarations, RateByAge
 from fundsim.engine.deprecated_books import DeprecatedBooks
@@ -33,10 +34,12 @@ from fundsim.messages import (
 )
 
 CASH = Account.CASH
+PORTFOLIO = Account.PORTFOLIO
 RESERVE = Account.RESERVE
 SURPLUS = Account.SURPLUS
 _NOTHING_TO_DO = contextlib.nullcontext()
 _LARGEST_CUT = 0.99
+_BUMP = 1e-6
 
 
 @attrs.define(eq=False, kw_only=True)
@@ -58,15 +61,20 @@ class Books(DeprecatedBooks):
         Today's interest rates, before tax.
     price_index : float or array
         Consumer prices, 1 at the opening.
+    holdings : Holdings
+        What the portfolio is made of.
     declared : iterable of Declaration
         The changes in pensions that have been declared, and are not yet in effect.
     """
 
     ledger: Ledger
     liabilities: Book
+    holdings: Holdings
     tax_rate: float
     """On returns. It is 0 where no tax is ever paid."""
     opening_funding_ratio: float
+    _opening_assets: float | None = None
+    """If they are stated in money. The funding ratio is then that of the first path."""
     _timeline: Timeline
     _economy: Economy
     _guard: Guard
@@ -84,6 +92,7 @@ class Books(DeprecatedBooks):
     _audit: Audit | None = None
     """Set while a user's agent acts."""
     _is_changing_rights: bool = False
+    _duration: tuple[float, Array] | None = None
 
     def __attrs_post_init__(self) -> None:
         self.pension_index = read_only(np.ones(len(self.reserve)))
@@ -138,7 +147,29 @@ class Books(DeprecatedBooks):
     @property
     def inflation_duration(self) -> float:
         """The portfolio's loss on inflation swaps for each unit that priced-in inflation falls."""
-        return self._economy.inflation_duration
+        return self.holdings.inflation_duration
+
+    @property
+    def investable(self) -> Array:
+        """The money that the portfolio could hold without borrowing: itself and the cash."""
+        money = self[PORTFOLIO] + self[CASH]
+        return money + self[UNSETTLED_SALES] if UNSETTLED_SALES in self.accounts else money
+
+    @property
+    def duration(self) -> Array:
+        """The guarantees' relative loss for each unit that rates rise, as measured each month."""
+        curve, month = self.valued_on
+        if not self._duration or self._duration[0] != month // 1:
+            value = self.liabilities.value(curve, month)
+            bumped = self.liabilities.value(curve.shifted(_BUMP), month)
+            loss = self._guard.per_path(1 - ratio_or(1.0, bumped, value))
+            self._duration = month // 1, read_only(loss / _BUMP)
+        return self._duration[1]
+
+    @property
+    def bond_cover(self) -> Array:
+        """The amount of guarantees whose risk from rates the portfolio's bonds offset after tax."""
+        return ratio_or(0.0, (1 - self.tax_rate) * self.holdings.rate_risk, self.duration)
 
     @property
     def reserve(self) -> Array:
@@ -220,7 +251,10 @@ class Books(DeprecatedBooks):
             reserve = self.liabilities.opening_reserve(self.curve)
             self.liabilities.valued_on = self.curve, 0
             self._post(CASH, RESERVE, reserve, "opening")
-            self._post(CASH, SURPLUS, (self.opening_funding_ratio - 1) * reserve, "opening")
+            surplus = (self.opening_funding_ratio - 1) * reserve
+            if self._opening_assets is not None:
+                surplus = self._opening_assets - reserve
+            self._post(CASH, SURPLUS, surplus, "opening")
         return reserve
 
     def revalue(self, move: Move) -> Amount:
@@ -231,6 +265,21 @@ class Books(DeprecatedBooks):
     def assess(self, gains: Amount) -> None:
         """Take `gains` out of the untaxed ones, as their tax is booked."""
         self.ledger.untaxed_gains -= gains
+
+    def change_holdings(
+        self, changes: Array, against: AnyAccount, cause: str, *, taxed: bool = False
+    ) -> None:
+        """Add `changes`, by class and path, to a portfolio that is held class by class.
+
+        Their sum is posted `against` an account under the name `cause`, and is a gain if `taxed`.
+        """
+        holdings = self.holdings
+        if not isinstance(holdings, ByClass):
+            raise MisuseError("changed a class, but this fund holds one blended portfolio")
+        if self.ledger.running is not None:
+            changes = np.where(self.ledger.running, changes, 0.0)
+        with holdings.changing(changes):
+            self.ledger.post(PORTFOLIO, against, total(changes), cause, taxed=taxed)
 
     # Money in and out
 

@@ -117,7 +117,7 @@ class DeprecatedNames:
     guard = _Moved("guard", "fund.ask")
     ledger = _Moved("books.ledger", "fund.books[account] and fund.post")
     economy = _Moved("economy", "fund.books.curve and fund.normal")
-    move = _Moved("economy.last_move", "the message MarketMoved")
+    move = _Moved("books.holdings.last_move", "the message MarketMoved")
     book = _Moved("books.liabilities", "fund.raise_pensions, or a fundsim.Right")
     estimator = _Moved("risk.estimator", "fund.look().shortfall")
     measure = _Moved("risk.measure", "fund.look().volatility")

@@ -10,6 +10,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from fundsim.assets import ByClass
 from fundsim.core.arrays import Amount, Array
 from fundsim.engine.accounts import Account
 from fundsim.engine.ledger import Ledger
@@ -22,15 +23,17 @@ _SURPLUS, _RESERVE, _PORTFOLIO = range(3)
 class Reporting:
     """The news that has been booked, and has yet to reach the agents.
 
-    An item has three rows: the surplus's gain, and the reserve's and portfolio's log growth.
+    An item has rows for the surplus's gain, and for the log growth of the reserve, the portfolio
+    and each class that is held apart.
     """
 
-    def __init__(self, ledger: Ledger, accruing_tax: float) -> None:
+    def __init__(self, ledger: Ledger, accruing_tax: float, classes: ByClass | None) -> None:
         self.shortfall: Array | None = None
         """The last risk estimate to have been reported."""
         self._ledger = ledger
         self._accruing_tax = accruing_tax
-        self._unreported = np.zeros((3, len(ledger.funding)))
+        self._classes = classes
+        self._unreported = np.zeros_like(self._books())
         self._latest = np.zeros_like(self._unreported)
         self._unsent: dict[Source, Amount] = {
             "investments": 0.0,
@@ -41,14 +44,14 @@ class Reporting:
     @contextlib.contextmanager
     def gather(self, source: Source) -> Iterator[None]:
         """Keep back what is posted meanwhile, net of the tax that is about to be booked on it."""
-        surplus, reserve, portfolio = self._books()
+        before = self._books()
         yield
         item = self._books()
-        item[_SURPLUS] -= surplus
-        for row, before in ((_RESERVE, reserve), (_PORTFOLIO, portfolio)):
-            growth = np.divide(item[row], before, np.ones_like(before), where=before != 0)
-            # A levered portfolio can lose all that it has, and more. Only its size is kept back.
-            item[row] = np.log(np.maximum(np.abs(growth), 1e-9))
+        item[_SURPLUS] -= before[_SURPLUS]
+        bases = before[_RESERVE:]
+        growth = np.divide(item[_RESERVE:], bases, np.ones_like(bases), where=bases != 0)
+        # A levered portfolio can lose all that it has, and more. Only its size is kept back.
+        item[_RESERVE:] = np.log(np.maximum(np.abs(growth), 1e-9))
         self._unreported += item
         self._unsent[source] += item
         if source == "investments":
@@ -82,7 +85,12 @@ class Reporting:
         """The true exposure over the reported one."""
         return np.asarray(np.exp(self._unreported[_PORTFOLIO]))
 
+    def class_errors(self) -> Array:
+        """Give each class's true value over its reported one."""
+        return np.asarray(np.exp(self._unreported[_PORTFOLIO + 1 :]))
+
     def _books(self) -> Array:
         ledger = self._ledger
         after_tax = ledger[Account.SURPLUS] - self._accruing_tax * ledger.untaxed_gains
-        return np.array([after_tax, ledger[Account.RESERVE], ledger[Account.PORTFOLIO]])
+        classes = self._classes.amounts if self._classes else ()
+        return np.array([after_tax, ledger[Account.RESERVE], ledger[Account.PORTFOLIO], *classes])

@@ -130,6 +130,8 @@ def show_figure(name: str, value: float) -> str:
     """Write a figure as a percentage, an index or money, going by its name."""
     if math.isnan(value):  # as the funding ratio is, without a reserve
         return "none"
+    if name.endswith("_weight") or name == "rebalancing":
+        return f"{value:.1%}"
     if name in ("funding_ratio", "hedged_share", "shortfall", "volatility", "bonus"):
         return format(value, ".1%" if name.endswith(("ratio", "share")) else ".2%")
     return f"{value:.3f}" if name.endswith(("index", "price")) else money(value)

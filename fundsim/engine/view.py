@@ -1,6 +1,7 @@
 """What a rule is shown when it is asked to decide."""
 
 import datetime
+from collections.abc import Mapping
 from typing import TypeVar
 
 import attrs
@@ -129,6 +130,34 @@ class View(Explained):
     def exposure(self) -> Array:
         """The amount in the risky portfolio."""
         return self._saw("exposure", self._exposure)
+
+    @property
+    def investable(self) -> Array:
+        """The exposure and the cash: what the portfolio could hold without borrowing."""
+        books = self._block.books
+        cash = books.investable - books[Account.PORTFOLIO]
+        return self._saw("investable", self._exposure + cash)
+
+    @property
+    def weights(self) -> dict[str, Array]:
+        """Each class's share of the portfolio. In one blended portfolio, those are its targets."""
+        holdings = self._block.books.holdings
+        shares = holdings.weights(as_reported=self._reported_shortfall is not None)
+        weights = dict(zip(holdings.targets, map(read_only, shares), strict=True))
+        for name, weight in weights.items():
+            self._saw(f"{name}_weight", weight)
+        return weights
+
+    @property
+    def target_weights(self) -> Mapping[str, float]:
+        """The share of the portfolio that each class is meant to have today."""
+        return self._block.books.holdings.targets
+
+    @property
+    def bond_cover(self) -> Array:
+        """The amount of guarantees whose risk from rates the portfolio's bonds offset."""
+        books = self._block.books
+        return self._saw("bond_cover", books.bond_cover * (self._reserve / books.reserve))
 
     @property
     def target(self) -> Amount:

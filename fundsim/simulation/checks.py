@@ -107,7 +107,7 @@ def notes_on(
         yield ("The paths are overlapping stretches of one history, so the margins are too narrow.")
     if scenario.expenses.per_member and not scenario.members:
         yield "These liabilities have no members, so expenses.per_member costs nothing."
-    if not scenario.illiquid.share and scenario.illiquid != Illiquid():
+    if not scenario.has_illiquid_holdings and scenario.illiquid != Illiquid():
         yield "illiquid.share is 0, so the rest of [illiquid] has no effect."
     board_meets = any(
         each.action.agent == "board"

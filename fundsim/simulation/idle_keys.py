@@ -1,6 +1,6 @@
 """Notes on keys that a scenario sets, and that the rest of the scenario leaves without effect."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -21,6 +21,8 @@ from fundsim.core.registry import is_users
 from fundsim.core.schedule import Days
 from fundsim.core.ticks import MONTH, month_number, parse_period
 from fundsim.data.labels import SEXES
+from fundsim.data.source import TableKeys
+from fundsim.markets import AssetClasses
 
 _OF_A_CENSUS = {
     "population": "numbers by age",
@@ -49,6 +51,7 @@ def notes_on_idle_keys(scenario: Scenario, actions: Sequence[ScheduledAction]) -
         *_of_the_markets(scenario),
         *_of_the_board(scenario, actions),
         *_of_the_managers(scenario, actions),
+        *_of_the_holdings(scenario),
         *_of_the_contract(scenario),
         *_of_calendars(scenario, ""),
     ):
@@ -62,7 +65,7 @@ def _is_set(scenario: Scenario, key: str) -> bool:
     *tables, last = key.split(".")
     table: Any = scenario
     for name in tables:
-        table = getattr(table, name, None)
+        table = table.get(name) if isinstance(table, Mapping) else getattr(table, name, None)
     if not attrs.has(type(table)) or last not in keys_of(type(table)):
         return False
     if getattr(table, last) == keys_of(type(table))[last].default:
@@ -176,6 +179,34 @@ def _of_the_managers(scenario: Scenario, actions: Sequence[ScheduledAction]) -> 
         yield Idle("The hedge has no basis risk", ["risk_manager.hedge.basis_reversion"])
     if manager.budget.parts:
         yield Idle("Other risk is built from its parts", ["risk_manager.budget.other_risk"])
+
+
+def _of_the_holdings(scenario: Scenario) -> Iterator[Idle]:
+    rule = scenario.rebalancing.rule
+    if rule != "review":
+        keys = ["share", "band", *(["flows"] if rule == "continuous" else [])]
+        yield Idle(
+            f'portfolio.rebalancing.rule is "{rule}"', _within("portfolio.rebalancing", *keys)
+        )
+    if not scenario.changes:
+        yield Idle("No change in the weights is planned", ["portfolio.rebalancing.phase_in"])
+    if scenario.holds_classes:
+        yield Idle("Private classes are filled by commitments", ["illiquid.monthly_limit"])
+    if not any(each.currency_hedge for each in scenario.holdings.values()):
+        yield Idle("No currency is hedged", ["collateral.currency_shock"])
+    market = scenario.market
+    if isinstance(market, AssetClasses):
+        classes = market.table.classes.values()
+        if not any(each.spread_duration for each in classes):
+            yield Idle("No class has a spread duration", ["market.spreads"])
+        if not any(each.currency_share for each in classes):
+            yield Idle("No class has a share in foreign currency", ["market.currency"])
+        if not market.file:
+            of_a_file = [key for key in keys_of(TableKeys) if key != "file"]
+            yield Idle("The classes have no file", _within("market", "unit", *of_a_file))
+        for name, each in market.classes.items():
+            if not each.spread_duration:
+                yield Idle(f"{name} has no spread duration", [f"market.classes.{name}.spread"])
 
 
 def _of_the_contract(scenario: Scenario) -> Iterator[Idle]:

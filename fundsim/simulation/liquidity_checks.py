@@ -52,7 +52,7 @@ def notes_on_liquidity(scenario: Scenario, step: int) -> Iterator[str]:
                 "Cash can be borrowed without limit, so no later source in liquidity.waterfall is "
                 "drawn on. Set liquidity.borrowing_limit, or liquidity.cash.borrows = false."
             )
-        if "illiquid" in liquidity.waterfall and not scenario.illiquid.share:
+        if "illiquid" in liquidity.waterfall and not scenario.has_illiquid_holdings:
             yield "illiquid.share is 0, so there are no illiquid holdings to sell."
     if scenario.committee and "committee" not in scenario.bodies:
         yield "[decisions] sends nothing to the committee, so [committee] has no effect."

@@ -7,6 +7,7 @@ from fundsim.config import Scenario
 from fundsim.config.changes import dotted
 from fundsim.core.timeline import Process
 from fundsim.engine.block import Block
+from fundsim.markets.risk import TableVolatility
 from fundsim.messages import RulesChanged
 from fundsim.simulation.change_notes import what_changes
 from fundsim.simulation.liquidity_checks import what_the_board_decides
@@ -30,6 +31,9 @@ def change_rules(block: Block, stage: Stage) -> None:
     block.calendars = stage.calendars
     block.risk.rules = scenario.risk_manager.budget
     block.outlook.expected = scenario.actuary.outlook
+    block.books.holdings.aim_at(stage.allocation, scenario.rebalancing)
+    if isinstance(estimate := scenario.risk_manager.estimate, TableVolatility):
+        block.risk.estimator = estimate.open(len(block.paths), block.risk.measure)
     seats = {seat.key: seat for seat in stage.agents}
     for key in list(block.sittings):
         if key in seats:

@@ -8,10 +8,12 @@ import attrs
 import numpy as np
 
 from fundsim.agents import RECORD
+from fundsim.assets import Blend, ByClass, Holdings
 from fundsim.core.arrays import Array
 from fundsim.core.guard import Guard
 from fundsim.core.registry import is_users
 from fundsim.core.timeline import Process, Timeline
+from fundsim.engine.accounts import Account
 from fundsim.engine.block import Block
 from fundsim.engine.books import Books
 from fundsim.engine.ledger import Ledger
@@ -20,10 +22,11 @@ from fundsim.engine.records import Records
 from fundsim.engine.reporting import Reporting
 from fundsim.engine.risk_gauge import RiskGauge
 from fundsim.engine.switchboard import Switchboard
+from fundsim.markets import Economy
 from fundsim.markets.risk import Estimator
 from fundsim.simulation.market import Market
 from fundsim.simulation.new_rules import follow_dated_changes
-from fundsim.simulation.opening_markets import open_economy
+from fundsim.simulation.opening_markets import open_economy, traded_assets
 from fundsim.simulation.plan import Plan
 
 _PATHS_ON_THE_DAY = 201
@@ -66,32 +69,40 @@ def _assemble(plan: Plan, paths: range, timeline: Timeline, guard: Guard) -> Blo
     past = scenario.risk_manager.estimate.past_months
     economy = open_economy(
         scenario,
-        plan.allocation,
+        traded_assets(scenario, plan.allocation),
         paths,
         step=plan.step,
         dates=plan.dates,
         past_months=past,
         guard=guard,
     )
+    ledger = Ledger(len(paths), plan.own_accounts)
+    holdings = _open_holdings(plan, economy, ledger[Account.PORTFOLIO])
     estimator = manager.estimate.open(len(paths), manager.shortfall)
     if is_users(manager.estimate):
         estimator = _CheckedEstimator(manager.estimate, estimator, guard)
-    for log_return in economy.past():
+    for log_return in holdings.past():
         estimator.observe(log_return)
-    ledger = Ledger(len(paths), plan.own_accounts)
     switchboard = Switchboard()
     liabilities = scenario.liabilities.open(attrs.evolve(scenario.terms, guard=guard), len(paths))
     books = Books(
         ledger=ledger,
         liabilities=liabilities,
+        holdings=holdings,
         tax_rate=tax.effective_rate,
         opening_funding_ratio=scenario.fund.funding_ratio,
+        opening_assets=scenario.fund.assets,
         timeline=timeline,
         economy=economy,
         guard=guard,
         announce=switchboard.send,
     )
-    accruing_tax = tax.rate if tax.accrues else 0.0
+    reporting = None
+    if plan.has_stale_figures:
+        classes = holdings if isinstance(holdings, ByClass) else None
+        reporting = Reporting(ledger, tax.rate if tax.accrues else 0.0, classes)
+        if classes:
+            classes.errors = reporting.class_errors
     expected = scenario.actuary.outlook
     return Block(
         paths=paths,
@@ -104,8 +115,26 @@ def _assemble(plan: Plan, paths: range, timeline: Timeline, guard: Guard) -> Blo
         economy=economy,
         risk=RiskGauge(estimator, manager.shortfall, manager.budget, ledger, tax.effective_rate),
         outlook=Outlook(ledger, liabilities, books.declared, tax.effective_rate, expected),
-        reporting=Reporting(ledger, accruing_tax) if plan.has_stale_figures else None,
+        reporting=reporting,
         records=Records(len(paths), {metric.outcome for metric in plan.own_metrics.values()}),
+    )
+
+
+def _open_holdings(plan: Plan, economy: Economy, exposure: Array) -> Holdings:
+    scenario = plan.scenario
+    units = scenario.market_portfolio
+    if not (scenario.holds_classes and plan.allocation):
+        return Blend(economy, plan.allocation, exposure, units, scenario.illiquid.share)
+    mixes = (plan.allocation, *(stage.allocation for stage in plan.stages))
+    may_hold_cash = any(each.left_in_cash for each in mixes if each)
+    return ByClass(
+        economy,
+        plan.allocation,
+        exposure,
+        units,
+        scenario.holdings,
+        scenario.rebalancing,
+        may_hold_cash,
     )
 
 

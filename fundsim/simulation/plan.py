@@ -17,12 +17,14 @@ from fundsim.agents import (
     check_agents,
     who_sends_what,
 )
+from fundsim.assets import Allocation
 from fundsim.config import Scenario
 from fundsim.config.changes import Change, dated_changes, stages_of
 from fundsim.core.business_days import Dates
 from fundsim.core.formatting import counted, in_a_sentence
 from fundsim.core.guard import OUTSIDE_A_RUN
 from fundsim.core.hooks import CurveHooks, ModelHooks
+from fundsim.core.registry import is_users
 from fundsim.core.schedule import Calendar
 from fundsim.core.ticks import (
     MONTH,
@@ -31,7 +33,6 @@ from fundsim.core.ticks import (
 )
 from fundsim.engine.accounts import OwnAccount
 from fundsim.errors import InputError, SettingError
-from fundsim.markets.assets import Allocation
 from fundsim.results import Governance, GovernanceEntry
 from fundsim.results.metrics import Metric
 from fundsim.simulation.calendars import (
@@ -52,11 +53,17 @@ from fundsim.simulation.checks import (
     notes_on,
     notes_on_markets,
 )
+from fundsim.simulation.class_markets import notes_on_classes, with_fitted_classes
 from fundsim.simulation.contract_checks import check_contract, notes_on_contract
 from fundsim.simulation.data_checks import (
     count_scenarios,
     forecast_months,
     settle_history,
+)
+from fundsim.simulation.holding_checks import (
+    notes_on_holdings,
+    settle_holdings,
+    with_estimate_from_table,
 )
 from fundsim.simulation.idle_keys import notes_on_idle_keys
 from fundsim.simulation.input_hashes import confirm_data
@@ -91,6 +98,7 @@ class Stage:
     scenario: Scenario
     agents: tuple[Seat, ...]
     calendars: Mapping[str, Calendar]
+    allocation: Allocation | None
     is_dated: bool
     """Whether the scenario has it. If not, the stepper's user makes it in an event of their own."""
 
@@ -210,7 +218,7 @@ def _with_changes(opening: Plan, by_hand: Sequence[ByHand]) -> Plan:
         notes=tuple(_notes_by_stage(plans, changes, too_late)),
         most_pending=max(plan.most_pending for plan in plans),
         stages=tuple(
-            Stage(change, tick, plan.scenario, plan.agents, own, is_dated=change in dated)
+            Stage(change, tick, plan.scenario, plan.agents, own, plan.allocation, change in dated)
             for (tick, change), plan, own in zip(timed, plans[1:], calendars[1:], strict=True)
         ),
     )
@@ -269,7 +277,7 @@ def _reviews_after(plan: Plan, day: datetime.date) -> bool:
 
 
 def _plan(scenario: Scenario) -> Plan:
-    scenario = with_market_portfolio(scenario)
+    scenario = with_estimate_from_table(with_market_portfolio(scenario))
     check_tables(scenario)
     scenario.liabilities.check(scenario.terms)
     check_members(scenario)
@@ -307,14 +315,17 @@ def _plan(scenario: Scenario) -> Plan:
         calendars |= dict(on_business_days(actions, calendars, dates, horizon))
     order, governance = order_and_governance(actions, calendars)
 
+    scenario = with_fitted_classes(scenario)
+    allocation = allocate(scenario)
+    scenario = settle_holdings(scenario, allocation)
     models = scenario.market, scenario.curve, scenario.inflation
     is_random = (
         any(ModelHooks(model).is_random for model in models)
+        or any(is_users(each) and ModelHooks(each).is_random for each in scenario.holdings.values())
         or any(agent.is_random for agent in agents)
         or has_random_members(scenario)
         or scenario.history.sampling != "replay"
     )
-    allocation = allocate(scenario)
     readings = readings_of(scenario)
     notes = (
         *shortfall,
@@ -323,6 +334,8 @@ def _plan(scenario: Scenario) -> Plan:
         *notes_on(scenario, actions, is_random),
         *notes_on_idle_keys(scenario, actions),
         *notes_on_markets(scenario),
+        *notes_on_classes(scenario, allocation.assets if allocation else ()),
+        *notes_on_holdings(scenario, allocation),
         *notes_on_liquidity(scenario, step),
         *curve_notes,
         *notes_on_members(scenario, last_year),

@@ -143,7 +143,7 @@ class Tracer(Observer[None]):
 
     def _shock(self, shock: Shock) -> None:
         sizes = attrs.asdict(shock, filter=lambda field, _: field.name != "number")
-        apply_shock(self._block, **sizes)
+        apply_shock(self._block, sizes, {})
         self._trace.sentences.clear()  # the agents' own words are for a month's move
         self._explain("In an instant: {}. The books are marked to it.", str(shock))
         self._woken.append(_SHOCK)

@@ -76,8 +76,11 @@ def _of_field(field: "attrs.Attribute[Any]", hint: Any, value: Any, key: str) ->
     if kind == "agent":
         for name, cls in choices(kind).items():
             yield from _optional_table(cls, entries.get(name), f"{key}.{name}")
+    elif kind and "each" in field.metadata:
+        for name, entry in entries.items():
+            yield from _of_choice(field.metadata["each"], kind, entry, f"{key}.{name}")
     elif kind:
-        yield from _of_choice(field, kind, entries, key)
+        yield from _of_choice(field.default, kind, entries, key)
     elif not table:
         yield _of_value(field, _alternatives(hint), value, key)
     elif Mapping in shapes or dict in shapes:  # tables by name, to which one more can be added
@@ -95,12 +98,10 @@ def _optional_table(cls: type, table: object, key: str) -> Iterator[Control]:
         yield from _of_table(cls, table, f"{key}.")
 
 
-def _of_choice(
-    field: "attrs.Attribute[Any]", kind: str, table: Mapping[str, Any], key: str
-) -> Iterator[Control]:
+def _of_choice(default: object, kind: str, table: Mapping[str, Any], key: str) -> Iterator[Control]:
     selector = KINDS[kind].selector
     known = choices(kind)
-    usual = None if field.default in (None, attrs.NOTHING) else name_of(field.default)
+    usual = None if default in (None, attrs.NOTHING) else name_of(default)
     name = table.get(selector, usual)
     cls = known.get(str(name))
     yield Control(
@@ -109,7 +110,7 @@ def _of_choice(
         value=name,
         doc=summary(cls) if cls else "",
         options=list(known),
-        is_optional=field.default is None,
+        is_optional=default is None,
     )
     if cls:
         yield from _of_table(cls, table, f"{key}.")
