@@ -63,6 +63,14 @@ TOP_UP = Action("top-up due", "collateral manager", follows="cash arrives", prec
 MARGIN_CHECK = Action("margin check", "collateral manager", precedes="cash check")
 POOL_OPENING = Action("pool opened", "collateral manager", follows="dealing", precedes="record")
 
+MIX_REVIEW = Action("mix review", "risk manager", follows="trade", precedes="risk review")
+EXTRA_MIX_REVIEW = Action(
+    "extra mix review", "risk manager", follows="risk review", precedes="extra risk review"
+)
+SALE_SETTLED = Action("sale settles", "dealer", follows="trading costs", precedes="deaths")
+OPENING_HEDGE = Action("opening hedge", "risk manager", follows="dealing", precedes="record")
+OPENING_TRADE = Action("opening trade", "dealer", follows="pool opened", precedes="record")
+
 READING = Action("monthly reading", "board", follows="report arrives", precedes="bonus due")
 
 NEW_RULES = Action("new rules", "board")  # last of all, on the eve of a dated change

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from fundsim.config import Scenario
 from fundsim.core.arrays import Amount, Array
 from fundsim.core.ticks import parse_lag
 from fundsim.core.timeline import Process
@@ -33,6 +34,7 @@ _WORDS = {
     "illiquid": "selling illiquid holdings",
     "credit_line": "the credit line",
 }
+_SALES = ("liquid", "illiquid")
 _ROUNDING = 1e-9
 
 
@@ -41,12 +43,16 @@ class CashManager(Agent):
     sends = (CashRaised, ForcedSale)
     metrics = types.MappingProxyType(LIQUIDITY_METRICS)
 
-    def __init__(self, rules: Liquidity, years: int) -> None:
+    def __init__(self, scenario: Scenario) -> None:
+        rules = scenario.liquidity or Liquidity()
         self._rules = rules
-        self._years = years
+        self._years = scenario.run.years
+        waits = {parse_lag(each.settles) for each in scenario.holdings.values()}
+        self._class_waits: list[int | None] = [*sorted({0, *waits})] if any(waits) else [None]
+        """How long the classes' sales take to settle. The quickest are sold first."""
         self._loans = {name: LOANS[name] for name in rules.waterfall if name in LOANS}
-        waits = any(parse_lag(rules.source(name).settles) for name in rules.waterfall)
-        self.accounts = [*([UNSETTLED] if waits else []), *self._loans.values()]
+        waits |= {parse_lag(rules.source(name).settles) for name in rules.waterfall}
+        self.accounts = [*([UNSETTLED] if any(waits) else []), *self._loans.values()]
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         for name in self._rules.waterfall:
@@ -110,20 +116,26 @@ class CashManager(Agent):
         """Draw on each source in turn until an amount is raised, and announce what is unmet."""
         fund = self._fund
         left = amount
-        for name in waterfall:
+        for name, wait in self._in_turn(waterfall):
             if not left.any():
                 return
             wanted = np.minimum(left, self._capacity(name))
             if not wanted.any():
                 continue
-            raised = self._draw(name, wanted)
+            raised = self._draw(name, wanted, wait)
             if raised.any():
                 fund.explain("{:money} is raised from {}.", raised, _WORDS[name])
                 left = np.where(left - raised > _ROUNDING * amount, left - raised, 0.0)
-                self._settle(name, raised, account)
+                self._settle(name, raised, account, wait or 0)
         if left.any():
             fund.explain("No source has the last {:money}.", left)
             fund.send(CashRaised(account, 0.0, left))
+
+    def _in_turn(self, waterfall: Iterable[SourceName]) -> Iterator[tuple[SourceName, int | None]]:
+        """Yield each source. Holdings come once for each time that their sales take to settle."""
+        for name in waterfall:
+            for wait in self._class_waits if name in _SALES else [None]:
+                yield name, wait
 
     def _capacity(self, name: SourceName) -> Amount:
         """Give the most that a source can raise now. What can be sold is for the dealer to say."""
@@ -135,7 +147,9 @@ class CashManager(Agent):
             at_hand = self._room_to_borrow() if source.borrows else books[Account.CASH]
             room = np.minimum(room, at_hand)
         elif isinstance(source, Repo):
-            room = np.minimum(room, (1 - source.haircut) * source.bonds * books.guarantees - used)
+            lent = 1 - source.haircut
+            pledged = books.holdings.bonds_to_pledge(source.bonds * books.guarantees)
+            room = np.minimum(room, lent * pledged - used)
         return np.maximum(room, 0) * (1 - source.cost)
 
     def _room_to_borrow(self) -> Amount:
@@ -143,13 +157,13 @@ class CashManager(Agent):
         limit = self._rules.borrowing_limit
         return np.inf if limit is None else books[Account.CASH] + limit * books.reserve
 
-    def _draw(self, name: SourceName, wanted: Array) -> Array:
+    def _draw(self, name: SourceName, wanted: Array, wait: int | None) -> Array:
         """Bring up to an amount into cash, after the source's cost, and give what that was."""
         fund = self._fund
         source = self._rules.source(name)
         gross = wanted / (1 - source.cost)
-        if name in ("liquid", "illiquid"):
-            gross = fund.send(ForcedSale(gross, is_illiquid=name == "illiquid"))
+        if name in _SALES:
+            gross = fund.send(ForcedSale(gross, is_illiquid=name == "illiquid", settles=wait))
         elif isinstance(source, Loan) and gross.any():
             fund.post(Account.CASH, self._loans[name], gross, "raising cash")
             repay = functools.partial(self._repay, name, gross)
@@ -159,10 +173,11 @@ class CashManager(Agent):
             fund.record("forced_sale_cost", source.cost * gross / fund.books.reserve / self._years)
         return (1 - source.cost) * gross
 
-    def _settle(self, name: SourceName, amount: Array, account: AnyAccount) -> None:
+    def _settle(self, name: SourceName, amount: Array, account: AnyAccount, wait: int) -> None:
         """Move raised cash to the account that needs it, once its source has settled."""
         fund = self._fund
-        lag = parse_lag(self._rules.source(name).settles)
+        waits = parse_lag(self._rules.source(name).settles), wait
+        lag = max(waits, key=lambda each: fund.books.dates.after(fund.books.tick, each))
         held_in = UNSETTLED if lag else Account.CASH
 
         def arrive() -> None:

@@ -104,7 +104,7 @@ class CollateralManager(Agent):
         exposure = fund.books[Account.PORTFOLIO]
         others = move.portfolio_return - move.cash_return - move.swap_return
         self._on_portfolio = self._borrowed() * others
-        if fund.books.inflation_duration:
+        if np.any(move.swap_return):
             self._on_portfolio += exposure * move.swap_return
 
     @receives(MarketMoved)
@@ -123,7 +123,7 @@ class CollateralManager(Agent):
         """Give the exposure beyond the fund's own assets, which is taken to be held in futures."""
         books = self._fund.books
         assets = books.reserve + books.surplus - books[Account.MARKET_PORTFOLIO]
-        return np.maximum(books[Account.PORTFOLIO] - np.maximum(assets, 0), 0)
+        return books.holdings.futures(assets)
 
     # The daily check
 
@@ -145,9 +145,11 @@ class CollateralManager(Agent):
             self._shape_month = month
         on_rates = fund.per_path(np.maximum(target * losses[0], 0))
         levels = [on_rates * share for share in self._shape]
-        if rules.portfolio_shock or rules.inflation_shock:
-            swaps = fund.books.inflation_duration * np.abs(fund.books[Account.PORTFOLIO])
-            others = rules.portfolio_shock * self._borrowed() + rules.inflation_shock * swaps
+        if rules.portfolio_shock or rules.inflation_shock or rules.currency_shock:
+            holdings = fund.books.holdings
+            others = rules.portfolio_shock * self._borrowed()
+            others = others + rules.inflation_shock * holdings.inflation_risk
+            others = others + rules.currency_shock * holdings.hedged_currency
             levels = [
                 each + others * (rise / rules.buffer)
                 for each, rise in zip(levels, rises, strict=True)

@@ -30,7 +30,7 @@ from fundsim.messages import (
 )
 from fundsim.policies import RateMove
 
-from .agenda import HEDGE_RESET
+from .agenda import HEDGE_RESET, OPENING_HEDGE
 from .agent import Agent
 from .authority import Authority, Limits, within
 
@@ -55,6 +55,8 @@ class Hedger(Agent):
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         key = "risk_manager.hedge_reset"
+        if HedgeHooks(self._opening_rule).counts_bonds:
+            yield ScheduledAction.once(OPENING_HEDGE, 0)
         if not (self._reset.at_every_step and HedgeHooks(self._opening_rule).moves_with_reserve):
             yield ScheduledAction.scheduled(HEDGE_RESET, self._reset, key, terms)
         elif self._authority.bodies:  # what has been refused is asked for again
@@ -73,6 +75,9 @@ class Hedger(Agent):
         self._rate_gap: Amount = 0.0  # between the instruments' rates and the discount curve
         self._gap_moved: Amount | None = None
         self._gains: tuple[Amount | None, Amount] = None, 0.0
+        if HedgeHooks(self._opening_rule).counts_bonds:  # which are bought after the first hedge
+            yield fund.at(0, OPENING_HEDGE)
+            self._hedge(None)
         for reset in fund.meetings(HEDGE_RESET):
             yield reset
             self._hedge(None)

@@ -45,10 +45,11 @@ class Reporter(Agent):
         delay = parse_lag(scenario.reporting.delay)
         valuations = scenario.actuary
         illiquid = scenario.illiquid
-        if delay or illiquid.share or parse_lag(valuations.lag) or not valuations.at_every_step:
+        is_appraised = scenario.has_illiquid_holdings
+        if delay or is_appraised or parse_lag(valuations.lag) or not valuations.at_every_step:
             yield cls(INVESTMENT_REPORT, "investments", Schedule(every="step"), "reporting", delay)
             yield cls(VALUATION_REPORT, "guarantees", valuations, "actuary", delay)
-        if illiquid.share:
+        if is_appraised:
             days = illiquid.appraisals
             share = 1 - illiquid.smoothing
             yield cls(APPRAISAL, "illiquid", days, "illiquid.appraisals", delay, share)

@@ -11,13 +11,13 @@ from fundsim.core.hooks import LiabilityHooks
 from fundsim.core.registry import is_users
 from fundsim.engine.accounts import Account
 from fundsim.errors import SettingError
-from fundsim.policies import Liquidity
 from fundsim.results.metrics import METRICS
 
 from .actuary import Actuary
 from .allocator import Allocator
 from .board import Board
 from .cash_manager import CashManager
+from .class_dealer import ClassDealer
 from .collateral_manager import CollateralManager
 from .committee import Committee
 from .contributors import Contributors
@@ -58,10 +58,9 @@ def build_agents(scenario: Scenario, winds_up: bool) -> Iterator[Seat]:
     yield Seat(Board(scenario))
     yield Seat(RiskManager(scenario))
     yield Seat(Hedger(scenario))
-    liquidity = scenario.liquidity or Liquidity()
-    yield Seat(Dealer(scenario.trading, scenario.illiquid, liquidity.borrowing_limit))
+    yield Seat(ClassDealer(scenario) if scenario.holds_classes else Dealer(scenario))
     if scenario.collateral or scenario.liquidity:
-        yield Seat(CashManager(liquidity, scenario.run.years))
+        yield Seat(CashManager(scenario))
     if scenario.collateral:
         yield Seat(CollateralManager(scenario))
     if "committee" in scenario.bodies:

@@ -20,7 +20,7 @@ LARGE_TRADE = "large trade"
 """The matter of an `ApprovalRequest`."""
 
 
-def _not_negative(message: object, field: "attrs.Attribute[Amount]", share: Amount) -> None:
+def _not_negative(message: object, field: "attrs.Attribute[Any]", share: Amount) -> None:
     if np.min(share) < 0:
         raise MisuseError(f"gave a {type(message).__name__} a {field.name} below zero")
 
@@ -53,6 +53,41 @@ class Order(Message):
     """
 
     exposure: Amount
+
+
+@attrs.frozen(eq=False)
+class Invest(Message):
+    """Tells the dealer to hold a share of the fund's money. It is sized when it is filled.
+
+    It replaces any order that is open. A share of 1 stands until the next order, so that money
+    which comes in or goes out is invested or raised at each close.
+
+    Parameters
+    ----------
+    share : float or array
+        The share of the portfolio and the cash together that is to be in the portfolio.
+    """
+
+    share: Amount = attrs.field(validator=_not_negative)
+
+
+@attrs.frozen(eq=False)
+class Rebalance(Message):
+    """Tells the dealer to trade the liquid classes towards some weights, at the day's close.
+
+    It is sized when it is filled, and replaces any such order that is open. Only a fund that holds
+    its portfolio class by class can take it.
+
+    Parameters
+    ----------
+    weights : dict
+        The weight of every class, each a number or an array.
+    share : float or array
+        How much of the way to go.
+    """
+
+    weights: Mapping[str, Amount]
+    share: Amount = attrs.field(default=1.0, validator=_not_negative)
 
 
 @attrs.frozen(eq=False)
@@ -259,10 +294,13 @@ class ForcedSale(Message):
         The most that is to be sold.
     is_illiquid : bool
         Whether to sell the illiquid holdings, and not the liquid ones.
+    settles : int, optional
+        Sell only the classes whose sales take so many ticks to settle.
     """
 
     amount: Array
     is_illiquid: bool
+    settles: int | None = None
 
 
 @attrs.frozen(eq=False)
@@ -389,9 +427,12 @@ class AboutToTrade(Notice):
     ----------
     exposure : float or array
         What the fund will then hold in the portfolio.
+    by_class : dict
+        If it holds classes apart, what it buys of each. A sale is negative.
     """
 
     exposure: Amount
+    by_class: Mapping[str, Array] = attrs.field(factory=dict)
 
 
 @attrs.frozen(eq=False)

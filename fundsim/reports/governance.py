@@ -19,6 +19,8 @@ _AGENTS_TOP = 26
 
 _MESSAGE_WORDS = {
     "Order": "An order for the portfolio",
+    "Invest": "An order for a share of the money",
+    "Rebalance": "An order for the weights",
     "CallMeeting": "A call to a meeting",
     "Request": "A request for a decision",
     "Resolution": "The decision",

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from fundsim.config import Scenario
 from fundsim.core import kernels
-from fundsim.core.arrays import Amount, Array, only, ratio_or, zeros
+from fundsim.core.arrays import Amount, Array, only, ratio_or, total, zeros
 from fundsim.core.hooks import RiskHooks
 from fundsim.core.ticks import MONTH, YEAR
 from fundsim.engine.accounts import Account, AnyAccount
@@ -73,7 +73,13 @@ class TimingRecorder(Observer[dict[str, Array]]):
     @receives(AboutToTrade)
     def _count_trade(self, order: AboutToTrade) -> None:
         books = self._books
-        trade = only(books.ledger.running, order.exposure - books[Account.PORTFOLIO])
+        trade: Amount = order.exposure - books[Account.PORTFOLIO]
+        if trades := list(order.by_class.values()):
+            # All that is bought and sold counts. Its direction is that of the largest class.
+            targets = books.holdings.targets
+            largest = order.by_class[max(order.by_class, key=targets.__getitem__)]
+            trade = np.copysign(total(map(np.abs, trades)), largest)
+        trade = only(books.ledger.running, trade)
         counts = self._turnover, self._trades, self._reversals
         kernels.count_trades(
             self._block.guard.per_path(trade), books.reserve, self._last_trade, *counts
