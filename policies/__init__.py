@@ -7,6 +7,7 @@ from .conditions import BudgetBreach, Drawdown, Drift, FundingRatioOutside
 from .contracts import Claims, Solidarity, Sponsorship
 from .expenses import Expenses
 from .governance import Escalation, Measures
+from .habits import DeRisking, FollowRates, SellAfterLoss
 from .hedging import MatchingHedge, RateMove
 from .increases import LAST_MEETING, LAST_PRICES, ConditionalIndexation, LastingIncrease
 from .portfolios import Portfolio, RiskParity, SixtyForty
@@ -32,12 +33,14 @@ __all__ = [
     "ConditionalIndexation",
     "ConstantMix",
     "ConstantVolatility",
+    "DeRisking",
     "Drawdown",
     "Drift",
     "DynamicEquity",
     "Escalation",
     "Expenses",
     "FixedTariff",
+    "FollowRates",
     "FundingRatioOutside",
     "Illiquid",
     "IndividualAccount",
@@ -56,6 +59,7 @@ __all__ = [
     "RiskParity",
     "RollingGuarantee",
     "Rule",
+    "SellAfterLoss",
     "SixtyForty",
     "Solidarity",
     "SourceName",

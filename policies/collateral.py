@@ -16,7 +16,7 @@ _USUAL_HEADROOM = 0.004
 
 @attrs.frozen
 class Collateral:
-    """A pool of cash pays the margin on the hedge, on inflation swaps and on borrowed exposure.
+    """A pool of cash pays the margin on the hedge, on other swaps and forwards, and on futures.
 
     Each level is the rise in rates that the pool could pay for, on the positions that the fund
     means to hold. If the pool runs short, the hedge is cut until cash has been raised.
@@ -36,6 +36,9 @@ class Collateral:
     )
     inflation_shock: float = setting(
         0.0, low=0, high=0.1, doc="And this fall in the inflation that inflation swaps price in."
+    )
+    currency_shock: float = setting(
+        0.0, low=0, high=1, doc="And this rise in the foreign currency that is sold forward."
     )
     cut_cost: float = setting(0.0, low=0, high=0.2, doc="As a share of the hedge that is closed.")
     holding_cost: float = setting(

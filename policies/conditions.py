@@ -92,3 +92,18 @@ class Drift:
             self.band,
         )
         return np.abs(exposure - target) > self.band * np.abs(target)
+
+
+@register("condition", "weights")
+@attrs.frozen
+class WeightsOff:
+    """Some class's weight is outside a band around its target."""
+
+    band: float = setting(low=0, high=1, doc="To either side, as a share of the portfolio.")
+
+    def decide(self, fund: View) -> Mask:
+        targets = fund.target_weights
+        gaps = [np.abs(weight - targets[name]) for name, weight in fund.weights.items()]
+        widest = np.max(gaps, axis=0)
+        fund.explain("The widest gap to a target is {:.1%}; the band is {:.1%}.", widest, self.band)
+        return np.asarray(widest > self.band)

@@ -63,6 +63,9 @@ class MatchingHedge:
     immunise: bool = setting(
         False, doc="Multiplies that by the funding ratio, which rates then leave unmoved."
     )
+    counts_bonds: bool = setting(
+        False, doc="Whether the portfolio's bonds count towards it, so that swaps cover the rest."
+    )
     basis_risk: float = setting(
         0.0, low=0, high=0.02, doc="Yearly volatility of the hedge's rates less the discount curve."
     )
@@ -73,12 +76,25 @@ class MatchingHedge:
     @property
     def moves_with_reserve(self) -> bool:
         """Whether market moves leave it on target, so that only flows call for a trade."""
-        return not self.immunise
+        return not (self.immunise or self.counts_bonds)
 
     def decide(self, fund: View) -> Array:
-        ratio = self.ratio * np.maximum(fund.funding_ratio, 0) if self.immunise else self.ratio
-        fund.explain("The hedge covers {:.0%} of the guarantees.", ratio)
-        return ratio * fund.guarantees
+        ratio = self._ratio(fund)
+        if self.immunise:
+            ratio = ratio * np.maximum(fund.funding_ratio, 0)
+        if not self.counts_bonds:
+            fund.explain("The hedge covers {:.0%} of the guarantees.", ratio)
+            return ratio * fund.guarantees
+        cover = fund.bond_cover
+        fund.explain(
+            "{:.0%} of the guarantees is to be covered, and the bonds cover {:.0%}.",
+            ratio,
+            ratio_or(0.0, cover, fund.guarantees),
+        )
+        return np.maximum(ratio * fund.guarantees - cover, 0)
+
+    def _ratio(self, fund: View) -> Amount:
+        return self.ratio
 
     def next_basis(self, basis: Amount, years: float, shock: Array) -> Array:
         """Move the gap between the hedge's rates and the discount curve on by a step."""

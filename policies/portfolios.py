@@ -1,4 +1,4 @@
-"""What the risky portfolio is made of. It is rebalanced at every market step."""
+"""What the risky portfolio is made of."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, ClassVar, Protocol
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, ClassVar, Protocol
 import attrs
 import numpy as np
 
+from fundsim.assets import Rebalancing
 from fundsim.core.arrays import Array
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
@@ -28,6 +29,7 @@ class _Levered:
         None, low=0.001, high=1, doc="If given, it is levered to this forecast yearly volatility."
     )
     window_years: int = setting(3, low=1, high=30, doc="On history, how far back forecasts look.")
+    rebalancing: Rebalancing = setting(Rebalancing())
 
     @property
     def needs_forecast(self) -> bool:

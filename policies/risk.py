@@ -240,3 +240,16 @@ class DynamicEquity:
         years = parse_period(self.horizon) / YEAR
         growth = (curve.continuous_rate(10) + self.premium) * years
         return growth - np.log1p(curve.cash_return(years)), volatility * math.sqrt(years)
+
+
+@register("risk", "fully-invested")
+@attrs.frozen
+class FullyInvested:
+    """Keep all the fund's money in the portfolio. What comes in or goes out is traded at once."""
+
+    orders_a_share: ClassVar[bool] = True
+
+    def decide(self, fund: View) -> Array:
+        money = np.maximum(fund.investable, 0)
+        fund.explain("The fund keeps all its {:money} invested.", money)
+        return money
