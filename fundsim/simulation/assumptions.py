@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from fundsim.config import Scenario
-from fundsim.core.formatting import counted
-from fundsim.core.hooks import MarketHooks, ProductHooks
+from fundsim.core.formatting import counted, in_a_sentence
+from fundsim.core.hooks import LiabilityHooks, MarketHooks, ProductHooks, RiskHooks
 from fundsim.core.registry import is_users, name_of
 from fundsim.engine.accounts import Account
+from fundsim.engine.books import Books
 from fundsim.liabilities import is_random
 from fundsim.results.metrics import has_funding_ratio
 from fundsim.simulation.contract_checks import headline
@@ -17,6 +18,12 @@ from fundsim.simulation.plan import Plan
 from fundsim.simulation.portfolio_returns import portfolio_returns
 
 _MOST_VARIANTS_NAMED = 6
+_MOST_CLASSES_NAMED = 8
+_REBALANCING = {
+    "continuous": "The liquid classes are put back at those weights at every step, at no cost.",
+    "review": "The weights drift between the risk manager's reviews.",
+    "never": "The weights drift, and are never traded back.",
+}
 _ONE_FUND = "The fund's own forced sales do not move the market, though those of many funds would."
 
 
@@ -28,7 +35,7 @@ def _sentences(plan: Plan) -> tuple[str, ...]:
     scenario = plan.scenario
     return (
         _portfolio(plan),
-        _exposure(plan),
+        *_opening_positions(plan),
         *_market_units(scenario),
         *_rights_without_bonus(scenario),
         *([_risks_counted(scenario)] if has_funding_ratio(headline(scenario)) else []),
@@ -65,32 +72,61 @@ def _portfolio(plan: Plan) -> str:
         if found.own_paths:
             paths = "this path" if plan.paths == 1 else counted(found.own_paths, "path")
             opening = f"On {paths}, the portfolio earns on average"
+    earns = f"{opening} {mean:z.1%} a year above cash"
+    if market.fees or any(each.currency_hedge for each in plan.scenario.holdings.values()):
+        earns += " before fees and currency hedges"
     if volatility < 1e-6:
-        return f"{opening} {mean:z.1%} a year above cash, without any risk."
+        return f"{earns}, without any risk."
     return (
-        f"{opening} {mean:z.1%} a year above cash, with a volatility of {volatility:.1%}, which is "
-        f"a Sharpe ratio of {mean / volatility:z.2f}."
+        f"{earns}, with a volatility of {volatility:.1%}, which is a Sharpe ratio of "
+        f"{mean / volatility:z.2f}."
     )
 
 
-def _exposure(plan: Plan) -> str:
+def _opening_positions(plan: Plan) -> list[str]:
     with opened(plan) as block:
-        books = block.books
-        held = books[Account.PORTFOLIO]
-        surplus = books.surplus
-        reserve = books.reserve
-        if not held.any():
-            return "At the opening, the fund holds none of it."
-        if headline(plan.scenario):
-            return (
-                f"At the opening, the fund holds {np.median(held / (reserve + surplus)):.0%} of "
-                "its assets in it."
-            )
-        if surplus.min() <= 1e-9 * reserve.max():
-            share = np.median(held / reserve)
-            return f"The fund opens without a surplus, and holds {share:.0%} of its reserve in it."
-        multiple = np.median(held / surplus)
-        return f"At the opening, the fund holds {multiple:.1f} times its surplus in it."
+        return [_exposure(plan, block.books), *_mix(plan), *_hedge_ratios(plan, block.books)]
+
+
+def _exposure(plan: Plan, books: Books) -> str:
+    held = books[Account.PORTFOLIO]
+    surplus = books.surplus
+    reserve = books.reserve
+    if not held.any():
+        return "At the opening, the fund holds none of it."
+    if headline(plan.scenario) or RiskHooks(plan.scenario.risk_manager.risk).orders_a_share:
+        share = np.median(held / (reserve + surplus))
+        return f"At the opening, the fund holds {share:.0%} of its assets in it."
+    if surplus.min() <= 1e-9 * reserve.max():
+        share = np.median(held / reserve)
+        return f"The fund opens without a surplus, and holds {share:.0%} of its reserve in it."
+    multiple = np.median(held / surplus)
+    return f"At the opening, the fund holds {multiple:.1f} times its surplus in it."
+
+
+def _mix(plan: Plan) -> Iterator[str]:
+    if not (plan.scenario.holds_classes and plan.allocation):
+        return
+    weights = sorted(plan.allocation.by_asset.items(), key=lambda each: -each[1])
+    held = [f"{100 * weight:.3g}% {name.replace('_', ' ')}" for name, weight in weights if weight]
+    if len(held) > _MOST_CLASSES_NAMED:
+        held[_MOST_CLASSES_NAMED - 1 :] = [f"{len(held) - _MOST_CLASSES_NAMED + 1} more classes"]
+    if held:
+        yield f"It aims at {in_a_sentence(held)}."
+    yield _REBALANCING[plan.scenario.rebalancing.rule]
+
+
+def _hedge_ratios(plan: Plan, books: Books) -> Iterator[str]:
+    """Say how much of the guarantees' risk from rates is offset, without and with the bonds."""
+    has_payments = LiabilityHooks(plan.scenario.liabilities).has_payments
+    has_bonds = plan.scenario.holds_classes and books.holdings.rate_risk.any()
+    if has_payments and has_bonds and books.guarantees.min() > 0:
+        swaps = np.median(books[Account.FIXED_LEG] / books.guarantees)
+        bonds = np.median(books.bond_cover / books.guarantees)
+        yield (
+            f"The hedge covers {swaps:.0%} of the pensions' risk from a shift in all rates, and "
+            f"{swaps + bonds:.0%} with the portfolio's bonds."
+        )
 
 
 def _market_units(scenario: Scenario) -> Iterator[str]:

@@ -6,7 +6,8 @@ from typing import Any, TypeAlias
 
 from fundsim.config import Scenario, plain
 from fundsim.core.registry import is_users
-from fundsim.markets import GarchNig, Lognormal
+from fundsim.data.labels import class_key
+from fundsim.markets import AssetClasses, GarchNig, Lognormal
 from fundsim.markets.rates import FittedCurve
 from fundsim.simulation.member_checks import with_market_portfolio
 
@@ -41,6 +42,8 @@ def risk_premia(scenario: Scenario, multiple: float) -> Changes:
     """Multiply every risk premium."""
     tables = "market curve inflation market_portfolio"
     changes = _moved(scenario, tables, "excess_return risk_premium premium", lambda x: x * multiple)
+    if isinstance(scenario.market, AssetClasses):
+        return changes | {"market.premium_multiple": scenario.market.premium_multiple * multiple}
     changes |= _moved(scenario, "market", "loss_share", lambda x: max(1 - multiple * (1 - x), 0))
     if isinstance(scenario.market, GarchNig):
         changes |= _garch(scenario.market, multiple, 1)
@@ -51,6 +54,14 @@ def volatility(scenario: Scenario, multiple: float) -> Changes:
     """Multiply the volatilities. Expected returns stay, and a stated estimate of risk follows."""
     keys = "volatility opening_volatility fast_volatility opening_excess"
     changes = _moved(scenario, "market curve market_portfolio", keys, lambda x: x * multiple)
+    if isinstance(market := scenario.market, AssetClasses):  # whose classes may be in a file
+        changes = {key: value for key, value in changes.items() if not key.startswith("market.")}
+        changes["market.volatility_multiple"] = market.volatility_multiple * multiple
+        classes = market.table.classes.values()
+        if any(each.spread_duration for each in classes):
+            changes["market.spreads.volatility"] = market.spreads.volatility * multiple
+        if any(each.currency_share for each in classes):
+            changes["market.currency.volatility"] = market.currency.volatility * multiple
     if any(key.startswith("market.") for key in changes):
         estimates = _moved(scenario, "risk_manager", "volatility", lambda x: x * multiple)
         changes |= {key: value for key, value in estimates.items() if ".estimate." in key}
@@ -90,7 +101,12 @@ def costs(scenario: Scenario, multiple: float) -> Changes:
     """Multiply the costs of running the fund, of trading and of meeting."""
     keys = "per_member asset_share cost hedge_cost cut_cost holding_cost meeting_cost"
     tables = "expenses trading collateral liquidity board risk_manager committee"
-    return _moved(scenario, tables, keys, lambda x: x * multiple)
+    changes = _moved(scenario, f"{tables} holdings", keys, lambda x: x * multiple)
+    if isinstance(market := scenario.market, AssetClasses):
+        spelt = {class_key(name): name for name in market.classes}
+        fees = {spelt.get(name, name): {"fee": fee * multiple} for name, fee in market.fees.items()}
+        changes |= {"market.classes": fees} if fees else {}
+    return changes
 
 
 def tax(scenario: Scenario, settlement: str) -> Changes:

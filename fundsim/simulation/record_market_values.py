@@ -18,6 +18,7 @@ from fundsim.engine.block import Block
 from fundsim.engine.causes import AgentsCause, causes_of
 from fundsim.engine.observer import Observer
 from fundsim.engine.switchboard import receives
+from fundsim.markets import AssetClasses
 from fundsim.messages import GuaranteesRevalued, LeftToSponsor, MarketMoving
 from fundsim.simulation.plan import Plan
 from fundsim.simulation.record_generations import Generations
@@ -43,6 +44,20 @@ _CONTROLS = (
     (Account.MARKET_PORTFOLIO, "market portfolio"),
 )
 _PERIODS = 4  # of the run, each with controls of its own, since durations change
+_MOST_CLASS_CONTROLS = 6
+
+
+def _class_controls(plan: Plan) -> list[tuple[Account, str]]:
+    """Give further controls for a table's classes: the shocks of those with the most risk."""
+    market = plan.scenario.market
+    if not (isinstance(market, AssetClasses) and plan.allocation):
+        return []
+    weights = plan.allocation.by_asset
+    volatilities = zip(market.assets, market.table.volatilities, strict=True)
+    risks = {name: abs(weights[name]) * each for name, each in volatilities if name in weights}
+    riskiest = sorted(risks, key=risks.__getitem__, reverse=True)[:_MOST_CLASS_CONTROLS]
+    shocks = dict.fromkeys([*map(market.shock_of, riskiest), "inflation", "spreads", "currency"])
+    return [(Account.PORTFOLIO, shock) for shock in shocks if shock != "portfolio"]
 
 
 class MarketValues(Observer[dict[str, Array]]):
@@ -55,7 +70,8 @@ class MarketValues(Observer[dict[str, Array]]):
         self._values: dict[str, Array] = defaultdict(functools.partial(np.zeros, paths))
         self._discount = np.ones(paths)
         self._is_open = True
-        self._controls = np.zeros((_PERIODS, len(_CONTROLS), paths))
+        self._control_shocks = (*_CONTROLS, *_class_controls(plan))
+        self._controls = np.zeros((_PERIODS, len(self._control_shocks), paths))
         self._swap = SwapGains(block)
         self._is_left_to_sponsor = any(LeftToSponsor in seat.sends for seat in plan.agents)
         self._generations = None
@@ -148,7 +164,7 @@ class MarketValues(Observer[dict[str, Array]]):
         tick = self._books.tick
         period = self._controls[(tick - 1) * _PERIODS // self._block.timeline.horizon]
         shocks: dict[str, Array] = {}
-        for control, (account, factor) in zip(period, _CONTROLS, strict=True):
+        for control, (account, factor) in zip(period, self._control_shocks, strict=True):
             held = self._books[account]
             if held.any():
                 if factor not in shocks:

@@ -38,6 +38,8 @@ class Outcomes:
     """The part of the liabilities' return that no market explains, and no hedge follows."""
     rates: Mapping[str, Array] = attrs.field(factory=dict)
     """The relative change (y₁ − y₀)/(1 + y₀) in the yield at their duration, or its parts."""
+    has_bonds: bool = False
+    """Whether the hedge portfolio includes what the curve does to the fund's bonds."""
 
     def rows(self, chosen: NDArray[np.int64]) -> "Outcomes":
         def few(value: object) -> object:

@@ -6,10 +6,12 @@ import numpy as np
 
 from fundsim.agents import RECORD
 from fundsim.core.arrays import Amount, Array
+from fundsim.core.ticks import YEAR
 from fundsim.engine.accounts import Account
 from fundsim.engine.block import Block
 from fundsim.engine.causes import causes_of
 from fundsim.engine.switchboard import receives
+from fundsim.markets import Move
 from fundsim.messages import MarketMoving
 from fundsim.simulation.job import Job
 from fundsim.simulation.plan import Plan
@@ -54,6 +56,7 @@ def fund_outcomes(plan: Plan, job: Job) -> tuple[Outcomes, list[str]]:
         hedge=seen["hedge"],
         longevity=seen["longevity"] if has_longevity else None,
         rates={"rate level": seen["rate"]} if has_rates else {},
+        has_bonds=bool(seen["bonds"].any()),
     )
     return outcomes, notes
 
@@ -74,6 +77,8 @@ class _Returns(Flows):
         self.hedge = np.zeros(paths)
         self.longevity = np.zeros(paths)
         self.factors: dict[str, Amount] = {}
+        self.on_bonds: Amount = 0.0
+        """What the curve's last move has earned the portfolio's bonds, after tax."""
         self._books: tuple[Array, Array, Array] | None = None
 
     @receives(MarketMoving)
@@ -86,15 +91,36 @@ class _Returns(Flows):
         excess = block.economy.asset_returns or {
             "portfolio": move.portfolio_return - move.cash_return
         }
+        if block.scenario.holds_classes:
+            excess = self._apart_from_rates(move)
         for name, earned in excess.items():
             self.factors[name] = (1 + self.factors.get(name, 0.0)) * (1 + earned) - 1
+
+    def _apart_from_rates(self, move: Move) -> dict[str, Amount]:
+        """Give each class's return above cash, less what the curve did to it.
+
+        That part counts as a hedge of the liabilities, as it does in a stress test.
+        """
+        books = self._block.books
+        excess: dict[str, Amount] = {}
+        self.on_bonds = 0.0
+        for name, value in books.holdings.values.items():
+            earned = np.divide(move.gains[name], value, np.zeros_like(value), where=value != 0)
+            excess[name] = np.where(value != 0, earned - move.cash_return, 0.0)
+            if duration := books.holdings.exposures(name).duration:
+                bond = move.curve_before.bond_return(books.curve, move.ticks / YEAR, duration)
+                excess[name] = excess[name] - (bond - move.cash_return)
+                self.on_bonds = self.on_bonds + (1 - books.tax_rate) * value * (
+                    bond - move.cash_return
+                )
+        return excess
 
     def close_period(self) -> None:
         if self._books:
             assets, reserve, carry = self._books
             units = self.reserve["market units"]
             self.assets *= 1 + (sum(self.surplus[cause] for cause in _EARNED) + units) / assets
-            hedged = (self.surplus["hedge"] + carry) / self._gross_up + units
+            hedged = (self.surplus["hedge"] + carry) / self._gross_up + units + self.on_bonds
             self.hedge += self.liabilities * hedged / reserve
             self.longevity += self.liabilities * self.reserve["longevity"] / reserve
             self.liabilities *= (
@@ -124,6 +150,7 @@ def _watch(hedge_gross_up: float, block: Block) -> Probing:
         "liabilities": returns.liabilities - 1,
         "hedge": returns.hedge,
         "longevity": returns.longevity,
+        "bonds": returns.on_bonds,
         "rate": (block.books.curve.zero_rate(duration) - opening_yield) / (1 + opening_yield),
     }
     factors = returns.factors | {"inflation": block.books.price_index - 1}

@@ -167,8 +167,14 @@ def _findings(
                 "other assets move with rates."
             )
         elif method == "hedge-portfolio":
+            counted = "the hedge alone"
+            if decomposer.outcomes.has_bonds:
+                counted = (
+                    "the hedge and the bonds. Short bonds count for more than in a shift of the "
+                    "whole curve, as far as short rates move more than long ones"
+                )
             yield (
-                "That counts the hedge alone. Counting how the other assets move with rates too, "
+                f"That counts {counted}. Counting how the other assets move with rates too, "
                 f"the figure is {decomposer.split('assets').hedge_ratio:.0%}."
             )
     rest = rows[-1]["share"]

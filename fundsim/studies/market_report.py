@@ -8,6 +8,7 @@ from typing import Any, Unpack
 import attrs
 import numpy as np
 
+from fundsim.assets import Allocation
 from fundsim.config import ScenarioSource
 from fundsim.core.arrays import Array
 from fundsim.core.guard import OUTSIDE_A_RUN
@@ -15,22 +16,32 @@ from fundsim.core.hooks import MarketHooks
 from fundsim.core.registry import name_of
 from fundsim.core.ticks import MONTH, YEAR
 from fundsim.errors import InputError
-from fundsim.markets.assets import Allocation, dated_asset
+from fundsim.markets import AssetClasses, ScenarioSet
+from fundsim.markets.assets import dated_asset, own_assets
 from fundsim.reports import analysis_charts as draw
 from fundsim.results import Estimate, mean
 from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
 from fundsim.simulation.data_checks import sets_of
 from fundsim.simulation.driver import Task, run_plan
 from fundsim.simulation.job import Job, Options, columns, takes_options
-from fundsim.simulation.opening_markets import available_assets, months_of, open_economy
+from fundsim.simulation.opening_markets import (
+    available_assets,
+    months_of,
+    open_blend,
+    opening_curve,
+    series_of,
+    traded_assets,
+)
 from fundsim.simulation.plan import Plan
 from fundsim.simulation.probes import Readings, joined
 from fundsim.simulation.risk_neutral import without_premia
+from fundsim.studies.market_classes import beside_the_table
 from fundsim.studies.variants import with_run
 
 _MOST_PATHS = 10_000
 _MARTINGALE_YEARS = 10
 _BLOCK = 5000
+_ON_BONDS = " Bonds are ten-year zero-coupon ones, rolled monthly."
 _SURPRISE = 4  # standard errors
 
 
@@ -53,8 +64,8 @@ def market_report(source: ScenarioSource, **options: Unpack[Options]) -> Analysi
     """
     job = Job(**options)
     plan = job.plan(source, most_paths=_MOST_PATHS)
-    assets = available_assets(plan.scenario)
-    names = (*assets, "portfolio", "cash")
+    assets = _assets_shown(plan)
+    names = (*map(series_of, assets), "portfolio", "cash")
     years = plan.scenario.run.years
     in_a_year = YEAR // _period(plan)
     often = {12: "monthly", 4: "quarterly", 1: "yearly"}[in_a_year]
@@ -72,7 +83,7 @@ def market_report(source: ScenarioSource, **options: Unpack[Options]) -> Analysi
             "Returns",
             {"asset": "", "sharpe_ratio": ".2f", "*": ".2%"},
             f"Before tax: each path's mean and standard deviation of {often} returns, scaled to a "
-            "year. Bonds are ten-year zero-coupon ones, rolled monthly.",
+            f"year.{_ON_BONDS if _has_plain_bonds(plan, assets) else ''}",
         ),
         Exhibit(
             "correlations",
@@ -81,6 +92,10 @@ def market_report(source: ScenarioSource, **options: Unpack[Options]) -> Analysi
             f"Of {often} returns above cash.",
         ),
     ]
+    stated = beside_the_table(plan, assets, seen["growth"])
+    tables |= stated.tables
+    if stated.exhibits:  # whose yearly correlations take the place of the monthly ones
+        exhibits[1:] = stated.exhibits
     if tests:
         tables["martingale"] = frame(tests)
         caption = (
@@ -102,6 +117,17 @@ def market_report(source: ScenarioSource, **options: Unpack[Options]) -> Analysi
     )
 
 
+def _has_plain_bonds(plan: Plan, assets: Sequence[str]) -> bool:
+    return "bonds" in assets and "bonds" not in own_assets(plan.scenario.market)
+
+
+def _assets_shown(plan: Plan) -> tuple[str, ...]:
+    """Name all that the markets have. Of a table's classes, which can be many, name those held."""
+    if isinstance(plan.scenario.market, AssetClasses):
+        return traded_assets(plan.scenario, plan.allocation) or ()
+    return available_assets(plan.scenario)
+
+
 def survey(plan: Plan, assets: Sequence[str], job: Job) -> Readings:
     """Simulate the markets alone, and give running sums by year, asset and path.
 
@@ -111,7 +137,7 @@ def survey(plan: Plan, assets: Sequence[str], job: Job) -> Readings:
     more = [asset for asset in assets if asset not in held.assets]
     weights = np.pad(held.weights, ((0, len(more)), (0, 0)))
     watched = Allocation((*held.assets, *more), weights, held.first_month)
-    work = functools.partial(_survey, watched, (*assets, "portfolio", "cash"))
+    work = functools.partial(_survey, watched, (*map(series_of, assets), "portfolio", "cash"))
     task = Task(work, lambda _, blocks: joined(blocks), largest_block=_BLOCK)
     return run_plan(plan, task, job.workers, job.progress)
 
@@ -139,7 +165,9 @@ def _compounded(months: Iterator[dict[str, Array]], count: int) -> Iterator[dict
 
 @OUTSIDE_A_RUN.watching()
 def _survey(allocation: Allocation, names: Sequence[str], plan: Plan, block: range) -> Readings:
-    economy = open_economy(plan.scenario, allocation, block)
+    blend = open_blend(plan.scenario, allocation, block)
+    economy = blend.economy
+    funded = _is_funded(names, plan)
     sums = np.zeros((len(names), len(block)))
     squares = np.zeros_like(sums)
     is_not_cash = (np.arange(len(names)) < len(names) - 1)[:, None]
@@ -154,10 +182,10 @@ def _survey(allocation: Allocation, names: Sequence[str], plan: Plan, block: ran
         yearly.append(figures | {"sums": sums, "squares": squares, "growth": growth})
 
     note_year()
-    months = months_of(economy, 12 * plan.scenario.run.years)
+    months = months_of(blend, 12 * plan.scenario.run.years)
     for period in _compounded(months, _period(plan) // MONTH):
         excess = np.array([period[name] for name in names])
-        whole = excess + period["cash"] * _is_funded(names)
+        whole = excess + period["cash"] * funded
         sums = sums + whole
         squares = squares + whole**2
         products += excess[:, None] * excess
@@ -165,15 +193,17 @@ def _survey(allocation: Allocation, names: Sequence[str], plan: Plan, block: ran
         if economy.tick % YEAR == 0:
             note_year()
     by_year = {name: np.array([year[name] for year in yearly]) for name in yearly[0]}
-    return by_year | {"products": products, "funded": np.repeat(_is_funded(names), len(block), 1)}
+    return by_year | {"products": products, "funded": np.repeat(funded, len(block), 1)}
 
 
-def _is_funded(names: Sequence[str]) -> Array:
+def _is_funded(names: Sequence[str], plan: Plan) -> Array:
     """Give 1 for each asset that earns the return on cash too, and 0 for the others.
 
     A swap or a future ties up no cash. Nor does cash earn itself twice.
     """
-    overlays = ("commodities", "premia", "credit", "inflation_swaps", "cash")
+    overlays = ["inflation_swaps", "cash"]
+    if not isinstance(plan.scenario.market, AssetClasses | ScenarioSet):
+        overlays += ["commodities", "premia", "credit"]
     return np.array([[float((dated_asset(name) or (name,))[0] not in overlays)] for name in names])
 
 
@@ -236,7 +266,7 @@ def martingale_test(
     growth = survey(attrs.evolve(plan, scenario=neutral), assets, job)["growth"][-1]
     values = dict(zip(assets, growth / growth[-1], strict=False))
     if with_bond:
-        curve = open_economy(neutral, plan.allocation, range(1)).curve
+        curve = opening_curve(neutral, plan.allocation)
         price = curve.prices(np.array([float(years)]))
         values["a bond held to maturity"] = 1 / (price.item() * growth[-1])
     rows = []

@@ -17,6 +17,7 @@ from fundsim.core.timeline import Process
 from fundsim.engine.block import Block
 from fundsim.engine.ledger import ROUNDING
 from fundsim.errors import InputError
+from fundsim.markets import AssetClasses
 from fundsim.reports import analysis_charts as draw
 from fundsim.results import mean, quantile
 from fundsim.results.analysis import Analysis, Exhibit, frame
@@ -25,6 +26,7 @@ from fundsim.simulation.contract_checks import headline
 from fundsim.simulation.job import Job, Options, Section, columns, takes_options
 from fundsim.simulation.plan import Plan, make_plan
 from fundsim.simulation.probes import Probing, Readings, observe
+from fundsim.studies.stress_classes import by_class
 from fundsim.studies.stress_reverse import breaking_points
 from fundsim.studies.stress_shocks import (
     Sizes,
@@ -73,7 +75,8 @@ def stress(
     source : str, path, dict, Scenario or Result
         A scenario as `run` takes it, or a result or its saved folder.
     shocks : list of dict or str, optional
-        Each is a dict such as {"equities": -0.3, "rates": -0.01}, or the same as text. With "days",
+        Each is a dict such as {"equities": -0.3, "rates": -0.01}, or the same as text. It can also
+        name "spreads", "currency" or any class in the portfolio. With "days",
         the shock to rates is spread over that many business days, which tests collateral. With
         "back", rates turn by that much on the next day. A rise that cuts the hedge is also
         tried with rates turning all the way back.
@@ -112,6 +115,7 @@ def stress(
     sections = []
     if asked:
         sections.append(_recoveries(plan, asked, names, job))
+        sections.append(by_class(plan, asked))
     if directions:
         sections.append(breaking_points(plan, directions))
     shocked = {name for sizes in (*asked, *directions) for name in sizes}
@@ -122,14 +126,20 @@ def stress(
 def _read_each(given: Sequence[Sizes | str], plan: Plan) -> list[Sizes]:
     """Read a list of shocks, or a lone one."""
     shocks = [given] if isinstance(given, str | Mapping) else given
-    return [read_sizes(each, plan.scenario) for each in shocks]
+    return [read_sizes(each, plan) for each in shocks]
 
 
 def _notes(plan: Plan, shocked: set[str]) -> Iterator[str]:
+    market = plan.scenario.market
     if "equities" in shocked and not plan.allocation:
         yield "This market has one return, so a shock to equities hits the whole portfolio."
     if "rates" in shocked:
         yield note_on_rates(plan)
+    if "equities" in shocked and isinstance(market, AssetClasses) and market.main_shares:
+        yield (
+            f"A shock to shares is one to {market.main_shares}. Other classes follow by their "
+            "equity_share, which by default is the slope that the table's correlations give."
+        )
     if days := [str(stage.change.on) for stage in plan.stages]:
         yield f"The years after the shock include the change of rules on {in_a_sentence(days)}."
     if not has_funding_ratio(headline(attrs.evolve(plan.scenario, changes={}))):

@@ -12,8 +12,11 @@ from fundsim.core.formatting import counted
 from fundsim.core.hooks import LiabilityHooks, MarketHooks
 from fundsim.engine.block import Block
 from fundsim.errors import InputError, suggest
+from fundsim.markets import AssetClasses
+from fundsim.simulation.exposures import check_exposed, classes_held, exposures_held
 from fundsim.simulation.market import apply_shock
 from fundsim.simulation.open_block import opened
+from fundsim.simulation.opening_markets import name_in_market
 from fundsim.simulation.plan import Plan, make_plan
 from fundsim.simulation.portfolio_returns import portfolio_returns
 
@@ -22,6 +25,8 @@ RANGES = {
     "equities": (-0.99, 1.0),
     "portfolio": (-0.99, 1.0),
     "rates": (-0.1, 0.1),
+    "spreads": (-0.05, 0.2),
+    "currency": (-0.9, 1.0),
     "inflation": (-0.2, 0.5),
     "longevity": (-0.9, 0.9),
     "tax": (-0.6, 0.6),
@@ -32,20 +37,28 @@ _WORDS = {  # the subject, its unit, and whether it rises with the shock
     "equities": ("shares", "%", 1),
     "portfolio": ("portfolio", "%", 1),
     "rates": ("rates", " points", 1),
+    "spreads": ("credit spreads", " points", 1),
+    "currency": ("foreign currencies", "%", 1),
     "inflation": ("prices", "%", 1),
     "longevity": ("mortality", "%", -1),
     "tax": ("tax", " points", 1),
 }
+_TIMING = ("days", "back")
 _ONE_IN_200 = 2.576
 _SHARES_IN_2022 = -0.18
 _SHARES_VOLATILITY = 0.15
 """Any other portfolio is taken to lose as many of its own standard deviations."""
 
 
-def read_sizes(shock: Sizes | str, scenario: Scenario) -> Sizes:
+def read_sizes(shock: Sizes | str, plan: Plan) -> Sizes:
     """Read a shock, and refuse one that is out of range or cannot touch this fund."""
     if isinstance(shock, str):
         shock = _parsed(shock)
+    scenario = plan.scenario
+    shock = {
+        name if name in RANGES else name_in_market(scenario, name): shock[name] for name in shock
+    }
+    held = classes_held(plan)
     if "days" in shock and not (shock.get("rates") and shock["days"] in range(1, 251)):
         raise InputError(
             "days spreads a shock to rates over 1 to 250 business days. Write, say, "
@@ -57,8 +70,8 @@ def read_sizes(shock: Sizes | str, scenario: Scenario) -> Sizes:
             "rates=1.3%,days=4,back=1.13%."
         )
     for name, size in shock.items():
-        if name not in RANGES:
-            raise InputError(f'There is no shock to "{name}". {suggest(name, RANGES)}')
+        if name not in RANGES and name not in held:
+            raise InputError(f'There is no shock to "{name}". {suggest(name, [*RANGES, *held])}')
         low, high = size_range(name, scenario)
         if not low <= size <= high:
             raise InputError(
@@ -71,6 +84,7 @@ def read_sizes(shock: Sizes | str, scenario: Scenario) -> Sizes:
         raise InputError('A shock to longevity needs members: liabilities.model = "cohorts".')
     if shock.get("tax") and scenario.tax.settlement == "none":
         raise InputError('A shock to tax has no effect while tax.settlement is "none".')
+    check_exposed(plan, shock)
     return {name: float(size) for name, size in shock.items() if size}
 
 
@@ -87,7 +101,9 @@ def _parsed(text: str) -> Sizes:
 
 def size_range(name: str, scenario: Scenario) -> tuple[float, float]:
     rate = scenario.tax.rate
-    return (-rate, min(0.9 - rate, RANGES[name][1])) if name == "tax" else RANGES[name]
+    if name == "tax":
+        return -rate, min(0.9 - rate, RANGES[name][1])
+    return RANGES.get(name, RANGES["portfolio"])
 
 
 def label(sizes: Sizes) -> str:
@@ -101,7 +117,7 @@ def shock_in_words(sizes: Sizes) -> str:
     """Give a shock as a reader would say it. `label` gives it as it is typed."""
 
     def one(name: str, size: float) -> str:
-        subject, unit, direction = _WORDS[name]
+        subject, unit, direction = _WORDS.get(name, (name.replace("_", " "), "%", 1))
         amount = f"{100 * abs(size):.3g}"
         unit = unit.removesuffix("s") if amount == "1" else unit
         words = f"{subject} {amount}{unit} {'higher' if direction * size > 0 else 'lower'}"
@@ -112,7 +128,7 @@ def shock_in_words(sizes: Sizes) -> str:
             words += f", and {100 * sizes['back']:.3g} back on the next"
         return words
 
-    return ", ".join(one(name, size) for name, size in sizes.items() if name in _WORDS)
+    return ", ".join(one(name, size) for name, size in sizes.items() if name not in _TIMING)
 
 
 def last_day(sizes: Sizes) -> int:
@@ -135,7 +151,8 @@ def standard_shocks(plan: Plan) -> Iterator[tuple[Sizes, str]]:
 
     All sizes are assumed but that of one year in 200.
     """
-    if plan.allocation and "equity" in plan.allocation.assets:
+    exposures = exposures_held(plan).values()
+    if "equity" in classes_held(plan) or any(each.equity_share for each in exposures):
         fall = {"equities": -0.3}
         name = ""
         in_2022 = {"equities": _SHARES_IN_2022}
@@ -149,8 +166,20 @@ def standard_shocks(plan: Plan) -> Iterator[tuple[Sizes, str]]:
         in_2022 = {"portfolio": _loss(_SHARES_IN_2022 * returns.volatility / _SHARES_VOLATILITY)}
     longer = {"longevity": 0.2} if plan.scenario.members else {}
     taxed = {"tax": 0.05} if 0 < plan.scenario.tax.effective_rate < 0.85 else {}
+    has_table = isinstance(plan.scenario.market, AssetClasses)
+    has_credit = has_table and any(each.spread_duration for each in exposures)
+    wider = {"spreads": 0.015} if has_credit else {}
+    abroad = {"currency": -0.15} if any(each.currency_share for each in exposures) else {}
     yield fall, name
-    for sizes in ({"rates": -0.01}, {"rates": 0.01}, {"inflation": 0.05}, longer, taxed):
+    for sizes in (
+        {"rates": -0.01},
+        {"rates": 0.01},
+        wider,
+        abroad,
+        {"inflation": 0.05},
+        longer,
+        taxed,
+    ):
         if sizes:
             yield sizes, ""
     yield fall | {"rates": -0.01} | longer, ""
@@ -222,4 +251,5 @@ def meet(block: Block, sensitivity: float, sizes: Sizes, day: int = 0) -> None:
     if not {"portfolio", "equities"} & sizes.keys():
         implied = max(sensitivity * instant.get("rates", 0.0), -0.99)
         instant |= {"equities": implied, "market_portfolio": -implied}  # members' units stay put
-    apply_shock(block, **instant)
+    classes = {} if day else {name: size for name, size in sizes.items() if name not in RANGES}
+    apply_shock(block, instant, classes)

@@ -2,25 +2,30 @@
 
 import functools
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 import numpy as np
 
 from fundsim.agents import RECORD
-from fundsim.core.arrays import Array
+from fundsim.core.arrays import Amount, Array, only
 from fundsim.core.formatting import counted, money
 from fundsim.core.ticks import YEAR
 from fundsim.engine.block import Block
 from fundsim.engine.causes import SURPLUS_COLUMNS, column_of
+from fundsim.engine.observer import Observer
+from fundsim.engine.switchboard import receives
+from fundsim.messages import MarketMoving
 from fundsim.policies import Tax
 from fundsim.reports import analysis_charts as draw
 from fundsim.results import mean
 from fundsim.results.analysis import Analysis, Exhibit, frame
-from fundsim.simulation.job import Job, Options, columns, takes_options
+from fundsim.simulation.job import Job, Options, Section, columns, takes_options
 from fundsim.simulation.probes import Flows, Probing, observe, observe_path
 from fundsim.stepper.opening import walk as open_walk
 
 _MOST_PATHS = 5000
+_CLASS = "class: "
 
 
 @takes_options()
@@ -62,6 +67,9 @@ def analyse_surplus(
             f"path {number} over {counted(plan.scenario.run.years, 'year')}, seed "
             f"{plan.scenario.run.seed}"
         )
+    by_class = {
+        name.removeprefix(_CLASS): seen.pop(name) for name in [*seen] if name.startswith(_CLASS)
+    }
     causes = [name for name in seen if name not in ("opening", "closing") and seen[name].any()]
     years = [plan.scenario.run.start.year + n for n in range(len(seen["opening"]))]
     rows = [
@@ -87,27 +95,62 @@ def analyse_surplus(
     )
     table = frame(rows)
     errors = [name for name in table.columns if name.endswith("_se")]
+    classes = _by_class(by_class, years)
     return job.conclude(
         "surplus analysis",
         plan,
         findings=findings,
-        tables={"years": table.drop(errors), "standard_errors": table.select("year", *errors)},
+        tables={"years": table.drop(errors), "standard_errors": table.select("year", *errors)}
+        | dict(classes.tables),
         exhibits=[
             Exhibit(
                 "years",
                 "Year by year",
                 {"year": ""} | dict.fromkeys(("opening", *causes, "closing"), "money"),
                 caption,
-            )
+            ),
+            *classes.exhibits,
         ],
         panels=draw.surplus_changes(totals, years, means),
         **about,
     )
 
 
+def _by_class(gains: Mapping[str, Array], years: Sequence[int]) -> Section:
+    """Lay out what each class has gained, if the fund holds them apart."""
+    if not gains:
+        return Section()
+    table = frame(
+        [
+            {"year": year} | {f"in_{name}": float(each[n].mean()) for name, each in gains.items()}
+            for n, year in enumerate(years)
+        ]
+    )
+    caption = (
+        "With their currency hedges, and before fees and tax. With the interest on cash, they add "
+        "up to the investments above."
+    )
+    exhibit = Exhibit("classes", "Gains by class", {"year": "", "*": "money"}, caption)
+    return Section(tables={"classes": table}, exhibits=[exhibit])
+
+
+class _ClassGains(Observer[None]):
+    """Adds up what each class gains."""
+
+    def __init__(self, block: Block) -> None:
+        self._ledger = block.books.ledger
+        self.gains: dict[str, Amount] = defaultdict(float)
+
+    @receives(MarketMoving)
+    def _note(self, notice: MarketMoving) -> None:
+        for name, gain in notice.move.gains.items():
+            self.gains[_CLASS + name] = self.gains[_CLASS + name] + only(self._ledger.running, gain)
+
+
 def _watch(tax: Tax, block: Block) -> Probing:
     """Read the change in the surplus by cause, year and path."""
     flows = block.watch(Flows(block))
+    classes = block.watch(_ClassGains(block))
     years = list[dict[str, Array]]()
     blank = np.zeros(len(block.paths))
     opening = blank
@@ -122,6 +165,8 @@ def _watch(tax: Tax, block: Block) -> Probing:
             on_hedge = tax.rate * (flows.surplus["hedge"] + flows.surplus["funding interest"])
             year["hedge_mismatch"] = year["hedge_mismatch"] - on_hedge
             year["tax"] = year["tax"] + on_hedge
+        year |= {name: blank + gain for name, gain in classes.gains.items()}
+        classes.gains.clear()
         closing = block.books.surplus.copy()
         years.append(year | {"opening": opening, "closing": closing})
         opening = closing
