@@ -53,8 +53,9 @@ def _sections(cls: type, key: str, heading: str = "") -> Iterator[str]:
             rows.append(f"| `{name}` | {usual} | | A table as under {_HOMES[kind]}. |")
         elif kind and KINDS[kind].selector:
             described.add(kind)
+            full += ".NAME" * ("each" in field.metadata)
             inner += [f"## `[{full}]`"]
-            inner += _choices(kind, full, field.default)
+            inner += _choices(kind, full, field.metadata.get("each", field.default))
         elif table := next(filter(attrs.has, shapes), None):
             full += ".NAME" * (Mapping in shapes)
             inner += _sections(table, full, f"## `[{full}]`")

@@ -17,7 +17,8 @@ def test_the_report_draws_the_results_own_numbers(tmp_path, open_page):
     assert page.locator(".chart .main-svg .scatterlayer .trace").count() > 20
     drawn = page.evaluate("funding_ratio.data.find(trace => trace.name == 'Median').y")
     assert drawn == result.quantiles.filter(series="funding_ratio", quantile=0.5)["value"].to_list()
-    assert page.locator("svg.governance circle").count() == len(result.governance)
+    order_of_the_day = page.locator("svg.governance").first
+    assert order_of_the_day.locator("circle").count() == len(result.governance)
     assert f"path={result.notable_paths['worst']}" in page.inner_text("main")
 
 
