@@ -156,7 +156,7 @@ def test_a_scenario_error_does_not_load_the_compiler():
 def test_kernels_compile_once_from_an_install_that_cannot_be_written_to(tmp_path):
     for part in ("fundsim", "agents", "policies", "scenarios"):
         shutil.copytree(ROOT / part, tmp_path / part, ignore=shutil.ignore_patterns("__pycache__"))
-    (tmp_path / "fundsim/core/kernels/__pycache__").touch()  # in the way even for an administrator
+    (tmp_path / "fundsim/core/__pycache__").touch()  # in the way even for an administrator
     command = [sys.executable, "-m", "fundsim", "run", PAPER, "--paths", "9", "--years", "1"]
     home = os.environ | {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "cache")}
 

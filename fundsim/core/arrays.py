@@ -7,9 +7,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from fundsim.core import kernels
-from fundsim.core.kernels.types import Amount as Amount
-from fundsim.core.kernels.types import Array as Array
-from fundsim.core.kernels.types import Mask as Mask
+from fundsim.core.kernel_types import Amount as Amount
+from fundsim.core.kernel_types import Array as Array
+from fundsim.core.kernel_types import Mask as Mask
 
 _CACHE_LINE = 8  # in float64s
 

@@ -9,7 +9,7 @@ import inspect
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from fundsim.core.kernels.types import Amount, Array
+from fundsim.core.kernel_types import Amount, Array
 
 
 class Hooks:

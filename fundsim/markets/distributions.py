@@ -7,7 +7,7 @@ import statistics
 import numpy as np
 
 from fundsim.core.arrays import Array
-from fundsim.core.kernels.layout import tail_probabilities
+from fundsim.core.kernel_layout import tail_probabilities
 
 
 @functools.cache

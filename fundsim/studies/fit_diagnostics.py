@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fundsim.core.arrays import Array
-from fundsim.core.kernels.layout import tail_probabilities
+from fundsim.core.kernel_layout import tail_probabilities
 from fundsim.markets import GarchNig
 from fundsim.markets.distributions import nig_table, normal_table
 from fundsim.markets.estimation import Fitted

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import ndtr
 
 from fundsim.core import kernels
-from fundsim.core.kernels.layout import tail_probabilities
+from fundsim.core.kernel_layout import tail_probabilities
 from fundsim.markets.distributions import nig_table
 from fundsim.markets.risk import ExpectedShortfall, RollingWindow
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from fundsim import InputError
-from fundsim.core.kernels.layout import tail_probabilities
+from fundsim.core.kernel_layout import tail_probabilities
 from fundsim.core.ticks import DAY, MONTH, WEEK, YEAR
 from fundsim.markets import (
     Correlations,

@@ -5,8 +5,8 @@ A `memo` is a running total that moves with the posting, or `None`.
 
 import numpy as np
 
-from fundsim.core.kernels._compiler import at, kernel
-from fundsim.core.kernels.types import Amount, Array, Mask
+from fundsim.core.kernel_compiler import at, kernel
+from fundsim.core.kernel_types import Amount, Array, Mask
 
 __all__ = ["all_finite", "funding_ratio", "grow", "post", "post_in_turn", "select", "top_up"]
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from fundsim.core.kernels._compiler import fma, helper, kernel
-from fundsim.core.kernels.types import Array, Mask
+from fundsim.core.kernel_compiler import fma, helper, kernel
+from fundsim.core.kernel_types import Array, Mask
 
 __all__ = [
     "barrier_bonus",

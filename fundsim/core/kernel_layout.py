@@ -7,7 +7,7 @@ well resolved as the middle, and nothing that 53 random bits can reach is cut of
 
 import numpy as np
 
-from fundsim.core.kernels.types import Array
+from fundsim.core.kernel_types import Array
 
 OCTAVES = 52
 CELL_BITS = 8

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fundsim.core.kernels._compiler import kernel
-from fundsim.core.kernels.types import Array, Mask
+from fundsim.core.kernel_compiler import kernel
+from fundsim.core.kernel_types import Array, Mask
 
 __all__ = [
     "add_rows",

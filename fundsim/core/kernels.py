@@ -22,7 +22,7 @@ def announce_compiling() -> None:
     is_usable = Path(here, "__pycache__").is_dir() and os.access(here / "__pycache__", os.W_OK)
     if "NUMBA_CACHE_DIR" in os.environ or not is_usable:
         # Only Numba knows where it then keeps them.
-        cache = importlib.import_module(f"{__name__}.books").post.stats.cache_path
+        cache = importlib.import_module(f"{__package__}.kernel_books").post.stats.cache_path
     if not cache:
         print(
             "fundsim has no place to keep its compiled kernels. Set NUMBA_CACHE_DIR to a folder.",
@@ -35,18 +35,18 @@ def announce_compiling() -> None:
 
 
 if TYPE_CHECKING:
-    from fundsim.core.kernels.books import *  # noqa: F403
-    from fundsim.core.kernels.capitals import *  # noqa: F403
-    from fundsim.core.kernels.markets import *  # noqa: F403
-    from fundsim.core.kernels.records import *  # noqa: F403
-    from fundsim.core.kernels.risk import *  # noqa: F403
-    from fundsim.core.kernels.valuation import *  # noqa: F403
+    from fundsim.core.kernel_books import *  # noqa: F403
+    from fundsim.core.kernel_capitals import *  # noqa: F403
+    from fundsim.core.kernel_markets import *  # noqa: F403
+    from fundsim.core.kernel_records import *  # noqa: F403
+    from fundsim.core.kernel_risk import *  # noqa: F403
+    from fundsim.core.kernel_valuation import *  # noqa: F403
 else:
 
     def __getattr__(name: str) -> Any:
         if not name.startswith("_"):
             for subject in ("books", "capitals", "markets", "records", "risk", "valuation"):
-                module = importlib.import_module(f"{__name__}.{subject}")
+                module = importlib.import_module(f"{__package__}.kernel_{subject}")
                 globals().update({kernel: getattr(module, kernel) for kernel in module.__all__})
         if name not in globals():
             raise AttributeError(name)

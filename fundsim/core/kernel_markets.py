@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numba import uint64
 
-from fundsim.core.kernels._compiler import at, bits_of, exp, float_from, helper, kernel, log
-from fundsim.core.kernels.layout import CELL_BITS, OCTAVES
-from fundsim.core.kernels.types import Amount, Array
+from fundsim.core.kernel_compiler import at, bits_of, exp, float_from, helper, kernel, log
+from fundsim.core.kernel_layout import CELL_BITS, OCTAVES
+from fundsim.core.kernel_types import Amount, Array
 
 __all__ = [
     "class_returns",

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from fundsim.core.kernels._compiler import exp, fma, helper, kernel, log
-from fundsim.core.kernels.types import Array
+from fundsim.core.kernel_compiler import exp, fma, helper, kernel, log
+from fundsim.core.kernel_types import Array
 
 __all__ = [
     "combine",

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from fundsim.core.kernels._compiler import helper, kernel
-from fundsim.core.kernels.types import Array
+from fundsim.core.kernel_compiler import helper, kernel
+from fundsim.core.kernel_types import Array
 
 __all__ = [
     "add_flows",
