@@ -128,13 +128,13 @@ class ClassDealer(Dealer):
         fund.books.change_holdings(trades - sales, Account.CASH, "rebalancing")
         for name, wait in self._waits.items():
             if (proceeds := -sales[names.index(name)]).any():
-                fund.post(UNSETTLED_SALES, Account.CASH, proceeds, "settlement")
+                fund.post(UNSETTLED_SALES, Account.CASH, proceeds, "settling sales")
                 arrive = functools.partial(self._receive, name, proceeds)
                 fund.after(wait, SALE_SETTLED, arrive, says=f"The sale of {name} settles on {{}}.")
 
     def _receive(self, name: str, proceeds: Array) -> None:
         self._fund.explain("The sale of {} for {:money} has settled.", name, proceeds)
-        self._fund.post(Account.CASH, UNSETTLED_SALES, proceeds, "settlement")
+        self._fund.post(Account.CASH, UNSETTLED_SALES, proceeds, "settling sales")
 
     def _explain(self, trades: list[float]) -> None:
         if not any(trades):
@@ -148,14 +148,14 @@ class ClassDealer(Dealer):
             if parts:
                 self._fund.explain("The dealer {} {}.", verb, in_a_sentence(parts))
 
-    def _sell(self, amount: Array, sale: ForcedSale) -> Array:
+    def _sell(self, sale: ForcedSale) -> Array:
         holdings = self._holdings
         among = 1 - holdings.is_liquid if sale.is_illiquid else holdings.is_liquid
         if sale.settles is not None:
             waits = [self._waits.get(name, 0) for name in holdings.names]
             among = among * self._column([wait == sale.settles for wait in waits])
         on_offer = np.maximum(holdings.amounts, 0) * among
-        sales = on_offer * np.minimum(ratio_or(0.0, amount, total(on_offer)), 1)
+        sales = on_offer * np.minimum(ratio_or(0.0, sale.amount, total(on_offer)), 1)
         self._unsettled += total(self._costs * sales)
         self._fund.books.change_holdings(-sales, Account.CASH, "rebalancing")
         return total(sales)

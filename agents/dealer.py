@@ -102,26 +102,25 @@ class Dealer(Agent):
 
     @receives(ForcedSale)
     def _sell_at_once(self, fund: Fund, sale: ForcedSale) -> Array:
-        """Sell what can be sold of an amount today, and give the cash that it brings in.
-
-        What has been bought with borrowed money brings in no cash.
-        """
-        held = np.maximum(self._held, 0)
-        stuck = fund.books.holdings.illiquid
-        owned = np.maximum(held + np.minimum(fund.books[Account.CASH], 0), 0)
-        on_offer = stuck if sale.is_illiquid else np.maximum(owned - stuck, 0)
-        sold = self._sell(np.minimum(sale.amount, on_offer), sale)
+        """Sell what can be sold of an amount today, and give the cash that it brings in."""
+        sold = self._sell(sale)
         would_buy_back = (sold > 0) & (self._goal > self._held)
         self._goal[would_buy_back] = np.nan
         return sold
 
-    def _sell(self, amount: Array, sale: ForcedSale) -> Array:
+    def _sell(self, sale: ForcedSale) -> Array:
+        """Sell a part of the blend. What has been bought with borrowed money brings in no cash."""
         blend = self._blend
-        still_stuck = blend.illiquid - amount if sale.is_illiquid else blend.illiquid
-        share = ratio_or(0.0, still_stuck, np.maximum(self._held, 0) - amount)
-        blend.illiquid_share = np.where(amount > 0, share, blend.illiquid_share)
-        self._fund.post(Account.CASH, Account.PORTFOLIO, amount, "rebalancing")
-        return amount
+        held = np.maximum(self._held, 0)
+        stuck = blend.illiquid
+        owned = np.maximum(held + np.minimum(self._fund.books[Account.CASH], 0), 0)
+        on_offer = stuck if sale.is_illiquid else np.maximum(owned - stuck, 0)
+        sold = np.minimum(sale.amount, on_offer)
+        still_stuck = stuck - sold if sale.is_illiquid else stuck
+        share = ratio_or(0.0, still_stuck, held - sold)
+        blend.illiquid_share = np.where(sold > 0, share, blend.illiquid_share)
+        self._fund.post(Account.CASH, Account.PORTFOLIO, sold, "rebalancing")
+        return sold
 
     def _todays_goal(self) -> Array:
         """Give the exposure that is wanted: an open order's, or all the money, or as it is."""

@@ -16,7 +16,7 @@ class MixReview:
         self._fund = fund
         self._way = np.zeros(len(fund.paths))
         self._switch = np.zeros(len(fund.paths))
-        self._filled_on = np.zeros(len(fund.paths))
+        self._filled_on = np.full(len(fund.paths), -1)
 
     def propose(self, where: Mask | None = None) -> None:
         """Decide how much of the way back to the targets to go."""
@@ -27,8 +27,10 @@ class MixReview:
         aims = self._aims(weights)
         gaps = [np.abs(weights[name] - aim) for name, aim in aims.items()]
         is_out = np.max([np.zeros(len(fund.paths)), *gaps], axis=0) > rule.band + _ROUNDING
-        # With a band, one order answers one breach. Without one, each review has its order.
-        is_under_way = (self._filled_on > fund.books.tick) & (rule.band > 0)
+        # One order answers one breach of a band, or one approval. Else each review has its order.
+        scenario = fund.scenario
+        needs_approval = scenario.risk_manager.escalation or scenario.delegations.exposure.bodies
+        is_under_way = (self._filled_on >= fund.books.tick) & bool(rule.band or needs_approval)
         way = np.where((is_out | (rule.band == 0)) & ~is_under_way, rule.share, 0.0)
         if fund.tracing:
             self._explain(weights, aims, rule, bool(is_out[0]), bool(is_under_way[0]))
@@ -43,7 +45,9 @@ class MixReview:
         return way, way * self._switch
 
     def note_order(self, where: Mask, lag: int) -> None:
-        self._filled_on = np.where(where, self._fund.books.tick + lag, self._filled_on)
+        books = self._fund.books
+        due = books.dates.after(books.tick, lag) if lag else -1
+        self._filled_on = np.where(where, due, self._filled_on)
 
     def _aims(self, weights: dict[str, Array]) -> dict[str, Array]:
         """Give the weights that the liquid classes can reach. They share the others' gaps."""

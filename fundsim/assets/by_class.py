@@ -60,7 +60,7 @@ class ByClass(Holdings):
         self.explain: Callable[..., None] = lambda *_: None
         self.earnings = Earnings(np.zeros((len(self.names), economy.paths)), None, None)
         """Those of the last move, for the books to post."""
-        fees = MarketHooks(economy.market).fees
+        fees = MarketHooks(economy.market).class_fees
         self._fees = self._column(lambda name: fees.get(name, 0.0))
         self._swap_years = self._column(swap_years)
         self._special = [place for place, name in enumerate(self.names) if self._is_special(name)]

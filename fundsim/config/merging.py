@@ -10,7 +10,7 @@ from fundsim.errors import InputError
 
 Table = dict[str, Any]
 
-_SELECTORS = ("model", "rule", "kind")
+_SELECTORS = ("model", "rule")
 _OPENING_ASSETS = ("assets", "funding_ratio")
 _BY_ASSET = ("weights", "risk_shares")
 
@@ -20,7 +20,7 @@ def merge(base: Table, layer: Mapping[str, Any], origin: Origin, origins: Origin
 
     A table that names another model or rule replaces the inherited one.
     """
-    if _names_another(base.get("liabilities"), layer.get("liabilities")):
+    if _names_another(base.get("liabilities"), layer.get("liabilities"), "liabilities"):
         for table in MEMBER_TABLES:
             base.pop(table, None)
     fund = layer.get("fund")
@@ -50,7 +50,7 @@ def override(base: Table, overrides: Mapping[str, Any], origin: Origin, origins:
 
     def precedence(key: str) -> float:
         depth = key.count(".")
-        is_selector = key.rpartition(".")[2] in _SELECTORS
+        is_selector = key.rpartition(".")[2] in _selectors_in(key)
         return depth - 0.5 if is_selector else depth
 
     _check_one_way({key: overrides.get(f"fund.{key}") for key in _OPENING_ASSETS}, origin)
@@ -81,18 +81,23 @@ def _merge(
                 base[name] = copy.copy(value)
             origins.note(key, origin)
             continue
-        if not isinstance(base.get(name), dict) or _names_another(base[name], value):
+        if not isinstance(base.get(name), dict) or _names_another(base[name], value, key):
             base[name] = {}
         _merge(base[name], value, f"{key}.", origin, origins)
 
 
-def _names_another(inherited: object, table: object) -> bool:
+def _selectors_in(table: str) -> tuple[str, ...]:
+    """Name the keys that choose a model, a rule or a kind of holding within a table."""
+    return ("kind",) if table.startswith("holdings.") else _SELECTORS
+
+
+def _names_another(inherited: object, table: object, name: str) -> bool:
     return (
         isinstance(inherited, Mapping)
         and isinstance(table, Mapping)
         and any(
             str(inherited[key]).lower() != str(table[key]).lower()
-            for key in _SELECTORS
+            for key in _selectors_in(name)
             if key in inherited and key in table
         )
     )

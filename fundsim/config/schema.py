@@ -198,7 +198,8 @@ class Scenario:
     @property
     def rebalancing(self) -> Rebalancing:
         """How the portfolio is kept near its weights."""
-        return PortfolioHooks(self.portfolio).rebalancing or Rebalancing()
+        own = PortfolioHooks(self.portfolio).rebalancing
+        return own if isinstance(own, Rebalancing) else Rebalancing()
 
     @property
     def holds_classes(self) -> bool:

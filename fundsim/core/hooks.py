@@ -41,15 +41,15 @@ class ModelHooks(Hooks):
 
 
 class MarketHooks(ModelHooks):
-    _ordinary = ("volatility", "excess_return", "fees", "exposures")
+    _ordinary = ("volatility", "excess_return")
 
     assets: Sequence[str] | None = None
     """Their names, in a market of several."""
     asset_returns: Callable[..., Iterator[Mapping[str, Amount]]] | None = None
     """Takes the steps and the wanted assets, and yields their simple returns above cash."""
-    exposures: Mapping[str, Any] = {}
+    class_exposures: Mapping[str, Any] = {}
     """By asset: the `Exposures` by which a shock moves it."""
-    fees: Mapping[str, float] = {}
+    class_fees: Mapping[str, float] = {}
     """By asset: the share of a holding that its managers take in a year."""
     has_past: bool = True
     """Whether its first steps can lie before the opening."""
@@ -137,6 +137,8 @@ class ProductHooks(Hooks):
 
 
 class PortfolioHooks(Hooks):
+    _ordinary = ("rebalancing",)
+
     assets: Sequence[str] = ()
     needs_forecast: bool = True
     """Whether `allocate` looks at the covariance."""

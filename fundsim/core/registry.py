@@ -41,6 +41,13 @@ KINDS = {
     "agent": Kind("", "run", "agents"),
 }
 
+_MAY_BE_REPLACED = {
+    *(("risk", name) for name in ("fully-invested", "de-risking", "sell-after-loss")),
+    *(("hedge", "follow-rates"), ("condition", "weights")),
+    *(("market", "asset-classes"), ("estimate", "assumptions")),
+}
+"""Built-in names that were free in a release. A user's class that has one keeps it."""
+
 _classes: dict[str, dict[str, type]] = {kind: {} for kind in KINDS}
 
 
@@ -76,7 +83,7 @@ def register(kind: str, name: str) -> Callable[[T], T]:
         if not can_serve(cls, kind):
             raise InputError(f'{cls.__name__} needs a method "{method}" to serve as {kind}.')
         taken = _classes[kind].get(name)
-        if taken and is_built_in(taken):
+        if taken and is_built_in(taken) and (kind, name) not in _MAY_BE_REPLACED:
             raise InputError(f'"{name}" is a built-in {kind}. Give {cls.__name__} another name.')
         if dataclasses.is_dataclass(cls):
             raise InputError(f"Take @dataclass off {cls.__name__}: register makes its fields.")

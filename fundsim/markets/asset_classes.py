@@ -154,7 +154,7 @@ class AssetClasses(TableKeys):
         return class_key(self.shares)
 
     @functools.cached_property
-    def exposures(self) -> dict[str, Exposures]:
+    def class_exposures(self) -> dict[str, Exposures]:
         slopes = np.zeros(len(self.assets))
         if self.main_shares:
             main = self.assets.index(self.main_shares)
@@ -172,7 +172,7 @@ class AssetClasses(TableKeys):
         }
 
     @property
-    def fees(self) -> dict[str, float]:
+    def class_fees(self) -> dict[str, float]:
         return {name: each.fee for name, each in self.table.classes.items() if each.fee}
 
     def shock_of(self, name: str) -> str:

@@ -112,7 +112,7 @@ def shares_of(market: object) -> str:
 
 def exposures_of(market: object, asset: str) -> Exposures:
     """Tell what is known to move an asset."""
-    known = MarketHooks(market).exposures
+    known = MarketHooks(market).class_exposures
     if asset in known:
         return known[asset]  # type: ignore[no-any-return]
     kind, years = dated_asset(asset) or ("", 0)

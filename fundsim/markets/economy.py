@@ -169,7 +169,7 @@ class Economy:
         return MarketStep(instant, 0.0, returns, None, before, self.curve, months, -jump.currency)
 
     def _jump_of(self, asset: str, jump: Jump, before: Curve) -> Amount:
-        if exposures := MarketHooks(self.market).exposures.get(asset):
+        if exposures := MarketHooks(self.market).class_exposures.get(asset):
             return self.guard.per_path(exposures.instant_return(jump, before, self.curve))
         if dated := dated_asset(asset):
             is_bond = dated[0] == "bonds"

@@ -111,7 +111,7 @@ class MultiFactor:
     has_past: ClassVar[bool] = False
 
     @property
-    def exposures(self) -> dict[str, Exposures]:
+    def class_exposures(self) -> dict[str, Exposures]:
         return {"credit": Exposures(spread_duration=self.credit.duration)}
 
     def check(self, scenario: object) -> None:

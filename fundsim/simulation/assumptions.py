@@ -73,7 +73,7 @@ def _portfolio(plan: Plan) -> str:
             paths = "this path" if plan.paths == 1 else counted(found.own_paths, "path")
             opening = f"On {paths}, the portfolio earns on average"
     earns = f"{opening} {mean:z.1%} a year above cash"
-    if market.fees or any(each.currency_hedge for each in plan.scenario.holdings.values()):
+    if market.class_fees or any(each.currency_hedge for each in plan.scenario.holdings.values()):
         earns += " before fees and currency hedges"
     if volatility < 1e-6:
         return f"{earns}, without any risk."

@@ -23,7 +23,7 @@ def exposures_held(plan: Plan) -> dict[str, Exposures]:
 def check_exposed(plan: Plan, sizes: Mapping[str, float]) -> None:
     """Refuse a shock that has nothing to move, since the fund would look safe from it."""
     market = plan.scenario.market
-    known = MarketHooks(market).exposures.values()
+    known = MarketHooks(market).class_exposures.values()
     if sizes.get("spreads") and not any(each.spread_duration for each in known):
         raise InputError(
             "A shock to spreads needs a class with a spread duration. In a market of "

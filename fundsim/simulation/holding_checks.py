@@ -90,7 +90,9 @@ def _check_classes(scenario: Scenario, allocation: Allocation) -> None:
                 f"has nothing to hedge. Set market.classes.{name}.currency_share, in a market of "
                 '"asset-classes".',
             )
-        if asset.duration and (known.duration or name in MarketHooks(scenario.market).exposures):
+        if asset.duration and (
+            known.duration or name in MarketHooks(scenario.market).class_exposures
+        ):
             problem = f"is for its market to say. Set market.classes.{name}.duration instead."
             raise SettingError(f"{key}.duration", problem)
 

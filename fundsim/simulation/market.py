@@ -80,7 +80,9 @@ class Market:
         liquid = gains * holdings.is_liquid
         books.change_holdings(liquid, Account.SURPLUS, "investments", taxed=True)
         if margin is not None:
-            books.ledger.post(Account.CASH, Account.SURPLUS, margin, "currency hedge", taxed=True)
+            books.ledger.post(
+                Account.CASH, Account.SURPLUS, margin, "currency forwards", taxed=True
+            )
 
     def _finish_classes(self, holdings: ByClass, move: Move) -> None:
         """Mark the classes that are appraised, and post fees, calls and distributions."""
@@ -91,7 +93,7 @@ class Market:
                 illiquid = gains * (1 - holdings.is_liquid)
                 books.change_holdings(illiquid, Account.SURPLUS, "investments", taxed=True)
         if fees is not None:
-            books.change_holdings(-fees, Account.SURPLUS, "fees", taxed=True)
+            books.change_holdings(-fees, Account.SURPLUS, "asset managers' fees", taxed=True)
         if move.ticks:
             if (paid_out := holdings.cash_flows()) is not None:
                 books.change_holdings(-paid_out, Account.CASH, "calls and distributions")

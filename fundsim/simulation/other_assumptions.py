@@ -104,7 +104,10 @@ def costs(scenario: Scenario, multiple: float) -> Changes:
     changes = _moved(scenario, f"{tables} holdings", keys, lambda x: x * multiple)
     if isinstance(market := scenario.market, AssetClasses):
         spelt = {class_key(name): name for name in market.classes}
-        fees = {spelt.get(name, name): {"fee": fee * multiple} for name, fee in market.fees.items()}
+        fees = {
+            spelt.get(name, name): {"fee": fee * multiple}
+            for name, fee in market.class_fees.items()
+        }
         changes |= {"market.classes": fees} if fees else {}
     return changes
 
