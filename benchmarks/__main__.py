@@ -17,6 +17,7 @@ import numpy as np
 import fundsim
 from benchmarks import one_by_one, yardstick
 from benchmarks.files import files
+from benchmarks.holdings import holdings
 from benchmarks.measure import best_seconds, peak_bytes, show
 from benchmarks.others import decomposition, generators, papers
 from benchmarks.release import against_release
@@ -243,6 +244,7 @@ PARTS = {
     "studies": studies,
     "products": products,
     "contracts": contracts,
+    "holdings": holdings,
     "collateral": collateral,
     "stepping": stepping,
     "files": files,
