@@ -93,7 +93,7 @@ def _of_the_liabilities(scenario: Scenario) -> Iterator[Idle]:
         yield Idle("These liabilities have no members", keys)
     elif scenario.members.contribution_share is not None:
         keys = ["contribution", "contribution_growth", *(f"{sex}.contribution" for sex in SEXES)]
-        keys = keys if scenario.members.contribution else keys[2:]  # none is as good as unsaid
+        keys = keys if scenario.members.contribution else keys[1:]  # none is as good as unsaid
         yield Idle("Contributions are a share of pay", _within("members", *keys))
     if not scenario.liabilities.pays_pensions:
         yield Idle("These liabilities pay no pensions", _within("payments", "every", "timing"))

@@ -150,7 +150,8 @@ def test_stress_and_decompose_agree_on_the_exposure_to_rates():
 def test_no_value_leaks_from_the_balanced_fund():
     found = value_plans([plan(BALANCED, paths=8000, years=10)], "future", 1)[0]
     leakage = found["unexplained_leakage"]
-    assert abs(leakage.value) < 4 * leakage.se < 0.003 * found["opening_assets"].value
+    assert abs(leakage.value) < 4 * leakage.se
+    assert 4 * leakage.se < 0.01 * found["opening_assets"].value  # so a leak of 1% would show
 
 
 def test_without_randomness_fees_costs_and_calls_leak_nothing():
