@@ -66,8 +66,9 @@ class Purchases:
         holders = Holders(books.members.population, rows, month, curve, narrator=self._fund)
         amounts = {name: np.array([each.amounts[name] for each in orders]) for name in names}
         cost = np.array([each.cost for each in orders])
-        paid = np.empty_like(cost)
-        paid[:] = np.reshape([each.paid for each in orders], (len(orders), -1))
+        paid = np.reshape([each.paid for each in orders], (len(orders), -1)).astype(
+            float, copy=False
+        )
         return books.buy_rights(held, holders, amounts, paid, cost)
 
     def _post_waiting(self) -> None:

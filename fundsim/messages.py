@@ -492,7 +492,15 @@ class RightsPaidOut(Notice):
 
 @attrs.frozen(eq=False)
 class AdjustingRights(Notice):
-    """The value of rights is about to change, at the expense of the surplus."""
+    """The value of rights is about to change, at the expense of the surplus.
+
+    Attributes
+    ----------
+    factor : array or None
+        What the value of every right that gets bonus is multiplied by, if the change is so simple.
+    """
+
+    factor: Array | None = None
 
 
 @attrs.frozen(eq=False)

@@ -5,10 +5,20 @@ A `memo` is a running total that moves with the posting, or `None`.
 
 import numpy as np
 
-from fundsim.core.kernel_compiler import at, kernel
+from fundsim.core.kernel_compiler import at, kernel, log
 from fundsim.core.kernel_types import Amount, Array, Mask
 
-__all__ = ["all_finite", "funding_ratio", "grow", "post", "post_in_turn", "select", "top_up"]
+__all__ = [
+    "all_finite",
+    "funding_ratio",
+    "gather_news",
+    "grow",
+    "post",
+    "post_in_turn",
+    "select",
+    "split_purchases",
+    "top_up",
+]
 
 
 @kernel
@@ -99,3 +109,46 @@ def all_finite(values: Array) -> bool:
     for p in range(values.size):
         bad += not abs(values[p]) < np.inf
     return bad == 0
+
+
+@kernel
+def split_purchases(heads: Array, paid: Array, cost: Array, worth: Array) -> Array:
+    """What rows pay in all, what that buys by the tariff, what it does not, and the tariff's gain.
+
+    All that is given is for one member, by row and path. One column of `heads` or `paid` stands
+    for all paths.
+    """
+    rows, paths = cost.shape
+    flows = np.empty((4, rows, paths))
+    for row in range(rows):
+        for p in range(paths):
+            members = heads[row, p] if heads.shape[1] > 1 else heads[row, 0]
+            in_all = members * (paid[row, p] if paid.shape[1] > 1 else paid[row, 0])
+            bought = members * cost[row, p]
+            flows[0, row, p] = in_all
+            flows[1, row, p] = bought
+            flows[2, row, p] = in_all - bought
+            flows[3, row, p] = bought - members * worth[row, p]
+    return flows
+
+
+@kernel
+def gather_news(books: Array, before: Array, unreported: Array, unsent: Array) -> None:
+    """Turn `books` into what has changed since `before`, and add that to two totals.
+
+    The first row becomes its gain, and the others their log growth. A levered portfolio can lose
+    all that it has, and more, so only the size of a growth is taken.
+    """
+    for row in range(len(books)):
+        news = books[row]
+        was = before[row]
+        if row:
+            for p in range(news.size):
+                growth = news[p] / was[p] if was[p] != 0 else 1.0
+                news[p] = log(max(abs(growth), 1e-9))
+        else:
+            for p in range(news.size):
+                news[p] -= was[p]
+        for p in range(news.size):
+            unreported[row, p] += news[p]
+            unsent[row, p] += news[p]

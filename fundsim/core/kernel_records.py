@@ -10,6 +10,7 @@ from fundsim.core.kernel_types import Array
 
 __all__ = [
     "add_flows",
+    "charge_surplus",
     "count_at_floor",
     "count_bad_states",
     "count_clean",
@@ -182,3 +183,13 @@ def add_flows(net: Array, discounted: Array, flows: Array, sign: float, discount
         for p in range(discount.size):
             net[row, p] += sign * flows[row, p]
             discounted[row, p] += flows[row, p] * discount[p]
+
+
+@kernel
+def charge_surplus(nominal: Array, real: Array, values: Array, rate: Array, prices: Array) -> None:
+    """Take a rate of values by cohort and path off two accounts: in money, and in real terms."""
+    real_rate = rate / prices
+    for row in range(len(values)):
+        for p in range(rate.size):
+            nominal[row, p] -= values[row, p] * rate[p]
+            real[row, p] -= values[row, p] * real_rate[p]

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from fundsim.assets import ByClass, Holdings
+from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array, Mask, only, ratio_or, read_only, total
 from fundsim.core.business_days import Dates
 from fundsim.core.guard import Guard
@@ -299,11 +300,10 @@ class Books(DeprecatedBooks):
         with self._changing_rights():
             bought = [held[name].buy_and_value(holders, each) for name, each in amounts.items()]
             worth = total(bought or [cost])
-            heads = holders.heads
-            paid = heads * paid
-            cost = heads * cost
-            bonus_part = paid - cost
-            tariff_result = cost - heads * worth
+            if worth.shape != cost.shape:  # as a user's right may be worth the same on all paths
+                worth = np.full(cost.shape, worth)
+            flows = kernels.split_purchases(holders.heads, paid, cost, worth)
+            paid, cost, bonus_part, tariff_result = flows
             self.ledger.post_in_turn(
                 (CASH, RESERVE, cost, "contributions"),
                 (CASH, SURPLUS, bonus_part, "contributions"),
@@ -364,7 +364,7 @@ class Books(DeprecatedBooks):
             else:
                 rate = self._checked(rate, where)
                 factor = 1 + rate
-                with self._attributing(cause):
+                with self._attributing(cause, None if self.liabilities.has_own_rights else factor):
                     cost = self._valuation.cost_of_raising(base, rate)
                 self._post(SURPLUS, RESERVE, cost, cause)
             self.pension_index = read_only(self.pension_index * factor)
@@ -443,8 +443,8 @@ class Books(DeprecatedBooks):
         self.ledger.post(debit, credit, amount, cause)
 
     @contextlib.contextmanager
-    def _attributing(self, cause: str) -> Iterator[None]:
-        self._announce(AdjustingRights())
+    def _attributing(self, cause: str, factor: Array | None = None) -> Iterator[None]:
+        self._announce(AdjustingRights(factor))
         yield
         self._announce(RightsAdjusted(cause))
 

@@ -6,39 +6,45 @@ decisions show in it at once: a board that has just paid a bonus does not see th
 
 import contextlib
 from collections.abc import Iterator
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
 from fundsim.assets import ByClass
-from fundsim.core.arrays import Amount, Array
+from fundsim.core import kernels
+from fundsim.core.arrays import Amount, Array, read_only
 from fundsim.engine.accounts import Account
 from fundsim.engine.ledger import Ledger
 
 Source: TypeAlias = Literal["investments", "illiquid", "guarantees"]
 
-_SURPLUS, _RESERVE, _PORTFOLIO = range(3)
+_SURPLUS = 0
+_RESERVE = 1
 
 
 class Reporting:
     """The news that has been booked, and has yet to reach the agents.
 
     An item has rows for the surplus's gain, and for the log growth of the reserve, the portfolio
-    and each class that is held apart.
+    and each class whose value can be stale.
     """
 
-    def __init__(self, ledger: Ledger, accruing_tax: float, classes: ByClass | None) -> None:
+    def __init__(
+        self, ledger: Ledger, accruing_tax: float, classes: ByClass | None, is_delayed: bool
+    ) -> None:
         self.shortfall: Array | None = None
         """The last risk estimate to have been reported."""
         self._ledger = ledger
         self._accruing_tax = accruing_tax
         self._classes = classes
+        is_liquid = classes.is_liquid[:, 0] if classes else np.empty(0)
+        # Without a delay, the news of liquid classes arrives before anybody decides.
+        self._stale_classes = np.flatnonzero(is_delayed | (is_liquid == 0))
         self._unreported = np.zeros_like(self._books())
         self._latest = np.zeros_like(self._unreported)
-        self._unsent: dict[Source, Amount] = {
-            "investments": 0.0,
-            "illiquid": 0.0,
-            "guarantees": 0.0,
+        self._errors: Array | None = None
+        self._unsent: dict[Source, Array] = {
+            source: np.zeros_like(self._unreported) for source in get_args(Source)
         }
 
     @contextlib.contextmanager
@@ -47,13 +53,8 @@ class Reporting:
         before = self._books()
         yield
         item = self._books()
-        item[_SURPLUS] -= before[_SURPLUS]
-        bases = before[_RESERVE:]
-        growth = np.divide(item[_RESERVE:], bases, np.ones_like(bases), where=bases != 0)
-        # A levered portfolio can lose all that it has, and more. Only its size is kept back.
-        item[_RESERVE:] = np.log(np.maximum(np.abs(growth), 1e-9))
-        self._unreported += item
-        self._unsent[source] += item
+        kernels.gather_news(item, before, self._unreported, self._unsent[source])
+        self._errors = None
         if source == "investments":
             self._latest = item
 
@@ -71,11 +72,12 @@ class Reporting:
 
     def publish(self, item: Amount) -> None:
         self._unreported -= item
+        self._errors = None
 
     def reported(self) -> tuple[Array, Array, Array]:
         """Give the reserve, the surplus and the exposure as they have been reported."""
         return (
-            self._ledger[Account.RESERVE] * np.exp(-self._unreported[_RESERVE]),
+            self._ledger[Account.RESERVE] / self._true_over_reported()[0],
             self._ledger[Account.SURPLUS] - self._unreported[_SURPLUS],
             self._ledger[Account.PORTFOLIO] / self.exposure_error,
         )
@@ -83,14 +85,23 @@ class Reporting:
     @property
     def exposure_error(self) -> Array:
         """The true exposure over the reported one."""
-        return np.asarray(np.exp(self._unreported[_PORTFOLIO]))
+        return np.asarray(self._true_over_reported()[1])
 
     def class_errors(self) -> Array:
         """Give each class's true value over its reported one."""
-        return np.asarray(np.exp(self._unreported[_PORTFOLIO + 1 :]))
+        assert self._classes
+        errors = np.ones_like(self._classes.amounts)
+        errors[self._stale_classes] = self._true_over_reported()[2:]
+        return errors
+
+    def _true_over_reported(self) -> Array:
+        """Give that ratio for the reserve, the portfolio and the classes that can be stale."""
+        if self._errors is None:
+            self._errors = read_only(np.exp(self._unreported[_RESERVE:]))
+        return self._errors
 
     def _books(self) -> Array:
         ledger = self._ledger
         after_tax = ledger[Account.SURPLUS] - self._accruing_tax * ledger.untaxed_gains
-        classes = self._classes.amounts if self._classes else ()
+        classes = [self._classes.amounts[place] for place in self._stale_classes if self._classes]
         return np.array([after_tax, ledger[Account.RESERVE], ledger[Account.PORTFOLIO], *classes])

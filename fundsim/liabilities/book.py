@@ -58,6 +58,9 @@ class Book(abc.ABC):
     def growth(self, move: Move, economy: Economy, guarantees: Array) -> Amount:
         """Give the guarantees' return over a market move."""
 
+    def trust_curve_shape(self, trusts: bool) -> None:  # noqa: B027
+        """Hear whether the curves that it is valued on are all as their model makes them."""
+
     def raise_rights(self, factor: Array) -> None:
         self.raised_by = self.raised_by * factor
 

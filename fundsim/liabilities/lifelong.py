@@ -83,9 +83,9 @@ class Lifelong(Right):
         return amount * self.price(holders)
 
     def values(self, holders: Holders) -> Array:
-        return self._held(holders) * self.pool.unit_values(
-            holders.rows, holders.curve, holders.month, holders.paths
-        )
+        few = holders.rows, slice(holders.paths)
+        units = self.pool.unit_values(holders.rows, holders.curve, holders.month, holders.paths)
+        return np.asarray(self.pool.rights[few] * self._expected.population.scale[few] * units)
 
     def value(self, holders: Holders) -> Array:
         return self.pool.value(holders.curve, holders.month)
@@ -131,10 +131,6 @@ class Lifelong(Right):
             schedules = expectation.schedules * (1 + self._growth) ** years
             expectation = attrs.evolve(expectation, schedules=schedules)
         self.pool.expect(expectation)
-
-    def _held(self, holders: Holders) -> Array:
-        few = holders.rows, slice(holders.paths)
-        return np.asarray(self.pool.rights[few] * self._expected.population.scale[few])
 
     def _alive_at_level(self, holders: Holders) -> Array:
         alive = self._expected.population.alive(holders.rows, int(holders.month))

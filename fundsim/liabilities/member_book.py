@@ -169,6 +169,13 @@ class MemberBook(PooledBook):
             for right in self._with_bonus:
                 right.adjust(self.holders(rows), factor)
 
+    def trust_curve_shape(self, trusts: bool) -> None:
+        if trusts != self.pool.trusts_shape:
+            for each in self.lifelong:
+                each.pool.trusts_shape = trusts
+                each.pool.expect(each.pool.expectation)
+            self._trading_day = None
+
     def restate(self) -> None:
         """Follow a change in the population, its basis or a day of retirement."""
         self._expected.update()
@@ -224,22 +231,39 @@ class MemberBook(PooledBook):
     def values(self, paths: int | None = None, *, with_bonus_only: bool = False) -> Array:
         """Value the members' rights, by row and path."""
         values = np.zeros_like(self.pool.rights[:, :paths])
-        everyone = self.holders(paths=paths)
-        for right in self._with_bonus if with_bonus_only else self.rights:
-            if not right.is_empty:
-                values[self.living] += right.values(everyone)
+        values[self.living] = self.living_values(paths, with_bonus_only=with_bonus_only)
         return values
+
+    def living_values(self, paths: int | None = None, *, with_bonus_only: bool = False) -> Array:
+        """Value the members' rights, by living row and path."""
+        everyone = self.holders(paths=paths)
+        rights = self._with_bonus if with_bonus_only else self.rights
+        return total(right.values(everyone) for right in rights if not right.is_empty)
 
     def payments(self, month: int, paths: int) -> tuple[slice, Array]:
         """Give the rows that can be paid on a payday, and what is due to them by row and path."""
-        rows = self.living
-        people = self.demography
-        if not self.has_own_rights:  # the built-in rights pay only those who have retired
-            earned_in = month - 1 if people.terms.payments.timing == "arrears" else month
-            rows = slice(rows.start, people.rows(people.first_worker(earned_in)).start)
+        # The built-in rights pay only those who have retired.
+        rows = self.living if self.has_own_rights else self._pensioners(month)
         holders = self.holders(rows, month, paths)
         due = (right.payments(holders) for right in self.rights)
         return rows, total(each for each in due if each is not None)
+
+    def own_payments(self, month: int, paths: int) -> Array | None:
+        """Give what users' own rights pay on a payday, by living row and path, if anything."""
+        holders = self.holders(self.living, month, paths)
+        due = [right.payments(holders) for right in self.rights if isinstance(right, CheckedRight)]
+        paid = [each for each in due if each is not None]
+        return total(paid) if paid else None
+
+    def lifelong_payments(self, months: list[int], factors: Array) -> tuple[slice, Array, Array]:
+        """Give the rows that are paid on some paydays, with the sums of `PaymentPool.paid`."""
+        rows = self._pensioners(months[-1])
+        paid = [each.pool.paid(rows, months, factors) for each in self.lifelong]
+        in_all, weighed = map(total, zip(*paid, strict=True))
+        return rows, in_all, weighed
+
+    def _pensioners(self, payday: int) -> slice:
+        return self.retired(payday - (self.demography.terms.payments.timing == "arrears"))
 
     def weigh_payments(self, factors: Callable[[Array], Array], months: int) -> Array:
         """Sum the next months' lifelong pensions, each times a factor, by living row and path."""

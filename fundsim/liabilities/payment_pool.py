@@ -11,8 +11,11 @@ from numpy.typing import NDArray
 from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array, Mask, blend, ratio_or
 from fundsim.liabilities.discounting import Discounting
-from fundsim.liabilities.key_dates import NEAR_MONTHS, key_dates
+from fundsim.liabilities.key_dates import NEAR_MONTHS, fewest_key_dates
 from fundsim.markets import Curve
+
+_FEW = 20
+"""Under one path in so many is quicker to pick out than to pass over all."""
 
 
 @attrs.frozen(eq=False)
@@ -66,6 +69,8 @@ class PaymentPool:
         """The first month that has not been paid."""
         self.active = slice(0, len(rights))
         """The holders who have rights just now. The rest are skipped."""
+        self.trusts_shape = False
+        """Whether it is valued only on its model's own curves, so that fewer key dates do."""
         self._span = max(span, NEAR_MONTHS)  # no right reaches more months ahead than this
         self._discounting = discounting
 
@@ -97,7 +102,11 @@ class PaymentPool:
 
     def raise_rights(self, factor: Array) -> None:
         """Multiply everyone's rights by a factor for each path."""
-        self.rights[self.active] *= factor
+        raised = np.flatnonzero(factor != 1)
+        if _FEW * len(raised) < len(factor):
+            self.rights[self.active, raised] *= factor[raised]
+        else:
+            self.rights[self.active] *= factor
         if self._grid and self._grid.payments is not None:
             self._grid.payments *= factor
         if self._grid and self._grid.valued:
@@ -123,7 +132,8 @@ class PaymentPool:
 
     def reopen(self, curve: Curve, month: int) -> None:
         """Start a new grid, because rights are about to be bought."""
-        offsets, interpolation = key_dates(self._span)
+        is_smooth = self.trusts_shape and self._discounting.basis == "price"
+        offsets, interpolation = fewest_key_dates(self._span, curve.shape if is_smooth else None)
         central = curve.central()
         by_month = self._discounting.factors(central, np.arange(self._span) / 12)
         by_key = self._discounting.factors(central, offsets / 12)
@@ -174,6 +184,18 @@ class PaymentPool:
         ahead = self.expectation.schedules[:, self.active, start : math.ceil(now) + months + 1]
         units = self._blended(ahead, factors((start + np.arange(ahead.shape[-1]) - now) / 12), None)
         return np.asarray(self.rights[self.active] * self.expectation.scale[self.active] * units)
+
+    def paid(self, holders: slice, months: list[int], factors: Array) -> tuple[Array, Array]:
+        """Give what today's rights pay in some months: as a sum, and with each month's `factors`.
+
+        Both are by holder and path, for as many of the first paths as there are factors.
+        """
+        paths = factors.shape[1]
+        expectation = self.expectation
+        due = expectation.schedules[:, holders][..., months]
+        held = self.rights[holders, :paths] * expectation.scale[holders, :paths]
+        in_all = blend(due.sum(axis=-1, keepdims=True), expectation.mix, paths)
+        return held * in_all, held * self._blended(due, factors, paths)
 
     def _first_unpaid(self, now: float) -> int:
         return max(self.next_due, math.ceil(now))

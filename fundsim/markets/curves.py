@@ -2,12 +2,21 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 
 from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array
+
+
+class OneFactor(NamedTuple):
+    """Log prices that differ between paths by x·(1 − e^(−am))/a."""
+
+    mean_reversion: float
+    reach: float
+    """How far x gets from zero within the coming year, on all but a few paths in a million."""
 
 
 @attrs.frozen(eq=False)
@@ -24,6 +33,8 @@ class Curve:
     """The factors x, by factor and path."""
     short_rate: Amount | None = None
     """What cash earns a year, where that is not the curve's own short end."""
+    shape: OneFactor | None = None
+    """How paths differ from the central curve, if one factor with a known range does it all."""
 
     def prices(self, maturities: Array) -> Array:
         """Give the prices of zero-coupon bonds, by maturity and path."""

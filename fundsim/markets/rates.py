@@ -14,10 +14,12 @@ from fundsim.core.registry import register
 from fundsim.core.settings import setting
 from fundsim.core.ticks import YEAR
 from fundsim.errors import InputError, SettingError
-from fundsim.markets.curves import Curve
+from fundsim.markets.curves import Curve, OneFactor
 from fundsim.markets.distributions import uniform_table
 from fundsim.markets.opening_curve import OpeningCurve
 from fundsim.markets.shocks import Step
+
+_FAR_OUT = 4.5  # standard deviations
 
 
 class CurveModel(Protocol):
@@ -166,7 +168,16 @@ class HullWhite(FittedCurve):
                 )
             else:
                 x = np.zeros(step.paths)
-            yield Curve(functools.partial(self._terms, step.tick / YEAR), x.reshape(1, -1))
+            time = step.tick / YEAR
+            terms = functools.partial(self._terms, time)
+            yield Curve(terms, x.reshape(1, -1), shape=self._shape(time + 1))
+
+    def _shape(self, time: float) -> OneFactor:
+        """Give the range of x at a time: its mean, and some standard deviations."""
+        span = -math.expm1(-self.mean_reversion * time) / self.mean_reversion
+        mean = (self.volatility * span) ** 2 / 2 - self.risk_premium * self.volatility * span
+        spread = self.volatility * math.sqrt(self._variance(time))
+        return OneFactor(self.mean_reversion, abs(mean) + _FAR_OUT * spread)
 
     def _terms(self, time: float, maturities: Array) -> tuple[Array, Array]:
         durations = self._duration(maturities)

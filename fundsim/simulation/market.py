@@ -41,6 +41,8 @@ class Market:
 
     def jump(self, jump: Jump, units: float) -> None:
         """Move in an instant. `units` is the return on the members' market portfolio."""
+        if jump.rates:
+            self._block.books.liabilities.trust_curve_shape(False)
         self._mark_to_market(attrs.evolve(self._holdings.jump(jump), unit_return=units))
         self._fund.send(MarketJumped())
 

@@ -10,6 +10,7 @@ from fundsim.engine.block import Block
 from fundsim.markets.risk import TableVolatility
 from fundsim.messages import RulesChanged
 from fundsim.simulation.change_notes import what_changes
+from fundsim.simulation.curve_shape import keeps_curve_shape
 from fundsim.simulation.liquidity_checks import what_the_board_decides
 from fundsim.simulation.plan import Stage
 
@@ -34,6 +35,8 @@ def change_rules(block: Block, stage: Stage) -> None:
     block.books.holdings.aim_at(stage.allocation, scenario.rebalancing)
     if isinstance(estimate := scenario.risk_manager.estimate, TableVolatility):
         block.risk.estimator = estimate.open(len(block.paths), block.risk.measure)
+    if not keeps_curve_shape(scenario):
+        block.books.liabilities.trust_curve_shape(False)
     seats = {seat.key: seat for seat in stage.agents}
     for key in list(block.sittings):
         if key in seats:

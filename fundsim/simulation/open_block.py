@@ -12,6 +12,7 @@ from fundsim.assets import Blend, ByClass, Holdings
 from fundsim.core.arrays import Array
 from fundsim.core.guard import Guard
 from fundsim.core.registry import is_users
+from fundsim.core.ticks import parse_lag
 from fundsim.core.timeline import Process, Timeline
 from fundsim.engine.accounts import Account
 from fundsim.engine.block import Block
@@ -24,6 +25,7 @@ from fundsim.engine.risk_gauge import RiskGauge
 from fundsim.engine.switchboard import Switchboard
 from fundsim.markets import Economy
 from fundsim.markets.risk import Estimator
+from fundsim.simulation.curve_shape import keeps_curve_shape
 from fundsim.simulation.market import Market
 from fundsim.simulation.new_rules import follow_dated_changes
 from fundsim.simulation.opening_markets import open_economy, traded_assets
@@ -85,6 +87,7 @@ def _assemble(plan: Plan, paths: range, timeline: Timeline, guard: Guard) -> Blo
         estimator.observe(log_return)
     switchboard = Switchboard()
     liabilities = scenario.liabilities.open(attrs.evolve(scenario.terms, guard=guard), len(paths))
+    liabilities.trust_curve_shape(keeps_curve_shape(scenario))
     books = Books(
         ledger=ledger,
         liabilities=liabilities,
@@ -100,7 +103,8 @@ def _assemble(plan: Plan, paths: range, timeline: Timeline, guard: Guard) -> Blo
     reporting = None
     if plan.has_stale_figures:
         classes = holdings if isinstance(holdings, ByClass) else None
-        reporting = Reporting(ledger, tax.rate if tax.accrues else 0.0, classes)
+        is_delayed = parse_lag(scenario.reporting.delay) > 0
+        reporting = Reporting(ledger, tax.rate if tax.accrues else 0.0, classes, is_delayed)
         if classes:
             classes.errors = reporting.class_errors
     expected = scenario.actuary.outlook

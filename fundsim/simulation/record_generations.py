@@ -8,8 +8,11 @@ from collections import defaultdict
 import numpy as np
 
 from fundsim import messages
+from fundsim.agents import RECORD
 from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array, ratio_or, total
+from fundsim.core.ticks import YEAR
+from fundsim.core.timeline import Process
 from fundsim.engine.accounts import Account, AnyAccount
 from fundsim.engine.block import Block
 from fundsim.engine.causes import causes_of
@@ -33,6 +36,9 @@ class Generations(Observer[None]):
         book = block.books.members
         self._book = book
         self._economy = block.economy
+        self._timeline = block.timeline
+        self._paydays: dict[int, Array] = {}
+        """Those that have yet to be booked, by month, each with its discount factor."""
         self._tax_rate = block.books.tax_rate if after_tax else 0.0
         self._sexes = len(book.demography.sexes)
         shape = len(book.demography.opening_ages), paths
@@ -96,11 +102,29 @@ class Generations(Observer[None]):
         """Move the guaranteed part of a pension with the rest."""
         self.guaranteed[change.rows] *= ratio_or(1.0, change.after, change.before)[:, : self.paths]
 
+    def run(self) -> Process:
+        """Book each year's pensions on its last evening, before cohorts retire and die out."""
+        timeline = self._timeline
+        for year_end in range(YEAR, timeline.horizon + 1, YEAR):
+            yield timeline.at(year_end, RECORD)
+            self._book_paydays()
+
     @receives(messages.Payday)
     def _note_pensions(self, payday: messages.Payday) -> None:
-        rows, due = self._book.payments(payday.month, self.paths)
-        cohorts = slice(rows.start // self._sexes, rows.stop // self._sexes)
-        self._note_paid(cohorts, self._by_cohort(due))
+        self._paydays[payday.month] = self.discount
+        if self._book.has_own_rights:
+            due = self._book.own_payments(payday.month, self.paths)
+            if due is not None:
+                self._note_paid(self._cohorts(self._book.living), self._by_cohort(due))
+
+    def _book_paydays(self) -> None:
+        """Book the lifelong pensions of the paydays that wait. No right has changed since."""
+        if self._paydays:
+            discounts = np.array([*self._paydays.values()])
+            rows, paid, worth = self._book.lifelong_payments([*self._paydays], discounts)
+            self.this_year[self._cohorts(rows)] -= self._by_cohort(paid)
+            self.paid_out[self._cohorts(rows)] += self._by_cohort(worth)
+            self._paydays = {}
 
     @receives(messages.RightsPaidOut)
     def _note_lump_sum(self, lump_sum: messages.RightsPaidOut) -> None:
@@ -114,15 +138,30 @@ class Generations(Observer[None]):
 
     @receives(messages.AdjustingRights)
     def _note_values(self, notice: messages.AdjustingRights) -> None:
-        self._values_before = self.values()
+        self._rate = None if notice.factor is None else notice.factor[: self.paths] - 1
+        if self._rate is None or self._rate.any():
+            self._book_paydays()
+            self._values_before = self._living_values(with_bonus_only=self._rate is not None)
 
     @receives(messages.RightsAdjusted)
     def _attribute(self, adjustment: messages.RightsAdjusted) -> None:
         """Book what each cohort's rights have gained in value as coming from the surplus."""
-        cost = self.values() - self._values_before
         self.causes.add(adjustment.cause)
-        self.to_surplus[adjustment.cause] -= cost
-        self.real_to_surplus -= cost / self.prices
+        cohorts = self._cohorts(self._book.living)
+        accounts = self.to_surplus[adjustment.cause][cohorts], self.real_to_surplus[cohorts]
+        prices = np.full(self.paths, self.prices)
+        if self._rate is None:
+            gains = self._living_values() - self._values_before
+            kernels.charge_surplus(*accounts, gains, np.ones(self.paths), prices)
+        elif self._rate.any():
+            kernels.charge_surplus(*accounts, self._values_before, self._rate, prices)
+
+    def _living_values(self, *, with_bonus_only: bool = False) -> Array:
+        values = self._book.living_values(self.paths, with_bonus_only=with_bonus_only)
+        return self._by_cohort(values)
+
+    def _cohorts(self, rows: slice) -> slice:
+        return slice(rows.start // self._sexes, rows.stop // self._sexes)
 
     def _by_cohort(self, by_row: Array) -> Array:
         return total([by_row[sex :: self._sexes] for sex in range(self._sexes)])

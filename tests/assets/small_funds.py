@@ -51,7 +51,7 @@ def on_months(folder, **returns):
 
 
 def closes(keys, source=INVESTED, years=1, paths=1):
-    """Each class's value as each month closed, from the opening on, with the assets and the cash."""
+    """Each class's value as each month closed, from the opening on, with the assets and cash."""
     months = {}
     for block, _ in after_every_event(plan(source, keys, years=years), paths):
         books = block.books

@@ -1,4 +1,4 @@
-"""Private assets, currency hedges, users' own kinds, and classes beside the fund's other features."""
+"""Private assets, currency hedges, users' own kinds, and classes beside other features."""
 
 import attrs
 import numpy as np
@@ -95,7 +95,7 @@ def test_a_crash_leaves_private_assets_above_their_target_and_unsold(tmp_path):
 
 
 def test_a_currency_hedge_by_hand():
-    """A return of 5% abroad, a currency that loses 10%, half of it hedged, and rates of 2% and 4%."""
+    """A return of 5% abroad, a currency that loses 10%, half hedged, and rates of 2% and 4%."""
     forward = 1.02 / 1.04 - 1
     abroad = {"expected_return": 1.05 * (1 + forward) - 1, "volatility": 0.0, "currency_share": 1.0}
     market = {"classes": {"equity": abroad}, "currency": {"volatility": 0.0, "foreign_rate": 0.04}}

@@ -327,3 +327,38 @@ def test_the_other_steps_of_an_allocation():
     expected = cash + aside * growth
     kernels.add_rows(cash, aside, growth)
     np.testing.assert_allclose(cash, expected)
+
+
+@pytest.mark.parametrize("columns", [1, PATHS])
+def test_split_purchases(normal, columns):
+    heads, paid = normal(2, 3)[..., :columns].copy()
+    cost, worth = normal(2, 3)
+    flows = kernels.split_purchases(heads, paid, cost, worth)
+    in_all = heads * paid + 0 * cost
+    assert_array_equal(flows[:3], [in_all, heads * cost, in_all - heads * cost])
+    assert_array_equal(flows[3], heads * cost - heads * worth)
+
+
+def test_charge_surplus(normal):
+    accounts, values, (rate, prices) = normal(2, 3), normal(3), normal(2)
+    expected = accounts - [values * rate, values * rate / prices]
+    kernels.charge_surplus(*accounts, values, rate, prices)
+    assert_allclose(accounts, expected, atol=1e-12)
+
+
+def test_gather_news(normal):
+    books, before, *totals = normal(4, 3)
+    before[1, 0] = 0
+    with np.errstate(divide="ignore"):
+        news = np.where(before == 0, 0, np.log(np.abs(books / before)))
+    news[0] = books[0] - before[0]
+    expected = np.add(totals, news)
+    kernels.gather_news(books, before, *totals)
+    assert_allclose([books, *totals], [news, *expected], atol=1e-14)
+
+
+def test_class_returns(normal):
+    loadings, shocks, cash = normal(3)[:, :5].copy() / 10, normal(5), normal() / 100
+    drifts = np.array([0.01, 0.0, -0.02])
+    expected = (1 + cash) * np.expm1(drifts[:, None] + loadings @ shocks)
+    assert_allclose(kernels.class_returns(loadings, shocks, drifts, cash), expected, atol=1e-14)
