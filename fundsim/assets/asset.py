@@ -24,20 +24,25 @@ class Holding:
         Its name in the portfolio's weights.
     value : array
         What it is truly worth. In `earn` and `margin`, that is from before the move.
-    appraised : array
-        What it has been reported to be worth.
-    target : array
-        What it would be worth at its target weight in the reported portfolio.
     """
 
     name: str
     value: Array
-    appraised: Array
-    target: Array
+    _as_reported: Callable[[], tuple[Array, Array]]
     _returns: MarketStep
     _currency_share: float
     _memory: dict[str, Array]
     _explain: Callable[..., None]
+
+    @property
+    def appraised(self) -> Array:
+        """What it has been reported to be worth."""
+        return self._as_reported()[0]
+
+    @property
+    def target(self) -> Array:
+        """What it would be worth at its target weight in the reported portfolio."""
+        return self._as_reported()[1]
 
     @property
     def years(self) -> float:

@@ -1,6 +1,7 @@
 """A portfolio that is held class by class, so that its weights can drift."""
 
 import contextlib
+import functools
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from fundsim.assets.allocation import Allocation, Rebalancing, swap_years
 from fundsim.assets.asset import Asset, Holding, Traded
 from fundsim.assets.holdings import Holdings, compounded, log_above_cash
+from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array, ratio_or, read_only, total
 from fundsim.core.hooks import MarketHooks
 from fundsim.core.registry import is_users
@@ -60,6 +62,7 @@ class ByClass(Holdings):
         self.explain: Callable[..., None] = lambda *_: None
         self.earnings = Earnings(np.zeros((len(self.names), economy.paths)), None, None)
         """Those of the last move, for the books to post."""
+        self._exposures = {name: self._with_stated_duration(name) for name in self.names}
         fees = MarketHooks(economy.market).class_fees
         self._fees = self._column(lambda name: fees.get(name, 0.0))
         self._swap_years = self._column(swap_years)
@@ -84,9 +87,8 @@ class ByClass(Holdings):
     @property
     def amounts(self) -> Array:
         """The true values."""
-        moved = self.exposure - self._followed
-        if moved.any():
-            self._amounts = self._amounts + self._spread_by_force(moved)
+        if not np.array_equal(self.exposure, self._followed):
+            self._amounts = self._amounts + self._spread_by_force(self.exposure - self._followed)
             self._followed = self.exposure.copy()
         return read_only(self._amounts)
 
@@ -104,30 +106,41 @@ class ByClass(Holdings):
 
     @property
     def illiquid(self) -> Array:
-        return total(self.amounts * (1 - self.is_liquid))
+        return self._weighed(lambda name: not self.assets[name].is_liquid)
 
     def exposures(self, name: str) -> Exposures:
+        return self._exposures[name]
+
+    def _with_stated_duration(self, name: str) -> Exposures:
         known = super().exposures(name)
         stated = self.assets[name].duration
         return attrs.evolve(known, duration=stated) if stated else known
 
     @property
+    def rate_risk(self) -> Array:
+        return self._weighed(lambda name: self._exposures[name].duration)
+
+    def _weighed(self, figure: Callable[[str], float]) -> Array:
+        """Add up the classes' values, each times a figure."""
+        return np.asarray(kernels.combine(self._column(figure).T.copy(), self.amounts)[0])
+
+    @property
     def inflation_risk(self) -> Array:
-        return np.abs(total(self.amounts * self._swap_years))
+        return np.abs(self._weighed(swap_years))
 
     @property
     def hedged_currency(self) -> Amount:
-        foreign = self._column(lambda name: self.exposures(name).currency_share)
-        hedged = self._column(lambda name: self.assets[name].currency_hedge)
-        return total(self.amounts * foreign * hedged)
+        return self._weighed(
+            lambda name: self._exposures[name].currency_share * self.assets[name].currency_hedge
+        )
 
     def bonds_to_pledge(self, assumed: Array) -> Array:
         def is_government_bond(name: str) -> bool:
             exposures = self.exposures(name)
-            return bool(exposures.duration and not exposures.spread_duration)
+            is_bond = exposures.duration and self.assets[name].is_liquid
+            return bool(is_bond and not exposures.spread_duration)
 
-        bonds = self._column(is_government_bond) * self.is_liquid
-        return np.maximum(total(self.amounts * bonds), 0)
+        return np.maximum(self._weighed(is_government_bond), 0)
 
     # Trades
 
@@ -200,7 +213,7 @@ class ByClass(Holdings):
             for memory, amount in zip(self._memories, self.amounts, strict=True):
                 memory["opening value"] = amount.copy()
         weights = opening
-        settled = np.zeros_like(weights)
+        settled: dict[int, Array] = {}
         cash: Amount = 0.0
         units: Amount = 0.0
         swaps: Amount = 0.0
@@ -209,38 +222,45 @@ class ByClass(Holdings):
             returns, margins = self._returns_in(step)
             if on_all:
                 returns = np.maximum(returns + on_all, -1)
-            settled = settled * (1 + step.cash) + weights * margins
+            for place, gain in margins.items():
+                settled[place] = settled.get(place, 0.0) * (1 + step.cash) + weights[place] * gain
             if self._swap_years.any():
                 swaps = swaps + total(weights * (returns - step.cash) * (self._swap_years > 0))
-            weights = weights * (1 + returns)
+            returns += 1
+            returns *= weights
+            weights = returns
             before = worth
-            worth = total(weights + settled)
+            worth = total([*weights, *settled.values()])
             earned = ratio_or(1.0, worth, self.economy.guard.per_path(before)) - 1
             if self.economy.shows_past:
                 self._count_in_month(log_above_cash(earned - step.cash, step.cash), step)
             cash = compounded(cash, step.cash) if len(steps) > 1 else step.cash
             units = compounded(units, self._unit_return(step, earned)) if ticks else 0.0
         self._last_step = steps[-1]
-        margin = total(settled)
-        gains = (weights - opening) * self.exposure
+        gains = weights - opening
+        gains *= self.exposure
+        by_class = dict(zip(self.names, gains, strict=True))
+        for place, each in settled.items():
+            by_class[self.names[place]] = gains[place] + each * self.exposure
+        margin = sum(settled.values(), 0.0)
         fees = None
         if ticks and self._fees.any():
-            fees = (1 - (1 - self._fees) ** (ticks / YEAR)) * weights * self.exposure
-        self.earnings = Earnings(gains, margin * self.exposure if self._special else None, fees)
-        by_class = dict(zip(self.names, gains + settled * self.exposure, strict=True))
+            fees = (1 - (1 - self._fees) ** (ticks / YEAR)) * weights
+            fees *= self.exposure
+        self.earnings = Earnings(gains, margin * self.exposure if settled else None, fees)
         return Move(ticks, cash, worth - 1, steps[0].curve_before, units, swaps + margin, by_class)
 
-    def _returns_in(self, step: MarketStep) -> tuple[Array, Amount]:
-        """Give each class's return in a step, and the gains that are settled in cash."""
+    def _returns_in(self, step: MarketStep) -> tuple[Array, dict[int, Amount]]:
+        """Give each class's return in a step, and by place the gains that are settled in cash."""
         returns = np.empty_like(self._amounts)
         for place, name in enumerate(self.names):
             np.add(step.cash, step.by_asset.get(name, 0.0), out=returns[place])
-        if not self._special:
-            return returns, 0.0
-        margins = np.zeros_like(returns)
+        margins = {}
         for place, asset, holding in self._special_holdings(step):
             returns[place] = self._ask(asset, asset.earn, holding)
-            margins[place] = self._ask(asset, asset.margin, holding)
+            margin = self._ask(asset, asset.margin, holding)
+            if isinstance(margin, np.ndarray) or margin:
+                margins[place] = margin
             if is_users(asset) and (returns[place] < -1).any():
                 problem = "gave a return below -100%. Give a fraction, such as 0.01 for 1%"
                 raise self.economy.guard.refuse(asset, problem, returns[place] >= -1)
@@ -258,24 +278,24 @@ class ByClass(Holdings):
         return flows
 
     def _special_holdings(self, step: MarketStep) -> Iterator[tuple[int, Asset, Holding]]:
-        if not self._special:
-            return
         amounts = self.amounts
-        appraised = amounts / self.errors()
-        reported = total(appraised)
         for place in self._special:
             name = self.names[place]
             holding = Holding(
                 name,
                 amounts[place],
-                appraised[place],
-                self._targets[place] * reported,
+                functools.partial(self._as_reported, place),
                 step,
-                super().exposures(name).currency_share,
+                self._exposures[name].currency_share,
                 self._memories[place],
                 self.explain,
             )
             yield place, self.assets[name], holding
+
+    def _as_reported(self, place: int) -> tuple[Array, Array]:
+        """Give a class's reported value, and its target in money."""
+        reported = self.amounts / self.errors()
+        return reported[place], self._targets[place] * total(reported)
 
     def _ask(self, asset: Asset, method: Callable[[Holding], Amount], holding: Holding) -> Amount:
         if is_users(asset):

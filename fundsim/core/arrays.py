@@ -47,6 +47,11 @@ def ratio_or(default: float, part: Amount, whole: Array) -> Array:
 
 def total(rows: Iterable[Array]) -> Array:
     """Add up rows, one by one. NumPy's own sum would pair them up differently on a lone path."""
+    if isinstance(rows, np.ndarray) and rows.ndim == 2 and len(rows) > 2:
+        in_all: Array = rows[0] + rows[1]
+        for row in rows[2:]:
+            in_all += row
+        return in_all
     return functools.reduce(operator.add, rows)
 
 

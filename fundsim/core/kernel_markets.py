@@ -13,10 +13,12 @@ __all__ = [
     "class_returns",
     "draw",
     "excess_return",
+    "exponential",
     "garch_step",
     "heston_step",
     "key_rates_step",
     "local_rates_step",
+    "mean_reverting_step",
     "rotate",
     "total_return",
     "weighted_sum",
@@ -225,3 +227,23 @@ def class_returns(loadings: Array, shocks: Array, drifts: Array, cash: Amount) -
             for p in range(stop - start):
                 logs[p] = (1 + at(cash, start + p)) * (exp(logs[p]) - 1)
     return returns
+
+
+@kernel
+def exponential(logs: Array) -> Array:
+    """e to the power of each number. NumPy's own is several times slower on most processors."""
+    powers = np.empty(logs.size)
+    for p in range(logs.size):
+        powers[p] = exp(logs[p])
+    return powers
+
+
+@kernel
+def mean_reverting_step(
+    gap: Amount, kept: float, drift: float, spread: float, shock: Array
+) -> Array:
+    """The next value of a Gaussian factor that is pulled back towards zero."""
+    later = np.empty(shock.size)
+    for p in range(shock.size):
+        later[p] = kept * at(gap, p) + drift + spread * shock[p]
+    return later

@@ -97,7 +97,8 @@ class Reporting:
     def _true_over_reported(self) -> Array:
         """Give that ratio for the reserve, the portfolio and the classes that can be stale."""
         if self._errors is None:
-            self._errors = read_only(np.exp(self._unreported[_RESERVE:]))
+            logs = self._unreported[_RESERVE:]
+            self._errors = read_only(kernels.exponential(logs.ravel()).reshape(logs.shape))
         return self._errors
 
     def _books(self) -> Array:

@@ -75,7 +75,7 @@ class Careers:
         joined_late, deferred = self._past(opening_age, retires_at)
         if not self._is_counted and opening_age < self._members.maximum_age:
             size += joined_late
-        is_open = np.array([self._is_open(year) for year in range(len(ages))]) & (ages < retires_at)
+        is_open = (np.arange(len(ages)) < self._years_open) & (ages < retires_at)
         joiners = ratio_or(0.0, self._joining[ages] * is_open, survival)
         joiners[0] = 0
         in_work = (ages > self._members.entry_age) & (ages < retires_at)
@@ -105,7 +105,11 @@ class Careers:
             return late, self._deferred[opening_age]
         return late, 1 - active / (entrants + late) if entrants + late else 0.0
 
-    def _is_open(self, year: int) -> bool:
+    @property
+    def _years_open(self) -> float:
+        """How many of the run's years begin before the fund closes."""
         start = self._terms.start
         closes = self._members.closes
-        return not closes or start.replace(start.year + year) < closes
+        if not closes:
+            return np.inf
+        return closes.year - start.year + (start.replace(year=closes.year) < closes)

@@ -24,7 +24,7 @@ class Cohorts:
     has_dated_payments: ClassVar[bool] = True
 
     def check(self, terms: LiabilityAssumptions) -> None:
-        people = Demography(terms)
+        people = Demography.of(terms)
         members = people.members
         for key, ages in (
             ("pension_age", people.pension_ages),
@@ -50,7 +50,7 @@ class Cohorts:
 
 def years_until_fewer_than(members: float, terms: LiabilityAssumptions) -> int | None:
     """When a closed fund is expected to have shrunk that far, or enters its very last year."""
-    people = Demography(attrs.evolve(terms, years=terms.years + 1))
+    people = Demography.of(attrs.evolve(terms, years=terms.years + 1))
     for year in range(terms.years + 1):
         living = people.living(12 * year)
         rows = people.rows(living.start, living.stop)

@@ -5,13 +5,16 @@ first. Time is in months from the opening.
 """
 
 import bisect
+import copy
 import functools
 import operator
 from collections.abc import Mapping
 
+import attrs
 import numpy as np
 
 from fundsim.core.arrays import Array, read_only
+from fundsim.core.guard import OUTSIDE_A_RUN
 from fundsim.core.hooks import MortalityHooks
 from fundsim.data.labels import Sex
 from fundsim.errors import SettingError
@@ -29,6 +32,16 @@ _ALL = read_only(np.ones((1, 1)))
 
 class Demography:
     """The expected members of a run: their numbers, ages, survival and contributions."""
+
+    @staticmethod
+    def of(terms: LiabilityAssumptions) -> "Demography":
+        """Give a copy of a run's members. Its checks and its blocks share the work."""
+        same = id(terms.members), id(terms.mortality), terms.start, terms.years
+        people = copy.copy(_worked_out(_SameMembers(same, terms)))
+        people.terms = terms
+        people.hazards = people.hazards.copy()  # a shock to longevity changes these two
+        people.shocks = people.shocks.copy()
+        return people
 
     def __init__(self, terms: LiabilityAssumptions) -> None:
         assert terms.members
@@ -341,3 +354,16 @@ def is_random(mortality: object) -> bool:
     """Tell whether a model of mortality has random longevity."""
     laws = (mortality.women, mortality.men) if isinstance(mortality, BySex) else (mortality,)
     return any(law.sensitivity and law.volatility for law in map(MortalityHooks, laws))
+
+
+@attrs.frozen
+class _SameMembers:
+    """Terms that the cache knows by their very tables, which it keeps alive."""
+
+    identity: tuple[object, ...]
+    terms: LiabilityAssumptions = attrs.field(eq=False)
+
+
+@functools.lru_cache(maxsize=2)
+def _worked_out(members: _SameMembers) -> Demography:
+    return Demography(attrs.evolve(members.terms, guard=OUTSIDE_A_RUN))

@@ -62,8 +62,8 @@ class Lifelong(Right):
         if prices.first_row != first:
             batch = slice(first, first + self._batch)
             prices.first_row = first
-            prices.annuities = self.pool.forward_values(batch, prices.discount_factors)
-            prices.annuities *= 1 / self._alive_at_level(attrs.evolve(holders, rows=batch))
+            alive = self._alive_at_level(attrs.evolve(holders, rows=batch))
+            prices.annuities = self.pool.forward_values(batch, prices.discount_factors, 1 / alive)
         return prices.annuities[rows.start - first : rows.stop - first]
 
     def price_at(self, holders: Holders, rate: float) -> Array:

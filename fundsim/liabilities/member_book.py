@@ -34,7 +34,7 @@ class MemberBook(PooledBook):
     first_pension: Amount
 
     def __init__(self, terms: LiabilityAssumptions, paths: int) -> None:
-        people = Demography(terms)
+        people = Demography.of(terms)
         self.demography = people
         self.population = Population(people, paths)
         self.has_units = terms.has_market_part

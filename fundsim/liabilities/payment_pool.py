@@ -206,10 +206,13 @@ class PaymentPool:
         factors = self._discounting.factors(curve, (self._grid.months - quoted) / 12)
         return np.asarray(factors / factors[0])
 
-    def forward_values(self, holders: slice, factors: Array) -> Array:
-        """Give what a right of 1 is worth at `forward_factors`, by holder and path."""
+    def forward_values(self, holders: slice, factors: Array, rights: Array) -> Array:
+        """Give what some `rights` are worth at `forward_factors`, by holder and path."""
         assert self._grid is not None
-        return self._blended(self._grid.weights[:, holders], factors, None)
+        weights = self._grid.weights[:, holders]
+        if self.expectation.mix is None:  # the rights are then the same on all paths
+            return self._blended(weights * rights, factors, None)
+        return np.asarray(self._blended(weights, factors, None) * rights)
 
     def _blended(self, weights: Array, factors: Array, paths: int | None) -> Array:
         values = (kernels.combine(np.ascontiguousarray(each), factors) for each in weights)

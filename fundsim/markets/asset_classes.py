@@ -55,7 +55,7 @@ class Currency:
         if self.foreign_rate is not None:
             forward = (1 + step.backdrop.cash) / (1 + self.foreign_rate) ** step.years - 1
         spread = self.volatility * math.sqrt(step.years)
-        surprise = np.exp(spread * (step.normal("currency") - spread / 2))
+        surprise = kernels.exponential(spread * (step.normal("currency") - spread / 2))
         return (1 + forward) * surprise - 1, forward
 
 
@@ -214,6 +214,8 @@ class _ExposedReturns:
         self._classes = {name: known[name] for name in names if known[name].has_exposures}
         self._has_credit = any(each.spread_duration for each in self._classes.values())
         self._has_currency = any(each.currency_share for each in self._classes.values())
+        durations = {each.duration for each in self._classes.values() if each.duration}
+        self._durations = np.array(sorted(durations), float)
         self._spread_level = np.empty(0)
 
     def added_to(self, returns: dict[str, Amount], step: Step) -> dict[str, Amount]:
@@ -225,11 +227,11 @@ class _ExposedReturns:
         if self._has_currency:
             gain, forward = self._market.currency.moves(step)
             backdrop.on_currency_hedge = forward - gain
+        on_bonds = self._on_bonds(step)
         for name, each in self._classes.items():
             excess = returns[name]
             if each.duration:
-                bond = backdrop.before.bond_return(backdrop.after, step.years, each.duration)
-                excess = excess + (bond - cash)
+                excess = excess + on_bonds[each.duration]
             if each.index_linked and backdrop.prices:
                 excess = excess + backdrop.prices.swap(each.duration)
             if each.spread_duration:
@@ -239,6 +241,15 @@ class _ExposedReturns:
                 excess = abroad * (1 + share * gain) - 1 - cash
             returns[name] = excess
         return returns
+
+    def _on_bonds(self, step: Step) -> dict[float, Array]:
+        """Give the return above cash on a zero-coupon bond of each duration."""
+        if not self._durations.size:
+            return {}
+        backdrop = step.backdrop
+        growth = backdrop.after.prices(self._durations - step.years)
+        growth = growth / backdrop.before.prices(self._durations)
+        return dict(zip(self._durations.tolist(), growth - (1 + backdrop.cash), strict=True))
 
     def _move_spreads(self, step: Step) -> None:
         """Move the spreads' level, and let what instant shocks have added to them fade."""

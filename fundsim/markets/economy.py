@@ -115,7 +115,9 @@ class Economy:
         """Consumer prices, 1 at the opening."""
         logs = self._log_prices
         if logs is not self._prices[0]:
-            index = math.exp(logs) if isinstance(logs, float) else read_only(np.exp(logs))
+            index = (
+                math.exp(logs) if isinstance(logs, float) else read_only(kernels.exponential(logs))
+            )
             self._prices = logs, index
         return self._prices[1]
 

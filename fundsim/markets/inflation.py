@@ -8,6 +8,7 @@ from typing import ClassVar, Protocol
 import attrs
 import numpy as np
 
+from fundsim.core import kernels
 from fundsim.core.arrays import Amount
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
@@ -84,13 +85,13 @@ class MeanRevertingInflation(_Traded):
         for step in steps:
             kept = math.exp(-self.mean_reversion * step.years)
             spread = self.volatility * math.sqrt((1 - kept**2) / (2 * self.mean_reversion))
-            surprise = spread * step.normal("inflation")
+            shock = step.normal("inflation")
             before = gap
-            gap = kept * gap + surprise
+            gap = kernels.mean_reverting_step(before, kept, 0.0, spread, shock)
             yield PriceMove(
-                (level + (before + gap) / 2) * step.years,
+                (before + gap + 2 * level) * (step.years / 2),
                 level + _horizon(self.mean_reversion, 1) * before,
-                functools.partial(_swap, self.mean_reversion, surprise, 0.0),
+                functools.partial(_swap, self.mean_reversion, spread * shock, 0.0),
             )
 
 

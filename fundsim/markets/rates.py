@@ -108,7 +108,7 @@ class FittedCurve:
 
     def _foreseen(self, time: float, maturities: Array) -> Array:
         """The log prices that the opening curve foresaw for that time."""
-        dates = np.append(time + maturities, time)
+        dates = np.concatenate((time + maturities, (time,)))
         if self.forwards and not self.opening:
             opening = -self.forwards.integral(dates)
         else:
@@ -161,11 +161,10 @@ class HullWhite(FittedCurve):
                 span = float(self._duration(step.years))
                 began = (step.tick - step.ticks) / YEAR
                 convexity = span * self.volatility**2 * self._variance(began)
-                x = (
-                    math.exp(-self.mean_reversion * step.years) * (x + convexity)
-                    - self.risk_premium * self.volatility * span
-                    + self.volatility * math.sqrt(self._variance(step.years)) * step.normal("rates")
-                )
+                kept = math.exp(-self.mean_reversion * step.years)
+                drift = kept * convexity - self.risk_premium * self.volatility * span
+                spread = self.volatility * math.sqrt(self._variance(step.years))
+                x = kernels.mean_reverting_step(x, kept, drift, spread, step.normal("rates"))
             else:
                 x = np.zeros(step.paths)
             time = step.tick / YEAR

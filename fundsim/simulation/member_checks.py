@@ -120,7 +120,7 @@ def _notes_on_their_file(scenario: Scenario) -> Iterator[str]:
     if "yearly pensions" in totals and members.past_tariff_rate is not None:
         yield "The members' file has pensions, so members.past_tariff_rate has no effect."
     if members.deaths == "random":
-        counted = Demography(scenario.terms).headcount(0)
+        counted = Demography.of(scenario.terms).headcount(0)
         if abs(counted - totals["members"]) > 0.01 * totals["members"]:
             yield (
                 "Random deaths need whole members at each age, so the file's "
@@ -137,7 +137,7 @@ def notes_on_members(scenario: Scenario, last_year: int | None) -> Iterator[str]
         and (census := scenario.members.census(scenario.run.start))
         and census.retired
     ):
-        people = Demography(scenario.terms)
+        people = Demography.of(scenario.terms)
         heads = census.retired.items()
         early = sum(
             n for age, n in heads if age < people.retirement_ages[people.cohort_aged(age, 0)]

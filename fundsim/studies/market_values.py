@@ -170,7 +170,7 @@ def _reduce(members_own_surplus: bool, plan: Plan, blocks: list[Readings]) -> Va
     sizes = {}
     cut_short = set()
     if len(benefits):
-        people = Demography(plan.scenario.terms)
+        people = Demography.of(plan.scenario.terms)
         for cohort, values in enumerate(benefits):
             if people.has_stake[people.rows(cohort)].any():
                 born = people.born(cohort)

@@ -146,7 +146,7 @@ def _only(plan: Plan, lives: list[_Life]) -> _Life:
 
 def _follow(plan: Plan, paths: range) -> _Life:
     result = execute(plan, workers=1)
-    people = Demography(plan.scenario.terms)
+    people = Demography.of(plan.scenario.terms)
     opening = plan.scenario.run.start.year
     members = people.members
     cohort = people.cohort_aged(opening - _BORN, 0)

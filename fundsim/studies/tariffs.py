@@ -166,7 +166,7 @@ def statement(
         "run.years": job.years or max(91 - age, 5),
     }
     plan = make_plan(loading.scenario(scenario, overrides=sizes))
-    people = Demography(plan.scenario.terms)
+    people = Demography.of(plan.scenario.terms)
     cohort = people.cohort_aged(age, 0)
     if not people.has_stake[people.rows(cohort)].any() or not plan.cohort_paths:
         reason = (

@@ -362,3 +362,15 @@ def test_class_returns(normal):
     drifts = np.array([0.01, 0.0, -0.02])
     expected = (1 + cash) * np.expm1(drifts[:, None] + loadings @ shocks)
     assert_allclose(kernels.class_returns(loadings, shocks, drifts, cash), expected, atol=1e-14)
+
+
+def test_exponential(normal):
+    logs = 3 * normal()
+    assert_allclose(kernels.exponential(logs), np.exp(logs), rtol=1e-15)
+
+
+def test_mean_reverting_step(normal):
+    gap, shock = normal(2)
+    assert_array_equal(
+        kernels.mean_reverting_step(gap, 0.9, 0.1, 0.3, shock), 0.9 * gap + 0.1 + 0.3 * shock
+    )
