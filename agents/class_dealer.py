@@ -15,6 +15,7 @@ from fundsim.engine.accounts import UNSETTLED_SALES, Account
 from fundsim.engine.fund import Fund
 from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.engine.switchboard import receives
+from fundsim.engine.trace import class_in_words
 from fundsim.errors import MisuseError
 from fundsim.liabilities import LiabilityAssumptions
 from fundsim.messages import AboutToTrade, ForcedSale, Rebalance
@@ -116,6 +117,7 @@ class ClassDealer(Dealer):
         if fund.running is not None:
             trades = np.where(fund.running, trades, 0.0)
         if fund.tracing:
+            self._explain_purpose(trades[:, 0].tolist())
             self._explain(trades[:, 0].tolist())
         if not trades.any():
             return
@@ -130,23 +132,54 @@ class ClassDealer(Dealer):
             if (proceeds := -sales[names.index(name)]).any():
                 fund.post(UNSETTLED_SALES, Account.CASH, proceeds, "settling sales")
                 arrive = functools.partial(self._receive, name, proceeds)
-                fund.after(wait, SALE_SETTLED, arrive, says=f"The sale of {name} settles on {{}}.")
+                says = f"The sale of {class_in_words(name)} settles on {{}}."
+                fund.after(wait, SALE_SETTLED, arrive, says=says)
 
     def _receive(self, name: str, proceeds: Array) -> None:
-        self._fund.explain("The sale of {} for {:money} has settled.", name, proceeds)
+        self._fund.explain(
+            "The sale of {} for {:money} has settled.", class_in_words(name), proceeds
+        )
         self._fund.post(Account.CASH, UNSETTLED_SALES, proceeds, "settling sales")
+
+    def _explain_purpose(self, trades: list[float]) -> None:
+        """Say whether today's trades rebalance, or only move money in or out of the portfolio."""
+        fund = self._fund
+        way = self._way_to_go[0]
+        flow = sum(trades)
+        if way:
+            fund.see("way_to_go", way)
+            fund.explain("The weights go {:.0%} of the way to their targets, as ordered.", way)
+        if abs(flow) <= _ROUNDING * len(trades) * abs(self._held[0]):
+            return
+        if self._stays_invested[0]:
+            deed = "invests {:money} of spare cash" if flow > 0 else "raises {:money} of cash"
+        else:
+            fund.see("change_in_exposure", flow)
+            deed = ("raises" if flow > 0 else "lowers") + " the exposure by {:money}"
+        if way:
+            fund.explain(f"The same dealing {deed}.", abs(flow))
+            return
+        among = "the classes" if self._holdings.is_liquid.all() else "the liquid classes"
+        spread = "as they stand"
+        if self._holdings.rebalancing.flows == "to-targets":
+            spread = f"that are {'below' if flow > 0 else 'above'} their targets"
+        only = f"This is no rebalancing: it only {deed}, spread over {among} {spread}."
+        fund.explain(only, abs(flow))
 
     def _explain(self, trades: list[float]) -> None:
         if not any(trades):
             self._fund.explain("There is nothing to trade.")
         for verb, sign in (("sells", -1), ("buys", 1)):
             parts = [
-                f"{money(abs(trade))} of {name}"
+                f"{money(abs(trade))} of {class_in_words(name)}"
                 for name, trade in zip(self._holdings.names, trades, strict=True)
-                if sign * trade > 0
+                if sign * trade > 0 and name != self._holdings.rest
             ]
             if parts:
                 self._fund.explain("The dealer {} {}.", verb, in_a_sentence(parts))
+        by_class = dict(zip(self._holdings.names, trades, strict=True))
+        if change := by_class.get(self._holdings.rest):
+            self._fund.explain("What is left in cash, or borrowed, changes by {:money}.", change)
 
     def _sell(self, sale: ForcedSale) -> Array:
         holdings = self._holdings
@@ -161,5 +194,8 @@ class ClassDealer(Dealer):
         return total(sales)
 
     def _costs_due(self) -> Array:
-        self._fund.explain("The last trades cost {:money}.", self._unsettled)
+        if self._fund.tracing and not self._unsettled.any():
+            self._fund.explain("There are no trading costs to pay.")
+        else:
+            self._fund.explain("The last trades cost {:money}.", self._unsettled)
         return self._unsettled.copy()

@@ -82,7 +82,10 @@ class Dealer(Agent):
     def _aim_at(self, target: Amount, where: Mask | None) -> None:
         fund = self._fund
         if self._needs_time and fund.books.tick:
-            fund.explain("The dealer is to bring the exposure to {:money}.", target)
+            if fund.tracing and self._stays_invested[0]:
+                fund.explain("The dealer is to invest or raise cash at each close.")
+            else:
+                fund.explain("The dealer is to bring the exposure to {:money}.", target)
             self._goal = np.where(_paths_in(where), target, self._goal)
         else:
             self._trade(target if where is None else kernels.select(where, target, self._held))

@@ -5,6 +5,7 @@ import numpy as np
 from fundsim.assets import Rebalancing
 from fundsim.core.arrays import Array, Mask, first, only, ratio_or, total
 from fundsim.engine.fund import Fund
+from fundsim.engine.trace import class_in_words
 
 _ROUNDING = 1e-9
 
@@ -73,23 +74,25 @@ class MixReview:
             fund.explain(
                 "The fund has {:.1%} in {}, against a target of {:.1%}, and cannot trade it.",
                 weights[name],
-                name,
+                class_in_words(name),
                 targets[name],
             )
         if not aims:
             return
         name = max(aims, key=lambda name: abs(first(weights[name] - aims[name])))
+        is_all = len(aims) == len(weights)
         fund.explain(
-            "Furthest off is {}, at {:.1%} where it should have {:.1%}{}.",
-            name,
+            "{} is {}, at {:.1%} where it should have {:.1%}{}.",
+            "Furthest off" if is_all else "Of the rest, the furthest off",
+            class_in_words(name),
             weights[name],
             aims[name],
-            "" if len(aims) == len(weights) else " beside what cannot be traded",
+            "" if is_all else " beside what cannot be traded",
         )
         band = f"the band of {100 * rule.band:g} points"
         way = "back" if rule.share == 1 else f"{rule.share:.0%} of the way back"
         if is_under_way:
-            fund.explain("An order is under way already.")
+            fund.explain("An order is under way already, so no other is proposed.")
         elif not rule.band:
             fund.explain("The weights are to go {}.", way)
         elif is_out:

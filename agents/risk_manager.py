@@ -158,6 +158,8 @@ class RiskManager(Agent):
         if self._reviews_mix and (moves := np.asarray(only(where, way)) > 0).any():
             orders.append(Rebalance(fund.books.holdings.targets, way, where=moves))
             self._mix.note_order(moves, lag)
+            if lag:  # otherwise the dealer says so at once
+                fund.explain("A rebalancing is ordered, {:.0%} of the way to the targets.", way)
         fund.after(lag, TRADE, lambda: list(map(fund.send, orders)))
 
     def _order_for(self, target: Amount, where: Mask | None) -> Message:

@@ -1,13 +1,54 @@
-"""The balances of one path at one moment."""
+"""The balances and the holdings of one path at one moment."""
 
 from collections.abc import Mapping
 
 import attrs
 
+from fundsim.assets import ByClass, Holdings
 from fundsim.engine.accounts import Account, AnyAccount, OwnAccount
 from fundsim.engine.ledger import Ledger
 
 _FIXED = tuple(Account)
+_ROUNDING = 1e-9
+
+
+@attrs.frozen
+class HeldClass:
+    """What one path holds of an asset class at one moment.
+
+    Attributes
+    ----------
+    value, weight : float
+        Its true value, and its true share of the portfolio.
+    target : float
+        The share that it is meant to have.
+    reported_weight : float or None
+        Its share as the agents know it, if that is not the true one.
+    is_liquid : bool
+        Whether it can be traded.
+    """
+
+    value: float
+    weight: float
+    target: float
+    reported_weight: float | None
+    is_liquid: bool
+
+
+def classes_in(holdings: Holdings) -> dict[str, HeldClass]:
+    """Give the classes of `holdings` that have one path. A blended portfolio has none."""
+    if not isinstance(holdings, ByClass):
+        return {}
+    values = holdings.amounts[:, 0].tolist()
+    weights = holdings.weights()[:, 0].tolist()
+    reports = holdings.weights(as_reported=True)[:, 0].tolist()
+    classes = {}
+    for place, (name, target) in enumerate(holdings.targets.items()):
+        is_stale = abs(reports[place] - weights[place]) > _ROUNDING
+        reported = reports[place] if is_stale else None
+        is_liquid = holdings.assets[name].is_liquid
+        classes[name] = HeldClass(values[place], weights[place], target, reported, is_liquid)
+    return classes
 
 
 @attrs.frozen

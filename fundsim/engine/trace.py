@@ -9,10 +9,11 @@ from typing import Any, NamedTuple, TypeAlias
 import attrs
 import numpy as np
 
+from fundsim.assets import ByClass
 from fundsim.core.arrays import Amount, first
 from fundsim.core.formatting import money
 from fundsim.engine.accounts import Account, AnyAccount
-from fundsim.engine.balance_sheet import BalanceSheet
+from fundsim.engine.balance_sheet import BalanceSheet, HeldClass
 from fundsim.engine.causes import CAUSES
 
 Sentence: TypeAlias = tuple[str, tuple[object, ...]]
@@ -48,7 +49,11 @@ class Posting(NamedTuple):
 
 
 class Decision(NamedTuple):
-    """A "bonus", an "exposure" or a "top-up", which a user can overrule, or a "pension" bought."""
+    """What an agent's rule proposed, and what was then decided.
+
+    A user can overrule a "bonus", an "exposure", a "top-up" or a "rebalancing", which is the share
+    of the way back to the target weights. The other kind is a "pension" that is bought.
+    """
 
     kind: str
     proposed: float
@@ -75,15 +80,22 @@ class Event:
     saw, truth : dict
         The figures that were read, and the true ones where those were stale.
     decision : Decision or None
-        The bonus or the exposure that was proposed, and that was taken.
+        What was proposed, such as a bonus or an exposure, and what was taken.
     postings : tuple of Posting
         The entries in the ledger.
     before, after : BalanceSheet
         The books on either side of it.
+    holdings_before, holdings : dict
+        By asset class, the `value`, `weight`, `target` and `reported_weight` on either side of it.
+        They are empty unless the fund holds its classes apart.
+    stays_invested : bool
+        Whether the dealer has a standing order to keep all the fund's money invested.
     risk, risk_budget, pension_index : float
         The portfolio's expected shortfall, its limit, and the bonuses so far, afterwards.
     caused_by : int or None
         The number of the event that ordered it, if it was not in a calendar.
+    acts_on : tuple of int
+        In a fund that holds classes, the events whose proposal, request or order it takes up.
     pending : tuple of Pending
         What has been set in motion, and has yet to happen.
     """
@@ -104,6 +116,20 @@ class Event:
     pension_index: float
     caused_by: int | None
     pending: tuple[Pending, ...]
+    holdings_before: Mapping[str, HeldClass] = attrs.field(factory=dict)
+    holdings: Mapping[str, HeldClass] = attrs.field(factory=dict)
+    stays_invested: bool = False
+    acts_on: tuple[int, ...] = ()
+
+    @property
+    def trades(self) -> bool:
+        """Whether any of the portfolio was bought or sold."""
+        return any(posting.cause == "rebalancing" for posting in self.postings)
+
+    @property
+    def rebalances(self) -> bool:
+        """Whether the dealer traded on an order to bring the weights back."""
+        return self.trades and "way_to_go" in self.saw
 
     @property
     def explanation(self) -> str:
@@ -116,10 +142,15 @@ class Event:
         figures = []
         for name, value in self.saw.items():
             figure = f"{name.replace('_', ' ')} {show_figure(name, value)}"
-            if name in self.truth:
+            if name in self.truth and not self._rounds_to_truth(name):
                 figure += f" (in truth {show_figure(name, self.truth[name])})"
             figures.append(figure)
         return ", ".join(figures)
+
+    def _rounds_to_truth(self, name: str) -> bool:
+        """Tell whether a stale weight looks the same as the true one."""
+        looks_true = show_figure(name, self.saw[name]) == show_figure(name, self.truth[name])
+        return looks_true and name.endswith("_weight")
 
     def __str__(self) -> str:
         lines = [f"{self.date}  {self.agent}: {self.action}", self.sight and f"Saw {self.sight}."]
@@ -130,11 +161,23 @@ def show_figure(name: str, value: float) -> str:
     """Write a figure as a percentage, an index or money, going by its name."""
     if math.isnan(value):  # as the funding ratio is, without a reserve
         return "none"
-    if name.endswith("_weight") or name == "rebalancing":
+    if name.endswith("_weight") or name in ("rebalancing", "way_to_go"):
         return f"{value:.1%}"
     if name in ("funding_ratio", "hedged_share", "shortfall", "volatility", "bonus"):
         return format(value, ".1%" if name.endswith(("ratio", "share")) else ".2%")
     return f"{value:.3f}" if name.endswith(("index", "price")) else money(value)
+
+
+def class_in_words(name: str) -> str:
+    """Write the name of an asset class as it stands in a sentence."""
+    return "uninvested cash" if name == ByClass.rest else name.replace("_", " ")
+
+
+def show_decision(kind: str, value: float) -> str:
+    """Write what was decided, so that a rebalancing is not taken for a weight."""
+    if kind == "rebalancing":
+        return f"{100 * value:.4g}% of the way back"
+    return show_figure(kind, value)
 
 
 class _MoneyFormatter(string.Formatter):
@@ -177,7 +220,7 @@ class Trace:
             self.decision = Decision(kind, first(proposed), first(proposed))
             return proposed
         self.decision = Decision(kind, first(proposed), self.ruling)
-        self.say("That is overruled: the {} is {}.", (kind, show_figure(kind, self.ruling)))
+        self.say("That is overruled: the {} is {}.", (kind, show_decision(kind, self.ruling)))
         return np.full(1, self.ruling)
 
     def post(self, debit: AnyAccount, credit: AnyAccount, amount: Amount, cause: str) -> None:

@@ -11,13 +11,14 @@ import attrs
 import numpy as np
 
 from fundsim.agents import MARKET
-from fundsim.assets import ByClass
+from fundsim.assets import ByClass, Holdings
 from fundsim.core.arrays import first
 from fundsim.core.ticks import MONTH, YEAR
 from fundsim.core.timeline import Process
 from fundsim.engine.accounts import Account
 from fundsim.engine.block import Block
 from fundsim.engine.fund import Fund
+from fundsim.engine.trace import class_in_words
 from fundsim.markets import Move
 from fundsim.markets.assets import Jump
 from fundsim.messages import MarketJumped, MarketMoved, MarketMoving
@@ -96,6 +97,8 @@ class Market:
                 books.change_holdings(illiquid, Account.SURPLUS, "investments", taxed=True)
         if fees is not None:
             books.change_holdings(-fees, Account.SURPLUS, "asset managers' fees", taxed=True)
+            if self._fund.tracing:
+                self._fund.explain("Fees then take {:money}.", fees.sum())
         if move.ticks:
             if (paid_out := holdings.cash_flows()) is not None:
                 books.change_holdings(-paid_out, Account.CASH, "calls and distributions")
@@ -109,16 +112,21 @@ class Market:
             move.cash_return,
             fund.books.curve.zero_rate(10),
         )
-        values = self._holdings.values if move.gains else {}
-        returns = [
-            f"{name} {first(gain) / first(values[name]):+.1%}"
-            for name, gain in move.gains.items()
-            if first(values[name])
-        ]
-        if returns:
-            fund.explain("By class: {}.", ", ".join(returns))
+        if returns := returns_by_class(self._holdings, move):
+            fund.explain("By class: {}.", returns)
         if month := self._block.economy.month_replayed:
             fund.explain("That is as in {}.", month)
+
+
+def returns_by_class(holdings: Holdings, move: Move) -> str:
+    """Say what each class returned on a replayed path. Ask before the `move` has been posted."""
+    values = holdings.values if move.gains else {}
+    returns = {
+        name: first(gain) / first(values[name])
+        for name, gain in move.gains.items()
+        if first(values[name])
+    }
+    return ", ".join(f"{class_in_words(name)} {each:+z.1%}" for name, each in returns.items())
 
 
 def apply_shock(block: Block, sizes: Mapping[str, float], classes: Mapping[str, float]) -> None:
