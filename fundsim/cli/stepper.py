@@ -22,7 +22,7 @@ from fundsim.cli.options import (
 )
 from fundsim.cli.output import say, say_indented, show_table
 from fundsim.core.formatting import counted
-from fundsim.engine.trace import Event, show_figure
+from fundsim.engine.trace import Event, class_in_words, show_figure
 from fundsim.errors import InputError, RuleError
 from fundsim.stepper import WalkThrough
 from fundsim.stepper.causes import split_formula
@@ -125,12 +125,14 @@ def _print(reply: Reply, _: WalkThrough) -> None:
         if event.after.reserve:
             names = ("funding_ratio", "surplus", "reserve", "portfolio")
             lines.append(f"  Books: {', '.join(_change_in(name, event) for name in names)}.")
+        if weights := _changes_in_weights(event):
+            lines.append(f"  Weights: {weights}.")
         for line in lines:
             say_indented(line)
     for line in str(reply.cause or "").splitlines():
         say_indented(line)
-    if reply.table:
-        show_table(reply.table[0], reply.table[1:])
+    for table in filter(None, (reply.table, reply.holdings)):
+        show_table(table[0], table[1:])
     if reply.message:
         say(reply.message, "yellow")
 
@@ -142,12 +144,22 @@ def _change_in(name: str, event: Event) -> str:
     return f"{name.replace('_', ' ')} {' → '.join(shown)}"
 
 
+def _changes_in_weights(event: Event) -> str:
+    """Show the weights that an event has visibly changed."""
+    changes = []
+    for name, held in event.holdings.items():
+        before = f"{event.holdings_before[name].weight:.1%}"
+        after = f"{held.weight:.1%}"
+        if before != after:
+            changes.append(f"{class_in_words(name)} {before} → {after}")
+    return ", ".join(changes)
+
+
 def _print_json(reply: Reply, walk: WalkThrough) -> None:
     lines = [_event_json(event) | {"fork": walk.name} for event in reply.events]
     if reply.cause:
         lines.append({"why": attrs.asdict(reply.cause)})
-    if reply.table:
-        lines.append({"table": reply.table})
+    lines += [{"table": table} for table in (reply.table, reply.holdings) if table]
     for line in lines:
         click.echo(json.dumps(line, default=str))
     if reply.message:

@@ -2,9 +2,11 @@
 
 A decision is caused by what was seen. A figure is caused by the events that moved it, and a market
 result by the exposure that an earlier decision had set. The largest cause is followed furthest.
+A trade between classes is caused by its order, and that by the mix review which proposed it.
 """
 
 import datetime
+import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -15,39 +17,12 @@ from fundsim.core.formatting import money
 from fundsim.engine.accounts import Account
 from fundsim.engine.causes import story_of
 from fundsim.engine.trace import Event, show_figure
-from fundsim.stepper.figures import FIGURES, accounts_in, figure
+from fundsim.stepper.cause_tree import Cause
+from fundsim.stepper.class_causes import ClassInquiry
+from fundsim.stepper.figures import FIGURES, accounts_in, class_and_measure, figure
 
 _MOST_GROUPS = 3
 _FORMULA = re.compile(r" ?In figures: .*?\.(?= |$)")
-
-
-@attrs.frozen
-class Cause:
-    """One link in the answer to "why?". Print it to see the whole tree.
-
-    Attributes
-    ----------
-    text : str
-        What happened.
-    event : int or None
-        The number of the event that it is about.
-    causes : tuple of Cause
-        What led to it, the largest first.
-    """
-
-    text: str
-    event: int | None = None
-    causes: tuple["Cause", ...] = attrs.field(default=(), converter=tuple["Cause", ...])
-
-    def __str__(self) -> str:
-        return "\n".join(self._lines(0))
-
-    def _lines(self, depth: int) -> Iterator[str]:
-        number = f"  [{self.event}]" if self.event else ""
-        arrow = "↳ " if depth else ""
-        yield f"{'  ' * depth}{arrow}{self.text}{number}"
-        for cause in self.causes:
-            yield from cause._lines(depth + 1)
 
 
 @attrs.frozen
@@ -68,6 +43,8 @@ class Inquiry:
     def of_figure(self, name: str, number: int, depth: int, seen: str = "") -> Cause:
         """Explain a figure as it stood after the event with this number."""
         event = self.events[number - 1]
+        if parts := class_and_measure(event, name):
+            return self._classes.of_figure(*parts, number)
         words = f"The {name.replace('_', ' ')} was {seen or show_figure(name, figure(event, name))}"
         if name == "bonus":
             meeting = self._last(number, lambda e: bool(e.decision and e.decision.kind == name))
@@ -77,8 +54,10 @@ class Inquiry:
         if name == "risk":
             return Cause(f"{words}.", None, [self.of_figure("exposure", number, depth)])
         if name == "risk_budget":
+            is_idle = event.holdings and not reads_budget(self.events[:number])
+            remark = " No decision so far has gone by it." if is_idle else ""
             return Cause(
-                f"{words}, which rests on the surplus.",
+                f"{words}, which rests on the surplus.{remark}",
                 None,
                 [self.of_figure("surplus", number, depth)],
             )
@@ -88,8 +67,25 @@ class Inquiry:
             return Cause(f"{words}, after bonuses or cuts on {len(rises)} days.", None, latest)
         return self._of_balance(name, number, depth, words)
 
+    @property
+    def _classes(self) -> ClassInquiry:
+        return ClassInquiry(self.events, lambda event: self.of_event(event, 0))
+
     def _reasons(self, event: Event, depth: int) -> Iterator[Cause]:
-        if event.caused_by:
+        if event.decision and event.decision.kind == "rebalancing":
+            yield from self._classes.of_review(event)
+            if event.caused_by:
+                yield self.of_event(self.events[event.caused_by - 1], depth - 1)
+        elif event.acts_on:
+            yield from self._orders_behind(event, depth)
+        elif event.holdings and event.action == "dealing":
+            if event.trades:
+                yield self._of_cash_dealt(event)
+        elif event.holdings and event.action == "trading costs":
+            trade = self._last(event.number, lambda each: each.trades)
+            if trade and event.postings:
+                yield self.of_event(trade, depth - 1)
+        elif event.caused_by:
             yield self.of_event(self.events[event.caused_by - 1], depth)
         elif event.action in ("market", "shock") and event.before.portfolio:
             yield self.of_figure("exposure", event.number - 1, depth)
@@ -100,21 +96,55 @@ class Inquiry:
             if move := self._last(event.number, lambda e: e.action == "market"):
                 yield self.of_event(move, depth)
         elif event.number > 1:
-            known = "funding_ratio", "surplus", *FIGURES, *(a.figure for a in event.after.balances)
-            leading = next((name for name in known if name in event.saw), None)
-            if leading:
-                seen = show_figure(leading, event.saw[leading])
-                if leading in event.truth:
-                    truth = show_figure(leading, event.truth[leading])
-                    seen = f"reported as {seen}, and was in truth {truth}"
-                yield self.of_figure(leading, event.number - 1, depth - 1, seen)
+            yield from self._of_what_was_seen(event, depth)
+
+    def _orders_behind(self, event: Event, depth: int) -> Iterator[Cause]:
+        """Follow the chief thing that an event acted on, and name the others."""
+        chief, *others = dict.fromkeys(filter(None, (*event.acts_on, event.caused_by)))
+        yield self.of_event(self.events[chief - 1], depth)
+        for number in others:
+            yield self.of_event(self.events[number - 1], 0)
+        # No figure bears on the exposure of a fund that invests all its money.
+        if event.decision and not (event.decision.kind == "exposure" and event.stays_invested):
+            yield from self._of_what_was_seen(event, depth)
+
+    def _of_what_was_seen(self, event: Event, depth: int) -> Iterator[Cause]:
+        known = "funding_ratio", "surplus", *FIGURES, *(a.figure for a in event.after.balances)
+        leading = next((name for name in known if name in event.saw), None)
+        if leading:
+            seen = show_figure(leading, event.saw[leading])
+            if leading in event.truth:
+                truth = show_figure(leading, event.truth[leading])
+                seen = f"reported as {seen}, and was in truth {truth}"
+            yield self.of_figure(leading, event.number - 1, depth - 1, seen)
+
+    def _of_cash_dealt(self, dealing: Event) -> Cause:
+        """Explain the cash that a dealing invests or raises by the flows since the last trades."""
+        number = dealing.number - 1
+        earlier = self._last(number, lambda each: each.trades) or self.events[0]
+        words = f"The cash was {money(dealing.before.cash)}"
+        since = earlier, f"after the trades of {earlier.date}"
+        return self._of_balance("cash", number, 0, words, since)
+
+    def _of_full_investment(self, number: int, words: str) -> Cause:
+        """Explain an exposure that no decision sets, since it is all the money that there is."""
+        start = self._start("exposure", number)
+        if not start[0].after.portfolio:
+            opening = next((each for each in self.events[:number] if each.trades), start[0])
+            start = opening, "when it was first invested"
+        words += ". The fund is fully invested, so that follows markets and cash flows"
+        return self._of_balance("exposure", number, 0, words, start)
 
     def _of_exposure(self, number: int, depth: int, words: str) -> Cause:
+        if self.events[number - 1].stays_invested:
+            return self._of_full_investment(number, words)
         trade = self._last(number, _sets_exposure)
         if not trade:
             return Cause(f"{words}.")
         decision = trade
-        if trade.action == "dealing":  # it works the last order that it was given
+        if trade.action == "dealing" and trade.acts_on:
+            decision = self.events[trade.acts_on[-1] - 1]
+        elif trade.action == "dealing":  # it works the last order that it was given
             given = ("risk review", "extra risk review", "trade")
             decision = self._last_in_effect(trade.number, given) or trade
         if decision.caused_by and decision.action == "trade":
@@ -125,8 +155,15 @@ class Inquiry:
             [self.of_event(decision, depth - 1 if depth else 0)],
         )
 
-    def _of_balance(self, name: str, number: int, depth: int, words: str) -> Cause:
-        start, when = self._start(name, number)
+    def _of_balance(
+        self,
+        name: str,
+        number: int,
+        depth: int,
+        words: str,
+        since: tuple[Event, str] | None = None,
+    ) -> Cause:
+        start, when = since or self._start(name, number)
         moves: dict[str, list[tuple[float, Event]]] = defaultdict(list)
         for event in self.events[start.number : number]:
             for group, change in _effects(name, event).items():
@@ -210,12 +247,18 @@ def _sets_exposure(event: Event) -> bool:
 
     A review that leaves it as it is has still set it, unless its order has yet to be filled.
     """
-    if any(posting.cause == "rebalancing" for posting in event.postings):
-        return True
+    if event.trades:
+        is_switch = math.isclose(event.before.portfolio, event.after.portfolio)
+        return not (event.holdings and is_switch)
     decision = event.decision
     return bool(
         decision and decision.kind == "exposure" and decision.taken == event.after.portfolio
     )
+
+
+def reads_budget(events: Sequence[Event]) -> bool:
+    """Tell whether anybody has looked at the risk budget in these events."""
+    return any("risk_budget" in event.saw for event in events)
 
 
 def _raises_pensions(event: Event) -> bool:

@@ -8,13 +8,15 @@ import attrs
 
 from fundsim.config import parse_override
 from fundsim.config.changes import CHANGEABLE
-from fundsim.engine.trace import Event, show_figure
+from fundsim.core.formatting import money
+from fundsim.engine.trace import Event, class_in_words, show_decision, show_figure
 from fundsim.errors import InputError, suggest
-from fundsim.stepper.causes import Cause
-from fundsim.stepper.figures import figure, parse_number
+from fundsim.stepper.cause_tree import Cause
+from fundsim.stepper.figures import figure, figure_in_words, figure_named, parse_number
 from fundsim.stepper.forks import Forks
 from fundsim.stepper.page import write_page
 from fundsim.stepper.replay import SEATS, Replay, is_for_seat
+from fundsim.stepper.shocks import parse_shock
 from fundsim.stepper.storage import write_walk
 
 
@@ -28,6 +30,8 @@ class Reply:
     table: Sequence[Sequence[str]] = ()
     """Its first row is the header."""
     cause: Cause | None = None
+    holdings: Sequence[Sequence[str]] = ()
+    """A second table, of the asset classes."""
 
 
 class Command(NamedTuple):
@@ -82,9 +86,10 @@ def completions(walk: Forks, word: str) -> list[str]:
     """List what can follow a command's word."""
     options = {
         **dict.fromkeys(("next", "back"), walk.replay.landmarks),
-        **dict.fromkeys(("why", "until"), walk.replay.figures),
+        **dict.fromkeys(("why", "until", "show"), walk.replay.figures),
         **dict.fromkeys(("switch", "drop"), tuple(walk.forks)),
-        "overrule": tuple(SEATS.values()),
+        "overrule": walk.replay.decisions,
+        "shock": walk.replay.shocks,
         "seat": (*SEATS, "none"),
         "set": CHANGEABLE,
     }
@@ -102,7 +107,7 @@ def _moved(walk: Forks, move: Callable[[Replay], object]) -> Reply:
     elif not event:
         message = "This is the start."
     if event and event.decision and is_for_seat(event, replay.seat):
-        proposal = show_figure(event.decision.kind, event.decision.proposed)
+        proposal = show_decision(event.decision.kind, event.decision.proposed)
         message = f"Your decision: the rule says {proposal}. Go on to accept it, or overrule it."
     if replay.position == start and start:
         return Reply(message=message)
@@ -161,9 +166,15 @@ def _end(walk: Forks, _: str) -> Reply:
     return _moved(walk, Replay.run)
 
 
-@_command("show", "Show the current event again")
-def _show(walk: Forks, _: str) -> Reply:
-    return Reply(walk.replay.events[-1:], "" if walk.replay.event else "This is the start.")
+@_command("show [FIGURE]", "Show the current event again, or a figure as it stands")
+def _show(walk: Forks, text: str) -> Reply:
+    event = walk.replay.event
+    name = figure_named(text, walk.replay.figures) if text else None
+    if not event:
+        return Reply(message="This is the start.")
+    if not name:
+        return Reply([event])
+    return Reply(message=f"The {name.replace('_', ' ')} is {figure_in_words(event, name)}.")
 
 
 @_command("books", "The balance sheet before and after this event")
@@ -183,7 +194,21 @@ def _books(walk: Forks, _: str) -> Reply:
         )
         for name in after
     ]
-    return Reply(table=[("", "Before", "After"), *rows])
+    return Reply(table=[("", "Before", "After"), *rows], holdings=_holdings_table(event))
+
+
+def _holdings_table(event: Event) -> list[tuple[str, ...]]:
+    """Lay out each class's value on either side of an event, and its weights after it."""
+    if not event.holdings:
+        return []
+    rows: list[tuple[str, ...]] = [("Class", "Before", "After", "Weight", "Target", "Reported")]
+    for name, held in event.holdings.items():
+        values = (event.holdings_before[name].value, held.value)
+        shares = (held.weight, held.target, held.reported_weight)
+        percentages = ("" if share is None else f"{share:.1%}" for share in shares)
+        rows.append((class_in_words(name).capitalize(), *map(money, values), *percentages))
+    is_stale = any(row[-1] for row in rows[1:])
+    return rows if is_stale else [row[:-1] for row in rows]
 
 
 @_command("pending", "What has been decided, but has yet to take effect")
@@ -211,7 +236,8 @@ def _what_if(walk: Forks, act: Callable[[Replay], Event]) -> Reply:
 
 
 @_command(
-    "overrule [bonus|exposure|top-up] VALUE", "Decide this, or the next such decision: 2%, 500bn"
+    "overrule [bonus|exposure|rebalancing|top-up] VALUE",
+    "Decide this, or the next such decision: 2%, 500bn",
 )
 def _overrule(walk: Forks, text: str) -> Reply:
     kind, _, amount = text.partition(" ") if text[:1].isalpha() else ("", "", text)
@@ -240,6 +266,12 @@ def _crash(walk: Forks, text: str) -> Reply:
         return replay.shock(portfolio=loss, market_portfolio=on_units)
 
     return _what_if(walk, crash)
+
+
+@_command("shock NAME=SIZE", "Move markets or single classes now: equities=-30%, spreads=2%")
+def _shock(walk: Forks, text: str) -> Reply:
+    sizes, classes = parse_shock(text)
+    return _what_if(walk, lambda replay: replay.shock(**sizes, classes=classes))
 
 
 @_command("rates SHIFT", "Move the whole curve for good: +1% or -50bp")

@@ -1,14 +1,16 @@
 """The figures that can be asked about, and conditions on them. Nothing is evaluated as Python."""
 
 import datetime
+import math
 import operator
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from fundsim.data.labels import class_key
 from fundsim.engine.accounts import Account, AnyAccount
 from fundsim.engine.balance_sheet import BalanceSheet
-from fundsim.engine.trace import Event
+from fundsim.engine.trace import Event, show_figure
 from fundsim.errors import InputError, suggest
 
 _BALANCES = tuple(account.figure for account in Account if account.figure)
@@ -17,6 +19,8 @@ FIGURES = (
     *("risk", "risk_budget", "pension_index", "bonus"),
 )
 """Those that every fund has. An agent's own accounts are figures too."""
+
+_MEASURES = ("weight", "value", "target")
 
 _COMPARISONS = {
     "<=": operator.le,
@@ -37,6 +41,26 @@ def accounts_in(name: str, books: BalanceSheet) -> list[AnyAccount]:
     return [account for account in books.balances if account.figure == name]
 
 
+def class_figures(classes: Iterable[str]) -> list[str]:
+    """Name the figures of some asset classes, such as equity_weight."""
+    return [f"{class_key(name)}_{measure}" for name in classes for measure in _MEASURES]
+
+
+def class_and_measure(event: Event, name: str) -> tuple[str, str] | None:
+    """Split a class's figure into the class and what is measured. Any other figure has neither."""
+    key, _, measure = name.rpartition("_")
+    if measure not in _MEASURES or accounts_in(name, event.after):
+        return None
+    return next((each for each in event.holdings if class_key(each) == key), key), measure
+
+
+def figure_in_words(event: Event, name: str) -> str:
+    """Write a figure as it stands after an event."""
+    parts = class_and_measure(event, name)
+    value = figure(event, name)
+    return f"{value:.1%}" if parts and parts[1] == "target" else show_figure(name, value)
+
+
 def figure(event: Event, name: str) -> float:
     """Give a figure as it stands after an event. The bonus is zero except where one is declared."""
     if name == "funding_ratio":
@@ -45,14 +69,19 @@ def figure(event: Event, name: str) -> float:
         return event.decision.taken if event.decision and event.decision.kind == name else 0.0
     if accounts := accounts_in(name, event.after):
         return sum(map(event.after.balances.__getitem__, accounts))
+    if parts := class_and_measure(event, name):
+        held = event.holdings.get(parts[0])
+        return float(getattr(held, parts[1])) if held else 0.0
     return float(getattr(event, name))
 
 
 def figure_named(text: str, figures: Sequence[str] = FIGURES) -> str:
+    """Find the figure that a text names. A class's bare name is its value, if nothing else."""
     name = "_".join(text.lower().replace("-", " ").split())
-    if name not in figures:
-        raise InputError(f'There is no figure "{text[:40]}". {suggest(name, figures)}')
-    return name
+    for spelling in (name, class_key(text), f"{class_key(text)}_value"):
+        if spelling in figures:
+            return spelling
+    raise InputError(f'There is no figure "{text[:40]}". {suggest(name, figures)}')
 
 
 def parse_number(text: str) -> float:
@@ -88,7 +117,7 @@ def parse_condition(text: str, figures: Sequence[str] = FIGURES) -> Callable[[Ev
 
 
 def _comparison(text: str, figures: Sequence[str]) -> Callable[[Event], bool]:
-    match = re.fullmatch(rf"([a-z][\w' -]*?)\s*({'|'.join(_COMPARISONS)})\s*(\S.*)", text)
+    match = re.fullmatch(rf"(\w[\w' -]*?)\s*({'|'.join(_COMPARISONS)})\s*(\S.*)", text)
     if not match:
         raise InputError(f'"{text[:60]}" is not a condition, such as funding_ratio < 1.05.')
     left = match[1]
@@ -106,7 +135,10 @@ def _comparison(text: str, figures: Sequence[str]) -> Callable[[Event], bool]:
             compare(*(float(f"{figure(event, n):.9g}") for n in (name, other)))
         )
     limit = parse_number(right)
-    if name in ("funding_ratio", "bonus") and abs(limit) > (10 if name == "funding_ratio" else 0.5):
+    most = {"funding_ratio": 10, "bonus": 0.5}.get(name, math.inf)
+    if name.endswith("_weight") and "%" not in right:
+        most = 2
+    if abs(limit) > most:
         raise InputError(
             f"{name} is a fraction. For {limit:g}%, write {limit / 100:g} or {limit:g}%."
         )

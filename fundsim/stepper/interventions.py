@@ -7,46 +7,11 @@ from typing import Any, TypeAlias
 import attrs
 
 from fundsim.config.changes import Change
-from fundsim.core.formatting import in_a_sentence
-from fundsim.engine.trace import show_figure
+from fundsim.engine.trace import show_decision
 from fundsim.errors import InputError
 from fundsim.reports.words import in_words
 from fundsim.simulation.plan import ByHand, Plan, make_plan
-
-
-@attrs.frozen
-class Shock:
-    number: int
-    rates: float = 0.0
-    portfolio: float = 0.0
-    market_portfolio: float = 0.0
-    longevity: float = 0.0
-
-    def __attrs_post_init__(self) -> None:
-        for name, low, high, example in (
-            ("rates", -0.1, 0.1, "0.01 or 1% is a rise of one point"),
-            ("portfolio", -0.99, 1, "for a fifth, write 0.2 or 20%"),
-            ("market_portfolio", -0.99, 1, "for a fifth, write 0.2 or 20%"),
-            ("longevity", -0.9, 0.9, "0.1 or 10% lowers mortality by a tenth"),
-        ):
-            if not low <= (size := getattr(self, name)) <= high:
-                raise InputError(
-                    f"A shock to {name} of {size:g} is not from {low} to {high}: {example}."
-                )
-
-    def __str__(self) -> str:
-        parts = (
-            (self.rates, "a {} in interest rates of {:g} basis points", 1e4),
-            (self.portfolio, "a {} in the portfolio of {:g}%", 100),
-            (self.market_portfolio, "a {} in market units of {:g}%", 100),
-            (-self.longevity, "a {} in mortality of {:g}%", 100),
-        )
-        phrases = [
-            phrase.format("rise" if size > 0 else "fall", scale * abs(size))
-            for size, phrase, scale in parts
-            if size
-        ]
-        return in_a_sentence(phrases or ["no shock"])
+from fundsim.stepper.shocks import Shock
 
 
 @attrs.frozen
@@ -60,13 +25,18 @@ class Ruling:
             raise InputError(
                 f"A bonus of {self.value:g} is not from -0.5 to 0.5. For 2%, write 0.02 or 2%."
             )
+        if self.kind == "rebalancing" and not 0 <= self.value <= 1:
+            raise InputError(
+                f"A rebalancing of {self.value:g} is not from 0 to 1. It is the share of the way "
+                "back to the target weights: for half, write 0.5 or 50%."
+            )
         if not (math.isfinite(self.value) and abs(self.value) < 1e18):
             raise InputError(f"The {self.kind} is {self.value:g}, which is no amount.")
         if self.kind == "top-up" and self.value < 0:
             raise InputError("A top-up cannot be negative. To call nothing, write 0.")
 
     def __str__(self) -> str:
-        return f"the {self.kind} set to {show_figure(self.kind, self.value)}"
+        return f"the {self.kind} set to {show_decision(self.kind, self.value)}"
 
 
 @attrs.frozen

@@ -15,15 +15,15 @@ from fundsim.results import Result
 from fundsim.results.folders import write_file
 from fundsim.simulation.plan import make_plan
 from fundsim.simulation.run import execute
-from fundsim.stepper.causes import Inquiry, split_formula
+from fundsim.stepper.causes import Inquiry, reads_budget, split_formula
 from fundsim.stepper.forks import ORIGINAL, Forks
-from fundsim.stepper.replay import SEATS, Replay
+from fundsim.stepper.replay import DECISIONS, Replay
 from fundsim.stepper.tour import introduction, tour
 
 FAN_PATHS = 2000
 _POOL = ("collateral_pool", "call_level", "minimum_level", "cash_on_its_way", "hedged_share")
 STATIC = Path(__file__).parent / "static"
-_SCRIPTS = [STATIC / name for name in ("charts.js", "panels.js", "stepper.js")]
+_SCRIPTS = [STATIC / name for name in ("charts.js", "holdings.js", "panels.js", "stepper.js")]
 
 
 def page(data: dict[str, Any] | None = None) -> str:
@@ -60,8 +60,9 @@ def _is_worth_asking_about(event: Event) -> bool:
     """
     decision = event.decision
     if not decision:
-        return event.action == "shock"
-    return decision.kind in SEATS.values() and (decision.kind != "top-up" or bool(decision.taken))
+        is_step_of_a_trade = event.trades or event.acts_on or event.action == "trade"
+        return event.action == "shock" or bool(event.holdings and is_step_of_a_trade)
+    return decision.kind in DECISIONS and (decision.kind != "top-up" or bool(decision.taken))
 
 
 def ensure_fan(walk: Forks, paths: int | None = None, workers: int | None = None) -> Result:
@@ -99,6 +100,7 @@ def opening_data(walk: Forks) -> dict[str, Any]:
         },
         "daily": walk.replay.is_daily,
         "collateral": any(each.scenario.collateral for each in walk.forks.values()),
+        "shocks": walk.replay.shocks if scenario.holds_classes else [],
         "born": born,
         "tour": [stop._asdict() for stop in stops],
         **state_data(walk, {}),
@@ -137,13 +139,14 @@ def _fork_data(name: str, replay: Replay) -> dict[str, Any]:
             | {"optional": account is Account.MARKET_PORTFOLIO or not isinstance(account, Account)}
             for account in events[0].after.balances
         ],
+        "has_budget": not replay.scenario.holds_classes or reads_budget(events),
         "difference": replay.difference,
         "changes": [
             f"{events[each.number - 1].date}: {each}"
             for each in replay.interventions
             if each.number <= len(events)
         ],
-        "events": list(map(_event_data, events[shared:])),
+        "events": [_event_data(event, event.number == shared + 1) for event in events[shared:]],
         "pensions": {
             born: [(number, _short(pension)) for number, pension in own]
             for born, own in pensions.items()
@@ -152,7 +155,9 @@ def _fork_data(name: str, replay: Replay) -> dict[str, Any]:
     }
 
 
-def _event_data(event: Event) -> dict[str, Any]:
+def _event_data(event: Event, is_first: bool) -> dict[str, Any]:
+    """Give what the page shows of an event. After the first, holdings come only if they change."""
+    has_new_holdings = is_first or event.holdings is not event.holdings_before
     text, formula = split_formula(event.explanation)
     data = {
         "date": str(event.date),
@@ -168,6 +173,8 @@ def _event_data(event: Event) -> dict[str, Any]:
             for debit, credit, amount, cause in event.postings
         ],
         "books": list(map(_short, event.after.balances.values())),
+        "holdings": _holdings_data(event) if has_new_holdings else None,
+        "rebalances": event.rebalances,
         "gauges": list(
             map(
                 _short,
@@ -179,6 +186,19 @@ def _event_data(event: Event) -> dict[str, Any]:
         ],
     }
     return {name: value for name, value in data.items() if value}
+
+
+def _holdings_data(event: Event) -> dict[str, list[float | None]]:
+    return {
+        name: [
+            _short(held.value),
+            round(held.weight, 5),
+            round(held.target, 5),
+            None if held.reported_weight is None else round(held.reported_weight, 5),
+            held.is_liquid,
+        ]
+        for name, held in event.holdings.items()
+    }
 
 
 def _short(number: float) -> float | None:

@@ -8,25 +8,41 @@ from typing import Any
 import numpy as np
 
 from fundsim.config import Scenario, plain
+from fundsim.core.formatting import in_a_sentence
 from fundsim.core.ticks import DAY
 from fundsim.engine.balance_sheet import BalanceSheet
 from fundsim.engine.trace import Event
 from fundsim.errors import InputError, RuleError, suggest
+from fundsim.simulation.exposures import check_exposed
 from fundsim.simulation.plan import Plan
-from fundsim.stepper.causes import Cause, Inquiry
-from fundsim.stepper.figures import FIGURES, figure_named, parse_condition, parse_date
-from fundsim.stepper.interventions import Amendment, Intervention, Ruling, Shock
+from fundsim.stepper.cause_tree import Cause
+from fundsim.stepper.causes import Inquiry
+from fundsim.stepper.figures import (
+    FIGURES,
+    class_figures,
+    figure_named,
+    parse_condition,
+    parse_date,
+)
+from fundsim.stepper.interventions import Amendment, Intervention, Ruling
+from fundsim.stepper.shocks import Shock, shocks_on_offer, sizes_by_class
 from fundsim.stepper.tracer import Tracer
 
-SEATS = {"board": "bonus", "risk manager": "exposure", "trustees": "top-up"}
-"""Whose seat a user can take, and what they then decide."""
+DECISIONS = {
+    "bonus": "board",
+    "exposure": "risk manager",
+    "rebalancing": "risk manager",
+    "top-up": "trustees",
+}
+"""What a user can overrule, and whose seat it is decided in."""
+SEATS = tuple(dict.fromkeys(DECISIONS.values()))
 
 _MOST_INTERVENTIONS = 1000
 
 
 def is_for_seat(event: Event | None, seat: str | None) -> bool:
     """Tell whether an event has a decision that belongs to the seat which a user has taken."""
-    return bool(event and event.decision and event.decision.kind == SEATS.get(seat or ""))
+    return bool(seat and event and event.decision and DECISIONS.get(event.decision.kind) == seat)
 
 
 class Replay:
@@ -149,7 +165,7 @@ class Replay:
         ----------
         to : int or str, optional
             A number of events, "month" or "year" for the end of one, or the name of an agent or an
-            action.
+            action. "rebalancing" is the next dealing that brings the weights back.
 
         Returns
         -------
@@ -235,7 +251,7 @@ class Replay:
         Parameters
         ----------
         figure : str, optional
-            One of `figures`, such as "surplus".
+            One of `figures`, such as "surplus" or "equity_weight".
         depth : int, optional
             How many decisions back to go.
 
@@ -270,6 +286,12 @@ class Replay:
         portfolio: float = 0.0,
         market_portfolio: float = 0.0,
         longevity: float = 0.0,
+        equities: float = 0.0,
+        spreads: float = 0.0,
+        currency: float = 0.0,
+        inflation: float = 0.0,
+        classes: Mapping[str, float] | None = None,
+        **by_class: float,
     ) -> Event:
         """Move markets or mortality in an instant.
 
@@ -281,6 +303,16 @@ class Replay:
             A return on the fund's portfolio, and on the members' market units.
         longevity : float, optional
             The share by which mortality falls for good.
+        equities : float, optional
+            A return on shares, which each class takes its part in.
+        spreads : float, optional
+            A rise in credit spreads.
+        currency, inflation : float, optional
+            What foreign currencies gain, and what consumer prices rise by.
+        classes : dict, optional
+            A further return on single classes, by name.
+        **by_class : float
+            The same, for a class whose name is none of the above: `property=-0.2`.
 
         Returns
         -------
@@ -289,8 +321,20 @@ class Replay:
         """
         if longevity and not self.scenario.members:
             raise InputError("This fund has no members, so longevity does not touch it.")
-        number = self._next_opening()
-        return self._intervene(Shock(number, rates, portfolio, market_portfolio, longevity))
+        shock = Shock(
+            self._next_opening(),
+            rates=rates,
+            portfolio=portfolio,
+            market_portfolio=market_portfolio,
+            longevity=longevity,
+            equities=equities,
+            spreads=spreads,
+            currency=currency,
+            inflation=inflation,
+            classes=sizes_by_class(self._plan, classes or {}, by_class),
+        )
+        check_exposed(self._plan, shock.sizes)
+        return self._intervene(shock)
 
     def overrule(self, value: float, decision: str | None = None) -> Event:
         """Decide in an agent's place: in this event if it has such a decision, or else in the next.
@@ -298,8 +342,9 @@ class Replay:
         Parameters
         ----------
         value : float
-            The bonus as a fraction, or the exposure or the top-up as an amount.
-        decision : {"bonus", "exposure", "top-up"}, optional
+            The bonus as a fraction, or the exposure or the top-up as an amount. A rebalancing is
+            the share of the way back to the target weights, from 0 to 1.
+        decision : {"bonus", "exposure", "rebalancing", "top-up"}, optional
             By default, that of the current event.
 
         Returns
@@ -307,14 +352,13 @@ class Replay:
         Event
             The event that was overruled.
         """
-        kinds = list(SEATS.values())
+        kinds = list(DECISIONS)
         if decision is not None and decision not in kinds:
             raise InputError(f'There is no decision "{decision}". {suggest(decision, kinds)}')
         is_at_decision = self.event and self.event.decision and self.event.decision.kind in kinds
         if decision is None and not is_at_decision:
-            raise InputError(
-                "This event is no decision. Say which to overrule: bonus, exposure or top-up."
-            )
+            choice = in_a_sentence(self.decisions, "or")
+            raise InputError(f"This event is no decision. Say which to overrule: {choice}.")
         number = max(self.position, 1)
         while event := self._peek(number):
             if event.decision and event.decision.kind in ([decision] if decision else kinds):
@@ -432,6 +476,8 @@ class Replay:
                 return not later or later.date.timetuple()[:parts] != event.date.timetuple()[:parts]
 
             return ends_period
+        if name == "rebalancing" and self.scenario.holds_classes:
+            return lambda event: event.rebalances
         name = {"cohorts": "cohort"}.get(name, name)
         if name not in self.landmarks and not (name.startswith("cohort") and self.scenario.members):
             raise InputError(
@@ -449,11 +495,25 @@ class Replay:
     @property
     def figures(self) -> tuple[str, ...]:
         """What `why` and `until` can ask about."""
-        return (*FIGURES, *(account.figure for account in self._plan.own_accounts))
+        accounts = (account.figure for account in self._plan.own_accounts)
+        # A change of weights can bring in a class for what they leave in cash.
+        latest = self._peek(max(len(self._recorded), 1)) if self.scenario.holds_classes else None
+        return (*FIGURES, *accounts, *class_figures(latest.holdings if latest else ()))
+
+    @property
+    def decisions(self) -> list[str]:
+        """What `overrule` can decide."""
+        return [kind for kind in DECISIONS if kind != "rebalancing" or self.scenario.holds_classes]
+
+    @property
+    def shocks(self) -> list[str]:
+        """What `shock` can move, as the terminal names it."""
+        return shocks_on_offer(self._plan)
 
     @property
     def landmarks(self) -> list[str]:
         """What `next` and `back` can go to."""
         tasks = [task for task in self._plan.governance if task.agent != "recorder"]
         names = (name.lower() for task in tasks for name in (task.agent, task.action))
-        return list(dict.fromkeys(["day", "month", "year", *names, "shock", "new rules"]))
+        trades = ["rebalancing"] if self.scenario.holds_classes else []
+        return list(dict.fromkeys(["day", "month", "year", *names, *trades, "shock", "new rules"]))

@@ -11,8 +11,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-import attrs
-
 from fundsim.config import Scenario, commented_toml, load_scenario
 from fundsim.config.structuring import parts_of
 from fundsim.core.registry import is_users
@@ -25,11 +23,14 @@ from fundsim.simulation.input_hashes import check_code, check_data, input_hashes
 from fundsim.simulation.plan import Plan, make_plan
 from fundsim.stepper.endings import check_ending, ending_of
 from fundsim.stepper.forks import ORIGINAL, Forks
-from fundsim.stepper.interventions import Amendment, Intervention, Ruling, Shock, amended
+from fundsim.stepper.interventions import Amendment, Intervention, Ruling, amended
 from fundsim.stepper.replay import SEATS, Replay
+from fundsim.stepper.shocks import Shock
 from fundsim.version import VERSION
 
 KIND = "fundsim walk-through"
+# Other shocks are saved only when used, so that earlier releases can open a walk without them.
+_ALWAYS_SAVED = ("rates", "portfolio", "market_portfolio", "longevity")
 W = TypeVar("W", bound=Forks)
 
 
@@ -141,10 +142,9 @@ def _described(intervention: Intervention, replay: Replay) -> dict[str, Any]:
         return ruling | {"at": _place(replay, intervention.number)}
     after = {"at": _place(replay, intervention.number - 1)}
     if isinstance(intervention, Shock):
-        return {
-            "do": "shock",
-            **attrs.asdict(intervention, filter=attrs.filters.exclude("number")),
-        } | after
+        sizes = intervention.sizes | {"classes": intervention.classes}
+        used = {name: size for name, size in sizes.items() if size or name in _ALWAYS_SAVED}
+        return {"do": "shock", **used} | after
     return {"do": "set", "changes": intervention.changes} | after
 
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from fundsim.config import Scenario
-from fundsim.core.formatting import counted, money
+from fundsim.core.formatting import counted, in_a_sentence, money
 from fundsim.core.hooks import BonusHooks, ProductHooks
-from fundsim.engine.trace import Event
+from fundsim.engine.trace import Event, class_in_words
 from fundsim.reports.words import in_words
 
 
@@ -64,11 +64,14 @@ def _stops(paid: Event, retirement: Event, events: Sequence[Event], hundred: str
             "that the surplus need not bear the move.",
         )
     for event in first(lambda event: event.action == "risk review"):
+        how_much = "The risk manager decides how much to hold"
+        if event.stays_invested:
+            how_much = "The fund keeps all its money invested"
         yield Stop(
             event.number,
             "The surplus takes risk",
-            "Raises must come from investing. The risk manager decides how much to hold, and the "
-            "surplus takes the gains and the losses.",
+            f"Raises must come from investing. {how_much}, and the surplus takes the gains and "
+            "the losses.",
         )
     years = events[paid.number : retirement.number]
     for event in first(
@@ -119,9 +122,44 @@ def introduction(scenario: Scenario, events: Sequence[Event]) -> list[str]:
         f"ratio, which is its assets over the reserve, is {books.funding_ratio:.1%}.",
         "The board decides on bonuses, which raise pensions"
         + (f" when the funding ratio is above {100 * barrier:.4g}%" if barrier else "")
-        + ". The risk manager reviews how much is invested. "
-        f"The fund has {meetings} and {reviews}.",
+        + f". {_investing(events)} The fund has {meetings} and {reviews}.",
+        _classes(scenario, events[0]),
         f"This path is one possible future of {counted(scenario.run.years, 'year')} from "
         f"{scenario.run.start.year}. You can go through it one event at a time.",
     ]
     return [paragraph for paragraph in paragraphs if paragraph]
+
+
+def _investing(events: Sequence[Event]) -> str:
+    reviews = [event for event in events if event.action == "risk review"]
+    if reviews and all(event.stays_invested for event in reviews):
+        return "The risk manager keeps all the money invested."
+    return "The risk manager reviews how much is invested."
+
+
+def _classes(scenario: Scenario, opening: Event) -> str:
+    """Describe the target weights and how they are kept, if the classes are held apart."""
+    held = {class_in_words(name): each for name, each in opening.holdings.items() if each.target}
+    if not held:
+        return ""
+    targets = [f"{100 * each.target:.3g}% {name}" for name, each in held.items()]
+    sentences = [f"The portfolio's targets are {in_a_sentence(targets)}."]
+    if not any(each.is_liquid for each in held.values()):
+        return f"{sentences[0]} None of it can be traded, so the weights drift."
+    sentences.append(_rebalancing(scenario))
+    if stuck := [name for name, each in held.items() if not each.is_liquid]:
+        sentences.append(f"The fund cannot trade its {in_a_sentence(stuck)}.")
+    return " ".join(sentences)
+
+
+def _rebalancing(scenario: Scenario) -> str:
+    rule = scenario.rebalancing
+    if not rule.drifts:
+        return "The weights are restored at every step, at no cost."
+    if rule.rule == "never":
+        return "The weights drift with markets, and are never rebalanced."
+    way = "back" if rule.share == 1 else f"{rule.share:.0%} of the way back"
+    when = "At each review"
+    if rule.band:
+        when = f"If a review finds one more than {100 * rule.band:g} points off,"
+    return f"The weights drift with markets. {when} they are traded {way} to their targets."

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 
-import attrs
 import numpy as np
 
 from fundsim.agents import NEW_RULES
@@ -11,14 +10,18 @@ from fundsim.core.arrays import Amount, first
 from fundsim.core.ticks import MONTH
 from fundsim.core.timeline import Deed
 from fundsim.engine.accounts import AnyAccount
-from fundsim.engine.balance_sheet import BalanceSheet
+from fundsim.engine.balance_sheet import BalanceSheet, classes_in
 from fundsim.engine.observer import Observer
+from fundsim.engine.switchboard import receives
 from fundsim.engine.trace import Event, Pending, Trace
-from fundsim.simulation.market import apply_shock
+from fundsim.messages import MarketMoving
+from fundsim.simulation.market import apply_shock, returns_by_class
 from fundsim.simulation.new_rules import change_rules
 from fundsim.simulation.open_block import open_block
 from fundsim.simulation.plan import Plan
-from fundsim.stepper.interventions import Amendment, Intervention, Ruling, Shock, amended
+from fundsim.stepper.interventions import Amendment, Intervention, Ruling, amended
+from fundsim.stepper.orders import OrderTrail
+from fundsim.stepper.shocks import Shock
 
 _SHOCK = Action("shock", "market")
 
@@ -47,7 +50,11 @@ class Tracer(Observer[None]):
         self._pending: list[Pending] = []
         self._caused_by: int | None = None
         self._sheet = BalanceSheet.of(block.books.ledger)
+        self._holdings = classes_in(block.books.holdings)
+        self._jump_by_class = ""
+        self._orders = OrderTrail()
         block.watch(self)
+        block.watch(self._orders)
         block.timeline.on_order = self._note_order
 
     def on_posting(self, debit: AnyAccount, credit: AnyAccount, amount: Amount, cause: str) -> None:
@@ -55,6 +62,11 @@ class Tracer(Observer[None]):
 
     def on_action(self, action: Action) -> None:
         self._woken.append(action)
+
+    @receives(MarketMoving)
+    def _note_jump(self, notice: MarketMoving) -> None:
+        if not notice.move.ticks:
+            self._jump_by_class = returns_by_class(self._block.books.holdings, notice.move)
 
     def step(self) -> Event | None:
         """Give the next event, or `None` when the path has ended."""
@@ -87,7 +99,12 @@ class Tracer(Observer[None]):
         before = self._sheet
         if trace.postings:
             self._sheet = BalanceSheet.of(books.ledger)
+        holdings_before = self._holdings
+        holdings = classes_in(books.holdings)
+        if holdings != holdings_before:  # most events leave them alone, and so share one record
+            self._holdings = holdings
         self.count += 1
+        acts_on = self._orders.close(self.count, action, trace)
         may_be_stale = self._block.reporting and action.agent in self._deciders
         return Event(
             number=self.count,
@@ -106,6 +123,10 @@ class Tracer(Observer[None]):
             pension_index=first(books.pension_index),
             caused_by=self._caused_by,
             pending=tuple(self._pending),
+            holdings_before=holdings_before,
+            holdings=self._holdings,
+            stays_invested=self._orders.stays_invested,
+            acts_on=acts_on if holdings else (),
         )
 
     def _truth(self, books: BalanceSheet) -> dict[str, float]:
@@ -121,6 +142,8 @@ class Tracer(Observer[None]):
             "exposure": books.portfolio,
             "shortfall": first(risk.estimator.shortfall()),
             "risk_budget": first(risk.budget(surplus, reserve)),
+            "investable": first(self._block.books.investable),
+            **{f"{name}_weight": each.weight for name, each in self._holdings.items()},
         }
         saw = self._trace.saw
         return {
@@ -142,10 +165,12 @@ class Tracer(Observer[None]):
         return carry_out
 
     def _shock(self, shock: Shock) -> None:
-        sizes = attrs.asdict(shock, filter=lambda field, _: field.name != "number")
-        apply_shock(self._block, sizes, {})
+        self._jump_by_class = ""
+        apply_shock(self._block, shock.sizes, shock.classes)
         self._trace.sentences.clear()  # the agents' own words are for a month's move
         self._explain("In an instant: {}. The books are marked to it.", str(shock))
+        if self._jump_by_class and (self._holdings or shock.picks_classes):
+            self._explain("By class: {}.", self._jump_by_class)
         self._woken.append(_SHOCK)
 
     def _amend(self, amendment: Amendment) -> None:

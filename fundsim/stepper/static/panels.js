@@ -62,8 +62,10 @@ function drawCharts() {
     span: [recent, Math.min(recent + 13, walk.data.daily ? 1.6 * span[1] - 0.6 * span[0] : Infinity)],
     format: (value) => money(value, 0),
     fromZero: true,
-    lines: [gauge(BUDGET, "Budget", GREY, "5 3"), gauge(RISK, "Risk", BLUE, "")],
+    lines: [...(walk.fork.has_budget ? [gauge(BUDGET, "Budget", GREY, "5 3")] : []), gauge(RISK, "Risk", BLUE, "")],
   });
+  $("risk-title").textContent = walk.fork.has_budget ? "Risk against its budget" : "Risk, as expected shortfall";
+  $("risk").setAttribute("aria-label", walk.fork.has_budget ? "Risk and the risk budget over time" : "Risk over time");
 
   const pension = (fork) => {
     if (!walk.hasMembers) return series(fork, (event) => 100 * event.gauges[INDEX]);
@@ -137,7 +139,10 @@ function drawLanes() {
   }
 }
 
-const balance = (event, title) => event?.books[event.accounts.findIndex((account) => account.title === title)] ?? 0;
+function balance(event, title) {
+  const amount = event?.books[event.accounts.findIndex((account) => account.title === title)] ?? 0;
+  return Math.abs(amount) < 0.005 ? 0 : amount;  // cash that is all invested would show as -0.00
+}
 
 // An account that mirrors another has no heading. One that not all funds use is shown while it holds something.
 const isInUse = (title) => [current(), walk.fork.events[walk.position - 2]].some((event) => Math.abs(balance(event, title)) > 0.005);
@@ -220,9 +225,9 @@ function drawEvent() {
     const row = add(postings, "tr");
     for (const text of [money(amount), `debit ${debit}, credit ${credit} (${cause})`]) add(row, "td", {}, text);
   }
-  $("overrule").hidden = !Object.values(SEATS).includes(kind);
-  $("ruling-label").textContent = `Set the ${kind} to`;
-  $("ruling").placeholder = kind === "bonus" ? percent(proposed, 2) : money(proposed ?? 0).replaceAll(",", "");
+  $("overrule").hidden = !(kind in DECISIONS);
+  $("ruling-label").textContent = kind === "rebalancing" ? "Set the share of the way back to" : `Set the ${kind} to`;
+  $("ruling").placeholder = kind === "bonus" ? percent(proposed, 2) : kind === "rebalancing" ? percent(proposed, 0) : money(proposed ?? 0).replaceAll(",", "");
   $("why").disabled = !walk.id && !causeOf(now);
   $("scrub").max = walk.fork.events.length;
   $("scrub").value = walk.position;
@@ -261,9 +266,10 @@ function drawWelcome() {
   document.body.classList.toggle("at-opening", walk.position === 1);
   const bonuses = walk.fork.events.filter((event) => event.decision?.[0] === "bonus");
   $("begin-board").hidden = $("next-board").hidden = !bonuses.length;
+  $("next-rebalancing").hidden = !walk.fork.events.some((event) => event.decision?.[0] === "rebalancing");
   $("begin-dry").hidden = $("next-dry").hidden = !bonuses.some(LANDMARKS.dry);
 }
 
 function draw() {
-  for (const panel of [drawWelcome, drawEvent, drawLanes, drawCharts, drawBooks, drawFlows, drawForks]) panel();
+  for (const panel of [drawWelcome, drawEvent, drawHoldings, drawLanes, drawCharts, drawBooks, drawFlows, drawForks]) panel();
 }

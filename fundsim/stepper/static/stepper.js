@@ -1,7 +1,7 @@
 // The page's state. It holds each fork's events and moves its own cursor; the rest is the server's.
 
 const walk = { id: null, data: null, forks: [], fork: null, position: 1, seat: null, stop: -1, timer: null, busy: false };
-const SEATS = { board: "bonus", "risk manager": "exposure", trustees: "top-up" };
+const DECISIONS = { bonus: "board", exposure: "risk manager", rebalancing: "risk manager", "top-up": "trustees" };
 
 async function post(verb, body = {}) {
   const request = { id: walk.id, fork: walk.fork?.name, position: walk.position, ...body };
@@ -33,6 +33,7 @@ function adopt(state) {
   for (const fork of state.forks) {
     if (fork.events) {
       fork.events.forEach((event, n) => Object.assign(event, { number: fork.shared + n + 1, year: yearOf(event.date), accounts: fork.accounts }));
+      carryHoldings(fork.events);
       fork.events = [...(forks[0]?.events.slice(0, fork.shared) ?? []), ...fork.events];
       const letters = walk.data.daily ? 10 : 7;  // of a date, to tell its day or its month
       fork.closes = fork.events.filter((event, n) => fork.events[n + 1]?.date.slice(0, letters) !== event.date.slice(0, letters));
@@ -78,17 +79,19 @@ async function openWalk() {
 }
 
 const goTo = (position) => walk.busy || show(position);
-const isMine = (event) => walk.seat && event.decision?.[0] === SEATS[walk.seat];
+const isMine = (event) => walk.seat && DECISIONS[event.decision?.[0]] === walk.seat;
 const endOf = (letters) => (event) =>
   event.date !== current().date && walk.fork.events[event.number]?.date.slice(0, letters) !== event.date.slice(0, letters);
 const LANDMARKS = { event: () => true, day: endOf(10), month: endOf(7), year: endOf(4), board: (event) => event.decision?.[0] === "bonus", edge: () => false };
 LANDMARKS.dry = (event) => LANDMARKS.board(event) && event.decision[2] <= 0;
+LANDMARKS.rebalancing = (event) => event.rebalances;
 
 function next(landmark) {
   const found = walk.fork.events.slice(walk.position).find((event) => LANDMARKS[landmark](event) || isMine(event));
   goTo(found?.number ?? Infinity);
   if (!found || isMine(found)) pause();
   if (!found && landmark === "dry") tell("Every later meeting gives a bonus.");
+  if (!found && landmark === "rebalancing") tell("There is no later rebalancing.");
   if (found && isMine(found)) tell("Your decision. Overrule the rule, or go on to accept it.");
 }
 
@@ -150,6 +153,7 @@ function listen() {
   const clicks = {
     next: () => next("event"), "next-month": () => next("month"), "next-year": () => next("year"), "next-board": () => next("board"),
     "next-day": () => next("day"), "back-day": () => back("day"), back: () => back("event"), "back-month": () => back("month"), "back-year": () => back("year"),
+    "next-rebalancing": () => next("rebalancing"),
     play: playOrPause, why, save: () => download("save", "json"), export: () => download("export", "html"),
     "next-dry": () => next("dry"), "begin-dry": () => next("dry"), "begin-board": () => next("board"), "begin-play": playOrPause, "begin-tour": () => guide(0),
     tour: () => guide(0), "guide-next": () => guide(walk.stop + 1), "guide-back": () => guide(walk.stop - 1), "guide-close": () => guide(-1),
@@ -215,6 +219,7 @@ window.onload = () =>
     if (!walk.hasMembers) $("pension-title").textContent = "A pension of 100, with bonuses";
     for (const year of years) add($("born"), "option", {}, year);
     $("born").value = data.born ?? years[years.length >> 1];
+    offerShocks(data.shocks);
     adopt({ ...data, seat: walk.id ? data.seat : null });
     listen();
     return data.message;
