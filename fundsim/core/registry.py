@@ -1,6 +1,8 @@
 """The names by which a scenario picks its models, rules and agents."""
 
 import dataclasses
+import functools
+import importlib
 import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
@@ -82,6 +84,8 @@ def register(kind: str, name: str) -> Callable[[T], T]:
         method = KINDS[kind].method
         if not can_serve(cls, kind):
             raise InputError(f'{cls.__name__} needs a method "{method}" to serve as {kind}.')
+        if not is_built_in(cls):
+            _register_built_ins()
         taken = _classes[kind].get(name)
         if taken and is_built_in(taken) and (kind, name) not in _MAY_BE_REPLACED:
             raise InputError(f'"{name}" is a built-in {kind}. Give {cls.__name__} another name.')
@@ -106,7 +110,15 @@ def can_serve(part: object, kind: str) -> bool:
 
 
 def choices(kind: str) -> dict[str, type]:
+    _register_built_ins()
     return dict(_classes[kind])
+
+
+@functools.cache
+def _register_built_ins() -> None:
+    """Import the packages whose classes register themselves, in case nothing else has yet."""
+    for package in ("markets", "assets", "liabilities", "policies"):
+        importlib.import_module(f"fundsim.{package}")
 
 
 def name_of(part: object) -> str:

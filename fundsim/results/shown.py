@@ -4,6 +4,7 @@ A record holds figures and no prose. `fundsim.reports.display` registers the wor
 """
 
 import functools
+import importlib
 
 
 @functools.singledispatch
@@ -18,7 +19,14 @@ def as_html(record: object) -> str | None:
 
 class Shown:
     def __repr__(self) -> str:
+        _register_words()
         return as_text(self)
 
     def _repr_html_(self) -> str | None:
+        _register_words()
         return as_html(self)
+
+
+def _register_words() -> None:
+    """Import the words, since a record that comes out of a pickle brings only its own module."""
+    importlib.import_module("fundsim.reports.display")
