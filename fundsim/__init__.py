@@ -5,9 +5,12 @@
 >>> result.metrics["bonus_median"]  # doctest: +SKIP
 
 What `__all__` lists is the public interface. Everything else may change between releases.
+It is imported at its first use, so that `fundsim --help` need not wait for it.
 """
 
+import importlib
 from pathlib import Path as _Path
+from typing import TYPE_CHECKING
 
 # Installed, `agents`, `policies` and `scenarios` are inside this package. In a checkout they
 # stand beside it, and are found here.
@@ -15,122 +18,28 @@ _checkout = _Path(__file__).parent.parent
 if not (_Path(__file__).parent / "agents").is_dir():
     __path__.append(str(_checkout))
 
-from fundsim import messages
-from fundsim.api import inspect, run
-from fundsim.assets import Asset, Holding, Holdings, Rebalancing
-from fundsim.config import Scenario
-from fundsim.config.inspection_query import Inspection
-from fundsim.core.actions import Action
-from fundsim.core.registry import register
-from fundsim.core.schedule import Schedule
-from fundsim.core.settings import setting
-from fundsim.engine.accounts import Account, OwnAccount
-from fundsim.engine.balance_sheet import BalanceSheet
-from fundsim.engine.books import Books
-from fundsim.engine.declarations import Declaration
-from fundsim.engine.fund import Fund
-from fundsim.engine.observer import Observer
-from fundsim.engine.offer import Offer, Purchase
-from fundsim.engine.proposal import Proposal
-from fundsim.engine.scheduled_action import ScheduledAction
-from fundsim.engine.switchboard import receives
-from fundsim.engine.trace import Event, Posting
-from fundsim.engine.view import View
-from fundsim.errors import InputError, RuleError
-from fundsim.liabilities import Exchange, Holders, Returns, Right
-from fundsim.markets import Step
-from fundsim.reports.plotly_figures import charts
-from fundsim.results import Estimate, Result
-from fundsim.results.analysis import Analysis
-from fundsim.results.metrics import Metric
-from fundsim.results.study import Study
-from fundsim.simulation.loading import load, load_analysis, load_study, scenario
-from fundsim.simulation.saving import report, save
-from fundsim.stepper import Cause, Replay, WalkThrough
-from fundsim.stepper.opening import replay, walk
-from fundsim.studies.backtest import backtest
-from fundsim.studies.comparison import compare, sweep
-from fundsim.studies.decomposition import decompose
-from fundsim.studies.fit import Fit, fit
-from fundsim.studies.market_report import market_report
-from fundsim.studies.reproduction import Figure, reproduce
-from fundsim.studies.search import optimise
-from fundsim.studies.sensitivity import vary_assumptions
-from fundsim.studies.stress import stress
-from fundsim.studies.surplus import analyse_surplus
-from fundsim.studies.tariffs import Statement, statement, tariff
-from fundsim.studies.valuation import value
-from fundsim.version import VERSION as __version__  # noqa: N811
+_MODULES = ("agents", "api", "cli", "config", "messages", "policies", "scenarios")
+"""Each of these is imported alone, when it is first used as an attribute."""
 
-__all__ = [
-    "Account",
-    "Action",
-    "Analysis",
-    "Asset",
-    "BalanceSheet",
-    "Books",
-    "Cause",
-    "Declaration",
-    "Estimate",
-    "Event",
-    "Exchange",
-    "Figure",
-    "Fit",
-    "Fund",
-    "Holders",
-    "Holding",
-    "Holdings",
-    "InputError",
-    "Inspection",
-    "Metric",
-    "Observer",
-    "Offer",
-    "OwnAccount",
-    "Posting",
-    "Proposal",
-    "Purchase",
-    "Rebalancing",
-    "Replay",
-    "Result",
-    "Returns",
-    "Right",
-    "RuleError",
-    "Scenario",
-    "Schedule",
-    "ScheduledAction",
-    "Statement",
-    "Step",
-    "Study",
-    "View",
-    "WalkThrough",
-    "__version__",
-    "analyse_surplus",
-    "backtest",
-    "charts",
-    "compare",
-    "decompose",
-    "fit",
-    "inspect",
-    "load",
-    "load_analysis",
-    "load_study",
-    "market_report",
-    "messages",
-    "optimise",
-    "receives",
-    "register",
-    "replay",
-    "report",
-    "reproduce",
-    "run",
-    "save",
-    "scenario",
-    "setting",
-    "statement",
-    "stress",
-    "sweep",
-    "tariff",
-    "value",
-    "vary_assumptions",
-    "walk",
-]
+if TYPE_CHECKING:
+    from fundsim.public import *  # noqa: F403
+    from fundsim.public import __all__ as __all__
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in _MODULES:
+            return importlib.import_module(f"{__name__}.{name}")
+        # Tools probe every module for private names, which is no reason to import anything.
+        if name in ("__all__", "__version__") or not name.startswith("_"):
+            _import_public_names()
+        if name not in globals():
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        _import_public_names()
+        return sorted({*globals(), *_MODULES} - {"TYPE_CHECKING", "importlib"})
+
+    def _import_public_names() -> None:
+        public = importlib.import_module(f"{__name__}.public")
+        globals().update({name: getattr(public, name) for name in ("__all__", *public.__all__)})

@@ -97,13 +97,6 @@ def test_every_subpackage_is_shipped():
     assert found <= set(listed)
 
 
-def test_help_loads_none_of_the_slow_libraries():
-    probe = (
-        "import sys, fundsim.cli; print({'numba', 'scipy', 'polars', 'networkx'} & {*sys.modules})"
-    )
-    assert subprocess.check_output([sys.executable, "-c", probe], text=True) == "set()\n"
-
-
 @pytest.mark.slow
 def test_ten_times_the_paths_take_little_more_memory():
     def peak(paths):

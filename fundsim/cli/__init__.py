@@ -14,23 +14,8 @@ from pathlib import Path
 
 import click
 
-from fundsim.cli.analyses import (
-    backtest_command,
-    decompose_command,
-    market_command,
-    stress_command,
-    surplus_command,
-    value_command,
-)
-from fundsim.cli.catalogue import list_command, new_command
-from fundsim.cli.fit import fit_command
-from fundsim.cli.inspect import inspect_command
-from fundsim.cli.members import statement_command, tariff_command
-from fundsim.cli.output import abandon, say_aside
-from fundsim.cli.reproduce import reproduce_command
-from fundsim.cli.run import report_command, run_command
-from fundsim.cli.stepper import serve_command, step_command
-from fundsim.cli.studies import compare_command, optimise_command, sweep_command
+from fundsim.cli.menu import GroupedByUse, LazyCommands
+from fundsim.cli.streams import abandon, say_aside
 from fundsim.errors import InputError, RuleError
 from fundsim.version import VERSION
 
@@ -39,29 +24,11 @@ INTERRUPTED = 130
 TERMINATED = 143
 _SECONDS_TO_INSIST = 0.5
 _CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF)
-_COMMANDS_BY_USE = {
-    "Start": (list_command, new_command, run_command, report_command),
-    "Study timing and governance": (compare_command, sweep_command, optimise_command),
-    "Design a product": (tariff_command, statement_command, value_command),
-    "Step through, or work in the browser": (serve_command, step_command),
-    "Find the risk": (decompose_command, surplus_command, stress_command, backtest_command),
-    "Check data and models": (inspect_command, fit_command, market_command, reproduce_command),
-}
-
-
-class _GroupedByUse(click.Group):
-    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        width = max(map(len, self.commands))
-        for use, members in _COMMANDS_BY_USE.items():
-            with formatter.section(use):
-                formatter.write_dl(
-                    [(f"{each.name:{width}}", each.get_short_help_str(200)) for each in members]
-                )
 
 
 @click.group(
-    cls=_GroupedByUse,
-    commands=[command for members in _COMMANDS_BY_USE.values() for command in members],
+    cls=GroupedByUse,
+    commands=LazyCommands(),
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(VERSION, prog_name="fundsim")

@@ -2,13 +2,12 @@
 
 import contextlib
 import json
-import os
 import shutil
 import sys
 import textwrap
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, TextIO
+from typing import Any
 
 import click
 from rich import box
@@ -17,6 +16,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, TimeRemainingColumn
 from rich.progress import Progress as Bar
 from rich.table import Table
 
+from fundsim.cli.streams import say_aside
 from fundsim.core.formatting import totals_in_words
 from fundsim.simulation.blocks import Progress
 
@@ -30,20 +30,6 @@ def say(text: str | Table = "", style: str | None = None, least_width: int = 0) 
     console = Console(markup=False, highlight=False, emoji=False)
     console.width = max(min(console.width, _WIDTH) if console.is_terminal else _WIDTH, least_width)
     console.print(text, style=style)
-
-
-def say_aside(line: str) -> None:
-    """Write to standard error. If that is full or closed, the work goes on without the line."""
-    try:
-        click.echo(line, err=True)
-    except OSError:
-        abandon(sys.stderr)
-
-
-def abandon(stream: TextIO) -> None:
-    """Send the rest of a failed stream nowhere. Python would try it again as it exits."""
-    with contextlib.suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:
-        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def say_caveats(assumptions: Sequence[str], notes: Sequence[str]) -> None:

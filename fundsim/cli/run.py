@@ -6,7 +6,6 @@ from typing import Any
 import click
 
 from fundsim import api
-from fundsim.cli.analyses import show_analysis
 from fundsim.cli.options import (
     Simulation,
     json_option,
@@ -22,7 +21,6 @@ from fundsim.cli.output import (
     show_json,
     show_table,
 )
-from fundsim.cli.studies import show_study
 from fundsim.reports import headline
 from fundsim.reports.delay_table import HEADINGS, delay_rows
 from fundsim.reports.verdict import verdict
@@ -65,6 +63,10 @@ def run_command(scenario: str, export_paths: int, **options: Any) -> None:
 @json_option
 def report_command(result: Path, out: Path | None, overwrite: bool, as_json: bool) -> None:
     """Make the report again from a saved folder."""
+    # These bring every study with them, and `fundsim run` needs none.
+    from fundsim.cli.analyses import show_analysis
+    from fundsim.cli.studies import show_study
+
     saved = loading.load_any(result)
     place = out or (result if result.is_dir() else result.parent)
     file = place if place.suffix.lower() in (".html", ".htm") else place / "report.html"
