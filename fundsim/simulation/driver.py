@@ -64,14 +64,27 @@ def _watch(watcher: Watcher[T], plan: Plan, paths: range) -> T:
     return simulate(plan, watcher, paths)
 
 
-def run_plan(plan: Plan, task: Task[R], workers: Workers, progress: Progress | None = None) -> R:
-    """Carry a task out on one plan, block by block."""
+def run_plan(
+    plan: Plan,
+    task: Task[R],
+    workers: Workers,
+    progress: Progress | None = None,
+    *,
+    first_path: int = 0,
+) -> R:
+    """Carry a task out on one plan, block by block.
+
+    A caller that has the answers of the paths before `first_path` gets only those of the rest.
+    The blocks then end where they would in the whole run.
+    """
     executor = executor_for(plan, workers)
-    parts = blocks_of(plan, executor, task.largest_block)
+    parts = planned_blocks(plan, task, executor)
     work = task.work
     if task.shares:
         work = functools.partial(_add_up, work, len(parts[0]))
         parts = equal_parts(plan.paths, task.shares)
+    parts = [range(max(part.start, first_path), part.stop) for part in parts]
+    parts = [part for part in parts if part]
 
     key = None
     if executor.checkpoint and task.kind:
@@ -81,7 +94,7 @@ def run_plan(plan: Plan, task: Task[R], workers: Workers, progress: Progress | N
                 executor.checkpoint.forget(key(part))
 
     meter = _Meter(progress, plan.paths)
-    meter.advance(0)
+    meter.advance(first_path)
     answers = executor.map(
         functools.partial(_work_on_parcel, work, plan),
         parts,
@@ -92,6 +105,11 @@ def run_plan(plan: Plan, task: Task[R], workers: Workers, progress: Progress | N
         collect=task.collect,
     )
     return task.reduce(plan, answers)
+
+
+def planned_blocks(plan: Plan, task: Task[Any], executor: Executor) -> Sequence[range]:
+    """Give the blocks in which a task is carried out on all of a plan's paths."""
+    return blocks_of(plan, executor, task.largest_block)
 
 
 def run_plans(

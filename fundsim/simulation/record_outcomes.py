@@ -82,9 +82,9 @@ class Recorder(Observer[Tally]):
         self._timing = None
         self._earnings = None
         self._cohorts = None
-        self._welfare = None
+        self.welfare = None
         if welfare and not missing_for(WELFARE, plan.scenario):
-            self._welfare = block.watch(WelfareRecorder(plan, block))
+            self.welfare = block.watch(WelfareRecorder(plan, block))
         self._spikes = block.watch(RateSpikes(block)) if can_have_spikes(plan) else None
         has_users_code = plan.scenario.agents or block.books.liabilities.has_own_rights
         self._outside = block.watch(OutsideMoney(block)) if has_users_code else None
@@ -235,7 +235,7 @@ class Recorder(Observer[Tally]):
         outcomes |= {name: self._block.records[name] for name in self._own_outcomes}
         earnings = self._earnings.result() if self._earnings else np.empty((3, 0))
         cohorts = self._cohorts.result() if self._cohorts else {}
-        utilities = self._welfare.result() if self._welfare else None
+        utilities = self.welfare.result() if self.welfare else None
         return Tally(
             outcomes,
             np.array(self._bad_states),

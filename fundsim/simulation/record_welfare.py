@@ -1,5 +1,8 @@
-"""Each cohort's utility of its real pension, on all paths. Only sums over paths leave a block."""
+"""Each cohort's utility of its real pension, on all paths. A block's result is their sums."""
 
+from collections.abc import Sequence
+
+import attrs
 import numpy as np
 
 from fundsim.agents import COHORT_RECORD
@@ -15,6 +18,25 @@ from fundsim.simulation.plan import Plan
 
 _COHORTS_AT_ONCE = 6
 _LEAST_PENSION = 1e-9  # with nothing at all, utility would have no value
+
+
+@attrs.frozen
+class PathUtilities:
+    """Each cohort's lifetime utility on each of some paths."""
+
+    born: Sequence[int]
+    paths: range
+    means: Array
+    """By risk aversion, cohort and path."""
+
+    def grouped(self, paths_in_all: int) -> Utilities:
+        """Add them up within the bootstrap's groups, which depend on the size of the run."""
+        paths = self.paths
+        starts = group_starts(paths_in_all)
+        first, last = np.searchsorted(starts, [paths[0], paths[-1]], side="right") - 1
+        edges = np.maximum(starts[first : last + 1] - paths.start, 0)
+        sums = np.add.reduceat(self.means, edges, -1)
+        return Utilities(self.born, int(first), sums, self.means.max(axis=-1))
 
 
 class WelfareRecorder(Observer[Utilities]):
@@ -59,12 +81,12 @@ class WelfareRecorder(Observer[Utilities]):
         for sums, aversion in zip(self._sums, self._settings.all_aversions, strict=True):
             sums[cohorts] += weights[:, None] * utility(real_pensions, aversion)
 
-    def result(self) -> Utilities:
-        paths = self._block.paths
-        starts = group_starts(self._paths)
-        first, last = np.searchsorted(starts, [paths[0], paths[-1]], side="right") - 1
-        edges = np.maximum(starts[first : last + 1] - paths.start, 0)
+    def by_path(self) -> PathUtilities:
+        """Give the utilities before they are added up, for a caller that will add more paths."""
         paid = self._weights > 0
         means = self._sums[:, paid] / self._weights[paid, None]
         born = list(map(self._people.born, np.flatnonzero(paid).tolist()))
-        return Utilities(born, int(first), np.add.reduceat(means, edges, -1), means.max(axis=-1))
+        return PathUtilities(born, self._block.paths, means)
+
+    def result(self) -> Utilities:
+        return self.by_path().grouped(self._paths)

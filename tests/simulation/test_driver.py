@@ -44,6 +44,14 @@ def test_answers_are_reduced_in_the_order_of_their_paths():
     assert run_plan(plan(PAPER, paths=8, years=1), task, 1) == [[range(4)], [range(4, 8)]]
 
 
+@pytest.mark.parametrize(
+    ("first_path", "blocks"), [(3, [range(3, 4), range(4, 8)]), (4, [range(4, 8)]), (8, [])]
+)
+def test_the_paths_before_the_first_are_left_out(first_path, blocks):
+    task = Task(lambda _, paths: paths, lambda _, answers: answers, largest_block=4)
+    assert run_plan(plan(PAPER, paths=8, years=1), task, 1, first_path=first_path) == blocks
+
+
 def test_a_share_answers_with_the_sum_of_its_blocks():
     task = Task(listed, lambda _, answers: answers, largest_block=4, shares=2)
     assert run_plan(plan(PAPER, paths=12, years=1), task, 1) == [
