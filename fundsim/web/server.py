@@ -1,7 +1,8 @@
 """Serves the stepper, or the workbench with it, to browsers on this machine."""
 
+import contextlib
 import socket
-from collections.abc import Mapping
+from collections.abc import AsyncIterator, Mapping
 
 import uvicorn
 from starlette.applications import Starlette
@@ -46,9 +47,15 @@ def make_server(subject: WalkThrough | Workbench, listener: socket.socket) -> uv
             _page_route("/", page(), guard),
             _verbs_route("/api/{verb}", Walks(lambda _: opening).verbs, guard),
         ]
-    settings = uvicorn.Config(
-        Starlette(routes=routes), log_level="warning", ws="none", limit_concurrency=100
-    )
+
+    @contextlib.asynccontextmanager
+    async def lifespan(_: Starlette) -> AsyncIterator[None]:
+        if isinstance(subject, Workbench):
+            subject.warm_up.start()  # only now, so that it takes no time from making the pages
+        yield
+
+    application = Starlette(routes=routes, lifespan=lifespan)
+    settings = uvicorn.Config(application, log_level="warning", ws="none", limit_concurrency=100)
     return uvicorn.Server(settings)
 
 

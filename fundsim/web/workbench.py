@@ -33,6 +33,7 @@ from fundsim.web.readings import reading_data
 from fundsim.web.sample_cache import SampleCache
 from fundsim.web.uploads import MOST_UPLOAD_BYTES, MOST_UPLOADS, Uploads
 from fundsim.web.walks import MOST_WALKS, Opening
+from fundsim.web.warm_up import WarmUp
 
 _MOST_QUESTION_BYTES = 100_000
 _WAIT_SECONDS = 1.0  # for a sharper answer, before the page is told to ask again
@@ -73,6 +74,7 @@ class Workbench:
         self._openings: dict[str, Opening] = {}
         self._readings: dict[str, dict[str, Any]] = {}
         self._lock = threading.Lock()
+        self.warm_up = WarmUp()
         self.verbs = {
             "form": self._verb(self._form),
             "answer": self._verb(self._answer),
@@ -105,7 +107,8 @@ class Workbench:
         return opening
 
     def close(self) -> None:
-        """Stop all work, and wait until it has stopped."""
+        """Stop all work, and wait until that on questions has stopped."""
+        self.warm_up.cancel()
         for tab in list(self._comparisons):
             self._cancel(tab)
         for comparison in self._cancelled:
@@ -145,6 +148,7 @@ class Workbench:
         tab = str(asked.get("tab"))
         candidates = question.candidates(self._uploads)
         identity = f"{question.price} {_identity(candidates)}"
+        self.warm_up.cancel()  # the question loads what it needs, and has better use for the time
         with self._lock:
             known = self._comparisons.pop(tab, None)
             if known:
