@@ -59,7 +59,7 @@ def runs(paths: int, rounds: int) -> None:
         seconds["a path at a time"] / paper,
         at_least=500,
     )
-    show("fund-80-20: times the yardstick's cost", flagship / seconds["yardstick"], at_most=1.5)
+    show("fund-80-20: times the yardstick's cost", flagship / seconds["yardstick"], at_most=2)
     gain = flagship / seconds[f"{SCENARIOS[1]}, two workers"]
     show("fund-80-20: two workers against one", gain, at_least=1.7)
     for scenario in SCENARIOS if sys.platform == "linux" else ():

@@ -1,30 +1,45 @@
 """The runs that people wait for, timed on whichever fundsim comes first on the path.
 
-It reads the name of a piece of work from each line of its input, and prints the seconds it took.
+It reads the name of a piece of work from each line of its input, and prints the CPU time it took.
 It uses only what the release has too.
 """
 
+import os
+import subprocess
 import sys
-import time
 from collections.abc import Callable
 
 import fundsim
 
+_FLAGSHIP = "fund-80-20"
+_LAGS = {"risk_manager.lag": ["none", "1 month", "2 months", "3 months"]}
+
 
 def main() -> None:
-    path = fundsim.replay("fund-80-20")
+    many = int(sys.argv[1])
+    path = fundsim.replay(_FLAGSHIP)
     path.go_to("2059-06")
+    command = [sys.executable, "-P", "-m", "fundsim", "--help"]
     work: dict[str, Callable[[], object]] = {
-        "2,000 paths with cohort tables": lambda: fundsim.run("fund-80-20", paths=2000, workers=1),
-        "one path": lambda: fundsim.run("fund-80-20", paths=1, workers=1),
-        "a fork in the 35th year": lambda: path.fork().shock(portfolio=-0.1),
+        "help": lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL),
+        "few": lambda: fundsim.run(_FLAGSHIP, paths=2000, workers=1),
+        "sweep": lambda: fundsim.sweep(_FLAGSHIP, _LAGS, paths=2000, workers=1),
+        "contracts": lambda: fundsim.compare("five-contracts", paths=many // 100, workers=1),
+        "fork": lambda: path.fork().shock(portfolio=-0.1),
+        "many": lambda: fundsim.run(_FLAGSHIP, paths=many, workers=1),
     }
-    fundsim.run("fund-80-20", paths=64, workers=1)
-    print(*work, sep=";", flush=True)
+    fundsim.sweep(_FLAGSHIP, _LAGS, paths=16, years=2, workers=1)  # which compiles and loads
+    fundsim.compare("five-contracts", paths=16, years=2, workers=1)
+    print("ready", flush=True)
     for line in sys.stdin:
-        start = time.perf_counter()
+        start = _cpu_seconds()
         work[line.strip()]()
-        print(time.perf_counter() - start, flush=True)
+        print(_cpu_seconds() - start, flush=True)
+
+
+def _cpu_seconds() -> float:
+    times = os.times()
+    return times.user + times.system + times.children_user + times.children_system
 
 
 if __name__ == "__main__":
