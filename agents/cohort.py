@@ -39,6 +39,7 @@ class Cohort:
         self._book = fund.books.members
         self._number = number
         self._purchases = purchases
+        self._own_actions: dict[str, Action] = {}
         people = self._book.demography
         self._people = people
         self._rows = people.rows(number)
@@ -226,6 +227,7 @@ class Cohort:
         return 12 * (age - self._opening_age)
 
     def _morning(self, month: int, action: Action) -> simpy.Event:
-        if self._fund.tracing:
-            action = attrs.evolve(action, agent=f"cohort {self._people.born(self._number)}")
-        return self._fund.at(month * MONTH + 1, action)
+        if action.name not in self._own_actions:
+            label = f"cohort {self._people.born(self._number)}"
+            self._own_actions[action.name] = attrs.evolve(action, agent=label)
+        return self._fund.at(month * MONTH + 1, self._own_actions[action.name])

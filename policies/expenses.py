@@ -21,11 +21,9 @@ class Expenses:
     def due(self, fund: View, members: Amount, years: float) -> Amount:
         """Give the costs of a period, and explain them."""
         administration = self.per_member * members * years * fund.price_index
+        fund.explain("Administration of {:,.0f} members costs {:money}.", members, administration)
+        if not self.asset_share:
+            return administration
         management = self.asset_share * years * np.maximum(fund.assets, 0)
-        fund.explain(
-            "Administration of {:,.0f} members costs {:money}, and managing the assets {:money}.",
-            members,
-            administration,
-            management,
-        )
+        fund.explain("Managing the assets costs {:money}.", management)
         return administration + management

@@ -36,6 +36,7 @@ class Rebalancing:
 
     @property
     def drifts(self) -> bool:
+        """Whether returns change the weights."""
         return self.rule != "continuous"
 
 

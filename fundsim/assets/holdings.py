@@ -20,12 +20,6 @@ class Holdings:
     ----------
     exposure : array
         That sum.
-    values : dict
-        The true value of each class.
-    targets : dict
-        The weight that each class is meant to have today.
-    illiquid : array
-        What cannot be sold at once at its value.
     """
 
     def __init__(
@@ -49,14 +43,17 @@ class Holdings:
 
     @property
     def targets(self) -> Mapping[str, float]:
+        """The weight that each class is meant to have today."""
         raise NotImplementedError
 
     @property
     def values(self) -> Mapping[str, Array]:
+        """The true value of each class."""
         raise NotImplementedError
 
     @property
     def illiquid(self) -> Array:
+        """What cannot be sold at once at its value."""
         raise NotImplementedError
 
     def weights(self, *, as_reported: bool = False) -> Array:

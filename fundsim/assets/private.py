@@ -52,7 +52,7 @@ class Private(Asset):
         holding.explain(
             "The fund commits {:money} to {}, which calls {:money} and pays out {:money}.",
             committed,
-            holding.name,
+            holding.name.replace("_", " "),
             called,
             paid_out,
         )

@@ -159,6 +159,13 @@ class Timeline:
         with self.watching():
             self._environment.run(until=(self.horizon + 1) * self._slots)
 
+    def run_through(self, tick: int) -> None:
+        """Process every event up to the end of a day, and leave the clock at the last of them."""
+        environment = self._environment
+        with self.watching():
+            while environment.peek() < (tick + 1) * self._slots:
+                environment.step()
+
     def close(self) -> None:
         """End the processes that are still waiting."""
         for process in self._processes:

@@ -1,5 +1,7 @@
 """Which earlier event each step of a rebalancing acts on, from the mix review to the dealing."""
 
+from collections.abc import Mapping
+
 from fundsim.core.actions import Action
 from fundsim.core.arrays import first
 from fundsim.engine.observer import Observer
@@ -25,7 +27,7 @@ class OrderTrail(Observer[None]):
         self.stays_invested = False
         """Whether the dealer's standing order is to keep all the fund's money invested."""
         self._heard: list[str] = []
-        self._latest: dict[str, int] = {}
+        self.latest: dict[str, int] = {}
         """The number of the last event of each kind that a later one can act on."""
 
     @receives(Order)
@@ -52,9 +54,14 @@ class OrderTrail(Observer[None]):
         if answer.matter in ("exposure", LARGE_TRADE) and _is_for_the_path(answer):
             self._heard.append("approval" if answer.matter == LARGE_TRADE else "answer")
 
+    def resume(self, latest: Mapping[str, int]) -> None:
+        """Go on from events that were passed over, with the `latest` that was noted after them."""
+        self.latest = dict(latest)
+        self._heard.clear()
+
     def close(self, number: int, action: Action, trace: Trace) -> tuple[int, ...]:
         """End the event with this `number`, and give those that it acted on, the chief first."""
-        latest = self._latest
+        latest = self.latest
         sources = []
         if action.name in ("risk review", "extra risk review"):
             sources = [latest.pop("mix review", None), latest.pop("approval", None)]

@@ -26,7 +26,7 @@ from fundsim.stepper.figures import (
 )
 from fundsim.stepper.interventions import Amendment, Intervention, Ruling
 from fundsim.stepper.shocks import Shock, shocks_on_offer, sizes_by_class
-from fundsim.stepper.tracer import Tracer
+from fundsim.stepper.tracer import Landmark, Tracer
 
 DECISIONS = {
     "bonus": "board",
@@ -82,6 +82,7 @@ class Replay:
         self._recorded: list[Event] = []
         self._pensions: dict[int, Mapping[int, float]] = {}
         self._tracer: Tracer | None = None
+        self._landmarks: list[Landmark] = []
 
     # Where it stands
 
@@ -420,6 +421,7 @@ class Replay:
 
     def _forget_from(self, number: int) -> None:
         self._recorded = self._recorded[: number - 1]
+        self._landmarks = [each for each in self._landmarks if each.events + 1 < number]
         self._tracer = None
         self._pensions = {own: each for own, each in self._pensions.items() if own < number}
 
@@ -429,6 +431,8 @@ class Replay:
             tracer = self._tracer or Tracer(self._plan, self.path, self.interventions)
             self._tracer = tracer
             try:
+                if tracer.count < len(self._recorded):
+                    tracer.pass_over(self._landmarks)
                 event = tracer.step()
             except RuleError:
                 self._tracer = None  # it has stopped in mid-event
@@ -439,6 +443,8 @@ class Replay:
                 if self._changes_pensions(event):
                     self._pensions[event.number] = tracer.pensions()
                 self._recorded.append(event)
+                if tracer.landmark:
+                    self._landmarks.append(tracer.landmark)
         return self._recorded[number - 1] if number > 0 else None
 
     def _changes_pensions(self, event: Event) -> bool:

@@ -1,7 +1,10 @@
 """One path, forwards and event by event, on the same engine as a bulk run."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
+import attrs
 import numpy as np
 
 from fundsim.agents import NEW_RULES
@@ -26,13 +29,30 @@ from fundsim.stepper.shocks import Shock
 _SHOCK = Action("shock", "market")
 
 
+@attrs.define(eq=False)
+class _Waiting:
+    """Something that has been set in motion. A landmark can tell later which event did that."""
+
+    order: Pending
+
+
+class Landmark(NamedTuple):
+    """The end of a day on a recorded path, to which a new tracer can pass without tracing."""
+
+    events: int
+    """How many there have been."""
+    tick: int
+    pending: tuple[Pending, ...]
+    orders: Mapping[str, int]
+
+
 class Tracer(Observer[None]):
     """The observer that turns a block of one path into events.
 
     It cannot be copied, so a fork starts a new one.
     """
 
-    causes = None
+    causes: Collection[str] | None = None
 
     def __init__(self, plan: Plan, path: int, interventions: Sequence[Intervention] = ()) -> None:
         amendments = [each for each in interventions if isinstance(each, Amendment)]
@@ -42,12 +62,14 @@ class Tracer(Observer[None]):
         block = open_block(plan, range(path, path + 1))
         self._block = block
         self.count = 0
+        self.landmark: Landmark | None = None
+        """The end of the day before, if the last event was the first of its month."""
         self._interventions = {each.number: each for each in interventions}
         self._deciders = {*_DECIDERS, *(seat.name for seat in plan.all_agents if seat.is_users)}
         self._trace = Trace()
         block.trace = self._trace
         self._woken: list[Action] = []
-        self._pending: list[Pending] = []
+        self._pending: list[_Waiting] = []
         self._caused_by: int | None = None
         self._sheet = BalanceSheet.of(block.books.ledger)
         self._holdings = classes_in(block.books.holdings)
@@ -76,6 +98,8 @@ class Tracer(Observer[None]):
             return None
         self._trace.clear()
         self._caused_by = None
+        tick = books.tick
+        pending = tuple(each.order for each in self._pending)
         with np.errstate(all="ignore"), self._block.guard.watching():
             if isinstance(own, Shock):
                 self._shock(own)
@@ -86,7 +110,31 @@ class Tracer(Observer[None]):
             while not self._woken:
                 if not self._block.timeline.step():
                     return None
+            self.landmark = None
+            if (books.tick - 1) // MONTH > (tick - 1) // MONTH:
+                self.landmark = Landmark(self.count, tick, pending, {**self._orders.latest})
             return self._event(self._woken.pop())
+
+    def pass_over(self, landmarks: Sequence[Landmark]) -> None:
+        """Run on as a bulk run does, to the last of some `landmarks` before an intervention."""
+        ahead = (number for number in self._interventions if number > self.count)
+        limit = min(ahead, default=math.inf)
+        reached = [each for each in landmarks if self.count < each.events < limit - 1]
+        if not reached:
+            return
+        landmark = reached[-1]
+        block = self._block
+        self.causes = ()
+        with block.untraced(), np.errstate(all="ignore"):
+            block.timeline.run_through(landmark.tick)
+        self.causes = None
+        self._woken.clear()
+        self.count = landmark.events
+        for waiting, order in zip(self._pending, landmark.pending, strict=True):
+            waiting.order = order
+        self._orders.resume(landmark.orders)
+        self._sheet = BalanceSheet.of(block.books.ledger)
+        self._holdings = classes_in(block.books.holdings)
 
     def pensions(self) -> Mapping[int, float]:
         """Give a member's yearly pension of all kinds, by year of birth."""
@@ -122,7 +170,7 @@ class Tracer(Observer[None]):
             risk_budget=first(self._block.risk.budget(books.surplus, books.reserve)),
             pension_index=first(books.pension_index),
             caused_by=self._caused_by,
-            pending=tuple(self._pending),
+            pending=tuple(each.order for each in self._pending),
             holdings_before=holdings_before,
             holdings=self._holdings,
             stays_invested=self._orders.stays_invested,
@@ -154,12 +202,12 @@ class Tracer(Observer[None]):
 
     def _note_order(self, action: Action, day: int, do: Deed) -> Deed:
         due = self._block.books.dates.date_of(day)
-        order = Pending(action.agent, action.name, self.count + 1, due)
-        self._pending.append(order)
+        waiting = _Waiting(Pending(action.agent, action.name, self.count + 1, due))
+        self._pending.append(waiting)
 
         def carry_out() -> None:
-            self._pending.remove(order)
-            self._caused_by = order.since
+            self._pending.remove(waiting)
+            self._caused_by = waiting.order.since
             do()
 
         return carry_out

@@ -6,7 +6,7 @@ import json
 import pytest
 
 import fundsim
-from tests.helpers import FLAGSHIP, ROOT
+from tests.helpers import FLAGSHIP, ROOT, run
 from tests.release import survey
 
 RELEASES = ("0.1", "0.2")
@@ -67,6 +67,12 @@ def test_a_lost_or_moved_name_would_be_noticed():
     assert len(list(lost(released, today))) == 3
 
 
+@pytest.fixture
+def all_key_dates(monkeypatch):
+    """Values on the releases' twenty key dates, so that all else can be held to its rounding."""
+    monkeypatch.setattr("fundsim.simulation.open_block.keeps_curve_shape", lambda scenario: False)
+
+
 def assert_as_released(case, today):
     tables = [each for figures in FIGURES.values() for each in figures.get(case, {}).items()]
     assert tables
@@ -82,6 +88,7 @@ def assert_as_released(case, today):
 @pytest.mark.parametrize(
     "case", [case for case in FIGURES[RELEASES[-1]] if case not in survey.WITH_PARTNERS]
 )
+@pytest.mark.usefixtures("all_key_dates")
 def test_small_runs_give_the_released_figures_labels_and_causes(case, monkeypatch):
     monkeypatch.setitem(survey.CASES, case, AS_RELEASED.get(case, survey.CASES[case]))
     assert_as_released(case, survey.figures(case))
@@ -96,9 +103,22 @@ def test_the_correction_for_partners_lowers_the_opening_reserve_by_one_per_cent(
 
 
 @pytest.mark.parametrize("plugin", survey.PLUGINS, ids=lambda file: file.stem)
+@pytest.mark.usefixtures("all_key_dates")
 def test_todays_example_plug_ins_give_the_released_figures(plugin):
     today = survey.figures(plugin.stem, [ROOT / "examples" / plugin.name])
     assert_as_released(plugin.stem, today)
+
+
+@pytest.mark.parametrize(
+    "curve", [{}, {"mean_reversion": 0.01}, {"mean_reversion": 0.3, "volatility": 0.02}], ids=str
+)
+def test_fewer_key_dates_stay_within_the_valuations_accuracy(curve, request):
+    fewer = run(FLAGSHIP, {"curve": curve}, paths=100, years=30).outcomes
+    request.getfixturevalue("all_key_dates")
+    released = run(FLAGSHIP, {"curve": curve}, paths=100, years=30).outcomes
+    assert not fewer.equals(released)
+    for figure in ("reserve", "funding_ratio", "real_pension", "first_pension"):
+        assert fewer[figure].to_list() == pytest.approx(released[figure].to_list(), rel=1e-5)
 
 
 def test_a_cohort_is_labelled_by_its_year_of_birth():
@@ -129,6 +149,7 @@ def test_what_the_second_release_saved_opens_whole(cli, name):
     assert cli("report", SAVED / name, "--out", "page.html").code == 0
 
 
+@pytest.mark.usefixtures("all_key_dates")
 def test_a_walk_through_of_the_second_release_opens_at_its_place_with_its_changes():
     replay = fundsim.walk(SAVED / "walk.json").replay
     pinned_end = json.loads((SAVED / "walk-end.json").read_text("utf-8"))
