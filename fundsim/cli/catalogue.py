@@ -17,7 +17,7 @@ from fundsim.config.writing import summary
 from fundsim.core.registry import KINDS, choices
 from fundsim.results.folders import write_file
 from fundsim.simulation import loading
-from fundsim.studies.reproduction import PAPERS
+from fundsim.studies.reproduction import GROUPS
 
 
 @click.command("list")
@@ -29,7 +29,7 @@ def list_command(plugins: Sequence[str], as_json: bool) -> None:
         for plugin in plugins:
             load_plugin(plugin)
     scenarios = {name: load_scenario(name).description for name in built_in_scenarios()}
-    papers = {name: paper.citation for name, paper in PAPERS.items()}
+    papers = {name: paper.citation for name, paper in GROUPS.items()}
     parts = {kind: {name: _describe(cls) for name, cls in choices(kind).items()} for kind in KINDS}
     if as_json:
         show_json({"scenarios": scenarios, "papers": papers, "choices": parts})

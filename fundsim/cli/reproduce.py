@@ -28,7 +28,8 @@ def reproduce_command(paper: str | None, **options: Any) -> None:
     """Set a paper's published figures beside fundsim's.
 
     PAPER is its year, such as 2019, or decomposition, or valuation for values that are known from
-    outside. Without it, all are computed, and a scoreboard is shown.
+    outside, or horizon for Horizon Actuarial's hypothetical plan. Without it, all are computed, and
+    a scoreboard is shown.
     """
     asked = Simulation(**options)
     if asked.out:

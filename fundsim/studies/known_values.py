@@ -24,6 +24,7 @@ from fundsim.simulation.executor import Workers
 from fundsim.simulation.open_block import opened
 from fundsim.simulation.plan import make_plan
 from fundsim.simulation.probes import Flows, Probing
+from fundsim.studies.known_mixes import cost_of_waiting, left_to_drift
 from fundsim.studies.market_values import value_plans
 from fundsim.studies.paper import Computed, Row, exactly, observe_each
 from fundsim.studies.stress_shocks import meet
@@ -53,6 +54,8 @@ def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> 
     for name, seen in swaptions.items():
         figures[name] = mean(seen["discount"] * np.maximum(seen["reserve"] - 100, 0))
     figures |= dict(_merton(fund, workers, progress))
+    figures |= dict(left_to_drift(scenario, workers, progress))
+    figures |= dict(cost_of_waiting(scenario, workers, progress))
     return Computed(figures | dict(_context(scenario, workers)), [])
 
 

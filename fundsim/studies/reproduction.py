@@ -17,7 +17,7 @@ from fundsim.simulation.blocks import Progress
 from fundsim.simulation.executor import Workers
 from fundsim.simulation.job import Job
 from fundsim.simulation.loading import Location
-from fundsim.studies import known_values
+from fundsim.studies import known_mixes, known_values
 from fundsim.studies import paper_business_model as business_model
 from fundsim.studies import paper_decomposition as decomposition
 from fundsim.studies import paper_dynamic_allocation as dynamic_allocation
@@ -64,7 +64,13 @@ GROUPS = PAPERS | {
         "Known values from closed forms, QuantLib and our own calculations, and ATP's record",
         "fund-80-20",
         known_values.compute,
-    )
+    ),
+    "horizon": Paper(
+        'Horizon Actuarial Services (2017), "Survey of Capital Market Assumptions": its '
+        "hypothetical plan, taken to be rebalanced yearly",
+        "risk-budget-2019",  # for its 100,000 paths
+        known_mixes.horizon,
+    ),
 }
 _CONFIRMING = ("exact", "simulated", "independent")
 _FROM_OUTSIDE = ("independent", "context")
@@ -86,8 +92,8 @@ class Figure:
     "calibrated" where inputs were assumed or chosen with the result in view, and
     "open" where no reading of the paper is known to reach it. An open figure never holds.
 
-    An "independent" figure is from no paper, and its tolerance is four standard errors and a stated
-    allowance. One that is "context" has no pass mark.
+    An "independent" figure is from none of the papers, and its tolerance is four standard errors
+    and a stated allowance. One that is "context" has no pass mark.
 
     A calibrated figure's tolerance was set from the gap that a trial implementation found, so it
     could hardly fail. For such a figure `holds` means only that the gap has not grown.
@@ -164,7 +170,8 @@ def reproduce(
     Parameters
     ----------
     paper : str, optional
-        The paper's year, "decomposition" or "valuation". By default, all are reproduced.
+        The paper's year, "decomposition", "valuation" or "horizon". By default, all are
+        reproduced.
     paths, years, seed, overrides, plugins, workers, progress
         As in `run`.
 
