@@ -1,12 +1,13 @@
 """What a study's variants are called where people read them, and what differs between them."""
 
+import functools
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from fundsim.core.formatting import counted, in_a_sentence
-from fundsim.reports.words import flattened, has_phrase, in_words
+from fundsim.reports.words import HABITS, flattened, has_phrase, in_words, subject_of
 from fundsim.results.study import WEIGHTS, Study, Variant, show_value
 
 _MOST_ROWS = 10
@@ -47,14 +48,14 @@ def what_differs(study: Study) -> list[tuple[str, str]]:
     baseline, *others = study.variants
     if study.grid:
         return [("Baseline", in_words(baseline.changes)), *_of_grid(study.grid)]
-    keys = _keys(baseline)
+    keys = keys_of(baseline)
     rows = []
     for each in others[: _MOST_ROWS - 1]:
-        changes = dict(flattened(each.changes)) or _changes(keys, _keys(each))
+        changes = dict(flattened(each.changes)) or _changes(keys, keys_of(each))
         if WEIGHTS in each.changes:  # a whole mix has a phrase, which its single weights lack
             beside = {key: value for key, value in each.changes.items() if key != WEIGHTS}
             changes = {WEIGHTS: each.changes[WEIGHTS]} | dict(flattened(beside))
-        rows.append((name_of(each), _briefly(changes)))
+        rows.append((name_of(each), _briefly(_with_habit(changes, each))))
     if rest := len(others) - len(rows):
         rows.append((counted(rest, "more variant"), "see the tables"))
     return [(name_of(baseline), "the baseline, with which the others are compared"), *rows]
@@ -80,9 +81,29 @@ def values_in_words(key: str, values: Sequence[Any]) -> tuple[str, list[str], st
     return " ".join(before), [" ".join(words) for words in phrases], " ".join(reversed(after))
 
 
-def _keys(variant: Variant) -> dict[str, Any]:
-    every = flattened(tomllib.loads(variant.scenario_toml))
+def keys_of(variant: Variant) -> Mapping[str, Any]:
+    """Give all that a variant's scenario says of the fund, by dotted key."""
+    return _keys_in(variant.scenario_toml)
+
+
+@functools.lru_cache(maxsize=512)  # more than a study has variants
+def _keys_in(toml: str) -> Mapping[str, Any]:
+    every = flattened(tomllib.loads(toml))
     return {key: value for key, value in every if not key.startswith(_NOT_OF_THE_FUND)}
+
+
+def keys_that_vary(study: Study) -> set[str]:
+    """Give the keys in which any variant differs from the baseline."""
+    baseline, *others = map(keys_of, study.variants)
+    return {key for own in others for key in {*own, *baseline} if own.get(key) != baseline.get(key)}
+
+
+def _with_habit(changes: Mapping[str, Any], variant: Variant) -> Mapping[str, Any]:
+    """Add the risk rule to changes in its keys, if it is a habit. Their meaning depends on it."""
+    rule = keys_of(variant).get("risk_manager.risk.rule")
+    if rule in HABITS and any(key.startswith("risk_manager.risk.") for key in changes):
+        return {**changes, "risk_manager.risk.rule": rule}
+    return changes
 
 
 def _changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
@@ -91,6 +112,8 @@ def _changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
     A key that has gone is not listed if its table now has another rule or model.
     """
     changed = {key: value for key, value in new.items() if old.get(key) != value}
+    if any(subject_of(key) == WEIGHTS for key in changed):  # a mix is told whole
+        changed |= {key: value for key, value in new.items() if subject_of(key) == WEIGHTS}
     replaced = tuple(key.rpartition(".")[0] for key in changed if key.endswith(("rule", "model")))
     tables = {key.partition(".")[0] for key in new}
     gone = [key for key in old if key not in new and not key.startswith(replaced)]
@@ -103,9 +126,11 @@ def _changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
 def _briefly(changes: Mapping[str, Any]) -> str:
     """Give the changes that are easiest to read, and a count of the others."""
     whole = in_words(changes)
-    if len(whole) <= _LONGEST_IN_FULL or len(changes) <= _MOST_CHANGES:
+    subjects = list(dict.fromkeys(map(subject_of, changes)))
+    if len(whole) <= _LONGEST_IN_FULL or len(subjects) <= _MOST_CHANGES:
         return whole
-    readable = sorted(changes, key=lambda key: (not has_phrase(key), not key.startswith(_FIRST)))
+    readable = sorted(subjects, key=lambda key: (not has_phrase(key), not key.startswith(_FIRST)))
     first = readable[:_MOST_CHANGES]
-    rest = counted(len(changes) - len(first), "other setting")
-    return f"{in_words({key: changes[key] for key in first})}, and {rest}"
+    told = {key: changes[key] for each in first for key in changes if subject_of(key) == each}
+    rest = counted(len(subjects) - len(first), "other setting")
+    return f"{in_words(told)}, and {rest}"

@@ -1,9 +1,11 @@
 """Changes to a scenario, in words that a board can read."""
 
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from fundsim.core.formatting import money
 from fundsim.core.settings import spell
 
 Phrase = Callable[[Any], str]
@@ -31,6 +33,9 @@ _MEETINGS = {
 """What happens on the schedule of each table that has `every`, `on` and `lag`."""
 _SHARES = ("product.guarantee_share", "product.market_share", "product.bonus_share")
 _WEIGHTS = "portfolio.weights"
+_RISK = "risk_manager.risk"
+HABITS = ("sell-after-loss", "de-risking")
+"""The risk rules whose keys are told together."""
 
 
 def in_words(changes: Mapping[str, Any]) -> str:
@@ -73,6 +78,12 @@ def in_words(changes: Mapping[str, Any]) -> str:
         elif f"{key}.".startswith(f"{_WEIGHTS}.") and _is_mix(changes.get(_WEIGHTS)):
             whole = left.pop(_WEIGHTS, {})
             phrases.append(_mix({**whole, **_taken(left, _WEIGHTS)}))
+        elif table == _WEIGHTS and _adds_up(left):
+            phrases.append(_mix(_taken(left, _WEIGHTS)))
+        elif key.startswith("changes.") and key.count(".") > 1:
+            phrases.append(_dated(_taken(left, subject_of(key))))
+        elif table == _RISK and left.get(f"{_RISK}.rule") in HABITS:
+            phrases.append(_habit(_taken(left, _RISK)))
         else:
             phrases.append(_phrase(key, left.pop(key)))
     return ", ".join(phrases) or "no change"
@@ -82,8 +93,15 @@ def has_phrase(key: str) -> bool:
     """Tell whether a key has words of its own, and is not only spelled out."""
     table, _, name = key.rpartition(".")
     is_of_schedule = table in _MEETINGS and name in ("every", "on", "lag")
-    is_of_crisis = key.startswith(("triggers.", "board.measures."))
-    return is_of_schedule or is_of_crisis or key in (_WEIGHTS, *_OF_NUMBERS, *_OF_TEXT)
+    is_of_table = key.startswith(("triggers.", "board.measures.", "changes."))
+    is_listed = key in (_WEIGHTS, *_OF_NUMBERS, *_OF_TEXT, *_OF_SWITCHES)
+    return is_of_schedule or is_of_table or is_listed or _class_in(key)[0] in _OF_A_CLASS
+
+
+def subject_of(key: str) -> str:
+    """Give the table whose keys make one phrase with this one, or else the key itself."""
+    is_of_one = key.startswith((f"{_WEIGHTS}.", "changes."))
+    return ".".join(key.split(".")[:2]) if is_of_one else key
 
 
 def flattened(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -135,6 +153,66 @@ def _mix(weights: Mapping[str, float]) -> str:
     return f"a portfolio of {parts[0] if parts else 'cash alone'}"
 
 
+def _adds_up(changes: Mapping[str, Any]) -> bool:
+    """Tell whether the single weights among some changes make a whole mix."""
+    weights = [value for key, value in changes.items() if key.startswith(f"{_WEIGHTS}.")]
+    return len(weights) > 1 and all(map(_is_number, weights)) and math.isclose(sum(weights), 1)
+
+
+def _dated(keys: dict[str, Any]) -> str:
+    day = keys.pop("on", None)
+    what = in_words(keys) if keys else "the new rules"
+    return f"{what} from {'the day of the change' if day is None else _plain(day)}"
+
+
+def _habit(keys: dict[str, Any]) -> str:
+    phrase = _selling if keys.pop("rule") == "sell-after-loss" else _de_risking
+    return phrase(keys) + _in_brackets(keys)
+
+
+def _selling(keys: dict[str, Any]) -> str:
+    text = "selling"
+    if _is_number(keys.get("share")):
+        text += _percent(" down to {} invested")(keys.pop("share"))
+    if _is_number(keys.get("fall")):
+        text += _percent(" after funding falls {} from its peak")(keys.pop("fall"))
+    else:
+        text += " after a loss"
+    if "wait" in keys:
+        text += f" and buying back {_later(keys.pop('wait'))}"
+    return text
+
+
+def _de_risking(keys: dict[str, Any]) -> str:
+    text = "less risk as funding improves"
+    parts = []
+    if _is_number(keys.get("share")):
+        parts.append(_percent("{} invested at first")(keys.pop("share")))
+    steps = keys.get("steps")
+    if isinstance(steps, Mapping) and _is_mix(steps):
+        parts += [
+            f"{100 * share:.4g}% invested from a funding ratio of {100 * float(ratio):.4g}%"
+            for ratio, share in keys.pop("steps").items()
+        ]
+    if isinstance(keys.get("one_way"), bool):
+        parts.append(_OF_SWITCHES[f"{_RISK}.one_way"][keys.pop("one_way")])
+    return f"{text}, with {_plain(parts)}" if parts else text
+
+
+def _class_in(key: str) -> tuple[str, str]:
+    """Split the key of one asset class into its pattern in `_OF_A_CLASS`, and the class's name."""
+    found = re.fullmatch(r"(holdings|market\.classes|portfolio\.weights)\.([^.]+)(.*)", key)
+    return (f"{found[1]}.*{found[3]}", found[2].replace("_", " ")) if found else ("", "")
+
+
+def _of_a_class(key: str, value: object) -> str | None:
+    pattern, name = _class_in(key)
+    is_text = pattern in ("holdings.*.kind", "holdings.*.settles")
+    if pattern not in _OF_A_CLASS or not (isinstance(value, str) if is_text else _is_number(value)):
+        return None
+    return _OF_A_CLASS[pattern](value).replace("CLASS", name)
+
+
 def _alarm(keys: dict[str, Any]) -> str:
     text = "an alarm" + _condition(keys)
     if calls := keys.pop("calls", None):
@@ -166,6 +244,10 @@ def _phrase(key: str, value: object) -> str:
         return _OF_NUMBERS[key](value)
     if key in _OF_TEXT and isinstance(value, str):
         return _OF_TEXT[key](value)
+    if key in _OF_SWITCHES and isinstance(value, bool):
+        return _OF_SWITCHES[key][value]
+    if phrase := _of_a_class(key, value):
+        return phrase
     *tables, name = key.replace("_", " ").split(".")
     if name in ("rule", "model") and tables and isinstance(value, str):
         return f'the "{value}" {name} for {" ".join(tables)}'
@@ -224,6 +306,7 @@ _CONDITIONS = {
 _OF_NUMBERS: dict[str, Phrase] = {
     "run.years": _times("a run of {} years"),
     "fund.funding_ratio": _percent("an opening funding ratio of {}"),
+    "fund.assets": lambda assets: f"opening assets of {money(assets)}",
     "members.pension_age": _times("a pension age of {}"),
     "members.contribution": _times("a contribution of {}"),
     "members.entrants": _times("{} new members a year"),
@@ -253,6 +336,18 @@ _OF_NUMBERS: dict[str, Phrase] = {
     "trading.cost": _percent("trading costs of {}"),
     "trading.monthly_limit": _percent("trades of at most {} of the reserve a month"),
     "illiquid.share": _percent("{} of the portfolio illiquid"),
+    "portfolio.rebalancing.share": _percent("rebalancing {} of the way back"),
+    "portfolio.rebalancing.band": lambda band: (
+        f"rebalancing only when a weight is over {100 * band:.4g} "
+        f"{'point' if band == 0.01 else 'points'} off"
+        if band
+        else "rebalancing however small the drift"
+    ),
+    "portfolio.rebalancing.phase_in": _percent("{} of a change of targets made in a year"),
+    "risk_manager.risk.fall": _percent("selling after funding falls {} from its peak"),
+    "risk_manager.hedge.slope": _times("{} points more hedged for each point that rates rise"),
+    "risk_manager.hedge.lowest": _percent("at least {} hedged"),
+    "risk_manager.hedge.highest": _percent("at most {} hedged"),
     "collateral.buffer": lambda rise: f"a collateral buffer of {1e4 * rise:.4g} basis points",
 }
 _OF_TEXT: dict[str, Phrase] = {
@@ -277,7 +372,56 @@ _OF_TEXT: dict[str, Phrase] = {
     ),
     "board.answer.rule": 'the "{}" rule for the board\'s answers'.format,
     "board.bonus.rule": 'the "{}" bonus rule'.format,
-    "risk_manager.risk.rule": 'the "{}" risk rule'.format,
-    "risk_manager.hedge.rule": _named({"none": "no hedge"}, 'the "{}" hedge'),
+    "risk_manager.risk.rule": _named(
+        {"fully-invested": "all the assets kept invested"}, 'the "{}" risk rule'
+    ),
+    "risk_manager.risk.wait": lambda wait: f"buying back {_later(wait)}",
+    "risk_manager.hedge.rule": _named(
+        {"none": "no hedge", "follow-rates": "a hedge that grows as rates rise"}, 'the "{}" hedge'
+    ),
     "portfolio.rule": 'the "{}" portfolio'.format,
+    "portfolio.rebalancing.rule": _named(
+        {
+            "continuous": "rebalancing at every step and at no cost",
+            "review": "rebalancing at the risk manager's reviews",
+            "never": "no rebalancing",
+        },
+        'the "{}" rule for rebalancing',
+    ),
+    "portfolio.rebalancing.flows": _named(
+        {
+            "as-held": "cash flows spread over the holdings as they stand",
+            "to-targets": "cash flows steered to the classes that are furthest off",
+        },
+        'the "{}" rule for cash flows',
+    ),
+}
+_OF_SWITCHES = {
+    "risk_manager.hedge.counts_bonds": {
+        True: "bonds counted towards the hedge",
+        False: "bonds not counted towards the hedge",
+    },
+    "risk_manager.risk.one_way": {
+        True: "each step kept when funding falls again",
+        False: "each step undone when funding falls again",
+    },
+}
+_OF_A_CLASS: dict[str, Phrase] = {
+    "portfolio.weights.*": _percent("a weight of {} in CLASS"),
+    "market.classes.*.expected_return": _percent("an expected return of {} on CLASS"),
+    "market.classes.*.volatility": _percent("a volatility of {} for CLASS"),
+    "market.classes.*.fee": _percent("a fee of {} a year on CLASS"),
+    "holdings.*.kind": _named(
+        {"private": "CLASS held through commitments", "traded": "CLASS traded freely"},
+        'CLASS held as "{}"',
+    ),
+    "holdings.*.cost": _percent("a cost of {} to trade CLASS"),
+    "holdings.*.settles": lambda lag: f"sales of CLASS settled {_later(lag)}",
+    "holdings.*.currency_hedge": _percent("{} of the foreign currency in CLASS hedged"),
+    "holdings.*.duration": _times("a duration of {} for CLASS"),
+    "holdings.*.call_rate": _percent("{} of the commitments to CLASS called a year"),
+    "holdings.*.distribution_rate": _percent("{} of CLASS paid out a year"),
+    "holdings.*.uncalled": _percent("open commitments to CLASS of {} of its opening value"),
+    "holdings.*.pace": _percent("commitments to CLASS that close {} of its gap a year"),
+    "holdings.*.commitment": lambda amount: f"{money(amount)} committed to CLASS a year",
 }
