@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 from fundsim.core.formatting import counted, in_a_sentence, money
 from fundsim.reports.contract_words import on_contract
 from fundsim.reports.generations import relative_gaps, who_gains
-from fundsim.reports.naming import name_of
+from fundsim.reports.investing import clear_differences, is_of_investing
+from fundsim.reports.naming import keys_of, name_of
 from fundsim.reports.study_cells import in_money, in_percent
 from fundsim.reports.survival import survival_findings
 from fundsim.reports.words import in_words
@@ -53,11 +54,13 @@ def _unlike_starts(study: Study) -> Iterator[str]:
         if len(unlike) > _MOST_NAMED:
             unlike = [min(unlike, key=assets.__getitem__), max(unlike, key=assets.__getitem__)]
         amounts = [f'{money(assets[name])} for "{name}"' for name in (baseline, *unlike)]
-        yield (
-            f"The variants open with different assets: {in_a_sentence(amounts)}. Each one's assets "
-            "are its own reserve times its funding ratio, so a variant that owes more is also "
-            "given more."
-        )
+        text = f"The variants open with different assets: {in_a_sentence(amounts)}."
+        if not any("fund.assets" in keys_of(each) for each in study.variants):
+            text += (
+                " Each one's assets are its own reserve times its funding ratio, so a variant that "
+                "owes more is also given more."
+            )
+        yield text
     if not _has_one_horizon(study):
         yield (
             "The variants run for different numbers of years, and each one's figures are for its "
@@ -76,6 +79,9 @@ def _of_the_outcomes(study: Study) -> Findings:
     if on_the_hedge and not any(each.metrics["bonus_mean"].value for each in study.variants):
         return Findings(on_the_hedge, [])
     if study.is_of_contracts:
+        if is_of_investing(study) and len(study.variants) <= _MOST_CONTRACTS:
+            conclusion, details = _of_investing(study)
+            return Findings([*on_the_hedge, *conclusion], details)
         details = [_of_contract(study, variant) for variant in study.variants[:_MOST_CONTRACTS]]
         return Findings([*on_the_hedge, *map(Finding, _across_contracts(study))], details)
     bonus = study[0].metrics["bonus_median"]
@@ -109,6 +115,23 @@ def _named(study: Study) -> list[tuple[str, Variant]]:
     if len({each.metrics["negative_surplus_share"].value for each in ends}) == 1:
         ranks = ("one example", "another example")
     return [(f"{name_of(each)} ({rank})", each) for each, rank in zip(ends, ranks, strict=True)]
+
+
+def _of_investing(study: Study) -> Findings:
+    """Describe the baseline, and then what each other way of investing clearly changes.
+
+    Such variants lie so close together that a ranking of them would be mostly noise.
+    """
+    baseline, *others = study.variants
+    opening = " ".join(_of_contract(study, baseline).points)
+    conclusion = [Finding(f'The baseline is "{name_of(baseline)}". {opening}')]
+    for each in others:
+        sentences = " ".join(clear_differences(study, each))
+        conclusion.append(Finding(f'"{name_of(each)}": {sentences}'))
+    details = [Finding(name_of(each), _who_gains_by(study, each)) for each in others]
+    if len(others) > 1 and all(each.points == details[0].points for each in details):
+        details = [Finding("Every variant", details[0].points)]
+    return Findings(conclusion, [each for each in details if each.points])
 
 
 def _across_contracts(study: Study) -> Iterator[str]:
@@ -149,7 +172,9 @@ def _across_contracts(study: Study) -> Iterator[str]:
         share = most.metrics["cut_year_share"].value
         yield f"Cuts are most frequent under {quoted([most])}, in {share:.1%} of years."
     sponsored = [each for each in study.variants if "sponsor_cost" in each.metrics]
-    if sponsored:
+    if len(sponsored) == len(study.variants) > 1:
+        yield "In every design a sponsor shares the risk, and the pensions rest on that."
+    elif sponsored:
         yield f"Under {quoted(sponsored)} a sponsor shares the risk, and the pensions rest on that."
     if study.pricing and study.pricing["pension_metric"] == WELFARE:
         priced = [(each.price.pension_share, each) for each in study.variants[1:] if each.price]
@@ -171,13 +196,19 @@ def _of_contract(study: Study, variant: Variant) -> Finding:
     if variant.years > _LONGEST_PENSION:
         del sentences[0]
     if variant is not study[0]:
-        if "sponsor" in variant.values and (
-            variant.values["sponsor"].value or study[0].values["sponsor"].value
-        ):
-            gap = variant.value_differences["sponsor"]
-            sentences.append(f"In market value, the sponsor's payments change by {in_money(gap)}.")
-        sentences += [*who_gains(study, variant), *_price(study, variant)]
+        sentences += _who_gains_by(study, variant)
     return Finding(name_of(variant), sentences)
+
+
+def _who_gains_by(study: Study, variant: Variant) -> list[str]:
+    """Say what the sponsor and each generation gain by a variant, and give its price."""
+    sentences = []
+    if "sponsor" in variant.values and (
+        variant.values["sponsor"].value or study[0].values["sponsor"].value
+    ):
+        gap = variant.value_differences["sponsor"]
+        sentences.append(f"In market value, the sponsor's payments change by {in_money(gap)}.")
+    return [*sentences, *who_gains(study, variant), *_price(study, variant)]
 
 
 def _against_baseline(study: Study, variant: Variant) -> list[str]:

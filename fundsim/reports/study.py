@@ -12,6 +12,7 @@ from fundsim.reports.display import assumptions_of, notes_of
 from fundsim.reports.findings import findings, matched, pension_priced, price_title
 from fundsim.reports.frontier import FRONTIER_TITLE, about_frontier, frontier_chart
 from fundsim.reports.generations import gains, relative_gaps, risk_aversions
+from fundsim.reports.investing import TRADING, is_of_investing, is_of_rebalancing
 from fundsim.reports.naming import names, what_differs
 from fundsim.reports.page import render
 from fundsim.reports.study_tables import text_tables
@@ -84,6 +85,8 @@ def _leading(study: Study, panels: Mapping[str, StudyPanel]) -> str | None:
         by_title.append(_BY_COHORT["real_first_pension_median"])
     if study.pricing and not study.is_of_contracts:
         by_title = []
+    elif study.is_of_contracts and is_of_investing(study):
+        by_title = [study.definitions["cut_chance"].label]
     by_rows = len(study.variants) <= _MOST_LEADING_ROWS
     limits = study.optimum.constraints if study.optimum else ()
     wanted = [
@@ -149,7 +152,8 @@ def study_panels(study: Study) -> Iterator[StudyPanel]:
             caption = ABOUT_MONEYS_WORTH if "moneys" in figure else ""
             yield StudyPanel("cohorts", title, caption, chart)
     if study.is_of_contracts:  # for most of them, the surplus and its risk budget mean nothing
-        for name in (*REAL_PENSIONS, *CUTS):
+        trading = TRADING if is_of_rebalancing(study) else ()
+        for name in (*REAL_PENSIONS, *CUTS, *trading):
             chart = draw.differences(study, name)
             yield StudyPanel("differences", study.definitions[name].label, "", chart, rows_high)
         return

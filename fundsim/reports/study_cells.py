@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from fundsim.core.formatting import money
+from fundsim.reports.investing import TRADING, is_of_rebalancing
 from fundsim.reports.naming import names
 from fundsim.reports.survival import CUT, LOWEST, has_collateral
 from fundsim.results.metrics import CUTS, REAL_PENSIONS
@@ -21,6 +22,11 @@ ABOUT_MATCHING = (
     "A negative price is a gain. Only that one measure of risk is matched, so a variant may still "
     "be riskier by another."
 )
+_ABOUT_PENSIONS = "Purchasing power and cuts are those of a pension that is in payment throughout."
+_ABOUT_TRADING = (
+    "Trading counts purchases and sales alike, and includes those made for money that comes in or "
+    "goes out. The reserve is the value of the pensions that have been promised."
+)
 PRICE_HEADINGS = (
     "Median bonus given up, basis points a year",
     "Bad-case bonus given up, basis points a year",
@@ -35,6 +41,7 @@ def tables_of(study: Study) -> list[tuple[str, ...]]:
     """
     known = [name for name in WHO_PAYS if name in study[0].metrics]  # fundsim 0.1 saved fewer
     shown = tuple(name for name in known if any(v.metrics[name].value for v in study.variants))
+    trading = [TRADING] if is_of_rebalancing(study) else []
     if study.is_of_contracts:
         sponsors = "sponsor_cost", "sponsor_cost_p95", "sponsor_worst_year_p95"
         others = (CUT, "stop_chance", "reserve_dry_chance", *sponsors, "funding_ratio_p05")
@@ -42,14 +49,14 @@ def tables_of(study: Study) -> list[tuple[str, ...]]:
         extra = [name for name in others if name in study.own_metrics]
         if in_all:
             extra.append("funding_ratio_p05")
-        return [REAL_PENSIONS, CUTS, *_in_threes(extra)]
+        return [REAL_PENSIONS, CUTS, *_in_threes(extra), *trading]
     if has_collateral(study):
         has_bonus = any(variant.metrics["bonus_mean"].value for variant in study.variants)
         if not has_bonus:
             return [(CUT, LOWEST, "funding_ratio_median")]
         costs = "forced_sale_cost", "buffer_cost", "borrowing_cost"
-        return [(CUT, "lowest_hedged_share_p05", "largest_call_p95"), costs, HEADLINE]
-    tables = [HEADLINE, *_in_threes(list(study.own_metrics))]
+        return [(CUT, "lowest_hedged_share_p05", "largest_call_p95"), costs, *trading, HEADLINE]
+    tables = [HEADLINE, *trading, *_in_threes(list(study.own_metrics))]
     return [*tables, shown] if shown else tables
 
 
@@ -58,10 +65,10 @@ def _in_threes(metrics: Sequence[str]) -> list[tuple[str, ...]]:
 
 
 def about_who_pays(study: Study) -> str:
+    sentences = [_ABOUT_TRADING] if is_of_rebalancing(study) else []
     if study.is_of_contracts:
-        return "Purchasing power and cuts are those of a pension that is in payment throughout."
+        return " ".join([_ABOUT_PENSIONS, *sentences])
     shown = tables_of(study)[-1]
-    sentences = []
     if "cut_chance" in study[0].metrics and not any(
         v.metrics["cut_chance"].value for v in study.variants
     ):
