@@ -8,6 +8,7 @@ import attrs
 
 from fundsim.config import ScenarioSource, commented_toml
 from fundsim.config.changes import dotted
+from fundsim.core.hooks import PortfolioHooks
 from fundsim.errors import InputError
 from fundsim.results.sketch import ABOUT_BINS
 from fundsim.results.study import Price, Study, Variant
@@ -218,6 +219,7 @@ def conduct(
     if pricing:
         prices, problems = pricing.prices(candidates, samples, step, sampler)
         notes += problems
+    notes += _on_rebalancing(candidates, plans)
     notes += _on_pairing(candidates, plans)
     paths = max(plan.paths for plan in plans)
     run = plans[0].scenario.run
@@ -289,6 +291,33 @@ def _notes_of_plans(candidates: Sequence[Candidate], plans: Sequence[Plan]) -> I
     for note in dict.fromkeys(note for plan in plans for note in plan.notes):
         about = [c.name for c, plan in zip(candidates, plans, strict=True) if note in plan.notes]
         yield note if len(about) == len(plans) else f"{'; '.join(about)}: {note}"
+
+
+def _on_rebalancing(candidates: Sequence[Candidate], plans: Sequence[Plan]) -> Iterator[str]:
+    """Warn that a study of the risk manager's calendar is not one of rebalancing, where so."""
+    managers = [plan.scenario.risk_manager for plan in plans]
+    calendars = [(each.every, each.on, each.lag) for each in managers]
+    restored = [each for each, plan in zip(candidates, plans, strict=True) if _is_restored(plan)]
+    if not restored or all(each == calendars[0] for each in calendars):
+        return
+    note = (
+        "The mix is rebalanced at every step and at no cost, whatever the risk manager's calendar "
+        "and lag. Those decide how much is held in the portfolio, and not its weights."
+    )
+    # A plug-in's portfolio may have no such key.
+    if all(PortfolioHooks(each.scenario.portfolio).rebalancing for each in restored):
+        note += (
+            ' To let the weights drift between reviews, set portfolio.rebalancing.rule = "review".'
+        )
+    names = "; ".join(each.name for each in restored)
+    yield note if len(restored) == len(plans) else f"{names}: {note}"
+
+
+def _is_restored(plan: Plan) -> bool:
+    """Tell whether the portfolio has two or more assets, whose weights never drift."""
+    if not plan.allocation or plan.scenario.rebalancing.drifts:
+        return False
+    return int(plan.allocation.weights.any(axis=1).sum()) > 1
 
 
 def _on_pairing(candidates: Sequence[Candidate], plans: Sequence[Plan]) -> Iterator[str]:
