@@ -17,6 +17,7 @@ FIRST = ROOT / "docs/tutorial-first.md"
 GOVERNANCE = ROOT / "docs/tutorial-governance.md"
 PRODUCTS = ROOT / "docs/tutorial-products.md"
 COLLATERAL = ROOT / "docs/tutorial-collateral.md"
+ASSETS = ROOT / "docs/tutorial-assets.md"
 DEFICIT = "negative_surplus_share"
 
 
@@ -141,3 +142,37 @@ def test_the_gilt_crisis(study_of):
 
     ending = f"a funding ratio of {study[0].metrics['funding_ratio_median']:.0%}"
     assert_quoted(COLLATERAL, least_buffer(1), least_buffer(2), least_buffer(3, 5, 10), ending)
+
+
+def test_your_own_assets(cli, tmp_path):
+    (scenario,) = blocks(ASSETS, "toml")
+    assert scenario in (ROOT / "examples/my-assets.toml").read_text(encoding="utf-8")
+    (tmp_path / "my-assets.toml").write_text(scenario, encoding="utf-8")
+    market, stress = (flat(cli(*each).out) for each in commands(ASSETS)[:2])
+    compound = re.search(r"equity 6.50% \S+ ± \S+ (\S+)", market)[1]
+    before, after = (
+        re.search(rf"{shock} (\S+)", stress)[1] for shock in ("No shock", "Shares 30% lower")
+    )
+    assert_quoted(ASSETS, f"compounds at only {compound}", f"falls from {before} to {after}")
+
+
+@pytest.mark.parametrize(
+    ("place", "rows", "metrics"),
+    [
+        (
+            2,
+            {"Cautious": "cautious", "Balanced": "balanced", "Bold": "bold"},
+            ("real_pension_median", "deepest_cut_p95"),
+        ),
+        (
+            3,
+            {"in full": "quarterly, in full", "5 points": "by band", "Never": "never"},
+            ("turnover", "friction_cost", "cut_chance"),
+        ),
+    ],
+)
+def test_the_mixes_and_the_habits(study_of, place, rows, metrics):
+    study = study_of(ASSETS, place)
+    for title, name in rows.items():
+        cells = (study.definitions[each].show(study[name].metrics[each].value) for each in metrics)
+        assert_quoted(ASSETS, " | ".join([title, *cells]))
