@@ -187,7 +187,7 @@ def test_a_class_may_have_capitals_spaces_and_dots():
     [
         ({WEIGHTS: {"bonds": 0.4, "equity": 0.6}}, "a mix of 60% equity and 40% bonds"),
         ({WEIGHTS: {"bonds": 0, "equity": 1}}, "a portfolio of 100% equity"),
-        ({f"{WEIGHTS}.equity": 0.6}, "portfolio weights equity set to 0.6"),
+        ({f"{WEIGHTS}.equity": 0.6}, "a weight of 60% in equity"),
     ],
 )
 def test_only_a_whole_table_of_weights_is_called_a_mix(changes, words):
