@@ -46,6 +46,7 @@ class ClassDealer(Dealer):
         holdings = fund.books.holdings
         assert isinstance(holdings, ByClass)
         self._holdings = holdings
+        self._waits = {name: wait for name, wait in self._waits.items() if name in holdings.names}
         self._weights = holdings.weights()
         self._way_to_go = np.zeros(len(fund.paths))
         """The share of the way to those weights that is ordered."""

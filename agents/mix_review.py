@@ -54,7 +54,8 @@ class MixReview:
         """Give the weights that the liquid classes can reach. They share the others' gaps."""
         fund = self._fund
         targets = fund.books.holdings.targets
-        stuck = [name for name, each in fund.scenario.holdings.items() if not each.is_liquid]
+        assets = fund.scenario.holdings
+        stuck = [name for name in targets if name in assets and not assets[name].is_liquid]
         liquid = {name: target for name, target in targets.items() if name not in stuck}
         left = 1 - total([np.zeros(len(fund.paths)), *(weights[name] for name in stuck)])
         stretch = ratio_or(0.0, left, fund.per_path(sum(liquid.values(), 0.0)))

@@ -14,7 +14,7 @@ from fundsim.core.hooks import HedgeHooks, LiabilityHooks, MarketHooks
 from fundsim.core.registry import name_of
 from fundsim.errors import SettingError, suggest
 from fundsim.markets import AssetClasses
-from fundsim.markets.assets import exposures_of
+from fundsim.markets.assets import exposures_of, own_assets
 from fundsim.markets.risk import LEAST_VOLATILITY, RollingWindow, TableVolatility
 from fundsim.policies import Repo
 from fundsim.simulation.opening_markets import forecast_covariance, name_in_market, opening_curve
@@ -42,10 +42,17 @@ def _with_estimate(scenario: Scenario, estimate: TableVolatility) -> Scenario:
     return attrs.evolve(scenario, risk_manager=manager)
 
 
+def with_names_of_market(scenario: Scenario) -> Scenario:
+    """Name each table of `[holdings]` as the market names its class."""
+    holdings: dict[str, Asset] = {}
+    for name, asset in scenario.holdings.items():
+        if holdings.setdefault(name_in_market(scenario, name), asset) is not asset:
+            raise SettingError("holdings", f'has "{name}" twice, in two spellings. Keep one.')
+    return attrs.evolve(scenario, holdings=holdings)
+
+
 def settle_holdings(scenario: Scenario, allocation: Allocation | None) -> Scenario:
     """Check the holdings, and fill in the opening funding ratio and the estimate of risk."""
-    holdings = {name_in_market(scenario, name): each for name, each in scenario.holdings.items()}
-    scenario = attrs.evolve(scenario, holdings=holdings)
     if scenario.holds_classes:
         assert allocation
         _check_classes(scenario, allocation)
@@ -74,6 +81,8 @@ def _check_classes(scenario: Scenario, allocation: Allocation) -> None:
         )
     for name, asset in scenario.holdings.items():
         key = f"holdings.{name}"
+        if name not in allocation.assets and name in own_assets(scenario.market):
+            continue  # which gets a note, for it may be inherited
         if name not in allocation.assets:
             hint = suggest(name, allocation.assets)
             raise SettingError(key, f"names no class in the portfolio's weights. {hint}")
@@ -152,7 +161,10 @@ def notes_on_holdings(scenario: Scenario, allocation: Allocation | None) -> Iter
         )
     if scenario.liquidity and scenario.liquidity.repo.bonds != Repo().bonds:
         yield "Repo is against the government bonds held, so liquidity.repo.bonds has no effect."
-    untraded = [name for name, each in scenario.holdings.items() if not each.is_liquid]
+    if idle := [f"holdings.{name}" for name in scenario.holdings if name not in allocation.assets]:
+        yield f"A class with no weight is not held, so nothing comes of {in_a_sentence(idle)}."
+    held = {name: each for name, each in scenario.holdings.items() if name in allocation.assets}
+    untraded = [name for name, each in held.items() if not each.is_liquid]
     is_large = sum(allocation.by_asset[name] for name in untraded) >= _MUCH_ILLIQUID
     if is_large and not (scenario.liquidity and "illiquid" in scenario.liquidity.waterfall):
         yield (

@@ -64,6 +64,7 @@ from fundsim.simulation.holding_checks import (
     notes_on_holdings,
     settle_holdings,
     with_estimate_from_table,
+    with_names_of_market,
 )
 from fundsim.simulation.idle_keys import notes_on_idle_keys
 from fundsim.simulation.input_hashes import confirm_data
@@ -277,7 +278,7 @@ def _reviews_after(plan: Plan, day: datetime.date) -> bool:
 
 
 def _plan(scenario: Scenario) -> Plan:
-    scenario = with_estimate_from_table(with_market_portfolio(scenario))
+    scenario = with_names_of_market(with_estimate_from_table(with_market_portfolio(scenario)))
     check_tables(scenario)
     scenario.liabilities.check(scenario.terms)
     check_members(scenario)

@@ -303,3 +303,14 @@ def test_a_users_rule_keeps_a_name_that_is_now_built_in(monkeypatch):
             return 0.5 * fund.assets
 
     assert closes({})[0]["cash"] == pytest.approx(50)
+
+
+def test_an_inherited_table_of_a_class_that_is_not_held_gets_a_note():
+    keys = {"portfolio.weights": {"equity": 0.5, "government_bonds": 0.5}}
+    notes = run(BALANCED, keys | {"holdings.property.settles": "1 month"}, paths=2, years=1).notes
+    assert "nothing comes of holdings.index_linked_bonds" in " ".join(notes)
+
+
+def test_a_class_settles_late_however_its_name_is_spelt(tmp_path):
+    keys = on_months(tmp_path, equity=[0.5], bonds=[0.0]) | {"holdings.Equity.settles": "1 month"}
+    assert closes(keys)[1]["cash"] == pytest.approx(-12)
