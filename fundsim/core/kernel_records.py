@@ -14,6 +14,7 @@ __all__ = [
     "count_at_floor",
     "count_bad_states",
     "count_clean",
+    "count_resampled",
     "count_trades",
     "count_until",
     "order_statistics",
@@ -106,10 +107,25 @@ def track_drawdown(
 
 
 @kernel
-def count_until(goals: Array, weights: Array, rows: NDArray[np.intp]) -> NDArray[np.int64]:
+def count_resampled(by_group: NDArray[np.int32], draws: NDArray[np.uint8]) -> NDArray[np.int32]:
+    """Count some paths in each replicate, from their number in each group and its draws."""
+    counts = np.zeros(draws.shape[1], np.int32)
+    for group in range(by_group.size):
+        paths = by_group[group]
+        if paths:
+            drawn = draws[group]
+            for replicate in range(counts.size):
+                counts[replicate] += paths * drawn[replicate]
+    return counts
+
+
+@kernel
+def count_until(
+    goals: NDArray[np.int32], weights: NDArray[np.uint8], rows: NDArray[np.intp]
+) -> NDArray[np.int32]:
     """For each column, how many of these rows' weights it takes to reach its goal."""
     short = goals.copy()
-    counts = np.zeros(goals.size, np.int64)
+    counts = np.zeros(goals.size, np.int32)
     for row in rows:
         for column in range(goals.size):
             counts[column] += short[column] > 0

@@ -20,15 +20,27 @@ _REACH = 4.5  # standard deviations of a quantile's rank that a replicate can st
 
 
 @functools.lru_cache(maxsize=4)
-def _draws(groups: int) -> Array:
+def _draws(groups: int) -> NDArray[np.uint8]:
     """Give how often each group is drawn, by group and replicate."""
     random = np.random.default_rng(0)
-    return random.multinomial(groups, np.full(groups, 1 / groups), REPLICATES).T.astype(float, "C")
+    draws = random.multinomial(groups, np.full(groups, 1 / groups), REPLICATES)
+    return draws.T.astype(np.uint8, "C")
+
+
+@functools.lru_cache(maxsize=4)
+def _weights(groups: int) -> Array:
+    """Give the same draws as weights for amounts."""
+    return _draws(groups).astype(float)
 
 
 def spread_of(replicates: Array) -> float:
     """Give the standard error that a figure's replicates imply."""
-    return float(np.std(replicates - replicates[0], ddof=1))
+    return float(spreads_of(replicates))
+
+
+def spreads_of(replicates: Array) -> Array:
+    """Give the standard error of each figure, from a row of replicates for each."""
+    return np.asarray(np.std(replicates - replicates[..., :1], axis=-1, ddof=1))
 
 
 def group_starts(paths: int) -> NDArray[np.int64]:
@@ -44,30 +56,38 @@ class Bootstrap:
         self._starts = group_starts(paths)
         self.groups = len(self._starts)
         self._draws = _draws(self.groups)
-        self._sizes = self._totals(np.ones(paths))
+        in_group = np.diff(self._starts, append=paths)
+        self._sizes = np.einsum("g,gr->r", in_group, self._draws)
 
     def means(self, values: Array) -> Array:
-        """Give the mean in each replicate."""
-        return self._totals(values) / self._sizes
+        """Give the mean in each replicate. Several rows of values give a row each."""
+        return self.means_of_groups(np.add.reduceat(values, self._starts, axis=-1))
 
     def means_of_groups(self, sums: Array) -> Array:
-        """Give the mean in each replicate, from each group's sum."""
-        return np.asarray(np.einsum("g,gr->r", sums, self._draws) / self._sizes)
+        """Give the mean in each replicate, from each group's sum on the last axis."""
+        rows = np.ascontiguousarray(sums, float).reshape(-1, self.groups)
+        totals = kernels.combine(rows, _weights(self.groups))  # BLAS would round by its threads
+        return np.asarray(totals.reshape(*sums.shape[:-1], REPLICATES) / self._sizes)
 
     def quantiles(self, values: Array, level: float) -> Array:
-        """Give a quantile in each replicate."""
-        count = len(values)
+        """Give a quantile in each replicate. Several rows of values give a row each."""
+        count = values.shape[-1]
         # Only paths near the sample's own quantile can be a replicate's, so only those are sorted.
         reach = _REACH * math.sqrt(count * level * (1 - level)) + 2
-        ranks = np.clip([level * count - reach, level * count + reach], 0, count - 1)
-        low, high = kernels.order_statistics(values, ranks.astype(np.int64))
-        near = np.flatnonzero((values > low) & (values < high))
+        ends = np.clip([level * count - reach, level * count + reach], 0, count - 1)
+        ranks = ends.astype(np.int64)
+        needed = np.ceil(level * self._sizes).astype(np.int32)
+        found = [self._ranked(row, ranks, needed) for row in np.atleast_2d(values)]
+        return np.reshape(found, (*values.shape[:-1], REPLICATES))
+
+    def _ranked(self, values: Array, ranks: NDArray[np.int64], needed: NDArray[np.int32]) -> Array:
+        """Give the value at which each replicate has the `needed` paths, between two `ranks`."""
+        low, high = kernels.order_statistics(values, ranks)
+        is_below = values <= low
+        near = np.flatnonzero(~is_below & (values < high))
         near = near[np.argsort(values[near], kind="stable")]
+        below_by_group = np.add.reduceat(is_below, self._starts, dtype=np.int32)
+        short = needed - kernels.count_resampled(below_by_group, self._draws)
         groups = np.searchsorted(self._starts, near, side="right") - 1
-        short = level * self._sizes - self._totals((values <= low).astype(float))
         places = kernels.count_until(short, self._draws, groups)
         return np.asarray(np.concatenate([[low], values[near], [high]])[places])
-
-    def _totals(self, values: Array) -> Array:
-        by_group = np.add.reduceat(values, self._starts)
-        return np.asarray(np.einsum("g,gr->r", by_group, self._draws))  # BLAS rounds by its threads

@@ -86,10 +86,10 @@ class CertaintyEquivalents:
         found = {}
         dominated = []
         for aversion, by_cohort, worst in zip(aversions, sums, largest, strict=True):
-            for year, by_group in zip(born, by_cohort, strict=True):
-                value = float(equivalent(by_group.sum() / paths, aversion))
-                replicates = equivalent(bootstrap.means_of_groups(by_group), aversion)
-                found[aversion, year] = Resampled(value, replicates)
+            values = equivalent(by_cohort.sum(axis=1) / paths, aversion).tolist()
+            replicates = equivalent(bootstrap.means_of_groups(by_cohort), aversion)
+            for year, value, own in zip(born, values, replicates, strict=True):
+                found[aversion, year] = Resampled(value, own)
             share = max(_DOMINANT, 2 / paths)
             if aversion > 1 and (worst > share * by_cohort.sum(axis=1)).any():
                 dominated.append(aversion)
@@ -104,7 +104,7 @@ class CertaintyEquivalents:
 
         def mean_at(aversion: float) -> Array:
             own = (self.by_cohort[aversion, born] for born in weights)
-            logs = np.log([[each.value, *each.replicates] for each in own])
+            logs = np.log([np.append(each.value, each.replicates) for each in own])
             return np.asarray(np.exp(np.einsum("c,cr->r", shares, logs)))
 
         certain = mean_at(aversion)

@@ -61,6 +61,7 @@ class Recorder(Observer[Tally]):
         block: Block,
         keep: Callable[[Array], None] | None = None,
         welfare: bool = False,
+        earnings: bool = True,
     ) -> None:
         paths = len(block.paths)
         self._block = block
@@ -91,7 +92,7 @@ class Recorder(Observer[Tally]):
         if plan.scenario.run.metrics == "all":
             self._timing = block.watch(TimingRecorder(plan, block))
         followed = min(FOLLOWED - block.paths.start, paths)
-        if followed > 0:
+        if earnings and followed > 0:
             self._earnings = block.watch(Earnings(block, followed))
         with_cohorts = min(plan.cohort_paths - block.paths.start, paths)
         if with_cohorts > 0:

@@ -143,7 +143,7 @@ def _has_welfare(names: Sequence[str] | None, plan: Plan) -> bool:
 
 def study_recorder(names: Sequence[str] | None, plan: Plan, block: Block) -> Recorder:
     """Make a block's recorder, which notes welfare only if the study needs it."""
-    return Recorder(plan, block, welfare=_has_welfare(names, plan))
+    return Recorder(plan, block, welfare=_has_welfare(names, plan), earnings=False)
 
 
 def _wanted(names: Sequence[str] | None, plan: Plan) -> Mapping[str, Metric]:

@@ -1,7 +1,7 @@
 """Which generations gain by a variant, and which lose."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,9 +10,10 @@ from fundsim.core.arrays import Array
 from fundsim.errors import InputError
 from fundsim.liabilities.demography import Demography
 from fundsim.liabilities.members import by_age
-from fundsim.results import Estimate, Metric
-from fundsim.results.bootstrap import Bootstrap, spread_of
+from fundsim.results import Estimate
+from fundsim.results.bootstrap import Bootstrap, spreads_of
 from fundsim.results.cohort_outcomes import COMPARED, CohortKey, CohortOutcomes
+from fundsim.results.statistics import quantiles
 from fundsim.results.welfare import FIGURE, CertaintyEquivalents
 from fundsim.studies.market_values import Valuation, net_benefits
 
@@ -25,13 +26,28 @@ def compared_only(cohorts: CohortOutcomes) -> CohortOutcomes:
     return {key: values for key, values in cohorts.items() if key[0] in measures}
 
 
+class _Figures(NamedTuple):
+    """One figure of several cohorts, with its replicates, by cohort."""
+
+    values: Array
+    replicates: Array
+
+    @classmethod
+    def of(cls, outcomes: Array, level: float | None, bootstrap: Bootstrap) -> "_Figures":
+        """Take a quantile, or else the mean, of outcomes by cohort and path."""
+        if level is None:
+            return cls(outcomes.mean(axis=1), bootstrap.means(outcomes))
+        values, _ = quantiles(outcomes, (level,))
+        return cls(values[:, 0], bootstrap.quantiles(outcomes, level))
+
+
 class ByBirthYear:
     """Sets variants against one baseline, whose own figures are resampled only once."""
 
     def __init__(self, baseline: CohortOutcomes, lone_error: float | None) -> None:
         self._baseline = baseline
         self._lone_error = lone_error
-        self._known: dict[tuple[str, CohortKey, int], tuple[Array, float, Array]] = {}
+        self._known: dict[tuple[str, tuple[CohortKey, ...], int], _Figures] = {}
 
     def rows(self, variant: CohortOutcomes) -> list[dict[str, Any]]:
         """Give a row for each figure in `COMPARED` and each cohort that both funds have."""
@@ -41,36 +57,47 @@ class ByBirthYear:
         paths = max(len(self._baseline[shared[0]]), len(variant[shared[0]]))
         bootstrap = Bootstrap(paths)
         rows = []
-
-        def resampled(values: Array, level: float | None) -> tuple[Array, float, Array]:
-            metric = Metric("", "values", level)
-            own = {"values": np.resize(values, paths).astype(float)}
-            return own["values"], metric.estimate(own).value, metric.replicates(own, bootstrap)
-
         for name, (measure, level) in COMPARED.items():
-            for key in (key for key in shared if key[0] == measure):
-                if (name, key, paths) not in self._known:
-                    self._known[name, key, paths] = resampled(self._baseline[key], level)
-                first, before, their = self._known[name, key, paths]
-                own, after, replicates = resampled(variant[key], level)
-                se = spread_of(replicates - their) if paths > 1 else self._lone_error
-                gains = float(np.mean(own - first > 1e-12 * np.abs(first)))
-                rows.append(
-                    _row(name, key[1] or 0, before, after, se) | {"share_of_paths_higher": gains}
-                )
+            keys = tuple(key for key in shared if key[0] == measure)
+            if not keys:
+                continue
+            first = _stacked(self._baseline, keys, paths)
+            own = _stacked(variant, keys, paths)
+            if (name, keys, paths) not in self._known:
+                self._known[name, keys, paths] = _Figures.of(first, level, bootstrap)
+            before = self._known[name, keys, paths]
+            after = _Figures.of(own, level, bootstrap)
+            errors = spreads_of(after.replicates - before.replicates)
+            gains = np.mean(own - first > 1e-12 * np.abs(first), axis=1)
+            for place, (_, born, _) in enumerate(keys):
+                se = errors.item(place) if paths > 1 else self._lone_error
+                row = _row(name, born or 0, before.values.item(place), after.values.item(place), se)
+                rows.append(row | {"share_of_paths_higher": gains.item(place)})
         return rows
+
+
+def _stacked(cohorts: CohortOutcomes, keys: Sequence[CohortKey], paths: int) -> Array:
+    """Give outcomes by cohort and path. A fund with nothing random has its one path repeated."""
+    outcomes = np.array([cohorts[key] for key in keys], float)
+    if outcomes.shape[1] == paths:
+        return outcomes
+    return outcomes.take(np.arange(paths), axis=1, mode="wrap")
 
 
 def welfare_by_birth_year(
     baseline: CertaintyEquivalents, variant: CertaintyEquivalents, has_errors: bool
 ) -> list[dict[str, Any]]:
     """Give a row for each certainty equivalent. At no risk aversion, that is the mean pension."""
+    keys = sorted(baseline.by_cohort.keys() & variant.by_cohort.keys())
+    if not keys:
+        return []
+    gaps = [variant.by_cohort[key].replicates - baseline.by_cohort[key].replicates for key in keys]
     rows = []
-    for key in sorted(baseline.by_cohort.keys() & variant.by_cohort.keys()):
-        first = baseline.by_cohort[key]
-        own = variant.by_cohort[key]
-        se = spread_of(own.replicates - first.replicates) if has_errors else None
-        rows.append(_row(f"{FIGURE}{key[0]:g}", key[1], first.value, own.value, se))
+    for key, se in zip(keys, spreads_of(np.array(gaps)).tolist(), strict=True):
+        aversion, born = key
+        before = baseline.by_cohort[key].value
+        after = variant.by_cohort[key].value
+        rows.append(_row(f"{FIGURE}{aversion:g}", born, before, after, se if has_errors else None))
     return rows
 
 

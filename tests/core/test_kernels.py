@@ -176,8 +176,18 @@ def test_track_drawdown(normal):
     assert_array_equal(state[3], np.max(month - last_peak, axis=0))
 
 
-def test_count_until(normal):
-    goals, weights, rows = 4 * normal(), normal(6) ** 2, np.array([3, 0, 3, 5])
+def test_count_resampled():
+    random = np.random.default_rng(0)
+    by_group = np.array([3, 0, 70_000, 1], np.int32)
+    draws = random.integers(0, 9, (4, PATHS), np.uint8)
+    assert_array_equal(kernels.count_resampled(by_group, draws), by_group @ draws)
+
+
+def test_count_until():
+    random = np.random.default_rng(0)
+    goals = random.integers(-2, 12, PATHS, np.int32)
+    weights = random.integers(0, 4, (6, PATHS), np.uint8)
+    rows = np.array([3, 0, 3, 5])
     reached = np.cumsum(np.vstack([np.zeros(PATHS), weights[rows]]), axis=0)
     assert_array_equal(kernels.count_until(goals, weights, rows), np.sum(reached < goals, axis=0))
 
