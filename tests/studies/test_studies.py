@@ -67,6 +67,14 @@ def test_replicates_are_the_quantiles_of_resampled_paths(level):
     np.testing.assert_array_equal(Bootstrap(3000).quantiles(values, level), slow)
 
 
+def test_a_row_has_the_same_replicates_alone_as_among_others():
+    rows = np.random.default_rng(0).standard_normal((3, 2500))
+    bootstrap = Bootstrap(2500)
+    np.testing.assert_array_equal(bootstrap.means(rows), [bootstrap.means(row) for row in rows])
+    alone = [bootstrap.quantiles(row, 0.05) for row in rows]
+    np.testing.assert_array_equal(bootstrap.quantiles(rows, 0.05), alone)
+
+
 @pytest.mark.slow
 def test_95_percent_intervals_cover_95_percent_of_the_time():
     """Disjoint sets of paths are independent samples. All of them together stand for the truth."""
