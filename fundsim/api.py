@@ -21,7 +21,11 @@ from fundsim.simulation.observer_digest import digest_of
 from fundsim.simulation.own_observers import check_sendable, checked_observers
 from fundsim.simulation.plan import make_plan
 from fundsim.simulation.run import execute
-from fundsim.simulation.sharpe_ratios import at_other_sharpe_ratios, other_sharpe_ratios
+from fundsim.simulation.sharpe_ratios import (
+    at_other_sharpe_ratios,
+    other_sharpe_ratios,
+    sharpe_ratio_runs,
+)
 
 
 @takes_options(resumable=True)
@@ -72,18 +76,18 @@ def run(
     with job.executor(RESULT, identity) as executor:
         if executor.client or executor.size > 1:
             check_sendable(observers)
+        # Only the report shows the other Sharpe ratios.
+        ratios = sharpe_ratio_runs(plan.scenario) if job.out is not None else {}
         result = execute(
             plan,
             workers=executor,
             export_paths=export_paths,
             progress=job.progress,
             observers=observers,
+            beside=list(ratios.values()),
         )
-        if not other_sharpe_ratios(plan.scenario):
-            result = attrs.evolve(result, at_sharpe_ratios={})
-        elif job.out is not None:  # only the report shows them
-            found = at_other_sharpe_ratios(plan.scenario, executor)
-            result = attrs.evolve(result, at_sharpe_ratios=found)
+        if job.out is not None or not other_sharpe_ratios(plan.scenario):
+            result = attrs.evolve(result, at_sharpe_ratios=at_other_sharpe_ratios(ratios))
         job.save(result)
     return result
 

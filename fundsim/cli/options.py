@@ -11,8 +11,8 @@ from fundsim.config import ScenarioSource, load_plugin, load_scenario, parse_ove
 from fundsim.config.schema import Scenario
 from fundsim.errors import InputError
 from fundsim.simulation import cluster
-from fundsim.simulation.blocks import Progress
 from fundsim.simulation.executor import Workers
+from fundsim.simulation.progress import Progress
 
 F = TypeVar("F", bound=Callable[..., Any])
 

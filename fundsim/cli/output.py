@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import shutil
 import sys
 import textwrap
@@ -12,13 +13,13 @@ from typing import Any
 import click
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, TimeRemainingColumn
+from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
 from rich.progress import Progress as Bar
 from rich.table import Table
 
 from fundsim.cli.streams import say_aside
-from fundsim.core.formatting import totals_in_words
-from fundsim.simulation.blocks import Progress
+from fundsim.core.formatting import counted, totals_in_words
+from fundsim.simulation.progress import Meter
 
 _SECONDS_BETWEEN_LINES = 5
 _WIDTH = 110
@@ -97,33 +98,51 @@ def show_json(document: object) -> None:
 
 
 @contextlib.contextmanager
-def progress_display(title: str) -> Iterator[Progress]:
-    """Show progress as a bar on a terminal, and now and then as a line in a log.
+def progress_display(title: str) -> Iterator[Meter]:
+    """Say how many runs a command makes, and show the progress and the time left over all of them.
 
-    It appears once work has begun.
+    That is a bar on a terminal, and now and then a line in a log. It appears once work has begun.
     """
     console = Console(stderr=True, markup=False)
-    bar = Bar(
-        BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), console=console, transient=True
-    )
-    task = bar.add_task(title, total=None)
+    columns = BarColumn(), MofNCompleteColumn(), TextColumn("paths{task.fields[left]}")
+    bar = Bar(*columns, console=console, transient=True)
+    task = bar.add_task(title, total=None, left="")
     last_line = -float("inf")
+
+    def start(fewest: int, most: int) -> None:
+        limit = "up to " if fewest < most else ""
+        line = f"Simulating {title} in {limit}{counted(most, 'run')}…"
+        if console.is_terminal:
+            console.print(line, style="dim", highlight=False)
+            bar.start()
+        else:
+            say_aside(line)
 
     def update(done: int, total: int) -> None:
         nonlocal last_line
+        left = _time_left(meter.seconds_left)
         if console.is_terminal:
-            if not bar.live.is_started:
-                console.print(f"Simulating {title}…", style="dim", highlight=False)
-                bar.start()
-            bar.update(task, completed=done, total=total)
+            bar.update(task, completed=done, total=total, left=left)
         elif done == total or time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
             last_line = time.monotonic()
-            say_aside(f"Simulating {title}: {done:,} of {total:,} paths")
+            say_aside(f"Simulating {title}: {done:,} of {total:,} paths{left}")
 
+    meter = Meter(update, start)
     try:
         # What a plug-in prints must not end up inside the JSON.
         with contextlib.redirect_stdout(sys.stderr):
-            yield update
+            yield meter
     finally:
         if bar.live.is_started:
             bar.stop()
+
+
+def _time_left(seconds: float | None) -> str:
+    """Give the end of a line of progress, which is empty if the time is unknown or over."""
+    if not seconds:
+        return ""
+    if seconds < 100:
+        return f", about {counted(math.ceil(seconds), 'second')} left"
+    if seconds < 100 * 60:
+        return f", about {round(seconds / 60)} minutes left"
+    return f", about {seconds / 3600:.1f} hours left"

@@ -203,7 +203,8 @@ def serve_command(
         if scenario or path or asked.settings:
             walk = _open(scenario or USUAL_FUND, path, asked)
             listener = stack.enter_context(listen(port))
-            click.echo("Simulating the path, and others to draw it against…", err=True)
+            if not walk.result:
+                click.echo("Simulating the paths to draw it against in 1 run…", err=True)
             ensure_fan(walk, asked.paths, asked.workers)
             name = "stepper"
             server = make_server(walk, listener)

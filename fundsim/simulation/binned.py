@@ -15,9 +15,7 @@ from fundsim.engine.observer import Observer
 from fundsim.results import METRICS, Estimate, Metric
 from fundsim.results.sketch import Sketch
 from fundsim.results.welfare import Utilities
-from fundsim.simulation.blocks import Progress
-from fundsim.simulation.driver import Task, run_plan, watched_by
-from fundsim.simulation.executor import Workers
+from fundsim.simulation.driver import Run, Task, watched_by
 from fundsim.simulation.plan import Plan
 from fundsim.simulation.record_outcomes import Recorder
 
@@ -67,10 +65,10 @@ class Summary:
         return {name: self.outcomes[each.outcome].estimate(each) for name, each in known.items()}
 
 
-def summarise(
-    plan: Plan, workers: Workers, progress: Progress | None, *, series: bool, welfare: bool = False
-) -> tuple[Summary, dict[str, Array]]:
-    """Give all paths' summary, and each metric in each of some equal shares of the paths."""
+def summarising(
+    plan: Plan, *, series: bool, welfare: bool = False
+) -> Run[tuple[Summary, dict[str, Array]]]:
+    """Describe the run that gives all paths' summary, and each metric in equal shares of them."""
     total = _Total(METRICS | plan.own_metrics)
     task = Task(
         watched_by(functools.partial(_Summariser, series, welfare)),
@@ -79,7 +77,7 @@ def summarise(
         shares=min(max(plan.paths // _PATHS_IN_A_SHARE, _FEWEST_SHARES), _MOST_SHARES),
         collect=total.add,
     )
-    return run_plan(plan, task, workers, progress)
+    return Run(plan, task)
 
 
 class _Summariser(Observer[Summary]):

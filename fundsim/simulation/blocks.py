@@ -2,17 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from collections.abc import Sequence
 
 import attrs
 
 from fundsim.simulation.data_checks import sets_of
 from fundsim.simulation.executor import Executor, Workers, open_executor
 from fundsim.simulation.plan import Plan
-
-Progress: TypeAlias = Callable[[int, int], None]
-"""Hears the number of paths done, and the number in all."""
 
 BLOCK = 25_000
 """Paths on one timeline: enough to hide Python's cost, few enough to stay in the cache."""

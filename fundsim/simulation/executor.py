@@ -46,41 +46,36 @@ class Executor:
         self,
         function: Callable[[Any], T],
         items: Sequence[Any],
-        finished: Callable[[Any], None] = lambda item: None,
         *,
-        key: Callable[[Any], str] | None = None,
+        key: Callable[[Any], str | None] = lambda item: None,
         pack: Callable[[Any], Any] = lambda item: item,
-        receive: Callable[[Any, Any], Any] | None = None,
-        collect: Callable[[Any], Any] | None = None,
+        receive: Callable[[Any, Any], Any] = lambda item, answer: answer,
+        collect: Callable[[Any, Any], Any] = lambda item, answer: answer,
     ) -> list[T]:
         """Give the function's answer for each item, in order. The first failure stops them all.
 
         An item with a `key` is kept in the checkpoint, if there is one, and not done twice. `pack`
         makes what the function is sent, and `receive` has its answer as soon as it comes. `collect`
-        has each answer, new or kept, and gives what is held of it.
+        has each item with its answer, new or kept, and gives what is held of it.
         """
         if not self.client:
             kernels.announce_compiling()
         held = dict[int, Any]()
-
-        def hold(number: int, answer: Any) -> None:
-            held[number] = collect(answer) if collect else answer
-            finished(items[number])
-
-        if self.checkpoint and key:
-            for number, item in enumerate(items):
-                kept = self.checkpoint.recall(key(item))
-                if kept is not None:
-                    hold(number, kept)
+        keys = [key(item) if self.checkpoint else None for item in items]
+        for number, name in enumerate(keys):
+            kept = self.checkpoint.recall(name) if self.checkpoint and name else None
+            if kept is not None:
+                held[number] = collect(items[number], kept)
 
         left = [number for number in range(len(items)) if number not in held]
         parcels = ((number, pack(items[number])) for number in left)
         with closing(self._answers(function, parcels, len(left))) as answers:
             for number, sent in answers:
-                answer = receive(items[number], sent) if receive else sent
-                if self.checkpoint and key:
-                    self.checkpoint.keep(key(items[number]), answer)
-                hold(number, answer)
+                answer = receive(items[number], sent)
+                name = keys[number]
+                if self.checkpoint and name:
+                    self.checkpoint.keep(name, answer)
+                held[number] = collect(items[number], answer)
         return [held[number] for number in range(len(items))]
 
     def _answers(
@@ -125,8 +120,9 @@ def _in_processes(
     pool = loky.get_reusable_executor(
         size, timeout=_IDLE_SECONDS, initializer=_start_worker, initargs=(os.getpid(),)
     )
-    packed = cloudpickle.dumps(function)  # once, and not for each parcel
-    futures = {pool.submit(_call, packed, parcel): number for number, parcel in parcels}
+    # Unpacked by `_call`, what cannot be loaded raises its own error, and does not break the pool.
+    packed = [(number, cloudpickle.dumps((function, parcel))) for number, parcel in parcels]
+    futures = {pool.submit(_call, each): number for number, each in packed}
     try:
         for future in concurrent.futures.as_completed(futures):
             yield futures.pop(future), future.result()
@@ -151,5 +147,6 @@ def _start_worker(parent: int) -> None:
         threading.Thread(target=follow_parent, daemon=True).start()
 
 
-def _call(packed: bytes, parcel: Any) -> Any:
-    return pickle.loads(packed)(parcel)
+def _call(packed: bytes) -> Any:
+    function, parcel = pickle.loads(packed)
+    return function(parcel)

@@ -20,12 +20,12 @@ from fundsim.results.folders import check_folder
 from fundsim.results.storage import Saved
 from fundsim.simulation import loading, saving
 from fundsim.simulation.assumptions import assumptions
-from fundsim.simulation.blocks import Progress
 from fundsim.simulation.checkpoint import open_checkpoint
 from fundsim.simulation.executor import Executor, Workers, open_executor
 from fundsim.simulation.input_hashes import input_hashes
 from fundsim.simulation.loading import Location
 from fundsim.simulation.plan import Plan, make_plan
+from fundsim.simulation.progress import Progress, open_meter
 
 if TYPE_CHECKING:
     import polars as pl
@@ -55,7 +55,7 @@ class Options(TypedDict, total=False):
     resume : bool, optional
         Whether to go on from the blocks that were finished before the work for `out` was cut short.
     progress : callable, optional
-        Is called with the number of paths that are done, and the number in all.
+        Is called with the number of paths that are done, and the number in all, over all runs.
     """
 
     paths: int | None
@@ -116,7 +116,7 @@ class Job:
         self.overrides = options.get("overrides")
         self.plugins = options.get("plugins", ())
         self.workers = options.get("workers")
-        self.progress = options.get("progress")
+        self.progress = open_meter(options.get("progress"))
         self.out = options.get("out")
         self.overwrite = options.get("overwrite", False)
         self.resume = options.get("resume", False)

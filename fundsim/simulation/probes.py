@@ -2,7 +2,7 @@
 
 import functools
 from collections import defaultdict
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,10 +13,10 @@ from fundsim.core.timeline import Process
 from fundsim.engine.accounts import Account, AnyAccount
 from fundsim.engine.block import Block
 from fundsim.engine.observer import Observer
-from fundsim.simulation.blocks import Progress
-from fundsim.simulation.driver import Task, run_plans, simulate, watched_by
+from fundsim.simulation.driver import Task, run_plan, simulate, watched_by
 from fundsim.simulation.executor import Workers
 from fundsim.simulation.plan import Plan
+from fundsim.simulation.progress import Progress
 
 Readings: TypeAlias = dict[str, Array]
 """What a probe saw, by name. Paths are the last axis."""
@@ -39,19 +39,16 @@ class _ProbeObserver(Observer[Readings]):
         return self._readings
 
 
-def observe_each(
-    plans: Sequence[Plan], probe: Probe, workers: Workers, progress: Progress | None = None
-) -> list[Readings]:
-    """Run each plan under a probe, and give its readings on all paths."""
-    task = Task(watched_by(functools.partial(_ProbeObserver, probe)), _join)
-    return run_plans(plans, task, workers, progress)
+def probing(probe: Probe) -> Task[Readings]:
+    """Describe the task of running a plan under a probe, for its readings on all paths."""
+    return Task(watched_by(functools.partial(_ProbeObserver, probe)), _join)
 
 
 def observe(
     plan: Plan, probe: Probe, workers: Workers, progress: Progress | None = None
 ) -> Readings:
     """Run a plan under a probe, and give its readings on all paths."""
-    return observe_each([plan], probe, workers, progress)[0]
+    return run_plan(plan, probing(probe), workers, progress)
 
 
 def observe_path(plan: Plan, probe: Probe, path: int) -> Readings:

@@ -37,6 +37,21 @@ def missing_for(outcome: str, scenario: Scenario) -> str:
 
 
 _COUNTED = ("friction_cost", "board_meetings", "risk_reviews", "called_meetings")
+TIMING_OUTCOMES = frozenset(
+    {
+        *_COUNTED,
+        "first_breach_years",
+        "first_deficit_years",
+        "drawdown",
+        "recovery_years",
+        "restricted_share",
+        "reversed_trade_share",
+        "turnover",
+        "floor_share",
+        "tariff_result",
+    }
+)
+"""The outcomes that a run has only if it asks for all metrics."""
 
 
 class TimingRecorder(Observer[dict[str, Array]]):

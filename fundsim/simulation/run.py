@@ -16,12 +16,13 @@ from fundsim.engine.checked_observer import CheckedObserver
 from fundsim.engine.observer import Observer
 from fundsim.results import QUANTILES, Result
 from fundsim.results.sketch import ABOUT_BINS
-from fundsim.simulation.binned import first_paths, is_binned, summarise
-from fundsim.simulation.blocks import BLOCK, Progress, executor_for
-from fundsim.simulation.driver import Task, run_plan, watched_by
+from fundsim.simulation.binned import Summary, first_paths, is_binned, summarising
+from fundsim.simulation.blocks import BLOCK, executor_for
+from fundsim.simulation.driver import Run, Staged, Task, run_staged, watched_by
 from fundsim.simulation.executor import Executor, Workers, open_executor
 from fundsim.simulation.own_observers import Seen, check_names, own_columns
 from fundsim.simulation.plan import Plan
+from fundsim.simulation.progress import Progress
 from fundsim.simulation.record_outcomes import Recorder, Tally, series_of
 from fundsim.simulation.result_tables import assemble, bad_state_table, fan_table
 from fundsim.simulation.spill import Spill
@@ -35,13 +36,33 @@ def execute(
     progress: Progress | None = None,
     block_size: int = BLOCK,
     observers: Sequence[Observer[Any]] = (),
+    beside: Sequence[Run[Any]] = (),
 ) -> Result:
-    """Run a plan, and make its result. Each of a user's `observers` adds to its outcomes."""
+    """Run a plan, and make its result. Each of a user's `observers` adds to its outcomes.
+
+    The runs `beside` it are made at the same time.
+    """
+    executor = open_executor(workers)
+    staged = staged_result(plan, executor, beside, export_paths, block_size, observers)
+    return run_staged([staged], executor, progress)[0]
+
+
+def staged_result(
+    plan: Plan,
+    workers: Workers,
+    beside: Sequence[Run[Any]] = (),
+    export_paths: int = 0,
+    block_size: int = BLOCK,
+    observers: Sequence[Observer[Any]] = (),
+) -> Staged[Result]:
+    """Yield the runs behind a plan's result, with those `beside` them, and return that result."""
     if is_binned(plan):
-        few = execute(
-            first_paths(plan), workers=workers, export_paths=export_paths, observers=observers
+        binned = summarising(plan, series=True)
+        few = yield from staged_result(
+            first_paths(plan), workers, [binned, *beside], export_paths, block_size, observers
         )
-        return _with_all_paths(few, plan, workers, progress)
+        summary, _ = binned.outcome
+        return _with_all_paths(few, plan, summary)
 
     executor = executor_for(plan, workers)
     with contextlib.ExitStack() as stack:
@@ -51,15 +72,17 @@ def execute(
         # A cluster shares no disk with this machine, so its rows are spilled and ranked here.
         is_afar = executor.client is not None
         ranker = open_executor(None) if is_afar else Executor(executor.size)
-        task = Task(
+        task: Task[list[_Recorded]] = Task(
             watched_by(functools.partial(_BlockRecorder, None if is_afar else spill, observers)),
-            functools.partial(_result, spill, ranker, export_paths, observers),
+            lambda _, blocks: blocks,  # ranking them needs the workers, so it waits for all runs
             "exact run",
             largest_block=block_size,
             receive=functools.partial(_spill_rows, spill) if is_afar else None,
             is_intact=spill.has,
         )
-        return run_plan(plan, task, executor, progress)
+        run = Run(plan, task)
+        yield [run, *beside]
+        return _result(spill, ranker, export_paths, observers, plan, run.outcome)
 
 
 class _Recorded(NamedTuple):
@@ -123,9 +146,8 @@ def _result(
     return attrs.evolve(result, outcomes=result.outcomes.with_columns(added))
 
 
-def _with_all_paths(few: Result, plan: Plan, workers: Workers, progress: Progress | None) -> Result:
+def _with_all_paths(few: Result, plan: Plan, summary: Summary) -> Result:
     """Put the binned figures of all paths into the result of the first few."""
-    summary, _ = summarise(plan, workers, progress, series=True)
     kept = f"Outcomes by path, and the paths to replay, are from the first {few.path_count:,}."
     return attrs.evolve(
         few,

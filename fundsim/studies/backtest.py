@@ -20,9 +20,10 @@ from fundsim.reports import analysis_charts as draw
 from fundsim.results.analysis import Analysis, Exhibit, frame
 from fundsim.simulation import loading
 from fundsim.simulation.data_checks import usable_months
+from fundsim.simulation.driver import Run, run_together
 from fundsim.simulation.job import Job, Options, Section, takes_options
 from fundsim.simulation.plan import Plan, make_plan
-from fundsim.simulation.probes import Flows, Probing, Readings, observe
+from fundsim.simulation.probes import Flows, Probing, Readings, probing
 from fundsim.studies.backtest_benchmarks import against_benchmarks
 
 CRISES = {
@@ -92,12 +93,18 @@ def backtest(
     job.check_out()
     plan = make_plan(loading.scenario(scenario, paths=1, overrides={"history.sampling": "replay"}))
     years = plan.scenario.run.years  # a fund that is wound up has fewer than it asks for
-    whole = observe(plan, _follow, 1)
+    whole = Run(plan, probing(_follow))
+    span = min(horizon, years)
+    rolling = _replay(plan.scenario, first, span, starts=12 * (years - span) + 1)
+    in_crises, left_out = _crisis_runs(plan.scenario, asked, horizon)
+    if crises and left_out:
+        raise InputError(left_out[0])
+    run_together([rolling, whole, *in_crises.values()], job.workers, job.progress)
     sections = [
-        _whole(whole, first),
-        _rolling(plan.scenario, first, min(horizon, years), job),
-        _crises(plan.scenario, asked, horizon, must_fit=bool(crises)),
-        against_benchmarks(plan.scenario, whole, first, volatility),
+        _whole(whole.outcome, first),
+        _rolling(rolling.outcome, first, span),
+        _crises(in_crises, asked, left_out),
+        against_benchmarks(plan.scenario, whole.outcome, first, volatility),
         Section(notes=list(_drawn(plan))),
     ]
     extent = f"{month_text(first)} to {month_text(first + 12 * years - 1)}"
@@ -193,16 +200,15 @@ def _whole(seen: Readings, first: int) -> Section:
     )
 
 
-def _replayed(scenario: Scenario, first: int, years: int, starts: int, job: Job) -> Readings:
+def _replay(scenario: Scenario, first: int, years: int, starts: int) -> Run[Readings]:
     history = {"sampling": "rolling", "first": f"{month_text(first)}-01", "last": "none"}
     changed = load_scenario(scenario, {"run.paths": starts, "run.years": years, "history": history})
-    return observe(make_plan(changed), _follow, job.workers, job.progress)
+    return Run(make_plan(changed), probing(_follow))
 
 
-def _rolling(scenario: Scenario, first: int, years: int, job: Job) -> Section:
-    """Run the fund from every month that leaves room for so many years."""
-    starts = 12 * (scenario.run.years - years) + 1
-    seen = _replayed(scenario, first, years, starts, job)
+def _rolling(seen: Readings, first: int, years: int) -> Section:
+    """Sum up the fund's runs from every month that leaves room for so many years."""
+    starts = seen["funding_ratio"].shape[1]
     rows = [_outcome(seen, path, first + path) for path in range(starts)]
     by_bonus = sorted(rows, key=lambda row: row["bonus"])
     deepest = min(rows, key=lambda row: row["lowest_funding_ratio"])
@@ -239,10 +245,12 @@ def _rolling(scenario: Scenario, first: int, years: int, job: Job) -> Section:
     )
 
 
-def _crises(scenario: Scenario, asked: dict[str, int], horizon: int, *, must_fit: bool) -> Section:
+def _crisis_runs(
+    scenario: Scenario, asked: dict[str, int], horizon: int
+) -> tuple[dict[str, Run[Readings]], list[str]]:
+    """Describe a run through each crisis that the files cover, with a note on each other one."""
     usable = usable_months(scenario)
-    rows = []
-    paths = {}
+    runs = {}
     notes = []
     for name, first in asked.items():
         years = min(horizon, (usable.stop - first) // 12)
@@ -252,11 +260,17 @@ def _crises(scenario: Scenario, asked: dict[str, int], horizon: int, *, must_fit
                 f"from {month_text(usable.start)} to {month_text(usable.stop - 12)}."
             )
             continue
-        seen = _replayed(scenario, first, years, 1, Job(workers=1))
-        rows.append({"crisis": name} | _outcome(seen, 0, first, within=_CRISIS_MONTHS + 1))
+        runs[name] = _replay(scenario, first, years, starts=1)
+    return runs, notes
+
+
+def _crises(runs: dict[str, Run[Readings]], firsts: dict[str, int], notes: list[str]) -> Section:
+    rows = []
+    paths = {}
+    for name, run in runs.items():
+        seen = run.outcome
+        rows.append({"crisis": name} | _outcome(seen, 0, firsts[name], within=_CRISIS_MONTHS + 1))
         paths[name] = seen["funding_ratio"][:61, 0]
-    if must_fit and notes:
-        raise InputError(notes[0])
     if not rows:
         return Section(notes=notes)
     return Section(

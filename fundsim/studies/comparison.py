@@ -15,13 +15,14 @@ from fundsim.results.study import Price, Study, Variant
 from fundsim.simulation.assumptions import assumptions_of_variants
 from fundsim.simulation.binned import is_binned
 from fundsim.simulation.contract_checks import headline
+from fundsim.simulation.driver import Run
 from fundsim.simulation.input_hashes import input_hashes
 from fundsim.simulation.job import Job, Options, takes_options
 from fundsim.simulation.plan import Plan
-from fundsim.studies.delay import TYPICAL_RUNS, Pricing
-from fundsim.studies.market_values import MOST_PATHS, SUMMARY, notes_on_controls
+from fundsim.studies.delay import Pricing
+from fundsim.studies.market_values import MOST_PATHS, SUMMARY, notes_on_controls, valuation_runs
 from fundsim.studies.precision import Precision
-from fundsim.studies.samples import Sample, Sampler, carry_out
+from fundsim.studies.samples import Sample, Sampler, carry_out, plans_run_for
 from fundsim.studies.variants import (
     MOST_VARIANTS,
     Candidate,
@@ -200,18 +201,23 @@ def conduct(
     """Run a study's variants, and set each against the first."""
     candidates = with_distinct_names(candidates)
     step = step or finest_step(candidates)
+    is_small = len(candidates) <= MOST_VARIANTS_BY_COHORT
+    by_cohort = candidates[0].scenario.run.cohort_paths if is_small else 0
+    plans = [candidate.plan(step, by_cohort) for candidate in candidates]
+    checks, valuations = valuation_runs([_to_value(p) for p in plans] if valued else [], "future")
+    beside: list[Run[Any]] = [*checks, *valuations]
+    sampler.meter.expect(
+        [*plans_run_for(plans), *(run.plan for run in beside)],
+        *([pricing.outlook(plans)] if pricing else []),
+        *([precision.outlook(plans)] if precision else []),
+    )
     if precision:
         sized = precision.sized(candidates, step, sampler)
         study = conduct(name, sized, sampler, pricing, notes, step, valued)
         return attrs.evolve(study, notes=[*study.notes, precision.outcome(study)])
-    is_small = len(candidates) <= MOST_VARIANTS_BY_COHORT
-    by_cohort = candidates[0].scenario.run.cohort_paths if is_small else 0
-    plans = [candidate.plan(step, by_cohort) for candidate in candidates]
-    if pricing:
-        sampler.expected = sum(plan.paths for plan in plans) * (1 + TYPICAL_RUNS)
-    values = sampler.value([_to_value(plan) for plan in plans]) if valued else []
+    samples = sampler.run_beside(plans, beside) if beside else sampler.run(plans)
+    values = [run.outcome for run in valuations]
     gaps = [each.less(values[0]) for each in values]
-    samples = sampler.run(plans)
 
     prices: Sequence[Price | None] = [None] * len(plans)
     notes = [*notes, *notes_on_controls([*values, *gaps[1:]])]

@@ -14,16 +14,21 @@ from fundsim.results.metrics import has_funding_ratio
 from fundsim.results.study import Price
 from fundsim.results.welfare import PENSION_RISK, WELFARE
 from fundsim.simulation.contract_checks import headline
+from fundsim.simulation.plan import Plan
+from fundsim.simulation.progress import Further
 from fundsim.studies.samples import Sample, Sampler, check_metric
 from fundsim.studies.variants import Candidate
 
 RISK_KEY = "risk_manager.scale"
 RISK_METRIC = "negative_surplus_share"
-TYPICAL_RUNS = 3
 
+_TYPICAL_RUNS = 3
 _MOST_RUNS = 10
 _NEAR_ENOUGH = 0.02  # of the baseline's risk. The rest of the way is interpolated
 _SLOPE_SPAN = 0.03  # two levels give a slope if they are 1 to 6 times this far apart, in logs
+_USUAL_POWER = 3.5  # risk grows about as this power of the level, until runs tell otherwise
+_LONGEST_STRIDE = 0.7  # in logs, which about halves or doubles the level
+_TELLING_STRIDE = 0.5  # over a shorter one, risk may stand still by chance
 
 
 class _Run(NamedTuple):
@@ -74,6 +79,12 @@ class Pricing:
         with_members = all(candidate.scenario.members for candidate in candidates)
         return cls(key, metric, "first_pension_median" if with_members else "real_pension_median")
 
+    def outlook(self, plans: Sequence[Plan]) -> Further:
+        """Give the runs that the search may add to these plans. The baseline needs none."""
+        _, *variants = plans
+        paths = sum(plan.paths for plan in variants)
+        return Further(_MOST_RUNS * len(variants), _TYPICAL_RUNS * paths)
+
     def prices(
         self,
         candidates: Sequence[Candidate],
@@ -92,6 +103,7 @@ class Pricing:
             for place, (candidate, sample) in enumerate(zip(candidates, samples, strict=True))
         }
         answers: Mapping[int, Any] = dict.fromkeys(searches)
+        rounds = 0
         while answers:
             plans = {}
             for place, answer in answers.items():
@@ -104,6 +116,11 @@ class Pricing:
                 except InputError:  # the key's range has run out
                     continue
             wanted = self.risk_metric, "bonus_median", "bonus_p05", self.pension_metric
+            rounds += 1
+            # A search that is still open is taken to need at least one run after this one.
+            later = max(_TYPICAL_RUNS - rounds, 1) * sum(plan.paths for plan in plans.values())
+            further = Further((_MOST_RUNS - rounds) * len(plans), later)
+            sampler.meter.expect(list(plans.values()), further)
             ran = sampler.run(list(plans.values()), wanted) if plans else []
             answers = dict(zip(plans, ran, strict=True))
         notes = [
@@ -138,6 +155,8 @@ class Pricing:
                 and self._risk(gaps[gap].sample) != self._risk(nearest.sample)
             ]
             if miss > max(_NEAR_ENOUGH * goal, noise / 2):
+                if self._has_bottomed_out(runs, goal):
+                    return None
                 level = self._next_level(runs, goal)
             elif beside:
                 return self._price(nearest, beside[0], baseline, runs)
@@ -146,9 +165,22 @@ class Pricing:
             runs.append(_Run(level, (yield level)))
         return None
 
+    def _points(self, runs: Sequence[_Run]) -> list[tuple[float, float]]:
+        """Give each run's level and risk, from the lowest level up."""
+        return sorted((run.level, self._risk(run.sample)) for run in runs)
+
+    def _has_bottomed_out(self, runs: Sequence[_Run], goal: float) -> bool:
+        """Tell whether all runs are too risky, and a much lower level has no longer helped."""
+        points = self._points(runs)
+        if len(points) < 2 or any(risk <= goal for _, risk in points):
+            return False
+        (low, low_risk), (high, high_risk) = points[:2]
+        is_telling = math.log(high / low) >= _TELLING_STRIDE
+        return is_telling and high_risk - low_risk <= _NEAR_ENOUGH * goal
+
     def _next_level(self, runs: Sequence[_Run], goal: float) -> float:
         """Interpolate between the runs on either side of the goal, or else stride towards it."""
-        points = sorted((run.level, self._risk(run.sample)) for run in runs)
+        points = self._points(runs)
         above = next((point for point in points if point[1] > goal), None)
         below = [p for p in points if p[1] <= goal and (above is None or p[0] < above[0])]
         if above and below:
@@ -159,8 +191,14 @@ class Pricing:
                 along = min(max(along, 0.25), 0.75)  # on few paths, risk moves in steps
             return float(low * (high / low) ** along)
         level, risk = above or points[-1]
-        stride = abs(math.log(goal / risk)) / 3.5 if risk else 0.5
-        stride = min(max(stride, 2.5 * _SLOPE_SPAN), 0.7)
+        power = _power(points[:2] if above else points[-2:])
+        if power > 0:
+            stride = abs(math.log(goal / risk)) / power if risk else 0.5
+        elif above:  # a long stride shows whether the risk has bottomed out
+            stride = _LONGEST_STRIDE
+        else:
+            stride = math.log(goal / risk) / _USUAL_POWER
+        stride = min(max(stride, 2.5 * _SLOPE_SPAN), _LONGEST_STRIDE)
         return level * math.exp(-stride if above else stride)
 
     def _price(self, nearest: _Run, other: _Run, baseline: Sample, runs: Sequence[_Run]) -> Price:
@@ -193,6 +231,16 @@ class Pricing:
 
     def _risk(self, sample: Sample) -> float:
         return sample.metrics[self.risk_metric].value
+
+
+def _power(points: Sequence[tuple[float, float]]) -> float:
+    """Give the power of the level by which risk grows between two runs, or else the usual one."""
+    if len(points) < 2:
+        return _USUAL_POWER
+    (low, low_risk), (high, high_risk) = points
+    if low == high or min(low_risk, high_risk) <= 0:
+        return _USUAL_POWER
+    return math.log(high_risk / low_risk) / math.log(high / low)
 
 
 def _usual_risk(candidates: Sequence[Candidate]) -> str:

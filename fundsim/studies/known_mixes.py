@@ -21,10 +21,11 @@ from fundsim.results import Estimate, mean
 from fundsim.results.statistics import quantile
 from fundsim.results.welfare import utility
 from fundsim.scenarios import FOLDER
-from fundsim.simulation.blocks import Progress
+from fundsim.simulation.driver import Run, Staged
 from fundsim.simulation.executor import Workers
-from fundsim.simulation.probes import Probing
-from fundsim.studies.paper import Computed, Row, observe_each
+from fundsim.simulation.plan import make_plan
+from fundsim.simulation.probes import Probing, Readings, probing
+from fundsim.studies.paper import Computed, Row
 
 _SURVEY = FOLDER / "published" / "horizon-2017.csv"
 _YEARS = 10
@@ -35,7 +36,7 @@ _MERTON_AVERSION = 5
 _MERTON_YEARS = 50
 
 
-def horizon(scenario: Scenario, workers: Workers, progress: Progress | None) -> Computed:
+def horizon(scenario: Scenario, workers: Workers) -> Staged[Computed]:
     """Work out the figures of Horizon Actuarial's hypothetical plan.
 
     Only the seed and the number of paths are taken from the scenario.
@@ -43,9 +44,10 @@ def horizon(scenario: Scenario, workers: Workers, progress: Progress | None) -> 
     rows = csv.DictReader(_SURVEY.read_text(encoding="utf-8").splitlines())
     weights = {class_key(row["class"]): float(row["weight"]) for row in rows}
     market = {"file": str(_SURVEY), "returns": "arithmetic", "years": _YEARS}
-    plan = _fund(scenario, _YEARS, market, weights, "review")
-    growth = observe_each({"": plan}, _yearly_growth, workers, progress)[""]["growth"]
+    run = _growth_of(_fund(scenario, _YEARS, market, weights, "review"))
+    yield [run]
 
+    growth = run.outcome["growth"]
     logs = np.log(growth).mean(axis=0)
     annualised = np.expm1(logs)
     rate = mean(logs)
@@ -61,8 +63,8 @@ def horizon(scenario: Scenario, workers: Workers, progress: Progress | None) -> 
     return Computed(figures, [])
 
 
-def left_to_drift(like: Scenario, workers: Workers, progress: Progress | None) -> Iterator[Row]:
-    """Find what 1 grows to in ten years, in a 60/40 mix that is never rebalanced."""
+def drifting_mix(like: Scenario) -> Run[Readings]:
+    """Describe a run of ten years of a 60/40 mix that is never rebalanced."""
     market = {
         "classes": {
             "equity": {"expected_return": 0.07, "volatility": 0.16},
@@ -70,18 +72,18 @@ def left_to_drift(like: Scenario, workers: Workers, progress: Progress | None) -
         },
         "correlations": {"equity": {"bonds": 0.2}},
     }
-    fund = _fund(like, _YEARS, market, {"equity": 0.6, "bonds": 0.4}, "never")
-    growth = observe_each({"": fund}, _yearly_growth, workers, progress)[""]["growth"]
-    wealth = growth.prod(axis=0)
+    return _growth_of(_fund(like, _YEARS, market, {"equity": 0.6, "bonds": 0.4}, "never"))
+
+
+def left_to_drift(seen: Readings) -> Iterator[Row]:
+    """Give what 1 has grown to in that run."""
+    wealth = seen["growth"].prod(axis=0)
     yield "drift.mean", mean(wealth)
     yield "drift.deviation", _deviation(wealth)
 
 
-def cost_of_waiting(like: Scenario, workers: Workers, progress: Progress | None) -> Iterator[Row]:
-    """Find the certainty-equivalent return that Merton's mix loses if it is rebalanced yearly.
-
-    Both funds start each year at the same weights, so every year of every path is a paired draw.
-    """
+def mertons_mixes(like: Scenario) -> dict[str, Run[Readings]]:
+    """Describe runs of Merton's mix, rebalanced at every step and once a year."""
     expected = math.exp(_MERTON_PREMIUM)
     variance = _MERTON_VOLATILITY**2
     equity = {
@@ -91,10 +93,17 @@ def cost_of_waiting(like: Scenario, workers: Workers, progress: Progress | None)
     market = {"classes": {"equity": equity, "bills": {"expected_return": 0, "volatility": 0}}}
     share = _MERTON_PREMIUM / (_MERTON_AVERSION * variance)
     weights = {"equity": share, "bills": 1 - share}
-    funds = {
-        rule: _fund(like, _MERTON_YEARS, market, weights, rule) for rule in ("continuous", "review")
+    return {
+        rule: _growth_of(_fund(like, _MERTON_YEARS, market, weights, rule))
+        for rule in ("continuous", "review")
     }
-    seen = observe_each(funds, _yearly_growth, workers, progress)
+
+
+def cost_of_waiting(seen: Mapping[str, Readings]) -> Iterator[Row]:
+    """Find the certainty-equivalent return that Merton's mix loses if it is rebalanced yearly.
+
+    Both funds start each year at the same weights, so every year of every path is a paired draw.
+    """
     steady = utility(seen["continuous"]["growth"].ravel(), _MERTON_AVERSION)
     yearly = utility(seen["review"]["growth"].ravel(), _MERTON_AVERSION)
     # The loss is so small that it is linear in the gap between the utilities.
@@ -125,6 +134,10 @@ def _fund(
             },
         }
     )
+
+
+def _growth_of(fund: Scenario) -> Run[Readings]:
+    return Run(make_plan(fund), probing(_yearly_growth))
 
 
 def _yearly_growth(block: Block) -> Probing:

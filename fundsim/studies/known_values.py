@@ -19,14 +19,14 @@ from fundsim.engine.view import View
 from fundsim.results import Estimate, mean
 from fundsim.results.bootstrap import Bootstrap, spread_of
 from fundsim.results.welfare import equivalent, utility
-from fundsim.simulation.blocks import Progress
+from fundsim.simulation.driver import Run, Staged
 from fundsim.simulation.executor import Workers
 from fundsim.simulation.open_block import opened
 from fundsim.simulation.plan import make_plan
-from fundsim.simulation.probes import Flows, Probing
-from fundsim.studies.known_mixes import cost_of_waiting, left_to_drift
-from fundsim.studies.market_values import value_plans
-from fundsim.studies.paper import Computed, Row, exactly, observe_each
+from fundsim.simulation.probes import Flows, Probing, Readings, probing
+from fundsim.studies import known_mixes
+from fundsim.studies.market_values import valuation_runs
+from fundsim.studies.paper import Computed, Row, exactly, outcomes, probe_each
 from fundsim.studies.stress_shocks import meet
 
 _NEVER = {"every": "never"}
@@ -39,24 +39,31 @@ _CURVES: dict[str, dict[str, Any]] = {
 _SHARES = np.array([0.05, 0.15, 0.25, 0.4, 0.6])
 
 
-def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> Computed:
+def compute(scenario: Scenario, workers: Workers) -> Staged[Computed]:
     """Work out each known value.
 
     The checks take only the seed and the number of paths from the scenario.
     """
     fund = functools.partial(_fund, scenario)
     options = dict(_options(fund))
-    valued = value_plans(
-        [make_plan(each) for each, _ in options.values()], "future", workers, progress
-    )
-    figures = {name: each[options[name][1]] for name, each in zip(options, valued, strict=True)}
-    swaptions = observe_each(dict(_swaptions(fund)), _at_the_end, workers, progress)
-    for name, seen in swaptions.items():
+    _, valued = valuation_runs([make_plan(each) for each, _ in options.values()], "future")
+    swaptions = probe_each(dict(_swaptions(fund)), _at_the_end)
+    mixes = probe_each(_constant_mixes(fund), _at_the_end)
+    year = load_scenario(scenario, {"run.years": 1, "run.paths": min(scenario.run.paths, 2000)})
+    hedged = Run(make_plan(year), probing(_hedge_and_guarantees))
+    drifting = known_mixes.drifting_mix(scenario)
+    waiting = known_mixes.mertons_mixes(scenario)
+    yield [*valued, *swaptions.values(), *mixes.values(), drifting, *waiting.values(), hedged]
+
+    figures = {
+        name: run.outcome[options[name][1]] for name, run in zip(options, valued, strict=True)
+    }
+    for name, seen in outcomes(swaptions).items():
         figures[name] = mean(seen["discount"] * np.maximum(seen["reserve"] - 100, 0))
-    figures |= dict(_merton(fund, workers, progress))
-    figures |= dict(left_to_drift(scenario, workers, progress))
-    figures |= dict(cost_of_waiting(scenario, workers, progress))
-    return Computed(figures | dict(_context(scenario, workers)), [])
+    figures |= dict(_merton([run.outcome["assets"] / 100 for run in mixes.values()]))
+    figures |= dict(known_mixes.left_to_drift(drifting.outcome))
+    figures |= dict(known_mixes.cost_of_waiting(outcomes(waiting)))
+    return Computed(figures | dict(_context(year, hedged.outcome)), [])
 
 
 def _fund(like: Scenario, years: int, share: float, /, **tables: Any) -> Scenario:
@@ -160,18 +167,18 @@ def _at_the_end(block: Block) -> Probing:
     }
 
 
-def _merton(fund: Any, workers: Workers, progress: Progress | None) -> Iterator[Row]:
-    """Find the best share in the risky asset, and its certainty equivalent.
+def _constant_mixes(fund: Any) -> dict[float, Scenario]:
+    """Give a fund for each share in the risky asset, on Merton's market."""
+    market = {"model": "lognormal", "excess_return": math.expm1(0.04), "volatility": 0.2}
+    curve = {"model": "flat", "rate": math.expm1(0.02)}
+    return {share: fund(40, share, market=market, curve=curve) for share in _SHARES.tolist()}
+
+
+def _merton(wealth: list[Array]) -> Iterator[Row]:
+    """Find the best share in the risky asset, and its certainty equivalent, from each one's wealth.
 
     The certainty equivalent's log is a parabola in the share, so three runs give its top.
     """
-    market = {"model": "lognormal", "excess_return": math.expm1(0.04), "volatility": 0.2}
-    curve = {"model": "flat", "rate": math.expm1(0.02)}
-    funds = {share: fund(40, share, market=market, curve=curve) for share in _SHARES.tolist()}
-    wealth = [
-        seen["assets"] / 100
-        for seen in observe_each(funds, _at_the_end, workers, progress).values()
-    ]
     bootstrap = Bootstrap(len(wealth[0]))
     for aversion in (2, 5, 10):
         utilities = [utility(each, aversion) for each in wealth]
@@ -184,12 +191,11 @@ def _merton(fund: Any, workers: Workers, progress: Progress | None) -> Iterator[
             yield f"merton.{name}.{aversion}", Estimate(float(values[0]), spread_of(values[1:]))
 
 
-def _context(flagship: Scenario, workers: Workers) -> Iterator[Row]:
-    year = load_scenario(flagship, {"run.years": 1, "run.paths": min(flagship.run.paths, 2000)})
-    seen = observe_each({"": year}, _hedge_and_guarantees, workers, None)[""]
-    kept = (1 - flagship.tax.effective_rate) * seen["hedge"]
+def _context(year: Scenario, seen: Readings) -> Iterator[Row]:
+    """Yield the flagship's figures for one year, to set beside ATP's record."""
+    kept = (1 - year.tax.effective_rate) * seen["hedge"]
     slope = float(kept @ seen["guarantees"] / (seen["guarantees"] @ seen["guarantees"]))
-    yield from (exactly(f"hedge.{year}", slope) for year in range(2012, 2017))
+    yield from (exactly(f"hedge.{each}", slope) for each in range(2012, 2017))
 
     for name, sizes in (
         ("rates_up", {"rates": 0.007}),

@@ -22,7 +22,7 @@ from fundsim.reports import analysis_charts as draw
 from fundsim.results import Estimate, mean
 from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
 from fundsim.simulation.data_checks import sets_of
-from fundsim.simulation.driver import Task, run_plan
+from fundsim.simulation.driver import Run, Task, run_together
 from fundsim.simulation.job import Job, Options, columns, takes_options
 from fundsim.simulation.opening_markets import (
     available_assets,
@@ -69,12 +69,15 @@ def market_report(source: ScenarioSource, **options: Unpack[Options]) -> Analysi
     years = plan.scenario.run.years
     in_a_year = YEAR // _period(plan)
     often = {12: "monthly", 4: "quarterly", 1: "yearly"}[in_a_year]
-    seen = survey(plan, assets, job)
+    run = survey(plan, assets)
+    martingales, notes = _martingales(plan, assets)
+    run_together([run, *martingales], job.workers, job.progress)
+    seen = run.outcome
     returns = [
         {"asset": name} | columns(statistics(seen, place, years, in_a_year))
         for place, name in enumerate(names)
     ]
-    tests, notes = _martingales(plan, assets, job)
+    tests = [row for each in martingales for row in each.outcome]
     correlations = _correlations(seen, names, in_a_year * years)
     tables = {"returns": frame(returns), "correlations": frame(correlations)}
     exhibits = [
@@ -128,8 +131,8 @@ def _assets_shown(plan: Plan) -> tuple[str, ...]:
     return available_assets(plan.scenario)
 
 
-def survey(plan: Plan, assets: Sequence[str], job: Job) -> Readings:
-    """Simulate the markets alone, and give running sums by year, asset and path.
+def survey(plan: Plan, assets: Sequence[str]) -> Run[Readings]:
+    """Describe a run of the markets alone, which gives running sums by year, asset and path.
 
     The portfolio and cash come last.
     """
@@ -138,8 +141,11 @@ def survey(plan: Plan, assets: Sequence[str], job: Job) -> Readings:
     weights = np.pad(held.weights, ((0, len(more)), (0, 0)))
     watched = Allocation((*held.assets, *more), weights, held.first_month)
     work = functools.partial(_survey, watched, (*map(series_of, assets), "portfolio", "cash"))
-    task = Task(work, lambda _, blocks: joined(blocks), largest_block=_BLOCK)
-    return run_plan(plan, task, job.workers, job.progress)
+    return Run(plan, Task(work, _joined, largest_block=_BLOCK))
+
+
+def _joined(plan: Plan, blocks: list[Readings]) -> Readings:
+    return joined(blocks)
 
 
 def _period(plan: Plan) -> int:
@@ -239,8 +245,9 @@ def _correlations(seen: Readings, names: Sequence[str], periods: int) -> Iterato
 
 @OUTSIDE_A_RUN.watching()
 def _martingales(
-    plan: Plan, assets: Sequence[str], job: Job
-) -> tuple[list[dict[str, Any]], list[str]]:
+    plan: Plan, assets: Sequence[str]
+) -> tuple[list[Run[list[dict[str, Any]]]], list[str]]:
+    """Describe the martingale test, if any asset can take it, with notes on those that cannot."""
     neutral, lacking = without_premia(plan)
     lacking += [key for key in sets_of(plan.scenario) if key != "inflation"]
     notes = [
@@ -254,19 +261,27 @@ def _martingales(
     if not tested:
         return [], notes
     years = min(plan.scenario.run.years, _MARTINGALE_YEARS)
-    return martingale_test(neutral, tested, years, job, with_bond="curve" not in lacking), notes
+    return [martingale_test(neutral, tested, years, with_bond="curve" not in lacking)], notes
+
+
+def martingale_test(
+    plan: Plan, assets: Sequence[str], years: int, *, with_bond: bool
+) -> Run[list[dict[str, Any]]]:
+    """Describe the run that finds what 1 in each risky asset is worth later, discounted at cash."""
+    run = survey(attrs.evolve(plan, scenario=with_run(plan.scenario, years=years)), assets)
+    reduce = functools.partial(_martingale_rows, assets, with_bond)
+    return Run(run.plan, Task(run.task.work, reduce, largest_block=_BLOCK))
 
 
 @OUTSIDE_A_RUN.watching()
-def martingale_test(
-    plan: Plan, assets: Sequence[str], years: int, job: Job, *, with_bond: bool
+def _martingale_rows(
+    assets: Sequence[str], with_bond: bool, plan: Plan, blocks: list[Readings]
 ) -> list[dict[str, Any]]:
-    """Give a row for each risky asset: what 1 in it is worth later, discounted at cash."""
-    neutral = with_run(plan.scenario, years=years)
-    growth = survey(attrs.evolve(plan, scenario=neutral), assets, job)["growth"][-1]
+    years = plan.scenario.run.years
+    growth = joined(blocks)["growth"][-1]
     values = dict(zip(assets, growth / growth[-1], strict=False))
     if with_bond:
-        curve = opening_curve(neutral, plan.allocation)
+        curve = opening_curve(plan.scenario, plan.allocation)
         price = curve.prices(np.array([float(years)]))
         values["a bond held to maturity"] = 1 / (price.item() * growth[-1])
     rows = []

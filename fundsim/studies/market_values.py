@@ -15,13 +15,12 @@ from fundsim.liabilities.demography import Demography
 from fundsim.markets.assets import own_assets
 from fundsim.results import Estimate, mean
 from fundsim.results.statistics import controlled, paths_for_controls
-from fundsim.simulation.blocks import Progress
 from fundsim.simulation.data_checks import sets_of
-from fundsim.simulation.driver import Task, run_plans, watched_by
+from fundsim.simulation.driver import Run, Task, run_together, watched_by
 from fundsim.simulation.executor import Workers
-from fundsim.simulation.job import Job
 from fundsim.simulation.plan import Plan
 from fundsim.simulation.probes import Readings, joined
+from fundsim.simulation.progress import Progress
 from fundsim.simulation.record_market_values import OTHER, SOURCE, MarketValues
 from fundsim.simulation.risk_neutral import without_premia
 from fundsim.studies.market_report import martingale_test
@@ -111,12 +110,25 @@ def value_plans(
     plans: Sequence[Plan], owner: str, workers: Workers, progress: Progress | None = None
 ) -> list[Valuation]:
     """Run plans without risk premia, and give each one's market values."""
+    checks, runs = valuation_runs(plans, owner)
+    run_together([*checks, *runs], workers, progress)
+    return [run.outcome for run in runs]
+
+
+def valuation_runs(
+    plans: Sequence[Plan], owner: str
+) -> tuple[list[Run[None]], list[Run[Valuation]]]:
+    """Describe the runs that check any scenario sets, and those that value each plan.
+
+    The checks should go first, since one that fails stops the rest.
+    """
     if owner not in OWNERS:
         raise InputError(f'"{owner}" cannot own the surplus. {suggest(owner, OWNERS)}')
-    neutral = [_neutral(plan, workers) for plan in plans]
+    neutral = [_neutral(plan) for plan in plans]
+    checks = [check for plan in neutral if has_priced_set(plan) for check in _checks_of_set(plan)]
     reduce = functools.partial(_reduce, owner == "members")
     task = Task(watched_by(MarketValues), reduce, "market values")
-    return run_plans(neutral, task, workers, progress)
+    return checks, [Run(plan, task) for plan in neutral]
 
 
 def has_priced_set(plan: Plan) -> bool:
@@ -124,7 +136,7 @@ def has_priced_set(plan: Plan) -> bool:
     return bool(sets_of(plan.scenario).keys() - {"inflation"})
 
 
-def _neutral(plan: Plan, workers: Workers) -> Plan:
+def _neutral(plan: Plan) -> Plan:
     neutral, lacking = without_premia(plan)
     for key in lacking:
         model = name_of(getattr(plan.scenario, key))
@@ -133,23 +145,32 @@ def _neutral(plan: Plan, workers: Workers) -> Plan:
             " has no form without risk premia. Use a model that has one, or a risk-neutral "
             "scenario set. A model of your own needs a method without_premia()."
         )
-    if has_priced_set(plan):
-        _test_set(neutral, Job(workers=workers))
     return neutral
 
 
-def _test_set(plan: Plan, job: Job) -> None:
+def _checks_of_set(plan: Plan) -> list[Run[None]]:
+    """Describe the runs that refuse a scenario set with risk premia."""
     assets = (*own_assets(plan.scenario.market), "bonds")
     last = plan.scenario.run.years
+    checks = []
     for years in sorted({1, min(10, last), last}):
-        for row in martingale_test(plan, assets, years, job, with_bond=True):
-            if row["outcome"] != "passes":
-                raise InputError(
-                    f"The scenario set of {plan.scenario.name} is not risk-neutral: 1 in "
-                    f"{row['asset']} is worth {row['value']:.4f} after {counted(years, 'year')}, "
-                    f"discounted at cash, with a standard error of {row['value_se'] or 0:.4f}. "
-                    "Market values need a set that was made without risk premia."
-                )
+        test = martingale_test(plan, assets, years, with_bond=True)
+        refuse = functools.partial(_refuse_premia, test.task)
+        task = Task(test.task.work, refuse, largest_block=test.task.largest_block)
+        checks.append(Run(test.plan, task))
+    return checks
+
+
+def _refuse_premia(test: Task[list[dict[str, Any]]], plan: Plan, blocks: list[Readings]) -> None:
+    for row in test.reduce(plan, blocks):
+        if row["outcome"] != "passes":
+            span = counted(row["years"], "year")
+            raise InputError(
+                f"The scenario set of {plan.scenario.name} is not risk-neutral: 1 in "
+                f"{row['asset']} is worth {row['value']:.4f} after {span}, "
+                f"discounted at cash, with a standard error of {row['value_se'] or 0:.4f}. "
+                "Market values need a set that was made without risk premia."
+            )
 
 
 def _reduce(members_own_surplus: bool, plan: Plan, blocks: list[Readings]) -> Valuation:

@@ -47,7 +47,7 @@ class MixSearch(Search):
     A point has the weights, and then how far along each other range it is.
     """
 
-    _OTHER_RUNS = Search._OTHER_RUNS + 1  # the fund as it stands is drawn beside the trials
+    _DRAWS_THE_FUND = True
 
     def __init__(
         self,
@@ -64,7 +64,6 @@ class MixSearch(Search):
         self._settings = dict(dotted(plain(base)))
         self._own = {key: self._settings[key] for key in others if key in self._settings}
         self._own[WEIGHTS] = weights_of(base)
-        self._as_it_stands = Trial(self._own, {})
         super().__init__(base, others, objective, sign, constraints, budget)
 
     def _draw_up_scan(self, budget: int | None) -> list[Candidate]:
@@ -93,9 +92,6 @@ class MixSearch(Search):
         return own
 
     def _refine(self, sampler: Sampler) -> None:
-        plan = Candidate("", self._base).plan(self.step)
-        (sample,) = sampler.run([plan], self._wanted)
-        self._as_it_stands = Trial(self._own, sample.metrics)
         if not self._mixes.freedom and not self._ranges:
             return
         last_for_frontier = self._budget - int(_LIMIT_SHARE * self._budget)
@@ -234,7 +230,7 @@ class MixSearch(Search):
     def frontier(self) -> Frontier | None:
         if not self._risk:
             return None
-        figures = {name: each.value for name, each in self._as_it_stands.metrics.items()}
+        figures = {name: each.value for name, each in self._own_metrics.items()}
         return Frontier(
             risk=self._risk.metric,
             trials=unbeaten(self._scores(self._figures(self._trials.values()))),

@@ -6,11 +6,9 @@ from typing import NamedTuple, TypeAlias, TypeVar
 from fundsim.config import Scenario
 from fundsim.results import Estimate
 from fundsim.results.analysis import Panel
-from fundsim.simulation import probes
-from fundsim.simulation.blocks import Progress
-from fundsim.simulation.executor import Workers
+from fundsim.simulation.driver import Run
 from fundsim.simulation.plan import make_plan
-from fundsim.simulation.probes import Probe, Readings
+from fundsim.simulation.probes import Probe, Readings, probing
 
 K = TypeVar("K")
 Row: TypeAlias = tuple[str, Estimate]
@@ -28,8 +26,10 @@ def exactly(name: str, value: float) -> Row:
     return name, Estimate(float(value), 0.0)
 
 
-def observe_each(
-    scenarios: Mapping[K, Scenario], probe: Probe, workers: Workers, progress: Progress | None
-) -> dict[K, Readings]:
-    plans = [make_plan(scenario) for scenario in scenarios.values()]
-    return dict(zip(scenarios, probes.observe_each(plans, probe, workers, progress), strict=True))
+def probe_each(scenarios: Mapping[K, Scenario], probe: Probe) -> dict[K, Run[Readings]]:
+    """Describe a run of each scenario under a probe."""
+    return {key: Run(make_plan(scenario), probing(probe)) for key, scenario in scenarios.items()}
+
+
+def outcomes(runs: Mapping[K, Run[Readings]]) -> dict[K, Readings]:
+    return {key: run.outcome for key, run in runs.items()}

@@ -12,14 +12,13 @@ from fundsim.policies import return_to_keep_up
 from fundsim.reports import paper_charts as draw
 from fundsim.results import Estimate, Metric, mean
 from fundsim.simulation import loading
-from fundsim.simulation.blocks import Progress
+from fundsim.simulation.driver import Run, Staged
 from fundsim.simulation.executor import Workers
-from fundsim.simulation.job import Job
 from fundsim.simulation.plan import make_plan
 from fundsim.simulation.probes import Probing, Readings
 from fundsim.stepper.opening import replay as open_replay
 from fundsim.studies.market_report import statistics, survey
-from fundsim.studies.paper import Computed, Row, exactly, observe_each
+from fundsim.studies.paper import Computed, Row, exactly, outcomes, probe_each
 
 _ASSETS = {
     "bond5": "bonds_5",
@@ -40,7 +39,7 @@ _STILL = {"board.every": "never", "liabilities.pensions": 0.0, "liabilities.cont
 _WORST = Metric("", "values", 0.05, tail=True)
 
 
-def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> Computed:
+def compute(scenario: Scenario, workers: Workers) -> Staged[Computed]:
     variants = scenario.study.variants if scenario.study else {}
     strategies = {
         name: loading.scenario(scenario, overrides=keys) for name, keys in variants.items()
@@ -50,9 +49,13 @@ def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> 
         f"{name} alone": loading.scenario(strategies[name], overrides=_STILL)
         for name in ("C", "EQ")
     }
-    runs = observe_each(strategies | still, _watch, workers, progress)
+    probed = probe_each(strategies | still, _watch)
+    parity = _ten_years(strategies["H+RP15"], list(_ASSETS.values()))
+    balanced = _ten_years(strategies["6040"], [])
+    yield [*probed.values(), parity, balanced]
+    runs = outcomes(probed)
     table = {name: _table_3(runs[name]) for name in strategies}
-    figures = dict((*_table_4(strategies, Job(workers=workers)), *_text(runs), *_formulas()))
+    figures = dict((*_table_4(parity.outcome, balanced.outcome), *_text(runs), *_formulas()))
     for name, row in table.items():
         figures |= {
             f"table3.{name.lower().replace('+', '_')}.{key}": cell for key, cell in row.items()
@@ -93,10 +96,11 @@ def _table_3(run: Readings) -> dict[str, Estimate]:
     }
 
 
-def _table_4(strategies: Mapping[str, Scenario], job: Job) -> Iterator[Row]:
-    plans = [make_plan(loading.scenario(strategies[name], years=10)) for name in ("H+RP15", "6040")]
-    parity = survey(plans[0], list(_ASSETS.values()), job)
-    balanced = survey(plans[1], [], job)
+def _ten_years(strategy: Scenario, assets: list[str]) -> Run[Readings]:
+    return survey(make_plan(loading.scenario(strategy, years=10)), assets)
+
+
+def _table_4(parity: Readings, balanced: Readings) -> Iterator[Row]:
     places = [(name, parity, place) for place, name in enumerate([*_ASSETS, "rp15", "cash"])]
     for name, seen, place in (*places, ("6040", balanced, 0)):
         for years in (5, 10):

@@ -10,7 +10,7 @@ import numpy as np
 from fundsim.config import Scenario
 from fundsim.core.arrays import Array
 from fundsim.results import Estimate
-from fundsim.simulation.blocks import Progress
+from fundsim.simulation.driver import Staged
 from fundsim.simulation.executor import Workers
 from fundsim.studies.decomposition import decompose
 from fundsim.studies.decomposition_method import surplus_measures
@@ -43,11 +43,12 @@ _EXAMPLE = {
 }
 
 
-def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> Computed:
+def compute(scenario: Scenario, workers: Workers) -> Staged[Computed]:
     """Work out the paper's exhibits.
 
     Of the scenario, only the seed and the number of paths are used.
     """
+    yield []  # no fund is simulated
     found = decompose(
         stand_in(scenario.run.paths, scenario.run.seed), assets=1100, liabilities=1000
     )

@@ -19,11 +19,11 @@ from fundsim.reports import paper_charts as draw
 from fundsim.results import Estimate, mean, ratio
 from fundsim.results.analysis import Panel
 from fundsim.simulation import loading
-from fundsim.simulation.blocks import Progress
+from fundsim.simulation.driver import Staged
 from fundsim.simulation.executor import Workers
 from fundsim.simulation.opening_markets import open_economy
 from fundsim.simulation.probes import Probing, Readings
-from fundsim.studies.paper import Computed, Row, exactly, observe_each
+from fundsim.studies.paper import Computed, Row, exactly, outcomes, probe_each
 
 _RULE = "risk_manager.risk"
 _TABLE = list(itertools.product((120, 130, 140), (10, 30, 50, 70)))  # thresholds and caps
@@ -34,7 +34,7 @@ _BARE = {"board.every": "never", "run.years": 10, f"{_RULE}.cap": "none", f"{_RU
 _GRID = np.arange(0.9, 1.8, 0.001)
 
 
-def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> Computed:
+def compute(scenario: Scenario, workers: Workers) -> Staged[Computed]:
     cases: dict[Any, Mapping[str, Any]] = {
         (threshold, cap): {"board.bonus.threshold": threshold / 100, f"{_RULE}.cap": cap / 100}
         for threshold, cap in _TABLE
@@ -47,12 +47,10 @@ def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> 
     cases |= {room: _BARE | {f"{_RULE}.headroom": room / 100} for room in _HEADROOMS}
     cases["limited"] = _BARE | {f"{_RULE}.buy_limit": 0.02}
     limits = list(_example(scenario))
-    runs = observe_each(
-        {k: loading.scenario(scenario, overrides=v) for k, v in cases.items()},
-        _watch,
-        workers,
-        progress,
-    )
+    funds = {case: loading.scenario(scenario, overrides=keys) for case, keys in cases.items()}
+    probed = probe_each(funds, _watch)
+    yield list(probed.values())
+    runs = outcomes(probed)
     figures = dict((*_table(runs), *limits, *_risks(runs), *_peaks(runs)))
     return Computed(figures, list(_panels(scenario, runs)))
 

@@ -14,9 +14,8 @@ from fundsim.liabilities import Demography
 from fundsim.reports import paper_charts as draw
 from fundsim.results.analysis import Panel
 from fundsim.simulation import loading
-from fundsim.simulation.blocks import Progress
-from fundsim.simulation.driver import Task, run_plans
-from fundsim.simulation.executor import Workers, open_executor
+from fundsim.simulation.driver import Run, Staged, Task
+from fundsim.simulation.executor import Workers
 from fundsim.simulation.plan import Plan, make_plan
 from fundsim.simulation.run import execute
 from fundsim.stepper.opening import replay as open_replay
@@ -40,8 +39,8 @@ class _Life(NamedTuple):
     bonus_ratio: float
 
 
-def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> Computed:
-    lives = _lives(scenario, workers, progress)
+def compute(scenario: Scenario, workers: Workers) -> Staged[Computed]:
+    lives = yield from _lives(scenario)
     figures = (*_tariffs(scenario), *_entry(scenario), *_projections(lives))
     return Computed(dict(exactly(*figure) for figure in figures), list(_panels(lives)))
 
@@ -85,9 +84,7 @@ def _entry(scenario: Scenario) -> Iterator[tuple[str, float]]:
     yield "split.bonus_to_guarantee", rise["surplus"] / rise["reserve"]
 
 
-def _lives(
-    scenario: Scenario, workers: Workers, progress: Progress | None
-) -> dict[str, tuple[_Life, _Life]]:
+def _lives(scenario: Scenario) -> Staged[dict[str, tuple[_Life, _Life]]]:
     cases = {f"scenario{number}": _economy(*rates) for number, rates in _ECONOMIES.items()}
     cases["scenario1.improving_mortality"] = cases["scenario1"] | _IMPROVING
     full_length = {"run.years": 150}  # the member followed retires after 67 years
@@ -98,10 +95,9 @@ def _lives(
     ]
     if any(plan.is_random for plan in plans):
         raise InputError("The 2008 paper's projections have nothing random in them.")
-    # Each plan is one long path, which is worth a worker of its own.
-    executor = open_executor(workers)
-    executor = attrs.evolve(executor, size=min(executor.size, len(plans)), is_stated=True)
-    ran = run_plans(plans, Task(_follow, _only), executor, progress)
+    runs = [Run(plan, Task(_follow, _only, is_long=True)) for plan in plans]
+    yield runs
+    ran = [run.outcome for run in runs]
     return dict(zip(cases, zip(ran[::2], ran[1::2], strict=True), strict=True))
 
 

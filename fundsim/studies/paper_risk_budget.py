@@ -5,14 +5,15 @@ import math
 import numpy as np
 
 from fundsim.config import Scenario
+from fundsim.core.arrays import Array
 from fundsim.policies import required_return
 from fundsim.reports import paper_charts as draw
 from fundsim.results import Estimate
-from fundsim.simulation.blocks import BLOCK, Progress, split
+from fundsim.simulation.driver import Run, Staged, Task
 from fundsim.simulation.executor import Workers
 from fundsim.simulation.opening_markets import months_of, open_blend
 from fundsim.simulation.plan import Plan, make_plan
-from fundsim.simulation.run import execute
+from fundsim.simulation.run import staged_result
 from fundsim.studies.paper import Computed
 
 # The inputs of the paper's worked example.
@@ -21,15 +22,16 @@ _RETURN_TO_RISK = 0.38
 _TAX = 0.153
 
 
-def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> Computed:
+def compute(scenario: Scenario, workers: Workers) -> Staged[Computed]:
     plan = make_plan(scenario)
-    result = execute(plan, workers=workers, progress=progress)
+    markets = Run(plan, Task(_moments, _portfolio_ratios))
+    result = yield from staged_result(plan, workers, beside=[markets])
     metrics = result.metrics
     needed = required_return(**_EXAMPLE, cash_rate=0.0)
     figures = {
         "return_requirement": Estimate(needed, 0.0),
         "risk_needed": Estimate(needed / _RETURN_TO_RISK / (1 - _TAX), 0.0),
-        **_portfolio_ratios(plan),
+        **markets.outcome,
         "bonus_median": metrics["bonus_median"],
         "budget_violation": metrics["late_budget_violation_share"],
         "negative_surplus": metrics["late_negative_surplus_share"],
@@ -37,20 +39,23 @@ def compute(scenario: Scenario, workers: Workers, progress: Progress | None) -> 
     return Computed(figures, draw.risk_budget(result))
 
 
-def _portfolio_ratios(plan: Plan) -> dict[str, Estimate]:
-    """Give return over risk, from the mean and volatility of all the run's monthly log returns."""
+def _moments(plan: Plan, paths: range) -> Array:
+    """Give each path's mean monthly log return, and its mean square."""
     scenario = plan.scenario
-    run = scenario.run
-    measure = scenario.risk_manager.shortfall
-    moments = np.zeros((2, run.paths))
-    for block in split(run.paths, BLOCK, 1):
-        past = scenario.risk_manager.estimate.past_months
-        blend = open_blend(scenario, plan.allocation, block, past_months=max(past, 1))
-        first, second = moments[:, block.start : block.stop]
-        for _ in months_of(blend, 12 * run.years):
-            first += blend.month_log_returns[0]
-            second += blend.month_log_returns[0] ** 2
-    moments /= 12 * run.years
+    months = 12 * scenario.run.years
+    past = scenario.risk_manager.estimate.past_months
+    blend = open_blend(scenario, plan.allocation, paths, past_months=max(past, 1))
+    moments = np.zeros((2, len(paths)))
+    for _ in months_of(blend, months):
+        moments[0] += blend.month_log_returns[0]
+        moments[1] += blend.month_log_returns[0] ** 2
+    return moments / months
+
+
+def _portfolio_ratios(plan: Plan, blocks: list[Array]) -> dict[str, Estimate]:
+    """Give return over risk, from the mean and volatility of all the run's monthly log returns."""
+    measure = plan.scenario.risk_manager.shortfall
+    moments = np.hstack(blocks)
 
     def ratios(first: float, second: float) -> np.ndarray:
         volatility = np.sqrt(second - first**2)
@@ -59,8 +64,8 @@ def _portfolio_ratios(plan: Plan) -> dict[str, Estimate]:
 
     values = ratios(*moments.mean(axis=1))
     errors = [None, None]
-    if run.paths > 1:  # the spread between batches of paths
-        batches = np.array_split(moments, min(run.paths, 100), axis=1)
+    if plan.paths > 1:  # the spread between batches of paths
+        batches = np.array_split(moments, min(plan.paths, 100), axis=1)
         spread = np.std([ratios(*batch.mean(axis=1)) for batch in batches], axis=0, ddof=1)
         errors = (spread / math.sqrt(len(batches))).tolist()
     estimates = map(Estimate, values.tolist(), errors)

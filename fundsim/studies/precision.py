@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 from fundsim.errors import InputError
 from fundsim.results.study import Study
+from fundsim.simulation.plan import Plan
+from fundsim.simulation.progress import Further
 from fundsim.studies.samples import Sampler, check_metric
 from fundsim.studies.variants import Candidate
 
@@ -42,6 +44,15 @@ class Precision(NamedTuple):
         for candidate in candidates:
             check_metric(metric or "bonus_median", candidate.scenario)
         return cls(metric or "bonus_median", margin)
+
+    def outlook(self, plans: Sequence[Plan]) -> Further:
+        """Give the pilots that may come before these plans, which have the most paths allowed."""
+        cap = plans[0].scenario.run.paths
+        if cap <= _FIRST_PILOT:
+            return Further(0, 0)
+        # Each pilot is at least twice the last, until one is near enough to the cap.
+        doublings = math.ceil(math.log2(cap / (_MOST_GROWTH * _FIRST_PILOT)))
+        return Further(len(plans) * (1 + max(doublings, 0)), len(plans) * _FIRST_PILOT)
 
     def sized(
         self, candidates: Sequence[Candidate], step: str, sampler: Sampler

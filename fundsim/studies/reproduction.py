@@ -13,10 +13,11 @@ from fundsim.results import Estimate
 from fundsim.results.analysis import Panel
 from fundsim.results.statistics import Z_95
 from fundsim.scenarios import FOLDER
-from fundsim.simulation.blocks import Progress
+from fundsim.simulation.driver import Staged, run_staged
 from fundsim.simulation.executor import Workers
 from fundsim.simulation.job import Job
 from fundsim.simulation.loading import Location
+from fundsim.simulation.progress import Progress
 from fundsim.studies import known_mixes, known_values
 from fundsim.studies import paper_business_model as business_model
 from fundsim.studies import paper_decomposition as decomposition
@@ -29,7 +30,7 @@ from fundsim.studies.paper import Computed
 class Paper(NamedTuple):
     citation: str
     scenario: str
-    compute: Callable[[Scenario, Workers, Progress | None], Computed]
+    compute: Callable[[Scenario, Workers], Staged[Computed]]
 
 
 PAPERS = {
@@ -195,14 +196,16 @@ class Reproduction(NamedTuple):
 def reproductions(paper: str | int | None, job: Job) -> list[Reproduction]:
     if paper is not None and str(paper) not in GROUPS:
         raise InputError(f'There is no paper "{paper}". {suggest(str(paper), GROUPS)}')
+    names = list(GROUPS) if paper is None else [str(paper)]
+    papers = [GROUPS[name] for name in names]
+    stages = [each.compute(job.scenario(each.scenario), job.workers) for each in papers]
+    results = run_staged(stages, job.workers, job.progress)
     found = []
-    for name in GROUPS if paper is None else [str(paper)]:
-        citation, scenario, compute = GROUPS[name]
-        computed, panels = compute(job.scenario(scenario), job.workers, job.progress)
+    for name, (computed, panels) in zip(names, results, strict=True):
         published = (FOLDER / "published" / f"{name}.csv").read_text(encoding="utf-8")
         rows = csv.DictReader(published.splitlines())
         figures = [_figure(name, row, computed[row["id"]]) for row in rows]
-        found.append(Reproduction(name, citation, figures, panels))
+        found.append(Reproduction(name, GROUPS[name].citation, figures, panels))
     return found
 
 

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import attrs
 
@@ -17,19 +18,19 @@ from fundsim.results.cohort_outcomes import CohortOutcomes
 from fundsim.results.contents import STUDY
 from fundsim.results.study import Study
 from fundsim.results.welfare import PENSION_RISK, WELFARE, CertaintyEquivalents, Utilities
-from fundsim.simulation.binned import first_paths, is_binned, summarise
-from fundsim.simulation.blocks import Progress
+from fundsim.simulation.binned import Summary, first_paths, is_binned, summarising
 from fundsim.simulation.checkpoint import digest
-from fundsim.simulation.driver import Task, run_plan, run_plans, watched_by
+from fundsim.simulation.driver import Run, Staged, Task, run_staged, watched_by
 from fundsim.simulation.executor import Executor
 from fundsim.simulation.input_hashes import fingerprint
 from fundsim.simulation.job import Job
 from fundsim.simulation.open_block import opened
 from fundsim.simulation.plan import Plan
+from fundsim.simulation.progress import Progress, open_meter
 from fundsim.simulation.record_outcomes import Recorder, Tally
-from fundsim.simulation.record_timing import missing_for
+from fundsim.simulation.record_timing import TIMING_OUTCOMES, missing_for
 from fundsim.simulation.result_tables import pool_tallies
-from fundsim.studies.market_values import Valuation, value_plans
+from fundsim.studies.variants import with_run
 from fundsim.studies.winners import cohort_weights, compared_only
 
 
@@ -67,72 +68,80 @@ def check_metric(name: str, scenario: Scenario) -> None:
 
 
 class Sampler:
-    """Runs a study's plans, and reports progress over the whole study.
-
-    Its length may come to light as it goes.
-    """
+    """Runs a study's plans, and counts them on one meter for the whole study."""
 
     def __init__(self, executor: Executor, progress: Progress | None) -> None:
         self._executor = executor
-        self._progress = progress
-        self._done = 0
-        self.expected = 0
-        """The paths in the whole study, as far as is known."""
+        self.meter = open_meter(progress)
 
     def run(self, plans: Sequence[Plan], metrics: Sequence[str] | None = None) -> list[Sample]:
         """Sample each plan, with all of its metrics unless some are named."""
-        self.expected = max(self.expected, self._done + sum(plan.paths for plan in plans))
-        if not self._done:
-            self._advance(0)
-        reduce = functools.partial(sample_of, metrics)
-        reach = functools.partial(self._reach, self._done)
-        if any(map(is_binned, plans)):
-            return [self._run_binned(plan, metrics) for plan in plans]
-        watcher = functools.partial(study_recorder, metrics)
-        task = Task(watched_by(watcher), reduce, f"outcomes for {metrics}")
-        return run_plans(plans, task, self._executor, reach)
+        stages = [_staged_sample(plan, metrics) for plan in plans]
+        return run_staged(stages, self._executor, self.meter)
 
-    def _run_binned(self, plan: Plan, names: Sequence[str] | None) -> Sample:
-        """Sample a plan from bins. Replicates come from resampling whole shares of its paths."""
-        reach = functools.partial(self._reach, self._done)
-        welfare = _has_welfare(names, plan)
-        summary, by_share = summarise(plan, self._executor, reach, series=False, welfare=welfare)
-        estimates = summary.measure(_wanted(names, plan))
-        replicates = {}
-        for name, estimate in estimates.items():
-            shares = by_share[name]
-            replicates[name] = estimate.value + Bootstrap(len(shares)).means(shares - shares.mean())
-        cohorts: CohortOutcomes = {}
-        if plan.cohort_paths:
-            task = Task(watched_by(Recorder), _cohorts)
-            cohorts = run_plan(first_paths(plan), task, self._executor)
-        with opened(plan, paths=1) as block:
-            assets = first(block.books.reserve + block.books.surplus)
-        deficits = _deficits(plan, summary.bad_states / plan.paths)
-        sample = Sample(estimates, replicates, deficits, cohorts, opening_assets=assets)
-        return _with_welfare(sample, plan, [summary.utilities], is_needed=names is not None)
+    def run_beside(self, plans: Sequence[Plan], others: Sequence[Run[Any]]) -> list[Sample]:
+        """Sample each plan with all of its metrics, while other runs are made."""
+        baseline, *rest = plans
+        stages = [_staged_sample(baseline, None, others), *(_staged_sample(p, None) for p in rest)]
+        return run_staged(stages, self._executor, self.meter)
 
-    def value(self, plans: Sequence[Plan]) -> list[Valuation]:
-        """Value each plan at market prices, with the closing surplus left to later generations."""
-        self.expected = max(self.expected, self._done + sum(plan.paths for plan in plans))
-        return value_plans(
-            plans, "future", self._executor, functools.partial(self._reach, self._done)
-        )
 
-    def finish(self) -> None:
-        """Show the progress as complete, also if fewer paths were needed than expected."""
-        if self._done < self.expected:
-            self.expected = self._done
-            self._advance(0)
+def plans_run_for(plans: Sequence[Plan]) -> list[Plan]:
+    """Give what is run to sample these plans. A binned one needs another run for its cohorts."""
+    return [*plans, *(first_paths(each) for each in plans if is_binned(each) and each.cohort_paths)]
 
-    def _reach(self, start: int, done: int, _: int) -> None:
-        if start + done > self._done:
-            self._advance(start + done - self._done)
 
-    def _advance(self, paths: int) -> None:
-        self._done += paths
-        if self._progress:
-            self._progress(self._done, self.expected)
+def _staged_sample(
+    plan: Plan, names: Sequence[str] | None, beside: Sequence[Run[Any]] = ()
+) -> Staged[Sample]:
+    """Yield the runs behind a plan's sample, after those `beside` them, and return that sample."""
+    if names is not None:
+        plan = _recording_only(names, plan)
+    if not is_binned(plan):
+        watcher = functools.partial(study_recorder, names)
+        reduce = functools.partial(sample_of, names)
+        exact = Run(plan, Task(watched_by(watcher), reduce, f"outcomes for {names}"))
+        yield [*beside, exact]
+        return exact.outcome
+    binned = summarising(plan, series=False, welfare=_has_welfare(names, plan))
+    if not plan.cohort_paths:
+        yield [*beside, binned]
+        return _binned_sample(names, plan, *binned.outcome, cohorts={})
+    few = Run(first_paths(plan), Task(watched_by(Recorder), _cohorts))
+    yield [*beside, binned, few]
+    return _binned_sample(names, plan, *binned.outcome, cohorts=few.outcome)
+
+
+def _recording_only(names: Sequence[str], plan: Plan) -> Plan:
+    """Give the same plan without the costly records that these metrics do not need."""
+    scenario = plan.scenario
+    if not any(metric.outcome in TIMING_OUTCOMES for metric in _wanted(names, plan).values()):
+        scenario = with_run(scenario, metrics="standard")
+    if _has_welfare(names, plan):
+        settings = scenario.welfare or Welfare()
+        only = attrs.evolve(settings, risk_aversions=(settings.risk_aversion,))
+        scenario = attrs.evolve(scenario, welfare=only)
+    return attrs.evolve(plan, scenario=scenario)
+
+
+def _binned_sample(
+    names: Sequence[str] | None,
+    plan: Plan,
+    summary: Summary,
+    by_share: Mapping[str, Array],
+    cohorts: CohortOutcomes,
+) -> Sample:
+    """Make a sample from bins. Replicates come from resampling whole shares of its paths."""
+    estimates = summary.measure(_wanted(names, plan))
+    replicates = {}
+    for name, estimate in estimates.items():
+        shares = by_share[name]
+        replicates[name] = estimate.value + Bootstrap(len(shares)).means(shares - shares.mean())
+    with opened(plan, paths=1) as block:
+        assets = first(block.books.reserve + block.books.surplus)
+    deficits = _deficits(plan, summary.bad_states / plan.paths)
+    sample = Sample(estimates, replicates, deficits, cohorts, opening_assets=assets)
+    return _with_welfare(sample, plan, [summary.utilities], is_needed=names is not None)
 
 
 def _has_welfare(names: Sequence[str] | None, plan: Plan) -> bool:
@@ -214,6 +223,6 @@ def carry_out(
     with job.executor(STUDY, identity) as executor:
         sampler = Sampler(executor, job.progress)
         study = work(sampler)
-        sampler.finish()
+        sampler.meter.finish()
         job.save(study)
     return study

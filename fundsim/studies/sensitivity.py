@@ -20,6 +20,8 @@ from fundsim.results.welfare import WELFARE
 from fundsim.simulation import other_assumptions as assumed
 from fundsim.simulation.executor import open_executor
 from fundsim.simulation.job import Job, Options, columns, takes_options
+from fundsim.simulation.plan import Plan
+from fundsim.simulation.progress import Further
 from fundsim.studies.samples import Sampler, check_metric
 from fundsim.studies.variants import Candidate, designs_to_analyse, finest_step
 
@@ -101,15 +103,11 @@ def vary_assumptions(
     notes += on_the_others
     if not movable:
         raise InputError(f"{scenarios[0].name} has no assumption that can be moved.")
-    experiment.expect(1 + 2 * len(movable))
-    base = experiment.at("", None)
-    ends = {
-        name: [experiment.at(name, level) for level in levels] for name, levels in movable.items()
-    }
+    base, ends = experiment.at_the_ends(movable)
     plan = candidates[0].plan(experiment.step)
     definition = (METRICS | plan.own_metrics)[metric]
     parts = _account(experiment, definition, base, ends)
-    experiment.finish()
+    job.progress.finish()
     title = " against ".join(each.name for each in candidates)
     return job.conclude("test of assumptions", plan, name=title, notes=notes, **parts)
 
@@ -152,6 +150,33 @@ def _closed_model(scenario: Scenario, table: str, changes: Iterable[str]) -> obj
     return next(filter(is_users, (model, *parts)), None)
 
 
+class _Turn(NamedTuple):
+    """Where a ranking turns: that of the design in this place, towards this end of a range."""
+
+    place: int
+    name: str
+    end: float
+
+
+class _Bracket(NamedTuple):
+    """A level on either side of a turn, each with its difference."""
+
+    inner: tuple[float, float]
+    outer: tuple[float, float]
+
+    @property
+    def zero(self) -> float:
+        """The level at which a straight line between them gives no difference."""
+        near, near_gap = self.inner
+        far, far_gap = self.outer
+        return near + (far - near) * near_gap / (near_gap - far_gap)
+
+    def narrowed(self, level: float, gap: float) -> "_Bracket":
+        if gap * self.inner[1] > 0:
+            return _Bracket((level, gap), self.outer)
+        return _Bracket(self.inner, (level, gap))
+
+
 class _Experiment:
     """Runs the designs with one assumption moved at a time."""
 
@@ -160,7 +185,6 @@ class _Experiment:
         self._metric = metric
         self._sampler = sampler
         self.step = finest_step(candidates)
-        self.finish = sampler.finish
 
     def can_move(self, name: str, ends: Sequence[Any]) -> bool:
         return any(getattr(assumed, name)(c.scenario, end) for c in self.candidates for end in ends)
@@ -174,32 +198,65 @@ class _Experiment:
                 return f'the {table} model "{name_of(model)}"'
         return None
 
-    def expect(self, points: int) -> None:
-        self._sampler.expected = points * sum(c.plan(self.step).paths for c in self.candidates)
+    def at_the_ends(
+        self, ranges: Mapping[str, Sequence[Any]]
+    ) -> tuple[_Point, dict[str, list[_Point]]]:
+        """Run the designs as they stand, and at both ends of each assumption's range."""
+        moves = [("", None), *((name, end) for name, ends in ranges.items() for end in ends)]
+        plans = self._plans(moves)
+        designs = len(self.candidates)
+        can_turn = sum(name not in ("", "tax") for name, _ in moves) * (designs - 1)
+        for_a_turn = _STEPS_TO_A_TURN * designs
+        likely = for_a_turn * plans[0].paths if can_turn else 0
+        self._sampler.meter.expect(plans, Further(can_turn * for_a_turn, likely))
+        points = iter(self._points(moves, plans))
+        base = next(points)
+        return base, {name: [next(points) for _ in ends] for name, ends in ranges.items()}
 
-    def at(self, name: str, level: Any) -> _Point:
+    def turns(self, base: _Point, ends: Mapping[str, Sequence[_Point]]) -> dict[_Turn, float]:
+        """Find each level at which a clear difference is zero, by false position, side by side."""
+        brackets = {
+            _Turn(place, name, end.level): _Bracket(
+                ((0.0 if name in _SHIFTS else 1.0), gap.value),
+                (end.level, end.figures[place].value),
+            )
+            for place, gap in enumerate(base.figures)
+            for name, points in ends.items()
+            for end in points
+            if name != "tax" and _is_clear(gap) and end.figures[place].value * gap.value < 0
+        }
+        for steps_left in reversed(range(_STEPS_TO_A_TURN)):
+            moves = [(turn.name, bracket.zero) for turn, bracket in brackets.items()]
+            plans = self._plans(moves)
+            self._sampler.meter.expect(plans * (1 + steps_left))
+            for turn, point in zip(brackets, self._points(moves, plans), strict=True):
+                brackets[turn] = brackets[turn].narrowed(
+                    point.level, point.figures[turn.place].value
+                )
+        return {turn: bracket.zero for turn, bracket in brackets.items()}
+
+    def _plans(self, moves: Sequence[tuple[str, Any]]) -> list[Plan]:
+        """Plan every design at each of these levels of an assumption."""
         plans = []
-        for each in self.candidates:
-            changes = getattr(assumed, name)(each.scenario, level) if name else {}
-            label = f"{each.name} with study.assumptions.{name} at {level}"
-            plans.append(Candidate.of(each.scenario, changes, label).plan(self.step))
-        first, *others = self._sampler.run(plans, [self._metric])
-        gaps = [each.differences(first)[self._metric] for each in others]
-        return _Point(level, gaps or [first.metrics[self._metric]])
+        for name, level in moves:
+            for each in self.candidates:
+                changes = getattr(assumed, name)(each.scenario, level) if name else {}
+                label = f"{each.name} with study.assumptions.{name} at {level}"
+                plans.append(Candidate.of(each.scenario, changes, label).plan(self.step))
+        return plans
 
-    def turn(self, name: str, place: int, base: _Point, end: _Point) -> float:
-        """Find the level at which a difference is zero, by false position."""
-        inner = (0.0 if name in _SHIFTS else 1.0), base.figures[place].value
-        outer = end.level, end.figures[place].value
-        for step in range(_STEPS_TO_A_TURN + 1):
-            level: float = inner[0] + (outer[0] - inner[0]) * inner[1] / (inner[1] - outer[1])
-            if step < _STEPS_TO_A_TURN:
-                found = level, self.at(name, level).figures[place].value
-                if found[1] * inner[1] > 0:
-                    inner = found
-                else:
-                    outer = found
-        return level
+    def _points(self, moves: Sequence[tuple[str, Any]], plans: Sequence[Plan]) -> list[_Point]:
+        samples = iter(self._sampler.run(plans, [self._metric]))
+        points = []
+        for _, level in moves:
+            first, *others = (next(samples) for _ in self.candidates)
+            gaps = [each.differences(first)[self._metric] for each in others]
+            points.append(_Point(level, gaps or [first.metrics[self._metric]]))
+        return points
+
+
+def _is_clear(gap: Estimate) -> bool:
+    return abs(gap.value) > (gap.margin or 0)
 
 
 def _account(
@@ -209,6 +266,7 @@ def _account(
     rows = []
     panels = []
     findings = list[str]()
+    levels = experiment.turns(base, ends) if others else {}
     for place, design in enumerate(others or [first]):
         values = {name: [each.figures[place].value for each in own] for name, own in ends.items()}
         order = sorted(values, key=lambda name: min(values[name]) - max(values[name]))
@@ -232,7 +290,7 @@ def _account(
         )
         panels.append(Panel(title, "One assumption is moved at a time.", chart, wide=True))
         if others:
-            findings += _on_ranking(experiment, metric, place, base, ends)
+            findings += _on_ranking(experiment, metric, place, base, ends, levels)
         else:
             low, high = (metric.show(end(values[order[0]])) for end in (min, max))
             findings.append(
@@ -262,6 +320,7 @@ def _on_ranking(
     place: int,
     base: _Point,
     ends: Mapping[str, Sequence[_Point]],
+    levels: Mapping[_Turn, float],
 ) -> Iterator[str]:
     first = experiment.candidates[0].name
     design = experiment.candidates[place + 1].name
@@ -271,7 +330,7 @@ def _on_ranking(
         f"{metric.show_margin(gap)} {'higher' if gap.value > 0 else 'lower'} in {design} than in "
         f"{first}."
     )
-    if abs(gap.value) <= (gap.margin or 0):
+    if not _is_clear(gap):
         yield "That is within noise, so there is no ranking to test. Try more paths."
         return
     turns = []
@@ -281,7 +340,7 @@ def _on_ranking(
             title = _TITLES[name].lower()
             figure = end.figures[place]
             if figure.value * gap.value < 0:
-                level = end.level if name == "tax" else experiment.turn(name, place, base, end)
+                level = end.level if name == "tax" else levels[_Turn(place, name, end.level)]
                 about = "" if name == "tax" else "about "
                 turns.append(f"{title} at {about}{_level(name, level)}")
             elif abs(figure.value) <= (figure.margin or 0):

@@ -23,9 +23,11 @@ from fundsim.results import mean, quantile
 from fundsim.results.analysis import Analysis, Exhibit, frame
 from fundsim.results.metrics import has_funding_ratio
 from fundsim.simulation.contract_checks import headline
+from fundsim.simulation.driver import Run, run_together
 from fundsim.simulation.job import Job, Options, Section, columns, takes_options
 from fundsim.simulation.plan import Plan, make_plan
-from fundsim.simulation.probes import Probing, Readings, observe
+from fundsim.simulation.probes import Probing, Readings, probing
+from fundsim.simulation.progress import Further
 from fundsim.studies.stress_classes import by_class
 from fundsim.studies.stress_reverse import breaking_points
 from fundsim.studies.stress_shocks import (
@@ -238,18 +240,26 @@ def _run_each(
     ends = {last_day(sizes) for sizes in ({}, *shocks)}
     ends |= {last_day(turn) for turn in map(turned_back, shocks) if turn}
 
-    def run(sizes: Sizes) -> Readings:
+    def describe(sizes: Sizes) -> Run[Readings]:
         follow = functools.partial(_follow, sensitivity, sizes, ends)
-        return observe(taxed_plan(plan, sizes.get("tax", 0.0)), follow, job.workers, job.progress)
+        return Run(taxed_plan(plan, sizes.get("tax", 0.0)), probing(follow))
 
-    runs = {label(sizes) or "none": run(sizes) for sizes in ({}, *shocks)}
-    added = []
-    for sizes in shocks:
-        turn = turned_back(sizes)
-        if turn and label(turn) not in runs and runs[label(sizes)][f"cuts {last_day(sizes)}"].any():
-            runs[label(turn)] = run(turn)
-            added.append(turn)
-    return [*shocks, *added], runs
+    runs = {label(sizes) or "none": describe(sizes) for sizes in ({}, *shocks)}
+    turns = [(sizes, turned_back(sizes)) for sizes in shocks]
+    possible = [(sizes, turn) for sizes, turn in turns if turn and label(turn) not in runs]
+    further = Further(len(possible), len(possible) * plan.paths)
+    job.progress.expect([run.plan for run in runs.values()], further)
+    run_together(list(runs.values()), job.workers, job.progress)
+
+    added = {
+        label(turn): turn
+        for sizes, turn in possible
+        if runs[label(sizes)].outcome[f"cuts {last_day(sizes)}"].any()
+    }
+    later = {name: describe(turn) for name, turn in added.items()}
+    run_together(list(later.values()), job.workers, job.progress)
+    job.progress.finish()
+    return [*shocks, *added.values()], {name: run.outcome for name, run in (runs | later).items()}
 
 
 def _on_the_hardest(

@@ -14,8 +14,10 @@ from fundsim.results.metrics import has_funding_ratio
 from fundsim.results.statistics import Z_95
 from fundsim.results.study import Frontier, Variant
 from fundsim.results.welfare import WELFARE
+from fundsim.simulation.binned import is_binned
 from fundsim.simulation.contract_checks import headline
-from fundsim.studies.samples import Sampler, check_metric
+from fundsim.simulation.progress import Further
+from fundsim.studies.samples import Sample, Sampler, check_metric
 from fundsim.studies.variants import (
     MOST_VARIANTS,
     Candidate,
@@ -25,6 +27,7 @@ from fundsim.studies.variants import (
 )
 
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_FINALISTS = 2  # the winner and the fund as it stands, which are run again on fresh paths
 _FLOOR = "real_surplus_median", ">="
 MARGIN = 1.645
 """Standard errors that a trial should keep clear of a limit, to hold on fresh paths too."""
@@ -75,7 +78,8 @@ class Trial(NamedTuple):
 class Search(abc.ABC):
     """The trials of one search. Each kind draws up its own scan, and refines it in its own way."""
 
-    _OTHER_RUNS = 3  # one for the scenario's own limits, and two to confirm the winner
+    _DRAWS_THE_FUND = False
+    """Whether the fund as it stands is shown beside the trials."""
 
     def __init__(
         self,
@@ -97,6 +101,7 @@ class Search(abc.ABC):
             {k: values_given(k, vary[k]) for k in vary if k not in self._ranges}
         )
         self._trials: dict[str, Trial] = {}
+        self._own_metrics: Mapping[str, Estimate] = {}
         self._scan = self._draw_up_scan(budget)
         self.step = finest_step([Candidate(base.name, base), *self._scan])
         for candidate in (Candidate(base.name, base), *self._scan):
@@ -113,7 +118,6 @@ class Search(abc.ABC):
 
     def run(self, sampler: Sampler) -> Trial | None:
         """Make the trials, and give the best one that is feasible."""
-        sampler.expected = (self._budget + self._OTHER_RUNS) * self._scan[0].plan(self.step).paths
         risk = (
             "negative_surplus_share"
             if has_funding_ratio(headline(self._base))
@@ -122,13 +126,19 @@ class Search(abc.ABC):
         usual = {} if self.constraints else {risk: "<="}
         if self._objective == WELFARE and all(each[:2] != _FLOOR for each in self.constraints):
             usual |= dict([_FLOOR])  # or the best design would drain the fund
-        if usual:
-            (sample,) = sampler.run([Candidate("", self._base).plan(self.step)], [*usual])
-            self.constraints += [
-                Constraint(name, sense, sample.metrics[name].value, is_own=True)
-                for name, sense in usual.items()
-            ]
-        self._try(self._scan, sampler)
+        own = [Candidate("", self._base)] if usual or self._DRAWS_THE_FUND else []
+        plans = [each.plan(self.step) for each in (*own, *self._scan)]
+        later = self._budget - len(self._scan) + _FINALISTS
+        for_cohorts = _FINALISTS if is_binned(plans[-1]) else 0
+        sampler.meter.expect(plans, Further(later + for_cohorts, later * plans[-1].paths))
+        samples = sampler.run(plans, [*self._wanted, *usual])
+        if own:
+            self._own_metrics = samples.pop(0).metrics
+        self.constraints += [
+            Constraint(name, sense, self._own_metrics[name].value, is_own=True)
+            for name, sense in usual.items()
+        ]
+        self._note(self._scan, samples)
         self._refine(sampler)
         best = max(self._trials.values(), key=self._merit)
         return best if self._room(best, 0) >= 0 else None
@@ -177,6 +187,9 @@ class Search(abc.ABC):
 
     def _try(self, candidates: Sequence[Candidate], sampler: Sampler) -> None:
         samples = sampler.run([each.plan(self.step) for each in candidates], self._wanted)
+        self._note(candidates, samples)
+
+    def _note(self, candidates: Sequence[Candidate], samples: Sequence[Sample]) -> None:
         for candidate, sample in zip(candidates, samples, strict=True):
             self._trials[candidate.name] = Trial(dict(candidate.changes), sample.metrics)
 

@@ -11,7 +11,7 @@ from fundsim.core.actions import Action
 from fundsim.engine.block import Block
 from fundsim.engine.observer import Observer
 from fundsim.results.metrics import notable_paths
-from fundsim.simulation.driver import Task, planned_blocks, run_plan, watched_by
+from fundsim.simulation.driver import Run, Task, planned_blocks, run_together, watched_by
 from fundsim.simulation.executor import Executor
 from fundsim.simulation.input_hashes import fingerprint
 from fundsim.simulation.plan import Plan
@@ -112,7 +112,9 @@ class StoppableSampler(Sampler):
             return Kept(sample_of(metrics, plan, tallies), notable)
 
         task = Task(watched_by(watch), reduce)
-        return run_plan(plan, task, self._executor, first_path=first_path)
+        run = Run(plan, task, first_path=first_path)
+        run_together([run], self._executor)
+        return run.outcome
 
 
 def _fingerprint_of_paths(plan: Plan) -> dict[str, str]:

@@ -4,7 +4,7 @@ import ast
 
 import pytest
 
-from fundsim.simulation.driver import Task, run_plan, run_plans
+from fundsim.simulation.driver import Run, Task, run_plan, run_plans, run_together
 from tests.helpers import PAPER, plan
 from tests.test_package import modules
 
@@ -49,7 +49,9 @@ def test_answers_are_reduced_in_the_order_of_their_paths():
 )
 def test_the_paths_before_the_first_are_left_out(first_path, blocks):
     task = Task(lambda _, paths: paths, lambda _, answers: answers, largest_block=4)
-    assert run_plan(plan(PAPER, paths=8, years=1), task, 1, first_path=first_path) == blocks
+    run = Run(plan(PAPER, paths=8, years=1), task, first_path=first_path)
+    run_together([run], 1)
+    assert run.outcome == blocks
 
 
 def test_a_share_answers_with_the_sum_of_its_blocks():
@@ -61,7 +63,7 @@ def test_a_share_answers_with_the_sum_of_its_blocks():
 
 
 @pytest.mark.parametrize(
-    ("paths", "heard"), [(10, [0, 10, 20]), (30_000, [0, 15_000, 30_000, 30_000, 45_000, 60_000])]
+    ("paths", "heard"), [(10, [0, 10, 20]), (30_000, [0, 15_000, 30_000, 45_000, 60_000])]
 )
 def test_progress_counts_the_paths_of_all_plans(paths, heard):
     told = []

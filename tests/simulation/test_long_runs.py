@@ -11,7 +11,8 @@ import fundsim
 from fundsim import InputError
 from fundsim.results import QUANTILES, quantiles
 from fundsim.results.sketch import Sketch
-from fundsim.simulation.binned import summarise
+from fundsim.simulation.binned import summarising
+from fundsim.simulation.driver import run_plan
 from tests.helpers import FLAGSHIP, PAPER, plan, run
 
 BINNED = {"run.quantiles": "binned"}
@@ -75,11 +76,12 @@ def test_a_binned_run_agrees_with_an_exact_one_and_resumes_on_any_workers(tmp_pa
 
 @pytest.mark.slow
 def test_what_the_client_gets_hardly_grows_with_the_paths():
-    few, many = (
-        len(pickle.dumps(summarise(plan(PAPER, paths=paths, years=1), 1, None, series=True)[0]))
-        for paths in (200_000, 2_000_000)
-    )
-    assert many < 2 * few
+    def size(paths):
+        binned = summarising(plan(PAPER, paths=paths, years=1), series=True)
+        summary, _ = run_plan(binned.plan, binned.task, 1)
+        return len(pickle.dumps(summary))
+
+    assert size(2_000_000) < 2 * size(200_000)
 
 
 def test_a_binned_study_keeps_paired_errors_and_its_cohorts():

@@ -49,7 +49,7 @@ def test_no_advice_is_given_where_it_would_not_help(tmp_path):
 
 
 def test_a_fund_that_fails_at_another_ratio_is_still_saved(tmp_path, monkeypatch):
-    monkeypatch.setattr("fundsim.simulation.sharpe_ratios.run_plans", fail_with(RuleError("no")))
+    monkeypatch.setattr("fundsim.simulation.sharpe_ratios.Recorder", fail_with(RuleError("no")))
     run(PAPER, RATIOS, out=tmp_path / "out")
     assert said(tmp_path / "out/report.html") == [EXCUSE]
 
@@ -57,7 +57,7 @@ def test_a_fund_that_fails_at_another_ratio_is_still_saved(tmp_path, monkeypatch
 def test_a_worker_that_is_lost_on_them_leaves_a_run_to_resume(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         lost = fail_with(WorkerLostError("gone"))
-        patch.setattr("fundsim.simulation.sharpe_ratios.run_plans", lost)
+        patch.setattr("fundsim.simulation.sharpe_ratios._tally", lost)
         with pytest.raises(WorkerLostError):
             run(PAPER, RATIOS, out=tmp_path / "out")
     assert list((tmp_path / "out.unfinished").glob("*.part"))

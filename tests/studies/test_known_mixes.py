@@ -5,7 +5,9 @@ import polars as pl
 import pytest
 
 import fundsim
-from fundsim.studies.known_mixes import cost_of_waiting, left_to_drift
+from fundsim.simulation.driver import run_together
+from fundsim.studies.known_mixes import cost_of_waiting, drifting_mix, left_to_drift, mertons_mixes
+from fundsim.studies.paper import outcomes
 from tests.helpers import FLAGSHIP, ROOT
 
 KNOWN = pl.read_csv(ROOT / "scenarios/published/valuation.csv")
@@ -27,7 +29,9 @@ def test_horizon_is_credited_and_the_rebalancing_is_stated(cli):
 
 @pytest.mark.slow
 def test_a_mix_that_is_left_to_drift_has_its_mean_and_deviation():
-    for name, found in left_to_drift(fundsim.scenario(FLAGSHIP), 1, None):
+    drifting = drifting_mix(fundsim.scenario(FLAGSHIP))
+    run_together([drifting], 1)
+    for name, found in left_to_drift(drifting.outcome):
         assert found.value == pytest.approx(REFERENCE[name], abs=4 * found.se)
 
 
@@ -47,7 +51,9 @@ def test_quadrature_gives_the_cost_of_rebalancing_yearly_and_its_allowance():
 
 @pytest.mark.slow
 def test_paired_paths_tell_that_cost_from_nothing():
-    ((_, cost),) = cost_of_waiting(fundsim.scenario(FLAGSHIP), 1, None)
+    mixes = mertons_mixes(fundsim.scenario(FLAGSHIP))
+    run_together([*mixes.values()], 1)
+    ((_, cost),) = cost_of_waiting(outcomes(mixes))
     expected = cost_by_quadrature(1) - cost_by_quadrature(1 / 12)
     assert 1e4 * cost.value == pytest.approx(expected, abs=4e4 * cost.se)
     assert cost.value > 4 * cost.se

@@ -160,13 +160,13 @@ def test_a_ranking_turns_where_it_must(cli, tmp_path):
 def test_other_sharpe_ratios_are_run_only_for_a_run_that_is_saved(tmp_path, monkeypatch):
     from fundsim.simulation import sharpe_ratios as context
 
-    calls, run_plans = [], context.run_plans
-    monkeypatch.setattr(context, "run_plans", lambda *a: calls.append(a) or run_plans(*a))
+    calls, tally = [], context._tally
+    monkeypatch.setattr(context, "_tally", lambda *a: calls.append(a) or tally(*a))
     fundsim.run(FLAGSHIP, paths=30, years=3)
     assert not calls
     fundsim.run(FLAGSHIP, paths=30, years=3, out=tmp_path / "out")
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert "If the portfolio earns less" in page
     assert "own record" in page
-    markets = [each.scenario.market for each in calls[0][0]]
+    markets = [each.scenario.market for each, _ in calls]
     assert [m.excess_return / m.volatility for m in markets] == pytest.approx([0.5, 0.35, 0])
