@@ -12,6 +12,7 @@ import fundsim
 from fundsim import InputError
 from fundsim.reports.words import in_words
 from fundsim.results import Estimate
+from fundsim.simulation.progress import Meter
 from fundsim.studies.frontier import area_added, unbeaten
 from fundsim.studies.mix_search import MixSearch
 from fundsim.studies.mixes import Mixes
@@ -124,6 +125,8 @@ def volatility(weights):
 
 class Markowitz:
     """Stands in for the simulation, with a mix's exact mean and volatility."""
+
+    meter = Meter()
 
     def run(self, plans, metrics):
         mixes = [np.array([*plan.scenario.portfolio.weights.values()]) for plan in plans]
