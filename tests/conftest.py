@@ -79,3 +79,9 @@ def open_page():
         yield open_file
         browser.close()
     assert faults == []
+
+
+@pytest.fixture
+def all_key_dates(monkeypatch):
+    """Values every fund on twenty key dates, so that two can be held equal to their rounding."""
+    monkeypatch.setattr("fundsim.simulation.open_block.keeps_curve_shape", lambda scenario: False)

@@ -61,7 +61,7 @@ class Holdings:
         return np.outer([*self.targets.values()], np.ones(self.economy.paths))
 
     def exposures(self, name: str) -> Exposures:
-        """Tell what is known to move a class."""
+        """Tell what is known to move the class that has a `name`."""
         return exposures_of(self.economy.market, name)
 
     @property
@@ -106,18 +106,18 @@ class Holdings:
                 yield log_above_cash(excess, returns.cash)
 
     def advance(self, ticks: int) -> Move:
-        """Move the markets on by some ticks, and give what that does to the fund."""
+        """Move the markets on by some `ticks`, and give the move. Only the simulation does this."""
         self.month_log_returns = []
         self.last_move = self._meet(self.economy.advance(ticks), ticks)
         return self.last_move
 
     def jump(self, jump: Jump) -> Move:
-        """Shock the markets at once, and give what that does to the fund."""
+        """Let the markets `jump`, and give the move. Only the simulation does this."""
         self.month_log_returns = []
         return self._meet_jump(self.economy.jump(jump), jump.portfolio)
 
     def aim_at(self, allocation: Allocation | None, rebalancing: Rebalancing) -> None:
-        """Take the weights of a new `allocation` as the targets. A change of rules does this."""
+        """Take up a new `allocation` and its `rebalancing`. Only a change of rules does this."""
         self._allocation = allocation
 
     def _meet(self, steps: list[MarketStep], ticks: int) -> Move:

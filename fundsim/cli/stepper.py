@@ -20,7 +20,7 @@ from fundsim.cli.options import (
     set_option,
     with_options,
 )
-from fundsim.cli.output import say, say_indented, show_table
+from fundsim.cli.output import progress_display, say, say_indented, show_table
 from fundsim.core.formatting import counted
 from fundsim.engine.trace import Event, class_in_words, show_figure
 from fundsim.errors import InputError, RuleError
@@ -52,9 +52,14 @@ def _path_options(command: F) -> F:
 
 def _open(source: str, path: str | None, asked: Simulation) -> WalkThrough:
     number = path_given(path)
-    with contextlib.redirect_stdout(sys.stderr):
+    with progress_display("the paths to choose from") as meter:
         return open_walk(
-            source, number, overrides=asked.overrides, plugins=asked.plugins, workers=asked.workers
+            source,
+            number,
+            overrides=asked.overrides,
+            plugins=asked.plugins,
+            workers=asked.workers,
+            progress=meter,
         )
 
 
@@ -203,9 +208,8 @@ def serve_command(
         if scenario or path or asked.settings:
             walk = _open(scenario or USUAL_FUND, path, asked)
             listener = stack.enter_context(listen(port))
-            if not walk.result:
-                click.echo("Simulating the paths to draw it against in 1 run…", err=True)
-            ensure_fan(walk, asked.paths, asked.workers)
+            with progress_display("the paths to draw it against") as meter:
+                ensure_fan(walk, asked.paths, asked.workers, meter)
             name = "stepper"
             server = make_server(walk, listener)
         else:

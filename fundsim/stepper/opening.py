@@ -13,6 +13,7 @@ from fundsim.simulation.executor import Workers
 from fundsim.simulation.input_hashes import check_code, check_data
 from fundsim.simulation.loading import Location, folder_of, load, load_plugins, scenario
 from fundsim.simulation.plan import make_plan
+from fundsim.simulation.progress import Progress
 from fundsim.simulation.run import execute
 from fundsim.stepper.endings import check_against_result
 from fundsim.stepper.replay import Replay
@@ -63,6 +64,7 @@ def walk(
     overrides: Mapping[str, Any] | None = None,
     plugins: Iterable[Location] = (),
     workers: Workers = None,
+    progress: Progress | None = None,
 ) -> WalkThrough:
     """Open a path as `replay` does, but with forks, commands and saving.
 
@@ -73,7 +75,7 @@ def walk(
     path : int or str, optional
         The path's number, or "median", "bad" or "worst". To find one of those, a scenario is first
         run.
-    years, seed, overrides, plugins, workers
+    years, seed, overrides, plugins, workers, progress
         As in `run`.
 
     Returns
@@ -107,7 +109,7 @@ def walk(
             raise InputError(
                 f'path is "{path}". Give a number, or a name. {suggest(path, NOTABLE)}'
             )
-        result = result or execute(plan, workers=workers)
+        result = result or execute(plan, workers=workers, progress=progress)
         path = result.notable_paths[path]
     opened = Replay(plan, path or 0)
     if earlier:

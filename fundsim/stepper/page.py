@@ -14,6 +14,7 @@ from fundsim.reports.page import assembled
 from fundsim.results import Result
 from fundsim.results.folders import write_file
 from fundsim.simulation.plan import make_plan
+from fundsim.simulation.progress import Progress
 from fundsim.simulation.run import execute
 from fundsim.stepper.causes import Inquiry, reads_budget, split_formula
 from fundsim.stepper.forks import ORIGINAL, Forks
@@ -65,14 +66,21 @@ def _is_worth_asking_about(event: Event) -> bool:
     return decision.kind in DECISIONS and (decision.kind != "top-up" or bool(decision.taken))
 
 
-def ensure_fan(walk: Forks, paths: int | None = None, workers: int | None = None) -> Result:
+def ensure_fan(
+    walk: Forks,
+    paths: int | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Result:
     """Give the run that the path is drawn against. Without a saved one, a small one is made."""
     if not walk.result:
         scenario = walk.forks[ORIGINAL].scenario
         run = attrs.evolve(
             scenario.run, paths=paths or min(scenario.run.paths, FAN_PATHS), cohort_paths=0
         )
-        walk.result = execute(make_plan(attrs.evolve(scenario, run=run)), workers=workers)
+        walk.result = execute(
+            make_plan(attrs.evolve(scenario, run=run)), workers=workers, progress=progress
+        )
     return walk.result
 
 

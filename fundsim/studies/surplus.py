@@ -60,6 +60,7 @@ def analyse_surplus(
             "overrides": {**(job.overrides or {}), **sizes},
             "plugins": job.plugins,
             "workers": job.workers,
+            "progress": job.progress,
         }
         number = open_walk(source, path, years=job.years, seed=job.seed, **own).replay.path  # type: ignore[arg-type]
         seen = observe_path(plan, watch, number)

@@ -104,6 +104,7 @@ def test_a_notice_cannot_be_rewritten(listener):
         run(FLAGSHIP, listener(rewrite), paths=2, years=1)
 
 
+@pytest.mark.usefixtures("all_key_dates")
 def test_an_agent_that_only_takes_notes_changes_nothing(listener):
     heard = []
     keys = listener(lambda fund, notice: heard.append(notice.move.ticks))

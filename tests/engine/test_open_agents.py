@@ -179,6 +179,7 @@ def test_two_agents_talk_by_a_message_of_their_own(seat):
     assert run(PAPER, keys, paths=2, years=2).outcomes["surplus"].to_list() == [50, 60]
 
 
+@pytest.mark.usefixtures("all_key_dates")
 def test_contributions_can_differ_between_paths(seat):
     def holiday(fund):
         fund.send(messages.ContributionLevel(0.0, where=np.array(fund.paths) == 1))

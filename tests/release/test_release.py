@@ -67,12 +67,6 @@ def test_a_lost_or_moved_name_would_be_noticed():
     assert len(list(lost(released, today))) == 3
 
 
-@pytest.fixture
-def all_key_dates(monkeypatch):
-    """Values on the releases' twenty key dates, so that all else can be held to its rounding."""
-    monkeypatch.setattr("fundsim.simulation.open_block.keeps_curve_shape", lambda scenario: False)
-
-
 def assert_as_released(case, today):
     tables = [each for figures in FIGURES.values() for each in figures.get(case, {}).items()]
     assert tables
