@@ -57,11 +57,13 @@ def test_every_command_that_is_defined_is_offered():
     assert len(commands.list_commands(click.Context(commands))) == defined
 
 
+@pytest.mark.slow
 def test_a_run_imports_no_study_and_no_stepper():
     unneeded = {"fundsim.public", "fundsim.stepper", "fundsim.studies", "fundsim.web"}
     assert not imported_by_command("run", "--help") & (unneeded | SLOW_LIBRARIES)
 
 
+@pytest.mark.slow
 def test_the_commands_and_public_names_import_no_slow_library():
     imported = imported_by(
         "import fundsim", "fundsim.run", "[*fundsim.cli.commands.commands.values()]"
@@ -86,6 +88,7 @@ def test_an_unknown_name_is_an_attribute_error():
         "from fundsim import *; print(*globals())",
     ],
 )
+@pytest.mark.slow
 def test_every_public_name_is_listed_before_any_is_used(listing):
     assert set(printed(listing)[0].split()) >= set(fundsim.__all__)
 

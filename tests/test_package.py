@@ -71,6 +71,7 @@ def test_imports_run_down_the_picture():
             assert depth[rest[0]] > depth[part], (module, imported)
 
 
+@pytest.mark.slow
 def test_no_modules_import_each_other_in_a_circle():
     graph = nx.DiGraph()
     graph.add_edges_from(pair for pair in imports() if pair[0] != pair[1])
@@ -78,6 +79,7 @@ def test_no_modules_import_each_other_in_a_circle():
     assert [each for each in nx.strongly_connected_components(graph) if len(each) > 1] == []
 
 
+@pytest.mark.slow
 def test_only_the_reports_draw():
     drawing = {"plotly.offline", "fundsim.reports.plots", "fundsim.reports.charts"}
     assert {module.split(".")[1] for module, each in imports() if each in drawing} == {"reports"}
@@ -135,6 +137,7 @@ def test_installed_elsewhere_it_runs_and_adds_only_fundsim(tmp_path, way):
     assert (tmp_path / "result/report.html").is_file()
 
 
+@pytest.mark.slow
 def test_a_scenario_error_does_not_load_the_compiler():
     probe = (
         "import sys, fundsim.cli\n"

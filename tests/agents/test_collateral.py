@@ -213,6 +213,7 @@ def test_the_books_balance_through_forced_sales_and_cuts():
     assert block.records["forced_sale_cost"].any()
 
 
+@pytest.mark.slow
 def test_a_path_is_the_same_alone_in_a_block_and_in_the_stepper():
     chosen = plan(WITH_COLLATERAL, STORMY | {"run.metrics": "all"}, paths=5, years=1)
     whole = execute(chosen, workers=1)
@@ -220,6 +221,7 @@ def test_a_path_is_the_same_alone_in_a_block_and_in_the_stepper():
     assert fundsim.replay(whole, 3).run().balance_sheet.surplus == whole.outcomes["surplus"][3]
 
 
+@pytest.mark.slow
 def test_the_study_marks_where_the_hedge_survives(cli):
     vary = "collateral.buffer=0.025,0.015", "collateral.lag=5 business days,3 business days"
     outcome = cli(
@@ -231,6 +233,7 @@ def test_the_study_marks_where_the_hedge_survives(cli):
     assert "The hedge survives in 3 of 4 variants" in repr(fundsim.load_study("s"))
 
 
+@pytest.mark.slow
 def test_a_search_finds_the_least_buffer_that_survives():
     study = fundsim.optimise(
         GILTS,

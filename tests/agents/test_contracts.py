@@ -282,6 +282,7 @@ def test_the_tools_work_and_show_what_matters(name, action, words, has_ratio, tm
     assert shocked.findings
 
 
+@pytest.mark.slow
 def test_the_study_of_five_contracts_has_those_scenarios(tmp_path):
     candidates, _ = designs([load_scenario("five-contracts")])
     for candidate, name in zip(candidates[2:], CONTRACTS, strict=True):

@@ -157,6 +157,7 @@ def figures(kind, file):
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
+@pytest.mark.slow
 def test_a_disguised_file_gives_the_same_figures_or_a_refusal(kind, tmp_path):
     choices, rows = kind(SEXES[0])
     with (tmp_path / "plain.csv").open("w", newline="", encoding="utf-8") as file:

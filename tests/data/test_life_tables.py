@@ -127,6 +127,7 @@ def test_the_previews_lines_read_the_table(name):
 
 
 @pytest.mark.skipif(not DATA.is_dir(), reason="needs the publishers' own files")
+@pytest.mark.slow
 def test_the_real_life_tables_of_the_mortality_database():
     tables = {
         sex: {"model": "table", "file": str(DATA / f"mortality/DNK.{name}_1x1.txt"), "year": 2019}

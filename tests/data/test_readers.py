@@ -131,6 +131,7 @@ DATES = [
 
 
 @given(spellings(), NUMBERS, st.sampled_from(DATES))
+@pytest.mark.slow
 def test_history_is_the_same_in_any_spelling(tmp_path_factory, write, numbers, form):
     days = [datetime.date(2007 + m // 12, m % 12 + 1, 28) for m in range(len(numbers))]
     rows = [(day.strftime(form), number) for day, number in zip(days, numbers, strict=True)]
@@ -186,6 +187,7 @@ def test_the_format_is_told_from_the_bytes(tmp_path, kind):
 
 @settings(max_examples=400)
 @given(st.sampled_from(list(FILES)), st.integers(0, 2**32))
+@pytest.mark.slow
 def test_a_damaged_file_is_read_or_refused_by_name(tmp_path_factory, kind, seed):
     data, dice = bytearray(FILES[kind]), random.Random(seed)
     for _ in range(dice.randint(1, 4)):

@@ -49,6 +49,7 @@ def file(pattern):
         ("academy*", {"column": "8"}, "120", 0.0489261),
     ],
 )
+@pytest.mark.slow
 def test_a_known_value_is_found(pattern, narrowing, key, value):
     assert fundsim.inspect(file(pattern), **narrowing).values[key] == pytest.approx(value, abs=6e-7)
 
@@ -115,6 +116,7 @@ def test_the_academys_path_drives_the_curve():
     assert rates[10] == pytest.approx(0.0489261, abs=1e-7)
 
 
+@pytest.mark.slow
 def test_the_tutorials_danish_fund(cli, tmp_path):
     for pattern in ("EIOPA*2020*", "Benchmark_doed*", "Benchmark_lev*", "FOLK1A_2021*"):
         shutil.copy(file(pattern), tmp_path)

@@ -76,6 +76,7 @@ def interpolation_error(curve, step):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_a_drawn_scenario_runs_saves_and_agrees_with_a_separate_valuation(seed, tmp_path):
     plan = draw_plan(seed, tmp_path)
     owed = plan.scenario.liabilities

@@ -49,6 +49,7 @@ FUNDS = st.fixed_dictionaries(
     st.sampled_from(["carry-on", "stop"]),
     st.sampled_from([{}, BUSY]),
 )
+@pytest.mark.slow
 def test_each_business_balances_after_every_event(keys, liabilities, insolvency, governance):
     keys = governance | keys | {"liabilities": liabilities, "fund.insolvency": insolvency}
     for block, action in after_every_event(plan(FLAGSHIP, keys, years=2), paths=5):
@@ -92,6 +93,7 @@ def worth_of_rights(block, scenario, paid_this_month):
 
 @settings(max_examples=8)
 @given(FUNDS, st.sampled_from(["year", "quarter"]))
+@pytest.mark.slow
 def test_the_reserve_is_what_the_cohorts_rights_are_worth(keys, contribution_every):
     chosen = plan(FLAGSHIP, keys | {"members.contribution_every": contribution_every}, years=3)
     in_arrears = chosen.scenario.payments.timing == "arrears"

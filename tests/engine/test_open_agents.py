@@ -194,6 +194,7 @@ def test_contributions_can_differ_between_paths(seat):
 
 
 @pytest.mark.parametrize("name", VARIED)
+@pytest.mark.slow
 def test_a_cut_by_age_changes_each_cohorts_rights_by_its_own_rate_and_makes_no_money(seat, name):
     checked = []
 
@@ -331,12 +332,14 @@ def test_the_example_supervisor_ends_a_standing_deficit_in_three_equal_cuts():
     assert 1 - young[-1][1] / young[0][1] > 2 * (1 - old[-1][1] / old[0][1]) > 0
 
 
+@pytest.mark.slow
 def test_the_example_supervisors_paths_do_not_depend_on_their_block():
     scenario = fundsim.scenario(ROOT / "examples/recovery.toml", plugins=SUPERVISOR)
     chosen = plan(scenario, paths=6, years=6)
     assert same_numbers(execute(chosen, workers=1), execute(chosen, workers=1, block_size=1))
 
 
+@pytest.mark.slow
 def test_an_agents_metric_is_saved_compared_and_searched_for(tmp_path):
     sizes = {"plugins": SUPERVISOR, "paths": 40, "years": 4, "workers": 1}
     source, key = ROOT / "examples/recovery.toml", "agents.recovery-supervisor.years_below"

@@ -79,6 +79,7 @@ def valued(keys, **sizes):
 
 
 @pytest.mark.parametrize("keys", [{}, {"board.lag": "2 months"}, {"run.step": "week"}])
+@pytest.mark.slow
 def test_a_hedged_right_that_outgrows_the_curve_is_paid_for_by_the_surplus(keys):
     found = valued(CERTAIN | deposit(0.08) | keys)
     assert found.values["leakage"].value == pytest.approx(0, abs=1e3)
@@ -98,6 +99,7 @@ def test_a_hedged_right_that_is_valued_on_the_curve_costs_the_surplus_nothing(ta
 
 
 @pytest.mark.parametrize("cause", ["tax", "trading costs", "sponsored note", "fee", "levy"])
+@pytest.mark.slow
 def test_a_riskless_gain_fails_the_check_whatever_it_is_called(cause):
     found = valued(CERTAIN | {"agents.carry.cause": cause})
     assert "The check FAILS" in " ".join(found.findings)

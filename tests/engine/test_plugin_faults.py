@@ -147,6 +147,7 @@ def test_a_cause_that_is_the_funds_own_gets_the_agents_name(meddle):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.slow
 def test_a_lagged_fault_has_the_agent_the_date_the_paths_and_the_line(meddle, workers):
     words = r'On 2026-02-28, on paths \d to \d, "meddler" raised ZeroDiv.*\(in act, line 12\)'
     with pytest.raises(RuleError, match=words):

@@ -79,6 +79,7 @@ def test_a_built_in_name_cannot_be_taken():
         fundsim.register("bonus", "barrier")(type("Mine", (), {"decide": print}))
 
 
+@pytest.mark.slow
 def test_a_script_with_its_own_rule_needs_no_main_guard(tmp_path):
     script = RULE.format("return 0.01") + (
         f"result = fundsim.run('{PAPER}', paths=8, years=2, workers=2,"

@@ -59,6 +59,7 @@ def table(tmp_path):
 
 
 @pytest.mark.parametrize("keys", VARIED.values(), ids=VARIED)
+@pytest.mark.slow
 def test_a_path_is_the_same_in_any_block(keys):
     chosen = plan(THREE_WAY, keys | {"run.cohort_paths": 3}, paths=5, years=4)
     assert same_numbers(execute(chosen, workers=1), execute(chosen, workers=1, block_size=1))
@@ -165,6 +166,7 @@ def test_danish_life_expectancy_at_65(name, years):
 
 
 @needs_data
+@pytest.mark.slow
 def test_the_danish_benchmark_and_a_cohort_life_table():
     files = [
         DATA / f"mortality/Benchmark_{name}2012.csv"
@@ -186,6 +188,7 @@ def test_the_danish_benchmark_and_a_cohort_life_table():
 # Populations
 
 
+@pytest.mark.slow
 def test_a_population_file_gives_members_rights_and_contributions_by_sex(table):
     rows = "".join(
         f"{age};{sex};{n};{100 * age};{n * 10}\n"

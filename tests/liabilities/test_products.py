@@ -110,6 +110,7 @@ def test_a_negative_rate_lowers_a_tranche_at_its_reset():
     assert pension_of(block, 27) == pytest.approx(6.231870 * 0.99**15)
 
 
+@pytest.mark.slow
 def test_a_slow_model_of_every_tranche_agrees_with_the_pools():
     """It is told the markets and the bonuses, and works out every right and the reserve itself."""
     keys = FRESH_TARIFF | {"payments.every": "year", "board.pensioner_bonus.rule": "band"}
@@ -232,6 +233,7 @@ def test_three_way_with_no_market_part_is_the_rolling_guarantee():
     assert same_numbers(*(run(FLAGSHIP, keys, paths=5, years=20) for keys in (no_market, ROLLING)))
 
 
+@pytest.mark.slow
 def test_the_hedge_covers_the_guarantees_and_members_bear_the_market_part():
     path = replay(THREE_WAY, ALL_CASH, years=20)
     while path.date.year < 2043:
@@ -307,6 +309,7 @@ def test_retiring_early_or_late_is_fair(shift):
 
 @pytest.mark.parametrize("surplus_to", ["members", "sponsor"])
 @pytest.mark.parametrize("source", [FLAGSHIP, THREE_WAY])
+@pytest.mark.slow
 def test_a_closed_fund_ends_with_nothing_left(source, surplus_to):
     keys = {
         "members.closes": "2025-01-01",
@@ -398,6 +401,7 @@ def test_a_smoothed_bonus_is_smoother_and_can_cut():
     assert smoothed.min() < 0 == barrier.min()
 
 
+@pytest.mark.slow
 def test_a_comparison_names_winners_and_losers_by_birth_year():
     study = fundsim.compare(FLAGSHIP, THREE_WAY, paths=200, years=35, workers=1)
     rows = study.tables["cohorts"].filter(figure="real_first_pension_median")

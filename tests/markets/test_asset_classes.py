@@ -222,6 +222,7 @@ def test_bad_input_names_the_class_and_the_cause(keys, problem):
 
 
 @pytest.mark.skipif(not (DATA / "assumptions").is_dir(), reason="needs the publishers' own files")
+@pytest.mark.slow
 def test_j_p_morgans_workbook_and_its_rounded_copy_give_the_same_fund():
     folder = DATA / "assumptions"
     weights = {"U.S. Large Cap": 0.4, "U.S. Aggregate Bonds": 0.4, "Private Equity": 0.2}

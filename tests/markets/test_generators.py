@@ -118,6 +118,7 @@ def test_a_model_with_no_risk_neutral_form_is_not_called_tested(cli):
         (FACTORS, {"portfolio.weights.credit": 0.5, "market.equity.variance_volatility": 1.5}),
     ],
 )
+@pytest.mark.slow
 def test_a_path_is_the_same_in_any_block(source, keys):
     chosen = plan(source, keys, paths=35, years=2)
     whole = execute(chosen, workers=1)

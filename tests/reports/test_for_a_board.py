@@ -73,6 +73,7 @@ def test_generations_are_grouped_by_whether_they_gain(products):
     ) in repr(study)
 
 
+@pytest.mark.slow
 def test_contracts_get_one_conclusion_and_a_list_each():
     plain = {"price_of_delay": False, "market_values": False}
     study = fundsim.compare("five-contracts", **plain, **SMALL)

@@ -187,6 +187,7 @@ def test_a_bonus_that_some_rights_do_not_get_says_so():
     assert "opening rights" in fundsim.results.METRICS["real_pension_median"].label
 
 
+@pytest.mark.slow
 def test_sentences_about_cohorts_quote_the_same_birth_years_on_any_seed():
     assert quoted_birth_years(range(1958, 2008)) == [1960, 1980, 2000]
     assert quoted_birth_years(range(1958, 1963)) == [1958, 1960, 1962]
@@ -200,6 +201,7 @@ def test_sentences_about_cohorts_quote_the_same_birth_years_on_any_seed():
         ]
 
 
+@pytest.mark.slow
 def test_the_price_of_delay_names_its_measure_and_shows_the_bad_case(cli):
     job = ("--vary", "risk_manager.risk.floor=0.025,0.01", "--paths", 4000, "--workers", 1)
     shown = flat(cli("sweep", PAPER, *job, "--price-of-delay", "--out", "r").out)
@@ -251,6 +253,7 @@ def test_without_a_correlation_it_stays_put_and_the_output_says_so():
     assert "not correlated with rates" in found.notes[-1]
 
 
+@pytest.mark.slow
 def test_the_standard_set_has_the_models_own_tail_and_a_year_like_2022():
     table = fundsim.stress(FLAGSHIP, paths=20, years=2, workers=1).tables["shocks"]
     words = dict(table.select("shock", "shock_in_words").rows())

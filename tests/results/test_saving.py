@@ -192,6 +192,7 @@ def dies_in_step(step, work):
 @needs_fork
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 @pytest.mark.parametrize("is_mounted", [False, True])
+@pytest.mark.slow
 def test_a_save_that_is_killed_at_any_step_is_finished_or_undone(tmp_path, request, is_mounted):
     folder = request.getfixturevalue("mounted") if is_mounted else tmp_path / "out"
     save_version(folder, "old")

@@ -57,6 +57,7 @@ def dated(keys, on="2026-01-01"):
 
 @pytest.mark.parametrize("on", [datetime.date(2026, 1, 1), datetime.date(2025, 8, 1)], ids=str)
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_a_dated_change_in_bulk_is_the_steppers_set_path_by_path(case, on):
     name, fund, keys = CASES[case]
     bulk = run(name, fund | dated(keys, on), paths=2, years=3).outcomes

@@ -21,6 +21,7 @@ def callers(*endings):
     }
 
 
+@pytest.mark.slow
 def test_only_the_driver_runs_a_block_to_its_end():
     assert callers("timeline.run") == {DRIVER}
     steppers = callers("timeline.step") - {"fundsim.simulation.open_block"}
@@ -29,6 +30,7 @@ def test_only_the_driver_runs_a_block_to_its_end():
     assert callers("simulate") == {DRIVER, "fundsim.simulation.probes", "fundsim.stepper.endings"}
 
 
+@pytest.mark.slow
 def test_only_the_driver_maps_blocks_over_an_executor():
     # The spill shares out rows to rank, once all blocks have run.
     assert callers(".map") == {DRIVER, "fundsim.simulation.spill"}

@@ -32,6 +32,7 @@ def test_a_fund_without_contributions_has_a_tariff_result_of_zero(tmp_path):
         assert variant.metrics["tariff_result_mean"].value == 0
 
 
+@pytest.mark.slow
 def test_a_spread_on_no_guarantees_is_no_provision(tmp_path):
     keys = {
         "run.seed": 5,
@@ -65,6 +66,7 @@ def test_no_rule_divides_by_less_risk_than_a_volatility_of_a_thousandth(rule):
 
 
 @on_posix
+@pytest.mark.slow
 def test_a_full_temporary_disk_is_named(tmp_path):
     program = (
         "import resource, signal, fundsim, fundsim.cli\n"
@@ -81,6 +83,7 @@ def test_a_full_temporary_disk_is_named(tmp_path):
 
 
 @on_posix
+@pytest.mark.slow
 def test_a_run_that_is_terminated_leaves_no_temporary_files(tmp_path):
     arguments = ["run", PAPER, "--paths", "2000000", "--workers", "1"]
     with running(f"import fundsim.cli; fundsim.cli.main({arguments})", tmp_path) as process:
@@ -126,12 +129,14 @@ def test_dots_in_text_and_comments_are_no_key():
     assert parse_toml(f"x = '{dots}' # {dots}") == {"x": dots}
 
 
+@pytest.mark.slow
 def test_a_very_wide_scenario_set_is_read(tmp_path):
     returns = np.random.default_rng(1).normal(0, 0.01, (3, 30_000))
     np.savetxt(tmp_path / "wide.csv", returns, delimiter=",", fmt="%.6f")
     assert fundsim.inspect(tmp_path / "wide.csv").kind.startswith("wide scenario set")
 
 
+@pytest.mark.slow
 def test_a_very_wide_history_shows_its_first_columns_and_says_so(tmp_path):
     titles = ",".join(f"fund {n}" for n in range(30_000))
     rows = "".join(f"2020-{month:02}{',0.01' * 30_000}\n" for month in range(1, 5))

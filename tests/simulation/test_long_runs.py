@@ -57,6 +57,7 @@ def test_a_sketch_does_not_depend_on_its_parts_or_their_order():
     assert float(whole.total) == pytest.approx(values.sum(), rel=1e-12)
 
 
+@pytest.mark.slow
 def test_a_binned_run_agrees_with_an_exact_one_and_resumes_on_any_workers(tmp_path):
     sizes = {"paths": 12_000, "years": 2}
     exact, binned = run(PAPER, **sizes), run(PAPER, BINNED, out=tmp_path / "r", **sizes)
@@ -84,6 +85,7 @@ def test_what_the_client_gets_hardly_grows_with_the_paths():
     assert size(2_000_000) < 2 * size(200_000)
 
 
+@pytest.mark.slow
 def test_a_binned_study_keeps_paired_errors_and_its_cohorts():
     sizes = {"paths": 4000, "years": 3, "workers": 1}
     exact, binned = (

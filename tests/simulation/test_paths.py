@@ -35,12 +35,14 @@ FUNDS = [
 
 
 @pytest.mark.parametrize(("source", "keys"), FUNDS)
+@pytest.mark.slow
 def test_the_size_of_a_block_changes_no_bit(source, keys):
     chosen = plan(source, keys, paths=41, years=3)
     assert same_numbers(execute(chosen, workers=1), execute(chosen, workers=1, block_size=7))
 
 
 @pytest.mark.parametrize("source", [PAPER, FLAGSHIP])
+@pytest.mark.slow
 def test_a_path_with_triggers_and_lags_is_the_same_alone_as_in_a_block(source):
     chosen = plan(source, BUSY, paths=12, years=4)
     together = execute(chosen, workers=1)
@@ -49,6 +51,7 @@ def test_a_path_with_triggers_and_lags_is_the_same_alone_as_in_a_block(source):
 
 
 @pytest.mark.parametrize(("source", "keys"), FUNDS)
+@pytest.mark.slow
 def test_path_37_is_the_same_of_100_of_101_and_alone(source, keys):
     of_100, of_101 = (run(source, keys, paths=n, years=3).outcomes[37] for n in (100, 101))
     alone = replay(source, keys, path=37).run().balance_sheet

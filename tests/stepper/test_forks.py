@@ -26,6 +26,7 @@ def with_three_interventions(name, keys):
     [(FLAGSHIP, BUSY), (THREE_WAY, {}), ("solidarity-contract", LAGS), ("balanced-fund", LAGS)],
     ids=["busy", "units", "solidarity", "classes"],
 )
+@pytest.mark.slow
 def test_passing_over_changes_no_event(monkeypatch, name, keys):
     traced = []
     step = Tracer.step

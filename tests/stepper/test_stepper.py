@@ -23,6 +23,7 @@ def market_returns(path):
 
 
 @pytest.mark.parametrize("name", built_in_scenarios())
+@pytest.mark.slow
 def test_a_stepped_path_ends_on_the_figures_of_the_bulk_run(name):
     bulk = run(name, paths=9, years=18).outcomes.row(-1, named=True)
     stepped = replay(name, path=bulk["path"], years=18).run()
@@ -42,6 +43,7 @@ def test_back_and_then_forward_changes_nothing():
     assert wandering.run().events == straight.run().events
 
 
+@pytest.mark.slow
 def test_a_fork_with_no_change_equals_its_original():
     original = replay(THREE_WAY, BUSY)
     original.go_to("2025-07")
@@ -230,6 +232,7 @@ def test_a_bad_command_gets_a_message_and_changes_nothing(line):
     assert walk.do("next").events[0].action == "valuation"
 
 
+@pytest.mark.slow
 def test_a_saved_walk_through_reopens_whole(tmp_path):
     walk = fundsim.walk(THREE_WAY, 5, years=3, overrides=BUSY)
     for line in (

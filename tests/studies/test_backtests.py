@@ -46,6 +46,7 @@ def months(keys, count, paths=1):
     ]
 
 
+@pytest.mark.slow
 def test_a_rolling_start_is_the_replay_from_that_month(tmp_path):
     keys = on_history(tmp_path)
     rolling = run(PAPER, keys | {"history.sampling": "rolling"}, paths=1000, years=10)
@@ -74,6 +75,7 @@ def test_no_decision_rests_on_a_later_month(tmp_path):
     assert last != other
 
 
+@pytest.mark.slow
 def test_a_bootstrap_draws_whole_blocks_and_the_same_month_for_all(tmp_path):
     keys = on_history(
         tmp_path, history={"sampling": "bootstrap", "block_months": 6}, portfolio={"rule": "60-40"}
@@ -108,6 +110,7 @@ def test_drawdown_and_recovery():
     assert drawdown(values) == (0.9, None)
 
 
+@pytest.mark.slow
 def test_a_backtest_agrees_with_plain_runs(tmp_path):
     keys = on_history(tmp_path)
     found = fundsim.backtest(PAPER, overrides=keys, workers=1, out=tmp_path / "out")
@@ -134,6 +137,7 @@ def test_a_fund_that_holds_60_40_does_not_differ_from_it(tmp_path):
 
 
 @pytest.mark.skipif(not DATA.is_dir(), reason="needs the publishers' own files")
+@pytest.mark.slow
 def test_the_american_example(cli, tmp_path):
     shutil.copytree(DATA / "history", tmp_path, dirs_exist_ok=True)
     shutil.copy(ROOT / "examples/us-backtest.toml", tmp_path)
@@ -150,6 +154,7 @@ def test_the_american_example(cli, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_backtest_replays_whatever_sampling_is_set(tmp_path):
     keys, quick = on_history(tmp_path), {"horizon": 16, "workers": 1}
     replayed = fundsim.backtest(PAPER, overrides=keys, **quick)

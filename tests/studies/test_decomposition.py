@@ -163,6 +163,7 @@ def test_cash_flows_and_bonus_are_left_out():
     assert [total(unhedged), total(still)] == pytest.approx([ratios.std()] * 2)
 
 
+@pytest.mark.slow
 def test_longevity_is_a_factor_and_a_constant_one_is_dropped(tmp_path):
     keys = ALL_CASH | {
         "mortality": LEE_CARTER,
@@ -240,6 +241,7 @@ def test_the_shock_that_forces_the_floor():
     )
 
 
+@pytest.mark.slow
 def test_the_standard_stresses(cli):
     found = cli("stress", FLAGSHIP, "--paths", 10, "--years", 2, "--workers", 1, "--json").json
     *alone, together, _like_2022 = (row["funding_ratio"] for row in found["tables"]["shocks"])

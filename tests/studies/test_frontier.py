@@ -72,6 +72,7 @@ def test_every_mix_of_a_riskless_and_a_risky_asset_is_on_the_frontier():
     assert np.diff(shares).max() < 0.2
 
 
+@pytest.mark.slow
 def test_a_dominated_asset_gets_no_weight():
     study = of_three()
     assert study.optimum.best[WEIGHTS]["premia"] == 0
@@ -91,6 +92,7 @@ def test_a_floor_makes_more_of_its_metric_safer():
     assert bad_cases == sorted(bad_cases, reverse=True)
 
 
+@pytest.mark.slow
 def test_the_sum_and_bounds_hold_in_every_trial_beside_other_keys():
     vary = {
         WEIGHTS: "0.05:0.7",
@@ -147,6 +149,7 @@ def best_mean(risk):
     return MEANS @ found.x
 
 
+@pytest.mark.slow
 def test_seven_classes_give_markowitzs_frontier_along_its_length():
     base = fundsim.scenario(fund(**dict.fromkeys(SEVEN, 0) | {"equity": 1}), years=1)
     limit = Constraint("drawdown_p95", "<=", 0.08)
@@ -236,6 +239,7 @@ def test_a_figure_that_no_mix_moves_gets_a_note_and_the_safest_mix_wins():
     assert any(note.startswith("Every trial has the same bonus_median") for note in study.notes)
 
 
+@pytest.mark.slow
 def test_only_a_search_over_weights_defaults_to_the_real_pension_of_a_contract():
     keys = {"market.model": "multi-factor", "portfolio": TWO["portfolio"]}
     keys["risk_manager.estimate"] = TWO["risk_manager"]["estimate"]

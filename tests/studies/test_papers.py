@@ -64,6 +64,7 @@ def test_decomposition(cli):
 
 
 @pytest.mark.parametrize(("paper", "rows"), [(2007, 78), (2023, 157)])
+@pytest.mark.slow
 def test_every_row_is_computed_and_the_formulas_hold_on_few_paths(paper, rows):
     figures = fundsim.reproduce(paper, paths=20, years=2, workers=1)
     assert len(figures) == rows
@@ -95,6 +96,7 @@ def test_no_figure_that_rests_on_assumed_inputs_is_confirmed():
 
 
 @pytest.mark.parametrize("name", [CLOSED, FACTORS])
+@pytest.mark.slow
 def test_a_plain_numpy_fund_gives_the_same_within_noise(name):
     ours = run(name, paths=3000, years=10).outcomes.filter(pl.col("lowest_funding_ratio") >= 1)
     if name == CLOSED:

@@ -42,6 +42,7 @@ def test_the_plain_loop_agrees_on_its_own_random_numbers():
         assert within_noise(outcomes[name].to_numpy() - values, 0)
 
 
+@pytest.mark.slow
 def test_the_share_of_years_with_a_bonus_has_its_closed_form():
     drift, spread = 1.5 * 0.04 - (1.5 * 0.15) ** 2 / 2, 1.5 * 0.15
     n = np.arange(1, 20_000)

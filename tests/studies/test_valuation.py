@@ -116,6 +116,7 @@ def test_the_spread_is_worth_its_carry_and_has_a_line_of_its_own():
     ],
     ids=["market", "curve", "agent"],
 )
+@pytest.mark.slow
 def test_a_planted_free_lunch_is_caught(keys):
     found = fundsim.value(FLAGSHIP, overrides=keys, paths=1000, years=6, workers=1)
     assert any("FAILS" in each and "a free lunch" in each for each in found.findings)

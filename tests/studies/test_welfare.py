@@ -65,6 +65,7 @@ def test_welfare_uses_all_paths_in_any_blocks_and_keeps_only_sums():
     np.testing.assert_allclose(*(each.by_cohort[5, 1950].replicates for each in (one, other)))
 
 
+@pytest.mark.slow
 def test_lifetimes_last_until_the_quoted_cohorts_have_died():
     designs = (
         FLAGSHIP,
@@ -87,16 +88,19 @@ def swept(keys, years):
     return " ".join(repr(study).split())
 
 
+@pytest.mark.slow
 def test_the_years_that_a_sweep_asks_for_are_enough():
     assert "A run of 41 years would show who is better off" in swept(SHORT_LIVES, 6)
     assert "Counting their risk" in swept(SHORT_LIVES, 41)
 
 
+@pytest.mark.slow
 def test_a_study_of_a_fund_that_is_wound_up_asks_for_no_more_years():
     keys = SHORT_LIVES | {"members.closes": "2025-01-01", "wind_up.members_below": 5000}
     assert "The wind-up cuts lives short" in swept(keys, 20)
 
 
+@pytest.mark.slow
 def test_designs_can_be_compared_at_equal_risk_to_members():
     keys = SHORT_LIVES | {"inflation.volatility": 0}
     bolder = {"extends": FLAGSHIP, "name": "bolder", "risk_manager": {"scale": 1.4}}
@@ -106,6 +110,7 @@ def test_designs_can_be_compared_at_equal_risk_to_members():
     assert "At equal risk to members" in repr(study)
 
 
+@pytest.mark.slow
 def test_a_search_for_welfare_may_not_drain_the_fund_or_raise_contributions():
     options = {"maximise": "welfare", "overrides": SHORT_LIVES, "paths": 100, "workers": 1}
     vary = {"board.bonus.threshold": [1.2, 1.05, 1.3]}

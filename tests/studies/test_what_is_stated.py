@@ -1,5 +1,7 @@
 """What a search says of its limit, and a test of assumptions of what it could not move."""
 
+import pytest
+
 import fundsim
 from tests.helpers import FLAGSHIP, ROOT, history
 
@@ -11,6 +13,7 @@ def moved(analysis):
     return set(analysis.tables["assumptions"]["assumption"])
 
 
+@pytest.mark.slow
 def test_a_limit_that_is_the_funds_own_figure_is_given_on_the_fresh_paths_too(cli):
     vary = ("--vary", "risk_manager.risk.share=0.2:1", "--trials", 6)
     sizes = ("--paths", 100, "--years", 10, "--workers", 1)
@@ -27,6 +30,7 @@ def test_a_limit_that_is_the_funds_own_figure_is_given_on_the_fresh_paths_too(cl
     assert (constraint["outcome"] == "holds") == (found <= own)
 
 
+@pytest.mark.slow
 def test_risk_premia_are_not_moved_for_bonds_alone_beside_a_users_market():
     keys = {"market": {"model": "crashes"}}
     ours = fundsim.scenario(FLAGSHIP, overrides=keys, plugins=PLUGINS)
@@ -38,6 +42,7 @@ def test_risk_premia_are_not_moved_for_bonds_alone_beside_a_users_market():
         assert {f"{lead}: risk premia.", f"{lead}: volatility."} <= {*analysis.notes}
 
 
+@pytest.mark.slow
 def test_nor_are_they_beside_a_market_from_a_file(tmp_path):
     keys = {
         "market": history(tmp_path, [0.01, -0.005] * 12, 2025),

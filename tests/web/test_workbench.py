@@ -207,6 +207,7 @@ def test_a_newer_change_cancels_the_older_in_its_own_tab_only(address, monkeypat
     assert not started[1].answer or started[1].answer.study.paths < 100_000
 
 
+@pytest.mark.slow
 def test_uploads_are_shown_as_read_and_the_bundle_gives_the_same_figures(address, cli, tmp_path):
     base = {}
     for name, kind in (("curve-ecb.csv", "yield curve"), ("mortality-whole.csv", "mortality")):
@@ -305,6 +306,7 @@ def test_a_bad_request_is_refused(address, verb, body, headers, status):
     assert ask(address, f"workbench/{verb}", body, headers)[0] == status
 
 
+@pytest.mark.slow
 def test_a_path_opens_with_the_variant_beside_the_baseline_and_can_be_saved(address, tmp_path):
     changes = {"product.rule": "three-way"}
     path = finished(address, {"changes": changes})["notable"][1]["bad"]
