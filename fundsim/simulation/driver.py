@@ -201,6 +201,8 @@ class _Underway:
             self.parts = equal_parts(plan.paths, task.shares)
         left = (range(max(part.start, run.first_path), part.stop) for part in self.parts)
         self.parts = [part for part in left if part]
+        if not self.parts:
+            run.outcome = task.reduce(plan, [])
 
         for part in self.parts:
             key = self.key(part)
