@@ -219,21 +219,27 @@ def measure(
 
 
 NOTABLE = {
-    "median": "half the paths get a lower bonus",
-    "bad": "one path in twenty gets a lower bonus",
+    "median": "half the paths fare worse",
+    "bad": "one path in twenty fares worse",
     "worst": "the deepest fall in the funding ratio",
 }
 
 
 def notable_paths(outcomes: Mapping[str, Array]) -> dict[str, int]:
-    """Find the numbers of the paths that `NOTABLE` describes."""
-    bonus = outcomes["bonus"]
-    ranks = np.array([0.05, 0.5]) * (len(bonus) - 1)
-    bad, median = kernels.order_statistics(bonus, ranks.astype(np.int64))
+    """Find the numbers of the paths that `NOTABLE` describes.
+
+    Where every path gets the same bonus, they are ranked by their lowest funding ratio.
+    """
+    lowest = outcomes["lowest_funding_ratio"]
+    ranked_by = outcomes["bonus"]
+    if np.ptp(ranked_by) == 0 and np.isfinite(lowest).all():
+        ranked_by = lowest
+    ranks = np.array([0.05, 0.5]) * (len(ranked_by) - 1)
+    bad, median = kernels.order_statistics(ranked_by, ranks.astype(np.int64))
     return {
-        "median": int(np.argmax(bonus == median)),
-        "bad": int(np.argmax(bonus == bad)),
-        "worst": int(np.argmin(outcomes["lowest_funding_ratio"])),
+        "median": int(np.argmax(ranked_by == median)),
+        "bad": int(np.argmax(ranked_by == bad)),
+        "worst": int(np.argmin(lowest)),
     }
 
 

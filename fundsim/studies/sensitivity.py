@@ -293,12 +293,12 @@ def _account(
             findings += _on_ranking(experiment, metric, place, base, ends, levels)
         else:
             low, high = (metric.show(end(values[order[0]])) for end in (min, max))
-            findings.append(
-                f'"{metric.label}" is {metric.show(centre.value)} {metric.show_margin(centre)}. '
-                "The "
-                f"assumption that moves it most is {_TITLES[order[0]].lower()}: from {low} to "
-                f"{high}."
-            )
+            most = _TITLES[order[0]].lower()
+            moved = f"The assumption that moves it most is {most}: from {low} to {high}."
+            if low == high:
+                moved = "None of these assumptions moves it, so choose another metric."
+            figure = f"{metric.show(centre.value)} {metric.show_margin(centre)}"
+            findings.append(f'"{metric.label}" is {figure}. {moved}')
     caption = f"Each value is a difference from {first}. " if others else ""
     caption += "The ranges are assumed, and are no confidence intervals."
     forms = {"value": metric.form, "assumption": "", "level": ""}

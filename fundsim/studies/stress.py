@@ -217,12 +217,18 @@ def _on_a_lost_hedge(
         if day and cut:
             change = by_label[label(sizes)]["change_in_surplus"]
             surplus = f"the surplus {'gains' if change > 0 else 'loses'} {money(abs(change))}"
-            why = (
-                "The fund is unhedged when rates turn."
-                if "back" in sizes
-                else "That flatters the fund: without its hedge it gains from the rest of the "
-                "rise, and the loss comes when rates fall back."
-            )
+            if "back" not in sizes:
+                why = (
+                    "That flatters the fund: without its hedge it gains from the rest of the "
+                    "rise, and the loss comes when rates fall back."
+                )
+            elif change > 0:
+                why = (
+                    "That is lucky timing: the fund has more of its hedge while rates fall than "
+                    "while they rise."
+                )
+            else:
+                why = "The fund has lost some or all of its hedge when rates turn."
             yield (
                 f"With {shock_in_words(sizes)}, the hedge is cut within those days on "
                 f"{cut:.0%} of the paths, and {surplus}. {why}"

@@ -46,6 +46,8 @@ def breaking_points(plan: Plan, directions: Sequence[Sizes]) -> Section:
             )
             if multiple and event == events[0]:
                 findings.append(f"The surplus is gone with {shock_in_words(sizes)}.")
+    if any(row["multiple"] == 0 and row["what"] == events[0] for row in rows):
+        findings = ["The fund opens without a surplus, so it takes no shock to exhaust one."]
     caption = (
         "On the day, on the median path. No shock goes beyond 99% of the portfolio, ten points "
         "on rates or 90% of mortality."

@@ -128,8 +128,8 @@ def _by_class(gains: Mapping[str, Array], years: Sequence[int]) -> Section:
         ]
     )
     caption = (
-        "With their currency hedges, and before fees and tax. With the interest on cash, they add "
-        "up to the investments above."
+        "With their currency hedges, and before fees and tax. The investments above also count "
+        "the interest on cash, and are net of the interest on what the fund owes or has hedged."
     )
     exhibit = Exhibit("classes", "Gains by class", {"year": "", "*": "money"}, caption)
     return Section(tables={"classes": table}, exhibits=[exhibit])

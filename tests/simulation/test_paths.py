@@ -119,6 +119,12 @@ def test_the_notable_paths_are_what_they_are_called():
     assert lowest == result.outcomes["lowest_funding_ratio"].min()
 
 
+def test_without_any_bonus_the_notable_paths_go_by_the_lowest_funding_ratio():
+    result = run(PAPER, {"board.every": "never"}, paths=21, years=3)
+    order = result.outcomes["lowest_funding_ratio"].arg_sort()
+    assert result.notable_paths == {"worst": order[0], "bad": order[1], "median": order[10]}
+
+
 @pytest.mark.parametrize("keys", [{}, {"members.men": {}}, {"product.rule": "three-way"}], ids=str)
 def test_purchases_in_batches_give_the_same_bits_as_one_by_one(keys):
     """A replay posts each purchase alone."""

@@ -139,3 +139,10 @@ def test_the_flagships_studies_get_no_such_note():
         fundsim.compare("governance-timing", **plain),
     ):
         assert notes_on_rebalancing(study) == []
+
+
+def test_a_fund_in_deficit_is_not_said_to_survive_every_shock():
+    keys = {"fund.funding_ratio": 0.9}
+    analysis = fundsim.stress("balanced-fund", overrides=keys, reverse=["equities=-10%"], **TINY)
+    assert "opens without a surplus" in str(analysis)
+    assert "No shock within range" not in str(analysis)
