@@ -70,6 +70,12 @@ EXTRA_MIX_REVIEW = Action(
 SALE_SETTLED = Action("sale settles", "dealer", follows="trading costs", precedes="deaths")
 OPENING_HEDGE = Action("opening hedge", "risk manager", follows="dealing", precedes="record")
 OPENING_TRADE = Action("opening trade", "dealer", follows="pool opened", precedes="record")
+OPENING_REHEDGE = Action(
+    "hedge after opening trade",
+    "risk manager",
+    follows=("opening hedge", "opening trade"),
+    precedes="record",
+)
 
 READING = Action("monthly reading", "board", follows="report arrives", precedes="bonus due")
 

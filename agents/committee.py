@@ -135,7 +135,8 @@ class Committee(Agent):
         """Ask the body's rule about one matter, and defer or resolve what was requested."""
         fund = self._fund
         rule = self._answer.rule
-        fund.explain("The {} is asked for {:money} of {}.", self.name, asked, matter)
+        what = "trades" if matter == "exposure" and fund.scenario.holds_classes else matter
+        fund.explain("The {} is asked for {:money} of {}.", self.name, asked, what)
         proposal = Proposal.on(fund.look(as_booked=True), matter, asked, self._chance(matter))
         share = fund.per_path(fund.ask(self._answer, proposal, where))
         sound = (asked == 0) | ((share >= 0) & (share <= 1))

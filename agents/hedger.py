@@ -8,7 +8,7 @@ import numpy as np
 
 from fundsim.config import Scenario
 from fundsim.core.arrays import Amount, Array, Mask, only, ratio_or
-from fundsim.core.hooks import HedgeHooks
+from fundsim.core.hooks import HedgeHooks, RiskHooks
 from fundsim.core.schedule import Days
 from fundsim.core.ticks import YEAR
 from fundsim.core.timeline import Process
@@ -30,7 +30,7 @@ from fundsim.messages import (
 )
 from fundsim.policies import RateMove
 
-from .agenda import HEDGE_RESET, OPENING_HEDGE
+from .agenda import HEDGE_RESET, OPENING_HEDGE, OPENING_REHEDGE
 from .agent import Agent
 from .authority import Authority, Limits, within
 
@@ -52,11 +52,17 @@ class Hedger(Agent):
         self.sends = [SettlingHedge, *self._authority.sends]
         self.calls = list(self._authority.bodies)
         self.is_random = bool(HedgeHooks(self._opening_rule).basis_risk)
+        self._opening_hedges = []
+        if HedgeHooks(self._opening_rule).counts_bonds:  # which are bought after the first hedge
+            self._opening_hedges.append(OPENING_HEDGE)
+            is_invested = RiskHooks(scenario.risk_manager.risk).orders_a_share
+            if is_invested and scenario.collateral:  # some are then sold to fill the pool
+                self._opening_hedges.append(OPENING_REHEDGE)
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         key = "risk_manager.hedge_reset"
-        if HedgeHooks(self._opening_rule).counts_bonds:
-            yield ScheduledAction.once(OPENING_HEDGE, 0)
+        for action in self._opening_hedges:
+            yield ScheduledAction.once(action, 0)
         if not (self._reset.at_every_step and HedgeHooks(self._opening_rule).moves_with_reserve):
             yield ScheduledAction.scheduled(HEDGE_RESET, self._reset, key, terms)
         elif self._authority.bodies:  # what has been refused is asked for again
@@ -75,8 +81,8 @@ class Hedger(Agent):
         self._rate_gap: Amount = 0.0  # between the instruments' rates and the discount curve
         self._gap_moved: Amount | None = None
         self._gains: tuple[Amount | None, Amount] = None, 0.0
-        if HedgeHooks(self._opening_rule).counts_bonds:  # which are bought after the first hedge
-            yield fund.at(0, OPENING_HEDGE)
+        for action in self._opening_hedges:
+            yield fund.at(0, action)
             self._hedge(None)
         for reset in fund.meetings(HEDGE_RESET):
             yield reset

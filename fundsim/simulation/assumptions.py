@@ -108,7 +108,7 @@ def _mix(plan: Plan) -> Iterator[str]:
     if not (plan.scenario.holds_classes and plan.allocation):
         return
     weights = sorted(plan.allocation.by_asset.items(), key=lambda each: -each[1])
-    held = [f"{100 * weight:.3g}% {name.replace('_', ' ')}" for name, weight in weights if weight]
+    held = [f"{100 * weight:.4g}% {name.replace('_', ' ')}" for name, weight in weights if weight]
     if len(held) > _MOST_CLASSES_NAMED:
         held[_MOST_CLASSES_NAMED - 1 :] = [f"{len(held) - _MOST_CLASSES_NAMED + 1} more classes"]
     if held:

@@ -7,11 +7,12 @@ import attrs
 import numpy as np
 
 from fundsim.assets import Allocation, Asset
+from fundsim.assets.allocation import swap_years
 from fundsim.config import Scenario
 from fundsim.core.arrays import first
 from fundsim.core.formatting import in_a_sentence, money
 from fundsim.core.hooks import HedgeHooks, LiabilityHooks, MarketHooks
-from fundsim.core.registry import name_of
+from fundsim.core.registry import is_built_in, name_of
 from fundsim.errors import SettingError, suggest
 from fundsim.markets import AssetClasses
 from fundsim.markets.assets import exposures_of, own_assets
@@ -23,6 +24,9 @@ _LOWEST_RATIO = 0.3
 _HIGHEST_RATIO = 5.0
 _MUCH_ILLIQUID = 0.25
 """From this weight on, a fund may run out of holdings that it can sell."""
+
+_SURELY_PER_CENT = 5
+"""No fund holds a class at this many times its portfolio."""
 
 
 def with_estimate_from_table(scenario: Scenario) -> Scenario:
@@ -73,6 +77,13 @@ def _check_classes(scenario: Scenario, allocation: Allocation) -> None:
             "has new weights each month, so they cannot drift or be held class by class. Use "
             "fixed weights, or leave out portfolio.rebalancing and [holdings].",
         )
+    for name, weight in allocation.by_asset.items():
+        if abs(weight) >= _SURELY_PER_CENT and not swap_years(name):
+            raise SettingError(
+                "portfolio",
+                f"gives {name} a weight of {weight:g}, which is {weight:.0%}. Weights are "
+                f"fractions: for {weight:g}%, write {weight / 100:g}.",
+            )
     if scenario.illiquid.share:
         raise SettingError(
             "illiquid.share",
@@ -99,11 +110,15 @@ def _check_classes(scenario: Scenario, allocation: Allocation) -> None:
                 f"has nothing to hedge. Set market.classes.{name}.currency_share, in a market of "
                 '"asset-classes".',
             )
-        if asset.duration and (
-            known.duration or name in MarketHooks(scenario.market).class_exposures
-        ):
+        if asset.duration and name in MarketHooks(scenario.market).class_exposures:
             problem = f"is for its market to say. Set market.classes.{name}.duration instead."
             raise SettingError(f"{key}.duration", problem)
+        if asset.duration and known.duration:
+            raise SettingError(
+                f"{key}.duration",
+                f"is set by the class's name: {name} has a duration of {known.duration:g} years. "
+                f"Call it bonds_{max(round(asset.duration), 1)}, or give it a name of your own.",
+            )
 
 
 def _check_counted_bonds(scenario: Scenario, allocation: Allocation | None) -> None:
@@ -165,9 +180,29 @@ def notes_on_holdings(scenario: Scenario, allocation: Allocation | None) -> Iter
         yield f"A class with no weight is not held, so nothing comes of {in_a_sentence(idle)}."
     held = {name: each for name, each in scenario.holdings.items() if name in allocation.assets}
     untraded = [name for name, each in held.items() if not each.is_liquid]
+    if costed := [f"holdings.{name}.cost" for name in untraded if held[name].cost]:
+        keys = in_a_sentence(costed)
+        yield f"What cannot be traded pays no trading cost, so nothing comes of {keys}."
+    if own := [name for name, each in held.items() if _prices_itself(each)]:
+        yield (
+            f"The fund's own code says what {in_a_sentence(own)} will earn. The portfolio's "
+            "expected return and its estimate of risk count only what the market gives."
+        )
+    described = MarketHooks(scenario.market).class_exposures
+    for name in allocation.assets:
+        years = exposures_of(scenario.market, name).duration
+        if years and name in own_assets(scenario.market) and name not in described:
+            yield (
+                f"By its name, {name} counts in shocks and in the hedge as a bond with a duration "
+                f"of {years:g} years. For another duration, such as 7, call it bonds_7."
+            )
     is_large = sum(allocation.by_asset[name] for name in untraded) >= _MUCH_ILLIQUID
     if is_large and not (scenario.liquidity and "illiquid" in scenario.liquidity.waterfall):
         yield (
             f"The fund never sells {in_a_sentence(untraded, 'or')}. If all else has been sold, it "
             'borrows. To sell at a discount instead, put "illiquid" in liquidity.waterfall.'
         )
+
+
+def _prices_itself(asset: Asset) -> bool:
+    return not is_built_in(type(asset)) and type(asset).earn is not Asset.earn

@@ -280,6 +280,7 @@ def test_a_users_agent_can_order_weights(tmp_path):
         ({"portfolio.weights.equty": 0.1}, 'holds "equty", which these markets lack.*"equity"'),
         ({"portfolio.weights": {"equity": 60.0}}, "for 60%, write 0.6"),
         ({"portfolio.weights": {"equity": 0.5, "Equity": 0.5}}, 'holds "equity" twice'),
+        ({"portfolio.weights.equity": 10.0}, "for 10%, write 0.1"),
         ({"portfolio": "none"}, "portfolio is missing, and the market has 2 classes"),
         ({"holdings.bond.cost": 0.01}, 'holdings.bond names no class.*"bonds"'),
         ({"holdings.bonds.kind": "privat"}, 'holdings.bonds.kind is "privat".*"private"'),
@@ -314,3 +315,28 @@ def test_an_inherited_table_of_a_class_that_is_not_held_gets_a_note():
 def test_a_class_settles_late_however_its_name_is_spelt(tmp_path):
     keys = on_months(tmp_path, equity=[0.5], bonds=[0.0]) | {"holdings.Equity.settles": "1 month"}
     assert closes(keys)[1]["cash"] == pytest.approx(-12)
+
+
+def test_a_files_class_called_bonds_is_said_to_have_the_duration_of_its_name(tmp_path):
+    keys = on_months(tmp_path, equity=[0.0], bonds=[0.0])
+    assert "a duration of 10 years" in " ".join(run(INVESTED, keys, paths=1, years=1).notes)
+    with pytest.raises(InputError, match="Call it bonds_7"):
+        plan(INVESTED, keys | {"holdings.bonds.duration": 7.0}, years=1)
+
+    renamed = on_months(tmp_path, equity=[0.0], bonds_7=[0.0])
+    renamed["portfolio.weights"] = {"equity": 0.6, "bonds_7": 0.4}
+    assert "a duration of 7 years" in " ".join(run(INVESTED, renamed, paths=1, years=1).notes)
+
+
+def test_a_trading_cost_on_what_cannot_be_traded_gets_a_note():
+    notes = run(BALANCED, {"holdings.private_equity.cost": 0.01}, paths=2, years=1).notes
+    assert "nothing comes of holdings.private_equity.cost" in " ".join(notes)
+
+
+def test_the_opening_hedge_counts_only_the_bonds_that_are_left_once_the_pool_is_filled():
+    hedge = {"rule": "match", "ratio": 1.0, "counts_bonds": True}
+    keys = {"risk_manager.hedge": hedge, "collateral": {"buffer": 0.02}}
+    with opened(plan(BALANCED, keys, years=1, paths=2)) as block:
+        books = block.books
+        covered = books[Account.FIXED_LEG] + books.bond_cover
+        assert covered == pytest.approx(books.guarantees, rel=1e-9)
