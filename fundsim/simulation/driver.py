@@ -108,7 +108,14 @@ def run_staged(
     with contextlib.ExitStack() as stack:
         for each in stages:
             stack.callback(each.close)
-        run_together([run for each in stages for run in next(each)], workers, progress)
+        runs = [run for each in stages for run in next(each)]
+        try:
+            run_together(runs, workers, progress)
+        except OSError as error:
+            for each in stages:  # one that keeps temporary files can say which disk is full
+                with contextlib.suppress(OSError):
+                    each.throw(error)
+            raise
         return [_resumed(each) for each in stages]
 
 
