@@ -105,6 +105,7 @@ def test_every_public_name_is_listed_before_any_is_used(listing):
         "scenarios",
     ],
 )
+@pytest.mark.slow
 def test_a_released_path_works_after_a_bare_import(path):
     assert printed("import fundsim", f"print(bool(fundsim.{path}))") == ["True"]
 

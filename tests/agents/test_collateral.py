@@ -122,6 +122,7 @@ def test_margin_is_paid_on_inflation_swaps_and_on_exposure_beyond_the_assets():
 
 @pytest.mark.parametrize(("source", "keys"), [(FLAGSHIP, {}), (THREE_WAY, {}), (FLAGSHIP, BUSY)])
 @pytest.mark.usefixtures("all_key_dates")
+@pytest.mark.slow
 def test_an_ample_buffer_without_costs_changes_no_figure(source, keys):
     ample = {"collateral": {"buffer": 0.08, "release_above": 0.085}, "liquidity.repo.bonds": 1}
     ample["liquidity.waterfall"] = ["repo", "cash"]

@@ -269,6 +269,7 @@ def test_the_books_balance_and_a_path_is_the_same_alone(name, keys):
         ("sponsored-db", "bonus", "The funding ratio has averaged", True),
     ],
 )
+@pytest.mark.slow
 def test_the_tools_work_and_show_what_matters(name, action, words, has_ratio, tmp_path):
     assert words in events(name, action=action, years=1)[0].explanation
     result = run(name, paths=20, years=2, out=tmp_path / "r")

@@ -39,6 +39,7 @@ def same_figures(built_in, plugged_in):
 
 @pytest.mark.parametrize("lags", [{}, LAGS], ids=["at once", "with lags"])
 @pytest.mark.usefixtures("all_key_dates")
+@pytest.mark.slow
 def test_the_sponsors_source_gives_the_same_figures_as_a_plugin(as_plugin, lags):
     table = {"target": 1.05, "cap": 0.02, "holiday_above": 1.1, "default_chance": 0.1}
     table["lag"] = "3 months" if lags else "none"

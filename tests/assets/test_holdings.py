@@ -177,6 +177,7 @@ def test_under_each_contract_the_classes_add_up_and_the_stepper_agrees(contract,
     [CRISIS, BUSY | {"illiquid.share": 0.0}, {"fund.insolvency": "stop"}],
     ids=["crisis", "busy", "stop"],
 )
+@pytest.mark.slow
 def test_a_path_is_the_same_in_any_block(keys):
     keys = {key: value for key, value in keys.items() if key != "board.bonus.fraction"}
     many = run(BALANCED, keys, paths=9, years=2).outcomes

@@ -192,6 +192,7 @@ def test_a_set_that_does_not_fit_is_refused(tmp_path, holding, table, keys, mess
         plan(PAPER, holding | {"market": market, "run.years": 2} | keys)
 
 
+@pytest.mark.slow
 def test_dnbs_workbook_gives_returns_inflation_and_curves(tmp_path, holding):
     dice, maturities = np.random.default_rng(2), np.arange(1, 101)[:, None]
     states = dice.normal(0, 0.01, (3, 5, 4))

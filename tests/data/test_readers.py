@@ -141,6 +141,7 @@ def test_history_is_the_same_in_any_spelling(tmp_path_factory, write, numbers, f
 
 
 @given(spellings(), NUMBERS, st.sampled_from(["age", "maturity", "year"]))
+@pytest.mark.slow
 def test_other_tables_are_the_same_in_any_spelling(tmp_path_factory, write, numbers, key):
     rows = [(str(n), number) for n, number in enumerate(numbers, start=1)]
     file = write(tmp_path_factory.getbasetemp() / "t.csv", (key, "value"), rows)

@@ -297,6 +297,7 @@ def test_inspect_takes_the_keys_and_prints_them_back(cli):
 
 
 @pytest.mark.parametrize("library", ["polars", "pandas"])
+@pytest.mark.slow
 def test_a_frame_serves_wherever_a_file_does(library, tmp_path):
     frame = pytest.importorskip(library).DataFrame
     born = [datetime.date(1961, 1, 1), datetime.date(1950, 3, 1)]

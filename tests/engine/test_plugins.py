@@ -21,6 +21,7 @@ class Faulty:
 """
 
 
+@pytest.mark.slow
 def test_the_example_runs_the_same_on_one_worker_and_two():
     one, two = (run(EXAMPLE, paths=300, years=20, plugins=[RULES], workers=n) for n in (1, 2))
     assert same_numbers(one, two)

@@ -80,6 +80,7 @@ def selling(monkeypatch):
 
 
 @pytest.mark.parametrize("name", VARIED)
+@pytest.mark.slow
 def test_the_reserve_is_the_sum_of_everyones_rights_with_a_lump_sum(name):
     keys = {key: value for key, value in VARIED[name].items() if not key.startswith("product.")}
     chosen = plan(fundsim.scenario(FLAGSHIP, plugins=PLUGIN), keys | LUMP_SUM, years=4)
@@ -94,6 +95,7 @@ def test_the_reserve_is_the_sum_of_everyones_rights_with_a_lump_sum(name):
     assert {"maturity", "bonus", "valuation"} <= actions
 
 
+@pytest.mark.slow
 def test_paths_with_a_lump_sum_do_not_depend_on_their_block_or_their_worker():
     keys = LUMP_SUM | {"fund.funding_ratio": 1.3, "board.pensioner_bonus": {"rule": "barrier"}}
     chosen = plan(fundsim.scenario(FLAGSHIP, plugins=PLUGIN), keys, paths=4, years=3)

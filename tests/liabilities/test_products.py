@@ -228,6 +228,7 @@ def test_a_bonus_leaves_net_assets_alone_and_pensioners_get_theirs_alone():
     )
 
 
+@pytest.mark.slow
 def test_three_way_with_no_market_part_is_the_rolling_guarantee():
     no_market = {"product": {"rule": "three-way", "guarantee_share": 0.8, "market_share": 0}}
     assert same_numbers(*(run(FLAGSHIP, keys, paths=5, years=20) for keys in (no_market, ROLLING)))

@@ -25,6 +25,7 @@ from tests.helpers import (
 
 
 @pytest.mark.parametrize(("years", "ticks", "price"), [(1, WEEK, 5.7852), (10, MONTH, 22.3189)])
+@pytest.mark.slow
 def test_hestons_call_prices(years, ticks, price):
     """As Fang and Oosterlee (2008) give them."""
     model = Heston(
@@ -131,6 +132,7 @@ def simulated(model, months, folder):
 
 
 @pytest.mark.parametrize(("name", "model"), [("garch-nig", GarchNig()), ("lognormal", Lognormal())])
+@pytest.mark.slow
 def test_a_fit_recovers_known_parameters(tmp_path, name, model):
     found = fundsim.fit(simulated(model, 9000, tmp_path)[1], name, unit="fraction")
     for key, estimate in found.estimates.items():

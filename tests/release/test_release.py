@@ -106,6 +106,7 @@ def test_todays_example_plug_ins_give_the_released_figures(plugin):
 @pytest.mark.parametrize(
     "curve", [{}, {"mean_reversion": 0.01}, {"mean_reversion": 0.3, "volatility": 0.02}], ids=str
 )
+@pytest.mark.slow
 def test_fewer_key_dates_stay_within_the_valuations_accuracy(curve, request):
     fewer = run(FLAGSHIP, {"curve": curve}, paths=100, years=30).outcomes
     request.getfixturevalue("all_key_dates")

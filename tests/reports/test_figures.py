@@ -35,6 +35,7 @@ def test_a_figure_draws_the_results_own_numbers():
     ],
     ids=["run", "sweep", "compare", "optimise", "decompose", "market"],
 )
+@pytest.mark.slow
 def test_every_chart_of_a_report_is_a_figure(make, tmp_path):
     subject = make()
     page = fundsim.report(subject, tmp_path / "report.html").read_text("utf-8")

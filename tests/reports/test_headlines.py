@@ -62,6 +62,7 @@ def compare(*keys, source=FLAGSHIP, plugins=(), **options):
     ],
     ids=lambda command: command[0],
 )
+@pytest.mark.slow
 def test_every_headline_says_what_it_rests_on(cli, command):
     Path("fund.toml").write_text(
         f'extends = "{FLAGSHIP}"\n'

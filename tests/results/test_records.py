@@ -146,6 +146,7 @@ def test_the_modules_that_a_plug_in_imports_are_recorded_and_checked(tmp_path):
         fundsim.replay(result, plugins=with_helpers(tmp_path, 0.02))
 
 
+@pytest.mark.slow
 def test_workers_run_the_modules_that_were_loaded(tmp_path):
     for folder, rate in ((tmp_path, 0.01), (tmp_path, 0.02), (tmp_path / "other", 0.03)):
         edit = lambda *_, folder=folder: write(folder / "house/rates.py", "RATE = 0.09")  # noqa: E731
@@ -212,6 +213,7 @@ SWEEP = ("sweep", "--vary", "board.every=year,never")
         (("market", PAPER), ("surplus", PAPER)),
     ],
 )
+@pytest.mark.slow
 def test_overwriting_leaves_nothing_of_the_old_result_and_all_of_the_users(cli, first, second):
     assert cli(*first, *SMALL, "--out", "r").code == 0
     mine = write(Path("r/mine/metrics.csv"), "mine"), write(Path("r/my.csv"), "mine")

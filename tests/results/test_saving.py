@@ -233,6 +233,7 @@ def command(arguments, folder, **streams):
 
 @needs_full
 @pytest.mark.parametrize("arguments", [["--help"], ["list"]], ids=["plain text", "a table"])
+@pytest.mark.slow
 def test_a_full_standard_output_gets_one_line(tmp_path, arguments):
     with open("/dev/full", "w") as full:
         done = command(arguments, tmp_path, stdout=full, stderr=subprocess.PIPE)

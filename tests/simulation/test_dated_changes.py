@@ -72,6 +72,7 @@ def test_a_dated_change_in_bulk_is_the_steppers_set_path_by_path(case, on):
 
 
 @pytest.mark.parametrize("name", CONTRACTS)
+@pytest.mark.slow
 def test_a_change_on_the_opening_day_holds_for_the_whole_run(name):
     keys = {"risk_manager.every": "quarter", "risk_manager.lag": "1 month"}
     changed = run(name, dated(keys, "2025-01-01"), paths=3, years=2)
@@ -79,6 +80,7 @@ def test_a_change_on_the_opening_day_holds_for_the_whole_run(name):
 
 
 @pytest.mark.parametrize("name", CONTRACTS)
+@pytest.mark.slow
 def test_a_change_to_the_same_value_changes_nothing(name):
     same = run(name, dated({"risk_manager.every": "month"}), paths=3, years=3)
     assert_same_but_for_rounding(same, run(name, paths=3, years=3))

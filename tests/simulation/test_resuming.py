@@ -52,6 +52,7 @@ def test_a_resumed_run_does_only_what_is_left(tmp_path, blocks):
 
 
 @pytest.mark.parametrize("pattern", ["*.part", "*.f64"])
+@pytest.mark.slow
 def test_a_block_that_was_half_written_is_done_again(tmp_path, blocks, pattern):
     cut_short(tmp_path / "out")
     os.truncate(min((tmp_path / "out.unfinished").glob(pattern)), 1000)

@@ -196,6 +196,7 @@ def test_a_class_does_not_hide_a_figure_or_a_shock_of_its_name():
         ("shock Private Equity=-20%, property=-10%", "property -10.0%, private equity -20.0%"),
     ],
 )
+@pytest.mark.slow
 def test_a_shock_says_what_each_class_did_and_replays_when_saved(command, said, tmp_path):
     shocked = walk()
     assert said in shocked.do(command).events[0].explanation

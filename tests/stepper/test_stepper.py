@@ -152,6 +152,7 @@ def test_an_overruled_decision_takes_effect_and_the_markets_stay():
         {"actuary.tariff.every": "quarter"},
     ],
 )
+@pytest.mark.slow
 def test_a_change_at_the_opening_is_that_scenario(changes):
     opening = replay(FLAGSHIP, changes)
     changed = replay(FLAGSHIP)

@@ -178,6 +178,7 @@ def test_longevity_is_a_factor_and_a_constant_one_is_dropped(tmp_path):
 
 
 @pytest.mark.parametrize("keys", [BUSY, {"mortality": LEE_CARTER, "risk_manager.hedge.ratio": 0.5}])
+@pytest.mark.slow
 def test_the_causes_of_the_surplus_leave_no_remainder(keys):
     sizes = {"overrides": keys, "paths": 6, "years": 3, "workers": 1}
     result = fundsim.run(THREE_WAY, **sizes)

@@ -80,6 +80,7 @@ def test_a_dominated_asset_gets_no_weight():
     assert THREE["portfolio"]["weights"] in [trial[WEIGHTS] for trial in study.optimum.trials]
 
 
+@pytest.mark.slow
 def test_the_fund_as_it_stands_has_the_figures_of_a_run_on_the_searchs_paths():
     own = fundsim.run(THREE, **SMALL).metrics["funding_ratio_median"].value
     assert of_three().optimum.frontier.as_it_stands["funding_ratio_median"] == pytest.approx(own)

@@ -21,6 +21,7 @@ FRACTION = "risk_manager.risk.fraction"
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.slow
 def test_a_variant_against_itself_differs_by_exactly_zero(workers):
     study = fundsim.compare(FLAGSHIP, FLAGSHIP, overrides=BUSY, paths=60, years=3, workers=workers)
     assert [variant.name for variant in study.variants] == [FLAGSHIP, f"{FLAGSHIP} (2)"]
@@ -193,6 +194,7 @@ def test_a_search_finds_the_growth_optimal_multiple_and_confirms_it_on_fresh_pat
     assert study[1].metrics["funding_ratio_median"] == fresh.metrics["funding_ratio_median"]
 
 
+@pytest.mark.slow
 def test_a_search_stops_at_its_constraint():
     vary = {FRACTION: "0.1:0.5", "risk_manager.every": ["year", "month"]}
     limit = "budget_violation_share<=0.03"

@@ -35,6 +35,7 @@ def real_pensions_of_1960(block):
 
 
 @pytest.mark.parametrize("aversion", [1, 5])
+@pytest.mark.slow
 def test_a_certainty_equivalent_is_that_of_its_definition(aversion):
     keys = {"welfare": {"risk_aversions": [aversion], "time_preference": 0.03}}
     other = {"extends": FLAGSHIP, "board": {"bonus": {"threshold": 1.3}}}
