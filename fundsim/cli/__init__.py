@@ -90,11 +90,19 @@ def _stopping_cleanly() -> Iterator[None]:
         if not handled:  # or the work is being unwound already
             sys.exit(TERMINATED)
 
+    def report(swallowed: "sys.UnraisableHookArgs") -> None:
+        # Python cannot raise out of a finaliser, and would print the request as a fault.
+        if not isinstance(swallowed.exc_value, SystemExit):
+            earlier_report(swallowed)
+
     earlier = signal.signal(signal.SIGTERM, stop)
+    earlier_report = sys.unraisablehook
+    sys.unraisablehook = report
     try:
         yield
     finally:
         is_over.set()
+        sys.unraisablehook = earlier_report
         signal.signal(signal.SIGTERM, earlier or signal.SIG_DFL)
 
 

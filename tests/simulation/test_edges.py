@@ -110,6 +110,23 @@ with fundsim.cli._stopping_cleanly():
     assert process.returncode == 143
 
 
+@on_posix
+def test_a_request_to_stop_that_falls_within_a_finaliser_prints_no_traceback(tmp_path):
+    program = """
+import signal, time, fundsim.cli
+class Handle:
+    def __del__(self):
+        signal.raise_signal(signal.SIGTERM)
+with fundsim.cli._stopping_cleanly():
+    Handle()
+    for _ in range(600):
+        time.sleep(0.05)
+"""
+    with running(program, tmp_path) as process:
+        assert process.communicate()[1] == ""
+    assert process.returncode == 143
+
+
 def running(program, temporary):
     place = f"import tempfile; tempfile.tempdir = {str(temporary)!r}\n"
     return subprocess.Popen(
