@@ -12,7 +12,7 @@ from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.engine.switchboard import receives
 from fundsim.liabilities import LiabilityAssumptions, is_random
 from fundsim.markets import Curve
-from fundsim.messages import GuaranteesRevalued, MarketJumped, MarketMoving
+from fundsim.messages import GuaranteesRevalued, MarketJumped, MarketMoving, RulesChanged
 
 from .agenda import BASIS, NEW_BASIS, NEW_TARIFF, OPENING, TARIFF, VALUATION
 from .agent import Agent
@@ -44,6 +44,7 @@ class Actuary(Agent):
         yield fund.at(0, OPENING)
         self._open_books()
         if self._has_members:
+            fund.books.members.tariff_by_group = self._settings.tariff_by_group
             fund.start_process(self._set_tariffs())
             fund.start_process(self._update_basis())
         for close in fund.meetings(VALUATION):
@@ -53,6 +54,11 @@ class Actuary(Agent):
     @receives(MarketMoving)
     def _note_move(self, fund: Fund, notice: MarketMoving) -> None:
         self._move = notice.move
+
+    @receives(RulesChanged)
+    def _follow_new_rules(self, fund: Fund, change: RulesChanged) -> None:
+        if self._has_members:
+            fund.books.members.tariff_by_group = change.scenario.actuary.tariff_by_group
 
     @receives(MarketJumped)
     def _value_at_once(self, fund: Fund, jump: MarketJumped) -> None:

@@ -66,7 +66,7 @@ class Capitals:
         """The ages of the living rows, in the year that is running."""
         people = self._members.demography
         years = max(self._books.tick - 1, 0) // YEAR
-        ages = np.repeat(people.opening_ages, len(people.sexes))[self._members.living] + years
+        ages = people.table.from_cohorts(people.opening_ages)[self._members.living] + years
         return np.asarray(ages, float)
 
     def by_age(self, table: float | ByAge) -> Array:
@@ -88,10 +88,7 @@ class Capitals:
         year = int(month) // 12
         due = np.zeros((len(rows), max(people.retirement_ages) - people.members.entry_age))
         for place, row in enumerate(rows):
-            cohort = row // len(people.sexes)
-            for later in range(
-                year + 1, people.retirement_ages[cohort] - people.opening_ages[cohort]
-            ):
+            for later in range(year + 1, people.retirement_years[row]):
                 alive = people.sizes[row] * people.survival[row, 12 * later]
                 due[place, later - year - 1] = alive * people.contribution(row, 12 * later)
         times = np.arange(1, due.shape[1] + 1, dtype=float) + (year - month / 12)
@@ -111,11 +108,9 @@ class Capitals:
         """This allocation's change in each living row's pension. Those in payment are spread."""
         ratios = np.maximum(ratio_or(1.0, capitals, values), _LEAST_LEFT)
         if self._spreading_years > 1:
-            people = self._members.demography
-            first = self._members.living.start
-            retired = people.rows(people.first_worker(self._books.tick // MONTH)).start
-            for row in range(first, min(retired, first + len(ratios))):
-                ratios[row - first] = np.exp(self._next_step(row, np.log(ratios[row - first])))
+            rows, is_retired = self._members.retired(self._books.tick // MONTH)
+            for place in np.flatnonzero(is_retired[: len(ratios)]).tolist():
+                ratios[place] = np.exp(self._next_step(rows.start + place, np.log(ratios[place])))
         return ratios - 1
 
     def put_off(self, wanted: Array, made: Array) -> None:
@@ -136,11 +131,8 @@ class Capitals:
         """Give this year's step. A new gap is spread within half the members' remaining years."""
         people = self._members.demography
         month = self._books.tick // MONTH
-        alive = people.survival[
-            row,
-            month : 12
-            * (people.members.maximum_age - people.opening_ages[row // len(people.sexes)]),
-        ]
+        last_year = people.members.maximum_age - people.opening_ages[people.table.cohort[row]]
+        alive = people.survival[row, month : 12 * last_year]
         years_left = alive.sum() / 12 / alive[0] if len(alive) else 0
         years = int(np.clip(years_left / 2, 1, self._spreading_years))
         planned = self._steps.pop(row, np.zeros((self._spreading_years, len(gap))))
@@ -208,7 +200,8 @@ class Allocator(Solidarity):
         sharing = values - members.weigh_payments(near, round(12 * years)) if years else values
         self._in_reserve = self.reserve.opening_share * np.maximum(assets, 0)
         # A change that has been declared keeps its day, and then falls on the converted rights.
-        to_share = books.surplus - books.declared_cost - self._in_reserve
+        compensation = self._compensation()
+        to_share = books.surplus - books.declared_cost - self._in_reserve - total(compensation)
         scale = ratio_or(0.0, to_share, total(sharing * books.declared.owed().by_row))
         fund.explain(
             "Old rights become capital. {:money} goes to the solidarity reserve. Payments that are "
@@ -220,13 +213,45 @@ class Allocator(Solidarity):
         books.adjust_each_row(
             np.maximum(scale * ratio_or(0.0, sharing, values), -0.99), "conversion"
         )
+        if self.compensation:
+            self._compensate(compensation)
         fund.send(messages.SurplusSharedOut())
         self._capitals = Capitals(books, self.spreading_years)
         self._last_day = books.tick
         self._has_filled = np.zeros(len(fund.paths), bool)
         self._weights: Array | None = None
 
+    def _compensation(self) -> Array:
+        """Give each living row's compensation, which is for the pay of its active members."""
+        books = self._fund.books
+        members = books.members
+        if not self.compensation:
+            return np.zeros((1, 1))
+        people = members.demography
+        month = books.tick // MONTH
+        holders = members.holders(month=month)
+        rows = range(members.living.start, members.living.stop)
+        pay = [people.pay(row, month) if people.is_working(row, month) else 0.0 for row in rows]
+        times_a_year = 12 / MONTHS_IN[people.members.contribution_every]
+        shares = by_age(self.compensation, np.floor(holders.age[:, 0]), beyond=0)
+        return np.asarray(
+            holders.heads * (shares * times_a_year * pay)[:, None] * books.price_index
+        )
+
+    def _compensate(self, amounts: Array) -> None:
+        books = self._fund.books
+        self._fund.explain("Active members get {:money} in compensation.", total(amounts))
+        with books.restating("compensation") as members:
+            holders = members.holders()
+            cost = holders.annuities() * books.declared.owed().by_row
+            members.grant(ratio_or(0.0, amounts, cost))
+
     # Between allocations
+
+    @receives(messages.ExchangingPension)
+    def _note_exchange(self, fund: Fund, exchange: messages.ExchangingPension) -> None:
+        if self._capitals:
+            self._capitals.add(exchange.rows, exchange.worth, sign=-1.0)
 
     @receives(messages.RightsBought)
     def _note_premium(self, fund: Fund, bought: messages.RightsBought) -> None:
@@ -265,7 +290,8 @@ class Allocator(Solidarity):
             inflation = outlook.inflation if outlook else _USUAL_INFLATION
             stakes = stakes + capitals.future_premiums(inflation)
         weights = np.zeros_like(members.pool.rights)
-        weights[members.living] = capitals.by_age(self.exposure) * stakes
+        profiles = members.holders().risk_profile(capitals.ages[:, None])
+        weights[members.living] = capitals.by_age(self.exposure) * profiles * stakes
         return weights
 
     # The allocation

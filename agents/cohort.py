@@ -1,4 +1,4 @@
-"""Members, one process for each year of birth."""
+"""Members, one process for each year of birth and group."""
 
 from collections.abc import Iterator
 
@@ -30,22 +30,23 @@ from .purchases import Purchases, RowsPurchase
 
 
 class Cohort:
-    """Everyone born in one year. They own a row of rights in the book, or one for each sex."""
+    """Everyone who was born in one year and is in one group. They own a row for each sex."""
 
-    def __init__(self, fund: Fund, number: int, purchases: Purchases) -> None:
+    def __init__(self, fund: Fund, subcohort: int, purchases: Purchases) -> None:
         self.level: Amount = 1.0
         """Multiplies the contributions that the scenario gives."""
         self._fund = fund
         self._book = fund.books.members
-        self._number = number
+        self._subcohort = subcohort
         self._purchases = purchases
         self._own_actions: dict[str, Action] = {}
         people = self._book.demography
         self._people = people
-        self._rows = people.rows(number)
-        self._opening_age = people.opening_ages[number]
-        self._pension_age = people.pension_ages[number]
-        self._retirement_age = people.retirement_ages[number]
+        self._cohort, self._group = people.table.cohort_and_group(subcohort)
+        self._rows = people.table.of_subcohort(subcohort)
+        self._opening_age = people.opening_ages[self._cohort]
+        self._pension_age = people.pension_ages[self._cohort]
+        self._retirement_age = people.retirement_ages[subcohort]
 
     def run(self) -> Process:
         """Join, work, retire and die out. The payroll pays the pension in between."""
@@ -58,7 +59,7 @@ class Cohort:
             return
         if joins >= 0:
             yield self._morning(joins, JOINING)
-            self._book.admit(self._number)
+            self._book.admit(self._cohort)
             fund.explain("{:,.0f} members join.", self._people.sizes[self._rows].sum())
         yield from self._work(max(joins, 0), retires)
         if retires >= 0:
@@ -69,7 +70,7 @@ class Cohort:
             for birthday in range(max(retires + 12, 0), dies_out, 12):
                 yield from self._review_rights(birthday)
         yield self._morning(dies_out, DYING_OUT)
-        self._book.close(self._number)
+        self._book.close(self._cohort)
         fund.explain("No pension is paid from the age of {}.", members.closing_age)
 
     def _work(self, first_month: int, retires: int) -> Process:
@@ -106,7 +107,7 @@ class Cohort:
         self, row: int, month: int, contribution: Amount, pay: Amount | None
     ) -> RowsPurchase:
         fund = self._fund
-        prices = self._book.prices(self._number, month)
+        prices = self._book.prices(self._subcohort, month)
         amounts = self._choose(prices, month, contribution, pay)
         costs = [amount * prices.of(name) for name, amount in amounts.items()]
         cost = total(costs or [np.zeros(len(fund.paths))])
@@ -122,6 +123,7 @@ class Cohort:
         product = prices.held.product
         age = self._opening_age + month // 12
         offer = fund.offer(age, max(self._pension_age - age, 0), contribution, prices, pay)
+        offer.group = self._group
         answer = fund.call(product, product.decide, offer)
         bought = {"lifelong": answer}
         if isinstance(answer, Purchase):
@@ -193,9 +195,9 @@ class Cohort:
             explain(sentence, term, exchange.pension, received)
 
     def _recalculate(self, month: int) -> None:
-        before = self._book.pensions(self._number, month)
-        self._book.move_retirement(self._number)
-        after = self._book.pensions(self._number, month)
+        before = self._book.pensions(self._rows, month)
+        self._book.move_retirement(self._subcohort)
+        after = self._book.pensions(self._rows, month)
         self._fund.send(PensionsRecalculated(self._rows, before, after))
         self._fund.explain(
             "From {} instead of {}, a pension of {:money} a year becomes {:money}.",
@@ -208,26 +210,25 @@ class Cohort:
     def _retire(self, month: int) -> None:
         fund = self._fund
         book = self._book
-        shares = self._people.shares(self._number, month)
-        pension = total(book.pensions(self._number, month) * shares)
-        real = pension / fund.books.price_index
-        running = fund.running
-        if running is not None:  # a stopped path keeps the figure that it had
-            real = np.where(running, real, book.first_pension)
-        book.first_pension = real
+        book.retire(self._subcohort, month, fund.books.tick)
         if fund.tracing:
             heads = total(book.population.heads(self._rows, month))
+            pensions = (right.pensions(self._holders(self._rows, month)) for right in book.rights)
+            by_row = total(each for each in pensions if each is not None)
+            pension = total(by_row * self._people.shares(self._rows, month))
             fund.explain("{:,.0f} members retire on {:money} a year each.", heads, pension)
 
     def _holders(self, rows: slice, month: int) -> Holders:
-        curve = self._fund.books.curve if self._book.valued_on is None else self._book.valued_on[0]
-        return Holders(self._book.population, rows, month, curve, narrator=self._fund)
+        curve = self._fund.books.curve if self._book.valued_on is None else None
+        return self._book.holders(rows, month, curve=curve, narrator=self._fund)
 
     def _month_at(self, age: int) -> int:
         return 12 * (age - self._opening_age)
 
     def _morning(self, month: int, action: Action) -> simpy.Event:
         if action.name not in self._own_actions:
-            label = f"cohort {self._people.born(self._number)}"
+            label = f"cohort {self._people.born(self._cohort)}"
+            if self._group:
+                label += f", {self._group}"
             self._own_actions[action.name] = attrs.evolve(action, agent=label)
         return self._fund.at(month * MONTH + 1, self._own_actions[action.name])

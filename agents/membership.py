@@ -43,7 +43,7 @@ class Membership(Agent):
             yearly_actions.append(CONVERSION)
         if any(product.own_rights for product in products):
             yearly_actions.append(MATURITY)
-        if terms.members.retirement_shift:
+        if terms.members.retires_early_or_late:
             yearly_actions.append(RECALCULATION)
         for action in yearly_actions:
             yield ScheduledAction.in_advance(action, 12, "members", terms)
@@ -51,10 +51,11 @@ class Membership(Agent):
         yield ScheduledAction.in_advance(CONTRIBUTION, apart, "members", terms)
 
     def run(self, fund: Fund) -> Process:
-        """Start a cohort for everyone who is a member at some time in the run."""
-        count = len(fund.books.members.demography.opening_ages)
+        """Start a process for each cohort and group that has members at some time in the run."""
+        members = fund.books.members
+        subcohorts = members.demography.table.subcohorts
         purchases = Purchases(fund, can_wait=self._posts_together)
-        self.cohorts = [Cohort(fund, number, purchases) for number in range(count)]
+        self.cohorts = [Cohort(fund, number, purchases) for number in subcohorts]
         for cohort in self.cohorts:
             fund.start_process(cohort.run())
         yield from ()

@@ -6,8 +6,8 @@ import numpy as np
 
 from fundsim.core.arrays import Amount, Array
 from fundsim.engine.fund import Fund
-from fundsim.liabilities import Holders, ProductRights
-from fundsim.liabilities.lifelong import COHORTS_IN_A_BATCH
+from fundsim.liabilities import ProductRights
+from fundsim.liabilities.lifelong import rows_in_a_batch
 
 from .agenda import CONTRIBUTION
 
@@ -34,7 +34,7 @@ class Purchases:
         self._fund = fund
         self._orders = list[RowsPurchase]()
         self._can_wait = can_wait and not fund.books.members.has_units
-        self._rows_in_a_batch = COHORTS_IN_A_BATCH * len(fund.books.members.demography.sexes)
+        self._rows_in_a_batch = rows_in_a_batch(fund.books.members.demography.table)
         self._closes_on = -1
 
     def place(self, order: RowsPurchase) -> None:
@@ -46,7 +46,8 @@ class Purchases:
             worth = self.post([order])[0]
             fund.explain("On today's curve, a member's purchase is worth {:money}.", worth)
             return
-        if self._orders and order.row != self._orders[-1].row + 1:
+        last = self._orders[-1] if self._orders else None
+        if last and (order.row != last.row + 1 or order.held is not last.held):
             self._post_waiting()
         self._orders.append(order)
         today = fund.books.tick
@@ -62,8 +63,7 @@ class Purchases:
         books = self._fund.books
         row, month, held, names, *_ = orders[0]
         rows = slice(row, row + len(orders))
-        curve = books.valued_on[0]
-        holders = Holders(books.members.population, rows, month, curve, narrator=self._fund)
+        holders = books.members.holders(rows, month, narrator=self._fund)
         amounts = {name: np.array([each.amounts[name] for each in orders]) for name in names}
         cost = np.array([each.cost for each in orders])
         paid = np.reshape([each.paid for each in orders], (len(orders), -1)).astype(

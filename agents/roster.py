@@ -24,6 +24,7 @@ from .contributors import Contributors
 from .dealer import Dealer
 from .hedger import Hedger
 from .liquidator import Liquidator
+from .lump_sum import LumpSum
 from .membership import Membership
 from .payroll import Payroll
 from .registrar import Registrar
@@ -73,6 +74,8 @@ def build_agents(scenario: Scenario, winds_up: bool) -> Iterator[Seat]:
     if scenario.members and scenario.product:
         yield Seat(Membership(posts_together=not _counts_each_purchase(scenario)))
         yield Seat(Registrar())
+    if scenario.lump_sum:
+        yield Seat(LumpSum(**attrs.asdict(scenario.lump_sum, recurse=False)), "lump_sum")
     if scenario.sponsor:
         yield Seat(Sponsor(**attrs.asdict(scenario.sponsor, recurse=False)))
     if scenario.solidarity:

@@ -491,6 +491,47 @@ class RightsPaidOut(Notice):
 
 
 @attrs.frozen(eq=False)
+class ExchangingPension(Notice):
+    """The members of some rows are about to give up lifelong pension, at the tariff's price.
+
+    Attributes
+    ----------
+    rows : slice
+        The rows. Every array is by row and path.
+    share : float or array
+        The part of their pension that they give up.
+    worth : array
+        What that part is worth to a whole row, on its own mortality and today's curve.
+    price : array
+        What the row gets for it.
+    into : str
+        "cash", or the name of the right that the price buys.
+    """
+
+    rows: slice
+    share: Amount
+    worth: Array
+    price: Array
+    into: str
+
+
+@attrs.frozen(eq=False)
+class RightsExchanged(Notice):
+    """The pension that some rows gave up has bought them another right, at the tariff's price.
+
+    Attributes
+    ----------
+    rows : slice
+        The rows.
+    tariff_result : array
+        By row and path: what the surplus gained, since the right is not worth its price to them.
+    """
+
+    rows: slice
+    tariff_result: Array
+
+
+@attrs.frozen(eq=False)
 class AdjustingRights(Notice):
     """The value of rights is about to change, at the expense of the surplus.
 

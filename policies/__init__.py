@@ -4,12 +4,13 @@ from .answers import Approve
 from .bonus import BandBonus, BarrierBonus
 from .collateral import CashSource, Collateral, Liquidity, Loan, OwnCash, Repo, SourceName
 from .conditions import BudgetBreach, Drawdown, Drift, FundingRatioOutside
-from .contracts import Claims, Solidarity, Sponsorship
+from .contracts import Claims, LumpSumTerms, Solidarity, Sponsorship
 from .expenses import Expenses
 from .governance import Escalation, Measures
 from .habits import DeRisking, FollowRates, SellAfterLoss
 from .hedging import MatchingHedge, RateMove
 from .increases import LAST_MEETING, LAST_PRICES, ConditionalIndexation, LastingIncrease
+from .invested import LifeCycle, VariableAnnuity
 from .portfolios import Portfolio, RiskParity, SixtyForty
 from .products import FixedTariff, IndividualAccount, LifelongGuarantee, RollingGuarantee, ThreeWay
 from .requirements import required_return, return_to_keep_up
@@ -45,9 +46,11 @@ __all__ = [
     "Illiquid",
     "IndividualAccount",
     "LastingIncrease",
+    "LifeCycle",
     "LifelongGuarantee",
     "Liquidity",
     "Loan",
+    "LumpSumTerms",
     "MatchingHedge",
     "Measures",
     "OwnCash",
@@ -68,6 +71,7 @@ __all__ = [
     "Tax",
     "ThreeWay",
     "Trading",
+    "VariableAnnuity",
     "required_return",
     "return_to_keep_up",
 ]

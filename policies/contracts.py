@@ -1,4 +1,4 @@
-"""A sponsor's promise, and the sharing of returns in a solidarity contract."""
+"""A sponsor's promise, a lump sum at retirement, and the terms of a solidarity contract."""
 
 import datetime
 from collections.abc import Mapping
@@ -40,6 +40,16 @@ class Sponsorship(Schedule):
     share: float = setting(0.67, low=0, high=1, doc="Its part of the regular contributions.")
     default_chance: float = setting(
         0.0, low=0, high=1, doc="A year. Pensions are then cut to what the assets buy."
+    )
+
+
+@attrs.frozen
+class LumpSumTerms:
+    """Members can take a part of their pension in cash on retiring, at the tariff's price."""
+
+    share: float = setting(low=0, high=1, doc="Of the pension, for one who takes it.")
+    take_up: float | Mapping[str, float] = setting(
+        1.0, low=0, high=1, doc="The share of members who do: one, or one for each group."
     )
 
 
@@ -120,6 +130,12 @@ class Solidarity(Days):
         low=0,
         high=40,
         doc="Payments this far off get a full share of the surplus, and nearer ones less.",
+    )
+    compensation: float | Mapping[float, float] = setting(
+        0.0,
+        low=0,
+        high=10,
+        doc="Capital for active members at the conversion, over a year's pay: one, or by age.",
     )
     protection: float | Mapping[float, float] = setting(
         0.4,

@@ -171,6 +171,7 @@ class ShareOfPay:
     accrual: float = setting(0.0125, low=0.0001, high=0.1, doc="Yearly pension over pay.")
 
     needs_pay: ClassVar[bool] = True
+    uses_tariff: ClassVar[bool] = False
 
     def decide(self, offer: Offer) -> Amount:
         pension = self.accrual * offer.pay

@@ -34,6 +34,7 @@ LABELS = {
     "rates": (1, 5, 10, 30),
     **dict.fromkeys(("population", "opening_pensions", "contribution"), (20, 45, 66, 70, 90, 110)),
     **dict.fromkeys(("pension_age", "retirement_shift"), (1940, 1960, 1961)),
+    **dict.fromkeys(("glide_path", "risk_profile", "compensation"), (25, 45, 66)),
     **dict.fromkeys(("weights", "risk_shares"), ASSETS),
 }
 NOT_DRAWN = {"paths", "years", "start", "study", "agents", "sheet", "column", "decimal"}

@@ -17,9 +17,10 @@ from fundsim.cli.options import (
     unsaved_options,
 )
 from fundsim.cli.output import progress_display, say, say_caveats, show_json, show_table
+from fundsim.reports.groups import cohort_by_group
 from fundsim.results import Estimate, Metric
 from fundsim.results.assumptions import resting_on
-from fundsim.results.cohort_outcomes import ABOUT_MONEYS_WORTH, MEASURES
+from fundsim.results.cohort_outcomes import ABOUT_MONEYS_WORTH, MEASURES, SHOWN_AS_MEANS
 from fundsim.studies.tariffs import statement, tariff
 
 _TARIFF_HEADINGS = {
@@ -49,14 +50,18 @@ def tariff_command(
         return
     is_split = table["rolling"].sum() or table["market"].sum()
     shown = list(_TARIFF_HEADINGS) if is_split else ["pension", "value", "to_surplus"]
-    shown[-2:-2] = [name for name in table.columns[2:] if name not in _TARIFF_HEADINGS]
+    whose = [name for name in ("age", "pension_age", "group") if name in table.columns]
+    shown[-2:-2] = [name for name in table.columns if name not in (*whose, *_TARIFF_HEADINGS)]
+    if len(shown) > 3 and not table["pension"].sum():
+        shown.remove("pension")
     headings = (_TARIFF_HEADINGS.get(name, name.capitalize()) for name in shown)
     rows = [
-        (str(row["age"]), str(row["pension_age"]), *(f"{row[name]:z.2f}" for name in shown))
+        (*(str(row[name]) for name in whose), *(f"{row[name]:z.2f}" for name in shown))
         for row in table.to_dicts()
     ]
     say(f"\n{chosen.name}: what 100 buys on {chosen.run.start}\n", style="bold")
-    show_table(("Age", "Paid from", *headings), rows, range(2 + len(shown)))
+    titles = ("Age", "Paid from", "Group")[: len(whose)]
+    show_table((*titles, *headings), rows, range(len(whose) + len(shown)))
     if is_split:
         say("\nA rolling guarantee rises at each reset, and market units with their portfolio.")
 
@@ -65,8 +70,11 @@ def tariff_command(
 @click.argument("scenario")
 @click.option("--born", type=int, required=True, metavar="YEAR", help="The member's year of birth.")
 @click.option("--contribution", type=float, metavar="AMOUNT", help="A year, at the opening.")
+@click.option("--group", metavar="NAME", help="The member's group, if the fund has groups.")
 @unsaved_options
-def statement_command(scenario: str, born: int, contribution: float | None, **options: Any) -> None:
+def statement_command(
+    scenario: str, born: int, contribution: float | None, group: str | None, **options: Any
+) -> None:
     """Show what one member can expect."""
     asked = Simulation(**options)
     with progress_display(Path(scenario).stem) as progress:
@@ -74,6 +82,7 @@ def statement_command(scenario: str, born: int, contribution: float | None, **op
             asked.scenario(scenario),
             born=born,
             contribution=contribution,
+            group=group,
             paths=asked.paths,
             years=asked.years,
             workers=asked.executor(),
@@ -81,11 +90,17 @@ def statement_command(scenario: str, born: int, contribution: float | None, **op
         )
     figures = found.figures.to_dicts()
     if asked.as_json:
-        show_json(attrs.asdict(found, recurse=False) | {"figures": figures})
+        document = attrs.asdict(found, recurse=False) | {"figures": figures}
+        if found.groups is None:
+            del document["group"], document["groups"]
+        else:
+            document["groups"] = found.groups.to_dicts()
+        show_json(document)
         return
+    whose = f', in the group "{found.group}"' if found.group else ""
     say(
-        f"\n{found.scenario}: born in {born}, paying {found.contribution:,.0f} a year at the "
-        f"opening's level, retiring at {found.retirement_age}\n",
+        f"\n{found.scenario}: born in {born}{whose}, paying {found.contribution:,.0f} a year at "
+        f"the opening's level, retiring at {found.retirement_age}\n",
         style="bold",
     )
     rows = []
@@ -93,7 +108,7 @@ def statement_command(scenario: str, born: int, contribution: float | None, **op
         for row in (row for row in figures if row["measure"] == name and name != "pension"):
             levels = ("p05", "median", "p95")
             cells = [format(row[level], form) for level in levels]
-            if name == "purchasing_power_lost":
+            if name in SHOWN_AS_MEANS:
                 cells = ["", format(row["mean"], form), ""]
                 levels = ("", "mean", "")
             error = row[f"{levels[1]}_se"]
@@ -103,4 +118,9 @@ def statement_command(scenario: str, born: int, contribution: float | None, **op
     show_table(("", "1 in 20 below", "Median", "1 in 20 above", "95% margin"), rows, (1, 2, 3, 4))
     say(f"\nYearly pensions, over {found.paths:,} paths. What was earned before is scaled too.")
     say(ABOUT_MONEYS_WORTH)
+    if found.groups is not None:
+        table = cohort_by_group(found.groups, born)
+        say(f"\n{table.title}", style="bold")
+        show_table(table.headings, table.rows, range(1, len(table.headings)))
+        say(table.caption)
     say_caveats(resting_on(found.assumptions), found.notes)

@@ -23,6 +23,7 @@ from fundsim.cli.output import (
 )
 from fundsim.reports import headline
 from fundsim.reports.delay_table import HEADINGS, delay_rows
+from fundsim.reports.groups import tables_of_a_run
 from fundsim.reports.verdict import verdict
 from fundsim.results import Result
 from fundsim.results.assumptions import resting_on
@@ -100,6 +101,10 @@ def _show(result: Result, report: Path | None, as_json: bool) -> None:
         say("Days from a market move to the action", style="bold")
         show_table(HEADINGS, delay_rows(result.delays), numbers=range(2, len(HEADINGS)))
         say()
+    for table in tables_of_a_run(result):
+        say(table.title, style="bold")
+        show_table(table.headings, table.rows, range(1, len(table.headings)))
+        say(f"{table.caption}\n", "dim")
     say(verdict(result))
     say_caveats(resting_on(result.assumptions), result.notes)
     say_readings(result.readings)

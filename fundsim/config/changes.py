@@ -23,11 +23,15 @@ CHANGEABLE = (
     *(f"{body}.{key}" for body in ("board", "committee") for key in ("notice", "answer")),
     *(f"committee.{key}" for key in _SCHEDULE),
     *("risk_manager.escalation", "actuary.tariff", "actuary.outlook", "product"),
+    *("actuary.tariff_by_group", "lump_sum"),
     *("portfolio.weights", "portfolio.rebalancing", "sponsor", "solidarity", "agents"),
 )
 """The fund's policies and its contract. Its markets, members and taxes are fixed for a path."""
 
-_FIXED_BY_A_CONVERSION = ("every", "on", "starts", "conversion_years", "spreading_years")
+_FIXED_BY_A_CONVERSION = (
+    *("every", "on", "starts"),
+    *("conversion_years", "compensation", "spreading_years"),
+)
 
 
 @attrs.frozen

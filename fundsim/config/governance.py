@@ -59,6 +59,9 @@ class ActuarySettings(Schedule):
         doc="An illiquidity spread on the after-tax curve, earned by the hedge.",
     )
     tariff: TariffSchedule = setting(TariffSchedule())
+    tariff_by_group: bool = setting(
+        False, doc="Whether each group's prices follow its own mortality. If not, all pay alike."
+    )
     basis: BasisSchedule = setting(BasisSchedule())
     outlook: ExpectedReturn | None = setting(None)
 

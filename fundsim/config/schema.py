@@ -44,6 +44,7 @@ from fundsim.policies import (
     Expenses,
     Illiquid,
     Liquidity,
+    LumpSumTerms,
     Portfolio,
     Product,
     Solidarity,
@@ -60,6 +61,7 @@ MEMBER_TABLES = (
     "market_portfolio",
     "wind_up",
     "solidarity",
+    "lump_sum",
 )
 """Meaningless unless the liabilities are to cohorts, which need the first three."""
 
@@ -140,6 +142,7 @@ class Scenario:
     mortality: Mortality | None = choice("mortality", None)
     product: Product | None = choice("product", None)
     product_changes: Mapping[str, ProductChange] = setting({})
+    lump_sum: LumpSumTerms | None = setting(None)
     market_portfolio: MarketPortfolio | None = setting(None)
     wind_up: WindUp | None = setting(None)
     payments: Payments = setting(Payments())
@@ -247,12 +250,20 @@ class Scenario:
         return tuple(products)
 
     @property
+    def products_by_group(self) -> dict[str, Product]:
+        """The products of the groups that have their own."""
+        groups = self.members.groups if self.members else {}
+        return {name: group.product for name, group in groups.items() if group.product}
+
+    @property
     def terms(self) -> LiabilityAssumptions:
         """The rest of the scenario, as far as the liabilities depend on it."""
         discounting = Discounting(self.tax.effective_rate, self.actuary.tax_on)
         payments = self.payments
         if schedule := LiabilityHooks(self.liabilities).schedule:
             payments = schedule(self.run.start, payments).payments
+        products = self._products
+        by_group = self.products_by_group
         return LiabilityAssumptions(
             self.run.start,
             self.run.years,
@@ -260,6 +271,7 @@ class Scenario:
             payments,
             self.members,
             self.mortality,
-            self._products,
+            (*products, *((0, product) for product in by_group.values())),
             self.market_portfolio is not None,
+            product_groups=(*(None for _ in products), *by_group),
         )

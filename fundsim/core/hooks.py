@@ -132,6 +132,10 @@ class ProductHooks(Hooks):
     """By name, the classes of any rights of new kinds that it sells."""
     needs_outlook: bool = False
     needs_pay: bool = False
+    uses_tariff: bool = True
+    """Whether what it sells depends on the price. If not, a tariff by group passes it by."""
+    uses_risk_profile: bool = False
+    """Whether its rights follow a group's `risk_profile`."""
     note: str | None = None
     """A sentence for the result's notes."""
 

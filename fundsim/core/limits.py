@@ -12,3 +12,5 @@ UNPACKED_BYTES = 4_000_000_000
 SHEET_CELLS = 30_000_000
 WORKBOOK_MEMORY = 4_000_000_000
 """The bytes that the process may take in which a workbook is unpacked."""
+GROUPS = 20
+"""Of members. Time and memory grow with their number."""

@@ -47,6 +47,7 @@ _MAY_BE_REPLACED = {
     *(("risk", name) for name in ("fully-invested", "de-risking", "sell-after-loss")),
     *(("hedge", "follow-rates"), ("condition", "weights")),
     *(("market", "asset-classes"), ("estimate", "assumptions")),
+    *(("product", "variable-annuity"), ("product", "life-cycle")),
 }
 """Built-in names that were free in a release. A user's class that has one keeps it."""
 

@@ -3,7 +3,7 @@
 import datetime
 import functools
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,13 +20,17 @@ from fundsim.data.table import lines_named
 from fundsim.data.text import file_hash
 
 _KEYS = {"pension": "opening_pensions", "contribution": "contribution", "pay": "pay"}
+_NOBODY: Mapping[str, Mapping[float, float]] = {"population": {0.0: 0.0}}
 _CHILDHOOD = 10  # a table that starts below this age, and has no pensions, is of a whole nation
+
+
+Tables: TypeAlias = Mapping[Sex | None, Mapping[str, Mapping[float, float]]]
 
 
 class Census(NamedTuple):
     """What a file says of the members, as tables by age."""
 
-    tables: Mapping[Sex | None, Mapping[str, Mapping[float, float]]]
+    tables: Tables
     """The figures by sex, then key, then age.
 
     The keys are "population", "opening_pensions", "contribution", "pay", and the shares that are
@@ -35,6 +39,9 @@ class Census(NamedTuple):
     reading: Reading
     retired: Mapping[int, float]
     """The number that the file calls retired, by age."""
+    groups: Mapping[str, Tables]
+    """The same figures for each group, if the file has a column of groups."""
+    group_shares: Mapping[str, float]
 
 
 def read_census(
@@ -45,9 +52,11 @@ def read_census(
     order: DateOrder | None = None,
     labels: SexLabels = (),
     wants_pay: bool = False,
+    groups: tuple[str, ...] = (),
 ) -> Census:
     """Read a file of members, and sum it up by age and sex as of the opening."""
-    return _read(source, ages, opening, year, order, labels, wants_pay, file_hash(source.file))
+    version = file_hash(source.file)
+    return _read(source, ages, opening, year, order, labels, wants_pay, groups, version)
 
 
 @functools.lru_cache(maxsize=8)
@@ -59,20 +68,19 @@ def _read(
     order: DateOrder | None,
     labels: SexLabels,
     wants_pay: bool,
+    groups: tuple[str, ...],
     _version: str,
 ) -> Census:
     """Read one version of a file once, since the variants of a study share their files."""
-    rows = read_member_rows(source, opening, year, order, labels, wants_pay)
+    rows = read_member_rows(source, opening, year, order, labels, wants_pay, groups)
     rows = _with_pay_of_actives(rows)
     reading = rows.reading
     taken = _within(rows, ages)
     if not rows.heads[taken].any():
         raise reading.refusal(f"it has no members aged {ages.start} to {ages.stop - 1}.")
     sexes: tuple[Sex | None, ...] = SEXES if rows.sexes.max() >= 0 else (None,)
-    tables = {
-        sex: _by_age(rows, taken & (rows.sexes == (SEXES.index(sex) if sex else -1)), sex)
-        for sex in sexes
-    }
+    of_sex = {sex: taken & (rows.sexes == (SEXES.index(sex) if sex else -1)) for sex in sexes}
+    tables = {sex: _by_age(rows, own, sex) for sex, own in of_sex.items()}
     for sex, other in zip(sexes, reversed(sexes), strict=True):
         if not tables[sex]:  # nobody of this sex yet. Those who join pay as the others do
             tables[sex] = {**tables[other], "population": {float(ages.start): 0.0}}
@@ -93,7 +101,17 @@ def _read(
             reading.totals[status] = float(heads[rows.statuses == code].sum())
         counts = np.bincount(rows.ages[taken], (heads * (rows.statuses == RETIRED))[taken])
         retired = {age: count for age, count in enumerate(counts.tolist()) if count}
-    return Census(tables, reading, retired)
+    by_group = {}
+    shares = {}
+    for code, group in enumerate(groups if rows.groups is not None else ()):
+        is_in = rows.groups == code
+        by_group[group] = {
+            sex: _by_age(rows, own & is_in, sex, needs_every_age=False) or _NOBODY
+            for sex, own in of_sex.items()
+        }
+        reading.totals[f"in the group {group}"] = float(heads[is_in].sum())
+        shares[group] = float(heads[is_in].sum() / heads.sum())
+    return Census(tables, reading, retired, by_group, shares)
 
 
 def _with_pay_of_actives(rows: MemberRows) -> MemberRows:
@@ -132,7 +150,7 @@ def _within(rows: MemberRows, ages: range) -> NDArray[np.bool_]:
 
 
 def _by_age(
-    rows: MemberRows, taken: NDArray[np.bool_], sex: Sex | None
+    rows: MemberRows, taken: NDArray[np.bool_], sex: Sex | None, *, needs_every_age: bool = True
 ) -> dict[str, Mapping[float, float]]:
     if not taken.any():
         return {}
@@ -145,7 +163,7 @@ def _by_age(
 
     population = summed(heads)
     entries = summed(None)
-    if not rows.are_persons and not entries.all():
+    if needs_every_age and not rows.are_persons and not entries.all():
         missing = span[int(np.argmin(entries))]
         whose = f" for {sex}" if sex else ""
         rows.reading.absurd(

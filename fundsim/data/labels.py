@@ -106,3 +106,8 @@ def year_of(text: str) -> int | None:
     first = int(match[1])
     span = (int(match[2]) - first) % 100 if match[2] else 0
     return first + span // 2 if span < 10 else first
+
+
+def group_label(text: str) -> str:
+    """Give the form in which a group's name in a file is matched with one in a scenario."""
+    return " ".join(text.casefold().split()).removesuffix(".0")

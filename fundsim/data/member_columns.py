@@ -1,12 +1,22 @@
 """What each column of a table of members holds: heads, pensions, contributions, pay or status."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fundsim.data.labels import SEXES, TOTAL, Sex, bare_title, plain_title, sex_within, without_sex
+from fundsim.data.labels import (
+    SEXES,
+    TOTAL,
+    Sex,
+    bare_title,
+    group_label,
+    plain_title,
+    sex_within,
+    without_sex,
+)
 from fundsim.data.reading import Reading
 from fundsim.data.table import Table, lines_named
 from fundsim.data.titles import is_figure, multiple_in
@@ -239,3 +249,39 @@ def statuses_in(table: Table, place: int, reading: Reading) -> NDArray[np.int64]
         problem = f"it has a status that is not understood{label} ({lines})"
         reading.drop("unknown status", problem, "Write active, deferred or retired")
     return statuses
+
+
+_GROUP_TITLE = r"((member|income|pay|risk) )?(group|class|profile)|(indkomst)?gruppe|groep"
+
+
+def group_place(table: Table, groups: Sequence[str], reading: Reading) -> int | None:
+    """Find the column of groups. It is looked for only if the scenario has groups."""
+    if not groups:
+        if table.stated("group"):
+            raise reading.refusal("columns.group is set, but [members.groups] has no groups.")
+        return None
+    place = table.place("group", _GROUP_TITLE)
+    if place is None:
+        reading.note(
+            "it has no column of groups, so each age is divided by the groups' shares. If it has "
+            'one, set columns = { group = "?" }'
+        )
+    return place
+
+
+def groups_in(
+    table: Table, place: int, groups: Sequence[str], reading: Reading
+) -> NDArray[np.int64]:
+    """Give each row's group as a place among `groups`, and account for those that are unknown."""
+    cells = table.cells(place)
+    known = {group_label(name): code for code, name in enumerate(groups)}
+    codes = {label: known.get(group_label(label), UNKNOWN) for label in set(cells)}
+    found = np.array(list(map(codes.__getitem__, cells)), np.int64)
+    unknown = np.flatnonzero(found == UNKNOWN)
+    if len(unknown):
+        lines = lines_named([table.rows[number].line for number in unknown.tolist()])
+        label = "" if table.key.is_personal else f', such as "{cells[unknown[0]]}"'
+        problem = f'"{table.name(place)}" has a group that the scenario lacks{label} ({lines})'
+        mend = f"Write one of {', '.join(groups)}, or add the group to [members.groups]"
+        reading.drop("unknown group", problem, mend)
+    return found

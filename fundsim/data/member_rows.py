@@ -33,6 +33,8 @@ from fundsim.data.member_columns import (
     UNKNOWN,
     Figure,
     figures_of,
+    group_place,
+    groups_in,
     is_nothing,
     status_place,
     statuses_in,
@@ -80,6 +82,8 @@ class MemberRows(NamedTuple):
     are_persons: bool
     reading: Reading
     statuses: Whole | None = None
+    groups: Whole | None = None
+    """A place among the scenario's groups, if the file has a column of them."""
 
 
 def names_persons(table: Table) -> bool:
@@ -104,6 +108,7 @@ def read_member_rows(
     order: DateOrder | None,
     labels: SexLabels,
     wants_pay: bool = False,
+    group_names: Sequence[str] = (),
 ) -> MemberRows:
     """Read a file of members into arrays, and account for all that is not used."""
     table = find_member_table(source)
@@ -116,15 +121,16 @@ def read_member_rows(
         raise InputError(
             f"{source.file}: by its title it has {measure} figures, and is no population."
         )
-    reading = table.reading((*ROLES, "status"))
+    reading = table.reading((*ROLES, "status", "group"))
     table = without_left_out(table, reading)
     table.account_for_rows(reading)
     sex_place = table.place("sex")
     year_place = None if table.key.is_personal else table.place("year")
     filtered = filter_places(table.sheet, table.header)
     status = status_place(table)
-    if status is not None:  # its labels tell rows apart too
-        filtered.append(status)
+    group = group_place(table, group_names, reading)
+    # Their labels tell rows apart too.
+    filtered += [place for place in (status, group) if place is not None]
     figures = figures_of(table, [sex_place, year_place, *filtered], reading, wants_pay)
     used = sex_place, year_place, *filtered, *(figure.place for figure in figures)
     table.account_for_columns(reading, used, "not heads, pensions or contributions")
@@ -154,6 +160,9 @@ def read_member_rows(
     statuses = None if status is None else statuses_in(table, status, reading)
     if statuses is not None:
         keep = keep & (statuses != UNKNOWN)
+    groups = None if group is None else groups_in(table, group, group_names, reading)
+    if groups is not None:
+        keep = keep & (groups != UNKNOWN)
     if not table.key.is_personal:
         apart = filtered if sex_place is None else [*filtered, sex_place]
         check_once(table, ages, widths, keep, apart, figures, reading)
@@ -180,6 +189,7 @@ def read_member_rows(
         table.key.is_personal,
         reading,
         None if statuses is None else np.tile(statuses, times)[keep][entries],
+        None if groups is None else np.tile(groups, times)[keep][entries],
     )
 
 

@@ -18,6 +18,7 @@ from fundsim.engine.accounts import UNSETTLED_SALES, Account, AnyAccount
 from fundsim.engine.audit import Audit
 from fundsim.engine.declarations import Declarations, RateByAge
 from fundsim.engine.deprecated_books import DeprecatedBooks
+from fundsim.engine.exchanges import Exchanges
 from fundsim.engine.ledger import Ledger
 from fundsim.engine.valuation import Valuation, valuation_of
 from fundsim.errors import MisuseError
@@ -31,7 +32,6 @@ from fundsim.messages import (
     PensionsPaid,
     RightsAdjusted,
     RightsBought,
-    RightsPaidOut,
 )
 
 CASH = Account.CASH
@@ -152,8 +152,13 @@ class Books(DeprecatedBooks):
 
     @property
     def investable(self) -> Array:
-        """The money that the portfolio could hold without borrowing: itself and the cash."""
+        """The money that the portfolio could hold without borrowing: itself and the cash.
+
+        Cash that is kept for the members' own capital is left out.
+        """
         money = self[PORTFOLIO] + self[CASH]
+        if self.liabilities.has_own_rights:
+            money -= self.liabilities.kept_in_cash()
         return money + self[UNSETTLED_SALES] if UNSETTLED_SALES in self.accounts else money
 
     @property
@@ -328,14 +333,35 @@ class Books(DeprecatedBooks):
         """
         value = self._guard.per_path(exchange.value)
         if exchange.into == "cash":
-            paid = holders.heads[0] * value
-            self._post(RESERVE, CASH, paid, "pensions")
-            self._announce(RightsPaidOut(holders.rows.start, paid))
+            self._exchanges.pay_out(holders, value[None])
             return value
         self.members.open_for_trading()
         pension: Array = value / held[exchange.into].price(holders)[0]
         held[exchange.into].buy(holders, pension)
         return pension
+
+    def exchange_pension(self, holders: Holders, share: Amount, into: str) -> Array:
+        """Let the `holders`, who are one subcohort, give up a `share` of their pension.
+
+        They get cash, or the right named `into`. Gives what each gets, by row and path.
+        """
+        members = self.members
+        share = self._guard.per_path(only(self.ledger.running, share))
+        if not 0 <= share.min() <= share.max() <= 1:
+            raise MisuseError("exchanged a share of pension that is not from 0 to 1")
+        owed = self.declared.owed().by_row if self.declared else 1.0
+        if np.ndim(owed) == 2:
+            first = members.living.start
+            owed = np.asarray(owed)[holders.rows.start - first : holders.rows.stop - first]
+        with self._changing_rights():
+            received = self._exchanges.out_of_pension(holders, share, into, owed)
+            if into == "cash":
+                received = received + self._exchanges.out_of_other_rights(holders, share)
+        return received
+
+    @property
+    def _exchanges(self) -> Exchanges:
+        return Exchanges(self.members, self._post, self._announce)
 
     def pay_pensions(self) -> Amount:
         """Pay what is due today out of the reserve, and give the sum."""
@@ -358,7 +384,7 @@ class Books(DeprecatedBooks):
             base = self.bonus_base.copy() if callable(rate) else self.bonus_base
             if callable(rate):
                 rates = [self._checked(rate(age), where) for age in self._ages().values()]
-                by_row = np.repeat(rates, len(self.members.demography.sexes), axis=0)
+                by_row = self.members.demography.table.from_cohorts(rates)
                 cost = self._adjust_rows(self.members.living, by_row, cause)
                 factor = 1 + ratio_or(0.0, cost, base)
             else:
@@ -376,10 +402,10 @@ class Books(DeprecatedBooks):
 
         The surplus pays under the name `cause`. Gives what it pays.
         """
-        retired = self.members.retired(self._timeline.month)
+        rows, is_retired = self.members.retired(self._timeline.month)
         rate = self._checked(rate, where)
         with self._changing_rights(where):
-            cost = self._adjust_rows(retired, rate, cause)
+            cost = self._adjust_rows(rows, np.where(is_retired, rate, 0.0), cause)
             self.pensioner_index = self.pensioner_index * (1 + rate)
             self.left_after_cuts = self.left_after_cuts * np.minimum(1 + rate, 1)
         return cost

@@ -33,6 +33,20 @@ class AgentsCause(str):
         return cause
 
 
+class AgentsAdjustment(str):
+    """The cause under which a user's agent raises or cuts pensions, which knows the agent."""
+
+    agent: str
+
+    def __new__(cls, text: str, agent: str) -> "AgentsAdjustment":
+        cause = super().__new__(cls, text)
+        cause.agent = agent
+        return cause
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        return str, (str.__str__(self),)
+
+
 DECLARABLE = ("sponsor", "cost", "tax")
 """What an agent can say that a cause of its own is."""
 

@@ -14,12 +14,13 @@ from fundsim.core.timeline import Process, wrapped
 from fundsim.engine.accounts import Account, AnyAccount, OwnAccount
 from fundsim.engine.audit import Audit
 from fundsim.engine.block import Block
-from fundsim.engine.causes import ADJUSTMENTS, RESERVED, AgentsCause
+from fundsim.engine.causes import ADJUSTMENTS, RESERVED, AgentsAdjustment, AgentsCause
 from fundsim.engine.declarations import Declaration, RateByAge
 from fundsim.engine.fund import Fund
 from fundsim.engine.records import Keep
 from fundsim.engine.view import View
 from fundsim.errors import MisuseError
+from fundsim.liabilities import Holders
 from fundsim.markets import Move
 from fundsim.messages import Message
 
@@ -171,6 +172,10 @@ class CheckedFund(Fund):
         where = self._mask(where)
         return super().declare(rate, where, cause=cause, in_payment_only=in_payment_only)
 
+    def exchange_pension(self, holders: Holders, share: Amount, into: str = "cash") -> Array:
+        self._check_may_act()
+        return super().exchange_pension(holders, self._copied(self._amount(share, None)), into)
+
     def send(self, message: Message) -> Any:
         self._check_may_act()
         if type(message) not in self._sends:
@@ -238,7 +243,8 @@ class CheckedFund(Fund):
         return f"{self._label}'s {cause}" if cause in RESERVED else cause
 
     def _adjustment(self, cause: str) -> str:
-        return cause if cause in ADJUSTMENTS else self._own_cause(cause)
+        own = cause if cause in ADJUSTMENTS else self._own_cause(cause)
+        return AgentsAdjustment(own, self._label)
 
     def _rate(self, rate: Amount | RateByAge, where: Mask | None) -> Amount | RateByAge:
         if callable(rate):

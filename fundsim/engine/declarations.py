@@ -104,13 +104,13 @@ class Declarations:
         ages = members.ages(self._timeline.month).values()
         paths = members.pool.rights.shape[1]
         rates = [np.broadcast_to(only(where, rate(age)), paths) for age in ages]
-        return np.repeat(rates, len(members.demography.sexes), axis=0)
+        return members.demography.table.from_cohorts(rates)
 
     def _in_payment(self, rate: Amount, where: Mask | None) -> Array:
         members = members_of(self._book)
-        retired = members.retired(self._timeline.month)
+        _, is_retired = members.retired(self._timeline.month)
         rates = np.zeros_like(members.pool.rights[members.living])
-        rates[: max(retired.stop - retired.start, 0)] = only(where, rate)
+        rates[: len(is_retired)] = np.where(is_retired, only(where, rate), 0.0)
         return rates
 
     def _average(self, by_row: Amount) -> Amount:

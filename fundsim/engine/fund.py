@@ -17,13 +17,14 @@ from fundsim.engine.accounts import Account, AnyAccount
 from fundsim.engine.block import Block
 from fundsim.engine.books import Books
 from fundsim.engine.bound_rule import BoundRule
-from fundsim.engine.declarations import Declaration, RateByAge
+from fundsim.engine.declarations import Declaration
 from fundsim.engine.deprecated import DeprecatedNames
 from fundsim.engine.offer import Offer
+from fundsim.engine.pension_calls import PensionCalls
 from fundsim.engine.records import Keep
 from fundsim.engine.reporting import Reporting, Source
 from fundsim.engine.view import View
-from fundsim.errors import MisuseError, RuleError
+from fundsim.errors import RuleError
 from fundsim.liabilities import PriceList
 from fundsim.messages import CallMeeting, Message
 
@@ -50,7 +51,7 @@ class PendingDecision(NamedTuple):
     decision: Any
 
 
-class Fund(DeprecatedNames):
+class Fund(PensionCalls, DeprecatedNames):
     """What an agent is given in `run(fund)`, whether it is built in or a user's.
 
     An agent waits for its `meetings`, takes a `look`, decides, and then acts: it can `post` money,
@@ -551,83 +552,6 @@ class Fund(DeprecatedNames):
             The paths.
         """
         self.books.ledger.stop(where)
-
-    def raise_pensions(
-        self, rate: Amount | RateByAge, where: Mask | None = None, *, cause: str = "bonus"
-    ) -> Array:
-        """Raise or cut every right that gets bonus. The surplus pays for a rise, and gains a cut.
-
-        Parameters
-        ----------
-        rate : float, array or callable
-            0.02 raises rights by 2%, and −0.1 cuts them by a tenth. In a fund with members it can
-            be a function that takes an age and gives the rate for the members of that age.
-        where : array of bool, optional
-            The paths to do it on.
-        cause : str, optional
-            Its name in the stepper, the analysis of surplus and the generational accounts.
-
-        Returns
-        -------
-        array
-            What the surplus paid, which is negative for a cut.
-        """
-        return self.books.adjust_rights(rate, cause, where)
-
-    def raise_pensions_in_payment(
-        self, rate: Amount, where: Mask | None = None, *, cause: str = "pensioner bonus"
-    ) -> Array:
-        """Raise or cut only the rights of the members who have retired.
-
-        Parameters
-        ----------
-        rate, where, cause
-            As in `raise_pensions`, but the rate is the same at all ages.
-
-        Returns
-        -------
-        array
-            What the surplus paid, which is negative for a cut.
-        """
-        return self.books.adjust_pensions_in_payment(rate, cause, where)
-
-    def declare(
-        self,
-        rate: Amount | RateByAge,
-        where: Mask | None = None,
-        *,
-        cause: str | None = None,
-        in_payment_only: bool = False,
-    ) -> Declaration:
-        """Declare a change in pensions that will take effect later.
-
-        From now on every rule and agent that changes pensions allows for it.
-
-        Parameters
-        ----------
-        rate, where, cause
-            As in `raise_pensions`.
-        in_payment_only : bool, optional
-            Whether it is for the retired alone, as in `raise_pensions_in_payment`.
-
-        Returns
-        -------
-        Declaration
-            Call it to carry the change out, or hand it to `after`.
-
-        Examples
-        --------
-        >>> cut = fund.declare(-0.05, cause="recovery")  # doctest: +SKIP
-        >>> fund.after(fund.lag(self.action), self.action, cut)  # doctest: +SKIP
-        """
-        if not in_payment_only:
-            change = functools.partial(self.raise_pensions, rate, where, cause=cause or "bonus")
-        elif callable(rate):
-            raise MisuseError("declared a rate by age for pensions in payment. Give one rate")
-        else:
-            cause = cause or "pensioner bonus"
-            change = functools.partial(self.raise_pensions_in_payment, rate, where, cause=cause)
-        return self.books.declared.enter(rate, where, in_payment_only, change)
 
     def send(self, message: Message) -> Any:
         """Tell other agents something. They hear it at once.

@@ -43,6 +43,8 @@ class Offer(Explained):
         The member's age.
     years_to_pension : int
         The years until the pension age, and 0 for a member who works beyond it.
+    group : str or None
+        The name of the member's group, if the fund has groups.
     """
 
     age: int
@@ -50,6 +52,7 @@ class Offer(Explained):
     _contribution: Amount
     _prices: PriceList
     _pay: Amount | None = None
+    group: str | None = None
 
     @property
     def contribution(self) -> Amount:

@@ -33,6 +33,8 @@ class LiabilityAssumptions:
     products: tuple[tuple[int, object], ...]
     """Each with the first month in which it is sold."""
     has_market_part: bool
+    product_groups: tuple[str | None, ...] = attrs.field(default=(), kw_only=True)
+    """For each of the `products`: the group whose own it is, or `None`."""
     guard: Guard = OUTSIDE_A_RUN
     """Checks the calls to a user's rights, and names the date and the path of a fault."""
 
@@ -44,8 +46,6 @@ class Book(abc.ABC):
     """Whether a part of the reserve is market units, which are not guaranteed."""
     has_own_rights = False
     """Whether some rights are of a user's kind, whose value need not be in proportion to them."""
-    first_pension: Amount | None = None
-    """If there are members: that of the cohort that retired last, at opening prices."""
     valued_on: tuple[Curve, float] | None = None
     """The curve and the month of the actuary's last valuation."""
     raised_by: Amount = 1.0
@@ -86,6 +86,10 @@ class Book(abc.ABC):
     def headcount(self, month: int) -> Amount:
         return 0.0
 
+    def kept_in_cash(self) -> Amount:
+        """Value the rights that earn cash, and whose money the fund may not invest."""
+        return 0.0
+
     def without_bonus(self) -> Amount | None:
         """Value the rights that get no bonus, if there are any."""
         return None
@@ -94,8 +98,11 @@ class Book(abc.ABC):
         """Give the lifelong pensions by year ahead and path, with each year's mean time."""
         raise MisuseError('needs liabilities with dated payments: "cohorts" or "cash-flows"')
 
-    def pensions_by_birth_year(self, month: int) -> Mapping[int, float]:
-        """Give a member's yearly pension of all kinds, on the first path."""
+    def pensions_by_birth_year(self, month: int) -> Mapping[tuple[int, str | None], float]:
+        """Give a member's yearly pension of all kinds on the first path, by birth year and group.
+
+        The group `None` is the whole cohort.
+        """
         return {}
 
 

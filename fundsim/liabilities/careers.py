@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fundsim.core.arrays import Array, ratio_or
-from fundsim.data.labels import Sex
 from fundsim.liabilities.book import LiabilityAssumptions
 from fundsim.liabilities.members import by_age
 from fundsim.liabilities.mortality import Mortality
+from fundsim.liabilities.rows import Kind
 
 
 class Career(NamedTuple):
@@ -29,17 +29,17 @@ class Career(NamedTuple):
     """The share of the opening's rights that active members hold."""
 
 
-def has_careers(terms: LiabilityAssumptions, sexes: Sequence[Sex | None]) -> bool:
+def has_careers(terms: LiabilityAssumptions, kinds: Sequence[Kind]) -> bool:
     """Tell whether any members join late, leave, or have left."""
     assert terms.members
     keys = "joining", "leaving", "deferred"
-    return any(terms.members.of(sex, key, terms.start) for sex in sexes for key in keys)
+    return any(terms.members.of(kind.sex, key, terms.start) for kind in kinds for key in keys)
 
 
 class Careers:
-    """Works out the `Career` of each row of one sex."""
+    """Works out the `Career` of each row of one kind of member."""
 
-    def __init__(self, terms: LiabilityAssumptions, sex: Sex | None, law: Mortality) -> None:
+    def __init__(self, terms: LiabilityAssumptions, kind: Kind, law: Mortality) -> None:
         assert terms.members
         members = terms.members
         self._members = members
@@ -47,7 +47,7 @@ class Careers:
         ages = np.arange(float(members.closing_age))
 
         def table(key: str) -> Array | None:
-            given = members.of(sex, key, terms.start)
+            given = members.of(kind.sex, key, terms.start, kind.group)
             return None if given is None else by_age(given, ages, 0 if key == "joining" else None)
 
         def table_or_zeros(key: str) -> Array:
@@ -59,7 +59,7 @@ class Careers:
         self._entrants = table_or_zeros("entrants")
         self._deferred = table("deferred")
         self._deferred_rights = table("deferred_rights")
-        self._is_counted = members.of(sex, "population", terms.start) is not None
+        self._is_counted = members.of(kind.sex, "population", terms.start) is not None
         year = terms.start.year + (terms.start.month - 1) / 12
         self._one_year = {
             age: float(law.survival(age, year, np.ones(1))[0])

@@ -20,7 +20,8 @@ from fundsim.data.source import TableKeys, date_order_setting
 from fundsim.errors import InputError, SettingError
 from fundsim.liabilities.annuities import MONTHS_IN, Payments
 from fundsim.liabilities.book import Book, LiabilityAssumptions, PooledBook
-from fundsim.liabilities.payment_pool import Expectation, PaymentPool
+from fundsim.liabilities.expectation import Expectation
+from fundsim.liabilities.payment_pool import PaymentPool
 
 _MOST_YEARS = 300
 

@@ -1,7 +1,7 @@
 """A user's right, with every answer checked, so that it cannot make or lose money unseen."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -15,6 +15,13 @@ from fundsim.liabilities.right import Exchange, Returns, Right
 _VALUATION_ERROR = 1e-9  # of the value of the row that is paid
 
 
+class Payment(NamedTuple):
+    """One payday of a right, by row and path."""
+
+    due: Array
+    values_before: Array
+
+
 @attrs.define(eq=False)
 class _Valuation:
     """The latest valuation of a right, which is kept up to date as single rows change."""
@@ -24,6 +31,8 @@ class _Valuation:
     invested: Array
     value: Array
     invested_value: Array
+    in_cash: Array | None
+    cash_value: Amount
 
 
 class CheckedRight(Right):
@@ -38,6 +47,7 @@ class CheckedRight(Right):
         self._right: Right = guard.call(product, cls, product, shape)
         self.is_hedged = bool(cls.is_hedged)
         self._pays = cls.payments is not Right.payments
+        self._keeps_cash = cls.kept_in_cash is not Right.kept_in_cash and not self.is_hedged
         self._has_birthdays = cls.on_birthday is not Right.on_birthday
         self._latest: _Valuation | None = None
 
@@ -90,14 +100,21 @@ class CheckedRight(Right):
         self._check_loss(holders, before, given, "on_birthday")
         yield from exchanges
 
-    def pay(self, holders: Holders) -> Amount:
+    def begin_payday(self, holders: Holders) -> Payment | None:
+        """Pay what is due, before any lifelong pension is. Call `end_payday` after those are."""
         due = self.payments(holders)
         if due is None:
-            return 0.0
+            return None
         before = self.values(holders)
         self._call("on_paid", holders)
-        self._check_loss(holders, before, due, "payments")
-        return total(due)
+        return Payment(due, before)
+
+    def end_payday(self, holders: Holders, payment: Payment) -> None:
+        """Check that the right has lost what was paid, as `Holders.annuity` has by now."""
+        self._check_loss(holders, payment.values_before, payment.due, "payments")
+
+    def cash_value(self, holders: Holders) -> Amount:
+        return self._valued(holders).cash_value
 
     def on_membership(self, holders: Holders) -> None:
         if latest := self._latest:
@@ -139,7 +156,16 @@ class CheckedRight(Right):
         if not (self._latest and _same_day(self._latest.holders, holders)):
             values = self.values(holders)
             invested = self._invested(holders)
-            self._latest = _Valuation(holders, values, invested, total(values), total(invested))
+            in_cash = self._ask("kept_in_cash", holders) if self._keeps_cash else None
+            self._latest = _Valuation(
+                holders,
+                values,
+                invested,
+                total(values),
+                total(invested),
+                in_cash,
+                0.0 if in_cash is None else total(in_cash),
+            )
         return self._latest
 
     def _revalued(self, holders: Holders) -> Array:
@@ -154,6 +180,10 @@ class CheckedRight(Right):
             latest.invested_value = latest.invested_value + total(invested - latest.invested[rows])
             latest.values[rows] = values
             latest.invested[rows] = invested
+            if latest.in_cash is not None:
+                in_cash = self._ask("kept_in_cash", holders)
+                latest.cash_value = latest.cash_value + total(in_cash - latest.in_cash[rows])
+                latest.in_cash[rows] = in_cash
         else:
             self._latest = None
         return values

@@ -26,11 +26,13 @@ class Cohorts:
     def check(self, terms: LiabilityAssumptions) -> None:
         people = Demography.of(terms)
         members = people.members
-        for key, ages in (
-            ("pension_age", people.pension_ages),
-            ("retirement_shift", people.retirement_ages),
-        ):
-            _check_ages(people, f"members.{key}", ages)
+        _check_ages(people, "members.pension_age", people.pension_ages)
+        groups = people.table.groups
+        for place, group in enumerate(groups):
+            has_its_own = members.group(group).retirement_shift is not None
+            table = f"members.groups.{group}" if has_its_own else "members"
+            ages = people.retirement_ages[place :: len(groups)]
+            _check_ages(people, f"{table}.retirement_shift", ages)
         if not np.any(people.opening_pensions * people.sizes):
             closed = not members.entrants and not people.sizes.any()
             mend = (
@@ -75,7 +77,7 @@ def _check_ages(people: Demography, key: str, ages: list[int]) -> None:
             )
         if cohort and people.born(cohort) + age < people.born(cohort - 1) + ages[cohort - 1]:
             raise SettingError(key, f"{given}, who would retire before their elders.")
-        for law in people.laws:
+        for law in people.laws.values():
             covered = MortalityHooks(law).ages
             if age > covered[-1]:
                 raise SettingError(key, f"{given}, but the mortality table ends at {covered[-1]}.")

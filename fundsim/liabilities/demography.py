@@ -1,19 +1,17 @@
 """The members as they are expected to be: the same on every path.
 
-Each cohort that is alive at some time in the run has a row, or one for each sex. The oldest come
-first. Time is in months from the opening.
+Each cohort that is alive at some time in the run has its rows in a `RowTable`. Time is in months
+from the opening.
 """
 
-import bisect
 import copy
 import functools
-import operator
 from collections.abc import Mapping
 
 import attrs
 import numpy as np
 
-from fundsim.core.arrays import Array, read_only
+from fundsim.core.arrays import Array, Mask, read_only
 from fundsim.core.guard import OUTSIDE_A_RUN
 from fundsim.core.hooks import MortalityHooks
 from fundsim.data.labels import Sex
@@ -21,9 +19,10 @@ from fundsim.errors import SettingError
 from fundsim.liabilities.annuities import MONTHS_IN, annuity
 from fundsim.liabilities.book import LiabilityAssumptions
 from fundsim.liabilities.careers import Career, Careers, has_careers
-from fundsim.liabilities.members import by_age, by_birth_year
-from fundsim.liabilities.mortality import BySex, Mortality
+from fundsim.liabilities.members import ByAge, by_age, by_birth_year
+from fundsim.liabilities.mortality import BySex, Mortality, Multiplied, survival_of
 from fundsim.liabilities.partners import Couple, paid_to_partners
+from fundsim.liabilities.rows import Kind, RowTable
 
 _MOST_HAZARD = 2.0  # a month. Certain death would leave nothing to divide by
 _NEARLY_ALL_DEAD = 0.01
@@ -51,14 +50,16 @@ class Demography:
         self.members = members
         self.has_pay = members.has_pay(terms.start)
         two = members.has_sexes(terms.start) or isinstance(terms.mortality, BySex)
-        self.sexes: tuple[Sex | None, ...] = ("women", "men") if two else (None,)
-        self.laws: list[Mortality] = [
-            getattr(terms.mortality, sex or "", terms.mortality) for sex in self.sexes
-        ]
+        sexes: tuple[Sex | None, ...] = ("women", "men") if two else (None,)
+        self.laws: dict[Sex | None, Mortality] = {
+            sex: getattr(terms.mortality, sex or "", terms.mortality) for sex in sexes
+        }
+        """The mortality of each sex, before any group's multiple."""
         self.opening_ages: list[int] = list(
             range(members.closing_age - 1, members.entry_age - terms.years, -1)
         )
         """Each cohort's age at the opening. It is below the entry age if it has yet to join."""
+        self.table = RowTable(len(self.opening_ages), list(members.groups) or [None], sexes)
         self.span = 12 * (members.closing_age - members.entry_age) + 1
         self.months = 12 * terms.years + self.span
         self._opening_year = terms.start.year + (terms.start.month - 1) / 12
@@ -72,20 +73,23 @@ class Demography:
         self.sizes = self._sizes()
         """The members of each row at the opening, or on joining."""
         self.pension_ages = [self._pension_age(cohort) for cohort in range(len(self.opening_ages))]
-        self.retirement_ages = [
-            self._retirement_age(cohort) for cohort in range(len(self.opening_ages))
-        ]
+        """By cohort."""
+        self.retirement_ages = list(map(self._retirement_age, self.table.subcohorts))
+        """By subcohort."""
+        self.retirement_years = (
+            self.table.from_subcohorts(self.retirement_ages)
+            - self.table.from_cohorts(self.opening_ages)
+        ).astype(int)
+        """By row: the year of the run at whose start it retires. A pensioner's is negative."""
 
         self.careers: list[Career] | None = None
         """Each row's career. `None` where all join at the entry age, and nobody leaves."""
-        if has_careers(terms, self.sexes):
+        if has_careers(terms, self.table.kinds):
             self._follow_careers()
 
     def rows(self, first: int, stop: int | None = None) -> slice:
         """Give the rows of one cohort, or of a range of them."""
-        return slice(
-            first * len(self.sexes), (first + 1 if stop is None else stop) * len(self.sexes)
-        )
+        return self.table.of_cohorts(first, stop)
 
     def born(self, cohort: int) -> int:
         return self.terms.start.year - self.opening_ages[cohort]
@@ -98,15 +102,21 @@ class Demography:
         youngest = self.cohort_aged(self.members.entry_age, month)
         return range(month // 12, min(youngest + 1, len(self.opening_ages)))
 
-    def first_worker(self, month: int) -> int:
-        """The oldest cohort that has not retired by this month."""
-        living = self.living(month)
-        return bisect.bisect_right(self._retirement_years, month // 12, living.start, living.stop)
+    def is_retired(self, rows: slice, month: int) -> Mask:
+        """Tell which of some rows have retired by a month."""
+        return self.retirement_years[rows] <= month // 12
 
-    @functools.cached_property
-    def _retirement_years(self) -> list[int]:
-        """The year of the run in which each cohort retires. None does before its elders."""
-        return list(map(operator.sub, self.retirement_ages, self.opening_ages))
+    def is_working(self, row: int, month: int) -> bool:
+        """Tell whether a row's members have joined by a month, and have yet to retire."""
+        age = self.opening_ages[self.table.cohort[row]] + month // 12
+        return bool(age >= self.members.entry_age and month // 12 < self.retirement_years[row])
+
+    def pensioners(self, month: int) -> slice:
+        """Give the rows of the cohorts that live in a month, and of which any have retired."""
+        living = self.living(month)
+        retired = np.flatnonzero(self.is_retired(self.rows(0, living.stop), month))
+        stop = self.table.cohort[retired[-1]] + 1 if len(retired) else 0
+        return self.rows(living.start, max(stop, living.start))
 
     def instalments(self, cohort: int, from_age: int) -> Array:
         """Split a cohort's pension of 1 a year from an age on, by month of payment."""
@@ -127,50 +137,64 @@ class Demography:
 
     def final_pay(self, row: int) -> float:
         """Give an active member's pay in the year before retiring, at the opening's prices."""
-        cohort, sex = divmod(row, len(self.sexes))
-        age = self.retirement_ages[cohort] - 1
-        growth = (1 + (self.members.pay_growth or 0)) ** (age - self.opening_ages[cohort])
-        return float(self._pay[sex][age] * growth)
+        age = self.retirement_ages[self.table.subcohort[row]] - 1
+        years = int(self.retirement_years[row]) - 1
+        growth = (1 + (self.members.pay_growth or 0)) ** years
+        return float(self._pay[self.table.kind[row]][age] * growth)
 
     def _instalment(self, tables: list[Array], growth: float, row: int, month: int) -> float:
-        cohort, sex = divmod(row, len(self.sexes))
-        yearly = tables[sex][self.opening_ages[cohort] + month // 12]
+        age = self.opening_ages[self.table.cohort[row]] + month // 12
+        yearly = tables[self.table.kind[row]][age]
         due = (
             yearly * (1 + growth) ** (month // 12) * MONTHS_IN[self.members.contribution_every] / 12
         )
         return float(due * self.careers[row].active[month // 12] if self.careers else due)
 
-    def paid_to_partners(self, row: int, retires_at: int) -> Array:
-        """Give the expected payments to a member's partner by month, for a pension of 1 a year."""
-        cohort, sex = divmod(row, len(self.sexes))
-        age = self.opening_ages[cohort]
-        other_sex = self.laws[-1 - sex]
-        couple = Couple(age, self._opening_year, self.survival[row], other_sex, self.shocks)
-        return paid_to_partners(self.terms, couple, retires_at)
+    def couple(self, row: int) -> Couple:
+        """Give a row's member with a partner, who is of the other sex and the same group."""
+        age = self.opening_ages[self.table.cohort[row]]
+        law = self._partners_law(self.table.sex[row])
+        factor = self.members.group(self.table.group[row]).mortality
+        return Couple(age, self._opening_year, law if factor == 1 else Multiplied(law, factor))
 
-    def opening_contribution(self, cohort: int) -> float:
+    def _partners_law(self, sex: Sex | None) -> Mortality:
+        return self.laws[sex and ("men" if sex == "women" else "women")]
+
+    def opening_contribution(self, cohort: int, group: str | None = None) -> float:
         """Give a member's yearly contribution, at the working age nearest to their own."""
         age = min(
             max(self.opening_ages[cohort], self.members.entry_age), self.pension_ages[cohort] - 1
         )
-        return float(np.array(self._contributions)[:, age] @ self.shares(cohort, 0)[:, 0])
+        rows = self.rows_of(cohort, group)
+        paid = np.array(self._contributions)[self.table.kind[rows], age]
+        return float(paid @ self.shares(rows, 0)[:, 0])
 
-    def shares(self, cohort: int, month: int) -> Array:
-        """Each sex's part of a cohort, as a column."""
-        if len(self.sexes) == 1:
+    def rows_of(self, cohort: int, group: str | None) -> slice:
+        """Give the rows of those in a cohort who are in a group, or with `None` all of its rows."""
+        if group is None:
+            return self.rows(cohort)
+        return self.table.of_subcohort(self.table.subcohort_of(cohort, group))
+
+    def shares(self, rows: slice, month: int, among: Mask | None = None) -> Array:
+        """Give each row's part of some rows' members, or of those `among` them, as a column."""
+        if rows.stop - rows.start == 1:
             return _ALL
-        heads = self.survival[self.rows(cohort), month]
-        sizes = self.sizes[self.rows(cohort)]
-        if sizes.any():
+        is_counted = np.ones(rows.stop - rows.start, bool) if among is None else among
+        heads = np.where(is_counted, self.survival[rows, month], 0.0)
+        sizes = self.sizes[rows]
+        if sizes[is_counted].any():
             heads = heads * sizes
         if not heads.any():  # so few survive that it rounds to nobody
-            heads = np.ones_like(heads)
+            heads = is_counted.astype(float)
         return np.asarray(heads / heads.sum())[:, None]
 
     def headcount(self, month: int) -> float:
         """Give the expected number of members in a month."""
         oldest = self.cohort_aged(self.members.maximum_age - 1, month)
-        rows = self.rows(oldest, self.living(month).stop)
+        return self.members_in(self.rows(oldest, self.living(month).stop), month)
+
+    def members_in(self, rows: slice, month: int) -> float:
+        """Give the number in some rows who are expected to have joined by a month, and to live."""
         heads = self.sizes[rows] * self.survival[rows, month]
         return float(
             np.sum(heads if self.careers is None else heads * self._joined[rows, month // 12])
@@ -184,10 +208,10 @@ class Demography:
     def opening_pensions(self) -> Array:
         """The yearly pension that a member has earned at the opening, by row."""
         ages = np.array(self.opening_ages, float)
-        tables = [self.members.of(sex, "opening_pensions", self.terms.start) for sex in self.sexes]
+        tables = [self._of(kind, "opening_pensions") for kind in self.table.kinds]
         pensions = [
-            self._earned(sex) if table is None else by_age(table, ages)
-            for sex, table in enumerate(tables)
+            self._earned(kind) if table is None else by_age(table, ages)
+            for kind, table in enumerate(tables)
         ]
         by_row = np.ravel(np.array(pensions) * (ages >= self.members.entry_age), "F")
         return by_row * self._joined[:, 0] if self.careers else by_row
@@ -195,11 +219,14 @@ class Demography:
     @functools.cached_property
     def has_stake(self) -> Array:
         """Whether each row has members who have earned a pension or will pay for one."""
-        ages = zip(self.opening_ages, self.retirement_ages, strict=True)
+        amounts = self._pay if self.has_pay else self._contributions
+        table = self.table
+        first_ages = [max(age, self.members.entry_age) for age in self.opening_ages]
         pays = [
-            amounts[max(age, self.members.entry_age) : retires].any()
-            for age, retires in ages
-            for amounts in (self._pay if self.has_pay else self._contributions)
+            amounts[kind][first_ages[cohort] : self.retirement_ages[subcohort]].any()
+            for cohort, subcohort, kind in zip(
+                table.cohort, table.subcohort, table.kind, strict=True
+            )
         ]
         return np.asarray((self.sizes > 0) & (np.array(pays) | (self.opening_pensions > 0)))
 
@@ -209,24 +236,32 @@ class Demography:
         age = self.opening_ages[cohort] + self.terms.years
         return bool(age < self.members.maximum_age and alive > _NEARLY_ALL_DEAD)
 
-    def sensitivities(self) -> Array | None:
+    def sensitivities(self, *, of_partners: bool = False) -> Array | None:
         """Give how log mortality moves with a year's shock, by row and month, if it does."""
-        if not any(is_random(law) for law in self.laws):
+        if not any(is_random(law) for law in self.laws.values()):
             return None
         ages = np.add.outer(self.opening_ages, np.arange(self.months) // 12).astype(float)
-        by_sex = [law.sensitivity(ages) if is_random(law) else 0 * ages for law in self.laws]  # type: ignore[attr-defined]
-        return np.stack(by_sex, axis=1).reshape(-1, self.months)
+        laws = self.laws
+        if of_partners and self.members.partner:
+            ages -= self.members.partner.years_younger
+            laws = {sex: self._partners_law(sex) for sex in laws}
+        by_sex = {
+            sex: law.sensitivity(ages) if is_random(law) else 0 * ages  # type: ignore[attr-defined]
+            for sex, law in laws.items()
+        }
+        by_kind = [by_sex[kind.sex] for kind in self.table.kinds]
+        return np.stack(by_kind, axis=1).reshape(-1, self.months)
 
     @functools.cached_property
     def _contributions(self) -> list[Array]:
         share = self.members.contribution_share
         if share is not None:
             return [share * pay for pay in self._pay]
-        return self._by_sex_and_age("contribution")
+        return self._by_kind_and_age("contribution")
 
     @functools.cached_property
     def _pay(self) -> list[Array]:
-        return self._by_sex_and_age("pay")
+        return self._by_kind_and_age("pay")
 
     @property
     def _growth(self) -> float:
@@ -235,44 +270,53 @@ class Demography:
             return members.contribution_growth
         return members.pay_growth or 0.0
 
-    def _by_sex_and_age(self, key: str) -> list[Array]:
+    def _by_kind_and_age(self, key: str) -> list[Array]:
         ages = np.arange(float(self.members.maximum_age))
-        return [by_age(self.members.of(sex, key, self.terms.start), ages) for sex in self.sexes]
+        return [by_age(self._of(kind, key), ages) for kind in self.table.kinds]
+
+    def _of(self, kind: Kind, key: str) -> float | ByAge | None:
+        return self.members.of(kind.sex, key, self.terms.start, kind.group)
 
     def _follow_careers(self) -> None:
-        by_sex = [Careers(self.terms, *each) for each in zip(self.sexes, self.laws, strict=True)]
+        table = self.table
+        by_kind = [Careers(self.terms, kind, self.laws[kind.sex]) for kind in table.kinds]
         self.careers = []
         for row, size in enumerate(self.sizes.tolist()):
-            cohort, sex = divmod(row, len(self.sexes))
-            ages = self.opening_ages[cohort], self.retirement_ages[cohort]
-            self.careers.append(by_sex[sex].of(*ages, size, self.survival[row, ::12]))
+            age = self.opening_ages[table.cohort[row]]
+            retires_at = self.retirement_ages[table.subcohort[row]]
+            survival = self.survival[row, ::12]
+            self.careers.append(by_kind[table.kind[row]].of(age, retires_at, size, survival))
         sizes = np.array([career.size for career in self.careers])
         self.sizes = np.round(sizes) if self.members.deaths == "random" else sizes
 
     def _hazards(self) -> Array:
-        hazards = np.zeros((len(self.opening_ages), len(self.sexes), self.months))
+        kinds = self.table.kinds
+        multiples = [self.members.group(kind.group).mortality for kind in kinds]
+        hazards = np.zeros((len(self.opening_ages), len(kinds), self.months))
         for cohort, opening_age in enumerate(self.opening_ages):
             wait = max(self.members.entry_age - opening_age, 0)
             horizons = np.arange(12 * (self.members.closing_age - opening_age - wait) + 1) / 12
-            for sex, law in enumerate(self.laws):
+            for sex, law in self.laws.items():
                 alive = law.survival(opening_age + wait, self._opening_year + wait, horizons)
                 if np.shape(alive) != horizons.shape:
                     raise SettingError("mortality", "must give an array with a chance a horizon.")
                 monthly = -np.diff(np.log(np.maximum(alive, 1e-200)))
                 if not (monthly > -1e-12).all():
                     raise SettingError("mortality", "must give chances that fall with the horizon.")
-                monthly[alive[1:] <= 1e-200] = _MOST_HAZARD
-                from_joining = hazards[cohort, sex, 12 * wait :]
-                from_joining[: len(monthly)] = np.minimum(monthly, _MOST_HAZARD)
+                monthly[alive[1:] <= 1e-200] = np.inf
+                for place in (place for place, kind in enumerate(kinds) if kind.sex == sex):
+                    own = np.minimum(multiples[place] * monthly, _MOST_HAZARD)
+                    hazards[cohort, place, 12 * wait :][: len(own)] = own
         return hazards.reshape(-1, self.months)
 
     def _sizes(self) -> Array:
         members = self.members
         ages = np.array(self.opening_ages)
         sizes = []
-        for sex, law in zip(self.sexes, self.laws, strict=True):
-            entrants = by_age(members.of(sex, "entrants", self.terms.start), ages)
-            population = members.of(sex, "population", self.terms.start)
+        for kind in self.table.kinds:
+            law = self.laws[kind.sex]  # so a group has its share at every age of the opening
+            entrants = by_age(self._of(kind, "entrants"), ages)
+            population = self._of(kind, "population")
             if members.closes:
                 start = self.terms.start
                 years = members.entry_age - ages
@@ -300,28 +344,32 @@ class Demography:
                 first, last = (12 * (each - age) for each in (pension_age, members.maximum_age))
                 alive = self.survival[self.rows(cohort), first : last + 1]
                 remaining = np.trapezoid(alive / alive[:, :1], dx=1 / 12)
-                if remaining @ self.shares(cohort, first) <= members.years_in_retirement:
+                if remaining @ self.shares(self.rows(cohort), first) <= members.years_in_retirement:
                     break
                 pension_age += 1
         return pension_age
 
-    def _retirement_age(self, cohort: int) -> int:
-        """Give the age at which a cohort retires.
+    def _retirement_age(self, subcohort: int) -> int:
+        """Give the age at which a subcohort retires.
 
         Those who are past the day to choose on retire as they would have, or at once.
         """
+        cohort, group = self.table.cohort_and_group(subcohort)
         usual = self.pension_ages[cohort]
         age = self.opening_ages[cohort]
-        shift = by_birth_year(self.members.retirement_shift, self.born(cohort))
+        shift = self.members.group(group).retirement_shift
+        if shift is None:
+            shift = by_birth_year(self.members.retirement_shift, self.born(cohort))
         return usual if age > usual else max(usual + shift, age)
 
-    def _earned(self, sex: int) -> Array:
+    def _earned(self, kind: int) -> Array:
         """What past contributions bought, by cohort, on the opening year's mortality."""
         members = self.members
         earned = np.zeros(len(self.opening_ages))
         rate = members.past_tariff_rate
         if rate is None:
             return earned
+        sex = self.table.kinds[kind].sex
 
         @functools.cache
         def price(age: int, pension_age: int) -> float:
@@ -333,21 +381,17 @@ class Demography:
             if not members.partner:
                 return own
             horizons = np.arange(12 * (members.closing_age - age) + 1) / 12
-            couple = Couple(age, year, law.survival(age, year, horizons), self.laws[-1 - sex])
-            paid = paid_to_partners(self.terms, couple, pension_age)
+            couple = Couple(age, year, self._partners_law(sex))
+            survival = law.survival(age, year, horizons)
+            paid = paid_to_partners(self.terms, couple, pension_age, survival)
             return own + float(paid @ (1 + rate) ** -horizons)
 
         ages = zip(self.opening_ages, self.pension_ages, strict=True)
         for cohort, (age, last) in enumerate(ages):
             for then in range(members.entry_age, min(age, last)):
-                paid = self._contributions[sex][then] * (1 + self._growth) ** (then - age)
+                paid = self._contributions[kind][then] * (1 + self._growth) ** (then - age)
                 earned[cohort] += paid / price(then, last)
         return earned
-
-
-def survival_of(hazards: Array) -> Array:
-    """Give the chance of being alive as each month begins, from the months' hazards."""
-    return np.asarray(np.exp(hazards - np.cumsum(hazards, axis=-1)))
 
 
 def is_random(mortality: object) -> bool:

@@ -1,16 +1,23 @@
 """A yearly pension that is guaranteed for life."""
 
+import math
+
 import attrs
 import numpy as np
 
-from fundsim.core.arrays import Array, blend
+from fundsim.core.arrays import Array
 from fundsim.liabilities.expected_payments import ExpectedPayments
 from fundsim.liabilities.holders import Holders
 from fundsim.liabilities.payment_pool import PaymentPool
 from fundsim.liabilities.right import Right
+from fundsim.liabilities.rows import RowTable
 
-COHORTS_IN_A_BATCH = 12
-"""How many cohorts are priced together, so that their purchases can be posted together."""
+_SUBCOHORTS_IN_A_BATCH = 12
+
+
+def rows_in_a_batch(table: RowTable) -> int:
+    """Give how many rows are priced together, so that their purchases can be posted together."""
+    return math.ceil(_SUBCOHORTS_IN_A_BATCH / len(table.groups)) * len(table.kinds)
 
 
 @attrs.define(eq=False)
@@ -35,7 +42,7 @@ class Lifelong(Right):
         self._expected = expected
         self._growth = growth
         self._in_arrears = people.terms.payments.timing == "arrears"
-        self._batch = COHORTS_IN_A_BATCH * len(people.sexes)
+        self._batch = rows_in_a_batch(people.table)
         self._prices: dict[bool, _DailyPrices] = {}  # by whether they are the tariff's
         rights = np.zeros((len(people.sizes), paths))
         self.pool = PaymentPool(expected.by_month, rights, people.span, people.terms.discounting)
@@ -71,7 +78,7 @@ class Lifelong(Right):
         expectation = self.pool.expectation
         ahead = expectation.schedules[:, holders.rows, int(holders.month) :]
         values = np.sum(ahead * (1 + rate) ** (-np.arange(ahead.shape[-1]) / 12), axis=-1)
-        return blend(values[..., None], expectation.mix) / self._alive_at_level(holders)
+        return expectation.blended(values[..., None], holders.rows) / self._alive_at_level(holders)
 
     def buy(self, holders: Holders, amount: Array) -> None:
         level = self.level(holders.month)
@@ -85,7 +92,7 @@ class Lifelong(Right):
     def values(self, holders: Holders) -> Array:
         few = holders.rows, slice(holders.paths)
         units = self.pool.unit_values(holders.rows, holders.curve, holders.month, holders.paths)
-        return np.asarray(self.pool.rights[few] * self._expected.population.scale[few] * units)
+        return np.asarray(self.pool.rights[few] * self.pool.expectation.scale[few] * units)
 
     def value(self, holders: Holders) -> Array:
         return self.pool.value(holders.curve, holders.month)
@@ -103,9 +110,7 @@ class Lifelong(Right):
         expectation = self.pool.expectation
         due = expectation.schedules[:, holders.rows, int(holders.month), None]
         few = holders.rows, slice(holders.paths)
-        per_right = self._expected.population.scale[few] * blend(
-            due, expectation.mix, holders.paths
-        )
+        per_right = expectation.scale[few] * expectation.blended(due, holders.rows, holders.paths)
         return np.asarray(self.pool.rights[few] * per_right)
 
     def pay(self, holders: Holders) -> Array:

@@ -3,25 +3,30 @@
 import datetime
 import functools
 from collections.abc import Mapping
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import attrs
 import numpy as np
 
 from fundsim.core.arrays import Array
-from fundsim.core.settings import setting
+from fundsim.core.limits import GROUPS
+from fundsim.core.settings import choice, setting
 from fundsim.data.census import Census, read_census
 from fundsim.data.dates import DateOrder
-from fundsim.data.labels import SEXES, Sex
+from fundsim.data.labels import SEXES, Sex, group_label
 from fundsim.data.source import TableKeys, date_order_setting
 from fundsim.errors import InputError, SettingError
 from fundsim.liabilities.annuities import Frequency
 
 ByAge: TypeAlias = Mapping[float, float]
 
+_HEADS = ("entrants", "population", "joining")
+_AMOUNTS = ("opening_pensions", "contribution", "pay")
+_ROUNDED_SHARES = 1e-6
+
 
 @attrs.frozen
-class Group:
+class OfOneSex:
     """What is different for one sex. Each has half of the members unless this says otherwise."""
 
     entrants: float | None = setting(None, low=0, high=1e9, doc="New members a year.")
@@ -29,6 +34,26 @@ class Group:
     opening_pensions: ByAge | None = setting(None, low=0, doc="Yearly pension earned, by age.")
     contribution: float | ByAge | None = setting(None, low=0, high=1e9, doc="Per member.")
     pay: float | ByAge | None = setting(None, low=0, high=1e9, doc="Per active member.")
+
+
+@attrs.frozen
+class Group:
+    """Members who differ from the others of their age, as those with a low income do."""
+
+    share: float | None = setting(
+        None, low=0, high=1, doc="Of the members and the entrants. By default, as in the file."
+    )
+    mortality: float = setting(1.0, low=0.1, high=10, doc="Multiplies the force of mortality.")
+    pay: float = setting(
+        1.0, low=0, high=100, doc="Multiplies pay, contributions and opening pensions."
+    )
+    retirement_shift: int | None = setting(
+        None, low=-15, high=15, doc="Its own, in place of members.retirement_shift."
+    )
+    risk_profile: float | ByAge = setting(
+        1.0, low=0, high=5, doc="Multiplies a glide path or solidarity.exposure: one, or by age."
+    )
+    product: Any = choice("product", None)
 
 
 @attrs.frozen
@@ -99,13 +124,15 @@ class Members(TableKeys):
         None, low=0, high=1, doc="The share who have left at the opening. By default, from leaving."
     )
     partner: Partner | None = setting(None)
-    women: Group | None = setting(None)
-    men: Group | None = setting(None)
+    women: OfOneSex | None = setting(None)
+    men: OfOneSex | None = setting(None)
+    groups: Mapping[str, Group] = setting({})
 
     def __attrs_post_init__(self) -> None:
         for name, value in attrs.asdict(self, recurse=False).items():
-            if isinstance(value, Mapping) and not value:
+            if isinstance(value, Mapping) and not value and name != "groups":
                 raise SettingError(name, "is an empty table. Write, say, { 20 = 0, 67 = 15000 }.")
+        self._check_groups()
         if not self.file:  # what a file gives is known once the opening day is
             self.check_amounts(datetime.date.min)
         if self.joining and min(self.joining) <= self.entry_age:
@@ -121,8 +148,37 @@ class Members(TableKeys):
                 "past_tariff_rate", 'and opening_pensions are both given. Set one to "none".'
             )
 
+    def _check_groups(self) -> None:
+        if len(self.groups) > GROUPS:
+            problem = f"are {len(self.groups):,}, but a fund can have at most {GROUPS}. Merge some."
+            raise SettingError("groups", problem)
+        spellings: dict[str, str] = {}
+        for name, group in self.groups.items():
+            if not name.strip() or spellings.setdefault(group_label(name), name) != name:
+                raise SettingError("groups", f'has the name "{name}", which is blank or is taken.')
+            if group.risk_profile == {}:
+                raise SettingError(f"groups.{name}.risk_profile", "is an empty table.")
+        shares = {name: each.share for name, each in self.groups.items() if each.share is not None}
+        if not shares:
+            return
+        for name in self.groups:
+            if name not in shares:
+                raise SettingError(f"groups.{name}.share", "is missing. Give each group its share.")
+        if abs(sum(shares.values()) - 1) > _ROUNDED_SHARES:
+            terms = " + ".join(f"{name} {share:g}" for name, share in shares.items())
+            problem = f"have the shares {terms} = {sum(shares.values()):g}. They must sum to 1."
+            raise SettingError("groups", problem)
+
     def check_amounts(self, opening: datetime.date) -> None:
         """Refuse members for whom neither a key nor the file says what they pay in."""
+        census = self.census(opening)
+        for name, group in self.groups.items():
+            if group.share is None and not (census and census.groups):
+                mend = ', or name the file\'s column with columns = { group = "?" }'
+                raise SettingError(
+                    f"groups.{name}.share",
+                    f"is missing. Give each group its share{mend if self.file else ''}.",
+                )
         sexes = SEXES if self.has_sexes(opening) else (None,)
 
         def lacks(key: str) -> bool:
@@ -167,7 +223,14 @@ class Members(TableKeys):
             wants_pay = any(use is not None for use in uses_of_pay)
             try:
                 found = read_census(
-                    self.source, ages, opening, self.year, self.date_order, labels, wants_pay
+                    self.source,
+                    ages,
+                    opening,
+                    self.year,
+                    self.date_order,
+                    labels,
+                    wants_pay,
+                    tuple(self.groups),
                 )
             except InputError as error:
                 raise SettingError("members.file", f"cannot be used. {error}") from None
@@ -178,22 +241,59 @@ class Members(TableKeys):
         census = self.census(opening)
         return bool(self.women or self.men or (census and "women" in census.tables))
 
-    def of(self, sex: Sex | None, key: str, opening: datetime.date) -> float | ByAge | None:
-        """Look up a key that a file or a `Group` can give, for a sex or for everyone."""
+    @property
+    def retires_early_or_late(self) -> bool:
+        shifts = (group.retirement_shift for group in self.groups.values())
+        return bool(self.retirement_shift or any(shifts))
+
+    def group(self, name: str | None) -> Group:
+        """Give a group's table. `None` stands for all the members of a fund without groups."""
+        return _EVERYONE if name is None else self.groups[name]
+
+    def share_of(self, group: str, opening: datetime.date) -> float:
+        """Give a group's share of those members whom no file places in a group."""
+        stated = [each.share for each in self.groups.values() if each.share is not None]
+        if stated:
+            return (self.groups[group].share or 0.0) / sum(stated)
+        census = self.census(opening)
+        return census.group_shares.get(group, 0.0) if census else 0.0
+
+    def of(
+        self, sex: Sex | None, key: str, opening: datetime.date, group: str | None = None
+    ) -> float | ByAge | None:
+        """Look up a key that a file or a sex's table can give, for one kind of member or all."""
+        if group is None:
+            return self._of_sex(sex, key, opening)
+        census = self.census(opening)
+        in_file = census.groups.get(group, {}) if census else {}
+        if key in in_file.get(sex, {}):
+            return in_file[sex][key]
+        if key in in_file.get(None, {}):
+            return _times(in_file[None][key], 0.5 if key in _HEADS else 1.0)
+        shared = self._of_sex(sex, key, opening)
+        if key in _HEADS:
+            return _times(shared, self.share_of(group, opening))
+        return _times(shared, self.groups[group].pay) if key in _AMOUNTS else shared
+
+    def _of_sex(self, sex: Sex | None, key: str, opening: datetime.date) -> float | ByAge | None:
         census = self.census(opening)
         tables = census.tables if census else {}
         if sex and key in tables.get(sex, {}):
             return tables[sex][key]
-        group = getattr(self, sex) if sex else None
-        own = getattr(group, key, None)
+        own = getattr(getattr(self, sex), key, None) if sex else None
         if own is not None:
             return own  # type: ignore[no-any-return]
         shared: float | ByAge | None = tables.get(None, {}).get(key, getattr(self, key, None))
-        if sex and shared is not None and key in ("entrants", "population", "joining"):
-            if isinstance(shared, Mapping):
-                return {age: heads / 2 for age, heads in shared.items()}
-            return shared / 2
-        return shared
+        return _times(shared, 0.5) if sex and key in _HEADS else shared
+
+
+_EVERYONE = Group(share=1.0)
+
+
+def _times(table: float | ByAge | None, factor: float) -> float | ByAge | None:
+    if isinstance(table, Mapping):
+        return {age: value * factor for age, value in table.items()}
+    return None if table is None else table * factor
 
 
 def by_age(table: float | ByAge | None, ages: Array, beyond: float | None = None) -> Array:

@@ -66,6 +66,22 @@ class BySex:
         ) / 2
 
 
+@attrs.frozen
+class Multiplied:
+    """A model of mortality whose force is multiplied at every age, as that of a group is."""
+
+    law: Mortality
+    factor: float
+
+    def survival(self, age: float, year: float, horizons: Array) -> Array:
+        return np.asarray(self.law.survival(age, year, horizons) ** self.factor)
+
+
+def survival_of(hazards: Array) -> Array:
+    """Give the chance of being alive as each month begins, from the months' hazards."""
+    return np.asarray(np.exp(hazards - np.cumsum(hazards, axis=-1)))
+
+
 def survival_under(
     force: Callable[[Array, Array], Array], age: float, year: float, horizons: Array
 ) -> Array:

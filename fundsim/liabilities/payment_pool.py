@@ -9,30 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fundsim.core import kernels
-from fundsim.core.arrays import Amount, Array, Mask, blend, ratio_or
+from fundsim.core.arrays import Amount, Array, Mask, blend, ratio_or, total
 from fundsim.liabilities.discounting import Discounting
+from fundsim.liabilities.expectation import Expectation
 from fundsim.liabilities.key_dates import NEAR_MONTHS, fewest_key_dates
 from fundsim.markets import Curve
 
 _FEW = 20
 """Under one path in so many is quicker to pick out than to pass over all."""
-
-
-@attrs.frozen(eq=False)
-class Expectation:
-    """What a right of 1 is expected to pay.
-
-    Where that differs between paths, each path has its own mix of a few common schedules.
-    """
-
-    schedules: Array
-    """The payments by schedule, holder and month."""
-    scale: Array
-    """How many hold each right, by holder and path. One column stands for all paths."""
-    mix: Array | None = None
-    """Each path's weights on the schedules, by schedule and path."""
-    is_common: bool = True
-    """Whether the scale is one column because it cannot differ, and not because paths are few."""
 
 
 class _Valuation(NamedTuple):
@@ -155,14 +139,22 @@ class PaymentPool:
         grid = self._grid_at(curve, now)
         unpaid, maturities = self._unpaid(grid, now)
         factors = self._discounting.factors(curve.first(paths), maturities)
-        return self._blended(grid.weights[:, holders, unpaid], factors, paths)
+        return self._blended(grid.weights[:, holders, unpaid], holders, factors, paths)
+
+    def discounted(
+        self, holders: slice, curve: Curve, now: float, factors: Callable[[Array], Array]
+    ) -> Array:
+        """Value a right of 1 with some `factors` by maturity, by holder and path."""
+        grid = self._grid_at(curve, now)
+        unpaid, maturities = self._unpaid(grid, now)
+        return self._blended(grid.weights[:, holders, unpaid], holders, factors(maturities))
 
     def by_year(self, now: float) -> tuple[Array, Array]:
         """Give what a right of 1 pays in each year ahead, and the mean time to those payments.
 
         The payments are by schedule, active holder and year.
         """
-        start = self._first_unpaid(now)
+        start = self.first_unpaid(now)
         years = math.ceil(self._span / 12)
         ahead = self.expectation.schedules[:, self.active, start : start + 12 * years]
         ahead = np.pad(ahead, ((0, 0), (0, 0), (0, 12 * years - ahead.shape[-1])))
@@ -175,14 +167,14 @@ class PaymentPool:
         """Give everyone's payments by year and path, and the mean time to each year's."""
         weights, times = self.by_year(now)
         rights = self.rights[self.active] * self.expectation.scale[self.active]
-        parts = (kernels.combine(each.T.copy(), rights) for each in weights)
-        return blend(parts, self.expectation.mix), times
+        return self._added_up(weights, self.active, rights), times
 
     def weigh(self, now: float, factors: Callable[[Array], Array], months: int) -> Array:
         """Sum the next months' payments times a factor by maturity, by active holder and path."""
-        start = self._first_unpaid(now)
+        start = self.first_unpaid(now)
         ahead = self.expectation.schedules[:, self.active, start : math.ceil(now) + months + 1]
-        units = self._blended(ahead, factors((start + np.arange(ahead.shape[-1]) - now) / 12), None)
+        maturities = (start + np.arange(ahead.shape[-1]) - now) / 12
+        units = self._blended(ahead, self.active, factors(maturities))
         return np.asarray(self.rights[self.active] * self.expectation.scale[self.active] * units)
 
     def paid(self, holders: slice, months: list[int], factors: Array) -> tuple[Array, Array]:
@@ -194,10 +186,10 @@ class PaymentPool:
         expectation = self.expectation
         due = expectation.schedules[:, holders][..., months]
         held = self.rights[holders, :paths] * expectation.scale[holders, :paths]
-        in_all = blend(due.sum(axis=-1, keepdims=True), expectation.mix, paths)
-        return held * in_all, held * self._blended(due, factors, paths)
+        in_all = expectation.blended(due.sum(axis=-1, keepdims=True), holders, paths)
+        return held * in_all, held * self._blended(due, holders, factors, paths)
 
-    def _first_unpaid(self, now: float) -> int:
+    def first_unpaid(self, now: float) -> int:
         return max(self.next_due, math.ceil(now))
 
     def forward_factors(self, curve: Curve, quoted: float) -> Array:
@@ -211,15 +203,17 @@ class PaymentPool:
         assert self._grid is not None
         weights = self._grid.weights[:, holders]
         if self.expectation.mix is None:  # the rights are then the same on all paths
-            return self._blended(weights * rights, factors, None)
-        return np.asarray(self._blended(weights, factors, None) * rights)
+            return self._blended(weights * rights, holders, factors)
+        return np.asarray(self._blended(weights, holders, factors) * rights)
 
-    def _blended(self, weights: Array, factors: Array, paths: int | None) -> Array:
+    def _blended(
+        self, weights: Array, holders: slice, factors: Array, paths: int | None = None
+    ) -> Array:
         values = (kernels.combine(np.ascontiguousarray(each), factors) for each in weights)
-        return blend(values, self.expectation.mix, paths)
+        return self.expectation.blended(values, holders, paths)
 
     def _unpaid(self, grid: _Grid, now: float) -> tuple[slice, Array]:
-        unpaid = slice(self._first_unpaid(now) - grid.months[0], None)
+        unpaid = slice(self.first_unpaid(now) - grid.months[0], None)
         return unpaid, (grid.months[unpaid] - now) / 12
 
     def _grid_at(self, curve: Curve, now: float) -> _Grid:
@@ -240,6 +234,17 @@ class PaymentPool:
             weights = weights * scale[holders]
         else:
             rights = rights * scale[holders]
-        return blend(
-            (kernels.combine(each.T.copy(), rights) for each in weights), self.expectation.mix
-        )
+        return self._added_up(weights, holders, rights)
+
+    def _added_up(self, weights: Array, holders: slice, rights: Array) -> Array:
+        """Add up what the `holders`' `rights` pay, by date and path."""
+        expectation = self.expectation
+
+        def paid(schedules: Array, held: Array) -> Array:
+            payments = (kernels.combine(each.T.copy(), held) for each in schedules)
+            return blend(payments, expectation.mix)
+
+        if expectation.parts is None:
+            return paid(weights, rights)
+        sets = zip(np.split(weights, len(expectation.parts)), expectation.parts, strict=True)
+        return total(paid(schedules, rights * part[holders]) for schedules, part in sets)

@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 
 from fundsim.core import kernels
 from fundsim.core.arrays import Array, blend
-from fundsim.liabilities.demography import Demography, survival_of
+from fundsim.liabilities.demography import Demography
+from fundsim.liabilities.mortality import survival_of
+from fundsim.liabilities.widowed import Partners
 
 _LEVELS = np.cos(np.pi * (np.arange(5) + 0.5) / 5) * 4  # Chebyshev's, in standard deviations
 
@@ -37,8 +39,13 @@ class Population:
         """Whether it is the same on all paths."""
         if not self.is_common:
             self.scale = np.repeat(self.scale, paths, axis=1)
-        self._levels = np.zeros(1)
-        self._counted = 0  # the month in which the living were last counted
+        self.partners = None
+        if demography.members.partner:
+            self.partners = Partners(demography, 1 if self.is_common else paths)
+        self.levels: Array | None = None
+        """The levels of the walk, once the basis differs between paths."""
+        self.counted = 0
+        """The month in which the living were last counted."""
         self._surprise: Array | float = 1.0
 
     def alive(self, rows: slice, month: int, paths: int | None = None) -> Array:
@@ -60,39 +67,49 @@ class Population:
     def count_deaths(self, month: int, normal: Callable[[str], Array]) -> None:
         """At a year's end, replace the deaths that were expected by those that happened."""
         demography = self.demography
-        began = self._counted
+        began = self.counted
         if self._sensitivities is not None:
             self.walk = self.walk + normal("longevity")
+        living = demography.living(began)
+        rows = demography.rows(living.start, living.stop)
+        before = self.scale
+        self.scale = before.copy()  # the last basis keeps its own, to be compared with the next
         total: Array | float = 0.0
-        for cohort in demography.living(began):
-            for row, sex in enumerate(demography.sexes, start=demography.rows(cohort).start):
-                hazard = np.full(len(self.walk), self._hazards[row, began:month].sum())
-                if self._sensitivities is not None:
-                    hazard *= np.exp(self._sensitivities[row, began] * self.walk)
-                heads = self.scale[row] * demography.survival[row, began]
-                if self._draws_deaths:
-                    shock = normal(f"deaths {demography.born(cohort)} {sex}")
-                    heads = kernels.survivors(np.round(heads), hazard, shock)
-                else:
-                    heads = heads * np.exp(-hazard)
-                self.scale[row] = heads / demography.survival[row, month]
-                total = total + heads
-        rows = demography.rows(began // 12, demography.living(began).stop)
+        for row in range(rows.start, rows.stop):
+            hazard = np.full(len(self.walk), self._hazards[row, began:month].sum())
+            if self._sensitivities is not None:
+                hazard *= np.exp(self._sensitivities[row, began] * self.walk)
+            heads = self.scale[row] * demography.survival[row, began]
+            if self._draws_deaths:
+                heads = kernels.survivors(np.round(heads), hazard, normal(self._deaths_of(row)))
+            else:
+                heads = heads * np.exp(-hazard)
+            self.scale[row] = heads / demography.survival[row, month]
+            total = total + heads
+        if self.partners:
+            deaths = before[rows] * demography.survival[rows, began, None]
+            deaths -= self.scale[rows] * demography.survival[rows, month, None]
+            self.partners.count(rows, began, month, deaths, self.walk)
         expected = np.sum((demography.sizes * demography.survival[:, month])[rows])
         self._surprise = total / expected if expected else 1.0
-        self._counted = month
+        self.counted = month
         self._project()
+
+    def _deaths_of(self, row: int) -> str:
+        """Name the random factor behind a row's deaths."""
+        table = self.demography.table
+        name = f"deaths {self.demography.born(table.cohort[row])} {table.sex[row]}"
+        return f"{name} {table.group[row]}" if table.group[row] else name
 
     def adopt(self, walk: Array, years: int) -> None:
         """Take a level of the walk, as it stood after some years, as the basis."""
-        self._levels = _LEVELS * math.sqrt(max(years, 1))
-        walk = np.clip(walk, 1.25 * self._levels.min(), 1.25 * self._levels.max())
+        levels = _LEVELS * math.sqrt(max(years, 1))
+        walk = np.clip(walk, 1.25 * levels.min(), 1.25 * levels.max())
+        self.levels = levels
         self.mix = np.array(
             [
-                math.prod(
-                    (walk - other) / (level - other) for other in self._levels if other != level
-                )
-                for level in self._levels
+                math.prod((walk - other) / (level - other) for other in levels if other != level)
+                for level in levels
             ]
         )
         self._project()
@@ -107,13 +124,13 @@ class Population:
 
     def _project(self) -> None:
         """Work out the survival ahead at each level of the walk."""
-        now = self._counted
-        if self.mix is not None and self._sensitivities is not None:
+        now = self.counted
+        if self.levels is not None and self._sensitivities is not None:
             living = self.demography.living(now)
             rows = self.demography.rows(living.start, living.stop + 1)
             ahead = slice(now, now + self.demography.span + 12)
-            tilts = np.exp(self._levels[:, None, None] * self._sensitivities[rows, ahead])
-            self.survival = np.repeat(self.demography.survival[None], len(self._levels), axis=0)
+            tilts = np.exp(self.levels[:, None, None] * self._sensitivities[rows, ahead])
+            self.survival = np.repeat(self.demography.survival[None], len(self.levels), axis=0)
             self.survival[:, rows, ahead] = self.survival[:, rows, now, None] * survival_of(
                 self._hazards[rows, ahead] * tilts
             )

@@ -23,6 +23,8 @@ class ProductRights:
     rolling: Rolling
     units: Units
     own: Mapping[str, Right]
+    group: str | None = None
+    """The one group that it is sold to, if it is that group's own."""
 
     def __getitem__(self, name: str) -> Right:
         """A right, by the name under which a `Purchase` buys it."""
@@ -30,7 +32,10 @@ class ProductRights:
 
 
 class PriceList:
-    """What one unit of each right costs a cohort's members by the tariff, whatever their sex."""
+    """What one unit of each right costs by the tariff: the mean over all who pay one price.
+
+    The `holders` are those members, and `shares` is each of their rows' weight.
+    """
 
     def __init__(self, held: ProductRights, holders: Holders, shares: Array) -> None:
         self.held = held
@@ -41,16 +46,20 @@ class PriceList:
     def of(self, name: str) -> Array:
         """Give the price of a right, by the name under which a `Purchase` buys it."""
         if name not in self._known:
-            self._known[name] = read_only(self._unisex(self.held[name].price(self._holders)))
+            self._known[name] = read_only(self.of_right(self.held[name]))
         return self._known[name]
+
+    def of_right(self, right: Right) -> Array:
+        """Give the price of any right, also of one that another product has sold."""
+        return self._mean(right.price(self._holders))
 
     def at_rate(self, rate: float) -> Array:
         """Give the price of a lifelong pension, at a flat rate with no tax."""
-        return self._unisex(self.held.lifelong.price_at(self._holders, rate))
+        return self._mean(self.held.lifelong.price_at(self._holders, rate))
 
     def among(self, by_row: Array) -> Array:
-        """Give the cohort's own price, from prices for all rows."""
-        return self._unisex(by_row[self._holders.rows])
+        """Give these members' price, from prices for all rows."""
+        return self._mean(by_row[self._holders.rows])
 
-    def _unisex(self, prices: Array) -> Array:
+    def _mean(self, prices: Array) -> Array:
         return prices[0] if len(prices) == 1 else total(prices * self._shares)

@@ -122,13 +122,18 @@ class Right(abc.ABC):
         """The part of the `holders`' `values` that the fund keeps in the market portfolio."""
         return None
 
+    def kept_in_cash(self, holders: Holders) -> Array | None:
+        """The part of the `holders`' `values` that earns cash, and that the fund may not invest."""
+        return None
+
     def on_market_move(self, holders: Holders, returns: Returns) -> None:  # noqa: B027
         """Let the `holders`' rights earn the `returns`. A hedged right is not told of them."""
 
     def is_due(self, holders: Holders) -> bool:
-        """Whether `on_birthday` has work on a coming birthday of the `holders`, who are a cohort.
+        """Whether `on_birthday` has work on a coming birthday of the `holders`.
 
-        The answer must depend on their age alone. By default, it is yes at the pension age.
+        They are of one cohort and one group. The answer must depend on their ages alone.
+        By default, it is yes at the pension age.
         """
         return bool(holders.age[0, 0] == holders.pension_age[0, 0])
 
@@ -165,6 +170,11 @@ class Right(abc.ABC):
         """The sum of what is `invested` for the `holders`, who are all living members."""
         invested = self.invested(holders)
         return 0.0 if invested is None else total(invested)
+
+    def cash_value(self, holders: Holders) -> Amount:
+        """The sum of what is `kept_in_cash` for the `holders`, who are all living members."""
+        in_cash = self.kept_in_cash(holders)
+        return 0.0 if in_cash is None else total(in_cash)
 
     def adjust_all(self, holders: Holders, factor: Array) -> None:
         """As `adjust`, where the `holders` are all living members and the `factor` is by path."""

@@ -20,7 +20,7 @@ from fundsim.reports.naming import name_of
 from fundsim.results import Result
 from fundsim.results.cohort_outcomes import ABOUT_MONEYS_WORTH, MEASURES, WHOLE_LIFE
 from fundsim.results.statistics import Z_95
-from fundsim.results.study import Study
+from fundsim.results.study import Study, Variant
 
 if TYPE_CHECKING:
     import polars as pl
@@ -150,7 +150,7 @@ def _accounts(accounts: "pl.DataFrame") -> Chart:
 
 def winners(study: Study, figure: str) -> Chart | None:
     """Draw each variant's difference from the baseline, with its 95% interval."""
-    is_relative = figure.startswith(("real_first_pension", "certainty_equivalent"))
+    is_relative = figure.startswith(("real_first", "certainty_equivalent"))
     series: dict[str, list[Mapping[str, Any]]] = {}
     for variant in study.variants[1:]:
         rows = [row for row in variant.cohorts if row["figure"] == figure and row["baseline"]]
@@ -160,6 +160,15 @@ def winners(study: Study, figure: str) -> Chart | None:
             series[name_of(variant)] = rows
     form = "+.2~%" if is_relative or figure.startswith(("return", "replacement")) else "+,~g"
     return by_birth(series, "difference", form) if series else None
+
+
+def winners_by_group(variant: Variant, figure: str) -> Chart | None:
+    """Draw each group's difference from the baseline, as a share of what it had."""
+    series: dict[str, list[Mapping[str, Any]]] = {}
+    for row in variant.groups:
+        if row["figure"] == figure and row["baseline"]:
+            series.setdefault(row["group"], []).append(_over_the_baseline(row))
+    return by_birth(series, "difference", "+.2~%") if series else None
 
 
 def _over_the_baseline(row: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from html import escape
 
 from fundsim.reports import notebook
 from fundsim.reports.findings import findings
+from fundsim.reports.groups import group_tables
 from fundsim.reports.naming import names, reworded, what_differs
 from fundsim.reports.study_cells import cell, tables_of
 from fundsim.reports.study_tables import frontier_tables, gain_tables
@@ -69,7 +70,7 @@ def _study_as_html(study: Study) -> str:
         ]
         headings = ("Variant", *(study.definitions[metric].label for metric in shown))
         page += notebook.table(headings, rows, range(1, len(headings)))
-    for table in (*frontier_tables(study), *gain_tables(study)):
+    for table in (*frontier_tables(study), *gain_tables(study), *group_tables(study)):
         page += notebook.heading(table.title, table.caption, [])
         page += notebook.table(table.headings, table.rows, range(1, len(table.headings)))
     return page + notebook.bulleted(details)

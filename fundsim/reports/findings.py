@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from fundsim.core.formatting import counted, in_a_sentence, money
 from fundsim.reports.contract_words import on_contract
 from fundsim.reports.generations import relative_gaps, who_gains
+from fundsim.reports.groups import on_the_tariff, which_groups_gain
 from fundsim.reports.investing import clear_differences, is_of_investing
 from fundsim.reports.naming import keys_of, name_of
 from fundsim.reports.study_cells import in_money, in_percent
@@ -39,8 +40,24 @@ class Findings(NamedTuple):
 
 def findings(study: Study) -> Findings:
     """Put a study into sentences."""
+    if reasons := list(_without_a_verdict(study)):
+        return Findings([*map(Finding, reasons)], [])
     conclusion, details = _of_the_outcomes(study)
-    return Findings([*map(Finding, _unlike_starts(study)), *conclusion], details)
+    sentences = [*_unlike_starts(study), *_of_groups(study)]
+    return Findings([*map(Finding, sentences), *conclusion], details)
+
+
+def _without_a_verdict(study: Study) -> Iterator[str]:
+    for variant in study.variants:
+        if variant.uncounted:
+            yield f'No verdict is given on "{name_of(variant)}". {" ".join(variant.uncounted)}'
+
+
+def _of_groups(study: Study) -> Iterator[str]:
+    yield from on_the_tariff(study, study[0])
+    for variant in study.variants[1 : 1 + _MOST_NAMED]:
+        for sentence in which_groups_gain(study, variant):
+            yield f'"{name_of(variant)}": {sentence}'
 
 
 def _unlike_starts(study: Study) -> Iterator[str]:
@@ -263,9 +280,12 @@ def _generations(variant: Variant) -> Iterator[str]:
 
     The largest of many noisy gaps would be mostly noise.
     """
+    has_partners = any(row["figure"] == "real_first_income_median" for row in variant.cohorts)
+    measure = "real_first_income" if has_partners else "real_first_pension"
+    pension = "first pension, with a partner's counted," if has_partners else "first pension"
     cases = {
-        "The median first pension": _quoted_gaps(variant, "real_first_pension_median"),
-        "In a bad case, the first pension": _quoted_gaps(variant, "real_first_pension_p05"),
+        f"The median {pension}": _quoted_gaps(variant, f"{measure}_median"),
+        f"In a bad case, the {pension}": _quoted_gaps(variant, f"{measure}_p05"),
     }
     if all(is_noise(gap) for gaps in cases.values() for gap in gaps.values()):
         return

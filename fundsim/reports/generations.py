@@ -118,8 +118,9 @@ def who_gains(study: Study, variant: Variant) -> Iterator[str]:
     parts = [
         f"{outcome} if born in {in_a_sentence(born, 'or')}" for outcome, born in groups.items()
     ]
+    members = "members, on average over their groups," if variant.groups else "members"
     yield (
-        f"Counting their risk, at a risk aversion of {found.aversion:g}, members are "
+        f"Counting their risk, at a risk aversion of {found.aversion:g}, {members} are "
         f"{', and '.join(parts)}."
     )
 

@@ -9,6 +9,7 @@ from fundsim.reports.analysis import numbered
 from fundsim.reports.cohort_charts import cohort_panels
 from fundsim.reports.generations import quoted_generations
 from fundsim.reports.governance import governance_figure, messages_figure
+from fundsim.reports.groups import tables_of_a_run
 from fundsim.reports.headline import tiles
 from fundsim.reports.page import render
 from fundsim.reports.plots import bars
@@ -54,6 +55,7 @@ def run_report(result: Result) -> str:
         headline=[metrics[name] for name in tiles(result)],
         has_ratio=has_funding_ratio(result.headline),
         statuses=_by_status(result),
+        member_tables=list(tables_of_a_run(result)),
         delays=delays,
         context=result.scenario.get("report", {}),
         other_ratios=_other_ratios(result),

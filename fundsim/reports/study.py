@@ -7,13 +7,14 @@ from typing import NamedTuple
 from fundsim.reports import study_cells as layout
 from fundsim.reports import study_charts as draw
 from fundsim.reports.charts import Chart
-from fundsim.reports.cohort_charts import winners
+from fundsim.reports.cohort_charts import winners, winners_by_group
 from fundsim.reports.display import assumptions_of, notes_of
 from fundsim.reports.findings import findings, matched, pension_priced, price_title
 from fundsim.reports.frontier import FRONTIER_TITLE, about_frontier, frontier_chart
 from fundsim.reports.generations import gains, relative_gaps, risk_aversions
+from fundsim.reports.groups import which_groups_gain
 from fundsim.reports.investing import TRADING, is_of_investing, is_of_rebalancing
-from fundsim.reports.naming import names, what_differs
+from fundsim.reports.naming import name_of, names, what_differs
 from fundsim.reports.page import render
 from fundsim.reports.study_tables import text_tables
 from fundsim.reports.survival import CUT, about_survival, has_collateral, survival_grid
@@ -87,6 +88,9 @@ def _leading(study: Study, panels: Mapping[str, StudyPanel]) -> str | None:
         by_title = []
     elif study.is_of_contracts and is_of_investing(study):
         by_title = [study.definitions["cut_chance"].label]
+    by_title[:0] = [
+        _by_group_title(each) for each in study.variants[1:] if any(which_groups_gain(study, each))
+    ]
     by_rows = len(study.variants) <= _MOST_LEADING_ROWS
     limits = study.optimum.constraints if study.optimum else ()
     wanted = [
@@ -105,6 +109,10 @@ def _leading(study: Study, panels: Mapping[str, StudyPanel]) -> str | None:
 def _moves_first_pensions(variant: Variant) -> bool:
     gaps = relative_gaps(variant, "real_first_pension_median").values()
     return any(abs(gap.value) > (gap.margin or 0) for gap in gaps)
+
+
+def _by_group_title(variant: Variant) -> str:
+    return f'First pension by group under "{name_of(variant)}", median'
 
 
 def _lifetime_title(aversion: float) -> str:
@@ -147,6 +155,9 @@ def study_panels(study: Study) -> Iterator[StudyPanel]:
         yield StudyPanel("price", "Pension given up", share, pension, rows_high)
     lifetime = {f"{FIGURE}{each:g}": _lifetime_title(each) for each in risk_aversions(study)}
     lifetime["net_benefit"] = "Net benefit in market value, per member"
+    for variant in study.variants[1:]:
+        if by_group := winners_by_group(variant, "real_first_pension_median"):
+            yield StudyPanel("cohorts", _by_group_title(variant), "", by_group)
     for figure, title in (_BY_COHORT | lifetime).items():
         if chart := winners(study, figure):
             caption = ABOUT_MONEYS_WORTH if "moneys" in figure else ""

@@ -1,13 +1,15 @@
 """A study's designs side by side along a frontier, by generation and in market values."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from fundsim.core.formatting import money
 from fundsim.reports.frontier import about_frontier, frontier_cells
 from fundsim.reports.generations import gains, heir_at_wind_up, quoted_generations, risk_aversions
+from fundsim.reports.groups import group_tables
 from fundsim.reports.naming import name_of, names
 from fundsim.reports.study_cells import in_money, in_percent
+from fundsim.reports.text_table import TextTable
 from fundsim.results.statistics import Estimate
 from fundsim.results.study import Study
 from fundsim.results.welfare import FIGURE
@@ -23,19 +25,11 @@ _IN_MARKET_VALUES = {
 }
 
 
-class TextTable(NamedTuple):
-    """A table of text whose first column is a name, and whose others are numbers."""
-
-    title: str
-    caption: str
-    headings: list[str]
-    rows: list[list[str]]
-
-
 def text_tables(study: Study) -> Iterator[TextTable]:
     """Yield the tables of mixes, generations and market values that a study has figures for."""
     yield from frontier_tables(study)
     yield from gain_tables(study)
+    yield from group_tables(study)
     yield from _generations(study)
     if study[0].values:
         rows = [
@@ -99,7 +93,7 @@ def _cells(
 def _generations(study: Study) -> Iterator[TextTable]:
     """Tabulate the designs for a few cohorts, if the run covers their whole lives."""
     aversions = risk_aversions(study)
-    if not (aversions and study.start_year):
+    if not study.start_year:
         return
     columns = {
         "real_first_pension_p05": "First pension, bad case",

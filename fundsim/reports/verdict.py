@@ -8,6 +8,8 @@ from fundsim.results import Result
 
 def verdict(result: Result) -> str:
     """Sum up a result in a few plain sentences."""
+    if result.uncounted:
+        return " ".join(["No verdict is given.", *result.uncounted])
     if result.headline:
         hedge = [_on_the_hedge(result)] if "forced_cut_chance" in result.metrics else []
         return " ".join([*hedge, *on_contract(result.metrics, result.scenario["run"]["years"])])

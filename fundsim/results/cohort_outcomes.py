@@ -11,8 +11,15 @@ from fundsim.results.statistics import quantiles
 if TYPE_CHECKING:
     import polars as pl
 
-CohortKey: TypeAlias = tuple[str, int | None, int | None]
-"""A measure, a year of birth, and an age if the measure has one."""
+
+class CohortKey(NamedTuple):
+    measure: str
+    born: int | None = None
+    age: int | None = None
+    """If the measure has one."""
+    group: str | None = None
+    """`None` for the whole cohort."""
+
 
 CohortOutcomes: TypeAlias = Mapping[CohortKey, Array]
 
@@ -25,6 +32,8 @@ class Measure(NamedTuple):
 MEASURES = {
     "first_pension": Measure("First pension", ",.0f"),
     "real_first_pension": Measure("First pension, at opening prices", ",.0f"),
+    "real_first_income": Measure("The same, with a partner's pension counted", ",.0f"),
+    "lump_sum": Measure("Lump sums, at opening prices, which the pensions include", ",.0f"),
     "active_first_pension": Measure("Real first pension of those active to the end", ",.0f"),
     "deferred_first_pension": Measure("Real first pension of those who left", ",.0f"),
     "replacement_rate": Measure("First pension over final pay, for those active to the end", ".0%"),
@@ -36,8 +45,16 @@ MEASURES = {
     "purchasing_power": Measure("Purchasing power kept in retirement", ".0%"),
     "purchasing_power_lost": Measure("Chance of losing purchasing power", ".0%"),
     "purchasing_power_loss": Measure("Loss of purchasing power", ".1%"),
+    "falling_year_share": Measure("Years in retirement in which the pension falls", ".0%"),
     "net_to_surplus": Measure("Paid to the surplus, net, per member", ",.0f"),
+    "tariff_gain": Measure("Gained by the tariff, per member, in today's value", ",.0f"),
+    "tariff_gain_share": Measure("Gained by the tariff, over the price paid", ".1%"),
+    "rights_before_conversion": Measure("Rights before the conversion", ",.0f"),
+    "capital_after_conversion": Measure("Capital after the conversion", ",.0f"),
+    "compensation": Measure("Of that, compensation", ",.0f"),
 }
+
+SHOWN_AS_MEANS = ("purchasing_power_lost", "falling_year_share")
 
 ABOUT_MONEYS_WORTH = (
     "Money's worth is what a cohort gets over what it pays, both discounted at the return on cash "
@@ -49,10 +66,14 @@ COMPARED = {
     "real_first_pension_median": ("real_first_pension", 0.5),
     "real_first_pension_p05": ("real_first_pension", 0.05),
     "real_first_pension_p95": ("real_first_pension", 0.95),
+    "real_first_income_median": ("real_first_income", 0.5),
+    "real_first_income_p05": ("real_first_income", 0.05),
     "replacement_rate_median": ("replacement_rate", 0.5),
     "moneys_worth_median": ("moneys_worth", 0.5),
     "return_median": ("return", 0.5),
     "net_to_surplus_mean": ("net_to_surplus", None),
+    "tariff_gain_mean": ("tariff_gain", None),
+    "tariff_gain_share_mean": ("tariff_gain_share", None),
 }
 """The figures that a study compares by cohort: a measure, and a quantile or else the mean."""
 
@@ -67,10 +88,23 @@ def cohort_table(outcomes: CohortOutcomes, lone_error: float | None) -> "pl.Data
 
     It is empty for a fund without members.
     """
+    whole = [key for key in outcomes if not key.group]
+    return _table(outcomes, whole, lone_error).drop("group")
+
+
+def group_table(outcomes: CohortOutcomes, lone_error: float | None) -> "pl.DataFrame | None":
+    """Tabulate the outcomes as `cohort_table` does, for each group. `None` if there are none."""
+    by_group = [key for key in outcomes if key.group]
+    return _table(outcomes, by_group, lone_error) if by_group else None
+
+
+def _table(
+    outcomes: CohortOutcomes, keys: list[CohortKey], lone_error: float | None
+) -> "pl.DataFrame":
     import polars as pl
 
-    keys = sorted(outcomes, key=lambda key: (key[0], key[1] or 0, key[2] or 0))
-    schema = {"measure": pl.String, "birth_year": pl.Int64, "age": pl.Int64}
+    keys = sorted(keys, key=lambda key: (key.measure, key.born or 0, key.age or 0))
+    schema = {"measure": pl.String, "birth_year": pl.Int64, "age": pl.Int64, "group": pl.String}
     names = [name + suffix for name in ("mean", *LEVELS) for suffix in ("", "_se")]
     figures = np.empty((len(keys), 1 + len(LEVELS), 2))
     for batch in range(0, len(keys), 256):
@@ -83,7 +117,11 @@ def cohort_table(outcomes: CohortOutcomes, lone_error: float | None) -> "pl.Data
         part[:, 1:, 0] = values
         part[:, 1:, 1] = errors
     numbers = pl.DataFrame(dict(zip(names, figures.reshape(-1, len(names)).T, strict=True)))
-    return pl.DataFrame(keys, schema, orient="row").hstack(numbers).fill_nan(lone_error)
+    return (
+        pl.DataFrame(list(map(tuple, keys)), schema, orient="row")
+        .hstack(numbers)
+        .fill_nan(lone_error)
+    )
 
 
 def generational_accounts(cohorts: "pl.DataFrame") -> "pl.DataFrame":

@@ -12,6 +12,10 @@ FIGURES = "figures.csv"
 RESULT_TABLES = ("outcomes", "quantiles", "bad_states", "paths", "cohorts")
 
 
+def result_tables(*, has_groups: bool) -> tuple[str, ...]:
+    return (*RESULT_TABLES, "groups") if has_groups else RESULT_TABLES
+
+
 def own_files(folder: Path, marker: str) -> set[str]:
     """Name the files that fundsim wrote in a folder.
 
@@ -35,11 +39,13 @@ def _listed_by(document: dict[str, Any], marker: str) -> list[str]:
     """
     if marker == RESULT:
         has_cohorts = document["fundsim_version"] and "first_pension_median" in document["metrics"]
-        tables = (f"{name}.{kind}" for name in RESULT_TABLES for kind in ("csv", "parquet"))
+        names = result_tables(has_groups=bool(document.get("has_groups")))
+        tables = (f"{name}.{kind}" for name in names for kind in ("csv", "parquet"))
         return ["scenario.toml", *tables, *(["generational_accounts.csv"] if has_cohorts else [])]
     if marker == STUDY:
         optional = {
             "cohorts.csv": any(variant["cohorts"] for variant in document["variants"]),
+            "groups.csv": any(variant.get("groups") for variant in document["variants"]),
             "market_values.csv": document["variants"][0].get("values"),
             "price_of_delay.csv": document["pricing"],
             "trials.csv": document["optimum"],

@@ -43,6 +43,8 @@ class Result(Shown):
         The headline figures, by name. `definitions` says what each is.
     outcomes, quantiles, bad_states, paths, cohorts : polars.DataFrame
         The tables by path, by year, by month, for chosen paths, and by year of birth.
+    groups : polars.DataFrame or None
+        As `cohorts`, for each `group` of members, if the fund has groups.
     notes, assumptions : tuple of str
         What may surprise, and what the figures rest on.
     scenario, inputs, readings, governance, version
@@ -71,6 +73,9 @@ class Result(Shown):
     """The yearly series of the notable paths, and of any that were exported."""
     cohorts: "pl.DataFrame"
     """A row for each measure, year of birth and age, with its mean and quantiles."""
+    groups: "pl.DataFrame | None" = None
+    uncounted: tuple[str, ...] = attrs.field(default=(), converter=tuple[str, ...])
+    """Why the members' income cannot be judged, if that is so. Each reason is a sentence."""
     version: str = VERSION
     """Of the fundsim that made it."""
     assumptions: tuple[str, ...] = attrs.field(default=(), converter=tuple[str, ...])

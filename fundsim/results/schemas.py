@@ -67,7 +67,7 @@ _PRICE = Schema(
 _VARIANT = Schema(
     Variant,
     "name changes scenario_toml metrics differences deficits price cohorts",
-    later="values value_differences headline opening_assets",
+    later="values value_differences headline opening_assets groups uncounted",
     parts={
         "metrics": _ESTIMATES,
         "differences": _ESTIMATES,
@@ -86,7 +86,7 @@ _OPTIMUM = Schema(
 RESULT_SCHEMA = Schema(
     Result,
     "metrics surplus_returns notable_paths notes inputs governance",
-    later="assumptions readings delays headline own_metrics at_sharpe_ratios messages",
+    later="assumptions readings delays headline own_metrics at_sharpe_ratios messages uncounted",
     parts={
         "metrics": _ESTIMATES,
         "surplus_returns": _ESTIMATES,

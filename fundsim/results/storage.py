@@ -12,7 +12,7 @@ from fundsim.data.text import read_text
 from fundsim.data.toml import parse_toml
 from fundsim.errors import InputError
 from fundsim.results.analysis import Analysis, frame
-from fundsim.results.contents import ANALYSIS, RESULT, RESULT_TABLES, STUDY
+from fundsim.results.contents import ANALYSIS, RESULT, STUDY, result_tables
 from fundsim.results.result import Result
 from fundsim.results.schemas import ANALYSIS_SCHEMA, RESULT_SCHEMA, STUDY_SCHEMA
 from fundsim.results.spreadsheets import write_csv, write_workbook
@@ -51,6 +51,8 @@ def _write(saved: Saved, folder: Path) -> None:
         document = (
             {"fundsim_version": saved.version} | saved.summary() | RESULT_SCHEMA.encode(saved)
         )
+        if saved.groups is not None:
+            document["has_groups"] = True
         _write_result_tables(saved, folder)
     elif isinstance(saved, Study):
         document = STUDY_SCHEMA.encode(saved)
@@ -73,7 +75,7 @@ def _write_tables(tables: Mapping[str, "pl.DataFrame"], folder: Path, workbook: 
 
 
 def _write_result_tables(result: Result, folder: Path) -> None:
-    for name in RESULT_TABLES:
+    for name in result_tables(has_groups=result.groups is not None):
         with (folder / f"{name}.parquet").open("wb") as file:
             getattr(result, name).write_parquet(file)
         write_csv(getattr(result, name), folder / f"{name}.csv")
@@ -94,7 +96,7 @@ def read_result(folder: Path) -> Result:
         if any(scenario["run"][key] != size for key, size in sizes.items()):
             raise ValueError("its seed or years were edited")
     tables = {}
-    for table in RESULT_TABLES:
+    for table in result_tables(has_groups=bool(manifest.get("has_groups"))):
         file = folder / f"{table}.parquet"
         with damage_explained(file, pl.exceptions.PolarsError), file.open("rb") as stream:
             tables[table] = pl.read_parquet(stream)

@@ -83,6 +83,10 @@ class Variant:
     """As in a `Result`."""
     opening_assets: float | None = attrs.field(default=None, repr=False)
     """`None` if fundsim 0.2 or an earlier release saved it."""
+    groups: Sequence[Mapping[str, Any]] = attrs.field(factory=list, repr=False)
+    """If its members are in groups: their figures by year of birth, with the differences."""
+    uncounted: Sequence[str] = attrs.field(factory=list, repr=False)
+    """As in a `Result`. If there is any reason, the study gives no verdict on this variant."""
 
     @property
     def years(self) -> int:
@@ -219,11 +223,17 @@ class Study(Shown):
 
     @property
     def tables(self) -> dict[str, "pl.DataFrame"]:
-        """By name: "metrics", and any of "cohorts", "market_values", "price_of_delay", "trials"."""
+        """By name: "metrics", and any that it has figures for.
+
+        Those are "cohorts", "groups", "market_values", "price_of_delay" and "trials".
+        """
         tables = {"metrics": self.table}
         rows = [{"variant": each.name, **row} for each in self.variants for row in each.cohorts]
         if rows:
             tables["cohorts"] = _frame(rows)
+        rows = [{"variant": each.name, **row} for each in self.variants for row in each.groups]
+        if rows:
+            tables["groups"] = _frame(rows)
         if self[0].values:
             rows = [_value_row(each, line) for each in self.variants for line in each.values]
             tables["market_values"] = _frame(rows)
@@ -244,6 +254,9 @@ class Study(Shown):
             del entry["scenario_toml"], entry["headline"]
             if variant.opening_assets is None:
                 del entry["opening_assets"]
+            for name in ("groups", "uncounted"):
+                if not entry[name]:
+                    del entry[name]
             if not variant.values:
                 del entry["values"], entry["value_differences"]
             if variant.price and not variant.price.bad_case_basis_points:

@@ -1,5 +1,7 @@
 """Certainty equivalents: the level real pension that a cohort would take in place of its own."""
 
+import functools
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -41,16 +43,24 @@ def equivalent(mean_utility: Array, risk_aversion: float) -> Array:
     return np.exp(mean_utility) if risk_aversion == 1 else mean_utility ** (1 / (1 - risk_aversion))
 
 
+class Pensioners(NamedTuple):
+    """Those of one cohort who are in one group, or the whole cohort in a fund without groups."""
+
+    born: int
+    group: str | None
+    size: float
+
+
 @attrs.frozen
 class Utilities:
     """A block's lifetime utilities, added up within the bootstrap's groups of paths."""
 
-    born: Sequence[int]
+    whose: Sequence[Pensioners]
     first_group: int
     sums: Array
-    """By risk aversion, cohort and group."""
+    """By risk aversion, pensioners and group of paths."""
     largest: Array
-    """By risk aversion and cohort: that of any one path."""
+    """By risk aversion and pensioners: that of any one path."""
 
     def __add__(self, other: "Utilities") -> "Utilities":
         first = min(self.first_group, other.first_group)
@@ -58,7 +68,7 @@ class Utilities:
         sums = np.zeros((*self.sums.shape[:2], last - first))
         for each in (self, other):
             sums[..., each.first_group - first :][..., : each.sums.shape[-1]] += each.sums
-        return Utilities(self.born, first, sums, np.maximum(self.largest, other.largest))
+        return Utilities(self.whose, first, sums, np.maximum(self.largest, other.largest))
 
 
 class Resampled(NamedTuple):
@@ -66,10 +76,10 @@ class Resampled(NamedTuple):
     replicates: Array
 
 
-@attrs.frozen
+@attrs.frozen(slots=False)
 class CertaintyEquivalents:
-    by_cohort: Mapping[tuple[float, int], Resampled]
-    """By risk aversion and year of birth."""
+    by_pensioners: Mapping[tuple[float, Pensioners], Resampled]
+    """By risk aversion, and by cohort and group."""
     dominated: Sequence[float]
     """The risk aversions at which one path carries much of some cohort's figure."""
 
@@ -78,8 +88,8 @@ class CertaintyEquivalents:
         cls, blocks: Sequence[Utilities], aversions: Sequence[float], paths: int
     ) -> "CertaintyEquivalents":
         bootstrap = Bootstrap(paths)
-        born = blocks[0].born
-        sums = np.zeros((len(aversions), len(born), bootstrap.groups))
+        whose = blocks[0].whose
+        sums = np.zeros((len(aversions), len(whose), bootstrap.groups))
         for block in blocks:
             sums[..., block.first_group : block.first_group + block.sums.shape[-1]] += block.sums
         largest = np.max([block.largest for block in blocks], axis=0)
@@ -88,22 +98,47 @@ class CertaintyEquivalents:
         for aversion, by_cohort, worst in zip(aversions, sums, largest, strict=True):
             values = equivalent(by_cohort.sum(axis=1) / paths, aversion).tolist()
             replicates = equivalent(bootstrap.means_of_groups(by_cohort), aversion)
-            for year, value, own in zip(born, values, replicates, strict=True):
-                found[aversion, year] = Resampled(value, own)
+            for pensioners, value, own in zip(whose, values, replicates, strict=True):
+                found[aversion, pensioners] = Resampled(value, own)
             share = max(_DOMINANT, 2 / paths)
             if aversion > 1 and (worst > share * by_cohort.sum(axis=1)).any():
                 dominated.append(aversion)
         return cls(found, dominated)
 
-    def weighted(self, weights: Mapping[int, float], aversion: float) -> dict[str, Resampled]:
-        """Give welfare and pension risk, as means over the cohorts.
+    @functools.cached_property
+    def by_cohort(self) -> dict[tuple[float, int], Resampled]:
+        """By risk aversion and year of birth: the mean over a cohort's members."""
+        parts: dict[tuple[float, int], list[tuple[float, Resampled]]] = defaultdict(list)
+        for (aversion, pensioners), figure in self.by_pensioners.items():
+            parts[aversion, pensioners.born].append((self._shares[pensioners], figure))
+        return {
+            key: Resampled(
+                sum(share * figure.value for share, figure in own),
+                np.sum([share * figure.replicates for share, figure in own], axis=0),
+            )
+            for key, own in parts.items()
+        }
 
-        The mean is geometric, so that a cohort's size of pension has no say.
+    @functools.cached_property
+    def _shares(self) -> dict[Pensioners, float]:
+        """Each group's share of the pensioners of its cohort."""
+        whose = dict.fromkeys(pensioners for _, pensioners in self.by_pensioners)
+        sizes: dict[int, float] = defaultdict(float)
+        for each in whose:
+            sizes[each.born] += each.size
+        return {each: each.size / sizes[each.born] for each in whose}
+
+    def weighted(self, weights: Mapping[int, float], aversion: float) -> dict[str, Resampled]:
+        """Give welfare and pension risk, as means over the cohorts and their groups.
+
+        The mean is geometric, so that the size of a cohort's or a group's pension has no say.
         """
-        shares = np.array([*weights.values()]) / sum(weights.values())
+        whose = [each for each in self._shares if each.born in weights]
+        shares = np.array([weights[each.born] * self._shares[each] for each in whose])
+        shares /= sum(weights.values())
 
         def mean_at(aversion: float) -> Array:
-            own = (self.by_cohort[aversion, born] for born in weights)
+            own = (self.by_pensioners[aversion, each] for each in whose)
             logs = np.log([np.append(each.value, each.replicates) for each in own])
             return np.asarray(np.exp(np.einsum("c,cr->r", shares, logs)))
 

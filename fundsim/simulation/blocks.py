@@ -43,6 +43,7 @@ def _largest_block(plan: Plan, largest: int) -> int:
     if scenario.members:  # each path holds a hundred cohorts' rights
         follows_many = plan.cohort_paths > _COHORT_BLOCK
         largest = min(largest, _COHORT_BLOCK if follows_many else _MEMBER_BLOCK)
+        largest = math.ceil(largest / math.sqrt(len(scenario.members.groups) or 1))
     if scenario.solidarity:  # an allocation passes over all of them many times
         largest = min(largest, 2 * _COHORT_BLOCK)
     cells_a_path = sum(math.prod(each.stored.shape[1:]) for each in sets_of(scenario).values())

@@ -36,7 +36,7 @@ def check_contract(scenario: Scenario) -> None:
             raise SettingError(
                 "liabilities", f'must be "cohorts" or "cash-flows": {needs} payments.'
             )
-        _refuse_other_rights(products, f"{needs} plain lifelong pensions")
+        _refuse_other_rights(scenario, f"{needs} plain lifelong pensions")
     has_pay = scenario.members and scenario.members.has_pay(scenario.run.start)
     for product in products:
         if ProductHooks(product).needs_pay and not has_pay:
@@ -45,7 +45,7 @@ def check_contract(scenario: Scenario) -> None:
                 problem += ' If the file has it, set members.columns = { pay = "?" }.'
             raise SettingError("members.pay", problem)
     if contract := scenario.solidarity:
-        _refuse_other_rights(products, "[solidarity] keeps all capital as plain lifelong pension")
+        _refuse_other_rights(scenario, "[solidarity] keeps all capital as plain lifelong pension")
         if contract.starts and (contract.starts < scenario.run.start or contract.starts.day != 1):
             problem = (
                 f"is {contract.starts}, but must be the first of a month, from the opening on."
@@ -57,12 +57,14 @@ def check_contract(scenario: Scenario) -> None:
             )
 
 
-def _refuse_other_rights(products: list[object], because: str) -> None:
-    for product in products:
+def _refuse_other_rights(scenario: Scenario, because: str) -> None:
+    terms = scenario.terms
+    for (_, product), group in zip(terms.products, terms.product_groups, strict=True):
         hooks = ProductHooks(product)
         is_plain = hooks.gets_bonus and not (hooks.growth or hooks.index or hooks.own_rights)
         if not is_plain or hooks.sells_units or hooks.guarantee_years:
-            raise SettingError("product", f'is "{name_of(product)}", but {because}.')
+            key = f"members.groups.{group}.product" if group else "product"
+            raise SettingError(key, f'is "{name_of(product)}", but {because}.')
 
 
 def notes_on_contract(scenario: Scenario) -> Iterator[str]:

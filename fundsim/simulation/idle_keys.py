@@ -47,6 +47,7 @@ def notes_on_idle_keys(scenario: Scenario, actions: Sequence[ScheduledAction]) -
     for reason, keys in (
         *_of_the_liabilities(scenario),
         *_of_the_members(scenario),
+        *_of_the_groups(scenario),
         *_of_the_outlook(scenario),
         *_of_the_markets(scenario),
         *_of_the_board(scenario, actions),
@@ -125,6 +126,37 @@ def _of_the_members(scenario: Scenario) -> Iterator[Idle]:
             yield Idle(f"The members' file has {words}", _within("members", key, *own))
         elif all(getattr(getattr(members, sex), key, None) is not None for sex in SEXES):
             yield Idle(f"Women and men each have their own {words}", [f"members.{key}"])
+
+
+def _of_the_groups(scenario: Scenario) -> Iterator[Idle]:
+    members = scenario.members
+    if not (members and len(members.groups) > 1):
+        yield Idle("The members are not in groups", ["actuary.tariff_by_group"])
+    if not (members and members.groups):
+        return
+    terms = scenario.terms
+    if not (scenario.lump_sum or any(ProductHooks(each).uses_tariff for _, each in terms.products)):
+        yield Idle("What members earn does not depend on a price", ["actuary.tariff_by_group"])
+    if scenario.products_by_group.keys() == members.groups.keys():
+        yield Idle("Every group has its own product", ["product"])
+    census = members.census(scenario.run.start)
+    in_file = {key for table in census.tables.values() for key in table} if census else set()
+    paid_in = "contribution" if members.contribution_share is None else "pay"
+    has_all_amounts = bool(census and census.groups) and {"opening_pensions", paid_in} <= in_file
+    of_the_fund = [
+        p for (_, p), g in zip(terms.products, terms.product_groups, strict=True) if not g
+    ]
+    for name, group in members.groups.items():
+        table = f"members.groups.{name}"
+        products = [group.product] if group.product else of_the_fund
+        may_use = (is_users(each) or ProductHooks(each).uses_risk_profile for each in products)
+        if not (any(may_use) or scenario.solidarity):
+            reason = f'The product of the group "{name}" has no glide path'
+            yield Idle(reason, [f"{table}.risk_profile"])
+        if has_all_amounts:
+            yield Idle("The members' file has each group's own amounts", [f"{table}.pay"])
+        if census and census.groups and not (members.entrants or members.joining):
+            yield Idle("The members' file has the groups, and nobody joins", [f"{table}.share"])
 
 
 def _of_the_outlook(scenario: Scenario) -> Iterator[Idle]:

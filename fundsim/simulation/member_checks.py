@@ -6,15 +6,16 @@ import attrs
 
 from fundsim.config import Scenario
 from fundsim.config.governance import ActuarySettings, WindUp
-from fundsim.core.formatting import counted
+from fundsim.core.formatting import counted, in_a_sentence
 from fundsim.core.hooks import LiabilityHooks, ProductHooks
 from fundsim.core.registry import is_built_in, name_of
 from fundsim.core.ticks import YEAR, tick_of
 from fundsim.engine.offer import BUILT_IN_RIGHTS
-from fundsim.errors import SettingError
-from fundsim.liabilities import Demography, Right, is_random, years_until_fewer_than
+from fundsim.errors import SettingError, suggest
+from fundsim.liabilities import Demography, Members, Right, is_random, years_until_fewer_than
 from fundsim.liabilities.mortality import BySex
 from fundsim.markets import MarketPortfolio
+from fundsim.policies import ConstantMix
 
 _FEWEST_FOR_RANDOM_DEATHS = 20
 
@@ -39,6 +40,16 @@ def has_random_members(scenario: Scenario) -> bool:
     )
 
 
+def check_amounts(scenario: Scenario) -> None:
+    """Refuse members whose file leaves out what no key gives either."""
+    members = scenario.members
+    if members and members.census(scenario.run.start):
+        try:
+            members.check_amounts(scenario.run.start)
+        except SettingError as error:
+            raise error.inside("members") from None
+
+
 def check_members(scenario: Scenario) -> None:
     for sex in ("women", "men"):
         if isinstance(law := getattr(scenario.mortality, sex, None), BySex) and is_random(law):
@@ -50,18 +61,14 @@ def check_members(scenario: Scenario) -> None:
             "board.pensioner_bonus", 'needs pensioners: liabilities.model = "cohorts".'
         )
     members = scenario.members
-    if members and members.census(scenario.run.start):
-        try:
-            members.check_amounts(scenario.run.start)
-        except SettingError as error:
-            raise error.inside("members") from None
-    if (
-        members
-        and members.partner
-        and (members.deaths == "random" or is_random(scenario.mortality))
-    ):
-        problem = "cannot be used with random deaths or longevity, since partners are not counted."
-        raise SettingError("members.partner", problem)
+    if members:
+        _check_lump_sum(scenario, members)
+        if (
+            scenario.solidarity
+            and scenario.solidarity.compensation
+            and not members.has_pay(scenario.run.start)
+        ):
+            raise SettingError("members.pay", "is missing, and solidarity.compensation needs it.")
     if scenario.actuary.spread and not LiabilityHooks(scenario.liabilities).has_dated_payments:
         raise SettingError(
             "actuary.spread", 'needs liabilities that are "cohorts" or "cash-flows".'
@@ -75,6 +82,20 @@ def check_members(scenario: Scenario) -> None:
             raise SettingError(f"product_changes.{name}.on", problem)
         if days.count(change.on) > 1:
             raise SettingError(f"product_changes.{name}.on", "is the day of another change too.")
+
+
+def _check_lump_sum(scenario: Scenario, members: Members) -> None:
+    take_up = scenario.lump_sum and scenario.lump_sum.take_up
+    if not isinstance(take_up, Mapping):
+        return
+    if not members.groups:
+        raise SettingError("lump_sum.take_up", "is by group, but the members have no groups.")
+    for name in take_up.keys() - members.groups.keys():
+        problem = f"is for no group. {suggest(name, members.groups)}"
+        raise SettingError(f"lump_sum.take_up.{name}", problem)
+    for name in members.groups:
+        if name not in take_up:
+            raise SettingError("lump_sum.take_up", f'has no share for the group "{name}".')
 
 
 def _check_own_rights(product: object) -> None:
@@ -129,9 +150,17 @@ def _notes_on_their_file(scenario: Scenario) -> Iterator[str]:
 
 
 def notes_on_members(scenario: Scenario, last_year: int | None) -> Iterator[str]:
-    for _, product in scenario.terms.products:
-        if isinstance(note := ProductHooks(product).note, str):
-            yield note
+    notes = (ProductHooks(product).note for _, product in scenario.terms.products)
+    yield from dict.fromkeys(note for note in notes if isinstance(note, str))
+    has_capital = any(ProductHooks(each).uses_risk_profile for _, each in scenario.terms.products)
+    risk = scenario.risk_manager.risk
+    if has_capital and isinstance(risk, ConstantMix) and risk.share:
+        yield (
+            "The constant mix is a share of all assets. The members' own capital is invested "
+            "apart, so the fund borrows that part of its portfolio, at the surplus's risk."
+        )
+    if scenario.changes_of_product and (own := list(scenario.products_by_group)):
+        yield f"A change of product passes by the groups that have their own: {in_a_sentence(own)}."
     if (
         scenario.members
         and (census := scenario.members.census(scenario.run.start))
@@ -139,9 +168,11 @@ def notes_on_members(scenario: Scenario, last_year: int | None) -> Iterator[str]
     ):
         people = Demography.of(scenario.terms)
         heads = census.retired.items()
-        early = sum(
-            n for age, n in heads if age < people.retirement_ages[people.cohort_aged(age, 0)]
-        )
+        first_years = {
+            age: people.retirement_years[people.rows(people.cohort_aged(age, 0))].min()
+            for age, _ in heads
+        }
+        early = sum(count for age, count in heads if first_years[age] > 0)
         if early:
             yield (
                 f"The members' file has {early:,.0f} retired members who are below the pension "

@@ -70,6 +70,7 @@ from fundsim.simulation.idle_keys import notes_on_idle_keys
 from fundsim.simulation.input_hashes import confirm_data
 from fundsim.simulation.liquidity_checks import check_liquidity, notes_on_liquidity
 from fundsim.simulation.member_checks import (
+    check_amounts,
     check_members,
     has_random_members,
     notes_on_members,
@@ -280,6 +281,7 @@ def _reviews_after(plan: Plan, day: datetime.date) -> bool:
 def _plan(scenario: Scenario) -> Plan:
     scenario = with_names_of_market(with_estimate_from_table(with_market_portfolio(scenario)))
     check_tables(scenario)
+    check_amounts(scenario)
     scenario.liabilities.check(scenario.terms)
     check_members(scenario)
     check_contract(scenario)

@@ -1,13 +1,13 @@
-"""What each cohort gets from the fund, on the paths that are followed in that detail."""
+"""What each cohort and group gets from the fund, on the paths that are followed in that detail."""
 
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fundsim.agents import COHORT_RECORD
 from fundsim.core import kernels
-from fundsim.core.arrays import Amount, Array, ratio_or, total
+from fundsim.core.arrays import Array, ratio_or, total
 from fundsim.core.ticks import YEAR
 from fundsim.core.timeline import Process
 from fundsim.engine.block import Block
@@ -15,128 +15,159 @@ from fundsim.engine.observer import Observer
 from fundsim.liabilities.annuities import MONTHS_IN
 from fundsim.results.cohort_outcomes import CohortKey, CohortOutcomes
 from fundsim.simulation.record_generations import Generations
-from fundsim.simulation.record_statuses import Statuses
+from fundsim.simulation.record_incomes import YearsIncome
+from fundsim.simulation.record_pensions import Pensions
 
-_AGES_APART = 5
 _COMPACT: Any = np.float32  # for statistics, which are many. The accounts stay in float64
+_CONVERSION = {
+    "before": "rights_before_conversion",
+    "after": "capital_after_conversion",
+    "compensation": "compensation",
+}
+
+
+class _Party(NamedTuple):
+    """A whole cohort, or those in it who are in one group."""
+
+    cohort: int
+    group: str | None
+    subcohorts: list[int]
 
 
 class CohortRecorder(Observer[CohortOutcomes]):
     def __init__(self, block: Block, paths: int) -> None:
-        self._timeline = block.timeline
+        self._block = block
         self._book = block.books.members
         self._accounts = block.watch(Generations(block, paths))
         people = self._book.demography
         self._people = people
-        self._statuses = None
-        if people.careers or people.has_pay:
-            self._statuses = block.watch(Statuses(self._book, paths))
-        self._followed = np.asarray(people.has_stake.reshape(-1, len(people.sexes)).any(axis=1))
+        self._followed = people.table.by_subcohort(people.has_stake.astype(float)) > 0
+        self._pensions = Pensions(block, self._accounts, self._followed)
+        self._income: YearsIncome | None = None
         self._outcomes: dict[CohortKey, Array] = {}
         self._opening_values = np.zeros(0)
-        self._flows: dict[int, list[Array]] = defaultdict(list)  # by cohort and year
-        self._first_real_pension: dict[int, Array] = {}
-        self._purchasing_power: dict[int, tuple[Amount, float]] = {}  # a weighted sum, its weights
+        self._flows: dict[int, list[Array]] = defaultdict(list)  # by cohort, and then by year
 
     def run(self) -> Process:
-        """Close each year and note the pensions of the next.
+        """Close each year and begin the next.
 
         A year begins after the morning's retirements, and before its contributions.
         """
         for year in range(self._people.terms.years):
-            yield self._timeline.at(year * YEAR + 1, COHORT_RECORD)
+            yield self._block.timeline.at(year * YEAR + 1, COHORT_RECORD)
             if year:
                 self._close_year(year - 1)
-                self._finish(year - 1, year, 0.0)  # that cohort has just died out
+                self._finish(year - 1, None)  # that cohort has just died out
             else:
-                self._opening_values = self._accounts.values()
-            if self._statuses:
-                self._statuses.begin_year(year)
-            for cohort in range(year, self._people.first_worker(12 * year)):
-                if self._followed[cohort]:
-                    self._note_pension(cohort, year)
+                self._opening_values = self._accounts.values() + self._taken_at_the_opening()
+            self._pensions.begin_year(year)
+            rows = self._people.pensioners(12 * year)
+            self._income = YearsIncome(self._block, rows, year, self._accounts.paths)
+
+    def _taken_at_the_opening(self) -> Array:
+        """Give the value of the rights that were exchanged for cash on the first morning."""
+        accounts = self._accounts
+        return accounts.paid_out + accounts.to_surplus.get("tariff", 0.0)
 
     def result(self) -> CohortOutcomes:
-        years = self._people.terms.years
         accounts = self._accounts
-        self._close_year(years - 1)
+        self._close_year(self._people.terms.years - 1)
         values = accounts.values()
         for cohort in list(self._flows):
-            self._finish(cohort, years, values[cohort])
+            self._finish(cohort, values)
+        table = self._people.table
+        followed = np.flatnonzero(table.by_cohort(self._followed.astype(float))).tolist()
         for cause, amounts in accounts.to_surplus.items():
-            self._outcomes[f"ledger: {cause}", None, None] = accounts.in_ledger[cause]
-            for cohort in np.flatnonzero(self._followed).tolist():
-                self._keep(f"to surplus: {cause}", cohort, amounts[cohort])
+            self._outcomes[CohortKey(f"ledger: {cause}")] = accounts.in_ledger[cause]
+            by_cohort = table.by_cohort(amounts)
+            for cohort in followed:
+                key = CohortKey(f"to surplus: {cause}", self._people.born(cohort))
+                self._outcomes[key] = by_cohort[cohort]
         return self._outcomes
 
     def _close_year(self, year: int) -> None:
+        assert self._income
+        self._pensions.note(self._income)
+        flows = self._accounts.this_year.astype(_COMPACT)
         for cohort in self._people.living(12 * year):
-            if self._followed[cohort]:
-                self._flows[cohort].append(self._accounts.this_year[cohort].astype(_COMPACT))
+            own = self._people.table.subcohorts_of(cohort)
+            if self._followed[own.start : own.stop].any():
+                self._flows[cohort].append(flows[own.start : own.stop].copy())
         self._accounts.this_year[:] = 0
 
-    def _note_pension(self, cohort: int, year: int) -> None:
-        people = self._people
-        accounts = self._accounts
-        age = people.opening_ages[cohort] + year
-        shares = people.shares(cohort, 12 * year)
-        pensions = self._book.pensions(cohort, 12 * year, accounts.paths)
-        pension = total(pensions * shares)
-        real = pension / accounts.prices
-        is_first = age == people.retirement_ages[cohort]
-        if is_first:
-            self._keep("first_pension", cohort, pension)
-            self._keep("real_first_pension", cohort, real)
-            guaranteed = total(accounts.guaranteed[people.rows(cohort)] * shares)
-            self._keep("guaranteed_share", cohort, ratio_or(1.0, guaranteed, pension))
-            if self._statuses:
-                by_status = self._statuses.on_retiring(cohort, year, pensions / accounts.prices)
-                for measure, values in by_status:
-                    self._keep(measure, cohort, values)
-        if is_first or not year or (age % _AGES_APART == 0 and age <= 100):
-            self._keep("pension", cohort, pension, age)
-            self._keep("real_pension", cohort, real, age)
-        if cohort not in self._first_real_pension:
-            self._first_real_pension[cohort] = real
-            return
-        rows = people.rows(cohort)
-        alive = float(people.sizes[rows] @ people.survival[rows, 12 * year])
-        so_far, weights = self._purchasing_power.get(cohort, (0.0, 0.0))
-        self._purchasing_power[cohort] = so_far + alive * real, weights + alive
-
-    def _finish(self, cohort: int, year: int, closing_value: Amount) -> None:
-        """Work out a cohort's outcomes over its whole time in the run.
-
-        Rights held at the opening count as paid in, and those left at the end as paid out.
-        """
+    def _finish(self, cohort: int, closing_values: Array | None) -> None:
+        """Work out a cohort's outcomes over its whole time in the run, and those of its groups."""
         if cohort not in self._flows:
             return
-        accounts = self._accounts
-        people = self._people
-        opening_value = self._opening_values[cohort]
-        paid_out = accounts.paid_out[cohort] + closing_value * accounts.discount
-        paid_in = accounts.paid_in[cohort] + opening_value
-        self._keep("moneys_worth", cohort, ratio_or(1.0, paid_out, paid_in))
-        self._keep("return", cohort, self._internal_rate(cohort, opening_value, closing_value))
-        members = people.sizes[people.rows(cohort)].sum()
-        self._keep("net_to_surplus", cohort, accounts.real_to_surplus[cohort] / members)
-        if cohort in self._purchasing_power:
-            so_far, weights = self._purchasing_power.pop(cohort)
-            kept = ratio_or(1.0, so_far / weights, self._first_real_pension[cohort])
-            self._keep("purchasing_power", cohort, kept)
-            self._keep("purchasing_power_lost", cohort, (kept < 1 - 1e-12).astype(float))
-            self._keep("purchasing_power_loss", cohort, np.maximum(1 - kept, 0))
-
-    def _internal_rate(self, cohort: int, opening: Array, closing: Amount) -> Array:
+        table = self._people.table
         flows = np.array(self._flows.pop(cohort))
+        every = table.subcohorts_of(cohort)
+        followed = [each for each in every if self._followed[each]]
+        parties = [_Party(cohort, None, followed)]
+        if self._accounts.has_groups:
+            parties += [_Party(*table.cohort_and_group(each), [each]) for each in followed]
+        for party in parties:
+            own_flows = total([flows[:, each - every.start] for each in party.subcohorts])
+            self._finish_accounts(party, own_flows, closing_values)
+            self._finish_conversion(party)
+            for (measure, age), values in self._pensions.outcomes(party.subcohorts).items():
+                if measure != "pension" or not party.group:
+                    self._keep(measure, party, values, age)
+        self._pensions.forget(followed)
+
+    def _finish_accounts(self, party: _Party, flows: Array, closing_values: Array | None) -> None:
+        """Rights held at the opening count as paid in, and those left at the end as paid out."""
+        accounts = self._accounts
+
+        def own(by_subcohort: Array) -> Array:
+            return total([by_subcohort[each] for each in party.subcohorts])
+
+        opening = own(self._opening_values)
+        closing = np.zeros_like(opening) if closing_values is None else own(closing_values)
+        paid_out = own(accounts.paid_out) + closing * accounts.discount
+        paid_in = own(accounts.paid_in) + opening
+        self._keep("moneys_worth", party, ratio_or(1.0, paid_out, paid_in))
+        self._keep("return", party, self._internal_rate(flows, opening, closing))
+        members = self._people.sizes[self._people.rows_of(party.cohort, party.group)].sum()
+        self._keep("net_to_surplus", party, own(accounts.real_to_surplus) / members)
+        if party.group:
+            gain = own(accounts.tariff_gain)
+            self._keep("tariff_gain", party, gain / members)
+            if any(self._pays_in(each) for each in party.subcohorts):
+                self._keep(
+                    "tariff_gain_share", party, ratio_or(0.0, gain, own(accounts.tariff_cost))
+                )
+        lump_sums = [accounts.lump_sums[e] for e in party.subcohorts if e in accounts.lump_sums]
+        if lump_sums and (retired := self._pensions.heads_on_retiring(party.subcohorts)):
+            self._keep("lump_sum", party, total(lump_sums) / retired)
+
+    def _pays_in(self, subcohort: int) -> bool:
+        people = self._people
+        row = people.table.of_subcohort(subcohort).start
+        return people.members.pays_in and people.retirement_years[row] > 0
+
+    def _finish_conversion(self, party: _Party) -> None:
+        people = self._people
+        month = self._accounts.converted_in
+        if not self._accounts.conversion or party.cohort not in people.living(month):
+            return
+        rows = people.rows_of(party.cohort, party.group)
+        age = people.opening_ages[party.cohort] + month // 12
+        heads = people.members_in(rows, month)
+        if heads and age < people.members.maximum_age:
+            for name, amounts in self._accounts.conversion.items():
+                own = total([amounts[each] for each in party.subcohorts])
+                self._keep(_CONVERSION[name], party, own / heads, age)
+
+    def _internal_rate(self, flows: Array, opening: Array, closing: Array) -> Array:
         payments = self._people.terms.payments
         # A year's instalments are taken as one, on their mean day.
         when_in = (12 - MONTHS_IN[self._people.members.contribution_every]) / 24
         shift = payments.months_apart if payments.timing == "arrears" else -payments.months_apart
         when_out = (12 + shift) / 24
-        left = np.zeros_like(opening) + closing
-        return np.expm1(kernels.internal_rate(flows, opening, left, when_in, when_out))
+        flows = np.ascontiguousarray(flows)
+        return np.expm1(kernels.internal_rate(flows, opening, closing, when_in, when_out))
 
-    def _keep(self, measure: str, cohort: int, values: Array, age: int | None = None) -> None:
-        kept = values if measure.startswith("to surplus") else values.astype(_COMPACT)
-        self._outcomes[measure, self._people.born(cohort), age] = kept
+    def _keep(self, measure: str, party: _Party, values: Array, age: int | None = None) -> None:
+        key = CohortKey(measure, self._people.born(party.cohort), age, party.group)
+        self._outcomes[key] = values.astype(_COMPACT, copy=False)

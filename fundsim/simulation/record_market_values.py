@@ -105,6 +105,8 @@ class MarketValues(Observer[dict[str, Array]]):
             paid = cohorts.paid_out - cohorts.paid_in
             self._values["net_benefits"] = paid + self._discount * rights - opening_rights
             self._values["closing_shares"] = ratio_or(0.0, rights, total(rights))
+            if cohorts.has_groups:
+                self._values["tariff_gains"] = cohorts.tariff_gain
 
     def result(self) -> dict[str, Array]:
         return {**self._values, "controls": self._controls.reshape(-1, len(self._discount))}

@@ -21,6 +21,7 @@ from fundsim.results.welfare import WELFARE, Utilities
 from fundsim.simulation.plan import Plan
 from fundsim.simulation.record_cohorts import CohortRecorder
 from fundsim.simulation.record_earnings import FOLLOWED, Earnings
+from fundsim.simulation.record_incomes import NewPensions
 from fundsim.simulation.record_outside_money import OutsideMoney
 from fundsim.simulation.record_rate_spikes import RateSpikes, can_have_spikes
 from fundsim.simulation.record_timing import TimingRecorder, missing_for
@@ -50,6 +51,10 @@ class Tally:
     outside_money: Mapping[tuple[str, str], Array] = attrs.field(factory=dict)
     opening_assets: float | None = None
     """On the block's first path."""
+    uncounted: tuple[str, ...] = ()
+    """Why the members' income cannot be judged, if that is so. Each reason is a sentence."""
+    pension_runs_out: bool = False
+    """Whether any pensioners get nothing in some year, which is noted if welfare is."""
 
 
 class Recorder(Observer[Tally]):
@@ -84,6 +89,7 @@ class Recorder(Observer[Tally]):
         self._earnings = None
         self._cohorts = None
         self.welfare = None
+        self._new_pensions = block.watch(NewPensions(block)) if plan.scenario.members else None
         if welfare and not missing_for(WELFARE, plan.scenario):
             self.welfare = block.watch(WelfareRecorder(plan, block))
         self._spikes = block.watch(RateSpikes(block)) if can_have_spikes(plan) else None
@@ -164,9 +170,8 @@ class Recorder(Observer[Tally]):
             "bonus": books.pension_index / self._last_years_index - 1,
             "real_pension": books.pension_index * books.pensioner_index / prices,
         }
-        first_pension = books.liabilities.first_pension
-        if first_pension is not None:
-            figures["first_pension"] = self._block.guard.per_path(first_pension)
+        if self._new_pensions:
+            figures["first_pension"] = self._block.guard.per_path(self._new_pensions.at_year_end())
         if "interest_rate" in self._series:
             figures["interest_rate"] = books.curve.zero_rate(10)
         return figures
@@ -245,4 +250,6 @@ class Recorder(Observer[Tally]):
             utilities,
             self._outside.result() if self._outside else {},
             self._opening_assets,
+            tuple(self._outside.uncounted()) if self._outside else (),
+            bool(self.welfare and self.welfare.runs_out),
         )

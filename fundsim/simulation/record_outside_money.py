@@ -9,7 +9,7 @@ from fundsim.core.arrays import Amount, Array
 from fundsim.core.formatting import money
 from fundsim.engine.accounts import Account, AnyAccount
 from fundsim.engine.block import Block
-from fundsim.engine.causes import BEYOND_THE_CURVE, AgentsCause
+from fundsim.engine.causes import BEYOND_THE_CURVE, AgentsAdjustment, AgentsCause
 from fundsim.engine.observer import Observer
 
 _CLAIMS = (Account.RESERVE, Account.SURPLUS, Account.TAX)
@@ -24,14 +24,30 @@ class OutsideMoney(Observer[dict[tuple[str, str], Array]]):
         self._books = block.books
         paths = len(block.paths)
         self._gains: dict[tuple[str, str], Array] = defaultdict(lambda: np.zeros(paths))
+        self._undeclared: dict[str, str] = {}  # by agent: a cause under which it paid money out
+        self._cut_by: set[str] = set()
 
     def on_posting(self, debit: AnyAccount, credit: AnyAccount, amount: Amount, cause: str) -> None:
         if isinstance(cause, AgentsCause):
             direction = (credit in _CLAIMS) - (debit in _CLAIMS)
             if direction:
                 self._gains[cause.agent, str(cause)] += direction * amount / self._books.price_index
+            if not cause.declared_as and np.min(direction * amount) < 0:
+                self._undeclared.setdefault(cause.agent, str(cause))
+        elif isinstance(cause, AgentsAdjustment):
+            if np.min(amount) < 0:
+                self._cut_by.add(cause.agent)
         elif cause == BEYOND_THE_CURVE:
             self._gains["", cause] -= amount / self._books.price_index
+
+    def uncounted(self) -> Iterator[str]:
+        """Name each agent that may be paying members in a way that no figure can follow."""
+        for agent in sorted(self._cut_by & self._undeclared.keys()):
+            yield (
+                f'The agent "{agent}" lowers pensions and pays money out as '
+                f'"{self._undeclared[agent]}". If members get that money, no figure counts it, and '
+                "what they give up for it shows as a cut."
+            )
 
     def result(self) -> dict[tuple[str, str], Array]:
         return dict(self._gains)

@@ -43,12 +43,14 @@ class Statuses(Observer[None]):
         self._bought[:] = 0
 
     def on_retiring(
-        self, cohort: int, year: int, real_pensions: Array
-    ) -> Iterator[tuple[str, Array]]:
-        """Yield the measures by status, from the average member's pension in each of its rows."""
+        self, rows: slice, year: int, real_pensions: Array
+    ) -> Iterator[tuple[str, Array, float]]:
+        """Yield the measures by status, each with its weight for a member of the subcohort.
+
+        They follow from the average member's pension in each of its `rows`.
+        """
         people = self._people
-        rows = self._people.rows(cohort)
-        shares = people.shares(cohort, 12 * year)
+        shares = people.shares(rows, 12 * year)
         held = real_pensions * self._active_part[rows]
         active = (
             np.array([[each.active[year]] for each in people.careers[rows]])
@@ -59,11 +61,11 @@ class Statuses(Observer[None]):
         if weights.any():
             pension = total(held * shares) / weights.sum()
             if people.careers:
-                yield "active_first_pension", pension
+                yield "active_first_pension", pension, weights.sum()
             final_pay = np.array([[people.final_pay(row)] for row in range(rows.start, rows.stop)])
             pay = (final_pay * weights).sum() / weights.sum()
             if pay > 0:
-                yield "replacement_rate", pension / pay
+                yield "replacement_rate", pension / pay, weights.sum() * pay
         left = 1 - weights.sum()
         if left > 1e-9:
-            yield "deferred_first_pension", total((real_pensions - held) * shares) / left
+            yield "deferred_first_pension", total((real_pensions - held) * shares) / left, left

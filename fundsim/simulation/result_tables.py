@@ -20,7 +20,7 @@ from fundsim.results import (
     notable_paths,
     ratio,
 )
-from fundsim.results.cohort_outcomes import CohortOutcomes, cohort_table
+from fundsim.results.cohort_outcomes import CohortOutcomes, cohort_table, group_table
 from fundsim.results.metrics import has_funding_ratio
 from fundsim.simulation.assumptions import assumptions
 from fundsim.simulation.contract_checks import headline
@@ -54,6 +54,10 @@ def pool_tallies(tallies: Sequence[Tally]) -> Pooled:
     counts = np.sum([tally.bad_states for tally in tallies], axis=0)
     cohorts = _pool_cohorts([tally.cohorts for tally in tallies if tally.cohorts])
     return Pooled(outcomes, counts / len(outcomes["bonus"]), cohorts)
+
+
+def uncounted_in(tallies: Sequence[Tally]) -> tuple[str, ...]:
+    return tuple(sorted({reason for tally in tallies for reason in tally.uncounted}))
 
 
 def _pool_cohorts(blocks: Sequence[CohortOutcomes]) -> CohortOutcomes:
@@ -112,6 +116,8 @@ def assemble(
         bad_states=bad_state_table(plan, chances),
         paths=paths,
         cohorts=cohort_table(cohorts, lone_error),
+        groups=group_table(cohorts, lone_error),
+        uncounted=uncounted_in(tallies),
     )
 
 

@@ -138,7 +138,13 @@ def _fork_data(name: str, replay: Replay) -> dict[str, Any]:
     else:
         shared = min((each.number - 1 for each in replay.interventions), default=len(events))
     years = range(start.year - members.maximum_age, events[-1].date.year) if members else ()
-    pensions = {born: replay.pensions(born) for born in years}
+    pensions: dict[int | str, list[tuple[int, float]]] = {
+        born: replay.pensions(born) for born in years
+    }
+    groups = list(members.groups) if members else []
+    pensions |= {
+        f"{born}, {group}": replay.pensions(born, group) for born in years for group in groups
+    }
     return {
         "name": name,
         "shared": shared,  # its first events are the original's
@@ -155,6 +161,7 @@ def _fork_data(name: str, replay: Replay) -> dict[str, Any]:
             if each.number <= len(events)
         ],
         "events": [_event_data(event, event.number == shared + 1) for event in events[shared:]],
+        "groups": groups,
         "pensions": {
             born: [(number, _short(pension)) for number, pension in own]
             for born, own in pensions.items()

@@ -80,7 +80,7 @@ class Replay:
         self.difference = ""
         self._plan = plan
         self._recorded: list[Event] = []
-        self._pensions: dict[int, Mapping[int, float]] = {}
+        self._pensions: dict[int, Mapping[tuple[int, str | None], float]] = {}
         self._tracer: Tracer | None = None
         self._landmarks: list[Landmark] = []
 
@@ -127,20 +127,27 @@ class Replay:
             pass
         return list(self._recorded)
 
-    def pensions(self, born: int) -> list[tuple[int, float]]:
+    def pensions(self, born: int, group: str | None = None) -> list[tuple[int, float]]:
         """Follow one member's yearly pension.
 
         Parameters
         ----------
         born : int
             The member's year of birth.
+        group : str, optional
+            The member's group. By default, it is the mean over the whole cohort.
 
         Returns
         -------
         list of (int, float)
             The number of each event that has changed it, and the pension afterwards.
         """
-        return [(number, own[born]) for number, own in self._pensions.items() if born in own]
+        groups = self.scenario.members.groups if self.scenario.members else {}
+        if group is not None and group not in groups:
+            hint = suggest(group, groups) if groups else "This fund has no groups."
+            raise InputError(f'There is no group "{group}". {hint}')
+        who = born, group
+        return [(number, own[who]) for number, own in self._pensions.items() if who in own]
 
     # Moving
 
@@ -460,6 +467,7 @@ class Replay:
         return (
             (follows_them and not is_own)
             or bool(causes & {"opening", "bonus", "pensioner bonus", "indexation"})
+            or event.action == "lump sums at retirement"
             or any(posting.is_agents_adjustment for posting in event.postings)
         )
 

@@ -21,10 +21,10 @@ def tour(scenario: Scenario, events: Sequence[Event]) -> tuple[int | None, list[
 
     It takes the youngest who buy a plain lifelong pension on the first day, and retire in the run.
     """
-    product = ProductHooks(scenario.product)
+    products = map(ProductHooks, (scenario.product, *scenario.products_by_group.values()))
     members = scenario.members
-    is_plain = product.gets_bonus and not (product.index or product.growth)
-    if not (members and is_plain) or members.retirement_shift:
+    is_plain = all(each.gets_bonus and not (each.index or each.growth) for each in products)
+    if not (members and is_plain) or members.retires_early_or_late or scenario.lump_sum:
         return None, []
     retirements = {event.agent: event for event in events if event.action == "retirement"}
     buyers = [
@@ -37,7 +37,12 @@ def tour(scenario: Scenario, events: Sequence[Event]) -> tuple[int | None, list[
         return None, []
     paid = buyers[-1]
     stops = _stops(paid, retirements[paid.agent], events, f"{scenario.fund.currency} 100".strip())
-    return int(paid.agent.split()[-1]), sorted(stops)
+    return _birth_year(paid), sorted(stops)
+
+
+def _birth_year(event: Event) -> int:
+    """Read it from a label such as "cohort 1990", or "cohort 1990, low" for one of a group."""
+    return int(event.agent.partition(",")[0].split()[-1])
 
 
 def _stops(paid: Event, retirement: Event, events: Sequence[Event], hundred: str) -> Iterator[Stop]:
@@ -48,7 +53,7 @@ def _stops(paid: Event, retirement: Event, events: Sequence[Event], hundred: str
     def first(holds: Callable[[Event], object], after: Event = paid) -> Iterator[Event]:
         yield from [event for event in events[after.number :] if holds(event)][:1]
 
-    born = paid.agent.split()[-1]
+    born = _birth_year(paid)
     yield Stop(
         paid.number,
         "It is paid in",

@@ -136,8 +136,8 @@ class Tracer(Observer[None]):
         self._sheet = BalanceSheet.of(block.books.ledger)
         self._holdings = classes_in(block.books.holdings)
 
-    def pensions(self) -> Mapping[int, float]:
-        """Give a member's yearly pension of all kinds, by year of birth."""
+    def pensions(self) -> Mapping[tuple[int, str | None], float]:
+        """Give a member's yearly pension of all kinds, by year of birth and group."""
         books = self._block.books
         return books.liabilities.pensions_by_birth_year(max(books.tick - 1, 0) // MONTH)
 

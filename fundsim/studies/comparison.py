@@ -19,10 +19,11 @@ from fundsim.simulation.driver import Run
 from fundsim.simulation.input_hashes import input_hashes
 from fundsim.simulation.job import Job, Options, takes_options
 from fundsim.simulation.plan import Plan
+from fundsim.studies.by_group import outcomes_by_group, values_by_group, welfare_by_group
 from fundsim.studies.delay import Pricing
 from fundsim.studies.market_values import MOST_PATHS, SUMMARY, notes_on_controls, valuation_runs
 from fundsim.studies.precision import Precision
-from fundsim.studies.samples import Sample, Sampler, carry_out, plans_run_for
+from fundsim.studies.samples import RUNS_OUT, Sample, Sampler, carry_out, plans_run_for
 from fundsim.studies.variants import (
     MOST_VARIANTS,
     Candidate,
@@ -235,6 +236,8 @@ def conduct(
         notes.append(f"Below {_FEW_PATHS:,} paths, the intervals of rare events are too narrow.")
     lone_error = None if any(plan.is_random for plan in plans) else 0.0
     notes += _on_welfare(samples)
+    pairs = zip(candidates, samples, strict=True)
+    notes += [f"{each.name}: {RUNS_OUT}" for each, sample in pairs if sample.pension_runs_out]
     if any(map(is_binned, plans)):
         notes.append(ABOUT_BINS)
     against_first = ByBirthYear(samples[0].cohorts, lone_error)
@@ -250,6 +253,17 @@ def conduct(
             rows += transfers_by_birth_year(values[0], values[place])
         return with_lives_marked(rows, plans[place].scenario)
 
+    def groups(place: int) -> list[dict[str, Any]]:
+        first = samples[0]
+        own = samples[place]
+        rows = list(outcomes_by_group(first.cohorts, own.cohorts, lone_error))
+        if rows and own.equivalents:
+            has_errors = paths > 1 or lone_error == 0
+            rows += welfare_by_group(first.equivalents, own.equivalents, has_errors)
+        if values:
+            rows += values_by_group(values[0], values[place])
+        return with_lives_marked(rows, plans[place].scenario)
+
     variants = [
         Variant(
             name=candidate.name,
@@ -262,6 +276,8 @@ def conduct(
             price=prices[place],
             headline=list(headline(plan.scenario)),
             cohorts=cohorts(place) if place else [],
+            groups=groups(place),
+            uncounted=list(sample.uncounted),
             values={line: values[place][line] for line in SUMMARY} if values else {},
             value_differences={line: gaps[place][line] for line in SUMMARY} if values else {},
         )

@@ -2,12 +2,12 @@
 
 import functools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from fundsim.core.arrays import Array
+from fundsim.core.arrays import Array, total
 from fundsim.core.formatting import counted
 from fundsim.core.registry import name_of
 from fundsim.errors import InputError, suggest
@@ -38,20 +38,31 @@ SURPRISE = 4  # standard errors
 _ROUNDING = 1e-7  # of the opening assets
 
 
+class OfGroup(NamedTuple):
+    """Names a group's "net_benefit" or "tariff_value": within one cohort, or in all of them."""
+
+    figure: str
+    group: str
+    born: int | None = None
+
+
+Line = str | int | OfGroup
+
+
 @attrs.frozen(slots=False)
 class Valuation:
     """One plan's present values on each path, or the differences between two plans'."""
 
-    _raw: Mapping[str | int, Array]
-    """By the name of a line, or by year of birth for a whole cohort's net benefit."""
+    _raw: Mapping[Line, Array]
+    """By the name of a line, or by year of birth for a whole cohort's net benefit, or by group."""
     _controls: Array
-    members: Mapping[int, float]
+    members: Mapping[int | OfGroup, float]
     cut_short: frozenset[int]
     lone_error: float | None
     _size: float
 
     @functools.cached_property
-    def _controlled(self) -> dict[str | int, Array]:
+    def _controlled(self) -> dict[Line, Array]:
         rows = controlled(np.array([*self._raw.values()]), self._controls)
         return dict(zip(self._raw, rows, strict=True))
 
@@ -62,6 +73,10 @@ class Valuation:
     @property
     def net_benefits(self) -> dict[int, Array]:
         return {key: row for key, row in self._controlled.items() if isinstance(key, int)}
+
+    @property
+    def by_group(self) -> dict[OfGroup, Array]:
+        return {key: row for key, row in self._controlled.items() if isinstance(key, OfGroup)}
 
     def less(self, other: "Valuation") -> "Valuation":
         """Subtract another plan's values path by path, with both plans' controls.
@@ -179,6 +194,7 @@ def _reduce(members_own_surplus: bool, plan: Plan, blocks: list[Readings]) -> Va
     nothing = np.zeros(plan.paths)
     benefits = seen.pop("net_benefits", np.zeros((0, plan.paths)))
     shares = seen.pop("closing_shares", 0)
+    tariff_gains = seen.pop("tariff_gains", None)
     if members_own_surplus:
         benefits = benefits + shares * seen["closing_surplus"]
     lines = dict.fromkeys((*INFLOWS, *OUTFLOWS, "bonuses"), nothing) | seen
@@ -187,21 +203,45 @@ def _reduce(members_own_surplus: bool, plan: Plan, blocks: list[Readings]) -> Va
     leakage = sum(lines[name] for name in INFLOWS) - sum(lines[name] for name in OUTFLOWS)
     known = sum(values for name, values in lines.items() if name.startswith(SOURCE))
     lines |= {"leakage": nothing + leakage, "unexplained_leakage": nothing + leakage - known}
-    by_birth = {}
-    sizes = {}
+    by_birth: dict[Line, Array] = {}
+    sizes: dict[int | OfGroup, float] = {}
     cut_short = set()
     if len(benefits):
         people = Demography.of(plan.scenario.terms)
-        for cohort, values in enumerate(benefits):
+        for cohort, values in enumerate(people.table.by_cohort(benefits)):
             if people.has_stake[people.rows(cohort)].any():
                 born = people.born(cohort)
                 by_birth[born] = values
                 sizes[born] = float(people.sizes[people.rows(cohort)].sum())
                 if people.is_cut_short(cohort):
                     cut_short.add(born)
+        if tariff_gains is not None:
+            figures = {"net_benefit": benefits, "tariff_value": tariff_gains}
+            for key, values, size in _of_groups(people, figures):
+                by_birth[key] = values
+                sizes[key] = size
     raw: dict[Any, Array] = {**lines, **by_birth}
     size = float(lines["opening_assets"].mean())
     return Valuation(raw, controls, sizes, frozenset(cut_short), plan.lone_error, size)
+
+
+def _of_groups(
+    people: Demography, figures: Mapping[str, Array]
+) -> Iterator[tuple[OfGroup, Array, float]]:
+    """Yield each group's values by cohort and in all, with the number that they are divided by."""
+    table = people.table
+    for figure, by_subcohort in figures.items():
+        for place, group in enumerate(map(str, table.groups)):
+            own = by_subcohort[place :: len(table.groups)]
+            yield OfGroup(figure, group), total(own), 1.0
+            for cohort, values in enumerate(own):
+                rows = people.rows_of(cohort, group)
+                if people.has_stake[rows].any():
+                    yield (
+                        OfGroup(figure, group, people.born(cohort)),
+                        values,
+                        people.sizes[rows].sum().item(),
+                    )
 
 
 def notes_on_controls(valuations: Iterable[Valuation]) -> Iterator[str]:
@@ -230,6 +270,33 @@ def net_benefits(own: Valuation, first: Valuation) -> list[dict[str, Any]]:
                 "transfer": gain and gain.value / heads,
                 "transfer_se": gain and gain.se and gain.se / heads,
                 "cut_short": born in own.cut_short,
+            }
+        )
+    return rows
+
+
+def group_values(own: Valuation, first: Valuation) -> list[dict[str, Any]]:
+    """Give each group's values, and its gains against the `first` design.
+
+    They are per member for a year of birth, and for the whole group without one.
+    """
+    rows: list[dict[str, Any]] = []
+    gains = own.less(first).by_group
+    for key, values in own.by_group.items():
+        heads = own.members[key]
+        value = own.estimate(values)
+        gain = own.estimate(gains[key]) if key in gains else None
+        rows.append(
+            {
+                "figure": key.figure,
+                "group": key.group,
+                "birth_year": key.born,
+                "members": heads if key.born else None,
+                "value": value.value / heads,
+                "value_se": value.se and value.se / heads,
+                "transfer": gain and gain.value / heads,
+                "transfer_se": gain and gain.se and gain.se / heads,
+                "cut_short": key.born in own.cut_short,
             }
         )
     return rows

@@ -146,7 +146,7 @@ def _follow(plan: Plan, paths: range) -> _Life:
     opening = plan.scenario.run.start.year
     members = people.members
     cohort = people.cohort_aged(opening - _BORN, 0)
-    years = np.arange(people.retirement_ages[cohort], members.maximum_age) + _BORN - opening
+    years = np.arange(people.pension_ages[cohort], members.maximum_age) + _BORN - opening
     first = result.cohorts.filter(measure="first_pension", birth_year=_BORN)["mean"][0]
     bonuses = result.paths["bonus"].to_numpy()
     ratios = result.paths["funding_ratio"].to_numpy()

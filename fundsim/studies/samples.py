@@ -29,9 +29,14 @@ from fundsim.simulation.plan import Plan
 from fundsim.simulation.progress import Progress, open_meter
 from fundsim.simulation.record_outcomes import Recorder, Tally
 from fundsim.simulation.record_timing import TIMING_OUTCOMES, missing_for
-from fundsim.simulation.result_tables import pool_tallies
+from fundsim.simulation.result_tables import pool_tallies, uncounted_in
 from fundsim.studies.variants import with_run
 from fundsim.studies.winners import cohort_weights, compared_only
+
+RUNS_OUT = (
+    "On some paths, some pensioners get nothing from the fund in some years. What they then live "
+    "on is not known, so no verdict is given on who is better off for their risk."
+)
 
 
 @attrs.frozen
@@ -44,6 +49,9 @@ class Sample:
     cohorts: CohortOutcomes
     equivalents: CertaintyEquivalents | None = None
     opening_assets: float | None = None
+    uncounted: Sequence[str] = ()
+    """Why the members' income cannot be judged, if that is so."""
+    pension_runs_out: bool = False
 
     def differences(self, baseline: "Sample") -> dict[str, Estimate]:
         """Give each metric's difference from the baseline's, with its paired standard error."""
@@ -173,6 +181,8 @@ def sample_of(names: Sequence[str] | None, plan: Plan, tallies: list[Tally]) -> 
         _deficits(plan, bad_states),
         compared_only(cohorts),
         opening_assets=tallies[0].opening_assets,
+        uncounted=uncounted_in(tallies),
+        pension_runs_out=any(tally.pension_runs_out for tally in tallies),
     )
     utilities = [tally.utilities for tally in tallies]
     return _with_welfare(sample, plan, utilities, is_needed=names is not None)
@@ -191,16 +201,24 @@ def _with_welfare(
     sample: Sample, plan: Plan, utilities: Sequence[Utilities | None], *, is_needed: bool
 ) -> Sample:
     """Add the measures of welfare to a sample, if anybody draws a pension in the run."""
-    blocks = [each for each in utilities if each and each.born]
+    blocks = [each for each in utilities if each and each.whose]
     if not blocks:
         if is_needed and utilities[0]:
             raise InputError(
                 "Nobody draws a pension within the run, so there is no welfare to weigh."
             )
         return sample
+    if is_needed and (sample.uncounted or sample.pension_runs_out):
+        reason = [*sample.uncounted, RUNS_OUT][0]
+        raise InputError(f"The members' welfare in {plan.scenario.name} is not known. {reason}")
+    if sample.uncounted:
+        return sample
     settings = plan.scenario.welfare or Welfare()
     equivalents = CertaintyEquivalents.of(blocks, settings.all_aversions, plan.paths)
-    weights = cohort_weights(plan.scenario, blocks[0].born)
+    if sample.pension_runs_out:
+        means = {key: each for key, each in equivalents.by_pensioners.items() if key[0] == 0}
+        return attrs.evolve(sample, equivalents=CertaintyEquivalents(means, []))
+    weights = cohort_weights(plan.scenario, sorted({each.born for each in blocks[0].whose}))
     estimates = {**sample.metrics}
     replicates = {**sample.replicates}
     for name, (value, resampled) in equivalents.weighted(weights, settings.risk_aversion).items():

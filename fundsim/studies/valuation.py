@@ -3,11 +3,14 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, Unpack
 
+import numpy as np
+
 from fundsim.config import ScenarioSource
 from fundsim.core.formatting import in_a_sentence, money
 from fundsim.errors import InputError
 from fundsim.reports.cohort_charts import by_birth
 from fundsim.reports.generations import heir_at_wind_up, quoted_generations, run_for_whole_lives
+from fundsim.reports.groups import ABOUT_THE_TARIFF, who_pays_by_the_tariff
 from fundsim.reports.study_cells import in_money
 from fundsim.results import Estimate
 from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
@@ -21,7 +24,9 @@ from fundsim.studies.market_values import (
     OUTFLOWS,
     OWNERS,
     SURPRISE,
+    OfGroup,
     Valuation,
+    group_values,
     has_priced_set,
     net_benefits,
     notes_on_controls,
@@ -95,6 +100,7 @@ def value(
         _balance_sheet(named),
         _leakage(named),
         _cohorts(named, dict(zip(named, plans, strict=True)), surplus_owner),
+        _groups(named),
     ]
     gaps = [each.less(found[0]) for each in found[1:]]
     parts = Section.merged([*sections, Section(notes=list(notes_on_controls([*found, *gaps])))])
@@ -246,6 +252,63 @@ def _cohorts(named: Mapping[str, Valuation], plans: Mapping[str, Plan], owner: s
         ]
     table = frame({"design": name, **row} for name, own in rows.items() for row in own)
     return Section([*findings, *ownership], {"cohorts": table}, panels=panels)
+
+
+def _groups(named: Mapping[str, Valuation]) -> Section:
+    first, *_ = named.values()
+    rows = {name: group_values(each, first) for name, each in named.items() if each.by_group}
+    if not rows:
+        return Section()
+    totals = []
+    findings = []
+    panels = []
+    for name, own in rows.items():
+        whole = {(row["figure"], row["group"]): row for row in own if row["birth_year"] is None}
+        groups = list(dict.fromkeys(group for _, group in whole))
+        gains = {}
+        for group in groups:
+            benefit = whole["net_benefit", group]
+            by_tariff = whole["tariff_value", group]
+            gains[group] = Estimate(by_tariff["value"], by_tariff["value_se"])
+            figures = {
+                "gained_by_the_tariff": gains[group],
+                "net_benefit": Estimate(benefit["value"], benefit["value_se"]),
+            }
+            row = {"design": name, "group": group} | columns(figures)
+            if len(named) > 1:
+                row["gain_on_the_first_design"] = benefit["transfer"]
+                row["gain_on_the_first_design_se"] = benefit["transfer_se"]
+            totals.append(row)
+        design = named[name]
+        by_all = sum(design.by_group[OfGroup("tariff_value", group)] for group in groups)
+        findings.append(
+            f"In {name}, {who_pays_by_the_tariff(gains, design.estimate(np.asarray(by_all)))}"
+        )
+        series = {
+            group: [
+                r
+                for r in own
+                if (r["figure"], r["group"]) == ("net_benefit", group) and r["birth_year"]
+            ]
+            for group in groups
+        }
+        caption = (
+            "Pensions and closing rights, less contributions and opening rights, for one member."
+        )
+        panels.append(
+            Panel(f"Net benefit by group, in {name}", caption, by_birth(series, "value", "+,~g"))
+        )
+    by_cohort = (
+        {"design": name, **row} for name, own in rows.items() for row in own if row["birth_year"]
+    )
+    caption = f"For all the members of each group, over the whole run. {ABOUT_THE_TARIFF}"
+    forms = {"design": "", "group": "", "*": "money"}
+    return Section(
+        findings,
+        {"groups": frame(totals), "cohorts_by_group": frame(by_cohort)},
+        [Exhibit("groups", "Who pays whom, by group", forms, caption)],
+        panels,
+    )
 
 
 def _quoted(opening: str, rows: Sequence[Mapping[str, Any]], column: str, plan: Plan) -> str:

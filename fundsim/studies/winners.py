@@ -18,7 +18,8 @@ from fundsim.results.welfare import FIGURE, CertaintyEquivalents
 from fundsim.studies.market_values import Valuation, net_benefits
 
 MOST_VARIANTS_BY_COHORT = 12
-_ON_RETIRING = ("real_first_pension", "replacement_rate")
+_INCOME = "real_first_income"
+_ON_RETIRING = ("real_first_pension", "real_first_income", "replacement_rate", "tariff_gain_share")
 
 
 def compared_only(cohorts: CohortOutcomes) -> CohortOutcomes:
@@ -26,14 +27,14 @@ def compared_only(cohorts: CohortOutcomes) -> CohortOutcomes:
     return {key: values for key, values in cohorts.items() if key[0] in measures}
 
 
-class _Figures(NamedTuple):
+class Figures(NamedTuple):
     """One figure of several cohorts, with its replicates, by cohort."""
 
     values: Array
     replicates: Array
 
     @classmethod
-    def of(cls, outcomes: Array, level: float | None, bootstrap: Bootstrap) -> "_Figures":
+    def of(cls, outcomes: Array, level: float | None, bootstrap: Bootstrap) -> "Figures":
         """Take a quantile, or else the mean, of outcomes by cohort and path."""
         if level is None:
             return cls(outcomes.mean(axis=1), bootstrap.means(outcomes))
@@ -47,36 +48,53 @@ class ByBirthYear:
     def __init__(self, baseline: CohortOutcomes, lone_error: float | None) -> None:
         self._baseline = baseline
         self._lone_error = lone_error
-        self._known: dict[tuple[str, tuple[CohortKey, ...], int], _Figures] = {}
+        self._known: dict[tuple[str, tuple[CohortKey, ...], int], Figures] = {}
 
     def rows(self, variant: CohortOutcomes) -> list[dict[str, Any]]:
         """Give a row for each figure in `COMPARED` and each cohort that both funds have."""
-        shared = sorted(self._baseline.keys() & variant.keys())
+        baseline, variant = with_like_incomes(self._baseline, variant)
+        shared = sorted(key for key in baseline.keys() & variant.keys() if not key.group)
         if not shared:
             return []
-        paths = max(len(self._baseline[shared[0]]), len(variant[shared[0]]))
+        paths = max(len(baseline[shared[0]]), len(variant[shared[0]]))
         bootstrap = Bootstrap(paths)
         rows = []
         for name, (measure, level) in COMPARED.items():
             keys = tuple(key for key in shared if key[0] == measure)
             if not keys:
                 continue
-            first = _stacked(self._baseline, keys, paths)
-            own = _stacked(variant, keys, paths)
+            first = stacked(baseline, keys, paths)
+            own = stacked(variant, keys, paths)
             if (name, keys, paths) not in self._known:
-                self._known[name, keys, paths] = _Figures.of(first, level, bootstrap)
+                self._known[name, keys, paths] = Figures.of(first, level, bootstrap)
             before = self._known[name, keys, paths]
-            after = _Figures.of(own, level, bootstrap)
+            after = Figures.of(own, level, bootstrap)
             errors = spreads_of(after.replicates - before.replicates)
             gains = np.mean(own - first > 1e-12 * np.abs(first), axis=1)
-            for place, (_, born, _) in enumerate(keys):
+            for place, (_, born, *_) in enumerate(keys):
                 se = errors.item(place) if paths > 1 else self._lone_error
                 row = _row(name, born or 0, before.values.item(place), after.values.item(place), se)
                 rows.append(row | {"share_of_paths_higher": gains.item(place)})
         return rows
 
 
-def _stacked(cohorts: CohortOutcomes, keys: Sequence[CohortKey], paths: int) -> Array:
+def with_like_incomes(*funds: CohortOutcomes) -> list[CohortOutcomes]:
+    """Where only some funds have partners' pensions, give the others' pensions as their incomes."""
+    have_partners = [any(key.measure == _INCOME for key in fund) for fund in funds]
+    if all(have_partners) or not any(have_partners):
+        return list(funds)
+    return [
+        {
+            key._replace(measure=_INCOME): values
+            for key, values in fund.items()
+            if key.measure == "real_first_pension"
+        }
+        | dict(fund)
+        for fund in funds
+    ]
+
+
+def stacked(cohorts: CohortOutcomes, keys: Sequence[CohortKey], paths: int) -> Array:
     """Give outcomes by cohort and path. A fund with nothing random has its one path repeated."""
     outcomes = np.array([cohorts[key] for key in keys], float)
     if outcomes.shape[1] == paths:

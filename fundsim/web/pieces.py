@@ -54,9 +54,9 @@ def _utilities_of(block: range, pieces: Sequence[Piece]) -> Utilities:
         if piece.by_path:
             start = max(block.start - piece.paths.start, 0)
             stop = max(block.stop - piece.paths.start, 0)
-            born = piece.by_path.born
+            whose = piece.by_path.whose
             parts.append(piece.by_path.means[..., start:stop])
         elif piece.paths == block and piece.tally.utilities:
             return piece.tally.utilities
-    joined = PathUtilities(born, block, np.concatenate(parts, axis=-1))
+    joined = PathUtilities(whose, block, np.concatenate(parts, axis=-1))
     return joined.grouped(pieces[-1].paths.stop)

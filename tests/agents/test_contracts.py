@@ -309,7 +309,11 @@ def test_the_study_of_five_contracts_has_those_scenarios(tmp_path):
         ("solidarity-contract", {"product.rule": "three-way"}, "plain lifelong pension"),
         ("solidarity-contract", {"sponsor": {}}, "no deficit to repair"),
         ("solidarity-contract", {"solidarity.every": "month"}, 'needs every = "year"'),
-        ("fund-on-pay", {"members.deaths": "random"}, "partners are not counted"),
+        (
+            "collective-dc",
+            {"members.groups.all": {"share": 1, "product": {"rule": "variable-annuity"}}},
+            "members.groups.all.product",
+        ),
     ],
 )
 def test_parts_that_do_not_fit_are_refused(name, keys, words):

@@ -30,8 +30,10 @@ def discount_factors(block, scenario, years):
 def by_row_and_path(expectation, weigh):
     """Expected payments of a pension of 1, with `weigh` applied along their months."""
     values = np.array([weigh(schedule) for schedule in expectation.schedules])
-    mixed = values[0] if expectation.mix is None else (values * expectation.mix[:, None]).sum(0)
-    return mixed * expectation.scale
+    parts = [1.0] if expectation.parts is None else expectation.parts
+    mix = 1.0 if expectation.mix is None else expectation.mix[:, None]
+    sets = zip(np.split(values, len(parts)), parts, strict=True)
+    return sum((own * mix).sum(0) * part for own, part in sets) * expectation.scale
 
 
 def worth_of_pool(pool, block, scenario):
@@ -62,6 +64,8 @@ def separate_valuation(block, scenario):
             worth = worth + pension * held.rolling.index * payments[row] * bond
         for row, pension in held.units.held.items():
             worth = worth + pension * held.units.index * payments[row]
+        for right in held.own.values():
+            worth = worth + right._right.capital.sum(axis=0)
     return worth
 
 

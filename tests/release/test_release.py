@@ -1,5 +1,6 @@
 """A program that was written against any release keeps working, and gets the same figures."""
 
+import collections
 import functools
 import json
 
@@ -67,11 +68,23 @@ def test_a_lost_or_moved_name_would_be_noticed():
     assert len(list(lost(released, today))) == 3
 
 
+WITH_LUMP_SUMS_COUNTED = collections.defaultdict(
+    tuple,
+    metrics=("first_pension",),
+    outcomes=("first_pension",),
+    quantiles=("first_pension",),
+    cohorts=("pension", "guaranteed_share", "purchasing_power"),
+)
+"""The figures that left a lump sum out, by table."""
+
+
 def assert_as_released(case, today):
     tables = [each for figures in FIGURES.values() for each in figures.get(case, {}).items()]
     assert tables
     for table, released in tables:
         for name, value in released.items():
+            if case == "lump_sum" and any(words in name for words in WITH_LUMP_SUMS_COUNTED[table]):
+                continue
             # The ledger's totals are sums of large amounts that nearly cancel.
             rounding = 1.0 if table == "postings" or ": " in name else 1e-9
             tolerance = 1e-6 if table == "cohorts" else 1e-9  # cohorts are kept to seven digits

@@ -69,7 +69,7 @@ function drawCharts() {
 
   const pension = (fork) => {
     if (!walk.hasMembers) return series(fork, (event) => 100 * event.gauges[INDEX]);
-    const now = eventNow(fork), all = fork.pensions[$("born").value] ?? [];
+    const now = eventNow(fork), all = fork.pensions[[$("born").value, $("group").value].filter(Boolean).join(", ")] ?? [];
     const known = all.filter(([number]) => number <= now.number).map(([number, amount]) => [fork.events[number - 1].year, amount]);
     const isAlive = known.length && (known.length < all.length || now.year - known.at(-1)[0] < 1);
     return isAlive ? [...known, [now.year, known.at(-1)[1]]] : known;

@@ -172,7 +172,7 @@ function listen() {
   }
   $("seat").onchange = () => send(`seat ${$("seat").value}`);
   $("scrub").oninput = () => goTo(Number($("scrub").value));
-  $("born").onchange = window.onresize = draw;
+  $("born").onchange = $("group").onchange = window.onresize = draw;
   window.onpagehide = (leaving) => {
     if (walk.id && !leaving.persisted) post("leave").catch(() => {});
   };
@@ -195,7 +195,7 @@ function listen() {
 window.onload = () =>
   working(async () => {
     const data = (walk.data = JSON.parse($("data").textContent) ?? (await openWalk()));
-    const years = Object.keys(data.forks[0].pensions);
+    const years = Object.keys(data.forks[0].pensions).filter((key) => !key.includes(","));
     Object.assign(walk, { id: data.id, hasMembers: years.length > 0 });
     document.body.classList.toggle("exported", !walk.id);
     document.body.classList.toggle("no-members", !walk.hasMembers);
@@ -219,6 +219,10 @@ window.onload = () =>
     if (!walk.hasMembers) $("pension-title").textContent = "A pension of 100, with bonuses";
     for (const year of years) add($("born"), "option", {}, year);
     $("born").value = data.born ?? years[years.length >> 1];
+    const groups = new Set(data.forks.flatMap((fork) => fork.groups ?? []));
+    add($("group"), "option", { value: "" }, "all groups");
+    for (const group of groups) add($("group"), "option", { value: group }, group);
+    $("group").hidden = !groups.size;
     offerShocks(data.shocks);
     adopt({ ...data, seat: walk.id ? data.seat : null });
     listen();
