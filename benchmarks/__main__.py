@@ -179,6 +179,25 @@ def products(paths: int, rounds: int) -> None:
         )
 
 
+def groups(paths: int, rounds: int) -> None:
+    five = {name: {"share": 0.2, "mortality": 0.7 + 0.15 * n} for n, name in enumerate("abcde")}
+    funds = {
+        "no groups": {"extends": "fund-80-20"},
+        "five groups": {"extends": "fund-80-20", "members": {"groups": five}},
+    }
+
+    def run(name: str) -> Callable[[], object]:
+        fundsim.run(funds[name], paths=64, years=2, workers=1)
+        return lambda: fundsim.run(funds[name], paths=paths // 10, workers=1)
+
+    seconds = best_seconds({name: run(name) for name in funds}, rounds)
+    print(f"\nThe flagship on {paths // 10:,} paths: {seconds['no groups']:.2f} s")
+    show("Five groups, over none", seconds["five groups"] / seconds["no groups"], at_most=4)
+    if sys.platform == "linux":
+        none, with_five = (peak_bytes(fund, paths // 4) for fund in funds.values())
+        show("Five groups, over none: peak memory", with_five / none, at_most=4)
+
+
 def contracts(paths: int, rounds: int) -> None:
     def run(name: str) -> Callable[[], object]:
         fundsim.run(name, paths=64, years=2, workers=1)
@@ -243,6 +262,7 @@ PARTS = {
     "variants": variants,
     "studies": studies,
     "products": products,
+    "groups": groups,
     "contracts": contracts,
     "holdings": holdings,
     "collateral": collateral,
