@@ -7,7 +7,7 @@ import pytest
 
 import fundsim
 from fundsim.core.formatting import in_a_sentence
-from fundsim.reports.generations import relative_gaps
+from fundsim.reports.generations import relative_gap, relative_gaps
 from tests.helpers import FLAGSHIP, ROOT, THREE_WAY
 from tests.test_docs import blocks, commands
 
@@ -122,6 +122,20 @@ def test_the_winners_and_the_losers(study_of):
         ),
         f"is {-1e4 * new.differences['bonus_median'].value:.0f} basis points a year lower",
         " against ".join(left),
+    )
+
+
+def test_who_pays_for_whom(study_of):
+    rows = study_of(PRODUCTS, 4).tables["groups"].filter(birth_year=2000)
+    gains = rows.filter(variant="one tariff", figure="tariff_gain_share_mean").to_dicts()
+    changes = rows.filter(variant="tariffs by income", figure="real_first_pension_median")
+    assert len(gains) == 3
+    assert_quoted(
+        PRODUCTS,
+        *(
+            f"| {gain['group']} | {gain['value']:+.1%} | {relative_gap(change):+z.1%±} |"
+            for gain, change in zip(gains, changes.to_dicts(), strict=True)
+        ),
     )
 
 
