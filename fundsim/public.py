@@ -9,6 +9,7 @@ from fundsim.core.actions import Action
 from fundsim.core.registry import register
 from fundsim.core.schedule import Schedule
 from fundsim.core.settings import setting
+from fundsim.core.words import Words
 from fundsim.engine.accounts import Account, OwnAccount
 from fundsim.engine.balance_sheet import BalanceSheet
 from fundsim.engine.books import Books
@@ -88,6 +89,7 @@ __all__ = [
     "Study",
     "View",
     "WalkThrough",
+    "Words",
     "__version__",
     "analyse_surplus",
     "backtest",

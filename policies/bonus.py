@@ -9,8 +9,16 @@ from fundsim.core import kernels
 from fundsim.core.arrays import Array, first
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
+from fundsim.core.words import Words
 from fundsim.engine.view import View
 from fundsim.errors import SettingError
+
+_OF_A_BONUS = Words(
+    figures=("bonus_median", "real_pension_median", "negative_surplus_chance"),
+    charts=("funding_ratio", "bonus", "real_pension", "bad_states"),
+    reward="bonus_median",
+    risk="negative_surplus_share",
+)
 
 
 @register("bonus", "barrier")
@@ -25,6 +33,14 @@ class BarrierBonus:
     fraction: float = setting(1.0, low=0, high=1, doc="How much of the excess is handed out.")
 
     is_barrier: ClassVar[bool] = True
+
+    @property
+    def words(self) -> Words:
+        barrier = f"{100 * self.threshold:.4g}%"
+        return attrs.evolve(
+            _OF_A_BONUS,
+            about=f"The board declares a bonus when the funding ratio is above {barrier}.",
+        )
 
     def decide(self, fund: View) -> Array:
         funding_ratio = fund.funding_ratio
@@ -59,6 +75,14 @@ class BandBonus:
     rate: float = setting(0.015, low=0, high=0.2, doc="The rise.")
     low: float = setting(1.15, low=0, high=5, doc="The funding ratio from which it is given.")
     high: float = setting(1.2, low=0, high=5, doc="The funding ratio above which it is not.")
+
+    @property
+    def words(self) -> Words:
+        rate, low, high = (f"{100 * each:.4g}%" for each in (self.rate, self.low, self.high))
+        return attrs.evolve(
+            _OF_A_BONUS,
+            about=f"A bonus of {rate} is given when the funding ratio is from {low} to {high}.",
+        )
 
     def __attrs_post_init__(self) -> None:
         if self.low > self.high:

@@ -8,10 +8,12 @@ import attrs
 import numpy as np
 
 from fundsim.core.arrays import Array, ratio_or, total
+from fundsim.core.formatting import counted
 from fundsim.core.registry import register
 from fundsim.core.schedule import Days, Schedule, every_setting, lag_setting
 from fundsim.core.settings import choice, setting
 from fundsim.core.ticks import YEAR, parse_period
+from fundsim.core.words import WITHOUT_A_BONUS, Words
 from fundsim.errors import SettingError
 
 
@@ -42,6 +44,15 @@ class Sponsorship(Schedule):
         0.0, low=0, high=1, doc="A year. Pensions are then cut to what the assets buy."
     )
 
+    @property
+    def words(self) -> Words:
+        years = counted(self.recovery_years, "year")
+        return Words(
+            about=f"A sponsor pays off any shortfall from a funding ratio of "
+            f"{100 * self.target:.4g}% over {years}.",
+            figures=("sponsor_cost", "sponsor_worst_year_p95"),
+        )
+
 
 @attrs.frozen
 class LumpSumTerms:
@@ -51,6 +62,11 @@ class LumpSumTerms:
     take_up: float | Mapping[str, float] = setting(
         1.0, low=0, high=1, doc="The share of members who do: one, or one for each group."
     )
+
+    @property
+    def words(self) -> Words:
+        share = f"{100 * self.share:.4g}%"
+        return Words(about=f"Members can take {share} of their pension in cash on retiring.")
 
 
 class Claims(NamedTuple):
@@ -154,6 +170,24 @@ class Solidarity(Days):
     )
     spreading_years: int = setting(1, low=1, high=10, doc="For a change in a pension in payment.")
     reserve: SolidarityReserve = setting(SolidarityReserve())
+
+    @property
+    def words(self) -> Words:
+        since = f"From {self.starts}, each" if self.starts else "Each"
+        return Words(
+            about=f"{since} generation has its own capital, and no pension is guaranteed. The "
+            "fund's return is shared out by age, and a solidarity reserve evens out bad years.",
+            terms={**WITHOUT_A_BONUS, "reserve": "members' capital"},
+            figures=(
+                "real_pension_median",
+                "real_pension_p05",
+                "cut_year_share",
+                "reserve_dry_chance",
+            ),
+            charts=("real_pension", "bonus"),
+            reward="real_pension_median",
+            risk="cut_year_share",
+        )
 
     def __attrs_post_init__(self) -> None:
         if self.every.lower() in ("never", "once", "step"):

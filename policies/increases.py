@@ -6,8 +6,10 @@ import attrs
 import numpy as np
 
 from fundsim.core.arrays import Amount, Array, first, total
+from fundsim.core.formatting import counted
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
+from fundsim.core.words import WITHOUT_A_BONUS, Words
 from fundsim.engine.view import View
 from fundsim.errors import SettingError
 
@@ -43,6 +45,15 @@ class LastingIncrease:
     needs_outlook: ClassVar[bool] = True
     cuts_pensions: ClassVar[bool] = True
     has_funding_ratio: ClassVar[bool] = False
+    words: ClassVar[Words] = Words(
+        about="No pension is guaranteed. The board sets the one yearly increase that the assets "
+        "are expected to keep up for life, and cuts pensions if even level ones cost too much.",
+        terms=WITHOUT_A_BONUS,
+        figures=("real_pension_median", "real_pension_p05", "cut_chance", "deepest_cut_p95"),
+        charts=("real_pension", "bonus"),
+        reward="real_pension_median",
+        risk="cut_year_share",
+    )
 
     def decide(self, fund: View) -> Array:
         outlook = fund.outlook
@@ -102,6 +113,21 @@ class ConditionalIndexation:
     cut_years: int = setting(1, low=1, high=10, doc="The years that a cut is spread over.")
 
     cuts_pensions: ClassVar[bool] = True
+
+    @property
+    def words(self) -> Words:
+        about = f"Pensions follow prices as far as the assets above {100 * self.above:.4g}% allow."
+        if self.minimum:
+            years = counted(self.readings, "year")
+            about += f" They are cut after {years} in a row below {100 * self.minimum:.4g}%."
+        return Words(
+            about=about,
+            terms=WITHOUT_A_BONUS,
+            figures=("real_pension_median", "real_pension_p05", "cut_chance"),
+            charts=("funding_ratio", "real_pension", "bonus"),
+            reward="real_pension_median",
+            risk="cut_chance" if self.minimum else "negative_surplus_chance",
+        )
 
     def __attrs_post_init__(self) -> None:
         if self.full_at is not None and self.full_at <= self.above:

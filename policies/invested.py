@@ -13,12 +13,18 @@ import numpy as np
 from fundsim.core.arrays import Array, ratio_or, total
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
+from fundsim.core.words import Words
 from fundsim.engine.offer import Offer, Purchase
 from fundsim.errors import InputError, SettingError
 from fundsim.liabilities import Exchange, Holders, Returns, Right
 from fundsim.liabilities.members import by_age
 
 _ROUNDING = 1e-9
+_OF_NEW_PENSIONS = Words(
+    reward="first_pension_median",
+    figures=("first_pension_median", "first_pension_p05"),
+    charts=("first_pension",),
+)
 
 
 class Capital(Right):
@@ -174,6 +180,10 @@ class LifeCycle(_Invested):
 
     pricing_rate: ClassVar[float] = 0.0
     own_rights: ClassVar[Mapping[str, type]] = types.MappingProxyType({"capital": Savings})
+    words: ClassVar[Words] = attrs.evolve(
+        _OF_NEW_PENSIONS,
+        about="Contributions are invested at the member's own risk, and buy a pension on retiring.",
+    )
 
 
 def _check_return(rate: float | str) -> None:
@@ -200,6 +210,10 @@ class VariableAnnuity(_Invested):
     )
 
     own_rights: ClassVar[Mapping[str, type]] = types.MappingProxyType({"capital": Annuity})
+    words: ClassVar[Words] = attrs.evolve(
+        _OF_NEW_PENSIONS,
+        about="Contributions stay invested for life, and the pension that they pay rises and falls.",
+    )
     note: ClassVar[str] = (
         "A variable annuity rises and falls with its returns. It counts in each cohort's pension. "
         "The fund's figures for the bonus, cuts and purchasing power are for guaranteed pensions."

@@ -7,6 +7,7 @@ import attrs
 from fundsim.core.arrays import Amount, Array
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
+from fundsim.core.words import Words
 from fundsim.engine.offer import Offer, Purchase
 from fundsim.errors import SettingError
 
@@ -31,6 +32,10 @@ def _guarantee(offer: Offer, share: float, guarantee_years: int) -> Purchase:
     return Purchase(lifelong=_buy(offer, share, offer.price, "lifelong pension"))
 
 
+def _percent(share: float) -> str:
+    return f"{100 * share:.4g}%"
+
+
 def _check_split(**shares: float | None) -> None:
     given = {name: share for name, share in shares.items() if share is not None}
     if len(given) == len(shares) and abs(sum(given.values()) - 1) > 1e-9:
@@ -48,6 +53,10 @@ class FixedTariff:
 
     rate: float = setting(0.02, low=-0.02, high=0.1, doc="The tariff's yearly interest, untaxed.")
 
+    @property
+    def words(self) -> Words:
+        return Words(about=f"Contributions buy pension at a fixed rate of {_percent(self.rate)}.")
+
     def decide(self, offer: Offer) -> Array:
         return _buy(offer, 1.0, offer.price_at(self.rate), "lifelong pension")
 
@@ -64,6 +73,11 @@ class LifelongGuarantee:
 
     def __attrs_post_init__(self) -> None:
         _check_split(guarantee_share=self.guarantee_share, bonus_share=self.bonus_share)
+
+    @property
+    def words(self) -> Words:
+        share = _percent(self.guarantee_share)
+        return Words(about=f"Of each contribution, {share} buys a pension at market rates.")
 
     def decide(self, offer: Offer) -> Array | Purchase:
         return _buy(offer, self.guarantee_share, offer.price, "lifelong pension")
@@ -127,6 +141,13 @@ class ThreeWay:
         return self.market_share > 0
 
     @property
+    def words(self) -> Words:
+        return Words(
+            about=f"Of each contribution, {_percent(self.guarantee_share)} buys a guaranteed "
+            f"pension, and {_percent(self.market_share)} is invested at the member's own risk."
+        )
+
+    @property
     def note(self) -> str | None:
         if self.market_share > (self.market_share + self.guarantee_share) / 4 + 1e-9:
             return (
@@ -155,6 +176,12 @@ class IndividualAccount:
     sells_units: ClassVar[bool] = True
     gets_bonus: ClassVar[bool] = False
     guarantees_longevity: ClassVar[bool] = False
+    words: ClassVar[Words] = Words(
+        about="Contributions are invested at the member's own risk, and buy a pension on retiring.",
+        reward="first_pension_median",
+        figures=("first_pension_median", "first_pension_p05"),
+        charts=("first_pension",),
+    )
 
     def decide(self, offer: Offer) -> Purchase:
         return Purchase(market=_buy(offer, 1.0, offer.market_price, "market units"))
@@ -173,6 +200,10 @@ class ShareOfPay:
     needs_pay: ClassVar[bool] = True
     uses_tariff: ClassVar[bool] = False
 
+    @property
+    def words(self) -> Words:
+        return Words(about=f"Each year's work earns a pension of {_percent(self.accrual)} of pay.")
+
     def decide(self, offer: Offer) -> Amount:
         pension = self.accrual * offer.pay
         offer.explain(
@@ -190,6 +221,9 @@ class AgePriced:
     """
 
     needs_outlook: ClassVar[bool] = True
+    words: ClassVar[Words] = Words(
+        about="A contribution buys the pension that it is expected to pay for, by age."
+    )
 
     def decide(self, offer: Offer) -> Array:
         return _buy(offer, 1.0, offer.expected_price, "rising pension")

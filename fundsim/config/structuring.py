@@ -91,6 +91,10 @@ class Structurer:
             except (ValueError, TypeError) as error:  # a user's own validator
                 raise SettingError("", f"is refused: {error}") from None
 
+    def key(self, cls: type, name: str, value: object) -> Any:
+        """Read one key of a table by itself."""
+        return self._field(keys_of(cls)[name], typing.get_type_hints(cls)[name], value, name)
+
     def _field(self, field: "attrs.Attribute[Any]", hint: Any, value: Any, key: str) -> Any:
         kind = field.metadata.get("kind")
         if kind == "agent":

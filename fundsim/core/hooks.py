@@ -31,6 +31,13 @@ class Hooks:
             return default if name.startswith("_") else getattr(self._part, name, default)
 
 
+class PartHooks(Hooks):
+    """The hook that any rule, product or agent can have."""
+
+    words: Any = None
+    """A `Words`. An older class may use the name for something else, which is passed over."""
+
+
 class ModelHooks(Hooks):
     """The hooks that any model of markets can have."""
 

@@ -20,6 +20,7 @@ from fundsim.agents import (
 from fundsim.assets import Allocation
 from fundsim.config import Scenario
 from fundsim.config.changes import Change, dated_changes, stages_of
+from fundsim.config.words import words_of
 from fundsim.core.business_days import Dates
 from fundsim.core.formatting import counted, in_a_sentence
 from fundsim.core.guard import OUTSIDE_A_RUN
@@ -31,6 +32,7 @@ from fundsim.core.ticks import (
     YEAR,
     describe_period,
 )
+from fundsim.core.words import Words
 from fundsim.engine.accounts import OwnAccount
 from fundsim.errors import InputError, SettingError
 from fundsim.results import Governance, GovernanceEntry
@@ -167,6 +169,18 @@ class Plan:
     @property
     def paths(self) -> int:
         return self.scenario.run.paths if self.is_random else 1
+
+
+def words_over_the_run(plan: Plan) -> Words:
+    """Give a fund's words. After a change of rules, its last terms and lead figures hold."""
+    opening = words_of(plan.scenario)
+    if not plan.stages:
+        return opening
+    last = words_of(plan.stages[-1].scenario)
+    about = opening.about
+    if last.about != about:
+        about += f" In the end, after changes of rules: {last.about}"
+    return attrs.evolve(Words.joined([last, opening]), about=about)
 
 
 @OUTSIDE_A_RUN.watching()
