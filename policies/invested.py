@@ -212,7 +212,7 @@ class VariableAnnuity(_Invested):
     own_rights: ClassVar[Mapping[str, type]] = types.MappingProxyType({"capital": Annuity})
     words: ClassVar[Words] = attrs.evolve(
         _OF_NEW_PENSIONS,
-        about="Contributions stay invested for life, and the pension that they pay rises and falls.",
+        about="Contributions stay invested for life, and pay a pension that rises and falls.",
     )
     note: ClassVar[str] = (
         "A variable annuity rises and falls with its returns. It counts in each cohort's pension. "

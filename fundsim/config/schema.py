@@ -18,7 +18,7 @@ from fundsim.config.governance import (
     WindUp,
 )
 from fundsim.config.origins import Origins
-from fundsim.config.studies import ReportContext, StudyDesign, Welfare
+from fundsim.config.studies import BoardLimit, ReportContext, StudyDesign, Welfare
 from fundsim.core.hooks import LiabilityHooks, PortfolioHooks
 from fundsim.core.registry import name_of
 from fundsim.core.settings import choice, choices_by_name, setting
@@ -109,6 +109,15 @@ class ProductChange:
 
 
 @attrs.frozen
+class Reported:
+    """The fund's own figures on the opening day. Reports show the gap to them, and nothing else."""
+
+    liabilities: float | None = setting(None, low=1e-6, doc="In money.")
+    funding_ratio: float | None = setting(None, low=0.1, high=5, doc="Assets over liabilities.")
+    duration: float | None = setting(None, low=0, high=60, doc="Of the liabilities, in years.")
+
+
+@attrs.frozen
 class Opening:
     """The fund at the opening."""
 
@@ -118,6 +127,7 @@ class Opening:
         "carry-on", doc="What a path does once its surplus is negative."
     )
     currency: str = setting("", doc="A label for amounts.")
+    reported: Reported | None = setting(None)
 
     @property
     def derived_keys(self) -> tuple[str, ...]:
@@ -171,6 +181,7 @@ class Scenario:
     changes: Mapping[str, Any] = setting(
         {}, doc="By name: a date `on`, and the keys of rules that are different from that day."
     )
+    limits: Mapping[str, BoardLimit] = setting({})
     study: StudyDesign | None = setting(None)
     welfare: Welfare | None = setting(None)
     report: ReportContext | None = setting(None)

@@ -37,6 +37,7 @@ class AssumptionRanges:
 class StudyDesign:
     """What `fundsim sweep` and `fundsim compare` do when they are given only this scenario."""
 
+    question: str | None = setting(None, doc="What it is to answer. The report begins with this.")
     vary: Mapping[str, Any] = setting({}, doc="For a sweep: a list of values for each dotted key.")
     variants: Mapping[str, Any] = setting({}, doc="To compare: by name, the keys that differ.")
     price_of_delay: bool = setting(False, doc="Whether to compare at equal risk too.")
@@ -45,6 +46,38 @@ class StudyDesign:
     lifetimes: bool | None = setting(None, doc="Whether to run until today's members have died.")
     market_values: bool | None = setting(None, doc="Whether to value the variants too.")
     assumptions: AssumptionRanges | None = setting(None)
+
+
+@attrs.frozen
+class BoardLimit:
+    """What the board will accept: a bound on the chance of a low funding ratio, or on a metric."""
+
+    funding_ratio_below: float | None = setting(
+        None, low=0.1, high=5, doc="The limit is on the chance of a funding ratio below this."
+    )
+    year: int | None = setting(
+        None, low=1, high=500, doc="At the end of this year of the run. By default, at any time."
+    )
+    metric: str | None = setting(None, doc='Instead: the metric that it is on, as "cut_chance".')
+    at_most: float | None = setting(None, doc="The highest chance or value that passes.")
+    at_least: float | None = setting(None, doc="Instead: the lowest.")
+
+    def __attrs_post_init__(self) -> None:
+        if (self.funding_ratio_below is None) == (self.metric is None):
+            raise SettingError("funding_ratio_below", 'or "metric" must be given, and not both.')
+        if (self.at_most is None) == (self.at_least is None):
+            raise SettingError("at_most", 'or "at_least" must be given, and not both.')
+        if self.year and self.metric:
+            raise SettingError(
+                "year", "goes with funding_ratio_below. A metric is of the whole run."
+            )
+        is_a_share = not self.metric or self.metric.endswith(("_share", "_chance"))
+        key = "at_least" if self.at_most is None else "at_most"
+        if is_a_share and not 0 <= (bound := getattr(self, key)) <= 1:
+            problem = (
+                f"is {bound:g}, but must be from 0 to 1. For {bound:g}%, write {bound / 100:g}."
+            )
+            raise SettingError(key, problem)
 
 
 @attrs.frozen

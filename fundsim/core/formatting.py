@@ -28,3 +28,11 @@ def totals_in_words(totals: Mapping[str, float]) -> str:
 def in_a_sentence(words: Sequence[str], link: str = "and") -> str:
     """Join words as a sentence does, such as "a, b and c"."""
     return f"{', '.join(words[:-1])} {link} {words[-1]}" if len(words) > 1 else words[0]
+
+
+def percent(share: float, digits: int = 0) -> str:
+    """Write a share in per cent, with more digits where it would round to nothing or to all."""
+    most = digits + 3
+    while digits < most and share not in (0, 1) and round(100 * share, digits) in (0, 100):
+        digits += 1
+    return f"{share:z.{digits}%}"

@@ -21,6 +21,10 @@ _OWN_PHRASES = (r'"[^"]*"', r"`[^`]*`", "solidarity reserve", r"\w+(?:[._]\w+)+"
 """Names, keys and phrases that keep their words in every fund."""
 
 
+def _copied(table: Mapping[str, str]) -> dict[str, str]:
+    return dict(table)
+
+
 @attrs.frozen(kw_only=True)
 class Words:
     """How a rule, a product or an agent is spoken of. A class gives this as its `words`.
@@ -56,12 +60,12 @@ class Words:
     """
 
     about: str = ""
-    terms: Mapping[str, str] = attrs.field(factory=dict, converter=dict[str, str])
+    terms: Mapping[str, str] = attrs.field(factory=dict, converter=_copied)
     figures: tuple[str, ...] = attrs.field(default=(), converter=tuple[str, ...])
     charts: tuple[str, ...] = attrs.field(default=(), converter=tuple[str, ...])
     reward: str = ""
     risk: str = ""
-    causes: Mapping[str, str] = attrs.field(factory=dict, converter=dict[str, str])
+    causes: Mapping[str, str] = attrs.field(factory=dict, converter=_copied)
     currency: str = ""
 
     def __attrs_post_init__(self) -> None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from fundsim.core.formatting import money
+from fundsim.core.words import Words
 from fundsim.results.assumptions import assumptions_entry, resting_on
 from fundsim.results.shown import Shown
 from fundsim.results.statistics import Z_95, Estimate
@@ -37,6 +38,8 @@ class Panel:
     caption: str
     chart: Mapping[str, Any] = attrs.field(repr=False)
     wide: bool = False
+    height: int = 370
+    """In pixels."""
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -73,6 +76,8 @@ class Analysis(Shown):
     assumptions: Sequence[str] = ()
     """What a simulated fund's figures rest on. Empty where no fund was simulated."""
     values: Mapping[str, Estimate] = attrs.field(factory=dict)
+    words: Words | None = None
+    """The fund's own. `None` where no fund was simulated, or fundsim 0.2 or earlier saved it."""
 
     @property
     def title(self) -> str:

@@ -41,11 +41,24 @@ def _listed_by(document: dict[str, Any], marker: str) -> list[str]:
         has_cohorts = document["fundsim_version"] and "first_pension_median" in document["metrics"]
         names = result_tables(has_groups=bool(document.get("has_groups")))
         tables = (f"{name}.{kind}" for name in names for kind in ("csv", "parquet"))
-        return ["scenario.toml", *tables, *(["generational_accounts.csv"] if has_cohorts else [])]
+        by_year = (
+            ("opening.csv", "years.csv", "chances_below.csv") if document.get("by_year") else ()
+        )
+        return [
+            "scenario.toml",
+            *tables,
+            *by_year,
+            *(["generational_accounts.csv"] if has_cohorts else []),
+        ]
     if marker == STUDY:
         optional = {
             "cohorts.csv": any(variant["cohorts"] for variant in document["variants"]),
             "groups.csv": any(variant.get("groups") for variant in document["variants"]),
+            "limits.csv": document.get("limits"),
+            "opening.csv": document["variants"][0].get("opening"),
+            "years.csv": document["variants"][0].get("by_year"),
+            "chances_below.csv": document["variants"][0].get("by_year"),
+            "alike.csv": document.get("alike"),
             "market_values.csv": document["variants"][0].get("values"),
             "price_of_delay.csv": document["pricing"],
             "trials.csv": document["optimum"],

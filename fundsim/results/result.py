@@ -6,11 +6,15 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import attrs
 
 from fundsim.core.formatting import counted
+from fundsim.core.words import Words
 from fundsim.results.assumptions import assumptions_entry
 from fundsim.results.cohort_outcomes import generational_accounts
+from fundsim.results.limits import Limit, Standing
 from fundsim.results.metrics import METRICS, Metric, meaningful
+from fundsim.results.opening import OpeningSheet
 from fundsim.results.shown import Shown
 from fundsim.results.statistics import Estimate
+from fundsim.results.years import ByYear
 from fundsim.version import VERSION
 
 if TYPE_CHECKING:
@@ -45,6 +49,9 @@ class Result(Shown):
         The tables by path, by year, by month, for chosen paths, and by year of birth.
     groups : polars.DataFrame or None
         As `cohorts`, for each `group` of members, if the fund has groups.
+    opening, by_year, limits, words
+        The opening balance sheet, the fund's course by year, the board's limits, and the words in
+        which the fund is described.
     notes, assumptions : tuple of str
         What may surprise, and what the figures rest on.
     scenario, inputs, readings, governance, version
@@ -76,6 +83,11 @@ class Result(Shown):
     groups: "pl.DataFrame | None" = None
     uncounted: tuple[str, ...] = attrs.field(default=(), converter=tuple[str, ...])
     """Why the members' income cannot be judged, if that is so. Each reason is a sentence."""
+    words: Words | None = None
+    opening: OpeningSheet | None = None
+    by_year: ByYear | None = None
+    """These three are `None` if fundsim 0.2 or an earlier release saved it."""
+    limits: tuple[Limit, ...] = attrs.field(default=(), converter=tuple[Limit, ...])
     version: str = VERSION
     """Of the fundsim that made it."""
     assumptions: tuple[str, ...] = attrs.field(default=(), converter=tuple[str, ...])
@@ -140,6 +152,16 @@ class Result(Shown):
         years = counted(run["years"], "year")
         return f"{paths} over {years} from {run['start']}, seed {self.seed}"
 
+    @property
+    def standings(self) -> dict[str, Standing]:
+        """By limit: "passes", "fails", "too close to call" or "does not apply"."""
+        return {
+            limit.name: limit.standing(
+                self.definitions.get(limit.metric), self.metrics.get(limit.metric), self.path_count
+            )
+            for limit in self.limits
+        }
+
     def summary(self) -> dict[str, Any]:
         """Give the headline figures, ready for JSON."""
         run = self.scenario["run"]
@@ -159,6 +181,8 @@ class Result(Shown):
         summary |= assumptions_entry(self.assumptions)
         if self.readings:
             summary["readings"] = list(self.readings)
+        if self.limits:
+            summary["standings"] = self.standings
         if self.delays:
             summary["delays"] = list(self.delays)
         return summary

@@ -8,11 +8,15 @@ from typing import Any
 
 import attrs
 
+from fundsim.core.words import Words
 from fundsim.results.analysis import Analysis, Exhibit, Panel
+from fundsim.results.limits import Limit
 from fundsim.results.metrics import Metric
+from fundsim.results.opening import OpeningSheet
 from fundsim.results.result import GovernanceEntry, Result
 from fundsim.results.statistics import Estimate
-from fundsim.results.study import Frontier, Optimum, Price, Study, Variant
+from fundsim.results.study import Alike, Frontier, Optimum, Price, Study, Variant
+from fundsim.results.years import ByYear
 
 
 @attrs.frozen
@@ -56,6 +60,13 @@ def _coded(way: str, part: Any, value: Any) -> Any:
 _ESTIMATE = Schema(Estimate, "value se")
 _ESTIMATES = {"*": _ESTIMATE}
 _METRICS = {"*": Schema(Metric, "label outcome level form ever tail")}
+_WORDS = Schema(Words, "about terms figures charts reward risk causes currency")
+_LIMITS = [Schema(Limit, "name metric sense bound")]
+_FOR_REPORTS = {
+    "words": _WORDS,
+    "opening": Schema(OpeningSheet, "assets liabilities duration hedge_ratio cash_flows reported"),
+    "by_year": Schema(ByYear, "paths fans all_paths below"),
+}
 _PRICE = Schema(
     Price,
     "risk_level bonus_basis_points pension_share frontier",
@@ -67,8 +78,9 @@ _PRICE = Schema(
 _VARIANT = Schema(
     Variant,
     "name changes scenario_toml metrics differences deficits price cohorts",
-    later="values value_differences headline opening_assets groups uncounted",
+    later="values value_differences headline opening_assets groups uncounted words opening by_year",
     parts={
+        **_FOR_REPORTS,
         "metrics": _ESTIMATES,
         "differences": _ESTIMATES,
         "price": _PRICE,
@@ -86,8 +98,11 @@ _OPTIMUM = Schema(
 RESULT_SCHEMA = Schema(
     Result,
     "metrics surplus_returns notable_paths notes inputs governance",
-    later="assumptions readings delays headline own_metrics at_sharpe_ratios messages uncounted",
+    later="assumptions readings delays headline own_metrics at_sharpe_ratios messages "
+    "uncounted words opening by_year limits",
     parts={
+        **_FOR_REPORTS,
+        "limits": _LIMITS,
         "metrics": _ESTIMATES,
         "surplus_returns": _ESTIMATES,
         "governance": [Schema(GovernanceEntry, "action agent when follows days")],
@@ -98,16 +113,23 @@ RESULT_SCHEMA = Schema(
 STUDY_SCHEMA = Schema(
     Study,
     "name paths years seed step variants grid pricing optimum notes inputs version",
-    later="assumptions own_metrics start_year",
-    parts={"variants": [_VARIANT], "optimum": _OPTIMUM, "own_metrics": _METRICS},
+    later="assumptions own_metrics start_year question limits alike",
+    parts={
+        "limits": _LIMITS,
+        "alike": Schema(Alike, "share hedge_ratio variants", parts={"variants": [_VARIANT]}),
+        "variants": [_VARIANT],
+        "optimum": _OPTIMUM,
+        "own_metrics": _METRICS,
+    },
 )
 ANALYSIS_SCHEMA = Schema(
     Analysis,
     "kind name extent findings exhibits panels notes inputs scenario_toml version",
-    later="assumptions values",
+    later="assumptions values words",
     parts={
+        "words": _WORDS,
         "values": _ESTIMATES,
         "exhibits": [Schema(Exhibit, "table title forms caption")],
-        "panels": [Schema(Panel, "title caption chart wide")],
+        "panels": [Schema(Panel, "title caption chart wide", later="height")],
     },
 )

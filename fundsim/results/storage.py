@@ -79,6 +79,10 @@ def _write_result_tables(result: Result, folder: Path) -> None:
         with (folder / f"{name}.parquet").open("wb") as file:
             getattr(result, name).write_parquet(file)
         write_csv(getattr(result, name), folder / f"{name}.csv")
+    if result.opening and result.by_year:
+        write_csv(frame(result.opening.rows()), folder / "opening.csv")
+        write_csv(frame(result.by_year.rows()), folder / "years.csv")
+        write_csv(frame(result.by_year.chance_rows()), folder / "chances_below.csv")
     accounts = result.generational_accounts
     if len(accounts):
         write_csv(accounts, folder / "generational_accounts.csv")

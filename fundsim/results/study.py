@@ -1,24 +1,29 @@
 """The figures of a study: several variants of a fund on the same shocks."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
 
 from fundsim.core.formatting import counted
 from fundsim.core.settings import spell
+from fundsim.core.words import Words
 from fundsim.errors import InputError, suggest
 from fundsim.results.assumptions import assumptions_entry
+from fundsim.results.limits import Limit, Standing, overall
 from fundsim.results.metrics import METRICS, Metric
+from fundsim.results.opening import OpeningSheet
 from fundsim.results.shown import Shown
 from fundsim.results.statistics import Z_95, Estimate, is_noise
+from fundsim.results.years import ByYear
 from fundsim.version import VERSION
 
 if TYPE_CHECKING:
     import polars as pl
 
 WEIGHTS = "portfolio.weights"
+_FOR_REPORTS = ("words", "opening", "by_year")
 _Z_POWER = 0.8416  # a true difference is then found four times in five
 
 
@@ -87,11 +92,26 @@ class Variant:
     """If its members are in groups: their figures by year of birth, with the differences."""
     uncounted: Sequence[str] = attrs.field(factory=list, repr=False)
     """As in a `Result`. If there is any reason, the study gives no verdict on this variant."""
+    words: Words | None = attrs.field(default=None, repr=False)
+    opening: OpeningSheet | None = attrs.field(default=None, repr=False)
+    by_year: ByYear | None = attrs.field(default=None, repr=False)
+    """As in a `Result`. The last two are kept in studies of up to twelve variants."""
 
     @property
     def years(self) -> int:
         """The length of its own paths."""
         return len(self.deficits)
+
+
+@attrs.frozen(kw_only=True)
+class Alike:
+    """A study's contracts again, all with the same investment and hedging."""
+
+    share: float
+    """Of the assets, in the portfolio."""
+    hedge_ratio: float
+    variants: Sequence[Variant]
+    """In the study's order. Their differences are from the first of these."""
 
 
 @attrs.frozen(kw_only=True)
@@ -159,6 +179,20 @@ class Study(Shown):
     """The definitions of the metrics that only some funds' agents record."""
     start_year: int | None = None
     """`None` if fundsim 0.1 saved it."""
+    question: str | None = None
+    limits: Sequence[Limit] = ()
+    """The baseline's, which hold for all."""
+    alike: Alike | None = None
+
+    def standing(self, variant: int | str, limit: Limit | None = None) -> Standing:
+        """Judge a `variant` by one `limit`, or else by the worst of them all.
+
+        Gives "passes", "fails", "too close to call" or "does not apply".
+        """
+        if limit is None:
+            return overall([self.standing(variant, each) for each in self.limits])
+        estimate = self[variant].metrics.get(limit.metric)
+        return limit.standing(self.definitions.get(limit.metric), estimate, self.paths)
 
     @property
     def definitions(self) -> Mapping[str, Metric]:
@@ -225,15 +259,26 @@ class Study(Shown):
     def tables(self) -> dict[str, "pl.DataFrame"]:
         """By name: "metrics", and any that it has figures for.
 
-        Those are "cohorts", "groups", "market_values", "price_of_delay" and "trials".
+        Those are "limits", "opening", "years", "chances_below", "cohorts", "groups", "alike",
+        "market_values", "price_of_delay" and "trials".
         """
         tables = {"metrics": self.table}
-        rows = [{"variant": each.name, **row} for each in self.variants for row in each.cohorts]
-        if rows:
-            tables["cohorts"] = _frame(rows)
-        rows = [{"variant": each.name, **row} for each in self.variants for row in each.groups]
-        if rows:
-            tables["groups"] = _frame(rows)
+        by_variant: dict[str, Callable[[Variant], Sequence[Mapping[str, Any]]]] = {
+            "limits": self._limit_rows,
+            "opening": lambda each: each.opening.rows() if each.opening else [],
+            "years": lambda each: each.by_year.rows() if each.by_year else [],
+            "chances_below": lambda each: each.by_year.chance_rows() if each.by_year else [],
+            "cohorts": lambda each: each.cohorts,
+            "groups": lambda each: each.groups,
+        }
+        for name, rows_of in by_variant.items():
+            rows = [
+                {"variant": each.name, **row} for each in self.variants for row in rows_of(each)
+            ]
+            if rows:
+                tables[name] = _frame(rows)
+        if self.alike:
+            tables["alike"] = attrs.evolve(self, variants=self.alike.variants).table
         if self[0].values:
             rows = [_value_row(each, line) for each in self.variants for line in each.values]
             tables["market_values"] = _frame(rows)
@@ -246,14 +291,28 @@ class Study(Shown):
             tables["trials"] = _frame(rows)
         return tables
 
+    def _limit_rows(self, variant: Variant) -> list[dict[str, Any]]:
+        return [
+            attrs.asdict(limit)
+            | attrs.asdict(variant.metrics[limit.metric])
+            | {"standing": self.standing(variant.name, limit)}
+            for limit in self.limits
+            if limit.metric in variant.metrics
+        ]
+
     def summary(self) -> dict[str, Any]:
         """Everything but the variants' scenarios, ready for JSON."""
-        document = attrs.asdict(self)
+        document = attrs.asdict(self, filter=lambda field, _: field.name not in _FOR_REPORTS)
+        for name in ("question", "limits", "alike"):
+            if not document[name]:
+                del document[name]
         del document["assumptions"], document["own_metrics"], document["start_year"]
         for variant, entry in zip(self.variants, document["variants"], strict=True):
             del entry["scenario_toml"], entry["headline"]
             if variant.opening_assets is None:
                 del entry["opening_assets"]
+            if self.limits:
+                entry["standing"] = self.standing(variant.name)
             for name in ("groups", "uncounted"):
                 if not entry[name]:
                     del entry[name]

@@ -24,7 +24,7 @@ from fundsim.simulation.checkpoint import open_checkpoint
 from fundsim.simulation.executor import Executor, Workers, open_executor
 from fundsim.simulation.input_hashes import input_hashes
 from fundsim.simulation.loading import Location
-from fundsim.simulation.plan import Plan, make_plan
+from fundsim.simulation.plan import Plan, make_plan, words_over_the_run
 from fundsim.simulation.progress import Progress, open_meter
 
 if TYPE_CHECKING:
@@ -188,6 +188,7 @@ class Job:
                 ),
                 "inputs": input_hashes(plan.scenario),
                 "scenario_toml": commented_toml(plan.scenario),
+                "words": words_over_the_run(plan),
                 **parts,
                 "notes": [*plan.notes, *parts.get("notes", ())],
             }

@@ -37,6 +37,7 @@ from fundsim.engine.accounts import OwnAccount
 from fundsim.errors import InputError, SettingError
 from fundsim.results import Governance, GovernanceEntry
 from fundsim.results.metrics import Metric
+from fundsim.simulation.board_limits import check_limits, metrics_of_limits, notes_on_limits
 from fundsim.simulation.calendars import (
     dates_of,
     every,
@@ -147,8 +148,9 @@ class Plan:
 
     @property
     def own_metrics(self) -> dict[str, Metric]:
-        """The metrics that only some funds' agents record."""
-        return {name: each for seat in self.all_agents for name, each in seat.metrics.items()}
+        """The metrics that only some funds have: their agents', and those of their limits."""
+        of_agents = {name: each for seat in self.all_agents for name, each in seat.metrics.items()}
+        return of_agents | metrics_of_limits(self.scenario)
 
     @property
     def messages(self) -> tuple[dict[str, str], ...]:
@@ -190,6 +192,7 @@ def make_plan(scenario: Scenario, by_hand: Sequence[ByHand] = ()) -> Plan:
         plan = _plan(attrs.evolve(scenario, later_products=()))
         if by_hand or dated_changes(scenario):
             plan = _with_changes(plan, by_hand)
+        check_limits(scenario, plan.own_metrics)
     except SettingError as error:
         raise scenario.origins.locate(error) from None
     confirm_data(scenario)
@@ -357,6 +360,7 @@ def _plan(scenario: Scenario) -> Plan:
         *curve_notes,
         *notes_on_members(scenario, last_year),
         *notes_on_contract(scenario),
+        *notes_on_limits(scenario),
     )
     pending = sum(each.lag // step for each in actions)
     read = tuple(reading.record(key) for key, reading in readings.items())

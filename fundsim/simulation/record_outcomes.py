@@ -18,6 +18,7 @@ from fundsim.engine.ledger import ROUNDING
 from fundsim.engine.observer import Observer
 from fundsim.results.cohort_outcomes import CohortOutcomes
 from fundsim.results.welfare import WELFARE, Utilities
+from fundsim.simulation.board_limits import on_the_funding_ratio
 from fundsim.simulation.plan import Plan
 from fundsim.simulation.record_cohorts import CohortRecorder
 from fundsim.simulation.record_earnings import FOLLOWED, Earnings
@@ -26,6 +27,7 @@ from fundsim.simulation.record_outside_money import OutsideMoney
 from fundsim.simulation.record_rate_spikes import RateSpikes, can_have_spikes
 from fundsim.simulation.record_timing import TimingRecorder, missing_for
 from fundsim.simulation.record_welfare import WelfareRecorder
+from fundsim.simulation.record_years import Years, YearsOfABlock
 
 LATE_YEARS = 10
 
@@ -55,6 +57,7 @@ class Tally:
     """Why the members' income cannot be judged, if that is so. Each reason is a sentence."""
     pension_runs_out: bool = False
     """Whether any pensioners get nothing in some year, which is noted if welfare is."""
+    years: YearsOfABlock | None = None
 
 
 class Recorder(Observer[Tally]):
@@ -67,6 +70,7 @@ class Recorder(Observer[Tally]):
         keep: Callable[[Array], None] | None = None,
         welfare: bool = False,
         earnings: bool = True,
+        by_year: bool = True,
     ) -> None:
         paths = len(block.paths)
         self._block = block
@@ -85,6 +89,9 @@ class Recorder(Observer[Tally]):
         self._last_years_index = block.books.pension_index
         self._latest: dict[str, Array] = {}
         self._closing: dict[str, Array] = {}
+        self._by_year = block.watch(Years(block, self._years)) if by_year else None
+        self._limits = on_the_funding_ratio(plan.scenario)
+        self._below_limits: dict[str, Array] = {}
         self._timing = None
         self._earnings = None
         self._cohorts = None
@@ -151,6 +158,12 @@ class Recorder(Observer[Tally]):
                 raise self._block.guard.halt(problem, np.isfinite(row))
             if self._keep:
                 self._keep(row)
+        if self._by_year:
+            self._by_year.note(year, figures)
+        for name, limit in self._limits.items():
+            if year == (limit.year or self._years):
+                ratio = figures["funding_ratio"] if limit.year else 1 + self._lowest
+                self._below_limits[name] = (limit.funding_ratio_below or 0) - ratio - ROUNDING
         self._bonus_years += figures["bonus"] > 0
         self._last_years_bonus = figures["bonus"]
         if figures["bonus"].min() < 0:
@@ -239,6 +252,7 @@ class Recorder(Observer[Tally]):
         if self._spikes:
             outcomes |= self._spikes.result()
         outcomes |= {name: self._block.records[name] for name in self._own_outcomes}
+        outcomes |= self._below_limits
         earnings = self._earnings.result() if self._earnings else np.empty((3, 0))
         cohorts = self._cohorts.result() if self._cohorts else {}
         utilities = self.welfare.result() if self.welfare else None
@@ -252,4 +266,5 @@ class Recorder(Observer[Tally]):
             self._opening_assets,
             tuple(self._outside.uncounted()) if self._outside else (),
             bool(self.welfare and self.welfare.runs_out),
+            self._by_year.result() if self._by_year else None,
         )

@@ -22,12 +22,15 @@ from fundsim.results import (
 )
 from fundsim.results.cohort_outcomes import CohortOutcomes, cohort_table, group_table
 from fundsim.results.metrics import has_funding_ratio
+from fundsim.results.years import ByYear
 from fundsim.simulation.assumptions import assumptions
+from fundsim.simulation.board_limits import limits_of
 from fundsim.simulation.contract_checks import headline
 from fundsim.simulation.delays import delays
 from fundsim.simulation.input_hashes import input_hashes
 from fundsim.simulation.opening_markets import opening_curve
-from fundsim.simulation.plan import Plan
+from fundsim.simulation.opening_sheet import opening_sheet
+from fundsim.simulation.plan import Plan, words_over_the_run
 from fundsim.simulation.record_outcomes import Tally, series_of
 from fundsim.simulation.record_outside_money import notes_on_outside_money
 from fundsim.simulation.spill import Spill
@@ -54,6 +57,14 @@ def pool_tallies(tallies: Sequence[Tally]) -> Pooled:
     counts = np.sum([tally.bad_states for tally in tallies], axis=0)
     cohorts = _pool_cohorts([tally.cohorts for tally in tallies if tally.cohorts])
     return Pooled(outcomes, counts / len(outcomes["bonus"]), cohorts)
+
+
+def pool_years(tallies: Sequence[Tally], lone_error: float | None) -> ByYear | None:
+    blocks = [tally.years for tally in tallies if tally.years]
+    if not blocks:
+        return None
+    series = np.concatenate([each.series for each in blocks], axis=-1).astype(float)
+    return ByYear.of(series, np.sum([each.counts for each in blocks], axis=0), lone_error)
 
 
 def uncounted_in(tallies: Sequence[Tally]) -> tuple[str, ...]:
@@ -118,6 +129,10 @@ def assemble(
         cohorts=cohort_table(cohorts, lone_error),
         groups=group_table(cohorts, lone_error),
         uncounted=uncounted_in(tallies),
+        words=words_over_the_run(plan),
+        opening=opening_sheet(plan),
+        by_year=pool_years(tallies, lone_error),
+        limits=limits_of(scenario),
     )
 
 

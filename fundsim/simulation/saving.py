@@ -5,7 +5,6 @@ import tempfile
 from pathlib import Path
 
 from fundsim.errors import InputError
-from fundsim.results import Result
 from fundsim.results.analysis import Analysis
 from fundsim.results.folders import staged_folder, write_file
 from fundsim.results.storage import MARKERS, Saved, write
@@ -86,10 +85,7 @@ def report(result: Saved | Location, file: Location, *, overwrite: bool = False)
 
 
 def _page(subject: Saved) -> str:
-    from fundsim.reports import analysis_report, run_report, study_report
+    from fundsim.reports.display import document_of
+    from fundsim.reports.page import as_report
 
-    if isinstance(subject, Analysis):
-        return analysis_report(subject)
-    if isinstance(subject, Result):
-        return run_report(subject)
-    return study_report(subject)
+    return as_report(document_of(subject))
