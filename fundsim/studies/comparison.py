@@ -11,17 +11,26 @@ from fundsim.config.changes import dotted
 from fundsim.core.hooks import PortfolioHooks
 from fundsim.errors import InputError
 from fundsim.results.sketch import ABOUT_BINS
-from fundsim.results.study import Price, Study, Variant
+from fundsim.results.study import Alike, Price, Study, Variant
 from fundsim.simulation.assumptions import assumptions_of_variants
 from fundsim.simulation.binned import is_binned
+from fundsim.simulation.board_limits import limits_of
 from fundsim.simulation.contract_checks import headline
 from fundsim.simulation.driver import Run
 from fundsim.simulation.input_hashes import input_hashes
 from fundsim.simulation.job import Job, Options, takes_options
-from fundsim.simulation.plan import Plan
+from fundsim.simulation.opening_sheet import opening_sheet
+from fundsim.simulation.plan import Plan, words_over_the_run
+from fundsim.studies.alike import Strategy
 from fundsim.studies.by_group import outcomes_by_group, values_by_group, welfare_by_group
 from fundsim.studies.delay import Pricing
-from fundsim.studies.market_values import MOST_PATHS, SUMMARY, notes_on_controls, valuation_runs
+from fundsim.studies.market_values import (
+    MOST_PATHS,
+    SUMMARY,
+    Valuation,
+    notes_on_controls,
+    valuation_runs,
+)
 from fundsim.studies.precision import Precision
 from fundsim.studies.samples import RUNS_OUT, Sample, Sampler, carry_out, plans_run_for
 from fundsim.studies.variants import (
@@ -120,7 +129,14 @@ def compare(
     pricing = Pricing.asked(candidates, price_of_delay, risk_key, risk_metric)
     wanted = Precision.asked(candidates, precision, precision_of)
     work = functools.partial(
-        conduct, title, candidates, pricing=pricing, notes=notes, valued=valued, precision=wanted
+        conduct,
+        title,
+        candidates,
+        pricing=pricing,
+        notes=notes,
+        valued=valued,
+        precision=wanted,
+        strategy=Strategy.shared_by(candidates),
     )
     return carry_out(job, [each.scenario for each in candidates], (pricing, valued, wanted), work)
 
@@ -184,7 +200,8 @@ def sweep(
 
     def work(sampler: Sampler) -> Study:
         study = conduct(base.name, candidates, sampler, pricing, precision=wanted)
-        return attrs.evolve(study, grid=grid)
+        question = study.question if origin else None  # it was asked of the scenario's own sweep
+        return attrs.evolve(study, grid=grid, question=question)
 
     return carry_out(job, [base], (grid, pricing, wanted), work)
 
@@ -198,26 +215,34 @@ def conduct(
     step: str | None = None,
     valued: bool = False,
     precision: Precision | None = None,
+    strategy: Strategy | None = None,
 ) -> Study:
-    """Run a study's variants, and set each against the first."""
-    candidates = with_distinct_names(candidates)
+    """Run a study's variants, and set each against the first.
+
+    With a `strategy`, they are also run with that in place of their own.
+    """
+    candidates = _under_one_boards_limits(with_distinct_names(candidates))
     step = step or finest_step(candidates)
     is_small = len(candidates) <= MOST_VARIANTS_BY_COHORT
     by_cohort = candidates[0].scenario.run.cohort_paths if is_small else 0
     plans = [candidate.plan(step, by_cohort) for candidate in candidates]
-    checks, valuations = valuation_runs([_to_value(p) for p in plans] if valued else [], "future")
+    alike = [strategy.given_to(each).plan(step) for each in candidates] if strategy else []
+    every = [*plans, *alike]
+    checks, valuations = valuation_runs([_to_value(p) for p in every] if valued else [], "future")
     beside: list[Run[Any]] = [*checks, *valuations]
     sampler.meter.expect(
-        [*plans_run_for(plans), *(run.plan for run in beside)],
+        [*plans_run_for(every), *(run.plan for run in beside)],
         *([pricing.outlook(plans)] if pricing else []),
         *([precision.outlook(plans)] if precision else []),
     )
     if precision:
         sized = precision.sized(candidates, step, sampler)
-        study = conduct(name, sized, sampler, pricing, notes, step, valued)
+        study = conduct(name, sized, sampler, pricing, notes, step, valued, strategy=strategy)
         return attrs.evolve(study, notes=[*study.notes, precision.outcome(study)])
-    samples = sampler.run_beside(plans, beside) if beside else sampler.run(plans)
-    values = [run.outcome for run in valuations]
+    sampled = sampler.run_beside(every, beside) if beside else sampler.run(every)
+    samples = sampled[: len(plans)]
+    outcomes = [run.outcome for run in valuations]
+    values = outcomes[: len(plans)]
     gaps = [each.less(values[0]) for each in values]
 
     prices: Sequence[Price | None] = [None] * len(plans)
@@ -278,6 +303,9 @@ def conduct(
             cohorts=cohorts(place) if place else [],
             groups=groups(place),
             uncounted=list(sample.uncounted),
+            words=words_over_the_run(plan),
+            opening=opening_sheet(plan) if is_small else None,
+            by_year=sample.by_year,
             values={line: values[place][line] for line in SUMMARY} if values else {},
             value_differences={line: gaps[place][line] for line in SUMMARY} if values else {},
         )
@@ -292,6 +320,10 @@ def conduct(
         seed=run.seed,
         step=step,
         start_year=run.start.year,
+        question=design.question if (design := candidates[0].scenario.study) else None,
+        limits=limits_of(plans[0].scenario),
+        alike=strategy
+        and _alike(strategy, variants, sampled[len(plans) :], outcomes[len(plans) :]),
         variants=variants,
         pricing=attrs.asdict(pricing) if pricing else None,
         notes=notes,
@@ -301,6 +333,39 @@ def conduct(
         own_metrics={name: each for plan in plans for name, each in plan.own_metrics.items()},
         inputs={file: sha for plan in plans for file, sha in input_hashes(plan.scenario).items()},
     )
+
+
+def _under_one_boards_limits(candidates: Sequence[Candidate]) -> list[Candidate]:
+    """Give every variant the baseline's limits, or else those of the first that has any."""
+    limits = next((each.scenario.limits for each in candidates if each.scenario.limits), None)
+    return [
+        attrs.evolve(each, scenario=attrs.evolve(each.scenario, limits=limits)) if limits else each
+        for each in candidates
+    ]
+
+
+def _alike(
+    strategy: Strategy,
+    variants: Sequence[Variant],
+    samples: Sequence[Sample],
+    values: Sequence[Valuation],
+) -> Alike:
+    again = []
+    for place, (variant, sample) in enumerate(zip(variants, samples, strict=True)):
+        gaps = values[place].less(values[0]) if values else None
+        again.append(
+            Variant(
+                name=variant.name,
+                changes={},
+                scenario_toml="",
+                metrics=sample.metrics,
+                differences=sample.differences(samples[0]),
+                deficits=sample.deficits,
+                values={line: values[place][line] for line in SUMMARY} if values else {},
+                value_differences={line: gaps[line] for line in SUMMARY} if gaps else {},
+            )
+        )
+    return Alike(share=strategy.share, hedge_ratio=strategy.hedge.ratio, variants=again)
 
 
 def _to_value(plan: Plan) -> Plan:

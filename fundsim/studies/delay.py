@@ -124,8 +124,8 @@ class Pricing:
             ran = sampler.run(list(plans.values()), wanted) if plans else []
             answers = dict(zip(plans, ran, strict=True))
         notes = [
-            f'No level of {self.risk_key} was found that gives "{candidate.name}" the baseline\'s '
-            f"{self.risk_metric}."
+            f'"{candidate.name}" could not be given the baseline\'s risk by taking more or less of '
+            "it, so it has no figure at equal risk."
             for place, candidate in enumerate(candidates)
             if place not in prices
         ]

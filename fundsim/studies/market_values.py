@@ -32,7 +32,7 @@ OWNERS = {
 }
 INFLOWS = ("opening_assets", "contributions", "sponsor")
 OUTFLOWS = ("pensions", "tax", "costs", "closing_reserve", "closing_surplus")
-SUMMARY = (*INFLOWS, *OUTFLOWS, "leakage", "unexplained_leakage")
+SUMMARY = (*INFLOWS, *OUTFLOWS, "leakage", "unexplained_leakage", "later_generations")
 MOST_PATHS = 5000
 SURPRISE = 4  # standard errors
 _ROUNDING = 1e-7  # of the opening assets
@@ -203,6 +203,7 @@ def _reduce(members_own_surplus: bool, plan: Plan, blocks: list[Readings]) -> Va
     leakage = sum(lines[name] for name in INFLOWS) - sum(lines[name] for name in OUTFLOWS)
     known = sum(values for name, values in lines.items() if name.startswith(SOURCE))
     lines |= {"leakage": nothing + leakage, "unexplained_leakage": nothing + leakage - known}
+    lines["later_generations"] = nothing if members_own_surplus else lines["closing_surplus"]
     by_birth: dict[Line, Array] = {}
     sizes: dict[int | OfGroup, float] = {}
     cut_short = set()
@@ -215,6 +216,8 @@ def _reduce(members_own_surplus: bool, plan: Plan, blocks: list[Readings]) -> Va
                 sizes[born] = float(people.sizes[people.rows(cohort)].sum())
                 if people.is_cut_short(cohort):
                     cut_short.add(born)
+        later = people.table.by_cohort(benefits)[people.living(0).stop :]
+        lines["later_generations"] = total([lines["later_generations"], *later])
         if tariff_gains is not None:
             figures = {"net_benefit": benefits, "tariff_value": tariff_gains}
             for key, values, size in _of_groups(people, figures):

@@ -18,7 +18,9 @@ from fundsim.results.cohort_outcomes import CohortOutcomes
 from fundsim.results.contents import STUDY
 from fundsim.results.study import Study
 from fundsim.results.welfare import PENSION_RISK, WELFARE, CertaintyEquivalents, Utilities
+from fundsim.results.years import ByYear
 from fundsim.simulation.binned import Summary, first_paths, is_binned, summarising
+from fundsim.simulation.board_limits import metrics_of_limits
 from fundsim.simulation.checkpoint import digest
 from fundsim.simulation.driver import Run, Staged, Task, run_staged, watched_by
 from fundsim.simulation.executor import Executor
@@ -29,7 +31,7 @@ from fundsim.simulation.plan import Plan
 from fundsim.simulation.progress import Progress, open_meter
 from fundsim.simulation.record_outcomes import Recorder, Tally
 from fundsim.simulation.record_timing import TIMING_OUTCOMES, missing_for
-from fundsim.simulation.result_tables import pool_tallies, uncounted_in
+from fundsim.simulation.result_tables import pool_tallies, pool_years, uncounted_in
 from fundsim.studies.variants import with_run
 from fundsim.studies.winners import cohort_weights, compared_only
 
@@ -52,6 +54,7 @@ class Sample:
     uncounted: Sequence[str] = ()
     """Why the members' income cannot be judged, if that is so."""
     pension_runs_out: bool = False
+    by_year: ByYear | None = None
 
     def differences(self, baseline: "Sample") -> dict[str, Estimate]:
         """Give each metric's difference from the baseline's, with its paired standard error."""
@@ -69,6 +72,7 @@ def check_metric(name: str, scenario: Scenario) -> None:
     """Refuse a metric that is unknown, or that this scenario cannot have."""
     agents = build_agents(scenario, winds_up=False)
     known = METRICS | {name: each for agent in agents for name, each in agent.metrics.items()}
+    known |= metrics_of_limits(scenario)
     if name not in known:
         raise InputError(f'There is no metric "{name}". {suggest(name, known)}')
     if need := missing_for(known[name].outcome, scenario):
@@ -160,7 +164,9 @@ def _has_welfare(names: Sequence[str] | None, plan: Plan) -> bool:
 
 def study_recorder(names: Sequence[str] | None, plan: Plan, block: Block) -> Recorder:
     """Make a block's recorder, which notes welfare only if the study needs it."""
-    return Recorder(plan, block, welfare=_has_welfare(names, plan), earnings=False)
+    welfare = _has_welfare(names, plan)
+    by_year = names is None and plan.scenario.run.cohort_paths > 0
+    return Recorder(plan, block, welfare=welfare, earnings=False, by_year=by_year)
 
 
 def _wanted(names: Sequence[str] | None, plan: Plan) -> Mapping[str, Metric]:
@@ -182,6 +188,7 @@ def sample_of(names: Sequence[str] | None, plan: Plan, tallies: list[Tally]) -> 
         compared_only(cohorts),
         opening_assets=tallies[0].opening_assets,
         uncounted=uncounted_in(tallies),
+        by_year=pool_years(tallies, plan.lone_error),
         pension_runs_out=any(tally.pension_runs_out for tally in tallies),
     )
     utilities = [tally.utilities for tally in tallies]

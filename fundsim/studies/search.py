@@ -18,6 +18,7 @@ from fundsim.core.arrays import Array
 from fundsim.errors import InputError
 from fundsim.results.study import Optimum, Study
 from fundsim.results.welfare import WELFARE
+from fundsim.simulation.board_limits import limits_of
 from fundsim.simulation.contract_checks import headline
 from fundsim.simulation.job import Job, Options, takes_options
 from fundsim.studies.comparison import conduct
@@ -60,8 +61,9 @@ def optimise(
         lasts until the members have died, contributions cannot vary, and the closing surplus has a
         floor.
     subject_to : str or list of str, optional
-        Limits such as "negative_surplus_share<=0.005". Without one, that share may be what it is in
-        the scenario. The first is the measure of risk for a frontier.
+        Limits such as "negative_surplus_share<=0.005". The scenario's `[limits]` hold too. Without
+        any, that share may be what it is in the scenario. The first is the measure of risk for a
+        frontier.
     trials : int, optional
         The most runs that the search may make.
     **options
@@ -81,6 +83,7 @@ def optimise(
         raise InputError("Say what to vary, as in --vary risk_manager.risk.fraction=0.2:0.6.")
     texts = [subject_to] if isinstance(subject_to, str) else subject_to
     constraints = list(map(Constraint.parse, texts))
+    constraints += [Constraint(limit.metric, limit.sense, limit.bound) for limit in limits_of(base)]
     objective = maximise or minimise or _usual_objective(base, vary)
     if objective == WELFARE:
         base = _for_welfare(base, vary, job)
@@ -142,7 +145,7 @@ def _confirmed(
     notes += notes_on_single_weights(base, optimum.trials, optimum.best)
     if not finalists[-1].plan(search.step).is_random:
         notes.append("A fresh seed gives the same path, so nothing here confirms the winner.")
-    return attrs.evolve(study, optimum=optimum, notes=notes)
+    return attrs.evolve(study, optimum=optimum, notes=notes, question=None)
 
 
 class _RangeSearch(Search):
