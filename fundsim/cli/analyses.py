@@ -8,10 +8,14 @@ import attrs
 import click
 
 from fundsim.cli.options import Simulation, lifetimes_option, path_given, simulation_options
-from fundsim.cli.output import progress_display, say, say_caveats, show_json, show_table
+from fundsim.cli.output import (
+    progress_display,
+    show_document,
+    show_json,
+)
 from fundsim.errors import InputError
+from fundsim.reports.analysis import analysis_document
 from fundsim.results.analysis import Analysis
-from fundsim.results.statistics import ABOUT_MARGINS
 from fundsim.studies.backtest import backtest
 from fundsim.studies.decomposition import decompose
 from fundsim.studies.decomposition_method import Method
@@ -95,18 +99,7 @@ def show_analysis(analysis: Analysis, report: Path | None, as_json: bool) -> Non
     if as_json:
         show_json(analysis.summary() | {"report": report})
         return
-    say(f"\n{analysis.title}: {analysis.extent}", style="bold")
-    for exhibit in analysis.exhibits:
-        say(f"\n{exhibit.title}", style="bold")
-        show_table(*analysis.cells(exhibit))
-        if exhibit.caption:
-            say(exhibit.caption, style="dim")
-    say()
-    if analysis.has_margins:
-        say(ABOUT_MARGINS, style="dim")
-    for finding in analysis.findings:
-        say(finding)
-    say_caveats(analysis.resting_on, analysis.notes)
+    show_document(analysis_document(analysis))
     click.echo(f"Report: {report}" if report else "Add --out FOLDER to save it with a report.")
 
 

@@ -15,10 +15,11 @@ from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
 from rich.progress import Progress as Bar
-from rich.table import Table
+from rich.table import Table as Grid
 
 from fundsim.cli.streams import say_aside
 from fundsim.core.formatting import counted, totals_in_words
+from fundsim.reports.document import Document, Points, Table, Text, Tiles
 from fundsim.simulation.progress import Meter
 
 _SECONDS_BETWEEN_LINES = 5
@@ -26,11 +27,47 @@ _WIDTH = 110
 _NARROWEST_TEXT = 14
 
 
-def say(text: str | Table = "", style: str | None = None, least_width: int = 0) -> None:
+def say(text: str | Grid = "", style: str | None = None, least_width: int = 0) -> None:
     """Print text or a table. Nothing is read as markup, so names from a scenario stay text."""
     console = Console(markup=False, highlight=False, emoji=False)
     console.width = max(min(console.width, _WIDTH) if console.is_terminal else _WIDTH, least_width)
     console.print(text, style=style)
+
+
+def show_document(document: Document) -> None:
+    """Print all of a document but its charts, and what only the report has."""
+    say(f"\n{document.title}: {document.extent}", style="bold")
+    for section in document.in_brief:
+        blocks = [
+            each for each in section.blocks if isinstance(each, Text | Points | Table | Tiles)
+        ]
+        if blocks:
+            has_title = section.title and section.reach != "technical"
+            say(f"\n{section.title}" if has_title else "", style="bold")
+        for place, block in enumerate(blocks):
+            if place and isinstance(block, Table | Points):
+                say()
+            _show_block(block)
+
+
+def _show_block(block: Text | Points | Table | Tiles) -> None:
+    match block:
+        case Text(role="note"):
+            say(f"Note: {block.text}", style="yellow")
+        case Text():
+            say(block.text, style="dim" if block.role in ("remark", "advice") else None)
+        case Points():
+            say(block.lead, style="bold")
+            for point in block.points:
+                say_indented(f"  - {point}")
+        case Tiles():
+            show_table(("", "Value", "95% margin"), block.figures, numbers=(1, 2))
+        case Table():
+            if block.title:
+                say(block.title, style="bold")
+            show_table(block.headings, block.rows, block.numbers)
+            if block.caption:
+                say(block.caption, style="dim")
 
 
 def say_caveats(assumptions: Sequence[str], notes: Sequence[str]) -> None:
@@ -40,14 +77,6 @@ def say_caveats(assumptions: Sequence[str], notes: Sequence[str]) -> None:
     say()
     for note in notes:
         say(f"Note: {note}", style="yellow")
-
-
-def say_points(groups: Iterable[tuple[str, Sequence[str]]]) -> None:
-    """Print groups, each a sentence, or a name with a list of sentences under it."""
-    for lead, points in groups:
-        say(f"\n{lead}" if points else lead, style="bold" if points else None)
-        for point in points:
-            say_indented(f"  - {point}")
 
 
 def say_readings(readings: Sequence[Mapping[str, Any]], in_full: bool = False) -> None:
@@ -70,7 +99,7 @@ def show_table(
     headings: Sequence[str], rows: Iterable[Sequence[str]], numbers: Sequence[int] = ()
 ) -> None:
     """Print a table, with the columns in `numbers` aligned right."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, show_header=any(headings))
+    table = Grid(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, show_header=any(headings))
     rows = list(rows)
     least = 0
     cells = [

@@ -84,7 +84,7 @@ def _rows(figures: list[Figure]) -> list[dict[str, Any]]:
 
 
 def _save(papers: list[Reproduction], remarks: list[str], folder: Path, overwrite: bool) -> None:
-    from fundsim.reports import reproduction_report
+    from fundsim.reports.papers import reproduction_report
 
     rows = _rows([figure for each in papers for figure in each.figures])
     with staged_folder(folder, FIGURES, overwrite=overwrite) as stage:

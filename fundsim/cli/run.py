@@ -16,17 +16,12 @@ from fundsim.cli.options import (
 from fundsim.cli.output import (
     progress_display,
     say,
-    say_caveats,
     say_readings,
+    show_document,
     show_json,
-    show_table,
 )
-from fundsim.reports import headline
-from fundsim.reports.delay_table import HEADINGS, delay_rows
-from fundsim.reports.groups import tables_of_a_run
-from fundsim.reports.verdict import verdict
+from fundsim.reports.run import run_document
 from fundsim.results import Result
-from fundsim.results.assumptions import resting_on
 from fundsim.results.study import Study
 from fundsim.simulation import loading, saving
 
@@ -86,27 +81,7 @@ def _show(result: Result, report: Path | None, as_json: bool) -> None:
         show_json(result.summary() | {"report": report})
         return
     single = len(result.outcomes) == 1
-    say()
-    say(f"{result.name}: {result.extent}", style="bold")
-    say()
-    shown = [(result.definitions[name], result.metrics[name]) for name in headline.rows(result)]
-    rows = [
-        (metric.title(single), metric.show(estimate.value), metric.show_margin(estimate))
-        for metric, estimate in shown
-    ]
-    show_table(("", "Value", "95% margin"), rows, numbers=(1, 2))
-    say()
-    tables = {name for name, table in result.scenario.items() if table}
-    if result.delays and tables & {"collateral", "decisions"}:
-        say("Days from a market move to the action", style="bold")
-        show_table(HEADINGS, delay_rows(result.delays), numbers=range(2, len(HEADINGS)))
-        say()
-    for table in tables_of_a_run(result):
-        say(table.title, style="bold")
-        show_table(table.headings, table.rows, range(1, len(table.headings)))
-        say(f"{table.caption}\n", "dim")
-    say(verdict(result))
-    say_caveats(resting_on(result.assumptions), result.notes)
+    show_document(run_document(result, in_full=False))
     say_readings(result.readings)
     if not single:
         numbers = ", ".join(f"{name} {path}" for name, path in result.notable_paths.items())

@@ -1,6 +1,5 @@
 """`fundsim compare`, `fundsim sweep` and `fundsim optimise`."""
 
-import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -16,25 +15,11 @@ from fundsim.cli.options import (
     simulation_options,
     with_options,
 )
-from fundsim.cli.output import progress_display, say, say_caveats, say_points, show_json, show_table
+from fundsim.cli.output import progress_display, show_document, show_json
 from fundsim.core.hooks import AgentHooks
 from fundsim.core.registry import choices
 from fundsim.errors import InputError, suggest
-from fundsim.reports.display import assumptions_of, notes_of
-from fundsim.reports.findings import findings, matched, pension_priced, price_title
-from fundsim.reports.naming import names, values_in_words, what_differs
-from fundsim.reports.study_cells import (
-    ABOUT_DIFFERENCES,
-    ABOUT_MATCHING,
-    PRICE_HEADINGS,
-    about_who_pays,
-    cell,
-    noise_remarks,
-    price_cells,
-    tables_of,
-)
-from fundsim.reports.study_tables import text_tables
-from fundsim.reports.survival import about_survival, survival_cell, survival_grid
+from fundsim.reports.study import study_document
 from fundsim.results import METRICS
 from fundsim.results.metrics import AGENTS_METRICS
 from fundsim.results.study import Study
@@ -238,59 +223,5 @@ def show_study(study: Study, report: Path | None, as_json: bool, shown: Sequence
     if as_json:
         show_json(study.summary() | {"report": report})
         return
-    known = tuple(name for name in shown if name in study.definitions)
-    tables = [known] if known else tables_of(study)
-    heading = "Variant"
-    labels = names(study)
-    say()
-    say(f"{study.name}: {study.extent}", style="bold")
-    say("\nWhat differs", style="bold")
-    show_table(("", ""), what_differs(study))
-    say()
-    if grid := survival_grid(study):
-        cells = ([survival_cell(study, each) for each in row] for row in grid.variants)
-        down, across = (
-            values_in_words(key, values)
-            for key, values in ((grid.down, grid.rows), (grid.across, grid.columns))
-        )
-        rows_are, columns_are = (f"{first} … {last}".strip() for first, _, last in (down, across))
-        say(f"{about_survival(study)}\nDown: {rows_are}. Across: {columns_are}.")
-        matrix = [(name, *own) for name, own in zip(down[1], cells, strict=True)]
-        show_table(("", *across[1]), matrix)
-        say()
-    for metrics in tables:
-        rows = [
-            (name, *(cell(study, variant, metric) for metric in metrics))
-            for name, variant in zip(labels, study.variants, strict=True)
-        ]
-        titles = [study.definitions[name].label for name in metrics]
-        if study.grid:  # names in words are long, so the headings make room for them
-            titles = [textwrap.fill(title, 20) for title in titles]
-        show_table((heading, *titles), rows)
-        say()
-    if len(study.variants) > 1:
-        say(ABOUT_DIFFERENCES, "dim")
-    if not shown:
-        say(about_who_pays(study), "dim")
-    for remark in noise_remarks(study, tables[0]):
-        say(remark, "dim")
-    for table in text_tables(study):
-        say(f"\n{table.title}", style="bold")
-        show_table(table.headings, table.rows, range(1, len(table.headings)))
-        say(table.caption, "dim")
-    if study.pricing and any(variant.price for variant in study.variants):
-        say()
-        say(f"{price_title(study)}, with {matched(study)} matched to the first row", style="bold")
-        say()
-        headings = (heading, "Level of risk", *PRICE_HEADINGS)
-        rows = [(name, *price_cells(v)) for name, v in zip(labels, study.variants, strict=True)]
-        show_table(headings, rows, numbers=(1, 2, 3, 4))
-        level = f"The level of risk is the value of {study.pricing['risk_key']}."
-        share = f"The last column is a share of {pension_priced(study)}."
-        say(f"{level} {share} {ABOUT_MATCHING}", "dim")
-    conclusion, details = findings(study)
-    say_points(details)
-    say("\nConclusion", style="bold")
-    say_points(conclusion)
-    say_caveats(assumptions_of(study), notes_of(study))
+    show_document(study_document(study, shown, in_full=False))
     click.echo(f"Report: {report}" if report else "Add --out FOLDER for tables and a report.")

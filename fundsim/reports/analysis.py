@@ -1,31 +1,53 @@
-"""The report of an analysis."""
+"""The document of an analysis."""
 
-from collections.abc import Sequence
-from typing import Any
+import tomllib
 
-from fundsim.reports.page import render
-from fundsim.results.analysis import Analysis, Panel
-
-
-def analysis_report(analysis: Analysis) -> str:
-    panels = numbered(analysis.panels, "chart")
-    charts: dict[str, Any] = {name: panel.chart for name, panel in panels.items()}
-    inputs = {_file_name(file): sha for file, sha in analysis.inputs.items()}
-    return render(
-        "analysis.html",
-        charts,
-        title=analysis.title,
-        analysis=analysis,
-        panels=panels,
-        inputs=inputs,
-    )
+from fundsim.config.words import words_in
+from fundsim.core.words import Words
+from fundsim.reports.document import (
+    Charts,
+    Document,
+    Section,
+    Table,
+    Text,
+    notes_apart,
+    sentences,
+    what_was_run,
+)
+from fundsim.results.analysis import Analysis
+from fundsim.results.statistics import ABOUT_MARGINS
 
 
-def _file_name(path: str) -> str:
-    """Give the last part of a path, which may have been saved on Windows."""
-    return path.replace("\\", "/").rpartition("/")[2]
+def analysis_document(analysis: Analysis) -> Document:
+    notes, technical = notes_apart(analysis.notes)
+    findings = [
+        text
+        for place, finding in enumerate(analysis.findings)
+        for text in sentences(finding, "plain" if place else "lead")
+    ]
+    assumptions = [Text(each, "assumption") for each in analysis.resting_on]
+    words = words_of_analysis(analysis)
+    remarks = [ABOUT_MARGINS] if analysis.has_margins else []
+    if words.currency and any("money" in each.forms.values() for each in analysis.exhibits):
+        remarks.append(f"Amounts are in {words.currency}.")
+    sections = [
+        Section("", findings, "first page", closes=True),
+        Section("", [Charts(analysis.panels[:1])] if analysis.panels else [], "first page"),
+        Section("", [*assumptions, *notes], "first page", closes=True),
+        *(
+            Section(each.title, [Table("", each.caption, *analysis.cells(each))], "summary")
+            for each in analysis.exhibits
+        ),
+        Section("", [Text(remark, "remark") for remark in remarks], "summary"),
+        Section("More charts", [Charts(analysis.panels[1:])] if analysis.panels[1:] else []),
+        Section("What was run", what_was_run(analysis.scenario_toml, analysis.inputs)),
+        technical,
+    ]
+    document = Document(analysis.title, analysis.extent, sections)
+    return document.in_own_words(words, [analysis.name])
 
 
-def numbered(panels: Sequence[Panel], prefix: str) -> dict[str, Panel]:
-    """Give each panel an id for its place in a page."""
-    return {f"{prefix}{number}": panel for number, panel in enumerate(panels)}
+def words_of_analysis(analysis: Analysis) -> Words:
+    if analysis.words or not analysis.scenario_toml:
+        return analysis.words or Words()
+    return words_in(tomllib.loads(analysis.scenario_toml))

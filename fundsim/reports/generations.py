@@ -120,9 +120,14 @@ def who_gains(study: Study, variant: Variant) -> Iterator[str]:
     ]
     members = "members, on average over their groups," if variant.groups else "members"
     yield (
-        f"Counting their risk, at a risk aversion of {found.aversion:g}, {members} are "
+        f"Counting their risk, if they dislike it {_how_much(found.aversion)}, {members} are "
         f"{', and '.join(parts)}."
     )
+
+
+def _how_much(aversion: float) -> str:
+    degree = "a little" if aversion < 3 else "moderately" if aversion < 8 else "strongly"
+    return f"{degree} (a risk aversion of {aversion:g})"
 
 
 def _on_lives_cut_short(variant: Variant, born: Collection[int], start_year: int) -> str:
@@ -132,4 +137,5 @@ def _on_lives_cut_short(variant: Variant, born: Collection[int], start_year: int
     tables = tomllib.loads(variant.scenario_toml)
     maximum_age = tables["members"]["maximum_age"]
     longer = run_for_whole_lives(born, start_year, maximum_age, "wind_up" in tables)
-    return f"The run cuts lives short. {longer} would show {question}."
+    longer = longer[0].lower() + longer[1:]
+    return f"The study ends before these members' lives do, and {longer} would show {question}."

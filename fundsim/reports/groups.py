@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from fundsim.core.formatting import in_a_sentence
+from fundsim.reports.document import Table
 from fundsim.reports.generations import quoted_generations, relative_gap, risk_aversions
 from fundsim.reports.naming import name_of
 from fundsim.reports.study_cells import in_money, in_percent
-from fundsim.reports.text_table import TextTable
 from fundsim.results import Metric, Result
 from fundsim.results.cohort_outcomes import MEASURES
 from fundsim.results.statistics import Estimate, is_noise
@@ -34,7 +34,7 @@ _NOTABLE = 0.0005  # a gain by the tariff that does not round to nothing
 _MOST_NAMED = 4
 
 
-def cohort_by_group(groups: "pl.DataFrame", born: int) -> TextTable:
+def cohort_by_group(groups: "pl.DataFrame", born: int) -> Table:
     """Set one cohort's groups side by side, from a run's table of groups."""
     own = groups.filter(birth_year=born)
     names = own["group"].unique(maintain_order=True).to_list()
@@ -51,7 +51,7 @@ def cohort_by_group(groups: "pl.DataFrame", born: int) -> TextTable:
     caption = (
         f"For one member, in the median case. Gains by the tariff are means. {ABOUT_THE_TARIFF}"
     )
-    return TextTable(f"Born in {born}, by group", caption, ["", *names], rows)
+    return Table(f"Born in {born}, by group", caption, ["", *names], rows)
 
 
 def _with_margin(metric: Metric, estimate: Estimate) -> str:
@@ -59,7 +59,7 @@ def _with_margin(metric: Metric, estimate: Estimate) -> str:
     return metric.show(estimate.value) + margin
 
 
-def tables_of_a_run(result: Result) -> Iterator[TextTable]:
+def tables_of_a_run(result: Result) -> Iterator[Table]:
     """Tabulate a run's groups and its conversion into capitals, if it has them."""
     if result.groups is not None and len(result.groups):
         retirees = result.groups.filter(measure="real_first_pension")
@@ -70,7 +70,7 @@ def tables_of_a_run(result: Result) -> Iterator[TextTable]:
         yield table
 
 
-def _conversion(cohorts: "pl.DataFrame") -> TextTable | None:
+def _conversion(cohorts: "pl.DataFrame") -> Table | None:
     def by_age(measure: str) -> dict[int, float]:
         return {row["age"]: row["median"] for row in cohorts.filter(measure=measure).to_dicts()}
 
@@ -97,7 +97,7 @@ def _conversion(cohorts: "pl.DataFrame") -> TextTable | None:
         "For the average member of each age, in the median case and in the money of that day. "
         "Rights are at their market value, without the surplus that the conversion shares out."
     )
-    return TextTable("The conversion into capitals", caption, headings, rows)
+    return Table("The conversion into capitals", caption, headings, rows)
 
 
 def who_pays_by_the_tariff(gains: Mapping[str, Estimate], in_all: Estimate) -> str:
@@ -148,7 +148,7 @@ def _first_pension(variant: Variant) -> str:
     return "real_first_income_median" if has_partners else "real_first_pension_median"
 
 
-def group_tables(study: Study) -> Iterator[TextTable]:
+def group_tables(study: Study) -> Iterator[Table]:
     """Tabulate what one cohort's groups get under each variant."""
     born = _quoted_cohort(study)
     if born is None:
@@ -176,7 +176,7 @@ def group_tables(study: Study) -> Iterator[TextTable]:
     )
     rows = [[name, *(own.get(figure, "") for figure in shown)] for name, own in cells.items()]
     if rows:
-        yield TextTable(
+        yield Table(
             f"Born in {born}, by group", caption, ["", *map(columns.__getitem__, shown)], rows
         )
 
@@ -227,4 +227,7 @@ def which_groups_gain(study: Study, variant: Variant) -> Iterator[str]:
     if len(ranked) > _MOST_NAMED:
         ranked = ranked[0], ranked[-1]
     parts = [f'{in_percent(gaps[group])} for "{group}"' for group in ranked]
-    yield f"For those born in {born}, the median first pension changes by {in_a_sentence(parts)}."
+    yield (
+        f'Under "{name_of(variant)}", the median first pension of those born in {born} changes by '
+        f"{in_a_sentence(parts)}."
+    )

@@ -1,31 +1,23 @@
-"""Which of a run's figures come first, in the report's tiles and in the terminal."""
+"""Which of a run's figures come first."""
 
 import math
 
+from fundsim.core.words import Words
 from fundsim.results.result import Result
 
-_WITH_COLLATERAL = ("forced_cut_chance", "lowest_hedged_share", "largest_call")
-_TILES = (
-    *("bonus_median", "real_pension_median", "negative_surplus_chance", "funding_ratio_p05"),
-    *("funding_ratio_median", "negative_surplus_share", "bonus_year_share"),
-)
-_ROWS = (
-    *("bonus_median", "bonus_p05", "real_pension_median", "real_pension_p05"),
-    *("first_pension_median", "funding_ratio_median", "funding_ratio_p05"),
-    *("budget_violation_share", "negative_surplus_share"),
+_OF_A_BONUS = ("bonus_median", "bonus_p05")
+_USUAL = (
+    *("real_pension_median", "real_pension_p05", "first_pension_median"),
+    *("funding_ratio_median", "funding_ratio_p05", "negative_surplus_share"),
 )
 
 
-def tiles(result: Result) -> list[str]:
-    """Name the metrics that head a run's report."""
-    if result.headline:
-        return _informative(result, result.headline)[:8]
-    return _informative(result, (*_WITH_COLLATERAL, *_TILES))[:4]
-
-
-def rows(result: Result) -> list[str]:
-    """Name the metrics that the terminal shows of a run."""
-    return _informative(result, (*(result.headline or _ROWS), *result.own_metrics))
+def lead_figures(result: Result, words: Words) -> list[str]:
+    """Name those that the fund's parts ask for, those of its contract, and its agents' own."""
+    usual = result.headline or _USUAL
+    if not result.headline and "bonus" not in words.terms:
+        usual = (*_OF_A_BONUS, *usual, "budget_violation_share")
+    return _informative(result, (*words.figures, *usual, *result.own_metrics))
 
 
 def _informative(result: Result, names: tuple[str, ...]) -> list[str]:

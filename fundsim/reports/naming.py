@@ -13,9 +13,9 @@ from fundsim.results.study import WEIGHTS, Study, Variant, show_value
 _MOST_ROWS = 10
 _MOST_CHANGES = 4
 _MOST_VALUES = 10
-_LONGEST_IN_FULL = 240  # characters
+_LONGEST_IN_FULL = 400  # characters
 _FIRST = ("product.", "solidarity.", "sponsor.", "board.")  # they say what kind of contract it is
-_NOT_OF_THE_FUND = ("name", "description", "report.", "study.", "run.cohort_paths")
+_NOT_OF_THE_FUND = ("name", "description", "report.", "study.", "limits.", "run.cohort_paths")
 
 
 def name_of(variant: Variant) -> str:

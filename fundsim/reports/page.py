@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from fundsim.reports.document import Document
 from fundsim.results.statistics import ABOUT_MARGINS
 from fundsim.version import VERSION
 
@@ -29,6 +30,19 @@ def render(template: str, charts: dict[str, dict[str, Any]], **context: Any) -> 
     plotly = get_plotlyjs() if charts else ""
     return environment.get_template(template).render(
         charts=charts, plotly=plotly, version=VERSION, about_margins=ABOUT_MARGINS, **context
+    )
+
+
+def as_report(document: Document) -> str:
+    """Render a document as one HTML file that works offline."""
+    places = {id(panel): f"chart{number}" for number, panel in enumerate(document.panels)}
+    charts = {places[id(panel)]: dict(panel.chart) for panel in document.panels}
+    return render(
+        "document.html",
+        charts,
+        title=document.title,
+        document=document,
+        place_of=lambda panel: places[id(panel)],
     )
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any, Protocol
 
-from fundsim.reports.analysis import numbered
 from fundsim.reports.page import render
 from fundsim.results.analysis import Panel
 
@@ -20,7 +19,7 @@ class Reproduced(Protocol):
 def reproduction_report(
     papers: Sequence[Reproduced], scores: object, remarks: Sequence[str]
 ) -> str:
-    panels = {each.paper: numbered(each.panels, f"chart-{each.paper}-") for each in papers}
+    panels = {each.paper: _numbered(each.panels, f"chart-{each.paper}-") for each in papers}
     charts: dict[str, Any] = {
         name: panel.chart for own in panels.values() for name, panel in own.items()
     }
@@ -33,3 +32,8 @@ def reproduction_report(
         scores=scores,
         remarks=remarks,
     )
+
+
+def _numbered(panels: Sequence[Panel], prefix: str) -> dict[str, Panel]:
+    """Give each panel an id for its place in a page."""
+    return {f"{prefix}{number}": panel for number, panel in enumerate(panels)}

@@ -2,12 +2,10 @@
 
 import textwrap
 from collections import Counter
-from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from fundsim.reports import study
 from fundsim.reports.charts import plain_text
-from fundsim.reports.run import run_panels
+from fundsim.reports.display import document_of
 from fundsim.results import Result
 from fundsim.results.analysis import Analysis, Panel
 from fundsim.results.study import Study
@@ -34,32 +32,25 @@ def charts(subject: Result | Study | Analysis) -> dict[str, "Figure"]:
     >>> result = fundsim.run("fund-80-20", paths=100, years=5)
     >>> figure = fundsim.charts(result)["Funding ratio"].update_layout(height=300)
     """
-    panels: Iterable[Panel | study.StudyPanel]
-    if isinstance(subject, Result):
-        panels = run_panels(subject)
-    elif isinstance(subject, Study):
-        panels = study.study_panels(subject)
-    elif isinstance(subject, Analysis):
-        panels = subject.panels
-    else:
+    if not isinstance(subject, Result | Study | Analysis):
         kind = type(subject).__name__
         raise TypeError(f"charts() takes a Result, a Study or an Analysis, not {kind}.")
     seen: Counter[str] = Counter()
     figures = {}
-    for panel in panels:
+    for panel in document_of(subject).panels:
         seen[panel.title] += 1
         repeat = f" ({seen[panel.title]})" if seen[panel.title] > 1 else ""
         figures[panel.title + repeat] = _figure(panel)
     return figures
 
 
-def _figure(panel: Panel | study.StudyPanel) -> "Figure":
+def _figure(panel: Panel) -> "Figure":
     from plotly.graph_objects import Figure
 
     caption = [f"<sub>{plain_text(line)}</sub>" for line in textwrap.wrap(panel.caption, 110)]
     title = {"text": "<br>".join([plain_text(panel.title), *caption]), "x": 0.01}
     top = 70 + 22 * len(caption)
-    height = top + (panel.height if isinstance(panel, study.StudyPanel) else 370)
+    height = top + panel.height
     place = {"y": 1 - 24 / height, "yanchor": "top"}
     return Figure(dict(panel.chart)).update_layout(
         template="none", title=title | place, margin_t=top, height=height

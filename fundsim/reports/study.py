@@ -1,217 +1,231 @@
-"""The report of a study."""
+"""The document of a study. Its first page is one that a board can decide from."""
 
-from collections.abc import Iterator, Mapping
-from pathlib import PurePath
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
+import attrs
+
+from fundsim.core.words import Words
+from fundsim.reports import opening
 from fundsim.reports import study_cells as layout
 from fundsim.reports import study_charts as draw
-from fundsim.reports.charts import Chart
-from fundsim.reports.cohort_charts import winners, winners_by_group
-from fundsim.reports.display import assumptions_of, notes_of
-from fundsim.reports.findings import findings, matched, pension_priced, price_title
-from fundsim.reports.frontier import FRONTIER_TITLE, about_frontier, frontier_chart
-from fundsim.reports.generations import gains, relative_gaps, risk_aversions
-from fundsim.reports.groups import which_groups_gain
-from fundsim.reports.investing import TRADING, is_of_investing, is_of_rebalancing
-from fundsim.reports.naming import name_of, names, what_differs
-from fundsim.reports.page import render
-from fundsim.reports.study_tables import text_tables
-from fundsim.reports.survival import CUT, about_survival, has_collateral, survival_grid
-from fundsim.results.cohort_outcomes import ABOUT_MONEYS_WORTH
-from fundsim.results.metrics import CUTS, REAL_PENSIONS, meaningful
-from fundsim.results.study import WEIGHTS, Study, Variant
-from fundsim.results.welfare import FIGURE
+from fundsim.reports.conclusion import conclusion, question
+from fundsim.reports.differences import what_differs_table
+from fundsim.reports.document import (
+    Block,
+    Charts,
+    Document,
+    Fold,
+    Listing,
+    Section,
+    Table,
+    Text,
+    notes_apart,
+    what_was_run,
+)
+from fundsim.reports.findings import price_title, winners_and_losers
+from fundsim.reports.limits import ABOUT_STANDINGS, limit_in_words
+from fundsim.reports.naming import names, reworded, values_in_words
+from fundsim.reports.ranking import Scales, words_of_study
+from fundsim.reports.study_panels import study_panels
+from fundsim.reports.study_tables import price_table, text_tables
+from fundsim.reports.survival import about_survival, survival_cell, survival_grid
+from fundsim.results.analysis import Panel
+from fundsim.results.assumptions import resting_on
+from fundsim.results.metrics import has_funding_ratio, meaningful
+from fundsim.results.study import Study, show_value
 
-_DIFFERENCES = (*layout.HEADLINE, "bonus_p05", "drawdown_median", "turnover")
-_MOST_LEADING_ROWS = 10
-_MOST_LEADING_HEIGHT = 340
-_BY_COHORT = {
-    "real_first_pension_median": "First pension, median",
-    "real_first_pension_p05": "First pension, bad case (1 in 20)",
-    "replacement_rate_median": "First pension over final pay, median",
-    "moneys_worth_median": "Money's worth, median",
-    "return_median": "Internal rate of return, median",
-    "net_to_surplus_mean": "Paid to the surplus, net, per member",
+_FIRST_PAGE_NOTES = 2
+_FIRST_PAGE_HEIGHT = 300
+_CHARTS = {
+    "search": ("The search", ""),
+    "price": ("Charts at equal risk", ""),
+    "cohorts": (
+        "Each generation",
+        "Differences from the baseline, by year of birth, with 95% intervals. Amounts are at "
+        "opening prices. Rights that are left at the end count at their value then.",
+    ),
+    "grid": ("The grid", "Darker is worse."),
+    "differences": (
+        "Differences from the baseline",
+        "Each with its 95% interval, which may be narrower than its dot. A hollow dot is within "
+        "noise.",
+    ),
+    "frontier": ("Deficits", ""),
 }
+"""By the section of `study_panels`: a title, and a remark."""
 
 
-class StudyPanel(NamedTuple):
-    """A chart of a study, with the section of the report that it goes in."""
-
-    section: str
-    title: str
-    caption: str
-    chart: Chart
-    height: int = 370
-    wide: bool = False
-
-
-def study_report(study: Study) -> str:
-    panels = {f"chart{number}": panel for number, panel in enumerate(study_panels(study))}
-    if leading := _leading(study, panels):
-        title = panels[leading].title
-        height = min(panels[leading].height, _MOST_LEADING_HEIGHT)
-        if panels[leading].section in ("differences", "cohorts"):
-            title += ": the difference from the baseline"
-        panels[leading] = panels[leading]._replace(
-            section="brief", title=title, height=height, wide=True
-        )
-    return render(
-        "study.html",
-        {name: panel.chart for name, panel in panels.items()},
-        title=study.name,
-        study=study,
-        differs=what_differs(study),
-        findings=findings(study),
-        assumptions=assumptions_of(study),
-        notes=notes_of(study),
-        panels=panels,
-        rows=list(zip(names(study), study.variants, strict=True)),
-        layout=layout,
-        meaningful=meaningful,
-        METRICS=study.definitions,
-        matched=matched(study),
-        price_title=price_title(study),
-        sheets=list(text_tables(study)),
-        inputs={PurePath(file).name: digest for file, digest in study.inputs.items()},
-    )
-
-
-def _leading(study: Study, panels: Mapping[str, StudyPanel]) -> str | None:
-    """Choose the one chart that goes with the conclusion: the first of these that it has."""
-    found = [gains(study, variant) for variant in study.variants[1:]]
-    by_title = [_lifetime_title(own.aversion) for own in found if own and not own.is_cut_short]
-    if any(_moves_first_pensions(variant) for variant in study.variants):
-        by_title.append(_BY_COHORT["real_first_pension_median"])
-    if study.pricing and not study.is_of_contracts:
-        by_title = []
-    elif study.is_of_contracts and is_of_investing(study):
-        by_title = [study.definitions["cut_chance"].label]
-    by_title[:0] = [
-        _by_group_title(each) for each in study.variants[1:] if any(which_groups_gain(study, each))
+def study_document(study: Study, metrics: Sequence[str] = (), *, in_full: bool = True) -> Document:
+    """Write a study's document. Its main figures are some `metrics`, or else the usual ones."""
+    words = words_of_study(study)
+    uncounted = [f"{each.name}: {reason}" for each in study.variants for reason in each.uncounted]
+    notes, technical = notes_apart(reworded(study, note) for note in (*uncounted, *study.notes))
+    first, *others = (reworded(study, each) for each in resting_on(study.assumptions))
+    panels = _panels(study) if in_full else {}
+    rests_on = [Text(first, "assumption"), *notes[:_FIRST_PAGE_NOTES]]
+    more = [*(Text(each, "assumption") for each in others), *notes[_FIRST_PAGE_NOTES:]]
+    sections = [
+        Section("", [Text(question(study), "lead")], "first page"),
+        Section("What differs", what_differs_table(study), "first page"),
+        Section("The board's limits", _limits(study), "first page"),
+        Section("", [Charts(panels.pop("first"))] if "first" in panels else [], "first page"),
+        Section("Conclusion", map(Text, conclusion(study, words)), "first page", closes=True),
+        Section("What it rests on", rests_on, "first page", closes=True),
+        Section("The opening balance sheet", _opening(study, words) if in_full else []),
+        Section("Year by year", _by_year(study, words) if in_full else []),
+        Section("The main figures", _main_figures(study, metrics, words), "summary"),
+        Section("", text_tables(study), "summary"),
+        Section(price_title(study), price_table(study), "summary"),
+        Section("Who gains and who loses", winners_and_losers(study), "summary"),
+        *(_charts(section, own) for section, own in panels.items()),
+        Section("What else it rests on", more, "summary", closes=True),
+        Section("All figures and assumptions", _all_figures(study) if in_full else []),
+        attrs.evolve(technical, blocks=[*_as_keys(study), *technical.blocks]),
     ]
-    by_rows = len(study.variants) <= _MOST_LEADING_ROWS
-    limits = study.optimum.constraints if study.optimum else ()
-    wanted = [
-        FRONTIER_TITLE,
-        *(study.definitions[limit["metric"]].label for limit in limits),
-        *("search", "survival"),
-        *by_title,
-        *(["price", "differences"] if by_rows else ["grid", "frontier"]),
-    ]
-    matches = (
-        name for each in wanted for name, own in panels.items() if each in (own.section, own.title)
-    )
-    return next(matches, None)
+    document = Document(study.name, study.extent, sections)
+    return document.in_own_words(words, [study.name, *(each.name for each in study.variants)])
 
 
-def _moves_first_pensions(variant: Variant) -> bool:
-    gaps = relative_gaps(variant, "real_first_pension_median").values()
-    return any(abs(gap.value) > (gap.margin or 0) for gap in gaps)
-
-
-def _by_group_title(variant: Variant) -> str:
-    return f'First pension by group under "{name_of(variant)}", median'
-
-
-def _lifetime_title(aversion: float) -> str:
-    return f"Certainty-equivalent pension, at a risk aversion of {aversion:g}"
-
-
-def study_panels(study: Study) -> Iterator[StudyPanel]:
-    """Yield every chart that a study has figures for."""
-    if optimum := study.optimum:
-        drawn = [optimum.objective, "feasible"]
-        if frontier := optimum.frontier:
-            drawn += [WEIGHTS, frontier.risk]
-            about = about_frontier(study, optimum, frontier)
-            curve = frontier_chart(study, optimum, frontier)
-            yield StudyPanel("search", FRONTIER_TITLE, about, curve, 480, wide=True)
-        for key in optimum.trials[0]:
-            if key not in drawn:
-                title = study.definitions[key].label if key in study.definitions else key
-                caption = f"Every trial, on the search's own paths (seed {optimum.search_seed})."
-                yield StudyPanel("search", title, caption, draw.trials(study, optimum, key))
-    if len(study.variants) < 2:
+def _limits(study: Study) -> Iterator[Table]:
+    if not study.limits:
         return
+    rows = []
+    for name, variant in zip(names(study), study.variants, strict=True):
+        cells = [name]
+        for limit in study.limits:
+            standing = study.standing(variant.name, limit)
+            if estimate := variant.metrics.get(limit.metric):
+                metric = study.definitions[limit.metric]
+                margin = f" {metric.show_margin(estimate)}" if estimate.se else ""
+                cells.append(f"{metric.show(estimate.value)}{margin}: {standing}")
+            else:
+                cells.append(standing)
+        rows.append(cells)
+    headings = ["", *(limit_in_words(limit, study.definitions) for limit in study.limits)]
+    yield Table("", ABOUT_STANDINGS, headings, rows, [])
+
+
+def _panels(study: Study) -> dict[str, list[Panel]]:
+    """Give the charts by section, and under "first" the one for the first page."""
+    found: dict[str, list[Panel]] = {}
+    for each in study_panels(study):
+        found.setdefault(each.section, []).append(each.panel)
+    is_a_bet = study.paths == 1 and "survival" in found
+    if "survival" in found and (is_a_bet or not study[0].metrics["bonus_mean"].value):
+        lead = found["survival"].pop()
+    elif study.optimum and found.get("search"):
+        lead = found["search"].pop(0)
+    elif len(study.variants) > 1:
+        reward, risk = Scales.of(study)
+        caption = "Up and to the left is better. Bars are 95% intervals of each variant alone."
+        if any(each.price for each in study.variants[1:]) and not study.is_of_contracts:
+            caption += " Dotted lines show it taking more or less risk."
+        lead = Panel("Reward against risk", caption, draw.frontier(study, risk, reward))
+    else:
+        return found
+    first = attrs.evolve(lead, wide=True, height=_FIRST_PAGE_HEIGHT)
+    return {"first": [first]} | {section: own for section, own in found.items() if own}
+
+
+def _charts(section: str, panels: Sequence[Panel]) -> Section:
+    title, remark = _CHARTS.get(section, ("", ""))
+    return Section(title, [*([Text(remark, "remark")] if remark else []), Charts(panels)])
+
+
+def _opening(study: Study, words: Words) -> Iterator[Block]:
+    sheets = {
+        name: variant.opening
+        for name, variant in zip(names(study), study.variants, strict=True)
+        if variant.opening
+    }
+    if not sheets:
+        return
+    name, first = next(iter(sheets.items()))
+    if all(each.rows() == first.rows() for each in sheets.values()):
+        sheets = {"All variants" if len(sheets) > 1 else name: first}
+    has_ratio = any(has_funding_ratio(each.headline) for each in study.variants)
+    yield opening.balance_sheet(sheets, words, has_ratio=has_ratio)
+    yield from opening.cash_flows(first, study.start_year or 0, words)
+
+
+def _by_year(study: Study, words: Words) -> Iterator[Block]:
+    variants = dict(zip(names(study), study.variants, strict=True))
+    courses = {name: each.by_year for name, each in variants.items() if each.by_year}
+    if not courses:
+        return
+    year = study.start_year or 0
+    paths = max(each.paths for each in courses.values())
+    about = "The median, with a band that holds nine paths in ten. Click a name to hide it."
+    if paths < study.paths:
+        about += f" From the first {paths:,} paths."
+    panels = [
+        Panel(
+            "Purchasing power of today's pensions",
+            about,
+            opening.fans(courses, "real_pension", year),
+        )
+    ]
+    solvent = {n: c for n, c in courses.items() if has_funding_ratio(variants[n].headline)}
+    if solvent:
+        panels.insert(
+            0, Panel("Funding ratio", about, opening.fans(solvent, "funding_ratio", year))
+        )
+        if study.paths > 1:
+            panels.append(opening.chances_below(solvent, year))
+    yield Charts([*panels, *opening.money_by_year(courses, year, words)])
+
+
+def _main_figures(study: Study, metrics: Sequence[str], words: Words) -> Iterator[Block]:
+    yield from _where_the_hedge_survives(study)
+    chosen = tuple(name for name in metrics if name in study.definitions)
+    tables = [chosen] if chosen else layout.tables_of(study, words)
+    for shown in tables:
+        rows = [
+            [name, *(layout.cell(study, variant, metric).strip() for metric in shown)]
+            for name, variant in zip(names(study), study.variants, strict=True)
+        ]
+        headings = ["Variant", *(study.definitions[metric].label for metric in shown)]
+        yield Table("", "", headings, rows, [])
+    remarks = [layout.ABOUT_DIFFERENCES] if len(study.variants) > 1 else []
+    if not chosen:
+        remarks.append(layout.about_who_pays(study, tables))
+    if words.currency:
+        remarks.append(f"Amounts are in {words.currency}.")
+    for remark in (" ".join(filter(None, remarks)), *layout.noise_remarks(study, tables[0])):
+        if remark:
+            yield Text(remark, "remark")
+
+
+def _where_the_hedge_survives(study: Study) -> Iterator[Table]:
     if grid := survival_grid(study):
-        cells = draw.survival(study, grid)
-        height = 130 + 50 * len(grid.rows)
-        yield StudyPanel(
-            "survival", "Where the hedge survives", about_survival(study), cells, height, wide=True
-        )
-        if study.paths == 1:  # the usual charts would draw lessons from one bet
-            return
-    rows_high = 70 + 36 * (len(study.variants) - 1)
-    is_priced = any(variant.price for variant in study.variants[1:])
-    if is_priced:
-        bonus = draw.intervals(study, lambda v: getattr(v.price, "bonus_basis_points", None), ",~g")
-        pension = draw.intervals(study, lambda v: getattr(v.price, "pension_share", None), ".3~%")
-        if not study.is_of_contracts:
-            caption = f"In basis points a year, with {matched(study)} matched to the baseline."
-            yield StudyPanel("price", "Bonus given up", caption, bonus, rows_high)
-        share = f"As a share of {pension_priced(study)}."
-        yield StudyPanel("price", "Pension given up", share, pension, rows_high)
-    lifetime = {f"{FIGURE}{each:g}": _lifetime_title(each) for each in risk_aversions(study)}
-    lifetime["net_benefit"] = "Net benefit in market value, per member"
-    for variant in study.variants[1:]:
-        if by_group := winners_by_group(variant, "real_first_pension_median"):
-            yield StudyPanel("cohorts", _by_group_title(variant), "", by_group)
-    for figure, title in (_BY_COHORT | lifetime).items():
-        if chart := winners(study, figure):
-            caption = ABOUT_MONEYS_WORTH if "moneys" in figure else ""
-            yield StudyPanel("cohorts", title, caption, chart)
-    if study.is_of_contracts:  # for most of them, the surplus and its risk budget mean nothing
-        trading = TRADING if is_of_rebalancing(study) else ()
-        for name in (*REAL_PENSIONS, *CUTS, *trading):
-            chart = draw.differences(study, name)
-            yield StudyPanel("differences", study.definitions[name].label, "", chart, rows_high)
-        return
-    if any(variant.cohorts for variant in study.variants):
-        solvency = "negative_surplus_share"
-        caption = "The fund's side: " + study.definitions[solvency].label.lower() + "."
-        yield StudyPanel(
-            "cohorts", "Solvency", caption, draw.differences(study, solvency), rows_high
-        )
-    compared = (CUT, *_DIFFERENCES) if has_collateral(study) else _DIFFERENCES
-    for name in compared:
-        yield StudyPanel(
-            "differences",
-            study.definitions[name].label,
-            "",
-            draw.differences(study, name),
-            rows_high,
-        )
-    if len(study.grid) == 2:
-        yield from _heat_maps(study, is_priced)
-
-    risk = study.pricing["risk_metric"] if study.pricing else "negative_surplus_share"
-    caption = "Up and to the left is better. Bars are 95% intervals of each variant alone."
-    if is_priced:
-        caption += " Dotted lines show it taking more or less risk."
-    yield StudyPanel(
-        "frontier", "Bonus against risk", caption, draw.frontier(study, risk), 480, wide=True
-    )
-    caption = "The share of month-ends in each year."
-    yield StudyPanel(
-        "frontier", "Negative surplus over time", caption, draw.deficits(study), wide=True
-    )
+        down = values_in_words(grid.down, grid.rows)
+        across = values_in_words(grid.across, grid.columns)
+        rows_are, columns_are = (f"{first} … {last}".strip() for first, _, last in (down, across))
+        rows = [
+            [name, *(survival_cell(study, each) for each in row)]
+            for name, row in zip(down[1], grid.variants, strict=True)
+        ]
+        caption = f"{about_survival(study)} Down: {rows_are}. Across: {columns_are}."
+        yield Table("", caption, ["", *across[1]], rows, [])
 
 
-def _heat_maps(study: Study, is_priced: bool) -> Iterator[StudyPanel]:
-    def price(variant: Variant) -> float | None:
-        return variant.price.bonus_basis_points.value if variant.price else None
+def _all_figures(study: Study) -> Iterator[Block]:
+    headings = ["Figure", "Value", "95% margin", "Difference", "Name in the files"]
+    for label, variant in zip(names(study), study.variants, strict=True):
+        rows = []
+        for name, estimate in meaningful(variant.metrics, variant.headline).items():
+            metric = study.definitions[name]
+            figures = metric.show(estimate.value), metric.show_margin(estimate)
+            rows.append([metric.label, *figures, layout.difference(study, variant, name), name])
+        table = Table("", "", headings, rows, [1, 2])
+        yield Fold(label, [table, Listing("Its scenario", variant.scenario_toml)])
+    yield from what_was_run("", study.inputs)
 
-    def by_metric(name: str) -> Chart:
-        is_good = name == "bonus_median"
-        return draw.heat_map(
-            study, lambda v: v.metrics[name].value, study.definitions[name].form, is_good
-        )
 
-    height = 110 + 50 * len(next(iter(study.grid.values())))
-    if is_priced:
-        title = "Bonus given up with the risk matched, basis points a year"
-        yield StudyPanel("grid", title, "", draw.heat_map(study, price, ".0f", good=False), height)
-    for name in layout.HEADLINE:
-        yield StudyPanel("grid", study.definitions[name].label, "", by_metric(name), height)
+def _as_keys(study: Study) -> Iterator[Text]:
+    """Say in a scenario's own keys what a search has found, or what was moved to match the risk."""
+    if study.optimum and (best := study.optimum.best):
+        keys = ", ".join(f"{key} = {show_value(value)}" for key, value in best.items())
+        yield Text(f"In a scenario, the best found is {keys}.")
+    if study.pricing and any(each.price for each in study.variants[1:]):
+        yield Text(f"The level of risk is the value of {study.pricing['risk_key']}.")

@@ -4,14 +4,16 @@ import math
 from collections.abc import Iterator, Sequence
 
 from fundsim.core.formatting import money
+from fundsim.core.words import Words
 from fundsim.reports.investing import TRADING, is_of_rebalancing
 from fundsim.reports.naming import names
 from fundsim.reports.survival import CUT, LOWEST, has_collateral
 from fundsim.results.metrics import CUTS, REAL_PENSIONS
-from fundsim.results.statistics import Z_95, Estimate
+from fundsim.results.statistics import Z_95, Estimate, is_noise
 from fundsim.results.study import Study, Variant
 
 HEADLINE = ("bonus_median", "negative_surplus_share", "budget_violation_share")
+_WITHOUT_A_BONUS = ("real_pension_median", "negative_surplus_chance", "funding_ratio_p05")
 WHO_PAYS = ("cut_chance", "real_surplus_median", "market_unit_share", "drawdown_p95")
 """What a higher bonus may be paid for with."""
 ABOUT_DIFFERENCES = (
@@ -25,7 +27,7 @@ ABOUT_MATCHING = (
 _ABOUT_PENSIONS = "Purchasing power and cuts are those of a pension that is in payment throughout."
 _ABOUT_TRADING = (
     "Trading counts purchases and sales alike, and includes those made for money that comes in or "
-    "goes out. The reserve is the value of the pensions that have been promised."
+    "goes out."
 )
 PRICE_HEADINGS = (
     "Median bonus given up, basis points a year",
@@ -34,7 +36,7 @@ PRICE_HEADINGS = (
 )
 
 
-def tables_of(study: Study) -> list[tuple[str, ...]]:
+def tables_of(study: Study, words: Words) -> list[tuple[str, ...]]:
     """Name the metrics of each table on the first screen.
 
     One that is zero throughout has no column.
@@ -56,7 +58,10 @@ def tables_of(study: Study) -> list[tuple[str, ...]]:
             return [(CUT, LOWEST, "funding_ratio_median")]
         costs = "forced_sale_cost", "buffer_cost", "borrowing_cost"
         return [(CUT, "lowest_hedged_share_p05", "largest_call_p95"), costs, *trading, HEADLINE]
-    tables = [HEADLINE, *trading, *_in_threes(list(study.own_metrics))]
+    main = HEADLINE if "bonus" not in words.terms else _WITHOUT_A_BONUS
+    asked = tuple(name for name in words.figures if name in study.own_metrics)
+    own = list(dict.fromkeys((*asked, *study.own_metrics)))
+    tables = [main, *trading, *_in_threes(own)]
     return [*tables, shown] if shown else tables
 
 
@@ -64,16 +69,17 @@ def _in_threes(metrics: Sequence[str]) -> list[tuple[str, ...]]:
     return [tuple(metrics[first : first + 3]) for first in range(0, len(metrics), 3)]
 
 
-def about_who_pays(study: Study) -> str:
+def about_who_pays(study: Study, tables: Sequence[Sequence[str]]) -> str:
     sentences = [_ABOUT_TRADING] if is_of_rebalancing(study) else []
     if study.is_of_contracts:
         return " ".join([_ABOUT_PENSIONS, *sentences])
-    shown = tables_of(study)[-1]
+    shown = tables[-1]
     if "cut_chance" in study[0].metrics and not any(
         v.metrics["cut_chance"].value for v in study.variants
     ):
         while_open = " while the fund is open" if "stop_chance" in study.own_metrics else ""
-        sentences.append(f"No variant ever cuts pensions{while_open}.")
+        which = "guaranteed " if "market_unit_share" in shown else ""
+        sentences.append(f"No variant ever cuts {which}pensions{while_open}.")
     if "market_unit_share" in shown:
         sentences.append("Members bear the risk of market units themselves.")
     if "drawdown_p95" in shown:
@@ -119,7 +125,7 @@ def difference(study: Study, variant: Variant, name: str) -> str:
         text += f" ± {money(gap.margin)}" if gap.margin else ""
     else:
         text = with_margin(gap, 100 if form.endswith("%") else 1, int(form[-2]), "+")
-    return f"{text} ≈" if study.interval(variant.name, name).within_noise else text
+    return f"{text} ≈" if is_noise(gap) else text
 
 
 def cell(study: Study, variant: Variant, name: str) -> str:
@@ -158,7 +164,7 @@ def price_cells(variant: Variant) -> tuple[str, str, str, str]:
     """Give the level of the risk key, and then the cells under `PRICE_HEADINGS`."""
     price = variant.price
     if not price:
-        return "not found", "", "", ""
+        return "cannot be matched", "", "", ""
     bad_case = price.bad_case_basis_points
     return (
         with_margin(price.risk_level),

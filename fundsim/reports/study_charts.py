@@ -152,11 +152,13 @@ def _styles(study: Study) -> list[tuple[str, Variant, str, str]]:
     return [(plain_text(name), variant, *style) for name, variant, style in named]
 
 
-def frontier(study: Study, risk: str) -> Chart:
+def frontier(study: Study, risk: str, reward: str) -> Chart:
+    """Draw each variant's reward against its risk, with any limit on either."""
+    is_priced = reward == "bonus_median" and risk == (study.pricing or {}).get("risk_metric")
     traces: list[Chart] = []
     for name, variant, colour, symbol in _styles(study):
         x = variant.metrics[risk]
-        y = variant.metrics["bonus_median"]
+        y = variant.metrics[reward]
         traces.append(
             {
                 "x": [x.value],
@@ -169,14 +171,19 @@ def frontier(study: Study, risk: str) -> Chart:
                 "marker": {"size": 11, "color": colour, "symbol": symbol},
             }
         )
-        if variant.price:
+        if variant.price and is_priced:
             _, risks, bonuses = zip(*variant.price.frontier, strict=True)
             line = {"color": colour, "width": 1.2, "dash": "dot"}
             along = {"x": risks, "y": bonuses, "mode": "lines", "line": line, "hoverinfo": "skip"}
             traces.append(along | {"legendgroup": name, "showlegend": False})
     baseline = study.variants[0].metrics[risk].value
-    marks = [level_mark("The baseline's risk", baseline, upright=True)] if study.pricing else []
-    return scatter(study, traces, risk, "bonus_median", marks, legend=len(study.variants) <= 20)
+    marks = [level_mark("The baseline's risk", baseline, upright=True)] if is_priced else []
+    marks += [
+        level_mark("The board's limit", limit.bound, upright=limit.metric == risk)
+        for limit in study.limits
+        if limit.metric in (risk, reward)
+    ]
+    return scatter(study, traces, risk, reward, marks, legend=len(study.variants) <= 20)
 
 
 def deficits(study: Study) -> Chart:
@@ -245,5 +252,5 @@ def scatter(
         legend={"font": {"size": 12}, "tracegroupgap": 2},
         shapes=marks,
         xaxis=x_axis,
-        yaxis={"title": axis_title(study.definitions[y].label)},
+        yaxis={"title": axis_title("<br>".join(textwrap.wrap(study.definitions[y].label, 34)))},
     )

@@ -3,31 +3,46 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from fundsim.core.formatting import money
+import attrs
+
+from fundsim.core.formatting import money, percent
+from fundsim.reports.conclusion_of_contracts import left_to_later
+from fundsim.reports.document import Table
+from fundsim.reports.findings import pension_priced
 from fundsim.reports.frontier import about_frontier, frontier_cells
 from fundsim.reports.generations import gains, heir_at_wind_up, quoted_generations, risk_aversions
 from fundsim.reports.groups import group_tables
 from fundsim.reports.naming import name_of, names
-from fundsim.reports.study_cells import in_money, in_percent
-from fundsim.reports.text_table import TextTable
+from fundsim.reports.ranking import Scales, contracts_differ, subject
+from fundsim.reports.study_cells import (
+    ABOUT_MATCHING,
+    PRICE_HEADINGS,
+    cell,
+    in_money,
+    in_percent,
+    price_cells,
+)
 from fundsim.results.statistics import Estimate
-from fundsim.results.study import Study
+from fundsim.results.study import Study, Variant
 from fundsim.results.welfare import FIGURE
 
 _IN_MARKET_VALUES = {
+    "opening_assets": "Opening assets",
     "contributions": "Contributions",
     "sponsor": "A sponsor's extra payments",
     "pensions": "Pensions",
     "tax": "Tax",
-    "closing_reserve": "Closing reserve",
+    "costs": "Costs",
+    "closing_reserve": "Pensions still owed at the end",
     "closing_surplus": "Closing surplus",
-    "unexplained_leakage": "Unexplained leakage",
+    "leakage": "In less out",
 }
 
 
-def text_tables(study: Study) -> Iterator[TextTable]:
+def text_tables(study: Study) -> Iterator[Table]:
     """Yield the tables of mixes, generations and market values that a study has figures for."""
     yield from frontier_tables(study)
+    yield from _contracts(study)
     yield from gain_tables(study)
     yield from group_tables(study)
     yield from _generations(study)
@@ -37,19 +52,74 @@ def text_tables(study: Study) -> Iterator[TextTable]:
             for line, title in _IN_MARKET_VALUES.items()
         ]
         caption = (
-            f"Without risk premia, and discounted along each path. {_on_the_surplus(study)} "
-            "Leakage should be zero within about twice its margin."
+            "The first three rows come in, and the next five go out or are left. All are valued "
+            f"without risk premia, and discounted along each path. {_on_the_surplus(study)} In "
+            "less out is noise, apart from the little that a taxed hedge gains or loses."
         )
-        yield TextTable("Who pays, in market values", caption, ["", *names(study)], rows)
+        yield Table("Who pays, in market values", caption, ["", *names(study)], rows)
 
 
-def frontier_tables(study: Study) -> Iterator[TextTable]:
+def _contracts(study: Study) -> Iterator[Table]:
+    """Tabulate different contracts as they are designed, and on one strategy."""
+    if not contracts_differ(study):
+        return
+    metrics = [*Scales.of(study), "sponsor_cost"]
+    metrics = [name for name in metrics if any(name in each.metrics for each in study.variants)]
+    is_valued = bool(study[0].values)
+    later = "Left to later generations" if is_valued else "Surplus at the end, real, median"
+    headings = ["", *(study.definitions[name].label for name in metrics), later]
+
+    def rows(variants: Sequence[Variant]) -> list[list[str]]:
+        own = attrs.evolve(study, variants=variants)
+        return [
+            [
+                name,
+                *(cell(own, variant, metric).strip() for metric in metrics),
+                in_money(left_to_later(variant) or variant.metrics["real_surplus_median"]),
+            ]
+            for name, variant in zip(names(study), variants, strict=True)
+        ]
+
+    caption = "In brackets is the difference from the first row."
+    if is_valued:
+        caption += (
+            " Later generations get the closing surplus, and what those who have yet to join gain "
+            "or lose. That is in market value."
+        )
+    yield Table("Each contract as it is designed", caption, headings, rows(study.variants))
+    if alike := study.alike:
+        caption = (
+            f"Every contract holds {percent(alike.share)} of its assets in the portfolio, which is "
+            f"about what the baseline opens with, and hedges {percent(alike.hedge_ratio)}. Any "
+            "protection by age, and any return that the actuary expects, follow that."
+        )
+        yield Table("On like investment and hedging", caption, headings, rows(alike.variants))
+
+
+def price_table(study: Study) -> Iterator[Table]:
+    if not (study.pricing and any(variant.price for variant in study.variants[1:])):
+        return
+    pairs = zip(names(study), map(price_cells, study.variants), strict=True)
+    is_a_scale = study.pricing["risk_key"] == "risk_manager.scale"
+    level = "Risk taken, over what its own rule asks for" if is_a_scale else "Level of risk"
+    columns = [0, 3] if study.is_of_contracts else range(4)
+    headings = ["Variant", *([level, *PRICE_HEADINGS][place] for place in columns)]
+    rows = [[name, *(cells[place] for place in columns)] for name, cells in pairs]
+    caption = (
+        "Each variant takes more or less risk, until "
+        f"{subject(study, study.pricing['risk_metric'])} is the baseline's. The last column is a "
+        f"share of {pension_priced(study)}. {ABOUT_MATCHING}"
+    )
+    yield Table("", caption, headings, rows)
+
+
+def frontier_tables(study: Study) -> Iterator[Table]:
     """Tabulate a few mixes along the frontier, if the study has one."""
     optimum = study.optimum
     if optimum and optimum.frontier:
         caption = about_frontier(study, optimum, optimum.frontier)
         headings, rows = frontier_cells(study, optimum, optimum.frontier)
-        yield TextTable("Mixes along the frontier", caption, headings, rows)
+        yield Table("Mixes along the frontier", caption, headings, rows)
 
 
 def _on_the_surplus(study: Study) -> str:
@@ -63,7 +133,7 @@ def _on_the_surplus(study: Study) -> str:
     return " ".join(sentences)
 
 
-def gain_tables(study: Study) -> Iterator[TextTable]:
+def gain_tables(study: Study) -> Iterator[Table]:
     """Tabulate what one member of each of a few generations gains by each design."""
     every = ((name_of(variant), gains(study, variant)) for variant in study.variants[1:])
     found = {name: own for name, own in every if own and not own.is_cut_short}
@@ -77,11 +147,11 @@ def gain_tables(study: Study) -> Iterator[TextTable]:
         "the uncertain one."
     )
     rows = [[name, *_cells(own.equivalents, born, in_percent)] for name, own in found.items()]
-    yield TextTable("Who is better off, counting their risk", caption, headings, rows)
+    yield Table("Who is better off, counting their risk", caption, headings, rows)
     if any(own.market_values for own in found.values()):
         caption = "What one member gains in the market value of pensions, less their cost."
         rows = [[name, *_cells(own.market_values, born, in_money)] for name, own in found.items()]
-        yield TextTable("Who gains in market value", caption, headings, rows)
+        yield Table("Who gains in market value", caption, headings, rows)
 
 
 def _cells(
@@ -90,7 +160,7 @@ def _cells(
     return [show(gaps[year]) if year in gaps else "" for year in born]
 
 
-def _generations(study: Study) -> Iterator[TextTable]:
+def _generations(study: Study) -> Iterator[Table]:
     """Tabulate the designs for a few cohorts, if the run covers their whole lives."""
     aversions = risk_aversions(study)
     if not study.start_year:
@@ -124,4 +194,4 @@ def _generations(study: Study) -> Iterator[TextTable]:
             amounts = [money(own[name, born]) if (name, born) in own else "" for name in columns]
             cells.append([name_of(variant), *amounts])
         beneath = caption if born == quoted[-1] else ""
-        yield TextTable(f"Born in {born}", beneath, ["", *columns.values()], cells)
+        yield Table(f"Born in {born}", beneath, ["", *columns.values()], cells)

@@ -71,21 +71,22 @@ def survival_findings(study: Study) -> Iterator[str]:
         return
     if study.paths == 1:
         kept = sum(not variant.metrics[CUT].value for variant in study.variants)
-        yield (
-            f"The hedge survives in {kept} of {len(study.variants)} variants. A closed hedge is a "
-            "bet that can win or lose, so one path says nothing about the size of the loss."
-        )
+        yield f"The hedge survives in {kept} of {len(study.variants)} variants."
         yield from _least_buffers(study)
+        yield (
+            "A closed hedge is a bet that can win or lose, so one path says nothing about the size "
+            "of the loss."
+        )
         return
     baseline, *others = study.variants
-    yield f"In the baseline, the hedge is cut on {baseline.metrics[CUT].value:.1%} of the paths."
+    yield f"In the baseline, the hedge is cut on {baseline.metrics[CUT]:.1%±} of the paths."
     yield from on_spikes(baseline.metrics)
     if study.grid:
         return
     for variant in others[:_MOST_NAMED]:
         is_noise = study.interval(variant.name, CUT).within_noise
         yield (
-            f'Under "{name_of(variant)}" it is cut on {variant.metrics[CUT].value:.1%} of the paths'
+            f'Under "{name_of(variant)}" it is cut on {variant.metrics[CUT]:.1%±} of the paths'
             f"{', which is the same within noise' if is_noise else ''}."
         )
 
@@ -105,10 +106,10 @@ def _least_buffers(study: Study) -> Iterator[str]:
     grid = survival_grid(study)
     if not grid or grid.down != "collateral.buffer":
         return
+    parts = []
     for place, column in enumerate(grid.columns):
         cut = [n for n, row in enumerate(grid.variants) if row[place].metrics[CUT].value]
         safe = grid.rows[max(cut, default=-1) + 1 :]
-        enough = (
-            f"a buffer of {1e4 * safe[0]:.0f} basis points" if safe else "none of these buffers"
-        )
-        yield f"With {in_words({grid.across: column})}, {enough} was enough on this path."
+        enough = f"{1e4 * safe[0]:.0f} basis points" if safe else "none of these"
+        parts.append(f"{enough} with {in_words({grid.across: column})}")
+    yield f"The least buffer that was enough on this path is {'; '.join(parts)}."

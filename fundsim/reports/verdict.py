@@ -1,25 +1,28 @@
 """A run in a few plain sentences."""
 
-from fundsim.core.formatting import counted
+from fundsim.core.formatting import counted, percent
+from fundsim.core.words import Words
 from fundsim.reports.contract_words import on_contract, on_the_ending
 from fundsim.reports.survival import on_spikes
 from fundsim.results import Result
 
 
-def verdict(result: Result) -> str:
+def verdict(result: Result, words: Words) -> str:
     """Sum up a result in a few plain sentences."""
     if result.uncounted:
         return " ".join(["No verdict is given.", *result.uncounted])
     if result.headline:
         hedge = [_on_the_hedge(result)] if "forced_cut_chance" in result.metrics else []
-        return " ".join([*hedge, *on_contract(result.metrics, result.scenario["run"]["years"])])
+        return " ".join(
+            [*hedge, *on_contract(result.metrics, result.scenario["run"]["years"], words)]
+        )
     sentences = []
     has_collateral = "forced_cut_chance" in result.metrics
     if has_collateral:
         sentences.append(_on_the_hedge(result))
     if not has_collateral or result.outcomes["bonus"].abs().max() or len(result.outcomes) > 1:
         sentences.append(_on_pensions(result))
-    return " ".join([*sentences, *on_the_ending(result.metrics)])
+    return " ".join([*sentences, *on_the_ending(result.metrics, words)])
 
 
 def _on_the_hedge(result: Result) -> str:
@@ -27,7 +30,9 @@ def _on_the_hedge(result: Result) -> str:
     if len(result.outcomes) > 1:
         outcome = "The hedge survives on every path."
         if chance := figure["forced_cut_chance"]:
-            outcome = f"The pool runs short, and the hedge is cut, on {chance:.1%} of the paths."
+            outcome = (
+                f"The pool runs short, and the hedge is cut, on {percent(chance, 1)} of the paths."
+            )
         return " ".join([outcome, *on_spikes(result.metrics)])
     if not figure["forced_cut_chance"]:
         return (
@@ -53,9 +58,9 @@ def _on_pensions(result: Result) -> str:
         lowest = result.outcomes["lowest_funding_ratio"][0]
         cut = " Pensions are cut at some point." if cuts else ""
         return f"On this path {pensions} The funding ratio is {lowest:.1%} at its lowest.{cut}"
-    cut = f" Pensions are cut at some point on {cuts:.1%} of them." if cuts else ""
+    cut = f" Pensions are cut at some point on {percent(cuts, 1)} of them." if cuts else ""
     chance = figure["negative_surplus_chance"]
-    share = f"{chance:.1%}" if chance else "none"
+    share = f"{percent(chance, 1)}" if chance else "none"
     return (
         f"In the median case {pensions} One path in twenty gets {figure['bonus_p05']:.2%} a year "
         f"or less. The surplus turns negative at some point on {share} of the paths.{cut}"

@@ -317,6 +317,13 @@ _OF_NUMBERS: dict[str, Phrase] = {
     "product.accrual": _percent("a pension of {} of each year's pay"),
     "product.rate": _percent("a tariff at {} interest"),
     "market_portfolio.gearing": _times("market units at a gearing of {}"),
+    "lump_sum.share": _percent("a lump sum of {} of the pension"),
+    "lump_sum.take_up": _percent("taken by {} of members"),
+    "product.assumed_return": _percent("an assumed return of {}"),
+    "product.smoothing_years": _times("gains and losses smoothed over {} years"),
+    "members.partner.share": _percent("a partner's pension of {}"),
+    "sponsor.recovery_years": _times("deficits paid off over {} years"),
+    "sponsor.target": _percent("a sponsor that aims at a funding ratio of {}"),
     "tax.rate": _percent("a tax of {} on returns"),
     "board.bonus.threshold": _percent("a bonus barrier of {}"),
     "board.bonus.fraction": _percent("{} of the excess over the barrier paid as bonus"),
@@ -366,6 +373,8 @@ _OF_TEXT: dict[str, Phrase] = {
             "rolling-guarantee": "a rolling guarantee",
             "fixed-tariff": "a fixed tariff",
             "individual-account": "individual accounts",
+            "variable-annuity": "a variable annuity",
+            "life-cycle": "accounts that follow a glide path",
             "share-of-pay": "pensions as a share of pay",
         },
         'the "{}" product',
@@ -397,6 +406,8 @@ _OF_TEXT: dict[str, Phrase] = {
     ),
 }
 _OF_SWITCHES = {
+    "actuary.tariff_by_group": {True: "a tariff for each group", False: "one tariff for all"},
+    "product.longevity_pool": {True: "a longevity pool", False: "no longevity pool"},
     "risk_manager.hedge.counts_bonds": {
         True: "bonds counted towards the hedge",
         False: "bonds not counted towards the hedge",

@@ -2,7 +2,11 @@
 
 from typing import Any
 
+from fundsim.core.words import Words
+from fundsim.reports.document import Document, Points, Text
 from fundsim.reports.generations import relative_gap, relative_gaps
+from fundsim.reports.ranking import words_of_study
+from fundsim.reports.study import study_document
 from fundsim.reports.study_cells import (
     PRICE_HEADINGS,
     difference,
@@ -26,12 +30,17 @@ _FIRST_PENSIONS = {
 
 def answer_data(answer: Answer) -> dict[str, Any]:
     study = answer.study
+    document = study_document(study, in_full=False)
+    words = words_of_study(study)
     return {
         "number": answer.number,
         "paths": study.paths,
         "names": [variant.name for variant in study.variants],
-        "findings": _findings(study),
-        "rows": _price_rows(study) + _metric_rows(study),
+        "findings": _findings(document),
+        "rows": [
+            row | {"label": words.say(row["label"])}
+            for row in _price_rows(study) + _metric_rows(study, words)
+        ],
         "births": _by_birth_year(study),
         "awaits_cohorts": answer.awaits_cohorts,
         "gains": [_gains(variant) for variant in study.variants[1:]],
@@ -43,18 +52,19 @@ def answer_data(answer: Answer) -> dict[str, Any]:
     }
 
 
-def _findings(study: Study) -> list[tuple[str, list[str]]]:
-    """Give the leads and points of the study's summary, between its heading and its assumptions."""
+def _findings(document: Document) -> list[tuple[str, list[str]]]:
+    """Give the conclusion and the lists of who gains, each as a lead with any points under it."""
     found: list[tuple[str, list[str]]] = []
-    for line in str(study).split("\n")[1 : -len(resting_on(study.assumptions))]:
-        if found and line.startswith("  - "):
-            found[-1][1].append(line.removeprefix("  - "))
-        elif not line.startswith(" "):
-            found.append((line, []))
+    for section in document.sections:
+        for block in section.blocks:
+            if isinstance(block, Points):
+                found.append((block.lead, list(block.points)))
+            elif isinstance(block, Text) and section.title == "Conclusion":
+                found.append((block.text, []))
     return found
 
 
-def _metric_rows(study: Study) -> list[dict[str, Any]]:
+def _metric_rows(study: Study, words: Words) -> list[dict[str, Any]]:
     """Give a row for each metric, with a cell for each variant.
 
     Each cell has a figure, and beneath it a margin or a difference from the baseline.
@@ -68,7 +78,7 @@ def _metric_rows(study: Study) -> list[dict[str, Any]]:
         margin = metric.show_margin(estimate) if estimate.se and variant is study[0] else ""
         return metric.show(estimate.value), margin or difference(study, variant, name)
 
-    names = [name for table in tables_of(study) for name in table]
+    names = [name for table in tables_of(study, words) for name in table]
     if "bonus_median" in names:
         names.insert(names.index("bonus_median") + 1, "bonus_p05")
     return [

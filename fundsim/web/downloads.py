@@ -13,7 +13,8 @@ from fundsim.core.settings import spell
 from fundsim.core.temporary import temporary_folder
 from fundsim.data.text import check_hash
 from fundsim.errors import InputError, suggest
-from fundsim.reports import study_report
+from fundsim.reports.page import as_report
+from fundsim.reports.study import study_document
 from fundsim.results.spreadsheets import write_workbook
 from fundsim.simulation.input_hashes import data_hashes
 from fundsim.studies.variants import Candidate
@@ -25,7 +26,7 @@ def download(what: str, answer: Answer, plugins: Sequence[str]) -> bytes:
     """Make a file of the answer on the screen, with its seed and its number of paths."""
     makers: dict[str, Callable[[], bytes]] = {
         "scenario": lambda: _scenario(answer.candidates[-1], "").encode(),
-        "report": lambda: study_report(answer.study).encode(),
+        "report": lambda: as_report(study_document(answer.study)).encode(),
         "workbook": lambda: _workbook(answer),
         "bundle": lambda: _bundle(answer, plugins),
     }
@@ -62,7 +63,7 @@ def _bundle(answer: Answer, plugins: Sequence[str]) -> bytes:
         for file, sha in data.items():
             check_hash(file, sha)
             bundle.write(file, f"data/{file.name}")
-        bundle.writestr("report.html", study_report(answer.study))
+        bundle.writestr("report.html", as_report(study_document(answer.study)))
         bundle.writestr("study.xlsx", _workbook(answer))
     return stream.getvalue()
 

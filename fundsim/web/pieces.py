@@ -28,7 +28,7 @@ class Piece:
         """About how many bytes it holds."""
         tally = self.tally
         arrays: list[NDArray[Any]] = [*tally.outcomes.values(), *tally.cohorts.values()]
-        arrays += [tally.bad_states, tally.earnings]
+        arrays += [tally.bad_states, tally.earnings, *(tally.years or ())]
         if self.by_path:
             arrays.append(self.by_path.means)
         if tally.utilities:

@@ -17,7 +17,7 @@ USUAL_FUND = "fund-80-20"
 USUAL_PATHS = 5000
 MOST_PATHS = 100_000
 MOST_PINS = 5
-FIXED_TABLES = ("run", "study", "report", "name", "description")
+FIXED_TABLES = ("run", "study", "report", "limits", "name", "description")
 """They say how a fund is studied, and are the same for all variants."""
 
 _SHARES = ("guarantee_share", "market_share", "bonus_share")

@@ -1,0 +1,17 @@
+"""The board's limits in words."""
+
+from collections.abc import Mapping
+
+from fundsim.results.limits import Limit
+from fundsim.results.metrics import AGENTS_METRICS, Metric
+
+ABOUT_STANDINGS = "A figure is too close to call where the limit lies within its 95% interval."
+SENSES = {"<=": "at most", ">=": "at least"}
+
+
+def limit_in_words(limit: Limit, definitions: Mapping[str, Metric]) -> str:
+    metric = definitions.get(limit.metric) or AGENTS_METRICS.get(limit.metric)
+    if metric is None:  # it is on a funding ratio, which this contract does not have
+        return f"{limit.name.capitalize()}: {SENSES[limit.sense]} {100 * limit.bound:.4g}%"
+    bound = f"{100 * limit.bound:.4g}%" if metric.form.endswith("%") else metric.show(limit.bound)
+    return f"{metric.label}: {SENSES[limit.sense]} {bound}"

@@ -1,0 +1,186 @@
+"""The opening balance sheet and the fund's course by year, for a run and a study alike."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from fundsim.core.formatting import money
+from fundsim.core.words import Words
+from fundsim.reports.charts import COLOURS, Chart, band, faint, plain_text
+from fundsim.reports.document import Block, Charts, Table
+from fundsim.reports.plots import axis, bars, lines, plot
+from fundsim.results.analysis import Panel
+from fundsim.results.opening import OpeningSheet
+from fundsim.results.years import ByYear
+
+_STATUSES = {
+    "active": "To active members",
+    "deferred": "To those who have left",
+    "retired": "To pensioners",
+}
+_FIGURES = {
+    "assets": ("Assets", "money"),
+    "liabilities": ("Liabilities", "money"),
+    "surplus": ("Surplus", "money"),
+    "funding_ratio": ("Funding ratio", ".1%"),
+    "duration": ("Duration of the liabilities, in years", ".1f"),
+    "hedge_ratio": ("Interest risk that swaps and bonds hedge", ".0%"),
+}
+_IN_MONEY = {
+    "assets": "Assets",
+    "liabilities": "Liabilities",
+    "contributions": "Contributions",
+    "benefits": "Benefits",
+    "sponsor": "The sponsor's extra payments",
+}
+_LEVELS_TO_CHOOSE = range(70, 151, 5)
+
+
+def balance_sheet(sheets: Mapping[str, OpeningSheet], words: Words, *, has_ratio: bool) -> Table:
+    """Set the opening sheets of some funds side by side, with the gap to what the first reports."""
+    baseline = next(iter(sheets.values()))
+    rows: list[tuple[str, list[float | None], str, float | None]] = []
+    for name, (title, form) in _FIGURES.items():
+        if name in ("assets", "liabilities"):
+            parts = [getattr(sheet, name) for sheet in sheets.values()]
+            for line in dict.fromkeys(line for part in parts for line in part if line != "all"):
+                rows.append((_line(line, parts), [part.get(line) for part in parts], form, None))
+            title += ", in all"
+        figures = [sheet.figures[name] for sheet in sheets.values()]
+        is_of_solvency = name in ("funding_ratio", "surplus")
+        if any(each is not None for each in figures) and (has_ratio or not is_of_solvency):
+            rows.append((title, figures, form, baseline.reported.get(name)))
+    cells = [[title, *(_shown(each, form) for each in figures)] for title, figures, form, _ in rows]
+    headings = [f"In {words.currency}" if words.currency else "", *sheets]
+    caption = "The liabilities are the market value of the pensions that have been earned."
+    if baseline.reported:
+        headings += ["As reported", "Gap"]
+        caption += " The gap is this model's figure less the reported one."
+        for row, (_, figures, form, reported) in zip(cells, rows, strict=True):
+            row += [_shown(reported, form), _gap(figures[0], reported, form)]
+    return Table("", caption, headings, cells)
+
+
+def _line(line: str, parts: list[Mapping[str, float]]) -> str:
+    if line == "cash" and any(part.get(line, 0) < 0 for part in parts):
+        return "Cash, less what is borrowed"
+    title = _STATUSES.get(line, line.replace("_", " "))
+    return title[:1].upper() + title[1:]
+
+
+def _shown(figure: float | None, form: str) -> str:
+    if figure is None:
+        return ""
+    return money(figure) if form == "money" else format(figure, f"z{form}")
+
+
+def _gap(own: float | None, reported: float | None, form: str) -> str:
+    if own is None or reported is None:
+        return ""
+    if form == "money":
+        return f"{own / reported - 1:+z.1%}"
+    return f"{100 * (own - reported):+z.1f} points" if "%" in form else f"{own - reported:+z.1f}"
+
+
+def cash_flows(sheet: OpeningSheet, first_year: int, words: Words) -> Iterator[Block]:
+    if sheet.cash_flows:
+        years = range(first_year, first_year + len(sheet.cash_flows))
+        caption = f"Expected payments{_in(words)}, before any later rise or cut."
+        chart = bars(years, {"Payments": sheet.cash_flows}, "~s", showlegend=False)
+        yield Charts(
+            [
+                Panel(
+                    "What the earned pensions will cost each year",
+                    caption,
+                    _billions(chart),
+                    True,
+                    300,
+                )
+            ]
+        )
+
+
+def _in(words: Words) -> str:
+    return f" in {words.currency}" if words.currency else ""
+
+
+def _billions(chart: Chart) -> Chart:
+    """Label a chart's amounts with B for billions, where Plotly's own format would write G."""
+    chart["layout"]["yaxis"] |= {"tickformat": "", "exponentformat": "B", "rangemode": "tozero"}
+    return chart
+
+
+def money_by_year(courses: Mapping[str, ByYear], first_year: int, words: Words) -> Iterator[Panel]:
+    """Draw the median assets, liabilities and flows: together for one fund, or else by fund."""
+    about = f"The median of each year{_in(words)}, in the money of that year."
+    shown = [
+        name
+        for name in _IN_MONEY
+        if any(any(course.fans[name]["median"]) for course in courses.values())
+    ]
+
+    def panel(title: str, series: Mapping[str, Any], first: int) -> Panel:
+        longest = max(map(len, series.values()))
+        years = range(first_year + first, first_year + longest)
+        chart = lines(years, {name: own[first:] for name, own in series.items()}, "")
+        return Panel(title, about, _billions(chart))
+
+    if len(courses) > 1:
+        for name in shown:
+            medians = {fund: course.fans[name]["median"] for fund, course in courses.items()}
+            yield panel(_IN_MONEY[name], medians, int(name not in ("assets", "liabilities")))
+        return
+    (course,) = courses.values()
+    stocks, flows = (
+        {_IN_MONEY[name]: course.fans[name]["median"] for name in names}
+        for names in (shown[:2], shown[2:])
+    )
+    yield panel("Assets and liabilities", stocks, 0)
+    if flows:
+        yield panel("Money in and out", flows, 1)
+
+
+def fans(courses: Mapping[str, ByYear], series: str, first_year: int) -> Chart:
+    """Draw each fund's median, with a band that holds nine paths in ten."""
+    traces: list[Chart] = []
+    for (name, course), colour in zip(courses.items(), itertools.cycle(COLOURS), strict=False):
+        fan: Any = course.fans[series]
+        years = list(range(first_year, first_year + len(fan["median"])))
+        group = {"legendgroup": plain_text(name)}
+        shade = faint(colour, 0.1)
+        traces.append(band(years, fan["p05"], fan["p95"], shade, showlegend=False, **group))
+        line = {"x": years, "y": fan["median"], "mode": "lines", "line": {"color": colour}}
+        traces.append(line | group | {"name": plain_text(name)})
+    return plot(traces, ".0%")
+
+
+def chances_below(courses: Mapping[str, ByYear], first_year: int) -> Panel:
+    """Draw the chance of a low funding ratio in each year, with a slider for how low."""
+
+    def chances(percent: int) -> dict[str, list[float]]:
+        return {
+            name: [
+                round(own.chance_below(year, percent).value, 5) for year in range(len(own.below))
+            ]
+            for name, own in courses.items()
+        }
+
+    steps = [
+        {"label": f"{level}%", "method": "restyle", "args": ["y", list(chances(level).values())]}
+        for level in _LEVELS_TO_CHOOSE
+    ]
+    slider = {
+        "steps": steps,
+        "active": _LEVELS_TO_CHOOSE.index(100),
+        "currentvalue": {"prefix": "Below "},
+        "pad": {"t": 30},
+    }
+    years = range(first_year, first_year + max(len(own.below) for own in courses.values()))
+    layout = {
+        "sliders": [slider],
+        "showlegend": len(courses) > 1,
+        "yaxis": axis(rangemode="tozero"),
+    }
+    caption = "At the end of each year. Move the slider to choose the level."
+    chart = lines(years, chances(100), ".1~%", **layout)
+    return Panel("Chance of a funding ratio below a level", caption, chart, wide=True, height=440)
