@@ -7,6 +7,7 @@ from fundsim.config.governance import ActuarySettings
 from fundsim.core.arrays import Array, ratio_or
 from fundsim.core.ticks import YEAR
 from fundsim.core.timeline import Process
+from fundsim.core.words import Words
 from fundsim.engine.fund import Fund
 from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.engine.switchboard import receives
@@ -21,6 +22,28 @@ from .agent import Agent
 class Actuary(Agent):
     name = "actuary"
     sends = (GuaranteesRevalued,)
+    words = Words(
+        causes={
+            "opening": (
+                "The books open with the value of the pensions that have been earned, and the "
+                "assets that stand against them."
+            ),
+            "valuation": (
+                "Time has passed and markets have moved, so the pensions still to be paid have a "
+                "new value. Any hedge is settled against it, and the surplus takes the difference."
+            ),
+            "tariff": "The price of new pension is brought up to date with interest rates.",
+            "new tariff": "The prices that the actuary fixed earlier have waited out their delay.",
+            "basis": (
+                "The actuary compares mortality with what the valuation assumes. Longer lives make"
+                " the same pensions cost more, and shorter lives less."
+            ),
+            "new basis": (
+                "The mortality that the actuary measured earlier now enters the valuation, and the"
+                " surplus takes the change in what pensions cost."
+            ),
+        },
+    )
 
     def __init__(self, settings: ActuarySettings, has_members: bool) -> None:
         self._settings = settings

@@ -215,6 +215,8 @@ class Allocator(Solidarity):
         )
         if self.compensation:
             self._compensate(compensation)
+        if fund.tracing:
+            fund.see("solidarity_reserve", self._in_reserve)
         fund.send(messages.SurplusSharedOut())
         self._capitals = Capitals(books, self.spreading_years)
         self._last_day = books.tick
@@ -322,6 +324,9 @@ class Allocator(Solidarity):
             book, capitals, values, reserve, assets, years
         )
         if fund.tracing:
+            fund.see("protection_return", total(protected - in_cash))
+            fund.see("excess_return", excess)
+            fund.see("solidarity_reserve", self._in_reserve)
             self._explain(book, in_cash, protected, shared, rates)
         self._capitals = None  # this adjustment is its own
         books.adjust_each_row(rates, "allocation")

@@ -11,6 +11,7 @@ from fundsim.core.arrays import Array, Mask, only
 from fundsim.core.hooks import BonusHooks
 from fundsim.core.ticks import YEAR, parse_lag
 from fundsim.core.timeline import Process
+from fundsim.core.words import Words
 from fundsim.engine.declarations import Declaration
 from fundsim.engine.fund import Fund
 from fundsim.engine.scheduled_action import ScheduledAction
@@ -42,6 +43,27 @@ class Board(Committee):
     name = "board"
     calls = ("risk manager",)
     _settings: BoardSettings
+
+    @property
+    def words(self) -> Words:
+        own = Words(
+            causes={
+                "bonus": (
+                    "The board decides by its rule whether pensions change, on the figures that "
+                    "have been reported to it."
+                ),
+                "bonus due": (
+                    "A change in pensions that the board declared earlier now takes effect."
+                ),
+                "extraordinary meeting": (
+                    "The board was called together between its regular meetings."
+                ),
+                "monthly reading": (
+                    "The board's rule goes by the figures of many months, so each is noted."
+                ),
+            },
+        )
+        return Words.joined([own, super().words])
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)

@@ -10,6 +10,7 @@ from fundsim.config import Scenario
 from fundsim.core.arrays import Amount, Array
 from fundsim.core.ticks import parse_lag
 from fundsim.core.timeline import Process
+from fundsim.core.words import Words
 from fundsim.engine.accounts import Account, AnyAccount, OwnAccount
 from fundsim.engine.fund import Fund
 from fundsim.engine.scheduled_action import ScheduledAction
@@ -42,6 +43,18 @@ class CashManager(Agent):
     name = "cash manager"
     sends = (CashRaised, ForcedSale)
     metrics = types.MappingProxyType(LIQUIDITY_METRICS)
+    words = Words(
+        causes={
+            "cash check": (
+                "Cash may be overdrawn only up to a limit. What is lacking beyond it is raised by "
+                "loans or sales, in the order that the fund has laid down."
+            ),
+            "cash arrives": (
+                "A loan or a sale that was made to raise cash has taken its time to settle."
+            ),
+            "loan repaid": "A loan that was taken to raise cash has reached the end of its term.",
+        },
+    )
 
     def __init__(self, scenario: Scenario) -> None:
         rules = scenario.liquidity or Liquidity()

@@ -11,6 +11,7 @@ from fundsim.config import Scenario
 from fundsim.core.arrays import Amount, Array, Mask, ratio_or
 from fundsim.core.ticks import MONTH, parse_lag
 from fundsim.core.timeline import Process
+from fundsim.core.words import Words
 from fundsim.engine.accounts import Account, OwnAccount
 from fundsim.engine.fund import Fund
 from fundsim.engine.scheduled_action import ScheduledAction
@@ -56,6 +57,27 @@ class CollateralManager(Agent):
     name = "collateral manager"
     accounts = (POOL,)
     metrics = types.MappingProxyType(COLLATERAL_METRICS)
+    words = Words(
+        causes={
+            "pool opened": (
+                "The fund's counterparties demand collateral when its positions lose, so a pool is"
+                " set aside to bear a rise in interest rates."
+            ),
+            "margin check": (
+                "Losses on the fund's positions are paid from the pool, and gains go into it. Cash"
+                " is called when it is below the level for a call, and the hedge is only as large "
+                "as the pool can bear."
+            ),
+            "hedge cut": (
+                "The pool was below the least that the hedge needs, and no cash had come in time "
+                "to fill it. So the hedge was cut to what the pool could bear."
+            ),
+            "top-up due": (
+                "Cash was called for the pool, and the time that it takes to act on a call has "
+                "passed."
+            ),
+        },
+    )
 
     def __init__(self, scenario: Scenario) -> None:
         assert scenario.collateral
@@ -234,6 +256,8 @@ class CollateralManager(Agent):
         in_force = np.minimum(self._hedged(target), self._allowed)
         cut = bearable < (1 - _ROUNDING) * in_force
         if cut.any():
+            if fund.tracing:
+                fund.see("bearable_share", bearable)
             fund.explain("The pool is short, so the hedge is cut to {:.0%}.", bearable)
             before = fund.books[Account.FIXED_LEG].copy()
             self._limit(bearable, cut)

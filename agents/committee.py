@@ -13,6 +13,7 @@ from fundsim.core.arrays import Amount, Array, Mask, only, ratio_or
 from fundsim.core.hooks import AnswerHooks
 from fundsim.core.ticks import DAY, parse_lag
 from fundsim.core.timeline import Process
+from fundsim.core.words import Words
 from fundsim.engine.fund import Fund
 from fundsim.engine.proposal import Proposal
 from fundsim.engine.scheduled_action import ScheduledAction
@@ -37,6 +38,20 @@ class Committee(Agent):
     """A body with an agenda. It sits late in the day, to hear that day's requests."""
 
     name = "committee"
+
+    @property
+    def words(self) -> Words:
+        return Words(
+            causes={
+                self._hearing.name: (
+                    "Requests beyond what has been delegated wait for this meeting."
+                ),
+                self._called_hearing.name: (
+                    "A request beyond what has been delegated could not wait for a regular meeting."
+                ),
+                self._answer_due.name: "An answer to an earlier request has waited out its delay.",
+            },
+        )
 
     def __init__(self, scenario: Scenario) -> None:
         name = self.name

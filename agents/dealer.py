@@ -10,6 +10,7 @@ from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array, Mask, only, ratio_or
 from fundsim.core.hooks import RiskHooks
 from fundsim.core.timeline import Process
+from fundsim.core.words import Words
 from fundsim.engine.accounts import Account
 from fundsim.engine.fund import Fund
 from fundsim.engine.scheduled_action import ScheduledAction
@@ -27,6 +28,19 @@ class Dealer(Agent):
 
     name = "dealer"
     sends = (AboutToTrade,)
+    words = Words(
+        causes={
+            "dealing": (
+                "The dealer carries out the orders that stand, as far as the market allows in one "
+                "day."
+            ),
+            "opening trade": "The fund's opening money is put into its portfolio.",
+            "trading costs": (
+                "Buying and selling costs money, which the surplus pays after the trades."
+            ),
+            "sale settles": "The cash from an earlier sale has taken its time to arrive.",
+        },
+    )
 
     def __init__(self, scenario: Scenario) -> None:
         self._trading = scenario.trading

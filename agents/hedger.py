@@ -12,6 +12,7 @@ from fundsim.core.hooks import HedgeHooks, RiskHooks
 from fundsim.core.schedule import Days
 from fundsim.core.ticks import YEAR
 from fundsim.core.timeline import Process
+from fundsim.core.words import Words
 from fundsim.engine.accounts import Account
 from fundsim.engine.fund import Fund
 from fundsim.engine.scheduled_action import ScheduledAction
@@ -42,6 +43,22 @@ class Hedger(Agent):
     """
 
     name = "hedger"
+    words = Words(
+        causes={
+            "hedge reset": (
+                "The value of the pensions and what covers it drift apart, so the hedge is brought"
+                " back to its target."
+            ),
+            "opening hedge": (
+                "The value of the pensions moves with interest rates, so a hedge is set against "
+                "the share of it that the fund means to cover."
+            ),
+            "hedge after opening trade": (
+                "The opening trade has changed what the fund's bonds cover, so the hedge is set "
+                "again."
+            ),
+        },
+    )
 
     def __init__(self, scenario: Scenario) -> None:
         self._opening_rule = scenario.risk_manager.hedge

@@ -6,6 +6,7 @@ from fundsim.config.governance import WindUp
 from fundsim.core.arrays import first
 from fundsim.core.ticks import YEAR
 from fundsim.core.timeline import Process
+from fundsim.core.words import Words
 from fundsim.engine.accounts import Account
 from fundsim.engine.fund import Fund
 from fundsim.engine.scheduled_action import ScheduledAction
@@ -19,6 +20,18 @@ from .agent import Agent
 
 class Liquidator(Agent):
     name = "liquidator"
+    words = Words(
+        causes={
+            "final bonus": (
+                "The fund is about to be wound up, and its surplus or deficit belongs to the "
+                "members. Their pensions change by what the assets can pay for."
+            ),
+            "wind-up": (
+                "The fund has reached its last day. The pensions that are left are bought out, and"
+                " every account is settled in cash."
+            ),
+        },
+    )
 
     def __init__(self, settings: WindUp) -> None:
         self._settings = settings

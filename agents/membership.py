@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from fundsim.core.hooks import ProductHooks
 from fundsim.core.timeline import Process
+from fundsim.core.words import Words
 from fundsim.engine.fund import Fund
 from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.engine.switchboard import receives
@@ -29,6 +30,35 @@ from .purchases import Purchases
 class Membership(Agent):
     name = "cohorts"
     sends = (PensionsRecalculated,)
+    words = Words(
+        causes={
+            "joining": "A new generation has reached the age of entry.",
+            "contribution": (
+                "These members are still at work, and earn more pension on the terms of the "
+                "contract."
+            ),
+            "retirement": (
+                "These members have reached their age of retirement, and their pensions begin."
+            ),
+            "recalculation": (
+                "These members retire before or after the pension age, so their pension is changed"
+                " to be worth the same."
+            ),
+            "reset": (
+                "The span for which these members' interest was locked has ended, so it is locked "
+                "again at today's rates."
+            ),
+            "conversion": (
+                "These members are near retirement, so market units are sold for lifelong pension "
+                "of the same value."
+            ),
+            "maturity": (
+                "The contract exchanges or recalculates these members' rights at this age, at "
+                "today's value."
+            ),
+            "dying out": "This generation has reached the highest age to which a pension is paid.",
+        },
+    )
 
     def __init__(self, *, posts_together: bool = True) -> None:
         self._posts_together = posts_together

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from fundsim.core.schedule import Schedule
 from fundsim.core.timeline import Process
+from fundsim.core.words import Words
 from fundsim.engine.fund import Fund
 from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.liabilities import LiabilityAssumptions
@@ -15,6 +16,18 @@ from .agent import Agent
 
 class Payroll(Agent):
     name = "payroll"
+    words = Words(
+        causes={
+            "pensions": (
+                "Those who have retired and are still alive are owed their pensions for the period"
+                " that begins."
+            ),
+            "pensions in arrears": (
+                "Those who have retired and are still alive are owed their pensions for the period"
+                " that has ended."
+            ),
+        },
+    )
 
     def __init__(self, payments: Payments) -> None:
         self._payments = payments

@@ -8,6 +8,7 @@ from fundsim.core.hooks import ProductHooks
 from fundsim.core.schedule import Schedule
 from fundsim.core.ticks import MONTH
 from fundsim.core.timeline import Process
+from fundsim.core.words import Words
 from fundsim.engine.fund import Fund
 from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.liabilities import LiabilityAssumptions, is_random
@@ -20,6 +21,18 @@ class Registrar(Agent):
     """The keeper of the members' register. The surplus pays for the changes that it makes."""
 
     name = "registrar"
+    words = Words(
+        causes={
+            "deaths": (
+                "Members do not die exactly as was expected. The surplus pays for those who live "
+                "longer, and gains from those who die sooner."
+            ),
+            "indexation": (
+                "The contract ties these pensions to an index. The surplus pays for any rise "
+                "beyond what was priced in, and gains from a smaller one."
+            ),
+        },
+    )
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         assert terms.members
@@ -52,3 +65,8 @@ class Registrar(Agent):
                 surprise = only(fund.running, factor / expected - 1)
                 with books.restating("indexation") as members:
                     held.lifelong.adjust_all(members.holders(), fund.per_path(1 + surprise))
+                fund.explain(
+                    "The index moves pensions by {:+.2%}, where {:+.2%} was priced in.",
+                    factor - 1,
+                    expected - 1,
+                )

@@ -10,6 +10,7 @@ from fundsim.core.arrays import Amount, Array
 from fundsim.core.schedule import Schedule
 from fundsim.core.ticks import parse_lag
 from fundsim.core.timeline import Process
+from fundsim.core.words import Words
 from fundsim.engine.fund import Fund
 from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.liabilities import LiabilityAssumptions
@@ -22,6 +23,20 @@ class Reporter(Agent):
     """The bearer of one source's news, or of a share of it, to those who decide."""
 
     name = "reporter"
+    words = Words(
+        causes={
+            "investment report": (
+                "Those who decide know the investments only as they were last reported."
+            ),
+            "valuation report": (
+                "Those who decide know the value of the pensions only as it was last reported."
+            ),
+            "appraisal": "Assets with no market price are known only by their appraisals.",
+            "report arrives": (
+                "Figures that were drawn up earlier have now reached those who decide."
+            ),
+        },
+    )
 
     def __init__(
         self,

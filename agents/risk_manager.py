@@ -10,6 +10,7 @@ from fundsim.core.arrays import Amount, Array, Mask, only, ratio_or
 from fundsim.core.hooks import RiskHooks
 from fundsim.core.ticks import parse_lag
 from fundsim.core.timeline import Process
+from fundsim.core.words import Words
 from fundsim.engine.fund import Fund
 from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.engine.switchboard import receives
@@ -39,6 +40,21 @@ _ROUNDING = 1e-9
 
 class RiskManager(Agent):
     name = "risk manager"
+    words = Words(
+        causes={
+            "risk review": (
+                "The risk manager sets how much is invested, by the fund's rule and the figures "
+                "that have been reported."
+            ),
+            "extra risk review": "A review was called between the regular ones.",
+            "trade": "An order from an earlier review has waited out its delay.",
+            "mix review": (
+                "Returns move the classes away from their target weights, so the risk manager "
+                "looks at whether to trade them back."
+            ),
+            "extra mix review": "A look at the weights was called between the regular ones.",
+        },
+    )
 
     def __init__(self, scenario: Scenario) -> None:
         self._take_settings(scenario)

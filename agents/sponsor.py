@@ -182,6 +182,8 @@ class Sponsor(Sponsorship):
     def _cut_pensions(self, where: Mask) -> None:
         fund = self._fund
         rate = np.minimum(fund.books.affordable_change, 0)
+        if fund.tracing:
+            fund.see("default_chance", self.default_chance)
         fund.explain(
             "The sponsor fails. Pensions are cut by {:.2%}, to what the assets buy.", abs(rate)
         )

@@ -4,6 +4,7 @@ import types
 from collections.abc import Iterator
 
 from fundsim.core.timeline import Process
+from fundsim.core.words import Words
 from fundsim.engine.fund import Fund
 from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.liabilities import LiabilityAssumptions
@@ -18,6 +19,13 @@ _ROUNDING = 1e-12  # of the reserve. A deficit that small is none
 class Supervisor(Agent):
     name = "supervisor"
     metrics = types.MappingProxyType(STOP_METRICS)
+    words = Words(
+        causes={
+            "solvency check": (
+                "The fund is closed if its assets no longer cover the value of its pensions."
+            ),
+        },
+    )
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         yield ScheduledAction(SOLVENCY)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from fundsim.core.schedule import Schedule
 from fundsim.core.ticks import MONTH, YEAR
 from fundsim.core.timeline import Process
+from fundsim.core.words import Words
 from fundsim.engine.accounts import Account
 from fundsim.engine.fund import Fund
 from fundsim.engine.scheduled_action import ScheduledAction
@@ -19,6 +20,18 @@ from .agent import Agent
 
 class Treasurer(Agent):
     name = "treasurer"
+    words = Words(
+        causes={
+            "tax": "The fund owes tax on its investment gains, and losses count against it.",
+            "tax payment": (
+                "The tax year has ended, so the tax that has built up on its gains is due."
+            ),
+            "expenses": (
+                "Running the fund costs money, which the surplus pays for the time since the last "
+                "bill."
+            ),
+        },
+    )
 
     def __init__(self, tax: Tax, expenses: Expenses) -> None:
         self.tax = tax

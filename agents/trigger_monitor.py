@@ -9,6 +9,7 @@ from fundsim.core import kernels
 from fundsim.core.actions import Action
 from fundsim.core.ticks import parse_lag
 from fundsim.core.timeline import Process
+from fundsim.core.words import Words
 from fundsim.engine.fund import Fund
 from fundsim.engine.scheduled_action import ScheduledAction
 from fundsim.liabilities import LiabilityAssumptions
@@ -21,6 +22,16 @@ from .agent import Agent
 class TriggerMonitor(Agent):
     name = "watch"
     sends = (CallMeeting,)
+
+    @property
+    def words(self) -> Words:
+        return Words(
+            causes={
+                self._check.name: (
+                    "The fund watches a condition between meetings, and calls one if it holds."
+                ),
+            },
+        )
 
     def __init__(self, name: str, trigger: Trigger) -> None:
         self._key = f"triggers.{name}"

@@ -7,6 +7,7 @@ import attrs
 from fundsim.core.schedule import lag_setting
 from fundsim.core.settings import setting
 from fundsim.core.ticks import parse_lag
+from fundsim.core.words import Words
 from fundsim.errors import SettingError
 
 SourceName: TypeAlias = Literal["cash", "repo", "liquid", "illiquid", "credit_line"]
@@ -44,6 +45,14 @@ class Collateral:
     holding_cost: float = setting(
         0.0, low=0, high=0.1, doc="A year: how much less than other cash the pool earns."
     )
+
+    @property
+    def words(self) -> Words:
+        return Words(
+            about=f"A pool of collateral is kept to bear a rise of {1e4 * self.buffer:.4g} basis "
+            "points in interest rates. If it runs short before cash comes, the hedge is cut.",
+            charts=("funding_ratio", "interest_rate"),
+        )
 
     def __attrs_post_init__(self) -> None:
         if self.minimum > self.buffer:

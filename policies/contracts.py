@@ -51,6 +51,24 @@ class Sponsorship(Schedule):
             about=f"A sponsor pays off any shortfall from a funding ratio of "
             f"{100 * self.target:.4g}% over {years}.",
             figures=("sponsor_cost", "sponsor_worst_year_p95"),
+            causes={
+                "funding valuation": (
+                    "The assets are compared with the funding target, to settle what the sponsor "
+                    "is to pay."
+                ),
+                "recovery plan": (
+                    "The plan that was agreed at the last funding valuation now begins."
+                ),
+                "sponsor's payment": (
+                    "The sponsor pays what was agreed after the last funding valuation: the "
+                    "instalments on any deficit, and any cost of new pension that falls to it, "
+                    "less any holiday."
+                ),
+                "default": (
+                    "The sponsor has failed, as it can by chance in any year. Nobody is left to "
+                    "pay off a deficit, so pensions can be no more than the assets buy."
+                ),
+            },
         )
 
 
@@ -66,7 +84,14 @@ class LumpSumTerms:
     @property
     def words(self) -> Words:
         share = f"{100 * self.share:.4g}%"
-        return Words(about=f"Members can take {share} of their pension in cash on retiring.")
+        return Words(
+            about=f"Members can take {share} of their pension in cash on retiring.",
+            causes={
+                "lump sums at retirement": (
+                    "Members who retire may give up a part of their pension for its price in cash."
+                ),
+            },
+        )
 
 
 class Claims(NamedTuple):
@@ -187,6 +212,17 @@ class Solidarity(Days):
             charts=("real_pension", "bonus"),
             reward="real_pension_median",
             risk="cut_year_share",
+            causes={
+                "change of contract": (
+                    "The solidarity contract begins. The assets are divided between each "
+                    "generation's capital and the solidarity reserve."
+                ),
+                "allocation": (
+                    "The fund's return since it was last shared out belongs to the members. Each "
+                    "generation gets a protection return and its share of the rest, by age, and "
+                    "its pension becomes what its capital buys."
+                ),
+            },
         )
 
     def __attrs_post_init__(self) -> None:

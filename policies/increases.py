@@ -53,6 +53,12 @@ class LastingIncrease:
         charts=("real_pension", "bonus"),
         reward="real_pension_median",
         risk="cut_year_share",
+        causes={
+            "bonus": (
+                "The board sets the yearly change in pensions that the assets are expected to keep"
+                " up for life."
+            ),
+        },
     )
 
     def decide(self, fund: View) -> Array:
@@ -127,6 +133,12 @@ class ConditionalIndexation:
             charts=("funding_ratio", "real_pension", "bonus"),
             reward="real_pension_median",
             risk="cut_chance" if self.minimum else "negative_surplus_chance",
+            causes={
+                "bonus": (
+                    "Pensions follow prices only as far as the funding ratio allows, and the board"
+                    " decides how far that is."
+                ),
+            },
         )
 
     def __attrs_post_init__(self) -> None:

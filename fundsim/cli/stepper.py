@@ -78,17 +78,25 @@ def step_command(scenario: str, path: str | None, **options: Any) -> None:
     click.echo(
         f'{replay.scenario.name}, path {replay.path}. Type "help" for the commands.', err=True
     )
-    for line in _prompts(walk) if sys.stdin.isatty() else _script():
+    is_live = sys.stdin.isatty()
+    for line in _prompts(walk) if is_live else _script():
         if line.strip().lower() in _QUIT:
             break
         try:
             with contextlib.redirect_stdout(sys.stderr):
-                reply = walk.do(line)
+                reply = walk.do(line, confirm=_confirm if is_live else None)
         except (InputError, RuleError) as error:
             click.echo(f"Error: {error}", err=True)
         else:
             show = _print_json if asked.as_json else _print
             show(reply, walk)
+
+
+def _confirm(question: str) -> bool:
+    try:
+        return click.confirm(question, err=True)
+    except click.Abort:
+        return False
 
 
 def _script() -> Iterator[str]:
@@ -121,11 +129,15 @@ def _prompts(walk: WalkThrough) -> Iterator[str]:
 def _print(reply: Reply, _: WalkThrough) -> None:
     events: Sequence[Event] = reply.events
     if len(events) > _MOST_SHOWN:
-        say(f"… {counted(len(events) - 1, 'event')} later:", "dim")
-        events = events[-1:]
+        grave = [each for each in events[:-1] if each.cuts_hedge or each.is_default]
+        events = [*grave[:_MOST_SHOWN], events[-1]]
+    last = reply.events[0].number - 1 if events else 0
     for event in events:
-        said = "\n  ".join(filter(None, split_formula(event.explanation)))
-        heading, *lines = str(event).replace(event.explanation, said, 1).split("\n")
+        if event.number > last + 1:
+            say(f"… {counted(event.number - last - 1, 'event')} later:", "dim")
+        last = event.number
+        said = "\n  ".join(filter(None, split_formula(event.narrative)))
+        heading, *lines = str(event).replace(event.narrative, said, 1).split("\n")
         say(f"{heading}  [{event.number}]", "bold")
         if event.after.reserve:
             names = ("funding_ratio", "surplus", "reserve", "portfolio")
@@ -145,8 +157,8 @@ def _print(reply: Reply, _: WalkThrough) -> None:
 def _change_in(name: str, event: Event) -> str:
     """Show a figure before and after an event, or once if it looks the same."""
     opened = [books for books in (event.before, event.after) if books.reserve]
-    shown = dict.fromkeys(show_figure(name, getattr(books, name)) for books in opened)
-    return f"{name.replace('_', ' ')} {' → '.join(shown)}"
+    shown = dict.fromkeys(show_figure(name, getattr(books, name), event.words) for books in opened)
+    return f"{event.say(name.replace('_', ' '))} {' → '.join(shown)}"
 
 
 def _changes_in_weights(event: Event) -> str:
@@ -173,7 +185,7 @@ def _print_json(reply: Reply, walk: WalkThrough) -> None:
 
 def _event_json(event: Event) -> dict[str, Any]:
     ratio = event.after.funding_ratio
-    reshaped = attrs.filters.exclude("_sentences", "postings", "pending", "decision")
+    reshaped = attrs.filters.exclude("_sentences", "postings", "pending", "decision", "words")
     return attrs.asdict(event, filter=reshaped) | {
         "explanation": event.explanation,
         "decision": event.decision and event.decision._asdict(),

@@ -11,13 +11,17 @@ import numpy as np
 
 from fundsim.assets import ByClass
 from fundsim.core.arrays import Amount, first
-from fundsim.core.formatting import money
+from fundsim.core.words import Words
 from fundsim.engine.accounts import Account, AnyAccount
 from fundsim.engine.balance_sheet import BalanceSheet, HeldClass
 from fundsim.engine.causes import CAUSES
 
 Sentence: TypeAlias = tuple[str, tuple[object, ...]]
 """A template and its values. They are put together only if someone reads them."""
+
+_NO_WORDS = Words()
+_SHARES = ("funding_ratio", "hedged_share", "bearable_share")
+_RATES = ("shortfall", "volatility", "bonus", "default_chance")
 
 
 class Posting(NamedTuple):
@@ -45,7 +49,12 @@ class Posting(NamedTuple):
         return {self.debit, self.credit} == between and self.cause not in CAUSES
 
     def __str__(self) -> str:
-        return f"{money(self.amount):>12}  debit {self.debit}, credit {self.credit} ({self.cause})"
+        return self.line(_NO_WORDS)
+
+    def line(self, words: Words) -> str:
+        """Write it as a line of a journal, in the currency of some `words`."""
+        amount = words.money(self.amount).rjust(12 + len(words.currency))
+        return f"{amount}  debit {self.debit}, credit {self.credit} ({self.cause})"
 
 
 class Decision(NamedTuple):
@@ -98,6 +107,12 @@ class Event:
         In a fund that holds classes, the events whose proposal, request or order it takes up.
     pending : tuple of Pending
         What has been set in motion, and has yet to happen.
+    words : Words
+        How the fund is spoken of, under the rules that then hold.
+    barrier : float or None
+        The funding ratio from which the board then raises pensions, if its rule has one.
+    interest_rate : float
+        The 10-year rate afterwards.
     """
 
     number: int
@@ -120,6 +135,19 @@ class Event:
     holdings: Mapping[str, HeldClass] = attrs.field(factory=dict)
     stays_invested: bool = False
     acts_on: tuple[int, ...] = ()
+    words: Words = attrs.field(factory=Words, eq=False, repr=False)
+    barrier: float | None = None
+    interest_rate: float = 0.0
+
+    @property
+    def cuts_hedge(self) -> bool:
+        """Whether the hedge was cut for want of collateral."""
+        return "bearable_share" in self.saw
+
+    @property
+    def is_default(self) -> bool:
+        """Whether the sponsor failed."""
+        return "default_chance" in self.saw
 
     @property
     def trades(self) -> bool:
@@ -134,18 +162,36 @@ class Event:
     @property
     def explanation(self) -> str:
         """Why it happened, in the words of the code that did it."""
-        return " ".join(map(_spoken, self._sentences))
+        return " ".join(_spoken(each, _NO_WORDS) for each in self._sentences)
+
+    @property
+    def narrative(self) -> str:
+        """The explanation as it is shown: in the fund's own terms, and with its currency."""
+        return self.say(" ".join(_spoken(each, self.words) for each in self._sentences))
+
+    def say(self, text: str) -> str:
+        """Put a `text` about this event into the fund's own terms.
+
+        Parameters
+        ----------
+        text : str
+            The names of the agent, the asset classes and agents' own accounts stay as they are.
+        """
+        if not self.words.terms:
+            return text
+        own = (each.title for each in self.after.balances if not isinstance(each, Account))
+        return self.words.say(text, (self.agent, *own, *map(class_in_words, self.holdings)))
 
     @property
     def sight(self) -> str:
         """What was seen, in words."""
         figures = []
         for name, value in self.saw.items():
-            figure = f"{name.replace('_', ' ')} {show_figure(name, value)}"
+            figure = f"{name.replace('_', ' ')} {show_figure(name, value, self.words)}"
             if name in self.truth and not self._rounds_to_truth(name):
-                figure += f" (in truth {show_figure(name, self.truth[name])})"
+                figure += f" (in truth {show_figure(name, self.truth[name], self.words)})"
             figures.append(figure)
-        return ", ".join(figures)
+        return self.say(", ".join(figures))
 
     def _rounds_to_truth(self, name: str) -> bool:
         """Tell whether a stale weight looks the same as the true one."""
@@ -153,19 +199,23 @@ class Event:
         return looks_true and name.endswith("_weight")
 
     def __str__(self) -> str:
-        lines = [f"{self.date}  {self.agent}: {self.action}", self.sight and f"Saw {self.sight}."]
-        return "\n  ".join(str(line) for line in (*lines, self.explanation, *self.postings) if line)
+        heading = f"{self.date}  {self.agent}: {self.say(self.action)}"
+        sight = self.sight and f"Saw {self.sight}."
+        postings = (self.say(each.line(self.words)) for each in self.postings)
+        return "\n  ".join(filter(None, (heading, sight, self.narrative, *postings)))
 
 
-def show_figure(name: str, value: float) -> str:
+def show_figure(name: str, value: float, words: Words = _NO_WORDS) -> str:
     """Write a figure as a percentage, an index or money, going by its name."""
     if math.isnan(value):  # as the funding ratio is, without a reserve
         return "none"
     if name.endswith("_weight") or name in ("rebalancing", "way_to_go"):
         return f"{value:.1%}"
-    if name in ("funding_ratio", "hedged_share", "shortfall", "volatility", "bonus"):
-        return format(value, ".1%" if name.endswith(("ratio", "share")) else ".2%")
-    return f"{value:.3f}" if name.endswith(("index", "price")) else money(value)
+    if name in _SHARES:
+        return f"{value:.1%}"
+    if name in _RATES:
+        return f"{value:.2%}"
+    return f"{value:.3f}" if name.endswith(("index", "price")) else words.money(value)
 
 
 def class_in_words(name: str) -> str:
@@ -173,22 +223,25 @@ def class_in_words(name: str) -> str:
     return "uninvested cash" if name == ByClass.rest else name.replace("_", " ")
 
 
-def show_decision(kind: str, value: float) -> str:
+def show_decision(kind: str, value: float, words: Words = _NO_WORDS) -> str:
     """Write what was decided, so that a rebalancing is not taken for a weight."""
     if kind == "rebalancing":
         return f"{100 * value:.4g}% of the way back"
-    return show_figure(kind, value)
+    return show_figure(kind, value, words)
 
 
 class _MoneyFormatter(string.Formatter):
+    def __init__(self, words: Words) -> None:
+        self._words = words
+
     def format_field(self, value: Any, format_spec: str) -> Any:
-        return money(value) if format_spec == "money" else format(value, format_spec)
+        return self._words.money(value) if format_spec == "money" else format(value, format_spec)
 
 
-def _spoken(sentence: Sentence) -> str:
+def _spoken(sentence: Sentence, words: Words) -> str:
     template, values = sentence
     try:
-        return _MoneyFormatter().format(template, *values) if values else template
+        return _MoneyFormatter(words).format(template, *values) if values else template
     except (ValueError, TypeError, LookupError, AttributeError):  # a slip in a user's own template
         return f"{template} {values}"
 
@@ -220,7 +273,10 @@ class Trace:
             self.decision = Decision(kind, first(proposed), first(proposed))
             return proposed
         self.decision = Decision(kind, first(proposed), self.ruling)
-        self.say("That is overruled: the {} is {}.", (kind, show_decision(kind, self.ruling)))
+        if kind in ("exposure", "top-up"):
+            self.say("That is overruled: the {} is {:money}.", (kind, self.ruling))
+        else:
+            self.say("That is overruled: the {} is {}.", (kind, show_decision(kind, self.ruling)))
         return np.full(1, self.ruling)
 
     def post(self, debit: AnyAccount, credit: AnyAccount, amount: Amount, cause: str) -> None:

@@ -1,6 +1,6 @@
 """The tree in which "why?" is answered."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import attrs
 
@@ -22,6 +22,10 @@ class Cause:
     text: str
     event: int | None = None
     causes: tuple["Cause", ...] = attrs.field(default=(), converter=tuple["Cause", ...])
+
+    def reworded(self, say: Callable[[str], str]) -> "Cause":
+        """Give the same tree, with each text as `say` puts it."""
+        return Cause(say(self.text), self.event, [each.reworded(say) for each in self.causes])
 
     def __str__(self) -> str:
         return "\n".join(self._lines(0))

@@ -13,15 +13,26 @@ from collections.abc import Callable, Iterator, Sequence
 
 import attrs
 
-from fundsim.core.formatting import money
+from fundsim.core.formatting import counted
+from fundsim.core.words import Words
 from fundsim.engine.accounts import Account
 from fundsim.engine.causes import story_of
 from fundsim.engine.trace import Event, show_figure
 from fundsim.stepper.cause_tree import Cause
-from fundsim.stepper.class_causes import ClassInquiry
+from fundsim.stepper.class_causes import ClassInquiry, signed_money
 from fundsim.stepper.figures import FIGURES, accounts_in, class_and_measure, figure
 
 _MOST_GROUPS = 3
+_ORDERS = ("risk review", "extra risk review", "trade")
+_DRAWS_ON = {
+    "allocation": "surplus",
+    "change of contract": "surplus",
+    "final bonus": "surplus",
+    "wind-up": "surplus",
+    "tax payment": "tax_payable",
+    "cash check": "cash",
+}
+"""By action: the figure that it hands out or settles."""
 _FORMULA = re.compile(r" ?In figures: .*?\.(?= |$)")
 
 
@@ -31,13 +42,26 @@ class Inquiry:
 
     events: Sequence[Event]
 
+    def answer(self, number: int, depth: int, name: str | None = None) -> Cause:
+        """Answer "why?" in the fund's own terms, for an event or for the figure of this `name`.
+
+        An event's last cause is the reason that its agent gives for doing such things at all.
+        """
+        event = self.events[number - 1]
+        if name:
+            return self.of_figure(name, number, depth).reworded(event.say)
+        cause = self.of_event(event, depth)
+        if depth and (event.explanation or not cause.causes):
+            cause = attrs.evolve(cause, causes=(*cause.causes, Cause(reason_for(event))))
+        return cause.reworded(event.say)
+
     def of_event(self, event: Event, depth: int) -> Cause:
         """Explain an event by what led to it.
 
         `depth` is how many decisions back to go.
         """
         who = event.agent if event.action == event.agent else f"{event.agent}, {event.action}"
-        text = f"On {event.date} ({who}): {split_formula(event.explanation)[0] or 'it was due.'}"
+        text = f"On {event.date} ({who}): {split_formula(event.narrative)[0] or reason_for(event)}"
         return Cause(text, event.number, self._reasons(event, depth) if depth else ())
 
     def of_figure(self, name: str, number: int, depth: int, seen: str = "") -> Cause:
@@ -45,16 +69,18 @@ class Inquiry:
         event = self.events[number - 1]
         if parts := class_and_measure(event, name):
             return self._classes.of_figure(*parts, number)
-        words = f"The {name.replace('_', ' ')} was {seen or show_figure(name, figure(event, name))}"
+        shown = seen or self._show(name, figure(event, name))
+        words = f"The {name.replace('_', ' ')} was {shown}"
         if name == "bonus":
             meeting = self._last(number, lambda e: bool(e.decision and e.decision.kind == name))
-            return self.of_event(meeting, depth) if meeting else Cause("The board has yet to meet.")
+            latest = meeting or self._last(number, changes_pensions)
+            return self.of_event(latest, depth) if latest else Cause("No pension has changed yet.")
         if name == "exposure":
             return self._of_exposure(number, depth, words)
         if name == "risk":
             return Cause(f"{words}.", None, [self.of_figure("exposure", number, depth)])
         if name == "risk_budget":
-            is_idle = event.holdings and not reads_budget(self.events[:number])
+            is_idle = not reads_budget(self.events[:number])
             remark = " No decision so far has gone by it." if is_idle else ""
             return Cause(
                 f"{words}, which rests on the surplus.{remark}",
@@ -62,14 +88,52 @@ class Inquiry:
                 [self.of_figure("surplus", number, depth)],
             )
         if name == "pension_index":
-            rises = [e for e in self.events[:number] if _raises_pensions(e)]
+            rises = [e for e in self.events[:number] if changes_pensions(e)]
             latest = (self.of_event(rise, 0) for rise in rises[:-4:-1])
-            return Cause(f"{words}, after bonuses or cuts on {len(rises)} days.", None, latest)
-        return self._of_balance(name, number, depth, words)
+            days = counted(len(rises), "day")
+            return Cause(f"{words}, after bonuses or cuts on {days}.", None, latest)
+        cause = self._of_balance(name, number, depth, words)
+        if name in ("funding_ratio", "surplus", "hedge"):
+            since = self._start(name, number)[0].number
+            cuts = [each for each in self.events[since:number] if each.cuts_hedge]
+            if cuts:
+                cause = attrs.evolve(cause, causes=(*cause.causes, self._of_cuts(cuts)))
+        return cause
+
+    @property
+    def _words(self) -> Words:
+        return self.events[0].words
+
+    def _show(self, name: str, value: float) -> str:
+        return show_figure(name, value, self._words)
+
+    def _of_cuts(self, cuts: Sequence[Event]) -> Cause:
+        deepest = min(cuts, key=lambda each: each.saw["bearable_share"])
+        text = f"The hedge was cut on {counted(len(cuts), 'day')}, for want of collateral."
+        return Cause(text, deepest.number, [self.of_event(deepest, 0)])
+
+    def _of_missing_hedge(self, valuation: Event, depth: int) -> Iterator[Cause]:
+        """Name the cut that has left the fund with less than its whole hedge, if one has."""
+        if "collateral pool" not in (each.title for each in valuation.after.balances):
+            return
+        check = self._last(valuation.number, lambda each: "hedged_share" in each.saw)
+        if not check or not (check.cuts_hedge or _stays_short(check)):
+            return
+        if cut := self._last(valuation.number, lambda each: each.cuts_hedge):
+            text = "The hedge had been cut, so it did not offset all of this change."
+            yield Cause(text, cut.number, [self.of_event(cut, depth - 1)])
+
+    def _of_sponsors_payment(self, payment: Event, depth: int) -> Iterator[Cause]:
+        if payment.is_default:
+            yield self.of_figure("funding_ratio", payment.number - 1, depth - 1)
+        elif failure := self._last(payment.number, lambda each: each.is_default):
+            yield self.of_event(failure, depth - 1)
+        elif plan := self._last_in_effect(payment.number, ("funding valuation", "recovery plan")):
+            yield self.of_event(plan, depth)
 
     @property
     def _classes(self) -> ClassInquiry:
-        return ClassInquiry(self.events, lambda event: self.of_event(event, 0))
+        return ClassInquiry(self.events, lambda event: self.of_event(event, 0), self._words)
 
     def _reasons(self, event: Event, depth: int) -> Iterator[Cause]:
         if event.decision and event.decision.kind == "rebalancing":
@@ -81,7 +145,11 @@ class Inquiry:
         elif event.holdings and event.action == "dealing":
             if event.trades:
                 yield self._of_cash_dealt(event)
-        elif event.holdings and event.action == "trading costs":
+        elif event.action == "dealing":
+            order = self._last_in_effect(event.number, _ORDERS)
+            if order and event.trades:
+                yield self.of_event(order, depth - 1)
+        elif event.action == "trading costs":
             trade = self._last(event.number, lambda each: each.trades)
             if trade and event.postings:
                 yield self.of_event(trade, depth - 1)
@@ -90,13 +158,28 @@ class Inquiry:
         elif event.action in ("market", "shock") and event.before.portfolio:
             yield self.of_figure("exposure", event.number - 1, depth)
         elif event.action == "contribution":
-            new = self._last_in_effect(event.number, ("tariff", "new tariff"))
-            yield self.of_event(new, 1) if new else Cause("The tariff is that of the opening.", 1)
+            yield from self._of_price(event)
         elif event.action in ("valuation", "tax"):
             if move := self._last(event.number, lambda e: e.action == "market"):
                 yield self.of_event(move, depth)
+            if event.action == "valuation":
+                yield from self._of_missing_hedge(event, depth)
+        elif event.action == "sponsor's payment":
+            yield from self._of_sponsors_payment(event, depth)
+        elif event.action in ("pensions", "pensions in arrears", "retirement"):
+            if change := self._last(event.number, changes_pensions):
+                text = f"Pensions were last changed on {change.date}."
+                yield Cause(text, change.number, [self.of_event(change, 0)])
+        elif event.action in _DRAWS_ON and event.postings:
+            yield self.of_figure(_DRAWS_ON[event.action], event.number - 1, depth - 1)
         elif event.number > 1:
             yield from self._of_what_was_seen(event, depth)
+
+    def _of_price(self, purchase: Event) -> Iterator[Cause]:
+        """Name the tariff at which a contribution bought pension, if it went by one."""
+        if any(name.endswith("price") for name in purchase.saw):
+            new = self._last_in_effect(purchase.number, ("tariff", "new tariff"))
+            yield self.of_event(new, 1) if new else Cause("The tariff is that of the opening.", 1)
 
     def _orders_behind(self, event: Event, depth: int) -> Iterator[Cause]:
         """Follow the chief thing that an event acted on, and name the others."""
@@ -112,9 +195,9 @@ class Inquiry:
         known = "funding_ratio", "surplus", *FIGURES, *(a.figure for a in event.after.balances)
         leading = next((name for name in known if name in event.saw), None)
         if leading:
-            seen = show_figure(leading, event.saw[leading])
+            seen = self._show(leading, event.saw[leading])
             if leading in event.truth:
-                truth = show_figure(leading, event.truth[leading])
+                truth = self._show(leading, event.truth[leading])
                 seen = f"reported as {seen}, and was in truth {truth}"
             yield self.of_figure(leading, event.number - 1, depth - 1, seen)
 
@@ -122,7 +205,7 @@ class Inquiry:
         """Explain the cash that a dealing invests or raises by the flows since the last trades."""
         number = dealing.number - 1
         earlier = self._last(number, lambda each: each.trades) or self.events[0]
-        words = f"The cash was {money(dealing.before.cash)}"
+        words = f"The cash was {self._words.money(dealing.before.cash)}"
         since = earlier, f"after the trades of {earlier.date}"
         return self._of_balance("cash", number, 0, words, since)
 
@@ -145,8 +228,7 @@ class Inquiry:
         if trade.action == "dealing" and trade.acts_on:
             decision = self.events[trade.acts_on[-1] - 1]
         elif trade.action == "dealing":  # it works the last order that it was given
-            given = ("risk review", "extra risk review", "trade")
-            decision = self._last_in_effect(trade.number, given) or trade
+            decision = self._last_in_effect(trade.number, _ORDERS) or trade
         if decision.caused_by and decision.action == "trade":
             decision = self.events[decision.caused_by - 1]
         return Cause(
@@ -178,23 +260,28 @@ class Inquiry:
                 change, event = max(moves[group], key=lambda move: move[0] * totals[group])
                 most = ""
                 if len(moves[group]) > 1:
-                    most = f", most of all by {_change(name, change)} on {event.date}"
+                    most = f", most of all by {self._change(name, change)} on {event.date}"
                 further = [self.of_event(event, depth)] if group == leader and depth else []
                 causes.append(
                     Cause(
-                        f"{group} moved it by {_change(name, totals[group])}{most}.",
+                        f"{group} moved it by {self._change(name, totals[group])}{most}.",
                         event.number,
                         further,
                     )
                 )
         return Cause(
-            f"{words}. It was {show_figure(name, figure(start, name))} {when}.", number, causes
+            f"{words}. It was {self._show(name, figure(start, name))} {when}.", number, causes
         )
+
+    def _change(self, name: str, change: float) -> str:
+        if name == "funding_ratio":
+            return f"{100 * change:+.1f} points"
+        return signed_money(change, self._words)
 
     def _start(self, name: str, number: int) -> tuple[Event, str]:
         """Find where a figure's story begins. For the surplus that is the last bonus."""
         if name in ("funding_ratio", "surplus"):
-            if bonus := self._last(number - 1, _raises_pensions):
+            if bonus := self._last(number - 1, changes_pensions):
                 is_bonus = any(posting.cause == "bonus" for posting in bonus.postings)
                 what = "the bonus" if is_bonus else "the change in pensions"
                 return bonus, f"after {what} of {bonus.date}"
@@ -261,14 +348,25 @@ def reads_budget(events: Sequence[Event]) -> bool:
     return any("risk_budget" in event.saw for event in events)
 
 
-def _raises_pensions(event: Event) -> bool:
+def changes_pensions(event: Event) -> bool:
+    """Tell whether an event raised or cut pensions that had been earned."""
     return any(each.cause == "bonus" or each.is_agents_adjustment for each in event.postings)
 
 
-def _change(name: str, change: float) -> str:
-    if name == "funding_ratio":
-        return f"{100 * change:+.1f} points"
-    return f"+{money(change)}" if change > 0 else money(change)
+def _stays_short(check: Event) -> bool:
+    """Tell whether a margin check found a part of the hedge missing, and left it so."""
+    return check.saw["hedged_share"] < 0.995 and check.after.fixed_leg == check.before.fixed_leg
+
+
+def reason_for(event: Event) -> str:
+    """Give the reason that an event's agent has for such events, in the fund's words."""
+    occasion = event.action
+    if event.cuts_hedge:
+        occasion = "hedge cut"
+    elif event.is_default:
+        occasion = "default"
+    unknown = f'The agent "{event.agent}" does this by a rule of its own, and gives no reason.'
+    return event.words.causes.get(occasion, unknown)
 
 
 def split_formula(explanation: str) -> tuple[str, str]:

@@ -1,12 +1,13 @@
 """Why? For the weight, the value and the target of an asset class."""
 
 import datetime
+import functools
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import attrs
 
-from fundsim.core.formatting import money
+from fundsim.core.words import Words
 from fundsim.engine.trace import Event, class_in_words
 from fundsim.stepper.cause_tree import Cause
 from fundsim.stepper.drift import Push, gaps_of, pushes_on_value, pushes_on_weight, weights_of
@@ -22,6 +23,7 @@ class ClassInquiry:
     events: Sequence[Event]
     describe: Callable[[Event], Cause]
     """Tells what happened in the event that a figure is traced to."""
+    words: Words
 
     def of_figure(self, name: str, measure: str, number: int) -> Cause:
         """Explain a class's "weight", "value" or "target" after the event with this number."""
@@ -91,11 +93,12 @@ class ClassInquiry:
         start = next((each for each in reversed(held) if each.date <= year_ago), invested[0])
         now = event.holdings[name].value
         then = start.holdings[name].value
-        text = f"The value of {class_in_words(name)} was {money(now)}."
+        text = f"The value of {class_in_words(name)} was {self.words.money(now)}."
         if start is not event:
-            text += f" It was {money(then)} on {start.date}."
+            text += f" It was {self.words.money(then)} on {start.date}."
         pushes = pushes_on_value(name, self.events[start.number : event.number])
-        return Cause(text, event.number, self._grouped(pushes, now - then, "moved it by {}", _sum))
+        show = functools.partial(signed_money, words=self.words)
+        return Cause(text, event.number, self._grouped(pushes, now - then, "moved it by {}", show))
 
     def _of_target(self, name: str, event: Event) -> Cause:
         text = f"The target for {class_in_words(name)} was {event.holdings[name].target:.1%}"
@@ -153,5 +156,6 @@ def _points(change: float) -> str:
     return f"{100 * change:+.1f} points"
 
 
-def _sum(change: float) -> str:
-    return f"+{money(change)}" if change > 0 else money(change)
+def signed_money(change: float, words: Words) -> str:
+    """Write a change in an amount, with its sign and its currency."""
+    return f"+{words.money(change)}" if change > 0 else words.money(change)

@@ -8,12 +8,13 @@ import attrs
 
 from fundsim.config import parse_override
 from fundsim.config.changes import CHANGEABLE
-from fundsim.core.formatting import money
+from fundsim.core.formatting import in_a_sentence
 from fundsim.engine.trace import Event, class_in_words, show_decision, show_figure
 from fundsim.errors import InputError, suggest
 from fundsim.stepper.cause_tree import Cause
 from fundsim.stepper.figures import figure, figure_in_words, figure_named, parse_number
 from fundsim.stepper.forks import Forks
+from fundsim.stepper.interventions import Ruling, described
 from fundsim.stepper.page import write_page
 from fundsim.stepper.replay import SEATS, Replay, is_for_seat
 from fundsim.stepper.shocks import parse_shock
@@ -32,6 +33,8 @@ class Reply:
     cause: Cause | None = None
     holdings: Sequence[Sequence[str]] = ()
     """A second table, of the asset classes."""
+    dropped: Sequence[str] = ()
+    """The later interventions that this one has taken the place of."""
 
 
 class Command(NamedTuple):
@@ -51,6 +54,8 @@ _ALIASES = {
     "decide": "overrule",
     "?": "help",
 }
+_TAKE_NOUNS = ("next", "back", "why", "show", "until", "overrule")
+_LARGEST_BARE_BONUS = 0.1
 
 
 def _command(
@@ -77,9 +82,29 @@ def command_of(line: str) -> tuple[Command, str]:
     return command, rest
 
 
-def carry_out(walk: Forks, line: str) -> Reply:
+def carry_out(walk: Forks, line: str, confirm: Callable[[str], bool] | None = None) -> Reply:
+    """Carry out a command. One that drops later interventions stands only if `confirm` agrees."""
     command, rest = command_of(line)
-    return command.run(walk, rest)
+    if command.usage.split()[0] in _TAKE_NOUNS:
+        rest = _in_common_terms(rest, walk.replay)
+    with walk.all_or_nothing():
+        reply = command.run(walk, rest)
+        if not reply.dropped:
+            return reply
+        lost = in_a_sentence(reply.dropped)
+        if confirm and not confirm(f'This would drop from "{walk.name}": {lost}. Go ahead?'):
+            walk.undo()
+            return Reply(message="Nothing has changed. To keep both, make a fork first.")
+    return attrs.evolve(reply, message=f'This has dropped {lost}. "undo" takes that back.')
+
+
+def _in_common_terms(text: str, replay: Replay) -> str:
+    """Let a user name a figure or a decision as the fund does, such as "increase" for "bonus"."""
+    for noun in ("bonus", "reserve"):
+        own = replay.words.terms.get(noun)
+        if own and own.lower() not in (*replay.landmarks, *replay.figures):
+            text = re.sub(rf"(?i)^{re.escape(own)}(?=$|\s*[^\sa-z])", noun, text)
+    return text
 
 
 def completions(walk: Forks, word: str) -> list[str]:
@@ -90,7 +115,7 @@ def completions(walk: Forks, word: str) -> list[str]:
         **dict.fromkeys(("switch", "drop"), tuple(walk.forks)),
         "overrule": walk.replay.decisions,
         "shock": walk.replay.shocks,
-        "seat": (*SEATS, "none"),
+        "seat": (*walk.replay.seats, "none"),
         "set": CHANGEABLE,
     }
     return list(options.get(word, ()))
@@ -107,7 +132,7 @@ def _moved(walk: Forks, move: Callable[[Replay], object]) -> Reply:
     elif not event:
         message = "This is the start."
     if event and event.decision and is_for_seat(event, replay.seat):
-        proposal = show_decision(event.decision.kind, event.decision.proposed)
+        proposal = show_decision(event.decision.kind, event.decision.proposed, event.words)
         message = f"Your decision: the rule says {proposal}. Go on to accept it, or overrule it."
     if replay.position == start and start:
         return Reply(message=message)
@@ -174,7 +199,8 @@ def _show(walk: Forks, text: str) -> Reply:
         return Reply(message="This is the start.")
     if not name:
         return Reply([event])
-    return Reply(message=f"The {name.replace('_', ' ')} is {figure_in_words(event, name)}.")
+    sentence = f"The {name.replace('_', ' ')} is {figure_in_words(event, name)}."
+    return Reply(message=event.say(sentence))
 
 
 @_command("books", "The balance sheet before and after this event")
@@ -189,8 +215,8 @@ def _books(walk: Forks, _: str) -> Reply:
     )
     rows = [
         (
-            name.replace("_", " ").capitalize(),
-            *(show_figure(name, b[name]) for b in (before, after)),
+            event.say(name.replace("_", " ")).capitalize(),
+            *(show_figure(name, b[name], event.words) for b in (before, after)),
         )
         for name in after
     ]
@@ -206,7 +232,9 @@ def _holdings_table(event: Event) -> list[tuple[str, ...]]:
         values = (event.holdings_before[name].value, held.value)
         shares = (held.weight, held.target, held.reported_weight)
         percentages = ("" if share is None else f"{share:.1%}" for share in shares)
-        rows.append((class_in_words(name).capitalize(), *map(money, values), *percentages))
+        rows.append(
+            (class_in_words(name).capitalize(), *map(event.words.money, values), *percentages)
+        )
     is_stale = any(row[-1] for row in rows[1:])
     return rows if is_stale else [row[:-1] for row in rows]
 
@@ -218,7 +246,8 @@ def _pending(walk: Forks, _: str) -> Reply:
         return Reply(message="Nothing is pending.")
     events = replay.events
     rows = [
-        (str(p.due), p.agent, p.action, str(events[p.since - 1].date)) for p in replay.event.pending
+        (str(p.due), p.agent, replay.words.say(p.action), str(events[p.since - 1].date))
+        for p in replay.event.pending
     ]
     return Reply(table=[("Due", "Who", "What", "Since"), *rows])
 
@@ -230,9 +259,31 @@ def _why(walk: Forks, text: str) -> Reply:
 
 def _what_if(walk: Forks, act: Callable[[Replay], Event]) -> Reply:
     name = walk.name
+    before = walk.replay
     event = walk.intervene(act)
     message = "" if name == walk.name else f'This is now "{walk.name}". The original is kept.'
-    return Reply([event], message)
+    return Reply([event], message, dropped=_dropped(before, walk) if name == walk.name else ())
+
+
+def _dropped(before: Replay, walk: Forks) -> list[str]:
+    """Name the interventions that the newest has displaced. A ruling may correct itself."""
+    newest = walk.replay.interventions[-1]
+    lost = [each for each in before.interventions if each.number >= newest.number]
+    if isinstance(newest, Ruling):
+        lost = [each for each in lost if each.number != newest.number]
+    reader = before.fork()
+    events = [reader.go_to(each.number) for each in lost]
+    return [
+        f"{described(each, event.words)} on {event.date}"
+        for each, event in zip(lost, events, strict=True)
+        if event
+    ]
+
+
+@_command("undo", "Take back the last intervention, new fork or dropped fork")
+def _undo(walk: Forks, _: str) -> Reply:
+    walk.undo()
+    return Reply(walk.replay.events[-1:], f'That is undone. This is "{walk.name}".')
 
 
 @_command(
@@ -244,12 +295,17 @@ def _overrule(walk: Forks, text: str) -> Reply:
     own = walk.replay.event and walk.replay.event.decision
     if (kind or (own and own.kind)) in ("exposure", "top-up") and "%" in amount:
         raise InputError("An exposure is an amount, such as 500bn, and so is a top-up.")
+    is_bare = not amount.strip().lower().endswith(("%", "bp"))
+    if (kind.lower() or (own and own.kind)) == "bonus" and is_bare:
+        size = parse_number(amount)
+        if abs(size) > _LARGEST_BARE_BONUS:
+            raise InputError(f"Is that {size:g}% or {100 * size:g}%? Write it with its % sign.")
     return _what_if(
         walk, lambda replay: replay.overrule(parse_number(amount), kind.lower() or None)
     )
 
 
-@_command("set KEY=VALUE", "Change a policy from now on, such as board.bonus.threshold=1.25")
+@_command("set KEY=VALUE", "Change a policy from now on, such as risk_manager.every=quarter")
 def _set(walk: Forks, text: str) -> Reply:
     if "=" not in text:
         raise InputError("Write it as: set KEY=VALUE")
@@ -292,8 +348,10 @@ def _seat(walk: Forks, text: str) -> Reply:
     seat = text.lower().replace("_", " ").replace("-", " ")
     if seat not in (*SEATS, "none"):
         raise InputError(f'There is no seat "{text[:40]}". {suggest(seat, (*SEATS, "none"))}')
-    if seat == "trustees" and not walk.replay.scenario.collateral:
+    if seat == "trustees" and seat not in walk.replay.seats:
         raise InputError("The trustees decide top-ups, and this fund has no [collateral].")
+    if seat == "board" and seat not in walk.replay.seats:
+        raise InputError("No board decides on pensions in this fund.")
     walk.replay.seat = seat if seat in SEATS else None
     return Reply(message=f"You decide for the {seat}." if seat in SEATS else "The rules decide.")
 
@@ -322,7 +380,10 @@ def _compare(walk: Forks, _: str) -> Reply:
     rows = [
         (
             f"{name} (here)" if name == walk.name else name,
-            *(show_figure(each, figure(event, each)) if event else "" for each in names),
+            *(
+                show_figure(each, figure(event, each), event.words) if event else ""
+                for each in names
+            ),
             _changes_of(walk.forks[name]),
         )
         for name, event in walk.side_by_side().items()
@@ -336,7 +397,8 @@ def _compare(walk: Forks, _: str) -> Reply:
 
 
 def _changes_of(replay: Replay) -> str:
-    return "; ".join(filter(None, (replay.difference, *map(str, replay.interventions))))
+    changes = (described(each, replay.words) for each in replay.interventions)
+    return "; ".join(filter(None, (replay.difference, *changes)))
 
 
 def _file(text: str) -> tuple[str, bool]:
@@ -359,9 +421,14 @@ def _export(walk: Forks, text: str) -> Reply:
 
 
 @_command("help [COMMAND]", "List the commands")
-def _help(_: Forks, text: str) -> Reply:
+def _help(walk: Forks, text: str) -> Reply:
+    replay = walk.replay
+    own = {
+        "overrule": replay.words.say(f"overrule [{'|'.join(replay.decisions)}] VALUE"),
+        "seat": f"seat {'|'.join(replay.seats)}|none",
+    }
     rows = [
-        (each.usage, each.summary)
+        (own.get(word, each.usage), each.summary)
         for word, each in COMMANDS.items()
         if text in (word, "") or text not in COMMANDS
     ]

@@ -6,6 +6,7 @@ Hashes cover the scenario's files and the plug-ins' code, but not what that code
 import warnings
 from collections.abc import Mapping
 
+from fundsim.config.words import words_of
 from fundsim.errors import RuleError
 from fundsim.results import Result
 from fundsim.simulation.driver import simulate
@@ -24,18 +25,20 @@ def ending_of(plan: Plan, path: int) -> dict[str, float]:
     return {name: float(outcomes[name].item()) for name in _FIGURES}
 
 
-def check_against_result(plan: Plan, path: int, result: Result) -> None:
+def check_against_result(plan: Plan, path: int, result: Result) -> tuple[str, ...]:
     """Check a path against its run. For one that the run did not keep, the first stands in."""
     row = path if path < len(result.outcomes) else 0
-    check_ending(plan, row, result.outcomes.row(row, named=True))
+    return check_ending(plan, row, result.outcomes.row(row, named=True))
 
 
-def check_ending(plan: Plan, path: int, saved: Mapping[str, float]) -> None:
-    """Warn if a path now ends otherwise than was saved. It can still be stepped through."""
+def check_ending(plan: Plan, path: int, saved: Mapping[str, float]) -> tuple[str, ...]:
+    """Warn if a path now ends otherwise than was saved, and give the warning for the page too."""
     difference = _difference(plan, path, saved)
-    if difference:
-        problem = f"The replay differs from what was saved: path {path} {difference}. {_CAUSES}"
-        warnings.warn(problem, stacklevel=1)
+    if not difference:
+        return ()
+    problem = f"The replay differs from what was saved: path {path} {difference}. {_CAUSES}"
+    warnings.warn(problem, stacklevel=1)
+    return (words_of(plan.scenario).say(problem),)
 
 
 def _difference(plan: Plan, path: int, saved: Mapping[str, float]) -> str | None:

@@ -58,7 +58,9 @@ def figure_in_words(event: Event, name: str) -> str:
     """Write a figure as it stands after an event."""
     parts = class_and_measure(event, name)
     value = figure(event, name)
-    return f"{value:.1%}" if parts and parts[1] == "target" else show_figure(name, value)
+    return (
+        f"{value:.1%}" if parts and parts[1] == "target" else show_figure(name, value, event.words)
+    )
 
 
 def figure(event: Event, name: str) -> float:

@@ -1,18 +1,32 @@
 """A path and its forks, side by side."""
 
+import contextlib
 import datetime
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from fundsim.engine.trace import Event
 from fundsim.errors import InputError, suggest
 from fundsim.results import Result
+from fundsim.stepper.interventions import Intervention
 from fundsim.stepper.replay import Replay
 
 ORIGINAL = "original"
 VARIANT = "variant"
 """The fork that the workbench sets beside its baseline. It has a scenario of its own."""
 MOST_FORKS = 6
+
+
+class _Step(NamedTuple):
+    """A change to one fork, with what it takes to undo it."""
+
+    name: str
+    before: Replay | None
+    """`None` if the fork is new."""
+    after: tuple[Intervention, ...]
+    current: str
+    position: int
 
 
 class Forks:
@@ -23,6 +37,9 @@ class Forks:
         self.name = ORIGINAL
         self.result = result
         """The run that the path is from, if there is one."""
+        self.warnings: tuple[str, ...] = ()
+        """How the path differs from what was saved, if it does."""
+        self._steps: tuple[_Step, ...] = ()
 
     @property
     def replay(self) -> Replay:
@@ -32,6 +49,7 @@ class Forks:
     def fork(self, name: str = "") -> Replay:
         """Copy the current fork under a new `name`, go to the copy, and give it."""
         name = self._new_name(name)
+        self._remember(name, self.replay.interventions)
         self.forks[name] = self.replay.fork()
         self.name = name
         return self.replay
@@ -42,6 +60,7 @@ class Forks:
         name = self._new_name("") if is_kept else self.name
         changed = self.replay.fork()
         event = act(changed)
+        self._remember(name, changed.interventions)
         self.forks[name] = changed
         self.name = name
         return event
@@ -59,9 +78,51 @@ class Forks:
         self._named(name)
         if name == ORIGINAL:
             raise InputError("The original cannot be dropped.")
+        self._remember(name, ())
         if name == self.name:
             self.switch(ORIGINAL)
         del self.forks[name]
+
+    @property
+    def can_undo(self) -> bool:
+        """Whether there is an intervention, a new fork or a dropped one to take back."""
+        return bool(self._steps or self.replay.interventions)
+
+    def undo(self) -> None:
+        """Take back the last intervention, new fork or dropped fork, and go to where it was."""
+        step = self._steps[-1] if self._steps else None
+        changed = self.forks.get(step.name) if step else self.replay
+        if not step or (changed and changed.interventions != step.after):
+            # It was made before the walk-through was saved, or on the replay itself.
+            name = step.name if step else self.name
+            undone = self.forks[name].fork()
+            undone.undo()
+            self.forks[name] = undone
+            self.name = name
+            return
+        seat = self.replay.seat
+        if step.before:
+            self.forks[step.name] = step.before.fork()
+        else:
+            del self.forks[step.name]
+        self._steps = self._steps[:-1]
+        self.name = step.current
+        self.replay.go_to(step.position)
+        self.replay.seat = seat
+
+    @contextlib.contextmanager
+    def all_or_nothing(self) -> Iterator[None]:
+        """Leave the forks as they were, if what is done inside fails."""
+        before = vars(self) | {"forks": dict(self.forks)}
+        try:
+            yield
+        except BaseException:
+            vars(self).update(before)
+            raise
+
+    def _remember(self, name: str, after: tuple[Intervention, ...]) -> None:
+        before = self.forks[name]._keepsake() if name in self.forks else None
+        self._steps += (_Step(name, before, after, self.name, self.replay.position),)
 
     def side_by_side(self) -> dict[str, Event | None]:
         """Each fork's latest event at the current one's moment of the day."""

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import attrs
 
 from fundsim.config.changes import Change
+from fundsim.core.words import Words
 from fundsim.engine.trace import show_decision
 from fundsim.errors import InputError
 from fundsim.reports.words import in_words
@@ -23,12 +24,13 @@ class Ruling:
     def __attrs_post_init__(self) -> None:
         if self.kind == "bonus" and not -0.5 <= self.value <= 0.5:
             raise InputError(
-                f"A bonus of {self.value:g} is not from -0.5 to 0.5. For 2%, write 0.02 or 2%."
+                f"A change in pensions of {100 * self.value:g}% is not from -50% to 50%. "
+                "For two per cent, write 2%."
             )
         if self.kind == "rebalancing" and not 0 <= self.value <= 1:
             raise InputError(
                 f"A rebalancing of {self.value:g} is not from 0 to 1. It is the share of the way "
-                "back to the target weights: for half, write 0.5 or 50%."
+                "back to the target weights: for half, write 50%."
             )
         if not (math.isfinite(self.value) and abs(self.value) < 1e18):
             raise InputError(f"The {self.kind} is {self.value:g}, which is no amount.")
@@ -73,3 +75,11 @@ def amended(plan: Plan, amendments: Sequence[Amendment]) -> Plan:
 
 
 Intervention: TypeAlias = Shock | Ruling | Amendment
+
+
+def described(intervention: Intervention, words: Words) -> str:
+    """Name an intervention in a fund's own terms."""
+    if not isinstance(intervention, Ruling):
+        return words.say(str(intervention))
+    value = show_decision(intervention.kind, intervention.value, words)
+    return words.say(f"the {intervention.kind} set to {value}")

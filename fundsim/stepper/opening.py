@@ -112,6 +112,7 @@ def walk(
         result = result or execute(plan, workers=workers, progress=progress)
         path = result.notable_paths[path]
     opened = Replay(plan, path or 0)
+    walk_through = WalkThrough(opened, result)
     if earlier:
-        check_against_result(plan, opened.path, earlier)
-    return WalkThrough(opened, result)
+        walk_through.warnings = check_against_result(plan, opened.path, earlier)
+    return walk_through

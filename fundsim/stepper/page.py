@@ -2,12 +2,12 @@
 
 import math
 import os
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import attrs
 
-from fundsim.core.hooks import BonusHooks
 from fundsim.engine.accounts import Account
 from fundsim.engine.trace import Event
 from fundsim.reports.page import assembled
@@ -16,15 +16,27 @@ from fundsim.results.folders import write_file
 from fundsim.simulation.plan import make_plan
 from fundsim.simulation.progress import Progress
 from fundsim.simulation.run import execute
-from fundsim.stepper.causes import Inquiry, reads_budget, split_formula
+from fundsim.stepper.causes import (
+    Inquiry,
+    changes_pensions,
+    reads_budget,
+    reason_for,
+    split_formula,
+)
 from fundsim.stepper.forks import ORIGINAL, Forks
+from fundsim.stepper.interventions import described
+from fundsim.stepper.introduction import introduction
 from fundsim.stepper.replay import DECISIONS, Replay
-from fundsim.stepper.tour import introduction, tour
+from fundsim.stepper.tour import tour
 
 FAN_PATHS = 2000
 _POOL = ("collateral_pool", "call_level", "minimum_level", "cash_on_its_way", "hedged_share")
+_ALLOCATION = ("solidarity_reserve", "protection_return", "excess_return")
 STATIC = Path(__file__).parent / "static"
-_SCRIPTS = [STATIC / name for name in ("charts.js", "holdings.js", "panels.js", "stepper.js")]
+_SCRIPTS = [
+    STATIC / name
+    for name in ("charts.js", "holdings.js", "contracts.js", "panels.js", "stepper.js")
+]
 
 
 def page(data: dict[str, Any] | None = None) -> str:
@@ -47,7 +59,7 @@ def exported_page(walk: Forks) -> str:
         events = walk.forks[fork["name"]].whole()
         inquiry = Inquiry(events)
         fork["causes"] = {
-            event.number: attrs.asdict(inquiry.of_event(event, 2))
+            event.number: attrs.asdict(inquiry.answer(event.number, 2))
             for event in events[fork["shared"] :]
             if _is_worth_asking_about(event)
         }
@@ -60,6 +72,8 @@ def _is_worth_asking_about(event: Event) -> bool:
     A top-up is decided every day, and is mostly none.
     """
     decision = event.decision
+    if event.cuts_hedge or event.is_default or changes_pensions(event):
+        return True
     if not decision:
         is_step_of_a_trade = event.trades or event.acts_on or event.action == "trade"
         return event.action == "shock" or bool(event.holdings and is_step_of_a_trade)
@@ -90,14 +104,18 @@ def opening_data(walk: Forks) -> dict[str, Any]:
     result = ensure_fan(walk)
     fan = result.quantiles.filter(series="funding_ratio")
     events = walk.forks[ORIGINAL].whole()
+    nature = walk.forks[ORIGINAL].nature
     born, stops = tour(scenario, events)
     return {
         "name": scenario.name,
-        "introduction": introduction(scenario, events),
+        "introduction": introduction(scenario, events, nature),
+        "nature": nature,
+        "warnings": walk.warnings,
+        "charts": events[0].words.charts,
         "path": walk.replay.path,
         "seed": scenario.run.seed,
         "currency": scenario.fund.currency,
-        "barrier": BonusHooks(scenario.board.bonus).threshold,
+        "barrier": events[0].barrier,
         "fan": {
             "paths": len(result.outcomes),
             "dates": [str(date) for date in fan.filter(quantile=0.5)["date"]],
@@ -126,6 +144,7 @@ def state_data(walk: Forks, known: dict[str, Replay]) -> dict[str, Any]:
         "fork": walk.name,
         "position": walk.replay.position,
         "seat": walk.replay.seat,
+        "can_undo": walk.can_undo,
     }
 
 
@@ -153,10 +172,13 @@ def _fork_data(name: str, replay: Replay) -> dict[str, Any]:
             | {"optional": account is Account.MARKET_PORTFOLIO or not isinstance(account, Account)}
             for account in events[0].after.balances
         ],
-        "has_budget": not replay.scenario.holds_classes or reads_budget(events),
+        "has_budget": reads_budget(events),
+        "eras": list(_eras(events)),
+        "seats": replay.seats,
+        "reasons": _reasons(events),
         "difference": replay.difference,
         "changes": [
-            f"{events[each.number - 1].date}: {each}"
+            f"{events[each.number - 1].date}: {described(each, events[each.number - 1].words)}"
             for each in replay.interventions
             if each.number <= len(events)
         ],
@@ -170,10 +192,43 @@ def _fork_data(name: str, replay: Replay) -> dict[str, Any]:
     }
 
 
+def _eras(events: Sequence[Event]) -> Iterator[dict[str, Any]]:
+    """Yield each stretch of a path under one set of rules: its barrier, and its names for things.
+
+    The events keep their stored names, and the page shows those that are given here instead.
+    """
+    names = {"bonus", "bonuses"}
+    names |= {name for each in events[0].after.balances for name in (each.title, each.heading)}
+    names |= {event.action for event in events}
+    names |= {order.action for event in events for order in event.pending}
+    names |= {posting.cause for event in events for posting in event.postings}
+    for event in events:
+        if event.number == 1 or event.action == "new rules":
+            own = {name: event.say(name) for name in sorted(names)}
+            yield {
+                "number": event.number,
+                "barrier": event.barrier,
+                "names": {name: term for name, term in own.items() if term != name},
+            }
+
+
+def _reasons(events: Sequence[Event]) -> dict[str, str]:
+    """Give the reason for each action, which is all that an exported page knows of most events."""
+    usual = {each.action: each for each in events if not _alarm(each)}
+    return {action: event.say(reason_for(event)) for action, event in usual.items()}
+
+
+def _alarm(event: Event) -> str:
+    """Name what must not be passed over unseen."""
+    if event.cuts_hedge:
+        return "The hedge was cut"
+    return "The sponsor failed" if event.is_default else ""
+
+
 def _event_data(event: Event, is_first: bool) -> dict[str, Any]:
     """Give what the page shows of an event. After the first, holdings come only if they change."""
     has_new_holdings = is_first or event.holdings is not event.holdings_before
-    text, formula = split_formula(event.explanation)
+    text, formula = split_formula(event.narrative)
     data = {
         "date": str(event.date),
         "agent": event.agent,
@@ -183,6 +238,9 @@ def _event_data(event: Event, is_first: bool) -> dict[str, Any]:
         "formula": formula,
         "decision": event.decision,
         "pool": [_short(event.saw[name]) for name in _POOL if name in event.saw],
+        "allocation": [_short(event.saw[name]) for name in _ALLOCATION if name in event.saw],
+        "alarm": _alarm(event),
+        "rate": round(event.interest_rate, 6) if is_first or event.agent == "market" else None,
         "postings": [
             (debit, credit, _short(amount), cause)
             for debit, credit, amount, cause in event.postings
@@ -200,7 +258,7 @@ def _event_data(event: Event, is_first: bool) -> dict[str, Any]:
             (agent, action, since, str(due)) for agent, action, since, due in event.pending
         ],
     }
-    return {name: value for name, value in data.items() if value}
+    return {name: value for name, value in data.items() if value or isinstance(value, float)}
 
 
 def _holdings_data(event: Event) -> dict[str, list[float | None]]:

@@ -3,13 +3,14 @@
 import copy
 import datetime
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fundsim.config import Scenario, plain
 from fundsim.core.formatting import in_a_sentence
 from fundsim.core.ticks import DAY
+from fundsim.core.words import Words
 from fundsim.engine.balance_sheet import BalanceSheet
 from fundsim.engine.trace import Event
 from fundsim.errors import InputError, RuleError, suggest
@@ -27,6 +28,7 @@ from fundsim.stepper.figures import (
 from fundsim.stepper.interventions import Amendment, Intervention, Ruling
 from fundsim.stepper.shocks import Shock, shocks_on_offer, sizes_by_class
 from fundsim.stepper.tracer import Landmark, Tracer
+from fundsim.stepper.wording import nature_of, wording_of
 
 DECISIONS = {
     "bonus": "board",
@@ -40,6 +42,13 @@ SEATS = tuple(dict.fromkeys(DECISIONS.values()))
 _MOST_INTERVENTIONS = 1000
 
 
+class _Earlier(NamedTuple):
+    """How a replay stood before an intervention."""
+
+    interventions: tuple[Intervention, ...]
+    position: int
+
+
 def is_for_seat(event: Event | None, seat: str | None) -> bool:
     """Tell whether an event has a decision that belongs to the seat which a user has taken."""
     return bool(seat and event and event.decision and DECISIONS.get(event.decision.kind) == seat)
@@ -49,8 +58,8 @@ class Replay:
     """One path with a cursor on it, as `fundsim.replay` opens it.
 
     Iterate over it, or call `step`, to get each event as it happens. Going back reads what was
-    recorded. An intervention changes this replay from its cursor on, and drops any later ones:
-    `fork` first to keep the original.
+    recorded. An intervention changes this replay from its cursor on, and drops any later ones.
+    `undo` brings them back, and `fork` keeps the original beside it.
 
     Attributes
     ----------
@@ -83,6 +92,7 @@ class Replay:
         self._pensions: dict[int, Mapping[tuple[int, str | None], float]] = {}
         self._tracer: Tracer | None = None
         self._landmarks: list[Landmark] = []
+        self._earlier: tuple[_Earlier, ...] = ()
 
     # Where it stands
 
@@ -115,6 +125,17 @@ class Replay:
     def pension_index(self) -> float:
         """What bonuses have made of a pension of 1 at the opening."""
         return self.event.pension_index if self.event else 1.0
+
+    @property
+    def words(self) -> Words:
+        """How the fund is spoken of, under the rules that hold at the cursor."""
+        plan = self._plan
+        return self.event.words if self.event else wording_of(plan, plan.scenario, ()).words
+
+    @property
+    def nature(self) -> str:
+        """Whether the path is "random", replays "history", or is "fixed" by its assumptions."""
+        return nature_of(self._plan)
 
     @property
     def has_ended(self) -> bool:
@@ -271,12 +292,7 @@ class Replay:
         name = figure_named(figure, self.figures) if figure else None
         if not self.event:
             raise InputError("Nothing has happened yet. Take a step first.")
-        inquiry = Inquiry(self._recorded)
-        return (
-            inquiry.of_figure(name, self.position, depth)
-            if name
-            else inquiry.of_event(self.event, depth)
-        )
+        return Inquiry(self._recorded).answer(self.position, depth, name)
 
     # What if?
 
@@ -360,19 +376,36 @@ class Replay:
         Event
             The event that was overruled.
         """
+        event = self._next_decision(decision)
+        assert event.decision
+        assets = event.before.reserve + event.before.surplus
+        if event.decision.kind == "top-up" and value > max(assets, event.decision.proposed):
+            raise InputError(
+                f"A top-up of {event.words.money(value)} is more than the fund has. Its assets are "
+                f"{event.words.money(assets)}."
+            )
+        return self._repeat_ruling(value, decision)
+
+    def _repeat_ruling(self, value: float, decision: str | None = None) -> Event:
+        """Overrule without asking if the fund can afford it, as a saved walk-through must."""
+        event = self._next_decision(decision)
+        assert event.decision
+        return self._intervene(Ruling(event.number, event.decision.kind, float(value)))
+
+    def _next_decision(self, decision: str | None) -> Event:
         kinds = list(DECISIONS)
         if decision is not None and decision not in kinds:
             raise InputError(f'There is no decision "{decision}". {suggest(decision, kinds)}')
         is_at_decision = self.event and self.event.decision and self.event.decision.kind in kinds
         if decision is None and not is_at_decision:
-            choice = in_a_sentence(self.decisions, "or")
+            choice = self.words.say(in_a_sentence(self.decisions, "or"))
             raise InputError(f"This event is no decision. Say which to overrule: {choice}.")
         number = max(self.position, 1)
         while event := self._peek(number):
             if event.decision and event.decision.kind in ([decision] if decision else kinds):
-                return self._intervene(Ruling(number, event.decision.kind, float(value)))
+                return event
             number += 1
-        raise InputError(f"No {decision} is decided between here and the end.")
+        raise InputError(self.words.say(f"No {decision} is decided between here and the end."))
 
     def set(self, changes: Mapping[str, Any]) -> Event:
         """Change the fund's policies from now on.
@@ -396,6 +429,28 @@ class Replay:
         )
         return self._intervene(Amendment(number, tick, plain(dict(changes)), dated_before))
 
+    def undo(self) -> Event | None:
+        """Take back the last intervention, and bring back any that it dropped.
+
+        Returns
+        -------
+        Event or None
+            The event that the cursor was on before it, and is now on again.
+        """
+        if not self._earlier:
+            raise InputError("There is nothing to undo.")
+        earlier = self._earlier[-1]
+        self._forget_from(self.interventions[-1].number)
+        self.interventions = earlier.interventions
+        self._earlier = self._earlier[:-1]
+        return self.go_to(earlier.position)
+
+    def _keepsake(self) -> "Replay":
+        """Give a copy to come back to. It holds no events from after the cursor, to save memory."""
+        twin = copy.copy(self)
+        twin._forget_from(self.position + 1)
+        return twin
+
     def _next_opening(self) -> int:
         """Find the first event from the cursor on in whose place the books are up to date."""
         number = self.position + 1
@@ -418,6 +473,7 @@ class Replay:
             raise InputError(f"A path takes at most {_MOST_INTERVENTIONS} interventions.")
         trial = copy.copy(self)
         trial.interventions = (*earlier, intervention)
+        trial._earlier = (*self._earlier, _Earlier(self.interventions, self.position))
         trial._forget_from(intervention.number)
         event = trial.go_to(intervention.number)
         assert event
@@ -464,10 +520,13 @@ class Replay:
         follows_them = bool(self._recorded) and self._recorded[-1].agent.startswith("cohort")
         causes = {posting.cause for posting in event.postings}
         is_own = event.agent.startswith("cohort")
+        is_payday = event.action in ("pensions", "pensions in arrears")
+        opens_year = event.date.month == self.scenario.run.start.month
         return (
             (follows_them and not is_own)
             or bool(causes & {"opening", "bonus", "pensioner bonus", "indexation"})
-            or event.action == "lump sums at retirement"
+            or event.action in ("lump sums at retirement", "allocation", "change of contract")
+            or (is_payday and opens_year)  # a variable annuity changes with no posting of its own
             or any(posting.is_agents_adjustment for posting in event.postings)
         )
 
@@ -517,7 +576,23 @@ class Replay:
     @property
     def decisions(self) -> list[str]:
         """What `overrule` can decide."""
-        return [kind for kind in DECISIONS if kind != "rebalancing" or self.scenario.holds_classes]
+        plan = self._plan
+        scenarios = [plan.scenario, *(stage.scenario for stage in plan.stages)]
+        meets = any(each.board.every.strip().lower() != "never" for each in scenarios)
+        is_called = any(task.action == "extraordinary meeting" for task in plan.governance)
+        changes = [each.changes for each in self.interventions if isinstance(each, Amendment)]
+        is_changed = any(key.startswith("board") for each in changes for key in each)
+        has = {
+            "bonus": meets or is_called or is_changed,
+            "rebalancing": self.scenario.holds_classes,
+            "top-up": any(each.collateral for each in scenarios),
+        }
+        return [kind for kind in DECISIONS if has.get(kind, True)]
+
+    @property
+    def seats(self) -> list[str]:
+        """Whose decisions a user can take over in this fund."""
+        return list(dict.fromkeys(DECISIONS[kind] for kind in self.decisions))
 
     @property
     def shocks(self) -> list[str]:

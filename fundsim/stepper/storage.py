@@ -84,7 +84,7 @@ def read_walk(file: Path, kind: type[W]) -> W:
             walk.forks[name] = replay
             actions: dict[str, Callable[..., Event]] = {
                 "shock": replay.shock,
-                "overrule": replay.overrule,
+                "overrule": replay._repeat_ruling,
                 "set": replay.set,
             }
             replay.difference = fork.get("difference", "")
@@ -96,7 +96,8 @@ def read_walk(file: Path, kind: type[W]) -> W:
         check_code(_scenarios(walk), document["inputs"])
         for name, fork in document["forks"].items():
             if "ending" in fork:
-                check_ending(make_plan(walk.forks[name].scenario), document["path"], fork["ending"])
+                own = make_plan(walk.forks[name].scenario)
+                walk.warnings += check_ending(own, document["path"], fork["ending"])
         walk.name = document["current"] if document["current"] in walk.forks else ORIGINAL
         walk.replay.seat = document["seat"] if document["seat"] in SEATS else None
         return walk

@@ -1,13 +1,14 @@
-"""What the page tells a newcomer: what the fund is, and a tour that follows 100 to a pension."""
+"""A newcomer's tour of a path: the way of 100 to a pension, or else the fund's chief events."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from fundsim.config import Scenario
-from fundsim.core.formatting import counted, in_a_sentence, money
-from fundsim.core.hooks import BonusHooks, ProductHooks
-from fundsim.engine.trace import Event, class_in_words
-from fundsim.reports.words import in_words
+from fundsim.core.hooks import ProductHooks
+from fundsim.engine.trace import Event
+from fundsim.stepper.causes import changes_pensions, reason_for
+
+_ROUTINE = ("market", "actuary", "treasurer", "dealer", "risk manager")
 
 
 class Stop(NamedTuple):
@@ -17,10 +18,18 @@ class Stop(NamedTuple):
 
 
 def tour(scenario: Scenario, events: Sequence[Event]) -> tuple[int | None, list[Stop]]:
-    """Draw up the tour, and give the year of birth that it follows and its stops.
+    """Draw up the tour, and give the year of birth that it follows, if any, and its stops."""
+    born, stops = _way_of_100(scenario, events)
+    return born, stops or sorted(_sights(events))
+
+
+def _way_of_100(scenario: Scenario, events: Sequence[Event]) -> tuple[int | None, list[Stop]]:
+    """Follow a contribution, where it buys a guaranteed pension that only bonuses change.
 
     It takes the youngest who buy a plain lifelong pension on the first day, and retire in the run.
     """
+    if not all(map(_fits_a_guarantee, events)):
+        return None, []
     products = map(ProductHooks, (scenario.product, *scenario.products_by_group.values()))
     members = scenario.members
     is_plain = all(each.gets_bonus and not (each.index or each.growth) for each in products)
@@ -38,6 +47,12 @@ def tour(scenario: Scenario, events: Sequence[Event]) -> tuple[int | None, list[
     paid = buyers[-1]
     stops = _stops(paid, retirements[paid.agent], events, f"{scenario.fund.currency} 100".strip())
     return _birth_year(paid), sorted(stops)
+
+
+def _fits_a_guarantee(event: Event) -> bool:
+    is_cut = event.decision and event.decision.kind == "bonus" and event.decision.taken < 0
+    is_adjusted = any(posting.is_agents_adjustment for posting in event.postings)
+    return not (event.words.terms or is_cut or is_adjusted)
 
 
 def _birth_year(event: Event) -> int:
@@ -61,7 +76,7 @@ def _stops(paid: Event, retirement: Event, events: Sequence[Event], hundred: str
         f"which adds {kept:.0f} to the reserve. The other {100 - kept:.0f} joins the surplus that "
         "all members share.",
     )
-    for event in first(lambda event: event.action == "valuation"):
+    for event in first(lambda event: event.action == "valuation" and event.before.fixed_leg):
         yield Stop(
             event.number,
             "The guarantee is hedged",
@@ -97,11 +112,13 @@ def _stops(paid: Event, retirement: Event, events: Sequence[Event], hundred: str
         f"{pension * low.pension_index / paid.pension_index:.2f}: losses fall on the surplus.",
     )
     final = pension * retirement.pension_index / paid.pension_index
+    outcome = f"bonuses have turned {pension:.2f} a year into {final:.2f}"
+    if retirement.pension_index == paid.pension_index:
+        outcome = f"there has been no bonus, and the pension is still {final:.2f}"
     yield Stop(
         retirement.number,
         "Retirement",
-        f"After {retirement.date.year - paid.date.year} years, bonuses have turned {pension:.2f} a "
-        f"year into {final:.2f}.",
+        f"After {retirement.date.year - paid.date.year} years, {outcome}.",
     )
     for event in first(lambda event: event.agent == "payroll", retirement):
         yield Stop(
@@ -112,59 +129,33 @@ def _stops(paid: Event, retirement: Event, events: Sequence[Event], hundred: str
         )
 
 
-def introduction(scenario: Scenario, events: Sequence[Event]) -> list[str]:
-    """Describe the fund, its opening books, its governance and the path, a paragraph each."""
-    books = events[0].after
-    currency = f"{scenario.fund.currency} ".lstrip()
-    manager = scenario.risk_manager
-    meetings = in_words({"board.every": scenario.board.every})
-    reviews = in_words({"risk_manager.every": manager.every, "risk_manager.lag": manager.lag})
-    barrier = BonusHooks(scenario.board.bonus).threshold
-    paragraphs = [
-        scenario.description and f"{scenario.description.rstrip('.')}.",
-        f"It opens with a reserve of {currency}{money(books.reserve)}, which is what its promises "
-        f"are worth, and a surplus of {currency}{money(books.surplus)} beyond that. Its funding "
-        f"ratio, which is its assets over the reserve, is {books.funding_ratio:.1%}.",
-        "The board decides on bonuses, which raise pensions"
-        + (f" when the funding ratio is above {100 * barrier:.4g}%" if barrier else "")
-        + f". {_investing(events)} The fund has {meetings} and {reviews}.",
-        _classes(scenario, events[0]),
-        f"This path is one possible future of {counted(scenario.run.years, 'year')} from "
-        f"{scenario.run.start.year}. You can go through it one event at a time.",
-    ]
-    return [paragraph for paragraph in paragraphs if paragraph]
+def _sights(events: Sequence[Event]) -> Iterator[Stop]:
+    """Stop at the first of each kind of event that sets this fund apart, and at its worst day."""
+    firsts: dict[str, Event] = {}
+    for event in events:
+        if title := _title(event):
+            firsts.setdefault(title, event)
+    for title, event in firsts.items():
+        yield Stop(event.number, title, event.say(reason_for(event)))
+    opened = [event for event in events if event.after.reserve]
+    low = min(opened, key=lambda event: event.after.funding_ratio)
+    # Where returns are allocated, the funding ratio only shows what awaits the next allocation.
+    allocates = any(event.action == "allocation" for event in events)
+    if low.after.funding_ratio < opened[0].after.funding_ratio - 0.005 and not allocates:
+        text = f"The funding ratio is at its lowest on this path, {low.after.funding_ratio:.1%}."
+        yield Stop(low.number, "The hardest day", text)
 
 
-def _investing(events: Sequence[Event]) -> str:
-    reviews = [event for event in events if event.action == "risk review"]
-    if reviews and all(event.stays_invested for event in reviews):
-        return "The risk manager keeps all the money invested."
-    return "The risk manager reviews how much is invested."
-
-
-def _classes(scenario: Scenario, opening: Event) -> str:
-    """Describe the target weights and how they are kept, if the classes are held apart."""
-    held = {class_in_words(name): each for name, each in opening.holdings.items() if each.target}
-    if not held:
+def _title(event: Event) -> str:
+    """Give the title under which the tour would stop at an event, if it would."""
+    if event.cuts_hedge:
+        return "The hedge is cut"
+    if event.is_default:
+        return "The sponsor fails"
+    if event.decision and event.decision.kind == "top-up":
+        return "Cash is called" if event.decision.taken else ""
+    if event.action in ("bonus", "bonus due"):
+        return "The board changes pensions" if changes_pensions(event) else ""
+    if event.agent in _ROUTINE or not event.postings:
         return ""
-    targets = [f"{100 * each.target:.3g}% {name}" for name, each in held.items()]
-    sentences = [f"The portfolio's targets are {in_a_sentence(targets)}."]
-    if not any(each.is_liquid for each in held.values()):
-        return f"{sentences[0]} None of it can be traded, so the weights drift."
-    sentences.append(_rebalancing(scenario))
-    if stuck := [name for name, each in held.items() if not each.is_liquid]:
-        sentences.append(f"The fund cannot trade its {in_a_sentence(stuck)}.")
-    return " ".join(sentences)
-
-
-def _rebalancing(scenario: Scenario) -> str:
-    rule = scenario.rebalancing
-    if not rule.drifts:
-        return "The weights are restored at every step, at no cost."
-    if rule.rule == "never":
-        return "The weights drift with markets, and are never rebalanced."
-    way = "back" if rule.share == 1 else f"{rule.share:.0%} of the way back"
-    when = "At each review"
-    if rule.band:
-        when = f"If a review finds one more than {100 * rule.band:g} points off,"
-    return f"The weights drift with markets. {when} they are traded {way} to their targets."
+    return event.say(event.action).capitalize()

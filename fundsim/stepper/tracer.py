@@ -25,6 +25,7 @@ from fundsim.simulation.plan import Plan
 from fundsim.stepper.interventions import Amendment, Intervention, Ruling, amended
 from fundsim.stepper.orders import OrderTrail
 from fundsim.stepper.shocks import Shock
+from fundsim.stepper.wording import Wording, wording_of
 
 _SHOCK = Action("shock", "market")
 
@@ -61,6 +62,9 @@ class Tracer(Observer[None]):
         self._stages = {each.number: stage for each, stage in zip(amendments, by_hand, strict=True)}
         block = open_block(plan, range(path, path + 1))
         self._block = block
+        self._plan = plan
+        self._wordings: dict[int, Wording] = {}
+        self._interest_rate: float | None = None
         self.count = 0
         self.landmark: Landmark | None = None
         """The end of the day before, if the last event was the first of its month."""
@@ -128,6 +132,7 @@ class Tracer(Observer[None]):
         with block.untraced(), np.errstate(all="ignore"):
             block.timeline.run_through(landmark.tick)
         self.causes = None
+        self._interest_rate = None
         self._woken.clear()
         self.count = landmark.events
         for waiting, order in zip(self._pending, landmark.pending, strict=True):
@@ -154,6 +159,9 @@ class Tracer(Observer[None]):
         self.count += 1
         acts_on = self._orders.close(self.count, action, trace)
         may_be_stale = self._block.reporting and action.agent in self._deciders
+        if self._interest_rate is None or action.agent == "market":
+            self._interest_rate = first(books.curve.zero_rate(10))
+        wording = self._wording()
         return Event(
             number=self.count,
             date=books.date,
@@ -175,7 +183,21 @@ class Tracer(Observer[None]):
             holdings=self._holdings,
             stays_invested=self._orders.stays_invested,
             acts_on=acts_on if holdings else (),
+            words=wording.words,
+            barrier=wording.barrier,
+            interest_rate=self._interest_rate,
         )
+
+    def _wording(self) -> Wording:
+        """Give the wording of the rules that hold now. It is made once for each set of them."""
+        plan = self._plan
+        scenario = self._block.scenario
+        if id(scenario) not in self._wordings:
+            # What an agent has put off can still happen after it has left, so all seats speak.
+            now = [stage.agents for stage in plan.stages if stage.scenario is scenario]
+            seats = (*(now[0] if now else plan.agents), *plan.all_agents)
+            self._wordings[id(scenario)] = wording_of(plan, scenario, seats)
+        return self._wordings[id(scenario)]
 
     def _truth(self, books: BalanceSheet) -> dict[str, float]:
         """Give the true value of each figure that the event saw as something else."""

@@ -1,6 +1,7 @@
 """A path with its forks, which can be commanded, saved and exported."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 from fundsim.stepper.commands import Reply, carry_out
@@ -24,20 +25,23 @@ class WalkThrough(Forks):
         The run that the path is from, if there is one.
     """
 
-    def do(self, command: str) -> Reply:
+    def do(self, command: str, *, confirm: Callable[[str], bool] | None = None) -> Reply:
         """Carry out a command.
 
         Parameters
         ----------
         command : str
             A line such as "next year" or "crash 20%". "help" lists them.
+        confirm : callable, optional
+            Is given a question if the command would drop later interventions, and says whether to
+            go ahead. Without it they are dropped, the reply names them, and `undo` restores them.
 
         Returns
         -------
         Reply
             What the terminal would show.
         """
-        return carry_out(self, command)
+        return carry_out(self, command, confirm)
 
     def save(self, file: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write the scenario, the path and every intervention, for `fundsim.walk` to reopen.

@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 import attrs
 from starlette.responses import JSONResponse, PlainTextResponse, Response
 
-from fundsim.errors import RuleError
 from fundsim.stepper.commands import command_of
 from fundsim.stepper.page import exported_page, opening_data, state_data
 from fundsim.stepper.storage import saved_text
@@ -105,21 +104,25 @@ class Walks:
         return JSONResponse({})
 
     def _do(self, asked: dict[str, Any]) -> Response:
-        command, rest = command_of(str(asked.get("command", "")))
-        if command.touches_files:
+        """Carry out a command. With `ask`, one that would drop changes gets a question instead."""
+        line = str(asked.get("command", ""))
+        if command_of(line)[0].touches_files:
             raise RefusalError(400, "A page cannot write files. Use its Save and Export buttons.")
+        questions: list[str] = []
+
+        def put_to_page(question: str) -> bool:
+            questions.append(question)
+            return False
+
         tab = self._tab(asked)
         with tab.lock:
             walk = self._placed(tab.walk, asked)
             known = dict(walk.forks)
-            name = walk.name
-            try:
-                reply = command.run(walk, rest)
+            with walk.all_or_nothing():  # a new fork may not run to its end
+                reply = walk.do(line, confirm=put_to_page if asked.get("ask") else None)
+                if questions:
+                    return JSONResponse({"question": questions[0]})
                 state = state_data(walk, known)
-            except RuleError:  # the new fork cannot be run to its end
-                walk.forks = known
-                walk.name = name
-                raise
         cause = attrs.asdict(reply.cause) if reply.cause else None
         return JSONResponse(
             state | {"message": reply.message, "table": reply.table, "cause": cause}

@@ -66,3 +66,13 @@ def test_no_path_of_an_unchanged_run_is_doubted(insolvency):
     assert result.metrics["negative_surplus_chance"].value > 0
     for path in range(8):
         fundsim.replay(result, path)
+
+
+@pytest.mark.parametrize("source", ["r", "walk.json"])
+@pytest.mark.slow
+def test_the_page_has_the_warning_too(saved, tmp_path, serve, open_page, source):
+    (tmp_path / "bonus.txt").write_text("0.011")
+    with pytest.warns(UserWarning, match="differs"):
+        walk = fundsim.walk(tmp_path / source, plugins=[saved])
+    page = open_page(serve(walk))
+    page.wait_for_selector("#warnings:has-text('differs from what was saved')")

@@ -9,7 +9,7 @@ from fundsim.errors import InputError
 from fundsim.stepper import shocks
 from fundsim.stepper.drift import gaps_of, pushes_on_weight, weights_of
 from fundsim.stepper.figures import figure
-from fundsim.stepper.tour import introduction
+from fundsim.stepper.introduction import introduction
 from fundsim.studies import stress_shocks
 from tests.helpers import FLAGSHIP
 

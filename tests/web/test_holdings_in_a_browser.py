@@ -47,7 +47,7 @@ def test_a_crash_lifts_private_equity_and_why_explains_the_rebalancing(serve, op
     page.wait_for_selector("body:not(.busy)")
     click(page, "Year »")
     assert page.inner_text("#heading") == "Risk manager: mix review"
-    type_in(page.locator("#ruling"), "50")
+    type_in(page.locator("#ruling"), "150")
     click(page, "Overrule")
     assert "not from 0 to 1" in page.inner_text("#message")
     type_in(page.locator("#ruling"), "50%")

@@ -120,7 +120,7 @@ def test_step_go_back_ask_why_overrule_compare_and_export(serve, open_page, tmp_
     type_in(page.locator("#ruling"), "200")
     page.keyboard.press("Enter")
     settle(page)
-    assert "write 0.02 or 2%" in page.inner_text("#message")
+    assert "200% is not from -50% to 50%" in page.inner_text("#message")
     type_in(page.locator("#ruling"), "2%")
     page.get_by_role("button", name="Overrule").click()
     settle(page)

@@ -74,7 +74,7 @@ function ticks(low, high, count) {
   return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, n) => (first + n) * step);
 }
 
-// lines: {points, colour, dash, label}; bands: {points: [x, low, high], shade}; levels: [label, y].
+// lines: {points, colour, dash, label}; bands: {points: [x, low, high], shade}; levels: [label, y, from, to].
 function lineChart(id, { span, lines, bands = [], levels = [], format, fromZero, least = 10, daily }) {
   const svg = cleared(id), { width, height } = svg.getBoundingClientRect(), unit = rem();
   const values = [...lines, ...bands].flatMap((each) => each.points.flatMap((point) => point.slice(1)));
@@ -100,8 +100,8 @@ function lineChart(id, { span, lines, bands = [], levels = [], format, fromZero,
     const edge = [...points.map((p) => [p[0], p[1]]), ...points.map((p) => [p[0], p[2]]).reverse()];
     add(svg, "polygon", { points: path(edge), fill: colour, opacity: shade });
   }
-  for (const [label, value] of levels) {
-    add(svg, "line", { x1: left, x2: width, y1: y(value), y2: y(value), stroke: GREY, "stroke-dasharray": "5 4" });
+  for (const [label, value, from, to] of levels) {
+    add(svg, "line", { x1: from ? x(from) : left, x2: to ? x(to) : width, y1: y(value), y2: y(value), stroke: GREY, "stroke-dasharray": "5 4" });
     add(svg, "text", { x: width, y: y(value) - 0.55 * unit, "text-anchor": "end" }, label);
   }
   const drawn = lines.filter((line) => line.points.length);

@@ -30,7 +30,7 @@ function drawHoldings() {
     Object.assign(add(track, "div", { class: "bar" }).style, { left: `${along(Math.min(weight, 0))}%`, width: `${Math.abs(along(weight) - along(0))}%` });
     add(track, "div", { class: "target" }).style.left = `${along(target)}%`;
     if (reported !== null) add(track, "div", { class: "reported" }).style.left = `${along(reported)}%`;
-    for (const text of [percent(weight), percent(target), reported === null ? "" : percent(reported), money(value)]) add(row, "td", {}, text);
+    for (const text of [percent(weight), percent(target), reported === null ? "" : percent(reported), amount(value)]) add(row, "td", {}, text);
   }
 }
 
@@ -42,7 +42,7 @@ function offerShocks(names) {
   $("shock").onsubmit = (submission) => {
     submission.preventDefault();
     const size = $("shock-size").value.replaceAll(" ", "");
-    if (size) send(`shock ${$("shocked").value}=${size}`);
+    if (size) send(`shock ${$("shocked").value}=${inUnitsOf($("shock-size"), size)}`);
     else tell("Give the shock a size, such as -30%.");
   };
 }

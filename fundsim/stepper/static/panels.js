@@ -42,21 +42,23 @@ function forkLines(points, format) {
 }
 
 function drawCharts() {
-  const { fan, barrier } = walk.data, span = [walk.forks[0].events[0].year, yearOf(fan.dates.at(-1))];
-  if (walk.data.collateral) drawPool(span[0]);
+  const { fan } = walk.data, span = [walk.forks[0].events[0].year, yearOf(fan.dates.at(-1))];
+  const weeks = walk.data.collateral ? drawPool(span[0]) : span;
+  if (document.body.classList.contains("has-yields")) drawYieldsAndHedge(weeks);
+  if (document.body.classList.contains("has-capital")) drawCapital(span);
   const band = (low, high, shade) => ({ shade, points: fan.dates.map((date, n) => [yearOf(date), fan[low][n], fan[high][n]]) });
   timeChart("ratio", {
     span,
     format: (value) => percent(value, 0),
-    bands: [band("p05", "p95", 0.1), band("p25", "p75", 0.13)],
-    levels: [["No surplus", 1], ...(barrier ? [["Bonus barrier", barrier]] : [])],
+    bands: fan.paths > 1 ? [band("p05", "p95", 0.1), band("p25", "p75", 0.13)] : [],
+    levels: [["No surplus", 1], ...barrierLevels()],
     lines: forkLines((fork) => series(fork, (event) => event.gauges[RATIO]), percent),
   });
 
   const recent = Math.max(span[0], current().year - 7.5);
   const gauge = (place, label, colour, dash) => {
     const points = series(walk.fork, (event) => event.gauges[place]).filter((point) => point[0] >= recent);
-    return { points, colour, dash, label: `${label} ${money(current().gauges[place], 1)}` };
+    return { points, colour, dash, label: `${label} ${amount(current().gauges[place], 1)}` };
   };
   timeChart("risk", {
     span: [recent, Math.min(recent + 13, walk.data.daily ? 1.6 * span[1] - 0.6 * span[0] : Infinity)],
@@ -74,7 +76,8 @@ function drawCharts() {
     const isAlive = known.length && (known.length < all.length || now.year - known.at(-1)[0] < 1);
     return isAlive ? [...known, [now.year, known.at(-1)[1]]] : known;
   };
-  const lines = forkLines(pension, (value) => money(value, 0));
+  if (!walk.hasMembers) $("pension-title").textContent = `A pension of 100, with ${own("bonuses")}`;
+  const lines = forkLines(pension, (value) => (walk.hasMembers ? amount : money)(value, 0));
   timeChart("pension", { span, lines, format: (value) => money(value, 0), fromZero: true });
 }
 
@@ -84,20 +87,21 @@ function drawPool(opening) {
   const checks = walk.fork.events.slice(0, walk.position).filter((event) => event.pool && event.year >= from);
   const line = (place, label, colour, dash) => {
     const points = checks.map((event) => [event.year, event.pool[place]]);
-    return { points, colour, dash, label: `${label} ${money(points.at(-1)?.[1] ?? 0, 1)}` };
+    return { points, colour, dash, label: `${label} ${amount(points.at(-1)?.[1] ?? 0, 1)}` };
   };
   const lines = [line(1, "Call below", GREY, "5 3"), line(2, "Cut below", ORANGE, "2 3"), line(0, "Pool", BLUE, "")];
   timeChart("pool", { span: [from, from + 1.3 * length], lines, format: (value) => money(value, 0), fromZero: true });
   const latest = checks.at(-1)?.pool;
-  $("hedged").textContent = latest ? `The last check began with ${percent(latest[4], 0)} hedged, and ${money(latest[3], 1)} on its way` : "";
+  $("hedged").textContent = latest ? `The last check began with ${percent(latest[4], 0)} hedged, and ${amount(latest[3], 1)} on its way` : "";
 
   const table = cleared("under-way"), waits = (now.pending ?? []).filter(([, action]) => action !== "loan repaid");
   for (const [agent, action, since, due] of waits.slice(0, 5)) {
     const origin = walk.fork.events[since - 1], row = add(table, "tr"), called = origin.decision?.[0] === "top-up" && origin.decision[2];
-    const what = agent === origin.agent ? capital(action) : `${capital(origin.agent)} waits for the ${agent}`;
-    for (const text of [what + (called ? `, ${money(called, 1)}` : ""), shortDate(yearOf(due))]) add(row, "td", {}, text);
+    const what = agent === origin.agent ? capital(own(action)) : `${capital(origin.agent)} waits for the ${agent}`;
+    for (const text of [what + (called ? `, ${amount(called, 1)}` : ""), shortDate(yearOf(due))]) add(row, "td", {}, text);
   }
   if (!waits.length || waits.length > 5) add(add(table, "tr"), "td", { class: "soft" }, waits.length ? `And ${waits.length - 5} more.` : "Nothing.");
+  return [from, from + 1.3 * length];
 }
 
 function drawLanes() {
@@ -126,7 +130,7 @@ function drawLanes() {
     if (drawn.has(key)) continue;
     const look = event === now ? { r: 0.42 * unit, fill: ORANGE, stroke: INK } : { r: 0.24 * unit, fill: event.postings ? BLUE : "#fff", stroke: BLUE };
     const mark = add(svg, "circle", { cx: x(event.year), cy: y(event.agent), class: "mark", ...look });
-    add(mark, "title", {}, `${event.date}, ${event.agent}: ${event.action}`);
+    add(mark, "title", {}, `${event.date}, ${event.agent}: ${own(event.action, event)}`);
     drawn.set(key, mark);
     mark.onclick = () => goTo(event.number);
   }
@@ -134,7 +138,7 @@ function drawLanes() {
   for (const [agent, action, since, due] of (now.pending ?? []).slice(-8).reverse()) {
     const origin = events[since - 1], end = [x(yearOf(due)), y(agent)];
     arrow(svg, [x(Math.max(origin.year, from)), y(origin.agent)], end, { stroke: INK, "stroke-width": 1.5, "stroke-dasharray": "4 3", class: "pending" });
-    if (!labelled.has(agent)) add(svg, "text", { x: Math.min(end[0] + 6, width - 6 * unit), y: end[1], class: "strong" }, action);
+    if (!labelled.has(agent)) add(svg, "text", { x: Math.min(end[0] + 6, width - 6 * unit), y: end[1], class: "strong" }, own(action));
     labelled.add(agent);
   }
 }
@@ -161,7 +165,7 @@ function drawBooks() {
     add(row, "td", {}, was);
     add(row, "td", {}, is);
   };
-  for (const { title, heading, figure } of shownAccounts()) line(heading, figure, money(balance(before, title)), money(balance(now, title)));
+  for (const { title, heading, figure } of shownAccounts()) line(own(heading), figure, money(balance(before, title)), money(balance(now, title)));
   line("Funding ratio", "funding_ratio", percent(before?.gauges[RATIO] ?? null), percent(now.gauges[RATIO]));
 }
 
@@ -171,13 +175,13 @@ function places() {
   const rank = ({ title }) => ({ surplus: -1, reserve: 1 })[title] ?? 0;
   const sides = [1, -1].map((side) => accounts.filter(({ sign }) => sign === side).sort((a, b) => rank(a) - rank(b)));
   const height = (side, n) => (side || sides[0].length > 2 ? n / (sides[side].length - 1) : 0.62 * n);
-  return Object.fromEntries(sides.flatMap((own, side) => own.map(({ title, heading }, n) => [title, [heading, side, height(side, n)]])));
+  return Object.fromEntries(sides.flatMap((column, side) => column.map(({ title, heading }, n) => [title, [own(heading), side, height(side, n)]])));
 }
 
 // Assets stand on the left and liabilities on the right. Within a side, an arrow runs to what grows.
 function drawFlows() {
   const svg = cleared("flows"), { width, height } = svg.getBoundingClientRect(), unit = rem(), place = places();
-  const [w, h] = [6.4 * unit, 1.5 * unit];
+  const [w, h] = [7.2 * unit, 1.5 * unit];
   const postings = (current().postings ?? []).filter(([debit, credit]) => debit in place && credit in place);
   const isBetween = (account) => place[account][1] && place[account][2] % 1;  // the arrow from surplus to reserve passes it
   const centre = (account) => [w / 2 + place[account][1] * (width - w), h / 2 + place[account][2] * (height - h)];
@@ -215,20 +219,21 @@ function drawEvent() {
   const now = current(), [kind, proposed] = now.decision ?? [];
   const day = { day: "numeric", month: "long", year: "numeric", timeZone: "UTC" };
   $("date").textContent = new Date(now.date).toLocaleDateString("en-GB", day);
-  $("heading").textContent = capital(now.agent) + (now.action === now.agent ? "" : `: ${now.action}`);
+  $("heading").textContent = capital(now.agent) + (now.action === now.agent ? "" : `: ${own(now.action)}`);
   $("sight").textContent = now.sight ? `Saw ${now.sight}.` : "";
   $("explanation").textContent = now.text ?? "";
   $("formula").textContent = now.formula ?? "";
   $("entries").hidden = !now.postings;
   const postings = cleared("postings");
-  for (const [debit, credit, amount, cause] of now.postings ?? []) {
+  for (const [debit, credit, size, cause] of now.postings ?? []) {
     const row = add(postings, "tr");
-    for (const text of [money(amount), `debit ${debit}, credit ${credit} (${cause})`]) add(row, "td", {}, text);
+    for (const text of [amount(size), `debit ${own(debit)}, credit ${own(credit)} (${own(cause)})`]) add(row, "td", {}, text);
   }
   $("overrule").hidden = !(kind in DECISIONS);
-  $("ruling-label").textContent = kind === "rebalancing" ? "Set the share of the way back to" : `Set the ${kind} to`;
+  $("ruling-label").textContent = kind === "rebalancing" ? "Set the share of the way back to" : kind in DECISIONS ? `Set the ${own(kind)} to` : "";
   $("ruling").placeholder = kind === "bonus" ? percent(proposed, 2) : kind === "rebalancing" ? percent(proposed, 0) : money(proposed ?? 0).replaceAll(",", "");
-  $("why").disabled = !walk.id && !causeOf(now);
+  $("next-dry").textContent = `Next with no ${own("bonus")}`;
+  $("begin-dry").textContent = `Go to the first meeting with no ${own("bonus")}`;
   $("scrub").max = walk.fork.events.length;
   $("scrub").value = walk.position;
   $("scrub").setAttribute("aria-valuetext", $("date").textContent);
@@ -237,7 +242,7 @@ function drawEvent() {
 function drawForks() {
   $("compare").hidden = walk.forks.length < 2;
   const table = cleared("forks"), header = add(table, "tr");
-  for (const title of ["Forks, at this moment", "Funding ratio", "Surplus", "Bonuses so far", ""]) add(header, "th", {}, title);
+  for (const title of ["Forks, at this moment", "Funding ratio", "Surplus", `${capital(own("bonuses"))} so far`, ""]) add(header, "th", {}, title);
   for (const fork of walk.forks) {
     const event = eventNow(fork), row = add(table, "tr", { class: fork === walk.fork ? "here" : "" }), first = add(row, "td");
     add(first, "button", { class: "link" }, (fork === walk.fork ? "▸ " : "") + fork.name).onclick = () => switchTo(fork);
@@ -245,7 +250,7 @@ function drawForks() {
     const notes = [isBaseline ? "the baseline" : fork.difference, ...fork.changes.slice(-3)];
     for (const change of notes.filter(Boolean)) add(first, "span", { class: "soft" }, change);
     const rise = event.gauges[INDEX] - 1;
-    for (const text of [percent(event.gauges[RATIO]), money(balance(event, "surplus"), 1), (rise < 0 ? "" : "+") + percent(rise)]) add(row, "td", {}, text);
+    for (const text of [percent(event.gauges[RATIO]), amount(balance(event, "surplus"), 1), (rise < 0 ? "" : "+") + percent(rise)]) add(row, "td", {}, text);
     const last = add(row, "td");
     if (walk.id && fork !== walk.forks[0]) add(last, "button", { class: "link", "aria-label": `Drop ${fork.name}` }, "×").onclick = () => send(`drop ${fork.name}`);
   }
@@ -255,7 +260,7 @@ function drawCauses(parent, causes) {
   const list = add(parent, "ul");
   for (const { text, event, causes: deeper } of causes) {
     const item = add(list, "li");
-    if (event) add(item, "button", { class: "link", title: "Go there" }, text).onclick = () => goTo(event);
+    if (event) add(item, "button", { class: "link", title: "Go there" }, text).onclick = (click) => visit(event, click.target);
     else add(item, "span", {}, text);
     if (deeper.length) drawCauses(item, deeper);
   }
@@ -264,10 +269,6 @@ function drawCauses(parent, causes) {
 // Until the first step there is little to chart, so the page says what the fund is.
 function drawWelcome() {
   document.body.classList.toggle("at-opening", walk.position === 1);
-  const bonuses = walk.fork.events.filter((event) => event.decision?.[0] === "bonus");
-  $("begin-board").hidden = $("next-board").hidden = !bonuses.length;
-  $("next-rebalancing").hidden = !walk.fork.events.some((event) => event.decision?.[0] === "rebalancing");
-  $("begin-dry").hidden = $("next-dry").hidden = !bonuses.some(LANDMARKS.dry);
 }
 
 function draw() {

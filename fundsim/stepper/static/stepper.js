@@ -34,6 +34,7 @@ function adopt(state) {
     if (fork.events) {
       fork.events.forEach((event, n) => Object.assign(event, { number: fork.shared + n + 1, year: yearOf(event.date), accounts: fork.accounts }));
       carryHoldings(fork.events);
+      fork.events.forEach((event, n) => (event.rate ??= fork.events[n - 1].rate));
       fork.events = [...(forks[0]?.events.slice(0, fork.shared) ?? []), ...fork.events];
       const letters = walk.data.daily ? 10 : 7;  // of a date, to tell its day or its month
       fork.closes = fork.events.filter((event, n) => fork.events[n + 1]?.date.slice(0, letters) !== event.date.slice(0, letters));
@@ -42,27 +43,54 @@ function adopt(state) {
   }
   walk.lanes = [...new Set(forks.flatMap((fork) => fork.events.map((event) => laneOf(event.agent))))].sort();
   Object.assign(walk, { forks, fork: forks.find((fork) => fork.name === state.fork), seat: state.seat });
-  $("seat").value = walk.seat ?? "none";
+  $("undo").disabled = !state.can_undo;
+  fitToFund();
   show(state.position);
 }
 
-function send(command) {
+// The server changes nothing if a command would drop later changes, and sends a question instead.
+function putQuestion(question, command) {
+  $("question-text").textContent = question;
+  $("go-ahead").onclick = () => {
+    $("question").close();
+    send(command, false);
+  };
+  $("question").showModal();
+}
+
+// A bare number is in the unit of its field's hint: 0.5 where that says "0.00%" is 0.5%.
+function inUnitsOf(field, text) {
+  const unit = field.placeholder.match(/(%|bn|m)$/)?.[0] ?? "", size = Math.abs(Number(text.replace("−", "-")));
+  const isWrittenOut = unit !== "%" && size >= 1e4;
+  return size > 0 && !isWrittenOut ? text.trim() + unit : text;
+}
+
+function send(command, ask = true) {
   return working(async () => {
-    const reply = await (await post("do", { command })).json();
+    const reply = await (await post("do", { command, ask })).json();
+    if (reply.question) return putQuestion(reply.question, command);
     adopt(reply);
     if (reply.cause) showCause(reply.cause);
     const table = reply.table.length && add($("answer"), "table");
-    for (const cells of reply.table) {
+    reply.table.forEach((cells, place) => {
       const row = add(table, "tr");
-      for (const cell of cells) add(row, "td", {}, cell);
-    }
+      for (const cell of cells) add(row, place ? "td" : "th", {}, cell);
+    });
     return reply.message;
   });
 }
 
-function show(position) {
+// Go to an event in a chain of causes, and keep the chain.
+function visit(position, line) {
+  if (walk.busy) return;
+  $("answer").querySelector("[aria-current]")?.removeAttribute("aria-current");
+  line.setAttribute("aria-current", "step");
+  show(position, true);
+}
+
+function show(position, keepsAnswer = false) {
   walk.position = Math.min(Math.max(position, 1), walk.fork.events.length);
-  cleared("answer");
+  if (!keepsAnswer) cleared("answer");
   draw();
   remember();
 }
@@ -82,16 +110,22 @@ const goTo = (position) => walk.busy || show(position);
 const isMine = (event) => walk.seat && DECISIONS[event.decision?.[0]] === walk.seat;
 const endOf = (letters) => (event) =>
   event.date !== current().date && walk.fork.events[event.number]?.date.slice(0, letters) !== event.date.slice(0, letters);
-const LANDMARKS = { event: () => true, day: endOf(10), month: endOf(7), year: endOf(4), board: (event) => event.decision?.[0] === "bonus", edge: () => false };
+const LANDMARKS = { event: () => true, month: endOf(7), year: endOf(4), board: (event) => event.decision?.[0] === "bonus", edge: () => false };
 LANDMARKS.dry = (event) => LANDMARKS.board(event) && event.decision[2] <= 0;
+LANDMARKS.day = (event) => event.alarm || endOf(10)(event);
+LANDMARKS.allocation = (event) => event.action === "allocation";
+LANDMARKS.call = (event) => event.decision?.[0] === "top-up" && event.decision[2] > 0;
 LANDMARKS.rebalancing = (event) => event.rebalances;
 
 function next(landmark) {
   const found = walk.fork.events.slice(walk.position).find((event) => LANDMARKS[landmark](event) || isMine(event));
+  const passed = walk.fork.events.slice(walk.position, found?.number).find((event) => event.alarm);
   goTo(found?.number ?? Infinity);
+  if (passed) tell(`${passed.alarm} on ${passed.date}.`);
+  if (found?.alarm) pause();
   if (!found || isMine(found)) pause();
-  if (!found && landmark === "dry") tell("Every later meeting gives a bonus.");
-  if (!found && landmark === "rebalancing") tell("There is no later rebalancing.");
+  if (!found && landmark === "dry") tell("Every later meeting raises pensions.");
+  if (!found && ["rebalancing", "allocation", "call"].includes(landmark)) tell(`There is no later ${landmark}.`);
   if (found && isMine(found)) tell("Your decision. Overrule the rule, or go on to accept it.");
 }
 
@@ -116,29 +150,40 @@ function playOrPause() {
 function switchTo(fork) {
   const { number } = eventNow(fork);
   walk.fork = fork;
+  fitToFund();
   goTo(number);
 }
 
 const causeOf = (event) => (event.number > walk.fork.shared ? walk.fork : walk.forks[0]).causes?.[event.number];
 
+// Of an event's causes, the last is its agent's reason. That is read first, under the event's name.
 function showCause(cause) {
+  const answer = cleared("answer"), causes = [...cause.causes];
   const isThisEvent = cause.event === walk.position && cause.text.startsWith("On ");
-  const none = { text: "Nothing earlier bears on it: it was in the calendar.", causes: [] };
-  drawCauses(cleared("answer"), !isThisEvent ? [cause] : cause.causes.length ? cause.causes : [none]);
+  if (!isThisEvent) return drawCauses(answer, [cause]);
+  const title = `${$("heading").textContent}, ${current().date}`;
+  add(answer, "button", { class: "link asked", title: "Go there" }, title).onclick = (click) => visit(cause.event, click.target);
+  const isReason = causes.length && !causes.at(-1).event && !causes.at(-1).causes.length;
+  const reason = isReason ? causes.pop().text : walk.fork.reasons[current().action];
+  drawCauses(answer, [{ text: reason, causes: [] }, ...causes]);
 }
 
-const why = () => (walk.id ? send("why") : causeOf(current()) && showCause(causeOf(current())));
+function why() {
+  if (walk.id) return send("why");
+  showCause(causeOf(current()) ?? { text: `On ${current().date}`, event: walk.position, causes: [] });
+}
 
 function guide(stop) {
-  const own = walk.data.tour[(walk.stop = stop)];
-  $("guide").hidden = !own;
-  if (!own) return;
+  const sight = walk.data.tour[(walk.stop = stop)];
+  $("guide").hidden = !sight;
+  if (!sight) return;
   pause();
-  $("guide-title").textContent = `${stop + 1} of ${walk.data.tour.length}: ${own.title}`;
-  $("guide-text").textContent = own.text;
-  $("born").value = walk.data.born;
+  $("guide-title").textContent = `${stop + 1} of ${walk.data.tour.length}: ${sight.title}`;
+  $("guide-text").textContent = sight.text;
+  if (walk.data.born) $("born").value = walk.data.born;
   walk.fork = walk.forks[0];
-  goTo(own.event);
+  fitToFund();
+  goTo(sight.event);
   $("guide-next").focus();
 }
 
@@ -153,7 +198,8 @@ function listen() {
   const clicks = {
     next: () => next("event"), "next-month": () => next("month"), "next-year": () => next("year"), "next-board": () => next("board"),
     "next-day": () => next("day"), "back-day": () => back("day"), back: () => back("event"), "back-month": () => back("month"), "back-year": () => back("year"),
-    "next-rebalancing": () => next("rebalancing"),
+    "next-rebalancing": () => next("rebalancing"), "next-allocation": () => next("allocation"), "next-call": () => next("call"),
+    undo: () => send("undo"), keep: () => $("question").close(),
     play: playOrPause, why, save: () => download("save", "json"), export: () => download("export", "html"),
     "next-dry": () => next("dry"), "begin-dry": () => next("dry"), "begin-board": () => next("board"), "begin-play": playOrPause, "begin-tour": () => guide(0),
     tour: () => guide(0), "guide-next": () => guide(walk.stop + 1), "guide-back": () => guide(walk.stop - 1), "guide-close": () => guide(-1),
@@ -166,7 +212,7 @@ function listen() {
   for (const [form, field, prefix] of [["ask", "command", ""], ["overrule", "ruling", "overrule "]]) {
     $(form).onsubmit = (submission) => {
       submission.preventDefault();
-      send(prefix + $(field).value);
+      send(prefix + (prefix ? inUnitsOf($(field), $(field).value) : $(field).value));
       $(field).select();
     };
   }
@@ -178,12 +224,13 @@ function listen() {
   };
   listenForPresses();
   document.onkeydown = (press) => {
+    if ($("question").open) return;
     if (press.key === "Escape") return press.target.blur();
     if (press.target.matches("input, select") || press.ctrlKey || press.metaKey || press.altKey) return;
     const stride = press.shiftKey ? (walk.data.daily ? "day" : "month") : "event";
     const act = {
       ArrowRight: () => next(stride), ArrowLeft: () => back(stride), PageDown: () => next("year"), PageUp: () => back("year"),
-      End: () => next("edge"), Home: () => back("edge"), p: playOrPause, w: why, b: () => next("board"), "/": () => $("command").focus(),
+      End: () => next("edge"), Home: () => back("edge"), p: playOrPause, w: why, b: () => $("next-board").hidden || next("board"), u: () => walk.id && send("undo"), "/": () => $("command").focus(),
     }[press.key];
     if (act) {
       press.preventDefault();
@@ -203,10 +250,11 @@ window.onload = () =>
     document.body.classList.toggle("has-collateral", data.collateral);
     document.title = `${data.name} · fundsim`;
     $("name").textContent = data.name;
-    $("subtitle").textContent = `Path ${data.path}, seed ${data.seed}`;
+    $("subtitle").textContent = { history: "History, replayed", fixed: "The only path" }[data.nature] ?? `Path ${data.path}, seed ${data.seed}`;
+    for (const warning of data.warnings) add($("warnings"), "p", {}, warning);
     $("fan-note").textContent = data.fan.paths > 1 ? `with the middle 50% and 90% of ${data.fan.paths.toLocaleString("en")} paths at year-ends` : "";
-    $("tour").textContent = `Follow ${data.currency} 100`;
-    $("begin-tour").textContent = `Follow ${data.currency} 100 from contribution to pension`;
+    $("tour").textContent = data.born ? `Follow ${data.currency} 100` : "Tour";
+    $("begin-tour").textContent = data.born ? `Follow ${data.currency} 100 from contribution to pension` : "Take a tour of its chief events";
     $("tour").hidden = $("begin-tour").hidden = !data.tour.length;
     for (const paragraph of data.introduction) add($("introduction"), "p", {}, paragraph);
     const variant = data.forks.find((fork) => fork.difference);
@@ -216,7 +264,6 @@ window.onload = () =>
     }
     $("home").hidden = !data.has_workbench;
     $("home").href = `./${data.has_workbench ? (sessionStorage.getItem("fundsim workbench") ?? "") : ""}`;
-    if (!walk.hasMembers) $("pension-title").textContent = "A pension of 100, with bonuses";
     for (const year of years) add($("born"), "option", {}, year);
     $("born").value = data.born ?? years[years.length >> 1];
     const groups = new Set(data.forks.flatMap((fork) => fork.groups ?? []));
