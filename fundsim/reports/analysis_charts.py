@@ -11,6 +11,7 @@ from fundsim.core.formatting import counted
 from fundsim.reports.charts import BLUE, ORANGE, level_mark
 from fundsim.reports.plots import axis, bars, lines, plot, scatter, spread_over_time, waterfall
 from fundsim.results.analysis import Panel
+from fundsim.results.statistics import Estimate
 
 Series: TypeAlias = Mapping[str, Any]
 """Sequences of numbers, by the name that the legend shows."""
@@ -28,6 +29,33 @@ def history(months: Sequence[str], series: Series) -> list[Panel]:
 def bonus_by_start(months: Iterable[str], bonuses: Series, years: int) -> Panel:
     chart = lines(months, bonuses, ".1%", xaxis=axis("First month"))
     return Panel("Bonus by start", f"A year, over {counted(years, 'year')} from it.", chart)
+
+
+def purchasing_power_by_start(months: Iterable[str], kept: Sequence[float], years: int) -> Panel:
+    chart = lines(months, {"Purchasing power": kept}, ".0%", xaxis=axis("First month"))
+    caption = f"What a pension buys {counted(years, 'year')} later, over what it bought then."
+    return Panel("Purchasing power by start", caption, chart)
+
+
+def pensions_in_crises(kept: Series) -> Panel:
+    chart = lines(range(61), kept, ".0%", xaxis=axis("Months"))
+    return Panel("Crises", "What a pension buys in the first five years.", chart)
+
+
+def who_gains(parties: Sequence[str], gains: Mapping[str, Sequence[Estimate]], about: str) -> Panel:
+    """Draw a bar for each party and design, with its 95% margin."""
+    chart = bars(parties, {name: [each.value for each in own] for name, own in gains.items()}, "")
+    for trace, own in zip(chart["data"], gains.values(), strict=True):
+        margins = [each.margin or 0.0 for each in own]
+        trace["error_y"] = {"type": "data", "array": margins, "thickness": 1}
+    return Panel("Who gains and who loses", f"{about} Whiskers are 95% margins.", chart, wide=True)
+
+
+def pensions_after_shocks(names: Sequence[str], changes: Sequence[float], span: str) -> Panel:
+    caption = f"The change in what a pension buys after {span}, against the fund without a shock."
+    return Panel(
+        "Pensions after each shock", caption, bars(names, {"Change": changes}, "+.0%"), True
+    )
 
 
 def crises(ratios: Series) -> Panel:

@@ -58,8 +58,7 @@ SHOWN_AS_MEANS = ("purchasing_power_lost", "falling_year_share")
 
 ABOUT_MONEYS_WORTH = (
     "Money's worth is what a cohort gets over what it pays, both discounted at the return on cash "
-    "after tax. It counts the expected reward for risk as a gain, so it is no market value: "
-    "without risk premia it would be about 1."
+    "after tax. It counts the expected reward for risk as a gain, so it is no market value."
 )
 
 COMPARED = {

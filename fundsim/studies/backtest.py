@@ -3,28 +3,32 @@
 import contextlib
 import datetime
 from collections.abc import Iterator, Sequence
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
 from fundsim.agents import RECORD
 from fundsim.config import Scenario, ScenarioSource, load_scenario
 from fundsim.core.arrays import Array
-from fundsim.core.formatting import counted
+from fundsim.core.formatting import counted, in_a_sentence
 from fundsim.core.ticks import month_number, month_text
+from fundsim.core.words import Words
 from fundsim.engine.accounts import Account
 from fundsim.engine.block import Block
+from fundsim.engine.ledger import ROUNDING
 from fundsim.errors import InputError, suggest
 from fundsim.markets import History
 from fundsim.reports import analysis_charts as draw
+from fundsim.reports.amounts import is_tied, share
 from fundsim.results.analysis import Analysis, Exhibit, frame
 from fundsim.simulation import loading
 from fundsim.simulation.data_checks import usable_months
 from fundsim.simulation.driver import Run, run_together
 from fundsim.simulation.job import Job, Options, Section, takes_options
-from fundsim.simulation.plan import Plan, make_plan
+from fundsim.simulation.plan import Plan, make_plan, words_over_the_run
 from fundsim.simulation.probes import Flows, Probing, Readings, probing
 from fundsim.studies.backtest_benchmarks import against_benchmarks
+from fundsim.studies.contracts import SPONSOR_COST, is_judged_by_pensions
 
 CRISES = {
     "oil-shock": "1973-01",
@@ -35,18 +39,27 @@ CRISES = {
 }
 """The first month of each one's fall in American shares, or in bonds for the 1980s."""
 _CRISIS_MONTHS = 36  # a later fall belongs to another crisis
-_FORMS = {
-    "bonus": ".2%",
-    "lowest_funding_ratio": ".1%",
-    "drawdown": ".1%",
-    "recovery_months": ".0f",
-    "purchasing_power": ".0%",
-    "*": "",
-}
-_MEANING = (
-    "The bonus is a year's. A drawdown is the deepest fall in the funding ratio, with bonuses "
-    "added back. Recovery is from its peak until that is regained, and is empty if it was not."
+_FORMS = {"crisis": "", "start": "", "from": "", "years": ""}
+_FORMS |= {"bonus": ".2%", "purchasing_power": ".0%", "sponsor_pays": "money"}
+_OF_SOLVENCY = {"lowest_funding_ratio": ".1%", "drawdown": ".1%", "recovery_months": ".0f"}
+_OF_PENSIONS = {"deepest_cut": ".1%"}
+_ABOUT_SOLVENCY = (
+    "A drawdown is the deepest fall in the funding ratio, with bonuses added back. Recovery is "
+    "from its peak until that is regained, and is empty if it was not."
 )
+_ABOUT_CUTS = "The deepest cut is the largest fall of a pension from its highest level before."
+_ABOUT_THE_SPONSOR = " The sponsor's extra payments are a year's, at opening prices."
+
+
+class _Lens(NamedTuple):
+    """How a fund's history is told: in its own words, and by its pensions or by its solvency."""
+
+    words: Words
+    by_pensions: bool
+
+    @property
+    def forms(self) -> dict[str, str]:
+        return _FORMS | (_OF_PENSIONS if self.by_pensions else _OF_SOLVENCY)
 
 
 @takes_options()
@@ -100,10 +113,11 @@ def backtest(
     if crises and left_out:
         raise InputError(left_out[0])
     run_together([rolling, whole, *in_crises.values()], job.workers, job.progress)
+    lens = _Lens(words_over_the_run(plan), is_judged_by_pensions(plan))
     sections = [
-        _whole(whole.outcome, first),
-        _rolling(rolling.outcome, first, span),
-        _crises(in_crises, asked, left_out),
+        _whole(whole.outcome, first, lens),
+        _rolling(rolling.outcome, first, span, lens),
+        _crises(in_crises, asked, left_out, lens),
         against_benchmarks(plan.scenario, whole.outcome, first, volatility),
         Section(notes=list(_drawn(plan))),
     ]
@@ -150,7 +164,10 @@ def _follow(block: Block) -> Probing:
         }
         months.append({name: np.full(len(block.paths), each) for name, each in month.items()})
         flows.clear()
-    return {name: np.array([month[name] for month in months]) for name in months[0]}
+    seen = {name: np.array([month[name] for month in months]) for name in months[0]}
+    if SPONSOR_COST in block.records.wanted:
+        seen[SPONSOR_COST] = block.records[SPONSOR_COST][None]
+    return seen
 
 
 def drawdown(value: Array, within: int | None = None) -> tuple[float, int | None]:
@@ -168,6 +185,7 @@ def _outcome(seen: Readings, path: int, first: int, within: int | None = None) -
     pensions = seen["pensions"][:, path]
     years = len(ratios) // 12
     fall, recovery = drawdown(ratios * pensions, within)
+    sponsor = {"sponsor_pays": float(seen[SPONSOR_COST][0, path])} if SPONSOR_COST in seen else {}
     return {
         "from": month_text(first),
         "years": years,
@@ -176,10 +194,12 @@ def _outcome(seen: Readings, path: int, first: int, within: int | None = None) -
         "lowest_funding_ratio": float(ratios[:within].min()),
         "drawdown": fall,
         "recovery_months": recovery,
+        "deepest_cut": drawdown(pensions, within)[0],
+        **sponsor,
     }
 
 
-def _whole(seen: Readings, first: int) -> Section:
+def _whole(seen: Readings, first: int, lens: _Lens) -> Section:
     row = _outcome(seen, 0, first)
     months = [month_text(first - 1 + n) for n in range(len(seen["cash"]))]
     series = {name: seen[name][:, 0] for name in ("funding_ratio", "pensions", "prices")}
@@ -187,17 +207,48 @@ def _whole(seen: Readings, first: int) -> Section:
         {"month": month} | {k: float(v[n]) for k, v in series.items()}
         for n, month in enumerate(months)
     ]
-    finding = (
-        f"Over {counted(row['years'], 'year')} from {row['from']}, pensions rise by "
-        f"{row['bonus']:.2%} a year. The funding ratio is {row['lowest_funding_ratio']:.1%} at its "
-        f"lowest, in {months[int(np.argmin(series['funding_ratio']))]}."
-    )
+    finding = f"Over {counted(row['years'], 'year')} from {row['from']}, {_change(row['bonus'])}."
+    panels = draw.history(months, series)
+    caption = "The bonus is a year's. "
+    if lens.by_pensions:
+        finding += f" They end with {share(row['purchasing_power'])} of their purchasing power."
+        finding += f" {_on_cuts(row['deepest_cut'])}"
+        panels = panels[1:]
+        caption += _ABOUT_CUTS
+    else:
+        lowest = months[int(np.argmin(series["funding_ratio"]))]
+        finding += (
+            f" The funding ratio is {row['lowest_funding_ratio']:.1%} at its lowest, in {lowest}."
+        )
+        caption += _ABOUT_SOLVENCY
+    if "sponsor_pays" in row:
+        finding += f" The sponsor {_pays(row['sponsor_pays'], lens.words)}."
+        caption += _ABOUT_THE_SPONSOR
     return Section(
         [finding],
         {"whole": frame([row]), "months": frame(monthly)},
-        [Exhibit("whole", "The whole period", _FORMS, _MEANING)],
-        draw.history(months, series),
+        [Exhibit("whole", "The whole period", lens.forms, caption)],
+        panels,
     )
+
+
+def _change(rate: float) -> str:
+    if is_tied(rate, 0, ".2%"):
+        return "pensions end at about their opening level"
+    return f"pensions {'rise' if rate > 0 else 'fall'} by {abs(rate):.2%} a year"
+
+
+def _on_cuts(deepest: float) -> str:
+    if deepest < 1e-12:
+        return "They are never cut."
+    return f"At worst they are {share(deepest)} below an earlier level."
+
+
+def _pays(amount: float, words: Words) -> str:
+    if not amount:
+        return "pays nothing extra"
+    verb = "pays an extra" if amount > 0 else "gets back"
+    return f"{verb} {words.money(abs(amount))} a year, at opening prices"
 
 
 def _replay(scenario: Scenario, first: int, years: int, starts: int) -> Run[Readings]:
@@ -206,27 +257,31 @@ def _replay(scenario: Scenario, first: int, years: int, starts: int) -> Run[Read
     return Run(make_plan(changed), probing(_follow))
 
 
-def _rolling(seen: Readings, first: int, years: int) -> Section:
+def _rolling(seen: Readings, first: int, years: int, lens: _Lens) -> Section:
     """Sum up the fund's runs from every month that leaves room for so many years."""
     starts = seen["funding_ratio"].shape[1]
     rows = [_outcome(seen, path, first + path) for path in range(starts)]
-    by_bonus = sorted(rows, key=lambda row: row["bonus"])
-    deepest = min(rows, key=lambda row: row["lowest_funding_ratio"])
-    notable = {
-        "lowest bonus": by_bonus[0],
-        "median": by_bonus[starts // 2],
-        "highest bonus": by_bonus[-1],
-        "least solvent": deepest,
-    }
-    deficits = sum(row["lowest_funding_ratio"] < 1 for row in rows)
-    finding = (
-        f"Over {counted(years, 'year')} from {counted(starts, 'start')}, the bonus ranges from "
-        f"{by_bonus[0]['bonus']:.2%} to {by_bonus[-1]['bonus']:.2%} a year, and the surplus turns "
-        f"negative in {deficits or 'none'}."
-    )
-    chart = draw.bonus_by_start(
-        [row["from"] for row in rows], {"Bonus": [row["bonus"] for row in rows]}, years
-    )
+    months = [row["from"] for row in rows]
+    if lens.by_pensions:
+        notable = _ends(rows, "purchasing_power", "purchasing power", ".0%")
+        notable |= _most(rows, "deepest_cut", "deepest cut")
+        cuts = sum(row["deepest_cut"] > 1e-12 for row in rows)
+        outcome = f"pensions keep {_range(rows, 'purchasing_power', '.0%')} of their purchasing "
+        outcome += f"power, and are cut in {cuts or 'none'}"
+        kept = [row["purchasing_power"] for row in rows]
+        chart = draw.purchasing_power_by_start(months, kept, years)
+    else:
+        notable = _ends(rows, "bonus", "bonus", ".2%")
+        notable |= _most(rows, "lowest_funding_ratio", "least solvent", sign=-1)
+        deficits = sum(row["lowest_funding_ratio"] < 1 - ROUNDING for row in rows)
+        outcome = f"the bonus is {_range(rows, 'bonus', '.2%')} a year, and the surplus turns "
+        outcome += f"negative in {deficits or 'none'}"
+        chart = draw.bonus_by_start(months, {"Bonus": [row["bonus"] for row in rows]}, years)
+    finding = f"Over {counted(years, 'year')} from {counted(starts, 'start')}, {outcome}."
+    if SPONSOR_COST in seen:
+        notable |= _most(rows, "sponsor_pays", "costliest for the sponsor")
+        most = max(row["sponsor_pays"] for row in rows)
+        finding += f" At worst, the sponsor {_pays(most, lens.words)}."
     return Section(
         [finding],
         {
@@ -237,12 +292,32 @@ def _rolling(seen: Readings, first: int, years: int) -> Section:
             Exhibit(
                 "notable_starts",
                 "Every start",
-                _FORMS,
+                lens.forms,
                 "The starts overlap, so they are not independent.",
             )
         ],
         [chart],
     )
+
+
+def _range(rows: Sequence[dict[str, Any]], column: str, form: str) -> str:
+    low, high = (format(end(row[column] for row in rows), f"z{form}") for end in (min, max))
+    return low if low == high else f"between {low} and {high}"
+
+
+def _ends(rows: Sequence[dict[str, Any]], column: str, noun: str, form: str) -> dict[str, Any]:
+    """Pick the lowest, median and highest start by a column, or the median alone if all tie."""
+    ranked = sorted(rows, key=lambda row: row[column])
+    median = {"median": ranked[len(rows) // 2]}
+    if is_tied(ranked[0][column], ranked[-1][column], form):
+        return median
+    return {f"lowest {noun}": ranked[0], **median, f"highest {noun}": ranked[-1]}
+
+
+def _most(rows: Sequence[dict[str, Any]], column: str, title: str, sign: int = 1) -> dict[str, Any]:
+    """Pick the start with most of something, unless all tie."""
+    ranked = sorted(rows, key=lambda row: -sign * row[column])
+    return {} if is_tied(ranked[0][column], ranked[-1][column], ".1%") else {title: ranked[0]}
 
 
 def _crisis_runs(
@@ -264,41 +339,46 @@ def _crisis_runs(
     return runs, notes
 
 
-def _crises(runs: dict[str, Run[Readings]], firsts: dict[str, int], notes: list[str]) -> Section:
+def _crises(
+    runs: dict[str, Run[Readings]], firsts: dict[str, int], notes: list[str], lens: _Lens
+) -> Section:
     rows = []
     paths = {}
     for name, run in runs.items():
         seen = run.outcome
         rows.append({"crisis": name} | _outcome(seen, 0, firsts[name], within=_CRISIS_MONTHS + 1))
-        paths[name] = seen["funding_ratio"][:61, 0]
+        shown = seen["pensions"] / seen["prices"] if lens.by_pensions else seen["funding_ratio"]
+        paths[name] = shown[:61, 0]
     if not rows:
         return Section(notes=notes)
+    falls = "The deepest cut is" if lens.by_pensions else "The lowest ratio and the drawdown are"
+    caption = (
+        f"Each starts from the scenario's opening balance sheet. {falls} of its first three years."
+    )
     return Section(
-        list(_worst(rows)),
+        [_on_the_worst(rows, lens)],
         {"crises": frame(rows)},
-        [
-            Exhibit(
-                "crises",
-                "Crises",
-                _FORMS,
-                "Each starts from the scenario's opening balance sheet. The lowest ratio and the "
-                "drawdown are of its first three years.",
-            )
-        ],
-        [draw.crises(paths)],
+        [Exhibit("crises", "Crises", lens.forms, caption)],
+        [draw.pensions_in_crises(paths) if lens.by_pensions else draw.crises(paths)],
         notes,
     )
 
 
-def _worst(rows: Sequence[dict[str, Any]]) -> Iterator[str]:
-    worst = max(rows, key=lambda row: row["drawdown"])
+def _on_the_worst(rows: Sequence[dict[str, Any]], lens: _Lens) -> str:
+    column = "deepest_cut" if lens.by_pensions else "drawdown"
+    what = "pensions" if lens.by_pensions else "the funding ratio"
+    worst = max(rows, key=lambda row: row[column])
+    if is_tied(worst[column], 0, ".1%"):
+        return f"No crisis here noticeably lowers {what} in its first three years."
+    names = [f'"{row["crisis"]}"' for row in rows if is_tied(row[column], worst[column], ".1%")]
+    fall = f"{what} by {worst[column]:.1%}"
+    if len(names) > 1:
+        return f"The crises {in_a_sentence(names)} each lower {fall}."
+    which = "The hardest crisis" if len(rows) > 1 else "The crisis"
+    finding = f"{which}, {names[0]}, lowers {fall}"
+    if lens.by_pensions:
+        return f"{finding}."
     months = worst["recovery_months"]
-    recovery = (
-        f"is not regained within {counted(worst['years'], 'year')}"
-        if months is None
-        else f"takes {counted(months, 'month')} to regain"
-    )
-    yield (
-        f'Among the crises, "{worst["crisis"]}" has the deepest drawdown: '
-        f"{worst['drawdown']:.1%}, which {recovery}."
-    )
+    if months is None:
+        return f"{finding}, which is not regained within {counted(worst['years'], 'year')}."
+    return f"{finding}, which takes {counted(months, 'month')} to regain."

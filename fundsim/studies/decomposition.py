@@ -18,6 +18,7 @@ from fundsim.results import Result
 from fundsim.results.analysis import Analysis
 from fundsim.simulation.job import Job, Options, Section, takes_options
 from fundsim.simulation.loading import table_source
+from fundsim.studies.contracts import opens_without_guarantees
 from fundsim.studies.decomposition_files import read_outcomes
 from fundsim.studies.decomposition_method import Decomposer, Method, Outcomes, first_collinear
 from fundsim.studies.decomposition_outcomes import fund_outcomes
@@ -26,6 +27,11 @@ from fundsim.studies.decomposition_tables import explain
 _MOST_PATHS = 20_000
 _FEWEST_PATHS = 20
 _FEWEST_IN_TAIL = 10
+_WITHOUT_GUARANTEES = (
+    "This contract passes gains and losses on to pensions. The funding ratio here is the one "
+    "before it does so: it shows where the members' risk comes from, and not whether the fund is "
+    "solvent."
+)
 
 
 @takes_options()
@@ -98,9 +104,9 @@ def decompose(
         decomposer = Decomposer(outcomes, confidence)
         usual: Method = "hedge-portfolio" if "hedge-portfolio" in decomposer.methods else "assets"
         section = explain(decomposer, method or usual, confidence)
-        return job.conclude(
-            "risk decomposition", plan, **Section.merged([section, Section(notes=notes)])
-        )
+        caveat = Section([_WITHOUT_GUARANTEES] if opens_without_guarantees(plan) else [])
+        parts = Section.merged([caveat, section, Section(notes=notes)])
+        return job.conclude("risk decomposition", plan, **parts)
     job.check_out()
     if horizon or job.paths or job.years or job.seed is not None or job.overrides:
         raise InputError("A table has its own horizon and rows, so nothing is simulated or set.")

@@ -8,8 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from fundsim.core.formatting import in_a_sentence
 from fundsim.errors import InputError
 from fundsim.reports import analysis_charts as draw
+from fundsim.reports.amounts import is_tied, percent, share
+from fundsim.results import mean
 from fundsim.results.analysis import Exhibit, Panel, frame
 from fundsim.simulation.job import Section
 from fundsim.studies.decomposition_method import MEASURES, Decomposer, Method, Split
@@ -141,31 +144,40 @@ def _findings(
     volatility, _, shortfall = 100 * decomposer.totals
     largest = max(rows, key=lambda row: row["share"])
     opening = decomposer.outcomes.funding_ratio
+    sources = [
+        f'"{row["factor"].replace("_", " ")}"'
+        for row in rows
+        if is_tied(row["share"], largest["share"], ".0%")
+    ]
+    error = largest["share_se"] if math.isfinite(largest["share_se"]) else None
+    part = share(largest["share"], error)
+    source = f"The largest source is {sources[0]}, with {part}."
+    if len(sources) > 1:
+        source = f"The largest sources are {in_a_sentence(sources)}, with about {part} each."
     yield (
-        f"The funding ratio ends at {decomposer.closing.mean():.1%} on average, with a volatility "
-        "of "
-        f'{volatility:.1f} points. The largest source is "{largest["factor"]}", with '
-        f"{largest['share']:.0%}."
+        f"The funding ratio ends at {percent(mean(decomposer.closing))} on average, with a "
+        f"volatility of {volatility:.1f} points. {source}"
     )
     tail = 100 * (1 - confidence)
     yield f"In the worst {tail:.3g}% of cases it is {shortfall:.1f} points below that mean."
     if decomposer.has_mismatch:
         ratio = decomposer.split(method).hedge_ratio
-        effect = "rates leave it unmoved"
-        if abs(ratio - opening) > 0.005:
+        effect = "That is about what it takes to hold the funding ratio still as rates move."
+        points = 10 * abs(ratio - opening) / 1.1
+        if points >= 0.05 and not is_tied(ratio, opening, ".0%"):
             way = "falls" if ratio < opening else "rises"
-            points = 10 * abs(ratio - opening) / 1.1
-            effect = f"it {way} by about {points:.1f} points if rates lift the liabilities by 10%"
-        yield (
-            f"The fund acts as if {ratio:.0%} of its liabilities were hedged. It would take "
-            f"{opening:.0%} to hold the funding ratio still, so {effect}."
-        )
+            effect = (
+                f"It would take {opening:.0%} to hold the funding ratio still, so it {way} by "
+                f"about {points:.1f} points if rates lift the liabilities by 10%."
+            )
+        yield f"The fund acts as if {ratio:z.0%} of its liabilities were hedged. {effect}"
         if "hedge-portfolio" in decomposer.methods and method != "hedge-portfolio":
             own = decomposer.line("hedge-portfolio").slope
-            yield (
-                f"The hedge portfolio alone covers {own:.0%}. The difference comes from how the "
-                "other assets move with rates."
-            )
+            if not is_tied(own, ratio, ".0%"):
+                yield (
+                    f"The hedge portfolio alone covers {own:z.0%}. The difference comes from how "
+                    "the other assets move with rates."
+                )
         elif method == "hedge-portfolio":
             counted = "the hedge alone"
             if decomposer.outcomes.has_bonds:
@@ -173,9 +185,11 @@ def _findings(
                     "the hedge and the bonds. Short bonds count for more than in a shift of the "
                     "whole curve, as far as short rates move more than long ones"
                 )
+            in_all = decomposer.split("assets").hedge_ratio
+            figure = "the same" if is_tied(in_all, ratio, ".0%") else f"{in_all:z.0%}"
             yield (
                 f"That counts {counted}. Counting how the other assets move with rates too, "
-                f"the figure is {decomposer.split('assets').hedge_ratio:.0%}."
+                f"the figure is {figure}."
             )
     rest = rows[-1]["share"]
     if rest > 0.2:

@@ -11,6 +11,7 @@ import numpy as np
 from fundsim.assets import Allocation
 from fundsim.config import ScenarioSource
 from fundsim.core.arrays import Array
+from fundsim.core.formatting import in_a_sentence
 from fundsim.core.guard import OUTSIDE_A_RUN
 from fundsim.core.hooks import MarketHooks
 from fundsim.core.registry import name_of
@@ -19,6 +20,7 @@ from fundsim.errors import InputError
 from fundsim.markets import AssetClasses, ScenarioSet
 from fundsim.markets.assets import dated_asset, own_assets
 from fundsim.reports import analysis_charts as draw
+from fundsim.reports.amounts import percent
 from fundsim.results import Estimate, mean
 from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
 from fundsim.simulation.data_checks import sets_of
@@ -103,7 +105,7 @@ def market_report(source: ScenarioSource, **options: Unpack[Options]) -> Analysi
         tables["martingale"] = frame(tests)
         caption = (
             "With no risk premia, 1 that is invested must be worth 1 on average, discounted at "
-            "cash."
+            f"cash. It passes if it is within {_SURPRISE} standard errors of that."
         )
         exhibits.append(
             Exhibit("martingale", "Martingale test", {"value": ".4f", "*": ""}, caption)
@@ -299,16 +301,23 @@ def _martingale_rows(
 
 
 def _findings(portfolio: Mapping[str, Any], tests: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    earned = Estimate(portfolio["return"], portfolio["return_se"])
+    excess = portfolio["above_cash"]
+    premium = percent(Estimate(abs(excess), portfolio["above_cash_se"]), 2)
+    against_cash = f"{premium} {'above' if excess > 0 else 'below'} cash"
+    if premium == "0.00%":
+        against_cash = "the same as cash"
+    volatility = percent(Estimate(portfolio["volatility"], portfolio["volatility_se"]))
     yield (
-        f"The portfolio returns {portfolio['return']:.2%} a year, which is "
-        f"{portfolio['above_cash']:.2%} above cash, with a volatility of "
-        f"{portfolio['volatility']:.1%}."
+        f"The portfolio returns {percent(earned, 2)} a year, which is {against_cash}, with a "
+        f"volatility of {volatility}."
     )
-    failed = [test["asset"] for test in tests if test["outcome"] != "passes"]
+    failed = [test["asset"].replace("_", " ") for test in tests if test["outcome"] != "passes"]
+    check = "Without its reward for risk, an asset must earn what cash does. That test"
     if failed:
-        yield f"The martingale test fails for {', '.join(failed)}."
+        yield f"{check} fails for {in_a_sentence(failed)}."
     elif tests:
-        yield f"The martingale test passes: each value is within {_SURPRISE} standard errors of 1."
+        yield f"{check} passes."
 
 
 def _fans(seen: Readings, names: Sequence[str]) -> Iterator[Panel]:

@@ -12,7 +12,9 @@ from fundsim.config.studies import AssumptionRanges
 from fundsim.core.formatting import in_a_sentence
 from fundsim.core.hooks import ModelHooks
 from fundsim.core.registry import is_users, name_of
+from fundsim.core.words import Words
 from fundsim.errors import InputError
+from fundsim.reports.amounts import signed
 from fundsim.reports.analysis_charts import tornado
 from fundsim.results import METRICS, Estimate, Metric
 from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
@@ -20,13 +22,15 @@ from fundsim.results.welfare import WELFARE
 from fundsim.simulation import other_assumptions as assumed
 from fundsim.simulation.executor import open_executor
 from fundsim.simulation.job import Job, Options, columns, takes_options
-from fundsim.simulation.plan import Plan
+from fundsim.simulation.plan import Plan, words_over_the_run
 from fundsim.simulation.progress import Further
+from fundsim.simulation.record_timing import missing_for
 from fundsim.studies.samples import Sampler, check_metric
-from fundsim.studies.variants import Candidate, designs_to_analyse, finest_step
+from fundsim.studies.variants import Candidate, designs_to_analyse, finest_step, notes_on_the_others
 
 _MOST_PATHS = 2000
 _STEPS_TO_A_TURN = 2
+_AMOUNTS = ("first_pension", WELFARE)
 _SHIFTS = ("rates", "inflation")
 _TITLES = {
     "risk_premia": "Risk premia",
@@ -72,7 +76,8 @@ def vary_assumptions(
     *sources : str, path, dict or Scenario
         A scenario, or several designs whose ranking is to be tested.
     metric : str, optional
-        By default it is `welfare` for designs with members, and otherwise `bonus_median`.
+        By default it is the fund's own reward, such as `real_pension_median` where pensions can
+        fall. Several designs with members are ranked by `welfare`.
     lifetimes : bool, optional
         Whether to run until all who are members at the opening have died.
     own_variants : bool, optional
@@ -91,8 +96,8 @@ def vary_assumptions(
         job, sources, most_paths=_MOST_PATHS, lifetimes=lifetimes, own_variants=own_variants
     )
     scenarios = [each.scenario for each in candidates]
-    has_members = all(each.members for each in scenarios)
-    metric = metric or (WELFARE if has_members and len(scenarios) > 1 else "bonus_median")
+    plans = {each.name: each.plan() for each in candidates}
+    metric = metric or _default_metric(list(plans.values()))
     for scenario in scenarios:
         check_metric(metric, scenario)
     experiment = _Experiment(candidates, metric, Sampler(open_executor(job.workers), job.progress))
@@ -100,16 +105,35 @@ def vary_assumptions(
         (scenarios[0].study and scenarios[0].study.assumptions) or AssumptionRanges()
     )
     movable, on_the_others = _movable(experiment, ranges)
+    notes += notes_on_the_others(plans)
     notes += on_the_others
     if not movable:
         raise InputError(f"{scenarios[0].name} has no assumption that can be moved.")
     base, ends = experiment.at_the_ends(movable)
     plan = candidates[0].plan(experiment.step)
     definition = (METRICS | plan.own_metrics)[metric]
-    parts = _account(experiment, definition, base, ends)
+    parts = _account(experiment, definition, base, ends, words_over_the_run(plan))
     job.progress.finish()
     title = " against ".join(each.name for each in candidates)
     return job.conclude("test of assumptions", plan, name=title, notes=notes, **parts)
+
+
+def _default_metric(plans: Sequence[Plan]) -> str:
+    """Choose the reward that the funds share. Designs with members are weighed with their risk."""
+    if len(plans) > 1 and not any(missing_for(WELFARE, plan.scenario) for plan in plans):
+        return WELFARE
+    reward, *others = {words_over_the_run(plan).reward for plan in plans}
+    return "real_pension_median" if others else reward
+
+
+def _shown(metric: Metric, figure: Estimate, words: Words) -> str:
+    """Write a figure of a metric with any margin, and with its currency if it is an amount."""
+    if metric.form == "money":
+        return signed(figure, words)
+    text = metric.show_error(figure.value)  # which has a digit more where it would show none
+    if figure.margin:
+        text += f" {metric.show_margin(figure)}"
+    return f"{words.currency} {text}".strip() if metric.outcome in _AMOUNTS else text
 
 
 def _movable(
@@ -260,7 +284,11 @@ def _is_clear(gap: Estimate) -> bool:
 
 
 def _account(
-    experiment: _Experiment, metric: Metric, base: _Point, ends: Mapping[str, Sequence[_Point]]
+    experiment: _Experiment,
+    metric: Metric,
+    base: _Point,
+    ends: Mapping[str, Sequence[_Point]],
+    words: Words,
 ) -> dict[str, Any]:
     first, *others = (each.name for each in experiment.candidates)
     rows = []
@@ -290,15 +318,9 @@ def _account(
         )
         panels.append(Panel(title, "One assumption is moved at a time.", chart, wide=True))
         if others:
-            findings += _on_ranking(experiment, metric, place, base, ends, levels)
+            findings += _on_ranking(experiment, metric, place, base, ends, levels, words)
         else:
-            low, high = (metric.show(end(values[order[0]])) for end in (min, max))
-            most = _TITLES[order[0]].lower()
-            moved = f"The assumption that moves it most is {most}: from {low} to {high}."
-            if low == high:
-                moved = "None of these assumptions moves it, so choose another metric."
-            figure = f"{metric.show(centre.value)} {metric.show_margin(centre)}"
-            findings.append(f'"{metric.label}" is {figure}. {moved}')
+            findings.append(_on_a_lone_fund(metric, centre, ends, order, words))
     caption = f"Each value is a difference from {first}. " if others else ""
     caption += "The ranges are assumed, and are no confidence intervals."
     forms = {"value": metric.form, "assumption": "", "level": ""}
@@ -314,6 +336,30 @@ def _account(
     }
 
 
+def _on_a_lone_fund(
+    metric: Metric,
+    centre: Estimate,
+    ends: Mapping[str, Sequence[_Point]],
+    order: Sequence[str],
+    words: Words,
+) -> str:
+    """Give the fund's figure, and the assumption that moves it most, which is first in `order`."""
+    finding = f"{metric.label}: {_shown(metric, centre, words)} as the fund stands."
+    ranges = {
+        name: sorted((end.figures[0] for end in ends[name]), key=lambda figure: figure.value)
+        for name in order
+    }
+    widths = {name: metric.show(own[-1].value - own[0].value) for name, own in ranges.items()}
+    low, *_, high = [*ranges[order[0]], ranges[order[0]][-1]]
+    if metric.show(low.value) == metric.show(high.value):
+        return f"{finding} None of these assumptions moves it."
+    most = [_TITLES[name].lower() for name in order if widths[name] == widths[order[0]]]
+    if len(most) > 1:
+        return f"{finding} It is moved most, and equally, by {in_a_sentence(most)}."
+    span = f"from {_shown(metric, low, words)} to {_shown(metric, high, words)}"
+    return f"{finding} The assumption that moves it most is {most[0]}: {span}."
+
+
 def _on_ranking(
     experiment: _Experiment,
     metric: Metric,
@@ -321,18 +367,22 @@ def _on_ranking(
     base: _Point,
     ends: Mapping[str, Sequence[_Point]],
     levels: Mapping[_Turn, float],
+    words: Words,
 ) -> Iterator[str]:
     first = experiment.candidates[0].name
     design = experiment.candidates[place + 1].name
     gap = base.figures[place]
-    yield (
-        f'As they stand, "{metric.label.lower()}" is {metric.show(abs(gap.value))} '
-        f"{metric.show_margin(gap)} {'higher' if gap.value > 0 else 'lower'} in {design} than in "
-        f"{first}."
-    )
+    label = metric.label[0].lower() + metric.label[1:]
+    size = _shown(metric, Estimate(abs(gap.value), gap.se), words)
     if not _is_clear(gap):
-        yield "That is within noise, so there is no ranking to test. Try more paths."
+        noise = f": the gap of {size} is within noise" if gap.value else ""
+        yield (
+            f'As they stand, "{design}" and "{first}" cannot be told apart by {label}{noise}. '
+            "So there is no ranking to test."
+        )
         return
+    way = "higher" if gap.value > 0 else "lower"
+    yield f'As they stand, "{design}" is {size} {way} than "{first}" in {label}.'
     turns = []
     doubts = []
     for name, points in ends.items():

@@ -6,11 +6,10 @@ import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, Unpack
 
-import attrs
 import numpy as np
 
 from fundsim.agents import RECORD, TAX
-from fundsim.core.formatting import counted, in_a_sentence, money
+from fundsim.core.formatting import counted, in_a_sentence
 from fundsim.core.hooks import BonusHooks
 from fundsim.core.ticks import YEAR
 from fundsim.core.timeline import Process
@@ -19,15 +18,15 @@ from fundsim.engine.ledger import ROUNDING
 from fundsim.errors import InputError
 from fundsim.markets import AssetClasses
 from fundsim.reports import analysis_charts as draw
-from fundsim.results import mean, quantile
+from fundsim.results import Estimate, mean, quantile
 from fundsim.results.analysis import Analysis, Exhibit, frame
-from fundsim.results.metrics import has_funding_ratio
-from fundsim.simulation.contract_checks import headline
 from fundsim.simulation.driver import Run, run_together
 from fundsim.simulation.job import Job, Options, Section, columns, takes_options
-from fundsim.simulation.plan import Plan, make_plan
+from fundsim.simulation.plan import Plan, make_plan, words_over_the_run
 from fundsim.simulation.probes import Probing, Readings, probing
 from fundsim.simulation.progress import Further
+from fundsim.studies import stress_findings as tell
+from fundsim.studies.contracts import SPONSOR_COST, is_judged_by_pensions, opens_without_guarantees
 from fundsim.studies.stress_classes import by_class
 from fundsim.studies.stress_reverse import breaking_points
 from fundsim.studies.stress_shocks import (
@@ -119,7 +118,10 @@ def stress(
         sections.append(_recoveries(plan, asked, names, job))
         sections.append(by_class(plan, asked))
     if directions:
-        sections.append(breaking_points(plan, directions))
+        section = breaking_points(plan, directions)
+        if not reverse and opens_without_guarantees(plan):  # no surplus stands between it and a cut
+            section = Section(tables=section.tables)
+        sections.append(section)
     shocked = {name for sizes in (*asked, *directions) for name in sizes}
     sections.append(Section(notes=list(_notes(plan, shocked))))
     return job.conclude("stress test", plan, **Section.merged(sections))
@@ -144,7 +146,7 @@ def _notes(plan: Plan, shocked: set[str]) -> Iterator[str]:
         )
     if days := [str(stage.change.on) for stage in plan.stages]:
         yield f"The years after the shock include the change of rules on {in_a_sentence(days)}."
-    if not has_funding_ratio(headline(attrs.evolve(plan.scenario, changes={}))):
+    if opens_without_guarantees(plan):
         yield (
             "Nothing is guaranteed under this contract. The funding ratio and the surplus only "
             "show what the shock leaves to be passed on to pensions. The purchasing power is what "
@@ -194,47 +196,6 @@ def _follow(sensitivity: float, sizes: Sizes, ends: Collection[int], block: Bloc
     }
 
 
-def _on_the_hedge(rows: Sequence[Mapping[str, Any]]) -> str:
-    spared, *shocked = rows
-    worst = max(shocked, key=lambda row: row["forced_cut_chance"])
-    if worst["forced_cut_chance"] <= spared["forced_cut_chance"]:
-        return "No shock here makes a forced cut of the hedge more likely."
-    return (
-        f"With {worst['shock_in_words'].lower()}, the hedge is cut on "
-        f"{worst['forced_cut_chance']:.0%} of the paths, against {spared['forced_cut_chance']:.0%} "
-        "without a shock."
-    )
-
-
-def _on_a_lost_hedge(
-    shocks: Sequence[Sizes], rows: Sequence[Mapping[str, Any]], runs: Mapping[str, Readings]
-) -> Iterator[str]:
-    """Explain why a fund looks well on the last day of a rise that has cost it its hedge."""
-    by_label = {row["shock"]: row for row in rows}
-    for sizes in shocks:
-        day = last_day(sizes)
-        cut = np.mean(runs[label(sizes)][f"cuts {day}"] > 0)
-        if day and cut:
-            change = by_label[label(sizes)]["change_in_surplus"]
-            surplus = f"the surplus {'gains' if change > 0 else 'loses'} {money(abs(change))}"
-            if "back" not in sizes:
-                why = (
-                    "That flatters the fund: without its hedge it gains from the rest of the "
-                    "rise, and the loss comes when rates fall back."
-                )
-            elif change > 0:
-                why = (
-                    "That is lucky timing: the fund has more of its hedge while rates fall than "
-                    "while they rise."
-                )
-            else:
-                why = "The fund has lost some or all of its hedge when rates turn."
-            yield (
-                f"With {shock_in_words(sizes)}, the hedge is cut within those days on "
-                f"{cut:.0%} of the paths, and {surplus}. {why}"
-            )
-
-
 def _run_each(
     plan: Plan, shocks: Sequence[Sizes], job: Job
 ) -> tuple[list[Sizes], dict[str, Readings]]:
@@ -268,44 +229,6 @@ def _run_each(
     return [*shocks, *added.values()], {name: run.outcome for name, run in (runs | later).items()}
 
 
-def _on_the_hardest(
-    rows: Sequence[Mapping[str, Any]],
-    unshocked: Mapping[str, float],
-    goal: float,
-    span: str,
-    negligible: float,
-) -> str:
-    """Say what the hardest shock does on the day, and how long the recovery takes.
-
-    `unshocked` has, by shock, the funding ratio of the spared fund on that shock's last day.
-    """
-    shocked = rows[1:]
-    worst = min(shocked, key=lambda row: row["funding_ratio"] - unshocked[row["shock"]])
-    without = unshocked[worst["shock"]]
-    wait = worst["years_to_recover"]
-    change = worst["change_in_surplus"]
-    is_loss = worst["funding_ratio"] < without - 1e-12
-    which = "hardest shock" if is_loss and len(shocked) > 1 else "shock"
-    finding = (
-        f"The {which} ({worst['shock_in_words'].lower()}) takes the funding ratio from "
-        f"{without:.1%} to {worst['funding_ratio']:.1%} on the day"
-    )
-    if abs(change) > negligible:
-        finding += f", and the surplus {'falls' if change < 0 else 'rises'} by {money(abs(change))}"
-    finding += "."
-    if not is_loss:
-        finding += " No shock here lowers the funding ratio on the day."
-        if change < 0 and worst["funding_ratio"] > without + 1e-12:
-            finding += (
-                " It rises because the value of the guarantees falls faster than the surplus."
-            )
-    elif wait is None:
-        finding += f" Half the paths are not back at {goal:.0%} within {span}."
-    else:
-        finding += f" Half the paths are back at {goal:.0%} within {wait:.1f} years."
-    return finding
-
-
 def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: Job) -> Section:
     """Run each shock, and lay out its effect on the day and in the years after."""
     shocks, runs = _run_each(plan, shocks, job)
@@ -322,6 +245,8 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: 
     barrier = BonusHooks(scenario.board.bonus).threshold or math.inf
     opening = float(np.median(spared["ratio 0"]))  # after any conversion
     goal = min(opening, barrier) - 1e-9
+    negligible = max(1e-9 * abs(spared["surplus 0"].mean()), 0.005)
+    has_sponsor = SPONSOR_COST in spared
     rows: list[dict[str, Any]] = []
     for name, run in runs.items():
         day = ends[name]
@@ -341,51 +266,68 @@ def _recoveries(plan: Plan, shocks: Sequence[Sizes], names: Sequence[str], job: 
         }
         if scenario.collateral:
             figures |= {key: plan.own_metrics[key].estimate(run) for key in _COLLATERAL}
+        if has_sponsor:
+            figures["sponsor_pays"] = mean(run[SPONSOR_COST])
+            figures["change_in_sponsor_pays"] = mean(run[SPONSOR_COST] - spared[SPONSOR_COST])
+        if abs(figures["change_in_surplus"].value) <= negligible:
+            figures["change_in_surplus"] = Estimate(0.0, 0.0)
         rows.append({"shock": name, "shock_in_words": words[name]} | columns(figures))
         if figures["years_to_recover"].value > times[-1]:
             rows[-1] |= {"years_to_recover": None, "years_to_recover_se": None}
     span = counted(round(times[-1]), "year")
-    negligible = max(1e-9 * abs(spared["surplus 0"].mean()), 0.005)
     # The ratio moves without a shock too, so each shock is set against the same day.
     unshocked = {name: mean(spared[f"ratio {day}"]).value for name, day in ends.items()}
-    finding = _on_the_hardest(rows, unshocked, goal, span, negligible)
+    own_words = words_over_the_run(plan)
+    by_pensions = is_judged_by_pensions(plan)
+    findings = list(tell.on_pensions(rows, span, leads=by_pensions))
+    if not by_pensions:
+        findings.insert(0, tell.on_solvency(rows, unshocked, goal, span, own_words))
+    if has_sponsor:
+        findings.append(tell.on_the_sponsor(rows, span, own_words))
+    if scenario.collateral:
+        findings[:0] = [tell.on_the_hedge(rows), *tell.on_a_lost_hedge(shocks, runs, own_words)]
     medians = {
         words[name].partition(":")[0]: np.median(run["ratios"], axis=1)
         for name, run in runs.items()
     }
-    changes = [row["funding_ratio"] - unshocked[row["shock"]] for row in rows[1:]]
-    on_the_day = {"shock_in_words": "", "funding_ratio": ".1%", "change_in_surplus": "money"}
-    later = {
-        "shock_in_words": "",
-        "years_to_recover": ".1f",
-        "chance_of_deficit": ".1%",
-        "change_in_bonus": "+.2%",
-        "change_in_real_pension": "+.1%",
-    }
-    caption = (
-        f"Recovery is the median time until the funding ratio is {goal:.0%} again. The bonus is a "
-        "year's. The real pension is one that was earned before the opening. Changes are from the "
-        "same paths without the shock."
+    shocked = rows[1:]
+    changes = [row["funding_ratio"] - unshocked[row["shock"]] for row in shocked]
+    panels = draw.shocks(changes, [row["change_in_surplus"] for row in shocked], times, medians)
+    pensions = draw.pensions_after_shocks(
+        [row["shock_in_words"].partition(":")[0] for row in shocked],
+        [row["change_in_real_pension"] for row in shocked],
+        span,
     )
-    when = " A shock that takes days is shown on its last." if any(ends.values()) else ""
-    findings = [finding]
-    exhibits = []
-    if scenario.collateral:
-        findings[:0] = [_on_the_hedge(rows), *_on_a_lost_hedge(shocks, rows, runs)]
-        forms = {"shock_in_words": ""} | {key: plan.own_metrics[key].form for key in _COLLATERAL}
-        exhibits.append(Exhibit("shocks", f"Collateral, over {span}", forms, _ABOUT_COLLATERAL))
     return Section(
         findings,
         {"shocks": frame(rows)},
-        [
-            Exhibit("shocks", "On the day", on_the_day, f"Means over the paths.{when}"),
-            *exhibits,
-            Exhibit(
-                "shocks",
-                f"Over {span}, under the fund's own governance",
-                later,
-                caption,
-            ),
-        ],
-        draw.shocks(changes, [row["change_in_surplus"] for row in rows[1:]], times, medians),
+        _exhibits(plan, span, goal, has_sponsor=has_sponsor, takes_days=any(ends.values())),
+        [pensions] if by_pensions else [*panels, pensions],
     )
+
+
+def _exhibits(
+    plan: Plan, span: str, goal: float, *, has_sponsor: bool, takes_days: bool
+) -> list[Exhibit]:
+    """Lay out the table of shocks. Where solvency says nothing, pensions come first."""
+    by_pensions = is_judged_by_pensions(plan)
+    forms = {"shock_in_words": "", "funding_ratio": ".1%", "change_in_surplus": "money"}
+    when = " A shock that takes days is shown on its last." if takes_days else ""
+    exhibits = [Exhibit("shocks", "On the day", forms, f"Means over the paths.{when}")]
+    if plan.scenario.collateral:
+        forms = {"shock_in_words": ""} | {key: plan.own_metrics[key].form for key in _COLLATERAL}
+        exhibits.append(Exhibit("shocks", f"Collateral, over {span}", forms, _ABOUT_COLLATERAL))
+    forms = {"shock_in_words": "", "change_in_bonus": "+.2%", "change_in_real_pension": "+.1%"}
+    caption = (
+        "The bonus is a year's. The real pension is one that was earned before the opening. "
+        "Changes are from the same paths without the shock."
+    )
+    if not by_pensions:
+        forms |= {"years_to_recover": ".1f", "chance_of_deficit": ".1%"}
+        recovery = f"Recovery is the median time until the funding ratio is {goal:.0%} again."
+        caption = f"{recovery} {caption}"
+    if has_sponsor:
+        forms["sponsor_pays"] = "money"
+        caption += " The sponsor's extra payments are a year's, at opening prices."
+    later = Exhibit("shocks", f"Over {span}, under the fund's own governance", forms, caption)
+    return [later, *exhibits] if by_pensions else [*exhibits, later]

@@ -11,6 +11,7 @@ from fundsim.results.analysis import Exhibit, frame
 from fundsim.simulation.job import Section
 from fundsim.simulation.open_block import opened
 from fundsim.simulation.plan import Plan
+from fundsim.studies.contracts import opens_without_guarantees
 from fundsim.studies.stress_shocks import (
     Sizes,
     label,
@@ -29,7 +30,7 @@ def breaking_points(plan: Plan, directions: Sequence[Sizes]) -> Section:
     if RiskHooks(rule).risk_floor:
         events.append("forces the risk floor")
     rows = []
-    findings = []
+    breaks = []
     for direction in directions:
         for event, multiple in zip(events, _least_multiples(plan, direction), strict=False):
             sizes = {name: size * (multiple or 0) for name, size in direction.items()}
@@ -45,7 +46,10 @@ def breaking_points(plan: Plan, directions: Sequence[Sizes]) -> Section:
                 }
             )
             if multiple and event == events[0]:
-                findings.append(f"The surplus is gone with {shock_in_words(sizes)}.")
+                breaks.append(f"with {shock_in_words(sizes)}")
+    findings = [f"The surplus is gone {'; or '.join(breaks)}."] if breaks else []
+    if breaks and opens_without_guarantees(plan):
+        findings[0] += " That is no insolvency: this contract passes losses on to pensions."
     if any(row["multiple"] == 0 and row["what"] == events[0] for row in rows):
         findings = ["The fund opens without a surplus, so it takes no shock to exhaust one."]
     caption = (

@@ -2,15 +2,16 @@
 
 import functools
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Unpack
 
 import numpy as np
 
 from fundsim.agents import RECORD
 from fundsim.core.arrays import Amount, Array, only
-from fundsim.core.formatting import counted, money
+from fundsim.core.formatting import counted, in_a_sentence
 from fundsim.core.ticks import YEAR
+from fundsim.core.words import Words
 from fundsim.engine.block import Block
 from fundsim.engine.causes import SURPLUS_COLUMNS, column_of
 from fundsim.engine.observer import Observer
@@ -18,11 +19,14 @@ from fundsim.engine.switchboard import receives
 from fundsim.messages import MarketMoving
 from fundsim.policies import Tax
 from fundsim.reports import analysis_charts as draw
-from fundsim.results import mean
+from fundsim.reports.amounts import is_clear, signed, size_of
+from fundsim.results import Estimate, mean
 from fundsim.results.analysis import Analysis, Exhibit, frame
 from fundsim.simulation.job import Job, Options, Section, columns, takes_options
+from fundsim.simulation.plan import words_over_the_run
 from fundsim.simulation.probes import Flows, Probing, observe, observe_path
 from fundsim.stepper.opening import walk as open_walk
+from fundsim.studies.contracts import opens_without_guarantees
 
 _MOST_PATHS = 5000
 _CLASS = "class: "
@@ -78,17 +82,12 @@ def analyse_surplus(
         for n, year in enumerate(years)
     ]
     totals = {name.replace("_", " "): float(seen[name].sum(axis=0).mean()) for name in causes}
-    ranked = sorted(totals, key=totals.__getitem__) or [""]
-    on_average = " on average" if path is None else ""
-    findings = [
-        f"The surplus goes from {money(rows[0]['opening'])} to "
-        f"{money(rows[-1]['closing'])}{on_average}."
-    ]
-    for name, verb, sign in ((ranked[-1], "adds", 1), (ranked[0], "takes", -1)):
-        if sign * totals.get(name, 0) > 0:
-            findings.append(
-                f'"{name.capitalize()}" {verb} most: {money(abs(totals[name]))} in all.'
-            )
+    findings = list(_findings(seen, causes, words_over_the_run(plan)))
+    if opens_without_guarantees(plan):
+        findings.append(
+            "This contract passes gains and losses on to pensions, so its surplus is no measure "
+            "of how well members fare."
+        )
     means = {name.replace("_", " ").capitalize(): seen[name].mean(axis=1) for name in causes}
     caption = (
         "Where tax is booked as it arises, the hedge mismatch is after its own tax. The files "
@@ -115,6 +114,29 @@ def analyse_surplus(
         panels=draw.surplus_changes(totals, years, means),
         **about,
     )
+
+
+def _findings(seen: Mapping[str, Array], causes: Sequence[str], words: Words) -> Iterator[str]:
+    opening = mean(seen["opening"][0])
+    closing = mean(seen["closing"][-1])
+    on_average = " on average" if len(seen["opening"][0]) > 1 else ""
+    start = words.money(opening.value)
+    if start == words.money(closing.value):
+        yield f"The surplus ends where it began{on_average}, at {signed(closing, words)}."
+    else:
+        yield f"The surplus goes from {start} to {signed(closing, words)}{on_average}."
+    totals: dict[str, Estimate] = {name: mean(seen[name].sum(axis=0)) for name in causes}
+    for what, sign in (("gain", 1), ("loss", -1)):
+        own = {name: each for name, each in totals.items() if sign * each.value > 0}
+        largest = max(own.values(), key=lambda each: abs(each.value), default=None)
+        if largest and is_clear(largest) and words.money(largest.value) != words.money(0):
+            names = [
+                name.replace("_", " ")
+                for name, each in own.items()
+                if words.money(each.value) == words.money(largest.value)
+            ]
+            size = f"{size_of(largest, words)} {'each' if len(names) > 1 else 'in all'}"
+            yield f"Its largest {what} is from {in_a_sentence(names)}: {size}."
 
 
 def _by_class(gains: Mapping[str, Array], years: Sequence[int]) -> Section:

@@ -10,6 +10,7 @@ import numpy as np
 from fundsim.agents import Cohort, Membership
 from fundsim.config import Scenario, ScenarioSource
 from fundsim.core.arrays import first, total
+from fundsim.core.words import Words
 from fundsim.engine.offer import BUILT_IN_RIGHTS
 from fundsim.errors import InputError, suggest
 from fundsim.liabilities import Demography
@@ -18,8 +19,9 @@ from fundsim.simulation import loading
 from fundsim.simulation.job import Job, Options, takes_options
 from fundsim.simulation.loading import Location
 from fundsim.simulation.open_block import opened
-from fundsim.simulation.plan import make_plan
+from fundsim.simulation.plan import make_plan, words_over_the_run
 from fundsim.simulation.run import execute
+from fundsim.studies.contracts import is_judged_by_pensions
 
 if TYPE_CHECKING:
     import polars as pl
@@ -28,7 +30,7 @@ _ABOUT_CAREERS = (
     "Some of this cohort join late or leave early. Unless a row names a status, it is the average "
     "over all of them, and not what a whole career earns."
 )
-_AMOUNTS = (
+AMOUNTS = (
     "active_first_pension",
     "deferred_first_pension",
     "first_pension",
@@ -122,6 +124,10 @@ class Statement:
         The cohort's rows of `Result.groups`, with each group's own contribution.
     notes, assumptions : tuple of str
         What may surprise, and what the figures rest on.
+    words : Words
+        The fund's own terms, and the currency of the amounts.
+    idle_measures : tuple of str
+        Those among the figures that say nothing under this contract, and are not printed.
     """
 
     scenario: str
@@ -134,6 +140,8 @@ class Statement:
     assumptions: tuple[str, ...] = ()
     group: str | None = None
     groups: "pl.DataFrame | None" = None
+    words: Words = attrs.field(factory=Words)
+    idle_measures: tuple[str, ...] = ()
 
 
 @takes_options()
@@ -219,8 +227,12 @@ def statement(
         notes.append(
             f"This cohort's groups retire at different ages, from {ages[0]} to {ages[-1]}."
         )
+    # Where gains and losses are passed on, the member's own return goes through the surplus.
+    idle = ["net_to_surplus"] if is_judged_by_pensions(plan) else []
+    if not any(own.filter(measure="guaranteed_share")["mean"]):
+        idle.append("guaranteed_share")
     scale = (
-        pl.when(pl.col("measure").is_in(_AMOUNTS))
+        pl.when(pl.col("measure").is_in(AMOUNTS))
         .then(contribution / usual if contribution else 1.0)
         .otherwise(1.0)
     )
@@ -235,6 +247,8 @@ def statement(
         assumptions=result.assumptions,
         group=group,
         groups=groups,
+        words=words_over_the_run(plan),
+        idle_measures=tuple(idle),
     )
 
 

@@ -1,28 +1,29 @@
 """`value`: what a design is worth in the market, and to whom."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Unpack
 
+import attrs
 import numpy as np
 
-from fundsim.config import ScenarioSource
-from fundsim.core.formatting import in_a_sentence, money
+from fundsim.config import Scenario, ScenarioSource
+from fundsim.core.formatting import in_a_sentence
+from fundsim.core.words import Words
 from fundsim.errors import InputError
+from fundsim.reports.amounts import gain_or_loss, is_clear, size_of
 from fundsim.reports.cohort_charts import by_birth
-from fundsim.reports.generations import heir_at_wind_up, quoted_generations, run_for_whole_lives
-from fundsim.reports.groups import ABOUT_THE_TARIFF, who_pays_by_the_tariff
-from fundsim.reports.study_cells import in_money
+from fundsim.reports.groups import ABOUT_THE_TARIFF
 from fundsim.results import Estimate
 from fundsim.results.analysis import Analysis, Exhibit, Panel, frame
 from fundsim.simulation.input_hashes import input_hashes
 from fundsim.simulation.job import Job, Options, Section, columns, takes_options
-from fundsim.simulation.plan import Plan
+from fundsim.simulation.plan import Plan, words_over_the_run
 from fundsim.simulation.record_market_values import OTHER, SOURCE
+from fundsim.studies.contracts import is_judged_by_pensions
 from fundsim.studies.market_values import (
     INFLOWS,
     MOST_PATHS,
     OUTFLOWS,
-    OWNERS,
     SURPRISE,
     OfGroup,
     Valuation,
@@ -32,19 +33,16 @@ from fundsim.studies.market_values import (
     notes_on_controls,
     value_plans,
 )
-from fundsim.studies.variants import Candidate, designs_to_analyse, finest_step
+from fundsim.studies.valuation_parties import Parties
+from fundsim.studies.variants import Candidate, designs_to_analyse, finest_step, notes_on_the_others
 
 _ABOUT_SOURCES = {
     "taxed swap": "The swap pays a value after tax, which no traded instrument matches exactly",
-    "illiquidity spread": "The hedge earns actuary.spread at no risk",
+    "illiquidity spread": "The hedge earns the spread in the discount rate at no risk",
     "stated growth": "The hedge pays the reserve's stated growth, whatever cash earns",
     "accounts without interest": "An agent's own account neither earns nor pays the short rate",
 }
-_AT_A_WIND_UP = {
-    "members": "the last members get its surplus or bear its deficit, in their closing rights",
-    "sponsor": "the sponsor gets its surplus or pays its deficit, in the sponsor's line",
-}
-_SHARP_CHECK = 0.02  # of the opening assets. A check that could miss more confirms nothing
+_MOST_TOLD_BY_GROUP = 2  # designs
 _ASSUMES = (
     "These are market values: the paths have no risk premia, and each flow is discounted along its "
     "path at the return on cash. The fund's rules keep their own beliefs. Inflation and longevity "
@@ -67,7 +65,8 @@ def value(
     Parameters
     ----------
     *sources : str, path, dict or Scenario
-        A scenario, and any other designs to set against it on the same shocks.
+        A scenario, and any other designs to set against it on the same shocks. A lone scenario
+        whose `[study]` asks for `market_values` is set against its own variants.
     surplus_owner : {"future", "members", "sponsor"}, optional
         Who is taken to own the closing surplus. That can reverse who gains. A fund that is
         wound up leaves none.
@@ -89,19 +88,27 @@ def value(
     job = Job(**options)
     if not sources:
         raise InputError("Name a scenario to value, as in fund-80-20.")
-    candidates, notes = designs_to_analyse(job, sources, most_paths=MOST_PATHS, lifetimes=lifetimes)
+    candidates, notes = designs_to_analyse(
+        job, sources, most_paths=MOST_PATHS, lifetimes=lifetimes, own_variants=_values_its_variants
+    )
     if len({(each.scenario.run.years, each.scenario.run.start) for each in candidates}) > 1:
         raise InputError("Designs can be valued together only if they share their start and years.")
     step = finest_step(candidates)
     plans = [candidate.plan(step) for candidate in candidates]
     found = value_plans(plans, surplus_owner, job.workers, job.progress)
     named = {candidate.name: each for candidate, each in zip(candidates, found, strict=True)}
+    planned = dict(zip(named, plans, strict=True))
+    groups = _groups(named, words_over_the_run(plans[0]))
     sections = [
-        _balance_sheet(named),
+        Parties(named, planned, surplus_owner).section(groups.findings),
+        _balance_sheet(named, plans),
         _leakage(named),
-        _cohorts(named, dict(zip(named, plans, strict=True)), surplus_owner),
-        _groups(named),
+        _cohorts(named),
+        attrs.evolve(groups, findings=()),
     ]
+    notes += notes_on_the_others(planned)
+    notes += _on_variants_left_out(candidates)
+    notes += _on_unlike_assets(named, words_over_the_run(plans[0]))
     gaps = [each.less(found[0]) for each in found[1:]]
     parts = Section.merged([*sections, Section(notes=list(notes_on_controls([*found, *gaps])))])
     return job.conclude(
@@ -115,6 +122,23 @@ def value(
     )
 
 
+def _values_its_variants(scenario: Scenario) -> bool:
+    return bool(scenario.study and scenario.study.variants and scenario.study.market_values)
+
+
+def _on_variants_left_out(candidates: Sequence[Candidate]) -> Iterator[str]:
+    study = candidates[0].scenario.study
+    if len(candidates) == 1 and study and study.variants:
+        yield "The scenario's own variants are valued too if study.market_values is true."
+
+
+def _on_unlike_assets(named: Mapping[str, Valuation], words: Words) -> Iterator[str]:
+    assets = {name: words.money(each["opening_assets"].value) for name, each in named.items()}
+    if len(set(assets.values())) > 1:
+        amounts = in_a_sentence([f'{amount} in "{name}"' for name, amount in assets.items()])
+        yield f"The designs open with different assets: {amounts}."
+
+
 def _by_design(named: Mapping[str, Valuation], lines: Mapping[str, str]) -> list[dict[str, Any]]:
     """Give a row for each line, with a column for each design and each gap to the first."""
     (_, first), *others = named.items()
@@ -126,7 +150,7 @@ def _by_design(named: Mapping[str, Valuation], lines: Mapping[str, str]) -> list
     ]
 
 
-def _balance_sheet(named: Mapping[str, Valuation]) -> Section:
+def _balance_sheet(named: Mapping[str, Valuation], plans: Sequence[Plan]) -> Section:
     def titles(*lines: str) -> dict[str, str]:
         return {line: line.replace("_", " ").capitalize() for line in lines}
 
@@ -135,14 +159,12 @@ def _balance_sheet(named: Mapping[str, Valuation]) -> Section:
         "closing_deficit": "The guarantee: a deficit that is left at the end",
         "sponsor": "What a sponsor pays in, net",
     }
-    name, first = next(iter(named.items()))
+    title = "Bonuses and the guarantee"
+    if all(map(is_judged_by_pensions, plans)):
+        title = "Bonuses and deficits"
+        options["closing_deficit"] = "A deficit that is left at the end"
     forms = {"line": "", "*": "money"}
     return Section(
-        findings=[
-            f"In {name}, future bonuses are worth {money(first['bonuses'].value)}. The deficit "
-            "that someone would have to make good at the end is worth "
-            f"{in_money(first['closing_deficit'])}."
-        ],
         tables={
             "values": frame(_by_design(named, titles(*INFLOWS, *OUTFLOWS, "leakage"))),
             "options": frame(_by_design(named, options)),
@@ -157,7 +179,7 @@ def _balance_sheet(named: Mapping[str, Valuation]) -> Section:
             ),
             Exhibit(
                 "options",
-                "Bonuses and the guarantee",
+                title,
                 forms,
                 "These are parts of the lines above. The closing surplus is net of the deficits.",
             ),
@@ -176,85 +198,34 @@ def _leakage(named: Mapping[str, Valuation]) -> Section:
         for line in (line for line in each.lines if line.startswith(OTHER)):
             lines[line] = f'Of that, posted by an agent as "{line.removeprefix(OTHER)}"'
     caption = (
-        "Above zero, money vanishes. Below, the fund gets it from nowhere. An agent's postings "
-        "are unexplained unless its class says in `causes` that they are a sponsor's payments, "
-        "costs or tax."
+        "Above zero, money vanishes. Below, the fund gets it from nowhere. The books add up if "
+        f"what is unexplained is within {SURPRISE} standard errors of zero. An agent's postings "
+        "are unexplained unless it declares that they are a sponsor's payments, costs or tax."
     )
     return Section(
-        findings=list(_on_leakage(named)),
         tables={"leakage": frame(_by_design(named, lines))},
         exhibits=[Exhibit("leakage", "Leakage by source", {"line": "", "*": "money"}, caption)],
     )
 
 
-def _on_leakage(named: Mapping[str, Valuation]) -> Iterator[str]:
-    for name, each in named.items():
-        left = each["unexplained_leakage"]
-        share = each.unseen_leak / each["opening_assets"].value
-        if left.se is None:
-            yield f"One path cannot show whether {name} leaks."
-        elif each.balances and share > _SHARP_CHECK:
-            yield (
-                f"These paths are too few to show whether {name} leaks: a leak of up to "
-                f"{money(each.unseen_leak)}, or {share:.0%} of the opening assets, would be taken "
-                "for noise. Use more paths."
-            )
-        elif each.balances:
-            yield (
-                f"The books of {name} balance in market value: the leakage that no known source "
-                f"explains is {in_money(left)}, which is within {SURPRISE} standard errors of zero."
-            )
-        else:
-            yield (
-                f"The check FAILS for {name}: {in_money(left)} of leakage has no known source, so "
-                f"the model has {'a free lunch' if left.value < 0 else 'a hidden cost'}. Do not "
-                "rely on these values."
-            )
-
-
-def _on_ownership(plans: Mapping[str, Plan], owner: str) -> Iterator[str]:
-    """Say who gets what is left at the end, which a wind-up settles whoever the `owner` is."""
-    heirs = {name: heir_at_wind_up(plan.own_metrics) for name, plan in plans.items()}
-    lasting = [name for name, heir in heirs.items() if not heir]
-    if lasting:
-        whose = "" if len(lasting) == len(plans) else f" of {in_a_sentence(lasting)}"
-        yield f"The closing surplus{whose} is taken to belong to {OWNERS[owner]}."
-    for name, heir in heirs.items():
-        if heir:
-            sentence = f"In {name}, the fund is wound up, and {_AT_A_WIND_UP[heir]}."
-            sponsor = plans[name].scenario.sponsor
-            if heir == "sponsor" and sponsor and sponsor.default_chance:
-                sentence += " Where the sponsor has failed, the members take its place."
-            yield f"{sentence} No closing surplus is left."
-
-
-def _cohorts(named: Mapping[str, Valuation], plans: Mapping[str, Plan], owner: str) -> Section:
+def _cohorts(named: Mapping[str, Valuation]) -> Section:
     first, *_ = named.values()
     rows = {name: net_benefits(each, first) for name, each in named.items() if each.net_benefits}
-    ownership = list(_on_ownership(plans, owner))
     if not rows:
-        return Section(findings=ownership)
+        return Section()
     others = {name: own for name, own in rows.items() if named[name] is not first}
     caption = "Pensions and closing rights, less contributions and opening rights, for one member."
     panels = [Panel("Net benefit", caption, by_birth(rows, "net_benefit", "+,~g"), wide=True)]
-    findings = [
-        _quoted(f"A member's net benefit in {n} is", own, "net_benefit", plans[n])
-        for n, own in rows.items()
-    ]
     if others and first.net_benefits:
         caption = "What one member gains against the first design, with its 95% interval."
         panels.insert(
             0, Panel("Transfer", caption, by_birth(others, "transfer", "+,~g"), wide=True)
         )
-        findings = [
-            _quoted(f"By a change to {n}, a member gains", own, "transfer", plans[n])
-            for n, own in others.items()
-        ]
     table = frame({"design": name, **row} for name, own in rows.items() for row in own)
-    return Section([*findings, *ownership], {"cohorts": table}, panels=panels)
+    return Section(tables={"cohorts": table}, panels=panels)
 
 
-def _groups(named: Mapping[str, Valuation]) -> Section:
+def _groups(named: Mapping[str, Valuation], words: Words) -> Section:
     first, *_ = named.values()
     rows = {name: group_values(each, first) for name, each in named.items() if each.by_group}
     if not rows:
@@ -281,9 +252,7 @@ def _groups(named: Mapping[str, Valuation]) -> Section:
             totals.append(row)
         design = named[name]
         by_all = sum(design.by_group[OfGroup("tariff_value", group)] for group in groups)
-        findings.append(
-            f"In {name}, {who_pays_by_the_tariff(gains, design.estimate(np.asarray(by_all)))}"
-        )
+        findings.append(_on_the_tariff(name, gains, design.estimate(np.asarray(by_all)), words))
         series = {
             group: [
                 r
@@ -304,35 +273,25 @@ def _groups(named: Mapping[str, Valuation]) -> Section:
     caption = f"For all the members of each group, over the whole run. {ABOUT_THE_TARIFF}"
     forms = {"design": "", "group": "", "*": "money"}
     return Section(
-        findings,
+        findings[:_MOST_TOLD_BY_GROUP],
         {"groups": frame(totals), "cohorts_by_group": frame(by_cohort)},
         [Exhibit("groups", "Who pays whom, by group", forms, caption)],
         panels,
     )
 
 
-def _quoted(opening: str, rows: Sequence[Mapping[str, Any]], column: str, plan: Plan) -> str:
-    year = plan.scenario.run.start.year
-    known = {row["birth_year"]: row for row in rows if row[column] is not None}
-    quoted = {born: known[born] for born in quoted_generations(known, year)}
-    parts = [
-        f"{in_money(Estimate(row[column], row[f'{column}_se']))} if born in {born}"
-        for born, row in quoted.items()
-    ]
-    caveat = ""
-    if any(row["cut_short"] for row in quoted.values()):
-        caveat = f" {_on_lives_cut_short(plan, quoted)}"
-    return f"{opening} {in_a_sentence(parts or ['nothing'])}.{caveat}"
-
-
-def _on_lives_cut_short(plan: Plan, born: Collection[int]) -> str:
-    scenario = plan.scenario
-    if heir_at_wind_up(plan.own_metrics):
-        return "Those who outlive the wind-up are counted with the reserve that buys them out."
-    assert scenario.members
-    maximum_age = scenario.members.maximum_age
-    longer = run_for_whole_lives(born, scenario.run.start.year, maximum_age, bool(scenario.wind_up))
-    return f"The run cuts some of those lives short. {longer} would follow them to the end."
+def _on_the_tariff(name: str, gains: Mapping[str, Estimate], in_all: Estimate, words: Words) -> str:
+    """Say which groups gain and lose most by the price at which they buy their pensions."""
+    clear = [group for group, gain in gains.items() if is_clear(gain)]
+    if not clear:
+        return f'In "{name}", no group clearly gains or loses by the tariff.'
+    ends = (pick(clear, key=lambda group: gains[group].value) for pick in (max, min))
+    parts = [f'the group "{end}" {gain_or_loss(gains[end], words)}' for end in dict.fromkeys(ends)]
+    finding = f'In "{name}", {in_a_sentence(parts)} by the tariff.'
+    if is_clear(in_all):
+        verb = "pays" if in_all.value > 0 else "keeps"
+        finding += f" Over all groups, the surplus {verb} {size_of(in_all, words)}."
+    return finding
 
 
 def _on_sets(candidates: Sequence[Candidate], plans: Sequence[Plan]) -> Iterator[str]:

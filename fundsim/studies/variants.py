@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -12,6 +12,7 @@ import attrs
 from fundsim.config import Scenario, ScenarioSource, load_scenario, parse_value, plain
 from fundsim.config.changes import dotted
 from fundsim.config.origins import Origin
+from fundsim.core.formatting import in_a_sentence
 from fundsim.core.ticks import BusinessDays, describe_period
 from fundsim.errors import InputError
 from fundsim.results.study import show_value
@@ -102,12 +103,28 @@ def designs_to_analyse(
     *,
     most_paths: int,
     lifetimes: bool,
-    own_variants: bool = False,
+    own_variants: bool | Callable[[Scenario], bool] = False,
 ) -> tuple[list[Candidate], list[str]]:
-    """Draw up variants as `designs` does, on the fewer paths that an analysis takes."""
+    """Draw up variants as `designs` does, on the fewer paths that an analysis takes.
+
+    `own_variants` can be a test of the first scenario.
+    """
     scenarios = [job.plan(source, most_paths=most_paths).scenario for source in sources]
+    if callable(own_variants):
+        own_variants = own_variants(scenarios[0])
     candidates, notes = designs(scenarios, own_variants=own_variants)
     return for_lifetimes(candidates, job) if lifetimes else candidates, notes
+
+
+def notes_on_the_others(plans: Mapping[str, Plan]) -> list[str]:
+    """Give the notes of the designs after the first, such as those on their dated changes."""
+    first, *_ = plans.values()
+    whose: dict[str, list[str]] = {}
+    for name, plan in plans.items():
+        for note in plan.notes:
+            if note not in first.notes:
+                whose.setdefault(note, []).append(f'"{name}"')
+    return [f"In {in_a_sentence(names)}: {note}" for note, names in whose.items()]
 
 
 def for_lifetimes(candidates: Sequence[Candidate], job: Job) -> list[Candidate]:

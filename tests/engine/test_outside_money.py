@@ -83,7 +83,7 @@ def valued(keys, **sizes):
 def test_a_hedged_right_that_outgrows_the_curve_is_paid_for_by_the_surplus(keys):
     found = valued(CERTAIN | deposit(0.08) | keys)
     assert found.values["leakage"].value == pytest.approx(0, abs=1e3)
-    assert "balance in market value" in " ".join(found.findings)
+    assert "The books add up" in " ".join(found.findings)
     notes = " ".join(run(FLAGSHIP, CERTAIN | deposit(0.08) | keys, years=3).notes)
     assert "grows faster than the curve's return" in notes
 
@@ -102,7 +102,7 @@ def test_a_hedged_right_that_is_valued_on_the_curve_costs_the_surplus_nothing(ta
 @pytest.mark.slow
 def test_a_riskless_gain_fails_the_check_whatever_it_is_called(cause):
     found = valued(CERTAIN | {"agents.carry.cause": cause})
-    assert "The check FAILS" in " ".join(found.findings)
+    assert "do not add up" in " ".join(found.findings)
 
 
 @pytest.mark.parametrize(
@@ -113,7 +113,7 @@ def test_a_declared_cause_has_its_own_line(cause, gain, line):
     keys = CERTAIN | {"expenses": {"per_member": 0, "asset_share": 0}}
     found = valued(keys | {"agents.carry": {"cause": cause, "gain": gain}}, years=1)
     assert found.values[line].value == pytest.approx(1e9 / 1.025)
-    assert "balance in market value" in " ".join(found.findings)
+    assert "The books add up" in " ".join(found.findings)
 
 
 def test_a_run_says_what_an_agent_brings_in_from_outside():
@@ -128,5 +128,5 @@ def test_a_run_says_what_an_agent_brings_in_from_outside():
 def test_a_valuation_on_few_paths_says_what_it_cannot_show():
     found = valued({}, paths=20)
     assert "too few to show whether" in " ".join(found.findings)
-    assert "balance in market value" not in " ".join(found.findings)
+    assert "The books add up" not in " ".join(found.findings)
     assert "control variates" in " ".join(found.notes)

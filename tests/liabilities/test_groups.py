@@ -140,7 +140,7 @@ def test_under_solidarity_a_group_without_exposure_gets_no_excess_return():
 def test_nothing_leaks_and_the_groups_add_up_to_their_cohort(source, keys):
     keys = keys | BY_INCOME | {"lump_sum.share": 0.1, "board.lag": "2 months"}
     found = fundsim.value(source, overrides=keys, paths=1000, years=5, workers=1)
-    assert any("balance in market value" in sentence for sentence in found.findings)
+    assert any("The books add up" in sentence for sentence in found.findings)
     groups = found.tables["cohorts_by_group"].filter(figure="net_benefit")
     for cohort in found.tables["cohorts"].to_dicts():
         own = groups.filter(birth_year=cohort["birth_year"])

@@ -33,8 +33,8 @@ def test_analyses_of_a_converted_fund_start_from_the_ratio_after_the_conversion(
     converted = 1 / 0.97  # all but the solidarity reserve's 3% has become capital
     sizes = {"paths": 40, "workers": 1}
     stress = fundsim.stress("solidarity-contract", ["portfolio=-10%"], years=1, **sizes)
-    assert f"from {converted:.1%} to" in stress.findings[0]
+    assert stress.tables["shocks"]["funding_ratio"][0] == pytest.approx(converted, abs=5e-4)
     ends_at = re.search(
-        r"ends at ([\d.]+)%", fundsim.decompose("solidarity-contract", **sizes).findings[0]
+        r"ends at ([\d.]+)%", fundsim.decompose("solidarity-contract", **sizes).findings[1]
     )
     assert float(ends_at[1]) == pytest.approx(100 * converted, abs=5)  # a year's return, and noise

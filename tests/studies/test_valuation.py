@@ -119,7 +119,8 @@ def test_the_spread_is_worth_its_carry_and_has_a_line_of_its_own():
 @pytest.mark.slow
 def test_a_planted_free_lunch_is_caught(keys):
     found = fundsim.value(FLAGSHIP, overrides=keys, paths=1000, years=6, workers=1)
-    assert any("FAILS" in each and "a free lunch" in each for each in found.findings)
+    assert "do not add up" in found.findings[0]
+    assert "comes from nowhere" in found.findings[0]
 
 
 def test_a_sponsors_payments_are_no_leak():
@@ -249,7 +250,7 @@ def test_the_years_that_a_valuation_asks_for_are_enough():
         return " ".join(found.findings)
 
     assert "A run of 41 years would follow them" in said(6)
-    assert "cuts some of those lives short" not in said(41)
+    assert "outlive the run" not in said(41)
 
 
 def test_a_sponsor_that_has_failed_is_valued_at_nothing_at_a_wind_up():
