@@ -6,7 +6,7 @@ from typing import Any
 
 from fundsim.config.origins import Origin, Origins
 from fundsim.config.schema import MEMBER_TABLES
-from fundsim.errors import InputError
+from fundsim.errors import InputError, suggest
 
 Table = dict[str, Any]
 
@@ -30,7 +30,20 @@ def merge(base: Table, layer: Mapping[str, Any], origin: Origin, origins: Origin
             base["fund"].pop(key, None)
     if isinstance(fund, Mapping):
         _check_one_way(fund, origin)
+    _check_dropped_changes(base, layer, origin)
     _merge(base, layer, "", origin, origins)
+
+
+def _check_dropped_changes(base: Table, layer: Mapping[str, Any], origin: Origin) -> None:
+    """Refuse to drop a change under a wrong name, which would leave the real one in force."""
+    inherited, own = (tables.get("changes") for tables in (base, layer))
+    if not (isinstance(inherited, Mapping) and inherited and isinstance(own, Mapping)):
+        return
+    for name, table in own.items():
+        if table == "none" and name not in inherited:
+            raise InputError(
+                f'{origin.label}: there is no change "{name}" to drop. {suggest(name, inherited)}'
+            )
 
 
 def _ways_in(fund: Mapping[str, Any]) -> list[str]:

@@ -48,7 +48,8 @@ def words_in(tables: Mapping[str, Any]) -> Words:
         except (InputError, KeyError):
             parts[name] = None if name == "board" and name in tables else default
     starts = parts["solidarity"] and parts["solidarity"].starts
-    return _gathered(parts, (), converts_later=starts not in (None, tables["run"]["start"]))
+    opening = tables.get("run", {}).get("start")  # a fit's scenario has only its market
+    return _gathered(parts, (), converts_later=starts not in (None, opening))
 
 
 def _gathered(tables: Mapping[str, Any], others: tuple[Any, ...], *, converts_later: bool) -> Words:

@@ -1,23 +1,33 @@
-"""Amounts, shares and changes as the sentences of an analysis give them."""
+"""Amounts, shares and changes as sentences give them."""
 
 import math
 
 from fundsim.core.words import Words
-from fundsim.reports.study_cells import in_money, with_margin
+from fundsim.reports.study_cells import with_margin
 from fundsim.results.statistics import Estimate, is_noise
 
 
-def size_of(amount: Estimate, words: Words) -> str:
+def amount(estimate: Estimate, words: Words) -> str:
+    """Give money with its currency, and its margin in the same unit."""
+    size = max(abs(estimate.value), estimate.margin or 0)
+    scale, unit = (1e-9, "bn") if size >= 1e9 else (1e-6, "m") if size >= 1e6 else (1.0, "")
+    digits = (2 if size * scale < 10 else 1) if unit else (0 if size >= 100 else 2)
+    value, *margin = with_margin(estimate, scale, digits).split(" ± ")
+    return " ± ".join([f"{words.currency} {value}{unit}".lstrip(), *(m + unit for m in margin)])
+
+
+def size_of(figure: Estimate, words: Words) -> str:
     """Write an amount with its currency and margin, for a sentence whose verb gives the sign."""
-    is_rounding = (amount.margin or 0) < max(0.005, 1e-9 * abs(amount.value))
-    size = Estimate(abs(amount.value), None if is_rounding else amount.se)
-    return f"{words.currency} {in_money(size)}".strip()
+    is_rounding = (figure.margin or 0) < max(0.005, 1e-9 * abs(figure.value))
+    if is_rounding:
+        return words.money(abs(figure.value))
+    return amount(Estimate(abs(figure.value), figure.se), words)
 
 
-def signed(amount: Estimate, words: Words) -> str:
+def signed(figure: Estimate, words: Words) -> str:
     """Write an amount with its sign, currency and margin."""
-    sign = "-" if words.money(amount.value).startswith("-") else ""
-    return sign + size_of(amount, words)
+    sign = "-" if words.money(figure.value).startswith("-") else ""
+    return sign + size_of(figure, words)
 
 
 def is_clear(change: Estimate) -> bool:

@@ -12,6 +12,7 @@ from fundsim.reports.findings import pension_priced, unlike_starts
 from fundsim.reports.generations import who_gains
 from fundsim.reports.groups import on_the_tariff, which_groups_gain
 from fundsim.reports.limits import SENSES
+from fundsim.reports.naming import keys_that_vary
 from fundsim.reports.ranking import Scales, gap_between, leaders, quoted, stated, subject
 from fundsim.reports.study_cells import with_margin
 from fundsim.reports.survival import survival_findings
@@ -116,9 +117,9 @@ def _of_one(study: Study, words: Words) -> Iterator[str]:
 
 def _of_groups(study: Study, judged: Sequence[Variant]) -> Iterator[str]:
     changes = [sentence for each in judged[1:] for sentence in which_groups_gain(study, each)]
-    if changes:
+    if changes or "actuary.tariff_by_group" in keys_that_vary(study):
         yield from on_the_tariff(study, study[0])
-        yield changes[0]
+    yield from changes[:1]
 
 
 def _reward_and_risk(study: Study, judged: Sequence[Variant], words: Words) -> Iterator[str]:
@@ -190,8 +191,8 @@ def _at_equal_risk(study: Study, judged: Sequence[Variant], words: Words) -> Ite
         if gainers
         else f"no variant clearly does better than {quoted([baseline])}"
     )
-    yield f"At equal risk, so that {subject(study, risk)} is {level} in all, {lead}."
-    for each, price in (*gainers[:1], *losers[-1:], *losers[:-1][:1]):
+    yield f"When all are made equally safe, so that {subject(study, risk)} is {level}, {lead}."
+    for each, price in (*gainers[:1], *reversed(losers[-2:])):
         yield _price(study, each, price)
     if same := [each for each, price in priced if is_noise(price.bonus_basis_points)]:
         yield f"The price of {quoted(same)} cannot be told from nothing."
@@ -209,16 +210,15 @@ def _price(study: Study, variant: Variant, price: Price) -> str:
         link = "but gains" if share.value < 0 else "but costs"
     verb = "costs" if points.value > 0 else "gains"
     baseline = study[0].price
-    must_hold_back = not baseline or price.risk_level.value < baseline.risk_level.value
-    how = (
-        "must take less risk to be as safe"
-        if must_hold_back
-        else "can take more risk and be as safe"
+    takes_less = not baseline or price.risk_level.value < baseline.risk_level.value
+    cost = (
+        f"{verb} {size} basis points of bonus a year, {link} {part} of "
+        f"{pension_priced(study, variant)}"
     )
-    return (
-        f"With {quoted([variant])} the fund {how}, which {verb} {size} basis points of bonus a "
-        f"year, {link} {part} of {pension_priced(study, variant)}."
-    )
+    if takes_less != (points.value > 0):  # the level of risk does not explain the price
+        return f"At that risk, {quoted([variant])} {cost}."
+    how = "must take less risk to be as safe" if takes_less else "can take more risk and be as safe"
+    return f"With {quoted([variant])} the fund {how}, which {cost}."
 
 
 def _of_search(study: Study, optimum: Optimum, words: Words) -> Iterator[str]:

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from fundsim.core.formatting import percent
 from fundsim.core.words import Words
+from fundsim.reports.amounts import amount, size_of
 from fundsim.reports.naming import keys_of
 from fundsim.reports.ranking import (
     Scales,
-    amount,
     gap_between,
     leaders,
     quoted,
@@ -62,7 +62,7 @@ def _lead(study: Study, among: Sequence[Variant], reward: str, words: Words) -> 
     is_baseline_behind = others[0].name == study[0].name
     rival = others[0] if is_baseline_behind else max(others, key=lambda v: v.metrics[reward].value)
     gap = size_of_gap(study, reward, gap_between(best[0], rival, reward), words)
-    gives = "gives members most" if len(best) == 1 else "give members most, too close to rank"
+    gives = "gives members most" if len(best) == 1 else "give members most and cannot be ranked"
     under = f" under {quoted(best[:1])}" if len(best) > 1 else ""
     return f"{quoted(best)} {gives}", f"{gap} more{under} than under {quoted([rival])}"
 
@@ -89,7 +89,7 @@ def _left_to_later_generations(
     gap, variant = min(known, key=lambda pair: pair[0].value)
     if abs(gap.value) <= _NOTABLE * assets:
         return
-    size = amount(Estimate(abs(gap.value), gap.se), words)
+    size = size_of(gap, words)
     less = f"{size} {'less' if gap.value < 0 else 'more'}"
     measure = "in today's value" if is_valued else "of surplus at the end, at today's prices,"
     share = f", which is {percent(abs(gap.value) / assets)} of the opening assets" if assets else ""
@@ -107,7 +107,7 @@ def what_sponsors_pay(study: Study, judged: Sequence[Variant], words: Words) -> 
 
     def pays(variant: Variant) -> str:
         cost = variant.metrics[name]
-        size = amount(Estimate(abs(cost.value), cost.se), words)
+        size = size_of(cost, words)
         return (
             f"{'pays' if cost.value >= 0 else 'gets back'} {size} a year under {quoted([variant])}"
         )
@@ -130,7 +130,8 @@ def _on_cuts(study: Study, judged: Sequence[Variant], words: Words) -> Iterator[
     parts = []
     if any(each.metrics[name].value for each in judged):
         most = leaders(study, judged, name)
-        share = stated(study, name, most[0].metrics[name], words)
+        highest = max((each.metrics[name] for each in most), key=lambda each: each.value)
+        share = f"{'up to ' if len(most) > 1 else ''}{stated(study, name, highest, words)}"
         parts.append(f"are cut most often under {quoted(most)}, in {share} of years")
     never = [each for each in judged if not each.metrics["cut_chance"].value]
     never = [

@@ -1,10 +1,9 @@
 """The opening balance sheet and the fund's course by year, for a run and a study alike."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from fundsim.core.formatting import money
 from fundsim.core.words import Words
 from fundsim.reports.charts import COLOURS, Chart, band, faint, plain_text
 from fundsim.reports.document import Block, Charts, Table
@@ -31,8 +30,10 @@ _IN_MONEY = {
     "liabilities": "Liabilities",
     "contributions": "Contributions",
     "benefits": "Benefits",
-    "sponsor": "The sponsor's extra payments",
+    "sponsor": "The sponsor's extra payments in a bad case (1 in 20)",
 }
+_UNITS = ((1e6, "millions"), (1e3, "thousands"), (1.0, ""))
+_MOST_BANDS = 2
 _LEVELS_TO_CHOOSE = range(70, 151, 5)
 
 
@@ -50,14 +51,26 @@ def balance_sheet(sheets: Mapping[str, OpeningSheet], words: Words, *, has_ratio
         is_of_solvency = name in ("funding_ratio", "surplus")
         if any(each is not None for each in figures) and (has_ratio or not is_of_solvency):
             rows.append((title, figures, form, baseline.reported.get(name)))
-    cells = [[title, *(_shown(each, form) for each in figures)] for title, figures, form, _ in rows]
-    headings = [f"In {words.currency}" if words.currency else "", *sheets]
+    total = sum(baseline.liabilities.values())
+    scale, unit = next(each for each in _UNITS if total >= 10 * each[0] or not each[1])
+    digits = 0 if total >= 1000 * scale else 1
+
+    def shown(figure: float | None, form: str) -> str:
+        if figure is None:
+            return ""
+        if form != "money":
+            return format(figure, f"z{form}")
+        return f"{figure / scale:z,.{digits}f}"
+
+    cells = [[title, *(shown(each, form) for each in figures)] for title, figures, form, _ in rows]
+    measure = f"{words.currency} {unit}".strip()
+    headings = [f"In {measure}" if measure else "", *sheets]
     caption = "The liabilities are the market value of the pensions that have been earned."
     if baseline.reported:
         headings += ["As reported", "Gap"]
         caption += " The gap is this model's figure less the reported one."
         for row, (_, figures, form, reported) in zip(cells, rows, strict=True):
-            row += [_shown(reported, form), _gap(figures[0], reported, form)]
+            row += [shown(reported, form), _gap(figures[0], reported, form)]
     return Table("", caption, headings, cells)
 
 
@@ -66,12 +79,6 @@ def _line(line: str, parts: list[Mapping[str, float]]) -> str:
         return "Cash, less what is borrowed"
     title = _STATUSES.get(line, line.replace("_", " "))
     return title[:1].upper() + title[1:]
-
-
-def _shown(figure: float | None, form: str) -> str:
-    if figure is None:
-        return ""
-    return money(figure) if form == "money" else format(figure, f"z{form}")
 
 
 def _gap(own: float | None, reported: float | None, form: str) -> str:
@@ -112,12 +119,13 @@ def _billions(chart: Chart) -> Chart:
 
 def money_by_year(courses: Mapping[str, ByYear], first_year: int, words: Words) -> Iterator[Panel]:
     """Draw the median assets, liabilities and flows: together for one fund, or else by fund."""
-    about = f"The median of each year{_in(words)}, in the money of that year."
-    shown = [
-        name
-        for name in _IN_MONEY
-        if any(any(course.fans[name]["median"]) for course in courses.values())
-    ]
+    about = f"Year by year{_in(words)}, in the money of that year. Medians, unless stated."
+
+    def course_of(course: ByYear, name: str) -> Sequence[float | None]:
+        # In the median year a sponsor pays nothing, however much it stands to pay.
+        return course.fans[name]["p95" if name == "sponsor" else "median"]
+
+    shown = [name for name in _IN_MONEY if any(any(course_of(c, name)) for c in courses.values())]
 
     def panel(title: str, series: Mapping[str, Any], first: int) -> Panel:
         longest = max(map(len, series.values()))
@@ -127,12 +135,12 @@ def money_by_year(courses: Mapping[str, ByYear], first_year: int, words: Words) 
 
     if len(courses) > 1:
         for name in shown:
-            medians = {fund: course.fans[name]["median"] for fund, course in courses.items()}
+            medians = {fund: course_of(course, name) for fund, course in courses.items()}
             yield panel(_IN_MONEY[name], medians, int(name not in ("assets", "liabilities")))
         return
     (course,) = courses.values()
     stocks, flows = (
-        {_IN_MONEY[name]: course.fans[name]["median"] for name in names}
+        {_IN_MONEY[name]: course_of(course, name) for name in names}
         for names in (shown[:2], shown[2:])
     )
     yield panel("Assets and liabilities", stocks, 0)
@@ -147,8 +155,13 @@ def fans(courses: Mapping[str, ByYear], series: str, first_year: int) -> Chart:
         fan: Any = course.fans[series]
         years = list(range(first_year, first_year + len(fan["median"])))
         group = {"legendgroup": plain_text(name)}
-        shade = faint(colour, 0.1)
-        traces.append(band(years, fan["p05"], fan["p95"], shade, showlegend=False, **group))
+        if len(courses) <= _MOST_BANDS:
+            shade = faint(colour, 0.1)
+            traces.append(band(years, fan["p05"], fan["p95"], shade, showlegend=False, **group))
+        else:  # many bands would blend into one
+            style = {"color": colour, "width": 1, "dash": "dot"}
+            edge = {"x": years, "mode": "lines", "line": style, "showlegend": False} | group
+            traces += [edge | {"y": fan[level], "hoverinfo": "skip"} for level in ("p05", "p95")]
         line = {"x": years, "y": fan["median"], "mode": "lines", "line": {"color": colour}}
         traces.append(line | group | {"name": plain_text(name)})
     return plot(traces, ".0%")

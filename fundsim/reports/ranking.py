@@ -10,6 +10,7 @@ import attrs
 from fundsim.config.words import words_in
 from fundsim.core.formatting import counted, in_a_sentence, percent
 from fundsim.core.words import WITHOUT_A_BONUS, Words
+from fundsim.reports.amounts import amount
 from fundsim.reports.generations import gains
 from fundsim.reports.naming import keys_of, keys_that_vary, name_of
 from fundsim.reports.study_cells import with_margin
@@ -26,7 +27,7 @@ _SUBJECTS = {
     "bonus_median": "the average yearly bonus",
     "real_pension_median": "the purchasing power of today's pensions after YEARS",
     "first_pension_median": "a new pension after YEARS, at today's prices,",
-    WELFARE: "the steady pension that members would accept in place of their uncertain one",
+    WELFARE: "the steady yearly pension that members would accept in place of their uncertain one",
     "negative_surplus_share": "the share of months with a deficit",
     "negative_surplus_chance": "the chance of a deficit at some time",
     "cut_chance": "the chance that pensions are ever cut",
@@ -151,7 +152,7 @@ def quoted(variants: Sequence[Variant], link: str = "and") -> str:
 def stated(study: Study, metric: str, estimate: Estimate, words: Words) -> str:
     """Give a figure with its margin, and with its currency if it is money."""
     definition = study.definitions[metric]
-    if _is_money(study, metric):
+    if is_money(study, metric):
         return amount(estimate, words)
     shown = definition.show(estimate.value)
     if definition.form.endswith("%") and estimate.value > 0:
@@ -163,23 +164,14 @@ def size_of_gap(study: Study, metric: str, gap: Estimate, words: Words) -> str:
     """Give the size of a difference with its margin. Between percentages, it is in points."""
     size = Estimate(abs(gap.value), gap.se)
     form = study.definitions[metric].form
-    if _is_money(study, metric):
+    if is_money(study, metric):
         return amount(size, words)
     if form.endswith("%"):
         return f"{with_margin(size, 100, int(form[-2]))} points"
     return with_margin(size, digits=int(form[-2]))
 
 
-def amount(estimate: Estimate, words: Words) -> str:
-    """Give money with its currency, and its margin in the same unit."""
-    size = max(abs(estimate.value), estimate.margin or 0)
-    scale, unit = (1e-9, "bn") if size >= 1e9 else (1e-6, "m") if size >= 1e6 else (1.0, "")
-    digits = (2 if size * scale < 10 else 1) if unit else (0 if size >= 100 else 2)
-    value, *margin = with_margin(estimate, scale, digits).split(" ± ")
-    return " ± ".join([f"{words.currency} {value}{unit}".lstrip(), *(m + unit for m in margin)])
-
-
-def _is_money(study: Study, metric: str) -> bool:
+def is_money(study: Study, metric: str) -> bool:
     return study.definitions[metric].form == "money" or metric.startswith(
         ("first_pension", WELFARE)
     )

@@ -1,5 +1,6 @@
 """The document of a study. Its first page is one that a board can decide from."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import attrs
@@ -25,7 +26,7 @@ from fundsim.reports.document import (
 from fundsim.reports.findings import price_title, winners_and_losers
 from fundsim.reports.limits import ABOUT_STANDINGS, limit_in_words
 from fundsim.reports.naming import names, reworded, values_in_words
-from fundsim.reports.ranking import Scales, words_of_study
+from fundsim.reports.ranking import Scales, is_money, subject, words_of_study
 from fundsim.reports.study_panels import study_panels
 from fundsim.reports.study_tables import price_table, text_tables
 from fundsim.reports.survival import about_survival, survival_cell, survival_grid
@@ -33,9 +34,11 @@ from fundsim.results.analysis import Panel
 from fundsim.results.assumptions import resting_on
 from fundsim.results.metrics import has_funding_ratio, meaningful
 from fundsim.results.study import Study, show_value
+from fundsim.results.welfare import WELFARE
 
 _FIRST_PAGE_NOTES = 2
-_FIRST_PAGE_HEIGHT = 300
+_OF_LATER_TABLES = re.compile("certainty equivalent|control variates|no figure at equal risk")
+_FIRST_PAGE_HEIGHT = 280
 _CHARTS = {
     "search": ("The search", ""),
     "price": ("Charts at equal risk", ""),
@@ -62,8 +65,11 @@ def study_document(study: Study, metrics: Sequence[str] = (), *, in_full: bool =
     notes, technical = notes_apart(reworded(study, note) for note in (*uncounted, *study.notes))
     first, *others = (reworded(study, each) for each in resting_on(study.assumptions))
     panels = _panels(study) if in_full else {}
-    rests_on = [Text(first, "assumption"), *notes[:_FIRST_PAGE_NOTES]]
-    more = [*(Text(each, "assumption") for each in others), *notes[_FIRST_PAGE_NOTES:]]
+    foremost = [note for note in notes if not _OF_LATER_TABLES.search(note.text)]
+    foremost = foremost[:_FIRST_PAGE_NOTES]
+    rests_on = [Text(first, "assumption"), *foremost]
+    more = [Text(each, "assumption") for each in others]
+    more += [note for note in notes if note not in foremost]
     sections = [
         Section("", [Text(question(study), "lead")], "first page"),
         Section("What differs", what_differs_table(study), "first page"),
@@ -120,6 +126,10 @@ def _panels(study: Study) -> dict[str, list[Panel]]:
         caption = "Up and to the left is better. Bars are 95% intervals of each variant alone."
         if any(each.price for each in study.variants[1:]) and not study.is_of_contracts:
             caption += " Dotted lines show it taking more or less risk."
+        if reward == WELFARE:
+            caption += f" The certainty equivalent is {subject(study, reward)}."
+        if currency := is_money(study, reward) and words_of_study(study).currency:
+            caption += f" Amounts are in {currency}."
         lead = Panel("Reward against risk", caption, draw.frontier(study, risk, reward))
     else:
         return found
@@ -155,7 +165,7 @@ def _by_year(study: Study, words: Words) -> Iterator[Block]:
         return
     year = study.start_year or 0
     paths = max(each.paths for each in courses.values())
-    about = "The median, with a band that holds nine paths in ten. Click a name to hide it."
+    about = "The median, between edges that hold nine paths in ten. Click a name to hide it."
     if paths < study.paths:
         about += f" From the first {paths:,} paths."
     panels = [

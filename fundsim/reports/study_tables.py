@@ -50,11 +50,13 @@ def text_tables(study: Study) -> Iterator[Table]:
         rows = [
             [title, *(in_money(variant.values[line]) for variant in study.variants)]
             for line, title in _IN_MARKET_VALUES.items()
+            if any(variant.values[line].value for variant in study.variants)
         ]
         caption = (
-            "The first three rows come in, and the next five go out or are left. All are valued "
-            f"without risk premia, and discounted along each path. {_on_the_surplus(study)} In "
-            "less out is noise, apart from the little that a taxed hedge gains or loses."
+            "The rows above the pensions come in, and the others go out or are left. All are "
+            f"valued without risk premia, and discounted along each path. "
+            f"{_on_the_surplus(study)} In less out is noise, apart from the little that a taxed "
+            "hedge gains or loses."
         )
         yield Table("Who pays, in market values", caption, ["", *names(study)], rows)
 

@@ -217,6 +217,10 @@ def _alarm(keys: dict[str, Any]) -> str:
     text = "an alarm" + _condition(keys)
     if calls := keys.pop("calls", None):
         text += f" that calls the {_plain(calls).replace('_', ' ')}"
+    if "notice" in keys:
+        text += f", to meet {_later(keys.pop('notice'))}"
+    if "cooling_off" in keys and not _is_no_time(pause := keys.pop("cooling_off")):
+        text += f", and is then silent for {_span(pause)}"
     return text + _in_brackets(keys)
 
 

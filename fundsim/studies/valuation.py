@@ -174,8 +174,8 @@ def _balance_sheet(named: Mapping[str, Valuation], plans: Sequence[Plan]) -> Sec
                 "values",
                 "The balance sheet in market values",
                 forms,
-                "The first three lines come in, and the next five go out or are left. Leakage is "
-                "what comes in less what goes out.",
+                "The lines above the pensions come in, and the others go out or are left. Leakage "
+                "is what comes in less what goes out.",
             ),
             Exhibit(
                 "options",
@@ -199,9 +199,13 @@ def _leakage(named: Mapping[str, Valuation]) -> Section:
             lines[line] = f'Of that, posted by an agent as "{line.removeprefix(OTHER)}"'
     caption = (
         "Above zero, money vanishes. Below, the fund gets it from nowhere. The books add up if "
-        f"what is unexplained is within {SURPRISE} standard errors of zero. An agent's postings "
-        "are unexplained unless it declares that they are a sponsor's payments, costs or tax."
+        f"what is unexplained is within {SURPRISE} standard errors of zero."
     )
+    if any(line.startswith(OTHER) for line in lines):
+        caption += (
+            " An agent's postings are unexplained unless it declares that they are a sponsor's "
+            "payments, costs or tax."
+        )
     return Section(
         tables={"leakage": frame(_by_design(named, lines))},
         exhibits=[Exhibit("leakage", "Leakage by source", {"line": "", "*": "money"}, caption)],

@@ -49,7 +49,7 @@ def changes_in_pensions(replay):
 
 
 def said(result):
-    return fundsim.reports.verdict.verdict(result)
+    return fundsim.reports.verdict.verdict(result, result.words)
 
 
 # A deficit is cut once, and a surplus is handed out once. Pensions that are paid meanwhile at the

@@ -138,7 +138,7 @@ def test_an_agents_account_is_in_the_books_the_stepper_and_the_wind_up(seat):
     keys = seat(lambda fund: fund.post(Account.CASH, LOAN, 7, "lending"), accounts=[LOAN])
     path = replay(PAPER, STILL | keys)
     assert path.until("sponsor_loan > 10").after.balances[LOAN] == 14
-    assert "Lending moved it by +7" in str(path.why("sponsor loan"))
+    assert "Lending moved it by +DKK 7" in str(path.why("sponsor loan"))
     assert ("Sponsor loan", "7.00", "14.00") in fundsim.WalkThrough(path).do("books").table
     for block, _ in after_every_event(plan(FLAGSHIP, keys, years=2), 2):
         assert np.abs(block.books.ledger.imbalance(hedging=False)).max() < 0.05

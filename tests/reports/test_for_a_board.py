@@ -5,9 +5,10 @@ import pytest
 
 import fundsim
 from fundsim import Estimate
-from fundsim.reports import headline
-from fundsim.reports.findings import findings
+from fundsim.reports.conclusion import conclusion
+from fundsim.reports.headline import lead_figures
 from fundsim.reports.naming import names, reworded, what_differs
+from fundsim.reports.ranking import words_of_study
 from fundsim.results.welfare import FIGURE
 from tests.helpers import FLAGSHIP, PAPER, THREE_WAY, run
 
@@ -34,7 +35,7 @@ def test_people_read_words_and_programs_keep_the_keys(sweep, cli):
     for shown in (page, cli("report", "s").out, noted._repr_html_()):
         assert f"{IN_WORDS}: a note." in shown
         assert "risk_manager.every=" not in shown
-        assert shown.index("What differs") < shown.index("The baseline (a monthly review")
+        assert shown.index("What differs") < shown.index("Conclusion")
 
 
 def test_a_name_that_begins_another_does_not_spoil_it():
@@ -65,7 +66,10 @@ def test_whole_scenarios_are_described_by_the_keys_in_which_they_differ(products
 def test_generations_are_grouped_by_whether_they_gain(products):
     changes = {1960: -5.0, 1980: 0.5, 2000: 9.0}
     common = {"figure": f"{FIGURE}5", "baseline": 100.0, "difference_se": 1.0, "cut_short": False}
-    rows = [common | {"birth_year": year, "difference": gap} for year, gap in changes.items()]
+    rows = [
+        common | {"birth_year": year, "difference": gap, "value": 100 + gap}
+        for year, gap in changes.items()
+    ]
     study = attrs.evolve(products, variants=[products[0], attrs.evolve(products[1], cohorts=rows)])
     assert (
         "worse off if born in 1960, and not clearly better or worse off if born in 1980, and "
@@ -74,14 +78,14 @@ def test_generations_are_grouped_by_whether_they_gain(products):
 
 
 @pytest.mark.slow
-def test_contracts_get_one_conclusion_and_a_list_each():
+def test_contracts_are_judged_as_designed_and_on_one_strategy():
     plain = {"price_of_delay": False, "market_values": False}
     study = fundsim.compare("five-contracts", **plain, **SMALL)
-    conclusion, details = findings(study)
-    assert [lead for lead, _ in details] == [variant.name for variant in study.variants]
-    said = " ".join(lead for lead, _ in conclusion)
-    assert 'Pensions are never cut under "80/20"' in said
-    assert 'Under "sponsored DB" a sponsor shares the risk' in said
+    said = conclusion(study, words_of_study(study))
+    assert said[0].startswith("As they are designed")
+    assert said[1].startswith("If all hold 40% in the portfolio and hedge 100%")
+    assert 'never under "80/20"' in said[-1] or 'never cut under "80/20"' in said[-1]
+    assert 'a year under "sponsored DB"' in " ".join(said)
 
 
 def test_a_funding_ratio_at_the_barrier_is_no_headline():
@@ -92,9 +96,8 @@ def test_a_funding_ratio_at_the_barrier_is_no_headline():
             result, metrics={**result.metrics, "funding_ratio_median": Estimate(ratio, 0.0)}
         )
 
-    assert "funding_ratio_median" in headline.rows(at(1.17))
-    assert "funding_ratio_median" not in headline.rows(at(1.2)) + headline.tiles(at(1.2))
-    assert len(headline.tiles(at(1.2))) == 4
+    assert "funding_ratio_median" in lead_figures(at(1.17), result.words)
+    assert "funding_ratio_median" not in lead_figures(at(1.2), result.words)
 
 
 @pytest.mark.parametrize(

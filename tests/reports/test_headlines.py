@@ -166,14 +166,14 @@ def test_cuts_are_counted_even_if_later_bonuses_make_up_for_them():
     study = compare({}, {"board.bonus": {"rule": "cut-and-restore"}}, paths=10, years=4)
     assert [each.metrics["cut_chance"].value for each in study.variants] == [0, 1]
     assert study[1].metrics["cuts_p95"].value == pytest.approx(1 - 0.9**2)
-    assert "pensions are ever cut is 100.0%, against 0.0%" in repr(study)
+    assert re.search(r"Chance that pensions are ever cut.*\n.* 0.0%.*\n.* 100.0%", repr(study))
 
 
 def test_a_comparison_shows_the_closing_surplus_and_who_bears_the_risk(cli):
     shown = flat(cli("compare", FLAGSHIP, THREE_WAY, *SMALL).out)
     assert "Members bear more market risk" in shown
     assert "Surplus at the end" in shown
-    assert "No variant ever cuts pensions." in shown
+    assert "No variant ever cuts guaranteed pensions." in shown
     result = run(PAPER, {"inflation.rate": 0.02}, years=3)
     np.testing.assert_allclose(
         result.outcomes["real_surplus"], result.outcomes["surplus"] / 1.02**3
@@ -208,8 +208,8 @@ def test_the_price_of_delay_names_its_measure_and_shows_the_bad_case(cli):
     shown = flat(cli("sweep", PAPER, *job, "--price-of-delay", "--out", "r").out)
     price = fundsim.load_study("r")[1].price
     assert price.bonus_basis_points.value < 0 < price.bad_case_basis_points.value
-    assert 'With "months with a negative surplus" matched, it gains' in shown
-    assert "In a bad case it then gives up" in shown
+    assert "equally safe, so that the share of months with a deficit is" in shown
+    assert re.search(r"gains [\d.]+ ± [\d.]+ basis points of bonus a year", shown)
     assert "Bad-case bonus given up" in Path("r/report.html").read_text("utf-8")
 
 
@@ -218,8 +218,9 @@ def test_a_price_says_so_when_the_bonus_and_the_pension_move_apart():
     figures = (fundsim.Estimate(value, 0.01) for value in (1.0, 11.0, -0.22))
     priced = attrs.evolve(study[1], price=Price(*figures, frontier=[]))
     pricing = {"risk_metric": "negative_surplus_share", "pension_metric": "first_pension_median"}
+    pricing["risk_key"] = "risk_manager.scale"
     said = repr(attrs.evolve(study, variants=[study[0], priced], pricing=pricing))
-    assert "gives up 11 basis points a year, but gains 22.0% of the pension" in said
+    assert "costs 11.00 ± 0.02 basis points of bonus a year, but gains 22.0% ± 2.0% of the" in said
 
 
 def test_moneys_worth_and_the_average_bonus_say_what_they_are(tmp_path):

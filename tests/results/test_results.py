@@ -73,7 +73,7 @@ def test_a_failure_while_saving_leaves_things_as_they_were_and_keeps_the_work(
 
     cli("run", PAPER, *SMALL, "--out", "old")
     before = contents("old")
-    monkeypatch.setattr(fundsim.reports, "run_report", fail)
+    monkeypatch.setattr("fundsim.reports.page.as_report", fail)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path_factory.mktemp("rescued")))
     for folder in ("old", "new"):
         assert cli("run", PAPER, *SMALL, "--seed", 2, "--out", folder, "--overwrite").code == code

@@ -122,17 +122,15 @@ def test_a_name_too_long_to_save_under_is_refused_before_the_run(cli):
     assert "Simulating" not in refused.err
 
 
-@pytest.mark.parametrize(
-    ("command", "page"), [("run", "run_report"), ("stress", "analysis_report")]
-)
+@pytest.mark.parametrize("command", ["run", "stress"])
 def test_the_figures_of_a_failed_save_are_kept_and_the_advice_works(
-    cli, monkeypatch, temporary, command, page
+    cli, monkeypatch, temporary, command
 ):
     def fail(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr(fundsim.reports, page, fail)
+        patch.setattr("fundsim.reports.page.as_report", fail)
         failed = cli(command, PAPER, *SMALL, "--out", "r")
     (rescued,) = temporary.iterdir()
     assert (failed.code, f"The figures are kept in {rescued}." in failed.err) == (2, True)
@@ -143,7 +141,7 @@ def test_the_figures_of_a_failed_save_are_kept_and_the_advice_works(
 
 
 def test_the_figures_outlive_a_fault_in_the_report(tmp_path, monkeypatch, temporary):
-    monkeypatch.setattr(fundsim.reports, "run_report", lambda *_: 1 / 0)
+    monkeypatch.setattr("fundsim.reports.page.as_report", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError, match="The figures are kept in"):
         run(PAPER, out=tmp_path / "r")
     (rescued,) = temporary.iterdir()

@@ -239,3 +239,10 @@ def test_a_change_that_does_nothing_or_gives_way_gets_a_note(keys, note):
 
 def test_a_change_that_is_used_gets_no_such_note():
     assert "is not reviewed" not in " ".join(plan(FLAGSHIP, dated(LESS_RISK), years=5).notes)
+
+
+def test_a_change_cannot_be_dropped_under_a_wrong_name():
+    reform = {"changes.reform": {"on": "2030-01-01", "board.bonus.threshold": 1.3}}
+    fund = fundsim.scenario("fund-80-20", overrides=reform)
+    with pytest.raises(fundsim.InputError, match=r'no change "refrom" to drop.*"reform"'):
+        fundsim.scenario(fund, overrides={"changes.refrom": "none"})

@@ -8,9 +8,9 @@ from fundsim.errors import RuleError, WorkerLostError
 from tests.helpers import PAPER, run
 
 RATIOS = {"report.sharpe_ratios": [0.5, 0]}
-TABLE = "If the portfolio earns less"
-ADVICE = "To see this fund at other Sharpe ratios, run it again"
-EXCUSE = "Other Sharpe ratios are not shown"
+TABLE = "with only the portfolio&#39;s expected return changed"
+ADVICE = "They are found only for a run that is saved as it is made"
+EXCUSE = "They need a portfolio with one modelled return"
 
 
 def said(file):

@@ -111,7 +111,7 @@ def test_why_leads_from_no_bonus_to_a_loss_to_the_review_that_set_the_exposure(t
     assert ratio.startswith("The funding ratio was 111.5%")
     assert "-8.1 points on 2000-03-31" in returns
     assert "returned -40.00%" in march
-    assert exposure.startswith("The exposure was 20.20")
+    assert exposure.startswith("The exposure was DKK 20.20")
     assert review.startswith("On 2000-01-31 (risk manager, risk review)")
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import fundsim
 from fundsim import Estimate
-from fundsim.reports.findings import findings
+from fundsim.reports.conclusion import conclusion
 from fundsim.reports.investing import TRADING
 from fundsim.reports.naming import what_differs
 from fundsim.reports.study_cells import tables_of
@@ -61,8 +61,8 @@ def test_every_habit_does_something_and_is_put_in_words(habits):
 
 @pytest.mark.slow
 def test_trading_is_shown_where_rebalancing_is_the_question(mixes, habits):
-    assert TRADING in tables_of(habits)
-    assert TRADING not in tables_of(mixes)
+    assert TRADING in tables_of(habits, habits[0].words)
+    assert TRADING not in tables_of(mixes, mixes[0].words)
     assert notes_on_rebalancing(habits) == []
 
 
@@ -75,9 +75,10 @@ def test_the_conclusion_tells_only_differences_beyond_noise(mixes, error, is_tol
         metrics={**baseline.metrics, "cut_chance": Estimate(0.05, error)},
         differences={**baseline.differences, "cut_chance": Estimate(0.05, error)},
     )
-    _, (sentence, _) = findings(attrs.evolve(mixes, variants=[baseline, other])).conclusion
-    assert ("the chance of a cut is 5.0% (against 0.0%)" in sentence) == is_told
-    assert ("not clearly different" in sentence) != is_told
+    study = attrs.evolve(mixes, variants=[baseline, other], limits=[])
+    said = " ".join(conclusion(study, baseline.words))
+    assert ("is 0.0%, against 5.0% ± 0.2% under" in said) == is_told
+    assert ("No variant is clearly safer" in said) != is_told
 
 
 @pytest.mark.slow
@@ -99,7 +100,7 @@ def test_assets_in_money_are_the_same_whatever_the_fund_owes(vary):
 def test_assets_that_are_stated_are_not_said_to_follow_the_reserve():
     text = str(fundsim.sweep("balanced-fund", {"fund.assets": [24e9, 26e9]}, **TINY))
     assert "different assets" in text
-    assert "times its funding ratio" not in text
+    assert "same funding ratio" not in text
 
 
 @pytest.mark.parametrize("vary", [CALENDARS, {"risk_manager.lag": ["none", "2 months"]}])

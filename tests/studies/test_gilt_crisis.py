@@ -61,7 +61,7 @@ def test_a_run_says_how_often_its_rates_do_what_gilts_did(multiple, happens):
     keys = {"curve.crisis_multiple": multiple, "curve.crises_a_year": 6}
     result = fundsim.run(COLLATERAL, overrides=keys, paths=50, years=1, workers=1)
     assert (result.metrics["rate_spike_chance"].value > 0) == happens
-    assert ("do not test a crisis of that size" in verdict(result)) != happens
+    assert ("do not test a crisis of that size" in verdict(result, result.words)) != happens
 
 
 def test_a_shock_that_takes_days_is_set_against_the_same_day_without_it():

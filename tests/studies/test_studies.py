@@ -163,7 +163,7 @@ def test_a_price_that_cannot_be_found_is_said_to_be_missing():
     vary = {"risk_manager.risk.floor": [0.025, 0.06]}
     stuck = fundsim.sweep(PAPER, vary, price_of_delay=True, risk_key=FRACTION, paths=1000, years=20)
     assert stuck[1].price is None
-    assert "No level of" in stuck.notes[0]
+    assert "could not be given the baseline's risk" in stuck.notes[0]
 
 
 # Searches
@@ -261,7 +261,13 @@ def test_a_saved_study_opens_whole_and_its_text_is_no_formula(cli):
     assert pl.read_csv("s/metrics.csv")["name"][0] == "'=1+1"
     workbook = CalamineWorkbook.from_path("s/study.xlsx")
     header, *rows = workbook.get_sheet_by_name("metrics").to_python()
-    assert workbook.sheet_names == ["metrics", "price_of_delay"]
+    assert workbook.sheet_names == [
+        "metrics",
+        "opening",
+        "years",
+        "chances_below",
+        "price_of_delay",
+    ]
     assert [row[1] for row in rows] == study.table["name"].to_list()
     assert [row[header.index("value")] for row in rows] == pytest.approx(
         study.table["value"].to_list()

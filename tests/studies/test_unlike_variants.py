@@ -11,14 +11,16 @@ from fundsim.core.formatting import money
 def test_each_variant_is_described_with_its_own_horizon():
     text = str(fundsim.sweep("collective-dc", {"run.years": [1, 3]}, paths=5, workers=1))
     assert "over 1 to 3 years" in text
-    assert (text.count("After 1 year,"), text.count("After 3 years,")) == (1, 1)
+    assert "each one's figures are for its own last year" in text
+    assert "after the run" in text
+    assert not re.search(r"after \d+ year", text, re.IGNORECASE)
 
 
 def test_variants_that_open_with_other_assets_give_the_amounts_first(tmp_path):
     vary = {"mortality.level": [0.77, 0.6]}
     fundsim.sweep("sponsored-db", vary, paths=3, years=1, workers=1, out=tmp_path / "study")
     study = fundsim.load_study(tmp_path / "study")
-    first, *_ = (line for line in str(study).splitlines()[1:] if not line.startswith(" "))
+    first = str(study).partition("Conclusion\n")[2].splitlines()[0]
     for level in vary["mortality.level"]:
         books = fundsim.replay("sponsored-db", overrides={"mortality.level": level}).step().after
         assert money(books.reserve + books.surplus) in first
