@@ -20,6 +20,7 @@ from fundsim.liabilities import Exchange, Holders, Returns, Right
 from fundsim.liabilities.members import by_age
 
 _ROUNDING = 1e-9
+_OLDEST = 130
 _OF_NEW_PENSIONS = Words(
     reward="first_pension_median",
     figures=("first_pension_median", "first_pension_p05"),
@@ -76,7 +77,8 @@ class Savings(Capital):
 
     def is_due(self, holders: Holders) -> bool:
         last_age = np.minimum(holders.pension_age, holders.retirement_age)
-        return bool(np.all((holders.age >= last_age) & (holders.age <= holders.retirement_age)))
+        is_of_age = np.all((holders.age >= last_age) & (holders.age <= holders.retirement_age))
+        return bool(is_of_age and self.capital[holders.rows].any())
 
     def on_birthday(self, holders: Holders) -> Iterator[Exchange]:
         yield Exchange(ratio_or(0.0, self.capital[holders.rows], holders.heads), into="lifelong")
@@ -155,9 +157,11 @@ class _Invested:
     def __attrs_post_init__(self) -> None:
         if self.glide_path == {}:
             raise SettingError("glide_path", "is an empty table. Write, say, { 45 = 1, 67 = 0.3 }.")
+        if isinstance(self.glide_path, Mapping) and max(self.glide_path) > _OLDEST:
+            raise SettingError("glide_path", f"is by age, but has {max(self.glide_path):g}.")
 
     def decide(self, offer: Offer) -> Purchase:
-        price = offer.price_of("capital")
+        price = offer.price_of("invested")
         pension = self.capital_share * offer.contribution / price
         offer.explain(
             "At {}, {:.0%} of {:money} becomes capital for {:money} a year, at {:.3f} for each 1.",
@@ -167,7 +171,7 @@ class _Invested:
             pension,
             price,
         )
-        return Purchase(own={"capital": pension})
+        return Purchase(own={"invested": pension})
 
 
 @register("product", "life-cycle")
@@ -179,7 +183,7 @@ class LifeCycle(_Invested):
     """
 
     pricing_rate: ClassVar[float] = 0.0
-    own_rights: ClassVar[Mapping[str, type]] = types.MappingProxyType({"capital": Savings})
+    own_rights: ClassVar[Mapping[str, type]] = types.MappingProxyType({"invested": Savings})
     words: ClassVar[Words] = attrs.evolve(
         _OF_NEW_PENSIONS,
         about="Contributions are invested at the member's own risk, and buy a pension on retiring.",
@@ -209,7 +213,7 @@ class VariableAnnuity(_Invested):
         False, doc="Whether its pensions also follow its members' deaths. If not, the surplus does."
     )
 
-    own_rights: ClassVar[Mapping[str, type]] = types.MappingProxyType({"capital": Annuity})
+    own_rights: ClassVar[Mapping[str, type]] = types.MappingProxyType({"invested": Annuity})
     words: ClassVar[Words] = attrs.evolve(
         _OF_NEW_PENSIONS,
         about="Contributions stay invested for life, and pay a pension that rises and falls.",

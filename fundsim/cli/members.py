@@ -136,7 +136,8 @@ def statement_command(
             margin = Metric(label, name, form=form).show_margin(Estimate(0.0, error))
             rows.append((words.say(label) + age + unit, *cells, "" if error is None else margin))
     show_table(("", "1 in 20 below", "Median", "1 in 20 above", "95% margin"), rows, (1, 2, 3, 4))
-    say(f"\nYearly pensions, over {found.paths:,} paths. What was earned before is scaled too.")
+    scaled = " What was earned before is scaled too." if contribution is not None else ""
+    say(f"\nYearly pensions, over {found.paths:,} paths.{scaled}")
     if words.about:
         say(words.about)
     if any(row["measure"] == "moneys_worth" for row in figures):

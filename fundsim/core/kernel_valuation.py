@@ -144,12 +144,13 @@ def onto_key_dates(
 
 @kernel
 def internal_rate(
-    flows: Array, opening: Array, closing: Array, paid_in: float, paid_out: float
+    flows: Array, opening: Array, closing: Array, lump_sums: Array, paid_in: float, paid_out: float
 ) -> Array:
     """The force of interest at which what is paid in is worth what is paid out.
 
-    Flows are by year and path. Those above zero are paid in, `paid_in` years into their year. It is
-    Newton's method on the log of the two sides' ratio, which is nearly straight.
+    Flows are by year and path. Those above zero are paid in, `paid_in` years into their year. Any
+    `lump_sums` are by year and path too, and are paid out on its first day. It is Newton's method
+    on the log of the two sides' ratio, which is nearly straight.
     """
     years = len(flows)
     force = np.full(opening.size, 0.03)
@@ -178,10 +179,16 @@ def internal_rate(
                 into = exp(-own[p] * paid_in)
                 out_of = exp(-own[p] * paid_out)
                 left = closing[start + p] * exp(-own[p] * years)
+                late_left = years * left
+                for year in range(len(lump_sums)):
+                    if lump_sums[year, start + p]:
+                        worth = lump_sums[year, start + p] * exp(-own[p] * year)
+                        left += worth
+                        late_left += year * worth
                 whole_in = max(into * gives[p] + opening[start + p], 1e-200)
                 whole_out = max(out_of * gets[p] + left, 1e-200)
                 time_in = into * (late_gives[p] + paid_in * gives[p]) / whole_in
-                time_out = (out_of * (late_gets[p] + paid_out * gets[p]) + years * left) / whole_out
+                time_out = (out_of * (late_gets[p] + paid_out * gets[p]) + late_left) / whole_out
                 step = (log(whole_out) - log(whole_in)) / max(time_out - time_in, 0.01)
                 own[p] = min(max(own[p] + step, -3.0), 3.0)
     return force

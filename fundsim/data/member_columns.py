@@ -251,7 +251,7 @@ def statuses_in(table: Table, place: int, reading: Reading) -> NDArray[np.int64]
     return statuses
 
 
-_GROUP_TITLE = r"((member|income|pay|risk) )?(group|class|profile)|(indkomst)?gruppe|groep"
+_GROUP_TITLE = r"((member|income|pay|risk) )?(group|class|category|profile)|(indkomst)?gruppe|groep"
 
 
 def group_place(table: Table, groups: Sequence[str], reading: Reading) -> int | None:

@@ -76,6 +76,8 @@ class Demography:
         """By cohort."""
         self.retirement_ages = list(map(self._retirement_age, self.table.subcohorts))
         """By subcohort."""
+        self.first_ages = list(map(self._first_age, self.table.subcohorts))
+        """By subcohort: the age from which the pensions that it has at the opening are paid."""
         self.retirement_years = (
             self.table.from_subcohorts(self.retirement_ages)
             - self.table.from_cohorts(self.opening_ages)
@@ -352,7 +354,8 @@ class Demography:
     def _retirement_age(self, subcohort: int) -> int:
         """Give the age at which a subcohort retires.
 
-        Those who are past the day to choose on retire as they would have, or at once.
+        Those who are past the day to choose on retire as they would have, or at once. A group with
+        an early age of its own has always retired at that age.
         """
         cohort, group = self.table.cohort_and_group(subcohort)
         usual = self.pension_ages[cohort]
@@ -360,7 +363,14 @@ class Demography:
         shift = self.members.group(group).retirement_shift
         if shift is None:
             shift = by_birth_year(self.members.retirement_shift, self.born(cohort))
+        elif shift < 0 and usual + shift < age:
+            return usual + shift
         return usual if age > usual else max(usual + shift, age)
+
+    def _first_age(self, subcohort: int) -> int:
+        cohort, _ = self.table.cohort_and_group(subcohort)
+        has_retired = self.retirement_ages[subcohort] < self.opening_ages[cohort]
+        return self.retirement_ages[subcohort] if has_retired else self.pension_ages[cohort]
 
     def _earned(self, kind: int) -> Array:
         """What past contributions bought, by cohort, on the opening year's mortality."""
@@ -386,8 +396,9 @@ class Demography:
             paid = paid_to_partners(self.terms, couple, pension_age, survival)
             return own + float(paid @ (1 + rate) ** -horizons)
 
-        ages = zip(self.opening_ages, self.pension_ages, strict=True)
-        for cohort, (age, last) in enumerate(ages):
+        group = self.table.kinds[kind].group
+        for cohort, age in enumerate(self.opening_ages):
+            last = self.first_ages[self.table.subcohort_of(cohort, group)]
             for then in range(members.entry_age, min(age, last)):
                 paid = self._contributions[kind][then] * (1 + self._growth) ** (then - age)
                 earned[cohort] += paid / price(then, last)

@@ -23,6 +23,9 @@ class ExpectedPayments:
         )
         self.first_ages = people.table.from_cohorts(people.pension_ages)
         """By row: the age from which its pension is paid, as things stand."""
+        for subcohort, age in enumerate(people.first_ages):
+            if age != self.first_ages[people.table.of_subcohort(subcohort).start]:
+                self.start_at_retirement(subcohort)
         self.update()
 
     def update(self) -> None:

@@ -316,14 +316,19 @@ class MemberBook(PooledBook):
         return tick, self.pool.next_due, self._valued_on[1]
 
     def move_retirement(self, subcohort: int) -> None:
-        """Pay a subcohort's lifelong rights from its chosen age, for the same value."""
+        """Pay a subcohort's rights from its chosen age, for the same value."""
         rows = self.demography.table.of_subcohort(subcohort)
         pools = [each.pool for each in self.lifelong]
         before = [pool.unit_values(rows, *self._valued_on) for pool in pools]
+        of_own_rights = [right.values(self.holders(rows)).copy() for right in self.own_rights]
         self._expected.start_at_retirement(subcohort)
         self.restate(is_of_longevity=False)
         for pool, worth in zip(pools, before, strict=True):
             pool.rights[rows] *= worth / pool.unit_values(rows, *self._valued_on)
+        for right, worth in zip(self.own_rights, of_own_rights, strict=True):
+            factor = ratio_or(1.0, worth, right.values(self.holders(rows)))
+            if not np.allclose(factor, 1, rtol=_ROUNDING, atol=0):  # a capital keeps its value
+                right.adjust(self.holders(rows), factor)
 
     # Everyone's share, on all paths or the first few
 

@@ -10,7 +10,7 @@ from fundsim.reports.naming import name_of
 from fundsim.reports.study_cells import in_money, in_percent
 from fundsim.results import Metric, Result
 from fundsim.results.cohort_outcomes import MEASURES
-from fundsim.results.statistics import Estimate, is_noise
+from fundsim.results.statistics import Estimate
 from fundsim.results.study import Study, Variant
 from fundsim.results.welfare import FIGURE
 
@@ -63,7 +63,9 @@ def tables_of_a_run(result: Result) -> Iterator[Table]:
     """Tabulate a run's groups and its conversion into capitals, if it has them."""
     if result.groups is not None and len(result.groups):
         retirees = result.groups.filter(measure="real_first_pension")
-        born = (retirees if len(retirees) else result.groups)["birth_year"].to_list()
+        years = (retirees if len(retirees) else result.groups)["birth_year"].to_list()
+        most = max(map(years.count, set(years)))
+        born = [year for year in set(years) if years.count(year) == most]  # with all its groups
         quoted = quoted_generations(born, result.scenario["run"]["start"].year)
         yield cohort_by_group(result.groups, quoted[-1])
     if table := _conversion(result.cohorts):
@@ -98,24 +100,6 @@ def _conversion(cohorts: "pl.DataFrame") -> Table | None:
         "Rights are at their market value, without the surplus that the conversion shares out."
     )
     return Table("The conversion into capitals", caption, headings, rows)
-
-
-def who_pays_by_the_tariff(gains: Mapping[str, Estimate], in_all: Estimate) -> str:
-    """Give the end of a sentence on the market value that the tariff moves to and from groups."""
-    clear = {group: gain for group, gain in gains.items() if gain.value and not is_noise(gain)}
-    if not clear:
-        return "no group clearly gains or loses by the tariff."
-    largest = sorted(clear, key=lambda group: -abs(clear[group].value))[:_MOST_NAMED]
-    parts = [
-        f'the group "{group}" {"gains" if gain.value > 0 else "loses"} {in_money(_size(gain))}'
-        for group, gain in clear.items()
-        if group in largest
-    ]
-    text = f"{in_a_sentence(parts)} by the tariff, in today's value."
-    if in_all.value and not is_noise(in_all):
-        verb = "pays" if in_all.value > 0 else "keeps"
-        text += f" The surplus {verb} the balance of {in_money(_size(in_all))}."
-    return text
 
 
 def _size(gain: Estimate) -> Estimate:

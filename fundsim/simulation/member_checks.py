@@ -184,7 +184,7 @@ def notes_on_members(scenario: Scenario, last_year: int | None) -> Iterator[str]
         yield (
             f"The fund is closed. After {counted(last_year, 'year')} "
             "its members are expected to be fewer "
-            f"than {rule.members_below:g}, or in their last year. It is then wound up, and its "
+            f"than {rule.members_below:,.12g}, or in their last year. It is then wound up, and its "
             f"surplus goes to the {rule.surplus_to}. The fund's figures are from just before that."
         )
     elif scenario.wind_up:

@@ -127,7 +127,7 @@ class CohortRecorder(Observer[CohortOutcomes]):
         paid_out = own(accounts.paid_out) + closing * accounts.discount
         paid_in = own(accounts.paid_in) + opening
         self._keep("moneys_worth", party, ratio_or(1.0, paid_out, paid_in))
-        self._keep("return", party, self._internal_rate(flows, opening, closing))
+        self._keep("return", party, self._internal_rate(party, flows, opening, closing))
         members = self._people.sizes[self._people.rows_of(party.cohort, party.group)].sum()
         self._keep("net_to_surplus", party, own(accounts.real_to_surplus) / members)
         if party.group:
@@ -159,14 +159,32 @@ class CohortRecorder(Observer[CohortOutcomes]):
                 own = total([amounts[each] for each in party.subcohorts])
                 self._keep(_CONVERSION[name], party, own / heads, age)
 
-    def _internal_rate(self, flows: Array, opening: Array, closing: Array) -> Array:
+    def _internal_rate(self, party: _Party, flows: Array, opening: Array, closing: Array) -> Array:
         payments = self._people.terms.payments
         # A year's instalments are taken as one, on their mean day.
         when_in = (12 - MONTHS_IN[self._people.members.contribution_every]) / 24
         shift = payments.months_apart if payments.timing == "arrears" else -payments.months_apart
         when_out = (12 + shift) / 24
         flows = np.ascontiguousarray(flows)
-        return np.expm1(kernels.internal_rate(flows, opening, closing, when_in, when_out))
+        lump_sums = self._lump_sums(party)
+        return np.expm1(
+            kernels.internal_rate(flows, opening, closing, lump_sums, when_in, when_out)
+        )
+
+    def _lump_sums(self, party: _Party) -> Array:
+        """Give a party's lump sums by path, and by year from its first in the run."""
+        people = self._people
+        joins = max(people.members.entry_age - people.opening_ages[party.cohort], 0)
+        paid = [
+            (year - joins, amount)
+            for each in party.subcohorts
+            for year, amount in self._accounts.lump_sums_by_year[each].items()
+        ]
+        years = 1 + max((year for year, _ in paid), default=-1)
+        by_year = np.zeros((years, self._accounts.paths))
+        for year, amount in paid:
+            by_year[year] += amount
+        return by_year
 
     def _keep(self, measure: str, party: _Party, values: Array, age: int | None = None) -> None:
         key = CohortKey(measure, self._people.born(party.cohort), age, party.group)

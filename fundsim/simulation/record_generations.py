@@ -11,7 +11,7 @@ from fundsim import messages
 from fundsim.agents import RECORD
 from fundsim.core import kernels
 from fundsim.core.arrays import Amount, Array, ratio_or
-from fundsim.core.ticks import YEAR
+from fundsim.core.ticks import MONTH, YEAR
 from fundsim.core.timeline import Process
 from fundsim.engine.accounts import Account, AnyAccount
 from fundsim.engine.block import Block
@@ -56,6 +56,8 @@ class Generations(Observer[None]):
         """Present values, if there are groups: what purchases cost, and are worth beyond that."""
         self.lump_sums: dict[int, Array] = {}
         """By subcohort, at opening prices."""
+        self.lump_sums_by_year: dict[int, dict[int, Array]] = defaultdict(dict)
+        """By subcohort, and by the year on whose first day they are paid."""
         self.conversion: dict[str, Array] = {}
         """The rights' value "before" and "after" a conversion into capitals, and "compensation"."""
         self.converted_in = 0
@@ -161,7 +163,10 @@ class Generations(Observer[None]):
     def _note_lump_sum(self, lump_sum: messages.RightsPaidOut) -> None:
         subcohort = self._table.subcohort[lump_sum.row]
         paid = lump_sum.amount[: self.paths]
-        self._note_paid(slice(subcohort, subcohort + 1), paid[None])
+        self.paid_out[subcohort] += paid * self.discount
+        by_year = self.lump_sums_by_year[subcohort]
+        year = self._timeline.month // 12
+        by_year[year] = by_year.get(year, 0.0) + paid
         self.lump_sums[subcohort] = self.lump_sums.get(subcohort, 0.0) + paid / self.prices
 
     def _note_paid(self, subcohorts: slice, paid: Array) -> None:
@@ -197,7 +202,7 @@ class Generations(Observer[None]):
             amounts[subcohorts] = living
             return amounts
 
-        self.converted_in = self._timeline.month
+        self.converted_in = self._timeline.tick // MONTH  # a year's last evening is a birthday
         self.conversion["after"] = in_all(self._values_before + gains)
         if cause == "conversion":
             self.conversion["before"] = in_all(self._values_before)

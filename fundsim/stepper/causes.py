@@ -89,9 +89,9 @@ class Inquiry:
             )
         if name == "pension_index":
             rises = [e for e in self.events[:number] if changes_pensions(e)]
-            latest = (self.of_event(rise, 0) for rise in rises[:-4:-1])
+            last_three = (self.of_event(rise, 0) for rise in rises[:-4:-1])
             days = counted(len(rises), "day")
-            return Cause(f"{words}, after bonuses or cuts on {days}.", None, latest)
+            return Cause(f"{words}, after bonuses or cuts on {days}.", None, last_three)
         cause = self._of_balance(name, number, depth, words)
         if name in ("funding_ratio", "surplus", "hedge"):
             since = self._start(name, number)[0].number

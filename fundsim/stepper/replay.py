@@ -556,8 +556,18 @@ class Replay:
             raise InputError(
                 f'There is no agent or action "{text[:40]}". {suggest(name, self.landmarks)}'
             )
+        if "," in name and name.startswith("cohort") and self.scenario.members:
+            group = name.partition(",")[2].strip()
+            groups = [each.lower().replace("_", " ") for each in self.scenario.members.groups]
+            if group not in groups:
+                raise InputError(f'There is no group "{group[:40]}". {suggest(group, groups)}')
         return lambda event: (
-            name in (event.agent.lower(), event.action.lower(), event.agent.partition(" ")[0])
+            name
+            in (
+                event.agent.lower().replace("_", " "),
+                event.action.lower(),
+                event.agent.partition(" ")[0],
+            )
         )
 
     @property

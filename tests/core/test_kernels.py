@@ -291,7 +291,9 @@ def test_the_internal_rate_balances_what_is_paid_in_and_out():
     random, years = np.random.default_rng(1), np.arange(30.0)[:, None]
     flows = random.uniform(0.5, 2, (30, 300)) * np.where(years < 20, 1, -4)
     opening, closing = random.uniform(0, 9, (2, 300))
-    force = kernels.internal_rate(flows, opening, closing, 0.1, 0.6)
+    lump_sums = np.where(years == 20, random.uniform(0, 5, 300), 0.0)
+    force = kernels.internal_rate(flows, opening, closing, lump_sums, 0.1, 0.6)
+    opening -= lump_sums[20] * np.exp(-20 * force)
     value = np.sum(flows * np.exp(-force * (years + np.where(flows > 0, 0.1, 0.6))), axis=0)
     np.testing.assert_allclose(value + opening, closing * np.exp(-30 * force), atol=1e-9)
 

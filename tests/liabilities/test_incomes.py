@@ -143,7 +143,7 @@ def test_a_users_agent_exchanges_lifelong_pension_for_a_variable_annuity():
             for morning in fund.meetings(switch):
                 yield morning
                 for holders in fund.retiring():
-                    fund.exchange_pension(holders, 0.5, into="capital")
+                    fund.exchange_pension(holders, 0.5, into="invested")
 
     keys = AT_64 | annuity(glide_path=0) | {"members.contribution": 0, "agents.switch": {}}
     assert moved(events_of(keys, 2), "switch", "surplus") == pytest.approx([0, 0], abs=1e-6)
@@ -348,3 +348,70 @@ def test_a_conversion_shows_rights_and_capital_by_age_and_compensates_from_the_a
 def test_compensation_is_a_share_of_an_active_members_pay():
     keys = AT_64 | {"members.pay": 50_000, "solidarity.compensation": 0.01}
     assert mean_of(run(BASE, keys, years=1).cohorts, "compensation", 1961) == pytest.approx(500)
+
+
+# Where products meet early retirement
+
+
+def test_a_lump_sum_leaves_the_return_of_a_fair_pension_as_it_was():
+    keys = AT_64 | {"members.contribution": 0, "curve.rate": 0.03, "payments.every": "year"}
+    for share in (0.01, 0.5):
+        result = run(BASE, keys | {"lump_sum.share": share}, years=6)
+        assert mean_of(result.cohorts, "return", 1961) == pytest.approx(0.03, abs=1e-5)
+
+
+@pytest.mark.parametrize("shift", [-2, 2])
+def test_a_users_income_keeps_its_value_when_retirement_moves(shift):
+    class Level(fundsim.Right):
+        def __init__(self, product, shape):
+            super().__init__(product, shape)
+            self.amount = np.zeros(shape)
+
+        def price(self, holders):
+            return holders.annuity(0.0)
+
+        def buy(self, holders, amount):
+            self.amount[holders.rows] += amount
+
+        def values(self, holders):
+            return self.amount[holders.rows] * holders.annuities(0.0)
+
+        def payments(self, holders):
+            return self.amount[holders.rows] * holders.pensions_due
+
+        def adjust(self, holders, factor):
+            self.amount[holders.rows] *= factor
+
+    @fundsim.register("product", "level-income")
+    class LevelIncome:
+        own_rights = {"level": Level}
+
+        def decide(self, offer):
+            return fundsim.Purchase(own={"level": offer.contribution / offer.price_of("level")})
+
+    keys = {
+        "members.entry_age": 60,
+        "members.population": {60: 1000},
+        "members.opening_pensions": {60: 1000},
+        "members.contribution": 1e4,
+        "members.retirement_shift": shift,
+        "product": {"rule": "level-income"},
+        "curve.rate": 0.0,
+    }
+    events = events_of(AT_64 | keys, 8)
+    assert events[-1].after.surplus == pytest.approx(events[1].after.surplus, abs=1)
+
+
+def test_a_group_that_retires_early_opens_with_its_pensions_in_payment():
+    keys = AT_64 | {"members.contribution": 0, "members.partner.share": 0.5}
+    early = keys | {"members.groups": {"miners": {"share": 1, "retirement_shift": -3}}}
+    assert opening_reserve(BASE, early) == pytest.approx(
+        opening_reserve(BASE, keys | {"members.pension_age": 62})
+    )
+    assert not [each for each in events_of(early, 2) if each.action == "recalculation"]
+
+
+def test_a_conversion_on_new_years_day_gives_the_ages_of_that_day():
+    result = run("solidarity-contract", {"solidarity.starts": "2027-01-01"}, paths=2, years=3)
+    ages = result.cohorts.filter(measure="rights_before_conversion", birth_year=1980)["age"]
+    assert ages.to_list() == [47]

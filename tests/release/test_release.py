@@ -73,7 +73,7 @@ WITH_LUMP_SUMS_COUNTED = collections.defaultdict(
     metrics=("first_pension",),
     outcomes=("first_pension",),
     quantiles=("first_pension",),
-    cohorts=("pension", "guaranteed_share", "purchasing_power"),
+    cohorts=("pension", "guaranteed_share", "purchasing_power", "return"),
 )
 """The figures that left a lump sum out, by table."""
 
