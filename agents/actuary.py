@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from fundsim.config.governance import ActuarySettings
 from fundsim.core.arrays import Array, ratio_or
+from fundsim.core.schedule import Days
 from fundsim.core.ticks import YEAR
 from fundsim.core.timeline import Process
 from fundsim.core.words import Words
@@ -14,8 +15,9 @@ from fundsim.engine.switchboard import receives
 from fundsim.liabilities import LiabilityAssumptions, is_random
 from fundsim.markets import Curve
 from fundsim.messages import GuaranteesRevalued, MarketJumped, MarketMoving, RulesChanged
+from fundsim.results.metrics import MARKET_RATE_METRICS
 
-from .agenda import BASIS, NEW_BASIS, NEW_TARIFF, OPENING, TARIFF, VALUATION
+from .agenda import BASIS, MARKET_VALUATION, NEW_BASIS, NEW_TARIFF, OPENING, TARIFF, VALUATION
 from .agent import Agent
 
 
@@ -31,6 +33,10 @@ class Actuary(Agent):
             "valuation": (
                 "Time has passed and markets have moved, so the pensions still to be paid have a "
                 "new value. Any hedge is settled against it, and the surplus takes the difference."
+            ),
+            "valuation at market rates": (
+                "The books follow the supervisor's curve. Once a year, the pensions are also "
+                "valued at the market's own rates, for comparison."
             ),
             "tariff": "The price of new pension is brought up to date with interest rates.",
             "new tariff": "The prices that the actuary fixed earlier have waited out their delay.",
@@ -48,10 +54,13 @@ class Actuary(Agent):
     def __init__(self, settings: ActuarySettings, has_members: bool) -> None:
         self._settings = settings
         self._has_members = has_members
+        self.metrics = MARKET_RATE_METRICS if settings.curve else {}
 
     def scheduled_actions(self, terms: LiabilityAssumptions) -> Iterator[ScheduledAction]:
         yield ScheduledAction.once(OPENING, 0)
         yield ScheduledAction(VALUATION)
+        if self._settings.curve:
+            yield ScheduledAction.scheduled(MARKET_VALUATION, Days(every="year"), "actuary", terms)
         if terms.members:
             tariff = ScheduledAction.scheduled(
                 TARIFF, self._settings.tariff, "actuary.tariff", terms
@@ -70,6 +79,8 @@ class Actuary(Agent):
             fund.books.members.tariff_by_group = self._settings.tariff_by_group
             fund.start_process(self._set_tariffs())
             fund.start_process(self._update_basis())
+        if self._settings.curve:
+            fund.start_process(self._value_at_market())
         for close in fund.meetings(VALUATION):
             yield close
             self._revalue()
@@ -92,22 +103,31 @@ class Actuary(Agent):
         fund = self._fund
         books = self._fund.books
         move = self._move
-        if self._settings.spread:
-            before = self._value_with_spread(*books.valued_on)
+        hedges_another_value = self._settings.spread or self._settings.curve
+        if hedges_another_value:
+            before = self._value_to_hedge()
         with fund.as_news("guarantees"):
             growth = books.revalue(move)
             if fund.tracing and fund.scenario.market_portfolio:
                 earned = (1 - books.tax_rate) * move.unit_return
                 fund.explain("Market units earned {:+.2%} after tax.", earned)
-            if self._settings.spread:
-                after = self._value_with_spread(*books.valued_on)
+            if self._settings.curve:
+                fund.explain(
+                    "On the supervisor's curve, the guarantees changed by {:+.2%}.", growth
+                )
+            if hedges_another_value:
+                after = self._value_to_hedge(move.ticks / YEAR)
                 growth = ratio_or(1.0, after, before) - 1  # all rights may be in market units
                 growth = growth - books.unearned_growth
-                books.spread_share = ratio_or(1.0, after, books.guarantees)
+                self._note_what_is_hedged(after)
+            if self._settings.spread and not self._settings.curve:
                 fund.explain(
                     "The spread sets {:money} aside as a provision.", books.guarantees - after
                 )
-            fund.explain("The guarantees' value changed by {:+.2%}.", growth)
+            if self._settings.curve:
+                fund.explain("At market rates, which the hedge follows, by {:+.2%}.", growth)
+            else:
+                fund.explain("The guarantees' value changed by {:+.2%}.", growth)
             fund.send(GuaranteesRevalued(growth))
 
     def _open_books(self) -> None:
@@ -119,15 +139,36 @@ class Actuary(Agent):
             reserve,
             books.opening_funding_ratio,
         )
-        if self._settings.spread:
-            books.spread_share = self._value_with_spread(*books.valued_on) / reserve
+        if self._settings.spread or self._settings.curve:
+            self._note_what_is_hedged(self._value_to_hedge())
         books.guarantees_changed()
 
-    def _value_with_spread(self, curve: Curve, month: float) -> Array:
-        """Value the guarantees on a curve with the illiquidity spread added after tax."""
+    def _value_to_hedge(self, years_on: float = 0.0) -> Array:
+        """Value the guarantees on the market's curve, with any spread added after tax."""
         books = self._fund.books
+        curve, month = books.valued_on
         spread = self._settings.spread / (1 - books.tax_rate)
-        return books.liabilities.value(curve.shifted(spread), month)
+        return books.liabilities.value_after(
+            years_on, books.at_market(curve).shifted(spread), month
+        )
+
+    def _note_what_is_hedged(self, value: Array) -> None:
+        books = self._fund.books
+        booked = books.guarantees
+        if self._settings.curve:  # a profile's values are in a unit of its own
+            value = self._value_to_hedge()
+            booked = books.liabilities.value(*books.valued_on)
+        books.spread_share = ratio_or(1.0, value, booked)
+
+    def _value_at_market(self) -> Process:
+        """At each year's end, note the funding ratio that market rates give."""
+        fund = self._fund
+        books = fund.books
+        for year_end in fund.meetings(MARKET_VALUATION):
+            yield year_end
+            ratio = (books.reserve + books.surplus) / books.market_reserve
+            fund.record("market_funding_ratio", ratio, keep="last")
+            fund.explain("At market rates, the funding ratio is {:.1%}.", ratio)
 
     def _set_tariffs(self) -> Process:
         """Fix the tariff on each day for it, and publish it once its lag has passed."""
@@ -139,6 +180,8 @@ class Actuary(Agent):
             fund.explain("Pension is sold at these prices from now on.")
 
         books.members.tariff = books.valued_on
+        if fund.scenario.memory and fund.scenario.memory.tariff:
+            books.members.tariff = Curve.through(fund.scenario.memory.tariff), 0
         for meeting in fund.meetings(TARIFF):
             yield meeting
             if fund.tracing:

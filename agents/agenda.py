@@ -77,6 +77,9 @@ OPENING_REHEDGE = Action(
     precedes="record",
 )
 
+MARKET_VALUATION = Action(
+    "valuation at market rates", "actuary", follows="dealing", precedes="record"
+)
 READING = Action("monthly reading", "board", follows="report arrives", precedes="bonus due")
 
 NEW_RULES = Action("new rules", "board")  # last of all, on the eve of a dated change

@@ -212,7 +212,7 @@ class Hedger(Agent):
         books = self._fund.books
 
         def value(curve: Curve) -> Array:
-            return books.liabilities.value(curve, books.valued_on[1])
+            return books.liabilities.value(books.at_market(curve), books.valued_on[1])
 
         return RateMove(before, after, years, cash, value, value(before))
 

@@ -51,6 +51,7 @@ class ByClass(Holdings):
         assets: Mapping[str, Asset],
         rebalancing: Rebalancing,
         may_hold_cash: bool,
+        opening_weights: Mapping[str, float] | None = None,
     ) -> None:
         super().__init__(economy, allocation, exposure, market_portfolio)
         self.names = (*allocation.assets, self.rest) if may_hold_cash else allocation.assets
@@ -73,6 +74,8 @@ class ByClass(Holdings):
         self._last_step: MarketStep | None = None
         self.aim_at(allocation, rebalancing)
         self._targets = self._policy
+        known = opening_weights or {}
+        self._opening = self._column(lambda name: known.get(name, 0.0)) if known else None
 
     def _column(self, figure: Callable[[str], float]) -> Array:
         return np.array([[float(figure(name))] for name in self.names])
@@ -107,6 +110,10 @@ class ByClass(Holdings):
     @property
     def illiquid(self) -> Array:
         return self._weighed(lambda name: not self.assets[name].is_liquid)
+
+    def remembered(self, name: str) -> Mapping[str, Array]:
+        """Give what a class has remembered, by its own names."""
+        return self._memories[self.names.index(name)]
 
     def exposures(self, name: str) -> Exposures:
         return self._exposures[name]
@@ -170,7 +177,8 @@ class ByClass(Holdings):
     def _spread_by_force(self, flow: Array) -> Array:
         """Spread a posting. Illiquid classes bear what the liquid ones cannot."""
         if self._last_step is None:  # the opening positions
-            return self.exposure * self._targets - self._amounts
+            weights = self._targets if self._opening is None else self._opening
+            return self.exposure * weights - self._amounts
         if self.is_liquid.all():
             return self.spread(flow)
         liquid = total(self._amounts * self.is_liquid)

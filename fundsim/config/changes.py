@@ -94,7 +94,7 @@ def _changed(old: Scenario, change: Change) -> Scenario:
     later = old.later_products
     if new.product and new.product != on_sale:  # rights that have been earned keep their terms
         later = (*later, ProductChange(on=change.on, product=new.product))
-    return attrs.evolve(new, product=old.product, later_products=later)
+    return attrs.evolve(new, run=old.run, product=old.product, later_products=later)
 
 
 def _with_keys(old: Scenario, change: Change) -> Scenario:

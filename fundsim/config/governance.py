@@ -10,6 +10,7 @@ from fundsim.core.settings import choice, setting
 from fundsim.engine.outlook import ExpectedReturn
 from fundsim.errors import SettingError
 from fundsim.markets.risk import Budget, ExpectedShortfall, RiskEstimate, RollingWindow
+from fundsim.markets.supervisors_curve import SupervisorsCurve
 from fundsim.policies import (
     Answer,
     Approve,
@@ -58,6 +59,7 @@ class ActuarySettings(Schedule):
         high=0.02,
         doc="An illiquidity spread on the after-tax curve, earned by the hedge.",
     )
+    curve: SupervisorsCurve | None = setting(None)
     tariff: TariffSchedule = setting(TariffSchedule())
     tariff_by_group: bool = setting(
         False, doc="Whether each group's prices follow its own mortality. If not, all pay alike."

@@ -17,12 +17,14 @@ from fundsim.config.governance import (
     Trigger,
     WindUp,
 )
+from fundsim.config.observed import Observed
 from fundsim.config.origins import Origins
 from fundsim.config.studies import BoardLimit, ReportContext, StudyDesign, Welfare
 from fundsim.core.hooks import LiabilityHooks, PortfolioHooks
 from fundsim.core.registry import name_of
 from fundsim.core.settings import choice, choices_by_name, setting
 from fundsim.core.ticks import month_number
+from fundsim.engine.memory import Memory
 from fundsim.errors import InputError, SettingError
 from fundsim.liabilities import Liabilities, LiabilityAssumptions, Members
 from fundsim.liabilities.annuities import Payments
@@ -98,6 +100,13 @@ class Run:
     cohort_paths: int = setting(
         2000, low=0, high=20_000, doc="On how many of the paths each cohort's outcomes are kept."
     )
+    breaks_off: int | None = attrs.field(default=None, repr=False, metadata={"hidden": True})
+    """The months after which it ends, where it follows a fund up to a date."""
+
+    @property
+    def months(self) -> int:
+        """How many months are simulated."""
+        return self.breaks_off or 12 * self.years
 
 
 @attrs.frozen
@@ -181,6 +190,8 @@ class Scenario:
     changes: Mapping[str, Any] = setting(
         {}, doc="By name: a date `on`, and the keys of rules that are different from that day."
     )
+    memory: Memory | None = setting(None)
+    observed: Observed | None = setting(None)
     limits: Mapping[str, BoardLimit] = setting({})
     study: StudyDesign | None = setting(None)
     welfare: Welfare | None = setting(None)
@@ -269,7 +280,7 @@ class Scenario:
     @property
     def terms(self) -> LiabilityAssumptions:
         """The rest of the scenario, as far as the liabilities depend on it."""
-        discounting = Discounting(self.tax.effective_rate, self.actuary.tax_on)
+        discounting = Discounting(self.tax.effective_rate, self.actuary.tax_on, self.actuary.curve)
         payments = self.payments
         if schedule := LiabilityHooks(self.liabilities).schedule:
             payments = schedule(self.run.start, payments).payments

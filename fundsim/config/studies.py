@@ -40,6 +40,7 @@ class StudyDesign:
     question: str | None = setting(None, doc="What it is to answer. The report begins with this.")
     vary: Mapping[str, Any] = setting({}, doc="For a sweep: a list of values for each dotted key.")
     variants: Mapping[str, Any] = setting({}, doc="To compare: by name, the keys that differ.")
+    bridge: Mapping[str, Any] = setting({}, doc="For a bridge: the keys that differ at its end.")
     price_of_delay: bool = setting(False, doc="Whether to compare at equal risk too.")
     risk_metric: str | None = setting(None, doc="The measure of risk that is then held equal.")
     baseline: str | None = setting(None, doc="What a comparison calls the scenario itself.")

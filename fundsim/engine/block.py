@@ -13,6 +13,7 @@ from fundsim.core.guard import Guard
 from fundsim.core.schedule import Calendar
 from fundsim.core.timeline import Timeline
 from fundsim.engine.books import Books
+from fundsim.engine.bound_rule import BoundRule
 from fundsim.engine.observer import Observer
 from fundsim.engine.outlook import Outlook
 from fundsim.engine.records import Records
@@ -52,6 +53,8 @@ class Block:
     agents: list[Any] = attrs.field(factory=list)
     sittings: dict[str, Any] = attrs.field(factory=dict)
     """By the key of its seat, each agent that is at work."""
+    rules: list[BoundRule] = attrs.field(factory=list)
+    """Every rule that has been given a memory."""
     observers: list[Observer[Any]] = attrs.field(factory=list)
 
     def __attrs_post_init__(self) -> None:
@@ -110,6 +113,7 @@ class Block:
             vars(agent).clear()
         self.agents.clear()
         self.sittings.clear()
+        self.rules.clear()
         self.observers.clear()
         self.books._block = None
         vars(self.books.holdings).clear()

@@ -76,6 +76,7 @@ class Books(DeprecatedBooks):
     opening_funding_ratio: float
     _opening_assets: float | None = None
     """If they are stated in money. The funding ratio is then that of the first path."""
+    _has_supervisors_curve: bool = False
     _timeline: Timeline
     _economy: Economy
     _guard: Guard
@@ -88,7 +89,7 @@ class Books(DeprecatedBooks):
     left_after_cuts: Amount = 1.0
     """What cuts alone have made of a pension of 1, whatever bonuses came between them."""
     spread_share: Amount | None = None
-    """The guarantees' value with the illiquidity spread, over that without."""
+    """The guarantees' value on the market's curve with any illiquidity spread, over the booked."""
     _valuation: Valuation = attrs.field(init=False)
     _audit: Audit | None = None
     """Set while a user's agent acts."""
@@ -163,14 +164,30 @@ class Books(DeprecatedBooks):
 
     @property
     def duration(self) -> Array:
-        """The guarantees' relative loss for each unit that rates rise, as measured each month."""
+        """The relative loss in the guarantees' market value for each unit that rates rise.
+
+        It is measured each month.
+        """
         curve, month = self.valued_on
         if not self._duration or self._duration[0] != month // 1:
+            curve = self.at_market(curve)
             value = self.liabilities.value(curve, month)
             bumped = self.liabilities.value(curve.shifted(_BUMP), month)
             loss = self._guard.per_path(1 - ratio_or(1.0, bumped, value))
             self._duration = month // 1, read_only(loss / _BUMP)
         return self._duration[1]
+
+    def at_market(self, curve: Curve) -> Curve:
+        """Give a `curve` on which pensions have their market value, whatever a supervisor asks."""
+        return attrs.evolve(curve, may_extrapolate=False) if self._has_supervisors_curve else curve
+
+    @property
+    def market_reserve(self) -> Array:
+        """The reserve at market rates. It differs only where a supervisor's curve is used."""
+        curve, month = self.valued_on
+        at_market = self.liabilities.value(self.at_market(curve), month)
+        gap = ratio_or(1.0, at_market, self.liabilities.value(curve, month)) - 1
+        return np.asarray(self.reserve + gap * self.guarantees)
 
     @property
     def bond_cover(self) -> Array:

@@ -11,6 +11,7 @@ import simpy
 
 from fundsim.core.actions import Action
 from fundsim.core.arrays import Amount, Array, Mask
+from fundsim.core.registry import name_of
 from fundsim.core.ticks import DAY
 from fundsim.core.timeline import Process
 from fundsim.engine.accounts import Account, AnyAccount
@@ -290,7 +291,10 @@ class Fund(PensionCalls, DeprecatedNames):
         BoundRule
             Hand it to `ask` or `holds` in the rule's place. Its `amend(rule)` takes a new rule.
         """
-        return BoundRule(rule, len(self.paths))
+        memory = self._block.scenario.memory
+        past = memory.rules.get(name_of(rule)) if memory and rule is not None else None
+        self._block.rules.append(BoundRule(rule, len(self.paths), past))
+        return self._block.rules[-1]
 
     def ask(
         self, rule: Any, shown: object, where: Mask | None = None, method: str = "decide"

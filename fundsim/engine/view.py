@@ -13,6 +13,7 @@ from fundsim.engine.accounts import Account
 from fundsim.engine.block import Block
 from fundsim.engine.books import Books
 from fundsim.engine.bound_rule import BoundRule
+from fundsim.engine.memory import RuleMemory
 from fundsim.engine.outlook import Outlook
 from fundsim.errors import MisuseError
 from fundsim.markets import Curve
@@ -195,8 +196,19 @@ class View(Explained):
 
     @property
     def years(self) -> float:
-        """The time since the opening."""
-        return self._block.books.tick / YEAR
+        """The time since the opening. A rule that remembers an earlier one counts from that."""
+        before = self._past.years if self._past else 0.0
+        return before + self._block.books.tick / YEAR
+
+    @property
+    def price_index(self) -> Amount:
+        """Consumer prices, 1 when `years` was 0."""
+        index = self._block.books.price_index
+        return self._saw("price_index", index * self._past.price_index if self._past else index)
+
+    @property
+    def _past(self) -> RuleMemory | None:
+        return self._memory.past if self._memory else None
 
     @property
     def is_opening(self) -> bool:
@@ -212,6 +224,8 @@ class View(Explained):
     def pension_index(self) -> Array:
         """What bonuses have made of a pension of 1 at the opening."""
         index = self._block.books.pension_index
+        if self._past:
+            index = index * self._past.pension_index
         if self._declared_rise is not None:
             index = index * self._declared_rise
         return self._saw("pension_index", index)

@@ -75,6 +75,10 @@ class Book(abc.ABC):
         """Value the guarantees on a curve, or a fixed multiple of them."""
         return np.ones(1)
 
+    def value_after(self, years: float, curve: Curve, now: float) -> Array:
+        """Give what the guarantees that were valued some `years` ago are worth now."""
+        return self.value(curve, now)
+
     def pay(self, curve: Curve, month: int) -> Amount:
         """Pay the pensions that fall due this many months after the opening, and give the sum."""
         return 0.0

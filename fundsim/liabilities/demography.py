@@ -5,6 +5,7 @@ from the opening.
 """
 
 import copy
+import datetime
 import functools
 from collections.abc import Mapping
 
@@ -95,6 +96,10 @@ class Demography:
 
     def born(self, cohort: int) -> int:
         return self.terms.start.year - self.opening_ages[cohort]
+
+    def years_since(self, day: datetime.date | None) -> int:
+        """Count the years from a day until the opening, to the nearest. A later day gives 0."""
+        return max(round((self.terms.start - day).days / 365.25), 0) if day else 0
 
     def cohort_aged(self, age: int, month: int) -> int:
         return self.members.closing_age - 1 - age + month // 12
@@ -355,22 +360,22 @@ class Demography:
         """Give the age at which a subcohort retires.
 
         Those who are past the day to choose on retire as they would have, or at once. A group with
-        an early age of its own has always retired at that age.
+        an age of its own has always retired at that age.
         """
         cohort, group = self.table.cohort_and_group(subcohort)
         usual = self.pension_ages[cohort]
         age = self.opening_ages[cohort]
-        shift = self.members.group(group).retirement_shift
-        if shift is None:
-            shift = by_birth_year(self.members.retirement_shift, self.born(cohort))
-        elif shift < 0 and usual + shift < age:
-            return usual + shift
+        if (own := self.members.group(group).retirement_shift) is not None:
+            return usual + own
+        shift = by_birth_year(self.members.retirement_shift, self.born(cohort))
+        age -= self.years_since(self.members.shifted_since)
         return usual if age > usual else max(usual + shift, age)
 
     def _first_age(self, subcohort: int) -> int:
         cohort, _ = self.table.cohort_and_group(subcohort)
-        has_retired = self.retirement_ages[subcohort] < self.opening_ages[cohort]
-        return self.retirement_ages[subcohort] if has_retired else self.pension_ages[cohort]
+        usual = self.pension_ages[cohort]
+        chosen = self.retirement_ages[subcohort]
+        return chosen if self.opening_ages[cohort] > min(usual, chosen) else usual
 
     def _earned(self, kind: int) -> Array:
         """What past contributions bought, by cohort, on the opening year's mortality."""

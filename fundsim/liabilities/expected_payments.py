@@ -37,7 +37,9 @@ class ExpectedPayments:
         if partners := members.partners:
             alive = partners.survival(members.levels, members.counted) * partners.instalments
             to_partners = self._yet_to_die(partners, members.survival) * alive
-            if not members.is_common:
+            if members.is_common:
+                to_partners += partners.at_the_opening[:, None] * alive
+            else:
                 # Deaths that were not expected leave fewer members, and more who are widowed.
                 scale, parts = partners.parts(members.scale)
                 by_part = np.concatenate([schedules, to_partners, alive])

@@ -63,6 +63,9 @@ class Partner:
     share: float = setting(low=0, high=1, doc="Of the member's pension.")
     partnered: float = setting(0.75, low=0, high=1, doc="The members who have one on retiring.")
     years_younger: int = setting(0, low=-15, high=15, doc="Than the member.")
+    widowed_since: datetime.date | None = setting(
+        None, doc="The partners of pensioners who have died since this day are paid at the opening."
+    )
 
 
 @attrs.frozen(slots=False)
@@ -93,6 +96,9 @@ class Members(TableKeys):
     )
     retirement_shift: int | Mapping[float, int] = setting(
         0, low=-15, high=15, doc="Years that members retire late, or early if negative."
+    )
+    shifted_since: datetime.date | None = setting(
+        None, doc="Since when they have done so. By default, they begin at the opening."
     )
     maximum_age: int = setting(120, low=60, high=130, doc="Nobody is paid from this age on.")
     contribution: float | ByAge | None = setting(

@@ -65,6 +65,9 @@ class _ProfileBook(Book):
             return self._latest[1]
         return np.asarray(self._values(curve, (0.0,))[0])
 
+    def value_after(self, years: float, curve: Curve, now: float) -> Array:
+        return np.asarray(self._values(curve, (years,))[0])
+
     def pay(self, curve: Curve, month: int) -> Amount:
         return self._model.pensions * self._instalment * self.raised_by
 

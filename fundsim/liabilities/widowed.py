@@ -22,6 +22,9 @@ class Partners:
         """By row: the month from which a member who dies leaves a partner's pension."""
         self.bereaved = np.zeros((shape[0], paths))
         """By row and path: the members who have been counted as dead since that month."""
+        self.at_the_opening = np.array([_died_before(people, row) for row in range(shape[0])])
+        """By row: those who have died as pensioners before the opening, for each who lives."""
+        self.bereaved += (self.at_the_opening * people.sizes)[:, None]
         self.surprise = np.ones((shape[0], paths))
         """By row and path: the partners who are alive, over those who were expected to be."""
         for row, cohort in enumerate(people.table.cohort):
@@ -70,3 +73,21 @@ class Partners:
         living = np.where(has_only_widowed, 0.0, 1.0)
         widowed = ratio_or(0.0, self.bereaved, scale)
         return scale, np.array([living, living * self.surprise, widowed * self.surprise])
+
+
+def _died_before(people: Demography, row: int) -> float:
+    """Give the pensioners who have died since `widowed_since`, for each one who is alive."""
+    partner = people.members.partner
+    if not (partner and partner.widowed_since):
+        return 0.0
+    table = people.table
+    start = people.terms.start
+    age = people.opening_ages[table.cohort[row]]
+    since = people.years_since(partner.widowed_since)
+    years = min(since, age - people.first_ages[table.subcohort[row]])
+    if years <= 0 or age >= people.members.maximum_age:
+        return 0.0
+    then = start.year + (start.month - 1) / 12 - years
+    alive = people.laws[table.sex[row]].survival(age - years, then, np.array([float(years)]))[0]
+    alive **= people.members.group(table.group[row]).mortality
+    return float(1 / alive - 1) if alive > 0 else 0.0

@@ -4,6 +4,7 @@ A model is a generator. It is handed the run's steps and yields one outcome for 
 """
 
 from fundsim.markets.asset_classes import AssetClasses
+from fundsim.markets.curve_history import CurveHistory
 from fundsim.markets.curves import Curve
 from fundsim.markets.daily_curves import DailyBlocks, DailyHistory
 from fundsim.markets.economy import Economy, MarketStep, Move
@@ -30,6 +31,7 @@ __all__ = [
     "ConstantReturn",
     "Correlations",
     "Curve",
+    "CurveHistory",
     "CurveModel",
     "DailyBlocks",
     "DailyHistory",

@@ -1,7 +1,7 @@
 """A yield curve on one day."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import attrs
@@ -35,6 +35,19 @@ class Curve:
     """What cash earns a year, where that is not the curve's own short end."""
     shape: OneFactor | None = None
     """How paths differ from the central curve, if one factor with a known range does it all."""
+    may_extrapolate: bool = attrs.field(default=True, kw_only=True)
+    """If not, pensions are valued on it as it is, even in a fund that has a supervisor's curve."""
+
+    @classmethod
+    def through(cls, rates: Mapping[float, float]) -> "Curve":
+        """Make a curve of yearly zero `rates` by maturity, linear between and flat beyond."""
+        known, levels = zip(*sorted(rates.items()), strict=True)
+
+        def terms(maturities: Array) -> tuple[Array, Array]:
+            logs = -maturities * np.log1p(np.interp(maturities, known, levels))
+            return logs, np.empty((len(maturities), 0))
+
+        return cls(terms)
 
     def prices(self, maturities: Array) -> Array:
         """Give the prices of zero-coupon bonds, by maturity and path."""

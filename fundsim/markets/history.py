@@ -8,16 +8,13 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from fundsim.core.arrays import Amount, Array
+from fundsim.core.arrays import Amount
 from fundsim.core.registry import register
 from fundsim.core.settings import setting
 from fundsim.errors import SettingError
-from fundsim.markets.curves import Curve
 from fundsim.markets.history_columns import Column, Holds, par_gain
 from fundsim.markets.history_sampling import Months
 from fundsim.markets.shocks import Step
-
-_CENTRAL_RATE = 0.04  # around which payments are moved to key dates
 
 
 @attrs.frozen(slots=False)
@@ -60,10 +57,12 @@ class History(Column):
         totals = [part.holds != "excess-returns" for part in self._holdings.values()]
         if self.cash and not any(totals):
             raise SettingError("cash", "has no effect, since all returns are above cash already.")
-        if self.parts and any(totals) and not self.cash:
-            raise SettingError(
-                "cash", "is missing. A mix needs it, to find each part's excess return."
-            )
+
+    @property
+    def lacks_cash(self) -> bool:
+        """Whether it mixes total returns, which only an observed curve's cash goes with."""
+        totals = (part.holds != "excess-returns" for part in self.parts.values())
+        return any(totals) and not self.cash
 
     @property
     def histories(self) -> dict[str, Column]:
@@ -143,45 +142,3 @@ class InflationHistory(Column):
     def log_changes(self, steps: Iterable[Step]) -> Iterator[Amount]:
         for step in steps:
             yield np.log1p(self.gains(step.history()))
-
-
-@register("curve", "history")
-@attrs.frozen(slots=False)
-class CurveHistory(Column):
-    """A flat curve that follows an observed long yield, month by month.
-
-    It takes the yield's changes, so it can start from another level, and does not jump between a
-    bootstrap's blocks. It stops at −2%. Cash keeps its observed distance to it.
-    """
-
-    holds: Holds = setting("yields", doc="What the numbers are.")
-    opening_rate: float | None = setting(None, low=-0.02, high=0.25, doc="If not the observed one.")
-    cash: Column | None = setting(None)
-
-    is_random: ClassVar[bool] = False
-
-    def __attrs_post_init__(self) -> None:
-        for key, column in (("holds", self), ("cash.holds", self.cash)):
-            if column and column.holds != "yields":
-                raise SettingError(key, 'must be "yields" for a curve.')
-
-    @property
-    def histories(self) -> dict[str, Column]:
-        return {"curve": self} | ({"curve.cash": self.cash} if self.cash else {})
-
-    def curves(self, steps: Iterable[Step]) -> Iterator[Curve]:
-        def terms(maturities: Array) -> tuple[Array, Array]:
-            return -_CENTRAL_RATE * maturities, -maturities.reshape(-1, 1)
-
-        rate = np.zeros(1)
-        for step in steps:
-            month = step.history() if step.ticks else step.history(ahead=1) - 1
-            observed = self.rates(month)
-            if step.ticks:
-                rate = np.maximum(rate + observed - self.rates(month - 1), -0.02)
-            else:
-                rate = np.full(
-                    step.paths, observed if self.opening_rate is None else self.opening_rate
-                )
-            short = rate + self.cash.rates(month) - observed if self.cash else None
-            yield Curve(terms, np.log1p(rate).reshape(1, -1) - _CENTRAL_RATE, short)

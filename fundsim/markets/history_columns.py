@@ -61,6 +61,8 @@ class Column(TableKeys):
         known = self.series.months
         # A change needs the month before, and a daily file's first month may be incomplete.
         skips_first = self.holds in ("prices", "yields") or self.series.is_daily
+        if self.series.is_quarterly and not skips_first:  # its first return is a whole quarter's
+            return range(known.start - 2, known.stop)
         return range(known.start + 1 if skips_first else known.start, known.stop)
 
     def gain(self, month: int) -> float:

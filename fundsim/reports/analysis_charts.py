@@ -192,3 +192,39 @@ def tornado(
         "yaxis": {"autorange": "reversed", "showgrid": False},
     }
     return plot(traces, "", showlegend=False, hovermode="closest", shapes=shapes, **axes)
+
+
+def surprises(title: str, causes: Mapping[str, float], currency: str, *, is_a_gap: bool) -> Panel:
+    """Draw what each cause has added to the surplus, or added beyond what was expected."""
+    beyond = ", beyond what was expected" if is_a_gap else ""
+    caption = (
+        f"What each cause added to the surplus{beyond}{f', in {currency}' if currency else ''}."
+    )
+    return Panel(title, caption, waterfall(causes, ""), wide=True)
+
+
+def bridge(title: str, caption: str, steps: Mapping[str, Estimate], form: str) -> Panel:
+    """Draw a waterfall whose last step is the whole, with each step's 95% margin."""
+    *names, _ = steps
+    chart = waterfall({name: steps[name].value for name in names}, form)
+    tops = np.cumsum([steps[name].value for name in names])
+    margins = [each.margin or 0.0 for each in steps.values()]
+    whiskers = {
+        "x": chart["data"][0]["x"],
+        "y": [*tops.tolist(), float(tops[-1])],
+        "mode": "markers",
+        "marker": {"size": 1, "color": "#1c2733"},
+        "error_y": {"type": "data", "array": margins, "thickness": 1.2, "color": "#8a94a0"},
+        "hoverinfo": "skip",
+    }
+    chart["data"].append(whiskers)
+    return Panel(title, f"{caption} Whiskers are 95% margins.", chart, wide=True)
+
+
+def hindcast(title: str, caption: str, dates: Sequence[str], ratios: Series) -> Panel:
+    return Panel(title, caption, lines(dates, ratios, ".0%"), wide=True)
+
+
+def hindcast_errors(title: str, dates: Sequence[str], errors: Series) -> Panel:
+    caption = "The model's funding ratio less the published one, in points."
+    return Panel(title, caption, bars(dates, errors, "+.0f"), wide=True)

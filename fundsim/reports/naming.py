@@ -15,7 +15,15 @@ _MOST_CHANGES = 4
 _MOST_VALUES = 10
 _LONGEST_IN_FULL = 400  # characters
 _FIRST = ("product.", "solidarity.", "sponsor.", "board.")  # they say what kind of contract it is
-_NOT_OF_THE_FUND = ("name", "description", "report.", "study.", "limits.", "run.cohort_paths")
+_NOT_OF_THE_FUND = (
+    "name",
+    "description",
+    "report.",
+    "study.",
+    "limits.",
+    "observed.",
+    "run.cohort_paths",
+)
 
 
 def name_of(variant: Variant) -> str:

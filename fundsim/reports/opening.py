@@ -10,7 +10,7 @@ from fundsim.reports.document import Block, Charts, Table
 from fundsim.reports.plots import axis, bars, lines, plot
 from fundsim.results.analysis import Panel
 from fundsim.results.opening import OpeningSheet
-from fundsim.results.years import ByYear
+from fundsim.results.years import AT_MARKET, ByYear
 
 _STATUSES = {
     "active": "To active members",
@@ -22,6 +22,8 @@ _FIGURES = {
     "liabilities": ("Liabilities", "money"),
     "surplus": ("Surplus", "money"),
     "funding_ratio": ("Funding ratio", ".1%"),
+    "market_liabilities": ("Liabilities at market rates", "money"),
+    "market_funding_ratio": ("Funding ratio at market rates", ".1%"),
     "duration": ("Duration of the liabilities, in years", ".1f"),
     "hedge_ratio": ("Interest risk that swaps and bonds hedge", ".0%"),
 }
@@ -47,8 +49,8 @@ def balance_sheet(sheets: Mapping[str, OpeningSheet], words: Words, *, has_ratio
             for line in dict.fromkeys(line for part in parts for line in part if line != "all"):
                 rows.append((_line(line, parts), [part.get(line) for part in parts], form, None))
             title += ", in all"
-        figures = [sheet.figures[name] for sheet in sheets.values()]
-        is_of_solvency = name in ("funding_ratio", "surplus")
+        figures = [sheet.figures.get(name) for sheet in sheets.values()]
+        is_of_solvency = name in ("funding_ratio", "market_funding_ratio", "surplus")
         if any(each is not None for each in figures) and (has_ratio or not is_of_solvency):
             rows.append((title, figures, form, baseline.reported.get(name)))
     total = sum(baseline.liabilities.values())
@@ -66,6 +68,11 @@ def balance_sheet(sheets: Mapping[str, OpeningSheet], words: Words, *, has_ratio
     measure = f"{words.currency} {unit}".strip()
     headings = [f"In {measure}" if measure else "", *sheets]
     caption = "The liabilities are the market value of the pensions that have been earned."
+    if any(sheet.market_liabilities for sheet in sheets.values()):
+        caption = (
+            "The liabilities are the value of the pensions that have been earned. Where a figure "
+            "at market rates is shown, the others are on the supervisor's curve."
+        )
     if baseline.reported:
         headings += ["As reported", "Gap"]
         caption += " The gap is this model's figure less the reported one."
@@ -165,6 +172,14 @@ def fans(courses: Mapping[str, ByYear], series: str, first_year: int) -> Chart:
         line = {"x": years, "y": fan["median"], "mode": "lines", "line": {"color": colour}}
         traces.append(line | group | {"name": plain_text(name)})
     return plot(traces, ".0%")
+
+
+def both_funding_ratios(courses: Mapping[str, ByYear], first_year: int) -> Iterator[Panel]:
+    """Draw the funding ratio at market rates, of the funds that have a supervisor's curve."""
+    own = {name: course for name, course in courses.items() if AT_MARKET in course.fans}
+    if own:
+        caption = "The other charts are on the supervisor's curve. Nine paths in ten lie within."
+        yield Panel("Funding ratio at market rates", caption, fans(own, AT_MARKET, first_year))
 
 
 def chances_below(courses: Mapping[str, ByYear], first_year: int) -> Panel:

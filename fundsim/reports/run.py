@@ -133,6 +133,8 @@ def _over_time(result: Result, words: Words) -> Iterator[Block]:
     if result.by_year:
         courses = {result.name: result.by_year}
         first_year = result.scenario["run"]["start"].year
+        if has_funding_ratio(result.headline):
+            panels += opening.both_funding_ratios(courses, first_year)
         panels += opening.money_by_year(courses, first_year, words)
         if _has_spread(result) and has_funding_ratio(result.headline):
             panels.append(opening.chances_below(courses, first_year))

@@ -180,6 +180,7 @@ def _by_year(study: Study, words: Words) -> Iterator[Block]:
         panels.insert(
             0, Panel("Funding ratio", about, opening.fans(solvent, "funding_ratio", year))
         )
+        panels += opening.both_funding_ratios(solvent, year)
         if study.paths > 1:
             panels.append(opening.chances_below(solvent, year))
     yield Charts([*panels, *opening.money_by_year(courses, year, words)])

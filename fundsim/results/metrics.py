@@ -271,6 +271,14 @@ WAITING_METRICS = {
     "longest_wait": Metric("Longest wait for an answer, days", "longest_wait", form=".1f")
 }
 
+MARKET_RATE_METRICS = {
+    "market_funding_ratio_median": Metric(
+        "Funding ratio at market rates at the end, median", "market_funding_ratio", 0.5, ".1%"
+    ),
+    "market_funding_ratio_p05": Metric(
+        "Funding ratio at market rates at the end, bad case", "market_funding_ratio", 0.05, ".1%"
+    ),
+}
 SPONSOR_METRICS = {
     "sponsor_cost": Metric(
         "Sponsor's extra payments a year, real, mean", "sponsor_cost", form="money"
@@ -318,6 +326,7 @@ AGENTS_METRICS = {
     **COLLATERAL_METRICS,
     **LIQUIDITY_METRICS,
     **WAITING_METRICS,
+    **MARKET_RATE_METRICS,
     **SPONSOR_METRICS,
     **SOLIDARITY_METRICS,
     **STOP_METRICS,

@@ -20,12 +20,19 @@ class OpeningSheet:
     """What the pensions that have been earned are expected to cost in each year, with no rise."""
     reported: Mapping[str, float]
     """Those of `figures` that the fund has reported itself."""
+    market_liabilities: float | None = None
+    """At market rates, if the others are on a supervisor's curve."""
 
     @property
     def figures(self) -> dict[str, float | None]:
         assets = sum(self.assets.values())
         liabilities = sum(self.liabilities.values())
+        at_market = {}
+        if self.market_liabilities:
+            at_market["market_liabilities"] = self.market_liabilities
+            at_market["market_funding_ratio"] = assets / self.market_liabilities
         return {
+            **at_market,
             "assets": assets,
             "liabilities": liabilities,
             "surplus": assets - liabilities,

@@ -64,7 +64,10 @@ _WORDS = Schema(Words, "about terms figures charts reward risk causes currency")
 _LIMITS = [Schema(Limit, "name metric sense bound")]
 _FOR_REPORTS = {
     "words": _WORDS,
-    "opening": Schema(OpeningSheet, "assets liabilities duration hedge_ratio cash_flows reported"),
+    "opening": Schema(
+        OpeningSheet,
+        "assets liabilities duration hedge_ratio cash_flows reported market_liabilities",
+    ),
     "by_year": Schema(ByYear, "paths fans all_paths below"),
 }
 _PRICE = Schema(

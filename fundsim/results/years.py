@@ -14,6 +14,8 @@ from fundsim.results.statistics import Estimate, quantiles
 STOCKS = ("funding_ratio", "real_pension", "assets", "liabilities")
 FLOWS = ("contributions", "benefits", "sponsor")
 """Each is the sum over the year that has just ended."""
+AT_MARKET = "market_funding_ratio"
+"""Comes last, and only in a fund that has a supervisor's curve."""
 HIGHEST_RATIO = 300
 """In per cent. Funding ratios are counted by whole points up to this."""
 
@@ -34,7 +36,7 @@ class ByYear:
     def of(cls, series: Array, counts: NDArray[np.int64], lone_error: float | None) -> "ByYear":
         """Sum up `series` by name, year and path, and `counts` of paths by year and whole point."""
         fans = {}
-        for name, rows in zip((*STOCKS, *FLOWS), series, strict=True):
+        for name, rows in zip((*STOCKS, *FLOWS, AT_MARKET), series, strict=False):
             values, errors = quantiles(np.ascontiguousarray(rows, float), tuple(LEVELS.values()))
             fans[name] = {level: _listed(values[:, n]) for n, level in enumerate(LEVELS)}
             for place, level in enumerate(LEVELS):

@@ -40,6 +40,7 @@ def _sentences(plan: Plan) -> tuple[str, ...]:
         *_rights_without_bonus(scenario),
         *([_risks_counted(scenario)] if has_funding_ratio(headline(scenario)) else []),
         *_beliefs(scenario),
+        *_basis(scenario),
         *([_ONE_FUND] if scenario.collateral else []),
     )
 
@@ -56,6 +57,14 @@ def assumptions_of_variants(plans: Mapping[str, Plan]) -> list[str]:
     rest = len(differing) - _MOST_VARIANTS_NAMED
     more = [f"The other variants differ in {counted(rest, 'more way')}."] if rest > 0 else []
     return [" ".join(baseline), *named, *more]
+
+
+def _basis(scenario: Scenario) -> Iterator[str]:
+    if curve := scenario.actuary.curve:
+        yield (
+            f"The liabilities and the funding ratio are on a curve that {curve.in_words}. Hedges "
+            "follow the market's own rates."
+        )
 
 
 def _portfolio(plan: Plan) -> str:

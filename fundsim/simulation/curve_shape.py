@@ -14,4 +14,5 @@ def keeps_curve_shape(scenario: Scenario) -> bool:
     hedge = HedgeHooks(scenario.risk_manager.hedge)
     measures_rates = hedge.gain or hedge.basis_risk or hedge.counts_bonds or scenario.collateral
     has_users_parts = any(map(is_users, parts_of(scenario)))
-    return not (measures_rates or scenario.actuary.spread or has_users_parts)
+    has_another_basis = scenario.actuary.spread or scenario.actuary.curve
+    return not (measures_rates or has_another_basis or has_users_parts)

@@ -13,7 +13,7 @@ from fundsim.core.ticks import MONTH, describe_period, month_number, month_text
 from fundsim.data.stored_sets import check_set_size
 from fundsim.data.text import no_such_file
 from fundsim.errors import InputError, SettingError
-from fundsim.markets import Sampling, ScenarioSet
+from fundsim.markets import History, Sampling, ScenarioSet
 from fundsim.markets.history_columns import Column
 
 
@@ -85,6 +85,11 @@ def settle_history(scenario: Scenario) -> Scenario:
         if scenario.history != Sampling():
             raise SettingError("history", 'has no effect, since no model is "history".')
         return scenario
+    market = scenario.market
+    if isinstance(market, History) and market.lacks_cash and "curve" not in columns:
+        raise SettingError(
+            "market.cash", "is missing. A mix needs it, to find each part's excess return."
+        )
     usable = {key: _usable(scenario, key, column) for key, column in columns.items()}
     latest_start = max(usable, key=lambda key: usable[key].start)
     earliest_end = min(usable, key=lambda key: usable[key].stop)
@@ -121,7 +126,7 @@ def months_replayed(scenario: Scenario, *, with_past: bool = True) -> range:
         return range(first, month_number(history.last) + 1)
     later_starts = run.paths - 1 if history.sampling == "rolling" else 0
     past = scenario.risk_manager.estimate.past_months if with_past else 0
-    return range(first - past, first + 12 * run.years + later_starts)
+    return range(first - past, first + run.months + later_starts)
 
 
 def forecast_months(scenario: Scenario) -> int:
@@ -164,7 +169,7 @@ def _usable(scenario: Scenario, key: str, column: Column) -> range:
                 f'{column.file}: "{column.series.title}" looks like prices or yields. Set '
                 "holds to say so."
             )
-    if len(known) < lead + 12:
+    if len(known) < lead + min(scenario.run.months, 12):
         mend = "Use a longer file"
         if lead:
             mend += ", or lower risk_manager.estimate.years"
@@ -201,6 +206,11 @@ def _check_period(scenario: Scenario, column: Column, usable: range, needed: ran
     run = scenario.run
     history = scenario.history
     has = _extent(column, usable.start - column.months.start)
+    if run.breaks_off:
+        if usable.start <= needed.start and needed.stop <= usable.stop:
+            return
+        span = f"{month_text(needed.start)} to {month_text(needed[-1])}"
+        raise InputError(f"The markets from {span} are needed, but {has}")
     if needed.start < usable.start or needed.start + 12 > usable.stop:
         earliest = month_text(usable.start)
         latest = month_text(usable.stop - 12)

@@ -1,12 +1,12 @@
 """Settling what a fund holds before its run: its assets in money, its classes and their risk."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import attrs
 import numpy as np
 
-from fundsim.assets import Allocation, Asset
+from fundsim.assets import Allocation, Asset, ByClass
 from fundsim.assets.allocation import swap_years
 from fundsim.config import Scenario
 from fundsim.core.arrays import first
@@ -60,6 +60,8 @@ def settle_holdings(scenario: Scenario, allocation: Allocation | None) -> Scenar
     if scenario.holds_classes:
         assert allocation
         _check_classes(scenario, allocation)
+    if scenario.memory and scenario.memory.weights:
+        _check_opening_weights(scenario.memory.weights, scenario, allocation)
     if HedgeHooks(scenario.risk_manager.hedge).counts_bonds:
         _check_counted_bonds(scenario, allocation)
     if isinstance(scenario.risk_manager.estimate, TableVolatility) and allocation:
@@ -121,6 +123,19 @@ def _check_classes(scenario: Scenario, allocation: Allocation) -> None:
             )
 
 
+def _check_opening_weights(
+    weights: Mapping[str, float], scenario: Scenario, allocation: Allocation | None
+) -> None:
+    mend = 'To open at the targets, set it to "none".'
+    if not (allocation and scenario.holds_classes):
+        raise SettingError("memory.weights", f"needs a portfolio that is held by class. {mend}")
+    names = [*allocation.assets, *([ByClass.rest] if allocation.left_in_cash else [])]
+    for name in weights.keys() - names:
+        raise SettingError("memory.weights", f'has "{name}", which the portfolio lacks. {mend}')
+    if not math.isclose(sum(weights.values()), 1, abs_tol=1e-6):
+        raise SettingError("memory.weights", f"sum to {sum(weights.values()):g}, and not to 1.")
+
+
 def _check_counted_bonds(scenario: Scenario, allocation: Allocation | None) -> None:
     key = "risk_manager.hedge.counts_bonds"
     if not LiabilityHooks(scenario.liabilities).has_payments:
@@ -136,12 +151,17 @@ def _check_counted_bonds(scenario: Scenario, allocation: Allocation | None) -> N
         raise SettingError(key, "is true, but nothing in the portfolio has a duration.")
 
 
+def opening_reserve(scenario: Scenario, allocation: Allocation | None) -> float:
+    """Value the liabilities on the first path's opening curve."""
+    book = scenario.liabilities.open(scenario.terms, 1)
+    return first(book.opening_reserve(opening_curve(scenario, allocation)))
+
+
 def _with_funding_ratio(scenario: Scenario, allocation: Allocation | None) -> Scenario:
     assets = scenario.fund.assets
     if assets is None:
         return scenario
-    book = scenario.liabilities.open(scenario.terms, 1)
-    reserve = first(book.opening_reserve(opening_curve(scenario, allocation)))
+    reserve = opening_reserve(scenario, allocation)
     ratio = assets / reserve if reserve > 0 else math.inf
     if not _LOWEST_RATIO <= ratio <= _HIGHEST_RATIO:
         raise SettingError(

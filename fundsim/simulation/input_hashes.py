@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import attrs
+
 from fundsim.config import Scenario, commented_toml
 from fundsim.config.plugins import Code, code_of
 from fundsim.config.structuring import parts_of
@@ -14,7 +16,8 @@ from fundsim.version import VERSION
 
 def data_hashes(scenario: Scenario) -> dict[Path, str]:
     """Give the SHA-256 of each data file, as it was when it was read."""
-    files = [part for part in parts_of(scenario) if isinstance(part, Path)]
+    used = attrs.evolve(scenario, observed=None)  # those files grow, and no projection reads them
+    files = [part for part in parts_of(used) if isinstance(part, Path)]
     for file in files:
         scenario.origins.note_data(file)  # a default in a user's class has not been seen yet
     return {file: scenario.origins.data[file] for file in files if file in scenario.origins.data}

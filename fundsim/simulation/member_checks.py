@@ -69,6 +69,8 @@ def check_members(scenario: Scenario) -> None:
             and not members.has_pay(scenario.run.start)
         ):
             raise SettingError("members.pay", "is missing, and solidarity.compensation needs it.")
+    if scenario.actuary.curve and not LiabilityHooks(scenario.liabilities).has_payments:
+        raise SettingError("actuary.curve", 'needs payments to value, and an "index" has none.')
     if scenario.actuary.spread and not LiabilityHooks(scenario.liabilities).has_dated_payments:
         raise SettingError(
             "actuary.spread", 'needs liabilities that are "cohorts" or "cash-flows".'

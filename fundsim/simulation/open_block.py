@@ -95,6 +95,7 @@ def _assemble(plan: Plan, paths: range, timeline: Timeline, guard: Guard) -> Blo
         tax_rate=tax.effective_rate,
         opening_funding_ratio=scenario.fund.funding_ratio,
         opening_assets=scenario.fund.assets,
+        has_supervisors_curve=scenario.actuary.curve is not None,
         timeline=timeline,
         economy=economy,
         guard=guard,
@@ -139,6 +140,7 @@ def _open_holdings(plan: Plan, economy: Economy, exposure: Array) -> Holdings:
         scenario.holdings,
         scenario.rebalancing,
         may_hold_cash,
+        scenario.memory.weights if scenario.memory else None,
     )
 
 

@@ -13,6 +13,7 @@ from fundsim.simulation.open_block import opened
 from fundsim.simulation.plan import Plan
 
 _ROUNDING = 1e-9
+_BUMP = 1e-6
 
 
 def opening_sheet(plan: Plan) -> OpeningSheet:
@@ -24,6 +25,12 @@ def opening_sheet(plan: Plan) -> OpeningSheet:
         books = block.books
         duration = first(books.duration) if hooks.has_payments else None
         cover = books[Account.FIXED_LEG] + (books.bond_cover if duration else 0.0)
+        to_hedge = books.guarantees
+        at_market = None
+        if scenario.actuary.curve:
+            at_market = first(books.market_reserve)
+            to_hedge = to_hedge + (at_market - books.reserve)
+            duration = _duration_as_booked(books)
         flows = np.zeros(0)
         if hooks.has_dated_payments:
             flows = books.liabilities.payments_by_year()[0][:, 0]
@@ -31,10 +38,17 @@ def opening_sheet(plan: Plan) -> OpeningSheet:
             assets=_assets(plan, books),
             liabilities=_by_status(books) if scenario.members else {"all": first(books.reserve)},
             duration=duration,
-            hedge_ratio=first(cover / books.guarantees) if duration else None,
+            hedge_ratio=first(cover / to_hedge) if duration else None,
             cash_flows=np.trim_zeros(flows, "b").tolist(),
             reported={name: figure for name, figure in stated.items() if figure is not None},
+            market_liabilities=at_market,
         )
+
+
+def _duration_as_booked(books: Books) -> float:
+    curve, month = books.valued_on
+    value = books.liabilities.value(curve, month)
+    return first(1 - books.liabilities.value(curve.shifted(_BUMP), month) / value) / _BUMP
 
 
 def _assets(plan: Plan, books: Books) -> dict[str, float]:

@@ -130,7 +130,7 @@ class Plan:
 
     @property
     def horizon(self) -> int:
-        return self.scenario.run.years * YEAR
+        return self.scenario.run.months * MONTH
 
     @property
     def all_agents(self) -> list[Seat]:

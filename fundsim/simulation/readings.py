@@ -83,7 +83,7 @@ def _readings(scenario: Scenario) -> Iterator[tuple[str, Reading]]:
     opening = CurveHooks(scenario.curve).opening
     if isinstance(opening, OpeningCurve):
         yield from ((f"curve.opening.{name}", each) for name, each in opening.readings.items())
-    own = CurveHooks(scenario.curve).reading
+    own = None if isinstance(scenario.curve, Column) else CurveHooks(scenario.curve).reading
     if isinstance(own, Reading):
         yield "curve.file", own.copy()
     if isinstance(scenario.market, AssetClasses) and scenario.market.published:

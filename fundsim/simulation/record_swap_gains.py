@@ -39,8 +39,8 @@ class SwapGains:
         is_swap = not HedgeHooks(self._block.scenario.risk_manager.hedge).gain
         self._notional = held.copy() if is_swap and held.any() else None
         if self._notional is not None and self._hooks.has_payments:
-            before = move.curve_before.shifted(self._spread)
-            after = books.curve.shifted(self._spread)
+            before = books.at_market(move.curve_before).shifted(self._spread)
+            after = books.at_market(books.curve).shifted(self._spread)
             self._bonds = self._growth_of_bonds(before, after, move.ticks / YEAR)
 
     def _growth_of_bonds(self, before: Curve, after: Curve, years: float) -> Array:
@@ -50,7 +50,7 @@ class SwapGains:
 
         def growth(later: Curve) -> Array:
             held_on = _held_for_a_step(before, later, years, self._discounting)
-            return ratio_or(1.0, book.value(held_on, now), value)
+            return ratio_or(1.0, book.value(self._books.at_market(held_on), now), value)
 
         if not book.has_own_rights:
             return growth(after)

@@ -29,7 +29,9 @@ class Years(Observer[YearsOfABlock]):
         self._books = block.books
         self._paths = min(max(FOLLOWED - block.paths.start, 0), len(block.paths))
         self.causes = set(_FLOW_OF) if self._paths else set()
-        self._series = np.zeros((len(STOCKS) + len(FLOWS), years + 1, self._paths), np.float32)
+        self._has_two_ratios = block.scenario.actuary.curve is not None
+        count = len(STOCKS) + len(FLOWS) + int(self._has_two_ratios)
+        self._series = np.zeros((count, years + 1, self._paths), np.float32)
         self._counts = np.zeros((years + 1, HIGHEST_RATIO + 1), np.int64)
         self._flows = np.zeros((len(FLOWS), self._paths))
 
@@ -44,13 +46,11 @@ class Years(Observer[YearsOfABlock]):
         few = slice(self._paths)
         ratios = figures["funding_ratio"]
         reserve = self._books.reserve[few]
-        stocks = (
-            ratios[few],
-            figures["real_pension"][few],
-            reserve + self._books.surplus[few],
-            reserve,
-        )
-        self._series[:, year] = [*stocks, *self._flows]
+        assets = reserve + self._books.surplus[few]
+        rows = [ratios[few], figures["real_pension"][few], assets, reserve, *self._flows]
+        if self._has_two_ratios:
+            rows.append(assets / self._books.market_reserve[few])
+        self._series[:, year] = rows
         self._flows[:] = 0
         points = np.clip(100 * (ratios + ROUNDING), 0, HIGHEST_RATIO).astype(np.intp)
         self._counts[year] = np.bincount(points, minlength=HIGHEST_RATIO + 1)

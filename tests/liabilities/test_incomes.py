@@ -404,6 +404,7 @@ def test_a_users_income_keeps_its_value_when_retirement_moves(shift):
 
 def test_a_group_that_retires_early_opens_with_its_pensions_in_payment():
     keys = AT_64 | {"members.contribution": 0, "members.partner.share": 0.5}
+    keys["members.entry_age"] = 60
     early = keys | {"members.groups": {"miners": {"share": 1, "retirement_shift": -3}}}
     assert opening_reserve(BASE, early) == pytest.approx(
         opening_reserve(BASE, keys | {"members.pension_age": 62})
