@@ -61,6 +61,12 @@ _BY_USE = {
             "analyses", "Run a fund through history: whole, from every start, and through crises."
         ),
     },
+    "Follow a real fund": {
+        "roll": _Entry(
+            "roll",
+            "Run a fund over the markets that came, and write the scenario that opens on a date.",
+        ),
+    },
     "Check data and models": {
         "inspect": _Entry(
             "inspect", "Show what fundsim reads from a data file, or a scenario's governance."
