@@ -35,11 +35,13 @@ from fundsim.simulation.saving import report, save
 from fundsim.stepper import Cause, Replay, WalkThrough
 from fundsim.stepper.opening import replay, walk
 from fundsim.studies.backtest import backtest
+from fundsim.studies.bridge import bridge
 from fundsim.studies.comparison import compare, sweep
 from fundsim.studies.decomposition import decompose
 from fundsim.studies.fit import Fit, fit
 from fundsim.studies.market_report import market_report
 from fundsim.studies.reproduction import Figure, reproduce
+from fundsim.studies.roll import roll
 from fundsim.studies.search import optimise
 from fundsim.studies.sensitivity import vary_assumptions
 from fundsim.studies.stress import stress
@@ -93,6 +95,7 @@ __all__ = [
     "__version__",
     "analyse_surplus",
     "backtest",
+    "bridge",
     "charts",
     "compare",
     "decompose",
@@ -109,6 +112,7 @@ __all__ = [
     "replay",
     "report",
     "reproduce",
+    "roll",
     "run",
     "save",
     "scenario",

@@ -23,6 +23,7 @@ from fundsim.reports.study import study_document
 from fundsim.results import METRICS
 from fundsim.results.metrics import AGENTS_METRICS
 from fundsim.results.study import Study
+from fundsim.studies.bridge import bridge
 from fundsim.studies.comparison import compare, sweep
 from fundsim.studies.delay import RISK_KEY, RISK_METRIC
 from fundsim.studies.search import optimise
@@ -67,6 +68,7 @@ def _pricing_options(command: F) -> F:
 @click.argument("scenarios", nargs=-1, required=True)
 @lifetimes_option
 @click.option("--market-values", is_flag=True, default=None, help="Also show who pays whom.")
+@click.option("--bridge", is_flag=True, help="Lead from one to the other, a subject at a time.")
 @_assumptions_option
 @_pricing_options
 @_metric_option
@@ -80,7 +82,9 @@ def compare_command(scenarios: Sequence[str], shown: Sequence[str], **options: A
     design = _pricing(options) | {
         name: options.pop(name) for name in ("lifetimes", "market_values")
     }
-    if options.pop("assumptions"):
+    if options.pop("bridge"):
+        _bridge(scenarios, shown, options, design)
+    elif options.pop("assumptions"):
         _vary_assumptions(scenarios, shown, options, design, own_variants=True)
     else:
         _conduct(compare, scenarios, shown, options, **design)
@@ -135,6 +139,17 @@ def optimise_command(
     """
     goal = {name: options.pop(name) for name in ("maximise", "minimise", "subject_to", "trials")}
     _conduct(optimise, [scenario], shown, options, vary=_varied(vary), **goal)
+
+
+def _bridge(
+    sources: Sequence[str], shown: Sequence[str], options: dict[str, Any], design: dict[str, Any]
+) -> None:
+    pricing = {name: design.pop(name) for name in ("price_of_delay", "risk_key", "risk_metric")}
+    others = design | {"assumptions": options.pop("assumptions"), "resume": options["resume"]}
+    for name, value in others.items():
+        if value:
+            raise InputError(f"--bridge cannot be used with --{name.replace('_', '-')}.")
+    analyse(bridge, sources, Simulation(**options), metrics=shown, **pricing)
 
 
 def _vary_assumptions(

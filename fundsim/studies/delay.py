@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import attrs
 
 from fundsim.config import plain
+from fundsim.core.arrays import Array
 from fundsim.errors import InputError
 from fundsim.results import Estimate
 from fundsim.results.bootstrap import spread_of
@@ -34,6 +35,12 @@ _TELLING_STRIDE = 0.5  # over a shorter one, risk may stand still by chance
 class _Run(NamedTuple):
     level: float
     sample: Sample
+
+
+class Priced(NamedTuple):
+    price: Price
+    replicates: Array
+    """The bootstrap's, of the median bonus that is given up, in basis points."""
 
 
 @attrs.frozen
@@ -92,9 +99,20 @@ class Pricing:
         step: str,
         sampler: Sampler,
     ) -> tuple[list[Price | None], list[str]]:
-        """Find each variant's price, with a note on any that has none. All search side by side."""
+        """Find each variant's price, with a note on any that has none."""
+        found, notes = self.matched(candidates, samples, step, sampler)
+        return [each.price if each else None for each in found], notes
+
+    def matched(
+        self,
+        candidates: Sequence[Candidate],
+        samples: Sequence[Sample],
+        step: str,
+        sampler: Sampler,
+    ) -> tuple[list[Priced | None], list[str]]:
+        """Give each variant the baseline's risk, and price it. All search side by side."""
         baseline = samples[0]
-        prices = dict[int, Price]()
+        prices = dict[int, Priced]()
         if baseline.metrics[self.risk_metric].value <= 0:
             problem = f"The baseline's {self.risk_metric} is zero, so there is no risk to match."
             return [None] * len(samples), [f"{problem} Try another risk metric, or a longer run."]
@@ -131,7 +149,7 @@ class Pricing:
         ]
         return [prices.get(place) for place in range(len(samples))], notes
 
-    def _search(self, first: _Run, baseline: Sample) -> Generator[float, Sample, Price | None]:
+    def _search(self, first: _Run, baseline: Sample) -> Generator[float, Sample, Priced | None]:
         """Find the level that matches the baseline's risk, by yielding levels to run.
 
         Risk grows about as a power of the level, so it works in logs.
@@ -140,9 +158,10 @@ class Pricing:
         runs = [first]
         if not any(gap.value for gap in first.sample.differences(baseline).values()):
             nothing = Estimate(0.0, 0.0)
-            return Price(
+            price = Price(
                 Estimate(first.level, 0.0), nothing, nothing, self._frontier(runs), nothing
             )
+            return Priced(price, 0 * baseline.replicates["bonus_median"])
         for _ in range(_MOST_RUNS):
             nearest = min(runs, key=lambda run: abs(self._risk(run.sample) - goal))
             miss = abs(self._risk(nearest.sample) - goal)
@@ -201,27 +220,33 @@ class Pricing:
         stride = min(max(stride, 2.5 * _SLOPE_SPAN), _LONGEST_STRIDE)
         return level * math.exp(-stride if above else stride)
 
-    def _price(self, nearest: _Run, other: _Run, baseline: Sample, runs: Sequence[_Run]) -> Price:
+    def _price(self, nearest: _Run, other: _Run, baseline: Sample, runs: Sequence[_Run]) -> Priced:
         """Slide from the nearest run to the baseline's risk, in the sample and each replicate."""
         span = self._risk(other.sample) - self._risk(nearest.sample)
         gap = (self._risk(baseline) - self._risk(nearest.sample)) / span
         risks = baseline.replicates[self.risk_metric] - nearest.sample.replicates[self.risk_metric]
 
+        def slope(name: str) -> float:
+            return other.sample.metrics[name].value - nearest.sample.metrics[name].value
+
+        def resampled(name: str) -> Array:
+            slid = nearest.sample.replicates[name] + slope(name) * risks / span
+            return baseline.replicates[name] - slid
+
         def given_up(name: str, scale: float) -> Estimate:
-            value = nearest.sample.metrics[name].value
-            slope = other.sample.metrics[name].value - value
-            slid = nearest.sample.replicates[name] + slope * risks / span
-            loss = baseline.metrics[name].value - (value + slope * gap)
-            return Estimate(scale * loss, scale * spread_of(baseline.replicates[name] - slid))
+            matched = nearest.sample.metrics[name].value + slope(name) * gap
+            loss = baseline.metrics[name].value - matched
+            return Estimate(scale * loss, scale * spread_of(resampled(name)))
 
         stride = other.level - nearest.level
-        return Price(
+        price = Price(
             Estimate(nearest.level + stride * gap, spread_of(stride * risks / span)),
             given_up("bonus_median", 1e4),
             given_up(self.pension_metric, 1 / baseline.metrics[self.pension_metric].value),
             self._frontier(runs),
             given_up("bonus_p05", 1e4),
         )
+        return Priced(price, 1e4 * resampled("bonus_median"))
 
     def _frontier(self, runs: Sequence[_Run]) -> list[list[float]]:
         return sorted(
