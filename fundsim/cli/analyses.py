@@ -47,19 +47,19 @@ def market_command(scenario: str, **options: Any) -> None:
     help="oil-shock, early-1980s, 2001, 2008, 2022 or a first month.  [default: all]",
 )
 @click.option("--volatility", type=float, help="To compare portfolios at.  [default: the fund's]")
+@click.option("--published", metavar="FILE", help="The fund's own figures, for a hindcast.")
+@click.option(
+    "--ahead", type=int, multiple=True, metavar="N", help="Periods of it.  [default: 1, and a year]"
+)
 @simulation_options
-def backtest_command(
-    scenario: str, horizon: int, crises: Sequence[str], volatility: float | None, **options: Any
-) -> None:
-    """Run a fund through history: whole, from every start, and through crises."""
-    analyse(
-        backtest,
-        scenario,
-        Simulation(**options),
-        horizon=horizon,
-        crises=crises,
-        volatility=volatility,
-    )
+def backtest_command(scenario: str, **options: Any) -> None:
+    """Run a fund through history: whole, from every start, and through crises.
+
+    With the fund's published figures, it gives the errors of a hindcast instead.
+    """
+    names = ("horizon", "crises", "volatility", "published", "ahead")
+    own = {name: options.pop(name) for name in names}
+    analyse(backtest, scenario, Simulation(**options), **own)
 
 
 @click.command("value")

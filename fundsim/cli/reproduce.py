@@ -28,8 +28,8 @@ def reproduce_command(paper: str | None, **options: Any) -> None:
     """Set a paper's published figures beside fundsim's.
 
     PAPER is its year, such as 2019, or decomposition, or valuation for values that are known from
-    outside, or horizon for Horizon Actuarial's hypothetical plan. Without it, all are computed, and
-    a scoreboard is shown.
+    outside, or horizon for Horizon Actuarial's hypothetical plan, or history for a hindcast of a
+    real fund. Without it, all are computed, and a scoreboard is shown.
     """
     asked = Simulation(**options)
     if asked.out:
@@ -75,7 +75,7 @@ def _show_figures(found: Reproduction) -> None:
     say(found.citation, style="bold")
     say()
     rows = [(each.description, *each.cells(), each.kind, each.status) for each in found.figures]
-    source = "Reference" if found.paper == "valuation" else "Published"
+    source = "Reference" if found.paper in ("valuation", "history") else "Published"
     show_table(("", source, "fundsim", "Tolerance", "Kind", "Outcome"), rows, (1, 2, 3))
 
 

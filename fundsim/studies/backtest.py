@@ -2,13 +2,14 @@
 
 import contextlib
 import datetime
+import os
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
 from fundsim.agents import RECORD
-from fundsim.config import Scenario, ScenarioSource, load_scenario
+from fundsim.config import Scenario, ScenarioSource, commented_toml, load_scenario
 from fundsim.core.arrays import Array
 from fundsim.core.formatting import counted, in_a_sentence
 from fundsim.core.ticks import month_number, month_text
@@ -23,12 +24,14 @@ from fundsim.reports.amounts import is_tied, share
 from fundsim.results.analysis import Analysis, Exhibit, frame
 from fundsim.simulation import loading
 from fundsim.simulation.data_checks import usable_months
-from fundsim.simulation.driver import Run, run_together
+from fundsim.simulation.driver import Run, run_staged, run_together
 from fundsim.simulation.job import Job, Options, Section, takes_options
+from fundsim.simulation.loading import Location
 from fundsim.simulation.plan import Plan, make_plan, words_over_the_run
 from fundsim.simulation.probes import Flows, Probing, Readings, probing
 from fundsim.studies.backtest_benchmarks import against_benchmarks
 from fundsim.studies.contracts import SPONSOR_COST, is_judged_by_pensions
+from fundsim.studies.hindcast import Hindcast
 
 CRISES = {
     "oil-shock": "1973-01",
@@ -69,9 +72,14 @@ def backtest(
     horizon: int = 10,
     crises: Sequence[str] | None = None,
     volatility: float | None = None,
+    published: Location | None = None,
+    ahead: Sequence[int] = (),
     **options: Unpack[Options],
 ) -> Analysis:
     """Run a fund through its scenario's history, from each month of it, and through crises.
+
+    With the fund's published figures, it is a hindcast instead: the model is run from each of their
+    dates, and set against those that followed.
 
     Parameters
     ----------
@@ -85,6 +93,10 @@ def backtest(
     volatility : float, optional
         The volatility at which total assets are compared with 60/40 and risk parity. By default it
         is the fund's own forecast.
+    published : path or data frame, optional
+        The table of published figures, in place of the scenario's `observed.published.file`.
+    ahead : list of int, optional
+        How many of its periods ahead to look. By default, one period and a year.
     **options
 
     Returns
@@ -94,6 +106,15 @@ def backtest(
     """
     job = Job(**options)
     scenario = job.scenario(source)
+    if published is not None:
+        file = str(published) if isinstance(published, os.PathLike) else published
+        scenario = load_scenario(scenario, {"observed.published.file": file}, label="--published")
+    if scenario.observed and scenario.observed.published:
+        if crises or volatility:
+            raise InputError("A hindcast of published figures takes no --crisis or --volatility.")
+        return _hindcast(job, scenario, ahead)
+    if ahead:
+        raise InputError("--ahead is for published figures. Name their table with --published.")
     if not isinstance(scenario.market, History):
         raise InputError(
             f'{scenario.name} has no history. A backtest needs market.model = "history".'
@@ -123,6 +144,24 @@ def backtest(
     ]
     extent = f"{month_text(first)} to {month_text(first + 12 * years - 1)}"
     return job.conclude("backtest", plan, extent=extent, **Section.merged(sections))
+
+
+def _hindcast(job: Job, scenario: Scenario, ahead: Sequence[int]) -> Analysis:
+    job.check_out()
+    found = Hindcast(scenario, ahead)
+    run_staged([found.run()], job.workers, job.progress)
+    first, *_, last = map(month_text, found.published.months)
+    return job.conclude(
+        "hindcast",
+        None,
+        **Section.merged([found.section(), Section(notes=[found.what_was_read])]),
+        name=scenario.name,
+        extent=f"{counted(len(found.published.months), 'published date')} from {first} to {last}",
+        inputs=found.inputs,
+        scenario_toml=commented_toml(scenario),
+        words=words_over_the_run(found.model),
+        assumptions=(found.assumption,),
+    )
 
 
 def _drawn(plan: Plan) -> Iterator[str]:

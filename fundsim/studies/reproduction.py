@@ -18,7 +18,7 @@ from fundsim.simulation.executor import Workers
 from fundsim.simulation.job import Job
 from fundsim.simulation.loading import Location
 from fundsim.simulation.progress import Progress
-from fundsim.studies import known_mixes, known_values
+from fundsim.studies import known_history, known_mixes, known_values
 from fundsim.studies import paper_business_model as business_model
 from fundsim.studies import paper_decomposition as decomposition
 from fundsim.studies import paper_dynamic_allocation as dynamic_allocation
@@ -71,6 +71,14 @@ GROUPS = PAPERS | {
         "hypothetical plan, taken to be rebalanced yearly",
         "risk-budget-2019",  # for its 100,000 paths
         known_mixes.horizon,
+    ),
+    "history": Paper(
+        "A hindcast of the Dutch fund ABP from 2017 to 2024: errors in points of its funding "
+        "ratio, as root mean squares, beside those of a plain separate calculation. Its accounts "
+        "are De Nederlandsche Bank's, model-transcribed. Its indexation was recalled, and not seen "
+        "in a source",
+        "abp-2017-2024",
+        known_history.compute,
     ),
 }
 _CONFIRMING = ("exact", "simulated", "independent")
@@ -171,8 +179,8 @@ def reproduce(
     Parameters
     ----------
     paper : str, optional
-        The paper's year, "decomposition", "valuation" or "horizon". By default, all are
-        reproduced.
+        The paper's year, "decomposition", "valuation", "horizon" or "history". By default, all
+        are reproduced.
     paths, years, seed, overrides, plugins, workers, progress
         As in `run`.
 
