@@ -63,7 +63,7 @@ def what_differs(study: Study) -> list[tuple[str, str]]:
         if WEIGHTS in each.changes:  # a whole mix has a phrase, which its single weights lack
             beside = {key: value for key, value in each.changes.items() if key != WEIGHTS}
             changes = {WEIGHTS: each.changes[WEIGHTS]} | dict(flattened(beside))
-        rows.append((name_of(each), _briefly(_with_habit(changes, each))))
+        rows.append((name_of(each), briefly(_with_habit(changes, each))))
     if rest := len(others) - len(rows):
         rows.append((counted(rest, "more variant"), "see the tables"))
     return [(name_of(baseline), "the baseline, with which the others are compared"), *rows]
@@ -131,7 +131,7 @@ def _changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
     return changed
 
 
-def _briefly(changes: Mapping[str, Any]) -> str:
+def briefly(changes: Mapping[str, Any]) -> str:
     """Give the changes that are easiest to read, and a count of the others."""
     whole = in_words(changes)
     subjects = list(dict.fromkeys(map(subject_of, changes)))

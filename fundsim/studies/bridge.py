@@ -105,23 +105,32 @@ def bridge(
                 _Figure(each.price.bonus_basis_points, each.replicates) for each in priced if each
             ]
             figures = {PRICE: prices} | figures
+            if not metrics:  # at unequal risk, the bonus says less than its price
+                figures.pop("bonus_median", None)
         else:
             notes.append("Not every step could be given the first one's risk, so none has a price.")
     sampler.meter.finish()
     definitions = METRICS | end.own_metrics | _OWN
     names = [each.name for each in ends]
     splits = [
-        _Split(name, definitions[name], dict(zip(stops, own, strict=True)), steps, words)
+        _Split(name, definitions[name], dict(zip(stops, own, strict=True)), steps, words, crossing)
         for name, own in figures.items()
     ]
-    parts = Section.merged([*(each.section(names) for each in splits), _keys(crossing)])
+    parts = Section.merged(
+        [_what_differs(crossing, names[1]), *(each.section(names) for each in splits)]
+    )
     parts["tables"]["steps"] = frame(row for each in splits for row in each.rows(in_words=False))
-    parts["notes"] += [*notes, *_on_joined_steps(steps), *_on_unlike_shocks(start, end)]
+    parts["notes"] += [
+        *notes,
+        *_on_the_order(splits),
+        *_on_joined_steps(steps),
+        *_on_unlike_shocks(start, end),
+    ]
     return job.conclude(
         "bridge",
         None,
         **parts,
-        name=" to ".join(names),
+        name=" to ".join(names) if len(sources) > 1 else ends[0].scenario.name,
         extent=f"{counted(len(steps), 'step')}, both ways, on {counted(end.paths, 'path')}",
         words=words,
         inputs={file: sha for each in ends for file, sha in input_hashes(each.scenario).items()},
@@ -139,7 +148,7 @@ def _ends(scenarios: Sequence[Scenario]) -> tuple[list[Candidate], list[str]]:
     other = Candidate.of(
         scenario, design.bridge, "the other set-up", scenario.origins.of("study.bridge")
     )
-    return [Candidate(scenario.name, scenario), other], []
+    return [Candidate(design.baseline or "as it stands", scenario), other], []
 
 
 def _route(crossing: Crossing) -> tuple[list[Step], dict[State, Candidate]]:
@@ -225,6 +234,7 @@ class _Split:
     figures: Mapping[State, _Figure]
     steps: Sequence[Step]
     words: Words
+    crossing: Crossing
 
     def _weights(self, step: Step, order: Sequence[Step]) -> dict[State, float]:
         before, after = _on_the_way(order)[order.index(step) :][:2]
@@ -290,7 +300,6 @@ class _Split:
             {self.name: frame(self.rows(in_words=True))},
             [Exhibit(self.name, self.metric.label, {"subject": "", "*": shown}, caption)],
             [draw.bridge(self.metric.label, caption, parts | {"total": self._whole}, axis)],
-            list(self._on_the_order()),
         )
 
     def _size(self, change: Estimate) -> str:
@@ -334,32 +343,51 @@ class _Split:
             return not is_clear(gap)
 
         tied = [worst, *filter(is_tied, costly[1:])]
-        sizes = in_a_sentence([f"{in_a_sentence(s)} ({self._size(self._part(s))})" for s in tied])
+        sizes = in_a_sentence([self._with_its_price(step) for step in tied])
         if len(tied) > 1:
             return f"{text} The delays to shorten first are too close to rank: {sizes}."
-        return f"{text} The delay to shorten first is that from {sizes}."
+        return f"{text} The delay to shorten first is {sizes}."
 
-    def _on_the_order(self) -> Iterator[str]:
+    def _with_its_price(self, step: Step) -> str:
+        what = ", ".join(map(self.crossing.in_words, step))
+        return f"{in_a_sentence(step)} ({what}), which costs {self._size(self._part(step))}"
+
+    def bound_to_the_order(self) -> Iterator[str]:
+        """Yield the subjects whose part differs much between the two orders."""
         largest = max(abs(self._part(step).value) for step in self.steps)
-        gaps = {step: self._part(step, 1, -1) for step in self.steps}
-        apart = [s for s, gap in gaps.items() if is_clear(gap) and abs(gap.value) > _MUCH * largest]
-        if apart:
-            subjects = in_a_sentence([subject for step in apart for subject in step])
-            yield (
-                f'For "{self.metric.label}", the order matters much: the parts of {subjects} '
-                "depend on what has changed before. The table has both orders."
-            )
+        for step in self.steps:
+            gap = self._part(step, 1, -1)
+            if is_clear(gap) and abs(gap.value) > _MUCH * largest:
+                yield from step
 
 
-def _keys(crossing: Crossing) -> Section:
+def _what_differs(crossing: Crossing, name: str) -> Section:
     rows = [
-        {"subject": subject, "key": name}
+        {
+            "subject": subject.capitalize(),
+            "what_it_has": crossing.in_words(subject),
+            "keys": ", ".join(dict.fromkeys(map(_without_ages, keys))),
+        }
         for subject, keys in crossing.subjects.items()
-        for name in dict.fromkeys(
-            ".".join(itertools.takewhile(lambda part: not part[:1].isdigit(), key)) for key in keys
-        )
     ]
-    return Section(tables={"keys": frame(rows)})
+    exhibit = Exhibit(
+        "subjects", f'What is different in "{name}"', {"subject": "", "what_it_has": ""}
+    )
+    return Section(tables={"subjects": frame(rows)}, exhibits=[exhibit])
+
+
+def _without_ages(key: Sequence[str]) -> str:
+    return ".".join(itertools.takewhile(lambda part: not part[:1].isdigit(), key))
+
+
+def _on_the_order(splits: Sequence[_Split]) -> Iterator[str]:
+    subjects = dict.fromkeys(subject for each in splits for subject in each.bound_to_the_order())
+    if subjects:
+        yield (
+            f"The order matters much for {in_a_sentence(list(subjects))}: what each does depends "
+            "on what has changed before. The steps are the mean of two opposite orders, and the "
+            "tables have both."
+        )
 
 
 def _on_joined_steps(steps: Sequence[Step]) -> Iterator[str]:

@@ -6,7 +6,9 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any, TypeAlias
 
 from fundsim.config import Scenario, load_scenario, plain
-from fundsim.reports.words import HABITS
+from fundsim.core.formatting import money
+from fundsim.reports.naming import briefly
+from fundsim.reports.words import HABITS, flattened
 from fundsim.simulation.holding_checks import opening_reserve
 from fundsim.simulation.plan import make_plan
 
@@ -52,6 +54,7 @@ _KEYS = {
 DELAYS = tuple(_KEYS)[tuple(_KEYS).index(POLICY) + 1 :]
 """The subjects of a fund's timing."""
 
+_IN_GENERAL = {"the curve": "other opening rates", "members": "other members, or other pensions"}
 _SELECTORS = ("model", "rule", "kind")
 _NOT_OF_THE_FUND = ("name", "description", "study", "report", "observed", "limits", "welfare")
 _SAME = 1e-9
@@ -90,6 +93,26 @@ class Crossing:
                     return subject
         return POLICY
 
+    def in_words(self, subject: str) -> str:
+        """Say what the second scenario has, of one subject."""
+        if subject == DATE:
+            before, after = (tables["run"]["start"] for tables in (self._start, self._end))
+            return (
+                f"an opening on {after} in place of {before}" if before != after else "the horizon"
+            )
+        if subject == "assets":
+            before, after = (money(tables["fund"]["assets"]) for tables in (self._start, self._end))
+            return f"{after} in place of {before}" if before != after else "what they are held in"
+        if subject in _IN_GENERAL:
+            return _IN_GENERAL[subject]
+        changes = {".".join(key): _get(self._end, key) for key in self.subjects[subject]}
+        if decisions := changes.pop("decisions", None):  # without the defaults of a new table
+            changes |= {f"decisions.{key}": value for key, value in _delegated(decisions)}
+        costs = [key for key in changes if key.endswith(("meeting_cost", "per_member"))]
+        others = {key: value for key, value in changes.items() if key not in costs}
+        phrases = [briefly(dict(flattened(others)))] if others else []
+        return ", ".join([*phrases, *(["other running costs"] if costs else [])])
+
     def after(self, subjects: Collection[str]) -> Scenario:
         """Give the first scenario with some `subjects` as they are in the second."""
         tables = copy.deepcopy(self._start)
@@ -98,6 +121,12 @@ class Crossing:
         if not any(tables["memory"].values()):
             del tables["memory"]
         return load_scenario(tables)
+
+
+def _delegated(decisions: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    for matter, table in decisions.items():
+        for key in ("by", "manager_limit") if table["by"] != "manager" else ():
+            yield f"{matter}.{key}", table[key]
 
 
 def _tables_of(scenario: Scenario) -> dict[str, Any]:

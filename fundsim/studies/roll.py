@@ -20,6 +20,7 @@ from fundsim.core.words import Words
 from fundsim.engine.block import Block
 from fundsim.engine.causes import column_of
 from fundsim.errors import InputError, suggest
+from fundsim.markets import AssetClasses
 from fundsim.reports import analysis_charts as draw
 from fundsim.results import Estimate, mean
 from fundsim.results.analysis import Analysis, Exhibit, frame
@@ -38,6 +39,8 @@ from fundsim.studies.variants import with_run
 
 REPORTED = ("assets", "liabilities", "funding_ratio")
 _MOST_PATHS = 2000
+_VISIBLE = 0.01  # of the largest cause
+_SAME_CURVE = 1e-4  # of the liabilities
 _CAUSE = "cause: "
 _CAUSES = {
     "investments": "Investment returns, after fees",
@@ -45,6 +48,7 @@ _CAUSES = {
     "contributions": "Contributions, less the cost of new pensions",
     "bonus": "Changes in pensions",
     "opening curve": "The observed opening curve in place of the scenario's",
+    "default": "Cuts if the sponsor fails",
     "sponsor": "The sponsor's extra payments",
 }
 _SHORT = {
@@ -131,7 +135,9 @@ def roll(
     last_day = opens - datetime.timedelta(1)
     story = _Story(actual, expected, _as_reported(stated, handover), words, last_day)
     sections = [story.headline(model), story.by_cause(), _written(file, handover, on_the_fit)]
-    parts = Section.merged([*sections, Section(notes=[*notes, *on_risk, *_on_chance(real)])])
+    parts = Section.merged(
+        [*sections, Section(notes=[*notes, *on_risk, *_on_the_models(real, model)])]
+    )
     return job.conclude(
         "roll forward",
         None,
@@ -181,7 +187,7 @@ def _follow(block: Block) -> Probing:
     causes[f"{_CAUSE}bonus"] -= owed
     assets, liabilities = np.array(ends).swapaxes(0, 1)
     figures = assets, liabilities, assets - liabilities, assets / liabilities
-    return dict(zip(_FIGURES, figures, strict=True)) | causes
+    return dict(zip(_FIGURES, figures, strict=True)) | dict(causes)
 
 
 def _from_the_scenarios_opening(actual: Readings, owed: float, model: Plan) -> Readings:
@@ -196,7 +202,8 @@ def _from_the_scenarios_opening(actual: Readings, owed: float, model: Plan) -> R
     actual["liabilities"][0] = owed
     actual["surplus"][0] -= gap
     actual["funding_ratio"][0] = actual["assets"][0] / owed
-    return actual | {f"{_CAUSE}opening curve": gap}
+    cause = _CAUSE + ("hedge_mismatch" if abs(first(gap)) < _SAME_CURVE * owed else "opening curve")
+    return actual | {cause: actual.get(cause, 0.0) + gap}
 
 
 def _completed(reported: Mapping[str, float], simulated: Handover) -> dict[str, float]:
@@ -291,12 +298,15 @@ class _Story:
                 text += f", with nine paths in ten from {show(low)} to {show(high)}"
             text += "."
         yield text
-        if self._reported:
-            gap = self._reported["surplus"] - self._actual["surplus"][-1, 0]
-            yield (
-                f"With the reported figures it is {show(self._reported[name])}. The model does not "
-                f"explain that gap, which is {self._words.money(gap)} of surplus."
-            )
+
+    def _on_the_gap(self, gap: float) -> str:
+        side = "higher" if gap > 0 else "lower"
+        ratio = self._reported["funding_ratio"]
+        return (
+            f"With the reported figures, the surplus is {self._words.money(abs(gap))} {side} than "
+            f"in the model, and the assets are {ratio:.1%} of the liabilities. The model does not "
+            "explain that gap."
+        )
 
     def by_cause(self) -> Section:
         expected = self._expected or {}
@@ -327,8 +337,13 @@ class _Story:
                 {"cause": _UNEXPLAINED, "actual": gap} | ({"difference": gap} if expected else {})
             )
             surprises["not explained"] = gap
+            findings.append(self._on_the_gap(gap))
         if not rows:
             return Section()
+        largest = max(map(abs, surprises.values()))
+        small = [cause for cause, each in surprises.items() if abs(each) < _VISIBLE * largest]
+        if len(small) > 1:
+            surprises["other"] = sum(map(surprises.pop, small))
         title = "Actual against expected" if expected else "The change in the surplus"
         caption = "What each cause has added to the surplus."
         return Section(
@@ -363,7 +378,12 @@ def _written(file: Path, handover: Handover, on_the_fit: list[str]) -> Section:
     return Section([f'The new scenario is "{file}". {rest}'], notes=[*notes, *on_the_fit])
 
 
-def _on_chance(real: Plan) -> Iterator[str]:
+def _on_the_models(real: Plan, model: Plan) -> Iterator[str]:
+    if isinstance(model.scenario.market, AssetClasses):
+        yield (
+            "The new scenario keeps the classes' expected returns, though interest rates have "
+            "moved. See whether they still hold."
+        )
     if real.is_random:
         yield f"Some rule or agent is random. It meets one draw, of seed {real.scenario.run.seed}."
 

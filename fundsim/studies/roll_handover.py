@@ -22,6 +22,7 @@ from fundsim.liabilities.indexed_reserve import IndexedReserve
 from fundsim.liabilities.profile import PaymentProfile
 from fundsim.markets import Curve, CurveHistory, FlatCurve
 from fundsim.markets.rates import FittedCurve
+from fundsim.simulation.holding_checks import with_estimate_from_table
 from fundsim.studies.roll_members import growth_of, member_rows
 
 _MATURITIES = (1 / 12, 0.25, 0.5, *range(1, 31), *range(35, 101, 5))
@@ -245,7 +246,8 @@ def _what_agents_forget(block: Block, model: Scenario) -> Iterator[str]:
         yield "The amount that is invested is reviewed at the new opening, whatever the calendar."
     if model.collateral or model.liquidity:
         yield "The collateral pool and the cash open at their targets, with no loans."
-    if model.risk_manager.estimate.past_months and model.market != block.scenario.market:
+    has_a_window = with_estimate_from_table(model).risk_manager.estimate.past_months
+    if has_a_window and model.market != block.scenario.market:
         yield "The risk manager's window of past returns is drawn from the model again."
     if books.tax_rate and (first(books[Account.TAX]) or first(books.untaxed_gains)):
         yield "Gains and losses on which tax has yet to be settled are not carried forward."
