@@ -9,7 +9,17 @@ from typing import Any
 
 from fundsim.engine.scheduled_action import ScheduledAction
 
-from .agenda import AGENDA, COHORT_RECORD, FINAL_BONUS, MARKET, NEW_RULES, OPENING, RECORD, TAX
+from .agenda import (
+    AGENDA,
+    BONUS,
+    COHORT_RECORD,
+    FINAL_BONUS,
+    MARKET,
+    NEW_RULES,
+    OPENING,
+    RECORD,
+    TAX,
+)
 from .agent import Agent
 from .cohort import Cohort
 from .dealer import Dealer
@@ -25,6 +35,7 @@ from .treasurer import Treasurer
 
 __all__ = [
     "AGENDA",
+    "BONUS",
     "COHORT_RECORD",
     "FINAL_BONUS",
     "MARKET",

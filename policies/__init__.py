@@ -8,10 +8,10 @@ from .contracts import Claims, LumpSumTerms, Solidarity, Sponsorship
 from .expenses import Expenses
 from .governance import Escalation, Measures
 from .habits import DeRisking, FollowRates, SellAfterLoss
-from .hedging import MatchingHedge, RateMove
+from .hedging import MatchingHedge, NoHedge, RateMove
 from .increases import LAST_MEETING, LAST_PRICES, ConditionalIndexation, LastingIncrease
 from .invested import LifeCycle, VariableAnnuity
-from .portfolios import Portfolio, RiskParity, SixtyForty
+from .portfolios import Mix, Portfolio, RiskParity, SixtyForty
 from .products import FixedTariff, IndividualAccount, LifelongGuarantee, RollingGuarantee, ThreeWay
 from .requirements import required_return, return_to_keep_up
 from .risk import ConstantMix, ConstantVolatility, DynamicEquity, RiskBudget, SurplusMultiple
@@ -53,6 +53,8 @@ __all__ = [
     "LumpSumTerms",
     "MatchingHedge",
     "Measures",
+    "Mix",
+    "NoHedge",
     "OwnCash",
     "Portfolio",
     "Product",

@@ -93,7 +93,7 @@ class CurveHistory(Column):
         columns = {}
         for place, years in sorted(axis.years.items(), key=lambda pair: pair[1]):
             named = {**(self.columns or {}), "value": table.sheet.letters(place)}
-            columns[years] = Column(**shared | {"columns": named})
+            columns[years] = attrs.evolve(Column(**shared), columns=named)
         if isinstance(self.maturities, tuple):
             if missing := set(self.maturities) - set(columns):
                 raise SettingError(

@@ -11,8 +11,7 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from fundsim.agents import RECORD, ScheduledAction
-from fundsim.agents.agenda import BONUS
+from fundsim.agents import BONUS, RECORD, ScheduledAction
 from fundsim.config import Scenario
 from fundsim.core.arrays import Amount, Array
 from fundsim.core.formatting import counted
@@ -28,8 +27,7 @@ from fundsim.errors import InputError, SettingError
 from fundsim.liabilities.cash_flows import CashFlows
 from fundsim.markets import History
 from fundsim.markets.history_columns import Column
-from fundsim.policies import ConstantMix, MatchingHedge
-from fundsim.policies.hedging import NoHedge
+from fundsim.policies import ConstantMix, MatchingHedge, NoHedge
 from fundsim.reports import analysis_charts as draw
 from fundsim.results.analysis import Exhibit, frame
 from fundsim.simulation.driver import Run, Staged

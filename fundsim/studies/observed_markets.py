@@ -20,7 +20,7 @@ from fundsim.markets.assets import dated_asset, own_assets
 from fundsim.markets.history import Part
 from fundsim.markets.history_columns import Column
 from fundsim.markets.risk import LEAST_VOLATILITY, StatedVolatility, TableVolatility
-from fundsim.policies.portfolios import Mix
+from fundsim.policies import Mix
 from fundsim.simulation.plan import Plan, make_plan
 from fundsim.simulation.portfolio_returns import portfolio_returns
 

@@ -93,8 +93,8 @@ def growth_of(people: Demography, key: str, months: int, prices: float) -> float
     """Give the factor by which "pay" or a "contribution" has grown."""
     members = people.members
     if key == "pay":
-        return prices * (1 + (members.pay_growth or 0.0)) ** (months / 12)
-    return (1 + members.contribution_growth) ** (months / 12)
+        return float(prices * (1 + (members.pay_growth or 0.0)) ** (months / 12))
+    return float((1 + members.contribution_growth) ** (months / 12))
 
 
 def _amounts_in_the_file(
