@@ -264,7 +264,13 @@ class Hedger(Agent):
         fund.send(SettlingHedge(notional, swap_return))
         fund.grow(Account.FIXED_LEG, growth, Account.FLOATING_LEG, "hedge")
         if fund.tracing and notional.any():
-            if gain is None:
+            if gain is None and gross_up == 1:
+                fund.explain(
+                    "The swap pays the same, less {:.2%} in interest: {:+.2%} of its notional.",
+                    cash,
+                    swap_return,
+                )
+            elif gain is None:
                 fund.explain(
                     "The swap pays {:.3f} times that, so as to match it after tax, less {:.2%} in "
                     "interest: {:+.2%} of its notional.",

@@ -123,6 +123,11 @@ class ConditionalIndexation:
     @property
     def words(self) -> Words:
         about = f"Pensions follow prices as far as the assets above {100 * self.above:.4g}% allow."
+        if self.full_at:
+            about = (
+                f"Pensions follow prices in part above a funding ratio of {100 * self.above:.4g}%, "
+                f"and in full from {100 * self.full_at:.4g}%."
+            )
         if self.minimum:
             years = counted(self.readings, "year")
             about += f" They are cut after {years} in a row below {100 * self.minimum:.4g}%."

@@ -157,6 +157,11 @@ def _reward_and_risk(study: Study, judged: Sequence[Variant], words: Words) -> I
             f"{among}{quoted(best)} {gives}: {what} is {figure}{case}{under}, which is {gap} more "
             f"than under {quoted([rival])}."
         )
+    richest = leaders(study, judged, reward)
+    if choice not in richest:  # the limits have ruled out what would give more
+        most = max(richest, key=lambda each: each.metrics[reward].value)
+        gap = ranking.size_of_gap(study, reward, gap_between(most, choice, reward), words)
+        yield f"That is the price of the limits: {quoted([most])} would give members {gap} more."
     own_risk = stated(study, risk, choice.metrics[risk], words)
     if len(safest) == len(judged):
         yield (
@@ -170,7 +175,8 @@ def _reward_and_risk(study: Study, judged: Sequence[Variant], words: Words) -> I
     other_risk = stated(study, risk, rival.metrics[risk], words)
     figures = f"{subject(study, risk)} is {own_risk}, against {other_risk} under {quoted([rival])}"
     if choice in safest:
-        yield f"{quoted([choice])} is as safe as any, so it does best on both counts: {figures}."
+        both = ", so it does best on both counts" if choice in richest else ""
+        yield f"{quoted([choice])} is as safe as any{both}: {figures}."
     else:
         yield f"The price of {quoted([choice])} is more risk: {figures}."
 

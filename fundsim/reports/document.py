@@ -130,13 +130,22 @@ class Document:
         blocks = (block for section in self.sections for block in section.blocks)
         return [panel for block in blocks if isinstance(block, Charts) for panel in block.panels]
 
-    def in_own_words(self, words: Words, names: Sequence[str] = ()) -> "Document":
-        """Put it into a fund's own terms. The `names` of funds and variants stay as they are."""
+    def in_own_words(
+        self, words: Words, names: Sequence[str] = (), phrases: Sequence[str] = ()
+    ) -> "Document":
+        """Put it into a fund's own terms.
+
+        The `names` of funds and variants stay as they are, and so does what is quoted, except for
+        some `phrases` of fundsim's own that stand for names.
+        """
         if not words.terms:
             return self
         own = [name for name in names if words.say(name) != name]
+        quoted = {f'"{each}"': f'"{said}"' for each in phrases if (said := words.say(each)) != each}
 
         def say(text: str) -> str:
+            for phrase, said in quoted.items():
+                text = text.replace(phrase, said)
             return words.say(text, own)
 
         sections = [

@@ -89,7 +89,8 @@ def study_document(study: Study, metrics: Sequence[str] = (), *, in_full: bool =
         attrs.evolve(technical, blocks=[*_as_keys(study), *technical.blocks]),
     ]
     document = Document(study.name, study.extent, sections)
-    return document.in_own_words(words, [study.name, *(each.name for each in study.variants)])
+    given = [study.name, *(each.name for each in study.variants)]
+    return document.in_own_words(words, given, [each for each in names(study) if each not in given])
 
 
 def _limits(study: Study) -> Iterator[Table]:

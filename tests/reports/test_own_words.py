@@ -116,6 +116,13 @@ def test_a_plug_in_supplies_its_terms_and_its_lead_figure():
     assert tiles.figures[0][0] == "Chance that pensions are ever cut"
 
 
+def test_a_variant_that_is_named_by_its_keys_is_named_in_the_funds_terms():
+    study = fundsim.sweep("sponsored-db", {"risk_manager.hedge.ratio": [0.6, 0.9]}, **TINY)
+    prose = " ".join(prose_of(document_of(study)))
+    assert '"90% of the pensions hedged"' in prose
+    assert "guarantees" not in prose
+
+
 def test_terms_leave_names_and_keys_as_they_are():
     words = fundsim.Words(terms={"bonus": "increase", "reserve": "liability"})
     text = 'Bonuses, a bonus, reserves, the solidarity reserve, "no bonus" and board.bonus.'
