@@ -36,7 +36,8 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
 @pytest.mark.parametrize("text", [text for page in PAGES for text in blocks(page, "toml")])
 @pytest.mark.slow
 def test_scenario_examples_run(text):
-    if "extends" in (tables := tomllib.loads(text)):
+    tables = tomllib.loads(text)
+    if not tables.get("extends", ".toml").endswith(".toml"):  # the tutorials' tests have the rest
         assert len(fundsim.run(tables, paths=2, workers=1).outcomes) in (1, 2)
     else:
         assert tables
@@ -87,22 +88,20 @@ def test_commands_run_on_a_few_paths(page, cli, tmp_path, monkeypatch):
     """All but those that wait for a browser or a cluster, or need a file that is absent."""
     monkeypatch.setattr("sys.stdin", io.StringIO())
     shutil.copytree(ROOT / "examples", "examples")
-    for file in (*ROOT.glob("examples/*.toml"), *DATA.glob("*/*")):
+    for file in (*ROOT.glob("examples/*.toml"), *ROOT.glob("examples/*.csv"), *DATA.glob("*/*")):
         shutil.copy(file, file.name.replace("_202011.CSV", ".csv"))
     if page.name != "README.md":  # the other pages go on from it
         cli("new", "my-fund.toml", "--from", "fund-80-20")
         cli("run", "fund-80-20", "--paths", 20, "--years", 2, "--out", "results/first")
     for arguments in commands(page):
-        needs_data = (
-            arguments[0] in ("fit", "inspect", "backtest") or "danish-fund.toml" in arguments
-        )
+        needs_data = arguments[0] == "fit" or "us-backtest.toml" in arguments
         if {"serve", "--help", "--scheduler", "FILE"} & {*arguments} or (
             needs_data and not DATA.is_dir()
         ):
             continue
         is_saved = any(str(each).startswith("results/") for each in arguments[1:2])
         simulates = "--seed" in cli(arguments[0], "--help").out and not is_saved
-        years = ["--years", 4] * (not {"reproduce", "backtest", "decompose"} & {*arguments})
+        years = ["--years", 4] * (not {"reproduce", "backtest", "decompose", "roll"} & {*arguments})
         outcome = cli(*arguments, *["--paths", 100, "--workers", 1, *years] * simulates)
         assert outcome.code == 0, (arguments, outcome.err)
 

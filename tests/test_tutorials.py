@@ -2,6 +2,7 @@
 
 import io
 import re
+import shutil
 
 import pytest
 
@@ -14,6 +15,7 @@ from tests.test_docs import blocks, commands
 pytestmark = pytest.mark.slow
 
 FIRST = ROOT / "docs/tutorial-first.md"
+YEAR_END = ROOT / "docs/tutorial-year-end.md"
 GOVERNANCE = ROOT / "docs/tutorial-governance.md"
 PRODUCTS = ROOT / "docs/tutorial-products.md"
 COLLATERAL = ROOT / "docs/tutorial-collateral.md"
@@ -48,24 +50,38 @@ def study_of(cli):
     return run
 
 
-def test_the_first_run_and_its_bad_path(cli, monkeypatch):
-    run, _, step, *_ = commands(FIRST)
-    printed = cli(*run).out
-    assert_printed(blocks(FIRST, "text")[0], printed)
-    assert commands(ROOT / "README.md")[0][:4] == run[:4]
-    assert_printed(blocks(ROOT / "README.md", "text")[0], printed)
+@pytest.fixture
+def examples(cli, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)
 
-    typed = re.findall(r"`((?:goto|next|why|quit)[^`]*)`", FIRST.read_text(encoding="utf-8"))
+
+@pytest.mark.usefixtures("examples")
+def test_the_first_fund_and_its_bad_path(cli, monkeypatch):
+    _, run, sweep, step = commands(FIRST)
+    figures, limits = blocks(FIRST, "text")
+    assert_printed(figures, cli(*run).out)
+    assert_printed(limits, cli(*sweep).out)
+    assert blocks(ROOT / "README.md", "text") == [limits]
+    liabilities = fundsim.load("results/bakers").opening.total_liabilities
+    assert_quoted(FIRST, f"values the pensions at EUR {liabilities / 1e6:.0f}m")
+
+    typed = re.findall(r"`((?:until|why|quit)[^`]*)`", FIRST.read_text(encoding="utf-8"))
     monkeypatch.setattr("sys.stdin", io.StringIO("\n".join(typed)))
-    walked = cli(*step)
-    assert (walked.code, len(typed)) == (0, 4)
-    (ratio,) = re.findall(r"a funding ratio of ([\d.]+%), and", flat(FIRST.read_text("utf-8")))
-    assert ratio in walked.out
-    assert "2027" in walked.out
+    walked = flat(cli(*step).out)
+    assert "2028-11-30 actuary" in walked
+    rates, investments = (
+        max(map(float, re.findall(rf"{cause} moved it by -EUR ([\d.]+)m", walked)))
+        for cause in ("their hedge", "Investment returns")
+    )
+    assert round(rates / investments) == 2
 
 
-def test_the_higher_barrier(cli):
-    assert_printed(blocks(FIRST, "text")[1], cli(*commands(FIRST)[1]).out)
+@pytest.mark.usefixtures("examples")
+def test_a_year_end_from_last_years_scenario_to_the_boards_page(cli):
+    for command, quoted in zip(commands(YEAR_END), blocks(YEAR_END, "text"), strict=True):
+        assert_printed(quoted, cli(*command).out)
+    for text, file in zip(blocks(YEAR_END, "toml"), ("bakers-2025", "board-2026"), strict=True):
+        assert text in (ROOT / f"examples/{file}.toml").read_text(encoding="utf-8")
 
 
 def test_what_a_contribution_buys(cli):

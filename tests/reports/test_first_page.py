@@ -63,7 +63,10 @@ def test_a_study_and_a_search_are_held_to_the_same_limits(tmp_path):
     sizes = {"overrides": keys, "paths": 400, "years": 5, "workers": 1}
     study = fundsim.sweep(PAPER, vary, out=tmp_path / "s", **sizes)
     assert [study.standing(each.name) for each in study.variants] == ["fails", "passes"]
-    assert "That leaves" in conclusion(study, study[0].words)[1]
+    _, left, price, safety = conclusion(study, study[0].words)[:4]
+    assert left.startswith("That leaves")
+    assert price.startswith("That is the price of the limits")
+    assert "both counts" not in safety
     assert str(fundsim.load_study(tmp_path / "s")) == str(study)
     (workbook,) = (tmp_path / "s").glob("*.xlsx")
     sheets = CalamineWorkbook.from_path(workbook).sheet_names
