@@ -48,7 +48,8 @@ def _sections(cls: type, key: str, heading: str = "") -> Iterator[str]:
         kind = field.metadata.get("kind")
         shapes = _shapes(hints[name])
         full = f"{key}.{name}".lstrip(".")
-        if kind == "condition" or kind in described:
+        is_away_from_home = kind == "product" and full != "product"
+        if kind == "condition" or kind in described or is_away_from_home:
             usual = "required" if field.default is attrs.NOTHING else ""
             rows.append(f"| `{name}` | {usual} | | A table as under {_HOMES[kind]}. |")
         elif kind and KINDS[kind].selector:

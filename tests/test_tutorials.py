@@ -62,8 +62,8 @@ def test_the_first_fund_and_its_bad_path(cli, monkeypatch):
     assert_printed(figures, cli(*run).out)
     assert_printed(limits, cli(*sweep).out)
     assert blocks(ROOT / "README.md", "text") == [limits]
-    liabilities = fundsim.load("results/bakers").opening.total_liabilities
-    assert_quoted(FIRST, f"values the pensions at EUR {liabilities / 1e6:.0f}m")
+    liabilities = fundsim.load("results/bakers").opening.liabilities
+    assert_quoted(FIRST, f"values the pensions at EUR {sum(liabilities.values()) / 1e6:.0f}m")
 
     typed = re.findall(r"`((?:until|why|quit)[^`]*)`", FIRST.read_text(encoding="utf-8"))
     monkeypatch.setattr("sys.stdin", io.StringIO("\n".join(typed)))

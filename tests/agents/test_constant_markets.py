@@ -168,7 +168,7 @@ def test_a_sponsor_pays_the_deficit_at_a_wind_up(lag):
     result = run("sponsored-db", keys)
     for name in ("sponsor_cost", "sponsor_worst_year_p95", "final_payment_median"):
         assert result.metrics[name].value == pytest.approx(deficit)
-    assert "Pensions are never cut." in said(result)
+    assert "Those pensions are never cut." in said(result)
     assert "At the wind-up, the sponsor pays" in said(result)
 
 

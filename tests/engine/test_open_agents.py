@@ -139,7 +139,7 @@ def test_an_agents_account_is_in_the_books_the_stepper_and_the_wind_up(seat):
     path = replay(PAPER, STILL | keys)
     assert path.until("sponsor_loan > 10").after.balances[LOAN] == 14
     assert "Lending moved it by +DKK 7" in str(path.why("sponsor loan"))
-    assert ("Sponsor loan", "7.00", "14.00") in fundsim.WalkThrough(path).do("books").table
+    assert ("Sponsor loan", "DKK 7.00", "DKK 14.00") in fundsim.WalkThrough(path).do("books").table
     for block, _ in after_every_event(plan(FLAGSHIP, keys, years=2), 2):
         assert np.abs(block.books.ledger.imbalance(hedging=False)).max() < 0.05
     closed = keys | {"members.entrants": 0, "members.population": {99: 50, 100: 50}}

@@ -31,7 +31,7 @@ SPLIT = {"guarantee_share": 0.7, "market_share": 0.2, "bonus_share": 0.1}
          "my agent cap set to 0.3, tax on hedge switched off"),
         ({"triggers.low": {"when": {"rule": "funding-ratio", "below": 1.05}, "calls": "board",
                            "notice": "1 month"}},
-         "an alarm for a funding ratio below 105% that calls the board (notice set to 1 month)"),
+         "an alarm for a funding ratio below 105% that calls the board, to meet a month later"),
         ({"board.measures.mandate": 0.5}, "crisis measures that allow 50% of the usual exposure"),
         ({"product.guarantee_share": 0.95, "solidarity.protection": 0.4},
          "95% of each contribution to members' capital, "

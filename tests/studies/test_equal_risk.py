@@ -31,7 +31,7 @@ def search(risk_at):
         while True:
             levels.append(searching.send(sample(risk_at(levels[-1]))))
     except StopIteration as end:
-        return end.value, len(levels)
+        return end.value and end.value.price, len(levels)
 
 
 @pytest.mark.parametrize("power", [0.7, 1, 3.5, 6])
