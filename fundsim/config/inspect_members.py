@@ -63,7 +63,7 @@ def inspect_members(query: Query, table: Table, is_sure: bool = True) -> Inspect
         known = f"{years[0]} to {years[-1]}" if years else "none"
         raise InputError(f"{table.file}: it has no year {query.year}. It has {known}.")
     year = query.year or max(years, default=None)
-    keys = opening, year, query.date_order
+    keys = opening, year if len(years) > 1 else None, query.date_order, query.sexes
     totals = dict[str, float]()
     left_out = list[str]()
     notes = list[str]()
@@ -129,7 +129,7 @@ def _heads(
         roles = {asked: roles.get(asked, "count")}
     with contextlib.suppress(InputError):  # it is among the warnings
         source = query.source._replace(leave_out=(*query.source.leave_out, *_DROPPABLE))
-        rows = read_member_rows(source, opening, year, query.date_order, ())
+        rows = read_member_rows(source, opening, year, query.date_order, query.sexes)
         taken = rows.sexes == SEXES.index(sex) if sex else np.ones(len(rows.ages), bool)
         known, places = np.unique(rows.ages[taken], return_inverse=True)
         heads = np.bincount(places, rows.heads[taken]).astype(float)

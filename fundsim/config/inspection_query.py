@@ -11,6 +11,7 @@ from fundsim.config.origins import Origins
 from fundsim.config.structuring import Structurer
 from fundsim.core.settings import setting, spell
 from fundsim.data.dates import DateOrder
+from fundsim.data.labels import Sex
 from fundsim.data.maturities import Maturities
 from fundsim.data.source import Source
 from fundsim.errors import InputError
@@ -36,6 +37,8 @@ class Query:
     date_order: DateOrder | None = None
     kind: Kind | None = None
     maturities: Maturities | None = None
+    sexes: tuple[tuple[str, Sex], ...] = ()
+    """What a file of members means by its own labels for sex."""
 
     def toml(self, table: str, sheet: str = "", model: str | None = None, **keys: object) -> str:
         """Write a scenario's table that reads the file as it was read here."""
