@@ -97,12 +97,21 @@ function show(position, keepsAnswer = false) {
 
 // The server keeps this tab's forks, and the browser where it stood, so that a reload loses nothing.
 const MEMORY = `fundsim stepper ${location.search}`;
+// A browser that blocks cookies refuses its storage too, and then a reload starts afresh.
+function storage() {
+  try {
+    return sessionStorage;
+  } catch {
+    return null;
+  }
+}
+
 function remember() {
-  if (walk.id) sessionStorage.setItem(MEMORY, JSON.stringify({ id: walk.id, fork: walk.fork.name, position: walk.position }));
+  if (walk.id) storage()?.setItem(MEMORY, JSON.stringify({ id: walk.id, fork: walk.fork.name, position: walk.position }));
 }
 
 async function openWalk() {
-  const earlier = JSON.parse(sessionStorage.getItem(MEMORY)) ?? {};
+  const earlier = JSON.parse(storage()?.getItem(MEMORY) ?? null) ?? {};
   return (await post("open", { ...earlier, walk: new URLSearchParams(location.search).get("walk") })).json();
 }
 
@@ -191,6 +200,7 @@ function download(verb, extension) {
   return working(async () => {
     const href = URL.createObjectURL(await (await post(verb)).blob());
     Object.assign(document.createElement("a"), { href, download: `walk-through.${extension}` }).click();
+    if (verb === "save" && walk.data.has_workbench) return "It is also kept with your work, on the workbench's first page.";
   });
 }
 
@@ -263,7 +273,7 @@ window.onload = () =>
       if (data.fan.paths > 1) $("fan-note").textContent += ", for the baseline";
     }
     $("home").hidden = !data.has_workbench;
-    $("home").href = `./${data.has_workbench ? (sessionStorage.getItem("fundsim workbench") ?? "") : ""}`;
+    $("home").href = `./${data.has_workbench ? (storage()?.getItem("fundsim workbench") ?? "") : ""}`;
     for (const year of years) add($("born"), "option", {}, year);
     $("born").value = data.born ?? years[years.length >> 1];
     const groups = new Set(data.forks.flatMap((fork) => fork.groups ?? []));
