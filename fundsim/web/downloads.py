@@ -8,8 +8,6 @@ from pathlib import Path
 
 import attrs
 
-from fundsim.config import commented_toml
-from fundsim.core.settings import spell
 from fundsim.core.temporary import temporary_folder
 from fundsim.data.text import check_hash
 from fundsim.errors import InputError, suggest
@@ -19,7 +17,9 @@ from fundsim.results.spreadsheets import write_workbook
 from fundsim.simulation.input_hashes import data_hashes
 from fundsim.studies.variants import Candidate
 from fundsim.version import VERSION
+from fundsim.web.bundles import BASELINE, DATA
 from fundsim.web.comparison import Answer
+from fundsim.web.kept import scenario_text
 
 
 def download(what: str, answer: Answer, plugins: Sequence[str]) -> bytes:
@@ -40,10 +40,7 @@ def _scenario(candidate: Candidate, folder: str) -> str:
 
     It states every key, and expects its data files in the `folder` beside it.
     """
-    toml = commented_toml(attrs.evolve(candidate.scenario, name=candidate.name))
-    for file in data_hashes(candidate.scenario):
-        toml = toml.replace(spell(str(file)), spell(folder + file.name))
-    return toml
+    return scenario_text(attrs.evolve(candidate.scenario, name=candidate.name), folder)
 
 
 def _workbook(answer: Answer) -> bytes:
@@ -53,16 +50,16 @@ def _workbook(answer: Answer) -> bytes:
 
 
 def _bundle(answer: Answer, plugins: Sequence[str]) -> bytes:
-    names = ["baseline.toml", *(f"variant-{n}.toml" for n in range(1, len(answer.candidates)))]
+    names = [BASELINE, *(f"variant-{n}.toml" for n in range(1, len(answer.candidates)))]
     data = {f: sha for each in answer.candidates for f, sha in data_hashes(each.scenario).items()}
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as bundle:
         bundle.writestr("README.txt", _instructions(answer, names, plugins))
         for name, candidate in zip(names, answer.candidates, strict=True):
-            bundle.writestr(name, _scenario(candidate, "data/"))
+            bundle.writestr(name, _scenario(candidate, DATA))
         for file, sha in data.items():
             check_hash(file, sha)
-            bundle.write(file, f"data/{file.name}")
+            bundle.write(file, DATA + file.name)
         bundle.writestr("report.html", as_report(study_document(answer.study)))
         bundle.writestr("study.xlsx", _workbook(answer))
     return stream.getvalue()

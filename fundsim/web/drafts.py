@@ -54,6 +54,14 @@ class Draft:
         draft._lay(fund, ())
         return draft
 
+    @classmethod
+    def of_text(cls, name: str, toml: str, uploads: Uploads) -> "Draft":
+        """Open a scenario that states all of its keys, and is not among the uploads."""
+        origin = Origin(name, uploads.folder)
+        tables = _tables_in(toml, name)
+        check_nesting(tables)
+        return cls(uploads, tables, Origins(origin))
+
     def change(self, changes: Mapping[str, Any]) -> "Draft":
         check_nesting(changes)
         override(self.tables, changes, Origin("Your change", self.uploads.folder), self.origins)
@@ -78,7 +86,7 @@ class Draft:
             )
         if name in chain:
             raise InputError(f"{name}: it extends itself, directly or through other files.")
-        layer = {"name": file.stem, **_parsed(file)}
+        layer = {"name": file.stem, **parsed(file)}
         check_nesting(layer)
         if "extends" in layer:
             self._lay(str(layer.pop("extends")), (*chain, name))
@@ -97,9 +105,13 @@ def check_nesting(value: object, depth: int = 0) -> None:
             check_nesting(item, depth + 1)
 
 
-def _parsed(file: Path) -> Table:
-    text = decode(read_bytes(file, limits.SCENARIO_BYTES), file)
+def parsed(file: Path) -> Table:
+    """Give the tables that one scenario file has itself."""
+    return _tables_in(decode(read_bytes(file, limits.SCENARIO_BYTES), file), file.name)
+
+
+def _tables_in(toml: str, name: str) -> Table:
     try:
-        return parse_toml(text)
+        return parse_toml(toml)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{file.name}: this is not TOML. {error}.") from None
+        raise InputError(f"{name}: this is not TOML. {error}.") from None

@@ -1,72 +1,124 @@
-"""The files that have been dropped on the workbench. They last until the server stops."""
+"""The user's scenarios and data, as plain files in one folder."""
 
+import itertools
 import os
 import re
+import secrets
 import threading
+import unicodedata
 from pathlib import Path
-from typing import Any, get_args
 
-from fundsim.config.inspection_query import Kind
-from fundsim.core.temporary import temporary_disk
-from fundsim.errors import InputError, suggest
+from fundsim.errors import InputError
+from fundsim.web.notes import Notes
+from fundsim.web.work_folder import writing_in
 
 MOST_UPLOAD_BYTES = 20_000_000
-MOST_UPLOADS = 30
-_NAME = re.compile(r"\w[\w .,()&+'-]{0,99}(?<![ .])")
+MOST_UPLOADS = 200
+_MOST_NAME_BYTES = 200
+_FORBIDDEN = r'[\x00-\x1f\x7f/\\<>:"|?*]'  # by one system or another
+
+
+def checked_name(name: str) -> str:
+    """Give a file's name with its accents composed, since a Mac sends them apart."""
+    name = unicodedata.normalize("NFC", name)
+    is_plain = name == name.strip(" .") and not re.search(_FORBIDDEN, name)
+    if not (is_plain and 0 < len(name.encode()) <= _MOST_NAME_BYTES):
+        raise InputError(
+            f'"{name[:100]}" cannot be the name of a file here. Use a shorter name with no folder, '
+            'no point at either end, and none of < > : " | ? *'
+        )
+    return name
+
+
+def name_from(title: str) -> str:
+    """Make the stem of a file's name from a title, which may hold any character."""
+    words = re.sub(_FORBIDDEN, "-", unicodedata.normalize("NFC", title))
+    return words.encode()[:80].decode(errors="ignore").strip(" .") or "fund"
+
+
+def is_scenario(file: Path) -> bool:
+    return file.suffix.lower() == ".toml"
 
 
 class Uploads:
-    """Keeps the uploads in one flat temporary folder.
-
-    A file with the name of an earlier one replaces it.
-    """
+    """Keeps the files that have been dropped on the page, and the funds that were made there."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder.absolute()
-        self._files: dict[str, Path] = {}
-        self._kinds: dict[str, Kind | None] = {}
-        self._lock = threading.Lock()
+        self.answers = Notes(self.folder, "answers")
+        """What the user has said of how to read each file."""
+        self.lock = threading.RLock()
+        """Held from the check that a file may change until it has changed."""
 
     @property
     def files(self) -> dict[str, Path]:
         """The files by name, in the order in which they came."""
-        return dict(self._files)
+        if not self.folder.is_dir():
+            return {}
+        with self.lock:
+            found = [each for each in self.folder.iterdir() if each.is_file()]
+            found.sort(key=lambda file: (file.stat().st_mtime_ns, file.name))
+        return {
+            unicodedata.normalize("NFC", file.name): file
+            for file in found
+            if not file.name.startswith(".")
+        }
 
-    def kind_of(self, name: str) -> Kind | None:
-        """Give the kind of table that a file was said to be, if any."""
-        return self._kinds.get(name)
+    def file(self, name: str) -> Path:
+        file = self.files.get(name)
+        if not file:
+            raise InputError(f'"{name[:100]}" is no longer among your files. Add it again.')
+        return file
 
-    def add(self, name: str, content: bytes, kind: Any = None) -> Path:
-        if kind is not None and kind not in get_args(Kind):
-            hint = suggest(str(kind)[:100], get_args(Kind))
-            raise InputError(f'"{str(kind)[:100]}" is no kind of file. {hint}')
-        if not _NAME.fullmatch(name) or len(name.encode()) > 200:
-            raise InputError(
-                f'"{name[:100]}" cannot be the name of an upload. Use at most 100 letters, digits, '
-                "spaces, points and hyphens, with no folder."
-            )
-        if len(content) > MOST_UPLOAD_BYTES:
-            raise InputError(
-                f"{name} is larger than {MOST_UPLOAD_BYTES / 1e6:g} MB, which is the limit for an "
-                "upload. The command line reads larger files."
-            )
-        with self._lock, temporary_disk():
-            if name not in self._files and len(self._files) >= MOST_UPLOADS:
-                raise InputError(f"There are {MOST_UPLOADS} uploads already. Remove one first.")
-            unfinished = self.folder / ".unfinished"  # so that no run reads half of a file
-            unfinished.write_bytes(content)
-            self._files[name] = unfinished.replace(self.folder / name)
-            self._kinds[name] = kind
-            return self._files[name]
+    def namesake(self, name: str) -> Path | None:
+        """Find the file that this name would replace on a disk that ignores letter case."""
+        files = self.files
+        alike = (file for own, file in files.items() if own.casefold() == name.casefold())
+        return files.get(name) or next(alike, None)
+
+    def name_beside(self, name: str, content: bytes) -> str:
+        """Give a name under which a file replaces no other, unless that has the same content."""
+        path = Path(name)
+        others = (f"{path.stem} ({number}){path.suffix}" for number in itertools.count(2))
+        for candidate in itertools.chain([name], others):
+            taken = self.namesake(candidate)
+            if taken and taken.read_bytes() == content:
+                return taken.name
+            if not taken:
+                break
+        return candidate
+
+    def add(self, name: str, content: bytes) -> Path:
+        """Write a file whole or not at all, in place of any of that name."""
+        name = checked_name(name)
+        check_size(name, len(content))
+        with self.lock, writing_in(self.folder):
+            if name not in self.files and len(self.files) >= MOST_UPLOADS:
+                raise InputError(f"There are {MOST_UPLOADS} files already. Remove one first.")
+            unfinished = self.folder / f".unfinished-{secrets.token_hex(4)}"
+            try:
+                unfinished.write_bytes(content)
+                return unfinished.replace(self.folder / name)
+            finally:
+                unfinished.unlink(missing_ok=True)
 
     def remove(self, name: str) -> None:
-        with self._lock:
-            self._kinds.pop(name, None)
-            if file := self._files.pop(name, None):
-                file.unlink(missing_ok=True)
+        with self.lock:
+            if file := self.files.get(name):
+                with writing_in(self.folder):
+                    file.unlink(missing_ok=True)
+                self.answers.forget(name)
 
     def without_folder(self, text: str) -> str:
         """Give a message in which each upload goes by its name alone."""
         for folder in (f"{self.folder}{os.sep}", f"{self.folder.as_posix()}/"):
             text = text.replace(folder, "")
         return text
+
+
+def check_size(name: str, size: int) -> None:
+    if size > MOST_UPLOAD_BYTES:
+        raise InputError(
+            f"{name} is larger than {MOST_UPLOAD_BYTES / 1e6:g} MB, which is the limit for an "
+            "upload. The command line reads larger files."
+        )

@@ -28,10 +28,12 @@ class Opening(NamedTuple):
 
     walk: WalkThrough
     data: dict[str, Any]
+    keep: Callable[[str], object] | None = None
+    """In a workbench, takes the text of a walk-through that is saved."""
 
     @classmethod
-    def of(cls, walk: WalkThrough, *, has_workbench: bool = False) -> "Opening":
-        return cls(walk, opening_data(walk) | {"has_workbench": has_workbench})
+    def of(cls, walk: WalkThrough, keep: Callable[[str], object] | None = None) -> "Opening":
+        return cls(walk, opening_data(walk) | {"has_workbench": bool(keep)}, keep)
 
 
 @attrs.define(eq=False)
@@ -131,7 +133,10 @@ class Walks:
     def _save(self, asked: dict[str, Any]) -> Response:
         tab = self._tab(asked)
         with tab.lock:
-            return PlainTextResponse(saved_text(self._placed(tab.walk, asked)))
+            text = saved_text(self._placed(tab.walk, asked))
+        if tab.opening.keep:
+            tab.opening.keep(text)
+        return PlainTextResponse(text)
 
     def _export(self, asked: dict[str, Any]) -> Response:
         tab = self._tab(asked)
