@@ -6,6 +6,7 @@ import math
 import sys
 import webbrowser
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -202,19 +203,36 @@ def _event_json(event: Event) -> dict[str, Any]:
     "--port", type=click.IntRange(0, 65535), metavar="N", help="[default: 8020, if it is free]"
 )
 @click.option("--browser/--no-browser", default=True, help="Whether to open the page.")
+@click.option(
+    "--folder",
+    type=click.Path(path_type=Path),
+    envvar="FUNDSIM_WORKBENCH",
+    help="Where the workbench keeps your funds and files.  [default: ~/fundsim-workbench]",
+)
+@click.option("--temporary", is_flag=True, help="Keep them only until the server ends.")
 def serve_command(
-    scenario: str | None, path: str | None, port: int | None, browser: bool, **options: Any
+    scenario: str | None,
+    path: str | None,
+    port: int | None,
+    browser: bool,
+    folder: Path | None,
+    temporary: bool,
+    **options: Any,
 ) -> None:
     """Open the workbench in the browser, or a scenario's stepper. Only this machine is served.
 
-    The workbench studies timing, designs products and steps through paths. With a scenario, --path
-    or --set, the stepper opens at once.
+    The workbench sets up your fund, keeps it, and compares mixes, contracts and timing. With a
+    scenario, --path or --set, the stepper opens at once.
     """
     from fundsim.stepper.page import ensure_fan
     from fundsim.web.question import USUAL_FUND
     from fundsim.web.server import listen, make_server
+    from fundsim.web.work_folder import usual_folder
     from fundsim.web.workbench import open_workbench
 
+    source = click.get_current_context().get_parameter_source("folder")
+    if temporary and source is click.core.ParameterSource.COMMANDLINE:
+        raise click.UsageError("--folder keeps your work, and --temporary does not. Give one.")
     asked = Simulation(**options)
     with contextlib.ExitStack() as stack:
         if scenario or path or asked.settings:
@@ -226,7 +244,8 @@ def serve_command(
             server = make_server(walk, listener)
         else:
             sizes = {"paths": asked.paths, "years": asked.years, "seed": asked.seed}
-            workbench = stack.enter_context(open_workbench(asked.plugins, **sizes))
+            kept_in = None if temporary else (folder or usual_folder()).expanduser()
+            workbench = stack.enter_context(open_workbench(asked.plugins, kept_in, **sizes))
             listener = stack.enter_context(listen(port))
             name = "workbench"
             server = make_server(workbench, listener)

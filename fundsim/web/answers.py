@@ -1,24 +1,27 @@
-"""A study as the sentences, tables and lines that the workbench shows."""
+"""A study as the workbench's answer: its document, and a table for each year of birth.
+
+The page draws `document` and `lives`. The other keys are for scripts that read the route.
+"""
 
 from typing import Any
 
 from fundsim.core.words import Words
 from fundsim.reports.document import Document, Points, Text
-from fundsim.reports.generations import relative_gap, relative_gaps
+from fundsim.reports.generations import relative_gaps
 from fundsim.reports.ranking import words_of_study
 from fundsim.reports.study import study_document
 from fundsim.reports.study_cells import (
     PRICE_HEADINGS,
     difference,
-    in_percent,
     price_cells,
     tables_of,
 )
 from fundsim.results import NOTABLE
 from fundsim.results.assumptions import resting_on
-from fundsim.results.statistics import is_noise
 from fundsim.results.study import Study, Variant
 from fundsim.web.comparison import Answer
+from fundsim.web.document_data import document_data
+from fundsim.web.lives import cells_of, lives_data
 
 _MEDIAN_PENSION = "real_first_pension_median"
 _FIRST_PENSIONS = {
@@ -30,12 +33,14 @@ _FIRST_PENSIONS = {
 
 def answer_data(answer: Answer) -> dict[str, Any]:
     study = answer.study
-    document = study_document(study, in_full=False)
+    document = study_document(study)
     words = words_of_study(study)
     return {
         "number": answer.number,
         "paths": study.paths,
         "names": [variant.name for variant in study.variants],
+        "document": document_data(document),
+        "lives": lives_data(study),
         "findings": _findings(document),
         "rows": [
             row | {"label": words.say(row["label"])}
@@ -106,21 +111,10 @@ def _by_birth_year(study: Study) -> dict[int, list[dict[str, Any]]]:
 
     def row(figure: str, born: int) -> dict[str, Any]:
         own = [rows.get((figure, born)) for rows in known]
-        baseline = next(each["baseline"] for each in own if each)
-        cells = [(f"{each['value']:,.0f}", _change(each)) if each else ("n/a", "") for each in own]
-        return {"label": _FIRST_PENSIONS[figure], "cells": [(f"{baseline:,.0f}", ""), *cells]}
+        return {"label": _FIRST_PENSIONS[figure], "cells": cells_of(own)}
 
     years = {born for rows in known for figure, born in rows if figure == _MEDIAN_PENSION}
     return {born: [row(figure, born) for figure in _FIRST_PENSIONS] for born in sorted(years)}
-
-
-def _change(row: Any) -> str:
-    if not row["baseline"]:
-        return ""
-    gap = relative_gap(row)
-    if not gap.value and not gap.se:
-        return "same"
-    return f"{in_percent(gap)} ≈" if is_noise(gap) else in_percent(gap)
 
 
 def _gains(variant: Variant) -> list[tuple[int, float, float]]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from fundsim.errors import InputError, RuleError
 from fundsim.results.study import Study
+from fundsim.studies.alike import Strategy
 from fundsim.studies.comparison import conduct
 from fundsim.studies.delay import Pricing
 from fundsim.studies.variants import Candidate, finest_step
@@ -108,5 +109,7 @@ class Comparison:
         candidates = [each.resized(**sizes) for each in self._candidates]
         sampler = StoppableSampler(self._cache, self._is_wanted)
         pricing = self._pricing if priced else None
-        study = conduct(candidates[0].name, candidates, sampler, pricing, step=step)
-        return Answer(number, study, candidates, sampler.notable_paths, is_quick)
+        strategy = None if is_quick else Strategy.shared_by(candidates)
+        name = candidates[0].name
+        study = conduct(name, candidates, sampler, pricing, step=step, strategy=strategy)
+        return Answer(number, study, candidates, sampler.notable_paths[: len(candidates)], is_quick)

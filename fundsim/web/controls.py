@@ -1,6 +1,5 @@
 """A control for each key of a scenario, made from the settings' own declarations."""
 
-import re
 import types
 import typing
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,14 +14,13 @@ from fundsim.config.writing import summary
 from fundsim.core.registry import KINDS, choices, name_of
 from fundsim.core.settings import spell
 from fundsim.web.featured import LABELS
+from fundsim.web.fields import PERCENT
 from fundsim.web.question import FIXED_TABLES
+from fundsim.web.units import label_of_rows, unit_of
 
 _PERIODS = ("week", "month", "quarter", "6 months", "year", "3 years", "never")
 _LAGS = ("none", "1 week", "1 month", "2 months", "3 months", "6 months", "1 year")
 _SUGGESTIONS = {"every": _PERIODS} | dict.fromkeys(("lag", "delay", "notice", "cooling_off"), _LAGS)
-_PERCENTAGES = re.compile(
-    r"(.*_)?(share|rate|ratio|threshold|fraction|floor|volatility|growth|return|accrual|spread)"
-)
 
 
 @attrs.frozen(kw_only=True)
@@ -37,8 +35,19 @@ class Control:
     options: Sequence[Any] = ()
     low: float | None = None
     high: float | None = None
-    is_percentage: bool = False
+    unit: str = ""
+    is_whole: bool = False
     is_optional: bool = False
+    entries: Mapping[str, float] | None = None
+    """The rows of a table of numbers, such as rates by maturity."""
+    by: str = ""
+    """What such a table is by, if the key can take one."""
+    takes_one: bool = True
+    """Whether one number will do in place of that table."""
+
+    @property
+    def is_percentage(self) -> bool:
+        return self.kind == "number" and self.unit == PERCENT
 
     @property
     def label(self) -> str:
@@ -65,7 +74,14 @@ def _of_table(cls: type, table: object, prefix: str) -> Iterator[Control]:
         value = given.get(name, plain(default))
         if field.default is None and str(value).lower() == "none":
             value = None
-        yield from _of_field(field, hints.get(name, Any), value, prefix + name)
+        found = _of_field(field, hints.get(name, Any), value, prefix + name)
+        is_built_in = cls.__module__.startswith("fundsim.")
+        for control in found:
+            if control.key == prefix + name and (control.kind == "number" or control.by):
+                unit = unit_of(control.key, is_whole=control.is_whole, is_built_in=is_built_in)
+                yield attrs.evolve(control, unit=unit)
+            else:
+                yield control
 
 
 def _of_field(field: "attrs.Attribute[Any]", hint: Any, value: Any, key: str) -> Iterator[Control]:
@@ -131,11 +147,20 @@ def _of_value(field: "attrs.Attribute[Any]", shapes: list[Any], value: Any, key:
         return attrs.evolve(control, kind="file", value=shown and Path(str(shown)).name)
     if bool in shapes:
         return attrs.evolve(control, kind="switch")
-    if float in shapes or int in shapes:
-        low = field.metadata.get("low")
-        high = field.metadata.get("high")
-        is_percentage = float in shapes and bool(_PERCENTAGES.fullmatch(field.name))
-        return attrs.evolve(control, kind="number", low=low, high=high, is_percentage=is_percentage)
+    tables = [typing.get_args(shape) for shape in shapes if typing.get_origin(shape) is Mapping]
+    numbers = {*shapes, *(entry for _, entry in tables)} & {float, int}
+    if numbers:
+        takes_one = bool(numbers & {*shapes})
+        return attrs.evolve(
+            control,
+            kind="number" if takes_one else "text",
+            low=field.metadata.get("low"),
+            high=field.metadata.get("high"),
+            is_whole=float not in numbers,
+            entries=value if isinstance(value, Mapping) else None,
+            by=label_of_rows(key) if tables else "",
+            takes_one=takes_one,
+        )
     if options:
         return attrs.evolve(control, kind="choice", options=options)
     if field.name in _SUGGESTIONS:

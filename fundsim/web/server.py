@@ -14,6 +14,7 @@ from fundsim.errors import InputError
 from fundsim.stepper.page import page
 from fundsim.stepper.walk import WalkThrough
 from fundsim.web.guards import MOST_BYTES, Guard, Verb
+from fundsim.web.pages import static_files
 from fundsim.web.walks import MOST_WALKS, Opening, Walks
 from fundsim.web.workbench import Workbench
 
@@ -37,6 +38,7 @@ def make_server(subject: WalkThrough | Workbench, listener: socket.socket) -> uv
     if isinstance(subject, Workbench):
         routes = [
             _page_route("/", subject.page(), guard),
+            _static_route(guard),
             _page_route("/stepper", page(), guard),
             _verbs_route("/api/workbench/{verb}", subject.verbs, guard),
             _verbs_route("/api/{verb}", Walks(subject.opening).verbs, guard),
@@ -64,6 +66,20 @@ def _page_route(path: str, html: str, guard: Guard) -> Route:
         return await guard.answer(request, Verb(lambda _: HTMLResponse(html)))
 
     return Route(path, show)
+
+
+def _static_route(guard: Guard) -> Route:
+    readers = static_files()
+
+    async def send(request: Request) -> Response:
+        name = request.path_params["name"]
+        if name not in readers:
+            return JSONResponse({"error": "There is no such file."}, 404)
+        kind = "text/css" if name.endswith(".css") else "text/javascript"
+        verb = Verb(lambda _: Response(readers[name](), media_type=kind))
+        return await guard.answer(request, verb)
+
+    return Route("/static/{name}", send)
 
 
 def _verbs_route(path: str, verbs: Mapping[str, Verb], guard: Guard) -> Route:

@@ -10,6 +10,7 @@ from fundsim.web.sample_cache import CancelledError, SampleCache, StoppableSampl
 
 _PATHS = 4
 _YEARS = 1
+_USES = ("timing", "product")  # between them, they have most of the kernels
 
 
 class WarmUp:
@@ -29,6 +30,6 @@ class WarmUp:
     def _work(self) -> None:
         sampler = StoppableSampler(SampleCache(), lambda: self._is_wanted)
         with contextlib.suppress(CancelledError):
-            for fund in dict.fromkeys(use.fund for use in USES.values()):
+            for fund in dict.fromkeys(USES[use].fund for use in _USES):
                 scenario = load_scenario(fund, {"run.paths": _PATHS, "run.years": _YEARS})
                 sampler.run([Candidate(fund, scenario).plan(cohort_paths=_PATHS)])

@@ -150,11 +150,11 @@ def test_the_command_takes_a_kind_and_maturities(saved, cli):
 def test_an_upload_takes_a_kind():
     sent = {"name": "deciles.csv", "content": base64.b64encode(DECILES.encode()).decode()}
     with open_workbench() as workbench:
-        assert workbench._upload(sent)[0]["facts"]["Read as"] == "yield curve"
-        (named,) = workbench._upload(sent | {"kind": "history"})
+        assert workbench.desk.upload(sent)[0]["facts"]["Read as"] == "yield curve"
+        (named,) = workbench.desk.upload(sent | {"kind": "history"})
         assert named["facts"]["Read as"] == "monthly history"
         with pytest.raises(InputError, match="no kind of file"):
-            workbench._upload(sent | {"kind": ["history"]})
+            workbench.desk.upload(sent | {"kind": ["history"]})
 
 
 def test_the_preview_of_a_curve_warns_of_what_a_scenario_would_refuse(saved):

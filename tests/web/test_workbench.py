@@ -50,8 +50,20 @@ def finished(address, question):
     return reply["answer"]
 
 
-def upload(address, name, content):
-    return bench(address, "upload", name=name, content=base64.b64encode(content).decode())[-1]
+def sent(name, content):
+    return {"name": name, "content": base64.b64encode(content).decode()}
+
+
+def upload(address, name, content, **more):
+    cards = bench(address, "upload", **sent(name, content), **more)
+    (card,) = (each for each in cards if "receipt" in each)
+    return card
+
+
+def refusal(address, verb, **body):
+    status, reply = ask(address, f"workbench/{verb}", {"tab": "one"} | body)
+    assert status == 400, reply
+    return reply["error"]
 
 
 def downloaded(address, what):
@@ -79,10 +91,11 @@ def test_every_built_in_fund_has_controls_that_show_its_own_values(files, fund):
     assert "problem" not in data
     assert controls["fund.funding_ratio"]["value"] == fundsim.scenario(fund).fund.funding_ratio
     assert all(control["value"] == control["baseline"] for control in controls.values())
+    assert all(control["unit"] for control in controls.values() if control["kind"] == "number")
 
 
 def test_the_featured_keys_exist(files):
-    assert {*LABELS} <= {*form(files, fund=THREE_WAY)[0]}
+    assert {*LABELS} <= {*form(files, fund=THREE_WAY)[0], *form(files, fund="balanced-fund")[0]}
     for use in USES.values():
         known = form(files, fund=use.fund)[0]
         assert all(any(key.startswith(featured) for key in known) for featured in use.keys)
@@ -102,6 +115,7 @@ def test_the_controls_follow_the_rule_that_is_chosen_and_a_plug_ins_keys_appear(
     ("question", "key", "words"),
     [
         ({"changes": {"board.bonus.threshold": 0.9}}, "board.bonus.threshold", "100% to 300%"),
+        ({"changes": {"curve.rates": {"1": 0.02, "30": 2.5}}}, "curve.rates", "from -5% to 25%"),
         ({"changes": {"tax.rate": "a lot"}}, "tax.rate", "must be a number"),
         ({"changes": {"risk_manager.lag": "soon"}}, "risk_manager.lag", '"soon"'),
         (
@@ -152,9 +166,7 @@ def test_the_answer_is_that_of_compare_with_each_pinned_variant_beside_it(addres
         "a bonus barrier of 115%",
         "a quarterly review, acted on a month later",
     ]
-    leads = [lead for lead, _ in answer["findings"]]
-    assert leads[0].startswith("The baseline")
-    assert all(any(name in lead for lead in leads) for name in answer["names"])
+    assert all(any(name in lead for lead, _ in answer["findings"]) for name in answer["names"][:2])
     medians = [f"{each.metrics['bonus_median'].value:.2%}" for each in study.variants]
     assert [figure for figure, _ in answer["rows"][0]["cells"]] == medians
     run = fundsim.run(scenarios[2], paths=40, years=3, workers=1)
