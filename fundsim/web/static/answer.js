@@ -1,86 +1,224 @@
-// The answer: its sentences, tables and charts, and the paths that can be opened from it.
+// The answer: the report's own document, one member's figures, and the paths that can be opened.
 
+import { blocksOf, fold, sectionOf, table } from "./document.js";
+import { button, h, problem, remark, warning } from "./dom.js";
+import { entry, labelled } from "./fields.js";
+import { ask, post } from "./server.js";
+import { amend, page, redraw, store, update, working } from "./store.js";
+
+/** @type {Record<string, string>} */
 const NOTABLE_TITLES = { median: "A typical path", bad: "A bad path", worst: "The worst path" };
-const colourOf = (place) => FORK_STYLES[place][0];
-const shortName = (place) => (place ? `Variant ${place}` : "Baseline");
+const USUAL_AGE = 45;
+const DOWNLOADS = [
+  ["Report", "report", "report.html"],
+  ["Workbook", "workbook", "study.xlsx"],
+  ["Scenario", "scenario", "scenario.toml"],
+  ["Everything, with the data", "bundle", "fundsim-study.zip"],
+];
 
-function drawTable(id, rows) {
-  const table = cleared(id), header = add(add(table, "thead"), "tr"), body = add(table, "tbody");
-  add(header, "td");
-  bench.answer.names.forEach((name, place) => {
-    add(header, "th", { scope: "col", style: `color: ${colourOf(place)}` }, place ? `${shortName(place)}: ${name}` : shortName(place));
+const isStale = () => store.typos.size > 0 || ["waiting", "refused"].includes(store.phase);
+
+/** Say why there is no answer, unless a field does. */
+function obstacle() {
+  const fault = store.phase === "refused" ? store.form?.problem : undefined;
+  if (fault?.pin !== undefined)
+    return "A pinned variant cannot run. The reason is shown beside it.";
+  const hasField = (/** @type {string} */ key) =>
+    /^(run\.|limits|members\.groups)/.test(key) ||
+    store.form?.controls.some((each) => each.key === key);
+  if (store.typos.size || (fault && hasField(fault.key))) {
+    return "A setting needs attention. The reason is shown beside it.";
+  }
+  return fault?.message ?? store.failure;
+}
+
+/** The first page, and with it every note, since a note may say why a figure is missing. @param {Answer} answer */
+function firstPage({ document: report, names }) {
+  const first = report.sections.filter((each) => each.reach === "first page");
+  const notes = report.sections.filter(
+    (each) => !first.includes(each) && (each.closes || each.reach === "technical"),
+  );
+  return h(
+    "div",
+    { id: "findings", class: "result document" },
+    h("h2", { class: "name" }, report.title),
+    remark(report.extent),
+    names.length < 2 &&
+      remark(
+        "Change a setting, and the changed fund is set against this baseline on the same paths.",
+      ),
+    [...first, ...notes].map(sectionOf),
+  );
+}
+
+/** @param {Answer} answer */
+function figures({ document: report }) {
+  const shown = report.sections.filter(
+    (each) => ["summary", "figures"].includes(each.reach) && !each.closes,
+  );
+  const further = report.sections.filter((each) => each.reach === "report");
+  return h(
+    "section",
+    { id: "figures", class: "result document" },
+    h("div", { id: "metrics" }, shown.map(sectionOf)),
+    further.map((each) => {
+      const title = each.title || "More charts";
+      return fold(`section:${title}`, title, () => blocksOf(each));
+    }),
+  );
+}
+
+/** @param {Answer} answer */
+function oneMember({ lives, names, awaits_cohorts: isEarly }) {
+  const years = Object.keys(lives);
+  const id = "generations";
+  if (names.length < 2 || !store.form?.has_members) return null;
+  if (isEarly)
+    return h("section", { id }, remark("The figures for one member come with the next answer."));
+  if (!years.length) return null;
+  const wanted = String(store.state.born);
+  const born =
+    wanted in lives ? wanted : (years.findLast((year) => lives[year].age >= USUAL_AGE) ?? years[0]);
+  const life = lives[born];
+  /** @type {Choice[]} */
+  const choices = years.map((year) => {
+    const { age } = lives[year];
+    return [year, age < 0 ? year : `${year} (aged ${age} at the opening)`];
   });
-  for (const { label, cells } of rows) {
-    const row = add(body, "tr");
-    add(row, "th", { scope: "row" }, label);
-    for (const [figure, beneath] of cells) add(add(row, "td", {}, figure), "span", { class: "soft" }, beneath);
-  }
+  /** @type {Binding} */
+  const binding = { id: "born", get: () => born, set: (year) => amend({ born: year }) };
+  const rows = life.rows.map((cells, place) => [
+    names[place],
+    ...cells.map(([figure, change]) => [figure, " ", h("span", { class: "soft" }, change)]),
+  ]);
+  const money = store.form.currency ? `${store.form.currency} a year` : "a year";
+  const isYoungerLeftOut = !store.state.lifetimes;
+  return h(
+    "section",
+    { id, class: "result document" },
+    h(
+      "h2",
+      {},
+      h("label", { for: "born" }, "For someone born in"),
+      " ",
+      entry({ name: "born", label: "", kind: "choice", choices }, binding, {}),
+    ),
+    life.is_cut_short &&
+      warning(
+        "The run ends before this member's life does. The first years can show a gain where the whole life shows a loss.",
+      ),
+    h(
+      "div",
+      { id: "cohort" },
+      table(
+        ["", ...life.headings],
+        rows,
+        life.headings.map((_, place) => place + 1),
+      ),
+    ),
+    remark(
+      `Amounts are ${money}, at the prices of the opening. ≈ marks a change that is within noise.`,
+    ),
+    isYoungerLeftOut && button("Follow whole lives", () => update({ lifetimes: true })),
+  );
 }
 
-function fillSelect(id, options, chosen) {
-  const select = $(id), listed = JSON.stringify(options);
-  if (select.dataset.options !== listed) {
-    select.replaceChildren(); // only when needed, since it would close a list that is open
-    for (const [value, text] of options) add(select, "option", { value }, text);
-  }
-  select.dataset.options = listed;
-  select.value = chosen;
-}
-
-function drawGenerations() {
-  const { births, gains } = bench.answer, years = Object.keys(births);
-  $("generations").classList.toggle("outdated", bench.answer.awaits_cohorts);
-  if (bench.answer.awaits_cohorts) return; // the earlier figures stay, dimmed, so that the page does not jump
-  $("generations").hidden = !years.length;
-  if (!years.length) return;
-  const born = bench.state.born in births ? bench.state.born : years[years.length >> 1];
-  fillSelect("born", years.map((year) => [year, year]), born);
-  drawTable("cohort", births[born]);
-  lineChart("gains", {
-    span: [Number(years[0]), Math.max(years.at(-1), Number(years[0]) + 1)],
-    format: (value) => `${value > 0 ? "+" : ""}${tidy(100 * value)}%`,
-    levels: [["Baseline", 0]],
-    bands: gains.map((own, n) => ({ shade: 0.15, colour: colourOf(n + 1), points: own.map(([year, gain, margin]) => [year, gain - margin, gain + margin]) })),
-    lines: gains.map((own, n) => ({ points: own.map((point) => point.slice(0, 2)), colour: colourOf(n + 1), dash: FORK_STYLES[n + 1][1], label: shortName(n + 1) })),
+/** @param {Answer} answer @param {number} variant @param {string} name */
+function openPath(answer, variant, name) {
+  return working("Recording every event of the path. This takes some seconds…", async () => {
+    store.turn += 1; // no sharper answer is waited for, unless the path cannot be opened
+    const asked = { variant, path: answer.notable[variant][name], fund: store.state.fund };
+    const { key } = await ask("walk", asked).catch((error) => {
+      page.load();
+      throw error;
+    });
+    location.assign(`stepper?walk=${key}`);
   });
 }
 
-function drawDeficits() {
-  const { deficits, start } = bench.answer;
-  $("deficit-chart").hidden = deficits[0].length < 2 || !deficits.flat().some(Boolean);
-  if ($("deficit-chart").hidden) return;
-  const line = (shares, n) => ({ points: shares.map((share, year) => [start + year, share]), colour: colourOf(n), dash: FORK_STYLES[n][1], label: shortName(n) });
-  lineChart("deficits", { span: [start, start + deficits[0].length - 1], format: (value) => `${tidy(100 * value)}%`, lines: deficits.map(line), fromZero: true, least: 0 });
+/** @param {Answer} answer */
+function paths(answer) {
+  const { names, meanings } = answer;
+  const variant = () => {
+    const place = names.lastIndexOf(store.walked ?? "");
+    return place > 0 ? place : names.length - 1;
+  };
+  /** @type {Choice[]} */
+  const choices = names.slice(1).map((name) => [name, name]);
+  /** @type {Binding} */
+  const binding = {
+    id: "walked",
+    get: () => names[variant()],
+    set: (name) => {
+      store.walked = name;
+      redraw();
+    },
+  };
+  const cards = Object.entries(meanings).map(([name, meaning]) =>
+    h(
+      "button",
+      { id: `path-${name}`, disabled: isStale(), onclick: () => openPath(answer, variant(), name) },
+      h("strong", {}, NOTABLE_TITLES[name] ?? capital(name)),
+      h("span", { class: "soft" }, `${capital(meaning)}.`),
+    ),
+  );
+  return h(
+    "section",
+    { id: "walks", class: "result" },
+    h("h2", {}, "Step through one path"),
+    names.length > 2 &&
+      labelled(
+        { name: "walked", label: "Set beside the baseline", kind: "choice", choices },
+        binding,
+      ),
+    h("div", { id: "notable", class: "cards" }, cards),
+  );
 }
 
-function drawNotable() {
-  const { names, meanings } = bench.answer, chosen = $("walked").value;
-  $("walked-row").hidden = names.length < 2;
-  const options = names.map((name, place) => [place, `${shortName(place)}: ${name}`]).slice(1);
-  fillSelect("walked", options, $("walked").dataset.options === JSON.stringify(options) ? chosen : names.length - 1);
-  if ($("notable").children.length) return;
-  for (const [name, meaning] of Object.entries(meanings)) {
-    const button = add($("notable"), "button", { id: `path-${name}` });
-    add(button, "strong", {}, NOTABLE_TITLES[name] ?? capital(name));
-    add(button, "span", { class: "soft" }, `${capital(meaning)}.`);
-    button.onclick = () => openPath(name);
-  }
+/** @param {string} what @param {string} file */
+function download(what, file) {
+  return working("Writing the file…", async () => {
+    const href = URL.createObjectURL(await (await post("download", { what })).blob());
+    Object.assign(document.createElement("a"), { href, download: file }).click();
+  });
 }
 
-function drawAnswer() {
-  const { answer } = bench, findings = cleared("findings");
-  for (const id of ["figures", "walks", "downloads"]) $(id).hidden = !answer;
-  if (!answer) return void ($("generations").hidden = true);
-  for (const [lead, points] of answer.findings) {
-    add(findings, "p", { class: points.length ? "here" : "" }, capital(lead));
-    const list = points.length && add(findings, "ul");
-    for (const point of points) add(list, "li", {}, point);
-  }
-  if (answer.names.length < 2) add(findings, "p", { class: "soft" }, "Change a setting, and the changed fund is set against this baseline on the same paths.");
-  drawGenerations();
-  drawTable("metrics", answer.rows);
-  drawDeficits();
-  drawNotable();
-  const notes = cleared("notes");
-  for (const note of answer.notes) add(notes, "p", {}, note);
+function downloads() {
+  const buttons = DOWNLOADS.map(([text, what, file]) =>
+    button(text, () => download(what, file), { disabled: isStale() }),
+  );
+  return h(
+    "section",
+    { id: "downloads", class: "result" },
+    h("h2", {}, "Take it with you"),
+    h("div", { class: "row" }, buttons),
+    remark(
+      "The last one can be dropped on this page again. It also has the command that gives the same figures.",
+    ),
+  );
+}
+
+export function results() {
+  const { answer } = store;
+  const stepsFirst = store.state.use === "step";
+  return h(
+    "div",
+    { id: "results", class: isStale() ? "column stale" : "column" },
+    answer && stepsFirst && paths(answer),
+    h(
+      "section",
+      { id: "verdict" },
+      h(
+        "div",
+        { class: "row heading" },
+        h("h2", {}, "3. See what it does"),
+        h("span", { id: "progress", class: "soft", role: "status" }, store.progress),
+      ),
+      problem(obstacle(), "problem"),
+      store.failure && button("Try again", page.load),
+      store.form?.cautions?.map(warning),
+      answer && firstPage(answer),
+    ),
+    answer && [oneMember(answer), figures(answer), !stepsFirst && paths(answer), downloads()],
+  );
 }
