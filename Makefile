@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-slow test-lowest lint docs bench
+.PHONY: run test test-slow test-lowest lint lint-js docs bench
 
 run: .venv/.run
 	$(BIN)/fundsim run fund-80-20 --out results/fund-80-20-$$(date +%Y%m%d-%H%M%S)
@@ -22,6 +22,13 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# This alone also needs Node.js 18.18 or later. The pages themselves have no build step.
+lint-js: .ci/js/node_modules/.package-lock.json
+	.ci/js/check
+
+.ci/js/node_modules/.package-lock.json: .ci/js/package-lock.json
+	npm ci --prefix .ci/js --silent --no-audit --no-fund
 
 # Every warning fails the build, and a broken link is one.
 docs: .venv/.docs
