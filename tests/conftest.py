@@ -53,27 +53,53 @@ def serve():
         yield start
 
 
+@pytest.fixture(autouse=True, scope="session")
+def work_kept_outside_the_home_folder(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("FUNDSIM_WORKBENCH", str(tmp_path_factory.mktemp("workbench")))
+        yield
+
+
 @pytest.fixture
-def open_page():
-    """Opens a file or an address in Chromium. A script error or a stray request fails the test."""
+def browser_name():
+    """The browser of `open_page`. A test that is to run in others too has it as a parameter."""
+    return "chromium"
+
+
+def launched(driver, name, blocks_cookies):
+    if name == "chromium":
+        if not (chromium := shutil.which("chromium")):
+            pytest.skip("needs Chromium")
+        return driver.chromium.launch(executable_path=chromium, args=["--no-sandbox"])
+    if not (firefox := shutil.which("firefox-esr") or shutil.which("firefox")):
+        pytest.skip("needs Firefox")
+    # This channel drives Mozilla's own build, by WebDriver BiDi.
+    preferences = {"network.cookie.cookieBehavior": 2} if blocks_cookies else {}
+    return driver.firefox.launch(
+        channel="moz-firefox", executable_path=firefox, firefox_user_prefs=preferences
+    )
+
+
+@pytest.fixture
+def open_page(browser_name):
+    """Opens a file or an address in a browser. A script error or a stray request fails the test."""
     playwright = pytest.importorskip(
         "playwright.sync_api", reason="needs Playwright, from the dev extra"
     )
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("needs Chromium")
     faults = []
+    name, _, setting = browser_name.partition(" ")
     with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=chromium, args=["--no-sandbox"])
+        browser = launched(driver, name, blocks_cookies=setting == "without cookies")
 
         def open_file(place, width=1280):
             address = place if isinstance(place, str) else place.as_uri()
-            own = (address, "blob:", "data:")
-            page = browser.new_page(
-                viewport={"width": width, "height": 900}, offline=address != place
-            )
-            page.on("pageerror", faults.append)
+            own = (address.partition("#")[0], "blob:", "data:")
+            offline = {} if address == place else {"offline": True}
+            page = browser.new_page(viewport={"width": width, "height": 900}, **offline)
+            page.on("pageerror", lambda error: faults.append(error))
+            page.on("filechooser", lambda chooser: None)  # Firefox is slow to begin reporting them
             page.on("request", lambda asked: asked.url.startswith(own) or faults.append(asked.url))
-            page.goto(address, wait_until="networkidle")
+            page.goto(address, wait_until="load" if "#" in address else "networkidle")
             return page
 
         yield open_file

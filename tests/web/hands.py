@@ -1,17 +1,30 @@
 """A user's hands: real presses of the mouse and real keys. Nothing here sets a value."""
 
 import contextlib
+import json
+
+import pytest
+
+in_both_browsers = pytest.mark.parametrize("browser_name", ["chromium", "firefox"])
 
 
 def choose(select, wanted):
     """Opens a list with the mouse, and takes the option with this value or text."""
-    select.locator("option").first.wait_for(state="attached")
+    option = select.page.locator("option")
+    by_value = option.and_(select.page.locator(f"[value={json.dumps(wanted, ensure_ascii=False)}]"))
+    by_text = option.and_(select.page.get_by_text(wanted, exact=True))
+    select.locator(by_value.or_(by_text)).first.wait_for(state="attached")
     options = select.evaluate("list => [...list.options].map(each => [each.value, each.text])")
     place = next(number for number, names in enumerate(options) if wanted in names)
     select.click()
     assert is_open(select)
     # The browser draws an open list outside the page, where only keys can be sent.
-    for key in ("Home", *["ArrowDown"] * place, "Enter"):
+    keys = ["Home", *["ArrowDown"] * place, "Enter"]
+    if select.page.context.browser.browser_type.name == "firefox":
+        select.click()  # not even keys reach its open list, but they move a closed one
+        ahead = place - select.evaluate("list => list.selectedIndex")
+        keys = ["ArrowDown"] * ahead + ["ArrowUp"] * -ahead
+    for key in keys:
         select.page.keyboard.press(key)
 
 
@@ -20,9 +33,19 @@ def is_open(select):
 
 
 def type_in(field, text):
-    """Selects what a field holds with three clicks, and types over it."""
-    field.click(click_count=3)
+    """Clicks in a field, selects what it holds, and types over it."""
+    field.click()
+    field.page.keyboard.press("ControlOrMeta+a")
     field.page.keyboard.type(text)
+
+
+def enter(field, text):
+    type_in(field, text)
+    field.page.keyboard.press("Enter")
+
+
+def button(place, name):
+    return place.get_by_role("button", name=name, exact=True)
 
 
 def pick_files(field, files):

@@ -6,7 +6,16 @@ import pytest
 
 import fundsim
 from tests.helpers import FLAGSHIP, ROOT
-from tests.web.hands import drop_files, holding, is_open, press, sweep_over, type_in
+from tests.web.hands import (
+    button,
+    drop_files,
+    holding,
+    in_both_browsers,
+    is_open,
+    press,
+    sweep_over,
+    type_in,
+)
 from tests.web.waiting import answered, settle
 
 SMALL = {"paths": 10, "years": 2}
@@ -26,13 +35,13 @@ def tax(page):
     return page.get_by_label("Tax › rate", exact=True)
 
 
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
-
-
 def let_the_server_answer(page):
     """Waits for the reply to a change, and for the page to have had its chance to draw it."""
-    page.evaluate("bench.comingForm.then(() => new Promise(requestAnimationFrame))")
+    page.evaluate("""async () => {
+        const { store } = await import("./static/store.js");
+        do await new Promise(requestAnimationFrame);
+        while (store.phase === "waiting");
+    }""")
 
 
 def test_no_browser_test_sets_a_value_directly():
@@ -47,6 +56,7 @@ def test_no_browser_test_sets_a_value_directly():
 
 
 @slow
+@in_both_browsers
 def test_a_mouse_opens_a_list_enters_a_field_and_selects_text(page):
     tax(page).click()
     assert page.evaluate("document.activeElement.id") == "key:tax.rate"
@@ -72,10 +82,10 @@ def test_a_press_that_slips_is_a_click_and_only_a_file_is_a_drop(serve_workbench
 
     press(page.locator("#use-timing"), slip=12)
     answered(page)
-    assert page.inner_text("[aria-current]") == "Study timing"
+    page.wait_for_selector("#tab-timing[aria-current]")
     press(page.locator("#tab-step"), slip=12)
     page.wait_for_selector("#tab-step[aria-current]")
-    assert not page.is_visible("#readings")
+    assert page.locator("#readings article").count() == 0
 
     drop_files(page, [ROOT / "tests/cases/curve-control.csv"])
     page.get_by_text("maturities 1 to 20 years").wait_for()
@@ -108,6 +118,7 @@ def test_a_bad_value_is_not_pinned_and_its_correction_is_at_the_first_click(page
 
 
 @slow
+@in_both_browsers
 def test_other_buttons_take_what_was_just_typed(page):
     type_in(tax(page), "25")
     press(button(page, "Raise Tax › rate"))

@@ -4,14 +4,10 @@ import pytest
 
 import fundsim
 from tests.helpers import FLAGSHIP, ROOT
-from tests.web.hands import choose, pick_files, type_in
+from tests.web.hands import choose, in_both_browsers, pick_files, type_in
 from tests.web.waiting import answered, settle
 
 pytestmark = pytest.mark.slow
-
-
-def row(page, table, label):
-    return page.locator(f"{table} tbody tr", has_text=label).first.locator("td").all_inner_texts()
 
 
 def test_price_a_slower_review(begin):
@@ -24,11 +20,10 @@ def test_price_a_slower_review(begin):
     keys = {"risk_manager.every": "quarter", "risk_manager.lag": "1 month"}
     slower = fundsim.scenario("governance-timing", overrides=keys)
     study = fundsim.compare("governance-timing", slower, price_of_delay=True, workers=1, **sizes)
-    shown, margin = row(page, "#metrics", "median bonus given up")[1].split(" ± ")
     price = study[1].price.bonus_basis_points
-    assert (float(shown), float(margin)) == pytest.approx((price.value, price.margin), abs=0.051)
+    assert f"{price.value:.1f} ± {price.margin:.1f}" in page.inner_text("#metrics")
     assert "quarterly review, acted on a month later" in page.inner_text("#findings")
-    assert "risk_manager" not in page.inner_text("#results")
+    assert "risk_manager" not in page.inner_text("#metrics")
 
 
 def test_compare_70_20_10_with_80_20_for_someone_born_in_1990(begin):
@@ -50,9 +45,12 @@ def test_compare_70_20_10_with_80_20_for_someone_born_in_1990(begin):
     cohorts = fundsim.compare(FLAGSHIP, variant, workers=1, **sizes)[1].cohorts
     wanted = ("real_first_pension_median", 1990)
     (expected,) = (each for each in cohorts if (each["figure"], each["birth_year"]) == wanted)
-    shown = [cell.split()[0] for cell in row(page, "#cohort", "median")]
+    column = page.locator("#cohort th").all_inner_texts().index("First year only: median") + 1
+    cells = page.locator(f"#cohort td:nth-child({column})").all_inner_texts()
+    shown = [cell.split()[0] for cell in cells]
     assert shown == [f"{expected['baseline']:,.0f}", f"{expected['value']:,.0f}"]
-    assert "70/20/10" in page.inner_text("#cohort thead")
+    assert "70/20/10" in page.inner_text("#cohort")
+    assert "The run ends before this member's life does" in page.inner_text("#generations")
 
 
 def test_find_out_why_a_bad_path_had_no_bonus(begin):
@@ -75,6 +73,7 @@ def test_find_out_why_a_bad_path_had_no_bonus(begin):
     assert path.why().causes[0].causes[0].text in page.inner_text("#answer")
 
 
+@in_both_browsers
 def test_a_reload_and_the_back_button_lose_nothing(begin):
     page = begin("Study timing", paths=20, years=3)
     review = page.get_by_label("Risk is reviewed every")
@@ -122,7 +121,8 @@ def test_files_and_searched_settings_work_by_keyboard_and_text_stays_text(begin,
     page.get_by_text("maturities 1 to 20 years").wait_for()
     answered(page)
     page.get_by_role("button", name="Use this fund").press("Enter")
-    choose(page.get_by_label("Quotes"), "zero")
+    answered(page)
+    choose(page.get_by_label("The rates are"), "zero")
     choose(page.get_by_label("Compounding"), "yearly")
     page.get_by_role("button", name="Use it in the baseline").press("Enter")
     answered(page)
