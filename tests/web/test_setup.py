@@ -198,11 +198,19 @@ def test_a_table_for_each_sex_and_a_file_of_correlations_are_taken(address, tmp_
     one_table = created(address, ANSWERS, tmp_path)
     answers = ANSWERS | {"name": "Apart", "mortality_from": "two files", "improves": "two files"}
     for sex, code in (("women", "K"), ("men", "M")):
-        for field, rates in (("life_table", own_fund.INTENSITIES), ("scale", own_fund.IMPROVEMENTS)):
+        for field, rates in (
+            ("life_table", own_fund.INTENSITIES),
+            ("scale", own_fund.IMPROVEMENTS),
+        ):
             name = answers[f"{field}_{sex}"] = f"{field} {code}.csv"
             rows = "".join(f"{age},{rate:.6f}\n" for age, rate in enumerate(rates[code]))
             upload(address, name, f"age,rate\n{rows}".encode())
-        bench(address, "tell", name=f"life_table {code}.csv", answers={"measure": "intensity", "year": 2012})
+        bench(
+            address,
+            "tell",
+            name=f"life_table {code}.csv",
+            answers={"measure": "intensity", "year": 2012},
+        )
     matrix = (
         b"Class,AC World Equity,World Government Bonds,Property\nAC World Equity,1,0.1,0.5\n"
         b"World Government Bonds,0.1,1,0\nProperty,0.5,0,1\n"
