@@ -27,6 +27,7 @@ MOST_PINS = 5
 FIXED_TABLES = ("run", "study", "report", "limits", "name", "description")
 """They say how a fund is studied, and are the same for all variants."""
 
+_AS_READ = ("none", "flat", 0, 1)  # the values that leave a file's figures as they are
 _SHARES = ("guarantee_share", "market_share", "bonus_share")
 
 
@@ -162,7 +163,7 @@ def _reads(key: str, value: Any, tables: Collection[str]) -> bool:
     """Tell whether a key only says how one of these tables' files is read, or makes way for it."""
     names = (*OF_ONE_FILE, "model", "falls_are")
     return key.partition(".")[0] in tables and (
-        key.rpartition(".")[2] in names or value in ("none", 0)
+        key.rpartition(".")[2] in names or value in _AS_READ
     )
 
 
