@@ -18,7 +18,6 @@ def render(template: str, charts: dict[str, dict[str, Any]], **context: Any) -> 
     Everything is escaped, so names from a scenario stay text. Plotly's script is embedded.
     """
     import jinja2
-    from plotly.offline import get_plotlyjs
 
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -27,10 +26,17 @@ def render(template: str, charts: dict[str, dict[str, Any]], **context: Any) -> 
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    plotly = get_plotlyjs() if charts else ""
+    plotly = plotly_script() if charts else ""
     return environment.get_template(template).render(
         charts=charts, plotly=plotly, version=VERSION, about_margins=ABOUT_MARGINS, **context
     )
+
+
+def plotly_script() -> str:
+    """Give the script that draws charts in a browser."""
+    from plotly.offline import get_plotlyjs
+
+    return str(get_plotlyjs())
 
 
 def as_report(document: Document) -> str:

@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable
 from pathlib import Path
 
+from fundsim.reports.page import plotly_script
 from fundsim.stepper.page import STATIC as STEPPER
 
 _STATIC = Path(__file__).parent / "static"
@@ -24,10 +25,4 @@ def static_files() -> dict[str, Callable[[], str]]:
         STEPPER / "stepper.css",
     ]
     readers = {file.name: functools.partial(file.read_text, "utf-8") for file in files}
-    return {**readers, "plotly.js": _plotly}
-
-
-def _plotly() -> str:
-    from plotly.offline import get_plotlyjs
-
-    return str(get_plotlyjs())
+    return {**readers, "plotly.js": plotly_script}
