@@ -12,12 +12,12 @@ from fundsim.config.inspection_query import Inspection
 from fundsim.core.formatting import totals_in_words
 from fundsim.data.toml import parse_toml
 from fundsim.errors import InputError, listed
+from fundsim.reports.file_charts import chart_of
 from fundsim.simulation.plan import make_plan
 from fundsim.web import file_questions as asking
 from fundsim.web.differences import dotted_keys
 from fundsim.web.drafts import Draft
 from fundsim.web.fields import Field, is_blank
-from fundsim.web.file_charts import chart_of
 from fundsim.web.plain_words import keys_named, without_syntax
 from fundsim.web.uploads import Uploads, is_scenario
 
