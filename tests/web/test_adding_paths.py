@@ -11,7 +11,6 @@ import fundsim
 from fundsim.simulation import driver
 from fundsim.web import uploads
 from fundsim.web.comparison import Comparison
-from fundsim.web.featured import USES
 from fundsim.web.question import Question
 from fundsim.web.sample_cache import CancelledError, SampleCache, StoppableSampler
 from fundsim.web.workbench import open_workbench
@@ -136,7 +135,7 @@ def test_the_server_warms_up_on_a_few_paths_before_any_question(simulated, serve
     page_of(serve_workbench())
     for thread in warm_ups():
         thread.join()
-    assert simulated == [range(4)] * len({use.fund for use in USES.values()})
+    assert simulated == [range(4)] * 2  # the funds of the first two uses
 
 
 @pytest.fixture
