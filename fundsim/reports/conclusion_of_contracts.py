@@ -128,8 +128,8 @@ def what_sponsors_pay(study: Study, judged: Sequence[Variant], words: Words) -> 
 def _on_cuts(study: Study, judged: Sequence[Variant], words: Words) -> Iterator[str]:
     name = "cut_year_share"
     parts = []
-    if any(each.metrics[name].value for each in judged):
-        most = leaders(study, judged, name)
+    if with_cuts := [each for each in judged if each.metrics[name].value]:
+        most = leaders(study, with_cuts, name)
         highest = max((each.metrics[name] for each in most), key=lambda each: each.value)
         share = f"{'up to ' if len(most) > 1 else ''}{stated(study, name, highest, words)}"
         parts.append(f"are cut most often under {quoted(most)}, in {share} of years")
@@ -137,7 +137,8 @@ def _on_cuts(study: Study, judged: Sequence[Variant], words: Words) -> Iterator[
     never = [
         each
         for each in never
-        if not ("stop_chance" in each.metrics and each.metrics["stop_chance"].value)
+        if each not in with_cuts
+        and not ("stop_chance" in each.metrics and each.metrics["stop_chance"].value)
     ]
     if never:
         text = f"{'are ' if not parts else ''}never{'' if parts else ' cut'} under {quoted(never)}"

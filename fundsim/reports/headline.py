@@ -16,7 +16,9 @@ def lead_figures(result: Result, words: Words) -> list[str]:
     """Name those that the fund's parts ask for, those of its contract, and its agents' own."""
     usual = result.headline or _USUAL
     if not result.headline and "bonus" not in words.terms:
-        usual = (*_OF_A_BONUS, *usual, "budget_violation_share")
+        usual = (*_OF_A_BONUS, *usual)
+        if result.scenario["risk_manager"]["risk"]["rule"] != "fully-invested":
+            usual = (*usual, "budget_violation_share")
     return _informative(result, (*words.figures, *usual, *result.own_metrics))
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from fundsim.core.formatting import money
 from fundsim.core.words import Words
 from fundsim.reports.investing import TRADING, is_of_rebalancing
-from fundsim.reports.naming import names
+from fundsim.reports.naming import keys_of, names
 from fundsim.reports.survival import CUT, LOWEST, has_collateral
 from fundsim.results.metrics import CUTS, REAL_PENSIONS
 from fundsim.results.statistics import Z_95, Estimate, is_noise
@@ -58,7 +58,9 @@ def tables_of(study: Study, words: Words) -> list[tuple[str, ...]]:
             return [(CUT, LOWEST, "funding_ratio_median")]
         costs = "forced_sale_cost", "buffer_cost", "borrowing_cost"
         return [(CUT, "lowest_hedged_share_p05", "largest_call_p95"), costs, *trading, HEADLINE]
-    main = HEADLINE if "bonus" not in words.terms else _WITHOUT_A_BONUS
+    main: tuple[str, ...] = HEADLINE if "bonus" not in words.terms else _WITHOUT_A_BONUS
+    if keys_of(study[0]).get("risk_manager.risk.rule") == "fully-invested":  # it has no budget
+        main = tuple(name for name in main if name != "budget_violation_share")
     asked = tuple(name for name in words.figures if name in study.own_metrics)
     own = list(dict.fromkeys((*asked, *study.own_metrics)))
     tables = [main, *trading, *_in_threes(own)]

@@ -239,6 +239,8 @@ class Study(Shown):
         span = counted(self.years, "year")
         if shortest < longest:
             span = f"{shortest} to {longest} years"
+        if len(self.variants) == 1:
+            return f"{paths} over {span}, seed {self.seed}"
         return f"{variants} on the same {paths} over {span}, seed {self.seed}"
 
     @property

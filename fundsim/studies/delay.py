@@ -114,7 +114,7 @@ class Pricing:
         baseline = samples[0]
         prices = dict[int, Priced]()
         if baseline.metrics[self.risk_metric].value <= 0:
-            problem = f"The baseline's {self.risk_metric} is zero, so there is no risk to match."
+            problem = "The baseline's measure of risk is zero, so there is no risk to match."
             return [None] * len(samples), [f"{problem} Try another risk metric, or a longer run."]
         searches = {
             place: self._search(_Run(_level(candidate, self.risk_key), sample), baseline)
