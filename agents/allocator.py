@@ -119,6 +119,11 @@ class Capitals:
         for row in self._steps.keys() & range(first, first + len(wanted)):
             self._steps[row][0] += np.log((1 + wanted[row - first]) / (1 + made[row - first]))
 
+    @property
+    def held_back(self) -> Array:
+        """What the living rows own beyond the value of their pensions. A loss is negative."""
+        return self._set_aside[self._members.living]
+
     def reset(self, capitals: Array, values: Array) -> None:
         """Begin a period, with the pensions now worth these `values`."""
         living = self._members.living
@@ -171,6 +176,10 @@ class Allocator(Solidarity):
         for day in fund.meetings(CHANGE_OF_CONTRACT):
             yield day
             self._convert()
+
+    def held_back(self) -> Array | None:
+        """Give by living row what spreading or a top-up has kept from its pensions so far."""
+        return self._capitals.held_back if self._capitals else None
 
     def _allocate_regularly(self) -> Process:
         for day in self._fund.meetings(ALLOCATION):

@@ -43,4 +43,5 @@ def roll_command(
         if not equals or name in figures:
             raise InputError(f'--reported: "{text}" must be a new NAME=VALUE, as in assets=24.6e9.')
         figures[name] = parse_value(value)
-    analyse(roll, scenario, Simulation(**options), to=to, file=file, reported=figures)
+    sizes = {name: options.pop(name) for name in ("paths", "years", "seed")}  # of the roll alone
+    analyse(roll, scenario, Simulation(**options), to=to, file=file, reported=figures, **sizes)

@@ -9,10 +9,11 @@ import numpy as np
 
 from fundsim.config.inspection_query import Ask, Inspection, Query, commented, fault_of, one_or_each
 from fundsim.core.arrays import ratio_or
+from fundsim.core.settings import spell
 from fundsim.data.age_tables import AgeTable
 from fundsim.data.census import read_census
 from fundsim.data.labels import SEXES, age_of, sex_named
-from fundsim.data.member_columns import AMOUNTS, figure_titled, status_place
+from fundsim.data.member_columns import AMOUNTS, figure_titled, labels_of_groups, status_place
 from fundsim.data.member_rows import names_persons, read_member_rows
 from fundsim.data.payment_tables import flows_in
 from fundsim.data.table import Table
@@ -68,16 +69,22 @@ def inspect_members(query: Query, table: Table, is_sure: bool = True) -> Inspect
     left_out = list[str]()
     notes = list[str]()
 
-    def read() -> None:
-        reading = read_census(source, _EVERY_AGE, *keys).reading
+    def read(groups: tuple[str, ...] = ()) -> None:
+        reading = read_census(source, _EVERY_AGE, *keys, groups=groups).reading
         totals.update(reading.totals)
         left_out.extend(reading.left_out)
         notes.extend(note for note in reading.notes if "nobody younger" not in note)
 
     warnings = fault_of(read, table.file)
     toml = query.toml("members", table.sheet.name, year=year if len(years) > 1 else None)
+    groups = labels_of_groups(table) if warnings else ()
+    if groups and not fault_of(lambda: read(groups), table.file):
+        warnings = []
+        toml += "\n[members.groups]\n" + "".join(f"{spell(name)} = {{}}\n" for name in groups)
+    else:
+        groups = ()
     doubt = "Its titles do not say whether these are members, or rates for each 1,000 or 100,000."
-    values = _heads(query, table, year, opening)
+    values = _heads(query, table, year, opening, groups)
     shown = next(iter(values.values()), {})
     period = f"ages {next(iter(shown))} to {next(reversed(shown))}" if shown else ""
     if shown and table.key.role != "age":
@@ -107,7 +114,7 @@ def inspect_members(query: Query, table: Table, is_sure: bool = True) -> Inspect
 
 
 def _heads(
-    query: Query, table: Table, year: int | None, opening: datetime.date
+    query: Query, table: Table, year: int | None, opening: datetime.date, groups: Sequence[str]
 ) -> dict[str, dict[str, float]]:
     """Give the members' figures by column and age.
 
@@ -117,7 +124,7 @@ def _heads(
     sex = sex_named(query.column or "")
     is_by_column = table.key.role == "age" and not table.key.is_personal
     is_as_given = is_by_column and not _has_bands(table) and not _has_stated_members(table)
-    if is_as_given and table.place("sex") is None and status_place(table) is None:
+    if is_as_given and table.place("sex") is None and status_place(table) is None and not groups:
         if query.column:
             return {query.column: ages.column(query.column).as_given(year)}
         return {table.name(p): ages.column_at(p, None).as_given(year) for p in ages.places}
@@ -129,7 +136,9 @@ def _heads(
         roles = {asked: roles.get(asked, "count")}
     with contextlib.suppress(InputError):  # it is among the warnings
         source = query.source._replace(leave_out=(*query.source.leave_out, *_DROPPABLE))
-        rows = read_member_rows(source, opening, year, query.date_order, query.sexes)
+        rows = read_member_rows(
+            source, opening, year, query.date_order, query.sexes, group_names=groups
+        )
         taken = rows.sexes == SEXES.index(sex) if sex else np.ones(len(rows.ages), bool)
         known, places = np.unique(rows.ages[taken], return_inverse=True)
         heads = np.bincount(places, rows.heads[taken]).astype(float)

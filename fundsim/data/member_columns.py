@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fundsim.core import limits
 from fundsim.data.labels import (
     SEXES,
     TOTAL,
@@ -267,6 +268,13 @@ def group_place(table: Table, groups: Sequence[str], reading: Reading) -> int | 
             'one, set columns = { group = "?" }'
         )
     return place
+
+
+def labels_of_groups(table: Table) -> tuple[str, ...]:
+    """Give the labels in a column of groups, for a file that is read without a scenario."""
+    place = table.place("group", _GROUP_TITLE)
+    labels = () if place is None else tuple(dict.fromkeys(filter(None, table.cells(place))))
+    return labels if len(labels) <= limits.GROUPS else ()
 
 
 def groups_in(

@@ -165,7 +165,7 @@ def _reward_and_risk(study: Study, judged: Sequence[Variant], words: Words) -> I
     own_risk = stated(study, risk, choice.metrics[risk], words)
     if len(safest) == len(judged):
         yield (
-            f"No variant is clearly safer than another: {subject(study, risk)} is {own_risk} "
+            f"No variant is clearly safer by {subject(study, risk)}, which is {own_risk} "
             f"under {quoted([choice])}."
         )
         return

@@ -119,6 +119,9 @@ def what_sponsors_pay(study: Study, judged: Sequence[Variant], words: Words) -> 
     if can_be_paired and len(leaders(study, sponsored, name)) == len(sponsored):
         text += ", and much the same under the others"
     elif len(sponsored) > 1:
+        ends = most, by_cost[0]
+        if can_be_paired and all(each is not study[0] for each in ends):
+            text += f", {pays(study[0])}"
         text += f", and {pays(by_cost[0])}"
     elif (worst := most.metrics["sponsor_worst_year_p95"]).value > 0:
         text += f", and its worst year costs {amount(worst, words)} in a bad case"

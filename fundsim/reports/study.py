@@ -25,7 +25,7 @@ from fundsim.reports.document import (
 )
 from fundsim.reports.findings import price_title, winners_and_losers
 from fundsim.reports.limits import ABOUT_STANDINGS, limit_in_words
-from fundsim.reports.naming import names, reworded, values_in_words
+from fundsim.reports.naming import keys_of, names, reworded, values_in_words
 from fundsim.reports.ranking import Scales, is_money, subject, words_of_study
 from fundsim.reports.study_panels import study_panels
 from fundsim.reports.study_tables import price_table, text_tables
@@ -71,7 +71,7 @@ def study_document(study: Study, metrics: Sequence[str] = (), *, in_full: bool =
     more = [Text(each, "assumption") for each in others]
     more += [note for note in notes if note not in foremost]
     sections = [
-        Section("", [Text(question(study), "lead")], "first page"),
+        Section("", [Text(question(study), "lead"), *_where_it_starts(study)], "first page"),
         Section("What differs", what_differs_table(study), "first page"),
         Section("The board's limits", _limits(study), "first page"),
         Section("", [Charts(panels.pop("first"))] if "first" in panels else [], "first page"),
@@ -91,6 +91,14 @@ def study_document(study: Study, metrics: Sequence[str] = (), *, in_full: bool =
     document = Document(study.name, study.extent, sections)
     given = [study.name, *(each.name for each in study.variants)]
     return document.in_own_words(words, given, [each for each in names(study) if each not in given])
+
+
+def _where_it_starts(study: Study) -> Iterator[Text]:
+    baseline = study[0]
+    if baseline.opening and has_funding_ratio(baseline.headline):
+        ratio = baseline.opening.figures["funding_ratio"]
+        start = keys_of(baseline)["run.start"]
+        yield Text(f"The baseline opens on {start}, with a funding ratio of {ratio:.1%}.", "remark")
 
 
 def _limits(study: Study) -> Iterator[Table]:

@@ -327,6 +327,7 @@ _OF_NUMBERS: dict[str, Phrase] = {
     "product.smoothing_years": _times("gains and losses smoothed over {} years"),
     "members.partner.share": _percent("a partner's pension of {}"),
     "sponsor.recovery_years": _times("deficits paid off over {} years"),
+    "sponsor.cap": _percent("a sponsor that pays at most {} of the liabilities a year"),
     "sponsor.target": _percent("a sponsor that aims at a funding ratio of {}"),
     "tax.rate": _percent("a tax of {} on returns"),
     "board.bonus.threshold": _percent("a bonus barrier of {}"),

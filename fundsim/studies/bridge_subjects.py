@@ -20,7 +20,12 @@ HABIT = "the board's habits"
 _SCHEDULED = ("board", "committee", "risk_manager", "risk_manager.hedge_reset", "actuary.tariff")
 _KEYS = {
     DATE: ("run.start", "run.years", "memory.rules", "history.first"),
-    "assets": ("fund.assets", "memory.weights", "holdings.*.uncalled"),
+    "assets": (
+        "fund.assets",
+        "memory.weights",
+        "holdings.*.uncalled",
+        "solidarity.reserve.opening_share",
+    ),
     "the curve": (
         *("curve.rate", "curve.rates", "curve.short_rate", "curve.opening", "curve.forwards"),
         *("curve.shift", "memory.tariff"),
@@ -54,7 +59,10 @@ _KEYS = {
 DELAYS = tuple(_KEYS)[tuple(_KEYS).index(POLICY) + 1 :]
 """The subjects of a fund's timing."""
 
-_IN_GENERAL = {"the curve": "other opening rates", "members": "other members, or other pensions"}
+_IN_GENERAL = {
+    "the curve": "other opening rates",
+    "members": "other members, or pensions that have been earned, raised or restated",
+}
 _SELECTORS = ("model", "rule", "kind")
 _NOT_OF_THE_FUND = ("name", "description", "study", "report", "observed", "limits", "welfare")
 _SAME = 1e-9

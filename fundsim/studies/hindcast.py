@@ -1,6 +1,5 @@
 """A hindcast: the model from each of a fund's published dates, against those that followed."""
 
-import calendar
 import datetime
 import functools
 import math
@@ -35,7 +34,12 @@ from fundsim.simulation.input_hashes import input_hashes
 from fundsim.simulation.job import Section
 from fundsim.simulation.plan import Plan, make_plan
 from fundsim.simulation.probes import Probing, Readings, probing
-from fundsim.studies.observed_markets import for_months, on_observed_markets, with_a_risk_estimate
+from fundsim.studies.observed_markets import (
+    for_months,
+    on_its_own_day,
+    on_observed_markets,
+    with_a_risk_estimate,
+)
 
 NO_CHANGE = "no_change"
 OWN_RETURNS = "own_returns"
@@ -134,9 +138,8 @@ class Hindcast:
         board = scenario.board
         if "indexation" in self.published.figures:
             changes["board"] = attrs.evolve(board, every="never", on=None, pensioner_bonus=None)
-        elif board.every.strip().lower() == "year" and not board.on:
-            last_month = calendar.month_name[(scenario.run.start.month - 2) % 12 + 1]
-            changes["board"] = attrs.evolve(board, on=last_month)
+        else:
+            changes["board"] = on_its_own_day(scenario)
         if scenario.members:  # or a whole year's would be paid at every start
             changes["members"] = attrs.evolve(scenario.members, contribution_every="month")
         if isinstance(flows := scenario.liabilities, CashFlows):

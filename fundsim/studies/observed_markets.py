@@ -1,6 +1,8 @@
 """A scenario on the markets that really came, with all other chance taken out."""
 
+import calendar
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,6 +10,7 @@ import attrs
 
 from fundsim.assets import Allocation, Asset, Traded
 from fundsim.config import Scenario
+from fundsim.config.governance import BoardSettings
 from fundsim.config.observed import Observed, ObservedReturns
 from fundsim.core.hooks import MarketHooks, ModelHooks, PortfolioHooks
 from fundsim.data.dated_tables import read_dated_table
@@ -35,6 +38,14 @@ def for_months(scenario: Scenario, months: int) -> Scenario:
     """Give a scenario that breaks off after some months, within a run that goes on beyond them."""
     run = attrs.evolve(scenario.run, years=months // 12 + 1, breaks_off=months, cohort_paths=0)
     return attrs.evolve(scenario, run=run, study=None, report=None, limits={}, wind_up=None)
+
+
+def on_its_own_day(scenario: Scenario) -> BoardSettings:
+    """Name the day of a yearly board that counts from the opening, so that another keeps it."""
+    board = scenario.board
+    if board.every.strip().lower() != "year" or board.on:
+        return board
+    return attrs.evolve(board, on=calendar.month_name[(scenario.run.start.month - 2) % 12 + 1])
 
 
 def on_observed_markets(plan: Plan, returns: History | None = None) -> tuple[Scenario, list[str]]:
@@ -74,6 +85,18 @@ def on_observed_markets(plan: Plan, returns: History | None = None) -> tuple[Sce
 
 def with_a_risk_estimate(scenario: Scenario, model: Plan) -> tuple[Plan, list[str]]:
     """Plan an observed scenario, with the model's risk if its history is too short for that."""
+    try:
+        return _planned(scenario, model)
+    except InputError as error:
+        observed = model.scenario.observed
+        tables = [name for name in _WHAT if getattr(observed, name, None)]
+        if not tables:
+            raise
+        key = rf"(?<![\w./-])({'|'.join(tables)})(?:\.parts\.\w+)?\.(?=file\b)"
+        raise InputError(re.sub(key, r"observed.\1.", str(error))) from None
+
+
+def _planned(scenario: Scenario, model: Plan) -> tuple[Plan, list[str]]:
     estimate = scenario.risk_manager.estimate
     if isinstance(estimate, TableVolatility):
         return make_plan(_with_volatility(scenario, estimate.volatility or 0.0)), []

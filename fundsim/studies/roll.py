@@ -34,7 +34,12 @@ from fundsim.simulation.probes import Flows, Probing, Readings, observe, observe
 from fundsim.studies.contracts import opens_without_guarantees
 from fundsim.studies.observed_markets import for_months, on_observed_markets, with_a_risk_estimate
 from fundsim.studies.roll_handover import Handover, hand_over
-from fundsim.studies.roll_scenario import NewOpening, as_it_stands, check_is_free
+from fundsim.studies.roll_scenario import (
+    NewOpening,
+    as_it_stands,
+    check_is_free,
+    for_part_of_a_year,
+)
 from fundsim.studies.variants import with_run
 
 REPORTED = ("assets", "liabilities", "funding_ratio")
@@ -42,6 +47,7 @@ _MOST_PATHS = 2000
 _VISIBLE = 0.01  # of the largest cause
 _SAME_CURVE = 1e-4  # of the liabilities
 _CAUSE = "cause: "
+_RATE = "ten-year rate"
 _CAUSES = {
     "investments": "Investment returns, after fees",
     "hedge_mismatch": "Interest on the pensions and changes in rates, after the hedge",
@@ -105,14 +111,21 @@ def roll(
     months = month_number(opens) - month_number(scenario.run.start)
     file = Path(file or f"{_without_date(scenario.name)}-{opens}.toml")
     check_is_free(file)
+    if job.out and file.absolute().is_relative_to(Path(job.out).absolute()):
+        raise InputError(
+            f"{file}: the report's folder holds nothing else. Name a place outside it."
+        )
     job.check_out()
+    scenario, on_the_date = for_part_of_a_year(scenario, months)
     model = make_plan(scenario)
     observed, notes = on_observed_markets(model)
+    notes += on_the_date
     owed = opening_reserve(model.scenario, model.allocation)
     assets = scenario.fund.assets or owed * scenario.fund.funding_ratio
     observed = attrs.evolve(observed, fund=attrs.evolve(observed.fund, assets=assets))
     real, on_risk = with_a_risk_estimate(for_months(observed, months), model)
-    standing = as_it_stands(scenario, opens)
+    own_sizes = Job(overrides=job.overrides).scenario(source).run
+    standing = as_it_stands(attrs.evolve(scenario, run=own_sizes), opens)
     handovers: list[Handover] = []
 
     def to_the_date(block: Block) -> Probing:
@@ -126,6 +139,7 @@ def roll(
         paths = scenario.run.paths if job.paths else min(scenario.run.paths, _MOST_PATHS)
         usual = make_plan(for_months(with_run(scenario, paths=paths), months))
         expected = observe(usual, _follow, job.workers, job.progress)
+        _check_opening_rate(actual, expected, scenario)
     (handover,) = handovers
     stated = _completed(reported or {}, handover)
     on_the_fit = NewOpening(
@@ -134,7 +148,10 @@ def roll(
     words = words_over_the_run(model)
     last_day = opens - datetime.timedelta(1)
     story = _Story(actual, expected, _as_reported(stated, handover), words, last_day)
-    sections = [story.headline(model), story.by_cause(), _written(file, handover, on_the_fit)]
+    sections = [story.headline(model), story.by_cause()]
+    if "liabilities" in stated:
+        sections.append(Section(list(_on_the_opening_gap(scenario, owed, words))))
+    sections.append(_written(file, handover, on_the_fit))
     parts = Section.merged(
         [*sections, Section(notes=[*notes, *on_risk, *_on_the_models(real, model)])]
     )
@@ -175,10 +192,12 @@ def _follow(block: Block) -> Probing:
     flows = block.watch(Flows(block))
     books = block.books
     ends = []
+    rates = []
     for tick in (0, block.timeline.horizon):
         flows.clear()
         yield block.timeline.at(tick, RECORD)
         owed = books.declared_cost
+        rates.append(books.curve.zero_rate(10) + np.zeros(len(block.paths)))
         ends.append((books.reserve + books.surplus, books.reserve + owed))
     causes: dict[str, Array] = defaultdict(lambda: np.zeros(len(block.paths)))
     for cause, amount in flows.surplus.items():
@@ -187,7 +206,19 @@ def _follow(block: Block) -> Probing:
     causes[f"{_CAUSE}bonus"] -= owed
     assets, liabilities = np.array(ends).swapaxes(0, 1)
     figures = assets, liabilities, assets - liabilities, assets / liabilities
-    return dict(zip(_FIGURES, figures, strict=True)) | dict(causes)
+    return dict(zip(_FIGURES, figures, strict=True)) | {_RATE: np.array(rates)} | dict(causes)
+
+
+def _check_opening_rate(actual: Readings, expected: Readings, scenario: Scenario) -> None:
+    """Refuse an observed curve that opens at about a hundredth of the scenario's own rate."""
+    keys = scenario.observed and scenario.observed.curve
+    observed = first(actual[_RATE][0])
+    own = first(expected[_RATE][0])
+    if keys and not keys.insist and own > 0.005 and 0.005 < observed / own < 0.02:
+        raise InputError(
+            f"{keys.file}: its ten-year rate at the opening is {observed:.3%}, where the scenario "
+            f"has {own:.2%}. Check observed.curve.unit, or set insist = true."
+        )
 
 
 def _from_the_scenarios_opening(actual: Readings, owed: float, model: Plan) -> Readings:
@@ -218,7 +249,7 @@ def _completed(reported: Mapping[str, float], simulated: Handover) -> dict[str, 
         if not 0.5 < figure / own[name] < 2:
             raise InputError(
                 f"The reported {name.replace('_', ' ')} of {figure:,.10g} cannot be set against "
-                f"the simulated {own[name]:,.4g}. Give it in the scenario's own unit, and a ratio "
+                f"the simulated {own[name]:,.2f}. Give it in the scenario's own unit, and a ratio "
                 "as a fraction."
             )
     stated = dict(reported)
@@ -367,6 +398,16 @@ class _Story:
         than = "than expected" if self._expected else "than it began"
         side = "higher" if in_all > 0 else "lower"
         yield f"The surplus ended {money(abs(in_all))} {side} {than}: {in_a_sentence(parts)}."
+
+
+def _on_the_opening_gap(scenario: Scenario, owed: float, words: Words) -> Iterator[str]:
+    reported = scenario.fund.reported and scenario.fund.reported.liabilities
+    if reported and abs(gap := reported - owed) > _VISIBLE * owed / 10:
+        side = "above" if gap > 0 else "below"
+        yield (
+            f"At the opening, the reported liabilities were already {words.money(abs(gap))} {side} "
+            "the model's."
+        )
 
 
 def _written(file: Path, handover: Handover, on_the_fit: list[str]) -> Section:

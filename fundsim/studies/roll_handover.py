@@ -9,7 +9,7 @@ import numpy as np
 
 from fundsim.assets import ByClass, Private
 from fundsim.config import Scenario, plain
-from fundsim.core.arrays import first
+from fundsim.core.arrays import Amount, first
 from fundsim.core.hooks import ModelHooks
 from fundsim.core.registry import name_of
 from fundsim.core.ticks import MONTH, YEAR, parse_lag
@@ -23,7 +23,7 @@ from fundsim.liabilities.profile import PaymentProfile
 from fundsim.markets import Curve, CurveHistory, FlatCurve
 from fundsim.markets.rates import FittedCurve
 from fundsim.simulation.holding_checks import with_estimate_from_table
-from fundsim.studies.roll_members import growth_of, member_rows
+from fundsim.studies.roll_members import growth_of, member_rows, pension_index_as_owed
 
 _MATURITIES = (1 / 12, 0.25, 0.5, *range(1, 31), *range(35, 101, 5))
 _OF_THE_OLD_FILE = (*attrs.fields_dict(TableKeys), "date_order", "sexes", "year")
@@ -42,6 +42,8 @@ class Handover:
     has_its_curve: bool = True
     assets: float = 0.0
     liabilities: float = 0.0
+    held_back: float = 0.0
+    """What members own beyond the liabilities. It is a part of the new scenario's pensions."""
 
 
 def hand_over(block: Block, model: Scenario, opens: datetime.date) -> Handover:
@@ -91,7 +93,9 @@ def _members(block: Block, model: Scenario, found: Handover) -> None:
     people = book.demography
     members = people.members
     months = books.tick // MONTH
-    found.members = member_rows(books, months)
+    held_back = _held_back(block)
+    found.held_back = float(np.sum(held_back))
+    found.members = member_rows(books, months, held_back)
     found.keys |= {f"members.{key}": "none" for key in (*_OF_THE_OLD_FILE, *_IN_THE_NEW_FILE)}
     tables = {"members": members, "members.women": members.women, "members.men": members.men}
     for name, table in tables.items():
@@ -114,6 +118,12 @@ def _members(block: Block, model: Scenario, found: Handover) -> None:
             "A scenario opens with plain lifelong pensions alone. Market units, rolling guarantees "
             "and other kinds of rights have become such pensions, of the same value."
         )
+
+
+def _held_back(block: Block) -> Amount:
+    """Give by living row what an allocator has yet to turn into pension."""
+    amounts = [agent.held_back() for agent in block.agents if hasattr(agent, "held_back")]
+    return sum((each for each in amounts if each is not None), 0.0)
 
 
 def _pension_ages(model: Scenario) -> dict[int, int]:
@@ -159,10 +169,14 @@ def _curve(block: Block, model: Scenario, found: Handover) -> None:
 
 def _memory(block: Block, found: Handover) -> None:
     books = block.books
-    clock = books.tick / YEAR, first(books.price_index), first(books.pension_index)
+    clock = books.tick / YEAR, first(books.price_index), pension_index_as_owed(books)
     memory: dict[str, Any] = {"rules": {}}
     for bound in block.rules:
-        if bound.rule is None or not (past := bound.carried_over(*clock)).notes:
+        if bound.rule is None:
+            continue
+        past = bound.carried_over(*clock)
+        is_between_meetings = books.tick % YEAR and bound.rule == block.scenario.board.bonus
+        if not (past.notes or is_between_meetings):
             continue
         name = name_of(bound.rule)
         if memory["rules"].setdefault(name, plain(past)) != plain(past):
@@ -213,11 +227,16 @@ def _solidarity(block: Block, model: Scenario, opens: datetime.date, found: Hand
     share = contract.reserve.opening_share if np.isnan(share) else min(share, 0.15)
     found.keys |= {"solidarity.starts": "none", "solidarity.compensation": 0}
     found.keys["solidarity.reserve.opening_share"] = share
-    unshared = found.assets * (1 - share) - found.liabilities
+    if abs(found.held_back) > 1e-6 * found.assets:
+        found.left_behind.append(
+            f"Gains and losses of {found.held_back / found.assets:+.1%} of the assets had yet to "
+            "reach pensions, by spreading or a top-up. They do so at once, for the same members."
+        )
+    unshared = found.assets * (1 - share) - found.liabilities - found.held_back
     if abs(unshared) > 1e-6 * found.assets:
         found.left_behind.append(
-            f"Gains and losses of {unshared / found.assets:+.1%} of the assets had yet to reach "
-            "pensions, by spreading or at the next allocation. They do so at the new opening."
+            f"The result since the last allocation, {unshared / found.assets:+.1%} of the assets, "
+            "is shared among all ages as at a conversion, and not by their exposure."
         )
 
 
@@ -225,9 +244,9 @@ def _what_agents_forget(block: Block, model: Scenario) -> Iterator[str]:
     books = block.books
     if books.tick % YEAR:
         yield (
-            "The date is not the fund's anniversary. Birthdays, yearly contributions and yearly "
-            "meetings move to the new one, so the rest of this year's contributions may be paid "
-            "twice. Project from this scenario, but roll again from the last anniversary's."
+            "The date is not the fund's anniversary. Birthdays, retirements and new members move "
+            "to the new one, and so do calendars that name no day, but for the board's. Project "
+            "from this scenario, but roll again from the last anniversary's."
         )
     elif slow := _slow_cycles(model):
         yield f"The cycle of several years starts afresh for {' and '.join(slow)}."

@@ -6,20 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from fundsim.core.arrays import Array, first, ratio_or, total
+from fundsim.core.arrays import Amount, Array, first, ratio_or, total
 from fundsim.engine.books import Books
 from fundsim.liabilities.demography import Demography
 from fundsim.liabilities.members import by_age
 
 
-def member_rows(books: Books, months: int) -> list[dict[str, Any]]:
+def member_rows(books: Books, months: int, held_back: Amount) -> list[dict[str, Any]]:
     """Give a row for each age, sex, group and status, on the first path.
 
+    What is `held_back` from a living row's pensions is made a part of them.
     Between anniversaries, a cohort is split between two ages, so that its mean age is right.
     """
     people = books.members.demography
     table = people.table
-    pensions = _as_lifelong_pensions(books)
+    pensions = _as_lifelong_pensions(books, held_back)
     years, part = divmod(months / 12, 1)
     # By kind of member, age and whether they are active: the heads, and all their pensions.
     sums: dict[tuple[int, int, bool], Array] = defaultdict(lambda: np.zeros(2))
@@ -45,7 +46,7 @@ def member_rows(books: Books, months: int) -> list[dict[str, Any]]:
     return rows
 
 
-def _as_lifelong_pensions(books: Books) -> Array:
+def _as_lifelong_pensions(books: Books, held_back: Amount) -> Array:
     """Give by row the plain pension that all of a member's rights are worth, with what is owed."""
     book = books.members
     everyone = book.holders()
@@ -55,7 +56,8 @@ def _as_lifelong_pensions(books: Books) -> Array:
     others = [right.values(everyone) for right in book.rights[1:] if not right.is_empty]
     pensions = np.zeros(len(book.demography.table))
     own = book.pool.rights[living] + (ratio_or(0.0, total(others), worth_of_one) if others else 0.0)
-    pensions[living] = (own * (books.declared.owed().by_row if books.declared else 1.0))[:, 0]
+    own = own * books.declared.owed().by_row + ratio_or(0.0, held_back, worth_of_one)
+    pensions[living] = own[:, 0]
     return pensions
 
 
@@ -75,10 +77,15 @@ def _by_status(
         return
     # Those who have left keep what they had at the opening, and are taken to have earned no more.
     still_active = career.opening_rights * np.prod(career.staying[1 : years + 1])
-    of_leavers = people.opening_pensions[row] * first(books.pension_index) * (1 - still_active)
+    of_leavers = people.opening_pensions[row] * pension_index_as_owed(books) * (1 - still_active)
     of_leavers = min(of_leavers, pension)
     yield True, active, pension - of_leavers
     yield False, joined - active, of_leavers
+
+
+def pension_index_as_owed(books: Books) -> float:
+    """Give the first path's pension index, with the changes that have been declared."""
+    return first(books.pension_index * books.declared.owed().index_factor)
 
 
 def _status(people: Demography, age: int, group: str | None, years: int, is_active: bool) -> str:

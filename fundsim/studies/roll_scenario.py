@@ -18,9 +18,11 @@ from fundsim.core.settings import spell
 from fundsim.core.ticks import month_number, month_text
 from fundsim.data.frames import was_frame
 from fundsim.errors import InputError
+from fundsim.liabilities.annuities import MONTHS_IN
 from fundsim.results.folders import write_file
 from fundsim.simulation.holding_checks import opening_reserve
 from fundsim.simulation.plan import Plan, make_plan
+from fundsim.studies.observed_markets import on_its_own_day
 from fundsim.studies.roll_handover import Handover
 
 _VALUATIONS_ACCURACY = 5e-4  # on a curve with kinks
@@ -41,6 +43,22 @@ def as_it_stands(scenario: Scenario, opens: datetime.date) -> Scenario:
         memory=None,
         fund=attrs.evolve(last.fund, reported=None),
     )
+
+
+def for_part_of_a_year(scenario: Scenario, months: int) -> tuple[Scenario, list[str]]:
+    """Keep a new anniversary from repeating the year's contributions, or moving the board's day."""
+    notes = []
+    members = scenario.members
+    if members and months % MONTHS_IN[members.contribution_every]:
+        monthly = attrs.evolve(members, contribution_every="month")
+        scenario = attrs.evolve(scenario, members=monthly)
+        notes.append(
+            "Contributions are taken to be paid monthly, in the new scenario too, since the date "
+            f"falls within the {members.contribution_every} that they are paid for."
+        )
+    if months % 12:
+        scenario = attrs.evolve(scenario, board=on_its_own_day(scenario))
+    return scenario, notes
 
 
 def members_file_of(file: Path) -> Path:
@@ -81,6 +99,7 @@ class NewOpening:
     def _scale(self, trial: Path) -> tuple[float, list[str]]:
         """Give the factor on all pensions with which the new opening owes what it should."""
         wanted = self.reported.get("liabilities", self.handover.liabilities)
+        wanted += self.handover.held_back
         if not (self.handover.has_its_curve or "liabilities" in self.reported):
             return 1.0, []
         rough = self._scenario(1.0, trial, "", {"fund.funding_ratio": 1.0})

@@ -1,7 +1,9 @@
 """Rolling forward and running on equals running straight through, or says why not."""
 
 import datetime
+import tomllib
 
+import polars as pl
 import pytest
 
 import fundsim
@@ -84,7 +86,6 @@ def test_rolling_twice_and_running_on_equals_running_straight_through(tmp_path, 
     ("name", "keys", "said"),
     [
         ("fund-60-20-20", {}, "Market units, rolling guarantees"),
-        ("solidarity-contract", {}, "had yet to reach pensions"),
         ("sponsored-db", {}, "starts afresh for the sponsor's valuations"),
         ("collective-dc", {"board.lag": "3 months"}, "had been declared is made at once"),
         (FLAGSHIP, {"risk_manager.lag": "1 month"}, "under way are dropped"),
@@ -165,12 +166,74 @@ def test_a_date_or_a_figure_that_makes_no_sense_is_refused(tmp_path, to, reporte
     assert not (tmp_path / "new.toml").exists()
 
 
+def members_after(tmp_path, fund, *dates):
+    """Roll a fund to each date in turn, and give the last file of members."""
+    for date in dates:
+        file = tmp_path / f"{len(dates)}-{date}.toml"
+        fundsim.roll(fund, date, file=file, paths=2, workers=1)
+        fund = file
+    return pl.read_csv(file.with_name(f"{file.stem}-members.csv"), infer_schema_length=None)
+
+
+@pytest.mark.slow
+def test_an_increase_that_is_under_way_is_given_once_and_to_leavers_too(tmp_path):
+    keys = {"observed": observed(tmp_path), "fund.funding_ratio": 1.6} | YEARLY_SPONSOR
+    prompt = fundsim.scenario("sponsored-db", overrides=keys)
+    late = fundsim.scenario(prompt, overrides={"board.lag": "2 months"})
+    (tmp_path / "late").mkdir()
+    for dates in (["2025-12-31"], ["2025-12-31", "2026-12-31"]):
+        right = members_after(tmp_path, prompt, *dates)["pension"]
+        found = members_after(tmp_path / "late", late, *dates)["pension"]
+        assert found.to_list() == pytest.approx(right.to_list(), rel=1e-6)
+
+
+@pytest.mark.slow
+def test_what_spreading_holds_back_stays_with_its_owners(tmp_path):
+    keys = {"observed": observed(tmp_path), "solidarity.reserve.payout": {"rule": "ladder"}}
+    spread = fundsim.scenario("solidarity-contract", overrides=keys)
+    found = fundsim.roll(spread, "2025-12-31", file=tmp_path / "a.toml", paths=2, workers=1)
+    assert "had yet to reach pensions" in left_behind(found)
+    assert "shared among all ages" not in left_behind(found)
+    at_once = fundsim.scenario(spread, overrides={"solidarity.spreading_years": 1})
+    right = members_after(tmp_path, at_once, "2025-12-31")
+    written = pl.read_csv(tmp_path / "a-members.csv", infer_schema_length=None)
+    in_all = (pl.col("count") * pl.col("pension")).sum().over("age")
+    assert written.select(in_all).to_numpy() == pytest.approx(right.select(in_all).to_numpy())
+
+
+@pytest.mark.slow
+def test_half_years_take_the_years_contributions_once_and_keep_the_boards_day(tmp_path):
+    keys = {"observed": observed(tmp_path), "fund.funding_ratio": 1.6} | YEARLY_SPONSOR
+    fund = fundsim.scenario(
+        "sponsored-db", overrides=keys | {"members.contribution_every": "month"}
+    )
+    yearly = fundsim.scenario(fund, overrides={"members.contribution_every": "year"})
+    sizes = {"paths": 2, "workers": 1}
+    whole = fundsim.roll(fund, "2025-12-31", file=tmp_path / "whole.toml", **sizes)
+    fundsim.roll(yearly, "2025-06-30", file=tmp_path / "a.toml", **sizes)
+    halves = fundsim.roll(tmp_path / "a.toml", "2025-12-31", file=tmp_path / "b.toml", **sizes)
+    for name in ("assets", "liabilities"):  # members age by halves, which is not exact
+        assert halves.values[name].value == pytest.approx(whole.values[name].value, rel=0.003)
+    assert fundsim.scenario(tmp_path / "b.toml").run.paths == fund.run.paths
+
+
+def test_a_curve_in_another_unit_is_refused(tmp_path):
+    tables = observed(tmp_path)
+    tables["curve"]["unit"] = "basis-points"
+    options = {"file": tmp_path / "new.toml", "paths": 2, "workers": 1}
+    with pytest.raises(InputError, match=r"Check observed\.curve\.unit"):
+        fundsim.roll("collective-dc", "2025-01-31", overrides={"observed": tables}, **options)
+    assert not (tmp_path / "new.toml").exists()
+
+
 def test_a_gap_in_the_history_or_a_missing_market_is_named(tmp_path):
     tables = observed(tmp_path)
     lines = (tmp_path / "curves.csv").read_text().splitlines(keepends=True)
     (tmp_path / "curves.csv").write_text("".join(lines[:6] + lines[7:]))
     options = {"file": tmp_path / "new.toml", "paths": 2}
-    with pytest.raises(InputError, match=r"curves\.csv: 2025-05 is missing"):
+    with pytest.raises(
+        InputError, match=r"observed\.curve\.file .*curves\.csv: 2025-05 is missing"
+    ):
         fundsim.roll("collective-dc", "2025-12-31", overrides={"observed": tables}, **options)
     del tables["inflation"]
     with pytest.raises(InputError, match="its inflation is random"):
@@ -182,3 +245,12 @@ def test_no_scenario_is_ever_replaced(cli, tmp_path):
     outcome = cli("roll", PAPER, "--to", "2020-12-31", "--overwrite")
     assert (outcome.code, "never replaces" in outcome.err) == (2, True)
     assert (tmp_path / f"{PAPER}-2021-01-01.toml").read_text() == "mine"
+
+
+def test_the_lines_that_inspect_gives_for_a_file_with_groups_can_be_run(tmp_path):
+    file = tmp_path / "members.csv"
+    file.write_text("age,group,count,pension\n40,dock,10,100\n40,office,30,200\n41,dock,5,100\n")
+    found = fundsim.inspect(file)
+    assert found.totals["members"] == 45
+    result = run({"extends": FLAGSHIP} | tomllib.loads(found.toml), paths=1, years=1)
+    assert set(result.scenario["members"]["groups"]) == {"dock", "office"}
