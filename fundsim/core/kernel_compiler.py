@@ -25,13 +25,13 @@ def helper(function: F) -> F:
 
 
 def at(amount: Any, path: int) -> float:
-    """An amount on one path, whether it is an array or the same number for all."""
+    """An amount on one path, whether it has a number for each path or one for all."""
     raise NotImplementedError("only for use inside a kernel")
 
 
 def _compile_at(amount: Any, path: Any) -> Any:
     if isinstance(amount, types.Array):
-        return lambda amount, path: amount[path]
+        return lambda amount, path: amount[0] if amount.size == 1 else amount[path]
     return lambda amount, path: amount
 
 

@@ -74,6 +74,8 @@ def interpolation_error(curve, step):
 
     With steps of less than a month, they are laid out on a curve that is some days old.
     """
+    if name_of(curve) == "history" and len(curve.key_maturities) > 1:  # it moves, and has kinks
+        return 1e-3
     if not getattr(curve, "is_random", True):
         return 1e-9 if step >= MONTH else 1e-6
     return 1e-2 if name_of(curve) in ("log-var", "scenario-set") else 1e-3

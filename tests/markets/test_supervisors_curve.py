@@ -8,7 +8,17 @@ from fundsim import InputError
 from fundsim.markets import HullWhite
 from fundsim.markets.opening_curve import smith_wilson
 from fundsim.markets.supervisors_curve import SupervisorsCurve
-from tests.helpers import ALL_CASH, FLAGSHIP, NO_BONUS, PAPER, month_ends, plan, run, steps
+from tests.helpers import (
+    ALL_CASH,
+    FLAGSHIP,
+    LIABILITIES,
+    NO_BONUS,
+    PAPER,
+    month_ends,
+    plan,
+    run,
+    steps,
+)
 from tests.liabilities.small_funds import CONTRACTS
 
 FIXED = {"beyond": 20, "extrapolation": "fixed", "ultimate_rate": 0.04}
@@ -105,3 +115,12 @@ def test_no_contract_gets_money_from_it_with_a_lag_or_in_the_stepper(name, keys)
 def test_a_curve_that_makes_no_sense_is_refused(name, table, cause):
     with pytest.raises(InputError, match=cause):
         plan(name, {"actuary.curve": table})
+
+
+def test_on_a_curve_that_all_paths_share_the_hedge_is_settled_alike_on_each():
+    keys = {"actuary.curve": FIXED, "curve": {"model": "flat", "rate": 0.03}}
+    keys |= {"liabilities": LIABILITIES["profile"], "expenses.per_member": 0}
+    many, one = (run(FLAGSHIP, keys, paths=paths, years=1).outcomes for paths in (50, 1))
+    last = fundsim.replay(FLAGSHIP, path=49, years=1, overrides=keys).run().balance_sheet
+    assert many["surplus"][0] == one["surplus"][0]
+    assert many["surplus"][49] == last.surplus

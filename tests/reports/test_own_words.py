@@ -18,6 +18,8 @@ def prose_of(document):
     """Yield what a reader of the report sees, but for what is folded away."""
     for section in document.within("first page", "summary", "figures", "report"):
         yield section.title
+        if section.title == "What was read from files":  # it quotes the files' own titles
+            continue
         for block in section.blocks:
             match block:
                 case Text() if block.role != "advice":

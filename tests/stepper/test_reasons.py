@@ -96,7 +96,12 @@ def test_the_page_has_no_key_flag_or_word_of_another_contract(name):
     ("name", "keys", "action", "said"),
     [
         ("sponsored-db", {"fund.funding_ratio": 0.8}, "sponsor's payment", "is lacking for the"),
-        ("sponsored-db", {"sponsor.lag": "1 month"}, "recovery plan", "funding valuation)"),
+        (
+            "sponsored-db",
+            {"fund.funding_ratio": 0.8, "sponsor.lag": "1 month"},
+            "sponsor's payment",
+            "funding valuation)",
+        ),
         ("sponsored-db", {"sponsor.default_chance": 1}, "sponsor's payment", "sponsor has failed"),
         ("solidarity-contract", {}, "allocation", "Investment returns moved it by"),
         (FLAGSHIP, {"members.deaths": "random"}, "deaths", "do not die exactly"),
@@ -131,7 +136,7 @@ def test_a_users_agent_gives_its_own_reason():
                 yield day
                 fund.post(fundsim.Account.CASH, fundsim.Account.SURPLUS, 1e6, "gift")
 
-    path = fundsim.replay(FLAGSHIP, years=1, overrides={"agents.patron.rule": "generous-patron"})
+    path = fundsim.replay(FLAGSHIP, years=1, overrides={"agents.generous-patron": {}})
     path.next("gift")
     assert "The patron has promised it." in str(path.why())
 

@@ -25,11 +25,12 @@ def market_returns(path):
 @pytest.mark.parametrize("name", built_in_scenarios())
 @pytest.mark.slow
 def test_a_stepped_path_ends_on_the_figures_of_the_bulk_run(name):
-    bulk = run(name, paths=9, years=18).outcomes.row(-1, named=True)
-    stepped = replay(name, path=bulk["path"], years=18).run()
+    years = 7 if name == "abp-2017-2024" else 18  # its history is no longer
+    bulk = run(name, paths=9, years=years).outcomes.row(-1, named=True)
+    stepped = replay(name, path=bulk["path"], years=years).run()
     books = stepped.balance_sheet
     assert (books.reserve, books.surplus) == (bulk["reserve"], bulk["surplus"])
-    assert stepped.pension_index == pytest.approx((1 + bulk["bonus"]) ** 18)
+    assert stepped.pension_index == pytest.approx((1 + bulk["bonus"]) ** years)
 
 
 def test_back_and_then_forward_changes_nothing():

@@ -10,6 +10,7 @@ from scipy.optimize import minimize
 
 import fundsim
 from fundsim import InputError
+from fundsim.reports.study_panels import _setting
 from fundsim.reports.words import in_words
 from fundsim.results import Estimate
 from fundsim.simulation.progress import Meter
@@ -114,7 +115,7 @@ def test_the_sum_and_bounds_hold_in_every_trial_beside_other_keys():
         assert mix["credit"] == 0.12345
         assert 0.5 <= trial["risk_manager.risk.share"] <= 1
     assert "The fund's own mix is outside the bounds, so it is not among the trials." in study.notes
-    assert "risk_manager.risk.share" in fundsim.charts(study)
+    assert _setting("risk_manager.risk.share") in fundsim.charts(study)
 
 
 MEANS = np.array([0.07, 0.04, 0.05, 0.03, 0.02, 0.01, 0.025])

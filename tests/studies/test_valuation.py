@@ -17,6 +17,7 @@ from fundsim.studies.market_values import INFLOWS, OUTFLOWS, value_plans
 from tests.helpers import FLAGSHIP, PAPER, ROOT, plan, steps, within_noise
 
 REFUSED = {
+    "abp-2017-2024": "history",
     "dynamic-allocation-2007": "yield-linked",
     "gilt-crisis-2022": "daily-history",
     "gilt-crisis-2022-nominal": "daily-history",

@@ -29,7 +29,9 @@ def real_pensions_of_1960(block):
     people, seen = block.books.members.demography, []
     for year in range(2, 6):
         yield block.timeline.at(year * YEAR + 1, COHORT_RECORD)
-        pension = block.books.members.pensions(people.cohort_aged(65, 0), 12 * year)[0]
+        pension = block.books.members.pensions(
+            people.rows_of(people.cohort_aged(65, 0), None), 12 * year
+        )[0]
         seen.append(pension / block.books.price_index)
     return {"pensions": np.array(seen)}
 
@@ -73,7 +75,7 @@ def test_lifetimes_last_until_the_quoted_cohorts_have_died():
         {"extends": FLAGSHIP, "name": "later", "board": {"bonus": {"threshold": 1.3}}},
     )
     short = fundsim.compare(*designs, **SMALL)
-    assert "The run cuts lives short" in repr(short)
+    assert "The study ends before these members' lives do" in repr(short)
     study = fundsim.compare(
         *designs, overrides=SHORT_LIVES, lifetimes=True, market_values=True, paths=100, workers=1
     )
@@ -91,7 +93,7 @@ def swept(keys, years):
 
 @pytest.mark.slow
 def test_the_years_that_a_sweep_asks_for_are_enough():
-    assert "A run of 41 years would show who is better off" in swept(SHORT_LIVES, 6)
+    assert "a run of 41 years would show who is better off" in swept(SHORT_LIVES, 6)
     assert "Counting their risk" in swept(SHORT_LIVES, 41)
 
 

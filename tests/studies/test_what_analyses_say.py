@@ -74,7 +74,7 @@ def test_what_the_parties_get_is_the_opening_surplus(owner):
 @pytest.mark.slow
 def test_a_valuation_has_the_notes_on_every_designs_dated_changes():
     year = load_scenario(FLAGSHIP).run.start.year + 1
-    changes = {f"{year}-01-01": {"risk_manager": {"hedge": {"ratio": 0.5}}}}
+    changes = {"less": {"on": f"{year}-01-01", "risk_manager": {"hedge": {"ratio": 0.5}}}}
     later = {"extends": FLAGSHIP, "name": "later", "changes": changes}
     assert f"From {year}-01-01" in " ".join(fundsim.value(later, **SMALL).notes)
     assert f'In "later": From {year}' in " ".join(fundsim.value(FLAGSHIP, later, **SMALL).notes)
@@ -93,9 +93,10 @@ def test_a_stress_test_without_guarantees_ranks_by_pensions(name):
 @pytest.mark.slow
 def test_a_stress_test_shows_what_the_sponsor_pays():
     keys = {"fund.funding_ratio": 1.15}
-    found = fundsim.stress("sponsored-db", ["equities=-40%"], overrides=keys, **SMALL)
+    sizes = SMALL | {"years": 6}  # for a valuation after the shock, and its lag
+    found = fundsim.stress("sponsored-db", ["equities=-40%"], overrides=keys, **sizes)
     spared, shocked = found.tables["shocks"]["sponsor_pays"]
-    plain = fundsim.run("sponsored-db", overrides=keys, **SMALL)
+    plain = fundsim.run("sponsored-db", overrides=keys, **sizes)
     assert shocked > spared == pytest.approx(plain.metrics["sponsor_cost"].value)
     assert re.search(r"costs it EUR [\d.]+m ± [\d.,]+m? a year more", said(found))
 

@@ -24,9 +24,7 @@ def test_a_limit_that_is_the_funds_own_figure_is_given_on_the_fresh_paths_too(cl
     assert (
         f"at most what it is as the fund stands ({constraint['limit']:.1%} in the search)" in text
     )
-    assert (
-        f"against {own:.1%} as the fund stands, so the constraint {constraint['outcome']}" in text
-    )
+    assert f"against {own:.1%} as the fund stands, so its limit {constraint['outcome']}" in text
     assert (constraint["outcome"] == "holds") == (found <= own)
 
 
