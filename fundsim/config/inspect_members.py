@@ -78,8 +78,9 @@ def inspect_members(query: Query, table: Table, is_sure: bool = True) -> Inspect
     warnings = fault_of(read, table.file)
     toml = query.toml("members", table.sheet.name, year=year if len(years) > 1 else None)
     groups = labels_of_groups(table) if warnings else ()
-    if groups and not fault_of(lambda: read(groups), table.file):
-        warnings = []
+    by_group = fault_of(lambda: read(groups), table.file) if groups else warnings
+    if by_group != warnings:
+        warnings = by_group
         toml += "\n[members.groups]\n" + "".join(f"{spell(name)} = {{}}\n" for name in groups)
     else:
         groups = ()
