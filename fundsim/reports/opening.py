@@ -73,6 +73,8 @@ def balance_sheet(sheets: Mapping[str, OpeningSheet], words: Words, *, has_ratio
             "The liabilities are the value of the pensions that have been earned. Where a figure "
             "at market rates is shown, the others are on the supervisor's curve."
         )
+    if baseline.reported and "duration" in baseline.reported:
+        caption += " The duration is the loss from a rise in market rates, so a tax shortens it."
     if baseline.reported:
         headings += ["As reported", "Gap"]
         caption += " The gap is this model's figure less the reported one."

@@ -24,6 +24,7 @@ from fundsim.results import Estimate
 from fundsim.results.statistics import Z_95
 from fundsim.results.study import Optimum, Study, Variant
 
+_LEGEND_WIDTH = 56  # characters. A wider legend leaves no room for the chart
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "triangle-down")
 
 
@@ -166,7 +167,7 @@ def frontier(study: Study, risk: str, reward: str) -> Chart:
                 "error_x": _bars([x], colour),
                 "error_y": _bars([y], colour),
                 "mode": "markers",
-                "name": name,
+                "name": "<br>".join(textwrap.wrap(name, _LEGEND_WIDTH)),
                 "legendgroup": name,
                 "marker": {"size": 11, "color": colour, "symbol": symbol},
             }

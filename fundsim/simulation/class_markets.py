@@ -110,7 +110,8 @@ def _measure(scenario: Scenario, market: AssetClasses) -> Exposed:
     rows = [exposed.index(name) if name in exposed else len(exposed) for name in table.names]
     early = slice(market.years)
     late = slice(market.years, None) if len(growth) > market.years else early
-    if (is_lost := (growth <= 0).any(axis=(0, 2))[: len(exposed)]).any():
+    is_lost = np.asarray((growth <= 0).any(axis=(0, 2)))[: len(exposed)]
+    if is_lost.any():
         raise SettingError(
             f"market.classes.{exposed[np.argmax(is_lost)]}",
             "can lose more than all its value in a year, by the curve, inflation and spreads. "

@@ -69,8 +69,10 @@ def _refuse_other_rights(scenario: Scenario, because: str) -> None:
 
 def notes_on_contract(scenario: Scenario) -> Iterator[str]:
     members = scenario.members
-    if members and members.contribution_share is not None and members.file:
-        yield "Contributions are members.contribution_share of pay. Any in the file are not used."
+    if members and members.contribution_share is not None:
+        census = members.census(scenario.run.start)
+        if census and any("contribution" in each for each in census.tables.values()):
+            yield "Contributions are members.contribution_share of pay. The file's are not used."
     if scenario.fund.insolvency == "stop" and not has_funding_ratio(_headline_of(scenario)):
         yield (
             'fund.insolvency is "stop", but this contract meets a loss by changing pensions. A '

@@ -14,6 +14,8 @@ _UNITS = {  # the first pattern that matches the end of a key counts
     r"quarterly_reversion": PERCENT,
     r"year|base_year": "(year)",
     r"(\w+_)?(years|age|maturity|maturities|duration)|years_\w+|beyond|retirement_shift": "years",
+    r"forward_from": "years",
+    r"(price|pension)_index": TIMES,
     r"(block_)?months": "months",
     r"crisis_weeks": "weeks",
     r"block_days": "days",

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import fundsim
-from fundsim.core.registry import KINDS, choices
+from fundsim.core.registry import KINDS, choices, is_built_in
 from fundsim.reports.display import document_of
 from fundsim.web.controls import controls
 from fundsim.web.document_data import document_data
@@ -153,7 +153,7 @@ def every_number():
     """Yields the control of each number, under every built-in model and rule."""
     places = {"market": "market", "curve": "curve", "mortality": "mortality", "product": "product"}
     for kind, table in places.items():
-        for name in choices(kind):
+        for name in (name for name, cls in choices(kind).items() if is_built_in(cls)):
             yield from controls({table: {KINDS[kind].selector: name}, "members": {}, "sponsor": {}})
 
 
