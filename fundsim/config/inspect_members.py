@@ -100,6 +100,9 @@ def inspect_members(query: Query, table: Table, is_sure: bool = True) -> Inspect
         kind = "population"
         columns = AgeTable(table).titles
     doubts = [] if is_sure else [doubt]
+    heads = totals.get("members", 0.0)
+    if is_sure and heads % 1 and heads < len(shown) / 2:
+        doubts = [f"It has only {heads:.1f} members at {len(shown)} ages. Is it a table of rates?"]
     return Inspection(
         kind=kind if is_sure else f"{kind}, perhaps",
         sheet=table.sheet.name,

@@ -5,7 +5,10 @@ from collections.abc import Mapping
 from fundsim.results.limits import Limit
 from fundsim.results.metrics import AGENTS_METRICS, Metric
 
-ABOUT_STANDINGS = "A figure is too close to call where the limit lies within its 95% interval."
+ABOUT_STANDINGS = (
+    "A figure is too close to call where the limit lies within its 95% interval, which for a rare "
+    "event reaches higher than its margin."
+)
 SENSES = {"<=": "at most", ">=": "at least"}
 
 

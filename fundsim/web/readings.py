@@ -24,6 +24,8 @@ from fundsim.web.uploads import Uploads, is_scenario
 _MOST_VALUES = 12
 _MOST_SERIES = 4
 _UNSAID = "?"
+_UNREAD_PAY = re.compile(r"is not read, since the scenario has no use for pay.*")
+_ON_PAY = "is left out here, but a fund reads it if its contributions are a share of pay."
 _ROLES = {  # by the words in what `inspect` takes a file for
     "perhaps|or its improvements": "",
     "improvement": "improvements",
@@ -101,6 +103,7 @@ class _Card:
             self._ask_again(message)
             return {"problem": without_syntax(message)} | self._questions(message, is_read=False)
         warnings = [self._uploads.without_folder(warning) for warning in found.warnings]
+        warnings = [_UNREAD_PAY.sub(_ON_PAY, warning) for warning in warnings]
         unit = self._changes.get("curve.opening.unit")
         shown = {
             "facts": _facts(found, self._role),

@@ -20,6 +20,7 @@ from fundsim.web.setup_steps import STEPS, Form
 from fundsim.web.uploads import Uploads, name_from
 
 _USUAL_FUNDING = (0.5, 2.0)
+_HEDGES_APART = 0.02
 
 
 class Setup:
@@ -127,6 +128,13 @@ class Setup:
                 0,
                 f"A funding ratio of {ratio:.0%} is unusual. Check that the assets and the "
                 "pensions are in the same unit, and that pensions are for a whole year.",
+            )
+        hedged = sheet.hedge_ratio or 0
+        asked = getattr(scenario.risk_manager.hedge, "ratio", 0)
+        if asked and hedged > asked + _HEDGES_APART:
+            notes.append(
+                f"The hedge is set to {asked:.1%}, but the bonds take it to {hedged:.0%}. "
+                "Check that it was typed in per cent."
             )
         sections = [
             Section("The opening balance sheet", [table, *(Text(each, "note") for each in notes)]),

@@ -225,7 +225,10 @@ def _mortality(form: Form) -> Iterator[Field]:
         yield Field("life_table_women", "Life table for women", "file", role="mortality")
         yield Field("life_table_men", "Life table for men", "file", role="mortality")
         rises["two files"] = "By a scale in a file for each sex"
-    hint = "Without improvement, pensions look much cheaper than they are."
+    hint = (
+        "Without improvement, pensions look much cheaper than they are. With a life table in a "
+        "file, a scale in a file can be chosen too."
+    )
     yield _choice("improves", "Mortality improves", rises, hint=hint)
     if form["improves"] == "steady":
         yield _share("improvement", "Yearly fall in death rates", -0.02, 0.05)

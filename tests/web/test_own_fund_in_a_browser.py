@@ -10,7 +10,7 @@ from python_calamine import CalamineWorkbook
 
 import fundsim
 from tests.web import own_fund
-from tests.web.hands import button, choose, drop_files, enter, in_both_browsers, pick_files
+from tests.web.hands import button, choose, drop_files, enter, in_both_browsers, pick_files, type_in
 from tests.web.own_fund import NAME
 from tests.web.test_files import CURVE, OTHER_CURVE
 from tests.web.test_setup import PAYMENTS, liabilities
@@ -50,7 +50,7 @@ def kept_at_the_end(page, folder):
     return fundsim.scenario(folder / f"{NAME}.toml")
 
 
-@pytest.mark.parametrize(("browser_name", "width"), [("chromium", 390), ("firefox", 1280)])
+@pytest.mark.parametrize(("browser_name", "width"), [("chromium", 390), ("firefox", 390)])
 def test_a_fund_is_set_up_from_files_and_valued(serve_workbench, visit, tmp_path, width):
     page = visit(serve_workbench(folder=tmp_path / "work", paths=10, years=2), width)
     curve = {"Column": "Denmark (%)", "The rates are": "zero", "Compounding": "yearly"}
@@ -200,3 +200,19 @@ def test_a_bundle_is_dropped_back_and_its_fund_is_deleted(serve_workbench, visit
     button(page, "Delete for good").click()
     page.wait_for_selector(".fund", state="detached")
     assert [file for file in (tmp_path / "work").rglob("*") if file.is_file()] == []
+
+
+def test_a_number_that_is_refused_is_not_lost_by_going_to_another_step(serve_workbench, visit):
+    page = visit(serve_workbench(paths=10, years=2))
+    page.get_by_role("link", name="Set up your own fund").click()
+    page.get_by_role("button", name="6. Assets").click()
+    costs = page.get_by_label("Yearly costs for each member")
+    type_in(costs, "1.200")
+    page.get_by_role("button", name="7. Decisions").click()
+    assert "can be read in two ways" in page.inner_text("#setup")
+    enter(costs, "0,0012 mio.")
+    answered(page)
+    page.get_by_role("button", name="7. Decisions").click()
+    page.wait_for_selector("#step:has-text('Decisions')")
+    page.get_by_role("button", name="6. Assets").click()
+    assert costs.input_value() == "1200"

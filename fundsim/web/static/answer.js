@@ -117,7 +117,7 @@ function oneMember({ lives, names, awaits_cohorts: isEarly }) {
       ),
     ),
     remark(
-      `Amounts are ${money}, at the prices of the opening. ≈ marks a change that is within noise.`,
+      `Amounts are ${money}, at the prices of the opening. They are means over all who were born in that year, also those who have left. ≈ marks a change that is within noise.`,
     ),
     isYoungerLeftOut && button("Follow whole lives", () => update({ lifetimes: true })),
   );

@@ -22,7 +22,7 @@ const COLUMNS = [
   { name: "funding_ratio_below", label: "Level", kind: "number", unit: "%", applies },
   {
     name: "year",
-    label: "In year",
+    label: "In year of the run",
     kind: "number",
     is_whole: true,
     is_optional: true,

@@ -26,6 +26,7 @@ export function readNumber(field, typed) {
     .trim()
     .toLowerCase()
     .replace("−", "-")
+    .replace(/(mio|mia)\.$/, "$1")
     .replace(/[\s_'’]+/g, " ");
   const parts = /^([+-]?) ?([\d., ]*\d[.,]?)(e[+-]?\d+)? ?(%|[a-z]+)?$/.exec(text);
   const example = field.is_whole ? "25" : "2.5";

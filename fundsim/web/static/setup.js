@@ -27,12 +27,21 @@ function place() {
   return (Math.abs(count + Math.trunc(Number(store.state.step))) || 0) % count;
 }
 
-/** Have the server check the form as it stands. A newer check makes this one's reply count for nothing. */
-export async function loadSetup() {
+let checks = Promise.resolve();
+
+/** Have the server check the form as it stands. Of the checks that wait for another, only the last is made. */
+export function loadSetup() {
   store.turn += 1;
   const { turn } = store;
   store.phase = "waiting";
   redraw();
+  checks = checks.then(() => check(turn));
+  return checks;
+}
+
+/** @param {number} turn */
+async function check(turn) {
+  if (turn !== store.turn) return;
   try {
     const setup = await ask("setup", { answers: answers(), replaces: store.state.replaces });
     if (turn !== store.turn) return;
@@ -133,9 +142,12 @@ function fieldOf(field) {
   });
 }
 
-/** @param {number} step */
+const showProblem = () =>
+  document.querySelector("#setup .problem")?.scrollIntoView({ block: "center" });
+
+/** Go to a step, unless a number that could not be read would be lost. @param {number} step */
 function show(step) {
-  store.typos.clear();
+  if (store.typos.size) return showProblem();
   update({ step });
   scrollTo(0, 0);
 }
@@ -149,7 +161,7 @@ function next() {
     store.unfolded.add(`tried:${from}`);
     if (!steps[from].is_done || store.typos.size) {
       redraw();
-      return document.querySelector("#setup .problem")?.scrollIntoView({ block: "center" });
+      return showProblem();
     }
     show(steps.findIndex((step, own) => own > from && step.fields.length > 0));
   });
@@ -197,9 +209,10 @@ export function setupPage() {
     }),
   );
   const before = setup.steps.findLastIndex((each, own) => own < current && each.fields.length > 0);
+  const isChecking = store.phase === "waiting";
   return h(
     "main",
-    { id: "setup" },
+    { id: "setup", class: isChecking ? "stale" : null },
     h("nav", { "aria-label": "Steps" }, tabs),
     h(
       "section",
@@ -216,6 +229,7 @@ export function setupPage() {
       h(
         "div",
         { class: "row onward" },
+        h("span", { role: "status" }, isChecking ? "Checking…" : ""),
         before >= 0 && button("Back", () => show(before)),
         isLast
           ? button("Keep this fund", keep, { class: "main", disabled: !setup.sheet })
