@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from polars.testing import assert_frame_equal
+from python_calamine import load_workbook
 
 import fundsim
 from fundsim.core.ticks import MONTH
@@ -196,3 +197,9 @@ def serve_until_closed(stack, subject):
     stack.callback(thread.join)
     stack.callback(setattr, server, "should_exit", True)
     return f"http://127.0.0.1:{listener.getsockname()[1]}/"
+
+
+def cells_of(workbook, sheet):
+    """A sheet's rows, read without fundsim's own reader."""
+    with load_workbook(workbook) as opened:
+        return opened.get_sheet_by_name(sheet, load_merged_cells=False).to_python()

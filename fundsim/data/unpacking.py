@@ -106,7 +106,8 @@ def _contents(request: UnpackRequest) -> Contents:
         marks = (
             _archived_marks(request, name) if is_archive else xls_marks(file.read_bytes(), number)
         )
-        return _cells(workbook.get_sheet_by_name(name), request.most_cells), marks
+        sheet = workbook.get_sheet_by_name(name, load_merged_cells=False)
+        return _cells(sheet, request.most_cells), marks
 
     if request.sheet is not None:
         return Contents(names, hidden, {request.sheet: unpacked(request.sheet)})

@@ -13,7 +13,7 @@ from fundsim.results import METRICS
 from fundsim.results.bootstrap import Bootstrap, _draws, spread_of
 from fundsim.results.study import Interval
 from tests.config.test_bad_input import assert_refused
-from tests.helpers import BUSY, FLAGSHIP, PAPER, history, run
+from tests.helpers import BUSY, FLAGSHIP, PAPER, cells_of, history, run
 
 SMALL = {"paths": 300, "years": 10, "workers": 1}
 EVERY = {"risk_manager.every": ["month", "year"]}
@@ -260,7 +260,7 @@ def test_a_saved_study_opens_whole_and_its_text_is_no_formula(cli):
     assert fundsim.load_study("s").summary() == study.summary()
     assert pl.read_csv("s/metrics.csv")["name"][0] == "'=1+1"
     workbook = CalamineWorkbook.from_path("s/study.xlsx")
-    header, *rows = workbook.get_sheet_by_name("metrics").to_python()
+    header, *rows = cells_of("s/study.xlsx", "metrics")
     assert workbook.sheet_names == [
         "metrics",
         "opening",

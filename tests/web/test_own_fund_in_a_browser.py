@@ -6,9 +6,9 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
-from python_calamine import CalamineWorkbook
 
 import fundsim
+from tests.helpers import cells_of
 from tests.web import own_fund
 from tests.web.hands import button, choose, drop_files, enter, in_both_browsers, pick_files, type_in
 from tests.web.own_fund import NAME
@@ -93,8 +93,7 @@ def test_a_fund_is_set_up_from_publishers_own_files(serve_workbench, visit, tmp_
         _, *rows = csv.reader(file.read_text("utf-8").splitlines(), delimiter=";")
         return {"K": [float(row[1]) for row in rows], "M": [float(row[2]) for row in rows]}
 
-    with CalamineWorkbook.from_path(curve) as workbook:
-        rows = workbook.get_sheet_by_name("RFR_spot_no_VA").to_python()
+    rows = cells_of(curve, "RFR_spot_no_VA")
     column = next(row.index("Denmark") for row in rows if "Denmark" in row)
     rates = {term: row[column] for term, row in enumerate(rows[-150:], 1)}
     separate = own_fund.value_of(own_fund.members(), *map(by_sex, tables), rates)

@@ -9,7 +9,6 @@ import zipfile
 from urllib.parse import urlsplit
 
 import pytest
-from python_calamine import CalamineWorkbook
 
 import fundsim
 from fundsim.config.files import built_in_scenarios
@@ -19,7 +18,7 @@ from fundsim.web.featured import LABELS, USES
 from fundsim.web.form import form_data
 from fundsim.web.question import Question
 from fundsim.web.sample_cache import CancelledError, SampleCache, StoppableSampler
-from tests.helpers import FLAGSHIP, PAPER, ROOT, THREE_WAY, plan
+from tests.helpers import FLAGSHIP, PAPER, ROOT, THREE_WAY, cells_of, plan
 from tests.web.test_web import ask
 
 CASES = ROOT / "tests/cases"
@@ -237,7 +236,7 @@ def test_uploads_are_shown_as_read_and_the_bundle_gives_the_same_figures(address
     assert (again.paths, again.seed) == (40, 7)
     assert [each.name for each in again.variants] == answer["names"]
     ours, theirs = (
-        CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_name("metrics").to_python()
+        cells_of(io.BytesIO(content), "metrics")
         for content in (
             downloaded(address, "workbook"),
             (tmp_path / "again/study.xlsx").read_bytes(),
