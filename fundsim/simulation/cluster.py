@@ -118,7 +118,11 @@ def answers(
             future.release()
             send(1)
             yield numbers.pop(future), answer
-    except (KilledWorker, concurrent.futures.CancelledError) as error:
+    except Exception as error:
+        # A scheduler that goes away shows as a broken connection, or as a client that has closed.
+        is_lost = isinstance(error, KilledWorker | concurrent.futures.CancelledError | OSError)
+        if not is_lost and client.status == "running":
+            raise
         problem = f"The cluster could not finish a block ({error})."
         if watch.has_given_up:
             problem = "The cluster has lost all its workers, and none came back."

@@ -106,6 +106,30 @@ def test_a_run_whose_cluster_stays_away_stops_and_can_be_resumed(
     assert same_numbers(resumed, fundsim.run(PAPER, workers=1, **sizes))
 
 
+@pytest.mark.parametrize("moment", ["fetching", "sending"])
+def test_a_lost_scheduler_is_not_taken_for_a_full_disk(cluster, monkeypatch, tmp_path, moment):
+    """The test above meets these two moments only by chance."""
+    from distributed import Future
+    from distributed.comm import CommClosedError
+
+    cluster.add_worker()
+    fetch = Future.result
+
+    def fetch_and_lose(future):
+        if moment == "fetching":
+            raise CommClosedError("Connection reset by peer")
+        answer = fetch(future)
+        cluster.client.close()
+        return answer
+
+    monkeypatch.setattr(Future, "result", fetch_and_lose)
+    sizes = {"paths": 150_000, "years": 5}
+    with pytest.raises(WorkerLostError, match="The cluster could not finish a block"):
+        fundsim.run(PAPER, workers=cluster.client, out=tmp_path / "r", **sizes)
+    resumed = fundsim.run(PAPER, workers=1, out=tmp_path / "r", resume=True, **sizes)
+    assert same_numbers(resumed, fundsim.run(PAPER, workers=1, **sizes))
+
+
 def test_plugins_and_files_reach_workers_that_cannot_read_them(cluster, cli, tmp_path):
     cluster.add_worker(), cluster.add_worker()
     shutil.copy(ROOT / "examples/smoothed_bonus.py", tmp_path)
