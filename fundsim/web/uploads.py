@@ -4,6 +4,7 @@ import itertools
 import os
 import re
 import secrets
+import sys
 import threading
 import unicodedata
 from pathlib import Path
@@ -27,13 +28,25 @@ def checked_name(name: str) -> str:
             f'"{name[:100]}" cannot be the name of a file here. Use a shorter name with no folder, '
             'no point at either end, and none of < > : " | ? *'
         )
+    if name != _spelt_for_the_disk(name):
+        raise InputError(
+            f'"{name}" has a letter that this computer\'s locale cannot put in the name of a file. '
+            "Rename it with the letters a to z, or start the workbench in a UTF-8 locale."
+        )
     return name
 
 
 def name_from(title: str) -> str:
     """Make the stem of a file's name from a title, which may hold any character."""
-    words = re.sub(_FORBIDDEN, "-", unicodedata.normalize("NFC", title))
+    words = _spelt_for_the_disk(unicodedata.normalize("NFC", title))
+    words = re.sub(_FORBIDDEN, "-", words)
     return words.encode()[:80].decode(errors="ignore").strip(" .") or "fund"
+
+
+def _spelt_for_the_disk(text: str) -> str:
+    """Put a question mark for each letter that the names of files cannot hold here."""
+    encoding = sys.getfilesystemencoding()
+    return text.encode(encoding, errors="replace").decode(encoding)
 
 
 def is_scenario(file: Path) -> bool:

@@ -1,13 +1,14 @@
 """A user's files: their cards, their use in a fund, and that none is lost."""
 
 import re
+import sys
 import unicodedata
 
 import pytest
 
 from fundsim.core.registry import name_of
 from fundsim.web.question import Question
-from fundsim.web.uploads import Uploads
+from fundsim.web.uploads import Uploads, name_from
 from tests.web import own_fund
 from tests.web.test_workbench import CASES, bench, refusal, sent, upload
 
@@ -193,11 +194,27 @@ def test_a_good_file_replaces_one_only_while_that_is_not_in_use(address, tmp_pat
     assert (tmp_path / "curve.csv").read_bytes() == CURVE
 
 
+with_any_letters = pytest.mark.skipif(
+    sys.getfilesystemencoding() != "utf-8", reason="this locale limits the names of files"
+)
+
+
 @pytest.mark.parametrize(
     "name",
-    ["rates, final.csv", "[2024] rates (1).csv", "Åre re\u0301ntes.csv", "50% & more #2.csv"],
+    [
+        "rates, final.csv",
+        "[2024] rates (1).csv",
+        pytest.param("Åre re\u0301ntes.csv", marks=with_any_letters),
+        "50% & more #2.csv",
+    ],
 )
 def test_ordinary_names_are_taken(address, tmp_path, name):
     card = upload(address, name, CURVE)
     assert card["name"] == unicodedata.normalize("NFC", name)
     assert used(address, tmp_path, card["name"])[1].curve.opening.file.name == card["name"]
+
+
+def test_a_name_that_the_locale_cannot_spell_is_refused_or_respelt(address, monkeypatch):
+    monkeypatch.setattr(sys, "getfilesystemencoding", lambda: "ascii")
+    assert "UTF-8 locale" in refusal(address, "upload", **sent("Åre.csv", CURVE))
+    assert name_from("Sømænd") == "S-m-nd"
