@@ -206,26 +206,16 @@ def weighted_sum(total: Array, weight: Amount, part: Amount) -> None:
         total[p] += at(weight, p) * at(part, p)
 
 
-_TILE = 256  # paths whose shocks stay in the cache while every class reads them
-
-
 @kernel
-def class_returns(loadings: Array, shocks: Array, drifts: Array, cash: Amount) -> Array:
-    """Lognormal returns above cash, by class and path, from loadings by class and shock."""
-    paths = shocks.shape[1]
-    returns = np.empty((len(drifts), paths))
-    for start in range(0, paths, _TILE):
-        stop = min(start + _TILE, paths)
-        for asset in range(len(drifts)):
-            logs = returns[asset, start:stop]
-            logs[:] = drifts[asset]
-            for factor in range(len(shocks)):
-                loading = loadings[asset, factor]
-                shock = shocks[factor, start:stop]
-                for p in range(stop - start):
-                    logs[p] += loading * shock[p]
-            for p in range(stop - start):
-                logs[p] = (1 + at(cash, start + p)) * (exp(logs[p]) - 1)
+def class_returns(surprises: Array, drifts: Array, cash: Amount) -> Array:
+    """Lognormal returns above cash, by class and path, from the random parts of their logs."""
+    returns = np.empty(surprises.shape)
+    for asset in range(len(drifts)):
+        own = returns[asset]
+        surprise = surprises[asset]
+        drift = drifts[asset]
+        for p in range(own.size):
+            own[p] = (1 + at(cash, p)) * (exp(drift + surprise[p]) - 1)
     return returns
 
 

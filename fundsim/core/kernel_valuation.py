@@ -162,10 +162,13 @@ def internal_rate(
         gives = np.empty(count)
         late_gets = np.empty(count)
         late_gives = np.empty(count)
+        lumps = np.empty(count)
+        late_lumps = np.empty(count)
         for _ in range(7):
             for p in range(count):
                 factor[p] = exp(-own[p])
                 gets[p] = gives[p] = late_gets[p] = late_gives[p] = 0.0
+                lumps[p] = late_lumps[p] = 0.0
             for year in range(years - 1, -1, -1):
                 due = flows[year, start:]
                 for p in range(count):
@@ -175,16 +178,17 @@ def internal_rate(
                     gets[p] = fma(factor[p], gets[p], got)
                     late_gives[p] = fma(factor[p], late_gives[p], year * given)
                     late_gets[p] = fma(factor[p], late_gets[p], year * got)
+            for year in range(len(lump_sums) - 1, -1, -1):
+                taken = lump_sums[year, start:]
+                for p in range(count):
+                    lumps[p] = fma(factor[p], lumps[p], taken[p])
+                    late_lumps[p] = fma(factor[p], late_lumps[p], year * taken[p])
             for p in range(count):
                 into = exp(-own[p] * paid_in)
                 out_of = exp(-own[p] * paid_out)
                 left = closing[start + p] * exp(-own[p] * years)
-                late_left = years * left
-                for year in range(len(lump_sums)):
-                    if lump_sums[year, start + p]:
-                        worth = lump_sums[year, start + p] * exp(-own[p] * year)
-                        left += worth
-                        late_left += year * worth
+                late_left = years * left + late_lumps[p]
+                left += lumps[p]
                 whole_in = max(into * gives[p] + opening[start + p], 1e-200)
                 whole_out = max(out_of * gets[p] + left, 1e-200)
                 time_in = into * (late_gives[p] + paid_in * gives[p]) / whole_in

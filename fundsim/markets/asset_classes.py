@@ -196,9 +196,9 @@ class AssetClasses(TableKeys):
         for step in steps:
             premia = own.premia if step.tick <= self.years * YEAR else own.later_premia
             drifts = bool(self.premium_multiple) * premia - own.variances / 2
+            drawn = np.array([step.normal(name) for name in shocks]).reshape(-1, step.paths)
             returns = kernels.class_returns(
-                loadings * math.sqrt(step.years),
-                np.array([step.normal(name) for name in shocks]).reshape(-1, step.paths),
+                kernels.combine(loadings * math.sqrt(step.years), drawn),
                 drifts[places] * step.years,
                 step.backdrop.cash,
             )

@@ -373,7 +373,8 @@ def test_class_returns(normal):
     loadings, shocks, cash = normal(3)[:, :5].copy() / 10, normal(5), normal() / 100
     drifts = np.array([0.01, 0.0, -0.02])
     expected = (1 + cash) * np.expm1(drifts[:, None] + loadings @ shocks)
-    assert_allclose(kernels.class_returns(loadings, shocks, drifts, cash), expected, atol=1e-14)
+    surprises = kernels.combine(loadings, shocks)
+    assert_allclose(kernels.class_returns(surprises, drifts, cash), expected, atol=1e-14)
 
 
 def test_exponential(normal):
