@@ -68,7 +68,7 @@ class ExpectedPayments:
         survival = self.population.demography.survival[rows, ahead]
         instalments = self._instalments[rows, ahead]
         have_died = survival[:, :1] - survival * (instalments > 0)
-        alive = partners.survival()[0, rows, ahead] * partners.instalments[rows, ahead]
+        alive = partners.expected_survival(rows)[:, ahead] * partners.instalments[rows, ahead]
         factors = discount_factors[: survival.shape[1]]
         own = np.sum(survival * instalments * factors, axis=1)
         return ratio_or(0.0, np.sum(have_died * alive * factors, axis=1), own)[:, None]

@@ -47,6 +47,10 @@ class Partners:
             tilts = np.exp(self._sensitivities[rows, began, None] * walk)
             self.surprise[rows] *= np.exp(hazards.sum(axis=1, keepdims=True) * (1 - tilts))
 
+    def expected_survival(self, rows: slice) -> Array:
+        """Give survival by row and month, without the walk."""
+        return survival_of(self._hazards[rows] * self._people.shocks)
+
     def survival(self, levels: Array | None = None, counted: int = 0) -> Array:
         """Give survival by level of the walk, row and month, as `Population` does for members."""
         hazards = self._hazards * self._people.shocks

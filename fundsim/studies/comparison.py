@@ -43,6 +43,7 @@ from fundsim.studies.variants import (
     values_given,
     with_distinct_names,
     with_run,
+    with_shared_members,
 )
 from fundsim.studies.winners import (
     MOST_VARIANTS_BY_COHORT,
@@ -222,6 +223,7 @@ def conduct(
     With a `strategy`, they are also run with that in place of their own.
     """
     candidates = _under_one_boards_limits(with_distinct_names(candidates))
+    candidates = with_shared_members(candidates)
     step = step or finest_step(candidates)
     is_small = len(candidates) <= MOST_VARIANTS_BY_COHORT
     by_cohort = candidates[0].scenario.run.cohort_paths if is_small else 0

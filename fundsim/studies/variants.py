@@ -54,7 +54,8 @@ class Candidate:
                 )
         label = f'the variant "{name}"'
         folder = origin.folder if origin else None
-        return cls(name, load_scenario(base, changes, label=label, folder=folder), changes)
+        scenario = load_scenario(base, changes, label=label, folder=folder)
+        return cls(name, _with_members_of(base, scenario), changes)
 
     def resized(self, **sizes: Any) -> "Candidate":
         """Give the same variant with other values in its `[run]`."""
@@ -64,6 +65,24 @@ class Candidate:
         step = step or self.scenario.run.step
         scenario = with_run(self.scenario, step=step, metrics="all", cohort_paths=cohort_paths)
         return make_plan(attrs.evolve(scenario, study=None))
+
+
+def with_shared_members(candidates: Sequence[Candidate]) -> list[Candidate]:
+    """Let the variants share the first one's members, as far as they have the same."""
+    first = candidates[0].scenario
+    return [
+        attrs.evolve(each, scenario=_with_members_of(first, each.scenario)) for each in candidates
+    ]
+
+
+def _with_members_of(base: Scenario, variant: Scenario) -> Scenario:
+    """Let a variant use another's very tables of members and mortality, if they are the same.
+
+    The expected members are then worked out once for a whole study.
+    """
+    if plain([base.members, base.mortality]) != plain([variant.members, variant.mortality]):
+        return variant
+    return attrs.evolve(variant, members=base.members, mortality=base.mortality)
 
 
 def with_run(scenario: Scenario, **keys: Any) -> Scenario:

@@ -147,7 +147,7 @@ def with_lives_marked(rows: list[dict[str, Any]], scenario: Scenario) -> list[di
     """Mark a figure of a whole life `cut_short` where the run ends before the cohort has died."""
     if not rows:
         return rows
-    people = Demography(scenario.terms)
+    people = Demography.of(scenario.terms)
     short = {people.born(c) for c in range(len(people.opening_ages)) if people.is_cut_short(c)}
     return [
         row
@@ -162,7 +162,7 @@ def cohort_weights(scenario: Scenario, born: Sequence[int]) -> dict[int, float]:
     if stated:
         weights = by_age(stated, np.array(born, float), beyond=0).tolist()
     else:
-        people = Demography(scenario.terms)
+        people = Demography.of(scenario.terms)
         sizes = {
             people.born(cohort): people.sizes[people.rows(cohort)].sum().item()
             for cohort in people.living(0)

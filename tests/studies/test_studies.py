@@ -44,6 +44,18 @@ def test_a_study_does_not_depend_on_the_workers():
     assert one.summary() == two.summary()
 
 
+def test_variants_share_their_members_only_where_they_have_the_same():
+    others = {"members.pension_age": [67, 68], "mortality.level": [0.77, 0.6]}
+    sizes = {"paths": 4, "years": 2, "workers": 1}
+    study = fundsim.sweep(FLAGSHIP, others, **sizes)
+    assert len({variant.opening_assets for variant in study.variants}) == 4
+    for variant in study.variants:
+        alone = fundsim.run(FLAGSHIP, overrides=variant.changes, **sizes)
+        assert variant.metrics["real_pension_median"].value == pytest.approx(
+            alone.metrics["real_pension_median"].value
+        )
+
+
 def test_all_variants_run_on_the_finest_step_that_any_needs():
     study = fundsim.sweep(PAPER, {"risk_manager.every": "month,week"}, **SMALL)
     weekly = run(PAPER, {"run.step": "week"}, **SMALL).metrics
