@@ -127,7 +127,8 @@ def read_rates(
         reading.note(
             f"its title says that the rates are for {own_sex}, and they are used for {sex}"
         )
-    read_as = f"a {measure}"
+    in_words = {"central-rate": "a central rate", "intensity": "an intensity"}
+    read_as = in_words.get(measure or "", f"a {measure}")
     if measure == "survivors":
         read_as = "the numbers of survivors"
         measure = "probability"
