@@ -27,7 +27,7 @@ from fundsim.reports.generations import quoted_generations
 from fundsim.reports.governance import governance_figure, messages_figure
 from fundsim.reports.groups import tables_of_a_run
 from fundsim.reports.headline import lead_figures
-from fundsim.reports.limits import ABOUT_STANDINGS, limit_in_words
+from fundsim.reports.limits import about_limits, limit_in_words
 from fundsim.reports.run_charts import delay_panels, panels_over_time
 from fundsim.reports.run_context import atps_record, other_sharpe_ratios, what_the_surplus_must_earn
 from fundsim.reports.verdict import verdict
@@ -115,7 +115,8 @@ def _limits(result: Result) -> Iterator[Table]:
         wording = limit_in_words(limit, result.definitions)
         rows.append([wording, " ".join(figure), result.standings[limit.name]])
     if rows:
-        yield Table("", ABOUT_STANDINGS, ["Limit", "This fund", ""], rows, [1])
+        about = about_limits([result.scenario["run"]["years"]])
+        yield Table("", about, ["Limit", "This fund", ""], rows, [1])
 
 
 def _opening(result: Result, words: Words) -> Iterator[Block]:

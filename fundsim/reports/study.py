@@ -24,7 +24,7 @@ from fundsim.reports.document import (
     what_was_run,
 )
 from fundsim.reports.findings import price_title, winners_and_losers
-from fundsim.reports.limits import ABOUT_STANDINGS, limit_in_words
+from fundsim.reports.limits import about_limits, limit_in_words
 from fundsim.reports.naming import keys_of, names, reworded, values_in_words
 from fundsim.reports.ranking import Scales, is_money, subject, words_of_study
 from fundsim.reports.study_panels import study_panels
@@ -117,7 +117,8 @@ def _limits(study: Study) -> Iterator[Table]:
                 cells.append(standing)
         rows.append(cells)
     headings = ["", *(limit_in_words(limit, study.definitions) for limit in study.limits)]
-    yield Table("", ABOUT_STANDINGS, headings, rows, [])
+    about = about_limits(variant.years for variant in study.variants)
+    yield Table("", about, headings, rows, [])
 
 
 def _panels(study: Study) -> dict[str, list[Panel]]:

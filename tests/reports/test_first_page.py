@@ -42,6 +42,15 @@ def test_a_limit_in_one_year_counts_the_paths_of_a_run_that_ends_there():
     assert longer.by_year.fans["funding_ratio"]["median"][3] == pytest.approx(np.median(ratios))
 
 
+def test_a_verdict_on_a_limit_says_how_many_years_it_covers():
+    limit = {"limits.cuts": {"metric": "cut_chance", "at_most": 0.2}}
+    sizes = {"overrides": limit, "paths": 20, "workers": 1}
+    short = fundsim.run("sponsored-db", years=2, **sizes)
+    assert "Nothing after the run's 2 years is tested." in " ".join(str(short).split())
+    study = fundsim.sweep("sponsored-db", {"run.years": [1, 2]}, **sizes)
+    assert "Nothing after each variant's run is tested." in " ".join(str(study).split())
+
+
 @pytest.mark.parametrize(
     ("limit", "cause"),
     [
