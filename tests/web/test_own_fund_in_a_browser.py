@@ -195,7 +195,7 @@ def test_a_bundle_is_dropped_back_and_its_fund_is_deleted(serve_workbench, visit
     assert page.inner_text("#metrics") == figures
     page.get_by_role("link", name="Your funds").click()
     button(page, f"Delete {NAME}").click()
-    assert "the file curve.csv" in page.inner_text(".deletion")
+    page.wait_for_selector(".deletion:has-text('the file curve.csv')")
     button(page, "Delete for good").click()
     page.wait_for_selector(".fund", state="detached")
     assert [file for file in (tmp_path / "work").rglob("*") if file.is_file()] == []
@@ -208,7 +208,8 @@ def test_a_number_that_is_refused_is_not_lost_by_going_to_another_step(serve_wor
     costs = page.get_by_label("Yearly costs for each member")
     type_in(costs, "1.200")
     page.get_by_role("button", name="7. Decisions").click()
-    assert "can be read in two ways" in page.inner_text("#setup")
+    page.wait_for_selector("#setup .problem:has-text('can be read in two ways')")
+    assert (page.inner_text("#step"), costs.input_value()) == ("6. Assets", "1.200")
     enter(costs, "0,0012 mio.")
     answered(page)
     page.get_by_role("button", name="7. Decisions").click()
